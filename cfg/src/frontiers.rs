@@ -1,0 +1,39 @@
+//! Dominance frontiers.
+
+use smallvec::SmallVec;
+
+use crate::{BlockId, Cfg, DomTree, IdMap};
+
+/// For each block, where its dominance ends.
+///
+/// Built from post-dominators, a block's frontier is the branches that decide whether it runs.
+#[derive(Clone, Debug)]
+pub struct Frontiers {
+    frontiers: IdMap<BlockId, SmallVec<[BlockId; 4]>>,
+}
+
+impl Frontiers {
+    /// Finds the frontiers of `tree`, in time linear in their total size.
+    pub fn new(cfg: &Cfg, tree: &DomTree) -> Self {
+        let mut frontiers = cfg.block_map(SmallVec::new());
+        for &join in tree.preorder() {
+            for pred in cfg.neighbors(join, tree.dfs().direction().reverse()) {
+                let mut runner = Some(pred).filter(|&pred| tree.contains(pred));
+                while let Some(block) = runner
+                    && runner != tree.parent(join)
+                    && frontiers[block].last() != Some(&join)
+                {
+                    frontiers[block].push(join);
+                    runner = tree.parent(block);
+                }
+            }
+        }
+        Self { frontiers }
+    }
+
+    /// The blocks that `block` does not strictly dominate, though it dominates a predecessor.
+    #[inline]
+    pub fn of(&self, block: BlockId) -> &[BlockId] {
+        &self.frontiers[block]
+    }
+}

@@ -1,0 +1,389 @@
+//! The graph itself: blocks, edges and the lists that join them.
+
+use std::fmt;
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+use id_arena::Arena;
+use smallvec::SmallVec;
+
+use crate::{BlockFlags, Count, EdgeFlags, IdMap, Probability, define_id};
+
+define_id! {
+    /// A basic block. Ids are dense and never reused; [`Block::number`] is what GCC calls it.
+    pub struct BlockId = "block"
+}
+
+define_id! {
+    /// An edge. Ids are dense and never reused.
+    pub struct EdgeId = "edge"
+}
+
+impl BlockId {
+    /// The empty block at which every run starts.
+    pub const ENTRY: Self = Self(NonZeroU32::MIN);
+    /// The empty block that every return leads to.
+    pub const EXIT: Self = Self(NonZeroU32::MIN.saturating_add(1));
+
+    /// Whether this is the entry or the exit.
+    pub fn is_fixed(self) -> bool {
+        self <= Self::EXIT
+    }
+}
+
+/// A block's number in a dump: 0 is the entry and 1 the exit. Numbers may have gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockNumber(pub u32);
+
+impl fmt::Display for BlockNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Which way a walk follows the edges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// From source to destination.
+    Forward,
+    /// From destination to source.
+    Backward,
+}
+
+impl Direction {
+    /// The other direction.
+    pub fn reverse(self) -> Self {
+        match self {
+            Self::Forward => Self::Backward,
+            Self::Backward => Self::Forward,
+        }
+    }
+}
+
+/// Whether a block is worth making fast, or only small.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Hotness {
+    /// It may run often: optimise for speed.
+    #[default]
+    MaybeHot,
+    /// It runs seldom: optimise for size.
+    Cold,
+    /// It probably never runs.
+    NeverExecuted,
+}
+
+/// How an edge came to be known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EdgeOrigin {
+    /// The dump listed it, or the program that built the graph added it.
+    #[default]
+    Printed,
+    /// It follows from the insns.
+    Derived,
+    /// The insns allow it but do not prove it. It is kept so that liveness errs on the safe side.
+    Guessed,
+}
+
+type EdgeList = SmallVec<[EdgeId; 4]>;
+
+/// What the graph knows of a block.
+#[derive(Clone, Debug)]
+pub struct Block {
+    /// GCC's marks.
+    pub flags: BlockFlags,
+    /// How often the block runs, if known.
+    pub count: Option<Count>,
+    /// What the block is optimised for.
+    pub hotness: Hotness,
+    number: BlockNumber,
+    preds: EdgeList,
+    succs: EdgeList,
+    removed: bool,
+}
+
+impl Block {
+    /// The number that dumps and JSON use for this block.
+    pub fn number(&self) -> BlockNumber {
+        self.number
+    }
+}
+
+/// A possible transfer of control from one block to another.
+#[derive(Clone, Debug)]
+pub struct Edge {
+    /// The kind of transfer.
+    pub flags: EdgeFlags,
+    /// The chance that control leaves the source by this edge, if known.
+    pub probability: Option<Probability>,
+    /// How the edge came to be known.
+    pub origin: EdgeOrigin,
+    src: BlockId,
+    dest: BlockId,
+    dest_index: u32,
+}
+
+impl Edge {
+    /// The block that control leaves.
+    #[inline]
+    pub fn src(&self) -> BlockId {
+        self.src
+    }
+
+    /// The block that control enters.
+    #[inline]
+    pub fn dest(&self) -> BlockId {
+        self.dest
+    }
+
+    /// The edge's position among its destination's predecessors, and so among a phi's inputs.
+    #[inline]
+    pub fn dest_index(&self) -> usize {
+        self.dest_index as usize
+    }
+
+    /// The end that a walk in `direction` arrives at.
+    #[inline]
+    pub fn head(&self, direction: Direction) -> BlockId {
+        match direction {
+            Direction::Forward => self.dest,
+            Direction::Backward => self.src,
+        }
+    }
+}
+
+/// A control-flow graph. Index it with a [`BlockId`] or an [`EdgeId`].
+///
+/// As in GCC, two blocks are joined by at most one edge in each direction, no edge enters the
+/// entry and none leaves the exit.
+#[derive(Clone, Debug)]
+pub struct Cfg {
+    blocks: Arena<Block, BlockId>,
+    edges: Arena<Edge, EdgeId>,
+    next_number: u32,
+}
+
+impl Cfg {
+    /// A graph with only the entry and the exit.
+    pub fn new() -> Self {
+        let mut cfg = Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0 };
+        cfg.add_block();
+        cfg.add_block();
+        cfg
+    }
+
+    /// Adds a block with the next free number.
+    pub fn add_block(&mut self) -> BlockId {
+        self.add_numbered_block(BlockNumber(self.next_number))
+    }
+
+    /// Adds a block with a given number. The caller keeps numbers distinct.
+    pub fn add_numbered_block(&mut self, number: BlockNumber) -> BlockId {
+        self.next_number = self.next_number.max(number.0.saturating_add(1));
+        self.blocks.alloc(Block {
+            flags: BlockFlags::empty(),
+            count: None,
+            hotness: Hotness::default(),
+            number,
+            preds: EdgeList::new(),
+            succs: EdgeList::new(),
+            removed: false,
+        })
+    }
+
+    /// Removes a block with all its edges.
+    ///
+    /// # Panics
+    /// If `block` is the entry or the exit.
+    pub fn remove_block(&mut self, block: BlockId) {
+        assert!(!block.is_fixed(), "the entry and the exit cannot be removed");
+        while let Some(&edge) = self.succs(block).last().or(self.preds(block).last()) {
+            self.remove_edge(edge);
+        }
+        self[block].removed = true;
+    }
+
+    /// Adds an edge. If the blocks are joined already, adds `flags` to that edge and returns it.
+    ///
+    /// # Panics
+    /// If the edge would enter the entry or leave the exit.
+    pub fn add_edge(&mut self, src: BlockId, dest: BlockId, flags: EdgeFlags) -> EdgeId {
+        assert!(
+            src != BlockId::EXIT && dest != BlockId::ENTRY,
+            "edge into the entry or out of the exit"
+        );
+        if let Some(edge) = self.find_edge(src, dest) {
+            self[edge].flags |= flags;
+            return edge;
+        }
+        let dest_index = self.preds(dest).len() as u32;
+        let origin = EdgeOrigin::default();
+        let edge =
+            self.edges.alloc(Edge { flags, probability: None, origin, src, dest, dest_index });
+        self[src].succs.push(edge);
+        self[dest].preds.push(edge);
+        edge
+    }
+
+    /// Removes an edge. The destination's last predecessor takes its place, in constant time.
+    ///
+    /// # Panics
+    /// If the edge was removed before.
+    pub fn remove_edge(&mut self, edge: EdgeId) {
+        let src = self[edge].src;
+        let position = self.succs(src).iter().rposition(|&other| other == edge);
+        self[src].succs.remove(position.expect("the edge is in the graph"));
+        self.unlink_from_dest(edge);
+    }
+
+    fn unlink_from_dest(&mut self, edge: EdgeId) {
+        let (dest, index) = (self[edge].dest, self[edge].dest_index());
+        self[dest].preds.swap_remove(index);
+        if let Some(&moved) = self.preds(dest).get(index) {
+            self[moved].dest_index = index as u32;
+        }
+    }
+
+    /// Makes `edge` the predecessor at `index` of its destination, by swapping two of them.
+    pub fn set_dest_index(&mut self, edge: EdgeId, index: usize) {
+        let (dest, old_index) = (self[edge].dest, self[edge].dest_index);
+        let other = self.preds(dest)[index];
+        self[dest].preds.swap(index, old_index as usize);
+        self[other].dest_index = old_index;
+        self[edge].dest_index = index as u32;
+    }
+
+    /// The edge from `src` to `dest`. Searches the shorter of the two lists.
+    pub fn find_edge(&self, src: BlockId, dest: BlockId) -> Option<EdgeId> {
+        let (succs, preds) = (self.succs(src), self.preds(dest));
+        let shorter = if succs.len() <= preds.len() { succs } else { preds };
+        shorter.iter().copied().find(|&edge| self[edge].src == src && self[edge].dest == dest)
+    }
+
+    /// The block with a given number, by linear search.
+    pub fn find_block(&self, number: BlockNumber) -> Option<BlockId> {
+        self.blocks().find(|&block| self[block].number == number)
+    }
+
+    /// Whether `block` has not been removed.
+    #[inline]
+    pub fn contains(&self, block: BlockId) -> bool {
+        self.blocks.get(block).is_some_and(|block| !block.removed)
+    }
+
+    /// All blocks in order of id, the entry and the exit first.
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = BlockId> {
+        self.blocks.iter().filter(|(_, block)| !block.removed).map(|(id, _)| id)
+    }
+
+    /// All edges, grouped by source.
+    pub fn edges(&self) -> impl Iterator<Item = EdgeId> {
+        self.blocks.iter().flat_map(|(_, block)| block.succs.iter().copied())
+    }
+
+    /// One more than the highest block index, removed blocks included.
+    #[inline]
+    pub fn block_bound(&self) -> usize {
+        self.blocks.len()
+    }
+
+    /// One more than the highest edge index, removed edges included.
+    pub fn edge_bound(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// A side table with `value` for every block.
+    pub fn block_map<V: Clone>(&self, value: V) -> IdMap<BlockId, V> {
+        IdMap::filled(self.block_bound(), value)
+    }
+
+    /// The edges into `block`.
+    #[inline]
+    pub fn preds(&self, block: BlockId) -> &[EdgeId] {
+        &self[block].preds
+    }
+
+    /// The edges out of `block`.
+    #[inline]
+    pub fn succs(&self, block: BlockId) -> &[EdgeId] {
+        &self[block].succs
+    }
+
+    /// The edges by which a walk in `direction` leaves `block`.
+    #[inline]
+    pub fn edges_from(&self, block: BlockId, direction: Direction) -> &[EdgeId] {
+        match direction {
+            Direction::Forward => self.succs(block),
+            Direction::Backward => self.preds(block),
+        }
+    }
+
+    /// The blocks that control can enter `block` from.
+    #[inline]
+    pub fn pred_blocks(&self, block: BlockId) -> crate::Neighbors<'_> {
+        self.neighbors(block, Direction::Backward)
+    }
+
+    /// The blocks that control can go to from `block`.
+    #[inline]
+    pub fn succ_blocks(&self, block: BlockId) -> crate::Neighbors<'_> {
+        self.neighbors(block, Direction::Forward)
+    }
+
+    /// The edge by which `block` falls through.
+    pub fn fallthru_edge(&self, block: BlockId) -> Option<EdgeId> {
+        self.succs(block)
+            .iter()
+            .copied()
+            .find(|&edge| self[edge].flags.contains(EdgeFlags::FALLTHRU))
+    }
+
+    /// Whether some edge into `block` has one of `flags`.
+    #[inline]
+    pub fn has_pred_with(&self, block: BlockId, flags: EdgeFlags) -> bool {
+        self.preds(block).iter().any(|&edge| self[edge].flags.intersects(flags))
+    }
+
+    /// How often `edge` is taken: its source's count times its probability.
+    pub fn edge_count(&self, edge: EdgeId) -> Option<Count> {
+        let edge = &self[edge];
+        Some(self[edge.src].count?.apply(edge.probability?))
+    }
+}
+
+impl Default for Cfg {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Index<BlockId> for Cfg {
+    type Output = Block;
+
+    #[inline]
+    fn index(&self, block: BlockId) -> &Block {
+        &self.blocks[block]
+    }
+}
+
+impl IndexMut<BlockId> for Cfg {
+    #[inline]
+    fn index_mut(&mut self, block: BlockId) -> &mut Block {
+        &mut self.blocks[block]
+    }
+}
+
+impl Index<EdgeId> for Cfg {
+    type Output = Edge;
+
+    #[inline]
+    fn index(&self, edge: EdgeId) -> &Edge {
+        &self.edges[edge]
+    }
+}
+
+impl IndexMut<EdgeId> for Cfg {
+    #[inline]
+    fn index_mut(&mut self, edge: EdgeId) -> &mut Edge {
+        &mut self.edges[edge]
+    }
+}

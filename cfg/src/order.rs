@@ -1,0 +1,157 @@
+//! Depth-first orders.
+
+use crate::{BlockId, Cfg, Direction, EdgeId, IdMap};
+
+const UNREACHED: u32 = u32::MAX;
+
+/// The blocks that a depth-first search reaches, in the orders in which it meets and leaves them.
+#[derive(Clone, Debug)]
+pub struct DfsOrder {
+    direction: Direction,
+    preorder: Vec<BlockId>,
+    postorder: Vec<BlockId>,
+    /// By preorder number, the preorder number of the parent in the search tree.
+    parents: Vec<u32>,
+    pre_numbers: IdMap<BlockId, u32>,
+    post_numbers: IdMap<BlockId, u32>,
+    virtual_exits: Vec<BlockId>,
+}
+
+impl DfsOrder {
+    /// Searches from the entry along the edges.
+    pub fn forward(cfg: &Cfg) -> Self {
+        let mut order = Self::new(cfg, Direction::Forward);
+        order.search(cfg, BlockId::ENTRY);
+        order.finish(BlockId::ENTRY);
+        order
+    }
+
+    /// Searches from the exit against the edges, and reaches every block.
+    ///
+    /// A block with no successor, and one block of each endless loop, counts as having an edge to
+    /// the exit: see [`virtual_exits`](Self::virtual_exits).
+    pub fn backward(cfg: &Cfg) -> Self {
+        let mut order = Self::new(cfg, Direction::Backward);
+        order.search(cfg, BlockId::EXIT);
+        order.search_virtual_exits(cfg, cfg.blocks().filter(|&block| cfg.succs(block).is_empty()));
+        if cfg.blocks().any(|block| !order.contains(block)) {
+            // Forward postorder offers the far end of an endless loop before the way into it.
+            order.search_virtual_exits(
+                cfg,
+                Self::forward(cfg).postorder.into_iter().chain(cfg.blocks()),
+            );
+        }
+        order.finish(BlockId::EXIT);
+        order
+    }
+
+    fn new(cfg: &Cfg, direction: Direction) -> Self {
+        let bound = cfg.block_bound();
+        Self {
+            direction,
+            preorder: Vec::with_capacity(bound),
+            postorder: Vec::with_capacity(bound),
+            parents: Vec::with_capacity(bound),
+            pre_numbers: cfg.block_map(UNREACHED),
+            post_numbers: cfg.block_map(UNREACHED),
+            virtual_exits: Vec::new(),
+        }
+    }
+
+    fn search_virtual_exits(&mut self, cfg: &Cfg, candidates: impl Iterator<Item = BlockId>) {
+        for block in candidates {
+            if !self.contains(block) {
+                self.virtual_exits.push(block);
+                self.search(cfg, block);
+                self.finish(block);
+            }
+        }
+    }
+
+    /// Visits all that is new from `start`, which it leaves for the caller to finish.
+    fn search(&mut self, cfg: &Cfg, start: BlockId) {
+        let mut stack = Vec::with_capacity(32);
+        let mut top = (start, cfg.neighbors(start, self.direction));
+        self.discover(start, 0);
+        loop {
+            if let Some(next) = top.1.find(|&next| !self.contains(next)) {
+                self.discover(next, self.pre_numbers[top.0]);
+                stack
+                    .push(std::mem::replace(&mut top, (next, cfg.neighbors(next, self.direction))));
+            } else if let Some(parent) = stack.pop() {
+                self.finish(top.0);
+                top = parent;
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn discover(&mut self, block: BlockId, parent: u32) {
+        self.pre_numbers[block] = self.preorder.len() as u32;
+        self.preorder.push(block);
+        self.parents.push(parent);
+    }
+
+    fn finish(&mut self, block: BlockId) {
+        self.post_numbers[block] = self.postorder.len() as u32;
+        self.postorder.push(block);
+    }
+
+    /// The way in which the search followed the edges.
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
+    /// Whether the search reached `block`.
+    #[inline]
+    pub fn contains(&self, block: BlockId) -> bool {
+        self.pre_numbers[block] != UNREACHED
+    }
+
+    /// The blocks in the order in which the search met them.
+    pub fn preorder(&self) -> &[BlockId] {
+        &self.preorder
+    }
+
+    /// The blocks in the order in which the search left them.
+    pub fn postorder(&self) -> &[BlockId] {
+        &self.postorder
+    }
+
+    /// The blocks, each before its successors except along back edges.
+    pub fn reverse_postorder(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = BlockId> + ExactSizeIterator {
+        self.postorder.iter().rev().copied()
+    }
+
+    /// The position of `block` in [`preorder`](Self::preorder).
+    #[inline]
+    pub fn preorder_number(&self, block: BlockId) -> Option<usize> {
+        self.contains(block).then(|| self.pre_numbers[block] as usize)
+    }
+
+    /// The position of `block` in [`postorder`](Self::postorder).
+    #[inline]
+    pub fn postorder_number(&self, block: BlockId) -> Option<usize> {
+        self.contains(block).then(|| self.post_numbers[block] as usize)
+    }
+
+    /// Whether `edge` led the search back to a block that it had not left. Every cycle has one.
+    #[inline]
+    pub fn is_back_edge(&self, cfg: &Cfg, edge: EdgeId) -> bool {
+        let from = cfg[edge].head(self.direction.reverse());
+        self.contains(from)
+            && self.post_numbers[cfg[edge].head(self.direction)] >= self.post_numbers[from]
+    }
+
+    /// The blocks that a backward search treated as leading to the exit, though they do not.
+    pub fn virtual_exits(&self) -> &[BlockId] {
+        &self.virtual_exits
+    }
+
+    pub(crate) fn parents(&self) -> &[u32] {
+        &self.parents
+    }
+}

@@ -1,0 +1,168 @@
+//! Fixed-point probabilities and counts, each with how far it can be trusted.
+
+use std::fmt;
+
+/// Where a probability or count came from, least trustworthy first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Quality {
+    /// A guess that can be compared only within its function.
+    GuessedLocal,
+    /// A local guess in a function that sampling never saw run.
+    GuessedGlobalZeroAutoFdo,
+    /// A local guess in a function that the profile says never ran.
+    GuessedGlobalZero,
+    /// The same, after a transformation has made the zero less sure.
+    GuessedGlobalZeroAdjusted,
+    /// A guess from heuristics.
+    Guessed,
+    /// Sampled from a run.
+    AutoFdo,
+    /// Measured, then changed by a transformation.
+    Adjusted,
+    /// Measured, or certain.
+    Precise,
+}
+
+impl Quality {
+    const NAMES: [(Self, &'static str); 8] = [
+        (Self::GuessedLocal, "estimated locally"),
+        (Self::GuessedGlobalZeroAutoFdo, "estimated locally, globally 0 auto FDO"),
+        (Self::GuessedGlobalZero, "estimated locally, globally 0"),
+        (Self::GuessedGlobalZeroAdjusted, "estimated locally, globally 0 adjusted"),
+        (Self::Guessed, "guessed"),
+        (Self::AutoFdo, "auto FDO"),
+        (Self::Adjusted, "adjusted"),
+        (Self::Precise, "precise"),
+    ];
+
+    /// The words that GCC prints for this quality.
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].1
+    }
+
+    /// The quality that GCC prints as `name`.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+    }
+}
+
+/// `value * numerator / denominator`, to the nearest integer.
+fn scale(value: u64, numerator: u64, denominator: u64) -> u128 {
+    let denominator = u128::from(denominator);
+    (u128::from(value) * u128::from(numerator) + denominator / 2) / denominator
+}
+
+/// The chance that an edge is taken, in units of 2<sup>-27</sup> as in GCC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Probability {
+    value: u32,
+    quality: Quality,
+}
+
+impl Probability {
+    /// The fixed-point value of certainty.
+    pub const BASE: u32 = 1 << 27;
+    /// The edge is never taken.
+    pub const NEVER: Self = Self { value: 0, quality: Quality::Precise };
+    /// The edge is always taken.
+    pub const ALWAYS: Self = Self { value: Self::BASE, quality: Quality::Precise };
+    /// A guess of one half.
+    pub const EVEN: Self = Self { value: Self::BASE / 2, quality: Quality::Guessed };
+
+    /// `value / BASE`, at most certainty.
+    pub fn new(value: u32, quality: Quality) -> Self {
+        Self { value: value.min(Self::BASE), quality }
+    }
+
+    /// `part / whole`, at most certainty; `None` if `whole` is zero.
+    pub fn from_ratio(part: u64, whole: u64, quality: Quality) -> Option<Self> {
+        (whole != 0)
+            .then(|| Self::new(scale(Self::BASE.into(), part.min(whole), whole) as u32, quality))
+    }
+
+    /// The fixed-point value, from 0 to [`BASE`](Self::BASE).
+    pub fn value(self) -> u32 {
+        self.value
+    }
+
+    /// How far the value can be trusted.
+    pub fn quality(self) -> Quality {
+        self.quality
+    }
+
+    /// The same value with another quality.
+    pub fn with_quality(self, quality: Quality) -> Self {
+        Self { quality, ..self }
+    }
+
+    /// The chance that the edge is not taken.
+    pub fn invert(self) -> Self {
+        Self { value: Self::BASE - self.value, ..self }
+    }
+
+    /// The value as a number from 0 to 1.
+    pub fn to_f64(self) -> f64 {
+        f64::from(self.value) / f64::from(Self::BASE)
+    }
+}
+
+/// Prints as GCC does: `never`, `always` or `33.0%`, then any quality short of precise.
+impl fmt::Display for Probability {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.value {
+            0 => f.write_str("never")?,
+            Self::BASE => f.write_str("always")?,
+            _ => write!(f, "{:.1}%", self.to_f64() * 100.0)?,
+        }
+        match self.quality {
+            Quality::Precise => Ok(()),
+            quality => write!(f, " ({})", quality.name()),
+        }
+    }
+}
+
+/// How often a block or an edge runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Count {
+    value: u64,
+    quality: Quality,
+}
+
+impl Count {
+    /// The largest value; arithmetic stops here.
+    pub const MAX: u64 = (1 << 61) - 2;
+    /// Known never to run.
+    pub const ZERO: Self = Self { value: 0, quality: Quality::Precise };
+
+    /// A count of `value`, at most [`MAX`](Self::MAX).
+    pub fn new(value: u64, quality: Quality) -> Self {
+        Self { value: value.min(Self::MAX), quality }
+    }
+
+    /// The number of runs. Guessed counts mean something only in ratio to each other.
+    pub fn value(self) -> u64 {
+        self.value
+    }
+
+    /// How far the value can be trusted.
+    pub fn quality(self) -> Quality {
+        self.quality
+    }
+
+    /// The share of this count that takes an edge with the given probability.
+    pub fn apply(self, probability: Probability) -> Self {
+        if self == Self::ZERO || probability == Probability::NEVER {
+            return Self::ZERO;
+        }
+        let value = scale(self.value, probability.value.into(), Probability::BASE.into());
+        Self::new(value as u64, self.quality.min(probability.quality))
+    }
+}
+
+/// Prints as GCC does: `1073741824 (estimated locally)`.
+impl fmt::Display for Count {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.value, self.quality.name())
+    }
+}
