@@ -1,0 +1,95 @@
+//! Finding the loops.
+
+use id_arena::Arena;
+use rtlssa_cfg::id::Id;
+use rtlssa_cfg::{BlockId, Cfg, DomTree, EdgeFlags, IdMap};
+
+use crate::tree::Latches;
+use crate::{Loop, LoopId, LoopTree};
+
+impl LoopTree {
+    /// Finds the loops of `cfg`, given the tree that [`DomTree::dominators`] built from it.
+    pub fn new(cfg: &Cfg, dominators: &DomTree) -> Self {
+        let mut tree = Self { loops: Arena::new(), innermost: IdMap::default() };
+        tree.loops.alloc(Loop::new(BlockId::ENTRY, Latches::new()));
+        tree.find_headers(cfg, dominators);
+        if !tree.is_empty() {
+            tree.find_bodies(cfg, dominators);
+            tree.renumber();
+        }
+        tree.loops[LoopId::ROOT].block_count = cfg.blocks().count() as u32;
+        tree
+    }
+
+    /// Adds a loop for each header, in reverse postorder and so each after its superloops.
+    fn find_headers(&mut self, cfg: &Cfg, dominators: &DomTree) {
+        for block in dominators.dfs().reverse_postorder() {
+            // A header needs a way in and a way back.
+            if cfg.preds(block).len() < 2 {
+                continue;
+            }
+            let latches = || cfg.pred_blocks(block).filter(|&src| dominators.dominates(block, src));
+            if latches().next().is_some() && !cfg.has_pred_with(block, EdgeFlags::ABNORMAL) {
+                self.loops.alloc(Loop::new(block, latches().collect()));
+            }
+        }
+    }
+
+    /// Searches backwards from each loop's latches, inner loops first (Tarjan, 1974). A search
+    /// steps over a finished loop to its header, so each edge is followed at most twice.
+    fn find_bodies(&mut self, cfg: &Cfg, dominators: &DomTree) {
+        self.innermost = cfg.block_map(LoopId::ROOT);
+        let mut nests = Nests::new(self.loops.len());
+        let mut todo = Vec::with_capacity(32);
+        let inner_first = (1..self.loops.len()).rev().map(LoopId::from_index);
+        for id in inner_first.clone() {
+            let mut block_count = 1;
+            self.innermost[self.loops[id].header] = id;
+            todo.extend_from_slice(&self[id].latches);
+            while let Some(mut block) = todo.pop() {
+                if self.innermost[block] == LoopId::ROOT {
+                    if !dominators.contains(block) {
+                        continue;
+                    }
+                    self.innermost[block] = id;
+                    block_count += 1;
+                } else {
+                    let subloop = nests.outermost(self.innermost[block]);
+                    if subloop == id {
+                        continue;
+                    }
+                    nests.outer[subloop] = id;
+                    self.loops[subloop].parent = Some(id);
+                    block_count += self[subloop].block_count;
+                    block = self[subloop].header;
+                }
+                todo.extend(cfg.pred_blocks(block));
+            }
+            self.loops[id].block_count = block_count;
+        }
+        for id in inner_first {
+            self.link(self[id].parent.unwrap_or(LoopId::ROOT), id);
+        }
+    }
+}
+
+/// A union-find forest over the loops found so far.
+struct Nests {
+    /// Some superloop, or the loop itself if none is known yet.
+    outer: IdMap<LoopId, LoopId>,
+}
+
+impl Nests {
+    fn new(len: usize) -> Self {
+        Self { outer: (0..len).map(LoopId::from_index).collect::<Vec<_>>().into() }
+    }
+
+    /// The largest known loop that encloses `id`. Halves the path to it.
+    fn outermost(&mut self, mut id: LoopId) -> LoopId {
+        while self.outer[id] != id {
+            self.outer[id] = self.outer[self.outer[id]];
+            id = self.outer[id];
+        }
+        id
+    }
+}

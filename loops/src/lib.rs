@@ -1,0 +1,44 @@
+//! Natural loops, as GCC finds them when it may not change the graph.
+//!
+//! A [`LoopTree`] is a plain value built from a graph and its dominators. [`Exits`] and
+//! [`Irreducible`] are built from it by those who need them. Nothing recurses, and each takes
+//! near-linear time and memory however deep the nest.
+//!
+//! ```
+//! use rtlssa_cfg::{BlockId, Cfg, DomTree, EdgeFlags};
+//! use rtlssa_loops::{Exits, LoopTree};
+//!
+//! let mut cfg = Cfg::new();
+//! let [head, spin, tail] = [(); 3].map(|()| cfg.add_block());
+//! let edges = [(BlockId::ENTRY, head), (head, spin), (spin, spin), (spin, tail), (tail, head)];
+//! for (src, dest) in edges {
+//!     cfg.add_edge(src, dest, EdgeFlags::empty());
+//! }
+//! let way_out = cfg.add_edge(tail, BlockId::EXIT, EdgeFlags::FALLTHRU);
+//!
+//! let loops = LoopTree::new(&cfg, &DomTree::dominators(&cfg));
+//! let (outer, inner) = (loops.innermost(head), loops.innermost(spin));
+//! assert_eq!(loops[inner].parent(), Some(outer));
+//! assert_eq!(loops[outer].latch(), Some(tail));
+//! assert_eq!(Exits::new(&cfg, &loops).single(outer), Some(way_out));
+//! assert_eq!(
+//!     loops.display(&cfg).to_string(),
+//!     "loop 1: depth 1, header bb2, latch bb4, blocks bb2 bb4, subloops 2\n\
+//!      loop 2: depth 2, header bb3, latch bb3, blocks bb3\n"
+//! );
+//! ```
+
+mod body;
+mod discover;
+mod display;
+mod exits;
+mod irreducible;
+mod tree;
+mod verify;
+mod walk;
+
+pub use exits::Exits;
+pub use irreducible::Irreducible;
+pub use tree::{Loop, LoopId, LoopTree};
+pub use verify::VerifyError;
+pub use walk::Order;

@@ -1,0 +1,275 @@
+//! The loop tree, and what can be asked of it without walking a body.
+
+use std::fmt;
+use std::iter::successors;
+use std::num::NonZeroU32;
+use std::ops::Index;
+
+use id_arena::Arena;
+use rtlssa_cfg::id::Id;
+use rtlssa_cfg::{BlockId, Cfg, EdgeId, IdMap, define_id};
+use smallvec::SmallVec;
+
+define_id! {
+    /// A loop. Ids are dense and never reused, and their order says nothing about nesting.
+    pub struct LoopId = "loop"
+}
+
+impl LoopId {
+    /// The fake loop that holds every block. Its header is the entry, and it has no latch.
+    pub const ROOT: Self = Self(NonZeroU32::MIN);
+}
+
+/// Prints the loop's number, which is 0 for the root.
+impl fmt::Display for LoopId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.index().fmt(f)
+    }
+}
+
+pub(crate) type Latches = SmallVec<[BlockId; 4]>;
+
+/// A header, with the blocks that it dominates and that can return to it without leaving them.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub(crate) header: BlockId,
+    pub(crate) latches: Latches,
+    pub(crate) block_count: u32,
+    pub(crate) parent: Option<LoopId>,
+    pub(crate) first_child: Option<LoopId>,
+    pub(crate) next_sibling: Option<LoopId>,
+    pub(crate) place: Place,
+}
+
+/// What follows from the links, kept to make queries fast. [`LoopTree::renumber`] sets it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub(crate) depth: u32,
+    /// The loop and its subloops have the preorder numbers `start..end`.
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+    /// A superloop, spaced as skew-binary digits are, so that any climb takes logarithmic time.
+    pub(crate) skip: LoopId,
+}
+
+impl Loop {
+    /// A loop that is not yet linked into a tree.
+    pub(crate) fn new(header: BlockId, latches: Latches) -> Self {
+        Self {
+            header,
+            latches,
+            block_count: 0,
+            parent: None,
+            first_child: None,
+            next_sibling: None,
+            place: Place { depth: 0, start: 0, end: 1, skip: LoopId::ROOT },
+        }
+    }
+
+    /// The only block by which control enters the loop.
+    #[inline]
+    pub fn header(&self) -> BlockId {
+        self.header
+    }
+
+    /// The blocks of the loop that have an edge to its header.
+    #[inline]
+    pub fn latches(&self) -> &[BlockId] {
+        &self.latches
+    }
+
+    /// The latch, if there is exactly one.
+    #[inline]
+    pub fn latch(&self) -> Option<BlockId> {
+        only(self.latches.iter().copied())
+    }
+
+    /// The number of blocks, those of subloops included.
+    pub fn block_count(&self) -> usize {
+        self.block_count as usize
+    }
+
+    /// The number of superloops: 0 for the root, 1 for an outermost loop.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.place.depth as usize
+    }
+
+    /// The smallest loop around this one. Only the root has none.
+    #[inline]
+    pub fn parent(&self) -> Option<LoopId> {
+        self.parent
+    }
+
+    /// Whether the loop has no subloop.
+    pub fn is_innermost(&self) -> bool {
+        self.first_child.is_none()
+    }
+}
+
+/// The natural loops of a graph and how they nest. Index it with a [`LoopId`].
+///
+/// As in GCC, back edges to one header make one loop, and a block with an abnormal predecessor is
+/// never a header: cycles through it are [`Irreducible`](crate::Irreducible). Unreachable blocks
+/// belong to the root alone.
+///
+/// Methods that take a graph or its dominators expect the ones that the tree was built from.
+/// [`verify`](Self::verify) tells whether the tree still fits a graph.
+#[derive(Clone, Debug)]
+pub struct LoopTree {
+    pub(crate) loops: Arena<Loop, LoopId>,
+    /// Blocks past the end belong to the root, so a function with no loop needs no table. This is
+    /// the only record of a body: moving a block changes one entry and the counts above it.
+    pub(crate) innermost: IdMap<BlockId, LoopId>,
+}
+
+impl LoopTree {
+    /// The number of loops, not counting the root.
+    pub fn len(&self) -> usize {
+        self.loops.len() - 1
+    }
+
+    /// Whether there is no loop but the root.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// A side table with `value` for every loop, the root included.
+    pub fn loop_map<V: Clone>(&self, value: V) -> IdMap<LoopId, V> {
+        IdMap::filled(self.loops.len(), value)
+    }
+
+    /// The smallest loop that holds `block`.
+    #[inline]
+    pub fn innermost(&self, block: BlockId) -> LoopId {
+        self.innermost.get(block).copied().unwrap_or(LoopId::ROOT)
+    }
+
+    /// The loop whose header is `block`. The root does not count.
+    #[inline]
+    pub fn headed_by(&self, block: BlockId) -> Option<LoopId> {
+        Some(self.innermost(block)).filter(|&id| id != LoopId::ROOT && self[id].header == block)
+    }
+
+    /// Whether `block` is in the loop or one of its subloops, in constant time.
+    #[inline]
+    pub fn contains(&self, id: LoopId, block: BlockId) -> bool {
+        self.encloses(id, self.innermost(block))
+    }
+
+    /// Whether `outer` is `inner` or one of its superloops, in constant time.
+    #[inline]
+    pub fn encloses(&self, outer: LoopId, inner: LoopId) -> bool {
+        let outer = &self[outer].place;
+        (outer.start..outer.end).contains(&self[inner].place.start)
+    }
+
+    /// Whether `outer` encloses `inner` and is another loop.
+    #[inline]
+    pub fn strictly_encloses(&self, outer: LoopId, inner: LoopId) -> bool {
+        outer != inner && self.encloses(outer, inner)
+    }
+
+    /// The loops whose parent is `id`, in reverse postorder of their headers.
+    pub fn children(&self, id: LoopId) -> impl Iterator<Item = LoopId> {
+        successors(self[id].first_child, |&child| self[child].next_sibling)
+    }
+
+    /// The loops around `id`, from its parent out to the root.
+    pub fn superloops(&self, id: LoopId) -> impl Iterator<Item = LoopId> {
+        successors(self[id].parent, |&outer| self[outer].parent)
+    }
+
+    /// The loop of the given depth that encloses `id`, in logarithmic time.
+    pub fn superloop_at_depth(&self, id: LoopId, depth: usize) -> Option<LoopId> {
+        self.outermost_where(id, |outer| self[outer].depth() >= depth)
+    }
+
+    /// The smallest loop that encloses both `a` and `b`, in logarithmic time.
+    pub fn common_loop(&self, a: LoopId, b: LoopId) -> LoopId {
+        self.outermost_without(a, b).and_then(|last| self[last].parent).unwrap_or(a)
+    }
+
+    /// The largest loop that encloses `id` but not `other`.
+    pub(crate) fn outermost_without(&self, id: LoopId, other: LoopId) -> Option<LoopId> {
+        self.outermost_where(id, |outer| !self.encloses(outer, other))
+    }
+
+    /// The last loop from `id` outwards for which `holds` is true. Once false, it must stay so.
+    fn outermost_where(&self, id: LoopId, holds: impl Fn(LoopId) -> bool) -> Option<LoopId> {
+        let further = |&id: &LoopId| {
+            [self[id].place.skip, self[id].parent?].into_iter().find(|&outer| holds(outer))
+        };
+        successors(Some(id).filter(|&id| holds(id)), further).last()
+    }
+
+    /// The edge from the latch to the header, if there is exactly one latch.
+    pub fn latch_edge(&self, cfg: &Cfg, id: LoopId) -> Option<EdgeId> {
+        cfg.find_edge(self[id].latch()?, self[id].header)
+    }
+
+    /// The edges that come to the header from outside the loop.
+    pub fn entry_edges(&self, cfg: &Cfg, id: LoopId) -> impl Iterator<Item = EdgeId> {
+        let preds = cfg.preds(self[id].header).iter().copied();
+        preds.filter(move |&edge| !self.contains(id, cfg[edge].src()))
+    }
+
+    /// The edge from the preheader, if the loop has one.
+    ///
+    /// A preheader is the source of the only entry edge, and has no other successor. The entry
+    /// block is never one, as no insn can be put there.
+    pub fn preheader_edge(&self, cfg: &Cfg, id: LoopId) -> Option<EdgeId> {
+        let edge = only(self.entry_edges(cfg, id))?;
+        let src = cfg[edge].src();
+        (src != BlockId::ENTRY && cfg.succs(src).len() == 1).then_some(edge)
+    }
+
+    /// Whether `edge` leads out of the loop. [`Exits`](crate::Exits) lists all that do.
+    #[inline]
+    pub fn is_exit(&self, cfg: &Cfg, id: LoopId, edge: EdgeId) -> bool {
+        self.contains(id, cfg[edge].src()) && !self.contains(id, cfg[edge].dest())
+    }
+
+    /// Makes `child`, which has no parent, the first subloop of `parent`.
+    pub(crate) fn link(&mut self, parent: LoopId, child: LoopId) {
+        self.loops[child].parent = Some(parent);
+        self.loops[child].next_sibling = self.loops[parent].first_child.replace(child);
+    }
+
+    /// Works out every [`Place`] from the links, in time linear in the number of loops.
+    pub(crate) fn renumber(&mut self) {
+        let mut number = 1;
+        let mut next = self[LoopId::ROOT].first_child;
+        while let Some(mut id) = next {
+            let parent = self[id].parent.unwrap_or(LoopId::ROOT);
+            let near = self[parent].place;
+            let middle = self[near.skip].place;
+            let far = self[middle.skip].place;
+            let strides_match = near.depth - middle.depth == middle.depth - far.depth;
+            let skip = if strides_match { middle.skip } else { parent };
+            self.loops[id].place = Place { depth: near.depth + 1, start: number, end: 0, skip };
+            number += 1;
+
+            next = self[id].first_child;
+            while let (None, Some(parent)) = (next, self[id].parent) {
+                self.loops[id].place.end = number;
+                (next, id) = (self[id].next_sibling, parent);
+            }
+        }
+        self.loops[LoopId::ROOT].place.end = number;
+    }
+}
+
+impl Index<LoopId> for LoopTree {
+    type Output = Loop;
+
+    #[inline]
+    fn index(&self, id: LoopId) -> &Loop {
+        &self.loops[id]
+    }
+}
+
+/// The item, if there is exactly one.
+fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {
+    items.next().filter(|_| items.next().is_none())
+}
