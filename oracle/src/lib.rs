@@ -1,0 +1,46 @@
+//! GCC as an oracle for rtlssa's tests and a peer for its benchmarks.
+//!
+//! Nothing is fetched or compiled until it is asked for, and results are kept in `target/oracle`.
+//! This is test support, so any failure is a panic. A missing tool's panic names its package.
+//!
+//! ```no_run
+//! use rtlssa_oracle::{Compiler, Source, parallel_map};
+//!
+//! let gcc = Compiler::AARCH64.with(["-O2", "-g"]);
+//! for record in parallel_map(&Source::lua(), |source| gcc.record(source, "combine")) {
+//!     println!("{} has {} functions", record.dump().display(), record.function_count());
+//! }
+//! ```
+
+mod cache;
+mod compilation;
+mod compiler;
+mod process;
+mod source;
+mod times;
+
+pub use compilation::{Compilation, Record};
+pub use compiler::Compiler;
+pub use process::{parallel_map, run};
+pub use source::Source;
+pub use times::Times;
+
+use std::path::{Path, PathBuf};
+
+/// The path of one of the files beside this crate's manifest.
+fn own_file(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
+}
+
+fn read(path: &Path) -> Vec<u8> {
+    std::fs::read(path).unwrap_or_else(|error| panic!("cannot read {}: {error}", path.display()))
+}
+
+/// The entries of `folder`, sorted by name.
+fn list(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<_> =
+        entries.unwrap_or_else(|error| panic!("cannot list {}: {error}", folder.display()));
+    paths.sort();
+    paths
+}

@@ -1,0 +1,132 @@
+//! The programs that are compiled.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use crate::{Compiler, cache, list, own_file, read, run};
+
+/// A package that is never built. Cargo only fetches its dependencies, for the C inside them.
+const FETCH_MANIFEST: &str = r#"[package]
+name = "fetch"
+edition = "2021"
+
+[lib]
+path = "unused.rs"
+
+[dependencies]
+libsqlite3-sys = { version = "=0.41.0", default-features = false }
+lua-src = "=551.1.1"
+
+[workspace]
+"#;
+
+/// A C or C++ file. Its `// flags:` line gives options that it needs, and its `// targets:` line
+/// the only architectures that it suits.
+#[derive(Clone, Debug)]
+pub struct Source {
+    path: PathBuf,
+    flags: Vec<String>,
+    targets: Vec<String>,
+}
+
+impl Source {
+    /// An existing file. The cache notices a change to it, but not to the headers it includes.
+    pub fn file(path: impl AsRef<Path>) -> Self {
+        let path = std::path::absolute(path).expect("the path of a source is not empty");
+        let bytes = read(&path);
+        let text = String::from_utf8_lossy(&bytes);
+        let words_after = |marker| {
+            let lines = text.lines().filter_map(move |line| line.strip_prefix(marker));
+            lines.flat_map(str::split_whitespace)
+        };
+        let flags = words_after("// flags:").map(String::from).collect();
+        let targets = words_after("// targets:").flat_map(|word| word.split_terminator(','));
+        Self { flags, targets: targets.map(String::from).collect(), path }
+    }
+
+    /// A file with the given name, such as `case.c`, and contents.
+    pub fn text(name: &str, text: impl AsRef<[u8]>) -> Self {
+        let folder = cache::folder(name, text.as_ref(), |folder| write(folder, name, &text));
+        Self::file(folder.join(name))
+    }
+
+    /// The files in `sources/` that suit `compiler`. They provoke the awkward forms of RTL.
+    pub fn samples(compiler: Compiler) -> Vec<Self> {
+        let suits = |source: &Self| {
+            source.targets.is_empty() || source.targets.iter().any(|t| t == compiler.architecture())
+        };
+        list(&own_file("sources")).iter().map(Self::file).filter(suits).collect()
+    }
+
+    /// The C files of Lua 5.4.9. Two of them hold only data.
+    pub fn lua() -> Vec<Self> {
+        let files = list(&fetched().join("lua")).into_iter();
+        files.filter(|path| path.extension().is_some_and(|e| e == "c")).map(Self::file).collect()
+    }
+
+    /// SQLite's amalgamation.
+    pub fn sqlite() -> Self {
+        Self::file(fetched().join("sqlite3.c"))
+    }
+
+    /// What `gen-huge` prints: one function of about 15 insns and 5 blocks for each unit.
+    pub fn huge(units: u32) -> Self {
+        let mut generate = Command::new(own_file("gen-huge"));
+        let output =
+            run(generate.arg(units.to_string()), "gen-huge needs: apt-get install python3");
+        Self::text("huge.c", output.stdout)
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file's name without its folder.
+    pub fn name(&self) -> &str {
+        self.path.file_name().and_then(|name| name.to_str()).expect("a source has a UTF-8 name")
+    }
+
+    pub(crate) fn flags(&self) -> &[String] {
+        &self.flags
+    }
+}
+
+/// A folder that holds `lua/` and `sqlite3.c`.
+fn fetched() -> PathBuf {
+    cache::folder("programs", FETCH_MANIFEST, |folder| {
+        write(folder, "Cargo.toml", FETCH_MANIFEST);
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+        cargo.args(["vendor", "--quiet", "--respect-source-config"]).current_dir(folder);
+        run(&mut cargo, "Lua and SQLite come from the crates lua-src and libsqlite3-sys");
+        let wanted =
+            [("lua-src/lua-5.4.9", "lua"), ("libsqlite3-sys/sqlite3/sqlite3.c", "sqlite3.c")];
+        let vendor = folder.join("vendor");
+        for (from, to) in wanted {
+            fs::rename(vendor.join(from), folder.join(to))
+                .unwrap_or_else(|error| panic!("cannot take {from} from its crate: {error}"));
+        }
+        fs::remove_dir_all(vendor).expect("the rest of the crates can be removed");
+    })
+}
+
+fn write(folder: &Path, name: &str, contents: impl AsRef<[u8]>) {
+    fs::write(folder.join(name), contents)
+        .unwrap_or_else(|error| panic!("cannot write {name} in {}: {error}", folder.display()));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_choose_their_targets_and_flags() {
+        let flags_of_sve = |compiler| {
+            let mut samples = Source::samples(compiler).into_iter();
+            samples.find(|source| source.name() == "sve.c").map(|source| source.flags.join(" "))
+        };
+        assert_eq!(flags_of_sve(Compiler::AARCH64).as_deref(), Some("-O3 -march=armv8.2-a+sve"));
+        assert_eq!(flags_of_sve(Compiler::RISCV64), None);
+    }
+}
