@@ -1,0 +1,81 @@
+//! What a reader assumes where a dump is silent.
+
+use std::fmt;
+
+/// Something that the text did not say. Each is chosen so that liveness errs on the safe side.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Assumption {
+    /// Some edges are [guessed](rtlssa_cfg::EdgeOrigin::Guessed): every possible one is there.
+    GuessedEdges(Doubt),
+    /// Some calls may keep registers that the ABI gives away, so they end no register's life.
+    IpaRaCalls,
+    /// The registers belong to no machine that we know.
+    UnknownTarget {
+        /// Whether the dump's dataflow summary gave the registers' roles.
+        has_summary: bool,
+        /// How many bytes each hard register is taken to hold.
+        word_size: u32,
+    },
+    /// The machine is known, but this release of GCC gives it further hard registers.
+    UnknownRegisters,
+}
+
+/// Why a block's successors cannot be known from its insns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The function has several jump tables, and none is printed.
+    JumpTables,
+    /// No insn says which label a landing pad's number stands for.
+    LandingPads,
+    /// No insn lists where a computed jump may go.
+    ComputedJump,
+    /// No insn lists the calls that may come back by a nonlocal goto.
+    NonLocalGoto,
+    /// The last block falls through, and not to the exit.
+    LastBlock,
+    /// A jump has a form that we do not know.
+    UnknownJump,
+}
+
+impl fmt::Display for Doubt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::JumpTables => "jump tables that are not printed",
+            Self::LandingPads => "exception landing pads",
+            Self::ComputedJump => "computed jumps",
+            Self::NonLocalGoto => "nonlocal gotos",
+            Self::LastBlock => "a last block that falls to an unnamed one",
+            Self::UnknownJump => "jumps of an unknown form",
+        })
+    }
+}
+
+impl fmt::Display for Assumption {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::GuessedEdges(doubt) => write!(
+                f,
+                "the dump does not give the edges of {doubt}, so every possible edge is kept; \
+                 -fdump-rtl-PASS-blocks-details gives the exact ones"
+            ),
+            Self::IpaRaCalls => f.write_str(
+                "under -fipa-ra a call of a local function may keep registers that the ABI gives \
+                 away, so such calls end no register's life; -fno-ipa-ra gives exact liveness",
+            ),
+            Self::UnknownTarget { has_summary, word_size } => {
+                let roles = match has_summary {
+                    true => "the dataflow summary is assumed to give what calls clobber and what \
+                             the entry and the exit need",
+                    false => "with no dataflow summary, calls are assumed to end no register's life",
+                };
+                write!(f, "unknown target: {roles}, and each hard register to hold {word_size} bytes")
+            }
+            Self::UnknownRegisters => f.write_str(
+                "this GCC has hard registers that GCC 12 lacks; each is assumed to hold a whole \
+                 value, and calls to clobber it only if the dataflow summary says so",
+            ),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The words of a dump that the reader and the printer must agree on.
+
+use rtlssa_cfg::EdgeOrigin;
+
+use crate::{ImplicitRegs, Layout, RegSet, Stage};
+
+pub(crate) const HEADER: &str = ";; Function ";
+pub(crate) const SUMMARY: &str = "Dataflow summary:";
+
+type Field = fn(&mut ImplicitRegs) -> &mut RegSet;
+
+pub(crate) const SUMMARY_SETS: [(&str, Field); 6] = [
+    ("fully invalidated by EH", |regs| &mut regs.eh_clobbers),
+    ("hardware regs used", |regs| &mut regs.always_live),
+    ("regular block artificial uses", |regs| &mut regs.block_uses),
+    ("eh block artificial uses", |regs| &mut regs.eh_block_uses),
+    ("entry block defs", |regs| &mut regs.entry_defs),
+    ("exit block uses", |regs| &mut regs.exit_uses),
+];
+
+/// Starts the line on which we state what the reader must infer from GCC's own dumps.
+pub(crate) const OUR_FACTS: &str = "rtlssa:";
+
+pub(crate) const STAGES: [(Stage, &str); 3] = [
+    (Stage::Unallocated, "unallocated"),
+    (Stage::Allocated, "allocated"),
+    (Stage::WithPrologue, "with-prologue"),
+];
+
+pub(crate) const LAYOUTS: [(Layout, &str); 2] = [(Layout::Free, "free"), (Layout::Linear, "linear")];
+
+pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =
+    [(EdgeOrigin::Derived, "derived"), (EdgeOrigin::Guessed, "guessed")];
+
+pub(crate) fn name_of<T: PartialEq>(table: &[(T, &'static str)], value: T) -> &'static str {
+    table.iter().find(|entry| entry.0 == value).map_or("", |entry| entry.1)
+}
+
+pub(crate) fn value_of<T: Copy>(table: &[(T, &str)], name: &str) -> Option<T> {
+    table.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+}

@@ -1,0 +1,311 @@
+//! Expressions, as seen through a borrow of their pool.
+
+mod attrs;
+pub(crate) mod code;
+mod float;
+pub(crate) mod pool;
+mod view;
+
+use std::fmt;
+
+use rtlssa_cfg::id::Id;
+use smallvec::{SmallVec, smallvec};
+
+pub use self::attrs::{
+    HostHandle, MemAttrs, PolyInt, RegAttrs, RtxFlags, Symbol, SymbolFlags, VectorEncoding,
+};
+use self::code::Format;
+pub use self::code::{Code, CodeClass};
+use self::pool::{ABSENT, Node};
+pub use self::pool::{ExprId, ExprPool, Text};
+pub use self::view::{Asm, View};
+use crate::{InsnUid, Mode, RegNo};
+
+/// An expression, ready to be looked into. Match on its [`view`](Self::view).
+///
+/// `==` is GCC's `rtx_equal_p`: it compares what expressions compute, and overlooks attributes
+/// and every flag but volatility.
+#[derive(Clone, Copy)]
+pub struct Expr<'a> {
+    pool: &'a ExprPool,
+    node: &'a Node,
+    id: ExprId,
+}
+
+impl<'a> Expr<'a> {
+    #[inline]
+    pub(crate) fn new(pool: &'a ExprPool, id: ExprId) -> Self {
+        Self { pool, node: &pool.nodes[id.index()], id }
+    }
+
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> ExprId {
+        self.id
+    }
+
+    /// The pool that holds the expression.
+    #[inline]
+    pub fn pool(self) -> &'a ExprPool {
+        self.pool
+    }
+
+    /// What the expression is or does.
+    #[inline]
+    pub fn code(self) -> Code {
+        self.node.code
+    }
+
+    /// The mode of its value.
+    #[inline]
+    pub fn mode(self) -> Mode {
+        self.pool.mode(self.node.mode)
+    }
+
+    /// Its one-letter marks.
+    #[inline]
+    pub fn flags(self) -> RtxFlags {
+        self.node.flags
+    }
+
+    /// The host's object that this expression was made from.
+    pub fn host(self) -> Option<HostHandle> {
+        self.pool.hosts.get(self.id).copied().flatten()
+    }
+
+    /// The expressions directly inside this one.
+    #[inline]
+    pub fn operands(self) -> Operands<'a> {
+        let (format, slots) = (self.code().format(), &self.node.slots);
+        let slots = match format.has_list() {
+            true => &self.pool.lists[slots[0] as usize..][..slots[1] as usize],
+            false => &slots[..format.inline_operands()],
+        };
+        Operands { pool: self.pool, slots: slots.iter() }
+    }
+
+    /// The operand at `index`.
+    ///
+    /// # Panics
+    /// If there is none.
+    #[inline]
+    pub fn operand(self, index: usize) -> Self {
+        self.operands().nth(index).expect("the expression has that many operands")
+    }
+
+    /// This expression and all inside it, each before its operands.
+    pub fn walk(self) -> impl Iterator<Item = Expr<'a>> {
+        let mut stack: SmallVec<[ExprId; 16]> = smallvec![self.id];
+        std::iter::from_fn(move || {
+            let expr = self.pool.get(stack.pop()?);
+            stack.extend(expr.operands().rev().map(Expr::id));
+            Some(expr)
+        })
+    }
+
+    /// The elements of a `parallel`, or else the expression itself.
+    #[inline]
+    pub fn effects(self) -> impl Iterator<Item = Expr<'a>> + Clone {
+        let elements = (self.code() == Code::Parallel).then(|| self.operands());
+        elements.is_none().then_some(self).into_iter().chain(elements.into_iter().flatten())
+    }
+
+    #[inline]
+    pub(crate) fn slot(self, index: usize) -> u32 {
+        self.node.slots[index]
+    }
+
+    #[inline]
+    fn slot_expr(self, index: usize) -> Self {
+        self.pool.get(ExprId::from_index(self.slot(index) as usize))
+    }
+
+    pub(crate) fn slot_text(self, index: usize) -> Option<&'a str> {
+        let slot = self.slot(index);
+        (slot != ABSENT).then(|| self.pool.text(Text::from_index(slot as usize)))
+    }
+
+    fn limbs(self) -> &'a [i64] {
+        &self.pool.limbs[self.slot(0) as usize..][..self.slot(1) as usize]
+    }
+
+    /// The value of a `const_int`.
+    #[inline]
+    pub fn as_int(self) -> Option<i64> {
+        (self.code() == Code::ConstInt)
+            .then(|| i64::from(self.slot(0)) | i64::from(self.slot(1)) << 32)
+    }
+
+    /// The value of a `const_int`, or of a `const_wide_int` that fits 128 bits.
+    #[inline]
+    pub fn as_wide_int(self) -> Option<i128> {
+        match self.view() {
+            View::Int(value) | View::WideInt(&[value]) => Some(value.into()),
+            View::WideInt(&[low, high]) => Some(i128::from(high) << 64 | i128::from(low as u64)),
+            _ => None,
+        }
+    }
+
+    /// The value of a `const_double`, if an `f64` holds it exactly.
+    pub fn as_float(self) -> Option<f64> {
+        float::parse(self.slot_text_of(Code::ConstDouble)?)
+    }
+
+    fn slot_text_of(self, code: Code) -> Option<&'a str> {
+        (self.code() == code).then(|| self.slot_text(0)).flatten()
+    }
+
+    /// The number of a `reg`.
+    #[inline]
+    pub fn as_reg(self) -> Option<RegNo> {
+        (self.code() == Code::Reg).then(|| RegNo(self.slot(0)))
+    }
+
+    /// The destination and source of a `set`.
+    #[inline]
+    pub fn as_set(self) -> Option<(Self, Self)> {
+        (self.code() == Code::Set).then(|| (self.slot_expr(0), self.slot_expr(1)))
+    }
+
+    /// The label of a `label_ref`.
+    #[inline]
+    pub fn as_label(self) -> Option<InsnUid> {
+        (self.code() == Code::LabelRef).then(|| InsnUid(self.slot(0)))
+    }
+
+    /// The contents of a `symbol_ref`.
+    pub fn as_symbol(self) -> Option<Symbol<'a>> {
+        (self.code() == Code::SymbolRef).then(|| self.symbol())
+    }
+
+    fn symbol(self) -> Symbol<'a> {
+        let (pool, data) = (self.pool, &self.pool.symbols[self.slot(0) as usize]);
+        Symbol { name: pool.text(data.name), flags: data.flags, decl: data.decl.map(|it| pool.text(it)) }
+    }
+
+    /// The attributes of a `reg` that has some.
+    pub fn reg_attrs(self) -> Option<&'a RegAttrs> {
+        self.pool.reg_attrs.get(self.slot(1) as usize).filter(|_| self.code() == Code::Reg)
+    }
+
+    /// The attributes of a `mem`.
+    pub fn mem_attrs(self) -> Option<&'a MemAttrs> {
+        (self.code() == Code::Mem).then(|| &self.pool.mem_attrs[self.slot(1) as usize])
+    }
+
+    /// Whether this very expression is a volatile memory reference, asm or unspec.
+    #[inline]
+    pub fn is_volatile(self) -> bool {
+        match self.code() {
+            Code::Mem | Code::AsmOperands | Code::AsmInput => {
+                self.flags().contains(RtxFlags::VOLATILE)
+            }
+            code => code == Code::UnspecVolatile,
+        }
+    }
+
+    /// Whether what is stored beside the operands is the same. The codes are equal.
+    fn same_payload(self, other: Expr<'_>) -> bool {
+        let same_text = |index| self.slot_text(index) == other.slot_text(index);
+        match self.code().format() {
+            Format::Int => self.as_int() == other.as_int(),
+            Format::WideInt | Format::PolyInt => self.limbs() == other.limbs(),
+            Format::Reg | Format::Label => self.slot(0) == other.slot(0),
+            Format::Subreg => self.node.slots[1..] == other.node.slots[1..],
+            Format::Vector => self.slot(2) == other.slot(2),
+            Format::Symbol => self.symbol().name == other.symbol().name,
+            Format::Mem => {
+                let space = |mem: Expr<'_>| mem.mem_attrs().map(|attrs| attrs.address_space);
+                space(self) == space(other)
+            }
+            Format::Verbatim if self.code() == Code::ConstDouble => {
+                let exact = |text| float::exact_part(text).unwrap_or(text);
+                self.slot_text(0).map(exact) == other.slot_text(0).map(exact)
+            }
+            Format::String | Format::AsmInput | Format::Verbatim => same_text(0),
+            Format::VarLocation => same_text(1),
+            Format::Unspec | Format::Link => same_text(2),
+            Format::AsmOperands => {
+                let (a, b) = (self.asm(), other.asm());
+                (a.template, a.output_constraint, a.output_number, a.inputs.len())
+                    == (b.template, b.output_constraint, b.output_number, b.inputs.len())
+            }
+            _ => true,
+        }
+    }
+}
+
+impl PartialEq for Expr<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.node, other.node)
+            || self.code() == other.code()
+                && self.mode() == other.mode()
+                && self.is_volatile() == other.is_volatile()
+                && self.same_payload(*other)
+                && self.operands().eq(other.operands())
+    }
+}
+
+impl Eq for Expr<'_> {}
+
+impl fmt::Debug for Expr<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Some operands of an expression.
+#[derive(Clone)]
+pub struct Operands<'a> {
+    pool: &'a ExprPool,
+    slots: std::slice::Iter<'a, u32>,
+}
+
+impl<'a> Operands<'a> {
+    #[inline]
+    fn resolve(&self, slot: Option<&u32>) -> Option<Expr<'a>> {
+        Some(self.pool.get(ExprId::from_index(*slot? as usize)))
+    }
+
+    pub(crate) fn split_at(self, index: usize) -> (Self, Self) {
+        let (before, after) = self.slots.as_slice().split_at(index);
+        (Self { slots: before.iter(), ..self }, Self { slots: after.iter(), ..self })
+    }
+}
+
+impl<'a> Iterator for Operands<'a> {
+    type Item = Expr<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Expr<'a>> {
+        let slot = self.slots.next();
+        self.resolve(slot)
+    }
+
+    #[inline]
+    fn nth(&mut self, index: usize) -> Option<Expr<'a>> {
+        let slot = self.slots.nth(index);
+        self.resolve(slot)
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.slots.size_hint()
+    }
+}
+
+impl DoubleEndedIterator for Operands<'_> {
+    #[inline]
+    fn next_back(&mut self) -> Option<Self::Item> {
+        let slot = self.slots.next_back();
+        self.resolve(slot)
+    }
+}
+
+impl ExactSizeIterator for Operands<'_> {}
+
+impl fmt::Debug for Operands<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.clone()).finish()
+    }
+}

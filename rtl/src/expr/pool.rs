@@ -1,0 +1,410 @@
+//! Where a function's expressions are stored, and how they are made.
+
+use std::sync::Arc;
+
+use rtlssa_cfg::id::Id;
+use rtlssa_cfg::{IdMap, define_id};
+
+use super::code::Format;
+use crate::{
+    Code, Expr, HostHandle, InsnUid, Machine, MemAttrs, Mode, PolyInt, RegAttrs, RegNo, RtxFlags, Symbol,
+    SymbolFlags, VectorEncoding,
+};
+
+define_id! {
+    /// An expression in an [`ExprPool`]. Equal expressions may have different ids.
+    pub struct ExprId = "expr"
+}
+
+define_id! {
+    /// A string in an [`ExprPool`].
+    pub struct Text = "text"
+}
+
+impl ExprId {
+    /// `(nil)`, in every pool.
+    pub const NIL: Self = Self(std::num::NonZeroU32::MIN);
+
+    #[inline]
+    pub(crate) fn slot(self) -> u32 {
+        self.index() as u32
+    }
+}
+
+/// A mode's position in its pool's table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ModeIndex(u16);
+
+impl ModeIndex {
+    pub(crate) const VOID: Self = Self(0);
+}
+
+/// What the slots hold depends on the code's [`Format`]. Operands come first; a list of operands
+/// is its start and length in `ExprPool::lists`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Node {
+    pub(crate) code: Code,
+    pub(crate) flags: RtxFlags,
+    pub(crate) mode: ModeIndex,
+    pub(crate) slots: [u32; 3],
+}
+
+const _: () = assert!(size_of::<Node>() == 16);
+
+/// Stands in a slot for an attribute or a text that is not there.
+pub(crate) const ABSENT: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub(crate) struct SymbolData {
+    pub(crate) name: Text,
+    pub(crate) flags: SymbolFlags,
+    pub(crate) decl: Option<Text>,
+}
+
+/// The operands of an `asm_operands` are its inputs, their constraints and then its labels.
+#[derive(Clone, Debug)]
+pub(crate) struct AsmData {
+    pub(crate) template: Text,
+    pub(crate) output_constraint: Text,
+    pub(crate) output_number: u32,
+    pub(crate) inputs: u32,
+    pub(crate) location: Option<Text>,
+}
+
+/// The expressions of one function.
+///
+/// Expressions never change once made, so any of them may be shared and GCC's rules on sharing
+/// cannot be broken. To "change" one, make another with [`with_operands`](Self::with_operands).
+///
+/// ```
+/// use rtlssa_rtl::{Code, ExprPool, Mode, RegNo, View};
+///
+/// let mut pool = ExprPool::new();
+/// let (x, one) = (pool.reg(Mode::SI, RegNo(90)), pool.int(1));
+/// let sum = pool.binary(Code::Plus, Mode::SI, x, one);
+/// assert!(matches!(pool.get(sum).view(), View::Binary(Code::Plus, _, y) if y.as_int() == Some(1)));
+/// ```
+#[derive(Clone, Debug)]
+pub struct ExprPool {
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) lists: Vec<u32>,
+    pub(crate) modes: Vec<Mode>,
+    pub(crate) limbs: Vec<i64>,
+    pub(crate) reg_attrs: Vec<RegAttrs>,
+    pub(crate) mem_attrs: Vec<MemAttrs>,
+    pub(crate) symbols: Vec<SymbolData>,
+    pub(crate) asms: Vec<AsmData>,
+    pub(crate) hosts: IdMap<ExprId, Option<HostHandle>>,
+    /// Gives the hard registers their names in print.
+    pub(crate) machine: Option<Arc<Machine>>,
+    text: String,
+    text_starts: Vec<u32>,
+}
+
+impl ExprPool {
+    /// A pool that holds only [`ExprId::NIL`].
+    pub fn new() -> Self {
+        let mut pool = Self {
+            nodes: Vec::new(),
+            lists: Vec::new(),
+            modes: vec![Mode::VOID, Mode::DI, Mode::SI],
+            limbs: Vec::new(),
+            reg_attrs: Vec::new(),
+            mem_attrs: Vec::new(),
+            symbols: Vec::new(),
+            asms: Vec::new(),
+            hosts: IdMap::default(),
+            machine: None,
+            text: String::new(),
+            text_starts: vec![0],
+        };
+        pool.nullary(Code::Nil, Mode::VOID);
+        pool
+    }
+
+    /// The expression `id`.
+    #[inline]
+    pub fn get(&self, id: ExprId) -> Expr<'_> {
+        Expr::new(self, id)
+    }
+
+    /// The string `text`.
+    #[inline]
+    pub fn text(&self, text: Text) -> &str {
+        let index = text.index();
+        &self.text[self.text_starts[index] as usize..self.text_starts[index + 1] as usize]
+    }
+
+    /// Stores a string.
+    #[inline]
+    pub fn add_text(&mut self, text: &str) -> Text {
+        self.add_joined_text(&[text])
+    }
+
+    #[inline]
+    pub(crate) fn add_joined_text(&mut self, parts: &[&str]) -> Text {
+        parts.iter().for_each(|part| self.text.push_str(part));
+        self.text_starts.push(self.text.len() as u32);
+        Text::from_index(self.text_starts.len() - 2)
+    }
+
+    pub(crate) fn text_slot(&mut self, text: Option<&str>) -> u32 {
+        text.map_or(ABSENT, |text| self.add_text(text).index() as u32)
+    }
+
+    #[inline]
+    pub(crate) fn mode_index(&mut self, mode: Mode) -> ModeIndex {
+        let index = self.modes.iter().position(|&other| other == mode).unwrap_or_else(|| {
+            self.modes.push(mode);
+            self.modes.len() - 1
+        });
+        ModeIndex(index.try_into().expect("no target has 65,536 modes"))
+    }
+
+    #[inline]
+    pub(crate) fn mode(&self, index: ModeIndex) -> Mode {
+        self.modes[usize::from(index.0)]
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, node: Node) -> ExprId {
+        self.nodes.push(node);
+        ExprId::from_index(self.nodes.len() - 1)
+    }
+
+    #[inline]
+    fn make(&mut self, code: Code, mode: Mode, slots: [u32; 3]) -> ExprId {
+        let mode = self.mode_index(mode);
+        self.push(Node { code, flags: RtxFlags::empty(), mode, slots })
+    }
+
+    pub(crate) fn list_slots(&mut self, operands: &[ExprId], third: u32) -> [u32; 3] {
+        let start = self.lists.len() as u32;
+        self.lists.extend(operands.iter().map(|operand| operand.slot()));
+        [start, operands.len() as u32, third]
+    }
+
+    pub(crate) fn limb_slots(&mut self, limbs: &[i64]) -> [u32; 3] {
+        self.limbs.extend(limbs);
+        [(self.limbs.len() - limbs.len()) as u32, limbs.len() as u32, 0]
+    }
+
+    pub(crate) fn symbol_slots(&mut self, data: SymbolData) -> [u32; 3] {
+        [push_index(&mut self.symbols, data), 0, 0]
+    }
+
+    /// An expression made of operands alone: arithmetic, `set`, `parallel` and the like.
+    ///
+    /// # Panics
+    /// If `code` needs something else, or another number of operands.
+    pub fn operation(&mut self, code: Code, mode: Mode, operands: &[ExprId]) -> ExprId {
+        if matches!(code.format(), Format::List | Format::Vector) {
+            let slots = self.list_slots(operands, 0);
+            return self.make(code, mode, slots);
+        }
+        assert_eq!(code.arity(), Some(operands.len()), "wrong operands for `{code}`");
+        self.make(code, mode, std::array::from_fn(|i| operands.get(i).map_or(0, |id| id.slot())))
+    }
+
+    /// An [`operation`](Self::operation) with no operand, such as `pc` or `scratch`.
+    pub fn nullary(&mut self, code: Code, mode: Mode) -> ExprId {
+        self.operation(code, mode, &[])
+    }
+
+    /// An [`operation`](Self::operation) with one operand.
+    pub fn unary(&mut self, code: Code, mode: Mode, operand: ExprId) -> ExprId {
+        self.operation(code, mode, &[operand])
+    }
+
+    /// An [`operation`](Self::operation) with two operands.
+    pub fn binary(&mut self, code: Code, mode: Mode, left: ExprId, right: ExprId) -> ExprId {
+        self.operation(code, mode, &[left, right])
+    }
+
+    /// `(set dest src)`.
+    pub fn set(&mut self, dest: ExprId, src: ExprId) -> ExprId {
+        self.binary(Code::Set, Mode::VOID, dest, src)
+    }
+
+    /// `(clobber dest)`.
+    pub fn clobber(&mut self, dest: ExprId) -> ExprId {
+        self.unary(Code::Clobber, Mode::VOID, dest)
+    }
+
+    /// `(parallel [effects...])`.
+    pub fn parallel(&mut self, effects: &[ExprId]) -> ExprId {
+        self.operation(Code::Parallel, Mode::VOID, effects)
+    }
+
+    /// `(const_int value)`.
+    #[inline]
+    pub fn int(&mut self, value: i64) -> ExprId {
+        let slots = [value as u32, (value >> 32) as u32, 0];
+        let (code, flags, mode) = (Code::ConstInt, RtxFlags::empty(), ModeIndex::VOID);
+        self.push(Node { code, flags, mode, slots })
+    }
+
+    /// A `const_int` if `value` fits one, else a `const_wide_int`.
+    pub fn wide_int(&mut self, value: i128) -> ExprId {
+        if let Ok(value) = i64::try_from(value) {
+            return self.int(value);
+        }
+        let slots = self.limb_slots(&[value as i64, (value >> 64) as i64]);
+        self.make(Code::ConstWideInt, Mode::VOID, slots)
+    }
+
+    /// A `const_poly_int`.
+    pub fn poly_int(&mut self, mode: Mode, value: PolyInt) -> ExprId {
+        let slots = self.limb_slots(&[value.constant, value.scaled]);
+        self.make(Code::ConstPolyInt, mode, slots)
+    }
+
+    /// A `const_double`.
+    pub fn float(&mut self, mode: Mode, value: f64) -> ExprId {
+        let text = self.text_slot(Some(&super::float::print(value)));
+        self.make(Code::ConstDouble, mode, [text, 0, 0])
+    }
+
+    /// `(reg:mode reg)`.
+    pub fn reg(&mut self, mode: Mode, reg: RegNo) -> ExprId {
+        self.make(Code::Reg, mode, [reg.0, ABSENT, 0])
+    }
+
+    /// A register that knows what it stands for.
+    pub fn reg_with_attrs(&mut self, mode: Mode, reg: RegNo, attrs: RegAttrs) -> ExprId {
+        let attrs = push_index(&mut self.reg_attrs, attrs);
+        self.make(Code::Reg, mode, [reg.0, attrs, 0])
+    }
+
+    /// `(subreg:mode inner byte)`.
+    pub fn subreg(&mut self, mode: Mode, inner: ExprId, byte: u32) -> ExprId {
+        self.make(Code::Subreg, mode, [inner.slot(), byte, 0])
+    }
+
+    /// `(mem:mode address)`, of which only the size is known.
+    pub fn mem(&mut self, mode: Mode, address: ExprId) -> ExprId {
+        let size = mode.size().filter(|_| !mode.is_scalable()).map(|size| i64::from(size).into());
+        self.mem_with_attrs(mode, address, MemAttrs { size, align: 8, ..MemAttrs::UNKNOWN })
+    }
+
+    /// A memory reference with the given attributes.
+    pub fn mem_with_attrs(&mut self, mode: Mode, address: ExprId, attrs: MemAttrs) -> ExprId {
+        let attrs = push_index(&mut self.mem_attrs, attrs);
+        self.make(Code::Mem, mode, [address.slot(), attrs, 0])
+    }
+
+    /// A `symbol_ref`.
+    pub fn symbol(&mut self, mode: Mode, symbol: Symbol<'_>) -> ExprId {
+        let (name, decl) = (self.add_text(symbol.name), symbol.decl.map(|it| self.add_text(it)));
+        let slots = self.symbol_slots(SymbolData { name, flags: symbol.flags, decl });
+        self.make(Code::SymbolRef, mode, slots)
+    }
+
+    /// A `label_ref` to the label with the given uid.
+    pub fn label_ref(&mut self, mode: Mode, label: InsnUid) -> ExprId {
+        self.make(Code::LabelRef, mode, [label.0, 0, 0])
+    }
+
+    /// An `unspec` or an `unspec_volatile`, whichever `code` is.
+    ///
+    /// # Panics
+    /// If it is neither.
+    pub fn unspec(&mut self, code: Code, mode: Mode, name: &str, operands: &[ExprId]) -> ExprId {
+        assert_eq!(code.format(), Format::Unspec, "`{code}` is not an unspec");
+        let name = self.text_slot(Some(name));
+        let slots = self.list_slots(operands, name);
+        self.make(code, mode, slots)
+    }
+
+    /// The pattern of a debug insn which says that `variable` has `value`.
+    pub fn var_location(&mut self, mode: Mode, variable: &str, value: ExprId) -> ExprId {
+        let variable = self.text_slot(Some(variable));
+        self.make(Code::VarLocation, mode, [value.slot(), variable, 0])
+    }
+
+    /// A copy of `expr` with other operands. Attributes, flags and the host's handle carry over.
+    ///
+    /// # Panics
+    /// If the number of operands differs, unless `expr` is a plain list such as a `parallel`.
+    pub fn with_operands(&mut self, expr: ExprId, operands: &[ExprId]) -> ExprId {
+        let mut node = self.nodes[expr.index()];
+        if node.code.format() != Format::List {
+            assert_eq!(self.get(expr).operands().len(), operands.len(), "wrong operands");
+        }
+        if node.code.format().has_list() {
+            node.slots = self.list_slots(operands, node.slots[2]);
+        } else {
+            node.slots.iter_mut().zip(operands).for_each(|(slot, operand)| *slot = operand.slot());
+        }
+        self.derive(expr, node)
+    }
+
+    /// A copy of `expr` with other flags.
+    pub fn with_flags(&mut self, expr: ExprId, flags: RtxFlags) -> ExprId {
+        self.derive(expr, Node { flags, ..self.nodes[expr.index()] })
+    }
+
+    fn derive(&mut self, original: ExprId, node: Node) -> ExprId {
+        let copy = self.push(node);
+        if let Some(host) = self.get(original).host() {
+            self.set_host(copy, host);
+        }
+        copy
+    }
+
+    /// Records which of the host's objects `expr` was made from.
+    pub fn set_host(&mut self, expr: ExprId, host: HostHandle) {
+        *self.hosts.get_or_grow(expr) = Some(host);
+    }
+}
+
+impl Default for ExprPool {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[inline]
+pub(crate) fn push_index<T>(table: &mut Vec<T>, value: T) -> u32 {
+    table.push(value);
+    table.len() as u32 - 1
+}
+
+impl Format {
+    #[inline]
+    pub(crate) const fn has_list(self) -> bool {
+        matches!(self, Self::List | Self::Vector | Self::Unspec | Self::AsmOperands | Self::DiffTable)
+    }
+
+    /// How many of the slots are operands.
+    #[inline]
+    pub(crate) const fn inline_operands(self) -> usize {
+        match self {
+            Self::Fixed1 | Self::Subreg | Self::Mem | Self::VarLocation => 1,
+            Self::Fixed2 | Self::Link => 2,
+            Self::Fixed3 => 3,
+            _ => 0,
+        }
+    }
+}
+
+impl VectorEncoding {
+    pub(crate) fn to_slot(self) -> u32 {
+        match self {
+            Self::Full => 0,
+            Self::Repeated => 1,
+            Self::RepeatedTail { patterns } => 2 | u32::from(patterns) << 16,
+            Self::Stepped { patterns } => 3 | u32::from(patterns) << 16,
+        }
+    }
+
+    pub(crate) fn from_slot(slot: u32) -> Self {
+        let patterns = (slot >> 16) as u16;
+        match slot & 3 {
+            0 => Self::Full,
+            1 => Self::Repeated,
+            2 => Self::RepeatedTail { patterns },
+            _ => Self::Stepped { patterns },
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! GCC's RTL: modes, expressions, insns and functions, with a reader and a printer of its dumps.
+//!
+//! A [`Function`] comes from text ([`read_str`], or [`Reader`] for a stream) or from a
+//! [`FunctionBuilder`]. It owns its parts, which are named by small ids; [`Insn`] and [`Expr`] are
+//! views of them.
+//!
+//! ```
+//! use rtlssa_rtl::{Code, View, read_str};
+//!
+//! let functions = read_str(
+//!     "(insn 7 6 8 2 (set (reg:SI 0 ax) (plus:SI (reg:SI 90) (const_int 4 [0x4]))) -1 (nil))",
+//! )?;
+//! let insn = functions[0].chain().next().unwrap();
+//! let (_, src) = insn.single_set().unwrap();
+//! assert!(matches!(src.view(), View::Binary(Code::Plus, _, step) if step.as_int() == Some(4)));
+//! assert_eq!(insn.slim().to_string(), "ax:SI = r90 + 4");
+//! # Ok::<(), rtlssa_rtl::ReadError>(())
+//! ```
+
+#[cfg(feature = "quickcheck")]
+pub mod arbitrary;
+mod assumption;
+mod builder;
+mod dump_syntax;
+mod expr;
+mod flow;
+mod function;
+mod insn;
+mod machine;
+mod mode;
+mod note;
+mod print;
+mod reg;
+
+pub use rtlssa_cfg as cfg;
+
+pub use self::assumption::{Assumption, Doubt};
+pub use self::builder::FunctionBuilder;
+pub use self::expr::{
+    Asm, Code, CodeClass, Expr, ExprId, ExprPool, HostHandle, MemAttrs, Operands, PolyInt,
+    RegAttrs, RtxFlags, Symbol, SymbolFlags, Text, VectorEncoding, View,
+};
+pub use self::flow::{Destination, Flow};
+pub use self::function::{
+    CallAbiId, Function, FunctionName, ImplicitRegs, InsnMut, Insns, Layout, Position, Revision,
+    Stage,
+};
+pub use self::insn::{
+    Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode, RegNote,
+};
+pub use self::machine::{Arch, CallAbi, HardReg, Machine, RegWidth};
+pub use self::mode::{Mode, ModeClass};
+pub use self::note::{NoteKind, RegNoteKind};
+pub use self::print::Slim;
+pub use self::reg::{RegMap, RegNo, RegSet};

@@ -1,0 +1,208 @@
+//! Printing expressions.
+
+use std::fmt;
+
+use super::{Printer, Syntax};
+use crate::expr::code::Format;
+use crate::{Code, Expr, MemAttrs, Mode, Operands, RegNo, Symbol, VectorEncoding, View};
+
+impl Printer<'_, '_> {
+    /// Prints `expr` beside what came before, or on a new line if that ended in a bracket.
+    pub(super) fn operand(&mut self, expr: Expr<'_>, depth: usize) -> fmt::Result {
+        if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
+        self.expr(expr, depth)
+    }
+
+    pub(super) fn expr(&mut self, expr: Expr<'_>, depth: usize) -> fmt::Result {
+        self.after_bracket = false;
+        write!(self.out, "({}{}", expr.code(), expr.flags())?;
+        if expr.code().format() == Format::Link {
+            expr.slot_text(2).map_or(Ok(()), |kind| write!(self.out, ":{kind}"))?;
+        } else if expr.mode() != Mode::VOID {
+            write!(self.out, ":{}", expr.mode())?;
+        }
+        self.contents(expr, depth + 1)?;
+        self.close(")")
+    }
+
+    fn contents(&mut self, expr: Expr<'_>, depth: usize) -> fmt::Result {
+        match expr.view() {
+            View::Int(value) if self.syntax == Syntax::Compact => self.word(value),
+            View::Int(0) => self.word("0 [0]"),
+            View::Int(value) => write!(self.out, " {value} [{value:#x}]"),
+            View::WideInt(words) => self.word(WideInt(words)),
+            View::PolyInt(value) => write!(self.out, " [{}, {}]", value.constant, value.scaled),
+            View::Vector(elements, encoding) => self.const_vector(elements, encoding, depth),
+            View::Reg(reg) => self.reg(expr, reg),
+            View::Subreg(inner, offset) => {
+                self.operand(inner, depth)?;
+                self.word(offset)
+            }
+            View::Mem(address) => {
+                self.operand(address, depth)?;
+                self.mem_attrs(expr, expr.mem_attrs().unwrap_or(&MemAttrs::UNKNOWN))
+            }
+            View::Symbol(symbol) => self.symbol(symbol),
+            View::Label(label) if expr.slot(1) != 0 => write!(self.out, " [{label} deleted]"),
+            View::Label(label) => self.word(label),
+            View::List(_, elements) | View::Table(None, elements) => self.vector(elements, depth),
+            View::Table(Some(base), entries) => {
+                let mut limits = expr.operands().skip(1 + entries.len());
+                self.operand(base, depth)?;
+                self.vector(entries, depth)?;
+                limits.try_for_each(|limit| self.operand(limit, depth))
+            }
+            View::Unspec(name, operands) => {
+                self.vector(operands, depth)?;
+                self.word(name)
+            }
+            View::Asm(asm) => {
+                write!(self.out, " (\"{}\") (\"{}\")", asm.template, asm.output_constraint)?;
+                self.word(asm.output_number)?;
+                for list in [asm.inputs, asm.input_constraints, asm.labels] {
+                    self.vector(list, depth)?;
+                }
+                asm.location.map_or(Ok(()), |location| self.word(location))
+            }
+            View::VarLocation(variable, value) => {
+                self.word(variable)?;
+                self.operand(value, depth - 1)?;
+                if expr.slot(2) != 0 { self.word("[uninit]") } else { Ok(()) }
+            }
+            View::Text(Code::ConstString, text) => write!(self.out, " (\"{text}\")"),
+            View::Text(Code::AsmInput, text) => {
+                write!(self.out, " (\"{text}\")")?;
+                expr.slot_text(1).map_or(Ok(()), |location| self.word(location))
+            }
+            View::Text(_, text) => self.word(text),
+            View::Binary(Code::InsnList | Code::IntList, head, tail) => {
+                self.list_head(expr.code(), head, depth)?;
+                self.operand(tail, depth)
+            }
+            _ => expr.operands().try_for_each(|operand| self.operand(operand, depth)),
+        }
+    }
+
+    /// Prints the value in a link of the given kind of list.
+    pub(super) fn list_head(&mut self, list: Code, value: Expr<'_>, depth: usize) -> fmt::Result {
+        match (list, value.view()) {
+            (Code::InsnList, View::Label(label)) => self.word(label),
+            (Code::IntList, View::Int(value)) => self.word(value),
+            _ => self.operand(value, depth),
+        }
+    }
+
+    fn reg(&mut self, expr: Expr<'_>, reg: RegNo) -> fmt::Result {
+        let machine = expr.pool().machine.as_deref();
+        let name = machine.and_then(|machine| machine.reg_name(reg));
+        let ordinal = machine.and_then(|it| reg.0.checked_sub(it.first_ordinary_pseudo().0));
+        match (self.syntax, name, ordinal) {
+            (Syntax::Full, Some(name), _) => write!(self.out, " {} {name}", reg.0),
+            (Syntax::Compact, Some(name), _) => self.word(name),
+            (Syntax::Compact, _, Some(ordinal)) => write!(self.out, " <{ordinal}>"),
+            _ => self.word(reg.0),
+        }?;
+        let Some(attrs) = expr.reg_attrs() else { return Ok(()) };
+        if attrs.source.is_some() || attrs.offset != 0.into() {
+            self.out.write_str(" [")?;
+            attrs.original.map_or(Ok(()), |original| write!(self.out, "orig:{}", original.0))?;
+            attrs.source.map_or(Ok(()), |source| self.word(expr.pool().text(source)))?;
+            if attrs.offset != 0.into() {
+                write!(self.out, "+{}", attrs.offset)?;
+            }
+            self.word("]")?;
+        }
+        attrs.original.map_or(Ok(()), |original| write!(self.out, " [{}]", original.0))
+    }
+
+    fn mem_attrs(&mut self, mem: Expr<'_>, attrs: &MemAttrs) -> fmt::Result {
+        let source = attrs.source.map_or("", |source| mem.pool().text(source));
+        write!(self.out, " [{} {source}", attrs.alias_set)?;
+        attrs.offset.map_or(Ok(()), |offset| write!(self.out, "+{offset}"))?;
+        attrs.size.map_or(Ok(()), |size| write!(self.out, " S{size}"))?;
+        if attrs.align != 1 {
+            write!(self.out, " A{}", attrs.align)?;
+        }
+        if attrs.address_space != 0 {
+            write!(self.out, " AS{}", attrs.address_space)?;
+        }
+        self.out.write_str("]")
+    }
+
+    fn symbol(&mut self, symbol: Symbol<'_>) -> fmt::Result {
+        write!(self.out, " (\"{}\")", symbol.name)?;
+        if !symbol.flags.is_empty() {
+            write!(self.out, " [flags {:#x}]", symbol.flags.bits())?;
+        }
+        symbol.decl.map_or(Ok(()), |decl| write!(self.out, "  <{decl}>"))
+    }
+
+    fn vector(&mut self, elements: Operands<'_>, depth: usize) -> fmt::Result {
+        if self.after_bracket {
+            self.new_line(depth)?;
+        }
+        self.word("[")?;
+        self.elements(elements, depth + 1)?;
+        self.end_vector(depth)
+    }
+
+    fn end_vector(&mut self, depth: usize) -> fmt::Result {
+        if self.after_bracket {
+            self.new_line(depth)?;
+        }
+        self.close("]")
+    }
+
+    fn elements(&mut self, elements: Operands<'_>, depth: usize) -> fmt::Result {
+        let mut elements = elements.peekable();
+        while let Some(element) = elements.next() {
+            self.new_line(depth)?;
+            self.expr(element, depth)?;
+            let copies = std::iter::from_fn(|| elements.next_if(|next| next.id() == element.id()));
+            match copies.count() {
+                0 => {}
+                copies => write!(self.out, " repeated x{}", copies + 1)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn const_vector(
+        &mut self,
+        elements: Operands<'_>,
+        encoding: VectorEncoding,
+        depth: usize,
+    ) -> fmt::Result {
+        let (patterns, tail) = match encoding {
+            VectorEncoding::Full => return self.vector(elements, depth),
+            VectorEncoding::Repeated => {
+                self.word("repeat")?;
+                return self.vector(elements, depth);
+            }
+            VectorEncoding::RepeatedTail { patterns } => (patterns, "repeat".to_owned()),
+            VectorEncoding::Stepped { patterns: 1 } => (1, "stepped".to_owned()),
+            VectorEncoding::Stepped { patterns } => {
+                (patterns, format!("stepped (interleave {patterns})"))
+            }
+        };
+        let (first, rest) = elements.split_at(patterns.into());
+        self.word("[")?;
+        self.elements(first, depth + 1)?;
+        self.new_line(depth + 1)?;
+        write!(self.out, "{tail} [")?;
+        self.elements(rest, depth + 2)?;
+        self.end_vector(depth + 1)?;
+        self.end_vector(depth)
+    }
+}
+
+/// The words of a wide integer in hex. Those below the top are padded, which keeps their number.
+pub(super) struct WideInt<'a>(pub(super) &'a [i64]);
+
+impl fmt::Display for WideInt<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut words = self.0.iter().rev();
+        write!(f, "{:#x}", words.next().unwrap_or(&0))?;
+        words.try_for_each(|word| write!(f, "{word:016x}"))
+    }
+}

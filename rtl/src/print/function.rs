@@ -1,0 +1,172 @@
+//! Printing whole functions, with their blocks and edges.
+
+use std::fmt;
+
+use rtlssa_cfg::{BlockId, Cfg, Direction, EdgeId, EdgeOrigin, Hotness, Probability};
+
+use super::Printer;
+use crate::dump_syntax::{self as syntax, SUMMARY_SETS};
+use crate::{Function, Insns, RegSet};
+
+/// The names of `flags`, with `separator` between them.
+fn flag_names<F: bitflags::Flags>(flags: F, separator: &str) -> String {
+    flags.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(separator)
+}
+
+/// What an edge list calls `block`. `fixed` are the names of the entry and the exit.
+fn block_name(cfg: &Cfg, block: BlockId, fixed: [&str; 2]) -> String {
+    match block {
+        BlockId::ENTRY => fixed[0].to_owned(),
+        BlockId::EXIT => fixed[1].to_owned(),
+        _ => cfg[block].number().to_string(),
+    }
+}
+
+impl Printer<'_, '_> {
+    pub(super) fn function(&mut self, func: &Function) -> fmt::Result {
+        let (name, tail) = (func.name(), func.header_tail.as_deref().unwrap_or(", funcdef_no=0)"));
+        writeln!(self.out, "\n{}{} ({}{tail}\n", syntax::HEADER, name.source, name.assembler)?;
+        self.summary(func)?;
+
+        let uids = || func.chain().map(|insn| Some(insn.uid()));
+        let mut neighbors = [None].into_iter().chain(uids()).zip(uids().skip(1).chain([None]));
+        let mut list = |this: &mut Self, insns: Insns<'_>| {
+            insns.zip(&mut neighbors).try_for_each(|(insn, neighbors)| {
+                this.insn(insn, neighbors.into())?;
+                writeln!(this.out)
+            })
+        };
+        for block in func.blocks() {
+            if !block.is_fixed() {
+                self.block_header(func, block)?;
+                self.edges(func, block, Direction::Backward)?;
+                list(self, func.insns(block))?;
+                self.edges(func, block, Direction::Forward)?;
+                writeln!(self.out)?;
+            }
+            list(self, func.trailer(block))?;
+        }
+        Ok(())
+    }
+
+    fn summary(&mut self, func: &Function) -> fmt::Result {
+        writeln!(self.out, "{}", syntax::SUMMARY)?;
+        let mut implicit = func.implicit_regs().clone();
+        for (title, set) in SUMMARY_SETS {
+            write!(self.out, ";;  {title} \t")?;
+            self.regs(func, set(&mut implicit))?;
+        }
+        let stage = syntax::name_of(&syntax::STAGES, func.stage());
+        let layout = syntax::name_of(&syntax::LAYOUTS, func.layout());
+        writeln!(self.out, ";;  {} stage={stage} layout={layout}", syntax::OUR_FACTS)
+    }
+
+    fn regs(&mut self, func: &Function, regs: &RegSet) -> fmt::Result {
+        for reg in regs.iter() {
+            write!(self.out, " {} [{}]", reg.0, func.machine().reg_name(reg).unwrap_or_default())?;
+        }
+        writeln!(self.out)
+    }
+
+    fn block_header(&mut self, func: &Function, id: BlockId) -> fmt::Result {
+        let (cfg, block) = (func.cfg(), &func.cfg()[id]);
+        write!(self.out, ";; basic block {}", block.number())?;
+        block.count.map_or(Ok(()), |count| write!(self.out, ", count {count}"))?;
+        self.out.write_str(match block.hotness {
+            Hotness::MaybeHot => ", maybe hot\n",
+            Hotness::Cold => "\n",
+            Hotness::NeverExecuted => ", probably never executed\n",
+        })?;
+        let number = |other: Option<BlockId>| cfg[other.unwrap_or(id)].number();
+        let (prev, next) = (number(func.prev_block(id)), number(func.next_block(id)));
+        let flags = flag_names(block.flags, ", ");
+        writeln!(self.out, ";;  prev block {prev}, next block {next}, flags: ({flags})")
+    }
+
+    fn edges(&mut self, func: &Function, block: BlockId, direction: Direction) -> fmt::Result {
+        let title = if direction == Direction::Forward { "succ" } else { "pred" };
+        write!(self.out, ";;  {title}:      ")?;
+        for (index, &edge) in func.cfg().edges_from(block, direction).iter().enumerate() {
+            if index != 0 {
+                self.out.write_str("\n;;             ")?;
+            }
+            let other = func.cfg()[edge].head(direction);
+            self.word(block_name(func.cfg(), other, ["ENTRY", "EXIT"]))?;
+            self.edge_details(func, edge)?;
+        }
+        writeln!(self.out)
+    }
+
+    fn edge_details(&mut self, func: &Function, id: EdgeId) -> fmt::Result {
+        let (edge, count) = (&func.cfg()[id], func.cfg().edge_count(id));
+        edge.probability.map_or(Ok(()), |probability| write!(self.out, " [{probability}] "))?;
+        count.map_or(Ok(()), |count| write!(self.out, " count:{count}"))?;
+        if !edge.flags.is_empty() {
+            write!(self.out, " ({})", flag_names(edge.flags, ","))?;
+        }
+        if let Some(at) = func.edge_location(id) {
+            write!(self.out, " {}:{}:{}", func.exprs().text(at.file), at.line, at.column)?;
+        }
+        // Our own additions, for what GCC's text has no room for.
+        let exact = edge.probability.filter(|it| !it.value().is_multiple_of(Probability::BASE / 8));
+        exact.map_or(Ok(()), |exact| write!(self.out, " {{p={}}}", exact.value()))?;
+        match edge.origin {
+            EdgeOrigin::Printed => Ok(()),
+            origin => write!(self.out, " {{{}}}", syntax::name_of(&syntax::ORIGINS, origin)),
+        }
+    }
+
+    pub(super) fn compact_function(&mut self, func: &Function) -> fmt::Result {
+        write!(self.out, "(function \"{}\"\n  (insn-chain", func.name().assembler)?;
+        for block in func.blocks() {
+            if !block.is_fixed() {
+                let number = func.cfg()[block].number();
+                write!(self.out, "\n    (block {number}")?;
+                self.compact_edges(func.cfg(), block, Direction::Backward)?;
+                self.compact_insns(func.insns(block), 6)?;
+                self.compact_edges(func.cfg(), block, Direction::Forward)?;
+                write!(self.out, "\n    ) ;; block {number}")?;
+            }
+            self.compact_insns(func.trailer(block), 4)?;
+        }
+        writeln!(self.out, "\n  ) ;; insn-chain")?;
+        self.compact_result(func)?;
+        writeln!(self.out, ") ;; function \"{}\"", func.name().assembler)
+    }
+
+    fn compact_insns(&mut self, mut insns: Insns<'_>, margin: usize) -> fmt::Result {
+        self.margin = margin;
+        insns.try_for_each(|insn| {
+            self.new_line(0)?;
+            self.insn(insn, [None; 2])
+        })
+    }
+
+    fn compact_edges(&mut self, cfg: &Cfg, block: BlockId, direction: Direction) -> fmt::Result {
+        let title = if direction == Direction::Forward { "edge-to" } else { "edge-from" };
+        for edge in cfg.edges_from(block, direction).iter().map(|&edge| &cfg[edge]) {
+            let other = block_name(cfg, edge.head(direction), ["entry", "exit"]);
+            write!(self.out, "\n      ({title} {other}")?;
+            if !edge.flags.is_empty() {
+                write!(self.out, " (flags \"{}\")", flag_names(edge.flags, " | "))?;
+            }
+            self.out.write_str(")")?;
+        }
+        Ok(())
+    }
+
+    /// The function's type is not known, so the result is given as words.
+    fn compact_result(&mut self, func: &Function) -> fmt::Result {
+        let machine = func.machine();
+        let results = machine.int_results.iter().chain(&machine.float_results);
+        let regs: Vec<_> = results
+            .filter(|&&reg| func.implicit_regs().exit_uses.contains(reg))
+            .filter_map(|&reg| Some(format!("(reg/i:{} {})", machine.word_mode, machine.reg_name(reg)?)))
+            .collect();
+        match regs.as_slice() {
+            [] => Ok(()),
+            [reg] => writeln!(self.out, "  (crtl (return_rtx {reg}))"),
+            _ => writeln!(self.out, "  (crtl (return_rtx (parallel [{}])))", regs.join(" ")),
+        }
+    }
+}

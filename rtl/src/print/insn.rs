@@ -1,0 +1,125 @@
+//! Printing insns.
+
+use std::fmt;
+
+use rtlssa_cfg::BlockNumber;
+
+use super::{Printer, Syntax};
+use crate::insn::Link;
+use crate::{Code, ExprId, Insn, InsnKind, InsnUid, JumpTarget, Label, Mode, Note, NoteKind};
+
+fn block_number(insn: Insn<'_>) -> Option<BlockNumber> {
+    insn.block().map(|block| insn.func.cfg()[block].number())
+}
+
+impl Printer<'_, '_> {
+    /// `neighbors` are the insns before and after in the chain.
+    pub(super) fn insn(&mut self, insn: Insn<'_>, neighbors: [Option<InsnUid>; 2]) -> fmt::Result {
+        match (self.syntax, insn.kind()) {
+            (Syntax::Full, kind) => write!(self.out, "({}{}", kind.name(), insn.flags()),
+            (Syntax::Compact, InsnKind::Label) => write!(self.out, "(clabel{}", insn.flags()),
+            (Syntax::Compact, kind) => write!(self.out, "(c{}{}", kind.name(), insn.flags()),
+        }?;
+        match insn.func.exprs.mode(insn.detail().mode) {
+            Mode::VOID => {}
+            mode => write!(self.out, ":{mode}")?,
+        }
+        self.word(insn.uid())?;
+        if self.syntax == Syntax::Full {
+            neighbors.iter().try_for_each(|uid| self.word(uid.unwrap_or(InsnUid(0))))?;
+            if let Some(block) = block_number(insn).filter(|_| insn.kind() != InsnKind::Barrier) {
+                self.word(block)?;
+            }
+        }
+        if let Some(label) = insn.as_label() {
+            self.label(insn, label)?;
+        } else if let Some(note) = insn.as_note() {
+            self.note(insn, note)?;
+        } else if insn.kind() == InsnKind::JumpTable {
+            self.operand(insn.pattern(), 1)?;
+        } else if insn.kind().is_real() {
+            self.real_insn(insn)?;
+        }
+        self.close(")")
+    }
+
+    fn real_insn(&mut self, insn: Insn<'_>) -> fmt::Result {
+        let pool = insn.func.exprs();
+        self.operand(insn.pattern(), 1)?;
+        if let Some(at) = insn.location() {
+            write!(self.out, " \"{}\":{}:{}", pool.text(at.file), at.line, at.column)?;
+            if at.discriminator != 0 {
+                write!(self.out, " discrim {}", at.discriminator)?;
+            }
+        }
+        let is_full = self.syntax == Syntax::Full;
+        match insn.printed_code() {
+            _ if !is_full => {}
+            None => self.word(-1)?,
+            Some(code) => {
+                self.word(code.number)?;
+                code.name.map_or(Ok(()), |name| write!(self.out, " {{{}}}", pool.text(name)))?;
+            }
+        }
+
+        let has_usage = insn.usage().len() != 0 || is_full && insn.kind() == InsnKind::Call;
+        if is_full || has_usage || insn.notes().len() != 0 {
+            self.new_line(1)?;
+            self.list(insn, insn.note_links(), |link| link.kind.name(pool).to_owned())?;
+        }
+        if has_usage {
+            self.list(insn, insn.usage_links(), |link| pool.mode(link.mode).to_string())?;
+        }
+        match insn.jump_target().filter(|_| is_full) {
+            None => Ok(()),
+            Some(JumpTarget::Label(label)) => write!(self.out, "\n -> {label}"),
+            Some(JumpTarget::Return) => self.out.write_str("\n -> return"),
+            Some(JumpTarget::SimpleReturn) => self.out.write_str("\n -> simple_return"),
+        }
+    }
+
+    /// Prints `links` as a chain of list expressions, each with its `tag` where a mode would be.
+    fn list(&mut self, insn: Insn<'_>, links: &[Link], tag: impl Fn(&Link) -> String) -> fmt::Result {
+        for (depth, link) in (1..).zip(links) {
+            if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
+            match tag(link).as_str() {
+                "VOID" => write!(self.out, "({}", link.list),
+                tag => write!(self.out, "({}:{tag}", link.list),
+            }?;
+            self.list_head(link.list, insn.func.expr(link.value), depth + 1)?;
+        }
+        if self.syntax == Syntax::Full || links.is_empty() {
+            self.operand(insn.func.expr(ExprId::NIL), links.len() + 1)?;
+        }
+        links.iter().try_for_each(|_| self.close(")"))
+    }
+
+    fn label(&mut self, insn: Insn<'_>, label: Label) -> fmt::Result {
+        let pool = insn.func.exprs();
+        self.word(label.number)?;
+        match label.name {
+            Some(name) => write!(self.out, " (\"{}\")", pool.text(name))?,
+            None if self.syntax == Syntax::Full => self.word("(nil)")?,
+            None => {}
+        }
+        if self.syntax == Syntax::Full {
+            let uses = self.label_uses.get_or_insert_with(|| insn.func.count_label_refs());
+            let uses = uses.get(&insn.uid()).unwrap_or(&0) + i64::from(label.unseen_uses);
+            write!(self.out, " [{uses} uses]")?;
+        }
+        label.entry.map_or(Ok(()), |entry| write!(self.out, " [{}]", pool.text(entry)))
+    }
+
+    fn note(&mut self, insn: Insn<'_>, note: Note) -> fmt::Result {
+        let pool = insn.func.exprs();
+        match (note.kind, note.text.map(|text| pool.text(text)), block_number(insn)) {
+            (NoteKind::BasicBlock, _, Some(block)) => write!(self.out, " [bb {block}]")?,
+            (NoteKind::Cfi, Some(directive), _) => write!(self.out, "\n\t{directive}\n\t")?,
+            (_, Some(text), _) => self.word(text)?,
+            _ if insn.pattern().code() != Code::Nil => self.operand(insn.pattern(), 0)?,
+            _ => {}
+        }
+        self.word(note.kind.name(pool))?;
+        note.label_number.map_or(Ok(()), |number| self.word(number))
+    }
+}

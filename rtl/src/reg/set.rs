@@ -1,0 +1,272 @@
+//! Sets of registers.
+
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use crate::RegNo;
+
+const LOW_WORDS: usize = 2;
+
+/// The members among 64 registers in a row. It is never empty.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Word {
+    index: u32,
+    bits: u64,
+}
+
+/// A set of registers whose size follows its members, not the function's register count.
+///
+/// The first 128 registers, where the hard ones are, are a plain bit set. The rest are sparse.
+#[derive(Default, PartialEq, Eq, Hash)]
+pub struct RegSet {
+    low: [u64; LOW_WORDS],
+    /// Sorted by index.
+    high: SmallVec<[Word; 2]>,
+}
+
+#[inline]
+fn locate(reg: RegNo) -> (u32, u64) {
+    (reg.0 / 64, 1 << (reg.0 % 64))
+}
+
+/// Looks up words by rising index, in one pass over a set.
+struct Lookup<'a>(&'a [Word]);
+
+impl Lookup<'_> {
+    #[inline]
+    fn bits(&mut self, index: u32) -> u64 {
+        while let [word, rest @ ..] = self.0
+            && word.index <= index
+        {
+            self.0 = rest;
+            if word.index == index {
+                return word.bits;
+            }
+        }
+        0
+    }
+}
+
+impl RegSet {
+    /// An empty set.
+    #[inline]
+    pub const fn new() -> Self {
+        Self { low: [0; LOW_WORDS], high: SmallVec::new_const() }
+    }
+
+    #[inline]
+    fn search(&self, index: u32) -> Result<usize, usize> {
+        self.high.binary_search_by_key(&index, |word| word.index)
+    }
+
+    /// Whether `reg` is in the set.
+    #[inline]
+    pub fn contains(&self, reg: RegNo) -> bool {
+        let (index, bit) = locate(reg);
+        match self.low.get(index as usize) {
+            Some(bits) => bits & bit != 0,
+            None => self.search(index).is_ok_and(|at| self.high[at].bits & bit != 0),
+        }
+    }
+
+    /// Adds `reg`, and tells whether it was new.
+    #[inline]
+    pub fn insert(&mut self, reg: RegNo) -> bool {
+        let (index, bit) = locate(reg);
+        let bits = if (index as usize) < LOW_WORDS {
+            &mut self.low[index as usize]
+        } else {
+            match self.search(index) {
+                Ok(at) => &mut self.high[at].bits,
+                Err(at) => {
+                    self.high.insert(at, Word { index, bits: bit });
+                    return true;
+                }
+            }
+        };
+        std::mem::replace(bits, *bits | bit) & bit == 0
+    }
+
+    /// Removes `reg`, and tells whether it was there.
+    #[inline]
+    pub fn remove(&mut self, reg: RegNo) -> bool {
+        let (index, bit) = locate(reg);
+        if let Some(bits) = self.low.get_mut(index as usize) {
+            return std::mem::replace(bits, *bits & !bit) & bit != 0;
+        }
+        let Ok(at) = self.search(index) else { return false };
+        let old = self.high[at].bits;
+        if old == bit {
+            self.high.remove(at);
+        } else {
+            self.high[at].bits &= !bit;
+        }
+        old & bit != 0
+    }
+
+    /// Removes every member, and keeps the memory.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.low = [0; LOW_WORDS];
+        self.high.clear();
+    }
+
+    /// Whether the set has no member.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.low == [0; LOW_WORDS] && self.high.is_empty()
+    }
+
+    /// The number of members.
+    pub fn len(&self) -> usize {
+        self.words().map(|word| word.bits.count_ones() as usize).sum()
+    }
+
+    #[inline]
+    fn words(&self) -> impl Iterator<Item = Word> + Clone {
+        let low = (0..).zip(self.low).map(|(index, bits)| Word { index, bits });
+        low.chain(self.high.iter().copied())
+    }
+
+    /// The members in rising order.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = RegNo> + Clone {
+        self.words().flat_map(members)
+    }
+
+    /// The members that are in `other` too, in rising order.
+    #[inline]
+    pub fn intersection(&self, other: &Self) -> impl Iterator<Item = RegNo> {
+        let mut high = Lookup(&other.high);
+        self.words().flat_map(move |Word { index, bits }| {
+            let theirs = other.low.get(index as usize).copied().unwrap_or_else(|| high.bits(index));
+            members(Word { index, bits: bits & theirs })
+        })
+    }
+
+    /// Adds the members of `other`, and tells whether any was new.
+    #[inline]
+    pub fn union_with(&mut self, other: &Self) -> bool {
+        let old = self.low;
+        self.low = std::array::from_fn(|index| old[index] | other.low[index]);
+        (!other.high.is_empty() && self.union_high(&other.high)) || self.low != old
+    }
+
+    fn union_high(&mut self, other: &[Word]) -> bool {
+        if self.high.is_empty() {
+            self.high.extend_from_slice(other);
+            return true;
+        }
+        let (mut added, mut missing) = (0, other.len());
+        let mut theirs = Lookup(other);
+        for word in &mut self.high {
+            let bits = theirs.bits(word.index);
+            missing -= usize::from(bits != 0);
+            added |= bits & !word.bits;
+            word.bits |= bits;
+        }
+        if missing != 0 {
+            self.insert_missing(other, missing);
+        }
+        added != 0 || missing != 0
+    }
+
+    /// Merges from the back, so that no word moves twice.
+    fn insert_missing(&mut self, mut other: &[Word], missing: usize) {
+        let mut kept = self.high.len();
+        self.high.resize(kept + missing, other[0]);
+        let words = self.high.as_mut_slice();
+        let mut free = words.len();
+        while let [rest @ .., theirs] = other
+            && free > kept
+        {
+            free -= 1;
+            words[free] = if kept > 0 && words[kept - 1].index >= theirs.index {
+                kept -= 1;
+                words[kept]
+            } else {
+                *theirs
+            };
+            if words[free].index == theirs.index {
+                other = rest;
+            }
+        }
+    }
+
+    /// Removes the members of `other`.
+    #[inline]
+    pub fn subtract(&mut self, other: &Self) {
+        self.low = std::array::from_fn(|index| self.low[index] & !other.low[index]);
+        if !other.high.is_empty() {
+            self.mask_high(other, |bits| !bits);
+        }
+    }
+
+    /// Keeps only the members of `other`.
+    #[inline]
+    pub fn intersect_with(&mut self, other: &Self) {
+        self.low = std::array::from_fn(|index| self.low[index] & other.low[index]);
+        self.mask_high(other, |bits| bits);
+    }
+
+    #[inline]
+    fn mask_high(&mut self, other: &Self, mask: impl Fn(u64) -> u64) {
+        let mut theirs = Lookup(&other.high);
+        let words = self.high.as_mut_slice();
+        let mut kept = 0;
+        for at in 0..words.len() {
+            let Word { index, bits } = words[at];
+            words[kept] = Word { index, bits: bits & mask(theirs.bits(index)) };
+            kept += usize::from(words[kept].bits != 0);
+        }
+        self.high.truncate(kept);
+    }
+}
+
+#[inline]
+fn members(Word { index, mut bits }: Word) -> impl Iterator<Item = RegNo> + Clone {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| RegNo(index * 64 + bits.trailing_zeros()))?;
+        bits &= bits - 1;
+        Some(lowest)
+    })
+}
+
+impl Clone for RegSet {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { low: self.low, high: SmallVec::from_slice(&self.high) }
+    }
+
+    #[inline]
+    fn clone_from(&mut self, other: &Self) {
+        self.low = other.low;
+        self.high.clear();
+        if !other.high.is_empty() {
+            self.high.extend_from_slice(&other.high);
+        }
+    }
+}
+
+impl Extend<RegNo> for RegSet {
+    fn extend<I: IntoIterator<Item = RegNo>>(&mut self, regs: I) {
+        for reg in regs {
+            self.insert(reg);
+        }
+    }
+}
+
+impl FromIterator<RegNo> for RegSet {
+    fn from_iter<I: IntoIterator<Item = RegNo>>(regs: I) -> Self {
+        let mut set = Self::new();
+        set.extend(regs);
+        set
+    }
+}
+
+impl fmt::Debug for RegSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.iter().map(|reg| reg.0)).finish()
+    }
+}
