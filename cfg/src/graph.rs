@@ -207,14 +207,19 @@ impl Cfg {
     /// # Panics
     /// If the edge would enter the entry or leave the exit.
     pub fn add_edge(&mut self, src: BlockId, dest: BlockId, flags: EdgeFlags) -> EdgeId {
-        assert!(
-            src != BlockId::EXIT && dest != BlockId::ENTRY,
-            "edge into the entry or out of the exit"
-        );
         if let Some(edge) = self.find_edge(src, dest) {
             self[edge].flags |= flags;
             return edge;
         }
+        self.add_new_edge(src, dest, flags)
+    }
+
+    /// The same in constant time, for a caller who knows that the blocks are not joined yet.
+    pub fn add_new_edge(&mut self, src: BlockId, dest: BlockId, flags: EdgeFlags) -> EdgeId {
+        assert!(
+            src != BlockId::EXIT && dest != BlockId::ENTRY,
+            "edge into the entry or out of the exit"
+        );
         let dest_index = self.preds(dest).len() as u32;
         let origin = EdgeOrigin::default();
         let edge =

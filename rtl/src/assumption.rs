@@ -37,6 +37,8 @@ pub enum Doubt {
     LastBlock,
     /// A jump has a form that we do not know.
     UnknownJump,
+    /// Control leaves a snippet. The exit stands for the rest of its function.
+    OutsideSnippet,
 }
 
 impl fmt::Display for Doubt {
@@ -48,6 +50,7 @@ impl fmt::Display for Doubt {
             Self::NonLocalGoto => "nonlocal gotos",
             Self::LastBlock => "a last block that falls to an unnamed one",
             Self::UnknownJump => "jumps of an unknown form",
+            Self::OutsideSnippet => "jumps out of the snippet",
         })
     }
 }
@@ -55,6 +58,9 @@ impl fmt::Display for Doubt {
 impl fmt::Display for Assumption {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
+            Self::GuessedEdges(Doubt::OutsideSnippet) => {
+                f.write_str("control leaves the snippet; the exit stands for the places it goes to")
+            }
             Self::GuessedEdges(doubt) => write!(
                 f,
                 "the dump does not give the edges of {doubt}, so every possible edge is kept; \
@@ -66,11 +72,18 @@ impl fmt::Display for Assumption {
             ),
             Self::UnknownTarget { has_summary, word_size } => {
                 let roles = match has_summary {
-                    true => "the dataflow summary is assumed to give what calls clobber and what \
-                             the entry and the exit need",
-                    false => "with no dataflow summary, calls are assumed to end no register's life",
+                    true => {
+                        "the dataflow summary is assumed to give what calls clobber and what \
+                             the entry and the exit need"
+                    }
+                    false => {
+                        "with no dataflow summary, calls are assumed to end no register's life"
+                    }
                 };
-                write!(f, "unknown target: {roles}, and each hard register to hold {word_size} bytes")
+                write!(
+                    f,
+                    "unknown target: {roles}, and each hard register to hold {word_size} bytes"
+                )
             }
             Self::UnknownRegisters => f.write_str(
                 "this GCC has hard registers that GCC 12 lacks; each is assumed to hold a whole \

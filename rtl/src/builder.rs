@@ -189,12 +189,14 @@ impl FunctionBuilder {
             self.connect(target, EdgeFlags::empty(), share.unwrap_or(Probability::NEVER));
         }
         let entries = self.operation(Code::AddrVec, pointer, &entries);
-        let (label, table) = (self.func.create_label(), self.func.create_insn(InsnKind::JumpTable, entries));
+        let (label, table) =
+            (self.func.create_label(), self.func.create_insn(InsnKind::JumpTable, entries));
         self.func.place_insn(label, Position::Trailer(self.current));
         self.func.place_insn(table, Position::Trailer(self.current));
 
         let label = self.func.insn(label).uid();
-        let (base, size) = (self.label_ref(pointer, label), self.int(pointer.size().unwrap_or(1).into()));
+        let (base, size) =
+            (self.label_ref(pointer, label), self.int(pointer.size().unwrap_or(1).into()));
         let offset = self.binary(Code::Mult, pointer, index, size);
         let address = self.binary(Code::Plus, pointer, offset, base);
         let (pc, entry) = (self.nullary(Code::Pc, Mode::VOID), self.mem(pointer, address));

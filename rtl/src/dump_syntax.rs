@@ -27,7 +27,8 @@ pub(crate) const STAGES: [(Stage, &str); 3] = [
     (Stage::WithPrologue, "with-prologue"),
 ];
 
-pub(crate) const LAYOUTS: [(Layout, &str); 2] = [(Layout::Free, "free"), (Layout::Linear, "linear")];
+pub(crate) const LAYOUTS: [(Layout, &str); 2] =
+    [(Layout::Free, "free"), (Layout::Linear, "linear")];
 
 pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =
     [(EdgeOrigin::Derived, "derived"), (EdgeOrigin::Guessed, "guessed")];

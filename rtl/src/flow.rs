@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Code, Expr, Function, Insn, InsnKind, InsnUid, JumpTarget, Operands, RegNoteKind, View};
+use crate::{
+    Code, Expr, Function, Insn, InsnKind, InsnUid, JumpTarget, Operands, RegNoteKind, View,
+};
 
 /// Where a direct jump goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +78,9 @@ impl<'a> Insn<'a> {
         match self.kind() {
             InsnKind::Jump => self.jump_flow(),
             InsnKind::Call if is_sure && self.is_sibcall() => Flow::SibCall,
-            InsnKind::Call if is_sure && self.find_note(RegNoteKind::NoReturn).is_some() => Flow::Stop,
+            InsnKind::Call if is_sure && self.find_note(RegNoteKind::NoReturn).is_some() => {
+                Flow::Stop
+            }
             InsnKind::Plain if always_traps(self.pattern()) => Flow::Stop,
             _ => Flow::Next,
         }
@@ -98,7 +102,9 @@ impl<'a> Insn<'a> {
         }
         let Some((_, target)) = target else {
             return match self.jump_target() {
-                Some(JumpTarget::Return | JumpTarget::SimpleReturn) => Flow::Goto(Destination::Exit),
+                Some(JumpTarget::Return | JumpTarget::SimpleReturn) => {
+                    Flow::Goto(Destination::Exit)
+                }
                 _ => Flow::Unknown,
             };
         };
@@ -110,12 +116,18 @@ impl<'a> Insn<'a> {
             let jumps_if = otherwise.code() == Code::Pc;
             if jumps_if || then.code() == Code::Pc {
                 let dest = destination(if jumps_if { then } else { otherwise });
-                return dest.map_or(Flow::Unknown, |dest| Flow::Branch { condition, jumps_if, dest });
+                return dest.map_or(Flow::Unknown, |dest| Flow::Branch {
+                    condition,
+                    jumps_if,
+                    dest,
+                });
             }
             default = otherwise.as_label();
         }
         match (table, self.jump_target()) {
-            (Some(label), _) | (_, Some(JumpTarget::Label(label))) => Flow::Table { label, default },
+            (Some(label), _) | (_, Some(JumpTarget::Label(label))) => {
+                Flow::Table { label, default }
+            }
             _ if default.is_some() => Flow::Unknown,
             _ => Flow::Computed,
         }
@@ -131,7 +143,9 @@ impl Function {
     /// The `jump_table_data` that follows the label `label`.
     pub fn jump_table(&self, label: InsnUid) -> Option<Insn<'_>> {
         let mut after = std::iter::successors(self.label(label)?.next(), |insn| insn.next());
-        after.find(|insn| insn.kind() != InsnKind::Note).filter(|insn| insn.kind() == InsnKind::JumpTable)
+        after
+            .find(|insn| insn.kind() != InsnKind::Note)
+            .filter(|insn| insn.kind() == InsnKind::JumpTable)
     }
 
     /// The labels in the table that follows the label `label`, in order.

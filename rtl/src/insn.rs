@@ -346,7 +346,8 @@ impl<'a> Insn<'a> {
     /// The remarks on the insn.
     #[inline]
     pub fn notes(self) -> impl ExactSizeIterator<Item = RegNote<'a>> + Clone {
-        let note = move |link: &Link| RegNote { kind: link.kind, value: self.func.expr(link.value) };
+        let note =
+            move |link: &Link| RegNote { kind: link.kind, value: self.func.expr(link.value) };
         self.note_links().iter().map(note)
     }
 
@@ -402,11 +403,11 @@ impl<'a> Insn<'a> {
     /// The chance that a conditional jump is taken, from its `REG_BR_PROB` note.
     pub fn branch_probability(self) -> Option<Probability> {
         let note = u32::try_from(self.find_note(RegNoteKind::BrProb)?.as_int()?).ok()?;
-        // The low three bits are the quality. Releases agree on the numbers of the best ones.
+        // The low three bits are the quality. GCC 16 counts from 1 where older ones count from 4.
         let quality = match note % 8 {
             7 => Quality::Precise,
-            6 => Quality::Adjusted,
-            5 => Quality::AutoFdo,
+            6 | 3 => Quality::Adjusted,
+            5 | 2 => Quality::AutoFdo,
             _ => Quality::Guessed,
         };
         (note / 8 <= Probability::BASE).then(|| Probability::new(note / 8, quality))

@@ -30,6 +30,7 @@ mod machine;
 mod mode;
 mod note;
 mod print;
+mod read;
 mod reg;
 
 pub use rtlssa_cfg as cfg;
@@ -52,4 +53,5 @@ pub use self::machine::{Arch, CallAbi, HardReg, Machine, RegWidth};
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::Slim;
+pub use self::read::{Cause, FunctionText, ReadError, Reader, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::num::NonZeroU64;
 
-use crate::{RegNo, Text};
+use crate::{Mode, RegNo, Text};
 
 bitflags::bitflags! {
     /// The one-letter marks on an expression or an insn. What each means depends on the code.
@@ -111,6 +111,12 @@ impl MemAttrs {
     /// Nothing is known.
     pub const UNKNOWN: Self =
         Self { alias_set: 0, source: None, offset: None, size: None, align: 1, address_space: 0 };
+
+    /// Only what the mode implies is known.
+    pub fn for_mode(mode: Mode) -> Self {
+        let size = mode.size().filter(|_| !mode.is_scalable()).map(|size| i64::from(size).into());
+        Self { size, align: 8, ..Self::UNKNOWN }
+    }
 }
 
 bitflags::bitflags! {

@@ -180,7 +180,11 @@ impl<'a> Expr<'a> {
 
     fn symbol(self) -> Symbol<'a> {
         let (pool, data) = (self.pool, &self.pool.symbols[self.slot(0) as usize]);
-        Symbol { name: pool.text(data.name), flags: data.flags, decl: data.decl.map(|it| pool.text(it)) }
+        Symbol {
+            name: pool.text(data.name),
+            flags: data.flags,
+            decl: data.decl.map(|it| pool.text(it)),
+        }
     }
 
     /// The attributes of a `reg` that has some.

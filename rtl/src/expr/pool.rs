@@ -7,8 +7,8 @@ use rtlssa_cfg::{IdMap, define_id};
 
 use super::code::Format;
 use crate::{
-    Code, Expr, HostHandle, InsnUid, Machine, MemAttrs, Mode, PolyInt, RegAttrs, RegNo, RtxFlags, Symbol,
-    SymbolFlags, VectorEncoding,
+    Code, Expr, HostHandle, InsnUid, Machine, MemAttrs, Mode, PolyInt, RegAttrs, RegNo, RtxFlags,
+    Symbol, SymbolFlags, VectorEncoding,
 };
 
 define_id! {
@@ -37,6 +37,8 @@ pub(crate) struct ModeIndex(u16);
 
 impl ModeIndex {
     pub(crate) const VOID: Self = Self(0);
+    pub(crate) const DI: Self = Self(1);
+    pub(crate) const SI: Self = Self(2);
 }
 
 /// What the slots hold depends on the code's [`Format`]. Operands come first; a list of operands
@@ -283,8 +285,7 @@ impl ExprPool {
 
     /// `(mem:mode address)`, of which only the size is known.
     pub fn mem(&mut self, mode: Mode, address: ExprId) -> ExprId {
-        let size = mode.size().filter(|_| !mode.is_scalable()).map(|size| i64::from(size).into());
-        self.mem_with_attrs(mode, address, MemAttrs { size, align: 8, ..MemAttrs::UNKNOWN })
+        self.mem_with_attrs(mode, address, MemAttrs::for_mode(mode))
     }
 
     /// A memory reference with the given attributes.
@@ -373,7 +374,10 @@ pub(crate) fn push_index<T>(table: &mut Vec<T>, value: T) -> u32 {
 impl Format {
     #[inline]
     pub(crate) const fn has_list(self) -> bool {
-        matches!(self, Self::List | Self::Vector | Self::Unspec | Self::AsmOperands | Self::DiffTable)
+        matches!(
+            self,
+            Self::List | Self::Vector | Self::Unspec | Self::AsmOperands | Self::DiffTable
+        )
     }
 
     /// How many of the slots are operands.

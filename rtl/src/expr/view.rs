@@ -89,7 +89,9 @@ impl<'a> Expr<'a> {
             Format::PolyInt => {
                 View::PolyInt(PolyInt { constant: self.limbs()[0], scaled: self.limbs()[1] })
             }
-            Format::Vector => View::Vector(self.operands(), VectorEncoding::from_slot(self.slot(2))),
+            Format::Vector => {
+                View::Vector(self.operands(), VectorEncoding::from_slot(self.slot(2)))
+            }
             Format::Reg => View::Reg(RegNo(self.slot(0))),
             Format::Subreg => {
                 let (constant, scaled) = (self.slot(1).into(), self.slot(2).into());

@@ -38,10 +38,13 @@ impl Function {
     ) -> InsnId {
         self.next_uid = self.next_uid.max(uid.0 + 1);
         let mode = ModeIndex::VOID;
-        let id = self.details.push(InsnDetail { mode, location: None, code: None, host: None, extra });
+        let id =
+            self.details.push(InsnDetail { mode, location: None, code: None, host: None, extra });
         let label_number = match extra {
             Extra::Label(label) => Some(label.number),
-            Extra::Note(note) if note.kind == NoteKind::DeletedLabel => note.label_number.or(Some(0)),
+            Extra::Note(note) if note.kind == NoteKind::DeletedLabel => {
+                note.label_number.or(Some(0))
+            }
             _ => None,
         };
         if let Some(number) = label_number {
@@ -168,7 +171,9 @@ impl InsnMut<'_> {
     pub fn add_note(&mut self, kind: RegNoteKind, value: ExprId) -> &mut Self {
         let list = match (kind, self.func.expr(value).code()) {
             (RegNoteKind::BrProb, Code::ConstInt) => Code::IntList,
-            (RegNoteKind::LabelOperand | RegNoteKind::LabelTarget, Code::LabelRef) => Code::InsnList,
+            (RegNoteKind::LabelOperand | RegNoteKind::LabelTarget, Code::LabelRef) => {
+                Code::InsnList
+            }
             _ => Code::ExprList,
         };
         self.func.reserve_regs_of(value);

@@ -161,7 +161,9 @@ impl Printer<'_, '_> {
         let results = machine.int_results.iter().chain(&machine.float_results);
         let regs: Vec<_> = results
             .filter(|&&reg| func.implicit_regs().exit_uses.contains(reg))
-            .filter_map(|&reg| Some(format!("(reg/i:{} {})", machine.word_mode, machine.reg_name(reg)?)))
+            .filter_map(|&reg| {
+                Some(format!("(reg/i:{} {})", machine.word_mode, machine.reg_name(reg)?))
+            })
             .collect();
         match regs.as_slice() {
             [] => Ok(()),

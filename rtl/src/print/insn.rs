@@ -79,7 +79,12 @@ impl Printer<'_, '_> {
     }
 
     /// Prints `links` as a chain of list expressions, each with its `tag` where a mode would be.
-    fn list(&mut self, insn: Insn<'_>, links: &[Link], tag: impl Fn(&Link) -> String) -> fmt::Result {
+    fn list(
+        &mut self,
+        insn: Insn<'_>,
+        links: &[Link],
+        tag: impl Fn(&Link) -> String,
+    ) -> fmt::Result {
         for (depth, link) in (1..).zip(links) {
             if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
             match tag(link).as_str() {

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use super::expr::WideInt;
-use crate::{Code, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RtxFlags, View};
+use crate::{
+    Code, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RtxFlags, View,
+};
 
 /// An expression or an insn on one line, such as `r84:SI = [r82 + 8] + 1; clobber flags`.
 ///
@@ -100,7 +102,8 @@ impl Line<'_, '_> {
     }
 
     fn label(&mut self, label: InsnUid) -> fmt::Result {
-        let block = self.func.and_then(|func| Some(func.cfg()[func.label(label)?.block()?].number()));
+        let block =
+            self.func.and_then(|func| Some(func.cfg()[func.label(label)?.block()?].number()));
         match block {
             Some(block) => write!(self.out, "bb{block}"),
             None => write!(self.out, "L{label}"),
@@ -188,17 +191,27 @@ impl Line<'_, '_> {
                 self.put("}")
             }
             View::Unspec(name, _) => self.applied(name, expr, implied),
-            View::Text(Code::ConstDouble, text) => self.escaped(text.split(' ').next().unwrap_or(text)),
+            View::Text(Code::ConstDouble, text) => {
+                self.escaped(text.split(' ').next().unwrap_or(text))
+            }
             View::Text(Code::ConstString, text) => write!(self.out, "{text:?}"),
             View::Text(Code::DebugExpr, text) => self.escaped(text),
             _ => self.effect(expr, implied),
         }
     }
 
-    fn binary(&mut self, code: Code, left: Expr<'_>, right: Expr<'_>, implied: Mode) -> fmt::Result {
+    fn binary(
+        &mut self,
+        code: Code,
+        left: Expr<'_>,
+        right: Expr<'_>,
+        implied: Mode,
+    ) -> fmt::Result {
         // A sum reads from the left without brackets.
         match (code, left.code()) {
-            (Code::Plus | Code::Minus, Code::Plus | Code::Minus | Code::Mult) => self.expr(left, implied),
+            (Code::Plus | Code::Minus, Code::Plus | Code::Minus | Code::Mult) => {
+                self.expr(left, implied)
+            }
             _ if left.mode().class() == ModeClass::Cc => self.term(left, left.mode()),
             _ => self.term(left, implied),
         }?;
@@ -240,7 +253,8 @@ impl Line<'_, '_> {
                 self.put(if is_pattern { "" } else { "}" })
             }
             View::Asm(asm) => {
-                let volatile = if expr.flags().contains(RtxFlags::VOLATILE) { " volatile" } else { "" };
+                let volatile =
+                    if expr.flags().contains(RtxFlags::VOLATILE) { " volatile" } else { "" };
                 write!(self.out, "asm{volatile} {:?} (", asm.template)?;
                 self.list(asm.inputs, ", ", Mode::VOID)?;
                 self.put(if asm.labels.len() == 0 { ")" } else { ") goto " })?;

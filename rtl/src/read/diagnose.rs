@@ -1,0 +1,58 @@
+//! Telling the user what a text is, when it is not a usable dump.
+
+use super::Cause;
+
+/// Whether `text` has insns in comments, as `-dP` writes them.
+pub(super) fn is_annotated_assembly(text: &str) -> bool {
+    text.lines().any(|line| {
+        let comment = ["#", "//", "@"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+        let insn = comment.map(|comment| comment.trim_start_matches(' ')).unwrap_or_default();
+        ["(insn", "(jump_insn", "(call_insn"].iter().any(|start| insn.starts_with(start))
+    }) && text.lines().any(|line| {
+        [".text", ".file", ".section"].iter().any(|it| line.trim_start().starts_with(it))
+    })
+}
+
+/// Whether the last line that is not a comment looks like `24: di:SI=r86:SI`, or a part of it.
+fn ends_in_slim_insns(text: &str) -> bool {
+    let is_slim = |line: &str| {
+        let uid = line.split_once(": ").map_or("", |(uid, _)| uid.trim_start());
+        !uid.is_empty() && uid.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let is_aside = |line: &&str| {
+        let line = line.trim_start();
+        line.is_empty() || line.starts_with(';') || line.starts_with("REG_")
+    };
+    text.contains(": NOTE_INSN_")
+        && text.lines().rev().find(|line| !is_aside(line)).is_some_and(is_slim)
+}
+
+fn is_gimple(text: &str) -> bool {
+    let has_body = text.contains(")\n{\n") || text.contains(";; enabled by -tree-original");
+    let is_dump = ["<bb ", "<D.", " D.", " _1 = ", "\n  return;\n", ";; Function "]
+        .iter()
+        .any(|it| text.contains(it));
+    // The expand pass prints GIMPLE too, before the RTL.
+    has_body && is_dump && !text.contains("\n;; Generating RTL for")
+}
+
+/// What is wrong with an input in which no function was found.
+pub(super) fn without_functions(text: &str) -> Cause {
+    match text.trim() {
+        "" => Cause::Empty,
+        _ if ends_in_slim_insns(text) => Cause::Slim,
+        _ if is_gimple(text) => Cause::Gimple,
+        _ => Cause::NotRtl,
+    }
+}
+
+/// What is wrong with a function that does not end in a listing of its insns.
+pub(super) fn without_listing(text: &str) -> Cause {
+    if ends_in_slim_insns(text) {
+        Cause::Slim
+    } else if is_gimple(text) {
+        Cause::Gimple
+    } else {
+        Cause::Truncated("before the function's final listing of insns".into())
+    }
+}

@@ -1,0 +1,324 @@
+//! Parsing insns, in the full syntax or the compact one.
+
+use rtlssa_cfg::BlockNumber;
+
+use super::cursor::Cursor;
+use super::error::Parsed;
+use super::parser::{ListedInsn, Parser};
+use super::{Cause, limits};
+use crate::expr::pool::ModeIndex;
+use crate::insn::{Extra, Link, Links};
+use crate::{
+    Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, NoteKind,
+    PrintedCode, RegNo, RegNoteKind,
+};
+
+/// Stands for the number of an insn that was written without one, until all the others are known.
+pub(super) const UNNUMBERED: InsnUid = InsnUid(0);
+
+/// An insn's own number, and those before and after it unless the dump leaves them out.
+#[derive(Clone, Copy)]
+pub(super) struct Chain {
+    pub(super) uid: InsnUid,
+    pub(super) prev: Option<InsnUid>,
+    pub(super) next: Option<InsnUid>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ListOf {
+    Notes,
+    Usage,
+}
+
+impl InsnKind {
+    /// The kind with this name in either syntax, and whether that is the compact one.
+    pub(super) fn from_dump_name(name: &str) -> Option<(Self, bool)> {
+        if let Some(kind) = Self::from_name(name) {
+            return Some((kind, false));
+        }
+        let kind =
+            if name == "clabel" { Self::Label } else { Self::from_name(name.strip_prefix('c')?)? };
+        Some((kind, true))
+    }
+}
+
+impl<'t> Cursor<'t> {
+    fn link(&mut self) -> Parsed<Option<InsnUid>> {
+        if self.eat(b'#') {
+            return Ok(None);
+        }
+        Ok(Some(InsnUid(self.number("an insn number", limits::NUMBER)?)))
+    }
+
+    #[inline]
+    pub(super) fn chain(&mut self) -> Parsed<Chain> {
+        let start = self.offset;
+        match (self.link()?, self.link()?, self.link()?) {
+            (Some(uid), prev, next) => Ok(Chain { uid, prev, next }),
+            (None, Some(_), Some(_)) => Err(Cause::FinalInsns.at(start)),
+            (None, _, _) => Err(Cause::Unnumbered.at(start)),
+        }
+    }
+
+    /// The block in an insn's head. Once GCC has freed its graph, it may be rubbish.
+    #[inline]
+    fn block_field(&mut self) -> Parsed<Option<BlockNumber>> {
+        if self.eat(b'-') {
+            self.word();
+        } else if self.at_digit() {
+            return Ok(Some(BlockNumber(self.number("a block number", limits::NUMBER)?)));
+        }
+        Ok(None)
+    }
+}
+
+impl<'t> Parser<'t> {
+    /// Parses an insn of any kind, and adds it to the listing.
+    pub(super) fn insn(&mut self) -> Parsed<Chain> {
+        self.cursor.expect(b'(', "an insn")?;
+        let before = self.cursor;
+        let name = self.cursor.word();
+        let Some((kind, is_compact)) = InsnKind::from_dump_name(name) else {
+            return Err(if self.cursor.rest().is_empty() { self.cursor } else { before }
+                .expected("an insn"));
+        };
+        let (flags, mode) = (self.flags()?, self.mode()?);
+        let mut chain = Chain { uid: UNNUMBERED, prev: None, next: None };
+        if !is_compact {
+            chain = self.cursor.chain()?;
+        } else if self.cursor.at_digit() {
+            chain.uid = InsnUid(self.cursor.number("an insn number", limits::NUMBER)?);
+        }
+
+        let mut block = None;
+        let label_refs = self.listing.label_refs.len();
+        let id = match kind {
+            InsnKind::Label => self.label(chain.uid, &mut block)?,
+            InsnKind::Note => self.note(chain.uid, is_compact, &mut block)?,
+            InsnKind::Barrier => {
+                self.func.create_with_uid(chain.uid, kind, ExprId::NIL, Extra::None)
+            }
+            _ => {
+                block = self.cursor.block_field()?;
+                let pattern = self.pattern(kind)?;
+                self.func.create_with_uid(chain.uid, kind, pattern, Extra::None)
+            }
+        };
+        let label_refs =
+            if kind.counts_label_refs() { self.listing.label_refs.len() } else { label_refs };
+        if kind.is_real() {
+            self.after_pattern(id, kind)?;
+        }
+        self.listing.label_refs.truncate(label_refs);
+        self.cursor.expect(b')', "`)` to end the insn")?;
+        self.func.insns[id].flags = flags;
+        self.func.details[id].mode = mode;
+        self.listing.insns.push(ListedInsn {
+            id,
+            offset: before.offset - 1,
+            block,
+            falls_to: None,
+        });
+        Ok(chain)
+    }
+
+    /// Parses an expression, and notes its highest register if it is an instruction's.
+    pub(super) fn pattern(&mut self, kind: InsnKind) -> Parsed<ExprId> {
+        let highest_before = std::mem::replace(&mut self.highest_reg, RegNo(0));
+        let pattern = self.expr()?;
+        if kind.is_nondebug() {
+            self.listing.highest_reg = self.listing.highest_reg.max(Some(self.highest_reg));
+        }
+        self.highest_reg = self.highest_reg.max(highest_before);
+        Ok(pattern)
+    }
+
+    fn after_pattern(&mut self, id: InsnId, kind: InsnKind) -> Parsed<()> {
+        self.func.details[id].location = self.location()?;
+        self.func.details[id].code = self.printed_code()?;
+        let start = self.func.links.len() as u32;
+        let notes = self.list(ListOf::Notes)?;
+        let usage = if kind == InsnKind::Call { self.list(ListOf::Usage)? } else { 0 };
+        self.func.insns[id].links = Links { start, notes, usage };
+        if kind == InsnKind::Jump && self.cursor.eat_str("->") {
+            self.func.details[id].extra = Extra::Jump(match () {
+                () if self.cursor.eat_str("return") => JumpTarget::Return,
+                () if self.cursor.eat_str("simple_return") => JumpTarget::SimpleReturn,
+                () => JumpTarget::Label(InsnUid(
+                    self.cursor.number("a label's number", limits::NUMBER)?,
+                )),
+            });
+        }
+        Ok(())
+    }
+
+    /// `"file":line:column discrim N`. The file's name is not escaped.
+    fn location(&mut self) -> Parsed<Option<Location>> {
+        if !self.cursor.eat(b'"') {
+            return Ok(None);
+        }
+        let bytes = self.cursor.bytes();
+        let ends_name = |&quote: &usize| matches!(bytes[quote + 1..], [b':', b'0'..=b'9', ..]);
+        let len = memchr::memchr_iter(b'"', bytes).find(ends_name);
+        let name = self.cursor.take(len.ok_or_else(|| self.cursor.unclosed("a location"))?);
+        self.cursor.offset += 2;
+        let mut location =
+            Location::new(self.file(name), self.cursor.number("a line", u32::MAX)?, 0);
+        if self.cursor.eat_adjacent(b':') {
+            location.column = self.cursor.number("a column", u32::MAX)?;
+        }
+        if self.cursor.eat_str("discrim") {
+            location.discriminator = self.cursor.number("a discriminator", u32::MAX)?;
+        }
+        Ok(Some(location))
+    }
+
+    /// `81 {*movsi_internal}` or `-1`. Either part may have been taken out.
+    fn printed_code(&mut self) -> Parsed<Option<PrintedCode>> {
+        let mut number = None;
+        if self.cursor.at_digit() {
+            number = Some(self.cursor.number("an insn code", u32::MAX)?);
+        } else {
+            self.cursor.eat_str("-1");
+        }
+        let name =
+            if self.cursor.eat(b'{') { Some(self.cursor.balanced(b'{', b'}')?) } else { None };
+        Ok(number.map(|number| PrintedCode {
+            number,
+            name: name.map(|it| self.func.exprs.add_text(it)),
+        }))
+    }
+
+    /// Adds the links of a list, if one comes next, and counts them. A list may be any length, so
+    /// this does not recurse along it.
+    fn list(&mut self, of: ListOf) -> Parsed<u32> {
+        let mut count = 0;
+        while self.cursor.eat(b'(') {
+            let before = self.cursor;
+            let list = match self.cursor.word() {
+                "nil" => {
+                    self.cursor.expect(b')', "`)`")?;
+                    break;
+                }
+                "expr_list" => Code::ExprList,
+                "insn_list" => Code::InsnList,
+                "int_list" => Code::IntList,
+                _ if self.cursor.rest().is_empty() => return Err(self.cursor.expected("a list")),
+                _ => return Err(before.expected("a list of notes or `(nil)`")),
+            };
+            self.flags()?;
+            let (mut kind, mut mode) = (RegNoteKind::Unused, ModeIndex::VOID);
+            if of == ListOf::Usage {
+                mode = self.mode()?;
+            } else {
+                let name = if self.cursor.eat_adjacent(b':') {
+                    self.cursor.word()
+                } else {
+                    "REG_DEP_TRUE"
+                };
+                kind = RegNoteKind::from_name(name, &mut self.func.exprs);
+            }
+            let value = self.list_head(list)?;
+            self.func.links.push(Link { kind, value, list, mode });
+            count += 1;
+        }
+        (0..count).try_for_each(|_| self.cursor.expect(b')', "`)` to end the list"))?;
+        Ok(count)
+    }
+
+    /// `[BB] NUMBER ("name") [N uses] [entry]`.
+    fn label(&mut self, uid: InsnUid, block: &mut Option<BlockNumber>) -> Parsed<InsnId> {
+        let mut label = Label { number: uid.0, ..Label::default() };
+        let first = self.cursor.block_field()?;
+        if self.cursor.at_digit() {
+            (*block, label.number) =
+                (first, self.cursor.number("a label's number", limits::NUMBER)?);
+        } else if let Some(BlockNumber(number)) = first {
+            label.number = number;
+        }
+        if !self.cursor.eat_str("(nil)") && matches!(self.cursor.peek(), Some(b'(' | b'"')) {
+            label.name = Some(self.cursor.string().map(|name| self.func.exprs.add_text(name))?);
+        }
+        let mut uses = None;
+        while self.cursor.eat(b'[') {
+            let text = self.cursor.balanced(b'[', b']')?;
+            match text.strip_suffix("uses").and_then(|count| count.trim().parse().ok()) {
+                Some(count) => uses = Some(count),
+                None => label.entry = Some(self.func.exprs.add_text(text)),
+            }
+        }
+        let id = self.func.create_with_uid(uid, InsnKind::Label, ExprId::NIL, Extra::Label(label));
+        self.listing.label_uses.extend(uses.map(|uses| (id, uses)));
+        Ok(id)
+    }
+
+    /// `[BB] [data] NOTE_INSN_KIND [number]`. Only the kind tells what the data is.
+    fn note(
+        &mut self,
+        uid: InsnUid,
+        is_compact: bool,
+        block: &mut Option<BlockNumber>,
+    ) -> Parsed<InsnId> {
+        let mut after_block = self.cursor;
+        let first_number = after_block.block_field()?;
+        let is_field = !is_compact && after_block.next_byte().is_some_and(|byte| byte <= b' ');
+        let mut pattern = ExprId::NIL;
+        after_block.skip_space();
+        if after_block.rest().starts_with("(var_location") {
+            self.cursor = after_block;
+            pattern = self.pattern(InsnKind::Note)?;
+            *block = first_number;
+        }
+
+        let mut data = self.note_data()?;
+        let kind = NoteKind::from_name(self.cursor.word(), &mut self.func.exprs);
+        let is_region = matches!(kind, NoteKind::EhRegionBeg | NoteKind::EhRegionEnd);
+        if is_field && first_number.is_some() && pattern == ExprId::NIL {
+            let rest = data.trim_start_matches(|char: char| char.is_ascii_digit()).trim_start();
+            if !(is_region && rest.is_empty()) {
+                (*block, data) = (first_number, rest);
+            }
+        }
+        let mut note = Note::from(kind);
+        match kind {
+            NoteKind::BasicBlock => {
+                let mut data = Cursor::new(data, 0);
+                if data.eat_str("[bb") {
+                    *block = data.block_field().ok().flatten().or(*block);
+                }
+            }
+            // The address of the scope differs from run to run.
+            NoteKind::BlockBeg | NoteKind::BlockEnd => {
+                note.text = Some(self.func.exprs.add_text("#"))
+            }
+            NoteKind::Cfi if !data.is_empty() => {
+                let words: Vec<_> = data.split_whitespace().collect();
+                note.text = Some(self.func.exprs.add_text(&words.join(" ")));
+            }
+            _ => note.text = (!data.is_empty()).then(|| self.func.exprs.add_text(data)),
+        }
+        if self.cursor.at_digit() {
+            note.label_number = Some(self.cursor.number("a label's number", limits::NUMBER)?);
+        } else if self.cursor.eat(b'-') {
+            self.cursor.word();
+        }
+        Ok(self.func.create_with_uid(uid, InsnKind::Note, pattern, Extra::Note(note)))
+    }
+
+    /// The text before a note's kind.
+    fn note_data(&mut self) -> Parsed<&'t str> {
+        let rest = self.cursor.rest();
+        let is_kind = |&at: &usize| {
+            let mut after = Cursor::new(rest, at);
+            after.word().starts_with("NOTE_INSN_")
+                && after.peek().is_none_or(|byte| b")-".contains(&byte) || byte.is_ascii_digit())
+        };
+        let len = memchr::memchr_iter(b'N', rest.as_bytes()).find(is_kind);
+        let data = &rest[..len.ok_or_else(|| self.cursor.unclosed("a note"))?];
+        // A note without a kind must not swallow the insns up to the next one.
+        if data.contains("\n(") {
+            return Err(self.cursor.expected("the kind of the note"));
+        }
+        Ok(self.cursor.take(data.len()).trim())
+    }
+}

@@ -1,0 +1,208 @@
+//! Finding a function's insns among a pass's chatter, or among the prose of a mail.
+
+use memchr::memmem;
+use rtlssa_cfg::BlockNumber;
+
+use super::annotations::Section;
+use super::cursor::Cursor;
+use super::error::{Parsed, inconsistent};
+use super::insn::{Chain, UNNUMBERED};
+use super::parser::{ListedInsn, Parser};
+use super::{Cause, diagnose, limits, pasted, raw};
+use crate::dump_syntax::{HEADER, SUMMARY};
+use crate::insn::Extra;
+use crate::{Code, InsnKind, InsnUid};
+
+const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
+const CHAIN_END: Option<InsnUid> = Some(InsnUid(0));
+
+/// Where the last insn with nothing before it starts. A pass may list a function several times.
+fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
+    let mut found = None;
+    for newline in raw::find_outside(text, "\n(") {
+        let mut head = Cursor::new(text, newline + 2);
+        if InsnKind::from_name(head.word()).is_some() {
+            head.take_while(|byte| byte > b' ');
+            match head.chain() {
+                Ok(chain) if chain.prev == CHAIN_END => found = Some(newline + 1),
+                Err(fault) if fault.cause.concerns_whole_input() => return Err(fault),
+                _ => {}
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// Where the header of the block that the insn at `offset` starts is, or else `offset`.
+fn back_up_to_block_header(text: &str, offset: usize) -> usize {
+    let lines = text[..offset].rsplit('\n').map(|line| (line, line.len() + 1));
+    let mut start = offset + 1;
+    for (line, len) in
+        lines.take_while(|(line, _)| line.starts_with(";;") || line.trim().is_empty())
+    {
+        start -= len;
+        if line.starts_with(";; basic block") {
+            return start;
+        }
+    }
+    offset
+}
+
+impl<'t> Parser<'t> {
+    /// Parses the text of one function of a dump.
+    pub(super) fn dump(&mut self, text: &'t str) -> Parsed<()> {
+        let end = text.trim_end().len();
+        let first_insn =
+            find_final_listing(text)?.ok_or_else(|| diagnose::without_listing(text).at(end))?;
+        let start = back_up_to_block_header(text, first_insn);
+        if let Some(summary) = memmem::find_iter(&text.as_bytes()[..start], SUMMARY).last() {
+            self.summary(&text[..start], summary)?;
+        }
+
+        self.cursor.offset = start;
+        let mut last: Option<Chain> = None;
+        let mut section = Section::Other;
+        while let Some(byte) = self.cursor.peek() {
+            let offset = self.cursor.offset;
+            let is_complete = last.is_some_and(|last| last.next == CHAIN_END);
+            match byte {
+                b';' => section = self.comment(text, section)?,
+                _ if is_complete => return Err(diagnose::without_listing(text).at(end)),
+                _ => {
+                    let chain = self.insn()?;
+                    check_link(last.replace(chain), chain, offset)?;
+                    section = Section::Other;
+                }
+            }
+        }
+        match last {
+            Some(Chain { uid, next, .. }) if next != CHAIN_END => {
+                Err(Cause::Truncated(format!("after insn {uid}, which is not the last")).at(end))
+            }
+            _ => check_ending(&text[start..]).map_err(|cause| cause.at(end)),
+        }
+    }
+
+    /// Parses a line that starts with `;`.
+    fn comment(&mut self, text: &'t str, section: Section) -> Parsed<Section> {
+        let start = self.cursor.offset;
+        let mut line = Cursor::new(&text[..start + self.cursor.take_line().len()], start);
+        if line.bytes().starts_with(b";; l") {
+            return Ok(Section::Other);
+        }
+        if line.rest().starts_with(HEADER) && !self.listing.is_snippet {
+            return Err(
+                Cause::Truncated("or damaged in the next function's header".into()).at(start)
+            );
+        }
+        if line.eat_str(";;") {
+            return self.annotation(line, section);
+        }
+        if line.eat_str(FALL_THROUGH_HINT) {
+            let block = BlockNumber(line.number("a block number", limits::NUMBER)?);
+            if let Some(insn) = self.listing.insns.last_mut() {
+                insn.falls_to = Some(block);
+            }
+        }
+        Ok(Section::Other)
+    }
+
+    /// Parses insns or bare expressions with no header, and passes over prose.
+    pub(super) fn snippet(&mut self, text: &'t str) -> Parsed<()> {
+        self.listing.is_snippet = true;
+        if let Some(summary) = text.rfind(SUMMARY) {
+            self.summary(text, summary)?;
+        }
+        let has_insns = pasted::find_insn(text).is_some();
+        let mut section = Section::Other;
+        // Where the line ends. Many insns may share one, so it is not searched for again.
+        let mut line_end = 0;
+        while let Some(byte) = self.cursor.peek() {
+            let start = self.cursor.offset;
+            if start >= line_end {
+                line_end = start + self.cursor.rest().find('\n').unwrap_or(text.len() - start);
+            }
+            let line = &text[start..line_end];
+            if byte == b';' {
+                section = self.comment(text, section)?;
+                continue;
+            }
+            section = Section::Other;
+            if pasted::starts_with_expr(line) && has_insns {
+                return Err(inconsistent!(
+                    start,
+                    "this expression is in no insn, though the text has insns"
+                ));
+            } else if pasted::starts_with_expr(line) {
+                self.bare_expr()?;
+            } else if let Some(insn) =
+                pasted::find_insn(line).or(looks_like_insn(line).then_some(0))
+            {
+                self.cursor.offset += insn;
+                self.insn()?;
+            } else {
+                self.cursor.offset = line_end;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes an insn of an expression.
+    fn bare_expr(&mut self) -> Parsed<()> {
+        let offset = self.cursor.offset;
+        let pattern = self.pattern(InsnKind::Plain)?;
+        let mut kinds = self.func.expr(pattern).walk().filter_map(|part| match part.code() {
+            Code::Call => Some(InsnKind::Call),
+            Code::VarLocation => Some(InsnKind::Debug),
+            code => (code == Code::Pc || code.is_return()).then_some(InsnKind::Jump),
+        });
+        let kind = kinds.next().unwrap_or(InsnKind::Plain);
+        drop(kinds);
+        let id = self.func.create_with_uid(UNNUMBERED, kind, pattern, Extra::None);
+        self.listing.insns.push(ListedInsn { id, offset, block: None, falls_to: None });
+        Ok(())
+    }
+}
+
+/// Whether `line` starts with a word and three numbers, as an insn with a misspelt code would.
+fn looks_like_insn(line: &str) -> bool {
+    let mut head = Cursor::new(line, 0);
+    head.eat(b'(') && !head.take_while(|byte| byte > b' ').is_empty() && head.chain().is_ok()
+}
+
+fn check_link(last: Option<Chain>, chain: Chain, offset: usize) -> Parsed<()> {
+    match last {
+        Some(Chain { uid, next: Some(next), .. }) if next != chain.uid => Err(inconsistent!(
+            offset,
+            "insn {next} should follow insn {uid}, but this is insn {}",
+            chain.uid
+        )),
+        Some(Chain { uid, .. }) if chain.prev.is_some_and(|prev| prev != uid) => {
+            Err(inconsistent!(
+                offset,
+                "insn {} does not name insn {uid} as the one before it",
+                chain.uid
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Catches a cut among the annotations after the last insn.
+fn check_ending(listing: &str) -> Result<(), Cause> {
+    let last_line = listing.rsplit('\n').next().unwrap_or_default();
+    let is_cut_header = !last_line.is_empty() && HEADER.starts_with(last_line);
+    let is_cut_hint =
+        !last_line.trim().is_empty() && FALL_THROUGH_HINT.starts_with(last_line.trim());
+    // Liveness follows every list of successors, or none.
+    let liveness_follows = |at: usize| {
+        let mut lines = listing[at..].lines().take_while(|line| line.starts_with(";;"));
+        lines.any(|line| line.starts_with(";; lr"))
+    };
+    let (first, last) = (listing.find(";;  succ:"), listing.rfind(";;  succ:"));
+    let is_cut_list = first.is_some_and(liveness_follows) && !last.is_some_and(liveness_follows);
+    match is_cut_header || is_cut_hint || is_cut_list {
+        true => Err(Cause::Truncated("in the lines after the function's last insn".into())),
+        false => Ok(()),
+    }
+}

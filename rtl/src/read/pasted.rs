@@ -1,0 +1,104 @@
+//! Finding RTL in text that is not a dump: a mail, a bug report or a C file with `__RTL` functions.
+
+use super::cursor::Cursor;
+use super::text::Form;
+use super::{Cause, diagnose, header, raw};
+use crate::dump_syntax::HEADER;
+use crate::{Code, FunctionName, InsnKind};
+
+/// What a list of insns with no header is called.
+const SNIPPET_NAME: &str = "snippet";
+
+pub(super) struct Piece {
+    pub(super) name: FunctionName,
+    pub(super) form: Form,
+    pub(super) text: String,
+    pub(super) line: u64,
+}
+
+/// The functions in `text`. Unless it `is_whole_input`, a bare expression is taken for chatter.
+pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cause> {
+    if diagnose::is_annotated_assembly(text) {
+        return Err(Cause::Assembly);
+    }
+    let text = blank_out_quoting(text);
+    let line_start = |at: usize| text[..at].trim_end_matches([' ', '\t']).len();
+    let starts_line = |&at: &usize| line_start(at) == 0 || text[..line_start(at)].ends_with('\n');
+
+    let headers = raw::find_outside(&text, HEADER).filter(starts_line);
+    let compacts =
+        raw::find_outside(&text, "(function").filter(|&at| compact_name(&text[at..]).is_some());
+    let mut starts: Vec<_> = headers.chain(compacts).collect();
+    starts.sort_unstable();
+
+    let mut pieces = Vec::new();
+    let before = &text[..starts.first().copied().unwrap_or(text.len())];
+    let may_be_bare = is_whole_input && starts.is_empty();
+    if find_insn(before).is_some() || may_be_bare && before.lines().any(starts_with_expr) {
+        pieces.push(Piece {
+            name: SNIPPET_NAME.into(),
+            form: Form::Snippet,
+            text: before.into(),
+            line: 1,
+        });
+    }
+    let mut line = 1 + before.matches('\n').count() as u64;
+    for (&start, &end) in starts.iter().zip(starts.iter().skip(1).chain([&text.len()])) {
+        let (piece, indent) = (&text[start..end], start - line_start(start));
+        pieces.push(match compact_name(piece) {
+            Some(name) => Piece {
+                name: name.into(),
+                form: Form::Compact,
+                text: " ".repeat(indent) + piece,
+                line,
+            },
+            None => {
+                let name = header::parse(piece.lines().next().unwrap_or_default()).0;
+                Piece { name, form: Form::Dump { indent }, text: unindent(piece, indent), line }
+            }
+        });
+        line += piece.matches('\n').count() as u64;
+    }
+    Ok(pieces)
+}
+
+/// Turns a mail's `> ` marks and no-break spaces into spaces, which keeps the columns.
+fn blank_out_quoting(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let rest = line.trim_start_matches(['>', ' ', '\u{a0}']);
+        plain.extend(line[..line.len() - rest.len()].chars().map(|_| ' '));
+        plain.push_str(rest);
+    }
+    plain
+}
+
+fn unindent(text: &str, indent: usize) -> String {
+    let blanks =
+        |line: &str| line.bytes().take(indent).take_while(|byte| b" \t".contains(byte)).count();
+    text.split_inclusive('\n').map(|line| &line[blanks(line)..]).collect()
+}
+
+/// The name in `(function "name"`.
+fn compact_name(text: &str) -> Option<&str> {
+    let name = text.strip_prefix("(function")?.trim_start().strip_prefix('"')?;
+    Some(&name[..name.find(['"', '\n'])?])
+}
+
+/// Where the first insn in `text` starts. It need not start a line.
+pub(super) fn find_insn(text: &str) -> Option<usize> {
+    text.match_indices('(').map(|(at, _)| at).find(|&at| {
+        let mut cursor = Cursor::new(text, at + 1);
+        let is_insn = InsnKind::from_dump_name(cursor.word()).is_some();
+        cursor.take_while(|byte| byte == b'/' || byte == b':' || byte.is_ascii_alphabetic());
+        is_insn && matches!(cursor.peek(), Some(b'0'..=b'9' | b'#' | b'('))
+    })
+}
+
+/// Whether `line` starts with an expression, rather than with prose in brackets.
+pub(super) fn starts_with_expr(line: &str) -> bool {
+    let mut cursor = Cursor::new(line, 0);
+    cursor.eat(b'(')
+        && Code::from_name(cursor.word()).is_some_and(|code| code != Code::Nil)
+        && cursor.peek().is_none_or(|byte| b"/:()[-".contains(&byte) || byte.is_ascii_digit())
+}

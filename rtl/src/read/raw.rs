@@ -1,0 +1,107 @@
+//! Strings that GCC prints with no escapes. They can hold quotes, brackets, newlines and whole fake
+//! insns, so only what follows a closing quote shows that it is one.
+
+use std::ops::Range;
+
+use memchr::{memchr_iter, memmem};
+
+/// How far a search for function headers follows a string. The parser itself has no such bound.
+pub(super) const LOOKAHEAD: usize = 1 << 20;
+
+/// Bounds each look at what follows a quote, so that a search stays linear.
+const MAX_TAIL: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RawKind {
+    AsmOperands,
+    AsmInput,
+    ConstString,
+    /// An asm in the GIMPLE that the expand pass prints.
+    GimpleAsm,
+}
+
+impl RawKind {
+    /// The kind of string that opens with `("` just after `before`.
+    fn opened_after(before: &[u8]) -> Option<Self> {
+        let before = before[before.len().saturating_sub(64)..].trim_ascii_end();
+        let word = before.rsplit(u8::is_ascii_whitespace).next()?;
+        let code = word.rsplit(|&byte| byte == b'(').next()?;
+        match code.split(|&byte| byte == b'/' || byte == b':').next()? {
+            b"asm_operands" => Some(Self::AsmOperands),
+            b"asm_input" => Some(Self::AsmInput),
+            b"const_string" => Some(Self::ConstString),
+            b"__asm__" | b"__volatile__" | b"__inline__" | b"goto" => Some(Self::GimpleAsm),
+            _ => None,
+        }
+    }
+
+    /// The position of the closing quote in `text`, which starts just after the opening one.
+    pub(super) fn find_end(self, text: &[u8]) -> Option<usize> {
+        let mut quotes = memchr_iter(b'"', text).enumerate();
+        let tail = |quote: usize| &text[quote + 1..text.len().min(quote + MAX_TAIL)];
+        let found = quotes.clone().find(|&(index, quote)| self.closes(tail(quote), index == 0));
+        // A basic asm written by hand may have quotes in it and yet no location.
+        let unlocated =
+            || quotes.find(|&(_, quote)| self == Self::AsmInput && tail(quote).starts_with(b"))"));
+        found.or_else(unlocated).map(|(_, quote)| quote)
+    }
+
+    fn closes(self, tail: &[u8], is_first_quote: bool) -> bool {
+        match (self, tail) {
+            (Self::GimpleAsm, _) => tail.starts_with(b" :") || tail.starts_with(b");"),
+            (Self::AsmOperands, [b')', rest @ ..]) => starts_output(rest).is_some(),
+            (Self::AsmInput, [b')', b')', ..]) => is_first_quote,
+            (Self::AsmInput, [b')', b' ', rest @ ..]) => location_len(rest).is_some(),
+            (Self::ConstString, [b')', b')', next, ..]) => {
+                *next == b')' || next.is_ascii_whitespace()
+            }
+            (Self::ConstString, [b')', b')']) => true,
+            _ => false,
+        }
+    }
+}
+
+/// Matches ` ("=r") 0 [`.
+fn starts_output(text: &[u8]) -> Option<()> {
+    let constraint = text.trim_ascii_start().strip_prefix(b"(\"")?;
+    let number =
+        constraint[memchr::memchr(b'"', constraint)?..].strip_prefix(b"\")")?.trim_ascii_start();
+    let digits = number.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    (digits != 0 && number[digits..].trim_ascii_start().starts_with(b"[")).then_some(())
+}
+
+/// The length of the unquoted `file:line` that starts `text`, on one line and before a `)`.
+pub(super) fn location_len(text: &[u8]) -> Option<usize> {
+    let text = &text[..text.len().min(MAX_TAIL)];
+    let line = &text[..memchr::memchr(b'\n', text).unwrap_or(text.len())];
+    memchr_iter(b')', line).find(|&close| {
+        let digits = line[..close].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        digits != 0 && line[..close - digits].ends_with(b":")
+    })
+}
+
+/// The raw strings of `text` that open in `range`, up to the first that is never closed.
+pub(super) fn raw_strings(text: &[u8], range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let (opener, mut from) = (memmem::Finder::new(b"(\""), range.start);
+    std::iter::from_fn(move || {
+        loop {
+            let open = from + opener.find(text.get(from..range.end)?)?;
+            from = open + 2;
+            if let Some(kind) = RawKind::opened_after(&text[..open]) {
+                let start = from;
+                from += kind.find_end(&text[start..text.len().min(start + LOOKAHEAD)])?;
+                return Some(start..from);
+            }
+        }
+    })
+    .fuse()
+}
+
+/// The positions of `needle` in `text`, outside raw strings.
+pub(super) fn find_outside<'a>(text: &'a str, needle: &'a str) -> impl Iterator<Item = usize> {
+    let mut strings = raw_strings(text.as_bytes(), 0..text.len()).peekable();
+    memmem::find_iter(text.as_bytes(), needle).filter(move |at| {
+        while strings.next_if(|string| string.end <= *at).is_some() {}
+        !strings.peek().is_some_and(|string| string.contains(at))
+    })
+}

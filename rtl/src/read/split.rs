@@ -1,0 +1,208 @@
+//! Cutting a stream into the texts of its functions, without parsing them.
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::sync::Arc;
+
+use memchr::{memchr, memchr_iter, memmem};
+
+use super::decode::Decoder;
+use super::detect::{self, Wanted};
+use super::text::{Form, FunctionText};
+use super::{Cause, ReadError, diagnose, header, limits, pasted, raw};
+use crate::dump_syntax::HEADER;
+use crate::{Arch, Machine};
+
+/// How many functions get a look at the buffer, until one shows which machine the dump is for.
+const DETECTION_TRIES: u32 = 8;
+
+/// Yields the text of each function in a dump, holding little more than one in memory.
+///
+/// Finding a function costs far less than [parsing](FunctionText::parse) it, so unwanted ones can
+/// be skipped and the rest parsed on other threads. The input may also be a snippet or hold
+/// functions in the compact form, in UTF-8 or UTF-16 with any line ends. An error ends it.
+///
+/// ```no_run
+/// use rtlssa_rtl::Reader;
+///
+/// for text in Reader::new(std::fs::File::open("lvm.c.261r.fwprop1")?) {
+///     let text = text?;
+///     if text.name().source == "luaV_execute" {
+///         println!("{} blocks", text.parse()?.real_blocks().count());
+///     }
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Reader<R> {
+    input: Decoder<R>,
+    has_more: bool,
+    /// Starts with a newline of our own, so that the first line is like any other.
+    buffer: Vec<u8>,
+    /// Where the text that has not been yielded starts, and its line.
+    start: usize,
+    line: u64,
+    ready: VecDeque<FunctionText>,
+    state: State,
+    wanted: Wanted,
+    likely_machine: Option<Arc<Machine>>,
+    detection_tries: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    BeforeHeaders,
+    /// Headers written by hand may be short. After one of GCC's, a short one is only asm text.
+    InFunction {
+        has_full_header: bool,
+    },
+    Done,
+}
+
+impl<R: Read> Reader<R> {
+    /// A reader that detects the machine. It buffers `input` itself.
+    pub fn new(input: R) -> Self {
+        Self {
+            input: Decoder::new(input),
+            has_more: true,
+            buffer: vec![b'\n'],
+            start: 1,
+            line: 1,
+            ready: VecDeque::new(),
+            state: State::BeforeHeaders,
+            wanted: Wanted::Any,
+            likely_machine: None,
+            detection_tries: 0,
+        }
+    }
+
+    /// Insists on an instruction set. The release's register numbering is still detected.
+    pub fn with_arch(self, arch: Arch) -> Self {
+        Self { wanted: Wanted::Arch(arch), ..self }
+    }
+
+    /// Reads for exactly this machine, which may be your own.
+    pub fn with_machine(self, machine: Arc<Machine>) -> Self {
+        Self { wanted: Wanted::Machine(machine), ..self }
+    }
+
+    /// The text not yet yielded, after the newline before it.
+    fn rest(&self) -> &[u8] {
+        &self.buffer[self.start - 1..]
+    }
+
+    /// Reads until [`rest`](Self::rest) has `len` bytes or the input ends.
+    fn fill(&mut self, len: usize) -> Result<(), Cause> {
+        while self.has_more && self.rest().len() < len {
+            if self.start > self.buffer.len() / 4 * 3 {
+                self.buffer.drain(..self.start - 1);
+                self.start = 1;
+            }
+            self.has_more = self.input.read_block(&mut self.buffer).map_err(Cause::Io)?;
+            if self.rest().len() > limits::FUNCTION_BYTES as usize {
+                let (what, limit) =
+                    ("the length of a function's text", limits::FUNCTION_BYTES.into());
+                return Err(Cause::Limit { what, limit });
+            }
+        }
+        Ok(())
+    }
+
+    /// The length of the text before the next header, and the state that the header leads to.
+    fn find_next_header(&mut self) -> Result<(usize, State), Cause> {
+        let needle = format!("\n{HEADER}");
+        let finder = memmem::Finder::new(&needle);
+        let mut searched = usize::from(self.state != State::BeforeHeaders);
+        let mut outside_strings = 0;
+        loop {
+            let Some(found) = finder.find(&self.rest()[searched..]) else {
+                let len = self.rest().len();
+                if !self.has_more {
+                    return Ok((len - 1, State::Done));
+                }
+                searched = searched.max(len.saturating_sub(needle.len()));
+                self.fill(len + 1)?;
+                continue;
+            };
+            let newline = searched + found;
+            self.fill(newline + raw::LOOKAHEAD)?;
+            let last_string = raw::raw_strings(self.rest(), outside_strings..newline).last();
+            outside_strings = last_string.map_or(0, |string| string.end).max(newline);
+            searched = outside_strings.max(newline + 1);
+            if outside_strings > newline {
+                continue;
+            }
+            let line = first_line(&self.rest()[newline + 1..]);
+            let has_full_header = memmem::find(line, header::AFTER_NAMES.as_bytes()).is_some();
+            if has_full_header || self.state != (State::InFunction { has_full_header: true }) {
+                return Ok((newline, State::InFunction { has_full_header }));
+            }
+        }
+    }
+
+    fn detect_machine(&mut self) {
+        if self.likely_machine.is_none() && self.detection_tries < DETECTION_TRIES {
+            self.detection_tries += 1;
+            let head = &self.rest()[..self.rest().len().min(raw::LOOKAHEAD)];
+            self.likely_machine =
+                detect::likely_machine(&String::from_utf8_lossy(head), &self.wanted);
+        }
+    }
+
+    /// Moves the text up to the next header into `ready`.
+    fn advance(&mut self) -> Result<(), Cause> {
+        if self.state == State::BeforeHeaders {
+            self.fill(2)?;
+            if first_line(&self.rest()[1..]).contains(&0) {
+                return Err(Cause::NotRtl);
+            }
+        }
+        let (len, next_state) = self.find_next_header()?;
+        if self.state != State::BeforeHeaders {
+            self.detect_machine();
+        }
+        let bytes = &self.buffer[self.start..][..len];
+        let text = |name, form, bytes, line| FunctionText {
+            name,
+            form,
+            bytes,
+            line,
+            wanted: self.wanted.clone(),
+            likely_machine: self.likely_machine.clone(),
+        };
+        if self.state == State::BeforeHeaders {
+            let preamble = String::from_utf8_lossy(bytes);
+            let pieces = pasted::pieces(&preamble, next_state == State::Done)?;
+            if pieces.is_empty() && next_state == State::Done {
+                return Err(diagnose::without_functions(&preamble));
+            }
+            self.ready.extend(
+                pieces.into_iter().map(|it| text(it.name, it.form, it.text.into(), it.line)),
+            );
+        } else {
+            let name = header::parse(&String::from_utf8_lossy(first_line(bytes))).0;
+            self.ready.push_back(text(name, Form::Dump { indent: 0 }, bytes.to_vec(), self.line));
+        }
+        self.line += memchr_iter(b'\n', bytes).count() as u64;
+        self.start += len;
+        self.state = next_state;
+        Ok(())
+    }
+}
+
+fn first_line(text: &[u8]) -> &[u8] {
+    &text[..memchr(b'\n', text).unwrap_or(text.len())]
+}
+
+impl<R: Read> Iterator for Reader<R> {
+    type Item = Result<FunctionText, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.ready.is_empty() && self.state != State::Done {
+            if let Err(cause) = self.advance() {
+                self.state = State::Done;
+                return Some(Err(ReadError { line: self.line, column: 1, function: None, cause }));
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}

@@ -1,0 +1,112 @@
+//! The text of one function, and the steps from it to a [`Function`].
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::detect::{self, Wanted};
+use super::error::{Fault, Parsed};
+use super::parser::{Fit, Parser};
+use super::{Cause, ReadError, blocks, edges, facts, header};
+use crate::{Function, FunctionName, Machine};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Form {
+    /// A header, chatter and a whole listing, from which `indent` columns were taken.
+    Dump {
+        indent: usize,
+    },
+    Snippet,
+    Compact,
+}
+
+/// One function of an input, not yet parsed. It owns its text, so another thread can parse it.
+#[derive(Clone)]
+pub struct FunctionText {
+    pub(super) name: FunctionName,
+    pub(super) form: Form,
+    pub(super) bytes: Vec<u8>,
+    pub(super) line: u64,
+    pub(super) wanted: Wanted,
+    pub(super) likely_machine: Option<Arc<Machine>>,
+}
+
+impl FunctionText {
+    /// The function's names. A snippet is called `snippet`.
+    pub fn name(&self) -> &FunctionName {
+        &self.name
+    }
+
+    /// The line of the input at which it starts.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// The text in UTF-8, pass chatter included.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Makes the function, with its blocks and edges.
+    pub fn parse(&self) -> Result<Function, ReadError> {
+        let _span = tracing::debug_span!("read", function = self.name.assembler).entered();
+        // The strict check is several times as fast as the lossy one.
+        let text = std::str::from_utf8(&self.bytes)
+            .map_or_else(|_| String::from_utf8_lossy(&self.bytes), Into::into);
+        self.parse_for_its_machine(&text).map_err(|fault| self.locate(&text, *fault))
+    }
+
+    fn parse_for_its_machine(&self, text: &str) -> Parsed<Function> {
+        if let Some(machine) = &self.likely_machine {
+            match self.parse_for(text, machine.clone(), Fit::Likely) {
+                Err(fault) if matches!(fault.cause, Cause::WrongRegister { .. }) => {}
+                result => return result,
+            }
+        }
+        let (machine, assumption) = detect::machine(text, &self.wanted);
+        let mut func = self.parse_for(text, machine, Fit::Settled)?;
+        func.assumptions.extend(assumption);
+        Ok(func)
+    }
+
+    fn parse_for(&self, text: &str, machine: Arc<Machine>, fit: Fit) -> Parsed<Function> {
+        let mut parser = Parser::new(text, self.name.clone(), machine, fit);
+        match self.form {
+            Form::Dump { .. } => {
+                let tail = header::parse(text.lines().next().unwrap_or_default()).1;
+                parser.func.header_tail = tail.map(Into::into);
+                parser.dump(text)?;
+            }
+            Form::Snippet => parser.snippet(text)?,
+            Form::Compact => parser.compact_function()?,
+        }
+        let Parser { mut func, mut listing, highest_reg, .. } = parser;
+        func.next_pseudo.0 = func.next_pseudo.0.max(highest_reg.0 + 1);
+        blocks::check_listed(&mut listing, text.trim_end().len())?;
+        blocks::number_insns(&mut func, &listing)?;
+        let placed = blocks::place(&mut func, &listing);
+        edges::connect(&mut func, &listing, &placed)?;
+        facts::settle(&mut func, &listing);
+        Ok(func)
+    }
+
+    fn locate(&self, text: &str, fault: Fault) -> ReadError {
+        let before = &text.as_bytes()[..fault.offset.min(text.len())];
+        let lines = memchr::memchr_iter(b'\n', before).count() as u64;
+        let line = &before[memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1)..];
+        let indent = if let Form::Dump { indent } = self.form { indent } else { 0 };
+        let is_named = !matches!(self.form, Form::Snippet) && !fault.cause.concerns_whole_input();
+        ReadError {
+            line: self.line + lines,
+            column: (indent + String::from_utf8_lossy(line).chars().count() + 1) as u64,
+            function: is_named.then(|| self.name.assembler.clone()),
+            cause: fault.cause,
+        }
+    }
+}
+
+impl fmt::Debug for FunctionText {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("FunctionText");
+        fields.field("name", &self.name).field("line", &self.line).finish_non_exhaustive()
+    }
+}
