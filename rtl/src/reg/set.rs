@@ -210,6 +210,15 @@ impl RegSet {
         self.mask_high(other, |bits| bits);
     }
 
+    /// Like [`intersect_with`](Self::intersect_with), but leaves alone the first 128 registers,
+    /// which take no memory of their own.
+    #[inline]
+    pub fn shrink_towards(&mut self, other: &Self) {
+        if !self.high.is_empty() {
+            self.mask_high(other, |bits| bits);
+        }
+    }
+
     #[inline]
     fn mask_high(&mut self, other: &Self, mask: impl Fn(u64) -> u64) {
         let mut theirs = Lookup(&other.high);

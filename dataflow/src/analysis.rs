@@ -1,0 +1,103 @@
+//! The analysis of one function.
+
+use std::sync::Arc;
+
+use rtlssa_rtl::cfg::{BlockId, DfsOrder};
+use rtlssa_rtl::{Function, RegSet, Revision};
+
+use crate::implicit::CallKills;
+use crate::liveness::{LiveExceptions, Lr, Ur, solve_live};
+use crate::local::{Summaries, summarize};
+use crate::{AccessTable, Solution, solve};
+
+/// A function's accesses, and its LR and LIVE sets.
+///
+/// It is a plain value, true of the function as it was when the value was built. The methods that
+/// take the function again panic if it has been edited since.
+#[derive(Clone, Debug)]
+pub struct Dataflow {
+    revision: Revision,
+    accesses: AccessTable,
+    pub(crate) call_kills: CallKills,
+    summaries: Summaries,
+    lr: Arc<Solution<RegSet>>,
+    live: LiveExceptions,
+}
+
+impl Dataflow {
+    /// Scans `func` and solves LR and LIVE.
+    pub fn build(func: &Function) -> Self {
+        Self::with_search(func, &DfsOrder::forward(func.cfg()))
+    }
+
+    /// The same, reusing a forward search of the graph, such as a dominator tree's.
+    pub fn with_search(func: &Function, search: &DfsOrder) -> Self {
+        let _span = tracing::debug_span!("dataflow", function = func.name().assembler).entered();
+        let accesses = AccessTable::build(func);
+        let call_kills = CallKills::new(func);
+        let summaries = summarize(func, &accesses, &call_kills);
+        let problem = Lr { summaries: &summaries, implicit: func.implicit_regs() };
+        let lr = Arc::new(solve(&problem, func.cfg(), search));
+        let live = solve_live(func, search, &summaries, &lr);
+        Self { revision: func.revision(), accesses, call_kills, summaries, lr, live }
+    }
+
+    /// The state of the function that was analysed.
+    pub fn revision(&self) -> Revision {
+        self.revision
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_describes(&self, func: &Function) {
+        assert!(self.revision == func.revision(), "the function changed after it was analysed");
+    }
+
+    /// What each insn reads and writes.
+    #[inline]
+    pub fn accesses(&self) -> &AccessTable {
+        &self.accesses
+    }
+
+    /// The LR sets of all blocks, in a form that another analysis can keep without a copy.
+    pub fn lr(&self) -> &Arc<Solution<RegSet>> {
+        &self.lr
+    }
+
+    /// The registers that may be read, before any write, from the start of `block` on.
+    #[inline]
+    pub fn lr_in(&self, block: BlockId) -> &RegSet {
+        self.lr.block_in(block)
+    }
+
+    /// The same from the end of `block` on.
+    #[inline]
+    pub fn lr_out(&self, block: BlockId) -> &RegSet {
+        self.lr.block_out(block)
+    }
+
+    /// The registers of [`lr_in`](Self::lr_in) that may have been given a value.
+    #[inline]
+    pub fn live_in(&self, block: BlockId) -> &RegSet {
+        self.live_exception(block).map_or(self.lr_in(block), |[live_in, _]| live_in)
+    }
+
+    /// The registers of [`lr_out`](Self::lr_out) that may have been given a value.
+    #[inline]
+    pub fn live_out(&self, block: BlockId) -> &RegSet {
+        self.live_exception(block).map_or(self.lr_out(block), |[_, live_out]| live_out)
+    }
+
+    #[inline]
+    fn live_exception(&self, block: BlockId) -> Option<&[RegSet; 2]> {
+        self.live.get(block)?.as_deref()
+    }
+
+    /// Solves UR: which registers may have been given a value, whether or not anything reads it.
+    ///
+    /// The answer can have the size of blocks times registers, so it is found only on request.
+    pub fn ur(&self, func: &Function) -> Solution<RegSet> {
+        self.assert_describes(func);
+        let _span = tracing::debug_span!("ur", function = func.name().assembler).entered();
+        solve(&Ur { summaries: &self.summaries }, func.cfg(), &DfsOrder::forward(func.cfg()))
+    }
+}

@@ -1,0 +1,322 @@
+//! Finding the reads and writes in a pattern.
+
+use rtlssa_rtl::{
+    Code, CodeClass, Expr, Function, Insn, InsnKind, Machine, Mode, RegNo, RegNoteKind, RegSet,
+    RtxFlags, View,
+};
+
+use crate::access::normalize;
+use crate::{Access, AccessFlags as Flags, InsnAccesses, InsnProperties, Resource};
+
+/// The flags that pass from a memory reference or a destination to the expressions inside it.
+const INHERITED: Flags = Flags::REAL.union(Flags::IN_DEBUG).union(Flags::IN_NOTE);
+
+/// Finds the accesses of one insn or pattern at a time, reusing its buffers.
+///
+/// ```
+/// use rtlssa_dataflow::{Resource, Scanner};
+/// use rtlssa_rtl::{Arch, FunctionBuilder, Mode};
+///
+/// let mut b = FunctionBuilder::new("f", Arch::Aarch64.machine());
+/// let (address, pair) = (b.named_reg(Mode::DI, "x0"), b.named_reg(Mode::TI, "x2"));
+/// let slot = b.mem(Mode::TI, address);
+/// let store = b.set(slot, pair);
+/// let func = b.finish();
+///
+/// let mut scanner = Scanner::new(&func);
+/// let accesses = scanner.pattern(&func, func.expr(store));
+/// let reads: Vec<_> = accesses.reads().iter().map(|read| read.resource().to_string()).collect();
+/// assert_eq!(reads, ["r0", "r2", "r3"]);
+/// assert_eq!(accesses.writes()[0].resource(), Resource::MEMORY);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scanner {
+    pub(crate) reads: Vec<Access>,
+    pub(crate) writes: Vec<Access>,
+    global_regs: RegSet,
+}
+
+impl Scanner {
+    /// A scanner for the insns of `func`.
+    pub fn new(func: &Function) -> Self {
+        Self { reads: Vec::new(), writes: Vec::new(), global_regs: func.global_regs() }
+    }
+
+    /// The accesses of `insn`, with those of its notes and those that a call implies.
+    pub fn insn(&mut self, insn: Insn<'_>) -> InsnAccesses<'_> {
+        self.insn_with_pattern(insn, insn.pattern())
+    }
+
+    /// The accesses that `insn` would have if `pattern` were its pattern.
+    pub fn insn_with_pattern(&mut self, insn: Insn<'_>, pattern: Expr<'_>) -> InsnAccesses<'_> {
+        self.clear();
+        let properties = self.append(insn, pattern);
+        let call_abi = insn.call_abi();
+        InsnAccesses { reads: &self.reads, writes: &self.writes, properties, call_abi }
+    }
+
+    /// The accesses of a plain insn that has `pattern` and no notes.
+    pub fn pattern(&mut self, func: &Function, pattern: Expr<'_>) -> InsnAccesses<'_> {
+        self.clear();
+        let properties = self.walk(func, |walk| walk.effect(pattern, Flags::REAL));
+        InsnAccesses { reads: &self.reads, writes: &self.writes, properties, call_abi: None }
+    }
+
+    fn clear(&mut self) {
+        self.reads.clear();
+        self.writes.clear();
+    }
+
+    /// Adds the insn's accesses to the buffers, as a sorted run in each.
+    #[inline]
+    pub(crate) fn append(&mut self, insn: Insn<'_>, pattern: Expr<'_>) -> InsnProperties {
+        self.walk(insn.function(), |walk| walk.insn(insn, pattern))
+    }
+
+    #[inline]
+    fn walk(&mut self, func: &Function, visit: impl FnOnce(&mut Walk<'_>)) -> InsnProperties {
+        let (first_read, first_write) = (self.reads.len(), self.writes.len());
+        let mut walk =
+            Walk { out: self, machine: func.machine(), properties: InsnProperties::empty() };
+        visit(&mut walk);
+        let properties = walk.properties;
+        normalize(&mut self.reads, first_read);
+        normalize(&mut self.writes, first_write);
+        properties
+    }
+}
+
+/// A walk over one insn.
+struct Walk<'a> {
+    out: &'a mut Scanner,
+    machine: &'a Machine,
+    properties: InsnProperties,
+}
+
+impl Walk<'_> {
+    #[inline]
+    fn read(&mut self, resource: impl Into<Resource>, flags: Flags) {
+        self.out.reads.push(Access { resource: resource.into(), flags });
+    }
+
+    #[inline]
+    fn write(&mut self, resource: impl Into<Resource>, mut flags: Flags) {
+        let resource = resource.into();
+        if flags.intersects(Flags::PARTIAL | Flags::CONDITIONAL | Flags::AUTO_INC) {
+            self.read(resource, flags - Flags::SET);
+            // What survives of the old value is still usable, even after a clobber.
+            flags |= Flags::SET;
+        } else if resource.as_reg().is_some_and(|reg| Some(reg) == self.machine.stack_pointer) {
+            // This keeps the stack pointer live everywhere.
+            self.read(resource, flags & Flags::REAL | Flags::IMPLICIT);
+        }
+        self.out.writes.push(Access { resource, flags });
+    }
+
+    #[inline]
+    fn insn(&mut self, insn: Insn<'_>, pattern: Expr<'_>) {
+        match insn.kind() {
+            InsnKind::Debug => {
+                self.properties |= InsnProperties::DEBUG;
+                return self.source(pattern, Flags::IN_DEBUG);
+            }
+            InsnKind::Call => {
+                self.effect(pattern, Flags::REAL);
+                self.call(insn);
+            }
+            kind if kind.is_real() => self.effect(pattern, Flags::REAL),
+            _ => return,
+        }
+        for note in insn.notes() {
+            match note.kind {
+                RegNoteKind::Equal | RegNoteKind::Equiv => {
+                    let properties = self.properties;
+                    self.source(note.value, Flags::IN_NOTE);
+                    self.properties = properties;
+                }
+                RegNoteKind::NonLocalGoto => {
+                    let pointers = [self.machine.frame_pointer, self.machine.hard_frame_pointer];
+                    for pointer in pointers.into_iter().flatten() {
+                        self.read(pointer, Flags::FOR_LIVENESS | Flags::IMPLICIT);
+                    }
+                }
+                RegNoteKind::UntypedCall => {
+                    for &reg in self.machine.int_results.iter().chain(&self.machine.float_results) {
+                        self.write(reg, Flags::FOR_SSA | Flags::SET | Flags::IMPLICIT);
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// What a call does beyond its pattern.
+    fn call(&mut self, insn: Insn<'_>) {
+        self.properties |= InsnProperties::CALL;
+        self.properties.set(InsnProperties::SIBCALL, insn.is_sibcall());
+        let mut flags = Flags::REAL;
+        flags.set(Flags::CONDITIONAL, self.properties.contains(InsnProperties::CONDITIONAL));
+        for usage in insn.usage().filter(|usage| matches!(usage.code(), Code::Use | Code::Clobber))
+        {
+            self.effect(usage, flags);
+        }
+        if let Some(pointer) = self.machine.stack_pointer {
+            self.read(pointer, Flags::FOR_LIVENESS | Flags::IMPLICIT);
+        }
+        if insn.is_const_call() {
+            return;
+        }
+        let share = |walk: &mut Self, resource: Resource| {
+            walk.read(resource, Flags::REAL | Flags::IMPLICIT);
+            if !insn.is_pure_call() {
+                walk.write(resource, flags | Flags::SET | Flags::IMPLICIT);
+            }
+        };
+        if !self.out.global_regs.is_empty() {
+            self.out.global_regs.clone().iter().for_each(|reg| share(self, reg.into()));
+        }
+        share(self, Resource::MEMORY);
+    }
+
+    fn effect(&mut self, effect: Expr<'_>, flags: Flags) {
+        match effect.code() {
+            Code::Set => {
+                let Some((dest, src)) = effect.as_set() else { return };
+                self.source(src, flags & INHERITED);
+                self.dest(dest, flags | Flags::SET);
+            }
+            Code::Clobber => self.dest(effect.operand(0), flags),
+            Code::Parallel | Code::Sequence => {
+                effect.operands().for_each(|part| self.effect(part, flags));
+            }
+            Code::CondExec => {
+                self.properties |= InsnProperties::CONDITIONAL;
+                self.source(effect.operand(0), flags & INHERITED);
+                self.effect(effect.operand(1), flags | Flags::CONDITIONAL);
+            }
+            _ => self.source(effect, flags & INHERITED),
+        }
+    }
+
+    /// Deals with the leaves without a call, as most expressions are leaves.
+    #[inline(always)]
+    fn source(&mut self, expr: Expr<'_>, flags: Flags) {
+        match expr.as_reg() {
+            Some(reg) if !self.machine.is_hard(reg) => self.read(reg, flags),
+            Some(reg) => self.hard_regs(reg, expr.mode(), flags, Self::read),
+            None if matches!(expr.code(), Code::ConstInt | Code::Pc | Code::LabelRef) => {}
+            None => self.compound_source(expr, flags),
+        }
+    }
+
+    fn compound_source(&mut self, expr: Expr<'_>, flags: Flags) {
+        if expr.is_volatile() {
+            self.properties |= InsnProperties::VOLATILE;
+        }
+        match expr.code() {
+            Code::Mem => {
+                if !expr.flags().contains(RtxFlags::UNCHANGING) {
+                    self.read(Resource::MEMORY, flags);
+                }
+                return self.address(expr, flags);
+            }
+            Code::Subreg => return self.subreg(expr, flags, Self::source, Self::read),
+            // An entry value names a register as it was in the caller.
+            Code::Const | Code::EntryValue => return,
+            Code::AsmInput | Code::AsmOperands => self.properties |= InsnProperties::ASM,
+            Code::Call => self.properties |= InsnProperties::CALL,
+            code if code.class() == CodeClass::AutoInc && flags.contains(Flags::REAL) => {
+                self.properties |= InsnProperties::AUTO_INC;
+                self.dest(expr.operand(0), flags | Flags::AUTO_INC);
+                return expr.operands().skip(1).for_each(|step| self.source(step, flags));
+            }
+            _ => {}
+        }
+        for operand in expr.operands() {
+            self.source(operand, flags);
+        }
+    }
+
+    #[inline]
+    fn address(&mut self, mem: Expr<'_>, flags: Flags) {
+        self.source(mem.operand(0), flags & INHERITED | Flags::IN_ADDRESS);
+    }
+
+    fn dest(&mut self, dest: Expr<'_>, flags: Flags) {
+        match dest.as_reg() {
+            Some(reg) if !self.machine.is_hard(reg) => return self.write(reg, flags),
+            Some(reg) => return self.hard_regs(reg, dest.mode(), flags, Self::write),
+            None => {}
+        }
+        match dest.code() {
+            Code::Mem => {
+                if dest.is_volatile() {
+                    self.properties |= InsnProperties::VOLATILE;
+                }
+                self.write(Resource::MEMORY, flags | Flags::SET);
+                self.address(dest, flags);
+            }
+            Code::Subreg => {
+                let keeps_rest = self.machine.is_partial_write(dest.mode(), dest.operand(0).mode());
+                let flags = if keeps_rest { flags | Flags::PARTIAL } else { flags };
+                self.subreg(dest, flags, Self::dest, Self::write);
+            }
+            Code::StrictLowPart | Code::ZeroExtract | Code::SignExtract => {
+                dest.operands().skip(1).for_each(|bound| self.source(bound, flags & INHERITED));
+                self.dest(dest.operand(0), flags | Flags::PARTIAL);
+            }
+            // A value that is spread over registers: each is paired with its offset.
+            Code::ExprList => self.dest(dest.operand(0), flags),
+            Code::Parallel | Code::Concat | Code::Concatn => {
+                dest.operands().for_each(|part| self.dest(part, flags));
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn hard_regs(
+        &mut self,
+        first: RegNo,
+        mode: Mode,
+        mut flags: Flags,
+        record: impl Fn(&mut Self, RegNo, Flags),
+    ) {
+        let count = self.machine.reg_count(first, mode);
+        flags.set(Flags::MULTI_REG, count > 1);
+        for reg in first.range(count) {
+            record(self, reg, flags);
+        }
+    }
+
+    /// Liveness sees the hard registers that a subreg picks out, and the SSA form those of the
+    /// value inside it.
+    fn subreg(
+        &mut self,
+        subreg: Expr<'_>,
+        flags: Flags,
+        visit: impl Fn(&mut Self, Expr<'_>, Flags),
+        record: impl Fn(&mut Self, RegNo, Flags),
+    ) {
+        let View::Subreg(inner, byte) = subreg.view() else { return };
+        let flags = flags | Flags::IN_SUBREG;
+        let picked = self.first_picked_reg(inner, byte.constant);
+        let Some(picked) = picked.filter(|_| flags.contains(Flags::REAL)) else {
+            return visit(self, inner, flags);
+        };
+        if flags.intersects(Flags::PARTIAL | Flags::CONDITIONAL) {
+            self.source(inner, flags - Flags::SET);
+        }
+        visit(self, inner, flags - Flags::FOR_LIVENESS);
+        self.hard_regs(picked, subreg.mode(), flags - Flags::FOR_SSA, record);
+    }
+
+    /// The hard register that holds the given byte of `value`.
+    fn first_picked_reg(&self, value: Expr<'_>, byte: i64) -> Option<RegNo> {
+        let first = value.as_reg().filter(|&reg| self.machine.is_hard(reg))?;
+        let count = self.machine.reg_count(first, value.mode());
+        let bytes_each = self.machine.size_of(value.mode())?.div_ceil(count.max(1));
+        let skipped = u32::try_from(byte).ok()? / bytes_each;
+        (skipped < count).then(|| RegNo(first.0 + skipped))
+    }
+}

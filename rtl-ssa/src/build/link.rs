@@ -1,0 +1,419 @@
+//! The walk that makes every record and links each use to its definition.
+
+use std::sync::Arc;
+
+use rtlssa_dataflow::{
+    AccessFlags, Artificial, Dataflow, InsnAccesses, InsnProperties, Resource, ResourceMap,
+};
+use rtlssa_rtl::cfg::id::Id;
+use rtlssa_rtl::cfg::{BlockId, EdgeFlags, IdMap};
+use rtlssa_rtl::{InsnId, RegSet};
+
+use super::Inputs;
+use super::layout::Placed;
+use super::phis::PlacedPhis;
+use crate::data::{BbData, CallList, DefDetail, EbbData, InsnData, List, PhiData, PhiKind, Run};
+use crate::{DefId, EbbId, InsnRole, Ssa, SsaInsnId, UseId, UseKind};
+
+const ARTIFICIAL: AccessFlags =
+    AccessFlags::FOR_LIVENESS.union(AccessFlags::FOR_SSA).union(AccessFlags::IMPLICIT);
+
+/// What the walk knows of one resource.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    /// The nearest set that dominates the walk's position, looking through degenerate phis.
+    value: Option<DefId>,
+    /// The EBB of the latest definition, of whatever kind.
+    ebb: Option<EbbId>,
+    /// That definition, unless it is a clobber.
+    local_value: Option<DefId>,
+}
+
+struct Linker<'a> {
+    inputs: Inputs<'a>,
+    ssa: Ssa,
+    /// A placed phi's index is also that of its definition and of its own record.
+    placed: PlacedPhis,
+    slots: ResourceMap<Slot>,
+    /// The values that the open blocks have hidden.
+    hidden: Vec<(Resource, Option<DefId>)>,
+    /// The blocks that dominate the position, each with how many values were hidden before it.
+    open: Vec<(BlockId, usize)>,
+    ebb: EbbId,
+    /// The phis of the current EBB, until it ends and they can be sorted.
+    ebb_phis: Vec<DefId>,
+    /// The values that reach the exit, kept because it is visited apart from its dominators.
+    exit_values: Vec<(Resource, Option<DefId>)>,
+    /// The registers that blocks may need at their ends and that some insn writes.
+    end_regs: RegSet,
+}
+
+pub(super) fn link(inputs: Inputs<'_>, order: &[Placed], placed: PlacedPhis) -> Ssa {
+    let mut linker = Linker::new(inputs, order, placed);
+    linker.create_ebbs(order);
+    let mut previous = BlockId::ENTRY;
+    for (index, blocks) in order.chunk_by(|_, next| !next.starts_ebb).enumerate() {
+        linker.ebb = EbbId::from_index(index);
+        for &placed in blocks {
+            let parent = inputs.dom.parent(placed.block).filter(|_| placed.block != BlockId::EXIT);
+            linker.close_blocks(parent, previous);
+            linker.add_block(placed);
+            previous = placed.block;
+        }
+        linker.finish_ebb();
+    }
+    linker.finish()
+}
+
+/// What is defined as control enters `block`, in order. The entry defines only what is live.
+pub(super) fn incoming_defs(
+    dataflow: &Dataflow,
+    block: BlockId,
+    artificial: &Artificial<'_>,
+) -> impl Iterator<Item = Resource> {
+    let is_needed = move |&reg: &_| block != BlockId::ENTRY || dataflow.lr_out(block).contains(reg);
+    let memory = artificial.sets_memory().then_some(Resource::MEMORY);
+    artificial.defs().iter().filter(is_needed).map(Resource::from).chain(memory)
+}
+
+impl<'a> Linker<'a> {
+    fn new(inputs: Inputs<'a>, order: &[Placed], placed: PlacedPhis) -> Self {
+        let Inputs { func, dataflow, .. } = inputs;
+        let (accesses, implicit) = (dataflow.accesses(), func.implicit_regs());
+        let ebbs = order.iter().filter(|placed| placed.starts_ebb).count();
+        // Degenerate phis are not known yet, so there is a guess for them.
+        let phis = placed.phis.len() + 3 * ebbs;
+        let defs = accesses.all_writes().len() + phis + 16;
+        let call_list = |abi: &_| CallList { abi: Clone::clone(abi), calls: Vec::new() };
+        let ssa = Ssa {
+            revision: func.revision(),
+            insns: IdMap::with_capacity(accesses.insn_count() + 2 * order.len() + ebbs),
+            insn_list: List::default(),
+            rtl_insns: IdMap::filled(func.insn_bound(), None),
+            blocks: func.cfg().block_map(None),
+            ebbs: IdMap::with_capacity(ebbs),
+            uses: IdMap::with_capacity(accesses.all_reads().len() + 2 * phis + order.len()),
+            defs: IdMap::with_capacity(defs),
+            insn_defs: Vec::with_capacity(defs),
+            phis: IdMap::with_capacity(phis),
+            groups: IdMap::with_capacity(order.len()),
+            def_lists: ResourceMap::default(),
+            def_signposts: Default::default(),
+            use_signposts: Default::default(),
+            calls: func.call_abis().iter().map(call_list).collect(),
+            fragile_regs: RegSet::new(),
+            lr: Arc::clone(dataflow.lr()),
+        };
+        let needed = [&implicit.always_live, &implicit.block_uses, &implicit.eh_block_uses];
+        let is_written = |&reg: &_| {
+            let is_input =
+                implicit.entry_defs.contains(reg) && dataflow.lr_out(BlockId::ENTRY).contains(reg);
+            placed.def_counts[Resource::from(reg)] > u8::from(is_input)
+        };
+        Self {
+            end_regs: needed.into_iter().flat_map(RegSet::iter).filter(is_written).collect(),
+            inputs,
+            ssa,
+            placed,
+            slots: ResourceMap::default(),
+            hidden: Vec::with_capacity(defs),
+            open: Vec::with_capacity(order.len()),
+            ebb: EbbId::from_index(0),
+            ebb_phis: Vec::with_capacity(16),
+            exit_values: Vec::new(),
+        }
+    }
+
+    /// Makes the EBBs and the placed phis, as a predecessor may be visited before a phi's block.
+    fn create_ebbs(&mut self, order: &[Placed]) {
+        let unknown = SsaInsnId::from_index(0);
+        for &(resource, kind) in &self.placed.phis {
+            let phi = self.ssa.phis.push(PhiData { inputs: Run::default(), kind });
+            self.ssa.create_def(
+                resource,
+                unknown,
+                ARTIFICIAL | AccessFlags::SET,
+                DefDetail::Phi(phi),
+            );
+        }
+        for blocks in order.chunk_by(|_, next| !next.starts_ebb) {
+            let (block, last_block) = (blocks[0].block, blocks[blocks.len() - 1].block);
+            let phi_insn = self.create_insn(block, InsnRole::Phi);
+            self.ssa.ebbs.push(EbbData { phi_insn, last_block });
+            for phi in self.placed.runs[block].range() {
+                let (resource, start) = (self.placed.phis[phi].0, self.ssa.uses.len());
+                for _ in self.inputs.func.cfg().preds(block) {
+                    self.ssa.create_use(resource, phi_insn, ARTIFICIAL, UseKind::Phi);
+                }
+                self.ssa.phis[Id::from_index(phi)].inputs = Run::new(start, self.ssa.uses.len());
+                self.ssa.defs[DefId::from_index(phi)].insn = phi_insn;
+            }
+        }
+    }
+
+    #[inline]
+    fn create_insn(&mut self, block: BlockId, role: InsnRole) -> SsaInsnId {
+        let (uses, defs, properties) = (Run::default(), Run::default(), InsnProperties::empty());
+        let (order, prev, next, rtl) = (0, None, None, None);
+        self.ssa.insns.push(InsnData {
+            order,
+            prev,
+            next,
+            rtl,
+            block,
+            uses,
+            defs,
+            role,
+            properties,
+        })
+    }
+
+    #[inline]
+    fn add_insn(&mut self, block: BlockId, role: InsnRole) -> SsaInsnId {
+        let insn = self.create_insn(block, role);
+        self.ssa.append_insn(insn);
+        insn
+    }
+
+    /// Leaves the subtrees below `parent`, which all end with the block `last`.
+    #[inline]
+    fn close_blocks(&mut self, parent: Option<BlockId>, last: BlockId) {
+        while let Some(&(block, hidden)) = self.open.last()
+            && Some(block) != parent
+        {
+            self.open.pop();
+            if let Some(data) = &mut self.ssa.blocks[block] {
+                data.last_dominated = last;
+            }
+            for (resource, value) in self.hidden.drain(hidden..).rev() {
+                self.slots[resource].value = value;
+            }
+        }
+    }
+
+    fn add_block(&mut self, Placed { block, starts_ebb }: Placed) {
+        let Inputs { func, dom, dataflow } = self.inputs;
+        self.open.push((block, self.hidden.len()));
+        if block == BlockId::EXIT {
+            self.exit_values
+                .iter()
+                .for_each(|&(resource, value)| self.slots[resource].value = value);
+        }
+        if starts_ebb {
+            self.ssa.append_insn(self.ssa.ebbs[self.ebb].phi_insn);
+            for phi in self.placed.runs[block].ids() {
+                self.ebb_phis.push(phi);
+                self.define(phi, true);
+            }
+        }
+
+        let artificial = Artificial::of(func, block);
+        let head = self.add_insn(block, InsnRole::Head);
+        if block != BlockId::ENTRY {
+            self.add_incoming_defs(head, block, &artificial);
+        }
+        for (rtl, accesses) in dataflow.accesses().block(block) {
+            self.add_real_insn(block, rtl, accesses);
+        }
+        let end = self.add_insn(block, InsnRole::End);
+        if block == BlockId::ENTRY {
+            self.add_incoming_defs(end, block, &artificial);
+        } else {
+            self.add_end_uses(end, block, &artificial);
+        }
+        let (ebb, idom) = (self.ebb, dom.parent(block));
+        self.ssa.blocks[block] = Some(BbData { ebb, head, end, idom, last_dominated: block });
+        if dom.contains(block) {
+            self.pass_values_on(block);
+        }
+    }
+
+    #[inline]
+    fn add_incoming_defs(&mut self, insn: SsaInsnId, block: BlockId, artificial: &Artificial<'_>) {
+        if artificial.sets_memory() || !artificial.defs().is_empty() {
+            let defs = incoming_defs(self.inputs.dataflow, block, artificial);
+            self.add_defs(insn, defs.map(|resource| (resource, ARTIFICIAL | AccessFlags::SET)));
+        }
+    }
+
+    #[inline]
+    fn add_end_uses(&mut self, end: SsaInsnId, block: BlockId, artificial: &Artificial<'_>) {
+        let real = |resource| (resource, ARTIFICIAL, UseKind::Real);
+        if block == BlockId::EXIT {
+            self.add_uses(end, exit_resources(artificial.uses()).map(real));
+        } else if !self.end_regs.is_empty() {
+            let mut regs = self.inputs.func.implicit_regs().always_live.clone();
+            regs.union_with(artificial.uses());
+            regs.intersect_with(&self.end_regs);
+            self.add_uses(end, regs.iter().map(Resource::from).map(real));
+        }
+    }
+
+    #[inline]
+    fn add_real_insn(&mut self, block: BlockId, rtl: InsnId, accesses: InsnAccesses<'_>) {
+        let properties = accesses.properties();
+        let is_debug = properties.contains(InsnProperties::DEBUG);
+        let insn =
+            self.add_insn(block, if is_debug { InsnRole::Debug } else { InsnRole::Nondebug });
+        let data = &mut self.ssa.insns[insn];
+        (data.rtl, data.properties) = (Some(rtl), properties);
+        self.ssa.rtl_insns[rtl] = Some(insn);
+
+        let reads = accesses.reads().iter();
+        let uses =
+            reads.filter_map(|it| Some((it.resource(), it.flags(), UseKind::of_read(it.flags())?)));
+        self.add_uses(insn, uses);
+        let writes = accesses.writes().iter().filter(|write| write.is_for_ssa());
+        self.add_defs(insn, writes.map(|write| (write.resource(), write.flags())));
+        if let Some(abi) = accesses.call_abi() {
+            self.ssa.calls[abi.index()].calls.push(insn);
+        }
+    }
+
+    #[inline]
+    fn add_uses(
+        &mut self,
+        insn: SsaInsnId,
+        reads: impl Iterator<Item = (Resource, AccessFlags, UseKind)>,
+    ) {
+        let (start, first_new_phi) = (self.ssa.uses.len(), self.ebb_phis.len());
+        for (resource, flags, kind) in reads {
+            let value = match kind {
+                UseKind::Real => self.real_value(resource),
+                _ => self.debug_value(resource, insn),
+            };
+            let use_ = self.ssa.create_use(resource, insn, flags, kind);
+            if let Some(value) = value {
+                self.ssa.append_use(use_, value);
+            }
+        }
+        self.ssa.insns[insn].uses = Run::new(start, self.ssa.uses.len());
+        // Only now can new phis get their inputs, as the insn's own uses have to be neighbours.
+        for at in first_new_phi..self.ebb_phis.len() {
+            self.add_degenerate_input(self.ebb_phis[at]);
+        }
+    }
+
+    /// What a real use of `resource` sees here. That may be a new degenerate phi.
+    #[inline]
+    fn real_value(&mut self, resource: Resource) -> Option<DefId> {
+        let slot = self.slots[resource];
+        if slot.ebb == Some(self.ebb) {
+            return slot.local_value;
+        }
+        if slot.value.is_none() || self.placed.def_counts[resource] == 1 {
+            return slot.value;
+        }
+        let phi = self.ssa.phis.push(PhiData { inputs: Run::default(), kind: PhiKind::Degenerate });
+        let (insn, flags) = (self.ssa.ebbs[self.ebb].phi_insn, ARTIFICIAL | AccessFlags::SET);
+        let def = self.ssa.create_def(resource, insn, flags, DefDetail::Phi(phi));
+        self.ssa.append_def(def);
+        self.ebb_phis.push(def);
+        self.slots[resource] = Slot { ebb: Some(self.ebb), local_value: Some(def), ..slot };
+        Some(def)
+    }
+
+    #[inline]
+    fn add_degenerate_input(&mut self, def: DefId) {
+        let data = &self.ssa.defs[def];
+        let (resource, insn, detail) = (data.resource, data.insn, data.detail);
+        if let (DefDetail::Phi(phi), Some(value)) = (detail, self.slots[resource].value) {
+            let input = self.ssa.create_use(resource, insn, ARTIFICIAL, UseKind::Phi);
+            self.ssa.phis[phi].inputs = Run::new(input.index(), input.index() + 1);
+            self.ssa.append_use(input, value);
+        }
+    }
+
+    /// What a debug use of `resource` by `insn` sees, if that is certain without a new phi.
+    fn debug_value(&self, resource: Resource, insn: SsaInsnId) -> Option<DefId> {
+        let (slot, ssa) = (self.slots[resource], &self.ssa);
+        let is_local = slot.ebb == Some(self.ebb);
+        let value = if is_local { slot.local_value } else { slot.value }?;
+        let Some(reg) = resource.as_reg() else { return Some(value) };
+
+        let (func, phi_insn) = (self.inputs.func, ssa.ebb(self.ebb).phi_insn());
+        let is_hard = func.machine().is_hard(reg);
+        let since = if is_local { ssa.def(value).insn() } else { phi_insn };
+        if is_hard
+            && ssa.first_call(since, ssa.insn(insn), |it| it.clobbered.contains(reg)).is_some()
+        {
+            return None;
+        }
+        let is_never_lost = || {
+            let is_killed = || {
+                func.implicit_regs().eh_clobbers.contains(reg)
+                    || func.call_abis().iter().any(|abi| abi.clobbered.contains(reg))
+            };
+            self.placed.def_counts[resource] == 1 && !(is_hard && is_killed())
+        };
+        let is_live = || ssa.lr.block_in(phi_insn.data.block).contains(reg);
+        (is_local || is_never_lost() || is_live()).then_some(value)
+    }
+
+    #[inline]
+    fn add_defs(&mut self, insn: SsaInsnId, writes: impl Iterator<Item = (Resource, AccessFlags)>) {
+        let start = self.ssa.insn_defs.len();
+        for (resource, flags) in writes {
+            let def = self.ssa.create_def(resource, insn, flags, DefDetail::Set);
+            self.ssa.insn_defs.push(def);
+            self.define(def, flags.contains(AccessFlags::SET));
+        }
+        self.ssa.insns[insn].defs = Run::new(start, self.ssa.insn_defs.len());
+    }
+
+    /// Makes `def` the latest definition of its resource.
+    #[inline]
+    fn define(&mut self, def: DefId, is_set: bool) {
+        let resource = self.ssa.defs[def].resource;
+        self.ssa.append_def(def);
+        if !is_set {
+            self.ssa.make_last_def_clobber(def);
+        }
+        let (slot, value) = (&mut self.slots[resource], is_set.then_some(def));
+        self.hidden.push((resource, slot.value));
+        *slot = Slot { value, ebb: Some(self.ebb), local_value: value };
+    }
+
+    /// Gives the values at the end of `block` to the phis of its successors, and to the exit.
+    #[inline]
+    fn pass_values_on(&mut self, block: BlockId) {
+        let Inputs { func, dom, .. } = self.inputs;
+        for &edge in func.cfg().succs(block) {
+            let edge = &func.cfg()[edge];
+            for phi in self.placed.runs[edge.dest()].range() {
+                if let Some(value) = self.slots[self.placed.phis[phi].0].value {
+                    let first = self.ssa.phis[Id::from_index(phi)].inputs.start as usize;
+                    self.ssa.append_use(UseId::from_index(first + edge.dest_index()), value);
+                }
+            }
+        }
+        if dom.parent(BlockId::EXIT) == Some(block) {
+            let resources = exit_resources(&func.implicit_regs().exit_uses);
+            self.exit_values = resources.map(|it| (it, self.slots[it].value)).collect();
+        }
+    }
+
+    fn finish_ebb(&mut self) {
+        let ssa = &mut self.ssa;
+        self.ebb_phis.sort_unstable_by_key(|&phi| ssa.defs[phi].resource);
+        let start = ssa.insn_defs.len();
+        ssa.insn_defs.append(&mut self.ebb_phis);
+        ssa.insns[ssa.ebbs[self.ebb].phi_insn].defs = Run::new(start, ssa.insn_defs.len());
+    }
+
+    fn finish(self) -> Ssa {
+        let (mut ssa, func) = (self.ssa, self.inputs.func);
+        for CallList { abi, .. } in ssa.calls.iter().filter(|list| !list.calls.is_empty()) {
+            ssa.fragile_regs.union_with(&abi.clobbered);
+            ssa.fragile_regs.union_with(&abi.maybe_clobbered);
+        }
+        if func.cfg().edges().any(|edge| func.cfg()[edge].flags.contains(EdgeFlags::EH)) {
+            ssa.fragile_regs.union_with(&func.implicit_regs().eh_clobbers);
+        }
+        ssa
+    }
+}
+
+fn exit_resources(regs: &RegSet) -> impl Iterator<Item = Resource> {
+    regs.iter().map(Resource::from).chain([Resource::MEMORY])
+}

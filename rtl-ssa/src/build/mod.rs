@@ -1,0 +1,72 @@
+//! Building the form: order the blocks, place the phis, then link every use in one walk.
+
+mod layout;
+mod link;
+mod phis;
+
+use rtlssa_dataflow::{Dataflow, Resource};
+use rtlssa_rtl::Function;
+use rtlssa_rtl::cfg::{BlockId, DomTree};
+
+use crate::Ssa;
+
+/// What a form must have beyond the usual. Loop-closed SSA is made with these.
+#[derive(Clone, Debug, Default)]
+pub struct BuildOptions {
+    ebb_starts: Vec<BlockId>,
+    pins: Vec<(BlockId, Resource)>,
+}
+
+impl BuildOptions {
+    /// Makes `block` the first of its EBB.
+    pub fn start_ebb(&mut self, block: BlockId) -> &mut Self {
+        self.ebb_starts.push(block);
+        self
+    }
+
+    /// Makes `block` the first of its EBB and gives it a phi for `resource`, through which all
+    /// later uses see the value.
+    ///
+    /// There is no phi if the resource is a register that is not live there, or if the block is
+    /// the entry or cannot be reached.
+    pub fn pin_phi(&mut self, block: BlockId, resource: impl Into<Resource>) -> &mut Self {
+        self.pins.push((block, resource.into()));
+        self.start_ebb(block)
+    }
+}
+
+/// What every step of the construction reads.
+#[derive(Clone, Copy)]
+struct Inputs<'a> {
+    func: &'a Function,
+    dom: &'a DomTree,
+    dataflow: &'a Dataflow,
+}
+
+impl Ssa {
+    /// Builds the form of `func`, with the dominators and the liveness that it needs.
+    pub fn build(func: &Function) -> Self {
+        let dom = DomTree::dominators(func.cfg());
+        let dataflow = Dataflow::with_search(func, dom.dfs());
+        Self::from_analyses(func, &dom, &dataflow, &BuildOptions::default())
+    }
+
+    /// Builds the form from the function's [dominators](DomTree::dominators) and dataflow.
+    ///
+    /// # Panics
+    /// If `dataflow` describes another state of the function, or `dom` holds post-dominators.
+    pub fn from_analyses(
+        func: &Function,
+        dom: &DomTree,
+        dataflow: &Dataflow,
+        options: &BuildOptions,
+    ) -> Self {
+        assert!(dataflow.revision() == func.revision(), "the function changed after its dataflow");
+        assert!(dom.root() == BlockId::ENTRY, "the tree holds post-dominators");
+        let _span = tracing::debug_span!("ssa", function = func.name().assembler).entered();
+        let inputs = Inputs { func, dom, dataflow };
+        let order = layout::order_blocks(inputs, &options.ebb_starts);
+        let phis = phis::place(inputs, &options.pins);
+        link::link(inputs, &order, phis)
+    }
+}

@@ -1,0 +1,222 @@
+//! Deciding where phis go.
+//!
+//! A join needs a phi for each live resource that is defined on the way down the dominator tree
+//! from its immediate dominator to one of its predecessors. That gives the pruned iterated
+//! dominance frontier. The frontiers themselves are never built, as in a deep nest of loops their
+//! size is quadratic: the tree is worked from the leaves up, and its paths are compressed.
+
+use rtlssa_dataflow::{Artificial, Resource, ResourceMap};
+use rtlssa_rtl::RegSet;
+use rtlssa_rtl::cfg::{BlockId, IdMap};
+
+use super::Inputs;
+use crate::data::{PhiKind, Run};
+
+/// The phis that are not degenerate.
+pub(super) struct PlacedPhis {
+    pub(super) phis: Vec<(Resource, PhiKind)>,
+    /// Each block's part of `phis`, which is sorted by resource.
+    pub(super) runs: IdMap<BlockId, Run>,
+    /// How many definitions each resource has, these phis included. It stops at 255.
+    pub(super) def_counts: ResourceMap<u8>,
+}
+
+#[derive(Clone, Default)]
+struct ResourceSet {
+    regs: RegSet,
+    memory: bool,
+}
+
+impl ResourceSet {
+    #[inline]
+    fn insert(&mut self, resource: Resource) {
+        match resource.as_reg() {
+            Some(reg) => _ = self.regs.insert(reg),
+            None => self.memory = true,
+        }
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        self.regs.clear();
+        self.memory = false;
+    }
+
+    #[inline]
+    fn union_with(&mut self, other: &Self) -> bool {
+        let gains_memory = other.memory && !self.memory;
+        self.memory |= other.memory;
+        self.regs.union_with(&other.regs) || gains_memory
+    }
+}
+
+/// A block in the forest of the dominator subtrees that are done.
+#[derive(Default)]
+struct Node {
+    above: Option<BlockId>,
+    /// What this block and those between it and `above` define. Registers that cannot need a phi
+    /// may be missing.
+    defined: ResourceSet,
+}
+
+struct Placer<'a> {
+    inputs: Inputs<'a>,
+    /// Sorted.
+    pins: Vec<(BlockId, Resource)>,
+    nodes: IdMap<BlockId, Node>,
+    path: Vec<BlockId>,
+    needed: ResourceSet,
+    placed: PlacedPhis,
+}
+
+pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedPhis {
+    let Inputs { func, dom, dataflow } = inputs;
+    let mut pins = pins.to_vec();
+    pins.sort_unstable();
+    let mut def_counts = ResourceMap::default();
+    let written = dataflow.accesses().all_writes().iter().filter(|write| write.is_for_ssa());
+    written.for_each(|write| count(&mut def_counts, write.resource()));
+    let nodes = std::iter::repeat_with(Node::default).take(func.cfg().block_bound());
+    let mut placer = Placer {
+        inputs,
+        pins,
+        nodes: nodes.collect::<Vec<_>>().into(),
+        path: Vec::new(),
+        needed: ResourceSet::default(),
+        placed: PlacedPhis {
+            phis: Vec::with_capacity(func.cfg().block_bound()),
+            runs: func.cfg().block_map(Run::default()),
+            def_counts,
+        },
+    };
+    placer.collect_definitions();
+
+    let mut joins = Vec::new();
+    for &parent in dom.preorder().iter().rev().filter(|&&block| dom.subtree(block).len() > 1) {
+        joins.clear();
+        joins.extend(dom.children(parent).filter(|&child| placer.may_have_phis(child)));
+        placer.place_at_siblings(parent, &mut joins);
+        dom.children(parent).for_each(|child| placer.nodes[child].above = Some(parent));
+    }
+    let mut placed = placer.placed;
+    placed.phis.iter().for_each(|&(resource, _)| count(&mut placed.def_counts, resource));
+    placed
+}
+
+#[inline]
+fn count(counts: &mut ResourceMap<u8>, resource: Resource) {
+    let count = &mut counts[resource];
+    *count = count.saturating_add(1);
+}
+
+impl Placer<'_> {
+    fn pins_at(&self, block: BlockId) -> &[(BlockId, Resource)] {
+        let rest = &self.pins[self.pins.partition_point(|pin| pin.0 < block)..];
+        &rest[..rest.partition_point(|pin| pin.0 == block)]
+    }
+
+    #[inline]
+    fn may_have_phis(&self, block: BlockId) -> bool {
+        self.inputs.func.cfg().preds(block).len() > 1 || !self.pins_at(block).is_empty()
+    }
+
+    fn collect_definitions(&mut self) {
+        let Inputs { func, dom, dataflow } = self.inputs;
+        let (machine, counts) = (func.machine(), &mut self.placed.def_counts);
+        let uninitialized = dataflow.lr_in(BlockId::ENTRY);
+        for block in func.cfg().blocks() {
+            let (artificial, defined) =
+                (Artificial::of(func, block), &mut self.nodes[block].defined);
+            if artificial.sets_memory() || !artificial.defs().is_empty() {
+                for resource in super::link::incoming_defs(dataflow, block, &artificial) {
+                    count(counts, resource);
+                    defined.insert(resource);
+                }
+            }
+            if !dom.contains(block) {
+                continue;
+            }
+            for write in dataflow.accesses().block_writes(block) {
+                // Most pseudos have one definition, which dominates their uses.
+                let is_plain = write.resource().as_reg().is_some_and(|reg| {
+                    counts[reg.into()] == 1 && !machine.is_hard(reg) && !uninitialized.contains(reg)
+                });
+                if !is_plain && write.is_for_ssa() {
+                    defined.insert(write.resource());
+                }
+            }
+            defined.regs.shrink_towards(dataflow.lr_out(block));
+        }
+    }
+
+    /// Places the phis of some children of `parent`, which come in reverse postorder.
+    fn place_at_siblings(&mut self, parent: BlockId, joins: &mut [BlockId]) {
+        let first_phi = self.placed.phis.len();
+        loop {
+            let (mut changed, mut is_irreducible) = (false, false);
+            for &join in &*joins {
+                is_irreducible |= self.find_needed(parent, join);
+                changed |= self.nodes[join].defined.union_with(&self.needed);
+                self.record_needed(join);
+            }
+            if !(changed && is_irreducible) {
+                return;
+            }
+            // Siblings feed each other's phis. Facts travel fastest if the rounds alternate.
+            self.placed.phis.truncate(first_phi);
+            joins.reverse();
+        }
+    }
+
+    /// Sets `needed` to the phis of `join`, and tells whether a later sibling leads to it.
+    fn find_needed(&mut self, parent: BlockId, join: BlockId) -> bool {
+        let Inputs { func, dom, dataflow } = self.inputs;
+        let mut is_irreducible = false;
+        self.needed.clear();
+        for pred in func.cfg().pred_blocks(join).filter(|&it| it != parent && dom.contains(it)) {
+            let sibling = self.compress(pred);
+            is_irreducible |=
+                dom.dfs().postorder_number(sibling) < dom.dfs().postorder_number(join);
+            self.needed.union_with(&self.nodes[pred].defined);
+            if sibling != pred {
+                self.needed.union_with(&self.nodes[sibling].defined);
+            }
+        }
+        for at in 0..self.pins_at(join).len() {
+            self.needed.insert(self.pins_at(join)[at].1);
+        }
+        self.needed.regs.intersect_with(dataflow.lr_in(join));
+        is_irreducible
+    }
+
+    fn record_needed(&mut self, join: BlockId) {
+        let start = self.placed.phis.len();
+        let memory = self.needed.memory.then_some(Resource::MEMORY);
+        self.needed.regs.iter().map(Resource::from).chain(memory).for_each(|resource| {
+            let is_pinned = self.pins.binary_search(&(join, resource)).is_ok();
+            let kind = if is_pinned { PhiKind::Pinned } else { PhiKind::Merge };
+            self.placed.phis.push((resource, kind));
+        });
+        self.placed.runs[join] = Run::new(start, self.placed.phis.len());
+    }
+
+    /// Finds the root of the subtree that holds `block`, and hangs the path directly from it.
+    fn compress(&mut self, mut block: BlockId) -> BlockId {
+        while let Some(above) = self.nodes[block].above
+            && self.nodes[above].above.is_some()
+        {
+            self.path.push(block);
+            block = above;
+        }
+        let root = self.nodes[block].above.unwrap_or(block);
+        while let Some(below) = self.path.pop() {
+            let mut defined = std::mem::take(&mut self.nodes[below].defined);
+            defined.union_with(&self.nodes[block].defined);
+            // Without this, a long path would take memory for blocks times registers.
+            defined.regs.shrink_towards(self.inputs.dataflow.lr_out(below));
+            self.nodes[below] = Node { above: Some(root), defined };
+            block = below;
+        }
+        root
+    }
+}

@@ -1,0 +1,146 @@
+//! Checks that each use sees the value that the function gives it.
+
+use rtlssa_dataflow::{AccessFlags, Resource};
+use rtlssa_rtl::cfg::{BlockId, EdgeFlags, EdgeId, IdMap};
+
+use super::{Verdict, Verifier, VerifyError, require};
+use crate::{DefId, DefInfo, InsnInfo, PhiInfo, UseInfo, UseKind};
+
+/// A place at which a resource must hold a value.
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    After(InsnInfo<'a>),
+    Edge(EdgeId),
+}
+
+/// What a use says of the function.
+#[derive(Clone, Copy)]
+struct Claim<'a> {
+    use_: UseInfo<'a>,
+    place: Place<'a>,
+}
+
+/// For each block, the value that one resource has been shown to have at its start.
+type Proven = IdMap<BlockId, Option<(Resource, Option<DefId>)>>;
+
+impl<'a> Verifier<'a> {
+    fn value_error(
+        &self,
+        insn: InsnInfo<'_>,
+        resource: Resource,
+        fault: &'static str,
+    ) -> VerifyError {
+        VerifyError::Value { insn: self.name(insn), resource, fault }
+    }
+
+    pub(super) fn check_values(&self) -> Verdict {
+        let mut claims = Vec::new();
+        for insn in self.ssa.all_insns() {
+            for phi in insn.defs().filter_map(DefInfo::as_phi) {
+                self.check_phi(phi)?;
+                let edges = self.func.cfg().preds(insn.bb().id()).iter();
+                let inputs = phi.inputs().cycle().zip(edges);
+                claims.extend(inputs.map(|(use_, &edge)| Claim { use_, place: Place::Edge(edge) }));
+            }
+            for use_ in insn.uses() {
+                self.check_guarantee(use_)?;
+                // A debug use may give up on its value, and a part outside a subreg is not read.
+                let is_claim = match use_.kind() {
+                    UseKind::Debug => use_.def().is_some(),
+                    _ => use_.flags().contains(AccessFlags::FOR_LIVENESS),
+                };
+                let place = insn.prev().filter(|_| is_claim).map(Place::After);
+                claims.extend(place.map(|place| Claim { use_, place }));
+            }
+        }
+        claims.sort_by_key(|claim| claim.use_.resource());
+        let mut proven = self.func.cfg().block_map(None);
+        match claims.into_iter().find(|&claim| !self.holds(claim, &mut proven)) {
+            Some(Claim { use_, .. }) => {
+                Err(self.value_error(use_.insn(), use_.resource(), "another value reaches the use"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_phi(&self, phi: PhiInfo<'_>) -> Verdict {
+        let edges = self.func.cfg().preds(phi.bb().id());
+        let is_input = |use_: UseInfo<'_>| {
+            (use_.insn(), use_.resource(), use_.kind())
+                == (phi.insn(), phi.resource(), UseKind::Phi)
+        };
+        let mut values = phi.inputs().filter_map(UseInfo::def);
+        let has_its_inputs = match phi.is_degenerate() {
+            true => phi.inputs().len() == 1 && values.clone().count() == 1,
+            false => phi.inputs().len() == edges.len(),
+        };
+        let has_no_stray_value = phi.is_degenerate()
+            || phi.inputs().zip(edges).all(|(input, &edge)| {
+                input.def().is_none() || self.dom.contains(self.func.cfg()[edge].src())
+            });
+        let conditions = [
+            (has_its_inputs && phi.inputs().all(is_input), "the phi's inputs do not fit its edges"),
+            (!values.any(DefInfo::is_degenerate_phi), "a degenerate phi is the input of a phi"),
+            (has_no_stray_value, "a value comes from a block that cannot be reached"),
+        ];
+        require(conditions, |fault| self.value_error(phi.insn(), phi.resource(), fault))
+    }
+
+    fn check_guarantee(&self, use_: UseInfo<'_>) -> Verdict {
+        let (Some(def), insn) = (use_.def(), use_.insn()) else { return Ok(()) };
+        let is_near = def.ebb() == insn.ebb()
+            || use_.kind() == UseKind::Debug
+            || self.ssa.single_dominating_def(use_.resource()) == Some(def);
+        let conditions = [
+            (def.insn() != insn && def.insn().dominates(insn), "the set does not dominate the use"),
+            (is_near, "the set is neither the only one nor in the same EBB"),
+        ];
+        require(conditions, |fault| self.value_error(insn, use_.resource(), fault))
+    }
+
+    /// Follows every path back from the claim's place, until it meets a definition. A path on
+    /// which a call or an exception destroys the register allows any value.
+    fn holds(&self, Claim { use_, place }: Claim<'a>, proven: &mut Proven) -> bool {
+        let (ssa, cfg, resource) = (self.ssa, self.func.cfg(), use_.resource());
+        let plain = |def: DefInfo<'_>| def.look_through_degenerate_phi().id();
+        let claimed = use_.def().map(plain);
+        let hard_reg = resource.as_reg().filter(|&reg| self.func.machine().is_hard(reg));
+        let mut todo = vec![place];
+        while let Some(place) = todo.pop() {
+            let point = match place {
+                Place::After(insn) => insn,
+                Place::Edge(edge) => {
+                    let (edge, eh_clobbers) = (&cfg[edge], &self.func.implicit_regs().eh_clobbers);
+                    let is_lost = edge.flags.contains(EdgeFlags::EH)
+                        && hard_reg.is_some_and(|reg| eh_clobbers.contains(reg));
+                    if is_lost || !self.dom.contains(edge.src()) {
+                        continue;
+                    }
+                    ssa.bb(edge.src()).end_insn()
+                }
+            };
+            let bb = point.bb();
+            let def = ssa.split_defs(resource, |insn| insn <= point).0.filter(|def| def.bb() == bb);
+            let since = def.map_or(bb.head_insn(), DefInfo::insn);
+            let killer = |reg| ssa.first_call(since, point, |abi| abi.clobbered.contains(reg));
+            if hard_reg.and_then(killer).is_some() {
+                continue;
+            }
+            let found = match def {
+                Some(def) => def.is_set().then(|| plain(def)),
+                None if bb.idom().is_none() => None,
+                None => match proven[bb.id()].replace((resource, claimed)) {
+                    Some((other, value)) if other == resource => value,
+                    _ => {
+                        todo.extend(cfg.preds(bb.id()).iter().copied().map(Place::Edge));
+                        continue;
+                    }
+                },
+            };
+            if found != claimed {
+                return false;
+            }
+        }
+        true
+    }
+}
