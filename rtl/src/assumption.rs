@@ -61,10 +61,9 @@ impl fmt::Display for Assumption {
             Self::GuessedEdges(Doubt::OutsideSnippet) => {
                 f.write_str("control leaves the snippet; the exit stands for the places it goes to")
             }
-            Self::GuessedEdges(doubt) => write!(
-                f,
-                "the dump does not give the edges of {doubt}, so every possible edge is kept; \
-                 -fdump-rtl-PASS-blocks-details gives the exact ones"
+            Self::GuessedEdges(_) => f.write_str(
+                "some edges cannot be known from the insns, so every possible one is kept; \
+                 -fdump-rtl-PASS-blocks-details gives the exact ones",
             ),
             Self::IpaRaCalls => f.write_str(
                 "under -fipa-ra a call of a local function may keep registers that the ABI gives \

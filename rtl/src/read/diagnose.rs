@@ -2,14 +2,21 @@
 
 use super::Cause;
 
-/// Whether `text` has insns in comments, as `-dP` writes them.
-pub(super) fn is_annotated_assembly(text: &str) -> bool {
+/// Refuses GCC's assembly output. An asm in it could otherwise pass for RTL.
+pub(super) fn refuse_assembly(text: &str) -> Result<(), Cause> {
+    let first = text.split_whitespace().next().unwrap_or_default();
+    match [".file", ".arch", ".text"].contains(&first) {
+        true if has_insns_in_comments(text) => Err(Cause::Assembly),
+        true => Err(Cause::NotRtl),
+        false => Ok(()),
+    }
+}
+
+fn has_insns_in_comments(text: &str) -> bool {
     text.lines().any(|line| {
         let comment = ["#", "//", "@"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
         let insn = comment.map(|comment| comment.trim_start_matches(' ')).unwrap_or_default();
         ["(insn", "(jump_insn", "(call_insn"].iter().any(|start| insn.starts_with(start))
-    }) && text.lines().any(|line| {
-        [".text", ".file", ".section"].iter().any(|it| line.trim_start().starts_with(it))
     })
 }
 

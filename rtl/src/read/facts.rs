@@ -1,7 +1,7 @@
 //! Working out what a function's text says only indirectly: its stage, its implicit registers and
 //! the conventions of its calls.
 
-use super::parser::Listing;
+use super::parser::{EdgeDetail, Listing};
 use crate::{
     Assumption, CallAbi, CallAbiId, Code, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind,
     RegNo, RegNoteKind, RegSet, RtxFlags, Stage, SymbolFlags, View,
@@ -63,7 +63,8 @@ fn likely_regs(func: &Function, listing: &Listing) -> ImplicitRegs {
             View::Unary(Code::Use, used) => {
                 Some(used).filter(|it| it.flags().contains(RtxFlags::RETURN_VAL))
             }
-            _ if insn.is_sibcall() => {
+            // The compact form states its result, so there is no need to err on the safe side.
+            _ if insn.is_sibcall() && listing.detail != EdgeDetail::Compact => {
                 insn.pattern().effects().find_map(Expr::as_set).map(|(dest, _)| dest)
             }
             _ => None,

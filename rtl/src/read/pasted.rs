@@ -18,9 +18,7 @@ pub(super) struct Piece {
 
 /// The functions in `text`. Unless it `is_whole_input`, a bare expression is taken for chatter.
 pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cause> {
-    if diagnose::is_annotated_assembly(text) {
-        return Err(Cause::Assembly);
-    }
+    diagnose::refuse_assembly(text)?;
     let text = blank_out_quoting(text);
     let line_start = |at: usize| text[..at].trim_end_matches([' ', '\t']).len();
     let starts_line = |&at: &usize| line_start(at) == 0 || text[..line_start(at)].ends_with('\n');

@@ -1,0 +1,114 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ColorChoice, Parser, ValueEnum};
+use rtlssa::rtl::Arch;
+
+const EXAMPLES: &str = "\
+Examples:
+  gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details && rtlssa-dump x.c.*r.fwprop1
+  rtlssa-dump x.c --after combine -f 'parse_*' -- -O3 -Iinclude
+  rtlssa-dump --format json --check dumps/ > answers.jsonl
+
+The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
+
+/// Shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
+#[derive(Debug, Parser)]
+#[command(name = "rtlssa-dump", version, after_help = EXAMPLES, arg_required_else_help = true)]
+pub(crate) struct Args {
+    /// A dump, a snippet of RTL, a folder of dumps, `-` for stdin, or a C or C++ source
+    #[arg(required = true, value_name = "INPUT")]
+    pub(crate) inputs: Vec<PathBuf>,
+
+    /// Only the function with this source name, assembler name or glob; may repeat
+    #[arg(short, long = "function", value_name = "NAME")]
+    pub(crate) functions: Vec<String>,
+
+    /// What the text shows
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "cfg,live,ssa,loops")]
+    pub(crate) show: Vec<Show>,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Format,
+
+    /// Run the verifiers
+    #[arg(long)]
+    pub(crate) check: bool,
+
+    /// The instruction set [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
+    pub(crate) target: Option<Arch>,
+
+    /// Print the time of each phase, as one JSON line on stderr
+    #[arg(long)]
+    pub(crate) time: bool,
+
+    /// The number of threads [default: one per core]
+    #[arg(short, long, value_name = "N")]
+    pub(crate) jobs: Option<NonZeroUsize>,
+
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<PathBuf>,
+
+    /// When to colour the text
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    pub(crate) color: ColorChoice,
+
+    #[command(flatten)]
+    pub(crate) compiler: CompilerArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "For a C or C++ source")]
+pub(crate) struct CompilerArgs {
+    /// The compiler to run
+    #[arg(long, value_name = "PROGRAM", default_value = "gcc")]
+    pub(crate) cc: OsString,
+
+    /// The RTL pass whose result to read
+    #[arg(long, value_name = "PASS", default_value = "fwprop1")]
+    pub(crate) after: String,
+
+    /// Options for the compiler; they come after -O2, so another level wins
+    #[arg(last = true, value_name = "OPTION")]
+    pub(crate) options: Vec<OsString>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Show {
+    /// Blocks, insns and edges with their probabilities
+    Cfg,
+    /// Each block's immediate dominator and post-dominator
+    Dom,
+    /// Live registers; without `ssa`, also what each insn starts and ends
+    Live,
+    /// Extended basic blocks, phis and the definition of each use
+    Ssa,
+    /// The loop tree and irreducible regions
+    Loops,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    /// For people
+    Text,
+    /// One object per line and function
+    Json,
+    /// GCC's full syntax, with edges; it reads back
+    Rtl,
+    /// The compact syntax of GCC's `__RTL` tests; it reads back, less the profile
+    Compact,
+    /// Run the analyses and print nothing
+    None,
+}
+
+fn arch_parser() -> impl TypedValueParser<Value = Arch> {
+    PossibleValuesParser::new(Arch::ALL.iter().map(|arch| arch.name()))
+        .try_map(|name| Arch::from_name(&name).ok_or("unknown target"))
+}

@@ -1,0 +1,60 @@
+//! Getting a dump from a C or C++ source.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+
+use crate::args::CompilerArgs;
+use crate::diagnostics::Diagnostics;
+
+const SOURCE_EXTENSIONS: [&str; 10] = ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "C", "CPP", "ii"];
+
+pub(crate) fn has_source_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| SOURCE_EXTENSIONS.iter().any(|it| extension == *it))
+}
+
+/// Whether the source holds functions written in RTL, which are read and not compiled.
+pub(crate) fn has_rtl_functions(path: &Path) -> bool {
+    std::fs::read(path).is_ok_and(|bytes| {
+        let text = String::from_utf8_lossy(&bytes);
+        text.contains("__RTL") && text.contains("(function")
+    })
+}
+
+/// Compiles `source`, and opens its dump. All that the compiler writes is in the folder.
+pub(crate) fn dump(
+    source: &Path,
+    args: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Result<(File, TempDir)> {
+    let (cc, pass) = (args.cc.display(), &args.after);
+    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let dump = folder.path().join("dump");
+    let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
+    dump_option.push(&dump);
+
+    // It runs in our own folder, so that relative paths in its options keep their meaning.
+    let mut command = Command::new(&args.cc);
+    command.arg("-O2").args(&args.options).arg(dump_option).stdin(Stdio::null());
+    command.args(["-S", "-o"]).arg(folder.path().join("out.s"));
+    // A name that starts with `-` or `@` would be taken for an option.
+    let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
+    command.arg(if is_plain { source.into() } else { Path::new(".").join(source) });
+    let result =
+        command.output().with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
+    diagnostics.relay(&[result.stdout, result.stderr].concat());
+    ensure!(result.status.success(), "`{cc}` failed ({})", result.status);
+
+    let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
+    let file = file.with_context(|| {
+        format!(
+            "`{cc}` ran its pass `{pass}` on no function; the source may have none, or the \
+             options may leave the pass out, as -O0 and -flto do (--after names another)"
+        )
+    })?;
+    Ok((file, folder))
+}

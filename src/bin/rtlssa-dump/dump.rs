@@ -1,0 +1,173 @@
+//! The main job: read each function, analyse it and print the result.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use anyhow::Result;
+use rtlssa::rtl::{Assumption, Cause, FunctionText};
+
+use crate::analyses::{Analyses, Totals, timed};
+use crate::args::Args;
+use crate::diagnostics::{Diagnostics, Warnings};
+use crate::format::Formatter;
+use crate::input::{self, Input, Problem};
+use crate::output::Output;
+use crate::pipeline;
+use crate::select::Selection;
+
+/// What became of one function that could be read.
+struct Report {
+    name: String,
+    output: Vec<u8>,
+    assumptions: Vec<Assumption>,
+    check: Result<()>,
+    totals: Totals,
+}
+
+pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
+    let inputs = input::list(&args.inputs, diagnostics);
+    let output = Output::open(args.output.as_deref())?;
+    let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
+    let formatter = Formatter::new(args, output.is_terminal());
+    let mut selection = Selection::new(&args.functions);
+    let mut finding = Totals::default();
+
+    let mut texts = inputs
+        .iter()
+        .flat_map(|input| input::texts(input, args, diagnostics).map(move |text| (input, text)));
+    let mut read_ns = 0;
+    let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
+        let Ok(text) = text else { return true };
+        diagnostics.count_read(text.as_bytes().len());
+        finding.bytes += text.as_bytes().len() as u64;
+        selection.admits(text.name())
+    });
+    let mut collector = Collector::new(args, diagnostics, output);
+    pipeline::for_each_in_order(
+        wanted,
+        args.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from),
+        |(input, text)| {
+            let file = has_many.then_some(input.name.as_str());
+            (input, text.and_then(|text| process(text, file, args, &formatter)))
+        },
+        |(input, result)| collector.take(input, result),
+    )?;
+
+    finding.read_ns = read_ns;
+    collector.totals += finding;
+    collector.finish(&inputs, &selection)
+}
+
+fn process(
+    text: FunctionText,
+    file: Option<&str>,
+    args: &Args,
+    formatter: &Formatter,
+) -> Result<Report, Problem> {
+    let mut totals = Totals::default();
+    let func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+    totals.functions = 1;
+    totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
+
+    let analyses = Analyses::run(&func, &mut totals);
+    let check = if args.check { analyses.check() } else { Ok(()) };
+    let output = formatter.format(&analyses, file).map_err(Problem::Other)?;
+    analyses.free(&mut totals);
+
+    let (name, assumptions) = (func.name().assembler.clone(), func.assumptions().to_vec());
+    timed(&mut totals.read_ns, || drop(func));
+    Ok(Report { name, output, assumptions, check, totals })
+}
+
+/// Takes the results in order, prints them and keeps count.
+struct Collector<'a> {
+    args: &'a Args,
+    diagnostics: &'a Diagnostics,
+    output: Output,
+    warnings: Warnings,
+    totals: Totals,
+    /// The last input that gave a function.
+    last_good: Option<&'a Arc<Input>>,
+    skipped: BTreeSet<&'a str>,
+}
+
+impl<'a> Collector<'a> {
+    fn new(args: &'a Args, diagnostics: &'a Diagnostics, output: Output) -> Self {
+        let (warnings, totals, skipped) = Default::default();
+        Self { args, diagnostics, output, warnings, totals, last_good: None, skipped }
+    }
+
+    fn take(&mut self, input: &'a Arc<Input>, result: Result<Report, Problem>) -> Result<()> {
+        match result {
+            // Other threads may have been ahead of the decision.
+            _ if input.is_abandoned() => {}
+            Err(problem) => self.complain(input, problem),
+            Ok(Report { name, output, assumptions, check, totals }) => {
+                self.last_good = Some(input);
+                self.totals += totals;
+                self.warnings.add(&name, &assumptions);
+                match self.output.is_terminal() {
+                    true => self.diagnostics.suspend(|| self.output.write(&output))?,
+                    false => self.output.write(&output)?,
+                }
+                if let Err(fault) = check {
+                    self.diagnostics.error(format_args!("{}: in `{name}`: {fault:#}", input.name));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn complain(&mut self, input: &'a Arc<Input>, problem: Problem) {
+        let is_first = !self.last_good.is_some_and(|good| Arc::ptr_eq(good, input));
+        match problem {
+            Problem::Other(error) => {
+                self.diagnostics.error(format_args!("{}: {error:#}", input.name))
+            }
+            Problem::Skipped(reason) => self.skip(input, reason),
+            Problem::Read(error)
+                if is_first && input.folder.is_some() && error.cause().is_not_a_dump() =>
+            {
+                self.skip(
+                    input,
+                    if matches!(error.cause(), Cause::Empty) { "empty" } else { "not an RTL dump" },
+                );
+            }
+            Problem::Read(error) => {
+                self.diagnostics.error(format_args!("{}:{error}", input.place(self.args)));
+                if is_first && error.cause().concerns_whole_input() {
+                    input.abandon();
+                }
+            }
+        }
+    }
+
+    fn skip(&mut self, input: &'a Input, reason: &str) {
+        self.diagnostics.note(format_args!("skipped {}: {reason}", input.name));
+        self.skipped.insert(&input.name);
+        input.abandon();
+    }
+
+    fn finish(self, inputs: &[Arc<Input>], selection: &Selection) -> Result<()> {
+        let diagnostics = self.diagnostics;
+        for folder in self.args.inputs.iter().filter(|path| path.is_dir()) {
+            let mut files = inputs.iter().filter(|input| input.folder.as_ref() == Some(folder));
+            if files.all(|file| self.skipped.contains(file.name.as_str())) {
+                diagnostics
+                    .error(format_args!("{}: the folder holds no RTL dump", folder.display()));
+            }
+        }
+        selection.complaints().for_each(|complaint| diagnostics.error(complaint));
+        self.warnings.report(diagnostics);
+        if self.args.time {
+            diagnostics.relay((serde_json::to_string(&self.totals)? + "\n").as_bytes());
+        }
+        if !diagnostics.has_failed() {
+            return self.output.commit();
+        }
+        if let Some(file) = self.output.abandon() {
+            diagnostics.note(format_args!("{file} was not written, as the run failed"));
+        }
+        Ok(())
+    }
+}

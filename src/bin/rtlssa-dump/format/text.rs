@@ -1,0 +1,278 @@
+//! The view for people: one line per insn, with what `--show` asks for around it.
+
+use std::fmt::{self, Display, Formatter};
+
+use anstyle::{AnsiColor, Style};
+use rtlssa::cfg::{BlockId, DomTree, EdgeFlags, EdgeId, EdgeOrigin, Hotness, Probability};
+use rtlssa::dataflow::Cursor;
+use rtlssa::loops::{Irreducible, LoopId};
+use rtlssa::rtl::{Assumption, Function, Insn, InsnKind, RegNo, RegSet};
+use rtlssa::ssa::{EbbInfo, Resource, UseInfo};
+
+use super::Escaped;
+use crate::analyses::Analyses;
+use crate::args::Show;
+
+/// Remarks line up after insns of at most this many characters.
+const INSN_WIDTH: usize = 44;
+
+const TITLE: Style = Style::new().bold();
+const BLOCK: Style = AnsiColor::Yellow.on_default().bold();
+const PHI: Style = AnsiColor::Magenta.on_default();
+const EDGE: Style = AnsiColor::Yellow.on_default();
+const REMARK: Style = AnsiColor::Cyan.on_default();
+const ASIDE: Style = Style::new().dimmed();
+
+pub(super) struct View<'a> {
+    analyses: &'a Analyses<'a>,
+    func: &'a Function,
+    file: Option<&'a str>,
+    show: &'a [Show],
+    has_color: bool,
+    post_dom: Option<DomTree>,
+}
+
+fn joined(items: impl Iterator<Item = impl Display>, separator: &str) -> String {
+    items.map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl<'a> View<'a> {
+    pub(super) fn new(
+        analyses: &'a Analyses<'a>,
+        file: Option<&'a str>,
+        show: &'a [Show],
+        has_color: bool,
+    ) -> Self {
+        let post_dom =
+            show.contains(&Show::Dom).then(|| DomTree::post_dominators(analyses.func.cfg()));
+        Self { analyses, func: analyses.func, file, show, has_color, post_dom }
+    }
+
+    fn shows(&self, what: Show) -> bool {
+        self.show.contains(&what)
+    }
+
+    fn paint(&self, style: Style, text: impl Display) -> String {
+        if self.has_color { format!("{style}{text}{style:#}") } else { text.to_string() }
+    }
+
+    fn block_name(&self, block: BlockId) -> String {
+        match block {
+            BlockId::ENTRY => "entry".into(),
+            BlockId::EXIT => "exit".into(),
+            _ => format!("bb{}", self.func.cfg()[block].number()),
+        }
+    }
+
+    fn reg_name(&self, reg: RegNo) -> String {
+        self.func
+            .machine()
+            .reg_name(reg)
+            .map_or_else(|| reg.to_string(), |name| Escaped(name).to_string())
+    }
+
+    fn resource_name(&self, resource: Resource) -> String {
+        resource.as_reg().map_or_else(|| resource.to_string(), |reg| self.reg_name(reg))
+    }
+
+    /// Where the value that `read` sees comes from: an insn's number, or the like of `phi4`.
+    fn source(&self, read: UseInfo<'_>) -> String {
+        let Some(insn) = read.def().map(|def| def.insn()) else { return "undef".into() };
+        let name = insn.name(self.func).to_string();
+        if insn.is_artificial() { name.replace(':', "") } else { name.replace("insn:", "") }
+    }
+
+    fn title(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (func, name) = (self.func, self.func.name());
+        write!(f, "{}", self.paint(TITLE, format_args!("function {}", Escaped(&name.source))))?;
+        if name.assembler != name.source {
+            write!(f, " ({})", Escaped(&name.assembler))?;
+        }
+        self.file.map_or(Ok(()), |file| write!(f, " in {}", Escaped(file)))?;
+        let insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count();
+        let (insns, blocks) =
+            (counted(insns, "insn"), counted(func.real_blocks().count(), "block"));
+        writeln!(f, ": {}, {insns}, {blocks}", func.machine().name)?;
+        for assumption in func.assumptions() {
+            if let Assumption::GuessedEdges(doubt) = assumption {
+                writeln!(f, "  edges are guessed for {doubt}")?;
+            }
+        }
+        Ok(())
+    }
+
+    fn loops(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Analyses { dom, loops, .. } = self.analyses;
+        loops
+            .display(self.func.cfg())
+            .to_string()
+            .lines()
+            .try_for_each(|line| writeln!(f, "  {line}"))?;
+        let irreducible = Irreducible::new(self.func.cfg(), dom, loops);
+        if !irreducible.is_empty() {
+            let blocks = irreducible.blocks().iter().map(|&block| self.block_name(block));
+            writeln!(f, "  irreducible: {}", joined(blocks, " "))?;
+        }
+        Ok(())
+    }
+
+    /// The short facts after a block's name.
+    fn block_facts(&self, block: BlockId) -> Vec<String> {
+        let (cfg, Analyses { dom, loops, ssa, .. }) = (self.func.cfg(), self.analyses);
+        let mut facts = Vec::new();
+        if self.shows(Show::Cfg) {
+            let preds = joined(cfg.pred_blocks(block).map(|pred| self.block_name(pred)), " ");
+            facts.push(if preds.is_empty() {
+                "unreachable".into()
+            } else {
+                format!("from {preds}")
+            });
+            let runs =
+                cfg[block].count.zip(cfg[BlockId::ENTRY].count.filter(|entry| entry.value() != 0));
+            facts.extend(runs.map(|(own, entry)| {
+                format!("freq {:.2}", own.value() as f64 / entry.value() as f64)
+            }));
+            facts.extend((cfg[block].hotness != Hotness::MaybeHot).then(|| "cold".into()));
+        }
+        if self.shows(Show::Loops) && loops.innermost(block) != LoopId::ROOT {
+            let role = if loops.headed_by(block).is_some() { "heads" } else { "in" };
+            facts.push(format!("{role} loop {}", loops.innermost(block)));
+        }
+        let first = ssa.bb(block).ebb().first_bb().id();
+        if self.shows(Show::Ssa) && first != block {
+            facts.push(format!("extends {}", self.block_name(first)));
+        }
+        for (title, tree) in
+            self.post_dom.iter().flat_map(|post_dom| [("idom", dom), ("ipdom", post_dom)])
+        {
+            facts.extend(
+                tree.parent(block).map(|parent| format!("{title} {}", self.block_name(parent))),
+            );
+        }
+        facts
+    }
+
+    /// Leaves out the registers that are live everywhere.
+    fn live(&self, f: &mut Formatter<'_>, title: &str, regs: &RegSet) -> fmt::Result {
+        let mut regs = regs.clone();
+        regs.subtract(&self.func.implicit_regs().block_uses);
+        if !self.shows(Show::Live) || regs.is_empty() {
+            return Ok(());
+        }
+        let regs = joined(regs.iter().map(|reg| self.reg_name(reg)), " ");
+        writeln!(f, "{}", self.paint(ASIDE, format_args!("        live {title}: {regs}")))
+    }
+
+    fn phis(&self, f: &mut Formatter<'_>, ebb: EbbInfo<'_>) -> fmt::Result {
+        for phi in ebb.phis() {
+            let inputs = joined(phi.inputs().map(|input| self.source(input)), ", ");
+            let line = format!("{} = phi({inputs})", self.resource_name(phi.resource()));
+            writeln!(f, "        {}", self.paint(PHI, line))?;
+        }
+        Ok(())
+    }
+
+    /// The definitions that `insn` uses or, failing that, the lives that it starts and ends.
+    fn remark(&self, insn: Insn<'_>, cursor: &mut Cursor<'_>) -> String {
+        if self.shows(Show::Ssa) {
+            let uses =
+                self.analyses.ssa.rtl_insn(insn.id()).into_iter().flat_map(|insn| insn.uses());
+            let uses = uses.filter(|read| !read.only_occurs_in_notes());
+            return joined(
+                uses.map(|it| format!("{}@{}", self.resource_name(it.resource()), self.source(it))),
+                " ",
+            );
+        } else if !self.shows(Show::Live) {
+            return String::new();
+        }
+        let (mut ended, mut started) =
+            (cursor.before(insn.id()).clone(), cursor.after(insn.id()).clone());
+        let kept: RegSet = ended.intersection(&started).collect();
+        ended.subtract(&kept);
+        started.subtract(&kept);
+        let changes =
+            ended.iter().map(|reg| ('-', reg)).chain(started.iter().map(|reg| ('+', reg)));
+        joined(changes.map(|(sign, reg)| format!("{sign}{}", self.reg_name(reg))), " ")
+    }
+
+    fn insn(&self, f: &mut Formatter<'_>, insn: Insn<'_>, cursor: &mut Cursor<'_>) -> fmt::Result {
+        let (text, remark) = (insn.slim().to_string(), self.remark(insn, cursor));
+        let padding = INSN_WIDTH.saturating_sub(text.chars().count());
+        let text = if insn.kind() == InsnKind::Debug { self.paint(ASIDE, text) } else { text };
+        write!(f, "{:>6}  {text}", insn.uid())?;
+        if !remark.is_empty() {
+            write!(f, "{:padding$}  {}", "", self.paint(REMARK, remark))?;
+        }
+        writeln!(f)
+    }
+
+    fn edge(&self, id: EdgeId) -> String {
+        let edge = &self.func.cfg()[id];
+        let chance = edge.probability.filter(|it| it.value() != Probability::BASE);
+        let kinds = EdgeFlags::FALLTHRU
+            | EdgeFlags::EH
+            | EdgeFlags::ABNORMAL
+            | EdgeFlags::SIBCALL
+            | EdgeFlags::FAKE;
+        let mut words = vec![self.block_name(edge.dest())];
+        words.extend(chance.map(|chance| format!("{:.1}%", chance.to_f64() * 100.0)));
+        words.extend((edge.flags & kinds).iter_names().map(|(name, _)| name.to_lowercase()));
+        words.extend((edge.origin == EdgeOrigin::Guessed).then(|| "guessed".into()));
+        words.join(" ")
+    }
+
+    fn block(&self, f: &mut Formatter<'_>, block: BlockId, cursor: &mut Cursor<'_>) -> fmt::Result {
+        let Analyses { dataflow, ssa, .. } = self.analyses;
+        let (name, facts) =
+            (self.paint(BLOCK, self.block_name(block)), self.block_facts(block).join(", "));
+        if ![Show::Cfg, Show::Live, Show::Ssa].into_iter().any(|what| self.shows(what)) {
+            return writeln!(f, "  {name}: {facts}");
+        }
+        writeln!(f, "\n{name}:{}{facts}", if facts.is_empty() { "" } else { " " })?;
+        self.live(f, "in", dataflow.live_in(block))?;
+        let ebb = ssa.bb(block).ebb();
+        if self.shows(Show::Ssa) && ebb.first_bb().id() == block {
+            self.phis(f, ebb)?;
+        }
+        self.func.real_insns(block).try_for_each(|insn| self.insn(f, insn, cursor))?;
+        self.live(f, "out", dataflow.live_out(block))?;
+        if self.shows(Show::Cfg) && block != BlockId::EXIT {
+            let succs =
+                joined(self.func.cfg().succs(block).iter().map(|&edge| self.edge(edge)), ", ");
+            let succs = if succs.is_empty() { "nowhere" } else { &succs };
+            writeln!(f, "{}", self.paint(EDGE, format_args!("     -> {succs}")))?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for View<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Analyses { dataflow, ssa, .. } = self.analyses;
+        self.title(f)?;
+        if self.shows(Show::Loops) {
+            self.loops(f)?;
+        }
+        // In the order of the SSA form, each extended block is in one piece.
+        let blocks: Vec<_> = match self.shows(Show::Ssa) {
+            true => ssa.bbs().map(|bb| bb.id()).collect(),
+            false => self.func.blocks().collect(),
+        };
+        let exit_has_phis = self.shows(Show::Ssa)
+            && ssa.bb(BlockId::EXIT).ebb().phis().any(|it| !it.is_degenerate());
+        let is_shown =
+            |block: &BlockId| !block.is_fixed() || *block == BlockId::EXIT && exit_has_phis;
+        if self.show.iter().any(|&what| what != Show::Loops) {
+            let mut cursor = dataflow.live_cursor(self.func);
+            blocks
+                .into_iter()
+                .filter(is_shown)
+                .try_for_each(|block| self.block(f, block, &mut cursor))?;
+        }
+        writeln!(f)
+    }
+}

@@ -1,0 +1,127 @@
+//! From the inputs on the command line to a stream of functions' texts.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result};
+use rtlssa::rtl::{FunctionText, ReadError, Reader};
+
+use crate::args::Args;
+use crate::compile;
+use crate::diagnostics::Diagnostics;
+
+/// One file, or stdin.
+pub(crate) struct Input {
+    path: PathBuf,
+    /// What messages call it.
+    pub(crate) name: String,
+    /// The folder that the user named, if they did not name the file itself.
+    pub(crate) folder: Option<PathBuf>,
+    is_abandoned: AtomicBool,
+}
+
+impl Input {
+    fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
+        let name =
+            if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
+        Arc::new(Self { path, name, folder, is_abandoned: AtomicBool::new(false) })
+    }
+
+    /// Gives up on the rest of the input.
+    pub(crate) fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Ordering::Relaxed)
+    }
+
+    /// What to put before a line and a column. Those of a source are in its dump, not in itself.
+    pub(crate) fn place(&self, args: &Args) -> String {
+        match self.needs_compiling() {
+            true => format!("{} (its {} dump)", self.name, args.compiler.after),
+            false => self.name.clone(),
+        }
+    }
+
+    fn needs_compiling(&self) -> bool {
+        compile::has_source_extension(&self.path) && !compile::has_rtl_functions(&self.path)
+    }
+}
+
+/// Why a part of an input gives no function.
+pub(crate) enum Problem {
+    Read(ReadError),
+    /// It is in a folder, and is plainly no dump.
+    Skipped(&'static str),
+    Other(anyhow::Error),
+}
+
+/// The files that `paths` name, with those of each folder in order of name.
+pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Input>> {
+    let mut inputs = Vec::new();
+    for path in paths {
+        if path == Path::new("-") || !path.is_dir() {
+            inputs.push(Input::new(path.clone(), None));
+            continue;
+        }
+        let entries =
+            fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let mut files: Vec<_> = entries.unwrap_or_else(|error| {
+            diagnostics.error(format_args!("{}: {error}", path.display()));
+            Vec::new()
+        });
+        files.sort();
+        inputs.extend(files.into_iter().map(|file| Input::new(file, Some(path.clone()))));
+    }
+    inputs
+}
+
+type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
+
+/// The functions of `input`, until it is abandoned.
+pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) -> Texts {
+    let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
+    if input.folder.is_some() && !input.path.is_file() {
+        return failure(Problem::Skipped("not a file"));
+    } else if input.folder.is_some() && input.needs_compiling() {
+        return failure(Problem::Skipped("a source is compiled only if it is named itself"));
+    }
+    diagnostics.working_on(&input.name);
+    let (source, keep_alive) = match open(input, args, diagnostics) {
+        Ok(opened) => opened,
+        Err(error) => return failure(Problem::Other(error)),
+    };
+    let mut reader = Reader::new(source);
+    if let Some(arch) = args.target {
+        reader = reader.with_arch(arch);
+    }
+    let held = (input.clone(), keep_alive);
+    let wanted = reader.take_while(move |_| {
+        let (input, _folder) = &held;
+        !input.is_abandoned()
+    });
+    Box::new(wanted.map(|text| text.map_err(Problem::Read)))
+}
+
+/// The bytes to read, and the temporary folder that they are in.
+fn open(
+    input: &Input,
+    args: &Args,
+    diagnostics: &Diagnostics,
+) -> Result<(Box<dyn Read + Send>, Option<tempfile::TempDir>)> {
+    if input.path == Path::new("-") {
+        return Ok((Box::new(io::stdin()), None));
+    }
+    let file = File::open(&input.path).context("cannot open it")?;
+    if !input.needs_compiling() {
+        return Ok((Box::new(file), None));
+    }
+    diagnostics.working_on(format_args!("compiling {}", input.name));
+    let (dump, folder) = compile::dump(&input.path, &args.compiler, diagnostics)?;
+    diagnostics.working_on(&input.name);
+    Ok((Box::new(dump), Some(folder)))
+}

@@ -1,0 +1,31 @@
+//! `rtlssa-dump`: shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
+
+mod analyses;
+mod args;
+mod compile;
+mod diagnostics;
+mod dump;
+mod format;
+mod input;
+mod output;
+mod pipeline;
+mod select;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::args::Args;
+use crate::diagnostics::Diagnostics;
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    let diagnostics = Diagnostics::new();
+    match dump::run(&args, &diagnostics) {
+        // Whoever reads our output has seen enough, as `head` does.
+        Err(error) if output::is_closed_pipe(&error) => {}
+        Err(error) => diagnostics.error(format_args!("{error:#}")),
+        Ok(()) => {}
+    }
+    diagnostics.finish()
+}

@@ -1,0 +1,32 @@
+//! GCC's back-end analyses, outside GCC.
+//!
+//! This crate gathers the others under short names. Data flows one way through them:
+//!
+//! | Module | What it gives |
+//! | --- | --- |
+//! | [`cfg`](mod@cfg) | Blocks, edges, the profile, orders and dominators |
+//! | [`rtl`] | Expressions, insns and functions; reading and printing GCC's text |
+//! | [`dataflow`] | What each insn reads and writes; liveness; a solver for your own problems |
+//! | [`ssa`] | RTL SSA |
+//! | [`loops`] | The loop tree |
+//!
+//! ```
+//! use rtlssa::cfg::DomTree;
+//! use rtlssa::loops::LoopTree;
+//! use rtlssa::ssa::Ssa;
+//!
+//! let dump = std::fs::read_to_string("examples/sum.c.fwprop1")?;
+//! for func in rtlssa::rtl::read_str(&dump)? {
+//!     let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
+//!     let ssa = Ssa::build(&func);
+//!     let phis = ssa.ebbs().flat_map(|ebb| ebb.phis()).filter(|phi| !phi.is_degenerate());
+//!     println!("{}: {} loops, {} phis", func.name().source, loops.len(), phis.count());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub use rtlssa_cfg as cfg;
+pub use rtlssa_dataflow as dataflow;
+pub use rtlssa_loops as loops;
+pub use rtlssa_rtl as rtl;
+pub use rtlssa_ssa as ssa;
