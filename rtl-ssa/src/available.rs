@@ -56,8 +56,11 @@ impl Ssa {
         loop {
             let ebb = point.ebb();
             let latest = self.split_defs(resource, |other| other <= point).0;
-            // The way to a degenerate phi may lead through a call, so that is searched too.
-            let counts = |def: &DefInfo<'_>| fragile.is_none() || !def.is_degenerate_phi();
+            let first = ebb.first_bb();
+            // Only then do the phis, or the lack of one, vouch for the value that enters.
+            let is_tracked = fragile.is_none()
+                && resource.as_reg().is_none_or(|reg| first.lr_in().contains(reg));
+            let counts = |def: &DefInfo<'_>| is_tracked || !def.is_degenerate_phi();
             let local = latest.filter(|def| def.ebb() == ebb).filter(counts);
             let since = local.map_or(ebb.phi_insn(), DefInfo::insn);
             if let Some(reg) = fragile
@@ -69,14 +72,12 @@ impl Ssa {
                 return def.is_set().then(|| def.look_through_degenerate_phi());
             }
 
-            let first = ebb.first_bb();
             let survives = match (func.cfg().preds(first.id()), resource.as_reg()) {
-                (_, None) => true,
                 (&[edge], Some(reg)) => {
                     !func.cfg()[edge].flags.contains(EdgeFlags::EH)
                         || !func.implicit_regs().eh_clobbers.contains(reg)
                 }
-                (_, Some(reg)) => fragile.is_none() && first.lr_in().contains(reg),
+                _ => is_tracked,
             };
             point = first.idom().filter(|_| survives)?.end_insn();
         }

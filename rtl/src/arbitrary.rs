@@ -1,1 +1,451 @@
 //! Random functions for property tests.
+//!
+//! ```
+//! use rtlssa_rtl::arbitrary::FunctionRecipe;
+//! use rtlssa_rtl::cfg::arbitrary::check;
+//!
+//! check(20, |recipe: &FunctionRecipe| {
+//!     let func = recipe.build();
+//!     assert!(func.real_blocks().all(|block| func.insns(block).next().is_some()));
+//! });
+//! ```
+
+use quickcheck::{Arbitrary, Gen};
+use rtlssa_cfg::arbitrary::CfgRecipe;
+use rtlssa_cfg::id::Id;
+use rtlssa_cfg::{BlockId, EdgeFlags, Probability, Quality};
+
+use crate::{
+    Arch, Code, ExprId, Function, FunctionBuilder, InsnId, Mode, RegNoteKind, RtxFlags, Symbol,
+    SymbolFlags,
+};
+
+/// The external array that generated functions load from and store to.
+pub const BUFFER: &str = "buffer";
+
+/// Its size in bytes.
+pub const BUFFER_SIZE: usize = 64;
+
+/// What one step of a generated function does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Sets a variable to a constant.
+    Constant,
+    /// Copies a variable.
+    Copy,
+    /// Combines two variables, and clobbers the flags.
+    Arithmetic,
+    /// The same in two insns, through a pseudo that has no other definition.
+    Temporary,
+    /// Loads from the buffer.
+    Load,
+    /// Stores to the buffer.
+    Store,
+    /// Writes a variable's low byte through a `strict_low_part`.
+    LowPart,
+    /// Writes eight bits of a variable through a `zero_extract`.
+    BitField,
+    /// Writes one word of a two-word pseudo, and reads a word of it.
+    Word,
+    /// Copies between the two-word pseudo and a pair of hard registers.
+    Pair,
+    /// Copies a variable under a `cond_exec`. No x86 pattern matches that, but it has a meaning.
+    Conditional,
+    /// Pushes one variable and pops it into another.
+    PushPop,
+    /// Calls an ordinary, a pure or a const function.
+    Call,
+    /// Calls a function that may throw to a landing pad.
+    ThrowingCall,
+    /// Adds a debug insn.
+    Debug,
+    /// Adds a constant, with a `REG_EQUAL` note that names a register which the pattern does not.
+    Equal,
+    /// Clobbers a variable.
+    Clobber,
+}
+
+impl Operation {
+    /// Every operation, simplest first.
+    pub const ALL: &[Self] = &[
+        Self::Constant,
+        Self::Copy,
+        Self::Arithmetic,
+        Self::Temporary,
+        Self::Load,
+        Self::Store,
+        Self::LowPart,
+        Self::BitField,
+        Self::Word,
+        Self::Pair,
+        Self::Conditional,
+        Self::PushPop,
+        Self::Call,
+        Self::ThrowingCall,
+        Self::Debug,
+        Self::Equal,
+        Self::Clobber,
+    ];
+}
+
+/// A few insns. The numbers are taken modulo however many choices there are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Step {
+    /// What the insns do.
+    pub operation: Operation,
+    /// Which block they go in.
+    pub block: u8,
+    /// The variable that they write.
+    pub dest: u8,
+    /// The variables that they read, which also choose among variants and constants.
+    pub operands: [u8; 2],
+}
+
+/// Instructions for building an x86-64 function from two integers to one. Any values give a valid
+/// function, so a recipe shrinks freely.
+///
+/// The function touches no memory but the [`BUFFER`] and its stack. It may trap or loop forever,
+/// as its graph allows.
+#[derive(Clone, Debug)]
+pub struct FunctionRecipe {
+    /// The graph. The function has a few more blocks than this.
+    pub cfg: CfgRecipe,
+    /// What the blocks do.
+    pub steps: Vec<Step>,
+    /// Whether registers may be read with no value: before they are set, or after a clobber or a
+    /// call. Turn it off for a function that is to be run.
+    pub allow_undefined: bool,
+}
+
+impl FunctionRecipe {
+    /// Builds the function.
+    pub fn build(&self) -> Function {
+        let graph = self.cfg.build();
+        let mut emitter = Emitter::new(self.allow_undefined);
+        let mut blocks = graph.block_map(emitter.b.current_block());
+        for node in graph.blocks().skip(1) {
+            blocks[node] = emitter.b.add_block();
+        }
+        let real_blocks = graph.block_bound() - 2;
+        for node in graph.blocks() {
+            emitter.b.switch_to(blocks[node]);
+            if node == BlockId::EXIT {
+                emitter.finish_function();
+                continue;
+            }
+            let is_here = |step: &&Step| usize::from(step.block) % real_blocks + 2 == node.index();
+            // A block's branch tests what its last step wrote, so that loops tend to end.
+            let mut tested = [node.index() as u8, 1];
+            for step in self.steps.iter().filter(is_here) {
+                emitter.step(step);
+                tested = [step.dest, step.operands[0]];
+            }
+            let succs: Vec<_> = graph.succ_blocks(node).map(|succ| blocks[succ]).collect();
+            emitter.finish_block(&succs, tested);
+        }
+        emitter.b.finish()
+    }
+}
+
+struct Emitter {
+    b: FunctionBuilder,
+    allow_undefined: bool,
+    /// Four pseudos, the callee-saved `r12` and `r13`, and `r8`, which calls destroy.
+    variables: [ExprId; 7],
+    /// A pseudo that is set once, to the first argument.
+    invariant: ExprId,
+    /// A pseudo that is set once, to one more.
+    invariant_plus_one: ExprId,
+    /// A pseudo of two words.
+    wide: ExprId,
+    buffer: ExprId,
+    landing_pads: i64,
+}
+
+impl Emitter {
+    fn new(allow_undefined: bool) -> Self {
+        let mut b = FunctionBuilder::new("random", Arch::X86_64.machine());
+        let [p0, p1, p2, p3, invariant, invariant_plus_one, buffer] =
+            [(); 7].map(|()| b.pseudo(Mode::DI));
+        let [r12, r13, r8, di, si] =
+            ["r12", "r13", "r8", "di", "si"].map(|name| b.named_reg(Mode::DI, name));
+        let (wide, variables) = (b.pseudo(Mode::TI), [p0, p1, p2, p3, r12, r13, r8]);
+        let address = b.symbol(Mode::DI, Symbol::new(BUFFER, SymbolFlags::EXTERNAL));
+        for (dest, src) in [(invariant, di), (p0, di), (p1, si), (buffer, address)] {
+            b.assign(dest, src);
+        }
+        if !allow_undefined {
+            for (value, &dest) in (1..).zip(variables[2..].iter().chain([&wide])) {
+                let value = b.int(value);
+                b.assign(dest, value);
+            }
+        }
+        let (one, landing_pads) = (b.int(1), 0);
+        let mut emitter = Self {
+            b,
+            allow_undefined,
+            variables,
+            invariant,
+            invariant_plus_one,
+            wide,
+            buffer,
+            landing_pads,
+        };
+        emitter.arithmetic(invariant_plus_one, Code::Plus, invariant, one);
+        emitter
+    }
+
+    fn operand(&self, choice: u8) -> ExprId {
+        let index = usize::from(choice) % (self.variables.len() + 1);
+        self.variables.get(index).copied().unwrap_or(self.invariant)
+    }
+
+    fn step(&mut self, &Step { operation, dest, operands: [x, y], .. }: &Step) {
+        let dest = pick(&self.variables, dest);
+        let (left, right) = (self.operand(x), self.operand(y));
+        let constant = self.b.int(i64::from(y as i8));
+        let code =
+            pick(&[Code::Plus, Code::Minus, Code::Xor, Code::And, Code::Ior, Code::Mult], x / 8);
+        match operation {
+            Operation::Constant => _ = self.b.assign(dest, constant),
+            Operation::Copy => _ = self.b.assign(dest, left),
+            Operation::Arithmetic => _ = self.arithmetic(dest, code, left, right),
+            Operation::Temporary => {
+                let temporary = self.b.pseudo(Mode::DI);
+                self.arithmetic(temporary, Code::Plus, left, constant);
+                self.arithmetic(dest, code, temporary, right);
+            }
+            Operation::Load => {
+                let slot = self.slot(right, y);
+                self.b.assign(dest, slot);
+            }
+            Operation::Store => {
+                let slot = self.slot(right, y);
+                self.b.assign(slot, left);
+            }
+            Operation::LowPart => {
+                let byte = self.low_byte(dest);
+                let part = self.b.unary(Code::StrictLowPart, Mode::VOID, byte);
+                self.b.assign(part, constant);
+            }
+            Operation::BitField => {
+                let eight = self.b.int(8);
+                let field = self.b.operation(Code::ZeroExtract, Mode::DI, &[dest, eight, eight]);
+                self.b.assign(field, left);
+            }
+            Operation::Word => {
+                let words = [0, 8].map(|byte| self.b.subreg(Mode::DI, self.wide, byte));
+                self.b.assign(pick(&words, y), left);
+                self.b.assign(dest, pick(&words, y / 2));
+            }
+            Operation::Pair => {
+                let ends = [self.b.named_reg(Mode::TI, "r12"), self.wide];
+                self.b.assign(pick(&ends, y), pick(&ends, y ^ 1));
+            }
+            Operation::Conditional => {
+                let (condition, copy) = (self.compare(left, right, x), self.b.set(dest, left));
+                let pattern = self.b.binary(Code::CondExec, Mode::VOID, condition, copy);
+                self.b.emit(pattern);
+            }
+            Operation::PushPop => {
+                let sp = self.b.named_reg(Mode::DI, "sp");
+                let [pushed, popped] = [Code::PreDec, Code::PostInc].map(|code| {
+                    let address = self.b.unary(code, Mode::DI, sp);
+                    self.b.mem(Mode::DI, address)
+                });
+                self.b.assign(pushed, left);
+                self.b.assign(dest, popped);
+            }
+            Operation::Call => {
+                let kinds = [
+                    ("ordinary", RtxFlags::empty()),
+                    ("pure", RtxFlags::RETURN_VAL),
+                    ("const", RtxFlags::UNCHANGING),
+                ];
+                let (callee, flags) = pick(&kinds, y);
+                let call = self.call(callee, left);
+                self.b.function().insn_mut(call).set_flags(flags);
+                self.take_result(dest);
+            }
+            Operation::ThrowingCall => self.throwing_call(dest, left, pick(&self.variables, y)),
+            Operation::Debug => _ = self.b.debug_bind("x", left),
+            Operation::Equal => self.add_with_note(dest, left, i64::from(y as i8)),
+            Operation::Clobber => {
+                let pattern = self.b.clobber(dest);
+                self.b.emit(pattern);
+                self.restore(dest);
+            }
+        }
+    }
+
+    /// Gives a value to a variable that has lost its own, unless it may stay undefined.
+    fn restore(&mut self, variable: ExprId) {
+        if !self.allow_undefined {
+            self.b.assign(variable, self.invariant);
+        }
+    }
+
+    fn arithmetic(&mut self, dest: ExprId, code: Code, left: ExprId, right: ExprId) -> InsnId {
+        let (value, flags) =
+            (self.b.binary(code, Mode::DI, left, right), self.b.named_reg(Mode::CC, "flags"));
+        let effects = [self.b.set(dest, value), self.b.clobber(flags)];
+        let pattern = self.b.parallel(&effects);
+        self.b.emit(pattern)
+    }
+
+    /// A new pseudo that holds `value & mask`.
+    fn masked(&mut self, value: ExprId, mask: usize) -> ExprId {
+        let (result, mask) = (self.b.pseudo(Mode::DI), self.b.int(mask as i64));
+        self.arithmetic(result, Code::And, value, mask);
+        result
+    }
+
+    fn low_byte(&mut self, variable: ExprId) -> ExprId {
+        let reg = self.b.get(variable).as_reg();
+        match reg.filter(|&reg| self.b.function().machine().is_hard(reg)) {
+            Some(hard) => self.b.reg(Mode::QI, hard),
+            None => self.b.subreg(Mode::QI, variable, 0),
+        }
+    }
+
+    /// A word of the buffer, at a fixed place or at one that `index` decides.
+    fn slot(&mut self, index: ExprId, choice: u8) -> ExprId {
+        let offset = match usize::from(choice) & (2 * BUFFER_SIZE - 8) {
+            0 => return self.b.mem(Mode::DI, self.buffer),
+            fixed if fixed < BUFFER_SIZE => self.b.int(fixed as i64),
+            _ => self.masked(index, BUFFER_SIZE - 8),
+        };
+        let address = self.b.binary(Code::Plus, Mode::DI, self.buffer, offset);
+        self.b.mem(Mode::DI, address)
+    }
+
+    /// Sets the flags, and returns a test of them.
+    fn compare(&mut self, left: ExprId, right: ExprId, choice: u8) -> ExprId {
+        let (flags, zero) = (self.b.named_reg(Mode::CC, "flags"), self.b.int(0));
+        let difference = self.b.binary(Code::Compare, Mode::CC, left, right);
+        self.b.assign(flags, difference);
+        let code =
+            pick(&[Code::Lt, Code::Ne, Code::Geu, Code::Eq, Code::Gt, Code::Ltu], choice / 8);
+        self.b.binary(code, Mode::VOID, flags, zero)
+    }
+
+    fn add_with_note(&mut self, dest: ExprId, left: ExprId, amount: i64) {
+        // A note may not name the register that its insn sets.
+        let (source, named, excess) = if left == dest || left == self.invariant {
+            (self.invariant_plus_one, self.invariant, 1)
+        } else {
+            let copy = self.b.pseudo(Mode::DI);
+            self.b.assign(copy, left);
+            (copy, left, 0)
+        };
+        let (step, total) = (self.b.int(amount), self.b.int(amount + excess));
+        let insn = self.arithmetic(dest, Code::Plus, source, step);
+        let value = self.b.binary(Code::Plus, Mode::DI, named, total);
+        self.b.function().insn_mut(insn).add_note(RegNoteKind::Equal, value);
+    }
+
+    fn call(&mut self, callee: &str, argument: ExprId) -> InsnId {
+        let [di, ax] = ["di", "ax"].map(|name| self.b.named_reg(Mode::DI, name));
+        self.b.assign(di, argument);
+        self.b.call(callee, &[di], Some(ax))
+    }
+
+    /// Takes what a call returned or threw.
+    fn take_result(&mut self, dest: ExprId) {
+        let [ax, r8] = ["ax", "r8"].map(|name| self.b.named_reg(Mode::DI, name));
+        self.restore(r8);
+        self.b.assign(dest, ax);
+    }
+
+    fn throwing_call(&mut self, result: ExprId, argument: ExprId, exception: ExprId) {
+        let call = self.call("throwing", argument);
+        let caller = self.b.current_block();
+        let [returned, pad, join] = [(); 3].map(|()| self.b.add_block());
+        self.b.goto(returned);
+        self.landing_pads += 1;
+        let region = self.b.int(self.landing_pads);
+        let func = self.b.function();
+        func.insn_mut(call).add_note(RegNoteKind::EhRegion, region);
+        func.ensure_label(pad);
+        let flags = EdgeFlags::EH | EdgeFlags::ABNORMAL | EdgeFlags::ABNORMAL_CALL;
+        let edge = func.add_edge(caller, pad, flags);
+        func.edge_mut(edge).probability = Some(Probability::NEVER);
+        for (block, dest) in [(returned, result), (pad, exception)] {
+            self.b.switch_to(block);
+            self.take_result(dest);
+            self.b.goto(join);
+        }
+        self.b.switch_to(join);
+    }
+
+    fn finish_block(&mut self, succs: &[BlockId], [x, y]: [u8; 2]) {
+        let (left, right) = (pick(&self.variables, x), self.operand(y));
+        match *succs {
+            [] => _ = self.b.trap(),
+            [only] => self.b.goto(only),
+            [taken, not_taken] => {
+                let condition = self.compare(left, right, y);
+                let odds =
+                    Probability::new(Probability::BASE / 4 * pick(&[1, 2, 3], x), Quality::Guessed);
+                self.b.branch(condition, odds, taken, not_taken);
+            }
+            _ => {
+                let size = succs.len().next_power_of_two();
+                let table: Vec<_> = succs.iter().copied().cycle().take(size).collect();
+                let index = self.masked(left, size - 1);
+                self.b.switch(index, &table);
+            }
+        }
+    }
+
+    /// Returns a sum of some variables. The others are dead at the end.
+    fn finish_function(&mut self) {
+        let ([first, second, third, ..], ax) = (self.variables, self.b.named_reg(Mode::DI, "ax"));
+        self.arithmetic(first, Code::Plus, first, second);
+        self.arithmetic(ax, Code::Plus, first, third);
+        self.b.ret(&[ax]);
+    }
+}
+
+fn pick<T: Copy>(choices: &[T], choice: u8) -> T {
+    choices[usize::from(choice) % choices.len()]
+}
+
+impl Arbitrary for Step {
+    fn arbitrary(g: &mut Gen) -> Self {
+        let operation = *g.choose(Operation::ALL).unwrap_or(&Operation::Constant);
+        let (block, dest, x, y) = Arbitrary::arbitrary(g);
+        Self { operation, block, dest, operands: [x, y] }
+    }
+
+    fn shrink(&self) -> Box<dyn Iterator<Item = Self>> {
+        let operation = Operation::ALL.iter().position(|&other| other == self.operation);
+        let numbers = (self.block, self.dest, self.operands[0], self.operands[1]);
+        let smaller = (operation.unwrap_or(0), numbers).shrink();
+        Box::new(smaller.map(|(operation, (block, dest, x, y))| Self {
+            operation: Operation::ALL[operation],
+            block,
+            dest,
+            operands: [x, y],
+        }))
+    }
+}
+
+impl Arbitrary for FunctionRecipe {
+    fn arbitrary(g: &mut Gen) -> Self {
+        let steps = (0..usize::arbitrary(g) % (4 * g.size()).max(1)).map(|_| Step::arbitrary(g));
+        Self {
+            steps: steps.collect(),
+            cfg: Arbitrary::arbitrary(g),
+            allow_undefined: bool::arbitrary(g),
+        }
+    }
+
+    /// Keeps `allow_undefined`, so that a function which can be run stays so.
+    fn shrink(&self) -> Box<dyn Iterator<Item = Self>> {
+        let allow_undefined = self.allow_undefined;
+        let smaller = (self.steps.clone(), self.cfg.clone()).shrink();
+        Box::new(smaller.map(move |(steps, cfg)| Self { cfg, steps, allow_undefined }))
+    }
+}

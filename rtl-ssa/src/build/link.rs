@@ -327,12 +327,12 @@ impl<'a> Linker<'a> {
     /// What a debug use of `resource` by `insn` sees, if that is certain without a new phi.
     fn debug_value(&self, resource: Resource, insn: SsaInsnId) -> Option<DefId> {
         let (slot, ssa) = (self.slots[resource], &self.ssa);
-        let is_local = slot.ebb == Some(self.ebb);
-        let value = if is_local { slot.local_value } else { slot.value }?;
+        let value = slot.value?;
         let Some(reg) = resource.as_reg() else { return Some(value) };
 
         let (func, phi_insn) = (self.inputs.func, ssa.ebb(self.ebb).phi_insn());
         let is_hard = func.machine().is_hard(reg);
+        let is_local = slot.ebb == Some(self.ebb) && slot.local_value == slot.value;
         let since = if is_local { ssa.def(value).insn() } else { phi_insn };
         if is_hard
             && ssa.first_call(since, ssa.insn(insn), |it| it.clobbered.contains(reg)).is_some()

@@ -1,1 +1,184 @@
-//! Tests.
+//! The verifier against forms that have been damaged on purpose.
+
+use rtlssa_dataflow::Resource;
+use rtlssa_rtl::arbitrary::FunctionRecipe;
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::cfg::arbitrary::check;
+
+use super::VerifyError;
+use crate::data::{DefDetail, List};
+use crate::{DefId, DefInfo, InsnInfo, Ssa, UseId, UseInfo, UseKind};
+
+/// Damages the form at the place that the number picks, unless there is no place for that.
+type Damage = fn(&mut Ssa, usize) -> Option<()>;
+
+fn pick<T>(choices: impl Iterator<Item = T>, choice: usize) -> Option<T> {
+    let mut choices: Vec<_> = choices.collect();
+    choice.checked_rem(choices.len()).map(|index| choices.swap_remove(index))
+}
+
+fn pick_def(ssa: &Ssa, choice: usize, fits: impl Fn(&DefInfo<'_>) -> bool) -> Option<DefId> {
+    pick(ssa.all_insns().flat_map(InsnInfo::defs).filter(fits), choice).map(DefInfo::id)
+}
+
+/// A use of the given kind that has a value, and that no call could excuse for a wrong one.
+fn pick_use(ssa: &Ssa, choice: usize, kind: UseKind) -> Option<UseInfo<'_>> {
+    let is_safe = |it: &Resource| it.as_reg().is_none_or(|reg| !ssa.fragile_regs.contains(reg));
+    let defs = ssa.resources().filter(is_safe).flat_map(|resource| ssa.defs(resource));
+    let uses = defs.flat_map(|def| def.uses(kind));
+    pick(uses.filter(|use_| use_.insn().bb().is_reachable()), choice)
+}
+
+/// Gives a use another value, and leaves every list well linked.
+fn relink(ssa: &mut Ssa, use_: UseId, value: Option<DefId>) -> Option<()> {
+    ssa.uses[use_].def = value;
+    let mut all: Vec<_> = ssa.uses.iter().map(|(id, data)| (id, data.def)).collect();
+    all.sort_by_key(|&(id, _)| ssa.use_(id).insn());
+    let defs: Vec<_> = ssa.defs.iter().map(|(id, _)| id).collect();
+    defs.into_iter().for_each(|def| ssa.defs[def].uses = Default::default());
+    ssa.use_signposts.clear();
+    for (id, def) in all {
+        (ssa.uses[id].prev, ssa.uses[id].next) = (None, None);
+        def.into_iter().for_each(|def| ssa.append_use(id, def));
+    }
+    Some(())
+}
+
+fn assert_caught(damage: Damage, is_expected: fn(&VerifyError) -> bool) {
+    let tried = std::cell::Cell::new(0);
+    check(100, |(recipe, choice): &(FunctionRecipe, u16)| {
+        let func = recipe.build();
+        let mut ssa = Ssa::build(&func);
+        if damage(&mut ssa, usize::from(*choice)).is_some() {
+            let error = ssa.verify(&func).expect_err("the damage went unnoticed");
+            assert!(is_expected(&error), "{error}");
+            tried.set(tried.get() + 1);
+        }
+    });
+    assert!(tried.get() >= 10, "the damage was possible only {} times", tried.get());
+}
+
+#[test]
+fn wrong_values_are_caught() {
+    let damages: [Damage; 4] = [
+        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Real)?.id(), None),
+        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Phi)?.id(), None),
+        // An input takes another set of the same resource.
+        |ssa, choice| {
+            let input = pick_use(ssa, choice, UseKind::Phi)?;
+            let other = input.def()?.prev_set().filter(|set| !set.is_degenerate_phi())?;
+            relink(ssa, input.id(), Some(other.id()))
+        },
+        // A debug use keeps a value that has been overwritten.
+        |ssa, choice| {
+            let use_ = pick_use(ssa, choice, UseKind::Debug)?;
+            let older = use_.def().filter(|def| def.as_phi().is_none())?.prev_set()?;
+            relink(ssa, use_.id(), Some(older.id()))
+        },
+    ];
+    for damage in damages {
+        assert_caught(damage, |error| matches!(error, VerifyError::Value { .. }));
+    }
+}
+
+#[test]
+fn a_missing_degenerate_phi_is_caught() {
+    assert_caught(
+        |ssa, choice| {
+            let phi = ssa.def(pick_def(ssa, choice, |def| def.is_degenerate_phi())?);
+            relink(ssa, phi.first_real_use()?.id(), Some(phi.look_through_degenerate_phi().id()))
+        },
+        |error| matches!(error, VerifyError::AccessList { .. }),
+    );
+}
+
+#[test]
+fn broken_access_lists_are_caught() {
+    let damages: [Damage; 6] = [
+        |ssa, choice| {
+            let def = pick_def(ssa, choice, |def| def.next_def().is_some())?;
+            ssa.defs[def].next.take().map(drop)
+        },
+        |ssa, choice| {
+            let def = pick_def(ssa, choice, |def| def.next_def().is_some())?;
+            ssa.defs[def].next.replace(def).map(drop)
+        },
+        |ssa, choice| {
+            let def = pick_def(ssa, choice, |def| def.first_real_use().is_some())?;
+            ssa.defs[def].uses[UseKind::Real as usize] = List::default();
+            Some(())
+        },
+        |ssa, choice| {
+            let use_ = pick_use(ssa, choice, UseKind::Real)?.id();
+            ssa.uses[use_].def.take().map(drop)
+        },
+        |ssa, choice| {
+            let def =
+                pick_def(ssa, choice, |it| it.clobber_group().is_some_and(|ends| ends.1 != *it))?;
+            let DefDetail::Clobber(group) = ssa.defs[def].detail else { return None };
+            ssa.groups[group].last = def;
+            Some(())
+        },
+        |ssa, _| {
+            ssa.def_signposts.values_mut().find(|posts| posts.len() > 1).map(|it| it.reverse())
+        },
+    ];
+    for damage in damages {
+        assert_caught(damage, |error| matches!(error, VerifyError::AccessList { .. }));
+    }
+}
+
+#[test]
+fn missing_accesses_are_caught() {
+    let damages: [Damage; 3] = [
+        |ssa, choice| {
+            let insn = pick(ssa.nondebug_insns().filter(|it| it.uses().len() > 0), choice)?.id();
+            ssa.insns[insn].uses.end -= 1;
+            Some(())
+        },
+        |ssa, choice| {
+            let insn = ssa.def(pick_def(ssa, choice, |def| def.as_phi().is_none())?).insn().id();
+            ssa.insns[insn].defs.start += 1;
+            Some(())
+        },
+        |ssa, _| ssa.calls[0].calls.pop().map(drop),
+    ];
+    for damage in damages {
+        assert_caught(damage, |error| matches!(error, VerifyError::Accesses { .. }));
+    }
+}
+
+#[test]
+fn a_wrong_order_is_caught() {
+    assert_caught(
+        |ssa, choice| {
+            let insn = pick(ssa.nondebug_insns(), choice)?.id();
+            ssa.insns[insn].order = 0;
+            Some(())
+        },
+        |error| matches!(error, VerifyError::InsnList { .. }),
+    );
+}
+
+#[test]
+fn wrong_blocks_are_caught() {
+    let damages: [Damage; 3] = [
+        |ssa, choice| {
+            let block = pick(ssa.bbs().filter(|bb| bb.idom().is_some()), choice)?.id();
+            ssa.blocks[block].as_mut()?.idom.take().map(drop)
+        },
+        |ssa, choice| {
+            let ebb = pick(ssa.ebbs().filter(|ebb| ebb.next().is_some()), choice)?.id();
+            ssa.ebbs[ebb].last_block = BlockId::EXIT;
+            Some(())
+        },
+        |ssa, choice| {
+            let block = pick(ssa.bbs(), choice)?.id();
+            std::sync::Arc::make_mut(&mut ssa.lr).states_mut(block).0.clear();
+            (block != BlockId::ENTRY).then_some(())
+        },
+    ];
+    for damage in damages {
+        assert_caught(damage, |error| matches!(error, VerifyError::Block { .. }));
+    }
+}

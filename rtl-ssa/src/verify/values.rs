@@ -39,7 +39,8 @@ impl<'a> Verifier<'a> {
             for phi in insn.defs().filter_map(DefInfo::as_phi) {
                 self.check_phi(phi)?;
                 let edges = self.func.cfg().preds(insn.bb().id()).iter();
-                let inputs = phi.inputs().cycle().zip(edges);
+                // A degenerate phi is checked through its uses.
+                let inputs = phi.inputs().zip(edges).filter(|_| !phi.is_degenerate());
                 claims.extend(inputs.map(|(use_, &edge)| Claim { use_, place: Place::Edge(edge) }));
             }
             for use_ in insn.uses() {
@@ -102,8 +103,7 @@ impl<'a> Verifier<'a> {
     /// which a call or an exception destroys the register allows any value.
     fn holds(&self, Claim { use_, place }: Claim<'a>, proven: &mut Proven) -> bool {
         let (ssa, cfg, resource) = (self.ssa, self.func.cfg(), use_.resource());
-        let plain = |def: DefInfo<'_>| def.look_through_degenerate_phi().id();
-        let claimed = use_.def().map(plain);
+        let claimed = use_.def().map(|def| def.look_through_degenerate_phi().id());
         let hard_reg = resource.as_reg().filter(|&reg| self.func.machine().is_hard(reg));
         let mut todo = vec![place];
         while let Some(place) = todo.pop() {
@@ -120,14 +120,15 @@ impl<'a> Verifier<'a> {
                 }
             };
             let bb = point.bb();
-            let def = ssa.split_defs(resource, |insn| insn <= point).0.filter(|def| def.bb() == bb);
+            let def = ssa.split_defs(resource, |insn| insn <= point).0;
+            let def = def.filter(|def| def.bb() == bb && !def.is_degenerate_phi());
             let since = def.map_or(bb.head_insn(), DefInfo::insn);
             let killer = |reg| ssa.first_call(since, point, |abi| abi.clobbered.contains(reg));
             if hard_reg.and_then(killer).is_some() {
                 continue;
             }
             let found = match def {
-                Some(def) => def.is_set().then(|| plain(def)),
+                Some(def) => def.is_set().then_some(def.id()),
                 None if bb.idom().is_none() => None,
                 None => match proven[bb.id()].replace((resource, claimed)) {
                     Some((other, value)) if other == resource => value,
