@@ -22,15 +22,14 @@ impl Compilation {
     ///
     /// `what` is a pass or `all`, with any options: `all-blocks-details`, for one.
     pub fn dumps(&self, source: &Source, what: &str) -> Vec<PathBuf> {
-        let folder = self.cached(source, &[format!("-fdump-rtl-{what}").into()], |folder| {
-            vec![
-                "-dumpdir".into(),
-                folder.join("").into(),
-                "-dumpbase".into(),
-                source.name().into(),
-            ]
-        });
-        list(&folder)
+        let flag = format!("-fdump-rtl-{what}").into();
+        list(&self.cached(source, &[flag], |folder| dump_place(source, folder)))
+    }
+
+    /// Writes the dumps that the options ask for into `folder`, for those too many to cache.
+    pub fn dump_into(&self, source: &Source, folder: &Path) -> Vec<PathBuf> {
+        self.compile(source, dump_place(source, folder).into_iter());
+        list(folder)
     }
 
     /// The one file that `-fdump-rtl-{what}` writes, or none if the pass ran on no function.
@@ -79,6 +78,10 @@ impl Compilation {
         gcc.args(["-S", "-o", "/dev/null"]).args(&self.flags).args(source.flags()).args(flags);
         run(gcc.arg(source.name()), &self.compiler.advice())
     }
+}
+
+fn dump_place(source: &Source, folder: &Path) -> Vec<OsString> {
+    vec!["-dumpdir".into(), folder.join("").into(), "-dumpbase".into(), source.name().into()]
 }
 
 fn joined(flag: &str, path: &Path) -> OsString {

@@ -53,10 +53,13 @@ impl Source {
 
     /// The files in `sources/` that suit `compiler`. They provoke the awkward forms of RTL.
     pub fn samples(compiler: Compiler) -> Vec<Self> {
-        let suits = |source: &Self| {
-            source.targets.is_empty() || source.targets.iter().any(|t| t == compiler.architecture())
-        };
+        let suits = |source: &Self| source.suits(compiler.architecture());
         list(&own_file("sources")).iter().map(Self::file).filter(suits).collect()
+    }
+
+    /// Whether the file can be compiled for `architecture`, such as `aarch64` or `i386`.
+    pub fn suits(&self, architecture: &str) -> bool {
+        self.targets.is_empty() || self.targets.iter().any(|target| target == architecture)
     }
 
     /// The C files of Lua 5.4.9. Two of them hold only data.

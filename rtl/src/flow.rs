@@ -39,6 +39,8 @@ pub enum Flow<'a> {
         /// Where it goes if the index is out of range, if it checks that itself.
         default: Option<InsnUid>,
     },
+    /// It jumps through a register that holds this label, as a far jump does on some machines.
+    Indirect(InsnUid),
     /// It jumps to a label whose address was taken.
     Computed,
     /// It jumps to one of these `label_ref`s, or falls through.
@@ -124,7 +126,9 @@ impl<'a> Insn<'a> {
             }
             default = otherwise.as_label();
         }
+        let is_in_block = |label| self.func.label(label).is_some_and(|it| it.block().is_some());
         match (table, self.jump_target()) {
+            (None, Some(JumpTarget::Label(label))) if is_in_block(label) => Flow::Indirect(label),
             (Some(label), _) | (_, Some(JumpTarget::Label(label))) => {
                 Flow::Table { label, default }
             }

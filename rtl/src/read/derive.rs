@@ -176,6 +176,7 @@ impl<'a> Finder<'a> {
             Flow::AsmGoto(labels) => labels
                 .filter_map(|it| it.as_label())
                 .try_for_each(|it| self.add_label(it, block))?,
+            Flow::Indirect(label) => self.add_label(label, block)?,
             Flow::Computed => self.add_all(|it| &it.preserved, abnormal, Some(Doubt::ComputedJump)),
             Flow::SibCall => self.add(BlockId::EXIT, EdgeFlags::SIBCALL | abnormal, None),
             Flow::Unknown => {

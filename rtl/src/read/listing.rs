@@ -194,13 +194,9 @@ fn check_ending(listing: &str) -> Result<(), Cause> {
     let is_cut_header = !last_line.is_empty() && HEADER.starts_with(last_line);
     let is_cut_hint =
         !last_line.trim().is_empty() && FALL_THROUGH_HINT.starts_with(last_line.trim());
-    // Liveness follows every list of successors, or none.
-    let liveness_follows = |at: usize| {
-        let mut lines = listing[at..].lines().take_while(|line| line.starts_with(";;"));
-        lines.any(|line| line.starts_with(";; lr"))
-    };
-    let (first, last) = (listing.find(";;  succ:"), listing.rfind(";;  succ:"));
-    let is_cut_list = first.is_some_and(liveness_follows) && !last.is_some_and(liveness_follows);
+    // What is live out of a block comes after its successors.
+    let last_block = &listing[listing.rfind(";; basic block").unwrap_or(listing.len())..];
+    let is_cut_list = last_block.contains(";; lr  in") && !last_block.contains(";; lr  out");
     match is_cut_header || is_cut_hint || is_cut_list {
         true => Err(Cause::Truncated("in the lines after the function's last insn".into())),
         false => Ok(()),
