@@ -25,6 +25,7 @@ pub(super) fn machine() -> Machine {
     m.other_args = joined(&[&[x[8], x[18]], &p[..4]]);
     m.int_results = x[..2].to_vec();
     m.float_results = joined(&[&v[..8], &p[..4]]);
+    m.untyped_results = joined(&[&x[..2], &v[..4]]);
     m.eh_data = x[..4].to_vec();
     m.callee_saved = joined(&[&x[19..30], &v[8..16]]);
 

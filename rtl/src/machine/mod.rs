@@ -153,6 +153,8 @@ pub struct Machine {
     pub int_results: Vec<RegNo>,
     /// The registers of other results.
     pub float_results: Vec<RegNo>,
+    /// The registers that a call through `__builtin_apply` sets, as its result's type is unknown.
+    pub untyped_results: Vec<RegNo>,
     /// The registers in which a landing pad finds the exception.
     pub eh_data: Vec<RegNo>,
     /// The registers that a function gives back as it found them.
@@ -183,6 +185,7 @@ impl Machine {
             other_args: Vec::new(),
             int_results: Vec::new(),
             float_results: Vec::new(),
+            untyped_results: Vec::new(),
             eh_data: Vec::new(),
             callee_saved: RegSet::new(),
             call_abis: vec![CallAbi::default()],
@@ -290,7 +293,8 @@ impl Machine {
 
     /// Whether writing the `outer` subreg of an `inner` register keeps some of its old value.
     pub fn is_partial_write(&self, outer: Mode, inner: Mode) -> bool {
-        let (Some(outer_size), Some(inner_size)) = (self.size_of(outer), self.size_of(inner)) else {
+        let (Some(outer_size), Some(inner_size)) = (self.size_of(outer), self.size_of(inner))
+        else {
             // With a size unknown, saying that the old value stays live is the safe answer.
             return outer != inner;
         };

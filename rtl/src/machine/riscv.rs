@@ -23,6 +23,7 @@ pub(super) fn machine() -> Machine {
     m.other_args = vec![t_low[2]];
     m.int_results = a[..2].to_vec();
     m.float_results = fa[..2].to_vec();
+    m.untyped_results = vec![a[0], fa[0]];
     m.eh_data = a[..4].to_vec();
     m.callee_saved = joined(&[&s_low, &s_high, &fs_low, &fs_high]);
     // A call's pattern clobbers `ra` itself. GCC counts the fixed registers as clobbered.

@@ -36,10 +36,12 @@ pub(super) fn machine(arch: Arch) -> Machine {
     if arch == Arch::I386 {
         clobbered.extend(rex);
         m.other_args = vec![ax, dx, cx];
+        m.untyped_results = joined(&[&[ax, dx], &st[..2]]);
         m.callee_saved = joined(&[&[bx, si, di, bp]]);
     } else {
         clobbered.extend([si, di]);
         m.int_args = vec![di, si, dx, cx, rex[0], rex[1]];
+        m.untyped_results = joined(&[&[ax, dx, si, di], &m.float_results]);
         m.float_args = xmm;
         m.other_args = vec![ax, rex[2]];
         m.callee_saved = joined(&[&[bx, bp], &rex[4..]]);
