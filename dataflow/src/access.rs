@@ -160,12 +160,19 @@ fn find(accesses: &[Access], resource: Resource) -> Option<Access> {
 }
 
 /// Makes `accesses[start..]` a sorted run with one entry for each resource.
-#[inline]
+#[inline(always)]
 pub(crate) fn normalize(accesses: &mut Vec<Access>, start: usize) {
-    let run = &mut accesses[start..];
-    if run.is_sorted_by(|a, b| a.resource < b.resource) {
-        return;
+    match &mut accesses[start..] {
+        [] | [_] => {}
+        [a, b] if a.resource != b.resource => {
+            (*a, *b) = if a.resource < b.resource { (*a, *b) } else { (*b, *a) };
+        }
+        _ => sort_and_merge(accesses, start),
     }
+}
+
+fn sort_and_merge(accesses: &mut Vec<Access>, start: usize) {
+    let run = &mut accesses[start..];
     run.sort_unstable_by_key(|access| access.resource);
     let mut last = 0;
     for next in 1..run.len() {

@@ -133,6 +133,9 @@ pub(crate) fn solve_live(
     };
     for block in func.cfg().blocks() {
         let (lr_in, lr_out) = (lr.block_in(block), lr.block_out(block));
+        if !suspects.intersects(lr_in) && !suspects.intersects(lr_out) {
+            continue;
+        }
         let missing_in = undefined(lr_in, defined.block_in(block));
         let missing_out = undefined(lr_out, defined.block_out(block));
         if !missing_in.is_empty() || !missing_out.is_empty() {
@@ -156,9 +159,11 @@ fn possibly_undefined(
     let cfg = func.cfg();
     let mut suspects = lr.block_in(BlockId::ENTRY).clone();
     for block in cfg.blocks() {
-        let mut lost = common(&summaries[block].destroyed, lr.block_out(block));
-        lost.subtract(&summaries[block].set);
-        suspects.union_with(&lost);
+        if summaries[block].destroyed.intersects(lr.block_out(block)) {
+            let mut lost = common(&summaries[block].destroyed, lr.block_out(block));
+            lost.subtract(&summaries[block].set);
+            suspects.union_with(&lost);
+        }
 
         let ways_in: EdgeFlags = cfg.preds(block).iter().map(|&edge| cfg[edge].flags).collect();
         if !search.contains(block) || ways_in.contains(EdgeFlags::FAKE) {

@@ -141,7 +141,7 @@ impl Walk<'_> {
                     }
                 }
                 RegNoteKind::UntypedCall => {
-                    for &reg in self.machine.int_results.iter().chain(&self.machine.float_results) {
+                    for &reg in &self.machine.untyped_results {
                         self.write(reg, Flags::FOR_SSA | Flags::SET | Flags::IMPLICIT);
                     }
                 }
@@ -204,7 +204,10 @@ impl Walk<'_> {
         match expr.as_reg() {
             Some(reg) if !self.machine.is_hard(reg) => self.read(reg, flags),
             Some(reg) => self.hard_regs(reg, expr.mode(), flags, Self::read),
-            None if matches!(expr.code(), Code::ConstInt | Code::Pc | Code::LabelRef) => {}
+            None if matches!(
+                expr.code(),
+                Code::ConstInt | Code::Pc | Code::LabelRef | Code::SymbolRef
+            ) => {}
             None => self.compound_source(expr, flags),
         }
     }
@@ -215,10 +218,11 @@ impl Walk<'_> {
         }
         match expr.code() {
             Code::Mem => {
+                self.address(expr, flags);
                 if !expr.flags().contains(RtxFlags::UNCHANGING) {
                     self.read(Resource::MEMORY, flags);
                 }
-                return self.address(expr, flags);
+                return;
             }
             Code::Subreg => return self.subreg(expr, flags, Self::source, Self::read),
             // An entry value names a register as it was in the caller.

@@ -207,7 +207,7 @@ impl<P: Problem> Solver<'_, P> {
         if self.scratch == self.outputs[block] {
             return;
         }
-        self.outputs[block].clone_from(&self.scratch);
+        std::mem::swap(&mut self.outputs[block], &mut self.scratch);
         for next in self.cfg.neighbors(block, P::DIRECTION) {
             if std::mem::replace(&mut self.queued[next], true) {
                 continue;

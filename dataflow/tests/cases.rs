@@ -146,6 +146,16 @@ fn calls_share_global_registers_as_they_share_memory() {
 }
 
 #[test]
+fn an_untyped_call_sets_every_result_register_but_not_for_liveness() {
+    let mut b = builder();
+    let call = b.call("g", &[], None);
+    b.function().insn_mut(call).add_note(RegNoteKind::UntypedCall, ExprId::NIL);
+    let func = b.finish();
+    assert_eq!(describe(&func, call, AccessFlags::FOR_SSA), "r0 r1 r4 r5 r8 r9 r20 r21 mem <- mem");
+    assert_eq!(describe(&func, call, AccessFlags::FOR_LIVENESS), "mem <- r7 mem");
+}
+
+#[test]
 fn a_global_register_is_live_however_the_function_ends() {
     for returns in [true, false] {
         let (mut b, global) = with_global_reg();

@@ -1,6 +1,9 @@
 //! Linking records into their lists, and walking those.
 
+use std::hash::Hash;
+
 use rtlssa_dataflow::{AccessFlags, Resource};
+use rustc_hash::FxHashMap;
 
 use crate::data::{ClobberGroup, DefData, DefDetail, List, UseData};
 use crate::{DefId, Ssa, SsaInsnId, UseId, UseKind};
@@ -15,7 +18,7 @@ impl<I: Copy> List<I> {
     /// Makes `id` the last member, and returns the one that was last.
     #[inline]
     fn push(&mut self, id: I) -> Option<I> {
-        self.first.get_or_insert(id);
+        self.first = self.first.or(Some(id));
         self.len += 1;
         self.last.replace(id)
     }
@@ -24,6 +27,11 @@ impl<I: Copy> List<I> {
     fn ends_at_signpost(&self) -> bool {
         self.len.is_multiple_of(SIGNPOST_GAP)
     }
+}
+
+#[cold]
+fn add_signpost<K: Eq + Hash, I>(signposts: &mut FxHashMap<K, Vec<I>>, list: K, member: I) {
+    signposts.entry(list).or_default().push(member);
 }
 
 impl Ssa {
@@ -52,7 +60,7 @@ impl Ssa {
     }
 
     /// Puts `def` after the other definitions of its resource.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn append_def(&mut self, def: DefId) {
         let resource = self.defs[def].resource;
         let list = &mut self.def_lists[resource];
@@ -61,7 +69,7 @@ impl Ssa {
             self.defs[def].prev = Some(prev);
         }
         if list.ends_at_signpost() {
-            self.def_signposts.entry(resource).or_default().push(def);
+            add_signpost(&mut self.def_signposts, resource, def);
         }
     }
 
@@ -89,13 +97,13 @@ impl Ssa {
     }
 
     /// Gives an undefined use the value of `set`, and puts it after that set's uses of its kind.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn append_use(&mut self, use_: UseId, set: DefId) {
         let data = &mut self.uses[use_];
         let list = &mut self.defs[set].uses[data.kind as usize];
         (data.def, data.prev) = (Some(set), list.push(use_));
         if data.kind == UseKind::Real && list.ends_at_signpost() {
-            self.use_signposts.entry(set).or_default().push(use_);
+            add_signpost(&mut self.use_signposts, set, use_);
         }
         if let Some(prev) = data.prev {
             self.uses[prev].next = Some(use_);

@@ -112,6 +112,19 @@ fn a_partial_write_uses_the_old_value() {
     assert_eq!(case.seen_by(user, wide), Some(case.def(part, wide)));
 }
 
+/// GCC 12 makes this a clobber of the whole register, and so loses the other half.
+#[test]
+fn a_partial_clobber_passes_the_rest_on() {
+    let mut b = builder();
+    let wide = b.pseudo(Mode::TI);
+    let [low, high] = [0, 8].map(|byte| b.subreg(Mode::DI, wide, byte));
+    let (set, pattern) = (assign_int(&mut b, low, 1), b.clobber(high));
+    let (clobber, user) = (b.emit(pattern), read(&mut b, low));
+    let case = Case::new(b);
+    assert_eq!(case.seen_by(clobber, wide), Some(case.def(set, wide)));
+    assert_eq!(case.seen_by(user, wide), Some(case.def(clobber, wide)));
+}
+
 #[test]
 fn overwriting_half_of_a_pair_leaves_the_other_half() {
     let mut b = builder();

@@ -185,9 +185,10 @@ impl<'a> Linker<'a> {
             if let Some(data) = &mut self.ssa.blocks[block] {
                 data.last_dominated = last;
             }
-            for (resource, value) in self.hidden.drain(hidden..).rev() {
+            for &(resource, value) in self.hidden[hidden..].iter().rev() {
                 self.slots[resource].value = value;
             }
+            self.hidden.truncate(hidden);
         }
     }
 
@@ -295,7 +296,7 @@ impl<'a> Linker<'a> {
     }
 
     /// What a real use of `resource` sees here. That may be a new degenerate phi.
-    #[inline]
+    #[inline(always)]
     fn real_value(&mut self, resource: Resource) -> Option<DefId> {
         let slot = self.slots[resource];
         if slot.ebb == Some(self.ebb) {
@@ -304,13 +305,19 @@ impl<'a> Linker<'a> {
         if slot.value.is_none() || self.placed.def_counts[resource] == 1 {
             return slot.value;
         }
+        Some(self.add_degenerate_phi(resource))
+    }
+
+    /// Its input comes later.
+    fn add_degenerate_phi(&mut self, resource: Resource) -> DefId {
         let phi = self.ssa.phis.push(PhiData { inputs: Run::default(), kind: PhiKind::Degenerate });
         let (insn, flags) = (self.ssa.ebbs[self.ebb].phi_insn, ARTIFICIAL | AccessFlags::SET);
         let def = self.ssa.create_def(resource, insn, flags, DefDetail::Phi(phi));
         self.ssa.append_def(def);
         self.ebb_phis.push(def);
-        self.slots[resource] = Slot { ebb: Some(self.ebb), local_value: Some(def), ..slot };
-        Some(def)
+        let slot = &mut self.slots[resource];
+        (slot.ebb, slot.local_value) = (Some(self.ebb), Some(def));
+        def
     }
 
     #[inline]
@@ -362,7 +369,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Makes `def` the latest definition of its resource.
-    #[inline]
+    #[inline(always)]
     fn define(&mut self, def: DefId, is_set: bool) {
         let resource = self.ssa.defs[def].resource;
         self.ssa.append_def(def);
@@ -397,7 +404,7 @@ impl<'a> Linker<'a> {
         let ssa = &mut self.ssa;
         self.ebb_phis.sort_unstable_by_key(|&phi| ssa.defs[phi].resource);
         let start = ssa.insn_defs.len();
-        ssa.insn_defs.append(&mut self.ebb_phis);
+        ssa.insn_defs.extend(self.ebb_phis.drain(..));
         ssa.insns[ssa.ebbs[self.ebb].phi_insn].defs = Run::new(start, ssa.insn_defs.len());
     }
 

@@ -95,7 +95,9 @@ pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedP
     for &parent in dom.preorder().iter().rev().filter(|&&block| dom.subtree(block).len() > 1) {
         joins.clear();
         joins.extend(dom.children(parent).filter(|&child| placer.may_have_phis(child)));
-        placer.place_at_siblings(parent, &mut joins);
+        if !joins.is_empty() {
+            placer.place_at_siblings(parent, &mut joins);
+        }
         dom.children(parent).for_each(|child| placer.nodes[child].above = Some(parent));
     }
     let mut placed = placer.placed;
@@ -117,7 +119,8 @@ impl Placer<'_> {
 
     #[inline]
     fn may_have_phis(&self, block: BlockId) -> bool {
-        self.inputs.func.cfg().preds(block).len() > 1 || !self.pins_at(block).is_empty()
+        let has_pins = || !self.pins.is_empty() && !self.pins_at(block).is_empty();
+        self.inputs.func.cfg().preds(block).len() > 1 || has_pins()
     }
 
     fn collect_definitions(&mut self) {

@@ -115,7 +115,8 @@ impl Verifier<'_> {
 
     pub(super) fn check_accesses(&self) -> Verdict {
         let writes = self.dataflow.accesses().all_writes().iter();
-        let written = writes.filter_map(|write| write.resource().as_reg());
+        let written =
+            writes.filter(|write| write.is_for_ssa()).filter_map(|write| write.resource().as_reg());
         let written = written.filter(|&reg| self.func.machine().is_hard(reg)).collect();
         let mut calls = vec![0; self.ssa.calls.len()];
         for insn in self.ssa.all_insns() {

@@ -2,6 +2,8 @@
 
 mod map;
 mod set;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 

@@ -10,6 +10,7 @@ const LOW_WORDS: usize = 2;
 
 /// The members among 64 registers in a row. It is never empty.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(Rust, packed(4))]
 struct Word {
     index: u32,
     bits: u64,
@@ -22,8 +23,10 @@ struct Word {
 pub struct RegSet {
     low: [u64; LOW_WORDS],
     /// Sorted by index.
-    high: SmallVec<[Word; 2]>,
+    high: SmallVec<[Word; 3]>,
 }
+
+const _: () = assert!(size_of::<RegSet>() == 64);
 
 #[inline]
 fn locate(reg: RegNo) -> (u32, u64) {
@@ -57,7 +60,13 @@ impl RegSet {
 
     #[inline]
     fn search(&self, index: u32) -> Result<usize, usize> {
-        self.high.binary_search_by_key(&index, |word| word.index)
+        let words = self.high.as_slice();
+        let at = match words.len() {
+            // Counting has no branch to mispredict.
+            0..=8 => words.iter().filter(|word| word.index < index).count(),
+            _ => words.partition_point(|word| word.index < index),
+        };
+        if words.get(at).is_some_and(|word| word.index == index) { Ok(at) } else { Err(at) }
     }
 
     /// Whether `reg` is in the set.
@@ -74,18 +83,20 @@ impl RegSet {
     #[inline]
     pub fn insert(&mut self, reg: RegNo) -> bool {
         let (index, bit) = locate(reg);
-        let bits = if (index as usize) < LOW_WORDS {
-            &mut self.low[index as usize]
-        } else {
-            match self.search(index) {
-                Ok(at) => &mut self.high[at].bits,
-                Err(at) => {
-                    self.high.insert(at, Word { index, bits: bit });
-                    return true;
-                }
+        if let Some(bits) = self.low.get_mut(index as usize) {
+            return std::mem::replace(bits, *bits | bit) & bit == 0;
+        }
+        match self.search(index) {
+            Ok(at) => {
+                let word = &mut self.high[at];
+                let old = word.bits;
+                word.bits |= bit;
+                return old & bit == 0;
             }
-        };
-        std::mem::replace(bits, *bits | bit) & bit == 0
+            Err(at) if at == self.high.len() => self.high.push(Word { index, bits: bit }),
+            Err(at) => self.high.insert(at, Word { index, bits: bit }),
+        }
+        true
     }
 
     /// Removes `reg`, and tells whether it was there.
@@ -132,7 +143,15 @@ impl RegSet {
     /// The members in rising order.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = RegNo> + Clone {
-        self.words().flat_map(members)
+        Members { word: Word { index: 0, bits: self.low[0] }, low: &self.low, high: &self.high }
+    }
+
+    /// Whether some register is in both sets.
+    #[inline]
+    pub fn intersects(&self, other: &Self) -> bool {
+        let mut theirs = Lookup(&other.high);
+        self.low.iter().zip(other.low).any(|(ours, theirs)| ours & theirs != 0)
+            || self.high.iter().any(|word| word.bits & theirs.bits(word.index) != 0)
     }
 
     /// The members that are in `other` too, in rising order.
@@ -153,9 +172,19 @@ impl RegSet {
         (!other.high.is_empty() && self.union_high(&other.high)) || self.low != old
     }
 
+    /// Fills the empty `high`. For the few words of most sets, a loop beats a call of `memcpy`.
+    #[inline]
+    fn copy_high(&mut self, words: &[Word]) {
+        if words.len() <= self.high.inline_size() {
+            words.iter().for_each(|&word| self.high.push(word));
+        } else {
+            self.high.extend_from_slice(words);
+        }
+    }
+
     fn union_high(&mut self, other: &[Word]) -> bool {
         if self.high.is_empty() {
-            self.high.extend_from_slice(other);
+            self.copy_high(other);
             return true;
         }
         let (mut added, mut missing) = (0, other.len());
@@ -198,7 +227,7 @@ impl RegSet {
     #[inline]
     pub fn subtract(&mut self, other: &Self) {
         self.low = std::array::from_fn(|index| self.low[index] & !other.low[index]);
-        if !other.high.is_empty() {
+        if !other.high.is_empty() && !self.high.is_empty() {
             self.mask_high(other, |bits| !bits);
         }
     }
@@ -207,7 +236,7 @@ impl RegSet {
     #[inline]
     pub fn intersect_with(&mut self, other: &Self) {
         self.low = std::array::from_fn(|index| self.low[index] & other.low[index]);
-        self.mask_high(other, |bits| bits);
+        self.shrink_towards(other);
     }
 
     /// Like [`intersect_with`](Self::intersect_with), but leaves alone the first 128 registers,
@@ -242,19 +271,46 @@ fn members(Word { index, mut bits }: Word) -> impl Iterator<Item = RegNo> + Clon
     })
 }
 
+/// Written out, as a chain of adapters takes several times as long on a small set.
+#[derive(Clone)]
+struct Members<'a> {
+    /// What is left of the current word.
+    word: Word,
+    low: &'a [u64; LOW_WORDS],
+    high: &'a [Word],
+}
+
+impl Iterator for Members<'_> {
+    type Item = RegNo;
+
+    #[inline]
+    fn next(&mut self) -> Option<RegNo> {
+        while self.word.bits == 0 {
+            let index = self.word.index + 1;
+            self.word = match self.low.get(index as usize) {
+                Some(&bits) => Word { index, bits },
+                None => *self.high.split_off_first()?,
+            };
+        }
+        let lowest = RegNo(self.word.index * 64 + self.word.bits.trailing_zeros());
+        self.word.bits &= self.word.bits - 1;
+        Some(lowest)
+    }
+}
+
 impl Clone for RegSet {
     #[inline]
     fn clone(&self) -> Self {
-        Self { low: self.low, high: SmallVec::from_slice(&self.high) }
+        let mut copy = Self { low: self.low, ..Self::new() };
+        copy.copy_high(&self.high);
+        copy
     }
 
     #[inline]
     fn clone_from(&mut self, other: &Self) {
         self.low = other.low;
         self.high.clear();
-        if !other.high.is_empty() {
-            self.high.extend_from_slice(&other.high);
-        }
+        self.copy_high(&other.high);
     }
 }
 
