@@ -240,6 +240,30 @@ impl Cfg {
         self.unlink_from_dest(edge);
     }
 
+    /// Makes `edge` lead to `dest`, which no other edge from its source may lead to. The edge keeps
+    /// its place among the source's successors, and becomes the last predecessor of `dest`.
+    pub fn set_edge_dest(&mut self, edge: EdgeId, dest: BlockId) {
+        debug_assert!(self.find_edge(self[edge].src, dest).is_none_or(|twin| twin == edge));
+        self.unlink_from_dest(edge);
+        (self[edge].dest, self[edge].dest_index) = (dest, self.preds(dest).len() as u32);
+        self[dest].preds.push(edge);
+    }
+
+    /// Makes all the edges that leave `from` leave `to` instead, which must have none of its own.
+    pub fn move_succs(&mut self, from: BlockId, to: BlockId) {
+        debug_assert!(self.succs(to).is_empty());
+        let succs = std::mem::take(&mut self[from].succs);
+        succs.iter().for_each(|&edge| self[edge].src = to);
+        self[to].succs = succs;
+    }
+
+    /// Whether `edge` has not been removed.
+    pub fn contains_edge(&self, edge: EdgeId) -> bool {
+        self.edges
+            .get(edge)
+            .is_some_and(|it| self.preds(it.dest).get(it.dest_index()) == Some(&edge))
+    }
+
     fn unlink_from_dest(&mut self, edge: EdgeId) {
         let (dest, index) = (self[edge].dest, self[edge].dest_index());
         self[dest].preds.swap_remove(index);

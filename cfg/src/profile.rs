@@ -1,6 +1,7 @@
 //! Fixed-point probabilities and counts, each with how far it can be trusted.
 
 use std::fmt;
+use std::ops::{Add, Mul, Sub};
 
 /// Where a probability or count came from, least trustworthy first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -107,6 +108,33 @@ impl Probability {
     }
 }
 
+/// Stops at certainty. Like all arithmetic here, the result has the lower of the two qualities.
+impl Add for Probability {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.value + other.value, self.quality.min(other.quality))
+    }
+}
+
+/// Stops at zero.
+impl Sub for Probability {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.value.saturating_sub(other.value), self.quality.min(other.quality))
+    }
+}
+
+impl Mul for Probability {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        let value = scale(self.value.into(), other.value.into(), Self::BASE.into());
+        Self::new(value as u32, self.quality.min(other.quality))
+    }
+}
+
 /// Prints as GCC does: `never`, `always` or `33.0%`, then any quality short of precise.
 impl fmt::Display for Probability {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -157,6 +185,24 @@ impl Count {
         }
         let value = scale(self.value, probability.value.into(), Probability::BASE.into());
         Self::new(value as u64, self.quality.min(probability.quality))
+    }
+}
+
+/// Stops at [`Count::MAX`].
+impl Add for Count {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.value + other.value, self.quality.min(other.quality))
+    }
+}
+
+/// Stops at zero.
+impl Sub for Count {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.value.saturating_sub(other.value), self.quality.min(other.quality))
     }
 }
 
