@@ -146,8 +146,10 @@ impl<'a> Insn<'a> {
 impl Function {
     /// The `jump_table_data` that follows the label `label`.
     pub fn jump_table(&self, label: InsnUid) -> Option<Insn<'_>> {
-        let mut after = std::iter::successors(self.label(label)?.next(), |insn| insn.next());
-        after
+        // GCC puts nothing between them. The bound keeps many jumps to one table linear.
+        const MAX_NOTES: usize = 16;
+        std::iter::successors(self.label(label)?.next(), |insn| insn.next())
+            .take(MAX_NOTES + 1)
             .find(|insn| insn.kind() != InsnKind::Note)
             .filter(|insn| insn.kind() == InsnKind::JumpTable)
     }

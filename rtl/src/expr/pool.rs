@@ -150,6 +150,12 @@ impl ExprPool {
         Text::from_index(self.text_starts.len() - 2)
     }
 
+    /// The bytes in all the strings.
+    #[inline]
+    pub(crate) fn text_len(&self) -> usize {
+        self.text.len()
+    }
+
     pub(crate) fn text_slot(&mut self, text: Option<&str>) -> u32 {
         text.map_or(ABSENT, |text| self.add_text(text).index() as u32)
     }

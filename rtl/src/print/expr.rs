@@ -96,9 +96,14 @@ impl Printer<'_, '_> {
         let machine = expr.pool().machine.as_deref();
         let name = machine.and_then(|machine| machine.reg_name(reg));
         let ordinal = machine.and_then(|it| reg.0.checked_sub(it.first_ordinary_pseudo().0));
+        // PowerPC's names are numbers, and each stands for several registers.
+        let is_enough = |name: &str| {
+            !name.starts_with(|char: char| char.is_ascii_digit() || char == '<')
+                && machine.and_then(|machine| machine.find_reg(name)) == Some(reg)
+        };
         match (self.syntax, name, ordinal) {
-            (Syntax::Full, Some(name), _) => write!(self.out, " {} {name}", reg.0),
-            (Syntax::Compact, Some(name), _) => self.word(name),
+            (Syntax::Compact, Some(name), _) if is_enough(name) => self.word(name),
+            (_, Some(name), _) => write!(self.out, " {} {name}", reg.0),
             (Syntax::Compact, _, Some(ordinal)) => write!(self.out, " <{ordinal}>"),
             _ => self.word(reg.0),
         }?;

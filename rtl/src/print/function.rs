@@ -101,11 +101,14 @@ impl Printer<'_, '_> {
         let (edge, count) = (&func.cfg()[id], func.cfg().edge_count(id));
         edge.probability.map_or(Ok(()), |probability| write!(self.out, " [{probability}] "))?;
         count.map_or(Ok(()), |count| write!(self.out, " count:{count}"))?;
-        if !edge.flags.is_empty() {
+        let location = func.edge_location(id).map(|at| (func.exprs().text(at.file), at));
+        // Even empty, the flags keep a file's name from being taken for an earlier field.
+        let is_like_field = |file: &str| file.starts_with(['(', '[']) || file.starts_with("count:");
+        if !edge.flags.is_empty() || location.is_some_and(|(file, _)| is_like_field(file)) {
             write!(self.out, " ({})", flag_names(edge.flags, ","))?;
         }
-        if let Some(at) = func.edge_location(id) {
-            write!(self.out, " {}:{}:{}", func.exprs().text(at.file), at.line, at.column)?;
+        if let Some((file, at)) = location {
+            write!(self.out, " {file}:{}:{}", at.line, at.column)?;
         }
         // Our own additions, for what GCC's text has no room for.
         let exact = edge.probability.filter(|it| !it.value().is_multiple_of(Probability::BASE / 8));
@@ -117,7 +120,8 @@ impl Printer<'_, '_> {
     }
 
     pub(super) fn compact_function(&mut self, func: &Function) -> fmt::Result {
-        write!(self.out, "(function \"{}\"\n  (insn-chain", func.name().assembler)?;
+        let name = func.name().assembler.replace('\\', "\\\\").replace('"', "\\\"");
+        write!(self.out, "(function \"{name}\"\n  (insn-chain")?;
         for block in func.blocks() {
             if !block.is_fixed() {
                 let number = func.cfg()[block].number();
@@ -131,7 +135,7 @@ impl Printer<'_, '_> {
         }
         writeln!(self.out, "\n  ) ;; insn-chain")?;
         self.compact_result(func)?;
-        writeln!(self.out, ") ;; function \"{}\"", func.name().assembler)
+        writeln!(self.out, ") ;; function \"{name}\"")
     }
 
     fn compact_insns(&mut self, mut insns: Insns<'_>, margin: usize) -> fmt::Result {
@@ -166,7 +170,7 @@ impl Printer<'_, '_> {
             })
             .collect();
         match regs.as_slice() {
-            [] => Ok(()),
+            [] => writeln!(self.out, "  (crtl)"),
             [reg] => writeln!(self.out, "  (crtl (return_rtx {reg}))"),
             _ => writeln!(self.out, "  (crtl (return_rtx (parallel [{}])))", regs.join(" ")),
         }

@@ -1,6 +1,7 @@
 //! Printing insns.
 
 use std::fmt;
+use std::iter::successors;
 
 use rtlssa_cfg::BlockNumber;
 
@@ -10,6 +11,18 @@ use crate::{Code, ExprId, Insn, InsnKind, InsnUid, JumpTarget, Label, Mode, Note
 
 fn block_number(insn: Insn<'_>) -> Option<BlockNumber> {
     insn.block().map(|block| insn.func.cfg()[block].number())
+}
+
+/// The insns before and after `insn` in the function's chain, which runs on from block to block.
+pub(super) fn neighbors(insn: Insn<'_>) -> [Option<InsnUid>; 2] {
+    let (func, home) = (insn.func, insn.func.insns[insn.id()].block);
+    let both_parts = |block| func.insns(block).chain(func.trailer(block));
+    let is_other = |other: &Insn<'_>| other.id() != insn.id();
+    let earlier = successors(home, |&block| func.prev_block(block));
+    let later = successors(home, |&block| func.next_block(block));
+    let prev = || earlier.flat_map(|block| both_parts(block).rev()).skip_while(is_other).nth(1);
+    let next = || later.flat_map(both_parts).skip_while(is_other).nth(1);
+    [insn.prev().or_else(prev), insn.next().or_else(next)].map(|it| it.map(Insn::uid))
 }
 
 impl Printer<'_, '_> {
@@ -65,10 +78,11 @@ impl Printer<'_, '_> {
         let has_usage = insn.usage().len() != 0 || is_full && insn.kind() == InsnKind::Call;
         if is_full || has_usage || insn.notes().len() != 0 {
             self.new_line(1)?;
-            self.list(insn, insn.note_links(), |link| link.kind.name(pool).to_owned())?;
+            self.list(insn, insn.note_links(), |link| Some(link.kind.name(pool)))?;
         }
         if has_usage {
-            self.list(insn, insn.usage_links(), |link| pool.mode(link.mode).to_string())?;
+            let mode = |link: &Link| Some(pool.mode(link.mode)).filter(|&it| it != Mode::VOID);
+            self.list(insn, insn.usage_links(), mode)?;
         }
         match insn.jump_target().filter(|_| is_full) {
             None => Ok(()),
@@ -79,18 +93,16 @@ impl Printer<'_, '_> {
     }
 
     /// Prints `links` as a chain of list expressions, each with its `tag` where a mode would be.
-    fn list(
+    fn list<T: fmt::Display>(
         &mut self,
         insn: Insn<'_>,
         links: &[Link],
-        tag: impl Fn(&Link) -> String,
+        tag: impl Fn(&Link) -> Option<T>,
     ) -> fmt::Result {
         for (depth, link) in (1..).zip(links) {
             if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
-            match tag(link).as_str() {
-                "VOID" => write!(self.out, "({}", link.list),
-                tag => write!(self.out, "({}:{tag}", link.list),
-            }?;
+            write!(self.out, "({}", link.list)?;
+            tag(link).map_or(Ok(()), |tag| write!(self.out, ":{tag}"))?;
             self.list_head(link.list, insn.func.expr(link.value), depth + 1)?;
         }
         if self.syntax == Syntax::Full || links.is_empty() {

@@ -66,8 +66,7 @@ impl fmt::Display for Expr<'_> {
 /// Prints in GCC's full syntax.
 impl fmt::Display for Insn<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (prev, next) = (self.prev().map(Insn::uid), self.next().map(Insn::uid));
-        Printer::new(f, Syntax::Full).insn(*self, [prev, next])
+        Printer::new(f, Syntax::Full).insn(*self, insn::neighbors(*self))
     }
 }
 

@@ -86,8 +86,12 @@ impl<'t> Cursor<'t> {
         if self.peek().is_none() {
             return Ok(None);
         }
-        let reg = RegNo(self.number("a hard register's number", limits::HARD_REGISTER)?);
-        Ok(Some((reg, if self.eat(b'[') { self.balanced(b'[', b']')? } else { "" })))
+        let reg = RegNo(self.number("a register number", limits::REGISTER)?);
+        if !self.eat(b'[') {
+            return Ok(Some((reg, "")));
+        }
+        let name = self.reg_name();
+        self.expect(b']', "`]`").map(|()| Some((reg, name)))
     }
 }
 
@@ -178,7 +182,8 @@ impl<'t> Parser<'t> {
             edge.flags = line.flag_names::<EdgeFlags>();
             line.expect(b')', "`)`")?;
         }
-        let mut rest = line.rest().trim();
+        line.skip_space();
+        let mut rest = line.rest().trim_ascii_end();
         while let Some((before, addition)) =
             rest.strip_suffix('}').and_then(|it| it.rsplit_once('{'))
         {
@@ -186,7 +191,7 @@ impl<'t> Parser<'t> {
                 edge.probability = edge.probability.map(|it| Probability::new(exact, it.quality()));
             }
             edge.origin = syntax::value_of(&syntax::ORIGINS, addition).unwrap_or(edge.origin);
-            rest = before.trim_end();
+            rest = before.trim_ascii_end();
         }
         let mut parts = rest.rsplitn(3, ':');
         if let (Some(Ok(column)), Some(Ok(number)), Some(file)) =

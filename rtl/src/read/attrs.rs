@@ -20,7 +20,7 @@ fn take_suffix(text: &mut &str, prefix: &str) -> Option<PolyInt> {
     let before = text[..start].strip_suffix(prefix).filter(|_| start < text.len())?;
     let mut number = Cursor::new(text, start);
     let value = number.poly_int("").ok().filter(|_| number.rest().is_empty())?;
-    *text = before;
+    *text = before.trim_ascii_end();
     Some(value)
 }
 
@@ -52,9 +52,12 @@ impl Parser<'_> {
                 attrs.original =
                     Some(RegNo(self.cursor.number("a register number", limits::REGISTER)?));
             }
-            let mut text = self.cursor.balanced(b'[', b']')?.trim_ascii_end();
+            let text = self.cursor.bracketed(b'[', b']')?;
+            let mut text = text.trim_ascii_end();
             if !text.is_empty() {
-                attrs.offset = take_suffix(&mut text, "+").unwrap_or_default();
+                // An offset of zero is never printed, so the source must not end in one.
+                let mut offsets = std::iter::from_fn(|| take_suffix(&mut text, "+"));
+                attrs.offset = offsets.find(|&offset| offset != 0.into()).unwrap_or_default();
                 attrs.source = self.source(text);
             }
         }
@@ -69,9 +72,17 @@ impl Parser<'_> {
             let before = self.cursor;
             let alias_set = self.cursor.int("an alias set")?;
             attrs.alias_set = alias_set.try_into().map_err(|_| before.expected("an alias set"))?;
-            let mut text = self.cursor.balanced(b'[', b']')?;
+            if self.cursor.next_byte().is_some_and(|byte| byte > b' ' && byte != b']') {
+                return Err(before.expected("an alias set"));
+            }
+            let text = self.cursor.bracketed(b'[', b']')?;
+            let mut text = text.trim_ascii_end();
             attrs.address_space = take_unsigned_suffix(&mut text, " AS").unwrap_or(0);
             attrs.align = take_unsigned_suffix(&mut text, " A").unwrap_or(1);
+            let ends_in = |prefix| take_unsigned_suffix(&mut { text }, prefix).is_some();
+            if attrs.align == 1 && (ends_in(" A") || ends_in(" AS")) {
+                return Err(before.expected("an alignment and an address space only once"));
+            }
             attrs.size = take_suffix(&mut text, " S");
             attrs.offset = take_suffix(&mut text, "+");
             attrs.source = self.source(text);

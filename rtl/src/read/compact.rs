@@ -4,23 +4,43 @@ use rtlssa_cfg::EdgeFlags;
 
 use super::error::{Fault, Parsed};
 use super::parser::{EdgeDetail, ListedBlock, ListedEdge, Parser};
+use crate::ExprId;
+
+/// The name in the `(function "name"` that starts `text`, and the length of all that. Unlike in
+/// other strings, a backslash escapes.
+pub(super) fn name(text: &str) -> Option<(String, usize)> {
+    let mut chars = text.strip_prefix("(function")?.trim_start().strip_prefix('"')?.chars();
+    let mut name = String::new();
+    loop {
+        match chars.next()? {
+            '"' => return Some((name, text.len() - chars.as_str().len())),
+            '\n' => return None,
+            '\\' => name.push(chars.next()?),
+            char => name.push(char),
+        }
+    }
+}
 
 impl<'t> Parser<'t> {
     /// Parses one function. Whatever follows it, such as the rest of a C file, is left alone.
     pub(super) fn compact_function(&mut self) -> Parsed<()> {
         self.listing.detail = EdgeDetail::Compact;
-        self.cursor.eat_str("(function");
-        self.cursor.string()?;
+        self.cursor.skip_space();
+        let head = name(self.cursor.rest());
+        self.cursor.offset += head.ok_or_else(|| self.cursor.expected("a function"))?.1;
         self.directives(|this, name| match name {
             "insn-chain" => this.directives(Self::chain_directive),
-            "crtl" => this.directives(Self::crtl_directive),
+            "crtl" => {
+                this.listing.result = Some(ExprId::NIL);
+                this.directives(Self::crtl_directive)
+            }
             // Where the parameters live is of use only to GCC's front end.
             "param" => this.cursor.balanced(b'(', b')').map(drop),
             _ => Err(this.unknown(name, "`param`, `insn-chain` or `crtl`")),
         })
     }
 
-    fn skip_comments(&mut self) -> Parsed<()> {
+    pub(super) fn skip_comments(&mut self) -> Parsed<()> {
         loop {
             if self.cursor.eat(b';') || self.cursor.eat_str("//") {
                 self.cursor.take_line();

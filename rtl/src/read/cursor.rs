@@ -1,7 +1,9 @@
 //! A place in a text, and the small things that can be read there.
 
-use super::Cause;
+use std::borrow::Cow;
+
 use super::error::{Fault, Parsed};
+use super::{Cause, pasted};
 use crate::PolyInt;
 
 /// It moves over whole characters only. Methods that say so skip white space first.
@@ -166,6 +168,41 @@ impl<'t> Cursor<'t> {
         let scaled = self.int(what)?;
         self.expect(b']', "`]`")?;
         Ok(PolyInt { constant, scaled })
+    }
+
+    /// Takes `len` bytes of free text, as one line: a mail program may have wrapped it.
+    #[inline]
+    pub(super) fn phrase(&mut self, len: usize, what: &str) -> Parsed<Cow<'t, str>> {
+        let before = *self;
+        let text = self.take(len);
+        if text.bytes().fold(true, |is_plain, byte| is_plain & (byte >= b' ')) {
+            return Ok(text.into());
+        }
+        before.unwrapped(text, what).map(Into::into)
+    }
+
+    #[cold]
+    fn unwrapped(&self, text: &str, what: &str) -> Parsed<String> {
+        // Text that lacks its end must not swallow the insns up to some later one.
+        if text.lines().skip(1).any(pasted::starts_with_insn) {
+            return Err(self.unclosed(what));
+        }
+        let mut line = String::with_capacity(text.len());
+        for char in text.chars() {
+            if char > ' ' || !line.ends_with(' ') {
+                line.push(char.max(' '));
+            }
+        }
+        Ok(line)
+    }
+
+    /// [`balanced`](Self::balanced), as a [`phrase`](Self::phrase).
+    #[inline]
+    pub(super) fn bracketed(&mut self, open: u8, close: u8) -> Parsed<Cow<'t, str>> {
+        let len = { *self }.balanced(open, close)?.len();
+        let text = self.phrase(len, "a bracket")?;
+        self.offset += 1;
+        Ok(text)
     }
 
     /// Takes the text up to the `close` that matches an `open` already taken, and that `close`.

@@ -34,7 +34,8 @@ impl<R: Read> Decoder<R> {
     /// Appends the next block to `out`, and tells whether there may be more.
     pub(super) fn read_block(&mut self, out: &mut Vec<u8>) -> io::Result<bool> {
         let start = out.len();
-        out.reserve(BLOCK as usize);
+        // UTF-16 may grow by half.
+        out.try_reserve(2 * BLOCK as usize)?;
         let has_more = (&mut self.input).take(BLOCK).read_to_end(out)? as u64 == BLOCK;
 
         let encoding = self.form.map_or_else(|| take_mark(out, start), |form| form.encoding);

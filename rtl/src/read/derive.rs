@@ -24,6 +24,7 @@ struct Successor {
 /// The blocks that control may reach in ways that no insn spells out.
 #[derive(Default)]
 struct Targets {
+    labelled: Vec<BlockId>,
     /// Those whose labels must be kept, as their addresses may be taken.
     preserved: Vec<BlockId>,
     landing_pads: Vec<BlockId>,
@@ -46,6 +47,7 @@ impl Targets {
                     .extend(Some(label).filter(|&label| func.jump_table(label).is_none()));
             }
             let Some(insn) = func.block_label(block) else { continue };
+            targets.labelled.push(block);
             let (label, is_preserved) =
                 (insn.as_label().unwrap_or_default(), insn.flags().contains(RtxFlags::IN_STRUCT));
             // Being preserved counts as a use.
@@ -64,8 +66,7 @@ impl Targets {
         }
         targets.is_only_table = unprinted_tables.len() == 1 && !targets.table_entries.is_empty();
         if targets.table_entries.is_empty() {
-            targets.table_entries =
-                func.real_blocks().filter(|&it| func.block_label(it).is_some()).collect();
+            targets.table_entries.clone_from(&targets.labelled);
         }
         // In a function that has a receiver, each call that could go there ends its block.
         let is_inner_call =
@@ -103,14 +104,25 @@ struct Finder<'a> {
     /// Only one block may fall to the exit.
     exit_is_taken: bool,
     found: Vec<Successor>,
+    /// How many successors came from a list that any number of jumps may share.
     guesses: usize,
+    max_guesses: u32,
 }
 
 impl<'a> Finder<'a> {
     fn new(func: &'a Function, listing: &Listing, placed: &'a Placed) -> Self {
         let exit_is_taken = placed.blocks.iter().any(|block| block.falls_to == Some(EXIT));
         let (targets, is_snippet) = (Targets::new(func, listing), listing.is_snippet);
-        Self { func, placed, targets, is_snippet, exit_is_taken, found: Vec::new(), guesses: 0 }
+        Self {
+            func,
+            placed,
+            targets,
+            is_snippet,
+            exit_is_taken,
+            found: Vec::new(),
+            guesses: 0,
+            max_guesses: limits::GUESSED_EDGES,
+        }
     }
 
     fn add(&mut self, dest: BlockId, flags: EdgeFlags, doubt: Option<Doubt>) {
@@ -163,9 +175,10 @@ impl<'a> Finder<'a> {
             },
             Flow::Table { label, default } => {
                 match self.func.jump_table_entries(label) {
-                    Some(mut entries) => {
-                        entries.try_for_each(|entry| self.add_label(entry, block))?
-                    }
+                    Some(mut entries) => entries.try_for_each(|entry| {
+                        self.guesses += 1;
+                        self.add_label(entry, block)
+                    })?,
                     None => {
                         let doubt = (!self.targets.is_only_table).then_some(Doubt::JumpTables);
                         self.add_all(|targets| &targets.table_entries, plain, doubt);
@@ -180,11 +193,8 @@ impl<'a> Finder<'a> {
             Flow::Computed => self.add_all(|it| &it.preserved, abnormal, Some(Doubt::ComputedJump)),
             Flow::SibCall => self.add(BlockId::EXIT, EdgeFlags::SIBCALL | abnormal, None),
             Flow::Unknown => {
-                let labelled =
-                    self.func.real_blocks().filter(|&it| self.func.block_label(it).is_some());
-                for dest in labelled.chain([BlockId::EXIT]).collect::<Vec<_>>() {
-                    self.add(dest, abnormal, Some(Doubt::UnknownJump));
-                }
+                self.add(BlockId::EXIT, abnormal, Some(Doubt::UnknownJump));
+                self.add_all(|it| &it.labelled, abnormal, Some(Doubt::UnknownJump));
             }
             Flow::Next | Flow::NonLocalGoto | Flow::Stop => {}
         }
@@ -202,7 +212,7 @@ impl<'a> Finder<'a> {
 
     fn check_guesses(&self, block: &PlacedBlock) -> Parsed<()> {
         let (what, limit) =
-            ("the number of edges to guess (-blocks-details lists them)", limits::GUESSED_EDGES);
+            ("the number of edges to work out (-blocks-details lists them)", self.max_guesses);
         match self.guesses > limit as usize {
             true => Err(Cause::Limit { what, limit: limit.into() }.at(block.offset)),
             false => Ok(()),
@@ -280,11 +290,11 @@ pub(super) fn add_edges(func: &mut Function, listing: &Listing, placed: &Placed)
 /// Gives their kinds to edges that were listed by their ends alone.
 pub(super) fn add_flags(func: &mut Function, listing: &Listing, placed: &Placed) -> Parsed<()> {
     let mut finder = Finder::new(func, listing, placed);
+    finder.max_guesses = limits::WEIGHED_EDGES;
     let mut flags: Vec<_> =
         func.cfg.succs(BlockId::ENTRY).iter().map(|&it| (it, EdgeFlags::FALLTHRU)).collect();
     let mut jumps_to = func.cfg.block_map(None);
     for block in &placed.blocks {
-        finder.guesses = 0;
         finder.add_jumps(block)?;
         finder.found.iter().for_each(|it| {
             jumps_to[it.dest] = Some(it.flags | jumps_to[it.dest].unwrap_or_default())

@@ -35,7 +35,8 @@ fn ends_in_slim_insns(text: &str) -> bool {
 }
 
 fn is_gimple(text: &str) -> bool {
-    let has_body = text.contains(")\n{\n") || text.contains(";; enabled by -tree-original");
+    let bodies = [")\n{\n", "\n}\n", "\ngimple_bind <", ";; enabled by -tree-original"];
+    let has_body = bodies.iter().any(|it| text.contains(it));
     let is_dump = ["<bb ", "<D.", " D.", " _1 = ", "\n  return;\n", ";; Function "]
         .iter()
         .any(|it| text.contains(it));

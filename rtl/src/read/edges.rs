@@ -94,6 +94,12 @@ fn add_listed_edges(func: &mut Function, listing: &Listing, placed: &Placed) -> 
             add_listed_edge(func, listing, BlockId::ENTRY, id, edge)?;
         }
     }
+    if func.cfg.succs(BlockId::ENTRY).is_empty() {
+        return Err(inconsistent!(
+            listing.edges[0].offset,
+            "no block has the entry as a predecessor"
+        ));
+    }
     for (listed, id) in blocks.clone() {
         for edge in listing.succs(listed) {
             add_listed_edge(func, listing, id, placed.by_number[&edge.other], edge)?;

@@ -41,7 +41,9 @@ impl<'t> Evidence<'t> {
             let Some((_, set)) = SUMMARY_SETS.iter().find(|(title, _)| line.eat_str(title)) else {
                 continue;
             };
-            while let Ok(Some((reg, name))) = line.listed_reg() {
+            while let Ok(Some((reg, name))) = line.listed_reg()
+                && reg.0 <= limits::HARD_REGISTER
+            {
                 set(summary).insert(reg);
                 self.numbered.insert(reg, name);
             }

@@ -169,17 +169,24 @@ impl<'t> Parser<'t> {
         Ok(count)
     }
 
+    /// How many expressions the text has stood for. A long string counts as several.
+    fn size_so_far(&self) -> usize {
+        const BYTES_PER_EXPR: usize = 64;
+        let pool = &self.func.exprs;
+        pool.nodes.len() + pool.text_len() / BYTES_PER_EXPR + self.repeats
+    }
+
     fn vector_elements(&mut self) -> Parsed<usize> {
         let first = self.elements.len();
         while self.cursor.peek() == Some(b'(') {
-            let size_before = self.func.exprs.nodes.len() + self.repeats;
+            let (size_before, labels_before) = (self.size_so_far(), self.listing.label_refs.len());
             let element = self.expr()?;
             self.elements.push(element);
             if self.cursor.eat_str("repeated x") {
                 let start = self.cursor.offset;
                 let copies =
                     self.cursor.number("a repeat count", limits::REPEATS)?.max(1) as usize - 1;
-                let size = self.func.exprs.nodes.len() + self.repeats - size_before;
+                let size = self.size_so_far() - size_before;
                 self.repeats = self.repeats.saturating_add(copies.saturating_mul(size.max(1)));
                 if self.repeats > self.max_repeats {
                     let (what, limit) =
@@ -187,6 +194,9 @@ impl<'t> Parser<'t> {
                     return Err(Cause::Limit { what, limit }.at(start));
                 }
                 self.elements.extend(std::iter::repeat_n(element, copies));
+                let labels = labels_before..self.listing.label_refs.len();
+                (0..copies)
+                    .for_each(|_| self.listing.label_refs.extend_from_within(labels.clone()));
             }
         }
         Ok(self.elements.len() - first)
@@ -233,6 +243,7 @@ impl<'t> Parser<'t> {
         match list {
             Code::InsnList if self.cursor.at_digit() => {
                 let label = InsnUid(self.cursor.number("an insn number", limits::NUMBER)?);
+                self.listing.label_refs.push(label);
                 Ok(self.func.exprs.label_ref(Mode::VOID, label))
             }
             Code::IntList => self.cursor.int("an integer").map(|value| self.func.exprs.int(value)),

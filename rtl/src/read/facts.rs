@@ -1,7 +1,7 @@
 //! Working out what a function's text says only indirectly: its stage, its implicit registers and
 //! the conventions of its calls.
 
-use super::parser::{EdgeDetail, Listing};
+use super::parser::Listing;
 use crate::{
     Assumption, CallAbi, CallAbiId, Code, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind,
     RegNo, RegNoteKind, RegSet, RtxFlags, Stage, SymbolFlags, View,
@@ -56,22 +56,11 @@ fn hard_regs<'a>(func: &'a Function, expr: Expr<'a>) -> impl Iterator<Item = Reg
 fn likely_regs(func: &Function, listing: &Listing) -> ImplicitRegs {
     let machine = func.machine();
     let mut regs = ImplicitRegs::usual(machine, func.stage());
-    regs.exit_uses
-        .extend(listing.result.into_iter().flat_map(|result| hard_regs(func, func.expr(result))));
-    for insn in func.chain() {
-        let result = match insn.pattern().view() {
-            View::Unary(Code::Use, used) => {
-                Some(used).filter(|it| it.flags().contains(RtxFlags::RETURN_VAL))
-            }
-            // The compact form states its result, so there is no need to err on the safe side.
-            _ if insn.is_sibcall() && listing.detail != EdgeDetail::Compact => {
-                insn.pattern().effects().find_map(Expr::as_set).map(|(dest, _)| dest)
-            }
-            _ => None,
-        };
-        let result = result.filter(|result| result.code() != Code::Mem);
-        regs.exit_uses.extend(result.into_iter().flat_map(|result| hard_regs(func, result)));
-    }
+    let results = match listing.result {
+        Some(stated) => vec![func.expr(stated)],
+        None => func.chain().filter_map(likely_result).collect(),
+    };
+    regs.exit_uses.extend(results.into_iter().flat_map(|result| hard_regs(func, result)));
 
     let is_unknown = machine.callee_saved.is_empty();
     if func.stage() == Stage::WithPrologue || is_unknown {
@@ -86,6 +75,16 @@ fn likely_regs(func: &Function, listing: &Listing) -> ImplicitRegs {
         }
     }
     regs
+}
+
+/// The registers that `insn` shows the function's result to be in.
+fn likely_result(insn: Insn<'_>) -> Option<Expr<'_>> {
+    let result = match insn.pattern().view() {
+        View::Unary(Code::Use, used) if used.flags().contains(RtxFlags::RETURN_VAL) => used,
+        _ if insn.is_sibcall() => insn.pattern().effects().find_map(Expr::as_set)?.0,
+        _ => return None,
+    };
+    Some(result).filter(|result| result.code() != Code::Mem)
 }
 
 fn set_call_abis(func: &mut Function) {

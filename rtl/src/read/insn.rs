@@ -1,16 +1,18 @@
 //! Parsing insns, in the full syntax or the compact one.
 
+use std::borrow::Cow;
+
 use rtlssa_cfg::BlockNumber;
 
 use super::cursor::Cursor;
 use super::error::Parsed;
-use super::parser::{ListedInsn, Parser};
+use super::parser::{EdgeDetail, ListedInsn, Parser};
 use super::{Cause, limits};
 use crate::expr::pool::ModeIndex;
 use crate::insn::{Extra, Link, Links};
 use crate::{
-    Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, NoteKind,
-    PrintedCode, RegNo, RegNoteKind,
+    Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
+    RegNoteKind,
 };
 
 /// Stands for the number of an insn that was written without one, until all the others are known.
@@ -60,9 +62,20 @@ impl<'t> Cursor<'t> {
         }
     }
 
+    /// Whether more than one number comes next. RTL written by hand may leave the links out.
+    fn has_links(mut self) -> bool {
+        self.link().is_ok() && matches!(self.peek(), None | Some(b'#' | b'0'..=b'9'))
+    }
+
+    /// The number of an insn that has no links, and need not have that either.
+    fn lone_uid(&mut self) -> Parsed<Chain> {
+        let uid = if self.at_digit() { self.link()? } else { None };
+        Ok(Chain { uid: uid.unwrap_or(UNNUMBERED), prev: None, next: None })
+    }
+
     /// The block in an insn's head. Once GCC has freed its graph, it may be rubbish.
     #[inline]
-    fn block_field(&mut self) -> Parsed<Option<BlockNumber>> {
+    pub(super) fn block_field(&mut self) -> Parsed<Option<BlockNumber>> {
         if self.eat(b'-') {
             self.word();
         } else if self.at_digit() {
@@ -83,25 +96,20 @@ impl<'t> Parser<'t> {
                 .expected("an insn"));
         };
         let (flags, mode) = (self.flags()?, self.mode()?);
-        let mut chain = Chain { uid: UNNUMBERED, prev: None, next: None };
-        if !is_compact {
-            chain = self.cursor.chain()?;
-        } else if self.cursor.at_digit() {
-            chain.uid = InsnUid(self.cursor.number("an insn number", limits::NUMBER)?);
-        }
+        let is_by_hand = self.listing.is_snippet || self.listing.detail == EdgeDetail::Compact;
+        let is_compact = is_compact || is_by_hand && !self.cursor.has_links();
+        let chain = if is_compact { self.cursor.lone_uid()? } else { self.cursor.chain()? };
 
-        let mut block = None;
         let label_refs = self.listing.label_refs.len();
-        let id = match kind {
-            InsnKind::Label => self.label(chain.uid, &mut block)?,
-            InsnKind::Note => self.note(chain.uid, is_compact, &mut block)?,
+        let (id, block) = match kind {
+            InsnKind::Label => self.label(chain.uid)?,
+            InsnKind::Note => self.note(chain.uid)?,
             InsnKind::Barrier => {
-                self.func.create_with_uid(chain.uid, kind, ExprId::NIL, Extra::None)
+                (self.func.create_with_uid(chain.uid, kind, ExprId::NIL, Extra::None), None)
             }
             _ => {
-                block = self.cursor.block_field()?;
-                let pattern = self.pattern(kind)?;
-                self.func.create_with_uid(chain.uid, kind, pattern, Extra::None)
+                let (block, pattern) = (self.cursor.block_field()?, self.pattern(kind)?);
+                (self.func.create_with_uid(chain.uid, kind, pattern, Extra::None), block)
             }
         };
         let label_refs =
@@ -110,6 +118,9 @@ impl<'t> Parser<'t> {
             self.after_pattern(id, kind)?;
         }
         self.listing.label_refs.truncate(label_refs);
+        if self.listing.detail == EdgeDetail::Compact {
+            self.skip_comments()?;
+        }
         self.cursor.expect(b')', "`)` to end the insn")?;
         self.func.insns[id].flags = flags;
         self.func.details[id].mode = mode;
@@ -160,10 +171,13 @@ impl<'t> Parser<'t> {
         let bytes = self.cursor.bytes();
         let ends_name = |&quote: &usize| matches!(bytes[quote + 1..], [b':', b'0'..=b'9', ..]);
         let len = memchr::memchr_iter(b'"', bytes).find(ends_name);
-        let name = self.cursor.take(len.ok_or_else(|| self.cursor.unclosed("a location"))?);
+        let len = len.ok_or_else(|| self.cursor.unclosed("a location"))?;
+        let file = match self.cursor.phrase(len, "a location")? {
+            Cow::Borrowed(name) => self.file(name),
+            Cow::Owned(name) => self.func.exprs.add_text(&name),
+        };
         self.cursor.offset += 2;
-        let mut location =
-            Location::new(self.file(name), self.cursor.number("a line", u32::MAX)?, 0);
+        let mut location = Location::new(file, self.cursor.number("a line", u32::MAX)?, 0);
         if self.cursor.eat_adjacent(b':') {
             location.column = self.cursor.number("a column", u32::MAX)?;
         }
@@ -182,10 +196,10 @@ impl<'t> Parser<'t> {
             self.cursor.eat_str("-1");
         }
         let name =
-            if self.cursor.eat(b'{') { Some(self.cursor.balanced(b'{', b'}')?) } else { None };
+            if self.cursor.eat(b'{') { Some(self.cursor.bracketed(b'{', b'}')?) } else { None };
         Ok(number.map(|number| PrintedCode {
             number,
-            name: name.map(|it| self.func.exprs.add_text(it)),
+            name: name.map(|it| self.func.exprs.add_text(&it)),
         }))
     }
 
@@ -227,11 +241,12 @@ impl<'t> Parser<'t> {
     }
 
     /// `[BB] NUMBER ("name") [N uses] [entry]`.
-    fn label(&mut self, uid: InsnUid, block: &mut Option<BlockNumber>) -> Parsed<InsnId> {
+    fn label(&mut self, uid: InsnUid) -> Parsed<(InsnId, Option<BlockNumber>)> {
+        let mut block = None;
         let mut label = Label { number: uid.0, ..Label::default() };
         let first = self.cursor.block_field()?;
         if self.cursor.at_digit() {
-            (*block, label.number) =
+            (block, label.number) =
                 (first, self.cursor.number("a label's number", limits::NUMBER)?);
         } else if let Some(BlockNumber(number)) = first {
             label.number = number;
@@ -241,84 +256,14 @@ impl<'t> Parser<'t> {
         }
         let mut uses = None;
         while self.cursor.eat(b'[') {
-            let text = self.cursor.balanced(b'[', b']')?;
+            let text = self.cursor.bracketed(b'[', b']')?;
             match text.strip_suffix("uses").and_then(|count| count.trim().parse().ok()) {
                 Some(count) => uses = Some(count),
-                None => label.entry = Some(self.func.exprs.add_text(text)),
+                None => label.entry = Some(self.func.exprs.add_text(&text)),
             }
         }
         let id = self.func.create_with_uid(uid, InsnKind::Label, ExprId::NIL, Extra::Label(label));
         self.listing.label_uses.extend(uses.map(|uses| (id, uses)));
-        Ok(id)
-    }
-
-    /// `[BB] [data] NOTE_INSN_KIND [number]`. Only the kind tells what the data is.
-    fn note(
-        &mut self,
-        uid: InsnUid,
-        is_compact: bool,
-        block: &mut Option<BlockNumber>,
-    ) -> Parsed<InsnId> {
-        let mut after_block = self.cursor;
-        let first_number = after_block.block_field()?;
-        let is_field = !is_compact && after_block.next_byte().is_some_and(|byte| byte <= b' ');
-        let mut pattern = ExprId::NIL;
-        after_block.skip_space();
-        if after_block.rest().starts_with("(var_location") {
-            self.cursor = after_block;
-            pattern = self.pattern(InsnKind::Note)?;
-            *block = first_number;
-        }
-
-        let mut data = self.note_data()?;
-        let kind = NoteKind::from_name(self.cursor.word(), &mut self.func.exprs);
-        let is_region = matches!(kind, NoteKind::EhRegionBeg | NoteKind::EhRegionEnd);
-        if is_field && first_number.is_some() && pattern == ExprId::NIL {
-            let rest = data.trim_start_matches(|char: char| char.is_ascii_digit()).trim_start();
-            if !(is_region && rest.is_empty()) {
-                (*block, data) = (first_number, rest);
-            }
-        }
-        let mut note = Note::from(kind);
-        match kind {
-            NoteKind::BasicBlock => {
-                let mut data = Cursor::new(data, 0);
-                if data.eat_str("[bb") {
-                    *block = data.block_field().ok().flatten().or(*block);
-                }
-            }
-            // The address of the scope differs from run to run.
-            NoteKind::BlockBeg | NoteKind::BlockEnd => {
-                note.text = Some(self.func.exprs.add_text("#"))
-            }
-            NoteKind::Cfi if !data.is_empty() => {
-                let words: Vec<_> = data.split_whitespace().collect();
-                note.text = Some(self.func.exprs.add_text(&words.join(" ")));
-            }
-            _ => note.text = (!data.is_empty()).then(|| self.func.exprs.add_text(data)),
-        }
-        if self.cursor.at_digit() {
-            note.label_number = Some(self.cursor.number("a label's number", limits::NUMBER)?);
-        } else if self.cursor.eat(b'-') {
-            self.cursor.word();
-        }
-        Ok(self.func.create_with_uid(uid, InsnKind::Note, pattern, Extra::Note(note)))
-    }
-
-    /// The text before a note's kind.
-    fn note_data(&mut self) -> Parsed<&'t str> {
-        let rest = self.cursor.rest();
-        let is_kind = |&at: &usize| {
-            let mut after = Cursor::new(rest, at);
-            after.word().starts_with("NOTE_INSN_")
-                && after.peek().is_none_or(|byte| b")-".contains(&byte) || byte.is_ascii_digit())
-        };
-        let len = memchr::memchr_iter(b'N', rest.as_bytes()).find(is_kind);
-        let data = &rest[..len.ok_or_else(|| self.cursor.unclosed("a note"))?];
-        // A note without a kind must not swallow the insns up to the next one.
-        if data.contains("\n(") {
-            return Err(self.cursor.expected("the kind of the note"));
-        }
-        Ok(self.cursor.take(data.len()).trim())
+        Ok((id, block))
     }
 }

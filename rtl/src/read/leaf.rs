@@ -11,12 +11,15 @@ use crate::expr::pool::{ABSENT, AsmData, ModeIndex, SymbolData, push_index};
 use crate::{Code, InsnUid, RegNo, RtxFlags, SymbolFlags, Text};
 
 impl<'t> Cursor<'t> {
-    /// `("text")`, where the text holds no `")`. The compact form may leave out the brackets.
+    /// `("text")` on one line, where the text holds no `")`. The compact form may leave out the
+    /// brackets.
     pub(super) fn string(&mut self) -> Parsed<&'t str> {
         let end = if self.eat(b'(') { "\")" } else { "\"" };
         self.expect(b'"', "a string")?;
-        let mut quotes = memchr::memchr_iter(b'"', self.bytes());
-        let len = quotes.find(|&quote| self.bytes()[quote..].starts_with(end.as_bytes()));
+        let bytes = self.bytes();
+        let stops = memchr::memchr2_iter(b'"', b'\n', bytes);
+        let mut quotes = stops.take_while(|&at| bytes[at] == b'"');
+        let len = quotes.find(|&quote| bytes[quote..].starts_with(end.as_bytes()));
         let text = self.take(len.ok_or_else(|| self.unclosed("a string"))?);
         self.offset += end.len();
         Ok(text)
@@ -49,10 +52,13 @@ impl<'t> Cursor<'t> {
     /// A register's name, which may have brackets of its own: `st(1)`.
     pub(super) fn reg_name(&mut self) -> &'t str {
         let mut end = *self;
-        end.take_while(|byte| byte > b' ' && !b"()[".contains(&byte));
-        if end.offset > self.offset && end.eat_adjacent(b'(') {
-            end.word();
-            end.eat_adjacent(b')');
+        end.take_while(|byte| {
+            byte > b' ' && !matches!(byte, b'(' | b')' | b'[' | b']' | b'"' | b'\'')
+        });
+        let mut longer = end;
+        if end.offset > self.offset && longer.eat_adjacent(b'(') {
+            longer.word();
+            end = if longer.eat_adjacent(b')') { longer } else { end };
         }
         self.take(end.offset - self.offset)
     }
@@ -148,11 +154,10 @@ impl<'t> Parser<'t> {
     fn decl(&mut self) -> Parsed<Text> {
         let bytes = self.cursor.bytes();
         let len = memchr::memchr_iter(b'>', bytes).find(|&at| bytes[at + 1..].starts_with(b")"));
-        let mut decl = Cursor::new(
-            self.cursor.take(len.ok_or_else(|| self.cursor.unclosed("a declaration"))?),
-            0,
-        );
+        let len = len.ok_or_else(|| self.cursor.unclosed("a declaration"))?;
+        let text = self.cursor.phrase(len, "a declaration")?;
         self.cursor.offset += 1;
+        let mut decl = Cursor::new(&text, 0);
         let kind = decl.word();
         let mut after = decl;
         if after.eat_str("0x") {
@@ -175,17 +180,22 @@ impl<'t> Parser<'t> {
             Format::AsmInput => {
                 (self.cursor.raw_string(RawKind::AsmInput)?, self.cursor.bare_location()?)
             }
-            _ => {
-                let text = self.cursor.balanced(b'(', b')')?.trim();
-                self.cursor.offset -= 1;
-                // A value number is followed by addresses.
-                (
-                    text.split_once(" @").filter(|_| code == Code::Value).map_or(text, |it| it.0),
-                    None,
-                )
-            }
+            _ => return self.verbatim(code),
         };
         Ok([self.func.exprs.text_slot(Some(text)), self.func.exprs.text_slot(location), ABSENT])
+    }
+
+    fn verbatim(&mut self, code: Code) -> Parsed<Slots> {
+        let text = self.cursor.bracketed(b'(', b')')?;
+        self.cursor.offset -= 1;
+        let mut text = text.trim_ascii();
+        // A value number is followed by addresses, which differ from run to run.
+        if let (Code::Value, Some((number, _))) = (code, text.split_once(" @"))
+            && number.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
+        {
+            text = number;
+        }
+        Ok([self.func.exprs.text_slot(Some(text)), ABSENT, ABSENT])
     }
 
     fn label_ref(&mut self) -> Parsed<Slots> {
@@ -224,12 +234,12 @@ impl<'t> Parser<'t> {
             let code = value.word();
             let is_code =
                 Code::from_name(code).is_some() || code == "reuse_rtx" || value.eat_adjacent(b'|');
-            is_code && rest[..at].ends_with(char::is_whitespace)
+            is_code && rest.as_bytes()[..at].last().is_none_or(|&byte| byte <= b' ')
         };
         let len = memchr::memchr_iter(b'(', rest.as_bytes()).find(starts_value);
-        let name =
-            self.cursor.take(len.ok_or_else(|| self.cursor.unclosed("a variable's location"))?);
-        Ok(self.func.exprs.text_slot(Some(name.trim())))
+        let len = len.ok_or_else(|| self.cursor.unclosed("a variable's location"))?;
+        let name = self.cursor.phrase(len, "a variable's location")?;
+        Ok(self.func.exprs.text_slot(Some(name.trim_ascii())))
     }
 
     /// Adds the asm's operands to `self.elements`, and returns the slot for the rest.

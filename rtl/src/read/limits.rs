@@ -12,7 +12,9 @@ pub const NUMBER: u32 = i32::MAX as u32;
 pub const MODES: u32 = 1024;
 /// How many expressions a function's `repeated xN` may stand for, beyond one per byte of its text.
 pub const REPEATS: u32 = 1 << 20;
-/// How many edges may be guessed in one function.
+/// How many edges may be guessed or taken from jump tables, in a function that lists none.
 pub const GUESSED_EDGES: u32 = 1 << 22;
+/// The same, where edges are listed without their kinds. These take time but no memory.
+pub const WEIGHED_EDGES: u32 = 1 << 26;
 /// The most bytes of text for one function, pass chatter included.
 pub const FUNCTION_BYTES: u32 = 1 << 31;

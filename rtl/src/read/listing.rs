@@ -8,12 +8,12 @@ use super::cursor::Cursor;
 use super::error::{Parsed, inconsistent};
 use super::insn::{Chain, UNNUMBERED};
 use super::parser::{ListedInsn, Parser};
-use super::{Cause, diagnose, limits, pasted, raw};
+use super::{Cause, diagnose, ending, limits, pasted, raw};
 use crate::dump_syntax::{HEADER, SUMMARY};
 use crate::insn::Extra;
 use crate::{Code, InsnKind, InsnUid};
 
-const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
+pub(super) const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
 const CHAIN_END: Option<InsnUid> = Some(InsnUid(0));
 
 /// Where the last insn with nothing before it starts. A pass may list a function several times.
@@ -75,11 +75,16 @@ impl<'t> Parser<'t> {
                 }
             }
         }
+        self.listing.may_lack_successors =
+            section == Section::Succs && !ending::has_blank_line(text);
         match last {
             Some(Chain { uid, next, .. }) if next != CHAIN_END => {
                 Err(Cause::Truncated(format!("after insn {uid}, which is not the last")).at(end))
             }
-            _ => check_ending(&text[start..]).map_err(|cause| cause.at(end)),
+            _ if self.listing.awaits_live_out || ending::has_cut_line(text) => {
+                Err(ending::truncated().at(end))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -88,6 +93,10 @@ impl<'t> Parser<'t> {
         let start = self.cursor.offset;
         let mut line = Cursor::new(&text[..start + self.cursor.take_line().len()], start);
         if line.bytes().starts_with(b";; l") {
+            // Only their presence counts: what is live out comes after the successors.
+            if line.eat_str(";; lr") {
+                self.listing.awaits_live_out = !line.eat_str("out");
+            }
             return Ok(Section::Other);
         }
         if line.rest().starts_with(HEADER) && !self.listing.is_snippet {
@@ -185,20 +194,5 @@ fn check_link(last: Option<Chain>, chain: Chain, offset: usize) -> Parsed<()> {
             ))
         }
         _ => Ok(()),
-    }
-}
-
-/// Catches a cut among the annotations after the last insn.
-fn check_ending(listing: &str) -> Result<(), Cause> {
-    let last_line = listing.rsplit('\n').next().unwrap_or_default();
-    let is_cut_header = !last_line.is_empty() && HEADER.starts_with(last_line);
-    let is_cut_hint =
-        !last_line.trim().is_empty() && FALL_THROUGH_HINT.starts_with(last_line.trim());
-    // What is live out of a block comes after its successors.
-    let last_block = &listing[listing.rfind(";; basic block").unwrap_or(listing.len())..];
-    let is_cut_list = last_block.contains(";; lr  in") && !last_block.contains(";; lr  out");
-    match is_cut_header || is_cut_hint || is_cut_list {
-        true => Err(Cause::Truncated("in the lines after the function's last insn".into())),
-        false => Ok(()),
     }
 }

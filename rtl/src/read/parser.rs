@@ -90,10 +90,14 @@ pub(super) struct Listing {
     pub(super) label_uses: Vec<(InsnId, i32)>,
     /// Whether the last block header said "maybe hot".
     pub(super) said_hot: bool,
+    /// Whether the last block's liveness has begun and not ended.
+    pub(super) awaits_live_out: bool,
+    /// Whether the text ends in a list of successors, with nothing to show that it is whole.
+    pub(super) may_lack_successors: bool,
     /// The highest register in any instruction's pattern.
     pub(super) highest_reg: Option<RegNo>,
     pub(super) summary: Option<ImplicitRegs>,
-    /// What the compact form gives as the function's result.
+    /// What the compact form gives as the function's result: `(nil)` if it says there is none.
     pub(super) result: Option<ExprId>,
     pub(super) stage: Option<Stage>,
     pub(super) layout: Option<Layout>,

@@ -1,13 +1,17 @@
 //! Finding RTL in text that is not a dump: a mail, a bug report or a C file with `__RTL` functions.
 
+use std::borrow::Cow;
+
 use super::cursor::Cursor;
 use super::text::Form;
-use super::{Cause, diagnose, header, raw};
+use super::{Cause, compact, diagnose, header, raw};
 use crate::dump_syntax::HEADER;
 use crate::{Code, FunctionName, InsnKind};
 
 /// What a list of insns with no header is called.
 const SNIPPET_NAME: &str = "snippet";
+
+const NO_BREAK_SPACE: &str = "\u{a0}";
 
 pub(super) struct Piece {
     pub(super) name: FunctionName,
@@ -24,8 +28,10 @@ pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cau
     let starts_line = |&at: &usize| line_start(at) == 0 || text[..line_start(at)].ends_with('\n');
 
     let headers = raw::find_outside(&text, HEADER).filter(starts_line);
-    let compacts =
-        raw::find_outside(&text, "(function").filter(|&at| compact_name(&text[at..]).is_some());
+    let may_start_form =
+        |at: usize| starts_line(&at) || text[..line_start(at)].ends_with(['{', ')']);
+    let compacts = raw::find_outside(&text, "(function")
+        .filter(|&at| may_start_form(at) && compact::name(&text[at..]).is_some());
     let mut starts: Vec<_> = headers.chain(compacts).collect();
     starts.sort_unstable();
 
@@ -43,9 +49,9 @@ pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cau
     let mut line = 1 + before.matches('\n').count() as u64;
     for (&start, &end) in starts.iter().zip(starts.iter().skip(1).chain([&text.len()])) {
         let (piece, indent) = (&text[start..end], start - line_start(start));
-        pieces.push(match compact_name(piece) {
-            Some(name) => Piece {
-                name: name.into(),
+        pieces.push(match compact::name(piece) {
+            Some((name, _)) => Piece {
+                name: name.as_str().into(),
                 form: Form::Compact,
                 text: " ".repeat(indent) + piece,
                 line,
@@ -61,14 +67,35 @@ pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cau
 }
 
 /// Turns a mail's `> ` marks and no-break spaces into spaces, which keeps the columns.
-fn blank_out_quoting(text: &str) -> String {
+fn blank_out_quoting(text: &str) -> Cow<'_, str> {
+    // Such a mark in an asm's text is meant, unless the lines around the asm have one too.
+    let is_margin = |at: usize| {
+        let before = text[..at].trim_end_matches(' ');
+        before.is_empty() || before.ends_with('\n')
+    };
+    if ![">", NO_BREAK_SPACE].into_iter().any(|mark| raw::find_outside(text, mark).any(is_margin)) {
+        return text.into();
+    }
     let mut plain = String::with_capacity(text.len());
     for line in text.split_inclusive('\n') {
         let rest = line.trim_start_matches(['>', ' ', '\u{a0}']);
         plain.extend(line[..line.len() - rest.len()].chars().map(|_| ' '));
         plain.push_str(rest);
     }
-    plain
+    plain.into()
+}
+
+/// Undoes the no-break spaces with which web pages keep their columns, except in an asm's text.
+pub(super) fn with_plain_spaces(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let (mut plain, mut start) = (String::with_capacity(text.len()), 0);
+    for at in raw::find_outside(text, NO_BREAK_SPACE) {
+        plain.extend([&text[start..at], " "]);
+        start = at + NO_BREAK_SPACE.len();
+    }
+    (plain + &text[start..]).into()
 }
 
 fn unindent(text: &str, indent: usize) -> String {
@@ -77,20 +104,16 @@ fn unindent(text: &str, indent: usize) -> String {
     text.split_inclusive('\n').map(|line| &line[blanks(line)..]).collect()
 }
 
-/// The name in `(function "name"`.
-fn compact_name(text: &str) -> Option<&str> {
-    let name = text.strip_prefix("(function")?.trim_start().strip_prefix('"')?;
-    Some(&name[..name.find(['"', '\n'])?])
-}
-
 /// Where the first insn in `text` starts. It need not start a line.
 pub(super) fn find_insn(text: &str) -> Option<usize> {
-    text.match_indices('(').map(|(at, _)| at).find(|&at| {
-        let mut cursor = Cursor::new(text, at + 1);
-        let is_insn = InsnKind::from_dump_name(cursor.word()).is_some();
-        cursor.take_while(|byte| byte == b'/' || byte == b':' || byte.is_ascii_alphabetic());
-        is_insn && matches!(cursor.peek(), Some(b'0'..=b'9' | b'#' | b'('))
-    })
+    text.match_indices('(').map(|(at, _)| at).find(|&at| starts_with_insn(&text[at..]))
+}
+
+pub(super) fn starts_with_insn(text: &str) -> bool {
+    let mut cursor = Cursor::new(text, 0);
+    let is_insn = cursor.eat(b'(') && InsnKind::from_dump_name(cursor.word()).is_some();
+    cursor.take_while(|byte| byte == b'/' || byte == b':' || byte.is_ascii_alphabetic());
+    is_insn && matches!(cursor.peek(), Some(b'0'..=b'9' | b'#' | b'('))
 }
 
 /// Whether `line` starts with an expression, rather than with prose in brackets.

@@ -37,20 +37,28 @@ impl RawKind {
 
     /// The position of the closing quote in `text`, which starts just after the opening one.
     pub(super) fn find_end(self, text: &[u8]) -> Option<usize> {
-        let mut quotes = memchr_iter(b'"', text).enumerate();
-        let tail = |quote: usize| &text[quote + 1..text.len().min(quote + MAX_TAIL)];
-        let found = quotes.clone().find(|&(index, quote)| self.closes(tail(quote), index == 0));
-        // A basic asm written by hand may have quotes in it and yet no location.
-        let unlocated =
-            || quotes.find(|&(_, quote)| self == Self::AsmInput && tail(quote).starts_with(b"))"));
-        found.or_else(unlocated).map(|(_, quote)| quote)
+        let mut unlocated = None;
+        for (index, quote) in memchr_iter(b'"', text).enumerate() {
+            let tail = &text[quote + 1..text.len().min(quote + MAX_TAIL)];
+            if self.closes(tail) {
+                return Some(quote);
+            }
+            // A basic asm written by hand has no location. If it has quotes in it, that is
+            // believed only once another string opens.
+            if self == Self::AsmInput && tail.strip_prefix(b"))").is_some_and(goes_on_as_rtl) {
+                unlocated = unlocated.or(Some(quote));
+            }
+            if unlocated.is_some() && (index == 0 || text[..quote].ends_with(b"(")) {
+                break;
+            }
+        }
+        unlocated
     }
 
-    fn closes(self, tail: &[u8], is_first_quote: bool) -> bool {
+    fn closes(self, tail: &[u8]) -> bool {
         match (self, tail) {
             (Self::GimpleAsm, _) => tail.starts_with(b" :") || tail.starts_with(b");"),
             (Self::AsmOperands, [b')', rest @ ..]) => starts_output(rest).is_some(),
-            (Self::AsmInput, [b')', b')', ..]) => is_first_quote,
             (Self::AsmInput, [b')', b' ', rest @ ..]) => location_len(rest).is_some(),
             (Self::ConstString, [b')', b')', next, ..]) => {
                 *next == b')' || next.is_ascii_whitespace()
@@ -58,6 +66,14 @@ impl RawKind {
             (Self::ConstString, [b')', b')']) => true,
             _ => false,
         }
+    }
+}
+
+/// Whether `text` could follow an expression.
+fn goes_on_as_rtl(text: &[u8]) -> bool {
+    match text {
+        [] | [b')' | b']', ..] => true,
+        [space, ..] => space.is_ascii_whitespace() && !text.trim_ascii_start().starts_with(b"(\""),
     }
 }
 
@@ -72,16 +88,23 @@ fn starts_output(text: &[u8]) -> Option<()> {
 
 /// The length of the unquoted `file:line` that starts `text`, on one line and before a `)`.
 pub(super) fn location_len(text: &[u8]) -> Option<usize> {
-    let text = &text[..text.len().min(MAX_TAIL)];
-    let line = &text[..memchr::memchr(b'\n', text).unwrap_or(text.len())];
-    memchr_iter(b')', line).find(|&close| {
-        let digits = line[..close].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-        digits != 0 && line[..close - digits].ends_with(b":")
-    })
+    let line = text.iter().take(MAX_TAIL).take_while(|&&byte| byte != b'\n');
+    let mut closers = line.enumerate().filter(|&(_, &byte)| byte == b')').map(|(at, _)| at);
+    let ends_location = |before: &[u8]| {
+        let digits = before.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        digits != 0 && before[..before.len() - digits].ends_with(b":")
+    };
+    // A file's name may hold quotes and brackets, but not the end of a string.
+    let close = closers.find(|&at| ends_location(&text[..at]) || text[..at].ends_with(b"\""))?;
+    ends_location(&text[..close]).then_some(close)
 }
 
-/// The raw strings of `text` that open in `range`, up to the first that is never closed.
-pub(super) fn raw_strings(text: &[u8], range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+/// The raw strings of `text` that open in `range`. The first that is never closed is `None`, and
+/// the last.
+pub(super) fn raw_strings(
+    text: &[u8],
+    range: Range<usize>,
+) -> impl Iterator<Item = Option<Range<usize>>> {
     let (opener, mut from) = (memmem::Finder::new(b"(\""), range.start);
     std::iter::from_fn(move || {
         loop {
@@ -89,8 +112,9 @@ pub(super) fn raw_strings(text: &[u8], range: Range<usize>) -> impl Iterator<Ite
             from = open + 2;
             if let Some(kind) = RawKind::opened_after(&text[..open]) {
                 let start = from;
-                from += kind.find_end(&text[start..text.len().min(start + LOOKAHEAD)])?;
-                return Some(start..from);
+                let len = kind.find_end(&text[start..text.len().min(start + LOOKAHEAD)]);
+                from = len.map_or(range.end, |len| start + len);
+                return Some(len.map(|_| start..from));
             }
         }
     })
@@ -99,7 +123,7 @@ pub(super) fn raw_strings(text: &[u8], range: Range<usize>) -> impl Iterator<Ite
 
 /// The positions of `needle` in `text`, outside raw strings.
 pub(super) fn find_outside<'a>(text: &'a str, needle: &'a str) -> impl Iterator<Item = usize> {
-    let mut strings = raw_strings(text.as_bytes(), 0..text.len()).peekable();
+    let mut strings = raw_strings(text.as_bytes(), 0..text.len()).flatten().peekable();
     memmem::find_iter(text.as_bytes(), needle).filter(move |at| {
         while strings.next_if(|string| string.end <= *at).is_some() {}
         !strings.peek().is_some_and(|string| string.contains(at))

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::Read;
+use std::ops::Range;
 use std::sync::Arc;
 
 use memchr::{memchr, memchr_iter, memmem};
@@ -41,6 +42,11 @@ pub struct Reader<R> {
     /// Where the text that has not been yielded starts, and its line.
     start: usize,
     line: u64,
+    /// How many bytes came before `start`.
+    yielded: u64,
+    /// After a string that never ends, none is followed up to here, so that no text is searched
+    /// once for every function.
+    damaged_until: u64,
     ready: VecDeque<FunctionText>,
     state: State,
     wanted: Wanted,
@@ -67,6 +73,8 @@ impl<R: Read> Reader<R> {
             buffer: vec![b'\n'],
             start: 1,
             line: 1,
+            yielded: 0,
+            damaged_until: 0,
             ready: VecDeque::new(),
             state: State::BeforeHeaders,
             wanted: Wanted::Any,
@@ -125,8 +133,7 @@ impl<R: Read> Reader<R> {
             };
             let newline = searched + found;
             self.fill(newline + raw::LOOKAHEAD)?;
-            let last_string = raw::raw_strings(self.rest(), outside_strings..newline).last();
-            outside_strings = last_string.map_or(0, |string| string.end).max(newline);
+            outside_strings = self.end_of_strings(outside_strings..newline);
             searched = outside_strings.max(newline + 1);
             if outside_strings > newline {
                 continue;
@@ -137,6 +144,19 @@ impl<R: Read> Reader<R> {
                 return Ok((newline, State::InFunction { has_full_header }));
             }
         }
+    }
+
+    /// The end of `range`, or of a raw string that opens in it and ends later.
+    fn end_of_strings(&mut self, range: Range<usize>) -> usize {
+        if self.yielded + (range.end as u64) < self.damaged_until {
+            return range.end;
+        }
+        match raw::raw_strings(self.rest(), range.clone()).last() {
+            Some(Some(string)) => return string.end.max(range.end),
+            Some(None) => self.damaged_until = self.yielded + (range.end + raw::LOOKAHEAD) as u64,
+            None => {}
+        }
+        range.end
     }
 
     fn detect_machine(&mut self) {
@@ -180,10 +200,14 @@ impl<R: Read> Reader<R> {
             );
         } else {
             let name = header::parse(&String::from_utf8_lossy(first_line(bytes))).0;
-            self.ready.push_back(text(name, Form::Dump { indent: 0 }, bytes.to_vec(), self.line));
+            let mut copy = Vec::new();
+            copy.try_reserve_exact(len).map_err(|error| Cause::Io(error.into()))?;
+            copy.extend_from_slice(bytes);
+            self.ready.push_back(text(name, Form::Dump { indent: 0 }, copy, self.line));
         }
         self.line += memchr_iter(b'\n', bytes).count() as u64;
         self.start += len;
+        self.yielded += len as u64;
         self.state = next_state;
         Ok(())
     }

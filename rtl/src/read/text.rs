@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::detect::{self, Wanted};
 use super::error::{Fault, Parsed};
 use super::parser::{Fit, Parser};
-use super::{Cause, ReadError, blocks, edges, facts, header};
+use super::{Cause, ReadError, blocks, edges, ending, facts, header, limits, pasted};
 use crate::{Function, FunctionName, Machine};
 
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +52,7 @@ impl FunctionText {
         // The strict check is several times as fast as the lossy one.
         let text = std::str::from_utf8(&self.bytes)
             .map_or_else(|_| String::from_utf8_lossy(&self.bytes), Into::into);
+        let text = pasted::with_plain_spaces(&text);
         self.parse_for_its_machine(&text).map_err(|fault| self.locate(&text, *fault))
     }
 
@@ -84,7 +85,11 @@ impl FunctionText {
         blocks::check_listed(&mut listing, text.trim_end().len())?;
         blocks::number_insns(&mut func, &listing)?;
         let placed = blocks::place(&mut func, &listing);
+        check_printable(&func)?;
         edges::connect(&mut func, &listing, &placed)?;
+        if listing.may_lack_successors && !ending::has_last_successors(&func) {
+            return Err(ending::truncated().at(text.trim_end().len()));
+        }
         facts::settle(&mut func, &listing);
         Ok(func)
     }
@@ -102,6 +107,20 @@ impl FunctionText {
             cause: fault.cause,
         }
     }
+}
+
+/// Refuses a function whose name, or the numbers made up for its parts, would not read back.
+fn check_printable(func: &Function) -> Parsed<()> {
+    let name = &func.name().assembler;
+    if name.is_empty() || name.trim() != name || name.contains(char::is_control) {
+        return Err(Cause::Expected { expected: "a function's name", found: name.clone() }.at(0));
+    }
+    let blocks = func.blocks().map(|block| func.cfg()[block].number().0);
+    if blocks.chain([func.next_uid - 1]).any(|number| number > limits::NUMBER) {
+        let what = "the number needed for an insn or a block that has none";
+        return Err(Cause::Limit { what, limit: limits::NUMBER.into() }.at(0));
+    }
+    Ok(())
 }
 
 impl fmt::Debug for FunctionText {
