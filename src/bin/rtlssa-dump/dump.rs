@@ -125,13 +125,9 @@ impl<'a> Collector<'a> {
                 self.diagnostics.error(format_args!("{}: {error:#}", input.name))
             }
             Problem::Skipped(reason) => self.skip(input, reason),
-            Problem::Read(error)
-                if is_first && input.folder.is_some() && error.cause().is_not_a_dump() =>
-            {
-                self.skip(
-                    input,
-                    if matches!(error.cause(), Cause::Empty) { "empty" } else { "not an RTL dump" },
-                );
+            Problem::Read(error) if is_first && input.may_skip(error.cause()) => {
+                let is_empty = matches!(error.cause(), Cause::Empty);
+                self.skip(input, if is_empty { "empty" } else { "not an RTL dump" });
             }
             Problem::Read(error) => {
                 self.diagnostics.error(format_args!("{}:{error}", input.place(self.args)));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
-use rtlssa::rtl::{FunctionText, ReadError, Reader};
+use rtlssa::rtl::{Cause, FunctionText, ReadError, Reader};
 
 use crate::args::Args;
 use crate::compile;
@@ -45,6 +45,21 @@ impl Input {
             true => format!("{} (its {} dump)", self.name, args.compiler.after),
             false => self.name.clone(),
         }
+    }
+
+    /// The letter that GCC puts in a dump's name for the kind of its pass: `r` in `x.c.260r.cse1`.
+    fn pass_kind(&self) -> Option<char> {
+        let number = Path::new(self.path.file_stem()?).extension()?.to_str()?;
+        let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
+        let is_number = digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
+        number.chars().last().filter(|_| is_number)
+    }
+
+    /// Whether to pass over the input with a note, if its first error has this cause.
+    pub(crate) fn may_skip(&self, cause: &Cause) -> bool {
+        // What GCC named as an RTL dump and does not look like one is damaged.
+        let is_other = cause.is_not_a_dump() && self.pass_kind() != Some('r');
+        self.folder.is_some() && (is_other || matches!(cause, Cause::Empty))
     }
 
     fn needs_compiling(&self) -> bool {
@@ -87,6 +102,8 @@ pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) 
     let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
     if input.folder.is_some() && !input.path.is_file() {
         return failure(Problem::Skipped("not a file"));
+    } else if input.folder.is_some() && input.pass_kind().is_some_and(|kind| kind != 'r') {
+        return failure(Problem::Skipped("not an RTL dump"));
     } else if input.folder.is_some() && input.needs_compiling() {
         return failure(Problem::Skipped("a source is compiled only if it is named itself"));
     }
