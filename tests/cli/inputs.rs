@@ -58,6 +58,13 @@ fn unusable_forms_are_refused_once_with_a_remedy() {
 }
 
 #[test]
+fn the_dump_of_the_pass_cp_is_no_cxx_source() {
+    let folder = Folder::with(&[("a.c.081i.cp", "IPA constant propagation start:\n")]);
+    let run = run(&[&folder.path("a.c.081i.cp"), "--cc", "no-such-cc"]);
+    run.assert_failure(&["a.c.081i.cp: this is a GIMPLE dump"]);
+}
+
+#[test]
 fn a_truncated_dump_gives_its_whole_functions_and_fails() {
     let text = data("small.c.plain");
     let between_insns = text.rfind("(code_label").unwrap();

@@ -102,8 +102,12 @@ pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) 
     let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
     if input.folder.is_some() && !input.path.is_file() {
         return failure(Problem::Skipped("not a file"));
-    } else if input.folder.is_some() && input.pass_kind().is_some_and(|kind| kind != 'r') {
-        return failure(Problem::Skipped("not an RTL dump"));
+    } else if input.pass_kind().is_some_and(|kind| kind != 'r') {
+        // Its asm text could pass for RTL, and the name `x.c.081i.cp` for that of a C++ source.
+        return failure(match input.folder {
+            Some(_) => Problem::Skipped("not an RTL dump"),
+            None => Problem::Other(Cause::Gimple.into()),
+        });
     } else if input.folder.is_some() && input.needs_compiling() {
         return failure(Problem::Skipped("a source is compiled only if it is named itself"));
     }
