@@ -36,5 +36,5 @@ pub use frontiers::Frontiers;
 pub use graph::{Block, BlockId, BlockNumber, Cfg, Direction, Edge, EdgeId, EdgeOrigin, Hotness};
 pub use id::IdMap;
 pub use order::DfsOrder;
-pub use profile::{Count, Probability, Quality};
+pub use profile::{Count, Frequencies, Inconsistency, Probability, Quality, Tolerance};
 pub use visit::{BlockSet, EdgeRef, Neighbors};

@@ -1,5 +1,7 @@
 //! Probabilities and counts.
 
+use std::num::NonZeroU64;
+
 use rtlssa_cfg::{Count, Probability, Quality};
 
 #[test]
@@ -22,4 +24,25 @@ fn a_share_has_the_lower_quality_and_does_not_overflow() {
 fn a_ratio_needs_a_whole_and_stops_at_certainty() {
     assert_eq!(Probability::from_ratio(1, 0, Quality::Precise), None);
     assert_eq!(Probability::from_ratio(9, 2, Quality::Precise), Some(Probability::ALWAYS));
+}
+
+#[test]
+fn arithmetic_saturates() {
+    let [one, three] = [1, 3].map(|n| NonZeroU64::new(n).unwrap());
+    let most = Count::new(Count::MAX, Quality::Precise);
+    assert_eq!([most, most, most].into_iter().sum::<Count>(), most);
+    assert_eq!(Count::ZERO - most, Count::ZERO);
+    assert_eq!(most.scale(u64::MAX, one), Count::new(Count::MAX, Quality::Adjusted));
+    assert_eq!(most.scale(3, three), most);
+    assert_eq!(Count::new(10, Quality::Guessed).scale(2, three), Count::new(7, Quality::Guessed));
+
+    let certain = Probability::ALWAYS.with_quality(Quality::Guessed);
+    let quarter = Probability::EVEN * Probability::EVEN;
+    assert_eq!([Probability::EVEN; 3].into_iter().sum::<Probability>(), certain);
+    assert_eq!(quarter.scale(u64::MAX, three), certain);
+    assert_eq!(quarter.given(Probability::EVEN), Some(Probability::EVEN));
+    assert_eq!(Probability::EVEN.given(quarter), Some(certain));
+    assert_eq!(quarter.given(Probability::NEVER), None);
+    assert_eq!(Probability::from_f64(7.0, Quality::Guessed), certain);
+    assert_eq!(Probability::from_f64(-1.0, Quality::Precise), Probability::NEVER);
 }

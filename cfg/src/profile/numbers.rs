@@ -1,7 +1,9 @@
 //! Fixed-point probabilities and counts, each with how far it can be trusted.
 
 use std::fmt;
-use std::ops::{Add, Mul, Sub};
+use std::iter::Sum;
+use std::num::NonZeroU64;
+use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 
 /// Where a probability or count came from, least trustworthy first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,6 +56,18 @@ fn scale(value: u64, numerator: u64, denominator: u64) -> u128 {
     (u128::from(value) * u128::from(numerator) + denominator / 2) / denominator
 }
 
+/// The same, stopping at `limit`, with the new quality: a scaled value is not a measured one.
+fn rescale(
+    (value, quality): (u64, Quality),
+    numerator: u64,
+    denominator: NonZeroU64,
+    limit: u64,
+) -> (u64, Quality) {
+    let unchanged = value == 0 || numerator == denominator.get();
+    let scaled = scale(value, numerator, denominator.get()).min(limit.into()) as u64;
+    (scaled, if unchanged { quality } else { quality.min(Quality::Adjusted) })
+}
+
 /// The chance that an edge is taken, in units of 2<sup>-27</sup> as in GCC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Probability {
@@ -100,6 +114,24 @@ impl Probability {
     /// The chance that the edge is not taken.
     pub fn invert(self) -> Self {
         Self { value: Self::BASE - self.value, ..self }
+    }
+
+    /// This times `numerator / denominator`, at most certainty. A precise value becomes adjusted.
+    pub fn scale(self, numerator: u64, denominator: NonZeroU64) -> Self {
+        let this = (self.value.into(), self.quality);
+        let (value, quality) = rescale(this, numerator, denominator, Self::BASE.into());
+        Self::new(value as u32, quality)
+    }
+
+    /// `self / other`, at most certainty: the chance of this edge once `other`, which includes it,
+    /// is known to have happened. `None` if `other` is zero.
+    pub fn given(self, other: Self) -> Option<Self> {
+        Self::from_ratio(self.value.into(), other.value.into(), self.quality.min(other.quality))
+    }
+
+    /// The nearest probability to `chance`, which is cut to the range 0 to 1. NaN gives zero.
+    pub fn from_f64(chance: f64, quality: Quality) -> Self {
+        Self::new((chance * f64::from(Self::BASE)).round() as u32, quality)
     }
 
     /// The value as a number from 0 to 1.
@@ -186,6 +218,21 @@ impl Count {
         let value = scale(self.value, probability.value.into(), Probability::BASE.into());
         Self::new(value as u64, self.quality.min(probability.quality))
     }
+
+    /// This times `numerator / denominator`, at most [`MAX`](Self::MAX). A precise count becomes
+    /// adjusted.
+    pub fn scale(self, numerator: u64, denominator: NonZeroU64) -> Self {
+        let (value, quality) =
+            rescale((self.value, self.quality), numerator, denominator, Self::MAX);
+        Self::new(value, quality)
+    }
+
+    /// The share of `whole` that this count is, at most certainty; `None` if `whole` is zero.
+    pub fn probability_in(self, whole: Self) -> Option<Probability> {
+        // A ratio of two local counts is as good as any guess.
+        let quality = self.quality.min(whole.quality).max(Quality::Guessed);
+        Probability::from_ratio(self.value, whole.value, quality)
+    }
 }
 
 /// Stops at [`Count::MAX`].
@@ -212,3 +259,28 @@ impl fmt::Display for Count {
         write!(f, "{} ({})", self.value, self.quality.name())
     }
 }
+
+macro_rules! derive_from_add_and_sub {
+    ($type:ty, $zero:expr) => {
+        impl AddAssign for $type {
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl SubAssign for $type {
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+
+        impl Sum for $type {
+            fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+                terms.fold($zero, Add::add)
+            }
+        }
+    };
+}
+
+derive_from_add_and_sub!(Probability, Self::NEVER);
+derive_from_add_and_sub!(Count, Self::ZERO);

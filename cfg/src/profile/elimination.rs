@@ -1,0 +1,141 @@
+//! Solves the flow equations by taking blocks out of the graph one at a time.
+//!
+//! Taking out a block joins each of its predecessors to each of its successors. This is Gaussian
+//! elimination, so it is exact on any graph. The chance of leaving a cycle is found as the sum of
+//! the ways out, not as one minus the chance of staying (the rule of Grassmann, Taksar and Heyman):
+//! it stays accurate when tiny, and is exactly zero for an endless loop.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use petgraph::unionfind::UnionFind;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Frequencies;
+use crate::id::Id;
+use crate::{BlockId, Cfg, DfsOrder, EdgeId, IdMap};
+
+/// The chances with which control goes on from each block.
+pub(super) struct Chances {
+    pub(super) edges: IdMap<EdgeId, f64>,
+    /// The chance of taking no edge at all: negative if the edges' chances exceed one.
+    pub(super) lost: IdMap<BlockId, f64>,
+}
+
+#[derive(Clone, Default)]
+struct Node {
+    /// Leaves out the node itself, as `preds` does.
+    succs: FxHashMap<BlockId, f64>,
+    preds: FxHashSet<BlockId>,
+    lost: f64,
+}
+
+struct Solver {
+    nodes: IdMap<BlockId, Node>,
+    least_leaving: f64,
+    /// `(block, pred, factor)`: the block runs `factor` times for each run of `pred`, which was
+    /// taken out later.
+    terms: Vec<(BlockId, BlockId, f64)>,
+}
+
+/// Each block's runs per run of the entry. No loop is left with a chance below `least_leaving`.
+pub(super) fn solve(cfg: &Cfg, chances: &Chances, least_leaving: f64) -> IdMap<BlockId, f64> {
+    let dfs = DfsOrder::forward(cfg);
+    let mut nodes = cfg.block_map(Node::default());
+    for &block in dfs.preorder() {
+        nodes[block].lost = chances.lost[block];
+        for &edge in cfg.succs(block) {
+            let dest = cfg[edge].dest();
+            if dest != block && chances.edges[edge] > 0.0 {
+                nodes[block].succs.insert(dest, chances.edges[edge]);
+                nodes[dest].preds.insert(block);
+            }
+        }
+    }
+
+    let mut solver = Solver { nodes, least_leaving, terms: Vec::new() };
+    solver.eliminate_in_stages(&dfs.preorder()[1..], &stages(cfg, &dfs));
+
+    let mut frequencies = cfg.block_map(0.0);
+    frequencies[BlockId::ENTRY] = 1.0;
+    for &(block, pred, factor) in solver.terms.iter().rev() {
+        frequencies[block] =
+            (frequencies[block] + frequencies[pred] * factor).min(Frequencies::MAX);
+    }
+    frequencies
+}
+
+/// When each block is taken out: inner loops first, and a loop's header after its body. A header's
+/// chance of coming back to itself is then that of its own loop.
+fn stages(cfg: &Cfg, dfs: &DfsOrder) -> IdMap<BlockId, u32> {
+    let mut stages = cfg.block_map(u32::MAX);
+    let mut loops = UnionFind::<usize>::new(cfg.block_bound());
+    let mut headers: Vec<_> = (0..cfg.block_bound()).map(BlockId::from_index).collect();
+    let mut todo = Vec::new();
+    for (body_stage, &header) in (0..).step_by(2).zip(dfs.preorder().iter().rev()) {
+        let is_below = |&block: &BlockId| {
+            dfs.preorder_number(block) >= dfs.preorder_number(header)
+                && dfs.postorder_number(block) <= dfs.postorder_number(header)
+        };
+        todo.extend(cfg.pred_blocks(header).filter(is_below));
+        if !todo.is_empty() {
+            stages[header] = body_stage + 1;
+        }
+        while let Some(block) = todo.pop() {
+            let outermost = headers[loops.find_mut(block.index())];
+            if loops.union(header.index(), outermost.index()) {
+                headers[loops.find_mut(header.index())] = header;
+                stages[outermost] = stages[outermost].min(body_stage);
+                todo.extend(cfg.pred_blocks(outermost).filter(is_below));
+            }
+        }
+    }
+    stages
+}
+
+impl Solver {
+    /// Within a stage, takes first the block that makes the fewest new edges.
+    fn eliminate_in_stages(&mut self, blocks: &[BlockId], stages: &IdMap<BlockId, u32>) {
+        let entry = |solver: &Self, block: BlockId| {
+            let node = &solver.nodes[block];
+            Reverse((stages[block], node.preds.len() * node.succs.len(), block))
+        };
+        let mut queue: BinaryHeap<_> = blocks.iter().map(|&block| entry(self, block)).collect();
+        let mut done = IdMap::filled(stages.len(), false);
+        done[BlockId::ENTRY] = true;
+        while let Some(queued @ Reverse((.., block))) = queue.pop() {
+            if !done[block] && queued == entry(self, block) {
+                done[block] = true;
+                let node = self.eliminate(block);
+                let neighbors = node.preds.iter().chain(node.succs.keys());
+                queue.extend(neighbors.map(|&neighbor| entry(self, neighbor)));
+            }
+        }
+    }
+
+    fn eliminate(&mut self, block: BlockId) -> Node {
+        let node = std::mem::take(&mut self.nodes[block]);
+        let ways_out = node.lost + node.succs.values().sum::<f64>();
+        let leaving = if ways_out > 1.0 / Frequencies::MAX {
+            ways_out.max(self.least_leaving)
+        } else {
+            self.least_leaving.max(1.0 / f64::from(Frequencies::GCC_ITERATION_LIMIT + 1))
+        };
+        // What a limit on iterations cuts off goes nowhere.
+        let lost = node.lost + (leaving - ways_out);
+        for &succ in node.succs.keys() {
+            self.nodes[succ].preds.remove(&block);
+        }
+        for &pred in &node.preds {
+            let chance = self.nodes[pred].succs.remove(&block).unwrap_or(0.0);
+            let factor = (chance / leaving).min(Frequencies::MAX);
+            self.terms.push((block, pred, factor));
+            self.nodes[pred].lost += factor * lost;
+            for (&succ, &onward) in node.succs.iter().filter(|&(&succ, _)| succ != pred) {
+                *self.nodes[pred].succs.entry(succ).or_default() += factor * onward;
+                self.nodes[succ].preds.insert(pred);
+            }
+        }
+        node
+    }
+}

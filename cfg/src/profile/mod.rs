@@ -1,0 +1,10 @@
+//! The profile: how often blocks run and edges are taken.
+
+mod consistency;
+mod elimination;
+mod frequency;
+mod numbers;
+
+pub use consistency::{Inconsistency, Tolerance};
+pub use frequency::Frequencies;
+pub use numbers::{Count, Probability, Quality};
