@@ -131,7 +131,9 @@ impl Printer<'_, '_> {
         let pool = insn.func.exprs();
         match (note.kind, note.text.map(|text| pool.text(text)), block_number(insn)) {
             (NoteKind::BasicBlock, _, Some(block)) => write!(self.out, " [bb {block}]")?,
-            (NoteKind::Cfi, Some(directive), _) => write!(self.out, "\n\t{directive}\n\t")?,
+            (NoteKind::Cfi, Some(directive), _) if self.syntax == Syntax::Full => {
+                write!(self.out, "\n\t{directive}\n\t")?
+            }
             (_, Some(text), _) => self.word(text)?,
             _ if insn.pattern().code() != Code::Nil => self.operand(insn.pattern(), 0)?,
             _ => {}

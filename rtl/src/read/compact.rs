@@ -2,7 +2,7 @@
 
 use rtlssa_cfg::EdgeFlags;
 
-use super::error::{Fault, Parsed};
+use super::error::{Fault, Parsed, inconsistent};
 use super::parser::{EdgeDetail, ListedBlock, ListedEdge, Parser};
 use crate::ExprId;
 
@@ -37,7 +37,19 @@ impl<'t> Parser<'t> {
             // Where the parameters live is of use only to GCC's front end.
             "param" => this.cursor.balanced(b'(', b')').map(drop),
             _ => Err(this.unknown(name, "`param`, `insn-chain` or `crtl`")),
-        })
+        })?;
+        // The text was cut at every function that could be told from the inside of another.
+        let rest = self.cursor.rest();
+        let is_missed = |&(at, _): &(usize, &str)| {
+            let last = rest[..at].trim_end().chars().next_back();
+            matches!(last, None | Some('{')) && name(&rest[at..]).is_some()
+        };
+        match rest.match_indices("(function").find(is_missed) {
+            Some((at, _)) => {
+                Err(inconsistent!(self.cursor.offset + at, "a function must start a line"))
+            }
+            None => Ok(()),
+        }
     }
 
     pub(super) fn skip_comments(&mut self) -> Parsed<()> {

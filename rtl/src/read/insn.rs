@@ -118,9 +118,7 @@ impl<'t> Parser<'t> {
             self.after_pattern(id, kind)?;
         }
         self.listing.label_refs.truncate(label_refs);
-        if self.listing.detail == EdgeDetail::Compact {
-            self.skip_comments()?;
-        }
+        self.skip_compact_comments()?;
         self.cursor.expect(b')', "`)` to end the insn")?;
         self.func.insns[id].flags = flags;
         self.func.details[id].mode = mode;
@@ -131,6 +129,11 @@ impl<'t> Parser<'t> {
             falls_to: None,
         });
         Ok(chain)
+    }
+
+    #[inline]
+    fn skip_compact_comments(&mut self) -> Parsed<()> {
+        if self.listing.detail == EdgeDetail::Compact { self.skip_comments() } else { Ok(()) }
     }
 
     /// Parses an expression, and notes its highest register if it is an instruction's.
@@ -147,6 +150,7 @@ impl<'t> Parser<'t> {
     fn after_pattern(&mut self, id: InsnId, kind: InsnKind) -> Parsed<()> {
         self.func.details[id].location = self.location()?;
         self.func.details[id].code = self.printed_code()?;
+        self.skip_compact_comments()?;
         let start = self.func.links.len() as u32;
         let notes = self.list(ListOf::Notes)?;
         let usage = if kind == InsnKind::Call { self.list(ListOf::Usage)? } else { 0 };

@@ -28,10 +28,9 @@ pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cau
     let starts_line = |&at: &usize| line_start(at) == 0 || text[..line_start(at)].ends_with('\n');
 
     let headers = raw::find_outside(&text, HEADER).filter(starts_line);
-    let may_start_form =
-        |at: usize| starts_line(&at) || text[..line_start(at)].ends_with(['{', ')']);
-    let compacts = raw::find_outside(&text, "(function")
-        .filter(|&at| may_start_form(at) && compact::name(&text[at..]).is_some());
+    let compacts = raw::find_outside(&text, "(function").filter(|&at| {
+        (starts_line(&at) || opens_c_body(&text[..at])) && compact::name(&text[at..]).is_some()
+    });
     let mut starts: Vec<_> = headers.chain(compacts).collect();
     starts.sort_unstable();
 
@@ -64,6 +63,20 @@ pub(super) fn pieces(text: &str, is_whole_input: bool) -> Result<Vec<Piece>, Cau
         line += piece.matches('\n').count() as u64;
     }
     Ok(pieces)
+}
+
+/// Whether `text` ends in the brace of an `__RTL` function, not in an attribute that quotes one.
+fn opens_c_body(text: &str) -> bool {
+    const MAX_LINE: usize = 1024;
+    let tail = &text.as_bytes()[text.len().saturating_sub(MAX_LINE)..];
+    let start = memchr::memrchr(b'\n', tail).or((tail.len() == text.len()).then_some(0));
+    match start.map(|start| tail[start..].trim_ascii()) {
+        Some(b"{") => true,
+        Some(line @ [first, .., b'{']) => {
+            !b"()[]".contains(first) && memchr::memmem::find(line, b"__RTL").is_some()
+        }
+        _ => false,
+    }
 }
 
 /// Turns a mail's `> ` marks and no-break spaces into spaces, which keeps the columns.

@@ -16,7 +16,7 @@ const COUNT: &str = r#"(function "count"
       // These have the names of the full syntax, but no links.
       (insn:TI 9 (parallel [(set (reg:SI <1>) (neg:SI (reg:SI <1>)))
                             (clobber (0|scratch:SI)) (clobber (reuse_rtx 0))]))
-      (jump_insn (set (pc) (if_then_else (reg:SI <1>) (label_ref 4) (pc))) /* Again? */)
+      (jump_insn (set (pc) (if_then_else (reg:SI <1>) (label_ref 4) (pc))) /* Again? */ (nil) /* Yes. */)
       (edge-to 3 (flags "DFS_BACK | TRUE_VALUE"))
       (edge-to exit (flags "FALLTHRU"))))
   (crtl (return_rtx (reg/i:SI ax))))
@@ -69,6 +69,7 @@ fn slips_are_refused_where_they_are() {
         ("reuse_rtx 0", "reuse_rtx 1", 13, "no expression has the number 1"),
         ("edge-to exit", "edge-to entry", 16, "no edge can enter the entry"),
         ("(crtl", "(ctrl", 17, "expected `param`, `insn-chain` or `crtl`"),
+        ("ax))))", "ax)))) (function \"g\")", 17, "a function must start a line"),
         ("ax))))", "ax)))", 17, "truncated"),
     ] {
         let error = refuse(&COUNT.replacen(right, wrong, 1));

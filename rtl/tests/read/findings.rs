@@ -59,3 +59,14 @@ fn a_function_needs_a_name() {
         assert!(error.to_string().contains("expected a function's name"), "{error}");
     }
 }
+
+#[test]
+fn free_text_starts_no_function() {
+    for text in [r#"void __RTL g () { (function "g")"#, r#"(function "g")"#, ";; Function g (g)"] {
+        let func = read(&dump(&[
+            format!("insn 2 (reg:SI 90 [ {text} ])"),
+            format!("note 2 {text} NOTE_INSN_CFI"),
+        ]));
+        assert_eq!(func.compact().to_string().matches(text).count(), 2);
+    }
+}
