@@ -9,6 +9,7 @@
 //! | [`dataflow`] | What each insn reads and writes; liveness; a solver for your own problems |
 //! | [`ssa`] | RTL SSA |
 //! | [`loops`] | The loop tree |
+//! | [`passes`] | Static branch prediction |
 //!
 //! ```
 //! use rtlssa::cfg::DomTree;
@@ -28,5 +29,6 @@
 pub use rtlssa_cfg as cfg;
 pub use rtlssa_dataflow as dataflow;
 pub use rtlssa_loops as loops;
+pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
 pub use rtlssa_ssa as ssa;

@@ -35,7 +35,8 @@ fn read(dump: &Path) -> Vec<Function> {
 
 fn edges(func: &Function) -> Edges {
     let (cfg, number) = (func.cfg(), |block: BlockId| func.cfg()[block].number().0);
-    let entry = |id: EdgeId| ((number(cfg[id].src()), number(cfg[id].dest())), cfg[id].flags & KINDS);
+    let entry =
+        |id: EdgeId| ((number(cfg[id].src()), number(cfg[id].dest())), cfg[id].flags & KINDS);
     cfg.edges().map(entry).collect()
 }
 

@@ -5,6 +5,7 @@
 mod formats;
 mod inputs;
 mod outputs;
+mod passes;
 mod sources;
 
 use std::io::{Seek, Write};

@@ -46,7 +46,8 @@ impl ImplicitRegs {
             always_live.extend([machine.frame_pointer, machine.arg_pointer].into_iter().flatten());
             block_uses.union_with(&always_live);
             block_uses.extend(machine.hard_frame_pointer);
-            exit_uses.extend([machine.frame_pointer, machine.hard_frame_pointer].into_iter().flatten());
+            exit_uses
+                .extend([machine.frame_pointer, machine.hard_frame_pointer].into_iter().flatten());
         }
         let eh_clobbers = machine.call_abis.first().cloned().unwrap_or_default().clobbered;
         // A link register that calls clobber by their ABI is not kept live until the epilogue.

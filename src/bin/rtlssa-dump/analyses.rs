@@ -22,7 +22,7 @@ pub(crate) struct Totals {
     loops_ns: u64,
     dataflow_ns: u64,
     ssa_ns: u64,
-    passes_ns: u64,
+    pub(crate) passes_ns: u64,
 }
 
 impl AddAssign for Totals {

@@ -8,6 +8,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, Parser, ValueEnum};
 use rtlssa::rtl::Arch;
 
+use crate::passes::Pass;
+
 const EXAMPLES: &str = "\
 Examples:
   gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details && rtlssa-dump x.c.*r.fwprop1
@@ -35,6 +37,10 @@ pub(crate) struct Args {
     /// The form of the output
     #[arg(long, default_value = "text")]
     pub(crate) format: Format,
+
+    /// Run these passes first, in order
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub(crate) passes: Vec<Pass>,
 
     /// Run the verifiers
     #[arg(long)]

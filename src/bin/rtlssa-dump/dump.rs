@@ -65,10 +65,13 @@ fn process(
     formatter: &Formatter,
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
-    let func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+    let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
 
+    for pass in &args.passes {
+        timed(&mut totals.passes_ns, || pass.run(&mut func));
+    }
     let analyses = Analyses::run(&func, &mut totals);
     let check = if args.check { analyses.check() } else { Ok(()) };
     let output = formatter.format(&analyses, file).map_err(Problem::Other)?;

@@ -8,6 +8,7 @@ mod dump;
 mod format;
 mod input;
 mod output;
+mod passes;
 mod pipeline;
 mod select;
 

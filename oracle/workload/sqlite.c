@@ -1,0 +1,20 @@
+/* Runs one SQL script on a database in memory.  */
+#include <stdio.h>
+
+typedef struct sqlite3 sqlite3;
+int sqlite3_open(const char *, sqlite3 **);
+int sqlite3_exec(sqlite3 *, const char *, int (*)(void *, int, char **, char **), void *, char **);
+int sqlite3_close(sqlite3 *);
+
+int main(int argc, char **argv) {
+  static char script[1 << 16];
+  char *error = "usage: host SCRIPT";
+  FILE *file = argc == 2 ? fopen(argv[1], "r") : NULL;
+  sqlite3 *db;
+  if (!file || !fread(script, 1, sizeof script - 1, file) || sqlite3_open(":memory:", &db)
+      || sqlite3_exec(db, script, NULL, NULL, &error)) {
+    fprintf(stderr, "%s\n", error);
+    return 1;
+  }
+  return sqlite3_close(db);
+}
