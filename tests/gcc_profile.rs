@@ -62,8 +62,11 @@ fn frequencies_give_gccs_counts() {
 /// and fails.
 type Branch = [EdgeId; 2];
 
+/// A line and a column.
+type Place = (u32, u32);
+
 /// The branches of `func` in order, by their place in the source and what they test.
-fn branches(func: &Function) -> BTreeMap<(Option<(u32, u32)>, Code), Vec<Branch>> {
+fn branches(func: &Function) -> BTreeMap<(Option<Place>, Code), Vec<Branch>> {
     const INVERSES: [(Code, Code); 5] = [
         (Code::Eq, Code::Ne),
         (Code::Lt, Code::Ge),
