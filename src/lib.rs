@@ -9,6 +9,7 @@
 //! | [`dataflow`] | What each insn reads and writes; liveness; a solver for your own problems |
 //! | [`ssa`] | RTL SSA |
 //! | [`loops`] | The loop tree |
+//! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`passes`] | Static branch prediction |
 //!
 //! ```
@@ -28,6 +29,7 @@
 
 pub use rtlssa_cfg as cfg;
 pub use rtlssa_dataflow as dataflow;
+pub use rtlssa_interp as interp;
 pub use rtlssa_loops as loops;
 pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;

@@ -10,6 +10,8 @@ use rtlssa::rtl::Arch;
 
 use crate::passes::Pass;
 
+use crate::run::RunArgs;
+
 const EXAMPLES: &str = "\
 Examples:
   gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details && rtlssa-dump x.c.*r.fwprop1
@@ -21,7 +23,12 @@ The exit status is 0 for success, 1 for bad input or a failed check, and 2 for w
 /// Shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
 #[derive(Debug, Parser)]
 #[command(name = "rtlssa-dump", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(disable_help_subcommand = true)]
 pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(crate) command: Option<Command>,
+
     /// A dump, a snippet of RTL, a folder of dumps, `-` for stdin, or a C or C++ source
     #[arg(required = true, value_name = "INPUT")]
     pub(crate) inputs: Vec<PathBuf>,
@@ -70,6 +77,12 @@ pub(crate) struct Args {
     pub(crate) compiler: CompilerArgs,
 }
 
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Interpret a function, and print its result in decimal, unsigned
+    Run(RunArgs),
+}
+
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "For a C or C++ source")]
 pub(crate) struct CompilerArgs {
@@ -114,7 +127,7 @@ pub(crate) enum Format {
     None,
 }
 
-fn arch_parser() -> impl TypedValueParser<Value = Arch> {
+pub(crate) fn arch_parser() -> impl TypedValueParser<Value = Arch> {
     PossibleValuesParser::new(Arch::ALL.iter().map(|arch| arch.name()))
         .try_map(|name| Arch::from_name(&name).ok_or("unknown target"))
 }

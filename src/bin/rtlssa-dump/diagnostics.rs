@@ -76,6 +76,10 @@ impl Diagnostics {
     }
 
     /// Reports something that makes the run fail, though it may go on.
+    pub(crate) fn warning(&self, message: impl Display) {
+        self.say("warning", message);
+    }
+
     pub(crate) fn error(&self, message: impl Display) {
         self.has_failed.store(true, Ordering::Relaxed);
         self.say("error", message);

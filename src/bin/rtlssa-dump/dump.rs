@@ -32,9 +32,9 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let mut selection = Selection::new(&args.functions);
     let mut finding = Totals::default();
 
-    let mut texts = inputs
-        .iter()
-        .flat_map(|input| input::texts(input, args, diagnostics).map(move |text| (input, text)));
+    let mut texts = inputs.iter().flat_map(|input| {
+        input::texts(input, args.target, &args.compiler, diagnostics).map(move |text| (input, text))
+    });
     let mut read_ns = 0;
     let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
         let Ok(text) = text else { return true };
@@ -133,7 +133,8 @@ impl<'a> Collector<'a> {
                 self.skip(input, if is_empty { "empty" } else { "not an RTL dump" });
             }
             Problem::Read(error) => {
-                self.diagnostics.error(format_args!("{}:{error}", input.place(self.args)));
+                self.diagnostics
+                    .error(format_args!("{}:{error}", input.place(&self.args.compiler)));
                 if is_first && error.cause().concerns_whole_input() {
                     input.abandon();
                 }

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
-use rtlssa::rtl::{Cause, FunctionText, ReadError, Reader};
+use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader};
 
-use crate::args::Args;
+use crate::args::CompilerArgs;
 use crate::compile;
 use crate::diagnostics::Diagnostics;
 
@@ -24,7 +24,7 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
+    pub(crate) fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         let name =
             if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
         Arc::new(Self { path, name, folder, is_abandoned: AtomicBool::new(false) })
@@ -40,9 +40,9 @@ impl Input {
     }
 
     /// What to put before a line and a column. Those of a source are in its dump, not in itself.
-    pub(crate) fn place(&self, args: &Args) -> String {
+    pub(crate) fn place(&self, compiler: &CompilerArgs) -> String {
         match self.needs_compiling() {
-            true => format!("{} (its {} dump)", self.name, args.compiler.after),
+            true => format!("{} (its {} dump)", self.name, compiler.after),
             false => self.name.clone(),
         }
     }
@@ -62,7 +62,7 @@ impl Input {
         self.folder.is_some() && (is_other || matches!(cause, Cause::Empty))
     }
 
-    fn needs_compiling(&self) -> bool {
+    pub(crate) fn needs_compiling(&self) -> bool {
         compile::has_source_extension(&self.path) && !compile::has_rtl_functions(&self.path)
     }
 }
@@ -98,7 +98,12 @@ pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Inpu
 type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
 
 /// The functions of `input`, until it is abandoned.
-pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) -> Texts {
+pub(crate) fn texts(
+    input: &Arc<Input>,
+    target: Option<Arch>,
+    compiler: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Texts {
     let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
     if input.folder.is_some() && !input.path.is_file() {
         return failure(Problem::Skipped("not a file"));
@@ -112,12 +117,12 @@ pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) 
         return failure(Problem::Skipped("a source is compiled only if it is named itself"));
     }
     diagnostics.working_on(&input.name);
-    let (source, keep_alive) = match open(input, args, diagnostics) {
+    let (source, keep_alive) = match open(input, compiler, diagnostics) {
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
     let mut reader = Reader::new(source);
-    if let Some(arch) = args.target {
+    if let Some(arch) = target {
         reader = reader.with_arch(arch);
     }
     let held = (input.clone(), keep_alive);
@@ -131,7 +136,7 @@ pub(crate) fn texts(input: &Arc<Input>, args: &Args, diagnostics: &Diagnostics) 
 /// The bytes to read, and the temporary folder that they are in.
 fn open(
     input: &Input,
-    args: &Args,
+    compiler: &CompilerArgs,
     diagnostics: &Diagnostics,
 ) -> Result<(Box<dyn Read + Send>, Option<tempfile::TempDir>)> {
     if input.path == Path::new("-") {
@@ -142,7 +147,7 @@ fn open(
         return Ok((Box::new(file), None));
     }
     diagnostics.working_on(format_args!("compiling {}", input.name));
-    let (dump, folder) = compile::dump(&input.path, &args.compiler, diagnostics)?;
+    let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))
 }

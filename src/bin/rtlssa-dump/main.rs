@@ -10,19 +10,24 @@ mod input;
 mod output;
 mod passes;
 mod pipeline;
+mod run;
 mod select;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::args::Args;
+use crate::args::{Args, Command};
 use crate::diagnostics::Diagnostics;
 
 fn main() -> ExitCode {
     let args = Args::parse();
     let diagnostics = Diagnostics::new();
-    match dump::run(&args, &diagnostics) {
+    let result = match &args.command {
+        Some(Command::Run(args)) => run::run(args, &diagnostics),
+        None => dump::run(&args, &diagnostics),
+    };
+    match result {
         // Whoever reads our output has seen enough, as `head` does.
         Err(error) if output::is_closed_pipe(&error) => {}
         Err(error) => diagnostics.error(format_args!("{error:#}")),

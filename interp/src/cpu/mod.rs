@@ -1,0 +1,126 @@
+//! Running one function's insns.
+//!
+//! A [`Cpu`] stops at each call and leaves it to its owner. Memory, and all else that differs
+//! between a real run and a test of equivalence, is behind [`Host`].
+
+mod call;
+mod control;
+mod effect;
+mod eval;
+mod frame;
+mod unspec;
+mod vector;
+
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Mode, View};
+use smallvec::SmallVec;
+
+pub(crate) use self::call::Call;
+use self::effect::Write;
+pub(crate) use self::frame::{Frame, result_regs, width_of};
+use crate::Fault;
+use crate::ops::Scalar;
+use crate::value::Value;
+
+/// A read or a write of up to 16 bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct Access<'a> {
+    pub(crate) address: u64,
+    pub(crate) size: u32,
+    pub(crate) mem: Expr<'a>,
+    /// What a read of read-only memory gives, according to the insn's `REG_EQUAL` note.
+    pub(crate) noted: Option<u128>,
+}
+
+/// The world around a function.
+pub(crate) trait Host<'a> {
+    /// Why a run ends early.
+    type Stop: From<Fault>;
+
+    /// The value of undefined bits.
+    const JUNK: u128;
+
+    fn symbol(&mut self, name: &'a str) -> u64;
+
+    fn load(&mut self, access: Access<'a>) -> Result<Value, Self::Stop>;
+
+    fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Self::Stop>;
+
+    /// Accounts for one step.
+    fn tick(&mut self) -> Result<(), Self::Stop>;
+
+    /// The value of an operation that is not modelled. `digest` stands for it and its operands.
+    fn opaque(&mut self, expr: Expr<'a>, digest: Value) -> Result<Value, Self::Stop>;
+
+    /// Stands for all of memory, as an operand of an operation that is not modelled.
+    fn memory_digest(&mut self) -> Value {
+        Value::new(0)
+    }
+
+    /// Asks to go on in a way that is repeatable but may not be the real one.
+    fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Self::Stop>;
+
+    /// A branch or an address depends on undefined bits.
+    fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
+
+    /// A promoted subreg's register holds `found` where it should hold `promised`.
+    fn breaks_promotion(&mut self, found: Value, promised: u128) -> Result<(), Self::Stop>;
+
+    /// A volatile operation that is modelled, or that has no value, takes place.
+    fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    fn on_insn(&mut self, _insn: Insn<'a>) {}
+
+    fn on_block(&mut self, _block: BlockId) {}
+
+    fn on_compare(&mut self, _scalar: Scalar, _a: Value, _b: Value) {}
+
+    /// A jump goes one of `count` ways, according to `index`.
+    fn on_switch(&mut self, _index: Value, _count: usize) {}
+}
+
+/// Why a [`Cpu`] hands control back.
+pub(crate) enum Pause<'a> {
+    Call(Call<'a>),
+    Return,
+}
+
+pub(crate) struct Cpu<'c, 'a, H> {
+    pub(crate) frame: &'c mut Frame<'a>,
+    pub(crate) host: &'c mut H,
+    /// What the current insn will write once it has done all its reading.
+    writes: SmallVec<[Write<'a>; 4]>,
+}
+
+impl<'c, 'a, H: Host<'a>> Cpu<'c, 'a, H> {
+    pub(crate) fn new(frame: &'c mut Frame<'a>, host: &'c mut H) -> Self {
+        Self { frame, host, writes: SmallVec::new() }
+    }
+
+    /// The bits of a value that decides a branch or an address.
+    #[inline]
+    fn decisive(&mut self, value: Value) -> Result<u64, H::Stop> {
+        if !value.is_defined() {
+            self.host.uses_undefined(self.frame.uid())?;
+        }
+        Ok(value.bits as u64)
+    }
+}
+
+/// Names an operation that cannot be run.
+#[cold]
+pub(crate) fn unsupported(expr: Expr<'_>) -> Fault {
+    let mut name = expr.code().to_string();
+    if expr.mode() != Mode::VOID {
+        name += &format!(":{}", expr.mode());
+    }
+    match expr.view() {
+        View::Unspec(unspec, _) => name += &format!(" {unspec}"),
+        View::Asm(asm) => name += &format!(" {:?}", asm.template),
+        View::Text(Code::AsmInput, text) => name += &format!(" {text:?}"),
+        _ => {}
+    }
+    Fault::Unsupported(name)
+}

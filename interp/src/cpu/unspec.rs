@@ -1,0 +1,200 @@
+//! The unspecs and asms whose meaning is known. Their names come from GCC's dumps.
+
+use rtlssa_rtl::{Arch, Asm, Code, Expr, Mode, View};
+
+use super::eval::Evaluated;
+use super::vector::Lanes;
+use super::{Cpu, Host};
+use crate::address;
+use crate::ops::{self, Scalar, condition};
+use crate::value::{Value, signed};
+
+/// What an unspec does with its operands.
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// It gives its first operand: an atomic load or store, say.
+    Identity,
+    /// It gives the address of its first operand's slot in the global offset table.
+    GotSlot,
+    /// It gives the address of the entry of the table at the first operand that the second names.
+    TableEntry,
+    /// It gives flags that fail an AArch64 condition.
+    FailingFlags,
+    /// It compares the first operand with the sum of the second and a borrow.
+    CompareWithBorrow,
+    /// It gives condition codes that say whether its operands differ.
+    Differ,
+    /// It compares floats, and gives 1 or 0.
+    FloatTest(Code),
+    /// It maps each float.
+    Round(fn(f64) -> f64),
+    /// It combines each pair of floats.
+    FloatPair(fn(f64, f64) -> f64),
+    /// It reverses the lanes in each group of so many bits.
+    ReverseLanes(u32),
+    /// It reverses all bits.
+    ReverseBits,
+    /// It folds the lanes into the first.
+    Reduce(Code),
+}
+
+fn meaning(arch: Arch, name: &str) -> Option<Meaning> {
+    use Meaning::*;
+    let name = name.strip_prefix("UNSPEC_").or(name.strip_prefix("UNSPECV_"))?;
+    Some(match (arch, name) {
+        (Arch::X86_64, "NOTRAP" | "STA" | "LDA" | "PCREL") => Identity,
+        (Arch::X86_64, "GOTPCREL") => GotSlot,
+        (Arch::X86_64, "SBB") => CompareWithBorrow,
+        (Arch::X86_64, "CC_NE") => Differ,
+        (Arch::X86_64, "IEEE_MIN") => FloatPair(|x, y| if x < y { x } else { y }),
+        (Arch::X86_64, "IEEE_MAX") => FloatPair(|x, y| if x > y { x } else { y }),
+
+        (Arch::Aarch64, "LDA" | "STL") => Identity,
+        (Arch::Aarch64, "CASESI") => TableEntry,
+        (Arch::Aarch64, "NZCV") => FailingFlags,
+        (Arch::Aarch64, "FRINTM") => Round(f64::floor),
+        (Arch::Aarch64, "FRINTP") => Round(f64::ceil),
+        (Arch::Aarch64, "FRINTZ") => Round(f64::trunc),
+        (Arch::Aarch64, "FRINTA") => Round(f64::round),
+        (Arch::Aarch64, "FRINTI" | "FRINTN" | "FRINTX") => Round(f64::round_ties_even),
+        (Arch::Aarch64, "FMINNM") => FloatPair(f64::min),
+        (Arch::Aarch64, "FMAXNM") => FloatPair(f64::max),
+        (Arch::Aarch64, "REV16") => ReverseLanes(16),
+        (Arch::Aarch64, "REV32") => ReverseLanes(32),
+        (Arch::Aarch64, "REV64") => ReverseLanes(64),
+        (Arch::Aarch64, "RBIT") => ReverseBits,
+        (Arch::Aarch64, "ADDV") => Reduce(Code::Plus),
+        (Arch::Aarch64, "SMINV") => Reduce(Code::Smin),
+        (Arch::Aarch64, "SMAXV") => Reduce(Code::Smax),
+        (Arch::Aarch64, "UMINV") => Reduce(Code::Umin),
+        (Arch::Aarch64, "UMAXV") => Reduce(Code::Umax),
+
+        (Arch::Riscv64, "ATOMIC_STORE") => Identity,
+        (Arch::Riscv64, "FLT_QUIET") => FloatTest(Code::Lt),
+        (Arch::Riscv64, "FLE_QUIET") => FloatTest(Code::Le),
+        (Arch::Riscv64, "COPYSIGN") => FloatPair(f64::copysign),
+        _ => return None,
+    })
+}
+
+/// Whether `expr` only keeps the compiler or the processor from reordering code.
+pub(super) fn is_barrier(expr: Expr<'_>) -> bool {
+    match expr.view() {
+        View::Unspec(name, _) => matches!(
+            name.split_once('_').map_or(name, |(_, name)| name),
+            "BLOCKAGE"
+                | "MEMORY_BLOCKAGE"
+                | "MFENCE"
+                | "MB"
+                | "MEMORY_BARRIER"
+                | "TIE"
+                | "PRLG_STK"
+                | "NOP_ENDBR"
+                | "PROLOGUE_USE"
+        ),
+        View::Asm(asm) => asm.template.trim().is_empty() && asm.output_constraint.is_empty(),
+        View::Text(Code::AsmInput, text) => text.trim().is_empty(),
+        _ => false,
+    }
+}
+
+impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
+    pub(super) fn unspec(&mut self, expr: Expr<'a>, name: &str, width: u32) -> Evaluated<'a, H> {
+        let meaning = self.frame.machine.arch.and_then(|arch| meaning(arch, name));
+        let Some(meaning) = meaning else { return self.opaque(expr) };
+        let mut modes = expr.operands().map(Expr::mode);
+        let operand_mode = modes.find(|&mode| mode != Mode::VOID).unwrap_or(expr.mode());
+        let lanes = Lanes::of(operand_mode);
+        let mut values = Vec::new();
+        for operand in expr.operands() {
+            values
+                .push(self.eval(operand, lanes.map_or(width, |it| it.count * it.scalar.width()))?);
+        }
+        match apply(meaning, expr.mode(), lanes, &values) {
+            Some(value) if expr.is_volatile() => self.host.on_volatile(expr).map(|()| value),
+            Some(value) => Ok(value),
+            None => self.opaque_of(expr, &values),
+        }
+    }
+
+    /// An empty asm hands back the input that is tied to its output.
+    pub(super) fn asm(&mut self, expr: Expr<'a>, asm: &Asm<'a>) -> Evaluated<'a, H> {
+        let is_tied = |(_, constraint): &(Expr<'_>, Expr<'_>)| matches!(constraint.view(), View::Text(_, text) if text.parse() == Ok(asm.output_number));
+        let tied = asm.inputs.clone().zip(asm.input_constraints.clone()).find(is_tied);
+        let Some((input, _)) = tied.filter(|_| asm.template.trim().is_empty()) else {
+            return self.opaque(expr);
+        };
+        if expr.is_volatile() {
+            self.host.on_volatile(expr)?;
+        }
+        self.eval(input, 128)
+    }
+}
+
+fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -> Option<Value> {
+    let (a, b) = (*values.first()?, values.get(1).copied());
+    let all_defined = values.iter().all(|value| value.is_defined());
+    let float = || match lanes?.scalar {
+        Scalar::Float(format) => Some((lanes?, format)),
+        Scalar::Int(_) => None,
+    };
+    match meaning {
+        Meaning::Identity => Some(a),
+        Meaning::GotSlot => Some(address::got_slot(a.bits as u64).into()),
+        Meaning::TableEntry => {
+            let offset = ops::binary(Code::Ashift, Scalar::Int(64), b?, Value::new(3), None)?;
+            ops::binary(Code::Plus, Scalar::Int(64), a, offset, None)
+        }
+        Meaning::FailingFlags => {
+            Some(condition::aarch64_failing(a.bits, mode.name().starts_with("CCFP")))
+        }
+        Meaning::CompareWithBorrow => {
+            let (width, borrow) = (lanes?.scalar.width(), values.get(2)?.bits & 1);
+            let subtrahend = signed(b?.bits, width).saturating_add(borrow as i128);
+            let flags = condition::of_integers(
+                signed(a.bits, width).cmp(&subtrahend).then(std::cmp::Ordering::Greater),
+                a.bits.cmp(&b?.bits.saturating_add(borrow)),
+            );
+            Some(flags.undefined_if(!all_defined))
+        }
+        Meaning::Differ => {
+            let truth = Value::new((a.bits != b?.bits).into()).undefined_if(!all_defined);
+            Some(condition::of_truth(mode, truth))
+        }
+        Meaning::FloatTest(code) => {
+            Some(condition::test(code, Mode::CC, ops::compare(lanes?.scalar, a, b?)))
+        }
+        Meaning::Round(round) => {
+            let (lanes, format) = float()?;
+            let rounded = lanes.build(|lane| Some(format.map(lanes.get(a, lane), round)))?;
+            // The conversions to integers have the unspec in the integer's mode.
+            match Lanes::of(mode)?.scalar {
+                Scalar::Float(_) => Some(rounded),
+                Scalar::Int(_) => None,
+            }
+        }
+        Meaning::FloatPair(f) => {
+            let (lanes, format) = float()?;
+            lanes.build(|lane| Some(format.zip(lanes.get(a, lane), lanes.get(b?, lane), f)))
+        }
+        Meaning::ReverseLanes(group) => {
+            let lanes = lanes.filter(|lanes| lanes.count > 1)?;
+            let last = (group / lanes.scalar.width()).checked_sub(1)?;
+            lanes.build(|lane| Some(lanes.get(a, lane ^ last)))
+        }
+        Meaning::ReverseBits => {
+            let lanes = lanes?;
+            let scalar = lanes.scalar;
+            lanes.build(|lane| {
+                ops::unary(Code::Bitreverse, scalar, scalar, lanes.get(a, lane), None)
+            })
+        }
+        Meaning::Reduce(code) => {
+            let (lanes, width) = (lanes?, lanes?.scalar.width());
+            let total = (1..lanes.count).try_fold(lanes.get(a, 0), |total, lane| {
+                ops::binary(code, lanes.scalar, total.truncate(width), lanes.get(a, lane), None)
+            });
+            Some(total?.truncate(width))
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Sparse little-endian memory that knows which bytes have been written.
+
+use rustc_hash::FxHashMap;
+
+use crate::value::{Origin, Value, mask};
+
+/// Eight aligned bytes.
+#[derive(Clone, Copy, Debug, Default)]
+struct Word {
+    bits: u64,
+    undefined: u64,
+    /// Ones in the bytes that have been written.
+    written: u64,
+    /// The origin of the value that was stored starting at each byte.
+    origins: [Origin; 8],
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Memory {
+    /// By address.
+    words: FxHashMap<u64, Word>,
+}
+
+/// The part of an access that falls in one word. Positions are in bits.
+struct Piece {
+    word: u64,
+    in_word: u32,
+    in_value: u32,
+    ones: u64,
+}
+
+fn pieces(address: u64, size: u32) -> impl Iterator<Item = Piece> {
+    let mut done = 0;
+    std::iter::from_fn(move || {
+        let at = address.wrapping_add(done.into());
+        let (offset, start) = (at as u32 % 8, done);
+        let len = (size - done).min(8 - offset);
+        done += len;
+        let ones = mask(len * 8) as u64;
+        (len > 0).then_some(Piece { word: at & !7, in_word: offset * 8, in_value: start * 8, ones })
+    })
+}
+
+impl Memory {
+    /// Up to 16 bytes, and a mask of those that have never been written. They read as zeros.
+    pub(crate) fn read(&self, address: u64, size: u32) -> (Value, u128) {
+        let (mut value, mut missing) = (Value::new(0), mask(size * 8));
+        for piece in pieces(address, size) {
+            let Some(word) = self.words.get(&piece.word) else { continue };
+            let take = |bits: u64| u128::from(bits >> piece.in_word & piece.ones) << piece.in_value;
+            value.bits |= take(word.bits);
+            value.undefined |= take(word.undefined);
+            missing &= !take(word.written);
+            if piece.in_value == 0 {
+                value.origin = word.origins[piece.in_word as usize / 8];
+            }
+        }
+        (value, missing)
+    }
+
+    pub(crate) fn write(&mut self, address: u64, size: u32, value: Value) {
+        for piece in pieces(address, size) {
+            let word = self.words.entry(piece.word).or_default();
+            let place = piece.ones << piece.in_word;
+            let put = |old: u64, new: u128| {
+                old & !place | ((new >> piece.in_value) as u64) << piece.in_word & place
+            };
+            word.bits = put(word.bits, value.bits);
+            word.undefined = put(word.undefined, value.undefined);
+            word.written |= place;
+            word.origins[piece.in_word as usize / 8] = value.origin.shifted(piece.in_value as i32);
+        }
+    }
+
+    /// The addresses of the words that have been written, in no order.
+    pub(crate) fn words(&self) -> impl Iterator<Item = u64> {
+        self.words.keys().copied()
+    }
+
+    pub(crate) fn word_count(&self) -> usize {
+        self.words.len()
+    }
+
+    /// Forgets the words whose addresses `is_lost` accepts.
+    pub(crate) fn forget(&mut self, is_lost: impl Fn(u64) -> bool) {
+        self.words.retain(|&address, _| !is_lost(address));
+    }
+}

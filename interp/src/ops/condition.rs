@@ -1,0 +1,118 @@
+//! Condition codes.
+//!
+//! A value in a CC mode is a truth table, with a bit for each comparison code. So
+//! `(lt (compare a b) 0)` is `(lt a b)` whichever mode the machine picks to carry it, and only the
+//! few forms that break that rule need to know the machine.
+
+use std::cmp::Ordering;
+
+use rtlssa_rtl::{Code, Mode};
+
+use crate::value::{Value, signed};
+
+const fn bit(code: Code) -> u128 {
+    1 << (code as u32 - Code::Ne as u32)
+}
+
+macro_rules! table {
+    ($($code:ident)*) => { 0 $(| bit(Code::$code))* };
+}
+
+const EQUAL: u128 = table!(Eq Ge Le Geu Leu Uneq Unge Unle Ordered);
+const LESS: u128 = table!(Ne Lt Le Ltgt Unlt Unle Ordered);
+const GREATER: u128 = table!(Ne Gt Ge Ltgt Ungt Unge Ordered);
+const UNORDERED: u128 = table!(Ne Unordered Uneq Unge Ungt Unle Unlt);
+const BELOW: u128 = table!(Ltu Leu);
+const ABOVE: u128 = table!(Gtu Geu);
+
+/// The x86 mode in which only the carry flag counts.
+pub(crate) const X86_CARRY: Mode = Mode::from_name("CCC").unwrap();
+
+/// The table for two integers with the given signed and unsigned orders.
+#[inline]
+pub(crate) fn of_integers(signed: Ordering, unsigned: Ordering) -> Value {
+    Value::new(match signed {
+        Ordering::Equal => EQUAL,
+        _ => {
+            (if signed.is_lt() { LESS } else { GREATER })
+                | if unsigned.is_lt() { BELOW } else { ABOVE }
+        }
+    })
+}
+
+/// The table for two floats. The unsigned codes test x86's carry flag.
+pub(crate) fn of_floats(order: Option<Ordering>) -> Value {
+    order.map_or(Value::new(UNORDERED | BELOW), |order| of_integers(order, order))
+}
+
+#[inline]
+pub(super) fn compare_integers(width: u32, a: Value, b: Value) -> Value {
+    let table = |x, y| of_integers(signed(x, width).cmp(&signed(y, width)), u128::cmp(&x, &y));
+    let (result, either) = (table(a.bits, b.bits), a.undefined | b.undefined);
+    if either == 0 {
+        return result;
+    }
+    // A test is defined if it comes out the same at the extremes that the undefined bits allow.
+    let extreme = |v: Value, ones: u128| v.bits & !v.undefined | ones & v.undefined;
+    let sign = 1 << (width - 1);
+    let doubts = [0, u128::MAX, sign, !sign]
+        .map(|ones| table(extreme(a, ones), extreme(b, !ones)).bits ^ result.bits);
+    let equality = table!(Eq Ne Uneq Ltgt);
+    let may_be_equal = (a.bits ^ b.bits) & !either == 0;
+    let undefined = doubts.iter().fold(0, |all, doubt| all | doubt);
+    Value { undefined: undefined | if may_be_equal { equality } else { 0 }, ..result }
+}
+
+/// Whether `code` holds of the condition codes `flags`, which are read in `mode`.
+#[inline]
+pub(crate) fn test(code: Code, mode: Mode, flags: Value) -> Value {
+    let code = match code {
+        Code::Eq if mode == X86_CARRY => Code::Ltu,
+        Code::Ne if mode == X86_CARRY => Code::Geu,
+        _ => code,
+    };
+    flags.rearrange(|table| u128::from(table & bit(code) != 0))
+}
+
+/// The condition codes of a `set` from a truth value, as x86 writes for carries and overflows.
+pub(crate) fn of_truth(mode: Mode, truth: Value) -> Value {
+    let order = match (truth.bits != 0, mode == X86_CARRY) {
+        (true, true) => Ordering::Less,
+        (false, false) => Ordering::Equal,
+        _ => Ordering::Greater,
+    };
+    of_integers(order, order).undefined_if(!truth.is_defined())
+}
+
+/// Some table that a comparison could give, for an operation that is not modelled.
+pub(crate) fn arbitrary(choice: Value) -> Value {
+    let order = |bits: u128| if bits & 1 == 0 { Ordering::Less } else { Ordering::Greater };
+    let signed = if choice.bits & 4 == 0 { order(choice.bits) } else { Ordering::Equal };
+    of_integers(signed, order(choice.bits >> 1)).undefined_if(!choice.is_defined())
+}
+
+/// What a skipped AArch64 conditional compare gives: flags that fail the condition whose encoding
+/// is `condition`.
+pub(crate) fn aarch64_failing(condition: u128, is_float: bool) -> Value {
+    // The encodings run EQ NE CS CC MI PL VS VC HI LS GE LT GT LE. Clear flags fail the rest.
+    let (z, c) = (matches!(condition, 1 | 12), matches!(condition, 3 | 9));
+    let (n, v) = (condition == 5, matches!(condition, 7 | 10));
+    let (ge, hi) = (n == v, c && !z);
+    let pair = |holds: bool, code: Code, opposite: Code| bit(if holds { code } else { opposite });
+    let tests = match is_float {
+        true => [
+            pair(ge, Code::Ge, Code::Unlt),
+            pair(ge && !z, Code::Gt, Code::Unle),
+            pair(hi, Code::Ungt, Code::Le),
+            pair(n, Code::Lt, Code::Unge),
+        ],
+        false => [
+            pair(ge, Code::Ge, Code::Lt),
+            pair(ge && !z, Code::Gt, Code::Le),
+            pair(hi, Code::Gtu, Code::Leu),
+            pair(c, Code::Geu, Code::Ltu),
+        ],
+    };
+    let common = pair(z, Code::Eq, Code::Ne) | pair(v, Code::Unordered, Code::Ordered);
+    Value::new(tests.iter().fold(common, |all, test| all | test))
+}

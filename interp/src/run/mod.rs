@@ -1,0 +1,258 @@
+//! Running a function for its result.
+
+mod arguments;
+mod library;
+mod process;
+
+use rtlssa_rtl::{Function, Mode, RegNo};
+use rustc_hash::FxHashMap;
+
+pub use self::arguments::Argument;
+use self::process::{Process, Stop};
+use crate::cpu::{Call, Cpu, Frame, Host, Pause, result_regs, width_of};
+use crate::value::{MAX_WIDTH, Value};
+use crate::{Data, Fault, RunError, Site, address};
+
+/// How many registers all active calls may have together.
+const MAX_LIVE_REGS: usize = 1 << 24;
+
+/// Runs the functions of one dump. They may call each other.
+///
+/// ```
+/// use rtlssa_interp::Interpreter;
+///
+/// let functions = rtlssa_rtl::read_str(
+///     "(insn 1 0 2 2 (set (reg:SI 0 ax) (mult:SI (reg:SI 5 di) (reg:SI 4 si))) -1 (nil))
+///      (insn 2 1 0 2 (use (reg/i:SI 0 ax)) -1 (nil))",
+/// )?;
+/// let outcome = Interpreter::new(&functions).run(&functions[0], &[6.into(), 7.into()])?;
+/// assert_eq!(outcome.result(), Some(42));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Interpreter<'a> {
+    functions: &'a [Function],
+    data: Data,
+    step_limit: u64,
+    registers: Vec<(RegNo, u128)>,
+}
+
+/// What a run that returned has left.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    result: Option<(Value, Mode)>,
+    regs: Vec<Value>,
+    steps: u64,
+    undefined_use: Option<Site>,
+}
+
+impl Outcome {
+    /// The bits of the result, or `None` if the function has none.
+    pub fn result(&self) -> Option<u128> {
+        self.result.map(|(value, _)| value.bits)
+    }
+
+    /// The mode of the result's register, or `TI` if the result is in several.
+    pub fn result_mode(&self) -> Option<Mode> {
+        self.result.map(|(_, mode)| mode)
+    }
+
+    /// The bits of the result that the RTL leaves open, such as padding.
+    pub fn undefined_bits(&self) -> u128 {
+        self.result.map_or(0, |(value, _)| value.undefined)
+    }
+
+    /// The first branch or address that depended on undefined bits. If there is one, the compiled
+    /// code may behave otherwise.
+    pub fn undefined_use(&self) -> Option<&Site> {
+        self.undefined_use.as_ref()
+    }
+
+    /// The low bits of one register at the end, as many as `mode` has, if they are all defined.
+    pub fn register(&self, reg: RegNo, mode: Mode) -> Option<u128> {
+        let value = self.regs.get(reg.0 as usize)?.truncate(width_of(mode).ok()?);
+        value.is_defined().then_some(value.bits)
+    }
+
+    /// How many steps the run took: one for each insn, fall-through edge and word of a block move.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+}
+
+impl<'a> Interpreter<'a> {
+    /// The step limit, unless [another](Self::with_step_limit) is set.
+    pub const DEFAULT_STEP_LIMIT: u64 = 100_000_000;
+
+    /// An interpreter for a program of `functions`, with no data.
+    pub fn new(functions: &'a [Function]) -> Self {
+        let (data, registers) = (Data::default(), Vec::new());
+        Self { functions, data, step_limit: Self::DEFAULT_STEP_LIMIT, registers }
+    }
+
+    /// Supplies the program's variables and pooled constants. Each run starts from these contents.
+    pub fn with_data(mut self, mut data: Data) -> Self {
+        data.link(self.functions);
+        self.data = data;
+        self
+    }
+
+    /// Ends a run with [`Fault::StepLimit`] after so many [steps](Outcome::steps).
+    pub fn with_step_limit(self, step_limit: u64) -> Self {
+        Self { step_limit, ..self }
+    }
+
+    /// Starts each run with `bits` in one register: a float argument, or a pseudo of a snippet.
+    pub fn with_register(mut self, reg: RegNo, bits: u128) -> Self {
+        self.registers.push((reg, bits));
+        self
+    }
+
+    /// Calls `func` with `arguments`, passed by its machine's convention.
+    ///
+    /// Where the function promises that an argument is extended from a narrower type, it is.
+    pub fn run(&self, func: &'a Function, arguments: &[Argument]) -> Result<Outcome, RunError> {
+        let mut arguments = arguments.to_vec();
+        let callees = self.functions.iter().enumerate();
+        let callees = callees.map(|(number, it)| (self.data.address(&it.name().assembler), number));
+        let callees = callees.collect();
+        // Each argument narrows at most once for each width.
+        let mut repairs = 4 * arguments.len();
+        loop {
+            let process = Process::new(&self.data, self.step_limit, &arguments, repairs > 0);
+            let mut run = Run {
+                interpreter: self,
+                callees: &callees,
+                process,
+                frames: Vec::new(),
+                calls: Vec::new(),
+            };
+            let stop = match run.main(func, &arguments) {
+                Ok(outcome) => return Ok(outcome),
+                Err(stop) => stop,
+            };
+            match stop {
+                Stop::Extend(index, bits) => arguments[index] = Argument::Word(bits),
+                Stop::Fault(fault) => {
+                    let site = run.frames.last().map(|frame| Site::new(frame.func, frame.uid()));
+                    return Err(RunError { site: site.unwrap_or(Site::new(func, None)), fault });
+                }
+            }
+            repairs -= 1;
+        }
+    }
+}
+
+struct Run<'r, 'a> {
+    interpreter: &'r Interpreter<'a>,
+    /// The number of the function at each address.
+    callees: &'r FxHashMap<u64, usize>,
+    process: Process<'r, 'a>,
+    frames: Vec<Frame<'a>>,
+    /// The call that each frame but the last is waiting in.
+    calls: Vec<Call<'a>>,
+}
+
+impl<'a> Run<'_, 'a> {
+    fn main(&mut self, func: &'a Function, arguments: &[Argument]) -> Result<Outcome, Stop> {
+        let functions = self.interpreter.functions;
+        let number = functions.iter().position(|other| std::ptr::eq(other, func));
+        let mut frame = Frame::new(func, number.unwrap_or(functions.len()), Process::JUNK)?;
+        for reg in func.machine().callee_saved.iter() {
+            frame.set(reg, Value::new(0));
+        }
+        frame.set_up_stack(address::STACK_TOP);
+        arguments::pass(arguments, &mut frame, &mut self.process.memory);
+        for &(reg, bits) in &self.interpreter.registers {
+            frame.set(reg, Value::new(bits));
+        }
+        self.frames.push(frame);
+
+        let (mut results, mut live_regs, mut undefined_use) = (result_regs(func), 0usize, None);
+        loop {
+            let depth = self.frames.len();
+            let frame = &mut self.frames[depth - 1];
+            let pause = Cpu::new(frame, &mut self.process).run()?;
+            if let Some(insn) = self.process.undefined_use.take() {
+                undefined_use.get_or_insert_with(|| Site::new(frame.func, insn));
+            }
+            match pause {
+                Pause::Call(call) => {
+                    if depth == 1 && results.is_empty() && call.insn.is_sibcall() {
+                        results = call.results.to_vec();
+                    }
+                    live_regs += self.call(call)?;
+                    if live_regs > MAX_LIVE_REGS {
+                        return Err(Fault::OutOf("stack").into());
+                    }
+                }
+                Pause::Return if depth > 1 => {
+                    live_regs = live_regs.saturating_sub(self.return_to_caller()?)
+                }
+                Pause::Return => {
+                    let (mut result, mut width) = (None, 0);
+                    for &reg in &results {
+                        let (part, part_width) = (frame.read_expr(reg)?, width_of(reg.mode())?);
+                        let join = |(low, _): (Value, _)| {
+                            (low.with_field(width, part_width, part), Mode::TI)
+                        };
+                        result = Some(result.map_or((part, reg.mode()), join));
+                        width += part_width;
+                    }
+                    if width > MAX_WIDTH {
+                        return Err(Fault::Unsupported(format!("a result of {width} bits")).into());
+                    }
+                    let regs = std::mem::take(&mut frame.regs);
+                    return Ok(Outcome { result, regs, steps: self.process.steps, undefined_use });
+                }
+            }
+        }
+    }
+
+    /// Starts a call, or makes all of it if the callee is built in. Returns how many registers
+    /// that adds.
+    fn call(&mut self, call: Call<'a>) -> Result<usize, Stop> {
+        let depth = self.frames.len();
+        let caller = &mut self.frames[depth - 1];
+        let Some(&number) = self.callees.get(&call.callee) else {
+            let name = self.process.name_at(call.callee).ok_or(Fault::BadJump(call.callee))?;
+            let result = library::call(&name, &call, caller, &mut self.process)?;
+            Cpu::new(caller, &mut self.process).end_call(&call)?;
+            for &dest in &call.results {
+                let regs = caller.covered(dest).zip([result.field(0, 64), result.field(64, 64)]);
+                regs.for_each(|(reg, word)| caller.set(reg, word));
+            }
+            return Ok(0);
+        };
+        let mut callee = Frame::new(&self.interpreter.functions[number], number, Process::JUNK)?;
+        let hard = caller.machine.regs.len().min(callee.machine.regs.len());
+        callee.regs[..hard].copy_from_slice(&caller.regs[..hard]);
+        let arguments =
+            if call.insn.is_sibcall() { caller.arguments } else { caller.stack_pointer() };
+        callee.set_up_stack(arguments);
+        if !address::STACK.contains(&callee.stack_pointer())
+            && callee.machine.stack_pointer.is_some()
+        {
+            return Err(Fault::OutOf("stack").into());
+        }
+        let added = callee.regs.len();
+        self.frames.push(callee);
+        self.calls.push(call);
+        Ok(added)
+    }
+
+    /// Ends the innermost call. Returns how many registers that frees.
+    fn return_to_caller(&mut self) -> Result<usize, Stop> {
+        let (Some(callee), Some(call), Some(caller)) =
+            (self.frames.pop(), self.calls.pop(), self.frames.last_mut())
+        else {
+            return Ok(0);
+        };
+        Cpu::new(caller, &mut self.process).end_call(&call)?;
+        let results = call.results.iter().flat_map(|&dest| callee.covered(dest));
+        for reg in results.chain(callee.func.global_regs().iter()) {
+            caller.set(reg, callee.get(reg));
+        }
+        Ok(callee.regs.len())
+    }
+}

@@ -1,0 +1,148 @@
+//! The world of a real run, in which nothing is made up.
+
+use rtlssa_rtl::{Expr, InsnUid};
+use rustc_hash::FxHashMap;
+
+use super::Argument;
+use crate::address::{self, STACK, SYMBOL_SIZE};
+use crate::cpu::{Access, Host, unsupported};
+use crate::memory::Memory;
+use crate::value::Value;
+use crate::{Data, Fault};
+
+/// How many 8-byte words a run may write.
+const MAX_WORDS: usize = 1 << 23;
+
+pub(super) enum Stop {
+    Fault(Fault),
+    /// The argument at this index must be passed as this instead.
+    Extend(usize, u64),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+pub(super) struct Process<'r, 'a> {
+    data: &'r Data,
+    pub(super) memory: Memory,
+    /// The address of each symbol that the run has met.
+    symbols: FxHashMap<&'a str, u64>,
+    /// The arguments, if they may still be extended.
+    arguments: Vec<Argument>,
+    pub(super) steps: u64,
+    step_limit: u64,
+    /// The first insn of the running function that has used undefined bits.
+    pub(super) undefined_use: Option<Option<InsnUid>>,
+}
+
+impl<'r> Process<'r, '_> {
+    pub(super) fn new(
+        data: &'r Data,
+        step_limit: u64,
+        arguments: &[Argument],
+        may_extend: bool,
+    ) -> Self {
+        Self {
+            data,
+            memory: Memory::default(),
+            symbols: FxHashMap::default(),
+            arguments: if may_extend { arguments.to_vec() } else { Vec::new() },
+            steps: 0,
+            step_limit,
+            undefined_use: None,
+        }
+    }
+
+    /// The symbol without contents that `address` is in or near.
+    pub(super) fn name_at(&self, address: u64) -> Option<String> {
+        let mut names = self.symbols.keys().copied().chain(self.data.mentioned());
+        let is_near = |name: &&str| address::symbol(name).abs_diff(address) < SYMBOL_SIZE / 2;
+        names.find(is_near).map(|name| address::plain_name(name).to_owned())
+    }
+
+    pub(super) fn read(
+        &self,
+        address: u64,
+        size: u32,
+        noted: Option<u128>,
+    ) -> Result<Value, Fault> {
+        let (value, missing) = self.memory.read(address, size);
+        if missing == 0 {
+            return Ok(value);
+        }
+        let initial = match STACK.contains(&address) {
+            true => Some(Value::junk(Self::JUNK)),
+            false => self.data.read(address, size).or(noted.map(Value::new)),
+        };
+        let absent =
+            || self.name_at(address).map_or(Fault::BadAddress(address), Fault::MissingData);
+        Ok(value.blend(missing, initial.ok_or_else(absent)?))
+    }
+
+    pub(super) fn write(&mut self, address: u64, size: u32, value: Value) -> Result<(), Fault> {
+        let exists = STACK.contains(&address)
+            || self.memory.read(address, size).1 == 0
+            || self.data.read(address, size).is_some()
+            || self.name_at(address).is_some();
+        if !exists {
+            return Err(Fault::BadAddress(address));
+        }
+        if self.memory.word_count() > MAX_WORDS {
+            return Err(Fault::OutOf("memory"));
+        }
+        self.memory.write(address, size, value);
+        Ok(())
+    }
+}
+
+impl<'a> Host<'a> for Process<'_, 'a> {
+    type Stop = Stop;
+
+    const JUNK: u128 = 0;
+
+    fn symbol(&mut self, name: &'a str) -> u64 {
+        *self.symbols.entry(name).or_insert_with(|| self.data.address(name))
+    }
+
+    fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
+        Ok(self.read(access.address, access.size, access.noted)?)
+    }
+
+    fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
+        Ok(self.write(access.address, access.size, value)?)
+    }
+
+    #[inline]
+    fn tick(&mut self) -> Result<(), Stop> {
+        if self.steps == self.step_limit {
+            return Err(Fault::StepLimit(self.step_limit).into());
+        }
+        self.steps += 1;
+        Ok(())
+    }
+
+    fn opaque(&mut self, expr: Expr<'a>, _: Value) -> Result<Value, Stop> {
+        Err(unsupported(expr).into())
+    }
+
+    fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Stop> {
+        Err(why().into())
+    }
+
+    fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Stop> {
+        self.undefined_use.get_or_insert(insn);
+        Ok(())
+    }
+
+    fn breaks_promotion(&mut self, found: Value, promised: u128) -> Result<(), Stop> {
+        let is_argument =
+            |&index: &usize| self.arguments.get(index) == Some(&Argument::Word(found.bits as u64));
+        match found.origin.index().filter(is_argument) {
+            Some(index) => Err(Stop::Extend(index, promised as u64)),
+            None => Ok(()),
+        }
+    }
+}
