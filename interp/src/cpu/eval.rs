@@ -151,6 +151,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if mode.class() == ModeClass::Cc || a.code() == Code::Compare {
             return self.eval(a, 32);
         }
+        if matches!(mode.name(), "POI" | "OI") {
+            return self.compare_wide(a, b);
+        }
         let scalar =
             if mode == Mode::VOID { Some(Scalar::Int(MAX_WIDTH)) } else { Scalar::of(mode) };
         let Some(scalar) = scalar else {
@@ -165,7 +168,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if expr.mode() == condition::X86_CARRY && a.code() == Code::ZeroExtract {
             return Ok(condition::of_truth(expr.mode(), x));
         }
-        Ok(ops::compare(scalar, x, y))
+        Ok(condition::as_set_in(expr.mode(), ops::compare(scalar, x, y)))
     }
 
     fn extract(

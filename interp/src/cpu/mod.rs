@@ -10,6 +10,7 @@ mod eval;
 mod frame;
 mod unspec;
 mod vector;
+mod wide;
 
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Mode, View};

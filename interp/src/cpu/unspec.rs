@@ -1,9 +1,9 @@
 //! The unspecs and asms whose meaning is known. Their names come from GCC's dumps.
 
-use rtlssa_rtl::{Arch, Asm, Code, Expr, Mode, View};
+use rtlssa_rtl::{Arch, Asm, Code, Expr, Mode, ModeClass, View};
 
 use super::eval::Evaluated;
-use super::vector::Lanes;
+use super::vector::{Lanes, shift};
 use super::{Cpu, Host};
 use crate::address;
 use crate::ops::{self, Scalar, condition};
@@ -36,20 +36,47 @@ enum Meaning {
     ReverseBits,
     /// It folds the lanes into the first.
     Reduce(Code),
+    /// It gives x86 flags that are "unordered" if its operand has an even number of ones.
+    Parity,
+    /// It picks from the lanes of two vectors, given a lane and their number.
+    Permute(fn(u32, u32) -> u32),
+    /// It takes a vector's worth of lanes from two, starting at the third operand.
+    Window,
+    /// It shifts each lane left by a signed count, or right in this way if that is negative.
+    ShiftLanes(Code),
+    /// It gives the stack protector's guard.
+    Guard,
+    /// It compares the first operand with that guard.
+    TestGuard,
 }
+
+/// The real guard is the C library's secret, and any value serves.
+const STACK_GUARD: u64 = 0x5eed_c0de_5afe_ba00;
 
 fn meaning(arch: Arch, name: &str) -> Option<Meaning> {
     use Meaning::*;
     let name = name.strip_prefix("UNSPEC_").or(name.strip_prefix("UNSPECV_"))?;
     Some(match (arch, name) {
         (Arch::X86_64, "NOTRAP" | "STA" | "LDA" | "PCREL") => Identity,
+        (_, "SP_SET" | "SSP_SET") => Guard,
+        (_, "SP_TEST" | "SSP_TEST") => TestGuard,
+        (Arch::X86_64, "PARITY") => Parity,
         (Arch::X86_64, "GOTPCREL") => GotSlot,
         (Arch::X86_64, "SBB") => CompareWithBorrow,
         (Arch::X86_64, "CC_NE") => Differ,
         (Arch::X86_64, "IEEE_MIN") => FloatPair(|x, y| if x < y { x } else { y }),
         (Arch::X86_64, "IEEE_MAX") => FloatPair(|x, y| if x > y { x } else { y }),
 
-        (Arch::Aarch64, "LDA" | "STL") => Identity,
+        (Arch::Aarch64, "LDA" | "STL" | "SALT_ADDR") => Identity,
+        (Arch::Aarch64, "ZIP1") => Permute(|lane, count| lane / 2 + lane % 2 * count),
+        (Arch::Aarch64, "ZIP2") => Permute(|lane, count| (lane + count) / 2 + lane % 2 * count),
+        (Arch::Aarch64, "UZP1") => Permute(|lane, _| 2 * lane),
+        (Arch::Aarch64, "UZP2") => Permute(|lane, _| 2 * lane + 1),
+        (Arch::Aarch64, "TRN1") => Permute(|lane, count| (lane & !1) + lane % 2 * count),
+        (Arch::Aarch64, "TRN2") => Permute(|lane, count| (lane | 1) + lane % 2 * count),
+        (Arch::Aarch64, "EXT") => Window,
+        (Arch::Aarch64, "ASHIFT_SIGNED" | "SSHL") => ShiftLanes(Code::Ashiftrt),
+        (Arch::Aarch64, "ASHIFT_UNSIGNED" | "USHL") => ShiftLanes(Code::Lshiftrt),
         (Arch::Aarch64, "CASESI") => TableEntry,
         (Arch::Aarch64, "NZCV") => FailingFlags,
         (Arch::Aarch64, "FRINTM") => Round(f64::floor),
@@ -106,9 +133,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let operand_mode = modes.find(|&mode| mode != Mode::VOID).unwrap_or(expr.mode());
         let lanes = Lanes::of(operand_mode);
         let mut values = Vec::new();
-        for operand in expr.operands() {
-            values
-                .push(self.eval(operand, lanes.map_or(width, |it| it.count * it.scalar.width()))?);
+        let count = match meaning {
+            Meaning::Guard => return Ok(STACK_GUARD.into()),
+            Meaning::TestGuard => 1,
+            _ => usize::MAX,
+        };
+        for operand in expr.operands().take(count) {
+            values.push(self.eval(operand, lanes.map_or(width, Lanes::width))?);
         }
         match apply(meaning, expr.mode(), lanes, &values) {
             Some(value) if expr.is_volatile() => self.host.on_volatile(expr).map(|()| value),
@@ -139,7 +170,34 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
         Scalar::Int(_) => None,
     };
     match meaning {
-        Meaning::Identity => Some(a),
+        Meaning::Identity | Meaning::Guard => Some(a),
+        Meaning::TestGuard => match mode.class() {
+            ModeClass::Cc => Some(ops::compare(Scalar::Int(64), a, STACK_GUARD.into())),
+            _ => ops::binary(Code::Xor, Scalar::Int(64), a, STACK_GUARD.into(), None),
+        },
+        Meaning::Parity => {
+            let order = (a.bits.count_ones() % 2 == 1).then_some(std::cmp::Ordering::Greater);
+            Some(condition::of_floats(order).undefined_if(!all_defined))
+        }
+        Meaning::Permute(pick) => permute(lanes?, a, b?, pick),
+        Meaning::Window => {
+            let first = values.get(2)?.bits as u8;
+            permute(lanes?, a, b?, |lane, _| lane + u32::from(first))
+        }
+        Meaning::ShiftLanes(rightwards) => {
+            let (lanes, width) = (lanes?, lanes?.scalar.width());
+            lanes.build(|lane| {
+                let count = lanes.get(b?, lane).truncate(8);
+                let by = count.bits as i8;
+                let code = if by < 0 { rightwards } else { Code::Ashift };
+                shift(
+                    code,
+                    width,
+                    lanes.get(a, lane),
+                    Value { bits: by.unsigned_abs().into(), ..count },
+                )
+            })
+        }
         Meaning::GotSlot => Some(address::got_slot(a.bits as u64).into()),
         Meaning::TableEntry => {
             let offset = ops::binary(Code::Ashift, Scalar::Int(64), b?, Value::new(3), None)?;
@@ -197,4 +255,12 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             Some(total?.truncate(width))
         }
     }
+}
+
+/// Gives each lane the one that `pick` names, counting through `a` and then `b`.
+fn permute(lanes: Lanes, a: Value, b: Value, pick: impl Fn(u32, u32) -> u32) -> Option<Value> {
+    lanes.build(|lane| {
+        let from = pick(lane, lanes.count);
+        Some(lanes.get(*[a, b].get((from / lanes.count) as usize)?, from % lanes.count))
+    })
 }

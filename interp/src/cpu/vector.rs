@@ -1,11 +1,11 @@
 //! Vectors of up to 128 bits, lane by lane.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, VectorEncoding, View};
+use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, VectorEncoding, View};
 
 use super::eval::Evaluated;
-use super::{Cpu, Host, width_of};
+use super::{Cpu, Host, unsupported};
 use crate::ops::{self, Scalar, condition, float, integer};
-use crate::value::Value;
+use crate::value::{MAX_WIDTH, Value};
 
 /// How a vector divides.
 #[derive(Clone, Copy)]
@@ -18,7 +18,12 @@ impl Lanes {
     /// A scalar has one lane.
     pub(super) fn of(mode: Mode) -> Option<Self> {
         let scalar = Scalar::of(mode.element()).filter(|scalar| scalar.width() >= 8)?;
-        Some(Self { count: width_of(mode).ok()? / scalar.width(), scalar })
+        let size = mode.size().filter(|_| !mode.is_scalable())?;
+        Some(Self { count: size * 8 / scalar.width(), scalar })
+    }
+
+    pub(super) fn width(self) -> u32 {
+        self.count * self.scalar.width()
     }
 
     pub(super) fn get(self, vector: Value, lane: u32) -> Value {
@@ -37,90 +42,98 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of an operation that gives a vector, or that selects from one.
     pub(super) fn vector(&mut self, expr: Expr<'a>) -> Evaluated<'a, H> {
         let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque(expr) };
-        let (width, arch) = (lanes.scalar.width(), self.frame.machine.arch);
-        let mut values = Vec::new();
-        for (index, operand) in expr.operands().enumerate() {
-            match operand.code() {
-                Code::Parallel => {
-                    for selected in operand.operands() {
-                        values.push(self.eval(selected, 64)?);
-                    }
-                }
-                _ => values.push(self.eval(operand, constant_width(expr, index, lanes))?),
-            }
-        }
-        let shape = |index| Lanes::of(expr.operand(index).mode());
-        // A scalar operand, such as a shift count, serves every lane.
-        let lane_of = |index: usize, lane| match expr.operand(index).mode().class() {
-            ModeClass::Vector => Some(shape(index)?.get(values[index], lane)),
-            _ => Some(values[index]),
-        };
-        let result = lanes.build(|lane| match expr.view() {
-            View::Vector(_, VectorEncoding::Full) => values.get(lane as usize).copied(),
-            View::Vector(_, VectorEncoding::Repeated) => {
-                values.get((lane as usize).checked_rem(values.len())?).copied()
-            }
-            View::Unary(Code::VecDuplicate, _) => {
-                lane_of(0, lane % shape(0).map_or(1, |it| it.count))
-            }
-            View::Binary(Code::VecConcat, ..) => {
-                let half = (lanes.count / 2).max(1);
-                lane_of(usize::from(lane >= half), lane % half)
-            }
-            View::Binary(Code::VecSelect, ..) => {
-                let (from, selected) = (shape(0)?, values.get(1 + lane as usize)?);
-                let value = from.get(values[0], selected.bits as u32 % from.count);
-                Some(
-                    value
-                        .undefined_if(!selected.is_defined() || selected.bits >= from.count.into()),
-                )
-            }
-            View::Binary(Code::VecSeries, ..) => {
-                let offset =
-                    ops::binary(Code::Mult, lanes.scalar, values[1], u64::from(lane).into(), arch)?;
-                ops::binary(Code::Plus, lanes.scalar, values[0], offset, arch)
-            }
-            View::Ternary(Code::VecMerge, ..) => {
-                let choice = values[2].field(lane, 1);
-                Some(
-                    lane_of(usize::from(choice.bits == 0), lane)?
-                        .undefined_if(!choice.is_defined()),
-                )
-            }
-            View::Ternary(Code::Fma, ..) => {
-                let Scalar::Float(format) = lanes.scalar else { return None };
-                Some(float::fma(format, lane_of(0, lane)?, lane_of(1, lane)?, lane_of(2, lane)?))
-            }
-            View::Unary(Code::Not, _) => {
-                Some(Value { bits: !lane_of(0, lane)?.bits, ..lane_of(0, lane)? })
-            }
-            View::Unary(code, _) => {
-                ops::unary(code, shape(0)?.scalar, lanes.scalar, lane_of(0, lane)?, arch)
-            }
-            View::Binary(code, ..) if code.class() == CodeClass::Comparison => {
-                let flags = ops::compare(shape(0)?.scalar, lane_of(0, lane)?, lane_of(1, lane)?);
-                let truth = condition::test(code, Mode::CC, flags);
-                // x86 writes a mask as the comparison itself, and AArch64 as its negation.
-                Some(if ops::is_x86(arch) { truth.sign_extend(1) } else { truth })
-            }
-            View::Binary(code, ..) => {
-                let (a, b) = (lane_of(0, lane)?, lane_of(1, lane)?);
-                let is_out = integer::is_shift(code) && b.bits >= width.into();
-                // Unlike scalar shifts, these do not wrap their counts.
-                match code {
-                    Code::Ashift | Code::Lshiftrt if is_out => {
-                        Some(Value::new(0).undefined_if(!b.is_defined()))
-                    }
-                    Code::Ashiftrt if is_out => {
-                        Some(a.field(width - 1, 1).sign_extend(1).undefined_if(!b.is_defined()))
-                    }
-                    _ => ops::binary(code, lanes.scalar, a, b, arch),
-                }
-            }
-            _ => None,
-        });
-        result.map_or_else(|| self.opaque_of(expr, &values), Ok)
+        let operands = self.operand_lanes(expr, lanes)?;
+        let arch = self.frame.machine.arch;
+        let result = lanes.build(|lane| one_lane(expr, lanes, &operands, lane, arch));
+        result.map_or_else(|| self.opaque_of(expr, &operands.concat()), Ok)
     }
+
+    /// The lanes of each operand of `expr`, whose own are `lanes`. A scalar has one.
+    fn operand_lanes(&mut self, expr: Expr<'a>, lanes: Lanes) -> Result<Vec<Vec<Value>>, H::Stop> {
+        let operand_lanes = |(index, operand): (usize, Expr<'a>)| match Lanes::of(operand.mode()) {
+            _ if operand.code() == Code::Parallel => {
+                operand.operands().map(|selected| self.eval(selected, 64)).collect()
+            }
+            // Shuffles and high multiplies go by way of a vector that no register holds.
+            Some(wide) if wide.width() > MAX_WIDTH => {
+                let inner = self.operand_lanes(operand, wide)?;
+                let lane = |lane| one_lane(operand, wide, &inner, lane, self.frame.machine.arch);
+                let all: Option<_> = (0..wide.count).map(lane).collect();
+                Ok(all.ok_or_else(|| unsupported(operand))?)
+            }
+            Some(own) => {
+                let value = self.eval(operand, own.width())?;
+                Ok((0..own.count).map(|lane| own.get(value, lane)).collect())
+            }
+            None => Ok(vec![self.eval(operand, constant_width(expr, index, lanes))?]),
+        };
+        expr.operands().enumerate().map(operand_lanes).collect()
+    }
+}
+
+/// One lane of `expr`, or `None` if its operation is not modelled.
+fn one_lane(
+    expr: Expr<'_>,
+    lanes: Lanes,
+    operands: &[Vec<Value>],
+    lane: u32,
+    arch: Option<Arch>,
+) -> Option<Value> {
+    let (scalar, width) = (lanes.scalar, lanes.scalar.width());
+    let scalar_of = |index| Some(Lanes::of(expr.operand(index).mode())?.scalar);
+    // An operand with too few lanes repeats: a shift count, say, or what is duplicated.
+    let lane_of = |index: usize, lane: u32| {
+        let operand = operands.get(index)?;
+        Some(operand[(lane as usize).checked_rem(operand.len())?])
+    };
+    let at = |index| lane_of(index, lane);
+    let value = match expr.view() {
+        View::Vector(_, VectorEncoding::Full) => at(lane as usize)?,
+        View::Vector(_, VectorEncoding::Repeated) => {
+            at((lane as usize).checked_rem(operands.len())?)?
+        }
+        View::Unary(Code::VecDuplicate, _) => at(0)?,
+        View::Binary(Code::VecConcat, ..) => at(usize::from(lane >= lanes.count / 2))?,
+        View::Binary(Code::VecSelect, ..) => {
+            let selected = scalar_of(0).and(at(1))?;
+            let is_out = selected.bits >= operands[0].len() as u128;
+            lane_of(0, selected.bits as u32)?.undefined_if(!selected.is_defined() || is_out)
+        }
+        View::Binary(Code::VecSeries, ..) => {
+            let offset = ops::binary(Code::Mult, scalar, at(1)?, u64::from(lane).into(), arch)?;
+            ops::binary(Code::Plus, scalar, at(0)?, offset, arch)?
+        }
+        View::Ternary(Code::VecMerge, ..) => {
+            let choice = at(2)?.field(lane, 1);
+            at(usize::from(choice.bits == 0))?.undefined_if(!choice.is_defined())
+        }
+        View::Ternary(Code::Fma, ..) => {
+            let Scalar::Float(format) = scalar else { return None };
+            float::fma(format, at(0)?, at(1)?, at(2)?)
+        }
+        View::Unary(Code::Not, _) => Value { bits: !at(0)?.bits, ..at(0)? },
+        View::Unary(code, _) => ops::unary(code, scalar_of(0)?, scalar, at(0)?, arch)?,
+        View::Binary(code, ..) if code.class() == CodeClass::Comparison => {
+            let flags = ops::compare(scalar_of(0)?, at(0)?, at(1)?);
+            let truth = condition::test(code, Mode::CC, flags);
+            // x86 writes a mask as the comparison itself, and AArch64 as its negation.
+            if ops::is_x86(arch) { truth.sign_extend(1) } else { truth }
+        }
+        View::Binary(code, ..) if integer::is_shift(code) => shift(code, width, at(0)?, at(1)?)?,
+        View::Binary(code, ..) => ops::binary(code, scalar, at(0)?, at(1)?, arch)?,
+        _ => return None,
+    };
+    Some(value.truncate(width))
+}
+
+/// Unlike a scalar shift, that of a lane does not wrap its count.
+pub(super) fn shift(code: Code, width: u32, a: Value, count: Value) -> Option<Value> {
+    let all_out = match code {
+        Code::Ashift | Code::Lshiftrt if count.bits >= width.into() => Value::new(0),
+        Code::Ashiftrt if count.bits >= width.into() => a.field(width - 1, 1).sign_extend(1),
+        _ => return ops::binary(code, Scalar::Int(width), a, count, None),
+    };
+    Some(all_out.undefined_if(!count.is_defined()))
 }
 
 /// The width of the operand at `index` of `expr`, should it have no mode.

@@ -28,6 +28,17 @@ const ABOVE: u128 = table!(Gtu Geu);
 /// The x86 mode in which only the carry flag counts.
 pub(crate) const X86_CARRY: Mode = Mode::from_name("CCC").unwrap();
 
+/// The AArch64 mode in which "less" means that an addition carried. In the others, it means that the
+/// carry flag is clear.
+const AARCH64_CARRY: Mode = Mode::from_name("CC_C").unwrap();
+
+/// The table that a `compare` in `mode` leaves. GCC may read it in another mode.
+#[inline]
+pub(crate) fn as_set_in(mode: Mode, flags: Value) -> Value {
+    let flipped = if mode == AARCH64_CARRY { table!(Ltu Geu) } else { 0 };
+    Value { bits: flags.bits ^ flipped, ..flags }
+}
+
 /// The table for two integers with the given signed and unsigned orders.
 #[inline]
 pub(crate) fn of_integers(signed: Ordering, unsigned: Ordering) -> Value {
@@ -69,6 +80,8 @@ pub(crate) fn test(code: Code, mode: Mode, flags: Value) -> Value {
     let code = match code {
         Code::Eq if mode == X86_CARRY => Code::Ltu,
         Code::Ne if mode == X86_CARRY => Code::Geu,
+        Code::Ltu if mode == AARCH64_CARRY => Code::Geu,
+        Code::Geu if mode == AARCH64_CARRY => Code::Ltu,
         _ => code,
     };
     flags.rearrange(|table| u128::from(table & bit(code) != 0))

@@ -65,12 +65,14 @@ pub(super) fn binary(
     let result = match code {
         Code::Plus => with_carries(x.wrapping_add(y), either),
         Code::Minus => with_carries(x.wrapping_sub(y), either),
+        // An address is scaled by a `mult`, and then masked as if that were a shift.
+        Code::Mult if b.is_defined() && y.is_power_of_two() => a.rearrange(|x| x.wrapping_mul(y)),
         Code::Mult => with_carries(x.wrapping_mul(y), either),
         // A defined 0 decides an `and`, and a defined 1 an `ior`.
         Code::And => bitwise(x & y, either & (x | a.undefined) & (y | b.undefined)),
         Code::Ior => bitwise(x | y, either & (!x | a.undefined) & (!y | b.undefined)),
         Code::Xor => bitwise(x ^ y, either),
-        _ if is_shift(code) => return Some(shift(code, width, a, b)),
+        _ if is_shift(code) => return Some(shift(code, width, a, b, arch)),
         _ if is_division(code) => divide(code, width, x, y, arch).undefined_if(either != 0),
         _ => Value::new(whole_word(code, width, x, y)?).undefined_if(either != 0),
     };
@@ -102,7 +104,7 @@ pub(crate) fn is_shift(code: Code) -> bool {
     matches!(code, Code::Ashift | Code::Ashiftrt | Code::Lshiftrt | Code::Rotate | Code::Rotatert)
 }
 
-fn shift(code: Code, width: u32, a: Value, count: Value) -> Value {
+fn shift(code: Code, width: u32, a: Value, count: Value, arch: Option<Arch>) -> Value {
     let is_rotate = matches!(code, Code::Rotate | Code::Rotatert);
     // All three machines shift narrow values in a 32-bit register, and wrap the count.
     let by = count.bits as u32 % if is_rotate { width } else { width.max(32) };
@@ -114,7 +116,9 @@ fn shift(code: Code, width: u32, a: Value, count: Value) -> Value {
         Code::Rotate => (rotate_left(by), 0),
         _ => (rotate_left((width - by) % width), 0),
     };
-    let is_open = match is_rotate {
+    // Only on RISC-V does GCC count on the wrapping.
+    let wraps = is_rotate || arch == Some(Arch::Riscv64) && matches!(width, 32 | 64);
+    let is_open = match wraps {
         true => count.undefined & u128::from(width - 1) != 0,
         false => !count.is_defined() || count.bits >= width.into(),
     };

@@ -22,6 +22,13 @@ impl From<i32> for Argument {
     }
 }
 
+/// Sign-extends, as RISC-V requires and the others allow.
+impl From<u32> for Argument {
+    fn from(value: u32) -> Self {
+        (value as i32).into()
+    }
+}
+
 impl From<i64> for Argument {
     fn from(value: i64) -> Self {
         Self::Word(value as u64)

@@ -1,0 +1,51 @@
+//! Comparisons of sums wider than 128 bits, by which x86 says whether an `__int128` overflows.
+
+use rtlssa_rtl::{Code, Expr, View};
+
+use super::eval::Evaluated;
+use super::{Cpu, Host, unsupported, width_of};
+use crate::ops::condition;
+use crate::value::Value;
+
+/// `high * 2^128 + low`.
+#[derive(Clone, Copy)]
+struct Wide {
+    high: i64,
+    low: Value,
+}
+
+impl Wide {
+    fn signed(low: Value) -> Self {
+        Self { high: -i64::from((low.bits as i128) < 0), low }
+    }
+}
+
+impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
+    pub(super) fn compare_wide(&mut self, a: Expr<'a>, b: Expr<'a>) -> Evaluated<'a, H> {
+        let (a, b) = (self.wide(a)?, self.wide(b)?);
+        let low = a.low.bits.cmp(&b.low.bits);
+        let unsigned = (a.high as u64).cmp(&(b.high as u64));
+        let flags = condition::of_integers(a.high.cmp(&b.high).then(low), unsigned.then(low));
+        Ok(flags.undefined_if(!a.low.is_defined() || !b.low.is_defined()))
+    }
+
+    fn wide(&mut self, expr: Expr<'a>) -> Result<Wide, H::Stop> {
+        Ok(match expr.view() {
+            View::Int(_) | View::WideInt(_) => Wide::signed(self.eval(expr, 128)?),
+            View::Unary(Code::SignExtend, narrow) => {
+                let width = width_of(narrow.mode())?;
+                Wide::signed(self.eval(narrow, width)?.sign_extend(width))
+            }
+            View::Binary(code @ (Code::Plus | Code::Minus), a, b) => {
+                let (a, b) = (self.wide(a)?, self.wide(b)?);
+                let ((bits, carry), sign) = match code {
+                    Code::Plus => (a.low.bits.overflowing_add(b.low.bits), 1),
+                    _ => (a.low.bits.overflowing_sub(b.low.bits), -1),
+                };
+                let low = Value::new(bits).undefined_if(!a.low.is_defined() || !b.low.is_defined());
+                Wide { high: a.high + sign * (b.high + i64::from(carry)), low }
+            }
+            _ => return Err(unsupported(expr).into()),
+        })
+    }
+}
