@@ -1,0 +1,16 @@
+/* tests/gcc_run.rs calls each function whose line starts with TEST, on any values of its
+   parameters, so none may have undefined behaviour or keep state between calls.  */
+#define TEST __attribute__((noipa))
+#define HELPER static __attribute__((noinline))
+
+typedef _Bool u1;
+typedef signed char i8;
+typedef unsigned char u8;
+typedef short i16;
+typedef unsigned short u16;
+typedef int i32;
+typedef unsigned u32;
+typedef long i64;
+typedef unsigned long u64;
+typedef __int128 i128;
+typedef unsigned __int128 u128;

@@ -1,0 +1,178 @@
+//! The interpreter against the compiled code, run natively or under qemu-user.
+//!
+//!     cargo test --release --test gcc_run -- --ignored --nocapture
+
+mod calls;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rtlssa::interp::{Argument, Data, Interpreter};
+use rtlssa::rtl::{Function, read_str};
+use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+
+use self::calls::{Test, compiled_results, tests_in};
+
+const BOTH_LEVELS: &[&str] = &["-O1", "-O2"];
+const EARLY_PASSES: &[&str] = &["fwprop1", "combine"];
+
+fn in_oracle(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("oracle").join(path)
+}
+
+fn written() -> [Source; 2] {
+    ["integer/arithmetic.c", "integer/memory.c"].map(|path| Source::file(in_oracle(path)))
+}
+
+fn switches() -> [Source; 1] {
+    [Source::file(in_oracle("integer/switches.c"))]
+}
+
+fn generated(seed: u32, count: u32) -> Source {
+    let mut generate = Command::new(in_oracle("gen-integer"));
+    let output = run(generate.args([seed, count].map(|it| it.to_string())), "needs python3");
+    Source::text(&format!("random{seed}.c"), output.stdout)
+}
+
+/// Makes every call of `test`, and describes the first whose result is not the `expected` one.
+fn interpret<'a>(
+    interpreter: &Interpreter<'a>,
+    functions: &'a [Function],
+    test: &Test,
+    expected: &[u128],
+) -> Result<(), String> {
+    let func = functions.iter().find(|func| func.name().assembler == test.name);
+    let func = func.ok_or("it is not in the dump")?;
+    for (values, &expected) in test.calls.iter().zip(expected) {
+        let argument = |(&value, ty): (&u128, &calls::Type)| match ty.bits {
+            128 => Argument::Wide(value),
+            32 => Argument::from(value as u32),
+            _ => Argument::Word(value as u64),
+        };
+        let arguments: Vec<_> = values.iter().zip(&test.parameters).map(argument).collect();
+        let fail = |why: String| format!("{why}, for {arguments:x?}");
+        let outcome = interpreter.run(func, &arguments).map_err(|why| fail(why.to_string()))?;
+        let result = outcome.result().map(|bits| test.result.truncate(bits));
+        let expected = test.result.truncate(expected);
+        if result != Some(expected) {
+            return Err(fail(format!("{result:x?} instead of {expected:x}")));
+        }
+        if test.result.truncate(outcome.undefined_bits()) != 0 {
+            return Err(fail("the result is right but is said to be undefined".into()));
+        }
+        if let Some(site) = outcome.undefined_use() {
+            return Err(fail(format!("{site}, undefined bits are said to be used")));
+        }
+    }
+    Ok(())
+}
+
+/// Compiles `source` once, and gives the verdict on each of its functions after each pass. The
+/// dumps stay in the scratch folder if there is a difference.
+fn verdicts(
+    compiler: Compiler,
+    flags: &str,
+    source: &Source,
+    passes: &[&str],
+) -> Vec<Result<(), String>> {
+    let case = format!("{compiler}{}-{}", flags.replace(' ', ""), source.name());
+    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("run");
+    let folder = scratch.join(format!("{case}-{}", passes[0]));
+    fs::create_dir_all(&folder).unwrap();
+    let assembly = folder.join("code.s");
+    let mut gcc = compiler.command();
+    gcc.current_dir(&folder).args(["-w", "-S", "-o"]).arg(&assembly).args(flags.split(' '));
+    gcc.args(passes.iter().map(|pass| format!("-fdump-rtl-{pass}-blocks-details={pass}")));
+    run(gcc.arg(source.path()), "`.ci/run` installs the compilers");
+
+    let tests = tests_in(&fs::read_to_string(source.path()).unwrap());
+    let results = compiled_results(compiler, &tests, &folder, &assembly);
+    assert_eq!(results.len(), tests.iter().map(|test| test.calls.len()).sum(), "{case}");
+    let assembly = fs::read_to_string(assembly).unwrap();
+
+    let mut verdicts = Vec::new();
+    for pass in passes {
+        let functions = read_str(&fs::read_to_string(folder.join(pass)).unwrap());
+        let functions = functions.unwrap_or_else(|error| panic!("{case} {pass}: {error}"));
+        let data = Data::from_assembly(&assembly, functions[0].machine().arch.unwrap()).unwrap();
+        let interpreter = Interpreter::new(&functions).with_data(data).with_step_limit(1 << 20);
+        for (test, expected) in tests.iter().zip(results.chunks(tests[0].calls.len())) {
+            let verdict = interpret(&interpreter, &functions, test, expected);
+            verdicts.push(verdict.map_err(|why| format!("{case} {pass} {}: {why}", test.name)));
+        }
+    }
+    if verdicts.iter().all(Result::is_ok) {
+        fs::remove_dir_all(folder).unwrap();
+    }
+    verdicts
+}
+
+fn assert_agreement(compilers: &[Compiler], options: &[&str], sources: &[Source], passes: &[&str]) {
+    let builds = compilers.iter().flat_map(|&gcc| options.iter().map(move |&flags| (gcc, flags)));
+    let jobs: Vec<_> = builds.flat_map(|build| sources.iter().map(move |it| (build, it))).collect();
+    let all = parallel_map(&jobs, |&((gcc, flags), source)| verdicts(gcc, flags, source, passes));
+    let all = all.concat();
+    let failures: Vec<_> = all.iter().filter_map(|verdict| verdict.clone().err()).collect();
+    assert!(
+        failures.is_empty(),
+        "{} of {} differ\n{}",
+        failures.len(),
+        all.len(),
+        failures.join("\n")
+    );
+    let dumps = compilers.len() * options.len() * passes.len();
+    assert!(!all.is_empty(), "the sources have no TEST function");
+    println!("{} functions agree in each of {dumps} dumps", all.len() / dumps);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn written_functions() {
+    assert_agreement(&Compiler::TARGETS, BOTH_LEVELS, &written(), EARLY_PASSES);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn generated_functions() {
+    assert_agreement(&Compiler::TARGETS, BOTH_LEVELS, &[generated(0, 100)], EARLY_PASSES);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn jump_tables() {
+    let options = ["-O1", "-O2", "-O2 -fno-pie"];
+    assert_agreement(&Compiler::TARGETS, &options, &switches(), &["outof_cfglayout"]);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn long_more_generated_functions() {
+    let sources: Vec<_> = (1..=4).map(|seed| generated(seed, 250)).collect();
+    assert_agreement(&Compiler::TARGETS, BOTH_LEVELS, &sources, EARLY_PASSES);
+}
+
+#[test]
+#[ignore = "needs GCC 11 to 16"]
+fn long_other_releases() {
+    let sources = [&written()[..], &[generated(5, 150)]].concat();
+    let releases: Vec<_> =
+        Compiler::RELEASES.into_iter().filter(|&it| it != Compiler::X86_64).collect();
+    assert_agreement(&releases, BOTH_LEVELS, &sources, EARLY_PASSES);
+    assert_agreement(&releases, BOTH_LEVELS, &switches(), &["outof_cfglayout"]);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn long_other_options() {
+    let options = ["-Os", "-O3", "-O2 -g -fPIC -fstack-protector-strong"];
+    assert_agreement(&Compiler::TARGETS, &options, &written(), EARLY_PASSES);
+}
+
+#[test]
+#[ignore = "needs GCC for three targets, and qemu-user"]
+fn long_other_passes() {
+    let passes = ["expand", "ira", "reload", "pro_and_epilogue", "peephole2", "final"];
+    let sources = [&written()[..], &switches()].concat();
+    assert_agreement(&Compiler::TARGETS, &["-O2"], &sources, &passes);
+}
