@@ -78,7 +78,7 @@ pub(crate) fn tests_in(source: &str) -> Vec<Test> {
         let prototype = &line[..=line.find(')').unwrap()];
         let words: Vec<_> =
             prototype.split([' ', '(', ',', ')']).filter(|it| !it.is_empty()).collect();
-        let parameters: Vec<_> = words[2..].iter().step_by(2).map(|it| Type::parse(it)).collect();
+        let parameters: Vec<_> = words[2..].chunks_exact(2).map(|it| Type::parse(it[0])).collect();
         let call = |_| {
             let next = |previous: &mut u128, &ty| {
                 *previous = arguments.pick(ty, *previous);
@@ -86,7 +86,8 @@ pub(crate) fn tests_in(source: &str) -> Vec<Test> {
             };
             parameters.iter().scan(0, next).collect()
         };
-        let calls = (0..CALLS_PER_FUNCTION).map(call).collect();
+        let count = if parameters.is_empty() { 1 } else { CALLS_PER_FUNCTION };
+        let calls = (0..count).map(call).collect();
         let (name, result) = (words[1].into(), Type::parse(words[0]));
         Test { name, result, parameters, calls, prototype: prototype.into() }
     };
@@ -99,12 +100,12 @@ fn driver(tests: &[Test]) -> String {
     text += "#include <stdio.h>\n";
     tests.iter().for_each(|test| writeln!(text, "{};", test.prototype).unwrap());
     text += "int main(void) {\nu128 a[16], r;\nFILE *in = fopen(\"arguments\", \"rb\");\n";
-    for Test { name, parameters, .. } in tests {
-        let count = parameters.len();
+    for Test { name, parameters, calls, .. } in tests {
+        let (count, calls) = (parameters.len(), calls.len());
         let arguments = (0..count).map(|i| format!("a[{i}]")).collect::<Vec<_>>().join(", ");
         writeln!(
             text,
-            "for (int i = 0; i < {CALLS_PER_FUNCTION}; i++)\n\
+            "for (int i = 0; i < {calls}; i++)\n\
              fread(a, 16, {count}, in), r = {name}({arguments}), fwrite(&r, 16, 1, stdout);"
         )
         .unwrap();

@@ -44,6 +44,8 @@ enum Meaning {
     Window,
     /// It shifts each lane left by a signed count, or right in this way if that is negative.
     ShiftLanes(Code),
+    /// It narrows the signed lanes of two vectors to the nearest unsigned values.
+    PackUnsigned,
     /// It gives the stack protector's guard.
     Guard,
     /// It compares the first operand with that guard.
@@ -53,7 +55,7 @@ enum Meaning {
 /// The real guard is the C library's secret, and any value serves.
 const STACK_GUARD: u64 = 0x5eed_c0de_5afe_ba00;
 
-fn meaning(arch: Arch, name: &str) -> Option<Meaning> {
+fn meaning(arch: Arch, name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     let name = name.strip_prefix("UNSPEC_").or(name.strip_prefix("UNSPECV_"))?;
     Some(match (arch, name) {
@@ -61,6 +63,7 @@ fn meaning(arch: Arch, name: &str) -> Option<Meaning> {
         (_, "SP_SET" | "SSP_SET") => Guard,
         (_, "SP_TEST" | "SSP_TEST") => TestGuard,
         (Arch::X86_64, "PARITY") => Parity,
+        (Arch::X86_64, "US_TRUNCATE") => PackUnsigned,
         (Arch::X86_64, "GOTPCREL") => GotSlot,
         (Arch::X86_64, "SBB") => CompareWithBorrow,
         (Arch::X86_64, "CC_NE") => Differ,
@@ -97,6 +100,9 @@ fn meaning(arch: Arch, name: &str) -> Option<Meaning> {
         (Arch::Aarch64, "UMAXV") => Reduce(Code::Umax),
 
         (Arch::Riscv64, "ATOMIC_STORE") => Identity,
+        // GCC 12 prints the stack protector's unspecs under these names.
+        (Arch::Riscv64, "FLE_QUIET") if expr.operands().len() == 1 => Guard,
+        (Arch::Riscv64, "COPYSIGN") if expr.mode() == Mode::DI => TestGuard,
         (Arch::Riscv64, "FLT_QUIET") => FloatTest(Code::Lt),
         (Arch::Riscv64, "FLE_QUIET") => FloatTest(Code::Le),
         (Arch::Riscv64, "COPYSIGN") => FloatPair(f64::copysign),
@@ -127,7 +133,7 @@ pub(super) fn is_barrier(expr: Expr<'_>) -> bool {
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(super) fn unspec(&mut self, expr: Expr<'a>, name: &str, width: u32) -> Evaluated<'a, H> {
-        let meaning = self.frame.machine.arch.and_then(|arch| meaning(arch, name));
+        let meaning = self.frame.machine.arch.and_then(|arch| meaning(arch, name, expr));
         let Some(meaning) = meaning else { return self.opaque(expr) };
         let mut modes = expr.operands().map(Expr::mode);
         let operand_mode = modes.find(|&mode| mode != Mode::VOID).unwrap_or(expr.mode());
@@ -180,6 +186,14 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             Some(condition::of_floats(order).undefined_if(!all_defined))
         }
         Meaning::Permute(pick) => permute(lanes?, a, b?, pick),
+        Meaning::PackUnsigned => {
+            let (from, to) = (lanes?, Lanes::of(mode)?);
+            to.build(|lane| {
+                let wide = from.get(*values.get((lane / from.count) as usize)?, lane % from.count);
+                let least_zero = ops::binary(Code::Smax, from.scalar, wide, Value::new(0), None)?;
+                ops::unary(Code::UsTruncate, from.scalar, to.scalar, least_zero, None)
+            })
+        }
         Meaning::Window => {
             let first = values.get(2)?.bits as u8;
             permute(lanes?, a, b?, |lane, _| lane + u32::from(first))
