@@ -6,6 +6,7 @@ mod formats;
 mod inputs;
 mod outputs;
 mod passes;
+mod run_riscv;
 mod sources;
 
 use std::io::{Seek, Write};

@@ -101,7 +101,9 @@ fn verdicts(
     let assembly = folder.join("code.s");
     let mut gcc = compiler.command();
     gcc.current_dir(&folder).args(["-w", "-S", "-o"]).arg(&assembly).args(flags.split(' '));
-    gcc.args(passes.iter().map(|pass| format!("-fdump-rtl-{pass}-blocks-details={pass}")));
+    // Dumps that list their edges and dumps that do not are read in different ways.
+    let form = if flags == "-O1" { "" } else { "-blocks-details" };
+    gcc.args(passes.iter().map(|pass| format!("-fdump-rtl-{pass}{form}={pass}")));
     run(gcc.arg(source.path()), "`.ci/run` installs the compilers");
 
     let tests = tests_in(&fs::read_to_string(source.path()).unwrap());
@@ -206,4 +208,18 @@ fn long_other_passes() {
     let passes = ["expand", "outof_cfglayout"];
     let sources = [&written()[..], &switches()].concat();
     assert_agreement(&Compiler::TARGETS, &["-O2"], &sources, &passes);
+}
+
+#[test]
+#[ignore = "needs GCC for RISC-V, qemu-user, and an x86 processor with BMI2"]
+fn long_bit_manipulation_extensions() {
+    let sources = [&written()[..], &[generated(6, 150)]].concat();
+    let x86 = ["-O2 -mbmi -mbmi2 -mlzcnt -mpopcnt"];
+    assert_agreement(
+        &[Compiler::RISCV64],
+        &["-O2 -march=rv64gc_zba_zbb_zbs"],
+        &sources,
+        EARLY_PASSES,
+    );
+    assert_agreement(&[Compiler::X86_64, Compiler::GCC_16], &x86, &sources, EARLY_PASSES);
 }

@@ -22,7 +22,7 @@ pub(crate) struct RunArgs {
     function: Option<String>,
 
     /// Integers, in decimal or 0x hexadecimal; end one with `i128` to pass an `__int128`, or with
-/// `u32` to pass an `unsigned int`
+    /// `u32` to pass an `unsigned int`
     #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument)]
     arguments: Vec<Argument>,
 
@@ -44,12 +44,12 @@ pub(crate) struct RunArgs {
 
 fn parse_argument(text: &str) -> Result<Argument, String> {
     if let Some(digits) = text.strip_suffix("u32") {
-return match parse_argument(digits)? {
-Argument::Word(word) if word >> 32 == 0 => Ok((word as u32).into()),
-_ => Err("it is not an unsigned integer of up to 32 bits".into()),
-};
-}
-let digits = text.strip_suffix("i128").or(text.strip_suffix("u128"));
+        return match parse_argument(digits)? {
+            Argument::Word(word) if word >> 32 == 0 => Ok((word as u32).into()),
+            _ => Err("it is not an unsigned integer of up to 32 bits".into()),
+        };
+    }
+    let digits = text.strip_suffix("i128").or(text.strip_suffix("u128"));
     let (is_wide, digits) = (digits.is_some(), digits.unwrap_or(text));
     let (is_negative, digits) = digits.strip_prefix('-').map_or((false, digits), |it| (true, it));
     let magnitude = match digits.strip_prefix("0x") {
@@ -107,18 +107,19 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         diagnostics.warning(format_args!("bits {bits:#x} of the result are undefined; {question}"));
     }
     if func.machine().arch == Some(Arch::Riscv64) {
-// The dump seldom shows an argument's type, and RISC-V sign-extends an `unsigned int`.
-let narrowed = arguments.iter().map(|&argument| match argument {
-Argument::Word(word) => u32::try_from(word).map_or(argument, Argument::from),
-_ => argument,
-});
-let narrowed: Vec<_> = narrowed.collect();
-let result = || interpreter.run(func, &narrowed).ok()?.result();
-if narrowed != arguments && result() != outcome.result() {
-diagnostics.warning("the result is for 64-bit arguments; end an `unsigned int` with `u32`");
-}
-}
-let Some(result) = outcome.result() else {
+        // The dump seldom shows an argument's type, and RISC-V sign-extends an `unsigned int`.
+        let narrowed = arguments.iter().map(|&argument| match argument {
+            Argument::Word(word) => u32::try_from(word).map_or(argument, Argument::from),
+            _ => argument,
+        });
+        let narrowed: Vec<_> = narrowed.collect();
+        let result = || interpreter.run(func, &narrowed).ok()?.result();
+        if narrowed != arguments && result() != outcome.result() {
+            diagnostics
+                .warning("the result is for 64-bit arguments; end an `unsigned int` with `u32`");
+        }
+    }
+    let Some(result) = outcome.result() else {
         diagnostics.note(format_args!("`{}` returns no value", func.name().source));
         return Ok(());
     };
