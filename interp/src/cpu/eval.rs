@@ -168,6 +168,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if expr.mode() == condition::X86_CARRY && a.code() == Code::ZeroExtract {
             return Ok(condition::of_truth(expr.mode(), x));
         }
+        // `tzcnt` sets it if its operand is zero, which no subtraction of zero would.
+        let sets_carry = expr.code() == Code::Compare && expr.mode() == condition::X86_CARRY;
+        if sets_carry && b.as_int() == Some(0) {
+            let is_zero = condition::test(Code::Eq, Mode::CC, ops::compare(scalar, x, y));
+            return Ok(condition::of_truth(expr.mode(), is_zero));
+        }
         Ok(condition::as_set_in(expr.mode(), ops::compare(scalar, x, y)))
     }
 
