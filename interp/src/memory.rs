@@ -80,9 +80,4 @@ impl Memory {
     pub(crate) fn word_count(&self) -> usize {
         self.words.len()
     }
-
-    /// Forgets the words whose addresses `is_lost` accepts.
-    pub(crate) fn forget(&mut self, is_lost: impl Fn(u64) -> bool) {
-        self.words.retain(|&address, _| !is_lost(address));
-    }
 }

@@ -26,6 +26,14 @@ impl<'a> Call<'a> {
         self.insn.usage().filter(|entry| entry.code() == Code::Use).map(|entry| entry.operand(0))
     }
 
+    /// Where an exception from the callee is caught, if in this function.
+    pub(crate) fn landing_pad(&self) -> Option<BlockId> {
+        self.insn.landing_pad()?;
+        let cfg = self.insn.function().cfg();
+        let mut edges = cfg.succs(self.insn.block()?).iter().map(|&edge| &cfg[edge]);
+        edges.find(|edge| edge.flags.contains(EdgeFlags::EH)).map(|edge| edge.dest())
+    }
+
     /// The argument that the callee is known to return, as `memcpy` does.
     pub(crate) fn returned_argument(&self) -> Option<Expr<'a>> {
         self.insn.usage().find_map(Expr::as_set).map(|(_, argument)| argument)
@@ -76,13 +84,5 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             self.enter(BlockId::EXIT);
         }
         Ok(())
-    }
-
-    /// Where an exception from `call` is caught, if in this function.
-    pub(crate) fn landing_pad(&self, call: &Call<'a>) -> Option<BlockId> {
-        call.insn.landing_pad()?;
-        let cfg = self.frame.func.cfg();
-        let mut edges = cfg.succs(self.frame.block).iter().map(|&edge| &cfg[edge]);
-        edges.find(|edge| edge.flags.contains(EdgeFlags::EH)).map(|edge| edge.dest())
     }
 }

@@ -82,6 +82,12 @@ impl<'a> Frame<'a> {
         Ok(Self { func, machine, number, regs, block, insn: None, next: None, arguments: 0, junk })
     }
 
+    /// Goes back to the entry, with all registers undefined.
+    pub(crate) fn reset(&mut self) {
+        self.regs.fill(self.junk);
+        (self.block, self.insn, self.next) = (BlockId::ENTRY, None, None);
+    }
+
     pub(crate) fn uid(&self) -> Option<InsnUid> {
         self.insn.map(Insn::uid)
     }

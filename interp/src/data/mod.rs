@@ -74,7 +74,9 @@ impl DataError {
 impl Data {
     /// Reads what `gcc -S` wrote for `arch`. Code and debug information are passed over.
     pub fn from_assembly(text: &str, arch: Arch) -> Result<Self, DataError> {
-        parse::parse(text, arch)
+        let mut data = parse::parse(text, arch)?;
+        data.link(&[]);
+        Ok(data)
     }
 
     /// Whether the file gives `symbol` a place or makes it an alias.

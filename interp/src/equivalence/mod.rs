@@ -1,0 +1,314 @@
+//! Testing two versions of a function against each other.
+//!
+//! The original runs first, making up its input as it goes and leaving a trace. The revised
+//! function then runs on the same input, and is held to that trace.
+
+mod driver;
+mod inputs;
+mod search;
+mod stack;
+mod trace;
+mod verdict;
+mod world;
+
+use std::rc::Rc;
+
+use rtlssa_rtl::cfg::{BlockId, IdMap};
+use rtlssa_rtl::{Function, Mode, RegNo};
+
+use self::driver::Interface;
+pub use self::inputs::InputPlace;
+use self::inputs::{Cell, Inputs, Plan};
+use self::search::{Log, Search};
+use self::trace::Event;
+pub use self::verdict::{Coverage, Difference, InputValue, Verdict};
+use self::world::{Constants, Stop, World};
+use crate::cpu::{Frame, Host};
+use crate::value::mix;
+use crate::{Data, Fault, RunError, Site};
+
+/// The runs that even the smallest function gets.
+const MIN_RUNS: u32 = 24;
+const RUNS_PER_BLOCK: u32 = 8;
+/// How many runs that hit the step limit are repeated with a higher one, and how much higher.
+const LONG_RUNS: u32 = 3;
+const LONG_RUN_FACTOR: u64 = 32;
+/// How many times the original's steps the revised function may take, beyond the step limit.
+const SLOWDOWN: u64 = 16;
+
+/// A test of whether a revised function does what the original does.
+///
+/// Both run on the same registers and memory, and must agree in their results, calls, volatile
+/// accesses and stores. Callees are not run: what they return is part of the input. The test is
+/// one-sided, in that the revised function may do anything where the original's behaviour is
+/// undefined. The two must lay out their frames alike if they hand out addresses in them.
+///
+/// ```
+/// use rtlssa_interp::{Equivalence, Verdict};
+///
+/// let returning = |value: &str| {
+///     let text = format!(
+///         "(insn 1 0 2 2 (set (reg:SI 0 ax) {value}) -1 (nil))
+///          (insn 2 1 0 2 (use (reg/i:SI 0 ax)) -1 (nil))"
+///     );
+///     rtlssa_rtl::read_str(&text).unwrap().remove(0)
+/// };
+/// let half = returning("(div:SI (reg:SI 5 di) (const_int 2))");
+/// let shifted = returning("(ashiftrt:SI (reg:SI 5 di) (const_int 1))");
+/// assert!(matches!(Equivalence::new().test(&half, &half), Verdict::NoDifference(_)));
+/// assert!(Equivalence::new().test(&half, &shifted).differs());
+/// ```
+#[derive(Clone, Debug)]
+pub struct Equivalence<'d> {
+    seed: u64,
+    max_runs: Option<u32>,
+    step_limit: u64,
+    data: Option<&'d Data>,
+    outputs: Vec<(RegNo, Mode)>,
+}
+
+impl Default for Equivalence<'_> {
+    fn default() -> Self {
+        Self { seed: 0, max_runs: None, step_limit: 1000, data: None, outputs: Vec::new() }
+    }
+}
+
+impl<'d> Equivalence<'d> {
+    /// A test with the usual effort.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Tries other inputs. The same seed always gives the same verdict.
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Makes at most so many runs, instead of a number that grows with the function.
+    pub fn with_max_runs(self, runs: u32) -> Self {
+        Self { max_runs: Some(runs), ..self }
+    }
+
+    /// Cuts an ordinary run of the original short after so many steps, instead of 1,000.
+    pub fn with_step_limit(self, step_limit: u64) -> Self {
+        Self { step_limit, ..self }
+    }
+
+    /// Takes read-only memory from `data`. That matters if a pass has folded a pooled constant.
+    pub fn with_data(self, data: &'d Data) -> Self {
+        Self { data: Some(data), ..self }
+    }
+
+    /// Compares one more register at the return, such as a pseudo that a snippet computes.
+    pub fn with_output(mut self, reg: RegNo, mode: Mode) -> Self {
+        self.outputs.push((reg, mode));
+        self
+    }
+
+    /// Looks for an input on which `revised` departs from `original`.
+    pub fn test(&self, original: &Function, revised: &Function) -> Verdict {
+        let mut test = match Test::new(self, original, revised) {
+            Ok(test) => test,
+            Err(fault) => {
+                return Verdict::CouldNotRun(RunError { site: Site::new(original, None), fault });
+            }
+        };
+        let blocks = original.real_blocks().count();
+        let usual_runs = MIN_RUNS.saturating_add(RUNS_PER_BLOCK.saturating_mul(blocks as u32));
+        let mut run = 0;
+        while run < self.max_runs.unwrap_or(usual_runs).max(1) {
+            let is_done = test.coverage.covered.len() == blocks && !test.search.has_plans();
+            if is_done && test.coverage.runs >= MIN_RUNS {
+                break;
+            }
+            match test.try_input(mix(self.seed, run.into())) {
+                Trial::Differs(difference) => return Verdict::Differs(difference),
+                Trial::Counted => run += 1,
+                Trial::Repeat => {}
+            }
+        }
+        match (test.coverage.runs, test.obstacle) {
+            (0, Some(error)) => Verdict::CouldNotRun(error),
+            _ => Verdict::NoDifference(Coverage { blocks, ..test.coverage }),
+        }
+    }
+}
+
+enum Trial {
+    Counted,
+    /// The run only taught us a constant. There are no more such runs than there are constants.
+    Repeat,
+    Differs(Box<Difference>),
+}
+
+/// One run of the original.
+struct Reference {
+    end: Result<(), Stop>,
+    trace: Vec<Event>,
+    log: Log,
+    steps: u64,
+}
+
+struct Test<'d, 'a> {
+    original: Frame<'a>,
+    revised: Frame<'a>,
+    interface: Interface,
+    constants: Constants<'d>,
+    search: Search<'a>,
+    step_limit: u64,
+    /// How many long runs are left, and whether the next is one.
+    long_runs: u32,
+    is_long: bool,
+    is_covered: IdMap<BlockId, bool>,
+    coverage: Coverage,
+    /// The most telling reason why a run was cut short.
+    obstacle: Option<RunError>,
+}
+
+impl<'d, 'a> Test<'d, 'a> {
+    fn new(
+        options: &Equivalence<'d>,
+        original: &'a Function,
+        revised: &'a Function,
+    ) -> Result<Self, Fault> {
+        if original.machine().name != revised.machine().name {
+            return Err(Fault::Unsupported("functions for different machines".to_owned()));
+        }
+        Ok(Self {
+            original: Frame::new(original, 0, World::JUNK)?,
+            revised: Frame::new(revised, 0, World::JUNK)?,
+            interface: Interface::new([original, revised], &options.outputs)?,
+            constants: Constants::new(options.data),
+            search: Search::new(original, mix(options.seed, !0)),
+            step_limit: options.step_limit,
+            long_runs: LONG_RUNS,
+            is_long: false,
+            is_covered: original.cfg().block_map(false),
+            coverage: Coverage::default(),
+            obstacle: None,
+        })
+    }
+
+    fn try_input(&mut self, seed: u64) -> Trial {
+        let factor = if std::mem::take(&mut self.is_long) { LONG_RUN_FACTOR } else { 1 };
+        let mut inputs = Inputs::new(self.search.next(&self.is_covered), seed);
+        let mut world = World::new(
+            &mut inputs,
+            &mut self.constants,
+            None,
+            self.step_limit.saturating_mul(factor),
+        );
+        let end = world.run(&mut self.original, &self.interface);
+        let mut reference =
+            Reference { end, trace: world.trace, log: world.log, steps: world.steps };
+
+        let cells: Rc<[Cell]> = inputs.cells.as_slice().into();
+        let again = |change| Plan { parent: cells.clone(), kept: cells.len(), change };
+        let is_new = self.search.learn(&reference.log, &cells);
+        match &reference.end {
+            Err(Stop::Learnt) => {
+                self.search.retry(again(None));
+                return self.after_learning();
+            }
+            // The revised function may have relied on the promise at any earlier point.
+            Err(Stop::Invalid(repair)) => {
+                repair.inspect(|_| self.search.retry(again(*repair)));
+                self.note_obstacle(false, Fault::BrokenPromotion);
+                return Trial::Counted;
+            }
+            Err(Stop::Fault(fault)) => {
+                if matches!(fault, Fault::StepLimit(_))
+                    && is_new
+                    && factor == 1
+                    && self.long_runs > 0
+                {
+                    (self.long_runs, self.is_long) = (self.long_runs - 1, true);
+                    self.search.retry(again(None));
+                }
+                self.note_obstacle(false, fault.clone());
+            }
+            _ => {}
+        }
+        if reference.trace.is_empty() {
+            Trial::Counted
+        } else {
+            self.hold_to(&mut reference, &mut inputs)
+        }
+    }
+
+    /// A function that computes the addresses of its constants could teach us new ones for ever.
+    fn after_learning(&self) -> Trial {
+        if self.constants.count() <= self.original.func.insn_bound() {
+            Trial::Repeat
+        } else {
+            Trial::Counted
+        }
+    }
+
+    /// Runs the revised function on the input of `reference`.
+    fn hold_to(&mut self, reference: &mut Reference, inputs: &mut Inputs) -> Trial {
+        let limit = reference.steps.saturating_mul(SLOWDOWN).saturating_add(self.step_limit);
+        let mut world = World::new(inputs, &mut self.constants, Some(&reference.trace), limit);
+        let end = world.run(&mut self.revised, &self.interface);
+        let (matched, is_whole) = (world.event_count, reference.end.is_ok());
+
+        let description = match end {
+            Err(Stop::Learnt) => return self.after_learning(),
+            Err(Stop::Differs(description)) => Some(description),
+            Ok(()) => Some("a call does not return, but the original's does".to_owned()),
+            Err(Stop::Fault(
+                fault @ (Fault::Division | Fault::Unreachable | Fault::BadJump(_)),
+            )) if is_whole => Some(format!("{fault}, but not in the original")),
+            Err(Stop::Fault(fault)) => {
+                self.coverage.unfinished_runs += u32::from(is_whole);
+                self.note_obstacle(true, fault);
+                None
+            }
+            Err(Stop::CaughtUp | Stop::Invalid(_)) => None,
+        };
+        if let Some(description) = description {
+            if reference.log.mixes_types(&inputs.cells) {
+                self.note_obstacle(
+                    false,
+                    Fault::Unsupported("objects of different types that overlap".to_owned()),
+                );
+                return Trial::Counted;
+            }
+            let (original, revised) = (self.original.func, self.revised.func);
+            return Trial::Differs(Box::new(Difference {
+                description,
+                original: Site::new(original, reference.trace.get(matched).and_then(|it| it.insn)),
+                revised: Site::new(revised, self.revised.uid()),
+                input: inputs
+                    .cells
+                    .iter()
+                    .map(|cell| InputValue::new(cell, original.machine()))
+                    .collect(),
+            }));
+        }
+        if let Some(last) = reference.trace[..matched].last() {
+            self.coverage.runs += 1;
+            self.coverage.complete_runs += u32::from(is_whole && matched == reference.trace.len());
+            for visit in &reference.log.path[..last.progress] {
+                if !std::mem::replace(&mut self.is_covered[visit.block], true)
+                    && !visit.block.is_fixed()
+                {
+                    self.coverage.covered.push(visit.block);
+                }
+            }
+        }
+        Trial::Counted
+    }
+
+    fn note_obstacle(&mut self, is_revised: bool, fault: Fault) {
+        let frame = if is_revised { &self.revised } else { &self.original };
+        let is_telling = |fault: &Fault| matches!(fault, Fault::Unsupported(_));
+        if self
+            .obstacle
+            .as_ref()
+            .is_none_or(|old| !is_telling(&old.fault) && (is_revised || is_telling(&fault)))
+        {
+            self.obstacle = Some(RunError { site: Site::new(frame.func, frame.uid()), fault });
+        }
+    }
+}

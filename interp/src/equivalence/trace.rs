@@ -1,0 +1,88 @@
+//! What can be seen of a run from outside.
+
+use std::fmt;
+
+use rtlssa_rtl::{InsnUid, Mode, RegNo};
+
+use crate::memory::Memory;
+use crate::value::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    Call,
+    VolatileLoad,
+    VolatileStore,
+    /// A volatile asm or unspec.
+    VolatileOperation,
+    Return,
+    Trap,
+}
+
+impl Action {
+    /// Whether someone else may look at all of memory then.
+    pub(super) fn shows_memory(self) -> bool {
+        matches!(self, Self::Call | Self::Return)
+    }
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Call => "a call",
+            Self::VolatileLoad => "a volatile load",
+            Self::VolatileStore => "a volatile store",
+            Self::VolatileOperation => "a volatile operation",
+            Self::Return => "the return",
+            Self::Trap => "a trap",
+        })
+    }
+}
+
+/// Where an argument or a result is.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Slot {
+    Register(RegNo, Mode, u32),
+    Stack(u64, u32),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Event {
+    pub(super) action: Action,
+    pub(super) insn: Option<InsnUid>,
+    /// The callee or the address, or a digest of the operation and its operands.
+    pub(super) subject: Value,
+    /// What a volatile store writes.
+    pub(super) stored: Value,
+    pub(super) slots: Vec<(Slot, Value)>,
+    /// What has been written outside the stack since the last call.
+    pub(super) memory: Memory,
+    /// How many blocks the run had entered.
+    pub(super) progress: usize,
+}
+
+impl Event {
+    pub(super) fn new(action: Action, subject: Value) -> Self {
+        let (stored, slots, memory) = Default::default();
+        Self { action, insn: None, subject, stored, slots, memory, progress: 0 }
+    }
+}
+
+/// Whether `actual` has the wrong value in a bit that `expected` defines.
+///
+/// An undefined bit of `actual` counts only by the value that it happens to have, so that being
+/// too careful about what is undefined never raises an alarm.
+pub(super) fn departs(expected: Value, actual: Value) -> bool {
+    (expected.bits ^ actual.bits) & !expected.undefined != 0
+}
+
+/// Says how two values differ.
+pub(super) fn contrast(what: impl fmt::Display, expected: Value, actual: Value) -> String {
+    let is_open = (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined == 0;
+    let expected = expected.bits & !expected.undefined;
+    match is_open {
+        true => format!("{what} is undefined instead of {expected:#x}"),
+        false => {
+            format!("{what} is {:#x} instead of {expected:#x}", actual.bits & !actual.undefined)
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The answers of the equivalence test.
+
+use std::fmt;
+
+use rtlssa_rtl::Machine;
+use rtlssa_rtl::cfg::BlockId;
+
+use super::inputs::{Cell, InputPlace};
+use crate::{RunError, Site};
+
+/// How many input values a message lists.
+const SHOWN_INPUTS: usize = 12;
+
+/// What testing two functions against each other has found.
+#[derive(Clone, Debug)]
+#[must_use]
+pub enum Verdict {
+    /// They behave differently on some input.
+    Differs(Box<Difference>),
+    /// They behaved alike on every input that was tried.
+    NoDifference(Coverage),
+    /// No run got far enough to compare anything.
+    CouldNotRun(RunError),
+}
+
+impl Verdict {
+    /// Whether a difference was found.
+    pub fn differs(&self) -> bool {
+        matches!(self, Self::Differs(_))
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Differs(difference) => write!(f, "differs: {difference}"),
+            Self::NoDifference(coverage) => write!(f, "no difference in {coverage}"),
+            Self::CouldNotRun(error) => write!(f, "could not run: {error}"),
+        }
+    }
+}
+
+/// How much of the original a test has tried.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The runs in which something was compared.
+    pub runs: u32,
+    /// Those of them that were compared to the very end.
+    pub complete_runs: u32,
+    /// The runs in which the original came to an end and the revised function did not. Steps decide
+    /// nothing, so that is no difference, but it is what a new endless loop looks like.
+    pub unfinished_runs: u32,
+    /// The original's blocks that ran before something was compared.
+    pub covered: Vec<BlockId>,
+    /// How many blocks the original has, less the entry and the exit.
+    pub blocks: usize,
+}
+
+impl fmt::Display for Coverage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} runs, covering {} of {} blocks", self.runs, self.covered.len(), self.blocks)?;
+        match self.unfinished_runs {
+            0 => Ok(()),
+            count => write!(f, "; in {count} runs only the original came to an end"),
+        }
+    }
+}
+
+/// One value of an input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct InputValue {
+    /// Where it appears.
+    pub place: InputPlace,
+    /// How many bits it has.
+    pub width: u32,
+    /// The value.
+    pub bits: u128,
+    register_name: Option<String>,
+}
+
+impl InputValue {
+    pub(super) fn new(cell: &Cell, machine: &Machine) -> Self {
+        let name =
+            if let InputPlace::Register(reg) = cell.place { machine.reg_name(reg) } else { None };
+        Self {
+            place: cell.place,
+            width: cell.width,
+            bits: cell.bits,
+            register_name: name.map(str::to_owned),
+        }
+    }
+}
+
+impl fmt::Display for InputValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.place, &self.register_name) {
+            (_, Some(name)) => f.write_str(name),
+            (InputPlace::Register(reg), _) => reg.fmt(f),
+            (InputPlace::Memory { address, calls: 0 | u32::MAX }, _) => {
+                write!(f, "[{address:#x}]:{}", self.width)
+            }
+            (InputPlace::Memory { address, calls }, _) => {
+                write!(f, "[{address:#x}]:{} after call {calls}", self.width)
+            }
+            (InputPlace::Result, _) => f.write_str("result"),
+            (InputPlace::Throws, _) => f.write_str("throws"),
+        }?;
+        write!(f, " = {:#x}", self.bits)
+    }
+}
+
+/// An input on which two functions differ. The alternate form, `{:#}`, prints all of it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Difference {
+    /// What the revised function does, against what the original did.
+    pub description: String,
+    /// Where the original was then.
+    pub original: Site,
+    /// Where the revised function was.
+    pub revised: Site,
+    /// The input, in the order in which the functions read it.
+    pub input: Vec<InputValue>,
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.revised, self.description)?;
+        if let Some(uid) = self.original.insn {
+            write!(f, " (the original is at insn {uid})")?;
+        }
+        let shown = if f.alternate() { self.input.len() } else { SHOWN_INPUTS };
+        for (index, value) in self.input.iter().take(shown).enumerate() {
+            write!(f, "{} {value}", if index == 0 { "; the input is" } else { "," })?;
+        }
+        match self.input.len().saturating_sub(shown) {
+            0 => Ok(()),
+            more => write!(f, " and {more} more"),
+        }
+    }
+}
