@@ -26,6 +26,7 @@ struct Place<'a> {
 }
 
 impl<'a> Place<'a> {
+    #[inline]
     fn whole(target: Target<'a>, width: u32) -> Self {
         Self { target, room: width, start: 0, width, lost: 0 }
     }
@@ -50,7 +51,22 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if pattern.code() == Code::Sequence {
             return pattern.operands().try_for_each(|part| self.perform(part));
         }
+        // Most insns set one register, which need not wait.
+        if let Some((dest, src)) = pattern.as_set().filter(|(_, src)| src.code() != Code::Call)
+            && let Some(reg) = dest.as_reg()
+        {
+            let width = width_of(dest.mode())?;
+            let value = self.as_in_register(src, width)?;
+            self.commit_all()?;
+            self.frame.write(reg, dest.mode(), width, value);
+            return Ok(());
+        }
         self.prepare(pattern, pattern)?;
+        self.commit_all()
+    }
+
+    #[inline]
+    fn commit_all(&mut self) -> Result<(), H::Stop> {
         for index in 0..self.writes.len() {
             self.commit(self.writes[index])?;
         }

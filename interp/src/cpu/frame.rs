@@ -157,6 +157,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Whether `reg` keeps one value for the whole program, whatever GCC says of calls.
+    #[inline]
     pub(crate) fn is_constant(&self, reg: RegNo) -> bool {
         self.machine.arch == Some(Arch::Riscv64) && matches!(reg.0, 0 | 3 | 4)
     }
@@ -184,6 +185,7 @@ impl<'a> Frame<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn clobber(&mut self, reg: RegNo) {
         self.set(reg, self.junk);
     }

@@ -6,6 +6,8 @@
 pub(crate) mod condition;
 pub(crate) mod float;
 pub(crate) mod integer;
+#[cfg(test)]
+mod tests;
 
 use rtlssa_rtl::{Arch, Code, Mode, ModeClass};
 
