@@ -6,7 +6,7 @@ use common::{RETURN, branch, call, snippet};
 use rtlssa_interp::{Coverage, Equivalence, Fault, InputPlace, Verdict};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
-use rtlssa_rtl::{Mode, RegNo};
+use rtlssa_rtl::{Arch, Code, FunctionBuilder, Mode, RegNo};
 
 const LOAD: &str = "(set $t (mem:DI $di [0  S8 A64]))";
 const STORE: &str = "(set (mem:DI $di [0  S8 A64]) $si)";
@@ -40,6 +40,24 @@ fn the_search_finds_the_one_input_that_differs() {
     let di = difference.input.iter().find(|it| it.place == InputPlace::Register(RegNo(5)));
     assert_eq!(di.unwrap().bits, 123_456_784);
     assert_eq!(difference.description, "at the return, ax:DI is 0x0 instead of 0x1");
+}
+
+#[test]
+fn the_search_tries_every_entry_of_a_table() {
+    let mut b = FunctionBuilder::new("pick", Arch::X86_64.machine());
+    let [di, ax] = ["di", "ax"].map(|name| b.named_reg(Mode::DI, name));
+    let (index, low_bits) = (b.pseudo(Mode::DI), b.int(255));
+    let masked = b.binary(Code::And, Mode::DI, di, low_bits);
+    b.assign(index, masked);
+    let cases = [(); 256].map(|()| b.add_block());
+    b.switch(index, &cases);
+    for case in cases {
+        b.switch_to(case);
+        b.ret(&[ax]);
+    }
+    let func = b.finish();
+    let verdict = Equivalence::new().with_max_runs(260).test(&func, &func);
+    assert!(verdict.to_string().ends_with("covering 257 of 257 blocks"), "{verdict}");
 }
 
 #[test]
@@ -144,13 +162,19 @@ fn a_pooled_constant_is_what_its_note_says() {
 fn steps_decide_nothing() {
     let forever = branch("(eq $t $t)", 1);
     let verdict = test(&[ZERO], &["label", &forever, ZERO]);
-    assert!(matches!(&verdict, Verdict::CouldNotRun(why) if matches!(why.fault(), Fault::StepLimit(_))), "{verdict}");
+    assert!(
+        matches!(&verdict, Verdict::CouldNotRun(why) if matches!(why.fault(), Fault::StepLimit(_))),
+        "{verdict}"
+    );
     let sometimes = branch("(eq $t (const_int 0))", 1);
     assert!(passes(&[GIVE], &["label", &sometimes, GIVE]).unfinished_runs > 0);
 
     // What an endless loop does on its way is still compared.
     let (f, g, pass) = (call("f", ""), call("g", ""), "(set $di $t)");
-    assert_eq!(passes(&["label", pass, &f, &forever], &["label", pass, pass, &f, &forever]).complete_runs, 0);
+    assert_eq!(
+        passes(&["label", pass, &f, &forever], &["label", pass, pass, &f, &forever]).complete_runs,
+        0
+    );
     differs(&["label", pass, &f, &forever], &["label", pass, &g, &forever], "another function");
 }
 

@@ -40,7 +40,9 @@ fn an_auto_increment_moves_its_register_once() {
 fn only_some_partial_writes_keep_the_rest() {
     let undefined_after = |dest: &str| {
         let write = format!("(set {dest} (const_int 0))");
-        run_with(&["(set $t $di)", &write, "(set $ax $t)"], &[-1], ".text").unwrap().undefined_bits()
+        run_with(&["(set $t $di)", &write, "(set $ax $t)"], &[-1], ".text")
+            .unwrap()
+            .undefined_bits()
     };
     assert_eq!(undefined_after("(subreg:QI $t 0)"), 0xffff_ffff_ffff_ff00);
     assert_eq!(undefined_after("(strict_low_part (subreg:QI $t 0))"), 0);
@@ -58,11 +60,17 @@ fn a_branch_on_a_missing_argument_is_reported() {
 #[test]
 fn what_cannot_be_run_is_named() {
     let cases = [
-        ("(set $ax (unspec:DI [$di] UNSPEC_ODD))", Fault::Unsupported("unspec:DI UNSPEC_ODD".into())),
+        (
+            "(set $ax (unspec:DI [$di] UNSPEC_ODD))",
+            Fault::Unsupported("unspec:DI UNSPEC_ODD".into()),
+        ),
         ("(set (reg:XF 102) (float:XF $di))", Fault::Unsupported("float:XF".into())),
         ("(set $ax (div:DI $di (const_int 0)))", Fault::Division),
         ("(set $ax (mem:DI $di [0  S8 A64]))", Fault::BadAddress(8)),
-        ("(set $ax (mem/u:DI (symbol_ref:DI (\"*.LC1\")) [0  S8 A64]))", Fault::MissingData(".LC1".into())),
+        (
+            "(set $ax (mem/u:DI (symbol_ref:DI (\"*.LC1\")) [0  S8 A64]))",
+            Fault::MissingData(".LC1".into()),
+        ),
         (&call("puts", ""), Fault::MissingFunction("puts".into())),
         ("(trap_if (ne $di (const_int 0)) (const_int 6))", Fault::Trap),
     ];

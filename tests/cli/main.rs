@@ -6,6 +6,7 @@ mod formats;
 mod inputs;
 mod outputs;
 mod passes;
+mod run;
 mod run_riscv;
 mod sources;
 

@@ -2,6 +2,7 @@
 
 use rtlssa_rtl::{Arch, Code, Expr, Flow, Function, Insn, Mode, RegNo, RegSet, RtxFlags, Stage};
 
+use super::Equivalence;
 use super::inputs::{InputPlace, Kind};
 use super::trace::{Action, Event, Slot};
 use super::world::{Stop, World};
@@ -29,10 +30,7 @@ fn register_slot(expr: Expr<'_>) -> Result<Slot, Fault> {
 }
 
 impl Interface {
-    pub(super) fn new(
-        versions: [&Function; 2],
-        extra_outputs: &[(RegNo, Mode)],
-    ) -> Result<Self, Fault> {
+    pub(super) fn new(versions: [&Function; 2], options: &Equivalence<'_>) -> Result<Self, Fault> {
         let original = versions[0];
         let (machine, implicit) = (original.machine(), original.implicit_regs());
         // A snippet starts in the middle of a function, where any register may have a value.
@@ -61,7 +59,20 @@ impl Interface {
                     if named.insert(reg) && (is_snippet || given.contains(reg)) {
                         let is_wide =
                             machine.reg_count(reg, Mode::TI) == 1 && expr.mode().size() > Some(8);
-                        inputs.push((reg, kind, if is_wide { 128 } else { 64 }));
+                        let is_int = options.has_int_arguments
+                            && kind == Kind::Integer
+                            && machine.int_args.contains(&reg);
+                        inputs.push((
+                            reg,
+                            kind,
+                            if is_wide {
+                                128
+                            } else if is_int {
+                                32
+                            } else {
+                                64
+                            },
+                        ));
                     }
                 }
             }
@@ -76,7 +87,7 @@ impl Interface {
         }
         kept.extend(implicit.exit_uses.iter().filter(|&reg| !machine.is_hard(reg)));
         for (reg, mode) in
-            kept.iter().map(|reg| (reg, Mode::DI)).chain(extra_outputs.iter().copied())
+            kept.iter().map(|reg| (reg, Mode::DI)).chain(options.outputs.iter().copied())
         {
             outputs.push(Slot::Register(reg, mode, width_of(mode)?));
         }
@@ -91,7 +102,10 @@ impl<'a> World<'_, '_, 'a> {
         for &(reg, kind, width) in &interface.inputs {
             let value =
                 self.inputs.keyed(mix(!0, reg.0.into()), InputPlace::Register(reg), kind, width);
-            frame.set(reg, Value::junk(Self::JUNK).with_field(0, width, value));
+            frame.set(
+                reg,
+                Value::junk(Self::JUNK).with_field(0, width.max(64), value.sign_extend(width)),
+            );
         }
         frame.set_up_stack(STACK_TOP);
         let mut tail_results = Vec::new();

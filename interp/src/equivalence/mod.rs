@@ -65,11 +65,19 @@ pub struct Equivalence<'d> {
     step_limit: u64,
     data: Option<&'d Data>,
     outputs: Vec<(RegNo, Mode)>,
+    has_int_arguments: bool,
 }
 
 impl Default for Equivalence<'_> {
     fn default() -> Self {
-        Self { seed: 0, max_runs: None, step_limit: 1000, data: None, outputs: Vec::new() }
+        Self {
+            seed: 0,
+            max_runs: None,
+            step_limit: 1000,
+            data: None,
+            outputs: Vec::new(),
+            has_int_arguments: false,
+        }
     }
 }
 
@@ -105,6 +113,12 @@ impl<'d> Equivalence<'d> {
         self
     }
 
+    /// Passes only integers that are sign-extended from 32 bits. GCC's own `combine` needs this on
+    /// RISC-V, as it relies on the types of arguments, which a dump does not show.
+    pub fn with_int_arguments(self) -> Self {
+        Self { has_int_arguments: true, ..self }
+    }
+
     /// Looks for an input on which `revised` departs from `original`.
     pub fn test(&self, original: &Function, revised: &Function) -> Verdict {
         let mut test = match Test::new(self, original, revised) {
@@ -124,7 +138,11 @@ impl<'d> Equivalence<'d> {
             match test.try_input(mix(self.seed, run.into())) {
                 Trial::Differs(difference) => return Verdict::Differs(difference),
                 Trial::Counted => run += 1,
-                Trial::Repeat => {}
+                Trial::Repeat => continue,
+            }
+            // The function may have a loop that is always long.
+            if run == MIN_RUNS && test.coverage.complete_runs == 0 {
+                test.step_limit = test.step_limit.saturating_mul(4);
             }
         }
         match (test.coverage.runs, test.obstacle) {
@@ -177,7 +195,7 @@ impl<'d, 'a> Test<'d, 'a> {
         Ok(Self {
             original: Frame::new(original, 0, World::JUNK)?,
             revised: Frame::new(revised, 0, World::JUNK)?,
-            interface: Interface::new([original, revised], &options.outputs)?,
+            interface: Interface::new([original, revised], options)?,
             constants: Constants::new(options.data),
             search: Search::new(original, mix(options.seed, !0)),
             step_limit: options.step_limit,

@@ -66,10 +66,9 @@ pub(super) fn binary(
         Code::Plus => with_carries(x.wrapping_add(y), either),
         Code::Minus => with_carries(x.wrapping_sub(y), either),
         // An address is scaled by a `mult`, and then masked as if that were a shift.
-        Code::Mult if b.is_defined() && y.is_power_of_two() => a.rearrange(|x| x.wrapping_mul(y)),
-        Code::Mult if y.is_power_of_two() && b.origin.index().is_none() => {
-            let origin = a.origin.shifted(-(y.ilog2() as i32));
-            return Some(with_carries(x.wrapping_mul(y), either).with_origin(origin));
+        Code::Mult if b.is_defined() && y.is_power_of_two() => {
+            let origin = a.origin.shifted(-(y.ilog2() as i32)).join(b.origin);
+            return Some(a.rearrange(|x| x.wrapping_mul(y)).with_origin(origin));
         }
         Code::Mult => with_carries(x.wrapping_mul(y), either),
         // A defined 0 decides an `and`, and a defined 1 an `ior`.

@@ -9,7 +9,12 @@ use crate::value::Value;
 const BYTE: Scalar = Scalar::Int(8);
 
 /// Checks that no choice of the undefined bits changes a bit of the result that is called defined.
-fn check_operation(name: Code, a: Value, b: Value, operation: impl Fn(Value, Value) -> Option<Value>) {
+fn check_operation(
+    name: Code,
+    a: Value,
+    b: Value,
+    operation: impl Fn(Value, Value) -> Option<Value>,
+) {
     let Some(claimed) = operation(a, b) else { return };
     let choices = |v: Value| (0..256).filter(move |bits| (bits ^ v.bits) & !v.undefined == 0);
     for (x, y) in choices(a).flat_map(|x| choices(b).map(move |y| (x, y))) {
@@ -22,7 +27,10 @@ fn check_operation(name: Code, a: Value, b: Value, operation: impl Fn(Value, Val
 #[test]
 fn defined_bits_do_not_depend_on_undefined_ones() {
     check(400, |&(x, y, p, q, sparse): &(u8, u8, u8, u8, u8)| {
-        let value = |bits: u8, undefined: u8| Value { undefined: undefined.into(), ..Value::new(bits.into()) };
+        let value = |bits: u8, undefined: u8| Value {
+            undefined: undefined.into(),
+            ..Value::new(bits.into())
+        };
         // Shift counts must often be in range.
         let (a, b) = (value(x, p & sparse), value(y >> (x % 8), q & p & !sparse));
         for &code in Code::ALL.iter().filter(|code| code.class() != CodeClass::Extra) {

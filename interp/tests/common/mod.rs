@@ -39,5 +39,7 @@ pub(crate) fn call(name: &str, flags: &str) -> String {
 }
 
 pub(crate) fn branch(condition: &str, label: u32) -> String {
-    format!("jump_insn (set (pc) (if_then_else {condition} (label_ref {label}) (pc))) -1 (nil) -> {label}")
+    format!(
+        "jump_insn (set (pc) (if_then_else {condition} (label_ref {label}) (pc))) -1 (nil) -> {label}"
+    )
 }
