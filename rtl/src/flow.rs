@@ -110,7 +110,9 @@ impl<'a> Insn<'a> {
                 _ => Flow::Unknown,
             };
         };
-        if let Some(dest) = destination(target) {
+        if target.code() == Code::Pc {
+            return Flow::Next;
+        } else if let Some(dest) = destination(target) {
             return Flow::Goto(dest);
         }
         let mut default = None;

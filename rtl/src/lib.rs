@@ -22,6 +22,7 @@ pub mod arbitrary;
 mod assumption;
 mod builder;
 mod dump_syntax;
+mod edit;
 mod expr;
 mod flow;
 mod function;
@@ -37,6 +38,7 @@ pub use rtlssa_cfg as cfg;
 
 pub use self::assumption::{Assumption, Doubt};
 pub use self::builder::FunctionBuilder;
+pub use self::edit::{EdgeInsertions, EditError, FlowError, FlowFault};
 pub use self::expr::{
     Asm, Code, CodeClass, Expr, ExprId, ExprPool, HostHandle, MemAttrs, Operands, PolyInt,
     RegAttrs, RtxFlags, Symbol, SymbolFlags, Text, VectorEncoding, View,

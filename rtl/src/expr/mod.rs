@@ -208,6 +208,16 @@ impl<'a> Expr<'a> {
         }
     }
 
+    /// Whether working out the value does anything more: a volatile access, a call, a trap or an
+    /// auto-increment.
+    pub fn has_side_effects(self) -> bool {
+        self.walk().any(|part| {
+            part.is_volatile()
+                || part.code().class() == CodeClass::AutoInc
+                || matches!(part.code(), Code::Call | Code::TrapIf | Code::AsmInput)
+        })
+    }
+
     /// Whether what is stored beside the operands is the same. The codes are equal.
     fn same_payload(self, other: Expr<'_>) -> bool {
         let same_text = |index| self.slot_text(index) == other.slot_text(index);

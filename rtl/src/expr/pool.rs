@@ -5,6 +5,8 @@ use std::sync::Arc;
 use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{IdMap, define_id};
 
+use smallvec::SmallVec;
+
 use super::code::Format;
 use crate::{
     Code, Expr, HostHandle, InsnUid, Machine, MemAttrs, Mode, PolyInt, RegAttrs, RegNo, RtxFlags,
@@ -344,6 +346,21 @@ impl ExprPool {
             node.slots.iter_mut().zip(operands).for_each(|(slot, operand)| *slot = operand.slot());
         }
         self.derive(expr, node)
+    }
+
+    /// `expr` with each part for which `replace` gives another swapped for that. It does not look
+    /// inside what it swaps, and shares whatever does not change.
+    pub fn rewrite(
+        &mut self,
+        expr: ExprId,
+        replace: &mut impl FnMut(&mut Self, ExprId) -> Option<ExprId>,
+    ) -> ExprId {
+        if let Some(new) = replace(self, expr) {
+            return new;
+        }
+        let old: SmallVec<[ExprId; 4]> = self.get(expr).operands().map(Expr::id).collect();
+        let new: SmallVec<[ExprId; 4]> = old.iter().map(|&it| self.rewrite(it, replace)).collect();
+        if new == old { expr } else { self.with_operands(expr, &new) }
     }
 
     /// A copy of `expr` with other flags.

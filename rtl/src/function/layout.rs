@@ -155,6 +155,27 @@ impl Function {
         block
     }
 
+    /// Takes `block` and its edges out of the function. It must hold no insns.
+    pub(crate) fn remove_empty_block(&mut self, block: BlockId) {
+        self.unlink_block(block);
+        self.cfg.remove_block(block);
+    }
+
+    /// Changes only where `block` is printed.
+    pub(crate) fn reorder_block(&mut self, block: BlockId, next: BlockId) {
+        self.unlink_block(block);
+        self.link_block(block, next);
+    }
+
+    fn unlink_block(&mut self, block: BlockId) {
+        if let (Some(prev), Some(next)) =
+            (self.blocks[block].prev.take(), self.blocks[block].next.take())
+        {
+            (self.blocks[prev].next, self.blocks[next].prev) = (Some(next), Some(prev));
+        }
+        self.touch();
+    }
+
     fn link_block(&mut self, block: BlockId, next: BlockId) {
         let prev = self.prev_block(next).expect("no block comes before the entry");
         self.blocks[prev].next = Some(block);

@@ -240,7 +240,7 @@ impl Function {
     }
 
     #[inline]
-    fn touch(&mut self) {
+    pub(crate) fn touch(&mut self) {
         self.revision.0 = self.revision.0.wrapping_add(1);
     }
 }

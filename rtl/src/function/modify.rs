@@ -65,6 +65,24 @@ impl Function {
         })
     }
 
+    /// Makes a copy of `original`, with a new uid and its own notes, that is nowhere yet.
+    ///
+    /// # Panics
+    /// If `original` is a label: [`create_label`](Self::create_label) makes those.
+    pub fn copy_insn(&mut self, original: InsnId) -> InsnId {
+        let InsnData { kind, flags, abi, pattern, links, .. } = self.insns[original];
+        assert_ne!(kind, InsnKind::Label, "a label cannot be copied");
+        let copy = self.create_with_uid(InsnUid(self.next_uid), kind, pattern, Extra::None);
+        self.details[copy] = InsnDetail { host: None, ..self.details[original].clone() };
+        let start = self.links.len() as u32;
+        self.links.extend_from_within(
+            links.start as usize..(links.start + links.notes + links.usage) as usize,
+        );
+        let data = &mut self.insns[copy];
+        (data.flags, data.abi, data.links) = (flags, abi, Links { start, ..links });
+        copy
+    }
+
     /// Keeps [`new_pseudo`](Self::new_pseudo) clear of registers that the user numbered.
     fn reserve_regs_of(&mut self, expr: ExprId) {
         if let Some(highest) = self.expr(expr).walk().filter_map(|part| part.as_reg()).max() {

@@ -66,6 +66,7 @@ impl<'a> Analyses<'a> {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        self.func.verify_flow().context("the control flow is wrong")?;
         self.loops.verify(self.func.cfg()).context("the loop tree is wrong")?;
         self.ssa.verify(self.func).context("the SSA form is wrong")
     }
