@@ -8,7 +8,7 @@ use std::fs::File;
 
 use quickcheck::{Arbitrary, Gen};
 use rtlssa::cfg::arbitrary::check;
-use rtlssa::cfg::{BlockId, Count, Quality};
+use rtlssa::cfg::{BlockId, Count, Inconsistency, Quality, Tolerance};
 use rtlssa::rtl::arbitrary::FunctionRecipe;
 use rtlssa::rtl::{Function, FunctionText, Reader, read_str};
 use rtlssa::ssa::Ssa;
@@ -16,10 +16,25 @@ use rtlssa_oracle::{Compiler, Source, parallel_map};
 
 use crate::edits::{Edit, Kind};
 
+/// Each edit may round a count once more, and add up the rounding of two probabilities.
+fn faults_beyond_rounding(func: &Function, edits: u64) -> Vec<Inconsistency> {
+    let mut faults = func.cfg().profile_inconsistencies(Tolerance::relative(1e-6));
+    faults.retain(|fault| match fault {
+        Inconsistency::Counts { incoming, count, .. } => {
+            incoming.value().abs_diff(count.value()) > 2 * edits
+        }
+        _ => true,
+    });
+    faults
+}
+
 /// Applies `edits` in turn, and returns the kind of each that changed the function.
 fn check_edits(original: &Function, edits: &[Edit]) -> Vec<Kind> {
     original.verify_flow().unwrap();
     let mut func = original.clone();
+    // GCC's own counts often do not add up. In an endless loop no counts can.
+    func.recompute_counts();
+    let adds_up = func.cfg().profile_inconsistencies(Tolerance::ROUNDING).is_empty();
     let mut text = func.to_string();
     let mut effective = Vec::new();
     for (step, &edit) in edits.iter().enumerate() {
@@ -32,7 +47,8 @@ fn check_edits(original: &Function, edits: &[Edit]) -> Vec<Kind> {
         if text != before {
             effective.push(edit.kind);
             func.verify_flow().unwrap_or_else(|fault| panic!("{fault}: {}", context()));
-            //MORE
+            let faults = faults_beyond_rounding(&func, step as u64 + 1);
+            assert!(!adds_up || faults.is_empty(), "{faults:?}: {}", context());
         }
     }
     Ssa::build(&func).verify(&func).unwrap();

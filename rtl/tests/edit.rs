@@ -411,7 +411,9 @@ fn the_verifier_says_what_is_wrong_and_where() {
         f.set_layout(Layout::Linear);
     });
     assert_fault(throwing(), 4, MissingBarrier, |f| f.set_layout(Layout::Linear));
-    assert_fault(linear(throwing()), 4, StrayBarrier(InsnUid(52)), |f| f.set_layout(Layout::Free));
+    assert_fault(linear(throwing()), 3, StrayBarrier(InsnUid(52)), |f| {
+        f.place_insn(insn(f, 52), Position::Trailer(bb(f, 3)));
+    });
     assert_fault(triangle(), 3, MissingEdge(four), |f| {
         let dead_end = f.create_block(None).unwrap();
         f.redirect_edge(edge(f, 3, 4), dead_end).unwrap();

@@ -53,7 +53,7 @@ pub enum FlowFault {
     /// In the linear layout, nothing stops control from running on into the next block.
     #[error("it does not fall through, but no barrier follows it")]
     MissingBarrier,
-    /// A barrier follows a block that falls through, or stands in the free layout.
+    /// A barrier follows a block that falls through.
     #[error("barrier {0} should not follow it")]
     StrayBarrier(InsnUid),
     /// A branch's `REG_BR_PROB` note and its edge differ.
@@ -135,7 +135,7 @@ impl Function {
         let barrier = self.trailer(block).find(|insn| insn.kind() == InsnKind::Barrier);
         let is_last = self.next_block(block).is_none_or(|next| next == BlockId::EXIT);
         match (self.layout(), falls_to, barrier) {
-            (Layout::Free, _, None) | (Layout::Linear, None, Some(_)) => Ok(()),
+            (Layout::Free, _, None) | (_, None, Some(_)) => Ok(()),
             (Layout::Linear, None, None) => ensure(is_last, FlowFault::MissingBarrier),
             // Until there is an epilogue, any block may fall to the exit, even over a barrier.
             (Layout::Linear, Some(BlockId::EXIT), _) => Ok(()),
