@@ -95,7 +95,7 @@ impl Edit {
                 insertions.commit(func)
             }
             Kind::Create => {
-                func.create_block(Some(block).filter(|_| self.choice % 5 != 0)).map(drop)
+                func.create_block(Some(block).filter(|_| !self.choice.is_multiple_of(5))).map(drop)
             }
             Kind::Delete => func.delete_block(
                 self.pick(func.real_blocks().filter(|&it| cfg.preds(it).is_empty()))?,

@@ -37,7 +37,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             },
             View::Symbol(symbol) => Ok(self.host.symbol(symbol.name).into()),
             View::Label(uid) => {
-                let is_code = self.frame.func.label(uid).is_some_and(|it| it.block().is_some());
+                // A label that is kept for its address outlives its block, and keeps that address.
+                let is_code = self.frame.func.label(uid).is_some_and(|label| {
+                    label.block().is_some() || label.flags().contains(RtxFlags::IN_STRUCT)
+                });
                 let number = self.frame.number;
                 Ok(if is_code { address::label(number, uid) } else { address::table(uid) }.into())
             }
