@@ -107,7 +107,7 @@ fn data_comes_from_the_assembly() {
 #[test]
 fn bad_assembly_is_refused_with_its_line() {
     for bad in [".long 1 2", ".long", ".string \"x", ".float 1.5", ".zero 99999999999999", "nop"] {
-        let error = Data::from_assembly(&format!(".data\nx:\n{bad}"), Arch::X86_64).unwrap_err();
+        let error = Data::from_assembly(&format!(".data\r\nx:\r{bad}"), Arch::X86_64).unwrap_err();
         assert_eq!(error.line(), 3, "{bad}: {error}");
     }
 }

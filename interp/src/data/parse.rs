@@ -18,6 +18,7 @@ struct Parser {
 }
 
 pub(super) fn parse(text: &str, arch: Arch) -> Result<Data, DataError> {
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let data = Data::default();
     let mut parser = Parser { data, arch, section: None, previous: None, pushed: Vec::new() };
     for (index, line) in text.lines().enumerate() {

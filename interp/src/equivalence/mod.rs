@@ -209,7 +209,9 @@ impl<'d, 'a> Test<'d, 'a> {
 
     fn try_input(&mut self, seed: u64) -> Trial {
         let factor = if std::mem::take(&mut self.is_long) { LONG_RUN_FACTOR } else { 1 };
-        let mut inputs = Inputs::new(self.search.next(&self.is_covered), seed);
+        let plan = self.search.next(&self.is_covered);
+        let changed = plan.change.map(|(index, _)| index);
+        let mut inputs = Inputs::new(plan, seed);
         let mut world = World::new(
             &mut inputs,
             &mut self.constants,
@@ -230,7 +232,10 @@ impl<'d, 'a> Test<'d, 'a> {
             }
             // The revised function may have relied on the promise at any earlier point.
             Err(Stop::Invalid(repair)) => {
-                repair.inspect(|_| self.search.retry(again(*repair)));
+                // One value may be under two promises that no single repair keeps.
+                if repair.is_some_and(|(index, _)| changed != Some(index)) {
+                    self.search.retry(again(*repair));
+                }
                 self.note_obstacle(false, Fault::BrokenPromotion);
                 return Trial::Counted;
             }
