@@ -55,7 +55,10 @@ fn check_edits(original: &Function, edits: &[Edit]) -> (Vec<Kind>, usize) {
             let faults = faults_beyond_rounding(&func, step as u64 + 1);
             assert!(!adds_up || faults.is_empty(), "{faults:?}: {}", context());
             match Equivalence::new().with_max_runs(RUNS).test(original, &func) {
-                Verdict::NoDifference { .. } => compared += 1,
+                Verdict::NoDifference(coverage) => {
+                    assert_eq!(coverage.unfinished_runs, 0, "it hangs: {}", context());
+                    compared += 1;
+                }
                 Verdict::CouldNotRun { .. } => {}
                 differs => panic!("{differs}: {}", context()),
             }
