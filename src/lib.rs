@@ -9,6 +9,7 @@
 //! | [`dataflow`] | What each insn reads and writes; liveness; a solver for your own problems |
 //! | [`ssa`] | RTL SSA |
 //! | [`loops`] | The loop tree |
+//! | [`md`] | Machine descriptions and `recog` |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`passes`] | Static branch prediction |
 //!
@@ -31,6 +32,7 @@ pub use rtlssa_cfg as cfg;
 pub use rtlssa_dataflow as dataflow;
 pub use rtlssa_interp as interp;
 pub use rtlssa_loops as loops;
+pub use rtlssa_md as md;
 pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
 pub use rtlssa_ssa as ssa;

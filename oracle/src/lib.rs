@@ -15,6 +15,7 @@
 mod cache;
 mod compilation;
 mod compiler;
+mod descriptions;
 mod process;
 mod source;
 mod times;

@@ -33,6 +33,7 @@ mod note;
 mod print;
 mod read;
 mod reg;
+mod target;
 
 pub use rtlssa_cfg as cfg;
 
@@ -55,5 +56,6 @@ pub use self::machine::{Arch, CallAbi, HardReg, Machine, RegWidth};
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::Slim;
-pub use self::read::{Cause, FunctionText, ReadError, Reader, limits, read_str};
+pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
+pub use self::target::{AddedClobber, Cost, Goal, Recog, RecogContext, Recognized, Target};

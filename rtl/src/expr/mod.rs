@@ -3,6 +3,7 @@
 mod attrs;
 pub(crate) mod code;
 mod float;
+mod import;
 pub(crate) mod pool;
 mod view;
 

@@ -132,6 +132,12 @@ impl ExprPool {
         Expr::new(self, id)
     }
 
+    /// The machine of the function that the pool belongs to.
+    #[inline]
+    pub fn machine(&self) -> Option<&Machine> {
+        self.machine.as_deref()
+    }
+
     /// The string `text`.
     #[inline]
     pub fn text(&self, text: Text) -> &str {

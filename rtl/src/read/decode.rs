@@ -18,6 +18,15 @@ struct Form {
     has_returns: bool,
 }
 
+/// Reads a text in UTF-8 or UTF-16, with any line ends, as the [`Reader`](crate::Reader) does.
+/// It stops soon after `max_bytes`.
+pub fn decode_text(input: impl Read, max_bytes: usize) -> io::Result<String> {
+    let (mut decoder, mut bytes) = (Decoder::new(input), Vec::new());
+    while decoder.read_block(&mut bytes)? && bytes.len() <= max_bytes {}
+    Ok(String::from_utf8(bytes)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into()))
+}
+
 pub(super) struct Decoder<R> {
     input: R,
     form: Option<Form>,

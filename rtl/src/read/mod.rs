@@ -31,6 +31,7 @@ mod raw;
 mod split;
 mod text;
 
+pub use self::decode::decode_text;
 pub use self::error::{Cause, ReadError};
 pub use self::split::Reader;
 pub use self::text::FunctionText;

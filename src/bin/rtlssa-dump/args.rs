@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, Parser, ValueEnum};
 use rtlssa::rtl::Arch;
 
+use crate::md::MdArgs;
 use crate::passes::Pass;
 
 use crate::run::RunArgs;
@@ -81,6 +82,8 @@ pub(crate) struct Args {
 pub(crate) enum Command {
     /// Interpret a function, and print its result in decimal, unsigned
     Run(RunArgs),
+    /// List the patterns of a machine description, with its iterators expanded
+    Md(MdArgs),
 }
 
 #[derive(Debug, clap::Args)]

@@ -7,6 +7,7 @@ mod diagnostics;
 mod dump;
 mod format;
 mod input;
+mod md;
 mod output;
 mod passes;
 mod pipeline;
@@ -25,6 +26,7 @@ fn main() -> ExitCode {
     let diagnostics = Diagnostics::new();
     let result = match &args.command {
         Some(Command::Run(args)) => run::run(args, &diagnostics),
+        Some(Command::Md(args)) => md::run(args),
         None => dump::run(&args, &diagnostics),
     };
     match result {

@@ -1,0 +1,317 @@
+//! Running parsed C.
+
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
+use crate::ast::{Expr, Name, Operator, Stmt, Type};
+use crate::{Lack, Truth, Value};
+
+/// How often the loops of one run may go round in all.
+const MAX_ITERATIONS: u32 = 10_000;
+
+/// What gives the names in a program their meaning.
+pub trait Host {
+    /// The host's own kind of value.
+    type Object: Clone + PartialEq;
+
+    /// The value of a name that is not a local variable, or `None` if the host has none.
+    fn variable(&self, name: &str) -> Option<Value<Self::Object>>;
+
+    /// The result of a function or a macro, or `None` if the host cannot give it. Arguments may be
+    /// unknown. `x.size ()` is a call of `.size`, and `x[i]` one of `[]`, with `x` first.
+    fn call(&self, name: &str, args: &[Value<Self::Object>]) -> Option<Value<Self::Object>> {
+        _ = (name, args);
+        None
+    }
+
+    /// Whether C's `==` holds between two objects.
+    fn are_equal(&self, a: &Self::Object, b: &Self::Object) -> Truth {
+        (a == b).into()
+    }
+}
+
+pub(crate) fn run<H: Host>(
+    program: &Stmt,
+    host: &H,
+    locals: &[(&str, Value<H::Object>)],
+) -> Value<H::Object> {
+    let locals =
+        locals.iter().map(|(name, value)| Local { name, ty: Type::Other, value: value.clone() });
+    let mut machine = Machine { host, locals: locals.collect(), iterations: 0, doubt: None };
+    match machine.statement(program) {
+        Err(Leave::Return(value)) => value,
+        _ => Value::Unknown("a `return` at the end of the block".into()),
+    }
+}
+
+struct Local<'p, O> {
+    name: &'p str,
+    ty: Type,
+    value: Value<O>,
+}
+
+/// Why a statement does not go on to the next. An unknown condition returns unknown.
+enum Leave<O> {
+    Break,
+    Continue,
+    Return(Value<O>),
+}
+
+impl<O> From<Lack> for Leave<O> {
+    fn from(lack: Lack) -> Self {
+        Self::Return(Value::Unknown(lack))
+    }
+}
+
+struct Machine<'p, H: Host> {
+    host: &'p H,
+    locals: SmallVec<[Local<'p, H::Object>; 4]>,
+    iterations: u32,
+    /// Set while running an operand that C might have skipped. What it assigns is then unknown.
+    doubt: Option<Lack>,
+}
+
+impl<'p, H: Host> Machine<'p, H> {
+    fn statement(&mut self, statement: &'p Stmt) -> Result<(), Leave<H::Object>> {
+        match statement {
+            // A call that we lack may be there for its effect, or may never come back.
+            Stmt::Expr(call @ Expr::Call(..)) => _ = self.test(call)?,
+            Stmt::Expr(expr) => _ = self.expr(expr),
+            Stmt::Declare(ty, variables) => {
+                for (name, value) in variables {
+                    let value = value
+                        .as_ref()
+                        .map_or_else(|| Value::Unknown(name.clone()), |it| self.expr(it));
+                    self.locals.push(Local {
+                        name: name.as_str(),
+                        ty: *ty,
+                        value: convert(value, *ty),
+                    });
+                }
+            }
+            Stmt::Block(statements) => self.block(statements)?,
+            Stmt::If(condition, arms) => {
+                let arm = if self.test(condition)? { &arms[0] } else { &arms[1] };
+                self.statement(arm)?;
+            }
+            Stmt::Loop { condition, body, step } => self.repeat(condition, body, step.as_ref())?,
+            Stmt::Switch(subject, body) => self.switch(subject, body)?,
+            Stmt::Case(_) => {}
+            Stmt::Return(value) => return Err(Leave::Return(self.expr(value))),
+            Stmt::Break => return Err(Leave::Break),
+            Stmt::Continue => return Err(Leave::Continue),
+            Stmt::Unsupported(lack) => return Err(lack.clone().into()),
+        }
+        Ok(())
+    }
+
+    fn block(&mut self, statements: &'p [Stmt]) -> Result<(), Leave<H::Object>> {
+        let outer = self.locals.len();
+        let result = statements.iter().try_for_each(|statement| self.statement(statement));
+        self.locals.truncate(outer);
+        result
+    }
+
+    fn test(&mut self, condition: &'p Expr) -> Result<bool, Lack> {
+        decided(self.expr(condition).truth())
+    }
+
+    fn repeat(
+        &mut self,
+        condition: &'p Expr,
+        body: &'p Stmt,
+        step: Option<&'p Expr>,
+    ) -> Result<(), Leave<H::Object>> {
+        while self.test(condition)? {
+            self.iterations += 1;
+            if self.iterations > MAX_ITERATIONS {
+                return Err(Lack::from("an end to a loop").into());
+            }
+            match self.statement(body) {
+                Ok(()) | Err(Leave::Continue) => _ = step.map(|step| self.expr(step)),
+                Err(Leave::Break) => break,
+                returned => return returned,
+            }
+        }
+        Ok(())
+    }
+
+    fn switch(&mut self, subject: &'p Expr, body: &'p [Stmt]) -> Result<(), Leave<H::Object>> {
+        let subject = self.expr(subject);
+        let mut start = body.iter().position(|it| matches!(it, Stmt::Case(None)));
+        let mut unknown = None;
+        for (index, statement) in body.iter().enumerate() {
+            let Stmt::Case(Some(label)) = statement else { continue };
+            let label = self.expr(label);
+            match self.operate(Operator::Equal, subject.clone(), label).truth() {
+                // Labels are distinct, so one that we do not know cannot match as well.
+                Truth::True => (start, unknown) = (Some(index), None),
+                Truth::False => continue,
+                Truth::Unknown(lack) => {
+                    unknown = Some(lack);
+                    continue;
+                }
+            }
+            break;
+        }
+        unknown.map_or(Ok(()), Err)?;
+        match self.block(&body[start.unwrap_or(body.len())..]) {
+            Err(Leave::Break) => Ok(()),
+            result => result,
+        }
+    }
+
+    fn local(&mut self, name: &Name) -> Option<&mut Local<'p, H::Object>> {
+        self.locals.iter_mut().rev().find(|local| local.name == name.as_str())
+    }
+
+    fn expr(&mut self, expr: &'p Expr) -> Value<H::Object> {
+        match expr {
+            Expr::Int(value) => Value::Int(*value),
+            Expr::Unsigned(value) => Value::Unsigned(*value),
+            Expr::Name(name) => {
+                let local = self.local(name).map(|local| local.value.clone());
+                local
+                    .or_else(|| self.host.variable(name.as_str()))
+                    .unwrap_or_else(|| Value::Unknown(name.clone()))
+            }
+            Expr::Call(name, args) => {
+                let args: SmallVec<[_; 4]> = args.iter().map(|arg| self.expr(arg)).collect();
+                let unknown_arg =
+                    || args.iter().find(|arg| matches!(arg, Value::Unknown(_))).cloned();
+                self.host
+                    .call(name.as_str(), &args)
+                    .or_else(unknown_arg)
+                    .unwrap_or_else(|| Value::Unknown(name.clone()))
+            }
+            Expr::Cast(ty, operand) => convert(self.expr(operand), *ty),
+            Expr::Binary(operator, operands) => self.binary(*operator, operands),
+            Expr::Choice(parts) => match decided(self.expr(&parts[0]).truth()) {
+                Ok(holds) => self.expr(if holds { &parts[1] } else { &parts[2] }),
+                Err(lack) => {
+                    let [then, otherwise] = [1, 2].map(|arm| self.perhaps(&parts[arm], &lack));
+                    if then == otherwise { then } else { Value::Unknown(lack) }
+                }
+            },
+            Expr::Assign(name, value) => {
+                let value = self.expr(value);
+                self.assign(name, value)
+            }
+            Expr::AddressOf(name) => self.assign(name, Value::Unknown("a pointer".into())),
+            Expr::Unsupported(lack) => Value::Unknown(lack.clone()),
+        }
+    }
+
+    fn assign(&mut self, name: &'p Name, value: Value<H::Object>) -> Value<H::Object> {
+        let doubt = self.doubt.clone();
+        if self.local(name).is_none() {
+            self.locals
+                .insert(0, Local { name: name.as_str(), ty: Type::Other, value: Value::Int(0) });
+        }
+        let Some(local) = self.local(name) else { return value };
+        let value = convert(value, local.ty);
+        local.value = doubt.map_or_else(|| value.clone(), Value::Unknown);
+        value
+    }
+
+    /// Runs an operand that C runs or skips by a condition that is unknown for `lack`.
+    fn perhaps(&mut self, expr: &'p Expr, lack: &Lack) -> Value<H::Object> {
+        let outer = self.doubt.replace(lack.clone());
+        let value = self.expr(expr);
+        self.doubt = outer;
+        value
+    }
+
+    fn binary(&mut self, operator: Operator, [left, right]: &'p [Expr; 2]) -> Value<H::Object> {
+        let left = self.expr(left);
+        if !matches!(operator, Operator::And | Operator::Or) {
+            let right = self.expr(right);
+            return self.operate(operator, left, right);
+        }
+        let left = left.truth();
+        let doubt = decided(left.clone()).err();
+        let right = || {
+            if let Some(lack) = &doubt { self.perhaps(right, lack) } else { self.expr(right) }
+                .truth()
+        };
+        if operator == Operator::And { left.and(right) } else { left.or(right) }.into()
+    }
+
+    fn operate(
+        &self,
+        operator: Operator,
+        left: Value<H::Object>,
+        right: Value<H::Object>,
+    ) -> Value<H::Object> {
+        let are_equal = match (&left, &right) {
+            _ if operator == Operator::Comma => return right,
+            (Value::Unknown(_), _) => return left,
+            (_, Value::Unknown(_)) => return right,
+            (Value::Object(a), Value::Object(b)) => self.host.are_equal(a, b),
+            (Value::Object(_), Value::Int(0)) | (Value::Int(0), Value::Object(_)) => Truth::False,
+            _ => {
+                return arithmetic(operator, &left, &right)
+                    .unwrap_or_else(|| Value::Unknown("a defined result".into()));
+            }
+        };
+        match operator {
+            Operator::Equal => are_equal.into(),
+            Operator::NotEqual => (!are_equal).into(),
+            _ => Value::Unknown("the order of an enum".into()),
+        }
+    }
+}
+
+fn decided(truth: Truth) -> Result<bool, Lack> {
+    match truth {
+        Truth::Unknown(lack) => Err(lack),
+        known => Ok(known == Truth::True),
+    }
+}
+
+fn convert<O>(value: Value<O>, ty: Type) -> Value<O> {
+    match (ty, value.as_int()) {
+        (Type::Bool, _) => value.truth().into(),
+        (Type::Int { bits, is_signed: true }, Some(int)) => {
+            Value::Int(int << (64 - bits) >> (64 - bits))
+        }
+        (Type::Int { bits, is_signed: false }, Some(int)) => {
+            let cut = (int as u64) << (64 - bits) >> (64 - bits);
+            // A type narrower than `int` becomes `int` again when it is used.
+            if bits < 32 { Value::Int(cut as i64) } else { Value::Unsigned(cut) }
+        }
+        _ => value,
+    }
+}
+
+/// `None` for a division by zero, a shift out of range, or an operand that is no integer.
+fn arithmetic<O>(operator: Operator, left: &Value<O>, right: &Value<O>) -> Option<Value<O>> {
+    let is_shift = matches!(operator, Operator::Shl | Operator::Shr);
+    let is_unsigned =
+        matches!(left, Value::Unsigned(_)) || !is_shift && matches!(right, Value::Unsigned(_));
+    let widen = |value: i64| if is_unsigned { i128::from(value as u64) } else { value.into() };
+    let (a, b) = (widen(left.as_int()?), widen(right.as_int()?));
+    let shift = || u32::try_from(b).ok().filter(|&count| count < 64);
+    let compare = |test: fn(Ordering) -> bool| Some(test(a.cmp(&b)).into());
+    let result = match operator {
+        Operator::Mul => a.wrapping_mul(b),
+        Operator::Div => a.checked_div(b)?,
+        Operator::Rem => a.checked_rem(b)?,
+        Operator::Add => a + b,
+        Operator::Sub => a - b,
+        Operator::Shl => a << shift()?,
+        Operator::Shr => a >> shift()?,
+        Operator::BitAnd => a & b,
+        Operator::BitXor => a ^ b,
+        Operator::BitOr => a | b,
+        Operator::Less => return compare(Ordering::is_lt),
+        Operator::LessOrEqual => return compare(Ordering::is_le),
+        Operator::Greater => return compare(Ordering::is_gt),
+        Operator::GreaterOrEqual => return compare(Ordering::is_ge),
+        Operator::Equal => return compare(Ordering::is_eq),
+        Operator::NotEqual => return compare(Ordering::is_ne),
+        Operator::And | Operator::Or | Operator::Comma => return None,
+    };
+    Some(if is_unsigned { Value::Unsigned(result as u64) } else { Value::Int(result as i64) })
+}

@@ -1,0 +1,67 @@
+//! Cutting C into tokens.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Token<'t> {
+    /// An identifier or a keyword, with any `::` in it.
+    Word(&'t str),
+    Number(&'t str),
+    Char(u8),
+    /// An operator or a bracket. A string is `"`, and a preprocessor line `#`.
+    Mark(&'t str),
+}
+
+const LONG_MARKS: [&str; 21] = [
+    "<<=", ">>=", "&&", "||", "==", "!=", "<=", ">=", "<<", ">>", "++", "--", "->", "+=", "-=",
+    "*=", "/=", "%=", "&=", "|=", "^=",
+];
+
+pub(crate) fn tokens(mut text: &str) -> Vec<Token<'_>> {
+    let mut tokens = Vec::new();
+    loop {
+        text = text.trim_start_matches(|char: char| char.is_whitespace() || char == '\\');
+        let up_to = |end: &str, from: usize| {
+            text[from..].find(end).map_or(text.len(), |at| from + at + end.len())
+        };
+        let (token, len) = match text.as_bytes() {
+            [] => return tokens,
+            [b'/', b'*', ..] => (None, up_to("*/", 2)),
+            [b'/', b'/', ..] => (None, up_to("\n", 2)),
+            [b'#', ..] => (Some(Token::Mark("#")), up_to("\n", 1)),
+            [b'"', ..] => (Some(Token::Mark("\"")), string_len(text)),
+            &[b'\'', char, b'\'', ..] => (Some(Token::Char(char)), 3),
+            [b'0'..=b'9', ..] => (Some(Token::Number(word(text))), word(text).len()),
+            [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
+                (Some(Token::Word(word(text))), word(text).len())
+            }
+            _ => {
+                let long = LONG_MARKS.iter().find(|mark| text.starts_with(**mark));
+                let len =
+                    long.map_or(text.chars().next().map_or(1, char::len_utf8), |mark| mark.len());
+                (Some(Token::Mark(&text[..len])), len)
+            }
+        };
+        tokens.extend(token);
+        text = &text[len..];
+    }
+}
+
+fn word(text: &str) -> &str {
+    let mut len = 0;
+    loop {
+        len += match text.as_bytes()[len..] {
+            [b':', b':', ..] => 2,
+            [byte, ..] if byte.is_ascii_alphanumeric() || byte == b'_' => 1,
+            _ => return &text[..len],
+        };
+    }
+}
+
+fn string_len(text: &str) -> usize {
+    let mut is_escaped = true;
+    let end = text.bytes().position(|byte| {
+        let ends = byte == b'"' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        ends
+    });
+    end.map_or(text.len(), |end| end + 1)
+}

@@ -1,0 +1,53 @@
+//! A small evaluator of the C that is embedded in GCC's descriptions and rules.
+//!
+//! It knows C's operators and statements, and nothing else: a [`Host`] gives names their meaning.
+//! Whatever the host lacks is *unknown*, and that spreads only as far as it must: `unknown && 0` is
+//! false. An unknown answer names what was lacking.
+//!
+//! ```
+//! use rtlssa_ceval::{Host, Program, Truth, Value};
+//!
+//! struct Flags;
+//!
+//! impl Host for Flags {
+//!     type Object = ();
+//!
+//!     fn variable(&self, name: &str) -> Option<Value<()>> {
+//!         (name == "TARGET_64BIT").then_some(true.into())
+//!     }
+//! }
+//!
+//! let truth = |text| Program::parse(text).run(&Flags, &[]).truth();
+//! assert_eq!(truth("TARGET_64BIT || is_cheap (x)"), Truth::True);
+//! assert_eq!(truth("{ if (is_cheap (1) && !TARGET_64BIT) return true; return false; }"), Truth::False);
+//! assert_eq!(truth("TARGET_64BIT && is_cheap (1)"), Truth::unknown("is_cheap"));
+//! ```
+//!
+//! Arithmetic has 64 bits, signed or unsigned; casts and declarations cut values to narrower types.
+//! Text that cannot be parsed is no error: it is unknown if it is ever reached.
+
+mod ast;
+mod eval;
+mod lex;
+mod parse;
+mod value;
+
+pub use self::eval::Host;
+pub use self::value::{Lack, Truth, Value};
+
+/// A C expression, or a block of statements in braces, ready to be run.
+#[derive(Clone, Debug)]
+pub struct Program(ast::Stmt);
+
+impl Program {
+    /// Parses `text`. One with nothing in it is true, as an empty condition is in GCC.
+    pub fn parse(text: &str) -> Self {
+        Self(parse::program(text))
+    }
+
+    /// The value of the expression, or what the block returns. `locals` are variables that the
+    /// program may read and assign.
+    pub fn run<H: Host>(&self, host: &H, locals: &[(&str, Value<H::Object>)]) -> Value<H::Object> {
+        eval::run(&self.0, host, locals)
+    }
+}

@@ -1,0 +1,245 @@
+//! A description, read and expanded.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::error::invalid;
+use crate::read::{self, Constants};
+use crate::template::Templates;
+use crate::test::{Predicates, Test};
+use crate::{Definition, Form, MdCause, MdError, Node, Text};
+
+/// Which form a pattern was written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PatternKind {
+    /// `define_insn`.
+    Insn,
+    /// `define_insn_and_split`.
+    InsnAndSplit,
+    /// `define_insn_and_rewrite`.
+    InsnAndRewrite,
+    /// `define_expand`, which makes insns and matches none.
+    Expand,
+}
+
+impl PatternKind {
+    /// The name of the form.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Insn => "define_insn",
+            Self::InsnAndSplit => "define_insn_and_split",
+            Self::InsnAndRewrite => "define_insn_and_rewrite",
+            Self::Expand => "define_expand",
+        }
+    }
+
+    pub(crate) fn of(node: &Node) -> Option<Self> {
+        [Self::Insn, Self::InsnAndSplit, Self::InsnAndRewrite, Self::Expand]
+            .into_iter()
+            .find(|it| it.name() == node.code())
+    }
+
+    /// Which operand of the form is its vector of attributes.
+    pub(crate) fn attributes_index(self) -> usize {
+        match self {
+            Self::Insn | Self::Expand => 4,
+            Self::InsnAndRewrite => 6,
+            Self::InsnAndSplit => 7,
+        }
+    }
+}
+
+/// One instruction or expander, after expansion.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub(crate) name: Arc<str>,
+    kind: PatternKind,
+    definition: Definition,
+    /// None for an expander.
+    pub(crate) templates: Option<Templates>,
+}
+
+impl Pattern {
+    /// The name, without any `@`. One that is empty or starts with `*` need not be unique.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Which form it was written as.
+    pub fn kind(&self) -> PatternKind {
+        self.kind
+    }
+
+    /// The whole form, and its place.
+    pub fn definition(&self) -> &Definition {
+        &self.definition
+    }
+
+    /// The RTL template.
+    pub fn template(&self) -> &[Form] {
+        self.definition.node.vector_at(1)
+    }
+
+    /// The C conditions, which must all hold: its own, then those of iterators and substitutions.
+    pub fn conditions(&self) -> impl Iterator<Item = &str> {
+        self.condition_texts().map(Text::as_str)
+    }
+
+    pub(crate) fn condition_texts(&self) -> impl Iterator<Item = &Text> {
+        let all =
+            self.definition.node.text_at(2).into_iter().chain(&self.definition.added_conditions);
+        all.filter(|condition| !condition.as_str().trim().is_empty())
+    }
+
+    /// The constraint of each operand, by number.
+    pub fn constraints(&self) -> impl Iterator<Item = &str> {
+        let operands = self.templates.iter().flat_map(|templates| &templates.operands);
+        operands.map(|operand| operand.as_ref().map_or("", |operand| &operand.constraint))
+    }
+
+    /// The number of alternatives: at least one.
+    pub fn alternatives(&self) -> usize {
+        self.constraints().map(|constraint| constraint.split(',').count()).max().unwrap_or(1)
+    }
+
+    pub(crate) fn attribute_settings(&self) -> &[Form] {
+        self.definition.node.vector_at(self.kind.attributes_index())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Constraint {
+    /// C for a register class, and perhaps a test of `regno`.
+    Register(Text, Option<Text>),
+    /// Its test applies on top of the address being valid.
+    Memory(Test),
+    Other(Test),
+}
+
+/// What a port's `.md` files say, with iterators and `define_subst` expanded.
+///
+/// Forms that nothing here acts on, such as splits, peepholes and scheduling, are kept among the
+/// [`definitions`](Self::definitions).
+#[derive(Clone, Debug)]
+pub struct Description {
+    patterns: Vec<Pattern>,
+    others: Vec<Definition>,
+    by_name: FxHashMap<Arc<str>, usize>,
+    pub(crate) constants: Constants,
+    pub(crate) predicates: Predicates,
+    pub(crate) constraints: FxHashMap<Arc<str>, Constraint>,
+    /// Each attribute's default.
+    pub(crate) attributes: FxHashMap<Arc<str>, Form>,
+}
+
+impl Description {
+    /// Reads the file at `path`, and those that it includes.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, MdError> {
+        Self::load(path.as_ref(), None)
+    }
+
+    /// Reads a description that includes no file.
+    pub fn parse(text: &str) -> Result<Self, MdError> {
+        Self::load(Path::new("<text>"), Some(text))
+    }
+
+    pub(crate) fn load(path: &Path, text: Option<&str>) -> Result<Self, MdError> {
+        let _span = tracing::debug_span!("read_md", ?path).entered();
+        let (definitions, constants) = read::load(path, text)?;
+        let (patterns, others): (Vec<_>, Vec<_>) =
+            definitions.into_iter().partition(|it| PatternKind::of(&it.node).is_some());
+        let mut this = Self {
+            patterns: Vec::with_capacity(patterns.len()),
+            others: Vec::new(),
+            by_name: FxHashMap::default(),
+            constants,
+            predicates: Predicates::new(),
+            constraints: FxHashMap::default(),
+            attributes: FxHashMap::default(),
+        };
+        // Anything may use a predicate that is defined after it.
+        let (predicates, rest): (Vec<_>, Vec<_>) =
+            others.iter().partition(|it| it.node.code().ends_with("_predicate"));
+        for definition in predicates.into_iter().chain(rest) {
+            this.define(&definition.node).map_err(|cause| cause.at(&definition.place))?;
+        }
+        for definition in patterns {
+            let place = definition.place.clone();
+            this.add_pattern(definition).map_err(|cause| cause.at(&place))?;
+        }
+        Ok(Self { others, ..this })
+    }
+
+    fn define(&mut self, node: &Node) -> Result<(), MdCause> {
+        let test = || Test::compile(node.operands().get(2), &self.predicates);
+        let constraint = match node.code() {
+            "define_predicate" | "define_special_predicate" => return self.predicates.define(node),
+            "define_attr" | "define_enum_attr" => {
+                let default = node
+                    .operands()
+                    .get(2)
+                    .ok_or_else(|| invalid!("the attribute has no default"))?;
+                self.attributes.insert(node.str_at(0).into(), default.clone());
+                return Ok(());
+            }
+            "define_register_constraint" => {
+                let class = node
+                    .text_at(1)
+                    .ok_or_else(|| invalid!("the constraint has no register class"))?;
+                Constraint::Register(class.clone(), node.text_at(3).cloned())
+            }
+            "define_memory_constraint" | "define_special_memory_constraint" => {
+                Constraint::Memory(test()?)
+            }
+            "define_constraint"
+            | "define_address_constraint"
+            | "define_relaxed_memory_constraint" => Constraint::Other(test()?),
+            _ => return Ok(()),
+        };
+        match self.constraints.insert(node.str_at(0).into(), constraint) {
+            Some(_) => Err(invalid!("the constraint `{}` is defined twice", node.str_at(0))),
+            None => Ok(()),
+        }
+    }
+
+    fn add_pattern(&mut self, definition: Definition) -> Result<(), MdCause> {
+        let node = &definition.node;
+        let kind = PatternKind::of(node).unwrap_or(PatternKind::Insn);
+        if node.text_at(0).is_none() || kind != PatternKind::Expand && node.vector_at(1).is_empty()
+        {
+            return Err(invalid!(
+                "a `{}` needs a name, which may be \"\", and then a template in `[...]`",
+                node.code()
+            ));
+        }
+        let name: Arc<str> = node.str_at(0).trim_start_matches('@').into();
+        let compile = || Templates::compile(node.vector_at(1), &self.constants, &self.predicates);
+        let templates = (kind != PatternKind::Expand).then(compile).transpose()?;
+        self.by_name.entry(name.clone()).or_insert(self.patterns.len());
+        self.patterns.push(Pattern { name, kind, definition, templates });
+        Ok(())
+    }
+
+    /// The instructions and expanders, in the order in which they are tried.
+    pub fn patterns(&self) -> &[Pattern] {
+        &self.patterns
+    }
+
+    /// The first pattern called `name`.
+    pub fn find(&self, name: &str) -> Option<&Pattern> {
+        self.by_name.get(name).map(|&index| &self.patterns[index])
+    }
+
+    /// The other forms in order, less those that define constants and iterators.
+    pub fn definitions(&self) -> &[Definition] {
+        &self.others
+    }
+
+    /// The value of a constant or of a member of an enum.
+    pub fn constant(&self, name: &str) -> Option<i64> {
+        self.constants.values.get(name).copied()
+    }
+}

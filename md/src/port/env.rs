@@ -1,0 +1,205 @@
+//! Everything that embedded C can see while one pattern is matched.
+
+use rtlssa_ceval::{Host, Truth};
+use rtlssa_rtl::{Expr, ExprId, ExprPool, Machine, Mode, RecogContext, Stage, View};
+use smallvec::SmallVec;
+
+use super::{Args, Binding, Object, Strictness, Value};
+use crate::test::{Body, ModeRule, Predicate, Test};
+use crate::{Description, Port, Text};
+
+/// How deep predicates and macros may call each other.
+const MAX_DEPTH: u32 = 48;
+
+/// What a port's functions are given: the flags, the context and the operands matched so far.
+///
+/// Conditions are also run once with no insn at all, to find the patterns that the flags rule out.
+/// Then there is no context and there are no operands.
+#[derive(Clone, Copy, Debug)]
+pub struct Env<'a> {
+    pub(crate) description: &'a Description,
+    pub(crate) port: &'a Port,
+    pub(crate) pool: &'a ExprPool,
+    pub(crate) context: Option<&'a RecogContext>,
+    pub(crate) pattern: Option<ExprId>,
+    pub(crate) operands: &'a [Option<ExprId>],
+    pub(crate) alternative: Option<usize>,
+    pub(crate) depth: u32,
+}
+
+impl<'a> Env<'a> {
+    /// The machine that the insn is for, whose numbering may be newer than the port's.
+    pub fn machine(&self) -> &'a Machine {
+        self.pool.machine().unwrap_or(&self.port.machine)
+    }
+
+    /// The context of the insn.
+    pub fn context(&self) -> Option<&'a RecogContext> {
+        self.context
+    }
+
+    /// Whether registers are allocated: GCC's `reload_completed`.
+    pub fn is_allocated(&self) -> Option<bool> {
+        Some(self.context?.stage != Stage::Unallocated)
+    }
+
+    /// The insn's whole pattern: `PATTERN (insn)`.
+    pub fn pattern(&self) -> Option<Expr<'a>> {
+        self.pattern.map(|pattern| self.pool.get(pattern))
+    }
+
+    /// `operands[number]`.
+    pub fn operand(&self, number: usize) -> Option<Expr<'a>> {
+        self.operands.get(number)?.map(|operand| self.pool.get(operand))
+    }
+
+    /// The value of a C name, such as a flag.
+    pub fn value(&self, name: &str) -> Value {
+        self.variable(name).unwrap_or_else(|| Value::Unknown(name.into()))
+    }
+
+    /// The value of a C flag, if it is known.
+    pub fn flag(&self, name: &str) -> Option<bool> {
+        self.variable(name)?.truth().known()
+    }
+
+    /// Whether a value of `mode` can be loaded from `address`.
+    pub fn is_address(&self, mode: Mode, address: Expr<'_>, strictness: Strictness) -> Truth {
+        self.port.hooks.is_address(self, mode, address, strictness)
+    }
+
+    /// Runs a generic predicate, one of the description's, or the port's function of that name.
+    pub fn predicate(&self, name: &str, op: Expr<'_>, mode: Mode) -> Truth {
+        let args = [Object::from(op).into(), Object::Mode(mode).into()];
+        self.call(name, &args).map_or_else(|| Truth::unknown(name), Value::truth)
+    }
+
+    pub(crate) fn deeper(&self) -> Option<Self> {
+        (self.depth < MAX_DEPTH).then_some(Self { depth: self.depth + 1, ..*self })
+    }
+
+    pub(crate) fn run(&self, code: &Text, locals: &[(&str, Value)]) -> Value {
+        code.program().run(self, locals)
+    }
+
+    pub(crate) fn passes(&self, predicate: &Predicate, op: Expr<'_>, mode: Mode) -> Truth {
+        let has_mode =
+            predicate.mode_rule != ModeRule::Normal || predicate.allows_mode(mode, op.mode());
+        if !predicate.codes.contains(op.code()) || !has_mode {
+            return Truth::False;
+        }
+        match (&predicate.body, self.deeper()) {
+            (Body::Anything, _) => Truth::True,
+            (Body::Generic(generic), Some(env)) => generic.test(&env, op, mode),
+            (Body::ByName, Some(env)) => env.predicate(&predicate.name, op, mode),
+            (Body::Defined(body), Some(env)) => {
+                let block = |block| env.run(block, &locals(op, mode)).truth();
+                env.test(&body.0, op, mode).and(|| body.1.as_ref().map_or(Truth::True, block))
+            }
+            (_, None) => Truth::unknown(&predicate.name),
+        }
+    }
+
+    pub(crate) fn test(&self, test: &Test, op: Expr<'_>, mode: Mode) -> Truth {
+        let part = |test| self.test(test, op, mode);
+        match test {
+            Test::Codes(codes, path) => {
+                let index = |step: u8| {
+                    usize::from(step.wrapping_sub(if step.is_ascii_digit() { b'0' } else { b'a' }))
+                };
+                let part = path.bytes().try_fold(op, |expr, step| expr.operands().nth(index(step)));
+                part.is_some_and(|part| codes.contains(part.code())).into()
+            }
+            Test::Predicate(predicate, Mode::VOID) => self.passes(predicate, op, mode),
+            Test::Predicate(predicate, own_mode) => self.passes(predicate, op, *own_mode),
+            Test::C(code) => self.run(code, &locals(op, mode)).truth(),
+            Test::Not(test) => !part(test),
+            Test::All(tests) => Truth::all(tests.iter().map(part)),
+            Test::Any(tests) => Truth::any(tests.iter().map(part)),
+            Test::Choice(tests) => part(&tests[0]).choose(|| part(&tests[1]), || part(&tests[2])),
+        }
+    }
+
+    fn apply(&self, binding: &Binding, values: &[Value]) -> Option<Value> {
+        match binding {
+            Binding::Value(value) => Some(value.clone()),
+            Binding::Function(function) => {
+                function(&self.deeper()?, Args { values, pool: self.pool })
+            }
+            Binding::Macro(definition) => {
+                let parameters = definition.0.iter().map(String::as_str);
+                let locals: SmallVec<[_; 4]> = parameters.zip(values.iter().cloned()).collect();
+                Some(definition.1.run(&self.deeper()?, &locals))
+            }
+        }
+    }
+}
+
+/// What the C of a predicate or a constraint can see.
+fn locals(op: Expr<'_>, mode: Mode) -> [(&'static str, Value); 3] {
+    [
+        ("op", Object::from(op).into()),
+        ("mode", Object::Mode(mode).into()),
+        ("ival", op.as_int().unwrap_or(0).into()),
+    ]
+}
+
+/// Whether `expr` is the constant whose every element is `number`.
+fn is_number(expr: Expr<'_>, mode: Mode, number: i64) -> bool {
+    expr.mode() == mode
+        && match expr.view() {
+            View::Int(value) => value == number,
+            View::Vector(mut lanes, _) => lanes.all(|lane| is_number(lane, lane.mode(), number)),
+            // Minus zero is another constant.
+            _ => expr.as_float().is_some_and(|value| value.to_bits() == (number as f64).to_bits()),
+        }
+}
+
+impl Host for Env<'_> {
+    type Object = Object;
+
+    fn variable(&self, name: &str) -> Option<Value> {
+        if let Some(binding) = self.port.names.get(name) {
+            return self.apply(binding, &[]);
+        }
+        let mode =
+            || Mode::from_name(name.strip_prefix("E_").unwrap_or(name).strip_suffix("mode")?);
+        self.description
+            .constant(name)
+            .map(Value::Int)
+            .or_else(|| Some(Object::Mode(mode()?).into()))
+    }
+
+    fn call(&self, name: &str, values: &[Value]) -> Option<Value> {
+        if let Some(binding) = self.port.names.get(name) {
+            return self.apply(binding, values);
+        }
+        let args = Args { values, pool: self.pool };
+        if let Some(mangled) = name.strip_prefix("satisfies_constraint_") {
+            let name = mangled.split("__").map(|part| part.replace("_l", "<").replace("_g", ">"));
+            return Some(
+                self.deeper()?.satisfies(&name.collect::<Vec<_>>().join("_"), args.expr(0)?).into(),
+            );
+        }
+        Some(
+            self.passes(self.description.predicates.get(name)?, args.expr(0)?, args.mode(1)?)
+                .into(),
+        )
+    }
+
+    /// C compares pointers, but GCC shares the constants and registers that are compared so.
+    fn are_equal(&self, a: &Object, b: &Object) -> Truth {
+        Truth::from(match (a, b) {
+            (Object::Rtx(a), Object::Rtx(b)) => self.pool.get(*a) == self.pool.get(*b),
+            (&Object::Rtx(expr), &Object::Number(mode, number))
+            | (&Object::Number(mode, number), &Object::Rtx(expr)) => {
+                is_number(self.pool.get(expr), mode, number)
+            }
+            (&Object::Rtx(expr), &Object::Reg(reg)) | (&Object::Reg(reg), &Object::Rtx(expr)) => {
+                let expr = self.pool.get(expr);
+                expr.as_reg() == Some(reg) && expr.mode() == self.machine().pointer_mode
+            }
+            _ => a == b,
+        })
+    }
+}

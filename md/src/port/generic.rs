@@ -1,0 +1,195 @@
+//! The predicates that every port has.
+
+use rtlssa_ceval::Truth;
+use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, View};
+
+use super::{Env, Strictness};
+use crate::test::{CodeSet, ModeRule};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Generic {
+    General,
+    Immediate,
+    ConstInt,
+    ConstScalarInt,
+    ConstDouble,
+    Register,
+    PmodeRegister,
+    Scratch,
+    Memory,
+    Address,
+    Indirect,
+    Push,
+    Pop,
+    Nonmemory,
+    Nonimmediate,
+    Comparison,
+    OrderedComparison,
+}
+
+impl Generic {
+    pub(crate) const ALL: [(&str, Self); 17] = [
+        ("general_operand", Self::General),
+        ("immediate_operand", Self::Immediate),
+        ("const_int_operand", Self::ConstInt),
+        ("const_scalar_int_operand", Self::ConstScalarInt),
+        ("const_double_operand", Self::ConstDouble),
+        ("register_operand", Self::Register),
+        ("pmode_register_operand", Self::PmodeRegister),
+        ("scratch_operand", Self::Scratch),
+        ("memory_operand", Self::Memory),
+        ("address_operand", Self::Address),
+        ("indirect_operand", Self::Indirect),
+        ("push_operand", Self::Push),
+        ("pop_operand", Self::Pop),
+        ("nonmemory_operand", Self::Nonmemory),
+        ("nonimmediate_operand", Self::Nonimmediate),
+        ("comparison_operator", Self::Comparison),
+        ("ordered_comparison_operator", Self::OrderedComparison),
+    ];
+
+    /// The only codes that can pass. [`test`](Self::test) takes that as checked.
+    pub(crate) fn codes(self) -> CodeSet {
+        use Code::*;
+        let constants = CodeSet::of_class(CodeClass::Constant);
+        let (regs, mems) = (CodeSet::of([Reg, Subreg]), CodeSet::of([Mem, Subreg]));
+        match self {
+            Self::General => constants | regs | mems,
+            Self::Immediate => constants,
+            Self::ConstInt => CodeSet::of([ConstInt]),
+            Self::ConstScalarInt => CodeSet::of([ConstInt, ConstWideInt]),
+            Self::ConstDouble => CodeSet::of([ConstDouble]),
+            Self::Register | Self::PmodeRegister => regs,
+            Self::Scratch => CodeSet::of([Scratch, Reg]),
+            Self::Memory | Self::Indirect => mems,
+            Self::Address => CodeSet::ALL,
+            Self::Push | Self::Pop => CodeSet::of([Mem]),
+            Self::Nonmemory => constants | regs,
+            Self::Nonimmediate => regs | mems,
+            Self::Comparison => CodeSet::of_class(CodeClass::Comparison),
+            Self::OrderedComparison => CodeSet::of([Eq, Ne, Lt, Ltu, Le, Leu, Gt, Gtu, Ge, Geu]),
+        }
+    }
+
+    pub(crate) fn mode_rule(self) -> ModeRule {
+        if matches!(self, Self::Address | Self::PmodeRegister) {
+            ModeRule::Special
+        } else {
+            ModeRule::Normal
+        }
+    }
+
+    /// What remains to be checked once the operand's code and mode are right.
+    pub(crate) fn test(self, env: &Env<'_>, op: Expr<'_>, mode: Mode) -> Truth {
+        let is_constant = op.code().class() == CodeClass::Constant;
+        let inner = if op.code() == Code::Subreg { op.operand(0) } else { op };
+        // Until allocation, a subreg of memory counts both as a register and as memory.
+        let is_ambiguous = op.code() == Code::Subreg
+            && inner.code() == Code::Mem
+            && env.is_allocated() != Some(true);
+        let is_register = inner.code() == Code::Reg || is_ambiguous;
+        let is_memory = op.code() == Code::Mem || is_ambiguous;
+        let valid = || if is_constant { immediate(env, op, mode) } else { reg_or_mem(env, op) };
+        match self {
+            Self::General | Self::Immediate | Self::Nonimmediate => valid(),
+            Self::ConstInt | Self::ConstScalarInt => fits(op, mode).into(),
+            Self::ConstDouble | Self::Comparison | Self::OrderedComparison => Truth::True,
+            Self::Register => Truth::from(is_register).and(valid),
+            Self::PmodeRegister => {
+                Truth::from(is_register && op.mode() == env.machine().pointer_mode).and(valid)
+            }
+            Self::Nonmemory => Truth::from(is_register || is_constant).and(valid),
+            Self::Scratch => op.as_reg().is_none_or(|reg| env.machine().is_hard(reg)).into(),
+            Self::Memory => Truth::from(is_memory).and(valid),
+            Self::Indirect => Truth::from(is_memory).and(valid).and(|| {
+                env.predicate("general_operand", inner.operand(0), env.machine().pointer_mode)
+            }),
+            Self::Address => {
+                let is_integer = matches!(
+                    op.mode().class(),
+                    ModeClass::Void | ModeClass::Int | ModeClass::PartialInt
+                );
+                Truth::from(is_integer).and(|| env.is_address(mode, op, Strictness::Loose))
+            }
+            Self::Push => is_push(env, op).into(),
+            Self::Pop => (op.operand(0).code() == Code::PostInc
+                && is_stack_pointer(env, op.operand(0).operand(0)))
+            .into(),
+        }
+    }
+}
+
+/// Whether a constant with no mode of its own is a proper value of `mode`.
+fn fits(op: Expr<'_>, mode: Mode) -> bool {
+    if mode == Mode::VOID || op.mode() != Mode::VOID {
+        return true;
+    }
+    let bits = mode
+        .size()
+        .filter(|_| mode.class() == ModeClass::PartialInt)
+        .map(|size| 8 * size)
+        .or(mode.int_bits());
+    match (op.view(), bits) {
+        (_, None) => false,
+        (View::Int(value), Some(1)) => (0..=1).contains(&value),
+        (View::Int(value), Some(bits)) => {
+            bits >= 64 || value << (64 - bits) >> (64 - bits) == value
+        }
+        (View::WideInt(words), Some(bits)) => 64 * words.len() <= bits as usize,
+        _ => true,
+    }
+}
+
+fn immediate(env: &Env<'_>, op: Expr<'_>, mode: Mode) -> Truth {
+    let mode = if mode == Mode::VOID { op.mode() } else { mode };
+    Truth::from(fits(op, mode)).and(|| env.port.hooks.is_immediate(env, mode, op))
+}
+
+fn reg_or_mem(env: &Env<'_>, op: Expr<'_>) -> Truth {
+    match op.view() {
+        View::Reg(reg) => {
+            (!env.machine().is_hard(reg) || env.port.hooks.is_operand_reg(env, reg)).into()
+        }
+        View::Mem(_) if op.is_volatile() && env.context().is_some_and(|it| !it.allows_volatile) => {
+            Truth::False
+        }
+        View::Mem(address) => env.is_address(op.mode(), address, Strictness::Loose),
+        View::Subreg(inner, offset) => {
+            let is_wider = op.mode().size() > inner.mode().size();
+            let is_valid = match inner.view() {
+                View::Mem(_) => env.is_allocated() == Some(true) || !is_wider && offset == 0.into(),
+                View::Reg(reg)
+                    if env.machine().is_hard(reg) && inner.mode().class() != ModeClass::Complex =>
+                {
+                    env.port.hooks.can_change_mode(env, reg, inner.mode(), op.mode())
+                }
+                _ => inner.code() == Code::Reg,
+            };
+            // A float has no meaning with undefined bits in it.
+            Truth::from(is_valid && !(is_wider && op.mode().class() == ModeClass::Float))
+                .and(|| reg_or_mem(env, inner))
+        }
+        _ => Truth::False,
+    }
+}
+
+fn is_stack_pointer(env: &Env<'_>, expr: Expr<'_>) -> bool {
+    expr.as_reg().is_some_and(|reg| env.machine().stack_pointer == Some(reg))
+}
+
+/// The stack grows downwards. A push that is rounded up says so with a `pre_modify`.
+fn is_push(env: &Env<'_>, mem: Expr<'_>) -> bool {
+    let Some(size) = env.machine().size_of(mem.mode()) else { return false };
+    let rounded = env.port.hooks.push_size(env, size);
+    match mem.operand(0).view() {
+        View::Unary(Code::PreDec, pointer) => rounded == size && is_stack_pointer(env, pointer),
+        View::Binary(Code::PreModify, pointer, sum)
+            if sum.code() == Code::Plus && rounded != size =>
+        {
+            is_stack_pointer(env, pointer)
+                && sum.operand(0) == pointer
+                && sum.operand(1).as_int() == Some(-i64::from(rounded))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,275 @@
+//! What a description leaves to C: flags, register classes, functions and costs.
+
+mod env;
+mod generic;
+mod library;
+mod value;
+
+use std::fmt;
+use std::sync::Arc;
+
+use rtlssa_ceval::{Program, Truth};
+use rtlssa_rtl::{Cost, Expr, Machine, Mode, RegNo, RegSet};
+use rustc_hash::FxHashMap;
+
+pub use self::env::Env;
+pub(crate) use self::generic::Generic;
+pub use self::value::{Args, Object, Value};
+use crate::OperandPrinter;
+
+/// Which registers an address may use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strictness {
+    /// Any pseudo will do.
+    Loose,
+    /// Only hard registers of the right class will.
+    Strict,
+}
+
+/// The questions that the generic predicates and constraints put to a port.
+pub trait Hooks: Send + Sync {
+    /// Whether a value of `mode` can be loaded from `address`. By default it asks the description's
+    /// own `(define_special_predicate "legitimate_address_p" ...)`.
+    fn is_address(
+        &self,
+        env: &Env<'_>,
+        mode: Mode,
+        address: Expr<'_>,
+        strictness: Strictness,
+    ) -> Truth {
+        _ = strictness;
+        env.predicate("legitimate_address_p", address, mode)
+    }
+
+    /// Whether `constant` can be an immediate operand, under the present options for PIC.
+    fn is_immediate(&self, env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Truth {
+        _ = (env, mode, constant);
+        Truth::True
+    }
+
+    /// Whether the hard register `reg` can be an operand at all.
+    fn is_operand_reg(&self, env: &Env<'_>, reg: RegNo) -> bool {
+        _ = (env, reg);
+        true
+    }
+
+    /// Whether the hard register `reg` can be looked at in another mode, by a `subreg`.
+    fn can_change_mode(&self, env: &Env<'_>, reg: RegNo, from: Mode, to: Mode) -> bool {
+        _ = (env, reg, from, to);
+        true
+    }
+
+    /// How far a push of `size` bytes moves the stack pointer.
+    fn push_size(&self, env: &Env<'_>, size: u32) -> u32 {
+        _ = env;
+        size
+    }
+}
+
+/// The cost of an instruction. The goal is in the environment's context.
+pub trait Costs: Send + Sync {
+    /// What `pattern` costs, if that is known.
+    fn cost(&self, env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost>;
+}
+
+impl<F: Fn(&Env<'_>, Expr<'_>) -> Option<Cost> + Send + Sync> Costs for F {
+    fn cost(&self, env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost> {
+        self(env, pattern)
+    }
+}
+
+/// The hooks, costs and syntax of a port that gives none.
+struct Plain;
+
+impl Hooks for Plain {}
+
+impl OperandPrinter for Plain {}
+
+impl Costs for Plain {
+    fn cost(&self, _: &Env<'_>, _: Expr<'_>) -> Option<Cost> {
+        None
+    }
+}
+
+type Function = dyn Fn(&Env<'_>, Args<'_>) -> Option<Value> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) enum Binding {
+    Value(Value),
+    /// C that stands for the name, with its parameters.
+    Macro(Arc<(Vec<String>, Program)>),
+    Function(Arc<Function>),
+}
+
+/// An option that target flags can turn on or off.
+#[derive(Clone, Debug)]
+struct Feature {
+    name: String,
+    flag: String,
+    needs: Vec<String>,
+}
+
+/// A word among the target flags that the port does not know.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "unknown target flag `{flag}`; give one of {known}, any of those after `no-`, or C_NAME=NUMBER"
+)]
+#[non_exhaustive]
+pub struct FlagError {
+    /// The word.
+    pub flag: String,
+    known: String,
+}
+
+/// The C side of a port: the meaning of each name that its description's conditions use.
+///
+/// GCC's own macros for taking RTL apart, such as `XEXP` and `INTVAL`, are built in. A name that
+/// has no meaning makes an answer unknown.
+///
+/// ```
+/// use rtlssa_md::Port;
+/// use rtlssa_rtl::Arch;
+///
+/// let mut port = Port::new(Arch::Riscv64.machine());
+/// port.set("TARGET_MUL", true);
+/// port.define("TARGET_SOFT_MUL", "!TARGET_MUL");
+/// port.define("SMALL_INT(x)", "x >= -2048 && x < 2048");
+/// port.function("is_odd_reg", |_, args| Some(args.expr(0)?.as_reg()?.0 % 2 == 1));
+/// ```
+#[derive(Clone)]
+pub struct Port {
+    pub(crate) machine: Arc<Machine>,
+    pub(crate) names: FxHashMap<Box<str>, Binding>,
+    pub(crate) hooks: Arc<dyn Hooks>,
+    pub(crate) costs: Arc<dyn Costs>,
+    pub(crate) printer: Arc<dyn OperandPrinter>,
+    features: Vec<Feature>,
+}
+
+impl Port {
+    /// A port with no flags and no costs, in which any register is general.
+    pub fn new(machine: Arc<Machine>) -> Self {
+        let (hooks, costs, printer) = (Arc::new(Plain), Arc::new(Plain), Arc::new(Plain));
+        let mut port = Self {
+            machine,
+            names: FxHashMap::default(),
+            hooks,
+            costs,
+            printer,
+            features: Vec::new(),
+        };
+        library::install(&mut port);
+        port
+    }
+
+    /// The machine's registers.
+    pub fn machine(&self) -> &Arc<Machine> {
+        &self.machine
+    }
+
+    /// Gives a flag or a constant its value. Like the others, it replaces any earlier meaning.
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) {
+        self.names.insert(name.into(), Binding::Value(value.into()));
+    }
+
+    /// Makes a name, or a `NAME(parameters)`, stand for a C expression, which follows later
+    /// changes to the flags.
+    pub fn define(&mut self, head: &str, body: &str) {
+        let mut words = head.split(['(', ',', ')']).map(str::trim).filter(|word| !word.is_empty());
+        let name = words.next().unwrap_or_default();
+        let definition = (words.map(Into::into).collect(), Program::parse(body));
+        self.names.insert(name.into(), Binding::Macro(definition.into()));
+    }
+
+    /// Gives a function or a macro its meaning. `None` makes the answer unknown. A variable whose
+    /// value depends on the context is a function with no arguments.
+    pub fn function<R: Into<Value>>(
+        &mut self,
+        name: &str,
+        function: impl Fn(&Env<'_>, Args<'_>) -> Option<R> + Send + Sync + 'static,
+    ) {
+        let function = move |env: &Env<'_>, args: Args<'_>| function(env, args).map(Into::into);
+        self.names.insert(name.into(), Binding::Function(Arc::new(function)));
+    }
+
+    /// Defines a register class, such as `GENERAL_REGS`.
+    pub fn class(&mut self, name: &str, regs: impl IntoIterator<Item = RegNo>) {
+        self.set(name, Object::Class(Arc::new(regs.into_iter().collect::<RegSet>())));
+    }
+
+    /// Declares an option, at first off. Turning on `name` sets the C `flag` and turns on all that
+    /// it `needs`; turning one of those off turns it off.
+    pub fn feature(&mut self, name: &str, flag: &str, needs: &[&str]) {
+        self.set(flag, false);
+        let needs = needs.iter().map(|&need| need.into()).collect();
+        self.features.push(Feature { name: name.into(), flag: flag.into(), needs });
+    }
+
+    /// Applies target flags, which commas or spaces separate. Each is an option as in `avx2`,
+    /// `no-pie`, `-mavx2` and `-fno-pie`, or gives a C name a number as in `TARGET_CMOVE=0`.
+    pub fn apply_flags(&mut self, flags: &str) -> Result<(), FlagError> {
+        for flag in flags.split([',', ' ']).filter(|flag| !flag.is_empty()) {
+            let word = ["-m", "-f", "+"]
+                .iter()
+                .find_map(|prefix| flag.strip_prefix(prefix))
+                .unwrap_or(flag);
+            let (name, is_on) = word.strip_prefix("no-").map_or((word, true), |name| (name, false));
+            if let Some(feature) =
+                self.features.iter().find(|feature| feature.name.eq_ignore_ascii_case(name))
+            {
+                self.switch(feature.name.clone(), is_on);
+            } else if let Some((name, Ok(number))) =
+                flag.split_once('=').map(|(name, value)| (name, value.parse::<i64>()))
+            {
+                self.set(name, number);
+            } else {
+                let known: Vec<_> =
+                    self.features.iter().map(|feature| feature.name.as_str()).collect();
+                return Err(FlagError { flag: flag.into(), known: known.join(", ") });
+            }
+        }
+        Ok(())
+    }
+
+    fn switch(&mut self, name: String, is_on: bool) {
+        let (mut pending, mut done) = (vec![name], Vec::new());
+        while let Some(name) = pending.pop() {
+            for feature in &self.features {
+                if feature.name == name {
+                    self.names.insert(feature.flag.as_str().into(), Binding::Value(is_on.into()));
+                    pending.extend(feature.needs.iter().filter(|_| is_on).cloned());
+                } else if !is_on && feature.needs.contains(&name) {
+                    pending.push(feature.name.clone());
+                }
+            }
+            done.push(name);
+            pending.retain(|name| !done.contains(name));
+        }
+    }
+
+    /// Replaces the answers about addresses, constants and registers.
+    pub fn set_hooks(&mut self, hooks: impl Hooks + 'static) {
+        self.hooks = Arc::new(hooks);
+    }
+
+    /// The present costs, for new ones to fall back on.
+    pub fn costs(&self) -> Arc<dyn Costs> {
+        self.costs.clone()
+    }
+
+    /// Replaces the costs.
+    pub fn set_costs(&mut self, costs: impl Costs + 'static) {
+        self.costs = Arc::new(costs);
+    }
+
+    /// Replaces the syntax of operands in assembly.
+    pub fn set_printer(&mut self, printer: impl OperandPrinter + 'static) {
+        self.printer = Arc::new(printer);
+    }
+}
+
+impl fmt::Debug for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Port").field("machine", &self.machine.name).finish_non_exhaustive()
+    }
+}

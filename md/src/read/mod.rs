@@ -1,0 +1,143 @@
+//! Reading a description: includes, constants, iterators and substitutions.
+
+mod compact;
+mod constants;
+mod iterators;
+pub mod limits;
+mod parse;
+mod subst;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use self::constants::Constants;
+use self::iterators::{Copy, Iterators};
+use self::parse::Parser;
+use crate::error::invalid;
+use crate::form::File;
+use crate::{Definition, MdCause, MdError, Place};
+
+/// Opening a file counts as reading this much, which bounds includes that fan out.
+const FILE_COST: usize = 1 << 14;
+
+/// What is left of [`limits::EXPANDED_BYTES`].
+struct Budget(usize);
+
+impl Budget {
+    fn spend(&mut self, bytes: usize) -> Result<(), MdCause> {
+        let (what, limit) =
+            ("the size in bytes of the expanded description", limits::EXPANDED_BYTES);
+        self.0 = self.0.checked_sub(bytes).ok_or(MdCause::Limit { what, limit })?;
+        Ok(())
+    }
+}
+
+/// Whether a text may read other files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Includes {
+    Allowed,
+    Refused,
+}
+
+struct Loader {
+    includes: Includes,
+    /// The files being read, outermost first, with their links resolved.
+    open: Vec<PathBuf>,
+    constants: Constants,
+    iterators: Iterators,
+    copies: Vec<Copy>,
+    budget: Budget,
+}
+
+/// The top-level forms of the file `path`, fully expanded. `text` stands in for its contents.
+pub(crate) fn load(
+    path: &Path,
+    text: Option<&str>,
+) -> Result<(Vec<Definition>, Constants), MdError> {
+    let mut loader = Loader {
+        includes: if text.is_some() { Includes::Refused } else { Includes::Allowed },
+        open: Vec::new(),
+        constants: Constants::default(),
+        iterators: Iterators::default(),
+        copies: Vec::new(),
+        budget: Budget(limits::EXPANDED_BYTES),
+    };
+    let file = Arc::new(File { path: path.into(), included_at: None });
+    match text {
+        Some(text) => loader.text(text, file)?,
+        None => loader.file(file.clone(), &Place { file, line: 1 })?,
+    }
+    Ok((subst::apply_all(loader.copies, &mut loader.budget)?, loader.constants))
+}
+
+impl Loader {
+    /// A failure to open `file` is reported at `place`.
+    fn file(&mut self, file: Arc<File>, place: &Place) -> Result<(), MdError> {
+        let io = |source| MdCause::Io { path: file.path.clone(), source }.at(place);
+        // A pipe has no canonical name, but can still be read.
+        let real = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
+        if self.open.contains(&real) {
+            return Err(MdCause::IncludeCycle(file.path.clone()).at(place));
+        } else if self.open.len() > limits::INCLUDES {
+            return Err(MdCause::Limit {
+                what: "the nesting of includes",
+                limit: limits::INCLUDES,
+            }
+            .at(place));
+        }
+        let source = std::fs::File::open(&file.path).map_err(io)?;
+        let text = rtlssa_rtl::decode_text(source, self.budget.0).map_err(io)?;
+        self.budget.spend(text.len() + FILE_COST).map_err(|cause| cause.at(place))?;
+        self.open.push(real);
+        self.text(&text, file.clone())?;
+        self.open.pop();
+        Ok(())
+    }
+
+    fn text(&mut self, text: &str, file: Arc<File>) -> Result<(), MdError> {
+        let mut parser = Parser::new(text, file);
+        while let Some((node, place, size)) = parser.next_form()? {
+            let result = match node.code() {
+                "include" if self.includes == Includes::Allowed => {
+                    self.include(node.str_at(0), &place)?;
+                    Ok(())
+                }
+                "include" => {
+                    Err(invalid!("only a description that is read from a file can include others"))
+                }
+                "define_constants" | "define_c_enum" | "define_enum" => {
+                    self.constants.define(&node)
+                }
+                _ if Iterators::is_definition(&node) => {
+                    self.iterators.define(&node, &mut self.budget)
+                }
+                code if code.starts_with("define_")
+                    || code.ends_with("_set")
+                    || code == "automata_option" =>
+                {
+                    let definition =
+                        Definition { node, place: place.clone(), added_conditions: Vec::new() };
+                    self.iterators.expand(
+                        definition,
+                        size,
+                        &self.constants,
+                        &mut self.budget,
+                        &mut self.copies,
+                    )
+                }
+                code => Err(invalid!("`{code}` cannot stand at the top level of a description")),
+            };
+            result.map_err(|cause| cause.at(&place))?;
+        }
+        Ok(())
+    }
+
+    /// Looks beside the outermost file, as GCC does, and then beside the one that includes.
+    fn include(&mut self, name: &str, place: &Place) -> Result<(), MdError> {
+        let outermost = place.include_chain().last().unwrap_or(place);
+        let beside = |place: &Place| place.path().parent().unwrap_or(Path::new("")).join(name);
+        let path =
+            Some(beside(outermost)).filter(|path| path.exists()).unwrap_or_else(|| beside(place));
+        self.file(Arc::new(File { path, included_at: Some(place.clone()) }), place)
+    }
+}

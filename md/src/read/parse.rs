@@ -1,0 +1,181 @@
+//! From the text of one file to its forms.
+
+use std::sync::Arc;
+
+use super::limits;
+use crate::form::{File, Quoting};
+use crate::{Form, MdCause, MdError, Node, Place, Text};
+
+type Parsed<T> = Result<T, MdError>;
+
+pub(super) struct Parser<'t> {
+    text: &'t str,
+    offset: usize,
+    file: Arc<File>,
+    /// An offset and its line, from which later lines are counted.
+    counted: (usize, u32),
+    /// Where the present top-level form starts.
+    start: usize,
+}
+
+impl<'t> Parser<'t> {
+    pub(super) fn new(text: &'t str, file: Arc<File>) -> Self {
+        Self {
+            text: text.trim_start_matches('\u{feff}'),
+            offset: 0,
+            file,
+            counted: (0, 1),
+            start: 0,
+        }
+    }
+
+    /// The next top-level form, with its place and its length in bytes.
+    pub(super) fn next_form(&mut self) -> Parsed<Option<(Node, Place, usize)>> {
+        if self.peek()?.is_none() {
+            return Ok(None);
+        }
+        self.start = self.offset;
+        let place = self.place(self.start);
+        self.counted = (self.start, place.line);
+        match self.rest().starts_with('(').then(|| self.form(0)).transpose()? {
+            Some(Form::Node(node)) => Ok(Some((node, place, self.offset - self.start))),
+            _ => Err(self.expected_at(self.start, "a form such as `(define_insn ...)`")),
+        }
+    }
+
+    fn rest(&self) -> &'t str {
+        &self.text[self.offset..]
+    }
+
+    fn place(&self, offset: usize) -> Place {
+        let lines =
+            memchr::memchr_iter(b'\n', &self.text.as_bytes()[self.counted.0..offset]).count();
+        Place { file: self.file.clone(), line: self.counted.1 + lines as u32 }
+    }
+
+    fn expected_at(&self, offset: usize, expected: &'static str) -> MdError {
+        let found =
+            self.text[offset..].lines().next().unwrap_or_default().chars().take(24).collect();
+        MdCause::Expected { expected, found }.at(&self.place(offset))
+    }
+
+    fn truncated(&self, start: usize, what: &'static str) -> MdError {
+        MdCause::Truncated(what).at(&self.place(start))
+    }
+
+    /// Skips white space and comments, and shows the byte after them.
+    fn peek(&mut self) -> Parsed<Option<u8>> {
+        loop {
+            let rest = self.rest();
+            self.offset += match rest.as_bytes() {
+                [b';', ..] => rest.find('\n').unwrap_or(rest.len()),
+                [b'/', b'*', ..] => {
+                    4 + rest[2..]
+                        .find("*/")
+                        .ok_or_else(|| self.truncated(self.offset, "comment"))?
+                }
+                [byte, ..] if *byte <= b' ' => 1,
+                bytes => return Ok(bytes.first().copied()),
+            };
+        }
+    }
+
+    fn form(&mut self, depth: usize) -> Parsed<Form> {
+        if depth > limits::NESTING {
+            let (what, limit) = ("the nesting of forms", limits::NESTING);
+            return Err(MdCause::Limit { what, limit }.at(&self.place(self.offset)));
+        }
+        match self.peek()? {
+            Some(b'(') => self.node(depth),
+            Some(b'[') => {
+                self.offset += 1;
+                Ok(Form::Vector(self.forms_until(b']', depth)?.into()))
+            }
+            Some(b'"') => self.text(Quoting::Quotes),
+            Some(b'{') => self.text(Quoting::Braces),
+            _ => Ok(Form::Atom(self.word(|_| false)?.into())),
+        }
+    }
+
+    fn forms_until(&mut self, close: u8, depth: usize) -> Parsed<Vec<Form>> {
+        let mut forms = Vec::new();
+        while self.peek()? != Some(close) {
+            forms.push(self.form(depth + 1)?);
+        }
+        self.offset += 1;
+        Ok(forms)
+    }
+
+    fn node(&mut self, depth: usize) -> Parsed<Form> {
+        self.offset += 1;
+        // A string may stand in brackets of its own.
+        if matches!(self.peek()?, Some(b'"' | b'{')) {
+            let (start, mut forms) = (self.offset, self.forms_until(b')', depth)?);
+            return forms
+                .pop()
+                .filter(|_| forms.is_empty())
+                .ok_or_else(|| self.expected_at(start, "a code"));
+        }
+        let code = self.word(|byte| byte == b':')?.into();
+        let mut mode = None;
+        if self.peek()? == Some(b':') {
+            self.offset += 1;
+            self.peek()?;
+            mode = Some(self.word(|_| false)?.into());
+        }
+        Ok(Form::Node(Node { code, mode, operands: self.forms_until(b')', depth)?.into() }))
+    }
+
+    /// A name or a number. `also_ends` does not apply inside `<ITERATOR:attribute>`.
+    fn word(&mut self, also_ends: impl Fn(u8) -> bool) -> Parsed<&'t str> {
+        let mut is_in_attribute = false;
+        let len = self.rest().bytes().take_while(|&byte| {
+            is_in_attribute = byte == b'<' || is_in_attribute && byte != b'>';
+            byte > b' ' && !b"()[]{}\";".contains(&byte) && (is_in_attribute || !also_ends(byte))
+        });
+        match len.count() {
+            0 if self.rest().is_empty() => Err(self.truncated(self.start, "form")),
+            0 => Err(self.expected_at(self.offset, "a name, a number or the matching bracket")),
+            len => {
+                self.offset += len;
+                Ok(&self.text[self.offset - len..self.offset])
+            }
+        }
+    }
+
+    fn text(&mut self, quoting: Quoting) -> Parsed<Form> {
+        let (rest, mut text) = (self.rest(), String::new());
+        let (mut copied, what) =
+            if quoting == Quoting::Quotes { (1, "string") } else { (0, "block") };
+        let (mut at, mut braces) = (1, 1);
+        loop {
+            let (bytes, unclosed) = (&rest.as_bytes()[at..], || self.truncated(self.offset, what));
+            at += match quoting {
+                Quoting::Quotes => memchr::memchr2(b'\\', b'"', bytes),
+                Quoting::Braces => memchr::memchr3(b'\\', b'{', b'}', bytes),
+            }
+            .ok_or_else(unclosed)?;
+            let (replacement, len) = match rest.as_bytes()[at..] {
+                [b'\\', b'\r', b'\n', ..] => ("", 3),
+                [b'\\', b'\n', ..] => ("", 2),
+                [b'\\', b';', ..] => ("\\n\\t", 2),
+                [b'\\', b'\\' | b'"' | b'\'', ..] => (&rest[at + 1..at + 2], 2),
+                [b'"', ..] => ("", 1),
+                _ => (&rest[at..=at], 1),
+            };
+            text.push_str(&rest[copied..at]);
+            text.push_str(replacement);
+            match rest.as_bytes()[at] {
+                b'{' => braces += 1,
+                b'}' | b'"' => braces -= 1,
+                _ => {}
+            }
+            at += len;
+            copied = at;
+            if braces == 0 {
+                self.offset += at;
+                return Ok(Form::Text(Text::new(&text, quoting)));
+            }
+        }
+    }
+}

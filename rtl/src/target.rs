@@ -1,0 +1,131 @@
+//! What a pass may ask of a machine: whether it has an instruction, and what that costs.
+
+use std::sync::Arc;
+
+use rtlssa_cfg::Hotness;
+
+use crate::{Code, Expr, ExprId, ExprPool, Insn, Mode, RegNo, Stage};
+
+/// A machine's instructions. A machine description gives one, and so can a host compiler.
+///
+/// It need not be `Sync`, as GCC's own is not.
+pub trait Target {
+    /// Whether `pattern` is an instruction. Once registers are allocated, its operands must
+    /// satisfy the instruction's constraints too.
+    fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog;
+
+    /// What the instruction `pattern` costs, if that is known.
+    fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost>;
+}
+
+/// What code is to be good at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Goal {
+    /// Running fast.
+    #[default]
+    Speed,
+    /// Being small.
+    Size,
+}
+
+impl From<Hotness> for Goal {
+    fn from(hotness: Hotness) -> Self {
+        if hotness == Hotness::MaybeHot { Self::Speed } else { Self::Size }
+    }
+}
+
+/// What a machine's answers depend on besides the pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RecogContext {
+    /// How far the function has come.
+    pub stage: Stage,
+    /// What the insn's block is optimised for.
+    pub goal: Goal,
+    /// Whether the insn is a tail call.
+    pub is_sibcall: bool,
+    /// Whether an instruction that needs further clobbers will do.
+    pub may_add_clobbers: bool,
+    /// Whether a volatile memory reference is a valid operand. GCC's combiner says no.
+    pub allows_volatile: bool,
+}
+
+impl Default for RecogContext {
+    fn default() -> Self {
+        let (stage, goal) = Default::default();
+        Self { stage, goal, is_sibcall: false, may_add_clobbers: false, allows_volatile: true }
+    }
+}
+
+impl RecogContext {
+    /// The context of `insn` where it stands.
+    pub fn of(insn: Insn<'_>) -> Self {
+        let func = insn.function();
+        let goal = insn.block().map_or(Goal::Speed, |block| func.cfg()[block].hotness.into());
+        Self { stage: func.stage(), goal, is_sibcall: insn.is_sibcall(), ..Self::default() }
+    }
+}
+
+/// Whether a pattern is an instruction.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Recog {
+    /// It is.
+    Yes(Recognized),
+    /// It is not.
+    No,
+    /// That cannot be told without the function or the flag that is named.
+    Unknown(String),
+}
+
+/// The instruction that a pattern is.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recognized {
+    /// The name of the machine's pattern. An asm, a `use` and a `clobber` have none.
+    pub name: Option<Arc<str>>,
+    /// What must be added to the pattern first.
+    pub clobbers: Vec<AddedClobber>,
+}
+
+impl Recognized {
+    /// The instruction called `name`, once `clobbers` are added.
+    pub fn new(name: Arc<str>, clobbers: Vec<AddedClobber>) -> Self {
+        Self { name: Some(name), clobbers }
+    }
+
+    /// `pattern` with the clobbers added.
+    pub fn complete(&self, pool: &mut ExprPool, pattern: ExprId) -> ExprId {
+        if self.clobbers.is_empty() {
+            return pattern;
+        }
+        let mut effects: Vec<_> = pool.get(pattern).effects().map(Expr::id).collect();
+        for clobber in &self.clobbers {
+            let dest = match *clobber {
+                AddedClobber::Reg(mode, reg) => pool.reg(mode, reg),
+                AddedClobber::Scratch(mode) => pool.nullary(Code::Scratch, mode),
+            };
+            effects.push(pool.clobber(dest));
+        }
+        pool.parallel(&effects)
+    }
+}
+
+/// A clobber that an instruction has and a pattern lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AddedClobber {
+    /// Of a hard register, such as the flags.
+    Reg(Mode, RegNo),
+    /// Of a register that the allocator will choose.
+    Scratch(Mode),
+}
+
+/// The cost of an instruction in GCC's units, in which a simple one costs 4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cost(pub u32);
+
+impl Cost {
+    /// The cost of `count` simple instructions: GCC's `COSTS_N_INSNS`.
+    pub const fn insns(count: u32) -> Self {
+        Self(4 * count)
+    }
+}

@@ -1,0 +1,82 @@
+//! `rtlssa-dump md`: lists the patterns of a machine description.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use rtlssa::md::{Description, Pattern};
+use rtlssa::rtl::Arch;
+use serde_json::json;
+
+use crate::args::arch_parser;
+use crate::format::Escaped;
+use crate::output::Output;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct MdArgs {
+    /// A `.md` file, or a GCC source tree
+    path: PathBuf,
+
+    /// Which port of a source tree to read
+    #[arg(long, value_name = "NAME", value_parser = arch_parser(), default_value = "x86_64")]
+    target: Arch,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    format: Listing,
+
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Listing {
+    /// One line per pattern, with its place
+    Text,
+    /// One object per line and pattern
+    Json,
+    /// Read the description and print nothing
+    None,
+}
+
+/// `path` itself, or the description of `arch` in the source tree or the port's folder at `path`.
+fn main_file(path: &Path, arch: Arch) -> Result<PathBuf> {
+    if !path.is_dir() {
+        return Ok(path.into());
+    }
+    let port = match arch {
+        Arch::X86_64 | Arch::I386 => "i386",
+        Arch::Riscv64 => "riscv",
+        other => other.name(),
+    };
+    let folders = [format!("gcc/config/{port}"), format!("config/{port}"), String::new()];
+    let mut files = folders.iter().map(|folder| path.join(folder).join(format!("{port}.md")));
+    files.find(|file| file.is_file()).with_context(|| {
+        format!(
+            "{} has no gcc/config/{port}/{port}.md (--target names another port)",
+            path.display()
+        )
+    })
+}
+
+fn line(pattern: &Pattern, listing: Listing) -> String {
+    let (name, kind, place) = (pattern.name(), pattern.kind().name(), pattern.definition().place());
+    match listing {
+        Listing::Text => format!("{kind:23} {:40} {}\n", Escaped(name).to_string(), Escaped(place)),
+        Listing::Json => {
+            let (file, line) = (place.path().to_string_lossy(), place.line());
+            format!("{}\n", json!({ "name": name, "kind": kind, "file": file, "line": line }))
+        }
+        Listing::None => String::new(),
+    }
+}
+
+pub(crate) fn run(args: &MdArgs) -> Result<()> {
+    let description = Description::read(main_file(&args.path, args.target)?)?;
+    let mut output = Output::open(args.output.as_deref())?;
+    for pattern in description.patterns() {
+        output.write(line(pattern, args.format).as_bytes())?;
+    }
+    output.commit()
+}
