@@ -44,10 +44,17 @@ fn is_gimple(text: &str) -> bool {
     has_body && is_dump && !text.contains("\n;; Generating RTL for")
 }
 
+/// Up to GCC 13, combine prints its totals even for a unit that has no function.
+fn is_combiner_totals(text: &str) -> bool {
+    text.starts_with(";; Combiner totals: 0 attempts")
+        && text.lines().skip(1).all(|line| line.starts_with(";; 0 successes"))
+}
+
 /// What is wrong with an input in which no function was found.
 pub(super) fn without_functions(text: &str) -> Cause {
     match text.trim() {
         "" => Cause::Empty,
+        rest if is_combiner_totals(rest) => Cause::Empty,
         _ if ends_in_slim_insns(text) => Cause::Slim,
         _ if is_gimple(text) => Cause::Gimple,
         _ => Cause::NotRtl,

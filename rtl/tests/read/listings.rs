@@ -48,6 +48,14 @@ fn a_missing_insn_is_noticed() {
 }
 
 #[test]
+fn the_combine_dump_of_a_unit_without_functions_is_empty() {
+    let totals = "\n;; Combiner totals: 0 attempts, 0 substitutions (0 requiring new space),\n\
+                  ;; 0 successes.\n";
+    assert!(matches!(refuse(totals).cause(), Cause::Empty));
+    assert!(matches!(refuse(&format!("{totals}other text\n")).cause(), Cause::NotRtl));
+}
+
+#[test]
 fn text_that_is_no_dump_is_told_apart() {
     assert!(matches!(refuse(" \n\t\n").cause(), Cause::Empty));
     for text in ["Dear all,\n(see below)\n", "\x7fELF\0\0(insn 1 0 0 (pc))", "\t.file \"a.c\"\n"] {
