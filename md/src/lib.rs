@@ -30,6 +30,7 @@ mod error;
 mod form;
 mod output;
 mod port;
+mod ports;
 mod read;
 mod recog;
 mod standard;
