@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use crate::{Compiler, Source, Times, cache, list, own_file, read, run};
+use crate::{CombineLog, Compiler, Source, Times, cache, list, own_file, read, run};
 
 /// A compiler with its options. A source's own options come after these, and so win.
 #[derive(Clone, Debug, Hash)]
@@ -37,6 +37,22 @@ impl Compilation {
         let mut dumps = self.dumps(source, what);
         assert!(dumps.len() <= 1, "-fdump-rtl-{what} wrote {} files", dumps.len());
         dumps.pop()
+    }
+
+    /// The assembly with `-dp`'s remarks, and the dump of the insns that it was written from.
+    pub fn assembly(&self, source: &Source) -> (String, PathBuf) {
+        let flags = ["-dp".into(), "-fdump-rtl-final-blocks-details".into()];
+        let folder = self.cached(source, &flags, |folder| {
+            [dump_place(source, folder), vec!["-o".into(), folder.join("assembly").into()]].concat()
+        });
+        let text = String::from_utf8_lossy(&read(&folder.join("assembly"))).into_owned();
+        let is_dump = |path: &PathBuf| path.extension().is_some_and(|it| it == "final");
+        (text, list(&folder).into_iter().find(is_dump).unwrap_or_else(|| "/dev/null".into()))
+    }
+
+    /// What the combiner tried, function by function.
+    pub fn combine_log(&self, source: &Source) -> Vec<CombineLog> {
+        self.dump(source, "combine-details").map_or_else(Vec::new, |dump| CombineLog::read(&dump))
     }
 
     /// Every function as it is after `pass`, with GCC's own answers about it.
@@ -75,7 +91,11 @@ impl Compilation {
         let mut gcc = self.compiler.command();
         // From the source's own folder, so that dumps hold bare file names.
         gcc.current_dir(source.path().with_file_name(""));
-        gcc.args(["-S", "-o", "/dev/null"]).args(&self.flags).args(source.flags()).args(flags);
+        let flags: Vec<_> = flags.collect();
+        if !flags.contains(&"-o".into()) {
+            gcc.args(["-o", "/dev/null"]);
+        }
+        gcc.arg("-S").args(&self.flags).args(source.flags()).args(flags);
         run(gcc.arg(source.name()), &self.compiler.advice())
     }
 }

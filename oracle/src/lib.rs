@@ -13,6 +13,7 @@
 //! ```
 
 mod cache;
+mod combine_log;
 mod compilation;
 mod compiler;
 mod descriptions;
@@ -20,6 +21,7 @@ mod process;
 mod source;
 mod times;
 
+pub use combine_log::{Attempt, Combination, CombineLog, CostDecision};
 pub use compilation::{Compilation, Record};
 pub use compiler::Compiler;
 pub use process::{parallel_map, run};
