@@ -25,6 +25,18 @@ pub trait Host {
         None
     }
 
+    /// What a call leaves in the variable whose address is its argument `index`, or `None` if the
+    /// host cannot tell.
+    fn output(
+        &self,
+        name: &str,
+        args: &[Value<Self::Object>],
+        index: usize,
+    ) -> Option<Value<Self::Object>> {
+        _ = (name, args, index);
+        None
+    }
+
     /// Whether C's `==` holds between two objects.
     fn are_equal(&self, a: &Self::Object, b: &Self::Object) -> Truth {
         (a == b).into()
@@ -176,8 +188,14 @@ impl<'p, H: Host> Machine<'p, H> {
                     .or_else(|| self.host.variable(name.as_str()))
                     .unwrap_or_else(|| Value::Unknown(name.clone()))
             }
-            Expr::Call(name, args) => {
-                let args: SmallVec<[_; 4]> = args.iter().map(|arg| self.expr(arg)).collect();
+            Expr::Call(name, written) => {
+                let args: SmallVec<[_; 4]> = written.iter().map(|arg| self.expr(arg)).collect();
+                for (index, arg) in written.iter().enumerate() {
+                    let Expr::AddressOf(variable) = arg else { continue };
+                    if let Some(value) = self.host.output(name.as_str(), &args, index) {
+                        self.assign(variable, value);
+                    }
+                }
                 let unknown_arg =
                     || args.iter().find(|arg| matches!(arg, Value::Unknown(_))).cloned();
                 self.host

@@ -241,3 +241,20 @@ fn patterns_are_found_by_their_standard_names_and_costs_are_the_ports() {
         "zero_extendqisi2"
     );
 }
+
+#[test]
+fn a_function_can_store_through_a_pointer() {
+    let text = r#"(define_insn "even" [(set (match_operand 0) (match_operand 1))]
+        { int rest; return halve (operands[1], &rest) > 0 && rest == 0; } "")"#;
+    let recog = |port: &Port, value: i64| {
+        let target = MdTarget::new(Description::parse(text).unwrap(), port.clone());
+        let func = function(&format!("(set $X (const_int {value}))"));
+        target.recog(pattern(&func), &RecogContext::default())
+    };
+    let mut port = port("");
+    port.function("halve", |_, args| Some(args.const_int(0)? / 2));
+    assert!(matches!(recog(&port, 4), Recog::Unknown(_)));
+    port.output("halve", 1, |_, args| Some(args.const_int(0)? % 2));
+    assert!(matches!(recog(&port, 4), Recog::Yes(_)));
+    assert_eq!(recog(&port, 5), Recog::No);
+}

@@ -187,6 +187,12 @@ impl Host for Env<'_> {
         )
     }
 
+    fn output(&self, name: &str, values: &[Value], index: usize) -> Option<Value> {
+        let outputs = self.port.outputs.get(name)?;
+        let (_, function) = outputs.iter().rfind(|(position, _)| *position == index)?;
+        function(&self.deeper()?, Args { values, pool: self.pool })
+    }
+
     /// C compares pointers, but GCC shares the constants and registers that are compared so.
     fn are_equal(&self, a: &Object, b: &Object) -> Truth {
         Truth::from(match (a, b) {

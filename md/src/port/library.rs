@@ -285,6 +285,8 @@ fn modes(port: &mut Port) {
         ("FLOAT_MODE_P(m)", "SCALAR_FLOAT_MODE_P (GET_MODE_INNER (m))"),
         ("INTEGRAL_MODE_P(m)", "SCALAR_INT_MODE_P (GET_MODE_INNER (m))"),
         ("HONOR_NANS(m)", "FLOAT_MODE_P (m) && !flag_finite_math_only"),
+        ("HONOR_SNANS(m)", "HONOR_NANS (m) && flag_signaling_nans"),
+        ("HONOR_SIGNED_ZEROS(m)", "FLOAT_MODE_P (m) && flag_signed_zeros"),
         ("GET_MODE_BITSIZE(m)", "8 * GET_MODE_SIZE (m)"),
         ("GET_MODE_PRECISION(m)", "m == BImode ? 1 : m == XFmode ? 80 : GET_MODE_BITSIZE (m)"),
         ("GET_MODE_UNIT_SIZE(m)", "GET_MODE_SIZE (GET_MODE_INNER (m))"),

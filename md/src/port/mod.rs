@@ -93,6 +93,9 @@ impl Costs for Plain {
 
 type Function = dyn Fn(&Env<'_>, Args<'_>) -> Option<Value> + Send + Sync;
 
+/// What a function stores through its pointers, by the position of each among the arguments.
+type Outputs = Vec<(usize, Arc<Function>)>;
+
 #[derive(Clone)]
 pub(crate) enum Binding {
     Value(Value),
@@ -140,6 +143,7 @@ pub struct FlagError {
 pub struct Port {
     pub(crate) machine: Arc<Machine>,
     pub(crate) names: FxHashMap<Box<str>, Binding>,
+    outputs: FxHashMap<Box<str>, Outputs>,
     pub(crate) hooks: Arc<dyn Hooks>,
     pub(crate) costs: Arc<dyn Costs>,
     pub(crate) printer: Arc<dyn OperandPrinter>,
@@ -153,6 +157,7 @@ impl Port {
         let mut port = Self {
             machine,
             names: FxHashMap::default(),
+            outputs: FxHashMap::default(),
             hooks,
             costs,
             printer,
@@ -190,6 +195,18 @@ impl Port {
     ) {
         let function = move |env: &Env<'_>, args: Args<'_>| function(env, args).map(Into::into);
         self.names.insert(name.into(), Binding::Function(Arc::new(function)));
+    }
+
+    /// Says what the function `name` stores through its argument `index`, which C gives as
+    /// `&variable`. Without this the variable becomes unknown.
+    pub fn output<R: Into<Value>>(
+        &mut self,
+        name: &str,
+        index: usize,
+        function: impl Fn(&Env<'_>, Args<'_>) -> Option<R> + Send + Sync + 'static,
+    ) {
+        let function = move |env: &Env<'_>, args: Args<'_>| function(env, args).map(Into::into);
+        self.outputs.entry(name.into()).or_default().push((index, Arc::new(function)));
     }
 
     /// Defines a register class, such as `GENERAL_REGS`.
