@@ -1,7 +1,150 @@
-//! RISC-V.
+//! RISC-V: RV64GC with the LP64D convention, and the bit-manipulation extensions.
 
-use crate::Port;
+mod address;
+mod constant;
+mod cost;
+mod print;
+mod symbol;
+
+use rtlssa_rtl::{Code, Expr, Mode, RegNo, RtxFlags};
+
+use self::symbol::{Reach, Reference};
+use crate::{Args, Env, Hooks, Port, Strictness, Truth};
+
+const INTEGER_REGS: std::ops::Range<u32> = 0..32;
+const FLOAT_REGS: std::ops::Range<u32> = 32..64;
 
 pub(super) fn install(port: &mut Port) {
+    flags(port);
+    classes(port);
+    immediates(port);
+    symbols(port);
+    port.function("riscv_gpr_save_operation_p", |_, args| Some(is_save_call(args.expr(0)?)));
+    port.set_hooks(Rules);
+    port.set_costs(cost::of_insn);
+    port.set_printer(print::Syntax);
+}
+
+fn flags(port: &mut Port) {
+    for (name, flag, needs) in [
+        ("m", "TARGET_MUL", &[][..]),
+        ("a", "TARGET_ATOMIC", &[]),
+        ("f", "TARGET_HARD_FLOAT", &[]),
+        ("d", "TARGET_DOUBLE_FLOAT", &["f"]),
+        ("c", "TARGET_RVC", &[]),
+        ("zifencei", "TARGET_ZIFENCEI", &[]),
+        ("zba", "TARGET_ZBA", &[]),
+        ("zbb", "TARGET_ZBB", &[]),
+        ("zbc", "TARGET_ZBC", &[]),
+        ("zbs", "TARGET_ZBS", &[]),
+        ("div", "flag_div", &[]),
+        ("fdiv", "flag_fdiv", &[]),
+        ("plt", "TARGET_PLT", &[]),
+        ("strict-align", "TARGET_STRICT_ALIGN", &[]),
+        ("shorten-memrefs", "riscv_mshorten_memrefs", &[]),
+        ("cmodel=medany", "flag_medany", &[]),
+        ("tune=size", "flag_tune_size", &[]),
+        // They differ in which symbols are local, and each symbol says that itself.
+        ("pic", "flag_pic", &[]),
+        ("pie", "flag_pic", &[]),
+    ] {
+        port.feature(name, flag, needs);
+    }
+    port.apply_flags("m a d c zifencei div fdiv plt strict-align shorten-memrefs pie")
+        .expect("they are declared above");
     port.set("TARGET_64BIT", true);
+    port.set("TARGET_SFB_ALU", false);
+    port.define("TARGET_DIV", "TARGET_MUL && flag_div");
+    port.define("TARGET_FDIV", "TARGET_HARD_FLOAT && flag_fdiv");
+    port.define("uses_absolute_addresses", "!flag_pic && !flag_medany");
+    port.define("TARGET_EXPLICIT_RELOCS", "uses_absolute_addresses");
+}
+
+/// A flag that the port itself defines, and so is always known.
+fn has(env: &Env<'_>, flag: &str) -> bool {
+    env.flag(flag) == Some(true)
+}
+
+fn classes(port: &mut Port) {
+    port.class("GENERAL_REGS", INTEGER_REGS.map(RegNo));
+    port.class("GR_REGS", INTEGER_REGS.map(RegNo));
+    port.class("FP_REGS", FLOAT_REGS.map(RegNo));
+    // A jump through `ra` or `t0` hints at a return.
+    port.class("JALR_REGS", (6..32).map(RegNo));
+    // The epilogue restores the saved registers before a tail call jumps.
+    port.class("SIBCALL_REGS", [6..8, 10..18, 28..32].into_iter().flatten().map(RegNo));
+}
+
+fn immediates(port: &mut Port) {
+    port.set("IMM_BITS", i64::from(constant::SHORT_BITS));
+    port.set("IMM_REACH", 1_i64 << constant::SHORT_BITS);
+    port.function("SMALL_OPERAND", |_, args| Some(constant::is_short(args.int(0)?)));
+    port.function("LUI_OPERAND", |_, args| Some(constant::is_upper(args.int(0)?)));
+    port.define("SINGLE_BIT_MASK_OPERAND(x)", "pow2p_hwi (x)");
+}
+
+fn symbols(port: &mut Port) {
+    fn reference<'a>(env: &Env<'_>, args: Args<'a>) -> Option<Option<Reference<'a>>> {
+        Some(Reference::of(env, args.expr(0)?).filter(Reference::is_relocatable))
+    }
+
+    for (number, (_, name, _)) in (0_i64..).zip(Reach::ALL) {
+        port.set(name, number);
+    }
+    port.function("riscv_symbolic_constant_p", |env, args| Some(reference(env, args)?.is_some()));
+    port.output("riscv_symbolic_constant_p", 1, |env, args| {
+        Some(reference(env, args)??.reach as i64)
+    });
+    port.function("riscv_split_symbol_type", |env, args| {
+        Some(Reach::ALL.get(usize::try_from(args.int(0)?).ok()?)?.0.has_halves(env))
+    });
+    port.function("SYMBOL_REF_WEAK", |_, args| {
+        Some(args.expr(0)?.flags().contains(RtxFlags::RETURN_VAL))
+    });
+    port.function("USE_LOAD_ADDRESS_MACRO", |env, args| {
+        Some(Reference::of(env, args.expr(0)?).is_some_and(|it| it.suits_access_macro(env)))
+    });
+    // For the bundled description. It is -1 for what is no address.
+    port.function("symbol_reach", |env, args| {
+        Some(reference(env, args)?.map_or(-1, |it| it.reach as i64))
+    });
+    port.function("symbol_has_halves", |env, args| {
+        Some(reference(env, args)?.is_some_and(|it| it.reach.has_halves(env)))
+    });
+}
+
+/// Whether `insn` is the call of `-msave-restore`'s routine, which spoils `t0` and `t1` and then
+/// stores `ra` and the first few saved registers.
+fn is_save_call(insn: Expr<'_>) -> bool {
+    let spoilt = [5, 6].map(|reg| (Code::Clobber, reg));
+    let stored = [1, 8, 9].into_iter().chain(18..28).map(|reg| (Code::Use, reg));
+    let mut expected = spoilt.into_iter().chain(stored);
+    insn.operands().skip(1).all(|effect| {
+        expected.next().is_some_and(|(code, reg)| {
+            effect.code() == code && effect.operand(0).as_reg() == Some(RegNo(reg))
+        })
+    })
+}
+
+struct Rules;
+
+impl Hooks for Rules {
+    fn is_address(
+        &self,
+        env: &Env<'_>,
+        mode: Mode,
+        address: Expr<'_>,
+        strictness: Strictness,
+    ) -> Truth {
+        address::Address::of(env, mode, address, strictness).is_some().into()
+    }
+
+    fn is_immediate(&self, env: &Env<'_>, _: Mode, constant: Expr<'_>) -> Truth {
+        constant::length(env, constant).is_some().into()
+    }
+
+    /// A float register keeps a narrow value boxed as a NaN, so its parts mean nothing.
+    fn can_change_mode(&self, _: &Env<'_>, reg: RegNo, _: Mode, _: Mode) -> bool {
+        !FLOAT_REGS.contains(&reg.0)
+    }
 }

@@ -1,0 +1,65 @@
+//! The addresses that a load or a store can have.
+
+use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+
+use super::constant::is_short;
+use super::symbol::Reference;
+use super::{FLOAT_REGS, has};
+use crate::{Env, Strictness};
+
+/// A base register and twelve bits of offset.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Address<'a> {
+    /// The offset is a number.
+    Offset(RegNo, i64),
+    /// The offset is the low half of a symbol's address.
+    Low(RegNo, Reference<'a>),
+    /// The base is `zero`.
+    Fixed(i64),
+}
+
+impl<'a> Address<'a> {
+    /// `address` taken apart, if a value of `mode` can be loaded from it.
+    pub(super) fn of(
+        env: &Env<'_>,
+        mode: Mode,
+        address: Expr<'a>,
+        strictness: Strictness,
+    ) -> Option<Self> {
+        let base = |expr| base_reg(env, expr, strictness);
+        // A wide value moves a word at a time, and the last word must be in reach too.
+        let last_word = i64::from(mode.size().unwrap_or(0).saturating_sub(8));
+        match address.view() {
+            View::Int(value) => is_short(value).then_some(Self::Fixed(value)),
+            View::Binary(Code::Plus, reg, offset) => {
+                let offset = offset.as_int().filter(|&it| is_short(it))?;
+                is_short(offset + last_word).then_some(Self::Offset(base(reg)?, offset))
+            }
+            View::Binary(Code::LoSum, reg, symbol) => {
+                let reference = Reference::of(env, symbol).filter(|it| it.reach.has_halves(env))?;
+                shares_high_half(env, mode).then_some(Self::Low(base(reg)?, reference))
+            }
+            _ => Some(Self::Offset(base(address)?, 0)),
+        }
+    }
+}
+
+/// Whether alignment keeps all the words of a value under one `%hi`. A complex number is aligned
+/// only as its parts are, and of a block nothing is known.
+fn shares_high_half(env: &Env<'_>, mode: Mode) -> bool {
+    match mode.size() {
+        _ if mode == Mode::BLK => false,
+        None | Some(0..=8) => true,
+        Some(size) => size == 16 && mode.element() == mode && has(env, "TARGET_STRICT_ALIGN"),
+    }
+}
+
+fn base_reg(env: &Env<'_>, expr: Expr<'_>, strictness: Strictness) -> Option<RegNo> {
+    let is_loose = strictness == Strictness::Loose;
+    let reg = match expr.view() {
+        View::Subreg(inner, _) if is_loose => inner.as_reg()?,
+        _ => expr.as_reg()?,
+    };
+    let is_base = if env.machine().is_hard(reg) { !FLOAT_REGS.contains(&reg.0) } else { is_loose };
+    is_base.then_some(reg)
+}
