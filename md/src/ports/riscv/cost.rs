@@ -34,10 +34,12 @@ pub(super) fn of_insn(env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost> {
         // Next to nothing, so that it is repeated rather than kept in a register.
         return Some(Cost(1));
     }
+    // A dump does not show `-Os`, so the tuning stands for it.
+    let is_all_for_size = has(env, "flag_tune_size");
     let prices = Prices {
         env,
-        latencies: if has(env, "flag_tune_size") { &SMALLEST } else { &IN_ORDER },
-        is_for_size: env.context().is_some_and(|it| it.goal == Goal::Size),
+        latencies: if is_all_for_size { &SMALLEST } else { &IN_ORDER },
+        is_for_size: is_all_for_size || env.context().is_some_and(|it| it.goal == Goal::Size),
     };
     Some(Cost::insns(prices.total(source, dest.mode()).max(1)))
 }

@@ -1,0 +1,208 @@
+//! The RISC-V port, with the bundled description.
+
+use rtlssa_md::{Description, MdTarget, Port, Verdict};
+use rtlssa_rtl::{Arch, Cost, Expr, Goal, Reader, Recog, RecogContext, Stage, Target};
+
+fn port(flags: &str) -> Port {
+    let mut port = Port::of(Arch::Riscv64).unwrap();
+    port.apply_flags(flags).unwrap();
+    port
+}
+
+fn bundled(flags: &str) -> MdTarget {
+    MdTarget::new(Description::bundled(Arch::Riscv64).unwrap(), port(flags))
+}
+
+/// Reads a pattern in which `#N` is an integer and the names below stand for operands.
+fn with_pattern<R>(text: &str, then: impl FnOnce(Expr<'_>) -> R) -> R {
+    let operands = [
+        ("A0", "(reg:DI 10)"),
+        ("A1", "(reg:DI 11)"),
+        ("W0", "(reg:SI 10)"),
+        ("W1", "(reg:SI 11)"),
+        ("FA0", "(reg:DF 42)"),
+        ("NEAR", r#"(symbol_ref:DI ("near") [flags 0x2])"#),
+        ("FAR", r#"(symbol_ref:DI ("far") [flags 0x41])"#),
+        ("WEAK", r#"(symbol_ref/i:DI ("weak") [flags 0x41])"#),
+        ("TLS", r#"(symbol_ref:DI ("tls") [flags 0x2a])"#),
+    ];
+    let expand = |word: &str| {
+        let name = word.trim_end_matches([')', ']']);
+        let operand = operands.iter().find(|it| it.0 == name).map(|it| it.1.to_owned());
+        let number = name.strip_prefix('#').map(|number| format!("(const_int {number})"));
+        operand.or(number).map_or(word.to_owned(), |it| it + &word[name.len()..])
+    };
+    let text = text.split_whitespace().map(expand).collect::<Vec<_>>().join(" ");
+    let mut reader = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);
+    let func = reader.next().unwrap().unwrap().parse().unwrap();
+    then(func.chain().next().unwrap().pattern())
+}
+
+fn allocated() -> RecogContext {
+    let mut context = RecogContext::default();
+    context.stage = Stage::Allocated;
+    context
+}
+
+/// Each case is a pattern and its assembly, which is empty if there is no such instruction.
+fn check(flags: &str, cases: &[(&str, &str)]) {
+    let target = bundled(flags);
+    for (pattern, expected) in cases {
+        let assembly = with_pattern(pattern, |insn| match target.find(insn, &allocated()) {
+            Verdict::Yes(found) => {
+                found.alternative().unwrap().map(|it| found.assembly(it, 0).unwrap())
+            }
+            Verdict::No => None,
+            Verdict::Unknown(_, lack) => panic!("{pattern} lacks {lack}"),
+        });
+        assert_eq!(assembly.unwrap_or_default().replace('\t', " "), *expected, "{pattern}");
+    }
+}
+
+#[test]
+fn immediates_have_their_limits() {
+    check(
+        "",
+        &[
+            ("(set A0 (plus:DI A1 #-2048))", "addi a0,a1,-2048"),
+            ("(set A0 (plus:DI A1 #2048))", ""),
+            ("(set A0 (sign_extend:DI (plus:SI W1 #1)))", "addiw a0,a1,1"),
+            ("(set A0 (minus:DI #0 A1))", "sub a0,zero,a1"),
+            ("(set A0 (mult:DI A1 #3))", ""),
+            ("(set A0 #-2147483648)", "li a0,-2147483648"),
+            ("(set A0 #2147483648)", ""),
+            ("(set A0 #4097)", ""),
+            ("(set (reg:QI 10) #255)", ""),
+            ("(set A0 (ashift:DI A1 #63))", "slli a0,a1,63"),
+            ("(set W0 (ashift:SI W1 #32))", ""),
+            ("(set A0 (lshiftrt:DI A1 (subreg:QI (and:DI A0 #63) 0)))", "srl a0,a1,a0"),
+            ("(set A0 (lshiftrt:DI A1 (subreg:QI (and:DI A0 #31) 0)))", ""),
+            ("(set A0 (zero_extract:DI A1 #24 #8))", "srliw a0,a1,8"),
+            ("(set A0 (zero_extract:DI A1 #32 #0))", ""),
+            ("(set A0 (le:DI A1 #-1))", "slti a0,a1,-1+1"),
+            ("(set A0 (leu:DI A1 #-1))", ""),
+            ("(set A0 (le:DI A1 #2047))", ""),
+        ],
+    );
+}
+
+#[test]
+fn an_address_is_a_register_and_a_short_offset() {
+    check(
+        "",
+        &[
+            ("(set A0 (mem:DI (plus:DI A1 #2047)))", "ld a0,2047(a1)"),
+            ("(set A0 (mem:DI (plus:DI A1 #2048)))", ""),
+            ("(set A0 (mem:DI (plus:DI A1 A0)))", ""),
+            ("(set A0 (mem:DI (reg:DI 42)))", ""),
+            ("(set A0 (zero_extend:DI (mem:HI #64)))", "lhu a0,64(zero)"),
+            ("(set (mem:SI A0) #0)", "sw zero,0(a0)"),
+            ("(set (mem:SI A0) #1)", ""),
+            ("(set (mem:DI A0) (mem:DI A1))", ""),
+        ],
+    );
+}
+
+#[test]
+fn registers_must_be_of_the_right_file() {
+    check(
+        "",
+        &[
+            ("(set FA0 (fma:DF (neg:DF FA0) FA0 FA0))", "fnmsub.d fa0,fa0,fa0,fa0"),
+            ("(set FA0 (plus:DF FA0 (reg:DF 10)))", ""),
+            ("(set FA0 (reg:DF 10))", "fmv.d.x fa0,a0"),
+            ("(set W0 (unsigned_fix:SI FA0))", "fcvt.wu.d a0,fa0,rtz"),
+            ("(set (reg:SI 42) (mem:SI A0))", "flw fa0,0(a0)"),
+            ("(set (reg:QI 42) (mem:QI A0))", ""),
+            ("(set (pc) A0)", "jr a0"),
+            ("(set (pc) (reg:DI 5))", ""),
+        ],
+    );
+}
+
+#[test]
+fn the_code_model_decides_how_symbols_are_reached() {
+    let call = |callee| format!("(parallel [(call (mem:SI {callee}) #0) (clobber (reg:SI 1))])");
+    let local_exec = "(const:DI (unspec:DI [ TLS ] UNSPEC_TLS_LE))";
+    check(
+        "",
+        &[
+            ("(set A0 (const:DI (plus:DI NEAR #8)))", "lla a0,near+8"),
+            ("(set A0 FAR)", "la a0,far"),
+            ("(set A0 (const:DI (plus:DI FAR #8)))", ""),
+            ("(set A0 (high:DI NEAR))", ""),
+            ("(set A0 (mem:DI NEAR))", "ld a0,near"),
+            ("(set A0 (mem:DI FAR))", ""),
+            ("(set A0 TLS)", ""),
+            (&format!("(set A0 (high:DI {local_exec}))"), "lui a0,%tprel_hi(tls)"),
+            (&call("NEAR"), "call near"),
+            (&call("FAR"), "call far@plt"),
+            (&call("WEAK"), ""),
+        ],
+    );
+    check(
+        "-fno-pie",
+        &[
+            ("(set A0 FAR)", ""),
+            ("(set A0 (high:DI FAR))", "lui a0,%hi(far)"),
+            ("(set A0 (mem:DI (lo_sum:DI A1 FAR)))", "ld a0,%lo(far)(a1)"),
+            ("(set A0 (mem:DI NEAR))", ""),
+            (&call("WEAK"), "call weak"),
+        ],
+    );
+    check("-fno-pie -mcmodel=medany", &[("(set A0 (mem:DI FAR))", "ld a0,far")]);
+    check("-mno-plt", &[(&call("FAR"), "")]);
+}
+
+#[test]
+fn extensions_follow_the_flags() {
+    for (without, with, pattern, assembly) in [
+        ("", "zba", "(set A0 (plus:DI (ashift:DI A1 #3) A0))", "sh3add a0,a1,a0"),
+        ("", "zbb", "(set A0 (and:DI (not:DI A1) A0))", "andn a0,a0,a1"),
+        ("", "zbb", "(set W0 (rotatert:SI W1 #3))", "roriw a0,a1,3"),
+        ("", "zbs", "(set A0 (and:DI A1 #-4097))", "bclri a0,a1,12"),
+        ("no-m", "", "(set W0 (umod:SI W0 W1))", "remuw a0,a0,a1"),
+        ("no-f", "", "(set FA0 (sqrt:DF FA0))", "fsqrt.d fa0,fa0"),
+    ] {
+        check(without, &[(pattern, "")]);
+        check(with, &[(pattern, assembly)]);
+    }
+}
+
+#[test]
+fn an_immediate_takes_at_most_three_instructions() {
+    let text = r#"(define_insn "li" [(set (pc) (match_operand:DI 0 "immediate_operand"))] "" "")"#;
+    let is_immediate = |flags, value: u64| {
+        let target = MdTarget::new(Description::parse(text).unwrap(), port(flags));
+        let pattern = format!("(set (pc) #{})", value as i64);
+        with_pattern(&pattern, |insn| target.recog(insn, &RecogContext::default())) != Recog::No
+    };
+    for value in [0x7fff_ffff, 0xffff_ffff, 1 << 63, u64::MAX >> 1, 0x1234_5000_1234_5000] {
+        assert!(is_immediate("", value), "{value:#x}");
+    }
+    assert!(!is_immediate("", 0x1234_5678_9abc));
+    assert!(!is_immediate("", 0xff00_ff00_ff00_ff00));
+}
+
+#[test]
+fn costs_depend_on_the_goal_and_the_tuning() {
+    let (plain, small) = (bundled(""), bundled("tune=size"));
+    let cost = |target: &MdTarget, goal, pattern| {
+        let mut context = RecogContext::default();
+        context.goal = goal;
+        with_pattern(pattern, |insn| target.cost(insn, &context))
+    };
+    for (pattern, expected) in [
+        ("(set A0 A1)", [4, 4, 4]),
+        ("(set A0 (zero_extend:DI W1))", [8, 8, 8]),
+        ("(set A0 (mult:DI A0 A1))", [16, 4, 4]),
+        ("(set A0 (mem:DI A1))", [28, 28, 16]),
+        ("(set W0 (mem:SI (plus:DI A1 #128)))", [28, 32, 20]),
+        ("(set FA0 (div:DF FA0 FA0))", [80, 80, 4]),
+    ] {
+        let found = [(&plain, Goal::Speed), (&plain, Goal::Size), (&small, Goal::Size)]
+            .map(|(target, goal)| cost(target, goal, pattern));
+        assert_eq!(found, expected.map(|it| Some(Cost(it))), "{pattern}");
+    }
+    assert_eq!(cost(&plain, Goal::Speed, "(parallel [(set A0 A1) (set A1 A0)])"), None);
+}
