@@ -1,6 +1,6 @@
-//! `rtlssa-dump md`.
+//! `rtlssa-dump md`, `--md` and `--show recog`.
 
-use crate::{command, finish};
+use super::*;
 
 #[test]
 fn patterns_are_listed_in_order_with_their_kind() {
@@ -17,4 +17,57 @@ fn a_bad_description_is_refused_with_its_place() {
     let md = |args: &[&str]| finish(command(&["md", tree]).args(args));
     md(&["--target", "riscv64"]).assert_failure(&["riscv.md:2: the file ends inside the form"]);
     md(&[]).assert_failure(&["has no gcc/config/i386/i386.md"]);
+}
+
+const SHIFTS: &str = "\
+(insn 1 0 2 2 (set (reg:DI 90) (ashift:DI (reg:DI 91) (const_int 3))) -1 (nil))
+(insn 2 1 3 2 (set (reg:DI 92) (plus:DI (reg:DI 90) (const_int 4096))) -1 (nil))
+(insn 3 2 0 2 (set (reg:DI 93) (plus:DI (ashift:DI (reg:DI 91) (const_int 2)) (reg:DI 92))) -1 (nil))";
+
+fn recog(args: &[&str]) -> Run {
+    run_on(SHIFTS, &[&["--show=recog", "--target=riscv64"], args].concat())
+}
+
+fn answers(run: &Run) -> Vec<Value> {
+    run.records()[0]["insns"].as_array().unwrap().iter().map(|it| it["recog"].clone()).collect()
+}
+
+#[test]
+fn recog_uses_the_bundled_description_and_explains_a_no() {
+    let run = recog(&["--format=json"]);
+    assert_eq!(answers(&run), ["yes", "no", "no"]);
+    let insns = &run.records()[0]["insns"];
+    assert!(insns[0]["code"].is_string() && insns[0]["cost"] == 4 && insns[1]["code"].is_null());
+    assert!(insns[1]["nearest"][0].as_str().unwrap().contains("operand 2"), "{insns}");
+    let text = recog(&[]).success();
+    assert!(text.contains("{no such instruction") && text.contains("near "), "{text}");
+    assert!(run_json(&["small.c.details"]).records()[0]["insns"][0].get("recog").is_none());
+}
+
+#[test]
+fn a_users_description_follows_the_target_flags_and_names_what_it_lacks() {
+    let description = r#"
+        (define_insn "shift" [(set (match_operand:DI 0) (ashift:DI (match_operand:DI 1) (match_operand 2)))]
+          "TARGET_ZBA" "")
+        (define_insn "add" [(set (match_operand:DI 0) (plus:DI (reg:DI 90) (match_operand 1)))]
+          "mystery (operands[1])" "")"#;
+    let folder = Folder::with(&[("own.md", description), ("aarch64.md", description)]);
+    let with = |flags| recog(&["--format=json", "--md", &folder.path("own.md"), flags]);
+    assert_eq!(answers(&with("--target-flags=no-pie")), ["no", "unknown", "no"]);
+    let run = with("--target-flags=zba");
+    assert_eq!(answers(&run), ["yes", "unknown", "no"]);
+    assert_eq!(run.records()[0]["insns"][1]["lacks"], "mystery");
+
+    let run = with("--target-flags=avx2");
+    assert!(run.status == Some(2) && run.err.contains("`avx2`") && run.err.contains("zba"));
+    recog(&["--md", &folder.path("aarch64.md")]).assert_failure(&["no description of riscv64"]);
+    recog(&["--md", "missing.md"]).assert_failure(&["cannot read missing.md"]);
+}
+
+#[test]
+fn a_description_that_cannot_be_read_is_reported_once() {
+    let folder = Folder::with(&[("cut.md", "(define_insn")]);
+    let run = run(&["flow.c.details", "--show=recog", "--md", &folder.path("cut.md")]);
+    run.assert_failure(&["cut.md:1"]);
+    assert_eq!(run.err.lines().count(), 1, "{}", run.err);
 }

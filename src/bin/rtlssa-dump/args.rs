@@ -10,7 +10,6 @@ use rtlssa::rtl::Arch;
 
 use crate::md::MdArgs;
 use crate::passes::Pass;
-
 use crate::run::RunArgs;
 
 const EXAMPLES: &str = "\
@@ -38,7 +37,7 @@ pub(crate) struct Args {
     #[arg(short, long = "function", value_name = "NAME")]
     pub(crate) functions: Vec<String>,
 
-    /// What the text shows
+    /// What the text shows; `recog` adds to the JSON too
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "cfg,live,ssa,loops")]
     pub(crate) show: Vec<Show>,
 
@@ -57,6 +56,14 @@ pub(crate) struct Args {
     /// The instruction set [default: detected]
     #[arg(long, value_name = "NAME", value_parser = arch_parser())]
     pub(crate) target: Option<Arch>,
+
+    /// Instruction set and PIC options, such as `avx2,no-pie` [default: the base set, and PIE]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub(crate) target_flags: Vec<String>,
+
+    /// A machine description, or a GCC source tree [default: the bundled description]
+    #[arg(long, value_name = "PATH")]
+    pub(crate) md: Option<PathBuf>,
 
     /// Print the time of each phase, as one JSON line on stderr
     #[arg(long)]
@@ -114,6 +121,8 @@ pub(crate) enum Show {
     Ssa,
     /// The loop tree and irreducible regions
     Loops,
+    /// Each insn's pattern in the machine description and its cost, or why it has none
+    Recog,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -7,13 +7,14 @@ use anyhow::Result;
 use rtlssa::rtl::{Assumption, Cause, FunctionText};
 
 use crate::analyses::{Analyses, Totals, timed};
-use crate::args::Args;
+use crate::args::{Args, Show};
 use crate::diagnostics::{Diagnostics, Warnings};
 use crate::format::Formatter;
 use crate::input::{self, Input, Problem};
 use crate::output::Output;
 use crate::pipeline;
 use crate::select::Selection;
+use crate::targets::Targets;
 
 /// What became of one function that could be read.
 struct Report {
@@ -25,6 +26,7 @@ struct Report {
 }
 
 pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
+    let targets = Targets::new(args)?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
     let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
@@ -48,7 +50,7 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
         args.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from),
         |(input, text)| {
             let file = has_many.then_some(input.name.as_str());
-            (input, text.and_then(|text| process(text, file, args, &formatter)))
+            (input, text.and_then(|text| process(text, file, args, &targets, &formatter)))
         },
         |(input, result)| collector.take(input, result),
     )?;
@@ -62,6 +64,7 @@ fn process(
     text: FunctionText,
     file: Option<&str>,
     args: &Args,
+    targets: &Targets<'_>,
     formatter: &Formatter,
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
@@ -69,12 +72,14 @@ fn process(
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
 
+    let needs_target = args.show.contains(&Show::Recog);
+    let target = needs_target.then(|| targets.of(&func)).transpose().map_err(Problem::Fatal)?;
     for pass in &args.passes {
         timed(&mut totals.passes_ns, || pass.run(&mut func));
     }
     let analyses = Analyses::run(&func, &mut totals);
     let check = if args.check { analyses.check() } else { Ok(()) };
-    let output = formatter.format(&analyses, file).map_err(Problem::Other)?;
+    let output = formatter.format(&analyses, target, file).map_err(Problem::Other)?;
     analyses.free(&mut totals);
 
     let (name, assumptions) = (func.name().assembler.clone(), func.assumptions().to_vec());
@@ -104,7 +109,7 @@ impl<'a> Collector<'a> {
         match result {
             // Other threads may have been ahead of the decision.
             _ if input.is_abandoned() => {}
-            Err(problem) => self.complain(input, problem),
+            Err(problem) => self.complain(input, problem)?,
             Ok(Report { name, output, assumptions, check, totals }) => {
                 self.last_good = Some(input);
                 self.totals += totals;
@@ -121,9 +126,10 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
-    fn complain(&mut self, input: &'a Arc<Input>, problem: Problem) {
+    fn complain(&mut self, input: &'a Arc<Input>, problem: Problem) -> Result<()> {
         let is_first = !self.last_good.is_some_and(|good| Arc::ptr_eq(good, input));
         match problem {
+            Problem::Fatal(error) => return Err(error),
             Problem::Other(error) => {
                 self.diagnostics.error(format_args!("{}: {error:#}", input.name))
             }
@@ -140,6 +146,7 @@ impl<'a> Collector<'a> {
                 }
             }
         }
+        Ok(())
     }
 
     fn skip(&mut self, input: &'a Input, reason: &str) {

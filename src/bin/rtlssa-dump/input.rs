@@ -73,6 +73,8 @@ pub(crate) enum Problem {
     /// It is in a folder, and is plainly no dump.
     Skipped(&'static str),
     Other(anyhow::Error),
+    /// It would be the same for every function, so the run ends.
+    Fatal(anyhow::Error),
 }
 
 /// The files that `paths` name, with those of each folder in order of name.

@@ -13,16 +13,21 @@ mod passes;
 mod pipeline;
 mod run;
 mod select;
+mod targets;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
 
 use crate::args::{Args, Command};
 use crate::diagnostics::Diagnostics;
 
 fn main() -> ExitCode {
     let args = Args::parse();
+    if let Err(error) = targets::check_flags(&args) {
+        Args::command().error(ErrorKind::InvalidValue, format!("{error:#}")).exit();
+    }
     let diagnostics = Diagnostics::new();
     let result = match &args.command {
         Some(Command::Run(args)) => run::run(args, &diagnostics),

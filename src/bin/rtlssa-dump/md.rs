@@ -1,8 +1,8 @@
 //! `rtlssa-dump md`: lists the patterns of a machine description.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::ValueEnum;
 use rtlssa::md::{Description, Pattern};
 use rtlssa::rtl::Arch;
@@ -11,6 +11,7 @@ use serde_json::json;
 use crate::args::arch_parser;
 use crate::format::Escaped;
 use crate::output::Output;
+use crate::targets::main_file;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct MdArgs {
@@ -38,26 +39,6 @@ enum Listing {
     Json,
     /// Read the description and print nothing
     None,
-}
-
-/// `path` itself, or the description of `arch` in the source tree or the port's folder at `path`.
-fn main_file(path: &Path, arch: Arch) -> Result<PathBuf> {
-    if !path.is_dir() {
-        return Ok(path.into());
-    }
-    let port = match arch {
-        Arch::X86_64 | Arch::I386 => "i386",
-        Arch::Riscv64 => "riscv",
-        other => other.name(),
-    };
-    let folders = [format!("gcc/config/{port}"), format!("config/{port}"), String::new()];
-    let mut files = folders.iter().map(|folder| path.join(folder).join(format!("{port}.md")));
-    files.find(|file| file.is_file()).with_context(|| {
-        format!(
-            "{} has no gcc/config/{port}/{port}.md (--target names another port)",
-            path.display()
-        )
-    })
 }
 
 fn line(pattern: &Pattern, listing: Listing) -> String {

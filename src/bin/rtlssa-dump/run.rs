@@ -81,7 +81,9 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         Ok(func) => Ok(func),
         Err(Problem::Read(error)) => Err(anyhow!("{place}:{error}")),
         Err(Problem::Skipped(why)) => Err(anyhow!("{place}: {why}")),
-        Err(Problem::Other(error)) => Err(error.context(input.name.clone())),
+        Err(Problem::Other(error) | Problem::Fatal(error)) => {
+            Err(error.context(input.name.clone()))
+        }
     });
     let functions = functions.collect::<Result<Vec<_>>>()?;
     let func = choose(&functions, args.function.as_ref()).context(place.clone())?;

@@ -5,10 +5,12 @@ use std::fmt::Display;
 use rtlssa::cfg::{BlockId, DomTree, EdgeId, EdgeOrigin, Hotness};
 use rtlssa::dataflow::Artificial;
 use rtlssa::loops::{Irreducible, LoopId, Order};
+use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Function, Insn, RegSet, Stage};
 use rtlssa::ssa::{DefInfo, EbbInfo, InsnInfo, PhiInfo, Resource};
 use serde::{Serialize, Serializer};
 
+use super::recog::Recognition;
 use crate::analyses::Analyses;
 
 /// An array that is written as it is walked, never collected.
@@ -47,6 +49,7 @@ macro_rules! object {
 pub(super) fn write(
     out: &mut Vec<u8>,
     analyses: &Analyses<'_>,
+    target: Option<&MdTarget>,
     file: Option<&str>,
 ) -> serde_json::Result<()> {
     let Analyses { func, dom, loops, ssa, .. } = analyses;
@@ -63,7 +66,7 @@ pub(super) fn write(
         blocks: Lazy(|| func.blocks().map(|it| block(analyses, post_dom, it))),
         loops: Lazy(|| loops.iter(Order::OutermostFirst).map(|it| natural_loop(analyses, it))),
         irreducible: sorted_numbers(func, Irreducible::new(cfg, dom, loops).blocks()),
-        insns: Lazy(|| insns().map(insn)),
+        insns: Lazy(|| insns().map(|it| insn(it, target))),
         ebbs: Lazy(|| ssa.ebbs().map(|it| ebb(func, it))),
         ssa: Lazy(|| ssa.nondebug_insns().filter_map(|it| accesses(func, it))),
     };
@@ -139,8 +142,19 @@ fn natural_loop(Analyses { func, loops, .. }: &Analyses<'_>, id: LoopId) -> impl
     }
 }
 
-fn insn(insn: Insn<'_>) -> impl Serialize {
-    object! { uid: insn.uid().0, bb: insn.block().map(|block| number(insn.function(), block)) }
+fn insn(insn: Insn<'_>, target: Option<&MdTarget>) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Object {
+        uid: u32,
+        bb: Option<u32>,
+        #[serde(flatten)]
+        recognition: Option<Recognition>,
+    }
+    Object {
+        uid: insn.uid().0,
+        bb: insn.block().map(|block| number(insn.function(), block)),
+        recognition: target.map(|target| Recognition::of(insn, target)),
+    }
 }
 
 fn regno(resource: Resource) -> i64 {

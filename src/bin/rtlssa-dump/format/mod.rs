@@ -1,6 +1,7 @@
 //! The forms of the output.
 
 mod json;
+mod recog;
 mod text;
 
 use std::fmt::{self, Write as _};
@@ -8,6 +9,7 @@ use std::io::Write as _;
 
 use anyhow::Result;
 use clap::ColorChoice;
+use rtlssa::md::MdTarget;
 
 use crate::analyses::Analyses;
 use crate::args::{Args, Format, Show};
@@ -30,14 +32,20 @@ impl Formatter {
     }
 
     /// `file` is given when there are several, to tell their functions apart.
-    pub(crate) fn format(&self, analyses: &Analyses<'_>, file: Option<&str>) -> Result<Vec<u8>> {
+    pub(crate) fn format(
+        &self,
+        analyses: &Analyses<'_>,
+        target: Option<&MdTarget>,
+        file: Option<&str>,
+    ) -> Result<Vec<u8>> {
+        let target = target.filter(|_| self.show.contains(&Show::Recog));
         let mut out = Vec::new();
         match self.format {
             Format::Text => {
-                let view = text::View::new(analyses, file, &self.show, self.has_color);
+                let view = text::View::new(analyses, target, file, &self.show, self.has_color);
                 write!(out, "{view}")?;
             }
-            Format::Json => json::write(&mut out, analyses, file)?,
+            Format::Json => json::write(&mut out, analyses, target, file)?,
             Format::Rtl => write!(out, "{}", analyses.func)?,
             Format::Compact => write!(out, "{}", analyses.func.compact())?,
             Format::None => {}

@@ -6,10 +6,12 @@ use anstyle::{AnsiColor, Style};
 use rtlssa::cfg::{BlockId, DomTree, EdgeFlags, EdgeId, EdgeOrigin, Hotness, Probability};
 use rtlssa::dataflow::Cursor;
 use rtlssa::loops::{Irreducible, LoopId};
+use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Assumption, Function, Insn, InsnKind, RegNo, RegSet};
 use rtlssa::ssa::{EbbInfo, Resource, UseInfo};
 
 use super::Escaped;
+use super::recog::Recognition;
 use crate::analyses::Analyses;
 use crate::args::Show;
 
@@ -26,6 +28,8 @@ const ASIDE: Style = Style::new().dimmed();
 pub(super) struct View<'a> {
     analyses: &'a Analyses<'a>,
     func: &'a Function,
+    /// Given if insns are to be recognised.
+    target: Option<&'a MdTarget>,
     file: Option<&'a str>,
     show: &'a [Show],
     has_color: bool,
@@ -43,13 +47,14 @@ fn counted(count: usize, noun: &str) -> String {
 impl<'a> View<'a> {
     pub(super) fn new(
         analyses: &'a Analyses<'a>,
+        target: Option<&'a MdTarget>,
         file: Option<&'a str>,
         show: &'a [Show],
         has_color: bool,
     ) -> Self {
         let post_dom =
             show.contains(&Show::Dom).then(|| DomTree::post_dominators(analyses.func.cfg()));
-        Self { analyses, func: analyses.func, file, show, has_color, post_dom }
+        Self { analyses, func: analyses.func, target, file, show, has_color, post_dom }
     }
 
     fn shows(&self, what: Show) -> bool {
@@ -200,14 +205,22 @@ impl<'a> View<'a> {
     }
 
     fn insn(&self, f: &mut Formatter<'_>, insn: Insn<'_>, cursor: &mut Cursor<'_>) -> fmt::Result {
-        let (text, remark) = (insn.slim().to_string(), self.remark(insn, cursor));
+        let (text, mut remark) = (insn.slim().to_string(), self.remark(insn, cursor));
+        let target = self.target.filter(|_| insn.kind().is_nondebug());
+        let recognition = target.map(|target| Recognition::of(insn, target));
+        if let Some(recognition) = &recognition {
+            remark = format!("{{{}}} {remark}", Escaped(recognition)).trim_end().into();
+        }
         let padding = INSN_WIDTH.saturating_sub(text.chars().count());
         let text = if insn.kind() == InsnKind::Debug { self.paint(ASIDE, text) } else { text };
         write!(f, "{:>6}  {text}", insn.uid())?;
         if !remark.is_empty() {
             write!(f, "{:padding$}  {}", "", self.paint(REMARK, remark))?;
         }
-        writeln!(f)
+        writeln!(f)?;
+        recognition.iter().flat_map(|it| &it.nearest).try_for_each(|miss| {
+            writeln!(f, "{}", self.paint(ASIDE, format_args!("          near {}", Escaped(miss))))
+        })
     }
 
     fn edge(&self, id: EdgeId) -> String {
@@ -229,7 +242,8 @@ impl<'a> View<'a> {
         let Analyses { dataflow, ssa, .. } = self.analyses;
         let (name, facts) =
             (self.paint(BLOCK, self.block_name(block)), self.block_facts(block).join(", "));
-        if ![Show::Cfg, Show::Live, Show::Ssa].into_iter().any(|what| self.shows(what)) {
+        if ![Show::Cfg, Show::Live, Show::Ssa, Show::Recog].into_iter().any(|what| self.shows(what))
+        {
             return writeln!(f, "  {name}: {facts}");
         }
         writeln!(f, "\n{name}:{}{facts}", if facts.is_empty() { "" } else { " " })?;
