@@ -41,6 +41,11 @@ pub trait Host {
     fn are_equal(&self, a: &Self::Object, b: &Self::Object) -> Truth {
         (a == b).into()
     }
+
+    /// Asked before each round of a loop, so that a host can bound programs that call each other.
+    fn may_repeat(&self) -> bool {
+        true
+    }
 }
 
 pub(crate) fn run<H: Host>(
@@ -137,7 +142,7 @@ impl<'p, H: Host> Machine<'p, H> {
     ) -> Result<(), Leave<H::Object>> {
         while self.test(condition)? {
             self.iterations += 1;
-            if self.iterations > MAX_ITERATIONS {
+            if self.iterations > MAX_ITERATIONS || !self.host.may_repeat() {
                 return Err(Lack::from("an end to a loop").into());
             }
             match self.statement(body) {

@@ -37,17 +37,26 @@ pub use self::value::{Lack, Truth, Value};
 
 /// A C expression, or a block of statements in braces, ready to be run.
 #[derive(Clone, Debug)]
-pub struct Program(ast::Stmt);
+pub struct Program {
+    body: ast::Stmt,
+    height: u32,
+}
 
 impl Program {
     /// Parses `text`. One with nothing in it is true, as an empty condition is in GCC.
     pub fn parse(text: &str) -> Self {
-        Self(parse::program(text))
+        let (body, height) = parse::program(text);
+        Self { body, height }
+    }
+
+    /// How deep its statements and operators nest, which bounds the stack that a run takes.
+    pub fn height(&self) -> u32 {
+        self.height
     }
 
     /// The value of the expression, or what the block returns. `locals` are variables that the
     /// program may read and assign.
     pub fn run<H: Host>(&self, host: &H, locals: &[(&str, Value<H::Object>)]) -> Value<H::Object> {
-        eval::run(&self.0, host, locals)
+        eval::run(&self.body, host, locals)
     }
 }

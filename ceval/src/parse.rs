@@ -7,6 +7,7 @@ use crate::lex::{Token, tokens};
 const MAX_DEPTH: u32 = 300;
 
 const UNPARSED: &str = "C that cannot be parsed";
+const TOO_DEEP: &str = "C that is nested too deeply";
 
 /// Each operator with its precedence.
 const OPERATORS: [(&str, Operator, u8); 18] = [
@@ -30,15 +31,20 @@ const OPERATORS: [(&str, Operator, u8); 18] = [
     ("||", Operator::Or, 1),
 ];
 
-pub(crate) fn program(text: &str) -> Stmt {
+/// The tree, and its height.
+pub(crate) fn program(text: &str) -> (Stmt, u32) {
     let tokens = tokens(text);
-    let mut parser = Parser { rest: &tokens, depth: 0 };
+    let mut parser = Parser { rest: &tokens, depth: 0, reached: 0 };
     let program = match parser.rest {
         [] => Some(Stmt::Return(Expr::Int(1))),
         [Token::Mark("{"), ..] => parser.statement(),
         _ => parser.expr().map(Stmt::Return),
     };
-    program.filter(|_| parser.rest.is_empty()).unwrap_or(Stmt::Unsupported(UNPARSED.into()))
+    match program.filter(|_| parser.rest.is_empty()) {
+        _ if parser.reached > MAX_DEPTH => (Stmt::Unsupported(TOO_DEEP.into()), 1),
+        Some(program) => (program, parser.reached),
+        None => (Stmt::Unsupported(UNPARSED.into()), 1),
+    }
 }
 
 fn binary(operator: Operator, left: Expr, right: Expr) -> Expr {
@@ -81,6 +87,8 @@ fn type_of(words: &[Token<'_>]) -> (Type, bool) {
 struct Parser<'a, 't> {
     rest: &'a [Token<'t>],
     depth: u32,
+    /// The depth of the lowest leaf of the subtree being parsed.
+    reached: u32,
 }
 
 impl<'t> Parser<'_, 't> {
@@ -98,15 +106,18 @@ impl<'t> Parser<'_, 't> {
         self.eat(text).then_some(())
     }
 
-    fn descend(&mut self) -> Option<()> {
-        self.depth += 1;
-        (self.depth <= MAX_DEPTH).then_some(())
+    /// All that has been parsed at this depth becomes the first operand of something.
+    fn push_down(&mut self) -> Option<()> {
+        self.reached += 1;
+        (self.reached <= MAX_DEPTH).then_some(())
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let depth = self.depth;
-        let result = self.descend().and_then(|()| parse(self));
-        self.depth = depth;
+        let outer = std::mem::replace(&mut self.reached, self.depth);
+        self.depth += 1;
+        let result = self.push_down().and_then(|()| parse(self));
+        self.depth -= 1;
+        self.reached = self.reached.max(outer);
         result
     }
 
@@ -150,7 +161,7 @@ impl<'t> Parser<'_, 't> {
                 OPERATORS.iter().find(|it| it.0 == *mark && it.2 >= least)
         {
             self.rest = rest;
-            self.descend()?;
+            self.push_down()?;
             left = binary(operator, left, self.nested(|this| this.operation(precedence + 1))?);
         }
         Some(left)
@@ -258,7 +269,7 @@ impl<'t> Parser<'_, 't> {
                 }
                 _ => return Some(expr),
             };
-            self.descend()?;
+            self.push_down()?;
         }
     }
 
@@ -323,7 +334,7 @@ impl<'t> Parser<'_, 't> {
     /// A statement that ends at the next `;`. One that is not understood spoils only itself.
     fn simple_statement(&mut self) -> Option<Stmt> {
         let end = self.rest.iter().position(|it| matches!(it, Token::Mark(";" | "{" | "}")))?;
-        let mut inner = Parser { rest: &self.rest[..end], depth: self.depth };
+        let mut inner = Parser { rest: &self.rest[..end], ..*self };
         self.rest = &self.rest[end..];
         self.expect(";")?;
         let tokens = inner.rest;
@@ -336,6 +347,7 @@ impl<'t> Parser<'_, 't> {
             [Token::Word(_), Token::Word(_) | Token::Mark("*"), ..] => inner.declaration(),
             _ => inner.expr().map(Stmt::Expr),
         };
+        self.reached = inner.reached;
         Some(
             statement
                 .filter(|_| inner.rest.is_empty())

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::invalid;
-use crate::read::{self, Constants};
+use crate::read::{self, Budget, Constants};
 use crate::template::Templates;
 use crate::test::{Predicates, Test};
-use crate::{Definition, Form, MdCause, MdError, Node, Text};
+use crate::{Definition, Form, MdCause, MdError, Node, Text, limits};
 
 /// Which form a pattern was written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +116,8 @@ pub(crate) enum Constraint {
     Register(Text, Option<Text>),
     /// Its test applies on top of the address being valid.
     Memory(Test),
+    RelaxedMemory(Test),
+    Address(Test),
     Other(Test),
 }
 
@@ -131,6 +133,7 @@ pub struct Description {
     pub(crate) constants: Constants,
     pub(crate) predicates: Predicates,
     pub(crate) constraints: FxHashMap<Arc<str>, Constraint>,
+    pub(crate) longest_constraint: usize,
     /// Each attribute's default.
     pub(crate) attributes: FxHashMap<Arc<str>, Form>,
 }
@@ -148,7 +151,8 @@ impl Description {
 
     pub(crate) fn load(path: &Path, text: Option<&str>) -> Result<Self, MdError> {
         let _span = tracing::debug_span!("read_md", ?path).entered();
-        let (definitions, constants) = read::load(path, text)?;
+        let mut budget = Budget::new();
+        let (definitions, constants) = read::load(path, text, &mut budget)?;
         let (patterns, others): (Vec<_>, Vec<_>) =
             definitions.into_iter().partition(|it| PatternKind::of(&it.node).is_some());
         let mut this = Self {
@@ -158,17 +162,23 @@ impl Description {
             constants,
             predicates: Predicates::new(),
             constraints: FxHashMap::default(),
+            longest_constraint: 0,
             attributes: FxHashMap::default(),
         };
         // Anything may use a predicate that is defined after it.
         let (predicates, rest): (Vec<_>, Vec<_>) =
             others.iter().partition(|it| it.node.code().ends_with("_predicate"));
+        read::check_calls(&predicates)?;
         for definition in predicates.into_iter().chain(rest) {
             this.define(&definition.node).map_err(|cause| cause.at(&definition.place))?;
         }
+        for definition in others.iter().filter(|it| it.node.code().ends_with("_constraint")) {
+            this.check_prefixes(definition.node.str_at(0))
+                .map_err(|it| it.at(&definition.place))?;
+        }
         for definition in patterns {
             let place = definition.place.clone();
-            this.add_pattern(definition).map_err(|cause| cause.at(&place))?;
+            this.add_pattern(definition, &mut budget).map_err(|cause| cause.at(&place))?;
         }
         Ok(Self { others, ..this })
     }
@@ -194,18 +204,36 @@ impl Description {
             "define_memory_constraint" | "define_special_memory_constraint" => {
                 Constraint::Memory(test()?)
             }
-            "define_constraint"
-            | "define_address_constraint"
-            | "define_relaxed_memory_constraint" => Constraint::Other(test()?),
+            "define_relaxed_memory_constraint" => Constraint::RelaxedMemory(test()?),
+            "define_address_constraint" => Constraint::Address(test()?),
+            "define_constraint" => Constraint::Other(test()?),
             _ => return Ok(()),
         };
+        if !(1..=limits::CONSTRAINT_NAME).contains(&node.str_at(0).len()) {
+            return Err(invalid!(
+                "a constraint's name has 1 to {} letters",
+                limits::CONSTRAINT_NAME
+            ));
+        }
+        self.longest_constraint = self.longest_constraint.max(node.str_at(0).len());
         match self.constraints.insert(node.str_at(0).into(), constraint) {
             Some(_) => Err(invalid!("the constraint `{}` is defined twice", node.str_at(0))),
             None => Ok(()),
         }
     }
 
-    fn add_pattern(&mut self, definition: Definition) -> Result<(), MdCause> {
+    /// Constraints are written with nothing between them, so none may start with another.
+    fn check_prefixes(&self, name: &str) -> Result<(), MdCause> {
+        let mut prefixes = (1..name.len()).filter_map(|len| name.get(..len));
+        match prefixes.find(|prefix| self.constraints.contains_key(*prefix)) {
+            Some(prefix) => {
+                Err(invalid!("the constraint `{name}` starts with another, `{prefix}`"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn add_pattern(&mut self, definition: Definition, budget: &mut Budget) -> Result<(), MdCause> {
         let node = &definition.node;
         let kind = PatternKind::of(node).unwrap_or(PatternKind::Insn);
         if node.text_at(0).is_none() || kind != PatternKind::Expand && node.vector_at(1).is_empty()
@@ -215,9 +243,16 @@ impl Description {
                 node.code()
             ));
         }
+        let is_no_text = |index| index < node.operands().len() && node.text_at(index).is_none();
+        if is_no_text(2) {
+            return Err(invalid!("the condition of a `{}` must be a string", node.code()));
+        } else if is_no_text(3) {
+            return Err(invalid!("a string or a block must follow the condition"));
+        }
         let name: Arc<str> = node.str_at(0).trim_start_matches('@').into();
         let compile = || Templates::compile(node.vector_at(1), &self.constants, &self.predicates);
         let templates = (kind != PatternKind::Expand).then(compile).transpose()?;
+        budget.spend(templates.as_ref().map_or(0, |it| size_of_val(&it.operands[..])))?;
         self.by_name.entry(name.clone()).or_insert(self.patterns.len());
         self.patterns.push(Pattern { name, kind, definition, templates });
         Ok(())

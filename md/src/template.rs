@@ -75,6 +75,7 @@ impl Templates {
         {
             return Err(invalid!("a dup repeats operand {dup}, which the pattern does not have"));
         }
+        check_alternatives(&operands)?;
         let clobber = |effect: &Template| match effect {
             Template::Node(Code::Clobber, _, _, dest) => match dest.as_slice() {
                 [Template::Node(Code::Reg, mode, Detail::Reg(reg), _)] => {
@@ -91,6 +92,21 @@ impl Templates {
         let mut addable: Vec<_> = effects.iter().skip(1).rev().map_while(clobber).collect();
         addable.reverse();
         Ok(Self { effects, operands, addable })
+    }
+}
+
+/// An operand with no constraint at all fits every alternative.
+fn check_alternatives(operands: &[Option<Operand>]) -> Result<(), MdCause> {
+    let mut counts = operands.iter().enumerate().filter_map(|(number, operand)| {
+        let operand = operand.as_ref().filter(|it| !it.constraint.trim().is_empty())?;
+        Some((number, operand.constraint.split(',').count()))
+    });
+    let Some((first, count)) = counts.next() else { return Ok(()) };
+    match counts.find(|other| other.1 != count) {
+        Some((other, own)) => {
+            Err(invalid!("operand {first} has {count} alternatives, but operand {other} has {own}"))
+        }
+        None => limits::check("the number of alternatives", count, limits::ALTERNATIVES),
     }
 }
 
@@ -120,9 +136,9 @@ impl Compiler<'_> {
     }
 
     fn number(&self, node: &Node) -> Result<usize, MdCause> {
-        let number =
-            usize::try_from(self.int(node, 0)?).ok().filter(|&number| number <= limits::OPERAND);
-        number.ok_or(MdCause::Limit { what: "an operand's number", limit: limits::OPERAND })
+        let number = usize::try_from(self.int(node, 0)?)
+            .map_err(|_| invalid!("an operand's number cannot be negative"))?;
+        limits::check("an operand's number", number, limits::OPERAND).map(|()| number)
     }
 
     fn define(&mut self, node: &Node) -> Result<usize, MdCause> {

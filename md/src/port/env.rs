@@ -1,6 +1,8 @@
 //! Everything that embedded C can see while one pattern is matched.
 
-use rtlssa_ceval::{Host, Truth};
+use std::cell::Cell;
+
+use rtlssa_ceval::{Host, Lack, Program, Truth};
 use rtlssa_rtl::{Expr, ExprId, ExprPool, Machine, Mode, RecogContext, Stage, View};
 use smallvec::SmallVec;
 
@@ -8,8 +10,12 @@ use super::{Args, Binding, Object, Strictness, Value};
 use crate::test::{Body, ModeRule, Predicate, Test};
 use crate::{Description, Port, Text};
 
-/// How deep predicates and macros may call each other.
-const MAX_DEPTH: u32 = 48;
+/// How many levels of tests, C operators and calls may be open at once, which bounds the stack.
+const MAX_DEPTH: u32 = 800;
+/// The levels that a call counts for.
+const CALL: u32 = 8;
+/// How many calls and rounds of loops one predicate, condition or attribute may take.
+const MAX_STEPS: u32 = 100_000;
 
 /// What a port's functions are given: the flags, the context and the operands matched so far.
 ///
@@ -25,6 +31,8 @@ pub struct Env<'a> {
     pub(crate) operands: &'a [Option<ExprId>],
     pub(crate) alternative: Option<usize>,
     pub(crate) depth: u32,
+    /// What is left of [`MAX_STEPS`], once something runs.
+    pub(crate) steps: Option<&'a Cell<u32>>,
 }
 
 impl<'a> Env<'a> {
@@ -74,12 +82,31 @@ impl<'a> Env<'a> {
         self.call(name, &args).map_or_else(|| Truth::unknown(name), Value::truth)
     }
 
-    pub(crate) fn deeper(&self) -> Option<Self> {
-        (self.depth < MAX_DEPTH).then_some(Self { depth: self.depth + 1, ..*self })
+    /// Calls `run` some `levels` further down, unless that takes too much stack or time.
+    pub(crate) fn nested<R>(
+        &self,
+        levels: u32,
+        run: impl FnOnce(&Env<'_>) -> R,
+    ) -> Result<R, Lack> {
+        let fresh = Cell::new(MAX_STEPS);
+        let (depth, steps) = (self.depth + levels, self.steps.unwrap_or(&fresh));
+        if depth > MAX_DEPTH {
+            // The other ways down would very likely end here too.
+            steps.set(0);
+        }
+        match take_step(steps) {
+            true => Ok(run(&Env { depth, steps: Some(steps), ..*self })),
+            false => Err("an end to predicates, macros or attributes that call each other".into()),
+        }
     }
 
     pub(crate) fn run(&self, code: &Text, locals: &[(&str, Value)]) -> Value {
-        code.program().run(self, locals)
+        self.run_program(code.program(), locals)
+    }
+
+    fn run_program(&self, program: &Program, locals: &[(&str, Value)]) -> Value {
+        self.nested(CALL + program.height(), |env| program.run(env, locals))
+            .unwrap_or_else(Value::Unknown)
     }
 
     pub(crate) fn passes(&self, predicate: &Predicate, op: Expr<'_>, mode: Mode) -> Truth {
@@ -88,20 +115,20 @@ impl<'a> Env<'a> {
         if !predicate.codes.contains(op.code()) || !has_mode {
             return Truth::False;
         }
-        match (&predicate.body, self.deeper()) {
-            (Body::Anything, _) => Truth::True,
-            (Body::Generic(generic), Some(env)) => generic.test(&env, op, mode),
-            (Body::ByName, Some(env)) => env.predicate(&predicate.name, op, mode),
-            (Body::Defined(body), Some(env)) => {
+        let run = |env: &Env<'_>| match &predicate.body {
+            Body::Anything => Truth::True,
+            Body::Generic(generic) => generic.test(env, op, mode),
+            Body::ByName => env.predicate(&predicate.name, op, mode),
+            Body::Defined(body) => {
                 let block = |block| env.run(block, &locals(op, mode)).truth();
                 env.test(&body.0, op, mode).and(|| body.1.as_ref().map_or(Truth::True, block))
             }
-            (_, None) => Truth::unknown(&predicate.name),
-        }
+        };
+        self.nested(CALL, run).unwrap_or_else(Truth::Unknown)
     }
 
     pub(crate) fn test(&self, test: &Test, op: Expr<'_>, mode: Mode) -> Truth {
-        let part = |test| self.test(test, op, mode);
+        let part = |test| Env { depth: self.depth + 1, ..*self }.test(test, op, mode);
         match test {
             Test::Codes(codes, path) => {
                 let index = |step: u8| {
@@ -124,15 +151,20 @@ impl<'a> Env<'a> {
         match binding {
             Binding::Value(value) => Some(value.clone()),
             Binding::Function(function) => {
-                function(&self.deeper()?, Args { values, pool: self.pool })
+                let call = |env: &Env<'_>| function(env, Args { values, pool: self.pool });
+                self.nested(CALL, call).unwrap_or_else(|lack| Some(Value::Unknown(lack)))
             }
             Binding::Macro(definition) => {
                 let parameters = definition.0.iter().map(String::as_str);
                 let locals: SmallVec<[_; 4]> = parameters.zip(values.iter().cloned()).collect();
-                Some(definition.1.run(&self.deeper()?, &locals))
+                Some(self.run_program(&definition.1, &locals))
             }
         }
     }
+}
+
+fn take_step(steps: &Cell<u32>) -> bool {
+    steps.replace(steps.get().saturating_sub(1)) != 0
 }
 
 /// What the C of a predicate or a constraint can see.
@@ -142,6 +174,12 @@ fn locals(op: Expr<'_>, mode: Mode) -> [(&'static str, Value); 3] {
         ("mode", Object::Mode(mode).into()),
         ("ival", op.as_int().unwrap_or(0).into()),
     ]
+}
+
+/// The name of a constraint, from the way that C spells it.
+fn unmangle(name: &str) -> String {
+    let parts = name.split("__").map(|part| part.replace("_l", "<").replace("_g", ">"));
+    parts.collect::<Vec<_>>().join("_")
 }
 
 /// Whether `expr` is the constant whose every element is `number`.
@@ -162,6 +200,9 @@ impl Host for Env<'_> {
         if let Some(binding) = self.port.names.get(name) {
             return self.apply(binding, &[]);
         }
+        if let Some(mangled) = name.strip_prefix("CONSTRAINT_") {
+            return Some(Object::Constraint(unmangle(mangled).into()).into());
+        }
         let mode =
             || Mode::from_name(name.strip_prefix("E_").unwrap_or(name).strip_suffix("mode")?);
         self.description
@@ -176,10 +217,7 @@ impl Host for Env<'_> {
         }
         let args = Args { values, pool: self.pool };
         if let Some(mangled) = name.strip_prefix("satisfies_constraint_") {
-            let name = mangled.split("__").map(|part| part.replace("_l", "<").replace("_g", ">"));
-            return Some(
-                self.deeper()?.satisfies(&name.collect::<Vec<_>>().join("_"), args.expr(0)?).into(),
-            );
+            return Some(self.satisfies(&unmangle(mangled), args.expr(0)?).into());
         }
         Some(
             self.passes(self.description.predicates.get(name)?, args.expr(0)?, args.mode(1)?)
@@ -190,7 +228,11 @@ impl Host for Env<'_> {
     fn output(&self, name: &str, values: &[Value], index: usize) -> Option<Value> {
         let outputs = self.port.outputs.get(name)?;
         let (_, function) = outputs.iter().rfind(|(position, _)| *position == index)?;
-        function(&self.deeper()?, Args { values, pool: self.pool })
+        self.nested(CALL, |env| function(env, Args { values, pool: self.pool })).ok()?
+    }
+
+    fn may_repeat(&self) -> bool {
+        self.steps.is_none_or(take_step)
     }
 
     /// C compares pointers, but GCC shares the constants and registers that are compared so.

@@ -1,5 +1,6 @@
 //! The names that GCC gives every port: for taking RTL apart, for modes and for arithmetic.
 
+use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, CodeClass, Expr, Goal, Mode, ModeClass, RegNo, Stage, SymbolFlags, View};
 
 use super::{Args, Object, Port, Strictness, Value};
@@ -10,6 +11,7 @@ pub(super) fn install(port: &mut Port) {
     expression_kinds(port);
     expression_parts(port);
     symbols(port);
+    constraints(port);
     modes(port);
     integers(port);
 }
@@ -235,6 +237,17 @@ fn symbols(port: &mut Port) {
     for (number, model) in (0..).zip(models) {
         port.set(&format!("TLS_MODEL_{model}"), Value::Int(number));
     }
+}
+
+fn constraints(port: &mut Port) {
+    port.function("constraint_satisfied_p", |env, args| {
+        let (op, Object::Constraint(name)) = (args.expr(0)?, args.object(1)?) else { return None };
+        Some(Truth::from(env.class_for(name).is_none()).and(|| env.satisfies(name, op)))
+    });
+    port.function("reg_class_for_constraint", |env, args| {
+        let Object::Constraint(name) = args.object(0)? else { return None };
+        Some(env.class_for(name).unwrap_or_else(|| env.value("NO_REGS")))
+    });
 }
 
 fn class_name(mode: Mode) -> Option<&'static str> {

@@ -23,6 +23,8 @@ pub enum Object {
     Code(Code),
     /// A register class.
     Class(Arc<RegSet>),
+    /// A constraint, by its name in a description: `CONSTRAINT_x`.
+    Constraint(Arc<str>),
     /// A member of some other enum, such as `MODE_INT`.
     Enum(&'static str),
     /// The array `operands`.

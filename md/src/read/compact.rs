@@ -1,5 +1,6 @@
 //! The `{@ [cons: =0, 1; attrs: type] [r, r; move] ... }` syntax, turned into the older one.
 
+use super::{Budget, limits};
 use crate::error::invalid;
 use crate::form::Quoting;
 use crate::{Form, MdCause, Node, PatternKind};
@@ -19,23 +20,35 @@ fn bracketed(line: &str) -> Result<(Sections<'_>, &str), MdCause> {
 }
 
 /// The lines that are neither blank nor comments.
-fn lines(block: &str) -> impl Iterator<Item = &str> {
-    let mut is_in_comment = false;
-    block.lines().map(str::trim).filter(move |line| {
-        let is_comment = is_in_comment || line.starts_with("/*");
-        is_in_comment = is_comment && !line.ends_with("*/");
-        !(is_comment || line.is_empty() || line.starts_with("//"))
-    })
+fn lines(block: &str) -> Result<Vec<&str>, MdCause> {
+    let (mut lines, mut rest) = (Vec::new(), block.trim_start());
+    while !rest.is_empty() {
+        let comment = rest.strip_prefix("/*").map(|it| it.split_once("*/"));
+        if let Some(parts) = comment {
+            rest = parts.ok_or_else(|| invalid!("a comment in a `{{@` block has no end"))?.1;
+        }
+        let (line, after) = rest.split_once('\n').unwrap_or((rest, ""));
+        match line.trim() {
+            "" => {}
+            line if comment.is_some() => {
+                return Err(invalid!("{line:?} cannot share its line with a comment"));
+            }
+            line if line.starts_with("//") => {}
+            line => lines.push(line),
+        }
+        rest = after.trim_start();
+    }
+    Ok(lines)
 }
 
 /// `node` in the older syntax, if it is a pattern in the compact one.
-pub(super) fn rewrite(node: &Node) -> Result<Option<Node>, MdCause> {
+pub(super) fn rewrite(node: &Node, budget: &mut Budget) -> Result<Option<Node>, MdCause> {
     let kind = PatternKind::of(node).filter(|kind| *kind != PatternKind::Expand);
     let text = node.text_at(3).filter(|text| text.quoting() == Quoting::Braces);
     let block = text.and_then(|text| text.as_str().strip_prefix("{@")?.strip_suffix('}'));
     let (Some(kind), Some(block)) = (kind, block) else { return Ok(None) };
 
-    let mut lines = lines(block);
+    let mut lines = lines(block)?.into_iter();
     let (mut heading, _) = bracketed(lines.next().unwrap_or_default())?;
     let mut titles = Vec::new();
     for section in &mut heading {
@@ -46,13 +59,15 @@ pub(super) fn rewrite(node: &Node) -> Result<Option<Node>, MdCause> {
     if !matches!(titles[..], ["cons"] | ["attrs"] | ["cons", "attrs"]) {
         return Err(invalid!("a `{{@` block starts with `[cons: ...; attrs: ...]`"));
     }
-    let (rows, output) = alternatives(lines, &heading)?;
+    let columns = heading.iter().map(Vec::len).sum();
+    limits::check("the number of columns", columns, limits::OPERAND)?;
+    let (rows, output) = alternatives(lines, &heading, budget)?;
 
     let mut node = node.with_operand(3, Form::string(&output));
     for (section, (&title, names)) in titles.iter().zip(&heading).enumerate() {
         for (column, name) in names.iter().enumerate() {
             let values: Vec<_> =
-                rows.iter().map(|row| row[section][column].replace(' ', "")).collect();
+                rows.iter().map(|row| row[section][column].replace([' ', '\t'], "")).collect();
             node = match title {
                 "cons" => set_constraint(&node, name, &values.join(","))?,
                 _ => set_attribute(&node, kind, name, &values)?,
@@ -66,6 +81,7 @@ pub(super) fn rewrite(node: &Node) -> Result<Option<Node>, MdCause> {
 fn alternatives<'a>(
     lines: impl Iterator<Item = &'a str>,
     heading: &Sections<'_>,
+    budget: &mut Budget,
 ) -> Result<(Vec<Sections<'a>>, String), MdCause> {
     let (mut rows, mut output, mut last) = (Vec::new(), "@".to_owned(), None);
     for line in lines {
@@ -76,6 +92,7 @@ fn alternatives<'a>(
             ));
         }
         let template = match (template, template.strip_prefix("<<")) {
+            ("", _) => return Err(invalid!("the alternative {line:?} has no template")),
             ("^", _) => {
                 last.take().ok_or_else(|| invalid!("`^` has no line before it to repeat"))?
             }
@@ -88,6 +105,8 @@ fn alternatives<'a>(
             }
             _ => template.replace("\\<", "<").replace("\\>", ">"),
         };
+        limits::check("the number of alternatives", rows.len() + 1, limits::ALTERNATIVES)?;
+        budget.spend(template.len())?;
         output = output + "\n" + &template;
         last = Some(template);
         rows.push(row);

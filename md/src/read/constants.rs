@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::Budget;
 use crate::error::invalid;
 use crate::{Form, MdCause, Node};
 
@@ -15,7 +16,7 @@ pub(crate) struct Constants {
 }
 
 impl Constants {
-    pub(super) fn define(&mut self, node: &Node) -> Result<(), MdCause> {
+    pub(super) fn define(&mut self, node: &Node, budget: &mut Budget) -> Result<(), MdCause> {
         if node.code() == "define_constants" {
             return node.vector_at(0).iter().try_for_each(|pair| {
                 let (name, value) = self.pair(pair)?;
@@ -24,6 +25,7 @@ impl Constants {
         }
         let family = node.str_at(0);
         for member in node.vector_at(1) {
+            budget.spend(family.len())?;
             let next = self.enums.get(family).map_or(0, |members| members.1);
             let (name, value) =
                 member.as_str().map_or_else(|| self.pair(member), |name| Ok((name, next)))?;
@@ -55,7 +57,7 @@ impl Constants {
 
     /// The value of a number or a constant.
     pub(crate) fn value(&self, word: &str) -> Option<i64> {
-        let magnitude = word.trim_start_matches(['-', '+']);
+        let magnitude = word.strip_prefix(['-', '+']).unwrap_or(word);
         let magnitude = match magnitude.strip_prefix("0x") {
             Some(hex) => u64::from_str_radix(hex, 16),
             None => magnitude.parse(),

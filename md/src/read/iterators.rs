@@ -8,6 +8,9 @@ use super::{Budget, Constants, limits};
 use crate::error::invalid;
 use crate::{Definition, Form, MdCause, Node, Text};
 
+/// What a copy of a form takes besides its parts, in bytes.
+const COPY_COST: usize = 512;
+
 /// A name means one thing in each of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
@@ -187,7 +190,7 @@ impl Iterators {
         active
     }
 
-    /// Adds a copy of `original`, which is `size` bytes long, for each choice of its iterators.
+    /// Adds a copy of `original`, which takes `size` bytes, for each choice of its iterators.
     pub(super) fn expand(
         &self,
         original: Definition,
@@ -197,10 +200,12 @@ impl Iterators {
         copies: &mut Vec<Copy>,
     ) -> Result<(), MdCause> {
         let active = self.used_in(&original.node);
-        // The forms take several times the room of their text.
-        budget.spend(
-            active.iter().fold(4 * size + 256, |cost, it| cost.saturating_mul(it.choices.len())),
-        )?;
+        let longest_condition = |it: &Active| {
+            let conditions = it.choices.iter().filter_map(|choice| choice.condition.as_ref());
+            conditions.map(|condition| condition.as_str().len()).max().unwrap_or(0)
+        };
+        let each = COPY_COST + size + active.iter().map(longest_condition).sum::<usize>();
+        budget.spend(active.iter().fold(each, |cost, it| cost.saturating_mul(it.choices.len())))?;
         let mut filler = Filler { iterators: self, constants, active, budget, fault: None };
         loop {
             let node = filler.node(&original.node).unwrap_or_else(|| original.node.clone());
@@ -245,6 +250,7 @@ impl Filler<'_> {
             match (active.kind, name) {
                 (Kind::Mode, "mode") | (Kind::Code, "code") => Some(value.to_lowercase().into()),
                 (Kind::Mode, "MODE") | (Kind::Code, "CODE") => Some(value.to_uppercase().into()),
+                (Kind::Int, _) if name == &*active.name => Some(value.clone()),
                 (Kind::Subst, _) => {
                     let (subst, texts) = self.iterators.subst_attributes.get(name)?;
                     (*subst == active.name).then(|| texts[active.index].clone())

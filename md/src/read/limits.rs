@@ -1,7 +1,15 @@
 //! The largest things that a description may hold. Each is far above GCC's own ports.
 
-/// How deep forms may nest.
+use crate::MdCause;
+
+/// How deep forms, and the brackets in a string of C, may nest.
 pub const NESTING: usize = 200;
+/// How many lists, strings and words one top-level form may hold.
+pub const PARTS: usize = 1 << 20;
+/// How deep predicates may call each other by `match_operand`.
+pub const PREDICATE_NESTING: usize = 32;
+/// The length of a constraint's name.
+pub const CONSTRAINT_NAME: usize = 64;
 /// How deep includes may nest.
 pub const INCLUDES: usize = 64;
 /// The size of a description in bytes, with its includes read and its iterators expanded.
@@ -10,5 +18,9 @@ pub const EXPANDED_BYTES: usize = 1 << 28;
 pub const ATTRIBUTE_NESTING: usize = 16;
 /// The highest operand number.
 pub const OPERAND: usize = 255;
-/// How many alternatives a `define_subst` may make.
+/// How many alternatives a pattern may have.
 pub const ALTERNATIVES: usize = 1024;
+
+pub(crate) fn check(what: &'static str, value: usize, limit: usize) -> Result<(), MdCause> {
+    if value > limit { Err(MdCause::Limit { what, limit }) } else { Ok(()) }
+}

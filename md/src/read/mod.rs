@@ -1,5 +1,6 @@
 //! Reading a description: includes, constants, iterators and substitutions.
 
+mod calls;
 mod compact;
 mod constants;
 mod iterators;
@@ -7,24 +8,63 @@ pub mod limits;
 mod parse;
 mod subst;
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use self::calls::check_calls;
 pub(crate) use self::constants::Constants;
 use self::iterators::{Copy, Iterators};
 use self::parse::Parser;
 use crate::error::invalid;
 use crate::form::File;
-use crate::{Definition, MdCause, MdError, Place};
+use crate::{Definition, MdCause, MdError, PatternKind, Place};
 
 /// Opening a file counts as reading this much, which bounds includes that fan out.
 const FILE_COST: usize = 1 << 14;
 
+/// The top-level forms besides patterns and those that the reader uses up.
+const OTHER_FORMS: [&str; 29] = [
+    "absence_set",
+    "automata_option",
+    "define_address_constraint",
+    "define_asm_attributes",
+    "define_attr",
+    "define_automaton",
+    "define_bypass",
+    "define_cond_exec",
+    "define_constraint",
+    "define_cpu_unit",
+    "define_delay",
+    "define_enum_attr",
+    "define_insn_reservation",
+    "define_memory_constraint",
+    "define_peephole",
+    "define_peephole2",
+    "define_predicate",
+    "define_query_cpu_unit",
+    "define_register_constraint",
+    "define_relaxed_memory_constraint",
+    "define_reservation",
+    "define_special_memory_constraint",
+    "define_special_predicate",
+    "define_split",
+    "define_subst",
+    "exclusion_set",
+    "final_absence_set",
+    "final_presence_set",
+    "presence_set",
+];
+
 /// What is left of [`limits::EXPANDED_BYTES`].
-struct Budget(usize);
+pub(crate) struct Budget(usize);
 
 impl Budget {
-    fn spend(&mut self, bytes: usize) -> Result<(), MdCause> {
+    pub(crate) fn new() -> Self {
+        Self(limits::EXPANDED_BYTES)
+    }
+
+    pub(crate) fn spend(&mut self, bytes: usize) -> Result<(), MdCause> {
         let (what, limit) =
             ("the size in bytes of the expanded description", limits::EXPANDED_BYTES);
         self.0 = self.0.checked_sub(bytes).ok_or(MdCause::Limit { what, limit })?;
@@ -39,20 +79,21 @@ pub(crate) enum Includes {
     Refused,
 }
 
-struct Loader {
+struct Loader<'a> {
     includes: Includes,
     /// The files being read, outermost first, with their links resolved.
     open: Vec<PathBuf>,
     constants: Constants,
     iterators: Iterators,
     copies: Vec<Copy>,
-    budget: Budget,
+    budget: &'a mut Budget,
 }
 
 /// The top-level forms of the file `path`, fully expanded. `text` stands in for its contents.
 pub(crate) fn load(
     path: &Path,
     text: Option<&str>,
+    budget: &mut Budget,
 ) -> Result<(Vec<Definition>, Constants), MdError> {
     let mut loader = Loader {
         includes: if text.is_some() { Includes::Refused } else { Includes::Allowed },
@@ -60,17 +101,28 @@ pub(crate) fn load(
         constants: Constants::default(),
         iterators: Iterators::default(),
         copies: Vec::new(),
-        budget: Budget(limits::EXPANDED_BYTES),
+        budget,
     };
     let file = Arc::new(File { path: path.into(), included_at: None });
+    let start = Place { file: file.clone(), line: 1 };
     match text {
-        Some(text) => loader.text(text, file)?,
-        None => loader.file(file.clone(), &Place { file, line: 1 })?,
+        Some(text) => {
+            let text = loader.decode(text.as_bytes(), path).map_err(|cause| cause.at(&start))?;
+            loader.text(&text, file)?;
+        }
+        None => {
+            loader.file(file, &start)?;
+            if loader.copies.is_empty() {
+                return Err(
+                    invalid!("there is no pattern or other definition in the file").at(&start)
+                );
+            }
+        }
     }
-    Ok((subst::apply_all(loader.copies, &mut loader.budget)?, loader.constants))
+    Ok((subst::apply_all(loader.copies, loader.budget)?, loader.constants))
 }
 
-impl Loader {
+impl Loader<'_> {
     /// A failure to open `file` is reported at `place`.
     fn file(&mut self, file: Arc<File>, place: &Place) -> Result<(), MdError> {
         let io = |source| MdCause::Io { path: file.path.clone(), source }.at(place);
@@ -78,25 +130,28 @@ impl Loader {
         let real = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
         if self.open.contains(&real) {
             return Err(MdCause::IncludeCycle(file.path.clone()).at(place));
-        } else if self.open.len() > limits::INCLUDES {
-            return Err(MdCause::Limit {
-                what: "the nesting of includes",
-                limit: limits::INCLUDES,
-            }
-            .at(place));
         }
+        limits::check("the nesting of includes", self.open.len(), limits::INCLUDES)
+            .map_err(|cause| cause.at(place))?;
         let source = std::fs::File::open(&file.path).map_err(io)?;
-        let text = rtlssa_rtl::decode_text(source, self.budget.0).map_err(io)?;
-        self.budget.spend(text.len() + FILE_COST).map_err(|cause| cause.at(place))?;
+        let text = self.decode(source, &file.path).map_err(|cause| cause.at(place))?;
         self.open.push(real);
         self.text(&text, file.clone())?;
         self.open.pop();
         Ok(())
     }
 
+    fn decode(&mut self, source: impl Read, path: &Path) -> Result<String, MdCause> {
+        let text = rtlssa_rtl::decode_text(source, self.budget.0)
+            .map_err(|source| MdCause::Io { path: path.into(), source })?;
+        self.budget.spend(text.len() + FILE_COST)?;
+        Ok(text)
+    }
+
     fn text(&mut self, text: &str, file: Arc<File>) -> Result<(), MdError> {
         let mut parser = Parser::new(text, file);
         while let Some((node, place, size)) = parser.next_form()? {
+            self.budget.spend(size).map_err(|cause| cause.at(&place))?;
             let result = match node.code() {
                 "include" if self.includes == Includes::Allowed => {
                     self.include(node.str_at(0), &place)?;
@@ -106,22 +161,17 @@ impl Loader {
                     Err(invalid!("only a description that is read from a file can include others"))
                 }
                 "define_constants" | "define_c_enum" | "define_enum" => {
-                    self.constants.define(&node)
+                    self.constants.define(&node, self.budget)
                 }
-                _ if Iterators::is_definition(&node) => {
-                    self.iterators.define(&node, &mut self.budget)
-                }
-                code if code.starts_with("define_")
-                    || code.ends_with("_set")
-                    || code == "automata_option" =>
-                {
+                _ if Iterators::is_definition(&node) => self.iterators.define(&node, self.budget),
+                code if PatternKind::of(&node).is_some() || OTHER_FORMS.contains(&code) => {
                     let definition =
                         Definition { node, place: place.clone(), added_conditions: Vec::new() };
                     self.iterators.expand(
                         definition,
                         size,
                         &self.constants,
-                        &mut self.budget,
+                        self.budget,
                         &mut self.copies,
                     )
                 }

@@ -16,6 +16,8 @@ pub(super) struct Parser<'t> {
     counted: (usize, u32),
     /// Where the present top-level form starts.
     start: usize,
+    /// How many forms are in it so far.
+    parts: usize,
 }
 
 impl<'t> Parser<'t> {
@@ -26,19 +28,22 @@ impl<'t> Parser<'t> {
             file,
             counted: (0, 1),
             start: 0,
+            parts: 0,
         }
     }
 
-    /// The next top-level form, with its place and its length in bytes.
+    /// The next top-level form, with its place and about how many bytes it takes in memory.
     pub(super) fn next_form(&mut self) -> Parsed<Option<(Node, Place, usize)>> {
         if self.peek()?.is_none() {
             return Ok(None);
         }
-        self.start = self.offset;
+        (self.start, self.parts) = (self.offset, 0);
         let place = self.place(self.start);
         self.counted = (self.start, place.line);
         match self.rest().starts_with('(').then(|| self.form(0)).transpose()? {
-            Some(Form::Node(node)) => Ok(Some((node, place, self.offset - self.start))),
+            Some(Form::Node(node)) => {
+                Ok(Some((node, place, self.offset - self.start + self.parts * size_of::<Form>())))
+            }
             _ => Err(self.expected_at(self.start, "a form such as `(define_insn ...)`")),
         }
     }
@@ -63,6 +68,10 @@ impl<'t> Parser<'t> {
         MdCause::Truncated(what).at(&self.place(start))
     }
 
+    fn check(&self, what: &'static str, value: usize, limit: usize) -> Parsed<()> {
+        limits::check(what, value, limit).map_err(|cause| cause.at(&self.place(self.offset)))
+    }
+
     /// Skips white space and comments, and shows the byte after them.
     fn peek(&mut self) -> Parsed<Option<u8>> {
         loop {
@@ -74,17 +83,17 @@ impl<'t> Parser<'t> {
                         .find("*/")
                         .ok_or_else(|| self.truncated(self.offset, "comment"))?
                 }
-                [byte, ..] if *byte <= b' ' => 1,
+                // Not every control character: a file that a crash has cut may end in zeros.
+                [b' ' | b'\t'..=b'\r', ..] => 1,
                 bytes => return Ok(bytes.first().copied()),
             };
         }
     }
 
     fn form(&mut self, depth: usize) -> Parsed<Form> {
-        if depth > limits::NESTING {
-            let (what, limit) = ("the nesting of forms", limits::NESTING);
-            return Err(MdCause::Limit { what, limit }.at(&self.place(self.offset)));
-        }
+        self.parts += 1;
+        self.check("the nesting of forms", depth, limits::NESTING)?;
+        self.check("the number of parts in one form", self.parts, limits::PARTS)?;
         match self.peek()? {
             Some(b'(') => self.node(depth),
             Some(b'[') => {
@@ -173,9 +182,22 @@ impl<'t> Parser<'t> {
             at += len;
             copied = at;
             if braces == 0 {
+                self.check("the nesting of brackets in C", nesting(&text), limits::NESTING)?;
                 self.offset += at;
                 return Ok(Form::Text(Text::new(&text, quoting)));
             }
         }
     }
+}
+
+fn nesting(text: &str) -> usize {
+    let depths = text.bytes().scan(0usize, |depth, byte| {
+        match byte {
+            b'(' | b'{' => *depth += 1,
+            b')' | b'}' => *depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        Some(*depth)
+    });
+    depths.max().unwrap_or(0)
 }

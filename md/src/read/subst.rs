@@ -18,6 +18,7 @@ pub(super) fn apply_all(
     for (order, copy) in
         copies.iter().enumerate().filter(|(_, it)| it.definition.node.code() == "define_subst")
     {
+        check_input(&copy.definition.node).map_err(|cause| cause.at(&copy.definition.place))?;
         let variants =
             substs.entry(copy.definition.node.str_at(0).into()).or_insert((order, Vec::new()));
         variants.1.push(copy.definition.clone());
@@ -28,7 +29,8 @@ pub(super) fn apply_all(
         let place = definition.place.clone();
         wanted.sort_by_key(|name| substs.get(&**name).map(|variants| variants.0));
         let mut apply_wanted = |mut definition: Definition| {
-            definition.node = compact::rewrite(&definition.node)?.unwrap_or(definition.node);
+            definition.node =
+                compact::rewrite(&definition.node, budget)?.unwrap_or(definition.node);
             for name in &wanted {
                 let variants = &substs
                     .get(&**name)
@@ -54,6 +56,15 @@ pub(super) fn apply_all(
         definitions.extend(apply_wanted(definition).map_err(|cause: MdCause| cause.at(&place))?);
     }
     Ok(definitions)
+}
+
+fn check_input(subst: &Node) -> Result<(), MdCause> {
+    let mut found = None;
+    Form::Vector(subst.vector_at(1).into()).for_each(&mut |form| {
+        let mut refused = ["match_par_dup", "match_scratch", "match_parallel"].into_iter();
+        found = found.or(refused.find(|code| form.as_node().is_some_and(|it| it.code() == *code)));
+    });
+    found.map_or(Ok(()), |code| Err(invalid!("`{code}` cannot be in the input of a define_subst")))
 }
 
 /// What each operand of a substitution's input template matched, by its number.
@@ -85,13 +96,14 @@ fn matches(wanted: &Form, found: &Form, captured: &mut Captures) -> bool {
         _ => return wanted == found,
     };
     let has_mode = want.mode().is_none() || want.mode == have.mode;
+    let has_predicate = have.code != want.code || ["", have.str_at(1)].contains(&want.str_at(1));
     let is_match = match want.code() {
         "match_operand" => {
-            let has_predicate =
-                have.code() != "match_operand" || ["", have.str_at(1)].contains(&want.str_at(1));
             has_predicate && (has_mode || matches!(have.code(), "match_dup" | "match_op_dup"))
         }
-        "match_operator" => has_mode && all_match(arguments(want), arguments(have), captured),
+        "match_operator" => {
+            has_mode && has_predicate && all_match(arguments(want), arguments(have), captured)
+        }
         // It stands for the same expression again, which the pattern can only write as a dup.
         "match_dup" => {
             return have.code() == "match_dup" || captured.get(want.str_at(0)) == Some(found);
@@ -160,31 +172,22 @@ fn transform(
     budget: &mut Budget,
 ) -> Result<Node, MdCause> {
     let (old, new) = (alternatives_in(pattern.vector_at(1)), alternatives_in(subst.vector_at(3)));
-    if old.saturating_mul(new) > limits::ALTERNATIVES {
-        return Err(MdCause::Limit {
-            what: "the number of alternatives",
-            limit: limits::ALTERNATIVES,
-        });
-    }
-    // Each part of the output template may stand for all of the original.
-    let (mut parts, mut size) = (0, 0);
+    limits::check("the number of alternatives", old.saturating_mul(new), limits::ALTERNATIVES)?;
+    // Each dup in the output template may stand for all of the original.
+    let mut dups = 0;
     subst.vector_at(3).iter().for_each(|form| {
         form.for_each(&mut |it| {
-            parts += usize::from(it.as_node().is_some_and(|it| it.code().ends_with("dup")))
+            dups += usize::from(it.as_node().is_some_and(|it| it.code().ends_with("dup")))
         })
     });
-    pattern
-        .operands()
-        .iter()
-        .for_each(|form| form.for_each(&mut |it| size += 16 + it.as_str().map_or(0, str::len)));
-    budget.spend(size.saturating_mul(parts + new))?;
+    budget.spend(size(pattern.vector_at(1)).saturating_mul(dups))?;
+    budget.spend(size(pattern.operands()).saturating_mul(new))?;
+    budget.spend(size(subst.vector_at(3)).saturating_mul(old))?;
 
     let mut builder = Builder::new(subst, captured, Spread::Cycle(new), Spread::Stretch(old));
     let template = subst.vector_at(3).iter().map(|form| builder.output(form)).collect();
     let template = Form::Vector(template);
-    if depth(&template) > limits::NESTING {
-        return Err(MdCause::Limit { what: "the nesting of forms", limit: limits::NESTING });
-    }
+    limits::check("the nesting of forms", depth(&template), limits::NESTING)?;
     let mut result = pattern.with_operand(1, template);
     if kind != PatternKind::Expand && new > 1 {
         if let Some(lines) = result.str_at(3).strip_prefix('@') {
@@ -202,6 +205,12 @@ fn transform(
         result = result.with_operand(kind.attributes_index(), Form::Vector(settings.collect()));
     }
     Ok(result)
+}
+
+/// About how many bytes `forms` take.
+fn size(forms: &[Form]) -> usize {
+    let own = |form: &Form| form.as_str().map_or(0, str::len) + size(form.children());
+    size_of_val(forms) + forms.iter().map(own).sum::<usize>()
 }
 
 fn depth(form: &Form) -> usize {

@@ -1,10 +1,11 @@
 //! Checking the operands of inline asm.
 
 use rtlssa_ceval::Truth;
-use rtlssa_rtl::{Asm, Code, Expr, View};
+use rtlssa_rtl::{Asm, Code, CodeClass, Expr, Mode, View};
 
 use super::constraints::Constrained;
-use crate::Env;
+use crate::description::Constraint;
+use crate::{Env, Object, Value};
 
 /// The asm in one effect of a pattern, and the output that the effect sets.
 fn asm_of(effect: Expr<'_>) -> Option<(Asm<'_>, Option<Expr<'_>>)> {
@@ -41,22 +42,64 @@ impl Env<'_> {
             operands.push(Some(Constrained { expr, constraint, mode: input.mode() }));
         }
 
-        // Whatever its constraint says, an output and an input tied to one must be a place.
-        let is_place = |(number, operand): (usize, &Constrained<'_>)| {
-            let must_be_place = number < outputs
-                || operand.constraint.starts_with(|char: char| char.is_ascii_digit());
-            let predicate =
-                if number < outputs { "nonimmediate_operand" } else { "general_operand" };
-            Truth::from(!must_be_place)
-                .or(|| self.predicate(predicate, operand.expr, operand.expr.mode()))
+        let all = || operands.iter().flatten();
+        let is_place = |it: &Constrained<'_>| self.is_a("nonimmediate_operand", it.expr);
+        let has_alternative = || {
+            let count = all().map(|it| it.constraint.split(',').count()).max().unwrap_or(1);
+            Truth::any((0..count).map(|alternative| self.operands_fit(&operands, alternative)))
         };
-        let alternatives =
-            operands.iter().flatten().map(|it| it.constraint.split(',').count()).max().unwrap_or(1);
-        let fits = || {
-            Truth::any(
-                (0..alternatives).map(|alternative| self.operands_fit(&operands, alternative)),
-            )
+        let fits = || match self.is_allocated() {
+            Some(true) => has_alternative(),
+            _ => {
+                Truth::all(all().map(|it| self.can_be_reloaded(it.expr, it, &operands[..outputs])))
+            }
         };
-        Some(Truth::all(operands.iter().flatten().enumerate().map(is_place)).and(fits))
+        let are_places = || Truth::all(all().take(outputs).map(is_place));
+        Some(Truth::from(!all().any(steps_unasked)).and(are_places).and(fits))
     }
+
+    fn is_a(&self, predicate: &str, op: Expr<'_>) -> Truth {
+        self.predicate(predicate, op, Mode::VOID)
+    }
+
+    /// Whether the allocator can make `op` fit one of the constraints of `operand`. It moves values
+    /// between registers and simplifies addresses, but need not turn one kind into another.
+    fn can_be_reloaded(
+        &self,
+        op: Expr<'_>,
+        operand: &Constrained<'_>,
+        outputs: &[Option<Constrained<'_>>],
+    ) -> Truth {
+        let allows = |name: &str| match (name, self.description.constraints.get(name)) {
+            ("o", _) => self.satisfies(name, op),
+            ("g", _) => self.is_a("general_operand", op),
+            ("m", _) | (_, Some(Constraint::Memory(_) | Constraint::RelaxedMemory(_))) => {
+                self.is_a("memory_operand", op)
+            }
+            ("p", _) | (_, Some(Constraint::Address(_))) => self.is_a("address_operand", op),
+            _ => match self.class_for(name) {
+                Some(Value::Object(Object::Class(class))) => {
+                    Truth::from(!class.is_empty() && op.mode() != Mode::BLK)
+                        .and(|| self.is_a("register_operand", op))
+                }
+                _ => self.satisfies(name, op),
+            },
+        };
+        let allows_or_ties = |name: &str| match name.parse::<usize>() {
+            Ok(number) => (outputs.get(number).copied().flatten())
+                .map_or(Truth::False, |output| self.can_be_reloaded(op, &output, &[])),
+            Err(_) => allows(name),
+        };
+        Truth::any(operand.constraint.split(',').map(|letters| {
+            let mut names = self.names(letters.split('#').next().unwrap_or_default()).peekable();
+            Truth::from(names.peek().is_none()).or(|| Truth::any(names.map(allows_or_ties)))
+        }))
+    }
+}
+
+/// Only an asm that says `<` or `>` promises to step an address exactly once.
+fn steps_unasked(operand: &Constrained<'_>) -> bool {
+    operand.expr.code() == Code::Mem
+        && operand.expr.operand(0).code().class() == CodeClass::AutoInc
+        && !operand.constraint.contains(['<', '>'])
 }

@@ -52,8 +52,7 @@ impl Attributes<'_> {
         if name == "alternative" {
             return Ok(alternative.to_string());
         }
-        let inner = Self { env: self.env.deeper().ok_or(name)?, pattern: self.pattern };
-        let default = || inner.value(self.env.description.attributes.get(name));
+        let default = || self.value(self.env.description.attributes.get(name));
         let is_for_name = |node: &&Node| match node.operands().first() {
             Some(Form::Node(attr)) => attr.str_at(0) == name,
             _ => node.str_at(0) == name,
@@ -68,9 +67,9 @@ impl Attributes<'_> {
                 node.str_at(1).split(',').nth(index).ok_or(name)?.trim().to_owned()
             }
             Some(node) if node.code() == "set_attr_alternative" => {
-                inner.value(node.vector_at(1).get(alternative))?
+                self.value(node.vector_at(1).get(alternative))?
             }
-            Some(node) => inner.value(node.operands().get(1))?,
+            Some(node) => self.value(node.operands().get(1))?,
         };
         if value == "*" { default() } else { Ok(value) }
     }
@@ -79,7 +78,15 @@ impl Attributes<'_> {
         self.value(form)?.parse().map_err(|_| "a number for an attribute".into())
     }
 
+    fn nested<R>(&self, run: impl FnOnce(&Attributes<'_>) -> R) -> Result<R, Lack> {
+        self.env.nested(2, |&env| run(&Attributes { env, pattern: self.pattern }))
+    }
+
     fn value(&self, form: Option<&Form>) -> Attribute {
+        self.nested(|inner| inner.value_here(form))?
+    }
+
+    fn value_here(&self, form: Option<&Form>) -> Attribute {
         let node = form.and_then(Form::as_node).ok_or("an expression for an attribute")?;
         let at = |index: usize| node.operands().get(index);
         let arithmetic = |operation: fn(i64, i64) -> Option<i64>| -> Attribute {
@@ -126,9 +133,8 @@ impl Attributes<'_> {
         let Some(arm) = arms.find(|arm| self.test(arm.first()) != Truth::False) else {
             return self.value(default);
         };
-        let inner =
-            Self { env: self.env.deeper().ok_or("a shorter `cond`")?, pattern: self.pattern };
-        self.choose(arm.first(), arm.get(1), || inner.first_arm(arms, default))
+        let otherwise = || self.nested(|inner| inner.first_arm(arms, default))?;
+        self.choose(arm.first(), arm.get(1), otherwise)
     }
 
     fn choose(
@@ -147,6 +153,10 @@ impl Attributes<'_> {
     }
 
     fn test(&self, form: Option<&Form>) -> Truth {
+        self.nested(|inner| inner.test_here(form)).unwrap_or_else(Truth::Unknown)
+    }
+
+    fn test_here(&self, form: Option<&Form>) -> Truth {
         let Some(node) = form.and_then(Form::as_node) else {
             return Truth::unknown("a test for an attribute");
         };

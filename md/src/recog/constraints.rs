@@ -7,9 +7,6 @@ use super::Match;
 use crate::description::Constraint;
 use crate::{Env, Object, Strictness, Value};
 
-/// The longest name of a constraint that is looked for.
-const MAX_NAME: usize = 16;
-
 /// An operand with its constraint in every alternative.
 #[derive(Clone, Copy)]
 pub(super) struct Constrained<'a> {
@@ -91,6 +88,7 @@ impl Env<'_> {
         let is_spoilt = |(early_number, early): (usize, Constrained<'_>)| {
             let is_tied = |other: &Constrained<'_>| {
                 self.names(other.letters(alternative)).any(|it| it.parse() == Ok(early_number))
+                    && self.are_tied(early.expr, bare(other.expr))
             };
             let is_read = |other: &Constrained<'_>| {
                 other.expr.code() == Code::Mem || !other.is_output() && !other.constraint.is_empty()
@@ -107,7 +105,7 @@ impl Env<'_> {
     }
 
     /// The constraints in one alternative of one operand, without their modifiers.
-    fn names<'t>(&self, mut letters: &'t str) -> impl Iterator<Item = &'t str> {
+    pub(super) fn names<'t>(&self, mut letters: &'t str) -> impl Iterator<Item = &'t str> {
         std::iter::from_fn(move || {
             letters = letters.trim_start_matches(|char: char| {
                 char.is_whitespace() || "=+&%?!^$*".contains(char)
@@ -118,7 +116,7 @@ impl Env<'_> {
                     .get(..len)
                     .is_some_and(|name| self.description.constraints.contains_key(name))
             };
-            let len = (1..=MAX_NAME)
+            let len = (1..=self.description.longest_constraint)
                 .find(is_defined)
                 .unwrap_or(letters.chars().next()?.len_utf8().max(digits));
             let (name, rest) = letters.split_at(len);
@@ -244,10 +242,24 @@ impl Env<'_> {
             (_, Some(Constraint::Memory(test))) if op.code() == Code::Mem => {
                 self.test(test, op, op.mode()).and(is_valid_mem)
             }
-            (_, Some(Constraint::Memory(test) | Constraint::Other(test))) => {
-                self.test(test, op, op.mode())
-            }
+            (
+                _,
+                Some(
+                    Constraint::Memory(test)
+                    | Constraint::RelaxedMemory(test)
+                    | Constraint::Address(test)
+                    | Constraint::Other(test),
+                ),
+            ) => self.test(test, op, op.mode()),
             (_, None) => Truth::unknown(&format!("the constraint `{name}`")),
+        }
+    }
+
+    /// The class of the constraint `name`, if it is one for registers.
+    pub(crate) fn class_for(&self, name: &str) -> Option<Value> {
+        match self.description.constraints.get(name) {
+            Some(Constraint::Register(class, _)) => Some(self.run(class, &[])),
+            _ => (name == "r").then(|| self.value("GENERAL_REGS")),
         }
     }
 

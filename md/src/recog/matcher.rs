@@ -174,14 +174,9 @@ impl MdTarget {
             let (&Template::Dup(operand) | &Template::OperatorDup(operand, _)) = template else {
                 continue;
             };
-            let (dup, is_whole) = (insn.pool().get(found), matches!(template, Template::Dup(_)));
-            let is_same = env.operand(operand).is_some_and(|first| match is_whole {
-                true => {
-                    first == dup || first.as_label().is_some() && first.as_label() == dup.as_label()
-                }
-                false => {
-                    first.code() == dup.code() && first.operands().len() == dup.operands().len()
-                }
+            let dup = insn.pool().get(found);
+            let is_same = env.operand(operand).is_some_and(|first| {
+                first == dup || first.as_label().is_some() && first.as_label() == dup.as_label()
             });
             require(is_same.into(), Mismatch::Dup { operand, found })?;
         }

@@ -137,6 +137,7 @@ impl MdTarget {
             operands: &[],
             alternative: None,
             depth: 0,
+            steps: None,
         }
     }
 
