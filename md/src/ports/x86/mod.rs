@@ -1,9 +1,74 @@
-//! x86-64 and i386.
+//! x86-64 and i386, with the System V ABI, the small code model and generic tuning.
 
-use rtlssa_rtl::Arch;
+mod address;
+mod conditions;
+mod constants;
+mod costs;
+mod flags;
+mod printer;
+mod registers;
+mod shuffles;
 
-use crate::Port;
+use rtlssa_ceval::Truth;
+use rtlssa_rtl::{Arch, Expr, Mode, RegNo};
+
+use self::address::Address;
+use self::registers::Bank;
+use crate::{Env, Hooks, Port, Strictness};
 
 pub(super) fn install(port: &mut Port, arch: Arch) {
-    port.set("TARGET_64BIT", arch == Arch::X86_64);
+    flags::install(port, arch);
+    registers::install(port);
+    constants::install(port);
+    address::install(port);
+    conditions::install(port);
+    shuffles::install(port);
+    port.set_hooks(X86);
+    port.set_costs(costs::cost);
+    port.set_printer(printer::AttSyntax);
+}
+
+fn is_on(env: &Env<'_>, flag: &str) -> bool {
+    env.flag(flag) == Some(true)
+}
+
+fn is_64_bit(env: &Env<'_>) -> bool {
+    env.port.machine.word_mode == Mode::DI
+}
+
+struct X86;
+
+impl Hooks for X86 {
+    fn is_address(
+        &self,
+        env: &Env<'_>,
+        _: Mode,
+        address: Expr<'_>,
+        strictness: Strictness,
+    ) -> Truth {
+        Address::of(env, address).is_some_and(|it| it.is_encodable(env, strictness)).into()
+    }
+
+    fn is_immediate(&self, env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Truth {
+        constants::is_immediate(env, mode, constant)
+    }
+
+    fn is_operand_reg(&self, env: &Env<'_>, reg: RegNo) -> bool {
+        registers::is_operand(env, reg)
+    }
+
+    fn can_change_mode(&self, env: &Env<'_>, reg: RegNo, from: Mode, to: Mode) -> bool {
+        // The x87 converts whatever it loads, and no vector register can load a lone byte.
+        let narrowest = match Bank::of(reg) {
+            Bank::X87 => return from == to,
+            Bank::Sse if is_on(env, "TARGET_SSE2") => 2,
+            Bank::Sse | Bank::Mmx => 4,
+            _ => return true,
+        };
+        from == to || from.size() >= Some(narrowest)
+    }
+
+    fn push_size(&self, env: &Env<'_>, size: u32) -> u32 {
+        size.next_multiple_of(env.port.machine.word_size())
+    }
 }

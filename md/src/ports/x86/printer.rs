@@ -1,0 +1,166 @@
+//! Operands in AT&T syntax.
+
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo, SymbolFlags, View};
+
+use super::address::Address;
+use super::constants::{Reference, Relocation};
+use super::registers::{Bank, underlying};
+use super::{is_64_bit, is_on};
+use crate::{Env, OperandPrinter};
+
+pub(super) struct AttSyntax;
+
+impl OperandPrinter for AttSyntax {
+    fn operand(&self, env: &Env<'_>, op: Expr<'_>, letter: Option<char>) -> Option<String> {
+        let size = match letter {
+            Some('b' | 'h') => Some(1),
+            Some('w') => Some(2),
+            Some('k') => Some(4),
+            Some('q') => Some(8),
+            Some('x') => Some(16),
+            Some('t') => Some(32),
+            Some('g') => Some(64),
+            Some('z') => return size_suffix(op.mode()).map(Into::into),
+            Some('C') => return condition(op).map(|(holds, _)| holds.into()),
+            Some('c') => return condition(op).map(|(_, fails)| fails.into()),
+            Some('E') => return self.address(env, op),
+            Some('A') => return Some(format!("*{}", self.operand(env, op, None)?)),
+            Some('P') => return callee(env, op),
+            Some('p') => return constant(env, op),
+            // The suffix of a conditional move, which only Sun's assembler wants.
+            Some('O') => return Some(String::new()),
+            Some('d') if is_on(env, "TARGET_AVX") => {
+                return self.operand(env, op, None).map(|text| format!("{text}, {text}"));
+            }
+            None | Some('d') => op.mode().size(),
+            Some(_) => return None,
+        };
+        match op.view() {
+            View::Reg(reg) if letter == Some('h') => {
+                let name = env.machine().reg_name(reg)?.strip_suffix('x')?;
+                Some(format!("%{name}h"))
+            }
+            View::Reg(reg) => register(env, reg, size?),
+            View::Mem(address) => {
+                let segment = *["", "%fs:", "%gs:"].get(op.mem_attrs()?.address_space as usize)?;
+                Some(format!("{segment}{}", self.address(env, address)?))
+            }
+            _ => Some(format!("${}", constant(env, op)?)),
+        }
+    }
+
+    fn address(&self, env: &Env<'_>, address: Expr<'_>) -> Option<String> {
+        let parts = Address::of(env, address)?;
+        // The low half of a sum is the same from whole registers, which need no prefix.
+        let name = |op| register(env, underlying(op)?, env.port.machine.word_size());
+        let mut text = String::new();
+        if parts.is_thread_relative {
+            text += if is_64_bit(env) { "%fs:" } else { "%gs:" };
+        }
+        match parts.displacement {
+            Some(displacement) => text += &constant(env, displacement)?,
+            None if parts.base.is_none() => text += "0",
+            None => {}
+        }
+        if parts.has_registers() {
+            let base = parts.base.map_or(Some(String::new()), name)?;
+            text += &match parts.index {
+                None => format!("({base})"),
+                Some((index, 1)) => format!("({base},{})", name(index)?),
+                Some((index, scale)) => format!("({base},{},{scale})", name(index)?),
+            };
+        } else if is_64_bit(env)
+            && parts.displacement.and_then(Reference::of).is_some_and(|reference| {
+                !matches!(reference.relocation, Relocation::FromThread | Relocation::FromModule)
+            })
+        {
+            text += "(%rip)";
+        }
+        Some(text)
+    }
+
+    fn punctuation(&self, env: &Env<'_>, mark: char) -> Option<String> {
+        // Branch hints and prefixes that are off by default.
+        "+!;^".contains(mark).then(String::new).or_else(|| {
+            (mark == '~').then(|| if is_on(env, "TARGET_AVX2") { "i" } else { "f" }.into())
+        })
+    }
+
+    fn opcode_prefix(&self, env: &Env<'_>, letter: char) -> Option<String> {
+        (letter == 'v').then(|| if is_on(env, "TARGET_AVX") { "v" } else { "" }.into())
+    }
+
+    fn has_dialects(&self) -> bool {
+        true
+    }
+}
+
+fn register(env: &Env<'_>, reg: RegNo, size: u32) -> Option<String> {
+    let name = env.machine().reg_name(reg)?;
+    let size = size.min(if Bank::of(reg) == Bank::General { env.machine().word_size() } else { 64 });
+    Some(match (Bank::of(reg), name.starts_with('r'), size) {
+        (Bank::General, true, 1) => format!("%{name}b"),
+        (Bank::General, true, 2) => format!("%{name}w"),
+        (Bank::General, true, 4) => format!("%{name}d"),
+        (Bank::General, false, 1) => format!("%{}l", name.trim_end_matches('x')),
+        (Bank::General, false, 4) => format!("%e{name}"),
+        (Bank::General, false, 8) => format!("%r{name}"),
+        (Bank::Sse, _, 32) => format!("%y{}", &name[1..]),
+        (Bank::Sse, _, 64) => format!("%z{}", &name[1..]),
+        (Bank::Eliminable | Bank::Status | Bank::Other, ..) => return None,
+        _ => format!("%{name}"),
+    })
+}
+
+fn constant(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
+    let Some(reference) = Reference::of(op) else { return env.constant_text(op) };
+    let unspec = op.walk().find_map(|it| match it.view() {
+        View::Unspec(name, _) => name.strip_prefix("UNSPEC_"),
+        _ => None,
+    });
+    let suffix = match (unspec, is_64_bit(env)) {
+        (None, _) => return env.constant_text(op),
+        (Some("NTPOFF"), true) => "tpoff".into(),
+        (Some("GOTNTPOFF"), true) => "gottpoff".into(),
+        (Some(name @ ("GOT" | "GOTOFF" | "GOTPCREL")), _) => name.into(),
+        (Some(name), _) => name.to_lowercase(),
+    };
+    let offset = if reference.offset == 0 { String::new() } else { format!("{:+}", reference.offset) };
+    Some(format!("{}@{suffix}{offset}", env.constant_text(reference.target)?))
+}
+
+fn callee(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
+    let is_imported = op.as_symbol().is_some_and(|it| !it.flags.contains(SymbolFlags::LOCAL));
+    Some(constant(env, op)? + if is_imported && is_on(env, "flag_pic") { "@PLT" } else { "" })
+}
+
+fn size_suffix(mode: Mode) -> Option<&'static str> {
+    Some(match mode.size().filter(|_| mode.class() == ModeClass::Int)? {
+        1 => "b",
+        2 => "w",
+        4 => "l",
+        8 => "q",
+        _ => return None,
+    })
+}
+
+/// The suffixes that test for a comparison of the flags, and for its opposite.
+fn condition(comparison: Expr<'_>) -> Option<(&'static str, &'static str)> {
+    use Code::*;
+    let flags = comparison.operands().next()?.mode();
+    let (holds, fails) = match (comparison.code(), flags.name()) {
+        (Eq | Ne, "CCA") => ("a", "na"),
+        (Eq | Ne, "CCC") => ("c", "nc"),
+        (Eq | Ne, "CCO") => ("o", "no"),
+        (Eq | Ne, "CCP") | (Unordered | Ordered, _) => ("p", "np"),
+        (Eq | Ne, "CCS") | (Lt | Ge, "CCNO" | "CCGOC") => ("s", "ns"),
+        (Eq | Ne | Uneq | Ltgt, _) => ("e", "ne"),
+        (Ltu | Geu, _) | (Unlt | Ge, "CCFP") => ("b", "nb"),
+        (Leu | Gtu, _) | (Unle | Gt, "CCFP") => ("be", "a"),
+        (Lt | Ge, _) => ("l", "ge"),
+        (Le | Gt, _) => ("le", "g"),
+        _ => return None,
+    };
+    let is_opposite = matches!(comparison.code(), Ne | Ltgt | Ordered | Ge | Geu | Gt | Gtu);
+    Some(if is_opposite { (fails, holds) } else { (holds, fails) })
+}
