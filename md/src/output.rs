@@ -52,6 +52,12 @@ pub trait OperandPrinter: Send + Sync {
         None
     }
 
+    /// `%` and a letter with no operand, such as x86's `%v` before an opcode.
+    fn opcode_prefix(&self, env: &Env<'_>, letter: char) -> Option<String> {
+        _ = (env, letter);
+        None
+    }
+
     /// Whether `{a|b}` in a template gives the text for two dialects, of which the first is used.
     fn has_dialects(&self) -> bool {
         false
@@ -157,6 +163,9 @@ fn substitute(env: &Env<'_>, code: &str) -> Option<String> {
         };
     }
     let letter = Some(first).filter(char::is_ascii_alphabetic);
+    if letter.is_some() && code.len() == 1 {
+        return printer.opcode_prefix(env, first);
+    }
     let op = env.operand(code[usize::from(letter.is_some())..].parse().ok()?)?;
     match letter {
         Some('a') => printer.address(env, op),

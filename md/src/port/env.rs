@@ -219,10 +219,15 @@ impl Host for Env<'_> {
         if let Some(mangled) = name.strip_prefix("satisfies_constraint_") {
             return Some(self.satisfies(&unmangle(mangled), args.expr(0)?).into());
         }
-        Some(
-            self.passes(self.description.predicates.get(name)?, args.expr(0)?, args.mode(1)?)
-                .into(),
-        )
+        let (predicate, mode) = (self.description.predicates.get(name)?, args.mode(1)?);
+        if let Some(op) = args.expr(0) {
+            return Some(self.passes(predicate, op, mode).into());
+        }
+        // A number that C made with `GEN_INT` is in no pool yet.
+        let mut pool = ExprPool::new();
+        let op = pool.int(args.const_int(0)?);
+        let env = Env { pool: &pool, pattern: None, operands: &[], ..*self };
+        Some(env.passes(predicate, pool.get(op), mode).into())
     }
 
     fn output(&self, name: &str, values: &[Value], index: usize) -> Option<Value> {

@@ -18,9 +18,11 @@ pub(super) fn install(port: &mut Port) {
 
 fn state(port: &mut Port) {
     port.set("operands", Object::Operands);
-    port.function("[]", |env, args| {
-        args.object(0).filter(|array| **array == Object::Operands)?;
-        env.operand(args.int(1)?.try_into().ok()?).map(Object::from)
+    port.function("[]", |env, args| match args.object(0)? {
+        Object::Operands => Some(Object::from(env.operand(args.int(1)?.try_into().ok()?)?).into()),
+        // A class serves as an array of flags, such as `fixed_regs`.
+        Object::Class(class) => Some(Value::from(class.contains(args.reg(1)?))),
+        _ => None,
     });
     // An insn stands for its pattern.
     port.function("insn", |env, _| env.pattern().map(Object::from));

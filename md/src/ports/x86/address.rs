@@ -3,8 +3,8 @@
 use rtlssa_rtl::{Code, CodeClass, Expr, Mode, View};
 
 use super::constants::{Reference, is_branch_marker};
-use super::registers::{ARGP, Bank, FRAME, SP, underlying};
 use super::is_64_bit;
+use super::registers::{ARGP, Bank, FRAME, SP, underlying};
 use crate::{Env, Object, Port, Strictness, Value};
 
 const LOW_HALF: i64 = 0xffff_ffff;
@@ -163,7 +163,7 @@ pub(super) fn install(port: &mut Port) {
     port.function("ix86_decompose_address", |env, args| {
         Some(Address::of(env, args.expr(0)?).is_some())
     });
-    port.define("&ix86_decompose_address(address)", "address");
+    port.output("ix86_decompose_address", 1, |_, args| args.expr(0).map(Object::from));
     fn or_null(part: Option<Expr<'_>>) -> Value {
         part.map_or(Value::Int(0), |part| Object::from(part).into())
     }
@@ -181,6 +181,9 @@ pub(super) fn install(port: &mut Port) {
 
     port.define("memory_address_addr_space_p(m, address)", "memory_address_p (m, address)");
     port.define("constant_address_p(x)", "CONSTANT_P (x) && strict_memory_address_p (Pmode, x)");
+    port.function("x86_thread_relative_p", |env, args| {
+        Some(Address::of(env, args.expr(0)?).is_some_and(|it| it.is_thread_relative))
+    });
     port.function("ix86_tls_address_pattern_p", |env, args| {
         let mut mems = args.expr(0)?.walk().filter(|it| it.code() == Code::Mem);
         Some(mems.any(|it| Address::of(env, it.operand(0)).is_some_and(|it| it.is_thread_relative)))

@@ -4,18 +4,52 @@ use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass};
 
 use super::constants::{is_made_in_sse, is_short_immediate};
-use super::registers::is_singled_out;
 use super::is_64_bit;
+use super::registers::is_singled_out;
 use crate::{Env, Object, Port};
 
 pub(super) fn install(port: &mut Port) {
     operands(port);
     comparisons(port);
     modes(port);
+    for_bundled_description(port);
     // A dump does not tell whether the first splitting pass has run.
     port.define("ix86_pre_reload_split", "!reload_completed");
     // After allocation that depends on the frame.
     port.function("ix86_can_use_return_insn_p", |env, _| (!env.is_allocated()?).then_some(false));
+}
+
+fn for_bundled_description(port: &mut Port) {
+    for (head, body) in [
+        ("x86_two_address_p(code)", "ix86_binary_operator_ok (code, VOIDmode, operands)"),
+        ("x86_in_place_p", "ix86_unary_operator_ok ()"),
+        ("x86_sets_flags_p(m)", "ix86_match_ccmode (insn, m)"),
+        (
+            "x86_move_p(to, from)",
+            "(!MEM_P (to) || !MEM_P (from)) && ix86_hardreg_mov_ok (to, from)",
+        ),
+    ] {
+        port.define(head, body);
+    }
+    port.function("x86_condition_p", |_, args| {
+        let test = args.expr(0)?;
+        Some(can_test(test.code(), test.operands().next()?.mode().name()))
+    });
+}
+
+/// Whether one condition code tests for `code`, in flags of the mode `flags`.
+fn can_test(code: Code, flags: &str) -> bool {
+    use Code::*;
+    match (code, flags) {
+        (Gt | Ge | Unlt | Unle | Uneq | Ltgt | Ordered | Unordered, "CCFP") => true,
+        (_, "CCFP") => false,
+        (Eq | Ne, _) => flags.starts_with("CC") && flags != "CCGZ",
+        (Lt | Ge, _) => matches!(flags, "CC" | "CCGC" | "CCGOC" | "CCNO" | "CCGZ"),
+        (Le | Gt, _) => matches!(flags, "CC" | "CCGC" | "CCNO"),
+        (Ltu | Geu, _) => matches!(flags, "CC" | "CCC" | "CCGZ"),
+        (Leu | Gtu, _) => flags == "CC",
+        _ => false,
+    }
 }
 
 fn is_mem(op: Expr<'_>) -> bool {
@@ -50,7 +84,8 @@ fn operands(port: &mut Port) {
     });
     port.function("ix86_check_movabs", |env, args| {
         let set = args.expr(0)?.effects().next()?;
-        let mem = set.operands().nth(args.int(1)?.try_into().ok()?)?.walk().find(|&it| is_mem(it))?;
+        let mem =
+            set.operands().nth(args.int(1)?.try_into().ok()?)?.walk().find(|&it| is_mem(it))?;
         Some(env.context()?.allows_volatile || !mem.is_volatile())
     });
     port.define("STRIP_UNARY(x)", "UNARY_P (x) ? XEXP (x, 0) : x");

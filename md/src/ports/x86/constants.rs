@@ -62,8 +62,11 @@ impl<'a> Reference<'a> {
             }
             _ => (inner, Relocation::Direct),
         };
-        matches!(target.code(), Code::SymbolRef | Code::LabelRef)
-            .then_some(Self { target, relocation, offset })
+        matches!(target.code(), Code::SymbolRef | Code::LabelRef).then_some(Self {
+            target,
+            relocation,
+            offset,
+        })
     }
 
     fn flags(&self) -> SymbolFlags {
@@ -241,8 +244,11 @@ pub(super) fn install(port: &mut Port) {
         Some(is_short_immediate(env, args.expr(0)?))
     });
     port.function("ix86_tls_module_base", |env, _| {
-        let is_base = |it: &Expr<'_>| it.as_symbol().is_some_and(|it| it.name == "_TLS_MODULE_BASE_");
-        Some(env.pattern()?.walk().find(is_base).map_or(Value::Int(0), |it| Object::from(it).into()))
+        let is_base =
+            |it: &Expr<'_>| it.as_symbol().is_some_and(|it| it.name == "_TLS_MODULE_BASE_");
+        Some(
+            env.pattern()?.walk().find(is_base).map_or(Value::Int(0), |it| Object::from(it).into()),
+        )
     });
 
     // A dump names the constants in the pool, but does not give their values.

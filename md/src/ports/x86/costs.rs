@@ -63,7 +63,9 @@ impl Pricing<'_> {
         use Code::*;
         Some(match expr.code() {
             Reg => 0,
-            Subreg if self.share_registers(mode, expr.operand(0).mode()) => 0,
+            Subreg if self.share_registers(mode, expr.operand(0).mode()) => {
+                self.value(expr.operand(0), mode)
+            }
             Subreg => 4 * (2 + self.words(mode)),
             ConstInt | Const | SymbolRef | LabelRef => {
                 let is_slot = expr.walk().any(|it| it.code() == Unspec) && is_64_bit(self.env);
@@ -116,15 +118,16 @@ impl Pricing<'_> {
 
     /// `lea`, `adc` and `sbb`.
     fn long_sum(&self, sum: Expr<'_>, mode: Mode) -> Option<u32> {
-        let is_carry = |it: Expr<'_>| {
-            it.code() == Code::Ltu && it.operand(0).mode().class() == ModeClass::Cc
-        };
+        let is_carry =
+            |it: Expr<'_>| it.code() == Code::Ltu && it.operand(0).mode().class() == ModeClass::Cc;
         let scaled = |it: Expr<'_>| {
             it.code() == Code::Mult && matches!(it.operand(1).as_int(), Some(2 | 4 | 8))
         };
         let (left, last) = (sum.operand(0), sum.operand(1));
         let (price, terms) = match (sum.code(), left.view()) {
-            (Code::Minus, View::Binary(Code::Minus, a, b)) if is_carry(b) => (SIMPLE, [Some(a), None]),
+            (Code::Minus, View::Binary(Code::Minus, a, b)) if is_carry(b) => {
+                (SIMPLE, [Some(a), None])
+            }
             (Code::Minus, _) => return None,
             (_, View::Binary(Code::Plus, a, b)) if is_carry(a) => (SIMPLE, [Some(b), None]),
             (_, View::Binary(Code::Plus, a, b)) if scaled(a) && last.code() != Code::Reg => {
@@ -195,7 +198,11 @@ impl Pricing<'_> {
         };
         Some(match code {
             Code::FloatExtend | Code::FloatTruncate if is_on_x87 => {
-                if code == Code::FloatExtend { Price(0, 0) } else { FLOAT_ADD }
+                if code == Code::FloatExtend {
+                    Price(0, 0)
+                } else {
+                    FLOAT_ADD
+                }
             }
             Code::Plus | Code::Minus | Code::FloatExtend | Code::FloatTruncate => FLOAT_ADD,
             Code::Neg | Code::Abs => SIMPLE,

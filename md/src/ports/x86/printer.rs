@@ -97,7 +97,8 @@ impl OperandPrinter for AttSyntax {
 
 fn register(env: &Env<'_>, reg: RegNo, size: u32) -> Option<String> {
     let name = env.machine().reg_name(reg)?;
-    let size = size.min(if Bank::of(reg) == Bank::General { env.machine().word_size() } else { 64 });
+    let size =
+        size.min(if Bank::of(reg) == Bank::General { env.machine().word_size() } else { 64 });
     Some(match (Bank::of(reg), name.starts_with('r'), size) {
         (Bank::General, true, 1) => format!("%{name}b"),
         (Bank::General, true, 2) => format!("%{name}w"),
@@ -125,7 +126,8 @@ fn constant(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
         (Some(name @ ("GOT" | "GOTOFF" | "GOTPCREL")), _) => name.into(),
         (Some(name), _) => name.to_lowercase(),
     };
-    let offset = if reference.offset == 0 { String::new() } else { format!("{:+}", reference.offset) };
+    let offset =
+        if reference.offset == 0 { String::new() } else { format!("{:+}", reference.offset) };
     Some(format!("{}@{suffix}{offset}", env.constant_text(reference.target)?))
 }
 
