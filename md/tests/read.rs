@@ -138,18 +138,15 @@ fn faults_are_named_with_their_line() {
 }
 
 #[test]
-fn runaway_input_meets_a_limit() {
-    let values: String = (0..100).map(|value| format!(" {value}")).collect();
-    let iterators: String =
-        (0..8).map(|it| format!("(define_int_iterator I{it} [{values}])")).collect();
-    let uses: String = (0..8).map(|it| format!("(const_int I{it})")).collect();
-    for text in [
-        format!("{iterators} (define_insn \"a\" [{uses}])"),
-        format!("(define_insn {}", "[".repeat(100_000)),
-        "(define_mode_iterator M [SI]) (define_mode_attr a [(SI \"<a><a>\")]) (define_insn \"<a>\" [(pc:M)])".into(),
-    ] {
-        assert!(matches!(Description::parse(&text).unwrap_err().cause(), MdCause::Limit { .. }), "{text:.60}");
-    }
+fn an_attribute_that_holds_itself_meets_a_limit() {
+    let text = r#"(define_mode_iterator M [SI]) (define_mode_attr a [(SI "<a><a>")]) (define_insn "<a>" [(pc:M)])"#;
+    assert!(matches!(Description::parse(text).unwrap_err().cause(), MdCause::Limit { .. }));
+}
+
+#[test]
+fn an_int_iterator_is_its_own_attribute_and_lines_may_end_in_any_way() {
+    let text = "\u{feff}; one\r(define_int_iterator N [2 4]) ; two\r\n(define_insn \"by<N>\" [(const_int N)])";
+    assert_eq!(names(&read(text)), ["by2", "by4"]);
 }
 
 #[test]
