@@ -11,6 +11,9 @@ use crate::port::Generic;
 use crate::template::mode_of;
 use crate::{Form, MdCause, Node, Text};
 
+/// A `match_code` may name these, but no operand in a pattern has them.
+const INSN_CODES: [&str; 6] = ["insn", "jump_insn", "call_insn", "code_label", "note", "barrier"];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct CodeSet([u64; 3]);
 
@@ -76,8 +79,8 @@ impl Test {
                     Code::from_name(name.trim())
                         .ok_or_else(|| invalid!("`{name}` is not an RTL code"))
                 };
-                let codes: Vec<_> =
-                    node.str_at(0).split(',').map(code).collect::<Result<_, _>>()?;
+                let names = node.str_at(0).split(',').filter(|it| !INSN_CODES.contains(&it.trim()));
+                let codes: Vec<_> = names.map(code).collect::<Result<_, _>>()?;
                 Self::Codes(CodeSet::of(codes), node.str_at(1).into())
             }
             "match_operand" => Self::Predicate(predicates.find(node.str_at(1)), mode_of(node)?),

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use rtlssa_md::{Description, MdCause, MdTarget, Port};
+use rtlssa_oracle::Compiler;
 use rtlssa_rtl::{Arch, Recog, RecogContext, Stage, Target, read_str};
 
 fn repeat(count: usize, piece: impl Fn(usize) -> String) -> String {
@@ -55,6 +56,27 @@ fn a_cut_anywhere_in_a_form_is_noticed() {
         }
         Description::parse(&text[..end]).unwrap();
         assert_refused(&format!("{}\0\0\0\0", &text[..end]), r#"found "\0\0\0\0""#);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 with its source"]
+fn a_cut_in_one_of_gccs_patterns_is_noticed() {
+    for compiler in Compiler::TARGETS {
+        let description = Description::read(compiler.description()).unwrap();
+        let place = description.find("jump").unwrap().definition().place();
+        let text = std::fs::read_to_string(place.path()).unwrap().replace("\n(include", "\n;");
+        let starts: Vec<_> = text.match_indices("\n(define_insn ").map(|(at, _)| at + 1).collect();
+        assert!(starts.len() > 100, "{place}");
+        for (index, &start) in starts.iter().enumerate().step_by(starts.len() / 40) {
+            // The form lasts at least until the last bracket of its first paragraph.
+            let ends = ["\n\n", "\n(", "\n;"].map(|end| text[start..].find(end));
+            let len =
+                text[start..][..ends.into_iter().flatten().min().unwrap()].rfind(')').unwrap();
+            let error =
+                Description::parse(&text[..=start + index * 97 % len]).map(drop).unwrap_err();
+            assert!(matches!(error.cause(), MdCause::Truncated(_)), "{place}, {start}: {error}");
+        }
     }
 }
 

@@ -117,11 +117,34 @@ fn code_of(args: Args<'_>) -> Option<Code> {
     }
 }
 
+/// GCC's name for the class of `code`, which tells more comparisons apart than [`CodeClass`] does.
+fn rtx_class(code: Code) -> &'static str {
+    use Code::*;
+    match code.class() {
+        CodeClass::Object => "RTX_OBJ",
+        CodeClass::Constant => "RTX_CONST_OBJ",
+        CodeClass::Unary => "RTX_UNARY",
+        CodeClass::Binary => "RTX_BIN_ARITH",
+        CodeClass::Commutative => "RTX_COMM_ARITH",
+        _ if matches!(code, Eq | Ne | Ordered | Unordered | Uneq | Ltgt) => "RTX_COMM_COMPARE",
+        CodeClass::Comparison => "RTX_COMPARE",
+        CodeClass::Ternary => "RTX_TERNARY",
+        CodeClass::BitField => "RTX_BITFIELD_OPS",
+        CodeClass::AutoInc => "RTX_AUTOINC",
+        _ => "RTX_EXTRA",
+    }
+}
+
 fn expression_kinds(port: &mut Port) {
     use Code::*;
     for &code in Code::ALL {
         port.set(&code.name().to_uppercase(), Object::Code(code));
+        port.set(rtx_class(code), Object::Enum(rtx_class(code)));
     }
+    port.function("GET_RTX_CLASS", |_, args| match args.object(0)? {
+        Object::Code(code) => Some(Object::Enum(rtx_class(*code))),
+        _ => None,
+    });
     port.function("GET_CODE", |_, args| code_of(args).map(Object::Code));
     for (name, codes) in [
         ("REG_P", &[Reg][..]),

@@ -23,7 +23,7 @@ fn wren() -> Wren {
 fn is_valid(stage: Stage, outputs: &[Operand<'_>], inputs: &[Operand<'_>]) -> bool {
     let values: Vec<_> = inputs.iter().map(|it| it.1).collect();
     let constraints: String =
-        inputs.iter().map(|it| format!("(asm_input:DI ({:?}))", it.0)).collect();
+        inputs.iter().map(|it| format!("(asm_input:DI ({:?}))\n", it.0)).collect();
     let set = |(number, (constraint, place)): (usize, &Operand<'_>)| {
         format!(
             r#"(set {place} (asm_operands:DI ("") ("{constraint}") {number} [{}] [{constraints}] []))"#,

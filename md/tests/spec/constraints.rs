@@ -288,11 +288,11 @@ fn c_asks_a_register_constraint_only_for_its_class() {
 /// "Testing constraints from C"
 #[test]
 fn a_peephole_is_kept_with_its_condition() {
-    let condition = "!satisfies_constraint_J (operands[1])";
+    let condition = "!satisfies_constraint_J (operands[0])";
     let description = describe(&format!(
-        r#"(define_peephole2 [(match_scratch:DI 2 "w") (set (match_operand:DI 0) (ashift:DI (match_dup 0) (match_operand 1)))]
+        r#"(define_peephole2 [(match_scratch:DI 2 "w") (set (match_operand:DI 1) (ashift:DI (match_dup 1) (match_operand 0)))]
              "{condition}"
-             [(set (match_dup 2) (match_dup 1)) (set (match_dup 0) (ashift:DI (match_dup 0) (match_dup 2)))] "")"#
+             [(set (match_dup 2) (match_dup 0)) (set (match_dup 1) (ashift:DI (match_dup 1) (match_dup 2)))] "")"#
     ));
     let peephole = description.definitions().last().unwrap().node();
     assert_eq!(

@@ -103,7 +103,7 @@ fn paths_lead_into_an_operand_and_tests_combine() {
     let wren = Wren::new(
         r#"(define_predicate "p" (if_then_else (match_code "unspec")
              (and (match_code "neg" "b") (match_code "mem" "b0") (not (match_code "mem" "a")))
-             (ior (match_code "pc") (match_code "reg, subreg") (match_code "const_int" "01"))))"#,
+             (ior (match_code "pc,code_label") (match_code "reg, subreg") (match_code "const_int" "01"))))"#,
     );
     let passes = |op| wren.passes("p", op, Mode::VOID);
     assert_eq!(
