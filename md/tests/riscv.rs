@@ -167,6 +167,10 @@ fn extensions_follow_the_flags() {
         check(without, &[(pattern, "")]);
         check(with, &[(pattern, assembly)]);
     }
+    check(
+        "no-d",
+        &[("(set (reg:DF 10) (mem:DF A1))", "ld a0,0(a1)"), ("(set FA0 (mem:DF A1))", "")],
+    );
 }
 
 #[test]
