@@ -134,8 +134,8 @@ pub struct Description {
     pub(crate) predicates: Predicates,
     pub(crate) constraints: FxHashMap<Arc<str>, Constraint>,
     pub(crate) longest_constraint: usize,
-    /// Each attribute's default.
-    pub(crate) attributes: FxHashMap<Arc<str>, Form>,
+    /// Each attribute's `define_attr` or `define_enum_attr`.
+    pub(crate) attributes: FxHashMap<Arc<str>, Node>,
 }
 
 impl Description {
@@ -188,11 +188,8 @@ impl Description {
         let constraint = match node.code() {
             "define_predicate" | "define_special_predicate" => return self.predicates.define(node),
             "define_attr" | "define_enum_attr" => {
-                let default = node
-                    .operands()
-                    .get(2)
-                    .ok_or_else(|| invalid!("the attribute has no default"))?;
-                self.attributes.insert(node.str_at(0).into(), default.clone());
+                node.operands().get(2).ok_or_else(|| invalid!("the attribute has no default"))?;
+                self.attributes.insert(node.str_at(0).into(), node.clone());
                 return Ok(());
             }
             "define_register_constraint" => {

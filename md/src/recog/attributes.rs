@@ -41,6 +41,18 @@ fn truth(value: Attribute) -> Truth {
     value.map_or_else(Truth::Unknown, |value| (value != "0" && value != "no").into())
 }
 
+/// C gives a member of an attribute's list by its position.
+fn member(definition: &Node, value: String) -> Attribute {
+    let mut members = definition.str_at(1).split(',').map(str::trim);
+    match value.parse() {
+        Ok(_) if definition.code() == "define_enum_attr" => Err(definition.str_at(0).into()),
+        Ok(position) if !members.clone().any(|it| it.is_empty() || it == value) => {
+            members.nth(position).map(Into::into).ok_or_else(|| definition.str_at(0).into())
+        }
+        _ => Ok(value),
+    }
+}
+
 impl Attributes<'_> {
     fn holds_if_defined(&self, name: &str) -> Truth {
         Truth::from(!self.env.description.attributes.contains_key(name))
@@ -52,7 +64,8 @@ impl Attributes<'_> {
         if name == "alternative" {
             return Ok(alternative.to_string());
         }
-        let default = || self.value(self.env.description.attributes.get(name));
+        let definition = self.env.description.attributes.get(name).ok_or(name)?;
+        let default = || self.value(definition.operands().get(2));
         let is_for_name = |node: &&Node| match node.operands().first() {
             Some(Form::Node(attr)) => attr.str_at(0) == name,
             _ => node.str_at(0) == name,
@@ -60,8 +73,7 @@ impl Attributes<'_> {
         let setting =
             self.pattern.attribute_settings().iter().filter_map(Form::as_node).find(is_for_name);
         let value = match setting {
-            _ if !self.env.description.attributes.contains_key(name) => return Err(name.into()),
-            None => return default(),
+            None => "*".into(),
             Some(node) if node.code() == "set_attr" => {
                 let index = if node.str_at(1).contains(',') { alternative } else { 0 };
                 node.str_at(1).split(',').nth(index).ok_or(name)?.trim().to_owned()
@@ -71,7 +83,7 @@ impl Attributes<'_> {
             }
             Some(node) => self.value(node.operands().get(1))?,
         };
-        if value == "*" { default() } else { Ok(value) }
+        member(definition, if value == "*" { default()? } else { value })
     }
 
     fn number(&self, form: Option<&Form>) -> Result<i64, Lack> {

@@ -200,6 +200,16 @@ fn one_pattern_with_disabled_alternatives_does_the_work_of_two() {
     }
 }
 
+/// "Disable insn alternatives using the enabled attribute"
+#[test]
+fn a_flag_in_c_picks_a_member_of_an_attributes_list() {
+    let text = r#"(define_attr "model" "mk1, mk2" (const (symbol_ref "TARGET_MK2")))
+                  (define_attr "enabled" "" (if_then_else (eq_attr "model" "mk2") (const_int 1) (const_int 0)))
+                  (define_insn "" [(return)] "" "")"#;
+    let wrens = [Wren::new(text), Wren::mk2(text)];
+    assert_eq!(wrens.map(|wren| wren.alternative("(return)")), [None, Some(0)]);
+}
+
 /// "Defining Machine-Specific Constraints"
 #[test]
 fn a_class_holds_every_register_of_an_operand_and_a_filter_sees_the_first() {

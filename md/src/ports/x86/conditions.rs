@@ -143,15 +143,6 @@ fn comparisons(port: &mut Port) {
         port.set(strategy, Object::Enum(strategy));
     }
     port.define("ix86_fp_comparison_strategy", "TARGET_CMOVE ? IX86_FPCMP_COMI : IX86_FPCMP_ARITH");
-
-    port.set("RTX_COMM_COMPARE", Object::Enum("RTX_COMM_COMPARE"));
-    port.function("GET_RTX_CLASS", |_, args| {
-        use Code::*;
-        match args.code(0)? {
-            Eq | Ne | Uneq | Ltgt | Ordered | Unordered => Some(Object::Enum("RTX_COMM_COMPARE")),
-            code => (code.class() == CodeClass::Comparison).then_some(Object::Enum("RTX_COMPARE")),
-        }
-    });
 }
 
 /// Whether an instruction that leaves the flags right for the mode `given` serves a user of the
