@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use rtlssa_ceval::{Host, Lack, Program, Truth};
-use rtlssa_rtl::{Expr, ExprId, ExprPool, Machine, Mode, RecogContext, Stage, View};
+use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Machine, Mode, RecogContext, Stage, View};
 use smallvec::SmallVec;
 
 use super::{Args, Binding, Object, Strictness, Value};
@@ -193,6 +193,15 @@ fn is_number(expr: Expr<'_>, mode: Mode, number: i64) -> bool {
         }
 }
 
+fn base_and_offset(expr: Expr<'_>) -> (Expr<'_>, i64) {
+    match expr.view() {
+        View::Binary(Code::Plus, base, offset) => {
+            offset.as_int().map_or((expr, 0), |it| (base, it))
+        }
+        _ => (expr, 0),
+    }
+}
+
 impl Host for Env<'_> {
     type Object = Object;
 
@@ -251,6 +260,11 @@ impl Host for Env<'_> {
             (&Object::Rtx(expr), &Object::Reg(reg)) | (&Object::Reg(reg), &Object::Rtx(expr)) => {
                 let expr = self.pool.get(expr);
                 expr.as_reg() == Some(reg) && expr.mode() == self.machine().pointer_mode
+            }
+            (&Object::Rtx(expr), &Object::Sum(start, added))
+            | (&Object::Sum(start, added), &Object::Rtx(expr)) => {
+                let (base, offset) = base_and_offset(self.pool.get(start));
+                base_and_offset(self.pool.get(expr)) == (base, offset.wrapping_add(added))
             }
             _ => a == b,
         })

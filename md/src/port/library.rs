@@ -215,6 +215,7 @@ fn expression_parts(port: &mut Port) {
         });
     }
     port.function("GEN_INT", |_, args| Some(Object::Number(Mode::VOID, args.int(0)?)));
+    port.function("plus_constant", |_, args| Some(Object::Sum(args.expr(1)?.id(), args.int(2)?)));
     port.function("INTVAL", |_, args| args.const_int(0));
     port.function("UINTVAL", |_, args| Some(Value::Unsigned(args.const_int(0)? as u64)));
     port.function("GET_MODE", |_, args| {

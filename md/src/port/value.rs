@@ -17,6 +17,8 @@ pub enum Object {
     Number(Mode, i64),
     /// An `rtx` for a register with a fixed role, such as `stack_pointer_rtx`.
     Reg(RegNo),
+    /// An `rtx` that C made by adding an offset to one of the pattern's: `plus_constant`.
+    Sum(ExprId, i64),
     /// A machine mode.
     Mode(Mode),
     /// An RTL code.
