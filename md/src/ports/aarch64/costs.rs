@@ -118,7 +118,14 @@ impl Model<'_> {
     fn compare(&self, left: Expr<'_>, right: Expr<'_>) -> u32 {
         let mode = left.mode();
         match left.view() {
-            _ if mode.class() == ModeClass::Float => INSN + self.value(left, mode),
+            _ if mode.class() == ModeClass::Float => {
+                INSN + self.sum(
+                    [left]
+                        .into_iter()
+                        .chain(Some(right).filter(|it| it.code() != Code::ConstDouble)),
+                    mode,
+                )
+            }
             View::Binary(Code::And, ..) | View::Ternary(Code::ZeroExtract, ..) => {
                 self.value(left, mode)
             }
@@ -259,8 +266,9 @@ impl Model<'_> {
             Neg | Abs => INSN + self.sum(expr.operands(), mode),
             Mult => self.insn(2) + self.sum(operands(), mode),
             Fma => self.insn(3) + self.sum(operands(), mode),
-            Div => self.insn(if mode == Mode::DF { 12 } else { 7 }) + self.sum(operands(), mode),
-            Sqrt => INSN + self.sum(expr.operands(), mode),
+            Div | Sqrt => {
+                self.insn(if mode == Mode::DF { 12 } else { 7 }) + self.sum(operands(), mode)
+            }
             _ => self.insn(2) + self.sum(expr.operands(), mode),
         }
     }

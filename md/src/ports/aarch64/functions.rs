@@ -88,9 +88,7 @@ fn bit_fields(port: &mut Port) {
         Some(kept == !field && kept != 0 && is_run_from(field, args.int(2)?))
     });
     port.function("aarch64_mask_and_shift_for_ubfiz_p", |_, args| {
-        let (Some(mask), Some(shift)) = (args.const_int(1), args.const_int(2)) else {
-            return Some(false);
-        };
+        let (mask, shift) = (args.const_int(1)?, args.const_int(2)?);
         Some(mask > 0 && is_run_from(mask as u64, shift))
     });
     port.define("aarch64_high_bits_all_ones_p(x)", "pow2p_hwi (-x)");

@@ -24,7 +24,7 @@ impl OperandPrinter for Syntax {
             (None | Some('w' | 'x'), _) => constant(env, op),
             (Some('m'), _) => Some(condition::NAMES[condition::encoding(op)?].into()),
             (Some('M'), _) => Some(condition::NAMES[condition::encoding(op)? ^ 1].into()),
-            (Some('k'), _) => Some(flags_that_satisfy(number?)?.to_string()),
+            (Some('k'), _) => Some(flags_that_satisfy(number? ^ 1)?.to_string()),
             (Some('X'), _) => Some(format!("{:#x}", number? & 0xffff)),
             (Some('p'), _) => Some(number?.checked_ilog2()?.to_string()),
             (Some('P'), _) => Some(number?.count_ones().to_string()),
@@ -54,7 +54,7 @@ impl OperandPrinter for Syntax {
     }
 }
 
-/// The NZCV bits under which a condition holds, for `ccmp`.
+/// The NZCV bits under which a condition holds.
 fn flags_that_satisfy(condition: i64) -> Option<u8> {
     let (n, z, c, v) = (8, 4, 2, 1);
     [z, 0, c, 0, n, 0, v, 0, c, 0, 0, v, 0, z].get(usize::try_from(condition).ok()?).copied()
