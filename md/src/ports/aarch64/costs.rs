@@ -95,7 +95,9 @@ impl Model<'_> {
             View::Ternary(Code::IfThenElse, test, then, otherwise) => {
                 self.select(test, [then, otherwise], mode)
             }
-            _ if expr.code().class() == CodeClass::Comparison => INSN,
+            _ if expr.code().class() == CodeClass::Comparison => {
+                INSN + self.sum(expr.operands().filter(|it| it.as_int().is_some()), mode)
+            }
             _ if mode.class() == ModeClass::Vector => self.vector(expr, mode),
             _ if mode.class() == ModeClass::Float => self.float(expr, mode),
             _ => self.integer(expr, mode),
@@ -109,6 +111,7 @@ impl Model<'_> {
         self.insn(
             match mode.class() {
                 ModeClass::Vector => 2,
+                ModeClass::Float if mode == Mode::TF => 1,
                 ModeClass::Float => 5,
                 _ => 4,
             } + scaling,
@@ -286,18 +289,25 @@ impl Model<'_> {
     }
 
     fn vector(&self, expr: Expr<'_>, mode: Mode) -> u32 {
-        let parts = expr
-            .operands()
-            .filter(|it| it.code().class() != CodeClass::Constant && it.code() != Code::Parallel);
+        use Code::*;
+        // The widening and by-element forms pick and extend their lanes for nothing.
+        let source = |it| without(VecSelect, without(VecDuplicate, unextended(it)));
+        let parts = || expr.operands().filter(|it| it.code().class() != CodeClass::Constant);
+        let product = parts().find(|it| it.code() == Mult);
         match expr.code() {
-            Code::ConstVector if vector::is_immediate(expr, vector::Use::Move) == Some(true) => {
-                INSN
-            }
-            Code::ConstVector => 3 * INSN,
-            Code::Mult | Code::Fma => self.insn(5) + self.sum(parts, mode),
-            Code::VecDuplicate => self.insn(3) + self.sum(parts, mode),
-            Code::VecConcat | Code::VecMerge => INSN + self.sum(parts, mode),
-            _ => self.insn(2) + self.sum(parts, mode),
+            ConstVector if vector::is_immediate(expr, vector::Use::Move) == Some(true) => INSN,
+            ConstVector => 3 * INSN,
+            VecConcat | VecMerge | Popcount => INSN,
+            Truncate => INSN + self.sum(parts(), mode),
+            VecDuplicate => self.insn(3),
+            Mult | Fma => self.insn(5) + self.sum(parts().map(source), mode),
+            Plus | Minus if product.is_some() => self.sum(parts(), mode),
+            Plus if matches!(expr.operand(0).code(), Lshiftrt | Ashiftrt) => self.insn(3),
+            Plus | Minus => self.insn(2) + self.sum(parts().map(source), mode),
+            // `bsl` is written with two exclusive ors.
+            Xor if expr.operand(0).code() == And => self.insn(2),
+            VecSelect | SignExtend | ZeroExtend => self.insn(2),
+            _ => self.insn(2) + self.sum(parts().map(|it| without(Not, it)), mode),
         }
     }
 }

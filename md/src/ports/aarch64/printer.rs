@@ -1,6 +1,6 @@
 //! Operands as the GNU assembler reads them.
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+use rtlssa_rtl::{Code, Expr, Mode, RegNo, SymbolFlags, View};
 
 use super::address::{self, Address};
 use super::symbol::{self, Reach};
@@ -35,15 +35,9 @@ impl OperandPrinter for Syntax {
                 0xffff_ffff | 32 => Some("w".into()),
                 _ => None,
             },
-            (Some(part @ ('A' | 'L')), _) => {
+            (Some(part @ ('A' | 'L' | 'G')), _) => {
                 let op = if op.code() == Code::High { op.operand(0) } else { op };
-                let relocation = match (part, symbol::reach(env, op)?) {
-                    (_, Reach::Thread | Reach::Pool) => return None,
-                    ('A', Reach::Got) | (_, Reach::NearGot) => ":got:",
-                    ('L', Reach::Got) => ":got_lo12:",
-                    _ => "",
-                };
-                Some(format!("{relocation}{}", env.constant_text(op)?))
+                Some(format!("{}{}", relocation(env, op, part)?, env.constant_text(op)?))
             }
             _ => None,
         }
@@ -52,6 +46,25 @@ impl OperandPrinter for Syntax {
     fn address(&self, env: &Env<'_>, at: Expr<'_>) -> Option<String> {
         address(env, at, Mode::VOID)
     }
+}
+
+/// What asks the linker for the page (`A`), the low bits (`L`) or the next 12 bits (`G`).
+fn relocation(env: &Env<'_>, constant: Expr<'_>, part: char) -> Option<&'static str> {
+    let model = symbol::split(constant).0.as_symbol().map(|it| it.flags & SymbolFlags::TLS_MODEL);
+    let (initial_exec, local_exec) = (4, 5);
+    let model = model.map(|model| model.bits() >> 3);
+    Some(match (symbol::reach(env, constant)?, part) {
+        (Reach::Thread, 'G') if model == Some(local_exec) => ":tprel_hi12:",
+        (Reach::Thread, 'L') if model == Some(local_exec) => ":tprel_lo12_nc:",
+        (Reach::Pool, _) | (_, 'G') => return None,
+        (Reach::Thread, 'A') if model == Some(initial_exec) => ":gottprel:",
+        (Reach::Thread, _) if model == Some(initial_exec) => ":gottprel_lo12:",
+        (Reach::Thread, 'A') => ":tlsdesc:",
+        (Reach::Thread, _) => ":tlsdesc_lo12:",
+        (Reach::Got, 'A') | (Reach::NearGot, _) => ":got:",
+        (Reach::Got, _) => ":got_lo12:",
+        _ => "",
+    })
 }
 
 /// The NZCV bits under which a condition holds.
