@@ -160,3 +160,10 @@ fn an_error_in_an_included_file_gives_the_chain() {
     let text = error.to_string().replace(&format!("{}/", folder.path().display()), "");
     assert_eq!(text, "b.md:3: a.md includes itself; included from a.md:1; included from main.md:2");
 }
+
+#[test]
+fn the_upper_case_attribute_keeps_a_mode_s_own_spelling() {
+    let text =
+        r#"(define_mode_iterator V [VNx4SI]) (define_insn "<MODE>_<mode>" [(reg:V 0)] "" "")"#;
+    assert_eq!(Description::parse(text).unwrap().patterns()[0].name(), "VNx4SI_vnx4si");
+}

@@ -249,7 +249,9 @@ impl Filler<'_> {
             let value = &active.choice().value;
             match (active.kind, name) {
                 (Kind::Mode, "mode") | (Kind::Code, "code") => Some(value.to_lowercase().into()),
-                (Kind::Mode, "MODE") | (Kind::Code, "CODE") => Some(value.to_uppercase().into()),
+                // A mode keeps its own spelling, as in `VNx4SI`.
+                (Kind::Mode, "MODE") => Some(value.clone()),
+                (Kind::Code, "CODE") => Some(value.to_uppercase().into()),
                 (Kind::Int, _) if name == &*active.name => Some(value.clone()),
                 (Kind::Subst, _) => {
                     let (subst, texts) = self.iterators.subst_attributes.get(name)?;

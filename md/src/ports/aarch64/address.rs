@@ -4,7 +4,7 @@ use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, Expr, Mode, PolyInt, RegNo, View};
 
 use super::symbol::{self, Reach};
-use super::{ELIMINABLE, GENERAL, STACK_POINTER, vector};
+use super::{ELIMINABLE, GENERAL, STACK_POINTER, sve, vector};
 use crate::{Env, Strictness};
 
 /// What kind of instruction makes the access.
@@ -122,7 +122,8 @@ pub(super) fn is_unscaled(offset: i64) -> bool {
     (-256..256).contains(&offset)
 }
 
-fn is_multiple(offset: i64, size: i64, counts: std::ops::Range<i64>) -> bool {
+/// Whether `offset` is `size` times one of `counts`.
+pub(super) fn is_multiple(offset: i64, size: i64, counts: std::ops::Range<i64>) -> bool {
     size > 0 && offset % size == 0 && counts.contains(&(offset / size))
 }
 
@@ -169,8 +170,7 @@ pub(super) fn is_valid(
         Address::Offset(base, offset) if mode.is_scalable() => {
             let counts = if mode.element() == Mode::BI { -256..256 } else { -8..8 };
             is_base(base)
-                && offset.constant == offset.scaled
-                && is_multiple(offset.scaled, size, counts)
+                && sve::per_quadword(offset).is_some_and(|it| is_multiple(it, size, counts))
         }
         Address::Indexed(base, index) if mode.is_scalable() => {
             let is_scaled =

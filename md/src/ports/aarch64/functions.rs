@@ -1,12 +1,12 @@
 //! The functions that the descriptions call, under the names that GCC's uses.
 
-use rtlssa_rtl::{Code, Expr, Mode, ModeClass, SymbolFlags, View};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, SymbolFlags};
 
 use super::address::{self, Access, Address};
 use super::immediate::{self, ones};
 use super::symbol::{self, Reach};
 use super::vector::{self, Use};
-use super::{condition, is_on};
+use super::{condition, is_on, sve};
 use crate::{Args, Env, Object, Port, Strictness};
 
 pub(super) fn install(port: &mut Port) {
@@ -47,7 +47,7 @@ fn integers(port: &mut Port) {
         match op.code() {
             Code::ConstInt => Some(true),
             Code::Reg | Code::Subreg | Code::Mem => Some(false),
-            Code::ConstPolyInt => None,
+            Code::ConstPolyInt => Some(is_on(env, "TARGET_SVE") && sve::is_count(op)),
             _ if op.mode().class() == ModeClass::Vector => vector::is_immediate(op, Use::Move),
             _ => symbol::is_movable(env, op),
         }
@@ -183,18 +183,6 @@ fn vectors(port: &mut Port) {
         Some(vector::is_series(args.expr(0)?, args.int(1)?))
     });
     port.function("ENDIAN_LANE_N", |_, args| args.int(1));
-    // `cntb` to `cntd` count the lanes in 1 to 16 vectors.
-    port.function("aarch64_sve_cnt_immediate_p", |_, args| {
-        let View::PolyInt(count) = args.expr(0)?.view() else { return Some(false) };
-        let fits = |lanes| count.scaled % lanes == 0 && (1..=16).contains(&(count.scaled / lanes));
-        Some(count.constant == count.scaled && [2, 4, 8, 16].into_iter().any(fits))
-    });
-    // `addpl` and `addvl` add -32 to 31 predicates or vectors.
-    port.function("aarch64_sve_addvl_addpl_immediate_p", |_, args| {
-        let View::PolyInt(count) = args.expr(0)?.view() else { return Some(false) };
-        let fits = |size| count.scaled % size == 0 && (-32..32).contains(&(count.scaled / size));
-        Some(count.constant == count.scaled && [2, 16].into_iter().any(fits))
-    });
 }
 
 fn symbols(port: &mut Port) {
@@ -246,6 +234,10 @@ fn addresses(port: &mut Port) {
         "aarch64_simd_mem_operand_p(x)",
         "MEM_P (x) && (REG_P (XEXP (x, 0)) || GET_CODE (XEXP (x, 0)) == POST_INC)",
     );
+    port.function("poly_int_rtx_p", |_, args| {
+        Some(matches!(args.expr(0)?.code(), Code::ConstInt | Code::ConstPolyInt))
+    });
+    port.output("poly_int_rtx_p", 1, |_, args| args.const_int(0));
     port.function("aarch64_mergeable_load_pair_p", is_one_load);
 }
 

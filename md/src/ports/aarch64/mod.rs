@@ -6,6 +6,7 @@ mod costs;
 mod functions;
 mod immediate;
 mod printer;
+mod sve;
 mod symbol;
 mod vector;
 
@@ -78,6 +79,7 @@ pub(super) fn install(port: &mut Port) {
     flags(port);
     registers(port);
     functions::install(port);
+    sve::install(port);
     port.set_hooks(Rules);
     port.set_costs(costs::Generic);
     port.set_printer(printer::Syntax);

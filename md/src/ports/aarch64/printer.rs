@@ -4,7 +4,7 @@ use rtlssa_rtl::{Code, Expr, Mode, RegNo, SymbolFlags, View};
 
 use super::address::{self, Address};
 use super::symbol::{self, Reach};
-use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, vector};
+use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, sve, vector};
 use crate::{Env, OperandPrinter};
 
 pub(super) struct Syntax;
@@ -37,7 +37,7 @@ impl OperandPrinter for Syntax {
             },
             (Some(part @ ('A' | 'L' | 'G')), _) => {
                 let op = if op.code() == Code::High { op.operand(0) } else { op };
-                Some(format!("{}{}", relocation(env, op, part)?, env.constant_text(op)?))
+                Some(format!("{}{}", relocation(env, op, part)?, symbol_text(env, op)?))
             }
             _ => None,
         }
@@ -46,6 +46,12 @@ impl OperandPrinter for Syntax {
     fn address(&self, env: &Env<'_>, at: Expr<'_>) -> Option<String> {
         address(env, at, Mode::VOID)
     }
+}
+
+fn symbol_text(env: &Env<'_>, constant: Expr<'_>) -> Option<String> {
+    let (base, offset) = symbol::split(constant);
+    let name = env.constant_text(base)?;
+    Some(if offset == 0 { name } else { format!("{name}{offset:+}") })
 }
 
 /// What asks the linker for the page (`A`), the low bits (`L`) or the next 12 bits (`G`).
@@ -76,7 +82,14 @@ fn flags_that_satisfy(condition: i64) -> Option<u8> {
 fn register(env: &Env<'_>, RegNo(reg): RegNo, mode: Mode, letter: Option<char>) -> Option<String> {
     let lane = VECTOR.contains(&reg).then(|| reg - VECTOR.start);
     Some(match letter {
-        None if mode.is_scalable() && lane.is_some() => format!("z{}", lane?),
+        None if mode.is_scalable() && lane.is_some() => {
+            let (first, count) = (lane?, mode.size()?.div_ceil(16));
+            let size = ['b', 'h', 's', 'd'].get(mode.element().size()?.checked_ilog2()? as usize)?;
+            match count {
+                0 | 1 => format!("z{first}"),
+                _ => format!("{{z{first}.{size} - z{}.{size}}}", first + count - 1),
+            }
+        }
         Some('w') if reg == STACK_POINTER => "wsp".into(),
         Some('w') if GENERAL.contains(&reg) => format!("w{reg}"),
         None | Some('w' | 'x') => env.machine().reg_name(RegNo(reg))?.into(),
@@ -105,6 +118,10 @@ fn constant(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
 fn address(env: &Env<'_>, at: Expr<'_>, mode: Mode) -> Option<String> {
     let name = |reg: Expr<'_>, width| register(env, reg.as_reg()?, Mode::DI, Some(width));
     Some(match Address::of(at)? {
+        Address::Offset(base, offset) if offset.scaled != 0 => {
+            let vectors = sve::per_quadword(offset)?.checked_div(address::size_of(mode).min(16))?;
+            format!("[{}, #{vectors}, mul vl]", name(base, 'x')?)
+        }
         Address::Offset(base, offset) => match offset.to_constant()? {
             0 => format!("[{}]", name(base, 'x')?),
             offset => format!("[{}, {offset}]", name(base, 'x')?),
@@ -127,7 +144,7 @@ fn address(env: &Env<'_>, at: Expr<'_>, mode: Mode) -> Option<String> {
             }
         }
         Address::Low(page, symbol) => {
-            format!("[{}, #:lo12:{}]", name(page, 'x')?, env.constant_text(symbol)?)
+            format!("[{}, #:lo12:{}]", name(page, 'x')?, symbol_text(env, symbol)?)
         }
         Address::Literal(symbol) => env.constant_text(symbol)?,
     })
