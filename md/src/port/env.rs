@@ -121,7 +121,13 @@ impl<'a> Env<'a> {
             Body::ByName => env.predicate(&predicate.name, op, mode),
             Body::Defined(body) => {
                 let block = |block| env.run(block, &locals(op, mode)).truth();
-                env.test(&body.0, op, mode).and(|| body.1.as_ref().map_or(Truth::True, block))
+                let truth =
+                    env.test(&body.0, op, mode).and(|| body.1.as_ref().map_or(Truth::True, block));
+                // A function of the same name stands in where the C is beyond the evaluator.
+                if truth.known().is_none() && env.port.names.contains_key(&*predicate.name) {
+                    return env.predicate(&predicate.name, op, mode);
+                }
+                truth
             }
         };
         self.nested(CALL, run).unwrap_or_else(Truth::Unknown)

@@ -231,6 +231,12 @@ pub(super) fn install(port: &mut Port) {
     port.function("standard_sse_constant_p", |env, args| {
         filling(env, args.mode(1)?, args.expr(0)?).map(|filling| filling as i64)
     });
+    // The description's own text for this needs the bits of a float.
+    port.function("float_vector_all_ones_operand", |_, args| {
+        let op = args.expr(0)?;
+        let may_be_ones = |lane: Expr<'_>| lane.as_float().is_some_and(f64::is_nan);
+        (!op.walk().any(|part| is_in_pool(part) || may_be_ones(part))).then_some(false)
+    });
     port.function("standard_80387_constant_p", |env, args| {
         Some(if is_on(env, "TARGET_80387") { x87_constant(args.expr(0)?) } else { 0 })
     });

@@ -78,6 +78,18 @@ impl Pricing<'_> {
             Plus | Minus if mode.class() == ModeClass::Int && self.words(mode) == 1 => {
                 return self.long_sum(expr, mode);
             }
+            // Each half of a double word is fetched on its own.
+            Plus | Minus | And | Ior | Xor
+                if mode.class() == ModeClass::Int && self.words(mode) > 1 =>
+            {
+                2 * (self.of(SIMPLE) + self.sum(expr.operands(), mode))
+            }
+            // The processor masks the count anyway.
+            Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert
+                if self.words(mode) == 1 && without(Subreg, expr.operand(1)).code() == And =>
+            {
+                self.of(SHIFT)
+            }
             Mult if mode.class() == ModeClass::Int => return self.widening_product(expr),
             _ => return None,
         })
@@ -89,7 +101,9 @@ impl Pricing<'_> {
         let is_packed = |mode: Mode| mode.class() == ModeClass::Vector || self.words(mode) > 1;
         a == b
             || is_general(a) && is_general(b)
-            || is_packed(a) && is_packed(b) && a.size() == b.size()
+            || (is_packed(a) || a == Mode::DI)
+                && (is_packed(b) || b == Mode::DI)
+                && a.size() == b.size()
             || matches!((a, b), (Mode::SF, Mode::DF | Mode::XF) | (Mode::DF, Mode::XF))
     }
 
@@ -172,7 +186,16 @@ impl Pricing<'_> {
             Compare if expr.operand(1).as_int() == Some(0) && is_computed(expr.operand(0)) => 0,
             Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert if is_vector => self.of(SIMPLE),
             Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert => self.shift(expr, words),
-            Mult if is_vector => self.of(Price(16, 4)),
+            Mult if is_vector => {
+                // What no instruction multiplies is put together from narrower products.
+                let (products, others) = match mode.element() {
+                    Mode::DI if !is_on(self.env, "TARGET_AVX512DQ") => (3, 5),
+                    Mode::SI if !is_on(self.env, "TARGET_SSE4_1") => (2, 5),
+                    _ => (1, 0),
+                };
+                products * self.of(Price(16, 4)) + others * self.of(SIMPLE)
+            }
+            Not if is_vector => 2 * self.of(SIMPLE),
             Mult => self.of(product_price(mode)),
             Div | Udiv | Mod | Umod => self.of(quotient_price(mode)),
             Plus | Minus | And | Ior | Xor | Neg | Not => 4 * if is_vector { 1 } else { words },
@@ -197,13 +220,7 @@ impl Pricing<'_> {
             Price(if mode.element() == Mode::SF && !is_on_x87 { single } else { double }, 4)
         };
         Some(match code {
-            Code::FloatExtend | Code::FloatTruncate if is_on_x87 => {
-                if code == Code::FloatExtend {
-                    Price(0, 0)
-                } else {
-                    FLOAT_ADD
-                }
-            }
+            Code::FloatExtend if is_on_x87 || mode.class() == ModeClass::Vector => Price(0, 0),
             Code::Plus | Code::Minus | Code::FloatExtend | Code::FloatTruncate => FLOAT_ADD,
             Code::Neg | Code::Abs => SIMPLE,
             Code::Mult => by_width(16, 20),

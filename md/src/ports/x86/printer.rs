@@ -23,6 +23,16 @@ impl OperandPrinter for AttSyntax {
             Some('z') => return size_suffix(op.mode()).map(Into::into),
             Some('C') => return condition(op).map(|(holds, _)| holds.into()),
             Some('c') => return condition(op).map(|(_, fails)| fails.into()),
+            Some('Z') => return x87_suffix(op).map(Into::into),
+            Some('D') => return vector_condition(op.code()).map(Into::into),
+            Some('F') => return x87_condition(condition(op)?.0).map(Into::into),
+            Some('f') => return x87_condition(condition(op)?.1).map(Into::into),
+            Some('H') => return self.upper_half(env, op),
+            // The count of a double shift, which goes unsaid when it is in `cl`.
+            Some('s') if op.as_int().is_none() => return Some(String::new()),
+            Some('s') => return Some(format!("{}, ", self.operand(env, op, None)?)),
+            // A memory order has a prefix only if it asks for lock elision.
+            Some('K') => return (op.as_int()? >> 16 == 0).then(String::new),
             Some('E') => return self.address(env, op),
             Some('A') => return Some(format!("*{}", self.operand(env, op, None)?)),
             Some('P') => return callee(env, op),
@@ -95,6 +105,20 @@ impl OperandPrinter for AttSyntax {
     }
 }
 
+impl AttSyntax {
+    /// The second eight bytes of the memory reference `mem`.
+    fn upper_half(&self, env: &Env<'_>, mem: Expr<'_>) -> Option<String> {
+        let text = self.operand(env, mem, None).filter(|_| mem.code() == Code::Mem)?;
+        let (displacement, registers) = text.split_at(text.find('(').unwrap_or(text.len()));
+        Some(match displacement.parse::<i64>() {
+            Ok(-8) => registers.into(),
+            Ok(offset) => format!("{}{registers}", offset.checked_add(8)?),
+            Err(_) if displacement.is_empty() => format!("8{registers}"),
+            Err(_) => format!("{displacement}+8{registers}"),
+        })
+    }
+}
+
 fn register(env: &Env<'_>, reg: RegNo, size: u32) -> Option<String> {
     let name = env.machine().reg_name(reg)?;
     let size =
@@ -146,13 +170,54 @@ fn size_suffix(mode: Mode) -> Option<&'static str> {
     })
 }
 
+fn x87_suffix(op: Expr<'_>) -> Option<&'static str> {
+    Some(match op.mode() {
+        _ if op.code() == Code::Reg => "",
+        Mode::HI | Mode::SF => "s",
+        Mode::SI | Mode::DF => "l",
+        Mode::DI => "q",
+        Mode::XF => "t",
+        _ => return None,
+    })
+}
+
+/// How `fcmov` spells an integer condition.
+fn x87_condition(suffix: &'static str) -> Option<&'static str> {
+    Some(match suffix {
+        "a" => "nbe",
+        "c" => "b",
+        "nc" => "nb",
+        "p" => "u",
+        "np" => "nu",
+        "b" | "nb" | "be" | "e" | "ne" => suffix,
+        _ => return None,
+    })
+}
+
+/// The predicate of a `cmpps` or its kin.
+fn vector_condition(code: Code) -> Option<&'static str> {
+    Some(match code {
+        Code::Eq | Code::Lt | Code::Le | Code::Gt | Code::Ge => code.name(),
+        Code::Ne => "neq",
+        Code::Unge => "nlt",
+        Code::Ungt => "nle",
+        Code::Unle => "ngt",
+        Code::Unlt => "nge",
+        Code::Uneq => "eq_us",
+        Code::Ltgt => "neq_oq",
+        Code::Ordered => "ord",
+        Code::Unordered => "unord",
+        _ => return None,
+    })
+}
+
 /// The suffixes that test for a comparison of the flags, and for its opposite.
 fn condition(comparison: Expr<'_>) -> Option<(&'static str, &'static str)> {
     use Code::*;
     let flags = comparison.operands().next()?.mode();
     let (holds, fails) = match (comparison.code(), flags.name()) {
         (Eq | Ne, "CCA") => ("a", "na"),
-        (Eq | Ne, "CCC") => ("c", "nc"),
+        (Eq | Ne | Ltu | Geu, "CCC") => ("c", "nc"),
         (Eq | Ne, "CCO") => ("o", "no"),
         (Eq | Ne, "CCP") | (Unordered | Ordered, _) => ("p", "np"),
         (Eq | Ne, "CCS") | (Lt | Ge, "CCNO" | "CCGOC") => ("s", "ns"),
