@@ -1,6 +1,7 @@
 //! Running parsed C.
 
 use std::cmp::Ordering;
+use std::slice;
 
 use smallvec::SmallVec;
 
@@ -55,7 +56,13 @@ pub(crate) fn run<H: Host>(
 ) -> Value<H::Object> {
     let locals =
         locals.iter().map(|(name, value)| Local { name, ty: Type::Other, value: value.clone() });
-    let mut machine = Machine { host, locals: locals.collect(), iterations: 0, doubt: None };
+    let mut machine = Machine {
+        host,
+        locals: locals.collect(),
+        undeclared: Vec::new(),
+        iterations: 0,
+        doubt: None,
+    };
     match machine.statement(program) {
         Err(Leave::Return(value)) => value,
         _ => Value::Unknown("a `return` at the end of the block".into()),
@@ -84,6 +91,8 @@ impl<O> From<Lack> for Leave<O> {
 struct Machine<'p, H: Host> {
     host: &'p H,
     locals: SmallVec<[Local<'p, H::Object>; 4]>,
+    /// Names that were assigned but never declared. They outlive the block.
+    undeclared: Vec<Local<'p, H::Object>>,
     iterations: u32,
     /// Set while running an operand that C might have skipped. What it assigns is then unknown.
     doubt: Option<Lack>,
@@ -110,7 +119,7 @@ impl<'p, H: Host> Machine<'p, H> {
             Stmt::Block(statements) => self.block(statements)?,
             Stmt::If(condition, arms) => {
                 let arm = if self.test(condition)? { &arms[0] } else { &arms[1] };
-                self.statement(arm)?;
+                self.block(slice::from_ref(arm))?;
             }
             Stmt::Loop { condition, body, step } => self.repeat(condition, body, step.as_ref())?,
             Stmt::Switch(subject, body) => self.switch(subject, body)?,
@@ -145,7 +154,7 @@ impl<'p, H: Host> Machine<'p, H> {
             if self.iterations > MAX_ITERATIONS || !self.host.may_repeat() {
                 return Err(Lack::from("an end to a loop").into());
             }
-            match self.statement(body) {
+            match self.block(slice::from_ref(body)) {
                 Ok(()) | Err(Leave::Continue) => _ = step.map(|step| self.expr(step)),
                 Err(Leave::Break) => break,
                 returned => return returned,
@@ -180,7 +189,11 @@ impl<'p, H: Host> Machine<'p, H> {
     }
 
     fn local(&mut self, name: &Name) -> Option<&mut Local<'p, H::Object>> {
-        self.locals.iter_mut().rev().find(|local| local.name == name.as_str())
+        self.locals
+            .iter_mut()
+            .rev()
+            .chain(&mut self.undeclared)
+            .find(|local| local.name == name.as_str())
     }
 
     fn expr(&mut self, expr: &'p Expr) -> Value<H::Object> {
@@ -229,8 +242,11 @@ impl<'p, H: Host> Machine<'p, H> {
     fn assign(&mut self, name: &'p Name, value: Value<H::Object>) -> Value<H::Object> {
         let doubt = self.doubt.clone();
         if self.local(name).is_none() {
-            self.locals
-                .insert(0, Local { name: name.as_str(), ty: Type::Other, value: Value::Int(0) });
+            self.undeclared.push(Local {
+                name: name.as_str(),
+                ty: Type::Other,
+                value: Value::Int(0),
+            });
         }
         let Some(local) = self.local(name) else { return value };
         let value = convert(value, local.ty);

@@ -61,6 +61,8 @@ fn statements_run_as_in_c() {
             "{ switch (B) { case A: return 1; case lost: case B: x++; default: x++; break; case 0: x++; } return x; }",
             5,
         ),
+        ("{ for (int i = 0; i < 3; i++) int x = 9; if (x) int x = 8; return x; }", 3),
+        ("{ int x = 5; { fresh = 1; } return x + fresh; }", 6),
         ("{ switch (x) { case 1: return 1; } return 7; }", 7),
         ("{ if (x) return 4; what ? is this; }", 4),
     ] {
