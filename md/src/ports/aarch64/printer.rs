@@ -4,7 +4,7 @@ use rtlssa_rtl::{Code, Expr, Mode, RegNo, SymbolFlags, View};
 
 use super::address::{self, Address};
 use super::symbol::{self, Reach};
-use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, sve, vector};
+use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, is_on, sve, vector};
 use crate::{Env, OperandPrinter};
 
 pub(super) struct Syntax;
@@ -57,13 +57,16 @@ fn symbol_text(env: &Env<'_>, constant: Expr<'_>) -> Option<String> {
 /// What asks the linker for the page (`A`), the low bits (`L`) or the next 12 bits (`G`).
 fn relocation(env: &Env<'_>, constant: Expr<'_>, part: char) -> Option<&'static str> {
     let model = symbol::split(constant).0.as_symbol().map(|it| it.flags & SymbolFlags::TLS_MODEL);
+    let is_tiny = is_on(env, "TARGET_CMODEL_TINY");
     let (initial_exec, local_exec) = (4, 5);
     let model = model.map(|model| model.bits() >> 3);
     Some(match (symbol::reach(env, constant)?, part) {
         (Reach::Thread, 'G') if model == Some(local_exec) => ":tprel_hi12:",
         (Reach::Thread, 'L') if model == Some(local_exec) => ":tprel_lo12_nc:",
         (Reach::Pool, _) | (_, 'G') => return None,
-        (Reach::Thread, 'A') if model == Some(initial_exec) => ":gottprel:",
+        (Reach::Thread, _) if model == Some(initial_exec) && (part == 'A' || is_tiny) => {
+            ":gottprel:"
+        }
         (Reach::Thread, _) if model == Some(initial_exec) => ":gottprel_lo12:",
         (Reach::Thread, 'A') => ":tlsdesc:",
         (Reach::Thread, _) => ":tlsdesc_lo12:",
