@@ -146,7 +146,7 @@ impl Model<'_> {
         if arms.iter().any(|arm| arm.code() == Code::Pc) {
             return INSN;
         } else if let Some(compare) = arms.iter().find(|arm| arm.code() == Code::Compare) {
-            // A plain comparison with zero could become a `cbz`, so it is slightly preferred.
+            // GCC prices a conditional comparison with zero slightly higher.
             return INSN + u32::from(compare.operand(1).as_int() == Some(0));
         }
         let is_on_flags =
