@@ -86,7 +86,7 @@ impl Pricing<'_> {
             }
             // The processor masks the count anyway.
             Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert
-                if self.words(mode) == 1 && without(Subreg, expr.operand(1)).code() == And =>
+                if self.words(mode) == 1 && is_masked(expr.operand(1)) =>
             {
                 self.of(SHIFT)
             }
@@ -195,10 +195,10 @@ impl Pricing<'_> {
                 };
                 products * self.of(Price(16, 4)) + others * self.of(SIMPLE)
             }
-            Not if is_vector => 2 * self.of(SIMPLE),
             Mult => self.of(product_price(mode)),
             Div | Udiv | Mod | Umod => self.of(quotient_price(mode)),
-            Plus | Minus | And | Ior | Xor | Neg | Not => 4 * if is_vector { 1 } else { words },
+            Plus | Minus | And | Ior | Xor | Neg if is_vector => self.of(SIMPLE),
+            Not if is_vector && mode.element().class() == ModeClass::Int => self.of(SIMPLE),
             _ => 4 * words,
         }
     }
@@ -252,6 +252,10 @@ fn quotient_price(mode: Mode) -> Price {
 /// Whether an instruction works `expr` out, and so can set the flags on the way.
 fn is_computed(expr: Expr<'_>) -> bool {
     !matches!(expr.code(), Code::Reg | Code::Subreg | Code::Mem | Code::ConstInt)
+}
+
+fn is_masked(count: Expr<'_>) -> bool {
+    count.code() == Code::Subreg && count.operand(0).code() == Code::And
 }
 
 fn without(code: Code, expr: Expr<'_>) -> Expr<'_> {
