@@ -53,6 +53,7 @@ fn options_switch_what_they_imply() {
     for (flags, condition) in [
         ("", "TARGET_64BIT && TARGET_SSE2 && TARGET_SSE_MATH && !TARGET_SSE3 && !TARGET_POPCNT"),
         ("", "flag_pic && flag_pie && ix86_cmodel == CM_SMALL_PIC"),
+        ("-Os", "optimize_function_for_size_p (cfun)"),
         ("-fPIC", "flag_pic && !flag_pie"),
         ("-fPIE", "flag_pic && flag_pie"),
         ("-fno-pie", "!flag_pic && !flag_pie && ix86_cmodel == CM_SMALL"),

@@ -33,7 +33,11 @@ fn state(port: &mut Port) {
     port.define("can_create_pseudo_p", "!reload_completed");
     port.function("SIBLING_CALL_P", |env, _| Some(env.context()?.is_sibcall));
     port.function("volatile_ok", |env, _| Some(env.context()?.allows_volatile));
-    port.function("optimize_size", |env, _| Some(env.context()?.goal == Goal::Size));
+    // A dump shows which blocks are cold, but not that all its code is meant to be small.
+    port.feature("Os", "flag_all_for_size", &[]);
+    port.function("optimize_size", |env, _| {
+        Some(env.flag("flag_all_for_size")? || env.context()?.goal == Goal::Size)
+    });
     for scope in ["insn", "function", "bb"] {
         port.define(&format!("optimize_{scope}_for_size_p"), "optimize_size");
         port.define(&format!("optimize_{scope}_for_speed_p"), "!optimize_size");

@@ -226,7 +226,7 @@ impl Port {
     /// `no-pie`, `-mavx2` and `-fno-pie`, or gives a C name a number as in `TARGET_CMOVE=0`.
     pub fn apply_flags(&mut self, flags: &str) -> Result<(), FlagError> {
         for flag in flags.split([',', ' ']).filter(|flag| !flag.is_empty()) {
-            let word = ["-m", "-f", "+"]
+            let word = ["-m", "-f", "-", "+"]
                 .iter()
                 .find_map(|prefix| flag.strip_prefix(prefix))
                 .unwrap_or(flag);

@@ -2,7 +2,7 @@
 //!
 //! The prices are fitted to the costs that GCC gives insns under generic tuning.
 
-use rtlssa_rtl::{Code, Cost, Expr, Goal, Mode, ModeClass, View};
+use rtlssa_rtl::{Code, Cost, Expr, Mode, ModeClass, View};
 
 use super::constants::{Filling, filling, is_short_immediate, x87_constant};
 use super::{is_64_bit, is_on};
@@ -27,7 +27,7 @@ pub(super) fn cost(env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost> {
     if results.next().is_some() {
         return None;
     }
-    let is_for_size = env.context().is_some_and(|context| context.goal == Goal::Size);
+    let is_for_size = is_on(env, "optimize_size");
     let total = Pricing { env, is_for_size }.value(value, dest.mode());
     Some(if total == 0 { Cost::insns(1) } else { Cost(total) })
 }
