@@ -72,23 +72,29 @@ impl Pricing<'_> {
                 u32::from(!is_slot && !is_short_immediate(self.env, expr))
             }
             ConstDouble | ConstVector => self.wide_constant(expr, mode),
+            // Under a mask register, the merge is part of the operation.
+            VecMerge if expr.operand(2).code() == Reg && is_computed(expr.operand(0)) => {
+                self.operation(expr.operand(0), mode)
+            }
+            Unspec if matches!(expr.view(), View::Unspec("UNSPEC_VTERNLOG", _)) => self.of(SIMPLE),
             VecSelect | VecConcat | VecDuplicate | VecMerge => self.of(SIMPLE),
             Unspec if matches!(expr.view(), View::Unspec("UNSPEC_TP", _)) => 0,
             Fma => self.of(FUSED) + self.sum(expr.operands().map(|it| without(Neg, it)), mode),
             Plus | Minus if mode.class() == ModeClass::Int && self.words(mode) == 1 => {
                 return self.long_sum(expr, mode);
             }
-            // Each half of a double word is fetched on its own.
+            // An instruction for each half of a double word.
             Plus | Minus | And | Ior | Xor
                 if mode.class() == ModeClass::Int && self.words(mode) > 1 =>
             {
-                2 * (self.of(SIMPLE) + self.sum(expr.operands(), mode))
+                let fetches = if mode == Mode::DI { 1 } else { 2 };
+                2 * self.of(SIMPLE) + fetches * self.sum(expr.operands(), mode)
             }
             // The processor masks the count anyway.
             Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert
                 if self.words(mode) == 1 && is_masked(expr.operand(1)) =>
             {
-                self.of(SHIFT)
+                self.of(SIMPLE)
             }
             Mult if mode.class() == ModeClass::Int => return self.widening_product(expr),
             _ => return None,
@@ -207,10 +213,11 @@ impl Pricing<'_> {
         let one = self.of(SHIFT);
         match (shift.operand(1).as_int(), words) {
             (Some(1), 1) if shift.code() == Code::Ashift => self.of(SIMPLE),
+            (None, 1) => self.of(SIMPLE),
             (_, 1) => one,
             (Some(33..), _) => one + 8,
             (Some(_), _) => 2 * one,
-            (None, _) => 6 * one + 8,
+            (None, _) => 6 * self.of(SIMPLE) + 8,
         }
     }
 

@@ -4,7 +4,7 @@ use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo, SymbolFlags, View};
 
 use super::address::Address;
 use super::constants::{Reference, Relocation};
-use super::registers::{Bank, underlying};
+use super::registers::{BP, Bank, R13, underlying};
 use super::{is_64_bit, is_on};
 use crate::{Env, OperandPrinter};
 
@@ -33,6 +33,10 @@ impl OperandPrinter for AttSyntax {
             Some('s') => return Some(format!("{}, ", self.operand(env, op, None)?)),
             // A memory order has a prefix only if it asks for lock elision.
             Some('K') => return (op.as_int()? >> 16 == 0).then(String::new),
+            // What a mask leaves in the other lanes: zeros, or what was there.
+            Some('N') => {
+                return Some(if op.code() == Code::ConstVector { "{z}" } else { "" }.into());
+            }
             Some('E') => return self.address(env, op),
             Some('A') => return Some(format!("*{}", self.operand(env, op, None)?)),
             Some('P') => return callee(env, op),
@@ -51,6 +55,9 @@ impl OperandPrinter for AttSyntax {
                 Some(format!("%{name}h"))
             }
             View::Reg(reg) => register(env, reg, size?),
+            View::Unary(Code::VecDuplicate, element) if element.code() == Code::Mem => {
+                Some(format!("{}{{1to{}}}", self.operand(env, element, None)?, op.mode().lanes()))
+            }
             View::Mem(address) => {
                 let segment = *["", "%fs:", "%gs:"].get(op.mem_attrs()?.address_space as usize)?;
                 Some(format!("{segment}{}", self.address(env, address)?))
@@ -69,7 +76,10 @@ impl OperandPrinter for AttSyntax {
         }
         match parts.displacement {
             Some(displacement) => text += &constant(env, displacement)?,
-            None if parts.base.is_none() => text += "0",
+            // No encoding leaves out the displacement from these, or from no base at all.
+            None if parts.base.and_then(underlying).is_none_or(|it| it == BP || it == R13) => {
+                text += "0";
+            }
             None => {}
         }
         if parts.has_registers() {

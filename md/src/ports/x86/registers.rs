@@ -5,9 +5,11 @@ use rtlssa_rtl::{Code, Expr, RegNo};
 use super::{is_64_bit, is_on};
 use crate::{Env, Port};
 
+pub(super) const BP: RegNo = RegNo(6);
 pub(super) const SP: RegNo = RegNo(7);
 pub(super) const ARGP: RegNo = RegNo(16);
 pub(super) const FRAME: RegNo = RegNo(19);
+pub(super) const R13: RegNo = RegNo(41);
 
 /// The kinds of hard register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
