@@ -150,10 +150,11 @@ fn without_size_prefix(address: Expr<'_>) -> Option<(Expr<'_>, bool)> {
         }
         _ => {}
     }
-    if let View::Subreg(wide, _) = inner.view() {
-        if inner.mode() == Mode::SI && wide.mode() == Mode::DI {
-            inner = wide;
-        }
+    if let View::Subreg(wide, _) = inner.view()
+        && inner.mode() == Mode::SI
+        && wide.mode() == Mode::DI
+    {
+        inner = wide;
     }
     Some((inner, is_masked))
 }

@@ -179,10 +179,10 @@ impl Pricing<'_> {
         use Code::*;
         let words = self.words(mode);
         let is_vector = mode.class() == ModeClass::Vector;
-        if mode.element().class() == ModeClass::Float {
-            if let Some(price) = self.float_price(expr.code(), mode) {
-                return self.of(price);
-            }
+        if mode.element().class() == ModeClass::Float
+            && let Some(price) = self.float_price(expr.code(), mode)
+        {
+            return self.of(price);
         }
         match expr.code() {
             Mem => 4 * words + u32::from(!self.is_for_size),

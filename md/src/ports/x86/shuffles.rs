@@ -48,7 +48,7 @@ fn is_of_halves(lanes: &[u32]) -> bool {
     let half = lanes.len() / 2;
     lanes.chunks(half).all(|chunk| {
         let first = chunk[0] as usize;
-        first % half == 0
+        first.is_multiple_of(half)
             && first < 4 * half
             && (first..).zip(chunk).all(|(wanted, &lane)| lane as usize == wanted)
     })
