@@ -1,4 +1,4 @@
-//! Descriptions that are cut short, circular or far too large, and those that the fuzzer found.
+//! Descriptions that are cut short, circular or far too large.
 
 use std::fmt::Write;
 
