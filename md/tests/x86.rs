@@ -1,6 +1,7 @@
 //! The x86 port and its bundled description, with no GCC at hand.
 
 use rtlssa_md::{Description, MdTarget, Port, Truth, Verdict};
+use rtlssa_rtl::cfg::Hotness;
 use rtlssa_rtl::{Arch, Cost, Function, Goal, Recog, RecogContext, Stage, Target, read_str};
 
 const CLOBBER: &str = "(clobber (reg:CC 17 flags))";
@@ -234,4 +235,29 @@ fn the_port_stands_in_for_a_predicate_that_cannot_be_run() {
         (define_insn "it" [(set (match_operand 0) (match_operand 1 "float_vector_all_ones_operand"))] "" "")"#;
     let target = MdTarget::new(Description::parse(text).unwrap(), port(Arch::X86_64, ""));
     assert!(!accepts(&target, Stage::Unallocated, "(set (reg:DI 90) (const_int 1))"));
+}
+
+#[test]
+fn a_cold_block_does_not_make_its_function_small() {
+    let text = r#"(define_insn "it" [(const_int 0)] "optimize_function_for_size_p (cfun)" "")"#;
+    let target = MdTarget::new(Description::parse(text).unwrap(), port(Arch::X86_64, ""));
+    let mut func = read("(set (reg:DI 90) (const_int 0))");
+    let (insn, zero) =
+        func.chain().next().map(|it| (it.id(), it.pattern().operand(1).id())).unwrap();
+    let block = func.insn(insn).block().unwrap();
+    for (hotness, is_small) in [(Hotness::Cold, false), (Hotness::NeverExecuted, true)] {
+        func.block_mut(block).hotness = hotness;
+        let insn = func.insn(insn);
+        let verdict = target.find(insn.pattern().pool().get(zero), &RecogContext::of(insn));
+        assert_eq!(matches!(verdict, Verdict::Yes(_)), is_small, "{hotness:?}");
+    }
+}
+
+#[test]
+fn an_operator_may_have_more_operands_than_its_template() {
+    let text = r#"(define_insn "it"
+        [(set (match_operand 0) (match_operator 1 "comparison_operator" [(match_operand 2)]))] "" "")"#;
+    let target = MdTarget::new(Description::parse(text).unwrap(), port(Arch::X86_64, ""));
+    let test = "(set (reg:QI 90) (eq:QI (reg:SI 91) (const_int 0)))";
+    assert!(accepts(&target, Stage::Unallocated, test));
 }

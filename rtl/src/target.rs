@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rtlssa_cfg::Hotness;
+use rtlssa_cfg::{BlockId, Hotness};
 
 use crate::{Code, Expr, ExprId, ExprPool, Insn, Mode, RegNo, Stage};
 
@@ -42,6 +42,8 @@ pub struct RecogContext {
     pub stage: Stage,
     /// What the insn's block is optimised for.
     pub goal: Goal,
+    /// What the function as a whole is optimised for. A cold block in it does not change that.
+    pub function_goal: Goal,
     /// Whether the insn is a tail call.
     pub is_sibcall: bool,
     /// Whether an instruction that needs further clobbers will do.
@@ -52,8 +54,15 @@ pub struct RecogContext {
 
 impl Default for RecogContext {
     fn default() -> Self {
-        let (stage, goal) = Default::default();
-        Self { stage, goal, is_sibcall: false, may_add_clobbers: false, allows_volatile: true }
+        let (stage, goal, function_goal) = Default::default();
+        Self {
+            stage,
+            goal,
+            function_goal,
+            is_sibcall: false,
+            may_add_clobbers: false,
+            allows_volatile: true,
+        }
     }
 }
 
@@ -62,7 +71,17 @@ impl RecogContext {
     pub fn of(insn: Insn<'_>) -> Self {
         let func = insn.function();
         let goal = insn.block().map_or(Goal::Speed, |block| func.cfg()[block].hotness.into());
-        Self { stage: func.stage(), goal, is_sibcall: insn.is_sibcall(), ..Self::default() }
+        // Every block of a function that is unlikely to run says so, and the first only then.
+        let first = func.cfg().succ_blocks(BlockId::ENTRY).next();
+        let is_unlikely = first.is_some_and(|it| func.cfg()[it].hotness == Hotness::NeverExecuted);
+        let function_goal = if is_unlikely { Goal::Size } else { Goal::Speed };
+        Self {
+            stage: func.stage(),
+            goal,
+            function_goal,
+            is_sibcall: insn.is_sibcall(),
+            ..Self::default()
+        }
     }
 }
 

@@ -38,7 +38,11 @@ fn state(port: &mut Port) {
     port.function("optimize_size", |env, _| {
         Some(env.flag("flag_all_for_size")? || env.context()?.goal == Goal::Size)
     });
-    for scope in ["insn", "function", "bb"] {
+    port.function("optimize_function_for_size_p", |env, _| {
+        Some(env.flag("flag_all_for_size")? || env.context()?.function_goal == Goal::Size)
+    });
+    port.define("optimize_function_for_speed_p", "!optimize_function_for_size_p ()");
+    for scope in ["insn", "bb"] {
         port.define(&format!("optimize_{scope}_for_size_p"), "optimize_size");
         port.define(&format!("optimize_{scope}_for_speed_p"), "!optimize_size");
     }

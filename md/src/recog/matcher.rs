@@ -94,8 +94,10 @@ impl<'a, 't> Binder<'a, 't> {
         let count = || expr.operands().len();
         let (fits, inside) = match template {
             Template::Operand(_) | Template::Dup(_) => (true, &[][..]),
-            Template::Operator(_, inside) => (count() == inside.len(), &inside[..]),
-            Template::OperatorDup(_, inside) => (count() >= inside.len(), &inside[..]),
+            // Operands that the template leaves out may be anything.
+            Template::Operator(_, inside) | Template::OperatorDup(_, inside) => {
+                (count() >= inside.len(), &inside[..])
+            }
             Template::Parallel(_, inside) => {
                 (expr.code() == Code::Parallel && count() >= inside.len(), &inside[..])
             }
