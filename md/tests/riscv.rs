@@ -190,7 +190,7 @@ fn an_immediate_takes_at_most_three_instructions() {
 
 #[test]
 fn costs_depend_on_the_goal_and_the_tuning() {
-    let (plain, small) = (bundled(""), bundled("tune=size"));
+    let (plain, small) = (bundled(""), bundled("Os"));
     let cost = |target: &MdTarget, goal, pattern| {
         let mut context = RecogContext::default();
         context.goal = goal;

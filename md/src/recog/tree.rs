@@ -1,7 +1,8 @@
 //! A decision tree that narrows all the patterns down to the few that an insn could match.
 //!
 //! It is a trie over the parts of templates in preorder. An edge either names a code and goes on
-//! into its operands, or stands for an operand and skips what is inside.
+//! into its operands, or skips an operand. The codes and modes of the skipped operands are tested
+//! last, so that patterns of one shape share one path however their predicates differ.
 
 use rtlssa_rtl::{Code, Expr, Mode};
 use smallvec::{SmallVec, smallvec};
@@ -32,10 +33,25 @@ enum Key {
     Wildcard(Wildcard),
 }
 
+type Parts<'a> = SmallVec<[Expr<'a>; 8]>;
+type Entries = SmallVec<[Entry; 16]>;
+
+impl Wildcard {
+    fn admits(&self, code: Code, mode: Mode) -> bool {
+        self.codes.contains(code)
+            && (self.mode == mode
+                || self.mode == Mode::VOID
+                || mode == Mode::VOID && self.allows_modeless)
+    }
+}
+
 #[derive(Debug, Default)]
 struct Node {
     /// Sorted by code.
     shapes: Vec<(Shape, usize)>,
+    /// Where an operand of any kind leads.
+    skip: Option<usize>,
+    /// Tests of the first skipped operand that has not had one.
     wildcards: Vec<(Wildcard, usize)>,
     entries: Vec<Entry>,
 }
@@ -88,72 +104,92 @@ impl Tree {
                 }));
             }
             effects.iter().for_each(|effect| add_keys(effect, templates, &mut keys));
-            let end = keys.into_iter().take(MAX_DEPTH).fold(0, |node, key| tree.child(node, key));
+            keys.truncate(MAX_DEPTH);
+            let shaped = keys.iter().fold(0, |node, key| tree.shape_child(node, key));
+            let end = keys.into_iter().fold(shaped, |node, key| match key {
+                Key::Wildcard(wildcard) => tree.child(node, |it| &mut it.wildcards, wildcard),
+                Key::Shape(_) => node,
+            });
             tree.nodes[end].entries.push(entry);
         }
         tree.nodes.iter_mut().for_each(|node| node.shapes.sort_by_key(|(shape, _)| shape.code));
         tree
     }
 
-    fn child(&mut self, node: usize, key: Key) -> usize {
-        fn follow<K: PartialEq>(edges: &mut Vec<(K, usize)>, key: K, new: usize) -> usize {
-            edges.iter().find(|edge| edge.0 == key).map(|edge| edge.1).unwrap_or_else(|| {
-                edges.push((key, new));
-                new
-            })
+    fn add_node(&mut self) -> usize {
+        self.nodes.push(Node::default());
+        self.nodes.len() - 1
+    }
+
+    fn shape_child(&mut self, node: usize, key: &Key) -> usize {
+        if let Key::Shape(shape) = key {
+            return self.child(node, |it| &mut it.shapes, *shape);
         }
-        let new = self.nodes.len();
-        let child = match key {
-            Key::Shape(shape) => follow(&mut self.nodes[node].shapes, shape, new),
-            Key::Wildcard(wildcard) => follow(&mut self.nodes[node].wildcards, wildcard, new),
-        };
-        if child == new {
-            self.nodes.push(Node::default());
+        let child = self.nodes[node].skip.unwrap_or_else(|| self.add_node());
+        *self.nodes[node].skip.insert(child)
+    }
+
+    fn child<K: PartialEq>(
+        &mut self,
+        node: usize,
+        edges: fn(&mut Node) -> &mut Vec<(K, usize)>,
+        key: K,
+    ) -> usize {
+        if let Some(edge) = edges(&mut self.nodes[node]).iter().find(|edge| edge.0 == key) {
+            return edge.1;
         }
+        let child = self.add_node();
+        edges(&mut self.nodes[node]).push((key, child));
         child
     }
 
     /// The entries that `insn` could match, in order.
-    pub(super) fn candidates(&self, insn: Expr<'_>) -> SmallVec<[Entry; 16]> {
+    pub(super) fn candidates(&self, insn: Expr<'_>) -> Entries {
         let mut found = SmallVec::new();
-        self.walk(0, &mut smallvec![insn], &mut found);
+        self.walk(0, &mut smallvec![insn], &mut Parts::new(), &mut found);
         found.sort_unstable();
         found
     }
 
-    /// `pending` holds the parts still to be seen, the next one last. It is left as it was.
+    /// `pending` holds the parts still to be seen, the next one last. Both lists are left as they
+    /// were.
     fn walk<'a>(
         &self,
-        node: usize,
-        pending: &mut SmallVec<[Expr<'a>; 16]>,
-        found: &mut SmallVec<[Entry; 16]>,
+        index: usize,
+        pending: &mut Parts<'a>,
+        skipped: &mut Parts<'a>,
+        found: &mut Entries,
     ) {
-        let node = &self.nodes[node];
-        found.extend_from_slice(&node.entries);
-        let Some(expr) = pending.pop() else { return };
-        let (code, mode, rest) = (expr.code(), expr.mode(), pending.len());
-        for (wildcard, child) in
-            node.wildcards.iter().filter(|(wildcard, _)| wildcard.codes.contains(code))
-        {
-            if wildcard.mode == mode
-                || wildcard.mode == Mode::VOID
-                || mode == Mode::VOID && wildcard.allows_modeless
-            {
-                self.walk(*child, pending, found);
-            }
+        let node = &self.nodes[index];
+        if !node.entries.is_empty() || !node.wildcards.is_empty() {
+            self.test_operands(node, skipped, found);
         }
+        let Some(expr) = pending.pop() else { return };
+        if let Some(child) = node.skip {
+            skipped.push(expr);
+            self.walk(child, pending, skipped, found);
+            skipped.pop();
+        }
+        let (code, rest) = (expr.code(), pending.len());
         let first = node.shapes.partition_point(|(shape, _)| shape.code < code);
-        for (shape, child) in
-            node.shapes[first..].iter().take_while(|(shape, _)| shape.code == code)
-        {
-            if (shape.mode == mode || shape.mode == Mode::VOID)
+        for (shape, child) in node.shapes[first..].iter().take_while(|it| it.0.code == code) {
+            if (shape.mode == Mode::VOID || shape.mode == expr.mode())
                 && shape.arity == expr.operands().len()
             {
-                pending.extend(expr.operands().rev());
-                self.walk(*child, pending, found);
+                expr.operands().rev().for_each(|operand| pending.push(operand));
+                self.walk(*child, pending, skipped, found);
                 pending.truncate(rest);
             }
         }
         pending.push(expr);
+    }
+
+    fn test_operands(&self, node: &Node, operands: &[Expr<'_>], found: &mut Entries) {
+        node.entries.iter().for_each(|&entry| found.push(entry));
+        let Some((first, rest)) = operands.split_first() else { return };
+        let (code, mode) = (first.code(), first.mode());
+        for (_, child) in node.wildcards.iter().filter(|edge| edge.0.admits(code, mode)) {
+            self.test_operands(&self.nodes[*child], rest, found);
+        }
     }
 }

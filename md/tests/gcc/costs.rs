@@ -39,7 +39,9 @@ impl Tallies {
 
             let context = replay.context(last);
             let price = |pattern| setting.real.cost(pattern, &context).map(|cost| cost.0);
-            for (&pattern, &gcc) in new.iter().zip(&decision.new_costs).filter(|it| *it.1 > 0) {
+            // The logged figure may take in an insn outside the group.
+            let logged = decision.new_costs.iter().filter(|_| combination.other.is_none());
+            for (&pattern, &gcc) in new.iter().zip(logged).filter(|it| *it.1 > 0) {
                 match price(pattern) {
                     Some(ours) if ours == gcc => self.prices.right += 1,
                     ours => self.prices.add_wrong(

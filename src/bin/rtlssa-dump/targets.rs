@@ -45,10 +45,9 @@ fn port(args: &Args, arch: Arch) -> Result<Port> {
         Port::of(arch).with_context(|| format!("there is no port for {}", arch.name()))?;
     // Most of a compiler's options mean nothing to a port.
     let options = args.compiler.options.iter().filter_map(|option| option.to_str());
-    for option in options.filter(|it| it.starts_with("-m") || it.starts_with("-f")) {
-        if !option.contains('=') || option.starts_with("-march=") {
-            _ = port.apply_flags(option);
-        }
+    for option in options.filter(|it| ["-m", "-f", "-Os"].iter().any(|start| it.starts_with(start)))
+    {
+        _ = port.apply_flags(option);
     }
     for flags in &args.target_flags {
         port.apply_flags(flags).with_context(|| format!("for {}", arch.name()))?;

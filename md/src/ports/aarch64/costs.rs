@@ -2,7 +2,7 @@
 //!
 //! For size, an instruction costs the same whatever it does. For speed, its latency counts.
 
-use rtlssa_rtl::{Code, CodeClass, Cost, Expr, Goal, Mode, ModeClass, View};
+use rtlssa_rtl::{Code, CodeClass, Cost, Expr, Mode, ModeClass, View};
 
 use super::address::{Address, as_scaled};
 use super::symbol::{self, Reach};
@@ -22,7 +22,7 @@ impl Costs for Generic {
         if results.next().is_some() {
             return None;
         }
-        let is_for_speed = env.context().is_none_or(|context| context.goal == Goal::Speed);
+        let is_for_speed = env.flag("optimize_size") != Some(true);
         let cost = Model { env, is_for_speed }.value(source, dest.mode());
         Some(Cost(if cost == 0 { INSN } else { cost }))
     }

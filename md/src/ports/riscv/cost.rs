@@ -3,7 +3,7 @@
 //! An insn costs what its source does, and an expression the sum of its operations. Prices here
 //! count simple instructions.
 
-use rtlssa_rtl::{Code, CodeClass, Cost, Expr, Goal, Mode, ModeClass, View};
+use rtlssa_rtl::{Code, CodeClass, Cost, Expr, Mode, ModeClass, View};
 
 use super::address::Address;
 use super::constant::{self, is_short};
@@ -34,12 +34,15 @@ pub(super) fn of_insn(env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost> {
         // Next to nothing, so that it is repeated rather than kept in a register.
         return Some(Cost(1));
     }
-    // A dump does not show `-Os`, so the tuning stands for it.
-    let is_all_for_size = has(env, "flag_tune_size");
+    let is_all_for_size = has(env, "flag_all_for_size");
     let prices = Prices {
         env,
-        latencies: if is_all_for_size { &SMALLEST } else { &IN_ORDER },
-        is_for_size: is_all_for_size || env.context().is_some_and(|it| it.goal == Goal::Size),
+        latencies: if is_all_for_size || has(env, "flag_tune_size") {
+            &SMALLEST
+        } else {
+            &IN_ORDER
+        },
+        is_for_size: has(env, "optimize_size"),
     };
     Some(Cost::insns(prices.total(source, dest.mode()).max(1)))
 }
