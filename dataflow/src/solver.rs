@@ -84,6 +84,15 @@ impl<S> Solution<S> {
         &self.outs[block]
     }
 
+    /// Gives a block that was made after the problem was solved `state` at both its ends.
+    pub fn add_block(&mut self, block: BlockId, state: S)
+    where
+        S: Clone + Default,
+    {
+        *self.ins.get_or_grow(block) = state.clone();
+        *self.outs.get_or_grow(block) = state;
+    }
+
     /// Both states of `block`, in and out, for code that keeps them up to date as it edits.
     pub fn states_mut(&mut self, block: BlockId) -> (&mut S, &mut S) {
         (&mut self.ins[block], &mut self.outs[block])

@@ -4,6 +4,8 @@
 //! | --- | --- |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 
+mod context;
 mod predict;
 
+pub use context::{Context, Log, Totals, Trial};
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};

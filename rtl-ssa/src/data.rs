@@ -144,6 +144,15 @@ pub(crate) struct InsnData {
     pub(crate) properties: InsnProperties,
 }
 
+impl InsnData {
+    /// The order number of an insn that is in no list.
+    pub(crate) const UNLISTED: u64 = 0;
+}
+
+/// The flags of an access that no insn of the function makes.
+pub(crate) const ARTIFICIAL: AccessFlags =
+    AccessFlags::FOR_LIVENESS.union(AccessFlags::FOR_SSA).union(AccessFlags::IMPLICIT);
+
 #[derive(Clone, Debug)]
 pub(crate) struct UseData {
     pub(crate) resource: Resource,

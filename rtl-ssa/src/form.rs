@@ -13,13 +13,15 @@ use crate::data::{
 };
 use crate::lists::walk;
 use crate::{
-    BbInfo, DefId, DefInfo, EbbId, EbbInfo, InsnInfo, InsnRole, SsaInsnId, UseId, UseInfo,
+    BbInfo, BuildOptions, DefId, DefInfo, EbbId, EbbInfo, InsnInfo, InsnRole, SsaInsnId, UseId,
+    UseInfo,
 };
 
 /// The SSA form of one function: GCC's `rtl_ssa::function_info`.
 ///
-/// It is a plain value, true of the function as it was when the form was built. The methods that
-/// take the function again panic if it has been edited since.
+/// It is a plain value, true of the function as it was when the form was built. An
+/// [`Editor`](crate::Editor) changes the two together. The methods that take the function again
+/// panic if it has been edited in any other way.
 #[derive(Clone)]
 pub struct Ssa {
     pub(crate) revision: Revision,
@@ -44,6 +46,7 @@ pub struct Ssa {
     pub(crate) fragile_regs: RegSet,
     /// Takes the place of GCC's live-out uses.
     pub(crate) lr: Arc<Solution<RegSet>>,
+    pub(crate) options: BuildOptions,
 }
 
 impl Ssa {

@@ -42,6 +42,8 @@
 //! ssa.verify(&func).unwrap();
 //! ```
 //!
+//! An [`Editor`] changes insns and keeps the form right.
+//!
 //! # Guarantees
 //!
 //! - Insns are in reverse postorder, and each block comes after its dominators.
@@ -59,15 +61,21 @@
 mod available;
 mod build;
 mod data;
+mod edit;
 mod form;
 mod lists;
 mod lookup;
 mod print;
+mod update;
 mod verify;
 mod view;
 
 pub use build::BuildOptions;
 pub use data::{DefId, DefKind, EbbId, InsnRole, SsaInsnId, UseId, UseKind};
+pub use edit::{
+    Attempt, Checked, Draft, Editor, InsnChange, InsnCursor, MoveRange, Pattern, Placed, Refusal,
+    Refused, UseCursor, Value,
+};
 pub use form::Ssa;
 pub use rtlssa_dataflow::{AccessFlags, InsnProperties, Resource};
 pub use verify::VerifyError;

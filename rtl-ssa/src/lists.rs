@@ -12,7 +12,7 @@ use crate::{DefId, Ssa, SsaInsnId, UseId, UseKind};
 pub(crate) const SIGNPOST_GAP: u32 = 16;
 
 /// The step from one order number to the next. It leaves room for 32 insertions at one place.
-const ORDER_GAP: u64 = 1 << 32;
+pub(crate) const ORDER_GAP: u64 = 1 << 32;
 
 impl<I: Copy> List<I> {
     /// Makes `id` the last member, and returns the one that was last.

@@ -17,6 +17,7 @@
 //! # Ok::<(), rtlssa_rtl::ReadError>(())
 //! ```
 
+mod alias;
 #[cfg(feature = "quickcheck")]
 pub mod arbitrary;
 mod assumption;
@@ -33,10 +34,12 @@ mod note;
 mod print;
 mod read;
 mod reg;
+mod simplify;
 mod target;
 
 pub use rtlssa_cfg as cfg;
 
+pub use self::alias::Aliasing;
 pub use self::assumption::{Assumption, Doubt};
 pub use self::builder::FunctionBuilder;
 pub use self::edit::{EdgeInsertions, EditError, FlowError, FlowFault};
@@ -46,8 +49,8 @@ pub use self::expr::{
 };
 pub use self::flow::{Destination, Flow};
 pub use self::function::{
-    CallAbiId, Function, FunctionName, ImplicitRegs, InsnMut, Insns, Layout, Position, Revision,
-    Stage,
+    CallAbiId, Checkpoint, Function, FunctionName, ImplicitRegs, InsnMut, Insns, Layout, Position,
+    Revision, Stage,
 };
 pub use self::insn::{
     Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode, RegNote,
@@ -58,4 +61,5 @@ pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::Slim;
 pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
+pub use self::simplify::{Identities, Simplifier};
 pub use self::target::{AddedClobber, Cost, Goal, Recog, RecogContext, Recognized, Target};

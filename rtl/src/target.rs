@@ -69,19 +69,18 @@ impl Default for RecogContext {
 impl RecogContext {
     /// The context of `insn` where it stands.
     pub fn of(insn: Insn<'_>) -> Self {
-        let func = insn.function();
-        let goal = insn.block().map_or(Goal::Speed, |block| func.cfg()[block].hotness.into());
+        let place = Self::in_block(insn.function(), insn.block().unwrap_or(BlockId::ENTRY));
+        Self { is_sibcall: insn.is_sibcall(), ..place }
+    }
+
+    /// The context of an insn in `block` that is no tail call.
+    pub fn in_block(func: &crate::Function, block: BlockId) -> Self {
+        let goal = func.cfg()[block].hotness.into();
         // Every block of a function that is unlikely to run says so, and the first only then.
         let first = func.cfg().succ_blocks(BlockId::ENTRY).next();
         let is_unlikely = first.is_some_and(|it| func.cfg()[it].hotness == Hotness::NeverExecuted);
         let function_goal = if is_unlikely { Goal::Size } else { Goal::Speed };
-        Self {
-            stage: func.stage(),
-            goal,
-            function_goal,
-            is_sibcall: insn.is_sibcall(),
-            ..Self::default()
-        }
+        Self { stage: func.stage(), goal, function_goal, ..Self::default() }
     }
 }
 

@@ -12,11 +12,8 @@ use rtlssa_rtl::{InsnId, RegSet};
 use super::Inputs;
 use super::layout::Placed;
 use super::phis::PlacedPhis;
-use crate::data::{BbData, CallList, DefDetail, EbbData, InsnData, List, PhiData, PhiKind, Run};
-use crate::{DefId, EbbId, InsnRole, Ssa, SsaInsnId, UseId, UseKind};
-
-const ARTIFICIAL: AccessFlags =
-    AccessFlags::FOR_LIVENESS.union(AccessFlags::FOR_SSA).union(AccessFlags::IMPLICIT);
+use crate::data::{ARTIFICIAL, BbData, CallList, DefDetail, EbbData, List, PhiData, PhiKind, Run};
+use crate::{BuildOptions, DefId, EbbId, InsnRole, Ssa, SsaInsnId, UseId, UseKind};
 
 /// What the walk knows of one resource.
 #[derive(Clone, Copy, Default)]
@@ -103,6 +100,7 @@ impl<'a> Linker<'a> {
             calls: func.call_abis().iter().map(call_list).collect(),
             fragile_regs: RegSet::new(),
             lr: Arc::clone(dataflow.lr()),
+            options: BuildOptions::default(),
         };
         let needed = [&implicit.always_live, &implicit.block_uses, &implicit.eh_block_uses];
         let is_written = |&reg: &_| {
@@ -138,7 +136,7 @@ impl<'a> Linker<'a> {
         }
         for blocks in order.chunk_by(|_, next| !next.starts_ebb) {
             let (block, last_block) = (blocks[0].block, blocks[blocks.len() - 1].block);
-            let phi_insn = self.create_insn(block, InsnRole::Phi);
+            let phi_insn = self.ssa.create_insn(block, InsnRole::Phi);
             self.ssa.ebbs.push(EbbData { phi_insn, last_block });
             for phi in self.placed.runs[block].range() {
                 let (resource, start) = (self.placed.phis[phi].0, self.ssa.uses.len());
@@ -152,25 +150,8 @@ impl<'a> Linker<'a> {
     }
 
     #[inline]
-    fn create_insn(&mut self, block: BlockId, role: InsnRole) -> SsaInsnId {
-        let (uses, defs, properties) = (Run::default(), Run::default(), InsnProperties::empty());
-        let (order, prev, next, rtl) = (0, None, None, None);
-        self.ssa.insns.push(InsnData {
-            order,
-            prev,
-            next,
-            rtl,
-            block,
-            uses,
-            defs,
-            role,
-            properties,
-        })
-    }
-
-    #[inline]
     fn add_insn(&mut self, block: BlockId, role: InsnRole) -> SsaInsnId {
-        let insn = self.create_insn(block, role);
+        let insn = self.ssa.create_insn(block, role);
         self.ssa.append_insn(insn);
         insn
     }

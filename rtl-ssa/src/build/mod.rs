@@ -67,6 +67,15 @@ impl Ssa {
         let inputs = Inputs { func, dom, dataflow };
         let order = layout::order_blocks(inputs, &options.ebb_starts);
         let phis = phis::place(inputs, &options.pins);
-        link::link(inputs, &order, phis)
+        Self { options: options.clone(), ..link::link(inputs, &order, phis) }
+    }
+
+    /// A new form of `func`, with the options that this one was built with.
+    pub(crate) fn rebuilt(&self, func: &Function) -> Self {
+        let mut options = self.options.clone();
+        options.ebb_starts.retain(|&block| func.cfg().contains(block));
+        options.pins.retain(|pin| func.cfg().contains(pin.0));
+        let dom = DomTree::dominators(func.cfg());
+        Self::from_analyses(func, &dom, &Dataflow::with_search(func, dom.dfs()), &options)
     }
 }

@@ -33,6 +33,12 @@ impl<'a> InsnInfo<'a> {
         self.data.rtl.is_none()
     }
 
+    /// Whether a change has deleted it. It then has no accesses, neighbours or place in the order.
+    #[inline]
+    pub fn is_deleted(self) -> bool {
+        self.data.order == InsnData::UNLISTED
+    }
+
     /// Whether this is a debug insn.
     #[inline]
     pub fn is_debug(self) -> bool {

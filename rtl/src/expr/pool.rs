@@ -388,6 +388,41 @@ impl ExprPool {
     }
 }
 
+/// The length of each table of a pool.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PoolSize([usize; 9]);
+
+impl ExprPool {
+    pub(crate) fn size(&self) -> PoolSize {
+        PoolSize([
+            self.nodes.len(),
+            self.lists.len(),
+            self.limbs.len(),
+            self.reg_attrs.len(),
+            self.mem_attrs.len(),
+            self.symbols.len(),
+            self.asms.len(),
+            self.text.len(),
+            self.text_starts.len(),
+        ])
+    }
+
+    /// Forgets all that was made since the pool had that size.
+    pub(crate) fn truncate(&mut self, PoolSize(size): PoolSize) {
+        let [nodes, lists, limbs, reg_attrs, mem_attrs, symbols, asms, text, text_starts] = size;
+        (nodes..self.hosts.len()).for_each(|index| self.hosts[ExprId::from_index(index)] = None);
+        self.nodes.truncate(nodes);
+        self.lists.truncate(lists);
+        self.limbs.truncate(limbs);
+        self.reg_attrs.truncate(reg_attrs);
+        self.mem_attrs.truncate(mem_attrs);
+        self.symbols.truncate(symbols);
+        self.asms.truncate(asms);
+        self.text.truncate(text);
+        self.text_starts.truncate(text_starts);
+    }
+}
+
 impl Default for ExprPool {
     fn default() -> Self {
         Self::new()

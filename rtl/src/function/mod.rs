@@ -76,6 +76,21 @@ pub enum Layout {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Revision(u64);
 
+/// How many expressions and registers a function had at some time.
+#[derive(Clone, Copy, Debug)]
+pub struct Checkpoint {
+    revision: Revision,
+    exprs: crate::expr::pool::PoolSize,
+    reg_bound: RegNo,
+}
+
+impl Checkpoint {
+    /// The first register that did not exist yet.
+    pub fn reg_bound(&self) -> RegNo {
+        self.reg_bound
+    }
+}
+
 /// One function's RTL.
 ///
 /// Each block has a list of insns, which starts with its label and its note, and a *trailer* of
@@ -216,6 +231,24 @@ impl Function {
         let reg = self.next_pseudo;
         self.next_pseudo.0 += 1;
         reg
+    }
+
+    /// The present state, for [`discard_since`](Self::discard_since).
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            revision: self.revision,
+            exprs: self.exprs.size(),
+            reg_bound: self.next_pseudo,
+        }
+    }
+
+    /// Forgets the expressions and the pseudos made since `checkpoint`, whose ids must not be used
+    /// again. If the function has been edited since, it may need them, and nothing is forgotten.
+    pub fn discard_since(&mut self, checkpoint: &Checkpoint) {
+        if checkpoint.revision == self.revision {
+            self.exprs.truncate(checkpoint.exprs);
+            self.next_pseudo = checkpoint.reg_bound;
+        }
     }
 
     /// How far GCC has come with the function.

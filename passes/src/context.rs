@@ -1,0 +1,186 @@
+//! What a pass is given, and what it tells.
+
+use std::fmt;
+use std::ops::AddAssign;
+
+use rtlssa_rtl::{Aliasing, Expr, Function, Identities, Insn, Simplifier, Target};
+use rtlssa_ssa::{Attempt, Checked, Editor, Refusal, Refused, Ssa};
+
+/// The machine and the rules that passes work with.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    target: &'a dyn Target,
+    simplifier: &'a dyn Simplifier,
+    aliasing: Aliasing,
+    observer: Option<&'a dyn Fn(&Trial<'_>)>,
+}
+
+impl<'a> Context<'a> {
+    /// With the usual identities and rules for aliasing, and no observer.
+    pub fn new(target: &'a dyn Target) -> Self {
+        Self { target, simplifier: &Identities, aliasing: Aliasing::default(), observer: None }
+    }
+
+    /// Replaces the identities.
+    pub fn with_simplifier(self, simplifier: &'a dyn Simplifier) -> Self {
+        Self { simplifier, ..self }
+    }
+
+    /// Replaces the rules for aliasing.
+    pub fn with_aliasing(self, aliasing: Aliasing) -> Self {
+        Self { aliasing, ..self }
+    }
+
+    /// Shows `observer` every group of changes that a pass tries.
+    pub fn with_observer(self, observer: &'a dyn Fn(&Trial<'_>)) -> Self {
+        Self { observer: Some(observer), ..self }
+    }
+
+    /// Builds the SSA form of `func`, lets `pass` edit it, and performs the pending updates.
+    pub fn run(
+        &self,
+        name: &'static str,
+        func: &mut Function,
+        pass: impl FnOnce(&mut Editor<'_>, &mut Log<'a>),
+    ) -> Totals {
+        let mut ssa = Ssa::build(func);
+        self.run_on(name, func, &mut ssa, pass)
+    }
+
+    /// The same with a form that is at hand.
+    pub fn run_on(
+        &self,
+        name: &'static str,
+        func: &mut Function,
+        ssa: &mut Ssa,
+        pass: impl FnOnce(&mut Editor<'_>, &mut Log<'a>),
+    ) -> Totals {
+        let _span = tracing::debug_span!("pass", name, function = func.name().assembler).entered();
+        let editor = Editor::new(func, ssa, self.target);
+        let mut editor = editor.with_simplifier(self.simplifier).with_aliasing(self.aliasing);
+        let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
+        pass(&mut editor, &mut log);
+        editor.finish();
+        log.totals
+    }
+}
+
+impl fmt::Debug for Context<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Context").field("aliasing", &self.aliasing).finish_non_exhaustive()
+    }
+}
+
+/// What a pass has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Groups of changes that were made.
+    pub committed: u64,
+    /// Groups that were refused.
+    pub refused: u64,
+    /// Insns that were changed or moved.
+    pub changed: u64,
+    /// Insns that were deleted.
+    pub deleted: u64,
+    /// Insns that were added.
+    pub inserted: u64,
+}
+
+impl AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.committed += other.committed;
+        self.refused += other.refused;
+        self.changed += other.changed;
+        self.deleted += other.deleted;
+        self.inserted += other.inserted;
+    }
+}
+
+/// One group of changes that a pass tried. It displays as one line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trial<'a> {
+    /// The pass's name.
+    pub pass: &'static str,
+    /// Each insn as it was, and the pattern proposed for it. A new insn lacks the first, and a
+    /// deleted one the second.
+    pub changes: Vec<(Option<Insn<'a>>, Option<Expr<'a>>)>,
+    /// Why it was refused, unless it was committed.
+    pub refusal: Option<&'a Refusal>,
+}
+
+impl fmt::Display for Trial<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.pass)?;
+        for change in &self.changes {
+            match *change {
+                (Some(insn), Some(pattern)) => write!(f, "{}: {}; ", insn.uid(), pattern.slim())?,
+                (Some(insn), None) => write!(f, "delete {}; ", insn.uid())?,
+                (None, Some(pattern)) => write!(f, "insert {}; ", pattern.slim())?,
+                (None, None) => {}
+            }
+        }
+        match self.refusal {
+            Some(why) => write!(f, "refused: {why}"),
+            None => f.write_str("done"),
+        }
+    }
+}
+
+/// Keeps a pass's totals, and tells the observer and `tracing` what it tries.
+pub struct Log<'a> {
+    pass: &'static str,
+    observer: Option<&'a dyn Fn(&Trial<'_>)>,
+    totals: Totals,
+}
+
+impl Log<'_> {
+    /// Commits the attempt if it passed its checks, and hands a refused one back. Either way, it is
+    /// logged.
+    pub fn conclude<'a, 'f>(
+        &mut self,
+        outcome: Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>>,
+    ) -> Result<(), Refused<'a, 'f>> {
+        let attempt = outcome.inspect_err(|refused| self.refuse(&refused.draft, &refused.why))?;
+        self.report(&attempt, None);
+        self.totals.committed += 1;
+        for change in attempt.changes() {
+            *match change {
+                (None, _) => &mut self.totals.inserted,
+                (_, None) => &mut self.totals.deleted,
+                _ => &mut self.totals.changed,
+            } += 1;
+        }
+        attempt.commit();
+        Ok(())
+    }
+
+    /// Logs an attempt that is given up before its checks.
+    pub fn refuse<Stage>(&mut self, attempt: &Attempt<'_, '_, Stage>, why: &Refusal) {
+        self.totals.refused += 1;
+        self.report(attempt, Some(why));
+    }
+
+    /// The totals so far.
+    pub fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    fn report<Stage>(&self, attempt: &Attempt<'_, '_, Stage>, refusal: Option<&Refusal>) {
+        if self.observer.is_none() && !tracing::enabled!(tracing::Level::DEBUG) {
+            return;
+        }
+        let rtl = |insn| Some(attempt.func().insn(attempt.ssa().insn(insn).rtl()?));
+        let changes = attempt.changes().map(|(insn, new)| (insn.and_then(rtl), new)).collect();
+        let trial = Trial { pass: self.pass, changes, refusal };
+        tracing::debug!("{trial}");
+        self.observer.inspect(|observer| observer(&trial));
+    }
+}
+
+impl fmt::Debug for Log<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Log").field("totals", &self.totals).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,49 @@
+//! Walks that borrow nothing, and so go on across changes.
+
+use crate::{Resource, Ssa, SsaInsnId, UseId, UseKind};
+
+/// The instructions that there were when it was made, in the order that they had, less those that
+/// have been deleted since. It lasts until the form is built again.
+#[derive(Clone, Debug)]
+pub struct InsnCursor(std::vec::IntoIter<SsaInsnId>);
+
+impl InsnCursor {
+    /// The next instruction.
+    pub fn next(&mut self, ssa: &Ssa) -> Option<SsaInsnId> {
+        self.0.find(|&insn| !ssa.insn(insn).is_deleted())
+    }
+
+    /// The next from the other end.
+    pub fn next_back(&mut self, ssa: &Ssa) -> Option<SsaInsnId> {
+        self.0.rfind(|&insn| !ssa.insn(insn).is_deleted())
+    }
+}
+
+/// The real uses of one insn. It remembers a resource, so it survives changes to the insn.
+#[derive(Clone, Copy, Debug)]
+pub struct UseCursor {
+    insn: SsaInsnId,
+    last: Option<Resource>,
+}
+
+impl UseCursor {
+    /// The use of the next higher resource.
+    pub fn next(&mut self, ssa: &Ssa) -> Option<UseId> {
+        let mut uses = ssa.insn(self.insn).uses();
+        let next = uses.find(|it| it.kind() == UseKind::Real && Some(it.resource()) > self.last)?;
+        self.last = Some(next.resource());
+        Some(next.id())
+    }
+}
+
+impl Ssa {
+    /// A walk over the instructions, for a pass that changes them.
+    pub fn nondebug_insn_cursor(&self) -> InsnCursor {
+        InsnCursor(self.nondebug_insns().map(|insn| insn.id()).collect::<Vec<_>>().into_iter())
+    }
+
+    /// A walk over the real uses of `insn`, for a pass that changes it.
+    pub fn use_cursor(&self, insn: SsaInsnId) -> UseCursor {
+        UseCursor { insn, last: None }
+    }
+}

@@ -1,0 +1,210 @@
+//! Keeping debug insns and `REG_EQUAL` notes true.
+//!
+//! Before a commit, each one that the group might affect is noted with the values that it means.
+//! Afterwards it is restated in terms of the values that are at hand, or it is given up.
+
+use rtlssa_rtl::{Code, ExprId, Mode, RegNoteKind};
+use rustc_hash::FxHashMap;
+
+use super::group::Group;
+use super::pattern::{Assignment, Bindings, Bound, reads};
+use crate::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, Value};
+
+/// How many deleted insns may be folded into one debug expression.
+const MAX_SUBSTITUTIONS: usize = 8;
+
+/// How many parts it may come to have.
+const MAX_PARTS: usize = 48;
+
+type Notes = Vec<(RegNoteKind, Bound)>;
+
+#[derive(Default)]
+pub(super) struct Repairs {
+    /// The insns outside the group, with what all their uses meant.
+    watched: Vec<(SsaInsnId, Bindings)>,
+    is_watched: rustc_hash::FxHashSet<SsaInsnId>,
+    /// The notes that each proposal is to have, by its number.
+    proposed: FxHashMap<usize, Notes>,
+    /// The same once the insns exist.
+    notes: Vec<(SsaInsnId, Notes)>,
+    /// How the values that go or move were worked out.
+    assignments: FxHashMap<DefId, Assignment>,
+}
+
+impl Repairs {
+    pub(super) fn assign_notes(&mut self, proposal: usize, insn: SsaInsnId) {
+        self.notes.extend(self.proposed.remove(&proposal).map(|notes| (insn, notes)));
+    }
+}
+
+impl Editor<'_> {
+    pub(super) fn watch_debug_uses(
+        &mut self,
+        group: &Group,
+        disturbed: &[Resource],
+        repairs: &mut Repairs,
+    ) {
+        for member in &group.members {
+            repairs.is_watched.extend(member.insn);
+            let Some(pattern) = member.pattern else { continue };
+            let dest = |pattern| only_dest(self.func.expr(pattern));
+            let old = self.old_pattern(member).map(|old| old.id());
+            let mut notes = match member.insn.filter(|_| old.and_then(dest) == dest(pattern)) {
+                Some(insn) => {
+                    self.notes_of(self.insn(insn), &Bound::at(self.insn(insn), pattern).reads)
+                }
+                None => Notes::new(),
+            };
+            if let Some(note) = &group.proposal(member).note {
+                notes = vec![(RegNoteKind::Equal, note.clone())];
+            }
+            if !notes.is_empty() && dest(pattern).is_some() {
+                repairs.proposed.insert(member.proposal, notes);
+            }
+        }
+
+        let mut old_defs = Vec::new();
+        for &resource in disturbed {
+            for insn in self.unsure_readers.remove(&resource).unwrap_or_default() {
+                self.watch(insn, repairs);
+            }
+            for member in group.writers_of(resource).iter().map(|writer| &group.members[writer.1]) {
+                let old = member.old_def(self.ssa, resource).map(DefInfo::id);
+                let anchor = member.write_of(resource).map(|_| self.insn(member.anchor));
+                let displaced = anchor.and_then(|anchor| self.ssa.certain_def(resource, anchor));
+                for def in old.into_iter().chain(displaced.map(DefInfo::id)) {
+                    self.watch_debug_uses_of(def, repairs);
+                }
+                old_defs.extend(old);
+            }
+        }
+        if !repairs.watched.is_empty() || !repairs.proposed.is_empty() {
+            let assignment = |def| Some((def, Assignment::of(self.func, self.def(def)).ok()?));
+            repairs.assignments.extend(old_defs.into_iter().filter_map(assignment));
+        }
+    }
+
+    pub(super) fn watch_debug_uses_of(&mut self, def: DefId, repairs: &mut Repairs) {
+        let insns: Vec<_> =
+            self.def(def).uses(UseKind::Debug).map(|use_| use_.insn().id()).collect();
+        insns.into_iter().for_each(|insn| self.watch(insn, repairs));
+    }
+
+    fn watch(&mut self, insn: SsaInsnId, repairs: &mut Repairs) {
+        if self.insn(insn).is_deleted() || !repairs.is_watched.insert(insn) {
+            return;
+        }
+        // A real use keeps its value, so only the others need be remembered.
+        let mut meanings = Bindings::new();
+        for use_ in self.ssa.insns[insn].uses.ids() {
+            if self.use_(use_).kind() == UseKind::Debug {
+                meanings.push((self.use_(use_).resource(), Value::of(self.use_(use_))));
+                self.ssa.unlink_use(use_);
+            }
+        }
+        repairs.watched.push((insn, meanings));
+    }
+
+    fn notes_of(&self, insn: InsnInfo<'_>, reads: &Bindings) -> Notes {
+        let notes = insn.rtl().into_iter().flat_map(|rtl| self.func.insn(rtl).notes());
+        let notes = notes.filter(|note| note.kind.is_equivalence());
+        notes
+            .map(|note| (note.kind, Bound { expr: note.value.id(), reads: reads.clone() }))
+            .collect()
+    }
+
+    pub(super) fn repair(&mut self, mut repairs: Repairs) {
+        for (insn, mut reads) in std::mem::take(&mut repairs.watched) {
+            if self.insn(insn).is_debug() {
+                self.repair_debug_insn(insn, reads, &repairs);
+            } else {
+                reads.extend(self.real_reads(insn));
+                repairs.notes.push((insn, self.notes_of(self.insn(insn), &reads)));
+            }
+        }
+        for (insn, notes) in std::mem::take(&mut repairs.notes) {
+            let Some(rtl) = self.insn(insn).rtl() else { continue };
+            self.func.insn_mut(rtl).retain_notes(|note| !note.kind.is_equivalence());
+            for (kind, note) in notes.into_iter().rev() {
+                let (old, new) = (note.expr, self.restate(insn, note, &repairs));
+                // A `REG_EQUIV` speaks of the whole function, where the substitute may differ.
+                if let Some(new) = new.filter(|&new| new == old || kind == RegNoteKind::Equal) {
+                    self.func.insn_mut(rtl).add_note(kind, new);
+                }
+            }
+            self.renew_uses(insn);
+        }
+    }
+
+    fn repair_debug_insn(&mut self, insn: SsaInsnId, reads: Bindings, repairs: &Repairs) {
+        let Some(rtl) = self.insn(insn).rtl() else { return };
+        let old = self.func.insn(rtl).pattern();
+        let (old, Some(value)) = (old.id(), old.operands().next()) else { return };
+        let (old_value, bound) = (value.id(), Bound { expr: value.id(), reads });
+        let value = self.restate(insn, bound, repairs).unwrap_or_else(|| {
+            // This is how GCC says that a variable's value is unknown.
+            let zero = self.func.exprs_mut().int(0);
+            self.func.exprs_mut().unary(Code::Clobber, Mode::VOID, zero)
+        });
+        if value != old_value {
+            let pattern = self.func.exprs_mut().with_operands(old, &[value]);
+            self.func.insn_mut(rtl).set_pattern(pattern);
+        }
+        self.renew_uses(insn);
+    }
+
+    /// An expression that has at `insn` the value that `bound` means.
+    fn restate(&mut self, insn: SsaInsnId, mut bound: Bound, repairs: &Repairs) -> Option<ExprId> {
+        for _ in 0..MAX_SUBSTITUTIONS {
+            let expr = self.func.expr(bound.expr);
+            let is_lost = |&&(resource, value): &&(Resource, Value)| {
+                reads(self.func, expr, resource)
+                    && !self.is_at_hand(self.insn(insn), resource, value)
+            };
+            let Some(&(_, lost)) = bound.reads.iter().find(is_lost) else {
+                return self.is_all_bound(&bound).then_some(bound.expr);
+            };
+            let Value::Def(lost) = lost else { return None };
+            bound = bound.substitute(self.func, repairs.assignments.get(&lost)?).ok()?;
+            bound.expr = self.func.exprs_mut().simplify(bound.expr, self.simplifier);
+            if self.func.expr(bound.expr).walk().nth(MAX_PARTS).is_some() {
+                return None;
+            }
+        }
+        None
+    }
+
+    fn is_all_bound(&mut self, bound: &Bound) -> bool {
+        let accesses = self.scanner.pattern(self.func, self.func.expr(bound.expr));
+        accesses.reads().iter().all(|read| bound.value_of(read.resource()).is_some())
+    }
+
+    fn is_at_hand(&self, insn: InsnInfo<'_>, resource: Resource, value: Value) -> bool {
+        match insn.find_use(resource).filter(|use_| use_.kind() == UseKind::Real) {
+            Some(real) => Value::of(real) == value,
+            None => self
+                .ssa
+                .debug_value(resource, insn)
+                .is_some_and(|def| value == Value::Def(def.id()) || value == Value::FromGroup),
+        }
+    }
+
+    fn real_reads(&self, insn: SsaInsnId) -> Bindings {
+        let real = self.insn(insn).uses().filter(|use_| use_.kind() == UseKind::Real);
+        real.map(|use_| (use_.resource(), Value::of(use_))).collect()
+    }
+
+    fn renew_uses(&mut self, insn: SsaInsnId) {
+        let kept = self.real_reads(insn);
+        for use_ in self.ssa.insns[insn].uses.ids() {
+            self.ssa.unlink_use(use_);
+        }
+        self.link_uses(insn, &kept);
+    }
+}
+
+/// What `pattern` sets, if it has just one `set`.
+fn only_dest(pattern: rtlssa_rtl::Expr<'_>) -> Option<rtlssa_rtl::Expr<'_>> {
+    let mut dests = pattern.effects().filter_map(|effect| effect.as_set()).map(|set| set.0);
+    dests.next().filter(|_| dests.next().is_none())
+}

@@ -1,0 +1,292 @@
+//! Expressions that know which values they read, and the ways to make them.
+
+use std::marker::PhantomData;
+
+use rtlssa_rtl::{
+    Code, Expr, ExprId, ExprPool, Function, Insn, InsnKind, Mode, RegNoteKind, RtxFlags, Stage,
+};
+use smallvec::{SmallVec, smallvec};
+
+use crate::{
+    Attempt, DefId, DefInfo, Draft, InsnInfo, InsnRole, Refusal, Resource, SsaInsnId, UseId,
+    UseInfo, UseKind,
+};
+
+/// Which value a read means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Value {
+    /// That of a set or a phi.
+    Def(DefId),
+    /// What the insns of the same group leave in the resource.
+    FromGroup,
+    /// None. Only an insn that stays where it is can go on reading it.
+    Undefined,
+}
+
+impl Value {
+    pub(super) fn of(use_: UseInfo<'_>) -> Self {
+        use_.def().map_or(Self::Undefined, |def| Self::Def(def.look_through_degenerate_phi().id()))
+    }
+}
+
+/// A register is here once. Memory may be read in several states.
+pub(super) type Bindings = SmallVec<[(Resource, Value); 4]>;
+
+/// An expression with the value behind each read. There may be bindings that it does not need.
+#[derive(Clone, Debug)]
+pub(super) struct Bound {
+    pub(super) expr: ExprId,
+    pub(super) reads: Bindings,
+}
+
+impl Bound {
+    /// `expr`, which reads what `insn` reads.
+    pub(super) fn at(insn: InsnInfo<'_>, expr: ExprId) -> Self {
+        Self { expr, reads: insn.uses().map(|it| (it.resource(), Value::of(it))).collect() }
+    }
+
+    pub(super) fn value_of(&self, resource: Resource) -> Option<Value> {
+        self.reads.iter().find(|read| read.0 == resource).map(|read| read.1)
+    }
+
+    /// Keeps only the bindings of what `part` reads.
+    fn narrow_to(&mut self, func: &Function, part: ExprId) {
+        self.reads.retain(|read| reads(func, func.expr(part), read.0));
+    }
+
+    fn add_reads(&mut self, reads: &[(Resource, Value)]) -> Result<(), Refusal> {
+        for &(resource, value) in reads {
+            match self.value_of(resource) {
+                Some(other) if other != value && !resource.is_memory() => {
+                    return Err(Refusal::ConflictingValues(resource));
+                }
+                _ if self.reads.contains(&(resource, value)) => {}
+                _ => self.reads.push((resource, value)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the source of an assignment in place of its destination.
+    pub(super) fn substitute(
+        &self,
+        func: &mut Function,
+        from: &Assignment,
+    ) -> Result<Self, Refusal> {
+        let irreplaceable = Refusal::Irreplaceable(from.defs[0].0);
+        let is_read = |def: &&(Resource, Value)| self.value_of(def.0).is_some();
+        let mut replaced = from.defs.iter().filter(is_read).peekable();
+        if replaced.peek().is_none() || !replaced.all(|def| self.reads.contains(def)) {
+            return Err(irreplaceable);
+        }
+        let expr = func.exprs_mut().substitute(self.expr, from.dest, from.src.expr);
+        let expr = expr.filter(|&expr| expr != self.expr).ok_or(irreplaceable)?;
+        let mut result = Self { expr, reads: self.reads.clone() };
+        result.narrow_to(func, self.expr);
+        result.reads.retain(|read| !from.defs.contains(read));
+        result.add_reads(&from.src.reads)?;
+        Ok(result)
+    }
+}
+
+/// Whether `expr` may read `resource`. A destination counts too.
+pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool {
+    let Some(reg) = resource.as_reg() else { return expr.walk().any(|it| it.code() == Code::Mem) };
+    let covers = |part: Expr<'_>| {
+        part.as_reg().is_some_and(|first| {
+            first <= reg && reg.0 - first.0 < func.machine().reg_count(first, part.mode())
+        })
+    };
+    expr.walk().any(covers)
+}
+
+/// A set of a whole register, whose source could be worked out again elsewhere.
+#[derive(Clone, Debug)]
+pub(super) struct Assignment {
+    dest: ExprId,
+    src: Bound,
+    /// One for each register of the destination.
+    pub(super) defs: SmallVec<[(Resource, Value); 1]>,
+}
+
+impl Assignment {
+    /// That which makes `def`.
+    pub(super) fn of(func: &Function, def: DefInfo<'_>) -> Result<Self, Refusal> {
+        let (insn, resource) = (def.insn(), def.resource());
+        let rtl = func.insn(insn.rtl().ok_or(Refusal::NotSingleSet)?);
+        let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
+        let set = sets.find(|set| set.0.as_reg().is_some() && reads(func, set.0, resource));
+        let (dest, src) = set.ok_or(Refusal::NotSingleSet)?;
+        let is_asm = src.code() == Code::AsmOperands;
+        if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || can_throw(rtl) {
+            return Err(Refusal::SideEffects);
+        }
+        let mut src = Bound::at(insn, src.id());
+        src.narrow_to(func, src.expr);
+        let defs = insn.defs().filter(|def| reads(func, dest, def.resource()));
+        let defs = defs.map(|def| (def.resource(), Value::Def(def.id()))).collect();
+        Ok(Self { dest: dest.id(), src, defs })
+    }
+}
+
+/// Whether `insn` has a handler for its exceptions in this function.
+pub(super) fn can_throw(insn: Insn<'_>) -> bool {
+    insn.landing_pad().is_some()
+}
+
+/// An expression or a whole pattern, with the value behind each register and memory that it reads.
+///
+/// An [`Attempt`] makes it, and it lasts no longer than that.
+#[derive(Clone, Debug)]
+pub struct Pattern<'a> {
+    pub(super) bound: Bound,
+    attempt: PhantomData<&'a ()>,
+}
+
+impl Pattern<'_> {
+    fn new(bound: Bound) -> Self {
+        Self { bound, attempt: PhantomData }
+    }
+
+    /// The value that it reads from `resource`, if it has one on record.
+    pub fn value_of(&self, resource: impl Into<Resource>) -> Option<Value> {
+        self.bound.value_of(resource.into())
+    }
+}
+
+/// Making patterns.
+impl<'a> Attempt<'a, '_, Draft> {
+    /// The expression of `pattern`.
+    pub fn expr(&self, pattern: &Pattern<'a>) -> Expr<'_> {
+        self.func().expr(pattern.bound.expr)
+    }
+
+    /// The pattern that `insn` has now. An artificial insn's is `(nil)`.
+    pub fn pattern_of(&self, insn: SsaInsnId) -> Pattern<'a> {
+        let insn = self.ssa().insn(insn);
+        let rtl = insn.rtl().map(|rtl| self.func().insn(rtl));
+        Pattern::new(Bound::at(insn, rtl.map_or(ExprId::NIL, |rtl| rtl.pattern().id())))
+    }
+
+    /// The value in the `REG_EQUAL` note of `insn`.
+    pub fn note_of(&self, insn: SsaInsnId) -> Option<Pattern<'a>> {
+        let insn = self.ssa().insn(insn);
+        let note = self.func().insn(insn.rtl()?).find_note(RegNoteKind::Equal)?;
+        Some(Pattern::new(Bound::at(insn, note.id())))
+    }
+
+    /// The pattern of the insn of `use_`, with what the insn `from` computes in place of the
+    /// register. Constants are folded where they would lose their mode; no more is simplified.
+    pub fn substitute(&mut self, use_: UseId, from: SsaInsnId) -> Result<Pattern<'a>, Refusal> {
+        let use_ = self.ssa().use_(use_);
+        let def = use_.def().map(DefInfo::look_through_degenerate_phi);
+        let def = def.filter(|def| def.insn().id() == from).ok_or(Refusal::NotSingleSet)?.id();
+        let (insn, is_real) = (use_.insn(), use_.kind() == UseKind::Real);
+        if !is_real || insn.role() != InsnRole::Nondebug {
+            return Err(Refusal::Irreplaceable(use_.resource()));
+        }
+        self.substitute_in(&self.pattern_of(insn.id()), def)
+    }
+
+    /// `pattern`, with the source of the set `def` in place of each read of that value.
+    pub fn substitute_in(
+        &mut self,
+        pattern: &Pattern<'a>,
+        def: DefId,
+    ) -> Result<Pattern<'a>, Refusal> {
+        let def = self.ssa().def(def).look_through_degenerate_phi();
+        if self.editor().is_reserved(def.resource()) {
+            return Err(Refusal::ReservedRegister(def.resource()));
+        }
+        let from = Assignment::of(self.func(), def)?;
+        pattern.bound.substitute(self.func_mut(), &from).map(Pattern::new)
+    }
+
+    /// `pattern` folded, in canonical form, and rewritten by the editor's simplifier.
+    pub fn simplify(&mut self, mut pattern: Pattern<'a>) -> Pattern<'a> {
+        let simplifier = self.editor().simplifier;
+        pattern.bound.expr = self.func_mut().exprs_mut().simplify(pattern.bound.expr, simplifier);
+        pattern
+    }
+
+    /// Whatever `build` makes of the expression of `pattern`. Each register keeps its value, and
+    /// one that `pattern` has no value for is refused later. Keep no id that `build` has seen.
+    pub fn rewrite(
+        &mut self,
+        pattern: &Pattern<'a>,
+        build: impl FnOnce(&mut ExprPool, ExprId) -> ExprId,
+    ) -> Pattern<'a> {
+        let expr = build(self.func_mut().exprs_mut(), pattern.bound.expr);
+        Pattern::new(Bound { expr, reads: pattern.bound.reads.clone() })
+    }
+
+    /// Whatever `build` makes of the expressions of several patterns, or of none.
+    pub fn build<const N: usize>(
+        &mut self,
+        parts: [&Pattern<'a>; N],
+        build: impl FnOnce(&mut ExprPool, [ExprId; N]) -> ExprId,
+    ) -> Result<Pattern<'a>, Refusal> {
+        let mut whole = Bound { expr: ExprId::NIL, reads: SmallVec::new() };
+        for part in parts {
+            let mut part = part.bound.clone();
+            part.narrow_to(self.func(), part.expr);
+            whole.add_reads(&part.reads)?;
+        }
+        whole.expr = build(self.func_mut().exprs_mut(), parts.map(|part| part.bound.expr));
+        Ok(Pattern::new(whole))
+    }
+
+    /// A `const_int`.
+    pub fn int(&mut self, value: i64) -> Pattern<'a> {
+        Pattern::new(Bound { expr: self.func_mut().exprs_mut().int(value), reads: SmallVec::new() })
+    }
+
+    /// The register of the set or phi `def`, as it holds that value.
+    pub fn value(&mut self, mode: Mode, def: DefId) -> Result<Pattern<'a>, Refusal> {
+        let def = self.ssa().def(def).look_through_degenerate_phi();
+        let reg = def.resource().as_reg().filter(|_| def.is_set());
+        let first = reg.ok_or(Refusal::ValueUnavailable(def.resource()))?;
+        let regs = first.range(self.func().machine().reg_count(first, mode));
+        let parts = regs.filter_map(|reg| def.insn().find_def(reg));
+        let reads = parts.map(|part| (part.resource(), Value::Def(part.id()))).collect();
+        Ok(Pattern::new(Bound { expr: self.func_mut().exprs_mut().reg(mode, first), reads }))
+    }
+
+    /// A register that nothing uses yet. The insns of this attempt may set it any number of times
+    /// and anywhere, and it gets the phis that it needs. Every path to a read must set it.
+    pub fn new_pseudo(&mut self, mode: Mode) -> Result<Pattern<'a>, Refusal> {
+        let func = self.func_mut();
+        if func.stage() != Stage::Unallocated {
+            return Err(Refusal::NoPseudos);
+        }
+        let reg = func.new_pseudo();
+        let reads = smallvec![(reg.into(), Value::FromGroup)];
+        Ok(Pattern::new(Bound { expr: func.exprs_mut().reg(mode, reg), reads }))
+    }
+
+    /// An operation on two operands.
+    pub fn binary(
+        &mut self,
+        code: Code,
+        mode: Mode,
+        left: &Pattern<'a>,
+        right: &Pattern<'a>,
+    ) -> Result<Pattern<'a>, Refusal> {
+        self.build([left, right], |pool, [left, right]| pool.binary(code, mode, left, right))
+    }
+
+    /// A `set`. If `dest` is a whole register, it does not matter which of its values it names.
+    pub fn set(&mut self, dest: &Pattern<'a>, src: &Pattern<'a>) -> Result<Pattern<'a>, Refusal> {
+        let mut dest = dest.clone();
+        if self.expr(&dest).as_reg().is_some() {
+            dest.bound.reads.clear();
+        }
+        self.build([&dest, src], |pool, [dest, src]| pool.set(dest, src))
+    }
+}
+
+/// Whether the unwind information speaks of `insn`.
+pub(super) fn is_frame_related(insn: Insn<'_>) -> bool {
+    insn.flags().contains(RtxFlags::FRAME_RELATED)
+}

@@ -1,0 +1,118 @@
+//! Asking the target whether the new patterns are instructions.
+
+use rtlssa_dataflow::InsnProperties;
+use rtlssa_rtl::{AddedClobber, Code, Expr, ExprId, Recog, RecogContext, Recognized, View};
+use smallvec::SmallVec;
+
+use super::group::Member;
+use crate::{Editor, Refusal};
+
+/// Whether `pattern` only copies things to themselves, clobbers aside.
+pub(super) fn does_nothing(pattern: Expr<'_>) -> bool {
+    let is_idle = |effect: Expr<'_>| effect.as_set().is_some_and(|(dest, src)| dest == src);
+    let is_aside = |effect: Expr<'_>| is_idle(effect) || is_register_clobber(effect);
+    pattern.effects().any(is_idle) && pattern.effects().all(is_aside) && !pattern.has_side_effects()
+}
+
+fn is_register_clobber(effect: Expr<'_>) -> bool {
+    effect.code() == Code::Clobber && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
+}
+
+/// The inputs of an asm that must be in the same place as an output.
+fn tied_inputs(pattern: Expr<'_>) -> impl Iterator<Item = Expr<'_>> {
+    let asm = pattern.walk().find_map(|part| match part.view() {
+        View::Asm(asm) => Some(asm),
+        _ => None,
+    });
+    let is_tied = |constraint: Expr<'_>| matches!(constraint.view(), View::Text(_, text) if text.contains(|it: char| it.is_ascii_digit()));
+    let inputs = asm.into_iter().flat_map(|asm| asm.inputs.zip(asm.input_constraints));
+    inputs.filter(move |input| is_tied(input.1)).map(|input| input.0)
+}
+
+impl Editor<'_> {
+    pub(super) fn old_pattern(&self, member: &Member) -> Option<Expr<'_>> {
+        Some(self.func.insn(self.insn(member.insn?).rtl()?).pattern())
+    }
+
+    /// The context of a member at its new place.
+    pub(super) fn context(&self, member: &Member) -> RecogContext {
+        let mut context = RecogContext::in_block(self.func, self.insn(member.anchor).bb().id());
+        context.is_sibcall = member.properties.contains(InsnProperties::SIBCALL);
+        context
+    }
+
+    pub(super) fn recog(&mut self) -> Result<(), Refusal> {
+        let mut has_new_accesses = false;
+        for index in 0..self.group.members.len() {
+            let member = &self.group.members[index];
+            let old = self.old_pattern(member);
+            let Some(pattern) = member.pattern.filter(|&it| old.is_none_or(|old| old.id() != it))
+            else {
+                continue;
+            };
+            let is_loosened = |(old, new): (Expr<'_>, Expr<'_>)| {
+                old != new && !matches!(new.code(), Code::Reg | Code::Subreg)
+            };
+            let inputs = old.filter(|_| member.properties.contains(InsnProperties::ASM));
+            if inputs.is_some_and(|old| {
+                tied_inputs(old).zip(tied_inputs(self.func.expr(pattern))).any(is_loosened)
+            }) {
+                return Err(Refusal::TiedOperand);
+            }
+            let complete = self.recognize(index, pattern)?;
+            has_new_accesses |= complete != pattern;
+            self.group.members[index].pattern = Some(complete);
+        }
+        if has_new_accesses { self.place() } else { Ok(()) }
+    }
+
+    /// `pattern`, with just the clobbers that its instruction has.
+    fn recognize(&mut self, index: usize, pattern: ExprId) -> Result<ExprId, Refusal> {
+        let member = &self.group.members[index];
+        // The clobbers of a call or an asm say what other code does.
+        let is_exact = member.properties.intersects(InsnProperties::CALL | InsnProperties::ASM);
+        let effects = || self.func.expr(pattern).effects();
+        let kept: SmallVec<[_; 4]> =
+            effects().filter(|&it| is_exact || !is_register_clobber(it)).map(Expr::id).collect();
+        let has_clobbers = !kept.is_empty() && kept.len() < effects().count();
+        let is_idle = does_nothing(self.func.expr(pattern));
+        let first = if is_idle { Err(Refusal::NoMatch) } else { self.ask(index, pattern) };
+        let (pattern, found) = match (first, &kept[..]) {
+            (Err(Refusal::NoMatch), _) if has_clobbers || is_idle => {
+                let bare = if let [only] = kept[..] {
+                    only
+                } else {
+                    self.func.exprs_mut().parallel(&kept)
+                };
+                (bare, if is_idle { Recognized::default() } else { self.ask(index, bare)? })
+            }
+            (first, _) => (pattern, first?),
+        };
+        let is_set_too = |clobber: &AddedClobber| match *clobber {
+            AddedClobber::Reg(_, reg) => {
+                self.group.members[index].write_of(reg.into()).is_some_and(|write| write.is_set())
+            }
+            AddedClobber::Scratch(_) => false,
+        };
+        if found.clobbers.iter().any(is_set_too) {
+            return Err(Refusal::NoMatch);
+        }
+        Ok(found.complete(self.func.exprs_mut(), pattern))
+    }
+
+    fn ask(&self, index: usize, pattern: ExprId) -> Result<Recognized, Refusal> {
+        let (pattern, exact) = (self.func.expr(pattern), self.context(&self.group.members[index]));
+        let mut loose = exact;
+        loose.may_add_clobbers = true;
+        match self.target.recog(pattern, &loose) {
+            Recog::Yes(found) if found.clobbers.is_empty() => Ok(found),
+            // A later instruction may do without them.
+            Recog::Yes(found) => match self.target.recog(pattern, &exact) {
+                Recog::Yes(plain) => Ok(plain),
+                _ => Ok(found),
+            },
+            Recog::No => Err(Refusal::NoMatch),
+            Recog::Unknown(lack) => Err(Refusal::Unknown(lack)),
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Why a change cannot be made.
+
+use rtlssa_rtl::Cost;
+
+use crate::Resource;
+
+/// Why a change cannot be made. Nothing has changed when one is returned.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The value does not come from an instruction that sets just one register.
+    #[error("the value does not come from a single set")]
+    NotSingleSet,
+    /// The register is read in a way that no expression can stand in for: in a wider mode, by a
+    /// partial write or an auto-increment, or with no expression at all.
+    #[error("{0} cannot be replaced here")]
+    Irreplaceable(Resource),
+    /// The value to be read is not known to be in the resource, anywhere in the move range.
+    #[error("{0} does not hold the value there")]
+    ValueUnavailable(Resource),
+    /// One insn would have to read two values from the resource.
+    #[error("two values of {0} are needed at once")]
+    ConflictingValues(Resource),
+    /// The pattern reads the resource, but nothing says which value it means.
+    #[error("it is not said which value of {0} is read")]
+    UnboundUse(Resource),
+    /// [`new_uses`](crate::InsnChange::new_uses) or [`new_defs`](crate::InsnChange::new_defs)
+    /// names an access that the pattern does not make, or a definition outside the group.
+    #[error("the access to {0} does not fit the pattern")]
+    StrayAccess(Resource),
+    /// A call, a jump, a store, a trap or a volatile access would be lost, added or repeated.
+    #[error("a side effect would be lost or repeated")]
+    SideEffects,
+    /// A definition would go while something outside the group needs its value.
+    #[error("the value of {0} is still used")]
+    StillUsed(Resource),
+    /// A write would destroy a value that is needed later.
+    #[error("{0} is live there")]
+    ClobbersLive(Resource),
+    /// The stack pointer, a frame pointer or another reserved register would be written elsewhere
+    /// than now, or its value would be substituted.
+    #[error("{0} is reserved")]
+    ReservedRegister(Resource),
+    /// A store would change places with an access that may touch the same bytes.
+    #[error("a store would pass an access that it may overlap")]
+    MayAlias,
+    /// An insn that may trap would run where it did not before.
+    #[error("the insn may trap")]
+    MayTrap,
+    /// The insn is artificial, a debug insn, deleted, unreachable, or a part of the unwind
+    /// information.
+    #[error("the insn cannot be changed")]
+    Unchangeable,
+    /// The move range has no place for the insn. Calls, jumps and volatile insns must stay.
+    #[error("the insn cannot stand in that range")]
+    NoPlace,
+    /// Registers are allocated, so there are no more pseudos.
+    #[error("there are no pseudos after register allocation")]
+    NoPseudos,
+    /// The machine has no such instruction.
+    #[error("there is no such instruction")]
+    NoMatch,
+    /// The target cannot tell without the function or the flag that is named.
+    #[error("the target cannot tell without {0}")]
+    Unknown(String),
+    /// An input of an asm that shares its place with an output would not be a register.
+    #[error("an asm's tied operand must stay a register")]
+    TiedOperand,
+    /// The new insns cost more than the old. These sums are not weighed by frequency.
+    #[error("it costs {} in place of {}", new.0, old.0)]
+    TooCostly {
+        /// What the group's insns cost now.
+        old: Cost,
+        /// What they would cost.
+        new: Cost,
+    },
+}
