@@ -13,12 +13,21 @@ pub struct Context<'a> {
     simplifier: &'a dyn Simplifier,
     aliasing: Aliasing,
     observer: Option<&'a dyn Fn(&Trial<'_>)>,
+    inspector: Option<Inspector<'a>>,
 }
+
+type Inspector<'a> = &'a dyn Fn(&Function, &Ssa);
 
 impl<'a> Context<'a> {
     /// With the usual identities and rules for aliasing, and no observer.
     pub fn new(target: &'a dyn Target) -> Self {
-        Self { target, simplifier: &Identities, aliasing: Aliasing::default(), observer: None }
+        Self {
+            target,
+            simplifier: &Identities,
+            aliasing: Aliasing::default(),
+            observer: None,
+            inspector: None,
+        }
     }
 
     /// Replaces the identities.
@@ -34,6 +43,11 @@ impl<'a> Context<'a> {
     /// Shows `observer` every group of changes that a pass tries.
     pub fn with_observer(self, observer: &'a dyn Fn(&Trial<'_>)) -> Self {
         Self { observer: Some(observer), ..self }
+    }
+
+    /// Shows `inspector` the function and its edited form as each pass ends, to verify them.
+    pub fn with_inspector(self, inspector: &'a dyn Fn(&Function, &Ssa)) -> Self {
+        Self { inspector: Some(inspector), ..self }
     }
 
     /// Builds the SSA form of `func`, lets `pass` edit it, and performs the pending updates.
@@ -61,6 +75,7 @@ impl<'a> Context<'a> {
         let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
         pass(&mut editor, &mut log);
         editor.finish();
+        self.inspector.inspect(|inspector| inspector(func, ssa));
         log.totals
     }
 }
@@ -94,6 +109,14 @@ impl AddAssign for Totals {
         self.changed += other.changed;
         self.deleted += other.deleted;
         self.inserted += other.inserted;
+    }
+}
+
+impl fmt::Display for Totals {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { committed, refused, changed, deleted, inserted } = self;
+        write!(f, "{committed} changes made, {refused} refused; ")?;
+        write!(f, "{changed} insns changed, {deleted} deleted, {inserted} added")
     }
 }
 
@@ -149,6 +172,7 @@ impl Log<'_> {
             *match change {
                 (None, _) => &mut self.totals.inserted,
                 (_, None) => &mut self.totals.deleted,
+                (_, Some(new)) if new.does_nothing() => &mut self.totals.deleted,
                 _ => &mut self.totals.changed,
             } += 1;
         }

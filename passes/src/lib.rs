@@ -2,10 +2,16 @@
 //!
 //! | Pass | What it does |
 //! | --- | --- |
+//! | [`fwprop()`] | Propagates copies, constants, addresses and values that are used once |
+//! | [`dce()`] | Deletes the insns that nothing needs |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 
 mod context;
+mod dce;
+mod fwprop;
 mod predict;
 
 pub use context::{Context, Log, Totals, Trial};
+pub use dce::dce;
+pub use fwprop::fwprop;
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};

@@ -11,7 +11,6 @@ use smallvec::SmallVec;
 use super::debug::Repairs;
 use super::group::{Group, Member};
 use super::pattern::{Bindings, can_throw};
-use super::recog::does_nothing;
 use crate::data::{DefDetail, Run};
 use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
 
@@ -224,7 +223,7 @@ impl Editor<'_> {
         let is_changed = old.pattern().id() != pattern;
         let stops_throwing =
             is_changed && old.kind() == InsnKind::Plain && can_throw(old) && !new.may_trap();
-        let (was_branch, is_idle) = (matches!(old.flow(), Flow::Branch { .. }), does_nothing(new));
+        let (was_branch, is_idle) = (matches!(old.flow(), Flow::Branch { .. }), new.does_nothing());
         let mut edit = self.func.insn_mut(rtl);
         if is_changed {
             edit.set_pattern(pattern);

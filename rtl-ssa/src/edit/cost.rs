@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use rtlssa_rtl::{Code, Cost, Expr, Goal, RecogContext};
 
-use super::recog::does_nothing;
 use crate::{BbInfo, Editor, Refusal};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,7 +52,7 @@ impl Editor<'_> {
         bb: BbInfo<'_>,
         mut context: RecogContext,
     ) {
-        if matches!(pattern.code(), Code::Use | Code::Clobber) || does_nothing(pattern) {
+        if matches!(pattern.code(), Code::Use | Code::Clobber) || pattern.does_nothing() {
             return;
         }
         let block = &self.func.cfg()[bb.id()];

@@ -323,7 +323,7 @@ fn writes_pc(pattern: Expr<'_>) -> bool {
     pattern.walk().any(|part| part.code() == Code::Pc || part.code().is_return())
 }
 
-fn is_removable(insn: Insn<'_>) -> bool {
+pub(super) fn is_removable(insn: Insn<'_>) -> bool {
     let is_looping = insn.flags().contains(RtxFlags::CALL);
     let effects = match insn.kind() {
         InsnKind::Plain => 0,

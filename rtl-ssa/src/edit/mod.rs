@@ -22,7 +22,7 @@ use std::ops::Deref;
 use rtlssa_dataflow::{Scanner, update_death_notes};
 use rtlssa_rtl::cfg::{BlockId, EdgeId};
 use rtlssa_rtl::{
-    Aliasing, Checkpoint, EditError, Function, Identities, RegSet, Simplifier, Target,
+    Aliasing, Checkpoint, EditError, Function, Identities, InsnKind, RegSet, Simplifier, Target,
 };
 use rustc_hash::FxHashMap;
 
@@ -169,6 +169,19 @@ impl<'f> Editor<'f> {
         resource.as_reg().is_some_and(|reg| sets.iter().any(|set| set.contains(reg)))
     }
 
+    /// Whether `insn` is an instruction that only writes registers, none of them reserved, and so
+    /// could be deleted if nothing needed those. A const or pure call that is sure to end is one.
+    pub fn is_removable(&self, insn: SsaInsnId) -> bool {
+        let insn = self.insn(insn);
+        let Some(rtl) = insn.rtl().map(|rtl| self.func.insn(rtl)) else { return false };
+        let is_plain = |it: Resource| !it.is_memory() && !self.is_reserved(it);
+        (insn.defs().len() > 0 || rtl.kind() == InsnKind::Call)
+            && insn.defs().all(|def| is_plain(def.resource()))
+            && insn.bb().is_reachable()
+            && !pattern::is_frame_related(rtl)
+            && group::is_removable(rtl)
+    }
+
     /// Puts an empty block on `edge`, as [`Function::split_edge`] does.
     ///
     /// Ids stay valid, unless the edge cannot be reached or the linear layout needs a further jump.
@@ -219,7 +232,7 @@ impl<'f> Editor<'f> {
                 continue;
             };
             blocks.push(block);
-            if recog::does_nothing(rtl.pattern()) {
+            if rtl.pattern().does_nothing() {
                 self.func.remove_insn(rtl.id());
             }
         }

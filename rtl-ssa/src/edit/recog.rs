@@ -7,13 +7,6 @@ use smallvec::SmallVec;
 use super::group::Member;
 use crate::{Editor, Refusal};
 
-/// Whether `pattern` only copies things to themselves, clobbers aside.
-pub(super) fn does_nothing(pattern: Expr<'_>) -> bool {
-    let is_idle = |effect: Expr<'_>| effect.as_set().is_some_and(|(dest, src)| dest == src);
-    let is_aside = |effect: Expr<'_>| is_idle(effect) || is_register_clobber(effect);
-    pattern.effects().any(is_idle) && pattern.effects().all(is_aside) && !pattern.has_side_effects()
-}
-
 fn is_register_clobber(effect: Expr<'_>) -> bool {
     effect.code() == Code::Clobber && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
 }
@@ -75,7 +68,7 @@ impl Editor<'_> {
         let kept: SmallVec<[_; 4]> =
             effects().filter(|&it| is_exact || !is_register_clobber(it)).map(Expr::id).collect();
         let has_clobbers = !kept.is_empty() && kept.len() < effects().count();
-        let is_idle = does_nothing(self.func.expr(pattern));
+        let is_idle = self.func.expr(pattern).does_nothing();
         let first = if is_idle { Err(Refusal::NoMatch) } else { self.ask(index, pattern) };
         let (pattern, found) = match (first, &kept[..]) {
             (Err(Refusal::NoMatch), _) if has_clobbers || is_idle => {

@@ -36,6 +36,12 @@ impl<'a> UseInfo<'a> {
         self.kind() == UseKind::Debug && self.flags().contains(AccessFlags::IN_NOTE)
     }
 
+    /// Whether the insn reads it in an address, and perhaps elsewhere too.
+    #[inline]
+    pub fn is_in_address(self) -> bool {
+        self.flags().contains(AccessFlags::IN_ADDRESS)
+    }
+
     /// The widest mode that is read, unless no pattern says. This walks the insn.
     pub fn mode(self, func: &Function) -> Option<Mode> {
         self.ssa.assert_describes(func);

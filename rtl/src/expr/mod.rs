@@ -219,6 +219,18 @@ impl<'a> Expr<'a> {
         })
     }
 
+    /// Whether this pattern only copies things to themselves, clobbers of registers aside.
+    pub fn does_nothing(self) -> bool {
+        let is_idle = |effect: Self| effect.as_set().is_some_and(|(dest, src)| dest == src);
+        let is_clobber = |effect: Self| {
+            effect.code() == Code::Clobber
+                && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
+        };
+        self.effects().any(is_idle)
+            && self.effects().all(|effect| is_idle(effect) || is_clobber(effect))
+            && !self.has_side_effects()
+    }
+
     /// Whether what is stored beside the operands is the same. The codes are equal.
     fn same_payload(self, other: Expr<'_>) -> bool {
         let same_text = |index| self.slot_text(index) == other.slot_text(index);

@@ -16,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details && rtlssa-dump x.c.*r.fwprop1
   rtlssa-dump x.c --after combine -f 'parse_*' -- -O3 -Iinclude
+  rtlssa-dump x.c --after cse1 --passes fwprop,dce --check --explain
   rtlssa-dump --format json --check dumps/ > answers.jsonl
 
 The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
@@ -49,7 +50,11 @@ pub(crate) struct Args {
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub(crate) passes: Vec<Pass>,
 
-    /// Run the verifiers
+    /// Print on stderr every change that the passes try, and why it is refused
+    #[arg(long, requires = "passes")]
+    pub(crate) explain: bool,
+
+    /// Run the verifiers; with --passes, also interpret each function before and after
     #[arg(long)]
     pub(crate) check: bool,
 

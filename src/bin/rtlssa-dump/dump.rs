@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
-use rtlssa::rtl::{Assumption, Cause, FunctionText};
+use rtlssa::rtl::{Assumption, Cause, FunctionText, Target};
 
 use crate::analyses::{Analyses, Totals, timed};
 use crate::args::{Args, Show};
@@ -12,6 +12,7 @@ use crate::diagnostics::{Diagnostics, Warnings};
 use crate::format::Formatter;
 use crate::input::{self, Input, Problem};
 use crate::output::Output;
+use crate::passes::Outcome;
 use crate::pipeline;
 use crate::select::Selection;
 use crate::targets::Targets;
@@ -22,6 +23,7 @@ struct Report {
     output: Vec<u8>,
     assumptions: Vec<Assumption>,
     check: Result<()>,
+    passes: Outcome,
     totals: Totals,
 }
 
@@ -72,19 +74,20 @@ fn process(
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
 
-    let needs_target = args.show.contains(&Show::Recog);
+    let needs_target =
+        args.show.contains(&Show::Recog) || args.passes.iter().any(|pass| pass.needs_target());
     let target = needs_target.then(|| targets.of(&func)).transpose().map_err(Problem::Fatal)?;
-    for pass in &args.passes {
-        timed(&mut totals.passes_ns, || pass.run(&mut func));
-    }
+    let mut passes = Outcome::default();
+    let check =
+        passes.run(&mut func, target.map(|it| it as &dyn Target), args, &mut totals.passes_ns);
     let analyses = Analyses::run(&func, &mut totals);
-    let check = if args.check { analyses.check() } else { Ok(()) };
+    let check = check.and_then(|()| if args.check { analyses.check() } else { Ok(()) });
     let output = formatter.format(&analyses, target, file).map_err(Problem::Other)?;
     analyses.free(&mut totals);
 
     let (name, assumptions) = (func.name().assembler.clone(), func.assumptions().to_vec());
     timed(&mut totals.read_ns, || drop(func));
-    Ok(Report { name, output, assumptions, check, totals })
+    Ok(Report { name, output, assumptions, check, passes, totals })
 }
 
 /// Takes the results in order, prints them and keeps count.
@@ -93,6 +96,7 @@ struct Collector<'a> {
     diagnostics: &'a Diagnostics,
     output: Output,
     warnings: Warnings,
+    passes: Outcome,
     totals: Totals,
     /// The last input that gave a function.
     last_good: Option<&'a Arc<Input>>,
@@ -101,8 +105,8 @@ struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     fn new(args: &'a Args, diagnostics: &'a Diagnostics, output: Output) -> Self {
-        let (warnings, totals, skipped) = Default::default();
-        Self { args, diagnostics, output, warnings, totals, last_good: None, skipped }
+        let (warnings, passes, totals, skipped) = Default::default();
+        Self { args, diagnostics, output, warnings, passes, totals, last_good: None, skipped }
     }
 
     fn take(&mut self, input: &'a Arc<Input>, result: Result<Report, Problem>) -> Result<()> {
@@ -110,9 +114,10 @@ impl<'a> Collector<'a> {
             // Other threads may have been ahead of the decision.
             _ if input.is_abandoned() => {}
             Err(problem) => self.complain(input, problem)?,
-            Ok(Report { name, output, assumptions, check, totals }) => {
+            Ok(Report { name, output, assumptions, check, passes, totals }) => {
                 self.last_good = Some(input);
                 self.totals += totals;
+                self.passes.absorb(passes, self.diagnostics);
                 self.warnings.add(&name, &assumptions);
                 match self.output.is_terminal() {
                     true => self.diagnostics.suspend(|| self.output.write(&output))?,
@@ -166,6 +171,7 @@ impl<'a> Collector<'a> {
         }
         selection.complaints().for_each(|complaint| diagnostics.error(complaint));
         self.warnings.report(diagnostics);
+        self.passes.report(self.args, diagnostics);
         if self.args.time {
             diagnostics.relay((serde_json::to_string(&self.totals)? + "\n").as_bytes());
         }

@@ -1,18 +1,168 @@
-//! The passes that `--passes` names.
+//! The passes that `--passes` names: running them, checking them and saying what they did.
 
+use std::cell::RefCell;
+use std::fmt::Write as _;
+
+use anyhow::{Context as _, Result, bail};
 use clap::ValueEnum;
-use rtlssa::rtl::Function;
+use rtlssa::interp::{Equivalence, Verdict};
+use rtlssa::passes::{self, Context, Totals, Trial};
+use rtlssa::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
+use rtlssa::ssa::Ssa;
+
+use crate::analyses::timed;
+use crate::args::Args;
+use crate::diagnostics::Diagnostics;
+use crate::format::Escaped;
+
+/// How many of the functions that could not be run are named.
+const NAMED_FUNCTIONS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Pass {
+    /// Propagate copies, constants, addresses and values that are used once
+    Fwprop,
+    /// Delete the insns that nothing needs
+    Dce,
     /// Guess branch probabilities and counts, unless the profile is a measured one
     Predict,
 }
 
 impl Pass {
-    pub(crate) fn run(self, func: &mut Function) {
+    fn run(self, func: &mut Function, context: &Context<'_>) -> Totals {
         match self {
-            Self::Predict => _ = rtlssa::passes::predict(func),
+            Self::Fwprop => passes::fwprop(func, context),
+            Self::Dce => passes::dce(func, context),
+            Self::Predict => {
+                passes::predict(func);
+                Totals::default()
+            }
+        }
+    }
+
+    pub(crate) fn needs_target(self) -> bool {
+        !matches!(self, Self::Dce | Self::Predict)
+    }
+
+    fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+    }
+}
+
+/// Stands in for the description where no pass needs one.
+struct NoTarget;
+
+impl Target for NoTarget {
+    fn recog(&self, _: Expr<'_>, _: &RecogContext) -> Recog {
+        Recog::Unknown("a machine description".into())
+    }
+
+    fn cost(&self, _: Expr<'_>, _: &RecogContext) -> Option<Cost> {
+        None
+    }
+}
+
+/// What the passes did to one function, or to all.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// One for each pass.
+    totals: Vec<Totals>,
+    /// What `--explain` prints.
+    explanation: String,
+    /// The functions that the interpreter ran, and those that no pass changed.
+    compared: usize,
+    unchanged: usize,
+    /// Why it could not run each of the others.
+    not_run: Vec<String>,
+}
+
+impl Outcome {
+    /// Runs the passes. An error is a failed check, after which no further pass has run.
+    pub(crate) fn run(
+        &mut self,
+        func: &mut Function,
+        target: Option<&dyn Target>,
+        args: &Args,
+        nanoseconds: &mut u64,
+    ) -> Result<()> {
+        let (trials, form) = (RefCell::new(String::new()), RefCell::new(Ok(())));
+        let name = func.name().assembler.clone();
+        let explain = |trial: &Trial<'_>| {
+            _ = writeln!(trials.borrow_mut(), "{}", Escaped(format_args!("{name}: {trial}")));
+        };
+        let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
+        let mut context = Context::new(target.unwrap_or(&NoTarget));
+        if args.explain {
+            context = context.with_observer(&explain);
+        }
+        if args.check {
+            context = context.with_inspector(&verify);
+        }
+
+        // The function as it was before each pass that changed it.
+        let mut history = Vec::new();
+        for &pass in &args.passes {
+            let before = args.check.then(|| func.clone());
+            let totals = timed(nanoseconds, || pass.run(func, &context));
+            self.totals.push(totals);
+            self.explanation += &trials.take();
+            let Some(before) = before.filter(|_| totals.committed > 0) else { continue };
+            let wrong = |what| format!("after {}, the {what} is wrong", pass.name());
+            func.verify_flow().with_context(|| wrong("control flow"))?;
+            form.replace(Ok(())).with_context(|| wrong("SSA form"))?;
+            history.push((pass, before));
+        }
+        self.compare(&history, func)
+    }
+
+    fn compare(&mut self, history: &[(Pass, Function)], result: &Function) -> Result<()> {
+        let Some(((first, original), later)) = history.split_first() else {
+            self.unchanged += 1;
+            return Ok(());
+        };
+        let test = |revised| Equivalence::new().test(original, revised);
+        match test(result) {
+            Verdict::NoDifference(_) => self.compared += 1,
+            Verdict::CouldNotRun(reason) => {
+                self.not_run.push(format!("`{}`: {reason}", original.name().assembler));
+            }
+            Verdict::Differs(difference) => {
+                let sound = later.iter().take_while(|(_, before)| !test(before).differs());
+                let culprit = sound.last().map_or(first, |(pass, _)| pass);
+                self.compared += 1;
+                bail!("{} changed what the function does: {difference}", culprit.name());
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the outcome for one more function, and prints its explanation.
+    pub(crate) fn absorb(&mut self, other: Self, diagnostics: &Diagnostics) {
+        if !other.explanation.is_empty() {
+            diagnostics.relay(other.explanation.as_bytes());
+        }
+        self.totals.resize(self.totals.len().max(other.totals.len()), Totals::default());
+        self.totals.iter_mut().zip(other.totals).for_each(|(sum, totals)| *sum += totals);
+        self.compared += other.compared;
+        self.unchanged += other.unchanged;
+        self.not_run.extend(other.not_run);
+    }
+
+    pub(crate) fn report(&self, args: &Args, diagnostics: &Diagnostics) {
+        let edits = args.passes.iter().zip(&self.totals).filter(|it| *it.0 != Pass::Predict);
+        for (pass, totals) in edits.clone() {
+            diagnostics.note(format_args!("{}: {totals}", pass.name()));
+        }
+        if args.check && edits.count() > 0 {
+            let Self { compared, unchanged, not_run, .. } = self;
+            diagnostics.note(format_args!(
+                "functions interpreted before and after: {compared}; unchanged: {unchanged}; \
+                 could not be run: {}",
+                not_run.len()
+            ));
+            for function in not_run.iter().take(NAMED_FUNCTIONS) {
+                diagnostics.note(format_args!("not checked: {function}"));
+            }
         }
     }
 }

@@ -1,0 +1,96 @@
+//! Dead-code elimination, by mark and sweep over the SSA form.
+
+use rtlssa_rtl::Function;
+use rtlssa_ssa::{DefId, DefInfo, Editor, InsnChange, InsnInfo, Ssa, SsaInsnId, UseInfo, UseKind};
+use rustc_hash::FxHashSet;
+
+use crate::{Context, Log, Totals};
+
+/// Deletes the insns on which no side effect and no result depends, cycles of them included, and
+/// the moves of a register to itself. It asks nothing of the target, and deletes no store.
+pub fn dce(func: &mut Function, context: &Context<'_>) -> Totals {
+    context.run("dce", func, |editor, log| {
+        remove_idle_moves(editor, log);
+
+        let mut needed = Needed::default();
+        for insn in editor.all_insns().filter(|it| !it.is_debug() && !editor.is_removable(it.id()))
+        {
+            needed.mark(editor, insn.id());
+        }
+        // From the end, so that outside cycles each insn goes alone, after its users.
+        let mut insns = editor.nondebug_insn_cursor();
+        while let Some(insn) = insns.next_back(editor) {
+            if !needed.insns.contains(&insn) && !delete_with_users(editor, log, insn) {
+                needed.mark(editor, insn);
+            }
+        }
+    })
+}
+
+/// Such a move may have users. Committing it as it is queues it for the pending updates.
+fn remove_idle_moves(editor: &mut Editor<'_>, log: &mut Log<'_>) {
+    let mut insns = editor.nondebug_insn_cursor();
+    while let Some(insn) = insns.next(editor) {
+        let rtl = editor.insn(insn).rtl().map(|rtl| editor.func().insn(rtl));
+        if rtl.is_some_and(|rtl| rtl.pattern().does_nothing()) {
+            let mut attempt = editor.attempt();
+            attempt.change(InsnChange::keep(insn));
+            _ = log.conclude(attempt.restrict_movement().and_then(|it| it.recog()));
+        }
+    }
+    editor.perform_pending_updates();
+}
+
+/// The insns and phis that must stay.
+#[derive(Default)]
+struct Needed {
+    insns: FxHashSet<SsaInsnId>,
+    phis: FxHashSet<DefId>,
+    todo: Vec<DefId>,
+}
+
+impl Needed {
+    /// Marks `root` and all that it depends on.
+    fn mark(&mut self, ssa: &Ssa, root: SsaInsnId) {
+        self.mark_alone(ssa.insn(root));
+        while let Some(def) = self.todo.pop().map(|def| ssa.def(def)) {
+            match def.as_phi() {
+                Some(phi) if self.phis.insert(def.id()) => self.queue(phi.inputs()),
+                Some(_) => {}
+                None => self.mark_alone(def.insn()),
+            }
+        }
+    }
+
+    fn mark_alone(&mut self, insn: InsnInfo<'_>) {
+        if self.insns.insert(insn.id()) {
+            self.queue(insn.uses().filter(|it| it.kind() == UseKind::Real));
+        }
+    }
+
+    /// Every store stays, so memory need not be followed.
+    fn queue<'a>(&mut self, uses: impl Iterator<Item = UseInfo<'a>>) {
+        let registers = uses.filter(|it| !it.resource().is_memory());
+        self.todo.extend(registers.filter_map(UseInfo::def).map(DefInfo::id));
+    }
+}
+
+/// Deletes the dead `insn` in one group with the insns that its results flow into.
+fn delete_with_users(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -> bool {
+    let (mut group, mut seen) = (vec![insn], FxHashSet::default());
+    let mut todo: Vec<_> = editor.insn(insn).defs().collect();
+    while let Some(def) = todo.pop() {
+        if def.has_nondebug_uses() && seen.insert(def.id()) {
+            todo.extend(def.uses(UseKind::Phi).filter_map(UseInfo::phi).map(|phi| phi.def()));
+            for user in def.uses(UseKind::Real).map(UseInfo::insn) {
+                group.push(user.id());
+                todo.extend(user.defs());
+            }
+        }
+    }
+    let mut attempt = editor.attempt();
+    for insn in group {
+        attempt.delete(insn);
+    }
+    log.conclude(attempt.restrict_movement().and_then(|it| it.recog())).is_ok()
+}
