@@ -1,52 +1,175 @@
 //! Folding, canonical forms and substitution.
+//!
+//! Each kind of rewrite looks at one expression whose operands are simple already. This module
+//! applies them from the leaves up. Bytes and bits are numbered from the low end, and a comparison
+//! that holds has the value 1.
 
-use crate::{Code, ExprId, ExprPool};
+mod address;
+mod bits;
+mod canonical;
+mod condition;
+mod fold;
+mod identities;
+mod integer;
+mod subreg;
+mod substitute;
+mod term;
+
+use rtlssa_cfg::id::Id;
+use smallvec::SmallVec;
+
+pub use self::identities::Identities;
+use crate::{Code, CodeClass, Expr, ExprId, ExprPool};
+
+type Ids = SmallVec<[ExprId; 4]>;
+
+/// Ends the work of a simplifier whose rules undo each other.
+const MAX_REWRITES: u32 = 500;
 
 /// Algebraic identities, beyond folding and canonical forms.
 pub trait Simplifier {
     /// A simpler expression with the value of `expr`, whose operands are simple already.
+    ///
+    /// The new parts of the result are simplified in turn, so they need not be canonical. Scaling
+    /// by a power of two is an `ashift` here, even in an address. Side effects must be kept.
     fn simplify(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId>;
-}
-
-/// The identities that are written in Rust.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Identities;
-
-impl Simplifier for Identities {
-    fn simplify(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
-        let expr = pool.get(expr);
-        let adds_nothing = expr.code() == Code::Plus && expr.operand(1).as_int() == Some(0);
-        (adds_nothing && expr.mode().int_bits().is_some()).then(|| expr.operand(0).id())
-    }
 }
 
 impl ExprPool {
     /// `expr` folded, in canonical form and rewritten by `simplifier`. It may be a whole pattern.
     /// If nothing changes, the result is `expr` itself.
+    ///
+    /// ```
+    /// use rtlssa_rtl::{Code, ExprPool, Identities, Mode, RegNo};
+    ///
+    /// let mut pool = ExprPool::new();
+    /// let (x, four) = (pool.reg(Mode::SI, RegNo(90)), pool.int(4));
+    /// let sum = pool.binary(Code::Plus, Mode::SI, four, x);
+    /// let difference = pool.binary(Code::Minus, Mode::SI, sum, x);
+    /// let simple = pool.simplify(difference, &Identities);
+    /// assert_eq!(pool.get(simple).as_int(), Some(4));
+    /// ```
     pub fn simplify(&mut self, expr: ExprId, simplifier: &dyn Simplifier) -> ExprId {
-        self.rewrite(expr, &mut |pool, part| simplifier.simplify(pool, part))
+        Rewriter::new(self, Rules::All(simplifier)).value(expr, 0)
     }
 
-    /// `expr` with `value` in place of each read of the register `reg`, or `None` if some read
-    /// cannot be replaced.
-    pub fn substitute(&mut self, expr: ExprId, reg: ExprId, value: ExprId) -> Option<ExprId> {
-        let (whole, wanted) = (self.get(expr), self.get(reg));
-        if whole == wanted {
-            return Some(value);
-        }
-        let mentions = |it: crate::Expr<'_>| it.walk().any(|it| it.as_reg() == wanted.as_reg());
-        let is_modeless = self.get(value).mode() == crate::Mode::VOID;
-        let mut operands: Vec<_> = whole.operands().map(|it| it.id()).collect();
-        let skip = match whole.code() {
-            _ if !mentions(whole) => return Some(expr),
-            Code::Set | Code::Clobber => usize::from(whole.operand(0).code() == Code::Reg),
-            Code::Mem | Code::Parallel | Code::Plus | Code::Minus | Code::And | Code::Xor => 0,
-            Code::Ior | Code::Mult | Code::Compare if !is_modeless => 0,
-            _ => return None,
-        };
-        for operand in &mut operands[skip..] {
-            *operand = self.substitute(*operand, reg, value)?;
-        }
-        Some(self.with_operands(expr, &operands))
+    /// `expr` with its operations on constants worked out, but for those that trap or have no
+    /// defined result.
+    pub fn fold(&mut self, expr: ExprId) -> ExprId {
+        Rewriter::new(self, Rules::Folding).value(expr, 0)
     }
+
+    /// `expr` folded and in the form that machine descriptions expect.
+    pub fn canonicalize(&mut self, expr: ExprId) -> ExprId {
+        Rewriter::new(self, Rules::Canonical).value(expr, 0)
+    }
+
+    fn operand_ids(&self, expr: ExprId) -> Ids {
+        self.get(expr).operands().map(Expr::id).collect()
+    }
+}
+
+/// Each includes those before it.
+#[derive(Clone, Copy)]
+enum Rules<'a> {
+    Folding,
+    Canonical,
+    All(&'a dyn Simplifier),
+}
+
+/// Its methods skip expressions whose index is below `fresh`. A rewrite builds on simple parts, so
+/// only what it has just made needs another look.
+struct Rewriter<'a> {
+    pool: &'a mut ExprPool,
+    rules: Rules<'a>,
+    rewrites_left: u32,
+}
+
+impl<'a> Rewriter<'a> {
+    fn new(pool: &'a mut ExprPool, rules: Rules<'a>) -> Self {
+        Self { pool, rules, rewrites_left: MAX_REWRITES }
+    }
+
+    fn value(&mut self, mut expr: ExprId, mut fresh: usize) -> ExprId {
+        while expr.index() >= fresh && !is_atom(self.pool.get(expr)) {
+            let rebuilt = self.operands(expr, fresh);
+            fresh = self.pool.nodes.len();
+            match self.rewrite(rebuilt) {
+                Some(new) if new != rebuilt && self.spend() => expr = new,
+                _ => return rebuilt,
+            }
+        }
+        expr
+    }
+
+    fn spend(&mut self) -> bool {
+        self.rewrites_left.checked_sub(1).map(|left| self.rewrites_left = left).is_some()
+    }
+
+    fn rewrite(&mut self, expr: ExprId) -> Option<ExprId> {
+        let pool = &mut *self.pool;
+        let term = pool.term(expr);
+        if matches!(term.code, Code::Set | Code::Parallel | Code::Clobber | Code::Use) {
+            return None;
+        }
+        fold::rewrite(pool, term).or_else(|| match self.rules {
+            Rules::Folding => None,
+            Rules::Canonical => canonical::rewrite(pool, term),
+            Rules::All(simplifier) => {
+                canonical::rewrite(pool, term).or_else(|| simplifier.simplify(pool, expr))
+            }
+        })
+    }
+
+    /// `expr` with simple operands.
+    fn operands(&mut self, expr: ExprId, fresh: usize) -> ExprId {
+        let code = self.pool.get(expr).code();
+        let old = self.pool.operand_ids(expr);
+        let simplify = |(index, &operand): (usize, &ExprId)| match (code, index) {
+            (Code::Set | Code::Clobber | Code::Use, 0) => self.place(operand, fresh),
+            (Code::Mem | Code::Prefetch, 0) => self.address(operand),
+            _ => self.value(operand, fresh),
+        };
+        let new: Ids = old.iter().enumerate().map(simplify).collect();
+        if new == old { expr } else { self.pool.rebuild(expr, &new).unwrap_or(expr) }
+    }
+
+    /// A destination keeps its shape: only what says where it is may change.
+    fn place(&mut self, place: ExprId, fresh: usize) -> ExprId {
+        if self.pool.get(place).code() == Code::Mem {
+            return self.operands(place, fresh);
+        }
+        let is_list = self.pool.get(place).code() == Code::Parallel;
+        let old = self.pool.operand_ids(place);
+        let simplify = |(index, &part): (usize, &ExprId)| match index == 0 || is_list {
+            true => self.place(part, fresh),
+            false => self.value(part, fresh),
+        };
+        let new: Ids = old.iter().enumerate().map(simplify).collect();
+        if new == old { place } else { self.pool.with_operands(place, &new) }
+    }
+
+    fn address(&mut self, old: ExprId) -> ExprId {
+        let mut new = self.value(old, 0);
+        if matches!(self.rules, Rules::Folding) {
+            return new;
+        }
+        loop {
+            let fresh = self.pool.nodes.len();
+            match address::distribute(self.pool, new) {
+                Some(spread) if self.spend() => new = self.value(spread, fresh),
+                _ => break,
+            }
+        }
+        new = address::with_products(self.pool, new);
+        if self.pool.get(new) == self.pool.get(old) { old } else { new }
+    }
+}
+
+/// Whether nothing in `expr` may be rewritten.
+#[inline]
+fn is_atom(expr: Expr<'_>) -> bool {
+    matches!(expr.code().class(), CodeClass::Constant | CodeClass::AutoInc)
+        || expr.code() == Code::EntryValue
+        || expr.operands().len() == 0
 }

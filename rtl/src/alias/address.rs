@@ -1,0 +1,124 @@
+//! Addresses as sums.
+
+use smallvec::SmallVec;
+
+use crate::machine::VIRTUAL_REGS;
+use crate::{Code, CodeClass, Expr, RegNo, Symbol};
+
+/// The sum of `terms` and `offset`, rounded down by at most `slack`. Arithmetic wraps.
+#[derive(Default)]
+pub(super) struct Address<'a> {
+    terms: SmallVec<[(Expr<'a>, i64); 2]>,
+    pub(super) offset: i64,
+    pub(super) slack: u32,
+}
+
+/// What an address is a constant distance from.
+#[derive(Clone, Copy)]
+pub(super) enum Base<'a> {
+    Symbol(Expr<'a>, Symbol<'a>),
+    Stack(RegNo),
+}
+
+impl<'a> Address<'a> {
+    pub(super) fn of(mem: Expr<'a>) -> Self {
+        let mut address = Self::default();
+        address.add(mem.operand(0), 1);
+        address.terms.retain(|term| term.1 != 0);
+        address
+    }
+
+    fn add(&mut self, expr: Expr<'a>, factor: i64) {
+        if let Some(value) = expr.as_int() {
+            self.offset = self.offset.wrapping_add(value.wrapping_mul(factor));
+            return;
+        }
+        let bits = expr.mode().int_bits().unwrap_or(0);
+        match (expr.code(), expr.operands().nth(1).and_then(Expr::as_int)) {
+            (Code::Const, _) => self.add(expr.operand(0), factor),
+            (Code::Plus | Code::Minus, _) => {
+                self.add(expr.operand(0), factor);
+                let sign = if expr.code() == Code::Plus { 1 } else { -1 };
+                self.add(expr.operand(1), factor.wrapping_mul(sign));
+            }
+            (Code::Mult, Some(scale)) => self.add(expr.operand(0), factor.wrapping_mul(scale)),
+            (Code::Ashift, Some(count @ 0..64)) if count < bits.into() => {
+                self.add(expr.operand(0), factor << count);
+            }
+            (Code::And, Some(mask @ -0x1_0000..0)) if factor == 1 && self.slack == 0 => {
+                self.slack = !mask as u32;
+                self.add(expr.operand(0), 1);
+            }
+            (Code::LoSum, _) if completes_symbol(expr) => self.add(expr.operand(1), factor),
+            _ => {
+                match self.terms.iter_mut().find(|term| is_stable(expr) && same_term(term.0, expr))
+                {
+                    Some(term) => term.1 = term.1.wrapping_add(factor),
+                    None => self.terms.push((expr, factor)),
+                }
+            }
+        }
+    }
+
+    /// Whether the two differ only in their offsets.
+    pub(super) fn has_terms_of(&self, other: &Self, is_same: impl Fn(RegNo) -> bool) -> bool {
+        let keeps_value = |part: Expr<'_>| {
+            let count = |reg| part.pool().machine().map_or(1, |it| it.reg_count(reg, part.mode()));
+            part.as_reg().is_none_or(|reg| reg.range(count(reg)).all(&is_same))
+        };
+        self.terms.len() == other.terms.len()
+            && self.terms.iter().all(|&(term, factor)| {
+                other.terms.iter().any(|it| it.1 == factor && same_term(it.0, term))
+                    && is_stable(term)
+                    && term.walk().all(keeps_value)
+            })
+    }
+
+    /// With an index there is none: optimisers reach one object from the address of another.
+    /// Rounding, too, can leave the object.
+    pub(super) fn base(&self) -> Option<Base<'a>> {
+        let (&[(term, 1)], 0) = (&self.terms[..], self.slack) else { return None };
+        if let Some(symbol) = term.as_symbol() {
+            return Some(Base::Symbol(term, symbol));
+        }
+        let is_push = matches!(term.code(), Code::PreDec | Code::PostInc);
+        let reg = if is_push { term.operand(0) } else { term }.as_reg()?;
+        let machine = term.pool().machine()?;
+        // The hard frame pointer is not among them, as it can serve as an ordinary register.
+        let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
+        // The last virtual register holds an alignment.
+        let mut virtuals = machine.first_pseudo().range(VIRTUAL_REGS.len() as u32 - 1);
+        (pointers.contains(&Some(reg)) || virtuals.any(|it| it == reg)).then_some(Base::Stack(reg))
+    }
+}
+
+/// Whether a `lo_sum` has the value of its second operand.
+fn completes_symbol(lo_sum: Expr<'_>) -> bool {
+    use Code::*;
+    matches!(lo_sum.operand(0).code(), Reg | High)
+        && lo_sum
+            .operand(1)
+            .walk()
+            .all(|it| matches!(it.code(), Const | Plus | SymbolRef | ConstInt))
+}
+
+fn same_term(a: Expr<'_>, b: Expr<'_>) -> bool {
+    match a.as_symbol().zip(b.as_symbol()) {
+        Some((a, b)) => assembler_name(a) == assembler_name(b),
+        None => a == b,
+    }
+}
+
+pub(super) fn assembler_name(symbol: Symbol<'_>) -> &str {
+    symbol.name.trim_start_matches('*')
+}
+
+/// Whether the value of `expr` follows from those of its registers.
+fn is_stable(expr: Expr<'_>) -> bool {
+    use CodeClass::*;
+    expr.walk().all(|part| match part.code() {
+        Code::Reg => true,
+        Code::Subreg => part.mode().size() <= part.operand(0).mode().size(),
+        code => matches!(code.class(), Constant | Unary | Binary | Commutative | BitField),
+    })
+}

@@ -1,0 +1,113 @@
+//! Whether two memory references may overlap, and whether an expression may trap.
+
+mod address;
+mod trap;
+
+use self::address::{Address, Base, assembler_name};
+use crate::{Code, Expr, MemAttrs, Mode, RegNo, RtxFlags, SymbolFlags};
+
+/// The rules by which memory references are told apart. The default ones assume nothing that a dump
+/// does not show.
+///
+/// ```
+/// use rtlssa_rtl::{Aliasing, Code, ExprPool, Mode, RegNo};
+///
+/// let mut pool = ExprPool::new();
+/// let (base, four) = (pool.reg(Mode::DI, RegNo(90)), pool.int(4));
+/// let next = pool.binary(Code::Plus, Mode::DI, base, four);
+/// let [low, high, both] =
+///     [(Mode::SI, base), (Mode::SI, next), (Mode::DI, base)].map(|it| pool.mem(it.0, it.1));
+/// let may_alias = |a, b| Aliasing::default().may_alias(pool.get(a), pool.get(b), |_| true);
+/// assert!(!may_alias(low, high) && may_alias(both, high));
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Aliasing {
+    trusts_alias_sets: bool,
+    trusts_names: bool,
+}
+
+impl Aliasing {
+    /// Also takes references in different alias sets, other than 0, to be apart.
+    ///
+    /// A dump does not show that the set of a structure includes those of its members, or that of
+    /// `void *` those of other pointers. This is wrong for code that reaches one object both ways.
+    #[must_use]
+    pub fn with_alias_sets(self) -> Self {
+        Self { trusts_alias_sets: true, ..self }
+    }
+
+    /// Also takes two symbols that the file defines to be different objects.
+    ///
+    /// A dump does not show the `alias` attribute, so this is wrong for variables that have it.
+    #[must_use]
+    pub fn with_distinct_definitions(self) -> Self {
+        Self { trusts_names: true, ..self }
+    }
+
+    /// Whether the `mem`s `a` and `b`, of which at least one is written, may share a byte.
+    /// `is_same` tells whether a register has the same value for both.
+    ///
+    /// Two volatile references always may, so that they keep their order.
+    pub fn may_alias(self, a: Expr<'_>, b: Expr<'_>, is_same: impl Fn(RegNo) -> bool) -> bool {
+        let Some((a_attrs, b_attrs)) = a.mem_attrs().zip(b.mem_attrs()) else { return true };
+        if is_barrier(a, a_attrs)
+            || is_barrier(b, b_attrs)
+            || a.is_volatile() && b.is_volatile()
+            || a_attrs.address_space != b_attrs.address_space
+        {
+            return true;
+        }
+        let (a_at, b_at) = (Address::of(a), Address::of(b));
+        if a_at.has_terms_of(&b_at, is_same) {
+            return ranges_meet((a, &a_at), (b, &b_at)).unwrap_or(true);
+        }
+        let is_read_only = |mem: Expr<'_>| mem.flags().contains(RtxFlags::UNCHANGING);
+        let sets = [a_attrs.alias_set, b_attrs.alias_set];
+        let are_apart = is_read_only(a) != is_read_only(b)
+            || a_at.base().zip(b_at.base()).is_some_and(|(a, b)| self.are_distinct(a, b))
+            || self.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
+        !are_apart
+    }
+
+    fn are_distinct(self, a: Base<'_>, b: Base<'_>) -> bool {
+        let (Base::Symbol(a_ref, a), Base::Symbol(b_ref, b)) = (a, b) else {
+            return matches!(a, Base::Symbol(..)) || matches!(b, Base::Symbol(..));
+        };
+        let (either, both) = (a.flags | b.flags, a.flags & b.flags);
+        // A weak reference can be another name for anything.
+        let is_weak = (a_ref.flags() | b_ref.flags()).contains(RtxFlags::RETURN_VAL);
+        let may_share_block =
+            either.contains(SymbolFlags::ANCHOR) && both.contains(SymbolFlags::HAS_BLOCK_INFO);
+        let [a_name, b_name] = [a, b].map(|it| assembler_name(it).trim_end_matches(".localalias"));
+        // An alias is defined in the same file as its target.
+        let is_no_alias = self.trusts_names || either.contains(SymbolFlags::EXTERNAL);
+        a_name != b_name && is_no_alias && !is_weak && !may_share_block
+    }
+}
+
+/// Whether `mem` stands for all of memory.
+fn is_barrier(mem: Expr<'_>, attrs: &MemAttrs) -> bool {
+    mem.operand(0).code() == Code::Scratch || attrs.alias_set < 0
+}
+
+/// The bytes that `mem` covers.
+fn size_of(mem: Expr<'_>) -> Option<u64> {
+    match mem.mode() {
+        Mode::BLK => mem.mem_attrs()?.size?.to_constant()?.try_into().ok().filter(|&it| it > 0),
+        mode if mode.is_scalable() => None,
+        mode => mode.size().map(u64::from),
+    }
+}
+
+/// Whether two references whose addresses differ only in their offsets overlap.
+fn ranges_meet(a: (Expr<'_>, &Address<'_>), b: (Expr<'_>, &Address<'_>)) -> Option<bool> {
+    let range = |(mem, at): (Expr<'_>, &Address<'_>)| {
+        Some((at.offset.wrapping_sub(at.slack.into()), size_of(mem)? + u64::from(at.slack)))
+    };
+    let ((a_start, a_size), (b_start, b_size)) = (range(a)?, range(b)?);
+    let pointer = a.0.pool().machine().map(|machine| machine.pointer_mode);
+    let modes = [a.0.operand(0).mode(), b.0.operand(0).mode()].into_iter().chain(pointer);
+    let bits = modes.filter_map(Mode::int_bits).fold(64, u32::min);
+    let distance = |from: i64, to: i64| to.wrapping_sub(from) as u64 & u64::MAX >> (64 - bits);
+    Some(distance(a_start, b_start) < a_size || distance(b_start, a_start) < b_size)
+}

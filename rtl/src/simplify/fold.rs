@@ -1,0 +1,102 @@
+//! Operations on constants.
+
+use super::integer::{self, Width};
+use super::term::Term;
+use crate::{Code, CodeClass, ExprId, ExprPool, Mode, ModeClass};
+
+pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
+    match term.code {
+        Code::Subreg => pool.simplify_subreg_term(term),
+        Code::IfThenElse => {
+            let arms = [term.right, pool.get(term.id).operand(2).id()];
+            let taken = usize::from(pool.int_of(term.left)? == 0);
+            pool.is_pure(arms[1 - taken]).then_some(arms[taken])
+        }
+        Code::LoSum => {
+            let high = pool.term(term.left);
+            (high.code == Code::High && pool.are_same(high.left, term.right)).then_some(term.right)
+        }
+        Code::Plus => sum(pool, term.mode, term.left, term.right),
+        Code::Minus if is_symbolic(pool.term(term.left)) => {
+            let offset = pool.int_of(term.right)?.wrapping_neg();
+            Some(displaced(pool, term.mode, term.width()?, term.left, offset))
+        }
+        Code::Neg | Code::Not | Code::Abs | Code::Bswap | Code::Bitreverse => {
+            unary(pool, term, term.mode, term.left)
+        }
+        Code::FloatExtend => {
+            let value = pool.get(term.left).as_float().filter(|it| !it.is_nan())?;
+            (term.mode.class() == ModeClass::Float).then(|| pool.float(term.mode, value))
+        }
+        _ => {
+            let (b, a) = (pool.int_of(term.right)?, pool.int_of(term.left)?);
+            let value = match term.code.class() {
+                CodeClass::Comparison if gives_truth(term) => {
+                    integer::compare(term.code, a, b)?.into()
+                }
+                _ => integer::binary(term.code, term.width()?, a, b)?,
+            };
+            Some(pool.wide_int(value))
+        }
+    }
+}
+
+/// Whether the comparison `term` gives 1 or 0, and not a mask or condition codes.
+pub(super) fn gives_truth(term: Term) -> bool {
+    matches!(term.mode.class(), ModeClass::Void | ModeClass::Int)
+}
+
+/// `a + b` without a `plus` at the top, if they are constants or one is zero.
+pub(super) fn sum(pool: &mut ExprPool, mode: Mode, a: ExprId, b: ExprId) -> Option<ExprId> {
+    let width = Width::of(mode)?;
+    let (base, offset) = pool.int_of(b).map(|it| (a, it)).or_else(|| Some((b, pool.int_of(a)?)))?;
+    match pool.int_of(base) {
+        Some(value) => Some(pool.int_in(width, value.wrapping_add(offset))),
+        None if offset == 0 => Some(base),
+        None => is_symbolic(pool.term(base)).then(|| displaced(pool, mode, width, base, offset)),
+    }
+}
+
+fn is_symbolic(term: Term) -> bool {
+    matches!(term.code, Code::SymbolRef | Code::LabelRef | Code::Const)
+}
+
+/// `(const (plus symbol offset))`.
+fn displaced(pool: &mut ExprPool, mode: Mode, width: Width, base: ExprId, offset: i128) -> ExprId {
+    let outer = pool.term(base);
+    let inner = if outer.code == Code::Const { pool.term(outer.left) } else { outer };
+    let (symbol, offset) = match pool.int_of(inner.right) {
+        Some(old) if inner.code == Code::Plus => (inner.left, offset.wrapping_add(old)),
+        _ => (inner.id, offset),
+    };
+    let whole = match width.signed(offset) {
+        0 if is_symbolic(pool.term(symbol)) => return symbol,
+        0 => symbol,
+        offset => pool.with_int(Code::Plus, mode, symbol, offset),
+    };
+    pool.unary(Code::Const, mode, whole)
+}
+
+/// The unary operation `term` on `constant`, which stands for a value of the mode `from`.
+pub(super) fn unary(
+    pool: &mut ExprPool,
+    term: Term,
+    from: Mode,
+    constant: ExprId,
+) -> Option<ExprId> {
+    let (value, from) = (pool.int_of(constant)?, Width::of(from)?);
+    let (is_negative, magnitude) = match term.code {
+        Code::Float => (from.signed(value) < 0, from.signed(value).unsigned_abs()),
+        Code::UnsignedFloat => (false, from.unsigned(value)),
+        code => return Some(pool.wide_int(integer::unary(code, from, term.width()?, value)?)),
+    };
+    // An inexact result would depend on the rounding mode.
+    let digits = match term.mode {
+        Mode::SF => f32::MANTISSA_DIGITS,
+        Mode::DF | Mode::XF | Mode::TF => f64::MANTISSA_DIGITS,
+        _ => return None,
+    };
+    let odd_part = magnitude.checked_shr(magnitude.trailing_zeros()).unwrap_or(0);
+    let value = if is_negative { -(magnitude as f64) } else { magnitude as f64 };
+    (odd_part >> digits == 0).then(|| pool.float(term.mode, value))
+}

@@ -1,0 +1,235 @@
+//! Parts of values.
+
+use super::fold;
+use super::integer::Width;
+use super::term::Term;
+use crate::{Arch, Code, ExprId, ExprPool, Machine, Mode, ModeClass, RegNo, RegWidth, View};
+
+impl ExprPool {
+    /// The low part in `mode` of `value`, whose own mode is `from`. If `mode` is wider, the bits
+    /// above are undefined. See [`part_of`](Self::part_of).
+    pub fn lowpart(&mut self, mode: Mode, value: ExprId, from: Mode) -> Option<ExprId> {
+        self.part_of(mode, value, from, 0)
+    }
+
+    /// The part in `mode` that starts at `byte` of `value`, whose own mode is `from`: GCC's
+    /// `simplify_gen_subreg`. It is a `subreg` only if nothing simpler will do, and `None` if RTL
+    /// cannot say it.
+    ///
+    /// ```
+    /// use rtlssa_rtl::{ExprPool, Mode};
+    ///
+    /// let mut pool = ExprPool::new();
+    /// let value = pool.int(0x12ff34);
+    /// let part = pool.part_of(Mode::QI, value, Mode::SI, 1).unwrap();
+    /// assert_eq!(pool.get(part).as_int(), Some(-1));
+    /// ```
+    pub fn part_of(&mut self, mode: Mode, value: ExprId, from: Mode, byte: u32) -> Option<ExprId> {
+        self.simplify_subreg(mode, value, from, byte).or_else(|| {
+            let is_valid = self.fits_subreg(mode, value) && self.is_valid_part(mode, from, byte);
+            is_valid.then(|| self.subreg(mode, value, byte))
+        })
+    }
+
+    /// As [`part_of`](Self::part_of), but `None` if there is nothing simpler than a `subreg` of
+    /// `value`.
+    pub fn simplify_subreg(
+        &mut self,
+        mode: Mode,
+        value: ExprId,
+        from: Mode,
+        byte: u32,
+    ) -> Option<ExprId> {
+        if mode == from && byte == 0 {
+            return Some(value);
+        }
+        let (size, room) = (self.plain_size(mode)?, self.plain_size(from)?);
+        if !byte.is_multiple_of(size) || byte > room.saturating_sub(size) {
+            return None;
+        }
+        let inner = self.term(value);
+        match inner.code {
+            Code::ConstInt | Code::ConstWideInt | Code::ConstDouble => {
+                self.part_of_constant(mode, value, from, byte)
+            }
+            Code::Reg => self.part_of_hard_reg(mode, inner, byte),
+            Code::Mem if size <= room => self.part_of_memory(mode, inner, byte),
+            Code::Subreg => {
+                let start = self.subreg_byte(value)?;
+                // The bits beyond the inner part are undefined, so the whole's own will do.
+                if size > room && start != 0 {
+                    return None;
+                }
+                self.part_of(mode, inner.left, self.get(inner.left).mode(), start + byte)
+            }
+            _ if byte == 0 => self.lowpart_of_arithmetic(mode, inner),
+            Code::ZeroExtend if Width::of(mode).is_some() && inner.width().is_some() => {
+                let is_above = byte >= self.get(inner.left).mode().size()?;
+                (is_above && self.is_pure(value)).then(|| self.int(0))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn simplify_subreg_term(&mut self, subreg: Term) -> Option<ExprId> {
+        let from = self.get(subreg.left).mode();
+        self.simplify_subreg(subreg.mode, subreg.left, from, self.subreg_byte(subreg.id)?)
+    }
+
+    /// Where a `subreg` starts, if that is constant.
+    pub(super) fn subreg_byte(&self, subreg: ExprId) -> Option<u32> {
+        let View::Subreg(_, byte) = self.get(subreg).view() else { return None };
+        byte.to_constant()?.try_into().ok()
+    }
+
+    /// Whether `inner` may stand in a `subreg` of `mode`.
+    pub(super) fn fits_subreg(&self, mode: Mode, inner: ExprId) -> bool {
+        let term = self.term(inner);
+        match term.code {
+            Code::Reg => self.hard_reg(inner).is_none(),
+            // It would pass for a register, and later become an access of another size.
+            Code::Mem => mode.size() > term.mode.size() && self.is_pure(inner),
+            Code::Subreg => false,
+            _ => !term.is_constant() && term.mode != Mode::VOID,
+        }
+    }
+
+    /// The size of a mode whose values are so many bytes and nothing more.
+    fn plain_size(&self, mode: Mode) -> Option<u32> {
+        use ModeClass::*;
+        let is_plain = matches!(mode.class(), Int | Float | Vector | Complex)
+            && !mode.is_scalable()
+            && !matches!(mode.element(), Mode::BI | Mode::XF);
+        mode.size().filter(|_| is_plain)
+    }
+
+    fn is_valid_part(&self, mode: Mode, from: Mode, byte: u32) -> bool {
+        let Some((size, room)) = self.plain_size(mode).zip(self.plain_size(from)) else {
+            return false;
+        };
+        let word = self.machine().map_or(8, Machine::word_size);
+        let has_float = [mode, from].iter().any(|it| it.class() == ModeClass::Float);
+        let is_word = mode.class() == ModeClass::Int && size == word && room > word;
+        byte.is_multiple_of(size.max(word))
+            && byte <= room.saturating_sub(size)
+            && (!has_float || size == room || is_word || from.element() == mode)
+    }
+
+    fn hard_reg(&self, expr: ExprId) -> Option<(&Machine, RegNo)> {
+        self.machine().zip(self.get(expr).as_reg()).filter(|(machine, reg)| machine.is_hard(*reg))
+    }
+
+    fn part_of_constant(
+        &mut self,
+        mode: Mode,
+        value: ExprId,
+        from: Mode,
+        byte: u32,
+    ) -> Option<ExprId> {
+        // A dump does not show the payload of a NaN.
+        let float = || self.get(value).as_float().filter(|it| !it.is_nan());
+        let bits = match from {
+            Mode::SF => (float()? as f32).to_bits().into(),
+            Mode::DF => float()?.to_bits().into(),
+            _ => Width::of(from)?.signed(self.int_of(value)?),
+        } >> (8 * byte);
+        let number = match mode {
+            Mode::SF => f32::from_bits(bits as u32).into(),
+            Mode::DF => f64::from_bits(bits as u64),
+            _ => return Some(self.int_in(Width::of(mode)?, bits)),
+        };
+        (!number.is_nan()).then(|| self.float(mode, number))
+    }
+
+    fn part_of_hard_reg(&mut self, mode: Mode, whole: Term, byte: u32) -> Option<ExprId> {
+        let (machine, first) = self.hard_reg(whole.id)?;
+        let skipped = match machine.regs[first.0 as usize].width {
+            _ if byte == 0 => 0,
+            RegWidth::Bytes(width) if byte.checked_rem(width) == Some(0) => byte / width,
+            _ => return None,
+        };
+        let reg = RegNo(first.0 + skipped);
+        let is_within =
+            skipped + machine.reg_count(reg, mode) <= machine.reg_count(first, whole.mode);
+        let is_special = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer]
+            .contains(&Some(first));
+        (is_within && !is_special && can_change_mode(machine, first, whole.mode, mode))
+            .then(|| self.reg(mode, reg))
+    }
+
+    fn part_of_memory(&mut self, mode: Mode, mem: Term, byte: u32) -> Option<ExprId> {
+        let (flags, mut attrs) = (self.get(mem.id).flags(), *self.get(mem.id).mem_attrs()?);
+        if !self.is_pure(mem.id) {
+            return None;
+        }
+        let mut address = mem.left;
+        attrs.size = mode.size().map(|size| i64::from(size).into());
+        if byte != 0 {
+            address = self.offset_address(address, byte)?;
+            attrs.align = attrs.align.min(8 << byte.trailing_zeros());
+            if let Some(offset) = &mut attrs.offset {
+                offset.constant = offset.constant.wrapping_add(byte.into());
+            }
+        }
+        let part = self.mem_with_attrs(mode, address, attrs);
+        Some(self.with_flags(part, flags))
+    }
+
+    fn offset_address(&mut self, address: ExprId, byte: u32) -> Option<ExprId> {
+        let term = self.term(address);
+        let mode = if term.mode == Mode::VOID { self.machine()?.pointer_mode } else { term.mode };
+        let offset = self.int(byte.into());
+        let sum = self.binary(Code::Plus, mode, address, offset);
+        Some(fold::sum(self, mode, address, offset).unwrap_or(sum))
+    }
+
+    fn lowpart_of_arithmetic(&mut self, mode: Mode, whole: Term) -> Option<ExprId> {
+        use Code::*;
+        let (width, room) = (Width::of(mode)?, whole.width()?);
+        let source = self.term(whole.left);
+        match whole.code {
+            ZeroExtend | SignExtend if width > source.width()? => {
+                Some(self.unary(whole.code, mode, source.id))
+            }
+            ZeroExtend | SignExtend => self.lowpart(mode, source.id, source.mode),
+            _ if whole.is_comparison() => {
+                Some(self.binary(whole.code, mode, whole.left, whole.right))
+            }
+            _ if width > room => None,
+            // Descriptions match a masked shift count as the low byte of an `and`.
+            And if mode == Mode::QI
+                && self.int_of(whole.right).is_some_and(|it| it as i8 != -1) =>
+            {
+                None
+            }
+            Plus | Minus | Mult | And | Ior | Xor | Neg | Not => {
+                let mut operands = self.operand_ids(whole.id);
+                for operand in &mut operands {
+                    *operand = self.lowpart(mode, *operand, whole.mode)?;
+                }
+                Some(self.operation(whole.code, mode, &operands))
+            }
+            Ashift if self.shift_count(whole)? < width.bits() => {
+                let shifted = self.lowpart(mode, source.id, whole.mode)?;
+                Some(self.binary(Ashift, mode, shifted, whole.right))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether the hard register `reg`, set in one of the modes and read in the other, gives the same
+/// low bytes.
+pub(super) fn can_change_mode(machine: &Machine, reg: RegNo, from: Mode, to: Mode) -> bool {
+    let name = machine.reg_name(reg).unwrap_or_default();
+    match machine.arch {
+        // The x87 converts what it loads, and vector registers have no moves of under four bytes.
+        Some(Arch::X86_64 | Arch::I386) if name.starts_with("st") => false,
+        Some(Arch::X86_64 | Arch::I386) if name.contains("mm") => {
+            from.size().min(to.size()) >= Some(4)
+        }
+        // A narrow float is boxed in a NaN.
+        Some(Arch::Riscv64) if name.starts_with('f') && name != "frame" => false,
+        _ => from.vectors() == 1 && to.vectors() == 1,
+    }
+}

@@ -1,0 +1,190 @@
+//! Putting a value in place of a register.
+
+use super::condition::{Flags, look_through_compare};
+use super::integer::{self, Width};
+use super::subreg::can_change_mode;
+use super::{Ids, fold};
+use crate::{Code, CodeClass, Expr, ExprId, ExprPool, Mode, ModeClass, RegNo, RegWidth};
+
+impl ExprPool {
+    /// `expr` with `value` in place of each read of the register `reg`. It may be a whole pattern,
+    /// whose destinations stay.
+    ///
+    /// An integer constant has no mode, so an operation that takes its meaning from its operand's
+    /// mode is folded here. So are subregs, and tests of a `compare`. No more is simplified.
+    ///
+    /// The result is `None` if some read cannot be replaced: it reaches beyond `reg`, it is part
+    /// of a partial write or an auto-increment, or it is a `use`.
+    ///
+    /// ```
+    /// use rtlssa_rtl::{Code, ExprPool, Mode, RegNo};
+    ///
+    /// let mut pool = ExprPool::new();
+    /// let (byte, minus_one) = (pool.reg(Mode::QI, RegNo(90)), pool.int(-1));
+    /// let extended = pool.unary(Code::ZeroExtend, Mode::SI, byte);
+    /// let result = pool.substitute(extended, byte, minus_one).unwrap();
+    /// assert_eq!(pool.get(result).as_int(), Some(255));
+    /// ```
+    pub fn substitute(&mut self, expr: ExprId, reg: ExprId, value: ExprId) -> Option<ExprId> {
+        let reg = self.get(reg);
+        let (first, mode) = (reg.as_reg()?, reg.mode());
+        let end = RegNo(first.0.saturating_add(reg_count(reg, first)));
+        Substitution { first, end, mode, value }.read(self, expr)
+    }
+
+    /// `expr` with other operands that have the same values, folded if one has lost a mode that
+    /// `expr` needs. `None` if it cannot be written.
+    pub(super) fn rebuild(&mut self, expr: ExprId, operands: &[ExprId]) -> Option<ExprId> {
+        let term = self.term(expr);
+        let is_modeless = |it: ExprId| self.get(it).mode() == Mode::VOID;
+        let mut pairs = self.get(expr).operands().zip(operands);
+        let lost = pairs.position(|(old, &new)| is_modeless(new) && old.mode() != Mode::VOID);
+        let from = self.get(term.left).mode();
+        match (term.code, term.code.class(), lost) {
+            (Code::Subreg, _, Some(_)) => {
+                self.simplify_subreg(term.mode, operands[0], from, self.subreg_byte(expr)?)
+            }
+            (Code::Subreg, ..) if !self.fits_subreg(term.mode, operands[0]) => {
+                // It may stand only until it is folded.
+                self.simplify_subreg(term.mode, operands[0], from, self.subreg_byte(expr)?)?;
+                Some(self.with_operands(expr, operands))
+            }
+            (_, CodeClass::Unary, Some(_)) if term.code != Code::VecDuplicate => {
+                fold::unary(self, term, from, operands[0])
+            }
+            (_, CodeClass::BitField, Some(0)) => {
+                let [whole, size, start] = [0, 1, 2].map(|index| self.int_of(operands[index]));
+                let field = integer::extract(term.code, Width::of(from)?, [whole?, size?, start?]);
+                Some(self.int_in(term.width()?, field?))
+            }
+            // Where only the sign, a carry or an overflow is kept, the width decides the result.
+            (Code::Compare, _, Some(_))
+                if operands.iter().all(|&it| is_modeless(it))
+                    && self.int_of(operands[1]).is_none_or(|b| match Flags::of(term.mode) {
+                        Some(Flags::Sign) => b != 0,
+                        flags => flags.is_none(),
+                    }) =>
+            {
+                None
+            }
+            (Code::Unspec | Code::UnspecVolatile, _, Some(_)) => None,
+            // No constant stands for condition codes.
+            (_, CodeClass::Comparison, Some(_)) if from.class() == ModeClass::Cc => None,
+            _ => Some(self.with_operands(expr, operands)),
+        }
+    }
+}
+
+fn reg_count(expr: Expr<'_>, reg: RegNo) -> u32 {
+    expr.pool().machine().map_or(1, |machine| machine.reg_count(reg, expr.mode()))
+}
+
+/// The registers from `first` up to `end` hold `value` in `mode`.
+struct Substitution {
+    first: RegNo,
+    end: RegNo,
+    mode: Mode,
+    value: ExprId,
+}
+
+impl Substitution {
+    fn overlaps(&self, expr: Expr<'_>) -> bool {
+        let reaches = |reg: RegNo| reg.0.saturating_add(reg_count(expr, reg)) > self.first.0;
+        expr.as_reg().is_some_and(|reg| reg < self.end && reaches(reg))
+    }
+
+    /// `expr` itself, if it does not mention the register.
+    fn untouched(&self, pool: &ExprPool, expr: ExprId) -> Option<ExprId> {
+        (!pool.get(expr).walk().any(|it| self.overlaps(it))).then_some(expr)
+    }
+
+    fn read(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
+        let term = pool.term(expr);
+        match term.code {
+            Code::Reg if self.overlaps(pool.get(expr)) => return self.part(pool, expr),
+            // That is the value that the register once had.
+            Code::EntryValue => return Some(expr),
+            _ if pool.get(expr).operands().len() == 0 => {
+                return Some(expr);
+            }
+            Code::Use if pool.get(term.left).code() != Code::Mem => {
+                return self.untouched(pool, expr);
+            }
+            code if code.class() == CodeClass::AutoInc => return self.untouched(pool, expr),
+            _ if term.is_comparison() && self.overlaps(pool.get(term.left)) => {
+                let (read_as, value) = (pool.get(term.left).mode(), pool.term(self.value));
+                if let Some(test) = look_through_compare(pool, term, read_as, value) {
+                    return Some(test);
+                }
+            }
+            _ => {}
+        }
+        let writes = matches!(term.code, Code::Set | Code::Clobber);
+        let Some(new) = self.changed_operands(pool, expr, |index| writes && index == 0)? else {
+            return Some(expr);
+        };
+        if term.code == Code::Subreg {
+            let from = pool.get(term.left).mode();
+            let byte = pool.subreg_byte(expr);
+            let simple = byte.and_then(|byte| pool.simplify_subreg(term.mode, new[0], from, byte));
+            if simple.is_some() {
+                return simple;
+            }
+        }
+        pool.rebuild(expr, &new)
+    }
+
+    /// `Some(None)` if no operand changes.
+    fn changed_operands(
+        &self,
+        pool: &mut ExprPool,
+        expr: ExprId,
+        is_written: impl Fn(usize) -> bool,
+    ) -> Option<Option<Ids>> {
+        let old = pool.operand_ids(expr);
+        let replace = |(index, &operand): (usize, &ExprId)| match is_written(index) {
+            true => self.write(pool, operand),
+            false => self.read(pool, operand),
+        };
+        let new: Ids = old.iter().enumerate().map(replace).collect::<Option<_>>()?;
+        Some((new != old).then_some(new))
+    }
+
+    fn write(&self, pool: &mut ExprPool, dest: ExprId) -> Option<ExprId> {
+        let term = pool.term(dest);
+        let inner = pool.get(term.left);
+        let keeps_the_rest = match term.code {
+            Code::Mem => return self.read(pool, dest),
+            Code::Subreg => {
+                pool.machine().is_none_or(|it| it.is_partial_write(term.mode, inner.mode()))
+            }
+            code => code == Code::StrictLowPart || code.class() == CodeClass::BitField,
+        };
+        let target = if inner.code() == Code::Subreg { inner.operand(0) } else { inner };
+        if keeps_the_rest && self.overlaps(target) {
+            return None;
+        }
+        let is_written = |index| index == 0 || term.code == Code::Parallel;
+        let new = self.changed_operands(pool, dest, is_written)?;
+        Some(new.map_or(dest, |new| pool.with_operands(dest, &new)))
+    }
+
+    /// What the register `read`, which overlaps those that are replaced, holds.
+    fn part(&self, pool: &mut ExprPool, read: ExprId) -> Option<ExprId> {
+        let (reg, mode) = (pool.get(read).as_reg()?, pool.get(read).mode());
+        if (reg, mode) == (self.first, self.mode) {
+            return Some(self.value);
+        }
+        let machine = pool.machine().filter(|machine| machine.is_hard(reg))?;
+        let byte = match (reg.0.checked_sub(self.first.0)?, machine.regs[reg.0 as usize].width) {
+            (0, _) => 0,
+            (skipped, RegWidth::Bytes(width)) => skipped * width,
+            _ => return None,
+        };
+        let is_within = byte + mode.size()? <= self.mode.size()?;
+        if !is_within || !can_change_mode(machine, reg, self.mode, mode) {
+            return None;
+        }
+        pool.part_of(mode, self.value, self.mode, byte)
+    }
+}
