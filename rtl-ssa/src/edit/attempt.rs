@@ -7,7 +7,7 @@ use rtlssa_rtl::{Expr, Function};
 
 use super::change::Action;
 use super::group::Proposal;
-use crate::{Editor, InsnChange, MoveRange, Refusal, Ssa, SsaInsnId};
+use crate::{Editor, InsnChange, MoveRange, Refusal, Ssa, SsaInsnId, Value};
 
 /// The stage in which changes are proposed.
 #[derive(Debug)]
@@ -91,6 +91,19 @@ pub struct Refused<'a, 'f> {
     pub draft: Attempt<'a, 'f, Draft>,
 }
 
+impl<'a, 'f> Refused<'a, 'f> {
+    /// The draft. Unlike moving the field out, this leaves nothing that still borrows the editor.
+    pub fn into_draft(self) -> Attempt<'a, 'f, Draft> {
+        self.draft
+    }
+}
+
+impl fmt::Display for Refused<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.why.fmt(f)
+    }
+}
+
 impl From<Refused<'_, '_>> for Refusal {
     fn from(refused: Refused<'_, '_>) -> Self {
         refused.why
@@ -166,7 +179,10 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
         };
         if let Some(pattern) = &mut pattern {
             pattern.reads.retain(|read| uses.iter().all(|named| named.0 != read.0));
-            pattern.reads.extend_from_slice(&uses);
+            pattern.reads.extend(uses.iter().map(|&(resource, value)| match value {
+                Value::Def(def) => (resource, self.ssa().def(def).into()),
+                _ => (resource, value),
+            }));
         }
         let in_place = insn.map(|insn| MoveRange { first: insn, last: insn });
         let range =

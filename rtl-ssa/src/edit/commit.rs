@@ -5,12 +5,13 @@
 //! which the checks have shown to be the right one.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Flow, InsnId, InsnKind, Position, RegNoteKind};
+use rtlssa_rtl::{CodeClass, Flow, InsnId, InsnKind, Position, RegNoteKind};
 use smallvec::SmallVec;
 
 use super::debug::Repairs;
+use super::effects::can_throw;
 use super::group::{Group, Member};
-use super::pattern::{Bindings, can_throw};
+use super::pattern::Bindings;
 use crate::data::{DefDetail, Run};
 use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
 
@@ -37,6 +38,9 @@ impl Commit {
 
 impl Editor<'_> {
     pub(super) fn commit(&mut self) -> Vec<SsaInsnId> {
+        if self.group.members.is_empty() {
+            return Vec::new();
+        }
         let group = std::mem::take(&mut self.group);
         let mut commit =
             Commit { disturbed: group.disturbed(self.ssa).collect(), ..Commit::default() };
@@ -50,7 +54,7 @@ impl Editor<'_> {
         let insns = self.change_insns(&group);
         let placed = || group.members.iter().zip(insns.iter().copied());
         placed().for_each(|(member, insn)| self.link_defs(member, insn, &commit));
-        self.add_phis(&group, &mut commit);
+        self.add_phis(&group, &insns, &mut commit);
         for (&insn, kept) in insns.iter().zip(&kept) {
             self.link_uses(insn, kept);
         }
@@ -91,8 +95,9 @@ impl Editor<'_> {
         let members = group.writers_of(resource).iter().map(|writer| &group.members[writer.1]);
         let old: Vec<_> =
             members.clone().filter_map(|it| Some(it.old_def(self.ssa, resource)?.id())).collect();
-        let writers = members.filter(|member| member.write_of(resource).is_some());
-        for writer in writers.clone() {
+        let writers: SmallVec<[_; 4]> =
+            members.filter(|member| member.write_of(resource).is_some()).collect();
+        for writer in &writers {
             // A new store takes over uses. A second definition only makes some need a phi.
             let anchor = self.ssa.insn(writer.anchor);
             let displaced = if resource.is_memory() {
@@ -110,7 +115,7 @@ impl Editor<'_> {
             let (block, is_last) =
                 (bb.id(), bb.last_write(resource).is_some_and(|it| it.id() == def));
             let is_unneeded = group.unneeded.contains(&def);
-            let travels = writers.clone().any(|heir| {
+            let travels = writers.iter().any(|heir| {
                 heir.write_of(resource).is_some_and(|write| write.heir_of == Some(def))
                     && self.ssa.insn(heir.anchor).bb() != bb
             });
@@ -224,6 +229,11 @@ impl Editor<'_> {
         let stops_throwing =
             is_changed && old.kind() == InsnKind::Plain && can_throw(old) && !new.may_trap();
         let (was_branch, is_idle) = (matches!(old.flow(), Flow::Branch { .. }), new.does_nothing());
+        let increments: SmallVec<[_; 2]> = new
+            .walk()
+            .filter(|part| part.code().class() == CodeClass::AutoInc)
+            .map(|part| part.operand(0).as_reg())
+            .collect();
         let mut edit = self.func.insn_mut(rtl);
         if is_changed {
             edit.set_pattern(pattern);
@@ -234,12 +244,12 @@ impl Editor<'_> {
                 false
             }
             RegNoteKind::EhRegion => !stops_throwing,
+            RegNoteKind::Inc => increments.contains(&note.value.as_reg()),
             _ => true,
         });
         let is_folded = was_branch && !matches!(self.func.insn(rtl).flow(), Flow::Branch { .. });
-        if is_idle || is_folded || stops_throwing {
-            self.pending.push(insn);
-        }
+        self.pending.idle_insns.extend(is_idle.then_some(rtl));
+        self.pending.blocks.extend((is_folded || stops_throwing).then_some(block));
         insn
     }
 
@@ -266,15 +276,14 @@ impl Editor<'_> {
     }
 
     /// Places the phis of new registers, and those that a new store calls for.
-    fn add_phis(&mut self, group: &Group, commit: &mut Commit) {
+    fn add_phis(&mut self, group: &Group, insns: &[SsaInsnId], commit: &mut Commit) {
         let cfg = self.func.cfg();
         let new_regs = commit.disturbed.iter().filter_map(|resource| resource.as_reg());
         for reg in new_regs.filter(|&reg| reg >= self.checkpoint.reg_bound()) {
             let (resource, mut blocks) = (Resource::from(reg), Vec::new());
-            // Where the members stand now is not known by their anchors, but their blocks are.
             let mut set_in = None;
-            for member in &group.members {
-                let block = self.ssa.insns[member.anchor].block;
+            for (member, &insn) in group.members.iter().zip(insns) {
+                let block = self.ssa.insns[insn].block;
                 if member.reads.iter().any(|read| read.0 == resource) && set_in != Some(block) {
                     self.ssa.extend_life(cfg, reg, block, |block| blocks.push(block));
                 }

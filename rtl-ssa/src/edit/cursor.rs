@@ -1,21 +1,23 @@
 //! Walks that borrow nothing, and so go on across changes.
 
+use rtlssa_rtl::InsnId;
+
 use crate::{Resource, Ssa, SsaInsnId, UseId, UseKind};
 
 /// The instructions that there were when it was made, in the order that they had, less those that
-/// have been deleted since. It lasts until the form is built again.
+/// have been deleted since. It lasts even if the form is built again.
 #[derive(Clone, Debug)]
-pub struct InsnCursor(std::vec::IntoIter<SsaInsnId>);
+pub struct InsnCursor(std::vec::IntoIter<InsnId>);
 
 impl InsnCursor {
     /// The next instruction.
     pub fn next(&mut self, ssa: &Ssa) -> Option<SsaInsnId> {
-        self.0.find(|&insn| !ssa.insn(insn).is_deleted())
+        self.0.find_map(|insn| Some(ssa.rtl_insn(insn)?.id()))
     }
 
     /// The next from the other end.
     pub fn next_back(&mut self, ssa: &Ssa) -> Option<SsaInsnId> {
-        self.0.rfind(|&insn| !ssa.insn(insn).is_deleted())
+        self.0.by_ref().rev().find_map(|insn| Some(ssa.rtl_insn(insn)?.id()))
     }
 }
 
@@ -39,7 +41,9 @@ impl UseCursor {
 impl Ssa {
     /// A walk over the instructions, for a pass that changes them.
     pub fn nondebug_insn_cursor(&self) -> InsnCursor {
-        InsnCursor(self.nondebug_insns().map(|insn| insn.id()).collect::<Vec<_>>().into_iter())
+        InsnCursor(
+            self.nondebug_insns().filter_map(|insn| insn.rtl()).collect::<Vec<_>>().into_iter(),
+        )
     }
 
     /// A walk over the real uses of `insn`, for a pass that changes it.

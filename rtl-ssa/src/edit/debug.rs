@@ -3,8 +3,8 @@
 //! Before a commit, each one that the group might affect is noted with the values that it means.
 //! Afterwards it is restated in terms of the values that are at hand, or it is given up.
 
-use rtlssa_rtl::{Code, ExprId, Mode, RegNoteKind};
-use rustc_hash::FxHashMap;
+use rtlssa_rtl::{Expr, ExprId, RegNoteKind};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::group::Group;
 use super::pattern::{Assignment, Bindings, Bound, reads};
@@ -22,7 +22,7 @@ type Notes = Vec<(RegNoteKind, Bound)>;
 pub(super) struct Repairs {
     /// The insns outside the group, with what all their uses meant.
     watched: Vec<(SsaInsnId, Bindings)>,
-    is_watched: rustc_hash::FxHashSet<SsaInsnId>,
+    is_watched: FxHashSet<SsaInsnId>,
     /// The notes that each proposal is to have, by its number.
     proposed: FxHashMap<usize, Notes>,
     /// The same once the insns exist.
@@ -49,10 +49,13 @@ impl Editor<'_> {
             let Some(pattern) = member.pattern else { continue };
             let dest = |pattern| only_dest(self.func.expr(pattern));
             let old = self.old_pattern(member).map(|old| old.id());
-            let mut notes = match member.insn.filter(|_| old.and_then(dest) == dest(pattern)) {
-                Some(insn) => {
-                    self.notes_of(self.insn(insn), &Bound::at(self.insn(insn), pattern).reads)
-                }
+            // A note may hold only because of a branch on the way to its insn.
+            let anchor = self.insn(member.anchor);
+            let keeps_notes = |insn: &InsnInfo<'_>| {
+                old.and_then(dest) == dest(pattern) && insn.bb().dominates(anchor.bb())
+            };
+            let mut notes = match member.insn.map(|insn| self.insn(insn)).filter(keeps_notes) {
+                Some(insn) => self.notes_of(insn, &Bound::at(insn, pattern).reads),
                 None => Notes::new(),
             };
             if let Some(note) = &group.proposal(member).note {
@@ -71,7 +74,11 @@ impl Editor<'_> {
             for member in group.writers_of(resource).iter().map(|writer| &group.members[writer.1]) {
                 let old = member.old_def(self.ssa, resource).map(DefInfo::id);
                 let anchor = member.write_of(resource).map(|_| self.insn(member.anchor));
-                let displaced = anchor.and_then(|anchor| self.ssa.certain_def(resource, anchor));
+                // The debug uses of an only definition are sure of it just because it is that.
+                let displaced = anchor.and_then(|anchor| {
+                    self.single_dominating_def(resource)
+                        .or_else(|| self.certain_def(resource, anchor))
+                });
                 for def in old.into_iter().chain(displaced.map(DefInfo::id)) {
                     self.watch_debug_uses_of(def, repairs);
                 }
@@ -141,14 +148,13 @@ impl Editor<'_> {
         let old = self.func.insn(rtl).pattern();
         let (old, Some(value)) = (old.id(), old.operands().next()) else { return };
         let (old_value, bound) = (value.id(), Bound { expr: value.id(), reads });
-        let value = self.restate(insn, bound, repairs).unwrap_or_else(|| {
-            // This is how GCC says that a variable's value is unknown.
-            let zero = self.func.exprs_mut().int(0);
-            self.func.exprs_mut().unary(Code::Clobber, Mode::VOID, zero)
-        });
-        if value != old_value {
-            let pattern = self.func.exprs_mut().with_operands(old, &[value]);
-            self.func.insn_mut(rtl).set_pattern(pattern);
+        match self.restate(insn, bound, repairs) {
+            Some(value) if value == old_value => {}
+            Some(value) => {
+                let pattern = self.func.exprs_mut().with_operands(old, &[value]);
+                self.func.insn_mut(rtl).set_pattern(pattern);
+            }
+            None => self.func.reset_debug_insn(rtl),
         }
         self.renew_uses(insn);
     }
@@ -204,7 +210,7 @@ impl Editor<'_> {
 }
 
 /// What `pattern` sets, if it has just one `set`.
-fn only_dest(pattern: rtlssa_rtl::Expr<'_>) -> Option<rtlssa_rtl::Expr<'_>> {
+fn only_dest(pattern: Expr<'_>) -> Option<Expr<'_>> {
     let mut dests = pattern.effects().filter_map(|effect| effect.as_set()).map(|set| set.0);
     dests.next().filter(|_| dests.next().is_none())
 }

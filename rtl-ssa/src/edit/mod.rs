@@ -4,6 +4,7 @@
 //! searches for positions that pass the `check`s, `recog` asks the target, and `commit` applies the
 //! group with the steps in `update`.
 
+mod accesses;
 mod attempt;
 mod change;
 mod check;
@@ -11,6 +12,8 @@ mod commit;
 mod cost;
 mod cursor;
 mod debug;
+mod effects;
+mod graph;
 mod group;
 mod pattern;
 mod place;
@@ -20,15 +23,13 @@ mod refusal;
 use std::ops::Deref;
 
 use rtlssa_dataflow::{Scanner, update_death_notes};
-use rtlssa_rtl::cfg::{BlockId, EdgeId};
-use rtlssa_rtl::{
-    Aliasing, Checkpoint, EditError, Function, Identities, InsnKind, RegSet, Simplifier, Target,
-};
+use rtlssa_rtl::{Aliasing, Checkpoint, Function, Identities, RegSet, Simplifier, Target};
 use rustc_hash::FxHashMap;
 
 pub use self::attempt::{Attempt, Checked, Draft, Placed, Refused};
 pub use self::change::{InsnChange, MoveRange};
 pub use self::cursor::{InsnCursor, UseCursor};
+use self::graph::Pending;
 use self::group::Group;
 pub use self::pattern::{Pattern, Value};
 pub use self::refusal::Refusal;
@@ -36,6 +37,8 @@ use crate::{DefInfo, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
 
 /// A function and its SSA form, borrowed together so that they change together. It dereferences to
 /// the form.
+///
+/// End with [`finish`](Self::finish). Until then death notes are stale, and dead edges remain.
 ///
 /// ```
 /// use rtlssa_rtl::{Cost, Expr, Recog, RecogContext, Target, read_str};
@@ -67,9 +70,8 @@ use crate::{DefInfo, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
 /// let mut attempt = editor.attempt();
 /// let pattern = attempt.substitute(address, add)?;
 /// attempt.change(InsnChange::new(store, pattern)).delete(add);
-/// attempt.restrict_movement().map_err(Refusal::from)?
-///     .recog().map_err(Refusal::from)?
-///     .commit();
+/// let checked = attempt.restrict_movement().and_then(|placed| placed.recog());
+/// checked.map_err(Refusal::from)?.commit();
 /// editor.finish();
 ///
 /// form.verify(&func)?;
@@ -90,9 +92,9 @@ pub struct Editor<'f> {
     read_undefined: RegSet,
     /// The debug insns and notes that mention a resource without knowing its value.
     unsure_readers: FxHashMap<Resource, Vec<SsaInsnId>>,
-    /// The insns that may have come to do nothing, or to take fewer edges.
-    pending: Vec<SsaInsnId>,
+    pending: Pending,
     has_changed: bool,
+    generation: u32,
 }
 
 impl<'f> Editor<'f> {
@@ -113,8 +115,9 @@ impl<'f> Editor<'f> {
             group: Group::default(),
             read_undefined: RegSet::new(),
             unsure_readers: FxHashMap::default(),
-            pending: Vec::new(),
+            pending: Pending::default(),
             has_changed: false,
+            generation: 0,
         };
         editor.find_undefined_uses();
         editor
@@ -161,89 +164,18 @@ impl<'f> Editor<'f> {
         self.target
     }
 
+    /// How often this editor has built the form again. Ids into the form last while this stays the
+    /// same.
+    pub fn generation(&self) -> u32 {
+        self.generation
+    }
+
     /// Whether `resource` is a register that counts as used in every block, such as the stack
     /// pointer. Its definitions can be neither added, moved, dropped nor substituted.
     pub fn is_reserved(&self, resource: Resource) -> bool {
         let implicit = self.func.implicit_regs();
         let sets = [&implicit.always_live, &implicit.block_uses, &implicit.eh_block_uses];
         resource.as_reg().is_some_and(|reg| sets.iter().any(|set| set.contains(reg)))
-    }
-
-    /// Whether `insn` is an instruction that only writes registers, none of them reserved, and so
-    /// could be deleted if nothing needed those. A const or pure call that is sure to end is one.
-    pub fn is_removable(&self, insn: SsaInsnId) -> bool {
-        let insn = self.insn(insn);
-        let Some(rtl) = insn.rtl().map(|rtl| self.func.insn(rtl)) else { return false };
-        let is_plain = |it: Resource| !it.is_memory() && !self.is_reserved(it);
-        (insn.defs().len() > 0 || rtl.kind() == InsnKind::Call)
-            && insn.defs().all(|def| is_plain(def.resource()))
-            && insn.bb().is_reachable()
-            && !pattern::is_frame_related(rtl)
-            && group::is_removable(rtl)
-    }
-
-    /// Puts an empty block on `edge`, as [`Function::split_edge`] does.
-    ///
-    /// Ids stay valid, unless the edge cannot be reached or the linear layout needs a further jump.
-    /// The form is then built again.
-    pub fn split_edge(&mut self, edge: EdgeId) -> Result<BlockId, EditError> {
-        let cfg = self.func.cfg();
-        let ends = cfg.contains_edge(edge).then(|| [cfg[edge].src(), cfg[edge].dest()]);
-        let [src, dest] = ends.ok_or(EditError::NotInFunction)?;
-        // Those whose jumps the edit may add or remove.
-        let neighbours = [Some(src), self.func.prev_block(dest)];
-        let bound = cfg.block_bound();
-        let block = self.func.split_edge(edge)?;
-
-        let keeps_insns = |block: BlockId| {
-            let listed = self.ssa.bb(block).nondebug_insns().next_back().and_then(|it| it.rtl());
-            listed == self.func.nondebug_insns(block).next_back().map(|insn| insn.id())
-        };
-        let is_plain = self.func.cfg().block_bound() == bound + 1
-            && self.ssa.bb(src).is_reachable()
-            && neighbours.into_iter().flatten().all(keeps_insns);
-        self.has_changed = true;
-        if is_plain {
-            self.ssa.add_block_between(self.func, [src, block, dest]);
-            self.ssa.revision = self.func.revision();
-        } else {
-            self.rebuild();
-        }
-        Ok(block)
-    }
-
-    fn rebuild(&mut self) {
-        let pending: Vec<_> =
-            self.pending.iter().filter_map(|&it| self.ssa.insn(it).rtl()).collect();
-        *self.ssa = self.ssa.rebuilt(self.func);
-        self.pending =
-            pending.iter().filter_map(|&rtl| Some(self.ssa.rtl_insn(rtl)?.id())).collect();
-        self.find_undefined_uses();
-    }
-
-    /// Deletes the insns that have come to do nothing, the edges that can no longer be taken, and
-    /// the blocks that only those led to. If there were any, the form is built again, all ids into
-    /// it lapse, and the result is true.
-    pub fn perform_pending_updates(&mut self) -> bool {
-        let mut blocks = Vec::new();
-        for insn in std::mem::take(&mut self.pending) {
-            let rtl = self.ssa.insn(insn).rtl().map(|rtl| self.func.insn(rtl));
-            let Some((rtl, block)) = rtl.and_then(|rtl| Some((rtl, rtl.block()?))) else {
-                continue;
-            };
-            blocks.push(block);
-            if rtl.pattern().does_nothing() {
-                self.func.remove_insn(rtl.id());
-            }
-        }
-        if blocks.is_empty() {
-            return false;
-        }
-        if self.func.purge_dead_edges(blocks) {
-            self.func.remove_unreachable_blocks();
-        }
-        self.rebuild();
-        true
     }
 
     /// [Performs the pending updates](Self::perform_pending_updates) and renews the `REG_DEAD` and

@@ -2,11 +2,10 @@
 
 use std::marker::PhantomData;
 
-use rtlssa_rtl::{
-    Code, Expr, ExprId, ExprPool, Function, Insn, InsnKind, Mode, RegNoteKind, RtxFlags, Stage,
-};
+use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Function, InsnKind, Mode, RegNoteKind, Stage};
 use smallvec::{SmallVec, smallvec};
 
+use super::effects::can_throw;
 use crate::{
     Attempt, DefId, DefInfo, Draft, InsnInfo, InsnRole, Refusal, Resource, SsaInsnId, UseId,
     UseInfo, UseKind,
@@ -26,7 +25,14 @@ pub enum Value {
 
 impl Value {
     pub(super) fn of(use_: UseInfo<'_>) -> Self {
-        use_.def().map_or(Self::Undefined, |def| Self::Def(def.look_through_degenerate_phi().id()))
+        use_.def().map_or(Self::Undefined, Self::from)
+    }
+}
+
+/// It looks through a degenerate phi.
+impl From<DefInfo<'_>> for Value {
+    fn from(def: DefInfo<'_>) -> Self {
+        Self::Def(def.look_through_degenerate_phi().id())
     }
 }
 
@@ -90,6 +96,11 @@ impl Bound {
     }
 }
 
+/// Whether `def` is still in the form. A pass may hold the id of one that a change has removed.
+pub(super) fn exists(def: DefInfo<'_>) -> bool {
+    def.insn().find_def(def.resource()) == Some(def)
+}
+
 /// Whether `expr` may read `resource`. A destination counts too.
 pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool {
     let Some(reg) = resource.as_reg() else { return expr.walk().any(|it| it.code() == Code::Mem) };
@@ -114,7 +125,7 @@ impl Assignment {
     /// That which makes `def`.
     pub(super) fn of(func: &Function, def: DefInfo<'_>) -> Result<Self, Refusal> {
         let (insn, resource) = (def.insn(), def.resource());
-        let rtl = func.insn(insn.rtl().ok_or(Refusal::NotSingleSet)?);
+        let rtl = func.insn(insn.rtl().filter(|_| exists(def)).ok_or(Refusal::NotSingleSet)?);
         let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
         let set = sets.find(|set| set.0.as_reg().is_some() && reads(func, set.0, resource));
         let (dest, src) = set.ok_or(Refusal::NotSingleSet)?;
@@ -128,11 +139,6 @@ impl Assignment {
         let defs = defs.map(|def| (def.resource(), Value::Def(def.id()))).collect();
         Ok(Self { dest: dest.id(), src, defs })
     }
-}
-
-/// Whether `insn` has a handler for its exceptions in this function.
-pub(super) fn can_throw(insn: Insn<'_>) -> bool {
-    insn.landing_pad().is_some()
 }
 
 /// An expression or a whole pattern, with the value behind each register and memory that it reads.
@@ -245,7 +251,7 @@ impl<'a> Attempt<'a, '_, Draft> {
     /// The register of the set or phi `def`, as it holds that value.
     pub fn value(&mut self, mode: Mode, def: DefId) -> Result<Pattern<'a>, Refusal> {
         let def = self.ssa().def(def).look_through_degenerate_phi();
-        let reg = def.resource().as_reg().filter(|_| def.is_set());
+        let reg = def.resource().as_reg().filter(|_| def.is_set() && exists(def));
         let first = reg.ok_or(Refusal::ValueUnavailable(def.resource()))?;
         let regs = first.range(self.func().machine().reg_count(first, mode));
         let parts = regs.filter_map(|reg| def.insn().find_def(reg));
@@ -284,9 +290,4 @@ impl<'a> Attempt<'a, '_, Draft> {
         }
         self.build([&dest, src], |pool, [dest, src]| pool.set(dest, src))
     }
-}
-
-/// Whether the unwind information speaks of `insn`.
-pub(super) fn is_frame_related(insn: Insn<'_>) -> bool {
-    insn.flags().contains(RtxFlags::FRAME_RELATED)
 }

@@ -4,11 +4,12 @@
 //! to pass, and the search follows those hints for a while.
 
 use rtlssa_dataflow::InsnProperties;
-use rtlssa_rtl::RegNoteKind;
+use rtlssa_rtl::{Code, RegNoteKind};
 use smallvec::SmallVec;
 
 use super::check::{Checker, Obstacle};
-use super::group::{Member, ends_block};
+use super::effects::ends_block;
+use super::group::Member;
 use crate::{Editor, InsnInfo, InsnRole, MoveRange, Refusal, SsaInsnId};
 
 /// How many arrangements of a group are tried.
@@ -44,7 +45,7 @@ impl Editor<'_> {
     ) -> Option<(SsaInsnId, MoveRange)> {
         let (old, first, last) =
             (insn.map(|it| self.ssa.insn(it)), self.insn(range.first), self.insn(range.last));
-        if first.is_deleted() || last.is_deleted() || first.ebb() != last.ebb() {
+        if first.is_deleted() || last.is_deleted() || first > last || first.ebb() != last.ebb() {
             return None;
         }
         if let Some(old) = old.filter(|old| (first..=last).contains(old)) {
@@ -64,7 +65,7 @@ impl Editor<'_> {
         !insn.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
             && !ends_block(rtl)
             && rtl.find_note(RegNoteKind::ArgsSize).is_none()
-            && !rtl.pattern().effects().any(|it| it.code() == rtlssa_rtl::Code::TrapIf)
+            && !rtl.pattern().effects().any(|it| it.code() == Code::TrapIf)
     }
 
     /// Debug insns are no anchors, so that they make no difference to where an insn goes.

@@ -1,7 +1,9 @@
 //! Asking the target whether the new patterns are instructions.
 
 use rtlssa_dataflow::InsnProperties;
-use rtlssa_rtl::{AddedClobber, Code, Expr, ExprId, Recog, RecogContext, Recognized, View};
+use rtlssa_rtl::{
+    AddedClobber, Code, Expr, ExprId, Machine, Recog, RecogContext, Recognized, View,
+};
 use smallvec::SmallVec;
 
 use super::group::Member;
@@ -11,15 +13,30 @@ fn is_register_clobber(effect: Expr<'_>) -> bool {
     effect.code() == Code::Clobber && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
 }
 
-/// The inputs of an asm that must be in the same place as an output.
-fn tied_inputs(pattern: Expr<'_>) -> impl Iterator<Item = Expr<'_>> {
+/// The inputs of an asm, each with its constraint.
+fn asm_inputs(pattern: Expr<'_>) -> impl Iterator<Item = (Expr<'_>, Expr<'_>)> {
     let asm = pattern.walk().find_map(|part| match part.view() {
         View::Asm(asm) => Some(asm),
         _ => None,
     });
-    let is_tied = |constraint: Expr<'_>| matches!(constraint.view(), View::Text(_, text) if text.contains(|it: char| it.is_ascii_digit()));
-    let inputs = asm.into_iter().flat_map(|asm| asm.inputs.zip(asm.input_constraints));
-    inputs.filter(move |input| is_tied(input.1)).map(|input| input.0)
+    asm.into_iter().flat_map(|asm| asm.inputs.zip(asm.input_constraints))
+}
+
+/// Checks what an asm needs beyond its constraints.
+fn check_asm_inputs(machine: &Machine, old: Expr<'_>, new: Expr<'_>) -> Result<(), Refusal> {
+    let pairs = asm_inputs(old).zip(asm_inputs(new).map(|input| input.0));
+    for ((old, constraint), new) in pairs.filter(|(old, new)| old.0 != *new) {
+        // The text may count on a register that the programmer chose.
+        if let Some(reg) = old.as_reg().filter(|&reg| machine.is_hard(reg)) {
+            return Err(Refusal::Irreplaceable(reg.into()));
+        }
+        let View::Text(_, text) = constraint.view() else { continue };
+        let is_tied = text.contains(|it: char| it.is_ascii_digit());
+        if is_tied && !matches!(new.code(), Code::Reg | Code::Subreg) {
+            return Err(Refusal::TiedOperand);
+        }
+    }
+    Ok(())
 }
 
 impl Editor<'_> {
@@ -43,14 +60,8 @@ impl Editor<'_> {
             else {
                 continue;
             };
-            let is_loosened = |(old, new): (Expr<'_>, Expr<'_>)| {
-                old != new && !matches!(new.code(), Code::Reg | Code::Subreg)
-            };
-            let inputs = old.filter(|_| member.properties.contains(InsnProperties::ASM));
-            if inputs.is_some_and(|old| {
-                tied_inputs(old).zip(tied_inputs(self.func.expr(pattern))).any(is_loosened)
-            }) {
-                return Err(Refusal::TiedOperand);
+            if let Some(old) = old.filter(|_| member.properties.contains(InsnProperties::ASM)) {
+                check_asm_inputs(self.func.machine(), old, self.func.expr(pattern))?;
             }
             let complete = self.recognize(index, pattern)?;
             has_new_accesses |= complete != pattern;

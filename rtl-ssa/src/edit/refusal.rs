@@ -12,7 +12,8 @@ pub enum Refusal {
     #[error("the value does not come from a single set")]
     NotSingleSet,
     /// The register is read in a way that no expression can stand in for: in a wider mode, by a
-    /// partial write or an auto-increment, or with no expression at all.
+    /// partial write or an auto-increment, as a hard register that an asm names, or with no
+    /// expression at all.
     #[error("{0} cannot be replaced here")]
     Irreplaceable(Resource),
     /// The value to be read is not known to be in the resource, anywhere in the move range.
@@ -25,7 +26,8 @@ pub enum Refusal {
     #[error("it is not said which value of {0} is read")]
     UnboundUse(Resource),
     /// [`new_uses`](crate::InsnChange::new_uses) or [`new_defs`](crate::InsnChange::new_defs)
-    /// names an access that the pattern does not make, or a definition outside the group.
+    /// names an access that the pattern does not make, or a definition that does not fit it. Or
+    /// the pattern writes a register that was never made.
     #[error("the access to {0} does not fit the pattern")]
     StrayAccess(Resource),
     /// A call, a jump, a store, a trap or a volatile access would be lost, added or repeated.

@@ -1,0 +1,75 @@
+//! The edits that change the graph, and so may call for a new form.
+
+use rtlssa_rtl::cfg::{BlockId, EdgeId};
+use rtlssa_rtl::{EditError, InsnId};
+
+use crate::Editor;
+
+/// What commits have left for later.
+#[derive(Default)]
+pub(super) struct Pending {
+    /// Each did nothing when it was queued, but may have been changed or deleted since.
+    pub(super) idle_insns: Vec<InsnId>,
+    /// Those that may have edges which can no longer be taken.
+    pub(super) blocks: Vec<BlockId>,
+}
+
+impl Editor<'_> {
+    /// Puts an empty block on `edge`, as [`Function::split_edge`] does.
+    ///
+    /// Ids stay valid, unless the edge cannot be reached or the linear layout needs a further jump.
+    /// The form is then built again, as [`generation`](Self::generation) shows.
+    pub fn split_edge(&mut self, edge: EdgeId) -> Result<BlockId, EditError> {
+        let cfg = self.func.cfg();
+        let ends = cfg.contains_edge(edge).then(|| [cfg[edge].src(), cfg[edge].dest()]);
+        let [src, dest] = ends.ok_or(EditError::NotInFunction)?;
+        // Those whose jumps the edit may add or remove.
+        let neighbours = [Some(src), self.func.prev_block(dest)];
+        let bound = cfg.block_bound();
+        let block = self.func.split_edge(edge)?;
+
+        let keeps_insns = |block: BlockId| {
+            let listed = self.ssa.bb(block).nondebug_insns().next_back().and_then(|it| it.rtl());
+            listed == self.func.nondebug_insns(block).next_back().map(|insn| insn.id())
+        };
+        let is_plain = self.func.cfg().block_bound() == bound + 1
+            && self.ssa.bb(src).is_reachable()
+            && neighbours.into_iter().flatten().all(keeps_insns);
+        self.has_changed = true;
+        if is_plain {
+            self.ssa.add_block_between(self.func, [src, block, dest]);
+            self.ssa.revision = self.func.revision();
+        } else {
+            self.rebuild();
+        }
+        Ok(block)
+    }
+
+    fn rebuild(&mut self) {
+        *self.ssa = self.ssa.rebuilt(self.func);
+        self.generation += 1;
+        self.find_undefined_uses();
+    }
+
+    /// Deletes the insns that have come to do nothing, the edges that can no longer be taken, and
+    /// the blocks that only those led to. If there were any, the form is built again, all ids into
+    /// it lapse, and the result is true.
+    pub fn perform_pending_updates(&mut self) -> bool {
+        let Pending { idle_insns, mut blocks } = std::mem::take(&mut self.pending);
+        for id in idle_insns {
+            let insn = self.func.insn(id);
+            if let Some(block) = insn.block().filter(|_| insn.pattern().does_nothing()) {
+                blocks.push(block);
+                self.func.remove_insn(id);
+            }
+        }
+        if blocks.is_empty() {
+            return false;
+        }
+        if self.func.purge_dead_edges(blocks) {
+            self.func.remove_unreachable_blocks();
+        }
+        self.rebuild();
+        true
+    }
+}
