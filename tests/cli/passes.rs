@@ -23,3 +23,42 @@ fn an_unknown_pass_is_wrong_usage() {
     let run = run(&[DUMP, "--passes=predict,guess"]);
     assert!(run.status == Some(2) && run.err.contains("'guess'"), "{}", run.err);
 }
+
+const ADDRESS: &str = "(function \"f\" (insn-chain
+  (cinsn (set (reg:DI <0>) (reg:DI a0)))
+  (cinsn (set (reg:DI <1>) (plus:DI (reg:DI <0>) (const_int 8))))
+  (cinsn (set (reg:DI <2>) (const_int 1)))
+  (cinsn (set (mem:DI (reg:DI <1>)) (reg:DI <2>)))
+  (cinsn (set (reg:DI <3>) (const_int 2)))))";
+
+#[test]
+fn passes_give_totals_and_are_checked() {
+    let run = run_on(ADDRESS, &["--passes=fwprop,dce", "--check", "--format=json"]);
+    for line in [
+        "note: fwprop: 1 changes made, 1 refused; 1 insns changed, 1 deleted, 0 added",
+        "note: dce: 1 changes made, 0 refused; 0 insns changed, 1 deleted, 0 added",
+        "note: functions interpreted before and after: 1; unchanged: 0; could not be run: 0",
+    ] {
+        assert!(run.err.lines().any(|it| it == line), "{}", run.err);
+    }
+    assert_eq!(run.records()[0]["insns"].as_array().unwrap().len(), 3);
+    run.success();
+}
+
+#[test]
+fn explain_shows_what_is_done_and_what_is_refused() {
+    let run = run_on(ADDRESS, &["--passes=fwprop", "--explain", "--format=none"]);
+    let trials: Vec<_> = run.err.lines().filter(|it| it.starts_with("f: fwprop: ")).collect();
+    assert!(trials[0].contains(" + 8] = r") && trials[0].ends_with("done"), "{trials:?}");
+    assert!(trials[1].ends_with("refused: there is no such instruction"), "{trials:?}");
+    assert_eq!(run.success(), "");
+}
+
+#[test]
+fn a_function_that_cannot_be_run_is_counted_and_does_not_fail() {
+    let endless = "(function \"f\" (insn-chain (cinsn (set (reg:DI <0>) (reg:DI a0)))
+        (clabel 9) (cjump_insn (set (pc) (label_ref 9))) (cbarrier)))";
+    let run = run_on(endless, &["--passes=dce", "--check", "--format=none"]);
+    assert!(run.err.contains("could not be run: 1\nnote: not checked: `f`"), "{}", run.err);
+    run.success();
+}

@@ -3,6 +3,7 @@
 //!     cargo test --release --test gcc_run -- --ignored --nocapture
 
 mod calls;
+mod passes;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,6 +19,9 @@ const BOTH_LEVELS: &[&str] = &["-O1", "-O2"];
 const EARLY_PASSES: &[&str] = &["fwprop1", "combine"];
 /// The programs that Csmith 2.3.0 makes from these seeds do not end soon.
 const ENDLESS_SEEDS: &[u32] = &[25];
+
+/// What is done to a function before it is interpreted.
+type Edit<'a> = &'a (dyn Fn(&mut Function) + Sync);
 
 fn in_oracle(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("oracle").join(path)
@@ -93,6 +97,7 @@ fn verdicts(
     flags: &str,
     source: &Source,
     passes: &[&str],
+    edit: Edit<'_>,
 ) -> Vec<Result<(), String>> {
     let case = format!("{compiler}{}-{}", flags.replace(' ', ""), source.name());
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("run");
@@ -114,7 +119,8 @@ fn verdicts(
     let mut verdicts = Vec::new();
     for pass in passes {
         let functions = read_str(&fs::read_to_string(folder.join(pass)).unwrap());
-        let functions = functions.unwrap_or_else(|error| panic!("{case} {pass}: {error}"));
+        let mut functions = functions.unwrap_or_else(|error| panic!("{case} {pass}: {error}"));
+        functions.iter_mut().for_each(edit);
         let data = Data::from_assembly(&assembly, functions[0].machine().arch.unwrap()).unwrap();
         let interpreter = Interpreter::new(&functions).with_data(data);
         let mut rest = &results[..];
@@ -131,9 +137,20 @@ fn verdicts(
 }
 
 fn assert_agreement(compilers: &[Compiler], options: &[&str], sources: &[Source], passes: &[&str]) {
+    assert_agreement_after(&|_| {}, compilers, options, sources, passes);
+}
+
+fn assert_agreement_after(
+    edit: Edit<'_>,
+    compilers: &[Compiler],
+    options: &[&str],
+    sources: &[Source],
+    passes: &[&str],
+) {
     let builds = compilers.iter().flat_map(|&gcc| options.iter().map(move |&flags| (gcc, flags)));
     let jobs: Vec<_> = builds.flat_map(|build| sources.iter().map(move |it| (build, it))).collect();
-    let all = parallel_map(&jobs, |&((gcc, flags), source)| verdicts(gcc, flags, source, passes));
+    let all =
+        parallel_map(&jobs, |&((gcc, flags), source)| verdicts(gcc, flags, source, passes, edit));
     let all = all.concat();
     // A later pass may drop a pooled constant, and then not even the assembly has it.
     let is_dropped = |why: &String| why.contains("the contents of `.LC");

@@ -166,3 +166,22 @@ impl Outcome {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_difference_is_an_error_that_names_the_pass() {
+        let storing = |value: i32| {
+            let text = format!("(set (mem:DI (reg:DI 5 di)) (const_int {value}))");
+            rtlssa::rtl::read_str(&text).unwrap().remove(0)
+        };
+        let blame = |between| {
+            let history = [(Pass::Fwprop, storing(1)), (Pass::Dce, storing(between))];
+            Outcome::default().compare(&history, &storing(2)).unwrap_err().to_string()
+        };
+        assert!(blame(2).starts_with("fwprop changed what the function does"));
+        assert!(blame(1).starts_with("dce changed what the function does"));
+    }
+}
