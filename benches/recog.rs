@@ -6,14 +6,14 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use rtlssa::md::{Description, MdTarget, Port};
-use rtlssa::rtl::{Arch, Expr, Function, Reader, RecogContext};
+use rtlssa::rtl::{Arch, Expr, ExprPool, Function, Reader, RecogContext};
 use rtlssa_oracle::{Compiler, Source};
 
 /// The scan is slow, so both sides get only one attempt in this many.
 const SAMPLE: usize = 10;
 
 /// Each time is the best of this many.
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 
 fn main() {
     // `cargo test --all-targets` runs this too, without the flag and perhaps without GCC.
@@ -49,7 +49,10 @@ fn measure(compiler: Compiler) {
 
     let snippets = attempts(compiler, arch);
     let insns = snippets.iter().flat_map(Function::chain).filter(|insn| insn.kind().is_real());
-    let patterns: Vec<_> = insns.map(|insn| insn.pattern()).step_by(SAMPLE).collect();
+    // A pass asks about what it has just built, so the patterns should be near each other.
+    let mut pool = ExprPool::new();
+    let ids: Vec<_> = insns.step_by(SAMPLE).map(|insn| pool.import(insn.pattern())).collect();
+    let patterns: Vec<_> = ids.iter().map(|&id| pool.get(id)).collect();
     let mut context = RecogContext::default();
     (context.may_add_clobbers, context.allows_volatile) = (true, false);
     let per_attempt = |find: &dyn Fn(Expr<'_>)| {

@@ -166,7 +166,7 @@ impl MdTarget {
     /// The first pattern whose template, predicates and conditions accept `insn`: GCC's `recog`.
     /// Constraints play no part.
     pub fn find<'a>(&'a self, insn: Expr<'a>, context: &RecogContext) -> Verdict<'a> {
-        self.first_match(self.tree.candidates(insn).into_iter(), insn, context)
+        self.first_match(self.tree.candidates(&self.description, insn), insn, context)
     }
 
     /// The same by trying every pattern in turn. It is there to check and to time the other.

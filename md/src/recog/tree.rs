@@ -1,195 +1,234 @@
-//! A decision tree that narrows all the patterns down to the few that an insn could match.
+//! Narrowing all the patterns down to the few that an insn could match.
 //!
-//! It is a trie over the parts of templates in preorder. An edge either names a code and goes on
-//! into its operands, or skips an operand. The codes and modes of the skipped operands are tested
-//! last, so that patterns of one shape share one path however their predicates differ.
+//! The first choice is by the insn's main operation. The patterns that remain are bits of a mask.
+//! Each place in an insn has tables of the patterns that allow each code and mode there, so one walk
+//! over the insn, with no backtracking, leaves the mask of the candidates.
+
+use std::sync::OnceLock;
 
 use rtlssa_rtl::{Code, Expr, Mode};
-use smallvec::{SmallVec, smallvec};
 
 use super::Entry;
+use crate::Description;
 use crate::template::{Template, Templates};
 use crate::test::{CodeSet, ModeRule};
 
-/// How many parts of a template the tree looks at.
-const MAX_DEPTH: usize = 32;
+type Mask = u128;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Shape {
-    code: Code,
-    mode: Mode,
-    arity: usize,
-}
+/// How far into a template the tables look.
+const MAX_DEPTH: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Wildcard {
+/// What one template asks of one part of an insn.
+struct Demand<'a> {
     codes: CodeSet,
+    /// `VOID` allows any.
     mode: Mode,
     allows_modeless: bool,
+    arity: Option<usize>,
+    operands: &'a [Template],
 }
 
-enum Key {
-    Shape(Shape),
-    Wildcard(Wildcard),
-}
+impl<'a> Demand<'a> {
+    const NONE: Self = Self {
+        codes: CodeSet::ALL,
+        mode: Mode::VOID,
+        allows_modeless: true,
+        arity: None,
+        operands: &[],
+    };
 
-type Parts<'a> = SmallVec<[Expr<'a>; 8]>;
-type Entries = SmallVec<[Entry; 16]>;
+    fn node(code: Code, mode: Mode, operands: &'a [Template]) -> Self {
+        let arity = code.arity().is_none().then_some(operands.len());
+        Self { codes: CodeSet::of([code]), mode, allows_modeless: false, arity, operands }
+    }
 
-impl Wildcard {
-    fn admits(&self, code: Code, mode: Mode) -> bool {
-        self.codes.contains(code)
-            && (self.mode == mode
-                || self.mode == Mode::VOID
-                || mode == Mode::VOID && self.allows_modeless)
+    fn of(template: &'a Template, templates: &Templates) -> Self {
+        let (number, operands) = match template {
+            Template::Node(code, mode, _, operands) => return Self::node(*code, *mode, operands),
+            Template::Label(mode, _) => return Self::node(Code::LabelRef, *mode, &[]),
+            Template::Dup(_) | Template::OperatorDup(..) => return Self::NONE,
+            Template::Operand(number) => (number, &[][..]),
+            Template::Operator(number, inside) | Template::Parallel(number, inside) => {
+                (number, &inside[..])
+            }
+        };
+        let Some(operand) = &templates.operands[*number] else { return Self::NONE };
+        let predicate = &operand.predicate;
+        let mode = if predicate.mode_rule == ModeRule::Special { Mode::VOID } else { operand.mode };
+        Self {
+            codes: predicate.codes,
+            mode,
+            allows_modeless: predicate.allows_modeless(),
+            arity: None,
+            operands,
+        }
+    }
+
+    fn of_whole(entry: Entry, templates: &'a Templates) -> Self {
+        match templates.effects_for(entry) {
+            [effect] => Self::of(effect, templates),
+            effects => Self::node(Code::Parallel, Mode::VOID, effects),
+        }
     }
 }
 
-#[derive(Debug, Default)]
-struct Node {
-    /// Sorted by code.
-    shapes: Vec<(Shape, usize)>,
-    /// Where an operand of any kind leads.
-    skip: Option<usize>,
-    /// Tests of the first skipped operand that has not had one.
-    wildcards: Vec<(Wildcard, usize)>,
+/// The code that the first choice is made by: that of the first effect, or of its source.
+fn operation(insn: Expr<'_>) -> Code {
+    let effect = insn.effects().next().unwrap_or(insn);
+    effect.as_set().map_or(effect, |(_, src)| src).code()
+}
+
+/// The [operations](operation) of the insns that a pattern may match.
+fn operations(templates: &Templates) -> CodeSet {
+    match templates.effects.first() {
+        Some(Template::Node(Code::Set, _, _, operands)) if operands.len() == 2 => {
+            Demand::of(&operands[1], templates).codes
+        }
+        Some(&Template::Node(code, ..)) if !matches!(code, Code::Parallel | Code::Set) => {
+            CodeSet::of([code])
+        }
+        _ => CodeSet::ALL,
+    }
+}
+
+/// The patterns that ask for each key, and those that ask for one at all.
+#[derive(Debug)]
+struct Table<K> {
+    choosy: Mask,
+    cases: Vec<(K, Mask)>,
+}
+
+impl<K> Default for Table<K> {
+    fn default() -> Self {
+        Self { choosy: 0, cases: Vec::new() }
+    }
+}
+
+impl<K: PartialEq> Table<K> {
+    fn allow(&mut self, key: K, bit: Mask) {
+        self.choosy |= bit;
+        match self.cases.iter_mut().find(|case| case.0 == key) {
+            Some(case) => case.1 |= bit,
+            None => self.cases.push((key, bit)),
+        }
+    }
+
+    #[inline]
+    fn filter(&self, mask: Mask, key: impl FnOnce() -> K) -> Mask {
+        if mask & self.choosy == 0 {
+            return mask;
+        }
+        let key = key();
+        mask & (!self.choosy
+            | self.cases.iter().find(|case| case.0 == key).map_or(0, |case| case.1))
+    }
+}
+
+/// One place in an insn: the whole, or an operand of a place.
+#[derive(Debug)]
+struct Place {
+    /// The patterns that reach this far.
+    present: Mask,
+    /// By code, the patterns among those that refuse it.
+    refusers: Box<[Mask]>,
+    modes: Table<Mode>,
+    arities: Table<usize>,
+    operands: Vec<Place>,
+}
+
+impl Place {
+    fn new() -> Self {
+        let (present, modes, arities, operands) = Default::default();
+        Self { present, refusers: vec![0; Code::ALL.len()].into(), modes, arities, operands }
+    }
+
+    fn add(&mut self, demand: &Demand<'_>, templates: &Templates, bit: Mask, depth: usize) {
+        self.present |= bit;
+        for &code in Code::ALL.iter().filter(|&&code| !demand.codes.contains(code)) {
+            self.refusers[code as usize] |= bit;
+        }
+        if demand.mode != Mode::VOID {
+            self.modes.allow(demand.mode, bit);
+            if demand.allows_modeless {
+                self.modes.allow(Mode::VOID, bit);
+            }
+        }
+        demand.arity.inspect(|&arity| self.arities.allow(arity, bit));
+        // Long lists differ in their first few elements, if at all.
+        for (index, operand) in demand.operands.iter().take(MAX_DEPTH - depth).enumerate() {
+            if index == self.operands.len() {
+                self.operands.push(Self::new());
+            }
+            self.operands[index].add(&Demand::of(operand, templates), templates, bit, depth + 1);
+        }
+    }
+
+    fn filter(&self, mask: Mask, expr: Expr<'_>) -> Mask {
+        let mask = self.modes.filter(mask & !self.refusers[expr.code() as usize], || expr.mode());
+        let mut mask = self.arities.filter(mask, || expr.operands().len());
+        if self.operands.first().is_some_and(|first| mask & first.present != 0) {
+            for (place, operand) in self.operands.iter().zip(expr.operands()) {
+                if mask & place.present != 0 {
+                    mask = place.filter(mask, operand);
+                }
+            }
+        }
+        mask
+    }
+}
+
+/// As many patterns as a mask has bits.
+#[derive(Debug)]
+struct Batch {
     entries: Vec<Entry>,
+    whole: Place,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Tree {
-    nodes: Vec<Node>,
-}
-
-fn add_keys(template: &Template, templates: &Templates, keys: &mut Vec<Key>) {
-    let wildcard =
-        |codes, mode, allows_modeless| Key::Wildcard(Wildcard { codes, mode, allows_modeless });
-    match template {
-        Template::Node(code, mode, _, operands) => {
-            keys.push(Key::Shape(Shape { code: *code, mode: *mode, arity: operands.len() }));
-            operands.iter().for_each(|operand| add_keys(operand, templates, keys));
-        }
-        Template::Label(mode, _) => {
-            keys.push(wildcard(CodeSet::of([Code::LabelRef]), *mode, false))
-        }
-        Template::Operand(number)
-        | Template::Operator(number, _)
-        | Template::Parallel(number, _) => {
-            keys.extend(templates.operands[*number].iter().map(|operand| {
-                let predicate = &operand.predicate;
-                let mode = if predicate.mode_rule == ModeRule::Special {
-                    Mode::VOID
-                } else {
-                    operand.mode
-                };
-                wildcard(predicate.codes, mode, predicate.allows_modeless())
-            }));
-        }
-        Template::Dup(_) | Template::OperatorDup(..) => {
-            keys.push(wildcard(CodeSet::ALL, Mode::VOID, true))
-        }
-    }
+    entries: Vec<(Entry, CodeSet)>,
+    /// By operation. Each is made when it is first needed.
+    batches: Vec<OnceLock<Vec<Batch>>>,
 }
 
 impl Tree {
     pub(super) fn new<'a>(entries: impl Iterator<Item = (Entry, &'a Templates)>) -> Self {
-        let mut tree = Self { nodes: vec![Node::default()] };
-        for (entry, templates) in entries {
-            let (effects, mut keys) = (templates.effects_for(entry), Vec::new());
-            if effects.len() > 1 {
-                keys.push(Key::Shape(Shape {
-                    code: Code::Parallel,
-                    mode: Mode::VOID,
-                    arity: effects.len(),
-                }));
+        Self {
+            entries: entries.map(|(entry, templates)| (entry, operations(templates))).collect(),
+            batches: Code::ALL.iter().map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    fn build(&self, description: &Description, operation: Code) -> Vec<Batch> {
+        let entries = self.entries.iter().filter(|it| it.1.contains(operation)).map(|it| it.0);
+        let batch = |entries: &[Entry]| {
+            let mut whole = Place::new();
+            for (index, &entry) in entries.iter().enumerate() {
+                if let Some(templates) = &description.patterns()[entry.pattern as usize].templates {
+                    whole.add(&Demand::of_whole(entry, templates), templates, 1 << index, 0);
+                }
             }
-            effects.iter().for_each(|effect| add_keys(effect, templates, &mut keys));
-            keys.truncate(MAX_DEPTH);
-            let shaped = keys.iter().fold(0, |node, key| tree.shape_child(node, key));
-            let end = keys.into_iter().fold(shaped, |node, key| match key {
-                Key::Wildcard(wildcard) => tree.child(node, |it| &mut it.wildcards, wildcard),
-                Key::Shape(_) => node,
-            });
-            tree.nodes[end].entries.push(entry);
-        }
-        tree.nodes.iter_mut().for_each(|node| node.shapes.sort_by_key(|(shape, _)| shape.code));
-        tree
-    }
-
-    fn add_node(&mut self) -> usize {
-        self.nodes.push(Node::default());
-        self.nodes.len() - 1
-    }
-
-    fn shape_child(&mut self, node: usize, key: &Key) -> usize {
-        if let Key::Shape(shape) = key {
-            return self.child(node, |it| &mut it.shapes, *shape);
-        }
-        let child = self.nodes[node].skip.unwrap_or_else(|| self.add_node());
-        *self.nodes[node].skip.insert(child)
-    }
-
-    fn child<K: PartialEq>(
-        &mut self,
-        node: usize,
-        edges: fn(&mut Node) -> &mut Vec<(K, usize)>,
-        key: K,
-    ) -> usize {
-        if let Some(edge) = edges(&mut self.nodes[node]).iter().find(|edge| edge.0 == key) {
-            return edge.1;
-        }
-        let child = self.add_node();
-        edges(&mut self.nodes[node]).push((key, child));
-        child
+            Batch { entries: entries.into(), whole }
+        };
+        entries.collect::<Vec<_>>().chunks(Mask::BITS as usize).map(batch).collect()
     }
 
     /// The entries that `insn` could match, in order.
-    pub(super) fn candidates(&self, insn: Expr<'_>) -> Entries {
-        let mut found = SmallVec::new();
-        self.walk(0, &mut smallvec![insn], &mut Parts::new(), &mut found);
-        found.sort_unstable();
-        found
-    }
-
-    /// `pending` holds the parts still to be seen, the next one last. Both lists are left as they
-    /// were.
-    fn walk<'a>(
+    pub(super) fn candidates(
         &self,
-        index: usize,
-        pending: &mut Parts<'a>,
-        skipped: &mut Parts<'a>,
-        found: &mut Entries,
-    ) {
-        let node = &self.nodes[index];
-        if !node.entries.is_empty() || !node.wildcards.is_empty() {
-            self.test_operands(node, skipped, found);
-        }
-        let Some(expr) = pending.pop() else { return };
-        if let Some(child) = node.skip {
-            skipped.push(expr);
-            self.walk(child, pending, skipped, found);
-            skipped.pop();
-        }
-        let (code, rest) = (expr.code(), pending.len());
-        let first = node.shapes.partition_point(|(shape, _)| shape.code < code);
-        for (shape, child) in node.shapes[first..].iter().take_while(|it| it.0.code == code) {
-            if (shape.mode == Mode::VOID || shape.mode == expr.mode())
-                && shape.arity == expr.operands().len()
-            {
-                expr.operands().rev().for_each(|operand| pending.push(operand));
-                self.walk(*child, pending, skipped, found);
-                pending.truncate(rest);
-            }
-        }
-        pending.push(expr);
-    }
-
-    fn test_operands(&self, node: &Node, operands: &[Expr<'_>], found: &mut Entries) {
-        node.entries.iter().for_each(|&entry| found.push(entry));
-        let Some((first, rest)) = operands.split_first() else { return };
-        let (code, mode) = (first.code(), first.mode());
-        for (_, child) in node.wildcards.iter().filter(|edge| edge.0.admits(code, mode)) {
-            self.test_operands(&self.nodes[*child], rest, found);
-        }
+        description: &Description,
+        insn: Expr<'_>,
+    ) -> impl Iterator<Item = Entry> {
+        let operation = operation(insn);
+        let batches =
+            self.batches[operation as usize].get_or_init(|| self.build(description, operation));
+        batches.iter().flat_map(move |batch| {
+            let mut mask = batch.whole.filter(batch.whole.present, insn);
+            std::iter::from_fn(move || {
+                let entry = batch.entries.get(mask.trailing_zeros() as usize)?;
+                mask &= mask - 1;
+                Some(*entry)
+            })
+        })
     }
 }
