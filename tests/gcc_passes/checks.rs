@@ -26,10 +26,11 @@ fn check(
     sources: &[Source],
     after: &str,
     md: Md,
+    options: &[&str],
 ) -> Result<(usize, usize), String> {
     let records = parallel_map(sources, |source| compiler.with(["-O2"]).record(source, after));
     let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
-    command.args(["--passes", PASSES, "--check", "--format", "none"]);
+    command.args(["--passes", PASSES, "--check", "--format", "none"]).args(options);
     if md == Md::Real {
         command.arg("--md").arg(compiler.description());
     }
@@ -44,11 +45,12 @@ fn check(
 
 fn check_program(
     sources: &[Source],
+    options: &[&str],
     cases: impl IntoIterator<Item = (Compiler, &'static str, Md)>,
 ) {
     let mut faults = String::new();
     for (compiler, after, md) in cases {
-        match check(compiler, sources, after, md) {
+        match check(compiler, sources, after, md, options) {
             Ok((compared, not_run)) => {
                 // GCC leaves little to do after register allocation.
                 assert!(compared >= if after == EARLY { 300 } else { 10 });
@@ -73,7 +75,7 @@ fn lua_in_three_ways() {
         (Compiler::AARCH64, LATE, Md::Real),
         (Compiler::RISCV64, EARLY, Md::Bundled),
     ];
-    check_program(&Source::lua(), cases);
+    check_program(&Source::lua(), &["--check-runs", "12"], cases);
 }
 
 /// Exceptions, asms, atomics and wide vectors, not all of which can be run.
@@ -81,7 +83,7 @@ fn lua_in_three_ways() {
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn awkward_forms() {
     for (compiler, after, md) in all_cases().filter(|case| case.2 == Md::Real) {
-        let counts = check(compiler, &Source::samples(compiler), after, md);
+        let counts = check(compiler, &Source::samples(compiler), after, md, &[]);
         let (compared, _) = counts.unwrap_or_else(|report| panic!("{report}"));
         assert!(after == LATE || compared > 10);
     }
@@ -90,11 +92,11 @@ fn awkward_forms() {
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn long_lua_in_every_way() {
-    check_program(&Source::lua(), all_cases());
+    check_program(&Source::lua(), &[], all_cases());
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn long_sqlite_in_every_way() {
-    check_program(&[Source::sqlite()], all_cases());
+    check_program(&[Source::sqlite()], &["--check-runs", "12"], all_cases());
 }

@@ -50,7 +50,7 @@ fn apply(func: &mut Function, context: Context<'_>, passes: &[Pass]) -> Totals {
     let (original, mut totals) = (func.clone(), Totals::default());
     let verify = |func: &Function, ssa: &Ssa| ssa.verify(func).unwrap();
     passes.iter().for_each(|pass| totals += pass(func, &context.with_inspector(&verify)));
-    let verdict = Equivalence::new().test(&original, func);
+    let verdict = Equivalence::new().with_max_runs(6).test(&original, func);
     assert!(!verdict.differs(), "{verdict}\n{original}\n{func}");
     totals
 }

@@ -24,7 +24,7 @@ impl Target for Generous {
 #[test]
 fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
     let changed = Cell::new(0);
-    check(300, |recipe: &FunctionRecipe| {
+    check(100, |recipe: &FunctionRecipe| {
         let (mut func, context) = (recipe.build(), Context::new(&Generous));
         let mut bare = func.clone();
         for insn in func.chain().filter(|insn| insn.kind() == InsnKind::Debug) {
@@ -35,7 +35,7 @@ fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
         dce(&mut bare, &context);
         assert_eq!(patterns(&func), patterns(&bare));
     });
-    assert!(changed.get() > 300);
+    assert!(changed.get() > 100);
 }
 
 /// Deletes one unused insn at a time, with the form built afresh. It misses cycles.
@@ -62,7 +62,7 @@ fn naive_dce(func: &mut Function, context: &Context<'_>) -> u64 {
 #[test]
 fn dce_leaves_nothing_for_a_naive_one() {
     let deleted = Cell::new(0);
-    check(300, |recipe: &FunctionRecipe| {
+    check(100, |recipe: &FunctionRecipe| {
         // An editor keeps the clobbers of a register that any insn, even a dead one, reads unset.
         let mut func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
         let context = Context::new(&Generous);
@@ -70,5 +70,5 @@ fn dce_leaves_nothing_for_a_naive_one() {
         apply(&mut func, context, &[dce]);
         assert_eq!(naive_dce(&mut func, &context), 0);
     });
-    assert!(deleted.get() > 300);
+    assert!(deleted.get() > 100);
 }

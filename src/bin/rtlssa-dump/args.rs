@@ -1,7 +1,7 @@
 //! The command line.
 
 use std::ffi::OsString;
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -57,6 +57,10 @@ pub(crate) struct Args {
     /// Run the verifiers; with --passes, also interpret each function before and after
     #[arg(long)]
     pub(crate) check: bool,
+
+    /// Interpret each function at most N times [default: 24, and 8 more for each block]
+    #[arg(long, value_name = "N", requires = "check")]
+    pub(crate) check_runs: Option<NonZeroU32>,
 
     /// The instruction set [default: detected]
     #[arg(long, value_name = "NAME", value_parser = arch_parser())]

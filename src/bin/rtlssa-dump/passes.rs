@@ -112,15 +112,22 @@ impl Outcome {
             form.replace(Ok(())).with_context(|| wrong("SSA form"))?;
             history.push((pass, before));
         }
-        self.compare(&history, func)
+        let test = Equivalence::new();
+        let test = args.check_runs.map_or(test.clone(), |runs| test.with_max_runs(runs.get()));
+        self.compare(&test, &history, func)
     }
 
-    fn compare(&mut self, history: &[(Pass, Function)], result: &Function) -> Result<()> {
+    fn compare(
+        &mut self,
+        test: &Equivalence<'_>,
+        history: &[(Pass, Function)],
+        result: &Function,
+    ) -> Result<()> {
         let Some(((first, original), later)) = history.split_first() else {
             self.unchanged += 1;
             return Ok(());
         };
-        let test = |revised| Equivalence::new().test(original, revised);
+        let test = |revised| test.test(original, revised);
         match test(result) {
             Verdict::NoDifference(_) => self.compared += 1,
             Verdict::CouldNotRun(reason) => {
@@ -179,7 +186,10 @@ mod tests {
         };
         let blame = |between| {
             let history = [(Pass::Fwprop, storing(1)), (Pass::Dce, storing(between))];
-            Outcome::default().compare(&history, &storing(2)).unwrap_err().to_string()
+            Outcome::default()
+                .compare(&Equivalence::new(), &history, &storing(2))
+                .unwrap_err()
+                .to_string()
         };
         assert!(blame(2).starts_with("fwprop changed what the function does"));
         assert!(blame(1).starts_with("dce changed what the function does"));
