@@ -51,6 +51,17 @@ fn a_load_goes_into_its_only_use_but_not_past_a_store() {
 }
 
 #[test]
+fn loads_on_either_side_of_a_store_do_not_cancel() {
+    let mut func = function(
+        "(set %1 %a0)
+         (set %2 (mem:DI %1))
+         (set (mem:DI %a1) #0)
+         (set %a0 (minus:DI (mem:DI %1) %2))",
+    );
+    assert_eq!(apply(&mut func, Context::new(&riscv()), BOTH).committed, 0);
+}
+
+#[test]
 fn a_source_that_changes_around_a_loop_is_not_propagated() {
     assert_stays(
         BOTH,

@@ -2,7 +2,9 @@
 
 use std::marker::PhantomData;
 
-use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Function, InsnKind, Mode, RegNoteKind, Stage};
+use rtlssa_rtl::{
+    Aliasing, Code, Expr, ExprId, ExprPool, Function, InsnKind, Mode, RegNoteKind, Stage,
+};
 use smallvec::{SmallVec, smallvec};
 
 use super::effects::can_throw;
@@ -74,6 +76,22 @@ impl Bound {
         Ok(())
     }
 
+    /// Loads from two states of memory may share a pattern only if they are of different bytes.
+    /// Else they could come to look alike, and be simplified as if they were one value.
+    fn check_loads_differ(&self, func: &Function, other: &Self) -> Result<(), Refusal> {
+        let mut states = self.reads.iter().chain(&other.reads).filter(|read| read.0.is_memory());
+        let is_mixed = states.next().is_some_and(|first| states.any(|it| it != first));
+        let loads = |it: &Self| {
+            let has_any = it.value_of(Resource::MEMORY).is_some();
+            func.expr(it.expr).walk().filter(move |part| has_any && part.code() == Code::Mem)
+        };
+        let may_meet = |a| loads(other).any(|b| Aliasing::default().may_alias(a, b, |_| true));
+        match is_mixed && loads(self).any(may_meet) {
+            true => Err(Refusal::ConflictingValues(Resource::MEMORY)),
+            false => Ok(()),
+        }
+    }
+
     /// Puts the source of an assignment in place of its destination.
     pub(super) fn substitute(
         &self,
@@ -86,6 +104,7 @@ impl Bound {
         if replaced.peek().is_none() || !replaced.all(|def| self.reads.contains(def)) {
             return Err(irreplaceable);
         }
+        self.check_loads_differ(func, &from.src)?;
         let expr = func.exprs_mut().substitute(self.expr, from.dest, from.src.expr);
         let expr = expr.filter(|&expr| expr != self.expr).ok_or(irreplaceable)?;
         let mut result = Self { expr, reads: self.reads.clone() };
@@ -234,7 +253,10 @@ impl<'a> Attempt<'a, '_, Draft> {
         build: impl FnOnce(&mut ExprPool, [ExprId; N]) -> ExprId,
     ) -> Result<Pattern<'a>, Refusal> {
         let mut whole = Bound { expr: ExprId::NIL, reads: SmallVec::new() };
-        for part in parts {
+        for (index, part) in parts.iter().enumerate() {
+            for earlier in &parts[..index] {
+                earlier.bound.check_loads_differ(self.func(), &part.bound)?;
+            }
             let mut part = part.bound.clone();
             part.narrow_to(self.func(), part.expr);
             whole.add_reads(&part.reads)?;
