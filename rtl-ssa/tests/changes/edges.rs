@@ -1,0 +1,146 @@
+//! Edges that die, and edges that are split.
+
+use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
+use rtlssa_rtl::{EditError, Function, InsnUid, Layout};
+use rtlssa_ssa::{InsnChange, MoveRange, Refusal};
+
+use crate::support::*;
+
+const TRIANGLE: &str = "
+    1 (set r90 #1)
+    2 (set pc (if_then_else (eq di #0) L9 pc))
+    3 (set r90 #2)
+    L9:
+    4 (use r90)";
+
+#[test]
+fn edges_and_phi_inputs_follow_a_branch_that_folds() -> Outcome {
+    for layout in [Layout::Free, Layout::Linear] {
+        for (jump, source) in [("(set pc L9)", 1), ("(set pc pc)", 3)] {
+            let mut case = Case::with(TRIANGLE, |func| func.convert_layout(layout).unwrap());
+            let mut editor = case.editor();
+            editor.replace(2, jump)?;
+            assert!(editor.perform_pending_updates());
+            let seen = editor.info(4).find_use(reg(90)).unwrap().def().unwrap();
+            assert_eq!(seen.look_through_degenerate_phi().id(), editor.set_by(source));
+            case.check();
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_jump_is_neither_deleted_nor_sent_elsewhere() {
+    let mut case = Case::new(&format!("L8:\n{TRIANGLE}"));
+    assert_eq!(case.editor().delete(2), Err(Refusal::SideEffects));
+    assert_eq!(case.editor().replace(2, "(set pc L8)"), Err(Refusal::SideEffects));
+}
+
+/// Insn 1 can throw, and insn 4 is its handler.
+fn throwing() -> Case {
+    let text = "
+        1 (set r90 (mem:DI di)); REG_EH_REGION #1
+        2 (set r91 #1)
+        3 (set pc L9)
+        L8:
+        4 (set r91 #2)
+        L9:
+        5 (use r91)";
+    Case::with(text, |func| {
+        let block = |func: &Function, uid| func.find_insn(InsnUid(uid)).unwrap().block().unwrap();
+        let [src, dest] = [1, 4].map(|uid| block(func, uid));
+        if func.cfg().find_edge(src, dest).is_none() {
+            func.add_edge(src, dest, EdgeFlags::EH | EdgeFlags::ABNORMAL);
+        }
+    })
+}
+
+#[test]
+fn the_handler_goes_when_an_insn_can_no_longer_throw() -> Outcome {
+    for is_deleted_later in [false, true] {
+        let mut case = throwing();
+        let mut editor = case.editor();
+        assert_eq!(editor.delete(1), Err(Refusal::SideEffects));
+        editor.replace(1, "(set r90 #0)")?;
+        if is_deleted_later {
+            editor.delete(1)?;
+        }
+        editor.finish();
+        assert!(!order(&case.func).contains(&4));
+        assert!(case.ssa.defs(reg(91)).all(|def| def.as_phi().is_none()));
+        case.check();
+    }
+    Ok(())
+}
+
+#[test]
+fn an_exception_edge_is_not_split() {
+    let mut case = throwing();
+    let mut editor = case.editor();
+    let edge = editor.func().cfg().find_edge(editor.block(1), editor.block(4)).unwrap();
+    assert_eq!(editor.split_edge(edge), Err(EditError::AbnormalEdge));
+    assert!(!editor.finish());
+}
+
+/// It has edges from the entry and to the exit, critical edges, a back edge, a self-loop, a plain
+/// jump, and a block that cannot be reached.
+const SHAPES: &str = "
+    1 (set r90 #1)
+    L20:
+    2 (set pc (if_then_else (eq di #0) L22 pc))
+    L21:
+    3 (set r90 (plus:DI r90 #1))
+    4 (set pc (if_then_else (eq r90 si) L21 pc))
+    5 (set (mem:DI si) r90)
+    6 (set pc L23)
+    7 (set r90 #7)
+    L22:
+    8 (set r90 (mem:DI r90))
+    L23:
+    9 (set pc (if_then_else (ne r90 #0) L20 pc))
+    10 (use r90)";
+
+#[test]
+fn every_kind_of_edge_is_split_in_both_layouts_and_takes_an_insn() {
+    for layout in [Layout::Free, Layout::Linear] {
+        let new_case = || Case::with(SHAPES, |func| func.convert_layout(layout).unwrap());
+        for edge in new_case().func.cfg().edges() {
+            let mut case = new_case();
+            let mut editor = case.editor();
+            let (src, generation) = (editor.func().cfg()[edge].src(), editor.generation());
+            let block = editor.split_edge(edge).unwrap();
+            assert_is_fresh(editor.func(), &editor);
+            let (range, is_reachable) =
+                (MoveRange::bb(editor.bb(block)), editor.bb(src).is_reachable());
+            if layout == Layout::Free {
+                assert_eq!(editor.generation() == generation, is_reachable, "ids stay valid");
+            }
+            let outcome = editor.apply(|it| InsnChange::insert(it.parse(2, "(use di)"), range));
+            assert_eq!(outcome, if is_reachable { Ok(()) } else { Err(Refusal::NoPlace) });
+            assert!(editor.finish());
+            case.check();
+        }
+    }
+}
+
+#[test]
+fn the_edges_of_a_branch_that_has_folded_can_still_be_split() -> Outcome {
+    for layout in [Layout::Free, Layout::Linear] {
+        for (jump, at) in
+            [("(set pc L9)", 0), ("(set pc L9)", 1), ("(set pc pc)", 0), ("(set pc pc)", 1)]
+        {
+            let mut case = Case::with(TRIANGLE, |func| func.convert_layout(layout).unwrap());
+            let mut editor = case.editor();
+            let edge = editor.func().cfg().succs(editor.block(2))[at];
+            editor.replace(2, jump)?;
+            let outcome = editor.split_edge(edge);
+            assert!(matches!(outcome, Ok(_) | Err(EditError::NotInFunction)), "{outcome:?}");
+            editor.finish();
+            case.check();
+            let runs_the_arm = case.func.find_insn(InsnUid(3)).and_then(|it| it.block()).is_some();
+            assert_eq!(runs_the_arm, jump == "(set pc pc)");
+            assert!(case.ssa.bb(BlockId::EXIT).is_reachable());
+        }
+    }
+    Ok(())
+}
