@@ -246,6 +246,16 @@ impl<'a> Attempt<'a, '_, Draft> {
         Pattern::new(Bound { expr, reads: pattern.bound.reads.clone() })
     }
 
+    /// The same for a `build` that makes any number of expressions.
+    pub fn rewrite_many(
+        &mut self,
+        pattern: &Pattern<'a>,
+        build: impl FnOnce(&mut ExprPool, ExprId) -> Vec<ExprId>,
+    ) -> Vec<Pattern<'a>> {
+        let exprs = build(self.func_mut().exprs_mut(), pattern.bound.expr).into_iter();
+        exprs.map(|expr| Pattern::new(Bound { expr, reads: pattern.bound.reads.clone() })).collect()
+    }
+
     /// Whatever `build` makes of the expressions of several patterns, or of none.
     pub fn build<const N: usize>(
         &mut self,

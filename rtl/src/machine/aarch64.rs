@@ -1,7 +1,7 @@
 //! AArch64, with SVE.
 
 use super::{joined, numbered};
-use crate::{Arch, CallAbi, Machine, Mode, RegWidth};
+use crate::{Arch, CallAbi, CompareMode, Machine, Mode, RegWidth};
 
 pub(super) fn machine() -> Machine {
     let arch = Arch::Aarch64;
@@ -20,6 +20,12 @@ pub(super) fn machine() -> Machine {
     m.hard_frame_pointer = Some(x[29]);
     m.link_reg = Some(x[30]);
     m.flags_reg = Some(status[0]);
+    m.compare_modes = vec![
+        CompareMode::named("CC", CompareMode::ALL, CompareMode::ALL),
+        CompareMode::named("CC_NZ", &[], CompareMode::SIGN),
+        CompareMode::named("CC_SWP", CompareMode::ALL, CompareMode::ALL),
+        CompareMode::named("CC_Z", CompareMode::EQUALITY, CompareMode::EQUALITY),
+    ];
     m.int_args = x[..8].to_vec();
     m.float_args = v[..8].to_vec();
     m.other_args = joined(&[&[x[8], x[18]], &p[..4]]);

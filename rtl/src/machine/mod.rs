@@ -1,11 +1,13 @@
 //! Facts about a machine's registers and calling convention, as data.
 
 mod aarch64;
+mod compare;
 mod riscv;
 mod x86;
 
 use std::sync::Arc;
 
+pub use self::compare::CompareMode;
 use crate::{Mode, ModeClass, RegNo, RegSet};
 
 /// The registers that stand between the hard ones and the pseudos until GCC lays out the frame.
@@ -143,6 +145,9 @@ pub struct Machine {
     pub link_reg: Option<RegNo>,
     /// The condition-code register.
     pub flags_reg: Option<RegNo>,
+    /// Its modes in which a test of `(compare a b)` means that test of the integers `a` and `b`.
+    /// In any other, the machine may give the codes a meaning of its own.
+    pub compare_modes: Vec<CompareMode>,
     /// The registers of the first integer arguments, in order.
     pub int_args: Vec<RegNo>,
     /// The registers of the first floating-point arguments, in order.
@@ -180,6 +185,7 @@ impl Machine {
             arg_pointer: None,
             link_reg: None,
             flags_reg: None,
+            compare_modes: Vec::new(),
             int_args: Vec::new(),
             float_args: Vec::new(),
             other_args: Vec::new(),

@@ -1,7 +1,7 @@
 //! x86-64 and 32-bit x86, which share one numbering.
 
 use super::{joined, numbered};
-use crate::{Arch, Machine, Mode, RegNo, RegWidth};
+use crate::{Arch, CompareMode, Machine, Mode, RegNo, RegWidth};
 
 const REGS_WITHOUT_APX: usize = 76;
 
@@ -28,6 +28,13 @@ pub(super) fn machine(arch: Arch) -> Machine {
     m.hard_frame_pointer = Some(bp);
     m.arg_pointer = Some(argp);
     m.flags_reg = Some(status[0]);
+    m.compare_modes = vec![
+        CompareMode::named("CCZ", CompareMode::EQUALITY, CompareMode::EQUALITY),
+        CompareMode::named("CCGOC", &[], CompareMode::SIGN),
+        CompareMode::named("CCNO", &[], CompareMode::SIGNED),
+        CompareMode::named("CCGC", CompareMode::SIGNED, CompareMode::SIGNED),
+        CompareMode::named("CC", CompareMode::ALL, CompareMode::ALL),
+    ];
     m.int_results = vec![ax, dx];
     m.float_results = joined(&[&xmm[..2], &st[..2]]);
     m.eh_data = vec![ax, dx];

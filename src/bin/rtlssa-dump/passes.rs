@@ -22,6 +22,8 @@ const NAMED_FUNCTIONS: usize = 5;
 pub(crate) enum Pass {
     /// Propagate copies, constants, addresses and values that are used once
     Fwprop,
+    /// Fold definitions into their uses, where the machine has an instruction for both
+    Combine,
     /// Delete the insns that nothing needs
     Dce,
     /// Guess branch probabilities and counts, unless the profile is a measured one
@@ -32,6 +34,7 @@ impl Pass {
     fn run(self, func: &mut Function, context: &Context<'_>) -> Totals {
         match self {
             Self::Fwprop => passes::fwprop(func, context),
+            Self::Combine => passes::combine(func, context),
             Self::Dce => passes::dce(func, context),
             Self::Predict => {
                 passes::predict(func);

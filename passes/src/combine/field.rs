@@ -1,0 +1,204 @@
+//! The ways to write some bits of a value.
+//!
+//! Candidates are guessed freely. One is kept only if following its bits shows it to be right.
+
+use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, ExprPool, Mode};
+
+use super::bits::{Bit, Bits, signed, width_of};
+use super::known::{Facts, Known};
+
+pub(super) const MODES: [(Mode, u32); 4] =
+    [(Mode::QI, 8), (Mode::HI, 16), (Mode::SI, 32), (Mode::DI, 64)];
+
+/// An expression, and what it makes of the bits of the source.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) expr: ExprId,
+    pub(super) bits: Bits,
+}
+
+/// Builds expressions on one source.
+pub(super) struct Builder<'p> {
+    pub(super) pool: &'p mut ExprPool,
+    source: Candidate,
+    pub(super) known: Known,
+}
+
+impl<'p> Builder<'p> {
+    /// For the source of `expr`. Also gives the bits of `expr`.
+    pub(super) fn new(pool: &'p mut ExprPool, facts: &Facts, expr: ExprId) -> Option<(Self, Bits)> {
+        let (source, bits) = Bits::trace(pool.get(expr)).filter(|it| !it.0.has_side_effects())?;
+        let width = width_of(source.mode())?;
+        let known = facts.of(source, width);
+        let source = Candidate { expr: source.id(), bits: Bits::identity(width) };
+        Some((Self { pool, source, known }, bits))
+    }
+
+    /// The source from `byte` on, in `mode`.
+    pub(super) fn view(&mut self, mode: Mode, byte: u32) -> Option<Candidate> {
+        let expr = part_of(self.pool, self.source.expr, mode, byte)?;
+        Some(Candidate { expr, bits: self.source.bits.part(width_of(mode)?, byte) })
+    }
+
+    /// `code` in `mode`, of `operand` and some constants.
+    pub(super) fn apply(
+        &mut self,
+        code: Code,
+        mode: Mode,
+        operand: Option<Candidate>,
+        numbers: &[i64],
+    ) -> Option<Candidate> {
+        let operand = operand?;
+        let mut operands = vec![operand.expr];
+        operands.extend(numbers.iter().map(|&number| self.pool.int(number)));
+        let expr = self.pool.operation(code, mode, &operands);
+        Some(Candidate { expr, bits: operand.bits.through(self.pool.get(expr))? })
+    }
+
+    pub(super) fn mask(
+        &mut self,
+        mode: Mode,
+        of: Option<Candidate>,
+        mask: u64,
+    ) -> Option<Candidate> {
+        self.apply(Code::And, mode, of, &[signed(mask, width_of(mode)?)])
+    }
+
+    /// Those of `candidates` that have the `wanted` bits.
+    fn keep_right(&self, candidates: Vec<Option<Candidate>>, wanted: &Bits) -> Vec<Candidate> {
+        let wanted = self.known.apply(wanted);
+        let is_right = |candidate: &Candidate| {
+            let bits = self.known.apply(&candidate.bits);
+            bits.iter().zip(wanted.iter()).all(|(is, ought)| is == ought || ought == Bit::Undefined)
+        };
+        candidates.into_iter().flatten().filter(is_right).collect()
+    }
+
+    /// The expressions in `mode` that have the low bits of `wanted`, with no extension outside.
+    fn within(&mut self, mode: Mode, wanted: &Bits) -> Vec<Candidate> {
+        let Some((width, run)) =
+            width_of(mode).and_then(|it| Some((it, Run::of(&wanted.part(it, 0))?)))
+        else {
+            return Vec::new();
+        };
+        let wanted = &wanted.part(width, 0);
+        let mask = wanted.mask(|bit| matches!(bit, Bit::Source(_)));
+        let whole = self.view(mode, 0);
+        let mut all = vec![whole];
+        let distance = i64::from(run.to) - i64::from(run.from);
+        let moved = match distance {
+            0 => whole,
+            1.. => self.apply(Code::Ashift, mode, whole, &[distance]),
+            _ => self.apply(Code::Lshiftrt, mode, whole, &[-distance]),
+        };
+        all.extend([moved, self.mask(mode, moved, mask)]);
+        // Bits that are known to be zero need not be kept, and the constant may then be simpler.
+        all.push(self.mask(
+            mode,
+            moved,
+            self.known.apply(wanted).mask(|it| matches!(it, Bit::Source(_))),
+        ));
+        if distance < 0 {
+            all.push(self.apply(Code::Ashiftrt, mode, whole, &[-distance]));
+        }
+        let mut fields = self.fields(mode, run);
+        if run.to > 0 {
+            fields.extend([whole, self.mask(mode, whole, mask >> run.to)]);
+            for field in fields {
+                all.push(self.apply(Code::Ashift, mode, field, &[run.to.into()]));
+                if run.to <= MAX_SCALE {
+                    all.push(self.apply(Code::Mult, mode, field, &[1 << run.to]));
+                }
+            }
+        } else {
+            all.extend(fields);
+        }
+        self.keep_right(all, wanted)
+    }
+
+    /// Guesses at `run`, brought down to bit 0 and extended to `mode`.
+    fn fields(&mut self, mode: Mode, run: Run) -> Vec<Option<Candidate>> {
+        let mut all = Vec::new();
+        let is_narrower = |it: &(Mode, u32)| Some(it.1) < width_of(mode) && it.1 >= run.size;
+        for (narrow, _) in MODES.into_iter().filter(is_narrower).filter(|_| run.from % 8 == 0) {
+            let part = self.view(narrow, run.from / 8);
+            all.extend(
+                [Code::ZeroExtend, Code::SignExtend].map(|it| self.apply(it, mode, part, &[])),
+            );
+        }
+        let (place, whole) = ([run.size.into(), run.from.into()], self.view(mode, 0));
+        if run.from > 0 || run.to == 0 {
+            all.push(self.apply(Code::ZeroExtract, mode, whole, &place));
+            all.push(self.apply(Code::SignExtract, mode, whole, &place));
+        }
+        all
+    }
+}
+
+/// The largest shift that is offered as a multiplication, as addresses have it.
+const MAX_SCALE: u32 = 4;
+
+/// The lowest stretch of a value's bits that are neighbours in the source.
+#[derive(Clone, Copy)]
+struct Run {
+    /// Where it starts in the source.
+    from: u32,
+    /// Where it starts in the value.
+    to: u32,
+    size: u32,
+}
+
+impl Run {
+    fn of(bits: &Bits) -> Option<Self> {
+        let (to, from) = (0..bits.width).find_map(|index| match bits.get(index) {
+            Bit::Source(from) => Some((index, u32::from(from))),
+            _ => None,
+        })?;
+        let goes_on = |&step: &u32| bits.get(to + step) == Bit::Source((from + step) as u8);
+        Some(Self { from, to, size: (0..64).take_while(goes_on).count() as u32 })
+    }
+}
+
+/// Other expressions with the value of `expr`, if that only rearranges the bits of another.
+pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
+    let mode = pool.get(expr).mode();
+    let builder = Builder::new(pool, facts, expr).filter(|it| it.0.source.expr != expr);
+    let Some((mut builder, wanted)) = builder else { return Vec::new() };
+    if builder.known.apply(&wanted).iter().all(|bit| !matches!(bit, Bit::Source(_))) {
+        return vec![builder.pool.int(0)];
+    }
+    let mut all = builder.within(mode, &wanted);
+    let mut extended = Vec::new();
+    // Machines with wide registers still work on their 32-bit halves.
+    for inner in (wanted.width > 32).then(|| builder.within(Mode::SI, &wanted)).unwrap_or_default()
+    {
+        let codes = [Code::ZeroExtend, Code::SignExtend];
+        extended.extend(codes.map(|code| builder.apply(code, mode, Some(inner), &[])));
+    }
+    all.extend(builder.keep_right(extended, &wanted));
+    all.into_iter().map(|candidate| candidate.expr).collect()
+}
+
+/// The bytes of `whole` from `byte` on, in `mode`. Beyond its end they are undefined.
+fn part_of(pool: &mut ExprPool, whole: ExprId, mode: Mode, byte: u32) -> Option<ExprId> {
+    use Code::{And, Ior, Minus, Mult, Neg, Not, Plus, Xor};
+    let expr = pool.get(whole);
+    match expr.code() {
+        _ if mode == expr.mode() && byte == 0 => Some(whole),
+        Code::Mem if mode.size() > expr.mode().size() => None,
+        Code::Reg | Code::Mem | Code::Subreg => pool.part_of(mode, whole, expr.mode(), byte),
+        _ if byte > 0 => None,
+        Code::ConstInt => Some(pool.int(signed(expr.as_int()? as u64, width_of(mode)?))),
+        // The low bits of these depend only on the low bits of their operands.
+        code @ (Plus | Minus | Mult | And | Ior | Xor | Neg | Not) => {
+            let operands: Vec<_> = expr.operands().map(Expr::id).collect();
+            let parts = operands.into_iter().map(|it| part_of(pool, it, mode, 0));
+            let parts: Vec<_> = parts.collect::<Option<_>>()?;
+            Some(pool.operation(code, mode, &parts))
+        }
+        code if code.class() == CodeClass::Comparison => {
+            Some(pool.binary(code, mode, expr.operand(0).id(), expr.operand(1).id()))
+        }
+        _ => None,
+    }
+}

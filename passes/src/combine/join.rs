@@ -1,0 +1,192 @@
+//! Finding the groups of insns that might become fewer.
+
+use rtlssa_dataflow::InsnProperties;
+use rtlssa_rtl::{Code, Expr, InsnKind, Stage};
+use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind};
+
+/// How many insns a definition may be folded into.
+const MAX_USERS: usize = 16;
+
+/// A way to find the joins around one insn.
+pub(super) type Finder = fn(&Editor<'_>, SsaInsnId) -> Vec<Join>;
+
+/// Definitions, and the insns to fold them into.
+pub(super) struct Join {
+    /// The latest first, so that each can be substituted into what the one before brought in.
+    pub(super) donors: Vec<DefId>,
+    pub(super) users: Vec<SsaInsnId>,
+    /// The donors' insns that go.
+    pub(super) deleted: Vec<SsaInsnId>,
+    /// Whether the user takes over the sets of the donor's insn that are still needed.
+    pub(super) is_parallel: bool,
+    /// The insns that feed the donors, and may be left with fewer uses.
+    feeders: Vec<SsaInsnId>,
+}
+
+impl Join {
+    fn new(donors: &[DefInfo<'_>], users: &[InsnInfo<'_>], deleted: &[DefInfo<'_>]) -> Self {
+        let feeders = donors.iter().flat_map(|donor| inputs(donor.insn()));
+        Self {
+            donors: donors.iter().map(|donor| donor.id()).collect(),
+            users: users.iter().map(|user| user.id()).collect(),
+            deleted: deleted.iter().map(|donor| donor.insn().id()).collect(),
+            is_parallel: false,
+            feeders: feeders.map(|def| def.insn().id()).collect(),
+        }
+    }
+
+    /// What `insn` sets, folded into all its uses.
+    pub(super) fn pairs(editor: &Editor<'_>, insn: SsaInsnId) -> Vec<Self> {
+        let Some(donor) = donor_of(editor, editor.insn(insn)) else { return Vec::new() };
+        let users = all_users(editor, donor).filter(|users| is_frugal(editor, &[donor], users));
+        users.iter().map(|users| Self::new(&[donor], users, &[donor])).collect()
+    }
+
+    /// All else that can be tried with `insn`.
+    pub(super) fn larger_groups(editor: &Editor<'_>, insn: SsaInsnId) -> Vec<Self> {
+        let insn = editor.insn(insn);
+        let mut joins = Self::triples(editor, insn);
+        if !can_change(editor, insn) {
+            return joins;
+        }
+        for donor in inputs(insn).filter(|&def| can_give(editor, def)) {
+            let has_other_sets = donor.insn().defs().filter(|def| def.is_set()).count() > 1;
+            let sets_flags =
+                insn.defs().any(|def| def.is_set() && is_flags(editor, def.resource()));
+            if donor.bb() == insn.bb() && (sets_flags || has_other_sets) {
+                joins.push(Self { is_parallel: true, ..Self::new(&[donor], &[insn], &[donor]) });
+            }
+        }
+        // With no donor, the insn may still have a cheaper spelling.
+        joins.push(Self { feeders: ids(inputs(insn)), ..Self::new(&[], &[insn], &[]) });
+        joins
+    }
+
+    /// What `insn` sets and an earlier definition, which feeds either it or its only user.
+    fn triples(editor: &Editor<'_>, insn: InsnInfo<'_>) -> Vec<Self> {
+        let second = donor_of(editor, insn);
+        let Some((second, users)) = second.and_then(|it| Some((it, all_users(editor, it)?))) else {
+            return Vec::new();
+        };
+        let mut firsts: Vec<_> = inputs(insn).collect();
+        if let [user] = users[..] {
+            let siblings = inputs(user).filter(|def| def.insn() < insn);
+            firsts.extend(siblings.filter(|&def| inputs(insn).all(|other| other != def)));
+        }
+        firsts.retain(|&first| can_give(editor, first) && !users.is_empty());
+        let joins = firsts.into_iter().filter_map(|first| {
+            let is_inside = |user: &InsnInfo<'_>| *user == insn || users.contains(user);
+            let goes = donor_of(editor, first.insn()) == Some(first)
+                && all_users(editor, first).is_some_and(|all| all.iter().all(is_inside));
+            let donors = [second, first];
+            let deleted = &donors[..1 + usize::from(goes)];
+            is_frugal(editor, &donors, &users).then(|| Self::new(&donors, &users, deleted))
+        });
+        joins.collect()
+    }
+
+    /// The insns that deserve another look once the join is made, the most promising last.
+    pub(super) fn neighbours(&self, editor: &Editor<'_>) -> Vec<SsaInsnId> {
+        let feeders = self.users.iter().flat_map(|&user| ids(inputs(editor.insn(user))));
+        self.users.iter().chain(&self.feeders).copied().chain(feeders).collect()
+    }
+
+    /// Whether the join changes or reads from `insn`.
+    pub(super) fn involves(&self, insn: InsnInfo<'_>) -> bool {
+        self.users.contains(&insn.id()) || insn.defs().any(|def| self.donors.contains(&def.id()))
+    }
+}
+
+fn ids<'a>(defs: impl Iterator<Item = DefInfo<'a>>) -> Vec<SsaInsnId> {
+    defs.map(|def| def.insn().id()).collect()
+}
+
+/// The definitions of the registers that `insn` reads.
+fn inputs(insn: InsnInfo<'_>) -> impl Iterator<Item = DefInfo<'_>> {
+    let uses = insn.uses().filter(|it| it.kind() == UseKind::Real && !it.resource().is_memory());
+    uses.filter_map(|use_| use_.def()).map(DefInfo::look_through_degenerate_phi)
+}
+
+pub(super) fn pattern_of<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<Expr<'a>> {
+    Some(editor.func().insn(insn.rtl()?).pattern())
+}
+
+pub(super) fn is_flags(editor: &Editor<'_>, resource: Resource) -> bool {
+    editor.func().machine().flags_reg.is_some_and(|flags| resource == flags.into())
+}
+
+/// Whether `resource` is a hard register that the allocator has yet to work around.
+fn is_scarce(editor: &Editor<'_>, resource: Resource) -> bool {
+    editor.func().stage() == Stage::Unallocated
+        && resource.as_reg().is_some_and(|reg| editor.func().machine().is_hard(reg))
+        && !editor.is_reserved(resource)
+        && !is_flags(editor, resource)
+}
+
+pub(super) fn touches_scarce_reg(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
+    insn.defs().chain(inputs(insn)).any(|def| is_scarce(editor, def.resource()))
+}
+
+fn can_change(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
+    let is_marker = |it: Expr<'_>| matches!(it.code(), Code::Use | Code::Clobber);
+    !insn.is_deleted()
+        && !insn.properties().intersects(InsnProperties::ASM | InsnProperties::VOLATILE)
+        && pattern_of(editor, insn).is_some_and(|pattern| !is_marker(pattern))
+}
+
+/// Whether the source of `def` may be worked out elsewhere.
+fn can_give(editor: &Editor<'_>, def: DefInfo<'_>) -> bool {
+    let (insn, resource) = (def.insn(), def.resource());
+    def.is_set()
+        && !resource.is_memory()
+        && can_change(editor, insn)
+        && insn.rtl().is_some_and(|rtl| editor.func().insn(rtl).kind() == InsnKind::Plain)
+        && !insn.properties().contains(InsnProperties::AUTO_INC)
+        && !editor.is_reserved(resource)
+        && !is_scarce(editor, resource)
+        && !inputs(insn).any(|input| is_scarce(editor, input.resource()))
+}
+
+/// The one definition that `insn` is needed for.
+fn donor_of<'a>(editor: &Editor<'_>, insn: InsnInfo<'a>) -> Option<DefInfo<'a>> {
+    let sets = insn.defs().filter(|def| def.is_set());
+    let mut needed = sets.clone().filter(|it| it.has_nondebug_uses() || it.resource().is_memory());
+    let donor = needed.next().or(sets.clone().next())?;
+    (needed.next().is_none() && can_give(editor, donor)).then_some(donor)
+}
+
+/// The insns that read `def`, in order, if they are few and nothing else needs it.
+pub(super) fn all_users<'a>(editor: &Editor<'_>, def: DefInfo<'a>) -> Option<Vec<InsnInfo<'a>>> {
+    let (mut users, mut values, mut done) = (Vec::new(), vec![def], 0);
+    while let Some(&value) = values.get(done) {
+        if users.len() + value.use_count(UseKind::Real) > MAX_USERS
+            || values.len() + value.use_count(UseKind::Phi) > 4 * MAX_USERS
+        {
+            return None;
+        }
+        users.extend(value.uses(UseKind::Real).map(|use_| use_.insn()));
+        for phi in value.uses(UseKind::Phi).filter_map(|input| input.phi()) {
+            if phi.is_degenerate() {
+                values.push(phi.def());
+            } else if phi.has_nondebug_uses() {
+                return None;
+            }
+        }
+        done += 1;
+    }
+    users.sort();
+    users.iter().all(|&user| can_change(editor, user)).then_some(users)
+}
+
+/// Whether the join keeps no more registers live from block to block than there are now.
+fn is_frugal(editor: &Editor<'_>, donors: &[DefInfo<'_>], users: &[InsnInfo<'_>]) -> bool {
+    let home = donors[0].bb();
+    let is_lengthened = |input: &DefInfo<'_>| {
+        let is_live_at = |user: &InsnInfo<'_>| {
+            input.resource().as_reg().is_some_and(|reg| user.bb().lr_in().contains(reg))
+        };
+        !donors.contains(input) && !users.iter().filter(|user| user.bb() != home).all(is_live_at)
+    };
+    let inputs = donors.iter().flat_map(|donor| inputs(donor.insn()));
+    editor.func().stage() != Stage::Unallocated || inputs.filter(is_lengthened).count() <= 1
+}

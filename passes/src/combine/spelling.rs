@@ -1,0 +1,92 @@
+//! The ways to write one value.
+//!
+//! A machine description knows each operation in one or two forms, and which differs from machine
+//! to machine. So nothing here prefers a form: all are offered, and `recog` and the costs decide.
+
+use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, ExprPool};
+
+use super::comparison::Test;
+use super::field;
+use super::known::Facts;
+
+/// How many spellings an expression is given.
+const MAX_SPELLINGS: usize = 40;
+
+/// Expressions with the value of `expr`, which is the first. It may be a whole pattern.
+pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
+    let whole = pool.get(expr);
+    let mut all = vec![expr];
+    match whole.code() {
+        Code::Clobber | Code::Use | Code::Const | Code::Unspec | Code::Call => return all,
+        code if code.class() == CodeClass::AutoInc => return all,
+        code if code.class() == CodeClass::Comparison => {
+            let (mode, test) = (whole.mode(), Test::of(whole));
+            for test in test.spellings(pool, facts) {
+                all.push(pool.binary(test.code, mode, test.left, test.right));
+            }
+        }
+        Code::VecSelect => all.extend(lane_in_memory(pool, expr)),
+        _ => all.extend(field::spellings(pool, facts, expr)),
+    }
+    let mut variants = with_operands_respelled(pool, facts, expr);
+    if pool.get(expr).code().class() == CodeClass::Commutative {
+        let swapped = variants.clone().into_iter().filter_map(|it| commuted(pool, it));
+        variants.extend(swapped);
+    }
+    all.extend(variants);
+    distinct(pool, all)
+}
+
+fn distinct(pool: &ExprPool, exprs: Vec<ExprId>) -> Vec<ExprId> {
+    let mut kept: Vec<ExprId> = Vec::new();
+    for expr in exprs {
+        if kept.len() < MAX_SPELLINGS && kept.iter().all(|&it| pool.get(it) != pool.get(expr)) {
+            kept.push(expr);
+        }
+    }
+    kept
+}
+
+/// `expr`, and `expr` with each combination of spellings of its operands.
+fn with_operands_respelled(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
+    let code = pool.get(expr).code();
+    let operands: Vec<_> = pool.get(expr).operands().map(Expr::id).collect();
+    let mut all = vec![expr];
+    for (index, &operand) in operands.iter().enumerate() {
+        let is_dest = code == Code::Set && index == 0;
+        if is_dest && pool.get(operand).code() != Code::Mem {
+            continue;
+        }
+        let mut others = spellings(pool, facts, operand).split_off(1);
+        // A constant has no mode, which most operations need of their operands.
+        others.retain(|&it| code == Code::Set || pool.get(it).as_int().is_none());
+        let combinations =
+            all.clone().into_iter().flat_map(|it| others.iter().map(move |&o| (it, o)));
+        for (base, other) in combinations.take(MAX_SPELLINGS.saturating_sub(all.len())) {
+            let mut operands: Vec<_> = pool.get(base).operands().map(Expr::id).collect();
+            operands[index] = other;
+            all.push(pool.with_operands(base, &operands));
+        }
+    }
+    all
+}
+
+fn commuted(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
+    let (left, right) = (pool.get(expr).operand(0), pool.get(expr).operand(1));
+    let operands = [right.id(), left.id()];
+    let is_moot = right.code().class() == CodeClass::Constant
+        || left.code() == Code::Reg && right.code() == Code::Reg;
+    // A machine's floating-point minimum may favour one operand.
+    let is_ordered = matches!(pool.get(expr).code(), Code::Smin | Code::Smax);
+    (!is_moot && !is_ordered).then(|| pool.with_operands(expr, &operands))
+}
+
+/// One lane of a vector in memory, as a load of its own.
+fn lane_in_memory(pool: &mut ExprPool, select: ExprId) -> Option<ExprId> {
+    let select = pool.get(select);
+    let (mode, vector) = (select.mode(), select.operand(0));
+    let lane = u32::try_from(select.operand(1).operands().next()?.as_int()?).ok()?;
+    let is_load = vector.code() == Code::Mem && vector.mode().element() == mode;
+    let (vector, byte) = (is_load.then_some(vector.id())?, lane.checked_mul(mode.size()?)?);
+    pool.simplify_subreg(mode, vector, pool.get(vector).mode(), byte)
+}
