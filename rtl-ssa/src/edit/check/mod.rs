@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
         let is_safe = old.dominates(anchor)
             || old.bb() == anchor.bb() && self.ssa.first_call(anchor, old, |_| true).is_none()
             || self.group.proposal(member).promises.contains(Promises::CANNOT_TRAP)
-            || !self.func.expr(pattern).may_trap();
+            || !self.func.expr(pattern).may_trap_if_moved();
         if is_safe { Ok(()) } else { Err(Obstacle::new(index, Refusal::MayTrap)) }
     }
 }
