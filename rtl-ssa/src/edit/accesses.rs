@@ -4,8 +4,8 @@ use rtlssa_dataflow::{AccessFlags, Scanner};
 use rtlssa_rtl::{ExprId, Function, InsnKind, RegNo};
 use rustc_hash::FxHashSet;
 
+use super::bound::exists;
 use super::group::{Group, Member, Proposal, Write};
-use super::pattern::exists;
 use crate::{DefId, DefInfo, InsnInfo, Refusal, Ssa, UseKind, Value};
 
 impl Group {

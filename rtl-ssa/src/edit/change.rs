@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::pattern::{Bindings, Bound};
+use super::bound::{Bindings, Bound};
 use crate::{BbInfo, DefId, EbbInfo, InsnInfo, Pattern, Resource, SsaInsnId, Value};
 
 /// The insns after any of which an insn may be put: GCC's `insn_range_info`. It lies in one EBB,

@@ -8,10 +8,10 @@ use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{CodeClass, Flow, InsnId, InsnKind, Position, RegNoteKind};
 use smallvec::SmallVec;
 
+use super::bound::Bindings;
 use super::debug::Repairs;
 use super::effects::can_throw;
 use super::group::{Group, Member};
-use super::pattern::Bindings;
 use crate::data::{DefDetail, Run};
 use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
 

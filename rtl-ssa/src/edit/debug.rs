@@ -6,8 +6,8 @@
 use rtlssa_rtl::{Expr, ExprId, RegNoteKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::bound::{Assignment, Bindings, Bound, reads};
 use super::group::Group;
-use super::pattern::{Assignment, Bindings, Bound, reads};
 use crate::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, Value};
 
 /// How many deleted insns may be folded into one debug expression.

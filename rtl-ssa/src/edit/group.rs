@@ -5,8 +5,8 @@ use rtlssa_rtl::ExprId;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::bound::{Bindings, Bound};
 use super::change::Promises;
-use super::pattern::{Bindings, Bound};
 use crate::{DefId, DefInfo, InsnInfo, MoveRange, Resource, Ssa, SsaInsnId, UseKind, Value};
 
 /// How many entries the scratch tables keep room for. Clearing one takes time in its capacity, so

@@ -6,6 +6,7 @@
 
 mod accesses;
 mod attempt;
+mod bound;
 mod change;
 mod check;
 mod commit;

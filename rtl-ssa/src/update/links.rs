@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::data::{ClobberGroup, DefData, DefDetail, GroupId, InsnData, List, UseData};
 use crate::lists::SIGNPOST_GAP;
-use crate::{DefId, DefInfo, Ssa, SsaInsnId, UseId, UseInfo, UseKind};
+use crate::{DefId, DefInfo, InsnInfo, Ssa, SsaInsnId, UseId, UseInfo, UseKind};
 
 /// A member of a doubly linked list that is in order of insn.
 trait Linked<I> {
@@ -97,6 +97,23 @@ impl<I: Id + PartialEq, T: Linked<I>, K: Hash + Eq> ListMut<'_, I, T, K> {
     }
 }
 
+/// The last debug use of `set` before `insn`. Such lists have no signposts, so this goes back from
+/// the list's end and from `insn` in step. Where the list is long, a neighbour is near.
+fn debug_use_before<'a>(set: DefInfo<'a>, mut insn: InsnInfo<'a>) -> Option<UseInfo<'a>> {
+    let (place, is_listed) =
+        (insn, |it: &UseInfo<'_>| it.kind() == UseKind::Debug && it.def() == Some(set));
+    for listed in set.uses(UseKind::Debug).rev() {
+        if listed.insn() < place {
+            return Some(listed);
+        }
+        insn = insn.prev()?;
+        if let Some(neighbour) = insn.find_use(set.resource()).filter(is_listed) {
+            return Some(neighbour);
+        }
+    }
+    None
+}
+
 impl Ssa {
     fn def_list(&mut self, def: DefId) -> ListMut<'_, DefId, DefData, crate::Resource> {
         let resource = self.defs[def].resource;
@@ -122,7 +139,7 @@ impl Ssa {
         let (insn, kind) = (self.use_(use_).insn(), self.use_(use_).kind());
         let prev = match kind {
             UseKind::Real => self.def(set).use_before(insn),
-            UseKind::Debug => self.def(set).uses(kind).rfind(|other| other.insn() < insn),
+            UseKind::Debug => debug_use_before(self.def(set), insn),
             UseKind::Phi => self.def(set).uses(kind).next_back(),
         };
         let prev = prev.map(UseInfo::id);

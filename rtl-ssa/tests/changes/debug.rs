@@ -163,3 +163,24 @@ fn a_note_that_may_rest_on_a_branch_is_not_hoisted_above_it() -> Outcome {
     assert_eq!(editor.line(2), "r90 = di");
     Ok(())
 }
+
+#[test]
+fn restated_debug_uses_take_their_places_in_a_long_list() -> Outcome {
+    let unit = |n: u32| {
+        let (reg, uid) = (100 + n, 10 * n);
+        format!(
+            "{uid} (set r{reg} (neg:DI di))
+             {} (var_location:DI x r{reg})
+             {} (var_location:DI y di)\n",
+            uid + 1,
+            uid + 2
+        )
+    };
+    let mut case = Case::new(&(1..=9).map(unit).collect::<String>());
+    let mut editor = case.editor();
+    [50, 10, 90, 40, 20].into_iter().try_for_each(|uid| editor.delete(uid))?;
+    let uses = editor.defs(reg(5)).next().unwrap().uses(rtlssa_ssa::UseKind::Debug);
+    let insns: Vec<_> = uses.map(|use_| use_.insn()).collect();
+    assert!(insns.len() == 9 + 5 && insns.is_sorted());
+    Ok(())
+}

@@ -5,8 +5,8 @@ use rtlssa_rtl::{Code, Expr, RegNo};
 use smallvec::SmallVec;
 
 use super::{Checker, Obstacle, Verdict};
+use crate::edit::bound::{Bindings, Bound};
 use crate::edit::change::Promises;
-use crate::edit::pattern::{Bindings, Bound};
 use crate::{DefInfo, InsnInfo, InsnRole, Refusal, Resource, UseInfo, Value};
 
 /// How many stores and phis a load may pass, and how many insns a store may.

@@ -1,0 +1,129 @@
+//! Expressions with the value behind each read, and substituting one into another.
+
+use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind};
+use smallvec::SmallVec;
+
+use super::effects::can_throw;
+use crate::{DefInfo, InsnInfo, Refusal, Resource, Value};
+
+/// A register is here once. Memory may be read in several states.
+pub(super) type Bindings = SmallVec<[(Resource, Value); 4]>;
+
+/// An expression with the value behind each read. There may be bindings that it does not need.
+#[derive(Clone, Debug)]
+pub(super) struct Bound {
+    pub(super) expr: ExprId,
+    pub(super) reads: Bindings,
+}
+
+impl Bound {
+    /// `expr`, which reads what `insn` reads.
+    pub(super) fn at(insn: InsnInfo<'_>, expr: ExprId) -> Self {
+        Self { expr, reads: insn.uses().map(|it| (it.resource(), Value::of(it))).collect() }
+    }
+
+    pub(super) fn value_of(&self, resource: Resource) -> Option<Value> {
+        self.reads.iter().find(|read| read.0 == resource).map(|read| read.1)
+    }
+
+    /// Keeps only the bindings of what `part` reads.
+    pub(super) fn narrow_to(&mut self, func: &Function, part: ExprId) {
+        self.reads.retain(|read| reads(func, func.expr(part), read.0));
+    }
+
+    pub(super) fn add_reads(&mut self, reads: &[(Resource, Value)]) -> Result<(), Refusal> {
+        for &(resource, value) in reads {
+            match self.value_of(resource) {
+                Some(other) if other != value && !resource.is_memory() => {
+                    return Err(Refusal::ConflictingValues(resource));
+                }
+                _ if self.reads.contains(&(resource, value)) => {}
+                _ => self.reads.push((resource, value)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Loads from two states of memory may share a pattern only if they are of different bytes.
+    /// Else they could come to look alike, and be simplified as if they were one value.
+    pub(super) fn check_loads_differ(&self, func: &Function, other: &Self) -> Result<(), Refusal> {
+        let mut states = self.reads.iter().chain(&other.reads).filter(|read| read.0.is_memory());
+        let is_mixed = states.next().is_some_and(|first| states.any(|it| it != first));
+        let loads = |it: &Self| {
+            let has_any = it.value_of(Resource::MEMORY).is_some();
+            func.expr(it.expr).walk().filter(move |part| has_any && part.code() == Code::Mem)
+        };
+        let may_meet = |a| loads(other).any(|b| Aliasing::default().may_alias(a, b, |_| true));
+        match is_mixed && loads(self).any(may_meet) {
+            true => Err(Refusal::ConflictingValues(Resource::MEMORY)),
+            false => Ok(()),
+        }
+    }
+
+    /// Puts the source of an assignment in place of its destination.
+    pub(super) fn substitute(
+        &self,
+        func: &mut Function,
+        from: &Assignment,
+    ) -> Result<Self, Refusal> {
+        let irreplaceable = Refusal::Irreplaceable(from.defs[0].0);
+        let is_read = |def: &&(Resource, Value)| self.value_of(def.0).is_some();
+        let mut replaced = from.defs.iter().filter(is_read).peekable();
+        if replaced.peek().is_none() || !replaced.all(|def| self.reads.contains(def)) {
+            return Err(irreplaceable);
+        }
+        self.check_loads_differ(func, &from.src)?;
+        let expr = func.exprs_mut().substitute(self.expr, from.dest, from.src.expr);
+        let expr = expr.filter(|&expr| expr != self.expr).ok_or(irreplaceable)?;
+        let mut result = Self { expr, reads: self.reads.clone() };
+        result.narrow_to(func, self.expr);
+        result.reads.retain(|read| !from.defs.contains(read));
+        result.add_reads(&from.src.reads)?;
+        Ok(result)
+    }
+}
+
+/// Whether `def` is still in the form. A pass may hold the id of one that a change has removed.
+pub(super) fn exists(def: DefInfo<'_>) -> bool {
+    def.insn().find_def(def.resource()) == Some(def)
+}
+
+/// Whether `expr` may read `resource`. A destination counts too.
+pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool {
+    let Some(reg) = resource.as_reg() else { return expr.walk().any(|it| it.code() == Code::Mem) };
+    let covers = |part: Expr<'_>| {
+        part.as_reg().is_some_and(|first| {
+            first <= reg && reg.0 - first.0 < func.machine().reg_count(first, part.mode())
+        })
+    };
+    expr.walk().any(covers)
+}
+
+/// A set of a whole register, whose source could be worked out again elsewhere.
+#[derive(Clone, Debug)]
+pub(super) struct Assignment {
+    dest: ExprId,
+    src: Bound,
+    /// One for each register of the destination.
+    pub(super) defs: SmallVec<[(Resource, Value); 1]>,
+}
+
+impl Assignment {
+    /// That which makes `def`.
+    pub(super) fn of(func: &Function, def: DefInfo<'_>) -> Result<Self, Refusal> {
+        let (insn, resource) = (def.insn(), def.resource());
+        let rtl = func.insn(insn.rtl().filter(|_| exists(def)).ok_or(Refusal::NotSingleSet)?);
+        let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
+        let set = sets.find(|set| set.0.as_reg().is_some() && reads(func, set.0, resource));
+        let (dest, src) = set.ok_or(Refusal::NotSingleSet)?;
+        let is_asm = src.code() == Code::AsmOperands;
+        if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || can_throw(rtl) {
+            return Err(Refusal::SideEffects);
+        }
+        let mut src = Bound::at(insn, src.id());
+        src.narrow_to(func, src.expr);
+        let defs = insn.defs().filter(|def| reads(func, dest, def.resource()));
+        let defs = defs.map(|def| (def.resource(), Value::Def(def.id()))).collect();
+        Ok(Self { dest: dest.id(), src, defs })
+    }
+}
