@@ -25,9 +25,8 @@ const FLAGS: [&[&str]; 2] =
 /// Tries one change at an insn, and gives `Some` if it is committed.
 type Change = fn(&mut Editor<'_>, SsaInsnId) -> Option<()>;
 
-const CHANGES: [(&str, Change); 5] = [
+const CHANGES: [(&str, Change); 4] = [
     ("propagate and delete", fold),
-    ("move up one insn", move_up),
     ("hoist to the dominator", hoist),
     ("insert a new pseudo", insert),
     ("split an edge", split_edge),
@@ -109,19 +108,11 @@ fn fold(editor: &mut Editor<'_>, insn: SsaInsnId) -> Option<()> {
     commit(attempt)
 }
 
-fn move_to(editor: &mut Editor<'_>, insn: SsaInsnId, range: MoveRange) -> Option<()> {
+fn hoist(editor: &mut Editor<'_>, insn: SsaInsnId) -> Option<()> {
+    let range = MoveRange::bb(editor.insn(insn).bb().idom()?);
     let mut attempt = editor.attempt();
     attempt.change(InsnChange::keep(insn).move_range(range));
     commit(attempt)
-}
-
-fn move_up(editor: &mut Editor<'_>, insn: SsaInsnId) -> Option<()> {
-    let previous = editor.insn(insn).prev_nondebug().filter(|it| !it.is_artificial())?;
-    move_to(editor, insn, MoveRange::before(previous))
-}
-
-fn hoist(editor: &mut Editor<'_>, insn: SsaInsnId) -> Option<()> {
-    move_to(editor, insn, MoveRange::bb(editor.insn(insn).bb().idom()?))
 }
 
 /// Works out the source of a set in a new register first.
