@@ -6,7 +6,7 @@ use rtlssa_oracle::{Compiler, Source, parallel_map};
 
 use crate::{EARLY, LATE};
 
-const PASSES: &str = "fwprop,dce";
+const PASSES: &str = "fwprop,combine,dce";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Md {

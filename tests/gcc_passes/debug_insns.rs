@@ -1,6 +1,6 @@
 //! Debug insns must make no difference to the code.
 
-use rtlssa::passes::{Context, dce, fwprop};
+use rtlssa::passes::{Context, combine, dce, fwprop};
 use rtlssa::rtl::{Function, InsnKind};
 use rtlssa::ssa::Ssa;
 use rtlssa_oracle::{Compiler, Source, parallel_map};
@@ -25,7 +25,7 @@ fn compare(compiler: Compiler, sources: &[Source], after: &str) {
     let optimise = |func: &mut Function| {
         let verify = |func: &Function, ssa: &Ssa| ssa.verify(func).unwrap();
         let context = Context::new(&target).with_inspector(&verify);
-        [fwprop, dce].map(|pass| pass(func, &context).committed).iter().sum::<u64>()
+        [fwprop, combine, dce].map(|pass| pass(func, &context).committed).iter().sum::<u64>()
     };
     let counts = parallel_map(sources, |source| {
         let [plain, debug] = [&["-O2"][..], &["-O2", "-g"]]

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rtlssa::md::{Description, MdTarget, Port};
-use rtlssa::passes::{Context, dce, fwprop};
+use rtlssa::passes::{Context, combine, dce, fwprop};
 use rtlssa::rtl::{Arch, Function};
 use rtlssa_oracle::{Compiler, Source};
 
@@ -15,7 +15,7 @@ fn assert_passes_keep_results(options: &[&str], sources: &[Source], dumps: &[&st
         let target = MdTarget::new(Description::read(compiler.description()).unwrap(), port);
         let changes = AtomicU64::new(0);
         let optimise = |func: &mut Function| {
-            for pass in [fwprop, dce] {
+            for pass in [fwprop, combine, dce] {
                 changes.fetch_add(pass(func, &Context::new(&target)).committed, Ordering::Relaxed);
             }
         };
@@ -29,14 +29,14 @@ fn assert_passes_keep_results(options: &[&str], sources: &[Source], dumps: &[&st
 #[test]
 #[ignore = "needs GCC for three targets with its source, and qemu-user"]
 fn written_functions() {
-    assert_passes_keep_results(&["-O2"], &written(), &["cse1", "peephole2"]);
+    assert_passes_keep_results(&["-O2"], &written(), &["cse1", "combine"]);
 }
 
 #[test]
 #[ignore = "needs GCC for three targets with its source, and qemu-user"]
 fn long_generated_functions() {
     let sources = [generated(0, 100), generated(1, 250)];
-    assert_passes_keep_results(&["-O2"], &sources, &["cse1", "peephole2"]);
+    assert_passes_keep_results(&["-O2"], &sources, &["cse1", "combine"]);
     // Soon after expansion there is the most to do.
     assert_passes_keep_results(&["-O1"], &[&sources[..], &written()].concat(), &["vregs", "cse1"]);
 }
