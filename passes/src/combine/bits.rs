@@ -55,6 +55,11 @@ impl Bits {
         Some(traced.unwrap_or_else(|| (expr, Self::identity(width))))
     }
 
+    /// Whether `expr` only rearranges the bits of another value.
+    pub(super) fn is_field(expr: Expr<'_>) -> bool {
+        Self::trace(expr).is_some_and(|(source, _)| source.id() != expr.id())
+    }
+
     pub(super) fn get(&self, index: u32) -> Bit {
         self.bits.get(index as usize).copied().unwrap_or(Bit::Undefined)
     }

@@ -10,14 +10,14 @@ use super::comparison::Test;
 use super::fold::together;
 use super::join::{Join, all_users, is_flags, pattern_of};
 use super::known::Facts;
-use super::spelling::spellings;
+use super::spelling::{multiplied_out, spellings};
 use crate::Log;
 
 /// How large a pattern may be. No instruction comes near, and spellings multiply with the size.
 const MAX_PARTS: usize = 64;
 
 /// How many spellings of a pattern are cut in two.
-const MAX_SPLIT_SPELLINGS: usize = 4;
+const MAX_SPLIT_SPELLINGS: usize = 2;
 
 /// The cost, and then the size of the pattern. Lower is better.
 type Rank = (u32, usize);
@@ -63,9 +63,7 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
             let rank = self.rank(self.user, &spelling);
             choices.extend(rank.map(|rank| Choice::new(spelling, rank)));
         }
-        if choices.is_empty() {
-            choices = self.with_other_flags(pattern).unwrap_or_default();
-        }
+        choices.extend(self.with_other_flags(pattern).unwrap_or_default());
         choices
     }
 
@@ -104,7 +102,13 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         }
         let facts = Facts::about(self.attempt, pattern);
         let simple = self.attempt.simplify(pattern.clone());
-        self.attempt.rewrite_many(&simple, |pool, it| spellings(pool, &facts, it))
+        let mut all = self.attempt.rewrite_many(&simple, |pool, it| spellings(pool, &facts, it));
+        let spread = self.attempt.rewrite(&simple, multiplied_out);
+        let spread = self.attempt.simplify(spread);
+        if self.attempt.expr(&spread) != self.attempt.expr(&simple) {
+            all.insert(1, spread);
+        }
+        all
     }
 
     /// What `pattern` would cost in the place of `insn`, if the machine has it.
@@ -150,7 +154,7 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         };
         let pool = self.attempt.func().exprs();
         modes.iter().find(|it| it.mode() == flags.mode() && is_valid(it, pool, old))?;
-        let (reg, compare) = (flags.as_reg()?, compare.id());
+        let (reg, old_mode, compare) = (flags.as_reg()?, flags.mode(), compare.id());
 
         let facts = Facts::about(self.attempt, pattern);
         let mut forms = Vec::new();
@@ -159,6 +163,9 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
             for test in old.spellings(pool, &facts) {
                 let valid: Vec<_> = modes.iter().filter(|it| is_valid(it, pool, test)).collect();
                 for mode in valid.into_iter().map(|it| it.mode()) {
+                    if mode == old_mode && test.is_same(pool, old) {
+                        continue;
+                    }
                     let dest = pool.reg(mode, reg);
                     let src = pool.binary(Code::Compare, mode, test.left, test.right);
                     setters.push(pool.rewrite(whole, &mut |pool, it| {

@@ -55,7 +55,15 @@ impl Test {
         if pool.get(test.right).as_int().is_none() {
             all.extend(test.swapped());
         }
-        all
+        let is_new = |&(index, test): &(usize, &Self)| {
+            !all[..index].iter().any(|it| it.is_same(pool, *test))
+        };
+        all.iter().enumerate().filter(is_new).map(|it| *it.1).collect()
+    }
+
+    pub(super) fn is_same(self, pool: &ExprPool, other: Self) -> bool {
+        let parts = |test: Self| (test.code, pool.get(test.left), pool.get(test.right));
+        parts(self) == parts(other)
     }
 
     fn swapped(self) -> Option<Self> {
@@ -63,13 +71,19 @@ impl Test {
     }
 
     /// The test behind one of a difference or a truth value against zero.
-    fn unwrapped(self, pool: &ExprPool) -> Option<Self> {
+    fn unwrapped(self, pool: &mut ExprPool) -> Option<Self> {
         let inner =
             Some(pool.get(self.left)).filter(|_| pool.get(self.right).as_int() == Some(0))?;
         let is_equality = matches!(self.code, Eq | Ne) && width_of(inner.mode()).is_some();
         match inner.code() {
             Code::Minus | Code::Xor if is_equality => {
                 Some(Self { code: self.code, ..Self::of(inner) })
+            }
+            Code::Plus if is_equality => {
+                let (left, negated) =
+                    (inner.operand(0).id(), inner.operand(1).as_int()?.wrapping_neg());
+                let right = signed(negated as u64, width_of(inner.mode())?);
+                Some(Self::new(self.code, left, pool.int(right)))
             }
             code if code.class() == CodeClass::Comparison && is_equality => {
                 let code = if self.code == Ne { code } else { inner.reversed_comparison()? };
@@ -148,7 +162,7 @@ impl Test {
                 let (view, skipped) = (builder.view(mode, byte), 8 * byte);
                 let place = [(end - start).into(), (start - skipped).into()];
                 let mut picks = vec![view, builder.mask(mode, view, mask >> skipped)];
-                for wide in [Mode::SI, Mode::DI] {
+                for wide in [Mode::SI, Mode::DI].into_iter().filter(|_| end - start < width) {
                     picks.push(builder.apply(Code::ZeroExtract, wide, view, &place));
                 }
                 let is_right = |bits: &Bits| sources(&builder.known.apply(bits)) == wanted;

@@ -61,7 +61,8 @@ impl<'p> Builder<'p> {
         of: Option<Candidate>,
         mask: u64,
     ) -> Option<Candidate> {
-        self.apply(Code::And, mode, of, &[signed(mask, width_of(mode)?)])
+        let mask = Some(signed(mask, width_of(mode)?)).filter(|&mask| mask != -1)?;
+        self.apply(Code::And, mode, of, &[mask])
     }
 
     /// Those of `candidates` that have the `wanted` bits.
@@ -127,7 +128,7 @@ impl<'p> Builder<'p> {
             );
         }
         let (place, whole) = ([run.size.into(), run.from.into()], self.view(mode, 0));
-        if run.from > 0 || run.to == 0 {
+        if (run.from > 0 || run.to == 0) && Some(run.size) < width_of(mode) {
             all.push(self.apply(Code::ZeroExtract, mode, whole, &place));
             all.push(self.apply(Code::SignExtract, mode, whole, &place));
         }
@@ -161,6 +162,26 @@ impl Run {
 
 /// Other expressions with the value of `expr`, if that only rearranges the bits of another.
 pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
+    let forms = [Some(expr), with_wide_source(pool, expr)];
+    forms.into_iter().flatten().flat_map(|form| respell(pool, facts, form)).collect()
+}
+
+/// For an extension of narrow arithmetic: the same of the low part of wide arithmetic, whose upper
+/// bits may be known.
+fn with_wide_source(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
+    let extension = Some(pool.get(expr))
+        .filter(|it| matches!(it.code(), Code::ZeroExtend | Code::SignExtend))?;
+    let (mode, narrow) = (extension.mode(), extension.operand(0));
+    let is_arithmetic =
+        matches!(narrow.code(), Code::And | Code::Ior | Code::Xor | Code::Not | Code::Plus);
+    let (narrow_mode, narrow) = is_arithmetic.then(|| (narrow.mode(), narrow.id()))?;
+    width_of(mode).and(width_of(narrow_mode))?;
+    let wide = part_of(pool, narrow, mode, 0)?;
+    let part = pool.subreg(narrow_mode, wide, 0);
+    Some(pool.with_operands(expr, &[part]))
+}
+
+fn respell(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
     let mode = pool.get(expr).mode();
     let builder = Builder::new(pool, facts, expr).filter(|it| it.0.source.expr != expr);
     let Some((mut builder, wanted)) = builder else { return Vec::new() };

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Stage};
 use rtlssa_ssa::{
-    Attempt, DefId, Editor, InsnChange, MoveRange, Pattern, Refusal, SsaInsnId, Value,
+    Attempt, DefId, DefInfo, Editor, InsnChange, MoveRange, Pattern, Refusal, SsaInsnId, Value,
 };
 
 use super::choice::{Choice, Chooser};
@@ -111,11 +111,7 @@ fn with_noted_constant<'a>(
 }
 
 /// The definition that `effect` makes, if it sets a register of `insn`.
-fn def_of<'e>(
-    editor: &'e Editor<'_>,
-    insn: SsaInsnId,
-    effect: Expr<'_>,
-) -> Option<rtlssa_ssa::DefInfo<'e>> {
+fn def_of<'e>(editor: &'e Editor<'_>, insn: SsaInsnId, effect: Expr<'_>) -> Option<DefInfo<'e>> {
     editor.insn(insn).find_def(effect.as_set()?.0.as_reg()?)
 }
 
@@ -158,7 +154,7 @@ fn beside_donor<'a>(
     let theirs = pattern_of(editor, donor.insn())?.effects().filter(is_set).filter(is_needed);
     let theirs: Vec<_> = theirs.map(Expr::id).collect();
     let ours: Vec<_> = attempt.expr(pattern).effects().filter(is_set).map(Expr::id).collect();
-    let is_set_by_both = |def: rtlssa_ssa::DefInfo<'_>| {
+    let is_set_by_both = |def: DefInfo<'_>| {
         def.is_set() && donor.insn().find_def(def.resource()).is_some_and(|it| it.is_set())
     };
     let is_plain = |it: Expr<'_>| matches!(it.code(), Code::Set | Code::Clobber);

@@ -4,6 +4,8 @@ use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{Code, Expr, InsnKind, Stage};
 use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind};
 
+use super::bits::Bits;
+
 /// How many insns a definition may be folded into.
 const MAX_USERS: usize = 16;
 
@@ -57,8 +59,11 @@ impl Join {
                 joins.push(Self { is_parallel: true, ..Self::new(&[donor], &[insn], &[donor]) });
             }
         }
-        // With no donor, the insn may still have a cheaper spelling.
-        joins.push(Self { feeders: ids(inputs(insn)), ..Self::new(&[], &[insn], &[]) });
+        // With no donor, known bits may still make a mask or an extension cheaper.
+        let set = pattern_of(editor, insn).and_then(|it| it.effects().find_map(Expr::as_set));
+        if set.is_some_and(|(_, src)| Bits::is_field(src)) {
+            joins.push(Self { feeders: ids(inputs(insn)), ..Self::new(&[], &[insn], &[]) });
+        }
         joins
     }
 

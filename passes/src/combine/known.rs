@@ -67,6 +67,7 @@ impl Known {
         let mut operand = |index| Self::of(expr.operand(index), width, of_reg);
         match expr.code() {
             Code::Ior | Code::Xor => operand(0).or(operand(1)),
+            Code::Not => Self { nonzero: ones(width), ..operand(0) },
             Code::IfThenElse => operand(1).or(operand(2)),
             Code::And => {
                 let (left, right) = (operand(0), operand(1));
@@ -117,9 +118,7 @@ pub(super) struct Facts {
 impl Facts {
     pub(super) fn about<'a>(attempt: &Attempt<'a, '_>, pattern: &Pattern<'a>) -> Self {
         let (func, whole) = (attempt.func(), attempt.expr(pattern));
-        let is_of_use =
-            |it: Expr<'_>| Bits::trace(it).is_some_and(|(source, _)| source.id() != it.id());
-        let fields = whole.walk().filter(|&it| is_of_use(it));
+        let fields = whole.walk().filter(|&it| Bits::is_field(it));
         let mut regs: Vec<(RegNo, Mode, Known)> = Vec::new();
         for part in fields.flat_map(Expr::walk) {
             let (Some(reg), mode) = (part.as_reg(), part.mode()) else { continue };

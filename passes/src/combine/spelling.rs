@@ -37,6 +37,25 @@ pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec
     distinct(pool, all)
 }
 
+/// `expr` with shifts and multiplications pushed into sums and negations, where constants may meet.
+pub(super) fn multiplied_out(pool: &mut ExprPool, expr: ExprId) -> ExprId {
+    pool.rewrite(expr, &mut |pool, product| {
+        let whole = pool.get(product);
+        let is_scaling = matches!(whole.code(), Code::Ashift | Code::Mult)
+            && whole.operand(1).as_int().is_some();
+        let inner = is_scaling.then(|| whole.operand(0))?;
+        let is_offset = inner.code() == Code::Plus && inner.operand(1).as_int().is_some();
+        if !is_offset && inner.code() != Code::Neg {
+            return None;
+        }
+        let (factor, mut terms): (_, Vec<_>) =
+            (whole.operand(1).id(), inner.operands().map(Expr::id).collect());
+        let inner = inner.id();
+        terms.iter_mut().for_each(|term| *term = pool.with_operands(product, &[*term, factor]));
+        Some(pool.with_operands(inner, &terms))
+    })
+}
+
 fn distinct(pool: &ExprPool, exprs: Vec<ExprId>) -> Vec<ExprId> {
     let mut kept: Vec<ExprId> = Vec::new();
     for expr in exprs {
@@ -74,11 +93,13 @@ fn with_operands_respelled(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> 
 fn commuted(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
     let (left, right) = (pool.get(expr).operand(0), pool.get(expr).operand(1));
     let operands = [right.id(), left.id()];
-    let is_moot = right.code().class() == CodeClass::Constant
-        || left.code() == Code::Reg && right.code() == Code::Reg;
+    // Only these have no canonical order.
+    let is_open = left.code() == Code::Mem && right.code() == Code::Reg
+        || right.code() == Code::Mem
+        || [left, right].iter().all(|it| it.code().arity().is_some_and(|count| count > 0));
     // A machine's floating-point minimum may favour one operand.
     let is_ordered = matches!(pool.get(expr).code(), Code::Smin | Code::Smax);
-    (!is_moot && !is_ordered).then(|| pool.with_operands(expr, &operands))
+    (is_open && !is_ordered).then(|| pool.with_operands(expr, &operands))
 }
 
 /// One lane of a vector in memory, as a load of its own.

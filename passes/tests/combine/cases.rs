@@ -107,6 +107,18 @@ fn three_are_split_into_two() {
 }
 
 #[test]
+fn a_scaled_offset_is_multiplied_out() {
+    check(
+        X86_64,
+        "(set r200:DI (plus:DI r201:DI #3))
+         (set r202:SI (mem:SI (plus:DI (mult:DI r200:DI #4) r203:DI)))
+         (use r202:SI)",
+        "(set r202:SI (mem:SI (plus:DI (plus:DI (mult:DI r201:DI #4) r203:DI) #12)))
+         (use r202:SI)",
+    );
+}
+
+#[test]
 fn a_shift_and_a_mask_become_an_extraction() {
     check(
         Aarch64,
@@ -140,6 +152,21 @@ fn known_bits_make_an_extension_needless() {
         "(set r200:DI (zero_extend:DI (mem:QI r201:DI)))
          (set (mem:DI r203:DI) r200:DI)
          (set (mem:DI r204:DI) r200:DI)",
+    );
+}
+
+#[test]
+fn known_bits_pass_through_arithmetic() {
+    let load = "(set r200:DI (zero_extend:DI (mem:QI r201:DI)))";
+    check(
+        Riscv64,
+        &format!(
+            "{load}
+             (set r202:DI (xor:DI r200:DI #24))
+             (set r203:DI (zero_extend:DI (subreg:QI r202:DI 0)))
+             (use r203:DI)"
+        ),
+        &format!("{load}\n(set r203:DI (xor:DI r200:DI #24))\n(use r203:DI)"),
     );
 }
 
