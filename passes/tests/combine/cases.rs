@@ -82,6 +82,18 @@ fn a_load_does_not_pass_a_store_that_may_overlap() {
 }
 
 #[test]
+fn loads_on_either_side_of_a_store_do_not_cancel() {
+    check_unchanged(
+        Riscv64,
+        "(set r200:DI (mem:DI r201:DI))
+         (set (mem:DI r202:DI) #0)
+         (set r203:DI (mem:DI r201:DI))
+         (set r204:DI (minus:DI r203:DI r200:DI))
+         (use r204:DI)",
+    );
+}
+
+#[test]
 fn load_operate_and_store_become_one() {
     check(
         X86_64,

@@ -104,9 +104,20 @@ impl<'a> Attempt<'a, '_, Draft> {
     }
 
     /// `pattern` folded, in canonical form, and rewritten by the editor's simplifier.
+    ///
+    /// Loads from different states of memory may look alike and yet differ. A pattern with such
+    /// loads is left as it is if simplifying would lose one of them.
     pub fn simplify(&mut self, mut pattern: Pattern<'a>) -> Pattern<'a> {
-        let simplifier = self.editor().simplifier;
-        pattern.bound.expr = self.func_mut().exprs_mut().simplify(pattern.bound.expr, simplifier);
+        let (simplifier, old) = (self.editor().simplifier, pattern.bound.expr);
+        let states = pattern.bound.reads.iter().filter(|read| read.0.is_memory()).count();
+        let pool = self.func_mut().exprs_mut();
+        let mems = |pool: &ExprPool, expr| {
+            pool.get(expr).walk().filter(|it| it.code() == Code::Mem).count()
+        };
+        let new = pool.simplify(old, simplifier);
+        if states < 2 || mems(pool, new) == mems(pool, old) {
+            pattern.bound.expr = new;
+        }
         pattern
     }
 
