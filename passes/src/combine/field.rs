@@ -121,7 +121,9 @@ impl<'p> Builder<'p> {
     fn fields(&mut self, mode: Mode, run: Run) -> Vec<Option<Candidate>> {
         let mut all = Vec::new();
         let is_narrower = |it: &(Mode, u32)| Some(it.1) < width_of(mode) && it.1 >= run.size;
-        for (narrow, _) in MODES.into_iter().filter(is_narrower).filter(|_| run.from % 8 == 0) {
+        for (narrow, _) in
+            MODES.into_iter().filter(is_narrower).filter(|_| run.from.is_multiple_of(8))
+        {
             let part = self.view(narrow, run.from / 8);
             all.extend(
                 [Code::ZeroExtend, Code::SignExtend].map(|it| self.apply(it, mode, part, &[])),
@@ -191,8 +193,8 @@ fn respell(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
     let mut all = builder.within(mode, &wanted);
     let mut extended = Vec::new();
     // Machines with wide registers still work on their 32-bit halves.
-    for inner in (wanted.width > 32).then(|| builder.within(Mode::SI, &wanted)).unwrap_or_default()
-    {
+    let halves = if wanted.width > 32 { builder.within(Mode::SI, &wanted) } else { Vec::new() };
+    for inner in halves {
         let codes = [Code::ZeroExtend, Code::SignExtend];
         extended.extend(codes.map(|code| builder.apply(code, mode, Some(inner), &[])));
     }
