@@ -8,7 +8,7 @@ use rtlssa_interp::Verdict;
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 use rtlssa_passes::Context;
-use rtlssa_rtl::{Arch, Code, Cost, Expr, Function, RecogContext, Target, read_str};
+use rtlssa_rtl::{Arch, Code, Cost, Function, Insn, RecogContext, Stage, Target, read_str};
 
 use crate::{combined, instructions};
 
@@ -19,7 +19,7 @@ struct Size([i64; 2]);
 impl Size {
     fn of(funcs: &[Function], target: &MdTarget) -> Self {
         let insns = funcs.iter().flat_map(instructions);
-        let insns = insns.filter(|insn| is_work(insn.pattern()));
+        let insns = insns.filter(|insn| is_work(*insn));
         let costs = insns.map(|it| target.cost(it.pattern(), &RecogContext::of(it)));
         costs
             .map(|it| Self([1, it.unwrap_or(Cost::insns(1)).0.into()]))
@@ -31,11 +31,12 @@ impl Size {
     }
 }
 
-/// Copies between registers are left out: GCC's combiner adds many, for the allocator to remove.
-fn is_work(pattern: Expr<'_>) -> bool {
+/// Copies do not count before allocation: GCC's combiner adds many, for the allocator to remove.
+fn is_work(insn: Insn<'_>) -> bool {
+    let (pattern, is_early) = (insn.pattern(), insn.function().stage() == Stage::Unallocated);
     let is_copy =
         pattern.as_set().is_some_and(|set| [set.0.code(), set.1.code()] == [Code::Reg; 2]);
-    !is_copy && !matches!(pattern.code(), Code::Use | Code::Clobber)
+    !(is_copy && is_early) && !matches!(pattern.code(), Code::Use | Code::Clobber)
 }
 
 fn read(dump: &Path) -> Vec<Function> {
