@@ -114,7 +114,7 @@ fn random_functions_behave_as_before() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes minutes"]
 fn long_many_more_random_functions() {
     spellings_keep_values(40_000);
     functions_keep_their_behaviour(1_500);
