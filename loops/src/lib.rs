@@ -29,16 +29,20 @@
 //! ```
 
 mod body;
+mod chrec;
 mod discover;
 mod display;
 mod exits;
 mod irreducible;
+mod scev;
 mod tree;
 mod verify;
 mod walk;
 
+pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
 pub use exits::Exits;
 pub use irreducible::Irreducible;
+pub use scev::{Recurrence, Scev, SimpleIv};
 pub use tree::{Loop, LoopId, LoopTree};
 pub use verify::VerifyError;
 pub use walk::Order;

@@ -1,0 +1,190 @@
+//! Sums, products and recurrences in normal form.
+//!
+//! A sum holds at most one recurrence of a loop, and that takes into its base all the terms that do
+//! not change in the loop. Products are multiplied out while they are small.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::{Chrec, Chrecs, Node, Scope, Width};
+
+/// Factors whose sizes multiply to more than this are left as they are.
+const MAX_EXPANSION: u32 = 256;
+
+type Terms = SmallVec<[(Chrec, u128); 4]>;
+
+impl Chrecs {
+    /// `constant` plus each expression times its factor.
+    pub fn sum(
+        &mut self,
+        width: Width,
+        mut constant: u128,
+        terms: impl IntoIterator<Item = (Chrec, u128)>,
+    ) -> Chrec {
+        let mut flat = Terms::new();
+        for (term, factor) in terms {
+            assert_eq!(self.width(term), width, "the terms of a sum differ in width");
+            let (own, inner) = self.terms(term);
+            constant = constant.wrapping_add(own.wrapping_mul(factor));
+            flat.extend(inner.into_iter().map(|(term, own)| (term, own.wrapping_mul(factor))));
+        }
+        flat.sort_unstable_by_key(|term| term.0);
+        let total = |run: &[(Chrec, u128)]| run.iter().map(|it| it.1).fold(0, u128::wrapping_add);
+        let merged = flat.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, width.cut(total(run))));
+        let mut terms: Terms = merged.filter(|term| term.1 != 0).collect();
+
+        let rec_scope = |term: &(Chrec, u128)| match self[term.0] {
+            Node::Rec { scope, .. } => Some(scope),
+            _ => None,
+        };
+        if let Some(scope) = terms.iter().filter_map(rec_scope).max() {
+            let rec = self.absorb(scope, width, std::mem::take(&mut constant), &mut terms);
+            if !matches!(self[rec], Node::Rec { scope: own, .. } if own == scope) {
+                // The steps cancelled out.
+                return self.sum(width, 0, terms.into_iter().chain([(rec, 1)]));
+            }
+            terms.insert(terms.partition_point(|term| term.0 < rec), (rec, 1));
+        }
+        match (width.cut(constant), &terms[..]) {
+            (constant, []) => self.intern(width, Node::Const(constant)),
+            (0, &[(only, 1)]) => only,
+            (constant, terms) => self.intern(width, Node::Sum(constant, terms.into())),
+        }
+    }
+
+    /// Takes out of `terms` all that makes one recurrence of `scope`, and returns that.
+    fn absorb(&mut self, scope: Scope, width: Width, constant: u128, terms: &mut Terms) -> Chrec {
+        let (mut bases, mut steps) = (Terms::new(), Terms::new());
+        terms.retain(|&mut (term, factor)| {
+            match self[term] {
+                Node::Rec { scope: own, base, step } if own == scope => {
+                    bases.push((base, factor));
+                    steps.push((step, factor));
+                }
+                _ if self.is_invariant(term, scope) => bases.push((term, factor)),
+                _ => return true,
+            }
+            false
+        });
+        let (base, step) = (self.sum(width, constant, bases), self.sum(width, 0, steps));
+        self.rec(scope, base, step)
+    }
+
+    /// `chrec` as a constant plus multiples of expressions that are not sums.
+    pub fn terms(&self, chrec: Chrec) -> (u128, SmallVec<[(Chrec, u128); 4]>) {
+        match &self[chrec] {
+            Node::Const(value) => (*value, smallvec![]),
+            Node::Sum(constant, terms) => (*constant, SmallVec::from_slice(terms)),
+            _ => (0, smallvec![(chrec, 1)]),
+        }
+    }
+
+    /// `a + b`.
+    pub fn add(&mut self, a: Chrec, b: Chrec) -> Chrec {
+        self.sum(self.width(a), 0, [(a, 1), (b, 1)])
+    }
+
+    /// `a - b`.
+    pub fn sub(&mut self, a: Chrec, b: Chrec) -> Chrec {
+        self.sum(self.width(a), 0, [(a, 1), (b, u128::MAX)])
+    }
+
+    /// `chrec + offset`.
+    pub fn offset(&mut self, chrec: Chrec, offset: i128) -> Chrec {
+        self.sum(self.width(chrec), offset as u128, [(chrec, 1)])
+    }
+
+    /// `chrec * factor`.
+    pub fn scale(&mut self, chrec: Chrec, factor: i128) -> Chrec {
+        self.sum(self.width(chrec), 0, [(chrec, factor as u128)])
+    }
+
+    /// `a * b`.
+    pub fn mul(&mut self, a: Chrec, b: Chrec) -> Chrec {
+        let width = self.width(a);
+        assert_eq!(self.width(b), width, "the factors of a product differ in width");
+        let is_small = self.size(a).saturating_mul(self.size(b)) <= MAX_EXPANSION;
+        for (a, b) in [(a, b), (b, a)] {
+            match self[a].clone() {
+                Node::Const(factor) => return self.scale(b, factor as i128),
+                Node::Sum(constant, terms) if is_small => {
+                    let terms: Terms = terms.iter().map(|it| (self.mul(it.0, b), it.1)).collect();
+                    return self.sum(width, 0, terms.into_iter().chain([(b, constant)]));
+                }
+                Node::Rec { scope, base, step } if is_small && self.is_invariant(b, scope) => {
+                    let (base, step) = (self.mul(base, b), self.mul(step, b));
+                    return self.rec(scope, base, step);
+                }
+                _ => {}
+            }
+        }
+        if let Some(product) = self.mul_recs(a, b).filter(|_| is_small) {
+            return product;
+        }
+        let mut factors = Vec::new();
+        for factor in [a, b] {
+            match &self[factor] {
+                Node::Product(inner) => factors.extend_from_slice(inner),
+                _ => factors.push(factor),
+            }
+        }
+        factors.sort_unstable();
+        self.intern(width, Node::Product(factors.into()))
+    }
+
+    /// The step of `f * g` is `f * dg + df * g + df * dg`.
+    fn mul_recs(&mut self, f: Chrec, g: Chrec) -> Option<Chrec> {
+        let scope = self.scope(f);
+        let ((f0, df), (g0, dg)) = self.as_rec(f, scope).zip(self.as_rec(g, scope))?;
+        if self.size(f).saturating_mul(self.size(g)) > MAX_EXPANSION {
+            return None;
+        }
+        let terms = [(f, dg), (df, g), (df, dg)].map(|(a, b)| (self.mul(a, b), 1));
+        let (base, step) = (self.mul(f0, g0), self.sum(self.width(f), 0, terms));
+        self.is_polynomial(step, scope).then(|| self.rec(scope, base, step))
+    }
+
+    /// `{base, +, step}` in the loop of `scope`. The base must not change there, and the step must
+    /// be [a polynomial](Self::is_polynomial).
+    pub fn rec(&mut self, scope: Scope, base: Chrec, step: Chrec) -> Chrec {
+        assert_eq!(self.width(base), self.width(step), "a base and its step differ in width");
+        match self.as_const(step) {
+            Some(0) => base,
+            _ => self.intern(self.width(base), Node::Rec { scope, base, step }),
+        }
+    }
+
+    /// The base and the step, if `chrec` is a recurrence of `scope`.
+    pub fn as_rec(&self, chrec: Chrec, scope: Scope) -> Option<(Chrec, Chrec)> {
+        match self[chrec] {
+            Node::Rec { scope: own, base, step } if own == scope => Some((base, step)),
+            _ => None,
+        }
+    }
+
+    /// Whether `chrec` is invariant in `scope`, or a recurrence of it.
+    pub fn is_polynomial(&self, chrec: Chrec, scope: Scope) -> bool {
+        self.is_invariant(chrec, scope) || self.as_rec(chrec, scope).is_some()
+    }
+
+    /// How many low bits are known to be zero.
+    pub fn trailing_zeros(&self, chrec: Chrec) -> u32 {
+        let of = |part| self.trailing_zeros(part);
+        let zeros = match &self[chrec] {
+            Node::Const(value) => value.trailing_zeros(),
+            Node::Sum(constant, terms) => {
+                let terms = terms.iter().map(|&(term, factor)| of(term) + factor.trailing_zeros());
+                terms.fold(constant.trailing_zeros(), u32::min)
+            }
+            Node::Product(factors) => factors.iter().copied().map(of).sum(),
+            &Node::Rec { base: a, step: b, .. } | &Node::Peeled { first: a, later: b, .. } => {
+                of(a).min(of(b))
+            }
+            &Node::Extend(_, part) | &Node::Truncate(part) => of(part),
+            Node::Op(rtlssa_rtl::Code::And, parts) => {
+                parts.iter().copied().map(of).max().unwrap_or(0)
+            }
+            _ => 0,
+        };
+        zeros.min(self.width(chrec).bits())
+    }
+}

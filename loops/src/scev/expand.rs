@@ -1,0 +1,242 @@
+//! Writing values in terms of the phis of loop headers.
+
+use rtlssa_rtl::{Code, CodeClass, Expr, RegNo, RtxFlags, View};
+use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKind};
+
+use super::{MAX_SIZE, Scev};
+use crate::tree::only;
+use crate::{Chrec, Extension, Node, Scope, Width};
+
+impl<'a> Scev<'a> {
+    /// The value of `def`, as it is seen from a place in `from` that it dominates.
+    pub(crate) fn expand_def(&mut self, def: DefId, width: Width, from: Scope) -> Chrec {
+        let def = self.ssa.def(def).look_through_degenerate_phi();
+        let own = self.expand_in_own_loop(def, width);
+        let (mut value, mut home) = (Some(own), self.chrecs.scope(own).id());
+        while let Some(known) = value.filter(|_| !self.loops.encloses(home, from.id())) {
+            value = self.nested(|this| this.value_after_loop(known, home));
+            home = value.map_or(home, |value| self.chrecs.scope(value).id());
+        }
+        value.unwrap_or_else(|| {
+            let scope = self.seen_from(def, from);
+            self.chrecs.value(width, def.id(), scope)
+        })
+    }
+
+    /// The loop in which `def` changes, for a place in `from`.
+    fn seen_from(&self, def: DefInfo<'_>, from: Scope) -> Scope {
+        self.scope(self.loops.common_loop(self.loops.innermost(def.bb().id()), from.id()))
+    }
+
+    fn expand_in_own_loop(&mut self, def: DefInfo<'a>, width: Width) -> Chrec {
+        let key = (def.id(), width);
+        if let Some(&known) = self.expanded.get(&key) {
+            return known;
+        }
+        // This is true as it stands, so a cycle that comes back here gets a right answer.
+        let itself = self.chrecs.value(width, def.id(), self.scope_at(def.bb().id()));
+        self.expanded.insert(key, itself);
+        let value = self.nested(|this| match def.as_phi() {
+            Some(phi) if this.loops.headed_by(phi.bb().id()).is_some() => None,
+            Some(phi) => this.expand_inputs(phi, width, this.scope_at(phi.bb().id()), |_| true),
+            None => this.expand_write(def, width),
+        });
+        let value = value.filter(|&value| self.chrecs.size(value) <= MAX_SIZE).unwrap_or(itself);
+        self.expanded.insert(key, value);
+        value
+    }
+
+    /// The value that the inputs from the chosen predecessors all have.
+    pub(super) fn expand_inputs(
+        &mut self,
+        phi: PhiInfo<'a>,
+        width: Width,
+        from: Scope,
+        is_chosen: impl Fn(rtlssa_cfg::BlockId) -> bool,
+    ) -> Option<Chrec> {
+        let (ssa, preds) = (self.ssa, self.func.cfg().pred_blocks(phi.bb().id()));
+        let inputs = phi.inputs().zip(preds);
+        let inputs = inputs.filter(|&(_, pred)| is_chosen(pred) && ssa.bb(pred).is_reachable());
+        let mut values =
+            inputs.map(|(input, _)| Some(self.expand_def(input.def()?.id(), width, from)));
+        let first = values.next()??;
+        values.all(|other| other == Some(first)).then_some(first)
+    }
+
+    fn expand_write(&mut self, def: DefInfo<'a>, width: Width) -> Option<Chrec> {
+        let (insn, reg) = (def.insn(), def.resource().as_reg()?);
+        let pattern = self.func.insn(insn.rtl()?).pattern();
+        if def.flags().intersects(AccessFlags::CONDITIONAL | AccessFlags::IMPLICIT) || !def.is_set()
+        {
+            return None;
+        } else if def.flags().contains(AccessFlags::AUTO_INC) {
+            let steps = |mem: &Expr<'_>| {
+                let address = mem.operand(0);
+                address.code().class() == CodeClass::AutoInc
+                    && address.operand(0).as_reg() == Some(reg)
+            };
+            let mem = only(pattern.walk().filter(|it| it.code() == Code::Mem).filter(steps))?;
+            let after = self.expand_stepped(insn, mem)?;
+            return (width <= self.chrecs.width(after)).then(|| self.chrecs.truncate(after, width));
+        }
+        let sets = pattern.effects().filter_map(Expr::as_set);
+        let (dest, src) = only(sets.filter(|set| written_reg(set.0) == Some(reg)))?;
+        // Only the bits that it writes are known, and only if those are the low ones.
+        let low = if dest.code() == Code::StrictLowPart { dest.operand(0) } else { dest };
+        let is_low = !matches!(low.view(), View::Subreg(_, byte) if byte != 0.into());
+        let written = Width::of(low.mode()).filter(|&written| is_low && width <= written)?;
+        let value = self.expand(insn, src, written)?;
+        Some(self.chrecs.truncate(value, width))
+    }
+
+    /// The value of `expr` just before `insn`. `width` must be that of its mode, if it has one.
+    pub(crate) fn expand(
+        &mut self,
+        insn: InsnInfo<'a>,
+        expr: Expr<'_>,
+        width: Width,
+    ) -> Option<Chrec> {
+        if let Some(value) = expr.as_wide_int() {
+            return Some(self.chrecs.constant(width, value));
+        }
+        let is_comparison = expr.code().class() == CodeClass::Comparison;
+        if Width::of(expr.mode()) != Some(width) && !is_comparison {
+            return None;
+        }
+        self.nested(|this| this.expand_operation(insn, expr, width))
+    }
+
+    /// The same for an expression that has a mode.
+    pub(crate) fn expand_whole(&mut self, insn: InsnInfo<'a>, expr: Expr<'_>) -> Option<Chrec> {
+        self.expand(insn, expr, Width::of(expr.mode())?)
+    }
+
+    fn expand_operation(
+        &mut self,
+        insn: InsnInfo<'a>,
+        expr: Expr<'_>,
+        width: Width,
+    ) -> Option<Chrec> {
+        use Code::*;
+        Some(match expr.view() {
+            View::Reg(reg) => self.expand_reg(insn, reg, expr, width)?,
+            View::Symbol(symbol) => self.chrecs.symbol(width, symbol.name),
+            View::Mem(_) => self.expand_load(insn, expr, width)?,
+            View::Subreg(inner, byte) if byte == 0.into() => {
+                let inner = self.expand_whole(insn, inner)?;
+                self.chrecs.resize(Extension::Undefined, inner, width)
+            }
+            View::Unary(Const, inner) => self.expand(insn, inner, width)?,
+            View::Unary(code @ (ZeroExtend | SignExtend | Truncate), inner) => {
+                let extension = if code == SignExtend { Extension::Sign } else { Extension::Zero };
+                let inner = self.expand_whole(insn, inner)?;
+                self.chrecs.resize(extension, inner, width)
+            }
+            View::Binary(LoSum, high, whole) => {
+                let high = self.expand(insn, high, width)?;
+                matches!(self.chrecs[high], Node::Op(High, _)).then_some(())?;
+                self.expand(insn, whole, width)?
+            }
+            View::Unary(code @ (Neg | Not | Abs | High), operand) => {
+                let operand = self.expand(insn, operand, width)?;
+                self.chrecs.op(code, width, &[operand])
+            }
+            View::Binary(code @ (Ashift | Lshiftrt | Ashiftrt), value, count) => {
+                let count =
+                    self.expand(insn, count, Width::of(count.mode()).unwrap_or(Width::MAX))?;
+                let value = self.expand(insn, value, width)?;
+                self.chrecs.op(code, width, &[value, count])
+            }
+            View::Binary(code, left, right) => {
+                let own = match code {
+                    Plus | Minus | Mult | And | Ior | Xor | Div | Udiv | Mod | Umod => width,
+                    Smin | Smax | Umin | Umax => width,
+                    Eq | Ne | Lt | Le | Gt | Ge | Ltu | Leu | Gtu | Geu => {
+                        Width::of(left.mode()).or(Width::of(right.mode()))?
+                    }
+                    _ => return None,
+                };
+                let operands = [self.expand(insn, left, own)?, self.expand(insn, right, own)?];
+                self.chrecs.op(code, width, &operands)
+            }
+            View::Ternary(code @ (ZeroExtract | SignExtract), whole, size, start) => {
+                let size = Width::new(size.as_int()?.try_into().ok()?)?;
+                let (whole, start) =
+                    (self.expand_whole(insn, whole)?, u32::try_from(start.as_int()?).ok()?);
+                (start.checked_add(size.bits())? <= self.chrecs.width(whole).bits())
+                    .then_some(())?;
+                let start = self.chrecs.constant(Width::BYTE, start.into());
+                let shifted = self.chrecs.op(Lshiftrt, self.chrecs.width(whole), &[whole, start]);
+                let field = self.chrecs.truncate(shifted, size);
+                let extension = if code == SignExtract { Extension::Sign } else { Extension::Zero };
+                self.chrecs.resize(extension, field, width)
+            }
+            _ => return None,
+        })
+    }
+
+    fn expand_reg(
+        &mut self,
+        insn: InsnInfo<'a>,
+        reg: RegNo,
+        expr: Expr<'_>,
+        width: Width,
+    ) -> Option<Chrec> {
+        let is_whole = self.func.machine().reg_count(reg, expr.mode()) == 1;
+        let def =
+            insn.find_use(reg).filter(|use_| is_whole && use_.kind() == UseKind::Real)?.def()?;
+        Some(self.expand_def(def.id(), width, self.scope_at(insn.bb().id())))
+    }
+
+    fn expand_load(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>, width: Width) -> Option<Chrec> {
+        if mem.is_volatile() || mem.mem_attrs()?.address_space != 0 {
+            return None;
+        }
+        let state = match mem.flags().contains(RtxFlags::UNCHANGING) {
+            true => None,
+            false => Some(insn.find_use(Resource::MEMORY)?.def()?.look_through_degenerate_phi()),
+        };
+        let from = self.scope_at(insn.bb().id());
+        let state = state.map(|state| (state.id(), self.seen_from(state, from)));
+        let address = self.expand_address(insn, mem)?;
+        // A load that differs from one iteration to the next is better known by its register.
+        let load = self.chrecs.load(width, state, address);
+        (from == Scope::ROOT || self.chrecs.is_invariant(load, from)).then_some(load)
+    }
+
+    pub(super) fn expand_address(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>) -> Option<Chrec> {
+        let View::Mem(address) = mem.view() else { return None };
+        match address.code() {
+            Code::PreInc | Code::PreDec | Code::PreModify => self.expand_stepped(insn, mem),
+            Code::PostInc | Code::PostDec | Code::PostModify => {
+                self.expand_whole(insn, address.operand(0))
+            }
+            _ => {
+                let width =
+                    Width::of(address.mode()).or(Width::of(self.func.machine().pointer_mode));
+                self.expand(insn, address, width?)
+            }
+        }
+    }
+
+    /// The value that the auto-increment in `mem` leaves in its register.
+    fn expand_stepped(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>) -> Option<Chrec> {
+        let address = mem.operand(0);
+        let size = self.func.machine().size_of(mem.mode()).filter(|_| !mem.mode().is_scalable());
+        let step = match address.code() {
+            Code::PreInc | Code::PostInc => i128::from(size?),
+            Code::PreDec | Code::PostDec => -i128::from(size?),
+            _ => return self.expand_whole(insn, address.operand(1)),
+        };
+        let before = self.expand_whole(insn, address.operand(0))?;
+        Some(self.chrecs.offset(before, step))
+    }
+}
+
+/// The first register that a destination names.
+fn written_reg(mut dest: Expr<'_>) -> Option<RegNo> {
+    while matches!(dest.code(), Code::Subreg | Code::StrictLowPart | Code::ZeroExtract) {
+        dest = dest.operand(0);
+    }
+    dest.as_reg()
+}

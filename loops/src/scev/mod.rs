@@ -1,0 +1,175 @@
+//! Scalar evolutions: how each value of the SSA form changes as loops go round.
+//!
+//! There are two steps, so that no result is ever provisional. `expand` writes a value in terms of
+//! the phis of loop headers and of values that it cannot see into. `recurrence` then puts a chain of
+//! recurrences in place of each such phi that has one.
+
+mod display;
+mod expand;
+mod recurrence;
+
+use rtlssa_cfg::BlockId;
+use rtlssa_rtl::{Expr, Function};
+use rtlssa_ssa::{DefId, Ssa, SsaInsnId};
+use rustc_hash::FxHashMap;
+
+pub use self::recurrence::Recurrence;
+use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
+
+/// How deep the analysis follows definitions. What lies further stays a plain value.
+const MAX_DEPTH: u32 = 96;
+
+/// How many parts an expression may have. A larger one stays a plain value too.
+const MAX_SIZE: u32 = 192;
+
+/// An induction variable whose step is invariant: GCC's `affine_iv`. An invariant has the step 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SimpleIv {
+    /// Its value in the first iteration.
+    pub base: Chrec,
+    /// What each iteration adds, modulo its width.
+    pub step: Chrec,
+}
+
+/// The analysis of one function, with its cache. It borrows all that its answers depend on, so they
+/// cannot go stale.
+///
+/// Where GCC says `chrec_dont_know`, the answer here is the [value itself](crate::Node::Value).
+pub struct Scev<'a> {
+    func: &'a Function,
+    ssa: &'a Ssa,
+    loops: &'a LoopTree,
+    chrecs: Chrecs,
+    /// Each definition in terms of headers' phis, as it is seen in its own loop.
+    expanded: FxHashMap<(DefId, Width), Chrec>,
+    /// The evolution of each header's phi, in terms of the phis of the loops around it.
+    evolutions: FxHashMap<Chrec, Chrec>,
+    /// The answers of `resolve_mixers`, for the phis of a loop inside the given one.
+    resolved: FxHashMap<(Chrec, LoopId), Chrec>,
+    depth: u32,
+}
+
+impl<'a> Scev<'a> {
+    /// An analysis that has done no work yet. The form need not be loop-closed.
+    ///
+    /// # Panics
+    /// If `ssa` is not the form of `func` as it is now.
+    pub fn new(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
+        assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
+        let (chrecs, expanded, evolutions, resolved) = Default::default();
+        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, depth: 0 }
+    }
+
+    /// The function.
+    pub fn func(&self) -> &'a Function {
+        self.func
+    }
+
+    /// Its SSA form.
+    pub fn ssa(&self) -> &'a Ssa {
+        self.ssa
+    }
+
+    /// Its loops.
+    pub fn loops(&self) -> &'a LoopTree {
+        self.loops
+    }
+
+    /// The pool of the answers.
+    pub fn chrecs(&self) -> &Chrecs {
+        &self.chrecs
+    }
+
+    /// The same, to make more expressions.
+    pub fn chrecs_mut(&mut self) -> &mut Chrecs {
+        &mut self.chrecs
+    }
+
+    /// The scope of a loop.
+    pub fn scope(&self, id: LoopId) -> Scope {
+        Scope::of(self.loops, id)
+    }
+
+    /// The scope of the innermost loop of `block`.
+    pub fn scope_at(&self, block: BlockId) -> Scope {
+        self.scope(self.loops.innermost(block))
+    }
+
+    /// Runs `work` one level deeper, unless that is too deep.
+    pub(crate) fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.depth >= MAX_DEPTH {
+            return None;
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// How the low bits of a register's set or phi evolve in its own loop. Values from the loops
+    /// around that stay as they are.
+    #[doc(alias = "analyze_scalar_evolution", alias = "iv_analyze_result")]
+    pub fn analyze(&mut self, def: DefId, width: Width) -> Chrec {
+        let block = self.ssa.def(def).bb().id();
+        let expanded = self.expand_def(def, width, self.scope_at(block));
+        self.resolve_mixers(expanded, self.loops.innermost(block))
+    }
+
+    /// The same for an integer expression that reads only what `insn` reads, before the insn. A
+    /// `const_int` has no mode, so the width must be given.
+    #[doc(alias = "iv_analyze_expr", alias = "iv_analyze")]
+    pub fn analyze_expr(&mut self, insn: SsaInsnId, expr: Expr<'_>, width: Width) -> Option<Chrec> {
+        let insn = self.ssa.insn(insn);
+        let expanded = self.expand(insn, expr, width)?;
+        Some(self.resolve_mixers(expanded, self.loops.innermost(insn.bb().id())))
+    }
+
+    /// The same for the address that the `mem` of `insn` accesses, auto-increments included.
+    pub fn analyze_address(&mut self, insn: SsaInsnId, mem: Expr<'_>) -> Option<Chrec> {
+        let insn = self.ssa.insn(insn);
+        let expanded = self.expand_address(insn, mem)?;
+        Some(self.resolve_mixers(expanded, self.loops.innermost(insn.bb().id())))
+    }
+
+    /// `chrec` with its evolution in all the loops around it.
+    pub fn instantiate_parameters(&mut self, chrec: Chrec) -> Chrec {
+        self.resolve_mixers(chrec, LoopId::ROOT)
+    }
+
+    /// `chrec` as a base and a step in the loop `id`, if neither changes there.
+    pub fn simple_iv(&mut self, chrec: Chrec, id: LoopId) -> Option<SimpleIv> {
+        let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
+        if self.chrecs.is_invariant(chrec, scope) {
+            return Some(SimpleIv { base: chrec, step: self.chrecs.scale(chrec, 0) });
+        }
+        let (base, step) = self.chrecs.as_rec(chrec, scope)?;
+        self.chrecs.is_invariant(step, scope).then_some(SimpleIv { base, step })
+    }
+
+    /// The value that `chrec` has in the last iteration of the loop `id`, if its count is known.
+    #[doc(alias = "compute_overall_effect_of_inner_loop")]
+    pub fn value_after_loop(&mut self, chrec: Chrec, id: LoopId) -> Option<Chrec> {
+        let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
+        if self.chrecs.is_invariant(chrec, scope) {
+            return Some(chrec);
+        }
+        // The count takes work, which is wasted on a value that follows no recurrence.
+        let zero = self.chrecs.constant(Width::BIT, 0);
+        self.chrecs.at_iteration(chrec, scope, zero)?;
+        let count = self.latch_count(id)?;
+        self.chrecs.at_iteration(chrec, scope, count).filter(|&it| self.chrecs.size(it) <= MAX_SIZE)
+    }
+
+    /// How often the latch runs.
+    pub fn latch_count(&mut self, id: LoopId) -> Option<Chrec> {
+        _ = id;
+        None
+    }
+}
+
+impl std::fmt::Debug for Scev<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scev").field("function", self.func.name()).finish_non_exhaustive()
+    }
+}
