@@ -66,6 +66,7 @@ mod form;
 mod lists;
 mod lookup;
 mod print;
+mod regions;
 mod update;
 mod verify;
 mod view;
@@ -77,6 +78,7 @@ pub use edit::{
     Refused, UseCursor, Value,
 };
 pub use form::Ssa;
+pub use regions::{RegionId, Regions};
 pub use rtlssa_dataflow::{AccessFlags, InsnProperties, Resource};
 pub use verify::VerifyError;
 pub use view::{BbInfo, DefInfo, EbbInfo, InsnInfo, PhiInfo, UseInfo};

@@ -166,6 +166,12 @@ impl<'a> Scev<'a> {
         _ = id;
         None
     }
+
+    /// A number that the latch cannot run more often than, each time that the loop is entered.
+    pub fn max_latch_count(&mut self, id: LoopId) -> Option<u128> {
+        let count = self.latch_count(id)?;
+        self.chrecs.as_const(count)
+    }
 }
 
 impl std::fmt::Debug for Scev<'_> {

@@ -8,13 +8,14 @@ use rtlssa_dataflow::{Dataflow, Resource};
 use rtlssa_rtl::Function;
 use rtlssa_rtl::cfg::{BlockId, DomTree};
 
-use crate::Ssa;
+use crate::{Regions, Ssa};
 
 /// What a form must have beyond the usual. Loop-closed SSA is made with these.
 #[derive(Clone, Debug, Default)]
 pub struct BuildOptions {
     ebb_starts: Vec<BlockId>,
     pins: Vec<(BlockId, Resource)>,
+    pub(crate) regions: Regions,
 }
 
 impl BuildOptions {
@@ -32,6 +33,13 @@ impl BuildOptions {
     pub fn pin_phi(&mut self, block: BlockId, resource: impl Into<Resource>) -> &mut Self {
         self.pins.push((block, resource.into()));
         self.start_ebb(block)
+    }
+
+    /// Lets no register's value be used outside a region that defines it, but through a pinned phi
+    /// where control leaves the region. An [`Editor`](crate::Editor) keeps it so.
+    pub fn close(&mut self, regions: Regions) -> &mut Self {
+        self.regions = regions;
+        self
     }
 }
 
@@ -65,9 +73,15 @@ impl Ssa {
         assert!(dom.root() == BlockId::ENTRY, "the tree holds post-dominators");
         let _span = tracing::debug_span!("ssa", function = func.name().assembler).entered();
         let inputs = Inputs { func, dom, dataflow };
-        let order = layout::order_blocks(inputs, &options.ebb_starts);
+        let starts = options.ebb_starts.iter().copied().chain(options.regions.exits(func.cfg()));
+        let order = layout::order_blocks(inputs, &starts.collect::<Vec<_>>());
         let phis = phis::place(inputs, &options.pins);
-        Self { options: options.clone(), ..link::link(inputs, &order, phis) }
+        let mut ssa = Self { options: options.clone(), ..link::link(inputs, &order, phis) };
+        if !options.regions.is_empty() {
+            let uses: Vec<_> = ssa.uses.iter().map(|(id, _)| id).collect();
+            ssa.close_regions(func.cfg(), &uses);
+        }
+        ssa
     }
 
     /// A new form of `func`, with the options that this one was built with.

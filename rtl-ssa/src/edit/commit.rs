@@ -58,12 +58,16 @@ impl Editor<'_> {
         for (&insn, kept) in insns.iter().zip(&kept) {
             self.link_uses(insn, kept);
         }
-        for use_ in std::mem::take(&mut commit.orphans).into_iter().rev() {
+        for &use_ in commit.orphans.iter().rev() {
             self.ssa.adopt(self.func.cfg(), use_);
             if commit.travellers.contains(&self.use_(use_).resource()) {
                 self.keep_alive(use_);
             }
         }
+        self.keep_regions_closed(|ssa| {
+            let uses = insns.iter().flat_map(|&insn| ssa.insn(insn).uses()).map(|use_| use_.id());
+            uses.chain(commit.orphans.iter().copied()).collect()
+        });
         self.remove_unused_phis(&mut commit);
         for (member, insn) in placed() {
             commit.repairs.assign_notes(member.proposal, insn);

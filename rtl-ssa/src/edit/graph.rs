@@ -3,7 +3,7 @@
 use rtlssa_rtl::cfg::{BlockId, EdgeId};
 use rtlssa_rtl::{EditError, InsnId};
 
-use crate::Editor;
+use crate::{Editor, Ssa, UseId};
 
 /// What commits have left for later.
 #[derive(Default)]
@@ -36,13 +36,29 @@ impl Editor<'_> {
             && self.ssa.bb(src).is_reachable()
             && neighbours.into_iter().flatten().all(keeps_insns);
         self.has_changed = true;
+        self.ssa.options.regions.put_between([src, block, dest]);
         if is_plain {
             self.ssa.add_block_between(self.func, [src, block, dest]);
+            self.keep_regions_closed(|ssa| {
+                let inputs = ssa.bb(dest).ebb().phis().flat_map(|phi| phi.inputs());
+                inputs.chain(ssa.bb(block).end_insn().uses()).map(|use_| use_.id()).collect()
+            });
             self.ssa.revision = self.func.revision();
         } else {
             self.rebuild();
         }
         Ok(block)
+    }
+
+    /// Adds the phis that some new or changed uses need, if the form has closed regions.
+    pub(super) fn keep_regions_closed(&mut self, uses: impl FnOnce(&Ssa) -> Vec<UseId>) {
+        if self.ssa.options.regions.is_empty() {
+            return;
+        }
+        for use_ in self.ssa.close_regions(self.func.cfg(), &uses(self.ssa)) {
+            let use_ = self.ssa.use_(use_);
+            self.unsure_readers.entry(use_.resource()).or_default().push(use_.insn().id());
+        }
     }
 
     fn rebuild(&mut self) {

@@ -85,7 +85,11 @@ impl Ssa {
         for block in blocks {
             if joins.contains(&block) && !has_phi(self, block) {
                 let (ebb, count) = (self.bb(block).ebb().id(), cfg.preds(block).len());
-                inputs.extend(self.add_phi(ebb, resource, PhiKind::Merge, count).1.ids::<UseId>());
+                let is_exit =
+                    cfg.pred_blocks(block).any(|it| self.options.regions.is_left(it, block));
+                let is_pinned = is_exit && !resource.is_memory();
+                let kind = if is_pinned { PhiKind::Pinned } else { PhiKind::Merge };
+                inputs.extend(self.add_phi(ebb, resource, kind, count).1.ids::<UseId>());
             }
         }
     }
@@ -106,7 +110,12 @@ impl Ssa {
                 let write = pred.last_write(resource).map(|def| Source::Write(def.id()));
                 write.or_else(|| entering.get(&pred.id()).copied())
             });
-            sources.next().filter(|&first| sources.all(|other| other == first))
+            let source = sources.next().filter(|&first| sources.all(|other| other == first))?;
+            let home = match source {
+                Source::Write(def) => self.def(def).bb().id(),
+                Source::Phi(home) => home,
+            };
+            (resource.is_memory() || !self.options.regions.is_left(home, block)).then_some(source)
         };
         for &block in blocks {
             let source = only_source(block, &entering).filter(|_| !joins.contains(&block));

@@ -79,10 +79,19 @@ impl Ssa {
     }
 
     /// The insn just after which a use takes its value, unless no value can come from there.
-    fn reading_point<'a>(&'a self, cfg: &Cfg, use_: UseInfo<'a>) -> Option<InsnInfo<'a>> {
-        let Some(phi) = use_.phi() else { return use_.insn().prev() };
-        let index = use_.id().index() - phi.inputs().next()?.id().index();
-        let pred = self.bb(cfg[cfg.preds(phi.bb().id())[index]].src());
+    pub(crate) fn reading_point<'a>(
+        &'a self,
+        cfg: &Cfg,
+        use_: UseInfo<'a>,
+    ) -> Option<InsnInfo<'a>> {
+        if use_.kind() != UseKind::Phi {
+            return use_.insn().prev();
+        }
+        // The phi may have gone since the use lost its definition.
+        let phi = use_.phi()?;
+        let index = use_.id().index().checked_sub(phi.inputs().next()?.id().index())?;
+        let edge = cfg.preds(phi.bb().id()).get(index).filter(|_| index < phi.inputs().len())?;
+        let pred = self.bb(cfg[*edge].src());
         pred.is_reachable().then(|| pred.end_insn())
     }
 

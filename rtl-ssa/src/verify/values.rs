@@ -54,6 +54,11 @@ impl<'a> Verifier<'a> {
                 claims.extend(place.map(|place| Claim { use_, place }));
             }
         }
+        let cfg = self.func.cfg();
+        if let Some(open) = claims.iter().find(|it| self.ssa.escapes(cfg, it.use_)) {
+            let fault = "the value leaves a closed region without a phi";
+            return Err(self.value_error(open.use_.insn(), open.use_.resource(), fault));
+        }
         claims.sort_by_key(|claim| claim.use_.resource());
         let mut proven = self.func.cfg().block_map(None);
         match claims.into_iter().find(|&claim| !self.holds(claim, &mut proven)) {

@@ -10,15 +10,16 @@ mod action;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
+use rtlssa_dataflow::Dataflow;
 use rtlssa_interp::{Equivalence, Verdict};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
-use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::cfg::arbitrary::check;
+use rtlssa_rtl::cfg::{BlockId, DomTree};
 use rtlssa_rtl::{
     AddedClobber, Code, Cost, Expr, Function, InsnId, InsnKind, Mode, Recog, RecogContext,
     Recognized, RegNoteKind, Target,
 };
-use rtlssa_ssa::{DefInfo, Editor, Resource, Ssa, UseKind};
+use rtlssa_ssa::{BuildOptions, DefInfo, Editor, Regions, Resource, Ssa, UseKind};
 
 use crate::action::{Action, Kind};
 
@@ -71,11 +72,24 @@ fn snapshot(func: &Function, ssa: &Ssa) -> String {
     format!("{func}{ssa:?}{:?}", func.checkpoint())
 }
 
+/// Every other case has closed regions: any sets of blocks will do.
+fn build_for(func: &Function, actions: &[Action]) -> Ssa {
+    let (mut options, mut regions) = (BuildOptions::default(), Regions::default());
+    if actions.first().is_some_and(|action| action.kind < Kind::Split) {
+        let outer = regions.add(None);
+        let choices = [Some(outer), Some(regions.add(Some(outer))), None];
+        let blocks = func.real_blocks().zip(choices.into_iter().flat_map(|it| [it; 2]).cycle());
+        blocks.filter_map(|(block, it)| Some((block, it?))).for_each(|it| regions.put(it.0, it.1));
+    }
+    let (dom, dataflow) = (DomTree::dominators(func.cfg()), Dataflow::build(func));
+    Ssa::from_analyses(func, &dom, &dataflow, options.close(regions))
+}
+
 /// How often each kind of action was tried, and how often it was committed.
 type Counts = RefCell<BTreeMap<Kind, [u64; 2]>>;
 
 fn apply_all(mut func: Function, actions: &[Action], counts: &Counts) -> Function {
-    let mut ssa = Ssa::build(&func);
+    let mut ssa = build_for(&func, actions);
     let mut editor = Editor::new(&mut func, &mut ssa, &Machine);
     for action in actions {
         let (before, seen_before) =
