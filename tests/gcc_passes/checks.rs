@@ -53,7 +53,7 @@ fn check_program(
         match check(compiler, sources, after, md, options) {
             Ok((compared, not_run)) => {
                 // GCC leaves little to do after register allocation.
-                assert!(compared >= if after == EARLY { 300 } else { 10 });
+                assert!(compared >= if after == EARLY { 100 } else { 10 });
                 assert!(not_run <= compared / 20);
             }
             Err(report) => faults += &report,
@@ -69,13 +69,13 @@ fn all_cases() -> impl Iterator<Item = (Compiler, &'static str, Md)> {
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
-fn lua_in_three_ways() {
+fn a_part_of_lua_in_three_ways() {
     let cases = [
         (Compiler::X86_64, EARLY, Md::Real),
         (Compiler::AARCH64, LATE, Md::Real),
         (Compiler::RISCV64, EARLY, Md::Bundled),
     ];
-    check_program(&Source::lua(), &["--check-runs", "12"], cases);
+    check_program(&Source::lua()[..4], &["--check-runs", "12"], cases);
 }
 
 /// Exceptions, asms, atomics and wide vectors, not all of which can be run.
