@@ -11,7 +11,7 @@
 //! | [`loops`] | The loop tree |
 //! | [`md`] | Machine descriptions and `recog` |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
-//! | [`passes`] | Static branch prediction |
+//! | [`passes`] | Forward propagation, a combiner, dead-code elimination and branch prediction |
 //!
 //! ```
 //! use rtlssa::cfg::DomTree;
