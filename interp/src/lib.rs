@@ -17,4 +17,4 @@ mod value;
 pub use self::data::{Data, DataError};
 pub use self::equivalence::{Coverage, Difference, Equivalence, InputPlace, InputValue, Verdict};
 pub use self::error::{Fault, RunError, Site};
-pub use self::run::{Argument, Interpreter, Outcome};
+pub use self::run::{Argument, Event, Interpreter, Outcome, Registers};

@@ -17,7 +17,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     continue;
                 }
                 self.frame.insn = Some(insn);
-                self.host.on_insn(insn);
+                self.host.on_insn(insn, &self.frame.regs);
                 self.host.tick()?;
                 match insn.kind() {
                     InsnKind::Jump => self.jump(insn)?,

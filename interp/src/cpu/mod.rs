@@ -72,7 +72,7 @@ pub(crate) trait Host<'a> {
         Ok(())
     }
 
-    fn on_insn(&mut self, _insn: Insn<'a>) {}
+    fn on_insn(&mut self, _insn: Insn<'a>, _regs: &[Value]) {}
 
     fn on_block(&mut self, _block: BlockId) {}
 

@@ -85,7 +85,7 @@ impl Data {
     }
 
     /// The address of a symbol, whether or not the file defines it.
-    pub(crate) fn address(&self, symbol: &str) -> u64 {
+    pub fn address(&self, symbol: &str) -> u64 {
         self.resolve(address::plain_name(symbol), &FxHashMap::default(), &mut 64)
     }
 

@@ -359,7 +359,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     #[inline]
-    fn on_insn(&mut self, insn: Insn<'a>) {
+    fn on_insn(&mut self, insn: Insn<'a>, _: &[Value]) {
         self.insn = Some(insn);
     }
 

@@ -1,14 +1,18 @@
 //! Running a function for its result.
 
 mod arguments;
+mod event;
 mod library;
 mod process;
+
+use std::cell::RefCell;
 
 use rtlssa_rtl::{Function, Mode, RegNo};
 use rustc_hash::FxHashMap;
 
 pub use self::arguments::Argument;
-use self::process::{Process, Stop};
+pub use self::event::{Event, Registers};
+use self::process::{Observer, Process, Stop};
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, result_regs, width_of};
 use crate::value::{MAX_WIDTH, Value};
 use crate::{Data, Fault, RunError, Site, address};
@@ -112,6 +116,26 @@ impl<'a> Interpreter<'a> {
     ///
     /// Where the function promises that an argument is extended from a narrower type, it is.
     pub fn run(&self, func: &'a Function, arguments: &[Argument]) -> Result<Outcome, RunError> {
+        self.run_with(func, arguments, None)
+    }
+
+    /// The same, showing `observer` each block, insn and access to memory, those of callees too.
+    pub fn observe(
+        &self,
+        func: &'a Function,
+        arguments: &[Argument],
+        observer: impl FnMut(Event<'_>),
+    ) -> Result<Outcome, RunError> {
+        let observer = RefCell::new(observer);
+        self.run_with(func, arguments, Some(&|event| observer.borrow_mut()(event)))
+    }
+
+    fn run_with(
+        &self,
+        func: &'a Function,
+        arguments: &[Argument],
+        observer: Option<Observer<'_>>,
+    ) -> Result<Outcome, RunError> {
         let mut arguments = arguments.to_vec();
         let callees = self.functions.iter().enumerate();
         let callees = callees.map(|(number, it)| (self.data.address(&it.name().assembler), number));
@@ -119,7 +143,9 @@ impl<'a> Interpreter<'a> {
         // Each argument narrows at most once for each width.
         let mut repairs = 4 * arguments.len();
         loop {
-            let process = Process::new(&self.data, self.step_limit, &arguments, repairs > 0);
+            let mut process = Process::new(&self.data, self.step_limit, &arguments, repairs > 0);
+            process.observer = observer;
+            process.tell(Event::Start);
             let mut run = Run {
                 interpreter: self,
                 callees: &callees,

@@ -1,9 +1,10 @@
 //! The world of a real run, in which nothing is made up.
 
-use rtlssa_rtl::{Expr, InsnUid};
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{Expr, Insn, InsnUid};
 use rustc_hash::FxHashMap;
 
-use super::Argument;
+use super::{Argument, Event, Registers};
 use crate::address::{self, STACK, SYMBOL_SIZE};
 use crate::cpu::{Access, Host, unsupported};
 use crate::memory::Memory;
@@ -12,6 +13,8 @@ use crate::{Data, Fault};
 
 /// How many 8-byte words a run may write.
 const MAX_WORDS: usize = 1 << 23;
+
+pub(super) type Observer<'r> = &'r dyn Fn(Event<'_>);
 
 pub(super) enum Stop {
     Fault(Fault),
@@ -36,6 +39,7 @@ pub(super) struct Process<'r, 'a> {
     step_limit: u64,
     /// The first insn of the running function that has used undefined bits.
     pub(super) undefined_use: Option<Option<InsnUid>>,
+    pub(super) observer: Option<Observer<'r>>,
 }
 
 impl<'r> Process<'r, '_> {
@@ -53,7 +57,13 @@ impl<'r> Process<'r, '_> {
             steps: 0,
             step_limit,
             undefined_use: None,
+            observer: None,
         }
+    }
+
+    #[inline]
+    pub(super) fn tell(&self, event: Event<'_>) {
+        self.observer.inspect(|observer| observer(event));
     }
 
     /// The symbol without contents that `address` is in or near.
@@ -108,11 +118,23 @@ impl<'a> Host<'a> for Process<'_, 'a> {
     }
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
+        self.tell(Event::Load { address: access.address, size: access.size });
         Ok(self.read(access.address, access.size, access.noted)?)
     }
 
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
+        self.tell(Event::Store { address: access.address, size: access.size });
         Ok(self.write(access.address, access.size, value)?)
+    }
+
+    #[inline]
+    fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
+        self.tell(Event::Insn(insn, Registers(regs)));
+    }
+
+    #[inline]
+    fn on_block(&mut self, block: BlockId) {
+        self.tell(Event::Block(block));
     }
 
     #[inline]
