@@ -44,7 +44,7 @@ pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
 pub use exits::Exits;
 pub use irreducible::Irreducible;
 pub use lcssa::OpenUse;
-pub use scev::{Recurrence, Scev, SimpleIv};
+pub use scev::{Recurrence, RtlIv, Scev, SimpleIv};
 pub use tree::{Loop, LoopId, LoopTree};
 pub use verify::VerifyError;
 pub use walk::Order;

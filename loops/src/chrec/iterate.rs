@@ -40,12 +40,17 @@ impl Chrecs {
         self.replace_recs(chrec, scope, &mut |pool, rec| match pool[rec] {
             Node::Peeled { first, later, .. } => {
                 let later = pool.at_iteration(later, scope, count)?;
-                let zero = pool.constant(pool.width(count), 0);
-                let is_first = pool.op(Code::Eq, Width::BIT, &[count, zero]);
-                Some(pool.op(Code::IfThenElse, pool.width(rec), &[is_first, first, later]))
+                Some(pool.if_zero(count, first, later))
             }
             _ => pool.polynomial_at(rec, scope, count),
         })
+    }
+
+    /// `count == 0 ? first : later`.
+    pub(crate) fn if_zero(&mut self, count: Chrec, first: Chrec, later: Chrec) -> Chrec {
+        let zero = self.constant(self.width(count), 0);
+        let is_first = self.op(Code::Eq, Width::BIT, &[count, zero]);
+        self.op(Code::IfThenElse, self.width(first), &[is_first, first, later])
     }
 
     /// The expression that has in each iteration the value that `chrec` had in the one before.

@@ -83,7 +83,10 @@ impl<'a> Scev<'a> {
         let (dest, src) = only(sets.filter(|set| written_reg(set.0) == Some(reg)))?;
         // Only the bits that it writes are known, and only if those are the low ones.
         let low = if dest.code() == Code::StrictLowPart { dest.operand(0) } else { dest };
-        let is_low = !matches!(low.view(), View::Subreg(_, byte) if byte != 0.into());
+        let is_low = match low.view() {
+            View::Subreg(inner, byte) => inner.code() == Code::Reg && byte == 0.into(),
+            _ => low.code() == Code::Reg,
+        };
         let written = Width::of(low.mode()).filter(|&written| is_low && width <= written)?;
         let value = self.expand(insn, src, written)?;
         Some(self.chrecs.truncate(value, width))

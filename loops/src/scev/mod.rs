@@ -6,6 +6,7 @@
 
 mod display;
 mod expand;
+mod iv;
 mod recurrence;
 
 use rtlssa_cfg::BlockId;
@@ -13,6 +14,7 @@ use rtlssa_rtl::{Expr, Function};
 use rtlssa_ssa::{DefId, Ssa, SsaInsnId};
 use rustc_hash::FxHashMap;
 
+pub use self::iv::RtlIv;
 pub use self::recurrence::Recurrence;
 use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
 
