@@ -49,7 +49,7 @@ fn passes_give_totals_and_are_checked() {
 fn explain_shows_what_is_done_and_what_is_refused() {
     let run = run_on(ADDRESS, &["--passes=fwprop", "--explain", "--format=none"]);
     let trials: Vec<_> = run.err.lines().filter(|it| it.starts_with("f: fwprop: ")).collect();
-    assert!(trials[0].contains(" + 8] = r") && trials[0].ends_with("done"), "{trials:?}");
+    assert!(trials[0].ends_with("4: [r72 + 8]:DI = r74; delete 2; done"), "{trials:?}");
     assert!(trials[1].ends_with("refused: there is no such instruction"), "{trials:?}");
     assert_eq!(run.success(), "");
 }
