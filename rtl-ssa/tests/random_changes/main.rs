@@ -91,9 +91,9 @@ type Counts = RefCell<BTreeMap<Kind, [u64; 2]>>;
 fn apply_all(mut func: Function, actions: &[Action], counts: &Counts) -> Function {
     let mut ssa = build_for(&func, actions);
     let mut editor = Editor::new(&mut func, &mut ssa, &Machine);
+    let (mut before, mut seen_before) =
+        (snapshot(editor.func(), &editor), sources(editor.func(), &editor));
     for action in actions {
-        let (before, seen_before) =
-            (snapshot(editor.func(), &editor), sources(editor.func(), &editor));
         let outcome = action.apply(&mut editor);
         let (func, ssa) = (editor.func(), &*editor);
         let context = || {
@@ -119,6 +119,7 @@ fn apply_all(mut func: Function, actions: &[Action], counts: &Counts) -> Functio
             let is_same = |new| old == new || action.kind == Kind::Fuse;
             assert!(seen.get(key).is_none_or(is_same), "{key:?}: {}", context());
         }
+        (before, seen_before) = (snapshot(func, ssa), seen);
     }
     editor.finish();
     ssa.verify(&func).unwrap();
