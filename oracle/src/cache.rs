@@ -9,7 +9,9 @@ use std::{env, fs, process};
 /// `oracle` in Cargo's target folder.
 pub(crate) fn root() -> PathBuf {
     let target = env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
-    crate::own_file("").with_file_name(target).join("oracle")
+    let root = crate::own_file("").with_file_name(target).join("oracle");
+    // Paths in it are parts of keys, so checkouts that link to one folder must spell it alike.
+    root.canonicalize().unwrap_or(root)
 }
 
 /// The folder that `fill` makes from `inputs`. It is called only if there is no such folder yet.
