@@ -5,16 +5,19 @@
 //! | [`fwprop()`] | Propagates copies, constants, addresses and values that are used once |
 //! | [`dce()`] | Deletes the insns that nothing needs |
 //! | [`combine()`] | Folds definitions into their uses, where the machine has an instruction for both |
+//! | [`licm()`] | Hoists what does not change out of loops |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 
 mod combine;
 mod context;
 mod dce;
 mod fwprop;
+mod licm;
 mod predict;
 
 pub use combine::combine;
 pub use context::{Context, Log, Totals, Trial};
 pub use dce::dce;
 pub use fwprop::fwprop;
+pub use licm::licm;
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};

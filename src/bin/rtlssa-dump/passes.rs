@@ -26,6 +26,8 @@ pub(crate) enum Pass {
     Combine,
     /// Delete the insns that nothing needs
     Dce,
+    /// Hoist what does not change out of loops
+    Licm,
     /// Guess branch probabilities and counts, unless the profile is a measured one
     Predict,
 }
@@ -36,6 +38,7 @@ impl Pass {
             Self::Fwprop => passes::fwprop(func, context),
             Self::Combine => passes::combine(func, context),
             Self::Dce => passes::dce(func, context),
+            Self::Licm => passes::licm(func, context),
             Self::Predict => {
                 passes::predict(func);
                 Totals::default()

@@ -1,6 +1,6 @@
 use std::cell::Cell;
 
-use rtlssa_passes::{Context, dce, fwprop};
+use rtlssa_passes::{Context, dce, fwprop, licm};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::{Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
@@ -36,6 +36,16 @@ fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
         assert_eq!(patterns(&func), patterns(&bare));
     });
     assert!(changed.get() > 100);
+}
+
+#[test]
+fn hoisting_keeps_the_meaning() {
+    let hoisted = Cell::new(0);
+    check(300, |recipe: &FunctionRecipe| {
+        let totals = apply(&mut recipe.build(), Context::new(&Generous), &[licm]);
+        hoisted.set(hoisted.get() + totals.committed);
+    });
+    assert!(hoisted.get() > 10, "{hoisted:?}");
 }
 
 /// Deletes one unused insn at a time, with the form built afresh. It misses cycles.

@@ -1,7 +1,8 @@
-//! Forward propagation and dead-code elimination, on small cases and on random functions.
+//! The passes, on small cases and on random functions.
 
 mod dce;
 mod fwprop;
+mod licm;
 mod properties;
 
 use rtlssa_interp::Equivalence;

@@ -1,0 +1,185 @@
+//! Loop-invariant code motion: what is the same in every iteration is worked out before the loop.
+
+use rtlssa_cfg::{BlockId, DomTree};
+use rtlssa_loops::{LoopId, LoopTree, Order};
+use rtlssa_rtl::{Code, CodeClass, Expr, Function, ModeClass, RegNo, Stage};
+use rtlssa_ssa::{Editor, InsnChange, InsnInfo, InsnProperties, MoveRange, SsaInsnId, UseInfo};
+
+use crate::{Context, Log, Totals};
+
+/// No machine is taken to save more general registers across calls than this.
+const MAX_SAVED_REGS: usize = 12;
+
+/// Hoists invariant insns out of loops, from the innermost outwards, and with them the loads that
+/// no store of the loop can touch. If a register has other definitions too, the value is made in a
+/// new pseudo and only a copy stays behind.
+///
+/// Nothing comes to run more often than it did, or to trap where it would not have. A loop gets no
+/// more values to hold than the machine has registers for.
+pub fn licm(func: &mut Function, context: &Context<'_>) -> Totals {
+    context.run("licm", func, |editor, log| {
+        add_preheaders(editor);
+        let loops = find_loops(editor);
+        let mut own_blocks = loops.loop_map(Vec::new());
+        for bb in editor.bbs().filter(|bb| bb.is_reachable()) {
+            own_blocks[loops.innermost(bb.id())].push(bb.id());
+        }
+        for id in loops.iter(Order::InnermostFirst) {
+            let Some(site) = Site::new(editor, &loops, id, &own_blocks[id]) else { continue };
+            // Definitions come before their uses, so a chain goes link by link.
+            let blocks = own_blocks[id].iter().filter(|&&block| site.is_busy(editor, block));
+            let insns = blocks.flat_map(|&block| editor.bb(block).nondebug_insns());
+            for insn in insns.map(InsnInfo::id).collect::<Vec<_>>() {
+                if is_invariant(editor, &loops, id, editor.insn(insn)) && site.has_room(editor) {
+                    site.hoist(editor, log, insn);
+                }
+            }
+        }
+    })
+}
+
+fn find_loops(editor: &Editor<'_>) -> LoopTree {
+    let cfg = editor.func().cfg();
+    LoopTree::new(cfg, &DomTree::dominators(cfg))
+}
+
+/// Splits the only entry edge of each loop that has something to hoist.
+fn add_preheaders(editor: &mut Editor<'_>) {
+    let (loops, cfg) = (find_loops(editor), editor.func().cfg());
+    let mut is_wanted = loops.loop_map(false);
+    for insn in editor.nondebug_insns() {
+        let id = loops.innermost(insn.bb().id());
+        is_wanted[id] |= id != LoopId::ROOT && is_invariant(editor, &loops, id, insn);
+    }
+    let lacking = loops.iter(Order::OutermostFirst).filter(|&id| {
+        is_wanted[id]
+            && loops.preheader_edge(cfg, id).is_none()
+            && loops.entry_edges(cfg, id).count() == 1
+    });
+    for edge in lacking.flat_map(|id| loops.entry_edges(cfg, id)).collect::<Vec<_>>() {
+        // An abnormal edge cannot be split. Its source may still do.
+        _ = editor.split_edge(edge);
+    }
+}
+
+/// The register that `insn` sets and its value, if the insn does no more than that.
+fn assignment<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<(Expr<'a>, Expr<'a>)> {
+    let is_plain = insn.properties().is_empty()
+        && editor.is_removable(insn.id())
+        && insn.defs().filter(|def| def.is_set()).count() == 1;
+    let (dest, src) = editor.func().insn(insn.rtl()?).single_set()?;
+    let is_data = dest.code() == Code::Reg && dest.mode().class() != ModeClass::Cc;
+    (is_plain && is_data).then_some((dest, src))
+}
+
+/// Whether `insn` is an assignment whose registers all get their values outside the loop. Whether
+/// its loads may pass the loop's stores is for the editor to say.
+fn is_invariant(editor: &Editor<'_>, loops: &LoopTree, id: LoopId, insn: InsnInfo<'_>) -> bool {
+    let func = editor.func();
+    // The allocator needs the lives of hard registers to stay short.
+    let is_scarce = |reg: RegNo| {
+        func.stage() == Stage::Unallocated
+            && func.machine().is_hard(reg)
+            && !editor.is_reserved(reg.into())
+    };
+    let comes_from_outside = |use_: UseInfo<'_>| {
+        let Some(reg) = use_.resource().as_reg() else { return true };
+        let def = use_.def().map(|def| def.look_through_degenerate_phi());
+        !is_scarce(reg) && def.is_some_and(|def| !loops.contains(id, def.bb().id()))
+    };
+    insn.uses().filter(|use_| !use_.only_occurs_in_notes()).all(comes_from_outside)
+        && assignment(editor, insn).is_some_and(|set| !set.0.as_reg().is_some_and(is_scarce))
+}
+
+/// A loop, and the block that its invariants go to.
+struct Site<'a> {
+    header: BlockId,
+    latches: &'a [BlockId],
+    /// The preheader, or else the header's dominator.
+    outside: BlockId,
+    /// How many values may be live around the loop.
+    budget: usize,
+}
+
+impl<'a> Site<'a> {
+    fn new(
+        editor: &Editor<'_>,
+        loops: &'a LoopTree,
+        id: LoopId,
+        blocks: &[BlockId],
+    ) -> Option<Self> {
+        let (header, latches) = (loops[id].header(), loops[id].latches());
+        let outside = editor.bb(header).idom()?.id();
+        let mut insns = blocks.iter().flat_map(|&block| editor.bb(block).nondebug_insns());
+        let has_call = insns.any(|insn| insn.properties().contains(InsnProperties::CALL));
+        let machine = editor.func().machine();
+        let budget = machine.callee_saved.len().min(MAX_SAVED_REGS)
+            + if has_call { 0 } else { machine.int_args.len() };
+        let is_around = !outside.is_fixed() && loops.encloses(loops.innermost(outside), id);
+        is_around.then_some(Self { header, latches, outside, budget })
+    }
+
+    /// Whether `block` runs at least as often as the block outside. With no profile, it must run
+    /// in every iteration.
+    fn is_busy(&self, editor: &Editor<'_>, block: BlockId) -> bool {
+        let cfg = editor.func().cfg();
+        match cfg[block].count.zip(cfg[self.outside].count) {
+            Some((inside, outside)) => inside.value() >= outside.value(),
+            None => self.latches.iter().all(|&it| editor.bb(block).dominates(editor.bb(it))),
+        }
+    }
+
+    fn has_room(&self, editor: &Editor<'_>) -> bool {
+        let live = editor.bb(self.header).lr_in().iter();
+        live.filter(|&reg| !editor.func().machine().is_hard(reg)).count() < self.budget
+    }
+
+    /// Whether control is sure to get from the end of the block outside to `insn`.
+    fn is_sure_to_run(&self, editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
+        let may_stop = |earlier: InsnInfo<'_>| {
+            let rtl = earlier.rtl().map(|rtl| editor.func().insn(rtl));
+            earlier.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
+                || rtl.is_some_and(|it| it.pattern().effects().any(|it| it.code() == Code::TrapIf))
+        };
+        editor.func().cfg().succ_blocks(self.outside).eq([self.header])
+            && insn.bb().id() == self.header
+            && !insn.bb().nondebug_insns().take_while(|&it| it != insn).any(may_stop)
+    }
+
+    fn hoist(&self, editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -> Option<()> {
+        let (dest, src) = assignment(editor, editor.insn(insn))?;
+        let is_only_def = editor.single_dominating_def(dest.as_reg()?).is_some();
+        let may_run_early =
+            !src.may_trap_if_moved() || self.is_sure_to_run(editor, editor.insn(insn));
+        if !may_run_early || !is_only_def && !is_worth_a_copy(src) {
+            return None;
+        }
+        // No call of that block may come between the new place and the loop.
+        let outside = editor.bb(self.outside);
+        let is_barrier = |it: &InsnInfo<'_>| {
+            it.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
+        };
+        let first = outside.nondebug_insns().rfind(is_barrier).unwrap_or(outside.head_insn());
+        let range = MoveRange::new(first, outside.end_insn());
+
+        let (mode, dest, src) = (dest.mode(), dest.id(), src.id());
+        let mut attempt = editor.attempt();
+        if is_only_def {
+            attempt.change(InsnChange::keep(insn).move_range(range).cannot_trap());
+        } else {
+            let (pseudo, old) = (attempt.new_pseudo(mode).ok()?, attempt.pattern_of(insn));
+            let [dest, src] = [dest, src].map(|part| attempt.rewrite(&old, |_, _| part));
+            let (early, copy) =
+                (attempt.set(&pseudo, &src).ok()?, attempt.set(&dest, &pseudo).ok()?);
+            attempt.change(InsnChange::insert(early, range)).change(InsnChange::new(insn, copy));
+        }
+        log.conclude(attempt.restrict_movement().and_then(|it| it.recog())).ok()
+    }
+}
+
+/// Whether `src` is more work than a copy. A label would need a note on the new insn.
+fn is_worth_a_copy(src: Expr<'_>) -> bool {
+    !matches!(src.code(), Code::Reg | Code::Subreg)
+        && src.code().class() != CodeClass::Constant
+        && src.walk().all(|part| part.code() != Code::LabelRef)
+}
