@@ -160,15 +160,28 @@ pub struct Cfg {
     blocks: Arena<Block, BlockId>,
     edges: Arena<Edge, EdgeId>,
     next_number: u32,
+    /// How often a block or an edge has been removed or moved.
+    changes: u32,
 }
+
+/// A state of one graph's blocks and edges. Flags, counts and probabilities are no part of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GraphRevision([u32; 3]);
 
 impl Cfg {
     /// A graph with only the entry and the exit.
     pub fn new() -> Self {
-        let mut cfg = Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0 };
+        let mut cfg =
+            Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0, changes: 0 };
         cfg.add_block();
         cfg.add_block();
         cfg
+    }
+
+    /// A value that changes whenever a block or an edge comes, goes or moves.
+    #[inline]
+    pub fn revision(&self) -> GraphRevision {
+        GraphRevision([self.blocks.len() as u32, self.edges.len() as u32, self.changes])
     }
 
     /// Adds a block with the next free number.
@@ -200,6 +213,7 @@ impl Cfg {
             self.remove_edge(edge);
         }
         self[block].removed = true;
+        self.changes = self.changes.wrapping_add(1);
     }
 
     /// Adds an edge. If the blocks are joined already, adds `flags` to that edge and returns it.
@@ -255,6 +269,7 @@ impl Cfg {
         let succs = std::mem::take(&mut self[from].succs);
         succs.iter().for_each(|&edge| self[edge].src = to);
         self[to].succs = succs;
+        self.changes = self.changes.wrapping_add(1);
     }
 
     /// Whether `edge` has not been removed.
@@ -267,6 +282,7 @@ impl Cfg {
     fn unlink_from_dest(&mut self, edge: EdgeId) {
         let (dest, index) = (self[edge].dest, self[edge].dest_index());
         self[dest].preds.swap_remove(index);
+        self.changes = self.changes.wrapping_add(1);
         if let Some(&moved) = self.preds(dest).get(index) {
             self[moved].dest_index = index as u32;
         }

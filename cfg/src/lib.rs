@@ -33,7 +33,9 @@ mod visit;
 pub use dominators::DomTree;
 pub use flags::{BlockFlags, EdgeFlags};
 pub use frontiers::Frontiers;
-pub use graph::{Block, BlockId, BlockNumber, Cfg, Direction, Edge, EdgeId, EdgeOrigin, Hotness};
+pub use graph::{
+    Block, BlockId, BlockNumber, Cfg, Direction, Edge, EdgeId, EdgeOrigin, GraphRevision, Hotness,
+};
 pub use id::IdMap;
 pub use order::DfsOrder;
 pub use profile::{Count, Frequencies, Inconsistency, Probability, Quality, Tolerance};

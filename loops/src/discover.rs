@@ -5,20 +5,47 @@ use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockId, Cfg, DomTree, EdgeFlags, IdMap};
 
 use crate::tree::Latches;
-use crate::{Loop, LoopId, LoopTree};
+use crate::{Loop, LoopId, LoopTree, Order};
 
 impl LoopTree {
     /// Finds the loops of `cfg`, given the tree that [`DomTree::dominators`] built from it.
     pub fn new(cfg: &Cfg, dominators: &DomTree) -> Self {
-        let mut tree = Self { loops: Arena::new(), innermost: IdMap::default() };
+        let mut tree =
+            Self { loops: Arena::new(), innermost: IdMap::default(), revision: cfg.revision() };
         tree.loops.alloc(Loop::new(BlockId::ENTRY, Latches::new()));
         tree.find_headers(cfg, dominators);
-        if !tree.is_empty() {
+        if tree.loops.len() > 1 {
             tree.find_bodies(cfg, dominators);
             tree.renumber();
         }
         tree.loops[LoopId::ROOT].block_count = cfg.blocks().count() as u32;
         tree
+    }
+
+    /// Finds the loops again after any edits to the graph. A loop whose header still heads one keeps
+    /// its id, the others are deleted, and new loops get ids that were never used.
+    pub fn update(&mut self, cfg: &Cfg, dominators: &DomTree) {
+        let fresh = Self::new(cfg, dominators);
+        let mut ids = fresh.loop_map(None);
+        ids[LoopId::ROOT] = Some(LoopId::ROOT);
+        for id in self.iter(Order::OutermostFirst).collect::<Vec<_>>() {
+            let header = self[id].header;
+            fresh.headed_by(header).inspect(|&heir| ids[heir] = Some(id));
+            self.loops[id] = Loop::deleted(header);
+        }
+        let mut new_id = || self.loops.alloc(Loop::deleted(BlockId::ENTRY));
+        let ids: Vec<_> = ids.iter().map(|(_, id)| id.unwrap_or_else(&mut new_id)).collect();
+        let rename = |id: LoopId| ids[id.index()];
+        for (id, mut found) in fresh.loops {
+            for link in [&mut found.parent, &mut found.first_child, &mut found.next_sibling] {
+                *link = link.map(rename);
+            }
+            found.place.skip = rename(found.place.skip);
+            self.loops[rename(id)] = found;
+        }
+        self.innermost =
+            fresh.innermost.iter().map(|(_, &id)| rename(id)).collect::<Vec<_>>().into();
+        self.revision = fresh.revision;
     }
 
     /// Adds a loop for each header, in reverse postorder and so each after its superloops.

@@ -24,8 +24,17 @@ impl LoopTree {
     /// Builds the loop-closed SSA form of `func`. An [`Editor`](rtlssa_ssa::Editor) keeps it so.
     ///
     /// As in GCC, memory gets no further phis. Nor do debug insns and notes.
+    ///
+    /// # Panics
+    /// If the tree is not [current](Self::is_current).
     #[doc(alias = "rewrite_into_loop_closed_ssa")]
     pub fn closed_ssa(&self, func: &Function, dom: &DomTree) -> Ssa {
+        assert!(self.is_current(func.cfg()), "the graph changed after its loops were found");
+        let dataflow = Dataflow::with_search(func, dom.dfs());
+        Ssa::from_analyses(func, dom, &dataflow, BuildOptions::default().close(self.regions(func)))
+    }
+
+    pub(crate) fn regions(&self, func: &Function) -> Regions {
         let (mut regions, mut ids) = (Regions::default(), self.loop_map(None));
         for id in self.iter(Order::OutermostFirst) {
             ids[id] = Some(regions.add(self[id].parent().and_then(|parent| ids[parent])));
@@ -33,8 +42,7 @@ impl LoopTree {
         for block in func.real_blocks() {
             ids[self.innermost(block)].inspect(|&region| regions.put(block, region));
         }
-        let dataflow = Dataflow::with_search(func, dom.dfs());
-        Ssa::from_analyses(func, dom, &dataflow, BuildOptions::default().close(regions))
+        regions
     }
 
     /// Checks that `ssa` is loop-closed, however it was made.

@@ -32,6 +32,7 @@ mod body;
 mod chrec;
 mod discover;
 mod display;
+mod edit;
 mod exits;
 mod irreducible;
 mod lcssa;
@@ -41,10 +42,14 @@ mod verify;
 mod walk;
 
 pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
+pub use edit::{
+    Duplication, Guard, IvOperand, LoopEditError, LoopEditor, LoopFault, NewIv, Placement, Shapes,
+    Versions,
+};
 pub use exits::Exits;
 pub use irreducible::Irreducible;
 pub use lcssa::OpenUse;
 pub use scev::{Recurrence, RtlIv, Scev, SimpleIv};
 pub use tree::{Loop, LoopId, LoopTree};
 pub use verify::VerifyError;
-pub use walk::Order;
+pub use walk::{LoopCursor, Order};

@@ -7,11 +7,11 @@ use std::ops::Index;
 
 use id_arena::Arena;
 use rtlssa_cfg::id::Id;
-use rtlssa_cfg::{BlockId, Cfg, EdgeId, IdMap, define_id};
+use rtlssa_cfg::{BlockId, Cfg, EdgeId, GraphRevision, IdMap, define_id};
 use smallvec::SmallVec;
 
 define_id! {
-    /// A loop. Ids are dense and never reused, and their order says nothing about nesting.
+    /// A loop. Ids are never reused, and their order says nothing about nesting.
     pub struct LoopId = "loop"
 }
 
@@ -66,6 +66,12 @@ impl Loop {
         }
     }
 
+    /// What stays of a deleted loop. It encloses nothing, and nothing encloses it.
+    pub(crate) fn deleted(header: BlockId) -> Self {
+        let place = Place { depth: 0, start: u32::MAX, end: u32::MAX, skip: LoopId::ROOT };
+        Self { place, ..Self::new(header, Latches::new()) }
+    }
+
     /// The only block by which control enters the loop.
     #[inline]
     pub fn header(&self) -> BlockId {
@@ -95,7 +101,7 @@ impl Loop {
         self.place.depth as usize
     }
 
-    /// The smallest loop around this one. Only the root has none.
+    /// The smallest loop around this one. The root and deleted loops have none.
     #[inline]
     pub fn parent(&self) -> Option<LoopId> {
         self.parent
@@ -121,12 +127,23 @@ pub struct LoopTree {
     /// Blocks past the end belong to the root, so a function with no loop needs no table. This is
     /// the only record of a body: moving a block changes one entry and the counts above it.
     pub(crate) innermost: IdMap<BlockId, LoopId>,
+    pub(crate) revision: GraphRevision,
 }
 
 impl LoopTree {
+    /// Whether no block or edge of `cfg` has come, gone or moved since the tree was made from it.
+    pub fn is_current(&self, cfg: &Cfg) -> bool {
+        self.revision == cfg.revision()
+    }
+
+    /// Whether `id` is the root or a loop that has not been deleted. A deleted one has no blocks.
+    pub fn exists(&self, id: LoopId) -> bool {
+        id == LoopId::ROOT || self.loops.get(id).is_some_and(|it| it.parent.is_some())
+    }
+
     /// The number of loops, not counting the root.
     pub fn len(&self) -> usize {
-        self.loops.len() - 1
+        self[LoopId::ROOT].place.end as usize - 1
     }
 
     /// Whether there is no loop but the root.

@@ -57,7 +57,8 @@ impl LoopTree {
     }
 
     fn verify_places(&self) -> Verdict {
-        for (id, outer) in &self.loops {
+        let in_use = || self.loops.iter().filter(|(_, it)| it.block_count != 0);
+        for (id, outer) in in_use() {
             let mut number = outer.place.start + 1;
             for child in self.children(id) {
                 let place = self[child].place;
@@ -71,7 +72,7 @@ impl LoopTree {
             }
             require(number == outer.place.end, VerifyError::Misplaced(id))?;
         }
-        let all_linked = self[LoopId::ROOT].place.end as usize == self.loops.len();
+        let all_linked = self[LoopId::ROOT].place.end as usize == in_use().count();
         require(all_linked, VerifyError::Misplaced(LoopId::ROOT))
     }
 

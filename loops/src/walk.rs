@@ -17,7 +17,27 @@ pub enum Order {
     OnlyInnermost,
 }
 
+/// A walk over loops that borrows nothing, and so survives edits. It visits once each loop that
+/// there was at its start, unless that has been deleted by then, and no new loop.
+#[derive(Clone, Debug)]
+pub struct LoopCursor {
+    rest: std::vec::IntoIter<LoopId>,
+}
+
+impl LoopCursor {
+    /// The next loop that `loops` still has.
+    pub fn next(&mut self, loops: &LoopTree) -> Option<LoopId> {
+        self.rest.find(|&id| loops.exists(id))
+    }
+}
+
 impl LoopTree {
+    /// The loops of [`iter`](Self::iter), for a pass that edits them on the way.
+    #[doc(alias = "loops_list")]
+    pub fn cursor(&self, order: Order) -> LoopCursor {
+        LoopCursor { rest: self.iter(order).collect::<Vec<_>>().into_iter() }
+    }
+
     /// Every loop but the root.
     pub fn iter(&self, order: Order) -> impl Iterator<Item = LoopId> {
         self.nest(LoopId::ROOT, order).filter(|&id| id != LoopId::ROOT)

@@ -42,7 +42,7 @@ pub use rtlssa_cfg as cfg;
 pub use self::alias::Aliasing;
 pub use self::assumption::{Assumption, Doubt};
 pub use self::builder::FunctionBuilder;
-pub use self::edit::{EdgeInsertions, EditError, FlowError, FlowFault};
+pub use self::edit::{CopyMap, EdgeInsertions, EditError, FlowError, FlowFault};
 pub use self::expr::{
     Asm, Code, CodeClass, Expr, ExprId, ExprPool, HostHandle, MemAttrs, Operands, PolyInt,
     RegAttrs, RtxFlags, Symbol, SymbolFlags, Text, VectorEncoding, View,

@@ -1,14 +1,13 @@
 //! Ordering the blocks and grouping them into EBBs.
 
-use rtlssa_rtl::cfg::{BlockId, BlockSet, Cfg, Edge, EdgeFlags, Hotness};
-
-use super::Inputs;
+use rtlssa_rtl::Function;
+use rtlssa_rtl::cfg::{BlockId, BlockSet, Cfg, DomTree, Edge, EdgeFlags, Hotness};
 
 /// A block's place in the order.
 #[derive(Clone, Copy)]
-pub(super) struct Placed {
-    pub(super) block: BlockId,
-    pub(super) starts_ebb: bool,
+pub(crate) struct Placed {
+    pub(crate) block: BlockId,
+    pub(crate) starts_ebb: bool,
 }
 
 /// A preorder of the dominator tree in which each EBB is unbroken, then the blocks that cannot be
@@ -16,10 +15,7 @@ pub(super) struct Placed {
 ///
 /// Siblings are in reverse postorder, except that the one which continues an EBB goes first. No
 /// other sibling leads to that one, so the whole is a reverse postorder too.
-pub(super) fn order_blocks(
-    Inputs { func, dom, .. }: Inputs<'_>,
-    starts: &[BlockId],
-) -> Vec<Placed> {
+pub(crate) fn order_blocks(func: &Function, dom: &DomTree, starts: &[BlockId]) -> Vec<Placed> {
     let cfg = func.cfg();
     let mut forced = BlockSet::default();
     starts.iter().for_each(|&block| _ = forced.insert(block));

@@ -6,15 +6,16 @@ mod phis;
 
 use rtlssa_dataflow::{Dataflow, Resource};
 use rtlssa_rtl::Function;
-use rtlssa_rtl::cfg::{BlockId, DomTree};
+use rtlssa_rtl::cfg::{BlockId, Cfg, DomTree};
 
+pub(crate) use self::layout::{Placed, order_blocks};
 use crate::{Regions, Ssa};
 
 /// What a form must have beyond the usual. Loop-closed SSA is made with these.
 #[derive(Clone, Debug, Default)]
 pub struct BuildOptions {
     ebb_starts: Vec<BlockId>,
-    pins: Vec<(BlockId, Resource)>,
+    pub(crate) pins: Vec<(BlockId, Resource)>,
     pub(crate) regions: Regions,
 }
 
@@ -40,6 +41,11 @@ impl BuildOptions {
     pub fn close(&mut self, regions: Regions) -> &mut Self {
         self.regions = regions;
         self
+    }
+
+    pub(crate) fn forget_removed(&mut self, cfg: &Cfg) {
+        self.ebb_starts.retain(|&block| cfg.contains(block));
+        self.pins.retain(|pin| cfg.contains(pin.0));
     }
 }
 
@@ -74,7 +80,7 @@ impl Ssa {
         let _span = tracing::debug_span!("ssa", function = func.name().assembler).entered();
         let inputs = Inputs { func, dom, dataflow };
         let starts = options.ebb_starts.iter().copied().chain(options.regions.exits(func.cfg()));
-        let order = layout::order_blocks(inputs, &starts.collect::<Vec<_>>());
+        let order = order_blocks(func, dom, &starts.collect::<Vec<_>>());
         let phis = phis::place(inputs, &options.pins);
         let mut ssa = Self { options: options.clone(), ..link::link(inputs, &order, phis) };
         if !options.regions.is_empty() {
@@ -87,8 +93,7 @@ impl Ssa {
     /// A new form of `func`, with the options that this one was built with.
     pub(crate) fn rebuilt(&self, func: &Function) -> Self {
         let mut options = self.options.clone();
-        options.ebb_starts.retain(|&block| func.cfg().contains(block));
-        options.pins.retain(|pin| func.cfg().contains(pin.0));
+        options.forget_removed(func.cfg());
         let dom = DomTree::dominators(func.cfg());
         Self::from_analyses(func, &dom, &Dataflow::with_search(func, dom.dfs()), &options)
     }

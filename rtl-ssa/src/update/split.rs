@@ -58,7 +58,7 @@ impl Ssa {
         self.add_liveness(func, block, dest);
     }
 
-    fn add_liveness(&mut self, func: &Function, block: BlockId, dest: BlockId) {
+    pub(super) fn add_liveness(&mut self, func: &Function, block: BlockId, dest: BlockId) {
         let implicit = func.implicit_regs();
         let mut needed = implicit.always_live.clone();
         needed.union_with(&implicit.block_uses);

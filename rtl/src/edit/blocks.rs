@@ -3,7 +3,7 @@
 use rtlssa_cfg::{BlockFlags, BlockId, Count, EdgeId, EdgeOrigin, Probability};
 
 use super::layout::ids;
-use super::{EditError, require};
+use super::{CopyMap, EditError, require};
 use crate::{Flow, Function, Insn, InsnId, InsnKind, NoteKind, Position, RegNoteKind, RtxFlags};
 
 impl Function {
@@ -177,7 +177,7 @@ impl Function {
         self.can_duplicate_block(original)?;
 
         let copy = self.new_block_for(edge);
-        self.copy_contents(original, copy);
+        self.copy_contents(original, copy, &mut CopyMap::default());
         self.cfg[copy].flags |= BlockFlags::DUPLICATED;
         if src == original {
             // The two now take turns, so the edge's count is that of fewer runs of the original.
@@ -196,20 +196,22 @@ impl Function {
     }
 
     /// Gives the empty block `copy` the insns and the successors of `original`.
-    fn copy_contents(&mut self, original: BlockId, copy: BlockId) {
+    pub(super) fn copy_contents(&mut self, original: BlockId, copy: BlockId, map: &mut CopyMap) {
         let is_copied = |insn: &Insn<'_>| {
             insn.kind().is_real()
                 || insn.is_note(NoteKind::PrologueEnd)
                 || insn.is_note(NoteKind::EpilogueBeg)
         };
         for insn in ids(self.insns(original).filter(is_copied)) {
-            let insn = self.copy_insn(insn);
-            self.place_insn(insn, Position::End(copy));
+            let twin = self.copy_insn(insn);
+            self.place_insn(twin, Position::End(copy));
+            map.insns.insert(insn, twin);
         }
         for edge in self.cfg.succs(original).to_vec() {
             let model = self.cfg[edge].clone();
             let twin = self.cfg.add_new_edge(copy, model.dest(), model.flags);
             (self.cfg[twin].probability, self.cfg[twin].origin) = (model.probability, model.origin);
+            map.edges.insert(edge, twin);
         }
     }
 }

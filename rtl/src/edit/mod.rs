@@ -7,8 +7,10 @@
 //! that it touched the jumps and barriers that the layout needs.
 
 mod blocks;
+mod branches;
 mod cleanup;
 mod computed;
+mod copies;
 mod counts;
 mod edges;
 mod exits;
@@ -19,6 +21,7 @@ mod verify;
 
 use rtlssa_cfg::BlockNumber;
 
+pub use self::copies::CopyMap;
 pub use self::insertions::EdgeInsertions;
 pub use self::verify::{FlowError, FlowFault};
 use crate::InsnUid;
@@ -51,6 +54,9 @@ pub enum EditError {
     /// The edge is a jump already.
     #[error("the edge does not fall through")]
     NotFallthru,
+    /// No conditional jump or table chooses between the edge and another, or the jump does more.
+    #[error("no plain branch decides whether the edge is taken")]
+    NotABranch,
     /// The block can still be entered.
     #[error("block {0} has a predecessor")]
     HasPredecessor(BlockNumber),
