@@ -30,6 +30,7 @@
 
 mod body;
 mod chrec;
+mod dependence;
 mod discover;
 mod display;
 mod edit;
@@ -42,6 +43,10 @@ mod verify;
 mod walk;
 
 pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
+pub use dependence::{
+    AccessFunction, Base, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
+    Direction, TooManyReferences,
+};
 pub use edit::{
     Duplication, Guard, IvOperand, LoopEditError, LoopEditor, LoopFault, NewIv, Placement, Shapes,
     Versions,

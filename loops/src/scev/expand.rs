@@ -194,6 +194,8 @@ impl<'a> Scev<'a> {
     fn expand_load(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>, width: Width) -> Option<Chrec> {
         if mem.is_volatile() || mem.mem_attrs()?.address_space != 0 {
             return None;
+        } else if let Some(symbol) = got_entry(mem).filter(|it| it.mode() == mem.mode()) {
+            return self.expand(insn, symbol, width);
         }
         let state = match mem.flags().contains(RtxFlags::UNCHANGING) {
             true => None,
@@ -242,4 +244,12 @@ fn written_reg(mut dest: Expr<'_>) -> Option<RegNo> {
         dest = dest.operand(0);
     }
     dest.as_reg()
+}
+
+/// The symbol whose address `mem` holds, if it is in x86-64's global offset table. The other targets
+/// write such a load as a move of the symbol.
+fn got_entry(mem: Expr<'_>) -> Option<Expr<'_>> {
+    let View::Unary(Code::Const, slot) = mem.operand(0).view() else { return None };
+    let View::Unspec("UNSPEC_GOTPCREL", operands) = slot.view() else { return None };
+    only(operands)
 }

@@ -9,6 +9,8 @@ mod expand;
 mod iv;
 mod recurrence;
 
+use std::sync::Arc;
+
 use rtlssa_cfg::BlockId;
 use rtlssa_rtl::{Expr, Function};
 use rtlssa_ssa::{DefId, Ssa, SsaInsnId};
@@ -16,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::iv::RtlIv;
 pub use self::recurrence::Recurrence;
+use crate::dependence::Symbols;
 use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
 
 /// How deep the analysis follows definitions. What lies further stays a plain value.
@@ -49,6 +52,8 @@ pub struct Scev<'a> {
     evolutions: FxHashMap<Chrec, Chrec>,
     /// The answers of `resolve_mixers`, for the phis of a loop inside the given one.
     resolved: FxHashMap<(Chrec, LoopId), Chrec>,
+    /// The function's symbols, once a dependence test has needed them.
+    pub(crate) symbols: Option<Arc<Symbols>>,
     depth: u32,
 }
 
@@ -60,7 +65,7 @@ impl<'a> Scev<'a> {
     pub fn new(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
         assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
         let (chrecs, expanded, evolutions, resolved) = Default::default();
-        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, depth: 0 }
+        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, symbols: None, depth: 0 }
     }
 
     /// The function.

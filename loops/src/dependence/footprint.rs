@@ -1,0 +1,146 @@
+//! The addresses that a reference touches, as a linear sum of iteration numbers.
+
+use rtlssa_rtl::Code;
+
+use super::system::{Linear, Span, System};
+use crate::{Chrec, Chrecs, Extension, LoopId, Node, Scev, Width};
+
+/// No loop is taken to go round more often. Otherwise every address in a loop of unknown count
+/// would come back to itself, after going through all of the address space.
+pub(super) const MAX_ITERATION: i128 = 1 << 48;
+
+/// A value modulo its width: `linear` plus multiples of expressions that are not linear.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Form {
+    pub(super) linear: Linear,
+    pub(super) others: Vec<(Chrec, i128)>,
+}
+
+impl Form {
+    /// `self + factor * other`, modulo `width`.
+    pub(super) fn plus(mut self, factor: i128, other: &Self, width: Width) -> Option<Self> {
+        self.linear = self.linear.plus(factor, &other.linear)?.modulo(width.bits());
+        for &(chrec, own) in &other.others {
+            let known = self.others.iter().position(|term| term.0 == chrec);
+            let before = known.map_or(0, |index| self.others.remove(index).1);
+            let total = width.signed(before.wrapping_add(own.wrapping_mul(factor)) as u128);
+            self.others.extend((total != 0).then_some((chrec, total)));
+        }
+        Some(self)
+    }
+}
+
+/// The iterations in which a block can run. Variable `n` counts those of the loop at depth `n + 1`,
+/// and any further ones are quotients.
+#[derive(Clone, Debug)]
+pub(super) struct Domain {
+    pub(super) loops: Vec<LoopId>,
+    pub(super) system: System,
+}
+
+impl Domain {
+    /// `loops` start with an outermost one. Each comes with whether the block is sure to be followed
+    /// by the latch, and so misses the last iteration.
+    pub(super) fn new(scev: &mut Scev<'_>, loops: &[(LoopId, bool)]) -> Self {
+        let mut system = System::default();
+        system.spans.resize(loops.len(), Span::new(0, MAX_ITERATION));
+        let mut domain = Self { loops: loops.iter().map(|it| it.0).collect(), system };
+        for (level, &(id, misses_last)) in loops.iter().enumerate() {
+            let most = scev.max_latch_count(id).and_then(|most| most.try_into().ok());
+            let count = scev.latch_count(id).map(|count| scev.instantiate_parameters(count));
+            let count = count.and_then(|it| domain.number(scev.chrecs_mut(), it, Extension::Zero));
+            for count in most.map(Linear::constant).into_iter().chain(count) {
+                domain.limit(level, count, misses_last);
+            }
+        }
+        domain
+    }
+
+    fn limit(&mut self, level: usize, count: Linear, misses_last: bool) -> Option<()> {
+        let last = count.plus(-1, &Linear::constant(misses_last.into()))?;
+        let most = self.system.span_of(&last)?.high.max(0);
+        self.system.spans[level] = self.system.spans[level].meet(Span::new(0, most));
+        self.system.require(last.plus(-1, &Linear::variable(level))?, Span::new(0, i128::MAX))
+    }
+
+    /// `chrec` with as much as possible in the linear part.
+    pub(super) fn form(&mut self, pool: &mut Chrecs, chrec: Chrec) -> Form {
+        let (variables, constraints) = (self.system.spans.len(), self.system.constraints.len());
+        self.take_apart(pool, chrec).unwrap_or_else(|| {
+            self.system.spans.truncate(variables);
+            self.system.constraints.truncate(constraints);
+            Form { linear: Linear::default(), others: vec![(chrec, 1)] }
+        })
+    }
+
+    fn take_apart(&mut self, pool: &mut Chrecs, chrec: Chrec) -> Option<Form> {
+        let width = Some(pool.width(chrec)).filter(|width| width.bits() <= 64)?;
+        let plain = |linear: Linear| Form { linear: linear.modulo(width.bits()), others: vec![] };
+        match pool[chrec].clone() {
+            Node::Const(value) => Some(plain(Linear::constant(width.signed(value)))),
+            Node::Sum(constant, terms) => {
+                let start = plain(Linear::constant(width.signed(constant)));
+                terms.iter().try_fold(start, |sum, &(term, factor)| {
+                    sum.plus(width.signed(factor), &self.form(pool, term), width)
+                })
+            }
+            Node::Rec { scope, base, step } => {
+                let level = self.loops.iter().position(|&id| id == scope.id())?;
+                let start = self.form(pool, base);
+                if let Some(step) = pool.as_signed(step) {
+                    return start.plus(step, &plain(Linear::variable(level)), width);
+                }
+                let zero = pool.constant(width, 0);
+                let others = vec![(pool.rec(scope, zero, step), 1)];
+                start.plus(1, &Form { linear: Linear::default(), others }, width)
+            }
+            Node::Extend(Extension::Undefined, _) => None,
+            Node::Extend(extension, narrow) => self.number(pool, narrow, extension).map(plain),
+            Node::Truncate(wide) => {
+                let wide = self.form(pool, wide);
+                wide.others.is_empty().then(|| plain(wide.linear))
+            }
+            Node::Op(code, parts) => {
+                let &[left, right] = &parts[..] else { return None };
+                self.divide(pool, code, left, right).map(plain)
+            }
+            _ => None,
+        }
+    }
+
+    /// The value of `chrec` as a signed or an unsigned number. Where the ranges of the iterations do
+    /// not rule out wrapping, a new variable counts the wraps.
+    fn number(&mut self, pool: &mut Chrecs, chrec: Chrec, reading: Extension) -> Option<Linear> {
+        let form = Some(self.form(pool, chrec)).filter(|form| form.others.is_empty())?;
+        let modulus = 1_i128 << pool.width(chrec).bits();
+        let bias = Linear::constant(if reading == Extension::Sign { modulus / 2 } else { 0 });
+        let wraps = self.system.quotient(&form.linear.clone().plus(1, &bias)?, modulus)?;
+        form.linear.plus(-modulus, &wraps)
+    }
+
+    /// A division, remainder or right shift by a constant.
+    fn divide(&mut self, pool: &mut Chrecs, code: Code, a: Chrec, b: Chrec) -> Option<Linear> {
+        use Code::*;
+        let (b, bits) = (pool.as_signed(b).filter(|&b| b > 0)?, pool.width(a).bits());
+        let (divisor, reading) = match code {
+            Lshiftrt if b < bits.min(64).into() => (1 << b, Extension::Zero),
+            Ashiftrt if b < bits.min(64).into() => (1 << b, Extension::Sign),
+            Udiv | Umod => (b, Extension::Zero),
+            Div | Mod => (b, Extension::Sign),
+            _ => return None,
+        };
+        let a = self.number(pool, a, reading)?;
+        // These two round towards zero.
+        (!matches!(code, Div | Mod) || self.system.span_of(&a)?.low >= 0).then_some(())?;
+        let quotient = self.system.quotient(&a, divisor)?;
+        if matches!(code, Umod | Mod) { a.plus(-divisor, &quotient) } else { Some(quotient) }
+    }
+}
+
+/// Where a reference starts, in each iteration in which it can run.
+#[derive(Clone, Debug)]
+pub(super) struct Footprint {
+    pub(super) domain: Domain,
+    pub(super) address: Form,
+    pub(super) width: Width,
+}

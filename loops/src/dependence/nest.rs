@@ -1,0 +1,210 @@
+//! Testing each pair of references in a nest.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rtlssa_cfg::BlockId;
+use rtlssa_rtl::Expr;
+use rustc_hash::FxHashMap;
+
+use super::footprint::{Domain, Footprint};
+use super::object::Symbols;
+use super::paths::Paths;
+use super::reference::is_read_only;
+use super::system::spend;
+use super::vectors::Overlap;
+use super::{
+    AccessFunction, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
+    TooManyReferences, Vectors,
+};
+use crate::{LoopId, Scev};
+
+/// The address of a reference in more loops than this is not analysed.
+const MAX_DEPTH: usize = 32;
+
+/// The most steps spent on listing the distances of one pair, and on finding their directions.
+const LISTING_STEPS: u64 = 100_000;
+const DIRECTION_STEPS: u64 = 2_000;
+
+pub(super) struct Nest<'s, 'a> {
+    scev: &'s mut Scev<'a>,
+    id: LoopId,
+    options: DependenceOptions,
+    symbols: Arc<Symbols>,
+    paths: Paths<'a>,
+    is_reducible: bool,
+    references: Vec<DataRef>,
+    footprints: Vec<Option<Footprint>>,
+    steps: u64,
+}
+
+impl<'s, 'a> Nest<'s, 'a> {
+    pub(super) fn new(scev: &'s mut Scev<'a>, id: LoopId, options: DependenceOptions) -> Self {
+        let (func, ssa, loops) = (scev.func(), scev.ssa(), scev.loops());
+        let mut body = loops.body(func.cfg(), id);
+        body.retain(|&block| ssa.bb(block).is_reachable());
+        body.sort_unstable_by_key(|&block| ssa.bb(block).head_insn());
+        let mut references = Vec::new();
+        for insn in body.iter().flat_map(|&block| ssa.bb(block).nondebug_insns()) {
+            DataRef::collect(func, insn, &mut references);
+        }
+        let symbols = scev.symbols.clone().unwrap_or_else(|| Arc::new(Symbols::of(scev)));
+        scev.symbols = Some(symbols.clone());
+        let paths = Paths::new(func.cfg(), loops);
+        let (is_reducible, footprints, steps) = (paths.is_reducible(&body), vec![], options.steps);
+        Self { scev, id, options, symbols, paths, is_reducible, references, footprints, steps }
+    }
+
+    pub(super) fn analyze(mut self) -> Dependences {
+        let (count, limit) = (self.references.len(), self.options.references);
+        if count > limit {
+            let all = Err(TooManyReferences { count, limit });
+            return Dependences { references: self.references, all };
+        }
+        self.footprints = (0..count).map(|index| self.locate(index)).collect();
+
+        // An insn is known by its first reference, which keeps the answers in order.
+        let runs = self.references.chunk_by(|a, b| a.insn == b.insn);
+        let mut firsts = Vec::with_capacity(count);
+        runs.for_each(|run| firsts.resize(firsts.len() + run.len(), firsts.len()));
+        let mut found = BTreeMap::new();
+        for (from, to) in (0..count).flat_map(|from| (0..count).map(move |to| (from, to))) {
+            let Some((kind, vectors)) = self.test(from, to) else { continue };
+            let key = (firsts[from], firsts[to], kind);
+            let known: Option<Vectors> = found.remove(&key);
+            found.insert(key, known.into_iter().fold(vectors, Vectors::union));
+        }
+        let mut lists = FxHashMap::default();
+        let all = found.into_iter().map(|((from, to, kind), vectors)| {
+            let common = self.common_loop(from, to);
+            let loops = lists.entry(common).or_insert_with(|| {
+                Arc::from(&self.loops_around(common)[self.scev.loops()[self.id].depth() - 1..])
+            });
+            let (from, to) = (self.references[from].insn, self.references[to].insn);
+            Dependence { from, to, kind, loops: Arc::clone(loops), vectors }
+        });
+        Dependences { all: Ok(all.collect()), references: self.references }
+    }
+
+    fn block(&self, index: usize) -> BlockId {
+        self.scev.ssa().insn(self.references[index].insn).bb().id()
+    }
+
+    fn mem(&self, index: usize) -> Option<Expr<'a>> {
+        self.references[index].mem.map(|mem| self.scev.func().expr(mem))
+    }
+
+    fn common_loop(&self, a: usize, b: usize) -> LoopId {
+        let loops = self.scev.loops();
+        loops.common_loop(loops.innermost(self.block(a)), loops.innermost(self.block(b)))
+    }
+
+    /// The loop `id` and those around it, outermost first, without the root.
+    fn loops_around(&self, id: LoopId) -> Vec<LoopId> {
+        let outwards = std::iter::successors(Some(id), |&id| self.scev.loops()[id].parent());
+        let mut loops: Vec<_> = outwards.filter(|&id| id != LoopId::ROOT).collect();
+        loops.reverse();
+        loops
+    }
+
+    /// Works out the address of a reference.
+    fn locate(&mut self, index: usize) -> Option<Footprint> {
+        let (mem, block) = (self.mem(index)?, self.block(index));
+        let innermost = self.scev.loops().innermost(block);
+        if self.scev.loops()[innermost].depth() > MAX_DEPTH || mem.mem_attrs()?.address_space != 0 {
+            return None;
+        }
+        let chrec = self.scev.analyze_address(self.references[index].insn, mem)?;
+        let chrec = self.scev.instantiate_parameters(chrec);
+        let loops = self.loops_around(innermost).into_iter();
+        let loops: Vec<_> = loops.map(|id| (id, !self.paths.reaches_exit(id, block))).collect();
+        let mut domain = Domain::new(self.scev, &loops);
+        let address = domain.form(self.scev.chrecs_mut(), chrec);
+        let footprint = Footprint { domain, address, width: self.scev.chrecs().width(chrec) };
+
+        let access = self.access_function(&footprint);
+        let reference = &mut self.references[index];
+        reference.base = self.symbols.base(self.scev, mem, &footprint);
+        (reference.address, reference.access) = (Some(chrec), access);
+        Some(footprint)
+    }
+
+    fn access_function(&mut self, at: &Footprint) -> Option<AccessFunction> {
+        let (scope, depth) = (self.scev.scope(self.id), at.domain.loops.len());
+        let (pool, linear, others) =
+            (self.scev.chrecs_mut(), &at.address.linear, &at.address.others);
+        let is_affine = linear.terms.iter().all(|term| term.0 < depth)
+            && others.iter().all(|term| pool.is_invariant(term.0, scope));
+        is_affine.then_some(())?;
+        let steps = (0..depth).map(|level| linear.factor(level).try_into().ok());
+        Some(AccessFunction {
+            origin: pool.sum(at.width, 0, others.iter().map(|term| (term.0, term.1 as u128))),
+            offset: linear.constant.try_into().ok()?,
+            steps: steps.collect::<Option<_>>()?,
+        })
+    }
+
+    /// How a run of `to` depends on an earlier run of `from`, unless it is proved not to.
+    fn test(&mut self, from: usize, to: usize) -> Option<(DependenceKind, Vectors)> {
+        let (a, b) = (&self.references[from], &self.references[to]);
+        let mems = [self.mem(from), self.mem(to)];
+        if mems.iter().all(|mem| mem.is_some_and(Expr::is_volatile)) {
+            return Some((DependenceKind::Unknown, Vectors::Unknown));
+        }
+        let kind = match (a.is_write, b.is_write) {
+            (false, false) => return None,
+            (true, false) => DependenceKind::Flow,
+            (false, true) => DependenceKind::Anti,
+            (true, true) => DependenceKind::Output,
+        };
+        let reads_constant = |it: &DataRef, mem: Option<Expr<'_>>| {
+            !it.is_write && mem.is_some_and(|mem| is_read_only(mem) && !mem.is_volatile())
+        };
+        if reads_constant(a, mems[0]) || reads_constant(b, mems[1]) {
+            return None;
+        } else if mems.iter().any(Option::is_none) {
+            return Some((DependenceKind::Unknown, Vectors::Unknown));
+        }
+        let sets = mems.map(|mem| mem.and_then(Expr::mem_attrs).map_or(0, |it| it.alias_set));
+        let are_apart = self.symbols.are_apart(&a.base, &b.base, self.options.trusts_names)
+            || self.options.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
+        if are_apart {
+            return None;
+        }
+        let vectors = self.vectors(from, to).unwrap_or(Vectors::Unknown);
+        (!vectors.is_empty()).then_some((kind, vectors))
+    }
+
+    fn vectors(&mut self, from: usize, to: usize) -> Option<Vectors> {
+        spend(&mut self.steps, 1).ok()?;
+        let (loops, common) = (self.scev.loops(), self.common_loop(from, to));
+        let sized = |it: usize| self.footprints[it].as_ref().zip(self.references[it].size);
+        let levels = loops[self.id].depth() - 1..loops[common].depth();
+        let (pool, scope) = (self.scev.chrecs(), self.scev.scope(self.id));
+        let overlap = Overlap::new(pool, scope, levels, sized(from)?, sized(to)?)?;
+        if !self.within(DIRECTION_STEPS, |steps| overlap.is_possible(steps)) {
+            return Some(Vectors::Distances(Vec::new()));
+        }
+        self.is_reducible.then_some(())?;
+
+        let may_be_zero = match (self.block(from), self.block(to)) {
+            (a, b) if a != b => self.paths.leads(common, a, b, &mut self.steps),
+            _ => from < to && self.references[from].insn != self.references[to].insn,
+        };
+        let limit = self.options.vectors;
+        let list = |steps: &mut u64| overlap.list(may_be_zero, limit, steps).ok();
+        let listed = if overlap.is_exact { self.within(LISTING_STEPS, list) } else { None };
+        listed.or_else(|| {
+            Some(self.within(DIRECTION_STEPS, |it| overlap.directions(may_be_zero, it)))
+        })
+    }
+
+    /// Lets `work` have at most `most` of the steps that are left.
+    fn within<T>(&mut self, most: u64, work: impl FnOnce(&mut u64) -> T) -> T {
+        let mut share = self.steps.min(most);
+        self.steps -= share;
+        let result = work(&mut share);
+        self.steps += share;
+        result
+    }
+}

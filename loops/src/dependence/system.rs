@@ -1,0 +1,300 @@
+//! Small systems of linear constraints over bounded integers, solved by splitting ranges.
+
+use smallvec::SmallVec;
+
+/// The integers from `low` to `high`, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Span {
+    pub(super) low: i128,
+    pub(super) high: i128,
+}
+
+impl Span {
+    pub(super) fn new(low: i128, high: i128) -> Self {
+        Self { low, high }
+    }
+
+    pub(super) fn meet(self, other: Self) -> Self {
+        Self::new(self.low.max(other.low), self.high.min(other.high))
+    }
+
+    pub(super) fn is_point(self) -> bool {
+        self.low == self.high
+    }
+
+    fn times(self, factor: i128) -> Self {
+        let (a, b) = (self.low * factor, self.high * factor);
+        Self::new(a.min(b), a.max(b))
+    }
+
+    fn has_multiple_of(self, divisor: i128) -> bool {
+        self.high.div_euclid(divisor) * divisor >= self.low
+    }
+}
+
+/// A constant plus multiples of variables, which are numbered. No factor is zero.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Linear {
+    pub(super) constant: i128,
+    pub(super) terms: SmallVec<[(usize, i128); 4]>,
+}
+
+impl Linear {
+    pub(super) fn constant(constant: i128) -> Self {
+        Self { constant, terms: SmallVec::new() }
+    }
+
+    pub(super) fn variable(variable: usize) -> Self {
+        Self { constant: 0, terms: [(variable, 1)].into_iter().collect() }
+    }
+
+    pub(super) fn factor(&self, variable: usize) -> i128 {
+        self.terms.iter().find(|term| term.0 == variable).map_or(0, |term| term.1)
+    }
+
+    /// `self + factor * other`, unless that overflows.
+    pub(super) fn plus(mut self, factor: i128, other: &Self) -> Option<Self> {
+        self.constant = self.constant.checked_add(other.constant.checked_mul(factor)?)?;
+        for &(variable, own) in &other.terms {
+            let more = own.checked_mul(factor)?;
+            match self.terms.iter_mut().find(|term| term.0 == variable) {
+                Some(term) => term.1 = term.1.checked_add(more)?,
+                None => self.terms.push((variable, more)),
+            }
+        }
+        self.terms.retain(|term| term.1 != 0);
+        Some(self)
+    }
+
+    /// The same with `values[n]` in place of each variable `n`.
+    pub(super) fn substitute(&self, values: &[Self]) -> Option<Self> {
+        let start = Self::constant(self.constant);
+        self.terms.iter().try_fold(start, |sum, term| sum.plus(term.1, &values[term.0]))
+    }
+
+    /// The sum with the smallest numbers that is equal to this modulo `2^bits`.
+    pub(super) fn modulo(mut self, bits: u32) -> Self {
+        let cut = |value: i128| if bits == 0 { 0 } else { value << (128 - bits) >> (128 - bits) };
+        self.constant = cut(self.constant);
+        self.terms.iter_mut().for_each(|term| term.1 = cut(term.1));
+        self.terms.retain(|term| term.1 != 0);
+        self
+    }
+
+    fn span(&self, spans: &[Span]) -> Span {
+        self.terms.iter().fold(Span::new(self.constant, self.constant), |sum, term| {
+            let part = spans[term.0].times(term.1);
+            Span::new(sum.low + part.low, sum.high + part.high)
+        })
+    }
+}
+
+/// The search ran out of steps, or found more than it was asked for.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct GaveUp;
+
+/// Takes `cost` steps out of those that are `left`.
+pub(super) fn spend(left: &mut u64, cost: u64) -> Result<(), GaveUp> {
+    let rest = left.checked_sub(cost);
+    *left = rest.unwrap_or(0);
+    rest.map(drop).ok_or(GaveUp)
+}
+
+pub(super) type Spans = SmallVec<[Span; 8]>;
+
+/// Variables with their ranges, and sums of them that must lie in ranges too.
+///
+/// Ranges only ever shrink, so a sum that was checked for overflow when it came in is safe.
+#[derive(Clone, Debug, Default)]
+pub(super) struct System {
+    pub(super) spans: Spans,
+    pub(super) constraints: Vec<(Linear, Span)>,
+}
+
+impl System {
+    pub(super) fn add_variable(&mut self, span: Span) -> Linear {
+        self.spans.push(span);
+        Linear::variable(self.spans.len() - 1)
+    }
+
+    /// The values that `sum` can take at most, unless they come near to overflowing.
+    pub(super) fn span_of(&self, sum: &Linear) -> Option<Span> {
+        let size = sum.terms.iter().try_fold(sum.constant.unsigned_abs(), |size, term| {
+            let Span { low, high } = self.spans[term.0];
+            let largest = low.unsigned_abs().max(high.unsigned_abs()).max(1);
+            size.checked_add(largest.checked_mul(term.1.unsigned_abs())?)
+        })?;
+        (size < 1 << 124).then(|| sum.span(&self.spans))
+    }
+
+    pub(super) fn require(&mut self, sum: Linear, span: Span) -> Option<()> {
+        let possible = self.span_of(&sum)?;
+        if possible.meet(span) != possible {
+            self.constraints.push((sum, possible.meet(span)));
+        }
+        Some(())
+    }
+
+    /// `sum / divisor`, rounded down. It takes a new variable unless it is constant.
+    pub(super) fn quotient(&mut self, sum: &Linear, divisor: i128) -> Option<Linear> {
+        let Span { low, high } = self.span_of(sum)?;
+        let span = Span::new(low.div_euclid(divisor), high.div_euclid(divisor));
+        if span.is_point() {
+            return Some(Linear::constant(span.low));
+        }
+        let quotient = self.add_variable(span);
+        self.require(sum.clone().plus(-divisor, &quotient)?, Span::new(0, divisor - 1))?;
+        Some(quotient)
+    }
+
+    /// Whether there is a solution within `spans`.
+    pub(super) fn is_solvable(&self, spans: Spans, steps: &mut u64) -> Result<bool, GaveUp> {
+        let mut todo = vec![spans];
+        while let Some(mut spans) = todo.pop() {
+            spend(steps, self.step_cost())?;
+            if self.narrow(&mut spans).is_none() {
+                continue;
+            } else if self.holds_at_low_ends(&spans) {
+                return Ok(true);
+            } else if let Some(variable) = self.heaviest(&spans, 0..spans.len()) {
+                self.split(spans, variable, &mut todo, steps)?;
+            }
+        }
+        Ok(false)
+    }
+
+    /// Adds to `found` each set of values that the `listed` variables have in some solution.
+    pub(super) fn list(
+        &self,
+        spans: Spans,
+        listed: &[usize],
+        found: &mut Vec<Vec<i64>>,
+        limit: usize,
+        steps: &mut u64,
+    ) -> Result<(), GaveUp> {
+        let mut todo = vec![spans];
+        while let Some(mut spans) = todo.pop() {
+            spend(steps, self.step_cost())?;
+            if self.narrow(&mut spans).is_none() {
+                continue;
+            } else if let Some(variable) = self.heaviest(&spans, listed.iter().copied()) {
+                self.split(spans, variable, &mut todo, steps)?;
+            } else if self.holds_at_low_ends(&spans) || self.is_solvable(spans.clone(), steps)? {
+                let values = listed.iter().map(|&it| spans[it].low.try_into().ok());
+                let values = values.collect::<Option<_>>().filter(|_| found.len() < limit);
+                found.push(values.ok_or(GaveUp)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn step_cost(&self) -> u64 {
+        1 + self.spans.len() as u64 / 8
+    }
+
+    fn holds_at_low_ends(&self, spans: &[Span]) -> bool {
+        self.constraints.iter().all(|(sum, span)| {
+            let terms = sum.terms.iter().map(|term| spans[term.0].low * term.1);
+            (span.low..=span.high).contains(&(sum.constant + terms.sum::<i128>()))
+        })
+    }
+
+    /// The open variable with the largest factor in the last constraint that has one. Deciding it
+    /// first is what takes a flat address apart into subscripts.
+    fn heaviest(
+        &self,
+        spans: &[Span],
+        among: impl Iterator<Item = usize> + Clone,
+    ) -> Option<usize> {
+        let mut open = among.filter(|&variable| !spans[variable].is_point());
+        let constrained = self.constraints.iter().rev().find_map(|(sum, _)| {
+            let weights = open.clone().map(|variable| (sum.factor(variable).abs(), variable));
+            weights.max().filter(|heaviest| heaviest.0 != 0)
+        });
+        constrained.map(|heaviest| heaviest.1).or_else(|| open.next())
+    }
+
+    /// Shrinks the ranges to what each constraint allows. `None` if nothing is left.
+    fn narrow(&self, spans: &mut [Span]) -> Option<()> {
+        // Ranges can go on shrinking by ones, and splitting is faster than that.
+        const ROUNDS: usize = 4;
+        spans.iter().all(|span| span.low <= span.high).then_some(())?;
+        for _ in 0..ROUNDS {
+            let mut is_settled = true;
+            for (sum, allowed) in self.constraints.iter().rev() {
+                let whole = sum.span(spans);
+                let (above, below) = (allowed.high - whole.low, whole.high - allowed.low);
+                (above >= 0 && below >= 0 && allowed.low <= allowed.high).then_some(())?;
+                for &(variable, factor) in &sum.terms {
+                    let (rise, fall) = if factor > 0 { (above, below) } else { (below, above) };
+                    let Span { low, high } = spans[variable];
+                    if (high - low) * factor.abs() > rise.min(fall) {
+                        let fits = Span::new(high - fall / factor.abs(), low + rise / factor.abs());
+                        spans[variable] = spans[variable].meet(fits);
+                        (spans[variable].low <= spans[variable].high).then_some(())?;
+                        is_settled = false;
+                    }
+                }
+            }
+            if is_settled {
+                break;
+            }
+        }
+        let divides = |constraint| {
+            let (divisor, rest) = open_part(constraint, spans, None);
+            divisor <= 1 || rest.has_multiple_of(divisor)
+        };
+        self.constraints.iter().all(divides).then_some(())
+    }
+
+    /// Queues both halves of the range of `variable`, less the first values if they leave a
+    /// remainder that the other variables cannot make up.
+    fn split(
+        &self,
+        mut spans: Spans,
+        variable: usize,
+        todo: &mut Vec<Spans>,
+        steps: &mut u64,
+    ) -> Result<(), GaveUp> {
+        const MAX_SKIPPED: i128 = 1024;
+        let Span { low: start, high } = spans[variable];
+        let mut low = start;
+        if let Some(constraint) = self.constraints.last() {
+            let (divisor, rest) = open_part(constraint, &spans, Some(variable));
+            let factor = constraint.0.factor(variable);
+            let is_possible = |value: i128| {
+                Span::new(rest.low - factor * value, rest.high - factor * value)
+                    .has_multiple_of(divisor)
+            };
+            let end = high.min(start + MAX_SKIPPED);
+            while divisor > 1 && low < end && !is_possible(low) {
+                low += 1;
+            }
+            spend(steps, (low - start) as u64 / 32)?;
+        }
+        let middle = low + (high - low) / 2;
+        for half in [Span::new(middle + 1, high), Span::new(low, middle)] {
+            spans[variable] = half;
+            todo.push(spans.clone());
+        }
+        Ok(())
+    }
+}
+
+/// The greatest common divisor of the factors of the open variables, and the range left for their
+/// terms and that of `except`.
+fn open_part(constraint: &(Linear, Span), spans: &[Span], except: Option<usize>) -> (i128, Span) {
+    let (sum, allowed) = constraint;
+    let (mut divisor, mut fixed) = (0, sum.constant);
+    for &(variable, factor) in sum.terms.iter().filter(|term| Some(term.0) != except) {
+        if spans[variable].is_point() {
+            fixed += spans[variable].low * factor;
+            continue;
+        }
+        let mut other = factor.abs();
+        while divisor != 1 && other != 0 {
+            (divisor, other) = (other, divisor % other);
+        }
+    }
+    (divisor, Span::new(allowed.low - fixed, allowed.high - fixed))
+}
