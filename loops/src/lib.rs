@@ -30,6 +30,7 @@
 
 mod body;
 mod chrec;
+mod count;
 mod dependence;
 mod discover;
 mod display;
@@ -43,6 +44,7 @@ mod verify;
 mod walk;
 
 pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
+pub use count::{Constraint, ExitCount, NoCount};
 pub use dependence::{
     AccessFunction, Base, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
     Direction, TooManyReferences,

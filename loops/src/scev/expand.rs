@@ -1,6 +1,6 @@
 //! Writing values in terms of the phis of loop headers.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, RegNo, RtxFlags, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, ModeClass, RegNo, RtxFlags, View};
 use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKind};
 
 use super::{MAX_SIZE, Scev};
@@ -149,6 +149,11 @@ impl<'a> Scev<'a> {
                     self.expand(insn, count, Width::of(count.mode()).unwrap_or(Width::MAX))?;
                 let value = self.expand(insn, value, width)?;
                 self.chrecs.op(code, width, &[value, count])
+            }
+            View::Binary(code, flags, zero) if flags.mode().class() == ModeClass::Cc => {
+                code.reversed().filter(|_| zero.as_int() == Some(0))?;
+                let bit = self.expand_flags(insn, code, flags)?;
+                self.chrecs.extend(Extension::Zero, bit, width)
             }
             View::Binary(code, left, right) => {
                 let own = match code {

@@ -18,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::iv::RtlIv;
 pub use self::recurrence::Recurrence;
+use crate::count::Counts;
 use crate::dependence::Symbols;
 use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
 
@@ -54,6 +55,7 @@ pub struct Scev<'a> {
     resolved: FxHashMap<(Chrec, LoopId), Chrec>,
     /// The function's symbols, once a dependence test has needed them.
     pub(crate) symbols: Option<Arc<Symbols>>,
+    pub(crate) counts: Counts,
     depth: u32,
 }
 
@@ -64,8 +66,14 @@ impl<'a> Scev<'a> {
     /// If `ssa` is not the form of `func` as it is now.
     pub fn new(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
         assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
-        let (chrecs, expanded, evolutions, resolved) = Default::default();
-        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, symbols: None, depth: 0 }
+        let (chrecs, expanded, evolutions, resolved, symbols, counts) = Default::default();
+        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, symbols, counts, depth: 0 }
+    }
+
+    /// Empties the cache. Expressions keep their ids.
+    pub(crate) fn forget(&mut self) {
+        let chrecs = std::mem::take(&mut self.chrecs);
+        *self = Self { chrecs, ..Self::new(self.func, self.ssa, self.loops) };
     }
 
     /// The function.
@@ -164,20 +172,8 @@ impl<'a> Scev<'a> {
         // The count takes work, which is wasted on a value that follows no recurrence.
         let zero = self.chrecs.constant(Width::BIT, 0);
         self.chrecs.at_iteration(chrec, scope, zero)?;
-        let count = self.latch_count(id)?;
+        let count = self.latch_count_if_left(id)?;
         self.chrecs.at_iteration(chrec, scope, count).filter(|&it| self.chrecs.size(it) <= MAX_SIZE)
-    }
-
-    /// How often the latch runs.
-    pub fn latch_count(&mut self, id: LoopId) -> Option<Chrec> {
-        _ = id;
-        None
-    }
-
-    /// A number that the latch cannot run more often than, each time that the loop is entered.
-    pub fn max_latch_count(&mut self, id: LoopId) -> Option<u128> {
-        let count = self.latch_count(id)?;
-        self.chrecs.as_const(count)
     }
 }
 
