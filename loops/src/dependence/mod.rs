@@ -201,6 +201,16 @@ impl Dependence {
         &self.loops
     }
 
+    /// The last of those.
+    pub fn innermost_loop(&self) -> LoopId {
+        self.loops[self.loops.len() - 1]
+    }
+
+    /// Whether anything is known about its vectors. If not, all directions are [`Direction::Any`].
+    pub fn has_directions(&self) -> bool {
+        self.vectors != Vectors::Unknown
+    }
+
     /// Every vector of how many iterations later the second insn runs, sorted. Each is zero or
     /// lexicographically positive. `None` if they are unknown, or too many to list.
     pub fn distances(&self) -> Option<&[Vec<i64>]> {

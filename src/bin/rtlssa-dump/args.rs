@@ -38,7 +38,7 @@ pub(crate) struct Args {
     #[arg(short, long = "function", value_name = "NAME")]
     pub(crate) functions: Vec<String>,
 
-    /// What the text shows; `recog` adds to the JSON too
+    /// What the text shows; `scev`, `counts`, `deps` and `recog` add to the JSON too
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "cfg,live,ssa,loops")]
     pub(crate) show: Vec<Show>,
 
@@ -130,6 +130,12 @@ pub(crate) enum Show {
     Ssa,
     /// The loop tree and irreducible regions
     Loops,
+    /// How each loop's registers change as it goes round
+    Scev,
+    /// How often each loop goes round, and what each exit says about that
+    Counts,
+    /// Each loop's memory references, and the dependences between them
+    Deps,
     /// Each insn's pattern in the machine description and its cost, or why it has none
     Recog,
 }

@@ -4,14 +4,16 @@ use std::fmt::Display;
 
 use rtlssa::cfg::{BlockId, DomTree, EdgeId, EdgeOrigin, Hotness};
 use rtlssa::dataflow::Artificial;
-use rtlssa::loops::{Irreducible, LoopId, Order};
+use rtlssa::loops::{Dependence, DependenceKind, Irreducible, LoopId, Order};
 use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Function, Insn, RegSet, Stage};
 use rtlssa::ssa::{DefInfo, EbbInfo, InsnInfo, PhiInfo, Resource};
 use serde::{Serialize, Serializer};
 
+use super::loop_facts::{Facts, LoopFacts, directions_text};
 use super::recog::Recognition;
 use crate::analyses::Analyses;
+use crate::args::Show;
 
 /// An array that is written as it is walked, never collected.
 struct Lazy<F>(F);
@@ -51,10 +53,12 @@ pub(super) fn write(
     analyses: &Analyses<'_>,
     target: Option<&MdTarget>,
     file: Option<&str>,
+    show: &[Show],
 ) -> serde_json::Result<()> {
     let Analyses { func, dom, loops, ssa, .. } = analyses;
     let (cfg, post_dom) = (func.cfg(), &DomTree::post_dominators(func.cfg()));
     let insns = || func.real_blocks().flat_map(|block| func.nondebug_insns(block));
+    let facts = &LoopFacts::new(analyses, show);
     let record = object! {
         function: &func.name().assembler,
         name: &func.name().source,
@@ -64,21 +68,32 @@ pub(super) fn write(
         warnings: Lazy(|| func.assumptions().iter().map(AsString)),
         edges: Lazy(|| func.blocks().flat_map(|block| cfg.succs(block)).map(|&it| edge(func, it))),
         blocks: Lazy(|| func.blocks().map(|it| block(analyses, post_dom, it))),
-        loops: Lazy(|| loops.iter(Order::OutermostFirst).map(|it| natural_loop(analyses, it))),
+        loops: Lazy(|| loops.iter(Order::OutermostFirst).map(|it| natural_loop(analyses, it, &facts.loops[it]))),
         irreducible: sorted_numbers(func, Irreducible::new(cfg, dom, loops).blocks()),
         insns: Lazy(|| insns().map(|it| insn(it, target))),
         ebbs: Lazy(|| ssa.ebbs().map(|it| ebb(func, it))),
         ssa: Lazy(|| ssa.nondebug_insns().filter_map(|it| accesses(func, it))),
     };
-    serde_json::to_writer(&mut *out, &Located { file, record })?;
+    let dependences = facts.nests.as_ref().map(|nests| {
+        Lazy(move || {
+            nests.iter().flat_map(move |(id, nest)| {
+                let listed = nest.all().unwrap_or_default().iter().map(Some);
+                let all = listed.chain(nest.all().is_err().then_some(None));
+                all.map(move |it| dependence(analyses, facts, *id, it))
+            })
+        })
+    });
+    serde_json::to_writer(&mut *out, &Record { record, dependences, file })?;
     out.push(b'\n');
     Ok(())
 }
 
 #[derive(Serialize)]
-struct Located<'a, T> {
+struct Record<'a, T, D> {
     #[serde(flatten)]
     record: T,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dependences: Option<D>,
     #[serde(skip_serializing_if = "Option::is_none")]
     file: Option<&'a str>,
 }
@@ -133,12 +148,39 @@ fn block(analyses: &Analyses<'_>, post_dom: &DomTree, id: BlockId) -> impl Seria
     }
 }
 
-fn natural_loop(Analyses { func, loops, .. }: &Analyses<'_>, id: LoopId) -> impl Serialize {
-    object! {
+fn natural_loop(analyses: &Analyses<'_>, id: LoopId, facts: &Facts) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Object<'a, T> {
+        #[serde(flatten)]
+        shape: T,
+        #[serde(flatten)]
+        facts: &'a Facts,
+    }
+    let Analyses { func, loops, .. } = analyses;
+    let shape = object! {
         header: number(func, loops[id].header()),
         depth: loops[id].depth(),
         latch: loops[id].latch().map(|latch| number(func, latch)),
         blocks: sorted_numbers(func, &loops.body(func.cfg(), id)),
+    };
+    Object { shape, facts }
+}
+
+/// One dependence in `nest`. With none, the entry that stands for every pair of its insns.
+fn dependence<'a>(
+    Analyses { func, loops, .. }: &Analyses<'_>,
+    facts: &LoopFacts<'_>,
+    nest: LoopId,
+    found: Option<&'a Dependence>,
+) -> impl Serialize + use<'a> {
+    let directions = found.filter(|it| it.has_directions()).map(Dependence::directions);
+    object! {
+        from: found.map(|it| facts.uid(it.from())),
+        to: found.map(|it| facts.uid(it.to())),
+        kind: AsString(found.map_or(DependenceKind::Unknown, Dependence::kind)),
+        distances: found.and_then(Dependence::distances),
+        directions: directions.map(|all| Vec::from_iter(all.iter().map(|it| directions_text(it)))),
+        header: number(func, loops[found.map_or(nest, Dependence::innermost_loop)].header()),
     }
 }
 

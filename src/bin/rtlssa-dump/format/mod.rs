@@ -1,6 +1,8 @@
 //! The forms of the output.
 
 mod json;
+mod loop_facts;
+mod loop_text;
 mod recog;
 mod text;
 
@@ -45,7 +47,7 @@ impl Formatter {
                 let view = text::View::new(analyses, target, file, &self.show, self.has_color);
                 write!(out, "{view}")?;
             }
-            Format::Json => json::write(&mut out, analyses, target, file)?,
+            Format::Json => json::write(&mut out, analyses, target, file, &self.show)?,
             Format::Rtl => write!(out, "{}", analyses.func)?,
             Format::Compact => write!(out, "{}", analyses.func.compact())?,
             Format::None => {}

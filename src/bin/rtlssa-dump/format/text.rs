@@ -5,18 +5,22 @@ use std::fmt::{self, Display, Formatter};
 use anstyle::{AnsiColor, Style};
 use rtlssa::cfg::{BlockId, DomTree, EdgeFlags, EdgeId, EdgeOrigin, Hotness, Probability};
 use rtlssa::dataflow::Cursor;
-use rtlssa::loops::{Irreducible, LoopId};
+use rtlssa::loops::{Irreducible, LoopId, Order};
 use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Assumption, Function, Insn, InsnKind, RegNo, RegSet};
 use rtlssa::ssa::{EbbInfo, Resource, UseInfo};
 
-use super::Escaped;
+use super::loop_facts::LoopFacts;
 use super::recog::Recognition;
+use super::{Escaped, loop_text};
 use crate::analyses::Analyses;
 use crate::args::Show;
 
 /// Remarks line up after insns of at most this many characters.
 const INSN_WIDTH: usize = 44;
+
+/// The views that are listed by loop rather than by block.
+const OF_LOOPS: [Show; 4] = [Show::Loops, Show::Scev, Show::Counts, Show::Deps];
 
 const TITLE: Style = Style::new().bold();
 const BLOCK: Style = AnsiColor::Yellow.on_default().bold();
@@ -36,11 +40,11 @@ pub(super) struct View<'a> {
     post_dom: Option<DomTree>,
 }
 
-fn joined(items: impl Iterator<Item = impl Display>, separator: &str) -> String {
+pub(super) fn joined(items: impl Iterator<Item = impl Display>, separator: &str) -> String {
     items.map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
-fn counted(count: usize, noun: &str) -> String {
+pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
@@ -112,11 +116,18 @@ impl<'a> View<'a> {
 
     fn loops(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Analyses { dom, loops, .. } = self.analyses;
-        loops
-            .display(self.func.cfg())
-            .to_string()
-            .lines()
-            .try_for_each(|line| writeln!(f, "  {line}"))?;
+        let facts = LoopFacts::new(self.analyses, self.show);
+        let mut dependences = loops.loop_map(Vec::new());
+        for it in facts.nests.iter().flatten().flat_map(|nest| nest.1.all().unwrap_or_default()) {
+            dependences[it.innermost_loop()].push(it);
+        }
+        let titles = loops.display(self.func.cfg()).to_string();
+        for (id, title) in loops.iter(Order::OutermostFirst).zip(titles.lines()) {
+            writeln!(f, "  {title}")?;
+            for line in loop_text::lines(&facts, id, &dependences[id], |reg| self.reg_name(reg)) {
+                writeln!(f, "    {line}")?;
+            }
+        }
         let irreducible = Irreducible::new(self.func.cfg(), dom, loops);
         if !irreducible.is_empty() {
             let blocks = irreducible.blocks().iter().map(|&block| self.block_name(block));
@@ -268,7 +279,7 @@ impl Display for View<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Analyses { dataflow, ssa, .. } = self.analyses;
         self.title(f)?;
-        if self.shows(Show::Loops) {
+        if OF_LOOPS.into_iter().any(|what| self.shows(what)) {
             self.loops(f)?;
         }
         // In the order of the SSA form, each extended block is in one piece.
@@ -280,7 +291,7 @@ impl Display for View<'_> {
             && ssa.bb(BlockId::EXIT).ebb().phis().any(|it| !it.is_degenerate());
         let is_shown =
             |block: &BlockId| !block.is_fixed() || *block == BlockId::EXIT && exit_has_phis;
-        if self.show.iter().any(|&what| what != Show::Loops) {
+        if self.show.iter().any(|what| !OF_LOOPS.contains(what)) {
             let mut cursor = dataflow.live_cursor(self.func);
             blocks
                 .into_iter()
