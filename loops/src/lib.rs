@@ -51,7 +51,7 @@ pub use dependence::{
 };
 pub use edit::{
     Duplication, Guard, IvOperand, LoopEditError, LoopEditor, LoopFault, NewIv, Placement, Shapes,
-    Versions,
+    Unrolled, Versions,
 };
 pub use exits::Exits;
 pub use irreducible::Irreducible;

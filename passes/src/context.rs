@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::AddAssign;
 
+use rtlssa_loops::{LoopEditError, LoopEditor};
 use rtlssa_rtl::{Aliasing, Expr, Function, Identities, Insn, Simplifier, Target};
 use rtlssa_ssa::{Attempt, Checked, Editor, Refusal, Refused, Ssa};
 
@@ -78,6 +79,22 @@ impl<'a> Context<'a> {
         self.inspector.inspect(|inspector| inspector(func, ssa));
         log.totals
     }
+
+    /// Like [`run`](Self::run), for a pass that reshapes loops.
+    pub fn run_on_loops(
+        &self,
+        name: &'static str,
+        func: &mut Function,
+        pass: impl FnOnce(&mut LoopEditor<'_>, &mut Log<'a>),
+    ) -> Totals {
+        let _span = tracing::debug_span!("pass", name, function = func.name().assembler).entered();
+        let mut editor = LoopEditor::new(func, self.target).with_aliasing(self.aliasing);
+        let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
+        pass(&mut editor, &mut log);
+        self.inspector.inspect(|inspector| inspector(editor.func(), editor.ssa()));
+        editor.finish();
+        log.totals
+    }
 }
 
 impl fmt::Debug for Context<'_> {
@@ -131,6 +148,8 @@ pub struct Trial<'a> {
     pub changes: Vec<(Option<Insn<'a>>, Option<Expr<'a>>)>,
     /// Why it was refused, unless it was committed.
     pub refusal: Option<&'a Refusal>,
+    /// For an edit of a loop, which has no `changes`: what it is, and why it was refused if it was.
+    pub loop_edit: Option<(&'a str, Option<&'a LoopEditError>)>,
 }
 
 impl fmt::Display for Trial<'_> {
@@ -142,6 +161,12 @@ impl fmt::Display for Trial<'_> {
                 (Some(insn), None) => write!(f, "delete {}; ", insn.uid())?,
                 (None, Some(pattern)) => write!(f, "insert {}; ", pattern.slim())?,
                 (None, None) => {}
+            }
+        }
+        if let Some((what, error)) = self.loop_edit {
+            write!(f, "{what}; ")?;
+            if let Some(why) = error {
+                return write!(f, "refused: {why}");
             }
         }
         match self.refusal {
@@ -186,6 +211,23 @@ impl Log<'_> {
         self.report(attempt, Some(why));
     }
 
+    /// Makes and logs an edit of loops, which `what` describes.
+    pub fn edit_loop<T>(
+        &mut self,
+        editor: &mut LoopEditor<'_>,
+        what: &str,
+        edit: impl FnOnce(&mut LoopEditor<'_>) -> Result<T, LoopEditError>,
+    ) -> Result<T, LoopEditError> {
+        let size = |editor: &LoopEditor<'_>| editor.ssa().nondebug_insns().count() as u64;
+        let (before, outcome) = (size(editor), edit(editor));
+        *if outcome.is_ok() { &mut self.totals.committed } else { &mut self.totals.refused } += 1;
+        self.totals.inserted += size(editor).saturating_sub(before);
+        self.totals.deleted += before.saturating_sub(size(editor));
+        let loop_edit = Some((what, outcome.as_ref().err()));
+        self.tell(&Trial { pass: self.pass, changes: Vec::new(), refusal: None, loop_edit });
+        outcome
+    }
+
     /// The totals so far.
     pub fn totals(&self) -> Totals {
         self.totals
@@ -197,9 +239,12 @@ impl Log<'_> {
         }
         let rtl = |insn| Some(attempt.func().insn(attempt.ssa().insn(insn).rtl()?));
         let changes = attempt.changes().map(|(insn, new)| (insn.and_then(rtl), new)).collect();
-        let trial = Trial { pass: self.pass, changes, refusal };
+        self.tell(&Trial { pass: self.pass, changes, refusal, loop_edit: None });
+    }
+
+    fn tell(&self, trial: &Trial<'_>) {
         tracing::debug!("{trial}");
-        self.observer.inspect(|observer| observer(&trial));
+        self.observer.inspect(|observer| observer(trial));
     }
 }
 

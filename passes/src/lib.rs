@@ -6,6 +6,7 @@
 //! | [`dce()`] | Deletes the insns that nothing needs |
 //! | [`combine()`] | Folds definitions into their uses, where the machine has an instruction for both |
 //! | [`licm()`] | Hoists what does not change out of loops |
+//! | [`unroll()`] | Unrolls counted loops, and peels short ones completely |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 
 mod combine;
@@ -14,6 +15,7 @@ mod dce;
 mod fwprop;
 mod licm;
 mod predict;
+mod unroll;
 
 pub use combine::combine;
 pub use context::{Context, Log, Totals, Trial};
@@ -21,3 +23,4 @@ pub use dce::dce;
 pub use fwprop::fwprop;
 pub use licm::licm;
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};
+pub use unroll::unroll;

@@ -72,6 +72,18 @@ impl LoopEditor<'_> {
         id: LoopId,
         plan: &Duplication,
     ) -> Result<Vec<CopyMap>, LoopEditError> {
+        let (body, edge) = self.check_duplication(id, plan)?;
+        let mut copies = self.repeat_body(edge, &body, plan)?;
+        self.end_duplication(&mut copies);
+        Ok(copies)
+    }
+
+    /// The body, and the edge that its copies go on.
+    pub(super) fn check_duplication(
+        &self,
+        id: LoopId,
+        plan: &Duplication,
+    ) -> Result<(Vec<BlockId>, EdgeId), LoopEditError> {
         let (body, cfg) = (self.copyable_body(id)?, self.func.cfg());
         let edge = match plan.placement {
             Placement::Entry => self.movable_entry(id)?,
@@ -92,7 +104,17 @@ impl LoopEditor<'_> {
             self.func.can_remove_branch_edge(*exit)?;
         }
 
-        let mut copies = self.func.repeat_blocks(edge, &body, plan.times)?;
+        Ok((body, edge))
+    }
+
+    /// Changes only the function. [`Self::end_duplication`] must follow.
+    pub(super) fn repeat_body(
+        &mut self,
+        edge: EdgeId,
+        body: &[BlockId],
+        plan: &Duplication,
+    ) -> Result<Vec<CopyMap>, EditError> {
+        let copies = self.func.repeat_blocks(edge, body, plan.times)?;
         if let Some((exit, numbers)) = plan.untaken.as_ref().filter(|it| !it.1.is_empty()) {
             let exits = copies.iter().filter_map(|copy| copy.edge(*exit));
             let kept = (plan.times + 1 - numbers.len()) as f64;
@@ -103,12 +125,18 @@ impl LoopEditor<'_> {
                     self.make_likelier(exit, (plan.times + 1) as f64 / kept);
                 }
             }
-            self.func.remove_unreachable_blocks();
         }
+        Ok(copies)
+    }
+
+    pub(super) fn end_duplication<'c>(
+        &mut self,
+        copies: impl IntoIterator<Item = &'c mut CopyMap>,
+    ) {
+        self.func.remove_unreachable_blocks();
         self.func.recompute_counts();
         self.rebuild();
-        copies.iter_mut().for_each(|copy| copy.forget_removed(self.func));
-        Ok(copies)
+        copies.into_iter().for_each(|copy| copy.forget_removed(self.func));
     }
 
     /// Lets an exit take over the share of those that were removed, so that the body still runs

@@ -3,10 +3,14 @@
 //! An edit checks first, then changes the function, and ends with `follow_graph` or `rebuild`.
 
 mod duplicate;
+mod emit;
+mod holders;
 mod iv;
 mod latches;
+mod lower;
 mod paths;
 mod shapes;
+mod unroll;
 mod verify;
 mod version;
 
@@ -20,9 +24,10 @@ use rtlssa_ssa::{Editor, Refusal, Ssa};
 pub use self::duplicate::{Duplication, Placement};
 pub use self::iv::{IvOperand, NewIv};
 pub use self::shapes::Shapes;
+pub use self::unroll::Unrolled;
 pub use self::verify::LoopFault;
 pub use self::version::{Guard, Versions};
-use crate::{Exits, Irreducible, Loop, LoopId, LoopTree, Scev};
+use crate::{Exits, Irreducible, Loop, LoopId, LoopTree, NoCount, Scev};
 
 /// Why a loop edit is impossible. Nothing has changed when one is returned.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,6 +51,19 @@ pub enum LoopEditError {
     /// The number names neither the original body nor a copy.
     #[error("there is no copy {0}")]
     NoSuchCopy(usize),
+    /// The factor is below 2, or is no power of two where the count is not a constant.
+    #[error("the loop cannot be unrolled by {0}")]
+    BadFactor(usize),
+    /// The exit has no count.
+    #[error(transparent)]
+    Count(#[from] NoCount),
+    /// The count holds only under assumptions.
+    #[error("the count rests on assumptions")]
+    Assumptions,
+    /// A count or a condition changes in the loop, is wider than a word, or needs a value that no
+    /// register holds before the loop.
+    #[error("the value cannot be worked out before the loop")]
+    NotComputable,
     /// The graph cannot be changed in that way.
     #[error(transparent)]
     Graph(#[from] EditError),

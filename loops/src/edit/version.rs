@@ -1,10 +1,14 @@
 //! Choosing at run time between two copies of a loop.
 
-use rtlssa_cfg::{BlockId, Probability};
-use rtlssa_rtl::{Code, CopyMap, Expr, ExprId, InsnUid, Mode, Recog, RecogContext};
+use rtlssa_cfg::{BlockId, EdgeId, Probability};
+use rtlssa_rtl::{
+    Code, CopyMap, EditError, Expr, ExprId, InsnKind, InsnUid, Mode, Position, Recog, RecogContext,
+};
 use rtlssa_ssa::{Refusal, Resource};
 
-use crate::{LoopEditError, LoopEditor, LoopId};
+use super::holders::Holders;
+use super::lower::Lowering;
+use crate::{Chrec, LoopEditError, LoopEditor, LoopId, Scev};
 
 /// A test to be made on an edge: some insns, and then a conditional jump.
 #[derive(Clone, Debug)]
@@ -12,13 +16,28 @@ pub struct Guard {
     pub(crate) setup: Vec<ExprId>,
     pub(crate) condition: ExprId,
     pub(crate) probability: Probability,
+    /// Insns that save values for it, at earlier places.
+    pub(super) copies: Vec<(Position, ExprId)>,
+}
+
+/// A guard as the target has it.
+pub(super) struct CheckedGuard {
+    setup: Vec<ExprId>,
+    branch: ExprId,
+    probability: Probability,
+    copies: Vec<(Position, ExprId)>,
 }
 
 impl Guard {
     /// Runs the patterns `setup`, and tests the comparison `condition`. They read registers as those
     /// are on the edge, and may write only registers that are dead there.
     pub fn new(setup: impl IntoIterator<Item = ExprId>, condition: ExprId) -> Self {
-        Self { setup: setup.into_iter().collect(), condition, probability: Probability::EVEN }
+        Self {
+            setup: setup.into_iter().collect(),
+            condition,
+            probability: Probability::EVEN,
+            copies: Vec::new(),
+        }
     }
 
     /// Says how likely the condition is to hold, if not as likely as not.
@@ -44,29 +63,70 @@ impl LoopEditor<'_> {
     #[doc(alias = "loop_version")]
     pub fn version(&mut self, id: LoopId, guard: &Guard) -> Result<Versions, LoopEditError> {
         let (body, entry) = (self.copyable_body(id)?, self.movable_entry(id)?);
-        let (header, checkpoint) = (self.loops[id].header(), self.func.checkpoint());
-        let checked = self.check_guard(guard, header);
-        let (setup, branch) = checked.inspect_err(|_| self.func.discard_since(&checkpoint))?;
+        let header = self.loops[id].header();
+        let guard = self.tentatively(|this| Ok(this.check_guard(guard, header)?))?;
 
+        self.place_copies(&guard);
         let mut copies = self.func.copy_blocks(&body)?;
         let twin = copies.block(header).expect("the header is in the body");
-        let test =
-            self.func.insert_branch(entry, &setup, branch, [header, twin], guard.probability)?;
-        self.func.recompute_counts();
-        self.rebuild();
-        copies.forget_removed(self.func);
+        let test = self.insert_guard(entry, &guard, [header, twin])?;
+        self.end_duplication([&mut copies]);
         // Telling its latches apart may have left the old header to a subloop.
         let fallback =
             self.loops.outermost_without(self.loops.innermost(twin), self.loops.innermost(test));
         Ok(Versions { test, fallback: fallback.expect("the copy is a loop"), copies })
     }
 
-    /// The guard's insns and its jump, as the target has them, to run on an edge into `before`.
-    pub(crate) fn check_guard(
+    /// The same with a guard made from a condition of the analysis, such as the `assumptions` of a
+    /// count. `condition` gives a bit that does not change in the loop, and the chance that it is set.
+    pub fn version_on(
+        &mut self,
+        id: LoopId,
+        condition: impl FnOnce(&mut Scev<'_>) -> Option<(Chrec, Probability)>,
+    ) -> Result<Versions, LoopEditError> {
+        self.can_duplicate(id)?;
+        let (entry, mut scev) = (self.movable_entry(id)?, self.scev());
+        let (test, probability) = condition(&mut scev).ok_or(LoopEditError::NotComputable)?;
+        let holders = Holders::new(&scev, id, entry, &[test]);
+        self.tentatively(|this| {
+            let guard = Lowering::new(this, id, holders)?.guard(test)?;
+            this.version(id, &guard.with_probability(probability))
+        })
+    }
+
+    /// Forgets the expressions and pseudos that `work` makes, if it fails.
+    pub(super) fn tentatively<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, LoopEditError>,
+    ) -> Result<T, LoopEditError> {
+        let checkpoint = self.func.checkpoint();
+        work(self).inspect_err(|_| self.func.discard_since(&checkpoint))
+    }
+
+    /// This must come before any edit that could move their places.
+    pub(super) fn place_copies(&mut self, guard: &CheckedGuard) {
+        for &(position, pattern) in &guard.copies {
+            let insn = self.func.create_insn(InsnKind::Plain, pattern);
+            self.func.place_insn(insn, position);
+        }
+    }
+
+    /// Leads `edge` to a new block that goes to the first of `ways` if the guard holds.
+    pub(super) fn insert_guard(
+        &mut self,
+        edge: EdgeId,
+        guard: &CheckedGuard,
+        ways: [BlockId; 2],
+    ) -> Result<BlockId, EditError> {
+        self.func.insert_branch(edge, &guard.setup, guard.branch, ways, guard.probability)
+    }
+
+    /// Checks a guard that is to run on an edge into `before`.
+    pub(super) fn check_guard(
         &mut self,
         guard: &Guard,
         before: BlockId,
-    ) -> Result<(Vec<ExprId>, ExprId), Refusal> {
+    ) -> Result<CheckedGuard, Refusal> {
         let is_jump = |part: Expr<'_>| matches!(part.code(), Code::Pc | Code::Call);
         let mut parts = guard.setup.iter().chain([&guard.condition]);
         if parts.any(|&it| self.func.expr(it).walk().any(is_jump)) {
@@ -78,7 +138,12 @@ impl LoopEditor<'_> {
         let choice = pool.operation(Code::IfThenElse, Mode::VOID, &[guard.condition, label, pc]);
         let branch = pool.set(pc, choice);
         let setup = guard.setup.iter().map(|&pattern| self.check_pattern(pattern, before));
-        Ok((setup.collect::<Result<_, _>>()?, self.check_pattern(branch, before)?))
+        Ok(CheckedGuard {
+            setup: setup.collect::<Result<_, _>>()?,
+            branch: self.check_pattern(branch, before)?,
+            probability: guard.probability,
+            copies: guard.copies.clone(),
+        })
     }
 
     /// `pattern` with the clobbers that it needs, if it is an instruction and harms nothing that is

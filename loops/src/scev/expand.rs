@@ -23,6 +23,11 @@ impl<'a> Scev<'a> {
         })
     }
 
+    /// Each definition that has been looked at, with the value of its low bits.
+    pub(crate) fn expansions(&self) -> impl Iterator<Item = (DefId, Chrec)> {
+        self.expanded.iter().map(|(&(def, _), &value)| (def, value))
+    }
+
     /// The loop in which `def` changes, for a place in `from`.
     fn seen_from(&self, def: DefInfo<'_>, from: Scope) -> Scope {
         self.scope(self.loops.common_loop(self.loops.innermost(def.bb().id()), from.id()))

@@ -36,7 +36,7 @@ fn is_work(insn: Insn<'_>) -> bool {
     let (pattern, is_early) = (insn.pattern(), insn.function().stage() == Stage::Unallocated);
     let is_copy =
         pattern.as_set().is_some_and(|set| [set.0.code(), set.1.code()] == [Code::Reg; 2]);
-    !(is_copy && is_early) && !matches!(pattern.code(), Code::Use | Code::Clobber)
+    !(is_copy && is_early || matches!(pattern.code(), Code::Use | Code::Clobber))
 }
 
 fn read(dump: &Path) -> Vec<Function> {

@@ -28,6 +28,8 @@ pub(crate) enum Pass {
     Dce,
     /// Hoist what does not change out of loops
     Licm,
+    /// Unroll counted loops, and peel short ones completely
+    Unroll,
     /// Guess branch probabilities and counts, unless the profile is a measured one
     Predict,
 }
@@ -39,6 +41,7 @@ impl Pass {
             Self::Combine => passes::combine(func, context),
             Self::Dce => passes::dce(func, context),
             Self::Licm => passes::licm(func, context),
+            Self::Unroll => passes::unroll(func, context),
             Self::Predict => {
                 passes::predict(func);
                 Totals::default()

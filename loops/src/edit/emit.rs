@@ -1,0 +1,122 @@
+//! Arithmetic on words and conditional jumps, in whichever form the target has them.
+
+use rtlssa_cfg::BlockId;
+use rtlssa_rtl::{Code, ExprId, ExprPool, Mode};
+use rtlssa_ssa::Refusal;
+
+use crate::{Guard, LoopEditor};
+
+/// Every machine is taken to add an immediate of this many bits.
+const PIECE_BITS: i64 = 11;
+
+/// Collects the insns of a [`Guard`]. Each operand is a `const_int` or a register of a word's mode.
+pub(super) struct Emitter<'e, 'f> {
+    pub(super) editor: &'e mut LoopEditor<'f>,
+    /// The block that the insns come before.
+    before: BlockId,
+    pub(super) word: Mode,
+    setup: Vec<ExprId>,
+}
+
+impl<'e, 'f> Emitter<'e, 'f> {
+    pub(super) fn new(editor: &'e mut LoopEditor<'f>, before: BlockId) -> Self {
+        Self { word: editor.func.machine().word_mode, editor, before, setup: Vec::new() }
+    }
+
+    pub(super) fn exprs(&mut self) -> &mut ExprPool {
+        self.editor.exprs_mut()
+    }
+
+    fn as_int(&self, operand: ExprId) -> Option<i64> {
+        self.editor.func.expr(operand).as_int()
+    }
+
+    /// A new pseudo, and the checked pattern that sets it to `src`.
+    pub(super) fn assignment(&mut self, mode: Mode, src: ExprId) -> Result<[ExprId; 2], Refusal> {
+        let pseudo = self.editor.new_pseudo()?;
+        let dest = self.exprs().reg(mode, pseudo);
+        let set = self.exprs().set(dest, src);
+        Ok([dest, self.editor.check_pattern(set, self.before)?])
+    }
+
+    pub(super) fn assign(&mut self, src: ExprId) -> Result<ExprId, Refusal> {
+        let [dest, pattern] = self.assignment(self.word, src)?;
+        self.setup.push(pattern);
+        Ok(dest)
+    }
+
+    fn in_register(&mut self, operand: ExprId) -> Result<ExprId, Refusal> {
+        let Some(value) = self.as_int(operand) else { return Ok(operand) };
+        self.assign(operand).or_else(|why| {
+            if matches!(value >> PIECE_BITS, 0 | -1) {
+                return Err(why);
+            }
+            let high = self.exprs().int(value >> PIECE_BITS);
+            let high = self.with_int(Code::Ashift, high, PIECE_BITS)?;
+            self.with_int(Code::Plus, high, value & ((1 << PIECE_BITS) - 1))
+        })
+    }
+
+    /// Tries `form` with `operand` as it is, and then with it in a register.
+    fn with_either<T>(
+        &mut self,
+        operand: ExprId,
+        form: impl Fn(&mut Self, ExprId) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        form(self, operand).or_else(|why| {
+            self.as_int(operand).ok_or(why)?;
+            self.in_register(operand).and_then(|reg| form(self, reg))
+        })
+    }
+
+    pub(super) fn binary(&mut self, code: Code, a: ExprId, b: ExprId) -> Result<ExprId, Refusal> {
+        let a = self.in_register(a)?;
+        self.with_either(b, |this, b| {
+            let word = this.word;
+            let result = this.exprs().binary(code, word, a, b);
+            this.assign(result)
+        })
+    }
+
+    pub(super) fn with_int(&mut self, code: Code, a: ExprId, b: i64) -> Result<ExprId, Refusal> {
+        let b = self.exprs().int(b);
+        self.binary(code, a, b)
+    }
+
+    pub(super) fn negated(&mut self, a: ExprId) -> Result<ExprId, Refusal> {
+        let (a, word) = (self.in_register(a)?, self.word);
+        let result = self.exprs().unary(Code::Neg, word, a);
+        self.assign(result)
+    }
+
+    /// Ends a guard with the comparison `code`. What is emitted later belongs to the next guard.
+    pub(super) fn guard(&mut self, code: Code, a: ExprId, b: ExprId) -> Result<Guard, Refusal> {
+        let a = self.in_register(a)?;
+        let mut guard = self.with_either(b, |this, b| {
+            let mut checked = Err(Refusal::NoMatch);
+            for form in this.forms_of_test(code, a, b) {
+                checked =
+                    checked.or_else(|_| this.editor.check_guard(&form, this.before).map(|_| form));
+            }
+            checked
+        })?;
+        guard.setup.splice(..0, self.setup.drain(..));
+        Ok(guard)
+    }
+
+    /// A jump that compares by itself, and one after a `compare` in each mode that serves.
+    fn forms_of_test(&mut self, code: Code, a: ExprId, b: ExprId) -> Vec<Guard> {
+        let (machine, is_against_zero) =
+            (self.editor.func.machine().clone(), self.as_int(b) == Some(0));
+        let exprs = self.exprs();
+        let mut forms = vec![Guard::new([], exprs.binary(code, Mode::VOID, a, b))];
+        let modes = machine.compare_modes.iter().filter(|it| it.supports(code, is_against_zero));
+        for (mode, flags) in modes.filter_map(|it| Some((it.mode(), machine.flags_reg?))) {
+            let (flags, zero) = (exprs.reg(mode, flags), exprs.int(0));
+            let compare = exprs.binary(Code::Compare, mode, a, b);
+            let set = exprs.set(flags, compare);
+            forms.push(Guard::new([set], exprs.binary(code, Mode::VOID, flags, zero)));
+        }
+        forms
+    }
+}

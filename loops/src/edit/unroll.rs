@@ -1,0 +1,118 @@
+//! Unrolling a counted loop, with the remainder run before it.
+
+use rtlssa_cfg::{EdgeId, Probability, Quality};
+use rtlssa_rtl::{Code, CopyMap};
+
+use super::holders::Holders;
+use super::lower::Lowering;
+use super::version::CheckedGuard;
+use crate::{Duplication, ExitCount, LoopEditError, LoopEditor, LoopId, Placement};
+
+/// What [`LoopEditor::unroll`] made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Unrolled {
+    /// The copies before the loop, which run the remainder.
+    pub peeled: Vec<CopyMap>,
+    /// The copies in the loop, after the original body.
+    pub copies: Vec<CopyMap>,
+}
+
+/// How the iterations that do not fill a trip are run.
+struct Remainder {
+    /// How many copies are peeled.
+    peeled: usize,
+    /// Whether the exit may be taken in the last of them.
+    may_end: bool,
+    /// Each test with the number of iterations to run if it holds. If none does, all are run.
+    tests: Vec<(CheckedGuard, usize)>,
+}
+
+impl LoopEditor<'_> {
+    /// Makes each trip of the loop run `factor` iterations, and test `exit` only in the last. The
+    /// iterations that are left over run first, in peeled copies. Other exits stay in every copy.
+    ///
+    /// The exit needs a [count](crate::Scev::exit_count) without assumptions. Unless that is a
+    /// constant it is worked out before the loop, which takes pseudos and a factor that is a power of
+    /// two. The SSA form is built again.
+    #[doc(alias = "tree_unroll_loop", alias = "unroll_loop_runtime_iterations")]
+    pub fn unroll(
+        &mut self,
+        id: LoopId,
+        exit: EdgeId,
+        factor: usize,
+    ) -> Result<Unrolled, LoopEditError> {
+        if factor < 2 {
+            return Err(LoopEditError::BadFactor(factor));
+        }
+        let unrolling =
+            Duplication::new(Placement::Latch, factor - 1).without_exit(exit, 0..factor - 1);
+        let (body, latch) = self.check_duplication(id, &unrolling)?;
+        let (entry, header) = (self.movable_entry(id)?, self.loops[id].header());
+        let remainder = self.tentatively(|this| this.remainder(id, entry, exit, factor))?;
+
+        remainder.tests.iter().for_each(|(test, _)| self.place_copies(test));
+        let untaken = 1..=remainder.peeled - usize::from(remainder.may_end);
+        let peeling =
+            Duplication::new(Placement::Entry, remainder.peeled).without_exit(exit, untaken);
+        let mut peeled = self.repeat_body(entry, &body, &peeling)?;
+        let start = |left: usize| match left {
+            0 => header,
+            _ => peeled[peeled.len() - left].block(header).expect("the header is in the body"),
+        };
+        // Each goes on the entry edge, and so before those that are there already.
+        remainder.tests.iter().rev().try_fold(start(peeled.len()), |otherwise, (test, left)| {
+            self.insert_guard(entry, test, [start(*left), otherwise])
+        })?;
+        let mut copies = self.repeat_body(latch, &body, &unrolling)?;
+        self.end_duplication(peeled.iter_mut().chain(&mut copies));
+        Ok(Unrolled { peeled, copies })
+    }
+
+    fn remainder(
+        &mut self,
+        id: LoopId,
+        entry: EdgeId,
+        exit: EdgeId,
+        factor: usize,
+    ) -> Result<Remainder, LoopEditError> {
+        let mut scev = self.scev();
+        // An exit that is never taken may be removed wherever the count would have it.
+        let ExitCount { count, noloop, assumptions: None, .. } = scev.exit_count(id, exit)? else {
+            return Err(LoopEditError::Assumptions);
+        };
+        if let Some(count) = scev.chrecs().as_const(count).filter(|_| noloop.is_none()) {
+            let peeled = ((count % factor as u128) as usize + 1) % factor;
+            return Ok(Remainder { peeled, may_end: count < peeled as u128, tests: Vec::new() });
+        } else if !factor.is_power_of_two() || factor.ilog2() > scev.chrecs().width(count).bits() {
+            return Err(LoopEditError::BadFactor(factor));
+        }
+
+        let wanted: Vec<_> = [count].into_iter().chain(noloop).collect();
+        let (holders, header) = (Holders::new(&scev, id, entry, &wanted), self.loops[id].header());
+        let mut lowering = Lowering::new(self, id, holders)?;
+        let mut guards = Vec::new();
+        if let Some(noloop) = noloop {
+            guards.push((lowering.guard(noloop)?.with_probability(one_in(16)), 1));
+        }
+        let count = lowering.value(count)?;
+        let low = lowering.code.with_int(Code::And, count, factor as i64 - 1)?;
+        // The body runs once more than the latch.
+        for left in 0..factor - 1 {
+            let latches = lowering.int(((left + factor - 1) % factor) as i128);
+            let guard = lowering.compare(Code::Eq, low, latches)?;
+            guards.push((guard.with_probability(one_in(factor - left)), left));
+        }
+        let tests =
+            guards.iter().map(|(guard, left)| Ok((self.check_guard(guard, header)?, *left)));
+        Ok(Remainder {
+            peeled: factor - 1,
+            may_end: true,
+            tests: tests.collect::<Result<_, LoopEditError>>()?,
+        })
+    }
+}
+
+fn one_in(cases: usize) -> Probability {
+    Probability::from_f64(1.0 / cases as f64, Quality::Guessed)
+}
