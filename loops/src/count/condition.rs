@@ -45,7 +45,7 @@ impl<'a> Scev<'a> {
         guards
     }
 
-    fn only_way_into(&self, block: BlockId) -> Option<EdgeId> {
+    pub(crate) fn only_way_into(&self, block: BlockId) -> Option<EdgeId> {
         let cfg = self.func().cfg();
         match self.loops().headed_by(block) {
             Some(id) => only(self.loops().entry_edges(cfg, id)),
@@ -54,7 +54,7 @@ impl<'a> Scev<'a> {
     }
 
     /// The test under which the jump at the end of its source takes `edge`.
-    fn edge_test(&mut self, edge: EdgeId) -> Result<Chrec, NoCount> {
+    pub(crate) fn edge_test(&mut self, edge: EdgeId) -> Result<Chrec, NoCount> {
         let (func, cfg) = (self.func(), self.func().cfg());
         let (block, falls) =
             (cfg[edge].src(), |it: EdgeId| cfg[it].flags.contains(EdgeFlags::FALLTHRU));

@@ -94,7 +94,7 @@ impl Chrecs {
     }
 
     /// The tests that must all hold for `test` to hold.
-    pub(super) fn conjuncts(&self, test: Chrec) -> Vec<Chrec> {
+    pub(crate) fn conjuncts(&self, test: Chrec) -> Vec<Chrec> {
         match self.as_binary(test) {
             Some((And, a, b)) => [self.conjuncts(a), self.conjuncts(b)].concat(),
             _ => vec![test],

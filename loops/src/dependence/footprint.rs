@@ -1,13 +1,14 @@
 //! The addresses that a reference touches, as a linear sum of iteration numbers.
 
-use rtlssa_rtl::Code;
-
 use super::system::{Linear, Span, System};
 use crate::{Chrec, Chrecs, Extension, LoopId, Node, Scev, Width};
 
 /// No loop is taken to go round more often. Otherwise every address in a loop of unknown count
 /// would come back to itself, after going through all of the address space.
 pub(super) const MAX_ITERATION: i128 = 1 << 48;
+
+/// Once a domain has this many variables, it takes in no more tests.
+const MAX_VARIABLES: usize = 24;
 
 /// A value modulo its width: `linear` plus multiples of expressions that are not linear.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +18,10 @@ pub(super) struct Form {
 }
 
 impl Form {
+    pub(super) fn plain(linear: Linear, width: Width) -> Self {
+        Self { linear: linear.modulo(width.bits()), others: Vec::new() }
+    }
+
     /// `self + factor * other`, modulo `width`.
     pub(super) fn plus(mut self, factor: i128, other: &Self, width: Width) -> Option<Self> {
         self.linear = self.linear.plus(factor, &other.linear)?.modulo(width.bits());
@@ -31,7 +36,7 @@ impl Form {
 }
 
 /// The iterations in which a block can run. Variable `n` counts those of the loop at depth `n + 1`,
-/// and any further ones are quotients.
+/// and any further ones stand for quotients, tests and choices.
 #[derive(Clone, Debug)]
 pub(super) struct Domain {
     pub(super) loops: Vec<LoopId>,
@@ -40,20 +45,43 @@ pub(super) struct Domain {
 
 impl Domain {
     /// `loops` start with an outermost one. Each comes with whether the block is sure to be followed
-    /// by the latch, and so misses the last iteration.
-    pub(super) fn new(scev: &mut Scev<'_>, loops: &[(LoopId, bool)]) -> Self {
+    /// by the latch, and so misses the last iteration. `guards` hold whenever the block runs.
+    pub(super) fn new(scev: &mut Scev<'_>, loops: &[(LoopId, bool)], guards: &[Chrec]) -> Self {
         let mut system = System::default();
         system.spans.resize(loops.len(), Span::new(0, MAX_ITERATION));
         let mut domain = Self { loops: loops.iter().map(|it| it.0).collect(), system };
         for (level, &(id, misses_last)) in loops.iter().enumerate() {
-            let most = scev.max_latch_count(id).and_then(|most| most.try_into().ok());
-            let count = scev.latch_count(id).map(|count| scev.instantiate_parameters(count));
-            let count = count.and_then(|it| domain.number(scev.chrecs_mut(), it, Extension::Zero));
-            for count in most.map(Linear::constant).into_iter().chain(count) {
-                domain.limit(level, count, misses_last);
+            if let Some(most) = scev.max_latch_count(id).and_then(|most| most.try_into().ok()) {
+                domain.limit(level, Linear::constant(most), misses_last);
             }
+            let count = scev.latch_count(id).map(|count| scev.instantiate_parameters(count));
+            let pool = scev.chrecs_mut();
+            domain.attempt(|domain| {
+                let count = domain.number(pool, count?, Extension::Zero)?;
+                domain.limit(level, count, misses_last)
+            });
+            for &guard in guards {
+                if pool.scope(guard).id() == id && domain.system.spans.len() < MAX_VARIABLES {
+                    domain.attempt(|domain| {
+                        let holds = domain.truth(pool, guard)?;
+                        domain.system.require(holds, Span::new(1, 1))
+                    });
+                }
+            }
+            domain.system.tighten();
         }
         domain
+    }
+
+    /// Runs `work`, and takes back its variables and constraints if it fails.
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let (variables, constraints) = (self.system.spans.len(), self.system.constraints.len());
+        let result = work(self);
+        if result.is_none() {
+            self.system.spans.truncate(variables);
+            self.system.constraints.truncate(constraints);
+        }
+        result
     }
 
     fn limit(&mut self, level: usize, count: Linear, misses_last: bool) -> Option<()> {
@@ -65,17 +93,13 @@ impl Domain {
 
     /// `chrec` with as much as possible in the linear part.
     pub(super) fn form(&mut self, pool: &mut Chrecs, chrec: Chrec) -> Form {
-        let (variables, constraints) = (self.system.spans.len(), self.system.constraints.len());
-        self.take_apart(pool, chrec).unwrap_or_else(|| {
-            self.system.spans.truncate(variables);
-            self.system.constraints.truncate(constraints);
-            Form { linear: Linear::default(), others: vec![(chrec, 1)] }
-        })
+        self.attempt(|this| this.take_apart(pool, chrec))
+            .unwrap_or_else(|| Form { linear: Linear::default(), others: vec![(chrec, 1)] })
     }
 
     fn take_apart(&mut self, pool: &mut Chrecs, chrec: Chrec) -> Option<Form> {
         let width = Some(pool.width(chrec)).filter(|width| width.bits() <= 64)?;
-        let plain = |linear: Linear| Form { linear: linear.modulo(width.bits()), others: vec![] };
+        let plain = |linear| Form::plain(linear, width);
         match pool[chrec].clone() {
             Node::Const(value) => Some(plain(Linear::constant(width.signed(value)))),
             Node::Sum(constant, terms) => {
@@ -100,40 +124,29 @@ impl Domain {
                 let wide = self.form(pool, wide);
                 wide.others.is_empty().then(|| plain(wide.linear))
             }
-            Node::Op(code, parts) => {
-                let &[left, right] = &parts[..] else { return None };
-                self.divide(pool, code, left, right).map(plain)
+            Node::Peeled { scope, first, later } => {
+                let level = self.loops.iter().position(|&id| id == scope.id())?;
+                let is_later = self.system.is_less(&Linear::default(), &Linear::variable(level))?;
+                self.either(pool, &is_later, later, first)
             }
+            Node::Op(..) => self.operation(pool, chrec),
             _ => None,
         }
     }
 
     /// The value of `chrec` as a signed or an unsigned number. Where the ranges of the iterations do
     /// not rule out wrapping, a new variable counts the wraps.
-    fn number(&mut self, pool: &mut Chrecs, chrec: Chrec, reading: Extension) -> Option<Linear> {
+    pub(super) fn number(
+        &mut self,
+        pool: &mut Chrecs,
+        chrec: Chrec,
+        reading: Extension,
+    ) -> Option<Linear> {
         let form = Some(self.form(pool, chrec)).filter(|form| form.others.is_empty())?;
         let modulus = 1_i128 << pool.width(chrec).bits();
         let bias = Linear::constant(if reading == Extension::Sign { modulus / 2 } else { 0 });
         let wraps = self.system.quotient(&form.linear.clone().plus(1, &bias)?, modulus)?;
         form.linear.plus(-modulus, &wraps)
-    }
-
-    /// A division, remainder or right shift by a constant.
-    fn divide(&mut self, pool: &mut Chrecs, code: Code, a: Chrec, b: Chrec) -> Option<Linear> {
-        use Code::*;
-        let (b, bits) = (pool.as_signed(b).filter(|&b| b > 0)?, pool.width(a).bits());
-        let (divisor, reading) = match code {
-            Lshiftrt if b < bits.min(64).into() => (1 << b, Extension::Zero),
-            Ashiftrt if b < bits.min(64).into() => (1 << b, Extension::Sign),
-            Udiv | Umod => (b, Extension::Zero),
-            Div | Mod => (b, Extension::Sign),
-            _ => return None,
-        };
-        let a = self.number(pool, a, reading)?;
-        // These two round towards zero.
-        (!matches!(code, Div | Mod) || self.system.span_of(&a)?.low >= 0).then_some(())?;
-        let quotient = self.system.quotient(&a, divisor)?;
-        if matches!(code, Umod | Mod) { a.plus(-divisor, &quotient) } else { Some(quotient) }
     }
 }
 

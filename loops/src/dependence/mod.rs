@@ -5,6 +5,7 @@
 
 mod footprint;
 mod nest;
+mod nonlinear;
 mod object;
 mod paths;
 mod reference;
@@ -56,7 +57,7 @@ impl Default for DependenceOptions {
             trusts_alias_sets: false,
             references: 1_000,
             vectors: 20_000,
-            steps: 2_000_000,
+            steps: 4_000_000,
         }
     }
 }
@@ -87,7 +88,7 @@ impl DependenceOptions {
         Self { vectors, ..self }
     }
 
-    /// Stops comparing addresses after these steps of the search, in place of 2,000,000. The pairs
+    /// Stops comparing addresses after these steps of the search, in place of 4,000,000. The pairs
     /// that are left then depend on each other at unknown distances.
     #[must_use]
     pub fn with_step_limit(self, steps: u64) -> Self {

@@ -17,13 +17,16 @@ use super::{
     AccessFunction, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
     TooManyReferences, Vectors,
 };
-use crate::{LoopId, Scev};
+use crate::{Chrec, LoopId, Scev};
 
 /// The address of a reference in more loops than this is not analysed.
 const MAX_DEPTH: usize = 32;
 
+/// How many dominators of a block are searched for the tests that lead to it.
+const MAX_GUARD_DISTANCE: usize = 16;
+
 /// The most steps spent on listing the distances of one pair, and on finding their directions.
-const LISTING_STEPS: u64 = 100_000;
+const LISTING_STEPS: u64 = 400_000;
 const DIRECTION_STEPS: u64 = 2_000;
 
 pub(super) struct Nest<'s, 'a> {
@@ -35,6 +38,7 @@ pub(super) struct Nest<'s, 'a> {
     is_reducible: bool,
     references: Vec<DataRef>,
     footprints: Vec<Option<Footprint>>,
+    last_domain: Option<(BlockId, Domain)>,
     steps: u64,
 }
 
@@ -51,8 +55,18 @@ impl<'s, 'a> Nest<'s, 'a> {
         let symbols = scev.symbols.clone().unwrap_or_else(|| Arc::new(Symbols::of(scev)));
         scev.symbols = Some(symbols.clone());
         let paths = Paths::new(func.cfg(), loops);
-        let (is_reducible, footprints, steps) = (paths.is_reducible(&body), vec![], options.steps);
-        Self { scev, id, options, symbols, paths, is_reducible, references, footprints, steps }
+        Self {
+            scev,
+            id,
+            options,
+            symbols,
+            is_reducible: paths.is_reducible(&body),
+            paths,
+            references,
+            footprints: Vec::new(),
+            last_domain: None,
+            steps: options.steps,
+        }
     }
 
     pub(super) fn analyze(mut self) -> Dependences {
@@ -116,9 +130,7 @@ impl<'s, 'a> Nest<'s, 'a> {
         }
         let chrec = self.scev.analyze_address(self.references[index].insn, mem)?;
         let chrec = self.scev.instantiate_parameters(chrec);
-        let loops = self.loops_around(innermost).into_iter();
-        let loops: Vec<_> = loops.map(|id| (id, !self.paths.reaches_exit(id, block))).collect();
-        let mut domain = Domain::new(self.scev, &loops);
+        let mut domain = self.domain(block);
         let address = domain.form(self.scev.chrecs_mut(), chrec);
         let footprint = Footprint { domain, address, width: self.scev.chrecs().width(chrec) };
 
@@ -127,6 +139,36 @@ impl<'s, 'a> Nest<'s, 'a> {
         reference.base = self.symbols.base(self.scev, mem, &footprint);
         (reference.address, reference.access) = (Some(chrec), access);
         Some(footprint)
+    }
+
+    fn domain(&mut self, block: BlockId) -> Domain {
+        // The references of a block are next to each other.
+        if let Some((_, known)) = self.last_domain.as_ref().filter(|it| it.0 == block) {
+            return known.clone();
+        }
+        let loops = self.loops_around(self.scev.loops().innermost(block)).into_iter();
+        let loops: Vec<_> = loops.map(|id| (id, !self.paths.reaches_exit(id, block))).collect();
+        let guards = self.guards(block);
+        self.last_domain.insert((block, Domain::new(self.scev, &loops, &guards))).1.clone()
+    }
+
+    /// Tests that hold whenever `block` runs, but for those of exits, which the counts cover.
+    fn guards(&mut self, block: BlockId) -> Vec<Chrec> {
+        let (cfg, loops, mut guards) = (self.scev.func().cfg(), self.scev.loops(), Vec::new());
+        let above = std::iter::successors(Some(self.scev.ssa().bb(block)), |bb| bb.idom());
+        for bb in above.take(MAX_GUARD_DISTANCE) {
+            let Some(edge) = self.scev.only_way_into(bb.id()) else { continue };
+            let (fork, home) = (cfg[edge].src(), loops.innermost(cfg[edge].src()));
+            if home != LoopId::ROOT
+                && loops.contains(home, block)
+                && cfg.succ_blocks(fork).all(|it| loops.contains(home, it))
+                && let Ok(test) = self.scev.edge_test(edge)
+            {
+                let test = self.scev.instantiate_parameters(test);
+                guards.extend(self.scev.chrecs().conjuncts(test));
+            }
+        }
+        guards
     }
 
     fn access_function(&mut self, at: &Footprint) -> Option<AccessFunction> {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use rtlssa_rtl::{Aliasing, Expr, ExprId, ExprPool, Mode, SymbolFlags};
+use rtlssa_cfg::BlockId;
+use rtlssa_rtl::{Aliasing, Expr, ExprId, ExprPool, Machine, Mode, SymbolFlags};
+use rtlssa_ssa::DefInfo;
 use rustc_hash::FxHashMap;
 
 use super::footprint::Footprint;
@@ -21,8 +23,12 @@ pub enum Base {
         /// The name of the variable in the source, if the `mem` gives it.
         variable: Option<Arc<str>>,
     },
-    /// The function's frame or its arguments.
+    /// The function's local variables, before registers are allocated.
+    Frame,
+    /// Any part of the stack: the function's frame or its arguments.
     Stack,
+    /// Whatever an argument points to. That was there before the call, so it is not the frame.
+    Argument,
     /// Whatever a pointer points to.
     Unknown,
 }
@@ -76,12 +82,7 @@ impl Symbols {
                 let variable = variable_of(mem).map(Arc::from);
                 Base::Anchor { anchor: name.clone(), variable }
             }
-            Node::Value(def, _) => {
-                let machine = scev.func().machine();
-                let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
-                let reg = scev.ssa().def(def).resource().as_reg();
-                if reg.is_some() && pointers.contains(&reg) { Base::Stack } else { Base::Unknown }
-            }
+            Node::Value(def, _) => base_in(scev.func().machine(), scev.ssa().def(def)),
             _ => Base::Unknown,
         }
     }
@@ -89,8 +90,10 @@ impl Symbols {
     pub(super) fn are_apart(&self, a: &Base, b: &Base, trusts_names: bool) -> bool {
         use Base::*;
         match (a, b) {
-            (Unknown, _) | (_, Unknown) | (Stack, Stack) => false,
-            (Stack, _) | (_, Stack) => true,
+            (Frame, Argument) | (Argument, Frame) => true,
+            (Unknown | Argument, _) | (_, Unknown | Argument) => false,
+            (Frame | Stack, Frame | Stack) => false,
+            (Frame | Stack, _) | (_, Frame | Stack) => true,
             (Anchor { variable: Some(a), .. }, Anchor { variable: Some(b), .. })
                 if trusts_names && a != b =>
             {
@@ -103,6 +106,20 @@ impl Symbols {
                 a != b && bytes.is_some_and(|(a, b)| !rules.may_alias(a, b, |_| true))
             }
         }
+    }
+}
+
+/// What the value of a register points into.
+fn base_in(machine: &Machine, def: DefInfo<'_>) -> Base {
+    let Some(reg) = def.resource().as_reg() else { return Base::Unknown };
+    if machine.frame_pointer == Some(reg) || machine.reg_name(reg) == Some("virtual-stack-vars") {
+        Base::Frame
+    } else if [machine.stack_pointer, machine.arg_pointer].contains(&Some(reg)) {
+        Base::Stack
+    } else if def.bb().id() == BlockId::ENTRY && machine.int_args.contains(&reg) {
+        Base::Argument
+    } else {
+        Base::Unknown
     }
 }
 

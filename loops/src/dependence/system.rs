@@ -147,6 +147,40 @@ impl System {
         Some(quotient)
     }
 
+    /// 1 where `a` is less than `b`, and 0 elsewhere.
+    pub(super) fn is_less(&mut self, a: &Linear, b: &Linear) -> Option<Linear> {
+        let gap = b.clone().plus(-1, a)?;
+        let Span { low, high } = self.span_of(&gap)?;
+        let room = high.max(1 - low);
+        self.quotient(&gap.plus(1, &Linear::constant(room - 1))?, room)
+    }
+
+    /// `a` where `holds` is 1, and `b` where it is 0.
+    pub(super) fn select(&mut self, holds: &Linear, a: &Linear, b: &Linear) -> Option<Linear> {
+        if holds.terms.is_empty() {
+            return Some(if holds.constant == 0 { b } else { a }.clone());
+        }
+        let (x, y) = (self.span_of(a)?, self.span_of(b)?);
+        let span = Span::new(x.low.min(y.low), x.high.max(y.high));
+        let (value, room) = (self.add_variable(span), span.high - span.low);
+        // It may differ from each only where the other one is chosen.
+        for (choice, is_other) in [(a, &Linear::constant(1).plus(-1, holds)?), (b, holds)] {
+            let gap = value.clone().plus(-1, choice)?;
+            self.require(gap.clone().plus(room, is_other)?, Span::new(0, i128::MAX))?;
+            self.require(gap.plus(-room, is_other)?, Span::new(i128::MIN, 0))?;
+        }
+        Some(value)
+    }
+
+    /// Shrinks the ranges by the constraints, and drops those that the ranges then imply.
+    pub(super) fn tighten(&mut self) {
+        let mut spans = self.spans.clone();
+        if self.narrow(&mut spans).is_some() {
+            self.constraints.retain(|(sum, span)| sum.span(&spans).meet(*span) != sum.span(&spans));
+            self.spans = spans;
+        }
+    }
+
     /// Whether there is a solution within `spans`.
     pub(super) fn is_solvable(&self, spans: Spans, steps: &mut u64) -> Result<bool, GaveUp> {
         let mut todo = vec![spans];

@@ -106,7 +106,7 @@ impl Overlap {
         }
         // An address that comes back to itself does so again, past the limit on iterations.
         let is_far = |distance: &i64| distance.unsigned_abs() >= 1 << 32;
-        if longest == Some(MAX_ITERATION) && found.iter().flatten().any(is_far) {
+        if longest > Some(MAX_ITERATION / 2) && found.iter().flatten().any(is_far) {
             return Err(GaveUp);
         }
         found.sort_unstable();
