@@ -8,10 +8,10 @@
 //! | [`rtl`] | Expressions, insns and functions; reading and printing GCC's text |
 //! | [`dataflow`] | What each insn reads and writes; liveness; a solver for your own problems |
 //! | [`ssa`] | RTL SSA |
-//! | [`loops`] | The loop tree |
+//! | [`loops`] | The loop tree, chrecs, iteration counts, dependences and loop edits |
 //! | [`md`] | Machine descriptions and `recog` |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
-//! | [`passes`] | Forward propagation, a combiner, dead-code elimination and branch prediction |
+//! | [`passes`] | Forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
 //!
 //! ```
 //! use rtlssa::cfg::DomTree;

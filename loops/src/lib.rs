@@ -1,4 +1,10 @@
-//! Natural loops, as GCC finds them when it may not change the graph.
+//! Natural loops, as GCC finds them, with their analyses and edits.
+//!
+//! | Start from | For |
+//! | --- | --- |
+//! | [`LoopTree`] | The loops, and the loop-closed SSA form |
+//! | [`Scev`] | Chrecs, induction variables, iteration counts and dependences |
+//! | [`LoopEditor`] | Preheaders and other shapes; peeling, unrolling and versioning |
 //!
 //! A [`LoopTree`] is a plain value built from a graph and its dominators. [`Exits`] and
 //! [`Irreducible`] are built from it by those who need them. Nothing recurses, and each takes
