@@ -28,6 +28,8 @@ pub(super) fn apply(code: Code, width: Width, operands: &[u128]) -> Option<u128>
         Ashift => a << count?,
         Lshiftrt => a >> count?,
         Ashiftrt => (x >> count?) as u128,
+        UmulHighpart => a.checked_mul(b)?.checked_shr(width.bits())?,
+        SmulHighpart => x.checked_mul(y)?.checked_shr(width.bits())? as u128,
         Umin => a.min(b),
         Umax => a.max(b),
         Smin => x.min(y) as u128,

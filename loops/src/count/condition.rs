@@ -13,6 +13,9 @@ use crate::{Chrec, LoopId, Scev, Width};
 /// How many dominators of a header are searched for tests that guard its loop.
 const MAX_GUARD_DISTANCE: usize = 32;
 
+/// How many blocks above an exit that may be skipped are searched for the tests that skip it.
+const MAX_BYPASS_DISTANCE: usize = 8;
+
 /// How many parts a test may have. Chained conditional compares make large ones.
 const MAX_TEST_SIZE: u32 = 512;
 
@@ -45,6 +48,27 @@ impl<'a> Scev<'a> {
         guards
     }
 
+    /// A test that holds in the iterations of the loop `id` that do not reach `exit`, if a short
+    /// chain of tests leads there.
+    pub(super) fn bypassing_test(&mut self, id: LoopId, exit: EdgeId) -> Option<Chrec> {
+        let (cfg, mut edge) = (self.func().cfg(), exit);
+        let mut bypasses = self.chrecs_mut().truth(false);
+        for _ in 0..MAX_BYPASS_DISTANCE {
+            if self.loops().innermost(cfg[edge].src()) != id {
+                break;
+            } else if self.is_always_passed(id, &[edge]) {
+                return Some(bypasses);
+            }
+            edge = self.only_way_into(cfg[edge].src())?;
+            if cfg.succs(cfg[edge].src()).len() > 1 {
+                let leads_on = self.edge_test(edge).ok()?;
+                let turns_off = self.chrecs_mut().not(leads_on);
+                bypasses = self.chrecs_mut().or(bypasses, turns_off);
+            }
+        }
+        None
+    }
+
     pub(crate) fn only_way_into(&self, block: BlockId) -> Option<EdgeId> {
         let cfg = self.func().cfg();
         match self.loops().headed_by(block) {
@@ -69,6 +93,8 @@ impl<'a> Scev<'a> {
             condition.code().reversed().and_then(|_| self.expand(insn, condition, Width::BIT));
         let test = test.filter(|&it| self.chrecs().size(it) <= MAX_TEST_SIZE);
         let test = self.chrecs_mut().plain_test(test.ok_or(NoCount::UnknownTest)?);
+        let test = self.with_low_parts(test);
+        (self.chrecs().size(test) <= MAX_TEST_SIZE).then_some(()).ok_or(NoCount::UnknownTest)?;
         Ok(if jumps_if == falls(edge) { self.chrecs_mut().not(test) } else { test })
     }
 

@@ -54,7 +54,8 @@ pub enum NoCount {
     /// The edge comes from a jump table, an exception or the like.
     #[error("the exit is not a conditional jump")]
     NotABranch,
-    /// The jump tests floats, or condition codes whose origin or meaning is unknown.
+    /// The jump tests floats, memory that changes in the loop, or condition codes whose origin or
+    /// meaning is unknown.
     #[error("the test is not a known comparison of integers")]
     UnknownTest,
     /// An iteration can reach a latch without passing the test.
@@ -152,6 +153,8 @@ impl Scev<'_> {
     fn solution(&mut self, id: LoopId, test: Chrec) -> Result<Solution, NoCount> {
         if let Some(&known) = self.counts.solutions.get(&(id, test)) {
             return known;
+        } else if !self.has_room_for_a_count() {
+            return Err(NoCount::Budget);
         }
         self.counts.solutions.insert((id, test), Err(NoCount::Budget));
         let found = self.nested(|this| Some(this.find_solution(id, test)));

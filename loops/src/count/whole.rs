@@ -19,6 +19,9 @@ impl Scev<'_> {
     /// Only edges are exits. A call that never returns, a trap or an endless subloop may stop the
     /// loop sooner, but then nothing after it runs.
     ///
+    /// One thing is taken on trust: two pointers that are ordered by a test, and lie a constant of
+    /// less than 256 MiB apart, are in one object, which does not span the end of memory.
+    ///
     /// ```
     /// use rtlssa_cfg::DomTree;
     /// use rtlssa_loops::{LoopTree, Order, Scev};
@@ -59,16 +62,16 @@ impl Scev<'_> {
     pub fn max_latch_count(&mut self, id: LoopId) -> Option<u128> {
         if let Some(&known) = self.counts.bounds.get(&id) {
             return known;
+        } else if !self.has_room_for_a_count() {
+            return None;
         }
         self.counts.bounds.insert(id, None);
-        let bound = self.nested(|this| {
-            let tests = this.tests_of(id).0.into_iter().filter(|it| it.is_always_passed);
-            let bounds = tests.filter_map(|Test { holds, .. }| match this.solution(id, holds) {
-                Ok(solution) => this.bound(id, solution),
-                Err(_) => this.bound_by_shifting(id, holds),
-            });
-            bounds.min()
+        let tests = self.tests_of(id).0.into_iter().filter(|it| it.is_always_passed);
+        let bounds = tests.filter_map(|Test { holds, .. }| match self.solution(id, holds) {
+            Ok(solution) => self.nested(|this| this.bound(id, solution)),
+            Err(_) => self.bound_by_shifting(id, holds),
         });
+        let bound = bounds.min();
         self.counts.bounds.insert(id, bound);
         bound
     }
@@ -104,11 +107,23 @@ impl Scev<'_> {
                 }
             }
         }
-        let test = |(holds, edges): (Chrec, Vec<EdgeId>)| Test {
-            holds,
-            is_always_passed: self.is_always_passed(id, &edges),
+        let test = |(holds, edges): (Chrec, Vec<EdgeId>)| {
+            let is_always_passed = self.is_always_passed(id, &edges);
+            match edges[..] {
+                [edge] if !is_always_passed => self.with_bypass(id, holds, edge),
+                _ => None,
+            }
+            .unwrap_or(Test { holds, is_always_passed })
         };
         (places.into_iter().map(test).collect(), is_complete)
+    }
+
+    /// A test that may be skipped, joined with the tests that skip it, if that has a plain count.
+    fn with_bypass(&mut self, id: LoopId, holds: Chrec, exit: EdgeId) -> Option<Test> {
+        let bypasses = self.bypassing_test(id, exit)?;
+        let holds = self.chrecs_mut().or(bypasses, holds);
+        let solution = self.solution(id, holds).ok()?;
+        solution.is_constant(self.chrecs()).then_some(Test { holds, is_always_passed: true })
     }
 
     /// The exits that control can take.

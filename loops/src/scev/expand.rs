@@ -1,7 +1,10 @@
 //! Writing values in terms of the phis of loop headers.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, ModeClass, RegNo, RtxFlags, View};
+use rtlssa_rtl::{
+    Arch, Code, CodeClass, Expr, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
+};
 use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKind};
+use smallvec::SmallVec;
 
 use super::{MAX_SIZE, Scev};
 use crate::tree::only;
@@ -44,11 +47,30 @@ impl<'a> Scev<'a> {
         let value = self.nested(|this| match def.as_phi() {
             Some(phi) if this.loops.headed_by(phi.bb().id()).is_some() => None,
             Some(phi) => this.expand_inputs(phi, width, this.scope_at(phi.bb().id()), |_| true),
-            None => this.expand_write(def, width),
+            None => {
+                let value = this.expand_write(def, width)?;
+                (this.chrecs.size(value) <= MAX_SIZE).then(|| this.with_low_parts(value))
+            }
         });
         let value = value.filter(|&value| self.chrecs.size(value) <= MAX_SIZE).unwrap_or(itself);
         self.expanded.insert(key, value);
         value
+    }
+
+    /// Looks again at the values in `chrec`. Where only the low bits of one are left in use, those
+    /// may be known though the rest are not, as when a hard register is read in a wider mode than
+    /// it was set in.
+    pub(crate) fn with_low_parts(&mut self, chrec: Chrec) -> Chrec {
+        let Node::Value(def, scope) = self.chrecs[chrec] else {
+            let parts = self.chrecs[chrec].parts().map(|part| self.with_low_parts(part));
+            let parts: SmallVec<[_; 4]> = parts.collect();
+            return self.chrecs.with_parts(chrec, &parts);
+        };
+        let def = self.ssa.def(def);
+        match scope == self.scope_at(def.bb().id()) {
+            true => self.expand_in_own_loop(def, self.chrecs.width(chrec)),
+            false => chrec,
+        }
     }
 
     /// The value that the inputs from the chosen predecessors all have.
@@ -70,7 +92,8 @@ impl<'a> Scev<'a> {
 
     fn expand_write(&mut self, def: DefInfo<'a>, width: Width) -> Option<Chrec> {
         let (insn, reg) = (def.insn(), def.resource().as_reg()?);
-        let pattern = self.func.insn(insn.rtl()?).pattern();
+        let rtl = self.func.insn(insn.rtl()?);
+        let pattern = rtl.pattern();
         if def.flags().intersects(AccessFlags::CONDITIONAL | AccessFlags::IMPLICIT) || !def.is_set()
         {
             return None;
@@ -86,6 +109,19 @@ impl<'a> Scev<'a> {
         }
         let sets = pattern.effects().filter_map(Expr::as_set);
         let (dest, src) = only(sets.filter(|set| written_reg(set.0) == Some(reg)))?;
+        if let View::Ternary(Code::ZeroExtract, whole, size, start) = dest.view() {
+            let value = self.expand_insertion(insn, whole, [size, start], src)?;
+            return (width <= self.chrecs.width(value)).then(|| self.chrecs.truncate(value, width));
+        }
+        // After register allocation RISC-V extends by two shifts of a word, and reads the whole.
+        let is_word_shift = self.func.machine().arch == Some(Arch::Riscv64)
+            && matches!(src.code(), Code::Ashiftrt | Code::Lshiftrt)
+            && (dest.code(), dest.mode()) == (Code::Reg, Mode::SI)
+            && self.func.machine().reg_name(reg).is_some();
+        if is_word_shift && width.bits() == 64 {
+            let word = self.expand_whole(insn, src)?;
+            return Some(self.chrecs.extend(Extension::Sign, word, width));
+        }
         // Only the bits that it writes are known, and only if those are the low ones.
         let low = if dest.code() == Code::StrictLowPart { dest.operand(0) } else { dest };
         let is_low = match low.view() {
@@ -93,8 +129,34 @@ impl<'a> Scev<'a> {
             _ => low.code() == Code::Reg,
         };
         let written = Width::of(low.mode()).filter(|&written| is_low && width <= written)?;
-        let value = self.expand(insn, src, written)?;
+        // The dump does not show the constant pool, but a note says what a load from it gives.
+        let note = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| rtl.find_note(kind));
+        let is_pooled = dest.code() == Code::Reg
+            && rtl.single_set().is_some_and(|set| set.0.as_reg() == Some(reg))
+            && src.code() == Code::Mem
+            && src.flags().contains(RtxFlags::UNCHANGING);
+        let constant =
+            note.into_iter().flatten().find(|it| is_pooled && it.as_wide_int().is_some());
+        let value = self.expand(insn, constant.unwrap_or(src), written)?;
         Some(self.chrecs.truncate(value, width))
+    }
+
+    /// The register `whole` with `src` in one of its fields, as AArch64 builds wide constants.
+    fn expand_insertion(
+        &mut self,
+        insn: InsnInfo<'a>,
+        whole: Expr<'_>,
+        [size, start]: [Expr<'_>; 2],
+        src: Expr<'_>,
+    ) -> Option<Chrec> {
+        let width = Width::of(whole.mode()).filter(|_| whole.code() == Code::Reg)?;
+        let size = Width::new(size.as_int()?.try_into().ok()?)?;
+        let start = u32::try_from(start.as_int()?).ok()?;
+        (start.checked_add(size.bits())? <= width.bits()).then_some(())?;
+        let field = size.cut(src.as_int()? as u128) << start;
+        let old = self.expand(insn, whole, width)?;
+        let new = self.chrecs.as_const(old)? & !(size.mask() << start) | field;
+        Some(self.chrecs.constant(width, new as i128))
     }
 
     /// The value of `expr` just before `insn`. `width` must be that of its mode, if it has one.
@@ -163,7 +225,7 @@ impl<'a> Scev<'a> {
             View::Binary(code, left, right) => {
                 let own = match code {
                     Plus | Minus | Mult | And | Ior | Xor | Div | Udiv | Mod | Umod => width,
-                    Smin | Smax | Umin | Umax => width,
+                    Smin | Smax | Umin | Umax | SmulHighpart | UmulHighpart => width,
                     Eq | Ne | Lt | Le | Gt | Ge | Ltu | Leu | Gtu | Geu => {
                         Width::of(left.mode()).or(Width::of(right.mode()))?
                     }

@@ -23,7 +23,12 @@ use crate::dependence::Symbols;
 use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
 
 /// How deep the analysis follows definitions. What lies further stays a plain value.
-const MAX_DEPTH: u32 = 96;
+const MAX_DEPTH: u32 = 160;
+
+/// The depths past which no new count and no new evolution is begun. They leave room to finish one,
+/// so that a question about one loop does not leave a poor answer in the cache for another.
+const MAX_COUNT_DEPTH: u32 = 64;
+const MAX_EVOLUTION_DEPTH: u32 = 112;
 
 /// How many parts an expression may have. A larger one stays a plain value too.
 const MAX_SIZE: u32 = 192;
@@ -53,6 +58,8 @@ pub struct Scev<'a> {
     evolutions: FxHashMap<Chrec, Chrec>,
     /// The answers of `resolve_mixers`, for the phis of a loop inside the given one.
     resolved: FxHashMap<(Chrec, LoopId), Chrec>,
+    /// The answers of `value_after_loop`.
+    after: FxHashMap<(Chrec, LoopId), Chrec>,
     /// The function's symbols, once a dependence test has needed them.
     pub(crate) symbols: Option<Arc<Symbols>>,
     pub(crate) counts: Counts,
@@ -66,8 +73,20 @@ impl<'a> Scev<'a> {
     /// If `ssa` is not the form of `func` as it is now.
     pub fn new(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
         assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
-        let (chrecs, expanded, evolutions, resolved, symbols, counts) = Default::default();
-        Self { func, ssa, loops, chrecs, expanded, evolutions, resolved, symbols, counts, depth: 0 }
+        let (chrecs, expanded, evolutions, resolved, after, symbols, counts) = Default::default();
+        Self {
+            func,
+            ssa,
+            loops,
+            chrecs,
+            expanded,
+            evolutions,
+            resolved,
+            after,
+            symbols,
+            counts,
+            depth: 0,
+        }
     }
 
     /// Empties the cache. Expressions keep their ids.
@@ -109,6 +128,10 @@ impl<'a> Scev<'a> {
     /// The scope of the innermost loop of `block`.
     pub fn scope_at(&self, block: BlockId) -> Scope {
         self.scope(self.loops.innermost(block))
+    }
+
+    pub(crate) fn has_room_for_a_count(&self) -> bool {
+        self.depth < MAX_COUNT_DEPTH
     }
 
     /// Runs `work` one level deeper, unless that is too deep.
@@ -165,6 +188,10 @@ impl<'a> Scev<'a> {
     /// The value that `chrec` has in the last iteration of the loop `id`, if its count is known.
     #[doc(alias = "compute_overall_effect_of_inner_loop")]
     pub fn value_after_loop(&mut self, chrec: Chrec, id: LoopId) -> Option<Chrec> {
+        let key = (chrec, id);
+        if let Some(&known) = self.after.get(&key) {
+            return Some(known);
+        }
         let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
         if self.chrecs.is_invariant(chrec, scope) {
             return Some(chrec);
@@ -173,7 +200,10 @@ impl<'a> Scev<'a> {
         let zero = self.chrecs.constant(Width::BIT, 0);
         self.chrecs.at_iteration(chrec, scope, zero)?;
         let count = self.latch_count_if_left(id)?;
-        self.chrecs.at_iteration(chrec, scope, count).filter(|&it| self.chrecs.size(it) <= MAX_SIZE)
+        let last = self.chrecs.at_iteration(chrec, scope, count);
+        let last = last.filter(|&it| self.chrecs.size(it) <= MAX_SIZE)?;
+        self.after.insert(key, last);
+        Some(last)
     }
 }
 

@@ -3,7 +3,7 @@
 use rtlssa_ssa::PhiInfo;
 use smallvec::SmallVec;
 
-use super::{MAX_SIZE, Scev};
+use super::{MAX_EVOLUTION_DEPTH, MAX_SIZE, Scev};
 use crate::{Chrec, LoopId, Node, Scope};
 
 /// How a header's phi gets its values, whether or not a chain of recurrences describes that.
@@ -65,6 +65,8 @@ impl<'a> Scev<'a> {
     fn evolution(&mut self, phi: Chrec) -> Chrec {
         if let Some(&known) = self.evolutions.get(&phi) {
             return known;
+        } else if self.depth >= MAX_EVOLUTION_DEPTH {
+            return phi;
         }
         self.evolutions.insert(phi, phi);
         let evolution = self.solve(phi).unwrap_or(phi);
