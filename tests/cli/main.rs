@@ -4,6 +4,7 @@
 
 mod formats;
 mod inputs;
+mod loops;
 mod md;
 mod outputs;
 mod passes;

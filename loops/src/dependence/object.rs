@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rtlssa_cfg::BlockId;
-use rtlssa_rtl::{Aliasing, Expr, ExprId, ExprPool, Machine, Mode, SymbolFlags};
+use rtlssa_rtl::{Aliasing, Expr, ExprId, ExprPool, Machine, Mode, RtxFlags, SymbolFlags};
 use rtlssa_ssa::DefInfo;
 use rustc_hash::FxHashMap;
 
@@ -57,6 +57,14 @@ impl Symbols {
         self.first_bytes.get(name).map(|&mem| self.pool.get(mem))
     }
 
+    /// Whether another file defines it, so that no anchor reaches it. A weak one may be an alias.
+    fn is_foreign(&self, name: &str) -> bool {
+        self.first_byte(name).map(|mem| mem.operand(0)).is_some_and(|address| {
+            address.as_symbol().is_some_and(|it| it.flags.contains(SymbolFlags::EXTERNAL))
+                && !address.flags().contains(RtxFlags::RETURN_VAL)
+        })
+    }
+
     pub(super) fn base(&self, scev: &Scev<'_>, mem: Expr<'_>, at: &Footprint) -> Base {
         // Optimisers reach one object from the address of another by adding their difference, so
         // whatever is added must be too narrow for that, or one scaled index.
@@ -96,6 +104,11 @@ impl Symbols {
             (Frame | Stack, _) | (_, Frame | Stack) => true,
             (Anchor { variable: Some(a), .. }, Anchor { variable: Some(b), .. })
                 if trusts_names && a != b =>
+            {
+                true
+            }
+            (Anchor { .. }, Symbol(name)) | (Symbol(name), Anchor { .. })
+                if self.is_foreign(name) =>
             {
                 true
             }

@@ -234,6 +234,13 @@ impl<'a> Scev<'a> {
                 let operands = [self.expand(insn, left, own)?, self.expand(insn, right, own)?];
                 self.chrecs.op(code, width, &operands)
             }
+            View::Ternary(IfThenElse, test, a, b)
+                if test.code().class() == CodeClass::Comparison =>
+            {
+                let test = self.expand(insn, test, Width::BIT)?;
+                let operands = [test, self.expand(insn, a, width)?, self.expand(insn, b, width)?];
+                self.chrecs.op(IfThenElse, width, &operands)
+            }
             View::Ternary(code @ (ZeroExtract | SignExtract), whole, size, start) => {
                 let size = Width::new(size.as_int()?.try_into().ok()?)?;
                 let (whole, start) =
