@@ -115,6 +115,14 @@ impl Chrecs {
                 let low = self.truncate(a, Width::new(b.count_ones())?);
                 self.extend(Extension::Zero, low, width)
             }
+            // GCC's combiner joins an extension and a shift after it into a shift and a mask.
+            And if b.trailing_zeros() <= self.trailing_zeros(a)
+                && (b | (b - 1)).checked_add(1)?.is_power_of_two() =>
+            {
+                let above = width.bits() - 1 - b.ilog2();
+                let shifted = self.scale(a, (1_u128 << above) as i128);
+                self.undo_shift(Extension::Zero, shifted, above)?
+            }
             Ior if is_all_ones => self.constant(width, -1),
             Xor if is_all_ones => self.op(Not, width, &[a]),
             Ior | Xor if 128 - b.leading_zeros() <= self.trailing_zeros(a) => {

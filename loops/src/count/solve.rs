@@ -261,12 +261,15 @@ impl Solver<'_> {
         let gap = pool.sub(start.right, start.left);
         let small = |it| pool.as_signed(it).filter(|it| it.unsigned_abs() < MAX_OBJECT_SIZE);
         let (gap, left, right) = (small(gap)?, small(left)?, small(right)?);
-        let approach =
-            if start.is_less() { left >= 0 && right <= 0 } else { left <= 0 && right >= 0 };
-        (self.is_of_pointers && approach && pool.as_const(start.left).is_none()).then_some(())?;
+        (self.is_of_pointers && pool.as_const(start.left).is_none()).then_some(())?;
         let middle = pool.constant(width, lowest(width, true) as i128);
         let start = Comparison { left: middle, right: pool.offset(middle, gap), ..start };
-        self.meeting(start, left, right)
+        let solution = self.meeting(start, left, right)?;
+        // One that chases the other may go much further than they start apart.
+        let way =
+            self.pool.as_const(solution.count)?.checked_mul(left.abs().min(right.abs()) as u128)?;
+        (way < MAX_OBJECT_SIZE || self.pool.as_const(solution.noloop) == Some(1))
+            .then_some(solution)
     }
 
     /// Solves `test` as if its narrow counters were wide ones.

@@ -245,8 +245,11 @@ impl<'a> Scev<'a> {
                 let size = Width::new(size.as_int()?.try_into().ok()?)?;
                 let (whole, start) =
                     (self.expand_whole(insn, whole)?, u32::try_from(start.as_int()?).ok()?);
-                (start.checked_add(size.bits())? <= self.chrecs.width(whole).bits())
-                    .then_some(())?;
+                let end = Width::new(start.checked_add(size.bits())?)?;
+                (end <= self.chrecs.width(whole)).then_some(())?;
+                // The bits above a machine's narrower mode may be undefined.
+                let is_mode = [8, 16, 32].contains(&end.bits());
+                let whole = if is_mode { self.chrecs.truncate(whole, end) } else { whole };
                 let start = self.chrecs.constant(Width::BYTE, start.into());
                 let shifted = self.chrecs.op(Lshiftrt, self.chrecs.width(whole), &[whole, start]);
                 let field = self.chrecs.truncate(shifted, size);
