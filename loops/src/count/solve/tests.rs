@@ -5,6 +5,8 @@ use rtlssa_cfg::{BlockId, Cfg, DomTree, EdgeFlags};
 use super::*;
 use crate::LoopTree;
 
+type Holds = fn(u8, u8) -> bool;
+
 fn check_constant_bytes(steps: impl Iterator<Item = u8>, bounds: &[u8]) {
     let mut cfg = Cfg::new();
     let block = cfg.add_block();
@@ -13,7 +15,7 @@ fn check_constant_bytes(steps: impl Iterator<Item = u8>, bounds: &[u8]) {
     }
     let loops = LoopTree::new(&cfg, &DomTree::dominators(&cfg));
     let scope = Scope::of(&loops, loops.innermost(block));
-    let tests: [(_, fn(u8, u8) -> bool); 10] = [
+    let tests: [(_, Holds); 10] = [
         (Eq, |a, b| a == b),
         (Ne, |a, b| a != b),
         (Ltu, |a, b| a < b),
