@@ -104,7 +104,13 @@ impl Domain {
             Node::Const(value) => Some(plain(Linear::constant(width.signed(value)))),
             Node::Sum(constant, terms) => {
                 let start = plain(Linear::constant(width.signed(constant)));
-                terms.iter().try_fold(start, |sum, &(term, factor)| {
+                terms.iter().try_fold(start, |sum, &(mut term, factor)| {
+                    // Undefined bits do not matter if the factor shifts them out.
+                    if let Node::Extend(Extension::Undefined, narrow) = pool[term]
+                        && pool.width(narrow).bits() + factor.trailing_zeros() >= width.bits()
+                    {
+                        term = pool.extend(Extension::Zero, narrow, width);
+                    }
                     sum.plus(width.signed(factor), &self.form(pool, term), width)
                 })
             }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use rtlssa_ssa::SsaInsnId;
 
 pub use self::object::Base;
-pub(crate) use self::object::Symbols;
+pub(crate) use self::object::{Symbols, VIRTUAL_FRAME};
 pub use self::reference::{AccessFunction, DataRef};
 use crate::{LoopId, Scev};
 

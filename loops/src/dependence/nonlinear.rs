@@ -4,7 +4,7 @@ use rtlssa_rtl::Code::{self, *};
 
 use super::footprint::{Domain, Form};
 use super::system::Linear;
-use crate::{Chrec, Chrecs, Extension, Node};
+use crate::{Chrec, Chrecs, Extension, Node, Width};
 
 /// How often the bits of a mask may change between zeros and ones.
 const MAX_MASK_EDGES: u32 = 4;
@@ -79,7 +79,15 @@ impl Domain {
     fn mask(&mut self, pool: &mut Chrecs, code: Code, a: Chrec, mask: i128) -> Option<Linear> {
         let edges = (mask ^ mask << 1) as u64;
         (edges.count_ones() <= MAX_MASK_EDGES).then_some(())?;
-        let (a, mut kept) = (self.number(pool, a, Extension::Sign)?, Linear::default());
+        // The bits that it clears may be undefined.
+        let a = match Width::new(128 - mask.leading_zeros()).filter(|_| code == And && mask > 0) {
+            Some(width) => {
+                let low = pool.truncate(a, width);
+                self.number(pool, low, Extension::Zero)?
+            }
+            None => self.number(pool, a, Extension::Sign)?,
+        };
+        let mut kept = Linear::default();
         // A run of ones keeps all the bits from its start up, less those from its end up.
         for bit in (0..64).filter(|bit| edges >> bit & 1 == 1) {
             let above = if bit == 0 { a.clone() } else { self.system.quotient(&a, 1 << bit)? };

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use rtlssa_cfg::BlockId;
-use rtlssa_rtl::{Aliasing, Expr, ExprId, ExprPool, Machine, Mode, RtxFlags, SymbolFlags};
+use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, ExprPool, Machine, Mode, RtxFlags, SymbolFlags};
 use rtlssa_ssa::DefInfo;
 use rustc_hash::FxHashMap;
 
 use super::footprint::Footprint;
 use crate::{Chrec, Node, Scev};
+
+/// The register that stands for the frame in `expand`'s dump. Chrecs treat it as a symbol.
+pub(crate) const VIRTUAL_FRAME: &str = "virtual-stack-vars";
 
 /// The object that a reference is in.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,12 +60,21 @@ impl Symbols {
         self.first_bytes.get(name).map(|&mem| self.pool.get(mem))
     }
 
-    /// Whether another file defines it, so that no anchor reaches it. A weak one may be an alias.
-    fn is_foreign(&self, name: &str) -> bool {
-        self.first_byte(name).map(|mem| mem.operand(0)).is_some_and(|address| {
-            address.as_symbol().is_some_and(|it| it.flags.contains(SymbolFlags::EXTERNAL))
-                && !address.flags().contains(RtxFlags::RETURN_VAL)
-        })
+    /// Whether the symbol `name` is not the `variable` that an anchor reaches.
+    fn is_other_than(&self, name: &str, variable: Option<&str>, trusts_names: bool) -> bool {
+        let Some(address) = self.first_byte(name).map(|mem| mem.operand(0)) else { return false };
+        let Some(symbol) = address.as_symbol() else { return false };
+        let own = symbol.decl.and_then(|decl| decl.strip_prefix("var_decl # ")?.split('.').next());
+        // With `-uid`, a `mem` has `aD.123` for `a`.
+        let is_other = own
+            .zip(variable)
+            .is_some_and(|(own, it)| it != own && it.strip_suffix('D') != Some(own));
+        // No anchor reaches what another file may define.
+        let may_be_replaced = !symbol.flags.contains(SymbolFlags::LOCAL);
+        let is_weak = address.flags().contains(RtxFlags::RETURN_VAL);
+        !is_weak
+            && (symbol.flags.contains(SymbolFlags::EXTERNAL)
+                || trusts_names && (is_other || may_be_replaced))
     }
 
     pub(super) fn base(&self, scev: &Scev<'_>, mem: Expr<'_>, at: &Footprint) -> Base {
@@ -75,13 +87,20 @@ impl Symbols {
         };
         let wide = at.address.others.iter().filter(|term| !is_narrow(term.0));
         let (roots, indexes): (Vec<_>, Vec<_>) = wide.partition(|term| term.1 == 1);
-        let is_symbol = |chrec: Chrec| matches!(pool[chrec], Node::Symbol(_));
+        // Shifting right and back is how a pointer is aligned.
+        let may_point = |chrec: Chrec| {
+            matches!(
+                pool[chrec],
+                Node::Symbol(_) | Node::Op(Code::Lshiftrt | Code::Ashiftrt | Code::Udiv, _)
+            )
+        };
         let root = match (&roots[..], &indexes[..]) {
             ([(root, _)], []) => *root,
-            ([(root, _)], [(index, scale)]) if *scale != -1 && !is_symbol(*index) => *root,
+            ([(root, _)], [(index, scale)]) if *scale != -1 && !may_point(*index) => *root,
             _ => return Base::Unknown,
         };
         match pool[root] {
+            Node::Symbol(ref name) if **name == *VIRTUAL_FRAME => Base::Frame,
             Node::Symbol(ref name) => {
                 let symbol = self.first_byte(name).and_then(|mem| mem.operand(0).as_symbol());
                 if !symbol.is_some_and(|symbol| symbol.flags.contains(SymbolFlags::ANCHOR)) {
@@ -107,8 +126,8 @@ impl Symbols {
             {
                 true
             }
-            (Anchor { .. }, Symbol(name)) | (Symbol(name), Anchor { .. })
-                if self.is_foreign(name) =>
+            (Anchor { variable, .. }, Symbol(name)) | (Symbol(name), Anchor { variable, .. })
+                if self.is_other_than(name, variable.as_deref(), trusts_names) =>
             {
                 true
             }
@@ -125,7 +144,7 @@ impl Symbols {
 /// What the value of a register points into.
 fn base_in(machine: &Machine, def: DefInfo<'_>) -> Base {
     let Some(reg) = def.resource().as_reg() else { return Base::Unknown };
-    if machine.frame_pointer == Some(reg) || machine.reg_name(reg) == Some("virtual-stack-vars") {
+    if machine.frame_pointer == Some(reg) {
         Base::Frame
     } else if [machine.stack_pointer, machine.arg_pointer].contains(&Some(reg)) {
         Base::Stack

@@ -7,6 +7,7 @@ use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKi
 use smallvec::SmallVec;
 
 use super::{MAX_SIZE, Scev};
+use crate::dependence::VIRTUAL_FRAME;
 use crate::tree::only;
 use crate::{Chrec, Extension, Node, Scope, Width};
 
@@ -267,6 +268,10 @@ impl<'a> Scev<'a> {
         expr: Expr<'_>,
         width: Width,
     ) -> Option<Chrec> {
+        // Nothing defines it, and it never moves.
+        if self.func.machine().reg_name(reg) == Some(VIRTUAL_FRAME) {
+            return Some(self.chrecs.symbol(width, VIRTUAL_FRAME));
+        }
         let is_whole = self.func.machine().reg_count(reg, expr.mode()) == 1;
         let def =
             insn.find_use(reg).filter(|use_| is_whole && use_.kind() == UseKind::Real)?.def()?;

@@ -18,7 +18,7 @@ struct { int head[32], tail[32]; } both;
 struct row { int n, cells[7]; } rows[9];
 struct { unsigned low : 3, high : 5; } fields[40];
 union { char c[256]; short s[128]; int i[64]; long l[32]; } view;
-int total;
+int total, pair[2];
 
 void *keep (int i) { return i == 0 ? (void *) sa : i == 1 ? (void *) sb : (void *) sm; }
 
@@ -130,6 +130,8 @@ void running (void) { int k = 0; FOR (i, 0, 8) FOR (j, 0, 8) a[k + 9] = a[k] + 1
 void running_pointer (void) { int *p = a; FOR (i, 0, 8) FOR (j, 0, 8) p[8] = *p + 1, p++; }
 void rows_of_structs (void) { FOR (i, 1, 9) FOR (j, 0, 7) rows[i].cells[j] = rows[i - 1].cells[j] + rows[i].n; }
 void large_matrix (void) { FOR (i, 1, 60) FOR (j, 0, 299) big[i][j] = big[i - 1][j + 1] + 1; }
+void large_and_small (void) { FOR (i, 0, 20) FOR (j, 0, 20) a[i] += big[i][j] * sa[j]; }
+void small_data (void) { FOR (i, 0, 20) FOR (j, 0, 2) pair[j] += sa[i], sa[i + 1] = j; }
 void argument_matrix (double p[][9]) { FOR (i, 2, 9) FOR (j, 0, 8) p[i][j] = p[i - 2][j + 1] * 2; }
 void off_diagonal (void) { FOR (i, 0, 8) FOR (j, 0, 8) if (i != j) m[i][j] = m[j][i] + 1; }
 void product (void) { FOR (i, 0, 10) FOR (j, 0, 10) FOR (k, 0, 10) dm[i][j] += dn[i][k] * dp[k][j]; }

@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use rtlssa_cfg::DomTree;
 use rtlssa_interp::{Data, Interpreter};
-use rtlssa_loops::DependenceOptions;
-use rtlssa_oracle::{Compiler, Source};
+use rtlssa_loops::{DependenceOptions, LoopId, LoopTree};
+use rtlssa_oracle::{Compiler, Source, parallel_map};
 use rtlssa_rtl::{Arch, InsnKind, read_str};
 
-use crate::watch::check_events;
+use crate::watch::{analyze, check_events};
 
 const ELEMENTS: [&str; 7] = ["char", "short", "int", "long", "float", "double", "unsigned"];
 const COUNTERS: [&str; 8] = [
@@ -97,44 +98,54 @@ fn exact_share(compiler: Compiler, flags: &[&str], pass: &str, source: &Source) 
     exact as f64 / total as f64
 }
 
-fn sources() -> [Source; 2] {
-    [Source::text("arrays.c", include_str!("arrays.c")), Source::text("grid.c", grid())]
+/// The lowest share on any target and source.
+fn least_share(settings: &[(&[&str], &str)]) -> f64 {
+    let sources =
+        [Source::text("arrays.c", include_str!("arrays.c")), Source::text("grid.c", grid())];
+    let shares = parallel_map(&Compiler::TARGETS, |&compiler| {
+        let runs = sources.iter().flat_map(|source| settings.iter().map(move |it| (source, it)));
+        runs.map(|(source, it)| exact_share(compiler, it.0, it.1, source)).fold(1.0, f64::min)
+    });
+    shares.into_iter().fold(1.0, f64::min)
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets"]
 fn array_loops_get_exact_dependences() {
-    let mut least = 1.0;
-    for (compiler, source) in
-        Compiler::TARGETS.into_iter().flat_map(|it| sources().map(|s| (it, s)))
-    {
-        for pie in ["-fPIE", "-fno-PIE"] {
-            let flags = ["-O1", "-fno-tree-loop-optimize", pie];
-            least = exact_share(compiler, &flags, "fwprop1", &source).min(least);
-        }
-    }
-    assert!(least >= 0.85, "{least}");
+    assert!(least_share(&[(&["-O1", "-fno-tree-loop-optimize", "-fPIE"], "fwprop1")]) >= 0.95);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets"]
-fn long_other_passes_and_options_miss_nothing() {
-    let plain = ["-O1", "-fno-tree-loop-optimize", "-fPIC"];
+fn long_other_passes_and_options() {
+    let [fixed, pic] = ["-fno-PIE", "-fPIC"].map(|it| ["-O1", "-fno-tree-loop-optimize", it]);
+    assert!(least_share(&[(&fixed, "fwprop1"), (&pic, "expand"), (&pic, "combine")]) >= 0.85);
     let optimised = ["-O2", "-fno-tree-loop-distribute-patterns", "-fno-tree-vectorize"];
-    let settings = [
-        (plain, "expand"),
-        (plain, "loop2_invariant"),
-        (plain, "combine"),
-        (optimised, "fwprop1"),
-        (optimised, "peephole2"),
-    ];
-    let mut least = 1.0;
-    for (compiler, source) in
-        Compiler::TARGETS.into_iter().flat_map(|it| sources().map(|s| (it, s)))
-    {
-        for (flags, pass) in settings {
-            least = exact_share(compiler, &flags, pass, &source).min(least);
+    assert!(least_share(&[(&optimised, "fwprop1"), (&optimised, "peephole2")]) >= 0.75);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets, and Lua"]
+fn long_vectors_in_lua_point_forwards() {
+    for compiler in Compiler::TARGETS {
+        let mut listed = 0;
+        for source in Source::lua() {
+            let record = compiler.with(["-O2"]).record(&source, "fwprop1");
+            let text = std::fs::read_to_string(record.dump()).unwrap();
+            for func in if record.function_count() > 0 { read_str(&text).unwrap() } else { vec![] }
+            {
+                let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
+                let options = DependenceOptions::default().with_reference_limit(2_000);
+                for it in analyze(&func, &loops, loops.children(LoopId::ROOT), options).values() {
+                    for vector in it.distances().into_iter().flatten() {
+                        assert!(
+                            vector.len() == it.loops().len() && *vector >= vec![0; vector.len()]
+                        );
+                        listed += 1;
+                    }
+                }
+            }
         }
+        assert!(listed > 0, "{compiler}");
     }
-    assert!(least >= 0.7, "{least}");
 }

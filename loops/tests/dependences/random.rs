@@ -57,6 +57,13 @@ impl Access {
             4 => format!("(zero_extend:DI {})", low("SI")),
             5 => format!("(sign_extend:DI {})", low("SI")),
             6 => format!("(mult:DI {index} {inner})"),
+            18 => format!("(if_then_else:DI (lt {index} {inner}) {index} {})", int(number)),
+            19 => {
+                format!("({}:DI {index} {inner})", pick(&["smin", "smax", "umin", "umax"], limit))
+            }
+            20 => {
+                format!("(and:DI (mult:DI (subreg:DI {} 0) {}) {})", low("QI"), int(4), int(1020))
+            }
             7 => plus(&index, "(reg:DI a2)"),
             8 => scaled(&index, 8, "(reg:DI a2)"),
             shape @ 9..18 => {
@@ -138,7 +145,8 @@ fn no_dependence_is_missed() {
 #[test]
 fn none_is_missed_past_a_budget() {
     let options = DependenceOptions::default();
+    let (inexact, _) = run(200, Kind::Any, options);
     for options in [options.with_vector_limit(2), options.with_step_limit(60)] {
-        assert!(run(200, Kind::Any, options).0 > 20);
+        assert!(run(200, Kind::Any, options).0 > inexact);
     }
 }
