@@ -10,8 +10,11 @@
 //! });
 //! ```
 
+use std::cell::Cell;
 use std::fmt::Debug;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe, catch_unwind};
+use std::sync::Once;
+use std::time::{Duration, Instant};
 
 use quickcheck::{Arbitrary, Gen};
 
@@ -130,6 +133,27 @@ impl Arbitrary for CfgRecipe {
     }
 }
 
+/// How long a failing value is shrunk.
+const SHRINK_TIME: Duration = Duration::from_secs(20);
+
+/// Runs `work` without printing the panics that it catches. Other threads still print theirs.
+fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    thread_local!(static IS_QUIET: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let print = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_QUIET.get() {
+                print(info);
+            }
+        }));
+    });
+    IS_QUIET.set(true);
+    let result = work();
+    IS_QUIET.set(false);
+    result
+}
+
 /// Runs `property` on `cases` values from fixed seeds. `RTLSSA_TEST_SCALE=N` runs N times as many.
 ///
 /// # Panics
@@ -142,7 +166,9 @@ pub fn check<T: Arbitrary + Debug>(cases: u64, property: impl Fn(&T)) {
     for seed in 0..cases.saturating_mul(scale) {
         let mut value = T::arbitrary(&mut Gen::from_size_and_seed(2 + seed as usize % 24, seed));
         if fails(&value) {
-            while let Some(smaller) = value.shrink().find(fails) {
+            let start = Instant::now();
+            let has_time = |_: &T| start.elapsed() < SHRINK_TIME;
+            while let Some(smaller) = quietly(|| value.shrink().take_while(has_time).find(fails)) {
                 value = smaller;
             }
             // Runs it once more, so that the last message printed is about the smallest value.

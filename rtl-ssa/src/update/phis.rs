@@ -90,6 +90,9 @@ impl Ssa {
                 let is_pinned = is_exit && !resource.is_memory();
                 let kind = if is_pinned { PhiKind::Pinned } else { PhiKind::Merge };
                 inputs.extend(self.add_phi(ebb, resource, kind, count).1.ids::<UseId>());
+                // LR ends a life at a call, but a read after the call still leads to this phi. The
+                // checks of a change rely on LR to protect the phi's inputs.
+                resource.as_reg().inspect(|&reg| self.extend_life(cfg, reg, block, drop));
             }
         }
     }

@@ -84,10 +84,13 @@ impl<'a> Verifier<'a> {
             || phi.inputs().zip(edges).all(|(input, &edge)| {
                 input.def().is_none() || self.dom.contains(self.func.cfg()[edge].src())
             });
+        let is_live = phi.is_degenerate()
+            || phi.resource().as_reg().is_none_or(|reg| phi.bb().lr_in().contains(reg));
         let conditions = [
             (has_its_inputs && phi.inputs().all(is_input), "the phi's inputs do not fit its edges"),
             (!values.any(DefInfo::is_degenerate_phi), "a degenerate phi is the input of a phi"),
             (has_no_stray_value, "a value comes from a block that cannot be reached"),
+            (is_live, "the phi's register is not live"),
         ];
         require(conditions, |fault| self.value_error(phi.insn(), phi.resource(), fault))
     }

@@ -105,6 +105,23 @@ fn a_refusal_hands_back_the_draft() -> Outcome {
 }
 
 #[test]
+fn every_order_and_nesting_is_tried_in_one_form_which_a_refusal_shows() -> Outcome {
+    for sum in ["(plus:DI r90 (rotate:DI si dx))", "(plus:DI (rotate:DI si dx) r90)"] {
+        let mut case = Case::new(&format!("1 (set r90 (plus:DI di #4))\n2 (set r91 {sum})"));
+        let mut editor = case.editor();
+        let mut attempt = editor.attempt();
+        let change = attempt.substitution(1, 2)?;
+        let wanted = attempt.parse(2, "(set r91 (plus:DI (plus:DI (rotate:DI si dx) di) #4))");
+        let wanted = attempt.expr(&wanted).to_string();
+        attempt.change(change);
+        let refused = attempt.restrict_movement()?.recog().unwrap_err();
+        let tried: Vec<_> = refused.draft.changes().map(|it| it.1.unwrap().to_string()).collect();
+        assert_eq!((&refused.why, tried), (&Refusal::NoMatch, vec![wanted]), "{sum}");
+    }
+    Ok(())
+}
+
+#[test]
 fn a_checked_attempt_that_is_dropped_changes_nothing() -> Outcome {
     let mut case = Case::new(CHAIN);
     let before = (case.func.to_string(), case.func.revision());

@@ -72,6 +72,15 @@ fn snapshot(func: &Function, ssa: &Ssa) -> String {
     format!("{func}{ssa:?}{:?}", func.checkpoint())
 }
 
+/// Writes the two states to files, as they may have thousands of lines, and tells how to see them.
+fn save(before: &str, after: &str) -> String {
+    let thread = std::thread::current();
+    let stem = format!("{}/{}", env!("CARGO_TARGET_TMPDIR"), thread.name().unwrap_or("changes"));
+    std::fs::write(format!("{stem}.before"), before).unwrap();
+    std::fs::write(format!("{stem}.after"), after).unwrap();
+    format!("see `diff {stem}.before {stem}.after`")
+}
+
 /// Every other case has closed regions: any sets of blocks will do.
 fn build_for(func: &Function, actions: &[Action]) -> Ssa {
     let (mut options, mut regions) = (BuildOptions::default(), Regions::default());
@@ -96,9 +105,8 @@ fn apply_all(mut func: Function, actions: &[Action], counts: &Counts) -> Functio
     for action in actions {
         let outcome = action.apply(&mut editor);
         let (func, ssa) = (editor.func(), &*editor);
-        let context = || {
-            format!("{action:?} gave {outcome:?} and made\n{before}\ninto\n{}", snapshot(func, ssa))
-        };
+        let context =
+            || format!("{action:?} gave {outcome:?}: {}", save(&before, &snapshot(func, ssa)));
         let mut counts = counts.borrow_mut();
         let [tried, committed] = counts.entry(action.kind).or_default();
         *tried += 1;
@@ -162,7 +170,7 @@ fn changes_keep_the_behaviour() {
         match Equivalence::new().with_max_runs(6).test(&old, &new) {
             Verdict::NoDifference(_) => *runs.borrow_mut() += 1,
             Verdict::CouldNotRun { .. } => {}
-            differs => panic!("{differs}:\n{old}\nbecame\n{new}"),
+            differs => panic!("{differs}: {}", save(&old.to_string(), &new.to_string())),
         }
     });
     assert!(*runs.borrow() > 100);
