@@ -115,6 +115,8 @@ impl Ssa {
             });
             let source = sources.next().filter(|&first| sources.all(|other| other == first))?;
             let home = match source {
+                // A clobber has no value to take out of a region, and its readers are in no list.
+                Source::Write(def) if !self.def(def).is_set() => block,
                 Source::Write(def) => self.def(def).bb().id(),
                 Source::Phi(home) => home,
             };

@@ -9,6 +9,7 @@ mod memory;
 mod misuse;
 mod motion;
 mod protocol;
+mod regions;
 mod support;
 mod text;
 mod values;

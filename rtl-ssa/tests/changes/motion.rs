@@ -1,8 +1,6 @@
 //! Hoisting and sinking across EBBs.
 
-use rtlssa_dataflow::Dataflow;
-use rtlssa_rtl::cfg::DomTree;
-use rtlssa_ssa::{BuildOptions, InsnChange, MoveRange, Refusal, Regions, Ssa};
+use rtlssa_ssa::{InsnChange, MoveRange, Refusal};
 
 use crate::support::*;
 
@@ -97,24 +95,4 @@ fn nothing_is_placed_after_a_jump_or_an_insn_that_can_throw() {
         assert_eq!(outcome, Ok(()));
         assert_eq!(editor.info(2).next(), Some(editor.info(2).bb().end_insn()), "{last}");
     }
-}
-
-#[test]
-fn the_input_of_an_exit_phi_is_kept_though_a_call_destroys_it_before_it_is_read() {
-    let mut case = Case::new(
-        "L9:
-         1 (set cx #1)
-         2 (set cx #2)
-         3 (set pc (if_then_else (eq bx #0) L9 pc))
-         4 (call (mem:QI @f) #0)
-         5 (use cx)",
-    );
-    let mut regions = Regions::default();
-    let the_loop = regions.add(None);
-    regions.put(case.editor().block(1), the_loop);
-    let (dom, dataflow) = (DomTree::dominators(case.func.cfg()), Dataflow::build(&case.func));
-    case.ssa =
-        Ssa::from_analyses(&case.func, &dom, &dataflow, BuildOptions::default().close(regions));
-    assert_eq!(case.editor().move_after(1, 2), Err(Refusal::ClobbersLive(reg(2))));
-    case.check();
 }

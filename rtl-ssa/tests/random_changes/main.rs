@@ -99,6 +99,7 @@ type Counts = RefCell<BTreeMap<Kind, [u64; 2]>>;
 
 fn apply_all(mut func: Function, actions: &[Action], counts: &Counts) -> Function {
     let mut ssa = build_for(&func, actions);
+    ssa.verify(&func).expect("the form is built right");
     let mut editor = Editor::new(&mut func, &mut ssa, &Machine);
     let (mut before, mut seen_before) =
         (snapshot(editor.func(), &editor), sources(editor.func(), &editor));
