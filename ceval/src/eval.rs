@@ -43,6 +43,33 @@ pub trait Host {
         (a == b).into()
     }
 
+    /// An object as a condition.
+    fn truth(&self, object: &Self::Object) -> Truth {
+        _ = object;
+        Truth::True
+    }
+
+    /// An operator of the host's own, one of whose operands is an object. `None` leaves it to C.
+    fn operate(
+        &self,
+        operator: Operator,
+        operands: [&Value<Self::Object>; 2],
+    ) -> Option<Value<Self::Object>> {
+        _ = (operator, operands);
+        None
+    }
+
+    /// An object as an integer type. `None` leaves it as it is.
+    fn convert(
+        &self,
+        object: &Self::Object,
+        bits: u32,
+        is_signed: bool,
+    ) -> Option<Value<Self::Object>> {
+        _ = (object, bits, is_signed);
+        None
+    }
+
     /// Asked before each round of a loop, so that a host can bound programs that call each other.
     fn may_repeat(&self) -> bool {
         true
@@ -69,6 +96,45 @@ pub(crate) fn run<H: Host>(
     }
 }
 
+/// The variables that blocks have declared, kept for the programs that follow them.
+pub struct Scope<'p, O>(Locals<'p, O>);
+
+impl<O> Default for Scope<'_, O> {
+    fn default() -> Self {
+        Self(SmallVec::new())
+    }
+}
+
+impl<O> std::fmt::Debug for Scope<'_, O> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.0.iter().map(|local| local.name)).finish()
+    }
+}
+
+/// Runs `program` with no scope of its own. A block gives the value of its last expression.
+pub(crate) fn run_in<'p, H: Host>(
+    program: &'p Stmt,
+    host: &'p H,
+    scope: &mut Scope<'p, H::Object>,
+) -> Value<H::Object> {
+    let locals = std::mem::take(&mut scope.0);
+    let mut machine = Machine { host, locals, undeclared: Vec::new(), iterations: 0, doubt: None };
+    let statements = if let Stmt::Block(all) = program { all } else { slice::from_ref(program) };
+    let (last, others) = match statements {
+        [others @ .., Stmt::Expr(last)] => (Some(last), others),
+        all => (None, all),
+    };
+    let value = match others.iter().try_for_each(|statement| machine.statement(statement)) {
+        Ok(()) => last.map_or(Value::Int(0), |last| machine.expr(last)),
+        Err(Leave::Return(value)) => value,
+        Err(_) => Value::Unknown("a loop to leave".into()),
+    };
+    scope.0 = machine.locals;
+    value
+}
+
+type Locals<'p, O> = SmallVec<[Local<'p, O>; 4]>;
+
 struct Local<'p, O> {
     name: &'p str,
     ty: Type,
@@ -90,7 +156,7 @@ impl<O> From<Lack> for Leave<O> {
 
 struct Machine<'p, H: Host> {
     host: &'p H,
-    locals: SmallVec<[Local<'p, H::Object>; 4]>,
+    locals: Locals<'p, H::Object>,
     /// Names that were assigned but never declared. They outlive the block.
     undeclared: Vec<Local<'p, H::Object>>,
     iterations: u32,
@@ -112,7 +178,7 @@ impl<'p, H: Host> Machine<'p, H> {
                     self.locals.push(Local {
                         name: name.as_str(),
                         ty: *ty,
-                        value: convert(value, *ty),
+                        value: convert(self.host, value, *ty),
                     });
                 }
             }
@@ -140,7 +206,7 @@ impl<'p, H: Host> Machine<'p, H> {
     }
 
     fn test(&mut self, condition: &'p Expr) -> Result<bool, Lack> {
-        decided(self.expr(condition).truth())
+        decided(truth(self.host, self.expr(condition)))
     }
 
     fn repeat(
@@ -221,9 +287,9 @@ impl<'p, H: Host> Machine<'p, H> {
                     .or_else(unknown_arg)
                     .unwrap_or_else(|| Value::Unknown(name.clone()))
             }
-            Expr::Cast(ty, operand) => convert(self.expr(operand), *ty),
+            Expr::Cast(ty, operand) => convert(self.host, self.expr(operand), *ty),
             Expr::Binary(operator, operands) => self.binary(*operator, operands),
-            Expr::Choice(parts) => match decided(self.expr(&parts[0]).truth()) {
+            Expr::Choice(parts) => match self.test(&parts[0]) {
                 Ok(holds) => self.expr(if holds { &parts[1] } else { &parts[2] }),
                 Err(lack) => {
                     let [then, otherwise] = [1, 2].map(|arm| self.perhaps(&parts[arm], &lack));
@@ -248,8 +314,9 @@ impl<'p, H: Host> Machine<'p, H> {
                 value: Value::Int(0),
             });
         }
+        let host = self.host;
         let Some(local) = self.local(name) else { return value };
-        let value = convert(value, local.ty);
+        let value = convert(host, value, local.ty);
         local.value = doubt.map_or_else(|| value.clone(), Value::Unknown);
         value
     }
@@ -268,11 +335,11 @@ impl<'p, H: Host> Machine<'p, H> {
             let right = self.expr(right);
             return self.operate(operator, left, right);
         }
-        let left = left.truth();
+        let left = truth(self.host, left);
         let doubt = decided(left.clone()).err();
-        let right = || {
-            if let Some(lack) = &doubt { self.perhaps(right, lack) } else { self.expr(right) }
-                .truth()
+        let right = || match &doubt {
+            Some(lack) => truth(self.host, self.perhaps(right, lack)),
+            None => truth(self.host, self.expr(right)),
         };
         if operator == Operator::And { left.and(right) } else { left.or(right) }.into()
     }
@@ -287,8 +354,14 @@ impl<'p, H: Host> Machine<'p, H> {
             _ if operator == Operator::Comma => return right,
             (Value::Unknown(_), _) => return left,
             (_, Value::Unknown(_)) => return right,
-            (Value::Object(a), Value::Object(b)) => self.host.are_equal(a, b),
-            (Value::Object(_), Value::Int(0)) | (Value::Int(0), Value::Object(_)) => Truth::False,
+            (Value::Object(_), _) | (_, Value::Object(_)) => {
+                match (self.host.operate(operator, [&left, &right]), &left, &right) {
+                    (Some(result), ..) => return result,
+                    (_, Value::Object(a), Value::Object(b)) => self.host.are_equal(a, b),
+                    (_, Value::Int(0), _) | (_, _, Value::Int(0)) => Truth::False,
+                    _ => return Value::Unknown("a defined result".into()),
+                }
+            }
             _ => {
                 return arithmetic(operator, &left, &right)
                     .unwrap_or_else(|| Value::Unknown("a defined result".into()));
@@ -309,9 +382,17 @@ fn decided(truth: Truth) -> Result<bool, Lack> {
     }
 }
 
-fn convert<O>(value: Value<O>, ty: Type) -> Value<O> {
+#[inline]
+fn truth<H: Host>(host: &H, value: Value<H::Object>) -> Truth {
+    if let Value::Object(object) = &value { host.truth(object) } else { value.truth() }
+}
+
+fn convert<H: Host>(host: &H, value: Value<H::Object>, ty: Type) -> Value<H::Object> {
+    if let (Value::Object(object), Type::Int { bits, is_signed }) = (&value, ty) {
+        return host.convert(object, bits, is_signed).unwrap_or(value);
+    }
     match (ty, value.as_int()) {
-        (Type::Bool, _) => value.truth().into(),
+        (Type::Bool, _) => truth(host, value).into(),
         (Type::Int { bits, is_signed: true }, Some(int)) => {
             Value::Int(int << (64 - bits) >> (64 - bits))
         }

@@ -2,7 +2,7 @@
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Token<'t> {
-    /// An identifier or a keyword, with any `::` in it.
+    /// An identifier or a keyword, with any `::` in it. A rule's capture, such as `@0`, is one too.
     Word(&'t str),
     Number(&'t str),
     Char(u8),
@@ -30,7 +30,7 @@ pub(crate) fn tokens(mut text: &str) -> Vec<Token<'_>> {
             [b'"', ..] => (Some(Token::Mark("\"")), string_len(text)),
             &[b'\'', char, b'\'', ..] => (Some(Token::Char(char)), 3),
             [b'0'..=b'9', ..] => (Some(Token::Number(word(text))), word(text).len()),
-            [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
+            [b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'@', ..] => {
                 (Some(Token::Word(word(text))), word(text).len())
             }
             _ => {
@@ -50,6 +50,7 @@ fn word(text: &str) -> &str {
     loop {
         len += match text.as_bytes()[len..] {
             [b':', b':', ..] => 2,
+            [b'@', ..] if len == 0 => 1,
             [byte, ..] if byte.is_ascii_alphanumeric() || byte == b'_' => 1,
             _ => return &text[..len],
         };

@@ -32,7 +32,8 @@ mod lex;
 mod parse;
 mod value;
 
-pub use self::eval::Host;
+pub use self::ast::Operator;
+pub use self::eval::{Host, Scope};
 pub use self::value::{Lack, Truth, Value};
 
 /// A C expression, or a block of statements in braces, ready to be run.
@@ -52,6 +53,16 @@ impl Program {
     /// How deep its statements and operators nest, which bounds the stack that a run takes.
     pub fn height(&self) -> u32 {
         self.height
+    }
+
+    /// Runs it with the variables of `scope`, to which a block adds those that it declares. A block
+    /// need not return: it gives the value of its last statement if that is an expression, else 0.
+    pub fn run_in<'p, H: Host>(
+        &'p self,
+        host: &'p H,
+        scope: &mut Scope<'p, H::Object>,
+    ) -> Value<H::Object> {
+        eval::run_in(&self.body, host, scope)
     }
 
     /// The value of the expression, or what the block returns. `locals` are variables that the

@@ -205,7 +205,10 @@ impl<'t> Parser<'_, 't> {
                 }
                 self.expr().filter(|_| self.eat(")"))?
             }
-            Token::Mark("\"") => Expr::Unsupported("a string".into()),
+            Token::Mark("\"") => {
+                while self.eat("\"") {}
+                Expr::Unsupported("a string".into())
+            }
             Token::Mark(_) => return None,
             Token::Number(text) => number(text)?,
             Token::Char(char) => Expr::Int(char.into()),

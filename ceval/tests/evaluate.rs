@@ -100,3 +100,55 @@ fn deep_text_is_unknown_rather_than_a_stack_overflow() {
         assert_eq!(run(&(piece.repeat(100_000) + "1")).truth().known(), None, "{piece}");
     }
 }
+
+/// Objects that are numbers, but for C's eyes.
+struct Boxed;
+
+impl Host for Boxed {
+    type Object = i64;
+
+    fn variable(&self, name: &str) -> Option<Value<i64>> {
+        name.strip_prefix('@')?.parse().ok().map(Value::Object)
+    }
+
+    fn truth(&self, object: &i64) -> Truth {
+        (*object != 0).into()
+    }
+
+    fn operate(
+        &self,
+        operator: rtlssa_ceval::Operator,
+        operands: [&Value<i64>; 2],
+    ) -> Option<Value<i64>> {
+        let (rtlssa_ceval::Operator::Add, [Value::Object(a), Value::Int(b)]) = (operator, operands)
+        else {
+            return None;
+        };
+        Some(Value::Object(a + b))
+    }
+
+    fn convert(&self, object: &i64, bits: u32, _: bool) -> Option<Value<i64>> {
+        Some(Value::Int(object % (1 << bits)))
+    }
+}
+
+#[test]
+fn a_host_has_its_own_operators_and_a_scope_outlives_a_block() {
+    let texts = [
+        "{ tree sum = @255 + 2; unsigned char low = sum; }",
+        "{ low++; sum + 1; }",
+        "@0 ? 9 : low",
+        "sum * 2",
+    ];
+    let (programs, mut scope) = (texts.map(Program::parse), rtlssa_ceval::Scope::default());
+    let values = programs.each_ref().map(|program| program.run_in(&Boxed, &mut scope));
+    assert_eq!(
+        values,
+        [
+            Value::Int(0),
+            Value::Object(258),
+            Value::Int(2),
+            Value::Unknown("a defined result".into())
+        ]
+    );
+}
