@@ -2,6 +2,7 @@
 
 use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Arch, Function, Target, read_str};
+use rtlssa::rules::Matcher;
 use rtlssa::ssa::{Editor, InsnChange, MoveRange, Refusal, Ssa, SsaInsnId};
 
 /// Makes one insn of `insn` and the only insn that uses its result.
@@ -20,8 +21,8 @@ fn fuse(editor: &mut Editor<'_>, insn: SsaInsnId) -> Result<(), Refusal> {
 
 /// Tries that on every insn, and says what came of each.
 pub(crate) fn run(func: &mut Function, target: &dyn Target) -> Vec<String> {
-    let mut ssa = Ssa::build(func);
-    let mut editor = Editor::new(func, &mut ssa, target);
+    let (mut ssa, rules) = (Ssa::build(func), Matcher::bundled());
+    let mut editor = Editor::new(func, &mut ssa, target).with_simplifier(&rules);
     let (mut insns, mut report) = (editor.nondebug_insn_cursor(), Vec::new());
     while let Some(insn) = insns.next(&editor) {
         let name = editor.insn(insn).name(editor.func());

@@ -10,6 +10,7 @@
 //! | [`ssa`] | RTL SSA |
 //! | [`loops`] | The loop tree, chrecs, iteration counts, dependences and loop edits |
 //! | [`md`] | Machine descriptions and `recog` |
+//! | [`rules`] | Rules in the match.pd language: a matcher and a prover |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`passes`] | Forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
 //!
@@ -35,4 +36,5 @@ pub use rtlssa_loops as loops;
 pub use rtlssa_md as md;
 pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
+pub use rtlssa_rules as rules;
 pub use rtlssa_ssa as ssa;

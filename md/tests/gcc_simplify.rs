@@ -6,12 +6,14 @@ use std::fs::File;
 
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_oracle::{Compiler, Source};
-use rtlssa_rtl::{Arch, Identities, InsnKind, Reader, Recog, RecogContext, Target};
+use rtlssa_rtl::{Arch, InsnKind, Reader, Recog, RecogContext, Target};
+use rtlssa_rules::Matcher;
 
 /// Simplifies each of Lua's insns after `pass`, and returns the patterns that stop being recognised.
 fn lost_patterns(compiler: Compiler, pass: &str) -> Vec<String> {
     let port = Port::of(Arch::from_name(compiler.architecture()).unwrap()).unwrap();
     let target = MdTarget::new(Description::read(compiler.description()).unwrap(), port);
+    let rules = Matcher::bundled();
     let is_real = |kind| matches!(kind, InsnKind::Plain | InsnKind::Jump | InsnKind::Call);
     let (mut count, mut changed, mut lost) = (0, 0, Vec::new());
     for source in Source::lua() {
@@ -21,7 +23,7 @@ fn lost_patterns(compiler: Compiler, pass: &str) -> Vec<String> {
             let mut pool = func.exprs().clone();
             for insn in func.chain().filter(|it| is_real(it.kind())) {
                 count += 1;
-                let new = pool.simplify(insn.pattern().id(), &Identities);
+                let new = pool.simplify(insn.pattern().id(), &rules);
                 if new == insn.pattern().id() {
                     continue;
                 }

@@ -1,4 +1,4 @@
-//! GCC 12's own machine descriptions, and the names that its build found in them.
+//! GCC 12's own machine descriptions and rules, and the names that its build found in them.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -7,21 +7,31 @@ use std::process::Command;
 use crate::{Compiler, cache, list, read, run};
 
 const TARBALLS: &str = "/usr/src/gcc-12";
-const ADVICE: &str = "the descriptions need: apt-get install gcc-12-source xz-utils";
+const ADVICE: &str = "GCC's source needs: apt-get install gcc-12-source xz-utils";
+
+/// A tree with the files of GCC 12's source that match `wildcard`.
+fn extracted(wildcard: &str) -> PathBuf {
+    assert!(Path::new(TARBALLS).is_dir(), "{ADVICE}");
+    let is_source = |path: &PathBuf| {
+        path.to_string_lossy().contains("/gcc-12.") && path.to_string_lossy().contains(".tar.")
+    };
+    let tarball = list(Path::new(TARBALLS)).into_iter().find(is_source).expect(ADVICE);
+    cache::folder("source", (&tarball, wildcard), |folder| {
+        let mut tar = Command::new("tar");
+        tar.arg("-xf").arg(&tarball).arg("-C").arg(folder);
+        run(tar.args(["--strip-components=1", "--wildcards", wildcard]), ADVICE);
+    })
+}
+
+/// GCC 12's own `match.pd`.
+pub fn rule_file() -> PathBuf {
+    extracted("*/gcc/match.pd").join("gcc/match.pd")
+}
 
 impl Compiler {
     /// The main `.md` file of the compiler's target, from Debian's source of GCC 12.
     pub fn description(self) -> PathBuf {
-        assert!(Path::new(TARBALLS).is_dir(), "{ADVICE}");
-        let is_source = |path: &PathBuf| {
-            path.to_string_lossy().contains("/gcc-12.") && path.to_string_lossy().contains(".tar.")
-        };
-        let tarball = list(Path::new(TARBALLS)).into_iter().find(is_source).expect(ADVICE);
-        let tree = cache::folder("descriptions", &tarball, |folder| {
-            let mut tar = Command::new("tar");
-            tar.arg("-xf").arg(&tarball).arg("-C").arg(folder);
-            run(tar.args(["--strip-components=1", "--wildcards", "*/gcc/config/*.md"]), ADVICE);
-        });
+        let tree = extracted("*/gcc/config/*.md");
         let port = match self.architecture() {
             "x86_64" => "i386",
             "riscv64" => "riscv",

@@ -24,6 +24,7 @@ mod times;
 pub use combine_log::{Attempt, Combination, CombineLog, CostDecision};
 pub use compilation::{Compilation, Record};
 pub use compiler::Compiler;
+pub use descriptions::rule_file;
 pub use process::{parallel_map, run};
 pub use source::Source;
 pub use times::Times;

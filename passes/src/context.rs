@@ -2,16 +2,19 @@
 
 use std::fmt;
 use std::ops::AddAssign;
+use std::sync::LazyLock;
 
 use rtlssa_loops::{LoopEditError, LoopEditor};
-use rtlssa_rtl::{Aliasing, Expr, Function, Identities, Insn, Simplifier, Target};
+use rtlssa_rtl::{Aliasing, Expr, Function, Insn, Simplifier, Target};
+use rtlssa_rules::Matcher;
 use rtlssa_ssa::{Attempt, Checked, Editor, Refusal, Refused, Ssa};
 
 /// The machine and the rules that passes work with.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     target: &'a dyn Target,
-    simplifier: &'a dyn Simplifier,
+    /// With none, the bundled rules are read when a pass first needs them.
+    simplifier: Option<&'a dyn Simplifier>,
     aliasing: Aliasing,
     observer: Option<&'a dyn Fn(&Trial<'_>)>,
     inspector: Option<Inspector<'a>>,
@@ -20,20 +23,26 @@ pub struct Context<'a> {
 type Inspector<'a> = &'a dyn Fn(&Function, &Ssa);
 
 impl<'a> Context<'a> {
-    /// With the usual identities and rules for aliasing, and no observer.
+    /// With the bundled rules, the usual ones for aliasing, and no observer.
     pub fn new(target: &'a dyn Target) -> Self {
         Self {
             target,
-            simplifier: &Identities,
+            simplifier: None,
             aliasing: Aliasing::default(),
             observer: None,
             inspector: None,
         }
     }
 
-    /// Replaces the identities.
+    /// Replaces the bundled rules.
     pub fn with_simplifier(self, simplifier: &'a dyn Simplifier) -> Self {
-        Self { simplifier, ..self }
+        Self { simplifier: Some(simplifier), ..self }
+    }
+
+    /// The rules that passes simplify by.
+    pub fn simplifier(&self) -> &'a dyn Simplifier {
+        static BUNDLED: LazyLock<Matcher> = LazyLock::new(Matcher::bundled);
+        self.simplifier.unwrap_or_else(|| &*BUNDLED)
     }
 
     /// Replaces the rules for aliasing.
@@ -72,7 +81,7 @@ impl<'a> Context<'a> {
     ) -> Totals {
         let _span = tracing::debug_span!("pass", name, function = func.name().assembler).entered();
         let editor = Editor::new(func, ssa, self.target);
-        let mut editor = editor.with_simplifier(self.simplifier).with_aliasing(self.aliasing);
+        let mut editor = editor.with_simplifier(self.simplifier()).with_aliasing(self.aliasing);
         let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
         pass(&mut editor, &mut log);
         editor.finish();

@@ -32,12 +32,12 @@ pub fn fwprop(func: &mut Function, context: &Context<'_>) -> Totals {
     })
 }
 
-fn rtl<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<Insn<'a>> {
+pub(crate) fn rtl<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<Insn<'a>> {
     Some(editor.func().insn(insn.rtl()?))
 }
 
 /// A `use` is about its very register, and so may an asm be.
-fn has_free_operands(insn: Insn<'_>) -> bool {
+pub(crate) fn has_free_operands(insn: Insn<'_>) -> bool {
     let is_asm = |effect: Expr<'_>| {
         effect.as_set().map_or(effect, |(_, src)| src).code() == Code::AsmOperands
     };
@@ -46,7 +46,7 @@ fn has_free_operands(insn: Insn<'_>) -> bool {
 }
 
 /// The definition behind `use_` and the value that it assigns, if that may be copied elsewhere.
-fn source<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, Expr<'a>)> {
+pub(crate) fn source<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, Expr<'a>)> {
     let def = use_.def()?.look_through_degenerate_phi();
     let insn = rtl(editor, def.insn()).filter(|it| it.kind() == InsnKind::Plain)?;
     let (dest, src) = insn.single_set()?;

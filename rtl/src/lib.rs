@@ -61,5 +61,5 @@ pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::Slim;
 pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
-pub use self::simplify::{Identities, Simplifier};
+pub use self::simplify::{Definitions, Identities, Simplifier, Uses};
 pub use self::target::{AddedClobber, Cost, Goal, Recog, RecogContext, Recognized, Target};

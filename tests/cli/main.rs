@@ -8,6 +8,7 @@ mod loops;
 mod md;
 mod outputs;
 mod passes;
+mod rules;
 mod run;
 mod run_riscv;
 mod sources;

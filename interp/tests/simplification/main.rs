@@ -2,9 +2,12 @@
 
 mod random;
 
+use std::cell::Cell;
+
 use rtlssa_interp::Interpreter;
 use rtlssa_rtl::cfg::arbitrary::check;
-use rtlssa_rtl::{Aliasing, Arch, Code, ExprId, FunctionBuilder, Identities, Mode};
+use rtlssa_rtl::{Aliasing, Arch, Code, Definitions, Expr, ExprId, FunctionBuilder, Mode};
+use rtlssa_rules::Matcher;
 
 use self::random::{COMMON, MODES, RARE, SHIFTS, Sandbox, TESTS, UNARY};
 
@@ -17,15 +20,34 @@ fn random_expr(seed: u64) -> (Sandbox, Mode, ExprId) {
 
 #[test]
 fn simplifying_keeps_the_value_and_is_idempotent() {
+    let rules = Matcher::bundled();
     check(6000, |&seed: &u64| {
         let (mut sandbox, mode, old) = random_expr(seed);
         let pool = &mut *sandbox.b;
-        let new = pool.simplify(old, &Identities);
-        let again = pool.simplify(new, &Identities);
+        let new = pool.simplify(old, &rules);
+        let again = pool.simplify(new, &rules);
         assert!(again == new, "{}\n{}\n{}", pool.get(old), pool.get(new), pool.get(again));
         assert_eq!(new == old, pool.get(new) == pool.get(old), "{}", pool.get(old));
         sandbox.assert_refines(mode, old, new);
     });
+}
+
+#[test]
+fn the_rules_decision_tree_agrees_with_a_scan() {
+    let (rules, none, fired) = (Matcher::bundled(), Definitions::default(), Cell::new(0));
+    check(2000, |&seed: &u64| {
+        let (mut sandbox, _, whole) = random_expr(seed);
+        let pool = &mut *sandbox.b;
+        for part in pool.get(whole).walk().map(Expr::id).collect::<Vec<_>>() {
+            let found = [Matcher::apply, Matcher::apply_by_scan]
+                .map(|apply| apply(&rules, pool, part, &none));
+            let [fast, slow] =
+                found.map(|found| found.map(|(result, form)| (pool.get(result), form.place())));
+            assert_eq!(fast, slow, "{}", pool.get(part));
+            fired.set(fired.get() + u32::from(fast.is_some()));
+        }
+    });
+    assert!(fired.get() > 300, "{fired:?}");
 }
 
 #[test]

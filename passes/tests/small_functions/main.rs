@@ -4,6 +4,7 @@ mod dce;
 mod fwprop;
 mod licm;
 mod properties;
+mod simplify;
 
 use rtlssa_interp::Equivalence;
 use rtlssa_md::{Description, MdTarget, Port};

@@ -1,6 +1,6 @@
 use std::cell::Cell;
 
-use rtlssa_passes::{Context, dce, fwprop, licm};
+use rtlssa_passes::{Context, dce, fwprop, licm, simplify};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::{Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
@@ -46,6 +46,16 @@ fn hoisting_keeps_the_meaning() {
         hoisted.set(hoisted.get() + totals.committed);
     });
     assert!(hoisted.get() > 10, "{hoisted:?}");
+}
+
+#[test]
+fn applying_rules_keeps_the_meaning() {
+    let changed = Cell::new(0);
+    check(200, |recipe: &FunctionRecipe| {
+        let totals = apply(&mut recipe.build(), Context::new(&Generous), &[simplify]);
+        changed.set(changed.get() + totals.committed);
+    });
+    assert!(changed.get() > 50, "{changed:?}");
 }
 
 /// Deletes one unused insn at a time, with the form built afresh. It misses cycles.

@@ -161,6 +161,19 @@ impl<'a> Attempt<'a, '_, Draft> {
         Ok(Pattern::new(whole))
     }
 
+    /// `pattern`, which may come to read the values that `other` reads when it is
+    /// [rewritten](Self::rewrite). It is refused if a register would have two values.
+    pub fn with_reads_of(
+        &self,
+        pattern: &Pattern<'a>,
+        other: &Pattern<'a>,
+    ) -> Result<Pattern<'a>, Refusal> {
+        let (mut whole, mut part) = (pattern.bound.clone(), other.bound.clone());
+        whole.check_loads_differ(self.func(), &part)?;
+        part.narrow_to(self.func(), part.expr);
+        whole.add_reads(&part.reads).map(|()| Pattern::new(whole))
+    }
+
     /// A `const_int`.
     pub fn int(&mut self, value: i64) -> Pattern<'a> {
         Pattern::new(Bound { expr: self.func_mut().exprs_mut().int(value), reads: SmallVec::new() })

@@ -1,9 +1,21 @@
 //! What the shape of an integer expression tells about its bits.
 
 use super::integer::{Width, low_bits};
-use crate::{Code, ExprId, ExprPool};
+use crate::{Code, ExprId, ExprPool, Mode};
 
 impl ExprPool {
+    /// The bits of `expr`, a value of the integer mode `mode`, that its form does not show to be zero.
+    #[doc(alias = "nonzero_bits")]
+    pub fn possible_bits(&self, expr: ExprId, mode: Mode) -> Option<u128> {
+        Some(self.nonzero_bits(expr, Width::of(mode)?))
+    }
+
+    /// How many of its low bits are known to give it back when they are sign-extended.
+    #[doc(alias = "num_sign_bit_copies")]
+    pub fn bits_needed(&self, expr: ExprId, mode: Mode) -> Option<u32> {
+        Some(self.significant_bits(expr, Width::of(mode)?))
+    }
+
     /// The bits of `expr`, a value of `width`, that may be set.
     pub(super) fn nonzero_bits(&self, expr: ExprId, width: Width) -> u128 {
         self.bound_on_bits(expr, width).unwrap_or(u128::MAX) & width.mask()

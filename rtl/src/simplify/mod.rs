@@ -8,6 +8,7 @@ mod address;
 mod bits;
 mod canonical;
 mod condition;
+mod definitions;
 mod fold;
 mod identities;
 mod integer;
@@ -18,6 +19,7 @@ mod term;
 use rtlssa_cfg::id::Id;
 use smallvec::SmallVec;
 
+pub use self::definitions::{Definitions, Uses};
 pub use self::identities::Identities;
 use crate::{Code, CodeClass, Expr, ExprId, ExprPool};
 
@@ -33,6 +35,18 @@ pub trait Simplifier {
     /// The new parts of the result are simplified in turn, so they need not be canonical. Scaling
     /// by a power of two is an `ashift` here, even in an address. Side effects must be kept.
     fn simplify(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId>;
+
+    /// The same for a pass that knows what some registers hold. The result may read what those
+    /// definitions read. By default they are not looked at.
+    fn simplify_through(
+        &self,
+        pool: &mut ExprPool,
+        expr: ExprId,
+        definitions: &Definitions,
+    ) -> Option<ExprId> {
+        _ = definitions;
+        self.simplify(pool, expr)
+    }
 }
 
 impl ExprPool {
@@ -45,12 +59,21 @@ impl ExprPool {
     /// let mut pool = ExprPool::new();
     /// let (x, four) = (pool.reg(Mode::SI, RegNo(90)), pool.int(4));
     /// let sum = pool.binary(Code::Plus, Mode::SI, four, x);
-    /// let difference = pool.binary(Code::Minus, Mode::SI, sum, x);
-    /// let simple = pool.simplify(difference, &Identities);
-    /// assert_eq!(pool.get(simple).as_int(), Some(4));
+    /// let difference = pool.binary(Code::Minus, Mode::SI, sum, four);
+    /// assert_eq!(pool.simplify(difference, &Identities), x);
     /// ```
     pub fn simplify(&mut self, expr: ExprId, simplifier: &dyn Simplifier) -> ExprId {
-        Rewriter::new(self, Rules::All(simplifier)).value(expr, 0)
+        self.simplify_through(expr, simplifier, &Definitions::default())
+    }
+
+    /// The same, with a simplifier that may look through `definitions`.
+    pub fn simplify_through(
+        &mut self,
+        expr: ExprId,
+        simplifier: &dyn Simplifier,
+        definitions: &Definitions,
+    ) -> ExprId {
+        Rewriter::new(self, Rules::All(simplifier, definitions)).value(expr, 0)
     }
 
     /// `expr` with its operations on constants worked out, but for those that trap or have no
@@ -74,7 +97,7 @@ impl ExprPool {
 enum Rules<'a> {
     Folding,
     Canonical,
-    All(&'a dyn Simplifier),
+    All(&'a dyn Simplifier, &'a Definitions),
 }
 
 /// Its methods skip expressions whose index is below `fresh`. A rewrite builds on simple parts, so
@@ -115,9 +138,8 @@ impl<'a> Rewriter<'a> {
         fold::rewrite(pool, term).or_else(|| match self.rules {
             Rules::Folding => None,
             Rules::Canonical => canonical::rewrite(pool, term),
-            Rules::All(simplifier) => {
-                canonical::rewrite(pool, term).or_else(|| simplifier.simplify(pool, expr))
-            }
+            Rules::All(simplifier, definitions) => canonical::rewrite(pool, term)
+                .or_else(|| simplifier.simplify_through(pool, expr, definitions)),
         })
     }
 

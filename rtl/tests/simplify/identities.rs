@@ -5,18 +5,10 @@ fn assert_simplifies(lines: &str) {
 }
 
 #[test]
-fn extensions_masks_and_shifts_meet() {
+fn marks_on_subregs_and_condition_codes_are_heeded() {
     assert_simplifies(
-        "(sign_extend:DI (zero_extend:SI a:QI)) => (zero_extend:DI a:QI)
-         (zero_extend:SI (subreg:QI (and:SI a:SI 15) #0)) => (and:SI a:SI 15)
-         (sign_extend:DI (subreg/s/u:SI a:DI #0)) => a:DI
+        "(sign_extend:DI (subreg/s/u:SI a:DI #0)) => a:DI
          (zero_extend:DI (subreg/s/u:SI a:DI #0))
-         (and:SI (zero_extend:SI a:QI) 255) => (zero_extend:SI a:QI)
-         (and:SI (and:SI a:SI 12) 6) => (and:SI a:SI 4)
-         (ashiftrt:DI (ashift:DI a:DI 48) 48) => (sign_extend:DI (subreg:HI a:DI #0))
-         (ashift:SI (lshiftrt:SI a:SI 3) 3) => (and:SI a:SI -8)
-         (lshiftrt:SI (lshiftrt:SI a:SI 20) 20) => 0
-         (zero_extend:DI (xor:SI a:SI a:SI)) => 0
          (compare:CCZ (zero_extend:SI a:QI) 200) => (compare:CCZ a:QI -56)
          (compare:CC (zero_extend:SI a:QI) 200)",
     );
@@ -30,17 +22,6 @@ fn a_test_of_a_stored_flag_is_the_first_test() {
          (eq (lt:QI flags:CCFP 0) 0) => (unge flags:CCFP 0)
          (eq (lt:DI a:DF b:DF) 0)
          (ltu flags:CC 0)",
-    );
-}
-
-#[test]
-fn side_effects_and_nans_are_respected() {
-    assert_simplifies(
-        "(and:SI (mem/v:SI a:DI A8) 0)
-         (minus:SI (mem/v:SI a:DI A8) (mem/v:SI a:DI A8))
-         (mult:SI (mem:SI (post_inc:DI a:DI) A8) 0)
-         (eq:QI a:DF a:DF)
-         (minus:DF a:DF a:DF)",
     );
 }
 

@@ -10,6 +10,7 @@ use rtlssa::rtl::Arch;
 
 use crate::md::MdArgs;
 use crate::passes::Pass;
+use crate::rules::RulesArgs;
 use crate::run::RunArgs;
 
 const EXAMPLES: &str = "\
@@ -18,6 +19,7 @@ Examples:
   rtlssa-dump x.c --after combine -f 'parse_*' -- -O3 -Iinclude
   rtlssa-dump x.c --after cse1 --passes fwprop,dce --check --explain
   rtlssa-dump --format json --check dumps/ > answers.jsonl
+  rtlssa-dump rules mine.pd --prove --semantics rtl
 
 The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
 
@@ -49,6 +51,10 @@ pub(crate) struct Args {
     /// Run these passes first, in order
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub(crate) passes: Vec<Pass>,
+
+    /// A file of rules for the passes to try before the bundled ones; may repeat
+    #[arg(long, value_name = "FILE", requires = "passes")]
+    pub(crate) rules: Vec<PathBuf>,
 
     /// Print on stderr every change that the passes try, and why it is refused
     #[arg(long, requires = "passes")]
@@ -100,6 +106,8 @@ pub(crate) enum Command {
     Run(RunArgs),
     /// List the patterns of a machine description, with its iterators expanded
     Md(MdArgs),
+    /// List the rules of a file in the match.pd language, or prove them
+    Rules(RulesArgs),
 }
 
 #[derive(Debug, clap::Args)]

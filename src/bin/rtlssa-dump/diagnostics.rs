@@ -45,7 +45,10 @@ impl Diagnostics {
         let status = move |state: &ProgressState, out: &mut dyn fmt::Write| {
             if state.elapsed() >= PATIENCE {
                 let (seconds, read) = (state.elapsed().as_secs(), HumanBytes(state.pos()));
-                _ = write!(out, "[{seconds} s, {read} read] {what}");
+                _ = match read.0 {
+                    0 => write!(out, "[{seconds} s] {what}"),
+                    _ => write!(out, "[{seconds} s, {read} read] {what}"),
+                };
             }
         };
         if let Ok(style) = ProgressStyle::with_template("{status}") {
@@ -75,11 +78,11 @@ impl Diagnostics {
         self.say("note", message);
     }
 
-    /// Reports something that makes the run fail, though it may go on.
     pub(crate) fn warning(&self, message: impl Display) {
         self.say("warning", message);
     }
 
+    /// Reports something that makes the run fail, though it may go on.
     pub(crate) fn error(&self, message: impl Display) {
         self.has_failed.store(true, Ordering::Relaxed);
         self.say("error", message);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use rtlssa::rtl::{Assumption, Cause, FunctionText, Target};
+use rtlssa::rules::Matcher;
 
 use crate::analyses::{Analyses, Totals, timed};
 use crate::args::{Args, Show};
@@ -13,9 +14,9 @@ use crate::format::Formatter;
 use crate::input::{self, Input, Problem};
 use crate::output::Output;
 use crate::passes::Outcome;
-use crate::pipeline;
 use crate::select::Selection;
 use crate::targets::Targets;
+use crate::{pipeline, rules};
 
 /// What became of one function that could be read.
 struct Report {
@@ -29,6 +30,8 @@ struct Report {
 
 pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let targets = Targets::new(args)?;
+    let needs_rules = args.passes.iter().any(|pass| pass.simplifies()) || !args.rules.is_empty();
+    let matcher = needs_rules.then(|| rules::matcher(&args.rules, diagnostics)).transpose()?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
     let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
@@ -49,16 +52,22 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let mut collector = Collector::new(args, diagnostics, output);
     pipeline::for_each_in_order(
         wanted,
-        args.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from),
+        pipeline::threads(args.jobs),
         |(input, text)| {
             let file = has_many.then_some(input.name.as_str());
-            (input, text.and_then(|text| process(text, file, args, &targets, &formatter)))
+            (
+                input,
+                text.and_then(|text| {
+                    process(text, file, args, &targets, matcher.as_ref(), &formatter)
+                }),
+            )
         },
         |(input, result)| collector.take(input, result),
     )?;
 
     finding.read_ns = read_ns;
     collector.totals += finding;
+    matcher.inspect(|matcher| rules::report(matcher, args.explain, diagnostics));
     collector.finish(&inputs, &selection)
 }
 
@@ -67,6 +76,7 @@ fn process(
     file: Option<&str>,
     args: &Args,
     targets: &Targets<'_>,
+    matcher: Option<&Matcher>,
     formatter: &Formatter,
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
@@ -78,8 +88,13 @@ fn process(
         args.show.contains(&Show::Recog) || args.passes.iter().any(|pass| pass.needs_target());
     let target = needs_target.then(|| targets.of(&func)).transpose().map_err(Problem::Fatal)?;
     let mut passes = Outcome::default();
-    let check =
-        passes.run(&mut func, target.map(|it| it as &dyn Target), args, &mut totals.passes_ns);
+    let check = passes.run(
+        &mut func,
+        target.map(|it| it as &dyn Target),
+        matcher,
+        args,
+        &mut totals.passes_ns,
+    );
     let analyses = Analyses::run(&func, &mut totals);
     let check = check.and_then(|()| if args.check { analyses.check() } else { Ok(()) });
     let output = formatter.format(&analyses, target, file).map_err(Problem::Other)?;
@@ -175,12 +190,6 @@ impl<'a> Collector<'a> {
         if self.args.time {
             diagnostics.relay((serde_json::to_string(&self.totals)? + "\n").as_bytes());
         }
-        if !diagnostics.has_failed() {
-            return self.output.commit();
-        }
-        if let Some(file) = self.output.abandon() {
-            diagnostics.note(format_args!("{file} was not written, as the run failed"));
-        }
-        Ok(())
+        self.output.conclude(diagnostics)
     }
 }

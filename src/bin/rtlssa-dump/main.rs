@@ -11,6 +11,7 @@ mod md;
 mod output;
 mod passes;
 mod pipeline;
+mod rules;
 mod run;
 mod select;
 mod targets;
@@ -32,6 +33,7 @@ fn main() -> ExitCode {
     let result = match &args.command {
         Some(Command::Run(args)) => run::run(args, &diagnostics),
         Some(Command::Md(args)) => md::run(args),
+        Some(Command::Rules(args)) => rules::run(args, &diagnostics),
         None => dump::run(&args, &diagnostics),
     };
     match result {

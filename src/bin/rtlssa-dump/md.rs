@@ -32,12 +32,12 @@ pub(crate) struct MdArgs {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Listing {
-    /// One line per pattern, with its place
+pub(crate) enum Listing {
+    /// One line for each, with its place
     Text,
-    /// One object per line and pattern
+    /// One object per line
     Json,
-    /// Read the description and print nothing
+    /// Do the work and print no result
     None,
 }
 

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use tempfile::TempPath;
 
+use crate::diagnostics::Diagnostics;
+
 /// Standard output, or a file that is replaced only by [`commit`](Self::commit).
 pub(crate) struct Output {
     writer: BufWriter<Box<dyn Write>>,
@@ -66,9 +68,14 @@ impl Output {
         replaced.with_context(|| format!("cannot write {}", self.name))
     }
 
-    /// Ends a run that failed, and names the file that is left as it was.
-    pub(crate) fn abandon(self) -> Option<String> {
-        self.replacement.map(|_| self.name)
+    /// Ends the run. If it has failed, a file is left as it was.
+    pub(crate) fn conclude(self, diagnostics: &Diagnostics) -> Result<()> {
+        if !diagnostics.has_failed() {
+            return self.commit();
+        } else if self.replacement.is_some() {
+            diagnostics.note(format_args!("{} was not written, as the run failed", self.name));
+        }
+        Ok(())
     }
 }
 

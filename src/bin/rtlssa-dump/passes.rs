@@ -8,6 +8,7 @@ use clap::ValueEnum;
 use rtlssa::interp::{Equivalence, Verdict};
 use rtlssa::passes::{self, Context, Totals, Trial};
 use rtlssa::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
+use rtlssa::rules::Matcher;
 use rtlssa::ssa::Ssa;
 
 use crate::analyses::timed;
@@ -24,6 +25,8 @@ pub(crate) enum Pass {
     Fwprop,
     /// Fold definitions into their uses, where the machine has an instruction for both
     Combine,
+    /// Apply the rules to each insn, looking through the definitions of its registers
+    Simplify,
     /// Delete the insns that nothing needs
     Dce,
     /// Hoist what does not change out of loops
@@ -39,6 +42,7 @@ impl Pass {
         match self {
             Self::Fwprop => passes::fwprop(func, context),
             Self::Combine => passes::combine(func, context),
+            Self::Simplify => passes::simplify(func, context),
             Self::Dce => passes::dce(func, context),
             Self::Licm => passes::licm(func, context),
             Self::Unroll => passes::unroll(func, context),
@@ -51,6 +55,10 @@ impl Pass {
 
     pub(crate) fn needs_target(self) -> bool {
         !matches!(self, Self::Dce | Self::Predict)
+    }
+
+    pub(crate) fn simplifies(self) -> bool {
+        matches!(self, Self::Fwprop | Self::Combine | Self::Simplify)
     }
 
     fn name(self) -> String {
@@ -91,6 +99,7 @@ impl Outcome {
         &mut self,
         func: &mut Function,
         target: Option<&dyn Target>,
+        matcher: Option<&Matcher>,
         args: &Args,
         nanoseconds: &mut u64,
     ) -> Result<()> {
@@ -101,6 +110,9 @@ impl Outcome {
         };
         let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
         let mut context = Context::new(target.unwrap_or(&NoTarget));
+        if let Some(matcher) = matcher {
+            context = context.with_simplifier(matcher);
+        }
         if args.explain {
             context = context.with_observer(&explain);
         }

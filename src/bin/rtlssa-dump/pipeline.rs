@@ -1,5 +1,6 @@
 //! Working on a stream in parallel, with the results in order.
 
+use std::num::NonZeroUsize;
 use std::sync::{Mutex, mpsc};
 use std::thread;
 
@@ -8,6 +9,11 @@ const BACKLOG: usize = 64;
 
 /// Room for the deepest expression that the reader accepts, even without optimisation.
 const STACK_BYTES: usize = 16 << 20;
+
+/// How many threads to use, if `-j` says `jobs`.
+pub(crate) fn threads(jobs: Option<NonZeroUsize>) -> usize {
+    jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from)
+}
 
 /// Gives `consume` the result of `work` on each item, in order, until it fails.
 pub(crate) fn for_each_in_order<T, R: Send, E>(

@@ -1,0 +1,120 @@
+//! Which RTL code each operation is.
+
+use rtlssa_rtl::{Code, Expr, View};
+
+use crate::Type;
+use crate::operator::{Conversion, Logic, Op, Order, Rounding, Sign};
+
+const CODES: [(Code, Op); 41] = {
+    use {Order::*, Rounding::ToZero, Sign::*};
+    [
+        (Code::Plus, Op::Plus),
+        (Code::Minus, Op::Minus),
+        (Code::Mult, Op::Mult),
+        (Code::Neg, Op::Negate),
+        (Code::Abs, Op::Abs(Signed)),
+        (Code::Div, Op::Div(ToZero, Signed)),
+        (Code::Udiv, Op::Div(ToZero, Unsigned)),
+        (Code::Mod, Op::Mod(ToZero, Signed)),
+        (Code::Umod, Op::Mod(ToZero, Unsigned)),
+        (Code::Smin, Op::Min(Signed)),
+        (Code::Umin, Op::Min(Unsigned)),
+        (Code::Smax, Op::Max(Signed)),
+        (Code::Umax, Op::Max(Unsigned)),
+        (Code::Not, Op::Not),
+        (Code::And, Op::Bitwise(Logic::And)),
+        (Code::Ior, Op::Bitwise(Logic::Or)),
+        (Code::Xor, Op::Bitwise(Logic::Xor)),
+        (Code::Ashift, Op::ShiftLeft),
+        (Code::Ashiftrt, Op::ShiftRight(Signed)),
+        (Code::Lshiftrt, Op::ShiftRight(Unsigned)),
+        (Code::Rotate, Op::RotateLeft),
+        (Code::Rotatert, Op::RotateRight),
+        (Code::Eq, Op::Equal),
+        (Code::Ne, Op::Unequal),
+        (Code::Lt, Op::Compare(Less, Signed)),
+        (Code::Le, Op::Compare(AtMost, Signed)),
+        (Code::Gt, Op::Compare(Greater, Signed)),
+        (Code::Ge, Op::Compare(AtLeast, Signed)),
+        (Code::Ltu, Op::Compare(Less, Unsigned)),
+        (Code::Leu, Op::Compare(AtMost, Unsigned)),
+        (Code::Gtu, Op::Compare(Greater, Unsigned)),
+        (Code::Geu, Op::Compare(AtLeast, Unsigned)),
+        (Code::IfThenElse, Op::Choose),
+        (Code::SignExtend, Op::Convert(Conversion::Extend(Signed))),
+        (Code::ZeroExtend, Op::Convert(Conversion::Extend(Unsigned))),
+        (Code::Truncate, Op::Convert(Conversion::Truncate)),
+        (Code::Popcount, Op::Popcount),
+        (Code::Parity, Op::Parity),
+        (Code::Clz, Op::LeadingZeros),
+        (Code::Ctz, Op::TrailingZeros),
+        (Code::Bswap, Op::SwapBytes(None)),
+    ]
+};
+
+impl Op {
+    /// The operation of `expr`. A low part is a truncation.
+    pub(super) fn of(expr: Expr<'_>) -> Option<Self> {
+        let code = match expr.code() {
+            Code::Reg | Code::ConstInt | Code::Mem => return None,
+            Code::Subreg => {
+                let View::Subreg(inner, byte) = expr.view() else { return None };
+                (byte == 0.into() && expr.mode().int_bits()? < inner.mode().int_bits()?)
+                    .then_some(Code::Truncate)?
+            }
+            code => code,
+        };
+        CODES.iter().find(|it| it.0 == code).map(|it| it.1)
+    }
+
+    /// Its code, for operands of the type `ty`.
+    pub(super) fn code(self, ty: Type) -> Option<Code> {
+        let op = self.for_operands(ty.is_signed)?;
+        let op = if let Self::Div(Rounding::Exact, sign) = op {
+            Self::Div(Rounding::ToZero, sign)
+        } else {
+            op
+        };
+        CODES.iter().find(|it| it.1 == op).map(|it| it.0)
+    }
+
+    /// The same as RTL would have it for signed or unsigned operands, if there is any such thing.
+    pub(super) fn for_operands(self, is_signed: bool) -> Option<Self> {
+        let own = if is_signed { Sign::Signed } else { Sign::Unsigned };
+        let fixed = |sign| if sign == Sign::OfType { own } else { sign };
+        let rounded = |rounding| {
+            if rounding == Rounding::Down && !is_signed { Rounding::ToZero } else { rounding }
+        };
+        Some(match self {
+            Self::Abs(sign) => Self::Abs(fixed(sign)),
+            Self::Magnitude => Self::Abs(own),
+            Self::Div(rounding, sign) => Self::Div(rounded(rounding), fixed(sign)),
+            Self::Mod(rounding, sign) => Self::Mod(rounded(rounding), fixed(sign)),
+            Self::Min(sign) => Self::Min(fixed(sign)),
+            Self::Max(sign) => Self::Max(fixed(sign)),
+            Self::ShiftRight(sign) => Self::ShiftRight(fixed(sign)),
+            Self::Compare(order, sign) => Self::Compare(order, fixed(sign)),
+            Self::Convert(Conversion::Any) => Self::Convert(Conversion::Extend(own)),
+            Self::SwapBytes(_) => Self::SwapBytes(None),
+            Self::Convert(Conversion::View) | Self::Identity | Self::Truth(_) | Self::TruthNot => {
+                return None;
+            }
+            other => other,
+        })
+    }
+
+    /// Whether it matches RTL's `found` if its operands are unsigned, and if they are signed.
+    pub(super) fn signs_that_match(self, found: Self) -> [bool; 2] {
+        let narrows =
+            self == Self::Convert(Conversion::Any) && found == Self::Convert(Conversion::Truncate);
+        [false, true].map(|is_signed| narrows || self.for_operands(is_signed) == Some(found))
+    }
+
+    /// The operations of RTL that it may match.
+    pub(super) fn matches(self) -> impl Iterator<Item = Self> {
+        CODES
+            .into_iter()
+            .map(|it| it.1)
+            .filter(move |&op| self.signs_that_match(op).contains(&true))
+    }
+}

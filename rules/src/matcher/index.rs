@@ -1,0 +1,104 @@
+//! The decision tree: which shapes an expression may match, by its codes alone.
+
+use rtlssa_rtl::{Definitions, Expr};
+use smallvec::SmallVec;
+
+use super::bind::look_through;
+use crate::operator::Op;
+use crate::run::{Pin, pin};
+use crate::shape::{Shape, SlotId};
+
+/// How many parts of a shape the tree tests. Binding the shape tests them all again.
+const MAX_DEPTH: usize = 12;
+
+/// A test of the next part of an expression, in preorder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Test {
+    Anything,
+    Constant(Pin),
+    Operation(Op),
+}
+
+#[derive(Clone, Debug, Default)]
+struct Node {
+    children: Vec<(Test, usize)>,
+    /// The shapes that have no more tests.
+    cases: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Index {
+    nodes: Vec<Node>,
+}
+
+pub(super) type Candidates = SmallVec<[usize; 16]>;
+
+impl Index {
+    pub(super) fn new() -> Self {
+        Self { nodes: vec![Node::default()] }
+    }
+
+    pub(super) fn insert(&mut self, case: usize, shape: &Shape) {
+        let (mut todo, mut node) = (vec![shape.root()], 0);
+        for _ in 0..MAX_DEPTH {
+            let Some(slot): Option<SlotId> = todo.pop() else { break };
+            todo.extend(shape[slot].operands.iter().rev());
+            let constant =
+                shape[slot].tests.iter().filter_map(|name| pin(name)).max().map(Test::Constant);
+            let test = shape[slot].op.map(Test::Operation).or(constant).unwrap_or(Test::Anything);
+            node = self.child(node, test);
+        }
+        self.nodes[node].cases.push(case);
+    }
+
+    fn child(&mut self, parent: usize, test: Test) -> usize {
+        let known = self.nodes[parent].children.iter().find(|it| it.0 == test).map(|it| it.1);
+        known.unwrap_or_else(|| {
+            let child = self.nodes.len();
+            self.nodes.push(Node::default());
+            self.nodes[parent].children.push((test, child));
+            child
+        })
+    }
+
+    /// In the order in which they were inserted.
+    pub(super) fn candidates(&self, expr: Expr<'_>, definitions: &Definitions) -> Candidates {
+        let mut found = Candidates::new();
+        if Op::of(expr).is_some() {
+            self.search(0, &mut SmallVec::from_elem(expr, 1), definitions, &mut found);
+            found.sort_unstable();
+        }
+        found
+    }
+
+    /// `pending` has the parts that are still to be tested, the next last. It is left as it was.
+    fn search<'e>(
+        &self,
+        node: usize,
+        pending: &mut SmallVec<[Expr<'e>; 8]>,
+        definitions: &Definitions,
+        found: &mut Candidates,
+    ) {
+        found.extend_from_slice(&self.nodes[node].cases);
+        let Some(next) = pending.pop() else { return };
+        let (seen, _) = look_through(next, definitions);
+        let (op, value, rest) = (Op::of(seen), seen.as_int(), pending.len());
+        for &(test, child) in &self.nodes[node].children {
+            let passes = match test {
+                Test::Anything => true,
+                Test::Constant(Pin::AnyConstant | Pin::PowerOfTwo) => value.is_some(),
+                Test::Constant(Pin::Constant(wanted)) => value == Some(wanted.into()),
+                Test::Operation(wanted) => {
+                    op.is_some_and(|op| wanted.signs_that_match(op).contains(&true))
+                }
+            };
+            if passes {
+                pending
+                    .extend(seen.operands().rev().filter(|_| matches!(test, Test::Operation(_))));
+                self.search(child, pending, definitions, found);
+                pending.truncate(rest);
+            }
+        }
+        pending.push(next);
+    }
+}

@@ -1,0 +1,93 @@
+//! All that must be shown of one form: its instances at all types, without repeats.
+
+use std::collections::BTreeMap;
+
+use rtlssa_ceval::Lack;
+use rustc_hash::FxHashSet;
+
+use super::instance::Instance;
+use crate::shape::Shape;
+use crate::term::{Arena, Term};
+use crate::types::{Classes, WIDTHS};
+use crate::{Semantics, Type};
+
+/// How many instances a form may have, with each set of types counted.
+const MAX_INSTANCES: usize = 300_000;
+
+/// Truth values over the inputs of some instance, none of them plainly false.
+#[derive(Default)]
+pub(super) struct Cases<'i, 't> {
+    /// None may be satisfiable. The narrowest come first.
+    pub(super) faults: Vec<(Term<'t>, Instance<'i>)>,
+    /// Nor may these, at which the model ends.
+    pub(super) gaps: Vec<(Term<'t>, Lack)>,
+    /// By width: the rule applies at it if one is satisfiable.
+    pub(super) uses: BTreeMap<u32, Vec<Term<'t>>>,
+    /// Whether some instances were not looked at.
+    pub(super) is_partial: bool,
+}
+
+impl<'i, 't> Cases<'i, 't> {
+    pub(super) fn new(
+        arena: &'t Arena,
+        shapes: &'i [(Shape, Classes)],
+        semantics: Semantics,
+    ) -> Self {
+        let (mut this, mut seen) = (Self::default(), FxHashSet::default());
+        let mut is_new =
+            |role: u32, term: Term<'t>| term != Term::FALSE && seen.insert((role, term.atom()));
+        let mut typings = shapes.iter().flat_map(|(shape, classes)| {
+            typings(shape, classes, semantics).map(move |types| Instance {
+                shape,
+                classes,
+                types,
+                semantics,
+            })
+        });
+        for instance in
+            typings.by_ref().take(MAX_INSTANCES).filter(|it| it.classes.admit(it.shape, &it.types))
+        {
+            let formulas = instance.formulas(arena);
+            // The roles are the widths, and two numbers that are none.
+            this.gaps.extend(
+                formulas.stuck.into_iter().filter(|it| is_new(0, it.1)).map(|it| (it.1, it.0)),
+            );
+            if is_new(instance.width(), formulas.fires) {
+                this.uses.entry(instance.width()).or_default().push(formulas.fires);
+            }
+            if is_new(u32::MAX, formulas.is_wrong) {
+                this.faults.push((formulas.is_wrong, instance));
+            }
+        }
+        this.is_partial = typings.next().is_some();
+        this.faults
+            .sort_by_key(|(_, instance)| instance.types.iter().map(|ty| ty.bits).sum::<u32>());
+        this
+    }
+}
+
+/// A type for each class, in all ways.
+fn typings(
+    shape: &Shape,
+    classes: &Classes,
+    semantics: Semantics,
+) -> impl Iterator<Item = Vec<Type>> + use<> {
+    let integers = || {
+        WIDTHS
+            .into_iter()
+            .flat_map(|bits| [false, true].map(|sign| Type::new(bits, sign)))
+            .collect()
+    };
+    let choices = (0..classes.count).map(|class| {
+        if classes.is_boolean(shape, class, semantics) { vec![Type::BOOL] } else { integers() }
+    });
+    let choices: Vec<Vec<_>> = choices.collect();
+    (0..choices.iter().map(Vec::len).fold(1, usize::saturating_mul)).map(move |mut number| {
+        let pick = |types: &Vec<Type>| {
+            let ty = types[number % types.len()];
+            number /= types.len();
+            ty
+        };
+        choices.iter().map(pick).collect()
+    })
+}

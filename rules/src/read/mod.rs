@@ -1,0 +1,74 @@
+//! Reading rule files: `lex`, `preprocess`, and then the parser of `forms` and `expressions`.
+
+mod cursor;
+mod expressions;
+mod forms;
+mod functions;
+mod lex;
+mod limits;
+mod macros;
+mod preprocess;
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use self::cursor::Cursor;
+pub(crate) use self::functions::is_float_function;
+use self::limits::MAX_BYTES;
+use self::preprocess::Preprocessor;
+use crate::{Form, Place, ReadError};
+
+/// The forms of one rule file, in order.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    forms: Arc<[Arc<Form>]>,
+}
+
+impl Rules {
+    /// Reads a file, and those that it includes.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, ReadError> {
+        let (path, name) = (path.as_ref(), path.as_ref().to_string_lossy());
+        let start = Place { file: name.as_ref().into(), line: 1, column: 1 };
+        let text = load(path).map_err(|why| start.error(format!("cannot read the file: {why}")))?;
+        Self::from_text(&name, &text, path.parent())
+    }
+
+    /// Reads `text`, which messages call `name`. It can include only `cfn-operators.pd`.
+    pub fn parse(name: &str, text: &str) -> Result<Self, ReadError> {
+        Self::from_text(name, text, None)
+    }
+
+    /// The rules that the passes use. They are all proved under RTL's semantics.
+    pub fn bundled() -> Self {
+        Self::parse("<bundled>", include_str!("../../bundled.pd"))
+            .expect("the bundled rules are well formed")
+    }
+
+    fn from_text(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, ReadError> {
+        let mut preprocessor = Preprocessor::new()?;
+        let end = preprocessor.file(name, text, folder)?;
+        Ok(Self { forms: forms::parse(Cursor::new(&preprocessor.output, end))?.into() })
+    }
+
+    /// The `simplify` and `match` forms.
+    pub fn forms(&self) -> impl Iterator<Item = &Form> {
+        self.forms.iter().map(Arc::as_ref)
+    }
+
+    /// The `simplify` forms.
+    pub fn simplifications(&self) -> impl Iterator<Item = &Form> {
+        self.forms().filter(|form| form.predicate.is_none())
+    }
+
+    pub(crate) fn shared_forms(&self) -> &[Arc<Form>] {
+        &self.forms
+    }
+}
+
+fn load(path: &Path) -> io::Result<String> {
+    let text = rtlssa_rtl::decode_text(File::open(path)?, MAX_BYTES)?;
+    let too_long = || io::Error::other(format!("it is longer than {} MiB", MAX_BYTES >> 20));
+    (text.len() <= MAX_BYTES).then_some(text).ok_or_else(too_long)
+}

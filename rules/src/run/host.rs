@@ -1,0 +1,277 @@
+//! What the names and the operators of a rule's C mean.
+
+use std::cell::RefCell;
+
+use rtlssa_ceval::{Host, Lack, Operator as COperator, Truth};
+
+use super::{Run, Tree, TreeId};
+use crate::Type;
+use crate::operator::{Name, Operator, Order};
+use crate::shape::Frame;
+use crate::term::{Function, Term};
+
+/// The values of C that are not plain numbers.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Object<'t> {
+    Tree(TreeId),
+    Type(Type),
+    /// An integer mode of so many bits.
+    Mode(u32),
+    Operator(Operator),
+    /// Any other member of an enum.
+    Word(&'static str),
+    /// A `wide_int`. A `widest_int` has 128 bits.
+    Wide(Term<'t>),
+    /// An integer of C, in 64 bits, that is not a constant.
+    Int {
+        value: Term<'t>,
+        is_signed: bool,
+    },
+}
+
+pub(super) type Value<'t> = rtlssa_ceval::Value<Object<'t>>;
+
+const WORDS: [&str; 17] = [
+    "INTEGER_CST",
+    "SSA_NAME",
+    "REAL_CST",
+    "VECTOR_CST",
+    "ERROR_MARK",
+    "INTEGER_TYPE",
+    "BOOLEAN_TYPE",
+    "ENUMERAL_TYPE",
+    "COMPLEX_TYPE",
+    "VECTOR_TYPE",
+    "REAL_TYPE",
+    "POINTER_TYPE",
+    "REFERENCE_TYPE",
+    "MODE_INT",
+    "OEP_ONLY_CONST",
+    "WARN_STRICT_OVERFLOW_CONDITIONAL",
+    "WARN_STRICT_OVERFLOW_COMPARISON",
+];
+
+/// One form of a run: the rule, or a `match` case in it.
+pub(super) struct Context<'c, 'r, 't> {
+    pub(super) run: &'c Run<'r, 't>,
+    pub(super) frame: &'c Frame,
+    /// What the result has captured of itself.
+    pub(super) made: RefCell<Vec<(Name, TreeId)>>,
+}
+
+impl<'c, 'r, 't> Context<'c, 'r, 't> {
+    pub(super) fn new(run: &'c Run<'r, 't>, frame: &'c Frame) -> Self {
+        Self { run, frame, made: RefCell::default() }
+    }
+
+    pub(super) fn capture(&self, name: &str) -> Option<TreeId> {
+        let made = || self.made.borrow().iter().find(|it| &*it.0 == name).map(|it| it.1);
+        self.frame.capture(name).map(TreeId::from).or_else(made)
+    }
+}
+
+/// An integer of C.
+pub(super) fn int(value: Term<'_>, is_signed: bool) -> Value<'_> {
+    let value = value.resize(64, is_signed);
+    match value.as_constant() {
+        Some(bits) if is_signed => Value::Int(bits as i64),
+        Some(bits) => Value::Unsigned(bits as u64),
+        None => Value::Object(Object::Int { value, is_signed }),
+    }
+}
+
+/// The bits of an integer of C, and whether it is signed.
+pub(super) fn as_int<'t>(value: &Value<'t>) -> Option<(Term<'t>, bool)> {
+    match *value {
+        Value::Object(Object::Int { value, is_signed }) => Some((value, is_signed)),
+        _ => Some((Term::constant(64, value.as_int()?.into()), matches!(value, Value::Int(_)))),
+    }
+}
+
+impl<'t> Run<'_, 't> {
+    pub(super) fn as_tree(&self, value: &Value<'t>) -> Option<Tree<'t>> {
+        as_tree_id(value).map(|id| self.tree(id))
+    }
+
+    /// A type, or that of a tree.
+    pub(super) fn as_type(&self, value: &Value<'t>) -> Option<Type> {
+        if let Value::Object(Object::Type(ty)) = value {
+            Some(*ty)
+        } else {
+            Some(self.as_tree(value)?.ty)
+        }
+    }
+
+    /// A truth value, for C.
+    pub(super) fn truth(&self, test: Term<'t>) -> Option<Value<'t>> {
+        self.decide(test).map(Value::from)
+    }
+
+    /// C's arithmetic, with the rules that the evaluator has for constants.
+    fn on_ints(
+        &self,
+        operator: COperator,
+        a: (Term<'t>, bool),
+        b: (Term<'t>, bool),
+    ) -> Option<Value<'t>> {
+        let is_shift = matches!(operator, COperator::Shl | COperator::Shr);
+        let is_valid = match operator {
+            COperator::Div | COperator::Rem => !b.0.is(0),
+            _ => b.0.less(b.0.like(64), false) | (!is_shift).into(),
+        };
+        let is_signed = a.1 && (b.1 || is_shift);
+        self.decide(is_valid).filter(|&holds| holds)?;
+        self.on_terms(operator, [a.0, b.0], is_signed, |value| int(value, is_signed))
+    }
+
+    fn on_wides(&self, operator: COperator, [a, b]: [&Value<'t>; 2]) -> Option<Value<'t>> {
+        let terms = match operator {
+            COperator::Shl | COperator::Shr => self.with_count(a, b)?,
+            _ => self.wide_pair(a, b)?,
+        };
+        // The product of two `widest_int`s may need more bits than a term has.
+        let is_exact = !matches!(operator, COperator::Div | COperator::Rem)
+            && (operator != COperator::Mul || terms[0].bits < 128);
+        is_exact.then(|| {
+            self.on_terms(operator, terms, true, |value| Value::Object(Object::Wide(value)))
+        })?
+    }
+
+    fn on_terms(
+        &self,
+        operator: COperator,
+        [a, b]: [Term<'t>; 2],
+        is_signed: bool,
+        wrap: impl Fn(Term<'t>) -> Value<'t>,
+    ) -> Option<Value<'t>> {
+        use COperator::*;
+        Some(wrap(match operator {
+            Add => a + b,
+            Sub => a - b,
+            Mul => a * b,
+            Div => a.binary(Function::Div { is_signed }, b),
+            Rem => a.binary(Function::Rem { is_signed }, b),
+            Shl => a << b,
+            Shr => a.shift_right(b, is_signed),
+            BitAnd => a & b,
+            BitOr => a | b,
+            BitXor => a ^ b,
+            Equal => return self.truth(a.equals(b)),
+            NotEqual => return self.truth(!a.equals(b)),
+            Less => return self.truth(a.compare(Order::Less, b, is_signed)),
+            LessOrEqual => return self.truth(a.compare(Order::AtMost, b, is_signed)),
+            Greater => return self.truth(a.compare(Order::Greater, b, is_signed)),
+            GreaterOrEqual => return self.truth(a.compare(Order::AtLeast, b, is_signed)),
+            And | Or | Comma => return None,
+        }))
+    }
+
+    fn named_constant(&self, name: &str) -> Option<Value<'t>> {
+        let ty = |bits, is_signed| Value::Object(Object::Type(Type::new(bits, is_signed)));
+        Some(match name {
+            "GENERIC" | "NULL_TREE" | "SIGNED" | "wi::OVF_NONE" | "flag_trapv" => Value::Int(0),
+            "GIMPLE" | "UNSIGNED" => Value::Int(1),
+            "BITS_PER_UNIT" | "CHAR_TYPE_SIZE" => Value::Int(8),
+            "HOST_BITS_PER_WIDE_INT" => Value::Int(64),
+            "HOST_WIDE_INT_1" => Value::Int(1),
+            "HOST_WIDE_INT_M1" => Value::Int(-1),
+            "HOST_WIDE_INT_MAX" => Value::Int(i64::MAX),
+            "HOST_WIDE_INT_1U" => Value::Unsigned(1),
+            "HOST_WIDE_INT_M1U" => Value::Unsigned(u64::MAX),
+            "boolean_type_node" => ty(1, false),
+            "signed_char_type_node" => ty(8, true),
+            "unsigned_char_type_node" => ty(8, false),
+            "integer_type_node" => ty(32, true),
+            "unsigned_type_node" => ty(32, false),
+            "long_integer_type_node" | "long_long_integer_type_node" | "ssizetype" => ty(64, true),
+            "long_unsigned_type_node" | "long_long_unsigned_type_node" | "sizetype" => {
+                ty(64, false)
+            }
+            "integer_zero_node" | "integer_one_node" => self.constant(
+                Type::new(32, true),
+                Term::constant(32, (name == "integer_one_node").into()),
+            ),
+            "boolean_false_node" | "boolean_true_node" => {
+                self.constant(Type::BOOL, (name == "boolean_true_node").into())
+            }
+            "flag_wrapv" => (self.semantics == crate::Semantics::Rtl).into(),
+            _ if name == "optimize" || name.starts_with("flag_") => {
+                self.truth(self.world.option(name))?
+            }
+            _ => match WORDS.into_iter().find(|&word| word == name) {
+                Some(word) => Value::Object(Object::Word(word)),
+                None => Value::Object(Object::Operator(
+                    Operator::named(name).filter(|_| !name.contains(char::is_lowercase))?,
+                )),
+            },
+        })
+    }
+}
+
+pub(super) fn as_tree_id(value: &Value<'_>) -> Option<TreeId> {
+    if let Value::Object(Object::Tree(id)) = value { Some(*id) } else { None }
+}
+
+impl<'t> Host for Context<'_, '_, 't> {
+    type Object = Object<'t>;
+
+    fn variable(&self, name: &str) -> Option<Value<'t>> {
+        let subject = TreeId::from(self.frame.subject);
+        Some(Value::Object(match name {
+            _ if name.starts_with('@') => Object::Tree(self.capture(name)?),
+            "type" => Object::Type(self.run.tree(subject).ty),
+            "t" if self.frame.form.predicate.is_some() => Object::Tree(subject),
+            _ => match self.frame.bindings.get(name) {
+                Some(operator) => Object::Operator(operator.clone()),
+                None => return self.run.named_constant(name),
+            },
+        }))
+    }
+
+    fn call(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        let run = self.run;
+        match name.strip_prefix("wi::").or(name.strip_prefix("wide_int::")) {
+            Some(name) => run.wide_function(name, args),
+            None => (run.type_query(name, args))
+                .or_else(|| run.value_query(name, args))
+                .or_else(|| run.constant_function(name, args)),
+        }
+    }
+
+    fn output(&self, name: &str, args: &[Value<'t>], _: usize) -> Option<Value<'t>> {
+        self.run.wide_output(name.strip_prefix("wi::")?, args)
+    }
+
+    fn are_equal(&self, a: &Object<'t>, b: &Object<'t>) -> Truth {
+        let (&Object::Tree(a), &Object::Tree(b)) = (a, b) else { return (a == b).into() };
+        let is_alike = self.run.tree(a).ty == self.run.tree(b).ty;
+        decided(self.run.decide(self.run.are_equal(a, b) & is_alike.into()))
+    }
+
+    fn truth(&self, object: &Object<'t>) -> Truth {
+        match *object {
+            Object::Int { value, .. } => decided(self.run.decide(!value.is(0))),
+            Object::Word(word) => (word != "ERROR_MARK").into(),
+            Object::Wide(_) => Truth::unknown("the truth of a wide_int"),
+            _ => Truth::True,
+        }
+    }
+
+    fn operate(&self, operator: COperator, operands: [&Value<'t>; 2]) -> Option<Value<'t>> {
+        let result = if operands.iter().any(|it| matches!(it, Value::Object(Object::Wide(_)))) {
+            self.run.on_wides(operator, operands)
+        } else {
+            self.run.on_ints(operator, as_int(operands[0])?, as_int(operands[1])?)
+        };
+        Some(result.unwrap_or_else(|| Value::Unknown(Lack::from("C whose result is undefined"))))
+    }
+
+    fn convert(&self, object: &Object<'t>, bits: u32, is_signed: bool) -> Option<Value<'t>> {
+        let &Object::Int { value, .. } = object else { return None };
+        Some(int(value.resize(bits, false).resize(64, is_signed), is_signed || bits < 32))
+    }
+}
+
+fn decided(answer: Option<bool>) -> Truth {
+    answer.map_or_else(|| Truth::unknown("the value of an operand"), Truth::from)
+}

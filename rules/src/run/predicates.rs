@@ -1,0 +1,139 @@
+//! The predicates on values, and what analyses know of those that are not constants.
+
+use super::host::{Value, as_tree_id};
+use super::type_queries::is_never_of_integers;
+use super::{Fact, Origin, Run, Tree, TreeId};
+use crate::term::Term;
+
+/// What a predicate demands of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Pin {
+    AnyConstant,
+    PowerOfTwo,
+    Constant(i8),
+}
+
+pub(crate) fn pin(predicate: &str) -> Option<Pin> {
+    Some(match predicate {
+        "integer_zerop" | "zerop" => Pin::Constant(0),
+        "integer_onep" | "integer_each_onep" | "integer_truep" => Pin::Constant(1),
+        "integer_all_onesp" | "integer_minus_onep" => Pin::Constant(-1),
+        "integer_pow2p" => Pin::PowerOfTwo,
+        "INTEGER_CST"
+        | "CONSTANT_CLASS_P"
+        | "uniform_integer_cst_p"
+        | "poly_int_tree_p"
+        | "integer_nonzerop"
+        | "initializer_each_zero_or_onep" => Pin::AnyConstant,
+        _ => return None,
+    })
+}
+
+/// Whether a pattern may use it without `define_predicates`.
+pub(crate) fn is_predicate(name: &str) -> bool {
+    pin(name).is_some()
+        || name.starts_with("real_") && is_never_of_integers(name)
+        || matches!(
+            name,
+            "SSA_NAME" | "tree_expr_nonnegative_p" | "tree_expr_nonzero_p" | "single_use"
+        )
+}
+
+impl<'t> Run<'_, 't> {
+    pub(super) fn predicate(&self, name: &str, id: TreeId) -> Option<Term<'t>> {
+        let tree @ Tree { value, is_constant, .. } = self.tree(id);
+        Some(match (name, pin(name)) {
+            (_, Some(Pin::Constant(constant))) => is_constant & value.is(constant.into()),
+            ("integer_nonzerop", _) => is_constant & !value.is(0),
+            (_, Some(Pin::PowerOfTwo)) => is_constant & value.is_power_of_two(),
+            ("initializer_each_zero_or_onep", _) => is_constant & (value.is(0) | value.is(1)),
+            (_, Some(Pin::AnyConstant)) => is_constant,
+            ("SSA_NAME", _) => !is_constant,
+            ("single_use", _) => self.known(tree, Fact::HasSingleUse, Term::TRUE),
+            ("tree_expr_nonnegative_p", _) if !tree.ty.is_signed => Term::TRUE,
+            ("tree_expr_nonnegative_p", _) => {
+                self.known(tree, Fact::IsNonnegative, !value.is_negative())
+            }
+            ("tree_expr_nonzero_p", _) => self.known(tree, Fact::DiffersFrom(0), !value.is(0)),
+            ("ssa_name_has_boolean_range", _) => {
+                self.known(tree, Fact::IsBoolean, value.is(0) | value.is(1))
+            }
+            _ => return is_never_of_integers(name).then_some(Term::FALSE),
+        })
+    }
+
+    /// Of a constant, all that is true is known.
+    fn known(&self, tree: Tree<'t>, fact: Fact, truth: Term<'t>) -> Term<'t> {
+        match tree.origin {
+            Origin::Slot(slot) if tree.is_constant != Term::TRUE => {
+                tree.is_constant.choose(truth, self.world.knows(slot, fact, truth))
+            }
+            _ => tree.is_constant & truth,
+        }
+    }
+
+    fn possible_bits(&self, tree: Tree<'t>) -> Term<'t> {
+        let otherwise = match tree.origin {
+            Origin::Slot(slot) if tree.is_constant != Term::TRUE => {
+                self.world.possible_bits(slot, tree.value)
+            }
+            _ => tree.value.like(-1),
+        };
+        tree.is_constant.choose(tree.value, otherwise)
+    }
+
+    /// Whether they are one expression, or constants with one value.
+    pub(super) fn are_equal(&self, a: TreeId, b: TreeId) -> Term<'t> {
+        if a == b {
+            return Term::TRUE;
+        }
+        let (a, b) = (self.tree(a), self.tree(b));
+        let are_same = match (a.origin, b.origin) {
+            (Origin::Slot(own), Origin::Slot(other)) if a.ty == b.ty => {
+                self.world.knows(own, Fact::IsSameAs(other), a.has_value_of(&b))
+            }
+            _ => Term::FALSE,
+        };
+        a.is_constant & b.is_constant & a.has_value_of(&b)
+            | !a.is_constant & !b.is_constant & are_same
+    }
+
+    pub(super) fn value_query(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        let id = |index| as_tree_id(args.get(index)?);
+        let tree = |index| id(index).map(|id| self.tree(id));
+        self.truth(match name {
+            "get_nonzero_bits" | "tree_nonzero_bits" => {
+                return Some(super::wide::wide(self.possible_bits(tree(0)?)));
+            }
+            "uniform_integer_cst_p" => {
+                return Some(if self.decide(tree(0)?.is_constant)? {
+                    args[0].clone()
+                } else {
+                    Value::Int(0)
+                });
+            }
+            "operand_equal_p" => {
+                self.are_equal(id(0)?, id(1)?)
+                    & (tree(0)?.is_constant | (args.get(2)?.as_int() == Some(0)).into())
+            }
+            "expr_not_equal_to" => {
+                let [value, other] = self.wide_pair(args.first()?, args.get(1)?)?;
+                self.known(tree(0)?, Fact::DiffersFrom(other.as_constant()?), !value.equals(other))
+            }
+            "sign_extended_from_p" => {
+                let (tree, bits) = (tree(0)?, self.usual_width(args.get(1)?)?);
+                let truth =
+                    tree.value.resize(bits, true).resize(tree.ty.bits, true).equals(tree.value);
+                self.known(tree, Fact::IsExtendedFrom(bits), truth)
+            }
+            "canonicalize_math_p"
+            | "canonicalize_math_after_vectorization_p"
+            | "optimize_vectors_before_lowering_p"
+            | "optimize_successive_divisions_p"
+            | "target_supports_op_p"
+            | ".have_canonicalize_funcptr_for_compare" => self.world.option(name),
+            _ if args.len() == 1 => self.predicate(name, id(0)?)?,
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,181 @@
+//! Following a form's conditions, and making its result.
+
+use rtlssa_ceval::{Host, Lack, Program, Scope, Truth};
+use smallvec::SmallVec;
+
+use super::host::{Context, Object, Value, as_tree_id};
+use super::{Origin, Tree, TreeId};
+use crate::operator::{Conversion, Meaning, Op};
+use crate::syntax::{Body, Operand, Operation};
+use crate::term::Term;
+use crate::{Semantics, Type};
+
+/// `None` if the form does not apply.
+type Outcome = Result<Option<TreeId>, Lack>;
+
+impl<'t> Context<'_, '_, 't> {
+    /// A `match` gives what it has matched.
+    pub(super) fn run(&self) -> Outcome {
+        let (form, mut scope) = (&self.frame.form, Scope::default());
+        for guard in &form.guards {
+            if !self.holds(guard, &mut scope)? {
+                return Ok(None);
+            }
+        }
+        let mut body = &form.body;
+        loop {
+            body = match body {
+                Body::Holds => return Ok(Some(self.frame.subject.into())),
+                Body::Result(result) => {
+                    return self.operand(
+                        result,
+                        Some(self.run.tree(self.frame.subject).ty),
+                        &mut scope,
+                    );
+                }
+                Body::With(block, inner) => self.value(block, &mut scope).map(|_| inner)?,
+                Body::Cases(cases, default) => {
+                    let mut chosen = cases.iter().filter_map(|(test, body)| {
+                        self.holds(test, &mut scope).map(|holds| holds.then_some(body)).transpose()
+                    });
+                    let Some(next) = chosen.next().transpose()?.or(default.as_deref()) else {
+                        return Ok(None);
+                    };
+                    next
+                }
+            };
+        }
+    }
+
+    fn value<'p>(
+        &'p self,
+        program: &'p Program,
+        scope: &mut Scope<'p, Object<'t>>,
+    ) -> Result<Value<'t>, Lack> {
+        match program.run_in(self, scope) {
+            Value::Unknown(lack) => Err(lack),
+            value => Ok(value),
+        }
+    }
+
+    fn holds<'p>(
+        &'p self,
+        test: &'p Program,
+        scope: &mut Scope<'p, Object<'t>>,
+    ) -> Result<bool, Lack> {
+        let value = self.value(test, scope)?;
+        match if let Value::Object(object) = &value { self.truth(object) } else { value.truth() } {
+            Truth::Unknown(lack) => Err(lack),
+            known => Ok(known == Truth::True),
+        }
+    }
+
+    /// `wanted` is the type that its place implies.
+    fn operand<'p>(
+        &'p self,
+        operand: &'p Operand,
+        wanted: Option<Type>,
+        scope: &mut Scope<'p, Object<'t>>,
+    ) -> Outcome {
+        match operand {
+            Operand::Capture(name) => Ok(Some(self.capture(name).ok_or(&**name)?)),
+            Operand::C(code) => Ok(Some(
+                as_tree_id(&self.value(code, scope)?).ok_or("C in braces that gives no tree")?,
+            )),
+            Operand::Operation(operation) => {
+                let made = self.operation(operation, wanted, scope)?;
+                self.made.borrow_mut().extend(operation.capture.clone().zip(made));
+                Ok(made)
+            }
+        }
+    }
+
+    fn operation<'p>(
+        &'p self,
+        operation: &'p Operation,
+        wanted: Option<Type>,
+        scope: &mut Scope<'p, Object<'t>>,
+    ) -> Outcome {
+        let operator =
+            self.frame.bindings.resolve(&operation.head).ok_or(&**operation.head.name())?;
+        let op = match operator.meaning {
+            Meaning::Integer(op) => op,
+            Meaning::Null => return Ok(None),
+            Meaning::Leaf | Meaning::Foreign | Meaning::Unknown => {
+                return Err(Lack::from(&*operator.name));
+            }
+        };
+        let given = match operation.ty.as_ref().map(|name| self.value(name, scope)).transpose()? {
+            Some(Value::Object(Object::Type(ty))) => Some(ty),
+            Some(_) => return Err("a name after `:` that is no type".into()),
+            None => None,
+        };
+        let (wanted, mut ids, mut trees) =
+            (given.or(wanted), [TreeId(0); 3], SmallVec::<[Tree<'t>; 3]>::new());
+        for (index, operand) in operation.operands.iter().enumerate() {
+            let neighbour = trees.last().map(|it| it.ty);
+            let implied = match (op, index) {
+                (Op::Convert(_) | Op::Magnitude, _) => None,
+                (Op::Choose, 0) => Some(Type::BOOL),
+                (Op::Choose, 1) => wanted,
+                _ if op.is_comparison() => neighbour,
+                _ => wanted.or(neighbour),
+            };
+            let Some(id) = self.operand(operand, implied, scope)? else { return Ok(None) };
+            ids[index] = id;
+            trees.push(self.run.tree(id));
+        }
+        let ty = given.map_or_else(|| type_of(op, wanted, &trees), Ok)?;
+        if !self.is_well_typed(op, ty, &trees) {
+            return Err(format!("operands of the wrong types for `{}`", operator.name)
+                .as_str()
+                .into());
+        }
+        let (tree, _) =
+            self.run.semantics.apply(op, ty, &trees.iter().collect::<SmallVec<[_; 3]>>());
+        Ok(Some(self.run.add(Tree {
+            origin: Origin::Operation { op, operands: ids, must_simplify: operation.must_simplify },
+            ..tree
+        })))
+    }
+
+    fn is_well_typed(&self, op: Op, ty: Type, operands: &[Tree<'t>]) -> bool {
+        let fits = |ty: Type| move |tree: &Tree<'t>| self.run.semantics.lets_stand_for(tree, ty);
+        let from = operands[0].ty;
+        match op {
+            // An extension or a truncation to the same width does nothing.
+            Op::Convert(Conversion::Extend(_) | Conversion::Truncate) => {
+                from.bits == ty.bits || op.can_take(from, ty)
+            }
+            Op::Convert(_) => op.can_take(from, ty),
+            Op::Magnitude => from.bits == ty.bits,
+            Op::SwapBytes(bits) => {
+                from.bits == ty.bits && bits.map_or(from.bits > 1, |bits| from.bits == bits.into())
+            }
+            Op::Choose => operands[1..].iter().all(fits(ty)),
+            _ if op.is_comparison() => operands.iter().all(fits(from)),
+            _ if op.is_shift() => operands[..1].iter().all(fits(ty)),
+            _ => operands.iter().all(fits(ty)),
+        }
+    }
+}
+
+impl Semantics {
+    /// Whether `tree` will do where the type `ty` is due. RTL's values have no sign.
+    pub(crate) fn lets_stand_for(self, tree: &Tree<'_>, ty: Type) -> bool {
+        tree.ty == ty
+            || tree.ty.bits == ty.bits && (self == Self::Rtl || tree.is_constant == Term::TRUE)
+    }
+}
+
+/// The type of an operation that names none.
+fn type_of(op: Op, wanted: Option<Type>, operands: &[Tree<'_>]) -> Result<Type, Lack> {
+    Ok(match op {
+        Op::Convert(_) => wanted.ok_or("a conversion that needs a `:type`")?,
+        Op::Magnitude => Type::new(operands[0].ty.bits, false),
+        Op::SwapBytes(Some(bits)) => Type::new(bits.into(), false),
+        Op::Choose => operands[1].ty,
+        _ if op.is_comparison() => wanted.unwrap_or(Type::BOOL),
+        _ => operands[0].ty,
+    })
+}

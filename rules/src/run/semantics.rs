@@ -1,0 +1,182 @@
+//! What each operation computes, and where it is defined.
+
+use super::{Origin, Tree};
+use crate::operator::{Conversion, Logic, Op, Order, Rounding, Sign};
+use crate::term::{Arithmetic, Function, Term};
+use crate::{Semantics, Type};
+
+impl Sign {
+    pub(crate) fn is_signed(self, ty: Type) -> bool {
+        self == Self::Signed || self == Self::OfType && ty.is_signed
+    }
+}
+
+/// An operation's own part in the result.
+struct Step<'t> {
+    value: Term<'t>,
+    /// Whether the operands are in its domain.
+    is_valid: Term<'t>,
+    /// Whether a signed result does not fit.
+    overflows: Term<'t>,
+}
+
+impl<'t> From<Term<'t>> for Step<'t> {
+    fn from(value: Term<'t>) -> Self {
+        Self { value, is_valid: Term::TRUE, overflows: Term::FALSE }
+    }
+}
+
+impl Semantics {
+    /// `op` with a result of the type `ty`, and whether the operands are in its domain.
+    pub(super) fn apply<'t>(
+        self,
+        op: Op,
+        ty: Type,
+        operands: &[&Tree<'t>],
+    ) -> (Tree<'t>, Term<'t>) {
+        let Step { value, is_valid, overflows } = self.step(op, ty, operands);
+        // Of a choice, only the arm that is taken counts.
+        let any = |has: fn(&Tree<'t>) -> Term<'t>| match operands {
+            [test, a, b] => has(test) | test.value.is(0).choose(has(b), has(a)),
+            _ => operands.iter().fold(Term::FALSE, |any, it| any | has(it)),
+        };
+        let is_division = matches!(op, Op::Div(..) | Op::Mod(..));
+        let is_wrong = overflows & (self == Self::Tree).into();
+        let tree = Tree {
+            ty,
+            value,
+            is_constant: operands.iter().fold(Term::TRUE, |all, it| all & it.is_constant),
+            is_defined: is_valid & !is_wrong & all_defined(operands),
+            may_trap: any(|it| it.may_trap) | overflows & (self == Self::Rtl && is_division).into(),
+            overflowed: any(|it| it.overflowed) | overflows,
+            origin: Origin::Constant,
+        };
+        (tree, is_valid)
+    }
+
+    fn step<'t>(self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Step<'t> {
+        let (from, a, b) = (operands[0].ty, operands[0].value, operands[operands.len() - 1].value);
+        let arithmetic = |of, a: Term<'t>, b| Step {
+            overflows: if ty.is_signed { a.overflows(of, b, true) } else { Term::FALSE },
+            ..a.binary(Function::Wrapping(of), b).into()
+        };
+        let resized = |value: Term<'t>| Step::from(value.resize(ty.bits, false));
+        match op {
+            Op::Plus => arithmetic(Arithmetic::Add, a, b),
+            Op::Minus => arithmetic(Arithmetic::Sub, a, b),
+            Op::Mult => arithmetic(Arithmetic::Mul, a, b),
+            Op::Negate => arithmetic(Arithmetic::Sub, a.like(0), a),
+            Op::Abs(sign) if !sign.is_signed(from) => a.into(),
+            Op::Abs(_) => Step { overflows: a.equals(a.least(true)), ..magnitude(a, true).into() },
+            Op::Magnitude => magnitude(a, from.is_signed).into(),
+            Op::Div(rounding, sign) => divide(a, b, rounding, sign.is_signed(from)).0,
+            Op::Mod(rounding, sign) => {
+                let (quotient, value) = divide(a, b, rounding, sign.is_signed(from));
+                Step { value, ..quotient }
+            }
+            Op::Min(sign) => a.less(b, sign.is_signed(from)).choose(a, b).into(),
+            Op::Max(sign) => a.less(b, sign.is_signed(from)).choose(b, a).into(),
+            Op::Not => (!a).into(),
+            Op::Bitwise(logic) => combine(logic, a, b).into(),
+            Op::TruthNot => resized(a.is(0)),
+            Op::Truth(logic) => resized(combine(logic, !a.is(0), !b.is(0))),
+            Op::ShiftLeft | Op::ShiftRight(_) | Op::RotateLeft | Op::RotateRight => {
+                self.shift(op, from, a, b)
+            }
+            Op::Equal => resized(a.equals(b)),
+            Op::Unequal => resized(!a.equals(b)),
+            Op::Compare(order, sign) => resized(a.compare(order, b, sign.is_signed(from))),
+            Op::Choose => (!a.is(0)).choose(operands[1].value, b).into(),
+            Op::Convert(Conversion::Extend(sign)) => a.resize(ty.bits, sign.is_signed(from)).into(),
+            Op::Convert(_) | Op::Identity => a.resize(ty.bits, from.is_signed).into(),
+            Op::Popcount => resized(a.popcount()),
+            Op::Parity => resized(a.popcount().resize(1, false)),
+            Op::LeadingZeros => Step { is_valid: !a.is(0), ..resized(a.leading_zeros()) },
+            Op::TrailingZeros => Step { is_valid: !a.is(0), ..resized(a.trailing_zeros()) },
+            Op::SwapBytes(_) => {
+                let byte = |at: u32| a.shift_right(a.like(at.into()), false) & a.like(0xff);
+                let moved =
+                    (0..a.bits / 8).map(|it| byte(8 * it) << a.like((a.bits - 8 - 8 * it).into()));
+                moved.fold(a.like(0), |all, it| all | it).into()
+            }
+        }
+    }
+
+    fn shift<'t>(self, op: Op, ty: Type, value: Term<'t>, count: Term<'t>) -> Step<'t> {
+        // A negative count is a large one when it is read as unsigned.
+        let wide = count.resize(count.bits.max(8), false);
+        let (is_in_range, count) =
+            (wide.less(wide.like(ty.bits.into()), false), count.resize(ty.bits, false));
+        let rotated = |left: Term<'t>| {
+            let last = value.like(i128::from(ty.bits) - 1);
+            value << (left & last) | value.shift_right(-left & last, false)
+        };
+        let (value, is_rotation) = match op {
+            Op::ShiftLeft => (value << count, false),
+            Op::ShiftRight(sign) => (value.shift_right(count, sign.is_signed(ty)), false),
+            Op::RotateLeft => (rotated(count), true),
+            _ => (rotated(-count), true),
+        };
+        // GCC folds a rotation of trees by any count, and makes ones by the full width itself.
+        Step { is_valid: is_in_range | (is_rotation && self == Self::Tree).into(), ..value.into() }
+    }
+}
+
+fn all_defined<'t>(operands: &[&Tree<'t>]) -> Term<'t> {
+    match operands {
+        [test, a, b] => test.is_defined & test.value.is(0).choose(b.is_defined, a.is_defined),
+        _ => operands.iter().fold(Term::TRUE, |all, it| all & it.is_defined),
+    }
+}
+
+impl Term<'_> {
+    pub(super) fn compare(self, order: Order, other: Self, is_signed: bool) -> Self {
+        match order {
+            Order::Less => self.less(other, is_signed),
+            Order::Greater => other.less(self, is_signed),
+            Order::AtMost => !other.less(self, is_signed),
+            Order::AtLeast => !self.less(other, is_signed),
+        }
+    }
+}
+
+fn combine<'t>(logic: Logic, a: Term<'t>, b: Term<'t>) -> Term<'t> {
+    match logic {
+        Logic::And => a & b,
+        Logic::Or => a | b,
+        Logic::Xor => a ^ b,
+    }
+}
+
+fn magnitude(value: Term<'_>, is_signed: bool) -> Term<'_> {
+    if is_signed { value.is_negative().choose(-value, value) } else { value }
+}
+
+/// The quotient, and the remainder that goes with it.
+fn divide<'t>(
+    a: Term<'t>,
+    b: Term<'t>,
+    rounding: Rounding,
+    is_signed: bool,
+) -> (Step<'t>, Term<'t>) {
+    let (quotient, rest) =
+        (a.binary(Function::Div { is_signed }, b), a.binary(Function::Rem { is_signed }, b));
+    let is_negative = (a.is_negative() ^ b.is_negative()) & is_signed.into();
+    let goes_outwards = !rest.is(0)
+        & match rounding {
+            Rounding::ToZero | Rounding::Exact => Term::FALSE,
+            Rounding::Down => is_negative,
+            Rounding::Up => !is_negative,
+            Rounding::Nearest => {
+                let (rest, b) = (magnitude(rest, is_signed), magnitude(b, is_signed));
+                !rest.less(b - rest, false)
+            }
+        };
+    let outer = is_negative.choose(quotient - a.like(1), quotient + a.like(1));
+    let step = Step {
+        value: goes_outwards.choose(outer, quotient),
+        is_valid: !b.is(0) & (rest.is(0) | (rounding != Rounding::Exact).into()),
+        overflows: a.equals(a.least(true)) & b.is(-1) & is_signed.into(),
+    };
+    (step, goes_outwards.choose(is_negative.choose(rest + b, rest - b), rest))
+}

@@ -1,0 +1,112 @@
+//! GCC's macros and functions on types and modes.
+
+use super::Run;
+use super::host::{Object, Value, as_int};
+use crate::term::Term;
+use crate::types::WIDTHS;
+use crate::{Semantics, Type};
+
+/// The questions to which every integer, its type and its mode say no.
+pub(super) fn is_never_of_integers(name: &str) -> bool {
+    matches!(
+        name,
+        "FLOAT_TYPE_P"
+            | "SCALAR_FLOAT_TYPE_P"
+            | "DECIMAL_FLOAT_TYPE_P"
+            | "COMPLEX_FLOAT_TYPE_P"
+            | "FIXED_POINT_TYPE_P"
+            | "POINTER_TYPE_P"
+            | "VOID_TYPE_P"
+            | "FUNC_OR_METHOD_TYPE_P"
+            | "VECTOR_TYPE_P"
+            | "VECTOR_INTEGER_TYPE_P"
+            | "VECTOR_FLOAT_TYPE_P"
+            | "VECTOR_BOOLEAN_TYPE_P"
+            | "ALL_FRACT_MODE_P"
+            | "VECTOR_MODE_P"
+            | "TYPE_SATURATING"
+            | "TYPE_OVERFLOW_TRAPS"
+            | "TYPE_OVERFLOW_SANITIZED"
+            | "TREE_SIDE_EFFECTS"
+            | "HONOR_NANS"
+            | "HONOR_SNANS"
+            | "HONOR_INFINITIES"
+            | "HONOR_SIGNED_ZEROS"
+            | "HONOR_SIGN_DEPENDENT_ROUNDING"
+            | "tree_expr_nan_p"
+            | "tree_expr_maybe_nan_p"
+            | "tree_expr_maybe_infinite_p"
+            | "tree_expr_maybe_signaling_nan_p"
+            | "tree_expr_maybe_real_minus_zero_p"
+            | "real_zerop"
+            | "real_onep"
+            | "real_minus_onep"
+            | "integer_valued_real_p"
+            | "uniform_vector_p"
+            | "bitmask_inv_cst_vector_p"
+    )
+}
+
+impl<'t> Run<'_, 't> {
+    pub(super) fn type_query(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        let ty = |index| self.as_type(args.get(index)?);
+        let of_type = |ty| Value::Object(Object::Type(ty));
+        let word = |word| Value::Object(Object::Word(word));
+        let bits = || {
+            if let Value::Object(Object::Mode(bits)) = args.first()? { Some(*bits) } else { None }
+        };
+        let wraps = || Some(self.semantics == Semantics::Rtl || !ty(0)?.is_signed);
+        Some(match name {
+            "TREE_TYPE" => of_type(self.as_tree(args.first()?)?.ty),
+            "TYPE_PRECISION" | "element_precision" => Value::Int(ty(0)?.bits.into()),
+            "TYPE_UNSIGNED" | "TYPE_SIGN" => (!ty(0)?.is_signed).into(),
+            "INTEGRAL_TYPE_P" | "ANY_INTEGRAL_TYPE_P" => ty(0).map(|_| true)?.into(),
+            "TYPE_OVERFLOW_WRAPS" => wraps()?.into(),
+            "TYPE_OVERFLOW_UNDEFINED" => (!wraps()?).into(),
+            "TYPE_MAIN_VARIANT" => of_type(ty(0)?),
+            "TYPE_MODE" | "SCALAR_TYPE_MODE" | "SCALAR_INT_TYPE_MODE" | "element_mode" => {
+                Value::Object(Object::Mode(ty(0)?.bits.max(8)))
+            }
+            "TYPE_SIZE" => {
+                self.constant(Type::new(64, false), Term::constant(64, ty(0)?.bits.max(8).into()))
+            }
+            "TYPE_MIN_VALUE" => self.constant(ty(0)?, least(ty(0)?)),
+            "TYPE_MAX_VALUE" => self.constant(ty(0)?, !least(ty(0)?)),
+            "GET_MODE_PRECISION" | "GET_MODE_BITSIZE" => Value::Int(bits()?.into()),
+            "GET_MODE_CLASS" => bits().map(|_| word("MODE_INT"))?,
+            "TREE_CODE" => match self.as_tree(args.first()?) {
+                Some(tree) => {
+                    word(if self.decide(tree.is_constant)? { "INTEGER_CST" } else { "SSA_NAME" })
+                }
+                None => word(if ty(0)? == Type::BOOL { "BOOLEAN_TYPE" } else { "INTEGER_TYPE" }),
+            },
+            "types_match" | "useless_type_conversion_p" | "types_compatible_p" => {
+                (ty(0)? == ty(1)?).into()
+            }
+            "tree_nop_conversion_p" => (ty(0)?.bits == ty(1)?.bits).into(),
+            "type_has_mode_precision_p" => (ty(0)?.bits > 1).into(),
+            "unsigned_type_for" => of_type(Type::new(ty(0)?.bits, false)),
+            "signed_type_for" => of_type(Type::new(ty(0)?.bits, true)),
+            "signed_or_unsigned_type_for" => {
+                of_type(Type::new(ty(1)?.bits, args[0].as_int()? == 0))
+            }
+            "build_nonstandard_integer_type" => {
+                of_type(Type::new(self.usual_width(args.first()?)?, args.get(1)?.as_int()? == 0))
+            }
+            _ if is_never_of_integers(name) => {
+                ty(0).map(drop).or(bits().map(drop)).map(|()| false)?.into()
+            }
+            _ => return None,
+        })
+    }
+
+    /// Which of the widths that are proved `value` is.
+    pub(super) fn usual_width(&self, value: &Value<'t>) -> Option<u32> {
+        let (value, _) = as_int(value)?;
+        WIDTHS.into_iter().find(|&bits| self.decide(value.is(bits.into())) == Some(true))
+    }
+}
+
+pub(super) fn least<'t>(ty: Type) -> Term<'t> {
+    Term::constant(ty.bits, 0).least(ty.is_signed)
+}

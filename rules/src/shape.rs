@@ -1,0 +1,334 @@
+//! The instances of a form, each as one graph of operations.
+//!
+//! Every choice is made here: the operators of the `for`s, the `?`s, the orders of operands, and the
+//! case of each `match` predicate, whose pattern becomes a part of the graph. A capture that occurs
+//! twice is one slot with two parents.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::operator::{Meaning, Name, Op};
+use crate::syntax::{Bindings, Pattern};
+use crate::{Form, Rules};
+
+/// How many partial shapes the instances of one form may pass through.
+const MAX_STEPS: usize = 400_000;
+/// How many `match` cases one shape may take in.
+const MAX_FRAMES: usize = 16;
+
+/// A slot's place in [`Shape::slots`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SlotId(pub(crate) usize);
+
+/// A part of the matched expression.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Slot {
+    /// With none, it is a leaf.
+    pub(crate) op: Option<Op>,
+    pub(crate) operands: SmallVec<[SlotId; 2]>,
+    /// The predicates of C that it must satisfy.
+    pub(crate) tests: Vec<Name>,
+    pub(crate) wants_single_use: bool,
+    merged_into: Option<SlotId>,
+}
+
+/// A form, and what its names stand for in a shape.
+#[derive(Clone, Debug)]
+pub(crate) struct Frame {
+    pub(crate) form: Arc<Form>,
+    pub(crate) bindings: Bindings,
+    /// What its pattern matches.
+    pub(crate) subject: SlotId,
+    pub(crate) captures: Vec<(Name, SlotId)>,
+}
+
+impl Frame {
+    pub(crate) fn capture(&self, name: &str) -> Option<SlotId> {
+        self.captures.iter().find(|it| &*it.0 == name).map(|it| it.1)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Shape {
+    /// Each comes after its operands, so the root is last.
+    pub(crate) slots: Vec<Slot>,
+    /// The rule, and then the `match` cases, whose conditions must hold too.
+    pub(crate) frames: Vec<Frame>,
+    /// From `@@`: each pair is one expression, or two constants of one value.
+    pub(crate) equal_values: Vec<[SlotId; 2]>,
+}
+
+impl std::ops::Index<SlotId> for Shape {
+    type Output = Slot;
+
+    fn index(&self, slot: SlotId) -> &Slot {
+        &self.slots[slot.0]
+    }
+}
+
+impl Shape {
+    pub(crate) fn root(&self) -> SlotId {
+        self.frames[0].subject
+    }
+
+    fn add_slot(&mut self) -> SlotId {
+        self.slots.push(Slot::default());
+        SlotId(self.slots.len() - 1)
+    }
+
+    fn find(&self, mut slot: SlotId) -> SlotId {
+        while let Some(other) = self[slot].merged_into {
+            slot = other;
+        }
+        slot
+    }
+
+    /// Makes two slots one. `None` if nothing can match both.
+    fn merge(&mut self, a: SlotId, b: SlotId) -> Option<()> {
+        let mut todo = vec![(a, b)];
+        while let Some((a, b)) = todo.pop() {
+            let (a, b) = (self.find(a), self.find(b));
+            if a == b {
+                continue;
+            }
+            let old = std::mem::replace(
+                &mut self.slots[b.0],
+                Slot { merged_into: Some(a), ..Slot::default() },
+            );
+            let kept = &mut self.slots[a.0];
+            kept.tests.extend(old.tests);
+            kept.wants_single_use |= old.wants_single_use;
+            match (kept.op, old.op) {
+                (None, _) => (kept.op, kept.operands) = (old.op, old.operands),
+                (Some(op), Some(other)) if op != other => return None,
+                _ => todo.extend(kept.operands.iter().copied().zip(old.operands)),
+            }
+        }
+        Some(())
+    }
+
+    /// The same with its slots in order. `None` if one is a part of itself.
+    fn sorted(mut self) -> Option<Self> {
+        let (mut places, mut slots) = (vec![None; self.slots.len()], Vec::new());
+        let mut path = vec![self.find(self.root())];
+        while let Some(&slot) = path.last() {
+            let operands = || self[slot].operands.iter().map(|&it| self.find(it));
+            if let Some(next) = operands().find(|it| places[it.0].is_none()) {
+                (path.len() <= self.slots.len()).then(|| path.push(next))?;
+                continue;
+            }
+            slots.push(Slot {
+                operands: operands().filter_map(|it| places[it.0]).collect(),
+                ..self[slot].clone()
+            });
+            places[slot.0] = Some(SlotId(slots.len() - 1));
+            path.pop();
+        }
+        let places: Vec<_> =
+            (0..places.len()).map(|old| places[self.find(SlotId(old)).0]).collect();
+        let of_frames = self
+            .frames
+            .iter_mut()
+            .flat_map(|it| it.captures.iter_mut().map(|it| &mut it.1).chain([&mut it.subject]));
+        for slot in of_frames.chain(self.equal_values.iter_mut().flatten()) {
+            *slot = places[slot.0]?;
+        }
+        Some(Self { slots, ..self })
+    }
+}
+
+/// Which orders of the operands under `:c` are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Orders {
+    All,
+    /// Only those that compute something different.
+    Distinct,
+}
+
+/// The shapes of a form, and what had to be left out.
+#[derive(Default)]
+pub(crate) struct Expansion {
+    pub(crate) shapes: Vec<Shape>,
+    /// An operator that does not work on integers.
+    pub(crate) foreign: Option<Name>,
+    /// Why some instance that may well be on integers is missing.
+    pub(crate) gap: Option<String>,
+}
+
+pub(crate) struct Expander<'r> {
+    cases: FxHashMap<&'r str, Vec<&'r Arc<Form>>>,
+    orders: Orders,
+    result: Expansion,
+    steps: usize,
+}
+
+/// Where a pattern stands.
+#[derive(Clone, Copy)]
+struct Site {
+    frame: usize,
+    slot: SlotId,
+    /// A bit for each group of optional operations that is there.
+    present: u16,
+}
+
+impl<'r> Expander<'r> {
+    pub(crate) fn new(rules: &'r Rules, orders: Orders) -> Self {
+        let mut cases = FxHashMap::<_, Vec<_>>::default();
+        for form in rules.shared_forms() {
+            form.predicate().into_iter().for_each(|name| cases.entry(name).or_default().push(form));
+        }
+        Self { cases, orders, result: Expansion::default(), steps: 0 }
+    }
+
+    pub(crate) fn expand(&mut self, form: &Arc<Form>) -> Expansion {
+        let mut empty = Shape::default();
+        let root = empty.add_slot();
+        self.steps = 0;
+        self.result.shapes =
+            self.form(&empty, form, root).into_iter().filter_map(Shape::sorted).collect();
+        std::mem::take(&mut self.result)
+    }
+
+    /// Whether there is time for one more step.
+    fn may_go_on(&mut self) -> bool {
+        self.steps += 1;
+        if self.steps > MAX_STEPS {
+            self.result.gap = Some("its `match` predicates have too many cases".into());
+        }
+        self.steps <= MAX_STEPS
+    }
+
+    /// The ways in which `form` can match at `slot`, in a new frame.
+    fn form(&mut self, shape: &Shape, form: &Arc<Form>, slot: SlotId) -> Vec<Shape> {
+        let (groups, frame, mut found) = (form.optional_groups(), shape.frames.len(), Vec::new());
+        for bindings in form.rounds() {
+            for present in (0..=groups).rev().filter(|present| present & !groups == 0) {
+                if !self.may_go_on() {
+                    return Vec::new();
+                }
+                let mut shape = shape.clone();
+                shape.frames.push(Frame {
+                    form: form.clone(),
+                    bindings: bindings.clone(),
+                    subject: slot,
+                    captures: Vec::new(),
+                });
+                // The slot that a name stands for must be there before those of the same value.
+                for name in form
+                    .pattern
+                    .walk()
+                    .filter(|it| it.is_by_value)
+                    .filter_map(|it| it.capture.clone())
+                {
+                    let slot = shape.add_slot();
+                    shape.frames[frame].captures.push((name, slot));
+                }
+                found.extend(self.pattern(shape, &form.pattern, Site { frame, slot, present }));
+            }
+        }
+        found
+    }
+
+    fn pattern(&mut self, mut shape: Shape, pattern: &Pattern, site: Site) -> Vec<Shape> {
+        if !self.may_go_on() || capture(&mut shape, pattern, site).is_none() {
+            return Vec::new();
+        } else if pattern.optional.is_some_and(|group| site.present & 1 << group == 0) {
+            return self.pattern(shape, &pattern.operands[0], site);
+        }
+        let Some(head) = &pattern.head else { return vec![shape] };
+        let slot = shape.find(site.slot);
+        shape.slots[slot.0].wants_single_use |= pattern.wants_single_use;
+        let operator = shape.frames[site.frame].bindings.resolve(head).cloned();
+        match operator.map(|it| (it.meaning, it.name)) {
+            None => return self.predicate(shape, head.name(), pattern, site),
+            Some((Meaning::Leaf, name)) => return self.predicate(shape, &name, pattern, site),
+            Some((Meaning::Integer(op), _)) => return self.operation(&shape, op, pattern, site),
+            Some((Meaning::Foreign, name)) if site.frame == 0 => {
+                _ = self.result.foreign.get_or_insert(name)
+            }
+            Some((Meaning::Unknown, name)) => {
+                _ = self.result.gap.get_or_insert_with(|| format!("there is no model of `{name}`"))
+            }
+            Some((Meaning::Foreign | Meaning::Null, _)) => {}
+        }
+        Vec::new()
+    }
+
+    fn operation(&mut self, shape: &Shape, op: Op, pattern: &Pattern, site: Site) -> Vec<Shape> {
+        let is_wanted = pattern.commutes && (self.orders == Orders::All || op.swapped().is_none());
+        let orders = [Some((op, false)), is_wanted.then(|| (op.swapped().unwrap_or(op), true))];
+        let mut found = Vec::new();
+        for (op, is_swapped) in orders.into_iter().flatten() {
+            let mut shape = shape.clone();
+            let mut operands: SmallVec<[_; 2]> =
+                (0..op.arity()).map(|_| shape.add_slot()).collect();
+            shape.slots.push(Slot { op: Some(op), operands: operands.clone(), ..Slot::default() });
+            if shape.merge(site.slot, SlotId(shape.slots.len() - 1)).is_some() {
+                operands.swap(0, usize::from(is_swapped));
+                found.extend(self.operands(shape, pattern, &operands, site));
+            }
+        }
+        found
+    }
+
+    fn operands(
+        &mut self,
+        shape: Shape,
+        pattern: &Pattern,
+        slots: &[SlotId],
+        site: Site,
+    ) -> Vec<Shape> {
+        pattern.operands.iter().zip(slots).fold(vec![shape], |shapes, (operand, &slot)| {
+            shapes
+                .into_iter()
+                .flat_map(|shape| self.pattern(shape, operand, Site { slot, ..site }))
+                .collect()
+        })
+    }
+
+    fn predicate(
+        &mut self,
+        mut shape: Shape,
+        name: &Name,
+        pattern: &Pattern,
+        site: Site,
+    ) -> Vec<Shape> {
+        let Some(cases) = self.cases.get(&**name).cloned() else {
+            let slot = shape.find(site.slot);
+            shape.slots[slot.0].tests.push(name.clone());
+            return vec![shape];
+        };
+        let (frame, mut found) = (shape.frames.len(), Vec::new());
+        if frame > MAX_FRAMES {
+            self.result.gap = Some(format!("`{name}` is defined by itself"));
+            return found;
+        }
+        for case in cases {
+            for shape in self.form(&shape, case, site.slot) {
+                let names = case.predicate.iter().flat_map(|it| &it.1);
+                let slots: Vec<_> =
+                    names.filter_map(|name| shape.frames[frame].capture(name)).collect();
+                found.extend(self.operands(shape, pattern, &slots, site));
+            }
+        }
+        found
+    }
+}
+
+/// Gives the slot the pattern's name. `None` if another slot has it that cannot be the same.
+fn capture(shape: &mut Shape, pattern: &Pattern, site: Site) -> Option<()> {
+    let Some(name) = &pattern.capture else { return Some(()) };
+    let frame = &mut shape.frames[site.frame];
+    let is_loose =
+        || frame.form.pattern.walk().any(|it| it.is_by_value && it.capture == pattern.capture);
+    match frame.capture(name) {
+        None => frame.captures.push((name.clone(), site.slot)),
+        Some(other) if !pattern.is_by_value && is_loose() => {
+            shape.equal_values.push([other, site.slot])
+        }
+        Some(other) => shape.merge(other, site.slot)?,
+    }
+    Some(())
+}

@@ -1,0 +1,152 @@
+//! What the matcher adds to the language: signs, modes, side effects and definitions.
+
+use rtlssa_rtl::{Definitions, Uses};
+use rtlssa_rules::Matcher;
+
+use crate::{assert_applies, parse, short};
+
+/// The result of one step on `expr`, where a register has a definition.
+pub(crate) fn through(
+    rules: &str,
+    expr: &str,
+    (reg, value, uses): (&str, &str, Uses),
+) -> Option<String> {
+    let (mut func, [expr, reg, value]) = short::read([expr, reg, value]);
+    let mut definitions = Definitions::default();
+    definitions.add(func.expr(reg), value, uses);
+    let result = Matcher::new([&parse(rules)]).apply(func.exprs_mut(), expr, &definitions)?.0;
+    Some(func.expr(result).slim().to_string())
+}
+
+#[test]
+fn tree_names_take_their_codes_from_the_sign() {
+    assert_applies(
+        "(simplify (lt (rshift @x @n) @y) (ge (max @x @y) @y))
+         (simplify (plus (convert @x) @y) (if (!TYPE_UNSIGNED (TREE_TYPE (@x))) (convert (rshift @x @y))))",
+        "(lt (ashiftrt:SI a:SI 1) b:SI) => (ge (smax:SI a:SI b:SI) b:SI)
+         (ltu (lshiftrt:SI a:SI 1) b:SI) => (geu (umax:SI a:SI b:SI) b:SI)
+         (lt (lshiftrt:SI a:SI 1) b:SI)
+         (plus:DI (sign_extend:DI a:SI) 2) => (sign_extend:DI (ashiftrt:SI a:SI 2))
+         (plus:DI (zero_extend:DI a:SI) 2)",
+    );
+}
+
+#[test]
+fn rtl_names_need_no_common_sign() {
+    assert_applies(
+        "(simplify (ltu (ashiftrt @x @n) (udiv @x @y)) (gtu (smin @x @y) (umod @x @y)))",
+        "(ltu (ashiftrt:SI a:SI 1) (udiv:SI a:SI b:SI)) => (gtu (smin:SI a:SI b:SI) (umod:SI a:SI b:SI))
+         (ltu (lshiftrt:SI a:SI 1) (udiv:SI a:SI b:SI))",
+    );
+}
+
+#[test]
+fn a_commuted_comparison_is_turned_round_and_capital_c_swaps_anything() {
+    assert_applies(
+        "(simplify (lt:c (negate @x) @y) (eq @x @y)) (simplify (minus:C (bit_not @x) @y) @y)",
+        "(gtu b:SI (neg:SI a:SI)) => (eq a:SI b:SI)
+         (ltu b:SI (neg:SI a:SI))
+         (minus:SI b:SI (not:SI a:SI)) => b:SI",
+    );
+}
+
+#[test]
+fn only_the_widths_that_are_proved_match() {
+    assert_applies(
+        "(simplify (minus @x @x) { build_zero_cst (type); }) (simplify (eq @x @x) { build_one_cst (type); })",
+        "(minus:QI a:QI a:QI) => 0
+         (minus:TI a:TI a:TI)
+         (minus:DF a:DF a:DF)
+         (minus:V4SI a:V4SI a:V4SI)
+         (eq a:DF a:DF)
+         (eq flags:CC flags:CC)",
+    );
+}
+
+#[test]
+fn an_unknown_condition_takes_neither_branch() {
+    assert_applies(
+        "(simplify (plus @x @y) (if (is_cheap (@x)) @x @y))
+         (simplify (mult @x @y) (if (wi::to_wide (@y) == 3) @x @y))
+         (simplify (minus @x @y) (if (is_cheap (@x) && integer_zerop (@y)) @x @y))",
+        "(plus:SI a:SI b:SI)
+         (mult:SI a:SI b:SI)
+         (mult:SI a:SI 3) => a:SI
+         (minus:SI a:SI b:SI) => b:SI",
+    );
+}
+
+#[test]
+fn side_effects_are_neither_dropped_nor_repeated() {
+    assert_applies(
+        "(simplify (mult @x integer_zerop@zero) @zero)
+         (simplify (mult @x integer_onep) @x)
+         (simplify (mult @x INTEGER_CST) (plus @x @x))
+         (simplify (bit_and @x @x) @x)",
+        "(mult:SI (mem/v:SI a:DI A8) 0)
+         (mult:SI (mem:SI (post_inc:DI a:DI) A8) 2)
+         (mult:SI (mem/v:SI a:DI A8) 1) => (mem/v:SI a:DI A8)
+         (and:SI (mem/v:SI a:DI A8) (mem/v:SI a:DI A8))",
+    );
+}
+
+#[test]
+fn a_result_that_rtl_cannot_have_is_not_made() {
+    assert_applies(
+        "(simplify (convert @x) @x)
+         (simplify (plus @x @y) (ceil_div @x @y))
+         (simplify (lshift @x INTEGER_CST@n) (lshift @x (plus @n @n)))",
+        "(zero_extend:DI a:SI)
+         (plus:SI a:SI b:SI)
+         (ashift:SI a:SI 15) => (ashift:SI a:SI 30)
+         (ashift:SI a:SI 16)",
+    );
+}
+
+#[test]
+fn a_pattern_looks_through_a_definition_and_a_capture_keeps_the_register() {
+    let apply = |rule, expr, value| through(rule, expr, ("a:SI", value, Uses::Several));
+    let undo = "(simplify (minus (plus @x @y) @y) @x)";
+    assert_eq!(
+        apply(undo, "(minus:SI a:SI c:SI)", "(plus:SI b:SI c:SI)").as_deref(),
+        Some("r101:SI")
+    );
+    assert_eq!(apply(undo, "(minus:HI a:HI c:HI)", "(plus:SI b:SI c:SI)"), None);
+    let keep = "(simplify (abs (abs@inner @x)) @inner)";
+    assert_eq!(apply(keep, "(abs:SI a:SI)", "(abs:SI b:SI)").as_deref(), Some("r100:SI"));
+    assert_eq!(
+        apply("(simplify (mult @x integer_onep) @x)", "(mult:SI b:SI a:SI)", "1").as_deref(),
+        Some("r101:SI")
+    );
+    assert_eq!(
+        apply(undo, "(minus:SI a:SI c:SI)", "a:SI"),
+        None,
+        "a definition by itself ends too"
+    );
+}
+
+#[test]
+fn rules_that_never_settle_end_with_a_result_of_bounded_size() {
+    for rules in [
+        "(simplify (abs @x) (negate (abs @x))) (simplify (negate (abs @x)) (abs @x))",
+        "(simplify (abs @x) (abs (smax @x @x)))",
+        "(simplify (abs @x) (smax (abs @x) (abs @x)))",
+        "(simplify (abs @x) (abs! (abs! @x)))",
+        "(match (deep @x) (abs (deep @x))) (match (deep @x) (abs @x)) (simplify (abs (deep @x)) @x)",
+    ] {
+        let (mut func, [expr]) = short::read(["(abs:SI (abs:SI a:SI))"]);
+        let result = func.exprs_mut().simplify(expr, &Matcher::new([&parse(rules)]));
+        assert!(func.expr(result).walk().count() < 10_000, "{rules}");
+    }
+}
+
+#[test]
+fn earlier_files_win_and_rules_are_counted() {
+    let [first, second] =
+        ["(simplify (abs @x) @x)", "\n(simplify (abs @x) (negate @x))"].map(parse);
+    let (matcher, (mut func, [expr])) =
+        (Matcher::new([&second, &first]).counting(), short::read(["(abs:SI a:SI)"]));
+    let (_, form) = matcher.apply(func.exprs_mut(), expr, &Definitions::default()).unwrap();
+    assert_eq!(form.place().line(), 2);
+    assert_eq!(matcher.counts().map(|it| it.1).collect::<Vec<_>>(), [1, 0]);
+}

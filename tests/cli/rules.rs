@@ -1,0 +1,87 @@
+//! `rtlssa-dump rules`, and `--rules`.
+
+use serde_json::json;
+
+use crate::{Run, command, finish};
+
+const RULES: &str = "(match (twice @x) (plus @x @x))
+(for op (bit_and bit_ior)
+  (simplify (op:c @x (op @x @y)) (op @x @y)))
+(simplify (rdiv @x real_onep) @x)
+";
+const WRONG: &str = "(simplify (rshift integer_all_onesp@ones @n) @ones)\n";
+
+/// Runs the tool with a file that holds `text` in place of each `FILE`.
+fn run_on(text: &str, has_path: bool, args: &[&str]) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("mine.pd");
+    std::fs::write(&file, text).unwrap();
+    let args: Vec<_> =
+        args.iter().map(|&it| if it == "FILE" { file.to_str().unwrap() } else { it }).collect();
+    let mut command = command(&args);
+    finish(if has_path { &mut command } else { command.env("PATH", folder.path()) })
+}
+
+#[test]
+fn rules_are_listed() {
+    let text = run_on(RULES, false, &["rules", "FILE"]).success();
+    assert!(text.contains("mine.pd:3:3: simplify (op:c @x (op @x @y)) [4]\n"), "{text}");
+    assert_eq!(
+        run_on(RULES, false, &["rules", "FILE", "--format", "json"]).strings("kind"),
+        ["match", "simplify", "simplify"]
+    );
+    run_on("(simplify\n (plus @0) @0)", false, &["rules", "FILE"])
+        .assert_failure(&["mine.pd:2:3: `plus` takes 2"]);
+    run_on("", false, &["rules", "missing.pd"]).assert_failure(&["missing.pd", "cannot read"]);
+}
+
+#[test]
+fn without_z3_it_says_so_and_a_refuted_rule_fails_the_run() {
+    let args = ["rules", "FILE", "--prove", "--format", "json"];
+    let run = run_on(RULES, false, &args);
+    assert!(run.err.contains("cannot run `z3`") && run.status == Some(0), "{}", run.err);
+    assert_eq!(run.strings("verdict"), ["unknown", "unsupported"]);
+
+    let run = run_on(&format!("{WRONG}{RULES}"), false, &args);
+    run.assert_failure(&["1 refuted"]);
+    assert_eq!(run.strings("verdict"), ["refuted", "unknown", "unsupported"]);
+    assert_eq!(run.records()[0]["counterexample"]["original"]["signed"], json!(false));
+}
+
+#[test]
+#[ignore = "needs z3"]
+fn with_z3_a_proof_has_its_widths() {
+    let run = run_on(
+        RULES,
+        true,
+        &["rules", "FILE", "--prove", "--semantics", "rtl", "--format", "json"],
+    );
+    let proof = &run.records()[0];
+    assert_eq!(
+        [&proof["line"], &proof["verdict"], &proof["widths"]],
+        [&json!(3), &json!("proved"), &json!([8, 16, 32, 64])]
+    );
+}
+
+#[test]
+fn the_passes_take_a_users_rules_and_a_wrong_one_is_pointed_out() {
+    let args = [
+        "../../examples/sum.c.fwprop1",
+        "--rules",
+        "FILE",
+        "--passes",
+        "simplify",
+        "--check",
+        "--explain",
+    ];
+    let rule = |result| {
+        format!("(simplify (plus @x INTEGER_CST@c) (if (wi::to_wide (@c) == 4) {result}))")
+    };
+    let run = run_on(&rule("(plus @x { build_int_cst (type, 8); })"), false, &args);
+    run.assert_failure(&[
+        "mine.pd:1:1: the rule is wrong on RTL",
+        "fired 1 times",
+        "simplify changed what",
+    ]);
+    run_on("(simplify (oops @x) @x)", false, &args).assert_failure(&["mine.pd:1:12"]);
+}
