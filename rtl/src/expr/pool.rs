@@ -158,6 +158,15 @@ impl ExprPool {
         Text::from_index(self.text_starts.len() - 2)
     }
 
+    /// Makes room for the expressions of so many typical insns.
+    pub(crate) fn reserve(&mut self, insns: usize) {
+        self.nodes.reserve(4 * insns);
+        self.reg_attrs.reserve(insns);
+        self.mem_attrs.reserve(insns / 4);
+        self.text.reserve(16 * insns);
+        self.text_starts.reserve(2 * insns);
+    }
+
     /// The bytes in all the strings.
     #[inline]
     pub(crate) fn text_len(&self) -> usize {

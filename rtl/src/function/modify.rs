@@ -1,6 +1,7 @@
 //! Making and changing single insns and edges.
 
-use rtlssa_cfg::{Block, BlockId, Edge, EdgeFlags, EdgeId, Probability};
+use id_arena::Arena;
+use rtlssa_cfg::{Block, BlockId, Edge, EdgeFlags, EdgeId, IdMap, Probability};
 
 use crate::expr::pool::ModeIndex;
 use crate::insn::{Extra, InsnData, InsnDetail, Link, Links, Part, branch_probability_note};
@@ -26,6 +27,15 @@ impl Function {
     pub fn create_label(&mut self) -> InsnId {
         let extra = Extra::Label(Label { number: self.next_label_number, ..Label::default() });
         self.create_with_uid(InsnUid(self.next_uid), InsnKind::Label, ExprId::NIL, extra)
+    }
+
+    /// Makes room for about so many insns, in a function that has none yet.
+    pub(crate) fn reserve(&mut self, insns: usize) {
+        debug_assert_eq!(self.insns.len(), 0);
+        self.insns = Arena::with_capacity(insns);
+        self.details = IdMap::with_capacity(insns);
+        self.links.reserve(insns / 2);
+        self.exprs.reserve(insns);
     }
 
     #[inline]

@@ -37,6 +37,11 @@ impl<'t> Cursor<'t> {
         if !self.eat(b'(') {
             return Ok(Quality::Precise);
         }
+        if self.eat_adjacent_str("estimated locally)") {
+            return Ok(Quality::GuessedLocal);
+        } else if self.eat_adjacent_str("guessed)") {
+            return Ok(Quality::Guessed);
+        }
         let words = self.balanced(b'(', b')')?;
         let name =
             words.rsplit_once(',').filter(|it| it.1.starts_with(" freq")).map_or(words, |it| it.0);
@@ -193,9 +198,8 @@ impl<'t> Parser<'t> {
             edge.origin = syntax::value_of(&syntax::ORIGINS, addition).unwrap_or(edge.origin);
             rest = before.trim_ascii_end();
         }
-        let mut parts = rest.rsplitn(3, ':');
-        if let (Some(Ok(column)), Some(Ok(number)), Some(file)) =
-            (parts.next().map(str::parse), parts.next().map(str::parse), parts.next())
+        if let Some((rest, column)) = split_last_number(rest)
+            && let Some((file, number)) = split_last_number(rest)
         {
             edge.location = Some(Location::new(self.file(file), number, column));
         }
@@ -236,6 +240,12 @@ impl<'t> Parser<'t> {
         }
         Ok(regs)
     }
+}
+
+/// Splits `f.c:5` at its last colon.
+fn split_last_number(text: &str) -> Option<(&str, u32)> {
+    let start = text.len() - text.bytes().rev().take_while(u8::is_ascii_digit).count();
+    Some((text[..start].strip_suffix(':')?, text[start..].parse().ok()?))
 }
 
 /// The lines of the dataflow summary at `offset`, each from after its `;;`.

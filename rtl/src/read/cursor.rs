@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::error::{Fault, Parsed};
+use super::lanes::{self, Chosen, Lanes};
 use super::{Cause, pasted};
 use crate::PolyInt;
 
@@ -45,6 +46,12 @@ impl<'t> Cursor<'t> {
         self.take(self.bytes().iter().take_while(|&&byte| accept(byte)).count())
     }
 
+    /// Where the next byte that `choose` picks is, or else the end.
+    #[inline(always)]
+    pub(super) fn find(&self, choose: impl Fn(Lanes) -> Chosen) -> usize {
+        lanes::find(self.text.as_bytes(), self.offset, choose)
+    }
+
     /// The rest of the line. The cursor moves past its end.
     #[inline]
     pub(super) fn take_line(&mut self) -> &'t str {
@@ -53,22 +60,27 @@ impl<'t> Cursor<'t> {
         line
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn skip_space(&mut self) {
-        while self.next_byte().is_some_and(|byte| byte <= b' ') {
-            self.offset += 1;
-            // Indentation comes in fours.
-            while self.bytes().starts_with(b"    ") {
-                self.offset += 4;
-            }
-        }
+        self.peek();
     }
 
     /// Skips white space, and shows the byte after it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn peek(&mut self) -> Option<u8> {
-        self.skip_space();
+        // Within a line, tokens are at most one space apart.
+        if self.next_byte()? <= b' ' {
+            self.offset += 1;
+            if self.next_byte()? <= b' ' {
+                self.skip_indentation();
+            }
+        }
         self.next_byte()
+    }
+
+    #[inline(never)]
+    fn skip_indentation(&mut self) {
+        self.offset = self.find(|bytes| !bytes.between(0, b' '));
     }
 
     /// Takes `byte` if it comes right now.
@@ -80,16 +92,23 @@ impl<'t> Cursor<'t> {
     }
 
     /// Skips white space, and takes `byte` if it comes next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn eat(&mut self, byte: u8) -> bool {
-        self.skip_space();
-        self.eat_adjacent(byte)
+        let is_there = self.peek() == Some(byte);
+        self.offset += usize::from(is_there);
+        is_there
     }
 
     /// Skips white space, and takes `text` if it comes next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn eat_str(&mut self, text: &str) -> bool {
         self.skip_space();
+        self.eat_adjacent_str(text)
+    }
+
+    /// Takes `text` if it comes right now.
+    #[inline(always)]
+    pub(super) fn eat_adjacent_str(&mut self, text: &str) -> bool {
         let is_there = self.bytes().starts_with(text.as_bytes());
         self.offset += if is_there { text.len() } else { 0 };
         is_there
@@ -122,7 +141,7 @@ impl<'t> Cursor<'t> {
     /// Letters, digits and underscores that come right now.
     #[inline]
     pub(super) fn word(&mut self) -> &'t str {
-        self.take_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        self.take(self.find(|bytes| !bytes.word_bytes()) - self.offset)
     }
 
     /// Skips white space, and tells whether a digit comes next.
@@ -132,8 +151,20 @@ impl<'t> Cursor<'t> {
     }
 
     /// Skips white space, and takes a decimal number of at most `limit`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn wide_number(&mut self, what: &'static str, limit: u64) -> Parsed<u64> {
+        self.skip_space();
+        match Lanes::at(self.text.as_bytes(), self.offset).and_then(Lanes::number) {
+            Some((len, value)) if value <= limit => {
+                self.offset += len;
+                Ok(value)
+            }
+            _ => self.long_number(what, limit),
+        }
+    }
+
+    #[inline(never)]
+    fn long_number(&mut self, what: &'static str, limit: u64) -> Parsed<u64> {
         if !self.at_digit() {
             return Err(self.expected(what));
         }
@@ -145,7 +176,7 @@ impl<'t> Cursor<'t> {
         if value <= limit { Ok(value) } else { Err(Cause::Limit { what, limit }.at(start)) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn number(&mut self, what: &'static str, limit: u32) -> Parsed<u32> {
         Ok(self.wide_number(what, limit.into())? as u32)
     }
@@ -197,10 +228,13 @@ impl<'t> Cursor<'t> {
     }
 
     /// [`balanced`](Self::balanced), as a [`phrase`](Self::phrase).
-    #[inline]
+    #[inline(always)]
     pub(super) fn bracketed(&mut self, open: u8, close: u8) -> Parsed<Cow<'t, str>> {
-        let len = { *self }.balanced(open, close)?.len();
-        let text = self.phrase(len, "a bracket")?;
+        let stop = self.find(|bytes| stops(bytes, open, close) | bytes.between(0, b' ' - 1));
+        let text = match self.text.as_bytes().get(stop) == Some(&close) {
+            true => self.take(stop - self.offset).into(),
+            false => self.phrase({ *self }.balanced(open, close)?.len(), "a bracket")?,
+        };
         self.offset += 1;
         Ok(text)
     }
@@ -211,7 +245,9 @@ impl<'t> Cursor<'t> {
     pub(super) fn balanced(&mut self, open: u8, close: u8) -> Parsed<&'t str> {
         let bytes = self.bytes();
         let (mut at, mut depth) = (0, 0);
-        while let Some(&byte) = bytes.get(at) {
+        while at < bytes.len() {
+            at = lanes::find(bytes, at, |bytes| stops(bytes, open, close));
+            let Some(&byte) = bytes.get(at) else { break };
             if byte == close && depth == 0 {
                 let inside = self.take(at);
                 self.offset += 1;
@@ -223,6 +259,12 @@ impl<'t> Cursor<'t> {
         }
         Err(self.unclosed("a bracket"))
     }
+}
+
+/// The bytes that matter in finding where a bracket closes.
+#[inline(always)]
+fn stops(bytes: Lanes, open: u8, close: u8) -> Chosen {
+    bytes.equal(open) | bytes.equal(close) | bytes.equal(b'"') | bytes.equal(b'\'')
 }
 
 /// The length of the string or character constant that starts `text`; 1 for a stray quote.

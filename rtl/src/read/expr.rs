@@ -13,8 +13,15 @@ impl<'t> Parser<'t> {
     pub(super) fn expr(&mut self) -> Parsed<ExprId> {
         self.cursor.expect(b'(', "an expression")?;
         let start = self.cursor.offset;
-        let name = self.cursor.word();
-        let Some(code) = Code::from_name(name) else { return self.unusual_expr(name, start) };
+        let code = if let [b'r', b'e', b'g', b':' | b'/', ..] = self.cursor.bytes() {
+            // Nearly half of all expressions.
+            self.cursor.offset += "reg".len();
+            Code::Reg
+        } else {
+            let name = self.cursor.word();
+            let Some(code) = Code::from_name(name) else { return self.unusual_expr(name, start) };
+            code
+        };
         if self.depth == limits::NESTING {
             let (what, limit) = ("the nesting of expressions", limits::NESTING.into());
             return Err(Cause::Limit { what, limit }.at(start));
@@ -82,10 +89,16 @@ impl<'t> Parser<'t> {
     }
 
     /// `:SI`, or nothing.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mode(&mut self) -> Parsed<ModeIndex> {
-        if !self.cursor.eat_adjacent(b':') {
-            return Ok(ModeIndex::VOID);
+        if self.cursor.eat_adjacent(b':') { self.mode_name() } else { Ok(ModeIndex::VOID) }
+    }
+
+    #[inline(never)]
+    fn mode_name(&mut self) -> Parsed<ModeIndex> {
+        if let &[first @ (b'D' | b'S'), b'I', b' ', ..] = self.cursor.bytes() {
+            self.cursor.offset += 2;
+            return Ok(if first == b'D' { ModeIndex::DI } else { ModeIndex::SI });
         }
         let before = self.cursor;
         match self.cursor.word() {

@@ -12,7 +12,7 @@ use crate::expr::pool::ModeIndex;
 use crate::insn::{Extra, Link, Links};
 use crate::{
     Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
-    RegNoteKind,
+    RegNoteKind, Text,
 };
 
 /// Stands for the number of an insn that was written without one, until all the others are known.
@@ -45,6 +45,7 @@ impl InsnKind {
 }
 
 impl<'t> Cursor<'t> {
+    #[inline(always)]
     fn link(&mut self) -> Parsed<Option<InsnUid>> {
         if self.eat(b'#') {
             return Ok(None);
@@ -172,14 +173,7 @@ impl<'t> Parser<'t> {
         if !self.cursor.eat(b'"') {
             return Ok(None);
         }
-        let bytes = self.cursor.bytes();
-        let ends_name = |&quote: &usize| matches!(bytes[quote + 1..], [b':', b'0'..=b'9', ..]);
-        let len = memchr::memchr_iter(b'"', bytes).find(ends_name);
-        let len = len.ok_or_else(|| self.cursor.unclosed("a location"))?;
-        let file = match self.cursor.phrase(len, "a location")? {
-            Cow::Borrowed(name) => self.file(name),
-            Cow::Owned(name) => self.func.exprs.add_text(&name),
-        };
+        let file = self.quoted_file()?;
         self.cursor.offset += 2;
         let mut location = Location::new(file, self.cursor.number("a line", u32::MAX)?, 0);
         if self.cursor.eat_adjacent(b':') {
@@ -189,6 +183,26 @@ impl<'t> Parser<'t> {
             location.discriminator = self.cursor.number("a discriminator", u32::MAX)?;
         }
         Ok(Some(location))
+    }
+
+    /// A location's file, up to its closing quote.
+    #[inline]
+    fn quoted_file(&mut self) -> Parsed<Text> {
+        let bytes = self.cursor.bytes();
+        let ends_name = |&at: &usize| matches!(bytes[at..], [b'"', b':', b'0'..=b'9', ..]);
+        if let Some((last, file)) = self.last_file
+            && bytes.starts_with(last.as_bytes())
+            && ends_name(&last.len())
+        {
+            self.cursor.offset += last.len();
+            return Ok(file);
+        }
+        let len = memchr::memchr_iter(b'"', bytes).find(ends_name);
+        let len = len.ok_or_else(|| self.cursor.unclosed("a location"))?;
+        Ok(match self.cursor.phrase(len, "a location")? {
+            Cow::Borrowed(name) => self.file(name),
+            Cow::Owned(name) => self.func.exprs.add_text(&name),
+        })
     }
 
     /// `81 {*movsi_internal}` or `-1`. Either part may have been taken out.
@@ -211,7 +225,7 @@ impl<'t> Parser<'t> {
     /// this does not recurse along it.
     fn list(&mut self, of: ListOf) -> Parsed<u32> {
         let mut count = 0;
-        while self.cursor.eat(b'(') {
+        while self.cursor.eat(b'(') && !self.cursor.eat_adjacent_str("nil)") {
             let before = self.cursor;
             let list = match self.cursor.word() {
                 "nil" => {

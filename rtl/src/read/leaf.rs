@@ -96,8 +96,15 @@ impl<'t> Parser<'t> {
         let start = self.cursor.offset;
         let reg = RegNo(self.cursor.number("a register number", limits::REGISTER)?);
         self.cursor.skip_space();
+        let (expected, mut after) = (self.machine.reg_name(reg), self.cursor);
+        if expected.is_none_or(|name| after.eat_adjacent_str(name))
+            && matches!(after.peek(), Some(b')' | b'['))
+        {
+            self.cursor = after;
+            return Ok(reg);
+        }
         let name = self.cursor.reg_name();
-        match self.machine.reg_name(reg) {
+        match expected {
             Some(expected) if name == expected => Ok(reg),
             None if name.is_empty() => Ok(reg),
             // RTL written by hand often leaves the name out.

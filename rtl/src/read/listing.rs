@@ -21,7 +21,7 @@ fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
     let mut found = None;
     for newline in raw::find_outside(text, "\n(") {
         let mut head = Cursor::new(text, newline + 2);
-        if InsnKind::from_name(head.word()).is_some() {
+        if !has_insn_before(head) && InsnKind::from_name(head.word()).is_some() {
             head.take_while(|byte| byte > b' ');
             match head.chain() {
                 Ok(chain) if chain.prev == CHAIN_END => found = Some(newline + 1),
@@ -31,6 +31,17 @@ fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
         }
     }
     Ok(found)
+}
+
+/// Whether `head` is at something like `insn 10 9`. It spares parsing nearly every insn's head.
+#[inline]
+fn has_insn_before(mut head: Cursor<'_>) -> bool {
+    head.offset = head.find(|bytes| bytes.between(0, b' '));
+    if !head.at_digit() {
+        return false;
+    }
+    head.offset = head.find(|bytes| !bytes.between(b'0', b'9'));
+    matches!(head.bytes(), [b' ', b'1'..=b'9', ..])
 }
 
 /// Where the header of the block that the insn at `offset` starts is, or else `offset`.
@@ -59,6 +70,7 @@ impl<'t> Parser<'t> {
             self.summary(&text[..start], summary)?;
         }
 
+        self.reserve_for(end - start);
         self.cursor.offset = start;
         let mut last: Option<Chain> = None;
         let mut section = Section::Other;
@@ -91,14 +103,11 @@ impl<'t> Parser<'t> {
     /// Parses a line that starts with `;`.
     fn comment(&mut self, text: &'t str, section: Section) -> Parsed<Section> {
         let start = self.cursor.offset;
-        let mut line = Cursor::new(&text[..start + self.cursor.take_line().len()], start);
-        if line.bytes().starts_with(b";; l") {
-            // Only their presence counts: what is live out comes after the successors.
-            if line.eat_str(";; lr") {
-                self.listing.awaits_live_out = !line.eat_str("out");
-            }
+        self.skip_dataflow_lines();
+        if self.cursor.offset != start {
             return Ok(Section::Other);
         }
+        let mut line = Cursor::new(&text[..start + self.cursor.take_line().len()], start);
         if line.rest().starts_with(HEADER) && !self.listing.is_snippet {
             return Err(
                 Cause::Truncated("or damaged in the next function's header".into()).at(start)
@@ -114,6 +123,24 @@ impl<'t> Parser<'t> {
             }
         }
         Ok(Section::Other)
+    }
+
+    /// Passes over what GCC says of a block's liveness, which can be half of a dump.
+    #[inline]
+    fn skip_dataflow_lines(&mut self) {
+        let rest = self.cursor.bytes();
+        let mut start = 0;
+        while let line @ ([b';', b';', b' ', b'l', ..] | [b';', b';', b' ', b'b', b'b', b' ', ..]) =
+            &rest[start..]
+        {
+            let len = memchr::memchr(b'\n', line).map_or(line.len(), |newline| newline + 1);
+            // Only their presence counts: what is live out comes after the successors.
+            if let Some(set) = line[..len].strip_prefix(b";; lr") {
+                self.listing.awaits_live_out = !set.trim_ascii_start().starts_with(b"out");
+            }
+            start += len;
+        }
+        self.cursor.offset += start;
     }
 
     /// Parses insns or bare expressions with no header, and passes over prose.

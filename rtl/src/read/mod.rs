@@ -21,6 +21,7 @@ mod expr;
 mod facts;
 mod header;
 mod insn;
+mod lanes;
 mod leaf;
 pub mod limits;
 mod listing;

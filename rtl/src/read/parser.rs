@@ -64,6 +64,16 @@ impl<'t> Parser<'t> {
         }
     }
 
+    /// Makes room for what a listing of `len` bytes usually holds, so that few tables must grow.
+    pub(super) fn reserve_for(&mut self, len: usize) {
+        // Past this size growing is cheap, since the system moves pages and not bytes.
+        let insns = len.min(1 << 20) / 256;
+        self.func.reserve(insns);
+        self.listing.insns.reserve(insns);
+        self.listing.blocks.reserve(insns / 4);
+        self.listing.edges.reserve(insns / 2);
+    }
+
     #[inline]
     pub(super) fn file(&mut self, name: &'t str) -> Text {
         if let Some((_, file)) = self.last_file.filter(|&(last, _)| last == name) {
