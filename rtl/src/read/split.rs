@@ -180,7 +180,7 @@ impl<R: Read> Reader<R> {
         if self.state != State::BeforeHeaders {
             self.detect_machine();
         }
-        let bytes = &self.buffer[self.start..][..len];
+        let bytes = self.take(len)?;
         let text = |name, form, bytes, line| FunctionText {
             name,
             form,
@@ -189,8 +189,9 @@ impl<R: Read> Reader<R> {
             wanted: self.wanted.clone(),
             likely_machine: self.likely_machine.clone(),
         };
+        let lines = memchr_iter(b'\n', &bytes).count() as u64;
         if self.state == State::BeforeHeaders {
-            let preamble = String::from_utf8_lossy(bytes);
+            let preamble = String::from_utf8_lossy(&bytes);
             let pieces = pasted::pieces(&preamble, next_state == State::Done)?;
             if pieces.is_empty() && next_state == State::Done {
                 return Err(diagnose::without_functions(&preamble));
@@ -199,18 +200,37 @@ impl<R: Read> Reader<R> {
                 pieces.into_iter().map(|it| text(it.name, it.form, it.text.into(), it.line)),
             );
         } else {
-            let name = header::parse(&String::from_utf8_lossy(first_line(bytes))).0;
-            let mut copy = Vec::new();
-            copy.try_reserve_exact(len).map_err(|error| Cause::Io(error.into()))?;
-            copy.extend_from_slice(bytes);
-            self.ready.push_back(text(name, Form::Dump { indent: 0 }, copy, self.line));
+            let name = header::parse(&String::from_utf8_lossy(first_line(&bytes))).0;
+            self.ready.push_back(text(name, Form::Dump { indent: 0 }, bytes, self.line));
         }
-        self.line += memchr_iter(b'\n', bytes).count() as u64;
-        self.start += len;
-        self.yielded += len as u64;
+        self.line += lines;
         self.state = next_state;
         Ok(())
     }
+
+    /// Takes the next `len` bytes out of the buffer.
+    fn take(&mut self, len: usize) -> Result<Vec<u8>, Cause> {
+        let (start, end) = (self.start, self.start + len);
+        self.yielded += len as u64;
+        if len <= 2 * raw::LOOKAHEAD {
+            self.start = end;
+            return copy(&self.buffer[start..end]);
+        }
+        // A large text keeps the buffer, so that it is never in memory twice.
+        let rest = copy(&self.buffer[end - 1..])?;
+        let mut bytes = std::mem::replace(&mut self.buffer, rest);
+        self.start = 1;
+        bytes.truncate(end);
+        bytes.drain(..start);
+        Ok(bytes)
+    }
+}
+
+fn copy(bytes: &[u8]) -> Result<Vec<u8>, Cause> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(bytes.len()).map_err(|error| Cause::Io(error.into()))?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
 }
 
 fn first_line(text: &[u8]) -> &[u8] {

@@ -22,6 +22,22 @@ fn only_the_final_listing_counts() {
 }
 
 #[test]
+fn texts_of_any_size_come_out_whole_with_their_lines() {
+    let part =
+        |chatter_lines| named("f", "(pc)")[1..].to_owned() + &"chatter\n".repeat(chatter_lines);
+    let parts = [1, 400_000, 300_000, 0, 100_000, 500_000].map(part);
+    let input = parts.concat();
+    let (mut texts, mut line) = (Reader::new(input.as_bytes()), 1);
+    for part in parts {
+        let text = texts.next().unwrap().unwrap();
+        assert!(text.as_bytes() == part.as_bytes());
+        assert_eq!(text.line(), line);
+        line += part.lines().count() as u64;
+    }
+    assert!(texts.next().is_none());
+}
+
+#[test]
 fn a_bad_function_is_named_and_does_not_stop_the_others() {
     let text = named("a", "(pc)") + &named("b", "(é (pluss))") + &named("c", "(use (pluss))");
     let results: Vec<_> = Reader::new((text + &named("d", "(pc)")).as_bytes())
