@@ -2,13 +2,20 @@
 //!
 //!     cargo bench --bench versus_gcc [-- sqlite lua huge]
 //!
-//! Each side is run once, one straight after the other. On a busy machine, repeat the whole run.
+//! The two sides take turns on each file for the same number of rounds, and each phase counts with
+//! its best time.
 
-use std::process::{Command, ExitCode};
+use std::process::Command;
+use std::time::{Duration, Instant};
 
-use rtlssa_oracle::{Compilation, Compiler, Source, Times, run};
+use rtlssa_oracle::{Compilation, Compiler, Source, Times, Workload, run};
 
 const PASS: &str = "fwprop1";
+
+const MAX_ROUNDS: usize = 3;
+
+/// No round on a file starts later than this.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Each phase's name, the probe's keys for it and ours.
 const PHASES: [(&str, &[&str], &str); 4] = [
@@ -18,43 +25,26 @@ const PHASES: [(&str, &[&str], &str); 4] = [
     ("SSA", &["ssa_ns"], "ssa_ns"),
 ];
 
-fn main() -> ExitCode {
-    let args: Vec<_> = std::env::args().skip(1).collect();
-    // `cargo test --all-targets` runs this too, without the flag and perhaps without GCC.
-    if !args.iter().any(|arg| arg == "--bench") {
-        return ExitCode::SUCCESS;
-    }
-    let mut inputs: Vec<_> = args.iter().map(String::as_str).filter(|&a| a != "--bench").collect();
-    if inputs.is_empty() {
-        inputs.push("sqlite");
-    }
-    for input in inputs {
-        let (title, level, sources) = match input {
-            "sqlite" => ("SQLite", "-O2", vec![Source::sqlite()]),
-            "lua" => ("Lua", "-O2", Source::lua()),
-            "huge" => ("gen-huge 3000", "-O1", vec![Source::huge(3000)]),
-            _ => {
-                eprintln!("unknown input {input}: choose from sqlite, lua and huge");
-                return ExitCode::from(2);
-            }
-        };
+fn main() {
+    for Workload { title, level, gcc, sources } in Workload::from_args(&["sqlite"]) {
         eprintln!("compiling {title}");
-        let gcc = Compiler::X86_64.with([level]);
         let (theirs, ours): (Vec<_>, Vec<_>) =
             sources.iter().filter_map(|source| measure(&gcc, source)).unzip();
         let title = format!("{title}, {} {level}, after {PASS}", Compiler::X86_64);
         report(&title, &theirs.into_iter().sum(), &ours.into_iter().sum());
     }
-    ExitCode::SUCCESS
 }
 
 /// GCC's times and ours, unless `source` has no function.
 fn measure(gcc: &Compilation, source: &Source) -> Option<(Times, Times)> {
     let record = Some(gcc.record(source, PASS)).filter(|record| record.function_count() > 0)?;
-    let theirs = gcc.time(source, PASS);
     let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
     command.args(["--format", "none", "--time", "-j", "1"]).arg(record.dump());
-    let ours = Times::from_json(&String::from_utf8_lossy(&run(&mut command, "").stderr));
+    let mut ours = || Times::from_json(&String::from_utf8_lossy(&run(&mut command, "").stderr));
+    let start = Instant::now();
+    let rounds = (0..MAX_ROUNDS).take_while(|_| start.elapsed() < PATIENCE);
+    let rounds = rounds.map(|_| (gcc.time(source, PASS), ours()));
+    let (theirs, ours) = rounds.reduce(|a, b| (a.0.best_of(b.0), a.1.best_of(b.1)))?;
     assert_eq!(ours.get("functions"), theirs.get("functions"), "in {}", source.name());
     Some((theirs, ours))
 }

@@ -69,6 +69,13 @@ impl Compilation {
         Times::from_json(&String::from_utf8_lossy(&self.compile(source, flags).stdout))
     }
 
+    /// What `-ftime-report` charges to `timer`, given more `flags`: see [`Times::from_report`].
+    pub fn time_report(&self, source: &Source, timer: &str, flags: &[&str]) -> Times {
+        let flags = ["-ftime-report", "-ftime-report-details"].iter().chain(flags);
+        let output = self.compile(source, flags.map(OsString::from));
+        Times::from_report(&String::from_utf8_lossy(&output.stderr), timer)
+    }
+
     fn probe_flags(&self, pass: &str) -> [OsString; 2] {
         let plugin = joined("-fplugin=", &self.compiler.probe());
         [plugin, format!("-fplugin-arg-probe-after={pass}").into()]

@@ -20,6 +20,7 @@ mod descriptions;
 mod process;
 mod source;
 mod times;
+mod workload;
 
 pub use combine_log::{Attempt, Combination, CombineLog, CostDecision};
 pub use compilation::{Compilation, Record};
@@ -28,6 +29,7 @@ pub use descriptions::rule_file;
 pub use process::{parallel_map, run};
 pub use source::Source;
 pub use times::Times;
+pub use workload::Workload;
 
 use std::path::{Path, PathBuf};
 
