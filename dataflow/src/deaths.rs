@@ -30,15 +30,21 @@ impl Dataflow {
     /// insn that sets a register does not also end the life of its old value.
     pub fn death_notes(&self, func: &Function, block: BlockId) -> Vec<DeathNote> {
         self.assert_describes(func);
+        let mut notes = Vec::new();
+        self.add_death_notes(func, block, &mut notes);
+        notes
+    }
+
+    fn add_death_notes(&self, func: &Function, block: BlockId, notes: &mut Vec<DeathNote>) {
         let exempt = Artificial::of(func, block).uses();
         let mut live = self.live_out(block).clone();
-        let (mut notes, mut dying) = (Vec::new(), RegSet::new());
+        let (start, mut dying) = (notes.len(), RegSet::new());
         for (id, accesses) in self.accesses().block(block).rev() {
             let insn = func.insn(id);
             let is_noted = |write: &&Access| write.is_set() || accesses.call_abi.is_none();
             let noted = accesses.writes.iter().filter(is_noted).filter_map(|it| it.live_reg());
             dying.extend(noted.filter(|&reg| !live.contains(reg) && !exempt.contains(reg)));
-            name_values(insn, RegNoteKind::Unused, &mut dying, &mut notes);
+            name_values(insn, RegNoteKind::Unused, &mut dying, notes);
 
             for reg in accesses.writes.iter().filter_map(|write| write.live_reg()) {
                 live.remove(reg);
@@ -52,10 +58,9 @@ impl Dataflow {
                     dying.insert(reg);
                 }
             }
-            name_values(insn, RegNoteKind::Dead, &mut dying, &mut notes);
+            name_values(insn, RegNoteKind::Dead, &mut dying, notes);
         }
-        notes.reverse();
-        notes
+        notes[start..].reverse();
     }
 }
 
@@ -68,11 +73,12 @@ fn name_values(insn: Insn<'_>, kind: RegNoteKind, dying: &mut RegSet, notes: &mu
         |reg, mode, expr| notes.push(DeathNote { insn: insn.id(), kind, reg, mode, expr });
     let role = if kind == RegNoteKind::Unused { Role::Write } else { Role::Read };
     let mut values = mentioned_regs(insn, role);
+    values.retain(|value| value.as_reg().is_some_and(|first| dying.contains(first)));
     values.sort_by_key(|&value| std::cmp::Reverse(regs_of(insn, value).count()));
-    for value in values {
-        let dies_whole = regs_of(insn, value).all(|reg| dying.contains(reg));
-        if let Some(first) = value.as_reg().filter(|_| dies_whole) {
-            regs_of(insn, value).for_each(|reg| _ = dying.remove(reg));
+    for &value in &values {
+        let regs = regs_of(insn, value);
+        if let Some(first) = value.as_reg().filter(|_| regs.clone().all(|it| dying.contains(it))) {
+            regs.for_each(|reg| _ = dying.remove(reg));
             note(first, value.mode(), Some(value.id()));
         }
     }
@@ -84,10 +90,11 @@ fn name_values(insn: Insn<'_>, kind: RegNoteKind, dying: &mut RegSet, notes: &mu
 /// Replaces the `REG_DEAD` and `REG_UNUSED` notes of `func` with fresh ones.
 pub fn update_death_notes(func: &mut Function) {
     let dataflow = Dataflow::build(func);
-    let notes: Vec<_> = func.blocks().flat_map(|block| dataflow.death_notes(func, block)).collect();
-    let insns: Vec<_> = func.chain().map(Insn::id).collect();
-    for insn in insns {
-        let is_death = |kind| matches!(kind, RegNoteKind::Dead | RegNoteKind::Unused);
+    let mut notes = Vec::with_capacity(dataflow.accesses().insn_count());
+    func.blocks().for_each(|block| dataflow.add_death_notes(func, block, &mut notes));
+    let is_death = |kind| matches!(kind, RegNoteKind::Dead | RegNoteKind::Unused);
+    let noted = func.chain().filter(|insn| insn.notes().any(|note| is_death(note.kind)));
+    for insn in noted.map(Insn::id).collect::<Vec<_>>() {
         func.insn_mut(insn).retain_notes(|note| !is_death(note.kind));
     }
     for note in notes {

@@ -88,25 +88,17 @@ impl Problem for Live<'_> {
     #[inline]
     fn join(&self, edge: &Edge, from: &RegSet, into: &mut RegSet) -> bool {
         !edge.flags.contains(EdgeFlags::FAKE)
-            && into.union_with(&common(from, self.lr.block_in(edge.dest())))
+            && into.union_with(&from.common(self.lr.block_in(edge.dest())))
     }
 
     #[inline]
     fn transfer(&self, block: BlockId, live: &mut RegSet) {
         let summary = &self.summaries[block];
-        let mut fresh = common(&summary.set, self.suspects);
+        let mut fresh = summary.set.common(self.suspects);
         fresh.intersect_with(self.lr.block_out(block));
         live.subtract(&summary.clobbered);
         live.union_with(&fresh);
     }
-}
-
-/// Costs least if `small` is the smaller set.
-#[inline]
-fn common(small: &RegSet, other: &RegSet) -> RegSet {
-    let mut both = small.clone();
-    both.intersect_with(other);
-    both
 }
 
 /// The LIVE sets, in and out, of the blocks where they differ from the LR sets.
@@ -127,7 +119,7 @@ pub(crate) fn solve_live(
     }
     let defined = solve(&Live { summaries, lr, suspects }, func.cfg(), search);
     let undefined = |read: &RegSet, defined: &RegSet| {
-        let mut regs = common(suspects, read);
+        let mut regs = suspects.common(read);
         regs.subtract(defined);
         regs
     };
@@ -160,7 +152,7 @@ fn possibly_undefined(
     let mut suspects = lr.block_in(BlockId::ENTRY).clone();
     for block in cfg.blocks() {
         if summaries[block].destroyed.intersects(lr.block_out(block)) {
-            let mut lost = common(&summaries[block].destroyed, lr.block_out(block));
+            let mut lost = summaries[block].destroyed.common(lr.block_out(block));
             lost.subtract(&summaries[block].set);
             suspects.union_with(&lost);
         }
@@ -169,7 +161,7 @@ fn possibly_undefined(
         if !search.contains(block) || ways_in.contains(EdgeFlags::FAKE) {
             suspects.union_with(lr.block_in(block));
         } else if ways_in.contains(EdgeFlags::EH) {
-            suspects.union_with(&common(&func.implicit_regs().eh_clobbers, lr.block_in(block)));
+            suspects.union_with(&func.implicit_regs().eh_clobbers.common(lr.block_in(block)));
         }
     }
     suspects

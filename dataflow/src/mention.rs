@@ -1,8 +1,11 @@
 //! The expressions behind an insn's accesses.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Insn, Mode, RegNo};
+use rtlssa_rtl::{Code, CodeClass, Expr, Insn, Machine, Mode, RegNo};
+use smallvec::SmallVec;
 
 use crate::Resource;
+
+type Exprs<'a> = SmallVec<[Expr<'a>; 8]>;
 
 /// Which kind of access is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +22,7 @@ pub enum Role {
 /// `None` if no expression shows the access.
 pub fn access_mode(insn: Insn<'_>, resource: Resource, role: Role) -> Option<Mode> {
     let Some(reg) = resource.as_reg() else { return Some(Mode::BLK) };
-    let widest = |exprs: Vec<Expr<'_>>| {
+    let widest = |exprs: Exprs<'_>| {
         let covering = exprs.into_iter().filter(|&expr| regs_of(insn, expr).any(|it| it == reg));
         covering.map(Expr::mode).max_by_key(|mode| mode.size())
     };
@@ -31,30 +34,50 @@ pub fn access_mode(insn: Insn<'_>, resource: Resource, role: Role) -> Option<Mod
 }
 
 /// The registers that `expr` fills, if it is a `reg` of `insn`.
-pub(crate) fn regs_of(insn: Insn<'_>, expr: Expr<'_>) -> impl Iterator<Item = RegNo> + use<> {
+#[inline]
+pub(crate) fn regs_of(
+    insn: Insn<'_>,
+    expr: Expr<'_>,
+) -> impl Iterator<Item = RegNo> + Clone + use<> {
     let count = |first| insn.function().machine().reg_count(first, expr.mode());
-    expr.as_reg().map(|first| first.range(count(first))).into_iter().flatten()
+    expr.as_reg().map_or(RegNo(0).range(0), |first| first.range(count(first)))
 }
 
 /// The `reg` expressions that the pattern and the usage list of `insn` read, or that they write.
-pub(crate) fn mentioned_regs(insn: Insn<'_>, role: Role) -> Vec<Expr<'_>> {
-    let roots = insn.usage().filter(|usage| usage.code() != Code::Set).chain([insn.pattern()]);
-    let mut todo: Vec<_> = roots.map(|root| (root, Role::Read)).collect();
-    let mut found = Vec::new();
-    while let Some((expr, context)) = todo.pop() {
-        let (code, in_dest) = (expr.code(), context == Role::Write);
-        if code == Code::Reg && context == role {
-            found.push(expr);
+pub(crate) fn mentioned_regs(insn: Insn<'_>, role: Role) -> Exprs<'_> {
+    let mut search = Search { machine: insn.function().machine(), role, found: Exprs::new() };
+    search.visit(insn.pattern(), Role::Read);
+    for usage in insn.usage().rev().filter(|usage| usage.code() != Code::Set) {
+        search.visit(usage, Role::Read);
+    }
+    search.found
+}
+
+struct Search<'a> {
+    machine: &'a Machine,
+    role: Role,
+    found: Exprs<'a>,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    fn visit(&mut self, expr: Expr<'a>, context: Role) {
+        match expr.code() {
+            Code::Reg if context == self.role => self.found.push(expr),
+            Code::Reg | Code::ConstInt => {}
+            _ => self.visit_operands(expr, context == Role::Write),
         }
+    }
+
+    fn visit_operands(&mut self, expr: Expr<'a>, in_dest: bool) {
+        let code = expr.code();
         let is_auto_inc = code.class() == CodeClass::AutoInc && expr.operand(0).code() == Code::Reg;
         let keeps_old_value = match code {
             Code::StrictLowPart | Code::ZeroExtract | Code::SignExtract => true,
-            Code::Subreg => {
-                insn.function().machine().is_partial_write(expr.mode(), expr.operand(0).mode())
-            }
+            Code::Subreg => self.machine.is_partial_write(expr.mode(), expr.operand(0).mode()),
             _ => is_auto_inc,
         };
-        for (index, operand) in expr.operands().enumerate() {
+        for (index, operand) in expr.operands().enumerate().rev() {
             let is_written = match code {
                 Code::Set | Code::Clobber => index == 0,
                 Code::Parallel | Code::Concat | Code::Concatn => in_dest,
@@ -64,14 +87,13 @@ pub(crate) fn mentioned_regs(insn: Insn<'_>, role: Role) -> Vec<Expr<'_>> {
                 Code::Subreg | Code::ExprList => index == 0 && in_dest,
                 _ => index == 0 && is_auto_inc,
             };
-            if is_written {
-                todo.push((operand, Role::Write));
-            }
             if !is_written || keeps_old_value && operand.operands().all(|it| it.code() == Code::Reg)
             {
-                todo.push((operand, Role::Read));
+                self.visit(operand, Role::Read);
+            }
+            if is_written {
+                self.visit(operand, Role::Write);
             }
         }
     }
-    found
 }

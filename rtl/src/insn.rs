@@ -360,7 +360,7 @@ impl<'a> Insn<'a> {
 
     /// What a call uses and clobbers beyond its pattern: GCC's `CALL_INSN_FUNCTION_USAGE`.
     #[inline]
-    pub fn usage(self) -> impl ExactSizeIterator<Item = Expr<'a>> + Clone {
+    pub fn usage(self) -> impl DoubleEndedIterator<Item = Expr<'a>> + ExactSizeIterator + Clone {
         self.usage_links().iter().map(move |link| self.func.expr(link.value))
     }
 

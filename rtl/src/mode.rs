@@ -152,6 +152,7 @@ impl Mode {
     }
 
     /// How many vectors a tuple mode such as `V3x8QI` holds. Other modes give 1.
+    #[inline]
     pub fn vectors(self) -> u32 {
         self.vectors.into()
     }

@@ -88,16 +88,25 @@ macro_rules! codes {
             /// The code's family.
             #[inline]
             pub const fn class(self) -> CodeClass {
-                match self {
-                    $(Self::$code => CodeClass::$class,)*
-                }
+                // A table, as a `match` of this size is not inlined.
+                const CLASSES: &[CodeClass] = &[$(CodeClass::$class),*];
+                CLASSES[self as usize]
             }
 
             #[inline]
             pub(crate) const fn format(self) -> Format {
-                match self {
-                    $(Self::$code => Format::$format,)*
-                }
+                const FORMATS: &[Format] = &[$(Format::$format),*];
+                FORMATS[self as usize]
+            }
+
+            /// How many of a node's slots are operands, unless the operands are in a list.
+            #[inline]
+            pub(crate) const fn inline_operands(self) -> Option<u8> {
+                const COUNTS: &[Option<u8>] = &[$(match Format::$format.has_list() {
+                    true => None,
+                    false => Some(Format::$format.inline_operands() as u8),
+                }),*];
+                COUNTS[self as usize]
             }
         }
     };

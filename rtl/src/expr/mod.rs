@@ -6,11 +6,11 @@ mod float;
 mod import;
 pub(crate) mod pool;
 mod view;
+mod walk;
 
 use std::fmt;
 
 use rtlssa_cfg::id::Id;
-use smallvec::{SmallVec, smallvec};
 
 pub use self::attrs::{
     HostHandle, MemAttrs, PolyInt, RegAttrs, RtxFlags, Symbol, SymbolFlags, VectorEncoding,
@@ -20,6 +20,7 @@ pub use self::code::{Code, CodeClass};
 use self::pool::{ABSENT, Node};
 pub use self::pool::{ExprId, ExprPool, Text};
 pub use self::view::{Asm, View};
+use self::walk::Walk;
 use crate::{InsnUid, Mode, RegNo};
 
 /// An expression, ready to be looked into. Match on its [`view`](Self::view).
@@ -77,10 +78,10 @@ impl<'a> Expr<'a> {
     /// The expressions directly inside this one.
     #[inline]
     pub fn operands(self) -> Operands<'a> {
-        let (format, slots) = (self.code().format(), &self.node.slots);
-        let slots = match format.has_list() {
-            true => &self.pool.lists[slots[0] as usize..][..slots[1] as usize],
-            false => &slots[..format.inline_operands()],
+        let slots = &self.node.slots;
+        let slots = match self.code().inline_operands() {
+            Some(count) => &slots[..count.into()],
+            None => &self.pool.lists[slots[0] as usize..][..slots[1] as usize],
         };
         Operands { pool: self.pool, slots: slots.iter() }
     }
@@ -95,13 +96,9 @@ impl<'a> Expr<'a> {
     }
 
     /// This expression and all inside it, each before its operands.
+    #[inline]
     pub fn walk(self) -> impl Iterator<Item = Expr<'a>> {
-        let mut stack: SmallVec<[ExprId; 16]> = smallvec![self.id];
-        std::iter::from_fn(move || {
-            let expr = self.pool.get(stack.pop()?);
-            stack.extend(expr.operands().rev().map(Expr::id));
-            Some(expr)
-        })
+        Walk::new(self)
     }
 
     /// The elements of a `parallel`, or else the expression itself.

@@ -264,8 +264,20 @@ impl Machine {
     /// How many registers a value of `mode` takes if it starts in `reg`. A pseudo holds anything.
     #[inline]
     pub fn reg_count(&self, reg: RegNo, mode: Mode) -> u32 {
-        let Some(hard) = self.regs.get(reg.0 as usize) else { return 1 };
-        let count = match (hard.width, mode.class()) {
+        match self.regs.get(reg.0 as usize).map(|hard| hard.width) {
+            None => 1,
+            // Most values fit one register, and that takes no division to see.
+            Some(RegWidth::Bytes(width))
+                if mode.vectors() <= 1 && mode.size().is_some_and(|size| size <= width) =>
+            {
+                1
+            }
+            Some(width) => self.hard_reg_count(reg, width, mode),
+        }
+    }
+
+    fn hard_reg_count(&self, reg: RegNo, width: RegWidth, mode: Mode) -> u32 {
+        let count = match (width, mode.class()) {
             (_, ModeClass::Cc) => 1,
             (_, ModeClass::Vector) if mode.vectors() > 1 => mode.vectors(),
             (RegWidth::Bytes(width), _) => self.size_of(mode).unwrap_or(1).div_ceil(width.max(1)),

@@ -33,12 +33,19 @@ fn locate(reg: RegNo) -> (u32, u64) {
     (reg.0 / 64, 1 << (reg.0 % 64))
 }
 
+/// A lookup that passes more words than this searches for its place, so that a small set does not
+/// pay for the size of a large one.
+const LONG_SKIP: usize = 16;
+
 /// Looks up words by rising index, in one pass over a set.
 struct Lookup<'a>(&'a [Word]);
 
 impl Lookup<'_> {
     #[inline]
     fn bits(&mut self, index: u32) -> u64 {
+        if self.0.get(LONG_SKIP).is_some_and(|word| word.index < index) {
+            self.0 = &self.0[self.0.partition_point(|word| word.index < index)..];
+        }
         while let [word, rest @ ..] = self.0
             && word.index <= index
         {
@@ -149,9 +156,24 @@ impl RegSet {
     /// Whether some register is in both sets.
     #[inline]
     pub fn intersects(&self, other: &Self) -> bool {
-        let mut theirs = Lookup(&other.high);
+        let (small, large) = self.by_size(other);
+        let mut large = Lookup(&large.high);
         self.low.iter().zip(other.low).any(|(ours, theirs)| ours & theirs != 0)
-            || self.high.iter().any(|word| word.bits & theirs.bits(word.index) != 0)
+            || small.high.iter().any(|word| word.bits & large.bits(word.index) != 0)
+    }
+
+    /// The set of the members that are in `other` too. Its cost follows the smaller of the two.
+    #[inline]
+    pub fn common(&self, other: &Self) -> Self {
+        let (small, large) = self.by_size(other);
+        let mut both = small.clone();
+        both.intersect_with(large);
+        both
+    }
+
+    #[inline]
+    fn by_size<'a>(&'a self, other: &'a Self) -> (&'a Self, &'a Self) {
+        if self.high.len() <= other.high.len() { (self, other) } else { (other, self) }
     }
 
     /// The members that are in `other` too, in rising order.

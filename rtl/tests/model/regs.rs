@@ -64,6 +64,20 @@ fn sets_combine_like_their_twins() {
 }
 
 #[test]
+fn a_small_set_meets_a_large_one() {
+    let large: RegSet = (0..1000).map(|step| RegNo(step * 100)).collect();
+    check(200, |steps: &Vec<u16>| {
+        let regs = steps.iter().take(5).map(|&step| RegNo(u32::from(step % 2500) * 50));
+        let small: RegSet = regs.collect();
+        let both: BTreeSet<_> = small.iter().filter(|&reg| large.contains(reg)).collect();
+        for (a, b) in [(&small, &large), (&large, &small)] {
+            assert_same(&a.common(b), &both);
+            assert_eq!(a.intersects(b), !both.is_empty());
+        }
+    });
+}
+
+#[test]
 fn a_map_changes_like_its_twin() {
     check(200, |(writes, reads): &(Vec<(u16, u8)>, Vec<u16>)| {
         let (mut map, mut twin) = (RegMap::<u8>::new(), BTreeMap::new());
