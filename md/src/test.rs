@@ -32,6 +32,14 @@ impl CodeSet {
         Self::of(Code::ALL.iter().copied().filter(|code| code.class() == class))
     }
 
+    pub(crate) fn iter(self) -> impl Iterator<Item = Code> {
+        let indices = (0..).step_by(64).zip(self.0).flat_map(|(first, word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests.take_while(|&rest| rest != 0).map(move |it| first + it.trailing_zeros() as usize)
+        });
+        indices.map_while(|index| Code::ALL.get(index).copied())
+    }
+
     #[inline]
     pub(crate) fn contains(self, code: Code) -> bool {
         self.0[code as usize / 64] >> (code as usize % 64) & 1 != 0

@@ -47,13 +47,21 @@ pub(crate) fn has_free_operands(insn: Insn<'_>) -> bool {
 
 /// The definition behind `use_` and the value that it assigns, if that may be copied elsewhere.
 pub(crate) fn source<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, Expr<'a>)> {
-    let def = use_.def()?.look_through_degenerate_phi();
+    assignment(editor, use_).filter(|&(def, src)| is_copyable(editor, def, src))
+}
+
+/// The same whether or not it may be copied, which takes longer to find out.
+fn assignment<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, Expr<'a>)> {
+    let def = use_.def().filter(|_| !use_.resource().is_memory())?.look_through_degenerate_phi();
     let insn = rtl(editor, def.insn()).filter(|it| it.kind() == InsnKind::Plain)?;
     let (dest, src) = insn.single_set()?;
+    (dest.code() == Code::Reg && !is_scarce(editor, dest)).then_some((def.id(), src))
+}
+
+fn is_copyable(editor: &Editor<'_>, def: DefId, src: Expr<'_>) -> bool {
     // A label must be listed in the notes of each insn that mentions it.
     let is_tied = |part: Expr<'_>| part.code() == Code::LabelRef || is_scarce(editor, part);
-    let is_free = dest.code() == Code::Reg && !is_scarce(editor, dest) && !src.walk().any(is_tied);
-    (is_free && !editor.is_reserved(def.resource())).then_some((def.id(), src))
+    !src.walk().any(is_tied) && !editor.is_reserved(editor.def(def).resource())
 }
 
 /// Whether `expr` is a hard register that the allocator has yet to work around.
@@ -80,16 +88,24 @@ fn may_fold(src: Expr<'_>) -> bool {
 
 fn is_address_arithmetic(src: Expr<'_>) -> bool {
     use Code::*;
-    matches!(src.code(), Plus | LoSum | Mult | Ashift | ZeroExtend | SignExtend)
-        && src.walk().all(|part| part.code() != Mem)
+    matches!(src.code(), Plus | LoSum | Mult | Ashift | ZeroExtend | SignExtend) && !has_load(src)
+}
+
+fn has_load(src: Expr<'_>) -> bool {
+    src.walk().any(|part| part.code() == Code::Mem)
 }
 
 /// Tries to replace `use_` with its source, and gives `Some` if that is done.
 fn propagate(editor: &mut Editor<'_>, log: &mut Log<'_>, use_: UseId) -> Option<()> {
     let use_ = editor.use_(use_);
-    let (def, src) = source(editor, use_)?;
+    let (def, src) = assignment(editor, use_)?;
     let (from, insn) = (editor.def(def).insn(), use_.insn());
-    let old = rtl(editor, insn)?.pattern();
+    let user = rtl(editor, insn)?;
+    // Only a call reads its address from memory.
+    if use_.is_in_address() && user.kind() != InsnKind::Call && has_load(src) {
+        return None;
+    }
+    let old = user.pattern();
 
     // In its own EBB the use runs no more often than the definition, whatever the profile says.
     let is_only_use =
@@ -105,11 +121,14 @@ fn propagate(editor: &mut Editor<'_>, log: &mut Log<'_>, use_: UseId) -> Option<
         false if may_fold(src) => Some(old.walk().count()),
         false => return None,
     };
+    if !is_copyable(editor, def, src) {
+        return None;
+    }
 
     let (from, insn) = (from.id(), insn.id());
     let mut attempt = editor.attempt();
     let pattern = attempt.substitute_in(&attempt.pattern_of(insn), def).ok()?;
-    let pattern = attempt.simplify(pattern);
+    let pattern = attempt.simplify_new_parts(pattern);
     if max_size.is_some_and(|size| attempt.expr(&pattern).walk().count() > size) {
         return None;
     }
@@ -126,8 +145,9 @@ fn note_constants(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -
     // A `high` means nothing without its `lo_sum`.
     let is_constant =
         |src: Expr<'_>| src.code().class() == CodeClass::Constant && src.code() != Code::High;
-    let sources = editor.insn(insn).uses().filter_map(|use_| source(editor, use_));
-    let constants: Vec<_> = sources.filter(|it| is_constant(it.1)).map(|it| it.0).collect();
+    let sources = editor.insn(insn).uses().filter_map(|use_| assignment(editor, use_));
+    let constants = sources.filter(|&(def, src)| is_constant(src) && is_copyable(editor, def, src));
+    let constants: Vec<_> = constants.map(|it| it.0).collect();
     let rtl = rtl(editor, editor.insn(insn)).filter(|_| !constants.is_empty())?;
     let (dest, src) = rtl.single_set().filter(|_| rtl.find_note(RegNoteKind::Equiv).is_none())?;
     // The top of a paradoxical subreg has no one value.

@@ -125,27 +125,28 @@ impl<K: PartialEq> Table<K> {
 }
 
 /// One place in an insn: the whole, or an operand of a place.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Place {
     /// The patterns that reach this far.
     present: Mask,
-    /// By code, the patterns among those that refuse it.
-    refusers: Box<[Mask]>,
+    /// Those among them that refuse some code.
+    choosy: Mask,
+    /// By code, the choosy patterns that allow it. It ends after the last code that one allows.
+    takers: Vec<Mask>,
     modes: Table<Mode>,
     arities: Table<usize>,
     operands: Vec<Place>,
 }
 
 impl Place {
-    fn new() -> Self {
-        let (present, modes, arities, operands) = Default::default();
-        Self { present, refusers: vec![0; Code::ALL.len()].into(), modes, arities, operands }
-    }
-
     fn add(&mut self, demand: &Demand<'_>, templates: &Templates, bit: Mask, depth: usize) {
         self.present |= bit;
-        for &code in Code::ALL.iter().filter(|&&code| !demand.codes.contains(code)) {
-            self.refusers[code as usize] |= bit;
+        if demand.codes != CodeSet::ALL {
+            self.choosy |= bit;
+            for index in demand.codes.iter().map(|code| code as usize) {
+                self.takers.resize(self.takers.len().max(index + 1), 0);
+                self.takers[index] |= bit;
+            }
         }
         if demand.mode != Mode::VOID {
             self.modes.allow(demand.mode, bit);
@@ -157,14 +158,15 @@ impl Place {
         // Long lists differ in their first few elements, if at all.
         for (index, operand) in demand.operands.iter().take(MAX_DEPTH - depth).enumerate() {
             if index == self.operands.len() {
-                self.operands.push(Self::new());
+                self.operands.push(Self::default());
             }
             self.operands[index].add(&Demand::of(operand, templates), templates, bit, depth + 1);
         }
     }
 
     fn filter(&self, mask: Mask, expr: Expr<'_>) -> Mask {
-        let mask = self.modes.filter(mask & !self.refusers[expr.code() as usize], || expr.mode());
+        let takers = self.takers.get(expr.code() as usize).copied().unwrap_or(0);
+        let mask = self.modes.filter(mask & (takers | !self.choosy), || expr.mode());
         let mut mask = self.arities.filter(mask, || expr.operands().len());
         if self.operands.first().is_some_and(|first| mask & first.present != 0) {
             for (place, operand) in self.operands.iter().zip(expr.operands()) {
@@ -202,7 +204,7 @@ impl Tree {
     fn build(&self, description: &Description, operation: Code) -> Vec<Batch> {
         let entries = self.entries.iter().filter(|it| it.1.contains(operation)).map(|it| it.0);
         let batch = |entries: &[Entry]| {
-            let mut whole = Place::new();
+            let mut whole = Place::default();
             for (index, &entry) in entries.iter().enumerate() {
                 if let Some(templates) = &description.patterns()[entry.pattern as usize].templates {
                     whole.add(&Demand::of_whole(entry, templates), templates, 1 << index, 0);

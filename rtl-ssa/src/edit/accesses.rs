@@ -108,14 +108,16 @@ impl Member {
         let old = self.insn.map(|insn| ssa.insn(insn));
         let (pattern, rtl) =
             (func.expr(pattern), old.and_then(InsnInfo::rtl).map(|it| func.insn(it)));
+        let call = rtl.filter(|it| it.kind() == InsnKind::Call);
         // What a call reads besides its pattern, it goes on reading.
-        if let Some((old, call)) = old.zip(rtl).filter(|it| it.1.kind() == InsnKind::Call) {
+        if let Some((old, call)) = old.zip(call) {
             let reads = scanner.insn_with_pattern(call, func.expr(ExprId::NIL)).reads().iter();
             let uses =
                 reads.filter(|it| it.is_for_ssa()).filter_map(|it| old.find_use(it.resource()));
             self.reads.extend(uses.map(|use_| (use_.resource(), Value::of(use_))));
         }
-        for read in scanner.pattern(func, pattern).reads().iter().filter(|it| it.is_for_ssa()) {
+        let accesses = scanner.pattern(func, pattern);
+        for read in accesses.reads().iter().filter(|it| it.is_for_ssa()) {
             let resource = read.resource();
             let mut values = bound.reads.iter().filter(|it| it.0 == resource).peekable();
             if values.peek().is_none() {
@@ -146,9 +148,9 @@ impl Member {
             }
         }
 
-        let accesses = match rtl {
-            Some(rtl) => scanner.insn_with_pattern(rtl, pattern),
-            None => scanner.pattern(func, pattern),
+        let accesses = match call {
+            Some(call) => scanner.insn_with_pattern(call, pattern),
+            None => accesses,
         };
         self.properties = accesses.properties();
         for write in accesses.writes().iter().filter(|write| write.is_for_ssa()) {

@@ -1,6 +1,6 @@
 //! Expressions with the value behind each read, and substituting one into another.
 
-use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind};
+use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind, RegNo};
 use smallvec::SmallVec;
 
 use super::effects::can_throw;
@@ -28,7 +28,18 @@ impl Bound {
 
     /// Keeps only the bindings of what `part` reads.
     pub(super) fn narrow_to(&mut self, func: &Function, part: ExprId) {
-        self.reads.retain(|read| reads(func, func.expr(part), read.0));
+        if self.reads.is_empty() {
+            return;
+        }
+        let (mut regs, mut has_mem) = (SmallVec::<[_; 8]>::new(), false);
+        for part in func.expr(part).walk() {
+            has_mem |= part.code() == Code::Mem;
+            if let Some(reg) = part.as_reg() {
+                regs.push(reg.0..reg.0.saturating_add(func.machine().reg_count(reg, part.mode())));
+            }
+        }
+        let is_read = |reg: RegNo| regs.iter().any(|range| range.contains(&reg.0));
+        self.reads.retain(|read| read.0.as_reg().map_or(has_mem, is_read));
     }
 
     pub(super) fn add_reads(&mut self, reads: &[(Resource, Value)]) -> Result<(), Refusal> {
@@ -96,7 +107,7 @@ pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool
             first <= reg && reg.0 - first.0 < func.machine().reg_count(first, part.mode())
         })
     };
-    expr.walk().any(covers)
+    if expr.code() == Code::Reg { covers(expr) } else { expr.walk().any(covers) }
 }
 
 /// A set of a whole register, whose source could be worked out again elsewhere.

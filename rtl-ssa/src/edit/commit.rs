@@ -19,7 +19,7 @@ use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
 #[derive(Default)]
 struct Commit {
     /// Sorted.
-    disturbed: Vec<Resource>,
+    disturbed: SmallVec<[Resource; 4]>,
     /// Uses outside the group that have lost their definition.
     orphans: Vec<UseId>,
     /// The registers with a needed definition that changes block.
@@ -45,7 +45,7 @@ impl Editor<'_> {
         let mut commit =
             Commit { disturbed: group.disturbed(self.ssa).collect(), ..Commit::default() };
         self.watch_debug_uses(&group, &commit.disturbed, &mut commit.repairs);
-        let kept: Vec<_> =
+        let kept: SmallVec<[_; 2]> =
             group.members.iter().map(|it| self.release_uses(it, &mut commit)).collect();
         for at in 0..commit.disturbed.len() {
             self.take_defs_apart(&group, commit.disturbed[at], &mut commit);
@@ -97,7 +97,7 @@ impl Editor<'_> {
 
     fn take_defs_apart(&mut self, group: &Group, resource: Resource, commit: &mut Commit) {
         let members = group.writers_of(resource).iter().map(|writer| &group.members[writer.1]);
-        let old: Vec<_> =
+        let old: SmallVec<[_; 4]> =
             members.clone().filter_map(|it| Some(it.old_def(self.ssa, resource)?.id())).collect();
         let writers: SmallVec<[_; 4]> =
             members.filter(|member| member.write_of(resource).is_some()).collect();
@@ -138,7 +138,7 @@ impl Editor<'_> {
 
     /// Removes the phis that `def` flows into, which no insn reads.
     fn remove_phis_after(&mut self, def: DefId, commit: &mut Commit) {
-        let mut todo = vec![def];
+        let mut todo = SmallVec::<[_; 4]>::from_elem(def, 1);
         while let Some(&def) = todo.last() {
             let input = self.ssa.def(def).uses(UseKind::Phi).next();
             match input.and_then(|input| Some(input.phi()?.id())) {

@@ -61,7 +61,9 @@ impl Effects {
                 Code::AsmInput => effects.basic_asms += 1,
                 _ => effects.volatile += usize::from(part.is_volatile()),
             }
-            if let View::Asm(asm) = part.view() {
+            if part.code() == Code::AsmOperands
+                && let View::Asm(asm) = part.view()
+            {
                 constraints += asm.input_constraints.len();
             }
         }

@@ -34,7 +34,7 @@ use self::graph::Pending;
 use self::group::Group;
 pub use self::pattern::{Pattern, Value};
 pub use self::refusal::Refusal;
-use crate::{DefInfo, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
+use crate::{DefInfo, InsnRole, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
 
 /// A function and its SSA form, borrowed together so that they change together. It dereferences to
 /// the form.
@@ -138,18 +138,23 @@ impl<'f> Editor<'f> {
         self.read_undefined.clear();
         self.unsure_readers.clear();
         let (ssa, cfg) = (&*self.ssa, self.func.cfg());
-        for insn in ssa.all_insns().filter(|insn| insn.bb().is_reachable()) {
-            let inputs = insn.defs().filter_map(DefInfo::as_phi).flat_map(|phi| {
-                let inputs = phi.inputs().zip(cfg.pred_blocks(insn.bb().id()));
-                inputs.filter(|&(_, pred)| ssa.bb(pred).is_reachable()).map(|(input, _)| input)
-            });
-            for use_ in insn.uses().chain(inputs).filter(|use_: &UseInfo<'_>| use_.def().is_none())
-            {
-                match use_.kind() {
-                    UseKind::Debug => {
-                        self.unsure_readers.entry(use_.resource()).or_default().push(insn.id())
+        let mut note = |use_: UseInfo<'_>| match use_.kind() {
+            _ if !use_.insn().bb().is_reachable() => {}
+            UseKind::Debug => {
+                self.unsure_readers.entry(use_.resource()).or_default().push(use_.insn().id())
+            }
+            _ => self.read_undefined.extend(use_.resource().as_reg()),
+        };
+        for insn in ssa.all_insns() {
+            insn.uses().filter(|use_| use_.def().is_none()).for_each(&mut note);
+            if insn.role() != InsnRole::Phi {
+                continue;
+            }
+            for phi in insn.defs().filter_map(DefInfo::as_phi) {
+                for (input, pred) in phi.inputs().zip(cfg.pred_blocks(insn.bb().id())) {
+                    if input.def().is_none() && ssa.bb(pred).is_reachable() {
+                        note(input);
                     }
-                    _ => self.read_undefined.extend(use_.resource().as_reg()),
                 }
             }
         }

@@ -107,14 +107,29 @@ impl<'a> Attempt<'a, '_, Draft> {
     ///
     /// Loads from different states of memory may look alike and yet differ. A pattern with such
     /// loads is left as it is if simplifying would lose one of them.
-    pub fn simplify(&mut self, mut pattern: Pattern<'a>) -> Pattern<'a> {
-        let (simplifier, old) = (self.editor().simplifier, pattern.bound.expr);
+    pub fn simplify(&mut self, pattern: Pattern<'a>) -> Pattern<'a> {
+        let simplifier = self.editor().simplifier;
+        self.simplify_with(pattern, |pool, expr| pool.simplify(expr, simplifier))
+    }
+
+    /// The same, but faster, as it looks only at the parts that this attempt has made.
+    pub fn simplify_new_parts(&mut self, pattern: Pattern<'a>) -> Pattern<'a> {
+        let (simplifier, checkpoint) = (self.editor().simplifier, self.editor().checkpoint);
+        self.simplify_with(pattern, |pool, expr| pool.simplify_since(expr, simplifier, &checkpoint))
+    }
+
+    fn simplify_with(
+        &mut self,
+        mut pattern: Pattern<'a>,
+        simplify: impl FnOnce(&mut ExprPool, ExprId) -> ExprId,
+    ) -> Pattern<'a> {
+        let old = pattern.bound.expr;
         let states = pattern.bound.reads.iter().filter(|read| read.0.is_memory()).count();
         let pool = self.func_mut().exprs_mut();
         let mems = |pool: &ExprPool, expr| {
             pool.get(expr).walk().filter(|it| it.code() == Code::Mem).count()
         };
-        let new = pool.simplify(old, simplifier);
+        let new = simplify(pool, old);
         if states < 2 || mems(pool, new) == mems(pool, old) {
             pattern.bound.expr = new;
         }

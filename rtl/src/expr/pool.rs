@@ -401,6 +401,12 @@ impl ExprPool {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PoolSize([usize; 9]);
 
+impl PoolSize {
+    pub(crate) fn expr_count(self) -> usize {
+        self.0[0]
+    }
+}
+
 impl ExprPool {
     pub(crate) fn size(&self) -> PoolSize {
         PoolSize([

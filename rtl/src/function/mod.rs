@@ -89,6 +89,10 @@ impl Checkpoint {
     pub fn reg_bound(&self) -> RegNo {
         self.reg_bound
     }
+
+    pub(crate) fn expr_count(&self) -> usize {
+        self.exprs.expr_count()
+    }
 }
 
 /// One function's RTL.

@@ -21,7 +21,7 @@ use smallvec::SmallVec;
 
 pub use self::definitions::{Definitions, Uses};
 pub use self::identities::Identities;
-use crate::{Code, CodeClass, Expr, ExprId, ExprPool};
+use crate::{Checkpoint, Code, CodeClass, Expr, ExprId, ExprPool};
 
 type Ids = SmallVec<[ExprId; 4]>;
 
@@ -76,6 +76,21 @@ impl ExprPool {
         Rewriter::new(self, Rules::All(simplifier, definitions)).value(expr, 0)
     }
 
+    /// Like [`simplify`](Self::simplify), but takes the parts that are older than `checkpoint` to
+    /// be simple already, unless an address shows that they are not.
+    pub fn simplify_since(
+        &mut self,
+        expr: ExprId,
+        simplifier: &dyn Simplifier,
+        checkpoint: &Checkpoint,
+    ) -> ExprId {
+        // GCC leaves a shift in some addresses, where a product is canonical.
+        let has_shift = |mem: Expr<'_>| mem.walk().any(|part| part.code() == Code::Ashift);
+        let is_stale = self.get(expr).walk().any(|it| it.code() == Code::Mem && has_shift(it));
+        let fresh = if is_stale { 0 } else { checkpoint.expr_count() };
+        Rewriter::new(self, Rules::All(simplifier, &Definitions::default())).value(expr, fresh)
+    }
+
     /// `expr` with its operations on constants worked out, but for those that trap or have no
     /// defined result.
     pub fn fold(&mut self, expr: ExprId) -> ExprId {
@@ -87,8 +102,11 @@ impl ExprPool {
         Rewriter::new(self, Rules::Canonical).value(expr, 0)
     }
 
+    #[inline]
     fn operand_ids(&self, expr: ExprId) -> Ids {
-        self.get(expr).operands().map(Expr::id).collect()
+        let mut ids = Ids::new();
+        self.get(expr).operands().for_each(|operand| ids.push(operand.id()));
+        ids
     }
 }
 
@@ -158,7 +176,9 @@ impl<'a> Rewriter<'a> {
 
     /// A destination keeps its shape: only what says where it is may change.
     fn place(&mut self, place: ExprId, fresh: usize) -> ExprId {
-        if self.pool.get(place).code() == Code::Mem {
+        if place.index() < fresh || self.pool.get(place).operands().len() == 0 {
+            return place;
+        } else if self.pool.get(place).code() == Code::Mem {
             return self.operands(place, fresh);
         }
         let is_list = self.pool.get(place).code() == Code::Parallel;

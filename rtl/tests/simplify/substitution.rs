@@ -1,3 +1,5 @@
+use rtlssa_rtl::Identities;
+
 use crate::read;
 
 /// Each line is `before => after`, or one expression in which `reg` cannot be replaced.
@@ -59,4 +61,21 @@ fn a_compare_folds_into_the_tests_that_its_mode_can_answer() {
     assert_substitutes("flags:CCGC", "(compare:CCGC a:SI b:SI)", lines);
     let carry = "(compare:CCC (plus:SI a:SI b:SI) a:SI)";
     assert_substitutes("flags:CCC", carry, &format!("(eq:QI flags:CCC 0) => (eq:QI {carry} 0)"));
+}
+
+#[test]
+fn simplifying_since_a_checkpoint_trusts_older_parts_but_no_shifted_address() {
+    for (old, new) in [
+        ("(plus:DI 1 2)", "(plus:DI 1 2)"),
+        ("(mem:DI (ashift:DI c:DI 2) A8)", "(mem:DI (mult:DI c:DI 4) A8)"),
+    ] {
+        let before = format!("(set (mem:DI (plus:DI a:DI 8) A8) {old})");
+        let after = format!("(set (mem:DI (plus:DI b:DI 12) A8) {new})");
+        let (mut func, [reg, value, before, after]) =
+            read(["a:DI", "(plus:DI b:DI 4)", &before, &after]);
+        let checkpoint = func.checkpoint();
+        let changed = func.exprs_mut().substitute(before, reg, value).unwrap();
+        let result = func.exprs_mut().simplify_since(changed, &Identities, &checkpoint);
+        assert_eq!(func.expr(result), func.expr(after));
+    }
 }

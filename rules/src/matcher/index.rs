@@ -19,9 +19,17 @@ enum Test {
     Operation(Op),
 }
 
+#[derive(Clone, Debug)]
+struct Child {
+    test: Test,
+    /// The operations of RTL that pass a test for an operation.
+    operations: SmallVec<[Op; 3]>,
+    node: usize,
+}
+
 #[derive(Clone, Debug, Default)]
 struct Node {
-    children: Vec<(Test, usize)>,
+    children: Vec<Child>,
     /// The shapes that have no more tests.
     cases: Vec<usize>,
 }
@@ -52,11 +60,15 @@ impl Index {
     }
 
     fn child(&mut self, parent: usize, test: Test) -> usize {
-        let known = self.nodes[parent].children.iter().find(|it| it.0 == test).map(|it| it.1);
+        let known = self.nodes[parent].children.iter().find(|it| it.test == test).map(|it| it.node);
         known.unwrap_or_else(|| {
             let child = self.nodes.len();
             self.nodes.push(Node::default());
-            self.nodes[parent].children.push((test, child));
+            let operations = match test {
+                Test::Operation(op) => op.matches().collect(),
+                _ => SmallVec::new(),
+            };
+            self.nodes[parent].children.push(Child { test, operations, node: child });
             child
         })
     }
@@ -83,14 +95,12 @@ impl Index {
         let Some(next) = pending.pop() else { return };
         let (seen, _) = look_through(next, definitions);
         let (op, value, rest) = (Op::of(seen), seen.as_int(), pending.len());
-        for &(test, child) in &self.nodes[node].children {
+        for &Child { test, ref operations, node: child } in &self.nodes[node].children {
             let passes = match test {
                 Test::Anything => true,
                 Test::Constant(Pin::AnyConstant | Pin::PowerOfTwo) => value.is_some(),
                 Test::Constant(Pin::Constant(wanted)) => value == Some(wanted.into()),
-                Test::Operation(wanted) => {
-                    op.is_some_and(|op| wanted.signs_that_match(op).contains(&true))
-                }
+                Test::Operation(_) => op.is_some_and(|op| operations.contains(&op)),
             };
             if passes {
                 pending
