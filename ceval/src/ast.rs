@@ -61,8 +61,14 @@ pub enum Operator {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Expr {
+    /// An `int`.
     Int(i64),
-    Unsigned(u64),
+    /// Any other literal. `is_unsigned` is how it counts where all arithmetic has 64 bits.
+    Number {
+        value: u64,
+        is_unsigned: bool,
+        ty: Type,
+    },
     Name(Name),
     /// A member or a method is a call of `.name`, and indexing one of `[]`.
     Call(Name, Vec<Expr>),

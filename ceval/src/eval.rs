@@ -1,5 +1,7 @@
 //! Running parsed C.
 
+mod narrow;
+
 use std::cmp::Ordering;
 use std::slice;
 
@@ -15,6 +17,15 @@ const MAX_ITERATIONS: u32 = 10_000;
 pub trait Host {
     /// The host's own kind of value.
     type Object: Clone + PartialEq;
+
+    /// Whether arithmetic on `int` and `unsigned` has 32 bits, as in C. Otherwise all has 64.
+    const HAS_NARROW_INT: bool = false;
+
+    /// If a variable or a function gives an `int` or an `unsigned`: whether that is signed.
+    fn narrow_sign(&self, name: &str) -> Option<bool> {
+        _ = name;
+        None
+    }
 
     /// The value of a name that is not a local variable, or `None` if the host has none.
     fn variable(&self, name: &str) -> Option<Value<Self::Object>>;
@@ -265,7 +276,8 @@ impl<'p, H: Host> Machine<'p, H> {
     fn expr(&mut self, expr: &'p Expr) -> Value<H::Object> {
         match expr {
             Expr::Int(value) => Value::Int(*value),
-            Expr::Unsigned(value) => Value::Unsigned(*value),
+            Expr::Number { value, is_unsigned: true, .. } => Value::Unsigned(*value),
+            Expr::Number { value, .. } => Value::Int(*value as i64),
             Expr::Name(name) => {
                 let local = self.local(name).map(|local| local.value.clone());
                 local
@@ -329,10 +341,17 @@ impl<'p, H: Host> Machine<'p, H> {
         value
     }
 
-    fn binary(&mut self, operator: Operator, [left, right]: &'p [Expr; 2]) -> Value<H::Object> {
+    fn binary(
+        &mut self,
+        operator: Operator,
+        operands @ [left, right]: &'p [Expr; 2],
+    ) -> Value<H::Object> {
         let left = self.expr(left);
         if !matches!(operator, Operator::And | Operator::Or) {
             let right = self.expr(right);
+            if H::HAS_NARROW_INT {
+                return self.operate_in_type(operator, operands, [left, right]);
+            }
             return self.operate(operator, left, right);
         }
         let left = truth(self.host, left);

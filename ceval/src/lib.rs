@@ -24,6 +24,7 @@
 //! ```
 //!
 //! Arithmetic has 64 bits, signed or unsigned; casts and declarations cut values to narrower types.
+//! A host may [ask](Host::HAS_NARROW_INT) for C's 32 bits on `int` and `unsigned`.
 //! Text that cannot be parsed is no error: it is unknown if it is ever reached.
 
 mod ast;

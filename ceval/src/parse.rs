@@ -58,10 +58,17 @@ fn number(text: &str) -> Option<Expr> {
         [b'0', ..] => u64::from_str_radix(digits, 8),
         _ => digits.parse(),
     };
-    let (value, is_unsigned) = (value.ok()?, text[digits.len()..].contains(['u', 'U']));
-    Some(
-        i64::try_from(value).ok().filter(|_| !is_unsigned).map_or(Expr::Unsigned(value), Expr::Int),
-    )
+    let (value, suffix) = (value.ok()?, &text[digits.len()..]);
+    let is_unsigned = suffix.contains(['u', 'U']) || i64::try_from(value).is_err();
+    let fits_unsigned = (is_unsigned || digits.starts_with('0')) && u32::try_from(value).is_ok();
+    let ty = match i32::try_from(value) {
+        Ok(value) if suffix.is_empty() => return Some(Expr::Int(value.into())),
+        _ if fits_unsigned && !suffix.contains(['l', 'L']) => {
+            Type::Int { bits: 32, is_signed: false }
+        }
+        _ => Type::Int { bits: 64, is_signed: !is_unsigned },
+    };
+    Some(Expr::Number { value, is_unsigned, ty })
 }
 
 /// The type that `words` name, and whether they can only be a type.

@@ -65,9 +65,11 @@ pub(crate) enum Op {
     Max(Sign),
     Not,
     Bitwise(Logic),
-    /// These two are for booleans only.
+    /// These three are for booleans only.
     TruthNot,
     Truth(Logic),
+    /// `&&` or `||`, whose second operand may not be evaluated.
+    ShortCircuit(Logic),
     ShiftLeft,
     ShiftRight(Sign),
     RotateLeft,
@@ -221,8 +223,10 @@ fn integer_op(name: &str) -> Option<Op> {
         "bit_ior" | "ior" => Bitwise(Logic::Or),
         "bit_xor" | "xor" => Bitwise(Logic::Xor),
         "truth_not" => TruthNot,
-        "truth_and" | "truth_andif" => Truth(Logic::And),
-        "truth_or" | "truth_orif" => Truth(Logic::Or),
+        "truth_and" => Truth(Logic::And),
+        "truth_andif" => ShortCircuit(Logic::And),
+        "truth_or" => Truth(Logic::Or),
+        "truth_orif" => ShortCircuit(Logic::Or),
         "truth_xor" => Truth(Logic::Xor),
         "lshift" | "ashift" => ShiftLeft,
         "rshift" => ShiftRight(OfType),

@@ -6,15 +6,17 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::operator::{Meaning, Name, Op};
 use crate::syntax::{Bindings, Pattern};
 use crate::{Form, Rules};
 
-/// How many partial shapes the instances of one form may pass through.
-const MAX_STEPS: usize = 400_000;
+/// How many slots and frames may be copied to expand one form, and all those of an [`Expander`].
+const MAX_WORK: usize = 1 << 21;
+const MAX_TOTAL_WORK: usize = 1 << 23;
+/// Of a pattern, with the `match` cases in it.
+const MAX_DEPTH: usize = 128;
 /// How many `match` cases one shape may take in.
 const MAX_FRAMES: usize = 16;
 
@@ -85,8 +87,8 @@ impl Shape {
         slot
     }
 
-    /// Makes two slots one. `None` if nothing can match both.
-    fn merge(&mut self, a: SlotId, b: SlotId) -> Option<()> {
+    /// Makes two slots one, and notes if both were operations. `None` if nothing can match both.
+    fn merge(&mut self, a: SlotId, b: SlotId, has_overlap: &mut bool) -> Option<()> {
         let mut todo = vec![(a, b)];
         while let Some((a, b)) = todo.pop() {
             let (a, b) = (self.find(a), self.find(b));
@@ -100,6 +102,7 @@ impl Shape {
             let kept = &mut self.slots[a.0];
             kept.tests.extend(old.tests);
             kept.wants_single_use |= old.wants_single_use;
+            *has_overlap |= kept.op.is_some() && old.op.is_some();
             match (kept.op, old.op) {
                 (None, _) => (kept.op, kept.operands) = (old.op, old.operands),
                 (Some(op), Some(other)) if op != other => return None,
@@ -143,7 +146,7 @@ impl Shape {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Orders {
     All,
-    /// Only those that compute something different.
+    /// Only those that may compute something different.
     Distinct,
 }
 
@@ -155,13 +158,19 @@ pub(crate) struct Expansion {
     pub(crate) foreign: Option<Name>,
     /// Why some instance that may well be on integers is missing.
     pub(crate) gap: Option<String>,
+    /// Whether some are missing because there are too many, or they are too large.
+    pub(crate) is_cut: bool,
 }
 
 pub(crate) struct Expander<'r> {
-    cases: FxHashMap<&'r str, Vec<&'r Arc<Form>>>,
+    rules: &'r Rules,
     orders: Orders,
     result: Expansion,
-    steps: usize,
+    /// Whether two parts of a pattern have described one operation. The order in which each takes its
+    /// operands then decides which captures are the same.
+    has_overlap: bool,
+    work: usize,
+    work_limit: usize,
 }
 
 /// Where a pattern stands.
@@ -171,44 +180,48 @@ struct Site {
     slot: SlotId,
     /// A bit for each group of optional operations that is there.
     present: u16,
+    depth: usize,
 }
 
 impl<'r> Expander<'r> {
     pub(crate) fn new(rules: &'r Rules, orders: Orders) -> Self {
-        let mut cases = FxHashMap::<_, Vec<_>>::default();
-        for form in rules.shared_forms() {
-            form.predicate().into_iter().for_each(|name| cases.entry(name).or_default().push(form));
+        Self {
+            rules,
+            orders,
+            result: Expansion::default(),
+            has_overlap: false,
+            work: 0,
+            work_limit: 0,
         }
-        Self { cases, orders, result: Expansion::default(), steps: 0 }
     }
 
     pub(crate) fn expand(&mut self, form: &Arc<Form>) -> Expansion {
         let mut empty = Shape::default();
         let root = empty.add_slot();
-        self.steps = 0;
-        self.result.shapes =
-            self.form(&empty, form, root).into_iter().filter_map(Shape::sorted).collect();
+        (self.has_overlap, self.work_limit) = (false, MAX_TOTAL_WORK.min(self.work + MAX_WORK));
+        let mut shapes = self.form(&empty, form, root, 0);
+        if self.has_overlap && self.orders == Orders::Distinct {
+            self.orders = Orders::All;
+            shapes = self.form(&empty, form, root, 0);
+            self.orders = Orders::Distinct;
+        }
+        self.result.shapes = shapes.into_iter().filter_map(Shape::sorted).collect();
+        self.result.is_cut |= self.work > self.work_limit;
         std::mem::take(&mut self.result)
     }
 
-    /// Whether there is time for one more step.
-    fn may_go_on(&mut self) -> bool {
-        self.steps += 1;
-        if self.steps > MAX_STEPS {
-            self.result.gap = Some("its `match` predicates have too many cases".into());
-        }
-        self.steps <= MAX_STEPS
+    /// A copy of `shape`, while there is room for one.
+    fn copy(&mut self, shape: &Shape) -> Option<Shape> {
+        self.work += shape.slots.len() + shape.frames.len();
+        (self.work <= self.work_limit).then(|| shape.clone())
     }
 
     /// The ways in which `form` can match at `slot`, in a new frame.
-    fn form(&mut self, shape: &Shape, form: &Arc<Form>, slot: SlotId) -> Vec<Shape> {
+    fn form(&mut self, shape: &Shape, form: &Arc<Form>, slot: SlotId, depth: usize) -> Vec<Shape> {
         let (groups, frame, mut found) = (form.optional_groups(), shape.frames.len(), Vec::new());
         for bindings in form.rounds() {
             for present in (0..=groups).rev().filter(|present| present & !groups == 0) {
-                if !self.may_go_on() {
-                    return Vec::new();
-                }
-                let mut shape = shape.clone();
+                let Some(mut shape) = self.copy(shape) else { return Vec::new() };
                 shape.frames.push(Frame {
                     form: form.clone(),
                     bindings: bindings.clone(),
@@ -222,17 +235,27 @@ impl<'r> Expander<'r> {
                     .filter(|it| it.is_by_value)
                     .filter_map(|it| it.capture.clone())
                 {
-                    let slot = shape.add_slot();
-                    shape.frames[frame].captures.push((name, slot));
+                    if shape.frames[frame].capture(&name).is_none() {
+                        let slot = shape.add_slot();
+                        shape.frames[frame].captures.push((name, slot));
+                    }
                 }
-                found.extend(self.pattern(shape, &form.pattern, Site { frame, slot, present }));
+                found.extend(self.pattern(
+                    shape,
+                    &form.pattern,
+                    Site { frame, slot, present, depth },
+                ));
             }
         }
         found
     }
 
     fn pattern(&mut self, mut shape: Shape, pattern: &Pattern, site: Site) -> Vec<Shape> {
-        if !self.may_go_on() || capture(&mut shape, pattern, site).is_none() {
+        let site = Site { depth: site.depth + 1, ..site };
+        self.result.is_cut |= site.depth > MAX_DEPTH;
+        if site.depth > MAX_DEPTH
+            || capture(&mut shape, pattern, site, &mut self.has_overlap).is_none()
+        {
             return Vec::new();
         } else if pattern.optional.is_some_and(|group| site.present & 1 << group == 0) {
             return self.pattern(shape, &pattern.operands[0], site);
@@ -244,7 +267,7 @@ impl<'r> Expander<'r> {
         match operator.map(|it| (it.meaning, it.name)) {
             None => return self.predicate(shape, head.name(), pattern, site),
             Some((Meaning::Leaf, name)) => return self.predicate(shape, &name, pattern, site),
-            Some((Meaning::Integer(op), _)) => return self.operation(&shape, op, pattern, site),
+            Some((Meaning::Integer(op), _)) => return self.operation(shape, op, pattern, site),
             Some((Meaning::Foreign, name)) if site.frame == 0 => {
                 _ = self.result.foreign.get_or_insert(name)
             }
@@ -256,16 +279,21 @@ impl<'r> Expander<'r> {
         Vec::new()
     }
 
-    fn operation(&mut self, shape: &Shape, op: Op, pattern: &Pattern, site: Site) -> Vec<Shape> {
+    fn operation(&mut self, shape: Shape, op: Op, pattern: &Pattern, site: Site) -> Vec<Shape> {
         let is_wanted = pattern.commutes && (self.orders == Orders::All || op.swapped().is_none());
-        let orders = [Some((op, false)), is_wanted.then(|| (op.swapped().unwrap_or(op), true))];
+        let swapped = is_wanted.then(|| self.copy(&shape)).flatten();
+        let orders =
+            [Some((shape, op, false)), swapped.map(|it| (it, op.swapped().unwrap_or(op), true))];
         let mut found = Vec::new();
-        for (op, is_swapped) in orders.into_iter().flatten() {
-            let mut shape = shape.clone();
+        for (mut shape, op, is_swapped) in orders.into_iter().flatten() {
+            self.work += 1 + op.arity();
             let mut operands: SmallVec<[_; 2]> =
                 (0..op.arity()).map(|_| shape.add_slot()).collect();
             shape.slots.push(Slot { op: Some(op), operands: operands.clone(), ..Slot::default() });
-            if shape.merge(site.slot, SlotId(shape.slots.len() - 1)).is_some() {
+            if shape
+                .merge(site.slot, SlotId(shape.slots.len() - 1), &mut self.has_overlap)
+                .is_some()
+            {
                 operands.swap(0, usize::from(is_swapped));
                 found.extend(self.operands(shape, pattern, &operands, site));
             }
@@ -295,18 +323,21 @@ impl<'r> Expander<'r> {
         pattern: &Pattern,
         site: Site,
     ) -> Vec<Shape> {
-        let Some(cases) = self.cases.get(&**name).cloned() else {
+        let Some(cases) = self.rules.cases_of(name) else {
             let slot = shape.find(site.slot);
             shape.slots[slot.0].tests.push(name.clone());
             return vec![shape];
         };
         let (frame, mut found) = (shape.frames.len(), Vec::new());
         if frame > MAX_FRAMES {
-            self.result.gap = Some(format!("`{name}` is defined by itself"));
+            self.result.is_cut = true;
             return found;
         }
         for case in cases {
-            for shape in self.form(&shape, case, site.slot) {
+            if self.work > self.work_limit {
+                break;
+            }
+            for shape in self.form(&shape, case, site.slot, site.depth) {
                 let names = case.predicate.iter().flat_map(|it| &it.1);
                 let slots: Vec<_> =
                     names.filter_map(|name| shape.frames[frame].capture(name)).collect();
@@ -318,7 +349,7 @@ impl<'r> Expander<'r> {
 }
 
 /// Gives the slot the pattern's name. `None` if another slot has it that cannot be the same.
-fn capture(shape: &mut Shape, pattern: &Pattern, site: Site) -> Option<()> {
+fn capture(shape: &mut Shape, pattern: &Pattern, site: Site, has_overlap: &mut bool) -> Option<()> {
     let Some(name) = &pattern.capture else { return Some(()) };
     let frame = &mut shape.frames[site.frame];
     let is_loose =
@@ -328,7 +359,7 @@ fn capture(shape: &mut Shape, pattern: &Pattern, site: Site) -> Option<()> {
         Some(other) if !pattern.is_by_value && is_loose() => {
             shape.equal_values.push([other, site.slot])
         }
-        Some(other) => shape.merge(other, site.slot)?,
+        Some(other) => shape.merge(other, site.slot, has_overlap)?,
     }
     Some(())
 }

@@ -5,7 +5,7 @@
 //! truth value.
 
 use std::cell::RefCell;
-use std::ops;
+use std::{fmt, ops};
 
 use rustc_hash::FxHashMap;
 
@@ -83,8 +83,15 @@ impl Node {
 }
 
 /// Interned nodes, each after its operands.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(crate) struct Arena(RefCell<(Vec<Node>, FxHashMap<Node, usize>)>);
+
+/// Each term refers to it, and would show all others.
+impl fmt::Debug for Arena {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Arena")
+    }
+}
 
 impl Arena {
     fn intern(&self, node: Node) -> Term<'_> {
@@ -98,6 +105,10 @@ impl Arena {
 
     pub(crate) fn variable(&self, name: String, bits: u32) -> Term<'_> {
         self.intern(Node::Variable { name, bits })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.borrow().0.len()
     }
 
     pub(crate) fn node(&self, id: usize) -> Node {

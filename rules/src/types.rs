@@ -84,7 +84,7 @@ impl Classes {
     /// Whether the operations of `shape` make the class a boolean.
     pub(crate) fn is_boolean(&self, shape: &Shape, class: usize, semantics: Semantics) -> bool {
         shape.slots.iter().enumerate().any(|(own, slot)| match slot.op {
-            Some(Op::Truth(_) | Op::TruthNot) => self.of_slots[own] == class,
+            Some(Op::Truth(_) | Op::ShortCircuit(_) | Op::TruthNot) => self.of_slots[own] == class,
             Some(Op::Choose) => semantics == Semantics::Tree && self.of(slot.operands[0]) == class,
             Some(op) => {
                 semantics == Semantics::Tree && op.is_comparison() && self.of_slots[own] == class

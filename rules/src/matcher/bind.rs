@@ -169,7 +169,7 @@ impl<'t> World<'t> for Matched<'_> {
         value.like(self.nonzero_bits(slot).map_or(-1, |it| it.0 as i128))
     }
 
-    fn option(&self, _: &str) -> Term<'t> {
-        Term::opaque(1)
+    fn option(&self, _: &str, bits: u32) -> Term<'t> {
+        Term::opaque(bits)
     }
 }

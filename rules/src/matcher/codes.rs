@@ -96,7 +96,11 @@ impl Op {
             Self::Compare(order, sign) => Self::Compare(order, fixed(sign)),
             Self::Convert(Conversion::Any) => Self::Convert(Conversion::Extend(own)),
             Self::SwapBytes(_) => Self::SwapBytes(None),
-            Self::Convert(Conversion::View) | Self::Identity | Self::Truth(_) | Self::TruthNot => {
+            Self::Convert(Conversion::View)
+            | Self::Identity
+            | Self::Truth(_)
+            | Self::ShortCircuit(_)
+            | Self::TruthNot => {
                 return None;
             }
             other => other,

@@ -42,6 +42,7 @@ struct Case {
 #[derive(Debug)]
 pub struct Matcher {
     forms: Vec<(Arc<Form>, AtomicU64)>,
+    cut: Vec<Arc<Form>>,
     cases: Vec<Case>,
     index: Index,
     is_counting: bool,
@@ -51,19 +52,19 @@ impl Matcher {
     /// A matcher of all the rules in `files`, in order. Their instances that RTL cannot have are left
     /// out.
     pub fn new<'r>(files: impl IntoIterator<Item = &'r Rules>) -> Self {
-        let mut this =
-            Self { forms: Vec::new(), cases: Vec::new(), index: Index::new(), is_counting: false };
+        let mut this = Self {
+            forms: Vec::new(),
+            cut: Vec::new(),
+            cases: Vec::new(),
+            index: Index::new(),
+            is_counting: false,
+        };
         for rules in files {
             let mut expander = Expander::new(rules, Orders::All);
             for form in rules.shared_forms().iter().filter(|it| it.predicate.is_none()) {
-                let is_rtl = |shape: &Shape| {
-                    shape
-                        .slots
-                        .iter()
-                        .filter_map(|it| it.op)
-                        .all(|op| op.matches().next().is_some())
-                };
-                for shape in expander.expand(form).shapes.into_iter().filter(is_rtl) {
+                let expansion = expander.expand(form);
+                this.cut.extend(expansion.is_cut.then(|| form.clone()));
+                for shape in expansion.shapes.into_iter().filter(is_rtl) {
                     this.index.insert(this.cases.len(), &shape);
                     this.cases.push(Case {
                         form: this.forms.len(),
@@ -80,6 +81,12 @@ impl Matcher {
     /// A matcher of the [bundled rules](Rules::bundled).
     pub fn bundled() -> Self {
         Self::new([&Rules::bundled()])
+    }
+
+    /// The rules that it has only in part or not at all, as they expand too far. A `match` predicate
+    /// that is defined by itself always does.
+    pub fn incomplete(&self) -> impl Iterator<Item = &Form> {
+        self.cut.iter().map(Arc::as_ref)
     }
 
     /// Has it keep the [`counts`](Self::counts).
@@ -205,6 +212,12 @@ impl Simplifier for Attempt<'_> {
             },
         )
     }
+}
+
+/// Whether `shape` is an operation, and RTL has a code for each in it.
+fn is_rtl(shape: &Shape) -> bool {
+    let mut operations = shape.slots.iter().filter_map(|it| it.op);
+    shape[shape.root()].op.is_some() && operations.all(|op| op.matches().next().is_some())
 }
 
 /// Whether `new` is another expression of bounded size, with each side effect of `old` just once.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rtlssa_ceval::Lack;
 use rustc_hash::FxHashSet;
 
+use super::Deadline;
 use super::instance::Instance;
 use crate::shape::Shape;
 use crate::term::{Arena, Term};
@@ -13,6 +14,8 @@ use crate::{Semantics, Type};
 
 /// How many instances a form may have, with each set of types counted.
 const MAX_INSTANCES: usize = 300_000;
+/// How many terms its formulas may have in all.
+const MAX_TERMS: usize = 2_000_000;
 
 /// Truth values over the inputs of some instance, none of them plainly false.
 #[derive(Default)]
@@ -32,7 +35,9 @@ impl<'i, 't> Cases<'i, 't> {
         arena: &'t Arena,
         shapes: &'i [(Shape, Classes)],
         semantics: Semantics,
+        deadline: Deadline,
     ) -> Self {
+        let may_go_on = || arena.len() < MAX_TERMS && !deadline.has_passed();
         let (mut this, mut seen) = (Self::default(), FxHashSet::default());
         let mut is_new =
             |role: u32, term: Term<'t>| term != Term::FALSE && seen.insert((role, term.atom()));
@@ -47,7 +52,11 @@ impl<'i, 't> Cases<'i, 't> {
         for instance in
             typings.by_ref().take(MAX_INSTANCES).filter(|it| it.classes.admit(it.shape, &it.types))
         {
-            let formulas = instance.formulas(arena);
+            let formulas = instance.formulas(arena, may_go_on);
+            if !may_go_on() {
+                this.is_partial = true;
+                break;
+            }
             // The roles are the widths, and two numbers that are none.
             this.gaps.extend(
                 formulas.stuck.into_iter().filter(|it| is_new(0, it.1)).map(|it| (it.1, it.0)),
@@ -59,7 +68,7 @@ impl<'i, 't> Cases<'i, 't> {
                 this.faults.push((formulas.is_wrong, instance));
             }
         }
-        this.is_partial = typings.next().is_some();
+        this.is_partial |= typings.next().is_some();
         this.faults
             .sort_by_key(|(_, instance)| instance.types.iter().map(|ty| ty.bits).sum::<u32>());
         this

@@ -55,6 +55,18 @@ impl Formula {
         self.variables().map(|it| it.2).sum()
     }
 
+    /// The length of its longest chain of operations.
+    pub(super) fn depth(&self) -> usize {
+        let mut depths = Vec::<usize>::new();
+        for node in &self.nodes {
+            let operands =
+                if let Node::Apply { operands, .. } = node { &operands[..] } else { &[] };
+            let below = operands.iter().filter_map(|it| it.0.as_node()).map(|it| depths[it]).max();
+            depths.push(below.map_or(0, |it| it + 1));
+        }
+        depths.last().copied().unwrap_or(0)
+    }
+
     /// Whether it holds, once `values` has those of the variables.
     pub(super) fn holds(&self, values: &mut [u128]) -> bool {
         for (place, node) in self.nodes.iter().enumerate() {

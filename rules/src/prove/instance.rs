@@ -101,8 +101,8 @@ impl<'t> World<'t> for Exploration<'t> {
         value | self.variable(format_args!("bits {}", slot.0), value.bits)
     }
 
-    fn option(&self, name: &str) -> Term<'t> {
-        self.variable(format_args!("{name}"), 1)
+    fn option(&self, name: &str, bits: u32) -> Term<'t> {
+        self.variable(format_args!("{name}"), bits)
     }
 }
 
@@ -123,7 +123,8 @@ impl Instance<'_> {
     /// of a shift, which so gives the same formulas whatever its type.
     fn bits_that_vary(&self, leaf: SlotId) -> u32 {
         let slots = || self.shape.slots.iter();
-        let is_eager = slots().all(|slot| slot.op != Some(Op::Choose));
+        let is_eager =
+            slots().all(|slot| !matches!(slot.op, Some(Op::Choose | Op::ShortCircuit(_))));
         let has_range = |op| match op {
             Op::RotateLeft | Op::RotateRight => self.semantics == Semantics::Rtl,
             _ => op.is_shift(),
@@ -173,7 +174,11 @@ impl Instance<'_> {
         !is_equal | !result.is_defined | result.may_trap & !original.may_trap
     }
 
-    pub(super) fn formulas<'t>(&self, arena: &'t Arena) -> Formulas<'t> {
+    pub(super) fn formulas<'t>(
+        &self,
+        arena: &'t Arena,
+        may_go_on: impl Fn() -> bool,
+    ) -> Formulas<'t> {
         let mut world = Exploration::new(Inputs::Free(arena));
         let mut all = Formulas { fires: Term::FALSE, is_wrong: Term::FALSE, stuck: Vec::new() };
         for _ in 0..MAX_PATHS {
@@ -197,6 +202,8 @@ impl Instance<'_> {
             }
             if !has_more {
                 return all;
+            } else if !may_go_on() {
+                break;
             }
         }
         all.stuck.push(("too many ways through its conditions".into(), Term::TRUE));

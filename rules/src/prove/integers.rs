@@ -11,6 +11,9 @@ use rustc_hash::FxHashSet;
 use super::formula::Formula;
 use crate::term::{Arithmetic, Atom, Function, Node, mask, signed};
 
+/// It bounds the recursion of the writer.
+const MAX_DEPTH: usize = 256;
+
 type Operand = (Atom, u32);
 
 struct Writer<'f> {
@@ -28,8 +31,11 @@ pub(super) fn is_worthwhile(formula: &Formula) -> bool {
         Node::Apply { function, bits: 2.., .. } => Some(function),
         _ => None,
     });
-    functions.clone().any(|it| matches!(it, Div { .. } | Rem { .. } | Wrapping(Arithmetic::Mul)))
-        || !functions.any(|it| matches!(it, And | Or | Xor))
+    let has_products = functions
+        .clone()
+        .any(|it| matches!(it, Div { .. } | Rem { .. } | Wrapping(Arithmetic::Mul)));
+    (has_products || !functions.any(|it| matches!(it, And | Or | Xor)))
+        && formula.depth() <= MAX_DEPTH
 }
 
 /// The commands that assert `formula`. Its variable at place `n` is called `tn`.

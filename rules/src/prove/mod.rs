@@ -38,6 +38,7 @@ const MAX_FAILURES: u32 = 3;
 const FEW_BITS: u32 = 12;
 /// Without one: how many operations the exhaustive searches of a form may evaluate, and the others.
 const SEARCH_BUDGET: u64 = 1 << 28;
+const OUT_OF_TIME: &str = "the time for the rule ran out";
 
 /// A prover of integer rules, signed and unsigned, at 8, 16, 32 and 64 bits. Threads may share it.
 #[derive(Debug)]
@@ -49,6 +50,16 @@ pub struct Prover {
     search_budget: u64,
     failures: AtomicU32,
     breakdown: OnceLock<SolverError>,
+}
+
+/// When some work must end, unless that is further off than the clock can tell.
+#[derive(Clone, Copy)]
+struct Deadline(Option<Instant>);
+
+impl Deadline {
+    fn has_passed(self) -> bool {
+        self.0.is_some_and(|end| Instant::now() > end)
+    }
 }
 
 /// What is known of a formula.
@@ -106,21 +117,16 @@ impl Prover {
             return Verdict::Unsupported("a `match` states nothing".into());
         }
         let expansion = Expander::new(rules, Orders::Distinct).expand(&Arc::new(form.clone()));
-        let shapes: Vec<_> = expansion
-            .shapes
-            .into_iter()
-            .map(|shape| (Classes::new(&shape), shape))
-            .map(|it| (it.1, it.0))
-            .collect();
+        let classes: Vec<_> = expansion.shapes.iter().map(Classes::new).collect();
+        let shapes: Vec<_> = expansion.shapes.into_iter().zip(classes).collect();
         let arena = Arena::default();
-        let cases = Cases::new(&arena, &shapes, self.semantics);
-        let session = Session {
-            prover: self,
-            arena: &arena,
-            deadline: Instant::now().checked_add(self.time_limit.saturating_mul(QUERIES_PER_FORM)),
-        };
+        let cases = Cases::new(&arena, &shapes, self.semantics, self.deadline());
+        let session = Session { prover: self, arena: &arena, deadline: self.deadline() };
         let left_out = expansion.foreign.map(|name| name.to_string());
-        match session.judge(&cases, expansion.gap) {
+        let cut = expansion
+            .is_cut
+            .then(|| "it expands too far, or has a `match` that is defined by itself".into());
+        match session.judge(&cases, cut.or(expansion.gap)) {
             Err(verdict) => verdict,
             Ok(widths) if !widths.is_empty() => Verdict::Proved(Proof { widths, left_out }),
             Ok(_) => Verdict::Unsupported(match left_out.filter(|_| shapes.is_empty()) {
@@ -128,6 +134,10 @@ impl Prover {
                 None => "its conditions hold for no integers of 8 to 64 bits".into(),
             }),
         }
+    }
+
+    fn deadline(&self) -> Deadline {
+        Deadline(Instant::now().checked_add(self.time_limit.saturating_mul(QUERIES_PER_FORM)))
     }
 
     fn solver(&self) -> Option<&Solver> {
@@ -139,13 +149,13 @@ impl Prover {
 struct Session<'s> {
     prover: &'s Prover,
     arena: &'s Arena,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 }
 
 impl Session<'_> {
     /// The widths at which the rule applies, if it is right.
     fn judge(&self, cases: &Cases<'_, '_>, gap: Option<String>) -> Result<Vec<u32>, Verdict> {
-        for (fault, instance) in &cases.faults {
+        for (fault, instance) in cases.faults.iter().take_while(|_| !self.deadline.has_passed()) {
             let example = self
                 .formula(*fault)
                 .sample(self.prover.samples)
@@ -166,7 +176,9 @@ impl Session<'_> {
         });
         let doubt = self.rule_out_faults(cases)?;
         gap.map_or(Ok(()), |gap| Err(Verdict::Unsupported(gap)))?;
-        let partial = cases.is_partial.then(|| "it has too many combinations of types".to_owned());
+        let partial = cases
+            .is_partial
+            .then(|| "it has too many combinations of types and conditions".to_owned());
         let doubt = partial.or(doubt).filter(|_| cases.is_partial || !cases.uses.is_empty());
         doubt.map_or(Ok(()), |doubt| Err(Verdict::Unknown(doubt)))?;
         self.widths(cases)
@@ -201,7 +213,7 @@ impl Session<'_> {
     /// The narrowest that short queries find, in the time for one.
     fn easy_counterexample(&self, faults: &[(Term<'_>, Instance<'_>)]) -> Option<Counterexample> {
         let (start, limit) = (Instant::now(), self.prover.time_limit);
-        let session = Session { deadline: None, ..*self };
+        let session = Session { deadline: Deadline(None), ..*self };
         faults.iter().take_while(|_| start.elapsed() < limit).find_map(|(fault, instance)| {
             let formula = self.formula(*fault);
             match session.ask(&formula, &vectors::script(&formula), limit / 5)? {
@@ -216,6 +228,9 @@ impl Session<'_> {
         let (mut budget, mut exhausted) = (self.prover.search_budget, 0);
         let share = budget / 16 / cases.faults.len().max(1) as u64;
         for (fault, instance) in &cases.faults {
+            if self.deadline.has_passed() {
+                return Ok(OUT_OF_TIME.into());
+            }
             let formula = self.formula(*fault);
             let size = formula.nodes.len() as u64;
             let cost =
@@ -240,8 +255,11 @@ impl Session<'_> {
     fn widths(&self, cases: &Cases<'_, '_>) -> Result<Vec<u32>, Verdict> {
         let (mut widths, mut doubt) = (Vec::new(), None);
         for (&width, uses) in &cases.uses {
+            // Each width gets one try, however late.
+            let mut timely =
+                uses.iter().enumerate().take_while(|it| it.0 == 0 || !self.deadline.has_passed());
             let is_easy =
-                uses.iter().any(|&it| self.formula(it).sample(self.prover.samples).is_some());
+                timely.any(|(_, &it)| self.formula(it).sample(self.prover.samples).is_some());
             let mut findings = uses.iter().map(|&it| self.decide(&self.formula(it)));
             let is_found = |finding| match finding {
                 Finding::Open(why) => doubt.replace(why).is_some_and(|_| false),
@@ -291,7 +309,9 @@ impl Session<'_> {
 
     /// Most answers come at once in one way or another, so each way gets a short time first.
     fn decide_or(&self, formula: &Formula, in_cases: impl FnOnce() -> Option<Finding>) -> Finding {
-        if formula.input_bits() <= FEW_BITS {
+        if self.deadline.has_passed() {
+            return Finding::Open(OUT_OF_TIME.into());
+        } else if formula.input_bits() <= FEW_BITS {
             return formula.exhaust().map_or(Finding::Unsatisfiable, Finding::Satisfied);
         }
         let (limit, script) = (self.prover.time_limit, vectors::script(formula));
@@ -315,8 +335,8 @@ impl Session<'_> {
                 self.prover.breakdown().map_or("there is no solver".into(), ToString::to_string),
             ));
         };
-        if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
-            return Some(Finding::Open("the time for the rule ran out".into()));
+        if self.deadline.has_passed() {
+            return Some(Finding::Open(OUT_OF_TIME.into()));
         }
         let names: Vec<_> = formula.variables().map(|it| format!("t{}", it.0)).collect();
         let answer = solver.ask(script, &names, limit);

@@ -14,16 +14,21 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use self::cursor::Cursor;
 pub(crate) use self::functions::is_float_function;
 use self::limits::MAX_BYTES;
 use self::preprocess::Preprocessor;
+use crate::operator::Name;
 use crate::{Form, Place, ReadError};
 
 /// The forms of one rule file, in order.
 #[derive(Clone, Debug)]
 pub struct Rules {
     forms: Arc<[Arc<Form>]>,
+    /// The `match` forms of each predicate.
+    cases: Arc<FxHashMap<Name, Vec<Arc<Form>>>>,
 }
 
 impl Rules {
@@ -49,7 +54,14 @@ impl Rules {
     fn from_text(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, ReadError> {
         let mut preprocessor = Preprocessor::new()?;
         let end = preprocessor.file(name, text, folder)?;
-        Ok(Self { forms: forms::parse(Cursor::new(&preprocessor.output, end))?.into() })
+        let forms = forms::parse(Cursor::new(&preprocessor.output, end))?;
+        let mut cases = FxHashMap::<_, Vec<_>>::default();
+        for form in &forms {
+            form.predicate
+                .iter()
+                .for_each(|it| cases.entry(it.0.clone()).or_default().push(form.clone()));
+        }
+        Ok(Self { forms: forms.into(), cases: cases.into() })
     }
 
     /// The `simplify` and `match` forms.
@@ -60,6 +72,10 @@ impl Rules {
     /// The `simplify` forms.
     pub fn simplifications(&self) -> impl Iterator<Item = &Form> {
         self.forms().filter(|form| form.predicate.is_none())
+    }
+
+    pub(crate) fn cases_of(&self, predicate: &str) -> Option<&[Arc<Form>]> {
+        self.cases.get(predicate).map(Vec::as_slice)
     }
 
     pub(crate) fn shared_forms(&self) -> &[Arc<Form>] {

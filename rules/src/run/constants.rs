@@ -1,11 +1,11 @@
 //! GCC's functions that make integer constants, and that read them.
 
 use super::host::{Object, Value, as_int, int};
+use super::numbers::{as_operator, exact_log2, floor_log2, low_bits, min_precision, sign_of_order};
 use super::type_queries::least;
-use super::wide::{exact_log2, low_bits};
 use super::{Origin, Run, Tree};
 use crate::Type;
-use crate::operator::{Conversion, Meaning, Op, Operator};
+use crate::operator::{Conversion, Op};
 use crate::term::Term;
 
 impl<'t> Run<'_, 't> {
@@ -20,23 +20,34 @@ impl<'t> Run<'_, 't> {
     pub(super) fn constant_function(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         self.make_constant(name, args)
             .or_else(|| self.read_constant(name, args))
-            .or_else(|| on_numbers(name, args))
+            .or_else(|| self.number_function(name, args))
     }
 
     fn make_constant(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         let ty = |index| self.as_type(args.get(index)?);
         let tree = |index| self.as_tree(args.get(index)?);
         let small = |value| Some(self.constant(ty(0)?, Term::constant(ty(0)?.bits, value)));
-        let op = || operator(args.first()?)?.op();
+        let is_tree = |value: &Value<'t>| *value != Value::Int(0);
+        let op = || as_operator(args.first()?)?.op();
         match name {
             "build_zero_cst" => small(0),
             "build_one_cst" | "build_each_one_cst" => small(1),
             "build_minus_one_cst" | "build_all_ones_cst" => small(-1),
-            "build_int_cst" | "build_int_cstu" | "build_int_cst_type" | "wide_int_to_tree"
-            | "force_fit_type" => {
+            "build_int_cst" | "build_int_cstu" | "build_int_cst_type" | "wide_int_to_tree" => {
                 let value =
                     as_int(args.get(1)?).map(|it| it.0).or_else(|| self.as_wide(&args[1]))?;
                 Some(self.constant(ty(0)?, value.resize(ty(0)?.bits, ty(0)?.is_signed)))
+            }
+            "force_fit_type" => {
+                let (ty, exact) = (ty(0)?, self.as_wide(args.get(1)?)?);
+                let (mode, value) = (args.get(2)?.as_int()?, exact.resize(ty.bits, ty.is_signed));
+                let is_cut = !value.resize(exact.bits, ty.is_signed).equals(exact);
+                let overflowed = !as_int(args.get(3)?)?.0.is(0)
+                    | is_cut & (mode < 0 || mode > 0 && ty.is_signed).into();
+                Some(self.object(Tree {
+                    overflowed,
+                    ..Tree::leaf(ty, value, Term::TRUE, Origin::Constant)
+                }))
             }
             "constant_boolean_node" => {
                 Some(self.constant(ty(1)?, (!as_int(&args[0])?.0.is(0)).resize(ty(1)?.bits, false)))
@@ -53,9 +64,13 @@ impl<'t> Run<'_, 't> {
                 Some(self.constant(outer, bound.resize(outer.bits, inner.is_signed)))
             }
             "drop_tree_overflow" => Some(self.object(Tree { overflowed: Term::FALSE, ..tree(0)? })),
+            // These make an expression where they cannot make a constant.
             "fold_convert" => {
-                let converted = self.fold(Op::Convert(Conversion::Any), ty(0)?, &[&tree(1)?]);
-                converted.filter(|it| *it != Value::Int(0))
+                self.fold(Op::Convert(Conversion::Any), ty(0)?, &[&tree(1)?]).filter(is_tree)
+            }
+            "fold_build1" | "fold_unary" => self.fold(op()?, ty(1)?, &[&tree(2)?]).filter(is_tree),
+            "fold_build2" | "fold_binary" => {
+                self.fold(op()?, ty(1)?, &[&tree(2)?, &tree(3)?]).filter(is_tree)
             }
             "const_unop" => self.fold(op()?, ty(1)?, &[&tree(2)?]),
             "const_binop" => self.fold(op()?, ty(1)?, &[&tree(2)?, &tree(3)?]),
@@ -66,6 +81,11 @@ impl<'t> Run<'_, 't> {
 
     /// The constant that an operation on constants gives, or else the null pointer. It may overflow.
     fn fold(&self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Option<Value<'t>> {
+        let fitted = operands.get(1).and_then(|second| fitted_constant(op, operands[0], second));
+        let operands = match &fitted {
+            Some(second) => &[operands[0], second][..],
+            None => operands,
+        };
         let (first, last) = (operands[0].ty.bits, operands.last()?.ty.bits);
         let keeps_width = op.is_comparison() || matches!(op, Op::Convert(_)) || first == ty.bits;
         (op.arity() == operands.len() && keeps_width && (op.is_shift() || first == last))
@@ -94,13 +114,7 @@ impl<'t> Run<'_, 't> {
                 a.widest().less(b.widest(), true)
             }
         };
-        let sign = |is_below: Term<'t>, is_equal: Term<'t>| {
-            Some(Value::Int(if self.decide(is_below)? {
-                -1
-            } else {
-                (!self.decide(is_equal)?).into()
-            }))
-        };
+        let sign = |is_below, is_equal| Some(sign_of_order(is_below, is_equal));
         let fits = |to: Type| {
             let converted = Tree { ty: to, value: value.resize(to.bits, ty.is_signed), ..tree };
             is_constant & converted.has_value_of(&tree)
@@ -110,6 +124,20 @@ impl<'t> Run<'_, 't> {
                 return Some(int(value.resize(64, ty.is_signed), false));
             }
             "tree_to_shwi" => return Some(int(value.resize(64, ty.is_signed), true)),
+            "INTVAL" | "int_cst_value" => return Some(int(value.resize(64, true), true)),
+            "UINTVAL" => return Some(int(value.resize(64, true), false)),
+            "tree_floor_log2" => return Some(int(floor_log2(value), true)),
+            "tree_int_cst_min_precision" => {
+                // The sign is that of the type that is to hold it, and zero takes one bit.
+                let is_negative = value.is_negative() & ty.is_signed.into();
+                let magnitude = min_precision(is_negative.choose(!value, value), false);
+                let bits = magnitude + magnitude.like((args.get(1)?.as_int()? == 0).into());
+                return Some(int(magnitude.is(0).choose(bits.like(1), bits), false));
+            }
+            "compare_tree_int" => {
+                let other = as_int(args.get(1)?)?.0.resize(128, false);
+                return sign(tree.widest().less(other, true), tree.widest().equals(other));
+            }
             "tree_log2" => return Some(int(exact_log2(value), true)),
             "tree_int_cst_sgn" => {
                 return sign(value.is_negative() & ty.is_signed.into(), value.is(0));
@@ -138,25 +166,15 @@ impl<'t> Run<'_, 't> {
     }
 }
 
-fn operator<'v>(value: &'v Value<'_>) -> Option<&'v Operator> {
-    if let Value::Object(Object::Operator(operator)) = value { Some(operator) } else { None }
-}
-
-/// The functions that take no tree.
-fn on_numbers<'t>(name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
-    let changed = |change: fn(Op) -> Option<Op>| {
-        let old = operator(args.first()?)?;
-        let meaning = Meaning::Integer(old.op().filter(|op| op.is_comparison()).and_then(change)?);
-        Some(Value::Object(Object::Operator(Operator { meaning, ..old.clone() })))
-    };
-    match name {
-        "invert_tree_comparison" => changed(Op::reversed),
-        "swap_tree_comparison" => changed(Op::swapped),
-        "exact_log2" => Some(int(exact_log2(as_int(args.first()?)?.0), true)),
-        "ceil_log2" => Some(Value::Int(
-            (args.first()?.as_int()? as u64).checked_next_power_of_two()?.ilog2().into(),
-        )),
-        "fold_overflow_warning" => Some(Value::Int(0)),
-        _ => None,
-    }
+/// GCC folds arithmetic on two constants of different widths, such as the counts of two shifts, in the
+/// type of the first. This is the second in that type, if that is the case.
+pub(super) fn fitted_constant<'t>(op: Op, first: &Tree<'t>, second: &Tree<'t>) -> Option<Tree<'t>> {
+    let is_arithmetic = op.arity() == 2 && !op.is_shift() && !op.is_comparison();
+    let are_constants = first.is_constant & second.is_constant == Term::TRUE;
+    (is_arithmetic && are_constants && first.ty.bits != second.ty.bits).then(|| Tree {
+        ty: first.ty,
+        value: second.value.resize(first.ty.bits, second.ty.is_signed),
+        origin: Origin::Constant,
+        ..*second
+    })
 }

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use rtlssa_ceval::{Host, Lack, Operator as COperator, Truth};
 
+use super::wide::MIXED_PRECISIONS;
 use super::{Run, Tree, TreeId};
 use crate::Type;
 use crate::operator::{Name, Operator, Order};
@@ -30,6 +31,9 @@ pub(super) enum Object<'t> {
 }
 
 pub(super) type Value<'t> = rtlssa_ceval::Value<Object<'t>>;
+
+/// How often the loops of one run may go round. That is twice for each bit of the widest value.
+const MAX_ROUNDS: u32 = 256;
 
 const WORDS: [&str; 17] = [
     "INTEGER_CST",
@@ -127,6 +131,9 @@ impl<'t> Run<'_, 't> {
     fn on_wides(&self, operator: COperator, [a, b]: [&Value<'t>; 2]) -> Option<Value<'t>> {
         let terms = match operator {
             COperator::Shl | COperator::Shr => self.with_count(a, b)?,
+            _ if self.differ_in_precision(a, b) => {
+                return Some(Value::Unknown(MIXED_PRECISIONS.into()));
+            }
             _ => self.wide_pair(a, b)?,
         };
         // The product of two `widest_int`s may need more bits than a term has.
@@ -168,6 +175,7 @@ impl<'t> Run<'_, 't> {
 
     fn named_constant(&self, name: &str) -> Option<Value<'t>> {
         let ty = |bits, is_signed| Value::Object(Object::Type(Type::new(bits, is_signed)));
+        let integer = |value| self.constant(Type::new(32, true), Term::constant(32, value));
         Some(match name {
             "GENERIC" | "NULL_TREE" | "SIGNED" | "wi::OVF_NONE" | "flag_trapv" => Value::Int(0),
             "GIMPLE" | "UNSIGNED" => Value::Int(1),
@@ -176,27 +184,30 @@ impl<'t> Run<'_, 't> {
             "HOST_WIDE_INT_1" => Value::Int(1),
             "HOST_WIDE_INT_M1" => Value::Int(-1),
             "HOST_WIDE_INT_MAX" => Value::Int(i64::MAX),
+            "HOST_WIDE_INT_MIN" => Value::Int(i64::MIN),
             "HOST_WIDE_INT_1U" => Value::Unsigned(1),
             "HOST_WIDE_INT_M1U" => Value::Unsigned(u64::MAX),
             "boolean_type_node" => ty(1, false),
             "signed_char_type_node" => ty(8, true),
             "unsigned_char_type_node" => ty(8, false),
+            "short_integer_type_node" => ty(16, true),
+            "short_unsigned_type_node" | "uint16_type_node" => ty(16, false),
             "integer_type_node" => ty(32, true),
-            "unsigned_type_node" => ty(32, false),
+            "unsigned_type_node" | "uint32_type_node" => ty(32, false),
+            "uint64_type_node" | "size_type_node" => ty(64, false),
             "long_integer_type_node" | "long_long_integer_type_node" | "ssizetype" => ty(64, true),
             "long_unsigned_type_node" | "long_long_unsigned_type_node" | "sizetype" => {
                 ty(64, false)
             }
-            "integer_zero_node" | "integer_one_node" => self.constant(
-                Type::new(32, true),
-                Term::constant(32, (name == "integer_one_node").into()),
-            ),
+            "integer_zero_node" => integer(0),
+            "integer_one_node" => integer(1),
+            "integer_minus_one_node" => integer(-1),
             "boolean_false_node" | "boolean_true_node" => {
                 self.constant(Type::BOOL, (name == "boolean_true_node").into())
             }
             "flag_wrapv" => (self.semantics == crate::Semantics::Rtl).into(),
             _ if name == "optimize" || name.starts_with("flag_") => {
-                self.truth(self.world.option(name))?
+                int(self.world.option(name, 32), true)
             }
             _ => match WORDS.into_iter().find(|&word| word == name) {
                 Some(word) => Value::Object(Object::Word(word)),
@@ -215,6 +226,49 @@ pub(super) fn as_tree_id(value: &Value<'_>) -> Option<TreeId> {
 impl<'t> Host for Context<'_, '_, 't> {
     type Object = Object<'t>;
 
+    const HAS_NARROW_INT: bool = true;
+
+    fn narrow_sign(&self, name: &str) -> Option<bool> {
+        match name.strip_prefix("wi::").unwrap_or(name) {
+            "element_precision"
+            | "tree_int_cst_min_precision"
+            | "min_precision"
+            | "tree_ctz"
+            | "get_precision"
+            | ".get_precision" => Some(false),
+            "TYPE_PRECISION"
+            | "GET_MODE_PRECISION"
+            | "GET_MODE_BITSIZE"
+            | "GET_MODE_SIZE"
+            | "BITS_PER_UNIT"
+            | "CHAR_TYPE_SIZE"
+            | "HOST_BITS_PER_WIDE_INT"
+            | "TYPE_UNSIGNED"
+            | "clz"
+            | "ctz"
+            | "clrsb"
+            | "ffs"
+            | "popcount"
+            | "parity"
+            | "cmp"
+            | "cmps"
+            | "cmpu"
+            | "clz_hwi"
+            | "ctz_hwi"
+            | "ffs_hwi"
+            | "popcount_hwi"
+            | "tree_int_cst_sgn"
+            | "tree_int_cst_sign_bit"
+            | "tree_int_cst_compare"
+            | "compare_tree_int" => Some(true),
+            _ => (name.ends_with("_log2") || name.ends_with("_p")).then_some(true),
+        }
+    }
+
+    fn may_repeat(&self) -> bool {
+        self.run.rounds.replace(self.run.rounds.get() + 1) < MAX_ROUNDS
+    }
+
     fn variable(&self, name: &str) -> Option<Value<'t>> {
         let subject = TreeId::from(self.frame.subject);
         Some(Value::Object(match name {
@@ -232,6 +286,9 @@ impl<'t> Host for Context<'_, '_, 't> {
         let run = self.run;
         match name.strip_prefix("wi::").or(name.strip_prefix("wide_int::")) {
             Some(name) => run.wide_function(name, args),
+            None if name.starts_with('.') => {
+                run.wide_method(name, args).or_else(|| run.value_query(name, args))
+            }
             None => (run.type_query(name, args))
                 .or_else(|| run.value_query(name, args))
                 .or_else(|| run.constant_function(name, args)),

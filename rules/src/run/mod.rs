@@ -5,13 +5,14 @@
 
 mod constants;
 mod host;
+mod numbers;
 mod predicates;
 mod result;
 mod semantics;
 mod type_queries;
 mod wide;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rtlssa_ceval::Lack;
 use smallvec::SmallVec;
@@ -48,7 +49,7 @@ pub(crate) trait World<'t> {
     fn possible_bits(&self, slot: SlotId, value: Term<'t>) -> Term<'t>;
 
     /// An option of the compiler, or another answer that changes the meaning of nothing.
-    fn option(&self, name: &str) -> Term<'t>;
+    fn option(&self, name: &str, bits: u32) -> Term<'t>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,6 +121,8 @@ pub(crate) struct Run<'r, 't> {
     semantics: Semantics,
     /// The slots come first.
     trees: RefCell<SmallVec<[Tree<'t>; 8]>>,
+    /// How often its loops have gone round.
+    rounds: Cell<u32>,
 }
 
 impl<'r, 't> Run<'r, 't> {
@@ -152,7 +155,7 @@ impl<'r, 't> Run<'r, 't> {
             };
             trees.push(tree);
         }
-        Self { world, shape, semantics, trees: RefCell::new(trees) }
+        Self { world, shape, semantics, trees: RefCell::new(trees), rounds: Cell::new(0) }
     }
 
     pub(crate) fn tree(&self, id: impl Into<TreeId>) -> Tree<'t> {

@@ -1,6 +1,6 @@
 //! The predicates on values, and what analyses know of those that are not constants.
 
-use super::host::{Value, as_tree_id};
+use super::host::{Object, Value, as_tree_id, int};
 use super::type_queries::is_never_of_integers;
 use super::{Fact, Origin, Run, Tree, TreeId};
 use crate::term::Term;
@@ -21,6 +21,7 @@ pub(crate) fn pin(predicate: &str) -> Option<Pin> {
         "integer_pow2p" => Pin::PowerOfTwo,
         "INTEGER_CST"
         | "CONSTANT_CLASS_P"
+        | "CONST_INT_P"
         | "uniform_integer_cst_p"
         | "poly_int_tree_p"
         | "integer_nonzerop"
@@ -105,6 +106,7 @@ impl<'t> Run<'_, 't> {
             "get_nonzero_bits" | "tree_nonzero_bits" => {
                 return Some(super::wide::wide(self.possible_bits(tree(0)?)));
             }
+            "tree_ctz" => return Some(int(self.possible_bits(tree(0)?).trailing_zeros(), false)),
             "uniform_integer_cst_p" => {
                 return Some(if self.decide(tree(0)?.is_constant)? {
                     args[0].clone()
@@ -113,8 +115,12 @@ impl<'t> Run<'_, 't> {
                 });
             }
             "operand_equal_p" => {
-                self.are_equal(id(0)?, id(1)?)
-                    & (tree(0)?.is_constant | (args.get(2)?.as_int() == Some(0)).into())
+                let has_no_flags = match args.get(2) {
+                    None | Some(Value::Int(0)) => true,
+                    Some(Value::Object(Object::Word("OEP_ONLY_CONST"))) => false,
+                    Some(_) => return None,
+                };
+                self.are_equal(id(0)?, id(1)?) & (tree(0)?.is_constant | has_no_flags.into())
             }
             "expr_not_equal_to" => {
                 let [value, other] = self.wide_pair(args.first()?, args.get(1)?)?;
@@ -129,9 +135,10 @@ impl<'t> Run<'_, 't> {
             "canonicalize_math_p"
             | "canonicalize_math_after_vectorization_p"
             | "optimize_vectors_before_lowering_p"
-            | "optimize_successive_divisions_p"
-            | "target_supports_op_p"
-            | ".have_canonicalize_funcptr_for_compare" => self.world.option(name),
+            | ".have_canonicalize_funcptr_for_compare" => self.world.option(name, 1),
+            "optimize_successive_divisions_p" | "target_supports_op_p" => {
+                self.world.option(&format!("{name} {args:?}"), 1)
+            }
             _ if args.len() == 1 => self.predicate(name, id(0)?)?,
             _ => return None,
         })

@@ -3,6 +3,7 @@
 use rtlssa_ceval::{Host, Lack, Program, Scope, Truth};
 use smallvec::SmallVec;
 
+use super::constants::fitted_constant;
 use super::host::{Context, Object, Value, as_tree_id};
 use super::{Origin, Tree, TreeId};
 use crate::operator::{Conversion, Meaning, Op};
@@ -124,6 +125,11 @@ impl<'t> Context<'_, '_, 't> {
             let Some(id) = self.operand(operand, implied, scope)? else { return Ok(None) };
             ids[index] = id;
             trees.push(self.run.tree(id));
+        }
+        if let [first, second] = &mut trees[..]
+            && let Some(fitted) = fitted_constant(op, first, second)
+        {
+            (*second, ids[1]) = (fitted, self.run.add(fitted));
         }
         let ty = given.map_or_else(|| type_of(op, wanted, &trees), Ok)?;
         if !self.is_well_typed(op, ty, &trees) {

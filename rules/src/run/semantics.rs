@@ -35,18 +35,24 @@ impl Semantics {
         operands: &[&Tree<'t>],
     ) -> (Tree<'t>, Term<'t>) {
         let Step { value, is_valid, overflows } = self.step(op, ty, operands);
-        // Of a choice, only the arm that is taken counts.
-        let any = |has: fn(&Tree<'t>) -> Term<'t>| match operands {
-            [test, a, b] => has(test) | test.value.is(0).choose(has(b), has(a)),
-            _ => operands.iter().fold(Term::FALSE, |any, it| any | has(it)),
+        // Only the operands that are evaluated count.
+        let fold = |has: fn(&Tree<'t>) -> Term<'t>, neutral: Term<'t>, join: fn(_, _) -> _| {
+            let choose = |test: &Tree<'t>, a, b| join(has(test), test.value.is(0).choose(b, a));
+            match (op, operands) {
+                (Op::Choose, [test, a, b]) => choose(test, has(a), has(b)),
+                (Op::ShortCircuit(Logic::And), [test, b]) => choose(test, has(b), neutral),
+                (Op::ShortCircuit(_), [test, b]) => choose(test, neutral, has(b)),
+                _ => operands.iter().map(|it| has(it)).fold(neutral, join),
+            }
         };
+        let any = |has| fold(has, Term::FALSE, |a, b| a | b);
         let is_division = matches!(op, Op::Div(..) | Op::Mod(..));
         let is_wrong = overflows & (self == Self::Tree).into();
         let tree = Tree {
             ty,
             value,
             is_constant: operands.iter().fold(Term::TRUE, |all, it| all & it.is_constant),
-            is_defined: is_valid & !is_wrong & all_defined(operands),
+            is_defined: is_valid & !is_wrong & fold(|it| it.is_defined, Term::TRUE, |a, b| a & b),
             may_trap: any(|it| it.may_trap) | overflows & (self == Self::Rtl && is_division).into(),
             overflowed: any(|it| it.overflowed) | overflows,
             origin: Origin::Constant,
@@ -79,7 +85,9 @@ impl Semantics {
             Op::Not => (!a).into(),
             Op::Bitwise(logic) => combine(logic, a, b).into(),
             Op::TruthNot => resized(a.is(0)),
-            Op::Truth(logic) => resized(combine(logic, !a.is(0), !b.is(0))),
+            Op::Truth(logic) | Op::ShortCircuit(logic) => {
+                resized(combine(logic, !a.is(0), !b.is(0)))
+            }
             Op::ShiftLeft | Op::ShiftRight(_) | Op::RotateLeft | Op::RotateRight => {
                 self.shift(op, from, a, b)
             }
@@ -119,13 +127,6 @@ impl Semantics {
         };
         // GCC folds a rotation of trees by any count, and makes ones by the full width itself.
         Step { is_valid: is_in_range | (is_rotation && self == Self::Tree).into(), ..value.into() }
-    }
-}
-
-fn all_defined<'t>(operands: &[&Tree<'t>]) -> Term<'t> {
-    match operands {
-        [test, a, b] => test.is_defined & test.value.is(0).choose(b.is_defined, a.is_defined),
-        _ => operands.iter().fold(Term::TRUE, |all, it| all & it.is_defined),
     }
 }
 

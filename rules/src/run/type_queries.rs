@@ -73,6 +73,8 @@ impl<'t> Run<'_, 't> {
             "TYPE_MIN_VALUE" => self.constant(ty(0)?, least(ty(0)?)),
             "TYPE_MAX_VALUE" => self.constant(ty(0)?, !least(ty(0)?)),
             "GET_MODE_PRECISION" | "GET_MODE_BITSIZE" => Value::Int(bits()?.into()),
+            "GET_MODE_SIZE" => Value::Int((bits()? / 8).into()),
+            "GET_MODE_MASK" => Value::Unsigned(u64::MAX >> (64 - bits()?)),
             "GET_MODE_CLASS" => bits().map(|_| word("MODE_INT"))?,
             "TREE_CODE" => match self.as_tree(args.first()?) {
                 Some(tree) => {
@@ -85,6 +87,7 @@ impl<'t> Run<'_, 't> {
             }
             "tree_nop_conversion_p" => (ty(0)?.bits == ty(1)?.bits).into(),
             "type_has_mode_precision_p" => (ty(0)?.bits > 1).into(),
+            "truth_type_for" => ty(0).map(|_| of_type(Type::BOOL))?,
             "unsigned_type_for" => of_type(Type::new(ty(0)?.bits, false)),
             "signed_type_for" => of_type(Type::new(ty(0)?.bits, true)),
             "signed_or_unsigned_type_for" => {

@@ -2,30 +2,18 @@
 
 use super::Run;
 use super::host::{Object, Value, as_int, int};
+use super::numbers::{bit_count, count_in, low_bits, min_precision, sign_extended, sign_of_order};
 use super::type_queries::least;
 use crate::Type;
 use crate::operator::Order;
 use crate::term::{Arithmetic, Function, Term};
 
+/// GCC does not allow them either.
+pub(super) const MIXED_PRECISIONS: &str =
+    "`wide_int`s of two precisions, which need `wi::to_widest`";
+
 pub(super) fn wide(value: Term<'_>) -> Value<'_> {
     Value::Object(Object::Wide(value))
-}
-
-/// An unsigned count, as a value of `bits`. One that is too large becomes a count that still is.
-fn count_in(bits: u32, count: Term<'_>) -> Term<'_> {
-    let count = count.resize(count.bits.max(8), false);
-    let is_small = count.less(count.like(bits.into()), false);
-    is_small.choose(count.resize(bits, false), Term::constant(bits, bits.into()))
-}
-
-/// A value of `bits` with its lowest `count` set.
-pub(super) fn low_bits(bits: u32, count: Term<'_>) -> Term<'_> {
-    !(Term::constant(bits, -1) << count_in(bits, count))
-}
-
-/// It is -1 unless `value` is a power of two.
-pub(super) fn exact_log2(value: Term<'_>) -> Term<'_> {
-    value.is_power_of_two().choose(value.trailing_zeros(), Term::constant(64, -1))
 }
 
 fn arithmetic(name: &str) -> Option<Arithmetic> {
@@ -38,6 +26,16 @@ fn arithmetic(name: &str) -> Option<Arithmetic> {
 /// Whether the argument at `index` is `SIGNED`.
 fn is_signed(args: &[Value<'_>], index: usize) -> Option<bool> {
     Some(args.get(index)?.as_int()? == 0)
+}
+
+/// A function on two numbers, and whether it reads them as signed. `smin` and `cmpu` say so in their
+/// names, and `min` and `cmp` in a third argument.
+fn with_sign<'n>(name: &'n str, args: &[Value<'_>]) -> Option<(&'n str, bool)> {
+    match name {
+        "cmps" | "cmpu" => Some(("cmp", name == "cmps")),
+        _ if name.starts_with(['s', 'u']) => Some((&name[1..], name.starts_with('s'))),
+        _ => Some((name, is_signed(args, 2)?)),
+    }
 }
 
 fn precision(args: &[Value<'_>], index: usize) -> Option<u32> {
@@ -63,6 +61,10 @@ impl<'t> Run<'_, 't> {
         Some([fitted(a)?, fitted(b)?]).filter(|pair| pair[0].bits == pair[1].bits)
     }
 
+    pub(super) fn differ_in_precision(&self, a: &Value<'t>, b: &Value<'t>) -> bool {
+        self.as_wide(a).zip(self.as_wide(b)).is_some_and(|(a, b)| a.bits != b.bits)
+    }
+
     /// A value, and the count by which it is shifted.
     pub(super) fn with_count(&self, value: &Value<'t>, count: &Value<'t>) -> Option<[Term<'t>; 2]> {
         let (value, count) =
@@ -72,24 +74,46 @@ impl<'t> Run<'_, 't> {
 
     pub(super) fn wide_function(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         let made = self.make_wide(name, args).or_else(|| self.wide_arithmetic(name, args));
-        made.map(wide).or_else(|| self.truth(self.wide_test(name, args)?)).or_else(|| {
-            let value = self.as_wide(args.first()?)?;
-            let count = match name {
-                "clz" => value.leading_zeros(),
-                "ctz" => value.trailing_zeros(),
-                "popcount" => value.popcount(),
-                "exact_log2" => exact_log2(value),
-                "floor_log2" => {
-                    Term::constant(64, i128::from(value.bits) - 1) - value.leading_zeros()
-                }
-                _ => return None,
-            };
-            Some(int(count, true))
-        })
+        let mixed = || {
+            self.differ_in_precision(args.first()?, args.get(1)?)
+                .then(|| Value::Unknown(MIXED_PRECISIONS.into()))
+        };
+        (made.map(wide))
+            .or_else(|| self.truth(self.wide_test(name, args)?))
+            .or_else(|| self.wide_number(name, args))
+            .or_else(mixed)
+    }
+
+    /// The functions that give an integer of C.
+    fn wide_number(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        let first = || self.as_wide(args.first()?);
+        match (name, with_sign(name, args)) {
+            ("get_precision", _) => Some(Value::Int(first()?.bits.into())),
+            ("min_precision", _) => Some(int(min_precision(first()?, is_signed(args, 1)?), false)),
+            (_, Some(("cmp", is_signed))) => {
+                let [a, b] = self.wide_pair(args.first()?, args.get(1)?)?;
+                Some(sign_of_order(a.less(b, is_signed), a.equals(b)))
+            }
+            // Of a `widest_int` they would count to a precision that a term does not have.
+            _ => bit_count(name, first().filter(|it| it.bits < 128 || name == "exact_log2")?),
+        }
+    }
+
+    pub(super) fn wide_method(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        let &[Value::Object(Object::Wide(value))] = args else { return None };
+        match name {
+            ".to_uhwi" => Some(int(value, false)),
+            ".to_shwi" => Some(int(value, true)),
+            ".get_precision" => Some(Value::Int(value.bits.into())),
+            _ => None,
+        }
     }
 
     /// What a function stores through its pointer.
     pub(super) fn wide_output(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        if name == "neg" {
+            return self.as_wide(args.first()?).map(|it| int(it.equals(it.least(true)), false));
+        }
         let ([a, b], is_signed) =
             (self.wide_pair(args.first()?, args.get(1)?)?, is_signed(args, 2)?);
         match name {
@@ -155,12 +179,21 @@ impl<'t> Run<'_, 't> {
                 .zip(is_signed(args, 2))
                 .map(|([value, count], sign)| value.shift_right(count, sign)),
             "zext" => shifted().map(|[value, count]| value & low_bits(value.bits, count)),
-            "sdiv_trunc" | "udiv_trunc" => {
-                pair().map(|[a, b]| a.binary(Function::Div { is_signed: name == "sdiv_trunc" }, b))
-            }
-            _ => {
+            "sext" => shifted().map(|[value, count]| sign_extended(value, count)),
+            "abs" => first().map(|value| value.is_negative().choose(-value, value)),
+            "add" | "sub" | "mul" => {
                 let (of, [a, b]) = (arithmetic(name)?, pair()?);
                 (of != Arithmetic::Mul || a.bits < 128).then(|| a.binary(Function::Wrapping(of), b))
+            }
+            _ => {
+                let ((name, is_signed), [a, b]) = (with_sign(name, args)?, pair()?);
+                match name {
+                    "min" => Some(a.less(b, is_signed).choose(a, b)),
+                    "max" => Some(a.less(b, is_signed).choose(b, a)),
+                    "div_trunc" => Some(a.binary(Function::Div { is_signed }, b)),
+                    "mod_trunc" => Some(a.binary(Function::Rem { is_signed }, b)),
+                    _ => None,
+                }
             }
         }
     }
@@ -173,6 +206,19 @@ impl<'t> Run<'_, 't> {
             "ne_p" => pair().map(|[a, b]| !a.equals(b)),
             "neg_p" => {
                 Some(first()?.is_negative() & (args.len() == 1 || is_signed(args, 1)?).into())
+            }
+            "fits_to_tree_p" => {
+                let (value, ty) = (first()?, self.as_type(args.get(1)?)?);
+                Some(
+                    value
+                        .resize(ty.bits, ty.is_signed)
+                        .resize(value.bits, ty.is_signed)
+                        .equals(value),
+                )
+            }
+            "fits_shwi_p" | "fits_uhwi_p" => {
+                let is_signed = name == "fits_shwi_p";
+                first().map(|it| it.resize(64, is_signed).resize(it.bits, is_signed).equals(it))
             }
             "only_sign_bit_p" => {
                 let low = first()?.resize(

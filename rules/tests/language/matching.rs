@@ -77,6 +77,14 @@ fn an_unknown_condition_takes_neither_branch() {
 }
 
 #[test]
+fn counts_of_two_widths_are_folded_in_the_first() {
+    assert_applies(
+        "(simplify (lshift @x INTEGER_CST@n) (lshift @x (plus @n { integer_one_node; })))",
+        "(ashift:SI a:SI 3) => (ashift:SI a:SI 4)",
+    );
+}
+
+#[test]
 fn side_effects_are_neither_dropped_nor_repeated() {
     assert_applies(
         "(simplify (mult @x integer_zerop@zero) @zero)

@@ -4,6 +4,8 @@
 
 mod faulty_solvers;
 mod files;
+mod helpers;
+mod limits;
 mod mutants;
 mod verdicts;
 

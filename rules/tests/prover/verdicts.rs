@@ -156,6 +156,45 @@ fn what_an_analysis_knows_is_true_and_what_it_does_not_know_may_be() {
 }
 
 #[test]
+fn wrong_rules_do_not_hide_in_corners_of_the_language() {
+    let wrong_if =
+        |test| format!("(simplify (bit_and @x INTEGER_CST@c) (if ({test}) @x (bit_and @c @x)))");
+    assert_verdicts(
+        &Prover::new(Tree),
+        &[
+            // Two patterns for one sum, of which only the commuted one is wrong.
+            ("(simplify (minus (plus@s @a @b) (plus:c@s @c @d)) (bit_xor @a @c))", "refuted"),
+            (
+                "(match (term @a) (plus:c @a @b)) (simplify (bit_xor (term@s @x) (term@s @y)) (bit_xor @x @y))",
+                "refuted",
+            ),
+            ("(simplify (plus @@x (mult @@x @x)) @x)", "refuted"),
+            (
+                "(simplify (truth_andif @a (eq@b (trunc_div @x @y) @z)) (truth_and @a @b))",
+                "refuted",
+            ),
+            ("(simplify (truth_orif @a (eq@b (lshift @x @n) @z)) (truth_or @a @b))", "refuted"),
+            (&wrong_if("optimize >= 2"), "refuted"),
+            (
+                &wrong_if(
+                    "target_supports_op_p (type, PLUS_EXPR) && !target_supports_op_p (type, MULT_EXPR)",
+                ),
+                "refuted",
+            ),
+            (&wrong_if("TREE_INT_CST_LOW (@c) == ~0u"), "refuted"),
+            (&wrong_if("element_precision (type) - 65 > 0"), "refuted"),
+            (&wrong_if("0xffffffff + 1 == 0"), "refuted"),
+            (&wrong_if("(unsigned) TREE_INT_CST_LOW (@c) + 1 == 0"), "refuted"),
+            (&wrong_if("-1L < 1u && !(-1 < 1u)"), "refuted"),
+            (
+                &wrong_if("TREE_INT_CST_LOW (@c) == (1 << TYPE_PRECISION (type)) - 1"),
+                "unsupported: the model ends at a shift of an `int`",
+            ),
+        ],
+    );
+}
+
+#[test]
 fn without_a_solver_rules_are_refuted_but_never_proved() {
     let prover = Prover::new(Rtl);
     assert_verdicts(

@@ -1,8 +1,9 @@
 //! `rtlssa-dump rules`, which lists or proves rules, and the files that `--rules` names.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::ptr;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -18,6 +19,10 @@ use crate::pipeline;
 
 /// How many values are tried on each case of a rule that is about to be used.
 const QUICK_SAMPLES: u64 = 50;
+/// A tenth of the time for such a rule.
+const QUICK_TIME_LIMIT: Duration = Duration::from_millis(100);
+/// How many rules that may never fire are named.
+const MAX_DOUBTS: usize = 5;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct RulesArgs {
@@ -176,19 +181,38 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
 /// The rules in `paths`, and then the bundled ones. It warns of those that are plainly wrong on RTL.
 pub(crate) fn matcher(paths: &[PathBuf], diagnostics: &Diagnostics) -> Result<Matcher> {
     let files = paths.iter().map(Rules::read).collect::<Result<Vec<_>, _>>()?;
-    let prover = Prover::new(Semantics::Rtl).with_samples(QUICK_SAMPLES);
+    let matcher = Matcher::new(files.iter().chain([&Rules::bundled()])).counting();
+    let incomplete: HashSet<_> = matcher.incomplete().map(ptr::from_ref).collect();
+    let prover =
+        Prover::new(Semantics::Rtl).with_samples(QUICK_SAMPLES).with_time_limit(QUICK_TIME_LIMIT);
+    let mut doubts = Vec::new();
     for (rules, form) in
         files.iter().flat_map(|rules| rules.simplifications().map(move |form| (rules, form)))
     {
-        diagnostics.working_on(format_args!("testing the rule at {}", form.place()));
-        if let Verdict::Refuted(example) = prover.prove(rules, form) {
-            diagnostics.warning(format_args!(
-                "{}: the rule is wrong on RTL, and is used all the same: {example}",
-                form.place()
+        let place = form.place();
+        if incomplete.contains(&ptr::from_ref(form)) {
+            doubts.push(format!(
+                "{place}: the rule expands too far, and is used only in part and untested"
             ));
+            continue;
+        }
+        diagnostics.working_on(format_args!("testing the rule at {place}"));
+        match prover.prove(rules, form) {
+            Verdict::Refuted(example) => diagnostics.warning(format_args!(
+                "{place}: the rule is wrong on RTL, and is used all the same: {example}"
+            )),
+            Verdict::Unsupported(why) => {
+                doubts.push(format!("{place}: the rule may never fire: {why}"))
+            }
+            _ => {}
         }
     }
-    Ok(Matcher::new(files.iter().chain([&Rules::bundled()])).counting())
+    doubts.iter().take(MAX_DOUBTS).for_each(|doubt| diagnostics.warning(doubt));
+    if let Some(rest @ 1..) = doubts.len().checked_sub(MAX_DOUBTS) {
+        diagnostics
+            .warning(format_args!("{rest} more rules may never fire; `rules --prove` lists them"));
+    }
+    Ok(matcher)
 }
 
 /// Says how often rules have fired: in all, or each.
