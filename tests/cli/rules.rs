@@ -83,7 +83,10 @@ fn the_passes_take_a_users_rules_and_a_wrong_one_is_pointed_out() {
         "fired 1 times",
         "simplify changed what",
     ]);
-    let unknown = format!("{}\n(simplify (abs @x) (if (is_cheap (@x)) @x))", rule("@x"));
+    let unknown = format!(
+        "{}\n(simplify (abs @x) (if (is_cheap (@x)) @x))",
+        rule("(plus @x { build_int_cst (type, 8); })")
+    );
     run_on(&unknown, false, &args).assert_failure(&["mine.pd:2:1: the rule may never fire"]);
     run_on("(simplify (oops @x) @x)", false, &args).assert_failure(&["mine.pd:1:12"]);
 }
