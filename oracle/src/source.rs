@@ -91,7 +91,8 @@ impl Source {
         self.path.file_name().and_then(|name| name.to_str()).expect("a source has a UTF-8 name")
     }
 
-    pub(crate) fn flags(&self) -> &[String] {
+    /// The options that the file asks for.
+    pub fn flags(&self) -> &[String] {
         &self.flags
     }
 }

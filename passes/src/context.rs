@@ -1,5 +1,6 @@
 //! What a pass is given, and what it tells.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::AddAssign;
 use std::sync::LazyLock;
@@ -18,6 +19,7 @@ pub struct Context<'a> {
     aliasing: Aliasing,
     observer: Option<&'a dyn Fn(&Trial<'_>)>,
     inspector: Option<Inspector<'a>>,
+    limit: Option<&'a Cell<u64>>,
 }
 
 type Inspector<'a> = &'a dyn Fn(&Function, &Ssa);
@@ -31,6 +33,7 @@ impl<'a> Context<'a> {
             aliasing: Aliasing::default(),
             observer: None,
             inspector: None,
+            limit: None,
         }
     }
 
@@ -60,6 +63,16 @@ impl<'a> Context<'a> {
         Self { inspector: Some(inspector), ..self }
     }
 
+    /// Counts `limit` down at each group of changes, and refuses them once it is zero. That finds
+    /// a wrong one by bisection. Edits of loops do not count.
+    pub fn with_limit(self, limit: &'a Cell<u64>) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+
+    fn log(&self, pass: &'static str) -> Log<'a> {
+        Log { pass, observer: self.observer, limit: self.limit, totals: Totals::default() }
+    }
+
     /// Builds the SSA form of `func`, lets `pass` edit it, and performs the pending updates.
     pub fn run(
         &self,
@@ -82,7 +95,7 @@ impl<'a> Context<'a> {
         let _span = tracing::debug_span!("pass", name, function = func.name().assembler).entered();
         let editor = Editor::new(func, ssa, self.target);
         let mut editor = editor.with_simplifier(self.simplifier()).with_aliasing(self.aliasing);
-        let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
+        let mut log = self.log(name);
         pass(&mut editor, &mut log);
         editor.finish();
         self.inspector.inspect(|inspector| inspector(func, ssa));
@@ -98,7 +111,7 @@ impl<'a> Context<'a> {
     ) -> Totals {
         let _span = tracing::debug_span!("pass", name, function = func.name().assembler).entered();
         let mut editor = LoopEditor::new(func, self.target).with_aliasing(self.aliasing);
-        let mut log = Log { pass: name, observer: self.observer, totals: Totals::default() };
+        let mut log = self.log(name);
         pass(&mut editor, &mut log);
         self.inspector.inspect(|inspector| inspector(editor.func(), editor.ssa()));
         editor.finish();
@@ -189,6 +202,7 @@ impl fmt::Display for Trial<'_> {
 pub struct Log<'a> {
     pass: &'static str,
     observer: Option<&'a dyn Fn(&Trial<'_>)>,
+    limit: Option<&'a Cell<u64>>,
     totals: Totals,
 }
 
@@ -199,6 +213,7 @@ impl Log<'_> {
         &mut self,
         outcome: Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>>,
     ) -> Result<(), Refused<'a, 'f>> {
+        let outcome = outcome.and_then(|attempt| self.count(attempt));
         let attempt = outcome.inspect_err(|refused| self.refuse(&refused.draft, &refused.why))?;
         self.report(&attempt, None);
         self.totals.committed += 1;
@@ -212,6 +227,16 @@ impl Log<'_> {
         }
         attempt.commit();
         Ok(())
+    }
+
+    fn count<'a, 'f>(
+        &self,
+        attempt: Attempt<'a, 'f, Checked>,
+    ) -> Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>> {
+        match self.limit.map(|limit| limit.replace(limit.get().saturating_sub(1))) {
+            Some(0) => Err(attempt.refuse(Refusal::OverLimit)),
+            _ => Ok(attempt),
+        }
     }
 
     /// Logs an attempt that is given up before its checks.

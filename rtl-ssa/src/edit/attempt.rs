@@ -157,8 +157,13 @@ impl<'a, 'f, Stage> Attempt<'a, 'f, Stage> {
     ) -> Result<Attempt<'a, 'f, Next>, Refused<'a, 'f>> {
         match step(self.open.0) {
             Ok(()) => Ok(self.into_stage()),
-            Err(why) => Err(Refused { why, draft: self.into_stage() }),
+            Err(why) => Err(self.refuse(why)),
         }
+    }
+
+    /// Turns the attempt down for a reason of the pass's own.
+    pub fn refuse(self, why: Refusal) -> Refused<'a, 'f> {
+        Refused { why, draft: self.into_stage() }
     }
 
     /// Goes back to the changes as they were proposed.

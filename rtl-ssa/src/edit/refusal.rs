@@ -76,4 +76,7 @@ pub enum Refusal {
         /// What they would cost.
         new: Cost,
     },
+    /// The change is valid, but the pass may make no more.
+    #[error("the limit on changes is reached")]
+    OverLimit,
 }

@@ -1,0 +1,95 @@
+// Loading the plugin, placing its pass, and diagnostics.
+
+#include "shim.h"
+#include "context.h"
+#include "pass_manager.h"
+#include "plugin-version.h"
+
+extern "C" bool rtlssa_start();
+
+namespace {
+
+plugin_name_args *arguments;
+
+const pass_data pass_facts = {RTL_PASS, "rtlssa", OPTGROUP_NONE, TV_PLUGIN_RUN,
+                              0,        0,        0,             0,
+                              TODO_df_finish};
+
+struct rust_pass : rtl_opt_pass {
+  void (*run)();
+
+  explicit rust_pass(void (*run)()) : rtl_opt_pass(pass_facts, g), run(run) {}
+  opt_pass *clone() override { return new rust_pass(run); }
+  bool gate(function *) override { return optimize > 0; }
+  unsigned execute(function *) override {
+    run();
+    return 0;
+  }
+};
+
+// Finds the RTL pass that dumps call WANTED, such as "combine" or "fwprop2".
+bool find_pass(opt_pass *list, const std::string &wanted, register_pass_info &place) {
+  for (opt_pass *pass = list; pass; pass = pass->next) {
+    if (pass->type == RTL_PASS && pass->name) {
+      dump_file_info *dump = g->get_dumps()->get_dump_file_info(pass->static_pass_number);
+      if (pass->name[0] != '*' && dump && dump->swtch && dump->swtch == "rtl-" + wanted) {
+        place.reference_pass_name = pass->name;
+        place.ref_pass_instance_number = pass->static_pass_number;
+        return true;
+      }
+    }
+    if (find_pass(pass->sub, wanted, place)) return true;
+  }
+  return false;
+}
+
+} // namespace
+
+extern "C" {
+
+bool rtlssa_argument(int index, text *key, text *value) {
+  if (index >= arguments->argc) return false;
+  const plugin_argument &argument = arguments->argv[index];
+  *key = text_of(argument.key);
+  *value = text_of(argument.value ? argument.value : "");
+  return true;
+}
+
+bool rtlssa_run_after(text name, void (*run)()) {
+  register_pass_info place = {nullptr, nullptr, 0, PASS_POS_INSERT_AFTER};
+  if (!find_pass(g->get_passes()->all_passes, string_of(name), place)) return false;
+  place.pass = new rust_pass(run);
+  register_callback(arguments->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &place);
+  return true;
+}
+
+void rtlssa_run_at_end(void (*run)()) {
+  auto call = [](void *, void *run) { reinterpret_cast<void (*)()>(run)(); };
+  register_callback(arguments->base_name, PLUGIN_FINISH_UNIT, call, reinterpret_cast<void *>(run));
+}
+
+void rtlssa_report(int severity, text message) {
+  location_t place = cfun ? DECL_SOURCE_LOCATION(cfun->decl) : UNKNOWN_LOCATION;
+  std::string words = string_of(message);
+  if (severity == 0)
+    inform(place, "rtlssa: %s", words.c_str());
+  else if (severity == 1)
+    warning_at(place, 0, "rtlssa: %s", words.c_str());
+  else
+    error_at(place, "rtlssa: %s", words.c_str());
+}
+
+} // extern "C"
+
+int plugin_is_GPL_compatible;
+
+int plugin_init(plugin_name_args *given, plugin_gcc_version *running) {
+  // Configure arguments name the target too, so cross compilers of one release differ here.
+  if (!plugin_default_version_check(running, &gcc_version)) {
+    error("rtlssa: the plugin was built for GCC %s for %s, and this is another build of GCC %s",
+          gcc_version.basever, RTLSSA_MACHINE, running->basever);
+    return 1;
+  }
+  arguments = given;
+  return rtlssa_start() ? 0 : 1;
+}

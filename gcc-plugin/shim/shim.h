@@ -1,0 +1,47 @@
+// What the files of the shim share. src/gcc.rs declares and describes the exported functions.
+
+#pragma once
+
+#define INCLUDE_STRING
+#define INCLUDE_VECTOR
+// GCC's headers must come in this order.
+#include "gcc-plugin.h"
+#include "backend.h"
+#include "target.h"
+#include "rtl.h"
+#include "tree.h"
+#include "df.h"
+#include "memmodel.h"
+#include "emit-rtl.h"
+#include "insn-config.h"
+#include "recog.h"
+#include "regs.h"
+#include "function-abi.h"
+#include "cfgrtl.h"
+#include "cfgcleanup.h"
+#include "tree-pass.h"
+#include "diagnostic-core.h"
+
+template <typename T> struct slice {
+  const T *start;
+  size_t length;
+
+  const T *begin() const { return start; }
+  const T *end() const { return start + length; }
+};
+
+using text = slice<char>;
+
+inline text text_of(const char *string) { return {string, strlen(string)}; }
+inline std::string string_of(text bytes) { return {bytes.start, bytes.length}; }
+
+// The places of the operands of X, in the order in which a dump prints them.
+template <typename Visit> void for_each_operand(rtx x, Visit visit) {
+  const char *format = GET_RTX_FORMAT(GET_CODE(x));
+  for (int i = 0; format[i]; ++i) {
+    if (format[i] == 'e')
+      visit(XEXP(x, i));
+    else if (format[i] == 'E')
+      for (int j = 0; j < XVECLEN(x, i); ++j) visit(XVECEXP(x, i, j));
+  }
+}

@@ -1,0 +1,99 @@
+// Asking the machine about a pattern that is in no insn yet.
+
+#include "shim.h"
+
+extern "C" {
+
+struct question {
+  rtx pattern;
+  int insn_code;
+  bool is_sibcall, is_for_speed, may_add_clobbers, allows_volatile;
+};
+
+} // extern "C"
+
+namespace {
+
+// An insn outside the stream, with GCC's state set as it would be where the insn is to stand.
+struct trial {
+  rtx_insn *insn;
+  int old_volatile_ok = volatile_ok;
+  bool old_is_hot = crtl->maybe_hot_insn_p;
+
+  explicit trial(const question &asked) {
+    rtx x = rtx_alloc(rtx_code(asked.insn_code));
+    memset(&x->u, 0, RTX_CODE_SIZE(asked.insn_code) - RTX_HDR_SIZE);
+    insn = as_a<rtx_insn *>(x);
+    PATTERN(insn) = asked.pattern;
+    INSN_CODE(insn) = -1;
+    if (CALL_P(insn)) SIBLING_CALL_P(insn) = asked.is_sibcall;
+    volatile_ok = asked.allows_volatile;
+    crtl->maybe_hot_insn_p = asked.is_for_speed;
+  }
+
+  ~trial() {
+    volatile_ok = old_volatile_ok;
+    crtl->maybe_hot_insn_p = old_is_hot;
+  }
+
+  bool fits_constraints() const {
+    if (!reload_completed) return targetm.legitimate_combined_insn(insn);
+    extract_insn(insn);
+    return constrain_operands(1, get_enabled_alternatives(insn));
+  }
+};
+
+rtx with_room_for(rtx pattern, int clobbers) {
+  bool is_list = GET_CODE(pattern) == PARALLEL;
+  int count = is_list ? XVECLEN(pattern, 0) : 1;
+  rtx longer = gen_rtx_PARALLEL(VOIDmode, rtvec_alloc(count + clobbers));
+  for (int i = 0; i < count; ++i) XVECEXP(longer, 0, i) = is_list ? XVECEXP(pattern, 0, i) : pattern;
+  return longer;
+}
+
+} // namespace
+
+extern "C" {
+
+struct answer {
+  bool is_instruction;
+  text name;
+  rtx completed;
+  int added_clobbers;
+};
+
+answer rtlssa_recog(question asked) {
+  trial it(asked);
+  answer found = {false, text_of(""), asked.pattern, 0};
+  if (asm_noperands(asked.pattern) >= 0) {
+    found.is_instruction = check_asm_operands(asked.pattern);
+    return found;
+  }
+  int code = recog(asked.pattern, it.insn, asked.may_add_clobbers ? &found.added_clobbers : nullptr);
+  if (code < 0) return found;
+  if (found.added_clobbers) {
+    found.completed = PATTERN(it.insn) = with_room_for(asked.pattern, found.added_clobbers);
+    add_clobbers(found.completed, code);
+  }
+  INSN_CODE(it.insn) = code;
+  found.is_instruction = it.fits_constraints();
+  if (const char *name = get_insn_name(code)) found.name = text_of(name);
+  return found;
+}
+
+struct clobbered {
+  text mode;
+  int reg;
+};
+
+clobbered rtlssa_clobbered(rtx parallel, int from_end) {
+  rtx x = XEXP(XVECEXP(parallel, 0, XVECLEN(parallel, 0) - from_end), 0);
+  return {text_of(GET_MODE_NAME(GET_MODE(x))), REG_P(x) ? int(REGNO(x)) : -1};
+}
+
+int rtlssa_cost(question asked) {
+  trial it(asked);
+  return insn_cost(it.insn, asked.is_for_speed);
+}
+
+} // extern "C"

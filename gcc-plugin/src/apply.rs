@@ -1,0 +1,252 @@
+//! Carrying the passes' result back to GCC: first a plan, which may fail, then edits, which cannot.
+
+use rtlssa_cfg::id::Id;
+use rtlssa_cfg::{BlockId, BlockNumber, EdgeFlags};
+use rtlssa_rtl::{
+    Code, Expr, Function, Insn, InsnKind, NoteKind, Recog, RecogContext, RegNote, RegNoteKind,
+    Target,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::gcc::{self, Rtx, RtxInsn};
+use crate::import;
+use crate::obstacle::Obstacle;
+use crate::target::GccTarget;
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    deletions: Vec<RtxInsn>,
+    /// For each block that changed, its note and what is to follow that.
+    blocks: Vec<(RtxInsn, Vec<Entry>)>,
+    /// Each branch that now goes one way, and whether it is taken.
+    settled: Vec<(RtxInsn, bool)>,
+    has_dead_edges: bool,
+    has_new_label_refs: bool,
+}
+
+struct Entry {
+    insn: Placed,
+    removed_notes: Vec<Rtx>,
+    added_notes: Vec<(gcc::NoteKind, Rtx)>,
+}
+
+enum Placed {
+    Old { insn: RtxInsn, new_pattern: Option<Rtx> },
+    New { pattern: Rtx, located_like: Option<RtxInsn> },
+}
+
+impl Plan {
+    /// `after` must have been made from a clone of `before`, so that they have the same ids.
+    pub(crate) fn new(
+        before: &Function,
+        after: &Function,
+        target: &GccTarget<'_>,
+    ) -> Result<Self, Obstacle> {
+        if before.revision() == after.revision() {
+            return Ok(Self::default());
+        }
+        let old_blocks = before.blocks().map(|it| (number(before, it), it)).collect();
+        let mut planner = Planner { before, after, target, old_blocks, plan: Self::default() };
+        after.blocks().try_for_each(|block| planner.block(block))?;
+        Ok(planner.plan)
+    }
+
+    pub(crate) fn carry_out(self) {
+        if self.blocks.is_empty() && !self.has_dead_edges {
+            return;
+        }
+        self.deletions.into_iter().for_each(|insn| gcc::delete(insn));
+        for (note, entries) in self.blocks {
+            entries.into_iter().fold(note, |previous, entry| entry.put_after(previous));
+        }
+        self.settled.into_iter().for_each(|(jump, is_taken)| gcc::settle_branch(jump, is_taken));
+        gcc::finish_edits(self.has_dead_edges, self.has_new_label_refs);
+    }
+}
+
+impl Entry {
+    fn put_after(self, previous: RtxInsn) -> RtxInsn {
+        let insn = match self.insn {
+            Placed::New { pattern, located_like } => {
+                gcc::insert_after(pattern, previous, located_like)
+            }
+            Placed::Old { insn, new_pattern } => {
+                gcc::place_after(insn, previous);
+                new_pattern.inspect(|&pattern| gcc::set_pattern(insn, pattern));
+                insn
+            }
+        };
+        self.removed_notes.into_iter().for_each(|note| gcc::remove_note(insn, note));
+        // GCC puts each before the others.
+        for (kind, value) in self.added_notes.into_iter().rev() {
+            gcc::add_note(insn, kind, value);
+        }
+        insn
+    }
+}
+
+struct Planner<'a> {
+    before: &'a Function,
+    after: &'a Function,
+    target: &'a GccTarget<'a>,
+    old_blocks: FxHashMap<BlockNumber, BlockId>,
+    plan: Plan,
+}
+
+fn number(func: &Function, block: BlockId) -> BlockNumber {
+    func.cfg()[block].number()
+}
+
+/// The insns of `block` after its label and its note.
+fn body(func: &Function, block: BlockId) -> impl Iterator<Item = Insn<'_>> + Clone {
+    func.insns(block).filter(|it| it.kind() != InsnKind::Label && !it.is_note(NoteKind::BasicBlock))
+}
+
+fn is_same_note(left: RegNote<'_>, right: RegNote<'_>) -> bool {
+    left.kind == right.kind && left.value.id() == right.value.id()
+}
+
+fn is_unchanged(old: Insn<'_>, new: Insn<'_>) -> bool {
+    old.id() == new.id()
+        && old.pattern().id() == new.pattern().id()
+        && old.notes().len() == new.notes().len()
+        && old.notes().zip(new.notes()).all(|(old, new)| is_same_note(old, new))
+}
+
+impl<'a> Planner<'a> {
+    fn host(&self, insn: Insn<'_>) -> Result<RtxInsn, Obstacle> {
+        self.target.converter.hosts.insn(insn).ok_or(Obstacle::Misread(insn.uid()))
+    }
+
+    /// `insn` as it was before the passes, unless they made it.
+    fn original(&self, insn: Insn<'_>) -> Option<Insn<'a>> {
+        (insn.id().index() < self.before.insn_bound()).then(|| self.before.insn(insn.id()))
+    }
+
+    fn block(&mut self, block: BlockId) -> Result<(), Obstacle> {
+        let (before, after) = (self.before, self.after);
+        let reshaped = || Obstacle::Reshaped(number(after, block));
+        let old_block = *self.old_blocks.get(&number(after, block)).ok_or_else(reshaped)?;
+        let settled = self.edges(old_block, block)?;
+
+        // The branch stays as it was until GCC settles it.
+        let is_replaced = |insn: &Insn<'_>| settled.is_some() && insn.kind() == InsnKind::Jump;
+        let old = body(before, old_block).filter(|insn| !is_replaced(insn));
+        let new = body(after, block).filter(|insn| !is_replaced(insn));
+        if old.clone().count() == new.clone().count()
+            && old.clone().zip(new.clone()).all(|(old, new)| is_unchanged(old, new))
+        {
+            return Ok(());
+        }
+        for insn in old.filter(|insn| after.insn(insn.id()).block().is_none()) {
+            self.plan.deletions.push(self.host(insn)?);
+        }
+        let note = before.insns(old_block).find(|insn| insn.is_note(NoteKind::BasicBlock));
+        let note = self.host(note.ok_or_else(reshaped)?)?;
+        let entries = new.filter_map(|insn| self.entry(insn).transpose());
+        let entries = entries.collect::<Result<_, _>>()?;
+        self.plan.blocks.push((note, entries));
+        Ok(())
+    }
+
+    /// Checks that the block has only lost successors, and gives the branch that did, if one did.
+    fn edges(&mut self, old: BlockId, new: BlockId) -> Result<Option<RtxInsn>, Obstacle> {
+        let (before, after) = (self.before, self.after);
+        let reshaped = || Obstacle::Reshaped(number(after, new));
+        let old_edges = before.cfg().succs(old).iter().map(|&edge| &before.cfg()[edge]);
+        let kept: FxHashSet<_> = after.cfg().succ_blocks(new).map(|it| number(after, it)).collect();
+        let (live, dead): (Vec<_>, Vec<_>) =
+            old_edges.partition(|edge| kept.contains(&number(before, edge.dest())));
+        if live.len() != kept.len() {
+            return Err(reshaped());
+        }
+        self.plan.has_dead_edges |= !dead.is_empty();
+        // GCC finds those by itself, once the insn that had them is gone or has lost its note.
+        if dead.iter().all(|edge| edge.flags.intersects(EdgeFlags::EH | EdgeFlags::ABNORMAL_CALL)) {
+            return Ok(None);
+        }
+        let jump = self.host(before.nondebug_insns(old).next_back().ok_or_else(reshaped)?)?;
+        match live[..] {
+            [edge] if gcc::can_settle(jump) => {
+                self.plan.settled.push((jump, !edge.flags.contains(EdgeFlags::FALLTHRU)));
+                Ok(Some(jump))
+            }
+            _ => Err(reshaped()),
+        }
+    }
+
+    /// Nothing for a new insn that makes no difference to the code and that GCC cannot be given.
+    fn entry(&mut self, insn: Insn<'a>) -> Result<Option<Entry>, Obstacle> {
+        let old = self.original(insn);
+        let placed = match (old, insn.kind()) {
+            (Some(old), _) => {
+                let is_changed = old.pattern().id() != insn.pattern().id();
+                let new_pattern = is_changed.then(|| self.pattern(insn)).transpose()?;
+                Placed::Old { insn: self.host(insn)?, new_pattern }
+            }
+            (None, InsnKind::Note) => return Ok(None),
+            (None, InsnKind::Plain | InsnKind::Debug) => match self.pattern(insn) {
+                Ok(pattern) => Placed::New { pattern, located_like: self.located_like(insn) },
+                Err(_) if insn.kind() == InsnKind::Debug => return Ok(None),
+                Err(obstacle) => return Err(obstacle),
+            },
+            (None, kind) => return Err(Obstacle::NewInsn(kind.name())),
+        };
+
+        let mut entry = Entry { insn: placed, removed_notes: Vec::new(), added_notes: Vec::new() };
+        let has = |insn: Insn<'_>, note| insn.notes().any(|other| is_same_note(other, note));
+        if let Some(old) = old.filter(|old| old.kind().is_real()) {
+            let links = old.notes().zip(import::notes(self.host(old)?));
+            entry.removed_notes.extend(links.filter(|it| !has(insn, it.0)).map(|it| it.1));
+        }
+        for note in insn.notes().filter(|&note| old.is_none_or(|old| !has(old, note))) {
+            entry.added_notes.extend(self.note(note)?);
+        }
+        Ok(Some(entry))
+    }
+
+    fn pattern(&mut self, insn: Insn<'_>) -> Result<Rtx, Obstacle> {
+        let (pattern, mut context) = (insn.pattern(), RecogContext::of(insn));
+        context.may_add_clobbers = false;
+        let rtx = self.convert(pattern)?;
+        // A pass may have gone round the change API.
+        if insn.kind().is_nondebug()
+            && !matches!(self.target.recog(pattern, &context), Recog::Yes(_))
+        {
+            return Err(Obstacle::Unrecognized(pattern.slim().to_string()));
+        }
+        let has_label = || pattern.walk().any(|part| part.code() == Code::LabelRef);
+        self.plan.has_new_label_refs |= insn.kind() == InsnKind::Plain && has_label();
+        Ok(rtx)
+    }
+
+    fn convert(&self, expr: Expr<'_>) -> Result<Rtx, Obstacle> {
+        let rtx = self.target.converter.convert(expr);
+        rtx.ok_or_else(|| Obstacle::Inexpressible(expr.slim().to_string()))
+    }
+
+    fn note(&self, note: RegNote<'_>) -> Result<Option<(gcc::NoteKind, Rtx)>, Obstacle> {
+        let name = note.kind.name(self.after.exprs());
+        let inexpressible = || Obstacle::Inexpressible(format!("a {name} note"));
+        let value = match note.kind {
+            // GCC makes these afresh.
+            RegNoteKind::Dead | RegNoteKind::Unused | RegNoteKind::LabelOperand => None,
+            RegNoteKind::Equal | RegNoteKind::Equiv => self.convert(note.value).ok(),
+            RegNoteKind::BrProb | RegNoteKind::LabelTarget => return Err(inexpressible()),
+            _ => Some(self.convert(note.value)?),
+        };
+        let kind = gcc::NoteKind::named(name).ok_or_else(inexpressible)?;
+        Ok(value.map(|value| (kind, value)))
+    }
+
+    /// The insn that a new one is a copy of, or else the nearest old instruction, by preference
+    /// after it. GCC's locations name a scope too, so they cannot be made from ours.
+    fn located_like(&self, insn: Insn<'_>) -> Option<RtxInsn> {
+        let later = std::iter::successors(Some(insn), |it| it.next());
+        let earlier = std::iter::successors(Some(insn), |it| it.prev());
+        let is_near = |other: &Insn<'_>| other.block() == insn.block();
+        let near = later.take_while(is_near).chain(earlier.take_while(is_near));
+        let mut instructions = near.filter(|it| it.id() == insn.id() || it.kind().is_nondebug());
+        instructions.find_map(|it| self.host(it).ok())
+    }
+}

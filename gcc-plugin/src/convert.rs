@@ -1,0 +1,97 @@
+//! Making GCC's expressions of ours.
+
+use std::cell::RefCell;
+
+use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+use rustc_hash::FxHashMap;
+
+use crate::gcc::{self, MachineMode, Rtx, RtxCode};
+use crate::import::{Hosts, Origin};
+
+/// GCC's numbers for the codes and modes that have been asked for.
+#[derive(Default)]
+pub(crate) struct Names {
+    codes: RefCell<FxHashMap<Code, Option<RtxCode>>>,
+    modes: RefCell<FxHashMap<Mode, Option<MachineMode>>>,
+}
+
+impl Names {
+    pub(crate) fn code(&self, code: Code) -> Option<RtxCode> {
+        *self.codes.borrow_mut().entry(code).or_insert_with(|| RtxCode::named(code.name()))
+    }
+
+    fn mode(&self, mode: Mode) -> Option<MachineMode> {
+        *self.modes.borrow_mut().entry(mode).or_insert_with(|| MachineMode::named(mode.name()))
+    }
+}
+
+pub(crate) struct Converter<'h> {
+    pub(crate) hosts: &'h Hosts,
+    /// GCC's pseudos for those that passes made.
+    new_pseudos: RefCell<FxHashMap<(RegNo, Mode), Option<Rtx>>>,
+}
+
+impl<'h> Converter<'h> {
+    pub(crate) fn new(hosts: &'h Hosts) -> Self {
+        Self { hosts, new_pseudos: RefCell::default() }
+    }
+
+    /// An expression that shares with others only what GCC allows to be shared.
+    pub(crate) fn convert(&self, expr: Expr<'_>) -> Option<Rtx> {
+        let fresh = match self.hosts.origin(expr) {
+            // A copy of a scratch would be another one.
+            Some(Origin::Same(rtx)) if expr.code() == Code::Scratch => return Some(rtx),
+            Some(Origin::Same(rtx)) => return Some(gcc::copy(rtx)),
+            Some(Origin::Derived(rtx)) if expr.operands().len() == 0 => return Some(rtx),
+            Some(Origin::Derived(rtx)) if expr.code() != Code::ConstVector => {
+                gcc::with_operands(rtx, self.operands(expr)?[..].into())?
+            }
+            _ if expr.operands().len() == 0 => return self.new_leaf(expr),
+            _ => self.new_operation(expr)?,
+        };
+        gcc::set_flags(fresh, expr.flags().bits());
+        Some(fresh)
+    }
+
+    fn operands(&self, expr: Expr<'_>) -> Option<Vec<Rtx>> {
+        // A variable whose value GCC cannot express only becomes unknown to the debugger.
+        let fallback = || (expr.code() == Code::VarLocation).then(|| gcc::unknown_value());
+        expr.operands().map(|operand| self.convert(operand).or_else(fallback)).collect()
+    }
+
+    fn new_leaf(&self, expr: Expr<'_>) -> Option<Rtx> {
+        let mode = self.hosts.names.mode(expr.mode())?;
+        match expr.view() {
+            View::Int(_) | View::WideInt(_) => {
+                expr.as_wide_int().map(|value| gcc::int(value as i64, (value >> 64) as i64))
+            }
+            View::Reg(reg) if self.hosts.is_new_reg(reg) => {
+                let mut pseudos = self.new_pseudos.borrow_mut();
+                *pseudos.entry((reg, expr.mode())).or_insert_with(|| gcc::new_pseudo(mode))
+            }
+            View::Reg(reg) => gcc::reg(mode, reg.0),
+            View::Symbol(symbol) => self.hosts.symbol(symbol.name),
+            View::Label(label) => Some(gcc::label_ref(mode, self.hosts.label(label)?)),
+            View::Text(Code::ConstDouble, _) => gcc::float(mode, expr.as_float()?.to_bits()),
+            View::Nullary(code) => {
+                gcc::operation(self.hosts.names.code(code)?, mode, [][..].into())
+            }
+            _ => None,
+        }
+    }
+
+    fn new_operation(&self, expr: Expr<'_>) -> Option<Rtx> {
+        let (mode, operands) = (self.hosts.names.mode(expr.mode())?, self.operands(expr)?);
+        match expr.view() {
+            View::Subreg(_, byte) => {
+                gcc::subreg(mode, operands[0], byte.to_constant()?.try_into().ok()?)
+            }
+            View::Mem(_) => {
+                let attrs = expr.mem_attrs()?;
+                Some(gcc::mem(mode, operands[0], attrs.alias_set, attrs.align, attrs.address_space))
+            }
+            View::Vector(..) => None,
+            _ => gcc::operation(self.hosts.names.code(expr.code())?, mode, operands[..].into()),
+        }
+    }
+}

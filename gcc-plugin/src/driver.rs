@@ -1,0 +1,146 @@
+//! What GCC calls: at the start, for each function, and at the end. No panic leaves here.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::panic::{self, AssertUnwindSafe};
+
+use rtlssa_interp::{Equivalence, Verdict};
+use rtlssa_passes::{Context, Totals};
+use rtlssa_rtl::Function;
+use rtlssa_ssa::Ssa;
+
+use crate::apply::Plan;
+use crate::gcc::{self, Severity};
+use crate::import::import;
+use crate::obstacle::Obstacle;
+use crate::options::{NamedPass, Options};
+use crate::target::GccTarget;
+
+/// How often `check` interprets a changed function.
+const CHECK_RUNS: u32 = 12;
+
+struct Plugin {
+    options: Options,
+    changes_left: Cell<u64>,
+    stats: RefCell<Stats>,
+}
+
+#[derive(Default)]
+struct Stats {
+    /// One for each pass. Functions that were left untouched do not count.
+    totals: Vec<Totals>,
+    runs: u64,
+    untouched: u64,
+    /// The changed functions that `check` could not interpret.
+    not_interpreted: u64,
+}
+
+thread_local! {
+    static PLUGIN: OnceCell<Plugin> = const { OnceCell::new() };
+    static LAST_PANIC: RefCell<String> = const { RefCell::new(String::new()) };
+}
+
+/// What [`plugin!`](crate::plugin) calls when GCC loads the plugin.
+pub fn start(added: &[NamedPass]) -> bool {
+    panic::set_hook(Box::new(|panic| {
+        let message = panic.payload().downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.payload().downcast_ref().copied()).unwrap_or_default();
+        let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
+        LAST_PANIC.set(format!("{message}{place}"));
+    }));
+    register(added).inspect_err(|why| report(Severity::Error, why)).is_ok()
+}
+
+fn register(added: &[NamedPass]) -> Result<(), String> {
+    let options = Options::parse(gcc::arguments(), added)?;
+    for place in &options.after {
+        if !gcc::run_after(place.as_str().into(), on_function) {
+            return Err(format!(
+                "GCC has no RTL pass `{place}`; use a name that -fdump-rtl-all gives a file"
+            ));
+        }
+    }
+    if options.stats {
+        gcc::run_at_end(on_end);
+    }
+    let stats = Stats { totals: vec![Totals::default(); options.passes.len()], ..Stats::default() };
+    let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
+    let plugin = Plugin { options, changes_left, stats: stats.into() };
+    PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
+}
+
+fn report(severity: Severity, message: &str) {
+    gcc::report(severity, message.into());
+}
+
+extern "C" fn on_function() {
+    PLUGIN.with(|plugin| plugin.get().map(Plugin::run));
+}
+
+extern "C" fn on_end() {
+    PLUGIN.with(|plugin| plugin.get().map(Plugin::report_stats));
+}
+
+impl Plugin {
+    fn run(&self) {
+        let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan()));
+        let mut stats = self.stats.borrow_mut();
+        stats.runs += 1;
+        match plan.unwrap_or_else(|_| Err(Obstacle::Panic(LAST_PANIC.take()))) {
+            Ok((plan, totals)) => {
+                plan.carry_out();
+                stats.totals.iter_mut().zip(totals).for_each(|(sum, totals)| *sum += totals);
+            }
+            Err(Obstacle::Fault(fault)) => report(Severity::Error, &fault),
+            Err(obstacle) => {
+                stats.untouched += 1;
+                report(Severity::Warning, &format!("the function is left untouched: {obstacle}"));
+            }
+        }
+    }
+
+    /// Runs the passes on a copy of the current function.
+    fn plan(&self) -> Result<(Plan, Vec<Totals>), Obstacle> {
+        let (original, hosts) = import()?;
+        let (mut func, target) = (original.clone(), GccTarget::new(&hosts));
+        let form = RefCell::new(Ok(()));
+        let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
+        let mut context = Context::new(&target).with_limit(&self.changes_left);
+        if self.options.check {
+            context = context.with_inspector(&verify);
+        }
+
+        let mut totals = Vec::new();
+        for &(name, pass) in &self.options.passes {
+            let before = self.options.check.then(|| func.clone());
+            totals.push(pass(&mut func, &context));
+            if let Some(before) = before.filter(|before| before.revision() != func.revision()) {
+                let fault = |fault| Obstacle::Fault(format!("after {name}, {fault}"));
+                form.replace(Ok(())).map_err(|it| fault(format!("the SSA form is wrong: {it}")))?;
+                self.check(&before, &func).map_err(fault)?;
+            }
+        }
+        Ok((Plan::new(&original, &func, &target)?, totals))
+    }
+
+    fn check(&self, before: &Function, after: &Function) -> Result<(), String> {
+        after.verify_flow().map_err(|fault| format!("the control flow is wrong: {fault}"))?;
+        match Equivalence::new().with_max_runs(CHECK_RUNS).test(before, after) {
+            Verdict::NoDifference(_) => {}
+            Verdict::CouldNotRun(_) => self.stats.borrow_mut().not_interpreted += 1,
+            Verdict::Differs(how) => return Err(format!("the function acts differently: {how}")),
+        }
+        Ok(())
+    }
+
+    fn report_stats(&self) {
+        let Stats { totals, runs, untouched, not_interpreted } = &*self.stats.borrow();
+        for ((name, _), totals) in self.options.passes.iter().zip(totals) {
+            report(Severity::Note, &format!("{name}: {totals}"));
+        }
+        let mut summary = format!("runs on a function: {runs}; left untouched: {untouched}");
+        if self.options.check {
+            summary += &format!("; results that could not be interpreted: {not_interpreted}");
+        }
+        report(Severity::Note, &summary);
+    }
+}

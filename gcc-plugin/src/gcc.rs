@@ -1,0 +1,234 @@
+//! The functions of the C++ shim. Only GCC makes the pointers that they take, and it frees none
+//! during a pass.
+
+#![allow(unsafe_code, reason = "this is the plugin's FFI")]
+
+use std::ffi::c_void;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+/// An expression, or a link of an insn's notes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Rtx(NonNull<c_void>);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct RtxInsn(NonNull<c_void>);
+
+/// GCC's numbers for codes, modes and kinds of note, which differ between its builds.
+macro_rules! numbered {
+    ($($kind:ident by $look_up:ident),*) => {$(
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        #[repr(transparent)]
+        pub(crate) struct $kind(i32);
+
+        impl $kind {
+            pub(crate) fn named(name: &str) -> Option<Self> {
+                unsafe extern "C" {
+                    safe fn $look_up(name: Text<'_>) -> i32;
+                }
+                Some(Self($look_up(name.into()))).filter(|number| number.0 >= 0)
+            }
+        }
+    )*};
+}
+
+numbered!(RtxCode by rtlssa_code_named, MachineMode by rtlssa_mode_named, NoteKind by rtlssa_note_named);
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Slice<'a, T> {
+    start: *const T,
+    len: usize,
+    borrow: PhantomData<&'a [T]>,
+}
+
+pub(crate) type Text<'a> = Slice<'a, u8>;
+
+impl<'a, T> From<&'a [T]> for Slice<'a, T> {
+    fn from(items: &'a [T]) -> Self {
+        Self { start: items.as_ptr(), len: items.len(), borrow: PhantomData }
+    }
+}
+
+impl<'a> From<&'a str> for Text<'a> {
+    fn from(text: &'a str) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl<'a> Text<'a> {
+    fn bytes(self) -> &'a [u8] {
+        // SAFETY: it was made from a slice, or by the shim from a string that lasts for `'a`.
+        unsafe { std::slice::from_raw_parts(self.start, self.len) }
+    }
+
+    pub(crate) fn read(self) -> String {
+        String::from_utf8_lossy(self.bytes()).into()
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(i32)]
+pub(crate) enum Severity {
+    Note,
+    Warning,
+    Error,
+}
+
+#[repr(C)]
+pub(crate) struct Facts {
+    /// Whether there are a graph and dataflow.
+    pub(crate) has_flow: bool,
+    pub(crate) is_linear: bool,
+    pub(crate) is_allocated: bool,
+    pub(crate) has_prologue: bool,
+    /// Whether `-fnon-call-exceptions` is on.
+    pub(crate) has_throwing_insns: bool,
+}
+
+#[repr(C)]
+pub(crate) struct Question {
+    pub(crate) pattern: Rtx,
+    /// That of an `insn`, a `jump_insn` or a `call_insn`.
+    pub(crate) insn_code: RtxCode,
+    pub(crate) is_sibcall: bool,
+    pub(crate) is_for_speed: bool,
+    pub(crate) may_add_clobbers: bool,
+    pub(crate) allows_volatile: bool,
+}
+
+#[repr(C)]
+pub(crate) struct Answer {
+    pub(crate) is_instruction: bool,
+    /// Empty for an asm.
+    pub(crate) name: Text<'static>,
+    /// The pattern, with the clobbers added at its end.
+    pub(crate) completed: Rtx,
+    pub(crate) added_clobbers: i32,
+}
+
+#[repr(C)]
+pub(crate) struct Clobbered {
+    pub(crate) mode: Text<'static>,
+    /// Negative for a scratch.
+    pub(crate) reg: i32,
+}
+
+/// Declares each `name` as the shim's `rtlssa_name`.
+macro_rules! shim {
+    ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        unsafe extern "C" {$(
+            $(#[$doc])*
+            #[link_name = concat!("rtlssa_", stringify!($name))]
+            pub(crate) safe fn $name($($arg: $type),*) $(-> $result)?;
+        )*}
+    };
+}
+
+// shim/plugin.cc
+shim! {
+    /// Fails if there is no RTL pass of that name.
+    fn run_after(pass: Text<'_>, run: extern "C" fn()) -> bool;
+    fn run_at_end(run: extern "C" fn());
+    fn report(severity: Severity, message: Text<'_>);
+}
+
+// shim/read.cc
+shim! {
+    fn facts() -> Facts;
+    /// After none comes the first.
+    fn next_insn(insn: Option<RtxInsn>) -> Option<RtxInsn>;
+    fn uid(insn: RtxInsn) -> u32;
+    fn pattern(insn: RtxInsn) -> Option<Rtx>;
+    /// After none comes the first.
+    fn next_note(insn: RtxInsn, note: Option<Rtx>) -> Option<Rtx>;
+    /// Nothing for a note that holds a number or an insn.
+    fn note_value(note: Rtx) -> Option<Rtx>;
+    fn code(expr: Rtx) -> RtxCode;
+}
+
+// shim/make.cc
+shim! {
+    fn copy(expr: Rtx) -> Rtx;
+    fn with_operands(expr: Rtx, operands: Slice<'_, Rtx>) -> Option<Rtx>;
+    fn operation(code: RtxCode, mode: MachineMode, operands: Slice<'_, Rtx>) -> Option<Rtx>;
+    /// Only for a fresh expression, since registers and constants are shared.
+    fn set_flags(expr: Rtx, flags: u8);
+    fn int(low: i64, high: i64) -> Rtx;
+    fn float(mode: MachineMode, double_bits: u64) -> Option<Rtx>;
+    /// A hard register, or a pseudo that exists in this mode.
+    fn reg(mode: MachineMode, number: u32) -> Option<Rtx>;
+    fn new_pseudo(mode: MachineMode) -> Option<Rtx>;
+    fn subreg(mode: MachineMode, inner: Rtx, byte: u32) -> Option<Rtx>;
+    fn mem(mode: MachineMode, address: Rtx, alias_set: i32, align: u32, space: u32) -> Rtx;
+    fn label_ref(mode: MachineMode, label: RtxInsn) -> Rtx;
+    /// What a debug insn says of a variable whose value is lost.
+    fn unknown_value() -> Rtx;
+}
+
+// shim/target.cc
+shim! {
+    fn recog(question: Question) -> Answer;
+    /// What the clobber at that distance from the end of `parallel` writes. The last is at 1.
+    fn clobbered(parallel: Rtx, from_end: i32) -> Clobbered;
+    /// Zero if it is not known.
+    fn cost(question: Question) -> i32;
+}
+
+// shim/edit.cc
+shim! {
+    fn delete(insn: RtxInsn);
+    fn set_pattern(insn: RtxInsn, pattern: Rtx);
+    fn place_after(insn: RtxInsn, previous: RtxInsn);
+    fn insert_after(pattern: Rtx, previous: RtxInsn, located_like: Option<RtxInsn>) -> RtxInsn;
+    fn remove_note(insn: RtxInsn, note: Rtx);
+    fn add_note(insn: RtxInsn, kind: NoteKind, value: Rtx);
+    /// Whether `jump` is a conditional branch that does nothing else.
+    fn can_settle(jump: RtxInsn) -> bool;
+    /// Makes such a branch always go one way, and removes the other edge.
+    fn settle_branch(jump: RtxInsn, is_taken: bool);
+    fn finish_edits(has_dead_edges: bool, has_new_label_refs: bool);
+}
+
+unsafe extern "C" {
+    safe fn rtlssa_argument(index: i32, key: &mut Text<'static>, value: &mut Text<'static>)
+    -> bool;
+    safe fn rtlssa_hard_reg_count() -> u32;
+    /// The text lasts until the next call.
+    fn rtlssa_print() -> Text<'static>;
+    fn rtlssa_operands(expr: Rtx, out: *mut Option<Rtx>, room: usize) -> usize;
+    fn rtlssa_call_clobbers(call: RtxInsn, whole: *mut bool, in_part: *mut bool);
+}
+
+/// Each `-fplugin-arg-NAME-KEY=VALUE`. A missing value is empty.
+pub(crate) fn arguments() -> impl Iterator<Item = (String, String)> {
+    (0..).map_while(|index| {
+        let (mut key, mut value) = ("".into(), "".into());
+        rtlssa_argument(index, &mut key, &mut value).then(|| (key.read(), value.read()))
+    })
+}
+
+/// The current function, as `-blocks-details` dumps it.
+pub(crate) fn print() -> Vec<u8> {
+    // SAFETY: the text is copied at once.
+    unsafe { rtlssa_print() }.bytes().to_vec()
+}
+
+/// The operands of `expr`, if it has `count` of them.
+pub(crate) fn operands(expr: Rtx, count: usize) -> Option<Vec<Option<Rtx>>> {
+    let mut operands = vec![None; count];
+    // SAFETY: the shim writes no more than `count` of them.
+    let found = unsafe { rtlssa_operands(expr, operands.as_mut_ptr(), count) };
+    (found == count).then_some(operands)
+}
+
+/// For each hard register, whether `call` clobbers all of it, and whether only a part.
+pub(crate) fn call_clobbers(call: RtxInsn) -> [Vec<bool>; 2] {
+    let mut whole = vec![false; rtlssa_hard_reg_count() as usize];
+    let mut in_part = whole.clone();
+    // SAFETY: the shim writes one entry for each hard register.
+    unsafe { rtlssa_call_clobbers(call, whole.as_mut_ptr(), in_part.as_mut_ptr()) };
+    [whole, in_part]
+}

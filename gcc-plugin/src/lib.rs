@@ -1,0 +1,43 @@
+//! Runs passes written against rtlssa inside a stock GCC, on its live RTL.
+//!
+//! A crate that calls [`plugin!`] becomes a plugin through the script `build` beside this crate,
+//! which links it with a C++ shim for one compiler. Cargo alone needs nothing of GCC.
+//!
+//! GCC prints each function and the reader parses that. Every insn and expression is then tied to
+//! GCC's own object, so what a dump leaves out survives. The passes work on this copy, with GCC's
+//! `recog` and `insn_cost` as their target. GCC's function changes only at the end, and only if all
+//! that they did can be carried back.
+
+mod apply;
+mod convert;
+mod driver;
+mod gcc;
+mod import;
+mod obstacle;
+mod options;
+mod target;
+
+use rtlssa_passes::{Context, Totals};
+use rtlssa_rtl::Function;
+
+/// A pass that a plugin can run.
+pub type Pass = fn(&mut Function, &Context<'_>) -> Totals;
+
+/// Makes the crate a GCC plugin that offers the passes named, beside rtlssa's own.
+///
+/// ```ignore
+/// rtlssa_gcc_plugin::plugin!("my-pass" => my_pass, "another" => another);
+/// ```
+#[macro_export]
+macro_rules! plugin {
+    ($($name:literal => $pass:expr),* $(,)?) => {
+        #[allow(unsafe_code, reason = "the shim finds this function by its name")]
+        #[unsafe(no_mangle)]
+        extern "C" fn rtlssa_start() -> bool {
+            $crate::start(&[$(($name, $pass)),*])
+        }
+    };
+}
+
+#[doc(hidden)]
+pub use driver::start;

@@ -1,0 +1,31 @@
+//! Why a function is left as it was.
+
+use rtlssa_cfg::BlockNumber;
+use rtlssa_rtl::{InsnUid, ReadError};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Obstacle {
+    #[error("GCC has no control-flow graph or no dataflow at this point")]
+    NoFlow,
+    #[error("-fnon-call-exceptions is not supported")]
+    ThrowingInsns,
+    #[error("its RTL cannot be read: {0}")]
+    Unreadable(#[from] ReadError),
+    #[error("GCC printed nothing for it")]
+    NotPrinted,
+    #[error("insn {0} was read as something else than GCC holds")]
+    Misread(InsnUid),
+    #[error("a pass panicked: {0}")]
+    Panic(String),
+    #[error("a pass reshaped the control flow at block {0}; only dead edges can be carried back")]
+    Reshaped(BlockNumber),
+    #[error("a pass added a {0}, which cannot be carried back")]
+    NewInsn(&'static str),
+    #[error("a pass made {0}, which cannot be carried back")]
+    Inexpressible(String),
+    #[error("a pass made {0}, which is not an instruction")]
+    Unrecognized(String),
+    /// What `check` found. It is the only one that fails the compilation.
+    #[error("{0}")]
+    Fault(String),
+}

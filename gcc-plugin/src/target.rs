@@ -1,0 +1,77 @@
+//! GCC's own `recog` and `insn_cost` as a [`Target`].
+
+use rtlssa_rtl::{
+    AddedClobber, Code, Cost, Expr, Goal, InsnKind, Mode, Recog, RecogContext, Recognized, RegNo,
+    Target,
+};
+
+use crate::convert::Converter;
+use crate::gcc::{self, Clobbered, Question, RtxCode};
+use crate::import::Hosts;
+
+pub(crate) struct GccTarget<'h> {
+    pub(crate) converter: Converter<'h>,
+    /// The codes of a plain insn, a jump and a call.
+    insn_codes: [Option<RtxCode>; 3],
+}
+
+impl<'h> GccTarget<'h> {
+    pub(crate) fn new(hosts: &'h Hosts) -> Self {
+        let kinds = [InsnKind::Plain, InsnKind::Jump, InsnKind::Call];
+        let insn_codes = kinds.map(|kind| RtxCode::named(kind.name()));
+        Self { converter: Converter::new(hosts), insn_codes }
+    }
+
+    fn question(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Question> {
+        let [plain, jump, call] = self.insn_codes;
+        let insn_code = pattern.effects().find_map(|effect| {
+            let (dest, value) = effect.as_set().unwrap_or((effect, effect));
+            match (dest.code(), value.code()) {
+                (_, Code::Call) => call,
+                (Code::Pc | Code::Return | Code::SimpleReturn, _) => jump,
+                _ => None,
+            }
+        });
+        Some(Question {
+            pattern: self.converter.convert(pattern)?,
+            insn_code: insn_code.or(plain)?,
+            is_sibcall: context.is_sibcall,
+            is_for_speed: context.goal == Goal::Speed,
+            may_add_clobbers: context.may_add_clobbers,
+            allows_volatile: context.allows_volatile,
+        })
+    }
+}
+
+impl Target for GccTarget<'_> {
+    fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
+        let Some(question) = self.question(pattern, context) else { return Recog::No };
+        if matches!(pattern.code(), Code::Use | Code::Clobber | Code::AsmInput) {
+            return Recog::Yes(Recognized::default());
+        }
+        let answer = gcc::recog(question);
+        if !answer.is_instruction {
+            return Recog::No;
+        }
+        let added = (1..=answer.added_clobbers).rev();
+        let clobbers = added.map(|from_end| clobber(gcc::clobbered(answer.completed, from_end)));
+        match (answer.name.read(), clobbers.collect()) {
+            (_, None) => Recog::No,
+            (name, _) if name.is_empty() => Recog::Yes(Recognized::default()),
+            (name, Some(clobbers)) => Recog::Yes(Recognized::new(name.into(), clobbers)),
+        }
+    }
+
+    fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {
+        let cost = gcc::cost(self.question(pattern, context)?);
+        (cost > 0).then_some(Cost(cost.unsigned_abs()))
+    }
+}
+
+fn clobber(Clobbered { mode, reg }: Clobbered) -> Option<AddedClobber> {
+    let mode = Mode::from_name(&mode.read())?;
+    Some(match reg.try_into() {
+        Ok(reg) => AddedClobber::Reg(mode, RegNo(reg)),
+        Err(_) => AddedClobber::Scratch(mode),
+    })
+}

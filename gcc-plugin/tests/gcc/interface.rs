@@ -1,0 +1,101 @@
+//! The arguments, the messages, and passes of one's own.
+
+use std::process::{Command, Output};
+
+use rtlssa_oracle::{Compiler, Source};
+
+use crate::WITHOUT_GCCS;
+use crate::toolchain::{Build, own_file, plugin};
+
+const PROGRAM: &str = "
+    int pick(int *p, long i, int x) { return p[i + 3] + p[2 * i] + x; }
+    void fill(int *p, int x) { for (int i = 0; i < 4; i++) p[i * x] = p[i] + x; }
+    int twice(int x) { return x << 1; }";
+
+fn gcc() -> Build {
+    Build::stock(Compiler::X86_64).with(WITHOUT_GCCS)
+}
+
+fn unruly(arguments: &str) -> Build {
+    gcc().with_plugin_at(&plugin(Compiler::X86_64, "tests/unruly"), arguments)
+}
+
+/// The assembly if GCC succeeds, and what it says.
+fn compile(build: &Build) -> (Option<String>, String) {
+    let Output { status, stdout, stderr } = build.try_compile(Source::text("a.c", PROGRAM).path());
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (status.success().then(|| text(stdout)), text(stderr))
+}
+
+#[track_caller]
+fn assert_says(said: &str, words: &str) {
+    assert!(said.contains(words), "{said}");
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn the_limit_counts_changes_over_the_whole_file() {
+    let with_limit = |limit| compile(&gcc().with_plugin(&format!("passes=combine stats {limit}")));
+    let ((none, _), (two, said), (all, _)) =
+        (with_limit("limit=0"), with_limit("limit=2"), with_limit("check"));
+    assert_says(&said, "rtlssa: combine: 2 changes made");
+    assert_says(&said, "runs on a function: 3; left untouched: 0");
+    assert_eq!(none, compile(&gcc()).0);
+    assert!(all.unwrap().len() < none.unwrap().len() && two.is_some());
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn what_cannot_be_carried_leaves_the_function_untouched() {
+    for (build, words) in [
+        (unruly("passes=fwprop,combine,panic"), "a pass panicked: on purpose ("),
+        (unruly("passes=invalid"), "which is not an instruction"),
+        (gcc().with_plugin("after=expand"), "no control-flow graph or no dataflow"),
+        (gcc().with_plugin("passes=unroll"), "a pass reshaped the control flow"),
+    ] {
+        let (assembly, said) = compile(&build);
+        assert_says(&said, "warning: rtlssa: the function is left untouched: ");
+        assert_says(&said, words);
+        assert_eq!(assembly, compile(&gcc()).0);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for x86-64 and AArch64, with plugin headers"]
+fn mistakes_fail_the_compilation() {
+    let foreign = plugin(Compiler::AARCH64, "stock");
+    for (build, words) in [
+        (unruly("passes=dce,wrong check"), "after wrong, the function acts differently"),
+        (gcc().with_plugin("after=cobmine"), "GCC has no RTL pass `cobmine`"),
+        (gcc().with_plugin("passes=cse"), "there is no pass `cse`"),
+        (gcc().with_plugin_at(&foreign, ""), "plugin"),
+        (
+            Build::stock(Compiler::GCC_11).with_plugin_at(&plugin(Compiler::X86_64, "stock"), ""),
+            "plugin",
+        ),
+    ] {
+        let (assembly, said) = compile(&build);
+        assert_says(&said, words);
+        assert!(assembly.is_none() && !said.contains("internal compiler error"), "{said}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn the_example_is_a_plugin() {
+    let example = plugin(Compiler::X86_64, "example");
+    let (assembly, said) = compile(&gcc().with_plugin_at(&example, "stats check"));
+    assert!(assembly.is_some() && !said.contains(": 0 changes made"), "{said}");
+    assert_says(&said, "rtlssa: double-by-adding: ");
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn the_script_names_a_missing_package() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut build = Command::new(own_file("build"));
+    let Output { status, stderr, .. } =
+        build.arg(own_file("tests/headless-cc")).arg(folder.path()).output().unwrap();
+    assert_says(&String::from_utf8_lossy(&stderr), "apt-get install gcc-12-plugin-dev)");
+    assert!(!status.success());
+}

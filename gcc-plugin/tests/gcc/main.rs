@@ -1,0 +1,13 @@
+//! The plugin inside real compilers.
+//!
+//!     cargo test --release -p rtlssa-gcc-plugin --test gcc -- --ignored --nocapture
+
+mod gains;
+mod interface;
+mod programs;
+mod toolchain;
+
+/// Turns off the passes of GCC that ours can stand in for.
+const WITHOUT_GCCS: &str = "-fno-forward-propagate -fdisable-rtl-combine";
+/// Before and after register allocation.
+const EVERYWHERE: &str = "after=ud_dce,peephole2";

@@ -1,0 +1,129 @@
+//! Programs that are built through the plugin print what their stock builds do.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::process::Command;
+
+use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+
+use crate::toolchain::{Build, COMPILERS, own_file};
+use crate::{EVERYWHERE, WITHOUT_GCCS};
+
+/// Our passes have the most to do where GCC's are off.
+fn demanding(build: Build) -> Build {
+    build.with(WITHOUT_GCCS).with("-fchecking=2").with_plugin(EVERYWHERE)
+}
+
+fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&str>) {
+    let input = input.map(|name| own_file("tests/programs").join(name));
+    let output = |build: Build| build.output(sources, input.as_deref(), 600).expect("it ends");
+    let expected = output(build.clone());
+    assert!(expected.lines().count() > 3);
+    assert_eq!(output(demanding(build)), expected);
+}
+
+fn lua(compiler: Compiler) {
+    let mut sources: Vec<PathBuf> = Source::lua().iter().map(|it| it.path().into()).collect();
+    let headers = format!("-I{}", sources[0].parent().unwrap().display());
+    sources.push(own_file("tests/programs/lua-main.c"));
+    assert_same_output(Build::stock(compiler).with(&headers), &sources, Some("workload.lua"));
+}
+
+/// Those of `seeds` that end within a second in the stock build.
+fn csmith(compiler: Compiler, seeds: Range<u32>) -> usize {
+    let compared = parallel_map(&Vec::from_iter(seeds), |seed| {
+        let folder = tempfile::tempdir().unwrap();
+        let sources = [folder.path().join(format!("seed{seed}.c"))];
+        let mut csmith = Command::new("csmith");
+        csmith.current_dir(&folder).args(["--seed", &seed.to_string(), "-o"]).arg(&sources[0]);
+        run(&mut csmith, "needs: apt-get install csmith libcsmith-dev");
+        let level = ["-O1", "-O2", "-O3", "-Os", "-O2 -g"][*seed as usize % 5];
+        let build = Build::stock(compiler).with("-w -I/usr/include/csmith").with(level);
+        let expected = build.output(&sources, None, 1)?;
+        let found = demanding(build).output(&sources, None, 60);
+        assert_eq!(found, Some(expected), "{compiler}, seed {seed}");
+        Some(())
+    });
+    compared.into_iter().flatten().count()
+}
+
+fn compare_debug(compiler: Compiler, sources: &[Source]) {
+    let build = demanding(Build::stock(compiler).with("-g -fcompare-debug"));
+    let folder = tempfile::tempdir().unwrap();
+    parallel_map(sources, |source| {
+        let dumps = format!("-dumpdir {}/{}.", folder.path().display(), source.name());
+        assert!(build.clone().with(&dumps).assembly(source.path()).contains(".debug_info"));
+    });
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
+fn a_program_that_throws() {
+    for compiler in COMPILERS {
+        assert_same_output(Build::stock(compiler), &[own_file("tests/programs/throws.cc")], None);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn lua_on_x86_64() {
+    lua(Compiler::X86_64);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and csmith"]
+fn a_few_random_programs() {
+    for (first, compiler) in (1..).step_by(3).zip(COMPILERS) {
+        assert!(csmith(compiler, first..first + 3) > 0);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+fn debug_insns_change_no_code_in_a_part_of_lua() {
+    COMPILERS.into_iter().for_each(|compiler| compare_debug(compiler, &Source::lua()[..2]));
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+fn awkward_forms_are_carried_over() {
+    for compiler in COMPILERS {
+        parallel_map(&Source::samples(compiler), |source| {
+            let build = Build::stock(compiler).with(&source.flags().join(" "));
+            let build = build.with("-fno-non-call-exceptions");
+            assert!(!demanding(build).assembly(source.path()).is_empty());
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
+fn long_lua() {
+    COMPILERS[1..].iter().copied().for_each(lua);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+fn long_debug_insns_change_no_code_in_lua() {
+    COMPILERS.into_iter().for_each(|compiler| compare_debug(compiler, &Source::lua()));
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
+fn long_sqlite() {
+    let sources = [Source::sqlite().path().into(), own_file("tests/programs/sqlite-main.c")];
+    for compiler in COMPILERS {
+        assert_same_output(Build::stock(compiler), &sources, Some("workload.sql"));
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and csmith"]
+fn long_random_programs() {
+    // About one program in eight does not end.
+    for (compiler, seeds) in COMPILERS.into_iter().zip([0..600, 600..720, 720..840, 840..960]) {
+        let (total, compared) = (seeds.len(), csmith(compiler, seeds));
+        println!("{compiler}: {compared} of {total} programs end, and agree");
+        assert!(compared > total / 2);
+    }
+}

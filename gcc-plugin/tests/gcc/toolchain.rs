@@ -1,0 +1,124 @@
+//! Building the plugin for a compiler, and programs with and without it.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use rtlssa_oracle::{Compiler, parallel_map, run};
+
+pub(crate) const COMPILERS: [Compiler; 4] =
+    [Compiler::X86_64, Compiler::AARCH64, Compiler::RISCV64, Compiler::GCC_16];
+
+pub(crate) fn own_file(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The plugin of the crate in `folder`, built once in each run of the tests.
+pub(crate) fn plugin(compiler: Compiler, folder: &str) -> PathBuf {
+    static BUILT: LazyLock<Mutex<HashMap<String, PathBuf>>> = LazyLock::new(Mutex::default);
+    let mut built = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
+    let entry = built.entry(format!("{compiler}/{folder}")).or_insert_with_key(|name| {
+        let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins").join(name);
+        let mut build = Command::new(own_file("build"));
+        build.arg(compiler.command().get_program()).arg(&out).arg(own_file(folder));
+        let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
+        run(build.env("RTLSSA_PROFILE", profile), "");
+        out.join("rtlssa.so")
+    });
+    entry.clone()
+}
+
+/// A compiler and its options.
+#[derive(Clone)]
+pub(crate) struct Build {
+    compiler: Compiler,
+    options: Vec<String>,
+}
+
+impl Build {
+    pub(crate) fn stock(compiler: Compiler) -> Self {
+        Self { compiler, options: vec!["-O2".into()] }
+    }
+
+    pub(crate) fn with(mut self, options: &str) -> Self {
+        self.options.extend(options.split_whitespace().map(Into::into));
+        self
+    }
+
+    /// `arguments` are like `passes=dce stats`.
+    pub(crate) fn with_plugin(self, arguments: &str) -> Self {
+        let plugin = plugin(self.compiler, "stock");
+        self.with_plugin_at(&plugin, arguments)
+    }
+
+    pub(crate) fn with_plugin_at(mut self, plugin: &Path, arguments: &str) -> Self {
+        self.options.push(format!("-fplugin={}", plugin.display()));
+        let arguments = arguments.split_whitespace();
+        self.options.extend(arguments.map(|it| format!("-fplugin-arg-rtlssa-{it}")));
+        self
+    }
+
+    fn command(&self) -> Command {
+        let mut command = self.compiler.command();
+        command.args(&self.options).env("LC_ALL", "C");
+        command
+    }
+
+    /// The assembly is the standard output.
+    pub(crate) fn try_compile(&self, source: &Path) -> Output {
+        self.command().args(["-S", "-o", "-"]).arg(source).output().expect("GCC is installed")
+    }
+
+    /// The plugin must take every function.
+    pub(crate) fn assembly(&self, source: &Path) -> String {
+        let Output { status, stdout, stderr } = self.try_compile(source);
+        let said = String::from_utf8_lossy(&stderr);
+        assert!(status.success() && !said.contains("rtlssa: the function"), "{source:?}: {said}");
+        String::from_utf8_lossy(&stdout).into()
+    }
+
+    /// What the program prints, or nothing if it takes more than `seconds`.
+    pub(crate) fn output(
+        &self,
+        sources: &[PathBuf],
+        input: Option<&Path>,
+        seconds: u32,
+    ) -> Option<String> {
+        let folder = tempfile::tempdir().unwrap();
+        let objects = parallel_map(sources, |source| {
+            let object = folder.path().join(source.file_name().unwrap()).with_extension("o");
+            let said = run(self.command().arg("-c").arg(source).arg("-o").arg(&object), "").stderr;
+            let said = String::from_utf8_lossy(&said);
+            assert!(!said.contains("rtlssa: the function"), "{said}");
+            object
+        });
+        let (program, mut link) = (folder.path().join("program"), self.compiler.command());
+        link.args(objects).arg("-o").arg(&program).args([
+            "-Wl,-Bstatic",
+            "-lstdc++",
+            "-Wl,-Bdynamic",
+        ]);
+        run(link.args(["-static-libgcc", "-lm", "-lpthread", "-ldl"]), "");
+
+        let mut command = Command::new("timeout");
+        command.arg(seconds.to_string());
+        if let foreign @ ("aarch64" | "riscv64") = self.compiler.architecture() {
+            command.args([
+                format!("qemu-{foreign}"),
+                "-L".into(),
+                format!("/usr/{foreign}-linux-gnu"),
+            ]);
+        }
+        let Output { status, stdout, stderr } = command.arg(program).args(input).output().unwrap();
+        const TIMED_OUT: Option<i32> = Some(124);
+        (status.code() != TIMED_OUT).then(|| {
+            assert!(
+                status.success(),
+                "{sources:?}: {status}: {}",
+                String::from_utf8_lossy(&stderr)
+            );
+            String::from_utf8_lossy(&stdout).into()
+        })
+    }
+}
