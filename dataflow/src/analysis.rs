@@ -7,7 +7,7 @@ use rtlssa_rtl::{Function, RegSet, Revision};
 
 use crate::implicit::CallKills;
 use crate::liveness::{LiveExceptions, Lr, Ur, solve_live};
-use crate::local::{Summaries, summarize};
+use crate::local::{Writes, summarize};
 use crate::{AccessTable, Solution, solve};
 
 /// A function's accesses, and its LR and LIVE sets.
@@ -19,7 +19,6 @@ pub struct Dataflow {
     revision: Revision,
     accesses: AccessTable,
     pub(crate) call_kills: CallKills,
-    summaries: Summaries,
     lr: Arc<Solution<RegSet>>,
     live: LiveExceptions,
 }
@@ -38,8 +37,8 @@ impl Dataflow {
         let summaries = summarize(func, &accesses, &call_kills);
         let problem = Lr { summaries: &summaries, implicit: func.implicit_regs() };
         let lr = Arc::new(solve(&problem, func.cfg(), search));
-        let live = solve_live(func, search, &summaries, &lr);
-        Self { revision: func.revision(), accesses, call_kills, summaries, lr, live }
+        let live = solve_live(Writes { func, accesses: &accesses }, search, &summaries, &lr);
+        Self { revision: func.revision(), accesses, call_kills, lr, live }
     }
 
     /// The state of the function that was analysed.
@@ -98,6 +97,7 @@ impl Dataflow {
     pub fn ur(&self, func: &Function) -> Solution<RegSet> {
         self.assert_describes(func);
         let _span = tracing::debug_span!("ur", function = func.name().assembler).entered();
-        solve(&Ur { summaries: &self.summaries }, func.cfg(), &DfsOrder::forward(func.cfg()))
+        let writes = Writes { func, accesses: &self.accesses };
+        solve(&Ur { writes }, func.cfg(), &DfsOrder::forward(func.cfg()))
     }
 }

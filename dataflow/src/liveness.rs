@@ -1,9 +1,9 @@
 //! The three liveness problems.
 
 use rtlssa_rtl::cfg::{BlockId, DfsOrder, Direction, Edge, EdgeFlags, IdMap};
-use rtlssa_rtl::{Function, ImplicitRegs, RegSet};
+use rtlssa_rtl::{ImplicitRegs, RegSet};
 
-use crate::local::Summaries;
+use crate::local::{Summaries, Writes};
 use crate::{Problem, Solution, solve};
 
 /// LR: the registers that may be read before they are next written.
@@ -40,8 +40,7 @@ impl Problem for Lr<'_> {
     #[inline]
     fn transfer(&self, block: BlockId, live: &mut RegSet) {
         let summary = &self.summaries[block];
-        live.subtract(&summary.set);
-        live.subtract(&summary.destroyed);
+        live.subtract(&summary.written);
         live.union_with(&summary.exposed);
     }
 }
@@ -49,7 +48,7 @@ impl Problem for Lr<'_> {
 /// UR: the registers that may have been set. As in GCC, a call leaves a register set, and so does
 /// a clobber in a block that also sets it.
 pub(crate) struct Ur<'a> {
-    pub(crate) summaries: &'a Summaries,
+    pub(crate) writes: Writes<'a>,
 }
 
 impl Problem for Ur<'_> {
@@ -65,13 +64,14 @@ impl Problem for Ur<'_> {
     }
 
     fn transfer(&self, block: BlockId, defined: &mut RegSet) {
-        defined.subtract(&self.summaries[block].clobbered);
-        defined.union_with(&self.summaries[block].set);
+        defined.subtract(&self.writes.clobbered(block));
+        defined.union_with(&self.writes.set(block));
     }
 }
 
 /// LIVE for the `suspects` alone: UR, cut down to LR at every block.
 struct Live<'a> {
+    writes: Writes<'a>,
     summaries: &'a Summaries,
     lr: &'a Solution<RegSet>,
     suspects: &'a RegSet,
@@ -93,10 +93,12 @@ impl Problem for Live<'_> {
 
     #[inline]
     fn transfer(&self, block: BlockId, live: &mut RegSet) {
-        let summary = &self.summaries[block];
-        let mut fresh = summary.set.common(self.suspects);
+        if !self.summaries[block].written.intersects(self.suspects) {
+            return;
+        }
+        let mut fresh = self.writes.set(block).common(self.suspects);
         fresh.intersect_with(self.lr.block_out(block));
-        live.subtract(&summary.clobbered);
+        live.subtract(&self.writes.clobbered(block));
         live.union_with(&fresh);
     }
 }
@@ -107,17 +109,17 @@ pub(crate) type LiveExceptions = IdMap<BlockId, Option<Box<[RegSet; 2]>>>;
 /// Solves LIVE. It differs from LR only for registers that may be read with no value, so only
 /// those are propagated and only the differences are stored.
 pub(crate) fn solve_live(
-    func: &Function,
+    writes: Writes<'_>,
     search: &DfsOrder,
     summaries: &Summaries,
     lr: &Solution<RegSet>,
 ) -> LiveExceptions {
-    let mut exceptions = LiveExceptions::default();
-    let suspects = &possibly_undefined(func, search, summaries, lr);
+    let (func, mut exceptions) = (writes.func, LiveExceptions::default());
+    let suspects = &possibly_undefined(writes, search, summaries, lr);
     if suspects.is_empty() {
         return exceptions;
     }
-    let defined = solve(&Live { summaries, lr, suspects }, func.cfg(), search);
+    let defined = solve(&Live { writes, summaries, lr, suspects }, func.cfg(), search);
     let undefined = |read: &RegSet, defined: &RegSet| {
         let mut regs = suspects.common(read);
         regs.subtract(defined);
@@ -143,17 +145,17 @@ pub(crate) fn solve_live(
 /// The registers that are in LR at some place where no value need reach them. Any other register
 /// has a value wherever it is in LR, by induction along a path from the entry.
 fn possibly_undefined(
-    func: &Function,
+    writes: Writes<'_>,
     search: &DfsOrder,
     summaries: &Summaries,
     lr: &Solution<RegSet>,
 ) -> RegSet {
-    let cfg = func.cfg();
+    let (func, cfg) = (writes.func, writes.func.cfg());
     let mut suspects = lr.block_in(BlockId::ENTRY).clone();
     for block in cfg.blocks() {
         if summaries[block].destroyed.intersects(lr.block_out(block)) {
             let mut lost = summaries[block].destroyed.common(lr.block_out(block));
-            lost.subtract(&summaries[block].set);
+            lost.subtract(&writes.set(block));
             suspects.union_with(&lost);
         }
 

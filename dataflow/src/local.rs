@@ -10,11 +10,9 @@ use crate::{AccessTable, Artificial};
 pub(crate) struct BlockSummary {
     /// Read before anything in the block writes them: LR's "use".
     pub(crate) exposed: RegSet,
-    /// Given a value: LIVE's "gen".
-    pub(crate) set: RegSet,
-    /// Clobbered by a pattern: LIVE's "kill".
-    pub(crate) clobbered: RegSet,
-    /// Clobbered by a pattern or by a call. With `set`, LR's "def".
+    /// Set or destroyed: LR's "def".
+    pub(crate) written: RegSet,
+    /// Clobbered by a pattern or by a call.
     pub(crate) destroyed: RegSet,
 }
 
@@ -25,32 +23,53 @@ pub(crate) fn summarize(func: &Function, accesses: &AccessTable, kills: &CallKil
     let mut summaries: Summaries =
         std::iter::repeat_with(BlockSummary::default).take(bound).collect::<Vec<_>>().into();
     for block in func.blocks() {
-        let BlockSummary { exposed, set, clobbered, destroyed } = &mut summaries[block];
+        let BlockSummary { exposed, written, destroyed } = &mut summaries[block];
         let artificial = Artificial::of(func, block);
-        set.clone_from(artificial.defs());
+        written.clone_from(artificial.defs());
         for (_, insn) in accesses.block(block) {
             for reg in insn.reads.iter().filter_map(|read| read.live_reg()) {
-                if !set.contains(reg) && !destroyed.contains(reg) {
+                if !written.contains(reg) {
                     exposed.insert(reg);
                 }
             }
             for write in insn.writes {
                 let Some(reg) = write.live_reg() else { continue };
-                if write.is_set() {
-                    set.insert(reg);
-                } else {
-                    clobbered.insert(reg);
+                written.insert(reg);
+                if !write.is_set() {
                     destroyed.insert(reg);
                 }
             }
             if let Some(killed) = kills.of(insn) {
                 destroyed.union_with(killed);
+                written.union_with(killed);
             }
         }
         let mut read_at_end = artificial.uses().clone();
-        read_at_end.subtract(set);
-        read_at_end.subtract(destroyed);
+        read_at_end.subtract(written);
         exposed.union_with(&read_at_end);
     }
     summaries
+}
+
+/// What blocks do to the registers' values. Few functions need this, so it is not stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Writes<'a> {
+    pub(crate) func: &'a Function,
+    pub(crate) accesses: &'a AccessTable,
+}
+
+impl Writes<'_> {
+    /// The registers that `block` gives a value: LIVE's "gen".
+    pub(crate) fn set(self, block: BlockId) -> RegSet {
+        let mut set = Artificial::of(self.func, block).defs().clone();
+        let writes = self.accesses.block_writes(block).iter();
+        set.extend(writes.filter(|it| it.is_set()).filter_map(|it| it.live_reg()));
+        set
+    }
+
+    /// Those that its patterns clobber: LIVE's "kill".
+    pub(crate) fn clobbered(self, block: BlockId) -> RegSet {
+        let writes = self.accesses.block_writes(block).iter();
+        writes.filter(|it| !it.is_set()).filter_map(|it| it.live_reg()).collect()
+    }
 }

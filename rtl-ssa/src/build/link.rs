@@ -190,6 +190,9 @@ impl<'a> Linker<'a> {
         }
 
         let artificial = Artificial::of(func, block);
+        if func.cfg().has_pred_with(block, EdgeFlags::EH) {
+            self.ssa.fragile_regs.union_with(&func.implicit_regs().eh_clobbers);
+        }
         let head = self.add_insn(block, InsnRole::Head);
         if block != BlockId::ENTRY {
             self.add_incoming_defs(head, block, &artificial);
@@ -390,13 +393,10 @@ impl<'a> Linker<'a> {
     }
 
     fn finish(self) -> Ssa {
-        let (mut ssa, func) = (self.ssa, self.inputs.func);
+        let mut ssa = self.ssa;
         for CallList { abi, .. } in ssa.calls.iter().filter(|list| !list.calls.is_empty()) {
             ssa.fragile_regs.union_with(&abi.clobbered);
             ssa.fragile_regs.union_with(&abi.maybe_clobbered);
-        }
-        if func.cfg().edges().any(|edge| func.cfg()[edge].flags.contains(EdgeFlags::EH)) {
-            ssa.fragile_regs.union_with(&func.implicit_regs().eh_clobbers);
         }
         ssa
     }

@@ -89,7 +89,11 @@ pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedP
             def_counts,
         },
     };
-    placer.collect_definitions();
+    let has_joins = func.cfg().blocks().any(|block| placer.may_have_phis(block));
+    placer.collect_definitions(has_joins);
+    if !has_joins {
+        return placer.placed;
+    }
 
     let mut joins = Vec::new();
     for &parent in dom.preorder().iter().rev().filter(|&&block| dom.subtree(block).len() > 1) {
@@ -123,7 +127,7 @@ impl Placer<'_> {
         self.inputs.func.cfg().preds(block).len() > 1 || has_pins()
     }
 
-    fn collect_definitions(&mut self) {
+    fn collect_definitions(&mut self, has_joins: bool) {
         let Inputs { func, dom, dataflow } = self.inputs;
         let (machine, counts) = (func.machine(), &mut self.placed.def_counts);
         let uninitialized = dataflow.lr_in(BlockId::ENTRY);
@@ -136,13 +140,13 @@ impl Placer<'_> {
                     defined.insert(resource);
                 }
             }
-            if !dom.contains(block) {
+            if !has_joins || !dom.contains(block) {
                 continue;
             }
             for write in dataflow.accesses().block_writes(block) {
                 // Most pseudos have one definition, which dominates their uses.
                 let is_plain = write.resource().as_reg().is_some_and(|reg| {
-                    counts[reg.into()] == 1 && !machine.is_hard(reg) && !uninitialized.contains(reg)
+                    !machine.is_hard(reg) && counts[reg.into()] == 1 && !uninitialized.contains(reg)
                 });
                 if !is_plain && write.is_for_ssa() {
                     defined.insert(write.resource());
