@@ -29,12 +29,14 @@
 
 mod ast;
 mod eval;
+mod host;
 mod lex;
 mod parse;
 mod value;
 
 pub use self::ast::Operator;
-pub use self::eval::{Host, Scope};
+pub use self::eval::Scope;
+pub use self::host::Host;
 pub use self::value::{Lack, Truth, Value};
 
 /// A C expression, or a block of statements in braces, ready to be run.

@@ -27,16 +27,16 @@ mod frontiers;
 mod graph;
 pub mod id;
 mod order;
+mod parts;
 mod profile;
 mod visit;
 
 pub use dominators::DomTree;
 pub use flags::{BlockFlags, EdgeFlags};
 pub use frontiers::Frontiers;
-pub use graph::{
-    Block, BlockId, BlockNumber, Cfg, Direction, Edge, EdgeId, EdgeOrigin, GraphRevision, Hotness,
-};
+pub use graph::{Cfg, GraphRevision};
 pub use id::IdMap;
 pub use order::DfsOrder;
+pub use parts::{Block, BlockId, BlockNumber, Direction, Edge, EdgeId, EdgeOrigin, Hotness};
 pub use profile::{Count, Frequencies, Inconsistency, Probability, Quality, Tolerance};
 pub use visit::{BlockSet, EdgeRef, Neighbors};

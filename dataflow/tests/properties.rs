@@ -239,7 +239,7 @@ fn live_solves_its_equations() {
 #[test]
 fn a_function_that_can_be_run_reads_nothing_undefined() {
     check(200, |recipe: &FunctionRecipe| {
-        let func = &FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let func = &recipe.build_runnable();
         let dataflow = Dataflow::build(func);
         assert_eq!(dataflow.lr_in(BlockId::ENTRY), &RegSet::new());
         for &block in DfsOrder::forward(func.cfg()).preorder() {
@@ -251,7 +251,7 @@ fn a_function_that_can_be_run_reads_nothing_undefined() {
 #[test]
 fn death_notes_mark_where_lives_end() {
     check(150, |recipe: &FunctionRecipe| {
-        let mut func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let mut func = recipe.build_runnable();
         update_death_notes(&mut func);
         update_death_notes(&mut func);
         let (dataflow, search) = (Dataflow::build(&func), DfsOrder::forward(func.cfg()));

@@ -145,7 +145,7 @@ fn the_guarantees_of_the_manual_hold() {
 #[test]
 fn phis_stand_at_the_live_iterated_frontier() {
     check(300, |recipe: &FunctionRecipe| {
-        let func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let func = recipe.build_runnable();
         let ssa = Ssa::build(&func);
         let frontiers = Frontiers::new(func.cfg(), &DomTree::dominators(func.cfg()));
         for resource in ssa.resources() {
@@ -196,7 +196,9 @@ fn walking_backwards_is_the_reverse_of_walking_forwards() {
 fn lookups_agree_with_linear_search() {
     check(60, |recipe: &FunctionRecipe| {
         // Repeating the steps makes lists long enough to have an index.
-        let func = FunctionRecipe { steps: recipe.steps.repeat(3), ..recipe.clone() }.build();
+        let mut longer = recipe.clone();
+        longer.steps = recipe.steps.repeat(3);
+        let func = longer.build();
         let ssa = Ssa::build(&func);
         for resource in ssa.resources() {
             let defs = ssa.defs(resource);

@@ -31,7 +31,7 @@ fn random_nests() {
 fn random_functions() {
     let total = RefCell::new(Compared::default());
     check(200, |(recipe, a, b): &(FunctionRecipe, u64, u8)| {
-        let func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let func = recipe.build_runnable();
         *total.borrow_mut() +=
             check_run(&func, &Data::default(), &[(*a).into(), u64::from(*b).into()]);
     });

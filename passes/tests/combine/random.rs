@@ -95,7 +95,7 @@ fn spellings_keep_values(cases: u64) {
 fn functions_keep_their_behaviour(cases: u64) {
     let (changed, x86) = (Cell::new(0), bundled(Arch::X86_64));
     check(cases, |(seed, recipe): &(u8, FunctionRecipe)| {
-        let func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let func = recipe.build_runnable();
         for target in [&Whimsical(*seed) as &dyn Target, &x86] {
             changed.set(changed.get() + u64::from(keeps_behaviour(&func, target)));
         }

@@ -84,7 +84,7 @@ fn dce_leaves_nothing_for_a_naive_one() {
     let deleted = Cell::new(0);
     check(100, |recipe: &FunctionRecipe| {
         // An editor keeps the clobbers of a register that any insn, even a dead one, reads unset.
-        let mut func = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let mut func = recipe.build_runnable();
         let context = Context::new(&Generous);
         deleted.set(deleted.get() + naive_dce(&mut func.clone(), &context));
         apply(&mut func, context, &[dce]);

@@ -164,7 +164,7 @@ fn long_a_million_attempts() {
 fn changes_keep_the_behaviour() {
     let (counts, runs) = (Counts::default(), RefCell::new(0));
     check(250, |(recipe, actions): &(FunctionRecipe, Vec<Action>)| {
-        let old = FunctionRecipe { allow_undefined: false, ..recipe.clone() }.build();
+        let old = recipe.build_runnable();
         let rounds = (0..4).flat_map(|round| actions.iter().map(move |it| it.varied(round)));
         let actions: Vec<_> = rounds.filter(|action| action.kind.keeps_behaviour()).collect();
         let new = apply_all(old.clone(), &actions, &counts);

@@ -4,6 +4,7 @@ mod attrs;
 pub(crate) mod code;
 mod float;
 mod import;
+mod make;
 pub(crate) mod pool;
 mod view;
 mod walk;
