@@ -21,6 +21,8 @@ impl From<&str> for Lack {
     }
 }
 
+impl std::error::Error for Lack {}
+
 impl fmt::Display for Lack {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)

@@ -36,12 +36,13 @@ pub enum Shape {
 
 impl Shape {
     /// Every shape, simplest first.
-    pub const ALL: [Self; 4] =
-        [Self::Reducible, Self::Irreducible, Self::Endless, Self::Unreachable];
+    pub const ALL: &[Self] =
+        &[Self::Reducible, Self::Irreducible, Self::Endless, Self::Unreachable];
 }
 
 /// Instructions for building a graph. Any values give a valid one, so a recipe shrinks freely.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct CfgRecipe {
     /// What the graph must be like.
     pub shape: Shape,
@@ -121,7 +122,7 @@ fn link(cfg: &mut Cfg, src: BlockId, dest: BlockId) {
 
 impl Arbitrary for CfgRecipe {
     fn arbitrary(g: &mut Gen) -> Self {
-        let shape = *g.choose(&Shape::ALL).unwrap_or(&Shape::Reducible);
+        let shape = *g.choose(Shape::ALL).unwrap_or(&Shape::Reducible);
         Self::with_shape(shape, g)
     }
 

@@ -31,6 +31,12 @@ mod parts;
 mod profile;
 mod visit;
 
+/// The release of petgraph whose traits a [`Cfg`] has.
+pub use petgraph;
+/// The release of quickcheck whose traits the [recipes](arbitrary) have.
+#[cfg(feature = "quickcheck")]
+pub use quickcheck;
+
 pub use dominators::DomTree;
 pub use flags::{BlockFlags, EdgeFlags};
 pub use frontiers::Frontiers;

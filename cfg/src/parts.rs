@@ -60,6 +60,7 @@ impl Direction {
 
 /// Whether a block is worth making fast, or only small.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Hotness {
     /// It may run often: optimise for speed.
     #[default]

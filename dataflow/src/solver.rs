@@ -85,6 +85,9 @@ impl<S> Solution<S> {
     }
 
     /// Gives a block that was made after the problem was solved `state` at both its ends.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     pub fn add_block(&mut self, block: BlockId, state: S)
     where
         S: Clone + Default,
@@ -94,6 +97,9 @@ impl<S> Solution<S> {
     }
 
     /// Both states of `block`, in and out, for code that keeps them up to date as it edits.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     pub fn states_mut(&mut self, block: BlockId) -> (&mut S, &mut S) {
         (&mut self.ins[block], &mut self.outs[block])
     }

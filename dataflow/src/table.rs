@@ -108,11 +108,17 @@ impl AccessTable {
     }
 
     /// The reads of all insns.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     pub fn all_reads(&self) -> &[Access] {
         &self.reads
     }
 
     /// The writes of all insns.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     pub fn all_writes(&self) -> &[Access] {
         &self.writes
     }

@@ -3,6 +3,23 @@
 //! [`Interpreter`] calls a function with integer arguments and gives its result. [`Equivalence`]
 //! tests whether two versions of a function behave alike. Neither shares code with dataflow, SSA or
 //! simplification, so they can judge those.
+//!
+//! ```
+//! use rtlssa_interp::{Equivalence, Interpreter};
+//!
+//! let scaled = |how| {
+//!     rtlssa_rtl::read_str(&format!(
+//!         "(insn 1 0 2 2 (set (reg:SI 0 ax) ({how}:SI (reg:SI 5 di) (const_int 2))) -1 (nil))
+//!          (insn 2 1 0 2 (use (reg/i:SI 0 ax)) -1 (nil))"
+//!     ))
+//! };
+//! let (product, shift) = (scaled("mult")?, scaled("ashift")?);
+//!
+//! let outcome = Interpreter::new(&product).run(&product[0], &[21.into()])?;
+//! assert_eq!(outcome.result(), Some(42));
+//! assert!(Equivalence::new().test(&product[0], &shift[0]).differs());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod address;
 mod cpu;

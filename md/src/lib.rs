@@ -37,6 +37,7 @@ mod standard;
 mod template;
 mod test;
 
+pub use rtlssa_ceval as ceval;
 pub use rtlssa_ceval::{Lack, Truth};
 
 pub use self::description::{Description, Pattern, PatternKind};

@@ -38,6 +38,7 @@ impl<'a> Context<'a> {
     }
 
     /// Replaces the bundled rules.
+    #[must_use]
     pub fn with_simplifier(self, simplifier: &'a dyn Simplifier) -> Self {
         Self { simplifier: Some(simplifier), ..self }
     }
@@ -49,22 +50,26 @@ impl<'a> Context<'a> {
     }
 
     /// Replaces the rules for aliasing.
+    #[must_use]
     pub fn with_aliasing(self, aliasing: Aliasing) -> Self {
         Self { aliasing, ..self }
     }
 
     /// Shows `observer` every group of changes that a pass tries.
+    #[must_use]
     pub fn with_observer(self, observer: &'a dyn Fn(&Trial<'_>)) -> Self {
         Self { observer: Some(observer), ..self }
     }
 
     /// Shows `inspector` the function and its edited form as each pass ends, to verify them.
+    #[must_use]
     pub fn with_inspector(self, inspector: &'a dyn Fn(&Function, &Ssa)) -> Self {
         Self { inspector: Some(inspector), ..self }
     }
 
     /// Counts `limit` down at each group of changes, and refuses them once it is zero. That finds
     /// a wrong one by bisection. Edits of loops do not count.
+    #[must_use]
     pub fn with_limit(self, limit: &'a Cell<u64>) -> Self {
         Self { limit: Some(limit), ..self }
     }

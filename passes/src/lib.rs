@@ -9,6 +9,28 @@
 //! | [`licm()`] | Hoists what does not change out of loops |
 //! | [`unroll()`] | Unrolls counted loops, and peels short ones completely |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
+//!
+//! A [`Context`] gives a pass the machine and the rules. [`Context::run`] runs one of your own.
+//!
+//! ```
+//! use rtlssa_md::MdTarget;
+//! use rtlssa_passes::{Context, dce, fwprop};
+//! use rtlssa_rtl::{Arch, read_str};
+//!
+//! let mut func = read_str(
+//!     "(insn 1 0 2 2 (set (reg:DI 90) (plus:DI (reg:DI 19 frame) (const_int -8))) -1 (nil))
+//!      (insn 2 1 0 2 (set (mem:DI (reg:DI 90)) (reg:DI 4 si)) -1 (nil))",
+//! )?.remove(0);
+//! let target = MdTarget::bundled(Arch::X86_64).unwrap();
+//! let context = Context::new(&target);
+//! fwprop(&mut func, &context);
+//! dce(&mut func, &context);
+//!
+//! let insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block));
+//! let left: Vec<_> = insns.map(|insn| insn.slim().to_string()).collect();
+//! assert_eq!(left, ["[frame - 8]:DI = si"]);
+//! # Ok::<(), rtlssa_rtl::ReadError>(())
+//! ```
 
 mod combine;
 mod context;

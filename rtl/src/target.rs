@@ -14,12 +14,17 @@ pub trait Target {
     /// satisfy the instruction's constraints too.
     fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog;
 
-    /// What the instruction `pattern` costs, if that is known.
-    fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost>;
+    /// What the instruction `pattern` costs, if that is known. By default it is not, and passes
+    /// take all instructions to cost the same.
+    fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {
+        _ = (pattern, context);
+        None
+    }
 }
 
 /// What code is to be good at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Goal {
     /// Running fast.
     #[default]

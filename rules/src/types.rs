@@ -7,6 +7,7 @@ use crate::shape::{Shape, SlotId};
 
 /// What arithmetic means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Semantics {
     /// GIMPLE's: signed overflow is undefined, and a comparison gives a boolean of one bit.
     #[default]

@@ -107,6 +107,7 @@ impl Probability {
     }
 
     /// The same value with another quality.
+    #[must_use]
     pub fn with_quality(self, quality: Quality) -> Self {
         Self { quality, ..self }
     }

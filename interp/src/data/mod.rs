@@ -53,10 +53,10 @@ struct Relocation {
 
 /// A line of an assembly file that cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {reason}")]
+#[error("line {line}: {cause}")]
 pub struct DataError {
     line: usize,
-    reason: String,
+    cause: String,
 }
 
 impl DataError {
@@ -66,8 +66,8 @@ impl DataError {
     }
 
     /// What is wrong with it.
-    pub fn reason(&self) -> &str {
-        &self.reason
+    pub fn cause(&self) -> &str {
+        &self.cause
     }
 }
 

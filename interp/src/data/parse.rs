@@ -22,10 +22,10 @@ pub(super) fn parse(text: &str, arch: Arch) -> Result<Data, DataError> {
     let data = Data::default();
     let mut parser = Parser { data, arch, section: None, previous: None, pushed: Vec::new() };
     for (index, line) in text.lines().enumerate() {
-        parser.line(line).map_err(|reason| DataError { line: index + 1, reason })?;
+        parser.line(line).map_err(|cause| DataError { line: index + 1, cause })?;
     }
     if !text.lines().any(|line| line.trim_start().starts_with('.')) {
-        return Err(DataError { line: 1, reason: "this is not an assembly file".to_owned() });
+        return Err(DataError { line: 1, cause: "this is not an assembly file".to_owned() });
     }
     Ok(parser.data)
 }

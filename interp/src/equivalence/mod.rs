@@ -88,26 +88,31 @@ impl<'d> Equivalence<'d> {
     }
 
     /// Tries other inputs. The same seed always gives the same verdict.
+    #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
 
     /// Makes at most so many runs, instead of a number that grows with the function.
+    #[must_use]
     pub fn with_max_runs(self, runs: u32) -> Self {
         Self { max_runs: Some(runs), ..self }
     }
 
     /// Cuts an ordinary run of the original short after so many steps, instead of 1,000.
+    #[must_use]
     pub fn with_step_limit(self, step_limit: u64) -> Self {
         Self { step_limit, ..self }
     }
 
     /// Takes read-only memory from `data`. That matters if a pass has folded a pooled constant.
+    #[must_use]
     pub fn with_data(self, data: &'d Data) -> Self {
         Self { data: Some(data), ..self }
     }
 
     /// Compares one more register at the return, such as a pseudo that a snippet computes.
+    #[must_use]
     pub fn with_output(mut self, reg: RegNo, mode: Mode) -> Self {
         self.outputs.push((reg, mode));
         self
@@ -115,6 +120,7 @@ impl<'d> Equivalence<'d> {
 
     /// Passes only integers that are sign-extended from 32 bits. GCC's own `combine` needs this on
     /// RISC-V, as it relies on the types of arguments, which a dump does not show.
+    #[must_use]
     pub fn with_int_arguments(self) -> Self {
         Self { has_int_arguments: true, ..self }
     }

@@ -95,6 +95,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Supplies the program's variables and pooled constants. Each run starts from these contents.
+    #[must_use]
     pub fn with_data(mut self, mut data: Data) -> Self {
         data.link(self.functions);
         self.data = data;
@@ -102,11 +103,13 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Ends a run with [`Fault::StepLimit`] after so many [steps](Outcome::steps).
+    #[must_use]
     pub fn with_step_limit(self, step_limit: u64) -> Self {
         Self { step_limit, ..self }
     }
 
     /// Starts each run with `bits` in one register: a float argument, or a pseudo of a snippet.
+    #[must_use]
     pub fn with_register(mut self, reg: RegNo, bits: u128) -> Self {
         self.registers.push((reg, bits));
         self

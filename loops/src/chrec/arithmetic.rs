@@ -23,7 +23,7 @@ impl Chrecs {
         let mut flat = Terms::new();
         for (term, factor) in terms {
             assert_eq!(self.width(term), width, "the terms of a sum differ in width");
-            let (own, inner) = self.terms(term);
+            let (own, inner) = self.split_sum(term);
             constant = constant.wrapping_add(own.wrapping_mul(factor));
             flat.extend(inner.into_iter().map(|(term, own)| (term, own.wrapping_mul(factor))));
         }
@@ -70,7 +70,12 @@ impl Chrecs {
     }
 
     /// `chrec` as a constant plus multiples of expressions that are not sums.
-    pub fn terms(&self, chrec: Chrec) -> (u128, SmallVec<[(Chrec, u128); 4]>) {
+    pub fn terms(&self, chrec: Chrec) -> (u128, Vec<(Chrec, u128)>) {
+        let (constant, terms) = self.split_sum(chrec);
+        (constant, terms.into_vec())
+    }
+
+    pub(crate) fn split_sum(&self, chrec: Chrec) -> (u128, Terms) {
         match &self[chrec] {
             Node::Const(value) => (*value, smallvec![]),
             Node::Sum(constant, terms) => (*constant, SmallVec::from_slice(terms)),

@@ -134,7 +134,7 @@ impl Chrecs {
 
     /// A right shift of what was shifted left at least as far is an extension, times a factor.
     fn undo_shift(&mut self, extension: Extension, shifted: Chrec, count: u32) -> Option<Chrec> {
-        let (width, (constant, terms)) = (self.width(shifted), self.terms(shifted));
+        let (width, (constant, terms)) = (self.width(shifted), self.split_sum(shifted));
         let zeros =
             terms.iter().map(|it| it.1.trailing_zeros()).fold(constant.trailing_zeros(), u32::min);
         // A machine's own widths are the likely ones: any further zeros are a scale.

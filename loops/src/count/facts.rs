@@ -230,7 +230,7 @@ impl<'s, 'a> Facts<'s, 'a> {
             }
         }
         // Dividing by a step leaves sums of an odd width. They read better at the full one.
-        let (constant, terms) = self.pool().terms(narrow);
+        let (constant, terms) = self.pool().split_sum(narrow);
         let terms = terms.into_iter().map(|(term, factor)| match self.pool()[term] {
             Node::Extend(extension, inner) => {
                 Some((self.pool().extend(extension, inner, width), odd.signed(factor) as u128))

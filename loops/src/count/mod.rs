@@ -77,6 +77,7 @@ pub enum NoCount {
 
 /// What a caller knows about a loop, and the analysis takes on trust.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Constraint {
     /// For each exit that has a count, `assumptions` holds and `infinite` does not, as in a loop
     /// that was versioned on them.

@@ -67,7 +67,7 @@ impl Scev<'_> {
         let [phi] = self.leaves(test)[..] else { return None };
         let next = self.recurrence(phi).filter(|_| self.chrecs().scope(phi).id() == id)?.next;
         let pool = self.chrecs();
-        let bits_lost = match (pool.as_binary(next), pool.terms(next)) {
+        let bits_lost = match (pool.as_binary(next), pool.split_sum(next)) {
             (Some((Code::Lshiftrt, value, by)), _) if value == phi => pool.as_const(by)?,
             (Some((Code::Udiv, value, by)), _) if value == phi => {
                 pool.as_const(by)?.checked_ilog2()?.into()

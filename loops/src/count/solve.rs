@@ -46,7 +46,9 @@ impl Scev<'_> {
             matches!(it.code, Ltu | Leu | Gtu | Geu)
                 && Width::of(self.func().machine().pointer_mode) == Some(pool.width(it.left))
                 && pool.width(it.left).bits() >= 32
-                && [it.left, it.right].iter().any(|&side| pool.terms(side).1.iter().any(is_pointer))
+                && [it.left, it.right]
+                    .iter()
+                    .any(|&side| pool.split_sum(side).1.iter().any(is_pointer))
         })
     }
 }
@@ -129,7 +131,7 @@ impl Solver<'_> {
     /// Solves `base + count * step == 0`.
     fn until_zero(&mut self, SimpleIv { base, step }: SimpleIv) -> Solution {
         let (width, pool) = (self.pool.width(base), &mut *self.pool);
-        let (constant, terms) = pool.terms(step);
+        let (constant, terms) = pool.split_sum(step);
         let falls = width.signed(terms.first().map_or(constant, |term| term.1)) < 0;
         let (distance, step) =
             if falls { (base, pool.scale(step, -1)) } else { (pool.scale(base, -1), step) };

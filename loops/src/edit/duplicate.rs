@@ -36,6 +36,7 @@ impl Duplication {
 
     /// Vouches that `exit` is never taken in the given copies, and has it removed there. The copies
     /// count from 1, and 0 is the original.
+    #[must_use]
     pub fn without_exit(self, exit: EdgeId, copies: impl IntoIterator<Item = usize>) -> Self {
         Self { untaken: Some((exit, copies.into_iter().collect())), ..self }
     }

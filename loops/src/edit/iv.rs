@@ -8,6 +8,7 @@ use crate::{LoopEditError, LoopEditor, LoopId};
 
 /// The base or the step of a new induction variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum IvOperand {
     /// A constant, sign-extended from the variable's mode as every `const_int` is.
     Int(i64),

@@ -113,6 +113,7 @@ impl<'f> LoopEditor<'f> {
     }
 
     /// Replaces the rules by which [`change`](Self::change) lets an access pass a store.
+    #[must_use]
     pub fn with_aliasing(self, aliasing: Aliasing) -> Self {
         Self { aliasing, ..self }
     }

@@ -41,6 +41,7 @@ impl Guard {
     }
 
     /// Says how likely the condition is to hold, if not as likely as not.
+    #[must_use]
     pub fn with_probability(self, probability: Probability) -> Self {
         Self { probability, ..self }
     }

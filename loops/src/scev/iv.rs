@@ -38,7 +38,7 @@ impl Scev<'_> {
         }
 
         let pool = &mut self.chrecs;
-        let terms = pool.terms(later).1.into_iter();
+        let terms = pool.split_sum(later).1.into_iter();
         let (wide, factor) = only(terms.filter(|term| !pool.is_invariant(term.0, scope)))?;
         let Node::Extend(extension, narrow) = pool[wide] else { return None };
         let delta = pool.sum(width, 0, [(later, 1), (wide, factor.wrapping_neg())]);

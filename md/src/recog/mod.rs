@@ -170,6 +170,9 @@ impl MdTarget {
     }
 
     /// The same by trying every pattern in turn. It is there to check and to time the other.
+    ///
+    /// For tests and benchmarks only: it may change in any release.
+    #[doc(hidden)]
     pub fn find_by_scan<'a>(&'a self, insn: Expr<'a>, context: &RecogContext) -> Verdict<'a> {
         self.first_match(self.entries(), insn, context)
     }

@@ -104,6 +104,8 @@ impl fmt::Display for Refused<'_, '_> {
     }
 }
 
+impl std::error::Error for Refused<'_, '_> {}
+
 impl From<Refused<'_, '_>> for Refusal {
     fn from(refused: Refused<'_, '_>) -> Self {
         refused.why

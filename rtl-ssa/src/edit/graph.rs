@@ -15,7 +15,7 @@ pub(super) struct Pending {
 }
 
 impl Editor<'_> {
-    /// Puts an empty block on `edge`, as [`Function::split_edge`] does.
+    /// Puts an empty block on `edge`, as [`Function`](rtlssa_rtl::Function::split_edge) does.
     ///
     /// Ids stay valid, unless the edge cannot be reached or the linear layout needs a further jump.
     /// The form is then built again, as [`generation`](Self::generation) shows.

@@ -125,11 +125,13 @@ impl<'f> Editor<'f> {
     }
 
     /// Replaces the identities that [`Attempt::simplify`] applies.
+    #[must_use]
     pub fn with_simplifier(self, simplifier: &'f dyn Simplifier) -> Self {
         Self { simplifier, ..self }
     }
 
     /// Replaces the rules by which a load or a store may pass a store.
+    #[must_use]
     pub fn with_aliasing(self, aliasing: Aliasing) -> Self {
         Self { aliasing, ..self }
     }

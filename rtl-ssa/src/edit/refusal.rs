@@ -79,4 +79,7 @@ pub enum Refusal {
     /// The change is valid, but the pass may make no more.
     #[error("the limit on changes is reached")]
     OverLimit,
+    /// A pass has a reason of its own, which it gives to [`refuse`](crate::Attempt::refuse).
+    #[error("{0}")]
+    Declined(&'static str),
 }

@@ -33,6 +33,9 @@ impl CopyMap {
     }
 
     /// Forgets the copies that are no longer in `func`.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     pub fn forget_removed(&mut self, func: &Function) {
         self.blocks.retain(|_, copy| func.cfg.contains(*copy));
         self.edges.retain(|_, copy| func.cfg.contains_edge(*copy));

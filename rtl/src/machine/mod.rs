@@ -211,6 +211,7 @@ impl Machine {
     }
 
     /// The machine of GCC 14 and later, if this is x86: they number sixteen more registers.
+    #[must_use]
     pub fn with_apx_regs(mut self) -> Self {
         x86::add_apx_regs(&mut self);
         self

@@ -74,8 +74,8 @@ impl Printer<'_, '_> {
         block.count.map_or(Ok(()), |count| write!(self.out, ", count {count}"))?;
         self.out.write_str(match block.hotness {
             Hotness::MaybeHot => ", maybe hot\n",
-            Hotness::Cold => "\n",
             Hotness::NeverExecuted => ", probably never executed\n",
+            _ => "\n",
         })?;
         let number = |other: Option<BlockId>| cfg[other.unwrap_or(id)].number();
         let (prev, next) = (number(func.prev_block(id)), number(func.next_block(id)));

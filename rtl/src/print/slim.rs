@@ -11,10 +11,10 @@ use crate::{
 ///
 /// An operand's mode is shown only where it differs from what its place implies. Control
 /// characters in names and asm text are escaped.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Slim<'a>(Subject<'a>);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 enum Subject<'a> {
     Expr(Expr<'a>),
     Insn(Insn<'a>),

@@ -20,6 +20,9 @@ struct Form {
 
 /// Reads a text in UTF-8 or UTF-16, with any line ends, as the [`Reader`](crate::Reader) does.
 /// It stops soon after `max_bytes`.
+///
+/// For the crates of rtlssa only: it may change in any release.
+#[doc(hidden)]
 pub fn decode_text(input: impl Read, max_bytes: usize) -> io::Result<String> {
     let (mut decoder, mut bytes) = (Decoder::new(input), Vec::new());
     while decoder.read_block(&mut bytes)? && bytes.len() <= max_bytes {}

@@ -54,6 +54,12 @@ pub struct Reader<R> {
     detection_tries: u32,
 }
 
+impl<R> std::fmt::Debug for Reader<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader").field("line", &self.line).finish_non_exhaustive()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     BeforeHeaders,
@@ -84,11 +90,13 @@ impl<R: Read> Reader<R> {
     }
 
     /// Insists on an instruction set. The release's register numbering is still detected.
+    #[must_use]
     pub fn with_arch(self, arch: Arch) -> Self {
         Self { wanted: Wanted::Arch(arch), ..self }
     }
 
     /// Reads for exactly this machine, which may be your own.
+    #[must_use]
     pub fn with_machine(self, machine: Arc<Machine>) -> Self {
         Self { wanted: Wanted::Machine(machine), ..self }
     }

@@ -263,6 +263,9 @@ impl RegSet {
 
     /// Like [`intersect_with`](Self::intersect_with), but leaves alone the first 128 registers,
     /// which take no memory of their own.
+    ///
+    /// For the crates of rtlssa only: it may change in any release.
+    #[doc(hidden)]
     #[inline]
     pub fn shrink_towards(&mut self, other: &Self) {
         if !self.high.is_empty() {

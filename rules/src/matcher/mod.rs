@@ -108,15 +108,9 @@ impl Matcher {
         expr: ExprId,
         definitions: &Definitions,
     ) -> Option<(ExprId, &Form)> {
-        let attempt =
-            Attempt { matcher: self, definitions, tries_left: Cell::new(MAX_NESTED_TRIES) };
-        let mut cases = self
-            .index
-            .candidates(pool.get(expr), definitions)
-            .into_iter()
-            .map(|it| &self.cases[it]);
-        let (result, (form, count)) = cases
-            .find_map(|case| Some((attempt.try_case(case, pool, expr)?, &self.forms[case.form])))?;
+        let cases = self.index.candidates(pool.get(expr), definitions);
+        let (result, form) = self.first_that_applies(cases, pool, expr, definitions)?;
+        let (form, count) = &self.forms[form];
         if self.is_counting {
             count.fetch_add(1, Ordering::Relaxed);
         }
@@ -124,17 +118,32 @@ impl Matcher {
     }
 
     /// The same as [`apply`](Self::apply) without the decision tree, to test and to time that.
+    ///
+    /// For tests and benchmarks only: it may change in any release.
+    #[doc(hidden)]
     pub fn apply_by_scan(
         &self,
         pool: &mut ExprPool,
         expr: ExprId,
         definitions: &Definitions,
     ) -> Option<(ExprId, &Form)> {
+        let (result, form) =
+            self.first_that_applies(0..self.cases.len(), pool, expr, definitions)?;
+        Some((result, &self.forms[form].0))
+    }
+
+    /// The result of the first of `cases` that applies, and the position of its form.
+    fn first_that_applies(
+        &self,
+        cases: impl IntoIterator<Item = usize>,
+        pool: &mut ExprPool,
+        expr: ExprId,
+        definitions: &Definitions,
+    ) -> Option<(ExprId, usize)> {
         let attempt =
             Attempt { matcher: self, definitions, tries_left: Cell::new(MAX_NESTED_TRIES) };
-        self.cases
-            .iter()
-            .find_map(|case| Some((attempt.try_case(case, pool, expr)?, &*self.forms[case.form].0)))
+        let mut cases = cases.into_iter().map(|it| &self.cases[it]);
+        cases.find_map(|case| Some((attempt.try_case(case, pool, expr)?, case.form)))
     }
 }
 

@@ -94,7 +94,7 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         let name = path.display();
         let text = std::fs::read(path).with_context(|| format!("{name}: cannot open it"))?;
         let data = Data::from_assembly(&String::from_utf8_lossy(&text), arch)
-            .map_err(|error| anyhow!("{name}:{}: {}", error.line(), error.reason()))?;
+            .map_err(|error| anyhow!("{name}:{}: {}", error.line(), error.cause()))?;
         interpreter = interpreter.with_data(data);
     }
     let outcome = interpreter
