@@ -63,6 +63,11 @@ impl DomTree {
         Self { dfs, nodes, preorder }
     }
 
+    /// Whether `cfg` has the blocks and edges that the tree was built from.
+    pub fn is_current(&self, cfg: &Cfg) -> bool {
+        self.dfs.is_current(cfg)
+    }
+
     /// The search that the tree was built from.
     pub fn dfs(&self) -> &DfsOrder {
         &self.dfs

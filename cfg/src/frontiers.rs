@@ -14,7 +14,11 @@ pub struct Frontiers {
 
 impl Frontiers {
     /// Finds the frontiers of `tree`, in time linear in their total size.
+    ///
+    /// # Panics
+    /// If the tree is not [current](DomTree::is_current).
     pub fn new(cfg: &Cfg, tree: &DomTree) -> Self {
+        assert!(tree.is_current(cfg), "the graph changed after its dominators were found");
         let mut frontiers = cfg.block_map(SmallVec::new());
         for &join in tree.preorder() {
             for pred in cfg.neighbors(join, tree.dfs().direction().reverse()) {

@@ -1,8 +1,10 @@
 //! The graph itself: the lists that join blocks and edges.
 
+use std::hash::BuildHasher;
 use std::ops::{Index, IndexMut};
 
 use id_arena::Arena;
+use rustc_hash::FxBuildHasher;
 
 use crate::parts::EdgeList;
 use crate::{
@@ -19,19 +21,29 @@ pub struct Cfg {
     blocks: Arena<Block, BlockId>,
     edges: Arena<Edge, EdgeId>,
     next_number: u32,
-    /// How often a block or an edge has been removed or moved.
-    changes: u32,
+    /// A hash of all the edits so far, but for the blocks that were added.
+    history: u64,
 }
 
 /// A state of one graph's blocks and edges. Flags, counts and probabilities are no part of it.
+///
+/// It holds a hash of the edits, so two graphs that were built differently differ here too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GraphRevision([u32; 3]);
+pub struct GraphRevision([u64; 2]);
+
+#[derive(Hash)]
+enum Edit {
+    Link(BlockId, BlockId),
+    Unlink(EdgeId),
+    MoveSuccs(BlockId, BlockId),
+    Remove(BlockId),
+}
 
 impl Cfg {
     /// A graph with only the entry and the exit.
     pub fn new() -> Self {
         let mut cfg =
-            Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0, changes: 0 };
+            Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0, history: 0 };
         cfg.add_block();
         cfg.add_block();
         cfg
@@ -40,7 +52,12 @@ impl Cfg {
     /// A value that changes whenever a block or an edge comes, goes or moves.
     #[inline]
     pub fn revision(&self) -> GraphRevision {
-        GraphRevision([self.blocks.len() as u32, self.edges.len() as u32, self.changes])
+        GraphRevision([self.blocks.len() as u64, self.history])
+    }
+
+    #[inline]
+    fn record(&mut self, edit: Edit) {
+        self.history = FxBuildHasher.hash_one((self.history, edit));
     }
 
     /// Adds a block with the next free number.
@@ -72,7 +89,7 @@ impl Cfg {
             self.remove_edge(edge);
         }
         self[block].removed = true;
-        self.changes = self.changes.wrapping_add(1);
+        self.record(Edit::Remove(block));
     }
 
     /// Adds an edge. If the blocks are joined already, adds `flags` to that edge and returns it.
@@ -99,6 +116,7 @@ impl Cfg {
             self.edges.alloc(Edge { flags, probability: None, origin, src, dest, dest_index });
         self[src].succs.push(edge);
         self[dest].preds.push(edge);
+        self.record(Edit::Link(src, dest));
         edge
     }
 
@@ -120,6 +138,7 @@ impl Cfg {
         self.unlink_from_dest(edge);
         (self[edge].dest, self[edge].dest_index) = (dest, self.preds(dest).len() as u32);
         self[dest].preds.push(edge);
+        self.record(Edit::Link(self[edge].src, dest));
     }
 
     /// Makes all the edges that leave `from` leave `to` instead, which must have none of its own.
@@ -128,7 +147,7 @@ impl Cfg {
         let succs = std::mem::take(&mut self[from].succs);
         succs.iter().for_each(|&edge| self[edge].src = to);
         self[to].succs = succs;
-        self.changes = self.changes.wrapping_add(1);
+        self.record(Edit::MoveSuccs(from, to));
     }
 
     /// Whether `edge` has not been removed.
@@ -141,7 +160,7 @@ impl Cfg {
     fn unlink_from_dest(&mut self, edge: EdgeId) {
         let (dest, index) = (self[edge].dest, self[edge].dest_index());
         self[dest].preds.swap_remove(index);
-        self.changes = self.changes.wrapping_add(1);
+        self.record(Edit::Unlink(edge));
         if let Some(&moved) = self.preds(dest).get(index) {
             self[moved].dest_index = index as u32;
         }

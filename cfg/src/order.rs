@@ -1,6 +1,6 @@
 //! Depth-first orders.
 
-use crate::{BlockId, Cfg, Direction, EdgeId, IdMap};
+use crate::{BlockId, Cfg, Direction, EdgeId, GraphRevision, IdMap};
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -15,6 +15,7 @@ pub struct DfsOrder {
     pre_numbers: IdMap<BlockId, u32>,
     post_numbers: IdMap<BlockId, u32>,
     virtual_exits: Vec<BlockId>,
+    revision: GraphRevision,
 }
 
 impl DfsOrder {
@@ -55,6 +56,7 @@ impl DfsOrder {
             pre_numbers: cfg.block_map(UNREACHED),
             post_numbers: cfg.block_map(UNREACHED),
             virtual_exits: Vec::new(),
+            revision: cfg.revision(),
         }
     }
 
@@ -96,6 +98,11 @@ impl DfsOrder {
     fn finish(&mut self, block: BlockId) {
         self.post_numbers[block] = self.postorder.len() as u32;
         self.postorder.push(block);
+    }
+
+    /// Whether `cfg` has the blocks and edges that were searched.
+    pub fn is_current(&self, cfg: &Cfg) -> bool {
+        self.revision == cfg.revision()
     }
 
     /// The way in which the search followed the edges.

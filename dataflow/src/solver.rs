@@ -112,7 +112,11 @@ const PLAIN_SWEEPS: usize = 3;
 /// [forward](DfsOrder::forward) search of `cfg`.
 ///
 /// A first sweep visits every block, and later ones only those whose inputs changed.
+///
+/// # Panics
+/// If `search` is not [current](DfsOrder::is_current).
 pub fn solve<P: Problem>(problem: &P, cfg: &Cfg, search: &DfsOrder) -> Solution<P::State> {
+    assert!(search.is_current(cfg), "the graph changed after it was searched");
     let initial = problem.initial();
     let mut solver = Solver {
         problem,

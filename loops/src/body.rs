@@ -11,6 +11,7 @@ impl LoopTree {
     ///
     /// For the root, every block in order of id.
     pub fn body(&self, cfg: &Cfg, id: LoopId) -> Vec<BlockId> {
+        self.assert_same_graph(cfg);
         if id == LoopId::ROOT {
             return cfg.blocks().collect();
         }
@@ -45,6 +46,7 @@ impl LoopTree {
 
     /// The loop's reachable blocks, in order of their distance from the header.
     pub fn body_in_breadth_first_order(&self, cfg: &Cfg, id: LoopId) -> Vec<BlockId> {
+        self.assert_same_graph(cfg);
         let mut body = vec![self[id].header()];
         let mut seen = FxHashSet::from_iter([self[id].header()]);
         let mut done = 0;

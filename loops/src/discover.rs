@@ -2,16 +2,25 @@
 
 use id_arena::Arena;
 use rtlssa_cfg::id::Id;
-use rtlssa_cfg::{BlockId, Cfg, DomTree, EdgeFlags, IdMap};
+use rtlssa_cfg::{BlockId, Cfg, DomTree, IdMap};
 
-use crate::tree::Latches;
+use crate::tree::{Latches, is_barred};
 use crate::{Loop, LoopId, LoopTree, Order};
 
 impl LoopTree {
     /// Finds the loops of `cfg`, given the tree that [`DomTree::dominators`] built from it.
+    ///
+    /// # Panics
+    /// If `dominators` is any other tree.
     pub fn new(cfg: &Cfg, dominators: &DomTree) -> Self {
-        let mut tree =
-            Self { loops: Arena::new(), innermost: IdMap::default(), revision: cfg.revision() };
+        assert!(dominators.is_current(cfg), "the graph changed after its dominators were found");
+        assert!(dominators.root() == BlockId::ENTRY, "the tree holds post-dominators");
+        let mut tree = Self {
+            loops: Arena::new(),
+            innermost: IdMap::default(),
+            barred: Vec::new(),
+            revision: cfg.revision(),
+        };
         tree.loops.alloc(Loop::new(BlockId::ENTRY, Latches::new()));
         tree.find_headers(cfg, dominators);
         if tree.loops.len() > 1 {
@@ -45,7 +54,7 @@ impl LoopTree {
         }
         self.innermost =
             fresh.innermost.iter().map(|(_, &id)| rename(id)).collect::<Vec<_>>().into();
-        self.revision = fresh.revision;
+        (self.barred, self.revision) = (fresh.barred, fresh.revision);
     }
 
     /// Adds a loop for each header, in reverse postorder and so each after its superloops.
@@ -56,7 +65,12 @@ impl LoopTree {
                 continue;
             }
             let latches = || cfg.pred_blocks(block).filter(|&src| dominators.dominates(block, src));
-            if latches().next().is_some() && !cfg.has_pred_with(block, EdgeFlags::ABNORMAL) {
+            if latches().next().is_none() {
+                continue;
+            }
+            if is_barred(cfg, block) {
+                self.barred.push(block);
+            } else {
                 self.loops.alloc(Loop::new(block, latches().collect()));
             }
         }

@@ -9,6 +9,7 @@ use crate::{LoopTree, Order};
 impl LoopTree {
     /// One line for each loop, outermost first. A block is listed under its innermost loop only.
     pub fn display<'a>(&'a self, cfg: &'a Cfg) -> impl fmt::Display {
+        self.assert_same_graph(cfg);
         Listing { tree: self, cfg }
     }
 }

@@ -35,6 +35,7 @@ struct Summary {
 impl Exits {
     /// Finds the exits of all loops, in one pass over the edges.
     pub fn new(cfg: &Cfg, tree: &LoopTree) -> Self {
+        tree.assert_current(cfg);
         let mut edges = Vec::new();
         let mut loops = tree.loop_map(Summary::default());
         for (block, &inner) in tree.innermost.iter().filter(|&(_, &id)| id != LoopId::ROOT) {

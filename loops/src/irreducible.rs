@@ -23,6 +23,8 @@ pub struct Irreducible {
 impl Irreducible {
     /// Finds the irreducible regions. A graph with none costs one pass and no memory.
     pub fn new(cfg: &Cfg, dominators: &DomTree, tree: &LoopTree) -> Self {
+        tree.assert_current(cfg);
+        assert!(dominators.is_current(cfg), "the graph changed after its dominators were found");
         let mut found = Self::default();
         // Every cycle has a back edge, and only a join can be the end of one.
         let joins = cfg.blocks().map(|block| cfg.preds(block)).filter(|preds| preds.len() > 1);

@@ -29,7 +29,7 @@ impl LoopTree {
     /// If the tree is not [current](Self::is_current).
     #[doc(alias = "rewrite_into_loop_closed_ssa")]
     pub fn closed_ssa(&self, func: &Function, dom: &DomTree) -> Ssa {
-        assert!(self.is_current(func.cfg()), "the graph changed after its loops were found");
+        self.assert_current(func.cfg());
         let dataflow = Dataflow::with_search(func, dom.dfs());
         Ssa::from_analyses(func, dom, &dataflow, BuildOptions::default().close(self.regions(func)))
     }

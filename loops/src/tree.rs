@@ -7,7 +7,7 @@ use std::ops::Index;
 
 use id_arena::Arena;
 use rtlssa_cfg::id::Id;
-use rtlssa_cfg::{BlockId, Cfg, EdgeId, GraphRevision, IdMap, define_id};
+use rtlssa_cfg::{BlockId, Cfg, EdgeFlags, EdgeId, GraphRevision, IdMap, define_id};
 use smallvec::SmallVec;
 
 define_id! {
@@ -26,6 +26,8 @@ impl fmt::Display for LoopId {
         self.index().fmt(f)
     }
 }
+
+const STALE: &str = "the graph changed after its loops were found";
 
 pub(crate) type Latches = SmallVec<[BlockId; 4]>;
 
@@ -119,21 +121,42 @@ impl Loop {
 /// never a header: cycles through it are [`Irreducible`](crate::Irreducible). Unreachable blocks
 /// belong to the root alone.
 ///
-/// Methods that take a graph or its dominators expect the ones that the tree was built from.
-/// [`verify`](Self::verify) tells whether the tree still fits a graph.
+/// A tree describes the graph as it was. Whatever takes both panics if a block or an edge has come,
+/// gone or moved since, but for [`is_current`](Self::is_current), [`verify`](Self::verify) and
+/// [`update`](Self::update), which catches up.
 #[derive(Clone, Debug)]
 pub struct LoopTree {
     pub(crate) loops: Arena<Loop, LoopId>,
     /// Blocks past the end belong to the root, so a function with no loop needs no table. This is
     /// the only record of a body: moving a block changes one entry and the counts above it.
     pub(crate) innermost: IdMap<BlockId, LoopId>,
+    /// The blocks that would be headers but for an abnormal predecessor.
+    pub(crate) barred: Vec<BlockId>,
     pub(crate) revision: GraphRevision,
 }
 
 impl LoopTree {
-    /// Whether no block or edge of `cfg` has come, gone or moved since the tree was made from it.
+    /// Whether `cfg` has the blocks and edges that the tree was made from, and no edge has become
+    /// or ceased to be abnormal where that decides a header. The time is linear in the edges to
+    /// headers.
     pub fn is_current(&self, cfg: &Cfg) -> bool {
+        let mut loops = self.loops.iter().filter(|(_, it)| it.parent.is_some());
         self.revision == cfg.revision()
+            && self.barred.iter().all(|&block| is_barred(cfg, block))
+            && !loops.any(|(_, it)| is_barred(cfg, it.header))
+    }
+
+    /// For an analysis that builds on the whole tree.
+    #[track_caller]
+    pub(crate) fn assert_current(&self, cfg: &Cfg) {
+        assert!(self.is_current(cfg), "{STALE}");
+    }
+
+    /// The part of that check which takes constant time.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn assert_same_graph(&self, cfg: &Cfg) {
+        assert!(self.revision == cfg.revision(), "{STALE}");
     }
 
     /// Whether `id` is the root or a loop that has not been deleted. A deleted one has no blocks.
@@ -222,11 +245,13 @@ impl LoopTree {
 
     /// The edge from the latch to the header, if there is exactly one latch.
     pub fn latch_edge(&self, cfg: &Cfg, id: LoopId) -> Option<EdgeId> {
+        self.assert_same_graph(cfg);
         cfg.find_edge(self[id].latch()?, self[id].header)
     }
 
     /// The edges that come to the header from outside the loop.
     pub fn entry_edges(&self, cfg: &Cfg, id: LoopId) -> impl Iterator<Item = EdgeId> {
+        self.assert_same_graph(cfg);
         let preds = cfg.preds(self[id].header).iter().copied();
         preds.filter(move |&edge| !self.contains(id, cfg[edge].src()))
     }
@@ -244,6 +269,7 @@ impl LoopTree {
     /// Whether `edge` leads out of the loop. [`Exits`](crate::Exits) lists all that do.
     #[inline]
     pub fn is_exit(&self, cfg: &Cfg, id: LoopId, edge: EdgeId) -> bool {
+        self.assert_same_graph(cfg);
         self.contains(id, cfg[edge].src()) && !self.contains(id, cfg[edge].dest())
     }
 
@@ -284,6 +310,11 @@ impl Index<LoopId> for LoopTree {
     fn index(&self, id: LoopId) -> &Loop {
         &self.loops[id]
     }
+}
+
+/// Whether an abnormal edge keeps `block` from being a header.
+pub(crate) fn is_barred(cfg: &Cfg, block: BlockId) -> bool {
+    cfg.has_pred_with(block, EdgeFlags::ABNORMAL)
 }
 
 /// The item, if there is exactly one.

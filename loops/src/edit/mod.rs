@@ -155,7 +155,7 @@ impl<'f> LoopEditor<'f> {
 
     /// A new analysis of scalar evolutions. It must be dropped before the next edit.
     pub fn scev(&self) -> Scev<'_> {
-        Scev::new(self.func, &self.ssa, &self.loops)
+        Scev::of_current_loops(self.func, &self.ssa, &self.loops)
     }
 
     /// How often the SSA form has been built again. Ids into it last while this stays the same.

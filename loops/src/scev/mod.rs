@@ -70,8 +70,14 @@ impl<'a> Scev<'a> {
     /// An analysis that has done no work yet. The form need not be loop-closed.
     ///
     /// # Panics
-    /// If `ssa` is not the form of `func` as it is now.
+    /// If `ssa` or `loops` does not describe `func` as it is now.
     pub fn new(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
+        loops.assert_current(func.cfg());
+        Self::of_current_loops(func, ssa, loops)
+    }
+
+    /// The same in constant time, for a caller that keeps `loops` current.
+    pub(crate) fn of_current_loops(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
         assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
         let (chrecs, expanded, evolutions, resolved, after, symbols, counts) = Default::default();
         Self {
@@ -92,7 +98,7 @@ impl<'a> Scev<'a> {
     /// Empties the cache. Expressions keep their ids.
     pub(crate) fn forget(&mut self) {
         let chrecs = std::mem::take(&mut self.chrecs);
-        *self = Self { chrecs, ..Self::new(self.func, self.ssa, self.loops) };
+        *self = Self { chrecs, ..Self::of_current_loops(self.func, self.ssa, self.loops) };
     }
 
     /// The function.

@@ -68,7 +68,7 @@ impl Ssa {
     /// Builds the form from the function's [dominators](DomTree::dominators) and dataflow.
     ///
     /// # Panics
-    /// If `dataflow` describes another state of the function, or `dom` holds post-dominators.
+    /// If either describes another state of the function, or `dom` holds post-dominators.
     pub fn from_analyses(
         func: &Function,
         dom: &DomTree,
@@ -76,6 +76,7 @@ impl Ssa {
         options: &BuildOptions,
     ) -> Self {
         assert!(dataflow.revision() == func.revision(), "the function changed after its dataflow");
+        assert!(dom.is_current(func.cfg()), "the graph changed after its dominators were found");
         assert!(dom.root() == BlockId::ENTRY, "the tree holds post-dominators");
         let _span = tracing::debug_span!("ssa", function = func.name().assembler).entered();
         let inputs = Inputs { func, dom, dataflow };
