@@ -28,6 +28,7 @@
 mod description;
 mod error;
 mod form;
+mod generate;
 mod output;
 mod port;
 mod ports;

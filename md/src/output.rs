@@ -58,9 +58,15 @@ pub trait OperandPrinter: Send + Sync {
         None
     }
 
-    /// Whether `{a|b}` in a template gives the text for two dialects, of which the first is used.
+    /// Whether `{a|b}` in a template gives the text for several dialects.
     fn has_dialects(&self) -> bool {
         false
+    }
+
+    /// Which of those is written, counted from 0. A choice that lacks it gives no text.
+    #[doc(alias = "ASSEMBLER_DIALECT")]
+    fn dialect(&self) -> usize {
+        0
     }
 }
 
@@ -111,18 +117,19 @@ impl Match<'_> {
     /// gives. `unique` is what `%=` stands for.
     pub fn assembly(&self, alternative: usize, unique: u32) -> Result<String, OutputError> {
         let env = self.env(Some(alternative));
-        let has_dialects = env.port.printer.has_dialects();
+        let (has_dialects, dialect) = (env.port.printer.has_dialects(), env.port.printer.dialect());
         let (mut rest, mut out) = (self.output_template(alternative)?, String::new());
-        let (mut is_in_choice, mut is_skipping) = (false, false);
+        // Between braces, the dialect whose text this is.
+        let mut option = None;
         while let Some(char) = rest.chars().next() {
             let len = piece_len(rest);
             let piece = &rest[..len];
             rest = &rest[len..];
             match char {
-                '{' if has_dialects => is_in_choice = true,
-                '|' if is_in_choice => is_skipping = true,
-                '}' if is_in_choice => (is_in_choice, is_skipping) = (false, false),
-                _ if is_skipping => {}
+                '{' if has_dialects => option = Some(0),
+                '|' if option.is_some() => option = option.map(|it| it + 1),
+                '}' if option.is_some() => option = None,
+                _ if option.is_some_and(|it| it != dialect) => {}
                 '\\' => out.push_str(match piece {
                     "\\t" => "\t",
                     "\\n" => "\n",

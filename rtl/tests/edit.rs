@@ -421,3 +421,11 @@ fn the_verifier_says_what_is_wrong_and_where() {
         f.place_insn(branch, Position::End(bb(f, 3)));
     });
 }
+
+#[test]
+fn only_the_linear_layout_limits_where_control_can_fall() {
+    let from_first =
+        |func: Function| [3, 4].map(|it| func.can_fall_through(bb(&func, 2), bb(&func, it)));
+    assert_eq!(from_first(triangle()), [true, true]);
+    assert_eq!(from_first(linear(triangle())), [true, false]);
+}

@@ -4,7 +4,7 @@ use rtlssa_cfg::{EdgeFlags, EdgeId};
 use rustc_hash::FxHashSet;
 
 use super::solution::Solution;
-use crate::{Chrec, Exits, LoopId, Scev};
+use crate::{Chrec, Exits, Extension, LoopId, Scev, Width};
 
 /// How many exits of a loop are looked at.
 pub(super) const MAX_EXITS: usize = 64;
@@ -48,6 +48,18 @@ impl Scev<'_> {
     pub fn latch_count(&mut self, id: LoopId) -> Option<Chrec> {
         let solution = self.loop_solution(id).filter(|it| it.is_sure(self.chrecs()))?;
         Some(solution.total(self.chrecs_mut()))
+    }
+
+    /// How often the header runs, and so the test of a loop's only exit: one more than the
+    /// [latches](Self::latch_count). It is twice as wide as their count, so that it cannot wrap, and
+    /// is `None` where that would pass 128 bits.
+    #[doc(alias = "number_of_cond_exit_executions")]
+    pub fn header_count(&mut self, id: LoopId) -> Option<Chrec> {
+        let latches = self.latch_count(id)?;
+        let pool = self.chrecs_mut();
+        let wide =
+            pool.extend(Extension::Zero, latches, Width::new(2 * pool.width(latches).bits())?);
+        Some(pool.offset(wide, 1))
     }
 
     /// The same for code after the loop, which does not run if the loop is endless.

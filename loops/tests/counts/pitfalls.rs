@@ -135,3 +135,16 @@ fn constraints_are_taken_on_trust() {
         assert!(scev.exit_count(id, exits[0]).unwrap().infinite.is_some());
     });
 }
+
+#[test]
+fn the_count_of_the_header_does_not_wrap() {
+    let header = |func: Function| {
+        analyze(&func, |scev| {
+            let id = only_loop(scev).0;
+            scev.header_count(id).and_then(|it| scev.chrecs().as_const(it))
+        })
+    };
+    assert_eq!(header(constant("QI", 0, 6, "ne", 4)), Some(86));
+    assert_eq!(header(constant("QI", 0, 1, "ne", 0)), Some(256));
+    assert_eq!(header(constant("QI", 0, 6, "ne", 5)), None);
+}

@@ -53,6 +53,14 @@ pub trait Hooks: Send + Sync {
         true
     }
 
+    /// Whether a value of `mode` can start in the hard register `reg`. If not, it satisfies no
+    /// constraint for registers there.
+    #[doc(alias = "TARGET_HARD_REGNO_MODE_OK")]
+    fn can_hold(&self, env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+        _ = (env, reg, mode);
+        true
+    }
+
     /// Whether the hard register `reg` can be looked at in another mode, by a `subreg`.
     fn can_change_mode(&self, env: &Env<'_>, reg: RegNo, from: Mode, to: Mode) -> bool {
         _ = (env, reg, from, to);

@@ -1,7 +1,7 @@
 //! Insn attributes, such as `enabled`, `type` and `length`.
 
 use rtlssa_ceval::{Lack, Truth};
-use rtlssa_rtl::{ExprPool, Mode};
+use rtlssa_rtl::{ExprPool, Goal, Mode};
 
 use super::Match;
 use crate::template::mode_of;
@@ -14,6 +14,15 @@ impl Match<'_> {
     /// The value of an attribute in one alternative, or what is lacking to tell it.
     pub fn attribute(&self, name: &str, alternative: usize) -> Result<String, Lack> {
         Attributes { env: self.env(Some(alternative)), pattern: self.pattern() }.get(name)
+    }
+
+    /// Whether an alternative is enabled, and the description does not advise against it in code
+    /// that has `goal`.
+    #[doc(alias = "preferred_for_size", alias = "preferred_for_speed")]
+    pub fn is_preferred(&self, alternative: usize, goal: Goal) -> Truth {
+        let name = if goal == Goal::Speed { "preferred_for_speed" } else { "preferred_for_size" };
+        let attributes = Attributes { env: self.env(Some(alternative)), pattern: self.pattern() };
+        self.is_enabled(alternative).and(|| attributes.holds_if_defined(name))
     }
 
     /// Whether the flags allow an alternative. That must not depend on the operands, so it is

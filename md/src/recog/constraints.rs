@@ -270,7 +270,8 @@ impl Env<'_> {
             (Some(mut regs), Value::Object(Object::Class(class)))
                 if self.machine().is_hard(RegNo(regs.start)) =>
             {
-                regs.all(|reg| class.contains(RegNo(reg))).into()
+                Truth::from(self.port.hooks.can_hold(self, RegNo(regs.start), op.mode()))
+                    .and(|| regs.all(|reg| class.contains(RegNo(reg))))
             }
             (_, Value::Object(Object::Class(class))) => (is_unchosen && !class.is_empty()).into(),
             (_, Value::Unknown(lack)) => Truth::Unknown(lack),

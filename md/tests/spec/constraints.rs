@@ -1,6 +1,7 @@
 //! Constraints.
 
-use rtlssa_rtl::Stage;
+use rtlssa_md::{Env, Hooks};
+use rtlssa_rtl::{Goal, Mode, RegNo, Stage};
 
 use crate::wren::{Wren, describe, fault};
 
@@ -311,4 +312,37 @@ fn a_peephole_is_kept_with_its_condition() {
     );
     assert!(description.patterns().is_empty());
     assert_eq!(["#2", "#9"].map(|op| holds("", condition, op)), [false, true]);
+}
+
+/// "Defining Machine-Specific Constraints"
+#[test]
+fn a_register_that_cannot_hold_the_mode_fits_no_class() {
+    struct EvenWords;
+
+    impl Hooks for EvenWords {
+        fn can_hold(&self, _: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+            mode != Mode::DI || reg.0.is_multiple_of(2)
+        }
+    }
+
+    let text = r#"(define_insn "" [(set (match_operand 0 "" "=b,r") (const_int 0))] "" "")"#;
+    let wren = Wren::with(text, |port| port.set_hooks(EvenWords));
+    let insns = ["(set $8 #0)", "(set $20 #0)", "(set $9 #0)", "(set (reg:SI 9) #0)"];
+    assert_eq!(insns.map(|it| wren.alternative(it)), [Some(0), Some(1), None, Some(0)]);
+}
+
+/// "Disable insn alternatives using the enabled attribute"
+#[test]
+fn an_alternative_may_be_preferred_for_one_goal() {
+    let wren = Wren::new(
+        r#"(define_attr "enabled" "" (const_int 1))
+           (define_attr "preferred_for_size" "" (const_int 1))
+           (define_insn "" [(set (match_operand 0 "" "=b,w,f") (const_int 0))] "" ""
+             [(set_attr "preferred_for_size" "1,0,1") (set_attr "enabled" "1,1,0")])"#,
+    );
+    let preferred = |goal| {
+        wren.ask("(set $8 #0)", |found| [0, 1, 2].map(|it| found.is_preferred(it, goal).known()))
+    };
+    assert_eq!(preferred(Goal::Speed), [true, true, false].map(Some));
+    assert_eq!(preferred(Goal::Size), [true, false, false].map(Some));
 }

@@ -4,6 +4,7 @@
 mod asm;
 mod compact;
 mod constraints;
+mod generation;
 mod names;
 mod output;
 mod predicates;

@@ -105,3 +105,23 @@ fn only_the_alternatives_that_use_c_have_no_text() {
         assert_eq!(places.map(|place| wren.print(&format!("(set {place} #-1)"))), expected);
     }
 }
+
+/// "Output Templates and Operand Substitution"
+#[test]
+fn a_port_chooses_its_dialect() {
+    struct Dialect(usize);
+
+    impl OperandPrinter for Dialect {
+        fn has_dialects(&self) -> bool {
+            true
+        }
+
+        fn dialect(&self) -> usize {
+            self.0
+        }
+    }
+
+    let text = r#"(define_insn "" [(set (match_operand 0) (match_operand 1))] "" "put{q} {%0,%1|%1,%0|%|}")"#;
+    let print = |it| Wren::with(text, |port| port.set_printer(Dialect(it))).print("(set $10 #7)");
+    assert_eq!([0, 1, 2].map(|it| print(it).unwrap()), ["putq a0,7", "put 7,a0", "put |"]);
+}

@@ -63,7 +63,10 @@ impl Function {
         (self.cfg[src].flags & SECTIONS) | (self.cfg[dest].flags & SECTIONS) == SECTIONS
     }
 
-    fn can_fall(&self, src: BlockId, dest: BlockId) -> bool {
+    /// Whether control could fall from `src` to `dest` as the blocks stand. In the linear layout,
+    /// `dest` must be the exit, or come next in the same section with no jump table in the way.
+    #[doc(alias = "can_fallthru")]
+    pub fn can_fall_through(&self, src: BlockId, dest: BlockId) -> bool {
         self.layout() == Layout::Free
             || dest == BlockId::EXIT
             || self.comes_straight_after(src, dest) && !self.crosses_sections(src, dest)
@@ -81,12 +84,14 @@ impl Function {
         if let [only] = *self.cfg.succs(block) {
             let is_goto =
                 self.last_insn(block).is_some_and(|last| matches!(last.flow(), Flow::Goto(_)));
-            if !is_goto || self.can_fall(block, self.cfg[only].dest()) {
+            if !is_goto || self.can_fall_through(block, self.cfg[only].dest()) {
                 self.drop_needless_jump(block);
             }
         }
         match self.cfg.fallthru_edge(block) {
-            Some(edge) if !self.can_fall(block, self.cfg[edge].dest()) => _ = self.make_jump(edge),
+            Some(edge) if !self.can_fall_through(block, self.cfg[edge].dest()) => {
+                _ = self.make_jump(edge)
+            }
             _ => self.settle_marks(block),
         }
     }
