@@ -14,6 +14,8 @@
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`passes`] | Forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
 //!
+//! [`gcc_names`] gives our name for each in GCC's manual.
+//!
 //! ```
 //! use rtlssa::cfg::DomTree;
 //! use rtlssa::loops::LoopTree;
@@ -38,3 +40,15 @@ pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
 pub use rtlssa_rules as rules;
 pub use rtlssa_ssa as ssa;
+
+// `cargo doc` resolves each of our names on the page, so none can go stale.
+#[cfg(doc)]
+pub mod gcc_names {
+    #![doc = include_str!("../docs/gcc-names.md")]
+
+    #[allow(unused_imports)]
+    use crate::{
+        cfg::*, dataflow, dataflow::*, loops, loops::*, md, md::*, passes, rtl, rtl::*, rules,
+        rules::*, ssa, ssa::*,
+    };
+}
