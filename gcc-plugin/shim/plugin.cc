@@ -43,6 +43,25 @@ bool find_pass(opt_pass *list, const std::string &wanted, register_pass_info &pl
   return false;
 }
 
+// The words of a configure command that hold no path: installing a compiler may rewrite those.
+std::string without_paths(const std::string &command) {
+  std::string kept;
+  for (size_t start = 0, end; start < command.size(); start = end + 1) {
+    end = std::min(command.find(' ', start), command.size());
+    std::string word = command.substr(start, end - start);
+    if (word.find('/') == std::string::npos) kept += word + ' ';
+  }
+  return kept;
+}
+
+// The configure command names the target too, so cross compilers of one release differ here.
+std::string identity(const plugin_gcc_version &version) {
+  std::string words;
+  for (const char *word : {version.basever, version.datestamp, version.devphase, version.revision})
+    words += std::string(word) + ' ';
+  return words + without_paths(version.configuration_arguments);
+}
+
 } // namespace
 
 extern "C" {
@@ -84,8 +103,7 @@ void rtlssa_report(int severity, text message) {
 int plugin_is_GPL_compatible;
 
 int plugin_init(plugin_name_args *given, plugin_gcc_version *running) {
-  // Configure arguments name the target too, so cross compilers of one release differ here.
-  if (!plugin_default_version_check(running, &gcc_version)) {
+  if (identity(*running) != identity(gcc_version)) {
     error("rtlssa: the plugin was built for GCC %s for %s, and this is another build of GCC %s",
           gcc_version.basever, RTLSSA_MACHINE, running->basever);
     return 1;

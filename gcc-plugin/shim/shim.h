@@ -2,6 +2,7 @@
 
 #pragma once
 
+#define INCLUDE_ALGORITHM
 #define INCLUDE_STRING
 #define INCLUDE_VECTOR
 // GCC's headers must come in this order.

@@ -90,7 +90,7 @@ fn awkward_forms_are_carried_over() {
     for compiler in COMPILERS {
         parallel_map(&Source::samples(compiler), |source| {
             let build = Build::stock(compiler).with(&source.flags().join(" "));
-            let build = build.with("-fno-non-call-exceptions");
+            let build = build.with("-fno-non-call-exceptions -fexceptions");
             assert!(!demanding(build).assembly(source.path()).is_empty());
         });
     }
