@@ -1,31 +1,27 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::fmt;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ColorChoice, Parser, ValueEnum};
+use clap::error::ErrorKind;
+use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
 use rtlssa::rtl::Arch;
 
+use crate::completions::CompletionsArgs;
+use crate::diff::DiffArgs;
+use crate::examples;
+use crate::format::Escaped;
 use crate::md::MdArgs;
 use crate::passes::Pass;
 use crate::rules::RulesArgs;
 use crate::run::RunArgs;
 
-const EXAMPLES: &str = "\
-Examples:
-  gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details && rtlssa-dump x.c.*r.fwprop1
-  rtlssa-dump x.c --after combine -f 'parse_*' -- -O3 -Iinclude
-  rtlssa-dump x.c --after cse1 --passes fwprop,dce --check --explain
-  rtlssa-dump --format json --check dumps/ > answers.jsonl
-  rtlssa-dump rules mine.pd --prove --semantics rtl
-
-The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
-
 /// Shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
 #[derive(Debug, Parser)]
-#[command(name = "rtlssa-dump", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(name = "rtlssa-dump", version, after_help = examples::TOOL, arg_required_else_help = true)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
 #[command(disable_help_subcommand = true)]
 pub(crate) struct Args {
@@ -33,11 +29,11 @@ pub(crate) struct Args {
     pub(crate) command: Option<Command>,
 
     /// A dump, a snippet of RTL, a folder of dumps, `-` for stdin, or a C or C++ source
-    #[arg(required = true, value_name = "INPUT")]
+    #[arg(required = true, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
     pub(crate) inputs: Vec<PathBuf>,
 
     /// Only the function with this source name, assembler name or glob; may repeat
-    #[arg(short, long = "function", value_name = "NAME")]
+    #[arg(short, long = "function", value_name = "NAME", value_hint = ValueHint::Other)]
     pub(crate) functions: Vec<String>,
 
     /// What the text shows; `scev`, `counts`, `deps` and `recog` add to the JSON too
@@ -53,7 +49,7 @@ pub(crate) struct Args {
     pub(crate) passes: Vec<Pass>,
 
     /// A file of rules for the passes to try before the bundled ones; may repeat
-    #[arg(long, value_name = "FILE", requires = "passes")]
+    #[arg(long, value_name = "FILE", requires = "passes", value_hint = ValueHint::FilePath)]
     pub(crate) rules: Vec<PathBuf>,
 
     /// Print on stderr every change that the passes try, and why it is refused
@@ -65,7 +61,7 @@ pub(crate) struct Args {
     pub(crate) check: bool,
 
     /// Interpret each function at most N times [default: 24, and 8 more for each block]
-    #[arg(long, value_name = "N", requires = "check")]
+    #[arg(long, value_name = "N", requires = "check", value_hint = ValueHint::Other)]
     pub(crate) check_runs: Option<NonZeroU32>,
 
     /// The instruction set [default: detected]
@@ -73,11 +69,11 @@ pub(crate) struct Args {
     pub(crate) target: Option<Arch>,
 
     /// Instruction set and PIC options, such as `avx2,no-pie` [default: the base set, and PIE]
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_hint = ValueHint::Other)]
     pub(crate) target_flags: Vec<String>,
 
     /// A machine description, or a GCC source tree [default: the bundled description]
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(crate) md: Option<PathBuf>,
 
     /// Print the time of each phase, as one JSON line on stderr
@@ -85,11 +81,11 @@ pub(crate) struct Args {
     pub(crate) time: bool,
 
     /// The number of threads [default: one per core]
-    #[arg(short, long, value_name = "N")]
+    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
     pub(crate) jobs: Option<NonZeroUsize>,
 
     /// Write to FILE, which is replaced only if the run succeeds
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub(crate) output: Option<PathBuf>,
 
     /// When to colour the text
@@ -102,23 +98,55 @@ pub(crate) struct Args {
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
+    /// Show what changed between two dumps, or which passes changed a function
+    #[command(after_help = examples::DIFF)]
+    Diff(DiffArgs),
     /// Interpret a function, and print its result in decimal, unsigned
+    #[command(after_help = examples::RUN)]
     Run(RunArgs),
     /// List the patterns of a machine description, with its iterators expanded
+    #[command(after_help = examples::MD)]
     Md(MdArgs),
     /// List the rules of a file in the match.pd language, or prove them
+    #[command(after_help = examples::RULES)]
     Rules(RulesArgs),
+    /// Print the script with which a shell completes this tool's options
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions(CompletionsArgs),
+}
+
+/// A mistake on the command line that the parser could not see.
+#[derive(Debug)]
+pub(crate) struct WrongUsage(pub(crate) String);
+
+impl fmt::Display for WrongUsage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for WrongUsage {}
+
+impl Args {
+    /// Ends the run as the parser does on wrong usage.
+    pub(crate) fn refuse(&self, message: impl fmt::Display) -> ! {
+        let mut tool = Self::command();
+        tool.build();
+        let used = self.command.as_ref().and(std::env::args_os().nth(1));
+        let mut command = used.and_then(|it| tool.find_subcommand(it).cloned()).unwrap_or(tool);
+        command.error(ErrorKind::InvalidValue, Escaped(message)).exit()
+    }
 }
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "For a C or C++ source")]
 pub(crate) struct CompilerArgs {
     /// The compiler to run
-    #[arg(long, value_name = "PROGRAM", default_value = "gcc")]
+    #[arg(long, value_name = "PROGRAM", default_value = "gcc", value_hint = ValueHint::CommandName)]
     pub(crate) cc: OsString,
 
     /// The RTL pass whose result to read
-    #[arg(long, value_name = "PASS", default_value = "fwprop1")]
+    #[arg(long, value_name = "PASS", default_value = "fwprop1", value_hint = ValueHint::Other)]
     pub(crate) after: String,
 
     /// Options for the compiler; they come after -O2, so another level wins

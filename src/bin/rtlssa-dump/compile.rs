@@ -1,6 +1,6 @@
 //! Getting a dump from a C or C++ source.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -32,11 +32,46 @@ pub(crate) fn dump(
     diagnostics: &Diagnostics,
 ) -> Result<(File, TempDir)> {
     let (cc, pass) = (args.cc.display(), &args.after);
-    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let folder = temporary_folder()?;
     let dump = folder.path().join("dump");
     let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
     dump_option.push(&dump);
+    compile(source, args, &dump_option, &folder, diagnostics)?;
 
+    let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
+    let file = file.with_context(|| {
+        format!(
+            "`{cc}` ran its pass `{pass}` on no function; the source may have none, or the \
+             options may leave the pass out, as -O0 and -flto do (--after names another)"
+        )
+    })?;
+    Ok((file, folder))
+}
+
+/// Compiles `source` into a folder, with a dump of every RTL pass.
+pub(crate) fn all_dumps(
+    source: &Path,
+    args: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Result<TempDir> {
+    let folder = temporary_folder()?;
+    compile(source, args, "-fdump-rtl-all-blocks-details".as_ref(), &folder, diagnostics)?;
+    Ok(folder)
+}
+
+fn temporary_folder() -> Result<TempDir> {
+    tempfile::tempdir().context("cannot make a temporary folder")
+}
+
+fn compile(
+    source: &Path,
+    args: &CompilerArgs,
+    dump_option: &OsStr,
+    folder: &TempDir,
+    diagnostics: &Diagnostics,
+) -> Result<()> {
+    let cc = args.cc.display();
+    diagnostics.working_on(format_args!("compiling {}", source.display()));
     // It runs in our own folder, so that relative paths in its options keep their meaning.
     let mut command = Command::new(&args.cc);
     command.arg("-O2").args(&args.options).arg(dump_option).stdin(Stdio::null());
@@ -48,13 +83,5 @@ pub(crate) fn dump(
         command.output().with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
     diagnostics.relay(&[result.stdout, result.stderr].concat());
     ensure!(result.status.success(), "`{cc}` failed ({})", result.status);
-
-    let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
-    let file = file.with_context(|| {
-        format!(
-            "`{cc}` ran its pass `{pass}` on no function; the source may have none, or the \
-             options may leave the pass out, as -O0 and -flto do (--after names another)"
-        )
-    })?;
-    Ok((file, folder))
+    Ok(())
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
 use rtlssa::rtl::{Assumption, Doubt};
 
-use crate::format::Escaped;
+use crate::format::{Escaped, counted};
 
 /// A run shorter than this shows no progress.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -84,8 +84,13 @@ impl Diagnostics {
 
     /// Reports something that makes the run fail, though it may go on.
     pub(crate) fn error(&self, message: impl Display) {
-        self.has_failed.store(true, Ordering::Relaxed);
+        self.fail();
         self.say("error", message);
+    }
+
+    /// Makes the run fail, where its output says why.
+    pub(crate) fn fail(&self) {
+        self.has_failed.store(true, Ordering::Relaxed);
     }
 
     pub(crate) fn has_failed(&self) -> bool {
@@ -136,10 +141,15 @@ impl Warnings {
 
     pub(crate) fn report(self, diagnostics: &Diagnostics) {
         for Warning { first, count, functions, .. } in self.0 {
-            let more = if functions.len() < count { ", ..." } else { "" };
-            let (plural, names) = (if count == 1 { "" } else { "s" }, functions.join(", "));
-            diagnostics
-                .say("warning", format_args!("{first} ({count} function{plural}: {names}{more})"));
+            let names = some_names(functions.iter().map(String::as_str), count);
+            diagnostics.warning(format_args!("{first} ({names})"));
         }
     }
+}
+
+/// Says how many functions a warning concerns, and names the first few.
+pub(crate) fn some_names<'a>(names: impl Iterator<Item = &'a str>, count: usize) -> String {
+    let names: Vec<_> = names.take(NAMED_FUNCTIONS).collect();
+    let more = if names.len() < count { ", ..." } else { "" };
+    format!("{}: {}{more}", counted(count, "function"), names.join(", "))
 }

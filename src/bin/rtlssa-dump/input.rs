@@ -1,17 +1,18 @@
 //! From the inputs on the command line to a stream of functions' texts.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader};
 
-use crate::args::CompilerArgs;
-use crate::compile;
+use crate::args::{CompilerArgs, WrongUsage};
 use crate::diagnostics::Diagnostics;
+use crate::{compile, targets};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -21,6 +22,16 @@ pub(crate) struct Input {
     /// The folder that the user named, if they did not name the file itself.
     pub(crate) folder: Option<PathBuf>,
     is_abandoned: AtomicBool,
+}
+
+/// A name such as `x.c.260r.cse1`.
+#[derive(Clone, Copy)]
+pub(crate) struct DumpName<'a> {
+    pub(crate) unit: &'a str,
+    /// The pass's place among all passes.
+    pub(crate) number: u32,
+    pub(crate) is_rtl: bool,
+    pub(crate) pass: &'a str,
 }
 
 impl Input {
@@ -47,18 +58,36 @@ impl Input {
         }
     }
 
-    /// The letter that GCC puts in a dump's name for the kind of its pass: `r` in `x.c.260r.cse1`.
-    fn pass_kind(&self) -> Option<char> {
-        let number = Path::new(self.path.file_stem()?).extension()?.to_str()?;
+    /// The parts of the file's name, if GCC gave it that.
+    pub(crate) fn dump_name(&self) -> Option<DumpName<'_>> {
+        let (rest, pass) = self.path.file_name()?.to_str()?.rsplit_once('.')?;
+        let (unit, number) = rest.rsplit_once('.')?;
         let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
         let is_number = digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
-        number.chars().last().filter(|_| is_number)
+        let is_rtl = number.ends_with('r');
+        is_number.then_some(DumpName { unit, number: digits.parse().ok()?, is_rtl, pass })
+    }
+
+    /// The same file under a name that outlasts the temporary folder that `source` was compiled to.
+    pub(crate) fn as_dump_of(&self, source: &Path) -> Option<Arc<Self>> {
+        let name = format!("{} (its {} dump)", source.display(), self.dump_name()?.pass);
+        let (path, folder) = (self.path.clone(), self.folder.clone());
+        Some(Arc::new(Self { path, name, folder, is_abandoned: AtomicBool::new(false) }))
+    }
+
+    /// The problem with its place.
+    pub(crate) fn explain(&self, problem: Problem, compiler: &CompilerArgs) -> anyhow::Error {
+        match problem {
+            Problem::Read(error) => anyhow!("{}:{error}", self.place(compiler)),
+            Problem::Skipped(why) => anyhow!("{}: {why}", self.name),
+            Problem::Other(error) | Problem::Fatal(error) => error.context(self.name.clone()),
+        }
     }
 
     /// Whether to pass over the input with a note, if its first error has this cause.
     pub(crate) fn may_skip(&self, cause: &Cause) -> bool {
         // What GCC named as an RTL dump and does not look like one is damaged.
-        let is_other = cause.is_not_a_dump() && self.pass_kind() != Some('r');
+        let is_other = cause.is_not_a_dump() && !self.dump_name().is_some_and(|it| it.is_rtl);
         self.folder.is_some() && (is_other || matches!(cause, Cause::Empty))
     }
 
@@ -75,6 +104,24 @@ pub(crate) enum Problem {
     Other(anyhow::Error),
     /// It would be the same for every function, so the run ends.
     Fatal(anyhow::Error),
+}
+
+/// Refuses words after `--` that no compiler will see, as they were meant to do something.
+pub(crate) fn check_compiler_options(
+    paths: &[PathBuf],
+    compiler: &CompilerArgs,
+) -> Result<(), WrongUsage> {
+    // The target's options count for a dump too.
+    let is_idle = |word: &&OsString| !word.to_str().is_some_and(targets::may_concern_a_port);
+    match compiler.options.iter().find(is_idle) {
+        Some(word) if !paths.iter().any(|path| compile::has_source_extension(path)) => {
+            Err(WrongUsage(format!(
+                "`{}` stands after `--` and so is for the compiler, but no input is a source",
+                word.display()
+            )))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The files that `paths` name, with those of each folder in order of name.
@@ -109,7 +156,7 @@ pub(crate) fn texts(
     let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
     if input.folder.is_some() && !input.path.is_file() {
         return failure(Problem::Skipped("not a file"));
-    } else if input.pass_kind().is_some_and(|kind| kind != 'r') {
+    } else if input.dump_name().is_some_and(|name| !name.is_rtl) {
         // Its asm text could pass for RTL, and the name `x.c.081i.cp` for that of a C++ source.
         return failure(match input.folder {
             Some(_) => Problem::Skipped("not an RTL dump"),
@@ -148,7 +195,6 @@ fn open(
     if !input.needs_compiling() {
         return Ok((Box::new(file), None));
     }
-    diagnostics.working_on(format_args!("compiling {}", input.name));
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))

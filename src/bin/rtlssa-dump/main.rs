@@ -3,8 +3,11 @@
 mod analyses;
 mod args;
 mod compile;
+mod completions;
 mod diagnostics;
+mod diff;
 mod dump;
+mod examples;
 mod format;
 mod input;
 mod md;
@@ -18,29 +21,39 @@ mod targets;
 
 use std::process::ExitCode;
 
-use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use anyhow::Result;
+use clap::Parser;
 
-use crate::args::{Args, Command};
+use crate::args::{Args, Command, WrongUsage};
 use crate::diagnostics::Diagnostics;
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    if let Err(error) = targets::check_flags(&args) {
-        Args::command().error(ErrorKind::InvalidValue, format!("{error:#}")).exit();
-    }
     let diagnostics = Diagnostics::new();
-    let result = match &args.command {
-        Some(Command::Run(args)) => run::run(args, &diagnostics),
-        Some(Command::Md(args)) => md::run(args),
-        Some(Command::Rules(args)) => rules::run(args, &diagnostics),
-        None => dump::run(&args, &diagnostics),
-    };
-    match result {
+    match run(&args, &diagnostics) {
         // Whoever reads our output has seen enough, as `head` does.
         Err(error) if output::is_closed_pipe(&error) => {}
+        Err(error) if error.is::<WrongUsage>() => {
+            diagnostics.finish();
+            args.refuse(format!("{error:#}"));
+        }
         Err(error) => diagnostics.error(format_args!("{error:#}")),
         Ok(()) => {}
     }
     diagnostics.finish()
+}
+
+fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
+    match &args.command {
+        Some(Command::Diff(args)) => diff::run(args, diagnostics),
+        Some(Command::Run(args)) => run::run(args, diagnostics),
+        Some(Command::Md(args)) => md::run(args),
+        Some(Command::Rules(args)) => rules::run(args, diagnostics),
+        Some(Command::Completions(args)) => completions::run(args),
+        None => {
+            targets::check_flags(args).map_err(|error| WrongUsage(format!("{error:#}")))?;
+            input::check_compiler_options(&args.inputs, &args.compiler)?;
+            dump::run(args, diagnostics)
+        }
+    }
 }

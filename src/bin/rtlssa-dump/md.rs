@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::ValueEnum;
+use clap::{ValueEnum, ValueHint};
 use rtlssa::md::{Description, Pattern};
 use rtlssa::rtl::Arch;
 use serde_json::json;
@@ -27,7 +27,7 @@ pub(crate) struct MdArgs {
     format: Listing,
 
     /// Write to FILE, which is replaced only if the run succeeds
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     output: Option<PathBuf>,
 }
 

@@ -7,7 +7,7 @@ use std::ptr;
 use std::time::Duration;
 
 use anyhow::Result;
-use clap::ValueEnum;
+use clap::{ValueEnum, ValueHint};
 use rtlssa::rules::{Form, Matcher, Number, Prover, Rules, Semantics, Solver, Verdict};
 use serde_json::{Value, json};
 
@@ -38,7 +38,7 @@ pub(crate) struct RulesArgs {
     semantics: Arithmetic,
 
     /// The solver's time for one query; a rule gets ten times as much [default: 2]
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, requires = "prove")]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, requires = "prove", value_hint = ValueHint::Other)]
     timeout: Option<Duration>,
 
     /// The form of the output
@@ -46,11 +46,11 @@ pub(crate) struct RulesArgs {
     format: Listing,
 
     /// The number of threads [default: one per core]
-    #[arg(short, long, value_name = "N")]
+    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
     jobs: Option<NonZeroUsize>,
 
     /// Write to FILE, which is replaced only by a whole report
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     output: Option<PathBuf>,
 }
 

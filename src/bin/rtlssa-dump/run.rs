@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
+use clap::ValueHint;
 use rtlssa::interp::{Argument, Data, Fault, Interpreter, RunError};
 use rtlssa::rtl::{Arch, Function};
 
@@ -18,20 +19,20 @@ pub(crate) struct RunArgs {
     input: PathBuf,
 
     /// The function to call; may be left out if there is only one
-    #[arg(short, long, value_name = "NAME")]
+    #[arg(short, long, value_name = "NAME", value_hint = ValueHint::Other)]
     function: Option<String>,
 
     /// Integers, in decimal or 0x hexadecimal; end one with `i128` to pass an `__int128`, or with
     /// `u32` to pass an `unsigned int`
-    #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument)]
+    #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument, value_hint = ValueHint::Other)]
     arguments: Vec<Argument>,
 
     /// The same compilation's assembly, for its variables and pooled constants
-    #[arg(long, value_name = "FILE.s")]
+    #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
     data: Option<PathBuf>,
 
     /// Give up after this many steps
-    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT)]
+    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT, value_hint = ValueHint::Other)]
     max_steps: u64,
 
     /// The instruction set [default: detected]
@@ -77,15 +78,9 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         }
     }
     let texts = input::texts(&input, args.target, &args.compiler, diagnostics);
-    let functions = texts.map(|text| match text.and_then(|it| it.parse().map_err(Problem::Read)) {
-        Ok(func) => Ok(func),
-        Err(Problem::Read(error)) => Err(anyhow!("{place}:{error}")),
-        Err(Problem::Skipped(why)) => Err(anyhow!("{place}: {why}")),
-        Err(Problem::Other(error) | Problem::Fatal(error)) => {
-            Err(error.context(input.name.clone()))
-        }
-    });
-    let functions = functions.collect::<Result<Vec<_>>>()?;
+    let functions = texts.map(|text| text?.parse().map_err(Problem::Read));
+    let functions = functions.collect::<Result<Vec<_>, _>>();
+    let functions = functions.map_err(|problem| input.explain(problem, &args.compiler))?;
     let func = choose(&functions, args.function.as_ref()).context(place.clone())?;
 
     let mut interpreter = Interpreter::new(&functions).with_step_limit(args.max_steps);

@@ -40,13 +40,16 @@ impl<'a> Targets<'a> {
     }
 }
 
+pub(crate) fn may_concern_a_port(compiler_option: &str) -> bool {
+    ["-m", "-f", "-Os"].iter().any(|start| compiler_option.starts_with(start))
+}
+
 fn port(args: &Args, arch: Arch) -> Result<Port> {
     let mut port =
         Port::of(arch).with_context(|| format!("there is no port for {}", arch.name()))?;
     // Most of a compiler's options mean nothing to a port.
     let options = args.compiler.options.iter().filter_map(|option| option.to_str());
-    for option in options.filter(|it| ["-m", "-f", "-Os"].iter().any(|start| it.starts_with(start)))
-    {
+    for option in options.filter(|option| may_concern_a_port(option)) {
         _ = port.apply_flags(option);
     }
     for flags in &args.target_flags {

@@ -13,6 +13,7 @@ use anyhow::Result;
 use clap::ColorChoice;
 use rtlssa::md::MdTarget;
 
+pub(crate) use self::text::counted;
 use crate::analyses::Analyses;
 use crate::args::{Args, Format, Show};
 
@@ -24,12 +25,7 @@ pub(crate) struct Formatter {
 
 impl Formatter {
     pub(crate) fn new(args: &Args, is_terminal: bool) -> Self {
-        let is_set = |variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
-        let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        let has_color = match args.color {
-            ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb,
-            choice => choice == ColorChoice::Always,
-        };
+        let has_color = has_color(args.color, is_terminal);
         Self { format: args.format, show: args.show.clone(), has_color }
     }
 
@@ -53,6 +49,15 @@ impl Formatter {
             Format::None => {}
         }
         Ok(out)
+    }
+}
+
+pub(crate) fn has_color(choice: ColorChoice, is_terminal: bool) -> bool {
+    let is_set = |variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    match choice {
+        ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb,
+        choice => choice == ColorChoice::Always,
     }
 }
 

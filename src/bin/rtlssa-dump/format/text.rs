@@ -44,7 +44,7 @@ pub(super) fn joined(items: impl Iterator<Item = impl Display>, separator: &str)
     items.map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

@@ -1,0 +1,77 @@
+//! The edges that differ, once it is known which block is which.
+
+use std::collections::BTreeMap;
+
+use rtlssa::cfg::{BlockId, Cfg, EdgeFlags, EdgeId, EdgeOrigin};
+use rustc_hash::FxHashSet;
+
+use super::blocks::Blocks;
+use super::sides::{Both, Side};
+
+/// The flags that every form of dump reveals. The others are marks that passes leave.
+pub(super) const KINDS: EdgeFlags =
+    EdgeFlags::FALLTHRU.union(EdgeFlags::ABNORMAL).union(EdgeFlags::EH).union(EdgeFlags::SIBCALL);
+
+/// Most probabilities are printed to a tenth of a percent.
+const PRECISION: f64 = 0.001;
+
+/// An edge that is on one side only, or that has changed. A guessed edge is never one of them, but
+/// as the guesses hold every possible edge, one that is not among them is certainly new.
+pub(super) fn differing(
+    cfgs: Both<&Cfg>,
+    blocks: &Blocks,
+    with_profile: bool,
+) -> Vec<Both<Option<EdgeId>>> {
+    let mut by_ends = BTreeMap::<_, Both<Vec<EdgeId>>>::new();
+    for side in Side::BOTH {
+        let name = |block| match blocks.partners.of(side, block) {
+            Some(partner) => Name::New(if side == Side::New { block } else { partner }),
+            None if side == Side::New => Name::New(block),
+            None => Name::Gone(block),
+        };
+        // The whole of a merged or split block is the source of the edges that leave its parts.
+        let whole = |block: BlockId| {
+            let first =
+                blocks.host(side, block).and_then(|it| blocks.partners.of(side.other(), it));
+            name(first.unwrap_or(block))
+        };
+        let mut has_seam = FxHashSet::default();
+        for id in cfgs[side].edges() {
+            let (src, dest) = (cfgs[side][id].src(), cfgs[side][id].dest());
+            // The merge or the split says it all about one edge between the parts.
+            let joins_parts =
+                src != dest && blocks.host(side, dest).is_some() && whole(src) == whole(dest);
+            if !(joins_parts && has_seam.insert(dest)) {
+                by_ends.entry((whole(src), name(dest))).or_default()[side].push(id);
+            }
+        }
+    }
+
+    let is_same = |pair: Both<EdgeId>| {
+        let edges = Both::from_fn(|side| &cfgs[side][pair[side]]);
+        let chances = edges.map(|edge| edge.probability.map(|it| it.to_f64())).zip();
+        let is_as_likely = chances.is_none_or(|it| (it.old - it.new).abs() < PRECISION);
+        !edges.map(|edge| edge.flags & KINDS).differ() && (is_as_likely || !with_profile)
+    };
+    let mut differing = Vec::new();
+    for Both { mut old, mut new } in by_ends.into_values() {
+        old.retain(|&old| {
+            let twin = new.iter().position(|&new| is_same(Both { old, new }));
+            twin.map(|twin| new.swap_remove(twin)).is_none()
+        });
+        let pair = |at: usize| Both { old: old.get(at).copied(), new: new.get(at).copied() };
+        differing.extend((0..old.len().max(new.len())).map(pair));
+    }
+    differing.retain(|pair| {
+        let is_guess =
+            |side| pair[side].is_some_and(|id| cfgs[side][id].origin == EdgeOrigin::Guessed);
+        !Side::BOTH.into_iter().any(is_guess)
+    });
+    differing
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Name {
+    New(BlockId),
+    Gone(BlockId),
+}
