@@ -207,7 +207,10 @@ fn find_spans(func: &Function, listing: &Listing) -> Vec<Span> {
             }
             _ => spans.push(Span { number: listed.block, insns: index..index + 1 }),
         }
-        after = after_insn(insn);
+        // Unwinding notes may stand between a label and its block's note.
+        if after != After::Label || !insn.is_note(NoteKind::Cfi) {
+            after = after_insn(insn);
+        }
     }
     spans
 }

@@ -33,6 +33,13 @@ fn assert_edges(items: &[&str], expected: &str, doubts: &[Doubt]) -> Function {
 }
 
 #[test]
+fn an_unwinding_note_after_a_label_starts_no_block() {
+    let unwinding = "note 4\n\t.cfi_restore_state\n\t NOTE_INSN_CFI";
+    let items = [&block(2), &branch(4, ""), &block(3), &label(1), unwinding, &block(4)];
+    assert_edges(&items, "0-2 2-3 2-4 3-4 4-1", &[]);
+}
+
+#[test]
 fn a_hint_overrides_the_order_of_blocks() {
     let hint = "; pc falls through to BB 5";
     let items = [&block(2), &branch(4, ""), &block(3), hint, &label(1), &block(4), &block(5)];
