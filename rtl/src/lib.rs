@@ -58,7 +58,7 @@ pub use self::insn::{
 pub use self::machine::{Arch, CallAbi, CompareMode, HardReg, Machine, RegWidth};
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
-pub use self::print::Slim;
+pub use self::print::{RegMention, Slim};
 pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
 pub use self::simplify::{Definitions, Identities, Simplifier, Uses};

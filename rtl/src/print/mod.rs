@@ -9,7 +9,7 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
-pub use self::slim::Slim;
+pub use self::slim::{RegMention, Slim};
 use crate::{Expr, Function, Insn, InsnUid};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! One line per insn, for people. It leaves out attributes and notes, and does not read back.
 
-use std::fmt;
+use std::fmt::{self, Write};
+use std::ops::Range;
 
 use super::expr::WideInt;
 use crate::{
-    Code, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RtxFlags, View,
+    Code, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RegNo, RtxFlags, View,
 };
 
 /// An expression or an insn on one line, such as `r84:SI = [r82 + 8] + 1; clobber flags`.
@@ -34,12 +35,51 @@ impl<'a> Insn<'a> {
     }
 }
 
+/// Where a [`Slim`] line names a register.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RegMention {
+    /// The register.
+    pub reg: RegNo,
+    /// The bytes of its name in the line.
+    pub span: Range<usize>,
+    /// Whether it is in what a `set` or a `clobber` writes, and not in an address there.
+    pub is_destination: bool,
+}
+
+impl Slim<'_> {
+    /// The line, and its registers from left to right. A symbol or asm text may look like a
+    /// register, so the line alone does not tell.
+    ///
+    /// ```
+    /// let text = r#"(set (reg:DI 0 ax) (plus:DI (reg:DI 0 ax) (symbol_ref:DI ("ax"))))"#;
+    /// let func = rtlssa_rtl::read_str(text)?.remove(0);
+    /// let insn = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).next().unwrap();
+    /// let (line, regs) = insn.slim().with_mentions();
+    /// assert_eq!(line, "ax:DI = ax + ax");
+    /// let regs: Vec<_> = regs.into_iter().map(|it| (it.span, it.is_destination)).collect();
+    /// assert_eq!(regs, [(0..2, true), (8..10, false)]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_mentions(self) -> (String, Vec<RegMention>) {
+        let (mut line, mut mentions) = Default::default();
+        self.print(&mut line, Some(&mut mentions)).expect("a string takes any text");
+        (line, mentions)
+    }
+
+    fn print(self, sink: &mut dyn Write, mentions: Option<&mut Vec<RegMention>>) -> fmt::Result {
+        let out = Counting { sink, bytes: 0 };
+        let mut line = Line { out, func: None, mentions, is_destination: false };
+        match self.0 {
+            Subject::Expr(expr) => line.expr(expr, Mode::VOID),
+            Subject::Insn(insn) => Line { func: Some(insn.func), ..line }.insn(insn),
+        }
+    }
+}
+
 impl fmt::Display for Slim<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Subject::Expr(expr) => Line { out, func: None }.expr(expr, Mode::VOID),
-            Subject::Insn(insn) => Line { out, func: Some(insn.func) }.insn(insn),
-        }
+        self.print(out, None)
     }
 }
 
@@ -72,12 +112,26 @@ fn infix(code: Code) -> Option<&'static str> {
     })
 }
 
-struct Line<'a, 'f> {
-    out: &'a mut fmt::Formatter<'f>,
-    func: Option<&'a Function>,
+struct Counting<'a> {
+    sink: &'a mut dyn Write,
+    bytes: usize,
 }
 
-impl Line<'_, '_> {
+impl Write for Counting<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.bytes += text.len();
+        self.sink.write_str(text)
+    }
+}
+
+struct Line<'a> {
+    out: Counting<'a>,
+    func: Option<&'a Function>,
+    mentions: Option<&'a mut Vec<RegMention>>,
+    is_destination: bool,
+}
+
+impl Line<'_> {
     fn put(&mut self, text: &str) -> fmt::Result {
         self.out.write_str(text)
     }
@@ -108,6 +162,24 @@ impl Line<'_, '_> {
             Some(block) => write!(self.out, "bb{block}"),
             None => write!(self.out, "L{label}"),
         }
+    }
+
+    fn reg(&mut self, reg: RegNo, expr: Expr<'_>) -> fmt::Result {
+        let start = self.out.bytes;
+        match expr.pool().machine.as_ref().and_then(|machine| machine.reg_name(reg)) {
+            Some(name) => self.escaped(name),
+            None => write!(self.out, "{reg}"),
+        }?;
+        if let Some(mentions) = &mut self.mentions {
+            let (span, is_destination) = (start..self.out.bytes, self.is_destination);
+            mentions.push(RegMention { reg, span, is_destination });
+        }
+        Ok(())
+    }
+
+    fn operand(&mut self, expr: Expr<'_>, implied: Mode, is_destination: bool) -> fmt::Result {
+        let outer = std::mem::replace(&mut self.is_destination, is_destination);
+        self.expr(expr, implied).inspect(|()| self.is_destination = outer)
     }
 
     fn mode_unless(&mut self, expr: Expr<'_>, implied: Mode) -> fmt::Result {
@@ -153,10 +225,7 @@ impl Line<'_, '_> {
             View::Label(label) => self.label(label),
             View::Symbol(symbol) => self.escaped(symbol.name.trim_start_matches('*')),
             View::Reg(reg) => {
-                match expr.pool().machine.as_ref().and_then(|machine| machine.reg_name(reg)) {
-                    Some(name) => self.escaped(name),
-                    None => write!(self.out, "{reg}"),
-                }?;
+                self.reg(reg, expr)?;
                 self.mode_unless(expr, implied)
             }
             View::Subreg(inner, offset) => {
@@ -166,7 +235,7 @@ impl Line<'_, '_> {
             }
             View::Mem(address) => {
                 self.put(if expr.is_volatile() { "volatile [" } else { "[" })?;
-                self.expr(address, address.mode())?;
+                self.operand(address, address.mode(), false)?;
                 self.put("]")?;
                 self.mode_unless(expr, implied)
             }
@@ -227,14 +296,15 @@ impl Line<'_, '_> {
         match expr.view() {
             View::Set(dest, src) if dest.code() == Code::Pc => self.jump(src),
             View::Set(dest, src) => {
-                self.expr(dest, Mode::VOID)?;
+                self.operand(dest, Mode::VOID, true)?;
                 self.put(" = ")?;
                 self.expr(src, dest.mode())
             }
             View::Unary(code @ (Code::Use | Code::Clobber), operand) => {
                 write!(self.out, "{code} ")?;
                 let is_plain = matches!(operand.mode(), Mode::CC | Mode::BLK);
-                self.expr(operand, if is_plain { operand.mode() } else { Mode::VOID })
+                let implied = if is_plain { operand.mode() } else { Mode::VOID };
+                self.operand(operand, implied, code == Code::Clobber)
             }
             View::Binary(Code::CondExec, condition, effect) => {
                 self.put("if ")?;

@@ -186,6 +186,10 @@ pub(crate) enum Format {
     Rtl,
     /// The compact syntax of GCC's `__RTL` tests; it reads back, less the profile
     Compact,
+    /// One graph for Graphviz, with extended blocks and loops as clusters
+    Dot,
+    /// One page to explore in a browser; it needs no network
+    Html,
     /// Run the analyses and print nothing
     None,
 }

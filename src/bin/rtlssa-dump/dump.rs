@@ -10,7 +10,7 @@ use rtlssa::rules::Matcher;
 use crate::analyses::{Analyses, Totals, timed};
 use crate::args::{Args, Show};
 use crate::diagnostics::{Diagnostics, Warnings};
-use crate::format::Formatter;
+use crate::format::{Formatter, Origin};
 use crate::input::{self, Input, Problem};
 use crate::output::Output;
 use crate::passes::Outcome;
@@ -39,8 +39,10 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let mut selection = Selection::new(&args.functions);
     let mut finding = Totals::default();
 
-    let mut texts = inputs.iter().flat_map(|input| {
-        input::texts(input, args.target, &args.compiler, diagnostics).map(move |text| (input, text))
+    let mut texts = inputs.iter().enumerate().flat_map(|(number, input)| {
+        let texts = input::texts(input, args.target, &args.compiler, diagnostics).enumerate();
+        texts
+            .map(move |(index, text)| (Origin { input, has_many, position: (number, index) }, text))
     });
     let mut read_ns = 0;
     let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
@@ -49,18 +51,13 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
         finding.bytes += text.as_bytes().len() as u64;
         selection.admits(text.name())
     });
-    let mut collector = Collector::new(args, diagnostics, output);
+    let mut collector = Collector::new(args, diagnostics, &formatter, output);
     pipeline::for_each_in_order(
         wanted,
         pipeline::threads(args.jobs),
-        |(input, text)| {
-            let file = has_many.then_some(input.name.as_str());
-            (
-                input,
-                text.and_then(|text| {
-                    process(text, file, args, &targets, matcher.as_ref(), &formatter)
-                }),
-            )
+        |(origin, text)| {
+            let work = |text| process(text, origin, args, &targets, matcher.as_ref(), &formatter);
+            (origin.input, text.and_then(work))
         },
         |(input, result)| collector.take(input, result),
     )?;
@@ -73,11 +70,11 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
 
 fn process(
     text: FunctionText,
-    file: Option<&str>,
+    origin: Origin<'_>,
     args: &Args,
     targets: &Targets<'_>,
     matcher: Option<&Matcher>,
-    formatter: &Formatter,
+    formatter: &Formatter<'_>,
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
     let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
@@ -97,7 +94,7 @@ fn process(
     );
     let analyses = Analyses::run(&func, &mut totals);
     let check = check.and_then(|()| if args.check { analyses.check() } else { Ok(()) });
-    let output = formatter.format(&analyses, target, file).map_err(Problem::Other)?;
+    let output = formatter.format(&analyses, target, &passes, origin).map_err(Problem::Other)?;
     analyses.free(&mut totals);
 
     let (name, assumptions) = (func.name().assembler.clone(), func.assumptions().to_vec());
@@ -109,6 +106,7 @@ fn process(
 struct Collector<'a> {
     args: &'a Args,
     diagnostics: &'a Diagnostics,
+    formatter: &'a Formatter<'a>,
     output: Output,
     warnings: Warnings,
     passes: Outcome,
@@ -119,9 +117,24 @@ struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    fn new(args: &'a Args, diagnostics: &'a Diagnostics, output: Output) -> Self {
+    fn new(
+        args: &'a Args,
+        diagnostics: &'a Diagnostics,
+        formatter: &'a Formatter<'a>,
+        output: Output,
+    ) -> Self {
         let (warnings, passes, totals, skipped) = Default::default();
-        Self { args, diagnostics, output, warnings, passes, totals, last_good: None, skipped }
+        Self {
+            args,
+            diagnostics,
+            formatter,
+            output,
+            warnings,
+            passes,
+            totals,
+            last_good: None,
+            skipped,
+        }
     }
 
     fn take(&mut self, input: &'a Arc<Input>, result: Result<Report, Problem>) -> Result<()> {
@@ -130,20 +143,26 @@ impl<'a> Collector<'a> {
             _ if input.is_abandoned() => {}
             Err(problem) => self.complain(input, problem)?,
             Ok(Report { name, output, assumptions, check, passes, totals }) => {
-                self.last_good = Some(input);
+                if self.last_good.replace(input).is_none() {
+                    self.print(self.formatter.opening().as_bytes())?;
+                }
                 self.totals += totals;
                 self.passes.absorb(passes, self.diagnostics);
                 self.warnings.add(&name, &assumptions);
-                match self.output.is_terminal() {
-                    true => self.diagnostics.suspend(|| self.output.write(&output))?,
-                    false => self.output.write(&output)?,
-                }
+                self.print(&output)?;
                 if let Err(fault) = check {
                     self.diagnostics.error(format_args!("{}: in `{name}`: {fault:#}", input.name));
                 }
             }
         }
         Ok(())
+    }
+
+    fn print(&mut self, bytes: &[u8]) -> Result<()> {
+        match self.output.is_terminal() {
+            true => self.diagnostics.suspend(|| self.output.write(bytes)),
+            false => self.output.write(bytes),
+        }
     }
 
     fn complain(&mut self, input: &'a Arc<Input>, problem: Problem) -> Result<()> {
@@ -175,7 +194,10 @@ impl<'a> Collector<'a> {
         input.abandon();
     }
 
-    fn finish(self, inputs: &[Arc<Input>], selection: &Selection) -> Result<()> {
+    fn finish(mut self, inputs: &[Arc<Input>], selection: &Selection) -> Result<()> {
+        if self.last_good.is_some() {
+            self.print(self.formatter.closing().as_bytes())?;
+        }
         let diagnostics = self.diagnostics;
         for folder in self.args.inputs.iter().filter(|path| path.is_dir()) {
             let mut files = inputs.iter().filter(|input| input.folder.as_ref() == Some(folder));

@@ -10,9 +10,10 @@ use rtlssa::passes::{self, Context, Totals, Trial};
 use rtlssa::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
 use rtlssa::rules::Matcher;
 use rtlssa::ssa::Ssa;
+use serde::Serialize;
 
 use crate::analyses::timed;
-use crate::args::Args;
+use crate::args::{Args, Format};
 use crate::diagnostics::Diagnostics;
 use crate::format::Escaped;
 
@@ -79,6 +80,41 @@ impl Target for NoTarget {
     }
 }
 
+/// A [`Trial`] that has outlived its pass.
+#[derive(Serialize)]
+pub(crate) struct TrialRecord {
+    pass: &'static str,
+    changes: Vec<ChangeRecord>,
+    /// What was to be done to a loop.
+    edit: Option<String>,
+    refusal: Option<String>,
+}
+
+#[derive(Serialize)]
+struct ChangeRecord {
+    uid: Option<u32>,
+    before: Option<String>,
+    after: Option<String>,
+}
+
+impl TrialRecord {
+    fn of(trial: &Trial<'_>) -> Self {
+        let changes = trial.changes.iter().map(|&(insn, pattern)| ChangeRecord {
+            uid: insn.map(|insn| insn.uid().0),
+            before: insn.map(|insn| insn.pattern().slim().to_string()),
+            after: pattern.map(|pattern| pattern.slim().to_string()),
+        });
+        let (edit, error) = trial.loop_edit.unzip();
+        let error = error.flatten().map(ToString::to_string);
+        Self {
+            pass: trial.pass,
+            changes: changes.collect(),
+            edit: edit.map(String::from),
+            refusal: trial.refusal.map(ToString::to_string).or(error),
+        }
+    }
+}
+
 /// What the passes did to one function, or to all.
 #[derive(Default)]
 pub(crate) struct Outcome {
@@ -86,6 +122,8 @@ pub(crate) struct Outcome {
     totals: Vec<Totals>,
     /// What `--explain` prints.
     explanation: String,
+    /// The same for the page, of one function only.
+    pub(crate) trials: Vec<TrialRecord>,
     /// The functions that the interpreter ran, and those that no pass changed.
     compared: usize,
     unchanged: usize,
@@ -105,15 +143,19 @@ impl Outcome {
     ) -> Result<()> {
         let (trials, form) = (RefCell::new(String::new()), RefCell::new(Ok(())));
         let name = func.name().assembler.clone();
+        let (records, keeps_records) = (RefCell::new(Vec::new()), args.format == Format::Html);
         let explain = |trial: &Trial<'_>| {
-            _ = writeln!(trials.borrow_mut(), "{}", Escaped(format_args!("{name}: {trial}")));
+            if args.explain {
+                _ = writeln!(trials.borrow_mut(), "{}", Escaped(format_args!("{name}: {trial}")));
+            }
+            records.borrow_mut().extend(keeps_records.then(|| TrialRecord::of(trial)));
         };
         let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
         let mut context = Context::new(target.unwrap_or(&NoTarget));
         if let Some(matcher) = matcher {
             context = context.with_simplifier(matcher);
         }
-        if args.explain {
+        if args.explain || keeps_records {
             context = context.with_observer(&explain);
         }
         if args.check {
@@ -127,6 +169,7 @@ impl Outcome {
             let totals = timed(nanoseconds, || pass.run(func, &context));
             self.totals.push(totals);
             self.explanation += &trials.take();
+            self.trials.extend(records.take());
             let Some(before) = before.filter(|_| totals.committed > 0) else { continue };
             let wrong = |what| format!("after {}, the {what} is wrong", pass.name());
             func.verify_flow().with_context(|| wrong("control flow"))?;
@@ -176,12 +219,18 @@ impl Outcome {
         self.not_run.extend(other.not_run);
     }
 
+    /// The name and the totals of each of `passes` that edits insns.
+    pub(crate) fn summaries(&self, passes: &[Pass]) -> Vec<(String, String)> {
+        let edits = passes.iter().zip(&self.totals).filter(|it| *it.0 != Pass::Predict);
+        edits.map(|(pass, totals)| (pass.name(), totals.to_string())).collect()
+    }
+
     pub(crate) fn report(&self, args: &Args, diagnostics: &Diagnostics) {
-        let edits = args.passes.iter().zip(&self.totals).filter(|it| *it.0 != Pass::Predict);
-        for (pass, totals) in edits.clone() {
-            diagnostics.note(format_args!("{}: {totals}", pass.name()));
+        let summaries = self.summaries(&args.passes);
+        for (pass, totals) in &summaries {
+            diagnostics.note(format_args!("{pass}: {totals}"));
         }
-        if args.check && edits.count() > 0 {
+        if args.check && !summaries.is_empty() {
             let Self { compared, unchanged, not_run, .. } = self;
             diagnostics.note(format_args!(
                 "functions interpreted before and after: {compared}; unchanged: {unchanged}; \

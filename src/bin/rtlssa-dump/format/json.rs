@@ -10,6 +10,7 @@ use rtlssa::rtl::{Function, Insn, RegSet, Stage};
 use rtlssa::ssa::{DefInfo, EbbInfo, InsnInfo, PhiInfo, Resource};
 use serde::{Serialize, Serializer};
 
+use super::escape::{self, Host};
 use super::loop_facts::{Facts, LoopFacts, directions_text};
 use super::recog::Recognition;
 use crate::analyses::Analyses;
@@ -83,7 +84,7 @@ pub(super) fn write(
             })
         })
     });
-    serde_json::to_writer(&mut *out, &Record { record, dependences, file })?;
+    escape::write_json(out, &Record { record, dependences, file }, Host::Terminal)?;
     out.push(b'\n');
     Ok(())
 }

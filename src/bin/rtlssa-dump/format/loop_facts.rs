@@ -2,7 +2,8 @@
 
 use rtlssa::cfg::{BlockId, EdgeId, IdMap};
 use rtlssa::loops::{
-    Chrec, DataRef, Dependences, Direction, ExitCount, Exits, LoopId, Node, Order, Scev, Width,
+    Chrec, DataRef, Dependence, Dependences, Direction, ExitCount, Exits, LoopId, Node, Order,
+    Scev, Width,
 };
 use rtlssa::rtl::RegNo;
 use rtlssa::ssa::{DefInfo, SsaInsnId};
@@ -114,6 +115,15 @@ impl<'a> LoopFacts<'a> {
             self.loops[home].references.get_or_insert_default().push(found);
         }
         nest
+    }
+
+    /// Each dependence, under the innermost loop around both its insns.
+    pub(super) fn dependences_by_loop(&self) -> IdMap<LoopId, Vec<&Dependence>> {
+        let mut dependences = self.analyses.loops.loop_map(Vec::new());
+        for it in self.nests.iter().flatten().flat_map(|nest| nest.1.all().unwrap_or_default()) {
+            dependences[it.innermost_loop()].push(it);
+        }
+        dependences
     }
 
     /// GCC's number for an insn that refers to memory.

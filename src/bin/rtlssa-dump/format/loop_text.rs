@@ -4,7 +4,7 @@ use rtlssa::loops::{Dependence, DependenceKind, LoopId};
 use rtlssa::rtl::RegNo;
 
 use super::loop_facts::{Counts, Evolution, Exit, LoopFacts, Reference, directions_text};
-use super::text::{counted, joined};
+use super::words::{counted, joined};
 
 /// How many distance vectors of one dependence are written out.
 const SHOWN_VECTORS: usize = 6;
@@ -73,7 +73,7 @@ fn reference(it: &Reference) -> Option<String> {
     Some(format!("insn {} {verb} {size} at {}", it.uid, it.address.as_ref()?))
 }
 
-fn vectors(dependence: &Dependence) -> String {
+pub(super) fn vectors(dependence: &Dependence) -> String {
     let directions = || joined(dependence.directions().iter().map(|it| directions_text(it)), " ");
     let list = |all: &[Vec<i64>]| {
         joined(all.iter().map(|vector| format!("({})", joined(vector.iter(), ", "))), " ")

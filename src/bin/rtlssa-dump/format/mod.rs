@@ -1,54 +1,108 @@
 //! The forms of the output.
 
+mod dot;
+mod escape;
+mod html;
 mod json;
 mod loop_facts;
 mod loop_text;
 mod recog;
 mod text;
+mod words;
 
-use std::fmt::{self, Write as _};
 use std::io::Write as _;
+use std::sync::Arc;
 
 use anyhow::Result;
 use clap::ColorChoice;
 use rtlssa::md::MdTarget;
 
-pub(crate) use self::text::counted;
+pub(crate) use self::escape::Escaped;
+pub(crate) use self::words::counted;
 use crate::analyses::Analyses;
 use crate::args::{Args, Format, Show};
+use crate::input::Input;
+use crate::passes::Outcome;
 
-pub(crate) struct Formatter {
-    format: Format,
-    show: Vec<Show>,
-    has_color: bool,
+/// Where a function was read.
+#[derive(Clone, Copy)]
+pub(crate) struct Origin<'a> {
+    pub(crate) input: &'a Arc<Input>,
+    /// Whether there may be other inputs.
+    pub(crate) has_many: bool,
+    /// The input's place among the inputs, and the function's in the input.
+    pub(crate) position: (usize, usize),
 }
 
-impl Formatter {
-    pub(crate) fn new(args: &Args, is_terminal: bool) -> Self {
+impl<'a> Origin<'a> {
+    /// The input's name, if it is needed to tell functions apart.
+    fn file(self) -> Option<&'a str> {
+        self.has_many.then_some(&self.input.name)
+    }
+}
+
+pub(crate) struct Formatter<'a> {
+    args: &'a Args,
+    is_terminal: bool,
+    has_color: bool,
+    sources: html::Sources,
+}
+
+impl<'a> Formatter<'a> {
+    pub(crate) fn new(args: &'a Args, is_terminal: bool) -> Self {
         let has_color = has_color(args.color, is_terminal);
-        Self { format: args.format, show: args.show.clone(), has_color }
+        Self { args, is_terminal, has_color, sources: html::Sources::default() }
     }
 
-    /// `file` is given when there are several, to tell their functions apart.
+    /// What comes before the first function.
+    pub(crate) fn opening(&self) -> String {
+        match self.args.format {
+            Format::Dot => dot::OPENING.into(),
+            Format::Html => html::opening(),
+            _ => String::new(),
+        }
+    }
+
+    /// What comes after the last function.
+    pub(crate) fn closing(&self) -> String {
+        match self.args.format {
+            Format::Dot => dot::CLOSING.into(),
+            Format::Html => html::closing(),
+            _ => String::new(),
+        }
+    }
+
     pub(crate) fn format(
         &self,
         analyses: &Analyses<'_>,
         target: Option<&MdTarget>,
-        file: Option<&str>,
+        passes: &Outcome,
+        origin: Origin<'_>,
     ) -> Result<Vec<u8>> {
-        let target = target.filter(|_| self.show.contains(&Show::Recog));
+        let (show, file) = (&self.args.show, origin.file());
+        let target = target.filter(|_| show.contains(&Show::Recog));
         let mut out = Vec::new();
-        match self.format {
+        match self.args.format {
             Format::Text => {
-                let view = text::View::new(analyses, target, file, &self.show, self.has_color);
-                write!(out, "{view}")?;
+                write!(out, "{}", text::View::new(analyses, target, file, show, self.has_color))?;
             }
-            Format::Json => json::write(&mut out, analyses, target, file, &self.show)?,
-            Format::Rtl => write!(out, "{}", analyses.func)?,
-            Format::Compact => write!(out, "{}", analyses.func.compact())?,
+            Format::Json => json::write(&mut out, analyses, target, file, show)?,
+            Format::Rtl => out = self.readable_back(analyses.func.to_string()),
+            Format::Compact => out = self.readable_back(analyses.func.compact().to_string()),
+            Format::Dot => write!(out, "{}", dot::Cluster::new(analyses, origin, show))?,
+            Format::Html => {
+                let (summaries, trials) = (passes.summaries(&self.args.passes), &passes.trials);
+                let extras = html::Extras { target, summaries, trials, sources: &self.sources };
+                html::write(&mut out, analyses, origin, extras)?;
+            }
             Format::None => {}
         }
         Ok(out)
+    }
+
+    /// GCC's syntax cannot spell every control character, so only a terminal is spared them.
+    fn readable_back(&self, text: String) -> Vec<u8> {
+        if self.is_terminal { escape::keeping_layout(&text) } else { text }.into_bytes()
     }
 }
 
@@ -58,17 +112,5 @@ pub(crate) fn has_color(choice: ColorChoice, is_terminal: bool) -> bool {
     match choice {
         ColorChoice::Auto => is_terminal && !is_set("NO_COLOR") && !is_dumb,
         choice => choice == ColorChoice::Always,
-    }
-}
-
-/// Text from the input, with control characters spelt out so that it cannot drive a terminal.
-pub(crate) struct Escaped<T>(pub(crate) T);
-
-impl<T: fmt::Display> fmt::Display for Escaped<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.to_string().chars().try_for_each(|char| match char.is_control() {
-            true => write!(f, "{}", char.escape_debug()),
-            false => f.write_char(char),
-        })
     }
 }

@@ -3,15 +3,16 @@
 use std::fmt::{self, Display, Formatter};
 
 use anstyle::{AnsiColor, Style};
-use rtlssa::cfg::{BlockId, DomTree, EdgeFlags, EdgeId, EdgeOrigin, Hotness, Probability};
+use rtlssa::cfg::{BlockId, DomTree, EdgeId, Hotness};
 use rtlssa::dataflow::Cursor;
 use rtlssa::loops::{Irreducible, LoopId, Order};
 use rtlssa::md::MdTarget;
-use rtlssa::rtl::{Assumption, Function, Insn, InsnKind, RegNo, RegSet};
-use rtlssa::ssa::{EbbInfo, Resource, UseInfo};
+use rtlssa::rtl::{Assumption, Function, Insn, InsnKind, RegSet};
+use rtlssa::ssa::EbbInfo;
 
 use super::loop_facts::LoopFacts;
 use super::recog::Recognition;
+use super::words::{Words, counted, joined};
 use super::{Escaped, loop_text};
 use crate::analyses::Analyses;
 use crate::args::Show;
@@ -32,20 +33,13 @@ const ASIDE: Style = Style::new().dimmed();
 pub(super) struct View<'a> {
     analyses: &'a Analyses<'a>,
     func: &'a Function,
+    words: Words<'a>,
     /// Given if insns are to be recognised.
     target: Option<&'a MdTarget>,
     file: Option<&'a str>,
     show: &'a [Show],
     has_color: bool,
     post_dom: Option<DomTree>,
-}
-
-pub(super) fn joined(items: impl Iterator<Item = impl Display>, separator: &str) -> String {
-    items.map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
-}
-
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 impl<'a> View<'a> {
@@ -58,7 +52,8 @@ impl<'a> View<'a> {
     ) -> Self {
         let post_dom =
             show.contains(&Show::Dom).then(|| DomTree::post_dominators(analyses.func.cfg()));
-        Self { analyses, func: analyses.func, target, file, show, has_color, post_dom }
+        let func = analyses.func;
+        Self { analyses, func, words: Words(func), target, file, show, has_color, post_dom }
     }
 
     fn shows(&self, what: Show) -> bool {
@@ -67,32 +62,6 @@ impl<'a> View<'a> {
 
     fn paint(&self, style: Style, text: impl Display) -> String {
         if self.has_color { format!("{style}{text}{style:#}") } else { text.to_string() }
-    }
-
-    fn block_name(&self, block: BlockId) -> String {
-        match block {
-            BlockId::ENTRY => "entry".into(),
-            BlockId::EXIT => "exit".into(),
-            _ => format!("bb{}", self.func.cfg()[block].number()),
-        }
-    }
-
-    fn reg_name(&self, reg: RegNo) -> String {
-        self.func
-            .machine()
-            .reg_name(reg)
-            .map_or_else(|| reg.to_string(), |name| Escaped(name).to_string())
-    }
-
-    fn resource_name(&self, resource: Resource) -> String {
-        resource.as_reg().map_or_else(|| resource.to_string(), |reg| self.reg_name(reg))
-    }
-
-    /// Where the value that `read` sees comes from: an insn's number, or the like of `phi4`.
-    fn source(&self, read: UseInfo<'_>) -> String {
-        let Some(insn) = read.def().map(|def| def.insn()) else { return "undef".into() };
-        let name = insn.name(self.func).to_string();
-        if insn.is_artificial() { name.replace(':', "") } else { name.replace("insn:", "") }
     }
 
     fn title(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -117,20 +86,17 @@ impl<'a> View<'a> {
     fn loops(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Analyses { dom, loops, .. } = self.analyses;
         let facts = LoopFacts::new(self.analyses, self.show);
-        let mut dependences = loops.loop_map(Vec::new());
-        for it in facts.nests.iter().flatten().flat_map(|nest| nest.1.all().unwrap_or_default()) {
-            dependences[it.innermost_loop()].push(it);
-        }
+        let dependences = facts.dependences_by_loop();
         let titles = loops.display(self.func.cfg()).to_string();
         for (id, title) in loops.iter(Order::OutermostFirst).zip(titles.lines()) {
             writeln!(f, "  {title}")?;
-            for line in loop_text::lines(&facts, id, &dependences[id], |reg| self.reg_name(reg)) {
-                writeln!(f, "    {line}")?;
+            for line in loop_text::lines(&facts, id, &dependences[id], |reg| self.words.reg(reg)) {
+                writeln!(f, "    {}", Escaped(line))?;
             }
         }
         let irreducible = Irreducible::new(self.func.cfg(), dom, loops);
         if !irreducible.is_empty() {
-            let blocks = irreducible.blocks().iter().map(|&block| self.block_name(block));
+            let blocks = irreducible.blocks().iter().map(|&block| self.words.block(block));
             writeln!(f, "  irreducible: {}", joined(blocks, " "))?;
         }
         Ok(())
@@ -141,17 +107,13 @@ impl<'a> View<'a> {
         let (cfg, Analyses { dom, loops, ssa, .. }) = (self.func.cfg(), self.analyses);
         let mut facts = Vec::new();
         if self.shows(Show::Cfg) {
-            let preds = joined(cfg.pred_blocks(block).map(|pred| self.block_name(pred)), " ");
+            let preds = joined(cfg.pred_blocks(block).map(|pred| self.words.block(pred)), " ");
             facts.push(if preds.is_empty() {
                 "unreachable".into()
             } else {
                 format!("from {preds}")
             });
-            let runs =
-                cfg[block].count.zip(cfg[BlockId::ENTRY].count.filter(|entry| entry.value() != 0));
-            facts.extend(runs.map(|(own, entry)| {
-                format!("freq {:.2}", own.value() as f64 / entry.value() as f64)
-            }));
+            facts.extend(self.words.frequency(block).map(|runs| format!("freq {runs:.2}")));
             facts.extend((cfg[block].hotness != Hotness::MaybeHot).then(|| "cold".into()));
         }
         if self.shows(Show::Loops) && loops.innermost(block) != LoopId::ROOT {
@@ -160,36 +122,26 @@ impl<'a> View<'a> {
         }
         let first = ssa.bb(block).ebb().first_bb().id();
         if self.shows(Show::Ssa) && first != block {
-            facts.push(format!("extends {}", self.block_name(first)));
+            facts.push(format!("extends {}", self.words.block(first)));
         }
         for (title, tree) in
             self.post_dom.iter().flat_map(|post_dom| [("idom", dom), ("ipdom", post_dom)])
         {
             facts.extend(
-                tree.parent(block).map(|parent| format!("{title} {}", self.block_name(parent))),
+                tree.parent(block).map(|parent| format!("{title} {}", self.words.block(parent))),
             );
         }
         facts
     }
 
-    /// Leaves out the registers that are live everywhere.
     fn live(&self, f: &mut Formatter<'_>, title: &str, regs: &RegSet) -> fmt::Result {
-        let mut regs = regs.clone();
-        regs.subtract(&self.func.implicit_regs().block_uses);
-        if !self.shows(Show::Live) || regs.is_empty() {
-            return Ok(());
-        }
-        let regs = joined(regs.iter().map(|reg| self.reg_name(reg)), " ");
-        writeln!(f, "{}", self.paint(ASIDE, format_args!("        live {title}: {regs}")))
+        let line = self.shows(Show::Live).then(|| self.words.live(title, regs)).flatten();
+        line.map_or(Ok(()), |line| writeln!(f, "{}", self.paint(ASIDE, format!("        {line}"))))
     }
 
     fn phis(&self, f: &mut Formatter<'_>, ebb: EbbInfo<'_>) -> fmt::Result {
-        for phi in ebb.phis() {
-            let inputs = joined(phi.inputs().map(|input| self.source(input)), ", ");
-            let line = format!("{} = phi({inputs})", self.resource_name(phi.resource()));
-            writeln!(f, "        {}", self.paint(PHI, line))?;
-        }
-        Ok(())
+        ebb.phis()
+            .try_for_each(|phi| writeln!(f, "        {}", self.paint(PHI, self.words.phi(phi))))
     }
 
     /// The definitions that `insn` uses or, failing that, the lives that it starts and ends.
@@ -199,7 +151,9 @@ impl<'a> View<'a> {
                 self.analyses.ssa.rtl_insn(insn.id()).into_iter().flat_map(|insn| insn.uses());
             let uses = uses.filter(|read| !read.only_occurs_in_notes());
             return joined(
-                uses.map(|it| format!("{}@{}", self.resource_name(it.resource()), self.source(it))),
+                uses.map(|it| {
+                    format!("{}@{}", self.words.resource(it.resource()), self.words.source(it))
+                }),
                 " ",
             );
         } else if !self.shows(Show::Live) {
@@ -212,7 +166,7 @@ impl<'a> View<'a> {
         started.subtract(&kept);
         let changes =
             ended.iter().map(|reg| ('-', reg)).chain(started.iter().map(|reg| ('+', reg)));
-        joined(changes.map(|(sign, reg)| format!("{sign}{}", self.reg_name(reg))), " ")
+        joined(changes.map(|(sign, reg)| format!("{sign}{}", self.words.reg(reg))), " ")
     }
 
     fn insn(&self, f: &mut Formatter<'_>, insn: Insn<'_>, cursor: &mut Cursor<'_>) -> fmt::Result {
@@ -235,24 +189,15 @@ impl<'a> View<'a> {
     }
 
     fn edge(&self, id: EdgeId) -> String {
-        let edge = &self.func.cfg()[id];
-        let chance = edge.probability.filter(|it| it.value() != Probability::BASE);
-        let kinds = EdgeFlags::FALLTHRU
-            | EdgeFlags::EH
-            | EdgeFlags::ABNORMAL
-            | EdgeFlags::SIBCALL
-            | EdgeFlags::FAKE;
-        let mut words = vec![self.block_name(edge.dest())];
-        words.extend(chance.map(|chance| format!("{:.1}%", chance.to_f64() * 100.0)));
-        words.extend((edge.flags & kinds).iter_names().map(|(name, _)| name.to_lowercase()));
-        words.extend((edge.origin == EdgeOrigin::Guessed).then(|| "guessed".into()));
-        words.join(" ")
+        let (dest, chance) = (self.func.cfg()[id].dest(), self.words.chance(id));
+        let words = [self.words.block(dest)].into_iter().chain(chance);
+        joined(words.chain(self.words.edge_kinds(id)), " ")
     }
 
     fn block(&self, f: &mut Formatter<'_>, block: BlockId, cursor: &mut Cursor<'_>) -> fmt::Result {
         let Analyses { dataflow, ssa, .. } = self.analyses;
         let (name, facts) =
-            (self.paint(BLOCK, self.block_name(block)), self.block_facts(block).join(", "));
+            (self.paint(BLOCK, self.words.block(block)), self.block_facts(block).join(", "));
         if ![Show::Cfg, Show::Live, Show::Ssa, Show::Recog].into_iter().any(|what| self.shows(what))
         {
             return writeln!(f, "  {name}: {facts}");

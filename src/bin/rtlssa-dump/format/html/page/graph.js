@@ -1,0 +1,184 @@
+// The drawing of the CFG. Its places come from `layout/`.
+
+/** @import { Flow } from "./flow.js" */
+/** @import { Block, Edge, Loop, Model, Point, Rect, Thing } from "./model.js" */
+import { edgeFacts, placeOf } from "./code.js";
+import { byId, counted, fill, percent, selects, svg, times } from "./dom.js";
+import { roleOfSite } from "./flow.js";
+import { blockName, ENTRY, EXIT } from "./model.js";
+import { Viewport } from "./viewport.js";
+
+/** How far the turn of an edge swings out. */
+const SWING = 22;
+const ARROW = 7;
+/** The edges from a block are labelled if there are no more than this. */
+const LABELLED_EDGES = 2;
+const GIST_CHARS = 19;
+
+/** @param {Point[]} route */
+function pathOf(route) {
+  let heading = 1;
+  const steps = route.map(([x, y], index) => {
+    if (index === 0) return `M${x} ${y}`;
+    const [fromX, fromY] = route[index - 1];
+    if (x === fromX) return `V${index === route.length - 1 ? y - ARROW + 1 : y}`;
+    const isTurn = y === fromY;
+    const bend = isTurn ? y + heading * SWING : (y + fromY) / 2;
+    if (isTurn) heading = -heading;
+    return `C${fromX} ${bend} ${x} ${bend} ${x} ${y}`;
+  });
+  return steps.join("");
+}
+
+/** For an edge that has no lanes. @param {Rect} src @param {Rect} dest @returns {Point[]} */
+function directRoute([left, top, width, height], dest) {
+  const x = dest[0] + dest[2] / 2;
+  return [
+    [left + width / 2, top + height],
+    [x, dest[1] - ARROW],
+    [x, dest[1]],
+  ];
+}
+
+/** @param {Rect} rect */
+function frame([x, y, width, height], rx = 6) {
+  return svg("rect", { x, y, width, height, rx });
+}
+
+/** @param {(Rect | null)[]} rects */
+function outlines(rects) {
+  return rects.map((it) => (it ? `M${it[0]} ${it[1]}h${it[2]}v${it[3]}h${-it[2]}z` : "")).join("");
+}
+
+/** @param {Loop} loop @param {Rect} box */
+function loopShape(loop, box) {
+  const title = svg("text", { x: box[0] + 9, y: box[1] + 15 }, `loop ${loop.name}`);
+  return selects(svg("g", { class: "loop" }, frame(box, 10), title), "loop", loop.name);
+}
+
+/** The last function that a block calls, or else its first source line. @param {Model} model @param {Block} block */
+function gistOf(model, block) {
+  const insns = model.sites.of(block.id).filter((site) => site.kind === "insn");
+  const callee = insns.map((site) => model.plainText(site).match(/\bcall ([\w.$]+)/)?.[1]);
+  const line = insns.find((site) => site.line)?.line;
+  const call = callee.findLast((name) => name && !/^r\d+$/.test(name));
+  const gist = call ? `${call}()` : line ? placeOf(model, line) : counted(insns.length, "insn");
+  return gist.length > GIST_CHARS ? `…${gist.slice(1 - GIST_CHARS)}` : gist;
+}
+
+/** @param {Model} model @param {Block} block @param {Rect} box */
+function blockShape(model, block, box) {
+  const [x, y, width, height] = box;
+  const name = blockName(block.id);
+  const parts =
+    block.id === ENTRY || block.id === EXIT
+      ? [frame(box, height / 2), svg("text", { class: "end", x: x + width / 2, y: y + 15 }, name)]
+      : [
+          frame(box),
+          svg("text", { class: "name", x: x + 8, y: y + 17 }, name),
+          block.freq !== null &&
+            svg("text", { class: "freq", x: x + width - 8, y: y + 17 }, times(block.freq)),
+          svg("text", { class: "gist", x: x + 8, y: y + 32 }, gistOf(model, block)),
+        ];
+  const heat = block.id > EXIT ? model.heat(block.freq) : 0;
+  return selects(svg("g", { class: `block heat${heat}` }, parts), "block", block.id);
+}
+
+/** @param {Model} model @param {Edge} edge @param {Rect} src @param {Rect} dest */
+function edgeShape(model, edge, src, dest) {
+  const route = edge.route ?? directRoute(src, dest);
+  const [[x, y], [tipX, tipY]] = [route[0], route[route.length - 1]];
+  const succs = model.succs.of(edge.src).length;
+  const isLeft = x < src[0] + src[2] / 2;
+  const label = { x: x + (isLeft ? -5 : 5), y: y + 11, "text-anchor": isLeft ? "end" : "start" };
+  const heat = `heat${model.heat(model.edgeFrequency(edge))}`;
+  return svg(
+    "g",
+    { class: ["edge", heat, ...edge.kinds, edge.route ? "" : "direct"].join(" ") },
+    svg("title", {}, `${blockName(edge.src)} → ${blockName(edge.dest)} ${edgeFacts(edge)}`),
+    svg("path", { class: "line", d: pathOf(route) }),
+    svg("path", { class: "tip", d: `M${tipX} ${tipY}l-4 ${-ARROW}h8z` }),
+    succs > 1 &&
+      succs <= LABELLED_EDGES &&
+      edge.chance !== null &&
+      svg("text", label, percent(edge.chance)),
+  );
+}
+
+export class Graph {
+  view = new Viewport();
+  /** @type {Map<string | null, Element>} Blocks and loops, by what they select. */
+  #shapes = new Map();
+  /** @type {Map<Edge, Element>} */
+  #edges = new Map();
+  /** Copies of the current block's edges, which are drawn over the others. */
+  #raised = svg("g", { class: "raised" });
+  /** @type {[Element, string][]} */
+  #marks = [];
+
+  /** @param {Model} model */
+  show(model) {
+    const { blocks, edges, loops, size } = model.data;
+    const loopShapes = loops.flatMap((it) => (it.box ? loopShape(it, it.box) : []));
+    const blockShapes = blocks.flatMap((it) => (it.box ? blockShape(model, it, it.box) : []));
+    const shapes = loopShapes.concat(blockShapes);
+    this.#shapes = new Map(shapes.map((shape) => [shape.getAttribute("data-thing"), shape]));
+    this.#edges = new Map();
+    for (const edge of [...edges].sort((a, b) => model.edgeFrequency(a) - model.edgeFrequency(b))) {
+      const [src, dest] = [edge.src, edge.dest].map((id) => model.blocks.get(id)?.box);
+      if (src && dest) this.#edges.set(edge, edgeShape(model, edge, src, dest));
+    }
+    fill(byId("scene"), loopShapes, [...this.#edges.values()], this.#raised, blockShapes);
+
+    const withHeat = (/** @type {number} */ heat) => {
+      const boxes = blocks.filter((it) => model.heat(it.freq) === heat).map((it) => it.box);
+      return svg("path", { class: `heat${heat}`, d: outlines(boxes) });
+    };
+    const loopOutlines = svg("path", { class: "loops", d: outlines(loops.map((it) => it.box)) });
+    fill(byId("map-scene"), loopOutlines, [0, 1, 2, 3, 4].map(withHeat));
+
+    const note = `This graph is too big to draw. Its ${counted(blocks.length - 2, "block")} are all listed.`;
+    byId("graph-note").textContent = size ? "" : note;
+    byId("graph-pane").classList.toggle("undrawn", !size);
+    byId("scale").hidden = !model.peak;
+    if (size) this.view.reset(size, model.blocks.get(ENTRY)?.box ?? size);
+  }
+
+  /** @param {Model} model @param {Thing} thing @param {Flow} flow @param {Block | undefined} here */
+  mark(model, thing, flow, here) {
+    for (const [shape, name] of this.#marks.splice(0)) shape.classList.remove(name);
+    const mark = (/** @type {string} */ key, /** @type {string} */ name) => {
+      const shape = this.#shapes.get(key);
+      shape?.classList.add(name);
+      if (shape) this.#marks.push([shape, name]);
+    };
+    mark(`${thing.kind}:${thing.id}`, "selected");
+    if (here) mark(`block:${here.id}`, "here");
+    const definers = [...flow.defs, ...flow.phis].flatMap((it) => model.definitions.get(it) ?? []);
+    for (const site of [...definers, ...flow.uses]) {
+      mark(`block:${site.block.id}`, `has-${roleOfSite(flow, site)}`);
+    }
+    const isOfBlock = here && (thing.kind === "block" || thing.kind === "insn");
+    const edges = isOfBlock ? model.preds.of(here.id).concat(model.succs.of(here.id)) : [];
+    const copies = edges.map((edge) => this.#edges.get(edge)?.cloneNode(true));
+    fill(this.#raised, copies);
+  }
+}
+
+/** The block that an arrow key leads to. @param {Model} model @param {Block} from @param {string} key */
+export function blockTowards(model, from, key) {
+  // Back edges come last, so that holding a key down gets through a loop.
+  const best = (/** @type {Edge[]} */ edges) => {
+    const byFrequency = [...edges].sort((a, b) => model.edgeFrequency(b) - model.edgeFrequency(a));
+    return byFrequency.find((edge) => !edge.kinds.includes("back")) ?? byFrequency[0];
+  };
+  if (key === "ArrowDown") return best(model.succs.of(from.id))?.dest;
+  if (key === "ArrowUp") return best(model.preds.of(from.id))?.src;
+  const [side, origin] = [key === "ArrowLeft" ? -1 : 1, from.box];
+  const candidates = model.data.blocks.flatMap(({ id, box }) => {
+    if (!box || !origin) return [];
+    const across = side * (box[0] + box[2] / 2 - origin[0] - origin[2] / 2);
+    return across > box[2] / 2 ? { id, distance: across + 4 * Math.abs(box[1] - origin[1]) } : [];
+  });
+  return candidates.sort((a, b) => a.distance - b.distance)[0]?.id;
+}
