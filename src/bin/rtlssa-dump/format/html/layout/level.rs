@@ -1,25 +1,34 @@
 //! The drawing of one loop, or of the whole function, in which each subloop is just a box.
 //!
-//! An edge that passes a row does so in a lane of its own, which all edges to that goal share.
+//! An edge passes a row in a lane. Edges to one goal share their lanes, and so do those of a large
+//! `switch`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use rtlssa::cfg::BlockId;
 use rtlssa::loops::LoopId;
 
-use super::rows::{Rows, VertexId};
+use super::rows::{Extent, Rows, VertexId};
 use super::{Point, Rect};
 
-const LANE_WIDTH: i32 = 12;
-/// The space on each side of an item, and above it for arrowheads.
+const LANE: Extent = Extent { left: 6, right: 6, height: 0 };
+/// The space on each side of an item, above it for arrowheads and below it for labels.
 const SIDE: i32 = 10;
 const HEADROOM: i32 = 8;
+const FOOTROOM: i32 = 11;
 /// The space inside a level's box: at its sides, and above the first row for its title.
 const MARGIN: i32 = 6;
-const TITLE: i32 = 30;
+const TITLE: i32 = 34;
 /// Rows may be this full, or fuller in a large graph. The rest of a large `switch` goes lower.
 const LEAST_ROW_LIMIT: usize = 10;
+
+/// The width and height of an item, and how far from its left edges enter it.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub(super) size: Point,
+    pub(super) inlet: i32,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Item {
@@ -34,89 +43,97 @@ pub(super) enum Goal {
     Outside(BlockId),
 }
 
+/// The edges that share a lane.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Way {
-    Down,
-    Up,
+enum Traffic {
+    DownTo(Goal),
+    DownFrom(Item),
+    UpTo(Item),
 }
 
 #[derive(Default)]
 pub(super) struct Level {
     rows: Rows,
-    /// Each with its width and height.
-    items: HashMap<Item, (VertexId, Point)>,
-    lanes: HashMap<(Goal, Way, usize), VertexId>,
+    items: HashMap<Item, (VertexId, Shape)>,
+    /// The items that have more links than a row may have items.
+    switches: HashSet<Item>,
+    lanes: HashMap<(Traffic, usize), VertexId>,
     /// The row below all items.
     bottom: usize,
 }
 
 impl Level {
     /// Links to a later one of `items` go down. Each lane in each row takes one from `budget`, and
-    /// the longest links get none once that is spent.
-    pub(super) fn new(items: &[(Item, Point)], links: &[(Item, Goal)], budget: &mut usize) -> Self {
-        let mut level = Self::default();
-        level.rows.add(0, 0, 0);
+    /// the longest links get none once that is spent. `links` are sorted.
+    pub(super) fn new(items: &[(Item, Shape)], links: &[(Item, Goal)], budget: &mut usize) -> Self {
+        let fans = links.chunk_by(|a, b| a.0 == b.0).filter(|fan| fan.len() > LEAST_ROW_LIMIT);
+        let mut level = Self { switches: fans.map(|fan| fan[0].0).collect(), ..Self::default() };
+        level.rows.add(0, Extent::default());
         level.add_items(items, links);
         let mut links = links.to_vec();
-        links.sort_by_key(|&(from, goal)| level.lane_rows(from, goal).1.len());
+        links.sort_by_cached_key(|&(from, goal)| level.passage(from, goal).1.len());
         let mut upward = Vec::new();
         for (from, goal) in links {
-            match level.lane_rows(from, goal) {
-                (Way::Down, rows) => level.add_lanes_down(from, goal, rows, budget),
-                (Way::Up, rows) => upward.push((from, goal, rows)),
+            match level.passage(from, goal) {
+                (Traffic::UpTo(to), rows) => upward.push((from, to, rows)),
+                (traffic, rows) => level.add_lanes_down(from, goal, traffic, rows, budget),
             }
         }
-        for (from, goal, rows) in upward {
-            level.add_lanes_up(from, goal, rows, budget);
+        for (from, to, rows) in upward {
+            level.add_lanes_up(from, to, rows, budget);
         }
         level.rows.place(TITLE);
         level
     }
 
-    fn add_items(&mut self, items: &[(Item, Point)], links: &[(Item, Goal)]) {
+    fn add_items(&mut self, items: &[(Item, Shape)], links: &[(Item, Goal)]) {
         let mut preds = HashMap::<_, Vec<_>>::new();
         links.iter().for_each(|&(from, goal)| preds.entry(goal).or_default().push(from));
         let limit = LEAST_ROW_LIMIT.max(items.len().isqrt());
-        for &(item, size) in items {
+        for &(item, shape @ Shape { size: Point(width, height), inlet }) in items {
             let preds = preds.get(&Goal::Item(item)).into_iter().flatten();
             let placed = preds.filter_map(|pred| self.items.get(pred));
             let mut row = 1 + placed.map(|pred| self.rows.vertices[pred.0].row).max().unwrap_or(0);
             while self.rows.row_size(row) >= limit {
                 row += 1;
             }
-            let vertex = self.rows.add(row, size.0 + 2 * SIDE, size.1 + HEADROOM);
-            self.items.insert(item, (vertex, size));
+            let (left, right) = (inlet + SIDE, width - inlet + SIDE);
+            let extent = Extent { left, right, height: HEADROOM + height + FOOTROOM };
+            self.items.insert(item, (self.rows.add(row, extent), shape));
             self.bottom = self.bottom.max(row + 1);
         }
     }
 
-    fn row(&self, item: Item) -> usize {
-        self.rows.vertices[self.items[&item].0].row
+    fn vertex(&self, item: Item) -> VertexId {
+        self.items[&item].0
     }
 
-    /// Which way a link goes, and the rows that it passes. Going up, it passes both its ends.
-    fn lane_rows(&self, from: Item, goal: Goal) -> (Way, Range<usize>) {
+    fn row(&self, item: Item) -> usize {
+        self.rows.vertices[self.vertex(item)].row
+    }
+
+    /// The lanes that a link takes, and the rows that it passes. Going up, it passes both its ends.
+    fn passage(&self, from: Item, goal: Goal) -> (Traffic, Range<usize>) {
         let below = self.row(from) + 1;
-        match goal {
-            Goal::Outside(_) => (Way::Down, below..self.bottom + 1),
-            Goal::Item(to) if self.row(to) >= below => (Way::Down, below..self.row(to)),
-            Goal::Item(to) => (Way::Up, self.row(to)..below),
+        let Goal::Item(to) = goal else { return (Traffic::DownTo(goal), below..self.bottom + 1) };
+        match self.row(to) {
+            row if row < below => (Traffic::UpTo(to), row..below),
+            row if self.switches.contains(&from) => (Traffic::DownFrom(from), below..row),
+            row => (Traffic::DownTo(goal), below..row),
         }
     }
 
     /// The lanes in `rows` from the top, with the missing ones added if the budget allows.
     fn lanes(
         &mut self,
-        goal: Goal,
-        way: Way,
+        traffic: Traffic,
         rows: Range<usize>,
         budget: &mut usize,
     ) -> Option<Vec<VertexId>> {
-        let key = |row| (goal, way, row);
-        let missing = rows.clone().filter(|&row| !self.lanes.contains_key(&key(row))).count();
-        *budget = budget.checked_sub(missing)?;
+        let missing = rows.clone().filter(|&row| !self.lanes.contains_key(&(traffic, row)));
+        *budget = budget.checked_sub(missing.take(*budget + 1).count())?;
         let lane =
-            |row| *self.lanes.entry(key(row)).or_insert_with(|| self.rows.add(row, LANE_WIDTH, 0));
+            |row| *self.lanes.entry((traffic, row)).or_insert_with(|| self.rows.add(row, LANE));
         Some(rows.map(lane).collect())
     }
 
@@ -124,22 +141,25 @@ impl Level {
         Vec::from_iter(chain).windows(2).for_each(|pair| self.rows.link(pair[0], pair[1]));
     }
 
-    fn vertex(&self, goal: Goal) -> Option<VertexId> {
-        if let Goal::Item(item) = goal { Some(self.items[&item].0) } else { None }
-    }
-
-    fn add_lanes_down(&mut self, from: Item, goal: Goal, rows: Range<usize>, budget: &mut usize) {
-        let Some(lanes) = self.lanes(goal, Way::Down, rows, budget) else { return };
-        self.link_all([self.items[&from].0].into_iter().chain(lanes).chain(self.vertex(goal)));
+    fn add_lanes_down(
+        &mut self,
+        from: Item,
+        goal: Goal,
+        traffic: Traffic,
+        rows: Range<usize>,
+        budget: &mut usize,
+    ) {
+        let Some(lanes) = self.lanes(traffic, rows, budget) else { return };
+        let end = if let Goal::Item(to) = goal { Some(self.vertex(to)) } else { None };
+        self.link_all([self.vertex(from)].into_iter().chain(lanes).chain(end));
     }
 
     /// The lane goes on for a row below `from`, and is tied to both ends to keep it near them.
-    fn add_lanes_up(&mut self, from: Item, goal: Goal, rows: Range<usize>, budget: &mut usize) {
+    fn add_lanes_up(&mut self, from: Item, to: Item, rows: Range<usize>, budget: &mut usize) {
         let rows = rows.start..rows.end + 1;
-        let Some(lanes) = self.lanes(goal, Way::Up, rows, budget) else { return };
-        self.rows.link(self.items[&from].0, lanes[lanes.len() - 1]);
-        let above = self.vertex(goal).and_then(|vertex| self.rows.above(vertex));
-        self.link_all(above.into_iter().chain(lanes));
+        let Some(lanes) = self.lanes(Traffic::UpTo(to), rows, budget) else { return };
+        self.rows.link(self.vertex(from), lanes[lanes.len() - 1]);
+        self.link_all(self.rows.above(self.vertex(to)).into_iter().chain(lanes));
     }
 
     pub(super) fn size(&self) -> Point {
@@ -148,31 +168,34 @@ impl Level {
     }
 
     pub(super) fn rect(&self, item: Item) -> Rect {
-        let (vertex, Point(width, height)) = self.items[&item];
-        let (x, top) = (self.rows.vertices[vertex].x, self.rows.spans[self.row(item)].start);
-        Rect(MARGIN + x - width / 2, top + HEADROOM, width, height)
-    }
-
-    /// The way from the bottom of `from`'s row, which it leaves at `x`, to the top of the goal's row
-    /// or the bottom of the box. It lacks the last step sideways.
-    pub(super) fn route(&self, from: Item, x: i32, goal: Goal) -> Option<Vec<Point>> {
-        let (way, rows) = self.lane_rows(from, goal);
-        let mut points = Vec::new();
-        for row in rows {
-            let x = MARGIN + self.rows.vertices[*self.lanes.get(&(goal, way, row))?].x;
-            points.extend(
-                [self.rows.spans[row].start, self.rows.spans[row].end].map(|y| Point(x, y)),
-            );
-        }
-        if way == Way::Up {
-            points.reverse();
-        }
-        points.insert(0, Point(x, self.rows.spans[self.row(from)].end));
-        Some(points)
+        let (vertex, Shape { size: Point(width, height), inlet }) = self.items[&item];
+        Rect(
+            MARGIN + self.rows.vertices[vertex].x - inlet,
+            self.top(item) + HEADROOM,
+            width,
+            height,
+        )
     }
 
     /// Where the row of `item` starts.
     pub(super) fn top(&self, item: Item) -> i32 {
         self.rows.spans[self.row(item)].start
+    }
+
+    /// The way from the bottom of `from`'s row, which it leaves at `x`, to the top of the goal's
+    /// row or the bottom of the box. It lacks the last step sideways.
+    pub(super) fn route(&self, from: Item, x: i32, goal: Goal) -> Option<Vec<Point>> {
+        let (traffic, rows) = self.passage(from, goal);
+        let mut points = Vec::new();
+        for row in rows {
+            let x = MARGIN + self.rows.vertices[*self.lanes.get(&(traffic, row))?].x;
+            let Range { start, end } = self.rows.spans[row];
+            points.extend([Point(x, start), Point(x, end)]);
+        }
+        if let Traffic::UpTo(_) = traffic {
+            points.reverse();
+        }
+        points.insert(0, Point(x, self.rows.spans[self.row(from)].end));
+        Some(points)
     }
 }

@@ -15,7 +15,7 @@ use rtlssa::cfg::{BlockId, Cfg, DfsOrder, EdgeId, IdMap};
 use rtlssa::loops::{LoopId, LoopTree, Order};
 use serde::Serialize;
 
-use self::level::{Goal, Item, Level};
+use self::level::{Goal, Item, Level, Shape};
 
 /// Beyond any of these, a graph is not drawn. Browsers would not keep up.
 const MAX_BLOCKS: usize = 6_000;
@@ -105,17 +105,22 @@ impl<'a> Plan<'a> {
             links[level].insert((from, goal));
         }
         for id in loops.iter(Order::InnermostFirst).chain([LoopId::ROOT]) {
-            let items: Vec<_> = items[id].iter().map(|&item| (item, plan.size(item))).collect();
+            let items: Vec<_> = items[id].iter().map(|&item| (item, plan.shape(item))).collect();
             plan.levels[id] = Level::new(&items, &Vec::from_iter(links[id].clone()), &mut budget);
         }
         plan
     }
 
-    fn size(&self, item: Item) -> Point {
+    fn shape(&self, item: Item) -> Shape {
         match item {
-            Item::Block(block) if block.is_fixed() => END_SIZE,
-            Item::Block(_) => BLOCK_SIZE,
-            Item::Loop(id) => self.levels[id].size(),
+            Item::Block(block) => {
+                let size = if block.is_fixed() { END_SIZE } else { BLOCK_SIZE };
+                Shape { size, inlet: size.0 / 2 }
+            }
+            Item::Loop(id) => {
+                let (level, header) = (&self.levels[id], Item::Block(self.loops[id].header()));
+                Shape { size: level.size(), inlet: level.rect(header).middle() }
+            }
         }
     }
 
@@ -152,7 +157,7 @@ impl<'a> Plan<'a> {
         for &block in &self.blocks {
             let route = |&edge| Some((edge, self.route(&drawing, edge)?));
             let mut routes: Vec<_> = self.cfg.succs(block).iter().filter_map(route).collect();
-            spread(&mut routes, self.size(Item::Block(block)).0);
+            spread(&mut routes, self.shape(Item::Block(block)).size.0);
             routes.into_iter().for_each(|(edge, it)| drawing.edges[edge] = Some(simplified(it)));
         }
         drawing

@@ -9,8 +9,10 @@ use rtlssa::cfg::{IdMap, define_id};
 use rust_sugiyama::configure::{Config, RankingType};
 
 /// The space between rows. It grows with the longest sideways run, to keep curves apart.
-const GAP: Range<i32> = 30..200;
-const RUN_PER_GAP: i32 = 16;
+const GAP: Range<i32> = 20..100;
+const RUN_PER_GAP: i32 = 20;
+/// The library keeps a whole column as wide as its widest vertex, so it is told of no wider one.
+const WIDEST_COLUMN: i32 = 420;
 
 define_id! {
     /// A block, a loop, or the place where an edge passes a row.
@@ -19,11 +21,17 @@ define_id! {
 
 pub(super) struct Vertex {
     pub(super) row: usize,
-    /// With the space that it needs on both sides.
-    width: i32,
-    height: i32,
-    /// Its middle, once placed.
+    extent: Extent,
+    /// Where links meet it, once placed.
     pub(super) x: i32,
+}
+
+/// The space that a vertex needs to each side of its `x`, and downwards.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    pub(super) left: i32,
+    pub(super) right: i32,
+    pub(super) height: i32,
 }
 
 #[derive(Default)]
@@ -39,8 +47,8 @@ pub(super) struct Rows {
 
 impl Rows {
     /// Row 0 must get exactly one vertex, and no row may stay empty above one that is not.
-    pub(super) fn add(&mut self, row: usize, width: i32, height: i32) -> VertexId {
-        let id = self.vertices.push(Vertex { row, width, height, x: 0 });
+    pub(super) fn add(&mut self, row: usize, extent: Extent) -> VertexId {
+        let id = self.vertices.push(Vertex { row, extent, x: 0 });
         self.rows.resize_with(self.rows.len().max(row + 1), Vec::new);
         self.rows[row].push(id);
         id
@@ -76,7 +84,8 @@ impl Rows {
 
     fn ask_library(&mut self) {
         let index = |id: VertexId| id.index() as u32;
-        let size = |(id, vertex): (_, &Vertex)| (index(id), (f64::from(vertex.width), 1.0));
+        let width = |it: Extent| f64::from(WIDEST_COLUMN.min(2 * it.left.max(it.right)));
+        let size = |(id, vertex): (_, &Vertex)| (index(id), (width(vertex.extent), 1.0));
         let vertices: Vec<_> = self.vertices.iter().map(size).collect();
         let links: Vec<_> = self.links.iter().map(|&(low, up)| (index(up), index(low))).collect();
         // Transposing neighbours takes cubic time on the rows of a large `switch`.
@@ -93,18 +102,29 @@ impl Rows {
         }
     }
 
-    /// Makes sure that neighbours do not overlap, and that the leftmost starts at 0.
+    /// Pushes neighbours apart, from the widest of each row, and then moves the leftmost to 0.
     fn separate(&mut self) {
-        let left = self.vertices.iter().map(|(_, it)| it.x - it.width / 2).min().unwrap_or(0);
+        let vertices = &mut self.vertices;
         for row in &mut self.rows {
-            row.sort_by_key(|&id| self.vertices[id].x);
-            let mut taken = 0;
-            for &id in &*row {
-                let vertex = &mut self.vertices[id];
-                vertex.x = (vertex.x - left).max(taken + vertex.width / 2);
-                taken = vertex.x + vertex.width / 2;
+            row.sort_by_key(|&id| vertices[id].x);
+            let width =
+                |&at: &usize| vertices[row[at]].extent.left + vertices[row[at]].extent.right;
+            let widest = (0..row.len()).max_by_key(width).unwrap_or(0);
+            for pair in row[widest..].windows(2) {
+                let taken = vertices[pair[0]].x + vertices[pair[0]].extent.right;
+                let next = &mut vertices[pair[1]];
+                next.x = next.x.max(taken + next.extent.left);
             }
-            self.width = self.width.max(taken);
+            for pair in row[..=widest].windows(2).rev() {
+                let taken = vertices[pair[1]].x - vertices[pair[1]].extent.left;
+                let next = &mut vertices[pair[0]];
+                next.x = next.x.min(taken - next.extent.right);
+            }
+        }
+        let left = vertices.iter().map(|(_, it)| it.x - it.extent.left).min().unwrap_or(0);
+        for &id in self.rows.iter().flatten() {
+            vertices[id].x -= left;
+            self.width = self.width.max(vertices[id].x + vertices[id].extent.right);
         }
     }
 
@@ -117,7 +137,8 @@ impl Rows {
         }
         let mut top = 0;
         for (index, (row, run)) in self.rows.iter().zip(runs).enumerate() {
-            let bottom = top + row.iter().map(|&id| self.vertices[id].height).max().unwrap_or(0);
+            let bottom =
+                top + row.iter().map(|&id| self.vertices[id].extent.height).max().unwrap_or(0);
             self.spans.push(top..bottom);
             let gap = (GAP.start + run / RUN_PER_GAP).min(GAP.end);
             top = bottom + if index == 0 { top_gap } else { gap };

@@ -9,10 +9,8 @@ import { blockName, ENTRY, EXIT } from "./model.js";
 import { Viewport } from "./viewport.js";
 
 /** How far the turn of an edge swings out. */
-const SWING = 22;
+const SWING = 16;
 const ARROW = 7;
-/** The edges from a block are labelled if there are no more than this. */
-const LABELLED_EDGES = 2;
 const GIST_CHARS = 19;
 
 /** @param {Point[]} route */
@@ -59,38 +57,43 @@ function loopShape(loop, box) {
 /** The last function that a block calls, or else its first source line. @param {Model} model @param {Block} block */
 function gistOf(model, block) {
   const insns = model.sites.of(block.id).filter((site) => site.kind === "insn");
-  const callee = insns.map((site) => model.plainText(site).match(/\bcall ([\w.$]+)/)?.[1]);
+  const texts = insns.flatMap((site) => site.text ?? []).filter((it) => typeof it === "string");
+  const call = texts.map((text) => text.match(/(?:^| )call ([\w.$]+)/)?.[1]).findLast(Boolean);
   const line = insns.find((site) => site.line)?.line;
-  const call = callee.findLast((name) => name && !/^r\d+$/.test(name));
   const gist = call ? `${call}()` : line ? placeOf(model, line) : counted(insns.length, "insn");
   return gist.length > GIST_CHARS ? `…${gist.slice(1 - GIST_CHARS)}` : gist;
 }
 
 /** @param {Model} model @param {Block} block @param {Rect} box */
 function blockShape(model, block, box) {
-  const [x, y, width, height] = box;
-  const name = blockName(block.id);
-  const parts =
-    block.id === ENTRY || block.id === EXIT
-      ? [frame(box, height / 2), svg("text", { class: "end", x: x + width / 2, y: y + 15 }, name)]
-      : [
-          frame(box),
-          svg("text", { class: "name", x: x + 8, y: y + 17 }, name),
-          block.freq !== null &&
-            svg("text", { class: "freq", x: x + width - 8, y: y + 17 }, times(block.freq)),
-          svg("text", { class: "gist", x: x + 8, y: y + 32 }, gistOf(model, block)),
-        ];
-  const heat = block.id > EXIT ? model.heat(block.freq) : 0;
-  return selects(svg("g", { class: `block heat${heat}` }, parts), "block", block.id);
+  const [heat, radius] = block.id > EXIT ? [model.heat(block.freq), 6] : [0, box[3] / 2];
+  return selects(svg("g", { class: `block heat${heat}` }, frame(box, radius)), "block", block.id);
+}
+
+/** What is written in a block, and on the edges from it. @param {Model} model @param {Block} block @param {Rect} box */
+function blockTexts(model, block, [left, top, width, height]) {
+  /** @param {string} kind @param {number} x @param {number} y @param {string} words */
+  const text = (kind, x, y, words) => svg("text", { class: kind, x, y: top + y }, words);
+  const [name, middle] = [blockName(block.id), left + width / 2];
+  if (block.id <= EXIT) return [text("end", middle, 15, name)];
+  const succs = model.succs.of(block.id);
+  const chances = (succs.length === 2 ? succs : []).flatMap(({ chance, route }) => {
+    if (chance === null || !route) return [];
+    const [side, x] = route[0][0] < middle ? ["left", -5] : ["right", 5];
+    return text(`chance ${side}`, route[0][0] + x, height + 11, percent(chance));
+  });
+  return [
+    text("name", left + 8, 17, name),
+    text("freq", left + width - 8, 17, block.freq === null ? "" : times(block.freq)),
+    text("gist", left + 8, 32, gistOf(model, block)),
+    ...chances,
+  ];
 }
 
 /** @param {Model} model @param {Edge} edge @param {Rect} src @param {Rect} dest */
 function edgeShape(model, edge, src, dest) {
   const route = edge.route ?? directRoute(src, dest);
-  const [[x, y], [tipX, tipY]] = [route[0], route[route.length - 1]];
-  const succs = model.succs.of(edge.src).length;
-  const isLeft = x < src[0] + src[2] / 2;
-  const label = { x: x + (isLeft ? -5 : 5), y: y + 11, "text-anchor": isLeft ? "end" : "start" };
+  const [tipX, tipY] = route[route.length - 1];
   const heat = `heat${model.heat(model.edgeFrequency(edge))}`;
   return svg(
     "g",
@@ -98,15 +101,14 @@ function edgeShape(model, edge, src, dest) {
     svg("title", {}, `${blockName(edge.src)} → ${blockName(edge.dest)} ${edgeFacts(edge)}`),
     svg("path", { class: "line", d: pathOf(route) }),
     svg("path", { class: "tip", d: `M${tipX} ${tipY}l-4 ${-ARROW}h8z` }),
-    succs > 1 &&
-      succs <= LABELLED_EDGES &&
-      edge.chance !== null &&
-      svg("text", label, percent(edge.chance)),
   );
 }
 
 export class Graph {
-  view = new Viewport();
+  view = new Viewport((visible) => this.#write(visible));
+  /** Text is slow to lay out, so a block gets its own when it first comes into view.
+   * @type {Map<Rect, () => void>} */
+  #unwritten = new Map();
   /** @type {Map<string | null, Element>} Blocks and loops, by what they select. */
   #shapes = new Map();
   /** @type {Map<Edge, Element>} */
@@ -120,7 +122,14 @@ export class Graph {
   show(model) {
     const { blocks, edges, loops, size } = model.data;
     const loopShapes = loops.flatMap((it) => (it.box ? loopShape(it, it.box) : []));
-    const blockShapes = blocks.flatMap((it) => (it.box ? blockShape(model, it, it.box) : []));
+    this.#unwritten.clear();
+    const blockShapes = blocks.flatMap((block) => {
+      const { box } = block;
+      if (!box) return [];
+      const shape = blockShape(model, block, box);
+      this.#unwritten.set(box, () => shape.append(...blockTexts(model, block, box)));
+      return shape;
+    });
     const shapes = loopShapes.concat(blockShapes);
     this.#shapes = new Map(shapes.map((shape) => [shape.getAttribute("data-thing"), shape]));
     this.#edges = new Map();
@@ -142,6 +151,17 @@ export class Graph {
     byId("graph-pane").classList.toggle("undrawn", !size);
     byId("scale").hidden = !model.peak;
     if (size) this.view.reset(size, model.blocks.get(ENTRY)?.box ?? size);
+  }
+
+  /** @param {Rect} visible */
+  #write([left, top, width, height]) {
+    for (const [box, write] of this.#unwritten) {
+      const isAcross = box[0] < left + width && left < box[0] + box[2];
+      if (isAcross && box[1] < top + height && top < box[1] + 2 * box[3]) {
+        this.#unwritten.delete(box);
+        write();
+      }
+    }
   }
 
   /** @param {Model} model @param {Thing} thing @param {Flow} flow @param {Block | undefined} here */

@@ -79,12 +79,6 @@ function siteItem(model, flow, site) {
   return [place, html("span", siteCode(model, flow, site)[0])];
 }
 
-/** @param {Loop} loop */
-function countOf({ latch_count, latch_count_expr, max_latch_count }) {
-  const bound = max_latch_count && !latch_count ? `, at most ${max_latch_count}` : "";
-  return `${latch_count_expr ?? "unknown"}${bound}`;
-}
-
 /** @param {Model} model @param {Trial} trial */
 function trialItem(model, { pass, changes, edit, refusal }) {
   const lines = changes.flatMap(({ uid, before, after }) => {
@@ -116,8 +110,8 @@ function functionDetails(model) {
     listSection("Warnings", warnings, (warning) => [warning]),
     listSection("Passes", passes, ([name, totals]) => [html("span.where", name), totals]),
     listSection("Loops", loops, (loop) => [
-      html("span.where", "· ".repeat(Math.min(loop.depth - 1, 8)), loopLink(loop)),
-      `${counted(loop.size, "block")}; latch count ${countOf(loop)}`,
+      html("span.where", "\u00a0".repeat(2 * Math.min(loop.depth - 1, 8)), loopLink(loop)),
+      `${counted(loop.size, "block")}; latch count ${loop.latch_count_expr ?? "unknown"}`,
     ]),
     irreducible.length > 0 && section("Irreducible", html("p", blockLinks(irreducible))),
     model.peak
@@ -180,6 +174,7 @@ function loopDetails(model, loop) {
   const header = model.blocks.get(loop.header);
   const doubt = header && model.loopsAround(header).pop()?.dependences_unknown;
   const evolutions = loop.evolutions ?? [];
+  const bound = !loop.latch_count && loop.max_latch_count && `, at most ${loop.max_latch_count}`;
   return [
     heading(
       `loop ${loop.name}`,
@@ -187,7 +182,7 @@ function loopDetails(model, loop) {
       html("span", "header ", blockLink(loop.header, "button")),
       parent && html("span", "inside ", loopLink(parent)),
     ),
-    section("Latch count", html("code", countOf(loop))),
+    section("Latch count", html("code", loop.latch_count_expr ?? "unknown", bound)),
     listSection(
       "Chrecs",
       evolutions,

@@ -15,6 +15,7 @@ const MAP_SIDE = 150;
 const DRAG_PIXELS = 4;
 
 export class Viewport {
+  #pane = byId("graph-pane");
   #svg = byId("graph");
   #map = byId("map");
   /** @type {Rect} */
@@ -24,7 +25,11 @@ export class Viewport {
   #y = 0;
   #scale = 1;
 
-  constructor() {
+  #showText;
+
+  /** @param {(visible: Rect) => void} showText Called whenever the view is near enough to read. */
+  constructor(showText) {
+    this.#showText = showText;
     this.#svg.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     this.#svg.addEventListener("pointerdown", (event) => this.#drag(event));
     this.#map.addEventListener("pointerdown", (event) => {
@@ -35,7 +40,7 @@ export class Viewport {
     byId("zoom-in").addEventListener("click", () => this.zoom(1.4));
     byId("zoom-out").addEventListener("click", () => this.zoom(1 / 1.4));
     byId("fit").addEventListener("click", () => this.fit());
-    new ResizeObserver(() => this.#apply()).observe(byId("graph-pane"));
+    new ResizeObserver(() => this.#apply()).observe(this.#pane);
   }
 
   /** Shows all of a new drawing if that is readable, or else its start. @param {Rect} whole @param {Rect} start */
@@ -46,24 +51,23 @@ export class Viewport {
       `${MAP_SIDE * Math.max(0.3, Math.min(1, ratio))}px`;
     Object.assign(this.#map.style, { width: side(width / height), height: side(height / width) });
     this.#map.setAttribute("viewBox", whole.join(" "));
-    this.fit();
-    if (this.#scale >= READABLE_SCALE * 0.8) return;
+    if (this.#scaleToFit(whole) >= READABLE_SCALE * 0.8) return this.fit();
     this.#scale = READABLE_SCALE;
     const [across, down] = this.#span();
-    if (width > across) this.#x = start[0] + start[2] / 2;
-    if (height > down) this.#y = down / 2;
+    this.#x = width > across ? start[0] + start[2] / 2 : width / 2;
+    this.#y = Math.min(down, height) / 2;
     this.#apply();
   }
 
   /** How much of the drawing the pane holds, across and down. */
   #span() {
-    return [this.#svg.clientWidth / this.#scale, this.#svg.clientHeight / this.#scale];
+    return [this.#pane.clientWidth / this.#scale, this.#pane.clientHeight / this.#scale];
   }
 
   /** @param {Rect} rect */
   #scaleToFit([, , width, height]) {
     const room = (/** @type {number} */ pixels) => Math.max(1, pixels - 2 * VIEW_MARGIN);
-    const [across, down] = [room(this.#svg.clientWidth), room(this.#svg.clientHeight)];
+    const [across, down] = [room(this.#pane.clientWidth), room(this.#pane.clientHeight)];
     return Math.min(NATURAL_SCALE, across / width, down / height);
   }
 
@@ -153,10 +157,12 @@ export class Viewport {
     this.#x = Math.max(0, Math.min(this.#x, this.#whole[2]));
     this.#y = Math.max(0, Math.min(this.#y, this.#whole[3]));
     const [width, height] = this.#span();
+    const isAllInView = this.#holds(this.#whole);
     const [x, y] = [this.#x - width / 2, this.#y - height / 2];
     byId("scene").setAttribute("transform", `scale(${this.#scale}) translate(${-x} ${-y})`);
     setAttributes(byId("map-window"), { x, y, width, height });
     this.#svg.classList.toggle("far", this.#scale < TEXT_SCALE);
-    this.#map.classList.toggle("needless", this.#holds(this.#whole));
+    this.#map.classList.toggle("needless", isAllInView);
+    if (this.#scale >= TEXT_SCALE) this.#showText([x, y, width, height]);
   }
 }
