@@ -2,7 +2,10 @@
 
 #![cfg(feature = "cli")]
 
+mod diff;
+mod diff_gcc;
 mod formats;
+mod help;
 mod inputs;
 mod loops;
 mod md;

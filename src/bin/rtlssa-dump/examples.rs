@@ -65,3 +65,28 @@ Examples:
   rtlssa-dump completions fish > ~/.config/fish/completions/rtlssa-dump.fish
   # For zsh, the folder must be in $fpath
   rtlssa-dump completions zsh > ~/.zfunc/_rtlssa-dump";
+
+#[cfg(test)]
+mod tests {
+    use clap::{CommandFactory, Parser};
+
+    use crate::args::Args;
+
+    #[test]
+    fn every_command_has_examples_that_the_parser_accepts() {
+        let tool = Args::command();
+        for command in tool.get_subcommands().chain([&tool]) {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let ours: Vec<_> = help.lines().filter(|it| it.starts_with("  rtlssa-dump ")).collect();
+            assert!(
+                ours.iter().any(|it| it.contains(command.get_name())),
+                "{}",
+                command.get_name()
+            );
+            for example in ours {
+                let words = example.split_whitespace().take_while(|word| *word != ">");
+                Args::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

@@ -67,18 +67,27 @@ fn align(listings: &Both<Listing<'_>>, signatures: Both<Vec<Signature>>) -> Pair
     let ends = [Both::default(), signatures.as_ref().map(|it| it.len() - 1)];
     let mut aligner = Aligner { listings, signatures, pairing: Pairing::new() };
     ends.into_iter().for_each(|end| _ = aligner.pairing.join(end));
-    ends.into_iter().for_each(|end| aligner.extend(end));
-    for width in [16, 4, 1] {
-        let seeds = aligner.join_unique_runs(width, |it| it.exact);
-        seeds.into_iter().for_each(|seed| aligner.extend(seed));
+    // The edges say more about a block than its place in the list does, so they come first.
+    for reach in [Reach::Block, Reach::Function] {
+        for width in [16, 4, 1] {
+            aligner.join_unique_runs(width, reach, |it| it.exact);
+            aligner.extend_all(reach);
+        }
+        aligner.follow_edges();
     }
-    aligner.follow_edges();
-    aligner.join_unique_runs(6, |it| it.shape);
-    aligner.join_unique_runs(8, |it| it.outline);
+    aligner.join_unique_runs(6, Reach::Function, |it| it.shape);
+    aligner.join_unique_runs(8, Reach::Function, |it| it.outline);
     aligner.follow_edges();
     aligner.join_within_blocks();
     aligner.fill_gaps();
     aligner.pairing
+}
+
+/// How far a run may go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Block,
+    Function,
 }
 
 struct Aligner<'a> {
@@ -96,12 +105,15 @@ impl Aligner<'_> {
         Both::from_fn(|side| &self.signatures[side][pair[side]])
     }
 
-    /// Joins the equal entries on either side of `seed`.
-    fn extend(&mut self, seed: Both<usize>) {
-        for step in [1, -1] {
+    /// Joins the equal entries on either side of each pair.
+    fn extend_all(&mut self, reach: Reach) {
+        let seeds: Vec<_> = pairs(self.listings, &self.pairing).collect();
+        for (seed, step) in seeds.into_iter().flat_map(|seed| [(seed, 1), (seed, -1)]) {
             let mut pair = seed.map(|index| index.wrapping_add_signed(step));
             while Side::BOTH.into_iter().all(|side| self.is_free(side, pair[side]))
                 && !self.at(pair).map(|it| it.exact).differ()
+                && (reach == Reach::Function
+                    || self.listings.blocks(pair) == self.listings.blocks(seed))
             {
                 self.pairing.join(pair);
                 pair = pair.map(|index| index.wrapping_add_signed(step));
@@ -110,14 +122,18 @@ impl Aligner<'_> {
     }
 
     /// Joins the middle entries of the runs of `width` that occur once in each function.
-    fn join_unique_runs(&mut self, width: usize, key: fn(&Signature) -> u64) -> Vec<Both<usize>> {
-        let runs = self.signatures.as_ref().map(|signatures| {
-            let keys: Vec<_> = signatures.iter().map(key).collect();
-            keys.windows(width).map(hash).zip(width / 2..).collect()
+    fn join_unique_runs(&mut self, width: usize, reach: Reach, key: fn(&Signature) -> u64) {
+        let runs = Both::from_fn(|side| {
+            let block = |index: usize| self.listings[side].entries[index].block;
+            let is_in_reach = |at| reach == Reach::Function || block(at) == block(at + width - 1);
+            let keys: Vec<_> = self.signatures[side].iter().map(key).collect();
+            let runs = keys.windows(width).enumerate().filter(|run| is_in_reach(run.0));
+            runs.map(|(start, run)| (hash(run), start + width / 2)).collect()
         });
         // Entries that are taken count too: being the last of many is no sign of anything.
-        let unique = Pairing::new().join_unique(runs);
-        unique.into_iter().filter(|&pair| self.pairing.join(pair)).collect()
+        for pair in Pairing::new().join_unique(runs) {
+            self.pairing.join(pair);
+        }
     }
 
     fn elect_blocks(&self) -> Partners<BlockId> {

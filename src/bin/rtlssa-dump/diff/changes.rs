@@ -11,7 +11,7 @@ pub(super) struct Diff {
     pub(super) sections: Vec<Section>,
     /// The blocks that are the same under another number, in order of the old one.
     pub(super) renumbered: Vec<Both<BlockNumber>>,
-    /// Whether some edges could not be compared.
+    /// Whether some edges are not known, and so were not compared.
     pub(super) has_guessed_edges: bool,
     /// The old blocks that have no partner, in order.
     pub(super) gone: Vec<BlockNumber>,
@@ -56,8 +56,8 @@ pub(super) struct InsnState {
     pub(super) after: Option<InsnUid>,
     /// One line, with this side's numbers.
     pub(super) text: String,
-    /// The blocks that the text names.
-    pub(super) targets: Vec<BlockNumber>,
+    /// The same with the new side's numbers for blocks and pseudos.
+    pub(super) new_text: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use rtlssa::cfg::{BlockId, BlockNumber, EdgeId, EdgeOrigin};
-use rtlssa::rtl::{Function, Insn};
-use rustc_hash::FxHashMap;
+use rtlssa::cfg::{BlockId, BlockNumber, EdgeId};
+use rtlssa::rtl::Function;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::Blocks;
-use super::changes::{Aspect, BlockChange, Diff, EdgeState, InsnChange, InsnState, Section};
+use super::changes::{BlockChange, Diff, EdgeState, Section};
 use super::listing::{Listing, Pairing, pairs};
 use super::order::heaviest_in_order;
 use super::sides::{Both, Partners, Side};
-use super::tokens::{self, Name, Token};
-use super::{Also, Matching, by_content, by_uid, describe, edges};
+use super::tokens::Name;
+use super::{Also, Matching, by_content, by_uid, edges};
 
 /// More than all debug insns together, so that they never make another insn count as moved.
 const NONDEBUG_WEIGHT: u64 = 1 << 32;
@@ -32,7 +32,8 @@ pub(super) fn compare(funcs: Both<&Function>, matching: Matching, also: &[Also])
     let mut sections = Sections::new(&comparison);
     comparison.add_blocks(&mut sections);
     comparison.add_insns(&mut sections);
-    comparison.add_edges(&mut sections);
+    let guesses = edges::guesses(funcs, &comparison.blocks);
+    comparison.add_edges(&mut sections, &guesses);
 
     let mut diff = Diff { sections: sections.made.into_values().collect(), ..Diff::default() };
     for block in funcs.old.real_blocks() {
@@ -45,19 +46,17 @@ pub(super) fn compare(funcs: Both<&Function>, matching: Matching, also: &[Also])
     diff.renumbered.retain(Both::differ);
     diff.renumbered.sort_unstable_by_key(|pair| pair.old);
     diff.gone.sort_unstable();
-    diff.has_guessed_edges = [funcs.old.cfg(), funcs.new.cfg()]
-        .into_iter()
-        .any(|cfg| cfg.edges().any(|edge| cfg[edge].origin == EdgeOrigin::Guessed));
+    diff.has_guessed_edges = !guesses.old.is_empty() || !guesses.new.is_empty();
     diff
 }
 
-struct Comparison<'a> {
-    listings: Both<Listing<'a>>,
+pub(super) struct Comparison<'a> {
+    pub(super) listings: Both<Listing<'a>>,
     pairing: Pairing,
     /// `None` if each name stands for itself.
-    names: Option<Partners<Name<'a>>>,
-    blocks: Blocks,
-    also: &'a [Also],
+    pub(super) names: Option<Partners<Name<'a>>>,
+    pub(super) blocks: Blocks,
+    pub(super) also: &'a [Also],
 }
 
 /// The place of a new block, and after it those of the removed blocks that followed it.
@@ -93,8 +92,8 @@ impl<'a> Sections<'a> {
     }
 }
 
-impl<'a> Comparison<'a> {
-    fn number(&self, side: Side, block: BlockId) -> BlockNumber {
+impl Comparison<'_> {
+    pub(super) fn number(&self, side: Side, block: BlockId) -> BlockNumber {
         self.listings[side].func.cfg()[block].number()
     }
 
@@ -182,73 +181,7 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// `None` if nothing has happened to the insn.
-    fn change(&self, at: Both<Option<usize>>, is_moved: bool, gap: usize) -> Option<InsnChange> {
-        let insn = |side: Side, index: usize| self.listings[side].entries[index].insn;
-        let insns = Both::from_fn(|side| insn(side, at[side]?));
-        let (aspects, mut texts) = match at.zip().zip(insns.zip()) {
-            Some((pair, insns)) => {
-                let aspects = self.aspects(pair, insns);
-                if aspects.is_empty() && !is_moved {
-                    return None;
-                }
-                let texts = describe::pair(insns, &aspects);
-                (aspects, texts.map(Some))
-            }
-            None => (Vec::new(), insns.map(|insn| insn.map(describe::short))),
-        };
-        let state = |side: Side| {
-            let (index, own) = at[side].zip(insns[side])?;
-            Some(InsnState {
-                uid: own.uid(),
-                block: self.number(side, self.listings[side].entries[index].block),
-                after: insn(side, index - 1).map(Insn::uid),
-                text: texts[side].take()?,
-                targets: describe::targets(own),
-            })
-        };
-        Some(InsnChange { insn: Both::from_fn(state), aspects, is_moved, gap })
-    }
-
-    fn aspects(&self, pair: Both<usize>, insns: Both<Insn<'a>>) -> Vec<Aspect> {
-        let differ = |tokens: Both<Vec<_>>| !self.are_same(&tokens.old, &tokens.new);
-        let table = |insn: Insn<'a>| {
-            let name = |label| Token::Name(tokens::label(insn.function(), label));
-            Some(tokens::table(insn)?.into_iter().map(name).collect())
-        };
-        // The file is left out, as two versions of a source seldom have the same path.
-        let location = |insn: Insn<'_>| insn.location().map(|it| (it.line, it.column));
-        let (entries, wants) = (self.listings.entries(pair), |it| self.also.contains(&it));
-        let has_same_pattern = self.are_same(&entries.old.pattern, &entries.new.pattern);
-        let attributes = |insn| tokens::attributes(insn, self.names.is_none());
-        let aspects = [
-            (Aspect::Pattern, !has_same_pattern),
-            (Aspect::Usage, differ(insns.map(tokens::usage))),
-            (Aspect::Table, insns.map(table).zip().is_some_and(differ)),
-            (Aspect::Notes, wants(Also::Notes) && differ(insns.map(tokens::notes))),
-            (
-                Aspect::Attrs,
-                wants(Also::Attrs) && has_same_pattern && insns.map(attributes).differ(),
-            ),
-            (Aspect::Location, wants(Also::Locations) && insns.map(location).differ()),
-        ];
-        aspects.into_iter().filter_map(|(aspect, differs)| differs.then_some(aspect)).collect()
-    }
-
-    fn are_same(&self, old: &[Token<'a>], new: &[Token<'a>]) -> bool {
-        let is_same = |pair: (&Token<'a>, &Token<'a>)| match (*pair.0, *pair.1, &self.names) {
-            (Token::Name(Name::Block(old)), Token::Name(Name::Block(new)), _) => {
-                self.blocks.partners.of(Side::Old, old) == Some(new)
-            }
-            (Token::Name(old), Token::Name(new), Some(names)) => {
-                names.of(Side::Old, old) == Some(new)
-            }
-            (old, new, _) => old == new,
-        };
-        old.len() == new.len() && old.iter().zip(new).all(is_same)
-    }
-
-    fn add_edges(&self, sections: &mut Sections<'_>) {
+    fn add_edges(&self, sections: &mut Sections<'_>, guesses: &Both<FxHashSet<EdgeId>>) {
         let cfgs = self.listings.as_ref().map(|listing| listing.func.cfg());
         let with_profile = self.also.contains(&Also::Profile);
         let state = |side: Side, id: EdgeId| {
@@ -261,6 +194,8 @@ impl<'a> Comparison<'a> {
             }
         };
         let mut differing = edges::differing(cfgs, &self.blocks, with_profile);
+        let is_guess = |side, edge: Option<_>| edge.is_some_and(|it| guesses[side].contains(&it));
+        differing.retain(|pair| !Side::BOTH.into_iter().any(|side| is_guess(side, pair[side])));
         differing.sort_by_key(|pair| pair.new.is_some());
         for pair in differing {
             let side = if pair.new.is_some() { Side::New } else { Side::Old };

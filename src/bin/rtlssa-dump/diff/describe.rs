@@ -3,7 +3,8 @@
 use std::fmt::Write as _;
 
 use rtlssa::cfg::BlockNumber;
-use rtlssa::rtl::{Expr, Insn, InsnUid};
+use rtlssa::rtl::{Insn, InsnUid};
+use rustc_hash::FxHashMap;
 
 use super::changes::Aspect;
 use super::sides::Both;
@@ -11,11 +12,9 @@ use super::tokens;
 use crate::format::Escaped;
 
 /// The two texts. Where the short form would hide a difference, the patterns are given in full.
-pub(super) fn pair(insns: Both<Insn<'_>>, aspects: &[Aspect]) -> Both<String> {
+pub(super) fn pair(insns: Both<Insn<'_>>, aspects: &[Aspect], renames: &Renames) -> Both<String> {
     let mut texts = insns.map(short);
-    // A jump may go to another block that has the same number, and that is plain once renumbered.
-    let is_hidden =
-        aspects.contains(&Aspect::Pattern) && !texts.differ() && targets(insns.old).is_empty();
+    let is_hidden = aspects.contains(&Aspect::Pattern) && renames.apply(&texts.old) == texts.new;
     if is_hidden || aspects.contains(&Aspect::Attrs) {
         texts = insns.map(full);
     }
@@ -49,7 +48,7 @@ fn remark(insn: Insn<'_>, aspect: Aspect) -> Option<String> {
         Aspect::Table => {
             let name =
                 |label| block_of(insn, label).map_or(format!("L{label}"), |it| format!("bb{it}"));
-            ("table ", tokens::table(insn)?.into_iter().map(name).collect())
+            ("table ", tokens::table_labels(insn)?.map(name).collect())
         }
         Aspect::Notes => {
             let notes = tokens::lasting_notes(insn).into_iter();
@@ -68,12 +67,23 @@ fn block_of(insn: Insn<'_>, label: InsnUid) -> Option<BlockNumber> {
     Some(func.cfg()[func.label(label)?.block()?].number())
 }
 
-/// The blocks that the pattern or its table names, in order of number.
-pub(super) fn targets(insn: Insn<'_>) -> Vec<BlockNumber> {
-    let labels = insn.pattern().walk().filter_map(Expr::as_label);
-    let labels = labels.chain(tokens::table(insn).unwrap_or_default());
-    let mut targets: Vec<_> = labels.filter_map(|label| block_of(insn, label)).collect();
-    targets.sort_unstable();
-    targets.dedup();
-    targets
+/// For the blocks and pseudos in an old insn's text, what the new side calls them.
+#[derive(Default)]
+pub(super) struct Renames(FxHashMap<String, String>);
+
+impl Renames {
+    /// `new` is `None` for what the new side does not have.
+    pub(super) fn add(&mut self, old: String, new: Option<String>) {
+        let new = new.unwrap_or_else(|| format!("old {old}"));
+        self.0.insert(old, new);
+    }
+
+    pub(super) fn apply(&self, text: &str) -> String {
+        let is_break = |char: char| !char.is_alphanumeric() && char != '_';
+        let pieces = text.split_inclusive(is_break).flat_map(|piece| {
+            let (word, rest) = piece.split_at(piece.trim_end_matches(is_break).len());
+            [self.0.get(word).map_or(word, String::as_str), rest]
+        });
+        pieces.collect()
+    }
 }

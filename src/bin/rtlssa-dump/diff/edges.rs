@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use rtlssa::cfg::{BlockId, Cfg, EdgeFlags, EdgeId, EdgeOrigin};
+use rtlssa::rtl::{Function, Layout};
 use rustc_hash::FxHashSet;
 
 use super::blocks::Blocks;
@@ -15,8 +16,39 @@ pub(super) const KINDS: EdgeFlags =
 /// Most probabilities are printed to a tenth of a percent.
 const PRECISION: f64 = 0.001;
 
-/// An edge that is on one side only, or that has changed. A guessed edge is never one of them, but
-/// as the guesses hold every possible edge, one that is not among them is certainly new.
+/// The edges about which nothing can be said. As the reader's guesses hold every possible edge, one
+/// that is not among them is certainly new.
+pub(super) fn guesses(funcs: Both<&Function>, blocks: &Blocks) -> Both<FxHashSet<EdgeId>> {
+    let mut guesses = Both::<FxHashSet<_>>::default();
+    for side in Side::BOTH {
+        let (cfg, other) = (funcs[side].cfg(), funcs[side.other()].cfg());
+        let never_returns = other
+            .preds(BlockId::EXIT)
+            .iter()
+            .all(|&it| other[it].flags.contains(EdgeFlags::SIBCALL));
+        for id in cfg.edges() {
+            let edge = &cfg[id];
+            // In the free layout, a block that leads nowhere and a last block that falls to an
+            // earlier one both seem to fall to the next. The other side may show that they do not.
+            let may_only_seem = funcs[side].layout() == Layout::Free
+                && edge.origin == EdgeOrigin::Derived
+                && edge.flags.contains(EdgeFlags::FALLTHRU)
+                && funcs[side].next_block(edge.src()) == Some(edge.dest());
+            let home = blocks.home(side, edge.src()).filter(|_| may_only_seem);
+            if let Some(succs) = home.map(|home| other.succs(home))
+                && (succs.is_empty() || edge.dest() == BlockId::EXIT && never_returns)
+            {
+                guesses[side].insert(id);
+                guesses[side.other()].extend(succs);
+            } else if edge.origin == EdgeOrigin::Guessed {
+                guesses[side].insert(id);
+            }
+        }
+    }
+    guesses
+}
+
+/// Each edge that is on one side only, or that has changed.
 pub(super) fn differing(
     cfgs: Both<&Cfg>,
     blocks: &Blocks,
@@ -62,11 +94,6 @@ pub(super) fn differing(
         let pair = |at: usize| Both { old: old.get(at).copied(), new: new.get(at).copied() };
         differing.extend((0..old.len().max(new.len())).map(pair));
     }
-    differing.retain(|pair| {
-        let is_guess =
-            |side| pair[side].is_some_and(|id| cfgs[side][id].origin == EdgeOrigin::Guessed);
-        !Side::BOTH.into_iter().any(is_guess)
-    });
     differing
 }
 

@@ -13,6 +13,7 @@ mod dumps;
 mod edges;
 mod folder;
 mod history;
+mod insns;
 mod json;
 mod listing;
 mod order;

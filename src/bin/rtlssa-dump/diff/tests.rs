@@ -171,8 +171,8 @@ fn edits_of_insns_are_reported_exactly_whatever_the_blocks_are_called() {
 #[test]
 fn edits_of_edges_are_reported_exactly() {
     let edges = |func: &Function| -> BTreeSet<[BlockNumber; 2]> {
-        let (cfg, ends) = (func.cfg(), |it| [func.cfg()[it].src(), func.cfg()[it].dest()]);
-        cfg.edges().map(|edge| ends(edge).map(|block| cfg[block].number())).collect()
+        let cfg = func.cfg();
+        cfg.edges().map(|it| [cfg[it].src(), cfg[it].dest()].map(|end| cfg[end].number())).collect()
     };
     check(200, |(recipe, edits): &(FunctionRecipe, Edits)| {
         let old = recipe.build();

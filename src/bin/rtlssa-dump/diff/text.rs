@@ -1,4 +1,4 @@
-//! Differences for people. Blocks go by their new numbers throughout.
+//! Differences for people. Blocks and pseudos go by their new numbers throughout.
 
 use std::fmt::{Display, Write as _};
 
@@ -77,20 +77,6 @@ fn block_name(diff: &Diff, side: Side, number: BlockNumber) -> String {
         Some(number) => format!("bb{number}"),
         None => format!("old bb{number}"),
     }
-}
-
-/// The old text of an insn, with the new names of the blocks that it jumps to.
-fn renumbered(diff: &Diff, insn: &InsnState) -> String {
-    let is_word = |char: char| char.is_alphanumeric() || char == '_';
-    let pieces = insn.text.split_inclusive(|char| !is_word(char)).map(|piece| {
-        let word = piece.trim_end_matches(|char| !is_word(char));
-        let number = word.strip_prefix("bb").and_then(|digits| digits.parse().ok());
-        match number.map(BlockNumber).filter(|it| insn.targets.binary_search(it).is_ok()) {
-            Some(number) => block_name(diff, Side::Old, number) + &piece[word.len()..],
-            None => piece.into(),
-        }
-    });
-    pieces.collect()
 }
 
 fn edge_kind(edge: &EdgeState) -> String {
@@ -216,16 +202,14 @@ impl Page {
                     _ = write!(text, "  ({})", journey(diff, Both { old, new }));
                 }
                 if change.is_changed() {
-                    self.change(OLD, "changed", old.uid, renumbered(diff, old));
+                    self.change(OLD, "changed", old.uid, &old.new_text);
                     let uid = if old.uid == new.uid { String::new() } else { new.uid.to_string() };
                     self.change(NEW, "to", uid, text);
                 } else {
                     self.change(MOVED, "moved", new.uid, text);
                 }
             }
-            Both { old: Some(old), .. } => {
-                self.change(OLD, "removed", old.uid, renumbered(diff, old))
-            }
+            Both { old: Some(old), .. } => self.change(OLD, "removed", old.uid, &old.new_text),
             Both { new: Some(new), .. } => self.change(NEW, "added", new.uid, &new.text),
             _ => {}
         }

@@ -53,13 +53,15 @@ fn push_name<'a>(name: &'a str, out: &mut Vec<Token<'a>>) {
     }
 }
 
-pub(super) fn label<'a>(func: &Function, label: InsnUid) -> Name<'a> {
+fn label<'a>(func: &Function, label: InsnUid) -> Name<'a> {
     func.label(label).and_then(Insn::block).map_or(Name::Label(label), Name::Block)
 }
 
 pub(super) fn push_expr<'a>(func: &'a Function, expr: Expr<'a>, out: &mut Vec<Token<'a>>) {
     for part in expr.walk() {
-        let (code, mode, is_volatile) = (part.code(), part.mode(), part.is_volatile());
+        let (code, is_volatile) = (part.code(), part.is_volatile());
+        // The mode of a label comes and goes, and means nothing.
+        let mode = if code == Code::LabelRef { Mode::VOID } else { part.mode() };
         out.push(Token::Node { code, mode, operands: part.operands().len(), is_volatile });
         match part.view() {
             View::Int(value) => out.push(Token::Number(value)),
@@ -111,10 +113,14 @@ pub(super) fn usage(insn: Insn<'_>) -> Vec<Token<'_>> {
     out
 }
 
-/// Where each entry of a table jump's table leads, if the dump prints the table.
-pub(super) fn table(insn: Insn<'_>) -> Option<Vec<InsnUid>> {
+/// The labels in a table jump's table, if the dump prints the table.
+pub(super) fn table_labels(insn: Insn<'_>) -> Option<impl Iterator<Item = InsnUid>> {
     let Flow::Table { label, .. } = insn.flow() else { return None };
-    Some(insn.function().jump_table_entries(label)?.collect())
+    insn.function().jump_table_entries(label)
+}
+
+pub(super) fn table(insn: Insn<'_>) -> Option<Vec<Token<'_>>> {
+    Some(table_labels(insn)?.map(|uid| Token::Name(label(insn.function(), uid))).collect())
 }
 
 /// In order of name, less those that only repeat the liveness or the profile.
