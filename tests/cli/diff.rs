@@ -195,7 +195,12 @@ fn the_passes_that_change_each_function() {
 #[test]
 fn an_insn_is_followed_through_the_passes() {
     let follow = |name, uid| diff(&["passes", "-f", name, "--insn", uid]).success();
-    assert_snapshot!(follow("count", "13") + &follow("count", "38") + &follow("check", "17"));
+    assert_snapshot!(
+        follow("count", "13")
+            + &follow("count", "38")
+            + &follow("check", "2")
+            + &follow("check", "17")
+    );
     let record = &diff_json(&["passes", "-f", "count", "--insn=13"]).records()[0];
     let events = json!([["created"], ["changed"], ["changed"], ["moved"]]);
     assert_eq!(column(&record["passes"], "/events"), events);

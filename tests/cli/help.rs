@@ -7,6 +7,11 @@ use crate::{Folder, finish, run};
 const SUBCOMMANDS: [&str; 5] = ["diff", "run", "md", "rules", "completions"];
 
 #[test]
+fn help_is_a_subcommand_too() {
+    assert_eq!(run(&["help", "diff"]).success(), run(&["diff", "--help"]).success());
+}
+
+#[test]
 fn each_shell_gets_a_script_that_knows_the_subcommands_and_options() {
     for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
         let script = run(&["completions", shell]).success();
@@ -53,7 +58,7 @@ int gcd (int a, int b) { while (b) { int r = a % b; a = b; b = r; } return a; }
 
 #[test]
 #[cfg(unix)]
-#[ignore = "needs GCC and Z3"]
+#[ignore = "needs GCC, Graphviz and Z3"]
 fn every_example_runs() {
     let description = std::fs::read_to_string("md/tests/toy.md").unwrap();
     let folder = Folder::with(&[
@@ -64,7 +69,7 @@ fn every_example_runs() {
     ]);
     let (port, completions) =
         ("gcc-12/gcc/config/riscv", ".local/share/bash-completion/completions");
-    for name in ["dumps", "other", ".zfunc", ".config/fish/completions", completions, port] {
+    for name in [".zfunc", ".config/fish/completions", completions, port] {
         std::fs::create_dir_all(folder.path(name)).unwrap();
     }
     std::fs::write(folder.path(&format!("{port}/riscv.md")), description).unwrap();
@@ -78,8 +83,8 @@ fn every_example_runs() {
         let examples: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
         assert!(!examples.is_empty(), "{args:?}");
         for example in examples {
-            let mut shell = Command::new("sh");
-            shell.args(["-c", example]).current_dir(folder.path(""));
+            let mut shell = Command::new("bash");
+            shell.args(["-o", "pipefail", "-c", example]).current_dir(folder.path(""));
             let run = finish(shell.env("PATH", &path).env("HOME", folder.path("")));
             assert_eq!(run.status, Some(0), "{example}: {}", run.err);
         }

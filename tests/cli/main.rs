@@ -15,6 +15,7 @@ mod rules;
 mod run;
 mod run_riscv;
 mod sources;
+mod usage;
 
 use std::io::{Seek, Write};
 use std::process::{Command, Stdio};

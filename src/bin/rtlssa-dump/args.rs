@@ -1,19 +1,16 @@
 //! The command line.
 
 use std::ffi::OsString;
-use std::fmt;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::error::ErrorKind;
-use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
+use clap::{ColorChoice, Parser, ValueEnum, ValueHint};
 use rtlssa::rtl::Arch;
 
 use crate::completions::CompletionsArgs;
 use crate::diff::DiffArgs;
 use crate::examples;
-use crate::format::Escaped;
 use crate::md::MdArgs;
 use crate::passes::Pass;
 use crate::rules::RulesArgs;
@@ -23,7 +20,6 @@ use crate::run::RunArgs;
 #[derive(Debug, Parser)]
 #[command(name = "rtlssa-dump", version, after_help = examples::TOOL, arg_required_else_help = true)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
-#[command(disable_help_subcommand = true)]
 pub(crate) struct Args {
     #[command(subcommand)]
     pub(crate) command: Option<Command>,
@@ -115,29 +111,6 @@ pub(crate) enum Command {
     Completions(CompletionsArgs),
 }
 
-/// A mistake on the command line that the parser could not see.
-#[derive(Debug)]
-pub(crate) struct WrongUsage(pub(crate) String);
-
-impl fmt::Display for WrongUsage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl std::error::Error for WrongUsage {}
-
-impl Args {
-    /// Ends the run as the parser does on wrong usage.
-    pub(crate) fn refuse(&self, message: impl fmt::Display) -> ! {
-        let mut tool = Self::command();
-        tool.build();
-        let used = self.command.as_ref().and(std::env::args_os().nth(1));
-        let mut command = used.and_then(|it| tool.find_subcommand(it).cloned()).unwrap_or(tool);
-        command.error(ErrorKind::InvalidValue, Escaped(message)).exit()
-    }
-}
-
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "For a C or C++ source")]
 pub(crate) struct CompilerArgs {
@@ -145,13 +118,28 @@ pub(crate) struct CompilerArgs {
     #[arg(long, value_name = "PROGRAM", default_value = "gcc", value_hint = ValueHint::CommandName)]
     pub(crate) cc: OsString,
 
-    /// The RTL pass whose result to read
-    #[arg(long, value_name = "PASS", default_value = "fwprop1", value_hint = ValueHint::Other)]
-    pub(crate) after: String,
+    /// The RTL pass whose result to read [default: fwprop1]
+    #[arg(long, value_name = "PASS", value_parser = parse_pass, value_hint = ValueHint::Other)]
+    pub(crate) after: Option<String>,
 
     /// Options for the compiler; they come after -O2, so another level wins
     #[arg(last = true, value_name = "OPTION")]
     pub(crate) options: Vec<OsString>,
+}
+
+impl CompilerArgs {
+    pub(crate) fn pass(&self) -> &str {
+        self.after.as_deref().unwrap_or("fwprop1")
+    }
+}
+
+/// Takes the pass's number too, as it stands in the name of a dump: `285r.combine`.
+fn parse_pass(text: &str) -> Result<String, &'static str> {
+    let is_number = |digits: &str| digits.parse::<u32>().is_ok();
+    match text.split_once("r.").filter(|parts| is_number(parts.0)).map_or(text, |parts| parts.1) {
+        "" | "all" => Err("name one pass, such as `combine`; `rtlssa-dump diff` reads them all"),
+        pass => Ok(pass.into()),
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -31,7 +31,7 @@ pub(crate) fn dump(
     args: &CompilerArgs,
     diagnostics: &Diagnostics,
 ) -> Result<(File, TempDir)> {
-    let (cc, pass) = (args.cc.display(), &args.after);
+    let (cc, pass) = (args.cc.display(), args.pass());
     let folder = temporary_folder()?;
     let dump = folder.path().join("dump");
     let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));

@@ -11,6 +11,9 @@ Examples:
   rtlssa-dump x.c --show scev,counts,deps
   # Run passes, test that they keep the meaning, and see what they refuse
   rtlssa-dump x.c --after cse1 --passes fwprop,dce --check --explain
+  # Browse the functions in a page, or draw one with Graphviz
+  rtlssa-dump x.c --format html -o x.html
+  rtlssa-dump x.c -f sum --format dot | dot -Tsvg > sum.svg
   # Write the answers for a whole folder, for a script
   rtlssa-dump dumps/ --format json -o answers.jsonl
   # Find the passes that changed a function
@@ -20,12 +23,13 @@ The exit status is 0 for success, 1 for bad input or a failed check, and 2 for w
 
 pub(crate) const DIFF: &str = "\
 Examples:
+  mkdir -p dumps other
   gcc -O2 -S x.c -fdump-rtl-all-blocks-details -dumpdir dumps/
   # Which passes changed a function, and how?
   rtlssa-dump diff dumps/ -f sum
   rtlssa-dump diff dumps/ -f sum --details
-  # Which pass did this to insn 12?
-  rtlssa-dump diff dumps/ -f sum --insn 12
+  # Which pass did this to insn 16?
+  rtlssa-dump diff dumps/ -f sum --insn 16
   # What happened between two passes, notes included?
   rtlssa-dump diff dumps/x.c.*r.cse1 dumps/x.c.*r.combine --also notes
   # After which pass does an option first make a difference?
@@ -84,7 +88,8 @@ mod tests {
                 command.get_name()
             );
             for example in ours {
-                let words = example.split_whitespace().take_while(|word| *word != ">");
+                let words =
+                    example.split_whitespace().take_while(|word| !["|", ">"].contains(word));
                 Args::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
             }
         }

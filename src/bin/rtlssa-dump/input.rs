@@ -1,6 +1,5 @@
 //! From the inputs on the command line to a stream of functions' texts.
 
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -10,9 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result, anyhow};
 use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader};
 
-use crate::args::{CompilerArgs, WrongUsage};
+use crate::args::CompilerArgs;
+use crate::compile;
 use crate::diagnostics::Diagnostics;
-use crate::{compile, targets};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -53,7 +52,7 @@ impl Input {
     /// What to put before a line and a column. Those of a source are in its dump, not in itself.
     pub(crate) fn place(&self, compiler: &CompilerArgs) -> String {
         match self.needs_compiling() {
-            true => format!("{} (its {} dump)", self.name, compiler.after),
+            true => format!("{} (its {} dump)", self.name, compiler.pass()),
             false => self.name.clone(),
         }
     }
@@ -106,22 +105,9 @@ pub(crate) enum Problem {
     Fatal(anyhow::Error),
 }
 
-/// Refuses words after `--` that no compiler will see, as they were meant to do something.
-pub(crate) fn check_compiler_options(
-    paths: &[PathBuf],
-    compiler: &CompilerArgs,
-) -> Result<(), WrongUsage> {
-    // The target's options count for a dump too.
-    let is_idle = |word: &&OsString| !word.to_str().is_some_and(targets::may_concern_a_port);
-    match compiler.options.iter().find(is_idle) {
-        Some(word) if !paths.iter().any(|path| compile::has_source_extension(path)) => {
-            Err(WrongUsage(format!(
-                "`{}` stands after `--` and so is for the compiler, but no input is a source",
-                word.display()
-            )))
-        }
-        _ => Ok(()),
-    }
+/// Fails as opening the file would, for a reader that cannot say so as plainly.
+pub(crate) fn check_exists(path: &Path) -> Result<()> {
+    path.metadata().map(drop).with_context(|| format!("{}: cannot open it", path.display()))
 }
 
 /// The files that `paths` name, with those of each folder in order of name.

@@ -18,14 +18,16 @@ mod rules;
 mod run;
 mod select;
 mod targets;
+mod usage;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
 
-use crate::args::{Args, Command, WrongUsage};
+use crate::args::{Args, Command};
 use crate::diagnostics::Diagnostics;
+use crate::usage::WrongUsage;
 
 fn main() -> ExitCode {
     let args = Args::parse();
@@ -35,7 +37,7 @@ fn main() -> ExitCode {
         Err(error) if output::is_closed_pipe(&error) => {}
         Err(error) if error.is::<WrongUsage>() => {
             diagnostics.finish();
-            args.refuse(format!("{error:#}"));
+            usage::refuse(&args, error);
         }
         Err(error) => diagnostics.error(format_args!("{error:#}")),
         Ok(()) => {}
@@ -51,8 +53,7 @@ fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
         Some(Command::Rules(args)) => rules::run(args, diagnostics),
         Some(Command::Completions(args)) => completions::run(args),
         None => {
-            targets::check_flags(args).map_err(|error| WrongUsage(format!("{error:#}")))?;
-            input::check_compiler_options(&args.inputs, &args.compiler)?;
+            usage::check(args, diagnostics)?;
             dump::run(args, diagnostics)
         }
     }

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use crate::args::arch_parser;
 use crate::format::Escaped;
+use crate::input;
 use crate::output::Output;
 use crate::targets::main_file;
 
@@ -54,6 +55,7 @@ fn line(pattern: &Pattern, listing: Listing) -> String {
 }
 
 pub(crate) fn run(args: &MdArgs) -> Result<()> {
+    input::check_exists(&args.path)?;
     let description = Description::read(main_file(&args.path, args.target)?)?;
     let mut output = Output::open(args.output.as_deref())?;
     for pattern in description.patterns() {

@@ -15,7 +15,7 @@ use crate::diagnostics::Diagnostics;
 use crate::format::Escaped;
 use crate::md::Listing;
 use crate::output::Output;
-use crate::pipeline;
+use crate::{input, pipeline};
 
 /// How many values are tried on each case of a rule that is about to be used.
 const QUICK_SAMPLES: u64 = 50;
@@ -27,6 +27,7 @@ const MAX_DOUBTS: usize = 5;
 #[derive(Debug, clap::Args)]
 pub(crate) struct RulesArgs {
     /// A file in the match.pd language
+    #[arg(value_hint = ValueHint::FilePath)]
     file: PathBuf,
 
     /// Prove each rule on integers, with the `z3` on PATH; fail if one is refuted
@@ -68,6 +69,7 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub(crate) fn run(args: &RulesArgs, diagnostics: &Diagnostics) -> Result<()> {
+    input::check_exists(&args.file)?;
     let rules = Rules::read(&args.file)?;
     let mut output = Output::open(args.output.as_deref())?;
     if rules.simplifications().next().is_none() {
@@ -180,6 +182,7 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
 
 /// The rules in `paths`, and then the bundled ones. It warns of those that are plainly wrong on RTL.
 pub(crate) fn matcher(paths: &[PathBuf], diagnostics: &Diagnostics) -> Result<Matcher> {
+    paths.iter().try_for_each(|path| input::check_exists(path))?;
     let files = paths.iter().map(Rules::read).collect::<Result<Vec<_>, _>>()?;
     let matcher = Matcher::new(files.iter().chain([&Rules::bundled()])).counting();
     let incomplete: HashSet<_> = matcher.incomplete().map(ptr::from_ref).collect();

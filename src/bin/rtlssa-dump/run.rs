@@ -12,6 +12,7 @@ use crate::diagnostics::Diagnostics;
 use crate::input::{self, Problem};
 use crate::output::Output;
 use crate::select::Selection;
+use crate::usage::{self, WrongUsage};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct RunArgs {
@@ -72,9 +73,11 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     let place = input.place(&args.compiler);
     let mut arguments = args.arguments.clone();
     if !input.needs_compiling() {
+        usage::warn_of_idle_pass(&args.compiler, diagnostics);
         // With no compiler to take them, the words after `--` can only be arguments.
         for word in args.compiler.options.iter().map(|word| word.to_string_lossy()) {
-            arguments.push(parse_argument(&word).map_err(|why| anyhow!("`{word}`: {why}"))?);
+            arguments
+                .push(parse_argument(&word).map_err(|why| WrongUsage(format!("`{word}`: {why}")))?);
         }
     }
     let texts = input::texts(&input, args.target, &args.compiler, diagnostics);

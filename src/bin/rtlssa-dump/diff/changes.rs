@@ -1,7 +1,7 @@
 //! The result of comparing two versions of a function. It borrows nothing from them.
 
 use rtlssa::cfg::{BlockNumber, EdgeFlags, Probability};
-use rtlssa::rtl::InsnUid;
+use rtlssa::rtl::{InsnUid, RegNo};
 
 use super::sides::Both;
 
@@ -46,6 +46,9 @@ pub(super) struct InsnChange {
     pub(super) is_moved: bool,
     /// Added and removed insns with the same value stand between the same unmoved ones.
     pub(super) gap: usize,
+    /// The pseudos in the old pattern, and the one that it sets.
+    pub(super) pseudos: Vec<RegNo>,
+    pub(super) result: Option<RegNo>,
 }
 
 #[derive(Debug)]
@@ -159,7 +162,8 @@ impl Diff {
         self.gone.binary_search(&old).is_err().then_some(number)
     }
 
-    /// Keeps what happened to the insn `uid`, and the insns that it replaced or gave way to.
+    /// Keeps what happened to the insn `uid`, and the insns that it replaced or gave way to: those
+    /// in its place, and the next that changed and had used its result.
     pub(super) fn narrow_to(&mut self, uid: InsnUid) {
         for section in &mut self.sections {
             let own = section.insns.iter().filter(|change| change.concerns(uid));
@@ -167,8 +171,16 @@ impl Diff {
                 .filter(|change| change.is_added() || change.is_removed())
                 .map(|change| (change.gap, change.is_removed(), change.is_added()))
                 .collect();
+            let mut lost = None;
             section.insns.retain(|it| {
-                it.concerns(uid) || replaced.contains(&(it.gap, it.is_added(), it.is_removed()))
+                if it.concerns(uid) && it.is_removed() {
+                    lost = it.result;
+                }
+                let is_heir =
+                    it.is_changed() && lost.take_if(|reg| it.pseudos.contains(reg)).is_some();
+                it.concerns(uid)
+                    || is_heir
+                    || replaced.contains(&(it.gap, it.is_added(), it.is_removed()))
             });
             section.blocks.clear();
             section.edges.clear();

@@ -1,6 +1,6 @@
 //! What has happened to one insn.
 
-use rtlssa::rtl::Insn;
+use rtlssa::rtl::{Expr, Insn};
 
 use super::Also;
 use super::changes::{Aspect, InsnChange, InsnState};
@@ -40,7 +40,12 @@ impl<'a> Comparison<'a> {
                 text,
             })
         };
-        Some(InsnChange { insn: Both::from_fn(state), aspects, is_moved, gap })
+        let machine = self.listings.old.func.machine();
+        let pseudo = |expr: Expr<'_>| expr.as_reg().filter(|&reg| !machine.is_hard(reg));
+        let pseudos =
+            insns.old.iter().flat_map(|it| it.pattern().walk()).filter_map(pseudo).collect();
+        let result = insns.old.and_then(|insn| pseudo(insn.single_set()?.0));
+        Some(InsnChange { insn: Both::from_fn(state), aspects, is_moved, gap, pseudos, result })
     }
 
     fn aspects(&self, pair: Both<usize>, insns: Both<Insn<'a>>) -> Vec<Aspect> {

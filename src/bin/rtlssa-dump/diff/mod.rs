@@ -36,10 +36,11 @@ use self::dumps::Session;
 use self::history::History;
 use self::pair::FunctionDiff;
 use self::sides::Both;
-use crate::args::{CompilerArgs, WrongUsage, arch_parser};
+use crate::args::{CompilerArgs, arch_parser};
 use crate::diagnostics::Diagnostics;
 use crate::input::{self, Input};
 use crate::output::Output;
+use crate::usage::{self, WrongUsage};
 use crate::{compile, format};
 
 #[derive(Debug, clap::Args)]
@@ -152,9 +153,9 @@ impl DiffArgs {
 pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
     let paths: Vec<_> = [&args.old].into_iter().chain(&args.new).cloned().collect();
     for path in paths.iter().filter(|path| *path != Path::new("-")) {
-        path.metadata().with_context(|| format!("{}: cannot open it", path.display()))?;
+        input::check_exists(path)?;
     }
-    input::check_compiler_options(&paths, &args.compiler)?;
+    usage::check_inputs(&paths, &args.compiler, diagnostics)?;
     let mut output = Output::open(args.output.as_deref())?;
     let has_color = format::has_color(args.color, output.is_terminal());
     let session = Session::new(args, diagnostics);
@@ -185,13 +186,13 @@ fn compare_inputs(
     print: &mut dyn FnMut(Report) -> Result<()>,
 ) -> Result<()> {
     let (args, diagnostics) = (session.args, session.diagnostics);
-    let is_stdin = |path: &PathBuf| path == Path::new("-");
-    let is_folder = |path: &PathBuf| !is_stdin(path) && path.is_dir();
+    let is_folder = |path: &PathBuf| path != Path::new("-") && path.is_dir();
     match args.new.as_ref().map(|new| Both { old: &args.old, new }) {
         None if is_folder(&args.old) => {
             history::follow(session, &folder::units(&args.old, diagnostics)?, print)
         }
         None if Input::new(args.old.clone(), None).needs_compiling() => {
+            usage::warn_of_idle_pass(&args.compiler, diagnostics);
             let place = args.old.display().to_string();
             let dumps =
                 compile::all_dumps(&args.old, &args.compiler, diagnostics).context(place)?;
@@ -203,9 +204,6 @@ fn compare_inputs(
         }
         None => {
             bail!(WrongUsage("name two dumps to compare, or one folder or source to follow".into()))
-        }
-        Some(paths) if is_stdin(paths.old) && is_stdin(paths.new) => {
-            bail!(WrongUsage("only one of OLD and NEW can be stdin".into()))
         }
         Some(paths) if paths.map(is_folder).differ() => {
             bail!(WrongUsage("a folder can be compared only with another folder".into()))
