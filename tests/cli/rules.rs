@@ -32,7 +32,7 @@ fn rules_are_listed() {
     );
     run_on("(simplify\n (plus @0) @0)", false, &["rules", "FILE"])
         .assert_failure(&["mine.pd:2:3: `plus` takes 2"]);
-    run_on("", false, &["rules", "missing.pd"]).assert_failure(&["missing.pd", "cannot read"]);
+    run_on("", false, &["rules", "missing.pd"]).assert_failure(&["missing.pd", "cannot open it"]);
 }
 
 #[test]
