@@ -9,9 +9,9 @@ use crate::{Context, Log, Totals};
 /// so the pass would end anyway; this makes it linear.
 const MAX_STEPS: usize = 12;
 
-/// Propagates copies, constants and addresses into their uses, and any other value into its only
-/// use, where the result is an instruction that costs no more. A constant that an insn cannot take
-/// goes into its `REG_EQUAL` note.
+/// Propagates copies, constants and addresses into their uses, and any other value into a copy or
+/// an extension that is its only use, where the result is an instruction that costs no more. A
+/// constant that an insn cannot take goes into its `REG_EQUAL` note.
 ///
 /// Some definitions are left without a use: run [`dce`](crate::dce()) afterwards.
 pub fn fwprop(func: &mut Function, context: &Context<'_>) -> Totals {
@@ -95,6 +95,17 @@ fn has_load(src: Expr<'_>) -> bool {
     src.walk().any(|part| part.code() == Code::Mem)
 }
 
+/// Whether `insn` only copies or extends a register, so that a source will likely fit in it. Others
+/// are left to the combiner: most of them would be refused.
+fn passes_value_on(editor: &Editor<'_>, insn: Insn<'_>) -> bool {
+    insn.single_set().is_some_and(|(dest, src)| match src.code() {
+        _ if dest.code() != Code::Reg => false,
+        Code::ZeroExtend | Code::SignExtend => true,
+        // An argument or a result is best made in a pseudo, which can go in any register.
+        _ => is_trivial(src) && !is_scarce(editor, dest),
+    })
+}
+
 /// Tries to replace `use_` with its source, and gives `Some` if that is done.
 fn propagate(editor: &mut Editor<'_>, log: &mut Log<'_>, use_: UseId) -> Option<()> {
     let use_ = editor.use_(use_);
@@ -110,11 +121,8 @@ fn propagate(editor: &mut Editor<'_>, log: &mut Log<'_>, use_: UseId) -> Option<
     // In its own EBB the use runs no more often than the definition, whatever the profile says.
     let is_only_use =
         editor.def(def).single_nondebug_use() == Some(use_) && from.ebb() == insn.ebb();
-    // An argument or a result is best made in a pseudo, which can go in any register.
-    let is_hard_copy =
-        old.as_set().is_some_and(|set| is_scarce(editor, set.0) && is_trivial(set.1));
     let may_grow = is_trivial(src)
-        || is_only_use && !is_hard_copy
+        || is_only_use && passes_value_on(editor, user)
         || use_.is_in_address() && is_address_arithmetic(src);
     let max_size = match may_grow {
         true => None,
