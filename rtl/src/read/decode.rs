@@ -1,5 +1,6 @@
 //! Turning whatever editors and shells make of a dump back into UTF-8 with plain line ends.
 
+use std::borrow::Cow;
 use std::io::{self, Read};
 
 const BLOCK: u64 = 1 << 18;
@@ -28,6 +29,11 @@ pub fn decode_text(input: impl Read, max_bytes: usize) -> io::Result<String> {
     while decoder.read_block(&mut bytes)? && bytes.len() <= max_bytes {}
     Ok(String::from_utf8(bytes)
         .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into()))
+}
+
+/// `bytes` as text. The strict check comes first, as it is several times as fast as the lossy one.
+pub(super) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into)
 }
 
 pub(super) struct Decoder<R> {

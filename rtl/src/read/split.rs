@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use memchr::{memchr, memchr_iter, memmem};
 
-use super::decode::Decoder;
+use super::decode::{self, Decoder};
 use super::detect::{self, Wanted};
 use super::text::{Form, FunctionText};
 use super::{Cause, ReadError, diagnose, header, limits, pasted, raw};
@@ -171,8 +171,7 @@ impl<R: Read> Reader<R> {
         if self.likely_machine.is_none() && self.detection_tries < DETECTION_TRIES {
             self.detection_tries += 1;
             let head = &self.rest()[..self.rest().len().min(raw::LOOKAHEAD)];
-            self.likely_machine =
-                detect::likely_machine(&String::from_utf8_lossy(head), &self.wanted);
+            self.likely_machine = detect::likely_machine(&decode::lossy(head), &self.wanted);
         }
     }
 
@@ -199,7 +198,7 @@ impl<R: Read> Reader<R> {
         };
         let lines = memchr_iter(b'\n', &bytes).count() as u64;
         if self.state == State::BeforeHeaders {
-            let preamble = String::from_utf8_lossy(&bytes);
+            let preamble = decode::lossy(&bytes);
             let pieces = pasted::pieces(&preamble, next_state == State::Done)?;
             if pieces.is_empty() && next_state == State::Done {
                 return Err(diagnose::without_functions(&preamble));

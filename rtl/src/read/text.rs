@@ -49,9 +49,7 @@ impl FunctionText {
     /// Makes the function, with its blocks and edges.
     pub fn parse(&self) -> Result<Function, ReadError> {
         let _span = tracing::debug_span!("read", function = self.name.assembler).entered();
-        // The strict check is several times as fast as the lossy one.
-        let text = std::str::from_utf8(&self.bytes)
-            .map_or_else(|_| String::from_utf8_lossy(&self.bytes), Into::into);
+        let text = super::decode::lossy(&self.bytes);
         let text = pasted::with_plain_spaces(&text);
         self.parse_for_its_machine(&text).map_err(|fault| self.locate(&text, *fault))
     }

@@ -9,6 +9,7 @@ mod diff;
 mod dump;
 mod examples;
 mod format;
+mod heap;
 mod input;
 mod md;
 mod output;
@@ -30,6 +31,7 @@ use crate::diagnostics::Diagnostics;
 use crate::usage::WrongUsage;
 
 fn main() -> ExitCode {
+    heap::keep_freed_memory();
     let args = Args::parse();
     let diagnostics = Diagnostics::new();
     match run(&args, &diagnostics) {
