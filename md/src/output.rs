@@ -1,6 +1,6 @@
 //! Output templates: from a matched insn to its assembly.
 
-use rtlssa_rtl::{Code, Expr, View};
+use rtlssa_rtl::{Code, Expr, RegNo, View};
 
 use crate::form::Quoting;
 use crate::{Env, Match};
@@ -18,6 +18,9 @@ pub enum OutputError {
     /// An `@` template has no line for the alternative.
     #[error("the template has no line for alternative {0}")]
     NoSuchAlternative(usize),
+    /// An operand has a pseudo: assembly needs allocated registers.
+    #[error("register {0} is a pseudo, which has no name in assembly")]
+    Pseudo(RegNo),
     /// The port cannot print a `%` code, or not with its operand.
     #[error("`{0}` cannot be printed")]
     Unprintable(String),
@@ -137,14 +140,20 @@ impl Match<'_> {
                 }),
                 '%' if piece == "%=" => out.push_str(&unique.to_string()),
                 '%' => out.push_str(
-                    &substitute(&env, &piece[1..])
-                        .ok_or_else(|| OutputError::Unprintable(piece.into()))?,
+                    &substitute(&env, &piece[1..]).ok_or_else(|| why_unprintable(&env, piece))?,
                 ),
                 _ => out.push(char),
             }
         }
         Ok(out)
     }
+}
+
+fn why_unprintable(env: &Env<'_>, code: &str) -> OutputError {
+    let number = code.trim_start_matches(|it: char| !it.is_ascii_digit()).parse().ok();
+    let parts = number.and_then(|number| env.operand(number)).into_iter().flat_map(Expr::walk);
+    let pseudo = parts.filter_map(Expr::as_reg).find(|&reg| !env.machine().is_hard(reg));
+    pseudo.map_or_else(|| OutputError::Unprintable(code.into()), OutputError::Pseudo)
 }
 
 /// The length of the character, the escape or the `%` code that starts `text`.

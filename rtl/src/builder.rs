@@ -116,6 +116,13 @@ impl FunctionBuilder {
         self.emit(pattern)
     }
 
+    /// Sets a new pseudo to `src`, and returns the pseudo.
+    pub fn compute(&mut self, mode: Mode, src: ExprId) -> ExprId {
+        let dest = self.pseudo(mode);
+        self.assign(dest, src);
+        dest
+    }
+
     /// Adds a debug insn which says that `variable` has `value`.
     pub fn debug_bind(&mut self, variable: &str, value: ExprId) -> InsnId {
         let mode = self.get(value).mode();

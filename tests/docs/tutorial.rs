@@ -1,7 +1,7 @@
 //! The tutorial shows the example's own code, and what it really does.
 
 #[expect(dead_code, reason = "its `main` is not run")]
-#[path = "../examples/fuse.rs"]
+#[path = "../../examples/fuse.rs"]
 mod fuse;
 
 use rtlssa::interp::{Equivalence, Verdict};
@@ -10,8 +10,7 @@ use rtlssa::rtl::{Arch, Function, read_str};
 
 /// The lines of each of the page's blocks in `language`, less the empty ones.
 fn blocks(language: &str) -> Vec<Vec<&'static str>> {
-    let fenced = include_str!("../docs/writing-a-pass.md").split("```").skip(1).step_by(2);
-    fenced.filter_map(|block| block.strip_prefix(language)).map(lines).collect()
+    crate::blocks(include_str!("../../docs/writing-a-pass.md"), language).map(lines).collect()
 }
 
 fn lines(text: &str) -> Vec<&str> {
@@ -25,12 +24,12 @@ fn listing(func: &Function) -> Vec<String> {
 
 #[test]
 fn the_page_has_the_code_of_the_example() {
-    assert_eq!(blocks("rust").concat(), lines(include_str!("../examples/fuse.rs"))[1..]);
+    assert_eq!(blocks("rust").concat(), lines(include_str!("../../examples/fuse.rs"))[1..]);
 }
 
 #[test]
 fn the_pass_does_what_the_page_says() {
-    let old = read_str(include_str!("../examples/sum.c.fwprop1")).unwrap().remove(0);
+    let old = read_str(include_str!("../../examples/sum.c.fwprop1")).unwrap().remove(0);
     let mut new = old.clone();
     let report = fuse::run(&mut new, &MdTarget::bundled(Arch::X86_64).unwrap());
     let only_in = |a, b| listing(a).into_iter().filter(move |line| !listing(b).contains(line));

@@ -99,10 +99,3 @@ fn the_script_names_a_missing_package() {
     assert_says(&String::from_utf8_lossy(&stderr), "apt-get install gcc-12-plugin-dev)");
     assert!(!status.success());
 }
-
-#[test]
-fn the_page_has_the_code_of_the_example() {
-    let page = std::fs::read_to_string(own_file("../docs/plugin.md")).unwrap();
-    let shown = page.split("```rust\n").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
-    assert!(shown.contains("plugin!") && include_str!("../../example/src/lib.rs").ends_with(shown));
-}

@@ -45,7 +45,17 @@ pub(crate) fn result_regs(func: &Function) -> Vec<Expr<'_>> {
             regs.push(used);
         }
     }
+    if regs.is_empty() {
+        regs.extend(declared_result(func));
+    }
     regs
+}
+
+/// A function that is written by hand may declare its result and set it, without a `use`.
+fn declared_result(func: &Function) -> Option<Expr<'_>> {
+    let is_needed = |reg| func.implicit_regs().exit_uses.contains(reg);
+    let mut dests = func.chain().filter_map(|insn| Some(insn.single_set()?.0));
+    dests.find(|it| it.flags().contains(RtxFlags::RETURN_VAL) && it.as_reg().is_some_and(is_needed))
 }
 
 #[derive(Clone)]

@@ -50,6 +50,7 @@ fn each_percent_code_has_its_text() {
         assert_eq!(print(template, op, "").unwrap(), expected);
     }
     assert_eq!(print("%z0", "#0", ""), Err(OutputError::Unprintable("%z0".into())));
+    assert_eq!(print("%z1", "$90", ""), Err(OutputError::Pseudo(rtlssa_rtl::RegNo(90))));
     assert_eq!(print("%2", "#0", ""), Err(OutputError::Unprintable("%2".into())));
     assert_eq!(print("#", "#0", ""), Err(OutputError::MustSplit));
 }

@@ -167,6 +167,11 @@ impl<'f> Editor<'f> {
         self.func
     }
 
+    /// The form as it is now. The editor dereferences to it.
+    pub fn ssa(&self) -> &Ssa {
+        self.ssa
+    }
+
     /// The target that `recog` and the costs come from.
     pub fn target(&self) -> &'f dyn Target {
         self.target

@@ -69,6 +69,14 @@ impl<'a> Attempt<'a, '_, Draft> {
         Pattern::new(Bound::at(insn, rtl.map_or(ExprId::NIL, |rtl| rtl.pattern().id())))
     }
 
+    /// The destination and the source of `insn`, if it is a single set.
+    pub fn set_of(&self, insn: SsaInsnId) -> Option<(Pattern<'a>, Pattern<'a>)> {
+        let (dest, src) = self.func().insn(self.ssa().insn(insn).rtl()?).single_set()?;
+        let reads = self.pattern_of(insn).bound.reads;
+        let part = |expr: Expr<'_>| Pattern::new(Bound { expr: expr.id(), reads: reads.clone() });
+        Some((part(dest), part(src)))
+    }
+
     /// The value in the `REG_EQUAL` note of `insn`.
     pub fn note_of(&self, insn: SsaInsnId) -> Option<Pattern<'a>> {
         let insn = self.ssa().insn(insn);

@@ -10,6 +10,7 @@ mod view;
 mod walk;
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use rtlssa_cfg::id::Id;
 
@@ -272,6 +273,16 @@ impl PartialEq for Expr<'_> {
 }
 
 impl Eq for Expr<'_> {}
+
+/// Equal expressions hash alike, even from two pools.
+impl Hash for Expr<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        for part in self.walk() {
+            (part.code(), part.mode(), part.as_int(), part.as_reg()).hash(state);
+            part.as_symbol().map(|symbol| symbol.name).hash(state);
+        }
+    }
+}
 
 impl fmt::Debug for Expr<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

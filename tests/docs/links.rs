@@ -1,0 +1,43 @@
+//! Links between the pages, and from them into the tree.
+
+use std::fs;
+
+use crate::pages;
+
+/// The name by which a link leads to the heading `line`.
+fn anchor(line: &str) -> Option<String> {
+    let title = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
+    let kept = title.chars().filter(|&it| it.is_alphanumeric() || " -_".contains(it));
+    Some(kept.map(|it| if it == ' ' { '-' } else { it }).collect())
+}
+
+#[test]
+fn each_link_leads_to_a_file_and_a_heading() {
+    let mut broken = Vec::new();
+    for (page, text) in pages() {
+        let prose: String = text.split('`').step_by(2).collect();
+        for (link, _) in prose.split("](").skip(1).filter_map(|rest| rest.split_once(')')) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading =
+                |text: String| text.lines().filter_map(anchor).any(|it| it == heading);
+            let is_found = match heading {
+                "" => target.exists(),
+                _ => fs::read_to_string(target).is_ok_and(has_heading),
+            };
+            if !is_found && !link.contains("://") {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn the_readme_lists_every_page() {
+    let readme = include_str!("../../README.md");
+    for (page, _) in pages().into_iter().filter(|(page, _)| !page.ends_with("README.md")) {
+        let link = format!("(docs/{})", page.file_name().unwrap().display());
+        assert!(readme.contains(&link), "{link}");
+    }
+}
