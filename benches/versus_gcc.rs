@@ -2,20 +2,15 @@
 //!
 //!     cargo bench --bench versus_gcc [-- sqlite lua huge]
 //!
-//! The two sides take turns on each file for the same number of rounds, and each phase counts with
-//! its best time.
+//! The two sides take turns, and each phase counts with its best round.
 
 use std::process::Command;
-use std::time::{Duration, Instant};
 
-use rtlssa_oracle::{Compilation, Compiler, Source, Times, Workload, run};
+use rtlssa_oracle::{Compiler, Record, Times, Workload, run};
 
 const PASS: &str = "fwprop1";
 
-const MAX_ROUNDS: usize = 3;
-
-/// No round on a file starts later than this.
-const PATIENCE: Duration = Duration::from_secs(60);
+const ROUNDS: usize = 3;
 
 /// Each phase's name, the probe's keys for it and ours.
 const PHASES: [(&str, &[&str], &str); 4] = [
@@ -26,27 +21,40 @@ const PHASES: [(&str, &[&str], &str); 4] = [
 ];
 
 fn main() {
-    for Workload { title, level, gcc, sources } in Workload::from_args(&["sqlite"]) {
-        eprintln!("compiling {title}");
-        let (theirs, ours): (Vec<_>, Vec<_>) =
-            sources.iter().filter_map(|source| measure(&gcc, source)).unzip();
+    for workload in Workload::from_args(&["sqlite", "lua", "huge"]) {
+        eprintln!("compiling {}", workload.title);
+        let Workload { title, level, gcc, sources } = workload;
+        let records = sources.iter().map(|source| (source, gcc.record(source, PASS)));
+        let (sources, records): (Vec<_>, Vec<_>) =
+            records.filter(|(_, record)| record.function_count() > 0).unzip();
+        let round = || -> [Times; 3] {
+            [
+                sources.iter().map(|source| gcc.time(source, PASS)).sum(),
+                our_times(&records),
+                records.chunks(1).map(our_times).sum(),
+            ]
+        };
+        let mut best = round();
+        for _ in 1..ROUNDS {
+            best.iter_mut()
+                .zip(round())
+                .for_each(|(best, next)| *best = next.best_of(best.clone()));
+        }
+        let [theirs, together, apart] = best;
+        assert_eq!(together.get("functions"), theirs.get("functions"));
+
         let title = format!("{title}, {} {level}, after {PASS}", Compiler::X86_64);
-        report(&title, &theirs.into_iter().sum(), &ours.into_iter().sum());
+        report(&title, &theirs, &together);
+        if records.len() > 1 {
+            report("The same with a new process for each file", &theirs, &apart);
+        }
     }
 }
 
-/// GCC's times and ours, unless `source` has no function.
-fn measure(gcc: &Compilation, source: &Source) -> Option<(Times, Times)> {
-    let record = Some(gcc.record(source, PASS)).filter(|record| record.function_count() > 0)?;
+fn our_times(records: &[Record]) -> Times {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
-    command.args(["--format", "none", "--time", "-j", "1"]).arg(record.dump());
-    let mut ours = || Times::from_json(&String::from_utf8_lossy(&run(&mut command, "").stderr));
-    let start = Instant::now();
-    let rounds = (0..MAX_ROUNDS).take_while(|_| start.elapsed() < PATIENCE);
-    let rounds = rounds.map(|_| (gcc.time(source, PASS), ours()));
-    let (theirs, ours) = rounds.reduce(|a, b| (a.0.best_of(b.0), a.1.best_of(b.1)))?;
-    assert_eq!(ours.get("functions"), theirs.get("functions"), "in {}", source.name());
-    Some((theirs, ours))
+    command.args(["--format", "none", "--time", "-j", "1"]).args(records.iter().map(Record::dump));
+    Times::from_json(&String::from_utf8_lossy(&run(&mut command, "").stderr))
 }
 
 /// Both columns are divided by GCC's count of non-debug insns.
