@@ -1,4 +1,4 @@
-//! GCC 12's own machine descriptions and rules, and the names that its build found in them.
+//! GCC 12's own machine descriptions, rules and tests, and the names that its build found in them.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -26,6 +26,13 @@ fn extracted(wildcard: &str) -> PathBuf {
 /// GCC 12's own `match.pd`.
 pub fn rule_file() -> PathBuf {
     extracted("*/gcc/match.pd").join("gcc/match.pd")
+}
+
+/// The C files in a folder of GCC 12's torture tests: `compile` or `execute`.
+pub fn torture_tests(folder: &str) -> Vec<PathBuf> {
+    let tree = extracted("*/gcc/testsuite/gcc.c-torture/*");
+    let files = list(&tree.join("gcc/testsuite/gcc.c-torture").join(folder)).into_iter();
+    files.filter(|path| path.extension().is_some_and(|it| it == "c")).collect()
 }
 
 impl Compiler {

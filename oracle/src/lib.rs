@@ -25,7 +25,7 @@ mod workload;
 pub use combine_log::{Attempt, Combination, CombineLog, CostDecision};
 pub use compilation::{Compilation, Record};
 pub use compiler::Compiler;
-pub use descriptions::rule_file;
+pub use descriptions::{rule_file, torture_tests};
 pub use process::{parallel_map, run};
 pub use source::Source;
 pub use times::Times;

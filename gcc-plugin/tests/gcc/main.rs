@@ -6,6 +6,7 @@ mod gains;
 mod interface;
 mod programs;
 mod toolchain;
+mod torture;
 
 /// Turns off the passes of GCC that ours can stand in for.
 const WITHOUT_GCCS: &str = "-fno-forward-propagate -fdisable-rtl-combine";

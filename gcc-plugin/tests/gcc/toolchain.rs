@@ -29,6 +29,15 @@ pub(crate) fn plugin(compiler: Compiler, folder: &str) -> PathBuf {
     entry.clone()
 }
 
+/// An error if the program failed, or the plugin left a function untouched.
+pub(crate) fn complaint(Output { status, stderr, .. }: Output) -> Result<(), String> {
+    let said = String::from_utf8_lossy(&stderr);
+    match status.success() && !said.contains("rtlssa: the function") {
+        true => Ok(()),
+        false => Err(format!("{status}: {said}")),
+    }
+}
+
 /// A compiler and its options.
 #[derive(Clone)]
 pub(crate) struct Build {
@@ -72,10 +81,31 @@ impl Build {
 
     /// The plugin must take every function.
     pub(crate) fn assembly(&self, source: &Path) -> String {
-        let Output { status, stdout, stderr } = self.try_compile(source);
-        let said = String::from_utf8_lossy(&stderr);
-        assert!(status.success() && !said.contains("rtlssa: the function"), "{source:?}: {said}");
-        String::from_utf8_lossy(&stdout).into()
+        let output = self.try_compile(source);
+        let assembly = String::from_utf8_lossy(&output.stdout).into();
+        complaint(output).unwrap_or_else(|why| panic!("{source:?}: {why}"));
+        assembly
+    }
+
+    fn runner(&self, program: &Path, seconds: u32) -> Command {
+        let mut command = Command::new("timeout");
+        command.arg(seconds.to_string());
+        if let foreign @ ("aarch64" | "riscv64") = self.compiler.architecture() {
+            command
+                .arg(format!("qemu-{foreign}"))
+                .arg("-L")
+                .arg(format!("/usr/{foreign}-linux-gnu"));
+        }
+        command.arg(program);
+        command
+    }
+
+    /// What goes wrong when the program of one file is built and run, if anything does.
+    pub(crate) fn try_run(&self, source: &Path) -> Result<(), String> {
+        let folder = tempfile::tempdir().unwrap();
+        let program = folder.path().join("program");
+        complaint(self.command().arg(source).arg("-o").arg(&program).arg("-lm").output().unwrap())?;
+        complaint(self.runner(&program, 20).current_dir(&folder).output().unwrap())
     }
 
     /// What the program prints, or nothing if it takes more than `seconds`.
@@ -101,16 +131,8 @@ impl Build {
         ]);
         run(link.args(["-static-libgcc", "-lm", "-lpthread", "-ldl"]), "");
 
-        let mut command = Command::new("timeout");
-        command.arg(seconds.to_string());
-        if let foreign @ ("aarch64" | "riscv64") = self.compiler.architecture() {
-            command.args([
-                format!("qemu-{foreign}"),
-                "-L".into(),
-                format!("/usr/{foreign}-linux-gnu"),
-            ]);
-        }
-        let Output { status, stdout, stderr } = command.arg(program).args(input).output().unwrap();
+        let Output { status, stdout, stderr } =
+            self.runner(&program, seconds).args(input).output().unwrap();
         const TIMED_OUT: Option<i32> = Some(124);
         (status.code() != TIMED_OUT).then(|| {
             assert!(
