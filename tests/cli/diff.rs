@@ -128,6 +128,20 @@ fn edges_that_a_dump_does_not_show_are_not_reported() {
 }
 
 #[test]
+fn a_last_block_is_not_said_to_return_just_because_it_is_last() {
+    let blocks = "(note 1 0 2 2 [bb 2] NOTE_INSN_BASIC_BLOCK)
+(insn 2 1 NEXT 2 (set (reg:SI 90) (reg:SI 5 di)) -1 (nil))\n";
+    let dump = |next, rest| format!(";; Function f (f)\n{}{rest}", blocks.replace("NEXT", next));
+    let run = diff_texts(
+        &dump("0", ""),
+        &dump("3", "(note 3 2 0 3 [bb 3] NOTE_INSN_BASIC_BLOCK)\n"),
+        &[],
+    );
+    assert!(run.err.contains("are not compared"), "{}", run.err);
+    assert_eq!(run.success(), "function f: blocks: 1 added\n  bb3: added\n\n");
+}
+
+#[test]
 fn a_clone_finds_its_old_self_and_names_stay_text() {
     let named = |name: &str| {
         let header = format!("Function {} ({name},", name.trim_end_matches(['.', '0', '1']));

@@ -44,6 +44,7 @@ pub(super) struct InsnChange {
     /// What differs, if the insn is on both sides.
     pub(super) aspects: Vec<Aspect>,
     pub(super) is_moved: bool,
+    pub(super) is_debug: bool,
     /// Added and removed insns with the same value stand between the same unmoved ones.
     pub(super) gap: usize,
     /// The pseudos in the old pattern, and the one that it sets.
@@ -172,6 +173,7 @@ impl Diff {
                 .map(|change| (change.gap, change.is_removed(), change.is_added()))
                 .collect();
             let mut lost = None;
+            section.insns.retain(|it| it.concerns(uid) || !it.is_debug);
             section.insns.retain(|it| {
                 if it.concerns(uid) && it.is_removed() {
                     lost = it.result;

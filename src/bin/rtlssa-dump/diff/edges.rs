@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rtlssa::cfg::{BlockId, Cfg, EdgeFlags, EdgeId, EdgeOrigin};
-use rtlssa::rtl::{Function, Layout};
+use rtlssa::rtl::{Code, Function, Layout};
 use rustc_hash::FxHashSet;
 
 use super::blocks::Blocks;
@@ -19,33 +19,55 @@ const PRECISION: f64 = 0.001;
 /// The edges about which nothing can be said. As the reader's guesses hold every possible edge, one
 /// that is not among them is certainly new.
 pub(super) fn guesses(funcs: Both<&Function>, blocks: &Blocks) -> Both<FxHashSet<EdgeId>> {
-    let mut guesses = Both::<FxHashSet<_>>::default();
+    let mut guesses = funcs.map(Function::cfg).map(|cfg| {
+        cfg.edges()
+            .filter(|&edge| cfg[edge].origin == EdgeOrigin::Guessed)
+            .collect::<FxHashSet<_>>()
+    });
     for side in Side::BOTH {
-        let (cfg, other) = (funcs[side].cfg(), funcs[side.other()].cfg());
-        let never_returns = other
-            .preds(BlockId::EXIT)
-            .iter()
-            .all(|&it| other[it].flags.contains(EdgeFlags::SIBCALL));
-        for id in cfg.edges() {
-            let edge = &cfg[id];
-            // In the free layout, a block that leads nowhere and a last block that falls to an
-            // earlier one both seem to fall to the next. The other side may show that they do not.
-            let may_only_seem = funcs[side].layout() == Layout::Free
-                && edge.origin == EdgeOrigin::Derived
-                && edge.flags.contains(EdgeFlags::FALLTHRU)
-                && funcs[side].next_block(edge.src()) == Some(edge.dest());
-            let home = blocks.home(side, edge.src()).filter(|_| may_only_seem);
-            if let Some(succs) = home.map(|home| other.succs(home))
-                && (succs.is_empty() || edge.dest() == BlockId::EXIT && never_returns)
-            {
+        let (func, other) = (funcs[side], funcs[side.other()]);
+        // The blocks that the other side shows, or only takes, to return.
+        let exits = other.cfg().preds(BlockId::EXIT).iter().copied();
+        let exits = exits.filter(|&it| !other.cfg()[it].flags.contains(EdgeFlags::SIBCALL));
+        let (assumed, shown): (Vec<_>, Vec<_>) = exits.partition(|&it| is_assumed(other, it));
+        for id in func.cfg().edges().filter(|&edge| is_assumed(func, edge)) {
+            let (edge, cfg) = (&func.cfg()[id], other.cfg());
+            let home = blocks.home(side, edge.src());
+            let returns_too = |&it: &EdgeId| {
+                blocks.correspond(Both::from_fn(|at| {
+                    if at == side { edge.src() } else { cfg[it].src() }
+                }))
+            };
+            let is_contradicted = match edge.dest() {
+                BlockId::EXIT if shown.is_empty() && !assumed.iter().any(returns_too) => true,
+                _ => home.is_some_and(|home| cfg.succs(home).is_empty()),
+            };
+            if is_contradicted {
                 guesses[side].insert(id);
-                guesses[side.other()].extend(succs);
-            } else if edge.origin == EdgeOrigin::Guessed {
-                guesses[side].insert(id);
+                let way_on = home.and_then(|home| match cfg.succs(home) {
+                    &[only] => Some(only),
+                    _ => cfg.fallthru_edge(home),
+                });
+                guesses[side.other()].extend(way_on);
             }
         }
     }
     guesses
+}
+
+/// Whether the reader had only the order of the blocks to go by. In the free layout, a block that
+/// leads nowhere and a last block that falls to an earlier one both seem to fall to the next.
+fn is_assumed(func: &Function, edge: EdgeId) -> bool {
+    let edge = &func.cfg()[edge];
+    let has_result = || {
+        let last = func.nondebug_insns(edge.src()).next_back();
+        edge.dest() == BlockId::EXIT && last.is_some_and(|it| it.pattern().code() == Code::Use)
+    };
+    func.layout() == Layout::Free
+        && edge.origin == EdgeOrigin::Derived
+        && edge.flags.contains(EdgeFlags::FALLTHRU)
+        && func.next_block(edge.src()) == Some(edge.dest())
+        && !has_result()
 }
 
 /// Each edge that is on one side only, or that has changed.

@@ -1,6 +1,6 @@
 //! What has happened to one insn.
 
-use rtlssa::rtl::{Expr, Insn};
+use rtlssa::rtl::{Expr, Insn, InsnKind};
 
 use super::Also;
 use super::changes::{Aspect, InsnChange, InsnState};
@@ -45,7 +45,16 @@ impl<'a> Comparison<'a> {
         let pseudos =
             insns.old.iter().flat_map(|it| it.pattern().walk()).filter_map(pseudo).collect();
         let result = insns.old.and_then(|insn| pseudo(insn.single_set()?.0));
-        Some(InsnChange { insn: Both::from_fn(state), aspects, is_moved, gap, pseudos, result })
+        let is_debug = insns.old.or(insns.new).is_some_and(|it| it.kind() == InsnKind::Debug);
+        Some(InsnChange {
+            insn: Both::from_fn(state),
+            aspects,
+            is_moved,
+            is_debug,
+            gap,
+            pseudos,
+            result,
+        })
     }
 
     fn aspects(&self, pair: Both<usize>, insns: Both<Insn<'a>>) -> Vec<Aspect> {
