@@ -3,7 +3,7 @@
 //! An edge passes a row in a lane. Edges to one goal share their lanes, and so do those of a large
 //! `switch`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rtlssa::cfg::BlockId;
@@ -20,8 +20,9 @@ const FOOTROOM: i32 = 11;
 /// The space inside a level's box: at its sides, and above the first row for its title.
 const MARGIN: i32 = 6;
 const TITLE: i32 = 34;
-/// Rows may be this full, or fuller in a large graph. The rest of a large `switch` goes lower.
-const LEAST_ROW_LIMIT: usize = 10;
+/// An item with more links than this is a large `switch`. Its cases come in tiers of this many, or
+/// more if it is very large, so that the drawing does not become a thin strip.
+const TIER_CASES: usize = 10;
 
 /// The width and height of an item, and how far from its left edges enter it.
 #[derive(Clone, Copy)]
@@ -55,8 +56,8 @@ enum Traffic {
 pub(super) struct Level {
     rows: Rows,
     items: HashMap<Item, (VertexId, Shape)>,
-    /// The items that have more links than a row may have items.
-    switches: HashSet<Item>,
+    /// Each large `switch`, with the number of cases in its tiers.
+    switches: HashMap<Item, usize>,
     lanes: HashMap<(Traffic, usize), VertexId>,
     /// The row below all items.
     bottom: usize,
@@ -66,8 +67,9 @@ impl Level {
     /// Links to a later one of `items` go down. Each lane in each row takes one from `budget`, and
     /// the longest links get none once that is spent. `links` are sorted.
     pub(super) fn new(items: &[(Item, Shape)], links: &[(Item, Goal)], budget: &mut usize) -> Self {
-        let fans = links.chunk_by(|a, b| a.0 == b.0).filter(|fan| fan.len() > LEAST_ROW_LIMIT);
-        let mut level = Self { switches: fans.map(|fan| fan[0].0).collect(), ..Self::default() };
+        let fans = links.chunk_by(|a, b| a.0 == b.0).filter(|fan| fan.len() > TIER_CASES);
+        let switches = fans.map(|fan| (fan[0].0, TIER_CASES.max(fan.len().isqrt()))).collect();
+        let mut level = Self { switches, ..Self::default() };
         level.rows.add(0, Extent::default());
         level.add_items(items, links);
         let mut links = links.to_vec();
@@ -89,13 +91,20 @@ impl Level {
     fn add_items(&mut self, items: &[(Item, Shape)], links: &[(Item, Goal)]) {
         let mut preds = HashMap::<_, Vec<_>>::new();
         links.iter().for_each(|&(from, goal)| preds.entry(goal).or_default().push(from));
-        let limit = LEAST_ROW_LIMIT.max(items.len().isqrt());
+        // For each large `switch`, how many cases it has had and the row of its latest tier.
+        let mut tiers = HashMap::<Item, (usize, usize)>::new();
         for &(item, shape @ Shape { size: Point(width, height), inlet }) in items {
             let preds = preds.get(&Goal::Item(item)).into_iter().flatten();
-            let placed = preds.filter_map(|pred| self.items.get(pred));
-            let mut row = 1 + placed.map(|pred| self.rows.vertices[pred.0].row).max().unwrap_or(0);
-            while self.rows.row_size(row) >= limit {
-                row += 1;
+            let mut row = 1;
+            for &pred in preds.filter(|pred| self.items.contains_key(pred)) {
+                row = row.max(self.row(pred) + 1);
+                if let Some(tier_cases) = self.switches.get(&pred) {
+                    let (cases, tier) = tiers.entry(pred).or_default();
+                    if *cases != 0 && *cases % tier_cases == 0 {
+                        *tier = self.bottom;
+                    }
+                    (*cases, row) = (*cases + 1, row.max(*tier));
+                }
             }
             let (left, right) = (inlet + SIDE, width - inlet + SIDE);
             let extent = Extent { left, right, height: HEADROOM + height + FOOTROOM };
@@ -118,7 +127,7 @@ impl Level {
         let Goal::Item(to) = goal else { return (Traffic::DownTo(goal), below..self.bottom + 1) };
         match self.row(to) {
             row if row < below => (Traffic::UpTo(to), row..below),
-            row if self.switches.contains(&from) => (Traffic::DownFrom(from), below..row),
+            row if self.switches.contains_key(&from) => (Traffic::DownFrom(from), below..row),
             row => (Traffic::DownTo(goal), below..row),
         }
     }

@@ -30,6 +30,8 @@ const BLOCK_SIZE: Point = Point(116, 40);
 const END_SIZE: Point = Point(60, 22);
 /// The most space between the edges that leave a block.
 const PORT_SPACING: i32 = 36;
+/// More edges than this leave from one point.
+const MAX_PORTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(super) struct Point(i32, i32);
@@ -157,7 +159,9 @@ impl<'a> Plan<'a> {
         for &block in &self.blocks {
             let route = |&edge| Some((edge, self.route(&drawing, edge)?));
             let mut routes: Vec<_> = self.cfg.succs(block).iter().filter_map(route).collect();
-            spread(&mut routes, self.shape(Item::Block(block)).size.0);
+            if routes.len() <= MAX_PORTS {
+                spread(&mut routes, self.shape(Item::Block(block)).size.0);
+            }
             routes.into_iter().for_each(|(edge, it)| drawing.edges[edge] = Some(simplified(it)));
         }
         drawing

@@ -59,10 +59,6 @@ impl Rows {
         self.links.insert((lower, upper));
     }
 
-    pub(super) fn row_size(&self, row: usize) -> usize {
-        self.rows.get(row).map_or(0, Vec::len)
-    }
-
     /// A vertex that `lower` is linked to in the row above.
     pub(super) fn above(&self, lower: VertexId) -> Option<VertexId> {
         let first = self.links.range((lower, VertexId::from_index(0))..).next();

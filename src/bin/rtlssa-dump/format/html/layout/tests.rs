@@ -37,10 +37,19 @@ fn blocks_keep_apart_and_lie_in_just_their_own_loops() {
     });
 }
 
+/// Makes the first block a `switch` over the last few.
+fn with_switch(mut cfg: Cfg, cases: u8) -> Cfg {
+    let blocks: Vec<_> = cfg.blocks().filter(|block| !block.is_fixed()).collect();
+    for &case in blocks.iter().rev().take(usize::from(cases % 32)) {
+        cfg.add_edge(blocks[0], case, EdgeFlags::empty());
+    }
+    cfg
+}
+
 #[test]
 fn edges_join_their_blocks_and_cross_none() {
-    check(300, |recipe: &CfgRecipe| {
-        let cfg = recipe.build();
+    check(300, |(recipe, cases): &(CfgRecipe, u8)| {
+        let cfg = with_switch(recipe.build(), *cases);
         let (drawing, _) = draw(&cfg, LANE_BUDGET);
         let dfs = DfsOrder::forward(&cfg);
         for id in cfg.edges() {

@@ -1,0 +1,188 @@
+//! `--format html`.
+
+use serde_json::{Value, json};
+
+use crate::browser::Browser;
+use crate::{Folder, data, run, run_on};
+
+const SUM: &str = "../../examples/sum.c.fwprop1";
+
+fn page(args: &[&str]) -> String {
+    run(&[&["--format=html"], args].concat()).success()
+}
+
+/// The page's data of one class: `summary` or `function`.
+pub(crate) fn records(page: &str, class: &str) -> Vec<Value> {
+    let start = format!(r#"<script type="application/json" class="{class}">"#);
+    let texts = page.split(&start).skip(1).map(|rest| rest.split_once("</script>").unwrap().0);
+    texts.map(|text| serde_json::from_str(text).unwrap()).collect()
+}
+
+#[test]
+fn one_page_holds_every_function_however_many_threads_made_it() {
+    let [one, two] = ["-j1", "-j2"].map(|jobs| page(&["small.c.details", "flow.c.details", jobs]));
+    assert!(one == two && one.starts_with("<!doctype html>") && one.ends_with("</html>\n"));
+    assert_eq!((records(&one, "summary").len(), records(&one, "function").len()), (8, 8));
+    for remote in ["src=", "href=", "@import", "url(", "\nimport "] {
+        assert!(!one.contains(remote), "{remote}");
+    }
+}
+
+#[test]
+fn a_run_that_reads_nothing_writes_no_page() {
+    let run = run(&["--format=html", "small.c.details", "-f", "absent"]);
+    run.assert_failure(&["no function is called"]);
+    assert_eq!(run.out, "");
+}
+
+#[test]
+fn source_lines_are_quoted_only_from_sources() {
+    let third_line = |name: &str, is_there: bool| {
+        let dump = data(SUM).replace("\"sum.c\"", &format!("\"{name}\""));
+        let folder =
+            Folder::with(&[("dump", &dump), (if is_there { name } else { "x" }, "\n\n\t3 ")]);
+        records(&page(&[&folder.path("dump")]), "function")[0]["lines"][0].take()
+    };
+    assert_eq!(third_line("beside.c", true), json!([0, 3, "3"]));
+    assert_eq!(third_line("missing.c", false), json!([0, 3, null]));
+    assert_eq!(third_line("private_key", true), json!([0, 3, null]));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_answers_clicks() {
+    let mut browser = Browser::start();
+    browser.open(&page(&[SUM, "small.c.details"]), "");
+    assert_eq!(browser.text("#title"), "sum_positive");
+    assert_eq!(browser.texts("#scene .loop"), ["loop 1"]);
+    assert_eq!(browser.texts("#scene .heat4 .name"), ["bb4", "bb6"]);
+    assert!(browser.texts(".is-source").contains(&"sum.c:7sum += p[i];".into()));
+
+    browser.click("#scene .block", "bb5");
+    let details = browser.text("#inspector");
+    assert!(details.contains("Live in r85 r86 r87 r89 Live out r85 r86 r89"), "{details}");
+
+    browser.click("[aria-selected=true] ~ .is-insn .reg", "r89");
+    let sections = browser.texts("#inspector section");
+    let expected = [
+        "Definition bb5 25 r89:DI = r89 + r93; clobber flags",
+        "Phis between (3) bb4 r89 = phi(5, phi6) bb6 r89 = phi(phi4, 25) bb8 r89 = phi(6, phi6)",
+        "Uses (2) bb5 25 r89:DI = r89 + r93; clobber flags bb8 37 ax:DI = r89",
+    ];
+    assert_eq!(sections, expected);
+    assert_eq!(browser.texts("#scene .has-phi .name"), ["bb4", "bb6", "bb8"]);
+
+    browser.click("#inspector li .link", "37");
+    assert_eq!(browser.text("#inspector .heading"), "insn 37 bb8 · sum.c:9:1");
+    browser.eval("new Promise(done => { onhashchange = () => done(); history.back() })");
+    assert_eq!(browser.text("#inspector h2"), "r89@25");
+
+    browser.click("#scene .loop text", "loop 1");
+    let details = browser.text("#inspector");
+    assert!(details.contains("Latch count zext62(si@entry - 1), at most"), "{details}");
+    assert!(details.contains("r86@phi4 {di@entry, +, 4}_1"), "{details}");
+
+    // A drag moves the drawing, and selects nothing.
+    let [x, y] = browser.place("#scene .block", "bb3");
+    browser.drag([x, y], [x + 40.0, y + 30.0]);
+    assert_eq!(
+        browser.place("#scene .block", "bb3").map(f64::round),
+        [x + 40.0, y + 30.0].map(f64::round)
+    );
+    assert_eq!(browser.text("#inspector h2"), "loop 1");
+
+    browser.click("#functions span", "check");
+    assert_eq!(browser.text("#title"), "check");
+
+    browser.open(&page(&[SUM, "--passes=combine"]), "");
+    browser.click(".is-insn .refused", "");
+    let trial = browser.texts("#inspector .trial").remove(0);
+    assert!(trial.starts_with("combine refused ") && trial.contains("flags"), "{trial}");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_answers_keys() {
+    let mut browser = Browser::start();
+    browser.open(&page(&["flow.c.details", SUM]), "");
+    browser.press("/");
+    browser.type_text("POSIT");
+    assert_eq!(browser.text("#matches"), "1 of 7 functions");
+    browser.press("Enter");
+    assert_eq!(browser.text("#title"), "sum_positive");
+
+    // After each run of keys: what is selected, and the number of the insn at the cursor.
+    for (keys, selected, uid) in [
+        ("ArrowDown ArrowDown ArrowDown", "insn 2", "2"),
+        ("ArrowRight", "r90@2", "2"),
+        ("n", "r90@2", "14"),
+        ("n", "r90@2", "16"),
+        ("d", "r90@2", "2"),
+        ("ArrowRight", "di@entry", "2"),
+        ("1 ArrowDown ArrowDown", "bb4", ""),
+        ("ArrowDown", "bb5", ""),
+        ("l", "loop 1", ""),
+        ("3 Tab Enter", "bb4", ""),
+        ("g 2 1 Enter Escape", "insn 21", "21"),
+        ("g s i g n Enter Escape", "insn 24", "24"),
+        ("b", "bb5", ""),
+        ("Escape", "Overview", ""),
+    ] {
+        browser.press(keys);
+        let found = [browser.text("#inspector h2"), browser.text("[aria-selected=true] .uid")];
+        assert_eq!(found, [selected, uid], "after {keys}");
+    }
+
+    let paper = "getComputedStyle(document.getElementById('listing')).backgroundColor";
+    let light = browser.eval(paper);
+    let dark = json!({"features": [{"name": "prefers-color-scheme", "value": "dark"}]});
+    browser.call("Emulation.setEmulatedMedia", dark);
+    assert_ne!(browser.eval(paper), light);
+    browser.press("t");
+    assert_eq!(browser.eval(paper), light);
+
+    let is_open = "document.getElementById('help').open";
+    browser.press("?");
+    assert_eq!(browser.eval(is_open), true);
+    browser.press("Escape");
+    assert_eq!(browser.eval(is_open), false);
+}
+
+#[test]
+#[ignore = "needs GCC and Chromium"]
+fn the_page_copes_with_large_functions() {
+    let lua = rtlssa_oracle::Source::lua();
+    let vm = lua.iter().find(|source| source.name() == "lvm.c").unwrap();
+    let mut browser = Browser::start();
+    browser.open(&page(&[vm.path().to_str().unwrap()]), "#luaV_execute");
+    let blocks = browser.texts("#scene .block").len();
+    assert!(blocks > 900 && browser.texts(".row").len() < 200);
+    assert_eq!(browser.texts("#scene .direct").len(), 0);
+
+    browser.press("g");
+    browser.type_text("call luaH_getint");
+    browser.press("Enter Escape");
+    assert!(browser.text(".row[aria-selected=true]").contains("call luaH_getint"));
+    let name = browser.text("#scene .here .name");
+    // The drawing has followed, or the click would miss.
+    browser.click("#scene .here", "");
+    assert_eq!(browser.text("#inspector h2"), name);
+    browser.press("2 End");
+    assert!(browser.text("#inspector").contains("exit"));
+
+    let shifting = "void f(int *a) { for (int i = 0; i < 99; i++) a[i + 3] = a[i] * 5; }";
+    let folder = Folder::with(&[("f.c", shifting)]);
+    browser.open(&page(&[&folder.path("f.c"), "--", "-O1"]), "#f/loop:1");
+    let details = browser.text("#inspector");
+    assert!(details.contains("Latch count 98 ") && details.contains("distance (3)"), "{details}");
+
+    let jumps: String = (1..=7000)
+        .map(|label| {
+            format!("(cjump_insn (set (pc) (label_ref {label}))) (cbarrier) (clabel {label})")
+        })
+        .collect();
+    let huge = format!("(function \"huge\" (insn-chain {jumps} (cinsn (use (reg:DI ax)))))");
+    browser.open(&run_on(&huge, &["--format=html"]).success(), "#huge/block:6000");
+    assert!(browser.text("#graph-note").contains("too big to draw"));
+    assert!(browser.text(".row[aria-selected=true]").starts_with("bb6000"));
+}
