@@ -14,6 +14,8 @@ const TEXT: &str =
 /// The same with its control characters spelt out.
 const SHOWN: &str =
     r"</script><!--<script><img src=x onerror=alert`1`>{'|}&lt;\N\u{1b}[2J\u{9b}2J\u{7f}";
+/// The reader keeps control characters out of assembler names and locations.
+const SYMBOL: &str = "g</script><!--{'|}&lt;\\N";
 
 /// A dump with the text in its own name, a function's, a symbol's, a source's, and in an asm.
 struct Case {
@@ -23,14 +25,14 @@ struct Case {
 
 impl Case {
     fn new() -> Self {
-        let file = TEXT.replace('/', "");
+        let (file, source) = (TEXT.replace('/', ""), SYMBOL.replace('/', "") + ".c");
         let dump = format!(
-            r#";; Function f"{TEXT} (g{TEXT}, funcdef_no=0)
+            r#";; Function f"{TEXT} ({SYMBOL}, funcdef_no=0)
 
 (note 1 0 2 2 [bb 2] NOTE_INSN_BASIC_BLOCK)
 (code_label 2 1 3 3 1 (nil) [1 uses])
 (note 3 2 4 3 [bb 3] NOTE_INSN_BASIC_BLOCK)
-(insn 4 3 5 3 (set (mem:DI (symbol_ref:DI ("s{TEXT}")) [0  S8 A64]) (reg:DI 5 di)) "{file}.c":1:1 -1
+(insn 4 3 5 3 (set (mem:DI (symbol_ref:DI ("s{TEXT}")) [0  S8 A64]) (reg:DI 5 di)) "{source}":1:1 -1
      (nil))
 (insn 5 4 6 3 (asm_input/v ("a"{TEXT}") x.c:1) -1
      (nil))
@@ -41,7 +43,7 @@ impl Case {
 "#
         );
         let name = format!("\"{file}");
-        let folder = Folder::with(&[(&name, &dump), (&format!("{file}.c"), &format!("c{TEXT}"))]);
+        let folder = Folder::with(&[(&name, &dump), (&source, &format!("c{TEXT}"))]);
         Self { path: folder.path(&name), _folder: folder }
     }
 
@@ -68,9 +70,13 @@ fn assert_harmless(text: &str) {
 fn text_and_messages_spell_it_out() {
     let case = Case::new();
     let text = case.run(&["--passes=fwprop,dce", "--explain", "--check"]).success();
-    for place in ["function f\"", "(g", "[s", "writes 8 bytes at &s"] {
+    for place in ["function f\"", "[s"] {
         assert!(text.contains(&format!("{place}{SHOWN}")), "no {place} in {text}");
     }
+    assert!(text.contains("writes 8 bytes at &s</script>"), "{text}");
+    let refused = crate::run_on(&format!(";; Function f (g{TEXT}, funcdef_no=0)\n(use (pc))"), &[]);
+    refused.assert_failure(&["a function's name", r"\u{1b}[2J\u{9b}2J"]);
+    assert_harmless(&refused.err);
     case.run(&["-f", "script"]).assert_failure(&[SHOWN]);
     case.run(&["--target=riscv64", TEXT]).assert_failure(&[SHOWN]);
 }
@@ -80,10 +86,7 @@ fn json_keeps_it_whole() {
     let case = Case::new();
     let record = case.run(&["--format=json"]).records().remove(0);
     assert_eq!(record["name"], format!("f\"{TEXT}"));
-    assert_eq!(
-        (&record["function"], &record["file"]),
-        (&json!(format!("g{TEXT}")), &json!(case.path))
-    );
+    assert_eq!((&record["function"], &record["file"]), (&json!(SYMBOL), &json!(case.path)));
 }
 
 #[test]
@@ -118,7 +121,7 @@ fn graphviz_draws_it() {
     let strokes = objects.iter().filter_map(|object| object["_ldraw_"].as_array()).flatten();
     // Long lines are wrapped.
     let drawn: String = strokes.filter_map(|it| it["text"].as_str()).map(str::trim_start).collect();
-    for place in ["f\"", "g", "[s"] {
+    for place in ["f\"", "[s"] {
         assert!(drawn.contains(&format!("{place}{SHOWN}")), "no {place} in {drawn}");
     }
 }

@@ -2,12 +2,12 @@
 
 #![cfg(feature = "cli")]
 
+mod browser;
 mod diff;
 mod diff_gcc;
+mod dot;
 mod formats;
 mod help;
-mod browser;
-mod dot;
 mod hostile_text;
 mod inputs;
 mod loops;

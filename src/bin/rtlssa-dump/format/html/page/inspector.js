@@ -8,7 +8,7 @@ import { byId, counted, fill, html, selects, separated, times } from "./dom.js";
 import { blockName, EXIT } from "./model.js";
 
 /** A longer list shows more on request. */
-const ITEMS_AT_ONCE = 50;
+const ITEMS_AT_ONCE = 25;
 
 /** @type {[ExitFact, string][]} */
 const EXIT_FACTS = [
@@ -39,7 +39,7 @@ function listSection(title, items, show, ifEmpty = "") {
   const extend = () => {
     const batch = items.slice(list.childElementCount, 2 * list.childElementCount || ITEMS_AT_ONCE);
     for (const item of batch) list.append(html("li", ...show(item)));
-    more.textContent = `Show more of the other ${items.length - list.childElementCount}`;
+    more.textContent = `Show more (${items.length - list.childElementCount} left)`;
     more.hidden = list.childElementCount === items.length;
   };
   more.addEventListener("click", extend);
@@ -202,7 +202,7 @@ function loopDetails(model, loop) {
       "No register follows a recurrence",
     ),
     listSection(
-      "Dependences",
+      loop.unlisted ? "First dependences" : "Dependences",
       loop.dependences,
       ([kind, from, to, vectors]) => [
         html("span.where", `${kind} `, insnLink(model, from), " → ", insnLink(model, to)),

@@ -6,7 +6,7 @@ import { byId, setAttributes } from "./dom.js";
 const MAX_SCALE = 2.5;
 /** Fitting makes nothing larger than the first, and text is hard to read below the second. */
 const NATURAL_SCALE = 1.1;
-const READABLE_SCALE = 0.7;
+const READABLE_SCALE = 0.8;
 /** Below this, text is not drawn. */
 const TEXT_SCALE = 0.35;
 const VIEW_MARGIN = 20;
@@ -51,7 +51,7 @@ export class Viewport {
       `${MAP_SIDE * Math.max(0.3, Math.min(1, ratio))}px`;
     Object.assign(this.#map.style, { width: side(width / height), height: side(height / width) });
     this.#map.setAttribute("viewBox", whole.join(" "));
-    if (this.#scaleToFit(whole) >= READABLE_SCALE * 0.8) return this.fit();
+    if (this.#scaleToFit(whole) >= READABLE_SCALE * 0.7) return this.fit();
     this.#scale = READABLE_SCALE;
     const [across, down] = this.#span();
     this.#x = width > across ? start[0] + start[2] / 2 : width / 2;
