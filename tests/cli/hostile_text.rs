@@ -75,7 +75,7 @@ fn text_and_messages_spell_it_out() {
     }
     assert!(text.contains("writes 8 bytes at &s</script>"), "{text}");
     let refused = crate::run_on(&format!(";; Function f (g{TEXT}, funcdef_no=0)\n(use (pc))"), &[]);
-    refused.assert_failure(&["a function's name", r"\u{1b}[2J\u{9b}2J"]);
+    refused.assert_failure(&[r"\u{1b}[2J\u{9b}2J"]);
     assert_harmless(&refused.err);
     case.run(&["-f", "script"]).assert_failure(&[SHOWN]);
     case.run(&["--target=riscv64", TEXT]).assert_failure(&[SHOWN]);

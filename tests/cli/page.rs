@@ -49,6 +49,43 @@ fn source_lines_are_quoted_only_from_sources() {
 }
 
 #[test]
+fn a_dump_without_counts_gets_nearly_the_same_frequencies() {
+    let [plain, details] = ["small.c.plain", "small.c.details"]
+        .map(|dump| records(&page(&[dump, "-f", "count"]), "function").remove(0));
+    assert_eq!([&plain["estimated"], &details["estimated"]], [true, false]);
+    let peak = |record: &Value| {
+        let blocks = record["blocks"].as_array().unwrap();
+        blocks.iter().map(|block| block["freq"].as_f64().unwrap()).fold(0.0, f64::max)
+    };
+    assert!(peak(&details) > 8.0 && (peak(&plain) - peak(&details)).abs() < 0.01);
+}
+
+#[test]
+fn each_trial_on_an_insn_is_kept_or_counted() {
+    let chain: String = (0..12)
+        .map(|it| {
+            format!(
+                "(cinsn (set (reg:DI <{}>) (mult:DI (reg:DI <{it}>) (reg:DI <{}>))))",
+                it + 1,
+                it / 2
+            )
+        })
+        .collect();
+    let text = format!("(function \"f\" (insn-chain {chain} (cinsn (use (reg:DI <12>)))))");
+    let run = run_on(&text, &["--format=html", "--passes=combine,combine", "--explain"]);
+    let trials = records(&run.out, "function")[0]["trials"].take();
+    assert!(!trials["dropped"].as_object().unwrap().is_empty());
+    for uid in 1..=12 {
+        let names = [format!(" {uid}: "), format!(" delete {uid};")];
+        let explained = run.err.lines().filter(|line| names.iter().any(|it| line.contains(it)));
+        let changes =
+            trials["records"].as_array().unwrap().iter().flat_map(|it| it[1].as_array().unwrap());
+        let dropped = trials["dropped"][uid.to_string()].as_u64().unwrap_or(0) as usize;
+        assert_eq!(changes.filter(|change| change[0] == uid).count() + dropped, explained.count());
+    }
+}
+
+#[test]
 #[ignore = "needs Chromium"]
 fn the_page_answers_clicks() {
     let mut browser = Browser::start();

@@ -10,12 +10,11 @@ use rtlssa::passes::{self, Context, Totals, Trial};
 use rtlssa::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
 use rtlssa::rules::Matcher;
 use rtlssa::ssa::Ssa;
-use serde::Serialize;
 
 use crate::analyses::timed;
 use crate::args::{Args, Format};
 use crate::diagnostics::Diagnostics;
-use crate::format::Escaped;
+use crate::format::{Escaped, Trials};
 
 /// How many of the functions that could not be run are named.
 const NAMED_FUNCTIONS: usize = 5;
@@ -80,41 +79,6 @@ impl Target for NoTarget {
     }
 }
 
-/// A [`Trial`] that has outlived its pass.
-#[derive(Serialize)]
-pub(crate) struct TrialRecord {
-    pass: &'static str,
-    changes: Vec<ChangeRecord>,
-    /// What was to be done to a loop.
-    edit: Option<String>,
-    refusal: Option<String>,
-}
-
-#[derive(Serialize)]
-struct ChangeRecord {
-    uid: Option<u32>,
-    before: Option<String>,
-    after: Option<String>,
-}
-
-impl TrialRecord {
-    fn of(trial: &Trial<'_>) -> Self {
-        let changes = trial.changes.iter().map(|&(insn, pattern)| ChangeRecord {
-            uid: insn.map(|insn| insn.uid().0),
-            before: insn.map(|insn| insn.pattern().slim().to_string()),
-            after: pattern.map(|pattern| pattern.slim().to_string()),
-        });
-        let (edit, error) = trial.loop_edit.unzip();
-        let error = error.flatten().map(ToString::to_string);
-        Self {
-            pass: trial.pass,
-            changes: changes.collect(),
-            edit: edit.map(String::from),
-            refusal: trial.refusal.map(ToString::to_string).or(error),
-        }
-    }
-}
-
 /// What the passes did to one function, or to all.
 #[derive(Default)]
 pub(crate) struct Outcome {
@@ -123,7 +87,7 @@ pub(crate) struct Outcome {
     /// What `--explain` prints.
     explanation: String,
     /// The same for the page, of one function only.
-    pub(crate) trials: Vec<TrialRecord>,
+    pub(crate) trials: Trials,
     /// The functions that the interpreter ran, and those that no pass changed.
     compared: usize,
     unchanged: usize,
@@ -143,12 +107,15 @@ impl Outcome {
     ) -> Result<()> {
         let (trials, form) = (RefCell::new(String::new()), RefCell::new(Ok(())));
         let name = func.name().assembler.clone();
-        let (records, keeps_records) = (RefCell::new(Vec::new()), args.format == Format::Html);
+        let (records, keeps_records) =
+            (RefCell::new(&mut self.trials), args.format == Format::Html);
         let explain = |trial: &Trial<'_>| {
             if args.explain {
                 _ = writeln!(trials.borrow_mut(), "{}", Escaped(format_args!("{name}: {trial}")));
             }
-            records.borrow_mut().extend(keeps_records.then(|| TrialRecord::of(trial)));
+            if keeps_records {
+                records.borrow_mut().add(trial);
+            }
         };
         let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
         let mut context = Context::new(target.unwrap_or(&NoTarget));
@@ -169,7 +136,6 @@ impl Outcome {
             let totals = timed(nanoseconds, || pass.run(func, &context));
             self.totals.push(totals);
             self.explanation += &trials.take();
-            self.trials.extend(records.take());
             let Some(before) = before.filter(|_| totals.committed > 0) else { continue };
             let wrong = |what| format!("after {}, the {what} is wrong", pass.name());
             func.verify_flow().with_context(|| wrong("control flow"))?;

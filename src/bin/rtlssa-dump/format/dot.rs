@@ -12,7 +12,7 @@ use crate::args::Show;
 
 // Without `newrank`, dot ranks each cluster on its own, and gives up on many real graphs.
 pub(super) const OPENING: &str = r#"digraph rtl {
-graph [newrank=true, fontname=Helvetica, fontsize=11, labeljust=l, ranksep=0.3];
+graph [newrank=true, searchsize=1000, fontname=Helvetica, fontsize=11, labeljust=l, ranksep=0.3];
 node [shape=box, style=filled, fillcolor=white, fontname=Courier, fontsize=10];
 edge [fontname=Helvetica, fontsize=9, arrowsize=0.7];
 "#;

@@ -18,6 +18,7 @@ use clap::ColorChoice;
 use rtlssa::md::MdTarget;
 
 pub(crate) use self::escape::Escaped;
+pub(crate) use self::html::Trials;
 pub(crate) use self::words::counted;
 use crate::analyses::Analyses;
 use crate::args::{Args, Format, Show};

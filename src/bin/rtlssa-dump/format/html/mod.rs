@@ -5,15 +5,16 @@ mod code;
 mod layout;
 mod record;
 mod sources;
+mod trials;
 
 use rtlssa::md::MdTarget;
 use serde::Serialize;
 
 pub(super) use self::sources::Sources;
+pub(crate) use self::trials::Trials;
 use super::Origin;
 use super::escape::{self, Host};
 use crate::analyses::Analyses;
-use crate::passes::TrialRecord;
 
 const TEMPLATE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/page.css");
@@ -56,7 +57,7 @@ pub(super) struct Extras<'a> {
     pub(super) target: Option<&'a MdTarget>,
     /// Each pass's name and totals.
     pub(super) summaries: Vec<(String, String)>,
-    pub(super) trials: &'a [TrialRecord],
+    pub(super) trials: &'a Trials,
     pub(super) sources: &'a Sources,
 }
 

@@ -3,21 +3,20 @@
 
 use std::path::Path;
 
-use rtlssa::cfg::{BlockId, EdgeId, Hotness};
+use rtlssa::cfg::{BlockId, EdgeId, Frequencies, Hotness};
 use rtlssa::loops::{Dependence, Irreducible, LoopId, Order};
 use rtlssa::rtl::RegSet;
 use rtlssa::ssa::{BbInfo, PhiInfo};
 use serde::Serialize;
 
-use super::Extras;
 use super::code::{Encoder, Insn, Phi, Tables, Value};
 use super::layout::{Drawing, Rect, Route};
+use super::{Extras, Trials};
 use crate::analyses::Analyses;
 use crate::args::Show;
 use crate::format::loop_facts::{Facts, LoopFacts};
 use crate::format::words::Words;
 use crate::format::{Escaped, Origin, loop_text};
-use crate::passes::TrialRecord;
 
 /// How many dependences of a loop are listed. A loop with calls has thousands.
 const LISTED_DEPENDENCES: usize = 200;
@@ -37,6 +36,14 @@ fn number(analyses: &Analyses<'_>, block: BlockId) -> u32 {
 
 fn loop_name(id: LoopId) -> Option<String> {
     (id != LoopId::ROOT).then(|| id.to_string())
+}
+
+/// Without `-blocks-details` a dump has no counts, but its jumps may have probabilities.
+fn estimate_frequencies(Analyses { func, .. }: &Analyses<'_>) -> Option<Frequencies> {
+    let (cfg, words) = (func.cfg(), Words(func));
+    let has_chances = cfg.edges().any(|edge| words.chance(edge).is_some());
+    (words.frequency(BlockId::ENTRY).is_none() && has_chances)
+        .then(|| Frequencies::with_iteration_limit(cfg, Frequencies::GCC_ITERATION_LIMIT))
 }
 
 /// What the list of functions needs.
@@ -68,10 +75,12 @@ pub(super) struct Function<'a> {
     edges: Vec<Edge>,
     loops: Vec<Loop>,
     irreducible: Vec<u32>,
+    /// Whether the frequencies come from the probabilities, as the dump has no counts.
+    estimated: bool,
     /// That of the drawing, unless the graph is too big for one.
     size: Option<Rect>,
     passes: Vec<(String, String)>,
-    trials: &'a [TrialRecord],
+    trials: &'a Trials,
     #[serde(flatten)]
     tables: Tables,
 }
@@ -85,15 +94,23 @@ impl<'a> Function<'a> {
         let folder = Path::new(&origin.input.name).parent();
         let folder = folder.filter(|_| !origin.input.needs_compiling());
         let mut encoder = Encoder::new(func, extras.target, extras.sources, folder);
+        // Solving can take cubic time, so a graph that is too big to draw goes without.
+        let estimates = drawing.and_then(|_| estimate_frequencies(analyses));
+        let block = |bb: BbInfo<'_>| {
+            let estimate = estimates.as_ref().map(|all| all[bb.id()]);
+            let freq = estimate.or_else(|| Words(func).frequency(bb.id())).map(rounded);
+            Block::new(analyses, bb, freq, &mut encoder, drawing)
+        };
         let edges = ssa.bbs().flat_map(|bb| func.cfg().preds(bb.id()));
         let irreducible = Irreducible::new(func.cfg(), dom, loops);
         Self {
             target: &func.machine().name,
             warnings: func.assumptions().iter().map(|it| Escaped(it).to_string()).collect(),
-            blocks: ssa.bbs().map(|bb| Block::new(analyses, bb, &mut encoder, drawing)).collect(),
+            blocks: ssa.bbs().map(block).collect(),
             edges: edges.map(|&edge| Edge::new(analyses, edge, drawing)).collect(),
             loops: Loop::all(analyses, drawing),
             irreducible: irreducible.blocks().iter().map(|&it| number(analyses, it)).collect(),
+            estimated: estimates.is_some(),
             size: drawing.map(|drawing| drawing.loops[LoopId::ROOT]),
             passes: extras.summaries,
             trials: extras.trials,
@@ -135,6 +152,7 @@ impl Block {
     fn new(
         analyses: &Analyses<'_>,
         bb: BbInfo<'_>,
+        freq: Option<f64>,
         encoder: &mut Encoder<'_>,
         drawing: Option<&Drawing>,
     ) -> Self {
@@ -154,7 +172,7 @@ impl Block {
             ebb: number(analyses, first),
             idom: dom.parent(id).map(|parent| number(analyses, parent)),
             r#loop: loop_name(loops.innermost(id)),
-            freq: words.frequency(id).map(rounded),
+            freq,
             cold: !id.is_fixed() && func.cfg()[id].hotness != Hotness::MaybeHot,
             live_in,
             live_out,

@@ -11,6 +11,8 @@ import { Viewport } from "./viewport.js";
 /** How far the turn of an edge swings out. */
 const SWING = 16;
 const ARROW = 7;
+/** A longer edge is never dashed, as browsers are slow to draw that. */
+const DASHED_PIXELS = 3000;
 const GIST_CHARS = 19;
 
 /** @param {Point[]} route */
@@ -94,10 +96,21 @@ function blockTexts(model, block, [left, top, width, height]) {
 function edgeShape(model, edge, src, dest) {
   const route = edge.route ?? directRoute(src, dest);
   const [tipX, tipY] = route[route.length - 1];
+  const length = route
+    .slice(1)
+    .reduce((sum, [x, y], index) => sum + Math.hypot(x - route[index][0], y - route[index][1]), 0);
   const heat = `heat${model.heat(model.edgeFrequency(edge))}`;
   return svg(
     "g",
-    { class: ["edge", heat, ...edge.kinds, edge.route ? "" : "direct"].join(" ") },
+    {
+      class: [
+        "edge",
+        heat,
+        ...edge.kinds,
+        edge.route ? "" : "direct",
+        length > DASHED_PIXELS ? "long" : "",
+      ].join(" "),
+    },
     svg("title", {}, `${blockName(edge.src)} → ${blockName(edge.dest)} ${edgeFacts(edge)}`),
     svg("path", { class: "line", d: pathOf(route) }),
     svg("path", { class: "tip", d: `M${tipX} ${tipY}l-4 ${-ARROW}h8z` }),

@@ -95,7 +95,7 @@ function trialItem(model, { pass, changes, edit, refusal }) {
 
 /** @param {Model} model */
 function functionDetails(model) {
-  const { blocks, loops, irreducible, warnings, passes, trials, debug } = model.data;
+  const { blocks, loops, irreducible, warnings, passes, estimated, debug } = model.data;
   const real = blocks.filter((block) => block.id > EXIT);
   const hottest = real.filter((it) => it.freq).sort((a, b) => (b.freq ?? 0) - (a.freq ?? 0));
   const isLeftOnNoInsn = (/** @type {Trial} */ { changes }) =>
@@ -117,8 +117,11 @@ function functionDetails(model) {
     model.peak
       ? section("Hottest blocks", html("p", blockLinks(hottest.slice(0, 10).map((it) => it.id))))
       : section("Profile", html("p.aside", "There is none. --passes predict guesses one.")),
-    listSection("Tried on loops and on deleted insns", trials.filter(isLeftOnNoInsn), (it) =>
-      trialItem(model, it),
+    estimated && section("Profile", html("p.aside", "Worked out from the jumps' probabilities.")),
+    listSection(
+      "Tried on loops and on deleted insns",
+      model.allTrials.filter(isLeftOnNoInsn),
+      (it) => trialItem(model, it),
     ),
     debug.length > 0 && html("p.aside", `v shows or hides ${counted(debug.length, "debug insn")}.`),
   ];
@@ -239,6 +242,7 @@ function insnDetails(model, flow, site, uid) {
       ),
     );
   const place = line && `${model.data.files[line[0]]}:${line[1]}${column ? `:${column}` : ""}`;
+  const dropped = model.data.trials.dropped[uid] ?? 0;
   const untried = model.data.passes.length ? "No pass tried to change it" : "";
   return [
     heading(
@@ -250,6 +254,8 @@ function insnDetails(model, flow, site, uid) {
     html("p.subject", siteCode(model, flow, site)[0]),
     line?.[2] && html("p.quote", line[2]),
     listSection("Tried", model.trials.of(uid), (trial) => trialItem(model, trial), untried),
+    dropped > 0 &&
+      html("p.aside", `--explain lists these and ${counted(dropped, "other refusal")}.`),
     links("Reads", site.uses),
     links("Writes", site.defs),
     listSection("Pattern", model.data.patterns[uid] ?? [], (text) => [html("code", text)]),

@@ -68,14 +68,14 @@ function blockHeading(model, block) {
 
 /** @param {Model} model @param {Site} site */
 function remarksOn(model, { uid }) {
-  const trials = uid === undefined ? [] : model.trials.of(uid);
-  const refused = trials.filter((trial) => trial.refusal).length;
+  if (uid === undefined) return [];
+  const trials = model.trials.of(uid);
+  const done = trials.filter((trial) => !trial.refusal).length;
+  const refused = trials.length - done + (model.data.trials.dropped[uid] ?? 0);
   return [
-    trials.length > refused && html("span.badge.done", "changed"),
+    done > 0 && html("span.badge.done", "changed"),
     refused > 0 && html("span.badge.refused", `${refused} refused`),
-    uid !== undefined &&
-      model.data.patterns[uid] &&
-      html("span.implied", model.data.patterns[uid][0]),
+    model.data.patterns[uid] && html("span.implied", model.data.patterns[uid][0]),
   ];
 }
 

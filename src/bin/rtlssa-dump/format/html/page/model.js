@@ -1,4 +1,4 @@
-// One function's data, as `record.rs` and `code.rs` write it, and the indexes that the views need.
+// One function's data, as the Rust files above write it, and the indexes that the views need.
 
 /**
  * @typedef {[left: number, top: number, width: number, height: number]} Rect
@@ -67,6 +67,9 @@
 /**
  * @typedef {{uid: number | null, before: string | null, after: string | null}} Change
  * @typedef {{pass: string, changes: Change[], edit: string | null, refusal: string | null}} Trial
+ * @typedef {number | null} TextIndex
+ * @typedef {[uid: number | null, before: TextIndex, after: TextIndex]} RawChange
+ * @typedef {[pass: number, changes: RawChange[], edit: TextIndex, refusal: TextIndex]} RawTrial
  */
 
 /**
@@ -77,9 +80,10 @@
  * @property {Edge[]} edges
  * @property {Loop[]} loops
  * @property {number[]} irreducible
+ * @property {boolean} estimated
  * @property {Rect | null} size
  * @property {[name: string, totals: string][]} passes
- * @property {Trial[]} trials
+ * @property {{records: RawTrial[], texts: string[], dropped: Record<number, number>}} trials
  * @property {number[]} values The register of each, or -1 for memory.
  * @property {Record<number, string>} names
  * @property {string[]} files
@@ -150,6 +154,17 @@ function sitesOf(block, data, debug) {
   return phis.concat((block.carried ?? []).map(phi("carried")), ends, block.insns.map(insn));
 }
 
+/** @param {Data} data @returns {Trial[]} */
+function trialsOf({ trials: { records, texts } }) {
+  const text = (/** @type {TextIndex} */ index) => (index === null ? null : texts[index]);
+  return records.map(([pass, changes, edit, refusal]) => ({
+    pass: texts[pass],
+    changes: changes.map(([uid, old, now]) => ({ uid, before: text(old), after: text(now) })),
+    edit: text(edit),
+    refusal: text(refusal),
+  }));
+}
+
 /** @param {number} id */
 export function blockName(id) {
   return ["entry", "exit"][id] ?? `bb${id}`;
@@ -190,7 +205,8 @@ export class Model {
     for (const edge of [...data.edges].sort((a, b) => (b.chance ?? 0) - (a.chance ?? 0))) {
       this.succs.add(edge.src, edge);
     }
-    for (const trial of data.trials) {
+    this.allTrials = trialsOf(data);
+    for (const trial of this.allTrials) {
       for (const { uid } of trial.changes) if (uid !== null) this.trials.add(uid, trial);
     }
   }
