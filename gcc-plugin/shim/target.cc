@@ -14,6 +14,21 @@ struct question {
 
 namespace {
 
+// Whether X computes into a hard register of a small class. Before allocation, GCC expects only
+// moves there: it may have to switch the FPU's mode before them, or need the register for a reload.
+bool computes_into_scarce_reg(rtx x) {
+  if (GET_CODE(x) == PARALLEL) {
+    bool any = false;
+    for_each_operand(x, [&](rtx effect) { any |= computes_into_scarce_reg(effect); });
+    return any;
+  }
+  if (GET_CODE(x) != SET || !REG_P(SET_DEST(x))) return false;
+  unsigned reg = REGNO(SET_DEST(x));
+  rtx source = SUBREG_P(SET_SRC(x)) ? SUBREG_REG(SET_SRC(x)) : SET_SRC(x);
+  return HARD_REGISTER_NUM_P(reg) && !fixed_regs[reg] && !OBJECT_P(source) &&
+         GET_CODE(source) != CALL && targetm.class_likely_spilled_p(REGNO_REG_CLASS(reg));
+}
+
 // An insn outside the stream, with GCC's state set as it would be where the insn is to stand.
 struct trial {
   rtx_insn *insn;
@@ -37,7 +52,8 @@ struct trial {
   }
 
   bool fits_constraints() const {
-    if (!reload_completed) return targetm.legitimate_combined_insn(insn);
+    if (!reload_completed)
+      return !computes_into_scarce_reg(PATTERN(insn)) && targetm.legitimate_combined_insn(insn);
     extract_insn(insn);
     return constrain_operands(1, get_enabled_alternatives(insn));
   }

@@ -85,6 +85,15 @@ impl Entry {
     }
 }
 
+/// Who sees to the jump that ends a block, if one does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Jump {
+    /// It is carried back like any other insn.
+    Carried,
+    /// It now goes one way, or is not needed. It stays until GCC changes it along with its edges.
+    LeftToGcc,
+}
+
 struct Planner<'a> {
     before: &'a Function,
     after: &'a Function,
@@ -127,10 +136,10 @@ impl<'a> Planner<'a> {
         let (before, after) = (self.before, self.after);
         let reshaped = || Obstacle::Reshaped(number(after, block));
         let old_block = *self.old_blocks.get(&number(after, block)).ok_or_else(reshaped)?;
-        let settled = self.edges(old_block, block)?;
+        let jump = self.edges(old_block, block)?;
 
-        // The branch stays as it was until GCC settles it.
-        let is_replaced = |insn: &Insn<'_>| settled.is_some() && insn.kind() == InsnKind::Jump;
+        let is_replaced =
+            |insn: &Insn<'_>| jump == Jump::LeftToGcc && insn.kind() == InsnKind::Jump;
         let old = body(before, old_block).filter(|insn| !is_replaced(insn));
         let new = body(after, block).filter(|insn| !is_replaced(insn));
         if old.clone().count() == new.clone().count()
@@ -149,8 +158,8 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    /// Checks that the block has only lost successors, and gives the branch that did, if one did.
-    fn edges(&mut self, old: BlockId, new: BlockId) -> Result<Option<RtxInsn>, Obstacle> {
+    /// Checks that the block has only lost successors, and plans what becomes of its branch.
+    fn edges(&mut self, old: BlockId, new: BlockId) -> Result<Jump, Obstacle> {
         let (before, after) = (self.before, self.after);
         let reshaped = || Obstacle::Reshaped(number(after, new));
         let old_edges = before.cfg().succs(old).iter().map(|&edge| &before.cfg()[edge]);
@@ -161,18 +170,26 @@ impl<'a> Planner<'a> {
             return Err(reshaped());
         }
         self.plan.has_dead_edges |= !dead.is_empty();
+        let last = before.nondebug_insns(old).next_back();
+        let jump = last.filter(|insn| insn.kind() == InsnKind::Jump);
+        let is_gone = jump.is_some_and(|jump| after.insn(jump.id()).block().is_none());
         // GCC finds those by itself, once the insn that had them is gone or has lost its note.
-        if dead.iter().all(|edge| edge.flags.intersects(EdgeFlags::EH | EdgeFlags::ABNORMAL_CALL)) {
-            return Ok(None);
+        let is_exceptional = EdgeFlags::EH | EdgeFlags::ABNORMAL_CALL;
+        if !is_gone && dead.iter().all(|edge| edge.flags.intersects(is_exceptional)) {
+            return Ok(Jump::Carried);
         }
-        let jump = self.host(before.nondebug_insns(old).next_back().ok_or_else(reshaped)?)?;
-        match live[..] {
-            [edge] if gcc::can_settle(jump) => {
+        let jump = jump.ok_or_else(reshaped)?;
+        let is_plain = jump.single_set().is_some_and(|(_, src)| src.code() == Code::LabelRef);
+        match (&live[..], self.host(jump)?) {
+            // The blocks that it jumped over are dead.
+            ([_], _) if is_plain && dead.is_empty() => {}
+            ([edge], jump) if gcc::can_settle(jump) => {
                 self.plan.settled.push((jump, !edge.flags.contains(EdgeFlags::FALLTHRU)));
-                Ok(Some(jump))
+                self.plan.has_dead_edges = true;
             }
-            _ => Err(reshaped()),
+            _ => return Err(reshaped()),
         }
+        Ok(Jump::LeftToGcc)
     }
 
     /// Nothing for a new insn that makes no difference to the code and that GCC cannot be given.

@@ -19,10 +19,11 @@ fn instructions(title: &str, build: &Build, sources: &[Source]) -> f64 {
 fn gains(sources: &[Source]) -> (f64, f64) {
     let stock = Build::stock(Compiler::X86_64);
     let without = stock.clone().with(WITHOUT_GCCS);
-    let [stock, without, in_place, added] = [
+    let [stock, without, in_place, _, added] = [
         ("stock", stock.clone()),
         ("without GCC's passes", without.clone()),
-        ("ours in their place", without.with_plugin(EVERYWHERE)),
+        ("ours in their place", without.clone().with_plugin("after=ud_dce")),
+        ("and after allocation", without.with_plugin(EVERYWHERE)),
         ("ours added", stock.with_plugin("after=combine,peephole2")),
     ]
     .map(|(title, build)| instructions(title, &build, sources));

@@ -99,3 +99,25 @@ fn the_script_names_a_missing_package() {
     assert_says(&String::from_utf8_lossy(&stderr), "apt-get install gcc-12-plugin-dev)");
     assert!(!status.success());
 }
+
+/// GCC switches the x87's rounding mode before that move.
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn the_move_of_a_result_stays_a_move() {
+    let source = Source::text("a.c", "long truncate(long double x) { return x; }");
+    assert_says(&gcc().with_plugin("after=ud_dce").assembly(source.path()), "fistp");
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn a_jump_over_a_dead_block_goes_with_its_edge() {
+    let program = "
+        int left(void), right(void), after(int);
+        int pick(void) { register int n asm(\"ecx\") = 3; return after(n < 5 ? left() : right()); }";
+    let options = "-O1 -fpeephole2 -fno-tree-fre -fno-tree-dominator-opts \
+        -fdisable-rtl-cse1 -fdisable-rtl-cse2 -fdisable-rtl-postreload";
+    let (build, source) = (gcc().with(options), Source::text("a.c", program));
+    assert_says(&build.assembly(source.path()), "right");
+    let assembly = build.with_plugin("after=peephole2").assembly(source.path());
+    assert!(assembly.contains("left") && !assembly.contains("right"), "{assembly}");
+}
