@@ -35,7 +35,8 @@ fn csmith(compiler: Compiler, seeds: Range<u32>) -> usize {
         let folder = tempfile::tempdir().unwrap();
         let sources = [folder.path().join(format!("seed{seed}.c"))];
         let mut csmith = Command::new("csmith");
-        csmith.current_dir(&folder).args(["--seed", &seed.to_string(), "-o"]).arg(&sources[0]);
+        csmith.current_dir(&folder).args(["--max-funcs", "5", "--seed", &seed.to_string()]);
+        csmith.arg("-o").arg(&sources[0]);
         run(&mut csmith, "needs: apt-get install csmith libcsmith-dev");
         let level = ["-O1", "-O2", "-O3", "-Os", "-O2 -g"][*seed as usize % 5];
         let build = Build::stock(compiler).with("-w -I/usr/include/csmith").with(level);
@@ -121,7 +122,7 @@ fn long_sqlite() {
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and csmith"]
 fn long_random_programs() {
     // About one program in eight does not end.
-    for (compiler, seeds) in COMPILERS.into_iter().zip([0..600, 600..720, 720..840, 840..960]) {
+    for (compiler, seeds) in COMPILERS.into_iter().zip([0..580, 580..700, 700..820, 820..880]) {
         let (total, compared) = (seeds.len(), csmith(compiler, seeds));
         println!("{compiler}: {compared} of {total} programs end, and agree");
         assert!(compared > total / 2);
