@@ -47,7 +47,13 @@ export function byId(id) {
   return element;
 }
 
-/** Makes a click on `element` select a thing. @template {Element} T @param {T} element @param {ThingKind} kind @param {number | string} id */
+/**
+ * Makes a click on `element` select a thing.
+ * @template {Element} T
+ * @param {T} element
+ * @param {ThingKind} kind
+ * @param {number | string} id
+ */
 export function selects(element, kind, id) {
   return setAttributes(element, { "data-thing": `${kind}:${id}` });
 }

@@ -23,7 +23,11 @@ function closure(start, step) {
   return found;
 }
 
-/** The flow of a value, or of all the values of a register. @param {Model} model @param {Thing} thing */
+/**
+ * The flow of a value, or of all the values of a register.
+ * @param {Model} model
+ * @param {Thing} thing
+ */
 export function flowOf(model, { kind, id }) {
   /** @type {Set<Value>} */
   let carriers = new Set();

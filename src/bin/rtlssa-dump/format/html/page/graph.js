@@ -56,7 +56,11 @@ function loopShape(loop, box) {
   return selects(svg("g", { class: "loop" }, frame(box, 10), title), "loop", loop.name);
 }
 
-/** The last function that a block calls, or else its first source line. @param {Model} model @param {Block} block */
+/**
+ * The last function that a block calls, or else its first source line.
+ * @param {Model} model
+ * @param {Block} block
+ */
 function gistOf(model, block) {
   const insns = model.sites.of(block.id).filter((site) => site.kind === "insn");
   const texts = insns.flatMap((site) => site.text ?? []).filter((it) => typeof it === "string");
@@ -72,7 +76,12 @@ function blockShape(model, block, box) {
   return selects(svg("g", { class: `block heat${heat}` }, frame(box, radius)), "block", block.id);
 }
 
-/** What is written in a block, and on the edges from it. @param {Model} model @param {Block} block @param {Rect} box */
+/**
+ * What is written in a block, and on the edges from it.
+ * @param {Model} model
+ * @param {Block} block
+ * @param {Rect} box
+ */
 function blockTexts(model, block, [left, top, width, height]) {
   /** @param {string} kind @param {number} x @param {number} y @param {string} words */
   const text = (kind, x, y, words) => svg("text", { class: kind, x, y: top + y }, words);
@@ -177,7 +186,12 @@ export class Graph {
     }
   }
 
-  /** @param {Model} model @param {Thing} thing @param {Flow} flow @param {Block | undefined} here */
+  /**
+   * @param {Model} model
+   * @param {Thing} thing
+   * @param {Flow} flow
+   * @param {Block | undefined} here
+   */
   mark(model, thing, flow, here) {
     for (const [shape, name] of this.#marks.splice(0)) shape.classList.remove(name);
     const mark = (/** @type {string} */ key, /** @type {string} */ name) => {
@@ -198,7 +212,12 @@ export class Graph {
   }
 }
 
-/** The block that an arrow key leads to. @param {Model} model @param {Block} from @param {string} key */
+/**
+ * The block that an arrow key leads to.
+ * @param {Model} model
+ * @param {Block} from
+ * @param {string} key
+ */
 export function blockTowards(model, from, key) {
   // Back edges come last, so that holding a key down gets through a loop.
   const best = (/** @type {Edge[]} */ edges) => {

@@ -17,7 +17,8 @@ const NAMED_NEIGHBOURS = 8;
 
 /**
  * A row of `code` has one site, or all the carried phis of its block.
- * @typedef {{kind: "block" | "source" | "code" | "edges", block: Block, sites: Site[], line?: Line}} Row
+ * @typedef {"block" | "source" | "code" | "edges"} RowKind
+ * @typedef {{kind: RowKind, block: Block, sites: Site[], line?: Line}} Row
  */
 
 /** @param {Model} model @param {Block} block @param {boolean} hasDebug */

@@ -43,7 +43,11 @@ export class Viewport {
     new ResizeObserver(() => this.#apply()).observe(this.#pane);
   }
 
-  /** Shows all of a new drawing if that is readable, or else its start. @param {Rect} whole @param {Rect} start */
+  /**
+   * Shows all of a new drawing if that is readable, or else its start.
+   * @param {Rect} whole
+   * @param {Rect} start
+   */
   reset(whole, start) {
     this.#whole = whole;
     const [, , width, height] = whole;
@@ -108,7 +112,10 @@ export class Viewport {
     this.#apply();
   }
 
-  /** Keeps still the point that is `right` and `down` pixels from the middle. @param {number} factor */
+  /**
+   * Keeps still the point that is `right` and `down` pixels from the middle.
+   * @param {number} factor
+   */
   zoom(factor, right = 0, down = 0) {
     const before = this.#scale;
     this.#scale = Math.max(this.#leastScale(), Math.min(MAX_SCALE, before * factor));
