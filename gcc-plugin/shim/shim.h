@@ -13,6 +13,7 @@
 #include "tree.h"
 #include "df.h"
 #include "memmodel.h"
+#include "tm_p.h"
 #include "emit-rtl.h"
 #include "insn-config.h"
 #include "recog.h"

@@ -14,6 +14,13 @@ struct question {
 
 namespace {
 
+// Whether a move of X needs no register and no mode of its own.
+bool is_like_a_move(rtx x) {
+  bool adds_constant = GET_CODE(x) == PLUS && CONST_INT_P(XEXP(x, 1));
+  if (adds_constant || GET_CODE(x) == ZERO_EXTEND || GET_CODE(x) == SIGN_EXTEND) x = XEXP(x, 0);
+  return OBJECT_P(SUBREG_P(x) ? SUBREG_REG(x) : x);
+}
+
 // Whether X computes into a hard register of a small class. Before allocation, GCC expects only
 // moves there: it may have to switch the FPU's mode before them, or need the register for a reload.
 bool computes_into_scarce_reg(rtx x) {
@@ -24,9 +31,9 @@ bool computes_into_scarce_reg(rtx x) {
   }
   if (GET_CODE(x) != SET || !REG_P(SET_DEST(x))) return false;
   unsigned reg = REGNO(SET_DEST(x));
-  rtx source = SUBREG_P(SET_SRC(x)) ? SUBREG_REG(SET_SRC(x)) : SET_SRC(x);
-  return HARD_REGISTER_NUM_P(reg) && !fixed_regs[reg] && !OBJECT_P(source) &&
-         GET_CODE(source) != CALL && targetm.class_likely_spilled_p(REGNO_REG_CLASS(reg));
+  return HARD_REGISTER_NUM_P(reg) && !fixed_regs[reg] && !is_like_a_move(SET_SRC(x)) &&
+         GET_CODE(SET_SRC(x)) != CALL &&
+         targetm.class_likely_spilled_p(REGNO_REG_CLASS(reg));
 }
 
 // An insn outside the stream, with GCC's state set as it would be where the insn is to stand.
