@@ -3,7 +3,6 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
 
-use rtlssa_interp::{Equivalence, Verdict};
 use rtlssa_passes::{Context, Totals};
 use rtlssa_rtl::Function;
 use rtlssa_ssa::Ssa;
@@ -18,8 +17,23 @@ use crate::target::GccTarget;
 /// How often `check` interprets a changed function.
 const CHECK_RUNS: u32 = 12;
 
+/// Interprets a function before and after a pass, at most so many times.
+type Compare = fn(&Function, &Function, u32) -> Comparison;
+
+/// What that finds.
+#[derive(Debug)]
+pub enum Comparison {
+    /// No difference.
+    Same,
+    /// The function cannot be interpreted.
+    NotRun,
+    /// How the two differ.
+    Differs(String),
+}
+
 struct Plugin {
     options: Options,
+    compare: Compare,
     changes_left: Cell<u64>,
     stats: RefCell<Stats>,
 }
@@ -40,17 +54,17 @@ thread_local! {
 }
 
 /// What [`plugin!`](crate::plugin) calls when GCC loads the plugin.
-pub fn start(added: &[NamedPass]) -> bool {
+pub fn start(added: &[NamedPass], compare: Compare) -> bool {
     panic::set_hook(Box::new(|panic| {
         let message = panic.payload().downcast_ref::<String>().map(String::as_str);
         let message = message.or(panic.payload().downcast_ref().copied()).unwrap_or_default();
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
         LAST_PANIC.set(format!("{message}{place}"));
     }));
-    register(added).inspect_err(|why| report(Severity::Error, why)).is_ok()
+    register(added, compare).inspect_err(|why| report(Severity::Error, why)).is_ok()
 }
 
-fn register(added: &[NamedPass]) -> Result<(), String> {
+fn register(added: &[NamedPass], compare: Compare) -> Result<(), String> {
     let options = Options::parse(gcc::arguments(), added)?;
     for place in &options.after {
         if !gcc::run_after(place.as_str().into(), on_function) {
@@ -64,7 +78,7 @@ fn register(added: &[NamedPass]) -> Result<(), String> {
     }
     let stats = Stats { totals: vec![Totals::default(); options.passes.len()], ..Stats::default() };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
-    let plugin = Plugin { options, changes_left, stats: stats.into() };
+    let plugin = Plugin { options, compare, changes_left, stats: stats.into() };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 
@@ -124,10 +138,12 @@ impl Plugin {
 
     fn check(&self, before: &Function, after: &Function) -> Result<(), String> {
         after.verify_flow().map_err(|fault| format!("the control flow is wrong: {fault}"))?;
-        match Equivalence::new().with_max_runs(CHECK_RUNS).test(before, after) {
-            Verdict::NoDifference(_) => {}
-            Verdict::CouldNotRun(_) => self.stats.borrow_mut().not_interpreted += 1,
-            Verdict::Differs(how) => return Err(format!("the function acts differently: {how}")),
+        match (self.compare)(before, after, CHECK_RUNS) {
+            Comparison::Same => {}
+            Comparison::NotRun => self.stats.borrow_mut().not_interpreted += 1,
+            Comparison::Differs(how) => {
+                return Err(format!("the function acts differently: {how}"));
+            }
         }
         Ok(())
     }

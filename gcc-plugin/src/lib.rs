@@ -25,6 +25,8 @@ pub type Pass = fn(&mut Function, &Context<'_>) -> Totals;
 
 /// Makes the crate a GCC plugin that offers the passes named, beside rtlssa's own.
 ///
+/// The crate must depend on `rtlssa`, which gives the argument `check` its interpreter.
+///
 /// ```ignore
 /// rtlssa_gcc_plugin::plugin!("my-pass" => my_pass, "another" => another);
 /// ```
@@ -34,10 +36,17 @@ macro_rules! plugin {
         #[allow(unsafe_code, reason = "the shim finds this function by its name")]
         #[unsafe(no_mangle)]
         extern "C" fn rtlssa_start() -> bool {
-            $crate::start(&[$(($name, $pass)),*])
+            use ::rtlssa::interp::{Equivalence, Verdict};
+            $crate::start(&[$(($name, $pass)),*], |before, after, runs| {
+                match Equivalence::new().with_max_runs(runs).test(before, after) {
+                    Verdict::NoDifference(_) => $crate::Comparison::Same,
+                    Verdict::CouldNotRun(_) => $crate::Comparison::NotRun,
+                    Verdict::Differs(how) => $crate::Comparison::Differs(how.to_string()),
+                }
+            })
         }
     };
 }
 
 #[doc(hidden)]
-pub use driver::start;
+pub use driver::{Comparison, start};

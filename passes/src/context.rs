@@ -175,8 +175,18 @@ pub struct Trial<'a> {
     pub changes: Vec<(Option<Insn<'a>>, Option<Expr<'a>>)>,
     /// Why it was refused, unless it was committed.
     pub refusal: Option<&'a Refusal>,
-    /// For an edit of a loop, which has no `changes`: what it is, and why it was refused if it was.
-    pub loop_edit: Option<(&'a str, Option<&'a LoopEditError>)>,
+    /// An edit of a loop, which has no `changes`.
+    pub loop_edit: Option<LoopTrial<'a>>,
+}
+
+/// An edit of a loop that a pass tried.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct LoopTrial<'a> {
+    /// The pass's words for it.
+    pub what: &'a str,
+    /// Why it was refused, unless it was made.
+    pub error: Option<&'a LoopEditError>,
 }
 
 impl fmt::Display for Trial<'_> {
@@ -190,7 +200,7 @@ impl fmt::Display for Trial<'_> {
                 (None, None) => {}
             }
         }
-        if let Some((what, error)) = self.loop_edit {
+        if let Some(LoopTrial { what, error }) = self.loop_edit {
             write!(f, "{what}; ")?;
             if let Some(why) = error {
                 return write!(f, "refused: {why}");
@@ -262,7 +272,7 @@ impl Log<'_> {
         *if outcome.is_ok() { &mut self.totals.committed } else { &mut self.totals.refused } += 1;
         self.totals.inserted += size(editor).saturating_sub(before);
         self.totals.deleted += before.saturating_sub(size(editor));
-        let loop_edit = Some((what, outcome.as_ref().err()));
+        let loop_edit = Some(LoopTrial { what, error: outcome.as_ref().err() });
         self.tell(&Trial { pass: self.pass, changes: Vec::new(), refusal: None, loop_edit });
         outcome
     }

@@ -42,7 +42,7 @@ mod simplify;
 mod unroll;
 
 pub use combine::combine;
-pub use context::{Context, Log, Totals, Trial};
+pub use context::{Context, Log, LoopTrial, Totals, Trial};
 pub use dce::dce;
 pub use fwprop::fwprop;
 pub use licm::licm;

@@ -82,6 +82,16 @@ fn text_and_messages_spell_it_out() {
 }
 
 #[test]
+fn a_diff_spells_it_out() {
+    let case = Case::new();
+    for format in ["--format=text", "--format=json"] {
+        let said = run(&["diff", &case.path, "small.c.details", format]).success();
+        assert_harmless(&said);
+        assert!(said.contains("</script>"), "{said}");
+    }
+}
+
+#[test]
 fn json_keeps_it_whole() {
     let case = Case::new();
     let record = case.run(&["--format=json"]).records().remove(0);

@@ -72,7 +72,7 @@ fn dependences() -> Result<(), Box<dyn Error>> {
         println!("{} {:?}", dependence.kind(), dependence.distances()); // flow Some([[1, -2]])
     }
 
-    assert_eq!(nest.all()?.into_iter().count(), 0, "the loop only loads");
+    assert_eq!(nest.all()?.len(), 0, "the loop only loads");
     Ok(())
 }
 

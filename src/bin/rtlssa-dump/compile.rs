@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 use crate::args::CompilerArgs;
 use crate::diagnostics::Diagnostics;
+use crate::format::keeping_layout;
 
 const SOURCE_EXTENSIONS: [&str; 10] = ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "C", "CPP", "ii"];
 
@@ -81,7 +82,9 @@ fn compile(
     command.arg(if is_plain { source.into() } else { Path::new(".").join(source) });
     let result =
         command.output().with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
-    diagnostics.relay(&[result.stdout, result.stderr].concat());
+    // Its messages quote the source.
+    let said = [result.stdout, result.stderr].concat();
+    diagnostics.relay(keeping_layout(&String::from_utf8_lossy(&said)).as_bytes());
     ensure!(result.status.success(), "`{cc}` failed ({})", result.status);
     Ok(())
 }

@@ -206,7 +206,10 @@ impl<'a> Collector<'a> {
                     .error(format_args!("{}: the folder holds no RTL dump", folder.display()));
             }
         }
-        selection.complaints().for_each(|complaint| diagnostics.error(complaint));
+        // Where nothing could be read, that is why no function matched.
+        if self.totals.bytes > 0 || !diagnostics.has_failed() {
+            selection.complaints().for_each(|complaint| diagnostics.error(complaint));
+        }
         self.warnings.report(diagnostics);
         self.passes.report(self.args, diagnostics);
         if self.args.time {

@@ -9,7 +9,7 @@ use rtlssa::rtl::Arch;
 use serde_json::json;
 
 use crate::args::arch_parser;
-use crate::format::Escaped;
+use crate::format::{Escaped, json_line};
 use crate::input;
 use crate::output::Output;
 use crate::targets::main_file;
@@ -48,7 +48,7 @@ fn line(pattern: &Pattern, listing: Listing) -> String {
         Listing::Text => format!("{kind:23} {:40} {}\n", Escaped(name).to_string(), Escaped(place)),
         Listing::Json => {
             let (file, line) = (place.path().to_string_lossy(), place.line());
-            format!("{}\n", json!({ "name": name, "kind": kind, "file": file, "line": line }))
+            json_line(&json!({ "name": name, "kind": kind, "file": file, "line": line }))
         }
         Listing::None => String::new(),
     }

@@ -12,7 +12,7 @@ use rtlssa::rules::{Form, Matcher, Number, Prover, Rules, Semantics, Solver, Ver
 use serde_json::{Value, json};
 
 use crate::diagnostics::Diagnostics;
-use crate::format::Escaped;
+use crate::format::{Escaped, json_line};
 use crate::md::Listing;
 use crate::output::Output;
 use crate::{input, pipeline};
@@ -153,7 +153,7 @@ fn line(form: &Form, verdict: Option<&Verdict>, listing: Listing) -> String {
             });
             form.predicate().into_iter().for_each(|name| record["name"] = name.into());
             verdict.into_iter().for_each(|verdict| add_verdict(&mut record, verdict));
-            format!("{record}\n")
+            json_line(&record)
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Differences for programs. Each side keeps its own numbers.
 
-use anyhow::Result;
 use rtlssa::rtl::FunctionName;
 use serde_json::{Value, json};
 
@@ -9,14 +8,14 @@ use super::history::{History, Step};
 use super::pair::FunctionDiff;
 use super::sides::Both;
 use super::{DiffArgs, Matching, Report};
+use crate::format::json_line;
 
 /// One line.
-pub(super) fn report(report: &Report, args: &DiffArgs) -> Result<String> {
-    let record = match report {
+pub(super) fn report(report: &Report, args: &DiffArgs) -> String {
+    json_line(&match report {
         Report::Diff(diff) => function(diff),
         Report::History(it) => history(it, args),
-    };
-    Ok(serde_json::to_string(&record)? + "\n")
+    })
 }
 
 fn status<T>(sides: &Both<Option<T>>) -> &'static str {

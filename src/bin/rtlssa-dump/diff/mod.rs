@@ -167,7 +167,7 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
         };
         let text = match args.format {
             Form::Text => text::report(&report, args, has_color),
-            Form::Json => json::report(&report, args)?,
+            Form::Json => json::report(&report, args),
         };
         diagnostics.suspend(|| output.write(text.as_bytes()))
     });

@@ -18,7 +18,7 @@ impl<T: fmt::Display> fmt::Display for Escaped<T> {
 }
 
 /// Like [`Escaped`], but newlines and tabs stay.
-pub(super) fn keeping_layout(text: &str) -> String {
+pub(crate) fn keeping_layout(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for char in text.chars() {
         match char.is_control() && !matches!(char, '\n' | '\t') {
@@ -57,4 +57,11 @@ pub(super) fn write_json(
     host: Host,
 ) -> serde_json::Result<()> {
     value.serialize(&mut serde_json::Serializer::with_formatter(out, host))
+}
+
+/// `record` as one line that is safe on a terminal.
+pub(crate) fn json_line(record: &serde_json::Value) -> String {
+    let mut line = Vec::new();
+    write_json(&mut line, record, Host::Terminal).expect("a value can be written to memory");
+    String::from_utf8_lossy(&line).into_owned() + "\n"
 }

@@ -17,7 +17,7 @@ use anyhow::Result;
 use clap::ColorChoice;
 use rtlssa::md::MdTarget;
 
-pub(crate) use self::escape::Escaped;
+pub(crate) use self::escape::{Escaped, json_line, keeping_layout};
 pub(crate) use self::html::Trials;
 pub(crate) use self::words::counted;
 use crate::analyses::Analyses;
@@ -103,7 +103,7 @@ impl<'a> Formatter<'a> {
 
     /// GCC's syntax cannot spell every control character, so only a terminal is spared them.
     fn readable_back(&self, text: String) -> Vec<u8> {
-        if self.is_terminal { escape::keeping_layout(&text) } else { text }.into_bytes()
+        if self.is_terminal { keeping_layout(&text) } else { text }.into_bytes()
     }
 }
 

@@ -65,7 +65,8 @@ impl Trials {
             let before = insn.map(|insn| self.text(insn.pattern().slim()));
             (insn.map(|insn| insn.uid().0), before, pattern.map(|it| self.text(it.slim())))
         });
-        let (changes, (edit, error)) = (changes.collect(), trial.loop_edit.unzip());
+        let (changes, (edit, error)) =
+            (changes.collect(), trial.loop_edit.map(|it| (it.what, it.error)).unzip());
         let error = error.flatten().map(|error| self.text(error));
         let refusal = trial.refusal.map(|refusal| self.text(refusal)).or(error);
         let record = Record(self.text(trial.pass), changes, edit.map(|it| self.text(it)), refusal);
