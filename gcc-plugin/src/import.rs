@@ -99,8 +99,12 @@ impl Hosts {
         if self.names.code(expr.code())? != gcc::code(rtx) {
             return None;
         }
-        // A constant vector is printed in short, and a list holds more than expressions.
-        let is_opaque = matches!(expr.code(), Code::ConstVector | Code::InsnList | Code::IntList);
+        // A constant vector is printed in short, a list holds more than expressions, and GCC does
+        // not count the register of an entry value as an operand.
+        let is_opaque = matches!(
+            expr.code(),
+            Code::ConstVector | Code::InsnList | Code::IntList | Code::EntryValue
+        );
         if !is_opaque && expr.operands().len() > 0 {
             let theirs = gcc::operands(rtx, expr.operands().len())?;
             pairs.extend(expr.operands().zip(theirs).filter_map(|it| Some((it.0.id(), it.1?))));

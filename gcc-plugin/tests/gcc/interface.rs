@@ -121,3 +121,13 @@ fn a_jump_over_a_dead_block_goes_with_its_edge() {
     let assembly = build.with_plugin("after=peephole2").assembly(source.path());
     assert!(assembly.contains("left") && !assembly.contains("right"), "{assembly}");
 }
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn a_debug_insn_may_hold_a_value_at_entry() {
+    let source = Source::text("a.c", "void f(int n) { char unused[n]; __builtin_abort(); }");
+    let build = gcc().with("-g");
+    let dump = build.clone().with("-fdump-rtl-ud_dce=/dev/stdout").assembly(source.path());
+    assert_says(&dump, "(entry_value");
+    assert_says(&build.with_plugin("after=ud_dce check").assembly(source.path()), "abort");
+}
