@@ -223,6 +223,13 @@ fn an_insn_is_followed_through_the_passes() {
 }
 
 #[test]
+fn the_summary_is_of_the_followed_insn() {
+    let run = diff(&["small.c.details", "small.c.details", "-f", "count", "--insn=13"]);
+    assert!(run.err.contains("functions in which insn 13 differs: 0 of 1"), "{}", run.err);
+    assert_eq!(run.success(), "");
+}
+
+#[test]
 fn a_folder_may_hold_other_units_and_other_files() {
     let folder = passes(|name, text| {
         let other = (name.replace("small", "a.b"), text.replace("count", "other"));

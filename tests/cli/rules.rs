@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{Run, command, finish};
+use crate::{Folder, Run, command, finish, run};
 
 const RULES: &str = "(match (twice @x) (plus @x @x))
 (for op (bit_and bit_ior)
@@ -89,4 +89,12 @@ fn the_passes_take_a_users_rules_and_a_wrong_one_is_pointed_out() {
     );
     run_on(&unknown, false, &args).assert_failure(&["mine.pd:2:1: the rule may never fire"]);
     run_on("(simplify (oops @x) @x)", false, &args).assert_failure(&["mine.pd:1:12"]);
+}
+
+#[test]
+fn passes_warn_of_a_file_with_no_rules() {
+    let folder = Folder::with(&[("empty.pd", "")]);
+    let run = run(&["small.c.details", "--passes=simplify", "--rules", &folder.path("empty.pd")]);
+    assert!(run.err.contains("empty.pd has no `simplify` form"), "{}", run.err);
+    run.success();
 }

@@ -42,6 +42,13 @@ mod with_a_script {
     }
 
     #[test]
+    fn a_compiler_for_another_target_is_named_once() {
+        let run = compile("dump", &["small.c", "--target", "riscv64"]);
+        run.assert_failure(&["`./fake-cc` compiles for another machine", "--cc"]);
+        assert_eq!(run.err.matches("error:").count(), 1);
+    }
+
+    #[test]
     fn a_pass_that_did_not_run_is_explained() {
         compile("nothing", &["small.c"]).assert_failure(&["`fwprop1` on no function", "--after"]);
     }

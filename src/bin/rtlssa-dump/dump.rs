@@ -39,12 +39,13 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let mut selection = Selection::new(&args.functions);
     let mut finding = Totals::default();
 
+    let (mut read_ns, mut open_ns) = (0, 0);
     let mut texts = inputs.iter().enumerate().flat_map(|(number, input)| {
-        let texts = input::texts(input, args.target, &args.compiler, diagnostics).enumerate();
-        texts
+        let open = || input::texts(input, args.target, &args.compiler, diagnostics);
+        timed(&mut open_ns, open)
+            .enumerate()
             .map(move |(index, text)| (Origin { input, has_many, position: (number, index) }, text))
     });
-    let mut read_ns = 0;
     let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
         let Ok(text) = text else { return true };
         diagnostics.count_read(text.as_bytes().len());
@@ -62,7 +63,8 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
         |(input, result)| collector.take(input, result),
     )?;
 
-    finding.read_ns = read_ns;
+    // To open a source is to run the compiler, which is no part of reading.
+    finding.read_ns = read_ns.saturating_sub(open_ns);
     collector.totals += finding;
     matcher.inspect(|matcher| rules::report(matcher, args.explain, diagnostics));
     collector.finish(&inputs, &selection)
@@ -177,6 +179,16 @@ impl<'a> Collector<'a> {
                 let is_empty = matches!(error.cause(), Cause::Empty);
                 self.skip(input, if is_empty { "empty" } else { "not an RTL dump" });
             }
+            Problem::Read(error) if is_first && self.is_for_other_target(input, error.cause()) => {
+                self.diagnostics.error(format_args!(
+                    "{}: `{}` compiles for another machine: {}; --target does not choose the \
+                     compiler, but --cc does",
+                    input.name,
+                    self.args.compiler.cc.display(),
+                    error.cause()
+                ));
+                input.abandon();
+            }
             Problem::Read(error) => {
                 self.diagnostics
                     .error(format_args!("{}:{error}", input.place(&self.args.compiler)));
@@ -186,6 +198,13 @@ impl<'a> Collector<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether `input` is a source, and was compiled for a machine that `--target` rules out.
+    fn is_for_other_target(&self, input: &Input, cause: &Cause) -> bool {
+        self.args.target.is_some()
+            && matches!(cause, Cause::WrongRegister { .. })
+            && input.needs_compiling()
     }
 
     fn skip(&mut self, input: &'a Input, reason: &str) {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::ptr;
 use std::time::Duration;
 
@@ -68,13 +68,18 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     time.filter(|time| !time.is_zero()).ok_or("it is not a positive number of seconds")
 }
 
-pub(crate) fn run(args: &RulesArgs, diagnostics: &Diagnostics) -> Result<()> {
-    input::check_exists(&args.file)?;
-    let rules = Rules::read(&args.file)?;
-    let mut output = Output::open(args.output.as_deref())?;
+fn read(path: &Path, diagnostics: &Diagnostics) -> Result<Rules> {
+    input::check_exists(path)?;
+    let rules = Rules::read(path)?;
     if rules.simplifications().next().is_none() {
-        diagnostics.warning(format_args!("{} has no `simplify` form", args.file.display()));
+        diagnostics.warning(format_args!("{} has no `simplify` form", path.display()));
     }
+    Ok(rules)
+}
+
+pub(crate) fn run(args: &RulesArgs, diagnostics: &Diagnostics) -> Result<()> {
+    let rules = read(&args.file, diagnostics)?;
+    let mut output = Output::open(args.output.as_deref())?;
     if args.prove {
         prove(&rules, args, &mut output, diagnostics)?;
     } else {
@@ -182,8 +187,7 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
 
 /// The rules in `paths`, and then the bundled ones. It warns of those that are plainly wrong on RTL.
 pub(crate) fn matcher(paths: &[PathBuf], diagnostics: &Diagnostics) -> Result<Matcher> {
-    paths.iter().try_for_each(|path| input::check_exists(path))?;
-    let files = paths.iter().map(Rules::read).collect::<Result<Vec<_>, _>>()?;
+    let files = paths.iter().map(|path| read(path, diagnostics)).collect::<Result<Vec<_>>>()?;
     let matcher = Matcher::new(files.iter().chain([&Rules::bundled()])).counting();
     let incomplete: HashSet<_> = matcher.incomplete().map(ptr::from_ref).collect();
     let prover =

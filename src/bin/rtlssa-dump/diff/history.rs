@@ -114,7 +114,7 @@ pub(super) fn follow(
         if !histories.list.is_empty() && !unit.has_every_pass() {
             warn(
                 "some passes have no dump, and their changes count for the next that has one; \
-                  -fdump-rtl-all writes them all"
+                 -fdump-rtl-all writes them all"
                     .into(),
             );
         }

@@ -66,17 +66,23 @@ pub(super) fn run(
         }
     }
     if !pairs.is_empty() && !session.diagnostics.has_failed() {
-        let by = matching.name();
-        let rest = match differing == 0 && session.args.also.is_empty() {
-            true => "; --also compares more than patterns and edges",
-            false => "",
-        };
-        session.diagnostics.note(format_args!(
-            "functions that differ: {differing} of {}, with insns matched by {by}{rest}",
-            pairs.len()
-        ));
+        sum_up(session, differing, pairs.len(), matching);
     }
     Ok(())
+}
+
+fn sum_up(session: &Session<'_>, differing: usize, functions: usize, matching: Matching) {
+    let (which, rest) = match session.args.insn {
+        Some(uid) => (format!("in which insn {uid} differs"), ""),
+        None if differing == 0 && session.args.also.is_empty() => {
+            ("that differ".into(), "; --also compares more than patterns and edges")
+        }
+        None => ("that differ".into(), ""),
+    };
+    session.diagnostics.note(format_args!(
+        "functions {which}: {differing} of {functions}, with insns matched by {}{rest}",
+        matching.name()
+    ));
 }
 
 pub(super) fn read(session: &Session<'_>, inputs: Both<&Arc<Input>>) -> Result<Both<Dump>> {
