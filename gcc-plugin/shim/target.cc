@@ -114,6 +114,18 @@ clobbered rtlssa_clobbered(rtx parallel, int from_end) {
   return {text_of(GET_MODE_NAME(GET_MODE(x))), REG_P(x) ? int(REGNO(x)) : -1};
 }
 
+// A port's patterns need only be right for the tests for which it would choose their mode.
+bool rtlssa_allows_test([[gnu::unused]] rtx compare, [[gnu::unused]] int test) {
+#ifdef SELECT_CC_MODE
+  machine_mode mode = GET_MODE(compare);
+  if (GET_MODE_CLASS(mode) != MODE_CC || mode == CCmode) return true;
+  machine_mode chosen = SELECT_CC_MODE(rtx_code(test), XEXP(compare, 0), XEXP(compare, 1));
+  return chosen == mode || targetm.cc_modes_compatible(chosen, mode) == mode;
+#else
+  return true;
+#endif
+}
+
 int rtlssa_cost(question asked) {
   trial it(asked);
   return insn_cost(it.insn, asked.is_for_speed);

@@ -175,6 +175,7 @@ shim! {
     fn clobbered(parallel: Rtx, from_end: i32) -> Clobbered;
     /// Zero if it is not known.
     fn cost(question: Question) -> i32;
+    fn allows_test(compare: Rtx, test: RtxCode) -> bool;
 }
 
 // shim/edit.cc

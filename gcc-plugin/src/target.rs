@@ -66,6 +66,11 @@ impl Target for GccTarget<'_> {
         let cost = gcc::cost(self.question(pattern, context)?);
         (cost > 0).then_some(Cost(cost.unsigned_abs()))
     }
+
+    fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
+        let asked = self.converter.convert(compare).zip(self.converter.hosts.names.code(test));
+        asked.is_some_and(|(compare, test)| gcc::allows_test(compare, test))
+    }
 }
 
 fn clobber(Clobbered { mode, reg }: Clobbered) -> Option<AddedClobber> {

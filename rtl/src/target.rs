@@ -20,6 +20,16 @@ pub trait Target {
         _ = (pattern, context);
         None
     }
+
+    /// Whether `test`, such as `ge`, may be made on the flags that `compare` sets in its mode.
+    ///
+    /// A machine may have an instruction that gets only some flags of that mode right. By default,
+    /// each does all that its pattern says.
+    #[doc(alias = "SELECT_CC_MODE")]
+    fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
+        _ = (compare, test);
+        true
+    }
 }
 
 /// What code is to be good at.

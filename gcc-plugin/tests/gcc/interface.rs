@@ -131,3 +131,14 @@ fn a_debug_insn_may_hold_a_value_at_entry() {
     assert_says(&dump, "(entry_value");
     assert_says(&build.with_plugin("after=ud_dce check").assembly(source.path()), "abort");
 }
+
+/// AArch64's `tst` of a halfword gives only the zero flag, whatever its pattern says.
+#[test]
+#[ignore = "needs GCC 12 for AArch64, with plugin headers"]
+fn a_comparison_keeps_the_flags_that_are_tested() {
+    let source =
+        Source::text("a.c", "long f(int x, long a, long b) { return x & 0x8000 ? a : b; }");
+    let build = Build::stock(Compiler::AARCH64).with(WITHOUT_GCCS).with_plugin(crate::EVERYWHERE);
+    let assembly = build.assembly(source.path());
+    assert!(assembly.contains("csel") && !assembly.contains("65535"), "{assembly}");
+}

@@ -3,6 +3,7 @@
 //!     cargo test --release -p rtlssa-gcc-plugin --test gcc -- --ignored --nocapture
 
 mod gains;
+mod idioms;
 mod interface;
 mod programs;
 mod toolchain;

@@ -10,7 +10,7 @@ use crate::toolchain::{Build, COMPILERS, own_file};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
 /// Our passes have the most to do where GCC's are off.
-fn demanding(build: Build) -> Build {
+pub(crate) fn demanding(build: Build) -> Build {
     build.with(WITHOUT_GCCS).with("-fchecking=2").with_plugin(EVERYWHERE)
 }
 

@@ -2,12 +2,12 @@
 
 use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{
-    AddedClobber, Code, Expr, ExprId, Machine, Recog, RecogContext, Recognized, View,
+    AddedClobber, Code, CodeClass, Expr, ExprId, Machine, Recog, RecogContext, Recognized, View,
 };
 use smallvec::SmallVec;
 
 use super::group::Member;
-use crate::{Editor, Refusal};
+use crate::{Editor, PhiInfo, Refusal, Resource, UseKind};
 
 fn is_register_clobber(effect: Expr<'_>) -> bool {
     effect.code() == Code::Clobber && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
@@ -67,7 +67,52 @@ impl Editor<'_> {
             has_new_accesses |= complete != pattern;
             self.group.members[index].pattern = Some(complete);
         }
+        self.group.members.iter().try_for_each(|member| self.check_tests(member))?;
         if has_new_accesses { self.place() } else { Ok(()) }
+    }
+
+    /// Asks whether each comparison that `member` now makes serves all the tests of its flags.
+    fn check_tests(&self, member: &Member) -> Result<(), Refusal> {
+        let is_new = |&it: &ExprId| self.old_pattern(member).is_none_or(|old| old.id() != it);
+        let effects = member.pattern.filter(is_new).into_iter();
+        let sets = effects.flat_map(|it| self.func.expr(it).effects()).filter_map(Expr::as_set);
+        for (dest, compare) in sets.filter(|(_, src)| src.code() == Code::Compare) {
+            let Some(flags) = dest.as_reg() else { continue };
+            let is_test = |part: &Expr<'_>| {
+                part.code().class() == CodeClass::Comparison
+                    && part.operand(0).as_reg() == Some(flags)
+            };
+            let readers = self.possible_readers(flags.into());
+            let mut tests = readers.into_iter().flat_map(Expr::walk).filter(is_test);
+            if !tests.all(|test| self.target.allows_test(compare, test.code())) {
+                return Err(Refusal::NoMatch);
+            }
+        }
+        Ok(())
+    }
+
+    /// The group's patterns, and those of the other insns that read what it sets in `resource`.
+    fn possible_readers(&self, resource: Resource) -> SmallVec<[Expr<'_>; 4]> {
+        let members = self.group.members.iter();
+        let mut readers: SmallVec<_> =
+            members.clone().filter_map(|it| Some(self.func.expr(it.pattern?))).collect();
+        let mut defs: SmallVec<[_; 4]> =
+            members.filter_map(|it| it.old_def(self.ssa, resource)).collect();
+        let mut next = 0;
+        while let Some(&def) = defs.get(next) {
+            next += 1;
+            for use_ in def.all_uses().filter(|it| !self.group.places.contains_key(&it.insn().id()))
+            {
+                match use_.phi().map(PhiInfo::def) {
+                    Some(phi) if !defs.contains(&phi) => defs.push(phi),
+                    None if use_.kind() == UseKind::Real => {
+                        readers.extend(use_.insn().rtl().map(|it| self.func.insn(it).pattern()));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        readers
     }
 
     /// `pattern`, with just the clobbers that its instruction has.

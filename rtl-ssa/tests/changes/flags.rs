@@ -153,3 +153,17 @@ fn a_clobber_that_is_not_needed_is_dropped() -> Outcome {
     assert_eq!(editor.defs(FLAGS).count(), 0);
     Ok(())
 }
+
+#[test]
+fn a_new_comparison_must_serve_each_test_of_its_flags() {
+    for (test, expected) in [("eq", Ok(())), ("ge", Err(Refusal::NoMatch))] {
+        let mut case = Case::new(&format!(
+            "1 (set flags (compare:CC di #0))
+             2 (set pc (if_then_else (eq flags #0) L9 pc))
+             3 (set r90 si)
+             L9:
+             4 (set r91 ({test}:DI flags #0))"
+        ));
+        assert_eq!(case.editor().replace(1, "(set flags (compare:CC (neg:DI di) #0))"), expected);
+    }
+}

@@ -21,7 +21,8 @@ pub(crate) fn reg(number: u32) -> Resource {
 }
 
 /// It has every instruction without a `rotate`, but cannot tell about `popcount`. An `xor` clobbers
-/// the flags. Each operation costs 4, a `mult` 12, and a move 4.
+/// the flags, and a comparison of a `neg` serves only `eq`. Each operation costs 4, a `mult` 12, and
+/// a move 4.
 pub(crate) struct Toy;
 
 impl Target for Toy {
@@ -46,6 +47,10 @@ impl Target for Toy {
             _ => 0,
         });
         Some(Cost::insns(costs.sum::<u32>().max(1)))
+    }
+
+    fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
+        compare.operand(0).code() != Code::Neg || test == Code::Eq
     }
 }
 
