@@ -119,6 +119,13 @@ bool rtlssa_allows_test([[gnu::unused]] rtx compare, [[gnu::unused]] int test) {
 #ifdef SELECT_CC_MODE
   machine_mode mode = GET_MODE(compare);
   if (GET_MODE_CLASS(mode) != MODE_CC || mode == CCmode) return true;
+  // The test may be that of another comparison, and a port aborts on one that makes no sense.
+  const rtx_code of_integers[] = {EQ, NE, LT, LE, GT, GE, LTU, LEU, GTU, GEU};
+  const rtx_code of_floats[] = {EQ,   NE,   LT,   LE,   GT,   GE,      UNEQ,
+                                LTGT, UNLT, UNLE, UNGT, UNGE, ORDERED, UNORDERED};
+  auto has_test = [&](auto &tests) { return std::count(std::begin(tests), std::end(tests), test); };
+  if (!(FLOAT_MODE_P(GET_MODE(XEXP(compare, 0))) ? has_test(of_floats) : has_test(of_integers)))
+    return false;
   machine_mode chosen = SELECT_CC_MODE(rtx_code(test), XEXP(compare, 0), XEXP(compare, 1));
   return chosen == mode || targetm.cc_modes_compatible(chosen, mode) == mode;
 #else

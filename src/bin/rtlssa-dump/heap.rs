@@ -2,8 +2,8 @@
 
 /// Has glibc keep freed memory for the next function, unless the user has tuned it.
 ///
-/// By default it gives large blocks back to the kernel, and faulting them in again takes half of
-/// the analyses' time on a large function. docs/performance.md has the figures.
+/// By default it gives large blocks back to the kernel, and faulting them in again takes a tenth
+/// of the analyses' time. docs/performance.md has the figures.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[expect(unsafe_code, reason = "glibc has no other interface")]
 pub(crate) fn keep_freed_memory() {
