@@ -119,7 +119,13 @@ macro_rules! for_each_target {
 
             #[test]
             #[ignore = "needs GCC 12"]
-            fn lua_with_debug_insns() {
+            fn a_part_of_lua_with_debug_insns() {
+                assert_agreement($compiler, &["-g"], &Source::lua()[..6]);
+            }
+
+            #[test]
+            #[ignore = "needs GCC 12"]
+            fn long_lua_with_debug_insns() {
                 assert_agreement($compiler, &["-g"], &Source::lua());
             }
 
