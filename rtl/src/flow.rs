@@ -138,11 +138,6 @@ impl<'a> Insn<'a> {
             _ => Flow::Computed,
         }
     }
-
-    /// The number of the landing pad that an exception in this insn goes to.
-    pub fn landing_pad(self) -> Option<i64> {
-        self.find_note(RegNoteKind::EhRegion)?.as_int().filter(|&number| number > 0)
-    }
 }
 
 impl Function {

@@ -24,6 +24,7 @@ mod assumption;
 mod builder;
 mod dump_syntax;
 mod edit;
+mod exceptions;
 mod expr;
 mod flow;
 mod function;
@@ -43,6 +44,7 @@ pub use self::alias::Aliasing;
 pub use self::assumption::{Assumption, Doubt};
 pub use self::builder::FunctionBuilder;
 pub use self::edit::{CopyMap, EdgeInsertions, EditError, FlowError, FlowFault};
+pub use self::exceptions::Exceptions;
 pub use self::expr::{
     Asm, Code, CodeClass, Expr, ExprId, ExprPool, HostHandle, MemAttrs, Operands, PolyInt,
     RegAttrs, RtxFlags, Symbol, SymbolFlags, Text, VectorEncoding, View,

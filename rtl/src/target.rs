@@ -30,6 +30,30 @@ pub trait Target {
         _ = (compare, test);
         true
     }
+
+    /// Whether a value of `mode` may be in the hard register `reg`. `recog` need not check that. By
+    /// default, any value may be in any register.
+    #[doc(alias = "hard_regno_mode_ok")]
+    fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
+        _ = (reg, mode);
+        true
+    }
+
+    /// Whether the hard register `reg`, when it is set in the mode `from` and read in the mode `to`,
+    /// gives the same low bytes. By default it does.
+    #[doc(alias = "REG_CAN_CHANGE_MODE_P")]
+    fn can_change_mode(&self, reg: RegNo, from: Mode, to: Mode) -> bool {
+        _ = (reg, from, to);
+        true
+    }
+
+    /// Whether what `insn` computes may be computed by another insn. It may not if the insn's
+    /// assembly defines a label, for example. By default it may.
+    #[doc(alias = "cannot_copy_insn_p")]
+    fn can_copy(&self, insn: Insn<'_>) -> bool {
+        _ = insn;
+        true
+    }
 }
 
 /// What code is to be good at.

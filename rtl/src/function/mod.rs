@@ -18,7 +18,8 @@ pub use self::layout::{Insns, Position};
 pub use self::modify::InsnMut;
 use crate::insn::{InsnData, InsnDetail, Link};
 use crate::{
-    Assumption, CallAbi, Expr, ExprId, ExprPool, Insn, InsnId, InsnUid, Location, Machine, RegNo,
+    Assumption, CallAbi, Exceptions, Expr, ExprId, ExprPool, Insn, InsnId, InsnUid, Location,
+    Machine, RegNo,
 };
 
 /// The two names of a function.
@@ -120,6 +121,7 @@ pub struct Function {
     call_abis: Vec<CallAbi>,
     stage: Stage,
     layout: Layout,
+    exceptions: Exceptions,
     pub(crate) assumptions: Vec<Assumption>,
     /// What a dump's header says after the names, such as `, funcdef_no=0) (hot)`.
     pub(crate) header_tail: Option<String>,
@@ -152,6 +154,7 @@ impl Function {
             call_abis: machine.call_abis.clone(),
             stage: Stage::Unallocated,
             layout: Layout::Free,
+            exceptions: Exceptions::default(),
             assumptions: Vec::new(),
             header_tail: None,
             next_uid: 1,
@@ -263,6 +266,11 @@ impl Function {
     /// What a fall-through edge may join.
     pub fn layout(&self) -> Layout {
         self.layout
+    }
+
+    /// Which insns may throw, and whether that keeps them from being deleted.
+    pub fn exceptions(&self) -> Exceptions {
+        self.exceptions
     }
 
     /// What the reader had to assume because the text did not say.

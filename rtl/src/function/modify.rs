@@ -6,8 +6,9 @@ use rtlssa_cfg::{Block, BlockId, Edge, EdgeFlags, EdgeId, IdMap, Probability};
 use crate::expr::pool::ModeIndex;
 use crate::insn::{Extra, InsnData, InsnDetail, Link, Links, Part, branch_probability_note};
 use crate::{
-    CallAbiId, Code, ExprId, Function, HostHandle, InsnId, InsnKind, InsnUid, JumpTarget, Label,
-    Layout, Location, Mode, Note, NoteKind, Position, RegNo, RegNote, RegNoteKind, RtxFlags, Stage,
+    CallAbiId, Code, Exceptions, ExprId, Function, HostHandle, InsnId, InsnKind, InsnUid,
+    JumpTarget, Label, Layout, Location, Mode, Note, NoteKind, Position, RegNo, RegNote,
+    RegNoteKind, RtxFlags, Stage,
 };
 
 impl Function {
@@ -138,6 +139,12 @@ impl Function {
     pub fn set_stage(&mut self, stage: Stage) {
         self.touch();
         self.stage = stage;
+    }
+
+    /// Declares what the compiler's options say about exceptions. No insn changes.
+    pub fn set_exceptions(&mut self, exceptions: Exceptions) {
+        self.touch();
+        self.exceptions = exceptions;
     }
 
     /// Declares which layout the function is in. No insn changes.
