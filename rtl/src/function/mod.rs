@@ -3,19 +3,21 @@
 mod abi;
 mod layout;
 mod modify;
+mod revision;
 
 use std::fmt;
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use id_arena::Arena;
 use rtlssa_cfg::{BlockId, Cfg, EdgeId, IdMap};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 pub use self::abi::{CallAbiId, ImplicitRegs};
 use self::layout::BlockLayout;
 pub use self::layout::{Insns, Position};
 pub use self::modify::InsnMut;
+use self::revision::History;
+pub use self::revision::Revision;
 use crate::insn::{InsnData, InsnDetail, Link};
 use crate::{
     Assumption, CallAbi, Exceptions, Expr, ExprId, ExprPool, Insn, InsnId, InsnUid, Location,
@@ -73,10 +75,6 @@ pub enum Layout {
     Linear,
 }
 
-/// A state of one function. An analysis keeps it, to notice that the function has been edited.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Revision(u64);
-
 /// How many expressions and registers a function had at some time.
 #[derive(Clone, Copy, Debug)]
 pub struct Checkpoint {
@@ -128,7 +126,7 @@ pub struct Function {
     pub(crate) next_uid: u32,
     next_label_number: u32,
     pub(crate) next_pseudo: RegNo,
-    revision: Revision,
+    history: History,
 }
 
 impl Function {
@@ -139,8 +137,7 @@ impl Function {
         let mut exprs = ExprPool::new();
         exprs.machine = Some(machine.clone());
         Self {
-            // Starts from the name, so that an analysis of another function is caught too.
-            revision: Revision(FxBuildHasher.hash_one(&name.assembler)),
+            history: History::new(),
             name,
             cfg: Cfg::new(),
             exprs,
@@ -243,7 +240,7 @@ impl Function {
     /// The present state, for [`discard_since`](Self::discard_since).
     pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
-            revision: self.revision,
+            revision: self.revision(),
             exprs: self.exprs.size(),
             reg_bound: self.next_pseudo,
         }
@@ -252,7 +249,7 @@ impl Function {
     /// Forgets the expressions and the pseudos made since `checkpoint`, whose ids must not be used
     /// again. If the function has been edited since, it may need them, and nothing is forgotten.
     pub fn discard_since(&mut self, checkpoint: &Checkpoint) {
-        if checkpoint.revision == self.revision {
+        if checkpoint.revision == self.revision() {
             self.exprs.truncate(checkpoint.exprs);
             self.next_pseudo = checkpoint.reg_bound;
         }
@@ -281,12 +278,12 @@ impl Function {
     /// A value that changes with every edit.
     #[inline]
     pub fn revision(&self) -> Revision {
-        self.revision
+        self.history.revision()
     }
 
     #[inline]
     pub(crate) fn touch(&mut self) {
-        self.revision.0 = self.revision.0.wrapping_add(1);
+        self.history.record_edit();
     }
 }
 

@@ -71,3 +71,19 @@ fn changing_an_expression_leaves_the_old_one() {
     let again = b.with_operands(other, &[x, x]);
     assert!(b.get(again) == b.get(sum) && b.get(other) != b.get(sum));
 }
+
+#[test]
+fn clones_share_a_revision_only_until_an_edit() {
+    let new = || rtlssa_rtl::Function::new("f", Arch::X86_64.machine());
+    let original = new();
+    let mut family = [original.clone(), original.clone().clone(), original];
+    assert!(family.iter().all(|func| func.revision() == family[0].revision()));
+
+    let mut seen = vec![family[0].revision()];
+    assert_ne!(new().revision(), seen[0]);
+    for index in [0, 1, 2, 2, 1, 0] {
+        family[index].set_layout(rtlssa_rtl::Layout::Linear);
+        assert!(!seen.contains(&family[index].revision()));
+        seen.push(family[index].revision());
+    }
+}
