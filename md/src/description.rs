@@ -1,6 +1,6 @@
 //! A description, read and expanded.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -129,6 +129,7 @@ pub(crate) enum Constraint {
 pub struct Description {
     patterns: Vec<Pattern>,
     others: Vec<Definition>,
+    files: Vec<PathBuf>,
     by_name: FxHashMap<Arc<str>, usize>,
     pub(crate) constants: Constants,
     pub(crate) predicates: Predicates,
@@ -144,6 +145,11 @@ impl Description {
         Self::load(path.as_ref(), None)
     }
 
+    /// The files that it was read from, included ones too.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
     /// Reads a description that includes no file.
     pub fn parse(text: &str) -> Result<Self, MdError> {
         Self::load(Path::new("<text>"), Some(text))
@@ -152,12 +158,13 @@ impl Description {
     pub(crate) fn load(path: &Path, text: Option<&str>) -> Result<Self, MdError> {
         let _span = tracing::debug_span!("read_md", ?path).entered();
         let mut budget = Budget::new();
-        let (definitions, constants) = read::load(path, text, &mut budget)?;
+        let (definitions, constants, files) = read::load(path, text, &mut budget)?;
         let (patterns, others): (Vec<_>, Vec<_>) =
             definitions.into_iter().partition(|it| PatternKind::of(&it.node).is_some());
         let mut this = Self {
             patterns: Vec::with_capacity(patterns.len()),
             others: Vec::new(),
+            files,
             by_name: FxHashMap::default(),
             constants,
             predicates: Predicates::new(),

@@ -10,6 +10,8 @@ mod formats;
 mod help;
 mod hostile_text;
 mod inputs;
+#[cfg(target_os = "linux")]
+mod interrupts;
 mod loops;
 mod md;
 mod outputs;

@@ -29,10 +29,50 @@ fn a_file_is_replaced_only_by_a_run_that_succeeds() {
 }
 
 #[test]
-fn an_input_may_be_its_own_output() {
-    let folder = Folder::with(&[("dump", &data("small.c.plain"))]);
-    run(&[&folder.path("dump"), "--format=rtl", "-o", &folder.path("dump")]).success();
-    assert_eq!(folder.read("dump"), run(&["small.c.plain", "--format=rtl"]).success());
+#[cfg(unix)]
+fn no_input_is_replaced_under_any_name() {
+    let (dump, rule) = (data("small.c.plain"), "(simplify (plus @0 integer_zerop) @0)");
+    let files = [
+        ("x.c.260r.cse1", dump.as_str()),
+        ("x.c", "int f (void) { return 0; }"),
+        ("options", "-O3"),
+        ("main.pd", "#include \"more.pd\"\n"),
+        ("more.pd", rule),
+        ("i386.md", "(include \"more.md\") (define_insn \"nop\" [(const_int 0)] \"\" \"nop\")"),
+        ("more.md", "(define_constants [(A 1)])"),
+    ];
+    let folder = Folder::with(&files);
+    std::os::unix::fs::symlink("x.c.260r.cse1", folder.path("soft")).unwrap();
+    std::fs::hard_link(folder.path("x.c.260r.cse1"), folder.path("hard")).unwrap();
+    for line in [
+        "x.c.260r.cse1 -o x.c.260r.cse1",
+        "x.c.260r.cse1 -o ./soft",
+        "soft -o hard",
+        "- -o x.c.260r.cse1",
+        "/dev/stdin -o hard",
+        ". -o hard",
+        "x.c -o x.c",
+        "x.c -o options -- @options",
+        "hard --passes dce --rules main.pd -o main.pd",
+        "hard --passes dce --rules main.pd -o more.pd",
+        "hard --md . -o i386.md",
+        "hard --md i386.md --show recog -o more.md",
+        "diff x.c -o x.c",
+        "diff - soft -o hard",
+        "diff . -o soft",
+        "md . -o i386.md",
+        "md i386.md -o more.md",
+        "rules main.pd -o main.pd",
+        "rules main.pd -o more.pd",
+    ] {
+        let mut tool = command(&line.split(' ').collect::<Vec<_>>());
+        let stdin = std::fs::File::open(folder.path("hard")).unwrap();
+        let refused = finish(tool.current_dir(folder.path("")).stdin(stdin));
+        assert!(refused.err.contains("would replace the input"), "{line}: {}", refused.err);
+        assert_eq!(refused.status, Some(2), "{line}");
+        assert!(files.iter().all(|(name, text)| folder.read(name) == *text), "{line}");
+        assert_eq!(folder.count_files(), files.len() + 2, "{line}");
+    }
 }
 
 #[test]

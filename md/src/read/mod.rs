@@ -83,21 +83,24 @@ struct Loader<'a> {
     includes: Includes,
     /// The files being read, outermost first, with their links resolved.
     open: Vec<PathBuf>,
+    files: Vec<PathBuf>,
     constants: Constants,
     iterators: Iterators,
     copies: Vec<Copy>,
     budget: &'a mut Budget,
 }
 
-/// The top-level forms of the file `path`, fully expanded. `text` stands in for its contents.
+/// The top-level forms of the file `path`, fully expanded, its constants and the files that were
+/// read. `text` stands in for its contents.
 pub(crate) fn load(
     path: &Path,
     text: Option<&str>,
     budget: &mut Budget,
-) -> Result<(Vec<Definition>, Constants), MdError> {
+) -> Result<(Vec<Definition>, Constants, Vec<PathBuf>), MdError> {
     let mut loader = Loader {
         includes: if text.is_some() { Includes::Refused } else { Includes::Allowed },
         open: Vec::new(),
+        files: Vec::new(),
         constants: Constants::default(),
         iterators: Iterators::default(),
         copies: Vec::new(),
@@ -119,7 +122,7 @@ pub(crate) fn load(
             }
         }
     }
-    Ok((subst::apply_all(loader.copies, loader.budget)?, loader.constants))
+    Ok((subst::apply_all(loader.copies, loader.budget)?, loader.constants, loader.files))
 }
 
 impl Loader<'_> {
@@ -136,6 +139,7 @@ impl Loader<'_> {
         let source = std::fs::File::open(&file.path).map_err(io)?;
         let text = self.decode(source, &file.path).map_err(|cause| cause.at(place))?;
         self.open.push(real);
+        self.files.push(file.path.clone());
         self.text(&text, file.clone())?;
         self.open.pop();
         Ok(())

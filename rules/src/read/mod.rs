@@ -11,7 +11,7 @@ mod preprocess;
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -29,6 +29,7 @@ pub struct Rules {
     forms: Arc<[Arc<Form>]>,
     /// The `match` forms of each predicate.
     cases: Arc<FxHashMap<Name, Vec<Arc<Form>>>>,
+    included: Arc<[PathBuf]>,
 }
 
 impl Rules {
@@ -51,6 +52,11 @@ impl Rules {
             .expect("the bundled rules are well formed")
     }
 
+    /// The files that `#include` brought in.
+    pub fn included_files(&self) -> &[PathBuf] {
+        &self.included
+    }
+
     fn from_text(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, ReadError> {
         let mut preprocessor = Preprocessor::new()?;
         let end = preprocessor.file(name, text, folder)?;
@@ -61,7 +67,11 @@ impl Rules {
                 .iter()
                 .for_each(|it| cases.entry(it.0.clone()).or_default().push(form.clone()));
         }
-        Ok(Self { forms: forms.into(), cases: cases.into() })
+        Ok(Self {
+            forms: forms.into(),
+            cases: cases.into(),
+            included: preprocessor.included.into(),
+        })
     }
 
     /// The `simplify` and `match` forms.

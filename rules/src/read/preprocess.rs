@@ -1,6 +1,6 @@
 //! The preprocessor's lines: conditions and includes. `GIMPLE` is 1 and `GENERIC` is 0.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rtlssa_ceval::{Host, Program, Value};
 
@@ -26,11 +26,17 @@ pub(super) struct Preprocessor {
     macros: Macros,
     includes: usize,
     pub(super) output: Vec<Token>,
+    pub(super) included: Vec<PathBuf>,
 }
 
 impl Preprocessor {
     pub(super) fn new() -> Result<Self, ReadError> {
-        let mut this = Self { macros: Macros::default(), includes: 0, output: Vec::new() };
+        let mut this = Self {
+            macros: Macros::default(),
+            includes: 0,
+            output: Vec::new(),
+            included: Vec::new(),
+        };
         this.file("<built in>", "#define GIMPLE 1\n#define GENERIC 0", None)?;
         Ok(this)
     }
@@ -179,6 +185,7 @@ impl Preprocessor {
                 let text = load(&path).map_err(|why| {
                     file.place.error(format!("cannot read {}: {why}", path.display()))
                 })?;
+                self.included.push(path.clone());
                 self.file(&path.to_string_lossy(), &text, path.parent()).map(drop)
             }
         }

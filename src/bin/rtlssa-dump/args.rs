@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, Parser, ValueEnum, ValueHint};
@@ -130,6 +130,15 @@ pub(crate) struct CompilerArgs {
 impl CompilerArgs {
     pub(crate) fn pass(&self) -> &str {
         self.after.as_deref().unwrap_or("fwprop1")
+    }
+
+    /// The files that a compilation may read, besides its source and headers.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let options = self.options.iter().filter_map(|option| option.to_str());
+        // The file stands alone, or as in `@FILE` and `-specs=FILE`.
+        let named =
+            options.map(|option| option.split_once(['@', '=']).map_or(option, |(_, file)| file));
+        named.map(Path::new).chain([Path::new(&self.cc)])
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
@@ -11,6 +11,9 @@ use tempfile::TempDir;
 use crate::args::CompilerArgs;
 use crate::diagnostics::Diagnostics;
 use crate::format::keeping_layout;
+use crate::interrupt::{self, Temporary};
+
+pub(crate) type Folder = Temporary<TempDir>;
 
 const SOURCE_EXTENSIONS: [&str; 10] = ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "C", "CPP", "ii"];
 
@@ -31,7 +34,7 @@ pub(crate) fn dump(
     source: &Path,
     args: &CompilerArgs,
     diagnostics: &Diagnostics,
-) -> Result<(File, TempDir)> {
+) -> Result<(File, Folder)> {
     let (cc, pass) = (args.cc.display(), args.pass());
     let folder = temporary_folder()?;
     let dump = folder.path().join("dump");
@@ -54,34 +57,36 @@ pub(crate) fn all_dumps(
     source: &Path,
     args: &CompilerArgs,
     diagnostics: &Diagnostics,
-) -> Result<TempDir> {
+) -> Result<Folder> {
     let folder = temporary_folder()?;
     compile(source, args, "-fdump-rtl-all-blocks-details".as_ref(), &folder, diagnostics)?;
     Ok(folder)
 }
 
-fn temporary_folder() -> Result<TempDir> {
-    tempfile::tempdir().context("cannot make a temporary folder")
+fn temporary_folder() -> Result<Folder> {
+    Temporary::on_disk(tempfile::tempdir).context("cannot make a temporary folder")
 }
 
 fn compile(
     source: &Path,
     args: &CompilerArgs,
     dump_option: &OsStr,
-    folder: &TempDir,
+    folder: &Folder,
     diagnostics: &Diagnostics,
 ) -> Result<()> {
     let cc = args.cc.display();
     diagnostics.working_on(format_args!("compiling {}", source.display()));
     // It runs in our own folder, so that relative paths in its options keep their meaning.
     let mut command = Command::new(&args.cc);
-    command.arg("-O2").args(&args.options).arg(dump_option).stdin(Stdio::null());
+    command.arg("-O2").args(&args.options).arg(dump_option);
+    // A compiler that is killed cannot remove its own temporary files.
+    command.env("TMPDIR", folder.path());
     command.args(["-S", "-o"]).arg(folder.path().join("out.s"));
     // A name that starts with `-` or `@` would be taken for an option.
     let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
     command.arg(if is_plain { source.into() } else { Path::new(".").join(source) });
-    let result =
-        command.output().with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
+    let result = interrupt::output_of(&mut command)
+        .with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
     // Its messages quote the source.
     let said = [result.stdout, result.stderr].concat();
     diagnostics.relay(keeping_layout(&String::from_utf8_lossy(&said)).as_bytes());

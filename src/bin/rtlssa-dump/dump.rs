@@ -30,10 +30,14 @@ struct Report {
 
 pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let targets = Targets::new(args)?;
-    let needs_rules = args.passes.iter().any(|pass| pass.simplifies()) || !args.rules.is_empty();
-    let matcher = needs_rules.then(|| rules::matcher(&args.rules, diagnostics)).transpose()?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
+    output.protect(inputs.iter().map(|input| &input.path))?;
+    output.protect(args.compiler.files())?;
+    output.protect(targets.files())?;
+    let needs_rules = args.passes.iter().any(|pass| pass.simplifies()) || !args.rules.is_empty();
+    let matcher =
+        needs_rules.then(|| rules::matcher(&args.rules, &output, diagnostics)).transpose()?;
     let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
     let formatter = Formatter::new(args, output.is_terminal());
     let mut selection = Selection::new(&args.functions);
@@ -67,6 +71,8 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     finding.read_ns = read_ns.saturating_sub(open_ns);
     collector.totals += finding;
     matcher.inspect(|matcher| rules::report(matcher, args.explain, diagnostics));
+    // Only now is it known which files the descriptions include.
+    collector.output.protect(targets.files())?;
     collector.finish(&inputs, &selection)
 }
 

@@ -15,7 +15,7 @@ use crate::diagnostics::Diagnostics;
 
 /// One file, or stdin.
 pub(crate) struct Input {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     /// What messages call it.
     pub(crate) name: String,
     /// The folder that the user named, if they did not name the file itself.
@@ -173,7 +173,7 @@ fn open(
     input: &Input,
     compiler: &CompilerArgs,
     diagnostics: &Diagnostics,
-) -> Result<(Box<dyn Read + Send>, Option<tempfile::TempDir>)> {
+) -> Result<(Box<dyn Read + Send>, Option<compile::Folder>)> {
     if input.path == Path::new("-") {
         return Ok((Box::new(io::stdin()), None));
     }

@@ -11,6 +11,7 @@ mod examples;
 mod format;
 mod heap;
 mod input;
+mod interrupt;
 mod md;
 mod output;
 mod passes;

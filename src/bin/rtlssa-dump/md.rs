@@ -58,6 +58,7 @@ pub(crate) fn run(args: &MdArgs) -> Result<()> {
     input::check_exists(&args.path)?;
     let description = Description::read(main_file(&args.path, args.target)?)?;
     let mut output = Output::open(args.output.as_deref())?;
+    output.protect(description.files())?;
     for pattern in description.patterns() {
         output.write(line(pattern, args.format).as_bytes())?;
     }

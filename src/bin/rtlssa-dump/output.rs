@@ -4,16 +4,19 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use tempfile::TempPath;
+use anyhow::{Context, Result, bail};
+use same_file::Handle;
+use tempfile::NamedTempFile;
 
 use crate::diagnostics::Diagnostics;
+use crate::interrupt::Temporary;
+use crate::usage::WrongUsage;
 
 /// Standard output, or a file that is replaced only by [`commit`](Self::commit).
 pub(crate) struct Output {
     writer: BufWriter<Box<dyn Write>>,
     /// The file being written, and the one that it is to replace.
-    replacement: Option<(TempPath, PathBuf)>,
+    replacement: Option<(Temporary<NamedTempFile>, PathBuf)>,
     name: String,
     is_terminal: bool,
 }
@@ -41,10 +44,38 @@ impl Output {
         // Through any link, so that the link stays one.
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-        let (file, draft) = draft.into_parts();
+        let draft = Temporary::on_disk(|| {
+            tempfile::Builder::new().make_in(folder, |path| File::create_new(path))
+        })?;
+        let file = draft.as_file().try_clone()?;
         existing.map_or(Ok(()), |existing| file.set_permissions(existing.permissions()))?;
         Ok(Self { replacement: Some((draft, target)), ..Self::new(file, name) })
+    }
+
+    /// Fails if the output would replace one of `inputs`, under any name. `-` is stdin.
+    pub(crate) fn protect(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+        let Some(target) = self.replacement.as_ref().map(|(_, target)| target) else {
+            return Ok(());
+        };
+        // What is not there or cannot be read is no input.
+        let Ok(target) = Handle::from_path(target) else { return Ok(()) };
+        for input in inputs {
+            let input = input.as_ref();
+            let is_stdin = input == Path::new("-");
+            // To open a pipe could block, or take bytes from its reader.
+            if !is_stdin && !input.is_file() {
+                continue;
+            }
+            let handle = if is_stdin { Handle::stdin() } else { Handle::from_path(input) };
+            if handle.is_ok_and(|handle| handle == target) {
+                let input = if is_stdin { "on stdin".into() } else { input.to_string_lossy() };
+                let output = &self.name;
+                bail!(WrongUsage(format!(
+                    "-o {output} would replace the input {input}; name another file"
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
@@ -63,7 +94,9 @@ impl Output {
     pub(crate) fn commit(mut self) -> Result<()> {
         let flushed = self.writer.flush();
         drop(self.writer);
-        let replace = |(draft, target): (TempPath, _)| draft.persist(target).map_err(|it| it.error);
+        let replace = |(draft, target): (Temporary<NamedTempFile>, _)| {
+            draft.finish(|draft| draft.persist(target).map(drop).map_err(|failure| failure.error))
+        };
         let replaced = flushed.and_then(|()| self.replacement.map_or(Ok(()), replace));
         replaced.with_context(|| format!("cannot write {}", self.name))
     }

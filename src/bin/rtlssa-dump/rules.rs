@@ -68,9 +68,11 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     time.filter(|time| !time.is_zero()).ok_or("it is not a positive number of seconds")
 }
 
-fn read(path: &Path, diagnostics: &Diagnostics) -> Result<Rules> {
+fn read(path: &Path, output: &Output, diagnostics: &Diagnostics) -> Result<Rules> {
     input::check_exists(path)?;
     let rules = Rules::read(path)?;
+    output.protect([path])?;
+    output.protect(rules.included_files())?;
     if rules.simplifications().next().is_none() {
         diagnostics.warning(format_args!("{} has no `simplify` form", path.display()));
     }
@@ -78,8 +80,8 @@ fn read(path: &Path, diagnostics: &Diagnostics) -> Result<Rules> {
 }
 
 pub(crate) fn run(args: &RulesArgs, diagnostics: &Diagnostics) -> Result<()> {
-    let rules = read(&args.file, diagnostics)?;
     let mut output = Output::open(args.output.as_deref())?;
+    let rules = read(&args.file, &output, diagnostics)?;
     if args.prove {
         prove(&rules, args, &mut output, diagnostics)?;
     } else {
@@ -186,8 +188,13 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
 }
 
 /// The rules in `paths`, and then the bundled ones. It warns of those that are plainly wrong on RTL.
-pub(crate) fn matcher(paths: &[PathBuf], diagnostics: &Diagnostics) -> Result<Matcher> {
-    let files = paths.iter().map(|path| read(path, diagnostics)).collect::<Result<Vec<_>>>()?;
+pub(crate) fn matcher(
+    paths: &[PathBuf],
+    output: &Output,
+    diagnostics: &Diagnostics,
+) -> Result<Matcher> {
+    let files =
+        paths.iter().map(|path| read(path, output, diagnostics)).collect::<Result<Vec<_>>>()?;
     let matcher = Matcher::new(files.iter().chain([&Rules::bundled()])).counting();
     let incomplete: HashSet<_> = matcher.incomplete().map(ptr::from_ref).collect();
     let prover =

@@ -31,6 +31,19 @@ impl<'a> Targets<'a> {
         target.as_ref().map_err(|error| anyhow!("{error}"))
     }
 
+    /// The files that `--md` names, and those that the descriptions loaded so far include.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let Some(path) = &self.args.md else { return Vec::new() };
+        let mut files = Vec::new();
+        for (arch, target) in &self.loaded {
+            files.extend(main_file(path, *arch));
+            if let Some(Ok(target)) = target.get() {
+                files.extend_from_slice(target.description().files());
+            }
+        }
+        files
+    }
+
     fn load(&self, arch: Arch) -> Result<MdTarget> {
         let description = match &self.args.md {
             Some(path) => Description::read(file_for(path, arch)?)?,

@@ -156,7 +156,10 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
         input::check_exists(path)?;
     }
     usage::check_inputs(&paths, &args.compiler, diagnostics)?;
+    let inputs = input::list(&paths, diagnostics);
     let mut output = Output::open(args.output.as_deref())?;
+    output.protect(inputs.iter().map(|input| &input.path))?;
+    output.protect(args.compiler.files())?;
     let has_color = format::has_color(args.color, output.is_terminal());
     let session = Session::new(args, diagnostics);
     let mut differs = false;
@@ -198,7 +201,7 @@ fn compare_inputs(
                 compile::all_dumps(&args.old, &args.compiler, diagnostics).context(place)?;
             history::follow(
                 session,
-                &folder::units_of_source(&args.old, &dumps, diagnostics)?,
+                &folder::units_of_source(&args.old, dumps.path(), diagnostics)?,
                 print,
             )
         }

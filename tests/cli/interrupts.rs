@@ -1,0 +1,62 @@
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::Folder;
+
+#[track_caller]
+fn wait_until(what: &str, is_done: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !is_done() {
+        assert!(start.elapsed() < Duration::from_secs(30), "timed out until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// Starts the tool through `env`, whose option `signals` says how signals are handled.
+fn start(signals: &str, args: &[&str], folder: &Folder) -> Command {
+    let mut command = Command::new("env");
+    command.args([signals, env!("CARGO_BIN_EXE_rtlssa-dump")]).args(args);
+    command.arg("-o").arg(folder.path("out")).env("TMPDIR", folder.path(""));
+    command.current_dir("tests/data").stdin(Stdio::piped());
+    command
+}
+
+fn send(signal: i32, child: &Child) {
+    let kill = format!("kill -{signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
+#[test]
+fn a_signal_leaves_no_file_and_no_compiler() {
+    for (signal, args) in [(1, &["small.c"][..]), (2, &["diff", "small.c"]), (15, &["small.c"])] {
+        let (folder, notes) = (Folder::with(&[("out", "old")]), Folder::with(&[("pid", "")]));
+        let mut command = start("--default-signal", args, &folder);
+        command.args(["--cc", "./fake-cc"]).env("ACTION", "hang").env("PID", notes.path("pid"));
+        let mut tool = command.spawn().unwrap();
+        wait_until("the compiler starts", || notes.read("pid").ends_with('\n'));
+        assert_eq!(folder.count_files(), 3, "the old output, the new one and the dumps' folder");
+
+        send(signal, &tool);
+        assert_eq!(tool.wait().unwrap().signal(), Some(signal));
+        assert_eq!((folder.read("out"), folder.count_files()), ("old".into(), 1));
+        let stat = format!("/proc/{}/stat", notes.read("pid").trim());
+        wait_until("the compiler's child ends", || match fs::read_to_string(&stat) {
+            Ok(stat) => stat.contains(") Z "),
+            Err(_) => true,
+        });
+    }
+}
+
+#[test]
+fn an_ignored_signal_stays_ignored() {
+    let folder = Folder::with(&[]);
+    let mut tool = start("--ignore-signal=HUP", &["-"], &folder).spawn().unwrap();
+    wait_until("the output is begun", || folder.count_files() == 1);
+    send(1, &tool);
+    let mut dump = fs::File::open("tests/data/small.c.plain").unwrap();
+    std::io::copy(&mut dump, &mut tool.stdin.take().unwrap()).unwrap();
+    assert!(tool.wait().unwrap().success());
+    assert!(folder.read("out").contains("count"));
+}
