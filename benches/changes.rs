@@ -125,7 +125,8 @@ fn insert(editor: &mut Editor<'_>, insn: SsaInsnId) -> Option<()> {
     let [dest, src] = parts.map(|part| attempt.rewrite(&whole, |_, _| part));
     let temp = attempt.new_pseudo(mode).ok()?;
     let (first, second) = (attempt.set(&temp, &src).ok()?, attempt.set(&dest, &temp).ok()?);
-    attempt.change(InsnChange::insert(first, before)).change(InsnChange::new(insn, second));
+    attempt.change(InsnChange::insert(first, before));
+    attempt.change(InsnChange::new(insn, second).keeps_values());
     commit(attempt)
 }
 

@@ -35,7 +35,7 @@ pub(crate) fn reuse(func: &mut Function, context: &Context<'_>) -> Totals {
             let Some((dest, _)) = attempt.set_of(insn) else { continue };
             let value = attempt.value(attempt.expr(&dest).mode(), def);
             let Ok(copy) = value.and_then(|value| attempt.set(&dest, &value)) else { continue };
-            attempt.change(InsnChange::new(insn, copy));
+            attempt.change(InsnChange::new(insn, copy).keeps_values());
             let checked = attempt.restrict_movement().and_then(|it| it.recog());
             _ = log.conclude(checked.and_then(|it| it.require_worthwhile()));
         }

@@ -59,7 +59,7 @@ fn assignment<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, E
 }
 
 fn is_copyable(editor: &Editor<'_>, def: DefId, src: Expr<'_>) -> bool {
-    // A label must be listed in the notes of each insn that mentions it.
+    // A jump that names its label in place of a register would need other edges.
     let is_tied = |part: Expr<'_>| part.code() == Code::LabelRef || is_scarce(editor, part);
     !src.walk().any(is_tied) && !editor.is_reserved(editor.def(def).resource())
 }

@@ -171,7 +171,8 @@ impl<'a> Site<'a> {
             let [dest, src] = [dest, src].map(|part| attempt.rewrite(&old, |_, _| part));
             let (early, copy) =
                 (attempt.set(&pseudo, &src).ok()?, attempt.set(&dest, &pseudo).ok()?);
-            attempt.change(InsnChange::insert(early, range)).change(InsnChange::new(insn, copy));
+            attempt.change(InsnChange::insert(early, range).cannot_trap());
+            attempt.change(InsnChange::new(insn, copy).keeps_values());
         }
         log.conclude(attempt.restrict_movement().and_then(|it| it.recog())).ok()
     }

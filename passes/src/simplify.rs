@@ -106,7 +106,7 @@ fn rewrite(
                 && offer.reader.is_none_or(|index| is_gone[index]),
         );
     }
-    attempt.change(InsnChange::new(insn, new));
+    attempt.change(InsnChange::new(insn, new).keeps_values());
     offers
         .iter()
         .zip(is_gone)

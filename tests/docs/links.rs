@@ -1,6 +1,7 @@
 //! Links between the pages, and from them into the tree.
 
 use std::fs;
+use std::path::Path;
 
 use crate::pages;
 
@@ -39,5 +40,23 @@ fn the_readme_lists_every_page() {
     for (page, _) in pages().into_iter().filter(|(page, _)| !page.ends_with("README.md")) {
         let link = format!("(docs/{})", page.file_name().unwrap().display());
         assert!(readme.contains(&link), "{link}");
+    }
+}
+
+#[test]
+fn each_test_that_the_table_of_legal_changes_names_exists() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut sources = String::new();
+    for folder in ["rtl", "rtl-ssa", "passes", "gcc-plugin"] {
+        for path in glob::glob(&format!("{}/{folder}/tests/**/*.rs", root.display())).unwrap() {
+            sources += &fs::read_to_string(path.unwrap()).unwrap();
+        }
+    }
+    let rows = include_str!("../../docs/legality.md").lines().filter(|line| line.starts_with('|'));
+    let last_cells = rows.filter_map(|row| row.rsplit('|').nth(1));
+    let names: Vec<_> = last_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
+    assert!(names.len() > 40);
+    for name in names {
+        assert!(sources.contains(&format!("fn {name}(")), "{name}");
     }
 }

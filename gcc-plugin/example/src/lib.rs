@@ -26,7 +26,7 @@ fn double_by_adding(func: &mut Function, context: &Context<'_>) -> Totals {
                 })
             });
             if attempt.expr(&new) != attempt.expr(&old) {
-                attempt.change(InsnChange::new(insn, new));
+                attempt.change(InsnChange::new(insn, new).keeps_values());
                 let checked = attempt.restrict_movement().and_then(|it| it.recog());
                 _ = log.conclude(checked.and_then(|it| it.require_worthwhile()));
             }

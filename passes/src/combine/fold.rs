@@ -195,7 +195,7 @@ fn propose<'a: 'c, 'c>(
         changes.push(change);
         changes.extend(choice.readers.iter().map(|(it, new)| InsnChange::new(*it, new.clone())));
         for change in changes {
-            attempt.change(change);
+            attempt.change(change.keeps_values());
         }
     }
     for &donor in &join.deleted {

@@ -53,15 +53,17 @@ fn side_effects_stay_with_their_inputs() {
 }
 
 #[test]
-fn only_a_const_or_pure_call_that_ends_can_go() {
-    let call = |flags| {
+fn only_a_const_or_pure_call_that_ends_and_cannot_throw_can_go() {
+    let noted_call = |flags, notes| {
         format!(
             "(set %a0 #1)
              (ccall_insn{flags} (set %a0 (call (mem:SI (symbol_ref:DI (\"g\"))) #0)) \
-                 (nil) (expr_list:DI (use %a0) (nil)))
+                 {notes} (expr_list:DI (use %a0) (nil)))
              (set %a0 #2)"
         )
     };
+    let call = |flags| noted_call(flags, "(expr_list:REG_EH_REGION #0 (nil))");
+    assert_stays(&[dce], &noted_call("/i", "(nil)"));
     assert_becomes(&[dce], &call("/u"), "(set %a0 #2)");
     assert_becomes(&[dce], &call("/i"), "(set %a0 #2)");
     assert_stays(&[dce], &call(""));

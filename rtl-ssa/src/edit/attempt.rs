@@ -185,6 +185,9 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
             Action::Delete => None,
         };
         if let Some(pattern) = &mut pattern {
+            if !uses.iter().all(|named| pattern.reads.contains(named)) || !defs.is_empty() {
+                pattern.same_as = None;
+            }
             pattern.reads.retain(|read| uses.iter().all(|named| named.0 != read.0));
             pattern.reads.extend(uses.iter().map(|&(resource, value)| match value {
                 Value::Def(def) => (resource, self.ssa().def(def).into()),

@@ -1,10 +1,10 @@
 //! Expressions with the value behind each read, and substituting one into another.
 
 use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind, RegNo};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
-use super::effects::can_throw;
-use crate::{DefInfo, InsnInfo, Refusal, Resource, Value};
+use super::effects::is_frame_related;
+use crate::{DefInfo, InsnInfo, Refusal, Resource, SsaInsnId, Value};
 
 /// A register is here once. Memory may be read in several states.
 pub(super) type Bindings = SmallVec<[(Resource, Value); 4]>;
@@ -14,12 +14,28 @@ pub(super) type Bindings = SmallVec<[(Resource, Value); 4]>;
 pub(super) struct Bound {
     pub(super) expr: ExprId,
     pub(super) reads: Bindings,
+    /// The insns that parts of it may have been taken from.
+    pub(super) origins: SmallVec<[SsaInsnId; 2]>,
+    /// The insn whose pattern it is, but for substitution and simplification.
+    pub(super) same_as: Option<SsaInsnId>,
 }
 
 impl Bound {
+    /// An expression that comes from no insn.
+    pub(super) fn new(expr: ExprId, reads: Bindings) -> Self {
+        Self { expr, reads, origins: SmallVec::new(), same_as: None }
+    }
+
     /// `expr`, which reads what `insn` reads.
     pub(super) fn at(insn: InsnInfo<'_>, expr: ExprId) -> Self {
-        Self { expr, reads: insn.uses().map(|it| (it.resource(), Value::of(it))).collect() }
+        let reads = insn.uses().map(|use_| (use_.resource(), Value::of(use_))).collect();
+        Self { origins: smallvec![insn.id()], ..Self::new(expr, reads) }
+    }
+
+    /// `expr`, which is made of the parts of this expression.
+    pub(super) fn with_expr(&self, expr: ExprId) -> Self {
+        let same_as = if expr == self.expr { self.same_as } else { None };
+        Self { expr, same_as, ..self.clone() }
     }
 
     pub(super) fn value_of(&self, resource: Resource) -> Option<Value> {
@@ -42,8 +58,14 @@ impl Bound {
         self.reads.retain(|read| read.0.as_reg().map_or(has_mem, is_read));
     }
 
-    pub(super) fn add_reads(&mut self, reads: &[(Resource, Value)]) -> Result<(), Refusal> {
-        for &(resource, value) in reads {
+    /// Takes on the reads and the origins of `part`.
+    pub(super) fn add_part(&mut self, part: &Self) -> Result<(), Refusal> {
+        for origin in &part.origins {
+            if !self.origins.contains(origin) {
+                self.origins.push(*origin);
+            }
+        }
+        for &(resource, value) in &part.reads {
             match self.value_of(resource) {
                 Some(other) if other != value && !resource.is_memory() => {
                     return Err(Refusal::ConflictingValues(resource));
@@ -86,10 +108,10 @@ impl Bound {
         self.check_loads_differ(func, &from.src)?;
         let expr = func.exprs_mut().substitute(self.expr, from.dest, from.src.expr);
         let expr = expr.filter(|&expr| expr != self.expr).ok_or(irreplaceable)?;
-        let mut result = Self { expr, reads: self.reads.clone() };
+        let mut result = Self { expr, ..self.clone() };
         result.narrow_to(func, self.expr);
         result.reads.retain(|read| !from.defs.contains(read));
-        result.add_reads(&from.src.reads)?;
+        result.add_part(&from.src)?;
         Ok(result)
     }
 }
@@ -114,7 +136,7 @@ pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool
 #[derive(Clone, Debug)]
 pub(super) struct Assignment {
     dest: ExprId,
-    src: Bound,
+    pub(super) src: Bound,
     /// One for each register of the destination.
     pub(super) defs: SmallVec<[(Resource, Value); 1]>,
 }
@@ -128,8 +150,16 @@ impl Assignment {
         let set = sets.find(|set| set.0.as_reg().is_some() && reads(func, set.0, resource));
         let (dest, src) = set.ok_or(Refusal::NotSingleSet)?;
         let is_asm = src.code() == Code::AsmOperands;
-        if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || can_throw(rtl) {
+        if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || rtl.may_throw() {
             return Err(Refusal::SideEffects);
+        }
+        // The result may depend on a `use` or an `unspec` beside the set, such as a control word.
+        if !rtl.pattern().effects().all(|effect| matches!(effect.code(), Code::Set | Code::Clobber))
+        {
+            return Err(Refusal::NotSingleSet);
+        }
+        if is_frame_related(rtl) {
+            return Err(Refusal::Unchangeable);
         }
         let mut src = Bound::at(insn, src.id());
         src.narrow_to(func, src.expr);

@@ -46,6 +46,7 @@ bitflags::bitflags! {
     pub(super) struct Promises: u8 {
         const STORE_IS_DEAD = 1 << 0;
         const CANNOT_TRAP = 1 << 1;
+        const KEEPS_VALUES = 1 << 2;
     }
 }
 
@@ -53,7 +54,7 @@ bitflags::bitflags! {
 /// committed.
 ///
 /// The new pattern's accesses are found by scanning it. A register that both patterns set keeps its
-/// definition and all its uses, so the pass must see to it that the value stays the same.
+/// definition and all its uses, so the pass must see to it that no use can tell a difference.
 #[derive(Clone, Debug)]
 #[must_use = "give it to `Attempt::change`"]
 pub struct InsnChange<'a> {
@@ -124,13 +125,27 @@ impl<'a> InsnChange<'a> {
         Self { note: Some(value.bound), ..self }
     }
 
-    /// Vouches that the store which the insn loses makes no difference to anything.
+    /// Vouches that each register which the insn goes on setting gets the same value, in every bit.
+    /// Condition codes may differ, if the group changes their tests to suit.
+    ///
+    /// The editor knows this of a pattern that has only been substituted into and simplified. Of any
+    /// other, it takes just the bits that instructions need to be the same. It then restates or drops
+    /// the notes, debug values and promoted subregs that rest on the value.
+    pub fn keeps_values(mut self) -> Self {
+        self.promises |= Promises::KEEPS_VALUES;
+        self
+    }
+
+    /// Vouches that the store which the insn loses makes no difference to anything. If another insn
+    /// of the group gains a store that may be to the same bytes, the store is checked as one that
+    /// moves there.
     pub fn store_is_dead(mut self) -> Self {
         self.promises |= Promises::STORE_IS_DEAD;
         self
     }
 
-    /// Vouches that the insn can trap at its new place only if it would have at its old one.
+    /// Vouches that the insn can trap at its new place only if the code that it comes from would have.
+    /// For an insn that may throw and gets a pattern that cannot, it vouches that the old one never did.
     pub fn cannot_trap(mut self) -> Self {
         self.promises |= Promises::CANNOT_TRAP;
         self

@@ -5,12 +5,12 @@
 //! which the checks have shown to be the right one.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{CodeClass, Flow, InsnId, InsnKind, Position, RegNoteKind};
+use rtlssa_rtl::{Code, CodeClass, Flow, InsnId, InsnKind, Position, RegNoteKind};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::bound::Bindings;
 use super::debug::Repairs;
-use super::effects::can_throw;
 use super::group::{Group, Member};
 use crate::data::{DefDetail, Run};
 use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
@@ -44,6 +44,13 @@ impl Editor<'_> {
         let group = std::mem::take(&mut self.group);
         let mut commit =
             Commit { disturbed: group.disturbed(self.ssa).collect(), ..Commit::default() };
+        commit.repairs.leave_out(&group);
+        let alters_values = self.alters_values(&group);
+        let altered_readers = if alters_values {
+            self.watch_altered(&group, &mut commit.repairs)
+        } else {
+            Vec::new()
+        };
         self.watch_debug_uses(&group, &commit.disturbed, &mut commit.repairs);
         let kept: SmallVec<[_; 2]> =
             group.members.iter().map(|it| self.release_uses(it, &mut commit)).collect();
@@ -73,6 +80,13 @@ impl Editor<'_> {
             commit.repairs.assign_notes(member.proposal, insn);
         }
         self.repair(commit.repairs);
+        if alters_values {
+            self.settle_altered(&insns, &altered_readers);
+        }
+        // A new note may speak of a value that counts as one of which nothing speaks.
+        if group.proposals.iter().any(|proposal| proposal.note.is_some()) {
+            self.altered = FxHashSet::default();
+        }
 
         let inserted = placed().filter(|it| it.0.insn.is_none()).map(|it| it.1).collect();
         self.group = group;
@@ -205,6 +219,7 @@ impl Editor<'_> {
             let calls = &self.ssa.calls[abi.index()].calls;
             let at = calls.partition_point(|&call| self.insn(call) < self.insn(insn));
             self.ssa.calls[abi.index()].calls.remove(at);
+            self.barriers.remove_call(self.ssa.insn(insn));
         }
         self.func.remove_insn(rtl);
         self.ssa.unlink_insn(insn);
@@ -230,14 +245,12 @@ impl Editor<'_> {
 
         let (old, new) = (self.func.insn(rtl), self.func.expr(pattern));
         let is_changed = old.pattern().id() != pattern;
-        let stops_throwing =
-            is_changed && old.kind() == InsnKind::Plain && can_throw(old) && !new.may_trap();
+        let stops_throwing = is_changed
+            && old.kind() == InsnKind::Plain
+            && old.landing_pad().is_some()
+            && !new.may_trap();
         let (was_branch, is_idle) = (matches!(old.flow(), Flow::Branch { .. }), new.does_nothing());
-        let increments: SmallVec<[_; 2]> = new
-            .walk()
-            .filter(|part| part.code().class() == CodeClass::AutoInc)
-            .map(|part| part.operand(0).as_reg())
-            .collect();
+        let is_jump = old.kind() == InsnKind::Jump;
         let mut edit = self.func.insn_mut(rtl);
         if is_changed {
             edit.set_pattern(pattern);
@@ -248,13 +261,36 @@ impl Editor<'_> {
                 false
             }
             RegNoteKind::EhRegion => !stops_throwing,
-            RegNoteKind::Inc => increments.contains(&note.value.as_reg()),
+            RegNoteKind::Inc => !is_changed,
+            RegNoteKind::LabelOperand => !is_changed || is_jump,
             _ => true,
         });
+        if is_changed || member.insn.is_none() {
+            self.add_operand_notes(rtl);
+        }
         let is_folded = was_branch && !matches!(self.func.insn(rtl).flow(), Flow::Branch { .. });
         self.pending.idle_insns.extend(is_idle.then_some(rtl));
         self.pending.blocks.extend((is_folded || stops_throwing).then_some(block));
         insn
+    }
+
+    /// Adds the notes by which GCC finds an insn's auto-increments, and the labels that it needs.
+    fn add_operand_notes(&mut self, rtl: InsnId) {
+        let insn = self.func.insn(rtl);
+        let mut notes = SmallVec::<[_; 2]>::new();
+        for part in insn.pattern().walk() {
+            if part.code().class() == CodeClass::AutoInc {
+                // Pushes and pops have none.
+                if part.operand(0).as_reg() != self.func.machine().stack_pointer {
+                    notes.push((RegNoteKind::Inc, part.operand(0).id()));
+                }
+            } else if part.code() == Code::LabelRef && insn.kind() != InsnKind::Jump {
+                notes.push((RegNoteKind::LabelOperand, part.id()));
+            }
+        }
+        for (kind, value) in notes {
+            self.func.insn_mut(rtl).add_note(kind, value);
+        }
     }
 
     fn position_after(&self, prev: SsaInsnId, block: BlockId) -> Position {

@@ -6,8 +6,9 @@
 use rtlssa_rtl::{Expr, ExprId, RegNoteKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::barriers::Barriers;
 use super::bound::{Assignment, Bindings, Bound, reads};
-use super::group::Group;
+use super::group::{Group, Member};
 use crate::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, Value};
 
 /// How many deleted insns may be folded into one debug expression.
@@ -29,9 +30,18 @@ pub(super) struct Repairs {
     notes: Vec<(SsaInsnId, Notes)>,
     /// How the values that go or move were worked out.
     assignments: FxHashMap<DefId, Assignment>,
+    /// Condition codes that are set in another way, with their tests changed to suit.
+    changed_flags: Vec<DefId>,
+    /// The insns whose destinations may no longer be what their notes say.
+    with_false_notes: FxHashSet<SsaInsnId>,
 }
 
 impl Repairs {
+    /// The members get their notes and uses anew, so they need not be watched.
+    pub(super) fn leave_out(&mut self, group: &Group) {
+        self.is_watched.extend(group.members.iter().filter_map(|member| member.insn));
+    }
+
     pub(super) fn assign_notes(&mut self, proposal: usize, insn: SsaInsnId) {
         self.notes.extend(self.proposed.remove(&proposal).map(|notes| (insn, notes)));
     }
@@ -45,14 +55,19 @@ impl Editor<'_> {
         repairs: &mut Repairs,
     ) {
         for member in &group.members {
-            repairs.is_watched.extend(member.insn);
             let Some(pattern) = member.pattern else { continue };
+            if let Some(flags) = self.changed_flags(group, member) {
+                repairs.changed_flags.push(flags);
+                self.watch_altered_def(flags, &[], repairs);
+            }
             let dest = |pattern| only_dest(self.func.expr(pattern));
             let old = self.old_pattern(member).map(|old| old.id());
             // A note may hold only because of a branch on the way to its insn.
             let anchor = self.insn(member.anchor);
             let keeps_notes = |insn: &InsnInfo<'_>| {
-                old.and_then(dest) == dest(pattern) && insn.bb().dominates(anchor.bb())
+                old.and_then(dest) == dest(pattern)
+                    && insn.bb().dominates(anchor.bb())
+                    && !repairs.with_false_notes.contains(&insn.id())
             };
             let mut notes = match member.insn.map(|insn| self.insn(insn)).filter(keeps_notes) {
                 Some(insn) => self.notes_of(insn, &Bound::at(insn, pattern).reads),
@@ -83,12 +98,61 @@ impl Editor<'_> {
                     self.watch_debug_uses_of(def, repairs);
                 }
                 old_defs.extend(old);
+                if old.is_none() {
+                    self.watch_equivalence(resource, repairs);
+                }
             }
         }
         if !repairs.watched.is_empty() || !repairs.proposed.is_empty() {
             let assignment = |def| Some((def, Assignment::of(self.func, self.def(def)).ok()?));
             repairs.assignments.extend(old_defs.into_iter().filter_map(assignment));
         }
+    }
+
+    /// The old set of the condition codes that `member` makes, if they may be set in another way.
+    fn changed_flags(&self, group: &Group, member: &Member) -> Option<DefId> {
+        let write = member.write_of(self.func.machine().flags_reg?.into())?;
+        if !write.is_set() || group.proposal(member).is_exact() {
+            return None;
+        }
+        write.heir_of
+    }
+
+    /// A `REG_EQUIV` note speaks of the whole function, so a second definition makes it false.
+    fn watch_equivalence(&mut self, resource: Resource, repairs: &mut Repairs) {
+        let Some(insn) = self.single_dominating_def(resource).map(DefInfo::insn) else { return };
+        let note = insn.rtl().and_then(|rtl| self.func.insn(rtl).find_note(RegNoteKind::Equiv));
+        if note.is_some() {
+            let insn = insn.id();
+            repairs.with_false_notes.insert(insn);
+            self.watch(insn, repairs);
+        }
+    }
+
+    /// Watches all that speaks of the value of `def`, which is about to change.
+    pub(super) fn watch_altered_def(
+        &mut self,
+        def: DefId,
+        readers: &[SsaInsnId],
+        repairs: &mut Repairs,
+    ) {
+        let (setter, resource) = (self.def(def).insn().id(), self.def(def).resource());
+        if let Ok(assignment) = Assignment::of(self.func, self.def(def)) {
+            repairs.assignments.insert(def, assignment);
+        }
+        repairs.with_false_notes.insert(setter);
+        for &insn in readers.iter().chain([&setter]) {
+            let mut notes =
+                self.insn(insn).rtl().into_iter().flat_map(|rtl| self.func.insn(rtl).notes());
+            if notes.any(|note| note.kind.is_equivalence()) {
+                drop(notes);
+                self.watch(insn, repairs);
+            }
+        }
+        for insn in self.unsure_readers.remove(&resource).unwrap_or_default() {
+            self.watch(insn, repairs);
+        }
+        self.watch_debug_uses_of(def, repairs);
     }
 
     pub(super) fn watch_debug_uses_of(&mut self, def: DefId, repairs: &mut Repairs) {
@@ -115,15 +179,15 @@ impl Editor<'_> {
     fn notes_of(&self, insn: InsnInfo<'_>, reads: &Bindings) -> Notes {
         let notes = insn.rtl().into_iter().flat_map(|rtl| self.func.insn(rtl).notes());
         let notes = notes.filter(|note| note.kind.is_equivalence());
-        notes
-            .map(|note| (note.kind, Bound { expr: note.value.id(), reads: reads.clone() }))
-            .collect()
+        notes.map(|note| (note.kind, Bound::new(note.value.id(), reads.clone()))).collect()
     }
 
     pub(super) fn repair(&mut self, mut repairs: Repairs) {
         for (insn, mut reads) in std::mem::take(&mut repairs.watched) {
             if self.insn(insn).is_debug() {
                 self.repair_debug_insn(insn, reads, &repairs);
+            } else if repairs.with_false_notes.contains(&insn) {
+                repairs.notes.push((insn, Notes::new()));
             } else {
                 reads.extend(self.real_reads(insn));
                 repairs.notes.push((insn, self.notes_of(self.insn(insn), &reads)));
@@ -147,7 +211,7 @@ impl Editor<'_> {
         let Some(rtl) = self.insn(insn).rtl() else { return };
         let old = self.func.insn(rtl).pattern();
         let (old, Some(value)) = (old.id(), old.operands().next()) else { return };
-        let (old_value, bound) = (value.id(), Bound { expr: value.id(), reads });
+        let (old_value, bound) = (value.id(), Bound::new(value.id(), reads));
         match self.restate(insn, bound, repairs) {
             Some(value) if value == old_value => {}
             Some(value) => {
@@ -164,14 +228,24 @@ impl Editor<'_> {
         for _ in 0..MAX_SUBSTITUTIONS {
             let expr = self.func.expr(bound.expr);
             let is_lost = |&&(resource, value): &&(Resource, Value)| {
+                let is_changed = self.is_altered(value)
+                    || matches!(value, Value::Def(def) if repairs.changed_flags.contains(&def));
                 reads(self.func, expr, resource)
-                    && !self.is_at_hand(self.insn(insn), resource, value)
+                    && (is_changed || !self.is_at_hand(self.insn(insn), resource, value))
             };
             let Some(&(_, lost)) = bound.reads.iter().find(is_lost) else {
                 return self.is_all_bound(&bound).then_some(bound.expr);
             };
             let Value::Def(lost) = lost else { return None };
-            bound = bound.substitute(self.func, repairs.assignments.get(&lost)?).ok()?;
+            let assignment = repairs.assignments.get(&lost)?;
+            // The old insn may be gone, so any barrier in the function counts. A debugger does not
+            // follow the rounding mode anyway.
+            let barriers = self.barriers.that_stop(self.func.expr(assignment.src.expr));
+            let is_debug = self.insn(insn).is_debug();
+            if barriers.intersects(if is_debug { Barriers::REENTRY } else { Barriers::all() }) {
+                return None;
+            }
+            bound = bound.substitute(self.func, assignment).ok()?;
             bound.expr = self.func.exprs_mut().simplify(bound.expr, self.simplifier);
             if self.func.expr(bound.expr).walk().nth(MAX_PARTS).is_some() {
                 return None;

@@ -1,7 +1,10 @@
 //! What an insn does besides setting registers and memory, and whether a change keeps that.
 
-use rtlssa_rtl::{Code, Expr, Flow, Function, Insn, InsnKind, RegNoteKind, RtxFlags, View};
+use rtlssa_rtl::{
+    Code, Exceptions, Expr, Flow, Function, Insn, InsnKind, RegNoteKind, RtxFlags, View,
+};
 
+use super::change::Promises;
 use super::group::Proposal;
 use crate::{Editor, InsnInfo, InsnRole, Refusal, Resource, Ssa, SsaInsnId};
 
@@ -16,6 +19,7 @@ impl Editor<'_> {
             && insn.defs().all(|def| is_plain(def.resource()))
             && insn.bb().is_reachable()
             && !is_frame_related(rtl)
+            && !has_unknown_effect(rtl)
             && is_removable(rtl)
     }
 }
@@ -28,12 +32,15 @@ impl Proposal {
             old.role() == InsnRole::Nondebug && !old.is_deleted() && old.bb().is_reachable()
         };
         let rtl = old.and_then(InsnInfo::rtl).map(|rtl| func.insn(rtl));
-        if !old.is_none_or(is_changeable) || rtl.is_some_and(is_frame_related) {
+        // GCC would take a nonlocal goto with another target for a jump within the function.
+        let is_fixed =
+            |rtl| is_frame_related(rtl) || rtl.find_note(RegNoteKind::NonLocalGoto).is_some();
+        if !old.is_none_or(is_changeable) || rtl.is_some_and(is_fixed) {
             return Err(Refusal::Unchangeable);
         }
         let keeps_effects = match (rtl, self.pattern.as_ref().map(|it| func.expr(it.expr))) {
             (Some(rtl), None) => is_removable(rtl),
-            (Some(rtl), Some(new)) => keeps_effects(rtl, new),
+            (Some(rtl), Some(new)) => keeps_effects(rtl, new, self.promises),
             (None, new) => {
                 new.is_some_and(|new| Effects::of(new) == Effects::default() && !writes_pc(new))
             }
@@ -86,9 +93,19 @@ fn is_removable(insn: Insn<'_>) -> bool {
     Effects::of(insn.pattern()) == Effects { calls, ..Effects::default() }
         && !ends_block(insn)
         && insn.find_note(RegNoteKind::ArgsSize).is_none()
+        && insn.find_note(RegNoteKind::SetJmp).is_none()
+        && (!insn.may_throw() || insn.function().exceptions().contains(Exceptions::DELETABLE))
 }
 
-fn keeps_effects(insn: Insn<'_>, new: Expr<'_>) -> bool {
+/// Whether `insn` does something beside its sets that only the target understands. In a call, an
+/// `unspec` just names the convention.
+fn has_unknown_effect(insn: Insn<'_>) -> bool {
+    let mut effects = insn.pattern().effects();
+    insn.kind() == InsnKind::Plain
+        && effects.any(|effect| matches!(effect.code(), Code::Unspec | Code::Prefetch))
+}
+
+fn keeps_effects(insn: Insn<'_>, new: Expr<'_>, promises: Promises) -> bool {
     let old = insn.pattern();
     if old.id() == new.id() {
         return true;
@@ -112,7 +129,13 @@ fn keeps_effects(insn: Insn<'_>, new: Expr<'_>) -> bool {
     };
     // A trap whose condition is known would change the graph.
     let is_sure_trap = |it: Expr<'_>| it.code() == Code::TrapIf && it.operand(0).as_int().is_some();
+    // Where traps throw, `[r90] & 0` is not 0. Only the pass can know that the load cannot trap.
+    let loses_exception = insn.may_throw()
+        && !new.may_trap()
+        && !insn.function().exceptions().contains(Exceptions::DELETABLE)
+        && !promises.contains(Promises::CANNOT_TRAP);
     keeps_control
+        && !loses_exception
         && Effects::of(new) == Effects::of(old)
         && new.effects().any(is_sure_trap) == old.effects().any(is_sure_trap)
 }
@@ -129,12 +152,7 @@ pub(super) fn ends_block(insn: Insn<'_>) -> bool {
     insn.ends_block() || insn.kind() == InsnKind::Call && is_left_abnormally()
 }
 
-/// Whether `insn` has a handler for its exceptions in this function.
-pub(super) fn can_throw(insn: Insn<'_>) -> bool {
-    insn.landing_pad().is_some()
-}
-
 /// Whether the unwind information speaks of `insn`.
-fn is_frame_related(insn: Insn<'_>) -> bool {
+pub(super) fn is_frame_related(insn: Insn<'_>) -> bool {
     insn.flags().contains(RtxFlags::FRAME_RELATED)
 }

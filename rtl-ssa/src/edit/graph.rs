@@ -3,6 +3,7 @@
 use rtlssa_rtl::cfg::{BlockId, EdgeId};
 use rtlssa_rtl::{EditError, InsnId};
 
+use super::barriers::BarrierIndex;
 use crate::{Editor, Ssa, UseId};
 
 /// What commits have left for later.
@@ -64,6 +65,8 @@ impl Editor<'_> {
     fn rebuild(&mut self) {
         *self.ssa = self.ssa.rebuilt(self.func);
         self.generation += 1;
+        self.barriers = BarrierIndex::new(self.func, self.ssa);
+        self.altered.clear();
         self.find_undefined_uses();
     }
 

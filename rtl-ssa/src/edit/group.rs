@@ -28,6 +28,19 @@ pub(super) struct Proposal {
     pub(super) promises: Promises,
 }
 
+impl Proposal {
+    pub(super) fn origins(&self) -> &[SsaInsnId] {
+        self.pattern.as_ref().map_or(&[], |pattern| &pattern.origins)
+    }
+
+    /// Whether the pattern is known to compute just what the insn does now.
+    pub(super) fn is_exact(&self) -> bool {
+        self.pattern
+            .as_ref()
+            .is_some_and(|pattern| pattern.same_as.is_some() && pattern.same_as == self.insn)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Write {
     pub(super) resource: Resource,

@@ -5,7 +5,9 @@
 //! group with the steps in `update`.
 
 mod accesses;
+mod altered;
 mod attempt;
+mod barriers;
 mod bound;
 mod change;
 mod check;
@@ -16,6 +18,7 @@ mod debug;
 mod effects;
 mod graph;
 mod group;
+mod operands;
 mod pattern;
 mod place;
 mod recog;
@@ -25,16 +28,17 @@ use std::ops::Deref;
 
 use rtlssa_dataflow::{Scanner, update_death_notes};
 use rtlssa_rtl::{Aliasing, Checkpoint, Function, Identities, RegSet, Simplifier, Target};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::attempt::{Attempt, Checked, Draft, Placed, Refused};
+use self::barriers::BarrierIndex;
 pub use self::change::{InsnChange, MoveRange};
 pub use self::cursor::{InsnCursor, UseCursor};
 use self::graph::Pending;
 use self::group::Group;
 pub use self::pattern::{Pattern, Value};
 pub use self::refusal::Refusal;
-use crate::{DefInfo, InsnRole, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
+use crate::{DefId, DefInfo, InsnRole, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
 
 /// A function and its SSA form, borrowed together so that they change together. It dereferences to
 /// the form.
@@ -93,6 +97,9 @@ pub struct Editor<'f> {
     read_undefined: RegSet,
     /// The debug insns and notes that mention a resource without knowing its value.
     unsure_readers: FxHashMap<Resource, Vec<SsaInsnId>>,
+    barriers: BarrierIndex,
+    /// The values that may differ from what they were in bits that no instruction needs.
+    altered: FxHashSet<DefId>,
     pending: Pending,
     has_changed: bool,
     generation: u32,
@@ -108,6 +115,7 @@ impl<'f> Editor<'f> {
         let mut editor = Self {
             scanner: Scanner::new(func),
             checkpoint: func.checkpoint(),
+            barriers: BarrierIndex::new(func, ssa),
             func,
             ssa,
             target,
@@ -116,6 +124,7 @@ impl<'f> Editor<'f> {
             group: Group::default(),
             read_undefined: RegSet::new(),
             unsure_readers: FxHashMap::default(),
+            altered: FxHashSet::default(),
             pending: Pending::default(),
             has_changed: false,
             generation: 0,

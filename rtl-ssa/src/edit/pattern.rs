@@ -66,14 +66,14 @@ impl<'a> Attempt<'a, '_, Draft> {
     pub fn pattern_of(&self, insn: SsaInsnId) -> Pattern<'a> {
         let insn = self.ssa().insn(insn);
         let rtl = insn.rtl().map(|rtl| self.func().insn(rtl));
-        Pattern::new(Bound::at(insn, rtl.map_or(ExprId::NIL, |rtl| rtl.pattern().id())))
+        let whole = Bound::at(insn, rtl.map_or(ExprId::NIL, |rtl| rtl.pattern().id()));
+        Pattern::new(Bound { same_as: Some(insn.id()), ..whole })
     }
 
     /// The destination and the source of `insn`, if it is a single set.
     pub fn set_of(&self, insn: SsaInsnId) -> Option<(Pattern<'a>, Pattern<'a>)> {
         let (dest, src) = self.func().insn(self.ssa().insn(insn).rtl()?).single_set()?;
-        let reads = self.pattern_of(insn).bound.reads;
-        let part = |expr: Expr<'_>| Pattern::new(Bound { expr: expr.id(), reads: reads.clone() });
+        let part = |expr: Expr<'_>| Pattern::new(Bound::at(self.ssa().insn(insn), expr.id()));
         Some((part(dest), part(src)))
     }
 
@@ -152,7 +152,7 @@ impl<'a> Attempt<'a, '_, Draft> {
         build: impl FnOnce(&mut ExprPool, ExprId) -> ExprId,
     ) -> Pattern<'a> {
         let expr = build(self.func_mut().exprs_mut(), pattern.bound.expr);
-        Pattern::new(Bound { expr, reads: pattern.bound.reads.clone() })
+        Pattern::new(pattern.bound.with_expr(expr))
     }
 
     /// The same for a `build` that makes any number of expressions.
@@ -162,7 +162,7 @@ impl<'a> Attempt<'a, '_, Draft> {
         build: impl FnOnce(&mut ExprPool, ExprId) -> Vec<ExprId>,
     ) -> Vec<Pattern<'a>> {
         let exprs = build(self.func_mut().exprs_mut(), pattern.bound.expr).into_iter();
-        exprs.map(|expr| Pattern::new(Bound { expr, reads: pattern.bound.reads.clone() })).collect()
+        exprs.map(|expr| Pattern::new(pattern.bound.with_expr(expr))).collect()
     }
 
     /// Whatever `build` makes of the expressions of several patterns, or of none.
@@ -171,14 +171,14 @@ impl<'a> Attempt<'a, '_, Draft> {
         parts: [&Pattern<'a>; N],
         build: impl FnOnce(&mut ExprPool, [ExprId; N]) -> ExprId,
     ) -> Result<Pattern<'a>, Refusal> {
-        let mut whole = Bound { expr: ExprId::NIL, reads: SmallVec::new() };
+        let mut whole = Bound::new(ExprId::NIL, SmallVec::new());
         for (index, part) in parts.iter().enumerate() {
             for earlier in &parts[..index] {
                 earlier.bound.check_loads_differ(self.func(), &part.bound)?;
             }
             let mut part = part.bound.clone();
             part.narrow_to(self.func(), part.expr);
-            whole.add_reads(&part.reads)?;
+            whole.add_part(&part)?;
         }
         whole.expr = build(self.func_mut().exprs_mut(), parts.map(|part| part.bound.expr));
         Ok(Pattern::new(whole))
@@ -194,12 +194,12 @@ impl<'a> Attempt<'a, '_, Draft> {
         let (mut whole, mut part) = (pattern.bound.clone(), other.bound.clone());
         whole.check_loads_differ(self.func(), &part)?;
         part.narrow_to(self.func(), part.expr);
-        whole.add_reads(&part.reads).map(|()| Pattern::new(whole))
+        whole.add_part(&part).map(|()| Pattern::new(whole))
     }
 
     /// A `const_int`.
     pub fn int(&mut self, value: i64) -> Pattern<'a> {
-        Pattern::new(Bound { expr: self.func_mut().exprs_mut().int(value), reads: SmallVec::new() })
+        Pattern::new(Bound::new(self.func_mut().exprs_mut().int(value), SmallVec::new()))
     }
 
     /// The register of the set or phi `def`, as it holds that value.
@@ -210,7 +210,7 @@ impl<'a> Attempt<'a, '_, Draft> {
         let regs = first.range(self.func().machine().reg_count(first, mode));
         let parts = regs.filter_map(|reg| def.insn().find_def(reg));
         let reads = parts.map(|part| (part.resource(), Value::Def(part.id()))).collect();
-        Ok(Pattern::new(Bound { expr: self.func_mut().exprs_mut().reg(mode, first), reads }))
+        Ok(Pattern::new(Bound::new(self.func_mut().exprs_mut().reg(mode, first), reads)))
     }
 
     /// A register that nothing uses yet. The insns of this attempt may set it any number of times
@@ -222,7 +222,7 @@ impl<'a> Attempt<'a, '_, Draft> {
         }
         let reg = func.new_pseudo();
         let reads = smallvec![(reg.into(), Value::FromGroup)];
-        Ok(Pattern::new(Bound { expr: func.exprs_mut().reg(mode, reg), reads }))
+        Ok(Pattern::new(Bound::new(func.exprs_mut().reg(mode, reg), reads)))
     }
 
     /// An operation on two operands.
@@ -240,7 +240,7 @@ impl<'a> Attempt<'a, '_, Draft> {
     pub fn set(&mut self, dest: &Pattern<'a>, src: &Pattern<'a>) -> Result<Pattern<'a>, Refusal> {
         let mut dest = dest.clone();
         if self.expr(&dest).as_reg().is_some() {
-            dest.bound.reads.clear();
+            dest.bound = Bound::new(dest.bound.expr, SmallVec::new());
         }
         self.build([&dest, src], |pool, [dest, src]| pool.set(dest, src))
     }

@@ -64,6 +64,7 @@ impl Editor<'_> {
         let Some(rtl) = insn.rtl().map(|rtl| self.func.insn(rtl)) else { return false };
         !insn.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
             && !ends_block(rtl)
+            && !rtl.may_throw()
             && rtl.find_note(RegNoteKind::ArgsSize).is_none()
             && !rtl.pattern().effects().any(|it| it.code() == Code::TrapIf)
     }

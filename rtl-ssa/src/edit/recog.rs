@@ -2,15 +2,22 @@
 
 use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{
-    AddedClobber, Code, CodeClass, Expr, ExprId, Machine, Recog, RecogContext, Recognized, View,
+    AddedClobber, Code, CodeClass, Expr, ExprId, Machine, Recog, RecogContext, Recognized, RegNo,
+    Stage, View,
 };
 use smallvec::SmallVec;
 
 use super::group::Member;
-use crate::{Editor, PhiInfo, Refusal, Resource, UseKind};
+use crate::{DefInfo, Editor, PhiInfo, Refusal, Resource, UseKind, Value};
 
 fn is_register_clobber(effect: Expr<'_>) -> bool {
     effect.code() == Code::Clobber && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
+}
+
+/// The tests that `pattern` makes of the register `flags`.
+fn tests_of(pattern: Expr<'_>, flags: RegNo) -> impl Iterator<Item = Code> {
+    let comparisons = pattern.walk().filter(|part| part.code().class() == CodeClass::Comparison);
+    comparisons.filter(move |test| test.operand(0).as_reg() == Some(flags)).map(Expr::code)
 }
 
 /// The inputs of an asm, each with its constraint.
@@ -66,8 +73,14 @@ impl Editor<'_> {
             let complete = self.recognize(index, pattern)?;
             has_new_accesses |= complete != pattern;
             self.group.members[index].pattern = Some(complete);
+            if !self.func.expr(complete).does_nothing() {
+                self.check_operands(&self.group.members[index], self.func.expr(complete))?;
+            }
         }
-        self.group.members.iter().try_for_each(|member| self.check_tests(member))?;
+        for member in &self.group.members {
+            self.check_tests(member)?;
+            self.check_new_tests(member)?;
+        }
         if has_new_accesses { self.place() } else { Ok(()) }
     }
 
@@ -78,14 +91,40 @@ impl Editor<'_> {
         let sets = effects.flat_map(|it| self.func.expr(it).effects()).filter_map(Expr::as_set);
         for (dest, compare) in sets.filter(|(_, src)| src.code() == Code::Compare) {
             let Some(flags) = dest.as_reg() else { continue };
-            let is_test = |part: &Expr<'_>| {
-                part.code().class() == CodeClass::Comparison
-                    && part.operand(0).as_reg() == Some(flags)
-            };
             let readers = self.possible_readers(flags.into());
-            let mut tests = readers.into_iter().flat_map(Expr::walk).filter(is_test);
-            if !tests.all(|test| self.target.allows_test(compare, test.code())) {
+            let mut tests = readers.into_iter().flat_map(|reader| tests_of(reader, flags));
+            if !tests.all(|test| self.target.allows_test(compare, test)) {
                 return Err(Refusal::NoMatch);
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks the same of each test that `member` newly makes of flags from outside the group.
+    fn check_new_tests(&self, member: &Member) -> Result<(), Refusal> {
+        let Some((flags, pattern)) = self.func.machine().flags_reg.zip(member.pattern) else {
+            return Ok(());
+        };
+        let read = member.reads.iter().find(|&&(resource, _)| resource == flags.into());
+        let Some(&(_, Value::Def(def))) = read else { return Ok(()) };
+        let def = self.def(def);
+        let is_made_now = |test: Code| {
+            let readers = def.uses(UseKind::Real).filter_map(|use_| use_.insn().rtl());
+            let patterns = readers.map(|reader| self.func.insn(reader).pattern());
+            patterns
+                .chain(self.old_pattern(member))
+                .any(|old| tests_of(old, flags).any(|it| it == test))
+        };
+        for test in tests_of(self.func.expr(pattern), flags).filter(|&test| !is_made_now(test)) {
+            let setters = def.sources().into_iter().map(DefInfo::insn);
+            let outside = setters.filter(|&setter| !self.group.contains(setter));
+            let patterns =
+                outside.filter_map(|setter| Some(self.func.insn(setter.rtl()?).pattern()));
+            for (dest, compare) in patterns.flat_map(Expr::effects).filter_map(Expr::as_set) {
+                let is_setter = dest.as_reg() == Some(flags) && compare.code() == Code::Compare;
+                if is_setter && !self.target.allows_test(compare, test) {
+                    return Err(Refusal::NoMatch);
+                }
             }
         }
         Ok(())
@@ -137,13 +176,14 @@ impl Editor<'_> {
             }
             (first, _) => (pattern, first?),
         };
-        let is_set_too = |clobber: &AddedClobber| match *clobber {
+        let is_impossible = |clobber: &AddedClobber| match *clobber {
             AddedClobber::Reg(_, reg) => {
                 self.group.members[index].write_of(reg.into()).is_some_and(|write| write.is_set())
             }
-            AddedClobber::Scratch(_) => false,
+            // Only the allocator can give a scratch its register.
+            AddedClobber::Scratch(_) => self.func.stage() != Stage::Unallocated,
         };
-        if found.clobbers.iter().any(is_set_too) {
+        if found.clobbers.iter().any(is_impossible) {
             return Err(Refusal::NoMatch);
         }
         Ok(found.complete(self.func.exprs_mut(), pattern))

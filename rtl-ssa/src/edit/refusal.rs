@@ -1,6 +1,6 @@
 //! Why a change cannot be made.
 
-use rtlssa_rtl::Cost;
+use rtlssa_rtl::{Cost, Mode};
 
 use crate::Resource;
 
@@ -30,7 +30,8 @@ pub enum Refusal {
     /// the pattern writes a register that was never made.
     #[error("the access to {0} does not fit the pattern")]
     StrayAccess(Resource),
-    /// A call, a jump, a store, a trap or a volatile access would be lost, added or repeated.
+    /// A call, a jump, a store, a trap, an exception or a volatile access would be lost, added or
+    /// repeated.
     #[error("a side effect would be lost or repeated")]
     SideEffects,
     /// A definition would go while something outside the group needs its value.
@@ -49,7 +50,27 @@ pub enum Refusal {
     /// An insn that may trap would run where it did not before.
     #[error("the insn may trap")]
     MayTrap,
-    /// The insn is artificial, a debug insn, deleted, unreachable, or a part of the unwind
+    /// A computation would pass an insn that can change its result: a volatile asm or unspec, a call
+    /// that may use the floating-point environment, a release of stack space, or `setjmp`.
+    #[error(
+        "a computation would pass a volatile insn, a call or a stack adjustment that can affect it"
+    )]
+    PassesBarrier,
+    /// A load would be repeated from the `REG_EQUIV` slot of a pseudo, which the allocator may
+    /// overwrite with that pseudo's later values.
+    #[error("the register allocator may overwrite the memory that would be loaded")]
+    SpillSlot,
+    /// The target does not allow what an insn computes to be computed twice.
+    #[error("the target does not allow a copy of the insn")]
+    CannotCopy,
+    /// One insn would set the register twice, clobber it and have it as an operand, or mention it
+    /// beside an auto-increment of it.
+    #[error("{0} would have two roles in one insn")]
+    OperandsOverlap(Resource),
+    /// The hard register cannot hold the mode, or cannot be read in it after it is set in another.
+    #[error("{0} cannot be used in mode {1}")]
+    WrongMode(Resource, Mode),
+    /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of the unwind
     /// information.
     #[error("the insn cannot be changed")]
     Unchangeable,

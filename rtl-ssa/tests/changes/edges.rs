@@ -61,7 +61,8 @@ fn the_handler_goes_when_an_insn_can_no_longer_throw() -> Outcome {
         let mut case = throwing();
         let mut editor = case.editor();
         assert_eq!(editor.delete(1), Err(Refusal::SideEffects));
-        editor.replace(1, "(set r90 #0)")?;
+        assert_eq!(editor.replace(1, "(set r90 #0)"), Err(Refusal::SideEffects));
+        editor.apply(|it| InsnChange::new(it.id(1), it.parse(1, "(set r90 #0)")).cannot_trap())?;
         if is_deleted_later {
             editor.delete(1)?;
         }

@@ -1,6 +1,6 @@
 //! Calls, volatile accesses, asms and reserved registers.
 
-use rtlssa_rtl::{RegNo, RegNoteKind};
+use rtlssa_rtl::{Exceptions, RegNo, RegNoteKind, RtxFlags};
 use rtlssa_ssa::{InsnChange, MoveRange, Refusal};
 
 use crate::support::*;
@@ -125,4 +125,61 @@ fn a_tied_operand_of_an_asm_stays_a_register() {
 fn an_asm_keeps_the_hard_register_that_it_names() {
     let mut case = Case::new(&format!("1 (set r90 di)\n2 (set cx r90)\n3 {}", asm("cx", "r")));
     assert_eq!(case.editor().propagate(2, 3), Err(Refusal::Irreplaceable(reg(2))));
+}
+
+#[test]
+fn a_dead_call_that_may_throw_goes_only_if_the_options_allow() {
+    for (note, exceptions, expected) in [
+        ("", Exceptions::empty(), Err(Refusal::SideEffects)),
+        ("; REG_EH_REGION #-1", Exceptions::empty(), Err(Refusal::SideEffects)),
+        ("; REG_EH_REGION #0", Exceptions::empty(), Ok(())),
+        ("", Exceptions::DELETABLE, Ok(())),
+    ] {
+        let mut case = Case::with(&format!("1 (set ax (call (mem:QI @f) #0)){note}"), |func| {
+            let call = func.chain().find(|insn| insn.call_abi().is_some()).unwrap().id();
+            func.insn_mut(call).set_flags(RtxFlags::RETURN_VAL);
+            func.set_exceptions(exceptions);
+        });
+        assert_eq!(case.editor().delete(1), expected, "{note} {exceptions:?}");
+    }
+}
+
+#[test]
+fn a_load_that_may_throw_stays_where_it_is() {
+    let text = "1 (set r90 (mem:DI di))\n2 (use si)\n3 (set r91 r90)";
+    let mut case = Case::with(text, |func| func.set_exceptions(Exceptions::NON_CALL));
+    let mut editor = case.editor();
+    assert_eq!(editor.propagate(1, 3), Err(Refusal::SideEffects));
+    assert_eq!(editor.move_after(1, 2), Err(Refusal::NoPlace));
+    assert_eq!(editor.delete(3), Ok(()));
+    assert_eq!(editor.delete(1), Err(Refusal::SideEffects));
+    assert_eq!(editor.replace(1, "(set r90 #0)"), Err(Refusal::SideEffects));
+}
+
+#[test]
+fn a_set_is_not_parted_from_a_use_or_an_unspec_beside_it() {
+    for (beside, is_removable) in [("(use si)", true), ("(unspec [ si ] UNSPEC_HINT)", false)] {
+        let mut case =
+            Case::new(&format!("1 (parallel [ (set r90 di) {beside} ])\n2 (set r91 r90)"));
+        let mut editor = case.editor();
+        assert_eq!(editor.propagate(1, 2), Err(Refusal::NotSingleSet));
+        assert_eq!(editor.is_removable(editor.id(1)), is_removable);
+    }
+}
+
+#[test]
+fn what_the_unwinder_follows_is_neither_changed_nor_copied() {
+    let mut case = Case::with("1 (set cx bx)\n2 (set r90 cx)", |func| {
+        let save = func.chain().find(|insn| insn.kind().is_real()).unwrap().id();
+        func.insn_mut(save).set_flags(RtxFlags::FRAME_RELATED);
+    });
+    let mut editor = case.editor();
+    assert_eq!(editor.propagate(1, 2), Err(Refusal::Unchangeable));
+    assert_eq!(editor.replace(1, "(set cx #0)"), Err(Refusal::Unchangeable));
+}
+
+#[test]
+fn a_nonlocal_goto_is_left_alone() {
+    let mut case = Case::new("1 (set r90 di)\n2 (set pc r90); REG_NON_LOCAL_GOTO #0");
+    assert_eq!(case.editor().propagate(1, 2), Err(Refusal::Unchangeable));
 }

@@ -103,3 +103,56 @@ fn a_store_goes_only_if_the_pass_vouches_for_it() {
     assert_eq!(editor.delete(3), Err(Refusal::SideEffects));
     assert_eq!(editor.apply(|it| InsnChange::delete(it.id(3)).store_is_dead()), Ok(()));
 }
+
+#[test]
+fn a_load_is_not_joined_with_the_store_that_feeds_it() {
+    for (address, expected) in [
+        ("di", Err(Refusal::MayAlias)),
+        ("si", Err(Refusal::MayAlias)),
+        ("(plus:DI di #8)", Ok(())),
+    ] {
+        let text = format!("1 (set (mem:DI di) #1)\n2 (set r90 (mem:DI {address}))\n3 (use r90)");
+        assert_eq!(Case::new(&text).editor().join(1, 2, |it| it), expected, "{address}");
+        assert_eq!(Case::new(&text).editor().join(2, 1, |it| it), expected, "{address}");
+    }
+}
+
+#[test]
+fn a_store_that_joins_another_is_checked_as_one_that_moves() {
+    for (address, expected) in [("si", Err(Refusal::MayAlias)), ("(plus:DI di #16)", Ok(()))] {
+        let text = format!(
+            "1 (set (mem:DI di) dx)
+             2 (set r90 (mem:DI {address}))
+             3 (set (mem:DI (plus:DI di #8)) cx)
+             4 (use r90)"
+        );
+        for (from, into) in [(1, 3), (3, 1)] {
+            assert_eq!(Case::new(&text).editor().join(from, into, |it| it), expected);
+            assert_eq!(
+                Case::new(&text).editor().join(from, into, |it| it.store_is_dead()),
+                expected
+            );
+        }
+    }
+}
+
+#[test]
+fn a_wider_store_is_checked_as_the_stores_that_it_replaces() {
+    let mut case = Case::new(
+        "1 (set (mem:DI di) #0)\n2 (set r90 (mem:DI si))\n3 (set (mem:DI (plus:DI di #8)) #0)",
+    );
+    let outcome = case.editor().group(|attempt| {
+        let wide = InsnChange::insert(attempt.parse(3, "(set (mem:TI di) #0)"), attempt.after(3));
+        let [first, second] = [1, 3].map(|uid| InsnChange::delete(attempt.id(uid)).store_is_dead());
+        attempt.change(wide).change(first).change(second);
+        Ok(())
+    });
+    assert_eq!(outcome, Err(Refusal::MayAlias));
+}
+
+#[test]
+fn a_pair_of_stores_does_not_lose_one_unnoticed() {
+    let mut case =
+        Case::new("1 (parallel [ (set (mem:DI di) #0) (set (mem:DI (plus:DI di #8)) #0) ])");
+    assert_eq!(case.editor().replace(1, "(set (mem:DI di) #0)"), Err(Refusal::SideEffects));
+}

@@ -22,7 +22,7 @@ pub(crate) fn reg(number: u32) -> Resource {
 
 /// It has every instruction without a `rotate`, but cannot tell about `popcount`. An `xor` clobbers
 /// the flags, and a comparison of a `neg` serves only `eq`. Each operation costs 4, a `mult` 12, and
-/// a move 4.
+/// a move 4. `cx` cannot hold QImode, `bx` cannot change its mode, and a `bswap` cannot be copied.
 pub(crate) struct Toy;
 
 impl Target for Toy {
@@ -52,6 +52,18 @@ impl Target for Toy {
     fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
         compare.operand(0).code() != Code::Neg || test == Code::Eq
     }
+
+    fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
+        (reg, mode) != (RegNo(2), Mode::QI)
+    }
+
+    fn can_change_mode(&self, reg: RegNo, _: Mode, _: Mode) -> bool {
+        reg != RegNo(3)
+    }
+
+    fn can_copy(&self, insn: Insn<'_>) -> bool {
+        insn.pattern().walk().all(|part| part.code() != Code::Bswap)
+    }
 }
 
 pub(crate) struct Case {
@@ -67,6 +79,10 @@ impl Case {
     pub(crate) fn with(text: &str, prepare: impl FnOnce(&mut Function)) -> Self {
         let mut func = text::function(text);
         prepare(&mut func);
+        Self::of(func)
+    }
+
+    pub(crate) fn of(func: Function) -> Self {
         Self { ssa: Ssa::build(&func), func }
     }
 
@@ -236,6 +252,26 @@ pub(crate) trait Try<'f>: Find<'f> {
 
     fn propagate(&mut self, from: u32, into: u32) -> Outcome {
         self.group(|attempt| attempt.substitution(from, into).map(|it| _ = attempt.change(it)))
+    }
+
+    /// Puts insns `from` and `into` in one `parallel` in place of `into`. `finish` amends the
+    /// deletion of `from`.
+    fn join(
+        &mut self,
+        from: u32,
+        into: u32,
+        finish: for<'a> fn(InsnChange<'a>) -> InsnChange<'a>,
+    ) -> Outcome {
+        self.group(|attempt| {
+            let [first, second] =
+                [from.min(into), from.max(into)].map(|uid| attempt.pattern_of(attempt.id(uid)));
+            let both = attempt.build([&first, &second], |pool, parts| pool.parallel(&parts))?;
+            let defs = attempt.info(from).defs().filter(|def| !def.resource().is_memory());
+            let change = InsnChange::new(attempt.id(into), both).new_defs(defs.map(DefInfo::id));
+            let deletion = finish(InsnChange::delete(attempt.id(from)));
+            attempt.change(change).change(deletion);
+            Ok(())
+        })
     }
 
     /// Propagates insn `from` and deletes it.

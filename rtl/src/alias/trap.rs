@@ -19,6 +19,23 @@ impl Expr<'_> {
         self.has_trap(false)
     }
 
+    /// Whether this very operation may depend on the rounding mode or raise a floating-point flag.
+    pub fn uses_float_environment(self) -> bool {
+        use Code::*;
+        let is_arithmetic = match self.code() {
+            Unspec | AsmOperands => true,
+            Neg | Abs | Copysign | And | Ior | Xor | Not | IfThenElse => false,
+            VecMerge | VecSelect | VecConcat | VecDuplicate => false,
+            code => {
+                !matches!(code.class(), CodeClass::Constant | CodeClass::Object | CodeClass::Extra)
+            }
+        };
+        let is_float = |part: Self| {
+            matches!(part.mode().element().class(), ModeClass::Float | ModeClass::DecimalFloat)
+        };
+        is_arithmetic && self.operands().chain([self]).any(is_float)
+    }
+
     fn has_trap(self, is_in_place: bool) -> bool {
         use Code::*;
         let traps = match self.code() {
@@ -27,12 +44,7 @@ impl Expr<'_> {
             Mem => self.is_volatile() || !self.is_accessible(is_in_place),
             Div | Mod | SsDiv => matches!(self.operand(1).as_wide_int(), None | Some(0 | -1)),
             Udiv | Umod | UsDiv => matches!(self.operand(1).as_wide_int(), None | Some(0)),
-            Neg | Abs | Copysign | And | Ior | Xor | Not | IfThenElse => false,
-            VecMerge | VecSelect | VecConcat | VecDuplicate => false,
-            code if matches!(code.class(), CodeClass::Object | CodeClass::Extra) => false,
-            _ => self.operands().chain([self]).any(|it| {
-                matches!(it.mode().element().class(), ModeClass::Float | ModeClass::DecimalFloat)
-            }),
+            _ => self.uses_float_environment(),
         };
         traps || self.operands().any(|it| it.has_trap(is_in_place))
     }

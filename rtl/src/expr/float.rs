@@ -33,6 +33,11 @@ pub(super) fn exact_part(text: &str) -> Option<&str> {
     text.split_once('[')?.1.strip_suffix(']')
 }
 
+/// Whether the [exact part](exact_part) of a constant's text is that of no other constant.
+pub(super) fn shows_all_bits(exact: &str) -> bool {
+    !exact.ends_with("NaN") && exact != "N/A"
+}
+
 fn parse_hex(text: &str) -> Option<f64> {
     let (digits, exponent) = text.strip_prefix("0x0.")?.split_once('p')?;
     let significand = u64::from_str_radix(digits, 16).ok().filter(|_| digits.len() <= 16)?;

@@ -28,7 +28,8 @@ use crate::{InsnUid, Mode, RegNo};
 /// An expression, ready to be looked into. Match on its [`view`](Self::view).
 ///
 /// `==` is GCC's `rtx_equal_p`: it compares what expressions compute, and overlooks attributes
-/// and every flag but volatility.
+/// and every flag but volatility. A dump does not show all the bits of a NaN or of a decimal float,
+/// so such a constant equals only itself.
 #[derive(Clone, Copy)]
 pub struct Expr<'a> {
     pool: &'a ExprPool,
@@ -246,7 +247,13 @@ impl<'a> Expr<'a> {
             }
             Format::Verbatim if self.code() == Code::ConstDouble => {
                 let exact = |text| float::exact_part(text).unwrap_or(text);
-                self.slot_text(0).map(exact) == other.slot_text(0).map(exact)
+                let (ours, theirs) = (self.slot_text(0).map(exact), other.slot_text(0).map(exact));
+                // Only identity tells that two NaNs have the same payload.
+                let is_same_object = match (self.host(), other.host()) {
+                    (Some(ours), Some(theirs)) => ours == theirs,
+                    _ => self.id == other.id,
+                };
+                ours == theirs && (is_same_object || ours.is_some_and(float::shows_all_bits))
             }
             Format::String | Format::AsmInput | Format::Verbatim => same_text(0),
             Format::VarLocation => same_text(1),

@@ -39,3 +39,19 @@ fn rules_that_never_settle_are_cut_short() {
     let result = func.exprs_mut().simplify(expr, &Wrap);
     assert_eq!(func.expr(result).code(), Code::Smax);
 }
+
+#[test]
+fn constants_whose_bits_a_dump_does_not_show_equal_only_themselves() {
+    for (constant, is_shown) in [
+        ("(const_double:DF 1.0e+0 [0x0.8p+1])", true),
+        ("(const_double:DF +QNaN [+QNaN])", false),
+        ("(const_double:DF +SNaN [+SNaN])", false),
+        ("(const_double:DD 1.0e+0 [N/A])", false),
+    ] {
+        let choice = format!("(if_then_else:DF (eq a:SI 0) {constant} {constant})");
+        let (mut func, [expr]) = crate::read([&choice]);
+        let result = func.exprs_mut().simplify(expr, &Identities);
+        assert_eq!(result != expr, is_shown, "{constant}");
+        assert_eq!(func.expr(result), func.clone().expr(result));
+    }
+}

@@ -2,12 +2,13 @@
 
 use rtlssa_dataflow::{AccessFlags, InsnProperties};
 use rtlssa_rtl::{Code, Expr, RegNo};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Checker, Obstacle, Verdict};
 use crate::edit::bound::{Bindings, Bound};
 use crate::edit::change::Promises;
-use crate::{DefInfo, InsnInfo, InsnRole, Refusal, Resource, UseInfo, Value};
+use crate::{DefInfo, InsnInfo, InsnRole, Refusal, Resource, SsaInsnId, UseInfo, Value};
 
 /// How many stores and phis a load may pass, and how many insns a store may.
 const MAX_PASSED: usize = 64;
@@ -51,6 +52,15 @@ impl<'a> Traffic<'a> {
             }
             self.add(operand, is_dest && index == 0);
         }
+    }
+
+    /// Whether this insn is sure to make `store`, which is one of `other`'s.
+    fn has_store(&self, store: Expr<'_>, other: &Traffic<'_>) -> bool {
+        let has_same_value = |part: Expr<'_>| match part.as_reg() {
+            Some(reg) => self.value_of(reg) == other.value_of(reg),
+            None => part.code() != Code::Mem,
+        };
+        self.stores.contains(&store) && store.operand(0).walk().all(has_same_value)
     }
 
     fn value_of(&self, reg: RegNo) -> Option<Value> {
@@ -154,40 +164,127 @@ impl<'a> Checker<'a> {
         (done == states.len()).then_some(states)
     }
 
-    /// Checks a group in which some store is added, dropped or moved.
+    /// Checks each store that the group adds, drops or moves.
     pub(super) fn check_stores(self) -> Verdict {
-        let memory = Resource::MEMORY;
-        let writers = self.group.writers_of(memory).iter().map(|writer| writer.1);
-        let taken = |index| {
-            let defs = self.group.proposal(self.member(index)).taken_defs.iter();
-            defs.map(|&def| self.ssa.def(def)).filter(|def| def.resource().is_memory())
-        };
-        for index in writers.clone() {
+        let writers = self.group.writers_of(Resource::MEMORY).iter().map(|&(_, index)| index);
+        let losers: SmallVec<[_; 2]> =
+            writers.clone().filter(|&index| self.loses_store(index)).collect();
+        let mut moved = FxHashSet::default();
+        for index in writers {
             let member = self.member(index);
-            let own = member.old_def(self.ssa, memory);
-            if member.write_of(memory).is_some() {
-                own.into_iter()
-                    .chain(taken(index))
-                    .try_for_each(|old| self.check_store(index, old))?;
-                if !member.stays() || own.is_none() || taken(index).next().is_some() {
-                    self.check_among_members(index)?;
-                }
-            } else if !self.group.proposal(member).promises.contains(Promises::STORE_IS_DEAD)
-                && !writers.clone().flat_map(taken).any(|def| Some(def) == own)
-            {
+            if member.write_of(Resource::MEMORY).is_none() {
+                continue;
+            }
+            let own = member.old_def(self.ssa, Resource::MEMORY);
+            let taken = self.taken_stores(index, &losers, &mut moved);
+            for &old in own.iter().chain(&taken) {
+                self.check_store(index, old)?;
+                self.check_own_loads(index, old)?;
+            }
+            if !member.stays() || own.is_none() || !taken.is_empty() {
+                self.check_among_members(index)?;
+            }
+        }
+        for index in losers {
+            let member = self.member(index);
+            let is_dead = self.group.proposal(member).promises.contains(Promises::STORE_IS_DEAD);
+            if !is_dead && !member.insn.is_some_and(|insn| moved.contains(&insn)) {
                 return Err(Obstacle::new(index, Refusal::SideEffects));
             }
         }
         Ok(())
     }
 
+    /// What the member at `index` does to memory now, unless it is a new insn.
+    fn traffic_before(self, index: usize) -> Option<Traffic<'a>> {
+        self.old_traffic(self.ssa.insn(self.member(index).insn?))
+    }
+
+    fn has_new_pattern(self, index: usize) -> bool {
+        let member = self.member(index);
+        member.pattern != self.editor.old_pattern(member).map(Expr::id)
+    }
+
+    fn loses_store(self, index: usize) -> bool {
+        if self.member(index).write_of(Resource::MEMORY).is_none() {
+            return true;
+        }
+        let count =
+            |traffic: Option<Traffic<'_>>| traffic.map_or(0, |traffic| traffic.stores.len());
+        self.has_new_pattern(index)
+            && count(self.new_traffic(index)) < count(self.traffic_before(index))
+    }
+
+    /// The stores of other insns that the member at `index` may have taken over. The insns whose
+    /// stores it is sure to make are added to `moved`.
+    ///
+    /// ```text
+    /// [r90] = r92                       ; deleted
+    /// r94 = [r91]
+    /// [r90 + 8] = r93                   ; becomes a pair, so [r90] passes the load
+    /// ```
+    fn taken_stores(
+        self,
+        index: usize,
+        losers: &[usize],
+        moved: &mut FxHashSet<SsaInsnId>,
+    ) -> SmallVec<[DefInfo<'a>; 2]> {
+        let named = self.group.proposal(self.member(index)).taken_defs.iter();
+        let mut taken: SmallVec<[_; 2]> =
+            named.map(|&def| self.ssa.def(def)).filter(|def| def.resource().is_memory()).collect();
+        moved.extend(taken.iter().map(|def| def.insn().id()));
+        if losers.is_empty() {
+            return taken;
+        }
+        let Some(new) = self.new_traffic(index) else { return taken };
+        let before = self.traffic_before(index);
+        let mut gained = new.stores.clone();
+        gained.retain(|&mut store| !before.as_ref().is_some_and(|old| old.has_store(store, &new)));
+        for &loser in losers.iter().filter(|&&loser| loser != index) {
+            let def = self.member(loser).old_def(self.ssa, Resource::MEMORY);
+            let Some((def, old)) = def.zip(self.traffic_before(loser)) else { continue };
+            if gained.is_empty() || !self.may_overlap((&gained, &new), &old, None) {
+                continue;
+            }
+            taken.push(def);
+            if old.stores.iter().all(|&store| new.has_store(store, &old)) {
+                moved.insert(def.insn().id());
+            }
+        }
+        taken
+    }
+
+    /// An insn loads before it stores, so it cannot have a load that needs its own store `old`.
+    ///
+    /// ```text
+    /// [r90] = 1
+    /// r91 = [r90]                       ; in one `parallel`, r91 would get the old value
+    /// ```
+    fn check_own_loads(self, index: usize, old: DefInfo<'a>) -> Verdict {
+        let comes_after_store = |&(resource, value): &(Resource, Value)| match value {
+            Value::Def(state) => resource.is_memory() && self.ssa.def(state).insn() >= old.insn(),
+            _ => false,
+        };
+        if !self.member(index).reads.iter().any(comes_after_store) {
+            return Ok(());
+        }
+        match (self.new_traffic(index), self.old_traffic(old.insn())) {
+            (Some(own), Some(store)) if !self.may_overlap((&own.loads, &own), &store, None) => {
+                Ok(())
+            }
+            _ => Err(Obstacle::new(index, Refusal::MayAlias)),
+        }
+    }
+
     /// The store `old` comes to be made by the member at `index`.
     fn check_store(self, index: usize, old: DefInfo<'a>) -> Verdict {
         let (from, anchor) = (old.insn(), self.anchor(index));
+        if from == anchor {
+            return Ok(());
+        }
         let obstacle = || Obstacle::new(index, Refusal::MayAlias);
         let is_plain = from.bb() == anchor.bb() && !old.flags().contains(AccessFlags::IMPLICIT);
-        let store =
-            self.old_traffic(from).filter(|_| is_plain || from == anchor).ok_or_else(obstacle)?;
+        let store = self.old_traffic(from).filter(|_| is_plain).ok_or_else(obstacle)?;
         let later =
             std::iter::successors(from.min(anchor).next_nondebug(), |it| it.next_nondebug());
         let passed = later.take_while(|&it| it <= from.max(anchor));

@@ -4,12 +4,12 @@
 //! their new ones were in place.
 
 mod memory;
+mod motion;
 mod reads;
 mod writes;
 
 use rtlssa_rtl::{Function, RegNo};
 
-use super::change::Promises;
 use super::group::{Group, Member, Write};
 use crate::{DefInfo, Editor, InsnInfo, Refusal, Resource, Ssa, SsaInsnId, Value};
 
@@ -68,16 +68,13 @@ impl<'a> Checker<'a> {
                     (None, _) => {}
                 }
             }
-            self.check_speculation(index)?;
+            self.check_motion(index)?;
             self.check_removed_call(index)?;
         }
-        for resource in self.group.disturbed(self.ssa) {
-            match resource.as_reg() {
-                Some(reg) => self.check_writes(reg)?,
-                None => self.check_stores()?,
-            }
+        for reg in self.group.disturbed(self.ssa).filter_map(Resource::as_reg) {
+            self.check_writes(reg)?;
         }
-        Ok(())
+        self.check_stores()
     }
 
     fn member(self, index: usize) -> &'a Member {
@@ -121,20 +118,5 @@ impl<'a> Checker<'a> {
         let def = self.ssa.single_dominating_def(reg)?;
         let stays_alone = self.pending(reg.into()).all(|it| it.write.heir_of == Some(def.id()));
         (stays_alone && !self.ssa.fragile_regs.contains(reg)).then_some(def)
-    }
-
-    /// An insn that may trap must not come to run on more paths, or before a call that may not
-    /// return.
-    fn check_speculation(self, index: usize) -> Verdict {
-        let (member, anchor) = (self.member(index), self.anchor(index));
-        let Some((old, pattern)) = member.insn.map(|it| self.ssa.insn(it)).zip(member.pattern)
-        else {
-            return Ok(());
-        };
-        let is_safe = old.dominates(anchor)
-            || old.bb() == anchor.bb() && self.ssa.first_call(anchor, old, |_| true).is_none()
-            || self.group.proposal(member).promises.contains(Promises::CANNOT_TRAP)
-            || !self.func.expr(pattern).may_trap_if_moved();
-        if is_safe { Ok(()) } else { Err(Obstacle::new(index, Refusal::MayTrap)) }
     }
 }

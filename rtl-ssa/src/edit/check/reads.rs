@@ -5,6 +5,7 @@ use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
 use rustc_hash::FxHashSet;
 
 use super::{Checker, Obstacle, Pending, Verdict};
+use crate::edit::barriers::{Barriers, Path};
 use crate::{BbInfo, DefInfo, InsnInfo, Refusal, Resource, Value};
 
 /// How many EBBs are searched for a value, so that the cost does not grow with the function.
@@ -22,6 +23,9 @@ impl<'a> Checker<'a> {
     pub(super) fn check_read(self, index: usize, reg: RegNo, value: Value) -> Verdict {
         let resource = Resource::from(reg);
         let obstacle = || Obstacle::new(index, Refusal::ValueUnavailable(resource));
+        if self.comes_past_setjmp(index, resource, value) {
+            return Err(Obstacle::new(index, Refusal::PassesBarrier));
+        }
         if reg >= self.editor.checkpoint.reg_bound() {
             return if self.is_always_set(index, resource) { Ok(()) } else { Err(obstacle()) };
         } else if self.member(index).already_reads(self.ssa, resource, value)
@@ -48,6 +52,33 @@ impl<'a> Checker<'a> {
             Some(source) => obstacle().follow(source),
             None => obstacle().precede(culprit),
         })
+    }
+
+    /// When `setjmp` returns again, a register has the value that it had at the `longjmp`.
+    ///
+    /// ```text
+    /// r91 = r90
+    /// call setjmp
+    /// r92 = r91                         ; must not become r90
+    /// r90 = 0
+    /// call longjmp
+    /// ```
+    fn comes_past_setjmp(self, index: usize, resource: Resource, value: Value) -> bool {
+        let barriers = &self.editor.barriers;
+        if !barriers.present.contains(Barriers::REENTRY)
+            || self.editor.is_reserved(resource)
+            || self.member(index).already_reads(self.ssa, resource, value)
+        {
+            return false;
+        }
+        let is_cut_off = |source: InsnInfo<'a>| {
+            let path = barriers.between(self.func, [source, self.point(index)], Barriers::REENTRY);
+            !matches!(path, Path::Clear)
+        };
+        match value {
+            Value::Def(def) => is_cut_off(self.ssa.def(def).insn()),
+            _ => self.pending(resource).any(|write| is_cut_off(write.anchor)),
+        }
     }
 
     fn reach(self, index: usize, reg: RegNo) -> Reach<'a> {

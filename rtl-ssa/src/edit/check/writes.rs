@@ -30,6 +30,10 @@ impl<'a> Checker<'a> {
         {
             return refuse(Refusal::ClobbersLive(resource));
         }
+        // No edge shows that any later call may lead back to the reads after a `setjmp`.
+        if self.editor.barriers.is_live_across_setjmp(reg) && pending.clone().next().is_some() {
+            return refuse(Refusal::ClobbersLive(resource));
+        }
         for write in pending {
             self.check_uses_follow(reg, write)?;
             if self.lone_def(reg).is_none() {
