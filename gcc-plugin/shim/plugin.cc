@@ -74,12 +74,16 @@ bool rtlssa_argument(int index, text *key, text *value) {
   return true;
 }
 
-bool rtlssa_run_after(text name, void (*run)()) {
+bool rtlssa_has_pass(text name) {
+  register_pass_info place;
+  return find_pass(g->get_passes()->all_passes, string_of(name), place);
+}
+
+void rtlssa_run_after(text name, void (*run)()) {
   register_pass_info place = {nullptr, nullptr, 0, PASS_POS_INSERT_AFTER};
-  if (!find_pass(g->get_passes()->all_passes, string_of(name), place)) return false;
+  if (!find_pass(g->get_passes()->all_passes, string_of(name), place)) return;
   place.pass = new rust_pass(run);
   register_callback(arguments->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &place);
-  return true;
 }
 
 void rtlssa_run_at_end(void (*run)()) {
@@ -92,8 +96,6 @@ void rtlssa_report(int severity, text message) {
   std::string words = string_of(message);
   if (severity == 0)
     inform(place, "rtlssa: %s", words.c_str());
-  else if (severity == 1)
-    warning_at(place, 0, "rtlssa: %s", words.c_str());
   else
     error_at(place, "rtlssa: %s", words.c_str());
 }

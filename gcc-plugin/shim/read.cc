@@ -7,13 +7,13 @@
 extern "C" {
 
 struct function_facts {
-  bool has_flow, is_linear, is_allocated, has_prologue, has_throwing_insns;
+  bool is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws;
 };
 
 function_facts rtlssa_facts() {
-  bool has_flow = df && (cfun->curr_properties & PROP_cfg);
-  return {has_flow, current_ir_type() != IR_RTL_CFGLAYOUT, reload_completed != 0,
-          epilogue_completed != 0, cfun->can_throw_non_call_exceptions != 0};
+  return {current_ir_type() != IR_RTL_CFGLAYOUT, reload_completed != 0,
+          epilogue_completed != 0, cfun->can_throw_non_call_exceptions != 0,
+          !flag_exceptions || cfun->can_delete_dead_exceptions};
 }
 
 text rtlssa_print() {
@@ -53,8 +53,6 @@ size_t rtlssa_operands(rtx x, rtx *out, size_t room) {
   });
   return count;
 }
-
-unsigned rtlssa_hard_reg_count() { return FIRST_PSEUDO_REGISTER; }
 
 void rtlssa_call_clobbers(rtx_insn *call, bool *whole, bool *in_part) {
   function_abi abi = insn_callee_abi(call);

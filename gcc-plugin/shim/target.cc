@@ -36,6 +36,14 @@ bool computes_into_scarce_reg(rtx x) {
          targetm.class_likely_spilled_p(REGNO_REG_CLASS(reg));
 }
 
+// Whether the alternative that was last matched has no assembly of its own.
+bool must_be_split(int code) {
+  const insn_data_d &data = insn_data[code];
+  if (data.output_format == INSN_OUTPUT_FORMAT_SINGLE) return !strcmp(data.output.single, "#");
+  return data.output_format == INSN_OUTPUT_FORMAT_MULTI && which_alternative >= 0 &&
+         !strcmp(data.output.multi[which_alternative], "#");
+}
+
 // An insn outside the stream, with GCC's state set as it would be where the insn is to stand.
 struct trial {
   rtx_insn *insn;
@@ -56,13 +64,16 @@ struct trial {
   ~trial() {
     volatile_ok = old_volatile_ok;
     crtl->maybe_hot_insn_p = old_is_hot;
+    // A real insn may get this one's address, and must not get its cached operands.
+    recog_data.insn = nullptr;
   }
 
   bool fits_constraints() const {
     if (!reload_completed)
       return !computes_into_scarce_reg(PATTERN(insn)) && targetm.legitimate_combined_insn(insn);
     extract_insn(insn);
-    return constrain_operands(1, get_enabled_alternatives(insn));
+    // Some patterns match at any time, though their splitters need new pseudos.
+    return constrain_operands(1, get_enabled_alternatives(insn)) && !must_be_split(INSN_CODE(insn));
   }
 };
 
@@ -131,6 +142,11 @@ bool rtlssa_allows_test([[gnu::unused]] rtx compare, [[gnu::unused]] int test) {
 #else
   return true;
 #endif
+}
+
+bool rtlssa_can_copy(question asked) {
+  trial it(asked);
+  return !targetm.cannot_copy_insn_p || !targetm.cannot_copy_insn_p(it.insn);
 }
 
 int rtlssa_cost(question asked) {

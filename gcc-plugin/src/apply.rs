@@ -115,9 +115,14 @@ fn is_same_note(left: RegNote<'_>, right: RegNote<'_>) -> bool {
     left.kind == right.kind && left.value.id() == right.value.id()
 }
 
+fn has_same_usage(old: Insn<'_>, new: Insn<'_>) -> bool {
+    old.usage().map(Expr::id).eq(new.usage().map(Expr::id))
+}
+
 fn is_unchanged(old: Insn<'_>, new: Insn<'_>) -> bool {
     old.id() == new.id()
         && old.pattern().id() == new.pattern().id()
+        && has_same_usage(old, new)
         && old.notes().len() == new.notes().len()
         && old.notes().zip(new.notes()).all(|(old, new)| is_same_note(old, new))
 }
@@ -196,6 +201,9 @@ impl<'a> Planner<'a> {
     fn entry(&mut self, insn: Insn<'a>) -> Result<Option<Entry>, Obstacle> {
         let old = self.original(insn);
         let placed = match (old, insn.kind()) {
+            (Some(old), _) if !has_same_usage(old, insn) => {
+                return Err(Obstacle::Inexpressible("another usage list for a call".into()));
+            }
             (Some(old), _) => {
                 let is_changed = old.pattern().id() != insn.pattern().id();
                 let new_pattern = is_changed.then(|| self.pattern(insn)).transpose()?;

@@ -20,7 +20,7 @@ impl Names {
         *self.codes.borrow_mut().entry(code).or_insert_with(|| RtxCode::named(code.name()))
     }
 
-    fn mode(&self, mode: Mode) -> Option<MachineMode> {
+    pub(crate) fn mode(&self, mode: Mode) -> Option<MachineMode> {
         *self.modes.borrow_mut().entry(mode).or_insert_with(|| MachineMode::named(mode.name()))
     }
 }
@@ -72,7 +72,11 @@ impl<'h> Converter<'h> {
             View::Reg(reg) => gcc::reg(mode, reg.0),
             View::Symbol(symbol) => self.hosts.symbol(symbol.name),
             View::Label(label) => Some(gcc::label_ref(mode, self.hosts.label(label)?)),
-            View::Text(Code::ConstDouble, _) => gcc::float(mode, expr.as_float()?.to_bits()),
+            View::Text(Code::ConstDouble, _) => match expr.as_float()? {
+                // Its payload is not known.
+                value if value.is_nan() => None,
+                value => gcc::float(mode, value.to_bits()),
+            },
             View::Nullary(code) => {
                 gcc::operation(self.hosts.names.code(code)?, mode, [][..].into())
             }

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
 
 use rtlssa_passes::{Context, Totals};
-use rtlssa_rtl::Function;
+use rtlssa_rtl::{Arch, Function};
 use rtlssa_ssa::Ssa;
 
 use crate::apply::Plan;
@@ -13,6 +13,7 @@ use crate::import::import;
 use crate::obstacle::Obstacle;
 use crate::options::{NamedPass, Options};
 use crate::target::GccTarget;
+use crate::{model, position};
 
 /// How often `check` interprets a changed function.
 const CHECK_RUNS: u32 = 12;
@@ -34,6 +35,8 @@ pub enum Comparison {
 struct Plugin {
     options: Options,
     compare: Compare,
+    /// Settled at the first function. The plugin is idle if there is none.
+    arch: OnceCell<Option<Arch>>,
     changes_left: Cell<u64>,
     stats: RefCell<Stats>,
 }
@@ -67,18 +70,15 @@ pub fn start(added: &[NamedPass], compare: Compare) -> bool {
 fn register(added: &[NamedPass], compare: Compare) -> Result<(), String> {
     let options = Options::parse(gcc::arguments(), added)?;
     for place in &options.after {
-        if !gcc::run_after(place.as_str().into(), on_function) {
-            return Err(format!(
-                "GCC has no RTL pass `{place}`; use a name that -fdump-rtl-all gives a file"
-            ));
-        }
+        position::run_after(place, on_function)?;
     }
     if options.stats {
         gcc::run_at_end(on_end);
     }
     let stats = Stats { totals: vec![Totals::default(); options.passes.len()], ..Stats::default() };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
-    let plugin = Plugin { options, compare, changes_left, stats: stats.into() };
+    let plugin =
+        Plugin { options, compare, arch: OnceCell::new(), changes_left, stats: stats.into() };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 
@@ -96,7 +96,9 @@ extern "C" fn on_end() {
 
 impl Plugin {
     fn run(&self) {
-        let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan()));
+        let find_arch = || model::arch().inspect_err(|why| report(Severity::Note, why)).ok();
+        let Some(arch) = *self.arch.get_or_init(find_arch) else { return };
+        let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan(arch)));
         let mut stats = self.stats.borrow_mut();
         stats.runs += 1;
         match plan.unwrap_or_else(|_| Err(Obstacle::Panic(LAST_PANIC.take()))) {
@@ -107,14 +109,14 @@ impl Plugin {
             Err(Obstacle::Fault(fault)) => report(Severity::Error, &fault),
             Err(obstacle) => {
                 stats.untouched += 1;
-                report(Severity::Warning, &format!("the function is left untouched: {obstacle}"));
+                report(Severity::Note, &format!("the function is left untouched: {obstacle}"));
             }
         }
     }
 
     /// Runs the passes on a copy of the current function.
-    fn plan(&self) -> Result<(Plan, Vec<Totals>), Obstacle> {
-        let (original, hosts) = import()?;
+    fn plan(&self, arch: Arch) -> Result<(Plan, Vec<Totals>), Obstacle> {
+        let (original, hosts) = import(arch)?;
         let (mut func, target) = (original.clone(), GccTarget::new(&hosts));
         let form = RefCell::new(Ok(()));
         let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);

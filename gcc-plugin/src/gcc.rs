@@ -72,20 +72,36 @@ impl<'a> Text<'a> {
 #[derive(Clone, Copy)]
 #[repr(i32)]
 pub(crate) enum Severity {
+    /// Unlike a warning, it does not fail a build under `-Werror`.
     Note,
-    Warning,
     Error,
 }
 
 #[repr(C)]
 pub(crate) struct Facts {
-    /// Whether there are a graph and dataflow.
-    pub(crate) has_flow: bool,
     pub(crate) is_linear: bool,
     pub(crate) is_allocated: bool,
     pub(crate) has_prologue: bool,
     /// Whether `-fnon-call-exceptions` is on.
     pub(crate) has_throwing_insns: bool,
+    /// Whether an insn whose results are not used may be deleted even if it may throw.
+    pub(crate) may_delete_throws: bool,
+}
+
+#[repr(C)]
+pub(crate) struct Port {
+    pub(crate) triple: Text<'static>,
+    pub(crate) word_bits: u32,
+    pub(crate) pointer_bits: u32,
+    pub(crate) is_big_endian: bool,
+    pub(crate) has_usual_convention: bool,
+}
+
+#[repr(C)]
+pub(crate) struct ModeSize {
+    /// In bytes.
+    pub(crate) least: u32,
+    pub(crate) is_scalable: bool,
 }
 
 #[repr(C)]
@@ -129,10 +145,28 @@ macro_rules! shim {
 
 // shim/plugin.cc
 shim! {
-    /// Fails if there is no RTL pass of that name.
-    fn run_after(pass: Text<'_>, run: extern "C" fn()) -> bool;
+    /// Whether dumps call an RTL pass by that name.
+    fn has_pass(pass: Text<'_>) -> bool;
+    fn run_after(pass: Text<'_>, run: extern "C" fn());
     fn run_at_end(run: extern "C" fn());
     fn report(severity: Severity, message: Text<'_>);
+}
+
+// shim/machine.cc
+shim! {
+    /// GCC has settled the answer only once it compiles a function.
+    fn port() -> Port;
+    /// Whether the current function or its type has the attribute.
+    fn has_attribute(name: Text<'_>) -> bool;
+    fn may_switch_vector_length() -> bool;
+    fn hard_reg_count() -> u32;
+    /// Whether the current function's caller counts on any part of a register that is not fixed.
+    fn must_preserve(reg: u32) -> bool;
+    /// Zero for anything but a hard register.
+    fn hard_regs_in(expr: Rtx) -> u32;
+    fn mode_size(mode: MachineMode) -> ModeSize;
+    fn can_hold(reg: u32, mode: MachineMode) -> bool;
+    fn can_change_mode(reg: u32, from: MachineMode, to: MachineMode) -> bool;
 }
 
 // shim/read.cc
@@ -175,6 +209,7 @@ shim! {
     fn clobbered(parallel: Rtx, from_end: i32) -> Clobbered;
     /// Zero if it is not known.
     fn cost(question: Question) -> i32;
+    fn can_copy(question: Question) -> bool;
     fn allows_test(compare: Rtx, test: RtxCode) -> bool;
 }
 
@@ -196,7 +231,6 @@ shim! {
 unsafe extern "C" {
     safe fn rtlssa_argument(index: i32, key: &mut Text<'static>, value: &mut Text<'static>)
     -> bool;
-    safe fn rtlssa_hard_reg_count() -> u32;
     /// The text lasts until the next call.
     fn rtlssa_print() -> Text<'static>;
     fn rtlssa_operands(expr: Rtx, out: *mut Option<Rtx>, room: usize) -> usize;
@@ -227,7 +261,7 @@ pub(crate) fn operands(expr: Rtx, count: usize) -> Option<Vec<Option<Rtx>>> {
 
 /// For each hard register, whether `call` clobbers all of it, and whether only a part.
 pub(crate) fn call_clobbers(call: RtxInsn) -> [Vec<bool>; 2] {
-    let mut whole = vec![false; rtlssa_hard_reg_count() as usize];
+    let mut whole = vec![false; hard_reg_count() as usize];
     let mut in_part = whole.clone();
     // SAFETY: the shim writes one entry for each hard register.
     unsafe { rtlssa_call_clobbers(call, whole.as_mut_ptr(), in_part.as_mut_ptr()) };

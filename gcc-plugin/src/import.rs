@@ -4,14 +4,15 @@ use std::num::NonZeroU64;
 
 use rtlssa_cfg::id::Id;
 use rtlssa_rtl::{
-    CallAbi, Code, Expr, ExprId, Function, HostHandle, Insn, InsnId, InsnKind, InsnUid, Layout,
-    Reader, RegNo, RegSet, Stage,
+    Arch, CallAbi, Code, Exceptions, Expr, ExprId, Function, HostHandle, Insn, InsnId, InsnKind,
+    InsnUid, Layout, Reader, RegNo, RegNoteKind, RegSet, Stage,
 };
 use rustc_hash::FxHashMap;
 
 use crate::convert::Names;
 use crate::gcc::{self, Facts, Rtx, RtxInsn};
 use crate::obstacle::Obstacle;
+use crate::{faithful, model};
 
 /// GCC's objects. A handle is a position in one of the lists, so a pass cannot forge a pointer.
 #[derive(Default)]
@@ -42,6 +43,11 @@ fn look_up<T: Copy>(list: &[T], handle: HostHandle) -> Option<T> {
 }
 
 impl Hosts {
+    /// Each expression that was read, with GCC's.
+    pub(crate) fn exprs(&self) -> &[(ExprId, Rtx)] {
+        &self.exprs
+    }
+
     pub(crate) fn origin(&self, expr: Expr<'_>) -> Option<Origin> {
         let (id, rtx) = look_up(&self.exprs, expr.host()?)?;
         Some(if id == expr.id() { Origin::Same(rtx) } else { Origin::Derived(rtx) })
@@ -79,8 +85,12 @@ impl Hosts {
         let mut pairs = vec![(func.insn(id).pattern().id(), gcc::pattern(insn)?)];
         let links: Vec<_> = notes(insn).collect();
         let ours = Some(func.insn(id).notes()).filter(|notes| notes.len() == links.len())?;
-        let values = ours.zip(links).map(|(note, link)| (note.value.id(), gcc::note_value(link)));
-        pairs.extend(values.filter_map(|(id, value)| Some((id, value?))));
+        for (note, link) in ours.zip(links) {
+            // GCC makes these afresh, and their modes mean nothing.
+            if !matches!(note.kind, RegNoteKind::Dead | RegNoteKind::Unused) {
+                pairs.extend(gcc::note_value(link).map(|value| (note.value.id(), value)));
+            }
+        }
         while let Some((id, rtx)) = pairs.pop() {
             self.tie_expr(func, id, rtx, &mut pairs)?;
         }
@@ -99,12 +109,9 @@ impl Hosts {
         if self.names.code(expr.code())? != gcc::code(rtx) {
             return None;
         }
-        // A constant vector is printed in short, a list holds more than expressions, and GCC does
-        // not count the register of an entry value as an operand.
-        let is_opaque = matches!(
-            expr.code(),
-            Code::ConstVector | Code::InsnList | Code::IntList | Code::EntryValue
-        );
+        // A list holds more than expressions, and GCC does not count the register of an entry value
+        // as an operand.
+        let is_opaque = matches!(expr.code(), Code::InsnList | Code::IntList | Code::EntryValue);
         if !is_opaque && expr.operands().len() > 0 {
             let theirs = gcc::operands(rtx, expr.operands().len())?;
             pairs.extend(expr.operands().zip(theirs).filter_map(|it| Some((it.0.id(), it.1?))));
@@ -132,15 +139,29 @@ fn call_abi(call: RtxInsn) -> CallAbi {
     abi
 }
 
-pub(crate) fn import() -> Result<(Function, Hosts), Obstacle> {
-    let Facts { has_flow, is_linear, is_allocated, has_prologue, has_throwing_insns } =
+fn read(arch: Arch) -> Result<Function, Obstacle> {
+    let text = gcc::print();
+    let parse = |mut reader: Reader<&[u8]>| -> Result<Function, Obstacle> {
+        Ok(reader.next().ok_or(Obstacle::NotPrinted)??.parse()?)
+    };
+    let func = parse(Reader::new(&*text).with_arch(arch))?;
+    match model::with_more_saved_regs(func.machine()) {
+        Some(machine) => parse(Reader::new(&*text).with_machine(machine.into())),
+        None => Ok(func),
+    }
+}
+
+pub(crate) fn import(arch: Arch) -> Result<(Function, Hosts), Obstacle> {
+    let Facts { is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws } =
         gcc::facts();
-    if !has_flow {
-        return Err(Obstacle::NoFlow);
-    } else if has_throwing_insns {
+    if has_throwing_insns {
         return Err(Obstacle::ThrowingInsns);
     }
-    let mut func = Reader::new(&*gcc::print()).next().ok_or(Obstacle::NotPrinted)??.parse()?;
+    model::check_convention()?;
+    let mut func = read(arch)?;
+    if may_delete_throws {
+        func.set_exceptions(Exceptions::DELETABLE);
+    }
     func.set_layout(if is_linear { Layout::Linear } else { Layout::Free });
     func.set_stage(match (is_allocated, has_prologue) {
         (false, _) => Stage::Unallocated,
@@ -155,5 +176,6 @@ pub(crate) fn import() -> Result<(Function, Hosts), Obstacle> {
         let uid = func.insn(id).uid();
         hosts.tie_insn(&mut func, id).ok_or(Obstacle::Misread(uid))?;
     }
+    faithful::check(&func, &hosts)?;
     Ok((func, hosts))
 }

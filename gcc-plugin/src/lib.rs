@@ -11,10 +11,13 @@
 mod apply;
 mod convert;
 mod driver;
+mod faithful;
 mod gcc;
 mod import;
+mod model;
 mod obstacle;
 mod options;
+mod position;
 mod target;
 
 use rtlssa_passes::{Context, Totals};

@@ -5,10 +5,10 @@ use rtlssa_rtl::{InsnUid, ReadError};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Obstacle {
-    #[error("GCC has no control-flow graph or no dataflow at this point")]
-    NoFlow,
     #[error("-fnon-call-exceptions is not supported")]
     ThrowingInsns,
+    #[error("{0} is not modelled")]
+    Unmodelled(String),
     #[error("its RTL cannot be read: {0}")]
     Unreadable(#[from] ReadError),
     #[error("GCC printed nothing for it")]

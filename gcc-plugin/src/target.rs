@@ -1,8 +1,8 @@
 //! GCC's own `recog` and `insn_cost` as a [`Target`].
 
 use rtlssa_rtl::{
-    AddedClobber, Code, Cost, Expr, Goal, InsnKind, Mode, Recog, RecogContext, Recognized, RegNo,
-    Target,
+    AddedClobber, Code, Cost, Expr, Goal, Insn, InsnKind, Mode, Recog, RecogContext, Recognized,
+    RegNo, Target,
 };
 
 use crate::convert::Converter;
@@ -70,6 +70,21 @@ impl Target for GccTarget<'_> {
     fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
         let asked = self.converter.convert(compare).zip(self.converter.hosts.names.code(test));
         asked.is_some_and(|(compare, test)| gcc::allows_test(compare, test))
+    }
+
+    fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
+        self.converter.hosts.names.mode(mode).is_some_and(|mode| gcc::can_hold(reg.0, mode))
+    }
+
+    fn can_change_mode(&self, reg: RegNo, from: Mode, to: Mode) -> bool {
+        let names = &self.converter.hosts.names;
+        let (Some(from), Some(to)) = (names.mode(from), names.mode(to)) else { return false };
+        gcc::can_change_mode(reg.0, from, to)
+    }
+
+    fn can_copy(&self, insn: Insn<'_>) -> bool {
+        let question = self.question(insn.pattern(), &RecogContext::of(insn));
+        question.is_some_and(|question| gcc::can_copy(question))
     }
 }
 

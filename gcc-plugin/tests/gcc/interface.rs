@@ -50,11 +50,10 @@ fn what_cannot_be_carried_leaves_the_function_untouched() {
     for (build, words) in [
         (unruly("passes=fwprop,combine,panic"), "a pass panicked: on purpose ("),
         (unruly("passes=invalid"), "which is not an instruction"),
-        (gcc().with_plugin("after=expand"), "no control-flow graph or no dataflow"),
         (gcc().with_plugin("passes=unroll"), "a pass reshaped the control flow"),
     ] {
-        let (assembly, said) = compile(&build);
-        assert_says(&said, "warning: rtlssa: the function is left untouched: ");
+        let (assembly, said) = compile(&build.with("-Werror"));
+        assert_says(&said, "note: rtlssa: the function is left untouched: ");
         assert_says(&said, words);
         assert_eq!(assembly, compile(&gcc()).0);
     }

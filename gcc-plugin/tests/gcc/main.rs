@@ -5,6 +5,7 @@
 mod gains;
 mod idioms;
 mod interface;
+mod limits;
 mod programs;
 mod toolchain;
 mod torture;

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{LazyLock, Mutex, PoisonError};
+use std::{env, fmt};
 
-use rtlssa_oracle::{Compiler, parallel_map, run};
+use rtlssa_oracle::{Compiler, Source, parallel_map, run};
 
 pub(crate) const COMPILERS: [Compiler; 4] =
     [Compiler::X86_64, Compiler::AARCH64, Compiler::RISCV64, Compiler::GCC_16];
@@ -15,13 +16,24 @@ pub(crate) fn own_file(path: &str) -> PathBuf {
 }
 
 /// The plugin of the crate in `folder`, built once in each run of the tests.
+///
+/// `RTLSSA_PLUGINS` may name a folder of plugins to test in place of the stock one, each at a path
+/// such as `gcc12-aarch64/rtlssa.so`.
 pub(crate) fn plugin(compiler: Compiler, folder: &str) -> PathBuf {
+    plugin_for(&compiler.to_string(), &compiler.command(), folder)
+}
+
+/// The same for any `driver`, which `compiler` names.
+pub(crate) fn plugin_for(compiler: &str, driver: &Command, folder: &str) -> PathBuf {
+    if let (Some(prebuilt), "stock") = (env::var_os("RTLSSA_PLUGINS"), folder) {
+        return Path::new(&prebuilt).join(compiler).join("rtlssa.so");
+    }
     static BUILT: LazyLock<Mutex<HashMap<String, PathBuf>>> = LazyLock::new(Mutex::default);
     let mut built = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
     let entry = built.entry(format!("{compiler}/{folder}")).or_insert_with_key(|name| {
         let out = Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugins").join(name);
         let mut build = Command::new(own_file("build"));
-        build.arg(compiler.command().get_program()).arg(&out).arg(own_file(folder));
+        build.arg(driver.get_program()).arg(&out).arg(own_file(folder));
         let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
         run(build.env("RTLSSA_PROFILE", profile), "");
         out.join("rtlssa.so")
@@ -29,10 +41,14 @@ pub(crate) fn plugin(compiler: Compiler, folder: &str) -> PathBuf {
     entry.clone()
 }
 
-/// An error if the program failed, or the plugin left a function untouched.
+fn stood_aside(said: &str) -> bool {
+    said.contains("rtlssa: the function") || said.contains("rtlssa: the plugin is idle")
+}
+
+/// An error if the program failed, or the plugin did not take every function.
 pub(crate) fn complaint(Output { status, stderr, .. }: Output) -> Result<(), String> {
     let said = String::from_utf8_lossy(&stderr);
-    match status.success() && !said.contains("rtlssa: the function") {
+    match status.success() && !stood_aside(&said) {
         true => Ok(()),
         false => Err(format!("{status}: {said}")),
     }
@@ -43,6 +59,12 @@ pub(crate) fn complaint(Output { status, stderr, .. }: Output) -> Result<(), Str
 pub(crate) struct Build {
     compiler: Compiler,
     options: Vec<String>,
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.compiler, self.options.join(" "))
+    }
 }
 
 impl Build {
@@ -68,7 +90,16 @@ impl Build {
         self
     }
 
-    fn command(&self) -> Command {
+    /// The positions that the plugin names when it refuses another.
+    pub(crate) fn positions(&self) -> Vec<String> {
+        let refused =
+            self.clone().with_plugin("after=final").try_compile(Source::text("a.c", "").path());
+        let said = String::from_utf8_lossy(&refused.stderr);
+        let list = said.lines().find_map(|line| line.split_once("the positions that work are "));
+        list.expect(&said).1.split(", ").map(String::from).collect()
+    }
+
+    pub(crate) fn command(&self) -> Command {
         let mut command = self.compiler.command();
         command.args(&self.options).env("LC_ALL", "C");
         command
@@ -87,7 +118,7 @@ impl Build {
         assembly
     }
 
-    fn runner(&self, program: &Path, seconds: u32) -> Command {
+    pub(crate) fn runner(&self, program: &Path, seconds: u32) -> Command {
         let mut command = Command::new("timeout");
         command.arg(seconds.to_string());
         if let foreign @ ("aarch64" | "riscv64") = self.compiler.architecture() {
@@ -120,7 +151,7 @@ impl Build {
             let object = folder.path().join(source.file_name().unwrap()).with_extension("o");
             let said = run(self.command().arg("-c").arg(source).arg("-o").arg(&object), "").stderr;
             let said = String::from_utf8_lossy(&said);
-            assert!(!said.contains("rtlssa: the function"), "{said}");
+            assert!(!stood_aside(&said), "{said}");
             object
         });
         let (program, mut link) = (folder.path().join("program"), self.compiler.command());

@@ -1,36 +1,74 @@
 //! GCC's torture tests, from Debian's source package: what passes without the plugin passes with it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rtlssa_oracle::{Compiler, parallel_map, torture_tests};
 
 use crate::toolchain::{Build, COMPILERS, complaint};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
+type Test = fn(&Build, &Path) -> Result<(), String>;
+
+fn compiles(build: &Build, source: &Path) -> Result<(), String> {
+    complaint(build.try_compile(source))
+}
+
+/// Each `step`th test in `folder`, from the `first` on.
+fn share(folder: &str, first: usize, step: usize) -> Vec<PathBuf> {
+    // The tests of GCC's own limits take minutes.
+    let is_quick = |path: &PathBuf| !path.to_string_lossy().contains("/limits-");
+    torture_tests(folder).into_iter().filter(is_quick).skip(first).step_by(step).collect()
+}
+
+/// The tests that fail only with the plugin.
+fn failures(compiler: Compiler, arguments: &str, sources: &[PathBuf], test: Test) -> Vec<String> {
+    let stock = Build::stock(compiler).with("-std=gnu17 -fpermissive -fchecking=2");
+    let stock = stock.with(WITHOUT_GCCS);
+    let ours = stock.clone().with_plugin(arguments);
+    let outcomes = parallel_map(sources, |source| match test(&ours, source) {
+        Ok(()) => Some(Ok(())),
+        Err(_) if test(&stock, source).is_err() => None,
+        Err(why) => Some(Err(format!("{ours}: {}: {why}", source.display()))),
+    });
+    let passed = outcomes.iter().flatten().flatten().count();
+    let unfit = outcomes.iter().filter(|outcome| outcome.is_none()).count();
+    println!(
+        "{compiler}, {arguments}: {passed} of {} pass; {unfit} fail without it too",
+        sources.len()
+    );
+    assert!(unfit < sources.len() / 2);
+    outcomes.into_iter().flatten().filter_map(Result::err).collect()
+}
+
 /// Each fourth test, starting from another one for each compiler. The first compiler gets all.
-fn check(folder: &str, test: impl Fn(&Build, &Path) -> Result<(), String> + Sync) {
-    let mut failures = Vec::new();
+fn check(folder: &str, test: Test) {
+    let mut failed = Vec::new();
     for (first, compiler) in COMPILERS.into_iter().enumerate() {
         let step = if compiler == Compiler::X86_64 { 1 } else { COMPILERS.len() };
-        // The tests of GCC's own limits take minutes.
-        let is_quick = |path: &Path| !path.to_string_lossy().contains("/limits-");
-        let sources = torture_tests(folder).into_iter().filter(|path| is_quick(path));
-        let sources: Vec<_> = sources.skip(first).step_by(step).collect();
-        let stock = Build::stock(compiler).with("-std=gnu17 -fpermissive -fchecking=2");
-        let stock = stock.with(WITHOUT_GCCS);
-        let ours = stock.clone().with_plugin(EVERYWHERE);
-        let outcomes = parallel_map(&sources, |source| match test(&ours, source) {
-            Ok(()) => Some(Ok(())),
-            Err(_) if test(&stock, source).is_err() => None,
-            Err(why) => Some(Err(format!("{compiler}: {}: {why}", source.display()))),
-        });
-        let passed = outcomes.iter().flatten().flatten().count();
-        let unfit = outcomes.iter().filter(|outcome| outcome.is_none()).count();
-        println!("{compiler}: {passed} of {} pass; {unfit} fail without it too", sources.len());
-        assert!(passed > sources.len() / 2);
-        failures.extend(outcomes.into_iter().flatten().filter_map(Result::err));
+        failed.extend(failures(compiler, EVERYWHERE, &share(folder, first, step), test));
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(failed.is_empty(), "{}", failed.join("\n"));
+}
+
+/// Each position gets its own one in `step` of the tests, which the compilers that have it share.
+fn check_positions(step: usize) {
+    let offered = COMPILERS.map(|compiler| (compiler, Build::stock(compiler).positions()));
+    let mut positions: Vec<_> = offered.iter().flat_map(|(_, positions)| positions).collect();
+    positions.sort();
+    positions.dedup();
+    let mut failed = Vec::new();
+    for (number, position) in positions.into_iter().enumerate() {
+        let takers = offered.iter().filter(|(_, positions)| positions.contains(position));
+        let compilers: Vec<_> = takers.map(|&(compiler, _)| compiler).collect();
+        for (turn, &compiler) in compilers.iter().enumerate() {
+            for (folder, test) in [("execute", Build::try_run as Test), ("compile", compiles)] {
+                let sources = share(folder, number + turn * step, compilers.len() * step);
+                print!("{folder}: ");
+                failed.extend(failures(compiler, &format!("after={position}"), &sources, test));
+            }
+        }
+    }
+    assert!(failed.is_empty(), "{}", failed.join("\n"));
 }
 
 #[test]
@@ -42,5 +80,17 @@ fn long_execute() {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and GCC's source"]
 fn long_compile() {
-    check("compile", |build, source| complaint(build.try_compile(source)));
+    check("compile", compiles);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and GCC's source"]
+fn a_few_at_each_position() {
+    check_positions(100);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and GCC's source"]
+fn long_a_tenth_at_each_position() {
+    check_positions(10);
 }

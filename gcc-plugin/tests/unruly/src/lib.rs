@@ -2,12 +2,30 @@
 
 use rtlssa::passes::{Context, Totals};
 use rtlssa::rtl::{Code, ExprId, ExprPool, Function, Mode};
+use rtlssa::ssa::{InsnChange, MoveRange};
 
 rtlssa_gcc_plugin::plugin!(
     "panic" => |_, _| panic!("on purpose"),
     "invalid" => |func, context| replace_sums(func, context, Code::SsDiv),
     "wrong" => |func, context| replace_sums(func, context, Code::Xor),
+    "take-r11" => take_r11,
 );
+
+/// Takes a register that nothing in the function reads to be free.
+fn take_r11(func: &mut Function, context: &Context<'_>) -> Totals {
+    let r11 = func.machine().find_reg("r11").expect("the target is x86-64");
+    context.run("take-r11", func, |editor, log| {
+        let first = editor.nondebug_insn_cursor().next(editor).expect("there is an insn");
+        let range = MoveRange::before(editor.insn(first));
+        let mut attempt = editor.attempt();
+        let pattern = attempt.build([], |pool, []| {
+            let (dest, src) = (pool.reg(Mode::DI, r11), pool.int(7));
+            pool.set(dest, src)
+        });
+        attempt.change(InsnChange::insert(pattern.expect("it reads nothing"), range));
+        _ = log.conclude(attempt.restrict_movement().and_then(|placed| placed.recog()));
+    })
+}
 
 /// Goes round the change API.
 fn replace_sums(func: &mut Function, _: &Context<'_>, code: Code) -> Totals {

@@ -1,0 +1,151 @@
+//! The positions, machines and conventions at which the plugin does not work, and says so.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+
+use crate::WITHOUT_GCCS;
+use crate::toolchain::{Build, COMPILERS, plugin, plugin_for};
+
+/// Our passes change this for every target, if GCC's are off.
+const PROGRAM: &str = "int pick(int *p, long i, int x) { return p[i + 3] + p[2 * i] + x * 4; }";
+
+/// What `-fdump-rtl-all` would call each RTL pass.
+fn rtl_passes(compiler: Compiler, source: &Source) -> Vec<String> {
+    let listing = Build::stock(compiler).with("-fdump-passes").try_compile(source.path()).stderr;
+    let listing = String::from_utf8_lossy(&listing);
+    let names =
+        listing.lines().filter_map(|line| line.split(':').next()?.trim().strip_prefix("rtl-"));
+    // A few names have spaces, and their dumps go by the last word.
+    names.filter(|name| !name.contains(' ')).map(String::from).collect()
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+fn each_pass_of_gcc_works_as_a_position_or_is_refused() {
+    let source = Source::text("a.c", PROGRAM);
+    for compiler in COMPILERS {
+        let (passes, stock) = (rtl_passes(compiler, &source), Build::stock(compiler));
+        assert!(passes.len() > 60, "{passes:?}");
+        let named = stock.positions();
+        let accepted = parallel_map(&passes, |pass| {
+            let build = stock.clone().with_plugin(&format!("after={pass} stats"));
+            let output = build.try_compile(source.path());
+            let said = String::from_utf8_lossy(&output.stderr);
+            if output.status.success() {
+                assert!(
+                    said.contains("runs on a function: 1; left untouched: 0"),
+                    "{build}: {said}"
+                );
+                return Some(pass.clone());
+            }
+            assert!(
+                said.contains(&format!("`{pass}`; the positions that work are")),
+                "{build}: {said}"
+            );
+            None
+        });
+        let accepted: BTreeSet<_> = accepted.into_iter().flatten().collect();
+        assert_eq!(accepted, BTreeSet::from_iter(named));
+        for pass in ["ud_dce", "combine", "peephole2"] {
+            assert!(accepted.contains(pass), "{compiler}: {pass}");
+        }
+        for pass in ["expand", "loop2_init", "split1", "ira", "reload", "sched2"] {
+            assert!(!accepted.contains(pass), "{compiler}: {pass}");
+        }
+    }
+}
+
+/// Under `-Werror`, the plugin says `words` once and changes nothing.
+#[track_caller]
+fn assert_stands_aside(mut stock: Command, compiler: &str, program: &str, words: &str) {
+    stock.args(["-O2", "-Werror", "-S", "-o", "-"]).args(WITHOUT_GCCS.split(' '));
+    let expected = run(stock.arg(Source::text("a.c", program).path()), "");
+    let plugin = plugin_for(compiler, &stock, "stock");
+    let found = run(stock.arg(format!("-fplugin={}", plugin.display())), "");
+    let said = String::from_utf8_lossy(&found.stderr);
+    assert_eq!(said.matches(words).count(), 1, "{stock:?}: {said}");
+    assert!(found.stdout == expected.stdout, "{stock:?}");
+}
+
+fn assert_stands_aside_with(compiler: Compiler, options: &str, program: &str, words: &str) {
+    let mut stock = compiler.command();
+    stock.args(options.split_whitespace());
+    assert_stands_aside(stock, &compiler.to_string(), program, words);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets, with plugin headers"]
+fn options_that_change_the_machine_leave_the_plugin_idle() {
+    let program = format!("{PROGRAM} int other(void) {{ return 1; }}");
+    for (compiler, options, words) in [
+        (Compiler::X86_64, "-m32", "code with 32-bit words"),
+        (Compiler::X86_64, "-mx32", "code with 32-bit pointers"),
+        (Compiler::X86_64, "-mabi=ms", "this calling convention"),
+        (Compiler::AARCH64, "-mbig-endian", "big-endian code"),
+        (Compiler::AARCH64, "-mabi=ilp32", "code with 32-bit pointers"),
+        (Compiler::RISCV64, "-march=rv32gc -mabi=ilp32d", "code with 32-bit words"),
+        (Compiler::RISCV64, "-mbig-endian", "big-endian code"),
+        (Compiler::RISCV64, "-mabi=lp64", "this calling convention"),
+    ] {
+        let words = format!("the plugin is idle, as it does not model {words}");
+        assert_stands_aside_with(compiler, options, &program, &words);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC64le, s390x and Windows, with plugin headers"]
+fn the_plugin_is_idle_on_other_targets() {
+    for triple in ["arm-linux-gnueabihf", "powerpc64le-linux-gnu", "s390x-linux-gnu"] {
+        let words = format!("the plugin is idle, as it does not model the target {triple}");
+        assert_stands_aside(Command::new(format!("{triple}-gcc-12")), triple, PROGRAM, &words);
+    }
+    let windows = Command::new("x86_64-w64-mingw32-gcc-win32");
+    assert_stands_aside(windows, "windows", PROGRAM, "does not model this calling convention");
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+fn a_function_with_another_convention_is_left_untouched() {
+    const SAVES_ALL: &str = "no_caller_saved_registers";
+    let with = |attribute| format!("__attribute__(({attribute})) {PROGRAM}");
+    let handler = "int n; __attribute__((interrupt)) void tick(void) { n++; }";
+    for (compiler, options, program, attribute) in [
+        (Compiler::X86_64, "", with("ms_abi"), "ms_abi"),
+        (Compiler::GCC_16, "", with("ms_abi"), "ms_abi"),
+        (Compiler::GCC_16, "-mgeneral-regs-only", with(SAVES_ALL), SAVES_ALL),
+        (Compiler::RISCV64, "", handler.into(), "interrupt"),
+    ] {
+        let words = format!("left untouched: the convention `{attribute}` is not modelled");
+        assert_stands_aside_with(compiler, options, &program, &words);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for AArch64, with plugin headers"]
+fn a_mode_of_another_size_than_its_name_says_leaves_the_function_untouched() {
+    let program = "void add(int *restrict p, int *q, long n) { while (n--) *p++ += *q++; }";
+    let options = "-ftree-vectorize -march=armv8.2-a+sve -msve-vector-bits=512";
+    assert_stands_aside_with(
+        Compiler::AARCH64,
+        options,
+        program,
+        "untouched: the size of mode VNx",
+    );
+}
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn a_register_that_an_option_saves_or_reserves_is_not_free() {
+    let source = Source::text("a.c", PROGRAM);
+    let unruly = plugin(Compiler::X86_64, "tests/unruly");
+    let build = Build::stock(Compiler::X86_64);
+    let build = build.with_plugin_at(&unruly, "passes=take-r11 after=cprop_hardreg stats");
+    let said = |build: Build| String::from_utf8(build.try_compile(source.path()).stderr).unwrap();
+    assert!(said(build.clone()).contains("take-r11: 1 changes made"));
+    for option in ["-fcall-saved-r11", "-ffixed-r11"] {
+        let said = said(build.clone().with(option));
+        assert!(said.contains("take-r11: 0 changes made, 1 refused"), "{option}: {said}");
+    }
+}
