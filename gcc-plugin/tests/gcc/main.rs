@@ -9,6 +9,7 @@ mod limits;
 mod programs;
 mod toolchain;
 mod torture;
+mod wrong_code;
 
 /// Turns off the passes of GCC that ours can stand in for.
 const WITHOUT_GCCS: &str = "-fno-forward-propagate -fdisable-rtl-combine";
