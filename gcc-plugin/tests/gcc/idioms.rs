@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 
+use crate::dice::Dice;
 use crate::programs::demanding;
 use crate::toolchain::{Build, COMPILERS};
 
@@ -54,52 +55,44 @@ int main(void) {
 }"#;
 
 /// A seeded source of C that has no undefined behaviour under `-fwrapv`.
-struct Writer(u64);
+struct Writer(Dice);
 
 impl Writer {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (self.0 >> 33) as usize % bound
-    }
-
-    fn one_of(&mut self, words: &[&'static str]) -> &'static str {
-        words[self.below(words.len())]
-    }
-
     fn operand(&mut self, depth: usize) -> String {
-        if self.below(2) == 0 { self.one_of(&CONSTANTS).into() } else { self.value(depth) }
+        if self.0.below(2) == 0 { self.0.one_of(&CONSTANTS).into() } else { self.value(depth) }
     }
 
     fn test(&mut self, depth: usize) -> String {
-        let test = self.one_of(&["==", "!=", "<", ">=", ">", "<="]);
-        let right = if self.below(2) == 0 { "0".into() } else { self.operand(depth) };
+        let test = self.0.one_of(&["==", "!=", "<", ">=", ">", "<="]);
+        let right = if self.0.below(2) == 0 { "0".into() } else { self.operand(depth) };
         format!("({} {test} {right})", self.value(depth))
     }
 
     fn value(&mut self, depth: usize) -> String {
         let Some(depth) = depth.checked_sub(1) else {
-            return self.one_of(&["a", "a", "b", "c", "*p"]).into();
+            return self.0.one_of(&["a", "a", "b", "c", "*p"]).into();
         };
-        let (ty, inner) = (self.one_of(&TYPES), self.below(depth + 1).max(self.below(depth + 1)));
-        let (left, sign) = (self.value(inner), self.one_of(&["<<", ">>", ">>"]));
-        match self.below(12) {
+        let (ty, inner) =
+            (self.0.one_of(&TYPES), self.0.below(depth + 1).max(self.0.below(depth + 1)));
+        let (left, sign) = (self.value(inner), self.0.one_of(&["<<", ">>", ">>"]));
+        match self.0.below(12) {
             0 | 1 => format!("({ty}) {left}"),
             2..=5 => {
-                let operator = self.one_of(&["+", "-", "&", "&", "|", "^", "*"]);
+                let operator = self.0.one_of(&["+", "-", "&", "&", "|", "^", "*"]);
                 format!("({left} {operator} {})", self.operand(inner))
             }
-            6 | 7 => format!("(({ty}) {left} {sign} {})", self.below(32)),
+            6 | 7 => format!("(({ty}) {left} {sign} {})", self.0.below(32)),
             8 => format!("(({ty}) {left} {sign} (b & 31))"),
-            9 => format!("({}{left})", self.one_of(&["-", "~", "!"])),
+            9 => format!("({}{left})", self.0.one_of(&["-", "~", "!"])),
             10 => self.test(depth),
             _ => format!("({} ? {left} : {})", self.test(depth), self.operand(0)),
         }
     }
 
     fn function(&mut self, number: usize) -> String {
-        let [a, b, c, p] = [(); 4].map(|()| self.one_of(&TYPES));
+        let [a, b, c, p] = [(); 4].map(|()| self.0.one_of(&TYPES));
         let (value, test) = (self.value(2), self.test(2));
-        let body = match self.below(6) {
+        let body = match self.0.below(6) {
             0 => format!("return {};", self.value(3)),
             1 => format!("return {test} ? b : c;"),
             2 => format!("if ({test}) *p = {value}; return 0;"),
@@ -137,7 +130,7 @@ fn options(compiler: Compiler, seed: u64) -> String {
 fn compare(seeds: Range<u64>) {
     let cases: Vec<_> = seeds.flat_map(|seed| COMPILERS.map(|it| (it, seed))).collect();
     let faults = parallel_map(&cases, |&(compiler, seed)| {
-        let program = Writer(seed).program();
+        let program = Writer(Dice(seed)).program();
         let sources = [Source::text("idioms.c", &program).path().into()];
         let build = Build::stock(compiler).with(&options(compiler, seed));
         let [expected, found] = [build.clone(), demanding(build)]

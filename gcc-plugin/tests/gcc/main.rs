@@ -2,7 +2,9 @@
 //!
 //!     cargo test --release -p rtlssa-gcc-plugin --test gcc -- --ignored --nocapture
 
+mod dice;
 mod gains;
+mod hostile;
 mod idioms;
 mod interface;
 mod limits;
