@@ -5,9 +5,10 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use rtlssa::interp::{Coverage, Equivalence, Verdict};
+use rtlssa::interp::{Coverage, Equivalence, Summary, Verdict};
 use rtlssa::rtl::{
-    Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, read_str,
+    Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, RegNoteKind,
+    read_str,
 };
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 
@@ -27,8 +28,11 @@ struct Tally {
     blocks: usize,
     covered: usize,
     runs: u64,
+    changes: Summary,
     mutants: usize,
     caught: usize,
+    /// The mutants that were neither caught nor reported as unchecked.
+    approved: usize,
     time: Duration,
 }
 
@@ -40,8 +44,10 @@ impl Tally {
         self.blocks += other.blocks;
         self.covered += other.covered;
         self.runs += other.runs;
+        self.changes += other.changes;
         self.mutants += other.mutants;
         self.caught += other.caught;
+        self.approved += other.approved;
         self.time += other.time;
         self
     }
@@ -63,7 +69,9 @@ impl fmt::Display for Tally {
         )?;
         if mutants > 0 {
             write!(f, "; caught {caught} of {mutants} mutants ({:.1}%)", percent(caught, mutants))?;
+            write!(f, " and approved {}", self.approved)?;
         }
+        write!(f, "\n{}", self.changes)?;
         self.not_run.iter().chain(&self.alarms).try_for_each(|line| write!(f, "\n  {line}"))
     }
 }
@@ -178,7 +186,9 @@ fn try_mutants(func: &Function, coverage: &Coverage, tally: &mut Tally) {
         let mut mutant = func.clone();
         mutate(&mut mutant, *insn, choices[below(choices.len())]);
         tally.mutants += 1;
-        tally.caught += usize::from(Equivalence::new().test(func, &mutant).differs());
+        let verdict = Equivalence::new().test(func, &mutant);
+        tally.caught += usize::from(verdict.differs());
+        tally.approved += usize::from(verdict.is_checked());
     }
 }
 
@@ -201,6 +211,7 @@ fn survey(compiler: Compiler, sources: &[Source], step: Step, with_mutants: bool
             let verdict = test.test(original, revised);
             tally.time += start.elapsed();
             tally.functions += 1;
+            tally.changes += Summary::new(original, revised, &verdict);
             tally.blocks += original.real_blocks().count();
             let line = || format!("{}: {verdict}", source.name());
             match &verdict {
@@ -228,6 +239,7 @@ fn check(sources: &[Source], step: Step, with_mutants: bool) {
         assert!(tally.alarms.is_empty(), "{tally}");
         assert!(percent(tally.not_run.len(), tally.functions) <= 5.0, "{tally}");
         assert!(percent(tally.covered, tally.blocks) >= 85.0, "{tally}");
+        assert!(tally.changes.checked() > 3 * tally.changes.unchecked().len(), "{tally}");
         assert!(!with_mutants || percent(tally.caught, tally.mutants) >= 80.0, "{tally}");
     }
 }
@@ -264,4 +276,47 @@ fn awkward_forms_raise_no_alarm() {
         let tally = survey(compiler, &Source::samples(compiler), FWPROP, false);
         assert!(tally.alarms.is_empty() && tally.not_run.len() < tally.functions / 4, "{tally}");
     }
+}
+
+fn compiled(name: &str, flags: &[&str], pass: &str) -> Function {
+    let source = Source::file(format!("{}/tests/data/check/{name}", env!("CARGO_MANIFEST_DIR")));
+    let record = Compiler::X86_64.with(flags.iter().copied()).record(&source, pass);
+    read_str(&std::fs::read_to_string(record.dump()).unwrap()).unwrap().remove(0)
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn a_wrong_change_beyond_what_can_be_run_is_not_checked() {
+    for (name, flags, words) in [
+        ("unreached-vector.c", &["-O3", "-mavx2"][..], "unsupported: a value of mode V8SI"),
+        ("unreached-loop.c", &["-O1"], "no result after"),
+    ] {
+        let original = compiled(name, flags, "cse1");
+        let mut revised = original.clone();
+        for insn in original.chain() {
+            if let Some(factor) = insn.pattern().walk().find(|part| part.as_int() == Some(12345)) {
+                mutate(&mut revised, insn.id(), Mutation::Increment(factor.id()));
+            }
+        }
+        let verdict = Equivalence::new().test(&original, &revised);
+        let summary = Summary::new(&original, &revised, &verdict).to_string();
+        assert!(summary.starts_with("changes checked: 0; not checked: 1\n"), "{summary}");
+        assert!(summary.contains("no run reached") && summary.contains(words), "{summary}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn an_extension_to_an_x87_float_may_be_folded() {
+    let original = compiled("x87.c", &["-O2"], "peephole2");
+    let mut revised = original.clone();
+    for insn in original.chain() {
+        let Some((_, src)) = insn.single_set() else { continue };
+        if src.code() == Code::FloatExtend {
+            let constant = insn.find_note(RegNoteKind::Equal).unwrap();
+            mutate(&mut revised, insn.id(), Mutation::Replace(src.id(), constant.id()));
+        }
+    }
+    let verdict = Equivalence::new().test(&original, &revised);
+    assert_eq!(Summary::new(&original, &revised, &verdict).checked(), 1, "{verdict}");
 }

@@ -34,6 +34,11 @@ pub(crate) fn in_section(address: u64) -> Option<(usize, u64)> {
     Some(((offset / SECTION_SIZE) as usize, offset % SECTION_SIZE))
 }
 
+/// Whether `address` is among those that the linker gives out.
+pub(crate) fn is_static(address: u64) -> bool {
+    (SECTIONS..LABELS).contains(&address)
+}
+
 /// A name as the assembler sees it.
 pub(crate) fn plain_name(name: &str) -> &str {
     name.strip_prefix('*').unwrap_or(name)

@@ -32,6 +32,9 @@ mod run;
 mod value;
 
 pub use self::data::{Data, DataError};
-pub use self::equivalence::{Coverage, Difference, Equivalence, InputPlace, InputValue, Verdict};
+pub use self::equivalence::{
+    Change, Coverage, Difference, Equivalence, Gap, InputPlace, InputValue, Summary, Unchecked,
+    Verdict,
+};
 pub use self::error::{Fault, RunError, Site};
 pub use self::run::{Argument, Event, Interpreter, Outcome, Registers};

@@ -72,6 +72,14 @@ impl Memory {
         }
     }
 
+    /// Makes up to 16 bytes as if they had never been written.
+    pub(crate) fn forget(&mut self, address: u64, size: u32) {
+        self.write(address, size, Value::new(0));
+        for piece in pieces(address, size) {
+            self.words.entry(piece.word).or_default().written &= !(piece.ones << piece.in_word);
+        }
+    }
+
     /// The addresses of the words that have been written, in no order.
     pub(crate) fn words(&self) -> impl Iterator<Item = u64> {
         self.words.keys().copied()

@@ -100,6 +100,12 @@ impl Value {
         self.undefined == 0
     }
 
+    /// Whether none of the low `width` bits is defined.
+    #[inline]
+    pub(crate) fn is_unknown(self, width: u32) -> bool {
+        !self.undefined & mask(width) == 0
+    }
+
     #[inline]
     pub(crate) fn with_origin(self, origin: Origin) -> Self {
         Self { origin, ..self }

@@ -26,6 +26,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                             return Ok(Pause::Call(call));
                         }
                     }
+                    _ if H::CHECKS_NOTES => self.perform_with_note(insn)?,
                     _ => self.perform(insn.pattern())?,
                 }
             }

@@ -10,7 +10,7 @@ use crate::value::{Value, mask};
 #[derive(Clone, Copy)]
 enum Target<'a> {
     Reg(RegNo, Mode),
-    Mem(Expr<'a>, u64),
+    Mem(Expr<'a>, Value),
 }
 
 /// Some bits of a register or of memory.
@@ -57,6 +57,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         {
             let width = width_of(dest.mode())?;
             let value = self.as_in_register(src, width)?;
+            self.host.on_result(value, width);
             self.commit_all()?;
             self.frame.write(reg, dest.mode(), width, value);
             return Ok(());
@@ -84,6 +85,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Set(dest, src) => {
                 let place = self.place(dest)?;
                 let value = self.as_in_register(src, place.width)?;
+                self.host.on_result(value, place.width);
                 self.writes.push(Write { place, value });
             }
             View::List(Code::Parallel, effects) => {
@@ -155,7 +157,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Reg(reg) => Place::whole(Target::Reg(reg, mode), width_of(mode)?),
             View::Mem(_) => {
                 let address = self.address(dest)?;
-                Place::whole(Target::Mem(dest, self.decisive(address)?), width_of(mode)?)
+                self.decisive(address)?;
+                Place::whole(Target::Mem(dest, address), width_of(mode)?)
             }
             View::Subreg(inner, offset) => {
                 let byte = offset.to_constant().filter(|byte| (0..16).contains(byte));
@@ -201,7 +204,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Ok(())
             }
             Target::Mem(mem, address) => {
-                let access = Access { address, size: room.div_ceil(8), mem, noted: None };
+                let access = Access::new(mem, address, room.div_ceil(8));
                 let value = if is_whole { value } else { merge(self.host.load(access)?) };
                 self.host.store(access, value.truncate(room))
             }
@@ -233,6 +236,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             size: (length - offset).min(size.into()) as u32,
             mem,
             noted: None,
+            is_computed: true,
         };
         if src.code() == Code::Mem {
             let from = self.address(src)?;

@@ -4,6 +4,7 @@ use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, ModeClass, RegNoteKind, RtxF
 
 use super::effect::Write;
 use super::{Access, Cpu, Host, unsupported, width_of};
+use crate::ops::extended::Extended;
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
 use crate::{Fault, address};
@@ -24,7 +25,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let width = if mode.class() == ModeClass::Void { context } else { width_of(mode)? };
         match expr.as_reg() {
             Some(reg) => Ok(self.frame.read(reg, mode, width)),
-            None => Ok(self.compound(expr, mode, width)?.truncate(width)),
+            None => {
+                let value = self.compound(expr, mode, width)?.truncate(width);
+                self.host.on_operation(expr, value);
+                Ok(value)
+            }
         }
     }
 
@@ -51,6 +56,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Text(Code::ConstDouble, _) => match (float::Format::of(mode), expr.as_float()) {
                 (Some(format), Some(number)) => Ok(Value::new(format.encode(number))),
                 (None, Some(number)) if number.to_bits() == 0 => Ok(Value::new(0)),
+                (None, Some(number)) => match Extended::of(mode) {
+                    Some(format) => Ok(Value::new(format.encode(number))),
+                    None => self.opaque(expr),
+                },
                 _ => self.opaque(expr),
             },
             View::Unspec(name, _) => self.unspec(expr, name, width),
@@ -71,7 +80,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 if test.mode().class() != ModeClass::Vector =>
             {
                 let test = self.eval(test, 64)?;
-                let chosen = self.eval(if test.bits != 0 { then } else { otherwise }, width)?;
+                let (chosen, other) =
+                    if test.bits != 0 { (then, otherwise) } else { (otherwise, then) };
+                self.load_idly(other)?;
+                let chosen = self.eval(chosen, width)?;
                 Ok(chosen.undefined_if(!test.is_defined()))
             }
             _ if vector_is_involved(expr, mode) => self.vector(expr),
@@ -88,8 +100,40 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Ternary(code @ (Code::ZeroExtract | Code::SignExtract), whole, size, start) => {
                 self.extract(code, whole, size, start)
             }
+            View::Unary(Code::FloatExtend | Code::FloatTruncate, operand)
+                if Extended::of(mode).or(Extended::of(operand.mode())).is_some() =>
+            {
+                self.convert_extended(expr, operand)
+            }
             _ => self.arithmetic(expr, mode, width),
         }
+    }
+
+    /// A conditional move loads its operand whichever way the test goes.
+    fn load_idly(&mut self, arm: Expr<'a>) -> Result<(), H::Stop> {
+        for mem in arm.walk().filter(|part| part.code() == Code::Mem && !part.has_side_effects()) {
+            let address = self.address(mem)?;
+            self.host.on_idle_load(Access::new(mem, address, mem.mode().size().unwrap_or(1)))?;
+        }
+        Ok(())
+    }
+
+    /// A conversion to or from `long double`.
+    #[cold]
+    fn convert_extended(&mut self, expr: Expr<'a>, operand: Expr<'a>) -> Evaluated<'a, H> {
+        let value = self.eval(operand, MAX_WIDTH)?;
+        let double = float::Format::Double;
+        let (from, number) = match Extended::of(operand.mode()) {
+            Some(format) => (Some(double), format.to_double(value)),
+            None => (float::Format::of(operand.mode()), Some(value)),
+        };
+        let result = from.zip(number).and_then(|(from, number)| match Extended::of(expr.mode()) {
+            Some(format) => Some(format.extend(from, number)),
+            None => {
+                ops::unary(expr.code(), Scalar::Float(from), Scalar::of(expr.mode())?, number, None)
+            }
+        });
+        result.map_or_else(|| self.opaque_of(expr, &[value]), Ok)
     }
 
     fn arithmetic(&mut self, expr: Expr<'a>, mode: Mode, width: u32) -> Evaluated<'a, H> {
@@ -161,6 +205,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             if mode == Mode::VOID { Some(Scalar::Int(MAX_WIDTH)) } else { Scalar::of(mode) };
         let Some(scalar) = scalar else {
             let (x, y) = (self.eval(a, MAX_WIDTH)?, self.eval(b, MAX_WIDTH)?);
+            let as_double = |value| Extended::of(mode)?.to_double(value);
+            if let (Some(x), Some(y)) = (as_double(x), as_double(y)) {
+                return Ok(ops::compare(Scalar::Float(float::Format::Double), x, y));
+            }
             // Ordering them by their bits lets a pass swap the operands or reverse the test.
             self.host.allow_guess(|| Fault::Unsupported(format!("a comparison in mode {mode}")))?;
             return Ok(ops::compare(Scalar::Int(MAX_WIDTH), x, y));
@@ -216,7 +264,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return Ok(if is_extended { wide } else { above.with_field(0, inner_width, wide) });
         }
         let whole = self.eval(inner, inner_width)?;
-        if expr.flags().contains(RtxFlags::IN_STRUCT) && start == 0 && whole.is_defined() {
+        if expr.flags().contains(RtxFlags::IN_STRUCT) && start == 0 {
             let mut promised = whole;
             if expr.flags().contains(RtxFlags::VOLATILE) {
                 let is_signed_too = expr.flags().contains(RtxFlags::UNCHANGING);
@@ -224,9 +272,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             } else if expr.flags().contains(RtxFlags::UNCHANGING) {
                 promised = whole.sign_extend(width).truncate(inner_width);
             }
-            if promised.bits != whole.bits {
-                self.host.breaks_promotion(whole, promised.bits)?;
-            }
+            self.host.on_promotion(expr, whole, promised)?;
         }
         Ok(whole.field(start, width))
     }
@@ -263,7 +309,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             }
             noted = self.noted_constant(mem, size * 8);
         }
-        self.host.load(Access { address, size, mem, noted })
+        self.host.load(Access { noted, ..Access::new(mem, place, size) })
     }
 
     /// The constant that the current insn's note says that it loads from `mem`.

@@ -54,8 +54,19 @@ pub(crate) fn result_regs(func: &Function) -> Vec<Expr<'_>> {
 /// A function that is written by hand may declare its result and set it, without a `use`.
 fn declared_result(func: &Function) -> Option<Expr<'_>> {
     let is_needed = |reg| func.implicit_regs().exit_uses.contains(reg);
-    let mut dests = func.chain().filter_map(|insn| Some(insn.single_set()?.0));
-    dests.find(|it| it.flags().contains(RtxFlags::RETURN_VAL) && it.as_reg().is_some_and(is_needed))
+    let dests = || func.chain().filter_map(|insn| Some(insn.single_set()?.0));
+    let is_marked = |dest: &Expr<'_>| {
+        dest.flags().contains(RtxFlags::RETURN_VAL) && dest.as_reg().is_some_and(is_needed)
+    };
+    let marked = dests().find(is_marked);
+    // A tail call says for itself where the result is.
+    if marked.is_some() || func.chain().any(Insn::is_sibcall) {
+        return marked;
+    }
+    let machine = func.machine();
+    let firsts = [machine.int_results.first(), machine.float_results.first()];
+    let holds_result = |reg| is_needed(reg) && firsts.contains(&Some(&reg));
+    dests().filter(|dest| dest.as_reg().is_some_and(holds_result)).last()
 }
 
 #[derive(Clone)]

@@ -8,6 +8,7 @@ mod control;
 mod effect;
 mod eval;
 mod frame;
+mod note;
 mod unspec;
 mod vector;
 mod wide;
@@ -31,6 +32,16 @@ pub(crate) struct Access<'a> {
     pub(crate) mem: Expr<'a>,
     /// What a read of read-only memory gives, according to the insn's `REG_EQUAL` note.
     pub(crate) noted: Option<u128>,
+    /// Whether the address is known to come from an input.
+    pub(crate) is_computed: bool,
+}
+
+impl<'a> Access<'a> {
+    #[inline]
+    fn new(mem: Expr<'a>, address: Value, size: u32) -> Self {
+        let is_computed = address.origin.index().is_some();
+        Self { address: address.bits as u64, size, mem, noted: None, is_computed }
+    }
 }
 
 /// The world around a function.
@@ -40,6 +51,9 @@ pub(crate) trait Host<'a> {
 
     /// The value of undefined bits.
     const JUNK: u128;
+
+    /// Whether to call [`Self::on_note`].
+    const CHECKS_NOTES: bool = false;
 
     fn symbol(&mut self, name: &'a str) -> u64;
 
@@ -64,8 +78,29 @@ pub(crate) trait Host<'a> {
     /// A branch or an address depends on undefined bits.
     fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
 
-    /// A promoted subreg's register holds `found` where it should hold `promised`.
-    fn breaks_promotion(&mut self, found: Value, promised: u128) -> Result<(), Self::Stop>;
+    /// A promoted subreg is read. Its register holds `found`, and should hold `promised`.
+    fn on_promotion(
+        &mut self,
+        subreg: Expr<'a>,
+        found: Value,
+        promised: Value,
+    ) -> Result<(), Self::Stop>;
+
+    /// The machine may make this load, although the insn does not use its value.
+    fn on_idle_load(&mut self, _access: Access<'a>) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    /// The current insn writes `value`, which has `width` bits.
+    fn on_result(&mut self, _value: Value, _width: u32) {}
+
+    /// The current insn has set a register to `found`, and its `REG_EQUAL` note gives `noted`.
+    fn on_note(&mut self, _found: Value, _noted: Value) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    /// An operation that is neither a register nor an integer has given `value`.
+    fn on_operation(&mut self, _expr: Expr<'a>, _value: Value) {}
 
     /// A volatile operation that is modelled, or that has no value, takes place.
     fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {

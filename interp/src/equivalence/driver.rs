@@ -4,9 +4,11 @@ use rtlssa_rtl::{Arch, Code, Expr, Flow, Function, Insn, Mode, RegNo, RegSet, Rt
 
 use super::Equivalence;
 use super::inputs::{InputPlace, Kind};
-use super::trace::{Action, Event, Slot};
+use super::slice::Step;
+use super::stack::{Reach, as_pointer};
+use super::trace::{Action, Event, Slot, departs};
 use super::world::{Stop, World};
-use crate::address::{STACK, STACK_TOP};
+use crate::address::STACK_TOP;
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, result_regs, width_of};
 use crate::value::{Value, mix, mix_wide};
 use crate::{Fault, ops};
@@ -92,6 +94,17 @@ impl Interface {
             outputs.push(Slot::Register(reg, mode, width_of(mode)?));
         }
         Ok(Self { inputs, outputs })
+    }
+
+    /// The registers that the caller may read, whether or not they are compared at the return.
+    pub(super) fn output_regs(&self, func: &Function) -> Vec<RegNo> {
+        let mut regs: Vec<_> = func.implicit_regs().exit_uses.iter().collect();
+        for &slot in &self.outputs {
+            if let Slot::Register(reg, mode, _) = slot {
+                regs.extend(reg.range(func.machine().reg_count(reg, mode)));
+            }
+        }
+        regs
     }
 }
 
@@ -264,13 +277,64 @@ impl<'a> World<'_, '_, 'a> {
                 Slot::Register(reg, ..) => (reg.0.into(), self.read_slot(slot, frame)),
                 // Padding is no argument.
                 Slot::Stack(address, size) => {
+                    self.course.steps.push(Step::Load(address, size));
                     (!(index as u64), self.stack.memory.read(address, size).0)
                 }
             };
             digest.bits ^= u128::from(mix_wide(position, value.bits));
             digest = digest.undefined_if(!value.is_defined());
         }
+        if call.insn.is_pure_call() {
+            digest.bits ^= u128::from(self.state_of_locals(digest.bits as u64, arguments, frame));
+        }
         digest
+    }
+
+    /// Stands for the locals that a pure call with the given digest can read. The versions need not
+    /// name their stores alike, so the original lists each state and the other looks its own up.
+    fn state_of_locals(&mut self, digest: u64, arguments: &[Slot], frame: &Frame<'a>) -> u64 {
+        let Some(expected) = self.expected else {
+            let values = arguments.iter().map(|&slot| self.read_slot(slot, frame));
+            let pointers: Vec<_> = values.filter_map(as_pointer).collect();
+            let exposure =
+                self.stack.exposure(pointers.into_iter(), &self.constants.variables, false);
+            let mut state = Vec::new();
+            for (address, size, reach) in exposure.stores {
+                if reach == Reach::Certain {
+                    let slot = Slot::Stack(address, size);
+                    state.push((slot, self.read_slot(slot, frame)));
+                }
+            }
+            // It must look its own up too, as two states may differ only by stores that change nothing.
+            let mut states = self.record.pure_calls.remove(&digest).unwrap_or_default();
+            let found = self.find_state(&states);
+            if found.is_none_or(|index| states[index].len() < state.len()) {
+                states.push(state);
+            }
+            let found = self.find_state(&states);
+            self.record.pure_calls.insert(digest, states);
+            return found.map_or(u64::MAX, |index| mix(index as u64, 0));
+        };
+        let found = expected.pure_calls.get(&digest).and_then(|states| self.find_state(states));
+        found.map_or(u64::MAX, |index| mix(index as u64, 0))
+    }
+
+    /// The index of the fullest of `states` that the stack is in.
+    fn find_state(&mut self, states: &[Vec<(Slot, Value)>]) -> Option<usize> {
+        let mut holds = |&(slot, value): &(Slot, Value)| match slot {
+            Slot::Stack(address, size) => {
+                !departs(value, self.stack_contents(address, size, Kind::Integer))
+            }
+            Slot::Register(..) => true,
+        };
+        let matching = (0..states.len()).filter(|&index| states[index].iter().all(&mut holds));
+        let index = matching.max_by_key(|&index| states[index].len())?;
+        for &(slot, _) in &states[index] {
+            if let Slot::Stack(address, size) = slot {
+                self.course.steps.push(Step::Load(address, size));
+            }
+        }
+        Some(index)
     }
 
     /// Shows the arguments and memory, lets the callee change memory, and returns a key that stands
@@ -281,32 +345,9 @@ impl<'a> World<'_, '_, 'a> {
         arguments: &[Slot],
         frame: &Frame<'a>,
     ) -> Result<Value, Stop> {
-        let in_frame = |value: Value| {
-            let address = value.bits as u64;
-            (value.is_defined() && STACK.contains(&address)).then_some(address)
-        };
-        let pointers = arguments.iter().filter_map(|&slot| in_frame(self.read_slot(slot, frame)));
-        let pointers: Vec<_> = pointers.collect();
-        let pointed_to = pointers.iter().flat_map(|&pointer| self.stack.variable_at(pointer));
-        let slots = arguments.iter().copied().chain(pointed_to);
-        let event = self.observe(Action::Call, call.callee.into(), slots, frame);
-        self.happen(event, Some(frame))?;
-
-        self.calls += 1;
-        // Both versions go by the original's view, as an argument that it leaves undefined may be
-        // anything in the other.
-        let shown = self.last_event().slots.iter().take(arguments.len());
-        let pointers: Vec<_> = shown.filter_map(|&(_, value)| in_frame(value)).collect();
-        self.stack.has_escaped |= !pointers.is_empty();
-        self.stack.is_filled = self.stack.has_escaped;
-        // How large the variable is, the dump does not say. It has a first byte.
-        for pointer in pointers {
-            let place = InputPlace::Memory { address: pointer, calls: self.calls };
-            if self.stack.memory.read(pointer, 1).1 == 0 {
-                let byte = self.after_event(pointer, place, Kind::Integer, 8);
-                self.stack.memory.write(pointer, 1, byte);
-            }
-        }
+        let event =
+            self.observe(Action::Call, call.callee.into(), arguments.iter().copied(), frame);
+        self.yield_to_others(event, Some(frame))?;
         for &slot in arguments {
             if let Slot::Stack(address, size) = slot {
                 self.stack.memory.write(address, size, Value::junk(Self::JUNK));

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::address::HEAP;
 use crate::memory::Memory;
+use crate::ops::extended::Extended;
 use crate::ops::float::Format;
 use crate::value::{Origin, Value, mask, mix};
 
@@ -35,6 +36,7 @@ pub(super) enum Kind {
     Integer,
     Pointer,
     Float(Format),
+    Extended(Extended),
     /// Zero, more often than not.
     Rare,
 }
@@ -44,7 +46,7 @@ impl Kind {
         match Format::of(mode) {
             Some(format) => Self::Float(format),
             None if is_pointer && mode == Mode::DI => Self::Pointer,
-            None => Self::Integer,
+            None => Extended::of(mode).map_or(Self::Integer, Self::Extended),
         }
     }
 }
@@ -92,6 +94,10 @@ impl Random {
             (Kind::Rare, _) => (roll < 4).into(),
             (Kind::Pointer, _) if roll < 3 => 0,
             (Kind::Pointer, _) => self.pointer(),
+            (Kind::Extended(format), _) => {
+                let double = self.value(Kind::Float(Format::Double), 64);
+                format.encode(Format::Double.decode(double))
+            }
             (Kind::Float(format), 0..4) => {
                 format.encode([0.0, -0.0, f64::NAN, f64::INFINITY][roll])
             }

@@ -1,12 +1,20 @@
 //! Testing two versions of a function against each other.
 //!
 //! The original runs first, making up its input as it goes and leaving a trace. The revised
-//! function then runs on the same input, and is held to that trace.
+//! function then runs on the same input, and is held to that trace. A ledger notes which of its
+//! changes each run has put to the test.
 
+mod blind_spots;
+mod changes;
 mod driver;
+mod footprint;
 mod inputs;
+mod ledger;
+mod registers;
 mod search;
+mod slice;
 mod stack;
+mod summary;
 mod trace;
 mod verdict;
 mod world;
@@ -16,12 +24,15 @@ use std::rc::Rc;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 use rtlssa_rtl::{Function, Mode, RegNo};
 
+pub use self::changes::Change;
 use self::driver::Interface;
 pub use self::inputs::InputPlace;
 use self::inputs::{Cell, Inputs, Plan};
+use self::ledger::{Comparison, Course, Ledger};
 use self::search::{Log, Search};
-use self::trace::Event;
-pub use self::verdict::{Coverage, Difference, InputValue, Verdict};
+pub use self::summary::Summary;
+use self::trace::Record;
+pub use self::verdict::{Coverage, Difference, Gap, InputValue, Unchecked, Verdict};
 use self::world::{Constants, Stop, World};
 use crate::cpu::{Frame, Host};
 use crate::value::mix;
@@ -43,8 +54,11 @@ const SLOWDOWN: u64 = 16;
 /// one-sided, in that the revised function may do anything where the original's behaviour is
 /// undefined. The two must lay out their frames alike if they hand out addresses in them.
 ///
+/// To find no difference says nothing about a change that no run reached, so a test of a pass should
+/// ask for [`Verdict::is_checked`].
+///
 /// ```
-/// use rtlssa_interp::{Equivalence, Verdict};
+/// use rtlssa_interp::Equivalence;
 ///
 /// let returning = |value: &str| {
 ///     let text = format!(
@@ -55,7 +69,7 @@ const SLOWDOWN: u64 = 16;
 /// };
 /// let half = returning("(div:SI (reg:SI 5 di) (const_int 2))");
 /// let shifted = returning("(ashiftrt:SI (reg:SI 5 di) (const_int 1))");
-/// assert!(matches!(Equivalence::new().test(&half, &half), Verdict::NoDifference(_)));
+/// assert!(Equivalence::new().test(&half, &half).is_checked());
 /// assert!(Equivalence::new().test(&half, &shifted).differs());
 /// ```
 #[derive(Clone, Debug)]
@@ -137,7 +151,9 @@ impl<'d> Equivalence<'d> {
         let usual_runs = MIN_RUNS.saturating_add(RUNS_PER_BLOCK.saturating_mul(blocks as u32));
         let mut run = 0;
         while run < self.max_runs.unwrap_or(usual_runs).max(1) {
-            let is_done = test.coverage.covered.len() == blocks && !test.search.has_plans();
+            let is_done = test.coverage.covered.len() == blocks
+                && !test.search.has_plans()
+                && test.ledger.is_settled();
             if is_done && test.coverage.runs >= MIN_RUNS {
                 break;
             }
@@ -153,22 +169,30 @@ impl<'d> Equivalence<'d> {
         }
         match (test.coverage.runs, test.obstacle) {
             (0, Some(error)) => Verdict::CouldNotRun(error),
-            _ => Verdict::NoDifference(Coverage { blocks, ..test.coverage }),
+            (_, obstacle) => {
+                let changes = test.ledger.change_count();
+                let unchecked = test.ledger.close(obstacle.as_ref());
+                Verdict::NoDifference(Coverage { blocks, changes, unchecked, ..test.coverage })
+            }
         }
     }
 }
 
 enum Trial {
     Counted,
-    /// The run only taught us a constant. There are no more such runs than there are constants.
+    /// The run only taught us a constant or a variable's place, which cannot go on for ever.
     Repeat,
     Differs(Box<Difference>),
 }
 
 /// One run of the original.
 struct Reference {
-    end: Result<(), Stop>,
-    trace: Vec<Event>,
+    /// What cut it short.
+    stop: Option<RunError>,
+    record: Record,
+    course: Course,
+    /// Whether it showed more of where the variables are.
+    has_found_variables: bool,
     log: Log,
     steps: u64,
 }
@@ -185,6 +209,7 @@ struct Test<'d, 'a> {
     is_long: bool,
     is_covered: IdMap<BlockId, bool>,
     coverage: Coverage,
+    ledger: Ledger<'a>,
     /// The most telling reason why a run was cut short.
     obstacle: Option<RunError>,
 }
@@ -198,10 +223,13 @@ impl<'d, 'a> Test<'d, 'a> {
         if original.machine().name != revised.machine().name {
             return Err(Fault::Unsupported("functions for different machines".to_owned()));
         }
+        let frames = (Frame::new(original, 0, World::JUNK)?, Frame::new(revised, 0, World::JUNK)?);
+        let interface = Interface::new([original, revised], options)?;
         Ok(Self {
-            original: Frame::new(original, 0, World::JUNK)?,
-            revised: Frame::new(revised, 0, World::JUNK)?,
-            interface: Interface::new([original, revised], options)?,
+            original: frames.0,
+            revised: frames.1,
+            ledger: Ledger::new(original, revised, interface.output_regs(original)),
+            interface,
             constants: Constants::new(options.data),
             search: Search::new(original, mix(options.seed, !0)),
             step_limit: options.step_limit,
@@ -218,6 +246,7 @@ impl<'d, 'a> Test<'d, 'a> {
         let plan = self.search.next(&self.is_covered);
         let changed = plan.change.map(|(index, _)| index);
         let mut inputs = Inputs::new(plan, seed);
+        let knowledge = self.constants.variables.knowledge();
         let mut world = World::new(
             &mut inputs,
             &mut self.constants,
@@ -225,13 +254,20 @@ impl<'d, 'a> Test<'d, 'a> {
             self.step_limit.saturating_mul(factor),
         );
         let end = world.run(&mut self.original, &self.interface);
-        let mut reference =
-            Reference { end, trace: world.trace, log: world.log, steps: world.steps };
+        let World { mut record, course, log, steps, calls, .. } = world;
+        let mut stop = None;
+        if let Err(Stop::Fault(fault)) = &end {
+            let site = Site::new(self.original.func, self.original.uid());
+            stop = Some(RunError { site, fault: fault.clone() });
+            record.footprint.known_until = Some(calls);
+        }
+        let has_found_variables = self.constants.variables.knowledge() > knowledge;
+        let mut reference = Reference { stop, record, course, has_found_variables, log, steps };
 
         let cells: Rc<[Cell]> = inputs.cells.as_slice().into();
         let again = |change| Plan { parent: cells.clone(), kept: cells.len(), change };
         let is_new = self.search.learn(&reference.log, &cells);
-        match &reference.end {
+        match &end {
             Err(Stop::Learnt) => {
                 self.search.retry(again(None));
                 return self.after_learning();
@@ -258,11 +294,16 @@ impl<'d, 'a> Test<'d, 'a> {
             }
             _ => {}
         }
-        if reference.trace.is_empty() {
-            Trial::Counted
-        } else {
-            self.hold_to(&mut reference, &mut inputs)
+        if reference.record.trace.is_empty() {
+            self.ledger.credit(&Comparison {
+                original: &reference.course,
+                revised: &Course::default(),
+                matched: &[],
+                stop: reference.stop.as_ref(),
+            });
+            return Trial::Counted;
         }
+        self.hold_to(&mut reference, &mut inputs)
     }
 
     /// A function that computes the addresses of its constants could teach us new ones for ever.
@@ -277,9 +318,11 @@ impl<'d, 'a> Test<'d, 'a> {
     /// Runs the revised function on the input of `reference`.
     fn hold_to(&mut self, reference: &mut Reference, inputs: &mut Inputs) -> Trial {
         let limit = reference.steps.saturating_mul(SLOWDOWN).saturating_add(self.step_limit);
-        let mut world = World::new(inputs, &mut self.constants, Some(&reference.trace), limit);
+        let mut world = World::new(inputs, &mut self.constants, Some(&reference.record), limit);
         let end = world.run(&mut self.revised, &self.interface);
-        let (matched, is_whole) = (world.event_count, reference.end.is_ok());
+        let World { event_count: matched, course, .. } = world;
+        let is_whole = reference.stop.is_none();
+        let mut stop = reference.stop.clone();
 
         let description = match end {
             Err(Stop::Learnt) => return self.after_learning(),
@@ -289,24 +332,28 @@ impl<'d, 'a> Test<'d, 'a> {
                 fault @ (Fault::Division | Fault::Unreachable | Fault::BadJump(_)),
             )) if is_whole => Some(format!("{fault}, but not in the original")),
             Err(Stop::Fault(fault)) => {
-                self.coverage.unfinished_runs += u32::from(is_whole);
+                if is_whole {
+                    self.coverage.unfinished_runs += 1;
+                    self.ledger.doubt_all([&reference.course, &course], Gap::CutShort);
+                }
+                let site = Site::new(self.revised.func, self.revised.uid());
+                stop = Some(RunError { site, fault: fault.clone() });
                 self.note_obstacle(true, fault);
                 None
             }
             Err(Stop::CaughtUp | Stop::Invalid(_)) => None,
         };
         if let Some(description) = description {
-            if reference.log.mixes_types(&inputs.cells) {
-                self.note_obstacle(
-                    false,
-                    Fault::Unsupported("objects of different types that overlap".to_owned()),
-                );
-                return Trial::Counted;
+            if let Some(trial) = self.excuse(reference, &course, inputs) {
+                return trial;
             }
             let (original, revised) = (self.original.func, self.revised.func);
             return Trial::Differs(Box::new(Difference {
                 description,
-                original: Site::new(original, reference.trace.get(matched).and_then(|it| it.insn)),
+                original: Site::new(
+                    original,
+                    reference.record.trace.get(matched).and_then(|it| it.insn),
+                ),
                 revised: Site::new(revised, self.revised.uid()),
                 input: inputs
                     .cells
@@ -315,9 +362,17 @@ impl<'d, 'a> Test<'d, 'a> {
                     .collect(),
             }));
         }
-        if let Some(last) = reference.trace[..matched].last() {
+        let events = &reference.record.trace[..matched];
+        self.ledger.credit(&Comparison {
+            original: &reference.course,
+            revised: &course,
+            matched: events,
+            stop: stop.as_ref(),
+        });
+        if let Some(last) = events.last() {
             self.coverage.runs += 1;
-            self.coverage.complete_runs += u32::from(is_whole && matched == reference.trace.len());
+            self.coverage.complete_runs +=
+                u32::from(is_whole && matched == reference.record.trace.len());
             for visit in &reference.log.path[..last.progress] {
                 if !std::mem::replace(&mut self.is_covered[visit.block], true)
                     && !visit.block.is_fixed()
@@ -327,6 +382,38 @@ impl<'d, 'a> Test<'d, 'a> {
             }
         }
         Trial::Counted
+    }
+
+    /// How to go on, if the difference in a run may not be the fault of the revised function.
+    fn excuse(
+        &mut self,
+        reference: &mut Reference,
+        revised: &Course,
+        inputs: &Inputs,
+    ) -> Option<Trial> {
+        if reference.log.mixes_types(&inputs.cells) {
+            let fault = Fault::Unsupported("objects of different types that overlap".to_owned());
+            self.note_obstacle(false, fault);
+            return Some(Trial::Counted);
+        }
+        let courses = [&reference.course, revised];
+        let has_guessed = courses.iter().any(|course| course.has_guessed);
+        if has_guessed && self.ledger.alters_unmodelled_arithmetic {
+            self.ledger.doubt_all(courses, Gap::Unmodelled(blind_spots::ARITHMETIC));
+            self.note_obstacle(false, Fault::Unsupported(blind_spots::ARITHMETIC.to_owned()));
+            return Some(Trial::Counted);
+        }
+        // A callee may have written a variable that it cannot reach, so try with less.
+        if !reference.has_found_variables {
+            if !reference.record.has_written_below {
+                return None;
+            }
+            self.ledger.doubt_all(courses, Gap::Unmodelled(blind_spots::LOCAL_EXTENT));
+            self.constants.spares_below = true;
+        }
+        let parent = inputs.cells.as_slice().into();
+        self.search.retry(Plan { parent, kept: inputs.cells.len(), change: None });
+        Some(Trial::Repeat)
     }
 
     fn note_obstacle(&mut self, is_revised: bool, fault: Fault) {

@@ -1,30 +1,76 @@
-//! The stack in a test run, and which parts of it a callee can see.
+//! The stack in a test run, and which parts of it a callee can reach.
+//!
+//! A dump gives neither the start nor the size of a local. It names the variable of most accesses,
+//! and a callee is taken to reach all that those names do not rule out.
 
-use rtlssa_rtl::Expr;
-use rustc_hash::FxHashMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
-use super::trace::Slot;
+use rtlssa_rtl::{CodeClass, Expr, ExprId, Insn, RtxFlags};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::address::STACK_TOP;
+use crate::cpu::Access;
 use crate::memory::Memory;
 use crate::value::{Value, mask, mix_text};
 
+/// The addresses that can be in a frame or among its arguments.
+const FRAMES: Range<u64> = STACK_TOP - (1 << 28)..STACK_TOP + (1 << 28);
+/// How far from a pointer its object is taken to go, at most.
+const MAX_OBJECT_SIZE: u64 = 1 << 20;
+
+/// What accesses have shown of one variable.
+struct Extent {
+    bytes: Range<u64>,
+    /// Whether the variable starts where `bytes` does.
+    has_start: bool,
+    /// Whether an access was to a member, so that there may be more of them.
+    has_members: bool,
+}
+
+/// The variables of the original's frame, by the hashes of their names. They last from run to run.
 #[derive(Default)]
-pub(super) struct Stack {
-    pub(super) memory: Memory,
-    /// The size of the last store at each address, and a hash of the name of its variable.
-    owners: FxHashMap<u64, (u32, u64)>,
-    /// Whether an address in the frame has been handed out.
-    pub(super) has_escaped: bool,
-    /// Whether a callee has since had the chance to fill the frame.
-    pub(super) is_filled: bool,
+pub(super) struct Variables {
+    extents: FxHashMap<u64, Extent>,
+    seen: FxHashSet<ExprId>,
+}
+
+impl Variables {
+    /// Grows whenever something is learnt.
+    pub(super) fn knowledge(&self) -> usize {
+        self.seen.len()
+    }
+
+    pub(super) fn note(&mut self, access: Access<'_>) {
+        // An index that comes from the input or from a loop may be out of bounds.
+        if access.is_computed || self.seen.contains(&access.mem.id()) {
+            return;
+        }
+        let Some(source) = source(access.mem) else { return };
+        let Some(name) = variable(source) else { return };
+        self.seen.insert(access.mem.id());
+        let offset = access.mem.mem_attrs().and_then(|attrs| attrs.offset?.to_constant());
+        let offset = if name == source { offset } else { None };
+        let start = access.address.wrapping_sub(offset.unwrap_or(0) as u64);
+        let end = access.address + u64::from(access.size);
+        let new = Extent { bytes: start..end, has_start: false, has_members: false };
+        let extent = self.extents.entry(mix_text(0, name)).or_insert(new);
+        extent.bytes = extent.bytes.start.min(start)..extent.bytes.end.max(end);
+        extent.has_start |= offset.is_some();
+        extent.has_members |= offset != Some(0);
+    }
+}
+
+fn source(mem: Expr<'_>) -> Option<&str> {
+    Some(mem.pool().text(mem.mem_attrs()?.source?))
 }
 
 /// The variable that a memory reference is to: `b` in both `b.n` and `MEM[(int *)&b + 8B]`.
-fn variable(mem: Expr<'_>) -> Option<&str> {
-    let text = mem.pool().text(mem.mem_attrs()?.source?);
-    let text = match text.split_once('&') {
+fn variable(source: &str) -> Option<&str> {
+    let text = match source.split_once('&') {
         Some((_, addressed)) => addressed,
-        None if text.starts_with("MEM") => return None,
-        None => text,
+        None if source.starts_with("MEM") || source.contains("->") => return None,
+        None => source,
     };
     // A temporary is called `D.123`.
     let is_end = |&(at, letter): &(usize, char)| match letter {
@@ -35,12 +81,76 @@ fn variable(mem: Expr<'_>) -> Option<&str> {
     Some(&text[..end]).filter(|name| !name.is_empty())
 }
 
+/// Whether `insn` stores to `mem` what belongs to no local: a spill, a saved register or an argument.
+fn is_private(insn: Insn<'_>, mem: Expr<'_>) -> bool {
+    let is_push = |address: Expr<'_>| {
+        address.code().class() == CodeClass::AutoInc
+            && address.operand(0).as_reg() == insn.function().machine().stack_pointer
+    };
+    insn.flags().contains(RtxFlags::FRAME_RELATED)
+        || source(mem) == Some("%sfp")
+        || is_push(mem.operand(0))
+}
+
+/// How sure it is that a callee can reach a store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Reach {
+    /// Only if it was given a pointer into the middle of an object.
+    Below,
+    /// Unless the object that it was given ends first.
+    Above,
+    Certain,
+}
+
+#[derive(Clone, Copy)]
+struct Stored {
+    size: u32,
+    variable: Option<u64>,
+}
+
+/// What another function may write, by the original's view. Both versions go by it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Exposure {
+    /// The address and size of each store.
+    pub(super) stores: Vec<(u64, u32, Reach)>,
+    /// Whether any address in the stack has been handed out.
+    has_escaped: bool,
+    /// Where the incoming arguments that have been handed out start.
+    first_argument: Option<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Stack {
+    pub(super) memory: Memory,
+    /// The original's stores that no callee has overwritten, by address.
+    stores: BTreeMap<u64, Stored>,
+    /// The addresses that the original has handed out.
+    escaped: BTreeSet<u64>,
+    /// Whether a callee has had the chance to fill the frame.
+    is_filled: bool,
+    first_filled_argument: Option<u64>,
+}
+
+/// The address in the stack that `value` is.
+pub(super) fn as_pointer(value: Value) -> Option<u64> {
+    let address = value.bits as u64;
+    (value.undefined as u64 == 0 && FRAMES.contains(&address)).then_some(address)
+}
+
 impl Stack {
-    pub(super) fn note_owner(&mut self, address: u64, size: u32, mem: Expr<'_>) {
-        match variable(mem) {
-            Some(name) => _ = self.owners.insert(address, (size, mix_text(0, name))),
-            None => _ = self.owners.remove(&address),
+    pub(super) fn note_store(&mut self, insn: Insn<'_>, access: Access<'_>) {
+        if is_private(insn, access.mem) {
+            self.stores.remove(&access.address);
+            return;
         }
+        let variable = source(access.mem).and_then(variable).map(|name| mix_text(0, name));
+        let stored = self.stores.entry(access.address).or_insert(Stored { size: 0, variable });
+        *stored = Stored { size: stored.size.max(access.size), variable };
+    }
+
+    /// Notes that others can see `value`. A vector may hold two addresses.
+    pub(super) fn hand_out(&mut self, value: Value) {
+        self.escaped.extend([value, value.field(64, 64)].into_iter().filter_map(as_pointer));
     }
 
     /// Bytes that have not been written are undefined.
@@ -49,11 +159,108 @@ impl Stack {
         value.blend(missing & mask(size * 8), Value::junk(junk))
     }
 
-    /// What has been stored in the variable that `pointer` points to. Stores to other variables
-    /// may be dead, for all that the dump tells.
-    pub(super) fn variable_at(&self, pointer: u64) -> impl Iterator<Item = Slot> {
-        let owner = self.owners.get(&pointer).map(|&(_, owner)| owner);
-        let stores = owner.map(|owner| self.owners.iter().filter(move |(_, it)| it.1 == owner));
-        stores.into_iter().flatten().map(|(&address, &(size, _))| Slot::Stack(address, size))
+    /// Whether a callee may have written the byte at `address`.
+    pub(super) fn is_filled(&self, address: u64) -> bool {
+        if address < STACK_TOP {
+            return self.is_filled;
+        }
+        self.first_filled_argument.is_some_and(|first| first <= address)
+    }
+
+    /// What can be reached from the addresses that have been handed out and from `arguments`, and
+    /// from the addresses that are stored there. With `keeps_them`, all those stay handed out.
+    pub(super) fn exposure(
+        &mut self,
+        arguments: impl Iterator<Item = u64>,
+        variables: &Variables,
+        keeps_them: bool,
+    ) -> Exposure {
+        let mut pointers = self.escaped.clone();
+        pointers.extend(arguments);
+        let mut pending =
+            if self.stores.is_empty() { Vec::new() } else { Vec::from_iter(pointers.clone()) };
+        let mut reached = BTreeMap::new();
+        while let Some(pointer) = pending.pop() {
+            for (address, size, reach) in self.reached_from(pointer, variables) {
+                let known = reached.entry(address).or_insert((address, size, reach));
+                known.2 = reach.max(known.2);
+                let value = self.read(address, size, 0);
+                for inner in [value, value.field(64, 64)].into_iter().filter_map(as_pointer) {
+                    if reach > Reach::Below && pointers.insert(inner) {
+                        pending.push(inner);
+                    }
+                }
+            }
+        }
+        let start = |&pointer: &u64| {
+            let extents = variables.extents.values().filter(|it| it.bytes.contains(&pointer));
+            extents.map(|extent| extent.bytes.start).fold(pointer, u64::min)
+        };
+        let exposure = Exposure {
+            stores: reached.into_values().collect(),
+            has_escaped: !pointers.is_empty(),
+            first_argument: pointers.range(STACK_TOP..).next().map(start),
+        };
+        if keeps_them {
+            self.escaped = pointers;
+        }
+        exposure
+    }
+
+    /// The stores that may be to the object that `pointer` points into.
+    fn reached_from(&self, pointer: u64, variables: &Variables) -> Vec<(u64, u32, Reach)> {
+        let extents = || variables.extents.iter().map(|(&name, extent)| (name, extent));
+        let mut named: Vec<_> = extents()
+            .filter(|(_, extent)| extent.bytes.contains(&pointer))
+            .map(|(name, _)| (name, Reach::Certain))
+            .collect();
+        let at_pointer = self.stores.get(&pointer).and_then(|stored| stored.variable);
+        named.extend(at_pointer.map(|name| (name, Reach::Certain)));
+
+        let above = extents().filter(|(_, extent)| extent.bytes.start > pointer);
+        let above = above.min_by_key(|(name, extent)| (extent.bytes.start, *name));
+        let below = extents().filter(|(_, extent)| extent.bytes.end <= pointer);
+        let below = below.max_by_key(|(name, extent)| (extent.bytes.end, *name));
+        let mut room = match pointer {
+            ..STACK_TOP => pointer - MAX_OBJECT_SIZE..STACK_TOP.min(pointer + MAX_OBJECT_SIZE),
+            _ => STACK_TOP..pointer + MAX_OBJECT_SIZE,
+        };
+        let whole_room = room.clone();
+        // The pointer may be to a member that no insn has touched.
+        let is_nameless = named.is_empty();
+        if let Some((name, extent)) = above {
+            if is_nameless && !extent.has_start {
+                named.push((name, Reach::Above));
+            } else {
+                room.end = room.end.min(extent.bytes.start);
+            }
+        }
+        if let Some((name, extent)) = below {
+            if is_nameless && extent.has_members {
+                named.push((name, Reach::Below));
+            } else {
+                room.start = room.start.max(extent.bytes.end);
+            }
+        }
+
+        let reach = |address: u64, stored: &Stored| match stored.variable {
+            Some(own) => named.iter().find(|(name, _)| *name == own).map(|&(_, reach)| reach),
+            None if !room.contains(&address) => None,
+            None if address > pointer => Some(Reach::Above),
+            None if pointer < address + u64::from(stored.size) => Some(Reach::Certain),
+            None => Some(Reach::Below),
+        };
+        let stores = self.stores.range(whole_room);
+        stores.filter_map(|(&at, stored)| Some((at, stored.size, reach(at, stored)?))).collect()
+    }
+
+    /// Lets another function write what is exposed. The next load of each byte makes up its value.
+    pub(super) fn overwrite(&mut self, exposure: &Exposure) {
+        self.is_filled |= exposure.has_escaped;
+        self.first_filled_argument = exposure.first_argument;
+        for &(address, size, _) in &exposure.stores {
+            self.memory.forget(address, size);
+            self.stores.remove(&address);
+        }
     }
 }

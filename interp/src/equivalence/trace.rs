@@ -3,7 +3,10 @@
 use std::fmt;
 
 use rtlssa_rtl::{InsnUid, Mode, RegNo};
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::footprint::Footprint;
+use super::stack::Exposure;
 use crate::memory::Memory;
 use crate::value::Value;
 
@@ -16,13 +19,6 @@ pub(super) enum Action {
     VolatileOperation,
     Return,
     Trap,
-}
-
-impl Action {
-    /// Whether someone else may look at all of memory then.
-    pub(super) fn shows_memory(self) -> bool {
-        matches!(self, Self::Call | Self::Return)
-    }
 }
 
 impl fmt::Display for Action {
@@ -45,6 +41,30 @@ pub(super) enum Slot {
     Stack(u64, u32),
 }
 
+impl Slot {
+    pub(super) fn width(self) -> u32 {
+        match self {
+            Self::Register(_, _, width) => width,
+            Self::Stack(_, size) => size * 8,
+        }
+    }
+}
+
+/// What a run of the original leaves for the revised function to be held to.
+#[derive(Default)]
+pub(super) struct Record {
+    pub(super) trace: Vec<Event>,
+    pub(super) footprint: Footprint,
+    /// Digests of the promises of promoted subregs that it relied on.
+    pub(super) promises: FxHashSet<u64>,
+    /// By the digest of a pure call, each state of the locals that it was made in.
+    pub(super) pure_calls: FxHashMap<u64, Vec<Vec<(Slot, Value)>>>,
+    /// Whether a callee wrote below an address that it was given.
+    pub(super) has_written_below: bool,
+    /// Whether one of its own `REG_EQUAL` notes did not hold.
+    pub(super) has_false_note: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Event {
     pub(super) action: Action,
@@ -54,6 +74,9 @@ pub(super) struct Event {
     /// What a volatile store writes.
     pub(super) stored: Value,
     pub(super) slots: Vec<(Slot, Value)>,
+    /// Whether someone else may read and write memory then.
+    pub(super) shows_memory: bool,
+    pub(super) exposure: Exposure,
     /// What has been written outside the stack since the last call.
     pub(super) memory: Memory,
     /// How many blocks the run had entered.
@@ -62,8 +85,17 @@ pub(super) struct Event {
 
 impl Event {
     pub(super) fn new(action: Action, subject: Value) -> Self {
-        let (stored, slots, memory) = Default::default();
-        Self { action, insn: None, subject, stored, slots, memory, progress: 0 }
+        Self {
+            action,
+            insn: None,
+            subject,
+            stored: Value::default(),
+            slots: Vec::new(),
+            shows_memory: matches!(action, Action::Call | Action::Return),
+            exposure: Exposure::default(),
+            memory: Memory::default(),
+            progress: 0,
+        }
     }
 }
 

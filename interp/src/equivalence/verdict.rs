@@ -5,6 +5,7 @@ use std::fmt;
 use rtlssa_rtl::Machine;
 use rtlssa_rtl::cfg::BlockId;
 
+use super::changes::Change;
 use super::inputs::{Cell, InputPlace};
 use crate::{RunError, Site};
 
@@ -17,7 +18,7 @@ const SHOWN_INPUTS: usize = 12;
 pub enum Verdict {
     /// They behave differently on some input.
     Differs(Box<Difference>),
-    /// They behaved alike on every input that was tried.
+    /// They behaved alike on every input that was tried. That may have left changes unchecked.
     NoDifference(Coverage),
     /// No run got far enough to compare anything.
     CouldNotRun(RunError),
@@ -27,6 +28,11 @@ impl Verdict {
     /// Whether a difference was found.
     pub fn differs(&self) -> bool {
         matches!(self, Self::Differs(_))
+    }
+
+    /// Whether no difference was found, although runs reached every change and compared its effect.
+    pub fn is_checked(&self) -> bool {
+        matches!(self, Self::NoDifference(coverage) if coverage.unchecked.is_empty())
     }
 }
 
@@ -55,15 +61,91 @@ pub struct Coverage {
     pub covered: Vec<BlockId>,
     /// How many blocks the original has, less the entry and the exit.
     pub blocks: usize,
+    /// How many insns and edges the revised function has changed.
+    pub changes: usize,
+    /// Those of them about which the test shows nothing.
+    pub unchecked: Vec<Unchecked>,
 }
 
 impl fmt::Display for Coverage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} runs, covering {} of {} blocks", self.runs, self.covered.len(), self.blocks)?;
-        match self.unfinished_runs {
-            0 => Ok(()),
-            count => write!(f, "; in {count} runs only the original came to an end"),
+        if self.unfinished_runs > 0 {
+            write!(f, "; in {} runs only the original came to an end", self.unfinished_runs)?;
         }
+        if let Some(first) = self.unchecked.first() {
+            let count = self.unchecked.len();
+            write!(
+                f,
+                "; {count} of {} changes are not checked, such as the {first}",
+                self.changes
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// A change that the test has not checked.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unchecked {
+    /// The change.
+    pub change: Change,
+    /// Why it is not checked.
+    pub gap: Gap,
+    /// What stopped a run that might have checked it.
+    pub stop: Option<RunError>,
+}
+
+impl fmt::Display for Unchecked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.change, self.gap)?;
+        self.stop.as_ref().map_or(Ok(()), |stop| write!(f, " (a run stopped {stop})"))
+    }
+}
+
+/// Why a change is not checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Gap {
+    /// No run of the function got far enough to compare anything.
+    NotRun,
+    /// No run reached the change.
+    NotReached,
+    /// A run reached it, and stopped before its effect was compared.
+    CutShort,
+    /// It gave an undefined value.
+    Undefined,
+    /// It ran, but nothing that was compared depended on it.
+    Unobserved,
+    /// It may be wrong because of this, which runs leave out.
+    Unmodelled(&'static str),
+}
+
+impl Gap {
+    /// One word for the kind of reason, such as `not_reached`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NotRun => "not_run",
+            Self::NotReached => "not_reached",
+            Self::CutShort => "cut_short",
+            Self::Undefined => "undefined",
+            Self::Unobserved => "unobserved",
+            Self::Unmodelled(_) => "unmodelled",
+        }
+    }
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotRun => "the function could not be run",
+            Self::NotReached => "no run reached the change",
+            Self::CutShort => "runs stopped before the effect was compared",
+            Self::Undefined => "the value was undefined",
+            Self::Unobserved => "nothing that was compared depended on the change",
+            Self::Unmodelled(what) => return write!(f, "runs do not model {what}"),
+        })
     }
 }
 

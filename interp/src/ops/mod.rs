@@ -4,6 +4,7 @@
 //! means that the operation is not modelled.
 
 pub(crate) mod condition;
+pub(crate) mod extended;
 pub(crate) mod float;
 pub(crate) mod integer;
 #[cfg(test)]

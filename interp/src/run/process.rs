@@ -159,11 +159,14 @@ impl<'a> Host<'a> for Process<'_, 'a> {
         Ok(())
     }
 
-    fn breaks_promotion(&mut self, found: Value, promised: u128) -> Result<(), Stop> {
+    fn on_promotion(&mut self, _: Expr<'a>, found: Value, promised: Value) -> Result<(), Stop> {
+        if !found.is_defined() || found.bits == promised.bits {
+            return Ok(());
+        }
         let is_argument =
             |&index: &usize| self.arguments.get(index) == Some(&Argument::Word(found.bits as u64));
         match found.origin.index().filter(is_argument) {
-            Some(index) => Err(Stop::Extend(index, promised as u64)),
+            Some(index) => Err(Stop::Extend(index, promised.bits as u64)),
             None => Ok(()),
         }
     }

@@ -1,6 +1,9 @@
 //! What the equivalence test must tell apart, and what it must let pass.
 
+mod changes;
+#[path = "../common/mod.rs"]
 mod common;
+mod faults;
 
 use common::{RETURN, branch, call, snippet};
 use rtlssa_interp::{Coverage, Equivalence, Fault, InputPlace, Verdict};
@@ -24,6 +27,12 @@ fn passes(original: &[&str], revised: &[&str]) -> Coverage {
         Verdict::NoDifference(coverage) => coverage,
         other => panic!("{other}"),
     }
+}
+
+/// Why each change that is not checked is not.
+#[track_caller]
+fn gaps(original: &[&str], revised: &[&str]) -> Vec<String> {
+    passes(original, revised).unchecked.iter().map(|unchecked| unchecked.gap.to_string()).collect()
 }
 
 #[track_caller]
@@ -181,7 +190,7 @@ fn steps_decide_nothing() {
 #[test]
 fn a_pseudo_can_be_made_an_output() {
     let [a, b] = ["(set $t $di)", "(set $t $si)"].map(|line| snippet(&[line]));
-    assert!(!Equivalence::new().test(&a, &b).differs());
+    assert!(Equivalence::new().test(&a, &b).is_checked());
     assert!(Equivalence::new().with_output(RegNo(100), Mode::DI).test(&a, &b).differs());
 }
 

@@ -1,0 +1,176 @@
+//! The changes that can be wrong although every run agrees, as a run leaves out what they rest on.
+
+use rtlssa_rtl::{
+    Code, CodeClass, Exceptions, Expr, Function, Insn, InsnId, InsnKind, ModeClass, RegNoteKind,
+    RtxFlags, Stage, View,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::changes::{Change, Located, instructions};
+use super::slice::Step;
+use crate::ops::Scalar;
+
+const RETURNS_TWICE: &str = "a call that returns twice";
+const EXCEPTION: &str = "an exception in this insn";
+const ENDLESS_CALL: &str = "a const or pure call that never returns";
+const HIDDEN_BITS: &str = "a NaN's payload or a decimal float's value";
+const WRITTEN_TWICE: &str = "an insn that uses its own auto-increment, or sets a register twice";
+pub(super) const EQUIVALENT_SLOT: &str = "the allocator's use of a REG_EQUIV slot";
+pub(super) const MACHINE_STATE: &str =
+    "the state, such as the rounding mode, that a call or a volatile insn changes";
+pub(super) const ARITHMETIC: &str = "arithmetic in this floating-point mode";
+pub(super) const LOCAL_EXTENT: &str = "where a local starts";
+pub(super) const NEW_PROMISE: &str = "what the caller promises about an argument";
+pub(super) const SAFE_MEMORY: &str = "why memory is marked as unable to trap";
+
+/// What any change to `func` may rest on.
+pub(super) fn of_function(func: &Function) -> Option<&'static str> {
+    if instructions(func).any(|insn| insn.find_note(RegNoteKind::SetJmp).is_some()) {
+        return Some(RETURNS_TWICE);
+    }
+    // Two NaNs are one value to a run, so it cannot tell the registers that hold them apart.
+    let mut count = 0;
+    for insn in instructions(func) {
+        let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
+        let in_pattern = insn.pattern().walk().filter(|&part| hides_bits(part)).count();
+        let is_noted = notes.into_iter().flatten().flat_map(Expr::walk).any(hides_bits);
+        count += in_pattern.max(is_noted.into());
+    }
+    if count > 1 { Some(HIDDEN_BITS) } else { None }
+}
+
+/// What the text of a change shows it to rest on.
+pub(super) fn of_change(located: &Located<'_>) -> Option<&'static str> {
+    if located.insns().any(|insn| insn.pattern().walk().any(hides_bits)) {
+        return Some(HIDDEN_BITS);
+    }
+    if located.new.is_some_and(writes_twice) {
+        return Some(WRITTEN_TWICE);
+    }
+    let insn = located.insns().next()?;
+    let is_call = insn.kind() == InsnKind::Call;
+    let is_quiet_call = is_call && (insn.is_const_call() || insn.is_pure_call());
+    // Other calls are events, or are run to their landing pads.
+    let throws_unseen =
+        insn.may_throw() && (!is_call || is_quiet_call && insn.landing_pad().is_none());
+    let may_lose_exception = insn.function().exceptions().contains(Exceptions::DELETABLE);
+    let alters_throw = match located.change {
+        Change::Deleted(_) => !may_lose_exception,
+        Change::Rewritten(_) => !may_lose_exception && !located.insns().all(Insn::may_throw),
+        _ => true,
+    };
+    if throws_unseen && alters_throw {
+        return Some(EXCEPTION);
+    }
+    let stays = matches!(located.change, Change::Rewritten(_));
+    if is_quiet_call && !stays && insn.flags().contains(RtxFlags::CALL) {
+        return Some(ENDLESS_CALL);
+    }
+    None
+}
+
+fn hides_bits(expr: Expr<'_>) -> bool {
+    match expr.view() {
+        View::Text(Code::ConstDouble, text) => text.contains("NaN") || text.contains("N/A"),
+        _ => false,
+    }
+}
+
+/// RTL gives `(set (mem (pre_inc x0)) x0)` no meaning, and machines differ. Nor does it say which
+/// of two sets of one register wins.
+fn writes_twice(insn: Insn<'_>) -> bool {
+    let pattern = insn.pattern();
+    let count = |within: Expr<'_>, reg| within.walk().filter(|part| part.as_reg() == reg).count();
+    let stack_pointer = insn.function().machine().stack_pointer;
+    for address in pattern.walk().filter(|part| part.code().class() == CodeClass::AutoInc) {
+        let reg = address.operand(0).as_reg();
+        // A pattern may repeat one operand, and x86 pushes values that it finds on the stack.
+        let copies = pattern.walk().filter(|part| *part == address).count();
+        if reg != stack_pointer && count(pattern, reg) > copies * count(address, reg) {
+            return true;
+        }
+    }
+    let mut dests = FxHashSet::default();
+    pattern.effects().filter_map(|effect| effect.as_set()?.0.as_reg()).any(|reg| !dests.insert(reg))
+}
+
+/// Whether the changes add or remove operations on floats that are not modelled. To a run each is
+/// an arbitrary function, so folding one looks like a fault.
+pub(super) fn alters_unmodelled_arithmetic(changes: &[Located<'_>]) -> bool {
+    let is_unmodelled = |expr: Expr<'_>| {
+        let mode = expr.mode().element();
+        matches!(mode.class(), ModeClass::Float | ModeClass::DecimalFloat)
+            && Scalar::of(mode).is_none()
+    };
+    let mut balance = FxHashMap::<_, i64>::default();
+    for located in changes {
+        for (insn, weight) in [(located.old, -1), (located.new, 1)] {
+            for part in insn.into_iter().flat_map(|insn| insn.pattern().walk()) {
+                let computes = !matches!(
+                    part.code().class(),
+                    CodeClass::Object | CodeClass::Constant | CodeClass::Extra
+                );
+                if computes && part.operands().chain([part]).any(is_unmodelled) {
+                    *balance.entry((part.code(), part.mode())).or_default() += weight;
+                }
+            }
+        }
+    }
+    balance.values().any(|&count| count != 0)
+}
+
+/// The insns that load a pseudo from memory which the allocator may then spill it to.
+pub(super) fn equivalence_loads(func: &Function) -> FxHashSet<InsnId> {
+    if func.stage() != Stage::Unallocated {
+        return FxHashSet::default();
+    }
+    let is_slot =
+        |note: Expr<'_>| note.code() == Code::Mem && !note.flags().contains(RtxFlags::UNCHANGING);
+    let loads =
+        instructions(func).filter(|insn| insn.find_note(RegNoteKind::Equiv).is_some_and(is_slot));
+    loads.map(Insn::id).collect()
+}
+
+/// The insns in `steps` that touch memory which another, one of `loads`, has read before.
+pub(super) fn slot_sharers(steps: &[Step], loads: &FxHashSet<InsnId>) -> Vec<InsnId> {
+    let mut owners = FxHashMap::default();
+    let mut sharers = Vec::new();
+    let mut current = None;
+    for &step in steps {
+        match (step, current) {
+            (Step::Insn(insn), _) => current = Some(insn),
+            (Step::Load(address, size) | Step::Store(address, size), Some(insn)) => {
+                for byte in address..address.saturating_add(size.into()) {
+                    if owners.get(&byte).is_some_and(|&owner| owner != insn) {
+                        sharers.push(insn);
+                    } else if loads.contains(&insn) {
+                        owners.insert(byte, insn);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    sharers
+}
+
+/// An operation whose result may depend on state that a run does not have.
+#[derive(Clone, Copy)]
+pub(super) struct Timing {
+    pub(super) insn: InsnId,
+    /// Stands for the operation, in either version.
+    pub(super) key: u64,
+    /// How many insns that may change that state have run, and how many events there have been.
+    pub(super) period: u32,
+    pub(super) events: usize,
+}
+
+/// The insns of `own` whose operation `other` does only in other periods.
+pub(super) fn retimed(own: &[Timing], other: &[Timing]) -> Vec<InsnId> {
+    let keys: FxHashSet<_> = other.iter().map(|timing| timing.key).collect();
+    let pairs: FxHashSet<_> = other.iter().map(|timing| (timing.key, timing.period)).collect();
+    let is_retimed = |timing: &&Timing| {
+        keys.contains(&timing.key) && !pairs.contains(&(timing.key, timing.period))
+    };
+    own.iter().filter(is_retimed).map(|timing| timing.insn).collect()
+}

@@ -1,0 +1,46 @@
+//! The memory that the original touches, which is all that is known to be there.
+
+use rustc_hash::FxHashMap;
+
+use crate::address;
+use crate::cpu::Access;
+
+#[derive(Default)]
+pub(super) struct Footprint {
+    /// For each byte of each word, how many calls came before the first access.
+    words: FxHashMap<u64, [u32; 8]>,
+    /// How many calls the original made, if it was then cut short.
+    pub(super) known_until: Option<u32>,
+}
+
+fn bytes(access: Access<'_>) -> impl Iterator<Item = u64> + Clone {
+    (0..u64::from(access.size)).map(move |offset| access.address.wrapping_add(offset))
+}
+
+impl Footprint {
+    pub(super) fn add(&mut self, access: Access<'_>, calls: u32) {
+        for byte in bytes(access) {
+            let first = &mut self.words.entry(byte / 8).or_insert([u32::MAX; 8])[byte as usize % 8];
+            *first = calls.min(*first);
+        }
+    }
+
+    /// Whether `access`, made after so many calls, may fault where the original does not. It is no
+    /// excuse that the original makes it after the next call, which may never return.
+    pub(super) fn may_fault(&self, access: Access<'_>, calls: u32) -> bool {
+        if self.known_until.is_some_and(|known| calls >= known) {
+            return false;
+        }
+        if address::is_static(access.address) && !access.is_computed {
+            return false;
+        }
+        let is_touched = |byte: u64| {
+            self.words.get(&(byte / 8)).is_some_and(|word| word[byte as usize % 8] <= calls)
+        };
+        // An aligned access lies within one page.
+        if access.mem.mem_attrs().is_some_and(|attrs| attrs.align >= access.size * 8) {
+            return !bytes(access).any(is_touched);
+        }
+        !bytes(access).all(is_touched)
+    }
+}
