@@ -18,23 +18,18 @@ use crate::{model, position};
 /// How often `check` interprets a changed function.
 const CHECK_RUNS: u32 = 12;
 
-/// Interprets a function before and after a pass, at most so many times.
-type Compare = fn(&Function, &Function, u32) -> Comparison;
+/// The interpreter, which the crate that calls [`plugin!`](crate::plugin) hands over.
+pub trait Checker {
+    /// Runs both versions at most so many times. Returns how they differ, if they do.
+    fn compare(&mut self, old: &Function, new: &Function, runs: u32) -> Option<String>;
 
-/// What that finds.
-#[derive(Debug)]
-pub enum Comparison {
-    /// No difference.
-    Same,
-    /// The function cannot be interpreted.
-    NotRun,
-    /// How the two differ.
-    Differs(String),
+    /// Lines that say how many changes have been checked, and whether that is all of them.
+    fn summary(&self) -> (String, bool);
 }
 
 struct Plugin {
     options: Options,
-    compare: Compare,
+    checker: RefCell<Box<dyn Checker>>,
     /// Settled at the first function. The plugin is idle if there is none.
     arch: OnceCell<Option<Arch>>,
     changes_left: Cell<u64>,
@@ -47,8 +42,6 @@ struct Stats {
     totals: Vec<Totals>,
     runs: u64,
     untouched: u64,
-    /// The changed functions that `check` could not interpret.
-    not_interpreted: u64,
 }
 
 thread_local! {
@@ -57,28 +50,33 @@ thread_local! {
 }
 
 /// What [`plugin!`](crate::plugin) calls when GCC loads the plugin.
-pub fn start(added: &[NamedPass], compare: Compare) -> bool {
+pub fn start(added: &[NamedPass], checker: Box<dyn Checker>) -> bool {
     panic::set_hook(Box::new(|panic| {
         let message = panic.payload().downcast_ref::<String>().map(String::as_str);
         let message = message.or(panic.payload().downcast_ref().copied()).unwrap_or_default();
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
         LAST_PANIC.set(format!("{message}{place}"));
     }));
-    register(added, compare).inspect_err(|why| report(Severity::Error, why)).is_ok()
+    register(added, checker).inspect_err(|why| report(Severity::Error, why)).is_ok()
 }
 
-fn register(added: &[NamedPass], compare: Compare) -> Result<(), String> {
+fn register(added: &[NamedPass], checker: Box<dyn Checker>) -> Result<(), String> {
     let options = Options::parse(gcc::arguments(), added)?;
     for place in &options.after {
         position::run_after(place, on_function)?;
     }
-    if options.stats {
+    if options.stats || options.check {
         gcc::run_at_end(on_end);
     }
     let stats = Stats { totals: vec![Totals::default(); options.passes.len()], ..Stats::default() };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
-    let plugin =
-        Plugin { options, compare, arch: OnceCell::new(), changes_left, stats: stats.into() };
+    let plugin = Plugin {
+        options,
+        checker: checker.into(),
+        arch: OnceCell::new(),
+        changes_left,
+        stats: stats.into(),
+    };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 
@@ -91,7 +89,7 @@ extern "C" fn on_function() {
 }
 
 extern "C" fn on_end() {
-    PLUGIN.with(|plugin| plugin.get().map(Plugin::report_stats));
+    PLUGIN.with(|plugin| plugin.get().map(Plugin::finish));
 }
 
 impl Plugin {
@@ -140,25 +138,29 @@ impl Plugin {
 
     fn check(&self, before: &Function, after: &Function) -> Result<(), String> {
         after.verify_flow().map_err(|fault| format!("the control flow is wrong: {fault}"))?;
-        match (self.compare)(before, after, CHECK_RUNS) {
-            Comparison::Same => {}
-            Comparison::NotRun => self.stats.borrow_mut().not_interpreted += 1,
-            Comparison::Differs(how) => {
-                return Err(format!("the function acts differently: {how}"));
-            }
+        match self.checker.borrow_mut().compare(before, after, CHECK_RUNS) {
+            Some(how) => Err(format!("the function acts differently: {how}")),
+            None => Ok(()),
         }
-        Ok(())
+    }
+
+    fn finish(&self) {
+        if self.options.stats {
+            self.report_stats();
+        }
+        // Silence would pass for approval of the changes that were not checked.
+        let (summary, is_all_checked) = self.checker.borrow().summary();
+        if self.options.check && (self.options.stats || !is_all_checked) {
+            summary.lines().for_each(|line| report(Severity::Note, line));
+        }
     }
 
     fn report_stats(&self) {
-        let Stats { totals, runs, untouched, not_interpreted } = &*self.stats.borrow();
+        let Stats { totals, runs, untouched } = &*self.stats.borrow();
         for ((name, _), totals) in self.options.passes.iter().zip(totals) {
             report(Severity::Note, &format!("{name}: {totals}"));
         }
-        let mut summary = format!("runs on a function: {runs}; left untouched: {untouched}");
-        if self.options.check {
-            summary += &format!("; results that could not be interpreted: {not_interpreted}");
-        }
+        let summary = format!("runs on a function: {runs}; left untouched: {untouched}");
         report(Severity::Note, &summary);
     }
 }

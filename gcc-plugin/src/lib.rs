@@ -39,17 +39,28 @@ macro_rules! plugin {
         #[allow(unsafe_code, reason = "the shim finds this function by its name")]
         #[unsafe(no_mangle)]
         extern "C" fn rtlssa_start() -> bool {
-            use ::rtlssa::interp::{Equivalence, Verdict};
-            $crate::start(&[$(($name, $pass)),*], |before, after, runs| {
-                match Equivalence::new().with_max_runs(runs).test(before, after) {
-                    Verdict::NoDifference(_) => $crate::Comparison::Same,
-                    Verdict::CouldNotRun(_) => $crate::Comparison::NotRun,
-                    Verdict::Differs(how) => $crate::Comparison::Differs(how.to_string()),
+            use ::rtlssa::interp::{Equivalence, Summary, Verdict};
+            use ::rtlssa::rtl::Function;
+
+            struct Interpreter(Summary);
+
+            impl $crate::Checker for Interpreter {
+                fn compare(&mut self, old: &Function, new: &Function, runs: u32) -> Option<String> {
+                    let verdict = Equivalence::new().with_max_runs(runs).test(old, new);
+                    self.0 += Summary::new(old, new, &verdict);
+                    let Verdict::Differs(difference) = verdict else { return None };
+                    Some(difference.to_string())
                 }
-            })
+
+                fn summary(&self) -> (String, bool) {
+                    (self.0.to_string(), self.0.unchecked().len() == 0)
+                }
+            }
+
+            $crate::start(&[$(($name, $pass)),*], Box::new(Interpreter(Summary::default())))
         }
     };
 }
 
 #[doc(hidden)]
-pub use driver::{Comparison, start};
+pub use driver::{Checker, start};

@@ -38,10 +38,12 @@ fn passes_give_totals_and_are_checked() {
         "note: fwprop: 1 changes made, 1 refused; 1 insns changed, 1 deleted, 0 added",
         "note: dce: 1 changes made, 0 refused; 0 insns changed, 1 deleted, 0 added",
         "note: functions interpreted before and after: 1; unchanged: 0; could not be run: 0",
+        "note: changes checked: 3; not checked: 0",
     ] {
         assert!(run.err.lines().any(|it| it == line), "{}", run.err);
     }
     assert_eq!(run.records()[0]["insns"].as_array().unwrap().len(), 3);
+    assert_eq!(run.records()[0]["check"]["checked"], 3);
     run.success();
 }
 
@@ -52,6 +54,22 @@ fn explain_shows_what_is_done_and_what_is_refused() {
     assert!(trials[0].ends_with("4: [r72 + 8]:DI = r74; delete 2; done"), "{trials:?}");
     assert!(trials[1].ends_with("refused: there is no such instruction"), "{trials:?}");
     assert_eq!(run.success(), "");
+}
+
+#[test]
+fn a_change_that_no_run_reaches_is_reported() {
+    let text = "(function \"f\" (insn-chain
+        (cjump_insn (set (pc) (if_then_else (ne (reg:DI a0) (const_int 7)) (label_ref 9) (pc))))
+        (cinsn (set (mem:OI (reg:DI a1)) (mem:OI (reg:DI a2))))
+        (cinsn 4 (set (reg:DI <0>) (const_int 2)))
+        (clabel 9)))";
+    let run = run_on(text, &["--passes=dce", "--check", "--format=json"]);
+    let summary = "note: changes checked: 0; not checked: 1\n\
+                   note: 1 not checked, as no run reached the change; the first is the deleted insn 4";
+    assert!(run.err.contains(summary), "{}", run.err);
+    let unchecked = &run.records()[0]["check"]["unchecked"][0];
+    assert_eq!([&unchecked["change"], &unchecked["reason"]], ["deleted insn 4", "not_reached"]);
+    run.success();
 }
 
 #[test]

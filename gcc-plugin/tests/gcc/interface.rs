@@ -86,6 +86,8 @@ fn the_example_is_a_plugin() {
     let (assembly, said) = compile(&gcc().with_plugin_at(&example, "stats check"));
     assert!(assembly.is_some() && !said.contains(": 0 changes made"), "{said}");
     assert_says(&said, "rtlssa: double-by-adding: ");
+    assert_says(&said, "rtlssa: changes checked: ");
+    assert!(!said.contains("changes checked: 0"), "{said}");
 }
 
 #[test]

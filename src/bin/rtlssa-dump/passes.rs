@@ -5,7 +5,7 @@ use std::fmt::Write as _;
 
 use anyhow::{Context as _, Result, bail};
 use clap::ValueEnum;
-use rtlssa::interp::{Equivalence, Verdict};
+use rtlssa::interp::{Equivalence, Summary, Verdict};
 use rtlssa::passes::{self, Context, Totals, Trial};
 use rtlssa::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
 use rtlssa::rules::Matcher;
@@ -16,7 +16,7 @@ use crate::args::{Args, Format};
 use crate::diagnostics::Diagnostics;
 use crate::format::{Escaped, Trials};
 
-/// How many of the functions that could not be run are named.
+/// How many of the functions with unchecked changes are named.
 const NAMED_FUNCTIONS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -88,11 +88,14 @@ pub(crate) struct Outcome {
     explanation: String,
     /// The same for the page, of one function only.
     pub(crate) trials: Trials,
-    /// The functions that the interpreter ran, and those that no pass changed.
+    /// The functions that the interpreter ran, those that no pass changed, and the others.
     compared: usize,
     unchanged: usize,
-    /// Why it could not run each of the others.
-    not_run: Vec<String>,
+    not_run: usize,
+    /// Which changes were checked.
+    pub(crate) changes: Summary,
+    /// The first unchecked change of each function that has one.
+    unchecked: Vec<String>,
 }
 
 impl Outcome {
@@ -158,11 +161,14 @@ impl Outcome {
             return Ok(());
         };
         let test = |revised| test.test(original, revised);
-        match test(result) {
+        let verdict = test(result);
+        self.changes = Summary::new(original, result, &verdict);
+        if let Some(first) = self.changes.unchecked().next() {
+            self.unchecked.push(format!("`{}`: {first}", original.name().assembler));
+        }
+        match verdict {
             Verdict::NoDifference(_) => self.compared += 1,
-            Verdict::CouldNotRun(reason) => {
-                self.not_run.push(format!("`{}`: {reason}", original.name().assembler));
-            }
+            Verdict::CouldNotRun(_) => self.not_run += 1,
             Verdict::Differs(difference) => {
                 let sound = later.iter().take_while(|(_, before)| !test(before).differs());
                 let culprit = sound.last().map_or(first, |(pass, _)| pass);
@@ -182,7 +188,9 @@ impl Outcome {
         self.totals.iter_mut().zip(other.totals).for_each(|(sum, totals)| *sum += totals);
         self.compared += other.compared;
         self.unchanged += other.unchanged;
-        self.not_run.extend(other.not_run);
+        self.not_run += other.not_run;
+        self.changes += other.changes;
+        self.unchecked.extend(other.unchecked);
     }
 
     /// The name and the totals of each of `passes` that edits insns.
@@ -200,12 +208,12 @@ impl Outcome {
             let Self { compared, unchanged, not_run, .. } = self;
             diagnostics.note(format_args!(
                 "functions interpreted before and after: {compared}; unchanged: {unchanged}; \
-                 could not be run: {}",
-                not_run.len()
+                 could not be run: {not_run}"
             ));
-            for function in not_run.iter().take(NAMED_FUNCTIONS) {
+            for function in self.unchecked.iter().take(NAMED_FUNCTIONS) {
                 diagnostics.note(format_args!("not checked: {function}"));
             }
+            self.changes.to_string().lines().for_each(|line| diagnostics.note(line));
         }
     }
 }

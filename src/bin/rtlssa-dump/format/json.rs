@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use rtlssa::cfg::{BlockId, DomTree, EdgeId, EdgeOrigin, Hotness};
 use rtlssa::dataflow::Artificial;
+use rtlssa::interp::{Summary, Unchecked};
 use rtlssa::loops::{Dependence, DependenceKind, Irreducible, LoopId, Order};
 use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Function, Insn, RegSet, Stage};
@@ -53,6 +54,7 @@ pub(super) fn write(
     out: &mut Vec<u8>,
     analyses: &Analyses<'_>,
     target: Option<&MdTarget>,
+    check: Option<&Summary>,
     file: Option<&str>,
     show: &[Show],
 ) -> serde_json::Result<()> {
@@ -84,19 +86,35 @@ pub(super) fn write(
             })
         })
     });
-    escape::write_json(out, &Record { record, dependences, file }, Host::Terminal)?;
+    let check = check.map(|summary| {
+        object! {
+            checked: summary.checked(),
+            unchecked: Lazy(move || summary.unchecked().map(unchecked_change)),
+        }
+    });
+    escape::write_json(out, &Record { record, dependences, check, file }, Host::Terminal)?;
     out.push(b'\n');
     Ok(())
 }
 
 #[derive(Serialize)]
-struct Record<'a, T, D> {
+struct Record<'a, T, D, C> {
     #[serde(flatten)]
     record: T,
     #[serde(skip_serializing_if = "Option::is_none")]
     dependences: Option<D>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    check: Option<C>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     file: Option<&'a str>,
+}
+
+fn unchecked_change(unchecked: &Unchecked) -> impl Serialize {
+    object! {
+        change: AsString(unchecked.change),
+        reason: unchecked.gap.name(),
+        message: AsString(unchecked),
+    }
 }
 
 fn number(func: &Function, block: BlockId) -> u32 {

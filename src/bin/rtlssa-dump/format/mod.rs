@@ -87,7 +87,11 @@ impl<'a> Formatter<'a> {
             Format::Text => {
                 write!(out, "{}", text::View::new(analyses, target, file, show, self.has_color))?;
             }
-            Format::Json => json::write(&mut out, analyses, target, file, show)?,
+            Format::Json => {
+                let is_checked = self.args.check && !self.args.passes.is_empty();
+                let check = is_checked.then_some(&passes.changes);
+                json::write(&mut out, analyses, target, check, file, show)?;
+            }
             Format::Rtl => out = self.readable_back(analyses.func.to_string()),
             Format::Compact => out = self.readable_back(analyses.func.compact().to_string()),
             Format::Dot => write!(out, "{}", dot::Cluster::new(analyses, origin, show))?,
