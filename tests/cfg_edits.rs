@@ -57,7 +57,9 @@ fn check_edits(original: &Function, edits: &[Edit]) -> (Vec<Kind>, usize) {
             match Equivalence::new().with_max_runs(RUNS).test(original, &func) {
                 Verdict::NoDifference(coverage) => {
                     assert_eq!(coverage.unfinished_runs, 0, "it hangs: {}", context());
-                    compared += 1;
+                    let checks_nothing =
+                        coverage.changes > 0 && coverage.unchecked.len() == coverage.changes;
+                    compared += usize::from(!checks_nothing);
                 }
                 Verdict::CouldNotRun { .. } => {}
                 differs => panic!("{differs}: {}", context()),

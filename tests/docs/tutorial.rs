@@ -4,7 +4,7 @@
 #[path = "../../examples/fuse.rs"]
 mod fuse;
 
-use rtlssa::interp::{Equivalence, Verdict};
+use rtlssa::interp::Equivalence;
 use rtlssa::md::MdTarget;
 use rtlssa::rtl::{Arch, Function, read_str};
 
@@ -35,5 +35,5 @@ fn the_pass_does_what_the_page_says() {
     let only_in = |a, b| listing(a).into_iter().filter(move |line| !listing(b).contains(line));
     let expected = [only_in(&old, &new).collect(), report, only_in(&new, &old).collect()];
     assert_eq!(blocks("text"), expected);
-    assert!(matches!(Equivalence::new().test(&old, &new), Verdict::NoDifference(_)));
+    assert!(Equivalence::new().test(&old, &new).is_checked());
 }

@@ -20,7 +20,8 @@ fn count_after(report: &str, words: &str) -> usize {
     rest.split(|char: char| !char.is_ascii_digit()).next().unwrap().parse().unwrap()
 }
 
-/// Returns how many functions were compared and how many could not be run, or else the faults.
+/// Returns how many functions were compared and how many could not be run, or else the faults. Most
+/// changes must be checked.
 fn check(
     compiler: Compiler,
     sources: &[Source],
@@ -39,6 +40,11 @@ fn check(
     let report = String::from_utf8_lossy(&output.stderr);
     let report = format!("{compiler}, after {after}, {md:?}:\n{report}");
     println!("{report}");
+    if output.status.success() {
+        let [checked, unchecked] =
+            ["changes checked: ", "; not checked: "].map(|words| count_after(&report, words));
+        assert!(checked >= unchecked, "{report}");
+    }
     let counts = || (count_after(&report, "and after: "), count_after(&report, "not be run: "));
     output.status.success().then(counts).ok_or(report)
 }

@@ -26,7 +26,7 @@ fn check_at(stage: Stage, arch: Arch, before: &str, after: &str) {
     let mut old = snippet(arch, &before);
     old.set_stage(stage);
     let (new, verdict) = combined(&old, &Context::new(&bundled(arch)));
-    assert!(!verdict.differs(), "{verdict}");
+    assert!(verdict.is_checked(), "{verdict}");
     assert_eq!(listing(&new), listing(&snippet(arch, &after)));
 }
 

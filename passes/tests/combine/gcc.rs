@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use rtlssa_interp::Verdict;
+use rtlssa_interp::{Summary, Verdict};
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 use rtlssa_passes::Context;
@@ -53,13 +53,16 @@ fn survey(compiler: Compiler, flags: &[&str], passes: &[&str]) -> Vec<Size> {
     let sizes = parallel_map(&Source::lua(), |source| {
         let mut versions: Vec<_> =
             passes.iter().map(|it| read(gcc.record(source, it).dump())).collect();
+        let mut summary = Summary::default();
         let ours = versions[0].iter().map(|old| {
             let (new, verdict) = combined(old, &Context::new(&target));
             let is_alike = matches!(verdict, Verdict::NoDifference(_));
             assert!(is_alike, "{compiler}, {}, {}: {verdict}", source.name(), passes[0]);
+            summary += Summary::new(old, &new, &verdict);
             new
         });
         versions.push(ours.collect());
+        assert!(summary.checked() >= summary.unchecked().len(), "{}: {summary}", source.name());
         versions.iter().map(|funcs| Size::of(funcs, &target)).collect::<Vec<_>>()
     });
     let total = |index: usize| sizes.iter().map(|it| it[index]).fold(Size::default(), Size::add);

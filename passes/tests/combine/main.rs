@@ -7,7 +7,7 @@ mod random;
 use rtlssa_interp::{Equivalence, Verdict};
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_passes::{Context, combine};
-use rtlssa_rtl::{Arch, Function, Insn, Reader};
+use rtlssa_rtl::{Arch, Code, Function, Insn, Reader};
 use rtlssa_ssa::Ssa;
 
 fn bundled(arch: Arch) -> MdTarget {
@@ -25,7 +25,15 @@ fn combined(old: &Function, context: &Context<'_>) -> (Function, Verdict) {
     combine(&mut new, &context.with_inspector(&verify));
     new.verify_flow().unwrap();
 
-    let verdict = Equivalence::new().test(old, &new);
+    // A snippet names its results in `use` insns.
+    let mut test = Equivalence::new();
+    if old.name().assembler == "snippet" {
+        for insn in instructions(old).filter(|insn| insn.pattern().code() == Code::Use) {
+            let used = insn.pattern().operand(0);
+            test = test.with_output(used.as_reg().unwrap(), used.mode());
+        }
+    }
+    let verdict = test.test(old, &new);
     (new, verdict)
 }
 

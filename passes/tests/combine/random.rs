@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use rtlssa_interp::Verdict;
+use rtlssa_interp::Summary;
 use rtlssa_passes::{Context, combine};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
@@ -33,11 +33,11 @@ impl Target for Whimsical {
     }
 }
 
-/// Whether the combiner changed `old`, which must go on behaving as it did.
+/// Whether a run checked a change that the combiner made to `old`, which must behave as it did.
 fn keeps_behaviour(old: &Function, target: &dyn Target) -> bool {
     let (new, verdict) = combined(old, &Context::new(target));
     assert!(!verdict.differs(), "{verdict}:\n{old}\nbecame\n{new}");
-    matches!(verdict, Verdict::NoDifference(_)) && new.revision() != old.revision()
+    Summary::new(old, &new, &verdict).checked() > 0
 }
 
 /// A chain of shifts, masks, extensions and tests, some of whose steps are stored.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rtlssa_interp::{Equivalence, Verdict};
+use rtlssa_interp::{Equivalence, Summary, Verdict};
 use rtlssa_loops::{
     Duplication, IvOperand, LoopEditError, LoopEditor, LoopId, Order, Placement, Shapes, Width,
 };
@@ -111,12 +111,17 @@ pub(crate) struct Tally {
     pub(crate) made: BTreeMap<Edit, usize>,
     pub(crate) refused: BTreeMap<(Edit, String), usize>,
     pub(crate) not_run: Vec<String>,
+    /// How many changed insns and edges of each edit the runs checked.
+    pub(crate) checked: BTreeMap<Edit, usize>,
 }
 
 impl Tally {
     pub(crate) fn absorb(&mut self, other: Self) {
         self.loops += other.loops;
         self.not_run.extend(other.not_run);
+        for (edit, count) in other.checked {
+            *self.checked.entry(edit).or_default() += count;
+        }
         other
             .made
             .into_iter()
@@ -186,7 +191,9 @@ impl Tally {
                 .for_each(|fault| complain(&format_args!("{fault:?}")));
         }
         *self.made.entry(edit).or_default() += 1;
-        match test.test(before, after) {
+        let verdict = test.test(before, after);
+        *self.checked.entry(edit).or_default() += Summary::new(before, after, &verdict).checked();
+        match verdict {
             Verdict::NoDifference(coverage) if coverage.unfinished_runs == 0 => {}
             Verdict::CouldNotRun(why) => self.not_run.push(why.to_string()),
             verdict => complain(&verdict),

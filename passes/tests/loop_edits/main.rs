@@ -27,10 +27,12 @@ fn random_functions() {
         own.check_all(&recipe.build(), &target, &Equivalence::new().with_max_runs(4));
         tally.borrow_mut().absorb(own);
     });
-    let made = tally.take().made;
+    let Tally { made, checked, .. } = tally.take();
     for edit in [Edit::SplitExit, Edit::CreateIv, Edit::Peel, Edit::Repeat, Edit::RemovePath] {
         assert!(made[&edit] >= 10, "{made:?}");
     }
+    // Few random loops go round and then end, so it is compiled code that must cover each edit.
+    assert!(checked.values().sum::<usize>() >= 50, "{checked:?}");
 }
 
 fn check_compiled(compiler: Compiler, sources: &[Source], pass: &str, runs: u32) -> Tally {
@@ -47,6 +49,11 @@ fn check_compiled(compiler: Compiler, sources: &[Source], pass: &str, runs: u32)
     tallies.into_iter().for_each(|tally| total.absorb(tally));
     println!("{compiler}, after {pass}: {total:?}");
     assert!(total.not_run.len() * 20 <= total.made.values().sum());
+    for (edit, &made) in &total.made {
+        // Nothing reads a new induction variable, so there is no effect of it to compare.
+        let has_effect = *edit != Edit::CreateIv;
+        assert!(made < 10 || !has_effect || total.checked[edit] > 0, "{edit:?}: {total:?}");
+    }
     total
 }
 

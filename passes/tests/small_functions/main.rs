@@ -6,7 +6,7 @@ mod licm;
 mod properties;
 mod simplify;
 
-use rtlssa_interp::Equivalence;
+use rtlssa_interp::{Equivalence, Summary};
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_passes::{Context, Totals};
 use rtlssa_rtl::{Arch, Function, Stage, read_str};
@@ -46,15 +46,28 @@ fn function(lines: &str) -> Function {
     func
 }
 
-/// Runs `passes`, and checks the edited form and the function's meaning.
+/// Runs `passes`, and checks the edited form and the meaning of every change.
 #[track_caller]
 fn apply(func: &mut Function, context: Context<'_>, passes: &[Pass]) -> Totals {
+    let (totals, summary) = apply_and_count(func, context, passes, 48);
+    assert_eq!(summary.unchecked().len(), 0, "{summary}\n{func}");
+    totals
+}
+
+/// The same, for a function in which so many runs need not reach every change.
+#[track_caller]
+fn apply_and_count(
+    func: &mut Function,
+    context: Context<'_>,
+    passes: &[Pass],
+    runs: u32,
+) -> (Totals, Summary) {
     let (original, mut totals) = (func.clone(), Totals::default());
     let verify = |func: &Function, ssa: &Ssa| ssa.verify(func).unwrap();
     passes.iter().for_each(|pass| totals += pass(func, &context.with_inspector(&verify)));
-    let verdict = Equivalence::new().with_max_runs(6).test(&original, func);
+    let verdict = Equivalence::new().with_max_runs(runs).test(&original, func);
     assert!(!verdict.differs(), "{verdict}\n{original}\n{func}");
-    totals
+    (totals, Summary::new(&original, func, &verdict))
 }
 
 fn patterns(func: &Function) -> Vec<String> {

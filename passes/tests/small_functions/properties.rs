@@ -6,7 +6,7 @@ use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::{Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
 use rtlssa_ssa::Ssa;
 
-use crate::{apply, patterns};
+use crate::{Pass, apply_and_count, patterns};
 
 /// A machine with every short instruction, each at the same cost.
 struct Generous;
@@ -21,41 +21,45 @@ impl Target for Generous {
     }
 }
 
+/// Runs `passes`, and adds to `checked` the changes whose effects were compared.
+fn apply(func: &mut Function, passes: &[Pass], checked: &Cell<usize>) {
+    let (_, summary) = apply_and_count(func, Context::new(&Generous), passes, 6);
+    checked.set(checked.get() + summary.checked());
+}
+
 #[test]
 fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
-    let changed = Cell::new(0);
+    let checked = Cell::new(0);
     check(100, |recipe: &FunctionRecipe| {
         let (mut func, context) = (recipe.build(), Context::new(&Generous));
         let mut bare = func.clone();
         for insn in func.chain().filter(|insn| insn.kind() == InsnKind::Debug) {
             bare.remove_insn(insn.id());
         }
-        changed.set(changed.get() + apply(&mut func, context, &[fwprop, dce]).changed);
+        apply(&mut func, &[fwprop, dce], &checked);
         fwprop(&mut bare, &context);
         dce(&mut bare, &context);
         assert_eq!(patterns(&func), patterns(&bare));
     });
-    assert!(changed.get() > 100);
+    assert!(checked.get() > 100);
 }
 
 #[test]
 fn hoisting_keeps_the_meaning() {
-    let hoisted = Cell::new(0);
+    let checked = Cell::new(0);
     check(300, |recipe: &FunctionRecipe| {
-        let totals = apply(&mut recipe.build(), Context::new(&Generous), &[licm]);
-        hoisted.set(hoisted.get() + totals.committed);
+        apply(&mut recipe.build(), &[licm], &checked);
     });
-    assert!(hoisted.get() > 10, "{hoisted:?}");
+    assert!(checked.get() > 10, "{checked:?}");
 }
 
 #[test]
 fn applying_rules_keeps_the_meaning() {
-    let changed = Cell::new(0);
+    let checked = Cell::new(0);
     check(200, |recipe: &FunctionRecipe| {
-        let totals = apply(&mut recipe.build(), Context::new(&Generous), &[simplify]);
-        changed.set(changed.get() + totals.committed);
+        apply(&mut recipe.build(), &[simplify], &checked);
     });
-    assert!(changed.get() > 50, "{changed:?}");
+    assert!(checked.get() > 15, "{checked:?}");
 }
 
 /// Deletes one unused insn at a time, with the form built afresh. It misses cycles.
@@ -81,14 +85,14 @@ fn naive_dce(func: &mut Function, context: &Context<'_>) -> u64 {
 
 #[test]
 fn dce_leaves_nothing_for_a_naive_one() {
-    let deleted = Cell::new(0);
+    let (deleted, checked) = (Cell::new(0), Cell::new(0));
     check(100, |recipe: &FunctionRecipe| {
         // An editor keeps the clobbers of a register that any insn, even a dead one, reads unset.
         let mut func = recipe.build_runnable();
         let context = Context::new(&Generous);
         deleted.set(deleted.get() + naive_dce(&mut func.clone(), &context));
-        apply(&mut func, context, &[dce]);
+        apply(&mut func, &[dce], &checked);
         assert_eq!(naive_dce(&mut func, &context), 0);
     });
-    assert!(deleted.get() > 100);
+    assert!(deleted.get() > 100 && checked.get() > 100, "{deleted:?} {checked:?}");
 }

@@ -162,19 +162,21 @@ fn long_a_million_attempts() {
 
 #[test]
 fn changes_keep_the_behaviour() {
-    let (counts, runs) = (Counts::default(), RefCell::new(0));
+    let (counts, checked) = (Counts::default(), RefCell::new(0));
     check(250, |(recipe, actions): &(FunctionRecipe, Vec<Action>)| {
         let old = recipe.build_runnable();
         let rounds = (0..4).flat_map(|round| actions.iter().map(move |it| it.varied(round)));
         let actions: Vec<_> = rounds.filter(|action| action.kind.keeps_behaviour()).collect();
         let new = apply_all(old.clone(), &actions, &counts);
         match Equivalence::new().with_max_runs(6).test(&old, &new) {
-            Verdict::NoDifference(_) => *runs.borrow_mut() += 1,
+            Verdict::NoDifference(coverage) => {
+                *checked.borrow_mut() += coverage.changes - coverage.unchecked.len();
+            }
             Verdict::CouldNotRun { .. } => {}
             differs => panic!("{differs}: {}", save(&old.to_string(), &new.to_string())),
         }
     });
-    assert!(*runs.borrow() > 100);
+    assert!(*checked.borrow() > 100, "{checked:?}");
 }
 
 #[test]
