@@ -149,3 +149,27 @@ fn a_register_that_an_option_saves_or_reserves_is_not_free() {
         assert!(said.contains("take-r11: 0 changes made, 1 refused"), "{option}: {said}");
     }
 }
+
+/// What the pass `ask` prints.
+fn answers(compiler: Compiler, options: &str, program: &str) -> String {
+    let unruly = plugin(compiler, "tests/unruly");
+    let build = Build::stock(compiler).with(options).with_plugin_at(&unruly, "passes=ask");
+    String::from_utf8(build.try_compile(Source::text("a.c", program).path()).stderr).unwrap()
+}
+
+/// An `auipc` defines a label.
+#[test]
+#[ignore = "needs GCC 12 for RISC-V, with plugin headers"]
+fn the_target_knows_what_cannot_be_copied() {
+    let options = "-fno-pie -mcmodel=medany -mexplicit-relocs";
+    let said = answers(Compiler::RISCV64, options, "long n; long next(void) { return n + 1; }");
+    assert!(said.matches("cannot copy").count() == 1 && said.contains("AUIPC"), "{said}");
+}
+
+#[test]
+#[ignore = "needs GCC 12 for AArch64, with plugin headers"]
+fn a_nan_is_not_made_anew_without_its_payload() {
+    let program = r#"double pick(int c) { return c ? __builtin_nan("0x1") : __builtin_inf(); }"#;
+    let said = answers(Compiler::AARCH64, "", program);
+    assert!(said.contains("can make inf: true") && said.contains("can make NaN: false"), "{said}");
+}

@@ -1,7 +1,7 @@
 //! Passes that misbehave.
 
 use rtlssa::passes::{Context, Totals};
-use rtlssa::rtl::{Code, ExprId, ExprPool, Function, Mode};
+use rtlssa::rtl::{Code, ExprId, ExprPool, Function, Mode, Recog, RecogContext};
 use rtlssa::ssa::{InsnChange, MoveRange};
 
 rtlssa_gcc_plugin::plugin!(
@@ -9,7 +9,28 @@ rtlssa_gcc_plugin::plugin!(
     "invalid" => |func, context| replace_sums(func, context, Code::SsDiv),
     "wrong" => |func, context| replace_sums(func, context, Code::Xor),
     "take-r11" => take_r11,
+    "ask" => ask,
 );
+
+/// Prints what the target says of copying each insn, and of making each float constant anew.
+fn ask(func: &mut Function, context: &Context<'_>) -> Totals {
+    context.run("ask", func, |editor, _| {
+        let (func, target) = (editor.func(), editor.target());
+        for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
+            if !target.can_copy(insn) {
+                eprintln!("cannot copy: {}", insn.slim());
+            }
+            let Some((dest, src)) = insn.single_set() else { continue };
+            let (Some(reg), Some(value)) = (dest.as_reg(), src.as_float()) else { continue };
+            let mut copy = func.clone();
+            let pool = copy.exprs_mut();
+            let (dest, src) = (pool.reg(dest.mode(), reg), pool.float(src.mode(), value));
+            let set = pool.set(dest, src);
+            let answer = target.recog(pool.get(set), &RecogContext::of(insn));
+            eprintln!("can make {value}: {}", matches!(answer, Recog::Yes(_)));
+        }
+    })
+}
 
 /// Takes a register that nothing in the function reads to be free.
 fn take_r11(func: &mut Function, context: &Context<'_>) -> Totals {
