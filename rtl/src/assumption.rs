@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Unmodelled;
+
 /// Something that the text did not say. Each is chosen so that liveness errs on the safe side.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -19,6 +21,11 @@ pub enum Assumption {
     },
     /// The machine is known, but this release of GCC gives it further hard registers.
     UnknownRegisters,
+    /// The text does not show which convention some calls follow, so each that they may follow is
+    /// allowed for.
+    UnknownCallAbis,
+    /// The registers are those of a known machine, but the target is a variant of it.
+    Unmodelled(Unmodelled),
 }
 
 /// Why a block's successors cannot be known from its insns.
@@ -83,6 +90,13 @@ impl fmt::Display for Assumption {
                     f,
                     "unknown target: {roles}, and each hard register to hold {word_size} bytes"
                 )
+            }
+            Self::UnknownCallAbis => f.write_str(
+                "the convention of some calls is not known, so they are assumed to change each \
+                 register that they may, and to end only the lives that they must",
+            ),
+            Self::Unmodelled(why) => {
+                write!(f, "{why}, so the code can be shown but not run or changed")
             }
             Self::UnknownRegisters => f.write_str(
                 "this GCC has hard registers that GCC 12 lacks; each is assumed to hold a whole \

@@ -2,7 +2,7 @@
 
 use rtlssa_cfg::EdgeOrigin;
 
-use crate::{ImplicitRegs, Layout, RegSet, Stage};
+use crate::{ImplicitRegs, Layout, RegSet, Stage, Unmodelled};
 
 pub(crate) const HEADER: &str = ";; Function ";
 pub(crate) const SUMMARY: &str = "Dataflow summary:";
@@ -29,6 +29,19 @@ pub(crate) const STAGES: [(Stage, &str); 3] = [
 
 pub(crate) const LAYOUTS: [(Layout, &str); 2] =
     [(Layout::Free, "free"), (Layout::Linear, "linear")];
+
+/// One function's text may not show what the rest of its file did, so we state it after this.
+pub(crate) const UNMODELLED_KEY: &str = "unmodelled=";
+
+/// Likewise, for a function compiled with `-fnon-call-exceptions`.
+pub(crate) const NON_CALL_EXCEPTIONS: &str = "exceptions=non-call";
+
+pub(crate) const UNMODELLED: [(Unmodelled, &str); 4] = [
+    (Unmodelled::UnknownTarget, "target"),
+    (Unmodelled::BigEndian, "endianness"),
+    (Unmodelled::WordSize, "width"),
+    (Unmodelled::Convention, "convention"),
+];
 
 pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =
     [(EdgeOrigin::Derived, "derived"), (EdgeOrigin::Guessed, "guessed")];

@@ -3,7 +3,7 @@
 use crate::{Insn, InsnKind, RegNoteKind};
 
 bitflags::bitflags! {
-    /// What the compiler's options say about a function's exceptions. A dump does not show it. By
+    /// What the compiler's options say about a function's exceptions. A dump seldom shows it. By
     /// default only calls throw, and their exceptions must be kept.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct Exceptions: u8 {

@@ -57,7 +57,7 @@ pub use self::function::{
 pub use self::insn::{
     Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode, RegNote,
 };
-pub use self::machine::{Arch, CallAbi, CompareMode, HardReg, Machine, RegWidth};
+pub use self::machine::{Arch, CallAbi, CompareMode, HardReg, Machine, RegWidth, Unmodelled};
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::{RegMention, Slim};

@@ -126,7 +126,7 @@ impl<'a> Scev<'a> {
         // Only the bits that it writes are known, and only if those are the low ones.
         let low = if dest.code() == Code::StrictLowPart { dest.operand(0) } else { dest };
         let is_low = match low.view() {
-            View::Subreg(inner, byte) => inner.code() == Code::Reg && byte == 0.into(),
+            View::Subreg(inner, _) => inner.code() == Code::Reg && self.is_lowpart(low),
             _ => low.code() == Code::Reg,
         };
         let written = Width::of(low.mode()).filter(|&written| is_low && width <= written)?;
@@ -182,6 +182,13 @@ impl<'a> Scev<'a> {
         self.expand(insn, expr, Width::of(expr.mode())?)
     }
 
+    /// On a big-endian machine, `(subreg:SI (reg:DI 90) 0)` is the high part.
+    fn is_lowpart(&self, subreg: Expr<'_>) -> bool {
+        let View::Subreg(inner, byte) = subreg.view() else { return false };
+        let is_whole = inner.mode().size().is_some_and(|size| Some(size) <= subreg.mode().size());
+        byte == 0.into() && (is_whole || self.func.machine().is_little_endian())
+    }
+
     fn expand_operation(
         &mut self,
         insn: InsnInfo<'a>,
@@ -193,7 +200,7 @@ impl<'a> Scev<'a> {
             View::Reg(reg) => self.expand_reg(insn, reg, expr, width)?,
             View::Symbol(symbol) => self.chrecs.symbol(width, symbol.name),
             View::Mem(_) => self.expand_load(insn, expr, width)?,
-            View::Subreg(inner, byte) if byte == 0.into() => {
+            View::Subreg(inner, _) if self.is_lowpart(expr) => {
                 let inner = self.expand_whole(insn, inner)?;
                 self.chrecs.resize(Extension::Undefined, inner, width)
             }

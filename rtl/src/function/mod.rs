@@ -21,7 +21,7 @@ pub use self::revision::Revision;
 use crate::insn::{InsnData, InsnDetail, Link};
 use crate::{
     Assumption, CallAbi, Exceptions, Expr, ExprId, ExprPool, Insn, InsnId, InsnUid, Location,
-    Machine, RegNo,
+    Machine, RegNo, Unmodelled,
 };
 
 /// The two names of a function.
@@ -170,6 +170,13 @@ impl Function {
     #[inline]
     pub fn machine(&self) -> &Arc<Machine> {
         &self.machine
+    }
+
+    /// Declares that this function's target differs from its machine.
+    pub(crate) fn mark_unmodelled(&mut self, why: Unmodelled) {
+        self.touch();
+        Arc::make_mut(&mut self.machine).mark_unmodelled(why);
+        self.exprs.machine = Some(self.machine.clone());
     }
 
     /// Its blocks and edges.

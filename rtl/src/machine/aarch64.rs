@@ -3,7 +3,8 @@
 use super::{joined, numbered};
 use crate::{Arch, CallAbi, CompareMode, Machine, Mode, RegWidth};
 
-pub(super) fn machine() -> Machine {
+/// The machine as the GCC with the major version `release` has it.
+pub(super) fn machine(release: u32) -> Machine {
     let arch = Arch::Aarch64;
     let mut m = Machine { arch: Some(arch), ..Machine::new(arch.name(), Mode::DI) };
     let word = RegWidth::Bytes(8);
@@ -15,7 +16,12 @@ pub(super) fn machine() -> Machine {
     m.arg_pointer = Some(m.add_regs(["ap"], word)[0]);
     let status = m.add_regs(["cc", "vg"], word);
     let p = m.add_regs(numbered("p", 0..16), RegWidth::Whole);
+    let fpmr = if release >= 15 { m.add_regs(["fpmr"], word) } else { Vec::new() };
     let ffr = m.add_regs(["ffr", "ffrt"], RegWidth::Whole);
+    if release >= 14 {
+        let sme = ["lowering", "tpidr2_block", "sme_state", "tpidr2_setup", "za_free", "za_saved"];
+        m.add_regs(sme.into_iter().chain(["za", "zt0"]), RegWidth::Whole);
+    }
 
     m.hard_frame_pointer = Some(x[29]);
     m.link_reg = Some(x[30]);
@@ -35,12 +41,20 @@ pub(super) fn machine() -> Machine {
     m.eh_data = x[..4].to_vec();
     m.callee_saved = joined(&[&x[19..30], &v[8..16]]);
 
-    let always: Vec<_> = joined(&[&x[..19], &x[30..], &v[..8], &v[24..], &status, &ffr]);
+    // With SME, calls keep the vector length.
+    let lost_status = if release >= 14 { &status[..1] } else { &status };
+    let always: Vec<_> = joined(&[&x[..19], &x[30..], &v[..8], &v[24..], lost_status, &fpmr, &ffr]);
     let abi = |clobbered: &[&[_]], partly: &[_]| CallAbi {
         clobbered: joined(clobbered),
         maybe_clobbered: joined(&[partly]),
     };
     m.call_abi_unspec = Some("UNSPEC_CALLEE_ABI".to_owned());
+    // Below the index, GCC 14 puts three bits of SME's modes, and GCC 15 a flag as well.
+    m.call_abi_shifts = vec![match release {
+        ..14 => 0,
+        14 => 3,
+        _ => 4,
+    }];
     m.call_abis = vec![
         // The base convention keeps only the low 64 bits of v8 to v15.
         abi(&[&always, &v[16..24], &p], &v[8..16]),

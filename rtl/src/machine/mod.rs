@@ -3,11 +3,13 @@
 mod aarch64;
 mod compare;
 mod riscv;
+mod unmodelled;
 mod x86;
 
 use std::sync::Arc;
 
 pub use self::compare::CompareMode;
+pub use self::unmodelled::Unmodelled;
 use crate::{Mode, ModeClass, RegNo, RegSet};
 
 /// The registers that stand between the hard ones and the pseudos until GCC lays out the frame.
@@ -57,9 +59,20 @@ impl Arch {
     pub fn machine(self) -> Arc<Machine> {
         Arc::new(match self {
             Self::X86_64 | Self::I386 => x86::machine(self),
-            Self::Aarch64 => aarch64::machine(),
+            Self::Aarch64 => aarch64::machine(11),
             Self::Riscv64 => riscv::machine(),
         })
+    }
+
+    /// The machine in each of the ways in which releases of GCC number it, oldest first.
+    pub(crate) fn releases(self) -> Vec<Machine> {
+        match self {
+            Self::X86_64 | Self::I386 => {
+                vec![x86::machine(self), x86::machine(self).with_apx_regs()]
+            }
+            Self::Aarch64 => [11, 14, 15].map(aarch64::machine).into(),
+            Self::Riscv64 => vec![riscv::machine()],
+        }
     }
 }
 
@@ -127,6 +140,8 @@ pub struct Machine {
     pub name: String,
     /// The instruction set, if it is a known one.
     pub arch: Option<Arch>,
+    /// What keeps its functions from being run or changed, if anything does.
+    pub unmodelled: Option<Unmodelled>,
     /// The mode of a general register.
     pub word_mode: Mode,
     /// The mode of an address.
@@ -168,6 +183,9 @@ pub struct Machine {
     pub call_abis: Vec<CallAbi>,
     /// The unspec by which a call names its convention, as an index into `call_abis`.
     pub call_abi_unspec: Option<String>,
+    /// How far to the left that index stands in the unspec's operand. Where the release of GCC is
+    /// in doubt, there is one for each that it may be.
+    pub call_abi_shifts: Vec<u32>,
 }
 
 impl Machine {
@@ -176,6 +194,7 @@ impl Machine {
         Self {
             name: name.into(),
             arch: None,
+            unmodelled: None,
             word_mode,
             pointer_mode: word_mode,
             regs: Vec::new(),
@@ -196,6 +215,7 @@ impl Machine {
             callee_saved: RegSet::new(),
             call_abis: vec![CallAbi::default()],
             call_abi_unspec: None,
+            call_abi_shifts: vec![0],
         }
     }
 
@@ -215,6 +235,15 @@ impl Machine {
     pub fn with_apx_regs(mut self) -> Self {
         x86::add_apx_regs(&mut self);
         self
+    }
+
+    /// What is safe to say of a convention that is not known: it may change any register that is
+    /// not the stack pointer or a stand-in for it, and ends the life of none.
+    pub(crate) fn unknown_call_abi(&self) -> CallAbi {
+        let pointers = [self.stack_pointer, self.frame_pointer, self.arg_pointer];
+        let regs = RegNo(0).range(self.first_pseudo().0);
+        let maybe_clobbered = regs.filter(|&reg| !pointers.contains(&Some(reg))).collect();
+        CallAbi { clobbered: RegSet::new(), maybe_clobbered }
     }
 
     /// One more than the highest hard register: GCC's `FIRST_PSEUDO_REGISTER`.

@@ -29,6 +29,9 @@ pub(super) fn machine() -> Machine {
     // A call's pattern clobbers `ra` itself. GCC counts the fixed registers as clobbered.
     m.call_abis[0].clobbered =
         joined(&[&special[..1], &special[3..], &t_low, &t_high, &a, &ft_low, &ft_high, &fa]);
+    // From GCC 14 on, calls name their convention. The second keeps some vector registers.
+    m.call_abi_unspec = Some("UNSPEC_CALLEE_CC".to_owned());
+    m.call_abis.push(m.call_abis[0].clone());
     m.int_args = a;
     m.float_args = fa;
     m

@@ -1,7 +1,7 @@
 //! x86-64 and 32-bit x86, which share one numbering.
 
 use super::{joined, numbered};
-use crate::{Arch, CompareMode, Machine, Mode, RegNo, RegWidth};
+use crate::{Arch, CallAbi, CompareMode, Machine, Mode, RegNo, RegWidth};
 
 const REGS_WITHOUT_APX: usize = 76;
 
@@ -38,6 +38,10 @@ pub(super) fn machine(arch: Arch) -> Machine {
     m.int_results = vec![ax, dx];
     m.float_results = joined(&[&xmm[..2], &st[..2]]);
     m.eh_data = vec![ax, dx];
+    // `vzeroupper` is written as a call that destroys only the upper halves of these registers.
+    let wide_halves = joined(&[&xmm, if arch == Arch::I386 { &[] } else { &high_xmm[..8] }]);
+    m.call_abi_unspec = Some("UNSPEC_CALLEE_ABI".to_owned());
+    m.call_abis.push(CallAbi { maybe_clobbered: wide_halves, ..CallAbi::default() });
     let clobbered = &mut m.call_abis[0].clobbered;
     *clobbered = joined(&[&[ax, dx, cx], &st, &status, &xmm, &mm, &rex[..4], &high_xmm, &masks]);
     if arch == Arch::I386 {

@@ -6,7 +6,7 @@ use rtlssa_cfg::{BlockId, Cfg, Direction, EdgeId, EdgeOrigin, Hotness, Probabili
 
 use super::Printer;
 use crate::dump_syntax::{self as syntax, SUMMARY_SETS};
-use crate::{Function, Insns, RegSet};
+use crate::{Exceptions, Function, Insns, RegSet};
 
 /// The names of `flags`, with `separator` between them.
 fn flag_names<F: bitflags::Flags>(flags: F, separator: &str) -> String {
@@ -58,7 +58,25 @@ impl Printer<'_, '_> {
         }
         let stage = syntax::name_of(&syntax::STAGES, func.stage());
         let layout = syntax::name_of(&syntax::LAYOUTS, func.layout());
-        writeln!(self.out, ";;  {} stage={stage} layout={layout}", syntax::OUR_FACTS)
+        write!(self.out, ";;  {} stage={stage} layout={layout}", syntax::OUR_FACTS)?;
+        self.rare_facts(func, " ")?;
+        writeln!(self.out)
+    }
+
+    /// Prints `before` and the facts that the insns may not show, if there are any.
+    fn rare_facts(&mut self, func: &Function, before: &str) -> fmt::Result {
+        let mut facts = Vec::new();
+        if let Some(why) = func.machine().unmodelled {
+            let why = syntax::name_of(&syntax::UNMODELLED, why);
+            facts.push(format!("{}{why}", syntax::UNMODELLED_KEY));
+        }
+        if func.exceptions().contains(Exceptions::NON_CALL) {
+            facts.push(syntax::NON_CALL_EXCEPTIONS.into());
+        }
+        if facts.is_empty() {
+            return Ok(());
+        }
+        write!(self.out, "{before}{}", facts.join(" "))
     }
 
     fn regs(&mut self, func: &Function, regs: &RegSet) -> fmt::Result {
@@ -121,7 +139,9 @@ impl Printer<'_, '_> {
 
     pub(super) fn compact_function(&mut self, func: &Function) -> fmt::Result {
         let name = func.name().assembler.replace('\\', "\\\\").replace('"', "\\\"");
-        write!(self.out, "(function \"{name}\"\n  (insn-chain")?;
+        write!(self.out, "(function \"{name}\"")?;
+        self.rare_facts(func, " ;; ")?;
+        self.out.write_str("\n  (insn-chain")?;
         for block in func.blocks() {
             if !block.is_fixed() {
                 let number = func.cfg()[block].number();

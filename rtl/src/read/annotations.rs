@@ -206,6 +206,16 @@ impl<'t> Parser<'t> {
         Ok(())
     }
 
+    /// Notes what our printer says in `line` about the target and the exceptions.
+    pub(super) fn rare_facts(&mut self, line: &str) {
+        for fact in line.split_whitespace() {
+            if let Some(why) = fact.strip_prefix(syntax::UNMODELLED_KEY) {
+                self.listing.unmodelled = syntax::value_of(&syntax::UNMODELLED, why);
+            }
+            self.listing.has_non_call_exceptions |= fact == syntax::NON_CALL_EXCEPTIONS;
+        }
+    }
+
     /// Parses the lines after "Dataflow summary:", which starts at `offset` in `text`.
     pub(super) fn summary(&mut self, text: &'t str, offset: usize) -> Parsed<()> {
         let mut summary = ImplicitRegs::default();
@@ -220,6 +230,7 @@ impl<'t> Parser<'t> {
                     fact("stage=").and_then(|it| syntax::value_of(&syntax::STAGES, it));
                 self.listing.layout =
                     fact("layout=").and_then(|it| syntax::value_of(&syntax::LAYOUTS, it));
+                self.rare_facts(line.rest());
             }
         }
         // One with lines missing would say that nothing is live where much is.

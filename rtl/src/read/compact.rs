@@ -28,6 +28,10 @@ impl<'t> Parser<'t> {
         self.cursor.skip_space();
         let head = name(self.cursor.rest());
         self.cursor.offset += head.ok_or_else(|| self.cursor.expected("a function"))?.1;
+        let mut comment = self.cursor;
+        if comment.eat_str(";;") {
+            self.rare_facts(comment.rest().lines().next().unwrap_or_default());
+        }
         self.directives(|this, name| match name {
             "insn-chain" => this.directives(Self::chain_directive),
             "crtl" => {

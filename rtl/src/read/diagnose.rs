@@ -1,6 +1,7 @@
 //! Telling the user what a text is, when it is not a usable dump.
 
-use super::Cause;
+use super::error::Parsed;
+use super::{Cause, raw};
 
 /// Refuses GCC's assembly output. An asm in it could otherwise pass for RTL.
 pub(super) fn refuse_assembly(text: &str) -> Result<(), Cause> {
@@ -10,6 +11,18 @@ pub(super) fn refuse_assembly(text: &str) -> Result<(), Cause> {
         true => Err(Cause::NotRtl),
         false => Ok(()),
     }
+}
+
+/// Refuses a code such as `ESC[32m`. It could hide a line from us, even a function's header.
+pub(super) fn refuse_colour_codes(text: &str) -> Parsed<()> {
+    const START: &str = "\x1b[";
+    for offset in raw::find_outside(text, START) {
+        let mut rest = text[offset + START.len()..].bytes();
+        if rest.find(|&byte| byte != b';' && !byte.is_ascii_digit()) == Some(b'm') {
+            return Err(Cause::ColourCodes.at(offset));
+        }
+    }
+    Ok(())
 }
 
 fn has_insns_in_comments(text: &str) -> bool {

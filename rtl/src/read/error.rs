@@ -81,6 +81,9 @@ pub enum Cause {
     /// The insns have neither numbers nor links.
     #[error("in a -fdump-final-insns file jumps have no targets; use -fdump-rtl-final or {USABLE}")]
     FinalInsns,
+    /// It was copied from a terminal, or saved from a program that colours its output.
+    #[error("the text has a terminal's colour codes; use the dump as GCC wrote it")]
+    ColourCodes,
     /// The text ends too soon.
     #[error("the dump is truncated {0}")]
     Truncated(String),

@@ -1,23 +1,69 @@
-//! Working out what a function's text says only indirectly: its stage, its implicit registers and
-//! the conventions of its calls.
+//! Working out what a function's text says only indirectly: its stage, its implicit registers,
+//! its own convention and its exceptions.
 
+use super::calls;
 use super::parser::Listing;
 use crate::{
-    Assumption, CallAbi, CallAbiId, Code, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind,
-    RegNo, RegNoteKind, RegSet, RtxFlags, Stage, SymbolFlags, View,
+    Arch, Assumption, Code, Exceptions, Expr, Function, ImplicitRegs, Insn, InsnKind, Machine,
+    NoteKind, RegNo, RegNoteKind, RegSet, RtxFlags, Stage, Unmodelled, View,
 };
 
 pub(super) fn settle(func: &mut Function, listing: &Listing) {
+    if let Some(why) = listing.unmodelled {
+        func.mark_unmodelled(why);
+    }
     func.set_stage(listing.stage.unwrap_or_else(|| stage(func, listing)));
     *func.implicit_regs_mut() =
         listing.summary.clone().unwrap_or_else(|| likely_regs(func, listing));
     if let Some(summary) = &listing.summary {
-        // The summary knows of options such as -ffixed-REG, and of the function's own convention.
-        let usual = func.call_abi_mut(CallAbiId::USUAL);
-        usual.clobbered.clone_from(&summary.eh_clobbers);
-        usual.maybe_clobbered.subtract(&summary.eh_clobbers);
+        if has_other_convention(func.machine(), summary) {
+            func.mark_unmodelled(Unmodelled::Convention);
+        }
+        calls::follow_summary(func, &summary.eh_clobbers);
     }
-    set_call_abis(func);
+    calls::set_abis(func);
+    if listing.has_non_call_exceptions || func.chain().any(throws_without_calling) {
+        func.set_exceptions(func.exceptions() | Exceptions::NON_CALL);
+    }
+    match func.machine().unmodelled {
+        None | Some(Unmodelled::UnknownTarget) => {}
+        Some(why) => func.assumptions.push(Assumption::Unmodelled(why)),
+    }
+}
+
+fn throws_without_calling(insn: Insn<'_>) -> bool {
+    insn.kind() != InsnKind::Call && insn.find_note(RegNoteKind::EhRegion).is_some()
+}
+
+/// A summary lists every register that the function's convention passes an argument in, whether
+/// or not this function has so many. An attribute can give one function a convention of its own.
+fn has_other_convention(machine: &Machine, summary: &ImplicitRegs) -> bool {
+    let is_passed = |reg: &RegNo| summary.entry_defs.contains(*reg);
+    if machine.arch.is_none() || !machine.int_args.iter().any(is_passed) {
+        return false;
+    }
+    if !machine.int_args.iter().all(is_passed) {
+        return true;
+    }
+    let has_all = |regs: &RegSet, names: [&str; 2]| {
+        names.iter().all(|name| machine.find_reg(name).is_some_and(|reg| regs.contains(reg)))
+    };
+    match machine.arch {
+        // Windows keeps these across calls. Once the prologue saves them, they are among the
+        // entry's definitions as if they held arguments.
+        Some(Arch::X86_64) => {
+            has_all(&summary.exit_uses, ["si", "di"])
+                && !has_all(&summary.eh_clobbers, ["si", "di"])
+        }
+        // `preserve_none` passes arguments in these too.
+        Some(Arch::Aarch64) => has_all(&summary.entry_defs, ["x10", "x14"]),
+        // `lp64` passes floats as integers, and `lp64f` keeps no `double` across a call.
+        Some(Arch::Riscv64) => {
+            !machine.float_args.iter().all(is_passed)
+                || has_all(&summary.eh_clobbers, ["fs0", "fs11"])
+        }
+        _ => false,
+    }
 }
 
 fn stage(func: &Function, listing: &Listing) -> Stage {
@@ -85,51 +131,4 @@ fn likely_result(insn: Insn<'_>) -> Option<Expr<'_>> {
         _ => return None,
     };
     Some(result).filter(|result| result.code() != Code::Mem)
-}
-
-fn set_call_abis(func: &mut Function) {
-    let calls = func.chain().filter(|insn| insn.kind() == InsnKind::Call);
-    let unusual = calls.map(|call| (call.id(), named_abi(call), may_keep_more(call)));
-    let unusual: Vec<_> =
-        unusual.filter(|&(_, abi, keeps_more)| abi != CallAbiId::USUAL || keeps_more).collect();
-    for (call, mut abi, keeps_more) in unusual {
-        if keeps_more {
-            let CallAbi { clobbered: full, mut maybe_clobbered } = func.call_abi(abi).clone();
-            // No callee keeps the flags.
-            let clobbered: RegSet =
-                func.machine().flags_reg.filter(|&it| full.contains(it)).into_iter().collect();
-            maybe_clobbered.union_with(&full);
-            maybe_clobbered.subtract(&clobbered);
-            abi = func.add_call_abi(CallAbi { clobbered, maybe_clobbered });
-            func.assumptions
-                .extend(Some(Assumption::IpaRaCalls).filter(|it| !func.assumptions.contains(it)));
-        }
-        func.insn_mut(call).set_call_abi(abi);
-    }
-}
-
-/// The convention that `call` names by an unspec, in its pattern or its usage list.
-fn named_abi(call: Insn<'_>) -> CallAbiId {
-    let machine = call.function().machine();
-    let Some(marker) = &machine.call_abi_unspec else { return CallAbiId::USUAL };
-    let index = call.pattern().effects().chain(call.usage()).find_map(|effect| {
-        match if effect.code() == Code::Use { effect.operand(0) } else { effect }.view() {
-            View::Unspec(name, mut operands) if name == marker => operands.next()?.as_int(),
-            _ => None,
-        }
-    });
-    let index = index.and_then(|index| u16::try_from(index).ok());
-    index
-        .filter(|&index| usize::from(index) < machine.call_abis.len())
-        .map_or(CallAbiId::USUAL, CallAbiId)
-}
-
-/// Whether the allocator may have known which registers the callee leaves alone. Only `-fipa-ra`
-/// notes the callee, and it trusts only one that is compiled in the same file and cannot be replaced.
-fn may_keep_more(call: Insn<'_>) -> bool {
-    let callee = call.find_note(RegNoteKind::CallDecl).and_then(Expr::as_symbol);
-    call.function().stage() != Stage::Unallocated
-        && callee.is_some_and(|it| {
-            it.flags.contains(SymbolFlags::LOCAL) && !it.flags.contains(SymbolFlags::EXTERNAL)
-        })
 }

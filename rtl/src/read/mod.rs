@@ -7,6 +7,7 @@
 mod annotations;
 mod attrs;
 mod blocks;
+mod calls;
 mod compact;
 mod cursor;
 mod decode;
@@ -29,7 +30,9 @@ mod note;
 mod parser;
 mod pasted;
 mod raw;
+mod signs;
 mod split;
+mod survey;
 mod text;
 
 pub use self::decode::decode_text;

@@ -10,13 +10,13 @@ use super::limits;
 use crate::expr::pool::ModeIndex;
 use crate::{
     ExprId, Function, FunctionName, ImplicitRegs, InsnId, InsnUid, Layout, Location, Machine,
-    RegNo, Stage, Text,
+    RegNo, Stage, Text, Unmodelled,
 };
 
 /// How sure it is that the text is for the parser's machine.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fit {
-    /// Other functions were, so any sign to the contrary is reason to detect it afresh.
+    /// The file as a whole is, so any sign to the contrary is reason to detect it afresh.
     Likely,
     /// It was detected from this very text, or the user chose it.
     Settled,
@@ -111,6 +111,8 @@ pub(super) struct Listing {
     pub(super) result: Option<ExprId>,
     pub(super) stage: Option<Stage>,
     pub(super) layout: Option<Layout>,
+    pub(super) unmodelled: Option<Unmodelled>,
+    pub(super) has_non_call_exceptions: bool,
 }
 
 /// How much the listed edges say.

@@ -8,16 +8,15 @@ use std::sync::Arc;
 use memchr::{memchr, memchr_iter, memmem};
 
 use super::decode::{self, Decoder};
-use super::detect::{self, Wanted};
+use super::detect::Wanted;
+use super::survey::{Survey, Verdict};
 use super::text::{Form, FunctionText};
 use super::{Cause, ReadError, diagnose, header, limits, pasted, raw};
 use crate::dump_syntax::HEADER;
-use crate::{Arch, Machine};
+use crate::{Arch, Exceptions, FunctionName, Machine, Unmodelled};
 
-/// How many functions get a look at the buffer, until one shows which machine the dump is for.
-const DETECTION_TRIES: u32 = 8;
-
-/// Yields the text of each function in a dump, holding little more than one in memory.
+/// Yields the text of each function in a dump, holding little more than one in memory. Only
+/// at the start does it read ahead, by up to 16 MiB, until the text shows which machine it is for.
 ///
 /// Finding a function costs far less than [parsing](FunctionText::parse) it, so unwanted ones can
 /// be skipped and the rest parsed on other threads. The input may also be a snippet or hold
@@ -47,11 +46,21 @@ pub struct Reader<R> {
     /// After a string that never ends, none is followed up to here, so that no text is searched
     /// once for every function.
     damaged_until: u64,
-    ready: VecDeque<FunctionText>,
+    ready: VecDeque<Found>,
+    /// What ended the input, to be yielded after the functions before it.
+    error: Option<ReadError>,
     state: State,
-    wanted: Wanted,
-    likely_machine: Option<Arc<Machine>>,
-    detection_tries: u32,
+    survey: Survey,
+    verdict: Option<Arc<Verdict>>,
+    exceptions: Exceptions,
+}
+
+/// A function's text, which may have to wait until the machine is known.
+struct Found {
+    name: FunctionName,
+    form: Form,
+    bytes: Vec<u8>,
+    line: u64,
 }
 
 impl<R> std::fmt::Debug for Reader<R> {
@@ -83,22 +92,49 @@ impl<R: Read> Reader<R> {
             damaged_until: 0,
             ready: VecDeque::new(),
             state: State::BeforeHeaders,
-            wanted: Wanted::Any,
-            likely_machine: None,
-            detection_tries: 0,
+            error: None,
+            survey: Survey::default(),
+            verdict: None,
+            exceptions: Exceptions::empty(),
         }
     }
 
-    /// Insists on an instruction set. The release's register numbering is still detected.
+    /// Insists on an instruction set. The release's register numbering is still detected, and so
+    /// is a variant that we do [not model](Unmodelled).
     #[must_use]
-    pub fn with_arch(self, arch: Arch) -> Self {
-        Self { wanted: Wanted::Arch(arch), ..self }
+    pub fn with_arch(mut self, arch: Arch) -> Self {
+        self.survey.wanted = Wanted::Arch(arch);
+        self
+    }
+
+    /// Like [`with_arch`](Self::with_arch), for a caller that has asked the compiler. Nothing in
+    /// the text is then taken to show another byte order or word size.
+    #[must_use]
+    pub fn with_confirmed_arch(mut self, arch: Arch) -> Self {
+        self.survey.wanted = Wanted::Confirmed(arch);
+        self
+    }
+
+    /// Says that the target is not one that we model, where the text may not show it. It has no
+    /// effect on a machine given to [`with_machine`](Self::with_machine).
+    #[must_use]
+    pub fn with_unmodelled(mut self, why: Unmodelled) -> Self {
+        self.survey.stated = Some(why);
+        self
+    }
+
+    /// Says what the compiler's options mean for exceptions. What the text shows is added to it.
+    #[must_use]
+    pub fn with_exceptions(mut self, exceptions: Exceptions) -> Self {
+        self.exceptions = exceptions;
+        self
     }
 
     /// Reads for exactly this machine, which may be your own.
     #[must_use]
-    pub fn with_machine(self, machine: Arc<Machine>) -> Self {
-        Self { wanted: Wanted::Machine(machine), ..self }
+    pub fn with_machine(mut self, machine: Arc<Machine>) -> Self {
+        self.survey.wanted = Wanted::Machine(machine);
+        self
     }
 
     /// The text not yet yielded, after the newline before it.
@@ -167,12 +203,11 @@ impl<R: Read> Reader<R> {
         range.end
     }
 
-    fn detect_machine(&mut self) {
-        if self.likely_machine.is_none() && self.detection_tries < DETECTION_TRIES {
-            self.detection_tries += 1;
-            let head = &self.rest()[..self.rest().len().min(raw::LOOKAHEAD)];
-            self.likely_machine = detect::likely_machine(&decode::lossy(head), &self.wanted);
+    fn enqueue(&mut self, name: FunctionName, form: Form, bytes: Vec<u8>, line: u64) {
+        if self.verdict.is_none() {
+            self.survey.add_function(&bytes);
         }
+        self.ready.push_back(Found { name, form, bytes, line });
     }
 
     /// Moves the text up to the next header into `ready`.
@@ -184,18 +219,7 @@ impl<R: Read> Reader<R> {
             }
         }
         let (len, next_state) = self.find_next_header()?;
-        if self.state != State::BeforeHeaders {
-            self.detect_machine();
-        }
         let bytes = self.take(len)?;
-        let text = |name, form, bytes, line| FunctionText {
-            name,
-            form,
-            bytes,
-            line,
-            wanted: self.wanted.clone(),
-            likely_machine: self.likely_machine.clone(),
-        };
         let lines = memchr_iter(b'\n', &bytes).count() as u64;
         if self.state == State::BeforeHeaders {
             let preamble = decode::lossy(&bytes);
@@ -203,12 +227,12 @@ impl<R: Read> Reader<R> {
             if pieces.is_empty() && next_state == State::Done {
                 return Err(diagnose::without_functions(&preamble));
             }
-            self.ready.extend(
-                pieces.into_iter().map(|it| text(it.name, it.form, it.text.into(), it.line)),
-            );
+            for piece in pieces {
+                self.enqueue(piece.name, piece.form, piece.text.into(), piece.line);
+            }
         } else {
             let name = header::parse(&String::from_utf8_lossy(first_line(&bytes))).0;
-            self.ready.push_back(text(name, Form::Dump { indent: 0 }, bytes, self.line));
+            self.enqueue(name, Form::Dump { indent: 0 }, bytes, self.line);
         }
         self.line += lines;
         self.state = next_state;
@@ -248,12 +272,18 @@ impl<R: Read> Iterator for Reader<R> {
     type Item = Result<FunctionText, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.ready.is_empty() && self.state != State::Done {
+        while self.state != State::Done
+            && (self.ready.is_empty() || self.verdict.is_none() && !self.survey.is_over())
+        {
             if let Err(cause) = self.advance() {
                 self.state = State::Done;
-                return Some(Err(ReadError { line: self.line, column: 1, function: None, cause }));
+                self.error = Some(ReadError { line: self.line, column: 1, function: None, cause });
             }
         }
-        self.ready.pop_front().map(Ok)
+        let Some(Found { name, form, bytes, line }) = self.ready.pop_front() else {
+            return self.error.take().map(Err);
+        };
+        let verdict = self.verdict.get_or_insert_with(|| self.survey.conclude()).clone();
+        Some(Ok(FunctionText { name, form, bytes, line, verdict, exceptions: self.exceptions }))
     }
 }

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::detect::{self, Wanted};
+use super::detect::Choice;
 use super::error::{Fault, Parsed};
 use super::parser::{Fit, Parser};
-use super::{Cause, ReadError, blocks, edges, ending, facts, header, limits, pasted};
-use crate::{Function, FunctionName, Machine};
+use super::survey::Verdict;
+use super::{Cause, ReadError, blocks, diagnose, edges, ending, facts, header, limits, pasted};
+use crate::{Exceptions, Function, FunctionName};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Form {
@@ -26,8 +27,8 @@ pub struct FunctionText {
     pub(super) form: Form,
     pub(super) bytes: Vec<u8>,
     pub(super) line: u64,
-    pub(super) wanted: Wanted,
-    pub(super) likely_machine: Option<Arc<Machine>>,
+    pub(super) verdict: Arc<Verdict>,
+    pub(super) exceptions: Exceptions,
 }
 
 impl FunctionText {
@@ -55,20 +56,18 @@ impl FunctionText {
     }
 
     fn parse_for_its_machine(&self, text: &str) -> Parsed<Function> {
-        if let Some(machine) = &self.likely_machine {
-            match self.parse_for(text, machine.clone(), Fit::Likely) {
+        diagnose::refuse_colour_codes(text)?;
+        if let Some(choice) = &self.verdict.likely {
+            match self.parse_for(text, choice.clone(), Fit::Likely) {
                 Err(fault) if matches!(fault.cause, Cause::WrongRegister { .. }) => {}
                 result => return result,
             }
         }
-        let (machine, assumption) = detect::machine(text, &self.wanted);
-        let mut func = self.parse_for(text, machine, Fit::Settled)?;
-        func.assumptions.extend(assumption);
-        Ok(func)
+        self.parse_for(text, self.verdict.reconsider(text), Fit::Settled)
     }
 
-    fn parse_for(&self, text: &str, machine: Arc<Machine>, fit: Fit) -> Parsed<Function> {
-        let mut parser = Parser::new(text, self.name.clone(), machine, fit);
+    fn parse_for(&self, text: &str, choice: Choice, fit: Fit) -> Parsed<Function> {
+        let mut parser = Parser::new(text, self.name.clone(), choice.machine, fit);
         match self.form {
             Form::Dump { .. } => {
                 let tail = header::parse(text.lines().next().unwrap_or_default()).1;
@@ -88,7 +87,9 @@ impl FunctionText {
         if listing.may_lack_successors && !ending::has_last_successors(&func) {
             return Err(ending::truncated().at(text.trim_end().len()));
         }
+        func.set_exceptions(self.exceptions);
         facts::settle(&mut func, &listing);
+        func.assumptions.extend(choice.assumption);
         Ok(func)
     }
 

@@ -114,3 +114,12 @@ fn the_ends_of_blocks_do_not_show() {
         assert_eq!(functions[1].name().assembler, "𝑥");
     }
 }
+
+#[test]
+fn colour_codes_cannot_hide_a_header() {
+    let function = dump(&["insn 2 (use (reg:DI 0 ax))"]);
+    let coloured = function.replace(";; Function", "\x1b[01;31m;; Function\x1b[m");
+    let error = refuse(&(function + &coloured));
+    assert!(matches!(error.cause(), Cause::ColourCodes), "{error}");
+    assert_eq!(error.line(), 3);
+}

@@ -1,5 +1,6 @@
 //! The reader and the printer, on RTL written here.
 
+mod calls;
 mod compact;
 mod edges;
 mod findings;

@@ -1,6 +1,8 @@
 use std::sync::Arc;
 
-use rtlssa_rtl::{Arch, Assumption, Cause, Machine, Mode, Reader, RegNo, RegWidth, read_str};
+use rtlssa_rtl::{
+    Arch, Assumption, Cause, Machine, Mode, Reader, RegNo, RegWidth, Unmodelled, read_str,
+};
 
 use crate::{assert_fixed_point, dump, first_pattern, read, slim, with_pattern};
 
@@ -34,9 +36,78 @@ fn each_function_of_a_mixed_file_gets_its_own_target() {
 }
 
 #[test]
+fn one_function_shows_what_the_whole_file_is_for() {
+    use Unmodelled::{BigEndian, Convention, UnknownTarget, WordSize};
+    let ms_call = "call_insn 2 (call (mem:QI (reg:DI 0 ax)) (const_int 32)) -1 (nil) \
+                   (expr_list (use (reg:SI 2 cx)) (nil))";
+    for (reg, telling, expected) in [
+        ("0 x0", "(subreg:SI (reg:DI 100) 0)", None),
+        ("0 x0", "(subreg:DI (reg:TI 100) 8)", None),
+        ("0 x0", "(subreg:SI (reg:DI 100 [ MEM[(int *)p] ]) 4)", Some(BigEndian)),
+        ("0 x0", "(reg:SI 0 x0 [orig:98+4 ] [98])", None),
+        ("0 x0", "(set (reg:DI 0 x0 [98]) (reg:SI 0 x0 [orig:98+4 ] [98]))", Some(BigEndian)),
+        ("0 x0", "(reg:SI 0 x0 [orig:98 pair+4 ] [98])", None),
+        (
+            "0 x0",
+            "(set (reg:DI 0 x0 [orig:98 a ] [98]) (reg:SI 0 x0 [orig:98 a+4 ] [98]))",
+            Some(BigEndian),
+        ),
+        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (reg:SI 10 a0)))", None),
+        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (subreg:SI (reg:DI 81) 4)))", Some(BigEndian)),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A32])", Some(WordSize)),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A64])", None),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+4 S4 A32])", None),
+        ("36 r8", "(mem:QI (subreg:SI (reg/f:DI 100) 0) [0 S1 A8])", Some(WordSize)),
+        ("10 a0", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
+        ("10 a0", "(reg/f:SI 80)", Some(WordSize)),
+        ("10 a0", "(reg:SI 11 a1)", Some(WordSize)),
+        ("36 r8", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
+        ("36 r8", ms_call, Some(Convention)),
+        ("200", "(reg:SI 0 r0)", Some(UnknownTarget)),
+    ] {
+        let silent = dump(&[format!("insn 2 (use (reg:DI {reg}))")]);
+        let insn = if telling == ms_call { telling.into() } else { format!("insn 2 {telling}") };
+        // More than a reader's buffer holds.
+        let padding = ";\n".repeat(1 << 20);
+        let text = [silent.as_str(), &padding, &silent, &dump(&[insn]), &silent].concat();
+        let functions = read_str(&text).unwrap();
+        assert_eq!(functions.len(), 4);
+        for func in &functions {
+            assert_eq!(func.machine().unmodelled, expected, "{telling}");
+        }
+        for printed in [functions[0].to_string(), functions[0].compact().to_string()] {
+            assert_eq!(read(&printed).machine().unmodelled, expected, "{printed}");
+        }
+    }
+}
+
+#[test]
+fn a_named_target_settles_a_doubt_but_not_a_contradiction() {
+    let name_of = |text: &str| {
+        let mut texts = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);
+        texts.next().unwrap().unwrap().parse().unwrap().machine().name.clone()
+    };
+    assert_eq!(name_of("(use (reg:SI 10 a0))"), "riscv64");
+    assert_eq!(name_of("(use (reg/f:SI 2 sp))"), "riscv32");
+}
+
+#[test]
+fn the_compilers_word_outweighs_the_text() {
+    let unmodelled = |mut reader: Reader<&[u8]>| {
+        reader.next().unwrap().unwrap().parse().unwrap().machine().unmodelled
+    };
+    let reader = || Reader::new(&b"(set (reg:SI 0 x0) (subreg:SI (reg:DI 100) 4))"[..]);
+    assert_eq!(unmodelled(reader().with_arch(Arch::Aarch64)), Some(Unmodelled::BigEndian));
+    let confirmed = || reader().with_confirmed_arch(Arch::Aarch64);
+    assert_eq!(unmodelled(confirmed()), None);
+    let narrow = confirmed().with_unmodelled(Unmodelled::WordSize);
+    assert_eq!(unmodelled(narrow), Some(Unmodelled::WordSize));
+}
+
+#[test]
 fn a_later_release_may_have_more_registers() {
     let func =
-        with_pattern("(set (reg:DI 90 za) (plus (reg:DI 0 x0) (reg:DI 96 virtual-stack-vars)))");
+        with_pattern("(set (reg:DI 90 new) (plus (reg:DI 0 x0) (reg:DI 96 virtual-stack-vars)))");
     assert_eq!(func.machine().arch, Some(Arch::Aarch64));
     assert_eq!(func.machine().first_pseudo(), RegNo(95));
     assert_eq!(func.assumptions(), [Assumption::UnknownRegisters]);
