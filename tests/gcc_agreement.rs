@@ -100,6 +100,42 @@ fn lua_on_gcc_16() {
     assert_agreement(Compiler::GCC_16, &[], &Source::lua());
 }
 
+fn target_case(name: &str) -> Source {
+    Source::file(format!("tests/data/targets/{name}"))
+}
+
+/// From this release on, the number that names a call's convention has another meaning.
+#[test]
+#[ignore = "needs GCC 14 for AArch64"]
+fn calls_on_gcc_14_for_aarch64() {
+    let mut sources = Source::lua()[..4].to_vec();
+    sources.extend(["calls.c", "sve.c"].map(|name| Source::file(format!("oracle/sources/{name}"))));
+    sources.push(target_case("callee-abi.c"));
+    assert_agreement(Compiler::AARCH64_GCC_14, &["-fPIC"], &sources);
+}
+
+#[test]
+#[ignore = "needs GCC 14 for AArch64"]
+fn long_lua_on_gcc_14_for_aarch64() {
+    assert_agreement(Compiler::AARCH64_GCC_14, &[], &Source::lua());
+}
+
+/// After allocation, GCC puts a `vzeroupper` before calls and returns.
+#[test]
+#[ignore = "needs GCC 12 and 16"]
+fn vzeroupper_and_ms_abi() {
+    let sources = ["vzeroupper.c", "ms-abi.c"].map(target_case);
+    for compiler in [Compiler::X86_64, Compiler::GCC_16] {
+        assert_agreement(compiler, &["-O3", "-mavx2"], &[&sources, &Source::lua()[..2]].concat());
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn long_lua_with_avx2() {
+    assert_agreement(Compiler::X86_64, &["-O3", "-mavx2"], &Source::lua());
+}
+
 macro_rules! for_each_target {
     ($($target:ident: $compiler:expr,)*) => {$(
         mod $target {

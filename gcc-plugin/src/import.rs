@@ -144,7 +144,7 @@ fn read(arch: Arch) -> Result<Function, Obstacle> {
     let parse = |mut reader: Reader<&[u8]>| -> Result<Function, Obstacle> {
         Ok(reader.next().ok_or(Obstacle::NotPrinted)??.parse()?)
     };
-    let func = parse(Reader::new(&*text).with_arch(arch))?;
+    let func = parse(Reader::new(&*text).with_confirmed_arch(arch))?;
     match model::with_more_saved_regs(func.machine()) {
         Some(machine) => parse(Reader::new(&*text).with_machine(machine.into())),
         None => Ok(func),

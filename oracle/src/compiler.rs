@@ -19,8 +19,11 @@ enum Origin {
     Debian,
     /// A Debian cross compiler: GCC's name for the architecture, and Debian's.
     DebianCross(&'static str, &'static str),
-    CondaForge,
+    /// One of conda-forge's: GCC's name for the architecture, and conda's.
+    CondaForge(&'static str, &'static str),
 }
+
+const CONDA_X86_64: Origin = Origin::CondaForge("x86_64", "64");
 
 impl Compiler {
     /// Debian's GCC 12 for x86-64.
@@ -32,13 +35,16 @@ impl Compiler {
     /// Debian's GCC 11 for x86-64. It writes dumps, but is too old for the probe.
     pub const GCC_11: Self = Self { major: 11, origin: Origin::Debian };
     /// conda-forge's GCC 13 for x86-64.
-    pub const GCC_13: Self = Self { major: 13, origin: Origin::CondaForge };
+    pub const GCC_13: Self = Self { major: 13, origin: CONDA_X86_64 };
     /// conda-forge's GCC 14 for x86-64.
-    pub const GCC_14: Self = Self { major: 14, origin: Origin::CondaForge };
+    pub const GCC_14: Self = Self { major: 14, origin: CONDA_X86_64 };
     /// conda-forge's GCC 15 for x86-64.
-    pub const GCC_15: Self = Self { major: 15, origin: Origin::CondaForge };
+    pub const GCC_15: Self = Self { major: 15, origin: CONDA_X86_64 };
     /// conda-forge's GCC 16 for x86-64.
-    pub const GCC_16: Self = Self { major: 16, origin: Origin::CondaForge };
+    pub const GCC_16: Self = Self { major: 16, origin: CONDA_X86_64 };
+    /// conda-forge's GCC 14 for AArch64.
+    pub const AARCH64_GCC_14: Self =
+        Self { major: 14, origin: Origin::CondaForge("aarch64", "aarch64") };
 
     /// GCC 12 for each target.
     pub const TARGETS: [Self; 3] = [Self::X86_64, Self::AARCH64, Self::RISCV64];
@@ -54,8 +60,10 @@ impl Compiler {
     /// The first part of the target triple.
     pub fn architecture(self) -> &'static str {
         match self.origin {
-            Origin::DebianCross(architecture, _) => architecture,
-            Origin::Debian | Origin::CondaForge => "x86_64",
+            Origin::DebianCross(architecture, _) | Origin::CondaForge(architecture, _) => {
+                architecture
+            }
+            Origin::Debian => "x86_64",
         }
     }
 
@@ -70,13 +78,19 @@ impl Compiler {
         Command::new(match self.origin {
             Origin::Debian => format!("gcc-{major}").into(),
             Origin::DebianCross(arch, _) => format!("{arch}-linux-gnu-gcc-{major}").into(),
-            Origin::CondaForge => self.conda_prefix().join("bin/x86_64-conda-linux-gnu-gcc"),
+            Origin::CondaForge(arch, _) => {
+                self.conda_prefix().join(format!("bin/{arch}-conda-linux-gnu-gcc"))
+            }
         })
     }
 
     fn conda_prefix(self) -> PathBuf {
         let root = env::var_os("RTLSSA_GCC_ROOT").map(PathBuf::from);
-        root.unwrap_or_else(|| cache::root().join("toolchains")).join(format!("gcc{}", self.major))
+        let name = match self.architecture() {
+            "x86_64" => format!("gcc{}", self.major),
+            _ => self.to_string(),
+        };
+        root.unwrap_or_else(|| cache::root().join("toolchains")).join(name)
     }
 
     /// How to install the compiler.
@@ -88,9 +102,9 @@ impl Compiler {
                 "apt-get install gcc-{major}-{arch}-linux-gnu g++-{major}-{arch}-linux-gnu \
                  libc6-dev-{debian_arch}-cross"
             ),
-            Origin::CondaForge => format!(
-                "micromamba create -p {} -c conda-forge gcc_impl_linux-64={major} \
-                 gxx_impl_linux-64={major}",
+            Origin::CondaForge(_, platform) => format!(
+                "micromamba create -p {} -c conda-forge gcc_impl_linux-{platform}={major} \
+                 gxx_impl_linux-{platform}={major}",
                 self.conda_prefix().display()
             ),
         };
@@ -110,7 +124,7 @@ impl Compiler {
             Origin::DebianCross(arch, _) => {
                 format!(" gcc-12-source gcc-12-plugin-dev-{arch}-linux-gnu")
             }
-            Origin::CondaForge => String::new(),
+            Origin::CondaForge(..) => String::new(),
         };
         let advice = format!("the probe needs: apt-get install g++ libgmp-dev{packages}");
         let inputs = (self.version(), read(&own_file("probe.cc")), read(&own_file("build")));

@@ -21,6 +21,7 @@ mod rules;
 mod run;
 mod run_riscv;
 mod sources;
+mod targets;
 mod usage;
 
 use std::io::{Seek, Write};

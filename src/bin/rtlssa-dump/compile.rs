@@ -1,6 +1,6 @@
 //! Getting a dump from a C or C++ source.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 use crate::args::CompilerArgs;
+use crate::compiler_facts::{self, ASSEMBLY, MACROS};
 use crate::diagnostics::Diagnostics;
 use crate::format::keeping_layout;
 use crate::interrupt::{self, Temporary};
@@ -40,7 +41,11 @@ pub(crate) fn dump(
     let dump = folder.path().join("dump");
     let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
     dump_option.push(&dump);
-    compile(source, args, &dump_option, &folder, diagnostics)?;
+    // First, so that a file which the options name, as `-MF` does, ends up as it should.
+    list_macros(source, args, &folder)?;
+    let mut options = vec![dump_option];
+    options.extend(compiler_facts::compiler_options(folder.path()));
+    compile(source, args, &options, &folder, diagnostics)?;
 
     let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
     let file = file.with_context(|| {
@@ -59,7 +64,7 @@ pub(crate) fn all_dumps(
     diagnostics: &Diagnostics,
 ) -> Result<Folder> {
     let folder = temporary_folder()?;
-    compile(source, args, "-fdump-rtl-all-blocks-details".as_ref(), &folder, diagnostics)?;
+    compile(source, args, &["-fdump-rtl-all-blocks-details".into()], &folder, diagnostics)?;
     Ok(folder)
 }
 
@@ -67,21 +72,39 @@ fn temporary_folder() -> Result<Folder> {
     Temporary::on_disk(tempfile::tempdir).context("cannot make a temporary folder")
 }
 
+/// It runs in our own folder, so that relative paths in its options keep their meaning.
+fn compiler(args: &CompilerArgs, folder: &Folder) -> Command {
+    let mut command = Command::new(&args.cc);
+    command.arg("-O2").args(&args.options);
+    // A compiler that is killed cannot remove its own temporary files.
+    command.env("TMPDIR", folder.path());
+    command
+}
+
+/// Has the compiler write the macros that it defines for an empty file in `source`'s language.
+fn list_macros(source: &Path, args: &CompilerArgs, folder: &Folder) -> Result<()> {
+    let is_c = source.extension().is_some_and(|extension| extension == "c" || extension == "i");
+    let empty = folder.path().join(if is_c { "empty.c" } else { "empty.cc" });
+    File::create(&empty).context("cannot make a temporary file")?;
+    let mut command = compiler(args, folder);
+    command.args(["-E", "-dM", "-o"]).arg(folder.path().join(MACROS)).arg(empty);
+    // A wrong compiler or option fails again on the source, and is reported then.
+    _ = interrupt::output_of(&mut command);
+    Ok(())
+}
+
 fn compile(
     source: &Path,
     args: &CompilerArgs,
-    dump_option: &OsStr,
+    own_options: &[OsString],
     folder: &Folder,
     diagnostics: &Diagnostics,
 ) -> Result<()> {
     let cc = args.cc.display();
     diagnostics.working_on(format_args!("compiling {}", source.display()));
-    // It runs in our own folder, so that relative paths in its options keep their meaning.
-    let mut command = Command::new(&args.cc);
-    command.arg("-O2").args(&args.options).arg(dump_option);
-    // A compiler that is killed cannot remove its own temporary files.
-    command.env("TMPDIR", folder.path());
-    command.args(["-S", "-o"]).arg(folder.path().join("out.s"));
+    let mut command = compiler(args, folder);
+    command.args(own_options);
+    command.args(["-S", "-o"]).arg(folder.path().join(ASSEMBLY));
     // A name that starts with `-` or `@` would be taken for an option.
     let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
     command.arg(if is_plain { source.into() } else { Path::new(".").join(source) });

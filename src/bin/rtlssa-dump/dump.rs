@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use anyhow::Result;
-use rtlssa::rtl::{Assumption, Cause, FunctionText, Target};
+use anyhow::{Result, anyhow};
+use rtlssa::rtl::{Assumption, Cause, Function, FunctionText, Target, Unmodelled};
 use rtlssa::rules::Matcher;
 
 use crate::analyses::{Analyses, Totals, timed};
@@ -13,7 +13,7 @@ use crate::diagnostics::{Diagnostics, Warnings};
 use crate::format::{Formatter, Origin};
 use crate::input::{self, Input, Problem};
 use crate::output::Output;
-use crate::passes::Outcome;
+use crate::passes::{Outcome, Pass};
 use crate::select::Selection;
 use crate::targets::Targets;
 use crate::{pipeline, rules};
@@ -89,6 +89,9 @@ fn process(
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
 
+    if args.passes.iter().any(|&pass| pass != Pass::Predict) {
+        check_changeable(&func)?;
+    }
     let needs_target =
         args.show.contains(&Show::Recog) || args.passes.iter().any(|pass| pass.needs_target());
     let target = needs_target.then(|| targets.of(&func)).transpose().map_err(Problem::Fatal)?;
@@ -108,6 +111,16 @@ fn process(
     let (name, assumptions) = (func.name().assembler.clone(), func.assumptions().to_vec());
     timed(&mut totals.read_ns, || drop(func));
     Ok(Report { name, output, assumptions, check, passes, totals })
+}
+
+fn check_changeable(func: &Function) -> Result<(), Problem> {
+    let Some(why) = func.machine().unmodelled else { return Ok(()) };
+    let name = &func.name().assembler;
+    Err(match why {
+        // An attribute may have given it to this function alone.
+        Unmodelled::Convention => Problem::Other(anyhow!("`{name}` cannot be changed: {why}")),
+        _ => Problem::WholeInput(anyhow!("its functions cannot be changed: {why}")),
+    })
 }
 
 /// Takes the results in order, prints them and keeps count.
@@ -179,6 +192,10 @@ impl<'a> Collector<'a> {
             Problem::Fatal(error) => return Err(error),
             Problem::Other(error) => {
                 self.diagnostics.error(format_args!("{}: {error:#}", input.name))
+            }
+            Problem::WholeInput(error) => {
+                self.complain(input, Problem::Other(error))?;
+                input.abandon();
             }
             Problem::Skipped(reason) => self.skip(input, reason),
             Problem::Read(error) if is_first && input.may_skip(error.cause()) => {

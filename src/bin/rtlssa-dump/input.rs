@@ -11,6 +11,7 @@ use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader};
 
 use crate::args::CompilerArgs;
 use crate::compile;
+use crate::compiler_facts::CompilerFacts;
 use crate::diagnostics::Diagnostics;
 
 /// One file, or stdin.
@@ -79,7 +80,9 @@ impl Input {
         match problem {
             Problem::Read(error) => anyhow!("{}:{error}", self.place(compiler)),
             Problem::Skipped(why) => anyhow!("{}: {why}", self.name),
-            Problem::Other(error) | Problem::Fatal(error) => error.context(self.name.clone()),
+            Problem::Other(error) | Problem::WholeInput(error) | Problem::Fatal(error) => {
+                error.context(self.name.clone())
+            }
         }
     }
 
@@ -101,6 +104,8 @@ pub(crate) enum Problem {
     /// It is in a folder, and is plainly no dump.
     Skipped(&'static str),
     Other(anyhow::Error),
+    /// It would be the same for the rest of this input.
+    WholeInput(anyhow::Error),
     /// It would be the same for every function, so the run ends.
     Fatal(anyhow::Error),
 }
@@ -156,16 +161,26 @@ pub(crate) fn texts(
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
-    let mut reader = Reader::new(source);
-    if let Some(arch) = target {
-        reader = reader.with_arch(arch);
-    }
+    let facts = keep_alive.as_ref().map(|folder| CompilerFacts::read(folder.path()));
+    let reader = reader(source, target, &facts.unwrap_or_default());
     let held = (input.clone(), keep_alive);
     let wanted = reader.take_while(move |_| {
         let (input, _folder) = &held;
         !input.is_abandoned()
     });
     Box::new(wanted.map(|text| text.map_err(Problem::Read)))
+}
+
+fn reader<R: Read>(source: R, target: Option<Arch>, facts: &CompilerFacts) -> Reader<R> {
+    let mut reader = Reader::new(source).with_exceptions(facts.exceptions);
+    if let Some(why) = facts.unmodelled {
+        reader = reader.with_unmodelled(why);
+    }
+    match (target.or(facts.arch), facts.arch) {
+        (Some(arch), Some(confirmed)) if arch == confirmed => reader.with_confirmed_arch(arch),
+        (Some(arch), _) => reader.with_arch(arch),
+        (None, _) => reader,
+    }
 }
 
 /// The bytes to read, and the temporary folder that they are in.

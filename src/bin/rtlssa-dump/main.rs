@@ -3,6 +3,7 @@
 mod analyses;
 mod args;
 mod compile;
+mod compiler_facts;
 mod completions;
 mod diagnostics;
 mod diff;

@@ -85,6 +85,9 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     let functions = functions.collect::<Result<Vec<_>, _>>();
     let functions = functions.map_err(|problem| input.explain(problem, &args.compiler))?;
     let func = choose(&functions, args.function.as_ref()).context(place.clone())?;
+    if let Some(why) = func.machine().unmodelled {
+        bail!("{}: `{}` cannot be run: {why}", input.name, func.name().assembler);
+    }
 
     let mut interpreter = Interpreter::new(&functions).with_step_limit(args.max_steps);
     if let Some(path) = &args.data {

@@ -1,0 +1,143 @@
+//! Targets and conventions: those that are refused, and those that must be told apart.
+
+use crate::{Run, run, run_json, run_on};
+
+const UNKNOWN: &str = "the target is none of";
+const BIG_ENDIAN: &str = "big-endian";
+const WORD_SIZE: &str = "size of words or pointers";
+const CONVENTION: &str = "calling convention is not modelled";
+
+const AARCH64: &str = "--cc aarch64-linux-gnu-gcc-12";
+const RISCV: &str = "--cc riscv64-linux-gnu-gcc-12";
+
+/// Runs on the file in `tests/data/targets` that is the first word of `line`.
+fn run_line(before: &str, line: &str) -> Run {
+    let line = format!("{before} targets/{line}");
+    run(&line.split_whitespace().collect::<Vec<_>>())
+}
+
+#[track_caller]
+fn assert_refused(line: &str, why: &str) {
+    for (before, verb) in [("run", "cannot be run"), ("--passes dce --check", "cannot be changed")]
+    {
+        let refused = run_line(before, line);
+        refused.assert_failure(&[verb, why]);
+        assert_eq!(refused.out, "");
+    }
+    let shown = run_line("--check", line);
+    assert!(shown.err.contains("warning:"), "{line}");
+    assert!(shown.success().contains("bb2"));
+}
+
+#[test]
+fn a_dump_of_a_target_that_is_not_modelled_is_shown_but_neither_run_nor_changed() {
+    for (line, why) in [
+        ("pairs.c.arm -f pass", UNKNOWN),
+        ("pick.c.powerpc64le", UNKNOWN),
+        ("halves.c.s390x -f low", UNKNOWN),
+        ("pairs.c.riscv32 -f add", WORD_SIZE),
+        ("pairs.c.riscv32 -f second", WORD_SIZE),
+        ("pointers.c.x32", WORD_SIZE),
+        ("pointers.c.ilp32", WORD_SIZE),
+        ("halves.c.aarch64_be -f same", BIG_ENDIAN),
+        ("halves.c.aarch64_be -f high --target aarch64", BIG_ENDIAN),
+        ("pick.c.windows", CONVENTION),
+        ("pick.c.windows-vregs", CONVENTION),
+    ] {
+        assert_refused(line, why);
+    }
+    assert_eq!(run_json(&["targets/pairs.c.riscv32"]).strings("target"), ["riscv32"; 3]);
+}
+
+#[test]
+fn a_target_is_refused_once_and_only_by_the_passes_that_change_insns() {
+    assert_eq!(run_line("--passes dce", "pairs.c.arm").err.matches("error:").count(), 1);
+    assert!(run_line("--passes predict", "pairs.c.arm").success().contains("bb2"));
+}
+
+#[test]
+fn the_first_half_of_a_big_endian_counter_does_not_count() {
+    let evolutions = |comment: &str| {
+        let text = format!(
+            "(function \"f\" {comment}\n(insn-chain
+               (cinsn (set (reg:DI <0>) (reg:DI x0)))
+               (clabel 10)
+               (cinsn (set (reg:SI <1>) (subreg:SI (reg:DI <0>) 0)))
+               (cinsn (set (reg:DI <0>) (plus:DI (reg:DI <0>) (const_int 1))))
+               (cjump_insn
+                 (set (pc) (if_then_else (ne (reg:SI <1>) (const_int 0)) (label_ref 10) (pc))))))"
+        );
+        run_on(&text, &["--show=scev"]).success().matches(", +, 1}").count()
+    };
+    assert_eq!((evolutions(""), evolutions(";; unmodelled=endianness")), (3, 2));
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn the_compiler_names_a_target_that_the_dump_does_not_show() {
+    for (cc, options, why) in [
+        (RISCV, "-march=rv32gc -mabi=ilp32d", WORD_SIZE),
+        (RISCV, "-mabi=lp64", CONVENTION),
+        (RISCV, "-mbig-endian", BIG_ENDIAN),
+        (AARCH64, "-mbig-endian", BIG_ENDIAN),
+        (AARCH64, "-mabi=ilp32", WORD_SIZE),
+        ("--cc gcc-12", "-mx32", WORD_SIZE),
+        ("--cc gcc-12", "-mabi=ms", CONVENTION),
+    ] {
+        for pass in ["subreg1", "combine"] {
+            assert_refused(&format!("pick.c {cc} --after {pass} -- {options}"), why);
+        }
+    }
+    for cc in [RISCV, AARCH64, "--cc gcc-12"] {
+        assert_eq!(run_line("run", &format!("pick.c {cc} 100 1 20 30")).success(), "99\n");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn an_attribute_gives_one_function_another_convention() {
+    for pass in ["vregs", "combine", "peephole2"] {
+        assert_refused(&format!("ms-abi.c --cc gcc-12 --after {pass} -f twice"), CONVENTION);
+    }
+    // It saves `si` and `di`, so the summary lists them as it lists System V's arguments.
+    assert_refused("ms-abi.c --cc gcc-12 --after peephole2 -f from_ms", CONVENTION);
+    let changed = run_line("--passes dce --format json", "ms-abi.c --cc gcc-12");
+    changed.assert_failure(&["`twice`", "`from_ms`"]);
+    assert_eq!(changed.strings("function"), ["from_sysv"]);
+    assert_eq!(run_line("run", "ms-abi.c --cc gcc-12 -f from_sysv 1 20").success(), "41\n");
+}
+
+#[test]
+fn registers_live_on_across_vzeroupper() {
+    let text = run_line("", "vzeroupper.c.avx2").success();
+    assert!(text.contains("live in: dx si di\n") && !text.contains("@undef"), "{text}");
+}
+
+#[test]
+fn an_ordinary_call_of_gcc_14_destroys_v16() {
+    let text = run_line("--passes fwprop,dce --check -f f", "callee-abi.c.gcc14").success();
+    let (_, after_call) = text.split_once("call g").unwrap();
+    assert!(after_call.contains("v0 + v") && !after_call.contains("v16"), "{text}");
+}
+
+#[test]
+#[ignore = "needs GCC 11 and 12"]
+fn the_compiler_says_which_dead_insns_may_throw() {
+    const KEEP: &str = "-fno-delete-dead-exceptions";
+    const AS_WRITTEN: &str = "-O1 -fno-tree-dce -fno-tree-dse -fno-tree-forwprop -fno-tree-ccp";
+    for (cc, options, has_call, has_load) in [
+        ("gcc-12", KEEP.to_owned(), false, false),
+        ("gcc-12", "-fexceptions".to_owned(), false, false),
+        ("gcc-11", "-fexceptions".to_owned(), true, false),
+        ("gcc-12", format!("-fexceptions {KEEP}"), true, false),
+        ("gcc-12", format!("-fnon-call-exceptions {KEEP}"), true, true),
+    ] {
+        let line = format!("dead.c --cc {cc} --after vregs -- {AS_WRITTEN} {options}");
+        let left = |before| {
+            let text = run_line(before, &line).success();
+            (text.contains("call check"), text.contains("= [r"))
+        };
+        assert_eq!(left(""), (true, true), "{line}");
+        assert_eq!(left("--passes dce"), (has_call, has_load), "{line}");
+    }
+}

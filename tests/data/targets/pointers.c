@@ -1,0 +1,1 @@
+int *next(int **p) { return *p + 1; }
