@@ -33,7 +33,7 @@ mod term;
 mod types;
 
 pub use self::error::{Place, ReadError};
-pub use self::matcher::Matcher;
+pub use self::matcher::{Matcher, WrongRules};
 pub use self::prove::{Counterexample, Number, Proof, Prover, Solver, SolverError, Verdict};
 pub use self::read::Rules;
 pub use self::syntax::Form;

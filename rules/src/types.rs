@@ -9,11 +9,31 @@ use crate::shape::{Shape, SlotId};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Semantics {
-    /// GIMPLE's: signed overflow is undefined, and a comparison gives a boolean of one bit.
+    /// GIMPLE's: signed overflow is undefined, wraps or traps, as the options say. A comparison
+    /// gives a boolean of one bit.
     #[default]
     Tree,
     /// RTL's: arithmetic wraps, and a comparison gives 0 or 1 in any integer type.
     Rtl,
+}
+
+/// A setting that defines what is otherwise undefined. A rule must be right with it and without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    /// Trees under `-fwrapv`.
+    Wrapv,
+    /// RTL for a machine that takes a variable count modulo the width, and for which `clz` and `ctz`
+    /// of zero are the width. GCC drops masks and tests for such a machine.
+    TruncatedCounts,
+}
+
+impl Semantics {
+    pub(crate) fn dialect(self) -> Dialect {
+        match self {
+            Self::Tree => Dialect::Wrapv,
+            Self::Rtl => Dialect::TruncatedCounts,
+        }
+    }
 }
 
 /// The widths at which rules are proved, and so the only ones at which they are applied.

@@ -64,30 +64,24 @@ fn with_z3_a_proof_has_its_widths() {
 }
 
 #[test]
-fn the_passes_take_a_users_rules_and_a_wrong_one_is_pointed_out() {
-    let args = [
-        "../../examples/sum.c.fwprop1",
-        "--rules",
-        "FILE",
-        "--passes",
-        "simplify",
-        "--check",
-        "--explain",
-    ];
-    let rule = |result| {
-        format!("(simplify (plus @x INTEGER_CST@c) (if (wi::to_wide (@c) == 4) {result}))")
-    };
-    let run = run_on(&rule("(plus @x { build_int_cst (type, 8); })"), false, &args);
-    run.assert_failure(&[
-        "mine.pd:1:1: the rule is wrong on RTL",
-        "fired 1 times",
-        "simplify changed what",
-    ]);
-    let unknown = format!(
-        "{}\n(simplify (abs @x) (if (is_cheap (@x)) @x))",
-        rule("(plus @x { build_int_cst (type, 8); })")
-    );
-    run_on(&unknown, false, &args).assert_failure(&["mine.pd:2:1: the rule may never fire"]);
+fn the_passes_take_a_users_rules_and_refuse_a_wrong_one() {
+    let dump = "../../examples/sum.c.fwprop1";
+    let args = [dump, "--rules", "FILE", "--passes", "simplify", "--explain"];
+    let wrong = "(simplify (mult @x INTEGER_CST@c) (if (wi::to_wide (@c) == 12345) @x))";
+    let run = run_on(&format!("{RULES}{wrong}"), false, &args);
+    run.assert_failure(&["mine.pd:5:1: the rule is wrong on RTL: @c = ", "no pass has run"]);
+    assert!(!run.err.contains("fired"), "{}", run.err);
+
+    let right =
+        "(simplify (plus @x INTEGER_CST@c) (if (wi::to_wide (@c) == 4) (minus @x (neg @c))))
+(simplify (abs @x) (if (is_cheap (@x)) @x))";
+    let run = run_on(right, false, &args);
+    for words in
+        ["mine.pd:1:1: (plus @x INTEGER_CST@c) fired", "mine.pd:2:1: the rule may never fire"]
+    {
+        assert!(run.err.contains(words), "{}", run.err);
+    }
+    run.success();
     run_on("(simplify (oops @x) @x)", false, &args).assert_failure(&["mine.pd:1:12"]);
 }
 

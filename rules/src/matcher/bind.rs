@@ -9,7 +9,7 @@ use crate::operator::Op;
 use crate::run::{Fact, World};
 use crate::shape::SlotId;
 use crate::term::{Term, mask, signed};
-use crate::types::WIDTHS;
+use crate::types::{Dialect, WIDTHS};
 
 /// How many copies between registers are followed.
 const MAX_COPIES: usize = 4;
@@ -171,5 +171,10 @@ impl<'t> World<'t> for Matched<'_> {
 
     fn option(&self, _: &str, bits: u32) -> Term<'t> {
         Term::opaque(bits)
+    }
+
+    /// A rule that is proved is right in each dialect.
+    fn is_in(&self, _: Dialect) -> bool {
+        false
     }
 }

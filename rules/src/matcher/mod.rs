@@ -7,6 +7,7 @@ mod bind;
 mod build;
 mod codes;
 mod index;
+mod tested;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -17,10 +18,11 @@ use rtlssa_rtl::{Definitions, Expr, ExprId, ExprPool, Identities, Simplifier};
 use self::bind::{Binding, Matched};
 use self::build::{Builder, Plan};
 use self::index::Index;
+pub use self::tested::WrongRules;
 use crate::run::Run;
 use crate::shape::{Expander, Orders, Shape};
 use crate::types::Classes;
-use crate::{Form, Rules, Semantics};
+use crate::{Form, Place, Rules, Semantics};
 
 /// How many parts a result may have, unless what it replaces has more.
 const MAX_SIZE: usize = 200;
@@ -37,12 +39,13 @@ struct Case {
 
 /// Rules, ready to be applied to RTL. The first that applies wins.
 ///
-/// As a [`Simplifier`], it falls back on the [`Identities`] that no rule can state. It takes the rules
-/// on trust: [prove](crate::Prover) them under [`Semantics::Rtl`] first.
+/// As a [`Simplifier`], it falls back on the [`Identities`] that no rule can state. Load rules of your
+/// own with [`tested`](Self::tested).
 #[derive(Debug)]
 pub struct Matcher {
     forms: Vec<(Arc<Form>, AtomicU64)>,
     cut: Vec<Arc<Form>>,
+    doubts: Vec<(Place, String)>,
     cases: Vec<Case>,
     index: Index,
     is_counting: bool,
@@ -50,11 +53,12 @@ pub struct Matcher {
 
 impl Matcher {
     /// A matcher of all the rules in `files`, in order. Their instances that RTL cannot have are left
-    /// out.
+    /// out. It takes them on trust, so [prove](crate::Prover) them under [`Semantics::Rtl`] first.
     pub fn new<'r>(files: impl IntoIterator<Item = &'r Rules>) -> Self {
         let mut this = Self {
             forms: Vec::new(),
             cut: Vec::new(),
+            doubts: Vec::new(),
             cases: Vec::new(),
             index: Index::new(),
             is_counting: false,

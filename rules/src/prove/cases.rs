@@ -6,9 +6,9 @@ use rtlssa_ceval::Lack;
 use rustc_hash::FxHashSet;
 
 use super::Deadline;
-use super::instance::Instance;
+use super::instance::{Formulas, Instance};
 use crate::shape::Shape;
-use crate::term::{Arena, Term};
+use crate::term::{Arena, Atom, Term};
 use crate::types::{Classes, WIDTHS};
 use crate::{Semantics, Type};
 
@@ -39,39 +39,57 @@ impl<'i, 't> Cases<'i, 't> {
     ) -> Self {
         let may_go_on = || arena.len() < MAX_TERMS && !deadline.has_passed();
         let (mut this, mut seen) = (Self::default(), FxHashSet::default());
-        let mut is_new =
-            |role: u32, term: Term<'t>| term != Term::FALSE && seen.insert((role, term.atom()));
         let mut typings = shapes.iter().flat_map(|(shape, classes)| {
             typings(shape, classes, semantics).map(move |types| Instance {
                 shape,
                 classes,
                 types,
                 semantics,
+                dialect: None,
             })
         });
         for instance in
             typings.by_ref().take(MAX_INSTANCES).filter(|it| it.classes.admit(it.shape, &it.types))
         {
             let formulas = instance.formulas(arena, may_go_on);
+            let other = Instance { dialect: Some(semantics.dialect()), ..instance.clone() };
+            let in_dialect = formulas.depend_on_dialect.then(|| other.formulas(arena, may_go_on));
             if !may_go_on() {
                 this.is_partial = true;
                 break;
             }
-            // The roles are the widths, and two numbers that are none.
-            this.gaps.extend(
-                formulas.stuck.into_iter().filter(|it| is_new(0, it.1)).map(|it| (it.1, it.0)),
-            );
-            if is_new(instance.width(), formulas.fires) {
-                this.uses.entry(instance.width()).or_default().push(formulas.fires);
-            }
-            if is_new(u32::MAX, formulas.is_wrong) {
-                this.faults.push((formulas.is_wrong, instance));
+            this.add(formulas, instance, &mut seen);
+            if let Some(formulas) = in_dialect {
+                this.add(formulas, other, &mut seen);
             }
         }
         this.is_partial |= typings.next().is_some();
-        this.faults
-            .sort_by_key(|(_, instance)| instance.types.iter().map(|ty| ty.bits).sum::<u32>());
+        this.faults.sort_by_key(|(_, instance)| {
+            (instance.types.iter().map(|ty| ty.bits).sum::<u32>(), instance.dialect.is_some())
+        });
         this
+    }
+
+    /// `seen` has each formula with its role: a width, or one of two numbers that are none.
+    fn add(
+        &mut self,
+        formulas: Formulas<'t>,
+        instance: Instance<'i>,
+        seen: &mut FxHashSet<(u32, Option<Atom>)>,
+    ) {
+        let mut is_new =
+            |role: u32, term: Term<'t>| term != Term::FALSE && seen.insert((role, term.atom()));
+        for (lack, is_reached) in formulas.stuck {
+            if is_new(0, is_reached) {
+                self.gaps.push((is_reached, lack));
+            }
+        }
+        if is_new(instance.width(), formulas.fires) {
+            self.uses.entry(instance.width()).or_default().push(formulas.fires);
+        }
+        if is_new(u32::MAX, formulas.is_wrong) {
+            self.faults.push((formulas.is_wrong, instance));
+        }
     }
 }
 

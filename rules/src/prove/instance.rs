@@ -1,16 +1,16 @@
 //! One shape at one set of types: all its runs as formulas, or one run on given values.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rtlssa_ceval::Lack;
 use rustc_hash::FxHashMap;
 
 use super::verdict::{Counterexample, Number};
 use crate::operator::Op;
-use crate::run::{Fact, Pin, Run, Tree, World, pin};
+use crate::run::{Fact, Pin, Run, TRAPV, Tree, World, pin};
 use crate::shape::{Shape, SlotId};
 use crate::term::{Arena, Term};
-use crate::types::Classes;
+use crate::types::{Classes, Dialect};
 use crate::{Semantics, Type};
 
 /// How many ways through its conditions an instance may have.
@@ -27,6 +27,7 @@ pub(super) struct Instance<'i> {
     pub(super) classes: &'i Classes,
     pub(super) types: Vec<Type>,
     pub(super) semantics: Semantics,
+    pub(super) dialect: Option<Dialect>,
 }
 
 /// Truth values over the inputs of an instance. Each implies that the original is defined.
@@ -37,6 +38,8 @@ pub(super) struct Formulas<'t> {
     pub(super) is_wrong: Term<'t>,
     /// It gets to something that has no model.
     pub(super) stuck: Vec<(Lack, Term<'t>)>,
+    /// Whether they may be others in another dialect.
+    pub(super) depend_on_dialect: bool,
 }
 
 enum Inputs<'t> {
@@ -47,14 +50,22 @@ enum Inputs<'t> {
 /// A world in which analyses know whatever suits the one who looks for a fault.
 struct Exploration<'t> {
     inputs: Inputs<'t>,
+    dialect: Option<Dialect>,
+    has_told_dialect: Cell<bool>,
     /// The decisions that the present run is to start with.
     planned: Vec<bool>,
     made: RefCell<Vec<(Term<'t>, bool)>>,
 }
 
 impl<'t> Exploration<'t> {
-    fn new(inputs: Inputs<'t>) -> Self {
-        Self { inputs, planned: Vec::new(), made: RefCell::default() }
+    fn new(inputs: Inputs<'t>, dialect: Option<Dialect>) -> Self {
+        Self {
+            inputs,
+            dialect,
+            has_told_dialect: Cell::new(false),
+            planned: Vec::new(),
+            made: RefCell::default(),
+        }
     }
 
     fn variable(&self, name: std::fmt::Arguments<'_>, bits: u32) -> Term<'t> {
@@ -104,6 +115,11 @@ impl<'t> World<'t> for Exploration<'t> {
     fn option(&self, name: &str, bits: u32) -> Term<'t> {
         self.variable(format_args!("{name}"), bits)
     }
+
+    fn is_in(&self, dialect: Dialect) -> bool {
+        self.has_told_dialect.set(true);
+        self.dialect == Some(dialect)
+    }
 }
 
 impl Instance<'_> {
@@ -122,6 +138,9 @@ impl Instance<'_> {
     /// How many low bits of a leaf can be set while the original is defined. That is few for the count
     /// of a shift, which so gives the same formulas whatever its type.
     fn bits_that_vary(&self, leaf: SlotId) -> u32 {
+        if self.dialect == Some(Dialect::TruncatedCounts) {
+            return self.type_of(leaf).bits;
+        }
         let slots = || self.shape.slots.iter();
         let is_eager =
             slots().all(|slot| !matches!(slot.op, Some(Op::Choose | Op::ShortCircuit(_))));
@@ -179,13 +198,19 @@ impl Instance<'_> {
         arena: &'t Arena,
         may_go_on: impl Fn() -> bool,
     ) -> Formulas<'t> {
-        let mut world = Exploration::new(Inputs::Free(arena));
-        let mut all = Formulas { fires: Term::FALSE, is_wrong: Term::FALSE, stuck: Vec::new() };
+        let mut world = Exploration::new(Inputs::Free(arena), self.dialect);
+        let mut all = Formulas {
+            fires: Term::FALSE,
+            is_wrong: Term::FALSE,
+            stuck: Vec::new(),
+            depend_on_dialect: false,
+        };
         for _ in 0..MAX_PATHS {
             let run = self.start(&world);
             let (original, outcome) =
                 (run.tree(self.shape.root()), run.result().map(|it| it.map(|id| run.tree(id))));
             drop(run);
+            all.depend_on_dialect = world.has_told_dialect.get();
             let (path, has_more) = world.next_run();
             let path = path & original.is_defined;
             match outcome {
@@ -212,7 +237,7 @@ impl Instance<'_> {
 
     /// Runs the rule on plain values. `None` if nothing goes wrong.
     pub(super) fn replay(&self, values: &Assignment) -> Option<Counterexample> {
-        let world = Exploration::new(Inputs::Given(values));
+        let world = Exploration::new(Inputs::Given(values), self.dialect);
         let (run, rule) = (self.start(&world), &self.shape.frames[0]);
         let (original, result) = (run.tree(self.shape.root()), run.tree(run.result().ok()??));
         (original.is_defined & self.departs(&original, &result) == Term::TRUE).then_some(())?;
@@ -225,7 +250,14 @@ impl Instance<'_> {
             .collect::<Option<Vec<_>>>()?;
         captures.sort_by(|a, b| a.0.cmp(&b.0));
         let is_defined = result.is_defined & (!result.may_trap | original.may_trap) == Term::TRUE;
+        let setting = match self.dialect {
+            Some(Dialect::Wrapv) => Some("-fwrapv"),
+            Some(Dialect::TruncatedCounts) => Some("a machine that defines all counts"),
+            None if world.option(TRAPV, 1) == Term::TRUE => Some("-ftrapv"),
+            None => None,
+        };
         Some(Counterexample {
+            setting,
             operators: rule
                 .bindings
                 .0

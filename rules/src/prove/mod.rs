@@ -38,6 +38,8 @@ const MAX_FAILURES: u32 = 3;
 const FEW_BITS: u32 = 12;
 /// Without one: how many operations the exhaustive searches of a form may evaluate, and the others.
 const SEARCH_BUDGET: u64 = 1 << 28;
+const QUICK_SEARCH_BUDGET: u64 = 1 << 22;
+const QUICK_TIME_LIMIT: Duration = Duration::from_millis(200);
 const OUT_OF_TIME: &str = "the time for the rule ran out";
 
 /// A prover of integer rules, signed and unsigned, at 8, 16, 32 and 64 bits. Threads may share it.
@@ -85,6 +87,12 @@ impl Prover {
             failures,
             breakdown,
         }
+    }
+
+    /// A prover that gives each rule a short search, before the rule is applied to RTL.
+    pub(crate) fn quick() -> Self {
+        Self { search_budget: QUICK_SEARCH_BUDGET, ..Self::new(Semantics::Rtl) }
+            .with_time_limit(QUICK_TIME_LIMIT)
     }
 
     /// Gives it a solver.
@@ -152,6 +160,7 @@ struct Session<'s> {
     deadline: Deadline,
 }
 
+#[expect(clippy::result_large_err, reason = "there is one verdict for a whole form")]
 impl Session<'_> {
     /// The widths at which the rule applies, if it is right.
     fn judge(&self, cases: &Cases<'_, '_>, gap: Option<String>) -> Result<Vec<u32>, Verdict> {

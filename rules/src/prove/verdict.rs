@@ -82,6 +82,8 @@ impl fmt::Display for Number {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counterexample {
+    /// What it takes besides the values, such as `-fwrapv`.
+    pub setting: Option<&'static str>,
     /// Each variable of a `for`, with the operator that it stands for.
     pub operators: Vec<(String, String)>,
     /// Each capture, with its value.
@@ -102,6 +104,7 @@ impl fmt::Display for Counterexample {
         match self.result {
             Some(result) => result.fmt(f),
             None => f.write_str("undefined"),
-        }
+        }?;
+        self.setting.map_or(Ok(()), |setting| write!(f, ", with {setting}"))
     }
 }

@@ -1,12 +1,12 @@
 //! GCC's functions that make integer constants, and that read them.
 
-use super::host::{Object, Value, as_int, int};
+use super::host::{Object, Value, as_int, as_unsigned, int};
 use super::numbers::{as_operator, exact_log2, floor_log2, low_bits, min_precision, sign_of_order};
 use super::type_queries::least;
 use super::{Origin, Run, Tree};
-use crate::Type;
-use crate::operator::{Conversion, Op};
+use crate::operator::{Conversion, Op, Rounding};
 use crate::term::Term;
+use crate::{Semantics, Type};
 
 impl<'t> Run<'_, 't> {
     pub(super) fn constant(&self, ty: Type, value: Term<'t>) -> Value<'t> {
@@ -36,6 +36,14 @@ impl<'t> Run<'_, 't> {
             "build_int_cst" | "build_int_cstu" | "build_int_cst_type" | "wide_int_to_tree" => {
                 let value =
                     as_int(args.get(1)?).map(|it| it.0).or_else(|| self.as_wide(&args[1]))?;
+                if name == "wide_int_to_tree" && as_int(&args[1]).is_some() && ty(0)?.bits > 32 {
+                    // An `int` is extended by the sign of the tree's type, and a `long` is not.
+                    let is_signed = ty(0)?.is_signed;
+                    let extended = |is_signed| value.resize(32, false).resize(64, is_signed);
+                    self.require(
+                        extended(is_signed).equals(value) | !extended(!is_signed).equals(value),
+                    )?;
+                }
                 Some(self.constant(ty(0)?, value.resize(ty(0)?.bits, ty(0)?.is_signed)))
             }
             "force_fit_type" => {
@@ -53,7 +61,7 @@ impl<'t> Run<'_, 't> {
                 Some(self.constant(ty(1)?, (!as_int(&args[0])?.0.is(0)).resize(ty(1)?.bits, false)))
             }
             "build_low_bits_mask" => {
-                Some(self.constant(ty(0)?, low_bits(ty(0)?.bits, as_int(args.get(1)?)?.0)))
+                Some(self.constant(ty(0)?, low_bits(ty(0)?.bits, as_unsigned(args.get(1)?)?)))
             }
             "build_uniform_cst" => (ty(0)? == tree(1)?.ty).then(|| args[1].clone()),
             "lower_bound_in_type" | "upper_bound_in_type" => {
@@ -69,12 +77,24 @@ impl<'t> Run<'_, 't> {
                 self.fold(Op::Convert(Conversion::Any), ty(0)?, &[&tree(1)?]).filter(is_tree)
             }
             "fold_build1" | "fold_unary" => self.fold(op()?, ty(1)?, &[&tree(2)?]).filter(is_tree),
-            "fold_build2" | "fold_binary" => {
+            "fold_build2" | "fold_binary" if op()?.is_comparison() || ty(1)? == ty(2)? => {
                 self.fold(op()?, ty(1)?, &[&tree(2)?, &tree(3)?]).filter(is_tree)
             }
             "const_unop" => self.fold(op()?, ty(1)?, &[&tree(2)?]),
-            "const_binop" => self.fold(op()?, ty(1)?, &[&tree(2)?, &tree(3)?]),
-            "int_const_binop" => self.fold(op()?, ty(1)?, &[&tree(1)?, &tree(2)?]),
+            "const_binop" | "int_const_binop"
+                if matches!(op()?, Op::Truth(_) | Op::ShortCircuit(_)) =>
+            {
+                Some(Value::Int(0))
+            }
+            // Arithmetic is done in the type of the first operand, whichever type is asked for.
+            "const_binop" => {
+                let ty = if op()?.is_comparison() { ty(1)? } else { ty(2)? };
+                self.fold(op()?, ty, &[&tree(2)?, &tree(3)?])
+            }
+            "int_const_binop" if op()?.is_comparison() => Some(Value::Int(0)),
+            "int_const_binop" if args.len() == 3 => {
+                self.fold(op()?, ty(1)?, &[&tree(1)?, &tree(2)?])
+            }
             _ => None,
         }
     }
@@ -90,14 +110,32 @@ impl<'t> Run<'_, 't> {
         let keeps_width = op.is_comparison() || matches!(op, Op::Convert(_)) || first == ty.bits;
         (op.arity() == operands.len() && keeps_width && (op.is_shift() || first == last))
             .then_some(())?;
-        let (tree, is_valid) = self.semantics.apply(op, ty, operands);
-        let changes_value =
-            !tree.has_value_of(operands[0]) & (matches!(op, Op::Convert(_)) && ty.is_signed).into();
-        let folded = Tree {
-            overflowed: tree.overflowed | changes_value,
-            ..Tree::leaf(ty, tree.value, Term::TRUE, Origin::Constant)
+        // More is folded than is defined: a shift by any count that is not negative in the precision
+        // of what is shifted, and an `exact_div` that leaves a remainder.
+        let last = operands.last()?;
+        let (tree, is_folded) = match op {
+            Op::ShiftLeft | Op::ShiftRight(_) => {
+                let value = last.value.resize(first, last.ty.is_signed);
+                let count = Tree { ty: operands[0].ty, value, ..**last };
+                (self.apply(op, ty, &[operands[0], &count]), !value.is_negative())
+            }
+            Op::Div(Rounding::Exact, sign) => {
+                (self.apply(Op::Div(Rounding::ToZero, sign), ty, operands), !last.value.is(0))
+            }
+            Op::Div(..) | Op::Mod(..) | Op::LeadingZeros | Op::TrailingZeros => {
+                (self.apply(op, ty, operands), !last.value.is(0))
+            }
+            _ => (self.apply(op, ty, operands), Term::TRUE),
         };
-        Some(if self.decide(tree.is_constant & is_valid)? {
+        let overflowed = match op {
+            Op::Convert(Conversion::View) => Term::FALSE,
+            Op::Convert(_) if ty.is_signed => tree.overflowed | !tree.has_value_of(operands[0]),
+            _ if op.is_comparison() => Term::FALSE,
+            _ => tree.overflowed,
+        };
+        let folded =
+            Tree { overflowed, ..Tree::leaf(ty, tree.value, Term::TRUE, Origin::Constant) };
+        Some(if self.decide(tree.is_constant & is_folded)? {
             self.object(folded)
         } else {
             Value::Int(0)
@@ -119,6 +157,10 @@ impl<'t> Run<'_, 't> {
             let converted = Tree { ty: to, value: value.resize(to.bits, ty.is_signed), ..tree };
             is_constant & converted.has_value_of(&tree)
         };
+        // GCC aborts if the value does not fit.
+        if self.semantics == Semantics::Tree && matches!(name, "tree_to_uhwi" | "tree_to_shwi") {
+            self.require(fits(Type::new(64, name == "tree_to_shwi")))?;
+        }
         self.truth(match name {
             "TREE_INT_CST_LOW" | "tree_to_uhwi" => {
                 return Some(int(value.resize(64, ty.is_signed), false));
@@ -160,7 +202,7 @@ impl<'t> Run<'_, 't> {
             }
             "sign_bit_p" => other()
                 .filter(|it| it.ty.bits == ty.bits)
-                .map(|it| it.is_constant & it.value.equals(value.least(true)))?,
+                .map(|it| it.is_constant & !it.overflowed & it.value.equals(value.least(true)))?,
             _ => return None,
         })
     }

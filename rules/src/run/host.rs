@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use rtlssa_ceval::{Host, Lack, Operator as COperator, Truth};
 
-use super::wide::MIXED_PRECISIONS;
+use super::wide::as_wide_int;
 use super::{Run, Tree, TreeId};
 use crate::Type;
 use crate::operator::{Name, Operator, Order};
@@ -23,6 +23,8 @@ pub(super) enum Object<'t> {
     Word(&'static str),
     /// A `wide_int`. A `widest_int` has 128 bits.
     Wide(Term<'t>),
+    /// What `wi::to_wide` gives: a `wide_int` that still lies in its tree.
+    WideOfTree(Term<'t>),
     /// An integer of C, in 64 bits, that is not a constant.
     Int {
         value: Term<'t>,
@@ -92,7 +94,17 @@ pub(super) fn as_int<'t>(value: &Value<'t>) -> Option<(Term<'t>, bool)> {
     }
 }
 
+/// An argument for a parameter of the type `unsigned int`.
+pub(super) fn as_unsigned<'t>(value: &Value<'t>) -> Option<Term<'t>> {
+    Some(as_int(value)?.0.resize(32, false))
+}
+
 impl<'t> Run<'_, 't> {
+    /// Fails unless `test` holds. That is how a helper says that its model ends.
+    pub(super) fn require(&self, test: Term<'t>) -> Option<()> {
+        if self.decide(test)? { Some(()) } else { None }
+    }
+
     pub(super) fn as_tree(&self, value: &Value<'t>) -> Option<Tree<'t>> {
         as_tree_id(value).map(|id| self.tree(id))
     }
@@ -124,24 +136,31 @@ impl<'t> Run<'_, 't> {
             _ => b.0.less(b.0.like(64), false) | (!is_shift).into(),
         };
         let is_signed = a.1 && (b.1 || is_shift);
-        self.decide(is_valid).filter(|&holds| holds)?;
-        self.on_terms(operator, [a.0, b.0], is_signed, |value| int(value, is_signed))
+        self.require(is_valid)?;
+        self.on_terms(operator, [a.0, b.0], is_signed)
     }
 
+    /// The operators of `wide_int` stand for functions of `wi::`.
     fn on_wides(&self, operator: COperator, [a, b]: [&Value<'t>; 2]) -> Option<Value<'t>> {
-        let terms = match operator {
-            COperator::Shl | COperator::Shr => self.with_count(a, b)?,
-            _ if self.differ_in_precision(a, b) => {
-                return Some(Value::Unknown(MIXED_PRECISIONS.into()));
-            }
-            _ => self.wide_pair(a, b)?,
+        use COperator::*;
+        let name = match operator {
+            Add => "add",
+            Sub => "sub",
+            Mul => "mul",
+            Shl => "lshift",
+            Shr => "arshift",
+            BitAnd => "bit_and",
+            BitOr => "bit_or",
+            BitXor => "bit_xor",
+            Equal => "eq_p",
+            NotEqual => "ne_p",
+            Less => "lts_p",
+            LessOrEqual => "les_p",
+            Greater => "gts_p",
+            GreaterOrEqual => "ges_p",
+            Div | Rem | And | Or | Comma => return None,
         };
-        // The product of two `widest_int`s may need more bits than a term has.
-        let is_exact = !matches!(operator, COperator::Div | COperator::Rem)
-            && (operator != COperator::Mul || terms[0].bits < 128);
-        is_exact.then(|| {
-            self.on_terms(operator, terms, true, |value| Value::Object(Object::Wide(value)))
-        })?
+        self.wide_function(name, &[a.clone(), b.clone()])
     }
 
     fn on_terms(
@@ -149,10 +168,9 @@ impl<'t> Run<'_, 't> {
         operator: COperator,
         [a, b]: [Term<'t>; 2],
         is_signed: bool,
-        wrap: impl Fn(Term<'t>) -> Value<'t>,
     ) -> Option<Value<'t>> {
         use COperator::*;
-        Some(wrap(match operator {
+        let value = match operator {
             Add => a + b,
             Sub => a - b,
             Mul => a * b,
@@ -170,14 +188,15 @@ impl<'t> Run<'_, 't> {
             Greater => return self.truth(a.compare(Order::Greater, b, is_signed)),
             GreaterOrEqual => return self.truth(a.compare(Order::AtLeast, b, is_signed)),
             And | Or | Comma => return None,
-        }))
+        };
+        Some(int(value, is_signed))
     }
 
     fn named_constant(&self, name: &str) -> Option<Value<'t>> {
         let ty = |bits, is_signed| Value::Object(Object::Type(Type::new(bits, is_signed)));
         let integer = |value| self.constant(Type::new(32, true), Term::constant(32, value));
         Some(match name {
-            "GENERIC" | "NULL_TREE" | "SIGNED" | "wi::OVF_NONE" | "flag_trapv" => Value::Int(0),
+            "GENERIC" | "NULL_TREE" | "SIGNED" | "wi::OVF_NONE" => Value::Int(0),
             "GIMPLE" | "UNSIGNED" => Value::Int(1),
             "BITS_PER_UNIT" | "CHAR_TYPE_SIZE" => Value::Int(8),
             "HOST_BITS_PER_WIDE_INT" => Value::Int(64),
@@ -205,7 +224,8 @@ impl<'t> Run<'_, 't> {
             "boolean_false_node" | "boolean_true_node" => {
                 self.constant(Type::BOOL, (name == "boolean_true_node").into())
             }
-            "flag_wrapv" => (self.semantics == crate::Semantics::Rtl).into(),
+            "flag_wrapv" => self.wraps().into(),
+            "flag_trapv" => self.traps()?.into(),
             _ if name == "optimize" || name.starts_with("flag_") => {
                 int(self.world.option(name, 32), true)
             }
@@ -309,13 +329,13 @@ impl<'t> Host for Context<'_, '_, 't> {
         match *object {
             Object::Int { value, .. } => decided(self.run.decide(!value.is(0))),
             Object::Word(word) => (word != "ERROR_MARK").into(),
-            Object::Wide(_) => Truth::unknown("the truth of a wide_int"),
+            Object::Wide(_) | Object::WideOfTree(_) => Truth::unknown("the truth of a wide_int"),
             _ => Truth::True,
         }
     }
 
     fn operate(&self, operator: COperator, operands: [&Value<'t>; 2]) -> Option<Value<'t>> {
-        let result = if operands.iter().any(|it| matches!(it, Value::Object(Object::Wide(_)))) {
+        let result = if operands.into_iter().any(|operand| as_wide_int(operand).is_some()) {
             self.run.on_wides(operator, operands)
         } else {
             self.run.on_ints(operator, as_int(operands[0])?, as_int(operands[1])?)

@@ -19,9 +19,11 @@ use smallvec::SmallVec;
 
 use self::host::Context;
 pub(crate) use self::predicates::{Pin, is_predicate, pin};
+pub(crate) use self::type_queries::TRAPV;
 use crate::operator::Op;
 use crate::shape::{Shape, SlotId};
 use crate::term::Term;
+use crate::types::Dialect;
 use crate::{Semantics, Type};
 
 /// What an analysis may or may not know of a value.
@@ -50,6 +52,9 @@ pub(crate) trait World<'t> {
 
     /// An option of the compiler, or another answer that changes the meaning of nothing.
     fn option(&self, name: &str, bits: u32) -> Term<'t>;
+
+    /// Whether the code is in `dialect`.
+    fn is_in(&self, dialect: Dialect) -> bool;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,8 +85,8 @@ pub(crate) struct Tree<'t> {
     pub(crate) value: Term<'t>,
     pub(crate) is_constant: Term<'t>,
     pub(crate) is_defined: Term<'t>,
-    /// Under RTL's semantics: it divides the least number by -1, which wraps on some machines and
-    /// traps on others.
+    /// It has a value, and yet some machines trap on it: it divides the least number by -1 where
+    /// arithmetic wraps, or by zero in an arm that is not chosen.
     pub(crate) may_trap: Term<'t>,
     /// `TREE_OVERFLOW`.
     overflowed: Term<'t>,
@@ -134,13 +139,14 @@ impl<'r, 't> Run<'r, 't> {
         type_of: impl Fn(SlotId) -> Type,
         leaf: impl Fn(SlotId) -> [Term<'t>; 2],
     ) -> Self {
-        let mut trees = SmallVec::<[Tree<'t>; 8]>::new();
+        let run = Self { world, shape, semantics, trees: RefCell::default(), rounds: Cell::new(0) };
+        let mut trees = run.trees.borrow_mut();
         for (id, slot) in (0..).map(SlotId).zip(&shape.slots) {
             let tree = match slot.op {
                 Some(op) => {
                     let operands: SmallVec<[_; 3]> =
                         slot.operands.iter().map(|it| &trees[it.0]).collect();
-                    let (whole, _) = semantics.apply(op, type_of(id), &operands);
+                    let whole = run.apply(op, type_of(id), &operands);
                     Tree {
                         is_constant: Term::FALSE,
                         overflowed: Term::FALSE,
@@ -155,7 +161,8 @@ impl<'r, 't> Run<'r, 't> {
             };
             trees.push(tree);
         }
-        Self { world, shape, semantics, trees: RefCell::new(trees), rounds: Cell::new(0) }
+        drop(trees);
+        run
     }
 
     pub(crate) fn tree(&self, id: impl Into<TreeId>) -> Tree<'t> {

@@ -76,7 +76,8 @@ impl<'t> Run<'_, 't> {
             })))
         };
         match name {
-            "invert_tree_comparison" => changed(Op::reversed),
+            // With NaNs honoured it gives the unordered codes.
+            "invert_tree_comparison" if args.get(1)?.as_int()? == 0 => changed(Op::reversed),
             "swap_tree_comparison" => changed(Op::swapped),
             "fold_overflow_warning" => Some(Value::Int(0)),
             _ => self.on_numbers(name, args),

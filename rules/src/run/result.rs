@@ -137,8 +137,7 @@ impl<'t> Context<'_, '_, 't> {
                 .as_str()
                 .into());
         }
-        let (tree, _) =
-            self.run.semantics.apply(op, ty, &trees.iter().collect::<SmallVec<[_; 3]>>());
+        let tree = self.run.apply(op, ty, &trees.iter().collect::<SmallVec<[_; 3]>>());
         Ok(Some(self.run.add(Tree {
             origin: Origin::Operation { op, operands: ids, must_simplify: operation.must_simplify },
             ..tree

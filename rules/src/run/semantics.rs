@@ -1,8 +1,9 @@
 //! What each operation computes, and where it is defined.
 
-use super::{Origin, Tree};
+use super::{Origin, Run, Tree};
 use crate::operator::{Conversion, Logic, Op, Order, Rounding, Sign};
 use crate::term::{Arithmetic, Function, Term};
+use crate::types::Dialect;
 use crate::{Semantics, Type};
 
 impl Sign {
@@ -26,41 +27,62 @@ impl<'t> From<Term<'t>> for Step<'t> {
     }
 }
 
-impl Semantics {
-    /// `op` with a result of the type `ty`, and whether the operands are in its domain.
-    pub(super) fn apply<'t>(
-        self,
-        op: Op,
-        ty: Type,
-        operands: &[&Tree<'t>],
-    ) -> (Tree<'t>, Term<'t>) {
+impl<'t> Run<'_, 't> {
+    /// Whether signed arithmetic wraps.
+    pub(super) fn wraps(&self) -> bool {
+        self.semantics == Semantics::Rtl || self.world.is_in(Dialect::Wrapv)
+    }
+
+    fn truncates_counts(&self) -> bool {
+        self.semantics == Semantics::Rtl && self.world.is_in(Dialect::TruncatedCounts)
+    }
+
+    /// `op` with a result of the type `ty`.
+    pub(super) fn apply(&self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Tree<'t> {
         let Step { value, is_valid, overflows } = self.step(op, ty, operands);
-        // Only the operands that are evaluated count.
-        let fold = |has: fn(&Tree<'t>) -> Term<'t>, neutral: Term<'t>, join: fn(_, _) -> _| {
-            let choose = |test: &Tree<'t>, a, b| join(has(test), test.value.is(0).choose(b, a));
-            match (op, operands) {
-                (Op::Choose, [test, a, b]) => choose(test, has(a), has(b)),
-                (Op::ShortCircuit(Logic::And), [test, b]) => choose(test, has(b), neutral),
-                (Op::ShortCircuit(_), [test, b]) => choose(test, neutral, has(b)),
-                _ => operands.iter().map(|it| has(it)).fold(neutral, join),
-            }
+        let any = |has: fn(&Tree<'t>) -> Term<'t>| {
+            operands.iter().fold(Term::FALSE, |any, operand| any | has(operand))
         };
-        let any = |has| fold(has, Term::FALSE, |a, b| a | b);
         let is_division = matches!(op, Op::Div(..) | Op::Mod(..));
-        let is_wrong = overflows & (self == Self::Tree).into();
-        let tree = Tree {
+        let is_rtl = self.semantics == Semantics::Rtl;
+        // `-fwrapv` does not define the least number divided by -1.
+        let may_wrap = overflows != Term::FALSE && (is_rtl || !is_division);
+        let wraps = Term::from(may_wrap && self.wraps());
+        let traps =
+            if is_division && is_rtl { operands[1].value.is(0) | overflows } else { Term::FALSE };
+        let may_trap = match (op, operands) {
+            (Op::ShortCircuit(logic), [test, second]) => {
+                test.may_trap | second.may_trap & !skips_second(logic, test)
+            }
+            _ => traps | any(|operand| operand.may_trap),
+        };
+        Tree {
             ty,
             value,
             is_constant: operands.iter().fold(Term::TRUE, |all, it| all & it.is_constant),
-            is_defined: is_valid & !is_wrong & fold(|it| it.is_defined, Term::TRUE, |a, b| a & b),
-            may_trap: any(|it| it.may_trap) | overflows & (self == Self::Rtl && is_division).into(),
-            overflowed: any(|it| it.overflowed) | overflows,
+            is_defined: is_valid & (wraps | !overflows) & self.are_defined(op, operands),
+            may_trap,
+            overflowed: any(|operand| operand.overflowed) | overflows,
             origin: Origin::Constant,
-        };
-        (tree, is_valid)
+        }
     }
 
-    fn step<'t>(self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Step<'t> {
+    /// Whether the operands that `op` needs are defined.
+    fn are_defined(&self, op: Op, operands: &[&Tree<'t>]) -> Term<'t> {
+        match (op, operands) {
+            // In RTL the other arm may have any value. In GIMPLE each arm is a statement of its own,
+            // which runs before the choice.
+            (Op::Choose, [test, then, otherwise]) if self.semantics == Semantics::Rtl => {
+                test.is_defined & test.value.is(0).choose(otherwise.is_defined, then.is_defined)
+            }
+            (Op::ShortCircuit(logic), [test, second]) => {
+                test.is_defined & (skips_second(logic, test) | second.is_defined)
+            }
+            _ => operands.iter().fold(Term::TRUE, |all, operand| all & operand.is_defined),
+        }
+    }
+
+    fn step(&self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Step<'t> {
         let (from, a, b) = (operands[0].ty, operands[0].value, operands[operands.len() - 1].value);
         let arithmetic = |of, a: Term<'t>, b| Step {
             overflows: if ty.is_signed { a.overflows(of, b, true) } else { Term::FALSE },
@@ -89,7 +111,7 @@ impl Semantics {
                 resized(combine(logic, !a.is(0), !b.is(0)))
             }
             Op::ShiftLeft | Op::ShiftRight(_) | Op::RotateLeft | Op::RotateRight => {
-                self.shift(op, from, a, b)
+                self.shift(op, from, a, operands[1])
             }
             Op::Equal => resized(a.equals(b)),
             Op::Unequal => resized(!a.equals(b)),
@@ -99,8 +121,11 @@ impl Semantics {
             Op::Convert(_) | Op::Identity => a.resize(ty.bits, from.is_signed).into(),
             Op::Popcount => resized(a.popcount()),
             Op::Parity => resized(a.popcount().resize(1, false)),
-            Op::LeadingZeros => Step { is_valid: !a.is(0), ..resized(a.leading_zeros()) },
-            Op::TrailingZeros => Step { is_valid: !a.is(0), ..resized(a.trailing_zeros()) },
+            Op::LeadingZeros | Op::TrailingZeros => {
+                let count =
+                    if op == Op::LeadingZeros { a.leading_zeros() } else { a.trailing_zeros() };
+                Step { is_valid: !a.is(0) | self.truncates_counts().into(), ..resized(count) }
+            }
             Op::SwapBytes(_) => {
                 let byte = |at: u32| a.shift_right(a.like(at.into()), false) & a.like(0xff);
                 let moved =
@@ -110,11 +135,16 @@ impl Semantics {
         }
     }
 
-    fn shift<'t>(self, op: Op, ty: Type, value: Term<'t>, count: Term<'t>) -> Step<'t> {
+    fn shift(&self, op: Op, ty: Type, value: Term<'t>, count: &Tree<'t>) -> Step<'t> {
+        let Tree { value: count, is_constant, .. } = *count;
         // A negative count is a large one when it is read as unsigned.
         let wide = count.resize(count.bits.max(8), false);
-        let (is_in_range, count) =
-            (wide.less(wide.like(ty.bits.into()), false), count.resize(ty.bits, false));
+        let mut is_in_range = wide.less(wide.like(ty.bits.into()), false);
+        let mut count = count.resize(ty.bits, false);
+        if is_constant != Term::TRUE && ty.bits > 1 && self.truncates_counts() {
+            is_in_range = is_in_range | !is_constant;
+            count = count.resize(ty.bits.ilog2(), false).resize(ty.bits, false);
+        }
         let rotated = |left: Term<'t>| {
             let last = value.like(i128::from(ty.bits) - 1);
             value << (left & last) | value.shift_right(-left & last, false)
@@ -126,7 +156,8 @@ impl Semantics {
             _ => (rotated(-count), true),
         };
         // GCC folds a rotation of trees by any count, and makes ones by the full width itself.
-        Step { is_valid: is_in_range | (is_rotation && self == Self::Tree).into(), ..value.into() }
+        let goes_round = is_rotation && self.semantics == Semantics::Tree;
+        Step { is_valid: is_in_range | goes_round.into(), ..value.into() }
     }
 }
 
@@ -139,6 +170,11 @@ impl Term<'_> {
             Order::AtLeast => !self.less(other, is_signed),
         }
     }
+}
+
+/// Whether `truth_andif` or `truth_orif` is decided by its first operand.
+fn skips_second<'t>(logic: Logic, first: &Tree<'t>) -> Term<'t> {
+    if logic == Logic::And { first.value.is(0) } else { !first.value.is(0) }
 }
 
 fn combine<'t>(logic: Logic, a: Term<'t>, b: Term<'t>) -> Term<'t> {

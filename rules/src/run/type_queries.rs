@@ -2,9 +2,12 @@
 
 use super::Run;
 use super::host::{Object, Value, as_int};
+use crate::Type;
 use crate::term::Term;
 use crate::types::WIDTHS;
-use crate::{Semantics, Type};
+
+/// The name by which a world is asked for `-ftrapv`.
+pub(crate) const TRAPV: &str = "flag_trapv";
 
 /// The questions to which every integer, its type and its mode say no.
 pub(super) fn is_never_of_integers(name: &str) -> bool {
@@ -25,8 +28,6 @@ pub(super) fn is_never_of_integers(name: &str) -> bool {
             | "ALL_FRACT_MODE_P"
             | "VECTOR_MODE_P"
             | "TYPE_SATURATING"
-            | "TYPE_OVERFLOW_TRAPS"
-            | "TYPE_OVERFLOW_SANITIZED"
             | "TREE_SIDE_EFFECTS"
             | "HONOR_NANS"
             | "HONOR_SNANS"
@@ -55,14 +56,18 @@ impl<'t> Run<'_, 't> {
         let bits = || {
             if let Value::Object(Object::Mode(bits)) = args.first()? { Some(*bits) } else { None }
         };
-        let wraps = || Some(self.semantics == Semantics::Rtl || !ty(0)?.is_signed);
+        let wraps = || Some(!ty(0)?.is_signed || self.wraps());
         Some(match name {
             "TREE_TYPE" => of_type(self.as_tree(args.first()?)?.ty),
             "TYPE_PRECISION" | "element_precision" => Value::Int(ty(0)?.bits.into()),
             "TYPE_UNSIGNED" | "TYPE_SIGN" => (!ty(0)?.is_signed).into(),
             "INTEGRAL_TYPE_P" | "ANY_INTEGRAL_TYPE_P" => ty(0).map(|_| true)?.into(),
             "TYPE_OVERFLOW_WRAPS" => wraps()?.into(),
-            "TYPE_OVERFLOW_UNDEFINED" => (!wraps()?).into(),
+            "TYPE_OVERFLOW_UNDEFINED" => (!wraps()? && !self.traps()?).into(),
+            "TYPE_OVERFLOW_TRAPS" => (!wraps()? && self.traps()?).into(),
+            "TYPE_OVERFLOW_SANITIZED" => {
+                (!wraps()? && self.decide(self.world.option(name, 1))?).into()
+            }
             "TYPE_MAIN_VARIANT" => of_type(ty(0)?),
             "TYPE_MODE" | "SCALAR_TYPE_MODE" | "SCALAR_INT_TYPE_MODE" | "element_mode" => {
                 Value::Object(Object::Mode(ty(0)?.bits.max(8)))
@@ -101,6 +106,11 @@ impl<'t> Run<'_, 't> {
             }
             _ => return None,
         })
+    }
+
+    /// Whether `-ftrapv` is on. A rule may drop such a trap, as GCC's do, but may not add one.
+    pub(super) fn traps(&self) -> Option<bool> {
+        Some(!self.wraps() && self.decide(self.world.option(TRAPV, 1))?)
     }
 
     /// Which of the widths that are proved `value` is.

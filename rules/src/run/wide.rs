@@ -1,7 +1,7 @@
 //! GCC's `wi::` functions, on integers of any precision.
 
 use super::Run;
-use super::host::{Object, Value, as_int, int};
+use super::host::{Object, Value, as_int, as_unsigned, int};
 use super::numbers::{bit_count, count_in, low_bits, min_precision, sign_extended, sign_of_order};
 use super::type_queries::least;
 use crate::Type;
@@ -9,11 +9,29 @@ use crate::operator::Order;
 use crate::term::{Arithmetic, Function, Term};
 
 /// GCC does not allow them either.
-pub(super) const MIXED_PRECISIONS: &str =
-    "`wide_int`s of two precisions, which need `wi::to_widest`";
+const MIXED_PRECISIONS: &str = "`wide_int`s of two precisions, which need `wi::to_widest`";
 
 pub(super) fn wide(value: Term<'_>) -> Value<'_> {
     Value::Object(Object::Wide(value))
+}
+
+/// The width of a term that stands for a `widest_int`. GCC's own is wider, so it must not be felt.
+const WIDEST: u32 = 128;
+/// How many of those bits a shift may fill. The rest are room for sums.
+const WIDEST_SHIFTED: u32 = 100;
+
+pub(super) fn as_wide_int<'t>(value: &Value<'t>) -> Option<Term<'t>> {
+    match *value {
+        Value::Object(Object::Wide(term) | Object::WideOfTree(term)) => Some(term),
+        _ => None,
+    }
+}
+
+/// The quotient and the remainder. GCC divides by one where it is asked to divide by zero.
+fn divide<'t>([a, b]: [Term<'t>; 2], is_signed: bool) -> [Term<'t>; 2] {
+    let quotient = a.binary(Function::Div { is_signed }, b);
+    let remainder = a.binary(Function::Rem { is_signed }, b);
+    [b.is(0).choose(a, quotient), b.is(0).choose(a.like(0), remainder)]
 }
 
 fn arithmetic(name: &str) -> Option<Arithmetic> {
@@ -39,16 +57,12 @@ fn with_sign<'n>(name: &'n str, args: &[Value<'_>]) -> Option<(&'n str, bool)> {
 }
 
 fn precision(args: &[Value<'_>], index: usize) -> Option<u32> {
-    args.get(index)?.as_int()?.try_into().ok().filter(|bits| (1..128).contains(bits))
+    args.get(index)?.as_int()?.try_into().ok().filter(|bits| (1..WIDEST).contains(bits))
 }
 
 impl<'t> Run<'_, 't> {
     pub(super) fn as_wide(&self, value: &Value<'t>) -> Option<Term<'t>> {
-        if let Value::Object(Object::Wide(term)) = value {
-            Some(*term)
-        } else {
-            Some(self.as_tree(value)?.value)
-        }
+        as_wide_int(value).or_else(|| Some(self.as_tree(value)?.value))
     }
 
     /// Two operands of one precision, which an integer of C takes from the other.
@@ -61,18 +75,61 @@ impl<'t> Run<'_, 't> {
         Some([fitted(a)?, fitted(b)?]).filter(|pair| pair[0].bits == pair[1].bits)
     }
 
-    pub(super) fn differ_in_precision(&self, a: &Value<'t>, b: &Value<'t>) -> bool {
+    /// The operands of a division. An unsigned one would show the width of a negative `widest_int`.
+    fn to_divide(&self, args: &[Value<'t>], is_signed: bool) -> Option<[Term<'t>; 2]> {
+        let [a, b] = self.wide_pair(args.first()?, args.get(1)?)?;
+        if a.bits == WIDEST && !is_signed {
+            self.require(!a.is_negative() & !b.is_negative())?;
+        }
+        Some([a, b])
+    }
+
+    /// The operands of a comparison. An integer of C is not cut to the precision of the other.
+    fn to_compare(&self, args: &[Value<'t>], is_signed: bool) -> Option<[Term<'t>; 2]> {
+        let (a, b) = (args.first()?, args.get(1)?);
+        let pair = self.wide_pair(a, b)?;
+        let bits = pair[0].bits;
+        let Some((number, _)) = as_int(a).or(as_int(b)) else { return Some(pair) };
+        if bits >= 64 || number.resize(bits, true).resize(64, true) == number {
+            return Some(pair);
+        }
+        if is_signed {
+            let whole =
+                |value, cut: Term<'t>| as_int(value).map_or(cut.resize(64, true), |int| int.0);
+            return Some([whole(a, pair[0]), whole(b, pair[1])]);
+        }
+        // For a greater one, the answer depends on how GCC itself was optimised.
+        self.require(number.less(number.like(1 << bits), true))?;
+        Some(pair)
+    }
+
+    /// `wi::eq_p`. Only a value that still lies in its tree is compared by its low bits alone.
+    fn are_equal_wides(&self, args: &[Value<'t>]) -> Option<Term<'t>> {
+        let is_of_tree =
+            |value| matches!(value, &Value::Object(Object::WideOfTree(_) | Object::Tree(_)));
+        let [a, b] = if args.iter().any(is_of_tree) {
+            self.wide_pair(args.first()?, args.get(1)?)?
+        } else {
+            self.to_compare(args, true)?
+        };
+        Some(a.equals(b))
+    }
+
+    fn differ_in_precision(&self, a: &Value<'t>, b: &Value<'t>) -> bool {
         self.as_wide(a).zip(self.as_wide(b)).is_some_and(|(a, b)| a.bits != b.bits)
     }
 
     /// A value, and the count by which it is shifted.
-    pub(super) fn with_count(&self, value: &Value<'t>, count: &Value<'t>) -> Option<[Term<'t>; 2]> {
+    fn with_count(&self, value: &Value<'t>, count: &Value<'t>) -> Option<[Term<'t>; 2]> {
         let (value, count) =
             (self.as_wide(value)?, self.as_wide(count).or_else(|| Some(as_int(count)?.0))?);
         Some([value, count_in(value.bits, count)])
     }
 
     pub(super) fn wide_function(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
+        if let ("to_wide", [tree]) = (name, args) {
+            return Some(Value::Object(Object::WideOfTree(self.as_tree(tree)?.value)));
+        }
         let made = self.make_wide(name, args).or_else(|| self.wide_arithmetic(name, args));
         let mixed = || {
             self.differ_in_precision(args.first()?, args.get(1)?)
@@ -88,23 +145,32 @@ impl<'t> Run<'_, 't> {
     fn wide_number(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         let first = || self.as_wide(args.first()?);
         match (name, with_sign(name, args)) {
-            ("get_precision", _) => Some(Value::Int(first()?.bits.into())),
-            ("min_precision", _) => Some(int(min_precision(first()?, is_signed(args, 1)?), false)),
+            ("get_precision", _) if first()?.bits < WIDEST => {
+                Some(Value::Int(first()?.bits.into()))
+            }
+            ("min_precision", _) => {
+                let (value, is_signed) = (first()?, is_signed(args, 1)?);
+                if value.bits == WIDEST && !is_signed {
+                    self.require(!value.is_negative())?;
+                }
+                Some(int(min_precision(value, is_signed), false))
+            }
             (_, Some(("cmp", is_signed))) => {
-                let [a, b] = self.wide_pair(args.first()?, args.get(1)?)?;
+                let [a, b] = self.to_compare(args, is_signed)?;
                 Some(sign_of_order(a.less(b, is_signed), a.equals(b)))
             }
             // Of a `widest_int` they would count to a precision that a term does not have.
-            _ => bit_count(name, first().filter(|it| it.bits < 128 || name == "exact_log2")?),
+            _ => bit_count(name, first().filter(|it| it.bits < WIDEST || name == "exact_log2")?),
         }
     }
 
     pub(super) fn wide_method(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
-        let &[Value::Object(Object::Wide(value))] = args else { return None };
+        let [value] = args else { return None };
+        let value = as_wide_int(value)?;
         match name {
             ".to_uhwi" => Some(int(value, false)),
             ".to_shwi" => Some(int(value, true)),
-            ".get_precision" => Some(Value::Int(value.bits.into())),
+            ".get_precision" if value.bits < WIDEST => Some(Value::Int(value.bits.into())),
             _ => None,
         }
     }
@@ -116,17 +182,28 @@ impl<'t> Run<'_, 't> {
         }
         let ([a, b], is_signed) =
             (self.wide_pair(args.first()?, args.get(1)?)?, is_signed(args, 2)?);
-        match name {
-            "multiple_of_p" => Some(wide(a.binary(Function::Div { is_signed }, b))),
-            _ => Some(int(
-                a.overflows(arithmetic(name).filter(|_| a.bits < 128)?, b, is_signed),
-                false,
-            )),
+        if name == "multiple_of_p" {
+            // Nothing is stored if the answer is no.
+            let [quotient, remainder] = divide(self.to_divide(args, is_signed)?, is_signed);
+            self.require(remainder.is(0))?;
+            return Some(wide(quotient));
         }
+        if a.bits == WIDEST {
+            return None;
+        }
+        // A `wi::overflow_type` is -1 for too low, 1 for too high, and 2 if GCC does not say which.
+        let (of, kind) = (arithmetic(name)?, |kind| Term::constant(8, kind));
+        let overflow = match of {
+            Arithmetic::Mul => kind(2),
+            _ if is_signed => a.is_negative().choose(kind(-1), kind(1)),
+            Arithmetic::Add => kind(1),
+            Arithmetic::Sub => kind(-1),
+        };
+        Some(int(a.overflows(of, b, is_signed).choose(overflow, kind(0)), true))
     }
 
     fn make_wide(&self, name: &str, args: &[Value<'t>]) -> Option<Term<'t>> {
-        let number = |index| Some(as_int(args.get(index)?)?.0);
+        let number = |index| as_unsigned(args.get(index)?);
         let ty = || {
             self.as_type(args.first()?)
                 .or_else(|| Some(Type::new(precision(args, 0)?, is_signed(args, 1)?)))
@@ -135,13 +212,13 @@ impl<'t> Run<'_, 't> {
             Some(if args[index].as_int()? == 0 { mask } else { !mask })
         };
         Some(match name {
-            "to_wide" => self.as_tree(args.first()?).and_then(|tree| match args.len() {
-                1 => Some(tree.value),
-                _ => Some(tree.value.resize(precision(args, 1)?, tree.ty.is_signed)),
-            })?,
+            "to_wide" => {
+                let tree = self.as_tree(args.first()?)?;
+                tree.value.resize(precision(args, 1)?, tree.ty.is_signed)
+            }
             "to_widest" | "to_offset" => self.as_tree(args.first()?)?.widest(),
             "from" => self.as_wide(args.first()?)?.resize(precision(args, 1)?, is_signed(args, 2)?),
-            "uhwi" | "shwi" => number(0)?.resize(precision(args, 1)?, name == "shwi"),
+            "uhwi" | "shwi" => as_int(args.first()?)?.0.resize(precision(args, 1)?, name == "shwi"),
             "zero" => Term::constant(precision(args, 0)?, 0),
             "one" => Term::constant(precision(args, 0)?, 1),
             "minus_one" => Term::constant(precision(args, 0)?, -1),
@@ -171,27 +248,46 @@ impl<'t> Run<'_, 't> {
             "bit_xor" => pair().map(|[a, b]| a ^ b),
             "bit_and_not" => pair().map(|[a, b]| a & !b),
             "bit_or_not" => pair().map(|[a, b]| a | !b),
-            "lshift" => shifted().map(|[value, count]| value << count),
-            "lrshift" | "arshift" => {
-                shifted().map(|[value, count]| value.shift_right(count, name == "arshift"))
+            "lshift" => {
+                let [value, count] = shifted()?;
+                let result = value << count;
+                if value.bits == WIDEST {
+                    let kept = result.resize(WIDEST_SHIFTED, true).resize(WIDEST, true);
+                    self.require(kept.shift_right(count, true).equals(value))?;
+                }
+                Some(result)
             }
-            "rshift" => shifted()
-                .zip(is_signed(args, 2))
-                .map(|([value, count], sign)| value.shift_right(count, sign)),
-            "zext" => shifted().map(|[value, count]| value & low_bits(value.bits, count)),
-            "sext" => shifted().map(|[value, count]| sign_extended(value, count)),
+            "lrshift" | "arshift" | "rshift" => {
+                let [value, count] = shifted()?;
+                let is_signed =
+                    if name == "rshift" { is_signed(args, 2)? } else { name == "arshift" };
+                if value.bits == WIDEST && !is_signed {
+                    self.require(!value.is_negative())?;
+                }
+                Some(value.shift_right(count, is_signed))
+            }
+            "zext" => {
+                let (value, count) = (first()?, as_unsigned(args.get(1)?)?);
+                if value.bits == WIDEST {
+                    self.require(count.less(count.like(WIDEST_SHIFTED.into()), false))?;
+                }
+                Some(value & low_bits(value.bits, count))
+            }
+            "sext" => Some(sign_extended(first()?, as_unsigned(args.get(1)?)?)),
             "abs" => first().map(|value| value.is_negative().choose(-value, value)),
             "add" | "sub" | "mul" => {
                 let (of, [a, b]) = (arithmetic(name)?, pair()?);
-                (of != Arithmetic::Mul || a.bits < 128).then(|| a.binary(Function::Wrapping(of), b))
+                // The product of two `widest_int`s may need more bits than a term has.
+                (of != Arithmetic::Mul || a.bits < WIDEST)
+                    .then(|| a.binary(Function::Wrapping(of), b))
             }
             _ => {
                 let ((name, is_signed), [a, b]) = (with_sign(name, args)?, pair()?);
                 match name {
                     "min" => Some(a.less(b, is_signed).choose(a, b)),
                     "max" => Some(a.less(b, is_signed).choose(b, a)),
-                    "div_trunc" => Some(a.binary(Function::Div { is_signed }, b)),
-                    "mod_trunc" => Some(a.binary(Function::Rem { is_signed }, b)),
+                    "div_trunc" => Some(divide(self.to_divide(args, is_signed)?, is_signed)[0]),
+                    "mod_trunc" => Some(divide(self.to_divide(args, is_signed)?, is_signed)[1]),
                     _ => None,
                 }
             }
@@ -200,10 +296,9 @@ impl<'t> Run<'_, 't> {
 
     fn wide_test(&self, name: &str, args: &[Value<'t>]) -> Option<Term<'t>> {
         let first = || self.as_wide(args.first()?);
-        let pair = || self.wide_pair(args.first()?, args.get(1)?);
         match name {
-            "eq_p" => pair().map(|[a, b]| a.equals(b)),
-            "ne_p" => pair().map(|[a, b]| !a.equals(b)),
+            "eq_p" => self.are_equal_wides(args),
+            "ne_p" => Some(!self.are_equal_wides(args)?),
             "neg_p" => {
                 Some(first()?.is_negative() & (args.len() == 1 || is_signed(args, 1)?).into())
             }
@@ -221,15 +316,19 @@ impl<'t> Run<'_, 't> {
                 first().map(|it| it.resize(64, is_signed).resize(it.bits, is_signed).equals(it))
             }
             "only_sign_bit_p" => {
-                let low = first()?.resize(
-                    if args.len() == 1 { first()?.bits } else { precision(args, 1)? },
-                    true,
-                );
+                let value = first()?;
+                let bits = if args.len() == 1 { value.bits } else { precision(args, 1)? };
+                if bits > value.bits {
+                    // GCC counts the trailing zeros, of which zero has as many as it has bits.
+                    return Some(value.is(0) & (bits == value.bits + 1).into());
+                }
+                let low = value.resize(bits, true);
                 Some(low.equals(low.least(true)))
             }
-            "multiple_of_p" => pair()
-                .zip(is_signed(args, 2))
-                .map(|([a, b], is_signed)| a.binary(Function::Rem { is_signed }, b).is(0)),
+            "multiple_of_p" => {
+                let is_signed = is_signed(args, 2)?;
+                Some(divide(self.to_divide(args, is_signed)?, is_signed)[1].is(0))
+            }
             _ => {
                 let orders = [
                     ("lt", Order::Less),
@@ -244,7 +343,7 @@ impl<'t> Run<'_, 't> {
                 } else {
                     ["u_p", "s_p"].iter().position(|it| *it == sign)? == 1
                 };
-                pair().map(|[a, b]| a.compare(order, b, is_signed))
+                self.to_compare(args, is_signed).map(|[a, b]| a.compare(order, b, is_signed))
             }
         }
     }

@@ -158,3 +158,21 @@ fn earlier_files_win_and_rules_are_counted() {
     assert_eq!(form.place().line(), 2);
     assert_eq!(matcher.counts().map(|it| it.1).collect::<Vec<_>>(), [1, 0]);
 }
+
+#[test]
+fn rules_that_are_wrong_for_one_constant_are_not_loaded() {
+    let rule = |bits, constant| {
+        format!(
+            "(simplify (mult @x INTEGER_CST@c)
+               (if (TYPE_PRECISION (type) == {bits} && wi::to_widest (@c) == {constant}) @x))\n"
+        )
+    };
+    let wrong =
+        parse(&[rule(16, 12345_i64), rule(32, 1), rule(32, -7), rule(64, 1 << 40 | 5)].concat());
+    let found = Matcher::tested([&wrong]).unwrap_err().0;
+    let found = found.iter().map(|(place, example)| (place.line(), example.captures[0].1.value));
+    assert_eq!(found.collect::<Vec<_>>(), [(1, 12345), (5, -7), (7, 1 << 40 | 5)]);
+
+    let matcher = Matcher::tested([&parse(&rule(32, 1))]).unwrap();
+    assert_eq!(matcher.counts().count(), Matcher::bundled().counts().count() + 1);
+}

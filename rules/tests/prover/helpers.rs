@@ -1,7 +1,7 @@
 //! The models of GCC's helpers, and rules as people write them.
 
 use rtlssa_rules::Semantics::{Rtl, Tree};
-use rtlssa_rules::{Prover, Rules};
+use rtlssa_rules::{Prover, Rules, Verdict};
 
 use crate::{judge, with_z3};
 
@@ -32,16 +32,55 @@ fn helpers_give_what_gcc_documents() {
         "operand_equal_p (@a, @a) && INTVAL (fold_build2 (PLUS_EXPR, type, @a, integer_one_node)) == -99",
         "TREE_OVERFLOW (force_fit_type (type, wi::to_widest (@a) - 29, 1, false))",
         "!TREE_OVERFLOW (force_fit_type (type, wi::to_widest (@a) - 28, 1, false))",
+        "wi::multiple_of_p (A, 0, SIGNED) && wi::sdiv_trunc (A, 0) == A && wi::umod_trunc (A, 0) == 0",
+        "wi::lts_p (B, 200) && wi::gts_p (A, -200) && wi::cmps (B, 256) == -1",
+        "A == 156 && (A | 0) != 156 && (A | 0) == -100",
+        "wi::mask (0x100000002, false, 8) == 3 && wi::zext (A, 0x100000003) == 4",
+        "wi::only_sign_bit_p (B - B, 9) && !wi::only_sign_bit_p (A - 28, 9) && wi::only_sign_bit_p (B, 4)",
+        "integer_zerop (int_const_binop (LSHIFT_EXPR, @a, @b)) && !int_const_binop (RSHIFT_EXPR, @b, @a)",
+        "INTVAL (int_const_binop (EXACT_DIV_EXPR, @a, @b)) == -4 && !int_const_binop (LT_EXPR, @a, @b)",
+        "types_match (const_binop (PLUS_EXPR, unsigned_char_type_node, @a, @b), type)",
+        "!TREE_OVERFLOW (const_binop (EQ_EXPR, type, int_const_binop (MULT_EXPR, @a, @b), @b))",
     ] {
-        // The rule is wrong just where the fact holds.
-        let rule = format!(
-            "#define A wi::to_wide (@a)\n#define B wi::to_wide (@b)
-             (simplify (bit_xor INTEGER_CST@a INTEGER_CST@b)
-               (if (types_match (type, signed_char_type_node) && A == -100 && B == 24 && {fact}) @a))"
-        );
-        let verdict = judge(&Prover::new(Tree), &rule);
+        let verdict = wrong_where("", fact);
         assert_eq!(verdict.name(), "refuted", "{fact}\n{verdict}");
     }
+    for (call, kind) in
+        [("add (A, A", -1), ("sub (B + B, A", 1), ("mul (A, B", 2), ("add (A, B", 0)]
+    {
+        let statements = format!("wi::overflow_type overflow; wi::{call}, SIGNED, &overflow);");
+        assert_eq!(wrong_where(&statements, &format!("overflow == {kind}")).name(), "refuted");
+    }
+}
+
+#[test]
+fn what_the_model_would_get_wrong_is_unsupported() {
+    for value in [
+        "wi::lshift (wi::to_widest (@b), 126) == 0",
+        "wi::lrshift (wi::to_widest (@a), 130) == 0",
+        "wi::zext (wi::to_widest (@a), 130) == 0",
+        "wi::umod_trunc (wi::to_widest (@a), 7) == 0",
+        "wi::get_precision (wi::to_widest (@a))",
+        "wi::ltu_p (B, 256)",
+        "tree_to_uhwi (@a)",
+        "wide_int_to_tree (uint64_type_node, -1)",
+        "invert_tree_comparison (LT_EXPR, true)",
+        "int_const_binop (PLUS_EXPR, @a, @b, -1)",
+    ] {
+        let verdict = wrong_where("", value).to_string();
+        assert!(verdict.contains("model"), "{value}\n{verdict}");
+    }
+}
+
+/// The verdict on a rule that is wrong just where `fact` holds after `statements`.
+fn wrong_where(statements: &str, fact: &str) -> Verdict {
+    let rule = format!(
+        "#define A wi::to_wide (@a)\n#define B wi::to_wide (@b)
+         (simplify (bit_xor INTEGER_CST@a INTEGER_CST@b)
+           (if (types_match (type, signed_char_type_node) && A == -100 && B == 24)
+             (with {{ {statements} }} (if ({fact}) @a))))"
+    );
+    judge(&Prover::new(Tree), &rule)
 }
 
 #[test]

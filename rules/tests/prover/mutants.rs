@@ -57,6 +57,8 @@ fn arity(word: &str) -> usize {
 struct Bytes {
     is_signed: bool,
     semantics: Semantics,
+    /// Trees are under `-fwrapv`, and RTL is for a machine that truncates counts.
+    defines_more: bool,
     variables: [i32; 2],
 }
 
@@ -70,15 +72,22 @@ impl Bytes {
         let word = words.next().unwrap();
         let [a, b, c] =
             [0, 1, 2].map(|index| if index < arity(word) { self.value(words) } else { Some(0) });
+        let is_tree = self.semantics == Semantics::Tree;
         if word == "cond" {
+            if is_tree && (b.is_none() || c.is_none()) {
+                return None;
+            }
             return if a? != 0 { b } else { c };
         }
-        let (a, b, is_tree) = (a?, b?, self.semantics == Semantics::Tree);
-        let count = || u32::try_from(b).ok().filter(|&it| it < 8);
+        let (a, b) = (a?, b?);
+        let is_division = word.ends_with("_div") || word.ends_with("_mod");
+        let wraps = !is_tree || self.defines_more && !is_division;
+        let truncates = !is_tree && self.defines_more;
+        let count = || u32::try_from(if truncates { b & 7 } else { b }).ok().filter(|&it| it < 8);
         let quotient =
             |round: fn(f64) -> f64| (b != 0).then(|| round(f64::from(a) / f64::from(b)) as i32);
         let rest = |round| {
-            quotient(round).filter(|&it| !is_tree || it == self.wrapped(it)).map(|it| a - it * b)
+            quotient(round).filter(|&it| wraps || it == self.wrapped(it)).map(|it| a - it * b)
         };
         let exact = match word {
             "x" | "y" => self.variables[usize::from(word == "y")],
@@ -111,13 +120,17 @@ impl Bytes {
             "ne" => (a != b).into(),
             number => number.parse().unwrap(),
         };
-        Some(self.wrapped(exact)).filter(|&it| it == exact || !self.is_signed || !is_tree)
+        Some(self.wrapped(exact)).filter(|&it| it == exact || !self.is_signed || wraps)
     }
 }
 
 fn is_wrong_for_bytes((pattern, result): (&[&str], &[&str]), semantics: Semantics) -> bool {
-    (0..1 << 17).any(|number: i32| {
-        let mut bytes = Bytes { is_signed: number & 1 == 1, semantics, variables: [0; 2] };
+    // A count that is a constant is never truncated.
+    let has_constant = pattern.iter().chain(result).any(|word| word.parse::<i32>().is_ok());
+    let dialects = if semantics == Semantics::Rtl && has_constant { 1 } else { 2 };
+    (0..dialects << 17).any(|number: i32| {
+        let (is_signed, defines_more) = (number & 1 == 1, number >> 17 == 1);
+        let mut bytes = Bytes { is_signed, semantics, defines_more, variables: [0; 2] };
         bytes.variables = [number >> 1, number >> 9].map(|it| bytes.wrapped(it));
         let [before, after] =
             [pattern, result].map(|words| bytes.value(&mut words.iter().copied()));
@@ -180,7 +193,8 @@ fn check(semantics: Semantics, samples: u64, mutants: &[Vec<&str>]) -> (usize, u
                     .iter()
                     .all(|it| it.1.ty == example.original.ty && it.1.ty.bits == 8)
                     && example.result.is_some()
-                    && !rule.contains("integer_") =>
+                    && !rule.contains("integer_")
+                    && (example.setting.is_none() || !rule.contains("build_int_cst")) =>
             {
                 assert!(is_wrong, "{rule} is {verdict}");
             }

@@ -1,18 +1,64 @@
 use rtlssa_rules::Semantics::{Rtl, Tree};
-use rtlssa_rules::{Prover, Verdict};
+use rtlssa_rules::{Prover, Rules, Verdict};
 
 use crate::{assert_verdicts, judge, with_z3};
 
 const ALWAYS: &str = "proved at 8, 16, 32, 64 bits";
 const NEEDS_NO_OVERFLOW: &str = "(simplify (gt (plus @x integer_onep) @x)
-    (if (!TYPE_UNSIGNED (TREE_TYPE (@x))) { constant_boolean_node (true, type); }))";
+    (if (TYPE_OVERFLOW_UNDEFINED (TREE_TYPE (@x))) { constant_boolean_node (true, type); }))";
 const ADDS_OVERFLOW: &str = "(simplify (minus @x @y) (plus @x (negate @y)))";
 
 #[test]
 #[ignore = "needs z3"]
 fn signed_overflow_is_undefined_in_trees_and_wraps_in_rtl() {
     assert_verdicts(&with_z3(Tree), &[(NEEDS_NO_OVERFLOW, ALWAYS), (ADDS_OVERFLOW, "refuted")]);
-    assert_verdicts(&with_z3(Rtl), &[(NEEDS_NO_OVERFLOW, "refuted"), (ADDS_OVERFLOW, ALWAYS)]);
+    assert_verdicts(&with_z3(Rtl), &[(NEEDS_NO_OVERFLOW, "unsupported"), (ADDS_OVERFLOW, ALWAYS)]);
+}
+
+#[test]
+fn rules_that_gcc_would_get_wrong_are_refuted() {
+    let rules = Rules::parse("not-proved.pd", include_str!("not-proved.pd")).unwrap();
+    for semantics in [Tree, Rtl] {
+        let prover = Prover::new(semantics);
+        let verdicts = rules.simplifications().map(|form| prover.prove(&rules, form).name());
+        assert_eq!(verdicts.collect::<Vec<_>>(), ["refuted"; 3], "{semantics:?}");
+    }
+}
+
+#[test]
+fn a_rule_must_be_right_under_each_option_and_on_each_machine() {
+    let negating = |test| format!("(simplify (minus @x @y) (if ({test}) (plus @x (negate @y))))");
+    let cases = [
+        (Tree, NEEDS_NO_OVERFLOW.replace("TYPE_OVERFLOW_UNDEFINED", "!TYPE_UNSIGNED"), "-fwrapv"),
+        (Tree, "(simplify (abs @x) (if (flag_wrapv) @x))".into(), "-fwrapv"),
+        (Tree, negating("!TYPE_OVERFLOW_UNDEFINED (type)"), "-ftrapv"),
+        (Tree, negating("TYPE_OVERFLOW_TRAPS (type)"), "-ftrapv"),
+        (
+            Rtl,
+            "(simplify (lshiftrt @x @n) (lshiftrt @x (umin @n { build_int_cst (TREE_TYPE (@n), TYPE_PRECISION (type) - 1); })))".into(),
+            "a machine that defines all counts",
+        ),
+        (
+            Rtl,
+            "(simplify (and (clz @x) INTEGER_CST@c) (if (wi::to_wide (@c) == TYPE_PRECISION (type) - 1) (clz @x)))".into(),
+            "a machine that defines all counts",
+        ),
+    ];
+    for (semantics, rule, setting) in cases {
+        let verdict = judge(&Prover::new(semantics), &rule);
+        assert!(verdict.to_string().ends_with(&format!(", with {setting}")), "{rule}\n{verdict}");
+    }
+    let sanitized = negating("TYPE_OVERFLOW_SANITIZED (type)");
+    let wrapping = negating("TYPE_OVERFLOW_WRAPS (type)");
+    assert_verdicts(&Prover::new(Tree), &[(&sanitized, "refuted"), (&wrapping, "unknown")]);
+}
+
+#[test]
+fn the_arm_that_is_not_chosen_may_overflow_only_in_rtl() {
+    let rule = "(simplify (max @x @y) (cond (lt @x @y) (plus @x (minus @y @x)) @x))";
+    let shift = "(simplify (bit_and @x @y) (cond (eq @x @x) (bit_and @x @y) (lshift @x @y)))";
+    assert_verdicts(&Prover::new(Tree), &[(rule, "refuted"), (shift, "refuted")]);
+    assert_verdicts(&Prover::new(Rtl), &[(rule, "unknown"), (shift, "unknown")]);
 }
 
 #[test]
@@ -219,4 +265,13 @@ fn without_a_solver_rules_are_refuted_but_never_proved() {
         (example.original.value as u8, example.result.unwrap().value as u8),
         (a.wrapping_add(b), a)
     );
+}
+
+#[test]
+fn fwrapv_does_not_define_the_least_number_divided_by_minus_one() {
+    // Only that quotient of a negative number and -1 could be negative.
+    let rule = "(simplify (lt (trunc_div @x integer_minus_onep) integer_zerop@zero)
+      (if (!TYPE_UNSIGNED (TREE_TYPE (@x)) && TYPE_PRECISION (TREE_TYPE (@x)) == 8) (gt @x @zero)))";
+    assert_verdicts(&Prover::new(Tree), &[(rule, "unknown: without a solver, no counterexample")]);
+    assert_verdicts(&Prover::new(Rtl), &[(rule, "refuted")]);
 }

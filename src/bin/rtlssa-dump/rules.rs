@@ -1,12 +1,11 @@
 //! `rtlssa-dump rules`, which lists or proves rules, and the files that `--rules` names.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::ptr;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::{ValueEnum, ValueHint};
 use rtlssa::rules::{Form, Matcher, Number, Prover, Rules, Semantics, Solver, Verdict};
 use serde_json::{Value, json};
@@ -17,10 +16,6 @@ use crate::md::Listing;
 use crate::output::Output;
 use crate::{input, pipeline};
 
-/// How many values are tried on each case of a rule that is about to be used.
-const QUICK_SAMPLES: u64 = 50;
-/// A tenth of the time for such a rule.
-const QUICK_TIME_LIMIT: Duration = Duration::from_millis(100);
 /// How many rules that may never fire are named.
 const MAX_DOUBTS: usize = 5;
 
@@ -57,7 +52,7 @@ pub(crate) struct RulesArgs {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Arithmetic {
-    /// Signed overflow is undefined, as in GIMPLE
+    /// As in GIMPLE, with and without -fwrapv and -ftrapv
     Tree,
     /// Everything wraps; a file needs this proof before it is used on RTL
     Rtl,
@@ -179,6 +174,7 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
                 "text": example.to_string(),
                 "operators": example.operators.iter().cloned().collect::<Value>(),
                 "captures": example.captures.iter().map(|(name, value)| (name.clone(), number(*value))).collect::<Value>(),
+                "setting": example.setting,
                 "original": number(example.original),
                 "result": example.result.map(number),
             });
@@ -187,7 +183,7 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
     }
 }
 
-/// The rules in `paths`, and then the bundled ones. It warns of those that are plainly wrong on RTL.
+/// The rules in `paths`, and then the bundled ones. It fails if it finds one wrong on RTL.
 pub(crate) fn matcher(
     paths: &[PathBuf],
     output: &Output,
@@ -195,38 +191,22 @@ pub(crate) fn matcher(
 ) -> Result<Matcher> {
     let files =
         paths.iter().map(|path| read(path, output, diagnostics)).collect::<Result<Vec<_>>>()?;
-    let matcher = Matcher::new(files.iter().chain([&Rules::bundled()])).counting();
-    let incomplete: HashSet<_> = matcher.incomplete().map(ptr::from_ref).collect();
-    let prover =
-        Prover::new(Semantics::Rtl).with_samples(QUICK_SAMPLES).with_time_limit(QUICK_TIME_LIMIT);
-    let mut doubts = Vec::new();
-    for (rules, form) in
-        files.iter().flat_map(|rules| rules.simplifications().map(move |form| (rules, form)))
-    {
-        let place = form.place();
-        if incomplete.contains(&ptr::from_ref(form)) {
-            doubts.push(format!(
-                "{place}: the rule expands too far, and is used only in part and untested"
-            ));
-            continue;
+    diagnostics.working_on("testing the rules");
+    let matcher = match Matcher::tested(&files) {
+        Ok(matcher) => matcher,
+        Err(wrong) => {
+            wrong.to_string().lines().for_each(|line| diagnostics.error(line));
+            bail!("no pass has run: mend or remove each rule that is wrong");
         }
-        diagnostics.working_on(format_args!("testing the rule at {place}"));
-        match prover.prove(rules, form) {
-            Verdict::Refuted(example) => diagnostics.warning(format_args!(
-                "{place}: the rule is wrong on RTL, and is used all the same: {example}"
-            )),
-            Verdict::Unsupported(why) => {
-                doubts.push(format!("{place}: the rule may never fire: {why}"))
-            }
-            _ => {}
-        }
+    };
+    for (place, doubt) in matcher.doubts().iter().take(MAX_DOUBTS) {
+        diagnostics.warning(format_args!("{place}: {doubt}"));
     }
-    doubts.iter().take(MAX_DOUBTS).for_each(|doubt| diagnostics.warning(doubt));
-    if let Some(rest @ 1..) = doubts.len().checked_sub(MAX_DOUBTS) {
+    if let Some(rest @ 1..) = matcher.doubts().len().checked_sub(MAX_DOUBTS) {
         diagnostics
             .warning(format_args!("{rest} more rules may never fire; `rules --prove` lists them"));
     }
-    Ok(matcher)
+    Ok(matcher.counting())
 }
 
 /// Says how often rules have fired: in all, or each.
