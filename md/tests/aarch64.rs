@@ -1,7 +1,7 @@
 //! The AArch64 port with its bundled description.
 
 use rtlssa_md::{Description, MdTarget, Port, Verdict};
-use rtlssa_rtl::{Arch, Expr, Goal, Reader, Recog, RecogContext, Stage, Target};
+use rtlssa_rtl::{Arch, Code, Expr, Goal, Mode, Reader, Recog, RecogContext, RegNo, Stage, Target};
 
 fn target(flags: &str) -> MdTarget {
     let mut port = Port::of(Arch::Aarch64).unwrap();
@@ -145,5 +145,43 @@ fn latency_counts_only_for_speed() {
             )
         };
         assert_eq!([Goal::Speed, Goal::Size].map(cost), [speed, size], "{source}");
+    }
+}
+
+#[test]
+fn registers_hold_only_their_own_modes() {
+    for (flags, reg, held, others) in [
+        ("", 0, "QI DI TI V4SI", "CC OI VNx4SI"),
+        ("", 1, "DI DF", "TI"),
+        ("", 31, "DI", "SI"),
+        ("", 32, "QI TI V2x4SI VNx4SI", "CC VNx16BI"),
+        ("", 63, "V4SI", "V2x4SI"),
+        ("", 66, "CC_NZ", "DI"),
+        ("", 68, "VNx16BI", "DI"),
+    ] {
+        let target = target(flags);
+        for (modes, expected) in [(held, true), (others, false)] {
+            for name in modes.split_whitespace() {
+                let mode = Mode::from_name(name).unwrap();
+                assert_eq!(target.can_hold(RegNo(reg), mode), expected, "{flags} {reg} {name}");
+            }
+        }
+    }
+}
+
+#[test]
+fn only_a_whole_register_has_its_sign_in_the_flags() {
+    for (value, has_sign) in [
+        ("(reg:QI 0)", false),
+        ("(subreg:HI (reg:SI 100) 0)", false),
+        ("(zero_extract:SI (reg:SI 0) (const_int 4) (const_int 28))", false),
+        ("(and:SI (reg:SI 0) (reg:SI 1))", true),
+        ("(minus:DI (reg:DI 0) (reg:DI 1))", true),
+    ] {
+        let text = format!("(set (reg:CC_NZ 66) (compare:CC_NZ {value} (const_int 0)))");
+        let allowed = with_pattern(&text, Stage::Unallocated, |set, _| {
+            [Code::Ne, Code::Ge, Code::Gt].map(|test| target("").allows_test(set.operand(1), test))
+        });
+        assert_eq!(allowed, [true, has_sign, false], "{value}");
     }
 }

@@ -1,7 +1,7 @@
 //! The RISC-V port, with the bundled description.
 
 use rtlssa_md::{Description, MdTarget, Port, Verdict};
-use rtlssa_rtl::{Arch, Cost, Expr, Goal, Reader, Recog, RecogContext, Stage, Target};
+use rtlssa_rtl::{Arch, Cost, Expr, Goal, Mode, Reader, Recog, RecogContext, RegNo, Stage, Target};
 
 fn port(flags: &str) -> Port {
     let mut port = Port::of(Arch::Riscv64).unwrap();
@@ -112,7 +112,8 @@ fn registers_must_be_of_the_right_file() {
             ("(set FA0 (plus:DF FA0 (reg:DF 10)))", ""),
             ("(set FA0 (reg:DF 10))", "fmv.d.x fa0,a0"),
             ("(set W0 (unsigned_fix:SI FA0))", "fcvt.wu.d a0,fa0,rtz"),
-            ("(set (reg:SI 42) (mem:SI A0))", "flw fa0,0(a0)"),
+            ("(set (reg:SF 42) (mem:SF A0))", "flw fa0,0(a0)"),
+("(set (reg:SI 42) (mem:SI A0))", ""),
             ("(set (reg:QI 42) (mem:QI A0))", ""),
             ("(set (pc) A0)", "jr a0"),
             ("(set (pc) (reg:DI 5))", ""),
@@ -209,4 +210,23 @@ fn costs_depend_on_the_goal_and_the_tuning() {
         assert_eq!(found, expected.map(|it| Some(Cost(it))), "{pattern}");
     }
     assert_eq!(cost(&plain, Goal::Speed, "(parallel [(set A0 A1) (set A1 A0)])"), None);
+}
+
+#[test]
+fn registers_hold_only_their_own_modes() {
+    for (flags, reg, held, others) in [
+        ("", 10, "QI DI TI DF", ""),
+        ("", 9, "DI", "TI"),
+        ("", 31, "DI", "TI"),
+        ("", 42, "SF DF DC", "SI DI TF"),
+        ("no-d", 42, "SF", "DF"),
+    ] {
+        let target = bundled(flags);
+        for (modes, expected) in [(held, true), (others, false)] {
+            for name in modes.split_whitespace() {
+                let mode = Mode::from_name(name).unwrap();
+                assert_eq!(target.can_hold(RegNo(reg), mode), expected, "{flags} {reg} {name}");
+            }
+        }
+    }
 }

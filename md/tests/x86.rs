@@ -2,7 +2,9 @@
 
 use rtlssa_md::{Description, MdTarget, Port, Truth, Verdict};
 use rtlssa_rtl::cfg::Hotness;
-use rtlssa_rtl::{Arch, Cost, Function, Goal, Recog, RecogContext, Stage, Target, read_str};
+use rtlssa_rtl::{
+    Arch, Code, Cost, Function, Goal, Mode, Recog, RecogContext, RegNo, Stage, Target, read_str,
+};
 
 const CLOBBER: &str = "(clobber (reg:CC 17 flags))";
 const LOCAL: &str = r#"(symbol_ref:DI ("near") [flags 0x2])"#;
@@ -260,4 +262,74 @@ fn an_operator_may_have_more_operands_than_its_template() {
     let target = MdTarget::new(Description::parse(text).unwrap(), port(Arch::X86_64, ""));
     let test = "(set (reg:QI 90) (eq:QI (reg:SI 91) (const_int 0)))";
     assert!(accepts(&target, Stage::Unallocated, test));
+}
+
+#[test]
+fn registers_hold_only_their_own_modes() {
+    for (flags, reg, held, others) in [
+        ("", 0, "QI DI TI DF XF V2SI", "CCZ V4SI V8SI"),
+        ("", 17, "CC CCZ", "SI"),
+        ("", 8, "SF XF", "SI TF"),
+        ("", 20, "SI DF TI V4SF V2SI", "QI XF V8SF"),
+        ("avx", 20, "V8SF", "V16SF"),
+        ("avx512f", 52, "SF DI V16SF", "V4SF V8SF TI V2SF"),
+        ("avx512vl", 52, "V4SF V8SF", "V2SF"),
+        ("avx512f", 69, "QI HI", "SI"),
+        ("avx512bw", 69, "DI", "SF"),
+    ] {
+        let target = bundled(flags);
+        for (modes, expected) in [(held, true), (others, false)] {
+            for name in modes.split_whitespace() {
+                let mode = Mode::from_name(name).unwrap();
+                assert_eq!(target.can_hold(RegNo(reg), mode), expected, "{flags} {reg} {name}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_comparison_serves_only_the_tests_whose_flags_it_gets_right() {
+    use Code::*;
+    let (a, b, zero) = ("(reg:SI 90)", "(reg:SI 91)", "(const_int 0)");
+    let sum = format!("(plus:SI {a} {b})");
+    let bit = format!("(zero_extract:SI {a} (const_int 1) {b})");
+    for (mode, left, right, allowed) in [
+        ("CC", a, b, &[Eq, Lt, Gt, Ltu][..]),
+        ("CCGC", a, b, &[Eq, Lt, Gt]),
+        ("CCGOC", a, zero, &[Eq, Lt]),
+        ("CCGOC", a, b, &[]),
+        ("CCNO", a, zero, &[Eq, Lt, Gt]),
+        ("CCZ", a, b, &[Eq]),
+        ("CCC", &sum, b, &[Ltu]),
+        ("CCC", &bit, zero, &[]),
+    ] {
+        let func = read(&format!("(set (reg:{mode} 17 flags) (compare:{mode} {left} {right}))"));
+        let (target, compare) = (bundled(""), func.chain().next().unwrap().pattern().operand(1));
+        for test in [Eq, Lt, Gt, Ltu] {
+            let expected = allowed.contains(&test);
+            assert_eq!(target.allows_test(compare, test), expected, "{mode} {left} {test:?}");
+        }
+    }
+}
+
+#[test]
+fn a_weak_import_has_no_direct_address_in_a_pie() {
+    let weak = IMPORTED_DATA.replace("symbol_ref", "symbol_ref/i");
+    assert!(!can_load_from(&bundled(""), &weak) && can_load_from(&bundled("no-pie"), &weak));
+}
+
+#[test]
+fn an_int_in_a_condition_has_32_bits() {
+    assert!(holds(Arch::X86_64, "", "0xffffffff + 1 == 0 && ~0u == 0xffffffffL && (1 << 31) < 0"));
+}
+
+#[test]
+fn a_cond_exec_is_unknown_if_the_description_derives_such_patterns() {
+    let predication = r#"(define_cond_exec [(ne (match_operand 0) (const_int 0))] "" "")"#;
+    let func = read("(cond_exec (ne (reg:SI 90) (const_int 0)) (set (reg:SI 91) (const_int 1)))");
+    let pattern = func.chain().next().unwrap().pattern();
+    let target = MdTarget::new(Description::parse(predication).unwrap(), port(Arch::X86_64, ""));
+    let context = RecogContext::default();
+    assert_eq!(target.recog(pattern, &context), Recog::Unknown("define_cond_exec".into()));
+    assert_eq!(bundled("").recog(pattern, &context), Recog::No);
 }

@@ -208,8 +208,28 @@ fn base_and_offset(expr: Expr<'_>) -> (Expr<'_>, i64) {
     }
 }
 
+impl Env<'_> {
+    /// Whether the mode of `compare` serves `test`, if it is among the machine's compare modes.
+    pub(crate) fn listed_mode_serves(&self, compare: Expr<'_>, test: Code) -> Option<bool> {
+        let mut modes = self.machine().compare_modes.iter();
+        let listed = modes.find(|listed| listed.mode() == compare.mode())?;
+        Some(listed.supports(test, compare.operand(1).as_int() == Some(0)))
+    }
+}
+
 impl Host for Env<'_> {
     type Object = Object;
+
+    const HAS_NARROW_INT: bool = true;
+
+    fn narrow_sign(&self, name: &str) -> Option<bool> {
+        match name {
+            "REGNO" | "reg_or_subregno" => Some(false),
+            "XVECLEN" | "GET_MODE_BITSIZE" | "GET_MODE_PRECISION" | "GET_MODE_SIZE"
+            | "GET_MODE_NUNITS" | "exact_log2" | "floor_log2" => Some(true),
+            _ => None,
+        }
+    }
 
     fn variable(&self, name: &str) -> Option<Value> {
         if let Some(binding) = self.port.names.get(name) {

@@ -9,7 +9,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use rtlssa_ceval::{Program, Truth};
-use rtlssa_rtl::{Cost, Expr, Machine, Mode, RegNo, RegSet};
+use rtlssa_rtl::{Code, Cost, Expr, Machine, Mode, RegNo, RegSet};
 use rustc_hash::FxHashMap;
 
 pub use self::env::Env;
@@ -65,6 +65,13 @@ pub trait Hooks: Send + Sync {
     fn can_change_mode(&self, env: &Env<'_>, reg: RegNo, from: Mode, to: Mode) -> bool {
         _ = (env, reg, from, to);
         true
+    }
+
+    /// Whether the instructions that match `compare` get right the flags that `test` reads. By
+    /// default that is as [`Machine::compare_modes`] says, and so for any mode that is not listed.
+    #[doc(alias = "SELECT_CC_MODE")]
+    fn allows_test(&self, env: &Env<'_>, compare: Expr<'_>, test: Code) -> bool {
+        env.listed_mode_serves(compare, test).unwrap_or(true)
     }
 
     /// How far a push of `size` bytes moves the stack pointer.

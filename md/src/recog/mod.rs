@@ -11,8 +11,8 @@ use std::sync::{Arc, OnceLock};
 
 use rtlssa_ceval::{Lack, Truth};
 use rtlssa_rtl::{
-    AddedClobber, Code, Cost, Expr, ExprId, ExprPool, Mode, Recog, RecogContext, Recognized, Stage,
-    Target,
+    AddedClobber, Code, Cost, Expr, ExprId, ExprPool, Mode, Recog, RecogContext, Recognized, RegNo,
+    Stage, Target,
 };
 use smallvec::SmallVec;
 
@@ -202,6 +202,12 @@ impl MdTarget {
         Verdict::No
     }
 
+    /// Whether `insn` may match one of the patterns that GCC derives from a `define_cond_exec`.
+    fn may_be_predicated(&self, insn: Expr<'_>) -> bool {
+        let mut forms = self.description.definitions().iter();
+        insn.code() == Code::CondExec && forms.any(|form| form.node().code() == "define_cond_exec")
+    }
+
     /// Whether the flags allow `pattern`, if they alone decide.
     pub fn is_available(&self, pattern: &Pattern) -> Truth {
         self.bare_env(&ExprPool::new()).conditions_hold(pattern)
@@ -241,6 +247,9 @@ impl Target for MdTarget {
         }
         let found = match self.find(pattern, context) {
             Verdict::Yes(found) => found,
+            Verdict::No if self.may_be_predicated(pattern) => {
+                return Recog::Unknown("define_cond_exec".into());
+            }
             Verdict::No => return Recog::No,
             Verdict::Unknown(_, lack) => return Recog::Unknown(lack.to_string()),
         };
@@ -253,5 +262,21 @@ impl Target for MdTarget {
 
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {
         self.port.costs.cost(&self.env(pattern, context), pattern)
+    }
+
+    fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
+        compare.code() == Code::Compare
+            && self.port.hooks.allows_test(&self.bare_env(compare.pool()), compare, test)
+    }
+
+    fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
+        !self.port.machine.is_hard(reg)
+            || self.port.hooks.can_hold(&self.bare_env(&ExprPool::new()), reg, mode)
+    }
+
+    fn can_change_mode(&self, reg: RegNo, from: Mode, to: Mode) -> bool {
+        from == to
+            || !self.port.machine.is_hard(reg)
+            || self.port.hooks.can_change_mode(&self.bare_env(&ExprPool::new()), reg, from, to)
     }
 }

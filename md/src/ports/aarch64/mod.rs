@@ -23,6 +23,7 @@ const STACK_POINTER: u32 = 31;
 const VECTOR: Range<u32> = 32..64;
 /// The soft frame pointer and the argument pointer.
 const ELIMINABLE: Range<u32> = 64..66;
+const FLAGS: u32 = 66;
 const PREDICATE: Range<u32> = 68..84;
 
 /// Each option with its C flag, and the options that it needs.
@@ -174,8 +175,43 @@ impl Hooks for Rules {
         }
     }
 
+    fn can_hold(&self, env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+        let number = reg.0;
+        if mode.class() == ModeClass::Cc || number == FLAGS {
+            return mode.class() == ModeClass::Cc && number == FLAGS;
+        }
+        if number >= PREDICATE.end {
+            // Special registers, which differ between releases and are no operands.
+            return true;
+        }
+        if is_predicate(mode) || PREDICATE.contains(&number) {
+            return is_predicate(mode) && PREDICATE.contains(&number);
+        }
+        if VECTOR.contains(&number) {
+            return number + env.machine().reg_count(reg, mode) <= VECTOR.end;
+        }
+        if !GENERAL.contains(&number) {
+            return mode == Mode::DI;
+        }
+        let is_even = number.is_multiple_of(2);
+        match mode.size() {
+            _ if mode.is_scalable() => false,
+            None | Some(..=8) => true,
+            Some(..=16) => is_even,
+            // The eight registers of `ld64b`.
+            _ => mode.name() == "V8DI" && is_even && number < 24,
+        }
+    }
+
     fn can_change_mode(&self, _: &Env<'_>, _: RegNo, from: Mode, to: Mode) -> bool {
-        let is_predicate = |mode: Mode| mode.is_scalable() && mode.element() == Mode::BI;
         is_predicate(from) == is_predicate(to)
     }
+
+    fn allows_test(&self, _: &Env<'_>, compare: Expr<'_>, test: Code) -> bool {
+        condition::allows_test(compare, test)
+    }
+}
+
+fn is_predicate(mode: Mode) -> bool {
+    mode.is_scalable() && mode.element() == Mode::BI
 }

@@ -6,7 +6,7 @@ mod cost;
 mod print;
 mod symbol;
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, RtxFlags};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo, RtxFlags};
 
 use self::symbol::{Reach, Reference};
 use crate::{Args, Env, Hooks, Port, Strictness, Truth};
@@ -141,6 +141,32 @@ impl Hooks for Rules {
 
     fn is_immediate(&self, env: &Env<'_>, _: Mode, constant: Expr<'_>) -> Truth {
         constant::length(env, constant).is_some().into()
+    }
+
+    fn can_hold(&self, env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+        let machine = env.machine();
+        let bank = if INTEGER_REGS.contains(&reg.0) {
+            INTEGER_REGS
+        } else if FLOAT_REGS.contains(&reg.0) {
+            let widest = if has(env, "TARGET_DOUBLE_FLOAT") { 8 } else { 4 };
+            let part = mode.element();
+            if part.class() != ModeClass::Float || part.size() > Some(widest) {
+                return false;
+            }
+            FLOAT_REGS
+        } else {
+            // The soft frame and argument pointers, and the registers of later releases.
+            return true;
+        };
+        // A call keeps all the registers of a value, or none.
+        let is_saved = |part| machine.callee_saved.contains(part);
+        reg.range(machine.reg_count(reg, mode))
+            .all(|part| bank.contains(&part.0) && is_saved(part) == is_saved(reg))
+    }
+
+    /// The machine has no flags.
+    fn allows_test(&self, _: &Env<'_>, _: Expr<'_>, _: Code) -> bool {
+        false
     }
 
     /// A float register keeps a narrow value boxed as a NaN, so its parts mean nothing.

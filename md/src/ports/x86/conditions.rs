@@ -52,6 +52,25 @@ fn can_test(code: Code, flags: &str) -> bool {
     }
 }
 
+/// Whether the instruction for `compare` gets right the flags that `test` reads.
+///
+/// `cmp a, b` matches in `CCGOC` too, but `lt` then reads only the sign, which is wrong unless `b`
+/// is zero.
+pub(super) fn allows_test(env: &Env<'_>, compare: Expr<'_>, test: Code) -> bool {
+    let (left, right) = (compare.operand(0), compare.operand(1));
+    match compare.mode().name() {
+        "CCFP" => left.mode().class() == ModeClass::Float,
+        // Only the carry of a sum, as in `a + b < a`, is what the pattern says. `bt` has this mode
+        // too, and there `eq` holds if the bit is set.
+        "CCC" => {
+            matches!(test, Code::Ltu | Code::Geu)
+                && left.code() == Code::Plus
+                && left.operands().any(|term| term == right)
+        }
+        _ => env.listed_mode_serves(compare, test).unwrap_or(false),
+    }
+}
+
 fn is_mem(op: Expr<'_>) -> bool {
     op.code() == Code::Mem
 }

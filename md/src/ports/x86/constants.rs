@@ -75,16 +75,17 @@ impl<'a> Reference<'a> {
 
     /// Whether the linker can give the target's own address, with no help from the loader.
     ///
-    /// An executable gets a copy of the data that it imports. A weak symbol gets none, but RTL does
-    /// not tell which are weak.
+    /// An executable gets a copy of the data that it imports. A weak symbol may be missing, and gets
+    /// none.
     fn is_bound_early(&self, env: &Env<'_>) -> bool {
         let flags = self.flags();
+        let is_weak = self.target.flags().contains(RtxFlags::RETURN_VAL);
         !flags.intersects(SymbolFlags::TLS_MODEL)
             && (flags.contains(SymbolFlags::LOCAL)
                 || if flags.contains(SymbolFlags::FUNCTION) {
                     !is_on(env, "flag_pic") && is_on(env, "flag_plt")
                 } else {
-                    is_on(env, "flag_pie") || !is_on(env, "flag_pic")
+                    is_on(env, "flag_pie") && !is_weak || !is_on(env, "flag_pic")
                 })
     }
 

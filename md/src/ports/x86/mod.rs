@@ -10,7 +10,7 @@ mod registers;
 mod shuffles;
 
 use rtlssa_ceval::Truth;
-use rtlssa_rtl::{Arch, Expr, Mode, RegNo};
+use rtlssa_rtl::{Arch, Code, Expr, Mode, RegNo};
 
 use self::address::Address;
 use self::registers::Bank;
@@ -55,6 +55,14 @@ impl Hooks for X86 {
 
     fn is_operand_reg(&self, env: &Env<'_>, reg: RegNo) -> bool {
         registers::is_operand(env, reg)
+    }
+
+    fn can_hold(&self, env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+        registers::can_hold(env, reg, mode)
+    }
+
+    fn allows_test(&self, env: &Env<'_>, compare: Expr<'_>, test: Code) -> bool {
+        conditions::allows_test(env, compare, test)
     }
 
     fn can_change_mode(&self, env: &Env<'_>, reg: RegNo, from: Mode, to: Mode) -> bool {

@@ -1,6 +1,6 @@
 //! The registers and their classes.
 
-use rtlssa_rtl::{Code, Expr, RegNo};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo};
 
 use super::{is_64_bit, is_on};
 use crate::{Env, Port};
@@ -8,8 +8,12 @@ use crate::{Env, Port};
 pub(super) const BP: RegNo = RegNo(6);
 pub(super) const SP: RegNo = RegNo(7);
 pub(super) const ARGP: RegNo = RegNo(16);
+const FLAGS: RegNo = RegNo(17);
 pub(super) const FRAME: RegNo = RegNo(19);
 pub(super) const R13: RegNo = RegNo(41);
+
+/// The number of `xmm16`.
+const FIRST_EVEX: u32 = 52;
 
 /// The kinds of hard register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,9 +62,52 @@ pub(super) fn is_operand(env: &Env<'_>, reg: RegNo) -> bool {
             Bank::Status => false,
             Bank::X87 => is_on(env, "TARGET_80387"),
             Bank::Mmx => is_on(env, "TARGET_MMX"),
-            Bank::Sse if reg.0 < 52 => is_on(env, "TARGET_SSE"),
+            Bank::Sse if reg.0 < FIRST_EVEX => is_on(env, "TARGET_SSE"),
             Bank::Sse | Bank::Mask => is_on(env, "TARGET_AVX512F"),
         }
+}
+
+/// Whether a value of `mode` can start in `reg`.
+pub(super) fn can_hold(env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
+    let (bank, class) = (Bank::of(reg), mode.class());
+    if reg == FLAGS || class == ModeClass::Cc {
+        return reg == FLAGS && class == ModeClass::Cc;
+    }
+    // A pair of masks starts at an even register.
+    if class == ModeClass::PartialInt {
+        return bank == Bank::Mask && reg.0.is_multiple_of(2);
+    }
+    let Some(size) = mode.size() else { return true };
+    match bank {
+        Bank::X87 => matches!(mode.name(), "SF" | "DF" | "XF" | "SC" | "DC" | "XC"),
+        Bank::Mask => {
+            class == ModeClass::Int && size <= if is_on(env, "TARGET_AVX512BW") { 8 } else { 2 }
+        }
+        Bank::Mmx => {
+            matches!(mode, Mode::SI | Mode::DI | Mode::SF)
+                || class == ModeClass::Vector && size == 8
+        }
+        Bank::Sse => can_sse_hold(env, reg, mode, size),
+        _ if class == ModeClass::Vector => size <= 8,
+        _ if class == ModeClass::Complex || mode.name() == "XF" => true,
+        _ => size <= 2 * env.machine().word_size(),
+    }
+}
+
+fn can_sse_hold(env: &Env<'_>, reg: RegNo, mode: Mode, size: u32) -> bool {
+    // Only an EVEX prefix names these, and by itself it has no vectors shorter than 512 bits.
+    let needs_evex = reg.0 >= FIRST_EVEX;
+    match (mode.name(), size) {
+        ("QI" | "XF", _) => false,
+        _ if mode.class() == ModeClass::Complex => false,
+        ("SI" | "DI" | "SF" | "DF", _) => true,
+        ("HI" | "HF" | "BF", _) => !needs_evex || is_on(env, "TARGET_AVX512FP16"),
+        (_, ..16) => !needs_evex && mode.class() == ModeClass::Vector,
+        (_, 16 | 32) if needs_evex => is_on(env, "TARGET_AVX512VL"),
+        (_, 16) => true,
+        (_, 32) => is_on(env, "TARGET_AVX"),
+        _ => is_on(env, "TARGET_AVX512F"),
+    }
 }
 
 /// The `reg` that `expr` is, or is a `subreg` of.
