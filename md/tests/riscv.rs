@@ -113,7 +113,7 @@ fn registers_must_be_of_the_right_file() {
             ("(set FA0 (reg:DF 10))", "fmv.d.x fa0,a0"),
             ("(set W0 (unsigned_fix:SI FA0))", "fcvt.wu.d a0,fa0,rtz"),
             ("(set (reg:SF 42) (mem:SF A0))", "flw fa0,0(a0)"),
-("(set (reg:SI 42) (mem:SI A0))", ""),
+            ("(set (reg:SI 42) (mem:SI A0))", ""),
             ("(set (reg:QI 42) (mem:QI A0))", ""),
             ("(set (pc) A0)", "jr a0"),
             ("(set (pc) (reg:DI 5))", ""),

@@ -37,6 +37,7 @@ mod read;
 mod reg;
 mod simplify;
 mod target;
+mod unit;
 
 pub use rtlssa_cfg as cfg;
 
@@ -65,3 +66,4 @@ pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits
 pub use self::reg::{RegMap, RegNo, RegSet};
 pub use self::simplify::{Definitions, Identities, Simplifier, Uses};
 pub use self::target::{AddedClobber, Cost, Goal, Recog, RecogContext, Recognized, Target};
+pub use self::unit::Unit;

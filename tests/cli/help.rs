@@ -30,7 +30,7 @@ fn only_paths_complete_as_files() {
         lines.map(|line| line.ends_with(":_files' \\")).collect()
     };
     assert_eq!(actions("'--output="), [true; 4]);
-    assert_eq!(actions("'--data="), [true]);
+    assert_eq!(actions("'--data="), [true; 2]);
     assert_eq!(actions("--function="), [false; 3]);
 }
 

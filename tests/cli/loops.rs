@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::run_on;
+use crate::{Folder, data, run_json, run_on};
 
 const ALL: &str = "--show=scev,counts,deps";
 
@@ -99,4 +99,95 @@ fn a_deep_nest_has_counts_but_no_distances() {
     assert_eq!(loops.iter().filter(|it| it["latch_count"] == "9").count(), 1000);
     let found = &record["dependences"][0];
     assert_eq!([&found["kind"], &found["distances"]], [&json!("output"), &Value::Null]);
+}
+
+/// Whether `f` in `source` has a dependence between two insns, for each of the three targets.
+fn has_dependences(source: &str) -> [bool; 3] {
+    let folder = Folder::with(&[("x.c", source)]);
+    ["gcc-12", "aarch64-linux-gnu-gcc-12", "riscv64-linux-gnu-gcc-12"].map(|cc| {
+        let path = folder.path("x.c");
+        let args = [&path, "--cc", cc, "--show=deps", "--", "-O1", "-fno-tree-loop-optimize"];
+        run_json(&args).records()[0]["dependences"] != json!([])
+    })
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn two_names_of_one_variable_depend_on_each_other() {
+    assert_eq!(has_dependences(&data("alias.c")), [true; 3]);
+    for (declarations, are_one) in [
+        ("int a[100], b[100];", false),
+        ("extern int a[100], b[100];", false),
+        ("int a[100], b[100]; extern int c[100] __attribute__((alias(\"a\")));", false),
+        ("int a[100]; extern int b[100] asm(\"a\");", true),
+        ("int a[100] asm(\"b\"); extern int b[100];", true),
+        ("int a[100]; static int b[100] __attribute__((weakref(\"a\")));", true),
+        ("int a[100]; extern int b[100];\n#pragma weak b = a\n", true),
+        ("int a[100]; extern int b[100]; asm(\".set b, a + 4\");", true),
+    ] {
+        let code = "void f(void) { for (int i = 0; i < 99; i++) a[i + 1] = b[i] + 1; }";
+        assert_eq!(
+            has_dependences(&format!("{declarations} {code}")),
+            [are_one; 3],
+            "{declarations}"
+        );
+    }
+}
+
+#[test]
+fn a_dump_needs_its_assembly_to_tell_two_variables_apart() {
+    let [from, to] = ["b", "a"].map(|name| {
+        format!(
+            "(mem:SI (plus:DI (symbol_ref:DI (\"{name}\") [flags 0x2]) (reg:DI <1>)) [0 S4 A32])"
+        )
+    });
+    let text =
+        nest(1, &format!("(cinsn 1 (set (reg:SI t0) {from})) (cinsn 2 (set {to} (reg:SI t0)))"));
+    let files =
+        [("two.s", ".bss\na:\n.zero 40\nb:\n"), ("one.s", "a:\n.set b,a\n"), ("x.c", "int a;")];
+    let folder = Folder::with(&files);
+    let with = |file| run_on(&text, &[ALL, "--data", &folder.path(file)]);
+    assert!(run_on(&text, &[ALL]).success().contains("flow 2 -> 1: distance unknown"));
+    assert!(with("one.s").success().contains("flow 2 -> 1: distance unknown"));
+    assert!(!with("two.s").success().contains("flow"));
+    with("x.c").assert_failure(&["x.c: this is not an assembly file"]);
+}
+
+#[test]
+#[ignore = "needs GCC"]
+fn a_loop_over_pointers_that_may_wrap_has_no_constant_count() {
+    let code = "void f(int *a) { for (int *p = a; p < a + 100; p++) *p = 1; }";
+    let pragma = format!("#pragma GCC optimize \"wrapv-pointer\"\n{code}");
+    let folder =
+        Folder::with(&[("x.c", code), ("pragma.c", &pragma), ("options", "-fwrapv-pointer")]);
+    let count = |file, options: &str| {
+        let path = folder.path(file);
+        let mut args = vec![&path, "--cc=gcc-12", ALL, "--", "-O1", "-fno-tree-loop-optimize"];
+        args.extend(options.split_whitespace());
+        run_json(&args).records()[0]["loops"][0]["latch_count"].clone()
+    };
+    for options in ["", "-fwrapv", "-fno-strict-overflow -fno-wrapv-pointer"] {
+        assert_eq!(count("x.c", options), "99", "{options}");
+    }
+    for options in
+        ["-fwrapv-pointer", "-fno-strict-overflow", &format!("@{}", folder.path("options"))]
+    {
+        assert_eq!(count("x.c", options), Value::Null, "{options}");
+    }
+    assert_eq!(count("pragma.c", ""), Value::Null);
+}
+
+#[test]
+#[ignore = "needs GCC"]
+fn a_second_return_from_setjmp_repeats_a_load_after_the_store() {
+    let code = "int _setjmp(void *), once(void *); void g(void); void *buffer; int a[9];
+        void f(void) { for (long i = 0; i < 9; i++) { CALL(buffer); a[i]++; g(); } }";
+    let folder = Folder::with(&[("x.c", code)]);
+    for (call, has_flow) in [("-DCALL=_setjmp", true), ("-DCALL=once", false)] {
+        let path = folder.path("x.c");
+        let args = [&path, "--cc=gcc-12", ALL, "--", "-O1", "-fno-tree-loop-optimize", call];
+        let found = run_json(&args).records()[0]["dependences"].clone();
+        let is_flow = |dependence: &Value| dependence["kind"] == "flow";
+        assert_eq!(found.as_array().unwrap().iter().any(is_flow), has_flow, "{found}");
+    }
 }

@@ -71,3 +71,18 @@ fn a_description_that_cannot_be_read_is_reported_once() {
     run.assert_failure(&["cut.md:1"]);
     assert_eq!(run.err.lines().count(), 1, "{}", run.err);
 }
+
+#[test]
+#[ignore = "needs GCC 12 for AArch64, and its source"]
+fn the_sign_of_a_byte_is_not_read_from_the_flags_of_tst() {
+    let gccs = rtlssa_oracle::Compiler::AARCH64.description();
+    for description in [&[][..], &["--md", gccs.to_str().unwrap()]] {
+        let args = ["md-flags.c", "--cc=aarch64-linux-gnu-gcc-12", "--after=ud_dce", "--check"];
+        let passes = ["--passes=combine,dce", "--format=compact"];
+        let text = run(&[&args[..], &passes, description].concat()).success();
+        let mut words = text.split_whitespace();
+        assert!(words.any(|word| word.starts_with("(compare:CC")), "{text}");
+        let flat = text.split_whitespace().collect::<String>();
+        assert!(!flat.contains("(ge(reg:CC_NZ") && !flat.contains("(lt(reg:CC_NZ"), "{text}");
+    }
+}

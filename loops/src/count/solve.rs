@@ -19,7 +19,10 @@ impl Scev<'_> {
             let (a, b) = (self.solution(id, a)?, self.solution(id, b)?);
             return Ok(a.earlier(b, self.chrecs_mut()));
         }
-        let (scope, is_of_pointers) = (self.scope(id), self.compares_pointers(test));
+        let scope = self.scope(id);
+        // Under `-fwrapv-pointer`, pointers are integers like any others.
+        let is_of_pointers =
+            !self.func().exprs().unit().pointers_wrap() && self.compares_pointers(test);
         let test = self.resolve_mixers(test, id);
         Solver { pool: self.chrecs_mut(), scope, is_of_pointers }.solve(test)
     }

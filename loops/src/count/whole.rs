@@ -20,7 +20,8 @@ impl Scev<'_> {
     /// loop sooner, but then nothing after it runs.
     ///
     /// One thing is taken on trust: two pointers that are ordered by a test, and lie a constant of
-    /// less than 256 MiB apart, are in one object, which does not span the end of memory.
+    /// less than 256 MiB apart, are in one object, which does not span the end of memory. That is
+    /// dropped if the function's [`Unit`](rtlssa_rtl::Unit) says that pointers wrap.
     ///
     /// ```
     /// use rtlssa_cfg::DomTree;

@@ -15,6 +15,7 @@ mod vectors;
 use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
+use rtlssa_rtl::Aliasing;
 use rtlssa_ssa::SsaInsnId;
 
 pub use self::object::Base;
@@ -43,7 +44,8 @@ impl Scev<'_> {
 /// What the dependence test may assume, and how much work it may do for one nest.
 #[derive(Clone, Copy, Debug)]
 pub struct DependenceOptions {
-    trusts_names: bool,
+    /// The rules for symbols.
+    names: Aliasing,
     trusts_alias_sets: bool,
     references: usize,
     vectors: usize,
@@ -53,7 +55,7 @@ pub struct DependenceOptions {
 impl Default for DependenceOptions {
     fn default() -> Self {
         Self {
-            trusts_names: true,
+            names: Aliasing::default(),
             trusts_alias_sets: false,
             references: 1_000,
             vectors: 20_000,
@@ -63,14 +65,21 @@ impl Default for DependenceOptions {
 }
 
 impl DependenceOptions {
-    /// Allows for two variables of the file being one, by the `alias` attribute. No dump shows that.
+    /// Takes two variables that the file defines to be different, with the risk that
+    /// [`Aliasing::with_distinct_definitions`] describes.
+    #[must_use]
+    pub fn with_distinct_definitions(self) -> Self {
+        Self { names: self.names.with_distinct_definitions(), ..self }
+    }
+
+    /// Undoes that, and allows for aliases as by default.
     #[must_use]
     pub fn with_symbol_aliases(self) -> Self {
-        Self { trusts_names: false, ..self }
+        Self { names: Aliasing::default(), ..self }
     }
 
     /// Takes references in different alias sets to be apart, with the risk that
-    /// [`Aliasing::with_alias_sets`](rtlssa_rtl::Aliasing::with_alias_sets) describes.
+    /// [`Aliasing::with_alias_sets`] describes.
     #[must_use]
     pub fn with_alias_sets(self) -> Self {
         Self { trusts_alias_sets: true, ..self }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rtlssa_cfg::BlockId;
-use rtlssa_rtl::Expr;
+use rtlssa_rtl::{Expr, RegNoteKind};
 use rustc_hash::FxHashMap;
 
 use super::footprint::{Domain, Footprint};
@@ -35,6 +35,7 @@ pub(super) struct Nest<'s, 'a> {
     options: DependenceOptions,
     symbols: Arc<Symbols>,
     paths: Paths<'a>,
+    /// Whether a block runs at most once in an iteration of its loop.
     is_reducible: bool,
     references: Vec<DataRef>,
     footprints: Vec<Option<Footprint>>,
@@ -55,12 +56,15 @@ impl<'s, 'a> Nest<'s, 'a> {
         let symbols = scev.symbols.clone().unwrap_or_else(|| Arc::new(Symbols::of(scev)));
         scev.symbols = Some(symbols.clone());
         let paths = Paths::new(func.cfg(), loops);
+        // A `longjmp` to such a call closes a cycle that has no edge.
+        let mut insns = body.iter().flat_map(|&block| func.nondebug_insns(block));
+        let returns_twice = insns.any(|insn| insn.find_note(RegNoteKind::SetJmp).is_some());
         Self {
             scev,
             id,
             options,
             symbols,
-            is_reducible: paths.is_reducible(&body),
+            is_reducible: !returns_twice && paths.is_reducible(&body),
             paths,
             references,
             footprints: Vec::new(),
@@ -208,8 +212,9 @@ impl<'s, 'a> Nest<'s, 'a> {
             return Some((DependenceKind::Unknown, Vectors::Unknown));
         }
         let sets = mems.map(|mem| mem.and_then(Expr::mem_attrs).map_or(0, |it| it.alias_set));
-        let are_apart = self.symbols.are_apart(&a.base, &b.base, self.options.trusts_names)
-            || self.options.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
+        let are_apart =
+            self.symbols.are_apart(self.scev.func(), &a.base, &b.base, self.options.names)
+                || self.options.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
         if are_apart {
             return None;
         }

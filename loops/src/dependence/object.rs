@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rtlssa_cfg::BlockId;
-use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, ExprPool, Machine, Mode, RtxFlags, SymbolFlags};
+use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, Machine, RtxFlags, SymbolFlags};
 use rtlssa_ssa::DefInfo;
 use rustc_hash::FxHashMap;
 
@@ -36,45 +36,26 @@ pub enum Base {
     Unknown,
 }
 
-/// The first byte of each symbol of a function, as a `mem` that [`Aliasing`] can judge.
+/// A `symbol_ref` for each name in a function.
 #[derive(Default)]
-pub(crate) struct Symbols {
-    pool: ExprPool,
-    first_bytes: FxHashMap<Arc<str>, ExprId>,
-}
+pub(crate) struct Symbols(FxHashMap<Arc<str>, ExprId>);
 
 impl Symbols {
     pub(super) fn of(scev: &Scev<'_>) -> Self {
         let mut symbols = Self::default();
         let insns = scev.ssa().nondebug_insns().filter_map(|insn| insn.rtl());
         for part in insns.flat_map(|insn| scev.func().insn(insn).pattern().walk()) {
-            if let Some(new) = part.as_symbol().filter(|it| symbols.first_byte(it.name).is_none()) {
-                let address = symbols.pool.import(part);
-                symbols.first_bytes.insert(new.name.into(), symbols.pool.mem(Mode::QI, address));
+            if let Some(symbol) = part.as_symbol()
+                && !symbols.0.contains_key(symbol.name)
+            {
+                symbols.0.insert(symbol.name.into(), part.id());
             }
         }
         symbols
     }
 
-    fn first_byte(&self, name: &str) -> Option<Expr<'_>> {
-        self.first_bytes.get(name).map(|&mem| self.pool.get(mem))
-    }
-
-    /// Whether the symbol `name` is not the `variable` that an anchor reaches.
-    fn is_other_than(&self, name: &str, variable: Option<&str>, trusts_names: bool) -> bool {
-        let Some(address) = self.first_byte(name).map(|mem| mem.operand(0)) else { return false };
-        let Some(symbol) = address.as_symbol() else { return false };
-        let own = symbol.decl.and_then(|decl| decl.strip_prefix("var_decl # ")?.split('.').next());
-        // With `-uid`, a `mem` has `aD.123` for `a`.
-        let is_other = own
-            .zip(variable)
-            .is_some_and(|(own, it)| it != own && it.strip_suffix('D') != Some(own));
-        // No anchor reaches what another file may define.
-        let may_be_replaced = !symbol.flags.contains(SymbolFlags::LOCAL);
-        let is_weak = address.flags().contains(RtxFlags::RETURN_VAL);
-        !is_weak
-            && (symbol.flags.contains(SymbolFlags::EXTERNAL)
-                || trusts_names && (is_other || may_be_replaced))
+    fn get<'f>(&self, func: &'f Function, name: &str) -> Option<Expr<'f>> {
+        self.0.get(name).map(|&id| func.expr(id))
     }
 
     pub(super) fn base(&self, scev: &Scev<'_>, mem: Expr<'_>, at: &Footprint) -> Base {
@@ -102,7 +83,7 @@ impl Symbols {
         match pool[root] {
             Node::Symbol(ref name) if **name == *VIRTUAL_FRAME => Base::Frame,
             Node::Symbol(ref name) => {
-                let symbol = self.first_byte(name).and_then(|mem| mem.operand(0).as_symbol());
+                let symbol = self.get(scev.func(), name).and_then(Expr::as_symbol);
                 if !symbol.is_some_and(|symbol| symbol.flags.contains(SymbolFlags::ANCHOR)) {
                     return Base::Symbol(name.clone());
                 }
@@ -114,31 +95,47 @@ impl Symbols {
         }
     }
 
-    pub(super) fn are_apart(&self, a: &Base, b: &Base, trusts_names: bool) -> bool {
+    pub(super) fn are_apart(&self, func: &Function, a: &Base, b: &Base, rules: Aliasing) -> bool {
         use Base::*;
         match (a, b) {
             (Frame, Argument) | (Argument, Frame) => true,
             (Unknown | Argument, _) | (_, Unknown | Argument) => false,
             (Frame | Stack, Frame | Stack) => false,
             (Frame | Stack, _) | (_, Frame | Stack) => true,
-            (Anchor { variable: Some(a), .. }, Anchor { variable: Some(b), .. })
-                if trusts_names && a != b =>
-            {
-                true
-            }
+            // GCC reaches no alias through an anchor.
+            (Anchor { variable: Some(a), .. }, Anchor { variable: Some(b), .. }) if a != b => true,
             (Anchor { variable, .. }, Symbol(name)) | (Symbol(name), Anchor { variable, .. })
-                if self.is_other_than(name, variable.as_deref(), trusts_names) =>
+                if self
+                    .get(func, name)
+                    .is_some_and(|it| is_other_than(it, variable.as_deref())) =>
             {
                 true
             }
             (Anchor { anchor: a, .. } | Symbol(a), Anchor { anchor: b, .. } | Symbol(b)) => {
-                let rules = Aliasing::default();
-                let rules = if trusts_names { rules.with_distinct_definitions() } else { rules };
-                let bytes = self.first_byte(a).zip(self.first_byte(b));
-                a != b && bytes.is_some_and(|(a, b)| !rules.may_alias(a, b, |_| true))
+                let symbols = self.get(func, a).zip(self.get(func, b));
+                symbols.is_some_and(|(a, b)| rules.are_distinct_symbols(a, b))
             }
         }
     }
+}
+
+/// Whether the symbol `address` is in a block, and is not the `variable` that an anchor reaches.
+fn is_other_than(address: Expr<'_>, variable: Option<&str>) -> bool {
+    let Some(symbol) = address.as_symbol() else { return false };
+    let is_weak = address.flags().contains(RtxFlags::RETURN_VAL);
+    let is_original = symbol.flags.contains(SymbolFlags::HAS_BLOCK_INFO)
+        && !symbol.flags.contains(SymbolFlags::EXTERNAL);
+    if is_weak || !is_original {
+        return false;
+    }
+    // No anchor reaches what another module may replace.
+    if !symbol.flags.contains(SymbolFlags::LOCAL) {
+        return true;
+    }
+    let own = symbol.decl.and_then(|decl| decl.strip_prefix("var_decl # ")?.split('.').next());
+    // With `-uid`, a `mem` has `aD.123` for `a`.
+    own.zip(variable)
+        .is_some_and(|(own, other)| other != own && other.strip_suffix('D') != Some(own))
 }
 
 /// What the value of a register points into.

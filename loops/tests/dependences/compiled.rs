@@ -1,12 +1,13 @@
 //! C loops with constant bounds, as GCC compiles them.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use rtlssa_cfg::DomTree;
 use rtlssa_interp::{Data, Interpreter};
 use rtlssa_loops::{DependenceOptions, LoopId, LoopTree};
 use rtlssa_oracle::{Compiler, Source, parallel_map};
-use rtlssa_rtl::{Arch, InsnKind, read_str};
+use rtlssa_rtl::{Arch, InsnKind, Unit, read_str};
 
 use crate::watch::{analyze, check_events};
 
@@ -76,13 +77,16 @@ fn grid() -> String {
 /// The share of the functions whose dependences are exact. None may miss one.
 fn exact_share(compiler: Compiler, flags: &[&str], pass: &str, source: &Source) -> f64 {
     let (gcc, arch) = (compiler.with(flags.iter().copied()), compiler.architecture());
-    let assembly = gcc.assembly(source).0 + OTHER_OBJECTS;
+    let assembly = gcc.assembly(source).0;
+    let unit = Arc::new(Unit::from_assembly(&assembly));
+    let assembly = assembly + OTHER_OBJECTS;
     let data = Data::from_assembly(&assembly, Arch::from_name(arch).unwrap()).unwrap();
     let arguments = ["first", "second"].map(|name| data.address(name).into());
     let interpreter = Interpreter::new(&[]).with_data(data);
     let dump = gcc.dump(source, &format!("{pass}-blocks-details")).unwrap();
     let (mut total, mut misses) = (0, Vec::new());
-    for func in read_str(&std::fs::read_to_string(dump).unwrap()).unwrap() {
+    for mut func in read_str(&std::fs::read_to_string(dump).unwrap()).unwrap() {
+        func.set_unit(unit.clone());
         let calls = |block| func.nondebug_insns(block).any(|it| it.kind() == InsnKind::Call);
         if func.real_blocks().any(calls) {
             continue;

@@ -95,7 +95,7 @@ fn pitfall_53_no_register_is_guessed_to_be_the_base() {
     let arguments = answer(9, |s| (s.load("SI", &at(0, 4)), s.store("SI", &other)));
     assert_eq!(arguments, [(Anti, None), (Flow, None)]);
     // The register may hold the difference between the two symbols.
-    let [a, b] = ["a", "b"].map(|name| scaled(&format!("(symbol_ref:DI (\"{name}\"))"), 4, I));
+    let [a, b] = ["a.0", "b.1"].map(|name| scaled(&format!("(symbol_ref:DI (\"{name}\"))"), 4, I));
     assert_eq!(answer(9, |s| (s.load("SI", &a), s.store("SI", &b))), []);
     let sum = answer(9, |s| {
         s.set(&reg(12), &plus(&a, P));

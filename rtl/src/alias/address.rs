@@ -16,7 +16,7 @@ pub(super) struct Address<'a> {
 /// What an address is a constant distance from.
 #[derive(Clone, Copy)]
 pub(super) enum Base<'a> {
-    Symbol(Expr<'a>, Symbol<'a>),
+    Symbol(Expr<'a>),
     Stack(RegNo),
 }
 
@@ -78,8 +78,8 @@ impl<'a> Address<'a> {
     /// Rounding, too, can leave the object.
     pub(super) fn base(&self) -> Option<Base<'a>> {
         let (&[(term, 1)], 0) = (&self.terms[..], self.slack) else { return None };
-        if let Some(symbol) = term.as_symbol() {
-            return Some(Base::Symbol(term, symbol));
+        if term.code() == Code::SymbolRef {
+            return Some(Base::Symbol(term));
         }
         let is_push = matches!(term.code(), Code::PreDec | Code::PostInc);
         let reg = if is_push { term.operand(0) } else { term }.as_reg()?;

@@ -1,13 +1,14 @@
 //! Whether two memory references may overlap, and whether an expression may trap.
 
 mod address;
+mod symbols;
 mod trap;
 
-use self::address::{Address, Base, assembler_name};
-use crate::{Code, Expr, MemAttrs, Mode, RegNo, RtxFlags, SymbolFlags};
+use self::address::{Address, Base};
+use crate::{Code, Expr, MemAttrs, Mode, RegNo, RtxFlags};
 
-/// The rules by which memory references are told apart. The default ones assume nothing that a dump
-/// does not show.
+/// The rules by which memory references are told apart. The default ones assume nothing that the
+/// function or its [`Unit`](crate::Unit) does not show.
 ///
 /// ```
 /// use rtlssa_rtl::{Aliasing, Code, ExprPool, Mode, RegNo};
@@ -38,7 +39,8 @@ impl Aliasing {
 
     /// Also takes two symbols that the file defines to be different objects.
     ///
-    /// A dump does not show the `alias` attribute, so this is wrong for variables that have it.
+    /// A dump does not show the `alias` attribute, so this is wrong for variables that have it. It
+    /// adds nothing where the function's [`Unit`](crate::Unit) has the assembly.
     #[must_use]
     pub fn with_distinct_definitions(self) -> Self {
         Self { trusts_names: true, ..self }
@@ -70,18 +72,11 @@ impl Aliasing {
     }
 
     fn are_distinct(self, a: Base<'_>, b: Base<'_>) -> bool {
-        let (Base::Symbol(a_ref, a), Base::Symbol(b_ref, b)) = (a, b) else {
-            return matches!(a, Base::Symbol(..)) || matches!(b, Base::Symbol(..));
-        };
-        let (either, both) = (a.flags | b.flags, a.flags & b.flags);
-        // A weak reference can be another name for anything.
-        let is_weak = (a_ref.flags() | b_ref.flags()).contains(RtxFlags::RETURN_VAL);
-        let may_share_block =
-            either.contains(SymbolFlags::ANCHOR) && both.contains(SymbolFlags::HAS_BLOCK_INFO);
-        let [a_name, b_name] = [a, b].map(|it| assembler_name(it).trim_end_matches(".localalias"));
-        // An alias is defined in the same file as its target.
-        let is_no_alias = self.trusts_names || either.contains(SymbolFlags::EXTERNAL);
-        a_name != b_name && is_no_alias && !is_weak && !may_share_block
+        match (a, b) {
+            (Base::Symbol(a), Base::Symbol(b)) => self.are_distinct_symbols(a, b),
+            (Base::Stack(_), Base::Stack(_)) => false,
+            _ => true,
+        }
     }
 }
 

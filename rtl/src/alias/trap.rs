@@ -60,7 +60,7 @@ impl Expr<'_> {
         match address.base().filter(|_| is_ordinary) {
             None => false,
             // A weak symbol may be null, and a dump does not give the size of any.
-            Some(Base::Symbol(symbol, _)) => {
+            Some(Base::Symbol(symbol)) => {
                 !symbol.flags().contains(RtxFlags::RETURN_VAL)
                     && (is_marked || address.offset == 0 && self.mode().size().is_some())
             }

@@ -7,7 +7,7 @@ use rtlssa_cfg::{IdMap, define_id};
 
 use super::code::Format;
 use crate::{
-    Code, Expr, HostHandle, Machine, MemAttrs, Mode, RegAttrs, RtxFlags, SymbolFlags,
+    Code, Expr, HostHandle, Machine, MemAttrs, Mode, RegAttrs, RtxFlags, SymbolFlags, Unit,
     VectorEncoding,
 };
 
@@ -99,6 +99,7 @@ pub struct ExprPool {
     pub(crate) hosts: IdMap<ExprId, Option<HostHandle>>,
     /// Gives the hard registers their names in print.
     pub(crate) machine: Option<Arc<Machine>>,
+    pub(crate) unit: Option<Arc<Unit>>,
     text: String,
     text_starts: Vec<u32>,
 }
@@ -117,6 +118,7 @@ impl ExprPool {
             asms: Vec::new(),
             hosts: IdMap::default(),
             machine: None,
+            unit: None,
             text: String::new(),
             text_starts: vec![0],
         };
@@ -128,6 +130,11 @@ impl ExprPool {
     #[inline]
     pub fn get(&self, id: ExprId) -> Expr<'_> {
         Expr::new(self, id)
+    }
+
+    /// What is known of the translation unit of the function that the pool belongs to.
+    pub fn unit(&self) -> &Unit {
+        self.unit.as_deref().unwrap_or(Unit::UNKNOWN)
     }
 
     /// The machine of the function that the pool belongs to.

@@ -1,5 +1,7 @@
 //! Making and changing single insns and edges.
 
+use std::sync::Arc;
+
 use id_arena::Arena;
 use rtlssa_cfg::{Block, BlockId, Edge, EdgeFlags, EdgeId, IdMap, Probability};
 
@@ -8,7 +10,7 @@ use crate::insn::{Extra, InsnData, InsnDetail, Link, Links, Part, branch_probabi
 use crate::{
     CallAbiId, Code, Exceptions, ExprId, Function, HostHandle, InsnId, InsnKind, InsnUid,
     JumpTarget, Label, Layout, Location, Mode, Note, NoteKind, Position, RegNo, RegNote,
-    RegNoteKind, RtxFlags, Stage,
+    RegNoteKind, RtxFlags, Stage, Unit,
 };
 
 impl Function {
@@ -145,6 +147,11 @@ impl Function {
     pub fn set_exceptions(&mut self, exceptions: Exceptions) {
         self.touch();
         self.exceptions = exceptions;
+    }
+
+    /// Declares what is known of the function's translation unit. No insn changes.
+    pub fn set_unit(&mut self, unit: Arc<Unit>) {
+        self.exprs.unit = Some(unit);
     }
 
     /// Declares which layout the function is in. No insn changes.

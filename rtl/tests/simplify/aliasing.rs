@@ -1,4 +1,4 @@
-use rtlssa_rtl::Aliasing;
+use rtlssa_rtl::{Aliasing, Unit};
 
 use crate::read;
 
@@ -97,5 +97,46 @@ fn traps_in_place_and_elsewhere() {
         let (func, [expr]) = read([text]);
         let expr = func.expr(expr);
         assert_eq!((expr.may_trap(), expr.may_trap_if_moved()), (in_place, elsewhere), "{text}");
+    }
+}
+
+#[test]
+fn two_names_are_two_objects_only_if_the_text_or_the_assembly_shows_it() {
+    let assembly = "\t.set\tb,a\n\t.set\tc , b # twice\nt = a + 4\n\t.weakref\tw,e\n\
+                    a:\n\t.zero\t8\nx:\n\t.comm\ty,4,4\n// .set x,a\n";
+    let symbol = |text: &str| {
+        let (name, flags) = text.split_once(' ').unwrap_or((text, "0x2"));
+        format!("(symbol_ref:DI (\"{name}\") [flags {flags}])")
+    };
+    let anchor = "*.LANCHOR0 0x182";
+    for (a, b, by_text, by_assembly) in [
+        ("a", "x", false, true),
+        ("a", "y", false, true),
+        ("b", "x", false, true),
+        ("a", "b", false, false),
+        ("c", "b", false, false),
+        ("t", "a", false, false),
+        ("a", "unheard_of", false, false),
+        ("a", "count.0", true, true),
+        ("a", "e 0x40", true, true),
+        ("a", "b 0x40", true, false),
+        ("w 0x40", "e 0x40", true, false),
+        ("*a 0x40", "b", false, false),
+        ("*a+4 0x40", "a", false, false),
+        ("a 0x82", "x 0x82", true, true),
+        (anchor, "b", false, false),
+        (anchor, "x", false, true),
+        (anchor, "*a 0xc0", false, false),
+        (anchor, "count.0 0x82", false, false),
+        (anchor, "e 0xc0", true, true),
+    ] {
+        let (mut func, ids) = read([&symbol(a), &symbol(b)].map(String::as_str));
+        for expected in [by_text, by_assembly] {
+            let [first, second] = ids.map(|id| func.expr(id));
+            let answers = [(first, second), (second, first)]
+                .map(|(a, b)| Aliasing::default().are_distinct_symbols(a, b));
+            assert_eq!(answers, [expected; 2], "{a} and {b}");
+            func.set_unit(Unit::from_assembly(assembly).into());
+        }
     }
 }

@@ -72,6 +72,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(crate) md: Option<PathBuf>,
 
+    /// The assembly of the dump's compilation, which shows that variables are no aliases
+    #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
+    pub(crate) data: Option<PathBuf>,
+
     /// Print the time of each phase, as one JSON line on stderr
     #[arg(long)]
     pub(crate) time: bool,

@@ -9,7 +9,7 @@ use rtlssa::rtl::{Arch, Exceptions, Unmodelled};
 // What the compiler's files are called in its folder.
 pub(crate) const MACROS: &str = "macros";
 pub(crate) const ASSEMBLY: &str = "out.s";
-const TREE_DUMP: &str = "trees";
+pub(crate) const TREE_DUMP: &str = "trees";
 
 type Macros<'a> = BTreeMap<&'a str, &'a str>;
 

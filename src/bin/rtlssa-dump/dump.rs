@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use rtlssa::rtl::{Assumption, Cause, Function, FunctionText, Target, Unmodelled};
+use rtlssa::rtl::{Assumption, Cause, Function, FunctionText, Target, Unit, Unmodelled};
 use rtlssa::rules::Matcher;
 
 use crate::analyses::{Analyses, Totals, timed};
@@ -16,7 +16,7 @@ use crate::output::Output;
 use crate::passes::{Outcome, Pass};
 use crate::select::Selection;
 use crate::targets::Targets;
-use crate::{pipeline, rules};
+use crate::{pipeline, rules, unit};
 
 /// What became of one function that could be read.
 struct Report {
@@ -35,6 +35,8 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     output.protect(inputs.iter().map(|input| &input.path))?;
     output.protect(args.compiler.files())?;
     output.protect(targets.files())?;
+    output.protect(&args.data)?;
+    let unit = unit::of_dumps(args, &inputs)?;
     let needs_rules = args.passes.iter().any(|pass| pass.simplifies()) || !args.rules.is_empty();
     let matcher =
         needs_rules.then(|| rules::matcher(&args.rules, &output, diagnostics)).transpose()?;
@@ -61,7 +63,9 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
         wanted,
         pipeline::threads(args.jobs),
         |(origin, text)| {
-            let work = |text| process(text, origin, args, &targets, matcher.as_ref(), &formatter);
+            let unit = origin.input.unit.get().unwrap_or(&unit);
+            let work =
+                |text| process(text, unit, origin, args, &targets, matcher.as_ref(), &formatter);
             (origin.input, text.and_then(work))
         },
         |(input, result)| collector.take(input, result),
@@ -78,6 +82,7 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
 
 fn process(
     text: FunctionText,
+    unit: &Arc<Unit>,
     origin: Origin<'_>,
     args: &Args,
     targets: &Targets<'_>,
@@ -86,6 +91,7 @@ fn process(
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
     let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+    func.set_unit(unit.clone());
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
 

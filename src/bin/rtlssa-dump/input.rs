@@ -3,16 +3,16 @@
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, anyhow};
-use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader};
+use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader, Unit};
 
 use crate::args::CompilerArgs;
-use crate::compile;
 use crate::compiler_facts::CompilerFacts;
 use crate::diagnostics::Diagnostics;
+use crate::{compile, unit};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -22,6 +22,8 @@ pub(crate) struct Input {
     /// The folder that the user named, if they did not name the file itself.
     pub(crate) folder: Option<PathBuf>,
     is_abandoned: AtomicBool,
+    /// For a source, once it is compiled.
+    pub(crate) unit: OnceLock<Arc<Unit>>,
 }
 
 /// A name such as `x.c.260r.cse1`.
@@ -38,7 +40,13 @@ impl Input {
     pub(crate) fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         let name =
             if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
-        Arc::new(Self { path, name, folder, is_abandoned: AtomicBool::new(false) })
+        Arc::new(Self {
+            path,
+            name,
+            folder,
+            is_abandoned: AtomicBool::new(false),
+            unit: OnceLock::new(),
+        })
     }
 
     /// Gives up on the rest of the input.
@@ -72,7 +80,13 @@ impl Input {
     pub(crate) fn as_dump_of(&self, source: &Path) -> Option<Arc<Self>> {
         let name = format!("{} (its {} dump)", source.display(), self.dump_name()?.pass);
         let (path, folder) = (self.path.clone(), self.folder.clone());
-        Some(Arc::new(Self { path, name, folder, is_abandoned: AtomicBool::new(false) }))
+        Some(Arc::new(Self {
+            path,
+            name,
+            folder,
+            is_abandoned: AtomicBool::new(false),
+            unit: OnceLock::new(),
+        }))
     }
 
     /// The problem with its place.
@@ -197,6 +211,7 @@ fn open(
         return Ok((Box::new(file), None));
     }
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
+    input.unit.get_or_init(|| unit::of_compilation(folder.path()));
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))
 }

@@ -21,6 +21,7 @@ mod rules;
 mod run;
 mod select;
 mod targets;
+mod unit;
 mod usage;
 
 use std::process::ExitCode;
