@@ -2,7 +2,8 @@
 
 use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockId, BlockNumber, Cfg, DomTree, EdgeFlags, EdgeId};
-use rtlssa_loops::{Exits, Irreducible, LoopId, LoopTree, Order, VerifyError};
+use rtlssa_loops::{Exits, Irreducible, LoopEditor, LoopId, LoopTree, Order, VerifyError};
+use rtlssa_rtl::{EditError, Expr, Insn, InsnUid, Recog, RecogContext, Target};
 
 fn bb(number: usize) -> BlockId {
     BlockId::from_index(number)
@@ -119,5 +120,35 @@ fn a_deep_nest_needs_no_stack_and_no_list_per_level() {
         assert_eq!(tree.superloop_at_depth(deepest, depth), Some(id));
         assert_eq!(tree.common_loop(deepest, id), id);
         assert_eq!(exits.count(id), DEPTH - depth + 2);
+    }
+}
+
+/// A target that forbids copies of one insn.
+struct Unique(InsnUid);
+
+impl Target for Unique {
+    fn recog(&self, _: Expr<'_>, _: &RecogContext) -> Recog {
+        Recog::No
+    }
+
+    fn can_copy(&self, insn: Insn<'_>) -> bool {
+        insn.uid() != self.0
+    }
+}
+
+#[test]
+fn a_body_with_an_insn_that_the_target_forbids_to_copy_is_not_duplicated() {
+    let text = r#"(function "f" (insn-chain
+      (cinsn 1 (set (reg:DI <0>) (reg:DI a0)))
+      (clabel 2 10)
+      (cinsn 3 (set (reg:DI <0>) (plus:DI (reg:DI <0>) (const_int -1))))
+      (cjump_insn 4 (set (pc) (if_then_else (ne (reg:DI <0>) (const_int 0)) (label_ref 2) (pc))))
+      (cinsn 5 (set (reg:DI a0) (reg:DI <0>)))))"#;
+    let mut func = rtlssa_rtl::read_str(text).unwrap().remove(0);
+    for (uid, expected) in [(1, Ok(())), (3, Err(EditError::CannotCopy(InsnUid(3)).into()))] {
+        let target = Unique(InsnUid(uid));
+        let editor = LoopEditor::new(&mut func, &target);
+        let id = editor.loops().iter(Order::InnermostFirst).next().unwrap();
+        assert_eq!(editor.can_duplicate(id), expected);
     }
 }

@@ -44,7 +44,7 @@ impl Duplication {
 
 impl LoopEditor<'_> {
     /// Whether the loop's body can be copied. It cannot if it has a table jump, a call that returns
-    /// twice, or an abnormal edge that stays inside it.
+    /// twice, an insn that the target forbids to copy, or an abnormal edge that stays inside it.
     #[doc(alias = "can_duplicate_loop_p")]
     pub fn can_duplicate(&self, id: LoopId) -> Result<(), LoopEditError> {
         self.copyable_body(id).map(drop)
@@ -54,6 +54,10 @@ impl LoopEditor<'_> {
         self.real_loop(id)?;
         let body = self.loops.body(self.func.cfg(), id);
         self.func.can_copy_blocks(&body)?;
+        let mut insns = body.iter().flat_map(|&block| self.func.nondebug_insns(block));
+        if let Some(insn) = insns.find(|&insn| !self.target.can_copy(insn)) {
+            return Err(EditError::CannotCopy(insn.uid()).into());
+        }
         Ok(body)
     }
 

@@ -69,7 +69,7 @@ pub enum EditError {
     /// The insn must be the last of its block.
     #[error("insn {0} may leave its block, so nothing can follow it there")]
     EndsBlock(InsnUid),
-    /// The insn is a table jump or returns twice.
+    /// The insn is a table jump or returns twice, or the target forbids a copy.
     #[error("insn {0} cannot be copied")]
     CannotCopy(InsnUid),
     /// The edit needs a new pseudo, but registers are allocated.
