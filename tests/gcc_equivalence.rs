@@ -278,6 +278,16 @@ fn awkward_forms_raise_no_alarm() {
     }
 }
 
+/// The scheduler swaps stores to a local's buffer and to its index, which a callee may have written.
+#[test]
+#[ignore = "needs GCC 12 for AArch64"]
+fn an_index_out_of_bounds_raises_no_alarm() {
+    let mut sources = Source::lua();
+    sources.retain(|source| source.name() == "liolib.c");
+    let tally = survey(Compiler::AARCH64, &sources, PEEPHOLE, false);
+    assert!(tally.alarms.is_empty() && tally.changes.checked() > 50, "{tally}");
+}
+
 fn compiled(name: &str, flags: &[&str], pass: &str) -> Function {
     let source = Source::file(format!("{}/tests/data/check/{name}", env!("CARGO_MANIFEST_DIR")));
     let record = Compiler::X86_64.with(flags.iter().copied()).record(&source, pass);

@@ -23,25 +23,38 @@ pub(super) const LOCAL_EXTENT: &str = "where a local starts";
 pub(super) const NEW_PROMISE: &str = "what the caller promises about an argument";
 pub(super) const SAFE_MEMORY: &str = "why memory is marked as unable to trap";
 
-/// What any change to `func` may rest on.
-pub(super) fn of_function(func: &Function) -> Option<&'static str> {
-    if instructions(func).any(|insn| insn.find_note(RegNoteKind::SetJmp).is_some()) {
-        return Some(RETURNS_TWICE);
+/// What the original has, that bears on changes anywhere in it.
+pub(super) struct Setting {
+    calls_setjmp: bool,
+    /// Two NaNs are one value to a run, so it cannot tell the registers that hold them apart.
+    has_lookalike_floats: bool,
+}
+
+impl Setting {
+    pub(super) fn of(func: &Function) -> Self {
+        let mut hidden = 0;
+        for insn in instructions(func) {
+            let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
+            let in_pattern = insn.pattern().walk().filter(|&part| hides_bits(part)).count();
+            let is_noted = notes.into_iter().flatten().flat_map(Expr::walk).any(hides_bits);
+            hidden += in_pattern.max(is_noted.into());
+        }
+        Self {
+            calls_setjmp: instructions(func)
+                .any(|insn| insn.find_note(RegNoteKind::SetJmp).is_some()),
+            has_lookalike_floats: hidden > 1,
+        }
     }
-    // Two NaNs are one value to a run, so it cannot tell the registers that hold them apart.
-    let mut count = 0;
-    for insn in instructions(func) {
-        let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
-        let in_pattern = insn.pattern().walk().filter(|&part| hides_bits(part)).count();
-        let is_noted = notes.into_iter().flatten().flat_map(Expr::walk).any(hides_bits);
-        count += in_pattern.max(is_noted.into());
-    }
-    if count > 1 { Some(HIDDEN_BITS) } else { None }
 }
 
 /// What the text of a change shows it to rest on.
-pub(super) fn of_change(located: &Located<'_>) -> Option<&'static str> {
-    if located.insns().any(|insn| insn.pattern().walk().any(hides_bits)) {
+pub(super) fn of_change(located: &Located<'_>, setting: &Setting) -> Option<&'static str> {
+    if setting.calls_setjmp {
+        return Some(RETURNS_TWICE);
+    }
+    let is_suspect =
+        |part: Expr<'_>| hides_bits(part) || setting.has_lookalike_floats && is_float(part);
+    if located.insns().any(|insn| insn.pattern().walk().any(is_suspect)) {
         return Some(HIDDEN_BITS);
     }
     if located.new.is_some_and(writes_twice) {
@@ -67,6 +80,10 @@ pub(super) fn of_change(located: &Located<'_>) -> Option<&'static str> {
         return Some(ENDLESS_CALL);
     }
     None
+}
+
+fn is_float(expr: Expr<'_>) -> bool {
+    matches!(expr.mode().element().class(), ModeClass::Float | ModeClass::DecimalFloat)
 }
 
 fn hides_bits(expr: Expr<'_>) -> bool {
@@ -97,11 +114,8 @@ fn writes_twice(insn: Insn<'_>) -> bool {
 /// Whether the changes add or remove operations on floats that are not modelled. To a run each is
 /// an arbitrary function, so folding one looks like a fault.
 pub(super) fn alters_unmodelled_arithmetic(changes: &[Located<'_>]) -> bool {
-    let is_unmodelled = |expr: Expr<'_>| {
-        let mode = expr.mode().element();
-        matches!(mode.class(), ModeClass::Float | ModeClass::DecimalFloat)
-            && Scalar::of(mode).is_none()
-    };
+    let is_unmodelled =
+        |expr: Expr<'_>| is_float(expr) && Scalar::of(expr.mode().element()).is_none();
     let mut balance = FxHashMap::<_, i64>::default();
     for located in changes {
         for (insn, weight) in [(located.old, -1), (located.new, 1)] {

@@ -8,7 +8,7 @@ use rtlssa_rtl::{Function, Insn, InsnId, InsnKind, RegNo};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::blind_spots::{self, Timing};
+use super::blind_spots::{self, Setting, Timing};
 use super::changes::{self, Change, Located};
 use super::registers::{Accesses, Readers};
 use super::slice::{Effect, Slicer, Step};
@@ -103,7 +103,7 @@ impl<'a> Ledger<'a> {
             equivalence_loads: blind_spots::equivalence_loads(revised),
             alters_unmodelled_arithmetic: blind_spots::alters_unmodelled_arithmetic(&changes),
         };
-        let everywhere = blind_spots::of_function(original);
+        let setting = Setting::of(original);
         for (index, located) in changes.into_iter().enumerate() {
             let [before, after] = &mut ledger.versions;
             if let Some(old) = located.old {
@@ -115,7 +115,7 @@ impl<'a> Ledger<'a> {
                 after.owed.insert(new.id(), effects(new, true, located.old));
             }
             ledger.owed_edges.extend(located.edge.map(|edge| (edge, index)));
-            let blind_spot = everywhere.or_else(|| blind_spots::of_change(&located));
+            let blind_spot = blind_spots::of_change(&located, &setting);
             let entry = Entry {
                 located,
                 is_reached: false,

@@ -193,6 +193,8 @@ struct Reference {
     course: Course,
     /// Whether it showed more of where the variables are.
     has_found_variables: bool,
+    /// Whether an index into a local array was out of bounds.
+    has_overrun: bool,
     log: Log,
     steps: u64,
 }
@@ -254,7 +256,7 @@ impl<'d, 'a> Test<'d, 'a> {
             self.step_limit.saturating_mul(factor),
         );
         let end = world.run(&mut self.original, &self.interface);
-        let World { mut record, course, log, steps, calls, .. } = world;
+        let World { mut record, course, log, steps, calls, stack, .. } = world;
         let mut stop = None;
         if let Err(Stop::Fault(fault)) = &end {
             let site = Site::new(self.original.func, self.original.uid());
@@ -262,7 +264,15 @@ impl<'d, 'a> Test<'d, 'a> {
             record.footprint.known_until = Some(calls);
         }
         let has_found_variables = self.constants.variables.knowledge() > knowledge;
-        let mut reference = Reference { stop, record, course, has_found_variables, log, steps };
+        let mut reference = Reference {
+            stop,
+            record,
+            course,
+            has_found_variables,
+            has_overrun: stack.has_overrun,
+            log,
+            steps,
+        };
 
         let cells: Rc<[Cell]> = inputs.cells.as_slice().into();
         let again = |change| Plan { parent: cells.clone(), kept: cells.len(), change };
@@ -394,6 +404,11 @@ impl<'d, 'a> Test<'d, 'a> {
         if reference.log.mixes_types(&inputs.cells) {
             let fault = Fault::Unsupported("objects of different types that overlap".to_owned());
             self.note_obstacle(false, fault);
+            return Some(Trial::Counted);
+        }
+        // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
+        if reference.has_overrun {
+            self.note_obstacle(false, Fault::Unsupported("an index out of bounds".to_owned()));
             return Some(Trial::Counted);
         }
         let courses = [&reference.course, revised];

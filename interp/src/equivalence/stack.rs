@@ -108,6 +108,30 @@ struct Stored {
     variable: Option<u64>,
 }
 
+/// The member of a local that an access names: `s.a` in both `s.a` and `s.a[i]`.
+#[derive(Clone, Copy)]
+struct Member {
+    variable: u64,
+    path: u64,
+    is_indexed: bool,
+}
+
+impl Member {
+    fn of(mem: Expr<'_>) -> Option<Self> {
+        let source = source(mem)?;
+        let name = variable(source)?;
+        if !source.strip_prefix(name)?.starts_with('.') {
+            return None;
+        }
+        let path = source.split_once('[').map_or(source, |(array, _)| array);
+        Some(Self {
+            variable: mix_text(0, name),
+            path: mix_text(0, path),
+            is_indexed: path != source,
+        })
+    }
+}
+
 /// What another function may write, by the original's view. Both versions go by it.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Exposure {
@@ -129,6 +153,10 @@ pub(super) struct Stack {
     /// Whether a callee has had the chance to fill the frame.
     is_filled: bool,
     first_filled_argument: Option<u64>,
+    /// The member as which the original last accessed each byte.
+    members: FxHashMap<u64, Member>,
+    /// Whether the original has indexed an array so far that it met another member of its local.
+    pub(super) has_overrun: bool,
 }
 
 /// The address in the stack that `value` is.
@@ -138,6 +166,17 @@ pub(super) fn as_pointer(value: Value) -> Option<u64> {
 }
 
 impl Stack {
+    pub(super) fn note_member(&mut self, access: Access<'_>) {
+        let Some(member) = Member::of(access.mem) else { return };
+        for byte in access.address..access.address + u64::from(access.size) {
+            if let Some(other) = self.members.insert(byte, member) {
+                self.has_overrun |= other.variable == member.variable
+                    && other.path != member.path
+                    && (other.is_indexed || member.is_indexed);
+            }
+        }
+    }
+
     pub(super) fn note_store(&mut self, insn: Insn<'_>, access: Access<'_>) {
         if is_private(insn, access.mem) {
             self.stores.remove(&access.address);

@@ -316,7 +316,10 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     fn touch(&mut self, access: Access<'_>, what: &str) -> Result<(), Stop> {
         let Access { address, mem, .. } = access;
         match (self.expected, STACK.contains(&address)) {
-            (None, true) => self.constants.variables.note(access),
+            (None, true) => {
+                self.constants.variables.note(access);
+                self.stack.note_member(access);
+            }
             (None, false) => self.record.footprint.add(access, self.calls),
             (Some(expected), false) if expected.footprint.may_fault(access, self.calls) => {
                 // GCC may know that an object is there, but the mark may also rest on a test.

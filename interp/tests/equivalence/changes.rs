@@ -190,6 +190,7 @@ fn two_nans_may_differ() {
     let give = |reg| format!("(set $ax (subreg:DI (reg:DF {reg}) 0))");
     let lines = [nan, &nan.replace("120", "121"), "_"];
     assert_rests_on(gaps_at(&lines, &give(120), &give(121)), "payload");
+    assert!(gaps_at(&lines, "(set $ax (plus:DI $si (const_int 0)))", "(set $ax $si)").is_empty());
 }
 
 #[test]
