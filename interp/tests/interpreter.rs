@@ -4,7 +4,7 @@ mod common;
 
 use common::{RETURN, branch, call, snippet};
 use rtlssa_interp::{Data, Fault, Interpreter, Outcome};
-use rtlssa_rtl::{Arch, FunctionBuilder, InsnUid, Mode};
+use rtlssa_rtl::{Arch, FunctionBuilder, InsnUid, Mode, Reader, Unmodelled};
 
 fn run_with(lines: &[&str], arguments: &[i64], assembly: &str) -> Result<Outcome, Fault> {
     let functions = [snippet(&[lines, &[RETURN]].concat())];
@@ -128,4 +128,13 @@ fn a_built_function_jumps_through_its_table() {
     let run = |index: i32| Interpreter::new(&[]).run(&func, &[index.into()]);
     assert_eq!([0, 1, 2].map(|index| run(index).unwrap().result().unwrap()), [10, 11, 12]);
     assert!(matches!(run(3).unwrap_err().fault(), Fault::BadJump(_)));
+}
+
+#[test]
+fn a_machine_that_is_not_modelled_does_not_run() {
+    let text = "(set (reg:DI 0 ax) (reg:DI 5 di))";
+    let mut reader = Reader::new(text.as_bytes()).with_unmodelled(Unmodelled::Convention);
+    let functions = [reader.next().unwrap().unwrap().parse().unwrap()];
+    let error = Interpreter::new(&functions).run(&functions[0], &[]).unwrap_err();
+    assert_eq!(error.fault(), &Fault::Unsupported(Unmodelled::Convention.to_string()));
 }

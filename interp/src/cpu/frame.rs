@@ -89,6 +89,9 @@ impl<'a> Frame<'a> {
     /// A frame whose registers are all undefined.
     pub(crate) fn new(func: &'a Function, number: usize, junk: u128) -> Result<Self, Fault> {
         let (machine, junk) = (&**func.machine(), Value::junk(junk));
+        if let Some(why) = machine.unmodelled {
+            return Err(Fault::Unsupported(why.to_string()));
+        }
         if machine.pointer_mode != Mode::DI {
             let name = &machine.name;
             return Err(Fault::Unsupported(format!(

@@ -27,6 +27,9 @@ impl Editor<'_> {
 impl Proposal {
     /// Checks all that does not depend on accesses or on where the insn goes.
     pub(super) fn check_alone(&self, func: &Function, ssa: &Ssa) -> Result<(), Refusal> {
+        if let Some(why) = func.machine().unmodelled {
+            return Err(Refusal::Unmodelled(why));
+        }
         let old = self.insn.map(|insn| ssa.insn(insn));
         let is_changeable = |old: InsnInfo<'_>| {
             old.role() == InsnRole::Nondebug && !old.is_deleted() && old.bb().is_reachable()

@@ -1,6 +1,6 @@
 //! Why a change cannot be made.
 
-use rtlssa_rtl::{Cost, Mode};
+use rtlssa_rtl::{Cost, Mode, Unmodelled};
 
 use crate::Resource;
 
@@ -70,8 +70,11 @@ pub enum Refusal {
     /// The hard register cannot hold the mode, or cannot be read in it after it is set in another.
     #[error("{0} cannot be used in mode {1}")]
     WrongMode(Resource, Mode),
-    /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of the unwind
-    /// information.
+    /// The function's byte order, word size or convention is not one that is modelled.
+    #[error("{0}")]
+    Unmodelled(Unmodelled),
+    /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of the
+    /// unwind information.
     #[error("the insn cannot be changed")]
     Unchangeable,
     /// The move range has no place for the insn. Calls, jumps and volatile insns must stay.

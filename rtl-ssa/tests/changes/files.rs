@@ -1,6 +1,6 @@
 //! Changes that a pass for AArch64 or RISC-V would make, on functions in GCC's own syntax.
 
-use rtlssa_rtl::{RegNoteKind, read_str};
+use rtlssa_rtl::{Reader, RegNoteKind, Unmodelled, read_str};
 use rtlssa_ssa::{InsnChange, Refusal};
 
 use crate::support::*;
@@ -53,4 +53,14 @@ fn an_extension_takes_its_note_with_it_and_is_kept_for_the_debugger() -> Outcome
     assert!(editor.rtl(uids[1]).find_note(RegNoteKind::Equal).is_none());
     assert_eq!(editor.rtl(uids[2]).pattern().operand(0).to_string(), extension);
     Ok(())
+}
+
+#[test]
+fn nothing_changes_on_a_machine_that_is_not_modelled() {
+    let text = include_str!("files/same-dest.rtl");
+    let mut reader = Reader::new(text.as_bytes()).with_unmodelled(Unmodelled::BigEndian);
+    let func = reader.next().unwrap().unwrap().parse().unwrap();
+    let dead = order(&func)[0];
+    let outcome = Case::of(func).editor().delete(dead);
+    assert_eq!(outcome, Err(Refusal::Unmodelled(Unmodelled::BigEndian)));
 }
