@@ -7,13 +7,13 @@
 extern "C" {
 
 struct function_facts {
-  bool is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws;
+  bool is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws, pointers_wrap;
 };
 
 function_facts rtlssa_facts() {
   return {current_ir_type() != IR_RTL_CFGLAYOUT, reload_completed != 0,
           epilogue_completed != 0, cfun->can_throw_non_call_exceptions != 0,
-          !flag_exceptions || cfun->can_delete_dead_exceptions};
+          !flag_exceptions || cfun->can_delete_dead_exceptions, flag_wrapv_pointer != 0};
 }
 
 text rtlssa_print() {

@@ -86,6 +86,8 @@ pub(crate) struct Facts {
     pub(crate) has_throwing_insns: bool,
     /// Whether an insn whose results are not used may be deleted even if it may throw.
     pub(crate) may_delete_throws: bool,
+    /// Whether `-fwrapv-pointer` is on.
+    pub(crate) pointers_wrap: bool,
 }
 
 #[repr(C)]

@@ -5,12 +5,12 @@ use std::num::NonZeroU64;
 use rtlssa_cfg::id::Id;
 use rtlssa_rtl::{
     Arch, CallAbi, Code, Exceptions, Expr, ExprId, Function, HostHandle, Insn, InsnId, InsnKind,
-    InsnUid, Layout, Reader, RegNo, RegNoteKind, RegSet, Stage,
+    InsnUid, Layout, Reader, RegNo, RegNoteKind, RegSet, Stage, Unit,
 };
 use rustc_hash::FxHashMap;
 
 use crate::convert::Names;
-use crate::gcc::{self, Facts, Rtx, RtxInsn};
+use crate::gcc::{self, Rtx, RtxInsn};
 use crate::obstacle::Obstacle;
 use crate::{faithful, model};
 
@@ -152,18 +152,20 @@ fn read(arch: Arch) -> Result<Function, Obstacle> {
 }
 
 pub(crate) fn import(arch: Arch) -> Result<(Function, Hosts), Obstacle> {
-    let Facts { is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws } =
-        gcc::facts();
-    if has_throwing_insns {
+    let facts = gcc::facts();
+    if facts.has_throwing_insns {
         return Err(Obstacle::ThrowingInsns);
     }
     model::check_convention()?;
     let mut func = read(arch)?;
-    if may_delete_throws {
+    if facts.may_delete_throws {
         func.set_exceptions(Exceptions::DELETABLE);
     }
-    func.set_layout(if is_linear { Layout::Linear } else { Layout::Free });
-    func.set_stage(match (is_allocated, has_prologue) {
+    if facts.pointers_wrap {
+        func.set_unit(Unit::default().with_options("-fwrapv-pointer").into());
+    }
+    func.set_layout(if facts.is_linear { Layout::Linear } else { Layout::Free });
+    func.set_stage(match (facts.is_allocated, facts.has_prologue) {
         (false, _) => Stage::Unallocated,
         (true, false) => Stage::Allocated,
         (true, true) => Stage::WithPrologue,

@@ -1,7 +1,9 @@
 //! A pass of one's own, as a GCC plugin.
 //!
-//!     gcc-plugin/build gcc out gcc-plugin/example
-//!     gcc -O2 -S x.c -fplugin=out/rtlssa.so -fplugin-arg-rtlssa-stats
+//! ```sh
+//! gcc-plugin/build gcc out gcc-plugin/example
+//! gcc -O2 -S x.c -fplugin=out/rtlssa.so -fplugin-arg-rtlssa-stats
+//! ```
 
 use rtlssa::passes::{Context, Totals};
 use rtlssa::rtl::{Code, Function};

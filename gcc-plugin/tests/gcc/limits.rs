@@ -173,3 +173,12 @@ fn a_nan_is_not_made_anew_without_its_payload() {
     let said = answers(Compiler::AARCH64, "", program);
     assert!(said.contains("can make inf: true") && said.contains("can make NaN: false"), "{said}");
 }
+
+#[test]
+#[ignore = "needs GCC 12 with plugin headers"]
+fn a_pass_is_told_that_pointers_wrap() {
+    for (options, expected) in [("", "wrap: false"), ("-fno-strict-overflow", "wrap: true")] {
+        let said = answers(Compiler::X86_64, options, PROGRAM);
+        assert!(said.contains(expected), "{options}: {said}");
+    }
+}

@@ -12,10 +12,12 @@ rtlssa_gcc_plugin::plugin!(
     "ask" => ask,
 );
 
-/// Prints what the target says of copying each insn, and of making each float constant anew.
+/// Prints whether pointers wrap, and what the target says of copying each insn and of making each
+/// float constant anew.
 fn ask(func: &mut Function, context: &Context<'_>) -> Totals {
     context.run("ask", func, |editor, _| {
         let (func, target) = (editor.func(), editor.target());
+        eprintln!("pointers wrap: {}", func.unit().pointers_wrap());
         for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
             if !target.can_copy(insn) {
                 eprintln!("cannot copy: {}", insn.slim());
