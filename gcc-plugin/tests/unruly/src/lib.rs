@@ -17,7 +17,7 @@ rtlssa_gcc_plugin::plugin!(
 fn ask(func: &mut Function, context: &Context<'_>) -> Totals {
     context.run("ask", func, |editor, _| {
         let (func, target) = (editor.func(), editor.target());
-        eprintln!("pointers wrap: {}", func.unit().pointers_wrap());
+        eprintln!("pointers wrap: {}", func.exprs().unit().pointers_wrap());
         for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
             if !target.can_copy(insn) {
                 eprintln!("cannot copy: {}", insn.slim());
