@@ -114,7 +114,8 @@ fn definition_in(statement: &str) -> Option<(&str, Definition)> {
         return Some((word, alias(target)));
     }
     let (name, second) = rest.split_once(',')?;
-    match word {
+    // The assembler takes a directive in either case.
+    match word.to_ascii_lowercase().as_str() {
         ".comm" | ".lcomm" | ".largecomm" | ".tls_common" => {
             Some((name.trim(), Definition::Storage))
         }

@@ -76,6 +76,23 @@ fn no_input_is_replaced_under_any_name() {
 }
 
 #[test]
+#[ignore = "needs GCC 12"]
+fn no_header_is_replaced() {
+    let (header, text) = ("a $#b.inc", "int k;");
+    let source = format!("#include \"{header}\"\nint f (void) {{ return k; }}");
+    let folder = Folder::with(&[("x.c", &source), (header, text), ("out", "old")]);
+    for before in [&[][..], &["diff"]] {
+        let write_to = |name| {
+            let mut tool = command(before);
+            finish(tool.args(["x.c", "--cc=gcc-12", "-o", name]).current_dir(folder.path("")))
+        };
+        assert!(write_to(header).err.contains("would replace the input"));
+        write_to("out").success();
+        assert_eq!((folder.read(header), folder.count_files()), (text.into(), 3));
+    }
+}
+
+#[test]
 fn a_closed_stdout_ends_the_run_quietly() {
     for (jobs, copies) in [("-j1", 1), ("-j1", 50), ("-j3", 50)] {
         let inputs = vec!["flow.c.details"; copies];

@@ -1,6 +1,6 @@
 //! Targets and conventions: those that are refused, and those that must be told apart.
 
-use crate::{Run, run, run_json, run_on};
+use crate::{Folder, Run, command, finish, run, run_json, run_on};
 
 const UNKNOWN: &str = "the target is none of";
 const BIG_ENDIAN: &str = "big-endian";
@@ -104,7 +104,43 @@ fn an_attribute_gives_one_function_another_convention() {
     let changed = run_line("--passes dce --format json", "ms-abi.c --cc gcc-12");
     changed.assert_failure(&["`twice`", "`from_ms`"]);
     assert_eq!(changed.strings("function"), ["from_sysv"]);
-    assert_eq!(run_line("run", "ms-abi.c --cc gcc-12 -f from_sysv 1 20").success(), "41\n");
+    // The run stops at the call of `twice`.
+    let stopped = run_line("run", "ms-abi.c --cc gcc-12 -f from_sysv 1 20");
+    stopped.assert_failure(&["in `from_sysv`, insn", CONVENTION]);
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn the_compiler_names_a_convention_that_the_dump_does_not_show() {
+    let source = "__attribute__((ms_abi)) int ms (int a, int b) { return a - b; }
+                  int sysv (int a, int b) { return a - b; }";
+    let folder = Folder::with(&[("x.c", source)]);
+    let path = folder.path("x.c");
+    let call = |name| run(&["run", &path, "--cc=gcc-12", "--after=dfinish", "-f", name, "5", "3"]);
+    call("ms").assert_failure(&[CONVENTION]);
+    assert_eq!(call("sysv").success(), "2\n");
+}
+
+#[test]
+fn the_options_after_a_dump_say_what_it_does_not_show() {
+    let dce = |options: &str| {
+        let args: Vec<_> =
+            ["-", "--passes=dce", "--"].into_iter().chain(options.split(' ')).collect();
+        let text = "(set (reg:DI 100) (mem:DI (reg:DI 0 x0)))\n(use (reg:DI 1 x1))";
+        let folder = Folder::with(&[("load", text)]);
+        finish(command(&args).stdin(std::fs::File::open(folder.path("load")).unwrap()))
+    };
+    dce("-mbig-endian").assert_failure(&[BIG_ENDIAN]);
+    dce("-mabi=ilp32").assert_failure(&[WORD_SIZE]);
+    assert!(!dce("-mbig-endian -mlittle-endian -mabi=lp64").success().contains("[x0]"));
+    assert!(dce("-fnon-call-exceptions").success().contains("[x0]"));
+}
+
+#[test]
+fn a_code_model_that_the_port_lacks_is_refused() {
+    let with = |model| run(&["small.c.plain", "--passes=fwprop", "--", model]);
+    with("-mcmodel=large").assert_failure(&["does not model the addresses of -mcmodel=large"]);
+    with("-mcmodel=small").success();
 }
 
 #[test]

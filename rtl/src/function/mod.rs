@@ -172,8 +172,8 @@ impl Function {
         &self.machine
     }
 
-    /// Declares that this function's target differs from its machine.
-    pub(crate) fn mark_unmodelled(&mut self, why: Unmodelled) {
+    /// Declares that this function's target differs from its machine, as it does with `ms_abi`.
+    pub fn mark_unmodelled(&mut self, why: Unmodelled) {
         self.touch();
         Arc::make_mut(&mut self.machine).mark_unmodelled(why);
         self.exprs.machine = Some(self.machine.clone());

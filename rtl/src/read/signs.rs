@@ -58,6 +58,7 @@ pub(super) fn find(text: &str) -> Signs {
     look("(mem", &mut stored_pointer);
     look("(symbol_ref", &mut symbol);
     look("(call_insn", &mut call);
+    look("(unspec_volatile [", &mut windows_prologue);
     look("{*movd", &mut |name| move_pattern(name.rest().split_once('}')?.0));
     signs
 }
@@ -185,6 +186,20 @@ fn call(cursor: Cursor<'_>) -> Option<Signs> {
     (uses(" 2 cx") && !uses(" 5 di")).then_some(Signs::MS_CALL)
 }
 
+/// Only a prologue for Windows ends with a use of the stack pointer.
+fn windows_prologue(mut cursor: Cursor<'_>) -> Option<Signs> {
+    let is_windows = cursor.eat_str("(reg/f:DI 7 sp)") && cursor.eat_str("] UNSPECV_PROLOGUE_USE");
+    is_windows.then_some(Signs::MS_ENTRY)
+}
+
+/// Whether `insn` copies an argument although its uid leaves no room for the copies of those that
+/// System V passes first. The first copy has the uid 2.
+fn is_early_copy(insn: &str) -> bool {
+    let latest = [(" 2 cx [ ", 2), (" 1 dx [ ", 3), (" 36 r8 [ ", 4), (" 37 r9 [ ", 5)];
+    let Some(Ok(uid)) = insn.split(' ').next().map(str::parse::<u32>) else { return false };
+    latest.iter().any(|&(reg, latest)| (2..=latest).contains(&uid) && insn.contains(reg))
+}
+
 /// Until allocation, a function starts by copying its arguments in order. System V has them in
 /// `di`, `si`, `dx` and `cx`, and Windows in `cx` and `dx`.
 fn entry(text: &str) -> Signs {
@@ -193,14 +208,11 @@ fn entry(text: &str) -> Signs {
     let [di, si, dx, cx] =
         [" 5 di [ ", " 4 si [ ", " 1 dx [ ", " 2 cx [ "].map(|reg| text[start..end].find(reg));
     let is_allocated = || text.contains("[orig:") || text.contains("NOTE_INSN_PROLOGUE_END");
-    // The copies of unused arguments may be gone, but that of the first has the first number.
-    let starts_with_cx = || {
-        let mut insns = text[start..end].split("(insn ");
-        insns.any(|insn| insn.starts_with("2 ") && insn.contains(" 2 cx [ "))
-    };
+    // The copies of unused arguments may be gone, but the others keep their uids.
+    let has_early_copy = || text[start..end].split("(insn ").any(is_early_copy);
     if di.is_some() || si.is_some() {
         Signs::SYSV_ENTRY
-    } else if cx.is_some() && (cx < dx || starts_with_cx()) && !is_allocated() {
+    } else if (cx.is_some() && cx < dx || has_early_copy()) && !is_allocated() {
         Signs::MS_ENTRY
     } else {
         Signs::empty()

@@ -82,6 +82,23 @@ fn one_function_shows_what_the_whole_file_is_for() {
 }
 
 #[test]
+fn windows_shows_without_a_summary() {
+    let unmodelled = |insns: &[&str]| read(&dump(insns)).machine().unmodelled;
+    let copy_at = |uid| {
+        let text = format!(
+            "(note 9 0 {uid} 2 [bb 2] NOTE_INSN_BASIC_BLOCK)
+             (insn {uid} 9 8 2 (set (reg/v:DI 84 [ b ]) (reg:DI 1 dx [ b ])) -1 (nil))
+             (note 8 {uid} 0 2 NOTE_INSN_FUNCTION_BEG)"
+        );
+        read(&text).machine().unmodelled
+    };
+    assert_eq!((copy_at(3), copy_at(4)), (Some(Unmodelled::Convention), None));
+    let prologue = "insn 2 (unspec_volatile [(reg/f:DI 7 sp)] UNSPECV_PROLOGUE_USE)";
+    assert_eq!(unmodelled(&[prologue]), Some(Unmodelled::Convention));
+    assert_eq!(unmodelled(&[&prologue.replace("7 sp", "3 bx")]), None);
+}
+
+#[test]
 fn a_named_target_settles_a_doubt_but_not_a_contradiction() {
     let name_of = |text: &str| {
         let mut texts = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);

@@ -102,7 +102,7 @@ fn traps_in_place_and_elsewhere() {
 
 #[test]
 fn two_names_are_two_objects_only_if_the_text_or_the_assembly_shows_it() {
-    let assembly = "\t.set\tb,a\n\t.set\tc , b # twice\nt = a + 4\n\t.weakref\tw,e\n\
+    let assembly = "\t.set\tb,a\n\t.SET\tc , b # twice\nt = a + 4\n\t.weakref\tw,e\n\
                     a:\n\t.zero\t8\nx:\n\t.comm\ty,4,4\n// .set x,a\n";
     let symbol = |text: &str| {
         let (name, flags) = text.split_once(' ').unwrap_or((text, "0x2"));

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
@@ -44,7 +44,7 @@ pub(crate) fn dump(
     // First, so that a file which the options name, as `-MF` does, ends up as it should.
     list_macros(source, args, &folder)?;
     let mut options = vec![dump_option];
-    options.extend(compiler_facts::compiler_options(folder.path()));
+    options.extend(compiler_facts::compiler_options(folder.path(), pass));
     compile(source, args, &options, &folder, diagnostics)?;
 
     let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
@@ -66,6 +66,27 @@ pub(crate) fn all_dumps(
     let folder = temporary_folder()?;
     compile(source, args, &["-fdump-rtl-all-blocks-details".into()], &folder, diagnostics)?;
     Ok(folder)
+}
+
+/// The files that `source` includes, as far as the compiler can list them.
+pub(crate) fn included_files(source: &Path, args: &CompilerArgs) -> Result<Vec<PathBuf>> {
+    let folder = temporary_folder()?;
+    let rule = folder.path().join("rule");
+    let mut command = compiler(args, &folder);
+    command.args(["-M", "-MF"]).arg(&rule).arg(as_operand(source));
+    // A wrong compiler, option or source fails again when it is compiled, and is reported then.
+    _ = interrupt::output_of(&mut command);
+    let rule = std::fs::read(rule).unwrap_or_default();
+    // It is a rule for `make`, with its escapes. No name has a NUL, so that can stand for a space.
+    let rule = String::from_utf8_lossy(&rule).replace("\\ ", "\0");
+    let unescape = |word: &str| word.replace('\0', " ").replace("\\#", "#").replace("$$", "$");
+    Ok(rule.split_ascii_whitespace().map(|word| unescape(word).into()).collect())
+}
+
+/// A name that starts with `-` or `@` would be taken for an option.
+fn as_operand(source: &Path) -> PathBuf {
+    let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
+    if is_plain { source.into() } else { Path::new(".").join(source) }
 }
 
 fn temporary_folder() -> Result<Folder> {
@@ -105,9 +126,7 @@ fn compile(
     let mut command = compiler(args, folder);
     command.args(own_options);
     command.args(["-S", "-o"]).arg(folder.path().join(ASSEMBLY));
-    // A name that starts with `-` or `@` would be taken for an option.
-    let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
-    command.arg(if is_plain { source.into() } else { Path::new(".").join(source) });
+    command.arg(as_operand(source));
     let result = interrupt::output_of(&mut command)
         .with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
     // Its messages quote the source.

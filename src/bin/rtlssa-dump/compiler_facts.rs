@@ -1,24 +1,49 @@
 //! Asking the compiler what it compiles for, and what may throw.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
+use std::fs::File;
 use std::path::Path;
 
-use rtlssa::rtl::{Arch, Exceptions, Unmodelled};
+use rtlssa::rtl::{Arch, Exceptions, Reader, Unmodelled};
 
 // What the compiler's files are called in its folder.
 pub(crate) const MACROS: &str = "macros";
 pub(crate) const ASSEMBLY: &str = "out.s";
 pub(crate) const TREE_DUMP: &str = "trees";
+const SUMMARIES: &str = "summaries";
+
+/// The passes whose dumps have no dataflow summary, and so do not show a function's convention.
+const WITHOUT_SUMMARY: [&str; 6] =
+    ["expand", "vregs", "into_cfglayout", "jump", "subreg1", "dfinish"];
 
 type Macros<'a> = BTreeMap<&'a str, &'a str>;
 
 /// The options that make the compiler leave the evidence in `folder`. Asking it, and not our own
 /// command line, covers wrappers, `@FILE` and `#pragma GCC optimize`.
-pub(crate) fn compiler_options(folder: &Path) -> [OsString; 2] {
-    let mut tree_dump = OsString::from("-fdump-tree-optimized=");
-    tree_dump.push(folder.join(TREE_DUMP));
-    ["-fverbose-asm".into(), tree_dump]
+pub(crate) fn compiler_options(folder: &Path, pass: &str) -> Vec<OsString> {
+    let dump = |option: &str, name| {
+        let mut option = OsString::from(option);
+        option.push(folder.join(name));
+        option
+    };
+    let mut options = vec!["-fverbose-asm".into(), dump("-fdump-tree-optimized=", TREE_DUMP)];
+    if WITHOUT_SUMMARY.contains(&pass) {
+        options.push(dump("-fdump-rtl-reginfo=", SUMMARIES));
+    }
+    options
+}
+
+/// The functions that have a convention of their own, where the dump that was asked for hides it.
+pub(crate) fn other_conventions(folder: &Path) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    let Ok(file) = File::open(folder.join(SUMMARIES)) else { return names };
+    for func in Reader::new(file).filter_map(|text| text.ok()?.parse().ok()) {
+        if func.machine().unmodelled == Some(Unmodelled::Convention) {
+            names.insert(func.name().assembler.clone());
+        }
+    }
+    names
 }
 
 /// The default knows nothing, and leaves it all to the dump.
@@ -37,6 +62,30 @@ impl CompilerFacts {
             String::from_utf8_lossy(&bytes).into_owned()
         };
         Self::parse(&text(MACROS), &text(ASSEMBLY), &text(TREE_DUMP))
+    }
+
+    /// What the user says about a dump, by repeating its options after `--`.
+    pub(crate) fn of_options(options: &[OsString]) -> Self {
+        let options = options.join(" ".as_ref());
+        let options = options.to_string_lossy();
+        let is_on = |on, off| last_of(&options, on, off) == Some(true);
+        let (abi, isa) = (last_value(&options, "-mabi="), last_value(&options, "-march="));
+        let unmodelled = if is_on("-mbig-endian", "-mlittle-endian") {
+            Some(Unmodelled::BigEndian)
+        } else if is_on("-mx32", "-m64") || abi.starts_with("ilp32") || isa.starts_with("rv32") {
+            Some(Unmodelled::WordSize)
+        } else if matches!(abi, "ms" | "lp64e" | "lp64f") || abi == "lp64" && isa.starts_with("rv")
+        {
+            // On AArch64, `lp64` is the usual convention.
+            Some(Unmodelled::Convention)
+        } else {
+            None
+        };
+        let mut exceptions = Exceptions::empty();
+        if is_on("-fnon-call-exceptions", "-fno-non-call-exceptions") {
+            exceptions.insert(Exceptions::NON_CALL);
+        }
+        Self { arch: None, unmodelled, exceptions }
     }
 
     fn parse(macros: &str, assembly: &str, trees: &str) -> Self {
@@ -112,6 +161,11 @@ fn exceptions(release: u32, macros: &Macros<'_>, options: &str) -> Exceptions {
 fn last_of(options: &str, on: &str, off: &str) -> Option<bool> {
     let last = options.split_whitespace().rfind(|&option| option == on || option == off)?;
     Some(last == on)
+}
+
+/// What follows `prefix` in the last of `options` that has it. It is empty if none has.
+pub(crate) fn last_value<'a>(options: &'a str, prefix: &str) -> &'a str {
+    options.split_whitespace().rev().find_map(|option| option.strip_prefix(prefix)).unwrap_or("")
 }
 
 #[cfg(test)]

@@ -32,8 +32,7 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let targets = Targets::new(args)?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
-    output.protect(inputs.iter().map(|input| &input.path))?;
-    output.protect(args.compiler.files())?;
+    input::protect(&inputs, &args.compiler, &output)?;
     output.protect(targets.files())?;
     output.protect(&args.data)?;
     let unit = unit::of_dumps(args, &inputs)?;
@@ -90,7 +89,7 @@ fn process(
     formatter: &Formatter<'_>,
 ) -> Result<Report, Problem> {
     let mut totals = Totals::default();
-    let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+    let mut func = timed(&mut totals.read_ns, move || origin.input.parse(&text))?;
     func.set_unit(unit.clone());
     totals.functions = 1;
     totals.insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;

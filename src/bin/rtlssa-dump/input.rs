@@ -1,5 +1,6 @@
 //! From the inputs on the command line to a stream of functions' texts.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -7,11 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, anyhow};
-use rtlssa::rtl::{Arch, Cause, FunctionText, ReadError, Reader, Unit};
+use rtlssa::rtl::{Arch, Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
 
 use crate::args::CompilerArgs;
-use crate::compiler_facts::CompilerFacts;
+use crate::compiler_facts::{self, CompilerFacts};
 use crate::diagnostics::Diagnostics;
+use crate::output::Output;
 use crate::{compile, unit};
 
 /// One file, or stdin.
@@ -24,6 +26,8 @@ pub(crate) struct Input {
     is_abandoned: AtomicBool,
     /// For a source, once it is compiled.
     pub(crate) unit: OnceLock<Arc<Unit>>,
+    /// Likewise, the functions whose conventions are not modelled although their texts may not say so.
+    other_conventions: OnceLock<BTreeSet<String>>,
 }
 
 /// A name such as `x.c.260r.cse1`.
@@ -40,13 +44,28 @@ impl Input {
     pub(crate) fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         let name =
             if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
+        Self::named(name, path, folder)
+    }
+
+    fn named(name: String, path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
             path,
             name,
             folder,
             is_abandoned: AtomicBool::new(false),
             unit: OnceLock::new(),
+            other_conventions: OnceLock::new(),
         })
+    }
+
+    /// Parses one of its functions, and adds what the compiler has said about that.
+    pub(crate) fn parse(&self, text: &FunctionText) -> Result<Function, Problem> {
+        let mut func = text.parse().map_err(Problem::Read)?;
+        let name = &func.name().assembler;
+        if self.other_conventions.get().is_some_and(|names| names.contains(name)) {
+            func.mark_unmodelled(Unmodelled::Convention);
+        }
+        Ok(func)
     }
 
     /// Gives up on the rest of the input.
@@ -79,14 +98,7 @@ impl Input {
     /// The same file under a name that outlasts the temporary folder that `source` was compiled to.
     pub(crate) fn as_dump_of(&self, source: &Path) -> Option<Arc<Self>> {
         let name = format!("{} (its {} dump)", source.display(), self.dump_name()?.pass);
-        let (path, folder) = (self.path.clone(), self.folder.clone());
-        Some(Arc::new(Self {
-            path,
-            name,
-            folder,
-            is_abandoned: AtomicBool::new(false),
-            unit: OnceLock::new(),
-        }))
+        Some(Self::named(name, self.path.clone(), self.folder.clone()))
     }
 
     /// The problem with its place.
@@ -149,6 +161,23 @@ pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Inpu
     inputs
 }
 
+/// Fails if `output` would replace one of `inputs`, or a file that compiling them reads.
+pub(crate) fn protect(
+    inputs: &[Arc<Input>],
+    compiler: &CompilerArgs,
+    output: &Output,
+) -> Result<()> {
+    if !output.replaces_a_file() {
+        return Ok(());
+    }
+    output.protect(inputs.iter().map(|input| &input.path))?;
+    output.protect(compiler.files())?;
+    for source in inputs.iter().filter(|input| input.folder.is_none() && input.needs_compiling()) {
+        output.protect(compile::included_files(&source.path, compiler)?)?;
+    }
+    Ok(())
+}
+
 type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
 
 /// The functions of `input`, until it is abandoned.
@@ -175,8 +204,11 @@ pub(crate) fn texts(
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
-    let facts = keep_alive.as_ref().map(|folder| CompilerFacts::read(folder.path()));
-    let reader = reader(source, target, &facts.unwrap_or_default());
+    let facts = match &keep_alive {
+        Some(folder) => CompilerFacts::read(folder.path()),
+        None => CompilerFacts::of_options(&compiler.options),
+    };
+    let reader = reader(source, target, &facts);
     let held = (input.clone(), keep_alive);
     let wanted = reader.take_while(move |_| {
         let (input, _folder) = &held;
@@ -212,6 +244,7 @@ fn open(
     }
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
     input.unit.get_or_init(|| unit::of_compilation(folder.path()));
+    input.other_conventions.get_or_init(|| compiler_facts::other_conventions(folder.path()));
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))
 }

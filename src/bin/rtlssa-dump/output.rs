@@ -52,6 +52,10 @@ impl Output {
         Ok(Self { replacement: Some((draft, target)), ..Self::new(file, name) })
     }
 
+    pub(crate) fn replaces_a_file(&self) -> bool {
+        self.replacement.as_ref().is_some_and(|(_, target)| target.exists())
+    }
+
     /// Fails if the output would replace one of `inputs`, under any name. `-` is stdin.
     pub(crate) fn protect(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
         let Some(target) = self.replacement.as_ref().map(|(_, target)| target) else {

@@ -9,7 +9,7 @@ use rtlssa::rtl::{Arch, Function};
 
 use crate::args::{CompilerArgs, arch_parser};
 use crate::diagnostics::Diagnostics;
-use crate::input::{self, Problem};
+use crate::input;
 use crate::output::Output;
 use crate::select::Selection;
 use crate::usage::{self, WrongUsage};
@@ -81,7 +81,7 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         }
     }
     let texts = input::texts(&input, args.target, &args.compiler, diagnostics);
-    let functions = texts.map(|text| text?.parse().map_err(Problem::Read));
+    let functions = texts.map(|text| input.parse(&text?));
     let functions = functions.collect::<Result<Vec<_>, _>>();
     let functions = functions.map_err(|problem| input.explain(problem, &args.compiler))?;
     let func = choose(&functions, args.function.as_ref()).context(place.clone())?;

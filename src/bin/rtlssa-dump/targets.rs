@@ -8,6 +8,7 @@ use rtlssa::md::{Description, MdTarget, Port};
 use rtlssa::rtl::{Arch, Function};
 
 use crate::args::Args;
+use crate::compiler_facts::last_value;
 
 /// Each is loaded when a function first needs it.
 pub(crate) struct Targets<'a> {
@@ -64,6 +65,14 @@ fn port(args: &Args, arch: Arch) -> Result<Port> {
     let options = args.compiler.options.iter().filter_map(|option| option.to_str());
     for option in options.filter(|option| may_concern_a_port(option)) {
         _ = port.apply_flags(option);
+    }
+    // The code model decides which addresses are valid, so it cannot be passed over.
+    let options = args.compiler.options.join(" ".as_ref());
+    let options = options.to_string_lossy();
+    let model = last_value(&options, "-mcmodel=");
+    let is_default = matches!(model, "" | "small" | "medlow" | "32");
+    if !is_default && port.apply_flags(&format!("cmodel={model}")).is_err() {
+        bail!("the port for {} does not model the addresses of -mcmodel={model}", arch.name());
     }
     for flags in &args.target_flags {
         port.apply_flags(flags).with_context(|| format!("for {}", arch.name()))?;

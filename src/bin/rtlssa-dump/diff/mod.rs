@@ -158,8 +158,7 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
     usage::check_inputs(&paths, &args.compiler, diagnostics)?;
     let inputs = input::list(&paths, diagnostics);
     let mut output = Output::open(args.output.as_deref())?;
-    output.protect(inputs.iter().map(|input| &input.path))?;
-    output.protect(args.compiler.files())?;
+    input::protect(&inputs, &args.compiler, &output)?;
     let has_color = format::has_color(args.color, output.is_terminal());
     let session = Session::new(args, diagnostics);
     let mut differs = false;
