@@ -1,6 +1,7 @@
 // Showing the current function.
 
 #include "shim.h"
+#include "cgraph.h"
 #include "print-rtl.h"
 #include "tree-pretty-print.h"
 
@@ -44,6 +45,14 @@ rtx rtlssa_pattern(rtx_insn *insn) { return INSN_P(insn) ? PATTERN(insn) : nullp
 rtx rtlssa_next_note(rtx_insn *insn, rtx note) { return note ? XEXP(note, 1) : REG_NOTES(insn); }
 rtx rtlssa_note_value(rtx note) { return GET_CODE(note) == EXPR_LIST ? XEXP(note, 0) : nullptr; }
 int rtlssa_code(rtx x) { return GET_CODE(x); }
+
+bool rtlssa_is_external_alias(rtx x) {
+  if (!SYMBOL_REF_P(x) || !SYMBOL_REF_EXTERNAL_P(x) || SYMBOL_REF_WEAK(x)) return false;
+  tree decl = SYMBOL_REF_DECL(x);
+  if (!decl || !VAR_P(decl) || TREE_READONLY(decl)) return false;
+  symtab_node *node = symtab_node::get(decl);
+  return node && node->alias;
+}
 
 size_t rtlssa_operands(rtx x, rtx *out, size_t room) {
   size_t count = 0;

@@ -16,6 +16,13 @@ pub(crate) fn check(func: &Function, hosts: &Hosts) -> Result<(), Obstacle> {
         if modes.insert(mode) && !has_size_of_its_name(mode, hosts) {
             return Err(Obstacle::Unmodelled(format!("the size of mode {mode}")));
         }
+        // We take two external names for two objects. With LTO, GCC may know better.
+        if let Some(symbol) = expr.as_symbol()
+            && gcc::is_external_alias(rtx)
+        {
+            let name = symbol.name;
+            return Err(Obstacle::Unmodelled(format!("the alias `{name}` of another partition")));
+        }
         // A group of RISC-V's vector registers is printed as the first of them.
         if let Some(reg) = expr.as_reg() {
             let count = if machine.is_hard(reg) { machine.reg_count(reg, mode) } else { 0 };

@@ -183,6 +183,8 @@ shim! {
     /// Nothing for a note that holds a number or an insn.
     fn note_value(note: Rtx) -> Option<Rtx>;
     fn code(expr: Rtx) -> RtxCode;
+    /// Whether `expr` is an external symbol, not weak, that is a second name of a writable variable.
+    fn is_external_alias(expr: Rtx) -> bool;
 }
 
 // shim/make.cc
