@@ -1,6 +1,6 @@
 //! Calls, volatile accesses, asms and reserved registers.
 
-use rtlssa_rtl::{Exceptions, RegNo, RegNoteKind, RtxFlags};
+use rtlssa_rtl::{Exceptions, Mode, RegNo, RegNoteKind, RtxFlags};
 use rtlssa_ssa::{InsnChange, MoveRange, Refusal};
 
 use crate::support::*;
@@ -154,6 +154,34 @@ fn a_load_that_may_throw_stays_where_it_is() {
     assert_eq!(editor.delete(3), Ok(()));
     assert_eq!(editor.delete(1), Err(Refusal::SideEffects));
     assert_eq!(editor.replace(1, "(set r90 #0)"), Err(Refusal::SideEffects));
+}
+
+const STORE_AND_DIVISION: &str =
+    "1 (set r90 di)\n2 (set (mem:DI @g) #1)\n3 (set r91 (div:DI r90 r90))\n4 (use r91)";
+
+#[test]
+fn a_store_does_not_pass_an_insn_that_may_throw() {
+    for (exceptions, expected) in
+        [(Exceptions::NON_CALL, Err(Refusal::MayAlias)), (Exceptions::empty(), Ok(()))]
+    {
+        let mut case = Case::with(STORE_AND_DIVISION, |func| func.set_exceptions(exceptions));
+        assert_eq!(case.editor().move_after(2, 3), expected);
+    }
+}
+
+#[test]
+fn what_may_throw_is_not_worked_out_in_another_insn() {
+    for (exceptions, expected) in
+        [(Exceptions::NON_CALL, Err(Refusal::SideEffects)), (Exceptions::empty(), Ok(()))]
+    {
+        let mut case = Case::with(STORE_AND_DIVISION, |func| func.set_exceptions(exceptions));
+        let outcome = case.editor().apply(|attempt| {
+            let pseudo = attempt.new_pseudo(Mode::DI).unwrap();
+            let (_, quotient) = attempt.set_of(attempt.id(3)).unwrap();
+            InsnChange::insert(attempt.set(&pseudo, &quotient).unwrap(), attempt.after(1))
+        });
+        assert_eq!(outcome, expected);
+    }
 }
 
 #[test]

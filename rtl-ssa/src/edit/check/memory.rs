@@ -292,10 +292,13 @@ impl<'a> Checker<'a> {
         for (count, other) in others.enumerate() {
             // Signal handlers may use whatever lies below the stack pointer.
             let moves_stack = other.defs().any(|def| self.editor.is_reserved(def.resource()));
+            // Whoever catches the exception sees whether the store was made.
+            let may_throw = other.rtl().is_some_and(|rtl| self.func.insn(rtl).may_throw());
             // A member may come to load more than it does now.
             let changed = self.group.places.get(&other.id()).and_then(|&at| self.new_traffic(at));
             if count == MAX_PASSED
                 || moves_stack
+                || may_throw
                 || changed.is_some_and(|other| self.conflicts(&store, &other))
                 || self.old_traffic(other).is_none_or(|other| self.conflicts(&store, &other))
             {

@@ -3,7 +3,7 @@
 //! A pattern records its *origins*: the insns that its parts were taken from. Substituting one insn
 //! into another moves a computation just as moving the insn does.
 
-use rtlssa_rtl::{Code, Expr, Insn, RegNoteKind, RtxFlags, Stage};
+use rtlssa_rtl::{Code, Expr, Insn, InsnKind, RegNoteKind, RtxFlags, Stage};
 
 use super::{Checker, Obstacle, Verdict};
 use crate::edit::barriers::{Barriers, Path};
@@ -48,6 +48,7 @@ impl<'a> Checker<'a> {
         if !kinds.is_empty() {
             self.check_barriers(index, origin, kinds & barriers.that_stop(pattern))?;
         }
+        self.check_exception(index, pattern, rtl)?;
         if !origin.dominates(self.anchor(index))
             && pattern.may_trap_if_moved()
             && sources.into_iter().any(Expr::may_trap_if_moved)
@@ -93,6 +94,21 @@ impl<'a> Checker<'a> {
                 Path::Clear
             );
         if is_sure_to_follow { Ok(()) } else { Err(Obstacle::new(index, Refusal::MayTrap)) }
+    }
+
+    /// Where traps throw, another insn would throw at another time, and perhaps to another handler.
+    ///
+    /// ```text
+    /// [r90] = 1
+    /// r91 = r92 / r93                   ; must not be worked out before the store
+    /// ```
+    fn check_exception(self, index: usize, pattern: Expr<'_>, origin: Insn<'_>) -> Verdict {
+        let promises = self.group.proposal(self.member(index)).promises;
+        let throws_by_trap = origin.kind() != InsnKind::Call && origin.may_throw();
+        if throws_by_trap && pattern.may_trap() && !promises.contains(Promises::CANNOT_TRAP) {
+            return Err(Obstacle::new(index, Refusal::SideEffects));
+        }
+        Ok(())
     }
 
     /// Some computations may move but must not be made twice.
