@@ -370,6 +370,8 @@ impl Session<'_> {
                     .map(Finding::Satisfied)
             }
             Ok(Answer::Undecided) => None,
+            // On a busy machine Z3 overruns a short try. Longer ones follow.
+            Err(SolverError::Hung) if limit < self.prover.time_limit => None,
             Err(error) => Some(Finding::Open(error.to_string())),
         }
     }
