@@ -1,4 +1,4 @@
-//! `rtlssa-dump` against GCC's own answers about real programs. See `oracle/README.md`.
+//! `rtlssa-dump` against GCC's own answers about real programs. See `tests/oracle/README.md`.
 //!
 //!     cargo test --release --test gcc_agreement -- --ignored --skip long_
 //!     cargo test --release --test gcc_agreement -- --ignored long_
@@ -109,7 +109,9 @@ fn target_case(name: &str) -> Source {
 #[ignore = "needs GCC 14 for AArch64"]
 fn calls_on_gcc_14_for_aarch64() {
     let mut sources = Source::lua()[..4].to_vec();
-    sources.extend(["calls.c", "sve.c"].map(|name| Source::file(format!("oracle/sources/{name}"))));
+    sources.extend(
+        ["calls.c", "sve.c"].map(|name| Source::file(format!("tests/oracle/sources/{name}"))),
+    );
     sources.push(target_case("callee-abi.c"));
     assert_agreement(Compiler::AARCH64_GCC_14, &["-fPIC"], &sources);
 }

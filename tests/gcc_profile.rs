@@ -128,7 +128,7 @@ impl Score {
 fn guessed_and_measured(sources: &[Source], host: &str, script: &str) -> Vec<[String; 2]> {
     let scratch = tempfile::tempdir().unwrap();
     let folder = scratch.path();
-    let workload = Path::new(env!("CARGO_MANIFEST_DIR")).join("oracle/workload");
+    let workload = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/oracle/workload");
     let gcc = |input: &Path, flags: &[&str], output: &Path| {
         let mut gcc = Compiler::X86_64.command();
         gcc.current_dir(folder).arg("-O2").arg("-I").arg(sources[0].path().with_file_name(""));

@@ -30,7 +30,7 @@ fn graph_of_loops_and_jumps() {
 fn graphviz_finds_the_loops_and_extended_blocks_of_real_code() {
     let lua = rtlssa_oracle::Source::lua();
     let sources = lua.iter().filter(|source| ["ltable.c", "lstring.c"].contains(&source.name()));
-    let mut inputs = vec!["flow.c.details", "flow.c.plain", "../../oracle/sources/except.cc"];
+    let mut inputs = vec!["flow.c.details", "flow.c.plain", "../oracle/sources/except.cc"];
     inputs.extend(sources.map(|source| source.path().to_str().unwrap()));
     let graph = run(&[&["--format=dot"], &inputs[..]].concat()).success();
     let layout: Value = serde_json::from_str(&graphviz(&graph, "dot_json")).unwrap();

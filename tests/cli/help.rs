@@ -60,7 +60,7 @@ int gcd (int a, int b) { while (b) { int r = a % b; a = b; b = r; } return a; }
 #[cfg(unix)]
 #[ignore = "needs GCC, Graphviz and Z3"]
 fn every_example_runs() {
-    let description = std::fs::read_to_string("md/tests/toy.md").unwrap();
+    let description = std::fs::read_to_string("lang/md/tests/toy.md").unwrap();
     let folder = Folder::with(&[
         ("x.c", SOURCE),
         ("y.c", &SOURCE.replace("+=", "-=")),

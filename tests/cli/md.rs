@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn patterns_are_listed_in_order_with_their_kind() {
-    let run = finish(&mut command(&["md", "../../md/tests/toy.md", "--format", "json"]));
+    let run = finish(&mut command(&["md", "../../lang/md/tests/toy.md", "--format", "json"]));
     assert_eq!(run.strings("name")[..3], ["movdi", "*double", "adddi3"]);
     assert_eq!(run.strings("kind")[0], "define_insn");
 }

@@ -96,7 +96,7 @@ pub(crate) fn tests_in(source: &str) -> Vec<Test> {
 
 /// A program that reads the arguments of each call in turn, and writes the results.
 fn driver(tests: &[Test]) -> String {
-    let mut text = include_str!("../../oracle/integer/prelude.h").to_owned();
+    let mut text = include_str!("../oracle/integer/prelude.h").to_owned();
     text += "#include <stdio.h>\n";
     tests.iter().for_each(|test| writeln!(text, "{};", test.prototype).unwrap());
     text += "int main(void) {\nu128 a[16], r;\nFILE *in = fopen(\"arguments\", \"rb\");\n";

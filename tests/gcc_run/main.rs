@@ -24,7 +24,7 @@ const ENDLESS_SEEDS: &[u32] = &[25];
 type Edit<'a> = &'a (dyn Fn(&mut Function) + Sync);
 
 fn in_oracle(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("oracle").join(path)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/oracle").join(path)
 }
 
 fn written() -> [Source; 2] {

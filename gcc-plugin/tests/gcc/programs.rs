@@ -25,7 +25,7 @@ fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&str>) {
 fn lua(compiler: Compiler) {
     let mut sources: Vec<PathBuf> = Source::lua().iter().map(|it| it.path().into()).collect();
     let headers = format!("-I{}", sources[0].parent().unwrap().display());
-    sources.push(own_file("../oracle/workload/lua.c"));
+    sources.push(own_file("../tests/oracle/workload/lua.c"));
     assert_same_output(Build::stock(compiler).with(&headers), &sources, Some("workload.lua"));
 }
 

@@ -161,7 +161,7 @@ fn generated_c_loops() {
 #[ignore = "needs GCC 12 for three targets"]
 fn written_c_loops() {
     let source =
-        Source::file(Path::new(env!("CARGO_MANIFEST_DIR")).join("../oracle/loops/counts.c"));
+        Source::file(Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/oracle/loops/counts.c"));
     check(&source, &PLAIN, 97);
     check(&source, &["-O2", "-fno-tree-vectorize", "-fno-pie", "-g"], 90);
 }

@@ -41,7 +41,7 @@ fn random_functions() {
 #[test]
 #[ignore = "needs GCC 12 for three targets"]
 fn compiled_loops() {
-    let oracle = Path::new(env!("CARGO_MANIFEST_DIR")).join("../oracle");
+    let oracle = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/oracle");
     let files = oracle.join("loops").read_dir().unwrap().map(|entry| entry.unwrap().path());
     let files = files.filter(|path| path.extension().is_some_and(|it| it == "c"));
     let sources: Vec<_> =

@@ -5,7 +5,7 @@ mod bundled;
 mod gcc;
 mod matching;
 mod preprocessor;
-#[path = "../../../rtl/tests/simplify/short.rs"]
+#[path = "../../../../rtl/tests/simplify/short.rs"]
 mod short;
 mod specification;
 

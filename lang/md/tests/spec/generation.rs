@@ -43,7 +43,7 @@ fn an_expander_makes_nothing() {
 fn the_insns_of_a_real_dump_come_back_from_their_operands() {
     let target = MdTarget::bundled(Arch::X86_64).unwrap();
     let mut count = 0;
-    for func in rtlssa_rtl::read_str(include_str!("../../../examples/sum.c.fwprop1")).unwrap() {
+    for func in rtlssa_rtl::read_str(include_str!("../../../../examples/sum.c.fwprop1")).unwrap() {
         let mut pool = func.exprs().clone();
         for insn in func.real_blocks().flat_map(|block| func.nondebug_insns(block)) {
             let Verdict::Yes(found) = target.find(insn.pattern(), &RecogContext::of(insn)) else {

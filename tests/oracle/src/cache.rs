@@ -9,7 +9,8 @@ use std::{env, fs, process};
 /// `oracle` in Cargo's target folder.
 pub(crate) fn root() -> PathBuf {
     let target = env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
-    let root = crate::own_file("").with_file_name(target).join("oracle");
+    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap();
+    let root = workspace.join(target).join("oracle");
     // Paths in it are parts of keys, so checkouts that link to one folder must spell it alike.
     root.canonicalize().unwrap_or(root)
 }
