@@ -12,7 +12,8 @@
 //! | [`md`] | Machine descriptions and `recog` |
 //! | [`rules`] | Rules in the match.pd language: a matcher and a prover |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
-//! | [`passes`] | Forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
+//! | [`passes`] | The pass manager; forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
+//! | `cli` | The whole of `rtlssa-dump`, to add your passes to. It needs the feature `cli` |
 //!
 //! [`gcc_names`] gives our name for each in GCC's manual.
 //!
@@ -30,6 +31,9 @@
 //! }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+
+#[cfg(feature = "cli")]
+pub mod cli;
 
 pub use rtlssa_cfg as cfg;
 pub use rtlssa_dataflow as dataflow;

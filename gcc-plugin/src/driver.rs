@@ -3,43 +3,33 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
 
-use rtlssa_passes::{Context, Totals};
-use rtlssa_rtl::{Arch, Function};
-use rtlssa_ssa::Ssa;
+use rtlssa_interp::Equivalence;
+use rtlssa_passes::{Context, PassManager, Registry, Report};
+use rtlssa_rtl::Arch;
 
 use crate::apply::Plan;
 use crate::gcc::{self, Severity};
 use crate::import::import;
 use crate::obstacle::Obstacle;
-use crate::options::{NamedPass, Options};
+use crate::options::Options;
 use crate::target::GccTarget;
 use crate::{model, position};
 
 /// How often `check` interprets a changed function.
 const CHECK_RUNS: u32 = 12;
 
-/// The interpreter, which the crate that calls [`plugin!`](crate::plugin) hands over.
-pub trait Checker {
-    /// Runs both versions at most so many times. Returns how they differ, if they do.
-    fn compare(&mut self, old: &Function, new: &Function, runs: u32) -> Option<String>;
-
-    /// Lines that say how many changes have been checked, and whether that is all of them.
-    fn summary(&self) -> (String, bool);
-}
-
 struct Plugin {
     options: Options,
-    checker: RefCell<Box<dyn Checker>>,
+    manager: PassManager<'static>,
     /// Settled at the first function. The plugin is idle if there is none.
     arch: OnceCell<Option<Arch>>,
     changes_left: Cell<u64>,
     stats: RefCell<Stats>,
 }
 
-#[derive(Default)]
 struct Stats {
-    /// One for each pass. Functions that were left untouched do not count.
-    totals: Vec<Totals>,
+    /// Functions that were left untouched do not count.
+    report: Report,
     runs: u64,
     untouched: u64,
 }
@@ -49,34 +39,35 @@ thread_local! {
     static LAST_PANIC: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
-/// What [`plugin!`](crate::plugin) calls when GCC loads the plugin.
-pub fn start(added: &[NamedPass], checker: Box<dyn Checker>) -> bool {
+/// Reads the plugin's arguments, and has GCC run the passes that they name. Tells whether it could.
+///
+/// [`plugin!`](crate::plugin) calls it when GCC loads the plugin. It links only with the shim.
+pub fn start(registry: &Registry) -> bool {
     panic::set_hook(Box::new(|panic| {
         let message = panic.payload().downcast_ref::<String>().map(String::as_str);
         let message = message.or(panic.payload().downcast_ref().copied()).unwrap_or_default();
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
         LAST_PANIC.set(format!("{message}{place}"));
     }));
-    register(added, checker).inspect_err(|why| report(Severity::Error, why)).is_ok()
+    register(registry).inspect_err(|why| report(Severity::Error, why)).is_ok()
 }
 
-fn register(added: &[NamedPass], checker: Box<dyn Checker>) -> Result<(), String> {
-    let options = Options::parse(gcc::arguments(), added)?;
+fn register(registry: &Registry) -> Result<(), String> {
+    let options = Options::parse(gcc::arguments(), registry)?;
     for place in &options.after {
         position::run_after(place, on_function)?;
     }
     if options.stats || options.check {
         gcc::run_at_end(on_end);
     }
-    let stats = Stats { totals: vec![Totals::default(); options.passes.len()], ..Stats::default() };
+    let mut manager = PassManager::new(options.passes.iter().copied());
+    if options.check {
+        manager = manager.with_check(Equivalence::new().with_max_runs(CHECK_RUNS));
+    }
+    let stats = Stats { report: manager.empty_report(), runs: 0, untouched: 0 };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
-    let plugin = Plugin {
-        options,
-        checker: checker.into(),
-        arch: OnceCell::new(),
-        changes_left,
-        stats: stats.into(),
-    };
+    let plugin =
+        Plugin { options, manager, arch: OnceCell::new(), changes_left, stats: stats.into() };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 
@@ -100,11 +91,11 @@ impl Plugin {
         let mut stats = self.stats.borrow_mut();
         stats.runs += 1;
         match plan.unwrap_or_else(|_| Err(Obstacle::Panic(LAST_PANIC.take()))) {
-            Ok((plan, totals)) => {
+            Ok((plan, report)) => {
                 plan.carry_out();
-                stats.totals.iter_mut().zip(totals).for_each(|(sum, totals)| *sum += totals);
+                stats.report += report;
             }
-            Err(Obstacle::Fault(fault)) => report(Severity::Error, &fault),
+            Err(Obstacle::Fault(fault)) => report(Severity::Error, &fault.to_string()),
             Err(obstacle) => {
                 stats.untouched += 1;
                 report(Severity::Note, &format!("the function is left untouched: {obstacle}"));
@@ -113,54 +104,30 @@ impl Plugin {
     }
 
     /// Runs the passes on a copy of the current function.
-    fn plan(&self, arch: Arch) -> Result<(Plan, Vec<Totals>), Obstacle> {
+    fn plan(&self, arch: Arch) -> Result<(Plan, Report), Obstacle> {
         let (original, hosts) = import(arch)?;
-        let (mut func, target) = (original.clone(), GccTarget::new(&hosts));
-        let form = RefCell::new(Ok(()));
-        let verify = |func: &Function, ssa: &Ssa| *form.borrow_mut() = ssa.verify(func);
-        let mut context = Context::new(&target).with_limit(&self.changes_left);
-        if self.options.check {
-            context = context.with_inspector(&verify);
-        }
-
-        let mut totals = Vec::new();
-        for &(name, pass) in &self.options.passes {
-            let before = self.options.check.then(|| func.clone());
-            totals.push(pass(&mut func, &context));
-            if let Some(before) = before.filter(|before| before.revision() != func.revision()) {
-                let fault = |fault| Obstacle::Fault(format!("after {name}, {fault}"));
-                form.replace(Ok(())).map_err(|it| fault(format!("the SSA form is wrong: {it}")))?;
-                self.check(&before, &func).map_err(fault)?;
-            }
-        }
-        Ok((Plan::new(&original, &func, &target)?, totals))
-    }
-
-    fn check(&self, before: &Function, after: &Function) -> Result<(), String> {
-        after.verify_flow().map_err(|fault| format!("the control flow is wrong: {fault}"))?;
-        match self.checker.borrow_mut().compare(before, after, CHECK_RUNS) {
-            Some(how) => Err(format!("the function acts differently: {how}")),
-            None => Ok(()),
-        }
+        let target = GccTarget::new(&hosts);
+        let context = Context::new(&target).with_limit(&self.changes_left);
+        let mut func = original.clone();
+        let report = self.manager.run(&mut func, &context).into_result()?;
+        Ok((Plan::new(&original, &func, &target)?, report))
     }
 
     fn finish(&self) {
+        let stats = self.stats.borrow();
+        let mut notes = Vec::new();
         if self.options.stats {
-            self.report_stats();
+            notes.extend(stats.report.totals().map(|(pass, totals)| format!("{pass}: {totals}")));
+            let Stats { runs, untouched, .. } = *stats;
+            notes.push(format!("runs on a function: {runs}; left untouched: {untouched}"));
         }
         // Silence would pass for approval of the changes that were not checked.
-        let (summary, is_all_checked) = self.checker.borrow().summary();
-        if self.options.check && (self.options.stats || !is_all_checked) {
-            summary.lines().for_each(|line| report(Severity::Note, line));
+        let has_unchecked = stats.report.changes().unchecked().len() > 0;
+        if self.options.check && (self.options.stats || has_unchecked) {
+            notes.extend(stats.report.check_notes());
         }
-    }
-
-    fn report_stats(&self) {
-        let Stats { totals, runs, untouched } = &*self.stats.borrow();
-        for ((name, _), totals) in self.options.passes.iter().zip(totals) {
-            report(Severity::Note, &format!("{name}: {totals}"));
+        for note in notes {
+            report(Severity::Note, &note);
         }
-        let summary = format!("runs on a function: {runs}; left untouched: {untouched}");
-        report(Severity::Note, &summary);
     }
 }

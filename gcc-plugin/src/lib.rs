@@ -20,47 +20,26 @@ mod options;
 mod position;
 mod target;
 
-use rtlssa_passes::{Context, Totals};
-use rtlssa_rtl::Function;
-
-/// A pass that a plugin can run.
-pub type Pass = fn(&mut Function, &Context<'_>) -> Totals;
+pub use driver::start;
+pub use rtlssa_passes::{Pass, Registry};
 
 /// Makes the crate a GCC plugin that offers the passes named, beside rtlssa's own.
-///
-/// The crate must depend on `rtlssa`, which gives the argument `check` its interpreter.
 ///
 /// ```ignore
 /// rtlssa_gcc_plugin::plugin!("my-pass" => my_pass, "another" => another);
 /// ```
+///
+/// It also takes a [`Registry`], such as the one that `rtlssa::cli::main` is given.
 #[macro_export]
 macro_rules! plugin {
     ($($name:literal => $pass:expr),* $(,)?) => {
+        $crate::plugin!($crate::Registry::new()$(.with($crate::Pass::new($name, $pass)))*);
+    };
+    ($registry:expr) => {
         #[allow(unsafe_code, reason = "the shim finds this function by its name")]
         #[unsafe(no_mangle)]
         extern "C" fn rtlssa_start() -> bool {
-            use ::rtlssa::interp::{Equivalence, Summary, Verdict};
-            use ::rtlssa::rtl::Function;
-
-            struct Interpreter(Summary);
-
-            impl $crate::Checker for Interpreter {
-                fn compare(&mut self, old: &Function, new: &Function, runs: u32) -> Option<String> {
-                    let verdict = Equivalence::new().with_max_runs(runs).test(old, new);
-                    self.0 += Summary::new(old, new, &verdict);
-                    let Verdict::Differs(difference) = verdict else { return None };
-                    Some(difference.to_string())
-                }
-
-                fn summary(&self) -> (String, bool) {
-                    (self.0.to_string(), self.0.unchecked().len() == 0)
-                }
-            }
-
-            $crate::start(&[$(($name, $pass)),*], Box::new(Interpreter(Summary::default())))
+            $crate::start(&$registry)
         }
     };
 }
-
-#[doc(hidden)]
-pub use driver::{Checker, start};

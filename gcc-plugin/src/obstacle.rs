@@ -1,6 +1,7 @@
 //! Why a function is left as it was.
 
 use rtlssa_cfg::BlockNumber;
+use rtlssa_passes::PassFault;
 use rtlssa_rtl::{InsnUid, ReadError};
 
 #[derive(Debug, thiserror::Error)]
@@ -27,5 +28,5 @@ pub(crate) enum Obstacle {
     Unrecognized(String),
     /// What `check` found. It is the only one that fails the compilation.
     #[error("{0}")]
-    Fault(String),
+    Fault(#[from] PassFault),
 }

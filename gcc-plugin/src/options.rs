@@ -1,25 +1,13 @@
 //! The plugin's arguments.
 
-use rtlssa_passes as passes;
+use rtlssa_passes::{Needs, Pass, Registry};
 
-use crate::Pass;
-
-pub(crate) type NamedPass = (&'static str, Pass);
-
-const OWN_PASSES: [NamedPass; 6] = [
-    ("fwprop", passes::fwprop),
-    ("combine", passes::combine),
-    ("simplify", passes::simplify),
-    ("dce", passes::dce),
-    ("licm", passes::licm),
-    ("unroll", passes::unroll),
-];
 const DEFAULT_PASSES: &str = "fwprop,combine,dce";
 const DEFAULT_PLACE: &str = "combine";
 
 #[derive(Default)]
 pub(crate) struct Options {
-    pub(crate) passes: Vec<NamedPass>,
+    pub(crate) passes: Vec<Pass>,
     /// The passes of GCC after each of which ours run.
     pub(crate) after: Vec<String>,
     pub(crate) stats: bool,
@@ -29,16 +17,16 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    /// The passes in `added` hide those of ours with the same name, and are the default if any.
+    /// The passes that were added to `registry` are the default, if there are any.
     pub(crate) fn parse(
         arguments: impl IntoIterator<Item = (String, String)>,
-        added: &[NamedPass],
+        registry: &Registry,
     ) -> Result<Self, String> {
         let mut options = Self::default();
         for (key, value) in arguments {
             match (key.as_str(), value.as_str()) {
                 ("passes" | "after" | "limit", "") => return Err(format!("`{key}` needs a value")),
-                ("passes", names) => options.passes.extend(find_passes(names, added)?),
+                ("passes", names) => options.passes.extend(find_passes(names, registry)?),
                 ("after", names) => options.after.extend(names.split(',').map(Into::into)),
                 ("limit", number) => {
                     let complaint = |_| format!("`limit` takes a number, not `{number}`");
@@ -55,8 +43,10 @@ impl Options {
             }
         }
         if options.passes.is_empty() {
-            options.passes =
-                if added.is_empty() { find_passes(DEFAULT_PASSES, &[])? } else { added.to_vec() };
+            options.passes = match registry.added() {
+                [] => find_passes(DEFAULT_PASSES, registry)?,
+                added => added.to_vec(),
+            };
         }
         if options.after.is_empty() {
             options.after.push(DEFAULT_PLACE.into());
@@ -65,30 +55,28 @@ impl Options {
     }
 }
 
-fn find_passes(names: &str, added: &[NamedPass]) -> Result<Vec<NamedPass>, String> {
-    let all = || added.iter().chain(&OWN_PASSES);
-    let find = |name| {
-        all().find(|pass| pass.0 == name).copied().ok_or_else(|| {
-            let known: Vec<_> = all().map(|pass| pass.0).collect();
-            format!("there is no pass `{name}`; there are {}", known.join(", "))
-        })
-    };
-    names.split(',').map(find).collect()
+fn find_passes(names: &str, registry: &Registry) -> Result<Vec<Pass>, String> {
+    let passes = registry.find_all(names).map_err(|unknown| unknown.to_string())?;
+    match passes.iter().find(|pass| !pass.needs().contains(Needs::INSNS)) {
+        Some(pass) => Err(format!("`{}` changes no insns, so GCC would not see it", pass.name())),
+        None => Ok(passes),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const MINE: &[NamedPass] = &[("mine", passes::dce)];
+    const MINE: &[Pass] = &[Pass::new("mine", rtlssa_passes::dce)];
 
-    fn parse(words: &str, added: &[NamedPass]) -> Result<Options, String> {
+    fn parse(words: &str, added: &[Pass]) -> Result<Options, String> {
         let pairs = words.split_whitespace().map(|it| it.split_once('=').unwrap_or((it, "")));
-        Options::parse(pairs.map(|(key, value)| (key.into(), value.into())), added)
+        let registry = added.iter().copied().fold(Registry::new(), Registry::with);
+        Options::parse(pairs.map(|(key, value)| (key.into(), value.into())), &registry)
     }
 
-    fn names(words: &str, added: &[NamedPass]) -> Vec<&'static str> {
-        parse(words, added).unwrap().passes.iter().map(|pass| pass.0).collect()
+    fn names(words: &str, added: &[Pass]) -> Vec<&'static str> {
+        parse(words, added).unwrap().passes.iter().map(Pass::name).collect()
     }
 
     #[test]
@@ -102,6 +90,7 @@ mod tests {
     fn bad_arguments_are_explained() {
         for (words, complaint) in [
             ("passes=fwprop,cse", "there is no pass `cse`; there are mine, fwprop, "),
+            ("passes=predict", "`predict` changes no insns"),
             ("after", "`after` needs a value"),
             ("limit=-1", "`limit` takes a number, not `-1`"),
             ("stats=yes", "`stats` takes no value"),

@@ -11,6 +11,7 @@
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 //!
 //! A [`Context`] gives a pass the machine and the rules. [`Context::run`] runs one of your own.
+//! A [`Registry`] has the passes by name, and a [`PassManager`] runs and checks a list of them.
 //!
 //! ```
 //! use rtlssa_md::MdTarget;
@@ -37,15 +38,23 @@ mod context;
 mod dce;
 mod fwprop;
 mod licm;
+mod log;
+mod manager;
 mod predict;
+mod registry;
+mod report;
 mod simplify;
 mod unroll;
 
 pub use combine::combine;
-pub use context::{Context, Log, LoopTrial, Totals, Trial};
+pub use context::Context;
 pub use dce::dce;
 pub use fwprop::fwprop;
 pub use licm::licm;
+pub use log::{Log, LoopTrial, Totals, Trial};
+pub use manager::{Outcome, PassFault, PassManager};
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};
+pub use registry::{Needs, Pass, PassFn, Registry, UnknownPass};
+pub use report::Report;
 pub use simplify::simplify;
 pub use unroll::unroll;

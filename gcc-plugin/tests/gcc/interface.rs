@@ -64,7 +64,7 @@ fn what_cannot_be_carried_leaves_the_function_untouched() {
 fn mistakes_fail_the_compilation() {
     let foreign = plugin(Compiler::AARCH64, "stock");
     for (build, words) in [
-        (unruly("passes=dce,wrong check"), "after wrong, the function acts differently"),
+        (unruly("passes=dce,wrong check"), "wrong changed what the function does"),
         (gcc().with_plugin("after=cobmine"), "GCC has no RTL pass `cobmine`"),
         (gcc().with_plugin("passes=cse"), "there is no pass `cse`"),
         (gcc().with_plugin_at(&foreign, ""), "plugin"),

@@ -3,6 +3,7 @@
 mod dce;
 mod fwprop;
 mod licm;
+mod manager;
 mod properties;
 mod simplify;
 

@@ -1,0 +1,207 @@
+//! What a pass tells of the changes that it tries.
+
+use std::cell::Cell;
+use std::fmt;
+use std::ops::AddAssign;
+
+use rtlssa_loops::{LoopEditError, LoopEditor};
+use rtlssa_rtl::{Expr, Insn};
+use rtlssa_ssa::{Attempt, Checked, Refusal, Refused};
+
+pub(crate) type Observer<'a> = &'a dyn Fn(&Trial<'_>);
+
+/// What a pass has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Groups of changes that were made.
+    pub committed: u64,
+    /// Groups that were refused.
+    pub refused: u64,
+    /// Insns that were changed or moved.
+    pub changed: u64,
+    /// Insns that were deleted.
+    pub deleted: u64,
+    /// Insns that were added.
+    pub inserted: u64,
+}
+
+impl AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.committed += other.committed;
+        self.refused += other.refused;
+        self.changed += other.changed;
+        self.deleted += other.deleted;
+        self.inserted += other.inserted;
+    }
+}
+
+impl fmt::Display for Totals {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { committed, refused, changed, deleted, inserted } = self;
+        write!(f, "{committed} changes made, {refused} refused; ")?;
+        write!(f, "{changed} insns changed, {deleted} deleted, {inserted} added")
+    }
+}
+
+/// One group of changes that a pass tried. It displays as one line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trial<'a> {
+    /// The pass's name.
+    pub pass: &'static str,
+    /// Each insn as it was, and the pattern proposed for it. A new insn lacks the first, and a
+    /// deleted one the second.
+    pub changes: Vec<(Option<Insn<'a>>, Option<Expr<'a>>)>,
+    /// Why it was refused, unless it was committed.
+    pub refusal: Option<&'a Refusal>,
+    /// An edit of a loop, which has no `changes`.
+    pub loop_edit: Option<LoopTrial<'a>>,
+}
+
+/// An edit of a loop that a pass tried.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct LoopTrial<'a> {
+    /// The pass's words for it.
+    pub what: &'a str,
+    /// Why it was refused, unless it was made.
+    pub error: Option<&'a LoopEditError>,
+}
+
+impl fmt::Display for Trial<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.pass)?;
+        for change in &self.changes {
+            match *change {
+                (Some(insn), Some(pattern)) => write!(f, "{}: {}; ", insn.uid(), pattern.slim())?,
+                (Some(insn), None) => write!(f, "delete {}; ", insn.uid())?,
+                (None, Some(pattern)) => write!(f, "insert {}; ", pattern.slim())?,
+                (None, None) => {}
+            }
+        }
+        if let Some(LoopTrial { what, error }) = self.loop_edit {
+            write!(f, "{what}; ")?;
+            if let Some(why) = error {
+                return write!(f, "refused: {why}");
+            }
+        }
+        match self.refusal {
+            Some(why) => write!(f, "refused: {why}"),
+            None => f.write_str("done"),
+        }
+    }
+}
+
+/// Keeps a pass's totals, and tells the observer and `tracing` what it tries.
+pub struct Log<'a> {
+    pass: &'static str,
+    observer: Option<Observer<'a>>,
+    limit: Option<&'a Cell<u64>>,
+    totals: Totals,
+}
+
+impl<'l> Log<'l> {
+    pub(crate) fn new(
+        pass: &'static str,
+        observer: Option<Observer<'l>>,
+        limit: Option<&'l Cell<u64>>,
+    ) -> Self {
+        Self { pass, observer, limit, totals: Totals::default() }
+    }
+
+    /// Commits the attempt if it passed its checks, and hands a refused one back. Either way, it is
+    /// logged.
+    pub fn conclude<'a, 'f>(
+        &mut self,
+        outcome: Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>>,
+    ) -> Result<(), Refused<'a, 'f>> {
+        let attempt = match outcome.and_then(|attempt| self.count_against_limit(attempt)) {
+            Ok(attempt) => attempt,
+            Err(refused) => {
+                self.refuse(&refused.draft, &refused.why);
+                return Err(refused);
+            }
+        };
+        self.report(&attempt, None);
+        self.totals.committed += 1;
+        for change in attempt.changes() {
+            match change {
+                (None, _) => self.totals.inserted += 1,
+                (_, None) => self.totals.deleted += 1,
+                (_, Some(new)) if new.does_nothing() => self.totals.deleted += 1,
+                _ => self.totals.changed += 1,
+            }
+        }
+        attempt.commit();
+        Ok(())
+    }
+
+    fn count_against_limit<'a, 'f>(
+        &self,
+        attempt: Attempt<'a, 'f, Checked>,
+    ) -> Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>> {
+        if let Some(limit) = self.limit {
+            if limit.get() == 0 {
+                return Err(attempt.refuse(Refusal::OverLimit));
+            }
+            limit.set(limit.get() - 1);
+        }
+        Ok(attempt)
+    }
+
+    /// Logs an attempt that is given up before its checks.
+    pub fn refuse<Stage>(&mut self, attempt: &Attempt<'_, '_, Stage>, why: &Refusal) {
+        self.totals.refused += 1;
+        self.report(attempt, Some(why));
+    }
+
+    /// Makes and logs an edit of loops, which `what` describes.
+    pub fn edit_loop<T>(
+        &mut self,
+        editor: &mut LoopEditor<'_>,
+        what: &str,
+        edit: impl FnOnce(&mut LoopEditor<'_>) -> Result<T, LoopEditError>,
+    ) -> Result<T, LoopEditError> {
+        let size = |editor: &LoopEditor<'_>| editor.ssa().nondebug_insns().count() as u64;
+        let before = size(editor);
+        let outcome = edit(editor);
+        let after = size(editor);
+        match outcome {
+            Ok(_) => self.totals.committed += 1,
+            Err(_) => self.totals.refused += 1,
+        }
+        self.totals.inserted += after.saturating_sub(before);
+        self.totals.deleted += before.saturating_sub(after);
+        let loop_edit = Some(LoopTrial { what, error: outcome.as_ref().err() });
+        self.tell(&Trial { pass: self.pass, changes: Vec::new(), refusal: None, loop_edit });
+        outcome
+    }
+
+    /// The totals so far.
+    pub fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    fn report<Stage>(&self, attempt: &Attempt<'_, '_, Stage>, refusal: Option<&Refusal>) {
+        if self.observer.is_none() && !tracing::enabled!(tracing::Level::DEBUG) {
+            return;
+        }
+        let rtl = |insn| Some(attempt.func().insn(attempt.ssa().insn(insn).rtl()?));
+        let changes = attempt.changes().map(|(insn, new)| (insn.and_then(rtl), new)).collect();
+        self.tell(&Trial { pass: self.pass, changes, refusal, loop_edit: None });
+    }
+
+    fn tell(&self, trial: &Trial<'_>) {
+        tracing::debug!("{trial}");
+        if let Some(observer) = self.observer {
+            observer(trial);
+        }
+    }
+}
+
+impl fmt::Debug for Log<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Log").field("totals", &self.totals).finish_non_exhaustive()
+    }
+}

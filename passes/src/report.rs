@@ -1,0 +1,112 @@
+//! What a list of passes did, to one function or to many.
+
+use std::ops::AddAssign;
+use std::time::Duration;
+
+use rtlssa_interp::{Summary, Verdict};
+use rtlssa_rtl::Function;
+
+use crate::{Needs, Pass, Totals};
+
+/// How many of the functions with unchecked changes are named.
+const NAMED_FUNCTIONS: usize = 5;
+
+/// What a [`PassManager`](crate::PassManager) did. Reports of one manager can be added up.
+#[derive(Clone, Debug)]
+pub struct Report {
+    passes: Vec<(Pass, Totals)>,
+    time: Duration,
+    /// How many functions the interpreter ran, how many it could not, and how many stayed the same.
+    compared: usize,
+    not_run: usize,
+    unchanged: usize,
+    changes: Summary,
+    /// The first unchecked change of each of the first functions that have one.
+    unchecked: Vec<String>,
+}
+
+impl Report {
+    pub(crate) fn new(passes: &[Pass]) -> Self {
+        Self {
+            passes: passes.iter().map(|&pass| (pass, Totals::default())).collect(),
+            time: Duration::ZERO,
+            compared: 0,
+            not_run: 0,
+            unchanged: 0,
+            changes: Summary::default(),
+            unchecked: Vec::new(),
+        }
+    }
+
+    pub(crate) fn add_run(&mut self, index: usize, totals: Totals, time: Duration) {
+        self.passes[index].1 += totals;
+        self.time += time;
+    }
+
+    pub(crate) fn add_unchanged(&mut self) {
+        self.unchanged += 1;
+    }
+
+    pub(crate) fn add_verdict(&mut self, original: &Function, verdict: &Verdict, changes: Summary) {
+        match verdict {
+            Verdict::CouldNotRun(_) => self.not_run += 1,
+            Verdict::NoDifference(_) | Verdict::Differs(_) => self.compared += 1,
+        }
+        if let Some(first) = changes.unchecked().next() {
+            self.unchecked.push(format!("`{}`: {first}", original.name().assembler));
+        }
+        self.changes += changes;
+    }
+
+    /// The name and the totals of each pass that changes insns, in order.
+    pub fn totals(&self) -> impl Iterator<Item = (&'static str, Totals)> {
+        let editing = self.passes.iter().filter(|(pass, _)| pass.needs().contains(Needs::INSNS));
+        editing.map(|(pass, totals)| (pass.name(), *totals))
+    }
+
+    /// The totals of all the passes together.
+    pub fn sum(&self) -> Totals {
+        let mut sum = Totals::default();
+        for (_, totals) in self.totals() {
+            sum += totals;
+        }
+        sum
+    }
+
+    /// How long the passes took, without the test of equivalence.
+    pub fn time(&self) -> Duration {
+        self.time
+    }
+
+    /// Which changes the check has compared, and why it could not compare the others.
+    pub fn changes(&self) -> &Summary {
+        &self.changes
+    }
+
+    /// What the check has covered, as lines for people.
+    pub fn check_notes(&self) -> Vec<String> {
+        let Self { compared, unchanged, not_run, .. } = self;
+        let mut notes = vec![format!(
+            "functions interpreted before and after: {compared}; unchanged: {unchanged}; \
+             could not be run: {not_run}"
+        )];
+        notes.extend(self.unchecked.iter().map(|function| format!("not checked: {function}")));
+        notes.extend(self.changes.to_string().lines().map(String::from));
+        notes
+    }
+}
+
+impl AddAssign for Report {
+    fn add_assign(&mut self, other: Self) {
+        for ((_, sum), (_, totals)) in self.passes.iter_mut().zip(other.passes) {
+            *sum += totals;
+        }
+        self.time += other.time;
+        self.compared += other.compared;
+        self.not_run += other.not_run;
+        self.unchanged += other.unchanged;
+        self.changes += other.changes;
+        self.unchecked.extend(other.unchecked);
+        self.unchecked.truncate(NAMED_FUNCTIONS);
+    }
+}

@@ -1,0 +1,137 @@
+//! Getting a dump from a C or C++ source.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+
+use crate::cli::args::CompilerArgs;
+use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS};
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::format::keeping_layout;
+use crate::cli::interrupt::{self, Temporary};
+
+pub(crate) type Folder = Temporary<TempDir>;
+
+const SOURCE_EXTENSIONS: [&str; 10] = ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "C", "CPP", "ii"];
+
+pub(crate) fn has_source_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| SOURCE_EXTENSIONS.iter().any(|it| extension == *it))
+}
+
+/// Whether the source holds functions written in RTL, which are read and not compiled.
+pub(crate) fn has_rtl_functions(path: &Path) -> bool {
+    std::fs::read(path).is_ok_and(|bytes| {
+        let text = String::from_utf8_lossy(&bytes);
+        text.contains("__RTL") && text.contains("(function")
+    })
+}
+
+/// Compiles `source`, and opens its dump. All that the compiler writes is in the folder.
+pub(crate) fn dump(
+    source: &Path,
+    args: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Result<(File, Folder)> {
+    let (cc, pass) = (args.cc.display(), args.pass());
+    let folder = temporary_folder()?;
+    let dump = folder.path().join("dump");
+    let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
+    dump_option.push(&dump);
+    // First, so that a file which the options name, as `-MF` does, ends up as it should.
+    list_macros(source, args, &folder)?;
+    let mut options = vec![dump_option];
+    options.extend(compiler_facts::compiler_options(folder.path(), pass));
+    compile(source, args, &options, &folder, diagnostics)?;
+
+    let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
+    let file = file.with_context(|| {
+        format!(
+            "`{cc}` ran its pass `{pass}` on no function; the source may have none, or the \
+             options may leave the pass out, as -O0 and -flto do (--after names another)"
+        )
+    })?;
+    Ok((file, folder))
+}
+
+/// Compiles `source` into a folder, with a dump of every RTL pass.
+pub(crate) fn all_dumps(
+    source: &Path,
+    args: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Result<Folder> {
+    let folder = temporary_folder()?;
+    compile(source, args, &["-fdump-rtl-all-blocks-details".into()], &folder, diagnostics)?;
+    Ok(folder)
+}
+
+/// The files that `source` includes, as far as the compiler can list them.
+pub(crate) fn included_files(source: &Path, args: &CompilerArgs) -> Result<Vec<PathBuf>> {
+    let folder = temporary_folder()?;
+    let rule = folder.path().join("rule");
+    let mut command = compiler(args, &folder);
+    command.args(["-M", "-MF"]).arg(&rule).arg(as_operand(source));
+    // A wrong compiler, option or source fails again when it is compiled, and is reported then.
+    _ = interrupt::output_of(&mut command);
+    let rule = std::fs::read(rule).unwrap_or_default();
+    // It is a rule for `make`, with its escapes. No name has a NUL, so that can stand for a space.
+    let rule = String::from_utf8_lossy(&rule).replace("\\ ", "\0");
+    let unescape = |word: &str| word.replace('\0', " ").replace("\\#", "#").replace("$$", "$");
+    Ok(rule.split_ascii_whitespace().map(|word| unescape(word).into()).collect())
+}
+
+/// A name that starts with `-` or `@` would be taken for an option.
+fn as_operand(source: &Path) -> PathBuf {
+    let is_plain = !matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
+    if is_plain { source.into() } else { Path::new(".").join(source) }
+}
+
+fn temporary_folder() -> Result<Folder> {
+    Temporary::on_disk(tempfile::tempdir).context("cannot make a temporary folder")
+}
+
+/// It runs in our own folder, so that relative paths in its options keep their meaning.
+fn compiler(args: &CompilerArgs, folder: &Folder) -> Command {
+    let mut command = Command::new(&args.cc);
+    command.arg("-O2").args(&args.options);
+    // A compiler that is killed cannot remove its own temporary files.
+    command.env("TMPDIR", folder.path());
+    command
+}
+
+/// Has the compiler write the macros that it defines for an empty file in `source`'s language.
+fn list_macros(source: &Path, args: &CompilerArgs, folder: &Folder) -> Result<()> {
+    let is_c = source.extension().is_some_and(|extension| extension == "c" || extension == "i");
+    let empty = folder.path().join(if is_c { "empty.c" } else { "empty.cc" });
+    File::create(&empty).context("cannot make a temporary file")?;
+    let mut command = compiler(args, folder);
+    command.args(["-E", "-dM", "-o"]).arg(folder.path().join(MACROS)).arg(empty);
+    // A wrong compiler or option fails again on the source, and is reported then.
+    _ = interrupt::output_of(&mut command);
+    Ok(())
+}
+
+fn compile(
+    source: &Path,
+    args: &CompilerArgs,
+    own_options: &[OsString],
+    folder: &Folder,
+    diagnostics: &Diagnostics,
+) -> Result<()> {
+    let cc = args.cc.display();
+    diagnostics.working_on(format_args!("compiling {}", source.display()));
+    let mut command = compiler(args, folder);
+    command.args(own_options);
+    command.args(["-S", "-o"]).arg(folder.path().join(ASSEMBLY));
+    command.arg(as_operand(source));
+    let result = interrupt::output_of(&mut command)
+        .with_context(|| format!("cannot run `{cc}` (--cc names the compiler)"))?;
+    // Its messages quote the source.
+    let said = [result.stdout, result.stderr].concat();
+    diagnostics.relay(keeping_layout(&String::from_utf8_lossy(&said)).as_bytes());
+    ensure!(result.status.success(), "`{cc}` failed ({})", result.status);
+    Ok(())
+}

@@ -1,0 +1,295 @@
+//! The main job: read each function, analyse it and print the result.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::rtl::{Assumption, Cause, Function, FunctionText, Target, Unit, Unmodelled};
+use crate::rules::Matcher;
+use anyhow::{Result, anyhow};
+
+use crate::cli::analyses::{Analyses, Totals, timed};
+use crate::cli::args::{Args, Show};
+use crate::cli::diagnostics::{Diagnostics, Warnings};
+use crate::cli::format::{Formatter, Origin};
+use crate::cli::input::{self, Input, Problem};
+use crate::cli::output::Output;
+use crate::cli::select::Selection;
+use crate::cli::targets::Targets;
+use crate::cli::{passes, pipeline, rules, unit};
+use crate::passes::{Needs, PassManager, Report as PassReport};
+
+/// What became of one function that could be read.
+struct Report {
+    name: String,
+    output: Vec<u8>,
+    assumptions: Vec<Assumption>,
+    check: Result<()>,
+    passes: PassReport,
+    explanation: String,
+    totals: Totals,
+}
+
+pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
+    let targets = Targets::new(args)?;
+    let inputs = input::list(&args.inputs, diagnostics);
+    let output = Output::open(args.output.as_deref())?;
+    input::protect(&inputs, &args.compiler, &output)?;
+    output.protect(targets.files())?;
+    output.protect(&args.data)?;
+    let unit = unit::of_dumps(args, &inputs)?;
+    let manager = passes::manager(args);
+    let needs_rules = manager.needs().contains(Needs::RULES) || !args.rules.is_empty();
+    let matcher =
+        needs_rules.then(|| rules::matcher(&args.rules, &output, diagnostics)).transpose()?;
+    let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
+    let formatter = Formatter::new(args, output.is_terminal());
+    let mut selection = Selection::new(&args.functions);
+    let mut finding = Totals::default();
+
+    let (mut read_ns, mut open_ns) = (0, 0);
+    let mut texts = inputs.iter().enumerate().flat_map(|(number, input)| {
+        let open = || input::texts(input, args.target, &args.compiler, diagnostics);
+        timed(&mut open_ns, open)
+            .enumerate()
+            .map(move |(index, text)| (Origin { input, has_many, position: (number, index) }, text))
+    });
+    let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
+        let Ok(text) = text else { return true };
+        diagnostics.count_read(text.as_bytes().len());
+        finding.bytes += text.as_bytes().len() as u64;
+        selection.admits(text.name())
+    });
+    let worker = Worker {
+        args,
+        manager: &manager,
+        targets: &targets,
+        matcher: matcher.as_ref(),
+        formatter: &formatter,
+    };
+    let mut collector = Collector::new(&worker, diagnostics, output);
+    pipeline::for_each_in_order(
+        wanted,
+        pipeline::threads(args.jobs),
+        |(origin, text)| {
+            let unit = origin.input.unit.get().unwrap_or(&unit);
+            (origin.input, text.and_then(|text| worker.process(text, unit, origin)))
+        },
+        |(input, result)| collector.take(input, result),
+    )?;
+
+    // To open a source is to run the compiler, which is no part of reading.
+    finding.read_ns = read_ns.saturating_sub(open_ns);
+    collector.totals += finding;
+    if let Some(matcher) = &matcher {
+        rules::report(matcher, args.explain, diagnostics);
+    }
+    // Only now is it known which files the descriptions include.
+    collector.output.protect(targets.files())?;
+    collector.finish(&inputs, &selection)
+}
+
+/// What the threads share.
+struct Worker<'a> {
+    args: &'a Args,
+    manager: &'a PassManager<'a>,
+    targets: &'a Targets<'a>,
+    matcher: Option<&'a Matcher>,
+    formatter: &'a Formatter<'a>,
+}
+
+impl Worker<'_> {
+    fn process(
+        &self,
+        text: FunctionText,
+        unit: &Arc<Unit>,
+        origin: Origin<'_>,
+    ) -> Result<Report, Problem> {
+        let mut totals = Totals::default();
+        let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+        func.set_unit(unit.clone());
+        totals.functions = 1;
+        totals.insns =
+            func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
+
+        let needs = self.manager.needs();
+        if needs.contains(Needs::INSNS) {
+            check_changeable(&func)?;
+        }
+        let mut target = None;
+        if needs.contains(Needs::TARGET) || self.args.show.contains(&Show::Recog) {
+            target = Some(self.targets.of(&func).map_err(Problem::Fatal)?);
+        }
+        let for_passes = target.map(|target| target as &dyn Target);
+        let (outcome, tried) =
+            passes::run(self.manager, &mut func, for_passes, self.matcher, self.args);
+        totals.passes_ns = outcome.report.time().as_nanos() as u64;
+
+        let analyses = Analyses::run(&func, &mut totals);
+        let check = match outcome.fault {
+            Some(fault) => Err(fault.into()),
+            None if self.args.check => analyses.check(),
+            None => Ok(()),
+        };
+        let output =
+            self.formatter.format(&analyses, target, &outcome.report, &tried.trials, origin);
+        analyses.free(&mut totals);
+
+        let name = func.name().assembler.clone();
+        let assumptions = func.assumptions().to_vec();
+        timed(&mut totals.read_ns, || drop(func));
+        Ok(Report {
+            name,
+            output: output.map_err(Problem::Other)?,
+            assumptions,
+            check,
+            passes: outcome.report,
+            explanation: tried.explanation,
+            totals,
+        })
+    }
+}
+
+fn check_changeable(func: &Function) -> Result<(), Problem> {
+    let Some(why) = func.machine().unmodelled else { return Ok(()) };
+    let name = &func.name().assembler;
+    Err(match why {
+        // An attribute may have given it to this function alone.
+        Unmodelled::Convention => Problem::Other(anyhow!("`{name}` cannot be changed: {why}")),
+        _ => Problem::WholeInput(anyhow!("its functions cannot be changed: {why}")),
+    })
+}
+
+/// Takes the results in order, prints them and keeps count.
+struct Collector<'a> {
+    args: &'a Args,
+    diagnostics: &'a Diagnostics,
+    formatter: &'a Formatter<'a>,
+    output: Output,
+    warnings: Warnings,
+    passes: PassReport,
+    totals: Totals,
+    /// The last input that gave a function.
+    last_good: Option<&'a Arc<Input>>,
+    skipped: BTreeSet<&'a str>,
+}
+
+impl<'a> Collector<'a> {
+    fn new(worker: &Worker<'a>, diagnostics: &'a Diagnostics, output: Output) -> Self {
+        Self {
+            args: worker.args,
+            diagnostics,
+            formatter: worker.formatter,
+            output,
+            warnings: Warnings::default(),
+            passes: worker.manager.empty_report(),
+            totals: Totals::default(),
+            last_good: None,
+            skipped: BTreeSet::new(),
+        }
+    }
+
+    fn take(&mut self, input: &'a Arc<Input>, result: Result<Report, Problem>) -> Result<()> {
+        match result {
+            // Other threads may have been ahead of the decision.
+            _ if input.is_abandoned() => {}
+            Err(problem) => self.complain(input, problem)?,
+            Ok(Report { name, output, assumptions, check, passes, explanation, totals }) => {
+                if self.last_good.replace(input).is_none() {
+                    self.print(self.formatter.opening().as_bytes())?;
+                }
+                self.totals += totals;
+                self.passes += passes;
+                if !explanation.is_empty() {
+                    self.diagnostics.relay(explanation.as_bytes());
+                }
+                self.warnings.add(&name, &assumptions);
+                self.print(&output)?;
+                if let Err(fault) = check {
+                    self.diagnostics.error(format_args!("{}: in `{name}`: {fault:#}", input.name));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn print(&mut self, bytes: &[u8]) -> Result<()> {
+        match self.output.is_terminal() {
+            true => self.diagnostics.suspend(|| self.output.write(bytes)),
+            false => self.output.write(bytes),
+        }
+    }
+
+    fn complain(&mut self, input: &'a Arc<Input>, problem: Problem) -> Result<()> {
+        let is_first = !self.last_good.is_some_and(|good| Arc::ptr_eq(good, input));
+        match problem {
+            Problem::Fatal(error) => return Err(error),
+            Problem::Other(error) => {
+                self.diagnostics.error(format_args!("{}: {error:#}", input.name))
+            }
+            Problem::WholeInput(error) => {
+                self.complain(input, Problem::Other(error))?;
+                input.abandon();
+            }
+            Problem::Skipped(reason) => self.skip(input, reason),
+            Problem::Read(error) if is_first && input.may_skip(error.cause()) => {
+                let is_empty = matches!(error.cause(), Cause::Empty);
+                self.skip(input, if is_empty { "empty" } else { "not an RTL dump" });
+            }
+            Problem::Read(error) if is_first && self.is_for_other_target(input, error.cause()) => {
+                self.diagnostics.error(format_args!(
+                    "{}: `{}` compiles for another machine: {}; --target does not choose the \
+                     compiler, but --cc does",
+                    input.name,
+                    self.args.compiler.cc.display(),
+                    error.cause()
+                ));
+                input.abandon();
+            }
+            Problem::Read(error) => {
+                self.diagnostics
+                    .error(format_args!("{}:{error}", input.place(&self.args.compiler)));
+                if is_first && error.cause().concerns_whole_input() {
+                    input.abandon();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `input` is a source, and was compiled for a machine that `--target` rules out.
+    fn is_for_other_target(&self, input: &Input, cause: &Cause) -> bool {
+        self.args.target.is_some()
+            && matches!(cause, Cause::WrongRegister { .. })
+            && input.needs_compiling()
+    }
+
+    fn skip(&mut self, input: &'a Input, reason: &str) {
+        self.diagnostics.note(format_args!("skipped {}: {reason}", input.name));
+        self.skipped.insert(&input.name);
+        input.abandon();
+    }
+
+    fn finish(mut self, inputs: &[Arc<Input>], selection: &Selection) -> Result<()> {
+        if self.last_good.is_some() {
+            self.print(self.formatter.closing().as_bytes())?;
+        }
+        let diagnostics = self.diagnostics;
+        for folder in self.args.inputs.iter().filter(|path| path.is_dir()) {
+            let mut files = inputs.iter().filter(|input| input.folder.as_ref() == Some(folder));
+            if files.all(|file| self.skipped.contains(file.name.as_str())) {
+                diagnostics
+                    .error(format_args!("{}: the folder holds no RTL dump", folder.display()));
+            }
+        }
+        // Where nothing could be read, that is why no function matched.
+        if self.totals.bytes > 0 || !diagnostics.has_failed() {
+            selection.complaints().for_each(|complaint| diagnostics.error(complaint));
+        }
+        self.warnings.report(diagnostics);
+        passes::print_report(&self.passes, self.args, diagnostics);
+        if self.args.time {
+            diagnostics.relay((serde_json::to_string(&self.totals)? + "\n").as_bytes());
+        }
+        self.output.conclude(diagnostics)
+    }
+}

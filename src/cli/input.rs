@@ -1,0 +1,250 @@
+//! From the inputs on the command line to a stream of functions' texts.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use crate::rtl::{Arch, Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
+use anyhow::{Context, Result, anyhow};
+
+use crate::cli::args::CompilerArgs;
+use crate::cli::compiler_facts::{self, CompilerFacts};
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::output::Output;
+use crate::cli::{compile, unit};
+
+/// One file, or stdin.
+pub(crate) struct Input {
+    pub(crate) path: PathBuf,
+    /// What messages call it.
+    pub(crate) name: String,
+    /// The folder that the user named, if they did not name the file itself.
+    pub(crate) folder: Option<PathBuf>,
+    is_abandoned: AtomicBool,
+    /// For a source, once it is compiled.
+    pub(crate) unit: OnceLock<Arc<Unit>>,
+    /// Likewise, the functions whose conventions are not modelled although their texts may not say so.
+    other_conventions: OnceLock<BTreeSet<String>>,
+}
+
+/// A name such as `x.c.260r.cse1`.
+#[derive(Clone, Copy)]
+pub(crate) struct DumpName<'a> {
+    pub(crate) unit: &'a str,
+    /// The pass's place among all passes.
+    pub(crate) number: u32,
+    pub(crate) is_rtl: bool,
+    pub(crate) pass: &'a str,
+}
+
+impl Input {
+    pub(crate) fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
+        let name =
+            if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
+        Self::named(name, path, folder)
+    }
+
+    fn named(name: String, path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
+        Arc::new(Self {
+            path,
+            name,
+            folder,
+            is_abandoned: AtomicBool::new(false),
+            unit: OnceLock::new(),
+            other_conventions: OnceLock::new(),
+        })
+    }
+
+    /// Parses one of its functions, and adds what the compiler has said about that.
+    pub(crate) fn parse(&self, text: &FunctionText) -> Result<Function, Problem> {
+        let mut func = text.parse().map_err(Problem::Read)?;
+        let name = &func.name().assembler;
+        if self.other_conventions.get().is_some_and(|names| names.contains(name)) {
+            func.mark_unmodelled(Unmodelled::Convention);
+        }
+        Ok(func)
+    }
+
+    /// Gives up on the rest of the input.
+    pub(crate) fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Ordering::Relaxed)
+    }
+
+    /// What to put before a line and a column. Those of a source are in its dump, not in itself.
+    pub(crate) fn place(&self, compiler: &CompilerArgs) -> String {
+        match self.needs_compiling() {
+            true => format!("{} (its {} dump)", self.name, compiler.pass()),
+            false => self.name.clone(),
+        }
+    }
+
+    /// The parts of the file's name, if GCC gave it that.
+    pub(crate) fn dump_name(&self) -> Option<DumpName<'_>> {
+        let (rest, pass) = self.path.file_name()?.to_str()?.rsplit_once('.')?;
+        let (unit, number) = rest.rsplit_once('.')?;
+        let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
+        let is_number = digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
+        let is_rtl = number.ends_with('r');
+        is_number.then_some(DumpName { unit, number: digits.parse().ok()?, is_rtl, pass })
+    }
+
+    /// The same file under a name that outlasts the temporary folder that `source` was compiled to.
+    pub(crate) fn as_dump_of(&self, source: &Path) -> Option<Arc<Self>> {
+        let name = format!("{} (its {} dump)", source.display(), self.dump_name()?.pass);
+        Some(Self::named(name, self.path.clone(), self.folder.clone()))
+    }
+
+    /// The problem with its place.
+    pub(crate) fn explain(&self, problem: Problem, compiler: &CompilerArgs) -> anyhow::Error {
+        match problem {
+            Problem::Read(error) => anyhow!("{}:{error}", self.place(compiler)),
+            Problem::Skipped(why) => anyhow!("{}: {why}", self.name),
+            Problem::Other(error) | Problem::WholeInput(error) | Problem::Fatal(error) => {
+                error.context(self.name.clone())
+            }
+        }
+    }
+
+    /// Whether to pass over the input with a note, if its first error has this cause.
+    pub(crate) fn may_skip(&self, cause: &Cause) -> bool {
+        // What GCC named as an RTL dump and does not look like one is damaged.
+        let is_other = cause.is_not_a_dump() && !self.dump_name().is_some_and(|it| it.is_rtl);
+        self.folder.is_some() && (is_other || matches!(cause, Cause::Empty))
+    }
+
+    pub(crate) fn needs_compiling(&self) -> bool {
+        compile::has_source_extension(&self.path) && !compile::has_rtl_functions(&self.path)
+    }
+}
+
+/// Why a part of an input gives no function.
+pub(crate) enum Problem {
+    Read(ReadError),
+    /// It is in a folder, and is plainly no dump.
+    Skipped(&'static str),
+    Other(anyhow::Error),
+    /// It would be the same for the rest of this input.
+    WholeInput(anyhow::Error),
+    /// It would be the same for every function, so the run ends.
+    Fatal(anyhow::Error),
+}
+
+/// Fails as opening the file would, for a reader that cannot say so as plainly.
+pub(crate) fn check_exists(path: &Path) -> Result<()> {
+    path.metadata().map(drop).with_context(|| format!("{}: cannot open it", path.display()))
+}
+
+/// The files that `paths` name, with those of each folder in order of name.
+pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Input>> {
+    let mut inputs = Vec::new();
+    for path in paths {
+        if path == Path::new("-") || !path.is_dir() {
+            inputs.push(Input::new(path.clone(), None));
+            continue;
+        }
+        let entries =
+            fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let mut files: Vec<_> = entries.unwrap_or_else(|error| {
+            diagnostics.error(format_args!("{}: {error}", path.display()));
+            Vec::new()
+        });
+        files.sort();
+        inputs.extend(files.into_iter().map(|file| Input::new(file, Some(path.clone()))));
+    }
+    inputs
+}
+
+/// Fails if `output` would replace one of `inputs`, or a file that compiling them reads.
+pub(crate) fn protect(
+    inputs: &[Arc<Input>],
+    compiler: &CompilerArgs,
+    output: &Output,
+) -> Result<()> {
+    if !output.replaces_a_file() {
+        return Ok(());
+    }
+    output.protect(inputs.iter().map(|input| &input.path))?;
+    output.protect(compiler.files())?;
+    for source in inputs.iter().filter(|input| input.folder.is_none() && input.needs_compiling()) {
+        output.protect(compile::included_files(&source.path, compiler)?)?;
+    }
+    Ok(())
+}
+
+type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
+
+/// The functions of `input`, until it is abandoned.
+pub(crate) fn texts(
+    input: &Arc<Input>,
+    target: Option<Arch>,
+    compiler: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Texts {
+    let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
+    if input.folder.is_some() && !input.path.is_file() {
+        return failure(Problem::Skipped("not a file"));
+    } else if input.dump_name().is_some_and(|name| !name.is_rtl) {
+        // Its asm text could pass for RTL, and the name `x.c.081i.cp` for that of a C++ source.
+        return failure(match input.folder {
+            Some(_) => Problem::Skipped("not an RTL dump"),
+            None => Problem::Other(Cause::Gimple.into()),
+        });
+    } else if input.folder.is_some() && input.needs_compiling() {
+        return failure(Problem::Skipped("a source is compiled only if it is named itself"));
+    }
+    diagnostics.working_on(&input.name);
+    let (source, keep_alive) = match open(input, compiler, diagnostics) {
+        Ok(opened) => opened,
+        Err(error) => return failure(Problem::Other(error)),
+    };
+    let facts = match &keep_alive {
+        Some(folder) => CompilerFacts::read(folder.path()),
+        None => CompilerFacts::of_options(&compiler.options),
+    };
+    let reader = reader(source, target, &facts);
+    let held = (input.clone(), keep_alive);
+    let wanted = reader.take_while(move |_| {
+        let (input, _folder) = &held;
+        !input.is_abandoned()
+    });
+    Box::new(wanted.map(|text| text.map_err(Problem::Read)))
+}
+
+fn reader<R: Read>(source: R, target: Option<Arch>, facts: &CompilerFacts) -> Reader<R> {
+    let mut reader = Reader::new(source).with_exceptions(facts.exceptions);
+    if let Some(why) = facts.unmodelled {
+        reader = reader.with_unmodelled(why);
+    }
+    match (target.or(facts.arch), facts.arch) {
+        (Some(arch), Some(confirmed)) if arch == confirmed => reader.with_confirmed_arch(arch),
+        (Some(arch), _) => reader.with_arch(arch),
+        (None, _) => reader,
+    }
+}
+
+/// The bytes to read, and the temporary folder that they are in.
+fn open(
+    input: &Input,
+    compiler: &CompilerArgs,
+    diagnostics: &Diagnostics,
+) -> Result<(Box<dyn Read + Send>, Option<compile::Folder>)> {
+    if input.path == Path::new("-") {
+        return Ok((Box::new(io::stdin()), None));
+    }
+    let file = File::open(&input.path).context("cannot open it")?;
+    if !input.needs_compiling() {
+        return Ok((Box::new(file), None));
+    }
+    let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
+    input.unit.get_or_init(|| unit::of_compilation(folder.path()));
+    input.other_conventions.get_or_init(|| compiler_facts::other_conventions(folder.path()));
+    diagnostics.working_on(&input.name);
+    Ok((Box::new(dump), Some(folder)))
+}

@@ -1,0 +1,81 @@
+//! The whole of `rtlssa-dump`, for a program that adds passes to it.
+//!
+//! ```no_run
+//! use rtlssa::passes::{Context, Pass, Registry, Totals};
+//! use rtlssa::rtl::Function;
+//!
+//! fn mine(func: &mut Function, context: &Context<'_>) -> Totals {
+//!     context.run("mine", func, |_editor, _log| {})
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     rtlssa::cli::main(&Registry::new().with(Pass::new("mine", mine)))
+//! }
+//! ```
+
+mod analyses;
+mod args;
+mod compile;
+mod compiler_facts;
+mod completions;
+mod diagnostics;
+mod diff;
+mod dump;
+mod examples;
+mod format;
+mod input;
+mod interrupt;
+mod md;
+mod output;
+mod passes;
+mod pipeline;
+mod rules;
+mod run;
+mod select;
+mod targets;
+mod unit;
+mod usage;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::FromArgMatches;
+
+use crate::cli::args::{Args, Command};
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::usage::WrongUsage;
+use crate::passes::Registry;
+
+/// Does what the process's command line asks, with the passes of `registry`.
+///
+/// It takes over the process: it handles signals, and exits at once on `--help` or wrong usage.
+pub fn main(registry: &Registry) -> ExitCode {
+    let matches = args::command(registry).get_matches();
+    let args = Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let diagnostics = Diagnostics::new();
+    match run(&args, registry, &diagnostics) {
+        // Whoever reads our output has seen enough, as `head` does.
+        Err(error) if output::is_closed_pipe(&error) => {}
+        Err(error) if error.is::<WrongUsage>() => {
+            diagnostics.finish();
+            usage::refuse(&args, error);
+        }
+        Err(error) => diagnostics.error(format_args!("{error:#}")),
+        Ok(()) => {}
+    }
+    diagnostics.finish()
+}
+
+fn run(args: &Args, registry: &Registry, diagnostics: &Diagnostics) -> Result<()> {
+    match &args.command {
+        Some(Command::Diff(args)) => diff::run(args, diagnostics),
+        Some(Command::Run(args)) => run::run(args, diagnostics),
+        Some(Command::Md(args)) => md::run(args),
+        Some(Command::Rules(args)) => rules::run(args, diagnostics),
+        Some(Command::Completions(args)) => completions::run(args, registry),
+        None => {
+            usage::check(args, diagnostics)?;
+            dump::run(args, diagnostics)
+        }
+    }
+}
