@@ -113,7 +113,7 @@ fn verdicts(
 
     let tests = tests_in(&fs::read_to_string(source.path()).unwrap());
     let results = compiled_results(compiler, &tests, &folder, &assembly);
-    assert_eq!(results.len(), tests.iter().map(|test| test.calls.len()).sum(), "{case}");
+    assert_eq!(results.len(), tests.iter().map(|test| test.calls.len()).sum::<usize>(), "{case}");
     let assembly = fs::read_to_string(assembly).unwrap();
 
     let mut verdicts = Vec::new();
