@@ -52,11 +52,14 @@ fn each_test_that_the_table_of_legal_changes_names_exists() {
             sources += &fs::read_to_string(path.unwrap()).unwrap();
         }
     }
+    let cases = glob::glob(&format!("{}/tests/files/**/*.rtl", root.display())).unwrap();
+    let cases: Vec<_> = cases.map(|path| path.unwrap().file_stem().unwrap().to_owned()).collect();
     let rows = include_str!("../../docs/legality.md").lines().filter(|line| line.starts_with('|'));
     let last_cells = rows.filter_map(|row| row.rsplit('|').nth(1));
     let names: Vec<_> = last_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert!(names.len() > 40);
     for name in names {
-        assert!(sources.contains(&format!("fn {name}(")), "{name}");
+        let is_file_test = cases.iter().any(|case| case == name);
+        assert!(is_file_test || sources.contains(&format!("fn {name}(")), "{name}");
     }
 }

@@ -1,0 +1,6 @@
+//! The passes and their manager. Small worked cases are in the file tests, under `passes/`.
+
+mod combine;
+mod loop_edits;
+mod predict;
+mod small_functions;
