@@ -12,7 +12,9 @@
 //! | [`md`] | Machine descriptions and `recog` |
 //! | [`rules`] | Rules in the match.pd language: a matcher and a prover |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
+//! | [`diff`] | What differs between two versions of a function |
 //! | [`passes`] | The pass manager; forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
+//! | `views` | A function or a diff as text, JSON, a Graphviz graph or a web page. It needs the feature `views` |
 //! | `cli` | The whole of `rtlssa-dump`, to add your passes to. It needs the feature `cli` |
 //!
 //! [`gcc_names`] gives our name for each in GCC's manual.
@@ -37,6 +39,7 @@ pub mod cli;
 
 pub use rtlssa_cfg as cfg;
 pub use rtlssa_dataflow as dataflow;
+pub use rtlssa_diff as diff;
 pub use rtlssa_interp as interp;
 pub use rtlssa_loops as loops;
 pub use rtlssa_md as md;
@@ -44,6 +47,8 @@ pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
 pub use rtlssa_rules as rules;
 pub use rtlssa_ssa as ssa;
+#[cfg(feature = "views")]
+pub use rtlssa_views as views;
 
 // `cargo doc` resolves each of our names on the page, so none can go stale.
 #[cfg(doc)]

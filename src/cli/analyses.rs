@@ -3,13 +3,15 @@
 use std::ops::AddAssign;
 use std::time::Instant;
 
+use anyhow::{Context, Result};
+use serde::Serialize;
+
 use crate::cfg::DomTree;
 use crate::dataflow::Dataflow;
 use crate::loops::LoopTree;
 use crate::rtl::Function;
 use crate::ssa::{BuildOptions, Ssa};
-use anyhow::{Context, Result};
-use serde::Serialize;
+use crate::views::Analyses;
 
 /// What `--time` prints. Times are summed over threads, and include freeing.
 #[derive(Clone, Copy, Default, Serialize)]
@@ -47,34 +49,25 @@ pub(crate) fn timed<T>(nanoseconds: &mut u64, work: impl FnOnce() -> T) -> T {
     result
 }
 
-pub(crate) struct Analyses<'a> {
-    pub(crate) func: &'a Function,
-    pub(crate) dom: DomTree,
-    pub(crate) loops: LoopTree,
-    pub(crate) dataflow: Dataflow,
-    pub(crate) ssa: Ssa,
+/// Like [`Analyses::new`], with each analysis timed.
+pub(crate) fn run<'a>(func: &'a Function, totals: &mut Totals) -> Analyses<'a> {
+    let dom = timed(&mut totals.dom_ns, || DomTree::dominators(func.cfg()));
+    let loops = timed(&mut totals.loops_ns, || LoopTree::new(func.cfg(), &dom));
+    let dataflow = timed(&mut totals.dataflow_ns, || Dataflow::with_search(func, dom.dfs()));
+    let build = || Ssa::from_analyses(func, &dom, &dataflow, &BuildOptions::default());
+    let ssa = timed(&mut totals.ssa_ns, build);
+    Analyses { func, dom, loops, dataflow, ssa }
 }
 
-impl<'a> Analyses<'a> {
-    pub(crate) fn run(func: &'a Function, totals: &mut Totals) -> Self {
-        let dom = timed(&mut totals.dom_ns, || DomTree::dominators(func.cfg()));
-        let loops = timed(&mut totals.loops_ns, || LoopTree::new(func.cfg(), &dom));
-        let dataflow = timed(&mut totals.dataflow_ns, || Dataflow::with_search(func, dom.dfs()));
-        let build = || Ssa::from_analyses(func, &dom, &dataflow, &BuildOptions::default());
-        let ssa = timed(&mut totals.ssa_ns, build);
-        Self { func, dom, loops, dataflow, ssa }
-    }
+pub(crate) fn verify(Analyses { func, loops, ssa, .. }: &Analyses<'_>) -> Result<()> {
+    func.verify_flow().context("the control flow is wrong")?;
+    loops.verify(func.cfg()).context("the loop tree is wrong")?;
+    ssa.verify(func).context("the SSA form is wrong")
+}
 
-    pub(crate) fn check(&self) -> Result<()> {
-        self.func.verify_flow().context("the control flow is wrong")?;
-        self.loops.verify(self.func.cfg()).context("the loop tree is wrong")?;
-        self.ssa.verify(self.func).context("the SSA form is wrong")
-    }
-
-    pub(crate) fn free(self, totals: &mut Totals) {
-        timed(&mut totals.ssa_ns, || drop(self.ssa));
-        timed(&mut totals.dataflow_ns, || drop(self.dataflow));
-        timed(&mut totals.loops_ns, || drop(self.loops));
-        timed(&mut totals.dom_ns, || drop(self.dom));
-    }
+pub(crate) fn free(analyses: Analyses<'_>, totals: &mut Totals) {
+    timed(&mut totals.ssa_ns, || drop(analyses.ssa));
+    timed(&mut totals.dataflow_ns, || drop(analyses.dataflow));
+    timed(&mut totals.loops_ns, || drop(analyses.loops));
+    timed(&mut totals.dom_ns, || drop(analyses.dom));
 }

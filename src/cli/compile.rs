@@ -5,21 +5,22 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempDir;
 
 use crate::cli::args::CompilerArgs;
 use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::format::keeping_layout;
 use crate::cli::interrupt::{self, Temporary};
+use crate::views::escape::keeping_layout;
 
 pub(crate) type Folder = Temporary<TempDir>;
 
 const SOURCE_EXTENSIONS: [&str; 10] = ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "C", "CPP", "ii"];
 
 pub(crate) fn has_source_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| SOURCE_EXTENSIONS.iter().any(|it| extension == *it))
+    path.extension()
+        .is_some_and(|extension| SOURCE_EXTENSIONS.iter().any(|known| extension == *known))
 }
 
 /// Whether the source holds functions written in RTL, which are read and not compiled.
@@ -36,7 +37,7 @@ pub(crate) fn dump(
     args: &CompilerArgs,
     diagnostics: &Diagnostics,
 ) -> Result<(File, Folder)> {
-    let (cc, pass) = (args.cc.display(), args.pass());
+    let pass = args.pass();
     let folder = temporary_folder()?;
     let dump = folder.path().join("dump");
     let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
@@ -47,14 +48,16 @@ pub(crate) fn dump(
     options.extend(compiler_facts::compiler_options(folder.path(), pass));
     compile(source, args, &options, &folder, diagnostics)?;
 
-    let file = File::open(dump).ok().filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
-    let file = file.with_context(|| {
-        format!(
-            "`{cc}` ran its pass `{pass}` on no function; the source may have none, or the \
-             options may leave the pass out, as -O0 and -flto do (--after names another)"
-        )
-    })?;
-    Ok((file, folder))
+    if let Ok(file) = File::open(dump)
+        && file.metadata().is_ok_and(|metadata| metadata.len() > 0)
+    {
+        return Ok((file, folder));
+    }
+    bail!(
+        "`{}` ran its pass `{pass}` on no function; the source may have none, or the options may \
+         leave the pass out, as -O0 and -flto do (--after names another)",
+        args.cc.display()
+    )
 }
 
 /// Compiles `source` into a folder, with a dump of every RTL pass.

@@ -69,7 +69,8 @@ impl CompilerFacts {
         let options = options.join(" ".as_ref());
         let options = options.to_string_lossy();
         let is_on = |on, off| last_of(&options, on, off) == Some(true);
-        let (abi, isa) = (last_value(&options, "-mabi="), last_value(&options, "-march="));
+        let abi = last_value(&options, "-mabi=");
+        let isa = last_value(&options, "-march=");
         let unmodelled = if is_on("-mbig-endian", "-mlittle-endian") {
             Some(Unmodelled::BigEndian)
         } else if is_on("-mx32", "-m64") || abi.starts_with("ilp32") || isa.starts_with("rv32") {

@@ -5,20 +5,15 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap_complete::Shell;
 
-use crate::cli::args;
+use crate::cli::args::{self, CompletionsArgs};
 use crate::cli::output::Output;
 use crate::passes::Registry;
-
-#[derive(Debug, clap::Args)]
-pub(crate) struct CompletionsArgs {
-    /// The shell that is to read the script
-    shell: Shell,
-}
 
 pub(crate) fn run(args: &CompletionsArgs, registry: &Registry) -> Result<()> {
     let program = PathBuf::from(std::env::args_os().next().unwrap_or_default());
     let name = program.file_stem().unwrap_or_default().to_string_lossy();
-    // For bash, the generator spells a name with a hyphen in two ways, and so loses the subcommands.
+    // For bash, the generator spells a name with a hyphen in two ways, and so loses the
+    // subcommands.
     let alias = if args.shell == Shell::Bash { name.replace('-', "_") } else { name.to_string() };
     // It panics if it cannot write, as to a closed pipe.
     let mut script = Vec::new();

@@ -2,15 +2,15 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, Write};
-use std::mem::{Discriminant, discriminant};
+use std::mem::discriminant;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::rtl::{Assumption, Doubt};
 use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
 
-use crate::cli::format::{Escaped, counted};
+use crate::rtl::{Assumption, Doubt};
+use crate::views::escape::Escaped;
 
 /// A run shorter than this shows no progress.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -43,13 +43,14 @@ impl Diagnostics {
         }
         let what = Escaped(what).to_string();
         let status = move |state: &ProgressState, out: &mut dyn fmt::Write| {
-            if state.elapsed() >= PATIENCE {
-                let (seconds, read) = (state.elapsed().as_secs(), HumanBytes(state.pos()));
-                _ = match read.0 {
-                    0 => write!(out, "[{seconds} s] {what}"),
-                    _ => write!(out, "[{seconds} s, {read} read] {what}"),
-                };
+            if state.elapsed() < PATIENCE {
+                return;
             }
+            let seconds = state.elapsed().as_secs();
+            _ = match state.pos() {
+                0 => write!(out, "[{seconds} s] {what}"),
+                bytes => write!(out, "[{seconds} s, {} read] {what}", HumanBytes(bytes)),
+            };
         };
         if let Ok(style) = ProgressStyle::with_template("{status}") {
             self.progress.set_style(style.with_key("status", status));
@@ -105,42 +106,46 @@ impl Diagnostics {
 
 /// What the reader assumed, gathered so that each kind is said once.
 #[derive(Default)]
-pub(crate) struct Warnings(Vec<Warning>);
+pub(crate) struct Warnings {
+    kinds: Vec<Warning>,
+}
 
 struct Warning {
-    kind: (Discriminant<Assumption>, bool),
     first: Assumption,
     count: usize,
     functions: Vec<String>,
 }
 
+/// Whether one warning does for both. Edges that are guessed for a snippet get their own.
+fn are_alike(a: &Assumption, b: &Assumption) -> bool {
+    let of_snippet = &Assumption::GuessedEdges(Doubt::OutsideSnippet);
+    discriminant(a) == discriminant(b) && (a == of_snippet) == (b == of_snippet)
+}
+
 impl Warnings {
     pub(crate) fn add(&mut self, function: &str, assumptions: &[Assumption]) {
-        let kind = |it: &Assumption| {
-            (discriminant(it), *it == Assumption::GuessedEdges(Doubt::OutsideSnippet))
-        };
         for (index, assumption) in assumptions.iter().enumerate() {
-            if assumptions[..index].iter().any(|earlier| kind(earlier) == kind(assumption)) {
+            if assumptions[..index].iter().any(|earlier| are_alike(earlier, assumption)) {
                 continue;
             }
-            let at =
-                self.0.iter().position(|it| it.kind == kind(assumption)).unwrap_or_else(|| {
-                    let (kind, first) = (kind(assumption), assumption.clone());
-                    self.0.push(Warning { kind, first, count: 0, functions: Vec::new() });
-                    self.0.len() - 1
-                });
-            let warning = &mut self.0[at];
-            warning.count += 1;
-            if warning.functions.len() < NAMED_FUNCTIONS
-                && !warning.functions.iter().any(|it| it == function)
-            {
-                warning.functions.push(function.into());
+            match self.kinds.iter_mut().find(|warning| are_alike(&warning.first, assumption)) {
+                Some(warning) => {
+                    warning.count += 1;
+                    let is_named = warning.functions.iter().any(|named| named == function);
+                    if !is_named && warning.functions.len() < NAMED_FUNCTIONS {
+                        warning.functions.push(function.into());
+                    }
+                }
+                None => {
+                    let functions = vec![function.into()];
+                    self.kinds.push(Warning { first: assumption.clone(), count: 1, functions });
+                }
             }
         }
     }
 
     pub(crate) fn report(self, diagnostics: &Diagnostics) {
-        for Warning { first, count, functions, .. } in self.0 {
+        for Warning { first, count, functions } in self.kinds {
             let names = some_names(functions.iter().map(String::as_str), count);
             diagnostics.warning(format_args!("{first} ({names})"));
         }
@@ -151,5 +156,6 @@ impl Warnings {
 pub(crate) fn some_names<'a>(names: impl Iterator<Item = &'a str>, count: usize) -> String {
     let names: Vec<_> = names.take(NAMED_FUNCTIONS).collect();
     let more = if names.len() < count { ", ..." } else { "" };
-    format!("{}: {}{more}", counted(count, "function"), names.join(", "))
+    let noun = if count == 1 { "function" } else { "functions" };
+    format!("{count} {noun}: {}{more}", names.join(", "))
 }

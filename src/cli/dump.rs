@@ -3,11 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::rtl::{Assumption, Cause, Function, FunctionText, Target, Unit, Unmodelled};
-use crate::rules::Matcher;
 use anyhow::{Result, anyhow};
 
-use crate::cli::analyses::{Analyses, Totals, timed};
+use crate::cli::analyses::{self, Totals, timed};
 use crate::cli::args::{Args, Show};
 use crate::cli::diagnostics::{Diagnostics, Warnings};
 use crate::cli::format::{Formatter, Origin};
@@ -16,15 +14,17 @@ use crate::cli::output::Output;
 use crate::cli::select::Selection;
 use crate::cli::targets::Targets;
 use crate::cli::{passes, pipeline, rules, unit};
-use crate::passes::{Needs, PassManager, Report as PassReport};
+use crate::passes::{Needs, PassManager, Report};
+use crate::rtl::{Assumption, Cause, Function, FunctionText, Target, Unit, Unmodelled};
+use crate::rules::Matcher;
 
 /// What became of one function that could be read.
-struct Report {
+struct Processed {
     name: String,
     output: Vec<u8>,
     assumptions: Vec<Assumption>,
     check: Result<()>,
-    passes: PassReport,
+    passes: Report,
     explanation: String,
     totals: Totals,
 }
@@ -36,27 +36,31 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     input::protect(&inputs, &args.compiler, &output)?;
     output.protect(targets.files())?;
     output.protect(&args.data)?;
-    let unit = unit::of_dumps(args, &inputs)?;
+    let unit_names = inputs.iter().filter_map(|input| Some(input.dump_name()?.unit)).collect();
+    let unit = unit::of_dumps(args, &unit_names)?;
     let manager = passes::manager(args);
-    let needs_rules = manager.needs().contains(Needs::RULES) || !args.rules.is_empty();
-    let matcher =
-        needs_rules.then(|| rules::matcher(&args.rules, &output, diagnostics)).transpose()?;
-    let has_many = inputs.len() > 1 || inputs.iter().any(|input| input.folder.is_some());
-    let formatter = Formatter::new(args, output.is_terminal());
+    let mut matcher = None;
+    if manager.needs().contains(Needs::RULES) || !args.rules.is_empty() {
+        matcher = Some(rules::matcher(&args.rules, &output, diagnostics)?);
+    }
+    let formatter = Formatter::new(args, &inputs, &output);
     let mut selection = Selection::new(&args.functions);
-    let mut finding = Totals::default();
 
-    let (mut read_ns, mut open_ns) = (0, 0);
-    let mut texts = inputs.iter().enumerate().flat_map(|(number, input)| {
+    // Each input is opened, or compiled, only when the one before has been read.
+    let mut open_ns = 0;
+    let mut texts = inputs.iter().enumerate().flat_map(|(input_index, input)| {
         let open = || input::texts(input, args.target, &args.compiler, diagnostics);
-        timed(&mut open_ns, open)
-            .enumerate()
-            .map(move |(index, text)| (Origin { input, has_many, position: (number, index) }, text))
+        let texts = timed(&mut open_ns, open).enumerate();
+        texts.map(move |(function_index, text)| {
+            (Origin { input, input_index, function_index }, text)
+        })
     });
+    let mut read_ns = 0;
+    let mut bytes = 0;
     let wanted = std::iter::from_fn(|| timed(&mut read_ns, || texts.next())).filter(|(_, text)| {
         let Ok(text) = text else { return true };
         diagnostics.count_read(text.as_bytes().len());
-        finding.bytes += text.as_bytes().len() as u64;
+        bytes += text.as_bytes().len() as u64;
         selection.admits(text.name())
     });
     let worker = Worker {
@@ -78,8 +82,8 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     )?;
 
     // To open a source is to run the compiler, which is no part of reading.
-    finding.read_ns = read_ns.saturating_sub(open_ns);
-    collector.totals += finding;
+    collector.totals.read_ns += read_ns.saturating_sub(open_ns);
+    collector.totals.bytes += bytes;
     if let Some(matcher) = &matcher {
         rules::report(matcher, args.explain, diagnostics);
     }
@@ -103,7 +107,7 @@ impl Worker<'_> {
         text: FunctionText,
         unit: &Arc<Unit>,
         origin: Origin<'_>,
-    ) -> Result<Report, Problem> {
+    ) -> Result<Processed, Problem> {
         let mut totals = Totals::default();
         let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
         func.set_unit(unit.clone());
@@ -124,20 +128,21 @@ impl Worker<'_> {
             passes::run(self.manager, &mut func, for_passes, self.matcher, self.args);
         totals.passes_ns = outcome.report.time().as_nanos() as u64;
 
-        let analyses = Analyses::run(&func, &mut totals);
+        let analyses = analyses::run(&func, &mut totals);
         let check = match outcome.fault {
             Some(fault) => Err(fault.into()),
-            None if self.args.check => analyses.check(),
+            None if self.args.check => analyses::verify(&analyses),
             None => Ok(()),
         };
+        let coverage = passes::coverage(&outcome.report, self.args);
         let output =
-            self.formatter.format(&analyses, target, &outcome.report, &tried.trials, origin);
-        analyses.free(&mut totals);
+            self.formatter.format(&analyses, target, coverage.as_ref(), &tried.trials, origin);
+        analyses::free(analyses, &mut totals);
 
         let name = func.name().assembler.clone();
         let assumptions = func.assumptions().to_vec();
         timed(&mut totals.read_ns, || drop(func));
-        Ok(Report {
+        Ok(Processed {
             name,
             output: output.map_err(Problem::Other)?,
             assumptions,
@@ -166,7 +171,7 @@ struct Collector<'a> {
     formatter: &'a Formatter<'a>,
     output: Output,
     warnings: Warnings,
-    passes: PassReport,
+    passes: Report,
     totals: Totals,
     /// The last input that gave a function.
     last_good: Option<&'a Arc<Input>>,
@@ -188,34 +193,38 @@ impl<'a> Collector<'a> {
         }
     }
 
-    fn take(&mut self, input: &'a Arc<Input>, result: Result<Report, Problem>) -> Result<()> {
-        match result {
-            // Other threads may have been ahead of the decision.
-            _ if input.is_abandoned() => {}
-            Err(problem) => self.complain(input, problem)?,
-            Ok(Report { name, output, assumptions, check, passes, explanation, totals }) => {
-                if self.last_good.replace(input).is_none() {
-                    self.print(self.formatter.opening().as_bytes())?;
-                }
-                self.totals += totals;
-                self.passes += passes;
-                if !explanation.is_empty() {
-                    self.diagnostics.relay(explanation.as_bytes());
-                }
-                self.warnings.add(&name, &assumptions);
-                self.print(&output)?;
-                if let Err(fault) = check {
-                    self.diagnostics.error(format_args!("{}: in `{name}`: {fault:#}", input.name));
-                }
-            }
+    fn take(&mut self, input: &'a Arc<Input>, result: Result<Processed, Problem>) -> Result<()> {
+        // Other threads may have been ahead of the decision.
+        if input.is_abandoned() {
+            return Ok(());
+        }
+        let function = match result {
+            Ok(function) => function,
+            Err(problem) => return self.complain(input, problem),
+        };
+        if self.last_good.is_none() {
+            self.print(self.formatter.opening().as_bytes())?;
+        }
+        self.last_good = Some(input);
+        self.totals += function.totals;
+        self.passes += function.passes;
+        if !function.explanation.is_empty() {
+            self.diagnostics.relay(function.explanation.as_bytes());
+        }
+        self.warnings.add(&function.name, &function.assumptions);
+        self.print(&function.output)?;
+        if let Err(fault) = function.check {
+            let name = function.name;
+            self.diagnostics.error(format_args!("{}: in `{name}`: {fault:#}", input.name));
         }
         Ok(())
     }
 
     fn print(&mut self, bytes: &[u8]) -> Result<()> {
-        match self.output.is_terminal() {
-            true => self.diagnostics.suspend(|| self.output.write(bytes)),
-            false => self.output.write(bytes),
+        if self.output.is_terminal() {
+            self.diagnostics.suspend(|| self.output.write(bytes))
+        } else {
+            self.output.write(bytes)
         }
     }
 
@@ -283,7 +292,9 @@ impl<'a> Collector<'a> {
         }
         // Where nothing could be read, that is why no function matched.
         if self.totals.bytes > 0 || !diagnostics.has_failed() {
-            selection.complaints().for_each(|complaint| diagnostics.error(complaint));
+            for complaint in selection.complaints() {
+                diagnostics.error(complaint);
+            }
         }
         self.warnings.report(diagnostics);
         passes::print_report(&self.passes, self.args, diagnostics);

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::rtl::{Arch, Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
 use anyhow::{Context, Result, anyhow};
 
 use crate::cli::args::CompilerArgs;
@@ -15,6 +14,7 @@ use crate::cli::compiler_facts::{self, CompilerFacts};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
 use crate::cli::{compile, unit};
+use crate::rtl::{Arch, Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -26,7 +26,8 @@ pub(crate) struct Input {
     is_abandoned: AtomicBool,
     /// For a source, once it is compiled.
     pub(crate) unit: OnceLock<Arc<Unit>>,
-    /// Likewise, the functions whose conventions are not modelled although their texts may not say so.
+    /// Likewise, the functions whose conventions are not modelled although their texts may not say
+    /// so.
     other_conventions: OnceLock<BTreeSet<String>>,
 }
 
@@ -79,9 +80,10 @@ impl Input {
 
     /// What to put before a line and a column. Those of a source are in its dump, not in itself.
     pub(crate) fn place(&self, compiler: &CompilerArgs) -> String {
-        match self.needs_compiling() {
-            true => format!("{} (its {} dump)", self.name, compiler.pass()),
-            false => self.name.clone(),
+        if self.needs_compiling() {
+            format!("{} (its {} dump)", self.name, compiler.pass())
+        } else {
+            self.name.clone()
         }
     }
 
@@ -90,9 +92,10 @@ impl Input {
         let (rest, pass) = self.path.file_name()?.to_str()?.rsplit_once('.')?;
         let (unit, number) = rest.rsplit_once('.')?;
         let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
-        let is_number = digits.len() == 3 && digits.bytes().all(|byte| byte.is_ascii_digit());
-        let is_rtl = number.ends_with('r');
-        is_number.then_some(DumpName { unit, number: digits.parse().ok()?, is_rtl, pass })
+        if digits.len() != 3 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        Some(DumpName { unit, number: digits.parse().ok()?, is_rtl: number.ends_with('r'), pass })
     }
 
     /// The same file under a name that outlasts the temporary folder that `source` was compiled to.
@@ -115,7 +118,7 @@ impl Input {
     /// Whether to pass over the input with a note, if its first error has this cause.
     pub(crate) fn may_skip(&self, cause: &Cause) -> bool {
         // What GCC named as an RTL dump and does not look like one is damaged.
-        let is_other = cause.is_not_a_dump() && !self.dump_name().is_some_and(|it| it.is_rtl);
+        let is_other = cause.is_not_a_dump() && !self.dump_name().is_some_and(|name| name.is_rtl);
         self.folder.is_some() && (is_other || matches!(cause, Cause::Empty))
     }
 
@@ -200,18 +203,19 @@ pub(crate) fn texts(
         return failure(Problem::Skipped("a source is compiled only if it is named itself"));
     }
     diagnostics.working_on(&input.name);
-    let (source, keep_alive) = match open(input, compiler, diagnostics) {
+    let (source, folder) = match open(input, compiler, diagnostics) {
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
-    let facts = match &keep_alive {
+    let facts = match &folder {
         Some(folder) => CompilerFacts::read(folder.path()),
         None => CompilerFacts::of_options(&compiler.options),
     };
     let reader = reader(source, target, &facts);
-    let held = (input.clone(), keep_alive);
+    let input = input.clone();
     let wanted = reader.take_while(move |_| {
-        let (input, _folder) = &held;
+        // The closure owns the temporary folder, which so lasts as long as the reader.
+        let _folder = &folder;
         !input.is_abandoned()
     });
     Box::new(wanted.map(|text| text.map_err(Problem::Read)))

@@ -27,6 +27,7 @@ pub(crate) struct Temporary<T> {
     entry: Entry,
 }
 
+/// Takes its leftover off the list as it is dropped.
 struct Entry(Leftover);
 
 impl Drop for Entry {
@@ -101,9 +102,14 @@ mod signals {
 
     pub(super) fn watch() -> io::Result<()> {
         let ignored = ignored_signals().unwrap_or(0);
-        let wanted = [SIGHUP, SIGINT, SIGQUIT, SIGTERM].into_iter();
-        let mut signals = Signals::new(wanted.filter(|signal| ignored >> (signal - 1) & 1 == 0))?;
-        thread::Builder::new().spawn(move || signals.forever().for_each(clean_up_and_die))?;
+        let is_ignored = |signal: i32| ignored & (1 << (signal - 1)) != 0;
+        let fatal = [SIGHUP, SIGINT, SIGQUIT, SIGTERM].into_iter();
+        let mut signals = Signals::new(fatal.filter(|&signal| !is_ignored(signal)))?;
+        thread::Builder::new().spawn(move || {
+            for signal in signals.forever() {
+                clean_up_and_die(signal);
+            }
+        })?;
         Ok(())
     }
 

@@ -21,7 +21,6 @@ mod completions;
 mod diagnostics;
 mod diff;
 mod dump;
-mod examples;
 mod format;
 mod input;
 mod interrupt;

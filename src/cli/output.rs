@@ -4,7 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use anstream::AutoStream;
 use anyhow::{Context, Result, bail};
+use clap::ColorChoice;
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
@@ -15,28 +17,43 @@ use crate::cli::usage::WrongUsage;
 /// Standard output, or a file that is replaced only by [`commit`](Self::commit).
 pub(crate) struct Output {
     writer: BufWriter<Box<dyn Write>>,
-    /// The file being written, and the one that it is to replace.
-    replacement: Option<(Temporary<NamedTempFile>, PathBuf)>,
+    replacement: Option<Replacement>,
     name: String,
     is_terminal: bool,
+    /// Whether the stream and the environment call for colour.
+    suits_color: bool,
+}
+
+struct Replacement {
+    /// The file being written.
+    draft: Temporary<NamedTempFile>,
+    /// The one that it is to replace.
+    target: PathBuf,
 }
 
 impl Output {
     pub(crate) fn open(path: Option<&Path>) -> Result<Self> {
-        let Some(path) = path.filter(|path| *path != Path::new("-")) else {
-            let is_terminal = io::stdout().is_terminal();
-            return Ok(Self { is_terminal, ..Self::new(io::stdout(), "the output".into()) });
-        };
-        Self::create(path).with_context(|| format!("cannot write {}", path.display()))
+        if let Some(path) = path
+            && path != Path::new("-")
+        {
+            return Self::create(path).with_context(|| format!("cannot write {}", path.display()));
+        }
+        let stdout = io::stdout();
+        Ok(Self {
+            is_terminal: stdout.is_terminal(),
+            suits_color: AutoStream::choice(&stdout) != anstream::ColorChoice::Never,
+            ..Self::new(stdout, "the output".into())
+        })
     }
 
     fn new(writer: impl Write + 'static, name: String) -> Self {
         let writer = BufWriter::with_capacity(1 << 16, Box::new(writer) as Box<dyn Write>);
-        Self { writer, replacement: None, name, is_terminal: false }
+        Self { writer, replacement: None, name, is_terminal: false, suits_color: false }
     }
 
     fn create(path: &Path) -> io::Result<Self> {
-        let (name, existing) = (path.display().to_string(), fs::metadata(path).ok());
+        let name = path.display().to_string();
+        let existing = fs::metadata(path).ok();
         // A device or a pipe cannot be replaced.
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             return Ok(Self::new(File::create(path)?, name));
@@ -48,17 +65,19 @@ impl Output {
             tempfile::Builder::new().make_in(folder, |path| File::create_new(path))
         })?;
         let file = draft.as_file().try_clone()?;
-        existing.map_or(Ok(()), |existing| file.set_permissions(existing.permissions()))?;
-        Ok(Self { replacement: Some((draft, target)), ..Self::new(file, name) })
+        if let Some(existing) = existing {
+            file.set_permissions(existing.permissions())?;
+        }
+        Ok(Self { replacement: Some(Replacement { draft, target }), ..Self::new(file, name) })
     }
 
     pub(crate) fn replaces_a_file(&self) -> bool {
-        self.replacement.as_ref().is_some_and(|(_, target)| target.exists())
+        self.replacement.as_ref().is_some_and(|replacement| replacement.target.exists())
     }
 
     /// Fails if the output would replace one of `inputs`, under any name. `-` is stdin.
     pub(crate) fn protect(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-        let Some(target) = self.replacement.as_ref().map(|(_, target)| target) else {
+        let Some(Replacement { target, .. }) = &self.replacement else {
             return Ok(());
         };
         // What is not there or cannot be read is no input.
@@ -86,30 +105,41 @@ impl Output {
         self.is_terminal
     }
 
-    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut written = self.writer.write_all(bytes);
-        if self.is_terminal {
-            written = written.and_then(|()| self.writer.flush());
+    pub(crate) fn has_color(&self, choice: ColorChoice) -> bool {
+        match choice {
+            ColorChoice::Auto => self.suits_color,
+            ColorChoice::Always => true,
+            ColorChoice::Never => false,
         }
-        written.with_context(|| format!("cannot write {}", self.name))
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let failure = || format!("cannot write {}", self.name);
+        self.writer.write_all(bytes).with_context(failure)?;
+        if self.is_terminal {
+            self.writer.flush().with_context(failure)?;
+        }
+        Ok(())
     }
 
     /// Ends a run that succeeded.
     pub(crate) fn commit(mut self) -> Result<()> {
-        let flushed = self.writer.flush();
+        let failure = || format!("cannot write {}", self.name);
+        self.writer.flush().with_context(failure)?;
         drop(self.writer);
-        let replace = |(draft, target): (Temporary<NamedTempFile>, _)| {
-            draft.finish(|draft| draft.persist(target).map(drop).map_err(|failure| failure.error))
-        };
-        let replaced = flushed.and_then(|()| self.replacement.map_or(Ok(()), replace));
-        replaced.with_context(|| format!("cannot write {}", self.name))
+        if let Some(Replacement { draft, target }) = self.replacement {
+            let persisted = draft.finish(|draft| draft.persist(target).map_err(io::Error::from));
+            persisted.with_context(failure)?;
+        }
+        Ok(())
     }
 
     /// Ends the run. If it has failed, a file is left as it was.
     pub(crate) fn conclude(self, diagnostics: &Diagnostics) -> Result<()> {
         if !diagnostics.has_failed() {
             return self.commit();
-        } else if self.replacement.is_some() {
+        }
+        if self.replacement.is_some() {
             diagnostics.note(format_args!("{} was not written, as the run failed", self.name));
         }
         Ok(())
@@ -117,5 +147,5 @@ impl Output {
 }
 
 pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe)
+    error.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }

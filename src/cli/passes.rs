@@ -3,13 +3,14 @@
 use std::cell::RefCell;
 use std::fmt::Write as _;
 
-use super::args::{Args, Format};
-use super::diagnostics::Diagnostics;
-use super::format::{Escaped, Trials};
+use crate::cli::args::{Args, Format};
+use crate::cli::diagnostics::Diagnostics;
 use crate::interp::Equivalence;
 use crate::passes::{Context, Outcome, PassManager, Report, Trial};
 use crate::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
 use crate::rules::Matcher;
+use crate::views::escape::Escaped;
+use crate::views::{Check, Trials, UncheckedChange};
 
 /// Stands in for the description where no pass needs one.
 struct NoTarget;
@@ -60,7 +61,10 @@ pub(super) fn run(
             _ = writeln!(tried.explanation, "{}", Escaped(format_args!("{name}: {trial}")));
         }
         if is_for_page {
-            tried.trials.add(trial);
+            match trial.loop_edit {
+                Some(edit) => tried.trials.add_loop_edit(trial.pass, edit.what, edit.error),
+                None => tried.trials.add_changes(trial.pass, &trial.changes, trial.refusal),
+            }
         }
     };
     let mut context = Context::new(target.unwrap_or(&NoTarget));
@@ -71,7 +75,26 @@ pub(super) fn run(
         context = context.with_observer(&observe);
     }
     let outcome = manager.run(func, &context);
-    (outcome, tried.into_inner())
+    let mut tried = tried.into_inner();
+    if is_for_page {
+        for (pass, totals) in outcome.report.totals() {
+            tried.trials.add_totals(pass, totals);
+        }
+    }
+    (outcome, tried)
+}
+
+/// What `--check` has covered of the passes' changes, if the output has a place for that.
+pub(super) fn coverage(report: &Report, args: &Args) -> Option<Check> {
+    if !args.check || args.passes.is_empty() || args.format != Format::Json {
+        return None;
+    }
+    let unchecked = report.changes().unchecked().map(|unchecked| UncheckedChange {
+        change: unchecked.change.to_string(),
+        reason: unchecked.gap.name(),
+        message: unchecked.to_string(),
+    });
+    Some(Check { checked: report.changes().checked(), unchecked: unchecked.collect() })
 }
 
 pub(super) fn print_report(report: &Report, args: &Args, diagnostics: &Diagnostics) {

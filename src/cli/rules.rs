@@ -1,67 +1,20 @@
 //! `rtlssa-dump rules`, which lists or proves rules, and the files that `--rules` names.
 
 use std::collections::BTreeMap;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use crate::rules::{Form, Matcher, Number, Prover, Rules, Semantics, Solver, Verdict};
 use anyhow::{Result, bail};
-use clap::{ValueEnum, ValueHint};
 use serde_json::{Value, json};
 
+use crate::cli::args::{Arithmetic, Listing, RulesArgs};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::format::{Escaped, json_line};
-use crate::cli::md::Listing;
 use crate::cli::output::Output;
 use crate::cli::{input, pipeline};
+use crate::rules::{Form, Matcher, Number, Prover, Rules, Semantics, Solver, Verdict};
+use crate::views::escape::{Escaped, json_line};
 
 /// How many rules that may never fire are named.
 const MAX_DOUBTS: usize = 5;
-
-#[derive(Debug, clap::Args)]
-pub(crate) struct RulesArgs {
-    /// A file in the match.pd language
-    #[arg(value_hint = ValueHint::FilePath)]
-    file: PathBuf,
-
-    /// Prove each rule on integers, with the `z3` on PATH; fail if one is refuted
-    #[arg(long)]
-    prove: bool,
-
-    /// What arithmetic means
-    #[arg(long, default_value = "tree", requires = "prove")]
-    semantics: Arithmetic,
-
-    /// The solver's time for one query; a rule gets ten times as much [default: 2]
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, requires = "prove", value_hint = ValueHint::Other)]
-    timeout: Option<Duration>,
-
-    /// The form of the output
-    #[arg(long, default_value = "text")]
-    format: Listing,
-
-    /// The number of threads [default: one per core]
-    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
-    jobs: Option<NonZeroUsize>,
-
-    /// Write to FILE, which is replaced only by a whole report
-    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    output: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Arithmetic {
-    /// As in GIMPLE, with and without -fwrapv and -ftrapv
-    Tree,
-    /// Everything wraps; a file needs this proof before it is used on RTL
-    Rtl,
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    time.filter(|time| !time.is_zero()).ok_or("it is not a positive number of seconds")
-}
 
 fn read(path: &Path, output: &Output, diagnostics: &Diagnostics) -> Result<Rules> {
     input::check_exists(path)?;
@@ -80,9 +33,9 @@ pub(crate) fn run(args: &RulesArgs, diagnostics: &Diagnostics) -> Result<()> {
     if args.prove {
         prove(&rules, args, &mut output, diagnostics)?;
     } else {
-        rules
-            .forms()
-            .try_for_each(|form| output.write(line(form, None, args.format).as_bytes()))?;
+        for form in rules.forms() {
+            output.write(line(form, None, args.format).as_bytes())?;
+        }
     }
     // With a rule refuted the report is whole, and wanted all the more.
     output.commit()
@@ -98,19 +51,17 @@ fn prove(
         Arithmetic::Tree => Semantics::Tree,
         Arithmetic::Rtl => Semantics::Rtl,
     };
-    let do_without = |why: &_| {
-        diagnostics.warning(format_args!(
-            "{why}; rules are only searched for counterexamples, so none is proved"
-        ))
-    };
     let mut prover =
         Prover::new(semantics).with_time_limit(args.timeout.unwrap_or(Prover::DEFAULT_TIME_LIMIT));
     match Solver::z3() {
         Ok(solver) => prover = prover.with_solver(solver),
-        Err(why) => do_without(&why),
+        Err(why) => diagnostics.warning(format_args!(
+            "{why}; rules are only searched for counterexamples, so none is proved"
+        )),
     }
 
-    let (forms, mut tally) = (rules.simplifications().collect::<Vec<_>>(), BTreeMap::new());
+    let forms: Vec<_> = rules.simplifications().collect();
+    let mut tally = BTreeMap::new();
     pipeline::for_each_in_order(
         forms.iter().enumerate(),
         pipeline::threads(args.jobs),
@@ -123,22 +74,23 @@ fn prove(
             diagnostics.suspend(|| output.write(line(form, Some(&verdict), args.format).as_bytes()))
         },
     )?;
-    prover.breakdown().inspect(|why| {
+    if let Some(why) = prover.breakdown() {
         diagnostics
-            .warning(format_args!("{why}, again and again; the later rules were only searched"))
-    });
+            .warning(format_args!("{why}, again and again; the later rules were only searched"));
+    }
     let counts = ["proved", "refuted", "unknown", "unsupported"]
         .map(|name| format!("{} {name}", tally.get(name).unwrap_or(&0)));
-    match tally.contains_key("refuted") {
-        true => diagnostics.error(counts.join(", ")),
-        false => diagnostics.note(counts.join(", ")),
+    if tally.contains_key("refuted") {
+        diagnostics.error(counts.join(", "));
+    } else {
+        diagnostics.note(counts.join(", "));
     }
     Ok(())
 }
 
 fn line(form: &Form, verdict: Option<&Verdict>, listing: Listing) -> String {
-    let (place, kind) =
-        (form.place(), if form.predicate().is_some() { "match" } else { "simplify" });
+    let place = form.place();
+    let kind = if form.predicate().is_some() { "match" } else { "simplify" };
     match (listing, verdict) {
         (Listing::None, _) => String::new(),
         (Listing::Text, Some(verdict)) => {
@@ -153,11 +105,20 @@ fn line(form: &Form, verdict: Option<&Verdict>, listing: Listing) -> String {
                 "file": place.file(), "line": place.line(), "column": place.column(),
                 "kind": kind, "pattern": form.to_string(), "instances": form.instance_count(),
             });
-            form.predicate().into_iter().for_each(|name| record["name"] = name.into());
-            verdict.into_iter().for_each(|verdict| add_verdict(&mut record, verdict));
+            if let Some(name) = form.predicate() {
+                record["name"] = name.into();
+            }
+            if let Some(verdict) = verdict {
+                add_verdict(&mut record, verdict);
+            }
             json_line(&record)
         }
     }
+}
+
+/// The value is a string, as not every reader of JSON keeps 64 bits.
+fn number(Number { value, ty, .. }: Number) -> Value {
+    json!({ "value": value.to_string(), "bits": ty.bits, "signed": ty.is_signed })
 }
 
 fn add_verdict(record: &mut Value, verdict: &Verdict) {
@@ -165,15 +126,17 @@ fn add_verdict(record: &mut Value, verdict: &Verdict) {
     match verdict {
         Verdict::Proved(proof) => {
             record["widths"] = proof.widths.clone().into();
-            proof.left_out.iter().for_each(|name| record["left_out"] = name.as_str().into());
+            if let Some(name) = &proof.left_out {
+                record["left_out"] = name.as_str().into();
+            }
         }
         Verdict::Refuted(example) => {
-            // A string, as not every reader of JSON keeps 64 bits.
-            let number = |it: Number| json!({ "value": it.value.to_string(), "bits": it.ty.bits, "signed": it.ty.is_signed });
+            let captures =
+                example.captures.iter().map(|(name, value)| (name.clone(), number(*value)));
             record["counterexample"] = json!({
                 "text": example.to_string(),
                 "operators": example.operators.iter().cloned().collect::<Value>(),
-                "captures": example.captures.iter().map(|(name, value)| (name.clone(), number(*value))).collect::<Value>(),
+                "captures": captures.collect::<Value>(),
                 "setting": example.setting,
                 "original": number(example.original),
                 "result": example.result.map(number),
@@ -195,14 +158,17 @@ pub(crate) fn matcher(
     let matcher = match Matcher::tested(&files) {
         Ok(matcher) => matcher,
         Err(wrong) => {
-            wrong.to_string().lines().for_each(|line| diagnostics.error(line));
+            for line in wrong.to_string().lines() {
+                diagnostics.error(line);
+            }
             bail!("no pass has run: mend or remove each rule that is wrong");
         }
     };
     for (place, doubt) in matcher.doubts().iter().take(MAX_DOUBTS) {
         diagnostics.warning(format_args!("{place}: {doubt}"));
     }
-    if let Some(rest @ 1..) = matcher.doubts().len().checked_sub(MAX_DOUBTS) {
+    if matcher.doubts().len() > MAX_DOUBTS {
+        let rest = matcher.doubts().len() - MAX_DOUBTS;
         diagnostics
             .warning(format_args!("{rest} more rules may never fire; `rules --prove` lists them"));
     }
@@ -211,12 +177,14 @@ pub(crate) fn matcher(
 
 /// Says how often rules have fired: in all, or each.
 pub(crate) fn report(matcher: &Matcher, lists_each: bool, diagnostics: &Diagnostics) {
-    let fired: Vec<_> = matcher.counts().filter(|it| it.1 > 0).collect();
-    for (form, count) in fired.iter().filter(|_| lists_each) {
-        diagnostics.note(format_args!("{}: {form} fired {count} times", form.place()));
+    let fired: Vec<_> = matcher.counts().filter(|&(_, count)| count > 0).collect();
+    if lists_each {
+        for (form, count) in &fired {
+            diagnostics.note(format_args!("{}: {form} fired {count} times", form.place()));
+        }
     }
     if !fired.is_empty() {
-        let total: u64 = fired.iter().map(|it| it.1).sum();
+        let total: u64 = fired.iter().map(|(_, count)| count).sum();
         diagnostics.note(format_args!(
             "rules: {} of {} fired, {total} times in all",
             fired.len(),

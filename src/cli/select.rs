@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use crate::rtl::FunctionName;
 use glob::Pattern;
+
+use crate::rtl::FunctionName;
 
 const SUGGESTIONS: usize = 3;
 const LEAST_SIMILARITY: f64 = 0.75;
 
-struct Wish {
+/// One `-f` option.
+struct Request {
     name: String,
     /// `None` for a name such as `operator[]`, which is no valid glob.
     glob: Option<Pattern>,
@@ -17,31 +19,33 @@ struct Wish {
 
 /// The `-f` options, and the names that they passed over.
 pub(crate) struct Selection {
-    wishes: Vec<Wish>,
+    requests: Vec<Request>,
     others: BTreeSet<String>,
 }
 
 impl Selection {
     pub(crate) fn new(names: &[String]) -> Self {
-        let wish = |name: &String| Wish {
+        let request = |name: &String| Request {
             name: name.clone(),
             glob: Pattern::new(name).ok(),
             is_met: false,
         };
-        Self { wishes: names.iter().map(wish).collect(), others: BTreeSet::new() }
+        Self { requests: names.iter().map(request).collect(), others: BTreeSet::new() }
     }
 
     pub(crate) fn admits(&mut self, function: &FunctionName) -> bool {
-        let mut is_wanted = self.wishes.is_empty();
-        for wish in &mut self.wishes {
+        let mut is_wanted = self.requests.is_empty();
+        for request in &mut self.requests {
             let matches = |alias: &str| {
-                alias == wish.name || wish.glob.as_ref().is_some_and(|it| it.matches(alias))
+                alias == request.name
+                    || request.glob.as_ref().is_some_and(|glob| glob.matches(alias))
             };
             if function.aliases().into_iter().any(matches) {
-                (wish.is_met, is_wanted) = (true, true);
+                request.is_met = true;
+                is_wanted = true;
             }
         }
-        if self.wishes.iter().any(|wish| !wish.is_met) {
+        if self.requests.iter().any(|request| !request.is_met) {
             self.others.extend([function.source.clone(), function.assembler.clone()]);
         }
         is_wanted
@@ -49,20 +53,21 @@ impl Selection {
 
     /// A message for each name that no function had.
     pub(crate) fn complaints(&self) -> impl Iterator<Item = String> {
-        self.wishes.iter().filter(|wish| !wish.is_met).map(|Wish { name, .. }| {
-            let mut near: Vec<_> =
-                self.others.iter().map(|other| (similarity(name, other), other)).collect();
-            near.retain(|&(similarity, _)| similarity >= LEAST_SIMILARITY);
-            near.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let near: Vec<_> =
-                near.iter().take(SUGGESTIONS).map(|(_, other)| format!("`{other}`")).collect();
-            match near.as_slice() {
-                [] => format!("no function is called `{name}`"),
-                near => {
-                    format!("no function is called `{name}`; did you mean {}?", near.join(" or "))
-                }
-            }
-        })
+        let unmet = self.requests.iter().filter(|request| !request.is_met);
+        unmet.map(|request| self.complaint(&request.name))
+    }
+
+    fn complaint(&self, name: &str) -> String {
+        let mut near: Vec<_> =
+            self.others.iter().map(|other| (similarity(name, other), other)).collect();
+        near.retain(|&(similarity, _)| similarity >= LEAST_SIMILARITY);
+        near.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        let near: Vec<_> =
+            near.iter().take(SUGGESTIONS).map(|(_, other)| format!("`{other}`")).collect();
+        if near.is_empty() {
+            return format!("no function is called `{name}`");
+        }
+        format!("no function is called `{name}`; did you mean {}?", near.join(" or "))
     }
 }
 

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use crate::md::{Description, MdTarget, Port};
-use crate::rtl::{Arch, Function};
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::cli::args::Args;
 use crate::cli::compiler_facts::last_value;
+use crate::md::{Description, MdTarget, Port};
+use crate::rtl::{Arch, Function};
 
 /// Each is loaded when a function first needs it.
 pub(crate) struct Targets<'a> {
@@ -26,7 +26,7 @@ impl<'a> Targets<'a> {
 
     pub(crate) fn of(&self, func: &Function) -> Result<&MdTarget> {
         let name = &func.machine().name;
-        let entry = self.loaded.iter().find(|entry| Some(entry.0) == func.machine().arch);
+        let entry = self.loaded.iter().find(|(arch, _)| Some(*arch) == func.machine().arch);
         let (arch, target) = entry.with_context(|| format!("there is no port for {name}"))?;
         let target = target.get_or_init(|| self.load(*arch).map_err(|error| format!("{error:#}")));
         target.as_ref().map_err(|error| anyhow!("{error}"))
@@ -83,11 +83,11 @@ fn port(args: &Args, arch: Arch) -> Result<Port> {
 /// Fails if the target flags suit no instruction set that the input could turn out to use.
 pub(crate) fn check_flags(args: &Args) -> Result<()> {
     let archs = args.target.as_ref().map_or(Arch::ALL, std::slice::from_ref);
-    let mut ports = archs.iter().map(|&arch| port(args, arch).map(drop));
-    match args.target_flags.is_empty() || ports.clone().any(|port| port.is_ok()) {
-        true => Ok(()),
-        false => ports.next().unwrap_or(Ok(())),
+    if args.target_flags.is_empty() || archs.iter().any(|&arch| port(args, arch).is_ok()) {
+        return Ok(());
     }
+    // The error of the first stands for all.
+    port(args, archs[0]).map(drop)
 }
 
 /// What GCC calls the port of `arch`.

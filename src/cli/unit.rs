@@ -4,12 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::rtl::Unit;
 use anyhow::{Context, Result, ensure};
 
 use crate::cli::args::Args;
 use crate::cli::compiler_facts::{ASSEMBLY, TREE_DUMP};
-use crate::cli::input::Input;
+use crate::rtl::Unit;
 
 /// The options that a [`Unit`] heeds, as the `optimize` attribute spells them.
 const OPTIONS: [&str; 2] = ["wrapv-pointer", "no-strict-overflow"];
@@ -28,13 +27,12 @@ pub(crate) fn of_compilation(folder: &Path) -> Arc<Unit> {
     Arc::new(unit)
 }
 
-/// The unit of the inputs that are dumps, from `--data` and the options after `--`.
-pub(crate) fn of_dumps(args: &Args, inputs: &[Arc<Input>]) -> Result<Arc<Unit>> {
+/// The unit of the inputs that are dumps, from `--data` and the options after `--`. `names`
+/// are the units that the names of their files speak of.
+pub(crate) fn of_dumps(args: &Args, names: &BTreeSet<&str>) -> Result<Arc<Unit>> {
     let mut unit = Unit::default();
     if let Some(path) = &args.data {
-        let units: BTreeSet<_> =
-            inputs.iter().filter_map(|input| Some(input.dump_name()?.unit)).collect();
-        ensure!(units.len() <= 1, "--data is for one compilation, and the dumps are of several");
+        ensure!(names.len() <= 1, "--data is for one compilation, and the dumps are of several");
         let text = read(path)?;
         let has_directive = text.lines().any(|line| line.trim_start().starts_with('.'));
         ensure!(has_directive, "{}: this is not an assembly file", path.display());

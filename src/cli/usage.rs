@@ -1,6 +1,5 @@
 //! Mistakes on the command line that its parser cannot see.
 
-use std::ffi::OsString;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -9,8 +8,8 @@ use clap::error::ErrorKind;
 
 use crate::cli::args::{Args, CompilerArgs};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::format::Escaped;
 use crate::cli::{compile, targets};
+use crate::views::escape::Escaped;
 
 /// A missing input whose name is this like a subcommand's may be a slip of the hand.
 const LEAST_SIMILARITY: f64 = 0.85;
@@ -31,19 +30,31 @@ impl std::error::Error for WrongUsage {}
 pub(crate) fn refuse(args: &Args, message: impl fmt::Display) -> ! {
     let mut tool = Args::command();
     tool.build();
-    let used = args.command.as_ref().and(std::env::args_os().nth(1));
-    let mut command = used.and_then(|name| tool.find_subcommand(name).cloned()).unwrap_or(tool);
+    let mut command = tool.clone();
+    if args.command.is_some()
+        && let Some(name) = std::env::args_os().nth(1)
+        && let Some(subcommand) = tool.find_subcommand(name)
+    {
+        command = subcommand.clone();
+    }
     command.error(ErrorKind::InvalidValue, Escaped(message)).exit()
 }
 
 /// For a command line without a subcommand.
 pub(crate) fn check(args: &Args, diagnostics: &Diagnostics) -> Result<(), WrongUsage> {
-    let missing = args.inputs.first().filter(|path| !path.exists()).and_then(|it| it.to_str());
-    for name in Args::command().get_subcommands().map(clap::Command::get_name) {
-        if missing == Some(name) {
-            return Err(WrongUsage(format!("the subcommand `{name}` must come before any option")));
-        } else if missing.is_some_and(|it| strsim::jaro(it, name) >= LEAST_SIMILARITY) {
-            diagnostics.note(format_args!("did you mean the subcommand `{name}`?"));
+    if let Some(first) = args.inputs.first()
+        && !first.exists()
+        && let Some(missing) = first.to_str()
+    {
+        for name in Args::command().get_subcommands().map(clap::Command::get_name) {
+            if missing == name {
+                return Err(WrongUsage(format!(
+                    "the subcommand `{name}` must come before any option"
+                )));
+            }
+            if strsim::jaro(missing, name) >= LEAST_SIMILARITY {
+                diagnostics.note(format_args!("did you mean the subcommand `{name}`?"));
+            }
         }
     }
     targets::check_flags(args).map_err(|error| WrongUsage(format!("{error:#}")))?;
@@ -57,18 +68,21 @@ pub(crate) fn check_inputs(
 ) -> Result<(), WrongUsage> {
     if paths.iter().filter(|path| *path == Path::new("-")).count() > 1 {
         return Err(WrongUsage("only one input can be stdin".into()));
-    } else if paths.iter().any(|path| compile::has_source_extension(path)) {
+    }
+    if paths.iter().any(|path| compile::has_source_extension(path)) {
         return Ok(());
     }
     warn_of_idle_pass(compiler, diagnostics);
     // The target's options count for a dump too.
-    let is_idle = |word: &&OsString| !word.to_str().is_some_and(targets::may_concern_a_port);
-    compiler.options.iter().find(is_idle).map_or(Ok(()), |word| {
-        Err(WrongUsage(format!(
-            "`{}` stands after `--` and so is for the compiler, but no input is a source",
-            word.display()
-        )))
-    })
+    for word in &compiler.options {
+        if !word.to_str().is_some_and(targets::may_concern_a_port) {
+            return Err(WrongUsage(format!(
+                "`{}` stands after `--` and so is for the compiler, but no input is a source",
+                word.display()
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// For a run that compiles for no single pass.

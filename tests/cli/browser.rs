@@ -32,7 +32,8 @@ impl Browser {
         let mut command = Command::new("sh");
         command.args(["-c", LAUNCH, "sh", &format!("--user-data-dir={}", folder.path("profile"))]);
         let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let (replies, (sender, messages)) = (process.stdout.take().unwrap(), mpsc::channel());
+        let replies = process.stdout.take().unwrap();
+        let (sender, messages) = mpsc::channel();
         std::thread::spawn(move || {
             let mut replies = BufReader::new(replies).split(0).map_while(Result::ok);
             replies.try_for_each(|reply| sender.send(serde_json::from_slice(&reply).unwrap()))
@@ -40,8 +41,8 @@ impl Browser {
 
         let mut this = Self { process, messages, session: None, folder, pages: 0 };
         let target = this.call("Target.createTarget", json!({"url": "about:blank"}));
-        let wish = json!({"targetId": target["targetId"], "flatten": true});
-        this.session = Some(this.call("Target.attachToTarget", wish)["sessionId"].take());
+        let params = json!({"targetId": target["targetId"], "flatten": true});
+        this.session = Some(this.call("Target.attachToTarget", params)["sessionId"].take());
         for domain in ["Page", "Runtime", "Log"] {
             this.call(&format!("{domain}.enable"), json!({}));
         }
@@ -89,8 +90,8 @@ impl Browser {
 
     /// The value of a JavaScript expression.
     pub(crate) fn eval(&mut self, expression: &str) -> Value {
-        let wish = json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
-        let mut outcome = self.call("Runtime.evaluate", wish);
+        let params = json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
+        let mut outcome = self.call("Runtime.evaluate", params);
         assert!(outcome["exceptionDetails"].is_null(), "{expression}: {outcome}");
         outcome["result"]["value"].take()
     }

@@ -54,7 +54,8 @@ fn json_keeps_each_sides_numbers() {
     let records = diff_json(&["small.c.plain", "edited.c.plain"]).records();
     assert_eq!(column(&json!(records), "/status"), json!(["added", "changed", "removed"]));
     assert_eq!(column(&records[1]["added"], "/text"), json!(["di:SI = 7", "ax:SI = call next"]));
-    let [old, new] = ["/old/uid", "/new/uid"].map(|it| column(&records[1]["changed"], it));
+    let [old, new] =
+        ["/old/uid", "/new/uid"].map(|pointer| column(&records[1]["changed"], pointer));
     assert_eq!((old, new), (json!([14]), json!([16])));
 
     let record = &diff_json(&["passes/small.c.254r.vregs", CSE, "-f", "count"]).records()[0];

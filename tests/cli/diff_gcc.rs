@@ -28,7 +28,8 @@ fn histories(folder: &Folder) -> Vec<Value> {
 /// The uids of each function's instructions after a pass.
 fn uids(folder: &Folder, pass: &str) -> BTreeMap<String, BTreeSet<u64>> {
     let mut paths = folder.0.path().read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let path = paths.find(|path| path.extension().is_some_and(|it| it == pass)).unwrap();
+    let path =
+        paths.find(|path| path.extension().is_some_and(|extension| extension == pass)).unwrap();
     let functions = read_str(&std::fs::read_to_string(path).unwrap()).unwrap();
     let of_function = |func: &Function| {
         let insns = func.chain().filter(|insn| insn.kind().is_nondebug());
@@ -50,7 +51,8 @@ fn check_every_pass(compiler: Compiler) {
         let insns = replayed.get_mut(history["function"].as_str().unwrap()).unwrap();
         for step in history["passes"].as_array().unwrap() {
             assert!(!IDLE_PASSES.contains(&step["pass"].as_str().unwrap()), "{step}");
-            let listed = |key| step[key].as_array().unwrap().iter().map(|it| it["uid"].as_u64());
+            let listed =
+                |key| step[key].as_array().unwrap().iter().map(|insn| insn["uid"].as_u64());
             assert!(listed("removed").all(|uid| insns.remove(&uid.unwrap())), "{step}");
             assert!(listed("added").all(|uid| insns.insert(uid.unwrap())), "{step}");
         }

@@ -41,37 +41,51 @@ fn graphviz_finds_the_loops_and_extended_blocks_of_real_code() {
         let name = objects[node.as_u64().unwrap() as usize]["name"].as_str().unwrap();
         name.rsplit_once("_bb").unwrap().1.parse::<u64>().unwrap()
     };
+    // The label and the blocks of each cluster of one kind.
     let clusters = |title: &str| {
-        let own = objects.iter().filter(|it| it["label"].as_str().unwrap().starts_with(title));
-        let blocks = |it: &Value| array(&it["nodes"]).iter().map(number).collect::<BTreeSet<_>>();
-        own.map(|it| (it["label"].as_str().unwrap().ends_with("cont."), blocks(it)))
-            .collect::<Vec<_>>()
+        let mut found = Vec::new();
+        for object in &objects {
+            let label = object["label"].as_str().unwrap();
+            if label.starts_with(title) {
+                let blocks: BTreeSet<_> = array(&object["nodes"]).iter().map(number).collect();
+                found.push((label, blocks));
+            }
+        }
+        found
     };
     let records = run_json(&inputs).records();
     let expected = |key: &str| {
-        let all = records.iter().flat_map(|record| array(&record[key]));
-        let blocks =
-            |it: Value| array(&it["blocks"]).iter().map(|it| it.as_u64().unwrap()).collect();
-        let mut all: Vec<BTreeSet<_>> = all.map(blocks).collect();
-        all.iter_mut().for_each(|blocks| blocks.retain(|&block| block > 1));
-        all.retain(|blocks| !blocks.is_empty());
+        let mut all = Vec::new();
+        for region in records.iter().flat_map(|record| array(&record[key])) {
+            let blocks = array(&region["blocks"]).into_iter().map(|block| block.as_u64().unwrap());
+            let real_blocks: BTreeSet<_> = blocks.filter(|&block| block > 1).collect();
+            if !real_blocks.is_empty() {
+                all.push(real_blocks);
+            }
+        }
         all.sort();
         all
     };
-    let mut loops: Vec<_> = clusters("loop ").into_iter().map(|it| it.1).collect();
+    let mut loops: Vec<_> = clusters("loop ").into_iter().map(|(_, blocks)| blocks).collect();
     loops.sort();
     assert_eq!(loops, expected("loops"));
 
-    let (pieces, ebbs) = (clusters("EBB "), expected("ebbs"));
-    assert!(pieces.iter().any(|piece| piece.0), "no extended block runs out of a loop");
-    assert!(pieces.iter().all(|piece| ebbs.iter().any(|ebb| piece.1.is_subset(ebb))));
+    let pieces = clusters("EBB ");
+    let ebbs = expected("ebbs");
+    let is_cut = pieces.iter().any(|(label, _)| label.ends_with("cont."));
+    assert!(is_cut, "no extended block runs out of a loop");
+    assert!(pieces.iter().all(|(_, blocks)| ebbs.iter().any(|ebb| blocks.is_subset(ebb))));
     let size: usize = ebbs.iter().map(BTreeSet::len).sum();
-    assert_eq!(pieces.iter().map(|piece| piece.1.len()).sum::<usize>(), size);
+    assert_eq!(pieces.iter().map(|(_, blocks)| blocks.len()).sum::<usize>(), size);
 
     let edges = array(&layout["edges"]);
-    assert_eq!(edges.len(), records.iter().map(|it| array(&it["edges"]).len()).sum::<usize>());
+    assert_eq!(
+        edges.len(),
+        records.iter().map(|record| array(&record["edges"]).len()).sum::<usize>()
+    );
     for (word, style) in [(" eh", "dashed"), (" guessed", "dotted")] {
-        let is_one = |edge: &&Value| edge["label"].as_str().is_some_and(|it| it.contains(word));
+        let is_one =
+            |edge: &&Value| edge["label"].as_str().is_some_and(|label| label.contains(word));
         assert_eq!(edges.iter().find(is_one).unwrap()["style"], style);
     }
     assert!(graphviz(&graph, "svg").contains("luaH_getn"));

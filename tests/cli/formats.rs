@@ -1,7 +1,7 @@
 use insta::assert_snapshot;
 use serde_json::{Value, json};
 
-use crate::{data, run, run_json, run_on};
+use crate::{Folder, command, data, finish, run, run_json, run_on};
 
 fn keys(object: &Value) -> String {
     let mut keys: Vec<_> = object.as_object().unwrap().keys().map(String::as_str).collect();
@@ -36,6 +36,34 @@ fn colour_only_adds_escapes() {
     assert!(!plain.contains('\x1b') && coloured.contains('\x1b'));
     let pieces = coloured.split('\x1b').skip(1).map(|piece| piece.split_once('m').unwrap().1);
     assert_eq!(pieces.collect::<String>(), plain);
+}
+
+#[test]
+fn the_environment_can_ask_for_colour_in_a_pipe_but_not_in_a_file() {
+    let forced = |no_color: &str, args: &[&str]| {
+        let mut tool = command(&["small.c.details"]);
+        finish(tool.args(args).env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).success()
+    };
+    assert!(forced("", &[]).contains('\x1b'));
+    assert!(!forced("1", &[]).contains('\x1b'));
+    assert!(!forced("", &["--color=never"]).contains('\x1b'));
+    let folder = Folder::with(&[]);
+    forced("", &["-o", &folder.path("out")]);
+    assert_eq!(folder.read("out"), forced("1", &[]));
+}
+
+#[test]
+fn the_library_shows_what_the_tool_does() {
+    let funcs = rtlssa::rtl::read_str(&data("small.c.details")).unwrap();
+    let tool = |format| run(&["small.c.details", "-f", "count", "--format", format]).success();
+    assert_eq!(rtlssa::views::text(&funcs[0]), tool("text"));
+    assert_eq!(rtlssa::views::json(&funcs[0]), tool("json"));
+    assert_eq!(rtlssa::views::dot(&funcs[0]), tool("dot"));
+
+    let later = rtlssa::rtl::read_str(&data("small.c.final")).unwrap();
+    let diff = run(&["diff", "small.c.details", "small.c.final", "-f", "count"]).success();
+    assert_eq!(rtlssa::views::diff_text(&funcs[0], &later[0]), diff);
+    assert_eq!(rtlssa::views::diff_text(&later[0], &later[0]), "function count: no difference\n\n");
 }
 
 #[test]

@@ -77,7 +77,7 @@ fn every_example_runs() {
     let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
 
     // The tool's own come last, as they read a folder that those of `diff` fill.
-    for args in SUBCOMMANDS.map(|it| vec![it, "--help"]).into_iter().chain([vec!["--help"]]) {
+    for args in SUBCOMMANDS.map(|name| vec![name, "--help"]).into_iter().chain([vec!["--help"]]) {
         let help = run(&args).success();
         let lines = help.lines().skip_while(|line| *line != "Examples:").skip(1);
         let examples: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();

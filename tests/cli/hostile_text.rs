@@ -25,7 +25,8 @@ struct Case {
 
 impl Case {
     fn new() -> Self {
-        let (file, source) = (TEXT.replace('/', ""), SYMBOL.replace('/', "") + ".c");
+        let file = TEXT.replace('/', "");
+        let source = SYMBOL.replace('/', "") + ".c";
         let dump = format!(
             r#";; Function f"{TEXT} ({SYMBOL}, funcdef_no=0)
 
@@ -103,7 +104,8 @@ fn json_keeps_it_whole() {
 fn the_page_holds_it_only_as_data() {
     let page = Case::new().run(&["--format=html"]).success();
     assert!(!page.contains("<!--") && !page.contains("<img"));
-    assert_eq!((page.matches("<script").count(), page.matches("</script").count()), (5, 5));
+    // Two for each function, the import map, and the one that starts the page.
+    assert_eq!((page.matches("<script").count(), page.matches("</script").count()), (6, 6));
     assert_eq!(records(&page, "summary")[1]["name"], format!("f\"{SHOWN}"));
     assert_eq!(records(&page, "function")[1]["lines"][0][2], format!("c{SHOWN}"));
 }
@@ -119,7 +121,7 @@ fn the_browser_shows_it() {
     assert_eq!(browser.text("#inspector .subject"), format!("[s{SHOWN}]:DI = di"));
     assert_eq!(browser.text("#inspector .quote"), format!("c{SHOWN}"));
     assert!(browser.text("#rows").contains(r#"asm "a\"</script><!--<script><img"#));
-    assert_eq!(browser.eval("[document.images.length, document.scripts.length]"), json!([0, 5]));
+    assert_eq!(browser.eval("[document.images.length, document.scripts.length]"), json!([0, 6]));
 }
 
 #[test]
@@ -130,7 +132,8 @@ fn graphviz_draws_it() {
     let objects = layout["objects"].as_array().unwrap();
     let strokes = objects.iter().filter_map(|object| object["_ldraw_"].as_array()).flatten();
     // Long lines are wrapped.
-    let drawn: String = strokes.filter_map(|it| it["text"].as_str()).map(str::trim_start).collect();
+    let drawn: String =
+        strokes.filter_map(|stroke| stroke["text"].as_str()).map(str::trim_start).collect();
     for place in ["f\"", "[s"] {
         assert!(drawn.contains(&format!("{place}{SHOWN}")), "no {place} in {drawn}");
     }

@@ -101,7 +101,7 @@ fn a_folder_gives_its_dumps_in_order_whatever_their_passes_are_called() {
     let run = run_json(&[&folder.path(""), "-f", "count"]);
     assert_eq!(
         run.strings("file"),
-        ["a.c.001r.unheard_of", "a.c.999r.pre"].map(|it| folder.path(it))
+        ["a.c.001r.unheard_of", "a.c.999r.pre"].map(|name| folder.path(name))
     );
     assert_eq!(run.err.lines().filter(|line| line.starts_with("note: skipped")).count(), 6);
     run.success();

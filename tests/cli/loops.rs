@@ -96,7 +96,7 @@ fn a_nest_past_the_budget_is_unknown() {
 fn a_deep_nest_has_counts_but_no_distances() {
     let record = record(&nest(1000, &format!("(cinsn 1 (set {} (const_int 0)))", element(0))), ALL);
     let loops = record["loops"].as_array().unwrap();
-    assert_eq!(loops.iter().filter(|it| it["latch_count"] == "9").count(), 1000);
+    assert_eq!(loops.iter().filter(|found| found["latch_count"] == "9").count(), 1000);
     let found = &record["dependences"][0];
     assert_eq!([&found["kind"], &found["distances"]], [&json!("output"), &Value::Null]);
 }

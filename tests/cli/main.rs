@@ -62,13 +62,13 @@ impl Run {
 
 fn command(args: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
-    command.args(args).current_dir("tests/data").stdin(Stdio::null());
+    command.args(args).current_dir("tests/data").stdin(Stdio::null()).env_remove("CLICOLOR_FORCE");
     command
 }
 
 fn finish(command: &mut Command) -> Run {
     let output = command.output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Run { status: output.status.code(), out, err }
 }
 
@@ -97,7 +97,9 @@ struct Folder(tempfile::TempDir);
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| std::fs::write(folder.path(name), text).unwrap());
+        for (name, text) in files {
+            std::fs::write(folder.path(name), text).unwrap();
+        }
         folder
     }
 

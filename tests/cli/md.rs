@@ -29,7 +29,7 @@ fn recog(args: &[&str]) -> Run {
 }
 
 fn answers(run: &Run) -> Vec<Value> {
-    run.records()[0]["insns"].as_array().unwrap().iter().map(|it| it["recog"].clone()).collect()
+    run.records()[0]["insns"].as_array().unwrap().iter().map(|insn| insn["recog"].clone()).collect()
 }
 
 #[test]

@@ -63,11 +63,11 @@ fn a_dump_without_counts_gets_nearly_the_same_frequencies() {
 #[test]
 fn each_trial_on_an_insn_is_kept_or_counted() {
     let chain: String = (0..12)
-        .map(|it| {
+        .map(|reg| {
             format!(
-                "(cinsn (set (reg:DI <{}>) (mult:DI (reg:DI <{it}>) (reg:DI <{}>))))",
-                it + 1,
-                it / 2
+                "(cinsn (set (reg:DI <{}>) (mult:DI (reg:DI <{reg}>) (reg:DI <{}>))))",
+                reg + 1,
+                reg / 2
             )
         })
         .collect();
@@ -77,9 +77,12 @@ fn each_trial_on_an_insn_is_kept_or_counted() {
     assert!(!trials["dropped"].as_object().unwrap().is_empty());
     for uid in 1..=12 {
         let names = [format!(" {uid}: "), format!(" delete {uid};")];
-        let explained = run.err.lines().filter(|line| names.iter().any(|it| line.contains(it)));
-        let changes =
-            trials["records"].as_array().unwrap().iter().flat_map(|it| it[1].as_array().unwrap());
+        let explained = run.err.lines().filter(|line| names.iter().any(|name| line.contains(name)));
+        let changes = trials["records"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(|record| record[1].as_array().unwrap());
         let dropped = trials["dropped"][uid.to_string()].as_u64().unwrap_or(0) as usize;
         assert_eq!(changes.filter(|change| change[0] == uid).count() + dropped, explained.count());
     }

@@ -40,7 +40,7 @@ fn passes_give_totals_and_are_checked() {
         "note: functions interpreted before and after: 1; unchanged: 0; could not be run: 0",
         "note: changes checked: 3; not checked: 0",
     ] {
-        assert!(run.err.lines().any(|it| it == line), "{}", run.err);
+        assert!(run.err.lines().any(|said| said == line), "{}", run.err);
     }
     assert_eq!(run.records()[0]["insns"].as_array().unwrap().len(), 3);
     assert_eq!(run.records()[0]["check"]["checked"], 3);
@@ -50,7 +50,7 @@ fn passes_give_totals_and_are_checked() {
 #[test]
 fn explain_shows_what_is_done_and_what_is_refused() {
     let run = run_on(ADDRESS, &["--passes=fwprop", "--explain", "--format=none"]);
-    let trials: Vec<_> = run.err.lines().filter(|it| it.starts_with("f: fwprop: ")).collect();
+    let trials: Vec<_> = run.err.lines().filter(|line| line.starts_with("f: fwprop: ")).collect();
     assert!(trials[0].ends_with("4: [r72 + 8]:DI = r74; delete 2; done"), "{trials:?}");
     assert!(trials[1].ends_with("refused: there is no such instruction"), "{trials:?}");
     assert_eq!(run.success(), "");

@@ -17,7 +17,7 @@ fn run_on(text: &str, has_path: bool, args: &[&str]) -> Run {
     let file = folder.path().join("mine.pd");
     std::fs::write(&file, text).unwrap();
     let args: Vec<_> =
-        args.iter().map(|&it| if it == "FILE" { file.to_str().unwrap() } else { it }).collect();
+        args.iter().map(|&arg| if arg == "FILE" { file.to_str().unwrap() } else { arg }).collect();
     let mut command = command(&args);
     finish(if has_path { &mut command } else { command.env("PATH", folder.path()) })
 }

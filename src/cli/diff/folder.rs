@@ -8,32 +8,26 @@ use anyhow::{Result, ensure};
 
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input::{self, Input};
+use crate::diff::GccPass;
 
 /// GCC starts with these at every level of optimisation.
 const FIRST_PASSES: [&str; 3] = ["expand", "vregs", "into_cfglayout"];
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Pass {
-    pub(super) number: u32,
-    pub(super) name: String,
-}
-
-impl std::fmt::Display for Pass {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:03}r.{}", self.number, crate::cli::format::Escaped(&self.name))
-    }
+pub(super) struct DumpFile {
+    pub(super) pass: GccPass,
+    pub(super) input: Arc<Input>,
 }
 
 pub(super) struct Unit {
     /// What the names of its dumps start with, such as `lvm.c`.
     pub(super) name: String,
     /// Never empty.
-    pub(super) dumps: Vec<(Pass, Arc<Input>)>,
+    pub(super) dumps: Vec<DumpFile>,
 }
 
 impl Unit {
     pub(super) fn dump(&self, pass: &str) -> Option<&Arc<Input>> {
-        self.dumps.iter().find(|dump| dump.0.name == pass).map(|dump| &dump.1)
+        self.dumps.iter().find(|dump| dump.pass.name == pass).map(|dump| &dump.input)
     }
 
     /// Whether it looks like the work of `-fdump-rtl-all`, rather than of a few single options.
@@ -57,28 +51,35 @@ pub(super) fn units(folder: &Path, diagnostics: &Diagnostics) -> Result<Vec<Unit
 /// The same for the temporary `folder` that `source` was compiled into.
 pub(super) fn units_of_source(
     source: &Path,
-    folder: impl AsRef<Path>,
+    folder: &Path,
     diagnostics: &Diagnostics,
 ) -> Result<Vec<Unit>> {
-    let (name, files) = (source.display(), input::list(&[folder.as_ref().into()], diagnostics));
+    let name = source.display();
+    let files = input::list(&[folder.into()], diagnostics);
     let mut units = group(files.iter().filter_map(|file| file.as_dump_of(source)).collect());
     ensure!(
         units.iter().any(|unit| unit.dump(FIRST_PASSES[0]).is_some()),
         "{name}: the compiler made RTL of no function; the source may have none, or an option \
          such as -flto may put that off"
     );
-    units.iter_mut().for_each(|unit| unit.name = name.to_string());
+    for unit in &mut units {
+        unit.name = name.to_string();
+    }
     Ok(units)
 }
 
 fn group(files: Vec<Arc<Input>>) -> Vec<Unit> {
     let mut units = BTreeMap::<String, Vec<_>>::new();
     for file in &files {
-        if let Some(name) = file.dump_name().filter(|name| name.is_rtl) {
-            let pass = Pass { number: name.number, name: name.pass.into() };
-            units.entry(name.unit.into()).or_default().push((pass, file.clone()));
+        if let Some(name) = file.dump_name()
+            && name.is_rtl
+        {
+            let pass = GccPass { number: name.number, name: name.pass.into() };
+            units.entry(name.unit.into()).or_default().push(DumpFile { pass, input: file.clone() });
         }
     }
-    units.values_mut().for_each(|dumps| dumps.sort_by(|a, b| a.0.cmp(&b.0)));
+    for dumps in units.values_mut() {
+        dumps.sort_by(|a, b| a.pass.cmp(&b.pass));
+    }
     units.into_iter().map(|(name, dumps)| Unit { name, dumps }).collect()
 }

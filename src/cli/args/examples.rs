@@ -1,0 +1,98 @@
+//! The examples at the end of each `--help`. The tests run every one of them.
+
+pub(crate) const TOOL: &str = "\
+Examples:
+  # Show the CFG, liveness, loops and SSA form of a dump
+  gcc -O2 -S x.c -fdump-rtl-fwprop1-blocks-details
+  rtlssa-dump x.c.*r.fwprop1
+  # Let it run GCC, and choose the pass and the functions
+  rtlssa-dump x.c --after combine -f 'sum*' -- -O3
+  # Ask how often each loop goes round
+  rtlssa-dump x.c --show scev,counts,deps
+  # Run passes, test that they keep the meaning, and see what they refuse
+  rtlssa-dump x.c --after cse1 --passes fwprop,dce --check --explain
+  # Browse the functions in a page, or draw one with Graphviz
+  rtlssa-dump x.c --format html -o x.html
+  rtlssa-dump x.c -f sum --format dot | dot -Tsvg > sum.svg
+  # Write the answers for a whole folder, for a script
+  rtlssa-dump dumps/ --format json -o answers.jsonl
+  # Find the passes that changed a function
+  rtlssa-dump diff x.c -f sum
+
+The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
+
+pub(crate) const DIFF: &str = "\
+Examples:
+  mkdir -p dumps other
+  gcc -O2 -S x.c -fdump-rtl-all-blocks-details -dumpdir dumps/
+  # Which passes changed a function, and how?
+  rtlssa-dump diff dumps/ -f sum
+  rtlssa-dump diff dumps/ -f sum --details
+  # Which pass did this to insn 16?
+  rtlssa-dump diff dumps/ -f sum --insn 16
+  # What happened between two passes, notes included?
+  rtlssa-dump diff dumps/x.c.*r.cse1 dumps/x.c.*r.combine --also notes
+  # After which pass does an option first make a difference?
+  gcc -O2 -S x.c -fdump-rtl-all-blocks-details -dumpdir other/ -fno-schedule-insns2
+  rtlssa-dump diff dumps/ other/
+  # Let it run GCC on two versions of a source
+  rtlssa-dump diff x.c y.c --after final --format json -- -Os
+
+The exit status is 0 whether or not anything differs, unless --exit-code is given.";
+
+pub(crate) const RUN: &str = "\
+Examples:
+  # Let it run GCC, and call gcd (12, 18)
+  rtlssa-dump run x.c -f gcd 12 18
+  # Run the final code, with the variables and constants of its assembly
+  gcc -O2 -S x.c -fdump-rtl-final
+  rtlssa-dump run x.c.*r.final --data x.s -f gcd 0x30 -18";
+
+pub(crate) const MD: &str = "\
+Examples:
+  # List the patterns of a description
+  rtlssa-dump md mine.md
+  # List those of a port in GCC's source tree, for a script
+  rtlssa-dump md gcc-12/ --target riscv64 --format json";
+
+pub(crate) const RULES: &str = "\
+Examples:
+  # List the rules, to see that they are read as meant
+  rtlssa-dump rules mine.pd
+  # Prove them for RTL, and then use them
+  rtlssa-dump rules mine.pd --prove --semantics rtl
+  rtlssa-dump x.c --passes simplify --rules mine.pd --check";
+
+pub(crate) const COMPLETIONS: &str = "\
+Examples:
+  rtlssa-dump completions bash > ~/.local/share/bash-completion/completions/rtlssa-dump
+  rtlssa-dump completions fish > ~/.config/fish/completions/rtlssa-dump.fish
+  # For zsh, the folder must be in $fpath
+  rtlssa-dump completions zsh > ~/.zfunc/_rtlssa-dump";
+
+#[cfg(test)]
+mod tests {
+    use clap::{CommandFactory, Parser};
+
+    use crate::cli::args::Args;
+
+    #[test]
+    fn every_command_has_examples_that_the_parser_accepts() {
+        let tool = Args::command();
+        for command in tool.get_subcommands().chain([&tool]) {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let ours: Vec<_> =
+                help.lines().filter(|line| line.starts_with("  rtlssa-dump ")).collect();
+            assert!(
+                ours.iter().any(|line| line.contains(command.get_name())),
+                "{}",
+                command.get_name()
+            );
+            for example in ours {
+                let words =
+                    example.split_whitespace().take_while(|word| !["|", ">"].contains(word));
+                Args::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! The command line.
+
+mod examples;
+mod subcommands;
+
+use std::ffi::OsString;
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
+
+pub(crate) use self::subcommands::{
+    Also, Arithmetic, CompletionsArgs, DiffArgs, DiffFormat, Listing, Matching, MdArgs, RulesArgs,
+    RunArgs, parse_argument,
+};
+use crate::passes::{Pass, Registry};
+use crate::rtl::Arch;
+use crate::views;
+
+/// Shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
+#[derive(Debug, Parser)]
+#[command(name = "rtlssa-dump", version, after_help = examples::TOOL, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(crate) command: Option<Command>,
+
+    /// A dump, a snippet of RTL, a folder of dumps, `-` for stdin, or a C or C++ source
+    #[arg(required = true, value_name = "INPUT", value_hint = ValueHint::AnyPath)]
+    pub(crate) inputs: Vec<PathBuf>,
+
+    /// Only the function with this source name, assembler name or glob; may repeat
+    #[arg(short, long = "function", value_name = "NAME", value_hint = ValueHint::Other)]
+    pub(crate) functions: Vec<String>,
+
+    /// What the text shows; `scev`, `counts`, `deps` and `recog` add to the JSON too
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "cfg,live,ssa,loops")]
+    pub(crate) show: Vec<Show>,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Format,
+
+    /// Run these passes first, in order
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(value_parser = pass_parser(Registry::new()))]
+    pub(crate) passes: Vec<Pass>,
+
+    /// A file of rules for the passes to try before the bundled ones; may repeat
+    #[arg(long, value_name = "FILE", requires = "passes", value_hint = ValueHint::FilePath)]
+    pub(crate) rules: Vec<PathBuf>,
+
+    /// Print on stderr every change that the passes try, and why it is refused
+    #[arg(long, requires = "passes")]
+    pub(crate) explain: bool,
+
+    /// Run the verifiers; with --passes, also interpret each function before and after
+    #[arg(long)]
+    pub(crate) check: bool,
+
+    /// Interpret each function at most N times [default: 24, and 8 more for each block]
+    #[arg(long, value_name = "N", requires = "check", value_hint = ValueHint::Other)]
+    pub(crate) check_runs: Option<NonZeroU32>,
+
+    /// The instruction set [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
+    pub(crate) target: Option<Arch>,
+
+    /// Instruction set and PIC options, such as `avx2,no-pie` [default: the base set, and PIE]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_hint = ValueHint::Other)]
+    pub(crate) target_flags: Vec<String>,
+
+    /// A machine description, or a GCC source tree [default: the bundled description]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub(crate) md: Option<PathBuf>,
+
+    /// The assembly of the dump's compilation, which shows that variables are no aliases
+    #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
+    pub(crate) data: Option<PathBuf>,
+
+    /// Print the time of each phase, as one JSON line on stderr
+    #[arg(long)]
+    pub(crate) time: bool,
+
+    /// The number of threads [default: one per core]
+    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
+    pub(crate) jobs: Option<NonZeroUsize>,
+
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(crate) output: Option<PathBuf>,
+
+    /// When to colour the text
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    pub(crate) color: ColorChoice,
+
+    #[command(flatten)]
+    pub(crate) compiler: CompilerArgs,
+}
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Show what changed between two dumps, or which passes changed a function
+    #[command(after_help = examples::DIFF)]
+    Diff(DiffArgs),
+    /// Interpret a function, and print its result in decimal, unsigned
+    #[command(after_help = examples::RUN)]
+    Run(RunArgs),
+    /// List the patterns of a machine description, with its iterators expanded
+    #[command(after_help = examples::MD)]
+    Md(MdArgs),
+    /// List the rules of a file in the match.pd language, or prove them
+    #[command(after_help = examples::RULES)]
+    Rules(RulesArgs),
+    /// Print the script with which a shell completes this tool's options
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions(CompletionsArgs),
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "For a C or C++ source")]
+pub(crate) struct CompilerArgs {
+    /// The compiler to run
+    #[arg(long, value_name = "PROGRAM", default_value = "gcc", value_hint = ValueHint::CommandName)]
+    pub(crate) cc: OsString,
+
+    /// The RTL pass whose result to read [default: fwprop1]
+    #[arg(long, value_name = "PASS", value_parser = parse_pass, value_hint = ValueHint::Other)]
+    pub(crate) after: Option<String>,
+
+    /// Options for the compiler; they come after -O2, so another level wins
+    #[arg(last = true, value_name = "OPTION")]
+    pub(crate) options: Vec<OsString>,
+}
+
+impl CompilerArgs {
+    pub(crate) fn pass(&self) -> &str {
+        self.after.as_deref().unwrap_or("fwprop1")
+    }
+
+    /// The files that a compilation may read, besides its source and headers.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let options = self.options.iter().filter_map(|option| option.to_str());
+        // The file stands alone, or as in `@FILE` and `-specs=FILE`.
+        let named =
+            options.map(|option| option.split_once(['@', '=']).map_or(option, |(_, file)| file));
+        named.map(Path::new).chain([Path::new(&self.cc)])
+    }
+}
+
+/// Takes the pass's number too, as it stands in the name of a dump: `285r.combine`.
+fn parse_pass(text: &str) -> Result<String, &'static str> {
+    let pass = match text.split_once("r.") {
+        Some((number, pass)) if number.parse::<u32>().is_ok() => pass,
+        _ => text,
+    };
+    match pass {
+        "" | "all" => Err("name one pass, such as `combine`; `rtlssa-dump diff` reads them all"),
+        pass => Ok(pass.into()),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Show {
+    /// Blocks, insns and edges with their probabilities
+    Cfg,
+    /// Each block's immediate dominator and post-dominator
+    Dom,
+    /// Live registers; without `ssa`, also what each insn starts and ends
+    Live,
+    /// Extended basic blocks, phis and the definition of each use
+    Ssa,
+    /// The loop tree and irreducible regions
+    Loops,
+    /// How each loop's registers change as it goes round
+    Scev,
+    /// How often each loop goes round, and what each exit says about that
+    Counts,
+    /// Each loop's memory references, and the dependences between them
+    Deps,
+    /// Each insn's pattern in the machine description and its cost, or why it has none
+    Recog,
+}
+
+impl Show {
+    pub(crate) fn flag(self) -> views::Show {
+        match self {
+            Self::Cfg => views::Show::CFG,
+            Self::Dom => views::Show::DOM,
+            Self::Live => views::Show::LIVE,
+            Self::Ssa => views::Show::SSA,
+            Self::Loops => views::Show::LOOPS,
+            Self::Scev => views::Show::SCEV,
+            Self::Counts => views::Show::COUNTS,
+            Self::Deps => views::Show::DEPS,
+            // A view is given a target instead.
+            Self::Recog => views::Show::empty(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    /// For people
+    Text,
+    /// One object per line and function
+    Json,
+    /// GCC's full syntax, with edges; it reads back
+    Rtl,
+    /// The compact syntax of GCC's `__RTL` tests; it reads back, less the profile
+    Compact,
+    /// One graph for Graphviz, with extended blocks and loops as clusters
+    Dot,
+    /// One page to explore in a browser; it needs no network
+    Html,
+    /// Run the analyses and print nothing
+    None,
+}
+
+/// The command line, with the passes of `registry`.
+pub(crate) fn command(registry: &Registry) -> clap::Command {
+    Args::command().mut_args(|arg| match arg.get_id().as_str() {
+        "passes" => arg.value_parser(pass_parser(registry.clone())),
+        _ => arg,
+    })
+}
+
+fn pass_parser(registry: Registry) -> impl TypedValueParser<Value = Pass> {
+    let value = |pass: Pass| match pass.about() {
+        "" => PossibleValue::new(pass.name()),
+        about => PossibleValue::new(pass.name()).help(about),
+    };
+    let names = PossibleValuesParser::new(registry.iter().map(value));
+    names.try_map(move |name| registry.find(&name))
+}
+
+pub(crate) fn arch_parser() -> impl TypedValueParser<Value = Arch> {
+    PossibleValuesParser::new(Arch::ALL.iter().map(|arch| arch.name()))
+        .try_map(|name| Arch::from_name(&name).ok_or("unknown target"))
+}

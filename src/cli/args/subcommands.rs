@@ -1,0 +1,242 @@
+//! The options of each subcommand.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ColorChoice, ValueEnum, ValueHint};
+use clap_complete::Shell;
+
+use super::{CompilerArgs, arch_parser};
+use crate::interp::{Argument, Interpreter};
+use crate::rtl::Arch;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct DiffArgs {
+    /// A dump, `-` for stdin, a C or C++ source, or a folder of -fdump-rtl-all dumps
+    #[arg(value_hint = ValueHint::AnyPath)]
+    pub(crate) old: PathBuf,
+
+    /// What to compare it with; without it, each pass of a folder or a source is compared with the
+    /// one before
+    #[arg(value_hint = ValueHint::AnyPath)]
+    pub(crate) new: Option<PathBuf>,
+
+    /// Only the function with this source name, assembler name or glob; may repeat
+    #[arg(short, long = "function", value_name = "NAME", value_hint = ValueHint::Other)]
+    pub(crate) functions: Vec<String>,
+
+    /// Only what happens to the insn with this number, its notes included
+    #[arg(long, value_name = "UID", value_hint = ValueHint::Other, requires = "functions")]
+    pub(crate) insn: Option<u32>,
+
+    /// List the changes of each pass, and not only their numbers
+    #[arg(long)]
+    pub(crate) details: bool,
+
+    /// Compare these too
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub(crate) also: Vec<Also>,
+
+    /// How to tell which insn is which [default: detected]
+    #[arg(long = "match", value_name = "BY")]
+    pub(crate) matching: Option<Matching>,
+
+    /// Exit with status 1 if anything differs
+    #[arg(long)]
+    pub(crate) exit_code: bool,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    pub(crate) format: DiffFormat,
+
+    /// The instruction set [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
+    pub(crate) target: Option<Arch>,
+
+    /// The number of threads [default: one per core]
+    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
+    pub(crate) jobs: Option<NonZeroUsize>,
+
+    /// Write to FILE, which is replaced only by a whole report
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(crate) output: Option<PathBuf>,
+
+    /// When to colour the text
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    pub(crate) color: ColorChoice,
+
+    #[command(flatten)]
+    pub(crate) compiler: CompilerArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Also {
+    /// Notes such as REG_EQUAL; never REG_DEAD or REG_UNUSED
+    Notes,
+    /// Marks such as /f, and the attributes of registers and memory
+    Attrs,
+    /// Debug insns
+    Debug,
+    /// Each insn's line and column in the source
+    Locations,
+    /// The probabilities of edges
+    Profile,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Matching {
+    /// By their numbers, for two passes of one compilation
+    Uid,
+    /// By what they do, for two compilations
+    Content,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum DiffFormat {
+    /// For people
+    Text,
+    /// One object per line and function
+    Json,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct RunArgs {
+    /// A dump, a snippet of RTL, `-` for stdin, or a C or C++ source
+    pub(crate) input: PathBuf,
+
+    /// The function to call; may be left out if there is only one
+    #[arg(short, long, value_name = "NAME", value_hint = ValueHint::Other)]
+    pub(crate) function: Option<String>,
+
+    /// Integers, in decimal or 0x hexadecimal; end one with `i128` to pass an `__int128`, or with
+    /// `u32` to pass an `unsigned int`
+    #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument, value_hint = ValueHint::Other)]
+    pub(crate) arguments: Vec<Argument>,
+
+    /// The same compilation's assembly, for its variables and pooled constants
+    #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
+    pub(crate) data: Option<PathBuf>,
+
+    /// Give up after this many steps
+    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT, value_hint = ValueHint::Other)]
+    pub(crate) max_steps: u64,
+
+    /// The instruction set [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
+    pub(crate) target: Option<Arch>,
+
+    #[command(flatten)]
+    pub(crate) compiler: CompilerArgs,
+}
+
+pub(crate) fn parse_argument(text: &str) -> Result<Argument, &'static str> {
+    if let Some(digits) = text.strip_suffix("u32") {
+        return match parse_argument(digits)? {
+            Argument::Word(word) if word >> 32 == 0 => Ok((word as u32).into()),
+            _ => Err("it is not an unsigned integer of up to 32 bits"),
+        };
+    }
+    let without_suffix = text.strip_suffix("i128").or(text.strip_suffix("u128"));
+    let is_wide = without_suffix.is_some();
+    let signed = without_suffix.unwrap_or(text);
+    let is_negative = signed.starts_with('-');
+    let digits = signed.strip_prefix('-').unwrap_or(signed);
+    let parsed = match digits.strip_prefix("0x") {
+        Some(hex) => u128::from_str_radix(hex, 16),
+        None => digits.parse(),
+    };
+    let magnitude = match parsed {
+        Ok(magnitude) if !is_negative || magnitude <= 1 << 127 => magnitude,
+        _ => return Err("it is not an integer of up to 128 bits"),
+    };
+    let bits = if is_negative { magnitude.wrapping_neg() } else { magnitude };
+    let most_in_word = if is_negative { 1 << 63 } else { u64::MAX.into() };
+    if is_wide || magnitude > most_in_word {
+        return Ok(Argument::Wide(bits));
+    }
+    Ok(Argument::Word(bits as u64))
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct MdArgs {
+    /// A `.md` file, or a GCC source tree
+    pub(crate) path: PathBuf,
+
+    /// Which port of a source tree to read
+    #[arg(long, value_name = "NAME", value_parser = arch_parser(), default_value = "x86_64")]
+    pub(crate) target: Arch,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Listing,
+
+    /// Write to FILE, which is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(crate) output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Listing {
+    /// One line for each, with its place
+    Text,
+    /// One object per line
+    Json,
+    /// Do the work and print no result
+    None,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct RulesArgs {
+    /// A file in the match.pd language
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub(crate) file: PathBuf,
+
+    /// Prove each rule on integers, with the `z3` on PATH; fail if one is refuted
+    #[arg(long)]
+    pub(crate) prove: bool,
+
+    /// What arithmetic means
+    #[arg(long, default_value = "tree", requires = "prove")]
+    pub(crate) semantics: Arithmetic,
+
+    /// The solver's time for one query; a rule gets ten times as much [default: 2]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, requires = "prove", value_hint = ValueHint::Other)]
+    pub(crate) timeout: Option<Duration>,
+
+    /// The form of the output
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Listing,
+
+    /// The number of threads [default: one per core]
+    #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
+    pub(crate) jobs: Option<NonZeroUsize>,
+
+    /// Write to FILE, which is replaced only by a whole report
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(crate) output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Arithmetic {
+    /// As in GIMPLE, with and without -fwrapv and -ftrapv
+    Tree,
+    /// Everything wraps; a file needs this proof before it is used on RTL
+    Rtl,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    if let Ok(seconds) = text.parse()
+        && let Ok(time) = Duration::try_from_secs_f64(seconds)
+        && !time.is_zero()
+    {
+        return Ok(time);
+    }
+    Err("it is not a positive number of seconds")
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct CompletionsArgs {
+    /// The shell that is to read the script
+    pub(crate) shell: Shell,
+}

@@ -1,0 +1,88 @@
+//! What `recog` says of one insn.
+
+use std::fmt;
+use std::sync::Arc;
+
+use rtlssa_md::{MdTarget, Verdict};
+use rtlssa_rtl::{Insn, Recog, RecogContext, Stage, Target};
+use serde::Serialize;
+
+/// How many patterns explain a "no".
+const NEAREST: usize = 3;
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Answer {
+    Yes,
+    No,
+    Unknown,
+}
+
+/// It displays as one line, which leaves out the nearest patterns.
+#[derive(Serialize)]
+pub(crate) struct Recognition {
+    recog: Answer,
+    code: Option<String>,
+    cost: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alternative: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lacks: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) nearest: Vec<String>,
+}
+
+impl Recognition {
+    pub(crate) fn of(insn: Insn<'_>, target: &MdTarget) -> Self {
+        let pattern = insn.pattern();
+        let context = &RecogContext::of(insn);
+        let mut this = Self {
+            recog: Answer::Yes,
+            code: None,
+            cost: target.cost(pattern, context).map(|cost| cost.0),
+            alternative: None,
+            lacks: None,
+            nearest: Vec::new(),
+        };
+        match target.recog(pattern, context) {
+            Recog::Yes(found) => {
+                this.code = found.name.as_ref().map(Arc::to_string);
+                // Only allocation chooses an alternative.
+                if context.stage != Stage::Unallocated
+                    && found.name.is_some()
+                    && let Verdict::Yes(found) = target.find(pattern, context)
+                {
+                    this.alternative = found.alternative().ok().flatten();
+                }
+            }
+            Recog::No => {
+                this.recog = Answer::No;
+                let misses = target.explain(pattern, context, NEAREST);
+                this.nearest = misses.iter().map(ToString::to_string).collect();
+            }
+            Recog::Unknown(lack) => {
+                this.recog = Answer::Unknown;
+                this.lacks = Some(lack);
+            }
+        }
+        this
+    }
+}
+
+impl fmt::Display for Recognition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.recog, &self.code, &self.lacks) {
+            (Answer::No, ..) => f.write_str("no such instruction")?,
+            (_, _, Some(lack)) => write!(f, "unknown without {lack}")?,
+            (_, Some(code), _) => f.write_str(code)?,
+            (_, None, _) => f.write_str("valid")?,
+        }
+        if let Some(number) = self.alternative {
+            write!(f, "/{number}")?;
+        }
+        if let Some(cost) = self.cost {
+            write!(f, ", cost {cost}")?;
+        }
+        Ok(())
+    }
+}
