@@ -1,0 +1,125 @@
+//! The short pieces of Rust in the manual, each in a test that gives it its variables.
+
+use std::error::Error;
+
+use rtlssa::cfg::DomTree;
+use rtlssa::interp::{Data, Equivalence, Interpreter, Verdict};
+use rtlssa::loops::{LoopId, LoopTree, Order, Scev};
+use rtlssa::md::MdTarget;
+use rtlssa::passes::{Context, combine, dce, fwprop};
+use rtlssa::rtl::{Arch, Function, read_str};
+use rtlssa::rules::Rules;
+use rtlssa::ssa::Ssa;
+
+use super::{blocks, pages};
+
+/// The sources that are compiled, from which a page may quote.
+const COMPILED: [&str; 6] = [
+    include_str!("snippets.rs"),
+    include_str!("../../../examples/fuse.rs"),
+    include_str!("../../../examples/own_machine.rs"),
+    include_str!("../../../examples/pressure.rs"),
+    include_str!("../../../examples/reuse.rs"),
+    include_str!("../../../gcc-plugin/example/src/lib.rs"),
+];
+
+fn words(code: &str) -> String {
+    code.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn all_rust_in_the_manual_is_compiled() {
+    for (page, text) in pages() {
+        for block in blocks(&text, "rust") {
+            let is_compiled = COMPILED.iter().any(|source| words(source).contains(&words(block)));
+            assert!(is_compiled, "in {}:{block}", page.display());
+        }
+    }
+}
+
+#[test]
+fn the_rule_on_its_page_reads() {
+    let rule = blocks(include_str!("../../../docs/rules.md"), "lisp").next().unwrap();
+    assert_eq!(Rules::parse("rules.md", rule).unwrap().simplifications().count(), 1);
+}
+
+#[test]
+fn the_compact_function_on_its_page_runs() {
+    let page = include_str!("../../../docs/dumps.md");
+    let text = page.split("\n\n").find(|it| it.starts_with("    (function")).unwrap();
+    let functions = read_str(text).unwrap();
+    let outcome = Interpreter::new(&functions).run(&functions[0], &[5.into()]).unwrap();
+    assert_eq!(outcome.result(), Some(0));
+}
+
+fn sum() -> Function {
+    read_str(include_str!("../../../examples/sum.c.fwprop1")).unwrap().remove(0)
+}
+
+fn analysed(func: &Function) -> (Ssa, LoopTree, LoopId) {
+    let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
+    let id = loops.iter(Order::OnlyInnermost).next().unwrap();
+    (Ssa::build(func), loops, id)
+}
+
+#[test]
+fn dependences() -> Result<(), Box<dyn Error>> {
+    let func = sum();
+    let (ssa, loops, id) = analysed(&func);
+
+    let nest = Scev::new(&func, &ssa, &loops).dependences(id);
+    for dependence in nest.all()? {
+        println!("{} {:?}", dependence.kind(), dependence.distances()); // flow Some([[1, -2]])
+    }
+
+    assert_eq!(nest.all()?.len(), 0, "the loop only loads");
+    Ok(())
+}
+
+#[test]
+fn iteration_counts() {
+    let func = sum();
+    let (ssa, loops, id) = analysed(&func);
+
+    let mut scev = Scev::new(&func, &ssa, &loops);
+    if let Some(count) = scev.latch_count(id) {
+        println!("{}", scev.display(count));
+    }
+
+    assert!(scev.latch_count(id).is_some());
+}
+
+#[test]
+fn interpreting() -> Result<(), Box<dyn Error>> {
+    let functions = read_str(
+        "(function \"f\" (insn-chain (cinsn (set (reg/i:DI a0) (minus:DI (reg:DI a0) (reg:DI a1)))))
+         (crtl (return_rtx (reg/i:DI a0))))",
+    )?;
+    let (assembly, arch) = (String::from(".text"), Arch::Riscv64);
+
+    let data = Data::from_assembly(&assembly, arch)?;
+    let interpreter = Interpreter::new(&functions).with_data(data);
+    let result = interpreter.run(&functions[0], &[12.into(), (-18).into()])?.result();
+
+    assert_eq!(result, Some(30));
+    Ok(())
+}
+
+#[test]
+fn passes_and_equivalence() {
+    let (original, mut func, target) = (sum(), sum(), MdTarget::bundled(Arch::X86_64).unwrap());
+
+    let context = Context::new(&target);
+    for pass in [fwprop, combine, dce] {
+        println!("{}", pass(&mut func, &context)); // 12 changes made, 40 refused; ...
+    }
+
+    let revised = func;
+    match Equivalence::new().test(&original, &revised) {
+        Verdict::Differs(difference) => panic!("{difference}"), // what, where, and the input
+        Verdict::NoDifference(coverage) => println!("{coverage}"), // 41 runs, covering 9 of 9 blocks
+        Verdict::CouldNotRun(reason) => println!("{reason}"),
+    }
+
+    assert_ne!(original.to_string(), revised.to_string());
+}

@@ -1,0 +1,332 @@
+//! The equivalence test on real code: it must pass GCC's own passes, and catch planted faults.
+//!
+//!     cargo test --release --test rtlssa gcc::equivalence -- --ignored --nocapture
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use rtlssa::interp::{Coverage, Equivalence, Summary, Verdict};
+use rtlssa::rtl::{
+    Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, RegNoteKind,
+    read_str,
+};
+use rtlssa_oracle::{Compiler, Source, parallel_map};
+
+const MUTANTS_PER_FUNCTION: u64 = 3;
+
+/// A pass, and the one before it.
+type Step = [&'static str; 2];
+const FWPROP: Step = ["cse1", "fwprop1"];
+const COMBINE: Step = ["ud_dce", "combine"];
+const PEEPHOLE: Step = ["jump2", "peephole2"];
+
+#[derive(Default)]
+struct Tally {
+    functions: usize,
+    not_run: Vec<String>,
+    alarms: Vec<String>,
+    blocks: usize,
+    covered: usize,
+    runs: u64,
+    changes: Summary,
+    mutants: usize,
+    caught: usize,
+    /// The mutants that were neither caught nor reported as unchecked.
+    approved: usize,
+    time: Duration,
+}
+
+impl Tally {
+    fn add(mut self, other: Self) -> Self {
+        self.functions += other.functions;
+        self.not_run.extend(other.not_run);
+        self.alarms.extend(other.alarms);
+        self.blocks += other.blocks;
+        self.covered += other.covered;
+        self.runs += other.runs;
+        self.changes += other.changes;
+        self.mutants += other.mutants;
+        self.caught += other.caught;
+        self.approved += other.approved;
+        self.time += other.time;
+        self
+    }
+}
+
+fn percent(part: usize, whole: usize) -> f64 {
+    100.0 * part as f64 / whole as f64
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { functions, blocks, covered, runs, mutants, caught, time, .. } = *self;
+        let (ran, alarms) = (functions - self.not_run.len(), self.alarms.len());
+        write!(f, "ran {ran} of {functions} functions, {alarms} differ; ")?;
+        write!(
+            f,
+            "{runs} runs in {time:.1?} cover {covered} of {blocks} blocks ({:.1}%)",
+            percent(covered, blocks)
+        )?;
+        if mutants > 0 {
+            write!(f, "; caught {caught} of {mutants} mutants ({:.1}%)", percent(caught, mutants))?;
+            write!(f, " and approved {}", self.approved)?;
+        }
+        write!(f, "\n{}", self.changes)?;
+        self.not_run.iter().chain(&self.alarms).try_for_each(|line| write!(f, "\n  {line}"))
+    }
+}
+
+/// A one-insn fault.
+#[derive(Clone, Copy)]
+enum Mutation {
+    Delete,
+    /// Each of these is of one part of the pattern.
+    Increment(ExprId),
+    Recode(ExprId, Code),
+    SwapOperands(ExprId),
+    Replace(ExprId, ExprId),
+}
+
+fn other_code(code: Code) -> Option<Code> {
+    use Code::*;
+    let pairs = [
+        (Plus, Minus),
+        (And, Ior),
+        (Xor, Ior),
+        (Mult, Plus),
+        (Ashift, Lshiftrt),
+        (Ashiftrt, Lshiftrt),
+        (Div, Udiv),
+        (Mod, Umod),
+        (Neg, Not),
+        (SignExtend, ZeroExtend),
+        (Eq, Ne),
+        (Lt, Le),
+        (Gt, Ge),
+        (Ltu, Leu),
+        (Gtu, Geu),
+    ];
+    pairs.iter().find_map(|&(a, b)| (code == a).then_some(b).or((code == b).then_some(a)))
+}
+
+/// Every fault that can be planted in what `insn` computes. Some change nothing, and count as missed.
+fn mutations(insn: Insn<'_>) -> Vec<Mutation> {
+    let sets: Vec<_> = insn.pattern().effects().filter_map(Expr::as_set).collect();
+    if sets.is_empty() || insn.kind() == InsnKind::Call {
+        return Vec::new();
+    }
+    let mut all = Vec::from_iter((insn.kind() == InsnKind::Plain).then_some(Mutation::Delete));
+    let earlier = std::iter::successors(insn.prev(), |it| it.prev()).filter_map(Insn::single_set);
+    let earlier: Vec<_> =
+        earlier.map(|(dest, _)| dest).filter(|it| it.code() == Code::Reg).collect();
+    let stores = sets.iter().map(|set| set.0).filter(|dest| dest.code() == Code::Mem);
+    for part in stores.chain(sets.iter().map(|set| set.1)).flat_map(Expr::walk) {
+        // The zero that condition codes are compared with is only notation.
+        let tests_flags = |it: Expr<'_>| it.operand(0).mode().name().starts_with("CC");
+        let is_test = part.code().class() == CodeClass::Comparison;
+        if !(is_test && tests_flags(part)) {
+            let constants = part.operands().filter(|it| it.as_int().is_some());
+            all.extend(constants.map(|it| Mutation::Increment(it.id())));
+        }
+        all.extend(other_code(part.code()).map(|code| Mutation::Recode(part.id(), code)));
+        if matches!(part.code(), Code::Minus | Code::Compare) {
+            all.push(Mutation::SwapOperands(part.id()));
+        }
+        let other = earlier.iter().find(|it| it.mode() == part.mode() && **it != part);
+        if part.code() == Code::Reg {
+            all.extend(other.map(|other| Mutation::Replace(part.id(), other.id())));
+        }
+    }
+    let constants = sets.iter().filter(|set| set.1.as_int().is_some());
+    all.extend(constants.map(|set| Mutation::Increment(set.1.id())));
+    all
+}
+
+fn replace(pool: &mut ExprPool, within: ExprId, old: ExprId, new: ExprId) -> ExprId {
+    if within == old {
+        return new;
+    }
+    let before: Vec<_> = pool.get(within).operands().map(Expr::id).collect();
+    let after: Vec<_> = before.iter().map(|&operand| replace(pool, operand, old, new)).collect();
+    if after == before { within } else { pool.with_operands(within, &after) }
+}
+
+fn mutate(func: &mut Function, insn: InsnId, mutation: Mutation) {
+    let pattern = func.insn(insn).pattern().id();
+    let pool = func.exprs_mut();
+    let operands = |pool: &ExprPool, id| pool.get(id).operands().map(Expr::id).collect::<Vec<_>>();
+    let (old, new) = match mutation {
+        Mutation::Delete => return func.remove_insn(insn),
+        Mutation::Increment(id) => (id, pool.int(pool.get(id).as_int().unwrap().wrapping_add(1))),
+        Mutation::Recode(id, code) => {
+            (id, pool.operation(code, pool.get(id).mode(), &operands(pool, id)))
+        }
+        Mutation::SwapOperands(id) => {
+            let operands = operands(pool, id);
+            (id, pool.with_operands(id, &[operands[1], operands[0]]))
+        }
+        Mutation::Replace(old, new) => (old, new),
+    };
+    let pattern = replace(pool, pattern, old, new);
+    func.insn_mut(insn).set_pattern(pattern);
+}
+
+/// Plants faults, one at a time, in blocks that the test has covered.
+fn try_mutants(func: &Function, coverage: &Coverage, tally: &mut Tally) {
+    let insns = coverage.covered.iter().flat_map(|&block| func.nondebug_insns(block));
+    let sites: Vec<_> =
+        insns.map(|it| (it.id(), mutations(it))).filter(|it| !it.1.is_empty()).collect();
+    let mut state = func.name().assembler.bytes().map(u64::from).sum::<u64>();
+    let mut below = |bound: usize| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 33) as usize % bound
+    };
+    for _ in 0..MUTANTS_PER_FUNCTION.min(sites.len() as u64) {
+        let (insn, choices) = &sites[below(sites.len())];
+        let mut mutant = func.clone();
+        mutate(&mut mutant, *insn, choices[below(choices.len())]);
+        tally.mutants += 1;
+        let verdict = Equivalence::new().test(func, &mutant);
+        tally.caught += usize::from(verdict.differs());
+        tally.approved += usize::from(verdict.is_checked());
+    }
+}
+
+fn survey(compiler: Compiler, sources: &[Source], step: Step, with_mutants: bool) -> Tally {
+    let gcc = compiler.with(["-O2"]);
+    let mut test = Equivalence::new();
+    if compiler == Compiler::RISCV64 && step == COMBINE {
+        test = test.with_int_arguments();
+    }
+    let tallies = parallel_map(sources, |source| {
+        let [before, after] = step.map(|pass| {
+            let text = std::fs::read(gcc.record(source, pass).dump()).unwrap();
+            let text = String::from_utf8_lossy(&text);
+            if text.trim().is_empty() { Vec::new() } else { read_str(&text).unwrap() }
+        });
+        assert_eq!(before.len(), after.len(), "{}", source.name());
+        let mut tally = Tally::default();
+        for (original, revised) in before.iter().zip(&after) {
+            let start = Instant::now();
+            let verdict = test.test(original, revised);
+            tally.time += start.elapsed();
+            tally.functions += 1;
+            tally.changes += Summary::new(original, revised, &verdict);
+            tally.blocks += original.real_blocks().count();
+            let line = || format!("{}: {verdict}", source.name());
+            match &verdict {
+                Verdict::CouldNotRun(_) => tally.not_run.push(line()),
+                Verdict::Differs(_) => tally.alarms.push(line()),
+                Verdict::NoDifference(coverage) => {
+                    tally.covered += coverage.covered.len();
+                    tally.runs += u64::from(coverage.runs);
+                    if with_mutants {
+                        try_mutants(original, coverage, &mut tally);
+                    }
+                }
+            }
+        }
+        tally
+    });
+    let tally = tallies.into_iter().fold(Tally::default(), Tally::add);
+    println!("{compiler}, {} to {}: {tally}", step[0], step[1]);
+    tally
+}
+
+fn check(sources: &[Source], step: Step, with_mutants: bool) {
+    for tally in Compiler::TARGETS.map(|compiler| survey(compiler, sources, step, with_mutants)) {
+        assert!(tally.functions > 600);
+        assert!(tally.alarms.is_empty(), "{tally}");
+        assert!(percent(tally.not_run.len(), tally.functions) <= 5.0, "{tally}");
+        assert!(percent(tally.covered, tally.blocks) >= 85.0, "{tally}");
+        assert!(tally.changes.checked() > 3 * tally.changes.unchecked().len(), "{tally}");
+        assert!(!with_mutants || percent(tally.caught, tally.mutants) >= 80.0, "{tally}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn lua_is_unchanged_by_fwprop_and_changed_by_mutations() {
+    check(&Source::lua(), FWPROP, true);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn long_lua_is_unchanged_by_combine() {
+    check(&Source::lua(), COMBINE, false);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn long_lua_is_unchanged_by_late_passes() {
+    check(&Source::lua(), PEEPHOLE, true);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn long_sqlite_is_unchanged_by_fwprop() {
+    check(&[Source::sqlite()], FWPROP, false);
+}
+
+/// Exceptions, asms, atomics and wide vectors: not all can be run, but none may raise an alarm.
+#[test]
+#[ignore = "needs GCC 12 for three targets"]
+fn awkward_forms_raise_no_alarm() {
+    for compiler in Compiler::TARGETS {
+        let tally = survey(compiler, &Source::samples(compiler), FWPROP, false);
+        assert!(tally.alarms.is_empty() && tally.not_run.len() < tally.functions / 4, "{tally}");
+    }
+}
+
+/// The scheduler swaps stores to a local's buffer and to its index, which a callee may have written.
+#[test]
+#[ignore = "needs GCC 12 for AArch64"]
+fn an_index_out_of_bounds_raises_no_alarm() {
+    let mut sources = Source::lua();
+    sources.retain(|source| source.name() == "liolib.c");
+    let tally = survey(Compiler::AARCH64, &sources, PEEPHOLE, false);
+    assert!(tally.alarms.is_empty() && tally.changes.checked() > 50, "{tally}");
+}
+
+fn compiled(name: &str, flags: &[&str], pass: &str) -> Function {
+    let source = Source::file(format!("{}/tests/data/check/{name}", env!("CARGO_MANIFEST_DIR")));
+    let record = Compiler::X86_64.with(flags.iter().copied()).record(&source, pass);
+    read_str(&std::fs::read_to_string(record.dump()).unwrap()).unwrap().remove(0)
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn a_wrong_change_beyond_what_can_be_run_is_not_checked() {
+    for (name, flags, words) in [
+        ("unreached-vector.c", &["-O3", "-mavx2"][..], "unsupported: a value of mode V8SI"),
+        ("unreached-loop.c", &["-O1"], "no result after"),
+    ] {
+        let original = compiled(name, flags, "cse1");
+        let mut revised = original.clone();
+        for insn in original.chain() {
+            if let Some(factor) = insn.pattern().walk().find(|part| part.as_int() == Some(12345)) {
+                mutate(&mut revised, insn.id(), Mutation::Increment(factor.id()));
+            }
+        }
+        let verdict = Equivalence::new().test(&original, &revised);
+        let summary = Summary::new(&original, &revised, &verdict).to_string();
+        assert!(summary.starts_with("changes checked: 0; not checked: 1\n"), "{summary}");
+        assert!(summary.contains("no run reached") && summary.contains(words), "{summary}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn an_extension_to_an_x87_float_may_be_folded() {
+    let original = compiled("x87.c", &["-O2"], "peephole2");
+    let mut revised = original.clone();
+    for insn in original.chain() {
+        let Some((_, src)) = insn.single_set() else { continue };
+        if src.code() == Code::FloatExtend {
+            let constant = insn.find_note(RegNoteKind::Equal).unwrap();
+            mutate(&mut revised, insn.id(), Mutation::Replace(src.id(), constant.id()));
+        }
+    }
+    let verdict = Equivalence::new().test(&original, &revised);
+    assert_eq!(Summary::new(&original, &revised, &verdict).checked(), 1, "{verdict}");
+}
