@@ -5,9 +5,9 @@
 use std::fmt::Write as _;
 use std::ops::Range;
 
-use rtlssa_oracle::{Compiler, Source, parallel_map};
+use fastrand::Rng;
+use rtlssa_oracle::{Choices, Compiler, Source, parallel_map};
 
-use crate::dice::Dice;
 use crate::programs::demanding;
 use crate::toolchain::{Build, COMPILERS};
 
@@ -55,44 +55,46 @@ int main(void) {
 }"#;
 
 /// A seeded source of C that has no undefined behaviour under `-fwrapv`.
-struct Writer(Dice);
+struct Writer {
+    rng: Rng,
+}
 
 impl Writer {
     fn operand(&mut self, depth: usize) -> String {
-        if self.0.below(2) == 0 { self.0.one_of(&CONSTANTS).into() } else { self.value(depth) }
+        if self.rng.bool() { self.rng.one_of(&CONSTANTS).into() } else { self.value(depth) }
     }
 
     fn test(&mut self, depth: usize) -> String {
-        let test = self.0.one_of(&["==", "!=", "<", ">=", ">", "<="]);
-        let right = if self.0.below(2) == 0 { "0".into() } else { self.operand(depth) };
+        let test = self.rng.one_of(&["==", "!=", "<", ">=", ">", "<="]);
+        let right = if self.rng.bool() { "0".into() } else { self.operand(depth) };
         format!("({} {test} {right})", self.value(depth))
     }
 
     fn value(&mut self, depth: usize) -> String {
         let Some(depth) = depth.checked_sub(1) else {
-            return self.0.one_of(&["a", "a", "b", "c", "*p"]).into();
+            return self.rng.one_of(&["a", "a", "b", "c", "*p"]).into();
         };
         let (ty, inner) =
-            (self.0.one_of(&TYPES), self.0.below(depth + 1).max(self.0.below(depth + 1)));
-        let (left, sign) = (self.value(inner), self.0.one_of(&["<<", ">>", ">>"]));
-        match self.0.below(12) {
+            (self.rng.one_of(&TYPES), self.rng.usize(..=depth).max(self.rng.usize(..=depth)));
+        let (left, sign) = (self.value(inner), self.rng.one_of(&["<<", ">>", ">>"]));
+        match self.rng.usize(..12) {
             0 | 1 => format!("({ty}) {left}"),
             2..=5 => {
-                let operator = self.0.one_of(&["+", "-", "&", "&", "|", "^", "*"]);
+                let operator = self.rng.one_of(&["+", "-", "&", "&", "|", "^", "*"]);
                 format!("({left} {operator} {})", self.operand(inner))
             }
-            6 | 7 => format!("(({ty}) {left} {sign} {})", self.0.below(32)),
+            6 | 7 => format!("(({ty}) {left} {sign} {})", self.rng.usize(..32)),
             8 => format!("(({ty}) {left} {sign} (b & 31))"),
-            9 => format!("({}{left})", self.0.one_of(&["-", "~", "!"])),
+            9 => format!("({}{left})", self.rng.one_of(&["-", "~", "!"])),
             10 => self.test(depth),
             _ => format!("({} ? {left} : {})", self.test(depth), self.operand(0)),
         }
     }
 
     fn function(&mut self, number: usize) -> String {
-        let [a, b, c, p] = [(); 4].map(|()| self.0.one_of(&TYPES));
+        let [a, b, c, p] = [(); 4].map(|()| self.rng.one_of(&TYPES));
         let (value, test) = (self.value(2), self.test(2));
-        let body = match self.0.below(6) {
+        let body = match self.rng.usize(..6) {
             0 => format!("return {};", self.value(3)),
             1 => format!("return {test} ? b : c;"),
             2 => format!("if ({test}) *p = {value}; return 0;"),
@@ -112,7 +114,9 @@ impl Writer {
             .to_owned();
         text.extend((0..FUNCTIONS).map(|number| self.function(number)));
         text += "uint64_t (*all[])(ARGUMENTS) = {";
-        (0..FUNCTIONS).for_each(|number| write!(text, "f{number},").unwrap());
+        for number in 0..FUNCTIONS {
+            write!(text, "f{number},").unwrap();
+        }
         text + "};" + MAIN
     }
 }
@@ -128,14 +132,14 @@ fn options(compiler: Compiler, seed: u64) -> String {
 }
 
 fn compare(seeds: Range<u64>) {
-    let cases: Vec<_> = seeds.flat_map(|seed| COMPILERS.map(|it| (it, seed))).collect();
+    let cases: Vec<_> = seeds.flat_map(|seed| COMPILERS.map(|compiler| (compiler, seed))).collect();
     let faults = parallel_map(&cases, |&(compiler, seed)| {
-        let program = Writer(Dice(seed)).program();
+        let program = Writer { rng: Rng::with_seed(seed) }.program();
         let sources = [Source::text("idioms.c", &program).path().into()];
         let build = Build::stock(compiler).with(&options(compiler, seed));
         let [expected, found] = [build.clone(), demanding(build)]
             .map(|build| build.output(&sources, None, 60).expect("it ends"));
-        assert_eq!([&expected, &found].map(|it| it.lines().count()), [FUNCTIONS; 2]);
+        assert_eq!([&expected, &found].map(|output| output.lines().count()), [FUNCTIONS; 2]);
         let functions = program.lines().filter(|line| line.starts_with("__attribute__"));
         let results = expected.lines().zip(found.lines()).zip(functions);
         let wrong = results.filter(|((expected, found), _)| expected != found);

@@ -2,7 +2,6 @@
 //!
 //!     cargo test --release -p rtlssa-gcc-plugin --test gcc -- --ignored --nocapture
 
-mod dice;
 mod gains;
 mod hostile;
 mod idioms;

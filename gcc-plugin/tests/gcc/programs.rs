@@ -1,10 +1,9 @@
 //! Programs that are built through the plugin print what their stock builds do.
 
 use std::ops::Range;
-use std::path::PathBuf;
-use std::process::Command;
+use std::path::{Path, PathBuf};
 
-use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+use rtlssa_oracle::{Application, Compiler, Source, parallel_map};
 
 use crate::toolchain::{Build, COMPILERS, own_file};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
@@ -14,38 +13,33 @@ pub(crate) fn demanding(build: Build) -> Build {
     build.with(WITHOUT_GCCS).with("-fchecking=2").with_plugin(EVERYWHERE)
 }
 
-fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&str>) {
-    let input = input.map(|name| own_file("tests/programs").join(name));
-    let output = |build: Build| build.output(sources, input.as_deref(), 600).expect("it ends");
+fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&Path>) {
+    let output = |build: Build| build.output(sources, input, 600).expect("it ends");
     let expected = output(build.clone());
     assert!(expected.lines().count() > 3);
     assert_eq!(output(demanding(build)), expected);
 }
 
-fn lua(compiler: Compiler) {
-    let mut sources: Vec<PathBuf> = Source::lua().iter().map(|it| it.path().into()).collect();
-    let headers = format!("-I{}", sources[0].parent().unwrap().display());
-    sources.push(own_file("../tests/oracle/workload/lua.c"));
-    assert_same_output(Build::stock(compiler).with(&headers), &sources, Some("workload.lua"));
+fn assert_same_results(compiler: Compiler, application: &Application) {
+    let mut sources: Vec<PathBuf> =
+        application.library.iter().map(|source| source.path().into()).collect();
+    sources.push(application.main.clone());
+    let build = Build::stock(compiler).with(&application.include_option());
+    assert_same_output(build, &sources, Some(&application.thorough_script));
 }
 
-/// Those of `seeds` that end within a second in the stock build.
+/// Compares the programs of `seeds` that end within a second in the stock build, and counts them.
 fn csmith(compiler: Compiler, seeds: Range<u32>) -> usize {
-    let compared = parallel_map(&Vec::from_iter(seeds), |seed| {
-        let folder = tempfile::tempdir().unwrap();
-        let sources = [folder.path().join(format!("seed{seed}.c"))];
-        let mut csmith = Command::new("csmith");
-        csmith.current_dir(&folder).args(["--max-funcs", "5", "--seed", &seed.to_string()]);
-        csmith.arg("-o").arg(&sources[0]);
-        run(&mut csmith, "needs: apt-get install csmith libcsmith-dev");
-        let level = ["-O1", "-O2", "-O3", "-Os", "-O2 -g"][*seed as usize % 5];
-        let build = Build::stock(compiler).with("-w -I/usr/include/csmith").with(level);
-        let expected = build.output(&sources, None, 1)?;
+    let compared = parallel_map(&Vec::from_iter(seeds), |&seed| {
+        let sources = [Source::csmith(seed).path().into()];
+        let level = ["-O1", "-O2", "-O3", "-Os", "-O2 -g"][seed as usize % 5];
+        let build = Build::stock(compiler).with("-w").with(level);
+        let Some(expected) = build.output(&sources, None, 1) else { return 0 };
         let found = demanding(build).output(&sources, None, 60);
         assert_eq!(found, Some(expected), "{compiler}, seed {seed}");
-        Some(())
+        1
     });
-    compared.into_iter().flatten().count()
+    compared.into_iter().sum()
 }
 
 fn compare_debug(compiler: Compiler, sources: &[Source]) {
@@ -68,7 +62,7 @@ fn a_program_that_throws() {
 #[test]
 #[ignore = "needs GCC 12 with plugin headers"]
 fn lua_on_x86_64() {
-    lua(Compiler::X86_64);
+    assert_same_results(Compiler::X86_64, &Application::lua());
 }
 
 #[test]
@@ -100,7 +94,9 @@ fn awkward_forms_are_carried_over() {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
 fn long_lua() {
-    COMPILERS[1..].iter().copied().for_each(lua);
+    for &compiler in &COMPILERS[1..] {
+        assert_same_results(compiler, &Application::lua());
+    }
 }
 
 #[test]
@@ -112,9 +108,8 @@ fn long_debug_insns_change_no_code_in_lua() {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
 fn long_sqlite() {
-    let sources = [Source::sqlite().path().into(), own_file("tests/programs/sqlite-main.c")];
     for compiler in COMPILERS {
-        assert_same_output(Build::stock(compiler), &sources, Some("workload.sql"));
+        assert_same_results(compiler, &Application::sqlite());
     }
 }
 

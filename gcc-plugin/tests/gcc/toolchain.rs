@@ -6,7 +6,7 @@ use std::process::{Command, Output};
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::{env, fmt};
 
-use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+use rtlssa_oracle::{Compiler, Runner, Source, parallel_map, run};
 
 pub(crate) const COMPILERS: [Compiler; 4] =
     [Compiler::X86_64, Compiler::AARCH64, Compiler::RISCV64, Compiler::GCC_16];
@@ -48,10 +48,10 @@ fn stood_aside(said: &str) -> bool {
 /// An error if the program failed, or the plugin did not take every function.
 pub(crate) fn complaint(Output { status, stderr, .. }: Output) -> Result<(), String> {
     let said = String::from_utf8_lossy(&stderr);
-    match status.success() && !stood_aside(&said) {
-        true => Ok(()),
-        false => Err(format!("{status}: {said}")),
+    if !status.success() || stood_aside(&said) {
+        return Err(format!("{status}: {said}"));
     }
+    Ok(())
 }
 
 /// A compiler and its options.
@@ -86,7 +86,7 @@ impl Build {
     pub(crate) fn with_plugin_at(mut self, plugin: &Path, arguments: &str) -> Self {
         self.options.push(format!("-fplugin={}", plugin.display()));
         let arguments = arguments.split_whitespace();
-        self.options.extend(arguments.map(|it| format!("-fplugin-arg-rtlssa-{it}")));
+        self.options.extend(arguments.map(|argument| format!("-fplugin-arg-rtlssa-{argument}")));
         self
     }
 
@@ -118,17 +118,8 @@ impl Build {
         assembly
     }
 
-    pub(crate) fn runner(&self, program: &Path, seconds: u32) -> Command {
-        let mut command = Command::new("timeout");
-        command.arg(seconds.to_string());
-        if let foreign @ ("aarch64" | "riscv64") = self.compiler.architecture() {
-            command
-                .arg(format!("qemu-{foreign}"))
-                .arg("-L")
-                .arg(format!("/usr/{foreign}-linux-gnu"));
-        }
-        command.arg(program);
-        command
+    pub(crate) fn runner(&self, program: &Path, seconds: u32) -> Runner {
+        Runner::new(self.compiler, program, seconds)
     }
 
     /// What goes wrong when the program of one file is built and run, if anything does.
@@ -136,7 +127,7 @@ impl Build {
         let folder = tempfile::tempdir().unwrap();
         let program = folder.path().join("program");
         complaint(self.command().arg(source).arg("-o").arg(&program).arg("-lm").output().unwrap())?;
-        complaint(self.runner(&program, 20).current_dir(&folder).output().unwrap())
+        complaint(self.runner(&program, 20).output())
     }
 
     /// What the program prints, or nothing if it takes more than `seconds`.
@@ -154,24 +145,13 @@ impl Build {
             assert!(!stood_aside(&said), "{said}");
             object
         });
-        let (program, mut link) = (folder.path().join("program"), self.compiler.command());
-        link.args(objects).arg("-o").arg(&program).args([
-            "-Wl,-Bstatic",
-            "-lstdc++",
-            "-Wl,-Bdynamic",
-        ]);
+        let program = folder.path().join("program");
+        let mut link = self.compiler.command();
+        link.args(objects).arg("-o").arg(&program);
+        link.args(["-Wl,-Bstatic", "-lstdc++", "-Wl,-Bdynamic"]);
         run(link.args(["-static-libgcc", "-lm", "-lpthread", "-ldl"]), "");
 
-        let Output { status, stdout, stderr } =
-            self.runner(&program, seconds).args(input).output().unwrap();
-        const TIMED_OUT: Option<i32> = Some(124);
-        (status.code() != TIMED_OUT).then(|| {
-            assert!(
-                status.success(),
-                "{sources:?}: {status}: {}",
-                String::from_utf8_lossy(&stderr)
-            );
-            String::from_utf8_lossy(&stdout).into()
-        })
+        let printed = self.runner(&program, seconds).with_args(input).printed()?;
+        Some(String::from_utf8_lossy(&printed).into())
     }
 }

@@ -5,7 +5,6 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
 use rtlssa_oracle::{Compiler, parallel_map};
 
@@ -22,10 +21,11 @@ enum Outcome {
     Ran(Option<i32>, String),
 }
 
-fn outcome(case: &Path, compiler: Compiler, flags: &str, build: &Build) -> Outcome {
+fn outcome(case: &Path, flags: &str, build: &Build) -> Outcome {
     let has_flag = |flag| flags.split_whitespace().any(|given| given == flag);
     let folder = tempfile::tempdir().unwrap();
-    let (program, mut compile) = (folder.path().join("program"), build.command());
+    let program = folder.path().join("program");
+    let mut compile = build.command();
     compile.arg(case).arg("-static").arg("-o").arg(&program);
     if !has_flag("-nostdlib") {
         compile.args(["-lstdc++", "-lm"]);
@@ -39,12 +39,11 @@ fn outcome(case: &Path, compiler: Compiler, flags: &str, build: &Build) -> Outco
     } else if has_flag("-c") {
         return Outcome::Compiled;
     }
-    let ran = if has_flag("-mbig-endian") {
-        Command::new(format!("qemu-{}_be", compiler.architecture())).arg(&program).output()
-    } else {
-        build.runner(&program, 20).output()
-    };
-    let ran = ran.expect("qemu-user is installed");
+    let mut runner = build.runner(&program, 20);
+    if has_flag("-mbig-endian") {
+        runner = runner.big_endian();
+    }
+    let ran = runner.output();
     Outcome::Ran(ran.status.code(), String::from_utf8_lossy(&ran.stdout).into())
 }
 
@@ -62,12 +61,12 @@ fn fault(case: &Path) -> Option<String> {
     };
     let flags = field("flags: ");
     let stock = Build::stock(compiler).with(flags);
-    let expected = outcome(case, compiler, flags, &stock);
+    let expected = outcome(case, flags, &stock);
     assert!(
         matches!(expected, Outcome::Compiled | Outcome::Ran(Some(_), _)),
         "{case:?}: {expected:?}"
     );
-    match outcome(case, compiler, flags, &stock.with_plugin(field("plugin: "))) {
+    match outcome(case, flags, &stock.with_plugin(field("plugin: "))) {
         found if found == expected => None,
         Outcome::NotBuilt(said)
             if text.contains("A refusal") && said.contains("the positions that work") =>

@@ -79,7 +79,9 @@ impl CombineLog {
 
     /// Every attempt in order, with its combination.
     pub fn attempts(&self) -> impl Iterator<Item = (&Combination, &Attempt)> {
-        self.combinations.iter().flat_map(|it| it.attempts.iter().map(move |attempt| (it, attempt)))
+        self.combinations.iter().flat_map(|combination| {
+            combination.attempts.iter().map(move |attempt| (combination, attempt))
+        })
     }
 
     /// The patterns of all the attempts, as insns that a reader of RTL takes for a snippet.

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use crate::{CombineLog, Compiler, Source, Times, cache, list, own_file, read, run};
+use crate::{CombineLog, Compiler, Source, Times, cache, has_extension, list, own_file, read, run};
 
 /// A compiler with its options. A source's own options come after these, and so win.
 #[derive(Clone, Debug, Hash)]
@@ -46,8 +46,8 @@ impl Compilation {
             [dump_place(source, folder), vec!["-o".into(), folder.join("assembly").into()]].concat()
         });
         let text = String::from_utf8_lossy(&read(&folder.join("assembly"))).into_owned();
-        let is_dump = |path: &PathBuf| path.extension().is_some_and(|it| it == "final");
-        (text, list(&folder).into_iter().find(is_dump).unwrap_or_else(|| "/dev/null".into()))
+        let dump = list(&folder).into_iter().find(|path| has_extension(path, "final"));
+        (text, dump.unwrap_or_else(|| "/dev/null".into()))
     }
 
     /// What the combiner tried, function by function.

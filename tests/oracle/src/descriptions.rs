@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::{Compiler, cache, list, read, run};
+use crate::{Compiler, cache, has_extension, list, read, run};
 
 const TARBALLS: &str = "/usr/src/gcc-12";
 const ADVICE: &str = "GCC's source needs: apt-get install gcc-12-source xz-utils";
@@ -32,7 +32,7 @@ pub fn rule_file() -> PathBuf {
 pub fn torture_tests(folder: &str) -> Vec<PathBuf> {
     let tree = extracted("*/gcc/testsuite/gcc.c-torture/*");
     let files = list(&tree.join("gcc/testsuite/gcc.c-torture").join(folder)).into_iter();
-    files.filter(|path| path.extension().is_some_and(|it| it == "c")).collect()
+    files.filter(|path| has_extension(path, "c")).collect()
 }
 
 impl Compiler {

@@ -12,25 +12,34 @@
 //! }
 //! ```
 
+mod application;
 mod cache;
+mod choices;
 mod combine_log;
 mod compilation;
 mod compiler;
 mod descriptions;
+mod parallel;
 mod process;
+mod runner;
 mod source;
 mod times;
 mod workload;
 
+pub use application::Application;
+pub use choices::Choices;
 pub use combine_log::{Attempt, Combination, CombineLog, CostDecision};
 pub use compilation::{Compilation, Record};
 pub use compiler::Compiler;
 pub use descriptions::{rule_file, torture_tests};
-pub use process::{parallel_map, run};
+pub use parallel::parallel_map;
+pub use process::run;
+pub use runner::Runner;
 pub use source::Source;
 pub use times::Times;
 pub use workload::Workload;
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 /// The path of one of the files beside this crate's manifest.
@@ -44,9 +53,14 @@ fn read(path: &Path) -> Vec<u8> {
 
 /// The entries of `folder`, sorted by name.
 fn list(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<_> =
+    let entries: io::Result<Vec<_>> = folder.read_dir().and_then(Iterator::collect);
+    let entries =
         entries.unwrap_or_else(|error| panic!("cannot list {}: {error}", folder.display()));
+    let mut paths: Vec<_> = entries.iter().map(|entry| entry.path()).collect();
     paths.sort();
     paths
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension == wanted)
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::{Compiler, cache, list, own_file, read, run};
+use crate::{Compiler, cache, has_extension, list, own_file, read, run};
 
 /// A package that is never built. Cargo only fetches its dependencies, for the C inside them.
 const FETCH_MANIFEST: &str = r#"[package]
@@ -65,7 +65,7 @@ impl Source {
     /// The C files of Lua 5.4.9. Two of them hold only data.
     pub fn lua() -> Vec<Self> {
         let files = list(&fetched().join("lua")).into_iter();
-        files.filter(|path| path.extension().is_some_and(|e| e == "c")).map(Self::file).collect()
+        files.filter(|path| has_extension(path, "c")).map(Self::file).collect()
     }
 
     /// SQLite's amalgamation.
@@ -79,6 +79,21 @@ impl Source {
         let output =
             run(generate.arg(units.to_string()), "gen-huge needs: apt-get install python3");
         Self::text("huge.c", output.stdout)
+    }
+
+    /// The random program that Csmith makes from `seed`. It prints a checksum, if it ends.
+    pub fn csmith(seed: u32) -> Self {
+        const ADVICE: &str = "random programs need: apt-get install csmith libcsmith-dev";
+        let name = format!("csmith{seed}.c");
+        let options = ["--no-argc", "--max-funcs", "5", "--seed", &seed.to_string()];
+        let folder = cache::folder(&name, options, |folder| {
+            // Csmith leaves a file of its own where it runs.
+            let output = run(Command::new("csmith").args(options).current_dir(folder), ADVICE);
+            let program = String::from_utf8_lossy(&output.stdout);
+            let program = program.replace("\"csmith.h\"", "\"/usr/include/csmith/csmith.h\"");
+            write(folder, &name, program);
+        });
+        Self::file(folder.join(name))
     }
 
     /// Where the file is.

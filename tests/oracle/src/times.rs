@@ -37,7 +37,9 @@ impl Times {
 
     /// For each key, the smaller number of the two runs.
     pub fn best_of(mut self, other: Self) -> Self {
-        self.0.iter_mut().for_each(|(key, value)| *value = other.get(key).min(*value));
+        for (key, value) in &mut self.0 {
+            *value = other.get(key).min(*value);
+        }
         self
     }
 

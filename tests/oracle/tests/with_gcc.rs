@@ -1,9 +1,9 @@
 //! The oracle itself: every compiler answers, and the comparison can fail.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use rtlssa_oracle::{Compiler, Source, parallel_map};
+use rtlssa_oracle::{Compiler, Runner, Source, parallel_map, run};
 
 fn counting_loop() -> Source {
     Source::text("count.c", "void count(volatile int *p) { while (*p) ++*p; }\n")
@@ -34,4 +34,30 @@ fn a_record_agrees_with_itself_and_not_with_an_altered_copy() {
         fs::write(&altered, answers.replace(r#""depth":1"#, r#""depth":2"#)).unwrap();
         assert!(record.compare(&altered).unwrap_err().contains("loops 0"));
     });
+}
+
+fn link(compiler: Compiler, source: &Source) -> PathBuf {
+    let name = format!("{compiler}-{}.out", source.name());
+    let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    run(compiler.command().arg("-w").arg(source.path()).arg("-o").arg(&program), "");
+    program
+}
+
+#[test]
+#[ignore = "needs GCC 12 for three targets, qemu-user and Csmith"]
+fn a_random_program_runs_on_every_target() {
+    parallel_map(&Compiler::TARGETS, |&compiler| {
+        let program = link(compiler, &Source::csmith(1));
+        let printed = Runner::new(compiler, &program, 60).printed().unwrap();
+        assert!(printed.starts_with(b"checksum = "), "{compiler}");
+    });
+}
+
+#[test]
+#[ignore = "needs GCC 12 for AArch64, and qemu-user"]
+fn an_endless_program_runs_out_of_time() {
+    let text = "int main(int argc, char **argv) { while (argc > 1); return 3; }\n";
+    let program = link(Compiler::AARCH64, &Source::text("endless.c", text));
+    assert_eq!(Runner::new(Compiler::AARCH64, &program, 60).output().status.code(), Some(3));
+    assert_eq!(Runner::new(Compiler::AARCH64, &program, 1).with_args(["loop"]).printed(), None);
 }

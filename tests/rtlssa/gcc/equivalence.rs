@@ -5,6 +5,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use fastrand::Rng;
 use rtlssa::interp::{Coverage, Equivalence, Summary, Verdict};
 use rtlssa::rtl::{
     Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, RegNoteKind,
@@ -12,7 +13,7 @@ use rtlssa::rtl::{
 };
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 
-const MUTANTS_PER_FUNCTION: u64 = 3;
+const MUTANTS_PER_FUNCTION: usize = 3;
 
 /// A pass, and the one before it.
 type Step = [&'static str; 2];
@@ -174,17 +175,13 @@ fn mutate(func: &mut Function, insn: InsnId, mutation: Mutation) {
 /// Plants faults, one at a time, in blocks that the test has covered.
 fn try_mutants(func: &Function, coverage: &Coverage, tally: &mut Tally) {
     let insns = coverage.covered.iter().flat_map(|&block| func.nondebug_insns(block));
-    let sites: Vec<_> =
-        insns.map(|it| (it.id(), mutations(it))).filter(|it| !it.1.is_empty()).collect();
-    let mut state = func.name().assembler.bytes().map(u64::from).sum::<u64>();
-    let mut below = |bound: usize| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 33) as usize % bound
-    };
-    for _ in 0..MUTANTS_PER_FUNCTION.min(sites.len() as u64) {
-        let (insn, choices) = &sites[below(sites.len())];
+    let mut sites: Vec<_> = insns.map(|insn| (insn.id(), mutations(insn))).collect();
+    sites.retain(|(_, choices)| !choices.is_empty());
+    let mut rng = Rng::with_seed(func.name().assembler.bytes().map(u64::from).sum());
+    for _ in 0..MUTANTS_PER_FUNCTION.min(sites.len()) {
+        let (insn, choices) = rng.choice(&sites).unwrap();
         let mut mutant = func.clone();
-        mutate(&mut mutant, *insn, choices[below(choices.len())]);
+        mutate(&mut mutant, *insn, *rng.choice(choices).unwrap());
         tally.mutants += 1;
         let verdict = Equivalence::new().test(func, &mutant);
         tally.caught += usize::from(verdict.differs());

@@ -5,12 +5,11 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use rtlssa::cfg::{BlockId, Cfg, Count, EdgeId, Frequencies, Quality, Tolerance};
 use rtlssa::passes::{Prediction, has_measured_profile, predict};
 use rtlssa::rtl::{Code, Flow, Function, Reader, read_str};
-use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+use rtlssa_oracle::{Application, Compiler, Runner, Source, parallel_map, run};
 
 /// Whether the frequencies, times the entry's count, give every printed count to 1%, or to the
 /// few units that a small count loses by rounding.
@@ -124,18 +123,17 @@ impl Score {
     }
 }
 
-/// Each source after fwprop1: with GCC's guess, and with the profile of `host` running `script`.
-fn guessed_and_measured(sources: &[Source], host: &str, script: &str) -> Vec<[String; 2]> {
+/// Each source after fwprop1: with GCC's guess, and with the profile of the typical script.
+fn guessed_and_measured(application: &Application) -> Vec<[String; 2]> {
     let scratch = tempfile::tempdir().unwrap();
     let folder = scratch.path();
-    let workload = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/oracle/workload");
     let gcc = |input: &Path, flags: &[&str], output: &Path| {
         let mut gcc = Compiler::X86_64.command();
-        gcc.current_dir(folder).arg("-O2").arg("-I").arg(sources[0].path().with_file_name(""));
+        gcc.current_dir(folder).arg("-O2").arg(application.include_option());
         run(gcc.arg(input).args(flags).arg("-o").arg(output), "needs: apt-get install gcc-12");
     };
     // With macros expanded, each condition has a line and column of its own.
-    let expanded = parallel_map(sources, |source| {
+    let expanded = parallel_map(&application.library, |source| {
         let file = PathBuf::from(source.name()).with_extension("i");
         gcc(source.path(), &["-E", "-P", "-Dluai_makeseed(L)=0"], &file);
         gcc(&file, &["-c", "-fprofile-generate"], &file.with_extension("o"));
@@ -143,9 +141,11 @@ fn guessed_and_measured(sources: &[Source], host: &str, script: &str) -> Vec<[St
     });
     let objects: Vec<_> = expanded.iter().map(|file| file.with_extension("o")).collect();
     let objects = objects.iter().map(|object| object.to_str().unwrap());
-    let link: Vec<_> = objects.chain(["-lgcov", "-lm"]).collect();
-    gcc(&workload.join(host), &link, Path::new("host"));
-    run(Command::new(folder.join("host")).arg(workload.join(script)), "");
+    let link: Vec<_> = objects.chain(["-DSILENT", "-lgcov", "-lm"]).collect();
+    let program = folder.join("program");
+    gcc(&application.main, &link, &program);
+    let runner = Runner::new(Compiler::X86_64, &program, 600);
+    runner.with_args([&application.typical_script]).printed().expect("the script ends");
 
     parallel_map(&expanded, |file| {
         ["-fno-profile-use", "-fprofile-use"].map(|profile| {
@@ -163,13 +163,13 @@ fn guessed_and_measured(sources: &[Source], host: &str, script: &str) -> Vec<[St
 #[test]
 #[ignore = "needs GCC"]
 fn long_prediction_against_a_profile_of_lua() {
-    score_predictors(&guessed_and_measured(&Source::lua(), "lua.c", "workload.lua"));
+    score_predictors(&guessed_and_measured(&Application::lua()));
 }
 
 #[test]
 #[ignore = "needs GCC"]
 fn long_prediction_against_a_profile_of_sqlite() {
-    score_predictors(&guessed_and_measured(&[Source::sqlite()], "sqlite.c", "workload.sql"));
+    score_predictors(&guessed_and_measured(&Application::sqlite()));
 }
 
 fn score_predictors(files: &[[String; 2]]) {

@@ -1,5 +1,7 @@
 //! The things that a pass may forget, each written in many ways, with ordinary code between its parts.
 
+use rtlssa_oracle::Choices;
+
 use super::writer::{Language, STACK_ARGUMENTS, Writer, emit};
 
 type Hazard = fn(&mut Writer);
@@ -18,9 +20,9 @@ pub(super) struct Program {
 pub(super) fn program(seed: u64, language: Language) -> Program {
     let mut w = Writer::new(seed, language);
     w.filler(1);
-    for _ in 0..w.dice.one_of(&[1, 1, 2, 2, 3]) {
-        let hazard = w.dice.one_of(&NESTABLE);
-        match w.dice.below(12) {
+    for _ in 0..w.rng.one_of(&[1, 1, 2, 2, 3]) {
+        let hazard = w.rng.one_of(&NESTABLE);
+        match w.rng.usize(..12) {
             0..=4 if w.language == Language::Cxx => exception(&mut w, hazard),
             0..=2 if w.step.is_none() => set_jump(&mut w),
             5 => w.repeat(|w| {
@@ -50,16 +52,16 @@ fn show_newest(w: &mut Writer) {
 
 /// An argument on the stack changes where registers are scarce, and its first value is needed later.
 fn pressure(w: &mut Writer) {
-    let argument = w.dice.one_of(&STACK_ARGUMENTS);
+    let argument = w.rng.one_of(&STACK_ARGUMENTS);
     w.remember(argument);
     w.scope.variables.push(argument.into());
-    let rivals = if w.dice.one_in(6) { 8 + w.dice.below(12) } else { 0 };
+    let rivals = if w.rng.one_in(6) { 8 + w.rng.usize(..12) } else { 0 };
     let rivals: Vec<_> = (0..rivals).map(|index| (index, w.fresh("t"))).collect();
     for (index, rival) in &rivals {
         emit!(w, "u64 {rival} = longs[{index}];");
     }
     let body = |w: &mut Writer| {
-        match w.dice.below(6) {
+        match w.rng.usize(..6) {
             0 => emit!(w, r#"asm volatile("" ::: SOME_REGS);"#),
             1 => {
                 let arguments: Vec<_> = (0..11).map(|_| w.integer()).collect();
@@ -74,7 +76,7 @@ fn pressure(w: &mut Writer) {
         }
         w.filler(1);
     };
-    if w.dice.one_in(4) {
+    if w.rng.one_in(4) {
         let start = format!("if {}", w.test());
         w.block(&start, "", body);
     } else {
@@ -88,7 +90,7 @@ fn pressure(w: &mut Writer) {
 
 /// What a value was computed from changes between the two returns of a call.
 fn set_jump(w: &mut Writer) {
-    let source = if w.dice.one_in(2) {
+    let source = if w.rng.one_in(2) {
         w.variable()
     } else {
         let place = w.place();
@@ -96,11 +98,11 @@ fn set_jump(w: &mut Writer) {
     };
     w.remember(&source);
     let counter = w.fresh("k");
-    let has_counter = w.dice.one_in(3);
+    let has_counter = w.rng.one_in(3);
     if has_counter {
         emit!(w, "volatile u32 {counter} = 0;");
     }
-    let (call, step) = w.dice.one_of(&[
+    let (call, step) = w.rng.one_of(&[
         ("_setjmp(jump_buffer)", "step"),
         ("_setjmp(jump_buffer)", "step"),
         ("__sigsetjmp(jump_buffer, 0)", "step"),
@@ -123,7 +125,7 @@ fn set_jump(w: &mut Writer) {
         w.filler(1);
         emit!(w, "{step}({source});");
     };
-    match w.dice.below(3) {
+    match w.rng.usize(..3) {
         0 => w.block("for (;;)", "", body),
         1 => w.repeat(body),
         _ => body(w),
@@ -132,17 +134,17 @@ fn set_jump(w: &mut Writer) {
 
 /// Floats are computed before, under and after another rounding mode.
 fn rounding(w: &mut Writer) {
-    let switch = w.dice.one_of(&["ROUND_BY_CALL", "ROUND_BY_BUILTIN", "ROUND_BY_ASM"]);
-    if w.dice.one_in(3) {
+    let switch = w.rng.one_of(&["ROUND_BY_CALL", "ROUND_BY_BUILTIN", "ROUND_BY_ASM"]);
+    if w.rng.one_in(3) {
         w.declare_real();
     }
-    match w.dice.below(3) {
+    match w.rng.usize(..3) {
         0 => emit!(w, "{switch}({} & 3);", w.integer()),
-        _ => emit!(w, "{switch}({});", 1 + w.dice.below(3)),
+        _ => emit!(w, "{switch}({});", 1 + w.rng.usize(..3)),
     }
     w.declare_real();
-    if w.dice.one_in(4) {
-        let rounded = format!("__builtin_lrint({} * 100)", w.dice.one_of(&["x", "y"]));
+    if w.rng.one_in(4) {
+        let rounded = format!("__builtin_lrint({} * 100)", w.rng.one_of(&["x", "y"]));
         w.declare_constant(&rounded);
     }
     w.filler(1);
@@ -153,11 +155,11 @@ fn rounding(w: &mut Writer) {
 
 /// A value is read, and then something happens that only a volatile insn or an asm tells of.
 fn volatile_asm(w: &mut Writer) {
-    let (variable, value, index) = (w.variable(), w.value(), w.dice.below(3));
-    let source = w.dice.one_of(&[format!("longs[{index}]"), "port".into(), variable.clone()]);
+    let (variable, value, index) = (w.variable(), w.value(), w.rng.usize(..3));
+    let source = w.rng.one_of(&[format!("longs[{index}]"), "port".into(), variable.clone()]);
     w.remember(&source);
     let temporary = w.fresh("t");
-    match w.dice.below(7) {
+    match w.rng.usize(..7) {
         0 => emit!(w, r#"asm volatile("" : "+r"({variable}));"#),
         1 => emit!(
             w,
@@ -165,7 +167,7 @@ fn volatile_asm(w: &mut Writer) {
         ),
         2 => emit!(w, r#"asm volatile(STORE :: "r"(&port), "r"((u64) {value}) : "memory");"#),
         3 => {
-            let asm = w.dice.one_of(&["asm", "asm volatile"]);
+            let asm = w.rng.one_of(&["asm", "asm volatile"]);
             emit!(w, "u64 {temporary};");
             emit!(
                 w,
@@ -191,16 +193,16 @@ fn volatile_asm(w: &mut Writer) {
 
 /// A pointer takes steps, and is itself among the values that are stored through it.
 fn walk(w: &mut Writer) {
-    let (ty, array) = w.dice.one_of(&[("u8", "bytes"), ("u32", "words"), ("u64", "longs")]);
-    let (pointer, stride) = (w.fresh("p"), w.dice.one_of(&[1, 1, -1, 2, -3, 4]));
+    let (ty, array) = w.rng.one_of(&[("u8", "bytes"), ("u32", "words"), ("u64", "longs")]);
+    let (pointer, stride) = (w.fresh("p"), w.rng.one_of(&[1, 1, -1, 2, -3, 4]));
     emit!(w, "{ty} *{pointer} = {array};");
     w.repeat(|w| {
         let old = w.fresh("p");
         emit!(w, "{ty} *{old} = {pointer};");
         emit!(w, "{pointer} += {stride};");
-        for _ in 0..1 + w.dice.below(2) {
-            let [through, other] = [(); 2].map(|()| w.dice.one_of(&[&old, &pointer]));
-            match w.dice.below(4) {
+        for _ in 0..1 + w.rng.usize(..2) {
+            let [through, other] = [(); 2].map(|()| w.rng.one_of(&[&old, &pointer]));
+            match w.rng.usize(..4) {
                 0 => emit!(w, "*{through} = (u8) (u64) {other};"),
                 1 => emit!(w, "*{through} = {};", w.derived(&format!("*{other}"))),
                 2 => emit!(w, "*{through} = {};", w.value()),
@@ -209,20 +211,20 @@ fn walk(w: &mut Writer) {
         }
         w.filler(1);
     });
-    if w.dice.one_in(2) {
+    if w.rng.one_in(2) {
         w.declare_constant(&format!("{pointer} - {array}"));
     }
 }
 
 /// The same among pointers, so that the address may be stored whole, or be what is loaded.
 fn link_walk(w: &mut Writer) {
-    let stride = w.dice.one_of(&[1, -1, 2, 3, -4]);
+    let stride = w.rng.one_of(&[1, -1, 2, 3, -4]);
     let body = |w: &mut Writer| {
         let old = w.fresh("p");
         emit!(w, "void **{old} = links;");
         emit!(w, "links += {stride};");
-        let [through, other] = [(); 2].map(|()| w.dice.one_of(&[&old, "links"]));
-        match w.dice.below(6) {
+        let [through, other] = [(); 2].map(|()| w.rng.one_of(&[&old, "links"]));
+        match w.rng.usize(..6) {
             0 => emit!(w, "links = (void **) *{through};"),
             1 => emit!(w, "{through}[0] = {old}, {through}[1] = links;"),
             2 => emit!(w, "*{through} = {other} + 1;"),
@@ -230,18 +232,17 @@ fn link_walk(w: &mut Writer) {
         }
         w.filler(1);
     };
-    if w.dice.one_in(5) { body(w) } else { w.repeat(body) }
+    if w.rng.one_in(5) { body(w) } else { w.repeat(body) }
 }
 
 /// NaNs that differ only in what a dump does not print are chosen between, and stored.
 fn nans(w: &mut Writer) {
-    let sign = w.dice.one_of(&["", "", "-"]);
-    let maker = w.dice.one_of(&["nan", "nan", "nan", "nans", "nanf"]);
-    let [first, second] = [1, 2].map(|low| {
-        format!("{sign}__builtin_{maker}(\"{}\")", low << w.dice.one_of(&[0, 2, 7, 19]))
-    });
+    let sign = w.rng.one_of(&["", "", "-"]);
+    let maker = w.rng.one_of(&["nan", "nan", "nan", "nans", "nanf"]);
+    let [first, second] = [1, 2]
+        .map(|low| format!("{sign}__builtin_{maker}(\"{}\")", low << w.rng.one_of(&[0, 2, 7, 19])));
     let (name, test) = (w.fresh("q"), w.test());
-    match w.dice.below(6) {
+    match w.rng.usize(..6) {
         0 if maker == "nanf" => {
             emit!(w, "out_float[0] = {first}, out_float[{}] = {second};", w.slot())
         }
@@ -253,7 +254,7 @@ fn nans(w: &mut Writer) {
         _ => {}
     }
     let chosen = format!("{} ? {first} : {second}", w.test());
-    match w.dice.below(5) {
+    match w.rng.usize(..5) {
         0 => emit!(w, "const double {name} = {second};"),
         1 => emit!(w, "const double {name} = __builtin_copysign({chosen}, x - y);"),
         _ => emit!(w, "const double {name} = {chosen};"),
@@ -264,22 +265,22 @@ fn nans(w: &mut Writer) {
 /// A call may throw, though its result may not be needed.
 fn exception(w: &mut Writer, inner: Hazard) {
     let body = |w: &mut Writer| {
-        if w.dice.one_in(4) {
+        if w.rng.one_in(4) {
             emit!(w, "guard {}{{(u64) {}}};", w.fresh("g"), w.value());
         }
         let call =
-            format!("{}({})", w.dice.one_of(&["check", "pure_check", "const_check"]), w.value());
-        match w.dice.below(4) {
+            format!("{}({})", w.rng.one_of(&["check", "pure_check", "const_check"]), w.value());
+        match w.rng.usize(..4) {
             0 => emit!(w, "{} = {call};", w.variable()),
             1 => w.declare_constant(&call),
             _ => emit!(w, "u64 {} = {call};", w.fresh("unused")),
         }
-        if w.dice.one_in(3) {
+        if w.rng.one_in(3) {
             inner(w);
         }
         w.filler(1);
     };
-    if w.dice.one_in(2) {
+    if w.rng.one_in(2) {
         return body(w);
     }
     w.block("try", "", |w| {
@@ -289,7 +290,7 @@ fn exception(w: &mut Writer, inner: Hazard) {
     w.block("catch (u64 thrown)", "", |w| {
         emit!(w, "{} ^= thrown;", w.variable());
         w.filler(1);
-        if w.dice.one_in(3) {
+        if w.rng.one_in(3) {
             w.finish();
         }
     });

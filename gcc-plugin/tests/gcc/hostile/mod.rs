@@ -61,7 +61,7 @@ impl<'a> Batch<'a> {
         let mut link = self.stock.command();
         link.arg(file).arg(self.runtime).args(["-lstdc++", "-lm", "-o"]).arg(&executable);
         let said = String::from_utf8_lossy(&run(&mut link, "").stderr).into();
-        let printed = self.stock.runner(&executable, 600).output().unwrap().stdout;
+        let printed = self.stock.runner(&executable, 600).output().stdout;
         (String::from_utf8_lossy(&printed).lines().map(String::from).collect(), said)
     }
 

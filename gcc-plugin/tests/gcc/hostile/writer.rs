@@ -3,7 +3,8 @@
 //! Nothing here is undefined. Arithmetic is unsigned, expressions have no side effects, loops run
 //! at most four times, and no arithmetic is done on a NaN or can give one.
 
-use crate::dice::Dice;
+use fastrand::Rng;
+use rtlssa_oracle::Choices;
 
 const TYPES: [&str; 9] = ["u64", "u64", "u64", "i64", "u32", "i32", "u16", "i8", "u8"];
 const CONSTANTS: [&str; 10] =
@@ -30,7 +31,7 @@ pub(super) struct Scope {
 }
 
 pub(super) struct Writer {
-    pub(super) dice: Dice,
+    pub(super) rng: Rng,
     pub(super) language: Language,
     pub(super) scope: Scope,
     pub(super) returns_real: bool,
@@ -52,14 +53,14 @@ pub(super) use emit;
 
 impl Writer {
     pub(super) fn new(seed: u64, language: Language) -> Self {
-        let mut dice = Dice(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23));
+        let mut rng = Rng::with_seed(seed);
         // With few variables, statements often depend on each other.
         let arguments = [["a0", "a1", "a2", "a3"], STACK_ARGUMENTS].concat();
-        let variables = (0..2 + dice.below(3)).map(|_| dice.one_of(&arguments).into()).collect();
+        let variables = (0..2 + rng.usize(..3)).map(|_| rng.one_of(&arguments).into()).collect();
         let scope = Scope { variables, reals: vec!["x".into(), "y".into()], ..Scope::default() };
-        let returns_real = dice.one_in(3);
+        let returns_real = rng.one_in(3);
         Self {
-            dice,
+            rng,
             language,
             scope,
             returns_real,
@@ -97,8 +98,8 @@ impl Writer {
     /// A loop of at most four iterations.
     pub(super) fn repeat(&mut self, body: impl FnOnce(&mut Self)) {
         let (counter, bound) = (self.fresh("n"), self.integer());
-        emit!(self, "{} {counter} = ({bound} & 3) + 1;", self.dice.one_of(&["i64", "u32", "i32"]));
-        match self.dice.below(3) {
+        emit!(self, "{} {counter} = ({bound} & 3) + 1;", self.rng.one_of(&["i64", "u32", "i32"]));
+        match self.rng.usize(..3) {
             0 => self.block("do", &format!("while (--{counter});"), body),
             1 => self.block(&format!("while (--{counter})"), "", body),
             _ => self.block(&format!("for (i64 i = 0; i < {counter}; i++)"), "", body),
@@ -106,28 +107,28 @@ impl Writer {
     }
 
     pub(super) fn variable(&mut self) -> String {
-        self.dice.one_of(&self.scope.variables)
+        self.rng.one_of(&self.scope.variables)
     }
 
     pub(super) fn integer(&mut self) -> String {
-        self.dice.one_of(&[&self.scope.variables[..], &self.scope.constants].concat())
+        self.rng.one_of(&[&self.scope.variables[..], &self.scope.constants].concat())
     }
 
     pub(super) fn slot(&mut self) -> usize {
-        self.dice.below(8)
+        self.rng.usize(..8)
     }
 
     pub(super) fn place(&mut self) -> String {
-        let array = self.dice.one_of(&["out", "longs", "longs", "words", "bytes"]);
-        match self.dice.below(4) {
+        let array = self.rng.one_of(&["out", "longs", "longs", "words", "bytes"]);
+        match self.rng.usize(..4) {
             0 => format!("{array}[{} & 7]", self.integer()),
-            _ => format!("{array}[{}]", self.dice.below(3)),
+            _ => format!("{array}[{}]", self.rng.usize(..3)),
         }
     }
 
     fn operand(&mut self) -> String {
-        match self.dice.below(6) {
-            0 | 1 => self.dice.one_of(&CONSTANTS).into(),
+        match self.rng.usize(..6) {
+            0 | 1 => self.rng.one_of(&CONSTANTS).into(),
             2 => self.place(),
             _ => self.integer(),
         }
@@ -135,24 +136,24 @@ impl Writer {
 
     /// One operation on `left`.
     pub(super) fn derived(&mut self, left: &str) -> String {
-        let ty = self.dice.one_of(&["u64", "u64", "u64", "u32"]);
-        match self.dice.below(12) {
+        let ty = self.rng.one_of(&["u64", "u64", "u64", "u32"]);
+        match self.rng.usize(..12) {
             0..=4 => {
-                let operator = self.dice.one_of(&["+", "+", "-", "^", "&", "|", "*"]);
+                let operator = self.rng.one_of(&["+", "+", "-", "^", "&", "|", "*"]);
                 format!("(({ty}) {left} {operator} ({ty}) {})", self.operand())
             }
-            5 | 6 => format!("(({ty}) {left} << {})", 1 + self.dice.below(3)),
-            7 => format!("(({}) {left} >> {})", self.dice.one_of(&TYPES), self.dice.below(32)),
-            8 => format!("(({ty}) {left} / {})", self.dice.one_of(&["3", "10", "16"])),
-            9 => format!("({}({ty}) {left})", self.dice.one_of(&["-", "~"])),
-            10 => format!("({}) {left}", self.dice.one_of(&TYPES)),
+            5 | 6 => format!("(({ty}) {left} << {})", 1 + self.rng.usize(..3)),
+            7 => format!("(({}) {left} >> {})", self.rng.one_of(&TYPES), self.rng.usize(..32)),
+            8 => format!("(({ty}) {left} / {})", self.rng.one_of(&["3", "10", "16"])),
+            9 => format!("({}({ty}) {left})", self.rng.one_of(&["-", "~"])),
+            10 => format!("({}) {left}", self.rng.one_of(&TYPES)),
             _ => format!("({} ? (u64) {left} : (u64) {})", self.test(), self.operand()),
         }
     }
 
     pub(super) fn value(&mut self) -> String {
-        let mut value = if self.dice.one_in(5) { self.place() } else { self.integer() };
-        for _ in 0..self.dice.below(3) {
+        let mut value = if self.rng.one_in(5) { self.place() } else { self.integer() };
+        for _ in 0..self.rng.usize(..3) {
             value = self.derived(&value);
         }
         value
@@ -160,35 +161,35 @@ impl Writer {
 
     pub(super) fn test(&mut self) -> String {
         let left = self.integer();
-        match self.dice.below(4) {
+        match self.rng.usize(..4) {
             0 => format!("({left} != 0)"),
-            1 => format!("({left} & {})", 1 << self.dice.below(9)),
-            2 => format!("(({}) {left} < 0)", self.dice.one_of(&["i64", "i32", "i8"])),
-            _ => format!("({left} {} {})", self.dice.one_of(&["<", ">="]), self.operand()),
+            1 => format!("({left} & {})", 1 << self.rng.usize(..9)),
+            2 => format!("(({}) {left} < 0)", self.rng.one_of(&["i64", "i32", "i8"])),
+            _ => format!("({left} {} {})", self.rng.one_of(&["<", ">="]), self.operand()),
         }
     }
 
     /// An operation that rounds. Its second operand is finite and not zero.
     pub(super) fn inexact(&mut self) -> String {
-        let (left, right) = (self.dice.one_of(&self.scope.reals), self.dice.one_of(&["x", "y"]));
-        match self.dice.below(9) {
+        let (left, right) = (self.rng.one_of(&self.scope.reals), self.rng.one_of(&["x", "y"]));
+        match self.rng.usize(..9) {
             0 => format!("(double) (i64) {}", self.integer()),
             1 => format!("(float) {left}"),
             2 => format!("__builtin_sqrt({right})"),
             3 => format!("__builtin_fma({left}, x, y)"),
-            _ => format!("{left} {} {right}", self.dice.one_of(&["*", "*", "+", "/"])),
+            _ => format!("{left} {} {right}", self.rng.one_of(&["*", "*", "+", "/"])),
         }
     }
 
     pub(super) fn declare_constant(&mut self, value: &str) {
         let name = self.fresh("c");
-        emit!(self, "const {} {name} = {value};", self.dice.one_of(&TYPES[..6]));
+        emit!(self, "const {} {name} = {value};", self.rng.one_of(&TYPES[..6]));
         self.scope.constants.push(name);
     }
 
     pub(super) fn declare_variable(&mut self, value: &str) -> String {
         let name = self.fresh("v");
-        emit!(self, "{} {name} = {value};", self.dice.one_of(&TYPES[..6]));
+        emit!(self, "{} {name} = {value};", self.rng.one_of(&TYPES[..6]));
         self.scope.variables.push(name.clone());
         name
     }
@@ -201,7 +202,7 @@ impl Writer {
 
     /// Keeps a copy of `variable`, or something that is cheap to compute from it again.
     pub(super) fn remember(&mut self, variable: &str) {
-        let value = if self.dice.one_in(2) { variable.into() } else { self.derived(variable) };
+        let value = if self.rng.one_in(2) { variable.into() } else { self.derived(variable) };
         self.declare_constant(&value);
     }
 
@@ -211,9 +212,9 @@ impl Writer {
 
     /// Up to `most` ordinary statements.
     pub(super) fn filler(&mut self, most: usize) {
-        for _ in 0..self.dice.below(most + 1) {
+        for _ in 0..self.rng.usize(..=most) {
             let (variable, value) = (self.variable(), self.value());
-            match self.dice.below(10) {
+            match self.rng.usize(..10) {
                 0 => self.declare_constant(&value),
                 1 => _ = self.declare_variable(&value),
                 2 | 3 => self.update(&variable),
@@ -235,7 +236,7 @@ impl Writer {
             false => constants.pop(),
         };
         for (slot, integer) in constants.iter().chain(&variables).rev().take(8).enumerate() {
-            if !self.dice.one_in(3) {
+            if !self.rng.one_in(3) {
                 emit!(self, "out[{slot}] ^= {integer};");
             }
         }
@@ -243,7 +244,7 @@ impl Writer {
             emit!(self, "out_double[{slot}] = {float};");
         }
         let mut result = result.unwrap_or_else(|| self.integer());
-        if !self.returns_real && self.dice.one_in(2) {
+        if !self.returns_real && self.rng.one_in(2) {
             result = self.derived(&result);
         }
         emit!(self, "return {result};");

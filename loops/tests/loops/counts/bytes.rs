@@ -1,8 +1,11 @@
 //! Every loop over a byte whose base and bound, and perhaps its step, are known only at run time.
 
+use fastrand::Rng;
+use rtlssa_oracle::Choices;
+
+use super::analyze;
 use super::program::{CODES, argument, counted, int};
 use super::watch::{Claim, arguments, only_loop};
-use super::{Dice, analyze};
 
 fn holds(code: usize, a: u8, b: u8) -> bool {
     let (x, y) = (a as i8, b as i8);
@@ -50,10 +53,10 @@ fn check_all_steps(mut operands: impl FnMut() -> Vec<(u8, u8)>) {
 
 #[test]
 fn some_symbolic_counts_of_bytes() {
-    let mut dice = Dice(1);
+    let mut rng = Rng::with_seed(1);
     let mut byte = move || {
-        let any = dice.bits() as u8;
-        dice.pick(&[0, 127, 128, 255, any, any, any, any])
+        let any = rng.u8(..);
+        rng.one_of(&[0, 127, 128, 255, any, any, any, any])
     };
     check_all_steps(|| (0..100).map(|_| (byte(), byte())).collect());
 }

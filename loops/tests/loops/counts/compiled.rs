@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use fastrand::Rng;
 use rtlssa_interp::Data;
 use rtlssa_loops::Order;
-use rtlssa_oracle::{Compiler, Source};
+use rtlssa_oracle::{Choices, Compiler, Source};
 use rtlssa_rtl::{Arch, read_str};
 
+use super::analyze;
 use super::watch::{check_run, only_loop};
-use super::{Dice, analyze};
 
 const PLAIN: [&str; 2] = ["-O1", "-fno-tree-loop-optimize"];
 
@@ -25,16 +26,17 @@ const INTEGERS: [(&str, i128, i128); 8] = [
 ];
 
 /// A loop around `body` whose bounds are constants, and which neither overflows nor leaves its array.
-fn random_loop(dice: &mut Dice, i: &str, most: u64, body: &str) -> String {
-    let (is_pointer, (name, least, greatest)) = (dice.below(4) == 0, dice.pick(&INTEGERS));
-    let large = if is_pointer { 6 } else { 1 + dice.below((greatest / 32) as u64) };
-    let (trips, stride) = (3 + dice.below(most), dice.pick(&[1, 1, 1, 1, 2, 3, 4, 5, 7, 8, large]));
-    let (span, sign) = (trips * stride, dice.pick(&[1, -1]));
+fn random_loop(rng: &mut Rng, i: &str, most: i128, body: &str) -> String {
+    let (is_pointer, (name, least, greatest)) = (rng.one_in(4), rng.one_of(&INTEGERS));
+    let large = if is_pointer { 6 } else { 1 + rng.i128(0..greatest / 32) };
+    let (trips, stride) =
+        (3 + rng.i128(0..most), rng.one_of(&[1, 1, 1, 1, 2, 3, 4, 5, 7, 8, large]));
+    let (span, sign) = (trips * stride, rng.one_of(&[1, -1]));
     let codes = if sign > 0 { ["<", "<=", "!="] } else { [">", ">=", "!="] };
-    let code = dice.pick(&codes);
+    let code = rng.one_of(&codes);
     let shortfall = match code {
         "!=" => 0,
-        _ => dice.below(stride as u64) + i128::from(code.ends_with('=')),
+        _ => rng.i128(0..stride) + i128::from(code.ends_with('=')),
     };
     let ends = |low| {
         let first = if sign > 0 { low } else { low + span };
@@ -42,30 +44,31 @@ fn random_loop(dice: &mut Dice, i: &str, most: u64, body: &str) -> String {
     };
     let (kind, first, bound, storage, work);
     if is_pointer {
-        let element = dice.pick(&["char", "short", "int", "long", "struct triple"]);
+        let element = rng.one_of(&["char", "short", "int", "long", "struct triple"]);
         kind = format!("{element} *");
-        storage = match dice.below(5) {
+        storage = match rng.i128(0..5) {
             0 => format!("static {element} a{i}[256];"),
             1 => format!("{element} a{i}[256];"),
             2 => format!("{element} *a{i} = memset(memory, 0, 1);"),
             3 => format!("{element} *a{i} = held;"),
             _ => format!("{element} *a{i} = memory;"),
         };
-        [first, bound] = ends(8 + dice.below(3)).map(|it| format!("a{i} + {it}"));
-        work = dice.pick(&["memset(@, 0, 1);", "*(volatile char *)@ = 1;", "sink = (long)@;"]);
+        [first, bound] = ends(8 + rng.i128(0..3)).map(|it| format!("a{i} + {it}"));
+        work = rng.one_of(&["memset(@, 0, 1);", "*(volatile char *)@ = 1;", "sink = (long)@;"]);
     } else {
         let lows =
-            [0, 0, 0, 1, dice.below(50), -span / 2, least, greatest - span, greatest / 2 - 5];
-        let low = dice.pick(&lows).clamp(least, greatest - span);
+            [0, 0, 0, 1, rng.i128(0..50), -span / 2, least, greatest - span, greatest / 2 - 5];
+        let low = rng.one_of(&lows).clamp(least, greatest - span);
         (kind, storage) = (name.to_string(), String::new());
         [first, bound] = ends(low).map(|it| format!("({name}){}ul", it as u64));
         let indexed = if low >= 0 && low + span < 400 { "table[@] += total;" } else { "sink = 0;" };
         let others = ["memset(memory, @, 1);", "sink = @;", "total += sink ^ @;"];
-        work = dice.pick(&[&others[..], &[indexed, "if (@ & 2) sink = 1; else total++;"]].concat());
+        work =
+            rng.one_of(&[&others[..], &[indexed, "if (@ & 2) sink = 1; else total++;"]].concat());
     }
     let (body, op) = (work.replace('@', i) + body, if sign > 0 { '+' } else { '-' });
     let (test, step) = (format!("{i} {code} {bound}"), format!("{i} {op}= {stride}"));
-    let text = match dice.below(6) {
+    let text = match rng.i128(0..6) {
         0 => format!("while ({test}) {{ {step}; {body} }}"),
         1 => format!("do {{ {body} }} while (({step}) {code} {bound});"),
         2 => format!("for (;; {step}) {{ sink = 2; if (!({test})) break; {body} }}"),
@@ -84,11 +87,11 @@ fn random_source(functions: u64) -> Source {
          struct triple { int x[3]; };\nvolatile long sink;\nextern int arena[];\nvoid *held = arena;\nint table[400], arena[800];\n",
     );
     for seed in 0..functions {
-        let dice = &mut Dice(seed);
+        let rng = &mut Rng::with_seed(seed);
         let (names, most) =
-            dice.pick(&[(&["i"][..], 27), (&["i"], 27), (&["j", "i"], 9), (&["k", "j", "i"], 3)]);
+            rng.one_of(&[(&["i"][..], 27), (&["i"], 27), (&["j", "i"], 9), (&["k", "j", "i"], 3)]);
         let nest =
-            names.iter().fold(String::new(), |body, name| random_loop(dice, name, most, &body));
+            names.iter().fold(String::new(), |body, name| random_loop(rng, name, most, &body));
         text += &format!(
             "long fixed_{seed}(void *memory) {{ long total = 0; {nest} return total; }}\n"
         );

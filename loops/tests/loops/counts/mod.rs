@@ -38,22 +38,3 @@ fn describe(scev: &mut Scev<'_>, id: LoopId) -> String {
     });
     exits.collect::<Vec<String>>().join("; ")
 }
-
-/// SplitMix64.
-struct Dice(u64);
-
-impl Dice {
-    fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mix = |it: u64, shift: u32, factor: u64| (it ^ it >> shift).wrapping_mul(factor);
-        mix(mix(mix(self.0, 30, 0xbf58_476d_1ce4_e5b9), 27, 0x94d0_49bb_1331_11eb), 31, 1)
-    }
-
-    fn below(&mut self, end: u64) -> i128 {
-        (self.bits() % end).into()
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len() as u64) as usize]
-    }
-}

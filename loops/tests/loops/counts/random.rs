@@ -1,17 +1,19 @@
 //! Random loops of two counters and up to three exits, at each width, against the interpreter.
 
+use fastrand::Rng;
 use rtlssa_interp::Data;
 use rtlssa_loops::Width;
+use rtlssa_oracle::Choices;
 use rtlssa_rtl::Function;
 
+use super::analyze;
 use super::program::{CODES, Program, argument, int, reg};
 use super::watch::check_run;
-use super::{Dice, analyze};
 
 const ARGUMENTS: usize = 4;
 
 struct Maker {
-    dice: Dice,
+    rng: Rng,
     mode: &'static str,
     width: Width,
     /// How the counters are kept in wide registers, if they are.
@@ -24,26 +26,26 @@ struct Maker {
 
 impl Maker {
     fn new(seed: u64) -> Self {
-        let mut dice = Dice(seed);
-        let (mode, bits) = dice.pick(&[("QI", 8), ("QI", 8), ("HI", 16), ("SI", 32), ("DI", 64)]);
-        let extension = dice.pick(&[None, Some("sign_extend"), Some("zero_extend")]);
-        let any = dice.bits().into();
-        let (anchor, constants) = (dice.pick(&[0, 0, 1 << (bits - 1), any]), dice.below(5));
+        let mut rng = Rng::with_seed(seed);
+        let (mode, bits) = rng.one_of(&[("QI", 8), ("QI", 8), ("HI", 16), ("SI", 32), ("DI", 64)]);
+        let extension = rng.one_of(&[None, Some("sign_extend"), Some("zero_extend")]);
+        let any = rng.u64(..).into();
+        let (anchor, constants) = (rng.one_of(&[0, 0, 1 << (bits - 1), any]), rng.i128(0..5));
         let (width, extension) = (Width::new(bits).unwrap(), extension.filter(|_| bits < 64));
-        Self { dice, mode, width, extension, anchor, constants }
+        Self { rng, mode, width, extension, anchor, constants }
     }
 
     fn number(&mut self) -> i128 {
-        let (any, near) = (self.dice.bits().into(), self.dice.below(9) - 4);
-        let around = self.anchor + self.dice.below(200) - 100;
-        let number = self.dice.pick(&[any, near, self.anchor + near, around, around]);
+        let (any, near) = (self.rng.u64(..).into(), self.rng.i128(0..9) - 4);
+        let around = self.anchor + self.rng.i128(0..200) - 100;
+        let number = self.rng.one_of(&[any, near, self.anchor + near, around, around]);
         self.width.signed(number as u128)
     }
 
     fn operand(&mut self, mode: &str, constant: i128) -> String {
-        match self.dice.below(4) < self.constants {
+        match self.rng.i128(0..4) < self.constants {
             true => int(constant),
-            false => argument(mode, self.dice.below(ARGUMENTS as u64) as usize),
+            false => argument(mode, self.rng.usize(..ARGUMENTS)),
         }
     }
 
@@ -66,12 +68,12 @@ impl Maker {
     fn step(&mut self, program: &mut Program, counter: u32) {
         let (mode, own, any) = (self.mode, self.low(counter), self.number());
         let (small, step) = (
-            int(1 + self.dice.below(3)),
-            self.dice.pick(&[1, 1, -1, -1, 2, -2, 3, -4, 6, -7, any]),
+            int(1 + self.rng.i128(0..3)),
+            self.rng.one_of(&[1, 1, -1, -1, 2, -2, 3, -4, 6, -7, any]),
         );
-        let value = match self.dice.below(16) {
-            0 => format!("({}:{mode} {own} {small})", self.dice.pick(&["lshiftrt", "ashiftrt"])),
-            1 => format!("({}:{mode} {own} {small})", self.dice.pick(&["ashift", "mult", "udiv"])),
+        let value = match self.rng.i128(0..16) {
+            0 => format!("({}:{mode} {own} {small})", self.rng.one_of(&["lshiftrt", "ashiftrt"])),
+            1 => format!("({}:{mode} {own} {small})", self.rng.one_of(&["ashift", "mult", "udiv"])),
             2 => format!("(plus:{mode} {own} {})", self.low(3 - counter)),
             3 => self.low(3 - counter),
             4 | 5 => format!("(plus:{mode} {own} {})", self.operand(mode, step)),
@@ -81,21 +83,21 @@ impl Maker {
     }
 
     fn test(&mut self, program: &mut Program, label: u32) {
-        let is_wide = self.extension.is_some() && self.dice.below(3) > 0;
+        let is_wide = self.extension.is_some() && self.rng.i128(0..3) > 0;
         let mode = if is_wide { "DI" } else { self.mode };
-        let [own, other] = self.dice.pick(&[[1, 2], [1, 2], [2, 1]]);
+        let [own, other] = self.rng.one_of(&[[1, 2], [1, 2], [2, 1]]);
         let [mut own, other] =
             [own, other].map(|it| if is_wide { reg(mode, it) } else { self.low(it) });
-        if self.dice.below(5) == 0 {
-            let code = self.dice.pick(&["plus", "plus", "mult", "and", "lshiftrt"]);
-            own = format!("({code}:{mode} {own} {})", int(self.dice.pick(&[1, 2, 3, 4, 7])));
-            if self.dice.below(2) == 0 {
-                own = format!("(and:{mode} {own} {})", int(self.dice.pick(&[-4, -2, 6, 28, 126])));
+        if self.rng.one_in(5) {
+            let code = self.rng.one_of(&["plus", "plus", "mult", "and", "lshiftrt"]);
+            own = format!("({code}:{mode} {own} {})", int(self.rng.one_of(&[1, 2, 3, 4, 7])));
+            if self.rng.one_in(2) {
+                own = format!("(and:{mode} {own} {})", int(self.rng.one_of(&[-4, -2, 6, 28, 126])));
             }
         }
-        let number = self.number() + if is_wide { self.dice.pick(&[0, 0, 256]) } else { 0 };
-        let bound = if self.dice.below(5) == 0 { other } else { self.operand(mode, number) };
-        program.jump_if(self.dice.pick(&CODES), &own, &bound, label);
+        let number = self.number() + if is_wide { self.rng.one_of(&[0, 0, 256]) } else { 0 };
+        let bound = if self.rng.one_in(5) { other } else { self.operand(mode, number) };
+        program.jump_if(self.rng.one_of(&CODES), &own, &bound, label);
     }
 
     fn build(&mut self) -> Function {
@@ -105,10 +107,12 @@ impl Maker {
             let first = self.operand(self.mode, number);
             self.assign(program, counter, &first);
         }
-        (0..self.dice.below(3)).for_each(|_| self.test(program, done));
+        for _ in 0..self.rng.usize(..3) {
+            self.test(program, done);
+        }
         program.label(head);
         for counter in [1, 2] {
-            match self.dice.below(8) {
+            match self.rng.i128(0..8) {
                 0 | 1 => self.test(program, done),
                 2 => {
                     self.test(program, done + counter);

@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
-use rtlssa_oracle::{Compiler, run};
+use fastrand::Rng;
+use rtlssa_oracle::{Compiler, Runner, run};
 
 const CALLS_PER_FUNCTION: usize = 24;
 
@@ -46,59 +46,62 @@ pub(crate) struct Test {
     prototype: String,
 }
 
-/// Seeded arguments that favour the edges of a type's range.
-struct Arguments(u128);
+/// An argument that is often at an edge of its type's range, or near the `previous` one.
+fn random_argument(rng: &mut Rng, ty: Type, previous: u128) -> u128 {
+    let any = rng.u128(..);
+    let near_zero = rng.i128(-1..=1) as u128;
+    let bit = rng.u32(..ty.bits);
+    ty.convert(match rng.u32(..10) {
+        0 => near_zero,
+        1 => any % 20,
+        2 => near_zero.wrapping_add(1 << (ty.bits - 1)),
+        3 => near_zero.wrapping_add(1 << bit),
+        4 => near_zero.wrapping_add(previous),
+        5 => ty.truncate(any) >> bit,
+        6 => !(ty.truncate(any) >> bit),
+        _ => any,
+    })
+}
 
-impl Arguments {
-    fn random(&mut self) -> u64 {
-        self.0 = self.0.wrapping_mul(0xda94_2042_e4dd_58b5);
-        (self.0 >> 64) as u64
+fn random_call(rng: &mut Rng, parameters: &[Type]) -> Vec<u128> {
+    let mut arguments = Vec::new();
+    for &ty in parameters {
+        let previous = arguments.last().copied().unwrap_or(0);
+        arguments.push(random_argument(rng, ty, previous));
     }
-
-    fn pick(&mut self, ty: Type, previous: u128) -> u128 {
-        let any = u128::from(self.random()) << 64 | u128::from(self.random());
-        let (near, bit) = ((any % 3).wrapping_sub(1), self.random() % u64::from(ty.bits));
-        ty.convert(match self.random() % 10 {
-            0 => near,
-            1 => any % 20,
-            2 => near.wrapping_add(1 << (ty.bits - 1)),
-            3 => near.wrapping_add(1 << bit),
-            4 => near.wrapping_add(previous),
-            5 => ty.truncate(any) >> bit,
-            6 => !(ty.truncate(any) >> bit),
-            _ => any,
-        })
-    }
+    arguments
 }
 
 /// The `TEST` functions of a C source.
 pub(crate) fn tests_in(source: &str) -> Vec<Test> {
-    let mut arguments = Arguments(0x1234_5678_9abc_def1);
-    let parse = |line: &str| {
+    let mut rng = Rng::with_seed(0);
+    let mut tests = Vec::new();
+    for line in source.lines().filter_map(|line| line.strip_prefix("TEST ")) {
         let prototype = &line[..=line.find(')').unwrap()];
         let words: Vec<_> =
-            prototype.split([' ', '(', ',', ')']).filter(|it| !it.is_empty()).collect();
-        let parameters: Vec<_> = words[2..].chunks_exact(2).map(|it| Type::parse(it[0])).collect();
-        let call = |_| {
-            let next = |previous: &mut u128, &ty| {
-                *previous = arguments.pick(ty, *previous);
-                Some(*previous)
-            };
-            parameters.iter().scan(0, next).collect()
-        };
+            prototype.split([' ', '(', ',', ')']).filter(|word| !word.is_empty()).collect();
+        let parameters: Vec<_> =
+            words[2..].chunks_exact(2).map(|declaration| Type::parse(declaration[0])).collect();
         let count = if parameters.is_empty() { 1 } else { CALLS_PER_FUNCTION };
-        let calls = (0..count).map(call).collect();
-        let (name, result) = (words[1].into(), Type::parse(words[0]));
-        Test { name, result, parameters, calls, prototype: prototype.into() }
-    };
-    source.lines().filter_map(|line| line.strip_prefix("TEST ")).map(parse).collect()
+        let calls = (0..count).map(|_| random_call(&mut rng, &parameters)).collect();
+        tests.push(Test {
+            name: words[1].into(),
+            result: Type::parse(words[0]),
+            parameters,
+            calls,
+            prototype: prototype.into(),
+        });
+    }
+    tests
 }
 
 /// A program that reads the arguments of each call in turn, and writes the results.
 fn driver(tests: &[Test]) -> String {
     let mut text = include_str!("../../../oracle/integer/prelude.h").to_owned();
     text += "#include <stdio.h>\n";
-    tests.iter().for_each(|test| writeln!(text, "{};", test.prototype).unwrap());
+    for test in tests {
+        writeln!(text, "{};", test.prototype).unwrap();
+    }
     text += "int main(void) {\nu128 a[16], r;\nFILE *in = fopen(\"arguments\", \"rb\");\n";
     for Test { name, parameters, calls, .. } in tests {
         let (count, calls) = (parameters.len(), calls.len());
@@ -125,21 +128,15 @@ pub(crate) fn compiled_results(
     fs::write(folder.join("arguments"), arguments).unwrap();
     fs::write(folder.join("driver.c"), driver(tests)).unwrap();
 
-    let (mut link, program) = (compiler.command(), folder.join("driver"));
+    let program = folder.join("driver");
+    let mut link = compiler.command();
     link.current_dir(folder).args(["-w", "driver.c", "-o"]).arg(&program).arg(assembly);
-    let mut command = match compiler.architecture() {
-        "x86_64" => {
-            link.arg("-no-pie");
-            Command::new(&program)
-        }
-        foreign => {
-            link.args(["-static", "-latomic"]);
-            let mut qemu = Command::new(format!("qemu-{foreign}"));
-            qemu.arg(&program);
-            qemu
-        }
-    };
+    if compiler.architecture() == "x86_64" {
+        link.arg("-no-pie");
+    } else {
+        link.args(["-static", "-latomic"]);
+    }
     run(&mut link, "");
-    let output = run(command.current_dir(folder), "needs: apt-get install qemu-user").stdout;
+    let output = Runner::new(compiler, &program, 600).printed().expect("the calls end");
     output.as_chunks().0.iter().copied().map(u128::from_le_bytes).collect()
 }

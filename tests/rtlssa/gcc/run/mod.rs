@@ -41,20 +41,20 @@ fn generated(seed: u32, count: u32) -> Source {
     Source::text(&format!("random{seed}.c"), output.stdout)
 }
 
-/// A random program from Csmith, as a function that returns its checksum.
-fn csmith(seed: u32) -> Source {
-    let mut csmith = Command::new("csmith");
-    csmith.current_dir(env!("CARGO_TARGET_TMPDIR"));
-    csmith.args(["--no-argc", "--max-funcs", "5", "--seed", &seed.to_string()]);
-    let program = run(&mut csmith, "needs: apt-get install csmith libcsmith-dev").stdout;
-    let text = format!(
-        "#include <stdio.h>\n#define printf(...) 0\n#define main program\n{}\n\
-         #define TEST\ntypedef unsigned u32;\n\
-         TEST u32 checksum(void) {{ program(); return crc32_context; }}\n",
-        String::from_utf8_lossy(&program)
-            .replace("\"csmith.h\"", "\"/usr/include/csmith/csmith.h\"")
-    );
-    Source::text(&format!("csmith{seed}.c"), text)
+/// Csmith's programs for the first `count` seeds, each as a function that returns its checksum.
+fn csmith(count: u32) -> Vec<Source> {
+    let mut sources = Vec::new();
+    for seed in (1..=count).filter(|seed| !ENDLESS_SEEDS.contains(seed)) {
+        let source = Source::csmith(seed);
+        let program = fs::read_to_string(source.path()).unwrap();
+        let text = format!(
+            "#include <stdio.h>\n#define printf(...) 0\n#define main program\n{program}\n\
+             #define TEST\ntypedef unsigned u32;\n\
+             TEST u32 checksum(void) {{ program(); return crc32_context; }}\n"
+        );
+        sources.push(Source::text(source.name(), text));
+    }
+    sources
 }
 
 /// Makes every call of `test`, and describes the first whose result is not the `expected` one.
@@ -201,9 +201,7 @@ fn long_more_generated_functions() {
 #[test]
 #[ignore = "needs GCC for three targets, qemu-user and Csmith"]
 fn long_csmith_programs() {
-    let sources: Vec<_> =
-        (1..=40).filter(|seed| !ENDLESS_SEEDS.contains(seed)).map(csmith).collect();
-    assert_agreement(&Compiler::TARGETS, BOTH_LEVELS, &sources, EARLY_PASSES);
+    assert_agreement(&Compiler::TARGETS, BOTH_LEVELS, &csmith(40), EARLY_PASSES);
 }
 
 #[test]

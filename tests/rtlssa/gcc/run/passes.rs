@@ -7,7 +7,7 @@ use rtlssa::passes::{Context, combine, dce, fwprop};
 use rtlssa::rtl::{Arch, Function};
 use rtlssa_oracle::{Compiler, Source};
 
-use super::{BOTH_LEVELS, ENDLESS_SEEDS, assert_agreement_after, csmith, generated, written};
+use super::{BOTH_LEVELS, assert_agreement_after, csmith, generated, written};
 
 fn assert_passes_keep_results(options: &[&str], sources: &[Source], dumps: &[&str]) {
     for compiler in Compiler::TARGETS {
@@ -44,7 +44,5 @@ fn long_generated_functions() {
 #[test]
 #[ignore = "needs GCC for three targets with its source, qemu-user and Csmith"]
 fn long_csmith_programs() {
-    let sources: Vec<_> =
-        (1..=10).filter(|seed| !ENDLESS_SEEDS.contains(seed)).map(csmith).collect();
-    assert_passes_keep_results(BOTH_LEVELS, &sources, &["cse1"]);
+    assert_passes_keep_results(BOTH_LEVELS, &csmith(10), &["cse1"]);
 }
