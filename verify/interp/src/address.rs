@@ -73,14 +73,16 @@ fn is_in_table(address: u64) -> bool {
 ///
 /// Each entry holds its own index, so a table need not be printed for its jump to be followed.
 pub(crate) fn linked_contents(address: u64, size: u32) -> Option<u64> {
-    match address {
-        _ if is_in_table(address) => Some(address % TABLE_SIZE / u64::from(size)),
-        _ if (GOT + SECTIONS..TABLES).contains(&address) => Some(address - GOT),
-        _ => None,
+    if is_in_table(address) {
+        return Some(address % TABLE_SIZE / u64::from(size));
     }
+    if (GOT + SECTIONS..TABLES).contains(&address) {
+        return Some(address - GOT);
+    }
+    None
 }
 
 /// The index of the entry that led to `target`, which is that entry alone or added to its table.
 pub(crate) fn table_index(target: u64) -> Option<u64> {
-    (target < TABLE_SIZE || is_in_table(target)).then_some(target % TABLE_SIZE)
+    if target < TABLE_SIZE || is_in_table(target) { Some(target % TABLE_SIZE) } else { None }
 }

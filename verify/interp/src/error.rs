@@ -43,7 +43,10 @@ impl Site {
 impl fmt::Display for Site {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "in `{}`", self.function)?;
-        self.insn.map_or(Ok(()), |uid| write!(f, ", insn {uid}"))
+        if let Some(uid) = self.insn {
+            write!(f, ", insn {uid}")?;
+        }
+        Ok(())
     }
 }
 

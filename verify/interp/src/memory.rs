@@ -15,6 +15,12 @@ struct Word {
     origins: [Origin; 8],
 }
 
+/// The address of each byte of an access.
+#[inline]
+pub(crate) fn bytes(address: u64, size: u32) -> impl Iterator<Item = u64> {
+    (0..u64::from(size)).map(move |offset| address.wrapping_add(offset))
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Memory {
     /// By address.
@@ -32,19 +38,24 @@ struct Piece {
 fn pieces(address: u64, size: u32) -> impl Iterator<Item = Piece> {
     let mut done = 0;
     std::iter::from_fn(move || {
+        if done == size {
+            return None;
+        }
         let at = address.wrapping_add(done.into());
-        let (offset, start) = (at as u32 % 8, done);
+        let offset = at as u32 % 8;
         let len = (size - done).min(8 - offset);
-        done += len;
         let ones = mask(len * 8) as u64;
-        (len > 0).then_some(Piece { word: at & !7, in_word: offset * 8, in_value: start * 8, ones })
+        let piece = Piece { word: at & !7, in_word: offset * 8, in_value: done * 8, ones };
+        done += len;
+        Some(piece)
     })
 }
 
 impl Memory {
     /// Up to 16 bytes, and a mask of those that have never been written. They read as zeros.
     pub(crate) fn read(&self, address: u64, size: u32) -> (Value, u128) {
-        let (mut value, mut missing) = (Value::new(0), mask(size * 8));
+        let mut value = Value::new(0);
+        let mut missing = mask(size * 8);
         for piece in pieces(address, size) {
             let Some(word) = self.words.get(&piece.word) else { continue };
             let take = |bits: u64| u128::from(bits >> piece.in_word & piece.ones) << piece.in_value;
@@ -56,6 +67,18 @@ impl Memory {
             }
         }
         (value, missing)
+    }
+
+    /// The same without the mask.
+    pub(crate) fn read_or_zero(&self, address: u64, size: u32) -> Value {
+        let (value, _missing) = self.read(address, size);
+        value
+    }
+
+    /// Whether all of up to 16 bytes have been written.
+    pub(crate) fn is_written(&self, address: u64, size: u32) -> bool {
+        let (_value, missing) = self.read(address, size);
+        missing == 0
     }
 
     pub(crate) fn write(&mut self, address: u64, size: u32, value: Value) {

@@ -16,7 +16,7 @@ pub(crate) fn signed(bits: u128, width: u32) -> i128 {
     (bits << spare) as i128 >> spare
 }
 
-/// Scrambles two words into one, the same way on every host.
+/// Hashes two words into one, the same way on every host.
 #[inline]
 pub(crate) fn mix(a: u64, b: u64) -> u64 {
     let fold = |x: u64, y: u64| {
@@ -27,10 +27,12 @@ pub(crate) fn mix(a: u64, b: u64) -> u64 {
     fold(a ^ b, 0xd1b5_4a32_d192_ed03)
 }
 
+/// Hashes 128 bits.
 pub(crate) fn mix_wide(seed: u64, bits: u128) -> u64 {
     mix(mix(seed, bits as u64), (bits >> 64) as u64)
 }
 
+/// Hashes a name.
 pub(crate) fn mix_text(seed: u64, text: &str) -> u64 {
     let word = |chunk: &[u8]| chunk.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
     text.as_bytes().chunks(8).map(word).fold(seed, mix)
@@ -66,7 +68,7 @@ impl Origin {
         Self { shift: (self.shift() + count).clamp(-127, 127) as i16, ..self }
     }
 
-    /// The input that was read last.
+    /// Of the two inputs, the one that was read last.
     #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
         if other.number > self.number { other } else { self }
@@ -89,7 +91,7 @@ impl Value {
         Self { bits, undefined: 0, origin: Origin::NONE }
     }
 
-    /// A value that nothing may rely on.
+    /// A value whose bits are all undefined.
     #[inline]
     pub(crate) const fn junk(bits: u128) -> Self {
         Self { bits, undefined: u128::MAX, origin: Origin::NONE }
@@ -98,6 +100,11 @@ impl Value {
     #[inline]
     pub(crate) fn is_defined(self) -> bool {
         self.undefined == 0
+    }
+
+    /// The bits, if they are all defined.
+    pub(crate) fn defined_bits(self) -> Option<u128> {
+        if self.is_defined() { Some(self.bits) } else { None }
     }
 
     /// Whether none of the low `width` bits is defined.

@@ -50,7 +50,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             }
             pattern = guarded;
         }
-        let (mut call, mut results) = (None, SmallVec::new());
+        let mut call = None;
+        let mut results = SmallVec::new();
         for effect in pattern.effects() {
             match effect.as_set() {
                 Some((dest, src)) if src.code() == Code::Call => {
@@ -61,8 +62,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 _ => {}
             }
         }
-        let call = call.filter(|call| call.operand(0).code() == Code::Mem);
+        // `(call (mem ADDRESS) PUSHED)`
         let call = call.ok_or_else(|| unsupported(pattern))?;
+        if call.operand(0).code() != Code::Mem {
+            return Err(unsupported(pattern).into());
+        }
         let callee = self.eval(call.operand(0).operand(0), 64)?;
         let pushed = call.operand(1).as_int().map_or(0, |bytes| bytes.max(0) as u64);
         Ok(Some(Call { insn, callee: self.decisive(callee)?, results, pushed, pattern }))
@@ -72,7 +76,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(crate) fn end_call(&mut self, call: &Call<'a>) -> Result<(), H::Stop> {
         self.perform(call.pattern)?;
         for entry in call.insn.usage().filter(|entry| entry.code() == Code::Clobber) {
-            self.frame.covered(entry.operand(0)).for_each(|reg| self.frame.clobber(reg));
+            for reg in self.frame.covered(entry.operand(0)) {
+                self.frame.clobber(reg);
+            }
         }
         let abi = self.frame.func.call_abi(call.insn.call_abi().unwrap_or_default());
         for reg in abi.clobbered.iter() {

@@ -51,8 +51,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let dest = match insn.flow() {
             Flow::Goto(dest) => Some(self.destination(dest)?),
             Flow::Branch { condition, jumps_if, dest } => {
-                let is_taken = self.holds(condition)? == jumps_if;
-                is_taken.then(|| self.destination(dest)).transpose()?
+                if self.holds(condition)? == jumps_if {
+                    Some(self.destination(dest)?)
+                } else {
+                    None
+                }
             }
             Flow::Indirect(label) => Some(self.destination(Destination::Label(label))?),
             Flow::Table { label, .. } => Some(self.through_table(insn, label)?),
@@ -63,7 +66,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             _ => return Err(Fault::Unsupported("a jump of an unknown form".into()).into()),
         };
         self.perform(insn.pattern())?;
-        dest.inspect(|&block| self.enter(block));
+        if let Some(block) = dest {
+            self.enter(block);
+        }
         Ok(())
     }
 
@@ -73,10 +78,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     fn destination(&self, dest: Destination) -> Result<BlockId, Fault> {
         let Destination::Label(label) = dest else { return Ok(BlockId::EXIT) };
+        if let Some(block) = self.block_of(label) {
+            return Ok(block);
+        }
         // A snippet ends where it jumps to a label that it lacks.
-        let leaves = || self.successors().find(|&block| block == BlockId::EXIT);
-        let address = address::label(self.frame.number, label);
-        self.block_of(label).or_else(leaves).ok_or(Fault::BadJump(address))
+        if self.successors().any(|block| block == BlockId::EXIT) {
+            return Ok(BlockId::EXIT);
+        }
+        Err(Fault::BadJump(address::label(self.frame.number, label)))
     }
 
     /// Where a jump at the end of the current block can go.
@@ -88,21 +97,22 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             .map(|edge| edge.dest())
     }
 
-    /// What the jump `insn` sets the program counter to.
+    /// What the jump `insn` sets the program counter to, as a value and as an address.
     fn target(&mut self, insn: Insn<'a>) -> Result<(Value, u64), H::Stop> {
         let mut sets = insn.pattern().effects().filter_map(Expr::as_set);
         let set = sets.find(|(dest, _)| dest.code() == Code::Pc);
-        let target = self.eval(set.ok_or_else(|| unsupported(insn.pattern()))?.1, 64)?;
+        let (_, src) = set.ok_or_else(|| unsupported(insn.pattern()))?;
+        let target = self.eval(src, 64)?;
         Ok((target, self.decisive(target)?))
     }
 
-    fn labelled(&self, address: u64) -> Option<BlockId> {
+    fn block_at(&self, address: u64) -> Option<BlockId> {
         self.block_of(address::as_label(self.frame.number, address)?)
     }
 
     fn through_table(&mut self, insn: Insn<'a>, table: InsnUid) -> Result<BlockId, H::Stop> {
         let (target, address) = self.target(insn)?;
-        if let Some(default) = self.labelled(address) {
+        if let Some(default) = self.block_at(address) {
             return Ok(default);
         }
         let index = address::table_index(address).ok_or(Fault::BadJump(address))?;
@@ -113,7 +123,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             // Several entries may lead to one block, so there are more indices than successors.
             return self.pick(key, &self.successors().collect::<Vec<_>>());
         };
-        let count = func.jump_table(table).map_or(0, |it| it.pattern().operands().len());
+        let count = func.jump_table(table).map_or(0, |table| table.pattern().operands().len());
         self.host.on_switch(key, count);
         let block = entries.nth(index as usize).and_then(|label| self.block_of(label));
         Ok(block.ok_or(Fault::BadJump(address))?)
@@ -121,16 +131,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     fn computed(&mut self, insn: Insn<'a>) -> Result<BlockId, H::Stop> {
         let (target, address) = self.target(insn)?;
-        if let Some(block) = self.labelled(address) {
+        if let Some(block) = self.block_at(address) {
             return Ok(block);
         }
         self.host.allow_guess(|| Fault::BadJump(address))?;
-        // Such labels keep their uids, whereas factoring the jump makes new edges.
+        // Both versions must list the blocks in one order. Their labels keep their uids, whereas
+        // factoring the jump makes new edges.
         let mut blocks: Vec<_> = self.successors().collect();
         blocks.sort_by_cached_key(|&block| self.frame.func.block_label(block).map(Insn::uid));
         self.pick(target, &blocks)
     }
 
+    /// Guesses that a jump goes to the one of `blocks` that `key` counts to.
     fn pick(&mut self, key: Value, blocks: &[BlockId]) -> Result<BlockId, H::Stop> {
         self.host.on_switch(key, blocks.len());
         let index = key.bits.checked_rem(blocks.len() as u128).ok_or(Fault::Unreachable)?;

@@ -17,8 +17,7 @@ enum Target<'a> {
 #[derive(Clone, Copy)]
 struct Place<'a> {
     target: Target<'a>,
-    /// The width of the whole target.
-    room: u32,
+    target_width: u32,
     start: u32,
     width: u32,
     /// The bits around the place that writing it leaves undefined.
@@ -28,7 +27,7 @@ struct Place<'a> {
 impl<'a> Place<'a> {
     #[inline]
     fn whole(target: Target<'a>, width: u32) -> Self {
-        Self { target, room: width, start: 0, width, lost: 0 }
+        Self { target, target_width: width, start: 0, width, lost: 0 }
     }
 }
 
@@ -49,10 +48,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// Does what `pattern` says, but for jumping and calling.
     pub(super) fn perform(&mut self, pattern: Expr<'a>) -> Result<(), H::Stop> {
         if pattern.code() == Code::Sequence {
-            return pattern.operands().try_for_each(|part| self.perform(part));
+            for part in pattern.operands() {
+                self.perform(part)?;
+            }
+            return Ok(());
         }
         // Most insns set one register, which need not wait.
-        if let Some((dest, src)) = pattern.as_set().filter(|(_, src)| src.code() != Code::Call)
+        if let Some((dest, src)) = pattern.as_set()
+            && src.code() != Code::Call
             && let Some(reg) = dest.as_reg()
         {
             let width = width_of(dest.mode())?;
@@ -75,6 +78,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(())
     }
 
+    /// Does the reads of `effect`, which is a part of `pattern`, and queues its writes.
     fn prepare(&mut self, effect: Expr<'a>, pattern: Expr<'a>) -> Result<(), H::Stop> {
         match effect.view() {
             View::Set(dest, src) if dest.code() == Code::Pc || src.code() == Code::Call => {}
@@ -110,6 +114,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Nullary(code) if code.is_return() && code != Code::EhReturn => {}
             // A `nop`, or a mark on a call or a jump.
             View::Int(_) => {}
+            // In a `parallel`, such an unspec only tells one pattern from another.
             View::Unspec(..) if !effect.is_volatile() && effect.id() != pattern.id() => {}
             View::Unspec(..) | View::Asm(_) | View::Text(Code::AsmInput, _) => {
                 self.valueless(effect)?
@@ -124,12 +129,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(self.decisive(truth)? != 0)
     }
 
+    /// Runs an unspec or an asm whose value, if it has one, is not used.
     fn valueless(&mut self, operation: Expr<'a>) -> Result<(), H::Stop> {
-        match is_barrier(operation) {
-            true if operation.is_volatile() => self.host.on_volatile(operation),
-            true => Ok(()),
-            false => self.opaque(operation).map(|_| ()),
+        if !is_barrier(operation) {
+            self.opaque(operation)?;
+        } else if operation.is_volatile() {
+            self.host.on_volatile(operation)?;
         }
+        Ok(())
     }
 
     fn clobber(&mut self, dest: Expr<'a>) -> Result<(), H::Stop> {
@@ -161,9 +168,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Place::whole(Target::Mem(dest, address), width_of(mode)?)
             }
             View::Subreg(inner, offset) => {
-                let byte = offset.to_constant().filter(|byte| (0..16).contains(byte));
-                let (start, width) =
-                    (byte.ok_or_else(|| unsupported(dest))? as u32 * 8, width_of(mode)?);
+                let Some(byte @ 0..16) = offset.to_constant() else {
+                    return Err(unsupported(dest).into());
+                };
+                let start = byte as u32 * 8;
+                let width = width_of(mode)?;
                 // The rest of each word that is written is lost.
                 let word = self.frame.machine.natural_size(inner.mode()) * 8;
                 let lost =
@@ -177,7 +186,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let (size, start) = (self.decisive(size)?, self.decisive(start)?);
                 let outer = self.place(whole)?;
                 let fits = start.saturating_add(size) <= outer.width.into();
-                self.decisive(Value::new(0).undefined_if(!fits))?;
+                if !fits {
+                    self.host.uses_undefined(self.frame.uid())?;
+                }
                 let start = outer.start + start as u32 % outer.width.max(1);
                 keeping_the_rest(Place {
                     start,
@@ -191,22 +202,23 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     #[inline]
     fn commit(&mut self, Write { place, value }: Write<'a>) -> Result<(), H::Stop> {
-        let Place { target, room, start, width, lost } = place;
-        let is_whole = start == 0 && width >= room;
+        let Place { target, target_width, start, width, lost } = place;
+        let is_whole = start == 0 && width >= target_width;
         let merge = |old: Value| {
             let rest = old.blend(lost, Value::junk(H::JUNK));
             rest.with_field(start, width, value)
         };
         match target {
             Target::Reg(reg, mode) => {
-                let value = if is_whole { value } else { merge(self.frame.read(reg, mode, room)) };
-                self.frame.write(reg, mode, room, value);
+                let value =
+                    if is_whole { value } else { merge(self.frame.read(reg, mode, target_width)) };
+                self.frame.write(reg, mode, target_width, value);
                 Ok(())
             }
             Target::Mem(mem, address) => {
-                let access = Access::new(mem, address, room.div_ceil(8));
+                let access = Access::new(mem, address, target_width.div_ceil(8));
                 let value = if is_whole { value } else { merge(self.host.load(access)?) };
-                self.host.store(access, value.truncate(room))
+                self.host.store(access, value.truncate(target_width))
             }
         }
     }
@@ -226,8 +238,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
         // Another part of the pattern moves the destination pointer past the end.
         let mut sources = pattern.effects().filter_map(Expr::as_set).map(|(_, src)| src);
-        let end = sources.find(|src| src.code() == Code::Plus).filter(|_| dest.code() == Code::Mem);
-        let end = self.eval(end.ok_or_else(|| unsupported(dest))?, 64)?;
+        let end = sources.find(|src| src.code() == Code::Plus);
+        let (Some(end), Code::Mem) = (end, dest.code()) else {
+            return Err(unsupported(dest).into());
+        };
+        let end = self.eval(end, 64)?;
         let start = self.address(dest)?;
         let (start, end) = (self.decisive(start)?, self.decisive(end)?);
         let length = end.wrapping_sub(start);
@@ -250,7 +265,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
         let filler = pattern.effects().find(|effect| effect.code() == Code::Use);
         let filler = filler.ok_or_else(|| unsupported(dest))?.operand(0);
-        let (size, value) = (width_of(filler.mode())?.div_ceil(8), self.eval(filler, 64)?);
+        let size = width_of(filler.mode())?.div_ceil(8);
+        let value = self.eval(filler, 64)?;
         for offset in (0..length).step_by(size as usize) {
             self.host.tick()?;
             self.host.store(access(dest, start, offset, size), value)?;
@@ -263,8 +279,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 fn keeping_the_rest(place: Place<'_>) -> Place<'_> {
     match place.target {
         // A narrow mode names only the low part of a hard register.
-        Target::Reg(reg, _) if place.room < 64 => {
-            Place { target: Target::Reg(reg, Mode::DI), room: 64, lost: 0, ..place }
+        Target::Reg(reg, _) if place.target_width < 64 => {
+            Place { target: Target::Reg(reg, Mode::DI), target_width: 64, lost: 0, ..place }
         }
         _ => Place { lost: 0, ..place },
     }

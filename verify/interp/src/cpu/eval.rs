@@ -3,7 +3,7 @@
 use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, ModeClass, RegNoteKind, RtxFlags, View};
 
 use super::effect::Write;
-use super::{Access, Cpu, Host, unsupported, width_of};
+use super::{Access, Cpu, Evaluated, Host, unsupported, width_of};
 use crate::ops::extended::Extended;
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
@@ -11,8 +11,6 @@ use crate::{Fault, address};
 
 /// The bits of an address that `lo_sum` adds.
 const LOW_BITS: u128 = 0xfff;
-
-pub(super) type Evaluated<'a, H> = Result<Value, <H as Host<'a>>::Stop>;
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of `expr`, cut to its width. That is `context` if it has no mode of its own.
@@ -53,14 +51,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Some(int) => Ok(Value::new(int as u128)),
                 None => Err(unsupported(expr).into()),
             },
-            View::Text(Code::ConstDouble, _) => match (float::Format::of(mode), expr.as_float()) {
-                (Some(format), Some(number)) => Ok(Value::new(format.encode(number))),
-                (None, Some(number)) if number.to_bits() == 0 => Ok(Value::new(0)),
-                (None, Some(number)) => match Extended::of(mode) {
-                    Some(format) => Ok(Value::new(format.encode(number))),
-                    None => self.opaque(expr),
-                },
-                _ => self.opaque(expr),
+            View::Text(Code::ConstDouble, _) => match float_bits(expr) {
+                Some(bits) => Ok(Value::new(bits)),
+                None => self.opaque(expr),
             },
             View::Unspec(name, _) => self.unspec(expr, name, width),
             View::Asm(asm) => self.asm(expr, &asm),
@@ -82,7 +75,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let test = self.eval(test, 64)?;
                 let (chosen, other) =
                     if test.bits != 0 { (then, otherwise) } else { (otherwise, then) };
-                self.load_idly(other)?;
+                self.load_unused(other)?;
                 let chosen = self.eval(chosen, width)?;
                 Ok(chosen.undefined_if(!test.is_defined()))
             }
@@ -103,37 +96,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Unary(Code::FloatExtend | Code::FloatTruncate, operand)
                 if Extended::of(mode).or(Extended::of(operand.mode())).is_some() =>
             {
-                self.convert_extended(expr, operand)
+                let value = self.eval(operand, MAX_WIDTH)?;
+                self.or_opaque(extended_conversion(expr, value), expr, &[value])
             }
             _ => self.arithmetic(expr, mode, width),
         }
     }
 
     /// A conditional move loads its operand whichever way the test goes.
-    fn load_idly(&mut self, arm: Expr<'a>) -> Result<(), H::Stop> {
+    fn load_unused(&mut self, arm: Expr<'a>) -> Result<(), H::Stop> {
         for mem in arm.walk().filter(|part| part.code() == Code::Mem && !part.has_side_effects()) {
             let address = self.address(mem)?;
-            self.host.on_idle_load(Access::new(mem, address, mem.mode().size().unwrap_or(1)))?;
+            self.host.on_unused_load(Access::new(mem, address, mem.mode().size().unwrap_or(1)))?;
         }
         Ok(())
-    }
-
-    /// A conversion to or from `long double`.
-    #[cold]
-    fn convert_extended(&mut self, expr: Expr<'a>, operand: Expr<'a>) -> Evaluated<'a, H> {
-        let value = self.eval(operand, MAX_WIDTH)?;
-        let double = float::Format::Double;
-        let (from, number) = match Extended::of(operand.mode()) {
-            Some(format) => (Some(double), format.to_double(value)),
-            None => (float::Format::of(operand.mode()), Some(value)),
-        };
-        let result = from.zip(number).and_then(|(from, number)| match Extended::of(expr.mode()) {
-            Some(format) => Some(format.extend(from, number)),
-            None => {
-                ops::unary(expr.code(), Scalar::Float(from), Scalar::of(expr.mode())?, number, None)
-            }
-        });
-        result.map_or_else(|| self.opaque_of(expr, &[value]), Ok)
     }
 
     fn arithmetic(&mut self, expr: Expr<'a>, mode: Mode, width: u32) -> Evaluated<'a, H> {
@@ -141,20 +117,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let Some(scalar) = scalar else { return self.opaque(expr) };
         match (expr.view(), scalar) {
             (View::Unary(code, operand), _) => {
+                // A constant does not say its width, which matters here only if its sign is set.
+                if code == Code::ZeroExtend && operand.as_int().is_some_and(i64::is_negative) {
+                    return self.opaque(expr);
+                }
                 let from = match operand.mode() {
-                    // The width to extend from is lost, which matters only if the sign is set.
-                    _ if code == Code::ZeroExtend
-                        && operand.as_int().is_some_and(i64::is_negative) =>
-                    {
-                        None
-                    }
                     Mode::VOID => Some(Scalar::Int(width)),
                     own => Scalar::of(own),
                 };
                 let Some(from) = from else { return self.opaque(expr) };
                 let a = self.eval(operand, from.width())?;
                 let result = ops::unary(code, from, scalar, a, self.frame.machine.arch);
-                result.map_or_else(|| self.opaque_of(expr, &[a]), Ok)
+                self.or_opaque(result, expr, &[a])
             }
             (View::Binary(code, a, b), _) => {
                 let a = self.eval(a, width)?;
@@ -179,6 +153,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         b: Value,
     ) -> Evaluated<'a, H> {
         let arch = self.frame.machine.arch;
+        // Only x86's divisions trap.
         if let Scalar::Int(width) = scalar
             && integer::is_division(code)
             && ops::is_x86(arch)
@@ -189,7 +164,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 return Err(Fault::Division.into());
             }
         }
-        ops::binary(code, scalar, a, b, arch).map_or_else(|| self.opaque_of(expr, &[a, b]), Ok)
+        self.or_opaque(ops::binary(code, scalar, a, b, arch), expr, &[a, b])
     }
 
     /// The condition codes for `a` against `b`, the operands of `expr`.
@@ -236,15 +211,16 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         start: Expr<'a>,
     ) -> Evaluated<'a, H> {
         let (size, start) = (self.eval(size, 64)?, self.eval(start, 64)?);
-        let room = if whole.mode() == Mode::VOID { 64 } else { width_of(whole.mode())? };
-        let fits = start.bits.saturating_add(size.bits) <= room.into();
-        let width = size.bits.min(room.into()) as u32;
-        let field = self.eval(whole, room)?.field(start.bits as u32 % room, width);
-        let field = if code == Code::SignExtract { field.sign_extend(width) } else { field };
-        let origin = field.origin.join(start.origin);
-        Ok(field
-            .undefined_if(!fits || !size.is_defined() || !start.is_defined())
-            .with_origin(origin))
+        let whole_width = if whole.mode() == Mode::VOID { 64 } else { width_of(whole.mode())? };
+        let fits = start.bits.saturating_add(size.bits) <= whole_width.into();
+        let width = size.bits.min(whole_width.into()) as u32;
+        let mut field =
+            self.eval(whole, whole_width)?.field(start.bits as u32 % whole_width, width);
+        if code == Code::SignExtract {
+            field = field.sign_extend(width);
+        }
+        let is_undefined = !fits || !size.is_defined() || !start.is_defined();
+        Ok(field.undefined_if(is_undefined).with_origin(field.origin.join(start.origin)))
     }
 
     fn subreg(
@@ -256,6 +232,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     ) -> Evaluated<'a, H> {
         let inner_width =
             if inner.mode() == Mode::VOID { MAX_WIDTH } else { width_of(inner.mode())? };
+        // A paradoxical subreg.
         if width > inner_width {
             let wide = self.as_in_register(inner, inner_width)?;
             // RISC-V's loads extend, and GCC counts on that.
@@ -264,6 +241,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return Ok(if is_extended { wide } else { above.with_field(0, inner_width, wide) });
         }
         let whole = self.eval(inner, inner_width)?;
+        // A promoted subreg: `/s/v` says that the register is zero-extended, `/s/u` that it is
+        // sign-extended, and `/s/v/u` that it is both.
         if expr.flags().contains(RtxFlags::IN_STRUCT) && start == 0 {
             let mut promised = whole;
             if expr.flags().contains(RtxFlags::VOLATILE) {
@@ -319,8 +298,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let (_, src) = insn.single_set()?;
         let is_extension = matches!(src.code(), Code::SignExtend | Code::ZeroExtend);
         let loaded = if is_extension { src.operand(0) } else { src };
-        let is_usable = loaded.id() == mem.id() && note.code().class() == CodeClass::Constant;
-        is_usable.then(|| self.eval(note, width).ok().map(|value| value.bits))?
+        if loaded.id() != mem.id() || note.code().class() != CodeClass::Constant {
+            return None;
+        }
+        Some(self.eval(note, width).ok()?.bits)
     }
 
     /// The address of `mem`. An auto-increment takes effect with the insn's other writes.
@@ -333,7 +314,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             let place = self.eval(address, 64)?;
             return if space == 0 { Ok(place) } else { self.in_address_space(space, place) };
         }
-        let (base, size) = (address.operand(0), u128::from(mem.mode().size().unwrap_or(0)));
+        let base = address.operand(0);
+        let size = u128::from(mem.mode().size().unwrap_or(0));
         let before = self.eval(base, 64)?;
         let after = match code {
             Code::PreInc | Code::PostInc => {
@@ -343,15 +325,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Value { bits: before.bits.wrapping_sub(size), ..before }
             }
             _ => self.eval(address.operand(1), 64)?,
-        }
-        .truncate(64);
+        };
+        let after = after.truncate(64);
         let reg = base.as_reg().ok_or_else(|| unsupported(address))?;
         self.writes.push(Write::register(reg, Mode::DI, 64, after));
-        Ok(if matches!(code, Code::PreInc | Code::PreDec | Code::PreModify) {
-            after
-        } else {
-            before
-        })
+        let is_pre = matches!(code, Code::PreInc | Code::PreDec | Code::PreModify);
+        Ok(if is_pre { after } else { before })
     }
 
     #[cold]
@@ -359,6 +338,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         self.host.allow_guess(|| Fault::Unsupported(format!("address space {space}")))?;
         let base = address::symbol("address space") + u64::from(space) * address::SYMBOL_SIZE;
         Ok(Value { bits: place.bits.wrapping_add(base.into()), ..place }.truncate(64))
+    }
+
+    /// The `result` of `expr`, or the host's if that operation is not modelled.
+    #[inline]
+    fn or_opaque(
+        &mut self,
+        result: Option<Value>,
+        expr: Expr<'a>,
+        operands: &[Value],
+    ) -> Evaluated<'a, H> {
+        match result {
+            Some(value) => Ok(value),
+            None => self.opaque_of(expr, operands),
+        }
     }
 
     /// Leaves an operation that is not modelled to the host.
@@ -380,6 +373,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         self.opaque_of(expr, &operands)
     }
 
+    /// The same, once the operands have been evaluated.
     #[cold]
     pub(super) fn opaque_of(&mut self, expr: Expr<'a>, operands: &[Value]) -> Evaluated<'a, H> {
         let name = match expr.view() {
@@ -389,12 +383,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             _ => mix_text(0, expr.code().name()),
         };
         let name = mix_text(name, expr.mode().name());
-        let bits = operands.iter().map(|operand| operand.bits);
-        let digest = match expr.code().class() {
-            CodeClass::Commutative => bits.map(|it| mix_wide(name, it)).fold(0, u64::wrapping_add),
-            _ => bits.fold(name, mix_wide),
+        let digest = if expr.code().class() == CodeClass::Commutative {
+            // A sum does not depend on the order of the operands.
+            let hashes = operands.iter().map(|operand| mix_wide(name, operand.bits));
+            Value::from(hashes.fold(0, u64::wrapping_add))
+        } else {
+            Value::from(operands.iter().map(|operand| operand.bits).fold(name, mix_wide))
         };
-        let digest = Value::from(digest).undefined_if(operands.iter().any(|it| !it.is_defined()));
+        let digest = digest.undefined_if(operands.iter().any(|operand| !operand.is_defined()));
         let value = self.host.opaque(expr, digest)?;
         Ok(if expr.mode().class() == ModeClass::Cc { condition::arbitrary(value) } else { value })
     }
@@ -403,4 +399,33 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 #[inline]
 fn vector_is_involved(expr: Expr<'_>, mode: Mode) -> bool {
     mode.class() == ModeClass::Vector || expr.code() == Code::VecSelect
+}
+
+/// The bits of a `const_double`, if its format is modelled or they are all zeros.
+fn float_bits(constant: Expr<'_>) -> Option<u128> {
+    let number = constant.as_float()?;
+    if let Some(format) = float::Format::of(constant.mode()) {
+        return Some(format.encode(number));
+    }
+    if number.to_bits() == 0 {
+        return Some(0);
+    }
+    Some(Extended::of(constant.mode())?.encode(number))
+}
+
+/// What converting `value`, the operand of `expr`, to or from `long double` gives, if a double holds
+/// it exactly.
+#[cold]
+fn extended_conversion(expr: Expr<'_>, value: Value) -> Option<Value> {
+    let operand_mode = expr.operand(0).mode();
+    let (from, number) = match Extended::of(operand_mode) {
+        Some(format) => (float::Format::Double, format.to_double(value)?),
+        None => (float::Format::of(operand_mode)?, value),
+    };
+    match Extended::of(expr.mode()) {
+        Some(format) => Some(format.extend(from, number)),
+        None => {
+            ops::unary(expr.code(), Scalar::Float(from), Scalar::of(expr.mode())?, number, None)
+        }
+    }
 }

@@ -5,9 +5,9 @@ use rtlssa_rtl::{
     Arch, Code, Expr, Function, Insn, InsnUid, Machine, Mode, ModeClass, RegNo, RtxFlags, Stage,
 };
 
-use crate::Fault;
 use crate::ops::is_x86;
 use crate::value::{MAX_WIDTH, Value};
+use crate::{Fault, Site};
 
 /// The room for a function's locals until GCC has laid out its frame. Memory is sparse.
 const FRAME_SIZE: u64 = 1 << 26;
@@ -15,6 +15,17 @@ const FRAME_SIZE: u64 = 1 << 26;
 const MARGIN: u64 = 1 << 12;
 /// The most registers that one function may number.
 const MAX_REGS: u32 = 1 << 22;
+
+/// GCC's virtual registers, in the order of their numbers. They follow the hard registers.
+#[derive(Clone, Copy)]
+enum Virtual {
+    IncomingArgs,
+    StackVars,
+    StackDynamic,
+    OutgoingArgs,
+    Cfa,
+    PreferredStackBoundary,
+}
 
 /// How many bits a value of `mode` has.
 #[inline]
@@ -33,7 +44,8 @@ fn unsupported_mode(mode: Mode) -> Fault {
 
 /// The registers that hold the result of `func`, in the order of its parts.
 pub(crate) fn result_regs(func: &Function) -> Vec<Expr<'_>> {
-    let (machine, mut regs) = (func.machine(), Vec::<Expr<'_>>::new());
+    let machine = func.machine();
+    let mut regs = Vec::<Expr<'_>>::new();
     let uses = func.chain().map(Insn::pattern).filter(|pattern| pattern.code() == Code::Use);
     for used in uses.map(|pattern| pattern.operand(0)) {
         let Some(reg) = used.as_reg() else { continue };
@@ -54,7 +66,7 @@ pub(crate) fn result_regs(func: &Function) -> Vec<Expr<'_>> {
 /// A function that is written by hand may declare its result and set it, without a `use`.
 fn declared_result(func: &Function) -> Option<Expr<'_>> {
     let is_needed = |reg| func.implicit_regs().exit_uses.contains(reg);
-    let dests = || func.chain().filter_map(|insn| Some(insn.single_set()?.0));
+    let dests = || func.chain().filter_map(Insn::single_set).map(|(dest, _)| dest);
     let is_marked = |dest: &Expr<'_>| {
         dest.flags().contains(RtxFlags::RETURN_VAL) && dest.as_reg().is_some_and(is_needed)
     };
@@ -88,7 +100,8 @@ pub(crate) struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// A frame whose registers are all undefined.
     pub(crate) fn new(func: &'a Function, number: usize, junk: u128) -> Result<Self, Fault> {
-        let (machine, junk) = (&**func.machine(), Value::junk(junk));
+        let machine = &**func.machine();
+        let junk = Value::junk(junk);
         if let Some(why) = machine.unmodelled {
             return Err(Fault::Unsupported(why.to_string()));
         }
@@ -109,39 +122,51 @@ impl<'a> Frame<'a> {
     /// Goes back to the entry, with all registers undefined.
     pub(crate) fn reset(&mut self) {
         self.regs.fill(self.junk);
-        (self.block, self.insn, self.next) = (BlockId::ENTRY, None, None);
+        self.block = BlockId::ENTRY;
+        self.insn = None;
+        self.next = None;
     }
 
     pub(crate) fn uid(&self) -> Option<InsnUid> {
         self.insn.map(Insn::uid)
     }
 
+    pub(crate) fn site(&self) -> Site {
+        Site::new(self.func, self.uid())
+    }
+
     /// Does the work of the call insn, and of the prologue if there is none yet.
     pub(crate) fn set_up_stack(&mut self, arguments: u64) {
-        let (machine, stage) = (self.machine, self.func.stage());
+        let machine = self.machine;
+        let has_prologue = self.func.stage() == Stage::WithPrologue;
         let locals = arguments.wrapping_sub(MARGIN) & !(MARGIN - 1);
-        let stack = match stage {
-            Stage::WithPrologue => arguments.wrapping_sub(self.return_address_size()),
-            _ => locals.wrapping_sub(FRAME_SIZE),
+        let stack = if has_prologue {
+            arguments.wrapping_sub(self.return_address_size())
+        } else {
+            locals.wrapping_sub(FRAME_SIZE)
         };
-        // The hard frame pointer is an ordinary register once GCC has found that it can be.
-        let hard_frame_pointer = machine.hard_frame_pointer.filter(|&reg| {
-            stage != Stage::WithPrologue && self.func.implicit_regs().block_uses.contains(reg)
-        });
-        let virtual_reg = |index| Some(RegNo(machine.first_pseudo().0 + index));
+        let incoming = arguments.wrapping_sub(self.pretend_size());
         let pointers = [
             (machine.stack_pointer, stack),
-            (machine.arg_pointer, arguments.wrapping_sub(self.pretend_size())),
+            (machine.arg_pointer, incoming),
             (machine.frame_pointer, locals),
-            (hard_frame_pointer, locals),
-            (virtual_reg(0), arguments.wrapping_sub(self.pretend_size())),
-            (virtual_reg(1), locals),
-            (virtual_reg(4), arguments),
-            (virtual_reg(5), 128),
         ];
         for (reg, address) in pointers {
-            reg.inspect(|&reg| self.set(reg, address.into()));
+            if let Some(reg) = reg {
+                self.set(reg, address.into());
+            }
         }
+        // The hard frame pointer is an ordinary register once GCC has found that it can be.
+        if let Some(reg) = machine.hard_frame_pointer
+            && !has_prologue
+            && self.func.implicit_regs().block_uses.contains(reg)
+        {
+            self.set(reg, locals.into());
+        }
+        self.set_virtual(Virtual::IncomingArgs, incoming);
+        self.set_virtual(Virtual::StackVars, locals);
+        self.set_virtual(Virtual::Cfa, arguments);
+        self.set_virtual(Virtual::PreferredStackBoundary, 128);
         self.follow_stack_pointer();
         self.arguments = arguments;
     }
@@ -150,26 +175,38 @@ impl<'a> Frame<'a> {
     /// that register just below the rest, and its argument pointer is lower to make room.
     fn pretend_size(&self) -> u64 {
         let machine = self.machine;
-        let first_block = self.func.real_blocks().next();
-        let Some(block) = first_block.filter(|_| machine.arch == Some(Arch::Riscv64)) else {
+        if machine.arch != Some(Arch::Riscv64) {
             return 0;
-        };
-        let bases = [machine.arg_pointer, Some(machine.first_pseudo())];
-        let room = |(dest, src): (Expr<'_>, Expr<'_>)| {
-            let is_last = src.as_reg() == machine.int_args.last().copied();
-            let sum = dest.operands().next().filter(|it| is_last && it.code() == Code::Plus)?;
-            let offset =
-                sum.operand(1).as_int().filter(|_| bases.contains(&sum.operand(0).as_reg()));
-            Some(u64::try_from(offset?).ok()? + 8)
-        };
-        self.func.nondebug_insns(block).filter_map(Insn::single_set).find_map(room).unwrap_or(0)
+        }
+        let Some(block) = self.func.real_blocks().next() else { return 0 };
+        let bases = [machine.arg_pointer, Some(self.virtual_reg(Virtual::IncomingArgs))];
+        // `(set (mem (plus BASE OFFSET)) (reg a7))`
+        for (dest, src) in self.func.nondebug_insns(block).filter_map(Insn::single_set) {
+            if src.as_reg() == machine.int_args.last().copied()
+                && let Some(sum) = dest.operands().next()
+                && sum.code() == Code::Plus
+                && bases.contains(&sum.operand(0).as_reg())
+                && let Some(offset @ 0..) = sum.operand(1).as_int()
+            {
+                return offset as u64 + 8;
+            }
+        }
+        0
     }
 
-    /// Updates the virtual registers for dynamic allocations and for outgoing arguments.
+    /// Updates the virtual registers that move with the stack pointer.
     fn follow_stack_pointer(&mut self) {
-        let (first, stack) = (self.machine.first_pseudo().0, self.stack_pointer());
-        self.set(RegNo(first + 2), stack.wrapping_add(MARGIN).into());
-        self.set(RegNo(first + 3), stack.into());
+        let stack = self.stack_pointer();
+        self.set_virtual(Virtual::StackDynamic, stack.wrapping_add(MARGIN));
+        self.set_virtual(Virtual::OutgoingArgs, stack);
+    }
+
+    fn virtual_reg(&self, which: Virtual) -> RegNo {
+        RegNo(self.machine.first_pseudo().0 + which as u32)
+    }
+
+    fn set_virtual(&mut self, which: Virtual, bits: u64) {
+        self.set(self.virtual_reg(which), bits.into());
     }
 
     pub(crate) fn return_address_size(&self) -> u64 {
@@ -183,6 +220,7 @@ impl<'a> Frame<'a> {
     /// Whether `reg` keeps one value for the whole program, whatever GCC says of calls.
     #[inline]
     pub(crate) fn is_constant(&self, reg: RegNo) -> bool {
+        // `zero`, `gp` and `tp`.
         self.machine.arch == Some(Arch::Riscv64) && matches!(reg.0, 0 | 3 | 4)
     }
 
@@ -214,6 +252,7 @@ impl<'a> Frame<'a> {
         self.set(reg, self.junk);
     }
 
+    /// How many registers `(reg:mode reg)` takes.
     #[inline]
     fn count(&self, reg: RegNo, mode: Mode, width: u32) -> u32 {
         let may_span = width > 64 || mode.class() == ModeClass::Complex;
@@ -228,9 +267,11 @@ impl<'a> Frame<'a> {
             return self.get(reg).truncate(width);
         }
         let part = width / count;
-        (0..count).fold(Value::new(0), |whole, index| {
-            whole.with_field(index * part, part, self.get(RegNo(reg.0 + index)))
-        })
+        let mut whole = Value::new(0);
+        for index in 0..count {
+            whole = whole.with_field(index * part, part, self.get(RegNo(reg.0 + index)));
+        }
+        whole
     }
 
     /// Sets `(reg:mode reg)`. The bits above `width` become undefined; on RISC-V, whose code may

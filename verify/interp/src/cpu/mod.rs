@@ -8,114 +8,23 @@ mod control;
 mod effect;
 mod eval;
 mod frame;
+mod host;
 mod note;
 mod unspec;
 mod vector;
 mod wide;
 
-use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Mode, View};
+use rtlssa_rtl::{Code, Expr, Mode, View};
 use smallvec::SmallVec;
 
 pub(crate) use self::call::Call;
 use self::effect::Write;
 pub(crate) use self::frame::{Frame, result_regs, width_of};
+pub(crate) use self::host::{Access, Host};
 use crate::Fault;
-use crate::ops::Scalar;
 use crate::value::Value;
 
-/// A read or a write of up to 16 bytes.
-#[derive(Clone, Copy)]
-pub(crate) struct Access<'a> {
-    pub(crate) address: u64,
-    pub(crate) size: u32,
-    pub(crate) mem: Expr<'a>,
-    /// What a read of read-only memory gives, according to the insn's `REG_EQUAL` note.
-    pub(crate) noted: Option<u128>,
-    /// Whether the address is known to come from an input.
-    pub(crate) is_computed: bool,
-}
-
-impl<'a> Access<'a> {
-    #[inline]
-    fn new(mem: Expr<'a>, address: Value, size: u32) -> Self {
-        let is_computed = address.origin.index().is_some();
-        Self { address: address.bits as u64, size, mem, noted: None, is_computed }
-    }
-}
-
-/// The world around a function.
-pub(crate) trait Host<'a> {
-    /// Why a run ends early.
-    type Stop: From<Fault>;
-
-    /// The value of undefined bits.
-    const JUNK: u128;
-
-    /// Whether to call [`Self::on_note`].
-    const CHECKS_NOTES: bool = false;
-
-    fn symbol(&mut self, name: &'a str) -> u64;
-
-    fn load(&mut self, access: Access<'a>) -> Result<Value, Self::Stop>;
-
-    fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Self::Stop>;
-
-    /// Accounts for one step.
-    fn tick(&mut self) -> Result<(), Self::Stop>;
-
-    /// The value of an operation that is not modelled. `digest` stands for it and its operands.
-    fn opaque(&mut self, expr: Expr<'a>, digest: Value) -> Result<Value, Self::Stop>;
-
-    /// Stands for all of memory, as an operand of an operation that is not modelled.
-    fn memory_digest(&mut self) -> Value {
-        Value::new(0)
-    }
-
-    /// Asks to go on in a way that is repeatable but may not be the real one.
-    fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Self::Stop>;
-
-    /// A branch or an address depends on undefined bits.
-    fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
-
-    /// A promoted subreg is read. Its register holds `found`, and should hold `promised`.
-    fn on_promotion(
-        &mut self,
-        subreg: Expr<'a>,
-        found: Value,
-        promised: Value,
-    ) -> Result<(), Self::Stop>;
-
-    /// The machine may make this load, although the insn does not use its value.
-    fn on_idle_load(&mut self, _access: Access<'a>) -> Result<(), Self::Stop> {
-        Ok(())
-    }
-
-    /// The current insn writes `value`, which has `width` bits.
-    fn on_result(&mut self, _value: Value, _width: u32) {}
-
-    /// The current insn has set a register to `found`, and its `REG_EQUAL` note gives `noted`.
-    fn on_note(&mut self, _found: Value, _noted: Value) -> Result<(), Self::Stop> {
-        Ok(())
-    }
-
-    /// An operation that is neither a register nor an integer has given `value`.
-    fn on_operation(&mut self, _expr: Expr<'a>, _value: Value) {}
-
-    /// A volatile operation that is modelled, or that has no value, takes place.
-    fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {
-        Ok(())
-    }
-
-    fn on_insn(&mut self, _insn: Insn<'a>, _regs: &[Value]) {}
-
-    fn on_block(&mut self, _block: BlockId) {}
-
-    fn on_compare(&mut self, _scalar: Scalar, _a: Value, _b: Value) {}
-
-    /// A jump goes one of `count` ways, according to `index`.
-    fn on_switch(&mut self, _index: Value, _count: usize) {}
-}
+type Evaluated<'a, H> = Result<Value, <H as Host<'a>>::Stop>;
 
 /// Why a [`Cpu`] hands control back.
 pub(crate) enum Pause<'a> {
@@ -135,7 +44,7 @@ impl<'c, 'a, H: Host<'a>> Cpu<'c, 'a, H> {
         Self { frame, host, writes: SmallVec::new() }
     }
 
-    /// The bits of a value that decides a branch or an address.
+    /// The bits of a value that decides a branch or an address. The host is told if any is undefined.
     #[inline]
     fn decisive(&mut self, value: Value) -> Result<u64, H::Stop> {
         if !value.is_defined() {

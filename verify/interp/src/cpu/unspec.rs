@@ -1,10 +1,11 @@
 //! The unspecs and asms whose meaning is known. Their names come from GCC's dumps.
 
+use std::cmp::Ordering;
+
 use rtlssa_rtl::{Arch, Asm, Code, Expr, Mode, ModeClass, View};
 
-use super::eval::Evaluated;
 use super::vector::{Lanes, shift};
-use super::{Cpu, Host};
+use super::{Cpu, Evaluated, Host};
 use crate::address;
 use crate::ops::{self, Scalar, condition};
 use crate::value::{Value, signed};
@@ -148,19 +149,22 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             values.push(self.eval(operand, lanes.map_or(width, Lanes::width))?);
         }
         match apply(meaning, expr.mode(), lanes, &values) {
-            Some(value) if expr.is_volatile() => self.host.on_volatile(expr).map(|()| value),
-            Some(value) => Ok(value),
+            Some(value) => {
+                if expr.is_volatile() {
+                    self.host.on_volatile(expr)?;
+                }
+                Ok(value)
+            }
             None => self.opaque_of(expr, &values),
         }
     }
 
     /// An empty asm hands back the input that is tied to its output.
     pub(super) fn asm(&mut self, expr: Expr<'a>, asm: &Asm<'a>) -> Evaluated<'a, H> {
-        let is_tied = |(_, constraint): &(Expr<'_>, Expr<'_>)| matches!(constraint.view(), View::Text(_, text) if text.parse() == Ok(asm.output_number));
-        let tied = asm.inputs.clone().zip(asm.input_constraints.clone()).find(is_tied);
-        let Some((input, _)) = tied.filter(|_| asm.template.trim().is_empty()) else {
+        if !asm.template.trim().is_empty() {
             return self.opaque(expr);
-        };
+        }
+        let Some(input) = tied_input(asm) else { return self.opaque(expr) };
         if expr.is_volatile() {
             self.host.on_volatile(expr)?;
         }
@@ -168,8 +172,23 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     }
 }
 
+/// The input whose constraint is the number of the asm's output.
+fn tied_input<'a>(asm: &Asm<'a>) -> Option<Expr<'a>> {
+    for (input, constraint) in asm.inputs.clone().zip(asm.input_constraints.clone()) {
+        if let View::Text(_, text) = constraint.view()
+            && text.parse() == Ok(asm.output_number)
+        {
+            return Some(input);
+        }
+    }
+    None
+}
+
+/// The value of an unspec in `mode`, whose operands have `lanes` and `values`. It is `None` if they
+/// do not suit its meaning.
 fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -> Option<Value> {
-    let (a, b) = (*values.first()?, values.get(1).copied());
+    let a = *values.first()?;
+    let b = values.get(1).copied();
     let all_defined = values.iter().all(|value| value.is_defined());
     let float = || match lanes?.scalar {
         Scalar::Float(format) => Some((lanes?, format)),
@@ -182,7 +201,7 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             _ => ops::binary(Code::Xor, Scalar::Int(64), a, STACK_GUARD.into(), None),
         },
         Meaning::Parity => {
-            let order = (a.bits.count_ones() % 2 == 1).then_some(std::cmp::Ordering::Greater);
+            let order = if a.bits.count_ones() % 2 == 1 { Some(Ordering::Greater) } else { None };
             Some(condition::of_floats(order).undefined_if(!all_defined))
         }
         Meaning::Permute(pick) => permute(lanes?, a, b?, pick),
@@ -199,17 +218,13 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             permute(lanes?, a, b?, |lane, _| lane + u32::from(first))
         }
         Meaning::ShiftLanes(rightwards) => {
-            let (lanes, width) = (lanes?, lanes?.scalar.width());
+            let lanes = lanes?;
             lanes.build(|lane| {
                 let count = lanes.get(b?, lane).truncate(8);
                 let by = count.bits as i8;
                 let code = if by < 0 { rightwards } else { Code::Ashift };
-                shift(
-                    code,
-                    width,
-                    lanes.get(a, lane),
-                    Value { bits: by.unsigned_abs().into(), ..count },
-                )
+                let distance = Value { bits: by.unsigned_abs().into(), ..count };
+                shift(code, lanes.scalar.width(), lanes.get(a, lane), distance)
             })
         }
         Meaning::GotSlot => Some(address::got_slot(a.bits as u64).into()),
@@ -221,10 +236,11 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             Some(condition::aarch64_failing(a.bits, mode.name().starts_with("CCFP")))
         }
         Meaning::CompareWithBorrow => {
-            let (width, borrow) = (lanes?.scalar.width(), values.get(2)?.bits & 1);
+            let width = lanes?.scalar.width();
+            let borrow = values.get(2)?.bits & 1;
             let subtrahend = signed(b?.bits, width).saturating_add(borrow as i128);
             let flags = condition::of_integers(
-                signed(a.bits, width).cmp(&subtrahend).then(std::cmp::Ordering::Greater),
+                signed(a.bits, width).cmp(&subtrahend).then(Ordering::Greater),
                 a.bits.cmp(&b?.bits.saturating_add(borrow)),
             );
             Some(flags.undefined_if(!all_defined))
@@ -250,7 +266,10 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             lanes.build(|lane| Some(format.zip(lanes.get(a, lane), lanes.get(b?, lane), f)))
         }
         Meaning::ReverseLanes(group) => {
-            let lanes = lanes.filter(|lanes| lanes.count > 1)?;
+            let lanes = lanes?;
+            if lanes.count <= 1 {
+                return None;
+            }
             let last = (group / lanes.scalar.width()).checked_sub(1)?;
             lanes.build(|lane| Some(lanes.get(a, lane ^ last)))
         }
@@ -262,11 +281,13 @@ fn apply(meaning: Meaning, mode: Mode, lanes: Option<Lanes>, values: &[Value]) -
             })
         }
         Meaning::Reduce(code) => {
-            let (lanes, width) = (lanes?, lanes?.scalar.width());
-            let total = (1..lanes.count).try_fold(lanes.get(a, 0), |total, lane| {
-                ops::binary(code, lanes.scalar, total.truncate(width), lanes.get(a, lane), None)
-            });
-            Some(total?.truncate(width))
+            let lanes = lanes?;
+            let mut total = lanes.get(a, 0);
+            for lane in 1..lanes.count {
+                let next = ops::binary(code, lanes.scalar, total, lanes.get(a, lane), None)?;
+                total = next.truncate(lanes.scalar.width());
+            }
+            Some(total)
         }
     }
 }

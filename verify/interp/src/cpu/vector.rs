@@ -2,8 +2,7 @@
 
 use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, VectorEncoding, View};
 
-use super::eval::Evaluated;
-use super::{Cpu, Host, unsupported};
+use super::{Cpu, Evaluated, Host, unsupported};
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value};
 
@@ -17,9 +16,11 @@ pub(super) struct Lanes {
 impl Lanes {
     /// A scalar has one lane.
     pub(super) fn of(mode: Mode) -> Option<Self> {
-        let scalar = Scalar::of(mode.element()).filter(|scalar| scalar.width() >= 8)?;
-        let size = mode.size().filter(|_| !mode.is_scalable())?;
-        Some(Self { count: size * 8 / scalar.width(), scalar })
+        let scalar = Scalar::of(mode.element())?;
+        if scalar.width() < 8 || mode.is_scalable() {
+            return None;
+        }
+        Some(Self { count: mode.size()? * 8 / scalar.width(), scalar })
     }
 
     pub(super) fn width(self) -> u32 {
@@ -32,9 +33,11 @@ impl Lanes {
 
     pub(super) fn build(self, mut lane: impl FnMut(u32) -> Option<Value>) -> Option<Value> {
         let width = self.scalar.width();
-        (0..self.count).try_fold(Value::new(0), |vector, index| {
-            Some(vector.with_field(index * width, width, lane(index)?))
-        })
+        let mut vector = Value::new(0);
+        for index in 0..self.count {
+            vector = vector.with_field(index * width, width, lane(index)?);
+        }
+        Some(vector)
     }
 }
 
@@ -44,30 +47,42 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque(expr) };
         let operands = self.operand_lanes(expr, lanes)?;
         let arch = self.frame.machine.arch;
-        let result = lanes.build(|lane| one_lane(expr, lanes, &operands, lane, arch));
-        result.map_or_else(|| self.opaque_of(expr, &operands.concat()), Ok)
+        match lanes.build(|lane| one_lane(expr, lanes, &operands, lane, arch)) {
+            Some(vector) => Ok(vector),
+            None => self.opaque_of(expr, &operands.concat()),
+        }
     }
 
-    /// The lanes of each operand of `expr`, whose own are `lanes`. A scalar has one.
+    /// The lanes of each operand of `expr`, whose own are `lanes`.
     fn operand_lanes(&mut self, expr: Expr<'a>, lanes: Lanes) -> Result<Vec<Vec<Value>>, H::Stop> {
-        let operand_lanes = |(index, operand): (usize, Expr<'a>)| match Lanes::of(operand.mode()) {
-            _ if operand.code() == Code::Parallel => {
-                operand.operands().map(|selected| self.eval(selected, 64)).collect()
-            }
-            // Shuffles and high multiplies go by way of a vector that no register holds.
-            Some(wide) if wide.width() > MAX_WIDTH => {
-                let inner = self.operand_lanes(operand, wide)?;
-                let lane = |lane| one_lane(operand, wide, &inner, lane, self.frame.machine.arch);
-                let all: Option<_> = (0..wide.count).map(lane).collect();
-                Ok(all.ok_or_else(|| unsupported(operand))?)
-            }
-            Some(own) => {
-                let value = self.eval(operand, own.width())?;
-                Ok((0..own.count).map(|lane| own.get(value, lane)).collect())
-            }
-            None => Ok(vec![self.eval(operand, constant_width(expr, index, lanes))?]),
+        let mut operands = Vec::new();
+        for (index, operand) in expr.operands().enumerate() {
+            operands.push(self.split(operand, constant_width(expr, index, lanes))?);
+        }
+        Ok(operands)
+    }
+
+    /// The lanes of `operand`. A scalar has one, of `context` bits if it has no mode.
+    fn split(&mut self, operand: Expr<'a>, context: u32) -> Result<Vec<Value>, H::Stop> {
+        // The lane numbers of a `vec_select`.
+        if operand.code() == Code::Parallel {
+            return operand.operands().map(|selected| self.eval(selected, 64)).collect();
+        }
+        let Some(lanes) = Lanes::of(operand.mode()) else {
+            return Ok(vec![self.eval(operand, context)?]);
         };
-        expr.operands().enumerate().map(operand_lanes).collect()
+        if lanes.width() <= MAX_WIDTH {
+            let value = self.eval(operand, lanes.width())?;
+            return Ok((0..lanes.count).map(|lane| lanes.get(value, lane)).collect());
+        }
+        // Shuffles and high multiplies go by way of a vector that no register holds.
+        let inner = self.operand_lanes(operand, lanes)?;
+        let mut values = Vec::new();
+        for lane in 0..lanes.count {
+            let value = one_lane(operand, lanes, &inner, lane, self.frame.machine.arch);
+            values.push(value.ok_or_else(|| unsupported(operand))?);
+        }
+        Ok(values)
     }
 }
 
@@ -79,7 +94,8 @@ fn one_lane(
     lane: u32,
     arch: Option<Arch>,
 ) -> Option<Value> {
-    let (scalar, width) = (lanes.scalar, lanes.scalar.width());
+    let scalar = lanes.scalar;
+    let width = scalar.width();
     let scalar_of = |index| Some(Lanes::of(expr.operand(index).mode())?.scalar);
     // An operand with too few lanes repeats: a shift count, say, or what is duplicated.
     let lane_of = |index: usize, lane: u32| {
@@ -95,7 +111,9 @@ fn one_lane(
         View::Unary(Code::VecDuplicate, _) => at(0)?,
         View::Binary(Code::VecConcat, ..) => at(usize::from(lane >= lanes.count / 2))?,
         View::Binary(Code::VecSelect, ..) => {
-            let selected = scalar_of(0).and(at(1))?;
+            // The operand must have lanes that are modelled.
+            scalar_of(0)?;
+            let selected = at(1)?;
             let is_out = selected.bits >= operands[0].len() as u128;
             lane_of(0, selected.bits as u32)?.undefined_if(!selected.is_defined() || is_out)
         }

@@ -2,8 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, View};
 
-use super::eval::Evaluated;
-use super::{Cpu, Host, unsupported, width_of};
+use super::{Cpu, Evaluated, Host, unsupported, width_of};
 use crate::ops::condition;
 use crate::value::Value;
 
@@ -25,7 +24,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let (a, b) = (self.wide(a)?, self.wide(b)?);
         let low = a.low.bits.cmp(&b.low.bits);
         let unsigned = (a.high as u64).cmp(&(b.high as u64));
-        let flags = condition::of_integers(a.high.cmp(&b.high).then(low), unsigned.then(low));
+        let signed = a.high.cmp(&b.high);
+        let flags = condition::of_integers(signed.then(low), unsigned.then(low));
         Ok(flags.undefined_if(!a.low.is_defined() || !b.low.is_defined()))
     }
 
@@ -38,12 +38,15 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             }
             View::Binary(code @ (Code::Plus | Code::Minus), a, b) => {
                 let (a, b) = (self.wide(a)?, self.wide(b)?);
-                let ((bits, carry), sign) = match code {
-                    Code::Plus => (a.low.bits.overflowing_add(b.low.bits), 1),
-                    _ => (a.low.bits.overflowing_sub(b.low.bits), -1),
+                let (high, bits) = if code == Code::Plus {
+                    let (bits, carry) = a.low.bits.overflowing_add(b.low.bits);
+                    (a.high + b.high + i64::from(carry), bits)
+                } else {
+                    let (bits, borrow) = a.low.bits.overflowing_sub(b.low.bits);
+                    (a.high - b.high - i64::from(borrow), bits)
                 };
                 let low = Value::new(bits).undefined_if(!a.low.is_defined() || !b.low.is_defined());
-                Wide { high: a.high + sign * (b.high + i64::from(carry)), low }
+                Wide { high, low }
             }
             _ => return Err(unsupported(expr).into()),
         })

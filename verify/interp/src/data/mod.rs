@@ -9,6 +9,9 @@ use crate::value::{Value, mask};
 
 mod parse;
 
+/// How many aliases are followed for one address. That ends a cycle of them.
+const MAX_ALIASES: u32 = 64;
+
 /// The initial contents of a program's data sections.
 ///
 /// ```
@@ -39,8 +42,13 @@ struct Section {
 #[derive(Clone, Debug, Default)]
 struct Sum {
     constant: u64,
-    /// Each with whether it is subtracted.
-    symbols: Vec<(String, bool)>,
+    terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug)]
+struct Term {
+    symbol: String,
+    is_subtracted: bool,
 }
 
 /// Bytes that depend on the addresses of symbols.
@@ -86,25 +94,36 @@ impl Data {
 
     /// The address of a symbol, whether or not the file defines it.
     pub fn address(&self, symbol: &str) -> u64 {
-        self.resolve(address::plain_name(symbol), &FxHashMap::default(), &mut 64)
+        let mut aliases_left = MAX_ALIASES;
+        self.resolve(address::plain_name(symbol), &FxHashMap::default(), &mut aliases_left)
     }
 
-    /// `budget` ends a cycle of aliases.
-    fn resolve(&self, symbol: &str, labels: &FxHashMap<String, u64>, budget: &mut u32) -> u64 {
-        match self.symbols.get(symbol).filter(|_| *budget > 0) {
-            Some(sum) => {
-                *budget -= 1;
-                self.total(sum, labels, budget)
-            }
-            None => labels.get(symbol).copied().unwrap_or_else(|| address::symbol(symbol)),
+    fn resolve(
+        &self,
+        symbol: &str,
+        labels: &FxHashMap<String, u64>,
+        aliases_left: &mut u32,
+    ) -> u64 {
+        if let Some(sum) = self.symbols.get(symbol)
+            && *aliases_left > 0
+        {
+            *aliases_left -= 1;
+            return self.total(sum, labels, aliases_left);
         }
+        labels.get(symbol).copied().unwrap_or_else(|| address::symbol(symbol))
     }
 
-    fn total(&self, sum: &Sum, labels: &FxHashMap<String, u64>, budget: &mut u32) -> u64 {
-        sum.symbols.iter().fold(sum.constant, |total, (symbol, is_subtracted)| {
-            let address = self.resolve(symbol, labels, budget);
-            total.wrapping_add(if *is_subtracted { address.wrapping_neg() } else { address })
-        })
+    fn total(&self, sum: &Sum, labels: &FxHashMap<String, u64>, aliases_left: &mut u32) -> u64 {
+        let mut total = sum.constant;
+        for term in &sum.terms {
+            let address = self.resolve(&term.symbol, labels, aliases_left);
+            total = if term.is_subtracted {
+                total.wrapping_sub(address)
+            } else {
+                total.wrapping_add(address)
+            };
+        }
+        total
     }
 
     /// Fills in the addresses of symbols, and of the labels of `functions`.
@@ -112,27 +131,34 @@ impl Data {
         let mut labels = FxHashMap::default();
         for (number, func) in functions.iter().enumerate() {
             for insn in func.chain() {
-                let deleted = || insn.as_note()?.label_number;
-                if let Some(label) = insn.as_label().map(|label| label.number).or_else(deleted) {
+                // A deleted label leaves a note with its number.
+                let label = match insn.as_label() {
+                    Some(label) => Some(label.number),
+                    None => insn.as_note().and_then(|note| note.label_number),
+                };
+                if let Some(label) = label {
                     labels.insert(format!(".L{label}"), address::label(number, insn.uid()));
                 }
             }
         }
         for Relocation { address, size, value } in &self.relocations {
-            let value = self.total(value, &labels, &mut 64);
+            let mut aliases_left = MAX_ALIASES;
+            let value = self.total(value, &labels, &mut aliases_left);
             self.contents.write(*address, *size, value.into());
         }
     }
 
     /// The symbols that the data points to.
     pub(crate) fn mentioned(&self) -> impl Iterator<Item = &str> {
-        self.relocations.iter().flat_map(|it| &it.value.symbols).map(|(name, _)| name.as_str())
+        let terms = self.relocations.iter().flat_map(|relocation| &relocation.value.terms);
+        terms.map(|term| term.symbol.as_str())
     }
 
+    /// The section that `address` is in, and how many of its bytes are left from there.
     fn section_at(&self, address: u64) -> Option<(&Section, u64)> {
         let (index, offset) = address::in_section(address)?;
         let section = self.sections.get(index)?;
-        Some((section, section.size.checked_sub(offset).filter(|&left| left > 0)?))
+        if offset < section.size { Some((section, section.size - offset)) } else { None }
     }
 
     pub(crate) fn is_read_only(&self, address: u64) -> bool {
@@ -143,6 +169,6 @@ impl Data {
     pub(crate) fn read(&self, address: u64, size: u32) -> Option<Value> {
         let (_, left) = self.section_at(address)?;
         let undefined = mask(size * 8) & !mask(left.min(16) as u32 * 8);
-        Some(Value { undefined, ..self.contents.read(address, size).0 })
+        Some(Value { undefined, ..self.contents.read_or_zero(address, size) })
     }
 }

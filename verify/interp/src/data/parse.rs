@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::Arch;
 
-use super::{Data, DataError, Relocation, Section, Sum};
+use super::{Data, DataError, Relocation, Section, Sum, Term};
 use crate::address::{self, SECTION_SIZE};
 use crate::ops::is_x86;
 
@@ -65,7 +65,8 @@ impl Parser {
             ".popsection" => self.section = self.pushed.pop().ok_or("no section was pushed")?,
             ".previous" => std::mem::swap(&mut self.section, &mut self.previous),
             ".comm" | ".lcomm" => {
-                let (size, outer) = (number(fields.next().unwrap_or_default())?, self.section);
+                let size = number(fields.next().unwrap_or_default())?;
+                let outer = self.section;
                 self.section = Some(self.section_named(".bss"));
                 self.align(fields.next().map_or(Ok(16), number)?)?;
                 self.define_here(first);
@@ -81,10 +82,12 @@ impl Parser {
             }
             _ if self.section.is_none() => {}
             ".ascii" | ".string" | ".asciz" => {
-                let terminator = (word != ".ascii").then_some(0);
-                self.bytes(string(rest)?.into_iter().chain(terminator))?;
+                self.bytes(&string(rest)?)?;
+                if word != ".ascii" {
+                    self.bytes(&[0])?;
+                }
             }
-            ".base64" => self.bytes(base64(&string(rest)?)?)?,
+            ".base64" => self.bytes(&base64(&string(rest)?)?)?,
             ".zero" | ".skip" | ".space" if fields.next().is_none() => {
                 self.advance(number(first)?)?
             }
@@ -92,8 +95,13 @@ impl Parser {
             ".align" if is_x86(Some(self.arch)) => self.align(number(first)?)?,
             ".align" | ".p2align" => self.align(1 << number(first)?.min(63))?,
             _ => match self.integer_size(word) {
-                Some(size) => operands.split(',').try_for_each(|text| self.integer(size, text))?,
-                None if emits_nothing(word) && (!word.is_empty() || operands.is_empty()) => {}
+                Some(size) => {
+                    for text in operands.split(',') {
+                        self.integer(size, text)?;
+                    }
+                }
+                None if word.is_empty() && operands.is_empty() => {}
+                None if emits_nothing(word) => {}
                 None => return Err(format!("`{}` is not a known data directive", line.trim())),
             },
         }
@@ -117,16 +125,17 @@ impl Parser {
             [".text", ".debug", ".note", ".eh_frame", ".gcc_except", ".comment", ".gnu.lto"];
         let holds_data = !others.iter().any(|prefix| name.starts_with(prefix));
         self.previous = self.section;
-        self.section = holds_data.then(|| self.section_named(name));
+        self.section = if holds_data { Some(self.section_named(name)) } else { None };
     }
 
     fn section_named(&mut self, name: &str) -> usize {
         let sections = &mut self.data.sections;
-        sections.iter().rposition(|section| section.name == name).unwrap_or_else(|| {
-            let is_read_only = name.contains("rodata") || name.starts_with(".data.rel.ro");
-            sections.push(Section { name: name.to_owned(), size: 0, is_read_only });
-            sections.len() - 1
-        })
+        if let Some(index) = sections.iter().rposition(|section| section.name == name) {
+            return index;
+        }
+        let is_read_only = name.contains("rodata") || name.starts_with(".data.rel.ro");
+        sections.push(Section { name: name.to_owned(), size: 0, is_read_only });
+        sections.len() - 1
     }
 
     fn here(&self) -> u64 {
@@ -140,10 +149,10 @@ impl Parser {
     fn advance(&mut self, bytes: u64) -> Parsed {
         let Some(index) = self.section else { return Ok(()) };
         let size = &mut self.data.sections[index].size;
-        *size = size
-            .checked_add(bytes)
-            .filter(|&it| it < SECTION_SIZE)
-            .ok_or("the section is too large")?;
+        *size = size.saturating_add(bytes);
+        if *size >= SECTION_SIZE {
+            return Err("the section is too large".into());
+        }
         Ok(())
     }
 
@@ -151,24 +160,27 @@ impl Parser {
         self.advance(self.here().wrapping_neg() % bytes.max(1))
     }
 
-    fn bytes(&mut self, bytes: impl IntoIterator<Item = u8>) -> Parsed {
-        bytes.into_iter().try_for_each(|byte| {
+    fn bytes(&mut self, bytes: &[u8]) -> Parsed {
+        for &byte in bytes {
             self.data.contents.write(self.here(), 1, u64::from(byte).into());
-            self.advance(1)
-        })
+            self.advance(1)?;
+        }
+        Ok(())
     }
 
     fn integer(&mut self, size: u32, text: &str) -> Parsed {
-        let (address, value) = (self.here(), self.sum(text)?);
+        let address = self.here();
+        let value = self.sum(text)?;
         self.data.contents.write(address, size, value.constant.into());
-        if !value.symbols.is_empty() {
+        if !value.terms.is_empty() {
             self.data.relocations.push(Relocation { address, size, value });
         }
         self.advance(size.into())
     }
 
     fn sum(&self, text: &str) -> Parsed<Sum> {
-        let (mut sum, mut rest) = (Sum::default(), text.trim());
+        let mut sum = Sum::default();
+        let mut rest = text.trim();
         // AArch64's jump tables look like `(.L3 - .Lrtx4) / 4`. Only the jump reads them, and it
         // goes by the dump's own table.
         if rest.starts_with("(.L") && rest.contains(".Lrtx") {
@@ -183,7 +195,7 @@ impl Parser {
                 Some(_) if term == "." => self.here(),
                 Some('0'..='9') => number(term)?,
                 Some(_) => {
-                    sum.symbols.push((term.to_owned(), is_subtracted));
+                    sum.terms.push(Term { symbol: term.to_owned(), is_subtracted });
                     0
                 }
             };
@@ -203,8 +215,8 @@ impl Parser {
 fn emits_nothing(directive: &str) -> bool {
     let known = "globl global local weak weakref hidden protected internal type size ident file loc \
                  option attribute arch symver variant_pcs";
-    let is_known = |name: &str| known.split(' ').any(|it| it == name) || name.starts_with("cfi_");
-    directive.is_empty() || directive.strip_prefix('.').is_some_and(is_known)
+    let Some(name) = directive.strip_prefix('.') else { return false };
+    name.starts_with("cfi_") || known.split(' ').any(|word| word == name)
 }
 
 fn number(text: &str) -> Parsed<u64> {
@@ -217,15 +229,23 @@ fn number(text: &str) -> Parsed<u64> {
 
 fn string(text: &str) -> Parsed<Vec<u8>> {
     let body = text.trim_start().strip_prefix('"').ok_or("a string must follow")?;
-    let (mut bytes, mut rest) = (Vec::new(), body.bytes().peekable());
+    let mut bytes = Vec::new();
+    let mut rest = body.bytes().peekable();
     let unclosed = "the string has no closing quote";
     loop {
         let byte = match rest.next().ok_or(unclosed)? {
             b'"' => break,
             b'\\' => match rest.next().ok_or(unclosed)? {
                 first @ b'0'..=b'7' => {
-                    let more = std::iter::from_fn(|| rest.next_if(|it| matches!(it, b'0'..=b'7')));
-                    more.take(2).fold(first - b'0', |value, digit| value << 3 | (digit - b'0'))
+                    // An octal escape has up to three digits.
+                    let mut value = first - b'0';
+                    for _ in 0..2 {
+                        let Some(digit) = rest.next_if(|next| matches!(next, b'0'..=b'7')) else {
+                            break;
+                        };
+                        value = value << 3 | (digit - b'0');
+                    }
+                    value
                 }
                 b'b' => 8,
                 b't' => b'\t',
@@ -247,10 +267,13 @@ fn string(text: &str) -> Parsed<Vec<u8>> {
 
 fn base64(text: &[u8]) -> Parsed<Vec<u8>> {
     let digits = (b'A'..=b'Z').chain(b'a'..=b'z').chain(b'0'..=b'9').chain(*b"+/");
-    let (mut bytes, mut bits, mut count) = (Vec::new(), 0usize, 0);
+    let mut bytes = Vec::new();
+    // The low `count` of `bits` are not in a byte yet.
+    let mut bits = 0usize;
+    let mut count = 0;
     for &letter in text.iter().take_while(|&&letter| letter != b'=') {
-        bits =
-            bits << 6 | digits.clone().position(|it| it == letter).ok_or("this is not base64")?;
+        let value = digits.clone().position(|digit| digit == letter).ok_or("this is not base64")?;
+        bits = bits << 6 | value;
         count += 6;
         if count >= 8 {
             count -= 8;

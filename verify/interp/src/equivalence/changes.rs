@@ -54,13 +54,16 @@ pub(super) fn instructions(func: &Function) -> impl Iterator<Item = Insn<'_>> {
     func.blocks().flat_map(|block| func.nondebug_insns(block))
 }
 
+/// Every change that leads from `original` to `revised`.
 pub(super) fn find<'a>(original: &'a Function, revised: &'a Function) -> Vec<Located<'a>> {
     let mut unmatched: FxHashMap<_, _> =
         instructions(revised).enumerate().map(|(rank, insn)| (insn.uid(), (rank, insn))).collect();
     let mut changes = Vec::new();
     let mut add = |change, old, new| changes.push(Located { change, old, new, edge: None });
+    // The blocks that do not end in a changed jump.
     let mut settled = Vec::new();
     for block in original.blocks() {
+        // The insns that are the same and in the same block, with their positions in `revised`.
         let mut stayed = Vec::new();
         let mut end_is_changed = false;
         for old in original.nondebug_insns(block) {

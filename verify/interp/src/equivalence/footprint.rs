@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::address;
 use crate::cpu::Access;
+use crate::memory::bytes;
 
 #[derive(Default)]
 pub(super) struct Footprint {
@@ -13,20 +14,16 @@ pub(super) struct Footprint {
     pub(super) known_until: Option<u32>,
 }
 
-fn bytes(access: Access<'_>) -> impl Iterator<Item = u64> + Clone {
-    (0..u64::from(access.size)).map(move |offset| access.address.wrapping_add(offset))
-}
-
 impl Footprint {
     pub(super) fn add(&mut self, access: Access<'_>, calls: u32) {
-        for byte in bytes(access) {
+        for byte in bytes(access.address, access.size) {
             let first = &mut self.words.entry(byte / 8).or_insert([u32::MAX; 8])[byte as usize % 8];
             *first = calls.min(*first);
         }
     }
 
-    /// Whether `access`, made after so many calls, may fault where the original does not. It is no
-    /// excuse that the original makes it after the next call, which may never return.
+    /// Whether `access`, made after so many calls, may fault where the original does not. It may even if
+    /// the original makes it after the next call, since that call may never return.
     pub(super) fn may_fault(&self, access: Access<'_>, calls: u32) -> bool {
         if self.known_until.is_some_and(|known| calls >= known) {
             return false;
@@ -39,8 +36,8 @@ impl Footprint {
         };
         // An aligned access lies within one page.
         if access.mem.mem_attrs().is_some_and(|attrs| attrs.align >= access.size * 8) {
-            return !bytes(access).any(is_touched);
+            return !bytes(access.address, access.size).any(is_touched);
         }
-        !bytes(access).all(is_touched)
+        !bytes(access.address, access.size).all(is_touched)
     }
 }

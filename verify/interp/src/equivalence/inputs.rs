@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rtlssa_rtl::{Mode, RegNo};
+use rtlssa_rtl::{Expr, Mode, RegNo, RtxFlags};
 use rustc_hash::FxHashMap;
 
 use crate::address::HEAP;
@@ -10,6 +10,9 @@ use crate::memory::Memory;
 use crate::ops::extended::Extended;
 use crate::ops::float::Format;
 use crate::value::{Origin, Value, mask, mix};
+
+/// Stands for the number of calls, for memory that no call changes.
+pub(super) const UNCHANGING: u32 = u32::MAX;
 
 /// Where an input value appears.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,9 +54,15 @@ impl Kind {
     }
 }
 
+/// Whether GCC has marked a register or memory as holding a pointer, with `/f`.
+#[inline]
+pub(super) fn is_pointer(expr: Expr<'_>) -> bool {
+    expr.flags().contains(RtxFlags::FRAME_RELATED)
+}
+
 /// One input value.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cell {
+pub(super) struct Input {
     pub(super) place: InputPlace,
     pub(super) kind: Kind,
     pub(super) width: u32,
@@ -63,12 +72,27 @@ pub(super) struct Cell {
 /// How to make an input: the first values of an earlier one, with at most one changed.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
-    pub(super) parent: Rc<[Cell]>,
+    pub(super) parent: Rc<[Input]>,
     pub(super) kept: usize,
-    pub(super) change: Option<(usize, u128)>,
+    pub(super) change: Option<NewValue>,
 }
 
-/// A stream of random numbers.
+impl Plan {
+    /// A plan that keeps all of `values`, but for `change`.
+    pub(super) fn repeating(values: Rc<[Input]>, change: Option<NewValue>) -> Self {
+        Self { kept: values.len(), parent: values, change }
+    }
+}
+
+/// Other bits for the input value at `index`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NewValue {
+    pub(super) index: usize,
+    pub(super) bits: u128,
+}
+
+/// The hashes of a counter, as random numbers. Verdicts depend on them, so they do not come from a
+/// crate, whose next release might give others.
 #[derive(Clone, Debug)]
 pub(super) struct Random(pub(super) u64);
 
@@ -89,30 +113,34 @@ impl Random {
 
     /// Mostly small values, so that loops end and shift counts are in range.
     pub(super) fn value(&mut self, kind: Kind, width: u32) -> u128 {
-        let (roll, bits) = (self.below(32), u128::from(self.next()));
-        let value = match (kind, roll) {
-            (Kind::Rare, _) => (roll < 4).into(),
-            (Kind::Pointer, _) if roll < 3 => 0,
-            (Kind::Pointer, _) => self.pointer(),
-            (Kind::Extended(format), _) => {
+        let roll = self.below(32);
+        let bits = u128::from(self.next());
+        let value = match kind {
+            Kind::Rare => (roll < 4).into(),
+            Kind::Pointer if roll < 3 => 0,
+            Kind::Pointer => self.pointer(),
+            Kind::Extended(format) => {
                 let double = self.value(Kind::Float(Format::Double), 64);
                 format.encode(Format::Double.decode(double))
             }
-            (Kind::Float(format), 0..4) => {
-                format.encode([0.0, -0.0, f64::NAN, f64::INFINITY][roll])
-            }
-            (Kind::Float(format), 4..16) => format.encode(f64::from(bits as i8 / 8)),
-            (Kind::Float(format), 16..30) => format.encode(f64::from(bits as i16) / 64.0),
-            (Kind::Float(format), _) => format.encode(bits as i64 as f64),
-            _ if width > 64 => bits << 64 | u128::from(self.next()),
-            _ if roll < 5 => 0,
-            (_, 5..8) => 1,
-            (_, 8..18) => bits % 10,
-            (_, 18..22) => bits % 256,
-            (_, 22..25) => !(bits % 4),
-            (_, 25) => (1u128 << (bits % u128::from(width.max(1)))) - (bits >> 63),
-            (_, 26..28) => bits as i32 as u128,
-            _ => bits,
+            Kind::Float(format) => format.encode(match roll {
+                0..4 => [0.0, -0.0, f64::NAN, f64::INFINITY][roll],
+                4..16 => f64::from(bits as i8 / 8),
+                16..30 => f64::from(bits as i16) / 64.0,
+                _ => bits as i64 as f64,
+            }),
+            Kind::Integer if width > 64 => bits << 64 | u128::from(self.next()),
+            Kind::Integer => match roll {
+                0..5 => 0,
+                5..8 => 1,
+                8..18 => bits % 10,
+                18..22 => bits % 256,
+                22..25 => !(bits % 4),
+                // A power of two, or one less.
+                25 => (1u128 << (bits % u128::from(width.max(1)))) - (bits >> 63),
+                26..28 => bits as i32 as u128,
+                _ => bits,
+            },
         };
         value & mask(width)
     }
@@ -122,7 +150,7 @@ pub(super) struct Inputs {
     plan: Plan,
     seed: u64,
     /// In the order in which they were asked for.
-    pub(super) cells: Vec<Cell>,
+    pub(super) values: Vec<Input>,
     /// The memory of each period between calls, at an offset of its own.
     memory: Memory,
     results: FxHashMap<u64, Value>,
@@ -130,30 +158,32 @@ pub(super) struct Inputs {
 
 impl Inputs {
     pub(super) fn new(plan: Plan, seed: u64) -> Self {
-        let cells = Vec::with_capacity(plan.kept + 16);
-        Self { plan, seed, cells, memory: Memory::default(), results: FxHashMap::default() }
+        let values = Vec::with_capacity(plan.kept + 16);
+        Self { plan, seed, values, memory: Memory::default(), results: FxHashMap::default() }
     }
 
-    pub(super) fn draw(&mut self, place: InputPlace, kind: Kind, width: u32) -> Value {
-        let index = self.cells.len();
-        let planned = self.plan.parent[..self.plan.kept].get(index).filter(|it| it.width == width);
-        let bits = match (self.plan.change, planned) {
-            (Some((changed, bits)), _) if changed == index => bits & mask(width),
-            (_, Some(cell)) => cell.bits,
+    /// The next value: what the plan says, or else a random one.
+    fn draw(&mut self, place: InputPlace, kind: Kind, width: u32) -> Value {
+        let index = self.values.len();
+        let bits = match (self.plan.change, self.plan.parent[..self.plan.kept].get(index)) {
+            (Some(change), _) if change.index == index => change.bits & mask(width),
+            (_, Some(kept)) if kept.width == width => kept.bits,
             _ => self.fresh(kind, width),
         };
-        self.cells.push(Cell { place, kind, width, bits });
+        self.values.push(Input { place, kind, width, bits });
         Value::new(bits).with_origin(Origin::new(index))
     }
 
     fn fresh(&self, kind: Kind, width: u32) -> u128 {
-        let mut random = Random(mix(self.seed, self.cells.len() as u64));
+        let mut random = Random(mix(self.seed, self.values.len() as u64));
         // Now and then two pointers are the same, to catch a load that is moved past a store.
-        let earlier = self.cells.get(random.below(4 * self.cells.len()));
-        match earlier.filter(|cell| kind == Kind::Pointer && cell.kind == kind) {
-            Some(cell) => cell.bits,
-            None => random.value(kind, width),
+        if let Some(earlier) = self.values.get(random.below(4 * self.values.len()))
+            && kind == Kind::Pointer
+            && earlier.kind == Kind::Pointer
+        {
+            return earlier.bits;
         }
+        random.value(kind, width)
     }
 
     /// The value that goes with `key`.
@@ -166,30 +196,33 @@ impl Inputs {
         value
     }
 
-    fn shelf(address: u64, calls: u32) -> u64 {
+    /// Where `memory` keeps what is at `address` after so many calls.
+    fn location(address: u64, calls: u32) -> u64 {
         address.wrapping_add(mix(calls.into(), 0) << 3)
     }
 
     /// What is in memory after so many calls. The first read of a byte settles it.
     pub(super) fn load(&mut self, address: u64, calls: u32, size: u32, kind: Kind) -> Value {
-        let shelf = Self::shelf(address, calls);
-        let (known, missing) = self.memory.read(shelf, size);
+        let location = Self::location(address, calls);
+        let (known, missing) = self.memory.read(location, size);
         if missing == 0 {
             return known;
         }
         let drawn = self.draw(InputPlace::Memory { address, calls }, kind, size * 8);
         let value = known.blend(missing, drawn);
-        self.memory.write(shelf, size, value);
+        self.memory.write(location, size, value);
         value
     }
 
     /// The same, for the `wanted` bytes of a word that the functions only overwrite.
     pub(super) fn overwritten(&mut self, word: u64, calls: u32, wanted: u128) -> Value {
-        let shelf = Self::shelf(word, calls);
-        let (known, missing) = self.memory.read(shelf, 8);
-        let value = known.blend(missing, mix(self.seed, shelf).into());
-        for byte in (0..8).filter(|byte| (missing & wanted) >> (byte * 8) & 1 != 0) {
-            self.memory.write(shelf + u64::from(byte), 1, value.field(byte * 8, 8));
+        let location = Self::location(word, calls);
+        let (known, missing) = self.memory.read(location, 8);
+        let value = known.blend(missing, mix(self.seed, location).into());
+        for byte in 0..8 {
+            if (missing & wanted) >> (byte * 8) & 1 != 0 {
+                self.memory.write(location + u64::from(byte), 1, value.field(byte * 8, 8));
+            }
         }
         value
     }

@@ -20,6 +20,7 @@ pub(super) struct Accesses {
     pub(super) stores: bool,
 }
 
+/// Each register that `expr` mentions.
 fn named<'a>(machine: &'a Machine, expr: Expr<'a>) -> impl Iterator<Item = RegNo> {
     let regs = expr.walk().filter_map(|part| Some((part.as_reg()?, part.mode())));
     regs.flat_map(|(reg, mode)| reg.range(machine.reg_count(reg, mode)))
@@ -65,7 +66,9 @@ impl Accesses {
                 self.add_effect(machine, guarded);
             }
             _ if matches!(effect.code(), Code::Parallel | Code::Sequence) => {
-                effect.operands().for_each(|part| self.add_effect(machine, part));
+                for part in effect.operands() {
+                    self.add_effect(machine, part);
+                }
             }
             _ => self.reads.extend(named(machine, effect)),
         }
@@ -92,7 +95,8 @@ struct Mention {
     is_read: bool,
 }
 
-/// Which values of one version are read, by an insn that the revised function still has read them.
+/// Which values of one version are read. A read counts only if the same insn of the revised function
+/// has it too.
 pub(super) struct Readers<'a> {
     func: &'a Function,
     /// In the order of the insns. An insn that reads and writes a register has the read first.
@@ -120,7 +124,9 @@ impl<'a> Readers<'a> {
                         add(reg, true);
                     }
                 }
-                accesses.writes().for_each(|reg| add(reg, false));
+                for reg in accesses.writes() {
+                    add(reg, false);
+                }
             }
         }
         Self { func, mentions, outputs, answers: FxHashMap::default() }
@@ -129,17 +135,19 @@ impl<'a> Readers<'a> {
     /// Whether some path from `insn` reads `reg` before it is written again.
     pub(super) fn is_read(&mut self, insn: InsnId, reg: RegNo) -> bool {
         if !self.answers.contains_key(&reg) {
-            self.answers.insert(reg, self.read_writes(reg));
+            self.answers.insert(reg, self.live_writes(reg));
         }
         self.answers[&reg].contains(&insn)
     }
 
-    fn read_writes(&self, reg: RegNo) -> FxHashSet<InsnId> {
+    /// The insns that write a value of `reg` which some path reads. This is the liveness of one
+    /// register, found without the dataflow crate so that the test can judge that.
+    fn live_writes(&self, reg: RegNo) -> FxHashSet<InsnId> {
         let mentions = self.mentions.get(&reg).map_or(&[][..], Vec::as_slice);
         let by_block = || mentions.chunk_by(|a, b| a.block == b.block);
-        let mentioning: FxHashSet<_> = by_block().map(|run| run[0].block).collect();
+        let mentioning: FxHashSet<_> = by_block().map(|group| group[0].block).collect();
         let mut live_in: Vec<_> =
-            by_block().filter(|run| run[0].is_read).map(|run| run[0].block).collect();
+            by_block().filter(|group| group[0].is_read).map(|group| group[0].block).collect();
         if self.outputs.contains(&reg) {
             live_in.push(BlockId::EXIT);
         }
@@ -152,9 +160,9 @@ impl<'a> Readers<'a> {
             }
         }
         let mut writes = FxHashSet::default();
-        for run in by_block() {
-            for (index, mention) in run.iter().enumerate() {
-                let is_live = match run.get(index + 1) {
+        for group in by_block() {
+            for (index, mention) in group.iter().enumerate() {
+                let is_live = match group.get(index + 1) {
                     Some(next) => next.is_read,
                     None => live_out.contains(&mention.block),
                 };

@@ -10,116 +10,159 @@ use rtlssa_rtl::cfg::{BlockId, IdMap};
 use rtlssa_rtl::{Function, InsnId};
 use rustc_hash::FxHashSet;
 
-use super::inputs::{Cell, Kind, Plan, Random};
+use super::inputs::{Input, Kind, NewValue, Plan, Random};
 use crate::ops::Scalar;
 use crate::value::{Origin, Value, mask, signed};
 
 /// From how many different runs to try for a block's missing successors.
 const ATTEMPTS: u8 = 4;
-/// How many of the last comparisons before a branch may have decided it.
-const DECIDING_PROBES: usize = 3;
+/// How many of the last decisions before a branch may have settled its way.
+const DECISIONS_PER_BRANCH: usize = 3;
+/// How many inputs are tried around the point where a comparison changes its result.
+const BOUNDARY_INPUTS: usize = 3;
 
-/// A decision that depends on an input.
+/// A value that a decision looks at, and the input that it came from.
 #[derive(Clone, Copy)]
-pub(super) enum Probe {
-    Compare(Scalar, [(u128, Origin); 2]),
-    /// An index, and how many values of it matter.
-    Switch(u128, Origin, usize),
+pub(super) struct Operand {
+    bits: u128,
+    origin: Origin,
 }
 
-impl Probe {
+impl From<Value> for Operand {
     #[inline]
-    pub(super) fn compare(scalar: Scalar, a: Value, b: Value) -> Option<Self> {
-        a.origin.join(b.origin).index()?;
-        Some(Self::Compare(scalar, [(a.bits, a.origin), (b.bits, b.origin)]))
-    }
-
-    pub(super) fn switch(index: Value, count: usize) -> Option<Self> {
-        index.origin.index().map(|_| Self::Switch(index.bits, index.origin, count))
+    fn from(value: Value) -> Self {
+        Self { bits: value.bits, origin: value.origin }
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Decision {
+    Compare(Scalar, Operand, Operand),
+    /// An index, and how many values of it matter.
+    Switch(Operand, usize),
+}
+
+impl Decision {
+    #[inline]
+    fn depends_on_input(self) -> bool {
+        match self {
+            Self::Compare(_, a, b) => a.origin.join(b.origin).index().is_some(),
+            Self::Switch(index, _) => index.origin.index().is_some(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct LoggedDecision {
+    insn: InsnId,
+    /// How many input values had been read by then.
+    inputs_read: usize,
+    decision: Decision,
+}
+
+/// An entry into a block.
 #[derive(Clone, Copy)]
 pub(super) struct Visit {
     pub(super) block: BlockId,
-    /// How many inputs had been read, and how many probes noted, when the block was entered.
-    cells: usize,
-    probes: usize,
+    /// How many input values had been read by then.
+    inputs_read: usize,
+    /// How many decisions had been logged.
+    decisions: usize,
 }
 
+/// An access to memory that has an alias set.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct TypedAccess {
-    calls: u32,
-    address: u64,
-    size: u32,
-    alias_set: i32,
-    is_store: bool,
+pub(super) struct TypedAccess {
+    pub(super) calls: u32,
+    pub(super) address: u64,
+    pub(super) size: u32,
+    pub(super) alias_set: i32,
+    pub(super) is_store: bool,
 }
 
-/// The course of one run of the original.
+/// Where one run of the original went, and why.
 #[derive(Default)]
 pub(super) struct Log {
     pub(super) path: Vec<Visit>,
-    /// Each with its insn, and with how many inputs had been read.
-    probes: Vec<(InsnId, usize, Probe)>,
+    decisions: Vec<LoggedDecision>,
     accesses: Vec<TypedAccess>,
 }
 
 impl Log {
     #[inline]
-    pub(super) fn note_block(&mut self, block: BlockId, cells: usize) {
-        self.path.push(Visit { block, cells, probes: self.probes.len() });
+    pub(super) fn note_block(&mut self, block: BlockId, inputs_read: usize) {
+        self.path.push(Visit { block, inputs_read, decisions: self.decisions.len() });
     }
 
     #[inline]
-    pub(super) fn note_probe(&mut self, insn: InsnId, cells: usize, probe: Option<Probe>) {
-        self.probes.extend(probe.map(|probe| (insn, cells, probe)));
+    pub(super) fn note_decision(&mut self, insn: InsnId, inputs_read: usize, decision: Decision) {
+        if decision.depends_on_input() {
+            self.decisions.push(LoggedDecision { insn, inputs_read, decision });
+        }
     }
 
-    pub(super) fn note_access(
-        &mut self,
-        calls: u32,
-        address: u64,
-        size: u32,
-        alias_set: i32,
-        is_store: bool,
-    ) {
-        self.accesses.push(TypedAccess { calls, address, size, alias_set, is_store });
+    pub(super) fn note_access(&mut self, access: TypedAccess) {
+        self.accesses.push(access);
+    }
+
+    /// The decisions that may have settled where the run went after its visit at `index`: the last
+    /// few in that block, or else the last one before it.
+    fn decisions_of(&self, index: usize) -> &[LoggedDecision] {
+        let end = self.path.get(index + 1).map_or(self.decisions.len(), |next| next.decisions);
+        let first = self.path[index].decisions.min(end.saturating_sub(1));
+        &self.decisions[first.max(end.saturating_sub(DECISIONS_PER_BRANCH))..end]
     }
 
     /// Whether the input may have made objects of different types overlap, which a compiler may
     /// assume that they never do.
-    pub(super) fn mixes_types(&mut self, cells: &[Cell]) -> bool {
-        const NEAR: u64 = 1 << 20;
-        let is_near = |a: u64, b: u64| a.wrapping_sub(b).wrapping_add(NEAR) < 2 * NEAR;
-        // With one pointer to it, memory has two types only if the program itself says so.
-        let is_shared = |address: u64| {
-            let pointers =
-                cells.iter().filter(|it| it.width >= 64 && is_near(address, it.bits as u64));
-            is_near(address, 0) || pointers.count() > 1
-        };
+    pub(super) fn mixes_types(&mut self, inputs: &[Input]) -> bool {
         self.accesses.sort_unstable();
         self.accesses.dedup();
-        self.accesses.iter().enumerate().any(|(index, a)| {
-            let overlaps =
-                |b: &&TypedAccess| b.calls == a.calls && b.address - a.address < a.size.into();
-            let mut overlapping = self.accesses[index + 1..].iter().take_while(overlaps);
-            overlapping.any(|b| a.alias_set != b.alias_set && (a.is_store || b.is_store))
-                && is_shared(a.address)
-        })
+        for (index, first) in self.accesses.iter().enumerate() {
+            for second in &self.accesses[index + 1..] {
+                let overlaps = second.calls == first.calls
+                    && second.address - first.address < first.size.into();
+                if !overlaps {
+                    break;
+                }
+                if first.alias_set != second.alias_set
+                    && (first.is_store || second.is_store)
+                    && has_several_pointers(first.address, inputs)
+                {
+                    return true;
+                }
+            }
+        }
+        false
     }
+}
+
+/// Whether more than one of `inputs` may lead to `address`. With one pointer to it, memory has two
+/// types only if the program itself says so.
+fn has_several_pointers(address: u64, inputs: &[Input]) -> bool {
+    const NEAR: u64 = 1 << 20;
+    let is_near = |other: u64| address.wrapping_sub(other).wrapping_add(NEAR) < 2 * NEAR;
+    let pointers = inputs.iter().filter(|input| input.width >= 64 && is_near(input.bits as u64));
+    is_near(0) || pointers.count() > 1
+}
+
+/// A plan that is tried before any random one.
+struct Urgent {
+    plan: Plan,
+    /// The block that it should leave by a new way. A plan that repeats a run has none.
+    block: Option<BlockId>,
 }
 
 pub(super) struct Search<'a> {
     func: &'a Function,
     random: Random,
     /// An input that gets to each block.
-    witnesses: IdMap<BlockId, Option<Plan>>,
+    way_to: IdMap<BlockId, Option<Plan>>,
     reached: Vec<BlockId>,
     attempts: IdMap<BlockId, u8>,
-    probed: FxHashSet<InsnId>,
-    /// Plans to leave a block by a new way, or else to mend a run.
-    urgent: VecDeque<(Option<BlockId>, Plan)>,
+    /// The comparisons whose boundaries have been planned.
+    planned_comparisons: FxHashSet<InsnId>,
+    urgent: VecDeque<Urgent>,
     /// Plans to try a comparison where its result changes.
     boundaries: VecDeque<Plan>,
 }
@@ -129,30 +172,31 @@ impl<'a> Search<'a> {
         Self {
             func,
             random: Random(seed),
-            witnesses: func.cfg().block_map(None),
+            way_to: func.cfg().block_map(None),
             reached: Vec::new(),
             attempts: func.cfg().block_map(0),
-            probed: FxHashSet::default(),
+            planned_comparisons: FxHashSet::default(),
             urgent: VecDeque::new(),
             boundaries: VecDeque::new(),
         }
     }
 
     fn has_unreached_successor(&self, block: BlockId) -> bool {
-        self.func.cfg().succ_blocks(block).any(|succ| self.witnesses[succ].is_none())
+        self.func.cfg().succ_blocks(block).any(|succ| self.way_to[succ].is_none())
     }
 
     pub(super) fn has_plans(&self) -> bool {
         !self.urgent.is_empty() || !self.boundaries.is_empty()
     }
 
+    /// Makes `plan` the next one.
     pub(super) fn retry(&mut self, plan: Plan) {
-        self.urgent.push_front((None, plan));
+        self.urgent.push_front(Urgent { plan, block: None });
     }
 
     /// The plan for the next run. `is_covered` says which blocks have been put to the test.
     pub(super) fn next(&mut self, is_covered: &IdMap<BlockId, bool>) -> Plan {
-        while let Some((block, plan)) = self.urgent.pop_front() {
+        while let Some(Urgent { plan, block }) = self.urgent.pop_front() {
             if block.is_none_or(|block| self.has_unreached_successor(block)) {
                 return plan;
             }
@@ -162,7 +206,7 @@ impl<'a> Search<'a> {
         {
             return plan;
         }
-        // Of a few blocks, take one that has something left to show.
+        // Of a few blocks, take one that has something left to show. With none, all values are new.
         let mut chosen = None;
         for _ in 0..8 {
             chosen = self.reached.get(self.random.below(self.reached.len() + 1)).copied();
@@ -171,116 +215,134 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        let mut plan = chosen.and_then(|block| self.witnesses[block].clone()).unwrap_or_default();
+        let mut plan = chosen.and_then(|block| self.way_to[block].clone()).unwrap_or_default();
         if plan.kept > 0 && self.random.below(2) == 0 {
             let index = self.random.below(plan.kept);
-            let Cell { kind, width, .. } = plan.parent[index];
-            plan.change = Some((index, self.random.value(kind, width)));
+            let Input { kind, width, .. } = plan.parent[index];
+            plan.change = Some(NewValue { index, bits: self.random.value(kind, width) });
         }
         plan
     }
 
-    /// Makes plans from a run. Returns whether it reached a new block.
-    pub(super) fn learn(&mut self, log: &Log, cells: &Rc<[Cell]>) -> bool {
-        let (plan, known) =
-            (|kept, change| Plan { parent: cells.clone(), kept, change }, self.reached.len());
+    /// Makes plans from a run on `inputs`. Returns whether it reached a new block.
+    pub(super) fn learn(&mut self, log: &Log, inputs: &Rc<[Input]>) -> bool {
+        let reached_before = self.reached.len();
         for visit in &log.path {
-            let witness = &mut self.witnesses[visit.block];
-            if witness.is_none() {
+            let way = &mut self.way_to[visit.block];
+            if way.is_none() {
                 self.reached.push(visit.block);
             }
             // A short way there leaves more steps for what follows.
-            if witness.as_ref().is_none_or(|old| visit.cells <= old.kept) {
-                *witness = Some(plan(visit.cells, None));
+            if way.as_ref().is_none_or(|old| visit.inputs_read <= old.kept) {
+                *way = Some(Plan { parent: inputs.clone(), kept: visit.inputs_read, change: None });
             }
         }
-        for &(insn, kept, probe) in &log.probes {
-            if matches!(probe, Probe::Compare(..)) && self.probed.insert(insn) {
-                let changes = self.changes(probe, cells).into_iter().take(3);
-                self.boundaries.extend(changes.map(|change| plan(kept, Some(change))));
+        for &logged in &log.decisions {
+            let is_comparison = matches!(logged.decision, Decision::Compare(..));
+            if is_comparison && self.planned_comparisons.insert(logged.insn) {
+                let plans = self.plans_against(logged, inputs);
+                self.boundaries.extend(plans.into_iter().take(BOUNDARY_INPUTS));
             }
         }
+        self.plan_new_edges(log, inputs);
+        self.reached.len() > reached_before
+    }
+
+    /// Makes plans to leave the blocks of a run for their successors that no run has reached.
+    fn plan_new_edges(&mut self, log: &Log, inputs: &Rc<[Input]>) {
         let mut tried = Vec::new();
-        for (index, visit) in log.path.iter().enumerate() {
-            let block = visit.block;
+        for (index, &Visit { block, .. }) in log.path.iter().enumerate() {
             if self.attempts[block] >= ATTEMPTS
                 || tried.contains(&block)
                 || !self.has_unreached_successor(block)
             {
                 continue;
             }
-            // Wait until the plans from the last attempt have had their turn.
             tried.push(block);
-            if self.urgent.iter().any(|(other, _)| *other == Some(block)) {
+            // Wait until the plans from the last attempt have had their turn.
+            if self.urgent.iter().any(|urgent| urgent.block == Some(block)) {
                 continue;
             }
             self.attempts[block] += 1;
-            let end = log.path.get(index + 1).map_or(log.probes.len(), |next| next.probes);
-            let start =
-                visit.probes.min(end.saturating_sub(1)).max(end.saturating_sub(DECIDING_PROBES));
-            for &(_, kept, probe) in log.probes[start..end].iter().rev() {
-                for change in self.changes(probe, cells) {
-                    self.urgent.push_back((Some(block), plan(kept, Some(change))));
+            for &logged in log.decisions_of(index).iter().rev() {
+                for plan in self.plans_against(logged, inputs) {
+                    self.urgent.push_back(Urgent { plan, block: Some(block) });
                 }
             }
         }
-        self.reached.len() > known
     }
 
-    /// Changes to one input, each of which may make a decision come out differently.
-    fn changes(&mut self, probe: Probe, cells: &[Cell]) -> Vec<(usize, u128)> {
-        let moved = |origin: Origin, by: i128| {
-            let by = if origin.shift() < 0 { by >> -origin.shift() } else { by << origin.shift() };
-            origin.index().map(|index| (index, cells[index].bits.wrapping_add_signed(by)))
+    /// Plans that repeat a run up to a decision, and may make that come out differently.
+    fn plans_against(&mut self, logged: LoggedDecision, inputs: &Rc<[Input]>) -> Vec<Plan> {
+        let changes = match logged.decision {
+            Decision::Compare(scalar, a, b) => self.changes_to_comparison(scalar, a, b, inputs),
+            Decision::Switch(index, count) => changes_to_switch(index, count, inputs),
         };
-        let (scalar, mut sides) = match probe {
-            Probe::Compare(scalar, sides) => (scalar, sides),
-            Probe::Switch(index, origin, count) => {
-                let distances = (0..count as u128).map(|wanted| wanted.wrapping_sub(index) as i128);
-                return distances.filter_map(|by| moved(origin, by)).collect();
-            }
+        let plan = |change| Plan {
+            parent: inputs.clone(),
+            kept: logged.inputs_read,
+            change: Some(change),
         };
+        changes.into_iter().map(plan).collect()
+    }
+
+    /// New values for the input of one operand, which put it at the other or on either side of that.
+    fn changes_to_comparison(
+        &mut self,
+        scalar: Scalar,
+        a: Operand,
+        b: Operand,
+        inputs: &[Input],
+    ) -> Vec<NewValue> {
         // The input that was read last has had the least effect on the path so far.
         let prefers_later =
-            self.random.below(4) != 0 || sides.iter().any(|it| it.1.index().is_none());
-        if (sides[0].1 < sides[1].1) == prefers_later {
-            sides.swap(0, 1);
-        }
-        let [(own, origin), (other, _)] = sides;
-        let Some((index, cell)) = origin.index().map(|index| (index, cells[index])) else {
-            return Vec::new();
-        };
-        let gap = signed(other.wrapping_sub(own), scalar.width());
-        let by =
-            |distances: &[i128]| distances.iter().filter_map(|&by| moved(origin, by)).collect();
-        let mut changes: Vec<_> = match (scalar, cell.kind) {
+            self.random.below(4) != 0 || a.origin.index().is_none() || b.origin.index().is_none();
+        let (own, other) = if (a.origin < b.origin) == prefers_later { (b, a) } else { (a, b) };
+        let Some(index) = own.origin.index() else { return Vec::new() };
+        let input = inputs[index];
+        let gap = signed(other.bits.wrapping_sub(own.bits), scalar.width());
+        let moved = |distance| move_input(input, own.origin, distance);
+        let around =
+            |step| vec![moved(gap), moved(gap.wrapping_add(step)), moved(gap.wrapping_sub(step))];
+        let mut values = match (scalar, input.kind) {
             (Scalar::Float(format), _) => {
-                let other = format.decode(other);
+                let other = format.decode(other.bits);
                 let numbers =
                     [other, other + 1.0, other - 1.0, f64::NAN, other * 2.0, other * -2.0];
-                let encode = |number| {
-                    if cell.kind == Kind::Integer {
-                        number as i128 as u128
-                    } else {
-                        format.encode(number)
-                    }
-                };
-                numbers.map(|number| (index, encode(number))).into()
+                if input.kind == Kind::Integer {
+                    numbers.map(|number| number as i128 as u128).into()
+                } else {
+                    numbers.map(|number| format.encode(number)).into()
+                }
             }
-            (_, Kind::Pointer) if other == 0 => {
-                vec![(index, if own == 0 { self.random.pointer() } else { 0 })]
-            }
-            (Scalar::Int(64), Kind::Pointer) => {
-                by(&[gap, gap.wrapping_add(16), gap.wrapping_sub(16)])
-            }
-            _ => by(&[gap, gap.wrapping_add(1), gap.wrapping_sub(1)]),
+            (_, Kind::Pointer) if other.bits == 0 && own.bits == 0 => vec![self.random.pointer()],
+            (_, Kind::Pointer) if other.bits == 0 => vec![0],
+            (Scalar::Int(64), Kind::Pointer) => around(16),
+            _ => around(1),
         };
-        if cell.kind == Kind::Integer {
+        if input.kind == Kind::Integer {
             // The input may have been masked or subtracted.
-            changes.push((index, !cell.bits));
-            changes.extend(moved(origin, gap.wrapping_neg()));
+            values.extend([!input.bits, moved(gap.wrapping_neg())]);
         }
-        changes.retain(|&(_, bits)| bits & mask(cell.width) != cell.bits);
-        changes
+        values.retain(|bits| bits & mask(input.width) != input.bits);
+        values.into_iter().map(|bits| NewValue { index, bits }).collect()
     }
+}
+
+/// New values for the input of `operand`, which give it each value below `count`.
+fn changes_to_switch(operand: Operand, count: usize, inputs: &[Input]) -> Vec<NewValue> {
+    let Some(index) = operand.origin.index() else { return Vec::new() };
+    let mut changes = Vec::new();
+    for wanted in 0..count as u128 {
+        let distance = wanted.wrapping_sub(operand.bits) as i128;
+        changes.push(NewValue { index, bits: move_input(inputs[index], operand.origin, distance) });
+    }
+    changes
+}
+
+/// What `input` must be for a value with the given `origin` in it to grow by `distance`.
+fn move_input(input: Input, origin: Origin, distance: i128) -> u128 {
+    let shift = origin.shift();
+    let distance = if shift < 0 { distance >> -shift } else { distance << shift };
+    input.bits.wrapping_add_signed(distance)
 }

@@ -4,24 +4,11 @@ use rtlssa_rtl::cfg::{BlockId, DomTree};
 use rtlssa_rtl::{Function, InsnId, InsnKind, Machine, RegNo, RegSet};
 use rustc_hash::FxHashMap;
 
+use super::history::Step;
 use super::registers::Accesses;
 use super::trace::{Action, Event, Slot};
 use crate::address::STACK;
-
-/// One entry in the course of a run. What an insn does follows its own entry.
-#[derive(Clone, Copy)]
-pub(super) enum Step {
-    Block(BlockId),
-    Insn(InsnId),
-    Load(u64, u32),
-    Store(u64, u32),
-    /// A callee writes this part of the stack.
-    Overwrite(u64, u32),
-    /// The insn's result has no defined bit.
-    Undefined,
-    /// The event with this index in the trace.
-    Event(usize),
-}
+use crate::memory::bytes;
 
 /// Something that an insn does, and that a test can see.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +27,7 @@ enum Fate {
     Compared,
     /// It is stored again, in the stretch of straight code with this number.
     Overwritten(usize),
+    /// A callee overwrites it.
     Lost,
 }
 
@@ -56,13 +44,13 @@ impl<'a> Slicer<'a> {
         Self { func, post_dominators, accesses: FxHashMap::default() }
     }
 
-    /// Calls `seen` for each effect in `steps` that one of the `matched` events depends on.
+    /// Calls `compared` for each effect in `steps` that one of the `matched` events depends on.
     pub(super) fn slice(
         &mut self,
         steps: &[Step],
         matched: &[Event],
         is_complete: bool,
-        mut seen: impl FnMut(InsnId, Effect),
+        mut compared: impl FnMut(InsnId, Effect),
     ) {
         let is_matched = |step: &Step| matches!(step, Step::Event(index) if *index < matched.len());
         let Some(last) = steps.iter().rposition(is_matched) else { return };
@@ -80,7 +68,7 @@ impl<'a> Slicer<'a> {
                 }
                 Step::Insn(insn) => {
                     let done = &steps[position + 1..end];
-                    self.undo(insn, position, done, matched, &mut later, &mut seen);
+                    self.step_back(insn, position, done, matched, &mut later, &mut compared);
                     end = position;
                 }
                 _ => {}
@@ -89,36 +77,37 @@ impl<'a> Slicer<'a> {
     }
 
     /// Takes `later` back over one insn, which did what is in `done`.
-    fn undo(
+    fn step_back(
         &mut self,
         id: InsnId,
         position: usize,
         done: &[Step],
         matched: &[Event],
         later: &mut Later,
-        seen: &mut impl FnMut(InsnId, Effect),
+        compared: &mut impl FnMut(InsnId, Effect),
     ) {
         let insn = self.func.insn(id);
         let accesses = self.accesses.entry(id).or_insert_with(|| Accesses::of(insn));
         let is_defined = !done.iter().any(|step| matches!(step, Step::Undefined));
         let mut is_needed = false;
-        seen(id, Effect::Running);
+        compared(id, Effect::Running);
         for reg in accesses.writes() {
             if later.regs.remove(reg) && is_defined {
-                seen(id, Effect::Register(reg));
+                compared(id, Effect::Register(reg));
                 is_needed = true;
             }
         }
         if let (InsnKind::Jump, Some(block)) = (insn.kind(), insn.block()) {
             // A branch matters if something that matters runs before its ways join again.
-            let join = self.post_dominators.parent(block).and_then(|join| later.entries.get(&join));
-            let matters = match join {
-                _ if self.func.cfg().succs(block).len() < 2 => later.is_complete,
-                Some(&join) => later.next_needed < join,
-                None => true,
+            let matters = if self.func.cfg().succs(block).len() < 2 {
+                later.is_complete
+            } else {
+                let join = self.post_dominators.parent(block);
+                let join_position = join.and_then(|join| later.entries.get(&join));
+                join_position.is_none_or(|&position| later.next_needed < position)
             };
             if matters {
-                seen(id, Effect::Control);
+                compared(id, Effect::Control);
                 is_needed = true;
             }
         }
@@ -126,9 +115,9 @@ impl<'a> Slicer<'a> {
         for &step in done.iter().rev() {
             match step {
                 Step::Store(address, size) => {
-                    let (is_compared, is_replaced) = later.store(address, size);
+                    let StoreFate { is_compared, is_replaced } = later.store(address, size);
                     if is_compared && is_defined || is_replaced {
-                        seen(id, Effect::Memory);
+                        compared(id, Effect::Memory);
                     }
                     is_needed |= is_compared && is_defined;
                 }
@@ -137,7 +126,7 @@ impl<'a> Slicer<'a> {
                     later.show(&matched[index], position, self.func.machine());
                     // A volatile store or a barrier is compared as the event itself.
                     if is_defined {
-                        seen(id, Effect::Memory);
+                        compared(id, Effect::Memory);
                     }
                     has_event = true;
                 }
@@ -169,14 +158,20 @@ struct Later {
     heap: FxHashMap<u64, Fate>,
     /// Whether an event shows all memory outside the stack.
     shows_heap: bool,
-    /// The position of the first step that matters, and of the first entry into each block.
+    /// The position of the first step that matters.
     next_needed: usize,
+    /// The position of the first entry into each block.
     entries: FxHashMap<BlockId, usize>,
+    /// The number of the current stretch of straight code. A block, an event or a load ends one.
     stretch: usize,
 }
 
-fn bytes(address: u64, size: u32) -> impl Iterator<Item = u64> {
-    (0..u64::from(size)).map(move |offset| address.wrapping_add(offset))
+/// What the rest of a run makes of a store.
+struct StoreFate {
+    /// Whether some byte of it is compared.
+    is_compared: bool,
+    /// Whether all its bytes are stored again on every path.
+    is_replaced: bool,
 }
 
 impl Later {
@@ -188,6 +183,7 @@ impl Later {
         self.fates(address).extend(bytes(address, size).map(|byte| (byte, fate)));
     }
 
+    /// Makes all that `event` compares needed.
     fn show(&mut self, event: &Event, position: usize, machine: &Machine) {
         self.next_needed = position;
         self.stretch += 1;
@@ -196,8 +192,10 @@ impl Later {
             self.heap.clear();
         }
         for &(slot, value) in &event.slots {
+            if value.is_unknown(slot.width()) {
+                continue;
+            }
             match slot {
-                _ if value.is_unknown(slot.width()) => {}
                 Slot::Register(reg, mode, _) => {
                     self.regs.extend(reg.range(machine.reg_count(reg, mode)))
                 }
@@ -215,16 +213,16 @@ impl Later {
         }
     }
 
-    /// Whether some byte of a store is compared, and whether all are replaced on every path.
-    fn store(&mut self, address: u64, size: u32) -> (bool, bool) {
+    fn store(&mut self, address: u64, size: u32) -> StoreFate {
         let is_shown = self.shows_heap && !STACK.contains(&address);
         let replaced = Fate::Overwritten(self.stretch);
-        let (mut is_compared, mut is_replaced) = (false, true);
+        let mut is_compared = false;
+        let mut is_replaced = true;
         for byte in bytes(address, size) {
             let fate = self.fates(address).insert(byte, replaced);
             is_compared |= fate.map_or(is_shown, |fate| fate == Fate::Compared);
             is_replaced &= fate == Some(replaced);
         }
-        (is_compared, is_replaced)
+        StoreFate { is_compared, is_replaced }
     }
 }

@@ -36,9 +36,15 @@ pub(super) struct Variables {
 }
 
 impl Variables {
-    /// Grows whenever something is learnt.
-    pub(super) fn knowledge(&self) -> usize {
+    /// How many accesses have shown something.
+    pub(super) fn access_count(&self) -> usize {
         self.seen.len()
+    }
+
+    /// The lowest address of the variables that `pointer` points into.
+    fn start_of(&self, pointer: u64) -> u64 {
+        let around = self.extents.values().filter(|extent| extent.bytes.contains(&pointer));
+        around.map(|extent| extent.bytes.start).fold(pointer, u64::min)
     }
 
     pub(super) fn note(&mut self, access: Access<'_>) {
@@ -61,6 +67,7 @@ impl Variables {
     }
 }
 
+/// What the attributes of `mem` say that it is in the source, such as `b.n`.
 fn source(mem: Expr<'_>) -> Option<&str> {
     Some(mem.pool().text(mem.mem_attrs()?.source?))
 }
@@ -78,7 +85,7 @@ fn variable(source: &str) -> Option<&str> {
         _ => !letter.is_alphanumeric() && letter != '_',
     };
     let end = text.char_indices().find(is_end).map_or(text.len(), |(at, _)| at);
-    Some(&text[..end]).filter(|name| !name.is_empty())
+    if end == 0 { None } else { Some(&text[..end]) }
 }
 
 /// Whether `insn` stores to `mem` what belongs to no local: a spill, a saved register or an argument.
@@ -132,11 +139,18 @@ impl Member {
     }
 }
 
+/// A store of the original's that another function may reach.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ExposedStore {
+    pub(super) address: u64,
+    pub(super) size: u32,
+    pub(super) reach: Reach,
+}
+
 /// What another function may write, by the original's view. Both versions go by it.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Exposure {
-    /// The address and size of each store.
-    pub(super) stores: Vec<(u64, u32, Reach)>,
+    pub(super) stores: Vec<ExposedStore>,
     /// Whether any address in the stack has been handed out.
     has_escaped: bool,
     /// Where the incoming arguments that have been handed out start.
@@ -162,7 +176,12 @@ pub(super) struct Stack {
 /// The address in the stack that `value` is.
 pub(super) fn as_pointer(value: Value) -> Option<u64> {
     let address = value.bits as u64;
-    (value.undefined as u64 == 0 && FRAMES.contains(&address)).then_some(address)
+    if value.undefined as u64 == 0 && FRAMES.contains(&address) { Some(address) } else { None }
+}
+
+/// The addresses in the stack that `value` holds. A vector may hold two.
+fn pointers_in(value: Value) -> impl Iterator<Item = u64> {
+    [value, value.field(64, 64)].into_iter().filter_map(as_pointer)
 }
 
 impl Stack {
@@ -187,9 +206,9 @@ impl Stack {
         *stored = Stored { size: stored.size.max(access.size), variable };
     }
 
-    /// Notes that others can see `value`. A vector may hold two addresses.
+    /// Notes that others can see `value`.
     pub(super) fn hand_out(&mut self, value: Value) {
-        self.escaped.extend([value, value.field(64, 64)].into_iter().filter_map(as_pointer));
+        self.escaped.extend(pointers_in(value));
     }
 
     /// Bytes that have not been written are undefined.
@@ -206,60 +225,70 @@ impl Stack {
         self.first_filled_argument.is_some_and(|first| first <= address)
     }
 
-    /// What can be reached from the addresses that have been handed out and from `arguments`, and
-    /// from the addresses that are stored there. With `keeps_them`, all those stay handed out.
-    pub(super) fn exposure(
-        &mut self,
-        arguments: impl Iterator<Item = u64>,
-        variables: &Variables,
-        keeps_them: bool,
-    ) -> Exposure {
+    /// What a callee can reach from `arguments` and from the addresses that have been handed out.
+    pub(super) fn exposure(&self, arguments: Vec<u64>, variables: &Variables) -> Exposure {
         let mut pointers = self.escaped.clone();
         pointers.extend(arguments);
-        let mut pending =
-            if self.stores.is_empty() { Vec::new() } else { Vec::from_iter(pointers.clone()) };
+        self.follow(&mut pointers, variables)
+    }
+
+    /// The same for a callee that may keep the addresses, so that they all stay handed out.
+    pub(super) fn expose(&mut self, arguments: Vec<u64>, variables: &Variables) -> Exposure {
+        let mut pointers = std::mem::take(&mut self.escaped);
+        pointers.extend(arguments);
+        let exposure = self.follow(&mut pointers, variables);
+        self.escaped = pointers;
+        exposure
+    }
+
+    /// What can be reached from `pointers`. The addresses that are stored there are added to them.
+    fn follow(&self, pointers: &mut BTreeSet<u64>, variables: &Variables) -> Exposure {
+        let mut pending = Vec::new();
+        if !self.stores.is_empty() {
+            pending.extend(pointers.iter().copied());
+        }
         let mut reached = BTreeMap::new();
         while let Some(pointer) = pending.pop() {
-            for (address, size, reach) in self.reached_from(pointer, variables) {
-                let known = reached.entry(address).or_insert((address, size, reach));
-                known.2 = reach.max(known.2);
-                let value = self.read(address, size, 0);
-                for inner in [value, value.field(64, 64)].into_iter().filter_map(as_pointer) {
-                    if reach > Reach::Below && pointers.insert(inner) {
+            for store in self.reached_from(pointer, variables) {
+                let known = reached.entry(store.address).or_insert(store);
+                known.reach = store.reach.max(known.reach);
+                if store.reach == Reach::Below {
+                    continue;
+                }
+                for inner in pointers_in(self.read(store.address, store.size, 0)) {
+                    if pointers.insert(inner) {
                         pending.push(inner);
                     }
                 }
             }
         }
-        let start = |&pointer: &u64| {
-            let extents = variables.extents.values().filter(|it| it.bytes.contains(&pointer));
-            extents.map(|extent| extent.bytes.start).fold(pointer, u64::min)
-        };
-        let exposure = Exposure {
+        let first_argument = pointers.range(STACK_TOP..).next();
+        Exposure {
             stores: reached.into_values().collect(),
             has_escaped: !pointers.is_empty(),
-            first_argument: pointers.range(STACK_TOP..).next().map(start),
-        };
-        if keeps_them {
-            self.escaped = pointers;
+            first_argument: first_argument.map(|&pointer| variables.start_of(pointer)),
         }
-        exposure
     }
 
     /// The stores that may be to the object that `pointer` points into.
-    fn reached_from(&self, pointer: u64, variables: &Variables) -> Vec<(u64, u32, Reach)> {
+    fn reached_from(&self, pointer: u64, variables: &Variables) -> Vec<ExposedStore> {
         let extents = || variables.extents.iter().map(|(&name, extent)| (name, extent));
+        // The variables that the object may be.
         let mut named: Vec<_> = extents()
             .filter(|(_, extent)| extent.bytes.contains(&pointer))
             .map(|(name, _)| (name, Reach::Certain))
             .collect();
-        let at_pointer = self.stores.get(&pointer).and_then(|stored| stored.variable);
-        named.extend(at_pointer.map(|name| (name, Reach::Certain)));
+        if let Some(stored) = self.stores.get(&pointer)
+            && let Some(name) = stored.variable
+        {
+            named.push((name, Reach::Certain));
+        }
 
         let above = extents().filter(|(_, extent)| extent.bytes.start > pointer);
         let above = above.min_by_key(|(name, extent)| (extent.bytes.start, *name));
         let below = extents().filter(|(_, extent)| extent.bytes.end <= pointer);
         let below = below.max_by_key(|(name, extent)| (extent.bytes.end, *name));
+        // Where the object may lie, for the stores that name no variable.
         let mut room = match pointer {
             ..STACK_TOP => pointer - MAX_OBJECT_SIZE..STACK_TOP.min(pointer + MAX_OBJECT_SIZE),
             _ => STACK_TOP..pointer + MAX_OBJECT_SIZE,
@@ -289,17 +318,22 @@ impl Stack {
             None if pointer < address + u64::from(stored.size) => Some(Reach::Certain),
             None => Some(Reach::Below),
         };
-        let stores = self.stores.range(whole_room);
-        stores.filter_map(|(&at, stored)| Some((at, stored.size, reach(at, stored)?))).collect()
+        let mut reached = Vec::new();
+        for (&address, stored) in self.stores.range(whole_room) {
+            if let Some(reach) = reach(address, stored) {
+                reached.push(ExposedStore { address, size: stored.size, reach });
+            }
+        }
+        reached
     }
 
     /// Lets another function write what is exposed. The next load of each byte makes up its value.
     pub(super) fn overwrite(&mut self, exposure: &Exposure) {
         self.is_filled |= exposure.has_escaped;
         self.first_filled_argument = exposure.first_argument;
-        for &(address, size, _) in &exposure.stores {
-            self.memory.forget(address, size);
-            self.stores.remove(&address);
+        for store in &exposure.stores {
+            self.memory.forget(store.address, store.size);
+            self.stores.remove(&store.address);
         }
     }
 }

@@ -71,11 +71,13 @@ impl fmt::Display for Summary {
         if self.refuted > 0 {
             write!(f, "; in functions that differ: {}", self.refuted)?;
         }
-        let mut by_gap = BTreeMap::new();
+        let mut by_gap = BTreeMap::<_, Vec<_>>::new();
         for (function, unchecked) in &self.unchecked {
-            by_gap.entry(unchecked.gap).or_insert((0, function, unchecked)).0 += 1;
+            by_gap.entry(unchecked.gap).or_default().push((function, unchecked));
         }
-        for (gap, (count, function, first)) in by_gap {
+        for (gap, changes) in by_gap {
+            let count = changes.len();
+            let (function, first) = changes[0];
             let change = first.change;
             write!(
                 f,

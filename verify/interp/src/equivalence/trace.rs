@@ -2,11 +2,13 @@
 
 use std::fmt;
 
-use rtlssa_rtl::{InsnUid, Mode, RegNo};
+use rtlssa_rtl::{Expr, InsnUid, Mode, RegNo};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::footprint::Footprint;
 use super::stack::Exposure;
+use crate::Fault;
+use crate::cpu::{unsupported, width_of};
 use crate::memory::Memory;
 use crate::value::Value;
 
@@ -37,11 +39,19 @@ impl fmt::Display for Action {
 /// Where an argument or a result is.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Slot {
+    /// With its width in bits.
     Register(RegNo, Mode, u32),
+    /// An address, and a size in bytes.
     Stack(u64, u32),
 }
 
 impl Slot {
+    /// The slot of a `reg` expression.
+    pub(super) fn of_register(expr: Expr<'_>) -> Result<Self, Fault> {
+        let reg = expr.as_reg().ok_or_else(|| unsupported(expr))?;
+        Ok(Self::Register(reg, expr.mode(), width_of(expr.mode())?))
+    }
+
     pub(super) fn width(self) -> u32 {
         match self {
             Self::Register(_, _, width) => width,
@@ -50,7 +60,15 @@ impl Slot {
     }
 }
 
-/// What a run of the original leaves for the revised function to be held to.
+/// What some bytes of a local variable hold.
+#[derive(Clone, Copy)]
+pub(super) struct Local {
+    pub(super) address: u64,
+    pub(super) size: u32,
+    pub(super) value: Value,
+}
+
+/// What a run of the original leaves for the revised function's run to be compared with.
 #[derive(Default)]
 pub(super) struct Record {
     pub(super) trace: Vec<Event>,
@@ -58,13 +76,14 @@ pub(super) struct Record {
     /// Digests of the promises of promoted subregs that it relied on.
     pub(super) promises: FxHashSet<u64>,
     /// By the digest of a pure call, each state of the locals that it was made in.
-    pub(super) pure_calls: FxHashMap<u64, Vec<Vec<(Slot, Value)>>>,
+    pub(super) pure_calls: FxHashMap<u64, Vec<Vec<Local>>>,
     /// Whether a callee wrote below an address that it was given.
     pub(super) has_written_below: bool,
     /// Whether one of its own `REG_EQUAL` notes did not hold.
     pub(super) has_false_note: bool,
 }
 
+/// A point at which the two versions are compared.
 #[derive(Clone, Debug)]
 pub(super) struct Event {
     pub(super) action: Action,
@@ -80,7 +99,7 @@ pub(super) struct Event {
     /// What has been written outside the stack since the last call.
     pub(super) memory: Memory,
     /// How many blocks the run had entered.
-    pub(super) progress: usize,
+    pub(super) blocks_entered: usize,
 }
 
 impl Event {
@@ -94,7 +113,7 @@ impl Event {
             shows_memory: matches!(action, Action::Call | Action::Return),
             exposure: Exposure::default(),
             memory: Memory::default(),
-            progress: 0,
+            blocks_entered: 0,
         }
     }
 }
@@ -103,18 +122,22 @@ impl Event {
 ///
 /// An undefined bit of `actual` counts only by the value that it happens to have, so that being
 /// too careful about what is undefined never raises an alarm.
-pub(super) fn departs(expected: Value, actual: Value) -> bool {
+pub(super) fn differs(expected: Value, actual: Value) -> bool {
     (expected.bits ^ actual.bits) & !expected.undefined != 0
 }
 
 /// Says how two values differ.
-pub(super) fn contrast(what: impl fmt::Display, expected: Value, actual: Value) -> String {
-    let is_open = (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined == 0;
+pub(super) fn describe_difference(
+    what: impl fmt::Display,
+    expected: Value,
+    actual: Value,
+) -> String {
+    let differs_in_defined_bits =
+        (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined != 0;
     let expected = expected.bits & !expected.undefined;
-    match is_open {
-        true => format!("{what} is undefined instead of {expected:#x}"),
-        false => {
-            format!("{what} is {:#x} instead of {expected:#x}", actual.bits & !actual.undefined)
-        }
+    if differs_in_defined_bits {
+        format!("{what} is {:#x} instead of {expected:#x}", actual.bits & !actual.undefined)
+    } else {
+        format!("{what} is undefined instead of {expected:#x}")
     }
 }

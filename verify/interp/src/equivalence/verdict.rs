@@ -6,7 +6,7 @@ use rtlssa_rtl::Machine;
 use rtlssa_rtl::cfg::BlockId;
 
 use super::changes::Change;
-use super::inputs::{Cell, InputPlace};
+use super::inputs::{Input, InputPlace, UNCHANGING};
 use crate::{RunError, Site};
 
 /// How many input values a message lists.
@@ -100,7 +100,10 @@ pub struct Unchecked {
 impl fmt::Display for Unchecked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.change, self.gap)?;
-        self.stop.as_ref().map_or(Ok(()), |stop| write!(f, " (a run stopped {stop})"))
+        if let Some(stop) = &self.stop {
+            write!(f, " (a run stopped {stop})")?;
+        }
+        Ok(())
     }
 }
 
@@ -163,15 +166,12 @@ pub struct InputValue {
 }
 
 impl InputValue {
-    pub(super) fn new(cell: &Cell, machine: &Machine) -> Self {
-        let name =
-            if let InputPlace::Register(reg) = cell.place { machine.reg_name(reg) } else { None };
-        Self {
-            place: cell.place,
-            width: cell.width,
-            bits: cell.bits,
-            register_name: name.map(str::to_owned),
-        }
+    pub(super) fn new(&Input { place, width, bits, .. }: &Input, machine: &Machine) -> Self {
+        let register_name = match place {
+            InputPlace::Register(reg) => machine.reg_name(reg).map(str::to_owned),
+            _ => None,
+        };
+        Self { place, width, bits, register_name }
     }
 }
 
@@ -180,7 +180,7 @@ impl fmt::Display for InputValue {
         match (self.place, &self.register_name) {
             (_, Some(name)) => f.write_str(name),
             (InputPlace::Register(reg), _) => reg.fmt(f),
-            (InputPlace::Memory { address, calls: 0 | u32::MAX }, _) => {
+            (InputPlace::Memory { address, calls: 0 | UNCHANGING }, _) => {
                 write!(f, "[{address:#x}]:{}", self.width)
             }
             (InputPlace::Memory { address, calls }, _) => {

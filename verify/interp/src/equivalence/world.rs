@@ -3,13 +3,12 @@
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Mode, ModeClass, RtxFlags};
 
-use super::blind_spots::{self, Timing};
-use super::inputs::{InputPlace, Inputs, Kind};
-use super::ledger::Course;
-use super::search::{Log, Probe};
-use super::slice::Step;
+use super::history::{History, Step, Timing};
+use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
+use super::search::{Decision, Log, TypedAccess};
 use super::stack::{Reach, Stack, Variables, as_pointer};
-use super::trace::{Action, Event, Record, Slot, contrast, departs};
+use super::trace::{Action, Event, Record, Slot, describe_difference, differs};
+use super::unmodelled;
 use crate::address::{self, HEAP, STACK, STACK_TOP, SYMBOL_SIZE};
 use crate::cpu::{Access, Frame, Host, width_of};
 use crate::memory::Memory;
@@ -17,18 +16,16 @@ use crate::ops::Scalar;
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
 use crate::{Data, Fault};
 
-/// Stands for the number of calls, for memory that no call changes.
-const TIMELESS: u32 = u32::MAX;
-
+/// Why a run ends before the function does.
 pub(super) enum Stop {
     Fault(Fault),
-    /// The input breaks a promise. The cell with this index would keep it if it were changed so.
-    Invalid(Option<(usize, u128)>),
+    /// The input breaks the promise of a promoted subreg. It might keep it with this value.
+    BrokenPromise(Option<NewValue>),
     /// A note has told what is in the constant pool, and the input had something else there.
-    Learnt,
+    FoundConstant,
     /// The revised function has done all that the original did before it was cut short.
-    CaughtUp,
-    /// The revised function departs from the original in this way.
+    EndOfTrace,
+    /// The revised function differs from the original in this way.
     Differs(String),
 }
 
@@ -38,36 +35,36 @@ impl From<Fault> for Stop {
     }
 }
 
-/// What lasts from run to run.
+/// What earlier runs have shown, and what the user has supplied.
 #[derive(Default)]
-pub(super) struct Constants<'d> {
+pub(super) struct Knowledge<'d> {
     data: Option<&'d Data>,
     /// What notes have said about read-only memory.
     noted: Memory,
     pub(super) variables: Variables,
     /// Whether callees leave alone what lies below the addresses that they are given.
-    pub(super) spares_below: bool,
+    pub(super) callees_spare_below: bool,
 }
 
-impl<'d> Constants<'d> {
+impl<'d> Knowledge<'d> {
     pub(super) fn new(data: Option<&'d Data>) -> Self {
         Self { data, ..Self::default() }
     }
 
-    /// How many words notes have told.
-    pub(super) fn count(&self) -> usize {
+    /// How many words of read-only memory are known from notes.
+    pub(super) fn constant_count(&self) -> usize {
         self.noted.word_count()
     }
 }
 
 pub(super) struct World<'w, 'd, 'a> {
     pub(super) inputs: &'w mut Inputs,
-    pub(super) constants: &'w mut Constants<'d>,
+    pub(super) knowledge: &'w mut Knowledge<'d>,
     /// What the original did, if this is the revised function's run.
     pub(super) expected: Option<&'w Record>,
     /// What the original has done so far, if this is its run.
     pub(super) record: Record,
-    pub(super) course: Course,
+    pub(super) history: History,
     pub(super) event_count: usize,
     pub(super) log: Log,
     /// What has been written outside the stack since the last call.
@@ -85,16 +82,16 @@ pub(super) struct World<'w, 'd, 'a> {
 impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     pub(super) fn new(
         inputs: &'w mut Inputs,
-        constants: &'w mut Constants<'d>,
+        knowledge: &'w mut Knowledge<'d>,
         expected: Option<&'w Record>,
         step_limit: u64,
     ) -> Self {
         Self {
             inputs,
-            constants,
+            knowledge,
             expected,
             record: Record::default(),
-            course: Course::default(),
+            history: History::default(),
             event_count: 0,
             log: Log::default(),
             heap: Memory::default(),
@@ -119,37 +116,34 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     }
 
     /// Records an event of the original, or checks one of the revised function.
-    pub(super) fn happen(
-        &mut self,
-        mut event: Event,
-        frame: Option<&Frame<'_>>,
-    ) -> Result<(), Stop> {
+    pub(super) fn emit(&mut self, mut event: Event, frame: Option<&Frame<'_>>) -> Result<(), Stop> {
         if event.shows_memory {
             event.memory = std::mem::take(&mut self.heap);
         }
         match self.expected {
             None => {
-                (event.insn, event.progress) = (self.insn.map(Insn::uid), self.log.path.len());
+                event.insn = self.insn.map(Insn::uid);
+                event.blocks_entered = self.log.path.len();
                 self.record.trace.push(event);
             }
             Some(expected) => {
-                let expected = expected.trace.get(self.event_count).ok_or(Stop::CaughtUp)?;
-                if let Some(how) = self.departure(expected, &event, frame) {
+                let expected = expected.trace.get(self.event_count).ok_or(Stop::EndOfTrace)?;
+                if let Some(how) = self.difference(expected, &event, frame) {
                     return Err(Stop::Differs(how));
                 }
             }
         }
-        self.course.steps.push(Step::Event(self.event_count));
+        self.history.steps.push(Step::Event(self.event_count));
         self.event_count += 1;
         match self.expected {
-            Some(expected) if expected.trace.len() == self.event_count => Err(Stop::CaughtUp),
+            Some(expected) if expected.trace.len() == self.event_count => Err(Stop::EndOfTrace),
             _ => Ok(()),
         }
     }
 
     /// Lets other code run at `event`. It sees the event's slots and all memory that it can reach,
     /// and then changes that memory.
-    pub(super) fn yield_to_others(
+    pub(super) fn run_other_code(
         &mut self,
         mut event: Event,
         frame: Option<&Frame<'_>>,
@@ -159,31 +153,31 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         // anything in the other.
         if self.is_original() {
             let arguments = event.slots.iter().filter_map(|&(_, value)| as_pointer(value));
-            event.exposure = self.stack.exposure(arguments, &self.constants.variables, true);
-            if self.constants.spares_below {
-                event.exposure.stores.retain(|&(.., reach)| reach != Reach::Below);
+            event.exposure = self.stack.expose(arguments.collect(), &self.knowledge.variables);
+            if self.knowledge.callees_spare_below {
+                event.exposure.stores.retain(|store| store.reach != Reach::Below);
             }
-            for &(address, size, reach) in &event.exposure.stores {
-                self.record.has_written_below |= reach == Reach::Below;
+            for store in &event.exposure.stores {
+                self.record.has_written_below |= store.reach == Reach::Below;
                 // A store to another variable may be dead, for all that the dump tells.
-                if reach == Reach::Certain {
-                    let value = self.stack.read(address, size, Self::JUNK);
-                    event.slots.push((Slot::Stack(address, size), value));
+                if store.reach == Reach::Certain {
+                    let value = self.stack.read(store.address, store.size, Self::JUNK);
+                    event.slots.push((Slot::Stack(store.address, store.size), value));
                 }
             }
         }
-        self.happen(event, frame)?;
+        self.emit(event, frame)?;
         self.calls += 1;
         let exposure = &self.expected.unwrap_or(&self.record).trace[self.event_count - 1].exposure;
         self.stack.overwrite(exposure);
-        let steps =
-            exposure.stores.iter().map(|&(address, size, _)| Step::Overwrite(address, size));
-        self.course.steps.extend(steps);
+        for store in &exposure.stores {
+            self.history.steps.push(Step::Overwrite(store.address, store.size));
+        }
         Ok(())
     }
 
     /// A volatile asm or unspec runs.
-    fn operate(&mut self, subject: Value) -> Result<(), Stop> {
+    fn volatile_operation(&mut self, subject: Value) -> Result<(), Stop> {
         self.operations += 1;
         let event = Event::new(Action::VolatileOperation, subject);
         let is_all_memory = |part: Expr<'_>| {
@@ -192,9 +186,9 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                 && part.operand(0).code() == Code::Scratch
         };
         if self.insn.is_some_and(|insn| insn.pattern().walk().any(is_all_memory)) {
-            return self.yield_to_others(event, None);
+            return self.run_other_code(event, None);
         }
-        self.happen(event, None)
+        self.emit(event, None)
     }
 
     /// What a load from the stack gives.
@@ -206,14 +200,15 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         let before = if self.stack.is_filled(address) {
             self.inputs.load(address, self.calls, size, kind)
         } else if address >= STACK_TOP {
-            self.inputs.load(address, TIMELESS, size, kind)
+            self.inputs.load(address, UNCHANGING, size, kind)
         } else {
             Value::junk(Self::JUNK)
         };
         value.blend(missing, before)
     }
 
-    fn departure(
+    /// How the revised function's event differs from the original's, if it does.
+    fn difference(
         &mut self,
         expected: &Event,
         actual: &Event,
@@ -223,125 +218,171 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         if actual.action != action {
             return Some(format!("{} comes instead of {action}", actual.action));
         }
-        if departs(expected.subject, actual.subject) {
+        if differs(expected.subject, actual.subject) {
             return Some(match action {
                 Action::Call => "another function is called".to_owned(),
                 Action::VolatileOperation => {
                     "a volatile operation or its operands differ".to_owned()
                 }
-                _ => contrast(
-                    format_args!("the address of {action}"),
-                    expected.subject,
-                    actual.subject,
-                ),
+                _ => {
+                    let what = format!("the address of {action}");
+                    describe_difference(what, expected.subject, actual.subject)
+                }
             });
         }
-        let check = |what: &dyn Fn() -> String, expected, actual| {
-            departs(expected, actual)
-                .then(|| contrast(format!("at {action}, {}", what()), expected, actual))
+        let how = if differs(expected.stored, actual.stored) {
+            describe_difference("the value", expected.stored, actual.stored)
+        } else if let Some(how) = self.difference_in_slots(expected, frame) {
+            how
+        } else {
+            self.difference_in_memory(&expected.memory, &actual.memory)?
         };
-        let in_memory = |address: u64| format!("the memory at {address:#x}");
-        let stored = check(&|| "the value".to_owned(), expected.stored, actual.stored);
-        let in_slot = |&(slot, value): &(Slot, Value)| match slot {
-            Slot::Register(reg, mode, width) => {
-                let frame = frame?;
-                let name = || frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
-                check(&|| format!("{}:{mode}", name()), value, frame.read(reg, mode, width))
+        Some(format!("at {action}, {how}"))
+    }
+
+    fn difference_in_slots(&mut self, event: &Event, frame: Option<&Frame<'_>>) -> Option<String> {
+        for &(slot, expected) in &event.slots {
+            match slot {
+                Slot::Register(reg, mode, width) => {
+                    let Some(frame) = frame else { continue };
+                    let actual = frame.read(reg, mode, width);
+                    if differs(expected, actual) {
+                        let name =
+                            frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
+                        return Some(describe_difference(
+                            format!("{name}:{mode}"),
+                            expected,
+                            actual,
+                        ));
+                    }
+                }
+                Slot::Stack(address, size) => {
+                    let actual = self.stack_contents(address, size, Kind::Integer);
+                    if differs(expected, actual) {
+                        return Some(describe_difference(memory_at(address), expected, actual));
+                    }
+                }
             }
-            Slot::Stack(address, size) => {
-                let contents = self.stack_contents(address, size, Kind::Integer);
-                check(&|| in_memory(address), value, contents)
+        }
+        None
+    }
+
+    /// Compares what the two versions have written outside the stack since the last call.
+    fn difference_in_memory(&mut self, original: &Memory, revised: &Memory) -> Option<String> {
+        for word in original.words().chain(revised.words()) {
+            let (mut expected, unwritten_by_original) = original.read(word, 8);
+            let (mut actual, unwritten_by_revised) = revised.read(word, 8);
+            // Where only one version has written, the other has left what the input had there.
+            let one_sided = unwritten_by_original ^ unwritten_by_revised;
+            if one_sided != 0 {
+                let before = self.inputs.overwritten(word, self.calls, one_sided);
+                expected = expected.blend(unwritten_by_original & one_sided, before);
+                actual = actual.blend(unwritten_by_revised & one_sided, before);
             }
-        };
-        stored.or_else(|| expected.slots.iter().find_map(in_slot)).or_else(|| {
-            expected.memory.words().chain(actual.memory.words()).find_map(|word| {
-                let ((old, old_gaps), (new, new_gaps)) =
-                    (expected.memory.read(word, 8), actual.memory.read(word, 8));
-                let one_sided = old_gaps ^ new_gaps;
-                let before = match one_sided {
-                    0 => Value::new(0),
-                    _ => self.inputs.overwritten(word, self.calls, one_sided),
-                };
-                let settle = |value: Value, gaps| value.blend(gaps & one_sided, before);
-                check(&|| in_memory(word), settle(old, old_gaps), settle(new, new_gaps))
-            })
-        })
+            if differs(expected, actual) {
+                return Some(describe_difference(memory_at(word), expected, actual));
+            }
+        }
+        None
     }
 
     /// A value that depends only on how many events there have been.
-    pub(super) fn after_event(
-        &mut self,
-        part: u64,
-        place: InputPlace,
-        kind: Kind,
-        width: u32,
-    ) -> Value {
-        self.inputs.keyed(mix(self.event_count as u64, part), place, kind, width)
+    fn after_event(&mut self, kind: Kind, width: u32) -> Value {
+        self.inputs.keyed(mix(self.event_count as u64, 0), InputPlace::Result, kind, width)
     }
 
+    /// The kind of values that suit a load from `mem` by the current insn.
     fn kind_of(&self, mem: Expr<'_>) -> Kind {
-        let is_pointer = |expr: Expr<'_>| expr.flags().contains(RtxFlags::FRAME_RELATED);
         let dest = self.insn.and_then(|insn| insn.pattern().as_set()).map(|(dest, _)| dest);
         Kind::of(mem.mode(), is_pointer(mem) || dest.is_some_and(is_pointer))
     }
 
     fn load_read_only(&mut self, access: Access<'_>) -> Result<Value, Stop> {
         let Access { address, size, mem, noted, .. } = access;
-        let (known, missing) = self.constants.noted.read(address, size);
+        let (known, missing) = self.knowledge.noted.read(address, size);
+        if missing == 0 {
+            return Ok(known);
+        }
         // The revised function is believed only about a constant of its own.
         let is_credible =
             !HEAP.contains(&address) && (self.is_original() || address % SYMBOL_SIZE == 0);
-        if let Some(bits) = noted.filter(|_| missing != 0 && is_credible) {
-            self.constants.noted.write(address, size, known.blend(missing, Value::new(bits)));
-            return Err(Stop::Learnt);
+        if let Some(bits) = noted
+            && is_credible
+        {
+            self.knowledge.noted.write(address, size, known.blend(missing, Value::new(bits)));
+            return Err(Stop::FoundConstant);
         }
-        Ok(match missing {
-            0 => known,
-            _ => known.blend(missing, self.inputs.load(address, TIMELESS, size, self.kind_of(mem))),
-        })
+        Ok(known.blend(missing, self.inputs.load(address, UNCHANGING, size, self.kind_of(mem))))
     }
 
-    fn doubt(&mut self, blind_spot: &'static str) {
-        self.course.doubts.extend(self.insn.map(|insn| (insn.id(), blind_spot)));
+    /// Notes that the current insn may be wrong because of `what`, which runs leave out.
+    fn note_unmodelled(&mut self, what: &'static str) {
+        if let Some(insn) = self.insn {
+            self.history.unmodelled.push((insn.id(), what));
+        }
+    }
+
+    #[inline]
+    fn note_decision(&mut self, decision: Decision) {
+        if let Some(insn) = self.insn
+            && self.is_original()
+        {
+            self.log.note_decision(insn.id(), self.inputs.values.len(), decision);
+        }
     }
 
     fn note_timing(&mut self, key: u64, period: u32) {
         if let Some(insn) = self.insn {
             let timing = Timing { insn: insn.id(), key, period, events: self.event_count };
-            self.course.timings.push(timing);
+            self.history.timings.push(timing);
         }
     }
 
     /// Notes the memory that the original touches, and keeps the revised function within it.
     fn touch(&mut self, access: Access<'_>, what: &str) -> Result<(), Stop> {
         let Access { address, mem, .. } = access;
-        match (self.expected, STACK.contains(&address)) {
-            (None, true) => {
-                self.constants.variables.note(access);
+        let is_stack = STACK.contains(&address);
+        let Some(expected) = self.expected else {
+            if is_stack {
+                self.knowledge.variables.note(access);
                 self.stack.note_member(access);
+            } else {
+                self.record.footprint.add(access, self.calls);
             }
-            (None, false) => self.record.footprint.add(access, self.calls),
-            (Some(expected), false) if expected.footprint.may_fault(access, self.calls) => {
-                // GCC may know that an object is there, but the mark may also rest on a test.
-                let is_plausible = HEAP.contains(&address) || address::is_static(address);
-                if !is_plausible || !mem.flags().contains(RtxFlags::CALL) {
-                    return Err(Stop::Differs(format!(
-                        "{what} {address:#x} may fault, and the original makes none by then"
-                    )));
-                }
-                self.doubt(blind_spots::SAFE_MEMORY);
-            }
-            (Some(_), _) => {}
+            return Ok(());
+        };
+        if is_stack || !expected.footprint.may_fault(access, self.calls) {
+            return Ok(());
         }
-        Ok(())
+        // `mem/c` cannot trap. GCC may know that an object is there, but the mark may also rest on a
+        // test that the access has been moved above.
+        let may_be_an_object = HEAP.contains(&address) || address::is_static(address);
+        if may_be_an_object && mem.flags().contains(RtxFlags::CALL) {
+            self.note_unmodelled(unmodelled::SAFE_MEMORY);
+            return Ok(());
+        }
+        Err(Stop::Differs(format!(
+            "{what} {address:#x} may fault, and the original makes none by then"
+        )))
     }
 
     fn log_access(&mut self, access: Access<'_>, is_store: bool) {
         let alias_set = access.mem.mem_attrs().map_or(0, |attrs| attrs.alias_set);
         if self.is_original() && alias_set != 0 {
-            self.log.note_access(self.calls, access.address, access.size, alias_set, is_store);
+            let Access { address, size, .. } = access;
+            self.log.note_access(TypedAccess {
+                calls: self.calls,
+                address,
+                size,
+                alias_set,
+                is_store,
+            });
         }
     }
+}
+
+fn memory_at(address: u64) -> String {
+    format!("the memory at {address:#x}")
 }
 
 impl<'a> Host<'a> for World<'_, '_, 'a> {
@@ -351,23 +392,28 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     const CHECKS_NOTES: bool = true;
 
     fn symbol(&mut self, name: &'a str) -> u64 {
-        self.constants.data.map_or_else(|| address::symbol(name), |data| data.address(name))
+        match self.knowledge.data {
+            Some(data) => data.address(name),
+            None => address::symbol(name),
+        }
     }
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         let Access { address, size, mem, .. } = access;
         let is_stack = STACK.contains(&address);
         if mem.is_volatile() {
-            self.happen(Event::new(Action::VolatileLoad, address.into()), None)?;
+            self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
             if !is_stack {
                 self.touch(access, "a load from")?;
-                return Ok(self.after_event(0, InputPlace::Result, self.kind_of(mem), size * 8));
+                return Ok(self.after_event(self.kind_of(mem), size * 8));
             }
         }
         self.touch(access, "a load from")?;
-        self.course.steps.push(Step::Load(address, size));
-        let data = self.constants.data.filter(|data| data.is_read_only(address));
-        if let Some(value) = data.and_then(|data| data.read(address, size)) {
+        self.history.steps.push(Step::Load(address, size));
+        if let Some(data) = self.knowledge.data
+            && data.is_read_only(address)
+            && let Some(value) = data.read(address, size)
+        {
             return Ok(value);
         }
         if !is_stack && mem.flags().contains(RtxFlags::UNCHANGING) {
@@ -385,7 +431,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         Ok(value.blend(missing, self.inputs.load(address, self.calls, size, self.kind_of(mem))))
     }
 
-    fn on_idle_load(&mut self, access: Access<'a>) -> Result<(), Stop> {
+    fn on_unused_load(&mut self, access: Access<'a>) -> Result<(), Stop> {
         self.touch(access, "a load from")
     }
 
@@ -393,13 +439,15 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         let Access { address, size, mem, .. } = access;
         if mem.is_volatile() {
             let event = Event::new(Action::VolatileStore, address.into());
-            self.happen(Event { stored: value, ..event }, None)?;
+            self.emit(Event { stored: value, ..event }, None)?;
         }
         self.touch(access, "a store to the memory at")?;
-        self.course.steps.push(Step::Store(address, size));
+        self.history.steps.push(Step::Store(address, size));
         if STACK.contains(&address) {
             self.stack.memory.write(address, size, value);
-            if let (None, Some(insn)) = (self.expected, self.insn) {
+            if let Some(insn) = self.insn
+                && self.is_original()
+            {
                 self.stack.note_store(insn, access);
             }
         } else {
@@ -421,13 +469,13 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     fn opaque(&mut self, expr: Expr<'a>, digest: Value) -> Result<Value, Stop> {
-        let (kind, width) =
-            (Kind::of(expr.mode(), false), width_of(expr.mode()).unwrap_or(MAX_WIDTH));
+        let kind = Kind::of(expr.mode(), false);
+        let width = width_of(expr.mode()).unwrap_or(MAX_WIDTH);
         if expr.is_volatile() {
-            self.operate(digest)?;
-            return Ok(self.after_event(0, InputPlace::Result, kind, width));
+            self.volatile_operation(digest)?;
+            return Ok(self.after_event(kind, width));
         }
-        self.course.has_guessed |= !matches!(expr.code(), Code::Unspec | Code::AsmOperands);
+        self.history.has_guessed |= !matches!(expr.code(), Code::Unspec | Code::AsmOperands);
         // Such values are often addresses, as of thread-local variables, and those must not meet.
         let kind = if width == 64 && kind == Kind::Integer { Kind::Pointer } else { kind };
         let value = self.inputs.keyed(digest.bits as u64, InputPlace::Result, kind, width);
@@ -450,7 +498,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     fn allow_guess(&mut self, _: impl FnOnce() -> Fault) -> Result<(), Stop> {
-        self.course.has_guessed = true;
+        self.history.has_guessed = true;
         Ok(())
     }
 
@@ -464,7 +512,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         found: Value,
         promised: Value,
     ) -> Result<(), Stop> {
-        // A promise is known again by its insn, by its register, or by the value that it is about.
+        // The two versions make the same promise if it has the same insn, register or value.
         let low = found.truncate(width_of(subreg.mode())?);
         let keys = [
             self.insn.map(|insn| mix(0, insn.uid().0.into())),
@@ -480,19 +528,22 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
                 self.record.promises.extend(keys);
                 return Ok(());
             }
-            let is_source =
-                |&index: &usize| self.inputs.cells[index].bits as u32 == found.bits as u32;
-            let source = found.origin.index().filter(is_source);
-            return Err(Stop::Invalid(source.map(|index| (index, promised.bits))));
+            // If an input value came here unchanged, it can be extended as promised.
+            if let Some(index) = found.origin.index()
+                && self.inputs.values[index].bits as u32 == found.bits as u32
+            {
+                return Err(Stop::BrokenPromise(Some(NewValue { index, bits: promised.bits })));
+            }
+            return Err(Stop::BrokenPromise(None));
         };
-        if !low.is_defined() || !departs(promised, found) {
+        if !low.is_defined() || !differs(promised, found) {
             return Ok(());
         }
         if keys.any(|key| expected.promises.contains(&key)) {
-            let how = contrast("the register of a promoted subreg", promised, found);
+            let how = describe_difference("the register of a promoted subreg", promised, found);
             return Err(Stop::Differs(how));
         }
-        self.doubt(blind_spots::NEW_PROMISE);
+        self.note_unmodelled(unmodelled::NEW_PROMISE);
         Ok(())
     }
 
@@ -505,20 +556,24 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             // The input is one that GCC has ruled out.
             Some(expected) if expected.has_false_note => {}
             Some(_) => {
-                return Err(Stop::Differs(contrast("the value of a REG_EQUAL note", found, noted)));
+                return Err(Stop::Differs(describe_difference(
+                    "the value of a REG_EQUAL note",
+                    found,
+                    noted,
+                )));
             }
         }
         Ok(())
     }
 
     fn on_volatile(&mut self, expr: Expr<'a>) -> Result<(), Stop> {
-        self.operate(mix_text(0, expr.code().name()).into())
+        self.volatile_operation(mix_text(0, expr.code().name()).into())
     }
 
     #[inline]
     fn on_result(&mut self, value: Value, width: u32) {
         if !value.is_defined() && value.is_unknown(width) {
-            self.course.steps.push(Step::Undefined);
+            self.history.steps.push(Step::Undefined);
         }
     }
 
@@ -530,7 +585,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             code,
             Plus | Minus | Mult | Div | Sqrt | Fma | FloatTruncate | Float | UnsignedFloat | Unspec
         );
-        // Operations that have nothing to do with each other often give zero.
+        // An operation is known in both versions by its result. Unrelated ones often give zero.
         if !may_round || value.bits == 0 || !value.is_defined() {
             return;
         }
@@ -544,27 +599,23 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     #[inline]
     fn on_insn(&mut self, insn: Insn<'a>, _: &[Value]) {
         self.insn = Some(insn);
-        self.course.steps.push(Step::Insn(insn.id()));
+        self.history.steps.push(Step::Insn(insn.id()));
     }
 
     #[inline]
     fn on_block(&mut self, block: BlockId) {
-        self.course.steps.push(Step::Block(block));
+        self.history.steps.push(Step::Block(block));
         if self.is_original() {
-            self.log.note_block(block, self.inputs.cells.len());
+            self.log.note_block(block, self.inputs.values.len());
         }
     }
 
     #[inline]
     fn on_compare(&mut self, scalar: Scalar, a: Value, b: Value) {
-        if let Some(insn) = self.insn.filter(|_| self.is_original()) {
-            self.log.note_probe(insn.id(), self.inputs.cells.len(), Probe::compare(scalar, a, b));
-        }
+        self.note_decision(Decision::Compare(scalar, a.into(), b.into()));
     }
 
     fn on_switch(&mut self, index: Value, count: usize) {
-        if let Some(insn) = self.insn.filter(|_| self.is_original()) {
-            self.log.note_probe(insn.id(), self.inputs.cells.len(), Probe::switch(index, count));
-        }
+        self.note_decision(Decision::Switch(index.into(), count));
     }
 }

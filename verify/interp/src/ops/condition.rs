@@ -42,36 +42,42 @@ pub(crate) fn as_set_in(mode: Mode, flags: Value) -> Value {
 /// The table for two integers with the given signed and unsigned orders.
 #[inline]
 pub(crate) fn of_integers(signed: Ordering, unsigned: Ordering) -> Value {
-    Value::new(match signed {
-        Ordering::Equal => EQUAL,
-        _ => {
-            (if signed.is_lt() { LESS } else { GREATER })
-                | if unsigned.is_lt() { BELOW } else { ABOVE }
-        }
-    })
+    if signed.is_eq() {
+        return Value::new(EQUAL);
+    }
+    let signed_tests = if signed.is_lt() { LESS } else { GREATER };
+    let unsigned_tests = if unsigned.is_lt() { BELOW } else { ABOVE };
+    Value::new(signed_tests | unsigned_tests)
 }
 
 /// The table for two floats. The unsigned codes test x86's carry flag.
 pub(crate) fn of_floats(order: Option<Ordering>) -> Value {
-    order.map_or(Value::new(UNORDERED | BELOW), |order| of_integers(order, order))
+    match order {
+        Some(order) => of_integers(order, order),
+        None => Value::new(UNORDERED | BELOW),
+    }
 }
 
 #[inline]
 pub(super) fn compare_integers(width: u32, a: Value, b: Value) -> Value {
     let table = |x, y| of_integers(signed(x, width).cmp(&signed(y, width)), u128::cmp(&x, &y));
-    let (result, either) = (table(a.bits, b.bits), a.undefined | b.undefined);
+    let result = table(a.bits, b.bits);
+    let either = a.undefined | b.undefined;
     if either == 0 {
         return result;
     }
     // A test is defined if it comes out the same at the extremes that the undefined bits allow.
-    let extreme = |v: Value, ones: u128| v.bits & !v.undefined | ones & v.undefined;
+    let extreme = |value: Value, ones: u128| value.bits & !value.undefined | ones & value.undefined;
     let sign = 1 << (width - 1);
-    let doubts = [0, u128::MAX, sign, !sign]
-        .map(|ones| table(extreme(a, ones), extreme(b, !ones)).bits ^ result.bits);
-    let equality = table!(Eq Ne Uneq Ltgt);
+    let mut undefined = 0;
+    for ones in [0, u128::MAX, sign, !sign] {
+        undefined |= table(extreme(a, ones), extreme(b, !ones)).bits ^ result.bits;
+    }
     let may_be_equal = (a.bits ^ b.bits) & !either == 0;
-    let undefined = doubts.iter().fold(0, |all, doubt| all | doubt);
-    Value { undefined: undefined | if may_be_equal { equality } else { 0 }, ..result }
+    if may_be_equal {
+        undefined |= table!(Eq Ne Uneq Ltgt);
+    }
+    Value { undefined, ..result }
 }
 
 /// Whether `code` holds of the condition codes `flags`, which are read in `mode`.
@@ -108,24 +114,24 @@ pub(crate) fn arbitrary(choice: Value) -> Value {
 /// is `condition`.
 pub(crate) fn aarch64_failing(condition: u128, is_float: bool) -> Value {
     // The encodings run EQ NE CS CC MI PL VS VC HI LS GE LT GT LE. Clear flags fail the rest.
-    let (z, c) = (matches!(condition, 1 | 12), matches!(condition, 3 | 9));
-    let (n, v) = (condition == 5, matches!(condition, 7 | 10));
-    let (ge, hi) = (n == v, c && !z);
+    let n = condition == 5;
+    let z = matches!(condition, 1 | 12);
+    let c = matches!(condition, 3 | 9);
+    let v = matches!(condition, 7 | 10);
+    let ge = n == v;
+    let hi = c && !z;
     let pair = |holds: bool, code: Code, opposite: Code| bit(if holds { code } else { opposite });
-    let tests = match is_float {
-        true => [
-            pair(ge, Code::Ge, Code::Unlt),
-            pair(ge && !z, Code::Gt, Code::Unle),
-            pair(hi, Code::Ungt, Code::Le),
-            pair(n, Code::Lt, Code::Unge),
-        ],
-        false => [
-            pair(ge, Code::Ge, Code::Lt),
-            pair(ge && !z, Code::Gt, Code::Le),
-            pair(hi, Code::Gtu, Code::Leu),
-            pair(c, Code::Geu, Code::Ltu),
-        ],
-    };
     let common = pair(z, Code::Eq, Code::Ne) | pair(v, Code::Unordered, Code::Ordered);
-    Value::new(tests.iter().fold(common, |all, test| all | test))
+    let orders = if is_float {
+        pair(ge, Code::Ge, Code::Unlt)
+            | pair(ge && !z, Code::Gt, Code::Unle)
+            | pair(hi, Code::Ungt, Code::Le)
+            | pair(n, Code::Lt, Code::Unge)
+    } else {
+        pair(ge, Code::Ge, Code::Lt)
+            | pair(ge && !z, Code::Gt, Code::Le)
+            | pair(hi, Code::Gtu, Code::Leu)
+            | pair(c, Code::Geu, Code::Ltu)
+    };
+    Value::new(common | orders)
 }

@@ -59,10 +59,10 @@ impl Format {
     /// The result of arithmetic. A double has enough spare bits that rounding the sum, product,
     /// quotient or root of singles twice does no harm.
     fn result(self, number: f64) -> Value {
-        match number.is_nan() {
-            true => Value { undefined: self.sign(), ..Value::new(self.encode(number.abs())) },
-            false => Value::new(self.encode(number)),
+        if number.is_nan() {
+            return Value { undefined: self.sign(), ..Value::new(self.encode(number.abs())) };
         }
+        Value::new(self.encode(number))
     }
 
     pub(crate) fn map(self, a: Value, f: impl Fn(f64) -> f64) -> Value {
@@ -97,10 +97,10 @@ pub(super) fn binary(code: Code, format: Format, a: Value, b: Value) -> Option<V
         Code::Copysign => a.blend(format.sign(), b),
         Code::Smin | Code::Smax => {
             let (x, y) = (format.decode(a.bits), format.decode(b.bits));
-            let is_open = x.is_nan() || y.is_nan() || x == y && a.bits != b.bits;
-            format
-                .zip(a, b, if code == Code::Smin { f64::min } else { f64::max })
-                .undefined_if(is_open)
+            // RTL does not say which operand wins if one is a NaN, or if they are 0.0 and -0.0.
+            let is_undefined = x.is_nan() || y.is_nan() || x == y && a.bits != b.bits;
+            let choose = if code == Code::Smin { f64::min } else { f64::max };
+            format.zip(a, b, choose).undefined_if(is_undefined)
         }
         // x86 changes signs and selects with masks in the float's own mode.
         Code::And | Code::Ior | Code::Xor => {
@@ -142,7 +142,8 @@ pub(super) fn to_integer(
     a: Value,
     arch: Option<Arch>,
 ) -> Option<Value> {
-    let (number, half) = (from.decode(a.bits).trunc(), 1u128 << (width - 1));
+    let number = from.decode(a.bits).trunc();
+    let half = 1u128 << (width - 1);
     let (range, nearest) = match code {
         Code::Fix => {
             let limit = (half - 1) as i128;
@@ -152,6 +153,7 @@ pub(super) fn to_integer(
         _ => return None,
     };
     let fits = range.contains(&number);
+    // Out of range, x86 gives the least integer, and the others give the nearest.
     let bits = if !fits && is_x86(arch) { half } else { nearest };
     Some(Value::new(bits).undefined_if(!fits || !from.is_known(a)))
 }

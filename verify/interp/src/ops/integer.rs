@@ -13,6 +13,7 @@ fn with_carries(bits: u128, undefined: u128) -> Value {
     Value { undefined: undefined | undefined.wrapping_neg(), ..Value::new(bits) }
 }
 
+/// The least signed number of `width` bits.
 fn least(width: u32) -> i128 {
     signed(1 << (width - 1), width)
 }
@@ -24,7 +25,8 @@ fn saturate(value: i128, width: u32) -> u128 {
 /// An operation on `a`, of `from` bits, that gives `to` bits.
 #[inline]
 pub(super) fn unary(code: Code, from: u32, to: u32, a: Value, arch: Option<Arch>) -> Option<Value> {
-    let (x, spare) = (a.bits, MAX_WIDTH - from);
+    let x = a.bits;
+    let spare = MAX_WIDTH - from;
     let count = |count: u32| Value::new(count.into());
     let result = match code {
         Code::ZeroExtend | Code::Truncate => return Some(a),
@@ -60,7 +62,8 @@ pub(super) fn binary(
     b: Value,
     arch: Option<Arch>,
 ) -> Option<Value> {
-    let (x, y, either) = (a.bits, b.bits, a.undefined | b.undefined);
+    let (x, y) = (a.bits, b.bits);
+    let either = a.undefined | b.undefined;
     let bitwise = |bits, undefined| Value { undefined, ..Value::new(bits) };
     let result = match code {
         Code::Plus => with_carries(x.wrapping_add(y), either),
@@ -121,11 +124,12 @@ fn shift(code: Code, width: u32, a: Value, count: Value, arch: Option<Arch>) -> 
     };
     // Only on RISC-V does GCC count on the wrapping.
     let wraps = is_rotate || arch == Some(Arch::Riscv64) && matches!(width, 32 | 64);
-    let is_open = match wraps {
-        true => count.undefined & u128::from(width - 1) != 0,
-        false => !count.is_defined() || count.bits >= width.into(),
+    let is_undefined = if wraps {
+        count.undefined & u128::from(width - 1) != 0
+    } else {
+        !count.is_defined() || count.bits >= width.into()
     };
-    result.undefined_if(is_open).with_origin(a.origin.shifted(rightwards).join(count.origin))
+    result.undefined_if(is_undefined).with_origin(a.origin.shifted(rightwards).join(count.origin))
 }
 
 #[inline]

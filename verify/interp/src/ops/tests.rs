@@ -16,7 +16,8 @@ fn check_operation(
     operation: impl Fn(Value, Value) -> Option<Value>,
 ) {
     let Some(claimed) = operation(a, b) else { return };
-    let choices = |v: Value| (0..256).filter(move |bits| (bits ^ v.bits) & !v.undefined == 0);
+    let choices =
+        |value: Value| (0..256).filter(move |bits| (bits ^ value.bits) & !value.undefined == 0);
     for (x, y) in choices(a).flat_map(|x| choices(b).map(move |y| (x, y))) {
         let actual = operation(Value::new(x), Value::new(y)).unwrap();
         let wrong = (actual.bits ^ claimed.bits | actual.undefined) & !claimed.undefined;

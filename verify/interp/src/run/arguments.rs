@@ -47,9 +47,12 @@ impl From<u128> for Argument {
     }
 }
 
+/// Puts `arguments` in the registers of `frame`, and the rest on the stack.
 pub(super) fn pass(arguments: &[Argument], frame: &mut Frame<'_>, memory: &mut Memory) {
-    let (arch, regs) = (frame.machine.arch, &frame.machine.int_args);
-    let (mut next_reg, mut next_slot) = (0usize, frame.arguments);
+    let arch = frame.machine.arch;
+    let regs = &frame.machine.int_args;
+    let mut next_reg = 0usize;
+    let mut next_slot = frame.arguments;
     for (index, &argument) in arguments.iter().enumerate() {
         let (value, words) = match argument {
             Argument::Word(word) => (Value::from(word).with_origin(Origin::new(index)), 1),

@@ -3,7 +3,7 @@
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Insn, RegNo};
 
-use crate::value::Value;
+use crate::value::{MAX_WIDTH, Value};
 
 /// One step of a run, for [`Interpreter::observe`](crate::Interpreter::observe).
 #[derive(Clone, Copy, Debug)]
@@ -38,8 +38,9 @@ pub struct Registers<'e>(pub(super) &'e [Value]);
 impl Registers<'_> {
     /// The low `bits` of one register, if they are all defined.
     pub fn low_bits(self, reg: RegNo, bits: u32) -> Option<u128> {
-        let value =
-            self.0.get(reg.0 as usize).filter(|_| (1..=128).contains(&bits))?.truncate(bits);
-        value.is_defined().then_some(value.bits)
+        if !(1..=MAX_WIDTH).contains(&bits) {
+            return None;
+        }
+        self.0.get(reg.0 as usize)?.truncate(bits).defined_bits()
     }
 }

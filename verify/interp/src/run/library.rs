@@ -16,72 +16,90 @@ pub(super) fn call<'a>(
     process: &mut Process<'_, 'a>,
 ) -> Result<Value, Stop> {
     let missing = || Fault::MissingFunction(name.to_owned());
-    let word = |index: usize| {
-        let reg = frame.machine.int_args.get(index);
-        reg.map_or(Value::junk(0), |&reg| frame.get(reg).truncate(64))
+    let word = |index: usize| match frame.machine.int_args.get(index) {
+        Some(&reg) => frame.get(reg).truncate(64),
+        None => Value::junk(0),
     };
     let pair = |index| word(index).with_field(64, 64, word(index + 1));
-    let count = |code, width| {
-        let (scalar, a) = (Scalar::Int(width), if width == 128 { pair(0) } else { word(0) });
-        let result = ops::unary(code, scalar, scalar, a.truncate(width), None);
-        result.map(|it| it.sign_extend(width.min(64))).ok_or_else(missing)
-    };
-    let wide = |code, b: Value| {
-        if integer::is_division(code) && b.bits == 0 {
+    if let Some((code, width)) = bit_operation(name) {
+        let scalar = Scalar::Int(width);
+        let operand = if width == 128 { pair(0) } else { word(0) };
+        let result = ops::unary(code, scalar, scalar, operand.truncate(width), None);
+        return Ok(result.ok_or_else(missing)?.sign_extend(width.min(64)));
+    }
+    // An operation on the first argument, which has 128 bits.
+    let wide = |code, right: Value| {
+        if integer::is_division(code) && right.bits == 0 {
             return Err(Fault::Division);
         }
-        ops::binary(code, Scalar::Int(128), pair(0), b, None).ok_or_else(missing)
+        ops::binary(code, Scalar::Int(128), pair(0), right, None).ok_or_else(missing)
     };
-    let width = match name.get(name.len().saturating_sub(3)..) {
-        Some("si2") => 32,
-        Some("di2") => 64,
-        _ => 128,
-    };
-    let stem = name.strip_prefix("__").and_then(|name| name.strip_suffix("i2"));
-    let result = match (name, stem.and_then(|stem| stem.strip_suffix(['s', 'd', 't']))) {
-        (_, Some("clz")) => count(Code::Clz, width)?,
-        (_, Some("ctz")) => count(Code::Ctz, width)?,
-        (_, Some("clrsb")) => count(Code::Clrsb, width)?,
-        (_, Some("ffs")) => count(Code::Ffs, width)?,
-        (_, Some("popcount")) => count(Code::Popcount, width)?,
-        (_, Some("parity")) => count(Code::Parity, width)?,
-        (_, Some("bswap")) => count(Code::Bswap, width)?,
-        ("ffs", _) => count(Code::Ffs, 32)?,
-        ("ffsl" | "ffsll", _) => count(Code::Ffs, 64)?,
-        ("__multi3", _) => wide(Code::Mult, pair(2))?,
-        ("__divti3", _) => wide(Code::Div, pair(2))?,
-        ("__modti3", _) => wide(Code::Mod, pair(2))?,
-        ("__udivti3", _) => wide(Code::Udiv, pair(2))?,
-        ("__umodti3", _) => wide(Code::Umod, pair(2))?,
-        ("__ashlti3", _) => wide(Code::Ashift, word(2).truncate(32))?,
-        ("__ashrti3", _) => wide(Code::Ashiftrt, word(2).truncate(32))?,
-        ("__lshrti3", _) => wide(Code::Lshiftrt, word(2).truncate(32))?,
-        ("__divmodti4" | "__udivmodti4", _) => {
-            let is_signed = name == "__divmodti4";
-            let codes = if is_signed { [Code::Div, Code::Mod] } else { [Code::Udiv, Code::Umod] };
-            if word(4).bits != 0 {
-                process.write(word(4).bits as u64, 16, wide(codes[1], pair(2))?)?;
-            }
-            wide(codes[0], pair(2))?
-        }
-        ("abort", _) => return Err(Fault::Trap.into()),
-        _ => {
-            let used = if name == "strlen" { 1 } else { 3 };
-            let is_defined = |index| {
-                word(index)
-                    .truncate(if name == "memset" && index == 1 { 8 } else { 64 })
-                    .is_defined()
+    let result = match name {
+        "__multi3" => wide(Code::Mult, pair(2))?,
+        "__divti3" => wide(Code::Div, pair(2))?,
+        "__modti3" => wide(Code::Mod, pair(2))?,
+        "__udivti3" => wide(Code::Udiv, pair(2))?,
+        "__umodti3" => wide(Code::Umod, pair(2))?,
+        "__ashlti3" => wide(Code::Ashift, word(2).truncate(32))?,
+        "__ashrti3" => wide(Code::Ashiftrt, word(2).truncate(32))?,
+        "__lshrti3" => wide(Code::Lshiftrt, word(2).truncate(32))?,
+        "__divmodti4" | "__udivmodti4" => {
+            let (quotient, remainder) = match name {
+                "__divmodti4" => (Code::Div, Code::Mod),
+                _ => (Code::Udiv, Code::Umod),
             };
-            if !(0..used).all(is_defined) {
+            let remainder_address = word(4).bits as u64;
+            if remainder_address != 0 {
+                process.write(remainder_address, 16, wide(remainder, pair(2))?)?;
+            }
+            wide(quotient, pair(2))?
+        }
+        "abort" => return Err(Fault::Trap.into()),
+        _ => {
+            let used: &[Value] = match name {
+                "strlen" => &[word(0)],
+                "memset" => &[word(0), word(1).truncate(8), word(2)],
+                _ => &[word(0), word(1), word(2)],
+            };
+            if used.iter().any(|argument| !argument.is_defined()) {
                 process.uses_undefined(Some(call.insn.uid()))?;
             }
-            bytes(name, [0, 1, 2].map(|index| word(index).bits as u64), process)?
+            string_function(name, [0, 1, 2].map(|index| word(index).bits as u64), process)?
         }
     };
     Ok(result)
 }
 
-fn bytes(
+/// The operation of a function such as `__clzdi2`, and the width of its operand.
+fn bit_operation(name: &str) -> Option<(Code, u32)> {
+    match name {
+        "ffs" => return Some((Code::Ffs, 32)),
+        "ffsl" | "ffsll" => return Some((Code::Ffs, 64)),
+        _ => {}
+    }
+    let name = name.strip_prefix("__")?;
+    let (operation, suffix) = name.split_at_checked(name.len().checked_sub(3)?)?;
+    let width = match suffix {
+        "si2" => 32,
+        "di2" => 64,
+        "ti2" => 128,
+        _ => return None,
+    };
+    let code = match operation {
+        "clz" => Code::Clz,
+        "ctz" => Code::Ctz,
+        "clrsb" => Code::Clrsb,
+        "ffs" => Code::Ffs,
+        "popcount" => Code::Popcount,
+        "parity" => Code::Parity,
+        "bswap" => Code::Bswap,
+        _ => return None,
+    };
+    Some((code, width))
+}
+
+/// One of the functions of `<string.h>`.
+fn string_function(
     name: &str,
     [a, b, length]: [u64; 3],
     process: &mut Process<'_, '_>,
@@ -100,6 +118,7 @@ fn bytes(
         }
         "memcpy" | "memmove" => {
             for step in 0..length {
+                // The two blocks may overlap.
                 let offset = if a > b { length - 1 - step } else { step };
                 let value = byte(process, b, offset)?;
                 process.write(a.wrapping_add(offset), 1, value)?;
@@ -107,23 +126,24 @@ fn bytes(
             Ok(a.into())
         }
         "memcmp" => {
-            let mut is_open = false;
+            let mut is_undefined = false;
             for offset in 0..length {
                 let (x, y) = (byte(process, a, offset)?, byte(process, b, offset)?);
-                is_open |= !x.is_defined() || !y.is_defined();
+                is_undefined |= !x.is_defined() || !y.is_defined();
                 if x.bits != y.bits {
-                    return Ok(Value::new(x.bits.wrapping_sub(y.bits)).undefined_if(is_open));
+                    return Ok(Value::new(x.bits.wrapping_sub(y.bits)).undefined_if(is_undefined));
                 }
             }
-            Ok(Value::new(0).undefined_if(is_open))
+            Ok(Value::new(0).undefined_if(is_undefined))
         }
         "strlen" => {
-            let (mut length, mut is_open) = (0, false);
+            let mut length = 0;
+            let mut is_undefined = false;
             loop {
                 let letter = byte(process, a, length)?;
-                is_open |= !letter.is_defined();
+                is_undefined |= !letter.is_defined();
                 if letter.bits == 0 {
-                    return Ok(Value::from(length).undefined_if(is_open));
+                    return Ok(Value::from(length).undefined_if(is_undefined));
                 }
                 length += 1;
             }

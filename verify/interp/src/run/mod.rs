@@ -7,7 +7,7 @@ mod process;
 
 use std::cell::RefCell;
 
-use rtlssa_rtl::{Function, Mode, RegNo};
+use rtlssa_rtl::{Expr, Function, Mode, RegNo};
 use rustc_hash::FxHashMap;
 
 pub use self::arguments::Argument;
@@ -44,26 +44,33 @@ pub struct Interpreter<'a> {
 /// What a run that returned has left.
 #[derive(Clone, Debug)]
 pub struct Outcome {
-    result: Option<(Value, Mode)>,
+    result: Option<Returned>,
     regs: Vec<Value>,
     steps: u64,
     undefined_use: Option<Site>,
 }
 
+/// A function's result.
+#[derive(Clone, Copy, Debug)]
+struct Returned {
+    value: Value,
+    mode: Mode,
+}
+
 impl Outcome {
     /// The bits of the result, or `None` if the function has none.
     pub fn result(&self) -> Option<u128> {
-        self.result.map(|(value, _)| value.bits)
+        self.result.map(|result| result.value.bits)
     }
 
     /// The mode of the result's register, or `TI` if the result is in several.
     pub fn result_mode(&self) -> Option<Mode> {
-        self.result.map(|(_, mode)| mode)
+        self.result.map(|result| result.mode)
     }
 
     /// The bits of the result that the RTL leaves open, such as padding.
     pub fn undefined_bits(&self) -> u128 {
-        self.result.map_or(0, |(value, _)| value.undefined)
+        self.result.map_or(0, |result| result.value.undefined)
     }
 
     /// The first branch or address that depended on undefined bits. If there is one, the compiled
@@ -74,8 +81,7 @@ impl Outcome {
 
     /// The low bits of one register at the end, as many as `mode` has, if they are all defined.
     pub fn register(&self, reg: RegNo, mode: Mode) -> Option<u128> {
-        let value = self.regs.get(reg.0 as usize)?.truncate(width_of(mode).ok()?);
-        value.is_defined().then_some(value.bits)
+        self.regs.get(reg.0 as usize)?.truncate(width_of(mode).ok()?).defined_bits()
     }
 
     /// How many steps the run took: one for each insn, fall-through edge and word of a block move.
@@ -90,8 +96,12 @@ impl<'a> Interpreter<'a> {
 
     /// An interpreter for a program of `functions`, with no data.
     pub fn new(functions: &'a [Function]) -> Self {
-        let (data, registers) = (Data::default(), Vec::new());
-        Self { functions, data, step_limit: Self::DEFAULT_STEP_LIMIT, registers }
+        Self {
+            functions,
+            data: Data::default(),
+            step_limit: Self::DEFAULT_STEP_LIMIT,
+            registers: Vec::new(),
+        }
     }
 
     /// Supplies the program's variables and pooled constants. Each run starts from these contents.
@@ -140,15 +150,18 @@ impl<'a> Interpreter<'a> {
         observer: Option<Observer<'_>>,
     ) -> Result<Outcome, RunError> {
         let mut arguments = arguments.to_vec();
-        let callees = self.functions.iter().enumerate();
-        let callees = callees.map(|(number, it)| (self.data.address(&it.name().assembler), number));
-        let callees = callees.collect();
-        // Each argument narrows at most once for each width.
-        let mut repairs = 4 * arguments.len();
+        let mut callees = FxHashMap::default();
+        for (number, callee) in self.functions.iter().enumerate() {
+            callees.insert(self.data.address(&callee.name().assembler), number);
+        }
+        // The run starts again each time that an argument is extended, which happens at most once
+        // for each width.
+        let mut restarts_left = 4 * arguments.len();
         loop {
-            let mut process = Process::new(&self.data, self.step_limit, &arguments, repairs > 0);
+            let mut process =
+                Process::new(&self.data, self.step_limit, &arguments, restarts_left > 0);
             process.observer = observer;
-            process.tell(Event::Start);
+            process.notify(Event::Start);
             let mut run = Run {
                 interpreter: self,
                 callees: &callees,
@@ -161,13 +174,13 @@ impl<'a> Interpreter<'a> {
                 Err(stop) => stop,
             };
             match stop {
-                Stop::Extend(index, bits) => arguments[index] = Argument::Word(bits),
+                Stop::Extend { argument, bits } => arguments[argument] = Argument::Word(bits),
                 Stop::Fault(fault) => {
-                    let site = run.frames.last().map(|frame| Site::new(frame.func, frame.uid()));
-                    return Err(RunError { site: site.unwrap_or(Site::new(func, None)), fault });
+                    let site = run.frames.last().map_or(Site::new(func, None), Frame::site);
+                    return Err(RunError { site, fault });
                 }
             }
-            repairs -= 1;
+            restarts_left -= 1;
         }
     }
 }
@@ -197,7 +210,9 @@ impl<'a> Run<'_, 'a> {
         }
         self.frames.push(frame);
 
-        let (mut results, mut live_regs, mut undefined_use) = (result_regs(func), 0usize, None);
+        let mut results = result_regs(func);
+        let mut live_regs = 0usize;
+        let mut undefined_use = None;
         loop {
             let depth = self.frames.len();
             let frame = &mut self.frames[depth - 1];
@@ -207,6 +222,7 @@ impl<'a> Run<'_, 'a> {
             }
             match pause {
                 Pause::Call(call) => {
+                    // A function that only makes a tail call has its result where that puts it.
                     if depth == 1 && results.is_empty() && call.insn.is_sibcall() {
                         results = call.results.to_vec();
                     }
@@ -219,18 +235,7 @@ impl<'a> Run<'_, 'a> {
                     live_regs = live_regs.saturating_sub(self.return_to_caller()?)
                 }
                 Pause::Return => {
-                    let (mut result, mut width) = (None, 0);
-                    for &reg in &results {
-                        let (part, part_width) = (frame.read_expr(reg)?, width_of(reg.mode())?);
-                        let join = |(low, _): (Value, _)| {
-                            (low.with_field(width, part_width, part), Mode::TI)
-                        };
-                        result = Some(result.map_or((part, reg.mode()), join));
-                        width += part_width;
-                    }
-                    if width > MAX_WIDTH {
-                        return Err(Fault::Unsupported(format!("a result of {width} bits")).into());
-                    }
+                    let result = read_result(frame, &results)?;
                     let regs = std::mem::take(&mut frame.regs);
                     return Ok(Outcome { result, regs, steps: self.process.steps, undefined_use });
                 }
@@ -249,7 +254,9 @@ impl<'a> Run<'_, 'a> {
             Cpu::new(caller, &mut self.process).end_call(&call)?;
             for &dest in &call.results {
                 let regs = caller.covered(dest).zip([result.field(0, 64), result.field(64, 64)]);
-                regs.for_each(|(reg, word)| caller.set(reg, word));
+                for (reg, word) in regs {
+                    caller.set(reg, word);
+                }
             }
             return Ok(0);
         };
@@ -284,4 +291,25 @@ impl<'a> Run<'_, 'a> {
         }
         Ok(callee.regs.len())
     }
+}
+
+/// The result that `regs` hold together, the least significant part first.
+fn read_result(frame: &Frame<'_>, regs: &[Expr<'_>]) -> Result<Option<Returned>, Fault> {
+    let mut result: Option<Returned> = None;
+    let mut width = 0;
+    for &reg in regs {
+        let part = frame.read_expr(reg)?;
+        let part_width = width_of(reg.mode())?;
+        result = Some(match result {
+            None => Returned { value: part, mode: reg.mode() },
+            Some(low) => {
+                Returned { value: low.value.with_field(width, part_width, part), mode: Mode::TI }
+            }
+        });
+        width += part_width;
+    }
+    if width > MAX_WIDTH {
+        return Err(Fault::Unsupported(format!("a result of {width} bits")));
+    }
+    Ok(result)
 }

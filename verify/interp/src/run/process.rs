@@ -18,8 +18,11 @@ pub(super) type Observer<'r> = &'r dyn Fn(Event<'_>);
 
 pub(super) enum Stop {
     Fault(Fault),
-    /// The argument at this index must be passed as this instead.
-    Extend(usize, u64),
+    /// The argument at this index must be passed as these bits instead.
+    Extend {
+        argument: usize,
+        bits: u64,
+    },
 }
 
 impl From<Fault> for Stop {
@@ -37,7 +40,7 @@ pub(super) struct Process<'r, 'a> {
     arguments: Vec<Argument>,
     pub(super) steps: u64,
     step_limit: u64,
-    /// The first insn of the running function that has used undefined bits.
+    /// The first use of undefined bits in the running function, with its insn if it has one.
     pub(super) undefined_use: Option<Option<InsnUid>>,
     pub(super) observer: Option<Observer<'r>>,
 }
@@ -62,8 +65,10 @@ impl<'r> Process<'r, '_> {
     }
 
     #[inline]
-    pub(super) fn tell(&self, event: Event<'_>) {
-        self.observer.inspect(|observer| observer(event));
+    pub(super) fn notify(&self, event: Event<'_>) {
+        if let Some(observer) = self.observer {
+            observer(event);
+        }
     }
 
     /// The symbol without contents that `address` is in or near.
@@ -83,18 +88,21 @@ impl<'r> Process<'r, '_> {
         if missing == 0 {
             return Ok(value);
         }
-        let initial = match STACK.contains(&address) {
-            true => Some(Value::junk(Self::JUNK)),
-            false => self.data.read(address, size).or(noted.map(Value::new)),
-        };
-        let absent =
-            || self.name_at(address).map_or(Fault::BadAddress(address), Fault::MissingData);
-        Ok(value.blend(missing, initial.ok_or_else(absent)?))
+        if STACK.contains(&address) {
+            return Ok(value.blend(missing, Value::junk(Self::JUNK)));
+        }
+        if let Some(initial) = self.data.read(address, size).or(noted.map(Value::new)) {
+            return Ok(value.blend(missing, initial));
+        }
+        match self.name_at(address) {
+            Some(name) => Err(Fault::MissingData(name)),
+            None => Err(Fault::BadAddress(address)),
+        }
     }
 
     pub(super) fn write(&mut self, address: u64, size: u32, value: Value) -> Result<(), Fault> {
         let exists = STACK.contains(&address)
-            || self.memory.read(address, size).1 == 0
+            || self.memory.is_written(address, size)
             || self.data.read(address, size).is_some()
             || self.name_at(address).is_some();
         if !exists {
@@ -118,23 +126,23 @@ impl<'a> Host<'a> for Process<'_, 'a> {
     }
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
-        self.tell(Event::Load { address: access.address, size: access.size });
+        self.notify(Event::Load { address: access.address, size: access.size });
         Ok(self.read(access.address, access.size, access.noted)?)
     }
 
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
-        self.tell(Event::Store { address: access.address, size: access.size });
+        self.notify(Event::Store { address: access.address, size: access.size });
         Ok(self.write(access.address, access.size, value)?)
     }
 
     #[inline]
     fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
-        self.tell(Event::Insn(insn, Registers(regs)));
+        self.notify(Event::Insn(insn, Registers(regs)));
     }
 
     #[inline]
     fn on_block(&mut self, block: BlockId) {
-        self.tell(Event::Block(block));
+        self.notify(Event::Block(block));
     }
 
     #[inline]
@@ -163,11 +171,12 @@ impl<'a> Host<'a> for Process<'_, 'a> {
         if !found.is_defined() || found.bits == promised.bits {
             return Ok(());
         }
-        let is_argument =
-            |&index: &usize| self.arguments.get(index) == Some(&Argument::Word(found.bits as u64));
-        match found.origin.index().filter(is_argument) {
-            Some(index) => Err(Stop::Extend(index, promised.bits as u64)),
-            None => Ok(()),
+        // The caller must extend an argument as the function's type for it says.
+        if let Some(index) = found.origin.index()
+            && self.arguments.get(index) == Some(&Argument::Word(found.bits as u64))
+        {
+            return Err(Stop::Extend { argument: index, bits: promised.bits as u64 });
         }
+        Ok(())
     }
 }

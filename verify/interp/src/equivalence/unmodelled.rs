@@ -7,7 +7,7 @@ use rtlssa_rtl::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::{Change, Located, instructions};
-use super::slice::Step;
+use super::history::{Step, Timing};
 use crate::ops::Scalar;
 
 const RETURNS_TWICE: &str = "a call that returns twice";
@@ -23,15 +23,16 @@ pub(super) const LOCAL_EXTENT: &str = "where a local starts";
 pub(super) const NEW_PROMISE: &str = "what the caller promises about an argument";
 pub(super) const SAFE_MEMORY: &str = "why memory is marked as unable to trap";
 
-/// What the original has, that bears on changes anywhere in it.
-pub(super) struct Setting {
+/// The facts about the original that matter to changes anywhere in it.
+pub(super) struct FunctionFacts {
     calls_setjmp: bool,
     /// Two NaNs are one value to a run, so it cannot tell the registers that hold them apart.
     has_lookalike_floats: bool,
 }
 
-impl Setting {
+impl FunctionFacts {
     pub(super) fn of(func: &Function) -> Self {
+        // A constant counts once, even if it is both in an insn's pattern and in its note.
         let mut hidden = 0;
         for insn in instructions(func) {
             let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
@@ -47,13 +48,13 @@ impl Setting {
     }
 }
 
-/// What the text of a change shows it to rest on.
-pub(super) fn of_change(located: &Located<'_>, setting: &Setting) -> Option<&'static str> {
-    if setting.calls_setjmp {
+/// What a change depends on that is not modelled, as far as its insns show that.
+pub(super) fn of_change(located: &Located<'_>, facts: &FunctionFacts) -> Option<&'static str> {
+    if facts.calls_setjmp {
         return Some(RETURNS_TWICE);
     }
     let is_suspect =
-        |part: Expr<'_>| hides_bits(part) || setting.has_lookalike_floats && is_float(part);
+        |part: Expr<'_>| hides_bits(part) || facts.has_lookalike_floats && is_float(part);
     if located.insns().any(|insn| insn.pattern().walk().any(is_suspect)) {
         return Some(HIDDEN_BITS);
     }
@@ -62,10 +63,10 @@ pub(super) fn of_change(located: &Located<'_>, setting: &Setting) -> Option<&'st
     }
     let insn = located.insns().next()?;
     let is_call = insn.kind() == InsnKind::Call;
-    let is_quiet_call = is_call && (insn.is_const_call() || insn.is_pure_call());
+    let is_const_or_pure = is_call && (insn.is_const_call() || insn.is_pure_call());
     // Other calls are events, or are run to their landing pads.
     let throws_unseen =
-        insn.may_throw() && (!is_call || is_quiet_call && insn.landing_pad().is_none());
+        insn.may_throw() && (!is_call || is_const_or_pure && insn.landing_pad().is_none());
     let may_lose_exception = insn.function().exceptions().contains(Exceptions::DELETABLE);
     let alters_throw = match located.change {
         Change::Deleted(_) => !may_lose_exception,
@@ -75,8 +76,9 @@ pub(super) fn of_change(located: &Located<'_>, setting: &Setting) -> Option<&'st
     if throws_unseen && alters_throw {
         return Some(EXCEPTION);
     }
+    // `/c` on such a call says that it may loop.
     let stays = matches!(located.change, Change::Rewritten(_));
-    if is_quiet_call && !stays && insn.flags().contains(RtxFlags::CALL) {
+    if is_const_or_pure && !stays && insn.flags().contains(RtxFlags::CALL) {
         return Some(ENDLESS_CALL);
     }
     None
@@ -86,6 +88,7 @@ fn is_float(expr: Expr<'_>) -> bool {
     matches!(expr.mode().element().class(), ModeClass::Float | ModeClass::DecimalFloat)
 }
 
+/// Whether `expr` is a constant whose bits a dump does not print.
 fn hides_bits(expr: Expr<'_>) -> bool {
     match expr.view() {
         View::Text(Code::ConstDouble, text) => text.contains("NaN") || text.contains("N/A"),
@@ -108,18 +111,27 @@ fn writes_twice(insn: Insn<'_>) -> bool {
         }
     }
     let mut dests = FxHashSet::default();
-    pattern.effects().filter_map(|effect| effect.as_set()?.0.as_reg()).any(|reg| !dests.insert(reg))
+    for (dest, _) in pattern.effects().filter_map(Expr::as_set) {
+        if let Some(reg) = dest.as_reg()
+            && !dests.insert(reg)
+        {
+            return true;
+        }
+    }
+    false
 }
 
 /// Whether the changes add or remove operations on floats that are not modelled. To a run each is
 /// an arbitrary function, so folding one looks like a fault.
-pub(super) fn alters_unmodelled_arithmetic(changes: &[Located<'_>]) -> bool {
+pub(super) fn alters_arithmetic(changes: &[Located<'_>]) -> bool {
     let is_unmodelled =
         |expr: Expr<'_>| is_float(expr) && Scalar::of(expr.mode().element()).is_none();
+    // For each kind of operation, how many more the revised function has.
     let mut balance = FxHashMap::<_, i64>::default();
     for located in changes {
         for (insn, weight) in [(located.old, -1), (located.new, 1)] {
-            for part in insn.into_iter().flat_map(|insn| insn.pattern().walk()) {
+            let Some(insn) = insn else { continue };
+            for part in insn.pattern().walk() {
                 let computes = !matches!(
                     part.code().class(),
                     CodeClass::Object | CodeClass::Constant | CodeClass::Extra
@@ -166,17 +178,6 @@ pub(super) fn slot_sharers(steps: &[Step], loads: &FxHashSet<InsnId>) -> Vec<Ins
         }
     }
     sharers
-}
-
-/// An operation whose result may depend on state that a run does not have.
-#[derive(Clone, Copy)]
-pub(super) struct Timing {
-    pub(super) insn: InsnId,
-    /// Stands for the operation, in either version.
-    pub(super) key: u64,
-    /// How many insns that may change that state have run, and how many events there have been.
-    pub(super) period: u32,
-    pub(super) events: usize,
 }
 
 /// The insns of `own` whose operation `other` does only in other periods.

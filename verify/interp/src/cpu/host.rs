@@ -1,0 +1,102 @@
+//! What a running function needs from outside itself.
+
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{Expr, Insn, InsnUid};
+
+use crate::Fault;
+use crate::ops::Scalar;
+use crate::value::Value;
+
+/// A read or a write of up to 16 bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct Access<'a> {
+    pub(crate) address: u64,
+    pub(crate) size: u32,
+    pub(crate) mem: Expr<'a>,
+    /// What a read of read-only memory gives, according to the insn's `REG_EQUAL` note.
+    pub(crate) noted: Option<u128>,
+    /// Whether the address is known to come from an input.
+    pub(crate) is_computed: bool,
+}
+
+impl<'a> Access<'a> {
+    #[inline]
+    pub(super) fn new(mem: Expr<'a>, address: Value, size: u32) -> Self {
+        let is_computed = address.origin.index().is_some();
+        Self { address: address.bits as u64, size, mem, noted: None, is_computed }
+    }
+}
+
+/// The world around a function.
+pub(crate) trait Host<'a> {
+    /// Why a run ends early.
+    type Stop: From<Fault>;
+
+    /// The value of undefined bits.
+    const JUNK: u128;
+
+    /// Whether to call [`Self::on_note`].
+    const CHECKS_NOTES: bool = false;
+
+    /// The address of a symbol.
+    fn symbol(&mut self, name: &'a str) -> u64;
+
+    fn load(&mut self, access: Access<'a>) -> Result<Value, Self::Stop>;
+
+    fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Self::Stop>;
+
+    /// Counts one step, and stops the run at the limit.
+    fn tick(&mut self) -> Result<(), Self::Stop>;
+
+    /// The value of an operation that is not modelled. `digest` is a hash of it and its operands.
+    fn opaque(&mut self, expr: Expr<'a>, digest: Value) -> Result<Value, Self::Stop>;
+
+    /// A hash of all memory, as an operand of an operation that is not modelled.
+    fn memory_digest(&mut self) -> Value {
+        Value::new(0)
+    }
+
+    /// Asks to go on in a way that is repeatable but may not be the real one.
+    fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Self::Stop>;
+
+    /// A branch or an address depends on undefined bits.
+    fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
+
+    /// A promoted subreg is read. Its register holds `found`, and should hold `promised`.
+    fn on_promotion(
+        &mut self,
+        subreg: Expr<'a>,
+        found: Value,
+        promised: Value,
+    ) -> Result<(), Self::Stop>;
+
+    /// The machine may make this load, although the insn does not use its value.
+    fn on_unused_load(&mut self, _access: Access<'a>) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    /// The current insn writes `value`, which has `width` bits.
+    fn on_result(&mut self, _value: Value, _width: u32) {}
+
+    /// The current insn has set a register to `found`, and its `REG_EQUAL` note gives `noted`.
+    fn on_note(&mut self, _found: Value, _noted: Value) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    /// An operation that is neither a register nor an integer has given `value`.
+    fn on_operation(&mut self, _expr: Expr<'a>, _value: Value) {}
+
+    /// A volatile operation that is modelled, or that has no value, takes place.
+    fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {
+        Ok(())
+    }
+
+    fn on_insn(&mut self, _insn: Insn<'a>, _regs: &[Value]) {}
+
+    fn on_block(&mut self, _block: BlockId) {}
+
+    fn on_compare(&mut self, _scalar: Scalar, _a: Value, _b: Value) {}
+
+    /// A jump goes one of `count` ways, according to `index`.
+    fn on_switch(&mut self, _index: Value, _count: usize) {}
+}

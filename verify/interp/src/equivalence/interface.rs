@@ -1,0 +1,126 @@
+//! The registers through which a function meets its caller.
+
+use rtlssa_rtl::{Arch, Expr, Function, Insn, Mode, RegNo, RegSet, Stage};
+
+use super::Equivalence;
+use super::inputs::{Kind, is_pointer};
+use super::trace::Slot;
+use crate::Fault;
+use crate::cpu::{result_regs, width_of};
+
+pub(super) struct Interface {
+    pub(super) inputs: Vec<InputReg>,
+    /// What is compared at the return.
+    pub(super) outputs: Vec<Slot>,
+}
+
+/// A register that has a value on entry.
+#[derive(Clone, Copy)]
+pub(super) struct InputReg {
+    pub(super) reg: RegNo,
+    pub(super) kind: Kind,
+    pub(super) width: u32,
+}
+
+impl Interface {
+    pub(super) fn new(
+        original: &Function,
+        revised: &Function,
+        options: &Equivalence<'_>,
+    ) -> Result<Self, Fault> {
+        let machine = original.machine();
+        // A snippet starts in the middle of a function, where any register may have a value.
+        let is_snippet = original.name().assembler == "snippet";
+        let given = given_by_caller(original);
+        let mut inputs = Vec::new();
+        let mut named = RegSet::new();
+        let insns = original.chain().chain(revised.chain());
+        for insn in insns.filter(|insn| insn.kind().is_nondebug()) {
+            for expr in insn.usage().chain([insn.pattern()]).flat_map(Expr::walk) {
+                let Some(first) = expr.as_reg() else { continue };
+                if !is_snippet && !machine.is_hard(first) {
+                    continue;
+                }
+                for reg in first.range(machine.reg_count(first, expr.mode())) {
+                    let is_first_mention = named.insert(reg);
+                    if is_first_mention && (is_snippet || given.contains(reg)) {
+                        inputs.push(InputReg::new(reg, expr, insn, original, options));
+                    }
+                }
+            }
+        }
+        Ok(Self { inputs, outputs: outputs(original, &named, options)? })
+    }
+
+    /// The registers that the caller may read, whether or not they are compared at the return.
+    pub(super) fn output_regs(&self, func: &Function) -> Vec<RegNo> {
+        let mut regs: Vec<_> = func.implicit_regs().exit_uses.iter().collect();
+        for &slot in &self.outputs {
+            if let Slot::Register(reg, mode, _) = slot {
+                regs.extend(reg.range(func.machine().reg_count(reg, mode)));
+            }
+        }
+        regs
+    }
+}
+
+impl InputReg {
+    /// The values that suit `reg`, judging by `expr` in `insn`, which is its first mention.
+    fn new(
+        reg: RegNo,
+        expr: Expr<'_>,
+        insn: Insn<'_>,
+        original: &Function,
+        options: &Equivalence<'_>,
+    ) -> Self {
+        let machine = original.machine();
+        let is_copied_to_pointer =
+            insn.pattern().as_set().is_some_and(|(dest, src)| src == expr && is_pointer(dest));
+        let kind = Kind::of(expr.mode(), is_pointer(expr) || is_copied_to_pointer);
+        let is_wide = machine.reg_count(reg, Mode::TI) == 1 && expr.mode().size() > Some(8);
+        let is_int =
+            options.has_int_arguments && kind == Kind::Integer && machine.int_args.contains(&reg);
+        let width = match (is_wide, is_int) {
+            (true, _) => 128,
+            (false, true) => 32,
+            (false, false) => 64,
+        };
+        Self { reg, kind, width }
+    }
+}
+
+/// The hard registers that have a value when `func` is entered.
+fn given_by_caller(func: &Function) -> RegSet {
+    let machine = func.machine();
+    let mut given = func.implicit_regs().entry_defs.clone();
+    given.union_with(&machine.callee_saved);
+    given.union_with(&func.global_regs());
+    given.extend(machine.int_args.iter().chain(&machine.float_args).copied());
+    if machine.arch == Some(Arch::Riscv64) {
+        // `gp` and `tp`.
+        given.extend([RegNo(3), RegNo(4)]);
+    }
+    given
+}
+
+/// What is compared at the return. `named` has the registers that either version mentions.
+fn outputs(func: &Function, named: &RegSet, options: &Equivalence<'_>) -> Result<Vec<Slot>, Fault> {
+    let machine = func.machine();
+    let mut outputs = Vec::new();
+    for result in result_regs(func) {
+        outputs.push(Slot::of_register(result)?);
+    }
+    let mut kept = func.global_regs();
+    if func.stage() == Stage::WithPrologue {
+        kept.extend(named.intersection(&machine.callee_saved).chain(machine.stack_pointer));
+        kept.extend(machine.link_reg);
+    }
+    kept.extend(func.implicit_regs().exit_uses.iter().filter(|&reg| !machine.is_hard(reg)));
+    for reg in kept.iter() {
+        outputs.push(Slot::Register(reg, Mode::DI, 64));
+    }
+    for &(reg, mode) in &options.outputs {
+        outputs.push(Slot::Register(reg, mode, width_of(mode)?));
+    }
+    Ok(outputs)
+}
