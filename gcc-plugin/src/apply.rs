@@ -9,21 +9,32 @@ use rtlssa_rtl::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::gcc::{self, Rtx, RtxInsn};
-use crate::import;
 use crate::obstacle::Obstacle;
 use crate::target::GccTarget;
 
 #[derive(Default)]
 pub(crate) struct Plan {
     deletions: Vec<RtxInsn>,
-    /// For each block that changed, its note and what is to follow that.
-    blocks: Vec<(RtxInsn, Vec<Entry>)>,
-    /// Each branch that now goes one way, and whether it is taken.
-    settled: Vec<(RtxInsn, bool)>,
+    blocks: Vec<ChangedBlock>,
+    settled: Vec<SettledBranch>,
     has_dead_edges: bool,
     has_new_label_refs: bool,
 }
 
+struct ChangedBlock {
+    /// Its `NOTE_INSN_BASIC_BLOCK`.
+    note: RtxInsn,
+    /// What is to follow that.
+    entries: Vec<Entry>,
+}
+
+/// A conditional branch that now always goes one way.
+struct SettledBranch {
+    jump: RtxInsn,
+    is_taken: bool,
+}
+
+/// An insn of a changed block.
 struct Entry {
     insn: Placed,
     removed_notes: Vec<Rtx>,
@@ -45,9 +56,11 @@ impl Plan {
         if before.revision() == after.revision() {
             return Ok(Self::default());
         }
-        let old_blocks = before.blocks().map(|it| (number(before, it), it)).collect();
+        let old_blocks = before.blocks().map(|block| (number(before, block), block)).collect();
         let mut planner = Planner { before, after, target, old_blocks, plan: Self::default() };
-        after.blocks().try_for_each(|block| planner.block(block))?;
+        for block in after.blocks() {
+            planner.block(block)?;
+        }
         Ok(planner.plan)
     }
 
@@ -55,11 +68,18 @@ impl Plan {
         if self.blocks.is_empty() && !self.has_dead_edges {
             return;
         }
-        self.deletions.into_iter().for_each(|insn| gcc::delete(insn));
-        for (note, entries) in self.blocks {
-            entries.into_iter().fold(note, |previous, entry| entry.put_after(previous));
+        for insn in self.deletions {
+            gcc::delete(insn);
         }
-        self.settled.into_iter().for_each(|(jump, is_taken)| gcc::settle_branch(jump, is_taken));
+        for block in self.blocks {
+            let mut previous = block.note;
+            for entry in block.entries {
+                previous = entry.put_after(previous);
+            }
+        }
+        for branch in self.settled {
+            gcc::settle_branch(branch.jump, branch.is_taken);
+        }
         gcc::finish_edits(self.has_dead_edges, self.has_new_label_refs);
     }
 }
@@ -72,11 +92,15 @@ impl Entry {
             }
             Placed::Old { insn, new_pattern } => {
                 gcc::place_after(insn, previous);
-                new_pattern.inspect(|&pattern| gcc::set_pattern(insn, pattern));
+                if let Some(pattern) = new_pattern {
+                    gcc::set_pattern(insn, pattern);
+                }
                 insn
             }
         };
-        self.removed_notes.into_iter().for_each(|note| gcc::remove_note(insn, note));
+        for note in self.removed_notes {
+            gcc::remove_note(insn, note);
+        }
         // GCC puts each before the others.
         for (kind, value) in self.added_notes.into_iter().rev() {
             gcc::add_note(insn, kind, value);
@@ -85,7 +109,7 @@ impl Entry {
     }
 }
 
-/// Who sees to the jump that ends a block, if one does.
+/// What becomes of the jump that ends a block, if there is one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Jump {
     /// It is carried back like any other insn.
@@ -108,11 +132,16 @@ fn number(func: &Function, block: BlockId) -> BlockNumber {
 
 /// The insns of `block` after its label and its note.
 fn body(func: &Function, block: BlockId) -> impl Iterator<Item = Insn<'_>> + Clone {
-    func.insns(block).filter(|it| it.kind() != InsnKind::Label && !it.is_note(NoteKind::BasicBlock))
+    func.insns(block)
+        .filter(|insn| insn.kind() != InsnKind::Label && !insn.is_note(NoteKind::BasicBlock))
 }
 
 fn is_same_note(left: RegNote<'_>, right: RegNote<'_>) -> bool {
     left.kind == right.kind && left.value.id() == right.value.id()
+}
+
+fn has_note(insn: Insn<'_>, note: RegNote<'_>) -> bool {
+    insn.notes().any(|other| is_same_note(other, note))
 }
 
 fn has_same_usage(old: Insn<'_>, new: Insn<'_>) -> bool {
@@ -134,7 +163,10 @@ impl<'a> Planner<'a> {
 
     /// `insn` as it was before the passes, unless they made it.
     fn original(&self, insn: Insn<'_>) -> Option<Insn<'a>> {
-        (insn.id().index() < self.before.insn_bound()).then(|| self.before.insn(insn.id()))
+        if insn.id().index() >= self.before.insn_bound() {
+            return None;
+        }
+        Some(self.before.insn(insn.id()))
     }
 
     fn block(&mut self, block: BlockId) -> Result<(), Obstacle> {
@@ -157,9 +189,13 @@ impl<'a> Planner<'a> {
         }
         let note = before.insns(old_block).find(|insn| insn.is_note(NoteKind::BasicBlock));
         let note = self.host(note.ok_or_else(reshaped)?)?;
-        let entries = new.filter_map(|insn| self.entry(insn).transpose());
-        let entries = entries.collect::<Result<_, _>>()?;
-        self.plan.blocks.push((note, entries));
+        let mut entries = Vec::new();
+        for insn in new {
+            if let Some(entry) = self.entry(insn)? {
+                entries.push(entry);
+            }
+        }
+        self.plan.blocks.push(ChangedBlock { note, entries });
         Ok(())
     }
 
@@ -168,7 +204,8 @@ impl<'a> Planner<'a> {
         let (before, after) = (self.before, self.after);
         let reshaped = || Obstacle::Reshaped(number(after, new));
         let old_edges = before.cfg().succs(old).iter().map(|&edge| &before.cfg()[edge]);
-        let kept: FxHashSet<_> = after.cfg().succ_blocks(new).map(|it| number(after, it)).collect();
+        let kept: FxHashSet<_> =
+            after.cfg().succ_blocks(new).map(|succ| number(after, succ)).collect();
         let (live, dead): (Vec<_>, Vec<_>) =
             old_edges.partition(|edge| kept.contains(&number(before, edge.dest())));
         if live.len() != kept.len() {
@@ -178,22 +215,26 @@ impl<'a> Planner<'a> {
         let last = before.nondebug_insns(old).next_back();
         let jump = last.filter(|insn| insn.kind() == InsnKind::Jump);
         let is_gone = jump.is_some_and(|jump| after.insn(jump.id()).block().is_none());
-        // GCC finds those by itself, once the insn that had them is gone or has lost its note.
+        // GCC removes an edge for an exception by itself, once its insn is gone or has lost its note.
         let is_exceptional = EdgeFlags::EH | EdgeFlags::ABNORMAL_CALL;
         if !is_gone && dead.iter().all(|edge| edge.flags.intersects(is_exceptional)) {
             return Ok(Jump::Carried);
         }
         let jump = jump.ok_or_else(reshaped)?;
-        let is_plain = jump.single_set().is_some_and(|(_, src)| src.code() == Code::LabelRef);
-        match (&live[..], self.host(jump)?) {
-            // The blocks that it jumped over are dead.
-            ([_], _) if is_plain && dead.is_empty() => {}
-            ([edge], jump) if gcc::can_settle(jump) => {
-                self.plan.settled.push((jump, !edge.flags.contains(EdgeFlags::FALLTHRU)));
-                self.plan.has_dead_edges = true;
-            }
-            _ => return Err(reshaped()),
+        let is_unconditional =
+            jump.single_set().is_some_and(|(_, src)| src.code() == Code::LabelRef);
+        let jump = self.host(jump)?;
+        let [edge] = live[..] else { return Err(reshaped()) };
+        // The blocks that it jumped over are dead.
+        if is_unconditional && dead.is_empty() {
+            return Ok(Jump::LeftToGcc);
         }
+        if !gcc::can_settle(jump) {
+            return Err(reshaped());
+        }
+        let is_taken = !edge.flags.contains(EdgeFlags::FALLTHRU);
+        self.plan.settled.push(SettledBranch { jump, is_taken });
+        self.plan.has_dead_edges = true;
         Ok(Jump::LeftToGcc)
     }
 
@@ -206,7 +247,7 @@ impl<'a> Planner<'a> {
             }
             (Some(old), _) => {
                 let is_changed = old.pattern().id() != insn.pattern().id();
-                let new_pattern = is_changed.then(|| self.pattern(insn)).transpose()?;
+                let new_pattern = if is_changed { Some(self.pattern(insn)?) } else { None };
                 Placed::Old { insn: self.host(insn)?, new_pattern }
             }
             (None, InsnKind::Note) => return Ok(None),
@@ -219,19 +260,27 @@ impl<'a> Planner<'a> {
         };
 
         let mut entry = Entry { insn: placed, removed_notes: Vec::new(), added_notes: Vec::new() };
-        let has = |insn: Insn<'_>, note| insn.notes().any(|other| is_same_note(other, note));
-        if let Some(old) = old.filter(|old| old.kind().is_real()) {
-            let links = old.notes().zip(import::notes(self.host(old)?));
-            entry.removed_notes.extend(links.filter(|it| !has(insn, it.0)).map(|it| it.1));
+        if let Some(old) = old
+            && old.kind().is_real()
+        {
+            for (note, link) in old.notes().zip(gcc::notes(self.host(old)?)) {
+                if !has_note(insn, note) {
+                    entry.removed_notes.push(link);
+                }
+            }
         }
-        for note in insn.notes().filter(|&note| old.is_none_or(|old| !has(old, note))) {
-            entry.added_notes.extend(self.note(note)?);
+        for note in insn.notes() {
+            let is_new = old.is_none_or(|old| !has_note(old, note));
+            if is_new && let Some(added) = self.note(note)? {
+                entry.added_notes.push(added);
+            }
         }
         Ok(Some(entry))
     }
 
     fn pattern(&mut self, insn: Insn<'_>) -> Result<Rtx, Obstacle> {
-        let (pattern, mut context) = (insn.pattern(), RecogContext::of(insn));
+        let pattern = insn.pattern();
+        let mut context = RecogContext::of(insn);
         context.may_add_clobbers = false;
         let rtx = self.convert(pattern)?;
         // A pass may have gone round the change API.
@@ -240,8 +289,11 @@ impl<'a> Planner<'a> {
         {
             return Err(Obstacle::Unrecognized(pattern.slim().to_string()));
         }
-        let has_label = || pattern.walk().any(|part| part.code() == Code::LabelRef);
-        self.plan.has_new_label_refs |= insn.kind() == InsnKind::Plain && has_label();
+        if insn.kind() == InsnKind::Plain
+            && pattern.walk().any(|part| part.code() == Code::LabelRef)
+        {
+            self.plan.has_new_label_refs = true;
+        }
         Ok(rtx)
     }
 
@@ -250,6 +302,7 @@ impl<'a> Planner<'a> {
         rtx.ok_or_else(|| Obstacle::Inexpressible(expr.slim().to_string()))
     }
 
+    /// The kind and the value for GCC, or `None` for a note that may be left out.
     fn note(&self, note: RegNote<'_>) -> Result<Option<(gcc::NoteKind, Rtx)>, Obstacle> {
         let name = note.kind.name(self.after.exprs());
         let inexpressible = || Obstacle::Inexpressible(format!("a {name} note"));
@@ -267,11 +320,17 @@ impl<'a> Planner<'a> {
     /// The insn that a new one is a copy of, or else the nearest old instruction, by preference
     /// after it. GCC's locations name a scope too, so they cannot be made from ours.
     fn located_like(&self, insn: Insn<'_>) -> Option<RtxInsn> {
-        let later = std::iter::successors(Some(insn), |it| it.next());
-        let earlier = std::iter::successors(Some(insn), |it| it.prev());
+        let later = std::iter::successors(Some(insn), |insn| insn.next());
+        let earlier = std::iter::successors(Some(insn), |insn| insn.prev());
         let is_near = |other: &Insn<'_>| other.block() == insn.block();
         let near = later.take_while(is_near).chain(earlier.take_while(is_near));
-        let mut instructions = near.filter(|it| it.id() == insn.id() || it.kind().is_nondebug());
-        instructions.find_map(|it| self.host(it).ok())
+        for other in near {
+            if (other.id() == insn.id() || other.kind().is_nondebug())
+                && let Ok(host) = self.host(other)
+            {
+                return Some(host);
+            }
+        }
+        None
     }
 }

@@ -5,25 +5,8 @@ use std::cell::RefCell;
 use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
 use rustc_hash::FxHashMap;
 
-use crate::gcc::{self, MachineMode, Rtx, RtxCode};
-use crate::import::{Hosts, Origin};
-
-/// GCC's numbers for the codes and modes that have been asked for.
-#[derive(Default)]
-pub(crate) struct Names {
-    codes: RefCell<FxHashMap<Code, Option<RtxCode>>>,
-    modes: RefCell<FxHashMap<Mode, Option<MachineMode>>>,
-}
-
-impl Names {
-    pub(crate) fn code(&self, code: Code) -> Option<RtxCode> {
-        *self.codes.borrow_mut().entry(code).or_insert_with(|| RtxCode::named(code.name()))
-    }
-
-    pub(crate) fn mode(&self, mode: Mode) -> Option<MachineMode> {
-        *self.modes.borrow_mut().entry(mode).or_insert_with(|| MachineMode::named(mode.name()))
-    }
-}
+use crate::gcc::{self, Rtx};
+use crate::hosts::{Hosts, Origin};
 
 pub(crate) struct Converter<'h> {
     pub(crate) hosts: &'h Hosts,
@@ -54,9 +37,16 @@ impl<'h> Converter<'h> {
     }
 
     fn operands(&self, expr: Expr<'_>) -> Option<Vec<Rtx>> {
-        // A variable whose value GCC cannot express only becomes unknown to the debugger.
-        let fallback = || (expr.code() == Code::VarLocation).then(|| gcc::unknown_value());
-        expr.operands().map(|operand| self.convert(operand).or_else(fallback)).collect()
+        let mut operands = Vec::new();
+        for operand in expr.operands() {
+            match self.convert(operand) {
+                Some(rtx) => operands.push(rtx),
+                // A variable whose value GCC cannot express only becomes unknown to the debugger.
+                None if expr.code() == Code::VarLocation => operands.push(gcc::unknown_value()),
+                None => return None,
+            }
+        }
+        Some(operands)
     }
 
     fn new_leaf(&self, expr: Expr<'_>) -> Option<Rtx> {
@@ -85,7 +75,8 @@ impl<'h> Converter<'h> {
     }
 
     fn new_operation(&self, expr: Expr<'_>) -> Option<Rtx> {
-        let (mode, operands) = (self.hosts.names.mode(expr.mode())?, self.operands(expr)?);
+        let mode = self.hosts.names.mode(expr.mode())?;
+        let operands = self.operands(expr)?;
         match expr.view() {
             View::Subreg(_, byte) => {
                 gcc::subreg(mode, operands[0], byte.to_constant()?.try_into().ok()?)

@@ -49,13 +49,17 @@ pub fn start(registry: &Registry) -> bool {
         let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
         LAST_PANIC.set(format!("{message}{place}"));
     }));
-    register(registry).inspect_err(|why| report(Severity::Error, why)).is_ok()
+    if let Err(why) = register(registry) {
+        report(Severity::Error, &why);
+        return false;
+    }
+    true
 }
 
 fn register(registry: &Registry) -> Result<(), String> {
     let options = Options::parse(gcc::arguments(), registry)?;
-    for place in &options.after {
-        position::run_after(place, on_function)?;
+    for pass in &options.after {
+        position::run_after(pass, on_function)?;
     }
     if options.stats || options.check {
         gcc::run_at_end(on_end);
@@ -75,17 +79,35 @@ fn report(severity: Severity, message: &str) {
     gcc::report(severity, message.into());
 }
 
+fn with_plugin(work: fn(&Plugin)) {
+    PLUGIN.with(|cell| {
+        if let Some(plugin) = cell.get() {
+            work(plugin);
+        }
+    });
+}
+
+/// The compiler's instruction set, or else a note that says why the plugin is idle.
+fn find_arch() -> Option<Arch> {
+    match model::arch() {
+        Ok(arch) => Some(arch),
+        Err(why) => {
+            report(Severity::Note, &why);
+            None
+        }
+    }
+}
+
 extern "C" fn on_function() {
-    PLUGIN.with(|plugin| plugin.get().map(Plugin::run));
+    with_plugin(Plugin::run);
 }
 
 extern "C" fn on_end() {
-    PLUGIN.with(|plugin| plugin.get().map(Plugin::finish));
+    with_plugin(Plugin::finish);
 }
 
 impl Plugin {
     fn run(&self) {
-        let find_arch = || model::arch().inspect_err(|why| report(Severity::Note, why)).ok();
         let Some(arch) = *self.arch.get_or_init(find_arch) else { return };
         let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan(arch)));
         let mut stats = self.stats.borrow_mut();

@@ -4,7 +4,7 @@ use rtlssa_rtl::{Function, Mode};
 use rustc_hash::FxHashSet;
 
 use crate::gcc::{self, ModeSize};
-use crate::import::Hosts;
+use crate::hosts::Hosts;
 use crate::obstacle::Obstacle;
 
 pub(crate) fn check(func: &Function, hosts: &Hosts) -> Result<(), Obstacle> {

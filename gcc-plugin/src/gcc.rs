@@ -28,7 +28,8 @@ macro_rules! numbered {
                 unsafe extern "C" {
                     safe fn $look_up(name: Text<'_>) -> i32;
                 }
-                Some(Self($look_up(name.into()))).filter(|number| number.0 >= 0)
+                let number = $look_up(name.into());
+                if number < 0 { None } else { Some(Self(number)) }
             }
         }
     )*};
@@ -77,6 +78,7 @@ pub(crate) enum Severity {
     Error,
 }
 
+/// What the dump of the current function does not show.
 #[repr(C)]
 pub(crate) struct Facts {
     pub(crate) is_linear: bool,
@@ -106,6 +108,7 @@ pub(crate) struct ModeSize {
     pub(crate) is_scalable: bool,
 }
 
+/// A pattern, with what `recog` and `insn_cost` need to know of its insn.
 #[repr(C)]
 pub(crate) struct Question {
     pub(crate) pattern: Rtx,
@@ -117,6 +120,7 @@ pub(crate) struct Question {
     pub(crate) allows_volatile: bool,
 }
 
+/// What `recog` says.
 #[repr(C)]
 pub(crate) struct Answer {
     pub(crate) is_instruction: bool,
@@ -174,11 +178,11 @@ shim! {
 // shim/read.cc
 shim! {
     fn facts() -> Facts;
-    /// After none comes the first.
+    /// Given `None`, the first insn.
     fn next_insn(insn: Option<RtxInsn>) -> Option<RtxInsn>;
     fn uid(insn: RtxInsn) -> u32;
     fn pattern(insn: RtxInsn) -> Option<Rtx>;
-    /// After none comes the first.
+    /// Given `None`, the first note.
     fn next_note(insn: RtxInsn, note: Option<Rtx>) -> Option<Rtx>;
     /// Nothing for a note that holds a number or an insn.
     fn note_value(note: Rtx) -> Option<Rtx>;
@@ -242,11 +246,23 @@ unsafe extern "C" {
 }
 
 /// Each `-fplugin-arg-NAME-KEY=VALUE`. A missing value is empty.
-pub(crate) fn arguments() -> impl Iterator<Item = (String, String)> {
-    (0..).map_while(|index| {
-        let (mut key, mut value) = ("".into(), "".into());
-        rtlssa_argument(index, &mut key, &mut value).then(|| (key.read(), value.read()))
-    })
+pub(crate) fn arguments() -> Vec<(String, String)> {
+    let mut arguments = Vec::new();
+    let (mut key, mut value) = ("".into(), "".into());
+    while rtlssa_argument(arguments.len() as i32, &mut key, &mut value) {
+        arguments.push((key.read(), value.read()));
+    }
+    arguments
+}
+
+/// The chain of the current function.
+pub(crate) fn insns() -> impl Iterator<Item = RtxInsn> {
+    std::iter::successors(next_insn(None), |&insn| next_insn(Some(insn)))
+}
+
+/// The links of the notes of `insn`.
+pub(crate) fn notes(insn: RtxInsn) -> impl Iterator<Item = Rtx> {
+    std::iter::successors(next_note(insn, None), move |&note| next_note(insn, Some(note)))
 }
 
 /// The current function, as `-blocks-details` dumps it.
@@ -260,14 +276,19 @@ pub(crate) fn operands(expr: Rtx, count: usize) -> Option<Vec<Option<Rtx>>> {
     let mut operands = vec![None; count];
     // SAFETY: the shim writes no more than `count` of them.
     let found = unsafe { rtlssa_operands(expr, operands.as_mut_ptr(), count) };
-    (found == count).then_some(operands)
+    if found == count { Some(operands) } else { None }
 }
 
-/// For each hard register, whether `call` clobbers all of it, and whether only a part.
-pub(crate) fn call_clobbers(call: RtxInsn) -> [Vec<bool>; 2] {
+/// For each hard register, whether a call clobbers all of it, and whether only a part.
+pub(crate) struct CallClobbers {
+    pub(crate) whole: Vec<bool>,
+    pub(crate) in_part: Vec<bool>,
+}
+
+pub(crate) fn call_clobbers(call: RtxInsn) -> CallClobbers {
     let mut whole = vec![false; hard_reg_count() as usize];
     let mut in_part = whole.clone();
     // SAFETY: the shim writes one entry for each hard register.
     unsafe { rtlssa_call_clobbers(call, whole.as_mut_ptr(), in_part.as_mut_ptr()) };
-    [whole, in_part]
+    CallClobbers { whole, in_part }
 }

@@ -13,6 +13,7 @@ mod convert;
 mod driver;
 mod faithful;
 mod gcc;
+mod hosts;
 mod import;
 mod model;
 mod obstacle;

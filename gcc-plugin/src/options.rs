@@ -3,7 +3,7 @@
 use rtlssa_passes::{Needs, Pass, Registry};
 
 const DEFAULT_PASSES: &str = "fwprop,combine,dce";
-const DEFAULT_PLACE: &str = "combine";
+const DEFAULT_POSITION: &str = "combine";
 
 #[derive(Default)]
 pub(crate) struct Options {
@@ -49,7 +49,7 @@ impl Options {
             };
         }
         if options.after.is_empty() {
-            options.after.push(DEFAULT_PLACE.into());
+            options.after.push(DEFAULT_POSITION.into());
         }
         Ok(options)
     }
@@ -70,7 +70,7 @@ mod tests {
     const MINE: &[Pass] = &[Pass::new("mine", rtlssa_passes::dce)];
 
     fn parse(words: &str, added: &[Pass]) -> Result<Options, String> {
-        let pairs = words.split_whitespace().map(|it| it.split_once('=').unwrap_or((it, "")));
+        let pairs = words.split_whitespace().map(|word| word.split_once('=').unwrap_or((word, "")));
         let registry = added.iter().copied().fold(Registry::new(), Registry::with);
         Options::parse(pairs.map(|(key, value)| (key.into(), value.into())), &registry)
     }

@@ -14,13 +14,14 @@ const POSITIONS: [&str; 6] =
 /// Has GCC call `run` for each function, after the pass that dumps call `position`.
 pub(crate) fn run_after(position: &str, run: extern "C" fn()) -> Result<(), String> {
     let exists = |pass: &str| gcc::has_pass(pass.into());
-    let complaint = if !exists(position) {
-        format!("GCC has no RTL pass `{position}`")
-    } else if !POSITIONS.contains(&position) {
-        format!("passes cannot safely run after `{position}`")
-    } else {
+    if exists(position) && POSITIONS.contains(&position) {
         gcc::run_after(position.into(), run);
         return Ok(());
+    }
+    let complaint = if exists(position) {
+        format!("passes cannot safely run after `{position}`")
+    } else {
+        format!("GCC has no RTL pass `{position}`")
     };
     let working: Vec<_> = POSITIONS.into_iter().filter(|pass| exists(pass)).collect();
     Err(format!("{complaint}; the positions that work are {}", working.join(", ")))

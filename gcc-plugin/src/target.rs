@@ -7,7 +7,7 @@ use rtlssa_rtl::{
 
 use crate::convert::Converter;
 use crate::gcc::{self, Clobbered, Question, RtxCode};
-use crate::import::Hosts;
+use crate::hosts::Hosts;
 
 pub(crate) struct GccTarget<'h> {
     pub(crate) converter: Converter<'h>,
@@ -24,17 +24,14 @@ impl<'h> GccTarget<'h> {
 
     fn question(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Question> {
         let [plain, jump, call] = self.insn_codes;
-        let insn_code = pattern.effects().find_map(|effect| {
-            let (dest, value) = effect.as_set().unwrap_or((effect, effect));
-            match (dest.code(), value.code()) {
-                (_, Code::Call) => call,
-                (Code::Pc | Code::Return | Code::SimpleReturn, _) => jump,
-                _ => None,
-            }
-        });
+        let insn_code = match kind_of_insn(pattern) {
+            InsnKind::Call => call,
+            InsnKind::Jump => jump,
+            _ => plain,
+        };
         Some(Question {
             pattern: self.converter.convert(pattern)?,
-            insn_code: insn_code.or(plain)?,
+            insn_code: insn_code?,
             is_sibcall: context.is_sibcall,
             is_for_speed: context.goal == Goal::Speed,
             may_add_clobbers: context.may_add_clobbers,
@@ -55,21 +52,24 @@ impl Target for GccTarget<'_> {
         }
         let added = (1..=answer.added_clobbers).rev();
         let clobbers = added.map(|from_end| clobber(gcc::clobbered(answer.completed, from_end)));
-        match (answer.name.read(), clobbers.collect()) {
-            (_, None) => Recog::No,
-            (name, _) if name.is_empty() => Recog::Yes(Recognized::default()),
-            (name, Some(clobbers)) => Recog::Yes(Recognized::new(name.into(), clobbers)),
+        let Some(clobbers) = clobbers.collect() else { return Recog::No };
+        let name = answer.name.read();
+        // An asm has no name.
+        if name.is_empty() {
+            return Recog::Yes(Recognized::default());
         }
+        Recog::Yes(Recognized::new(name.into(), clobbers))
     }
 
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {
         let cost = gcc::cost(self.question(pattern, context)?);
-        (cost > 0).then_some(Cost(cost.unsigned_abs()))
+        if cost > 0 { Some(Cost(cost.unsigned_abs())) } else { None }
     }
 
     fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
-        let asked = self.converter.convert(compare).zip(self.converter.hosts.names.code(test));
-        asked.is_some_and(|(compare, test)| gcc::allows_test(compare, test))
+        let Some(compare) = self.converter.convert(compare) else { return false };
+        let Some(test) = self.converter.hosts.names.code(test) else { return false };
+        gcc::allows_test(compare, test)
     }
 
     fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
@@ -86,6 +86,20 @@ impl Target for GccTarget<'_> {
         let question = self.question(insn.pattern(), &RecogContext::of(insn));
         question.is_some_and(|question| gcc::can_copy(question))
     }
+}
+
+/// The kind of insn that can have `pattern`.
+fn kind_of_insn(pattern: Expr<'_>) -> InsnKind {
+    for effect in pattern.effects() {
+        let (dest, value) = effect.as_set().unwrap_or((effect, effect));
+        if value.code() == Code::Call {
+            return InsnKind::Call;
+        }
+        if matches!(dest.code(), Code::Pc | Code::Return | Code::SimpleReturn) {
+            return InsnKind::Jump;
+        }
+    }
+    InsnKind::Plain
 }
 
 fn clobber(Clobbered { mode, reg }: Clobbered) -> Option<AddedClobber> {
