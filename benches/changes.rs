@@ -57,39 +57,50 @@ fn main() {
             let record = gcc.record(&Source::huge(units), "fwprop1");
             read_str(&std::fs::read_to_string(record.dump()).unwrap()).unwrap().remove(0)
         });
-        let [small, large] = funcs.each_ref().map(|it| Ssa::build(it).nondebug_insns().count());
+        let [small, large] = funcs.each_ref().map(|func| Ssa::build(func).nondebug_insns().count());
         println!("{}: {small} and {large} insns", flags.join(" "));
         println!("{:<24}{:>16}{:>18}{:>7}", "change", "commits", "ns per commit", "ratio");
-        CHANGES.into_iter().for_each(|(name, change)| measure(name, change, &funcs));
+        for (name, change) in CHANGES {
+            measure(name, change, &funcs);
+        }
     }
 }
 
 fn measure(name: &str, change: Change, funcs: &[Function; 2]) {
-    let rounds: Vec<_> = (0..ROUNDS).map(|_| funcs.each_ref().map(|it| run(change, it))).collect();
-    let [(few, small), (many, large)] = [0, 1].map(|size| {
-        let (commits, slices) = &rounds[0][size];
-        let best = |slice: usize| rounds.iter().map(|round| round[size].1[slice]).min().unwrap();
-        let total: Duration = (0..slices.len()).map(best).sum();
-        (*commits, total.as_nanos() as f64 / f64::from(*commits))
+    let rounds: Vec<_> =
+        (0..ROUNDS).map(|_| funcs.each_ref().map(|func| run(change, func))).collect();
+    let [few, many] = [0, 1].map(|size| rounds[0][size].commits);
+    let [small, large] = [0, 1].map(|size| {
+        let first = &rounds[0][size];
+        let best =
+            |slice: usize| rounds.iter().map(|round| round[size].slices[slice]).min().unwrap();
+        let total: Duration = (0..first.slices.len()).map(best).sum();
+        total.as_nanos() as f64 / f64::from(first.commits)
     });
     println!("{name:<24}{few:>8}{many:>8}{small:>9.0}{large:>9.0}{:>7.2}", large / small);
 }
 
-/// Tries `change` at every insn. Returns how often it was committed, and the time of each slice,
-/// refused attempts included.
-fn run(change: Change, func: &Function) -> (u32, Vec<Duration>) {
+struct Run {
+    commits: u32,
+    /// The time of each slice, refused attempts included.
+    slices: Vec<Duration>,
+}
+
+/// Tries `change` at every insn.
+fn run(change: Change, func: &Function) -> Run {
     let mut func = func.clone();
     let mut ssa = Ssa::build(&func);
     let mut editor = Editor::new(&mut func, &mut ssa, &Anything);
     let insns: Vec<_> = editor.nondebug_insns().map(|insn| insn.id()).collect();
-    let (mut commits, mut slices) = (0, Vec::new());
+    let mut commits = 0;
+    let mut slices = Vec::new();
     for slice in insns.chunks(SLICE) {
         let start = Instant::now();
         commits += slice.iter().filter_map(|&insn| change(&mut editor, insn)).count() as u32;
         slices.push(start.elapsed());
     }
     assert!(commits > 0 && editor.generation() == 0, "the changes were not made in place");
-    (commits, slices)
+    Run { commits, slices }
 }
 
 fn commit(attempt: Attempt<'_, '_>) -> Option<()> {

@@ -23,7 +23,9 @@ fn main() {
     if !workloads.is_empty() {
         println!("ns per block      blocks    rtlssa  simple_fast  on a DiGraph  speed-up");
     }
-    workloads.iter().for_each(measure);
+    for workload in &workloads {
+        measure(workload);
+    }
 }
 
 fn node(block: BlockId) -> NodeIndex {
@@ -47,7 +49,7 @@ fn measure(workload: &Workload) {
     let entry = node(BlockId::ENTRY);
     for (cfg, copy) in graphs.iter().zip(&copies) {
         let (ours, theirs) = (DomTree::dominators(cfg), simple_fast(copy, entry));
-        let agree = |it| ours.parent(it).map(node) == theirs.immediate_dominator(node(it));
+        let agree = |block| ours.parent(block).map(node) == theirs.immediate_dominator(node(block));
         assert!(cfg.blocks().all(agree), "the two find different dominators");
     }
 
@@ -55,7 +57,9 @@ fn measure(workload: &Workload) {
     let per_block = |work: &dyn Fn(usize)| {
         let round = |_| {
             let start = Instant::now();
-            (0..graphs.len()).for_each(work);
+            for index in 0..graphs.len() {
+                work(index);
+            }
             start.elapsed()
         };
         (0..ROUNDS).map(round).min().unwrap().as_nanos() as f64 / blocks as f64

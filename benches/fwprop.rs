@@ -31,11 +31,12 @@ fn main() {
 /// GCC's times and ours, unless `source` has no function.
 fn measure(workload: &Workload, source: &Source) -> Option<[Times; 2]> {
     let record = workload.gcc.record(source, EARLIER_PASS);
-    (record.function_count() > 0).then(|| {
-        let theirs = workload.gcc.time_report(source, "forward prop", &["-fdisable-rtl-fwprop2"]);
-        let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
-        command.args(["--passes", "fwprop", "--format", "none", "--time", "-j", "1"]);
-        let output = run(command.arg(record.dump()), "");
-        [theirs, Times::from_json(&String::from_utf8_lossy(&output.stderr))]
-    })
+    if record.function_count() == 0 {
+        return None;
+    }
+    let theirs = workload.gcc.time_report(source, "forward prop", &["-fdisable-rtl-fwprop2"]);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
+    command.args(["--passes", "fwprop", "--format", "none", "--time", "-j", "1"]);
+    let output = run(command.arg(record.dump()), "");
+    Some([theirs, Times::from_json(&String::from_utf8_lossy(&output.stderr))])
 }

@@ -21,7 +21,9 @@ fn main() {
         return;
     }
     println!("target    load, ms  attempts   recog, ns    scan, ns  speed-up  bundled, ns");
-    Compiler::TARGETS.into_iter().for_each(measure);
+    for compiler in Compiler::TARGETS {
+        measure(compiler);
+    }
 }
 
 fn best_time(mut work: impl FnMut()) -> Duration {
@@ -35,14 +37,16 @@ fn best_time(mut work: impl FnMut()) -> Duration {
 
 /// The attempts on each function, as the insns of a snippet.
 fn attempts(compiler: Compiler, arch: Arch) -> Vec<Function> {
-    let logs = Source::lua().into_iter().flat_map(|it| compiler.with(["-O2"]).combine_log(&it));
+    let logs =
+        Source::lua().into_iter().flat_map(|source| compiler.with(["-O2"]).combine_log(&source));
     let snippets = logs.map(|log| log.snippet()).filter(|text| !text.is_empty());
     let read = |text: String| Reader::new(text.as_bytes()).with_arch(arch).next();
     snippets.map(|text| read(text).unwrap().unwrap().parse().unwrap()).collect()
 }
 
 fn measure(compiler: Compiler) {
-    let (arch, path) = (Arch::from_name(compiler.architecture()).unwrap(), compiler.description());
+    let arch = Arch::from_name(compiler.architecture()).unwrap();
+    let path = compiler.description();
     let load = || MdTarget::new(Description::read(&path).unwrap(), Port::of(arch).unwrap());
     let load_ms = best_time(|| drop(black_box(load()))).as_millis();
     let (real, bundled) = (load(), MdTarget::bundled(arch).unwrap());
@@ -56,7 +60,12 @@ fn measure(compiler: Compiler) {
     let mut context = RecogContext::default();
     (context.may_add_clobbers, context.allows_volatile) = (true, false);
     let per_attempt = |find: &dyn Fn(Expr<'_>)| {
-        best_time(|| patterns.iter().copied().for_each(find)).as_nanos() / patterns.len() as u128
+        let time = best_time(|| {
+            for &pattern in &patterns {
+                find(pattern);
+            }
+        });
+        time.as_nanos() / patterns.len() as u128
     };
     let tree = per_attempt(&|pattern| drop(black_box(real.find(pattern, &context))));
     let scan = per_attempt(&|pattern| drop(black_box(real.find_by_scan(pattern, &context))));

@@ -36,9 +36,9 @@ fn main() {
         };
         let mut best = round();
         for _ in 1..ROUNDS {
-            best.iter_mut()
-                .zip(round())
-                .for_each(|(best, next)| *best = next.best_of(best.clone()));
+            for (best, next) in best.iter_mut().zip(round()) {
+                *best = next.best_of(best.clone());
+            }
         }
         let [theirs, together, apart] = best;
         assert_eq!(together.get("functions"), theirs.get("functions"));

@@ -47,19 +47,19 @@ fn main() -> ExitCode {
     if !args.iter().any(|arg| arg == "--bench") {
         return ExitCode::SUCCESS;
     }
-    let known: Vec<_> = shapes::SHAPES.iter().map(|shape| shape.0).chain(["huge"]).collect();
-    let chosen: Vec<_> = args.iter().map(String::as_str).filter(|&it| it != "--bench").collect();
+    let known: Vec<_> = shapes::SHAPES.iter().map(|&(name, ..)| name).chain(["huge"]).collect();
+    let chosen: Vec<_> = args.iter().map(String::as_str).filter(|&arg| arg != "--bench").collect();
     if let Some(name) = chosen.iter().find(|name| !known.contains(name)) {
         eprintln!("unknown shape {name}: choose from {}", known.join(", "));
         return ExitCode::from(2);
     }
 
     println!("{:<38}{:^20}{:^20}{:^20}", "large / small", "answer", "reading", "analyses");
-    let headings: String = COLUMNS.iter().map(|column| format!("{:>10}", column.1)).collect();
+    let headings: String = COLUMNS.iter().map(|(_, heading)| format!("{heading:>10}")).collect();
     println!("{:<20}{:>8}{headings}{:>12}", "shape", "large", "large, ms");
     let folder = tempfile::tempdir().unwrap();
     for name in if chosen.is_empty() { known } else { chosen } {
-        let shape = shapes::SHAPES.iter().find(|shape| shape.0 == name);
+        let shape = shapes::SHAPES.iter().find(|&&(other, ..)| other == name);
         let dump = |size: usize| match shape {
             Some(&(_, _, fill)) => {
                 let path = folder.path().join(size.to_string());
@@ -71,7 +71,7 @@ fn main() -> ExitCode {
                 Compiler::X86_64.with(["-O1"]).record(&source, "fwprop1").dump().into()
             }
         };
-        let size = shape.map_or(300, |shape| shape.1);
+        let size = shape.map_or(300, |&(_, size, _)| size);
         compare(name, 10 * size, [&dump(size), &dump(10 * size)]);
     }
     ExitCode::SUCCESS
@@ -83,7 +83,8 @@ fn compare(name: &str, size: usize, dumps: [&Path; 2]) {
         Times::from_json(&String::from_utf8_lossy(&output.stdout))
     };
     let rounds: Vec<_> = (0..ROUNDS).map(|_| dumps.map(in_new_process)).collect();
-    let best = |which: usize, key| rounds.iter().map(|it| it[which].get(key)).min().unwrap() as f64;
+    let best =
+        |which: usize, key| rounds.iter().map(|round| round[which].get(key)).min().unwrap() as f64;
     let ratio = |&(key, _): &(_, _)| format!("{:>10.1}", best(1, key) / best(0, key));
     let ratios: String = COLUMNS.iter().map(ratio).collect();
     println!("{name:<20}{size:>8}{ratios}{:>12.1}", best(1, "analyses_ns") / 1e6);
@@ -93,7 +94,8 @@ fn compare(name: &str, size: usize, dumps: [&Path; 2]) {
 fn round(dump: &Path) {
     let read = |text| Reader::new(text).next().unwrap().unwrap().parse().unwrap();
     // A first, tiny function brings in the code and the tables that every size needs.
-    let tiny = shapes::build(shapes::SHAPES[0].2, 2).to_string();
+    let (_, _, chain) = shapes::SHAPES[0];
+    let tiny = shapes::build(chain, 2).to_string();
     drop(analyse(&read(Box::new(tiny.as_bytes()) as Box<dyn std::io::Read>)));
 
     let (idle_kb, start) = (peak_kilobytes(), running_time());
@@ -108,7 +110,7 @@ fn round(dump: &Path) {
 
     let (_, _, dataflow, ssa) = analyse(&func);
     let insns = ssa.nondebug_insns().count();
-    let ssa_size: usize = ssa.all_insns().map(|it| it.uses().len() + it.defs().len()).sum();
+    let ssa_size: usize = ssa.all_insns().map(|insn| insn.uses().len() + insn.defs().len()).sum();
     let live_size: usize = func.blocks().map(|block| dataflow.lr_in(block).len()).sum();
     let figures = serde_json::json!({
         "insns": insns, "ssa_size": ssa_size, "live_size": live_size,

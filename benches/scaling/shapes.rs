@@ -123,7 +123,9 @@ fn nest_with_counters(body: &mut Body, size: usize) {
 }
 
 fn block(body: &mut Body, size: usize) {
-    (0..size).for_each(|_| body.work());
+    for _ in 0..size {
+        body.work();
+    }
 }
 
 /// An interpreter: a switch in a loop.
@@ -149,7 +151,9 @@ fn across_calls(body: &mut Body, size: usize, after_call: fn(&mut Body)) {
         body.b.call("g", &[arg], None);
         after_call(body);
     }
-    values.into_iter().for_each(|value| body.add(body.x, value));
+    for value in values {
+        body.add(body.x, value);
+    }
 }
 
 fn calls(body: &mut Body, size: usize) {

@@ -9,7 +9,8 @@ use crate::{EVERYWHERE, WITHOUT_GCCS};
 
 fn instructions(title: &str, build: &Build, sources: &[Source]) -> f64 {
     let (build, start) = (build.clone().with("-dp"), Instant::now());
-    let counts = parallel_map(sources, |it| build.assembly(it.path()).matches("\t[c=").count());
+    let counts =
+        parallel_map(sources, |source| build.assembly(source.path()).matches("\t[c=").count());
     let count: usize = counts.into_iter().sum();
     println!("{title:<24}{count:>8} instructions{:>7.1} s", start.elapsed().as_secs_f64());
     count as f64

@@ -24,7 +24,8 @@ fn unruly(arguments: &str) -> Build {
 fn compile(build: &Build) -> (Option<String>, String) {
     let Output { status, stdout, stderr } = build.try_compile(Source::text("a.c", PROGRAM).path());
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    (status.success().then(|| text(stdout)), text(stderr))
+    let assembly = if status.success() { Some(text(stdout)) } else { None };
+    (assembly, text(stderr))
 }
 
 #[track_caller]

@@ -76,7 +76,9 @@ fn a_few_random_programs() {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
 fn debug_insns_change_no_code_in_a_part_of_lua() {
-    COMPILERS.into_iter().for_each(|compiler| compare_debug(compiler, &Source::lua()[..2]));
+    for compiler in COMPILERS {
+        compare_debug(compiler, &Source::lua()[..2]);
+    }
 }
 
 #[test]
@@ -102,7 +104,9 @@ fn long_lua() {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
 fn long_debug_insns_change_no_code_in_lua() {
-    COMPILERS.into_iter().for_each(|compiler| compare_debug(compiler, &Source::lua()));
+    for compiler in COMPILERS {
+        compare_debug(compiler, &Source::lua());
+    }
 }
 
 #[test]

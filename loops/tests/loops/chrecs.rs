@@ -12,7 +12,9 @@ fn nest() -> [Scope; 2] {
     let [outer, inner, latch] = [(); 3].map(|()| cfg.add_block());
     let edges =
         [(BlockId::ENTRY, outer), (outer, inner), (inner, inner), (inner, latch), (latch, outer)];
-    edges.into_iter().for_each(|(src, dest)| _ = cfg.add_edge(src, dest, EdgeFlags::empty()));
+    for (src, dest) in edges {
+        cfg.add_edge(src, dest, EdgeFlags::empty());
+    }
     let loops = LoopTree::new(&cfg, &DomTree::dominators(&cfg));
     [outer, inner].map(|header| Scope::of(&loops, loops.innermost(header)))
 }
@@ -91,7 +93,7 @@ impl Tree {
             Self::Const(value) => pool.constant(width, (*value).into()),
             Self::Symbol(which) => pool.symbol(width, if *which { "y" } else { "x" }),
             Self::Counter(which) => {
-                let [zero, one] = [0, 1].map(|it| pool.constant(width, it));
+                let [zero, one] = [0, 1].map(|value| pool.constant(width, value));
                 pool.rec(nest()[usize::from(*which)], zero, one)
             }
             Self::Op(code, parts) => {
@@ -169,10 +171,11 @@ fn the_value_in_an_iteration_is_right_for_constant_and_symbolic_counts() {
 #[test]
 fn equal_polynomials_are_one_expression() {
     let (mut pool, [outer, inner], width) = (Chrecs::default(), nest(), Width::new(32).unwrap());
-    let [zero, one, two] = [0, 1, 2].map(|it| pool.constant(width, it));
+    let [zero, one, two] = [0, 1, 2].map(|value| pool.constant(width, value));
     let [i, j] = [outer, inner].map(|scope| pool.rec(scope, zero, one));
     let (sum, difference) = (pool.add(i, j), pool.sub(j, i));
-    let (product, squares) = (pool.mul(sum, difference), [j, i].map(|it| pool.mul(it, it)));
+    let (product, squares) =
+        (pool.mul(sum, difference), [j, i].map(|factor| pool.mul(factor, factor)));
     assert_eq!(product, pool.sub(squares[0], squares[1]));
     let odd = pool.rec(inner, one, two);
     assert_eq!(squares[0], pool.rec(inner, zero, odd));

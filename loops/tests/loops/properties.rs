@@ -52,7 +52,7 @@ fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> BTreeSet<T> {
 }
 
 fn sole<T: Copy + Ord>(items: &BTreeSet<T>) -> Option<T> {
-    items.first().copied().filter(|_| items.len() == 1)
+    if items.len() == 1 { items.first().copied() } else { None }
 }
 
 impl Case {
@@ -181,7 +181,9 @@ fn bodies_come_in_the_promised_orders() {
     fn search_backwards(cfg: &Cfg, body: &Blocks, block: BlockId, met: &mut Vec<BlockId>) {
         if body.contains(&block) && !met.contains(&block) {
             met.push(block);
-            cfg.pred_blocks(block).for_each(|pred| search_backwards(cfg, body, pred, met));
+            for pred in cfg.pred_blocks(block) {
+                search_backwards(cfg, body, pred, met);
+            }
         }
     }
     for_random_graphs(|case @ Case { cfg, dominators, tree, .. }| {

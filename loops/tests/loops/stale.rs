@@ -79,8 +79,14 @@ fn a_flag_counts_only_if_it_decides_a_header() {
     cfg[latch].flags |= EdgeFlags::ABNORMAL;
     let without_loop = loops_of(&cfg);
     assert_eq!(without_loop.iter(Order::OutermostFirst).count(), 0);
-    assert_eq!([&with_loop, &without_loop].map(|it| it.is_current(&cfg)), [false, true]);
+    assert_eq!(
+        [&with_loop, &without_loop].map(|analysis| analysis.is_current(&cfg)),
+        [false, true]
+    );
 
     cfg[latch].flags -= EdgeFlags::ABNORMAL;
-    assert_eq!([&with_loop, &without_loop].map(|it| it.is_current(&cfg)), [true, false]);
+    assert_eq!(
+        [&with_loop, &without_loop].map(|analysis| analysis.is_current(&cfg)),
+        [true, false]
+    );
 }

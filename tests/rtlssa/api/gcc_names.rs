@@ -51,7 +51,7 @@ fn what_is_called_built_in_has_an_answer() {
 fn the_bundled_descriptions_have_just_the_constraints_that_are_listed() {
     for arch in [Arch::X86_64, Arch::Aarch64, Arch::Riscv64] {
         let description = Description::bundled(arch).unwrap();
-        let nodes = description.definitions().iter().map(|it| it.node());
+        let nodes = description.definitions().iter().map(|definition| definition.node());
         let constraints = nodes.filter(|node| node.code().ends_with("_constraint"));
         let defined: BTreeSet<_> = constraints.map(|node| node.str_at(0)).collect();
         for (lead, is_defined) in [("In", true), ("Not in", false)] {

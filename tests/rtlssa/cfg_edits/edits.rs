@@ -74,7 +74,7 @@ impl Edit {
             Kind::SplitBlock => func.split_block(self.pick(func.chain())?.id()).map(drop),
             Kind::Merge => {
                 let edge =
-                    self.pick(cfg.edges().filter(|&it| cfg.preds(cfg[it].dest()).len() == 1))?;
+                    self.pick(cfg.edges().filter(|&edge| cfg.preds(cfg[edge].dest()).len() == 1))?;
                 func.merge_blocks(cfg[edge].src(), cfg[edge].dest())
             }
             Kind::Duplicate => func.duplicate_block(edge).map(drop),
@@ -87,18 +87,23 @@ impl Edit {
                 let zero = func.exprs_mut().int(0);
                 let pattern = func.exprs_mut().unary(Code::Use, Mode::VOID, zero);
                 let mut insertions = EdgeInsertions::new();
-                for edge in
-                    func.cfg().edges().skip_while(|&it| it != edge).take(3).collect::<Vec<_>>()
+                for edge in func
+                    .cfg()
+                    .edges()
+                    .skip_while(|&other| other != edge)
+                    .take(3)
+                    .collect::<Vec<_>>()
                 {
                     insertions.add(edge, func.create_insn(InsnKind::Plain, pattern));
                 }
                 insertions.commit(func)
             }
             Kind::Create => {
-                func.create_block(Some(block).filter(|_| !self.choice.is_multiple_of(5))).map(drop)
+                let place = if self.choice.is_multiple_of(5) { None } else { Some(block) };
+                func.create_block(place).map(drop)
             }
             Kind::Delete => func.delete_block(
-                self.pick(func.real_blocks().filter(|&it| cfg.preds(it).is_empty()))?,
+                self.pick(func.real_blocks().filter(|&block| cfg.preds(block).is_empty()))?,
             ),
             Kind::Move => func.move_block_before(block, cfg[edge].dest()),
             Kind::Purge => {

@@ -92,9 +92,9 @@ fn random_functions() {
     assert!(2 * compared > all, "most random functions can be run");
     // Random functions have no computed jump, and nothing is dead.
     let idle: Vec<_> =
-        Kind::ALL.into_iter().filter(|it| !effective.borrow().contains_key(it)).collect();
+        Kind::ALL.into_iter().filter(|kind| !effective.borrow().contains_key(kind)).collect();
     assert!(
-        idle.iter().all(|it| [Kind::Purge, Kind::Factor, Kind::Unfactor].contains(it)),
+        idle.iter().all(|kind| [Kind::Purge, Kind::Factor, Kind::Unfactor].contains(kind)),
         "{idle:?}"
     );
 }
@@ -106,11 +106,12 @@ fn check_real_functions(
     edits_each: usize,
 ) {
     let jobs: Vec<_> =
-        sources.iter().flat_map(|it| passes.iter().map(move |pass| (it, pass))).collect();
+        sources.iter().flat_map(|source| passes.iter().map(move |pass| (source, pass))).collect();
     let outcomes = parallel_map(&jobs, |(source, pass)| {
         let dump = compiler.with(["-O2"]).dump(source, &format!("{pass}-blocks-details"));
         let texts = dump.into_iter().flat_map(|dump| Reader::new(File::open(dump).unwrap()));
-        let texts = texts.filter(|text| !text.as_ref().is_err_and(|it| it.cause().is_not_a_dump()));
+        let texts =
+            texts.filter(|text| !text.as_ref().is_err_and(|error| error.cause().is_not_a_dump()));
         let edit = |(seed, text): (u64, Result<FunctionText, _>)| {
             let func = text.unwrap().parse().unwrap();
             let mut random = Gen::from_size_and_seed(
@@ -125,7 +126,9 @@ fn check_real_functions(
     let (kinds, compared): (Vec<_>, Vec<_>) = outcomes.concat().into_iter().unzip();
     let (kinds, compared) = (kinds.concat(), compared.iter().sum::<usize>());
     let mut counts = BTreeMap::new();
-    kinds.iter().for_each(|&kind| *counts.entry(kind).or_insert(0) += 1);
+    for &kind in &kinds {
+        *counts.entry(kind).or_insert(0) += 1;
+    }
     println!(
         "{compiler}: {} edits changed something, {compared} were run: {counts:?}",
         kinds.len()

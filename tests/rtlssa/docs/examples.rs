@@ -45,7 +45,7 @@ fn the_passes_use_what_a_machine_has() {
     for (has_mac, expected) in [(false, &["muldi3", "adddi3"][..]), (true, &["madddi4"])] {
         let (listing, result) = own_machine::run(has_mac).unwrap();
         let names = listing.iter().filter_map(|line| line.split(' ').next());
-        let operations = names.filter(|&it| it != "movdi");
+        let operations = names.filter(|&name| name != "movdi");
         assert_eq!((&operations.collect::<Vec<_>>()[..], result), (expected, Some(47)));
     }
 }

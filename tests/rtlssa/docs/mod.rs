@@ -15,7 +15,7 @@ fn root() -> &'static Path {
 /// The README and each page of docs/, with its text.
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let docs = docs.filter(|path| path.extension().is_some_and(|it| it == "md"));
+    let docs = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let read = |path| (fs::read_to_string(&path).unwrap(), path);
     docs.chain([root().join("README.md")]).map(read).map(|(text, path)| (path, text)).collect()
 }

@@ -46,7 +46,7 @@ fn the_rule_on_its_page_reads() {
 #[test]
 fn the_compact_function_on_its_page_runs() {
     let page = include_str!("../../../docs/dumps.md");
-    let text = page.split("\n\n").find(|it| it.starts_with("    (function")).unwrap();
+    let text = page.split("\n\n").find(|paragraph| paragraph.starts_with("    (function")).unwrap();
     let functions = read_str(text).unwrap();
     let outcome = Interpreter::new(&functions).run(&functions[0], &[5.into()]).unwrap();
     assert_eq!(outcome.result(), Some(0));

@@ -76,7 +76,7 @@ fn without_annotations(dump: &str) -> String {
 /// A pattern's name ends its line, and follows the pattern's number.
 fn before_pattern_name(line: &str) -> Option<&str> {
     let (before, _name) = line.strip_suffix('}')?.rsplit_once(" {")?;
-    before.ends_with(|c: char| c.is_ascii_digit()).then_some(before)
+    if before.ends_with(|c: char| c.is_ascii_digit()) { Some(before) } else { None }
 }
 
 /// The first lines of a report, as one fault can show in thousands of functions.

@@ -29,8 +29,11 @@ type Edges = BTreeMap<(u32, u32), EdgeFlags>;
 
 fn read(dump: &Path) -> Vec<Function> {
     let functions = Reader::new(File::open(dump).unwrap()).map(|text| text?.parse());
-    let functions = functions.filter(|it| !it.as_ref().is_err_and(|it| it.cause().is_not_a_dump()));
-    functions.map(|it| it.unwrap_or_else(|error| panic!("{}:{error}", dump.display()))).collect()
+    let functions =
+        functions.filter(|func| !func.as_ref().is_err_and(|error| error.cause().is_not_a_dump()));
+    functions
+        .map(|func| func.unwrap_or_else(|error| panic!("{}:{error}", dump.display())))
+        .collect()
 }
 
 fn edges(func: &Function) -> Edges {
@@ -43,6 +46,9 @@ fn edges(func: &Function) -> Edges {
 /// The blocks of the free layout whose way out no text shows: those that end in
 /// `__builtin_unreachable`, and the last of a function that never falls to the exit.
 fn hidden_blocks(truth: &Function) -> Vec<u32> {
+    if truth.layout() != Layout::Free {
+        return Vec::new();
+    }
     let cfg = truth.cfg();
     let falls_to_exit = cfg.has_pred_with(BlockId::EXIT, EdgeFlags::FALLTHRU);
     let is_hidden = |&block: &BlockId| {
@@ -51,12 +57,15 @@ fn hidden_blocks(truth: &Function) -> Vec<u32> {
         let is_last = truth.next_block(block) == Some(BlockId::EXIT);
         seems_to_fall && (cfg.fallthru_edge(block).is_none() || is_last && !falls_to_exit)
     };
-    let blocks = truth.real_blocks().filter(|_| truth.layout() == Layout::Free).filter(is_hidden);
+    let blocks = truth.real_blocks().filter(is_hidden);
     blocks.map(|block| cfg[block].number().0).collect()
 }
 
 fn judge(ours: &Function, truth: &Function) -> Result<Verdict, String> {
-    let is_warned = ours.assumptions().iter().any(|it| matches!(it, Assumption::GuessedEdges(_)));
+    let is_warned = ours
+        .assumptions()
+        .iter()
+        .any(|assumption| matches!(assumption, Assumption::GuessedEdges(_)));
     let (mut got, mut want) = (edges(ours), edges(truth));
     let differences = |got: &Edges, want: &Edges| {
         let lacks = |(ends, flags): &(&_, &EdgeFlags)| {
@@ -64,8 +73,11 @@ fn judge(ours: &Function, truth: &Function) -> Result<Verdict, String> {
         };
         let missing: Vec<_> = want.iter().filter(lacks).collect();
         let extra: Vec<_> =
-            got.iter().filter(|it| !is_warned && !want.contains_key(it.0)).collect();
-        (missing.len() + extra.len() > 0).then(|| format!("missing {missing:?}, extra {extra:?}"))
+            got.iter().filter(|&(ends, _)| !is_warned && !want.contains_key(ends)).collect();
+        if missing.is_empty() && extra.is_empty() {
+            return None;
+        }
+        Some(format!("missing {missing:?}, extra {extra:?}"))
     };
     if differences(&got, &want).is_none() {
         return Ok(if is_warned { Verdict::Included } else { Verdict::Equal });
@@ -119,7 +131,9 @@ fn check(compiler: Compiler, sources: &[Source]) -> f64 {
     let tally = |wanted: Option<&str>| {
         let mut counts = BTreeMap::new();
         let chosen = verdicts.iter().filter(|(pass, _)| wanted.is_none_or(|wanted| wanted == pass));
-        chosen.flat_map(|(_, verdict)| verdict).for_each(|it| *counts.entry(*it).or_insert(0) += 1);
+        for verdict in chosen.flat_map(|(_, verdict)| verdict) {
+            *counts.entry(*verdict).or_insert(0) += 1;
+        }
         counts
     };
     let (all, fwprop) = (tally(None), tally(Some("fwprop1")));

@@ -47,10 +47,9 @@ fn an_empty_port_refutes_none_of_luas_insns_and_the_tree_agrees_with_a_scan() {
                 Reader::new(File::open(record.dump()).unwrap()).take(record.function_count());
             for func in texts.map(|text| text.unwrap().parse().unwrap()) {
                 let is_named = |name| func.exprs().text(name) != "NOOP_MOVE";
-                for insn in func
-                    .chain()
-                    .filter(|it| it.printed_code().and_then(|code| code.name).is_some_and(is_named))
-                {
+                for insn in func.chain().filter(|insn| {
+                    insn.printed_code().and_then(|code| code.name).is_some_and(is_named)
+                }) {
                     let context = RecogContext::of(insn);
                     let verdict = outcome(&target.find(insn.pattern(), &context));
                     assert!(verdict.is_some(), "{compiler}: {insn}");

@@ -75,14 +75,17 @@ fn check_samples(combinations: impl Iterator<Item = (Compiler, &'static str, &'s
 #[ignore = "needs GCC 11 to 16"]
 fn some_combinations() {
     let twice = compilers().into_iter().flat_map(|compiler| [compiler; 2]).enumerate();
-    check_samples(twice.map(|(index, it)| (it, FORMS[index % 7], LEVELS[(index + index / 7) % 7])));
+    check_samples(
+        twice
+            .map(|(index, compiler)| (compiler, FORMS[index % 7], LEVELS[(index + index / 7) % 7])),
+    );
 }
 
 #[test]
 #[ignore = "needs GCC 11 to 16, and half an hour"]
 fn long_all_combinations() {
-    let forms = compilers().into_iter().flat_map(|it| FORMS.map(|form| (it, form)));
-    check_samples(forms.flat_map(|(it, form)| LEVELS.map(|level| (it, form, level))));
+    let forms = compilers().into_iter().flat_map(|compiler| FORMS.map(|form| (compiler, form)));
+    check_samples(forms.flat_map(|(compiler, form)| LEVELS.map(|level| (compiler, form, level))));
 }
 
 const PROGRAM: &str = "

@@ -73,7 +73,10 @@ impl fmt::Display for Tally {
             write!(f, " and approved {}", self.approved)?;
         }
         write!(f, "\n{}", self.changes)?;
-        self.not_run.iter().chain(&self.alarms).try_for_each(|line| write!(f, "\n  {line}"))
+        for line in self.not_run.iter().chain(&self.alarms) {
+            write!(f, "\n  {line}")?;
+        }
+        Ok(())
     }
 }
 
@@ -107,7 +110,8 @@ fn other_code(code: Code) -> Option<Code> {
         (Ltu, Leu),
         (Gtu, Geu),
     ];
-    pairs.iter().find_map(|&(a, b)| (code == a).then_some(b).or((code == b).then_some(a)))
+    let (a, b) = pairs.into_iter().find(|&(a, b)| code == a || code == b)?;
+    Some(if code == a { b } else { a })
 }
 
 /// Every fault that can be planted in what `insn` computes. Some change nothing, and count as missed.
@@ -116,24 +120,28 @@ fn mutations(insn: Insn<'_>) -> Vec<Mutation> {
     if sets.is_empty() || insn.kind() == InsnKind::Call {
         return Vec::new();
     }
-    let mut all = Vec::from_iter((insn.kind() == InsnKind::Plain).then_some(Mutation::Delete));
-    let earlier = std::iter::successors(insn.prev(), |it| it.prev()).filter_map(Insn::single_set);
+    let mut all = Vec::new();
+    if insn.kind() == InsnKind::Plain {
+        all.push(Mutation::Delete);
+    }
+    let earlier =
+        std::iter::successors(insn.prev(), |insn| insn.prev()).filter_map(Insn::single_set);
     let earlier: Vec<_> =
-        earlier.map(|(dest, _)| dest).filter(|it| it.code() == Code::Reg).collect();
+        earlier.map(|(dest, _)| dest).filter(|dest| dest.code() == Code::Reg).collect();
     let stores = sets.iter().map(|set| set.0).filter(|dest| dest.code() == Code::Mem);
     for part in stores.chain(sets.iter().map(|set| set.1)).flat_map(Expr::walk) {
         // The zero that condition codes are compared with is only notation.
-        let tests_flags = |it: Expr<'_>| it.operand(0).mode().name().starts_with("CC");
+        let tests_flags = |test: Expr<'_>| test.operand(0).mode().name().starts_with("CC");
         let is_test = part.code().class() == CodeClass::Comparison;
         if !(is_test && tests_flags(part)) {
-            let constants = part.operands().filter(|it| it.as_int().is_some());
-            all.extend(constants.map(|it| Mutation::Increment(it.id())));
+            let constants = part.operands().filter(|operand| operand.as_int().is_some());
+            all.extend(constants.map(|constant| Mutation::Increment(constant.id())));
         }
         all.extend(other_code(part.code()).map(|code| Mutation::Recode(part.id(), code)));
         if matches!(part.code(), Code::Minus | Code::Compare) {
             all.push(Mutation::SwapOperands(part.id()));
         }
-        let other = earlier.iter().find(|it| it.mode() == part.mode() && **it != part);
+        let other = earlier.iter().find(|reg| reg.mode() == part.mode() && **reg != part);
         if part.code() == Code::Reg {
             all.extend(other.map(|other| Mutation::Replace(part.id(), other.id())));
         }

@@ -14,7 +14,7 @@ use rtlssa_oracle::{Application, Compiler, Runner, Source, parallel_map, run};
 /// Whether the frequencies, times the entry's count, give every printed count to 1%, or to the
 /// few units that a small count loses by rounding.
 fn agrees(cfg: &Cfg, frequencies: &Frequencies) -> bool {
-    let printed = |block: BlockId| cfg[block].count.map_or(f64::NAN, |it| it.value() as f64);
+    let printed = |block: BlockId| cfg[block].count.map_or(f64::NAN, |count| count.value() as f64);
     cfg.blocks().filter(|block| !block.is_fixed()).all(|block| {
         let ours = frequencies[block] * printed(BlockId::ENTRY);
         (ours - printed(block)).abs() <= (0.01 * printed(block)).max(2.0)
@@ -45,8 +45,9 @@ fn frequencies_give_gccs_counts() {
             }
         }
         for (index, judge) in ["our report", "GCC"].into_iter().enumerate() {
-            let consistent = || verdicts.iter().filter(|it| it.0[index]);
-            let [exact, limited] = [0, 1].map(|way| consistent().filter(|it| it.1[way]).count());
+            let consistent = || verdicts.iter().filter(|(is_consistent, _)| is_consistent[index]);
+            let [exact, limited] =
+                [0, 1].map(|way| consistent().filter(|(_, agrees)| agrees[way]).count());
             let (all, total) = (verdicts.len(), consistent().count());
             println!(
                 "{compiler}: {total} of {all} functions are consistent for {judge}; \
@@ -78,12 +79,15 @@ fn branches(func: &Function) -> BTreeMap<(Option<Place>, Code), Vec<Branch>> {
         let Some(jump) = func.nondebug_insns(block).next_back() else { continue };
         let Flow::Branch { condition, jumps_if, .. } = jump.flow() else { continue };
         let Ok(mut edges) = Branch::try_from(func.cfg().succs(block)) else { continue };
-        let inverse = INVERSES.iter().find(|it| it.1 == condition.code()).map(|it| it.0);
+        let inverse = INVERSES
+            .iter()
+            .find(|&&(_, inverse)| inverse == condition.code())
+            .map(|&(code, _)| code);
         let holds_if_taken = jumps_if == inverse.is_none();
         if holds_if_taken == (func.cfg().fallthru_edge(block) == Some(edges[0])) {
             edges.reverse();
         }
-        let place = jump.location().map(|it| (it.line, it.column));
+        let place = jump.location().map(|location| (location.line, location.column));
         found.entry((place, inverse.unwrap_or(condition.code()))).or_default().push(edges);
     }
     found
@@ -113,7 +117,8 @@ impl Score {
 
     /// Prints and returns the percentage over all runs, and the mean of the branches' percentages.
     fn report(self, name: &str) -> [f64; 2] {
-        let rates = [self.hits / self.runs, self.sum_of_rates / self.branches].map(|it| it * 100.0);
+        let rates =
+            [self.hits / self.runs, self.sum_of_rates / self.branches].map(|rate| rate * 100.0);
         let Self { branches, runs, .. } = self;
         println!(
             "{name}: {:.1}% of {runs} runs, {:.1}% over {branches} branches",
@@ -175,7 +180,7 @@ fn long_prediction_against_a_profile_of_sqlite() {
 fn score_predictors(files: &[[String; 2]]) {
     let [mut ours, mut gccs, mut best, mut ours_on_all] = [Score::default(); 4];
     let mut heuristics = BTreeMap::<_, Score>::new();
-    for dumps in files.iter().filter(|it| !it[0].is_empty()) {
+    for dumps in files.iter().filter(|[guessed, _]| !guessed.is_empty()) {
         let [guessed, measured] = dumps.each_ref().map(|dump| read_str(dump).unwrap());
         for measured in measured.iter().filter(|func| has_measured_profile(func)) {
             let counts = |branch: &Branch| {
@@ -193,7 +198,7 @@ fn score_predictors(files: &[[String; 2]]) {
                 ours_on_all.add(counts(branch), guess_by(&prediction, branch));
             }
 
-            let Some(twin) = guessed.iter().find(|it| it.name() == measured.name()) else {
+            let Some(twin) = guessed.iter().find(|func| func.name() == measured.name()) else {
                 continue;
             };
             let prediction = Prediction::new(twin);

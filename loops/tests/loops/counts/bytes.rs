@@ -64,5 +64,5 @@ fn some_symbolic_counts_of_bytes() {
 #[test]
 #[ignore = "takes minutes"]
 fn long_all_symbolic_counts_of_bytes() {
-    check_all_steps(|| (0..=u16::MAX).map(|it| it.to_le_bytes().into()).collect());
+    check_all_steps(|| (0..=u16::MAX).map(|pair| pair.to_le_bytes().into()).collect());
 }

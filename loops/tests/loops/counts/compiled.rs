@@ -53,14 +53,14 @@ fn random_loop(rng: &mut Rng, i: &str, most: i128, body: &str) -> String {
             3 => format!("{element} *a{i} = held;"),
             _ => format!("{element} *a{i} = memory;"),
         };
-        [first, bound] = ends(8 + rng.i128(0..3)).map(|it| format!("a{i} + {it}"));
+        [first, bound] = ends(8 + rng.i128(0..3)).map(|index| format!("a{i} + {index}"));
         work = rng.one_of(&["memset(@, 0, 1);", "*(volatile char *)@ = 1;", "sink = (long)@;"]);
     } else {
         let lows =
             [0, 0, 0, 1, rng.i128(0..50), -span / 2, least, greatest - span, greatest / 2 - 5];
         let low = rng.one_of(&lows).clamp(least, greatest - span);
         (kind, storage) = (name.to_string(), String::new());
-        [first, bound] = ends(low).map(|it| format!("({name}){}ul", it as u64));
+        [first, bound] = ends(low).map(|value| format!("({name}){}ul", value as u64));
         let indexed = if low >= 0 && low + span < 400 { "table[@] += total;" } else { "sink = 0;" };
         let others = ["memset(memory, @, 1);", "sink = @;", "total += sink ^ @;"];
         work =
@@ -105,13 +105,13 @@ fn check(source: &Source, options: &[&str], percent: usize) {
     let mut shortfalls = Vec::new();
     for compiler in Compiler::TARGETS {
         let dumps = ["fwprop1", "combine", "postreload"]
-            .map(|it| format!("-fdump-rtl-{it}-blocks-details"));
-        let flags = options.iter().copied().chain(dumps.iter().map(|it| &**it));
+            .map(|pass| format!("-fdump-rtl-{pass}-blocks-details"));
+        let flags = options.iter().copied().chain(dumps.iter().map(|flag| &**flag));
         let (assembly, last) = compiler.with(flags).assembly(source);
         let arch = Arch::from_name(compiler.architecture()).unwrap();
         let data = Data::from_assembly(&assembly, arch).unwrap();
-        let files = last.parent().unwrap().read_dir().unwrap().map(|it| it.unwrap().path());
-        let mut dumps: Vec<_> = files.filter(|it| it.extension().is_some()).collect();
+        let files = last.parent().unwrap().read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let mut dumps: Vec<_> = files.filter(|path| path.extension().is_some()).collect();
         dumps.sort();
         assert_eq!(dumps.len(), 4);
         for dump in dumps {
@@ -121,20 +121,21 @@ fn check(source: &Source, options: &[&str], percent: usize) {
                 analyze(&func, |scev| {
                     if let Some(expected) = name.strip_prefix("rolls_") {
                         let count = scev.latch_count(only_loop(scev).0);
-                        let count = count.and_then(|it| scev.chrecs().as_const(it));
+                        let count = count.and_then(|count| scev.chrecs().as_const(count));
                         return assert_eq!(count, expected.parse().ok(), "{name} in {dump:?}");
                     } else if !name.starts_with("fixed_") {
                         for values in
                             [[3, 40, 7], [9, 2, 1], [0, 0, 0], [-20, 100, 3], [250, 5, -1]]
                         {
-                            check_run(scev, &data, &values.map(|it: i64| it as u64), 5000);
+                            check_run(scev, &data, &values.map(|value: i64| value as u64), 5000);
                         }
                         return;
                     }
                     let confirmed = check_run(scev, &data, &[data.address("arena")], 200_000);
                     for id in scev.loops().iter(Order::InnermostFirst) {
                         total += 1;
-                        let count = scev.latch_count(id).and_then(|it| scev.chrecs().as_const(it));
+                        let count =
+                            scev.latch_count(id).and_then(|count| scev.chrecs().as_const(count));
                         if count.is_none() || !confirmed.contains(&id) {
                             missed.push(format!("{name}: {}", super::describe(scev, id)));
                         }
@@ -145,7 +146,9 @@ fn check(source: &Source, options: &[&str], percent: usize) {
             println!(
                 "{compiler} {options:?} after {pass}: {exact} of {total} loops have their exact count"
             );
-            missed.iter().for_each(|it| println!("    {it}"));
+            for line in &missed {
+                println!("    {line}");
+            }
             if total == 0 || exact * 100 < total * percent {
                 shortfalls.push(dump);
             }

@@ -13,7 +13,7 @@ fn claim(func: &Function, values: &[u128]) -> Claim {
     analyze(func, |scev| {
         let (id, exits) = only_loop(scev);
         let count = scev.exit_count(id, exits[0]);
-        count.map_or(Nothing, |it| Claim::of(&it, scev.chrecs(), &arguments(scev, values)))
+        count.map_or(Nothing, |count| Claim::of(&count, scev.chrecs(), &arguments(scev, values)))
     })
 }
 
@@ -21,7 +21,10 @@ fn claim(func: &Function, values: &[u128]) -> Claim {
 fn whole(func: &Function) -> [Option<u128>; 2] {
     analyze(func, |scev| {
         let id = only_loop(scev).0;
-        [scev.latch_count(id).and_then(|it| scev.chrecs().as_const(it)), scev.max_latch_count(id)]
+        [
+            scev.latch_count(id).and_then(|count| scev.chrecs().as_const(count)),
+            scev.max_latch_count(id),
+        ]
     })
 }
 
@@ -70,7 +73,8 @@ fn pitfall_42_the_end_comes_by_wrapping_or_never() {
 fn pitfall_43_the_first_test_fails_or_the_step_is_zero() {
     let [base, step, bound] = [0, 1, 2].map(|index| argument("SI", index));
     let func = counted("SI", &base, &step, "lt", &bound);
-    let claims = [[0, 2, 10], [50, 2, 10], [0, 0, 10], [50, 0, 10]].map(|it| claim(&func, &it));
+    let claims =
+        [[0, 2, 10], [50, 2, 10], [0, 0, 10], [50, 0, 10]].map(|values| claim(&func, &values));
     assert_eq!(claims, [After(4), After(0), Never, After(0)]);
 }
 
@@ -105,7 +109,7 @@ fn pitfall_45_a_narrow_counter_in_a_wide_register() {
         program.jump_if("ne", &wide, &int(bound), 1).finish()
     };
     let sum = format!("(subreg:QI (plus:DI {wide} (const_int 257)) 0)");
-    let [signed, unsigned] = ["sign", "zero"].map(|it| format!("({it}_extend:DI {sum})"));
+    let [signed, unsigned] = ["sign", "zero"].map(|kind| format!("({kind}_extend:DI {sum})"));
     assert_eq!(claim(&build(&wide, &unsigned, 200), &[]), After(199));
     assert_eq!(claim(&build(&wide, &signed, 200), &[]), Never);
     assert_eq!(claim(&build(&wide, &signed, -56), &[]), After(199));
@@ -141,7 +145,7 @@ fn the_count_of_the_header_does_not_wrap() {
     let header = |func: Function| {
         analyze(&func, |scev| {
             let id = only_loop(scev).0;
-            scev.header_count(id).and_then(|it| scev.chrecs().as_const(it))
+            scev.header_count(id).and_then(|count| scev.chrecs().as_const(count))
         })
     };
     assert_eq!(header(constant("QI", 0, 6, "ne", 4)), Some(86));

@@ -31,7 +31,8 @@ impl Maker {
         let extension = rng.one_of(&[None, Some("sign_extend"), Some("zero_extend")]);
         let any = rng.u64(..).into();
         let (anchor, constants) = (rng.one_of(&[0, 0, 1 << (bits - 1), any]), rng.i128(0..5));
-        let (width, extension) = (Width::new(bits).unwrap(), extension.filter(|_| bits < 64));
+        let width = Width::new(bits).unwrap();
+        let extension = if bits < 64 { extension } else { None };
         Self { rng, mode, width, extension, anchor, constants }
     }
 
@@ -86,8 +87,8 @@ impl Maker {
         let is_wide = self.extension.is_some() && self.rng.i128(0..3) > 0;
         let mode = if is_wide { "DI" } else { self.mode };
         let [own, other] = self.rng.one_of(&[[1, 2], [1, 2], [2, 1]]);
-        let [mut own, other] =
-            [own, other].map(|it| if is_wide { reg(mode, it) } else { self.low(it) });
+        let [mut own, other] = [own, other]
+            .map(|counter| if is_wide { reg(mode, counter) } else { self.low(counter) });
         if self.rng.one_in(5) {
             let code = self.rng.one_of(&["plus", "plus", "mult", "and", "lshiftrt"]);
             own = format!("({code}:{mode} {own} {})", int(self.rng.one_of(&[1, 2, 3, 4, 7])));

@@ -27,8 +27,8 @@ fn simple_exits(log: &str) -> Vec<Simple> {
         let conditions = rest.split_once("  number of iterations").unwrap().0;
         Simple {
             is_sure: !conditions.contains("assumptions:") && !conditions.contains("infinite if"),
-            blocks: blocks.map(|it| BlockNumber(it.parse().unwrap())),
-            constant: constant.map(|it| it.split_once(' ').unwrap().0.parse().unwrap()),
+            blocks: blocks.map(|number| BlockNumber(number.parse().unwrap())),
+            constant: constant.map(|text| text.split_once(' ').unwrap().0.parse().unwrap()),
         }
     };
     log.split(" is simple:\n  simple exit ").skip(1).map(exit).collect()
@@ -61,9 +61,9 @@ fn compare(func: &Function, simple: &[Simple], tally: &mut Tally) {
                 let (ours, width) =
                     (scev.chrecs().as_const(found.count), scev.chrecs().width(found.count));
                 let is_plain = [found.assumptions, found.noloop, found.infinite] == [None; 3];
-                constant.is_none_or(|it| is_plain && ours == Some(width.cut(it as u128)))
+                constant.is_none_or(|count| is_plain && ours == Some(width.cut(count as u128)))
             });
-            let is_ours_sure = found.is_ok_and(|it| it.max.is_some());
+            let is_ours_sure = found.is_ok_and(|exit| exit.max.is_some());
             tally.sure_only_for_gcc += usize::from(*is_sure && !is_ours_sure);
             tally.sure_only_for_us += usize::from(!is_sure && is_ours_sure);
             if !agrees {
@@ -76,7 +76,7 @@ fn compare(func: &Function, simple: &[Simple], tally: &mut Tally) {
             // A test that fails at once or never has a count, but not one to boast of.
             let is_counted = cfg.edges().any(|edge| {
                 scev.exit_count(id, edge)
-                    .is_ok_and(|it| scev.chrecs().as_const(it.count) != Some(0))
+                    .is_ok_and(|exit| scev.chrecs().as_const(exit.count) != Some(0))
             });
             tally.ours += usize::from(is_counted);
             tally.whole += usize::from(scev.latch_count(id).is_some());
@@ -94,7 +94,7 @@ fn check(sources: &[Source]) {
         for dumps in parallel_map(sources, |source| gcc.dumps(source, "loop2_unroll-details")) {
             let [before, log] = &dumps[..] else { continue };
             let [before, log] = [before, log].map(|path| fs::read_to_string(path).unwrap());
-            let [before, log] = [&before, &log].map(|it| it.split("\n;; Function ").skip(1));
+            let [before, log] = [&before, &log].map(|text| text.split("\n;; Function ").skip(1));
             assert_eq!(before.clone().count(), log.clone().count());
             for (text, log) in before.zip(log) {
                 assert_eq!(text.lines().next(), log.lines().next());

@@ -50,7 +50,9 @@ impl Environment for Inputs<'_> {
 
     fn leaf(&self, _: Chrec, node: &Node) -> Option<u128> {
         match node {
-            Node::Value(def, _) => self.at_entry.iter().find(|it| it.0 == *def).map(|it| it.1),
+            Node::Value(def, _) => {
+                self.at_entry.iter().find(|(other, _)| other == def).map(|&(_, value)| value)
+            }
             Node::Symbol(name) => Some(self.data?.address(name).into()),
             _ => None,
         }
@@ -64,7 +66,8 @@ pub(crate) fn arguments(scev: &Scev<'_>, values: &[u128]) -> Inputs<'static> {
         let mut defs = scev.ssa().bb(BlockId::ENTRY).end_insn().defs();
         defs.find(|def| def.resource().as_reg() == reg).map(|def| def.id())
     };
-    let at_entry = values.iter().enumerate().filter_map(|(index, &it)| Some((def(index)?, it)));
+    let at_entry =
+        values.iter().enumerate().filter_map(|(index, &value)| Some((def(index)?, value)));
     Inputs { at_entry: at_entry.collect(), ..Inputs::default() }
 }
 
@@ -111,8 +114,9 @@ impl Watch<'_, '_> {
         let (func, loops) = (self.scev.func(), self.scev.loops());
         while let Some(visit) = self.visits.pop_if(|visit| !loops.contains(visit.id, to)) {
             let ran = self.inputs.iterations[&visit.id];
-            let taken = visit.exits.iter().find(|it| Some(it.0) == func.cfg().find_edge(from, to));
-            let claim = taken.map_or(Claim::Nothing, |it| it.1);
+            let taken =
+                visit.exits.iter().find(|&&(edge, _)| Some(edge) == func.cfg().find_edge(from, to));
+            let claim = taken.map_or(Claim::Nothing, |&(_, claim)| claim);
             let is_right = [Claim::Nothing, Claim::After(ran)].contains(&claim)
                 && visit.whole.is_none_or(|whole| whole == ran);
             assert!(is_right, "left after {ran}: {visit:?} {:?}\n{func}", self.inputs.at_entry);
@@ -123,7 +127,8 @@ impl Watch<'_, '_> {
         let Some(id) = loops.headed_by(to) else { return };
         match self.visits.last().filter(|visit| visit.id == id) {
             Some(visit) => {
-                let ran = *self.inputs.iterations.entry(id).and_modify(|it| *it += 1).or_default();
+                let ran =
+                    *self.inputs.iterations.entry(id).and_modify(|count| *count += 1).or_default();
                 assert!(ran <= visit.most, "ran on: {visit:?} {:?}\n{func}", self.inputs.at_entry);
             }
             None => {
@@ -146,7 +151,7 @@ pub(crate) fn check_run(
     let (func, ssa) = (scev.func(), scev.ssa());
     let (mut blocks, mut at_entry) = (Vec::new(), None);
     let interpreter = Interpreter::new(&[]).with_data(data.clone()).with_step_limit(steps);
-    let values: Vec<_> = values.iter().map(|&it| it.into()).collect();
+    let values: Vec<_> = values.iter().map(|&value| value.into()).collect();
     _ = interpreter.observe(func, &values, |event| match event {
         Event::Start => (blocks, at_entry) = (vec![BlockId::ENTRY], None),
         Event::Block(block) => blocks.push(block),
@@ -160,7 +165,9 @@ pub(crate) fn check_run(
     let (at_entry, data) = (at_entry.unwrap_or_default(), Some(data));
     let inputs = Inputs { at_entry, data, ..Inputs::default() };
     let mut watch = Watch { scev, inputs, visits: Vec::new(), confirmed: Vec::new() };
-    blocks.windows(2).for_each(|pair| watch.follow(pair[0], pair[1]));
+    for pair in blocks.windows(2) {
+        watch.follow(pair[0], pair[1]);
+    }
     watch.confirmed
 }
 

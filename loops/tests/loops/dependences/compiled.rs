@@ -41,10 +41,9 @@ const OTHER_OBJECTS: &str =
 fn grid() -> String {
     let (mut text, mut number) = (String::new(), 0);
     for (shape, body) in LOOPS.iter().enumerate() {
-        for (counter, storage) in COUNTERS
-            .iter()
-            .flat_map(|it| ["global", "static", "local", "argument"].map(|storage| (it, storage)))
-        {
+        for (counter, storage) in COUNTERS.iter().flat_map(|counter| {
+            ["global", "static", "local", "argument"].map(|storage| (counter, storage))
+        }) {
             number += 1;
             let element = ELEMENTS[number % ELEMENTS.len()];
             let arrays = format!("{element} v[64], w[64], m[10][10];");
@@ -61,9 +60,9 @@ fn grid() -> String {
             let name = format!("{storage}_{shape}_{}", counter.replace(' ', "_"));
             let escape = r#"__asm__ volatile ("" : : "r" (v), "r" (w), "r" (m) : "memory");"#;
             let body = body.replace('C', counter);
-            ["v", "w", "m"]
-                .iter()
-                .for_each(|it| writeln!(text, "#undef {it}\n#define {it} {it}{number}").unwrap());
+            for array in ["v", "w", "m"] {
+                writeln!(text, "#undef {array}\n#define {array} {array}{number}").unwrap();
+            }
             writeln!(
                 text,
                 "{outside} void {name} ({parameters}) {{ {inside} {escape} {body} {escape} }}"
@@ -87,7 +86,7 @@ fn exact_share(compiler: Compiler, flags: &[&str], pass: &str, source: &Source) 
     let (mut total, mut misses) = (0, Vec::new());
     for mut func in read_str(&std::fs::read_to_string(dump).unwrap()).unwrap() {
         func.set_unit(unit.clone());
-        let calls = |block| func.nondebug_insns(block).any(|it| it.kind() == InsnKind::Call);
+        let calls = |block| func.nondebug_insns(block).any(|insn| insn.kind() == InsnKind::Call);
         if func.real_blocks().any(calls) {
             continue;
         }
@@ -95,7 +94,9 @@ fn exact_share(compiler: Compiler, flags: &[&str], pass: &str, source: &Source) 
             interpreter.observe(&func, &arguments, observer).map(drop)
         });
         total += verdict.nests.min(1);
-        misses.extend((!verdict.is_exact).then(|| func.name().source.clone()));
+        if !verdict.is_exact {
+            misses.push(func.name().source.clone());
+        }
     }
     let (exact, name) = (total - misses.len(), source.name());
     println!("{arch} {flags:?} {pass} {name}: {exact} of {total}, not {}", misses.join(" "));
@@ -107,8 +108,10 @@ fn least_share(settings: &[(&[&str], &str)]) -> f64 {
     let sources =
         [Source::text("arrays.c", include_str!("arrays.c")), Source::text("grid.c", grid())];
     let shares = parallel_map(&Compiler::TARGETS, |&compiler| {
-        let runs = sources.iter().flat_map(|source| settings.iter().map(move |it| (source, it)));
-        runs.map(|(source, it)| exact_share(compiler, it.0, it.1, source)).fold(1.0, f64::min)
+        let runs =
+            sources.iter().flat_map(|source| settings.iter().map(move |setting| (source, setting)));
+        runs.map(|(source, &(flags, pass))| exact_share(compiler, flags, pass, source))
+            .fold(1.0, f64::min)
     });
     shares.into_iter().fold(1.0, f64::min)
 }
@@ -122,7 +125,8 @@ fn array_loops_get_exact_dependences() {
 #[test]
 #[ignore = "needs GCC 12 for three targets"]
 fn long_other_passes_and_options() {
-    let [fixed, pic] = ["-fno-PIE", "-fPIC"].map(|it| ["-O1", "-fno-tree-loop-optimize", it]);
+    let [fixed, pic] =
+        ["-fno-PIE", "-fPIC"].map(|option| ["-O1", "-fno-tree-loop-optimize", option]);
     assert!(least_share(&[(&fixed, "fwprop1"), (&pic, "expand"), (&pic, "combine")]) >= 0.85);
     let optimised = ["-O2", "-fno-tree-loop-distribute-patterns", "-fno-tree-vectorize"];
     assert!(least_share(&[(&optimised, "fwprop1"), (&optimised, "peephole2")]) >= 0.75);
@@ -140,10 +144,13 @@ fn long_vectors_in_lua_point_forwards() {
             {
                 let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
                 let options = DependenceOptions::default().with_reference_limit(2_000);
-                for it in analyze(&func, &loops, loops.children(LoopId::ROOT), options).values() {
-                    for vector in it.distances().into_iter().flatten() {
+                for dependence in
+                    analyze(&func, &loops, loops.children(LoopId::ROOT), options).values()
+                {
+                    for vector in dependence.distances().into_iter().flatten() {
                         assert!(
-                            vector.len() == it.loops().len() && *vector >= vec![0; vector.len()]
+                            vector.len() == dependence.loops().len()
+                                && *vector >= vec![0; vector.len()]
                         );
                         listed += 1;
                     }

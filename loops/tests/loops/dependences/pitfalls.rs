@@ -22,7 +22,7 @@ fn answer<T>(last: i64, body: impl FnOnce(&mut Snippet) -> T) -> Answer {
     snippet.check(&[4096_u64, 4096].map(Into::into), options);
     let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
     let all = analyze(&func, &loops, loops.children(LoopId::ROOT), options).into_values();
-    all.map(|it| (it.kind(), it.distances().map(Vec::from))).collect()
+    all.map(|dependence| (dependence.kind(), dependence.distances().map(Vec::from))).collect()
 }
 
 fn at(offset: i64, step: i64) -> String {
@@ -30,7 +30,7 @@ fn at(offset: i64, step: i64) -> String {
 }
 
 fn each(distances: impl IntoIterator<Item = i64>) -> Option<Vec<Vec<i64>>> {
-    Some(distances.into_iter().map(|it| vec![it]).collect())
+    Some(distances.into_iter().map(|distance| vec![distance]).collect())
 }
 
 #[test]

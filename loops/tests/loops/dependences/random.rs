@@ -94,8 +94,10 @@ type Recipe = (Vec<Access>, (u8, u8, u8, u8));
 fn build((accesses, (outer, first, second, shapes)): &Recipe, kind: Kind) -> Snippet {
     let (mut s, [i, j]) = (Snippet::default(), [10, 11].map(reg));
     let emit = |s: &mut Snippet, place: u8, inner: &str| {
-        let here = accesses.iter().take(8).filter(|it| it.0[0] % 6 == place);
-        here.for_each(|it| it.emit(s, kind, inner));
+        let here = accesses.iter().take(8).filter(|access| access.0[0] % 6 == place);
+        for access in here {
+            access.emit(s, kind, inner);
+        }
     };
     let last = |count: u8, shape: u8| {
         let (count, slope) = (i64::from(count % 7), pick(&[0, 0, 1, -1, 2], shape));

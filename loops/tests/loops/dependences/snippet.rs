@@ -59,7 +59,7 @@ impl Snippet {
         let (mem, value) =
             (format!("(mem:{mode} (reg:DI t6) [0 S1 A8])"), format!("(reg:{mode} t5)"));
         let uid = if is_write { self.set(&mem, &int(0)) } else { self.set(&value, &mem) };
-        let size = 1 << ["QI", "HI", "SI", "DI"].iter().position(|&it| it == mode).unwrap();
+        let size = 1 << ["QI", "HI", "SI", "DI"].iter().position(|&other| other == mode).unwrap();
         self.accesses.insert(uid, (size, is_write));
         uid
     }

@@ -43,7 +43,7 @@ fn random_functions() {
 fn compiled_loops() {
     let oracle = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/oracle");
     let files = oracle.join("loops").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let files = files.filter(|path| path.extension().is_some_and(|it| it == "c"));
+    let files = files.filter(|path| path.extension().is_some_and(|extension| extension == "c"));
     let sources: Vec<_> =
         files.chain([oracle.join("integer/memory.c")]).map(Source::file).collect();
     let settings = [(&["-O1", "-fno-tree-loop-optimize"][..], "fwprop1"), (&["-O2"], "combine")];
@@ -51,13 +51,13 @@ fn compiled_loops() {
         let (arch, mut total) =
             (Arch::from_name(compiler.architecture()).unwrap(), Compared::default());
         for (source, (flags, pass)) in
-            sources.iter().flat_map(|it| settings.map(|setting| (it, setting)))
+            sources.iter().flat_map(|source| settings.map(|setting| (source, setting)))
         {
             let gcc = compiler.with(flags.iter().copied());
             let data = Data::from_assembly(&gcc.assembly(source).0, arch).unwrap();
             let dump = std::fs::read_to_string(gcc.record(source, pass).dump()).unwrap();
             for func in read_str(&dump).unwrap() {
-                total += check_run(&func, &data, &[3, 40, 7, 2].map(|it: u64| it.into()));
+                total += check_run(&func, &data, &[3, 40, 7, 2].map(|value: u64| value.into()));
             }
         }
         println!("{compiler}: {total:?}");
@@ -146,7 +146,7 @@ fn a_narrow_counter_in_a_wide_register_keeps_its_extension() {
         let iv = scev.rtl_iv(chrec, id).unwrap();
         let parts = [iv.counter.base, iv.counter.step, iv.delta, iv.mult, iv.first.unwrap()];
         assert_eq!(
-            parts.map(|it| scev.display(it).to_string()),
+            parts.map(|part| scev.display(part).to_string()),
             ["a0@entry", "-2", "16", "8", "8 * a0@entry + 16"]
         );
         assert_eq!(

@@ -19,7 +19,7 @@ impl Arbitrary for Step {
 impl Step {
     fn emit(&self, b: &mut FunctionBuilder, variables: &[ExprId; VARIABLES]) {
         let [_, kind, dest, other, number] = self.0;
-        let [dest, other] = [dest, other].map(|it| variables[usize::from(it) % VARIABLES]);
+        let [dest, other] = [dest, other].map(|choice| variables[usize::from(choice) % VARIABLES]);
         let number = b.int((number as i8).into());
         let narrow = |b: &mut FunctionBuilder, code, mode| {
             let low = b.subreg(mode, dest, 0);
@@ -47,16 +47,15 @@ pub(crate) fn build(steps: &[Step]) -> Function {
     let [outer, inner, after_inner, done] = [(); 4].map(|()| b.add_block());
     let variables = [(); VARIABLES].map(|()| b.pseudo(Mode::DI));
     let ([i, j], [zero, one, limit]) =
-        ([(); 2].map(|()| b.pseudo(Mode::DI)), [0, 1, 5].map(|it| b.int(it)));
+        ([(); 2].map(|()| b.pseudo(Mode::DI)), [0, 1, 5].map(|value| b.int(value)));
     for (index, &variable) in variables.iter().enumerate() {
         let argument = b.named_reg(Mode::DI, &format!("a{}", index % 2));
         b.assign(variable, argument);
     }
     let emit = |b: &mut FunctionBuilder, place| {
-        steps
-            .iter()
-            .filter(|step| step.0[0] % 5 == place)
-            .for_each(|step| step.emit(b, &variables));
+        for step in steps.iter().filter(|step| step.0[0] % 5 == place) {
+            step.emit(b, &variables);
+        }
     };
     let repeat = |b: &mut FunctionBuilder, (counter, code, bound), again, next| {
         let sum = b.binary(Code::Plus, Mode::DI, counter, one);
@@ -79,7 +78,9 @@ pub(crate) fn build(steps: &[Step]) -> Function {
     repeat(&mut b, (i, Code::Ne, limit), outer, done);
     emit(&mut b, 4);
     let result = b.named_reg(Mode::DI, "a0");
-    variables.into_iter().for_each(|variable| _ = b.assign(result, variable));
+    for variable in variables {
+        b.assign(result, variable);
+    }
     b.ret(&[result]);
     b.finish()
 }

@@ -51,7 +51,7 @@ impl Environment for Watch<'_> {
             Node::Symbol(name) => (self.data.address(name).into(), 64),
             _ => return None,
         };
-        (self.scev.chrecs().width(chrec).bits() <= bits).then_some(value)
+        if self.scev.chrecs().width(chrec).bits() <= bits { Some(value) } else { None }
     }
 }
 
@@ -77,7 +77,9 @@ impl Watch<'_> {
             let widths = [128, 64, 32, 16, 8].into_iter();
             let bits = widths.clone().find_map(|bits| Some((regs.low_bits(reg, bits)?, bits)));
             self.last.insert(def, bits);
-            self.initial.extend(is_initial.then_some((def, bits)));
+            if is_initial {
+                self.initial.insert(def, bits);
+            }
         }
         let insn = ssa.rtl_insn(rtl.id()).unwrap();
         self.unseen.extend(insn.defs().map(|def| (def.id(), false)));

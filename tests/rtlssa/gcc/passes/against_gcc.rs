@@ -44,7 +44,9 @@ fn compare(compiler: Compiler, sources: &[Source]) {
     let size = |after: &str, passes: &[Pass]| {
         let sizes = parallel_map(sources, |source| {
             let sizes = functions(&compiler.with(["-O2"]).record(source, after)).map(|mut func| {
-                passes.iter().for_each(|pass| _ = pass(&mut func, &Context::new(&target)));
+                for pass in passes {
+                    pass(&mut func, &Context::new(&target));
+                }
                 Size::of(&func, &target)
             });
             sizes.fold(Size::default(), Size::add)
@@ -63,11 +65,15 @@ fn compare(compiler: Compiler, sources: &[Source]) {
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn fwprop_leaves_no_more_of_lua_than_gccs() {
-    Compiler::TARGETS.into_iter().for_each(|compiler| compare(compiler, &Source::lua()));
+    for compiler in Compiler::TARGETS {
+        compare(compiler, &Source::lua());
+    }
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn long_fwprop_leaves_no_more_of_sqlite_than_gccs() {
-    Compiler::TARGETS.into_iter().for_each(|compiler| compare(compiler, &[Source::sqlite()]));
+    for compiler in Compiler::TARGETS {
+        compare(compiler, &[Source::sqlite()]);
+    }
 }

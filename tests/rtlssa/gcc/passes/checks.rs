@@ -35,18 +35,19 @@ fn check(
     if md == Md::Real {
         command.arg("--md").arg(compiler.description());
     }
-    command.args(records.iter().filter(|it| it.function_count() > 0).map(|it| it.dump()));
+    command.args(
+        records.iter().filter(|record| record.function_count() > 0).map(|record| record.dump()),
+    );
     let output = command.output().unwrap();
     let report = String::from_utf8_lossy(&output.stderr);
     let report = format!("{compiler}, after {after}, {md:?}:\n{report}");
     println!("{report}");
-    if output.status.success() {
-        let [checked, unchecked] =
-            ["changes checked: ", "; not checked: "].map(|words| count_after(&report, words));
-        assert!(checked >= unchecked, "{report}");
+    if !output.status.success() {
+        return Err(report);
     }
-    let counts = || (count_after(&report, "and after: "), count_after(&report, "not be run: "));
-    output.status.success().then(counts).ok_or(report)
+    let checked = count_after(&report, "changes checked: ");
+    assert!(checked >= count_after(&report, "; not checked: "), "{report}");
+    Ok((count_after(&report, "and after: "), count_after(&report, "not be run: ")))
 }
 
 fn check_program(

@@ -38,13 +38,14 @@ fn compare(compiler: Compiler, sources: &[Source], after: &str) {
             optimise(&mut plain);
             changes += optimise(&mut debug);
             assert_eq!(listing(&plain), listing(&debug), "{name}");
-            debug_insns += debug.chain().filter(|it| it.kind() == InsnKind::Debug).count() as u64;
+            debug_insns +=
+                debug.chain().filter(|insn| insn.kind() == InsnKind::Debug).count() as u64;
             count += 1;
         }
         [count, changes, debug_insns]
     });
     let [count, changes, debug_insns] =
-        [0, 1, 2].map(|at| counts.iter().map(|it| it[at]).sum::<u64>());
+        [0, 1, 2].map(|at| counts.iter().map(|row| row[at]).sum::<u64>());
     println!(
         "{compiler}, after {after}: {count} functions, {changes} changes, {debug_insns} debug insns"
     );
@@ -61,12 +62,16 @@ fn a_part_of_lua_ends_the_same_with_and_without_g() {
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn long_lua_ends_the_same_with_and_without_g() {
     for after in [EARLY, LATE] {
-        Compiler::TARGETS.into_iter().for_each(|gcc| compare(gcc, &Source::lua(), after));
+        for gcc in Compiler::TARGETS {
+            compare(gcc, &Source::lua(), after);
+        }
     }
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with its source"]
 fn long_sqlite_ends_the_same_with_and_without_g() {
-    Compiler::TARGETS.into_iter().for_each(|gcc| compare(gcc, &[Source::sqlite()], EARLY));
+    for gcc in Compiler::TARGETS {
+        compare(gcc, &[Source::sqlite()], EARLY);
+    }
 }

@@ -37,7 +37,8 @@ fn switches() -> [Source; 1] {
 
 fn generated(seed: u32, count: u32) -> Source {
     let mut generate = Command::new(in_oracle("gen-integer"));
-    let output = run(generate.args([seed, count].map(|it| it.to_string())), "needs python3");
+    let output =
+        run(generate.args([seed, count].map(|number| number.to_string())), "needs python3");
     Source::text(&format!("random{seed}.c"), output.stdout)
 }
 
@@ -120,7 +121,9 @@ fn verdicts(
     for pass in passes {
         let functions = read_str(&fs::read_to_string(folder.join(pass)).unwrap());
         let mut functions = functions.unwrap_or_else(|error| panic!("{case} {pass}: {error}"));
-        functions.iter_mut().for_each(edit);
+        for func in &mut functions {
+            edit(func);
+        }
         let data = Data::from_assembly(&assembly, functions[0].machine().arch.unwrap()).unwrap();
         let interpreter = Interpreter::new(&functions).with_data(data);
         let mut rest = &results[..];
@@ -148,7 +151,8 @@ fn assert_agreement_after(
     passes: &[&str],
 ) {
     let builds = compilers.iter().flat_map(|&gcc| options.iter().map(move |&flags| (gcc, flags)));
-    let jobs: Vec<_> = builds.flat_map(|build| sources.iter().map(move |it| (build, it))).collect();
+    let jobs: Vec<_> =
+        builds.flat_map(|build| sources.iter().map(move |source| (build, source))).collect();
     let all =
         parallel_map(&jobs, |&((gcc, flags), source)| verdicts(gcc, flags, source, passes, edit));
     let all = all.concat();
@@ -208,7 +212,7 @@ fn long_csmith_programs() {
 #[ignore = "needs GCC 11 to 16"]
 fn long_other_releases() {
     let releases: Vec<_> =
-        Compiler::RELEASES.into_iter().filter(|&it| it != Compiler::X86_64).collect();
+        Compiler::RELEASES.into_iter().filter(|&gcc| gcc != Compiler::X86_64).collect();
     assert_agreement(&releases, BOTH_LEVELS, &written(), EARLY_PASSES);
     // At -O1, GCC 11 drops stores to the local arrays of some of these, and then reads the arrays.
     assert_agreement(&releases[1..], BOTH_LEVELS, &[generated(5, 150)], EARLY_PASSES);
