@@ -1,4 +1,4 @@
-/* tests/gcc_run.rs calls each function whose line starts with TEST, on any values of its
+/* tests/rtlssa/gcc/run calls each function whose line starts with TEST, on any values of its
    parameters, so none may have undefined behaviour or keep state between calls.  */
 #define TEST __attribute__((noipa))
 #define HELPER static __attribute__((noinline))
