@@ -87,20 +87,21 @@ impl CfgRecipe {
         }
         let acyclic = DomTree::dominators(&cfg);
         for (src, dest) in backward {
-            let header = acyclic
-                .nearest_common_dominator(src, dest)
-                .filter(|_| self.shape == Shape::Reducible);
-            link(&mut cfg, src, header.unwrap_or(dest));
+            let mut header = dest;
+            // A back edge closes a natural loop only if its destination dominates its source.
+            if self.shape == Shape::Reducible {
+                header = acyclic.nearest_common_dominator(src, dest).unwrap_or(dest);
+            }
+            link(&mut cfg, src, header);
         }
 
-        let (from, to) =
-            self.edges.first().map_or((blocks[0], blocks[0]), |&(a, b)| (pick(a), pick(b)));
-        self.add_feature(&mut cfg, from, to);
+        let (from, to) = self.edges.first().copied().unwrap_or((0, 0));
+        self.add_cycle_for_shape(&mut cfg, pick(from), pick(to));
         cfg
     }
 
     /// Adds the cycle that makes sure of the shape.
-    fn add_feature(&self, cfg: &mut Cfg, from: BlockId, to: BlockId) {
+    fn add_cycle_for_shape(&self, cfg: &mut Cfg, from: BlockId, to: BlockId) {
         if self.shape == Shape::Reducible {
             return;
         }

@@ -54,7 +54,8 @@ impl DomTree {
         let mut preorder = dfs.preorder().to_vec();
         for block in dfs.reverse_postorder() {
             if let Some(parent) = nodes[block].parent {
-                let (parent, node) = (nodes[parent], &mut nodes[block]);
+                let parent = nodes[parent];
+                let node = &mut nodes[block];
                 node.start = parent.start + parent.size - node.start - node.size;
                 node.depth = parent.depth + 1;
                 preorder[node.start as usize] = block;
@@ -122,6 +123,7 @@ impl DomTree {
     #[inline]
     pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
         let (above, below) = (&self.nodes[above], &self.nodes[below]);
+        // One unsigned comparison tests both ends of the subtree's range.
         below.size != 0 && below.start.wrapping_sub(above.start) < above.size
     }
 
@@ -142,7 +144,8 @@ impl DomTree {
 fn immediate_dominators(cfg: &Cfg, dfs: &DfsOrder) -> Vec<u32> {
     let mut forest = Forest::new(dfs.parents());
     let mut semis = dfs.parents().to_vec();
-    for (number, &block) in dfs.preorder().iter().enumerate().skip(1).rev() {
+    for number in (1..dfs.preorder().len()).rev() {
+        let block = dfs.preorder()[number];
         let preds = cfg.neighbors(block, dfs.direction().reverse());
         for pred in preds.filter_map(|pred| dfs.preorder_number(pred)) {
             let candidate =

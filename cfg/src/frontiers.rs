@@ -22,7 +22,11 @@ impl Frontiers {
         let mut frontiers = cfg.block_map(SmallVec::new());
         for &join in tree.preorder() {
             for pred in cfg.neighbors(join, tree.dfs().direction().reverse()) {
-                let mut runner = Some(pred).filter(|&pred| tree.contains(pred));
+                if !tree.contains(pred) {
+                    continue;
+                }
+                // Climbs to the dominator of `join`, or to where an earlier climb has been.
+                let mut runner = Some(pred);
                 while let Some(block) = runner
                     && runner != tree.parent(join)
                     && frontiers[block].last() != Some(&join)

@@ -29,7 +29,10 @@ pub struct Cfg {
 ///
 /// It holds a hash of the edits, so two graphs that were built differently differ here too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GraphRevision([u64; 2]);
+pub struct GraphRevision {
+    blocks: usize,
+    history: u64,
+}
 
 #[derive(Hash)]
 enum Edit {
@@ -52,7 +55,7 @@ impl Cfg {
     /// A value that changes whenever a block or an edge comes, goes or moves.
     #[inline]
     pub fn revision(&self) -> GraphRevision {
-        GraphRevision([self.blocks.len() as u64, self.history])
+        GraphRevision { blocks: self.blocks.len(), history: self.history }
     }
 
     #[inline]
@@ -134,9 +137,10 @@ impl Cfg {
     /// Makes `edge` lead to `dest`, which no other edge from its source may lead to. The edge keeps
     /// its place among the source's successors, and becomes the last predecessor of `dest`.
     pub fn set_edge_dest(&mut self, edge: EdgeId, dest: BlockId) {
-        debug_assert!(self.find_edge(self[edge].src, dest).is_none_or(|twin| twin == edge));
+        debug_assert!(self.find_edge(self[edge].src, dest).is_none_or(|other| other == edge));
         self.unlink_from_dest(edge);
-        (self[edge].dest, self[edge].dest_index) = (dest, self.preds(dest).len() as u32);
+        self[edge].dest = dest;
+        self[edge].dest_index = self.preds(dest).len() as u32;
         self[dest].preds.push(edge);
         self.record(Edit::Link(self[edge].src, dest));
     }
@@ -145,20 +149,22 @@ impl Cfg {
     pub fn move_succs(&mut self, from: BlockId, to: BlockId) {
         debug_assert!(self.succs(to).is_empty());
         let succs = std::mem::take(&mut self[from].succs);
-        succs.iter().for_each(|&edge| self[edge].src = to);
+        for &edge in &succs {
+            self[edge].src = to;
+        }
         self[to].succs = succs;
         self.record(Edit::MoveSuccs(from, to));
     }
 
     /// Whether `edge` has not been removed.
     pub fn contains_edge(&self, edge: EdgeId) -> bool {
-        self.edges
-            .get(edge)
-            .is_some_and(|it| self.preds(it.dest).get(it.dest_index()) == Some(&edge))
+        let Some(data) = self.edges.get(edge) else { return false };
+        self.preds(data.dest).get(data.dest_index()) == Some(&edge)
     }
 
     fn unlink_from_dest(&mut self, edge: EdgeId) {
-        let (dest, index) = (self[edge].dest, self[edge].dest_index());
+        let dest = self[edge].dest;
+        let index = self[edge].dest_index();
         self[dest].preds.swap_remove(index);
         self.record(Edit::Unlink(edge));
         if let Some(&moved) = self.preds(dest).get(index) {
@@ -168,7 +174,8 @@ impl Cfg {
 
     /// Makes `edge` the predecessor at `index` of its destination, by swapping two of them.
     pub fn set_dest_index(&mut self, edge: EdgeId, index: usize) {
-        let (dest, old_index) = (self[edge].dest, self[edge].dest_index);
+        let dest = self[edge].dest;
+        let old_index = self[edge].dest_index;
         let other = self.preds(dest)[index];
         self[dest].preds.swap(index, old_index as usize);
         self[other].dest_index = old_index;
@@ -240,15 +247,21 @@ impl Cfg {
         }
     }
 
+    /// The blocks that one step in `direction` leads to from `block`.
+    #[inline]
+    pub fn neighbors(&self, block: BlockId, direction: Direction) -> Neighbors<'_> {
+        Neighbors { cfg: self, edges: self.edges_from(block, direction).iter(), direction }
+    }
+
     /// The blocks that control can enter `block` from.
     #[inline]
-    pub fn pred_blocks(&self, block: BlockId) -> crate::Neighbors<'_> {
+    pub fn pred_blocks(&self, block: BlockId) -> Neighbors<'_> {
         self.neighbors(block, Direction::Backward)
     }
 
     /// The blocks that control can go to from `block`.
     #[inline]
-    pub fn succ_blocks(&self, block: BlockId) -> crate::Neighbors<'_> {
+    pub fn succ_blocks(&self, block: BlockId) -> Neighbors<'_> {
         self.neighbors(block, Direction::Forward)
     }
 
@@ -272,6 +285,29 @@ impl Cfg {
         Some(self[edge.src].count?.apply(edge.probability?))
     }
 }
+
+/// A block's predecessors or successors.
+#[derive(Clone, Debug)]
+pub struct Neighbors<'a> {
+    cfg: &'a Cfg,
+    edges: std::slice::Iter<'a, EdgeId>,
+    direction: Direction,
+}
+
+impl Iterator for Neighbors<'_> {
+    type Item = BlockId;
+
+    #[inline]
+    fn next(&mut self) -> Option<BlockId> {
+        self.edges.next().map(|&edge| self.cfg[edge].head(self.direction))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.edges.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Neighbors<'_> {}
 
 impl Default for Cfg {
     fn default() -> Self {

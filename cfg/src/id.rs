@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
-#[doc(hidden)]
+/// The release of id-arena whose arenas the ids of [`define_id!`](crate::define_id) can key.
 pub use id_arena;
 
 /// A dense index with a type of its own. [`define_id!`](crate::define_id) makes one.

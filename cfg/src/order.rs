@@ -73,16 +73,18 @@ impl DfsOrder {
     /// Visits all that is new from `start`, which it leaves for the caller to finish.
     fn search(&mut self, cfg: &Cfg, start: BlockId) {
         let mut stack = Vec::with_capacity(32);
-        let mut top = (start, cfg.neighbors(start, self.direction));
+        let mut block = start;
+        let mut untried = cfg.neighbors(start, self.direction);
         self.discover(start, 0);
         loop {
-            if let Some(next) = top.1.find(|&next| !self.contains(next)) {
-                self.discover(next, self.pre_numbers[top.0]);
-                stack
-                    .push(std::mem::replace(&mut top, (next, cfg.neighbors(next, self.direction))));
+            if let Some(next) = untried.find(|&next| !self.contains(next)) {
+                self.discover(next, self.pre_numbers[block]);
+                stack.push((block, untried));
+                block = next;
+                untried = cfg.neighbors(next, self.direction);
             } else if let Some(parent) = stack.pop() {
-                self.finish(top.0);
-                top = parent;
+                self.finish(block);
+                (block, untried) = parent;
             } else {
                 return;
             }
@@ -136,13 +138,13 @@ impl DfsOrder {
     /// The position of `block` in [`preorder`](Self::preorder).
     #[inline]
     pub fn preorder_number(&self, block: BlockId) -> Option<usize> {
-        self.contains(block).then(|| self.pre_numbers[block] as usize)
+        if self.contains(block) { Some(self.pre_numbers[block] as usize) } else { None }
     }
 
     /// The position of `block` in [`postorder`](Self::postorder).
     #[inline]
     pub fn postorder_number(&self, block: BlockId) -> Option<usize> {
-        self.contains(block).then(|| self.post_numbers[block] as usize)
+        if self.contains(block) { Some(self.post_numbers[block] as usize) } else { None }
     }
 
     /// Whether `edge` led the search back to a block that it had not left. Every cycle has one.

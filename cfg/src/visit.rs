@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use petgraph::visit;
 
 use crate::id::Id;
-use crate::{Block, BlockId, Cfg, Direction, Edge, EdgeId};
+use crate::{Block, BlockId, Cfg, Edge, EdgeId, Neighbors};
 
 /// A dense set of one graph's blocks.
 #[derive(Clone, Debug, Default)]
@@ -60,40 +60,12 @@ impl visit::VisitMap<BlockId> for BlockSet {
     }
 }
 
-/// A block's predecessors or successors.
-#[derive(Clone, Debug)]
-pub struct Neighbors<'a> {
-    cfg: &'a Cfg,
-    edges: std::slice::Iter<'a, EdgeId>,
-    direction: Direction,
-}
-
-impl Cfg {
-    /// The blocks that one step in `direction` leads to from `block`.
-    #[inline]
-    pub fn neighbors(&self, block: BlockId, direction: Direction) -> Neighbors<'_> {
-        Neighbors { cfg: self, edges: self.edges_from(block, direction).iter(), direction }
-    }
-}
-
-impl Iterator for Neighbors<'_> {
-    type Item = BlockId;
-
-    #[inline]
-    fn next(&mut self) -> Option<BlockId> {
-        self.edges.next().map(|&edge| self.cfg[edge].head(self.direction))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.edges.size_hint()
-    }
-}
-
-impl ExactSizeIterator for Neighbors<'_> {}
-
 /// An edge as petgraph's algorithms see it.
 #[derive(Clone, Copy, Debug)]
-pub struct EdgeRef<'a>(EdgeId, &'a Edge);
+pub struct EdgeRef<'a> {
+    id: EdgeId,
+    edge: &'a Edge,
+}
 
 impl visit::EdgeRef for EdgeRef<'_> {
     type NodeId = BlockId;
@@ -101,19 +73,19 @@ impl visit::EdgeRef for EdgeRef<'_> {
     type Weight = Edge;
 
     fn source(&self) -> BlockId {
-        self.1.src()
+        self.edge.src()
     }
 
     fn target(&self) -> BlockId {
-        self.1.dest()
+        self.edge.dest()
     }
 
     fn weight(&self) -> &Edge {
-        self.1
+        self.edge
     }
 
     fn id(&self) -> EdgeId {
-        self.0
+        self.id
     }
 }
 
@@ -206,7 +178,7 @@ impl<'a> visit::IntoEdgeReferences for &'a Cfg {
     type EdgeReferences = Boxed<'a, EdgeRef<'a>>;
 
     fn edge_references(self) -> Self::EdgeReferences {
-        Box::new(Cfg::edges(self).map(|edge| EdgeRef(edge, &self[edge])))
+        Box::new(Cfg::edges(self).map(|id| EdgeRef { id, edge: &self[id] }))
     }
 }
 
@@ -214,6 +186,6 @@ impl<'a> visit::IntoEdges for &'a Cfg {
     type Edges = Boxed<'a, EdgeRef<'a>>;
 
     fn edges(self, block: BlockId) -> Self::Edges {
-        Box::new(self.succs(block).iter().map(|&edge| EdgeRef(edge, &self[edge])))
+        Box::new(self.succs(block).iter().map(|&id| EdgeRef { id, edge: &self[id] }))
     }
 }

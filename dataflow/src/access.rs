@@ -103,7 +103,7 @@ impl Access {
     /// The register, if this is an access to one that liveness counts.
     #[inline]
     pub fn live_reg(self) -> Option<RegNo> {
-        self.resource.as_reg().filter(|_| self.flags.contains(AccessFlags::FOR_LIVENESS))
+        if self.flags.contains(AccessFlags::FOR_LIVENESS) { self.resource.as_reg() } else { None }
     }
 }
 
@@ -156,7 +156,8 @@ impl<'a> InsnAccesses<'a> {
 }
 
 fn find(accesses: &[Access], resource: Resource) -> Option<Access> {
-    accesses.binary_search_by_key(&resource, |access| access.resource).ok().map(|at| accesses[at])
+    let index = accesses.binary_search_by_key(&resource, |access| access.resource).ok()?;
+    Some(accesses[index])
 }
 
 /// Makes `accesses[start..]` a sorted run with one entry for each resource.
@@ -165,6 +166,7 @@ pub(crate) fn normalize(accesses: &mut Vec<Access>, start: usize) {
     match &mut accesses[start..] {
         [] | [_] => {}
         [a, b] if a.resource != b.resource => {
+            // Written as a choice of values, which needs no branch.
             (*a, *b) = if a.resource < b.resource { (*a, *b) } else { (*b, *a) };
         }
         _ => sort_and_merge(accesses, start),

@@ -6,7 +6,7 @@ use rtlssa_rtl::cfg::{BlockId, DfsOrder};
 use rtlssa_rtl::{Function, RegSet, Revision};
 
 use crate::implicit::CallKills;
-use crate::liveness::{LiveExceptions, Lr, Ur, solve_live};
+use crate::liveness::{LiveDifferences, LiveSets, Lr, Ur, solve_live};
 use crate::local::{Writes, summarize};
 use crate::{AccessTable, Solution, solve};
 
@@ -20,7 +20,7 @@ pub struct Dataflow {
     accesses: AccessTable,
     pub(crate) call_kills: CallKills,
     lr: Arc<Solution<RegSet>>,
-    live: LiveExceptions,
+    live: LiveDifferences,
 }
 
 impl Dataflow {
@@ -77,17 +77,23 @@ impl Dataflow {
     /// The registers of [`lr_in`](Self::lr_in) that may have been given a value.
     #[inline]
     pub fn live_in(&self, block: BlockId) -> &RegSet {
-        self.live_exception(block).map_or(self.lr_in(block), |[live_in, _]| live_in)
+        match self.live_if_not_lr(block) {
+            Some(sets) => &sets.live_in,
+            None => self.lr_in(block),
+        }
     }
 
     /// The registers of [`lr_out`](Self::lr_out) that may have been given a value.
     #[inline]
     pub fn live_out(&self, block: BlockId) -> &RegSet {
-        self.live_exception(block).map_or(self.lr_out(block), |[_, live_out]| live_out)
+        match self.live_if_not_lr(block) {
+            Some(sets) => &sets.live_out,
+            None => self.lr_out(block),
+        }
     }
 
     #[inline]
-    fn live_exception(&self, block: BlockId) -> Option<&[RegSet; 2]> {
+    fn live_if_not_lr(&self, block: BlockId) -> Option<&LiveSets> {
         self.live.get(block)?.as_deref()
     }
 

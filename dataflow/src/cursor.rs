@@ -44,7 +44,8 @@ impl Changes {
 
     /// Puts `reg` in `set` or takes it out, and records that if it is a change.
     fn assign(&mut self, set: &mut RegSet, reg: RegNo, member: bool) {
-        if if member { set.insert(reg) } else { set.remove(reg) } {
+        let is_changed = if member { set.insert(reg) } else { set.remove(reg) };
+        if is_changed {
             self.regs.push(reg);
         }
     }
@@ -58,8 +59,16 @@ impl Changes {
     fn reverse(&mut self) {
         self.regs.reverse();
         self.starts.reverse();
-        self.starts.iter_mut().for_each(|start| *start = self.regs.len() - *start);
+        for start in &mut self.starts {
+            *start = self.regs.len() - *start;
+        }
     }
+}
+
+/// A set before a block's first insn, and how the insns change it.
+struct Trace {
+    at_start: RegSet,
+    changes: Changes,
 }
 
 fn toggle(set: &mut RegSet, regs: &[RegNo]) {
@@ -89,8 +98,15 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     fn new(func: &'a Function, dataflow: &'a Dataflow, flavour: Flavour<'a>) -> Self {
         dataflow.assert_describes(func);
-        let (changes, regs) = Default::default();
-        Self { func, dataflow, flavour, block: None, changes, gap: 0, regs }
+        Self {
+            func,
+            dataflow,
+            flavour,
+            block: None,
+            changes: Changes::default(),
+            gap: 0,
+            regs: RegSet::new(),
+        }
     }
 
     /// The set just before `insn`.
@@ -112,21 +128,31 @@ impl<'a> Cursor<'a> {
     /// Moves to just after `passed` in the block of `insn`, or else to that block's start.
     fn seek(&mut self, passed: Option<InsnId>, insn: InsnId) -> &RegSet {
         let block = self.func.insn(insn).block().expect("the insn is in a block");
-        if self.block.replace(block) != Some(block) {
+        if self.block != Some(block) {
             self.enter(block);
         }
-        let mut earlier =
-            std::iter::successors(passed.map(|id| self.func.insn(id)), |it| it.prev());
-        let last = earlier.find_map(|insn| self.dataflow.accesses().index_in(block, insn.id()));
-        let gap = last.map_or(0, |index| index + 1);
+        let gap = self.gap_after(passed, block);
         toggle(&mut self.regs, self.changes.between(self.gap, gap));
         self.gap = gap;
         &self.regs
     }
 
+    /// How many instructions and debug insns of `block` stand at or before `passed`.
+    fn gap_after(&self, mut passed: Option<InsnId>, block: BlockId) -> usize {
+        while let Some(insn) = passed {
+            if let Some(index) = self.dataflow.accesses().index_in(block, insn) {
+                return index + 1;
+            }
+            // Labels and notes have no index.
+            passed = self.func.insn(insn).prev().map(|prev| prev.id());
+        }
+        0
+    }
+
     fn enter(&mut self, block: BlockId) {
+        self.block = Some(block);
         self.gap = 0;
-        (self.regs, self.changes) = match self.flavour {
+        let trace = match self.flavour {
             Flavour::Lr => self.trace_reads(block),
             Flavour::Ur(ur) => self.trace_sets(block, ur.block_in(block)),
             Flavour::Live => {
@@ -134,10 +160,12 @@ impl<'a> Cursor<'a> {
                 intersect(self.trace_reads(block), defined)
             }
         };
+        self.regs = trace.at_start;
+        self.changes = trace.changes;
     }
 
     /// LR before the block's first insn, and how it changes.
-    fn trace_reads(&self, block: BlockId) -> (RegSet, Changes) {
+    fn trace_reads(&self, block: BlockId) -> Trace {
         let mut changes = Changes::default();
         let mut live = self.dataflow.lr_out(block).clone();
         live.union_with(Artificial::of(self.func, block).uses());
@@ -153,11 +181,11 @@ impl<'a> Cursor<'a> {
         }
         changes.start_insn();
         changes.reverse();
-        (live, changes)
+        Trace { at_start: live, changes }
     }
 
     /// The registers with a value before the block's first insn, and how they change.
-    fn trace_sets(&self, block: BlockId, incoming: &RegSet) -> (RegSet, Changes) {
+    fn trace_sets(&self, block: BlockId, incoming: &RegSet) -> Trace {
         let mut changes = Changes::default();
         let mut set_here = Artificial::of(self.func, block).defs().clone();
         let mut at_start = incoming.clone();
@@ -174,27 +202,27 @@ impl<'a> Cursor<'a> {
             }
         }
         changes.start_insn();
-        (at_start, changes)
+        Trace { at_start, changes }
     }
 }
 
 /// Follows two sets through one block, and traces what they have in common.
-fn intersect(
-    (mut first, first_changes): (RegSet, Changes),
-    (mut second, second_changes): (RegSet, Changes),
-) -> (RegSet, Changes) {
-    let mut at_start = first.clone();
-    at_start.intersect_with(&second);
-    let (mut both, mut changes) = (at_start.clone(), Changes::default());
-    for gap in 1..first_changes.starts.len() {
+fn intersect(first: Trace, second: Trace) -> Trace {
+    let mut in_first = first.at_start;
+    let mut in_second = second.at_start;
+    let at_start = in_first.common(&in_second);
+    let mut in_both = at_start.clone();
+    let mut changes = Changes::default();
+    for gap in 1..first.changes.starts.len() {
         changes.start_insn();
-        let moved = [&first_changes, &second_changes].map(|changes| changes.between(gap - 1, gap));
-        toggle(&mut first, moved[0]);
-        toggle(&mut second, moved[1]);
-        for &reg in moved.into_iter().flatten() {
-            changes.assign(&mut both, reg, first.contains(reg) && second.contains(reg));
+        let first_changed = first.changes.between(gap - 1, gap);
+        let second_changed = second.changes.between(gap - 1, gap);
+        toggle(&mut in_first, first_changed);
+        toggle(&mut in_second, second_changed);
+        for &reg in first_changed.iter().chain(second_changed) {
+            changes.assign(&mut in_both, reg, in_first.contains(reg) && in_second.contains(reg));
         }
     }
     changes.start_insn();
-    (at_start, changes)
+    Trace { at_start, changes }
 }

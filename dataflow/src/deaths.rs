@@ -38,12 +38,17 @@ impl Dataflow {
     fn add_death_notes(&self, func: &Function, block: BlockId, notes: &mut Vec<DeathNote>) {
         let exempt = Artificial::of(func, block).uses();
         let mut live = self.live_out(block).clone();
-        let (start, mut dying) = (notes.len(), RegSet::new());
+        let start = notes.len();
+        let mut dying = RegSet::new();
         for (id, accesses) in self.accesses().block(block).rev() {
             let insn = func.insn(id);
-            let is_noted = |write: &&Access| write.is_set() || accesses.call_abi.is_none();
-            let noted = accesses.writes.iter().filter(is_noted).filter_map(|it| it.live_reg());
-            dying.extend(noted.filter(|&reg| !live.contains(reg) && !exempt.contains(reg)));
+            for write in accesses.writes {
+                let Some(reg) = write.live_reg() else { continue };
+                let is_call_clobber = !write.is_set() && accesses.call_abi.is_some();
+                if !is_call_clobber && !live.contains(reg) && !exempt.contains(reg) {
+                    dying.insert(reg);
+                }
+            }
             name_values(insn, RegNoteKind::Unused, &mut dying, notes);
 
             for reg in accesses.writes.iter().filter_map(|write| write.live_reg()) {
@@ -74,16 +79,23 @@ fn name_values(insn: Insn<'_>, kind: RegNoteKind, dying: &mut RegSet, notes: &mu
     let role = if kind == RegNoteKind::Unused { Role::Write } else { Role::Read };
     let mut values = mentioned_regs(insn, role);
     values.retain(|value| value.as_reg().is_some_and(|first| dying.contains(first)));
+    // The widest value first, so that it gets one note and its parts get none.
     values.sort_by_key(|&value| std::cmp::Reverse(regs_of(insn, value).count()));
     for &value in &values {
         let regs = regs_of(insn, value);
-        if let Some(first) = value.as_reg().filter(|_| regs.clone().all(|it| dying.contains(it))) {
-            regs.for_each(|reg| _ = dying.remove(reg));
+        if let Some(first) = value.as_reg()
+            && regs.clone().all(|reg| dying.contains(reg))
+        {
+            for reg in regs {
+                dying.remove(reg);
+            }
             note(first, value.mode(), Some(value.id()));
         }
     }
     let machine = insn.function().machine();
-    dying.iter().for_each(|reg| note(reg, machine.raw_mode(reg), None));
+    for reg in dying.iter() {
+        note(reg, machine.raw_mode(reg), None);
+    }
     dying.clear();
 }
 
@@ -91,7 +103,9 @@ fn name_values(insn: Insn<'_>, kind: RegNoteKind, dying: &mut RegSet, notes: &mu
 pub fn update_death_notes(func: &mut Function) {
     let dataflow = Dataflow::build(func);
     let mut notes = Vec::with_capacity(dataflow.accesses().insn_count());
-    func.blocks().for_each(|block| dataflow.add_death_notes(func, block, &mut notes));
+    for block in func.blocks() {
+        dataflow.add_death_notes(func, block, &mut notes);
+    }
     let is_death = |kind| matches!(kind, RegNoteKind::Dead | RegNoteKind::Unused);
     let noted = func.chain().filter(|insn| insn.notes().any(|note| is_death(note.kind)));
     for insn in noted.map(Insn::id).collect::<Vec<_>>() {

@@ -20,7 +20,8 @@ impl<'a> Artificial<'a> {
     /// The artificial accesses of `block`, in time linear in its predecessors.
     #[inline]
     pub fn of(func: &'a Function, block: BlockId) -> Self {
-        let (cfg, implicit) = (func.cfg(), func.implicit_regs());
+        let cfg = func.cfg();
+        let implicit = func.implicit_regs();
         if block == BlockId::ENTRY {
             return Self { defs: implicit.entry_defs.clone(), uses: &NO_REGS, sets_memory: true };
         }
@@ -64,13 +65,20 @@ impl<'a> Artificial<'a> {
 /// The registers whose lives a call ends, for each of a function's conventions.
 #[derive(Clone, Debug)]
 pub(crate) struct CallKills {
-    /// By convention: for an ordinary call, then for a tail call.
-    kills: Vec<[RegSet; 2]>,
+    /// By convention.
+    kills: Vec<AbiKills>,
+}
+
+#[derive(Clone, Debug)]
+struct AbiKills {
+    ordinary: RegSet,
+    tail: RegSet,
 }
 
 impl CallKills {
     pub(crate) fn new(func: &Function) -> Self {
-        let (machine, global_regs) = (func.machine(), func.global_regs());
+        let machine = func.machine();
+        let global_regs = func.global_regs();
         // A tail call leaves it to the callee to give back what the exit needs.
         let mut handed_on = func.implicit_regs().exit_uses.clone();
         for &result in machine.int_results.iter().chain(&machine.float_results) {
@@ -81,7 +89,7 @@ impl CallKills {
             ordinary.subtract(&global_regs);
             let mut tail = ordinary.clone();
             tail.subtract(&handed_on);
-            [ordinary, tail]
+            AbiKills { ordinary, tail }
         });
         Self { kills: kills.collect() }
     }
@@ -89,9 +97,12 @@ impl CallKills {
     /// What `insn` kills, if it is a call that is sure to run.
     #[inline]
     pub(crate) fn of(&self, insn: InsnAccesses<'_>) -> Option<&RegSet> {
-        let abi =
-            insn.call_abi.filter(|_| !insn.properties.contains(InsnProperties::CONDITIONAL))?;
+        let abi = insn.call_abi?;
+        if insn.properties.contains(InsnProperties::CONDITIONAL) {
+            return None;
+        }
+        let kills = &self.kills[abi.index()];
         let is_tail = insn.properties.contains(InsnProperties::SIBCALL);
-        Some(&self.kills[abi.index()][usize::from(is_tail)])
+        Some(if is_tail { &kills.tail } else { &kills.ordinary })
     }
 }

@@ -69,12 +69,12 @@ impl Problem for Ur<'_> {
     }
 }
 
-/// LIVE for the `suspects` alone: UR, cut down to LR at every block.
+/// LIVE for the `maybe_undefined` alone: UR, cut down to LR at every block.
 struct Live<'a> {
     writes: Writes<'a>,
     summaries: &'a Summaries,
     lr: &'a Solution<RegSet>,
-    suspects: &'a RegSet,
+    maybe_undefined: &'a RegSet,
 }
 
 impl Problem for Live<'_> {
@@ -93,18 +93,25 @@ impl Problem for Live<'_> {
 
     #[inline]
     fn transfer(&self, block: BlockId, live: &mut RegSet) {
-        if !self.summaries[block].written.intersects(self.suspects) {
+        if !self.summaries[block].written.intersects(self.maybe_undefined) {
             return;
         }
-        let mut fresh = self.writes.set(block).common(self.suspects);
+        let mut fresh = self.writes.set(block).common(self.maybe_undefined);
         fresh.intersect_with(self.lr.block_out(block));
         live.subtract(&self.writes.clobbered(block));
         live.union_with(&fresh);
     }
 }
 
-/// The LIVE sets, in and out, of the blocks where they differ from the LR sets.
-pub(crate) type LiveExceptions = IdMap<BlockId, Option<Box<[RegSet; 2]>>>;
+/// The LIVE sets of one block.
+#[derive(Clone, Debug)]
+pub(crate) struct LiveSets {
+    pub(crate) live_in: RegSet,
+    pub(crate) live_out: RegSet,
+}
+
+/// The LIVE sets of the blocks where they differ from the LR sets.
+pub(crate) type LiveDifferences = IdMap<BlockId, Option<Box<LiveSets>>>;
 
 /// Solves LIVE. It differs from LR only for registers that may be read with no value, so only
 /// those are propagated and only the differences are stored.
@@ -113,33 +120,34 @@ pub(crate) fn solve_live(
     search: &DfsOrder,
     summaries: &Summaries,
     lr: &Solution<RegSet>,
-) -> LiveExceptions {
-    let (func, mut exceptions) = (writes.func, LiveExceptions::default());
-    let suspects = &possibly_undefined(writes, search, summaries, lr);
-    if suspects.is_empty() {
-        return exceptions;
+) -> LiveDifferences {
+    let func = writes.func;
+    let mut differences = LiveDifferences::default();
+    let maybe_undefined = &possibly_undefined(writes, search, summaries, lr);
+    if maybe_undefined.is_empty() {
+        return differences;
     }
-    let defined = solve(&Live { writes, summaries, lr, suspects }, func.cfg(), search);
+    let defined = solve(&Live { writes, summaries, lr, maybe_undefined }, func.cfg(), search);
     let undefined = |read: &RegSet, defined: &RegSet| {
-        let mut regs = suspects.common(read);
+        let mut regs = maybe_undefined.common(read);
         regs.subtract(defined);
         regs
     };
     for block in func.cfg().blocks() {
         let (lr_in, lr_out) = (lr.block_in(block), lr.block_out(block));
-        if !suspects.intersects(lr_in) && !suspects.intersects(lr_out) {
+        if !maybe_undefined.intersects(lr_in) && !maybe_undefined.intersects(lr_out) {
             continue;
         }
         let missing_in = undefined(lr_in, defined.block_in(block));
         let missing_out = undefined(lr_out, defined.block_out(block));
         if !missing_in.is_empty() || !missing_out.is_empty() {
-            let mut live = Box::new([lr_in.clone(), lr_out.clone()]);
-            live[0].subtract(&missing_in);
-            live[1].subtract(&missing_out);
-            *exceptions.get_or_grow(block) = Some(live);
+            let mut live = Box::new(LiveSets { live_in: lr_in.clone(), live_out: lr_out.clone() });
+            live.live_in.subtract(&missing_in);
+            live.live_out.subtract(&missing_out);
+            *differences.get_or_grow(block) = Some(live);
         }
     }
-    exceptions
+    differences
 }
 
 /// The registers that are in LR at some place where no value need reach them. Any other register
@@ -150,21 +158,23 @@ fn possibly_undefined(
     summaries: &Summaries,
     lr: &Solution<RegSet>,
 ) -> RegSet {
-    let (func, cfg) = (writes.func, writes.func.cfg());
-    let mut suspects = lr.block_in(BlockId::ENTRY).clone();
+    let func = writes.func;
+    let cfg = writes.func.cfg();
+    let mut maybe_undefined = lr.block_in(BlockId::ENTRY).clone();
     for block in cfg.blocks() {
         if summaries[block].destroyed.intersects(lr.block_out(block)) {
             let mut lost = summaries[block].destroyed.common(lr.block_out(block));
             lost.subtract(&writes.set(block));
-            suspects.union_with(&lost);
+            maybe_undefined.union_with(&lost);
         }
 
         let ways_in: EdgeFlags = cfg.preds(block).iter().map(|&edge| cfg[edge].flags).collect();
         if !search.contains(block) || ways_in.contains(EdgeFlags::FAKE) {
-            suspects.union_with(lr.block_in(block));
+            maybe_undefined.union_with(lr.block_in(block));
         } else if ways_in.contains(EdgeFlags::EH) {
-            suspects.union_with(&func.implicit_regs().eh_clobbers.common(lr.block_in(block)));
+            maybe_undefined
+                .union_with(&func.implicit_regs().eh_clobbers.common(lr.block_in(block)));
         }
     }
-    suspects
+    maybe_undefined
 }

@@ -19,9 +19,7 @@ pub(crate) struct BlockSummary {
 pub(crate) type Summaries = IdMap<BlockId, BlockSummary>;
 
 pub(crate) fn summarize(func: &Function, accesses: &AccessTable, kills: &CallKills) -> Summaries {
-    let bound = func.cfg().block_bound();
-    let mut summaries: Summaries =
-        std::iter::repeat_with(BlockSummary::default).take(bound).collect::<Vec<_>>().into();
+    let mut summaries = func.cfg().block_map(BlockSummary::default());
     for block in func.blocks() {
         let BlockSummary { exposed, written, destroyed } = &mut summaries[block];
         let artificial = Artificial::of(func, block);
@@ -63,13 +61,13 @@ impl Writes<'_> {
     pub(crate) fn set(self, block: BlockId) -> RegSet {
         let mut set = Artificial::of(self.func, block).defs().clone();
         let writes = self.accesses.block_writes(block).iter();
-        set.extend(writes.filter(|it| it.is_set()).filter_map(|it| it.live_reg()));
+        set.extend(writes.filter(|write| write.is_set()).filter_map(|write| write.live_reg()));
         set
     }
 
     /// Those that its patterns clobber: LIVE's "kill".
     pub(crate) fn clobbered(self, block: BlockId) -> RegSet {
         let writes = self.accesses.block_writes(block).iter();
-        writes.filter(|it| !it.is_set()).filter_map(|it| it.live_reg()).collect()
+        writes.filter(|write| !write.is_set()).filter_map(|write| write.live_reg()).collect()
     }
 }

@@ -23,14 +23,16 @@ pub enum Role {
 pub fn access_mode(insn: Insn<'_>, resource: Resource, role: Role) -> Option<Mode> {
     let Some(reg) = resource.as_reg() else { return Some(Mode::BLK) };
     let widest = |exprs: Exprs<'_>| {
-        let covering = exprs.into_iter().filter(|&expr| regs_of(insn, expr).any(|it| it == reg));
+        let covering =
+            exprs.into_iter().filter(|&expr| regs_of(insn, expr).any(|other| other == reg));
         covering.map(Expr::mode).max_by_key(|mode| mode.size())
     };
-    let in_notes = || {
-        let notes = insn.notes().filter(|note| role == Role::Read && note.kind.is_equivalence());
-        widest(notes.flat_map(|note| note.value.walk()).collect())
-    };
-    widest(mentioned_regs(insn, role)).or_else(in_notes)
+    let mode = widest(mentioned_regs(insn, role));
+    if mode.is_some() || role == Role::Write {
+        return mode;
+    }
+    let notes = insn.notes().filter(|note| note.kind.is_equivalence());
+    widest(notes.flat_map(|note| note.value.walk()).collect())
 }
 
 /// The registers that `expr` fills, if it is a `reg` of `insn`.
@@ -39,8 +41,10 @@ pub(crate) fn regs_of(
     insn: Insn<'_>,
     expr: Expr<'_>,
 ) -> impl Iterator<Item = RegNo> + Clone + use<> {
-    let count = |first| insn.function().machine().reg_count(first, expr.mode());
-    expr.as_reg().map_or(RegNo(0).range(0), |first| first.range(count(first)))
+    match expr.as_reg() {
+        Some(first) => first.range(insn.function().machine().reg_count(first, expr.mode())),
+        None => RegNo(0).range(0),
+    }
 }
 
 /// The `reg` expressions that the pattern and the usage list of `insn` read, or that they write.
@@ -87,8 +91,10 @@ impl<'a> Search<'a> {
                 Code::Subreg | Code::ExprList => index == 0 && in_dest,
                 _ => index == 0 && is_auto_inc,
             };
-            if !is_written || keeps_old_value && operand.operands().all(|it| it.code() == Code::Reg)
-            {
+            // A write that keeps a part of a register, or of a `subreg` of one, reads it too.
+            let is_read = !is_written
+                || (keeps_old_value && operand.operands().all(|inner| inner.code() == Code::Reg));
+            if is_read {
                 self.visit(operand, Role::Read);
             }
             if is_written {

@@ -16,7 +16,7 @@ impl Resource {
     /// The register, unless this is memory.
     #[inline]
     pub fn as_reg(self) -> Option<RegNo> {
-        (self != Self::MEMORY).then_some(RegNo(self.0))
+        if self.is_memory() { None } else { Some(RegNo(self.0)) }
     }
 
     /// Whether this is memory.
@@ -75,13 +75,19 @@ impl<T> Index<Resource> for ResourceMap<T> {
 
     #[inline]
     fn index(&self, resource: Resource) -> &T {
-        resource.as_reg().map_or(&self.memory, |reg| &self.regs[reg])
+        match resource.as_reg() {
+            Some(reg) => &self.regs[reg],
+            None => &self.memory,
+        }
     }
 }
 
 impl<T: Clone + Default> IndexMut<Resource> for ResourceMap<T> {
     #[inline]
     fn index_mut(&mut self, resource: Resource) -> &mut T {
-        resource.as_reg().map_or(&mut self.memory, |reg| &mut self.regs[reg])
+        match resource.as_reg() {
+            Some(reg) => &mut self.regs[reg],
+            None => &mut self.memory,
+        }
     }
 }

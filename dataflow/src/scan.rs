@@ -156,9 +156,10 @@ impl Walk<'_> {
         self.properties.set(InsnProperties::SIBCALL, insn.is_sibcall());
         let mut flags = Flags::REAL;
         flags.set(Flags::CONDITIONAL, self.properties.contains(InsnProperties::CONDITIONAL));
-        for usage in insn.usage().filter(|usage| matches!(usage.code(), Code::Use | Code::Clobber))
-        {
-            self.effect(usage, flags);
+        for usage in insn.usage() {
+            if matches!(usage.code(), Code::Use | Code::Clobber) {
+                self.effect(usage, flags);
+            }
         }
         if let Some(pointer) = self.machine.stack_pointer {
             self.read(pointer, Flags::FOR_LIVENESS | Flags::IMPLICIT);
@@ -166,16 +167,19 @@ impl Walk<'_> {
         if insn.is_const_call() {
             return;
         }
-        let share = |walk: &mut Self, resource: Resource| {
+        // The callee may read memory and the global registers, and write them unless it is pure.
+        let callee_accesses = |walk: &mut Self, resource: Resource| {
             walk.read(resource, Flags::REAL | Flags::IMPLICIT);
             if !insn.is_pure_call() {
                 walk.write(resource, flags | Flags::SET | Flags::IMPLICIT);
             }
         };
         if !self.out.global_regs.is_empty() {
-            self.out.global_regs.clone().iter().for_each(|reg| share(self, reg.into()));
+            for reg in self.out.global_regs.clone().iter() {
+                callee_accesses(self, reg.into());
+            }
         }
-        share(self, Resource::MEMORY);
+        callee_accesses(self, Resource::MEMORY);
     }
 
     fn effect(&mut self, effect: Expr<'_>, flags: Flags) {
@@ -187,7 +191,9 @@ impl Walk<'_> {
             }
             Code::Clobber => self.dest(effect.operand(0), flags),
             Code::Parallel | Code::Sequence => {
-                effect.operands().for_each(|part| self.effect(part, flags));
+                for part in effect.operands() {
+                    self.effect(part, flags);
+                }
             }
             Code::CondExec => {
                 self.properties |= InsnProperties::CONDITIONAL;
@@ -232,7 +238,10 @@ impl Walk<'_> {
             code if code.class() == CodeClass::AutoInc && flags.contains(Flags::REAL) => {
                 self.properties |= InsnProperties::AUTO_INC;
                 self.dest(expr.operand(0), flags | Flags::AUTO_INC);
-                return expr.operands().skip(1).for_each(|step| self.source(step, flags));
+                for step in expr.operands().skip(1) {
+                    self.source(step, flags);
+                }
+                return;
             }
             _ => {}
         }
@@ -266,13 +275,17 @@ impl Walk<'_> {
                 self.subreg(dest, flags, Self::dest, Self::write);
             }
             Code::StrictLowPart | Code::ZeroExtract | Code::SignExtract => {
-                dest.operands().skip(1).for_each(|bound| self.source(bound, flags & INHERITED));
+                for bound in dest.operands().skip(1) {
+                    self.source(bound, flags & INHERITED);
+                }
                 self.dest(dest.operand(0), flags | Flags::PARTIAL);
             }
             // A value that is spread over registers: each is paired with its offset.
             Code::ExprList => self.dest(dest.operand(0), flags),
             Code::Parallel | Code::Concat | Code::Concatn => {
-                dest.operands().for_each(|part| self.dest(part, flags));
+                for part in dest.operands() {
+                    self.dest(part, flags);
+                }
             }
             _ => {}
         }
@@ -304,8 +317,10 @@ impl Walk<'_> {
     ) {
         let View::Subreg(inner, byte) = subreg.view() else { return };
         let flags = flags | Flags::IN_SUBREG;
-        let picked = self.first_picked_reg(inner, byte.constant);
-        let Some(picked) = picked.filter(|_| flags.contains(Flags::REAL)) else {
+        if !flags.contains(Flags::REAL) {
+            return visit(self, inner, flags);
+        }
+        let Some(picked) = self.first_picked_reg(inner, byte.constant) else {
             return visit(self, inner, flags);
         };
         if flags.intersects(Flags::PARTIAL | Flags::CONDITIONAL) {
@@ -317,10 +332,13 @@ impl Walk<'_> {
 
     /// The hard register that holds the given byte of `value`.
     fn first_picked_reg(&self, value: Expr<'_>, byte: i64) -> Option<RegNo> {
-        let first = value.as_reg().filter(|&reg| self.machine.is_hard(reg))?;
+        let first = value.as_reg()?;
+        if !self.machine.is_hard(first) {
+            return None;
+        }
         let count = self.machine.reg_count(first, value.mode());
         let bytes_each = self.machine.size_of(value.mode())?.div_ceil(count.max(1));
         let skipped = u32::try_from(byte).ok()? / bytes_each;
-        (skipped < count).then(|| RegNo(first.0 + skipped))
+        if skipped < count { Some(RegNo(first.0 + skipped)) } else { None }
     }
 }

@@ -26,7 +26,9 @@ use rtlssa_rtl::cfg::{BlockId, Cfg, DfsOrder, Direction, Edge, IdMap};
 ///     }
 ///
 ///     fn join(&self, _: &Edge, from: &bool, into: &mut bool) -> bool {
-///         std::mem::replace(into, *into || *from) != *into
+///         let is_changed = *from && !*into;
+///         *into |= *from;
+///         is_changed
 ///     }
 ///
 ///     fn transfer(&self, block: BlockId, state: &mut bool) {
@@ -84,10 +86,8 @@ impl<S> Solution<S> {
         &self.outs[block]
     }
 
-    /// Gives a block that was made after the problem was solved `state` at both its ends.
-    ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// Gives a block that was made after the problem was solved `state` at both its ends. That is
+    /// right for an empty block on an edge, if `state` is what flowed along the edge.
     pub fn add_block(&mut self, block: BlockId, state: S)
     where
         S: Clone + Default,
@@ -96,10 +96,8 @@ impl<S> Solution<S> {
         *self.outs.get_or_grow(block) = state;
     }
 
-    /// Both states of `block`, in and out, for code that keeps them up to date as it edits.
-    ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// Both states of `block`, in and out, for a pass that keeps a solution up to date as it edits.
+    /// Nothing is solved again: the caller must also update the blocks that depend on them.
     pub fn states_mut(&mut self, block: BlockId) -> (&mut S, &mut S) {
         (&mut self.ins[block], &mut self.outs[block])
     }
@@ -136,11 +134,12 @@ pub fn solve<P: Problem>(problem: &P, cfg: &Cfg, search: &DfsOrder) -> Solution<
     let mut other = None;
     let mut sweeps = 1;
     while !solver.next_sweep.is_empty() {
-        solver.later_sweep(if sweeps >= PLAIN_SWEEPS && sweeps % 2 == 1 {
-            other.get_or_insert_with(|| Schedule::new(cfg, &DfsOrder::backward(cfg), P::DIRECTION))
+        if sweeps >= PLAIN_SWEEPS && sweeps % 2 == 1 {
+            let from_exit = || Schedule::new(cfg, &DfsOrder::backward(cfg), P::DIRECTION);
+            solver.later_sweep(other.get_or_insert_with(from_exit));
         } else {
-            &usual
-        });
+            solver.later_sweep(&usual);
+        }
         sweeps += 1;
     }
     match P::DIRECTION {
@@ -228,9 +227,10 @@ impl<P: Problem> Solver<'_, P> {
         }
         std::mem::swap(&mut self.outputs[block], &mut self.scratch);
         for next in self.cfg.neighbors(block, P::DIRECTION) {
-            if std::mem::replace(&mut self.queued[next], true) {
+            if self.queued[next] {
                 continue;
             }
+            self.queued[next] = true;
             if schedule.ranks[next] > schedule.ranks[block] {
                 self.this_sweep.push(Reverse(schedule.ranks[next]));
             } else {

@@ -74,7 +74,8 @@ impl AccessTable {
     }
 
     fn position(&self, insn: InsnId) -> Option<usize> {
-        self.positions.get(insn).filter(|&&at| at != UNSCANNED).map(|&at| at as usize)
+        let position = *self.positions.get(insn)?;
+        if position == UNSCANNED { None } else { Some(position as usize) }
     }
 
     /// How many instructions and debug insns stand before `insn`, which is one of `block`'s.
@@ -84,8 +85,10 @@ impl AccessTable {
 
     /// The accesses of `insn`. Labels, notes and insns outside any block have none.
     pub fn insn(&self, insn: InsnId) -> InsnAccesses<'_> {
-        let at = self.position(insn);
-        at.map(|at| self.between(&self.entries[at], &self.entries[at + 1])).unwrap_or_default()
+        match self.position(insn) {
+            Some(position) => self.between(&self.entries[position], &self.entries[position + 1]),
+            None => InsnAccesses::default(),
+        }
     }
 
     /// The instructions and debug insns of `block`, in order, with their accesses.
@@ -107,18 +110,12 @@ impl AccessTable {
         &self.writes[first_write(start)..first_write(end)]
     }
 
-    /// The reads of all insns.
-    ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// The reads of all insns, block by block in the order of [`Function::blocks`].
     pub fn all_reads(&self) -> &[Access] {
         &self.reads
     }
 
-    /// The writes of all insns.
-    ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// The writes of all insns, in the same order.
     pub fn all_writes(&self) -> &[Access] {
         &self.writes
     }

@@ -83,12 +83,12 @@ impl Cfg {
     /// assert_eq!(cfg.profile_inconsistencies(Tolerance::ROUNDING), []);
     /// ```
     pub fn profile_inconsistencies(&self, tolerance: Tolerance) -> Vec<Inconsistency> {
-        self.blocks()
-            .flat_map(|block| {
-                [self.check_incoming(block, tolerance), self.check_outgoing(block, tolerance)]
-            })
-            .flatten()
-            .collect()
+        let mut found = Vec::new();
+        for block in self.blocks() {
+            found.extend(self.check_incoming(block, tolerance));
+            found.extend(self.check_outgoing(block, tolerance));
+        }
+        found
     }
 
     fn check_outgoing(&self, block: BlockId, tolerance: Tolerance) -> Option<Inconsistency> {
@@ -96,25 +96,34 @@ impl Cfg {
         let terms = succs.iter().map(|&edge| self[edge].probability.map(Probability::to_f64));
         let sum = terms.sum::<Option<f64>>()?;
         let allowed = tolerance.relative + tolerance.per_probability * succs.len() as f64;
-        (!succs.is_empty() && (sum - 1.0).abs() > allowed)
-            .then_some(Inconsistency::Probabilities { block: self[block].number(), sum })
+        if !succs.is_empty() && (sum - 1.0).abs() > allowed {
+            return Some(Inconsistency::Probabilities { block: self[block].number(), sum });
+        }
+        None
     }
 
     fn check_incoming(&self, block: BlockId, tolerance: Tolerance) -> Option<Inconsistency> {
-        let unsaturated = |block: BlockId| self[block].count.filter(|it| it.value() < Count::MAX);
-        let count = unsaturated(block).filter(|_| block != BlockId::ENTRY)?;
+        if block == BlockId::ENTRY {
+            return None;
+        }
+        let unsaturated =
+            |block: BlockId| self[block].count.filter(|count| count.value() < Count::MAX);
+        let count = unsaturated(block)?;
         let mut incoming = Count::ZERO;
         let mut allowed = 1.0 + tolerance.relative * count.value() as f64;
         for &edge in self.preds(block) {
             let src = self[edge].src();
-            let (runs, share) = (unsaturated(src)?.value() as f64, self.edge_count(edge)?);
+            let runs = unsaturated(src)?.value() as f64;
+            let share = self.edge_count(edge)?;
             // The rounding of its siblings' probabilities shifts an edge's share too.
             let siblings = share.value() as f64 * self.succs(src).len() as f64;
             allowed += 1.0 + runs * tolerance.per_probability;
             allowed += siblings / f64::from(Probability::BASE);
             incoming += share;
         }
-        (incoming.value().abs_diff(count.value()) as f64 > allowed)
-            .then_some(Inconsistency::Counts { block: self[block].number(), incoming, count })
+        if incoming.value().abs_diff(count.value()) as f64 > allowed {
+            return Some(Inconsistency::Counts { block: self[block].number(), incoming, count });
+        }
+        None
     }
 }

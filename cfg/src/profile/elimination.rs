@@ -11,9 +11,14 @@ use std::collections::BinaryHeap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Frequencies;
 use crate::id::Id;
 use crate::{BlockId, Cfg, DfsOrder, EdgeId, IdMap};
+
+/// The highest frequency. Deep nests stop here, so that no product overflows.
+pub(super) const MAX_FREQUENCY: f64 = 1e150;
+
+/// How often a loop that cannot be left is taken to repeat.
+pub(super) const ENDLESS_ITERATIONS: u32 = 100;
 
 /// The chances with which control goes on from each block.
 pub(super) struct Chances {
@@ -30,12 +35,17 @@ struct Node {
     lost: f64,
 }
 
+/// `block` runs `factor` times for each run of `pred`, which was taken out later.
+struct Term {
+    block: BlockId,
+    pred: BlockId,
+    factor: f64,
+}
+
 struct Solver {
     nodes: IdMap<BlockId, Node>,
     least_leaving: f64,
-    /// `(block, pred, factor)`: the block runs `factor` times for each run of `pred`, which was
-    /// taken out later.
-    terms: Vec<(BlockId, BlockId, f64)>,
+    terms: Vec<Term>,
 }
 
 /// Each block's runs per run of the entry. No loop is left with a chance below `least_leaving`.
@@ -58,9 +68,8 @@ pub(super) fn solve(cfg: &Cfg, chances: &Chances, least_leaving: f64) -> IdMap<B
 
     let mut frequencies = cfg.block_map(0.0);
     frequencies[BlockId::ENTRY] = 1.0;
-    for &(block, pred, factor) in solver.terms.iter().rev() {
-        frequencies[block] =
-            (frequencies[block] + frequencies[pred] * factor).min(Frequencies::MAX);
+    for &Term { block, pred, factor } in solver.terms.iter().rev() {
+        frequencies[block] = (frequencies[block] + frequencies[pred] * factor).min(MAX_FREQUENCY);
     }
     frequencies
 }
@@ -104,6 +113,7 @@ impl Solver {
         let mut done = IdMap::filled(stages.len(), false);
         done[BlockId::ENTRY] = true;
         while let Some(queued @ Reverse((.., block))) = queue.pop() {
+            // A block is queued again whenever its edges change, which outdates its older entries.
             if !done[block] && queued == entry(self, block) {
                 done[block] = true;
                 let node = self.eliminate(block);
@@ -116,10 +126,10 @@ impl Solver {
     fn eliminate(&mut self, block: BlockId) -> Node {
         let node = std::mem::take(&mut self.nodes[block]);
         let ways_out = node.lost + node.succs.values().sum::<f64>();
-        let leaving = if ways_out > 1.0 / Frequencies::MAX {
+        let leaving = if ways_out > 1.0 / MAX_FREQUENCY {
             ways_out.max(self.least_leaving)
         } else {
-            self.least_leaving.max(1.0 / f64::from(Frequencies::GCC_ITERATION_LIMIT + 1))
+            self.least_leaving.max(1.0 / f64::from(ENDLESS_ITERATIONS + 1))
         };
         // What a limit on iterations cuts off goes nowhere.
         let lost = node.lost + (leaving - ways_out);
@@ -128,10 +138,13 @@ impl Solver {
         }
         for &pred in &node.preds {
             let chance = self.nodes[pred].succs.remove(&block).unwrap_or(0.0);
-            let factor = (chance / leaving).min(Frequencies::MAX);
-            self.terms.push((block, pred, factor));
+            let factor = (chance / leaving).min(MAX_FREQUENCY);
+            self.terms.push(Term { block, pred, factor });
             self.nodes[pred].lost += factor * lost;
-            for (&succ, &onward) in node.succs.iter().filter(|&(&succ, _)| succ != pred) {
+            for (&succ, &onward) in &node.succs {
+                if succ == pred {
+                    continue;
+                }
                 *self.nodes[pred].succs.entry(succ).or_default() += factor * onward;
                 self.nodes[succ].preds.insert(pred);
             }

@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 use std::ops::Index;
 
-use super::elimination::{Chances, solve};
+use super::elimination::{Chances, ENDLESS_ITERATIONS, MAX_FREQUENCY, solve};
 use crate::{BlockId, Cfg, Count, EdgeId, IdMap, Probability, Quality};
 
 /// How many times each block runs for one run of the entry, by the edge probabilities.
@@ -36,9 +36,9 @@ pub struct Frequencies {
 
 impl Frequencies {
     /// The highest frequency; deep nests stop here.
-    pub const MAX: f64 = 1e150;
+    pub const MAX: f64 = MAX_FREQUENCY;
     /// The most times that GCC lets a loop repeat when it estimates a profile.
-    pub const GCC_ITERATION_LIMIT: u32 = 100;
+    pub const GCC_ITERATION_LIMIT: u32 = ENDLESS_ITERATIONS;
 
     /// The exact frequencies, once each block's probabilities are scaled to add up to one.
     pub fn new(cfg: &Cfg) -> Self {
@@ -54,7 +54,9 @@ impl Frequencies {
     fn solve(cfg: &Cfg, chances: Chances, least_leaving: f64) -> Self {
         let blocks = solve(cfg, &chances, least_leaving);
         let mut edges = chances.edges;
-        cfg.edges().for_each(|edge| edges[edge] *= blocks[cfg[edge].src()]);
+        for edge in cfg.edges() {
+            edges[edge] *= blocks[cfg[edge].src()];
+        }
         Self { blocks, edges }
     }
 

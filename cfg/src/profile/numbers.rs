@@ -41,12 +41,14 @@ impl Quality {
 
     /// The words that GCC prints for this quality.
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].1
+        let (_, name) = Self::NAMES[self as usize];
+        name
     }
 
     /// The quality that GCC prints as `name`.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        let (quality, _) = Self::NAMES.into_iter().find(|&(_, known)| known == name)?;
+        Some(quality)
     }
 }
 
@@ -92,8 +94,10 @@ impl Probability {
 
     /// `part / whole`, at most certainty; `None` if `whole` is zero.
     pub fn from_ratio(part: u64, whole: u64, quality: Quality) -> Option<Self> {
-        (whole != 0)
-            .then(|| Self::new(scale(Self::BASE.into(), part.min(whole), whole) as u32, quality))
+        if whole == 0 {
+            return None;
+        }
+        Some(Self::new(scale(Self::BASE.into(), part.min(whole), whole) as u32, quality))
     }
 
     /// The fixed-point value, from 0 to [`BASE`](Self::BASE).

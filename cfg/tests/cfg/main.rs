@@ -1,0 +1,5 @@
+//! The tests of `rtlssa-cfg`.
+
+mod frequencies;
+mod profile;
+mod properties;

@@ -1,0 +1,4 @@
+//! The tests of `rtlssa-dataflow`.
+
+mod cases;
+mod properties;
