@@ -77,14 +77,11 @@ impl fmt::Display for Assumption {
                  away, so such calls end no register's life; -fno-ipa-ra gives exact liveness",
             ),
             Self::UnknownTarget { has_summary, word_size } => {
-                let roles = match has_summary {
-                    true => {
-                        "the dataflow summary is assumed to give what calls clobber and what \
+                let roles = if has_summary {
+                    "the dataflow summary is assumed to give what calls clobber and what \
                              the entry and the exit need"
-                    }
-                    false => {
-                        "with no dataflow summary, calls are assumed to end no register's life"
-                    }
+                } else {
+                    "with no dataflow summary, calls are assumed to end no register's life"
                 };
                 write!(
                     f,

@@ -135,12 +135,17 @@ impl FunctionBuilder {
         let symbol = Symbol::new(callee, SymbolFlags::FUNCTION | SymbolFlags::EXTERNAL);
         let pointer = self.func.machine().pointer_mode;
         let address = self.symbol(pointer, symbol);
-        let (function, stack_bytes) = (self.mem(Mode::QI, address), self.int(0));
+        let function = self.mem(Mode::QI, address);
+        let stack_bytes = self.int(0);
         let call = self.binary(Code::Call, Mode::VOID, function, stack_bytes);
-        let pattern = result.map_or(call, |result| self.set(result, call));
+        let pattern = match result {
+            Some(result) => self.set(result, call),
+            None => call,
+        };
         let insn = self.emit_as(InsnKind::Call, pattern);
         for &arg in args {
-            let (mode, usage) = (self.get(arg).mode(), self.unary(Code::Use, Mode::VOID, arg));
+            let mode = self.get(arg).mode();
+            let usage = self.unary(Code::Use, Mode::VOID, arg);
             self.func.insn_mut(insn).add_usage(mode, usage);
         }
         insn
@@ -174,7 +179,8 @@ impl FunctionBuilder {
         not_taken: BlockId,
     ) -> InsnId {
         let label = self.func.ensure_label(taken);
-        let (pc, target) = (self.nullary(Code::Pc, Mode::VOID), self.label_ref(Mode::VOID, label));
+        let pc = self.nullary(Code::Pc, Mode::VOID);
+        let target = self.label_ref(Mode::VOID, label);
         let choice = self.operation(Code::IfThenElse, Mode::VOID, &[condition, target, pc]);
         let pattern = self.set(pc, choice);
         let insn = self.jump(pattern, JumpTarget::Label(label));
@@ -196,17 +202,18 @@ impl FunctionBuilder {
             self.connect(target, EdgeFlags::empty(), share.unwrap_or(Probability::NEVER));
         }
         let entries = self.operation(Code::AddrVec, pointer, &entries);
-        let (label, table) =
-            (self.func.create_label(), self.func.create_insn(InsnKind::JumpTable, entries));
+        let label = self.func.create_label();
+        let table = self.func.create_insn(InsnKind::JumpTable, entries);
         self.func.place_insn(label, Position::Trailer(self.current));
         self.func.place_insn(table, Position::Trailer(self.current));
 
         let label = self.func.insn(label).uid();
-        let (base, size) =
-            (self.label_ref(pointer, label), self.int(pointer.size().unwrap_or(1).into()));
+        let base = self.label_ref(pointer, label);
+        let size = self.int(pointer.size().unwrap_or(1).into());
         let offset = self.binary(Code::Mult, pointer, index, size);
         let address = self.binary(Code::Plus, pointer, offset, base);
-        let (pc, entry) = (self.nullary(Code::Pc, Mode::VOID), self.mem(pointer, address));
+        let pc = self.nullary(Code::Pc, Mode::VOID);
+        let entry = self.mem(pointer, address);
         let entry = self.with_flags(entry, RtxFlags::UNCHANGING);
         let effects = [self.set(pc, entry), self.unary(Code::Use, Mode::VOID, base)];
         let pattern = self.parallel(&effects);
@@ -215,7 +222,8 @@ impl FunctionBuilder {
 
     /// Ends the block with a trap.
     pub fn trap(&mut self) -> InsnId {
-        let (always, code) = (self.int(1), self.int(0));
+        let always = self.int(1);
+        let code = self.int(0);
         let pattern = self.binary(Code::TrapIf, Mode::VOID, always, code);
         self.emit(pattern)
     }
@@ -223,9 +231,10 @@ impl FunctionBuilder {
     /// Ends the block with a return. `results` are the hard registers that hold the result.
     pub fn ret(&mut self, results: &[ExprId]) -> InsnId {
         for &result in results {
-            let (reg, mode) = (self.get(result).as_reg(), self.get(result).mode());
-            let regs = reg.map(|reg| reg.range(self.func.machine().reg_count(reg, mode)));
-            self.func.implicit_regs_mut().exit_uses.extend(regs.into_iter().flatten());
+            if let Some(first) = self.get(result).as_reg() {
+                let count = self.func.machine().reg_count(first, self.get(result).mode());
+                self.func.implicit_regs_mut().exit_uses.extend(first.range(count));
+            }
             let pattern = self.unary(Code::Use, Mode::VOID, result);
             self.emit(pattern);
         }

@@ -47,9 +47,9 @@ pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =
     [(EdgeOrigin::Derived, "derived"), (EdgeOrigin::Guessed, "guessed")];
 
 pub(crate) fn name_of<T: PartialEq>(table: &[(T, &'static str)], value: T) -> &'static str {
-    table.iter().find(|entry| entry.0 == value).map_or("", |entry| entry.1)
+    table.iter().find(|(known, _)| *known == value).map_or("", |&(_, name)| name)
 }
 
 pub(crate) fn value_of<T: Copy>(table: &[(T, &str)], name: &str) -> Option<T> {
-    table.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+    table.iter().find(|&&(_, known)| known == name).map(|&(value, _)| value)
 }

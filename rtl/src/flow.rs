@@ -63,9 +63,10 @@ impl Flow<'_> {
 }
 
 fn destination(expr: Expr<'_>) -> Option<Destination> {
-    match expr.code().is_return() {
-        true => Some(Destination::Exit),
-        false => expr.as_label().map(Destination::Label),
+    if expr.code().is_return() {
+        Some(Destination::Exit)
+    } else {
+        expr.as_label().map(Destination::Label)
     }
 }
 
@@ -73,7 +74,8 @@ impl<'a> Insn<'a> {
     /// What the insn does to control.
     pub fn flow(self) -> Flow<'a> {
         let always_traps = |effect: Expr<'_>| {
-            effect.code() == Code::TrapIf && effect.operand(0).as_int().is_some_and(|it| it != 0)
+            effect.code() == Code::TrapIf
+                && effect.operand(0).as_int().is_some_and(|condition| condition != 0)
         };
         // A predicated call may be skipped.
         let is_sure = self.pattern().code() != Code::CondExec;
@@ -92,17 +94,23 @@ impl<'a> Insn<'a> {
         if self.find_note(RegNoteKind::NonLocalGoto).is_some() {
             return Flow::NonLocalGoto;
         }
-        let (mut target, mut table) = (None, None);
+        let mut target = None;
+        let mut table = None;
         for effect in self.pattern().effects() {
-            match effect.as_set().map_or(effect, |(_, src)| src).view() {
+            let value = effect.as_set().map_or(effect, |(_, src)| src);
+            match value.view() {
                 View::Asm(asm) => return Flow::AsmGoto(asm.labels),
                 View::Nullary(code) if code.is_return() => return Flow::Goto(Destination::Exit),
                 View::Unary(Code::Use, used) => table = table.or(used.as_label()),
                 _ => {}
             }
-            target = target.or(effect.as_set().filter(|(dest, _)| dest.code() == Code::Pc));
+            if let Some((dest, src)) = effect.as_set()
+                && dest.code() == Code::Pc
+            {
+                target = target.or(Some(src));
+            }
         }
-        let Some((_, target)) = target else {
+        let Some(target) = target else {
             return match self.jump_target() {
                 Some(JumpTarget::Return | JumpTarget::SimpleReturn) => {
                     Flow::Goto(Destination::Exit)
@@ -112,23 +120,22 @@ impl<'a> Insn<'a> {
         };
         if target.code() == Code::Pc {
             return Flow::Next;
-        } else if let Some(dest) = destination(target) {
+        }
+        if let Some(dest) = destination(target) {
             return Flow::Goto(dest);
         }
         let mut default = None;
         if let View::Ternary(Code::IfThenElse, condition, then, otherwise) = target.view() {
             let jumps_if = otherwise.code() == Code::Pc;
             if jumps_if || then.code() == Code::Pc {
-                let dest = destination(if jumps_if { then } else { otherwise });
-                return dest.map_or(Flow::Unknown, |dest| Flow::Branch {
-                    condition,
-                    jumps_if,
-                    dest,
-                });
+                let taken = if jumps_if { then } else { otherwise };
+                let Some(dest) = destination(taken) else { return Flow::Unknown };
+                return Flow::Branch { condition, jumps_if, dest };
             }
             default = otherwise.as_label();
         }
-        let is_in_block = |label| self.func.label(label).is_some_and(|it| it.block().is_some());
+        let is_in_block =
+            |label| self.func.label(label).is_some_and(|label| label.block().is_some());
         match (table, self.jump_target()) {
             (None, Some(JumpTarget::Label(label))) if is_in_block(label) => Flow::Indirect(label),
             (Some(label), _) | (_, Some(JumpTarget::Label(label))) => {
@@ -145,10 +152,16 @@ impl Function {
     pub fn jump_table(&self, label: InsnUid) -> Option<Insn<'_>> {
         // GCC puts nothing between them. The bound keeps many jumps to one table linear.
         const MAX_NOTES: usize = 16;
-        std::iter::successors(self.label(label)?.next(), |insn| insn.next())
-            .take(MAX_NOTES + 1)
-            .find(|insn| insn.kind() != InsnKind::Note)
-            .filter(|insn| insn.kind() == InsnKind::JumpTable)
+        let mut insn = self.label(label)?;
+        for _ in 0..=MAX_NOTES {
+            insn = insn.next()?;
+            match insn.kind() {
+                InsnKind::Note => {}
+                InsnKind::JumpTable => return Some(insn),
+                _ => return None,
+            }
+        }
+        None
     }
 
     /// The labels in the table that follows the label `label`, in order.

@@ -29,6 +29,7 @@ mod expr;
 mod flow;
 mod function;
 mod insn;
+pub mod integer;
 mod machine;
 mod mode;
 mod note;

@@ -136,14 +136,16 @@ impl Mode {
     /// `XF` is 16 bytes here: [`Machine::size_of`](crate::Machine::size_of) knows where it is 12.
     #[inline]
     pub fn size(self) -> Option<u32> {
-        (self.size != 0).then_some(self.size.into())
+        if self.size != 0 { Some(self.size.into()) } else { None }
     }
 
     /// The width in bits, if this is an integer mode.
     #[inline]
     pub fn int_bits(self) -> Option<u32> {
-        let bits = if self == Self::BI { 1 } else { u32::from(self.size) * 8 };
-        (self.class == ModeClass::Int).then_some(bits)
+        if self.class != ModeClass::Int {
+            return None;
+        }
+        Some(if self == Self::BI { 1 } else { u32::from(self.size) * 8 })
     }
 
     /// Whether this is a vector whose length is fixed only at run time.
@@ -252,7 +254,10 @@ impl<'a> VectorShape<'a> {
             // An SVE predicate has a bit for each byte of a vector, however many lanes it governs.
             b"BI" if self.scalable => lanes.div_ceil(16) * 2,
             b"BI" => lanes.div_ceil(8),
-            element => lanes * scalar_facts(element).1 as u64,
+            element => {
+                let (_, element_size) = scalar_facts(element);
+                lanes * element_size as u64
+            }
         };
         if size > u16::MAX as u64 { 0 } else { size as u16 }
     }

@@ -87,12 +87,14 @@ impl Unit {
 
 /// Whether the last of `options` that has a say turns on `-fwrapv-pointer`.
 fn makes_pointers_wrap(options: &str) -> bool {
-    let last = options.rsplit([' ', '"']).find_map(|option| match option {
-        "-fwrapv-pointer" | "-fno-strict-overflow" => Some(true),
-        "-fno-wrapv-pointer" | "-fstrict-overflow" => Some(false),
-        _ => None,
-    });
-    last.unwrap_or(false)
+    for option in options.rsplit([' ', '"']) {
+        match option {
+            "-fwrapv-pointer" | "-fno-strict-overflow" => return true,
+            "-fno-wrapv-pointer" | "-fstrict-overflow" => return false,
+            _ => {}
+        }
+    }
+    false
 }
 
 /// The statements on a line, up to any comment or string.

@@ -1,52 +1,29 @@
 //! RTL's other operations: folded, turned into sums and extensions where they are those, or kept.
 
-use rtlssa_rtl::{Code, CodeClass};
+use rtlssa_rtl::{Code, CodeClass, integer};
 
 use super::{Chrec, Chrecs, Extension, Node, Width};
 
 /// The value of an operation, unless it is undefined or not known here. `width` is that of the
-/// first operand.
+/// first operand. Values are held with zeros above their widths here, and sign-extended in
+/// [`integer`].
 pub(super) fn apply(code: Code, width: Width, operands: &[u128]) -> Option<u128> {
-    use Code::*;
-    let (a, b) = match *operands {
-        [a] => (a, 0),
-        [a, b] => (a, b),
-        [condition, a, b] if code == IfThenElse => return Some(if condition != 0 { a } else { b }),
+    let width = integer::Width::new(width.bits())?;
+    let signed = |value: u128| width.signed(value as i128);
+    let result = match *operands {
+        [condition, a, b] if code == Code::IfThenElse => {
+            return Some(if condition != 0 { a } else { b });
+        }
+        [a, b] if code.class() == CodeClass::Comparison => {
+            return integer::compare(code, signed(a), signed(b)).map(u128::from);
+        }
+        // `b` may be a shift count, which has a width of its own.
+        [a, b] => integer::binary(code, width, signed(a), b as i128)?,
+        // The other unary operations are sums, or have a result of another width.
+        [a] if code == Code::Abs => integer::unary(code, width, width, signed(a))?,
         _ => return None,
     };
-    let (x, y) = (width.signed(a), width.signed(b));
-    let count = u32::try_from(b).ok().filter(|&count| count < width.bits());
-    let quotient = || x.checked_div(y).filter(|&it| width.signed(it as u128) == it);
-    Some(match code {
-        And => a & b,
-        Ior => a | b,
-        Xor => a ^ b,
-        Udiv => a.checked_div(b)?,
-        Umod => a.checked_rem(b)?,
-        Div => quotient()? as u128,
-        Mod => quotient().and(x.checked_rem(y))? as u128,
-        Ashift => a << count?,
-        Lshiftrt => a >> count?,
-        Ashiftrt => (x >> count?) as u128,
-        UmulHighpart => a.checked_mul(b)?.checked_shr(width.bits())?,
-        SmulHighpart => x.checked_mul(y)?.checked_shr(width.bits())? as u128,
-        Umin => a.min(b),
-        Umax => a.max(b),
-        Smin => x.min(y) as u128,
-        Smax => x.max(y) as u128,
-        Abs => x.unsigned_abs(),
-        Eq => (a == b).into(),
-        Ne => (a != b).into(),
-        Ltu => (a < b).into(),
-        Leu => (a <= b).into(),
-        Gtu => (a > b).into(),
-        Geu => (a >= b).into(),
-        Lt => (x < y).into(),
-        Le => (x <= y).into(),
-        Gt => (x > y).into(),
-        Ge => (x >= y).into(),
-        _ => return None,
-    })
+    Some(width.unsigned(result))
 }
 
 impl Chrecs {
@@ -66,8 +43,9 @@ impl Chrecs {
             }
             _ => {}
         }
-        let values: Option<Vec<_>> = operands.iter().map(|&it| self.as_const(it)).collect();
-        let first = operands.first().map_or(width, |&it| self.width(it));
+        let values: Option<Vec<_>> =
+            operands.iter().map(|&operand| self.as_const(operand)).collect();
+        let first = operands.first().map_or(width, |&first| self.width(first));
         if let Some(value) = values.and_then(|values| apply(code, first, &values)) {
             return self.constant(width, value as i128);
         }
@@ -134,15 +112,20 @@ impl Chrecs {
 
     /// A right shift of what was shifted left at least as far is an extension, times a factor.
     fn undo_shift(&mut self, extension: Extension, shifted: Chrec, count: u32) -> Option<Chrec> {
-        let (width, (constant, terms)) = (self.width(shifted), self.split_sum(shifted));
-        let zeros =
-            terms.iter().map(|it| it.1.trailing_zeros()).fold(constant.trailing_zeros(), u32::min);
+        let width = self.width(shifted);
+        let (constant, terms) = self.split_sum(shifted);
+        let mut zeros = constant.trailing_zeros();
+        for (_, factor) in terms.iter() {
+            zeros = zeros.min(factor.trailing_zeros());
+        }
         // A machine's own widths are the likely ones: any further zeros are a scale.
         let usual = [32, 16, 8].map(|bits| width.bits().saturating_sub(bits));
         let left = usual.into_iter().chain([count]).find(|left| (count..=zeros).contains(left))?;
         let narrow = Width::new(width.bits() - left)?;
-        let terms: Vec<_> =
-            terms.iter().map(|it| (self.truncate(it.0, narrow), it.1 >> left)).collect();
+        let terms: Vec<_> = terms
+            .iter()
+            .map(|&(term, factor)| (self.truncate(term, narrow), factor >> left))
+            .collect();
         let value = self.sum(narrow, constant >> left, terms);
         let value = self.extend(extension, value, width);
         Some(self.scale(value, (1_u128 << (left - count)) as i128))

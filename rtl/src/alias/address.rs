@@ -8,9 +8,16 @@ use crate::{Code, CodeClass, Expr, RegNo, Symbol};
 /// The sum of `terms` and `offset`, rounded down by at most `slack`. Arithmetic wraps.
 #[derive(Default)]
 pub(super) struct Address<'a> {
-    terms: SmallVec<[(Expr<'a>, i64); 2]>,
+    terms: SmallVec<[Term<'a>; 2]>,
     pub(super) offset: i64,
     pub(super) slack: u32,
+}
+
+/// `expr` times `factor`.
+#[derive(Clone, Copy)]
+struct Term<'a> {
+    expr: Expr<'a>,
+    factor: i64,
 }
 
 /// What an address is a constant distance from.
@@ -24,7 +31,7 @@ impl<'a> Address<'a> {
     pub(super) fn of(mem: Expr<'a>) -> Self {
         let mut address = Self::default();
         address.add(mem.operand(0), 1);
-        address.terms.retain(|term| term.1 != 0);
+        address.terms.retain(|term| term.factor != 0);
         address
     }
 
@@ -45,16 +52,17 @@ impl<'a> Address<'a> {
             (Code::Ashift, Some(count @ 0..64)) if count < bits.into() => {
                 self.add(expr.operand(0), factor << count);
             }
+            // Rounding down to an alignment, as in `(and x (const_int -16))`.
             (Code::And, Some(mask @ -0x1_0000..0)) if factor == 1 && self.slack == 0 => {
                 self.slack = !mask as u32;
                 self.add(expr.operand(0), 1);
             }
             (Code::LoSum, _) if completes_symbol(expr) => self.add(expr.operand(1), factor),
             _ => {
-                match self.terms.iter_mut().find(|term| is_stable(expr) && same_term(term.0, expr))
-                {
-                    Some(term) => term.1 = term.1.wrapping_add(factor),
-                    None => self.terms.push((expr, factor)),
+                let is_alike = |term: &&mut Term<'a>| is_stable(expr) && same_term(term.expr, expr);
+                match self.terms.iter_mut().find(is_alike) {
+                    Some(term) => term.factor = term.factor.wrapping_add(factor),
+                    None => self.terms.push(Term { expr, factor }),
                 }
             }
         }
@@ -63,21 +71,28 @@ impl<'a> Address<'a> {
     /// Whether the two differ only in their offsets.
     pub(super) fn has_terms_of(&self, other: &Self, is_same: impl Fn(RegNo) -> bool) -> bool {
         let keeps_value = |part: Expr<'_>| {
-            let count = |reg| part.pool().machine().map_or(1, |it| it.reg_count(reg, part.mode()));
+            let count = |reg| {
+                part.pool().machine().map_or(1, |machine| machine.reg_count(reg, part.mode()))
+            };
             part.as_reg().is_none_or(|reg| reg.range(count(reg)).all(&is_same))
         };
+        let is_in_other = |ours: &Term<'_>| {
+            let mut terms = other.terms.iter();
+            terms.any(|theirs| theirs.factor == ours.factor && same_term(theirs.expr, ours.expr))
+        };
         self.terms.len() == other.terms.len()
-            && self.terms.iter().all(|&(term, factor)| {
-                other.terms.iter().any(|it| it.1 == factor && same_term(it.0, term))
-                    && is_stable(term)
-                    && term.walk().all(keeps_value)
+            && self.terms.iter().all(|term| {
+                is_in_other(term) && is_stable(term.expr) && term.expr.walk().all(keeps_value)
             })
     }
 
-    /// With an index there is none: optimisers reach one object from the address of another.
-    /// Rounding, too, can leave the object.
+    /// The object that the address points into. An address with an index has none, as optimisers
+    /// reach one object from the address of another. Rounding, too, can leave the object.
     pub(super) fn base(&self) -> Option<Base<'a>> {
-        let (&[(term, 1)], 0) = (&self.terms[..], self.slack) else { return None };
+        let [Term { expr: term, factor: 1 }] = self.terms[..] else { return None };
+        if self.slack != 0 {
+            return None;
+        }
         if term.code() == Code::SymbolRef {
             return Some(Base::Symbol(term));
         }
@@ -88,7 +103,8 @@ impl<'a> Address<'a> {
         let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
         // The last virtual register holds an alignment.
         let mut virtuals = machine.first_pseudo().range(VIRTUAL_REGS.len() as u32 - 1);
-        (pointers.contains(&Some(reg)) || virtuals.any(|it| it == reg)).then_some(Base::Stack(reg))
+        let is_stack = pointers.contains(&Some(reg)) || virtuals.any(|other| other == reg);
+        if is_stack { Some(Base::Stack(reg)) } else { None }
     }
 }
 
@@ -99,13 +115,13 @@ fn completes_symbol(lo_sum: Expr<'_>) -> bool {
         && lo_sum
             .operand(1)
             .walk()
-            .all(|it| matches!(it.code(), Const | Plus | SymbolRef | ConstInt))
+            .all(|part| matches!(part.code(), Const | Plus | SymbolRef | ConstInt))
 }
 
 fn same_term(a: Expr<'_>, b: Expr<'_>) -> bool {
-    match a.as_symbol().zip(b.as_symbol()) {
-        Some((a, b)) => assembler_name(a) == assembler_name(b),
-        None => a == b,
+    match (a.as_symbol(), b.as_symbol()) {
+        (Some(a), Some(b)) => assembler_name(a) == assembler_name(b),
+        _ => a == b,
     }
 }
 

@@ -16,8 +16,9 @@ use crate::{Code, Expr, MemAttrs, Mode, RegNo, RtxFlags};
 /// let mut pool = ExprPool::new();
 /// let (base, four) = (pool.reg(Mode::DI, RegNo(90)), pool.int(4));
 /// let next = pool.binary(Code::Plus, Mode::DI, base, four);
-/// let [low, high, both] =
-///     [(Mode::SI, base), (Mode::SI, next), (Mode::DI, base)].map(|it| pool.mem(it.0, it.1));
+/// let low = pool.mem(Mode::SI, base);
+/// let high = pool.mem(Mode::SI, next);
+/// let both = pool.mem(Mode::DI, base);
 /// let may_alias = |a, b| Aliasing::default().may_alias(pool.get(a), pool.get(b), |_| true);
 /// assert!(!may_alias(low, high) && may_alias(both, high));
 /// ```
@@ -51,7 +52,7 @@ impl Aliasing {
     ///
     /// Two volatile references always may, so that they keep their order.
     pub fn may_alias(self, a: Expr<'_>, b: Expr<'_>, is_same: impl Fn(RegNo) -> bool) -> bool {
-        let Some((a_attrs, b_attrs)) = a.mem_attrs().zip(b.mem_attrs()) else { return true };
+        let (Some(a_attrs), Some(b_attrs)) = (a.mem_attrs(), b.mem_attrs()) else { return true };
         if is_barrier(a, a_attrs)
             || is_barrier(b, b_attrs)
             || a.is_volatile() && b.is_volatile()
@@ -59,16 +60,22 @@ impl Aliasing {
         {
             return true;
         }
-        let (a_at, b_at) = (Address::of(a), Address::of(b));
-        if a_at.has_terms_of(&b_at, is_same) {
-            return ranges_meet((a, &a_at), (b, &b_at)).unwrap_or(true);
+        let a_address = Address::of(a);
+        let b_address = Address::of(b);
+        if a_address.has_terms_of(&b_address, is_same) {
+            return ranges_meet(a, &a_address, b, &b_address).unwrap_or(true);
         }
         let is_read_only = |mem: Expr<'_>| mem.flags().contains(RtxFlags::UNCHANGING);
-        let sets = [a_attrs.alias_set, b_attrs.alias_set];
-        let are_apart = is_read_only(a) != is_read_only(b)
-            || a_at.base().zip(b_at.base()).is_some_and(|(a, b)| self.are_distinct(a, b))
-            || self.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
-        !are_apart
+        if is_read_only(a) != is_read_only(b) {
+            return false;
+        }
+        if let (Some(a_base), Some(b_base)) = (a_address.base(), b_address.base())
+            && self.are_distinct(a_base, b_base)
+        {
+            return false;
+        }
+        let (a_set, b_set) = (a_attrs.alias_set, b_attrs.alias_set);
+        !self.trusts_alias_sets || a_set == b_set || a_set == 0 || b_set == 0
     }
 
     fn are_distinct(self, a: Base<'_>, b: Base<'_>) -> bool {
@@ -88,21 +95,34 @@ fn is_barrier(mem: Expr<'_>, attrs: &MemAttrs) -> bool {
 /// The bytes that `mem` covers.
 fn size_of(mem: Expr<'_>) -> Option<u64> {
     match mem.mode() {
-        Mode::BLK => mem.mem_attrs()?.size?.to_constant()?.try_into().ok().filter(|&it| it > 0),
+        Mode::BLK => {
+            let size = mem.mem_attrs()?.size?.to_constant()?;
+            if size > 0 { Some(size as u64) } else { None }
+        }
         mode if mode.is_scalable() => None,
         mode => mode.size().map(u64::from),
     }
 }
 
 /// Whether two references whose addresses differ only in their offsets overlap.
-fn ranges_meet(a: (Expr<'_>, &Address<'_>), b: (Expr<'_>, &Address<'_>)) -> Option<bool> {
-    let range = |(mem, at): (Expr<'_>, &Address<'_>)| {
-        Some((at.offset.wrapping_sub(at.slack.into()), size_of(mem)? + u64::from(at.slack)))
+fn ranges_meet(
+    a: Expr<'_>,
+    a_address: &Address<'_>,
+    b: Expr<'_>,
+    b_address: &Address<'_>,
+) -> Option<bool> {
+    let range = |mem: Expr<'_>, address: &Address<'_>| {
+        Some((
+            address.offset.wrapping_sub(address.slack.into()),
+            size_of(mem)? + u64::from(address.slack),
+        ))
     };
-    let ((a_start, a_size), (b_start, b_size)) = (range(a)?, range(b)?);
-    let pointer = a.0.pool().machine().map(|machine| machine.pointer_mode);
-    let modes = [a.0.operand(0).mode(), b.0.operand(0).mode()].into_iter().chain(pointer);
+    let (a_start, a_size) = range(a, a_address)?;
+    let (b_start, b_size) = range(b, b_address)?;
+    // Addresses wrap at the narrowest of their modes.
+    let pointer = a.pool().machine().map(|machine| machine.pointer_mode);
+    let modes = [a.operand(0).mode(), b.operand(0).mode()].into_iter().chain(pointer);
     let bits = modes.filter_map(Mode::int_bits).fold(64, u32::min);
-    let distance = |from: i64, to: i64| to.wrapping_sub(from) as u64 & u64::MAX >> (64 - bits);
+    let distance = |from: i64, to: i64| to.wrapping_sub(from) as u64 & (u64::MAX >> (64 - bits));
     Some(distance(a_start, b_start) < a_size || distance(b_start, a_start) < b_size)
 }

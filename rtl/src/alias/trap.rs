@@ -13,8 +13,9 @@ impl Expr<'_> {
         self.has_trap(true)
     }
 
-    /// Whether it may trap where the program would not have worked it out. GCC's mark on memory that
-    /// cannot trap may rest on a test that guards it, so here it counts only at a fixed address.
+    /// Whether it may trap where the program would not have worked it out. GCC's mark on memory
+    /// that cannot trap may rest on a test that guards it, so here it counts only at a fixed
+    /// address.
     pub fn may_trap_if_moved(self) -> bool {
         self.has_trap(false)
     }
@@ -46,7 +47,7 @@ impl Expr<'_> {
             Udiv | Umod | UsDiv => matches!(self.operand(1).as_wide_int(), None | Some(0)),
             _ => self.uses_float_environment(),
         };
-        traps || self.operands().any(|it| it.has_trap(is_in_place))
+        traps || self.operands().any(|operand| operand.has_trap(is_in_place))
     }
 
     fn is_accessible(self, is_in_place: bool) -> bool {
@@ -57,7 +58,10 @@ impl Expr<'_> {
         let address = Address::of(self);
         let is_small = super::size_of(self).is_some_and(|size| size <= STACK_REACH as u64);
         let is_ordinary = self.mem_attrs().is_some_and(|attrs| attrs.address_space == 0);
-        match address.base().filter(|_| is_ordinary) {
+        if !is_ordinary {
+            return false;
+        }
+        match address.base() {
             None => false,
             // A weak symbol may be null, and a dump does not give the size of any.
             Some(Base::Symbol(symbol)) => {
@@ -65,7 +69,8 @@ impl Expr<'_> {
                     && (is_marked || address.offset == 0 && self.mode().size().is_some())
             }
             Some(Base::Stack(reg)) => {
-                let is_top = self.pool().machine().is_some_and(|it| it.stack_pointer == Some(reg));
+                let is_top =
+                    self.pool().machine().is_some_and(|machine| machine.stack_pointer == Some(reg));
                 let least = if is_top { 0 } else { -STACK_REACH };
                 let is_near = is_small && (least..STACK_REACH).contains(&address.offset);
                 (is_marked || is_near) && !self.has_side_effects()

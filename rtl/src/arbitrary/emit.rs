@@ -29,7 +29,8 @@ impl Emitter {
             [(); 7].map(|()| b.pseudo(Mode::DI));
         let [r12, r13, r8, di, si] =
             ["r12", "r13", "r8", "di", "si"].map(|name| b.named_reg(Mode::DI, name));
-        let (wide, variables) = (b.pseudo(Mode::TI), [p0, p1, p2, p3, r12, r13, r8]);
+        let wide = b.pseudo(Mode::TI);
+        let variables = [p0, p1, p2, p3, r12, r13, r8];
         let address = b.symbol(Mode::DI, Symbol::new(BUFFER, SymbolFlags::EXTERNAL));
         for (dest, src) in [(invariant, di), (p0, di), (p1, si), (buffer, address)] {
             b.assign(dest, src);
@@ -40,7 +41,7 @@ impl Emitter {
                 b.assign(dest, value);
             }
         }
-        let (one, landing_pads) = (b.int(1), 0);
+        let one = b.int(1);
         let mut emitter = Self {
             b,
             allow_undefined,
@@ -49,7 +50,7 @@ impl Emitter {
             invariant_plus_one,
             wide,
             buffer,
-            landing_pads,
+            landing_pads: 0,
         };
         emitter.arithmetic(invariant_plus_one, Code::Plus, invariant, one);
         emitter
@@ -103,7 +104,8 @@ impl Emitter {
                 self.b.assign(pick(&ends, y), pick(&ends, y ^ 1));
             }
             Operation::Conditional => {
-                let (condition, copy) = (self.compare(left, right, x), self.b.set(dest, left));
+                let condition = self.compare(left, right, x);
+                let copy = self.b.set(dest, left);
                 let pattern = self.b.binary(Code::CondExec, Mode::VOID, condition, copy);
                 self.b.emit(pattern);
             }
@@ -146,8 +148,8 @@ impl Emitter {
     }
 
     fn arithmetic(&mut self, dest: ExprId, code: Code, left: ExprId, right: ExprId) -> InsnId {
-        let (value, flags) =
-            (self.b.binary(code, Mode::DI, left, right), self.b.named_reg(Mode::CC, "flags"));
+        let value = self.b.binary(code, Mode::DI, left, right);
+        let flags = self.b.named_reg(Mode::CC, "flags");
         let effects = [self.b.set(dest, value), self.b.clobber(flags)];
         let pattern = self.b.parallel(&effects);
         self.b.emit(pattern)
@@ -155,16 +157,16 @@ impl Emitter {
 
     /// A new pseudo that holds `value & mask`.
     fn masked(&mut self, value: ExprId, mask: usize) -> ExprId {
-        let (result, mask) = (self.b.pseudo(Mode::DI), self.b.int(mask as i64));
+        let result = self.b.pseudo(Mode::DI);
+        let mask = self.b.int(mask as i64);
         self.arithmetic(result, Code::And, value, mask);
         result
     }
 
     fn low_byte(&mut self, variable: ExprId) -> ExprId {
-        let reg = self.b.get(variable).as_reg();
-        match reg.filter(|&reg| self.b.function().machine().is_hard(reg)) {
-            Some(hard) => self.b.reg(Mode::QI, hard),
-            None => self.b.subreg(Mode::QI, variable, 0),
+        match self.b.get(variable).as_reg() {
+            Some(reg) if self.b.function().machine().is_hard(reg) => self.b.reg(Mode::QI, reg),
+            _ => self.b.subreg(Mode::QI, variable, 0),
         }
     }
 
@@ -181,7 +183,8 @@ impl Emitter {
 
     /// Sets the flags, and returns a test of them.
     fn compare(&mut self, left: ExprId, right: ExprId, choice: u8) -> ExprId {
-        let (flags, zero) = (self.b.named_reg(Mode::CC, "flags"), self.b.int(0));
+        let flags = self.b.named_reg(Mode::CC, "flags");
+        let zero = self.b.int(0);
         let difference = self.b.binary(Code::Compare, Mode::CC, left, right);
         self.b.assign(flags, difference);
         let code =
@@ -198,7 +201,8 @@ impl Emitter {
             self.b.assign(copy, left);
             (copy, left, 0)
         };
-        let (step, total) = (self.b.int(amount), self.b.int(amount + excess));
+        let step = self.b.int(amount);
+        let total = self.b.int(amount + excess);
         let insn = self.arithmetic(dest, Code::Plus, source, step);
         let value = self.b.binary(Code::Plus, Mode::DI, named, total);
         self.b.function().insn_mut(insn).add_note(RegNoteKind::Equal, value);
@@ -260,7 +264,8 @@ impl Emitter {
 
     /// Returns a sum of some variables. The others are dead at the end.
     pub(super) fn finish_function(&mut self) {
-        let ([first, second, third, ..], ax) = (self.variables, self.b.named_reg(Mode::DI, "ax"));
+        let [first, second, third, ..] = self.variables;
+        let ax = self.b.named_reg(Mode::DI, "ax");
         self.arithmetic(first, Code::Plus, first, second);
         self.arithmetic(ax, Code::Plus, first, third);
         self.b.ret(&[ax]);

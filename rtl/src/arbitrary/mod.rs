@@ -141,6 +141,7 @@ impl FunctionRecipe {
                 emitter.finish_function();
                 continue;
             }
+            // Blocks 0 and 1 are the entry and the exit.
             let is_here = |step: &&Step| usize::from(step.block) % real_blocks + 2 == node.index();
             // A block's branch tests what its last step wrote, so that loops tend to end.
             let mut tested = [node.index() as u8, 1];

@@ -13,11 +13,13 @@ impl Function {
         require(dest != Some(BlockId::ENTRY), EditError::FixedBlock)?;
         let last = self.prev_block(BlockId::EXIT).unwrap_or(BlockId::ENTRY);
         let block = self.new_block(BlockId::EXIT, last);
-        self.cfg[block].count = self.cfg[BlockId::ENTRY].count.map(|_| Count::ZERO);
+        if self.cfg[BlockId::ENTRY].count.is_some() {
+            self.cfg[block].count = Some(Count::ZERO);
+        }
         if let Some(dest) = dest {
             self.add_sure_fallthru(block, dest);
         }
-        self.settle_around(block, last);
+        self.fix_jumps_around(block, last);
         Ok(block)
     }
 
@@ -32,26 +34,28 @@ impl Function {
 
     /// Deletes blocks that only each other lead to.
     pub(super) fn delete_blocks(&mut self, blocks: &[BlockId]) {
-        let had_runs =
-            blocks.iter().any(|&block| self.cfg[block].count.is_some_and(|it| it.value() != 0));
+        let had_runs = blocks
+            .iter()
+            .any(|&block| self.cfg[block].count.is_some_and(|count| count.value() != 0));
         let before: Vec<_> = blocks.iter().map(|&block| self.erase_block(block)).collect();
         if had_runs {
             self.recompute_counts();
         }
         for block in before {
             if self.cfg.contains(block) {
-                self.settle(block);
+                self.fix_jumps(block);
             }
         }
     }
 
-    /// Takes out `block` with its edges, and returns the block before it, which is not settled.
+    /// Takes out `block` with its edges, and returns the block before it, whose jump and barrier
+    /// the caller must fix.
     pub(super) fn erase_block(&mut self, block: BlockId) -> BlockId {
         let prev = self.prev_block(block).unwrap_or(BlockId::ENTRY);
-        if let Some(jump) = self.last_insn(block).filter(|last| last.kind() == InsnKind::Jump) {
+        if let Some(jump) = self.last_jump(block) {
             self.remove_jump(jump.id());
         }
-        self.retire_labels(block);
+        self.delete_labels(block);
         let is_label_note = |insn: &Insn<'_>| insn.is_note(NoteKind::DeletedLabel);
         let after = self.trailer(block).filter(|insn| insn.kind() != InsnKind::Barrier);
         self.move_insns(
@@ -66,11 +70,11 @@ impl Function {
     }
 
     /// Removes the labels of a block that nothing will jump to, but for those that have other uses.
-    fn retire_labels(&mut self, block: BlockId) {
+    fn delete_labels(&mut self, block: BlockId) {
         for label in ids(self.insns(block).take_while(|insn| insn.kind() == InsnKind::Label)) {
             let insn = self.insn(label);
             if insn.flags().contains(RtxFlags::IN_STRUCT)
-                || insn.as_label().is_some_and(|it| it.name.is_some())
+                || insn.as_label().is_some_and(|label| label.name.is_some())
             {
                 self.turn_into_note(label);
             } else {
@@ -100,8 +104,8 @@ impl Function {
             after = self.block_opening(block).unwrap_or(after);
         }
         let rest = || std::iter::successors(after.next(), |insn| insn.next());
-        if let Some(last) =
-            self.last_insn(block).filter(|_| !rest().any(|insn| insn.kind().is_nondebug()))
+        if let Some(last) = self.last_insn(block)
+            && !rest().any(|insn| insn.kind().is_nondebug())
         {
             // A call can have abnormal edges with nothing in the insn to show it.
             let is_abnormal =
@@ -121,16 +125,17 @@ impl Function {
         self.require_real_block(first)?;
         self.require_real_block(second)?;
         let not_a_chain = EditError::NotAChain(self.cfg[first].number(), self.cfg[second].number());
-        let (&[edge], preds) = (self.cfg.succs(first), self.cfg.preds(second)) else {
-            return Err(not_a_chain);
-        };
-        require(first != second && preds == [edge], not_a_chain)?;
+        let &[edge] = self.cfg.succs(first) else { return Err(not_a_chain) };
+        require(first != second && self.cfg.preds(second) == [edge], not_a_chain)?;
         require(!self.cfg[edge].flags.is_complex(), EditError::AbnormalEdge)?;
         require(self.cfg[edge].origin != EdgeOrigin::Guessed, EditError::GuessedEdge)?;
         require(!self.crosses_sections(first, second), EditError::CrossesSections)?;
-        let blocker =
-            self.last_insn(first).filter(|last| last.ends_block() && !last.is_plain_jump());
-        blocker.map_or(Ok(()), |last| Err(EditError::EndsBlock(last.uid())))
+        match self.last_insn(first) {
+            Some(last) if last.ends_block() && !last.is_plain_jump() => {
+                Err(EditError::EndsBlock(last.uid()))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Moves the insns of `second` to the end of `first`, its only predecessor, and deletes it. The
@@ -138,9 +143,9 @@ impl Function {
     pub fn merge_blocks(&mut self, first: BlockId, second: BlockId) -> Result<(), EditError> {
         self.can_merge_blocks(first, second)?;
         self.drop_needless_jump(first);
-        self.retire_labels(second);
+        self.delete_labels(second);
         self.move_insns(
-            ids(self.insns(second).filter(|it| !it.is_note(NoteKind::BasicBlock))),
+            ids(self.insns(second).filter(|insn| !insn.is_note(NoteKind::BasicBlock))),
             Position::End(first),
         );
         let is_table =
@@ -149,8 +154,8 @@ impl Function {
         self.cfg.remove_edge(self.cfg.succs(first)[0]);
         self.cfg.move_succs(second, first);
         let before = self.erase_block(second);
-        self.settle(first);
-        self.settle(before);
+        self.fix_jumps(first);
+        self.fix_jumps(before);
         Ok(())
     }
 
@@ -164,25 +169,29 @@ impl Function {
         let is_guessed =
             self.cfg.succs(block).iter().any(|&edge| self.cfg[edge].origin == EdgeOrigin::Guessed);
         require(!is_guessed, EditError::GuessedEdge)?;
-        self.nondebug_insns(block)
-            .find(is_unique)
-            .map_or(Ok(()), |insn| Err(EditError::CannotCopy(insn.uid())))
+        match self.nondebug_insns(block).find(is_unique) {
+            Some(insn) => Err(EditError::CannotCopy(insn.uid())),
+            None => Ok(()),
+        }
     }
 
     /// Makes `edge` lead to a copy of its destination, which takes that edge's share of the count.
     /// The copy has the same successors as the original.
     pub fn duplicate_block(&mut self, edge: EdgeId) -> Result<BlockId, EditError> {
         self.require_movable(edge)?;
-        let (src, original) = (self.cfg[edge].src(), self.cfg[edge].dest());
+        let src = self.cfg[edge].src();
+        let original = self.cfg[edge].dest();
         self.can_duplicate_block(original)?;
 
         let copy = self.new_block_for(edge);
         self.copy_contents(original, copy, &mut CopyMap::default());
         self.cfg[copy].flags |= BlockFlags::DUPLICATED;
         if src == original {
-            // The two now take turns, so the edge's count is that of fewer runs of the original.
+            // A loop of one block, which repeats with probability p, now alternates between the
+            // two. The copy gets p / (1 + p) of the runs.
             let again = self.cfg[edge].probability.unwrap_or(Probability::NEVER);
-            let (part, base) = (u64::from(again.value()), u64::from(Probability::BASE));
+            let part = u64::from(again.value());
+            let base = u64::from(Probability::BASE);
             let share = Probability::from_ratio(part, base + part, again.quality());
             self.cfg[copy].count =
                 self.cfg[original].count.zip(share).map(|(count, share)| count.apply(share));
@@ -191,7 +200,7 @@ impl Function {
             self.change_count(original, |count| count - taken);
         }
         self.retarget(edge, copy);
-        self.settle_around(copy, src);
+        self.fix_jumps_around(copy, src);
         Ok(copy)
     }
 
@@ -203,15 +212,16 @@ impl Function {
                 || insn.is_note(NoteKind::EpilogueBeg)
         };
         for insn in ids(self.insns(original).filter(is_copied)) {
-            let twin = self.copy_insn(insn);
-            self.place_insn(twin, Position::End(copy));
-            map.insns.insert(insn, twin);
+            let new_insn = self.copy_insn(insn);
+            self.place_insn(new_insn, Position::End(copy));
+            map.insns.insert(insn, new_insn);
         }
         for edge in self.cfg.succs(original).to_vec() {
             let model = self.cfg[edge].clone();
-            let twin = self.cfg.add_new_edge(copy, model.dest(), model.flags);
-            (self.cfg[twin].probability, self.cfg[twin].origin) = (model.probability, model.origin);
-            map.edges.insert(edge, twin);
+            let new_edge = self.cfg.add_new_edge(copy, model.dest(), model.flags);
+            self.cfg[new_edge].probability = model.probability;
+            self.cfg[new_edge].origin = model.origin;
+            map.edges.insert(edge, new_edge);
         }
     }
 }

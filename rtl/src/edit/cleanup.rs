@@ -20,7 +20,7 @@ impl Function {
         let &[edge] = self.cfg.succs(block) else { return false };
         let only_jumps = self
             .nondebug_insns(block)
-            .all(|it| it.is_plain_jump() && matches!(it.flow(), Flow::Goto(_)));
+            .all(|insn| insn.is_plain_jump() && matches!(insn.flow(), Flow::Goto(_)));
         !block.is_fixed()
             && self.cfg[edge].dest() != block
             && only_jumps
@@ -30,31 +30,34 @@ impl Function {
     /// Sends edges past the blocks that only pass control on, deletes those that are left with no
     /// predecessor, and counts them. An edge that cannot be redirected keeps its forwarder.
     pub fn remove_forwarders(&mut self) -> usize {
-        let (mut removed, mut touched) = (0, Vec::new());
+        let mut removed = 0;
+        let mut touched = Vec::new();
         // Later blocks first, so that no edge is moved along a chain one step at a time.
         for &block in DfsOrder::forward(&self.cfg).postorder() {
             // These notes must stay on the paths that they mark.
-            let has_marks = self
-                .insns(block)
-                .any(|it| it.is_note(NoteKind::PrologueEnd) || it.is_note(NoteKind::EpilogueBeg));
+            let has_marks = self.insns(block).any(|insn| {
+                insn.is_note(NoteKind::PrologueEnd) || insn.is_note(NoteKind::EpilogueBeg)
+            });
             if has_marks || !self.is_forwarder(block) {
                 continue;
             }
             let dest = self.cfg[self.cfg.succs(block)[0]].dest();
             for edge in self.cfg.preds(block).to_vec().into_iter().rev() {
-                if self.can_bypass(edge, dest) {
-                    if let Some(count) = self.cfg.edge_count(edge) {
-                        self.change_count(block, |own| own - count);
-                    }
-                    let src = self.cfg[edge].src();
-                    if self.retarget(edge, dest) != edge {
-                        self.drop_needless_jump(src);
-                    }
-                    touched.push(src);
+                if !self.can_bypass(edge, dest) {
+                    continue;
                 }
+                if let Some(count) = self.cfg.edge_count(edge) {
+                    self.change_count(block, |own| own - count);
+                }
+                let src = self.cfg[edge].src();
+                let was_merged = self.retarget(edge, dest) != edge;
+                if was_merged {
+                    self.drop_needless_jump(src);
+                }
+                touched.push(src);
             }
             if self.cfg.preds(block).is_empty() {
-                self.hand_on_debug_insns(block, dest);
+                self.move_debug_binds(block, dest);
                 touched.push(self.erase_block(block));
                 removed += 1;
             }
@@ -62,29 +65,36 @@ impl Function {
         touched.retain(|&block| self.cfg.contains(block));
         touched.sort_unstable();
         touched.dedup();
-        touched.into_iter().for_each(|block| self.settle(block));
+        for block in touched {
+            self.fix_jumps(block);
+        }
         removed
     }
 
     fn can_bypass(&self, edge: EdgeId, dest: BlockId) -> bool {
-        let (src, forwarder) = (self.cfg[edge].src(), self.cfg[edge].dest());
+        let src = self.cfg[edge].src();
+        let forwarder = self.cfg[edge].dest();
         // Otherwise the edge would need another block just like this one.
-        let needs_it = self.layout() == Layout::Linear
+        let needs_forwarder = self.layout() == Layout::Linear
             && self.cfg[edge].flags.contains(EdgeFlags::FALLTHRU)
             && self.last_insn(forwarder).is_some()
             && !self.has_room_for_jump(src)
             && self.cfg.find_edge(src, dest).is_none();
-        !needs_it
+        !needs_forwarder
             && !self.crosses_sections(forwarder, dest)
             && self.require_redirectable(edge, dest).is_ok()
     }
 
-    /// What they say held only on one path into `dest`, so there their variables become unknown.
-    fn hand_on_debug_insns(&mut self, forwarder: BlockId, dest: BlockId) {
-        let binds = self
-            .insns(forwarder)
-            .filter(|it| it.kind() == InsnKind::Debug && it.pattern().code() == Code::VarLocation);
-        for bind in ids(binds.rev()).into_iter().filter(|_| dest != BlockId::EXIT) {
+    /// Moves the debug binds of `forwarder` to `dest`, and resets them: their values held on only
+    /// one path into `dest`.
+    fn move_debug_binds(&mut self, forwarder: BlockId, dest: BlockId) {
+        if dest == BlockId::EXIT {
+            return;
+        }
+        let binds = self.insns(forwarder).filter(|insn| {
+            insn.kind() == InsnKind::Debug && insn.pattern().code() == Code::VarLocation
+        });
+        for bind in ids(binds.rev()) {
             self.reset_debug_insn(bind);
             self.place_insn(bind, self.after_opening(dest));
         }
@@ -94,7 +104,8 @@ impl Function {
     pub fn reset_debug_insn(&mut self, insn: InsnId) {
         let pattern = self.insn(insn).pattern();
         if pattern.code() == Code::VarLocation {
-            let (pattern, zero) = (pattern.id(), self.exprs.int(0));
+            let pattern = pattern.id();
+            let zero = self.exprs.int(0);
             let unknown = self.exprs.clobber(zero);
             let pattern = self.exprs.with_operands(pattern, &[unknown]);
             self.insn_mut(insn).set_pattern(pattern);

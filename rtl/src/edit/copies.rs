@@ -32,10 +32,9 @@ impl CopyMap {
         self.insns.get(&insn).copied()
     }
 
-    /// Forgets the copies that are no longer in `func`.
-    ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// Forgets the copies that are no longer in `func`. Call it after further edits, such as
+    /// [`Function::remove_unreachable_blocks`], so that the map names no block, edge or insn that
+    /// they removed.
     pub fn forget_removed(&mut self, func: &Function) {
         self.blocks.retain(|_, copy| func.cfg.contains(*copy));
         self.edges.retain(|_, copy| func.cfg.contains_edge(*copy));
@@ -49,13 +48,16 @@ impl Function {
     pub fn can_copy_blocks(&self, blocks: &[BlockId]) -> Result<(), EditError> {
         require(!blocks.is_empty(), EditError::NotInFunction)?;
         let members: FxHashSet<_> = blocks.iter().copied().collect();
-        blocks.iter().try_for_each(|&block| {
+        for &block in blocks {
             self.can_duplicate_block(block)?;
             require(!self.crosses_sections(blocks[0], block), EditError::CrossesSections)?;
-            let succs = self.cfg.succs(block).iter().copied();
-            let mut inner = succs.filter(|&edge| members.contains(&self.cfg[edge].dest()));
-            inner.try_for_each(|edge| self.require_movable(edge))
-        })
+            for &edge in self.cfg.succs(block) {
+                if members.contains(&self.cfg[edge].dest()) {
+                    self.require_movable(edge)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Makes a copy of `blocks` that nothing leads to, and so has counts of zero.
@@ -70,13 +72,14 @@ impl Function {
             tail
         });
         self.wire_copy(&blocks, &copy, |dest| copy.block(dest));
-        self.settle(last);
-        self.settle_copy(&blocks, &mut copy);
+        self.fix_jumps(last);
+        self.fix_jumps_of_copy(&blocks, &mut copy);
         Ok(copy)
     }
 
-    /// Makes `edge` lead through `times` copies of `blocks`, among which is its destination. Where a
-    /// copy would go back to that block, it goes on to the next copy, and the last to the original.
+    /// Makes `edge` lead through `times` copies of `blocks`, among which is its destination. Where
+    /// a copy would go back to that block, it goes on to the next copy, and the last to the
+    /// original.
     ///
     /// The copies' counts are zero until they are [worked out](Self::recompute_counts).
     pub fn repeat_blocks(
@@ -87,12 +90,15 @@ impl Function {
     ) -> Result<Vec<CopyMap>, EditError> {
         self.require_movable(edge)?;
         self.can_copy_blocks(blocks)?;
-        let (src, head) = (self.cfg[edge].src(), self.cfg[edge].dest());
+        let src = self.cfg[edge].src();
+        let head = self.cfg[edge].dest();
         require(blocks.contains(&head), EditError::NotInFunction)?;
         let blocks = self.in_layout_order(blocks);
         let (first, last) = (blocks[0], blocks[blocks.len() - 1]);
+        // The copies stand after the originals if the edge comes from one of those, and else
+        // before.
         let comes_after = blocks.contains(&src);
-        let neighbour = self.prev_block(first).filter(|_| !comes_after).unwrap_or(last);
+        let neighbour = if comes_after { last } else { self.prev_block(first).unwrap_or(last) };
 
         let mut tail = last;
         let mut new_block = |func: &mut Self, like| {
@@ -110,10 +116,12 @@ impl Function {
         }
         if next_head != head {
             self.retarget(edge, next_head);
-            self.settle(neighbour);
-            self.settle(src);
+            self.fix_jumps(neighbour);
+            self.fix_jumps(src);
         }
-        copies.iter_mut().for_each(|copy| self.settle_copy(&blocks, copy));
+        for copy in &mut copies {
+            self.fix_jumps_of_copy(&blocks, copy);
+        }
         Ok(copies)
     }
 
@@ -134,7 +142,9 @@ impl Function {
             self.copy_contents(block, copy, &mut map);
             self.cfg[copy].flags |= BlockFlags::DUPLICATED;
             self.cfg[copy].hotness = self.cfg[block].hotness;
-            self.cfg[copy].count = self.cfg[block].count.map(|_| Count::ZERO);
+            if self.cfg[block].count.is_some() {
+                self.cfg[copy].count = Some(Count::ZERO);
+            }
             map.blocks.insert(block, copy);
         }
         map
@@ -149,15 +159,19 @@ impl Function {
         for block in blocks {
             for edge in self.cfg.succs(copy.blocks[block]).to_vec() {
                 let dest = self.cfg[edge].dest();
-                if let Some(target) = target(dest).filter(|&target| target != dest) {
+                if let Some(target) = target(dest)
+                    && target != dest
+                {
                     self.retarget(edge, target);
                 }
             }
         }
     }
 
-    fn settle_copy(&mut self, blocks: &[BlockId], copy: &mut CopyMap) {
-        blocks.iter().for_each(|block| self.settle(copy.blocks[block]));
+    fn fix_jumps_of_copy(&mut self, blocks: &[BlockId], copy: &mut CopyMap) {
+        for block in blocks {
+            self.fix_jumps(copy.blocks[block]);
+        }
         copy.forget_removed(self);
     }
 }

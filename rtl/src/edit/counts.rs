@@ -2,7 +2,7 @@
 
 use rtlssa_cfg::{BlockId, Count, EdgeFlags, EdgeId, Probability, Quality};
 
-use crate::{Flow, Function, Insn};
+use crate::{Flow, Function};
 
 /// How far a straight run of blocks is followed before all counts are worked out afresh instead.
 const MAX_RUN: usize = 32;
@@ -11,8 +11,11 @@ impl Function {
     /// Makes the `REG_BR_PROB` note of the branch that ends `block` agree with its edges. Call it
     /// after changing their probabilities.
     pub fn note_probabilities(&mut self, block: BlockId) {
-        let is_branch = |last: &Insn<'_>| matches!(last.flow(), Flow::Branch { .. });
-        let Some(branch) = self.last_insn(block).filter(is_branch).map(Insn::id) else { return };
+        let Some(last) = self.last_insn(block) else { return };
+        if !matches!(last.flow(), Flow::Branch { .. }) {
+            return;
+        }
+        let branch = last.id();
         let mut edges = self.cfg.succs(block).iter().map(|&edge| &self.cfg[edge]);
         let taken =
             edges.find(|edge| !edge.flags.intersects(EdgeFlags::FALLTHRU | EdgeFlags::ABNORMAL));
@@ -28,12 +31,17 @@ impl Function {
 
     /// The blocks from `start` up to but without `end`, if each leads only to the next.
     fn straight_run(&self, start: BlockId, end: BlockId) -> Option<Vec<BlockId>> {
-        let only_succ = |&block: &BlockId| {
-            self.cfg.succ_blocks(block).next().filter(|_| self.cfg.succs(block).len() == 1)
-        };
-        let mut run: Vec<_> = std::iter::successors(Some(start), only_succ).take(MAX_RUN).collect();
-        run.truncate(run.iter().position(|&block| block == end)?);
-        Some(run)
+        let mut run = Vec::new();
+        let mut block = start;
+        for _ in 0..MAX_RUN {
+            if block == end {
+                return Some(run);
+            }
+            let &[edge] = self.cfg.succs(block) else { return None };
+            run.push(block);
+            block = self.cfg[edge].dest();
+        }
+        None
     }
 
     /// Accounts for `count` runs that used to go from `src` to `old` and now go to `new`.
@@ -44,12 +52,22 @@ impl Function {
         old: BlockId,
         new: BlockId,
     ) {
-        let Some(count) = count.filter(|count| count.value() != 0) else { return };
-        let run = |start, end| self.straight_run(start, end).filter(|run| !run.contains(&src));
-        if let Some(bypassed) = run(old, new) {
-            bypassed.into_iter().for_each(|block| self.change_count(block, |own| own - count));
-        } else if let Some(detour) = run(new, old) {
-            detour.into_iter().for_each(|block| self.change_count(block, |own| own + count));
+        let Some(count) = count else { return };
+        if count.value() == 0 {
+            return;
+        }
+        if let Some(bypassed) = self.straight_run(old, new)
+            && !bypassed.contains(&src)
+        {
+            for block in bypassed {
+                self.change_count(block, |own| own - count);
+            }
+        } else if let Some(detour) = self.straight_run(new, old)
+            && !detour.contains(&src)
+        {
+            for block in detour {
+                self.change_count(block, |own| own + count);
+            }
         } else {
             self.recompute_counts();
         }
@@ -68,10 +86,8 @@ impl Function {
         match (succs.as_slice(), values) {
             (&[only], _) => self.cfg[only].probability = Some(Probability::ALWAYS),
             (_, Some(values)) => {
-                let (total, even) = (
-                    values.iter().sum(),
-                    Probability::from_ratio(1, succs.len() as u64, Quality::Guessed),
-                );
+                let total = values.iter().sum();
+                let even = Probability::from_ratio(1, succs.len() as u64, Quality::Guessed);
                 for (&edge, value) in succs.iter().zip(values) {
                     let quality =
                         self.cfg[edge].probability.map_or(Quality::Guessed, Probability::quality);

@@ -20,9 +20,13 @@ impl<'a> Exits<'a> {
     pub(super) fn of(func: &'a Function, block: BlockId) -> Self {
         let last = func.last_insn(block);
         let flow = last.map_or(Flow::Next, Insn::flow);
-        let (targets, missing_label, has_unprinted_table) = Default::default();
-        let mut exits =
-            Self { last, flow: flow.clone(), targets, missing_label, has_unprinted_table };
+        let mut exits = Self {
+            last,
+            flow: flow.clone(),
+            targets: SmallVec::new(),
+            missing_label: None,
+            has_unprinted_table: false,
+        };
         match flow {
             Flow::Goto(dest) | Flow::Branch { dest, .. } => match dest {
                 Destination::Label(label) => exits.add_labels(func, [label]),
@@ -43,13 +47,14 @@ impl<'a> Exits<'a> {
 
     fn add_labels(&mut self, func: &Function, labels: impl IntoIterator<Item = InsnUid>) {
         for uid in labels {
-            match func.label(uid) {
-                // A table may keep an entry for a case that cannot happen.
-                Some(label) if label.kind() != InsnKind::Label => {}
-                label => match label.and_then(Insn::block) {
-                    Some(block) => self.targets.push(block),
-                    None => self.missing_label = Some(uid),
-                },
+            let label = func.label(uid);
+            // A table may keep a deleted label as the entry for a case that cannot happen.
+            if label.is_some_and(|label| label.kind() != InsnKind::Label) {
+                continue;
+            }
+            match label.and_then(Insn::block) {
+                Some(block) => self.targets.push(block),
+                None => self.missing_label = Some(uid),
             }
         }
     }
@@ -106,5 +111,11 @@ impl Function {
     #[inline]
     pub fn last_insn(&self, block: BlockId) -> Option<Insn<'_>> {
         self.nondebug_insns(block).next_back()
+    }
+
+    /// The jump that ends `block`.
+    pub(super) fn last_jump(&self, block: BlockId) -> Option<Insn<'_>> {
+        let last = self.last_insn(block)?;
+        if last.kind() == InsnKind::Jump { Some(last) } else { None }
     }
 }

@@ -38,14 +38,21 @@ impl EdgeInsertions {
             if func.place_on(edge).is_none() {
                 func.require_movable(edge)?;
             }
-            let mut insns = insns.iter().map(|&insn| func.insn(insn));
-            let misfit = insns.find(|insn| insn.ends_block() || !insn.kind().is_real());
-            misfit.map_or(Ok(()), |insn| Err(EditError::EndsBlock(insn.uid())))?;
+            for &insn in insns {
+                let insn = func.insn(insn);
+                require(
+                    insn.kind().is_real() && !insn.ends_block(),
+                    EditError::EndsBlock(insn.uid()),
+                )?;
+            }
         }
         for (edge, insns) in std::mem::take(&mut self.waiting) {
             let mut position = match func.place_on(edge) {
                 Some(position) => position,
-                None => func.split_edge(edge).map(|block| func.after_opening(block))?,
+                None => {
+                    let block = func.split_edge(edge)?;
+                    func.after_opening(block)
+                }
             };
             for insn in insns {
                 func.place_insn(insn, position);
@@ -62,16 +69,18 @@ impl Function {
         let (src, dest) = (self.cfg[edge].src(), self.cfg[edge].dest());
         if dest != BlockId::EXIT && self.cfg.preds(dest).len() == 1 {
             return Some(self.after_opening(dest));
-        } else if src == BlockId::ENTRY
+        }
+        if src == BlockId::ENTRY
             || self.cfg.succs(src).len() > 1
             || self.cfg[edge].flags.is_complex()
         {
             return None;
         }
-        match self.last_insn(src).filter(|last| last.ends_block()) {
-            None => Some(Position::End(src)),
+        match self.last_insn(src) {
+            Some(jump) if matches!(jump.flow(), Flow::Goto(_)) => Some(Position::Before(jump.id())),
             // Any other jump may read what the insns write.
-            Some(jump) => matches!(jump.flow(), Flow::Goto(_)).then(|| Position::Before(jump.id())),
+            Some(last) if last.ends_block() => None,
+            _ => Some(Position::End(src)),
         }
     }
 }

@@ -12,7 +12,8 @@ use crate::{
 const SECTIONS: BlockFlags = BlockFlags::HOT_PARTITION.union(BlockFlags::COLD_PARTITION);
 
 impl Function {
-    /// Goes over to `layout`, adding or removing simple jumps and barriers. Blocks keep their order.
+    /// Goes over to `layout`, adding or removing simple jumps and barriers. Blocks keep their
+    /// order.
     pub fn convert_layout(&mut self, layout: Layout) -> Result<(), EditError> {
         let is_guessed_fall = |edge: EdgeId| {
             self.cfg[edge].origin == EdgeOrigin::Guessed
@@ -21,7 +22,7 @@ impl Function {
         require(!self.cfg.edges().any(is_guessed_fall), EditError::GuessedEdge)?;
         self.set_layout(layout);
         for block in self.blocks().collect::<Vec<_>>() {
-            self.settle(block);
+            self.fix_jumps(block);
         }
         Ok(())
     }
@@ -56,7 +57,7 @@ impl Function {
     /// Whether nothing but notes stands between `block` and `dest`.
     pub(super) fn comes_straight_after(&self, block: BlockId, dest: BlockId) -> bool {
         self.next_block(block) == Some(dest)
-            && !self.trailer(block).any(|it| it.kind() == InsnKind::JumpTable)
+            && !self.trailer(block).any(|insn| insn.kind() == InsnKind::JumpTable)
     }
 
     pub(super) fn crosses_sections(&self, src: BlockId, dest: BlockId) -> bool {
@@ -80,7 +81,7 @@ impl Function {
     }
 
     /// Gives `block` just the jump and the barrier that its edges need in the present layout.
-    pub(super) fn settle(&mut self, block: BlockId) {
+    pub(super) fn fix_jumps(&mut self, block: BlockId) {
         if let [only] = *self.cfg.succs(block) {
             let is_goto =
                 self.last_insn(block).is_some_and(|last| matches!(last.flow(), Flow::Goto(_)));
@@ -88,26 +89,27 @@ impl Function {
                 self.drop_needless_jump(block);
             }
         }
-        match self.cfg.fallthru_edge(block) {
-            Some(edge) if !self.can_fall_through(block, self.cfg[edge].dest()) => {
-                _ = self.make_jump(edge)
-            }
-            _ => self.settle_marks(block),
+        if let Some(edge) = self.cfg.fallthru_edge(block)
+            && !self.can_fall_through(block, self.cfg[edge].dest())
+        {
+            self.make_jump(edge);
+        } else {
+            self.fix_barrier_and_crossing(block);
         }
     }
 
     /// Updates the barrier after `block`, and the marks of jumps between sections.
-    fn settle_marks(&mut self, block: BlockId) {
+    fn fix_barrier_and_crossing(&mut self, block: BlockId) {
         let falls = self.cfg.fallthru_edge(block).is_some();
         let is_wanted = self.layout() == Layout::Linear && !falls && block != BlockId::EXIT;
         let barriers = ids(self.trailer(block).filter(|insn| insn.kind() == InsnKind::Barrier));
         if !is_wanted {
-            barriers.into_iter().for_each(|barrier| self.remove_insn(barrier));
+            for barrier in barriers {
+                self.remove_insn(barrier);
+            }
         } else if barriers.is_empty() {
-            let (barrier, first) = (
-                self.create_insn(InsnKind::Barrier, ExprId::NIL),
-                self.trailer(block).next().map(Insn::id),
-            );
+            let barrier = self.create_insn(InsnKind::Barrier, ExprId::NIL);
+            let first = self.trailer(block).next().map(Insn::id);
             self.place_insn(barrier, first.map_or(Position::Trailer(block), Position::Before));
         }
 
@@ -118,38 +120,33 @@ impl Function {
             self.cfg[edge].flags.set(EdgeFlags::CROSSING, crosses);
             any_crosses |= crosses;
         }
-        if let Some(jump) =
-            self.last_insn(block).filter(|last| last.kind() == InsnKind::Jump).map(Insn::id)
-        {
+        if let Some(jump) = self.last_jump(block).map(Insn::id) {
             self.insns[jump].flags.set(RtxFlags::JUMP, any_crosses);
         }
     }
 
-    /// Removes the jump of a block with one plain successor, which then falls through. Tells
-    /// whether the block now ends in no jump.
-    pub(super) fn drop_needless_jump(&mut self, block: BlockId) -> bool {
-        let Some(jump) = self.last_insn(block).filter(|last| last.ends_block()) else {
-            return true;
-        };
-        let &[edge] = self.cfg.succs(block) else { return false };
+    /// Removes the jump of a block with one plain successor, which then falls through. Any other
+    /// jump stays.
+    pub(super) fn drop_needless_jump(&mut self, block: BlockId) {
+        let Some(jump) = self.last_insn(block) else { return };
+        let &[edge] = self.cfg.succs(block) else { return };
         if !jump.is_plain_jump()
             || self.cfg[edge].flags.is_complex()
             || self.cfg[edge].origin == EdgeOrigin::Guessed
         {
-            return false;
+            return;
         }
-        let (jump, location) = (jump.id(), jump.location());
-        self.remove_jump(jump);
+        let location = jump.location();
+        self.remove_jump(jump.id());
         self.cfg[edge].flags |= EdgeFlags::FALLTHRU;
         *self.edge_locations.get_or_grow(edge) = self.edge_location(edge).or(location);
-        true
     }
 
     /// Removes `jump`, and its table if it has one.
     pub(super) fn remove_jump(&mut self, jump: InsnId) {
         if let Flow::Table { label, .. } = self.insn(jump).flow()
-            && let Some((label, table)) =
-                self.label(label).map(Insn::id).zip(self.jump_table(label).map(Insn::id))
+            && let Some(table) = self.jump_table(label).map(Insn::id)
+            && let Some(label) = self.label(label).map(Insn::id)
         {
             self.remove_insn(table);
             // The insns that load the table's address are dead now, but still there.
@@ -161,10 +158,12 @@ impl Function {
     /// Keeps a label that nothing jumps to, so that its address and name still mean something.
     pub(super) fn turn_into_note(&mut self, label: InsnId) {
         let Some(details) = self.insn(label).as_label() else { return };
-        let name = details
-            .name
-            .map_or("\"\"".to_owned(), |name| format!("(\"{}\")", self.exprs.text(name)));
-        let (text, label_number) = (Some(self.exprs.add_text(&name)), Some(details.number));
+        let name = match details.name {
+            Some(name) => format!("(\"{}\")", self.exprs.text(name)),
+            None => "\"\"".to_owned(),
+        };
+        let text = Some(self.exprs.add_text(&name));
+        let label_number = Some(details.number);
         self.insns[label].kind = InsnKind::Note;
         self.details[label].extra =
             Extra::Note(Note { kind: NoteKind::DeletedLabel, text, label_number });
@@ -172,17 +171,16 @@ impl Function {
 
     fn make_jump(&mut self, edge: EdgeId) -> Option<BlockId> {
         let (src, dest) = (self.cfg[edge].src(), self.cfg[edge].dest());
-        let (location, holder) = (
-            self.edge_location(edge),
-            (!self.has_room_for_jump(src)).then(|| self.put_block_on(edge)),
-        );
-        let block = holder.unwrap_or(src);
+        let location = self.edge_location(edge);
+        let jump_block =
+            if self.has_room_for_jump(src) { None } else { Some(self.put_block_on(edge)) };
+        let block = jump_block.unwrap_or(src);
         let (pattern, target) = if dest == BlockId::EXIT {
             (self.exprs.nullary(Code::SimpleReturn, Mode::VOID), JumpTarget::SimpleReturn)
         } else {
             let label = self.ensure_label(dest);
-            let (pc, target) =
-                (self.exprs.nullary(Code::Pc, Mode::VOID), self.exprs.label_ref(Mode::VOID, label));
+            let pc = self.exprs.nullary(Code::Pc, Mode::VOID);
+            let target = self.exprs.label_ref(Mode::VOID, label);
             (self.exprs.set(pc, target), JumpTarget::Label(label))
         };
         let jump = self.create_insn(InsnKind::Jump, pattern);
@@ -190,9 +188,9 @@ impl Function {
         self.place_insn(jump, Position::End(block));
         let edge = self.cfg.succs(block)[0];
         self.cfg[edge].flags -= EdgeFlags::FALLTHRU;
-        self.settle_marks(src);
-        self.settle_marks(block);
-        holder
+        self.fix_barrier_and_crossing(src);
+        self.fix_barrier_and_crossing(block);
+        jump_block
     }
 
     /// An empty block with no edges before `next`, as hot as `like` and in its section.
@@ -218,17 +216,20 @@ impl Function {
     /// An empty block, with the count of `edge`, where `edge` can best lead to it.
     pub(super) fn new_block_for(&mut self, edge: EdgeId) -> BlockId {
         let (src, dest) = (self.cfg[edge].src(), self.cfg[edge].dest());
-        let block = match self.cfg[edge].flags.contains(EdgeFlags::FALLTHRU) {
-            true => self.new_block_after(src),
-            false => self.new_block(dest, dest),
+        let block = if self.cfg[edge].flags.contains(EdgeFlags::FALLTHRU) {
+            self.new_block_after(src)
+        } else {
+            self.new_block(dest, dest)
         };
         self.cfg[block].count = self.cfg.edge_count(edge);
         block
     }
 
-    /// Makes `edge` lead to a new block that falls to its old destination. Nothing is settled.
+    /// Makes `edge` lead to a new block that falls to its old destination. The caller must fix
+    /// the jumps.
     pub(super) fn put_block_on(&mut self, edge: EdgeId) -> BlockId {
-        let (block, dest) = (self.new_block_for(edge), self.cfg[edge].dest());
+        let block = self.new_block_for(edge);
+        let dest = self.cfg[edge].dest();
         // Added first, it takes over the old edge's place among the predecessors.
         self.add_sure_fallthru(block, dest);
         self.retarget(edge, block);
@@ -242,7 +243,9 @@ impl Function {
     }
 
     pub(super) fn move_insns(&mut self, insns: Vec<InsnId>, position: Position) {
-        insns.into_iter().for_each(|insn| self.place_insn(insn, position));
+        for insn in insns {
+            self.place_insn(insn, position);
+        }
     }
 }
 

@@ -3,8 +3,8 @@
 //! Each edit keeps jumps, labels, tables, barriers, edge flags and the profile in step, in either
 //! [`Layout`](crate::Layout). It checks first and changes after, so a refusal changes nothing.
 //!
-//! Inside, an edit works as if any edge could fall through, and then has `settle` give the blocks
-//! that it touched the jumps and barriers that the layout needs.
+//! Inside, an edit works as if any edge could fall through, and then calls `fix_jumps` on the
+//! blocks that it touched, which gives them the jumps and barriers that the layout needs.
 
 mod blocks;
 mod branches;
@@ -48,7 +48,8 @@ pub enum EditError {
     /// Two edges of a table jump would become one, but its entries are not known.
     #[error("the dump does not print the table of jump {0}")]
     UnprintedTable(InsnUid),
-    /// Only falling through or a return reaches the exit, and there is no return before the epilogue.
+    /// Only falling through or a return reaches the exit, and there is no return before the
+    /// epilogue.
     #[error("no jump can go to the exit")]
     JumpToExit,
     /// The edge is a jump already.

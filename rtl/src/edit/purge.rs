@@ -3,7 +3,7 @@
 use rtlssa_cfg::{BlockId, EdgeFlags, EdgeId, EdgeOrigin};
 
 use super::exits::Exits;
-use crate::{Destination, Flow, Function, InsnKind, JumpTarget};
+use crate::{Destination, Flow, Function, JumpTarget};
 
 impl Function {
     /// Removes the edges out of `blocks` that their last insns can no longer take, as after a
@@ -13,7 +13,8 @@ impl Function {
     /// afresh, so purge many blocks in one call. Blocks that become unreachable stay: see
     /// [`remove_unreachable_blocks`](Self::remove_unreachable_blocks).
     pub fn purge_dead_edges(&mut self, blocks: impl IntoIterator<Item = BlockId>) -> bool {
-        let (mut removed_any, mut lost_runs) = (false, false);
+        let mut removed_any = false;
+        let mut lost_runs = false;
         for block in blocks {
             if self.require_real_block(block).is_err() {
                 continue;
@@ -33,7 +34,7 @@ impl Function {
                 removed_any = true;
                 self.normalize_probabilities(block);
             }
-            self.settle(block);
+            self.fix_jumps(block);
         }
         if lost_runs {
             self.recompute_counts();
@@ -45,7 +46,7 @@ impl Function {
     /// Changes the kind of an edge that control still takes, but in another way.
     fn reclassify_edges(&mut self, block: BlockId) {
         let last = self.last_insn(block);
-        let jump = last.filter(|last| last.kind() == InsnKind::Jump).map(|jump| jump.id());
+        let jump = self.last_jump(block).map(|jump| jump.id());
         match last.map_or(Flow::Next, |last| last.flow()) {
             Flow::Goto(Destination::Label(label)) => {
                 let dest = self.label(label).and_then(|label| label.block());

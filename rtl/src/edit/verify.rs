@@ -71,33 +71,41 @@ impl Function {
     /// Edges that the reader guessed are taken on trust. Counts are not checked, as GCC's own often
     /// do not add up.
     pub fn verify_flow(&self) -> Result<(), FlowError> {
-        self.blocks().try_for_each(|block| {
-            let checked = self.verify_insns(block).and_then(|()| self.verify_edges(block));
-            checked.map_err(|fault| FlowError { block: self.cfg[block].number(), fault })
-        })
+        for block in self.blocks() {
+            let locate = |fault| FlowError { block: self.cfg[block].number(), fault };
+            self.verify_insns(block).map_err(locate)?;
+            self.verify_edges(block).map_err(locate)?;
+        }
+        Ok(())
     }
 
     fn verify_insns(&self, block: BlockId) -> Result<(), FlowFault> {
         ensure(!block.is_fixed() || self.insns(block).next().is_none(), FlowFault::BadEnds)?;
         ensure(block != BlockId::ENTRY || self.cfg.succs(block).len() == 1, FlowFault::BadEnds)?;
-        let mut leaver = None;
+        let mut control_insn = None;
         for insn in self.insns(block).skip_while(|insn| insn.kind() == InsnKind::Label) {
-            match (insn.kind(), leaver) {
-                (InsnKind::Note, _) => {}
-                (kind, _) if !kind.is_real() => return Err(FlowFault::Misplaced(insn.uid())),
-                (_, Some(leaver)) => return Err(FlowFault::InnerJump(leaver)),
-                _ => leaver = insn.ends_block().then(|| insn.uid()),
+            if insn.kind() == InsnKind::Note {
+                continue;
+            }
+            ensure(insn.kind().is_real(), FlowFault::Misplaced(insn.uid()))?;
+            if let Some(jump) = control_insn {
+                return Err(FlowFault::InnerJump(jump));
+            }
+            if insn.ends_block() {
+                control_insn = Some(insn.uid());
             }
         }
         Ok(())
     }
 
     fn verify_edges(&self, block: BlockId) -> Result<(), FlowFault> {
-        let (cfg, exits) = (&self.cfg, Exits::of(self, block));
+        let cfg = &self.cfg;
+        let exits = Exits::of(self, block);
         let edges = cfg.succs(block).iter().map(|&edge| &cfg[edge]);
         let sure = edges.clone().filter(|edge| edge.origin != EdgeOrigin::Guessed);
         for edge in sure.clone() {
-            let (dest, flags) = (cfg[edge.dest()].number(), edge.flags);
+            let dest = cfg[edge.dest()].number();
+            let flags = edge.flags;
             let needs_abnormal =
                 flags.intersects(EdgeFlags::EH | EdgeFlags::ABNORMAL_CALL | EdgeFlags::SIBCALL);
             let is_abnormal = flags.contains(EdgeFlags::ABNORMAL);
@@ -107,14 +115,19 @@ impl Function {
         let mut falling = sure.clone().filter(|edge| edge.flags.contains(EdgeFlags::FALLTHRU));
         let falls_to = falling.next().map(|edge| edge.dest());
         ensure(falling.next().is_none(), FlowFault::TwoFallthrus)?;
+        // With a guessed edge, the rest cannot be judged.
         if sure.count() < edges.len() {
             return Ok(());
         }
 
-        exits.missing_label.map_or(Ok(()), |label| Err(FlowFault::MissingLabel(label)))?;
+        if let Some(label) = exits.missing_label {
+            return Err(FlowFault::MissingLabel(label));
+        }
         let mut dests: Vec<_> = cfg.succ_blocks(block).collect();
         dests.sort_unstable();
-        if let Some(&target) = exits.targets.iter().find(|it| dests.binary_search(it).is_err()) {
+        if let Some(&target) =
+            exits.targets.iter().find(|target| dests.binary_search(target).is_err())
+        {
             return Err(FlowFault::MissingEdge(cfg[target].number()));
         }
         if let Flow::Branch { .. } = exits.flow {

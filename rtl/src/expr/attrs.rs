@@ -3,7 +3,14 @@
 use std::fmt;
 use std::num::NonZeroU64;
 
-use crate::{Mode, RegNo, Text};
+use rtlssa_cfg::define_id;
+
+use crate::{Mode, RegNo};
+
+define_id! {
+    /// A string in an [`ExprPool`](crate::ExprPool).
+    pub struct Text = "text"
+}
 
 bitflags::bitflags! {
     /// The one-letter marks on an expression or an insn. What each means depends on the code.
@@ -31,16 +38,19 @@ impl RtxFlags {
     const LETTERS: &[u8] = b"svufjci";
 
     pub(crate) fn from_letter(letter: u8) -> Option<Self> {
-        Self::from_bits(1 << Self::LETTERS.iter().position(|&other| other == letter)?)
+        let bit = Self::LETTERS.iter().position(|&other| other == letter)?;
+        Self::from_bits(1 << bit)
     }
 }
 
 /// Prints as in a dump: `/v/f`.
 impl fmt::Display for RtxFlags {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.iter().try_for_each(|flag| {
-            write!(f, "/{}", char::from(Self::LETTERS[flag.bits().trailing_zeros() as usize]))
-        })
+        for flag in self.iter() {
+            let letter = Self::LETTERS[flag.bits().trailing_zeros() as usize];
+            write!(f, "/{}", char::from(letter))?;
+        }
+        Ok(())
     }
 }
 
@@ -58,7 +68,7 @@ impl PolyInt {
     /// The value, if it is the same for every vector length.
     #[inline]
     pub fn to_constant(self) -> Option<i64> {
-        (self.scaled == 0).then_some(self.constant)
+        if self.scaled == 0 { Some(self.constant) } else { None }
     }
 }
 
@@ -114,7 +124,8 @@ impl MemAttrs {
 
     /// Only what the mode implies is known.
     pub fn for_mode(mode: Mode) -> Self {
-        let size = mode.size().filter(|_| !mode.is_scalable()).map(|size| i64::from(size).into());
+        let size = if mode.is_scalable() { None } else { mode.size() };
+        let size = size.map(|size| i64::from(size).into());
         Self { size, align: 8, ..Self::UNKNOWN }
     }
 }

@@ -56,6 +56,27 @@ pub(crate) enum Format {
     Verbatim,
 }
 
+impl Format {
+    #[inline]
+    pub(crate) const fn has_list(self) -> bool {
+        matches!(
+            self,
+            Self::List | Self::Vector | Self::Unspec | Self::AsmOperands | Self::DiffTable
+        )
+    }
+
+    /// How many of a node's slots are operands, unless the operands are in a list.
+    const fn inline_operands(self) -> Option<u8> {
+        match self {
+            Self::Fixed1 | Self::Subreg | Self::Mem | Self::VarLocation => Some(1),
+            Self::Fixed2 | Self::Link => Some(2),
+            Self::Fixed3 => Some(3),
+            _ if self.has_list() => None,
+            _ => Some(0),
+        }
+    }
+}
+
 macro_rules! codes {
     ($($code:ident $name:literal $format:ident $class:ident $doc:literal,)*) => {
         /// What an expression is or does.
@@ -102,10 +123,7 @@ macro_rules! codes {
             /// How many of a node's slots are operands, unless the operands are in a list.
             #[inline]
             pub(crate) const fn inline_operands(self) -> Option<u8> {
-                const COUNTS: &[Option<u8>] = &[$(match Format::$format.has_list() {
-                    true => None,
-                    false => Some(Format::$format.inline_operands() as u8),
-                }),*];
+                const COUNTS: &[Option<u8>] = &[$(Format::$format.inline_operands()),*];
                 COUNTS[self as usize]
             }
         }

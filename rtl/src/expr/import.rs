@@ -17,7 +17,9 @@ impl ExprPool {
         if expr.code().format().has_list() {
             slots = self.list_slots(&operands, slots[2]);
         } else {
-            slots.iter_mut().zip(&operands).for_each(|(slot, operand)| *slot = operand.slot());
+            for (slot, operand) in slots.iter_mut().zip(&operands) {
+                *slot = operand.slot();
+            }
         }
         let mode = self.mode_index(expr.mode());
         self.push(Node { mode, slots, ..*expr.node })
@@ -25,7 +27,8 @@ impl ExprPool {
 
     /// The slots of `expr`, with all that they refer to copied but for the operands.
     fn import_payload(&mut self, expr: Expr<'_>) -> [u32; 3] {
-        let (from, mut slots) = (expr.pool(), expr.node.slots);
+        let from = expr.pool();
+        let mut slots = expr.node.slots;
         let copy = |to: &mut Self, text: Text| to.add_text(from.text(text));
         let text_slots: &[usize] = match expr.code().format() {
             Format::String | Format::Verbatim => &[0],
@@ -34,10 +37,12 @@ impl ExprPool {
             Format::Unspec | Format::Link => &[2],
             _ => &[],
         };
-        text_slots.iter().for_each(|&index| slots[index] = self.text_slot(expr.slot_text(index)));
+        for &index in text_slots {
+            slots[index] = self.text_slot(expr.slot_text(index));
+        }
 
         if let Some(attrs) = expr.mem_attrs() {
-            let attrs = MemAttrs { source: attrs.source.map(|it| copy(self, it)), ..*attrs };
+            let attrs = MemAttrs { source: attrs.source.map(|text| copy(self, text)), ..*attrs };
             slots[1] = push_index(&mut self.mem_attrs, attrs);
         } else if let Some(symbol) = expr.as_symbol() {
             let symbol = self.symbol(expr.mode(), symbol);
@@ -46,19 +51,21 @@ impl ExprPool {
         match expr.code().format() {
             Format::WideInt | Format::PolyInt => slots = self.limb_slots(expr.limbs()),
             Format::Reg => {
-                let attrs = expr
-                    .reg_attrs()
-                    .map(|it| RegAttrs { source: it.source.map(|it| copy(self, it)), ..*it });
-                slots[1] = attrs.map_or(ABSENT, |attrs| push_index(&mut self.reg_attrs, attrs));
+                slots[1] = ABSENT;
+                if let Some(attrs) = expr.reg_attrs() {
+                    let attrs =
+                        RegAttrs { source: attrs.source.map(|text| copy(self, text)), ..*attrs };
+                    slots[1] = push_index(&mut self.reg_attrs, attrs);
+                }
             }
             Format::AsmOperands => {
                 let asm = &from.asms[slots[2] as usize];
-                let (template, output_constraint) =
-                    (copy(self, asm.template), copy(self, asm.output_constraint));
+                let template = copy(self, asm.template);
+                let output_constraint = copy(self, asm.output_constraint);
                 let asm = AsmData {
                     template,
                     output_constraint,
-                    location: asm.location.map(|it| copy(self, it)),
+                    location: asm.location.map(|text| copy(self, text)),
                     ..*asm
                 };
                 slots[2] = push_index(&mut self.asms, asm);

@@ -64,7 +64,9 @@ impl ExprPool {
     #[inline]
     pub fn int(&mut self, value: i64) -> ExprId {
         let slots = [value as u32, (value >> 32) as u32, 0];
-        let (code, flags, mode) = (Code::ConstInt, RtxFlags::empty(), ModeIndex::VOID);
+        let code = Code::ConstInt;
+        let flags = RtxFlags::empty();
+        let mode = ModeIndex::VOID;
         self.push(Node { code, flags, mode, slots })
     }
 
@@ -118,7 +120,8 @@ impl ExprPool {
 
     /// A `symbol_ref`.
     pub fn symbol(&mut self, mode: Mode, symbol: Symbol<'_>) -> ExprId {
-        let (name, decl) = (self.add_text(symbol.name), symbol.decl.map(|it| self.add_text(it)));
+        let name = self.add_text(symbol.name);
+        let decl = symbol.decl.map(|text| self.add_text(text));
         let slots = self.symbol_slots(SymbolData { name, flags: symbol.flags, decl });
         self.make(Code::SymbolRef, mode, slots)
     }
@@ -157,7 +160,9 @@ impl ExprPool {
         if node.code.format().has_list() {
             node.slots = self.list_slots(operands, node.slots[2]);
         } else {
-            node.slots.iter_mut().zip(operands).for_each(|(slot, operand)| *slot = operand.slot());
+            for (slot, operand) in node.slots.iter_mut().zip(operands) {
+                *slot = operand.slot();
+            }
         }
         self.derive(expr, node)
     }
@@ -173,7 +178,8 @@ impl ExprPool {
             return new;
         }
         let old: SmallVec<[ExprId; 4]> = self.get(expr).operands().map(Expr::id).collect();
-        let new: SmallVec<[ExprId; 4]> = old.iter().map(|&it| self.rewrite(it, replace)).collect();
+        let new: SmallVec<[ExprId; 4]> =
+            old.iter().map(|&operand| self.rewrite(operand, replace)).collect();
         if new == old { expr } else { self.with_operands(expr, &new) }
     }
 

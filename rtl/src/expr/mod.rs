@@ -15,12 +15,12 @@ use std::hash::{Hash, Hasher};
 use rtlssa_cfg::id::Id;
 
 pub use self::attrs::{
-    HostHandle, MemAttrs, PolyInt, RegAttrs, RtxFlags, Symbol, SymbolFlags, VectorEncoding,
+    HostHandle, MemAttrs, PolyInt, RegAttrs, RtxFlags, Symbol, SymbolFlags, Text, VectorEncoding,
 };
 use self::code::Format;
 pub use self::code::{Code, CodeClass};
 use self::pool::{ABSENT, Node};
-pub use self::pool::{ExprId, ExprPool, Text};
+pub use self::pool::{ExprId, ExprPool};
 pub use self::view::{Asm, View};
 use self::walk::Walk;
 use crate::{InsnUid, Mode, RegNo};
@@ -107,8 +107,12 @@ impl<'a> Expr<'a> {
     /// The elements of a `parallel`, or else the expression itself.
     #[inline]
     pub fn effects(self) -> impl Iterator<Item = Expr<'a>> + Clone {
-        let elements = (self.code() == Code::Parallel).then(|| self.operands());
-        elements.is_none().then_some(self).into_iter().chain(elements.into_iter().flatten())
+        let (whole, elements) = if self.code() == Code::Parallel {
+            (None, self.operands())
+        } else {
+            (Some(self), Operands { pool: self.pool, slots: [].iter() })
+        };
+        whole.into_iter().chain(elements)
     }
 
     #[inline]
@@ -123,7 +127,7 @@ impl<'a> Expr<'a> {
 
     pub(crate) fn slot_text(self, index: usize) -> Option<&'a str> {
         let slot = self.slot(index);
-        (slot != ABSENT).then(|| self.pool.text(Text::from_index(slot as usize)))
+        if slot != ABSENT { Some(self.pool.text(Text::from_index(slot as usize))) } else { None }
     }
 
     fn limbs(self) -> &'a [i64] {
@@ -133,8 +137,10 @@ impl<'a> Expr<'a> {
     /// The value of a `const_int`.
     #[inline]
     pub fn as_int(self) -> Option<i64> {
-        (self.code() == Code::ConstInt)
-            .then(|| i64::from(self.slot(0)) | i64::from(self.slot(1)) << 32)
+        if self.code() != Code::ConstInt {
+            return None;
+        }
+        Some(i64::from(self.slot(0)) | (i64::from(self.slot(1)) << 32))
     }
 
     /// The value of a `const_int`, or of a `const_wide_int` that fits 128 bits.
@@ -149,53 +155,61 @@ impl<'a> Expr<'a> {
 
     /// The value of a `const_double`, if an `f64` holds it exactly.
     pub fn as_float(self) -> Option<f64> {
-        float::parse(self.slot_text_of(Code::ConstDouble)?)
-    }
-
-    fn slot_text_of(self, code: Code) -> Option<&'a str> {
-        (self.code() == code).then(|| self.slot_text(0)).flatten()
+        if self.code() != Code::ConstDouble {
+            return None;
+        }
+        float::parse(self.slot_text(0)?)
     }
 
     /// The number of a `reg`.
     #[inline]
     pub fn as_reg(self) -> Option<RegNo> {
-        (self.code() == Code::Reg).then(|| RegNo(self.slot(0)))
+        if self.code() == Code::Reg { Some(RegNo(self.slot(0))) } else { None }
     }
 
     /// The destination and source of a `set`.
     #[inline]
     pub fn as_set(self) -> Option<(Self, Self)> {
-        (self.code() == Code::Set).then(|| (self.slot_expr(0), self.slot_expr(1)))
+        if self.code() == Code::Set { Some((self.slot_expr(0), self.slot_expr(1))) } else { None }
     }
 
     /// The label of a `label_ref`.
     #[inline]
     pub fn as_label(self) -> Option<InsnUid> {
-        (self.code() == Code::LabelRef).then(|| InsnUid(self.slot(0)))
+        if self.code() == Code::LabelRef { Some(InsnUid(self.slot(0))) } else { None }
     }
 
     /// The contents of a `symbol_ref`.
     pub fn as_symbol(self) -> Option<Symbol<'a>> {
-        (self.code() == Code::SymbolRef).then(|| self.symbol())
+        if self.code() == Code::SymbolRef { Some(self.symbol()) } else { None }
     }
 
     fn symbol(self) -> Symbol<'a> {
-        let (pool, data) = (self.pool, &self.pool.symbols[self.slot(0) as usize]);
+        let pool = self.pool;
+        let data = &self.pool.symbols[self.slot(0) as usize];
         Symbol {
             name: pool.text(data.name),
             flags: data.flags,
-            decl: data.decl.map(|it| pool.text(it)),
+            decl: data.decl.map(|text| pool.text(text)),
         }
     }
 
     /// The attributes of a `reg` that has some.
     pub fn reg_attrs(self) -> Option<&'a RegAttrs> {
-        self.pool.reg_attrs.get(self.slot(1) as usize).filter(|_| self.code() == Code::Reg)
+        if self.code() != Code::Reg {
+            return None;
+        }
+        // `ABSENT` is beyond the end of any table.
+        self.pool.reg_attrs.get(self.slot(1) as usize)
     }
 
     /// The attributes of a `mem`.
     pub fn mem_attrs(self) -> Option<&'a MemAttrs> {
-        (self.code() == Code::Mem).then(|| &self.pool.mem_attrs[self.slot(1) as usize])
+        if self.code() == Code::Mem {
+            Some(&self.pool.mem_attrs[self.slot(1) as usize])
+        } else {
+            None
+        }
     }
 
     /// Whether this very expression is a volatile memory reference, asm or unspec.
@@ -221,13 +235,13 @@ impl<'a> Expr<'a> {
 
     /// Whether this pattern only copies things to themselves, clobbers of registers aside.
     pub fn does_nothing(self) -> bool {
-        let is_idle = |effect: Self| effect.as_set().is_some_and(|(dest, src)| dest == src);
+        let is_self_copy = |effect: Self| effect.as_set().is_some_and(|(dest, src)| dest == src);
         let is_clobber = |effect: Self| {
             effect.code() == Code::Clobber
                 && matches!(effect.operand(0).code(), Code::Reg | Code::Scratch)
         };
-        self.effects().any(is_idle)
-            && self.effects().all(|effect| is_idle(effect) || is_clobber(effect))
+        self.effects().any(is_self_copy)
+            && self.effects().all(|effect| is_self_copy(effect) || is_clobber(effect))
             && !self.has_side_effects()
     }
 

@@ -5,20 +5,14 @@ use std::sync::Arc;
 use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{IdMap, define_id};
 
-use super::code::Format;
 use crate::{
-    Code, Expr, HostHandle, Machine, MemAttrs, Mode, RegAttrs, RtxFlags, SymbolFlags, Unit,
+    Code, Expr, HostHandle, Machine, MemAttrs, Mode, RegAttrs, RtxFlags, SymbolFlags, Text, Unit,
     VectorEncoding,
 };
 
 define_id! {
     /// An expression in an [`ExprPool`]. Equal expressions may have different ids.
     pub struct ExprId = "expr"
-}
-
-define_id! {
-    /// A string in an [`ExprPool`].
-    pub struct Text = "text"
 }
 
 impl ExprId {
@@ -41,7 +35,7 @@ impl ModeIndex {
     pub(crate) const SI: Self = Self(2);
 }
 
-/// What the slots hold depends on the code's [`Format`]. Operands come first; a list of operands
+/// What the slots hold depends on the code's `Format`. Operands come first; a list of operands
 /// is its start and length in `ExprPool::lists`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
@@ -158,7 +152,9 @@ impl ExprPool {
 
     #[inline]
     pub(crate) fn add_joined_text(&mut self, parts: &[&str]) -> Text {
-        parts.iter().for_each(|part| self.text.push_str(part));
+        for part in parts {
+            self.text.push_str(part);
+        }
         self.text_starts.push(self.text.len() as u32);
         Text::from_index(self.text_starts.len() - 2)
     }
@@ -179,15 +175,21 @@ impl ExprPool {
     }
 
     pub(crate) fn text_slot(&mut self, text: Option<&str>) -> u32 {
-        text.map_or(ABSENT, |text| self.add_text(text).index() as u32)
+        match text {
+            Some(text) => self.add_text(text).index() as u32,
+            None => ABSENT,
+        }
     }
 
     #[inline]
     pub(crate) fn mode_index(&mut self, mode: Mode) -> ModeIndex {
-        let index = self.modes.iter().position(|&other| other == mode).unwrap_or_else(|| {
-            self.modes.push(mode);
-            self.modes.len() - 1
-        });
+        let index = match self.modes.iter().position(|&other| other == mode) {
+            Some(index) => index,
+            None => {
+                self.modes.push(mode);
+                self.modes.len() - 1
+            }
+        };
         ModeIndex(index.try_into().expect("no target has 65,536 modes"))
     }
 
@@ -220,33 +222,49 @@ impl ExprPool {
 
 /// The length of each table of a pool.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct PoolSize([usize; 9]);
-
-impl PoolSize {
-    pub(crate) fn expr_count(self) -> usize {
-        self.0[0]
-    }
+pub(crate) struct PoolSize {
+    pub(crate) nodes: usize,
+    lists: usize,
+    limbs: usize,
+    reg_attrs: usize,
+    mem_attrs: usize,
+    symbols: usize,
+    asms: usize,
+    text: usize,
+    text_starts: usize,
 }
 
 impl ExprPool {
     pub(crate) fn size(&self) -> PoolSize {
-        PoolSize([
-            self.nodes.len(),
-            self.lists.len(),
-            self.limbs.len(),
-            self.reg_attrs.len(),
-            self.mem_attrs.len(),
-            self.symbols.len(),
-            self.asms.len(),
-            self.text.len(),
-            self.text_starts.len(),
-        ])
+        PoolSize {
+            nodes: self.nodes.len(),
+            lists: self.lists.len(),
+            limbs: self.limbs.len(),
+            reg_attrs: self.reg_attrs.len(),
+            mem_attrs: self.mem_attrs.len(),
+            symbols: self.symbols.len(),
+            asms: self.asms.len(),
+            text: self.text.len(),
+            text_starts: self.text_starts.len(),
+        }
     }
 
     /// Forgets all that was made since the pool had that size.
-    pub(crate) fn truncate(&mut self, PoolSize(size): PoolSize) {
-        let [nodes, lists, limbs, reg_attrs, mem_attrs, symbols, asms, text, text_starts] = size;
-        (nodes..self.hosts.len()).for_each(|index| self.hosts[ExprId::from_index(index)] = None);
+    pub(crate) fn truncate(&mut self, size: PoolSize) {
+        let PoolSize {
+            nodes,
+            lists,
+            limbs,
+            reg_attrs,
+            mem_attrs,
+            symbols,
+            asms,
+            text,
+            text_starts,
+        } = size;
+        for index in nodes..self.hosts.len() {
+            self.hosts[ExprId::from_index(index)] = None;
+        }
         self.nodes.truncate(nodes);
         self.lists.truncate(lists);
         self.limbs.truncate(limbs);
@@ -269,27 +287,6 @@ impl Default for ExprPool {
 pub(crate) fn push_index<T>(table: &mut Vec<T>, value: T) -> u32 {
     table.push(value);
     table.len() as u32 - 1
-}
-
-impl Format {
-    #[inline]
-    pub(crate) const fn has_list(self) -> bool {
-        matches!(
-            self,
-            Self::List | Self::Vector | Self::Unspec | Self::AsmOperands | Self::DiffTable
-        )
-    }
-
-    /// How many of the slots are operands.
-    #[inline]
-    pub(crate) const fn inline_operands(self) -> usize {
-        match self {
-            Self::Fixed1 | Self::Subreg | Self::Mem | Self::VarLocation => 1,
-            Self::Fixed2 | Self::Link => 2,
-            Self::Fixed3 => 3,
-            _ => 0,
-        }
-    }
 }
 
 impl VectorEncoding {

@@ -74,7 +74,8 @@ impl<'a> Expr<'a> {
     /// The expression's parts.
     #[inline(always)]
     pub fn view(self) -> View<'a> {
-        let (code, at) = (self.code(), |index| self.slot_expr(index));
+        let code = self.code();
+        let at = |index| self.slot_expr(index);
         let text = |index| self.slot_text(index).unwrap_or_default();
         match code.format() {
             Format::Fixed0 => View::Nullary(code),
@@ -94,7 +95,8 @@ impl<'a> Expr<'a> {
             }
             Format::Reg => View::Reg(RegNo(self.slot(0))),
             Format::Subreg => {
-                let (constant, scaled) = (self.slot(1).into(), self.slot(2).into());
+                let constant = self.slot(1).into();
+                let scaled = self.slot(2).into();
                 View::Subreg(at(0), PolyInt { constant, scaled })
             }
             Format::Mem => View::Mem(at(0)),
@@ -104,8 +106,10 @@ impl<'a> Expr<'a> {
             Format::AsmOperands => View::Asm(self.asm()),
             Format::DiffTable => {
                 let mut rest = self.operands();
-                let (base, entries) = (rest.next(), rest.len() - 2);
-                View::Table(base, rest.split_at(entries).0)
+                let base = rest.next();
+                let count = rest.len() - 2;
+                let (entries, _limits) = rest.split_at(count);
+                View::Table(base, entries)
             }
             Format::VarLocation => View::VarLocation(text(1), at(0)),
             Format::String | Format::AsmInput | Format::Verbatim => View::Text(code, text(0)),
@@ -113,7 +117,8 @@ impl<'a> Expr<'a> {
     }
 
     pub(super) fn asm(self) -> Asm<'a> {
-        let (pool, data) = (self.pool, &self.pool.asms[self.slot(2) as usize]);
+        let pool = self.pool;
+        let data = &self.pool.asms[self.slot(2) as usize];
         let (inputs, rest) = self.operands().split_at(data.inputs as usize);
         let (input_constraints, labels) = rest.split_at(data.inputs as usize);
         Asm {

@@ -28,7 +28,9 @@ impl<'a> Iterator for Walk<'a> {
         let slot = match expr.operands().slots.as_slice() {
             [] => self.waiting.pop(),
             [first, rest @ ..] => {
-                rest.iter().rev().for_each(|&slot| self.waiting.push(slot));
+                for &slot in rest.iter().rev() {
+                    self.waiting.push(slot);
+                }
                 Some(*first)
             }
         };

@@ -51,8 +51,11 @@ impl ImplicitRegs {
         }
         let eh_clobbers = machine.call_abis.first().cloned().unwrap_or_default().clobbered;
         // A link register that calls clobber by their ABI is not kept live until the epilogue.
-        let keeps_link = |link: &_| stage == Stage::WithPrologue || !eh_clobbers.contains(*link);
-        exit_uses.extend(machine.link_reg.filter(keeps_link));
+        if let Some(link) = machine.link_reg
+            && (stage == Stage::WithPrologue || !eh_clobbers.contains(link))
+        {
+            exit_uses.insert(link);
+        }
 
         let mut entry_defs = block_uses.clone();
         let args = [&machine.int_args, &machine.float_args, &machine.other_args];
@@ -81,8 +84,9 @@ impl Function {
         let machine = &self.machine;
         let mut regs = self.implicit_regs.always_live.clone();
         regs.intersect_with(&self.implicit_regs.exit_uses);
-        for pointer in [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer] {
-            pointer.map(|pointer| regs.remove(pointer));
+        let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
+        for pointer in pointers.into_iter().flatten() {
+            regs.remove(pointer);
         }
         regs
     }
@@ -104,10 +108,13 @@ impl Function {
     /// # Panics
     /// If the function has 65,536 conventions already.
     pub fn add_call_abi(&mut self, abi: CallAbi) -> CallAbiId {
-        let index = self.call_abis.iter().position(|other| *other == abi).unwrap_or_else(|| {
-            self.call_abis.push(abi);
-            self.call_abis.len() - 1
-        });
+        let index = match self.call_abis.iter().position(|other| *other == abi) {
+            Some(index) => index,
+            None => {
+                self.call_abis.push(abi);
+                self.call_abis.len() - 1
+            }
+        };
         CallAbiId(index.try_into().expect("too many calling conventions"))
     }
 

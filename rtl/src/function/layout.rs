@@ -168,10 +168,11 @@ impl Function {
     }
 
     fn unlink_block(&mut self, block: BlockId) {
-        if let (Some(prev), Some(next)) =
-            (self.blocks[block].prev.take(), self.blocks[block].next.take())
-        {
-            (self.blocks[prev].next, self.blocks[next].prev) = (Some(next), Some(prev));
+        let prev = self.blocks[block].prev.take();
+        let next = self.blocks[block].next.take();
+        if let (Some(prev), Some(next)) = (prev, next) {
+            self.blocks[prev].next = Some(next);
+            self.blocks[next].prev = Some(prev);
         }
         self.touch();
     }
@@ -180,7 +181,8 @@ impl Function {
         let prev = self.prev_block(next).expect("no block comes before the entry");
         self.blocks[prev].next = Some(block);
         self.blocks[next].prev = Some(block);
-        (self.blocks[block].prev, self.blocks[block].next) = (Some(prev), Some(next));
+        self.blocks[block].prev = Some(prev);
+        self.blocks[block].next = Some(next);
         self.touch();
     }
 
@@ -204,7 +206,8 @@ impl Function {
                 ((block, Part::Trailer), list(block, Part::Trailer).last, None)
             }
         };
-        (self.insns[insn].block, self.insns[insn].part) = (Some(block), part);
+        self.insns[insn].block = Some(block);
+        self.insns[insn].part = part;
         self.join(block, part, prev, Some(insn));
         self.join(block, part, Some(insn), next);
         self.touch();
@@ -214,7 +217,9 @@ impl Function {
     pub fn remove_insn(&mut self, insn: InsnId) {
         let data = &mut self.insns[insn];
         if let Some(block) = data.block.take() {
-            let (part, prev, next) = (data.part, data.prev.take(), data.next.take());
+            let part = data.part;
+            let prev = data.prev.take();
+            let next = data.next.take();
             self.join(block, part, prev, next);
             self.touch();
         }

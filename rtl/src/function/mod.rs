@@ -90,7 +90,7 @@ impl Checkpoint {
     }
 
     pub(crate) fn expr_count(&self) -> usize {
-        self.exprs.expr_count()
+        self.exprs.nodes
     }
 }
 
@@ -223,7 +223,9 @@ impl Function {
     /// The label that a `label_ref` names, or the note that it has become. A dump in the
     /// [free layout](Layout::Free) leaves out the labels of jump tables.
     pub fn label(&self, uid: InsnUid) -> Option<Insn<'_>> {
-        self.labels.get(&uid).map(|&id| self.insn(id)).filter(|label| label.data.block.is_some())
+        let label = self.insn(*self.labels.get(&uid)?);
+        let is_placed = label.data.block.is_some();
+        if is_placed { Some(label) } else { None }
     }
 
     /// The source location of the `goto` that an edge stands for.

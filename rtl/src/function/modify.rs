@@ -92,7 +92,9 @@ impl Function {
             links.start as usize..(links.start + links.notes + links.usage) as usize,
         );
         let data = &mut self.insns[copy];
-        (data.flags, data.abi, data.links) = (flags, abi, Links { start, ..links });
+        data.flags = flags;
+        data.abi = abi;
+        data.links = Links { start, ..links };
         copy
     }
 
@@ -242,7 +244,8 @@ impl InsnMut<'_> {
                 links[start as usize] = link;
             }
         }
-        (run.start, run.notes) = (start, end - start);
+        run.start = start;
+        run.notes = end - start;
         self
     }
 

@@ -1,29 +1,20 @@
 //! Insns, and the labels, notes and barriers that stand between them.
 
+mod uid;
 mod view;
-
-use std::fmt;
 
 use rtlssa_cfg::{BlockId, define_id};
 
+pub use self::uid::InsnUid;
 pub use self::view::Insn;
 pub(crate) use self::view::branch_probability_note;
 use crate::expr::pool::ModeIndex;
 use crate::{CallAbiId, Code, Expr, ExprId, HostHandle, NoteKind, RegNoteKind, RtxFlags, Text};
 
 define_id! {
-    /// An insn of a [`Function`](crate::Function). Ids are dense and never reused; [`Insn::uid`] is GCC's number.
+    /// An insn of a [`Function`](crate::Function). Ids are dense and never reused; [`Insn::uid`] is
+    /// GCC's number.
     pub struct InsnId = "insn"
-}
-
-/// An insn's number in a dump. A `label_ref` names its label by this.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct InsnUid(pub u32);
-
-impl fmt::Display for InsnUid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
 }
 
 /// What an element of the insn chain is.
@@ -62,13 +53,14 @@ impl InsnKind {
 
     /// The code that dumps print.
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].1
+        let (_, name) = Self::NAMES[self as usize];
+        name
     }
 
     /// The kind that dumps call `name`.
     #[inline]
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        Self::NAMES.iter().find(|&&(_, known)| known == name).map(|&(kind, _)| kind)
     }
 
     /// Whether this is an instruction or a debug insn: GCC's `INSN_P`.

@@ -58,7 +58,7 @@ impl<'a> Insn<'a> {
     /// The block that it is in; `None` if it stands between blocks or has been removed.
     #[inline]
     pub fn block(self) -> Option<BlockId> {
-        self.data.block.filter(|_| self.data.part == Part::Body)
+        if self.data.part == Part::Body { self.data.block } else { None }
     }
 
     /// The one before it in its block, or in its block's trailer.
@@ -149,7 +149,7 @@ impl<'a> Insn<'a> {
     /// The convention that a call follows.
     #[inline]
     pub fn call_abi(self) -> Option<CallAbiId> {
-        (self.kind() == InsnKind::Call).then_some(self.data.abi)
+        if self.kind() == InsnKind::Call { Some(self.data.abi) } else { None }
     }
 
     #[inline]
@@ -177,9 +177,14 @@ impl<'a> Insn<'a> {
 
     /// The destination and source of the insn's only `set`, if the rest are uses and clobbers.
     pub fn single_set(self) -> Option<(Expr<'a>, Expr<'a>)> {
-        let is_aside = |effect: &Expr<'_>| matches!(effect.code(), Code::Use | Code::Clobber);
-        let mut effects = self.pattern().effects().filter(|effect| !is_aside(effect));
-        effects.next()?.as_set().filter(|_| effects.next().is_none())
+        let is_use_or_clobber =
+            |effect: &Expr<'_>| matches!(effect.code(), Code::Use | Code::Clobber);
+        let mut effects = self.pattern().effects().filter(|effect| !is_use_or_clobber(effect));
+        let set = effects.next()?.as_set()?;
+        if effects.next().is_some() {
+            return None;
+        }
+        Some(set)
     }
 
     /// The chance that a conditional jump is taken, from its `REG_BR_PROB` note.
@@ -192,7 +197,7 @@ impl<'a> Insn<'a> {
             5 | 2 => Quality::AutoFdo,
             _ => Quality::Guessed,
         };
-        (note / 8 <= Probability::BASE).then(|| Probability::new(note / 8, quality))
+        if note / 8 <= Probability::BASE { Some(Probability::new(note / 8, quality)) } else { None }
     }
 }
 

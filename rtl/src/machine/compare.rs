@@ -33,6 +33,7 @@ impl CompareMode {
 
     /// Whether it serves the comparison `test`.
     pub fn supports(self, test: Code, is_against_zero: bool) -> bool {
-        if is_against_zero { self.tests_against_zero } else { self.tests }.contains(&test)
+        let tests = if is_against_zero { self.tests_against_zero } else { self.tests };
+        tests.contains(&test)
     }
 }

@@ -268,7 +268,8 @@ impl Machine {
     #[inline]
     pub fn reg_name(&self, reg: RegNo) -> Option<&str> {
         match self.regs.get(reg.0 as usize) {
-            Some(hard) => Some(hard.name.as_str()).filter(|name| !name.is_empty()),
+            Some(hard) if hard.name.is_empty() => None,
+            Some(hard) => Some(&hard.name),
             None => VIRTUAL_REGS.get(reg.0 as usize - self.regs.len()).copied(),
         }
     }
@@ -323,10 +324,11 @@ impl Machine {
     /// A mode that fills the hard register `reg` and no other; a word's if no integer mode does.
     pub fn raw_mode(&self, reg: RegNo) -> Mode {
         match self.regs.get(reg.0 as usize).map(|hard| hard.width) {
-            Some(RegWidth::Bytes(width)) => Mode::int(width.saturating_mul(8)),
-            _ => None,
+            Some(RegWidth::Bytes(width)) => {
+                Mode::int(width.saturating_mul(8)).unwrap_or(self.word_mode)
+            }
+            _ => self.word_mode,
         }
-        .unwrap_or(self.word_mode)
     }
 
     /// The size of the pieces of a `mode` register that can be written without touching the rest.

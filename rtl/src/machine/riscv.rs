@@ -10,10 +10,16 @@ pub(super) fn machine() -> Machine {
 
     let special = m.add_regs(["zero", "ra", "sp", "gp", "tp"], word);
     let mut add = |prefix, numbers| m.add_regs(numbered(prefix, numbers), word);
-    let (t_low, s_low, a) = (add("t", 0..3), add("s", 0..2), add("a", 0..8));
-    let (s_high, t_high) = (add("s", 2..12), add("t", 3..7));
-    let (ft_low, fs_low, fa) = (add("ft", 0..8), add("fs", 0..2), add("fa", 0..8));
-    let (fs_high, ft_high) = (add("fs", 2..12), add("ft", 8..12));
+    let t_low = add("t", 0..3);
+    let s_low = add("s", 0..2);
+    let a = add("a", 0..8);
+    let s_high = add("s", 2..12);
+    let t_high = add("t", 3..7);
+    let ft_low = add("ft", 0..8);
+    let fs_low = add("fs", 0..2);
+    let fa = add("fa", 0..8);
+    let fs_high = add("fs", 2..12);
+    let ft_high = add("ft", 8..12);
     m.arg_pointer = Some(m.add_regs(["arg"], word)[0]);
     m.frame_pointer = Some(m.add_regs(["frame"], word)[0]);
 

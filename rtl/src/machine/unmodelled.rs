@@ -52,9 +52,11 @@ impl Machine {
             (Unmodelled::BigEndian, _) => self.name += "_be",
             (Unmodelled::WordSize, Some(Arch::Riscv64)) => {
                 self.name = "riscv32".into();
-                (self.word_mode, self.pointer_mode) = (Mode::SI, Mode::SI);
-                let general = self.regs.iter_mut().take(32);
-                general.for_each(|reg| reg.width = RegWidth::Bytes(4));
+                self.word_mode = Mode::SI;
+                self.pointer_mode = Mode::SI;
+                for general in self.regs.iter_mut().take(32) {
+                    general.width = RegWidth::Bytes(4);
+                }
             }
             (Unmodelled::WordSize, Some(Arch::X86_64)) => self.name = "x32".into(),
             (Unmodelled::WordSize, Some(Arch::Aarch64)) => self.name += "_ilp32",

@@ -8,7 +8,8 @@ const REGS_WITHOUT_APX: usize = 76;
 pub(super) fn machine(arch: Arch) -> Machine {
     let word_mode = if arch == Arch::I386 { Mode::SI } else { Mode::DI };
     let mut m = Machine { arch: Some(arch), ..Machine::new(arch.name(), word_mode) };
-    let (word, whole) = (RegWidth::Bytes(m.word_size()), RegWidth::Whole);
+    let word = RegWidth::Bytes(m.word_size());
+    let whole = RegWidth::Whole;
 
     m.add_regs(["ax", "dx", "cx", "bx", "si", "di", "bp", "sp"], word);
     let [ax, dx, cx, bx, si, di, bp, sp] = std::array::from_fn(|number| RegNo(number as u32));

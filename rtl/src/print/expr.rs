@@ -7,9 +7,14 @@ use crate::expr::code::Format;
 use crate::{Code, Expr, MemAttrs, Mode, Operands, RegNo, Symbol, VectorEncoding, View};
 
 impl Printer<'_, '_> {
-    /// Prints `expr` beside what came before, or on a new line if that ended in a bracket.
+    /// Goes on beside what came before, or on a new line if that ended in a bracket.
+    pub(super) fn separate(&mut self, depth: usize) -> fmt::Result {
+        if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }
+    }
+
+    /// Prints `expr`, set off from what came before.
     pub(super) fn operand(&mut self, expr: Expr<'_>, depth: usize) -> fmt::Result {
-        if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
+        self.separate(depth)?;
         self.expr(expr, depth)
     }
 
@@ -17,7 +22,9 @@ impl Printer<'_, '_> {
         self.after_bracket = false;
         write!(self.out, "({}{}", expr.code(), expr.flags())?;
         if expr.code().format() == Format::Link {
-            expr.slot_text(2).map_or(Ok(()), |kind| write!(self.out, ":{kind}"))?;
+            if let Some(kind) = expr.slot_text(2) {
+                write!(self.out, ":{kind}")?;
+            }
         } else if expr.mode() != Mode::VOID {
             write!(self.out, ":{}", expr.mode())?;
         }
@@ -47,10 +54,13 @@ impl Printer<'_, '_> {
             View::Label(label) => self.word(label),
             View::List(_, elements) | View::Table(None, elements) => self.vector(elements, depth),
             View::Table(Some(base), entries) => {
-                let mut limits = expr.operands().skip(1 + entries.len());
+                let limits = expr.operands().skip(1 + entries.len());
                 self.operand(base, depth)?;
                 self.vector(entries, depth)?;
-                limits.try_for_each(|limit| self.operand(limit, depth))
+                for limit in limits {
+                    self.operand(limit, depth)?;
+                }
+                Ok(())
             }
             View::Unspec(name, operands) => {
                 self.vector(operands, depth)?;
@@ -62,7 +72,10 @@ impl Printer<'_, '_> {
                 for list in [asm.inputs, asm.input_constraints, asm.labels] {
                     self.vector(list, depth)?;
                 }
-                asm.location.map_or(Ok(()), |location| self.word(location))
+                if let Some(location) = asm.location {
+                    self.word(location)?;
+                }
+                Ok(())
             }
             View::VarLocation(variable, value) => {
                 self.word(variable)?;
@@ -72,14 +85,22 @@ impl Printer<'_, '_> {
             View::Text(Code::ConstString, text) => write!(self.out, " (\"{text}\")"),
             View::Text(Code::AsmInput, text) => {
                 write!(self.out, " (\"{text}\")")?;
-                expr.slot_text(1).map_or(Ok(()), |location| self.word(location))
+                if let Some(location) = expr.slot_text(1) {
+                    self.word(location)?;
+                }
+                Ok(())
             }
             View::Text(_, text) => self.word(text),
             View::Binary(Code::InsnList | Code::IntList, head, tail) => {
                 self.list_head(expr.code(), head, depth)?;
                 self.operand(tail, depth)
             }
-            _ => expr.operands().try_for_each(|operand| self.operand(operand, depth)),
+            _ => {
+                for operand in expr.operands() {
+                    self.operand(operand, depth)?;
+                }
+                Ok(())
+            }
         }
     }
 
@@ -95,36 +116,48 @@ impl Printer<'_, '_> {
     fn reg(&mut self, expr: Expr<'_>, reg: RegNo) -> fmt::Result {
         let machine = expr.pool().machine.as_deref();
         let name = machine.and_then(|machine| machine.reg_name(reg));
-        let ordinal = machine.and_then(|it| reg.0.checked_sub(it.first_ordinary_pseudo().0));
+        let ordinal =
+            machine.and_then(|machine| reg.0.checked_sub(machine.first_ordinary_pseudo().0));
         // PowerPC's names are numbers, and each stands for several registers.
         let is_enough = |name: &str| {
             !name.starts_with(|char: char| char.is_ascii_digit() || char == '<')
                 && machine.and_then(|machine| machine.find_reg(name)) == Some(reg)
         };
         match (self.syntax, name, ordinal) {
-            (Syntax::Compact, Some(name), _) if is_enough(name) => self.word(name),
-            (_, Some(name), _) => write!(self.out, " {} {name}", reg.0),
-            (Syntax::Compact, _, Some(ordinal)) => write!(self.out, " <{ordinal}>"),
-            _ => self.word(reg.0),
-        }?;
+            (Syntax::Compact, Some(name), _) if is_enough(name) => self.word(name)?,
+            (_, Some(name), _) => write!(self.out, " {} {name}", reg.0)?,
+            (Syntax::Compact, _, Some(ordinal)) => write!(self.out, " <{ordinal}>")?,
+            _ => self.word(reg.0)?,
+        }
         let Some(attrs) = expr.reg_attrs() else { return Ok(()) };
         if attrs.source.is_some() || attrs.offset != 0.into() {
             self.out.write_str(" [")?;
-            attrs.original.map_or(Ok(()), |original| write!(self.out, "orig:{}", original.0))?;
-            attrs.source.map_or(Ok(()), |source| self.word(expr.pool().text(source)))?;
+            if let Some(original) = attrs.original {
+                write!(self.out, "orig:{}", original.0)?;
+            }
+            if let Some(source) = attrs.source {
+                self.word(expr.pool().text(source))?;
+            }
             if attrs.offset != 0.into() {
                 write!(self.out, "+{}", attrs.offset)?;
             }
             self.word("]")?;
         }
-        attrs.original.map_or(Ok(()), |original| write!(self.out, " [{}]", original.0))
+        if let Some(original) = attrs.original {
+            write!(self.out, " [{}]", original.0)?;
+        }
+        Ok(())
     }
 
     fn mem_attrs(&mut self, mem: Expr<'_>, attrs: &MemAttrs) -> fmt::Result {
         let source = attrs.source.map_or("", |source| mem.pool().text(source));
         write!(self.out, " [{} {source}", attrs.alias_set)?;
-        attrs.offset.map_or(Ok(()), |offset| write!(self.out, "+{offset}"))?;
-        attrs.size.map_or(Ok(()), |size| write!(self.out, " S{size}"))?;
+        if let Some(offset) = attrs.offset {
+            write!(self.out, "+{offset}")?;
+        }
+        if let Some(size) = attrs.size {
+            write!(self.out, " S{size}")?;
+        }
         if attrs.align != 1 {
             write!(self.out, " A{}", attrs.align)?;
         }
@@ -139,7 +172,10 @@ impl Printer<'_, '_> {
         if !symbol.flags.is_empty() {
             write!(self.out, " [flags {:#x}]", symbol.flags.bits())?;
         }
-        symbol.decl.map_or(Ok(()), |decl| write!(self.out, "  <{decl}>"))
+        if let Some(decl) = symbol.decl {
+            write!(self.out, "  <{decl}>")?;
+        }
+        Ok(())
     }
 
     fn vector(&mut self, elements: Operands<'_>, depth: usize) -> fmt::Result {
@@ -163,10 +199,12 @@ impl Printer<'_, '_> {
         while let Some(element) = elements.next() {
             self.new_line(depth)?;
             self.expr(element, depth)?;
-            let copies = std::iter::from_fn(|| elements.next_if(|next| next.id() == element.id()));
-            match copies.count() {
-                0 => {}
-                copies => write!(self.out, " repeated x{}", copies + 1)?,
+            let mut repeats = 1;
+            while elements.next_if(|next| next.id() == element.id()).is_some() {
+                repeats += 1;
+            }
+            if repeats > 1 {
+                write!(self.out, " repeated x{repeats}")?;
             }
         }
         Ok(())
@@ -208,6 +246,9 @@ impl fmt::Display for WideInt<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut words = self.0.iter().rev();
         write!(f, "{:#x}", words.next().unwrap_or(&0))?;
-        words.try_for_each(|word| write!(f, "{word:016x}"))
+        for word in words {
+            write!(f, "{word:016x}")?;
+        }
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ use rtlssa_cfg::{BlockId, Cfg, Direction, EdgeId, EdgeOrigin, Hotness, Probabili
 
 use super::Printer;
 use crate::dump_syntax::{self as syntax, SUMMARY_SETS};
-use crate::{Exceptions, Function, Insns, RegSet};
+use crate::{Exceptions, Function, Insn, InsnUid, Insns, RegSet};
 
 /// The names of `flags`, with `separator` between them.
 fn flag_names<F: bitflags::Flags>(flags: F, separator: &str) -> String {
@@ -22,29 +22,45 @@ fn block_name(cfg: &Cfg, block: BlockId, fixed: [&str; 2]) -> String {
     }
 }
 
+/// The neighbours of the insn that is to be printed next.
+struct ChainWalk<I> {
+    prev: Option<InsnUid>,
+    /// The insns after it.
+    ahead: I,
+}
+
 impl Printer<'_, '_> {
     pub(super) fn function(&mut self, func: &Function) -> fmt::Result {
-        let (name, tail) = (func.name(), func.header_tail.as_deref().unwrap_or(", funcdef_no=0)"));
+        let name = func.name();
+        let tail = func.header_tail.as_deref().unwrap_or(", funcdef_no=0)");
         writeln!(self.out, "\n{}{} ({}{tail}\n", syntax::HEADER, name.source, name.assembler)?;
         self.summary(func)?;
 
-        let uids = || func.chain().map(|insn| Some(insn.uid()));
-        let mut neighbors = [None].into_iter().chain(uids()).zip(uids().skip(1).chain([None]));
-        let mut list = |this: &mut Self, insns: Insns<'_>| {
-            insns.zip(&mut neighbors).try_for_each(|(insn, neighbors)| {
-                this.insn(insn, neighbors.into())?;
-                writeln!(this.out)
-            })
-        };
+        let mut chain = ChainWalk { prev: None, ahead: func.chain().skip(1) };
         for block in func.blocks() {
             if !block.is_fixed() {
                 self.block_header(func, block)?;
                 self.edges(func, block, Direction::Backward)?;
-                list(self, func.insns(block))?;
+                self.linked_insns(func.insns(block), &mut chain)?;
                 self.edges(func, block, Direction::Forward)?;
                 writeln!(self.out)?;
             }
-            list(self, func.trailer(block))?;
+            self.linked_insns(func.trailer(block), &mut chain)?;
+        }
+        Ok(())
+    }
+
+    /// Prints `insns`, which are the next of `chain`.
+    fn linked_insns<'a>(
+        &mut self,
+        insns: Insns<'a>,
+        chain: &mut ChainWalk<impl Iterator<Item = Insn<'a>>>,
+    ) -> fmt::Result {
+        for insn in insns {
+            let next = chain.ahead.next().map(Insn::uid);
+            self.insn(insn, [chain.prev, next])?;
+            writeln!(self.out)?;
+            chain.prev = Some(insn.uid());
         }
         Ok(())
     }
@@ -87,9 +103,12 @@ impl Printer<'_, '_> {
     }
 
     fn block_header(&mut self, func: &Function, id: BlockId) -> fmt::Result {
-        let (cfg, block) = (func.cfg(), &func.cfg()[id]);
+        let cfg = func.cfg();
+        let block = &func.cfg()[id];
         write!(self.out, ";; basic block {}", block.number())?;
-        block.count.map_or(Ok(()), |count| write!(self.out, ", count {count}"))?;
+        if let Some(count) = block.count {
+            write!(self.out, ", count {count}")?;
+        }
         self.out.write_str(match block.hotness {
             Hotness::MaybeHot => ", maybe hot\n",
             Hotness::NeverExecuted => ", probably never executed\n",
@@ -116,9 +135,14 @@ impl Printer<'_, '_> {
     }
 
     fn edge_details(&mut self, func: &Function, id: EdgeId) -> fmt::Result {
-        let (edge, count) = (&func.cfg()[id], func.cfg().edge_count(id));
-        edge.probability.map_or(Ok(()), |probability| write!(self.out, " [{probability}] "))?;
-        count.map_or(Ok(()), |count| write!(self.out, " count:{count}"))?;
+        let edge = &func.cfg()[id];
+        let count = func.cfg().edge_count(id);
+        if let Some(probability) = edge.probability {
+            write!(self.out, " [{probability}] ")?;
+        }
+        if let Some(count) = count {
+            write!(self.out, " count:{count}")?;
+        }
         let location = func.edge_location(id).map(|at| (func.exprs().text(at.file), at));
         // Even empty, the flags keep a file's name from being taken for an earlier field.
         let is_like_field = |file: &str| file.starts_with(['(', '[']) || file.starts_with("count:");
@@ -129,8 +153,12 @@ impl Printer<'_, '_> {
             write!(self.out, " {file}:{}:{}", at.line, at.column)?;
         }
         // Our own additions, for what GCC's text has no room for.
-        let exact = edge.probability.filter(|it| !it.value().is_multiple_of(Probability::BASE / 8));
-        exact.map_or(Ok(()), |exact| write!(self.out, " {{p={}}}", exact.value()))?;
+        // A multiple of 12.5% is exact as it is printed.
+        if let Some(probability) = edge.probability
+            && !probability.value().is_multiple_of(Probability::BASE / 8)
+        {
+            write!(self.out, " {{p={}}}", probability.value())?;
+        }
         match edge.origin {
             EdgeOrigin::Printed => Ok(()),
             origin => write!(self.out, " {{{}}}", syntax::name_of(&syntax::ORIGINS, origin)),
@@ -158,12 +186,13 @@ impl Printer<'_, '_> {
         writeln!(self.out, ") ;; function \"{name}\"")
     }
 
-    fn compact_insns(&mut self, mut insns: Insns<'_>, margin: usize) -> fmt::Result {
+    fn compact_insns(&mut self, insns: Insns<'_>, margin: usize) -> fmt::Result {
         self.margin = margin;
-        insns.try_for_each(|insn| {
+        for insn in insns {
             self.new_line(0)?;
-            self.insn(insn, [None; 2])
-        })
+            self.insn(insn, [None; 2])?;
+        }
+        Ok(())
     }
 
     fn compact_edges(&mut self, cfg: &Cfg, block: BlockId, direction: Direction) -> fmt::Result {

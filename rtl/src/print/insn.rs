@@ -15,32 +15,38 @@ fn block_number(insn: Insn<'_>) -> Option<BlockNumber> {
 
 /// The insns before and after `insn` in the function's chain, which runs on from block to block.
 pub(super) fn neighbors(insn: Insn<'_>) -> [Option<InsnUid>; 2] {
-    let (func, home) = (insn.func, insn.func.insns[insn.id()].block);
+    let func = insn.func;
+    let home = insn.func.insns[insn.id()].block;
     let both_parts = |block| func.insns(block).chain(func.trailer(block));
     let is_other = |other: &Insn<'_>| other.id() != insn.id();
     let earlier = successors(home, |&block| func.prev_block(block));
     let later = successors(home, |&block| func.next_block(block));
     let prev = || earlier.flat_map(|block| both_parts(block).rev()).skip_while(is_other).nth(1);
     let next = || later.flat_map(both_parts).skip_while(is_other).nth(1);
-    [insn.prev().or_else(prev), insn.next().or_else(next)].map(|it| it.map(Insn::uid))
+    [insn.prev().or_else(prev), insn.next().or_else(next)].map(|neighbor| neighbor.map(Insn::uid))
 }
 
 impl Printer<'_, '_> {
     /// `neighbors` are the insns before and after in the chain.
     pub(super) fn insn(&mut self, insn: Insn<'_>, neighbors: [Option<InsnUid>; 2]) -> fmt::Result {
         match (self.syntax, insn.kind()) {
-            (Syntax::Full, kind) => write!(self.out, "({}{}", kind.name(), insn.flags()),
-            (Syntax::Compact, InsnKind::Label) => write!(self.out, "(clabel{}", insn.flags()),
-            (Syntax::Compact, kind) => write!(self.out, "(c{}{}", kind.name(), insn.flags()),
-        }?;
+            (Syntax::Full, kind) => write!(self.out, "({}", kind.name())?,
+            (Syntax::Compact, InsnKind::Label) => self.out.write_str("(clabel")?,
+            (Syntax::Compact, kind) => write!(self.out, "(c{}", kind.name())?,
+        }
+        write!(self.out, "{}", insn.flags())?;
         match insn.func.exprs.mode(insn.detail().mode) {
             Mode::VOID => {}
             mode => write!(self.out, ":{mode}")?,
         }
         self.word(insn.uid())?;
         if self.syntax == Syntax::Full {
-            neighbors.iter().try_for_each(|uid| self.word(uid.unwrap_or(InsnUid(0))))?;
-            if let Some(block) = block_number(insn).filter(|_| insn.kind() != InsnKind::Barrier) {
+            for uid in neighbors {
+                self.word(uid.unwrap_or(InsnUid(0)))?;
+            }
+            if let Some(block) = block_number(insn)
+                && insn.kind() != InsnKind::Barrier
+            {
                 self.word(block)?;
             }
         }
@@ -71,7 +77,9 @@ impl Printer<'_, '_> {
             None => self.word(-1)?,
             Some(code) => {
                 self.word(code.number)?;
-                code.name.map_or(Ok(()), |name| write!(self.out, " {{{}}}", pool.text(name)))?;
+                if let Some(name) = code.name {
+                    write!(self.out, " {{{}}}", pool.text(name))?;
+                }
             }
         }
 
@@ -81,10 +89,16 @@ impl Printer<'_, '_> {
             self.list(insn, insn.note_links(), |link| Some(link.kind.name(pool)))?;
         }
         if has_usage {
-            let mode = |link: &Link| Some(pool.mode(link.mode)).filter(|&it| it != Mode::VOID);
+            let mode = |link: &Link| match pool.mode(link.mode) {
+                Mode::VOID => None,
+                mode => Some(mode),
+            };
             self.list(insn, insn.usage_links(), mode)?;
         }
-        match insn.jump_target().filter(|_| is_full) {
+        if !is_full {
+            return Ok(());
+        }
+        match insn.jump_target() {
             None => Ok(()),
             Some(JumpTarget::Label(label)) => write!(self.out, "\n -> {label}"),
             Some(JumpTarget::Return) => self.out.write_str("\n -> return"),
@@ -100,15 +114,20 @@ impl Printer<'_, '_> {
         tag: impl Fn(&Link) -> Option<T>,
     ) -> fmt::Result {
         for (depth, link) in (1..).zip(links) {
-            if self.after_bracket { self.new_line(depth) } else { self.out.write_str(" ") }?;
+            self.separate(depth)?;
             write!(self.out, "({}", link.list)?;
-            tag(link).map_or(Ok(()), |tag| write!(self.out, ":{tag}"))?;
+            if let Some(tag) = tag(link) {
+                write!(self.out, ":{tag}")?;
+            }
             self.list_head(link.list, insn.func.expr(link.value), depth + 1)?;
         }
         if self.syntax == Syntax::Full || links.is_empty() {
             self.operand(insn.func.expr(ExprId::NIL), links.len() + 1)?;
         }
-        links.iter().try_for_each(|_| self.close(")"))
+        for _ in links {
+            self.close(")")?;
+        }
+        Ok(())
     }
 
     fn label(&mut self, insn: Insn<'_>, label: Label) -> fmt::Result {
@@ -124,7 +143,10 @@ impl Printer<'_, '_> {
             let uses = uses.get(&insn.uid()).unwrap_or(&0) + i64::from(label.unseen_uses);
             write!(self.out, " [{uses} uses]")?;
         }
-        label.entry.map_or(Ok(()), |entry| write!(self.out, " [{}]", pool.text(entry)))
+        if let Some(entry) = label.entry {
+            write!(self.out, " [{}]", pool.text(entry))?;
+        }
+        Ok(())
     }
 
     fn note(&mut self, insn: Insn<'_>, note: Note) -> fmt::Result {
@@ -139,6 +161,9 @@ impl Printer<'_, '_> {
             _ => {}
         }
         self.word(note.kind.name(pool))?;
-        note.label_number.map_or(Ok(()), |number| self.word(number))
+        if let Some(number) = note.label_number {
+            self.word(number)?;
+        }
+        Ok(())
     }
 }

@@ -57,12 +57,13 @@ impl Slim<'_> {
     /// let insn = func.real_blocks().flat_map(|block| func.nondebug_insns(block)).next().unwrap();
     /// let (line, regs) = insn.slim().with_mentions();
     /// assert_eq!(line, "ax:DI = ax + ax");
-    /// let regs: Vec<_> = regs.into_iter().map(|it| (it.span, it.is_destination)).collect();
+    /// let regs: Vec<_> = regs.into_iter().map(|reg| (reg.span, reg.is_destination)).collect();
     /// assert_eq!(regs, [(0..2, true), (8..10, false)]);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn with_mentions(self) -> (String, Vec<RegMention>) {
-        let (mut line, mut mentions) = Default::default();
+        let mut line = String::new();
+        let mut mentions = Vec::new();
         self.print(&mut line, Some(&mut mentions)).expect("a string takes any text");
         (line, mentions)
     }
@@ -138,10 +139,14 @@ impl Line<'_> {
 
     /// Prints text that came from the input.
     fn escaped(&mut self, text: &str) -> fmt::Result {
-        text.chars().try_for_each(|char| match char.is_control() {
-            true => write!(self.out, "{}", char.escape_debug()),
-            false => write!(self.out, "{char}"),
-        })
+        for char in text.chars() {
+            if char.is_control() {
+                write!(self.out, "{}", char.escape_debug())?;
+            } else {
+                self.out.write_char(char)?;
+            }
+        }
+        Ok(())
     }
 
     fn insn(&mut self, insn: Insn<'_>) -> fmt::Result {
@@ -167,11 +172,12 @@ impl Line<'_> {
     fn reg(&mut self, reg: RegNo, expr: Expr<'_>) -> fmt::Result {
         let start = self.out.bytes;
         match expr.pool().machine.as_ref().and_then(|machine| machine.reg_name(reg)) {
-            Some(name) => self.escaped(name),
-            None => write!(self.out, "{reg}"),
-        }?;
+            Some(name) => self.escaped(name)?,
+            None => write!(self.out, "{reg}")?,
+        }
         if let Some(mentions) = &mut self.mentions {
-            let (span, is_destination) = (start..self.out.bytes, self.is_destination);
+            let span = start..self.out.bytes;
+            let is_destination = self.is_destination;
             mentions.push(RegMention { reg, span, is_destination });
         }
         Ok(())
@@ -179,7 +185,9 @@ impl Line<'_> {
 
     fn operand(&mut self, expr: Expr<'_>, implied: Mode, is_destination: bool) -> fmt::Result {
         let outer = std::mem::replace(&mut self.is_destination, is_destination);
-        self.expr(expr, implied).inspect(|()| self.is_destination = outer)
+        self.expr(expr, implied)?;
+        self.is_destination = outer;
+        Ok(())
     }
 
     fn mode_unless(&mut self, expr: Expr<'_>, implied: Mode) -> fmt::Result {
@@ -190,10 +198,13 @@ impl Line<'_> {
     }
 
     fn list(&mut self, items: Operands<'_>, separator: &str, implied: Mode) -> fmt::Result {
-        items.enumerate().try_for_each(|(index, item)| {
-            self.put(if index == 0 { "" } else { separator })?;
-            self.expr(item, implied)
-        })
+        for (index, item) in items.enumerate() {
+            if index > 0 {
+                self.put(separator)?;
+            }
+            self.expr(item, implied)?;
+        }
+        Ok(())
     }
 
     /// Prints an operand of an operator, in brackets if it has an operator of its own.
@@ -279,11 +290,11 @@ impl Line<'_> {
         // A sum reads from the left without brackets.
         match (code, left.code()) {
             (Code::Plus | Code::Minus, Code::Plus | Code::Minus | Code::Mult) => {
-                self.expr(left, implied)
+                self.expr(left, implied)?
             }
-            _ if left.mode().class() == ModeClass::Cc => self.term(left, left.mode()),
-            _ => self.term(left, implied),
-        }?;
+            _ if left.mode().class() == ModeClass::Cc => self.term(left, left.mode())?,
+            _ => self.term(left, implied)?,
+        }
         if let (Code::Plus, Some(negative @ ..0)) = (code, right.as_int()) {
             return write!(self.out, " - {}", negative.unsigned_abs());
         }
@@ -318,9 +329,12 @@ impl Line<'_> {
             }
             View::List(Code::Parallel, items) => {
                 let is_pattern = items.clone().all(|item| item.as_int().is_none());
-                self.put(if is_pattern { "" } else { "{" })?;
-                self.list(items, if is_pattern { "; " } else { ", " }, Mode::VOID)?;
-                self.put(if is_pattern { "" } else { "}" })
+                if is_pattern {
+                    return self.list(items, "; ", Mode::VOID);
+                }
+                self.put("{")?;
+                self.list(items, ", ", Mode::VOID)?;
+                self.put("}")
             }
             View::Asm(asm) => {
                 let volatile =
@@ -358,7 +372,9 @@ impl Line<'_> {
             self.put(" ")?;
             target = if jumps_if { then } else { otherwise };
         }
-        self.put(if target.code().is_return() { "" } else { "goto " })?;
+        if !target.code().is_return() {
+            self.put("goto ")?;
+        }
         self.term(target, target.mode())
     }
 }

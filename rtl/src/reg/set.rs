@@ -38,18 +38,25 @@ fn locate(reg: RegNo) -> (u32, u64) {
 const LONG_SKIP: usize = 16;
 
 /// Looks up words by rising index, in one pass over a set.
-struct Lookup<'a>(&'a [Word]);
+struct Lookup<'a> {
+    rest: &'a [Word],
+}
 
-impl Lookup<'_> {
+impl<'a> Lookup<'a> {
+    #[inline]
+    fn new(words: &'a [Word]) -> Self {
+        Self { rest: words }
+    }
+
     #[inline]
     fn bits(&mut self, index: u32) -> u64 {
-        if self.0.get(LONG_SKIP).is_some_and(|word| word.index < index) {
-            self.0 = &self.0[self.0.partition_point(|word| word.index < index)..];
+        if self.rest.get(LONG_SKIP).is_some_and(|word| word.index < index) {
+            self.rest = &self.rest[self.rest.partition_point(|word| word.index < index)..];
         }
-        while let [word, rest @ ..] = self.0
+        while let [word, rest @ ..] = self.rest
             && word.index <= index
         {
-            self.0 = rest;
+            self.rest = rest;
             if word.index == index {
                 return word.bits;
             }
@@ -91,7 +98,9 @@ impl RegSet {
     pub fn insert(&mut self, reg: RegNo) -> bool {
         let (index, bit) = locate(reg);
         if let Some(bits) = self.low.get_mut(index as usize) {
-            return std::mem::replace(bits, *bits | bit) & bit == 0;
+            let old = *bits;
+            *bits |= bit;
+            return old & bit == 0;
         }
         match self.search(index) {
             Ok(at) => {
@@ -111,7 +120,9 @@ impl RegSet {
     pub fn remove(&mut self, reg: RegNo) -> bool {
         let (index, bit) = locate(reg);
         if let Some(bits) = self.low.get_mut(index as usize) {
-            return std::mem::replace(bits, *bits & !bit) & bit != 0;
+            let old = *bits;
+            *bits &= !bit;
+            return old & bit != 0;
         }
         let Ok(at) = self.search(index) else { return false };
         let old = self.high[at].bits;
@@ -157,7 +168,7 @@ impl RegSet {
     #[inline]
     pub fn intersects(&self, other: &Self) -> bool {
         let (small, large) = self.by_size(other);
-        let mut large = Lookup(&large.high);
+        let mut large = Lookup::new(&large.high);
         self.low.iter().zip(other.low).any(|(ours, theirs)| ours & theirs != 0)
             || small.high.iter().any(|word| word.bits & large.bits(word.index) != 0)
     }
@@ -179,7 +190,7 @@ impl RegSet {
     /// The members that are in `other` too, in rising order.
     #[inline]
     pub fn intersection(&self, other: &Self) -> impl Iterator<Item = RegNo> {
-        let mut high = Lookup(&other.high);
+        let mut high = Lookup::new(&other.high);
         self.words().flat_map(move |Word { index, bits }| {
             let theirs = other.low.get(index as usize).copied().unwrap_or_else(|| high.bits(index));
             members(Word { index, bits: bits & theirs })
@@ -191,14 +202,17 @@ impl RegSet {
     pub fn union_with(&mut self, other: &Self) -> bool {
         let old = self.low;
         self.low = std::array::from_fn(|index| old[index] | other.low[index]);
-        (!other.high.is_empty() && self.union_high(&other.high)) || self.low != old
+        let has_high_grown = !other.high.is_empty() && self.union_high(&other.high);
+        has_high_grown || self.low != old
     }
 
     /// Fills the empty `high`. For the few words of most sets, a loop beats a call of `memcpy`.
     #[inline]
     fn copy_high(&mut self, words: &[Word]) {
         if words.len() <= self.high.inline_size() {
-            words.iter().for_each(|&word| self.high.push(word));
+            for &word in words {
+                self.high.push(word);
+            }
         } else {
             self.high.extend_from_slice(words);
         }
@@ -209,8 +223,9 @@ impl RegSet {
             self.copy_high(other);
             return true;
         }
-        let (mut added, mut missing) = (0, other.len());
-        let mut theirs = Lookup(other);
+        let mut added = 0;
+        let mut missing = other.len();
+        let mut theirs = Lookup::new(other);
         for word in &mut self.high {
             let bits = theirs.bits(word.index);
             missing -= usize::from(bits != 0);
@@ -261,11 +276,10 @@ impl RegSet {
         self.shrink_towards(other);
     }
 
-    /// Like [`intersect_with`](Self::intersect_with), but leaves alone the first 128 registers,
-    /// which take no memory of their own.
+    /// Frees the memory of the members that `other` lacks, for a caller to whom they are harmless.
     ///
-    /// For the crates of rtlssa only: it may change in any release.
-    #[doc(hidden)]
+    /// It is [`intersect_with`](Self::intersect_with) for the registers from 128 up. The lower ones
+    /// take no memory of their own, and stay.
     #[inline]
     pub fn shrink_towards(&mut self, other: &Self) {
         if !self.high.is_empty() {
@@ -275,12 +289,13 @@ impl RegSet {
 
     #[inline]
     fn mask_high(&mut self, other: &Self, mask: impl Fn(u64) -> u64) {
-        let mut theirs = Lookup(&other.high);
+        let mut theirs = Lookup::new(&other.high);
         let words = self.high.as_mut_slice();
         let mut kept = 0;
         for at in 0..words.len() {
             let Word { index, bits } = words[at];
             words[kept] = Word { index, bits: bits & mask(theirs.bits(index)) };
+            // An empty word is overwritten by the next. This has no branch to mispredict.
             kept += usize::from(words[kept].bits != 0);
         }
         self.high.truncate(kept);
@@ -290,7 +305,10 @@ impl RegSet {
 #[inline]
 fn members(Word { index, mut bits }: Word) -> impl Iterator<Item = RegNo> + Clone {
     std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| RegNo(index * 64 + bits.trailing_zeros()))?;
+        if bits == 0 {
+            return None;
+        }
+        let lowest = RegNo(index * 64 + bits.trailing_zeros());
         bits &= bits - 1;
         Some(lowest)
     })

@@ -29,14 +29,18 @@ fn sets_act_like_ordered_sets() {
         assert_gives(&|set| set.intersect_with(&b), &x & &y);
         let kept = x.iter().copied().filter(|reg| reg.0 < 128 || y.contains(reg));
         assert_gives(&|set| set.shrink_towards(&b), kept.collect());
-        assert_gives(
-            &|set| b.iter().for_each(|it| assert_eq!(set.remove(it), x.contains(&it))),
-            &x - &y,
-        );
-        assert_gives(
-            &|set| b.iter().for_each(|it| assert_ne!(set.insert(it), x.contains(&it))),
-            &x | &y,
-        );
+        let remove_each = |set: &mut RegSet| {
+            for reg in b.iter() {
+                assert_eq!(set.remove(reg), x.contains(&reg));
+            }
+        };
+        assert_gives(&remove_each, &x - &y);
+        let insert_each = |set: &mut RegSet| {
+            for reg in b.iter() {
+                assert_ne!(set.insert(reg), x.contains(&reg));
+            }
+        };
+        assert_gives(&insert_each, &x | &y);
         assert!(y.iter().all(|reg| a.contains(*reg) == x.contains(reg)));
         assert!(a.intersection(&b).eq(&x & &y));
         assert_eq!(a.intersects(&b), !x.is_disjoint(&y));
@@ -46,7 +50,8 @@ fn sets_act_like_ordered_sets() {
 #[test]
 fn tables_act_like_ordered_maps() {
     check(200, |writes: &Vec<(u8, bool)>| {
-        let (mut table, mut twin) = (RegMap::new(), BTreeMap::new());
+        let mut table = RegMap::new();
+        let mut twin = BTreeMap::new();
         for (seed, value) in writes {
             table[reg(seed)] = Some(value);
             twin.insert(reg(seed), value);

@@ -18,7 +18,10 @@ pub(super) fn distribute(pool: &mut ExprPool, address: ExprId) -> Option<ExprId>
         Code::Mult => pool.int_of(term.right)?,
         _ => return None,
     };
-    let index = Some(pool.term(term.left)).filter(|it| it.code == Code::Plus)?;
+    let index = pool.term(term.left);
+    if index.code != Code::Plus {
+        return None;
+    }
     let offset = pool.int_of(index.right)?.wrapping_mul(factor);
     let scaled = pool.with_operands(address, &[index.left, term.right]);
     Some(pool.with_int(Code::Plus, term.mode, scaled, offset))
@@ -33,15 +36,16 @@ pub(super) fn with_products(pool: &mut ExprPool, address: ExprId) -> ExprId {
             _ => address,
         },
         Code::Plus | Code::Minus | Code::And => {
-            let [left, right] = [term.left, term.right].map(|it| with_products(pool, it));
+            let [left, right] = [term.left, term.right].map(|operand| with_products(pool, operand));
             if [left, right] == [term.left, term.right] {
                 return address;
             }
             let new = pool.with_operands(address, &[left, right]);
             let commutes = term.code.class() == CodeClass::Commutative;
-            match commutes && is_out_of_order(pool, pool.term(new)) {
-                true => pool.with_operands(address, &[right, left]),
-                false => new,
+            if commutes && is_out_of_order(pool, pool.term(new)) {
+                pool.with_operands(address, &[right, left])
+            } else {
+                new
             }
         }
         _ => address,

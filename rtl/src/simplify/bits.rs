@@ -1,10 +1,11 @@
 //! What the shape of an integer expression tells about its bits.
 
-use super::integer::{Width, low_bits};
+use crate::integer::{Width, low_bits};
 use crate::{Code, ExprId, ExprPool, Mode};
 
 impl ExprPool {
-    /// The bits of `expr`, a value of the integer mode `mode`, that its form does not show to be zero.
+    /// The bits of `expr`, a value of the integer mode `mode`, that its form does not show to be
+    /// zero.
     #[doc(alias = "nonzero_bits")]
     pub fn possible_bits(&self, expr: ExprId, mode: Mode) -> Option<u128> {
         Some(self.nonzero_bits(expr, Width::of(mode)?))
@@ -33,7 +34,11 @@ impl ExprPool {
             Code::ZeroExtend => self.nonzero_bits(term.left, self.term(term.left).width()?),
             Code::ZeroExtract => low_bits(width.count(self.int_of(term.right)?)?),
             Code::Subreg if self.subreg_byte(expr)? == 0 => {
-                let inner = self.term(term.left).width().filter(|&inner| inner > width)?;
+                let inner = self.term(term.left).width()?;
+                // The upper bits of a paradoxical subreg are undefined.
+                if inner <= width {
+                    return None;
+                }
                 self.nonzero_bits(term.left, inner)
             }
             _ if term.is_comparison() => 1,
@@ -54,6 +59,7 @@ impl ExprPool {
                 .map(|count| self.significant_bits(term.left, width).saturating_sub(count)),
             _ => None,
         };
+        // The bits up to the highest that may be set, and a sign bit of zero above them.
         let by_zeros = || 129 - self.nonzero_bits(expr, width).leading_zeros();
         by_shape.unwrap_or_else(by_zeros).clamp(1, width.bits())
     }

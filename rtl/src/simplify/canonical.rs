@@ -2,9 +2,9 @@
 
 use super::condition::look_through_compare;
 use super::fold;
-use super::integer::{self, Width};
 use super::term::Term;
 use crate::Code::{self, *};
+use crate::integer::{self, Width};
 use crate::{CodeClass, Expr, ExprId, ExprPool, Mode};
 
 pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
@@ -70,7 +70,7 @@ fn precedence(expr: Expr<'_>) -> Precedence {
 pub(super) fn is_out_of_order(pool: &ExprPool, term: Term) -> bool {
     let (a, b) = (pool.get(term.left), pool.get(term.right));
     let chains = is_associative(term.code) && term.width().is_some();
-    let rank = |it: Expr<'_>| (chains && it.code() == term.code, precedence(it));
+    let rank = |operand: Expr<'_>| (chains && operand.code() == term.code, precedence(operand));
     // Machines pick the minimum of a NaN or of two zeros by position.
     let is_by_position =
         || matches!(term.code, Smin | Smax) && term.mode.element().int_bits().is_none();
@@ -87,12 +87,11 @@ fn reassociate(pool: &mut ExprPool, term: Term, width: Width, a: Term, b: Term) 
     } else if b.is_constant() {
         let both = match code {
             Plus => fold::sum(pool, mode, a.right, b.id)?,
-            _ => pool.wide_int(integer::binary(
-                code,
-                width,
-                pool.int_of(a.right)?,
-                pool.int_of(b.id)?,
-            )?),
+            _ => {
+                let value =
+                    integer::binary(code, width, pool.int_of(a.right)?, pool.int_of(b.id)?)?;
+                pool.wide_int(value)
+            }
         };
         return Some(pool.binary(code, mode, a.left, both));
     } else {
@@ -107,7 +106,10 @@ fn without_negation(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
     match term.code {
         Neg => Some(term.left),
         Mult => {
-            let factor = Some(pool.term(term.left)).filter(|it| it.code == Neg)?;
+            let factor = pool.term(term.left);
+            if factor.code != Neg {
+                return None;
+            }
             Some(pool.binary(Mult, term.mode, factor.left, term.right))
         }
         _ => None,
@@ -137,7 +139,8 @@ fn difference(pool: &mut ExprPool, mode: Mode, a: Term, b: Term) -> Option<ExprI
     if let Some(positive) = without_negation(pool, b) {
         return Some(pool.binary(Plus, mode, a.id, positive));
     }
-    let offset = |term: Term| pool.int_of(term.right).filter(|_| term.code == Plus);
+    // `(x + c) - y` is `(x - y) + c`, and `x - (y + c)` is `(x - y) + -c`.
+    let offset = |term: Term| if term.code == Plus { pool.int_of(term.right) } else { None };
     let (left, right, offset) = match offset(a) {
         Some(offset) => (a.left, b.id, offset),
         None => (a.id, b.left, offset(b)?.wrapping_neg()),
@@ -148,7 +151,10 @@ fn difference(pool: &mut ExprPool, mode: Mode, a: Term, b: Term) -> Option<ExprI
 
 fn product(pool: &mut ExprPool, mode: Mode, width: Width, a: Term, b: Term) -> Option<ExprId> {
     let Some(factor) = pool.int_of(b.id) else {
-        return (a.code == Neg && b.code == Neg).then(|| pool.binary(Mult, mode, a.left, b.left));
+        if a.code == Neg && b.code == Neg {
+            return Some(pool.binary(Mult, mode, a.left, b.left));
+        }
+        return None;
     };
     if a.code == Neg {
         return Some(pool.with_int(Mult, mode, a.left, factor.wrapping_neg()));
@@ -179,7 +185,7 @@ fn complement(pool: &mut ExprPool, mode: Mode, a: Term) -> Option<ExprId> {
         Ior => And,
         _ => return None,
     };
-    let [left, right] = [a.left, a.right].map(|it| pool.unary(Not, mode, it));
+    let [left, right] = [a.left, a.right].map(|operand| pool.unary(Not, mode, operand));
     Some(pool.binary(dual, mode, left, right))
 }
 
@@ -214,23 +220,32 @@ fn tested_field(pool: &mut ExprPool, tested: Term) -> Option<ExprId> {
         let operands = pool.operand_ids(tested.id);
         return Some(pool.operation(ZeroExtract, tested.mode, &operands));
     }
-    let width = tested.width().filter(|_| tested.code == And)?;
+    if tested.code != And {
+        return None;
+    }
+    let width = tested.width()?;
     let mask = width.unsigned(pool.int_of(tested.right)?);
-    let (size, mut start) = (mask.count_ones(), mask.trailing_zeros());
+    let size = mask.count_ones();
+    let mut start = mask.trailing_zeros();
     if !(1..width.bits()).contains(&size) || mask >> start != integer::low_bits(size) {
         return None;
     }
     let mut whole = pool.term(tested.left);
     if matches!(whole.code, Lshiftrt | Ashiftrt)
-        && let Some(count) = pool.shift_count(whole).filter(|it| it + start + size <= width.bits())
+        && let Some(count) = pool.shift_count(whole)
+        && count + start + size <= width.bits()
     {
-        (whole, start) = (pool.term(whole.left), start + count);
+        whole = pool.term(whole.left);
+        start += count;
     }
     // A field of memory is counted from a byte, and a constant has no mode to take one from.
     if !matches!(whole.code, Reg | Subreg) {
         return None;
     }
-    let word = pool.machine().map(|it| it.word_mode).filter(|&it| Width::of(it) > Some(width));
+    let mode = match pool.machine() {
+        Some(machine) if Width::of(machine.word_mode) > Some(width) => machine.word_mode,
+        _ => tested.mode,
+    };
     let operands = [whole.id, pool.int(size.into()), pool.int(start.into())];
-    Some(pool.operation(ZeroExtract, word.unwrap_or(tested.mode), &operands))
+    Some(pool.operation(ZeroExtract, mode, &operands))
 }

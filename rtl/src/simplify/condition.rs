@@ -8,7 +8,10 @@ impl Code {
     pub fn swapped(self) -> Option<Self> {
         use Code::*;
         let pairs = [(Lt, Gt), (Le, Ge), (Ltu, Gtu), (Leu, Geu), (Unlt, Ungt), (Unle, Unge)];
-        (self.class() == CodeClass::Comparison).then(|| self.partner(&pairs).unwrap_or(self))
+        if self.class() != CodeClass::Comparison {
+            return None;
+        }
+        Some(self.partner(&pairs).unwrap_or(self))
     }
 
     /// The comparison of integers that gives the opposite answer.
@@ -26,7 +29,15 @@ impl Code {
     }
 
     fn partner(self, pairs: &[(Self, Self)]) -> Option<Self> {
-        pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).find(|it| it.0 == self).map(|it| it.1)
+        for &(a, b) in pairs {
+            if self == a {
+                return Some(b);
+            }
+            if self == b {
+                return Some(a);
+            }
+        }
+        None
     }
 }
 
@@ -34,8 +45,11 @@ impl Expr<'_> {
     /// The code that gives the opposite of this comparison for the same operands, and raises the
     /// same exceptions. `None` if there is none, or if the machine's condition codes are unknown.
     pub fn reversed_comparison(self) -> Option<Code> {
-        let code = self.code().swapped().and(Some(self.code()))?;
-        let mode = self.operands().map(Expr::mode).find(|&it| it != Mode::VOID);
+        let code = self.code();
+        if code.class() != CodeClass::Comparison {
+            return None;
+        }
+        let mode = self.operands().map(Expr::mode).find(|&mode| mode != Mode::VOID);
         let is_known = self.pool().machine().is_some_and(|machine| machine.arch.is_some());
         match mode.map(|mode| (mode.class(), Flags::of(mode))) {
             None | Some((ModeClass::Int, _)) => code.reversed(),
@@ -85,12 +99,14 @@ pub(super) fn look_through_compare(
     if compare.code != Compare || pool.int_of(test.right) != Some(0) || is_of_flags {
         return None;
     }
-    let tells = |mode| match (Flags::of(mode), test.code) {
+    let supports_test = |mode| match (Flags::of(mode), test.code) {
         (None, _) | (Some(Flags::Float), Ltu | Leu | Gtu | Geu) => false,
         (Some(Flags::All | Flags::Float), _) | (_, Eq | Ne) => true,
         (Some(Flags::Sign), Lt | Le | Gt | Ge) => pool.int_of(compare.right) == Some(0),
         _ => false,
     };
-    (tells(read_as) && tells(compare.mode))
-        .then(|| pool.binary(test.code, test.mode, compare.left, compare.right))
+    if !supports_test(read_as) || !supports_test(compare.mode) {
+        return None;
+    }
+    Some(pool.binary(test.code, test.mode, compare.left, compare.right))
 }

@@ -15,18 +15,29 @@ pub enum Uses {
 ///
 /// A register must mean one value wherever it stands, in the definitions or in what is simplified.
 #[derive(Clone, Debug, Default)]
-pub struct Definitions(Vec<(RegNo, Mode, ExprId, Uses)>);
+pub struct Definitions(Vec<Definition>);
+
+#[derive(Clone, Debug)]
+struct Definition {
+    reg: RegNo,
+    mode: Mode,
+    value: ExprId,
+    uses: Uses,
+}
 
 impl Definitions {
     /// Says that the register `reg`, read in its mode, has `value`.
     pub fn add(&mut self, reg: Expr<'_>, value: ExprId, uses: Uses) {
-        self.0.extend(reg.as_reg().map(|number| (number, reg.mode(), value, uses)));
+        if let Some(number) = reg.as_reg() {
+            self.0.push(Definition { reg: number, mode: reg.mode(), value, uses });
+        }
     }
 
     /// The value of `expr`, if that is a register which has one here.
     #[inline]
     pub fn get<'a>(&self, expr: Expr<'a>) -> Option<(Expr<'a>, Uses)> {
-        let found = self.0.iter().find(|it| Some(it.0) == expr.as_reg() && it.1 == expr.mode())?;
-        Some((expr.pool().get(found.2), found.3))
+        let reg = expr.as_reg()?;
+        let found = self.0.iter().find(|def| def.reg == reg && def.mode == expr.mode())?;
+        Some((expr.pool().get(found.value), found.uses))
     }
 }

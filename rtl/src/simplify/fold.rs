@@ -1,20 +1,26 @@
 //! Operations on constants.
 
-use super::integer::{self, Width};
 use super::term::Term;
+use crate::integer::{self, Width};
 use crate::{Code, CodeClass, ExprId, ExprPool, Mode, ModeClass};
 
 pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
     match term.code {
         Code::Subreg => pool.simplify_subreg_term(term),
         Code::IfThenElse => {
-            let arms = [term.right, pool.get(term.id).operand(2).id()];
-            let taken = usize::from(pool.int_of(term.left)? == 0);
-            pool.is_pure(arms[1 - taken]).then_some(arms[taken])
+            let then = term.right;
+            let otherwise = pool.get(term.id).operand(2).id();
+            let holds = pool.int_of(term.left)? != 0;
+            let (taken, dropped) = if holds { (then, otherwise) } else { (otherwise, then) };
+            if pool.is_pure(dropped) { Some(taken) } else { None }
         }
         Code::LoSum => {
             let high = pool.term(term.left);
-            (high.code == Code::High && pool.are_same(high.left, term.right)).then_some(term.right)
+            if high.code == Code::High && pool.are_same(high.left, term.right) {
+                Some(term.right)
+            } else {
+                None
+            }
         }
         Code::Plus => sum(pool, term.mode, term.left, term.right),
         Code::Minus if is_symbolic(pool.term(term.left)) => {
@@ -25,11 +31,15 @@ pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
             unary(pool, term, term.mode, term.left)
         }
         Code::FloatExtend => {
-            let value = pool.get(term.left).as_float().filter(|it| !it.is_nan())?;
-            (term.mode.class() == ModeClass::Float).then(|| pool.float(term.mode, value))
+            let value = pool.get(term.left).as_float()?;
+            if value.is_nan() || term.mode.class() != ModeClass::Float {
+                return None;
+            }
+            Some(pool.float(term.mode, value))
         }
         _ => {
-            let (b, a) = (pool.int_of(term.right)?, pool.int_of(term.left)?);
+            let b = pool.int_of(term.right)?;
+            let a = pool.int_of(term.left)?;
             let value = match term.code.class() {
                 CodeClass::Comparison if gives_truth(term) => {
                     integer::compare(term.code, a, b)?.into()
@@ -49,11 +59,15 @@ pub(super) fn gives_truth(term: Term) -> bool {
 /// `a + b` without a `plus` at the top, if they are constants or one is zero.
 pub(super) fn sum(pool: &mut ExprPool, mode: Mode, a: ExprId, b: ExprId) -> Option<ExprId> {
     let width = Width::of(mode)?;
-    let (base, offset) = pool.int_of(b).map(|it| (a, it)).or_else(|| Some((b, pool.int_of(a)?)))?;
+    let (base, offset) = match pool.int_of(b) {
+        Some(offset) => (a, offset),
+        None => (b, pool.int_of(a)?),
+    };
     match pool.int_of(base) {
         Some(value) => Some(pool.int_in(width, value.wrapping_add(offset))),
         None if offset == 0 => Some(base),
-        None => is_symbolic(pool.term(base)).then(|| displaced(pool, mode, width, base, offset)),
+        None if is_symbolic(pool.term(base)) => Some(displaced(pool, mode, width, base, offset)),
+        None => None,
     }
 }
 
@@ -84,7 +98,8 @@ pub(super) fn unary(
     from: Mode,
     constant: ExprId,
 ) -> Option<ExprId> {
-    let (value, from) = (pool.int_of(constant)?, Width::of(from)?);
+    let value = pool.int_of(constant)?;
+    let from = Width::of(from)?;
     let (is_negative, magnitude) = match term.code {
         Code::Float => (from.signed(value) < 0, from.signed(value).unsigned_abs()),
         Code::UnsignedFloat => (false, from.unsigned(value)),
@@ -97,6 +112,9 @@ pub(super) fn unary(
         _ => return None,
     };
     let odd_part = magnitude.checked_shr(magnitude.trailing_zeros()).unwrap_or(0);
+    if odd_part >> digits != 0 {
+        return None;
+    }
     let value = if is_negative { -(magnitude as f64) } else { magnitude as f64 };
-    (odd_part >> digits == 0).then(|| pool.float(term.mode, value))
+    Some(pool.float(term.mode, value))
 }

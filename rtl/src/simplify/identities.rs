@@ -3,9 +3,9 @@
 use super::Simplifier;
 use super::condition::Flags;
 use super::fold::gives_truth;
-use super::integer;
 use super::term::Term;
 use crate::Code::*;
+use crate::integer;
 use crate::{ExprId, ExprPool, RtxFlags};
 
 /// The identities that are written in Rust, as they concern more than the values of integers:
@@ -21,9 +21,12 @@ impl Simplifier for Identities {
         let term = pool.term(expr);
         let a = pool.term(term.left);
         match term.code {
-            Xor if a.is_comparison() && pool.int_of(term.right) == Some(1) => {
-                term.width()?;
-                Some(pool.binary(pool.get(a.id).reversed_comparison()?, term.mode, a.left, a.right))
+            Xor if a.is_comparison()
+                && term.width().is_some()
+                && pool.int_of(term.right) == Some(1) =>
+            {
+                let reversed = pool.get(a.id).reversed_comparison()?;
+                Some(pool.binary(reversed, term.mode, a.left, a.right))
             }
             And if a.code == Subreg => masked_subreg(pool, term, a),
             ZeroExtend | SignExtend => extension(pool, term, a),
@@ -31,7 +34,11 @@ impl Simplifier for Identities {
             // The arms may be floats or labels.
             IfThenElse => {
                 let otherwise = pool.get(expr).operand(2).id();
-                (pool.are_same(term.right, otherwise) && pool.is_pure(a.id)).then_some(otherwise)
+                if pool.are_same(term.right, otherwise) && pool.is_pure(a.id) {
+                    Some(otherwise)
+                } else {
+                    None
+                }
             }
             _ if term.is_comparison() && a.is_comparison() => test_of_flag(pool, term, a),
             _ => None,
@@ -41,26 +48,36 @@ impl Simplifier for Identities {
 
 /// A mask that drops the undefined bits of a paradoxical subreg.
 fn masked_subreg(pool: &mut ExprPool, term: Term, subreg: Term) -> Option<ExprId> {
-    let (width, inner) = (term.width()?, pool.term(subreg.left));
-    let defined = inner.width().filter(|&it| it < width)?.mask();
+    let width = term.width()?;
+    let inner = pool.term(subreg.left);
+    let inner_width = inner.width()?;
+    let mask = width.unsigned(pool.int_of(term.right)?);
+    if inner_width >= width || mask & !inner_width.mask() != 0 {
+        return None;
+    }
     // A register's undefined bits cost nothing to mask, and an extension does.
-    (width.unsigned(pool.int_of(term.right)?) & !defined == 0 && inner.code != Reg).then(|| {
-        let extended = pool.unary(ZeroExtend, term.mode, inner.id);
-        pool.with_operands(term.id, &[extended, term.right])
-    })
+    if inner.code == Reg {
+        return None;
+    }
+    let extended = pool.unary(ZeroExtend, term.mode, inner.id);
+    Some(pool.with_operands(term.id, &[extended, term.right]))
 }
 
 fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
-    let (mode, width, from) = (term.mode, term.width()?, a.width()?);
+    let mode = term.mode;
+    let width = term.width()?;
+    let from = a.width()?;
     let promoted = if term.code == ZeroExtend { RtxFlags::VOLATILE } else { RtxFlags::UNCHANGING };
     match a.code {
         _ if a.is_comparison() => Some(pool.binary(a.code, mode, a.left, a.right)),
         // GCC has marked the register as holding this extension of its low part.
         Subreg if pool.get(a.id).flags().contains(RtxFlags::IN_STRUCT | promoted) => {
             let whole = pool.term(a.left);
-            let room =
-                whole.width().filter(|&room| room > from && pool.subreg_byte(a.id) == Some(0))?;
-            if width > room {
+            let whole_width = whole.width()?;
+            if whole_width <= from || pool.subreg_byte(a.id) != Some(0) {
+                return None;
+            }
+            if width > whole_width {
                 Some(pool.unary(term.code, mode, whole.id))
             } else {
                 pool.lowpart(mode, whole.id, whole.mode)
@@ -68,7 +85,10 @@ fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
         }
         // Few machines have arithmetic on less than 32 bits, and the mask does the extending.
         And if from.bits() < 32 && matches!(pool.get(a.left).code(), Reg | Subreg) => {
-            let mask = pool.int_of(a.right).filter(|&it| it >= 0 || term.code == ZeroExtend)?;
+            let mask = pool.int_of(a.right)?;
+            if mask < 0 && term.code == SignExtend {
+                return None;
+            }
             let wide = pool.lowpart(mode, a.left, a.mode)?;
             Some(pool.with_int(And, mode, wide, from.unsigned(mask) as i128))
         }
@@ -78,25 +98,40 @@ fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
 
 /// A test of the flag that `inner` stores, which may be from condition codes or floats.
 fn test_of_flag(pool: &mut ExprPool, term: Term, inner: Term) -> Option<ExprId> {
-    let value = pool.int_of(term.right).filter(|_| gives_truth(term) && inner.width().is_some())?;
-    let code =
-        match (integer::compare(term.code, 1, value)?, integer::compare(term.code, 0, value)?) {
-            (true, false) => inner.code,
-            (false, true) => pool.get(inner.id).reversed_comparison()?,
-            (holds, _) => return pool.is_pure(inner.id).then(|| pool.int(holds.into())),
-        };
+    if !gives_truth(term) || inner.width().is_none() {
+        return None;
+    }
+    let value = pool.int_of(term.right)?;
+    let holds_if_set = integer::compare(term.code, 1, value)?;
+    let holds_if_clear = integer::compare(term.code, 0, value)?;
+    let code = match (holds_if_set, holds_if_clear) {
+        (true, false) => inner.code,
+        (false, true) => pool.get(inner.id).reversed_comparison()?,
+        _ if pool.is_pure(inner.id) => return Some(pool.int(holds_if_set.into())),
+        _ => return None,
+    };
     Some(pool.binary(code, term.mode, inner.left, inner.right))
 }
 
 /// A `compare` of narrower operands that sets the same condition codes.
 fn compare_of_extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
+    if !a.is_extension() || a.width().is_none() {
+        return None;
+    }
     // AArch64 tests a narrow value in `CC_NZ` with a mask, which loses its sign.
-    let flags = Flags::of(term.mode).filter(|_| a.is_extension() && term.mode.name() != "CC_NZ")?;
-    let (value, from) = (pool.int_of(term.right)?, a.width().and(pool.term(a.left).width())?);
+    if term.mode.name() == "CC_NZ" {
+        return None;
+    }
+    let flags = Flags::of(term.mode)?;
+    let value = pool.int_of(term.right)?;
+    let from = pool.term(a.left).width()?;
     let fits = match a.code {
         SignExtend => from.signed(value) == value && (flags != Flags::Sign || value == 0),
         _ => flags == Flags::Equality && from.unsigned(value) as i128 == value,
     };
-    let narrow = fits.then(|| pool.int_in(from, value))?;
+    if !fits {
+        return None;
+    }
+    let narrow = pool.int_in(from, value);
     Some(pool.with_operands(term.id, &[a.left, narrow]))
 }

@@ -11,7 +11,6 @@ mod condition;
 mod definitions;
 mod fold;
 mod identities;
-mod integer;
 mod subreg;
 mod substitute;
 mod term;
@@ -86,9 +85,10 @@ impl ExprPool {
     ) -> ExprId {
         // GCC leaves a shift in some addresses, where a product is canonical.
         let has_shift = |mem: Expr<'_>| mem.walk().any(|part| part.code() == Code::Ashift);
-        let is_stale = self.get(expr).walk().any(|it| it.code() == Code::Mem && has_shift(it));
-        let fresh = if is_stale { 0 } else { checkpoint.expr_count() };
-        Rewriter::new(self, Rules::All(simplifier, &Definitions::default())).value(expr, fresh)
+        let is_stale =
+            self.get(expr).walk().any(|part| part.code() == Code::Mem && has_shift(part));
+        let first_new = if is_stale { 0 } else { checkpoint.expr_count() };
+        Rewriter::new(self, Rules::All(simplifier, &Definitions::default())).value(expr, first_new)
     }
 
     /// `expr` with its operations on constants worked out, but for those that trap or have no
@@ -105,7 +105,9 @@ impl ExprPool {
     #[inline]
     fn operand_ids(&self, expr: ExprId) -> Ids {
         let mut ids = Ids::new();
-        self.get(expr).operands().for_each(|operand| ids.push(operand.id()));
+        for operand in self.get(expr).operands() {
+            ids.push(operand.id());
+        }
         ids
     }
 }
@@ -118,8 +120,8 @@ enum Rules<'a> {
     All(&'a dyn Simplifier, &'a Definitions),
 }
 
-/// Its methods skip expressions whose index is below `fresh`. A rewrite builds on simple parts, so
-/// only what it has just made needs another look.
+/// Its methods skip expressions whose index is below `first_new`. A rewrite builds on simple parts,
+/// so only what it has just made needs another look.
 struct Rewriter<'a> {
     pool: &'a mut ExprPool,
     rules: Rules<'a>,
@@ -131,20 +133,19 @@ impl<'a> Rewriter<'a> {
         Self { pool, rules, rewrites_left: MAX_REWRITES }
     }
 
-    fn value(&mut self, mut expr: ExprId, mut fresh: usize) -> ExprId {
-        while expr.index() >= fresh && !is_atom(self.pool.get(expr)) {
-            let rebuilt = self.operands(expr, fresh);
-            fresh = self.pool.nodes.len();
+    fn value(&mut self, mut expr: ExprId, mut first_new: usize) -> ExprId {
+        while expr.index() >= first_new && !is_atom(self.pool.get(expr)) {
+            let rebuilt = self.operands(expr, first_new);
+            first_new = self.pool.nodes.len();
             match self.rewrite(rebuilt) {
-                Some(new) if new != rebuilt && self.spend() => expr = new,
+                Some(new) if new != rebuilt && self.rewrites_left > 0 => {
+                    self.rewrites_left -= 1;
+                    expr = new;
+                }
                 _ => return rebuilt,
             }
         }
         expr
-    }
-
-    fn spend(&mut self) -> bool {
-        self.rewrites_left.checked_sub(1).map(|left| self.rewrites_left = left).is_some()
     }
 
     fn rewrite(&mut self, expr: ExprId) -> Option<ExprId> {
@@ -153,42 +154,52 @@ impl<'a> Rewriter<'a> {
         if matches!(term.code, Code::Set | Code::Parallel | Code::Clobber | Code::Use) {
             return None;
         }
-        fold::rewrite(pool, term).or_else(|| match self.rules {
+        if let Some(folded) = fold::rewrite(pool, term) {
+            return Some(folded);
+        }
+        match self.rules {
             Rules::Folding => None,
             Rules::Canonical => canonical::rewrite(pool, term),
             Rules::All(simplifier, definitions) => canonical::rewrite(pool, term)
                 .or_else(|| simplifier.simplify_through(pool, expr, definitions)),
-        })
+        }
     }
 
     /// `expr` with simple operands.
-    fn operands(&mut self, expr: ExprId, fresh: usize) -> ExprId {
+    fn operands(&mut self, expr: ExprId, first_new: usize) -> ExprId {
         let code = self.pool.get(expr).code();
         let old = self.pool.operand_ids(expr);
-        let simplify = |(index, &operand): (usize, &ExprId)| match (code, index) {
-            (Code::Set | Code::Clobber | Code::Use, 0) => self.place(operand, fresh),
-            (Code::Mem | Code::Prefetch, 0) => self.address(operand),
-            _ => self.value(operand, fresh),
-        };
-        let new: Ids = old.iter().enumerate().map(simplify).collect();
+        let mut new = Ids::new();
+        for (index, &operand) in old.iter().enumerate() {
+            new.push(match (code, index) {
+                (Code::Set | Code::Clobber | Code::Use, 0) => self.destination(operand, first_new),
+                (Code::Mem | Code::Prefetch, 0) => self.address(operand),
+                _ => self.value(operand, first_new),
+            });
+        }
         if new == old { expr } else { self.pool.rebuild(expr, &new).unwrap_or(expr) }
     }
 
     /// A destination keeps its shape: only what says where it is may change.
-    fn place(&mut self, place: ExprId, fresh: usize) -> ExprId {
-        if place.index() < fresh || self.pool.get(place).operands().len() == 0 {
-            return place;
-        } else if self.pool.get(place).code() == Code::Mem {
-            return self.operands(place, fresh);
+    fn destination(&mut self, dest: ExprId, first_new: usize) -> ExprId {
+        if dest.index() < first_new || self.pool.get(dest).operands().len() == 0 {
+            return dest;
         }
-        let is_list = self.pool.get(place).code() == Code::Parallel;
-        let old = self.pool.operand_ids(place);
-        let simplify = |(index, &part): (usize, &ExprId)| match index == 0 || is_list {
-            true => self.place(part, fresh),
-            false => self.value(part, fresh),
-        };
-        let new: Ids = old.iter().enumerate().map(simplify).collect();
-        if new == old { place } else { self.pool.with_operands(place, &new) }
+        if self.pool.get(dest).code() == Code::Mem {
+            return self.operands(dest, first_new);
+        }
+        let is_list = self.pool.get(dest).code() == Code::Parallel;
+        let old = self.pool.operand_ids(dest);
+        let mut new = Ids::new();
+        for (index, &part) in old.iter().enumerate() {
+            let is_written = index == 0 || is_list;
+            new.push(if is_written {
+                self.destination(part, first_new)
+            } else {
+                self.value(part, first_new)
+            });
+        }
+        if new == old { dest } else { self.pool.with_operands(dest, &new) }
     }
 
     fn address(&mut self, old: ExprId) -> ExprId {
@@ -196,12 +207,11 @@ impl<'a> Rewriter<'a> {
         if matches!(self.rules, Rules::Folding) {
             return new;
         }
-        loop {
-            let fresh = self.pool.nodes.len();
-            match address::distribute(self.pool, new) {
-                Some(spread) if self.spend() => new = self.value(spread, fresh),
-                _ => break,
-            }
+        while self.rewrites_left > 0 {
+            let first_new = self.pool.nodes.len();
+            let Some(distributed) = address::distribute(self.pool, new) else { break };
+            self.rewrites_left -= 1;
+            new = self.value(distributed, first_new);
         }
         new = address::with_products(self.pool, new);
         if self.pool.get(new) == self.pool.get(old) { old } else { new }

@@ -1,8 +1,8 @@
 //! Parts of values.
 
 use super::fold;
-use super::integer::Width;
 use super::term::Term;
+use crate::integer::Width;
 use crate::{Arch, Code, ExprId, ExprPool, Machine, Mode, ModeClass, RegNo, RegWidth, View};
 
 impl ExprPool {
@@ -25,10 +25,13 @@ impl ExprPool {
     /// assert_eq!(pool.get(part).as_int(), Some(-1));
     /// ```
     pub fn part_of(&mut self, mode: Mode, value: ExprId, from: Mode, byte: u32) -> Option<ExprId> {
-        self.simplify_subreg(mode, value, from, byte).or_else(|| {
-            let is_valid = self.fits_subreg(mode, value) && self.is_valid_part(mode, from, byte);
-            is_valid.then(|| self.subreg(mode, value, byte))
-        })
+        if let Some(simple) = self.simplify_subreg(mode, value, from, byte) {
+            return Some(simple);
+        }
+        if !self.fits_subreg(mode, value) || !self.is_valid_part(mode, from, byte) {
+            return None;
+        }
+        Some(self.subreg(mode, value, byte))
     }
 
     /// As [`part_of`](Self::part_of), but `None` if there is nothing simpler than a `subreg` of
@@ -43,8 +46,9 @@ impl ExprPool {
         if mode == from && byte == 0 {
             return Some(value);
         }
-        let (size, room) = (self.plain_size(mode)?, self.plain_size(from)?);
-        if !byte.is_multiple_of(size) || byte > room.saturating_sub(size) {
+        let size = self.plain_size(mode)?;
+        let whole_size = self.plain_size(from)?;
+        if !byte.is_multiple_of(size) || byte > whole_size.saturating_sub(size) {
             return None;
         }
         let inner = self.term(value);
@@ -53,11 +57,11 @@ impl ExprPool {
                 self.part_of_constant(mode, value, from, byte)
             }
             Code::Reg => self.part_of_hard_reg(mode, inner, byte),
-            Code::Mem if size <= room => self.part_of_memory(mode, inner, byte),
+            Code::Mem if size <= whole_size => self.part_of_memory(mode, inner, byte),
             Code::Subreg => {
                 let start = self.subreg_byte(value)?;
                 // The bits beyond the inner part are undefined, so the whole's own will do.
-                if size > room && start != 0 {
+                if size > whole_size && start != 0 {
                     return None;
                 }
                 self.part_of(mode, inner.left, self.get(inner.left).mode(), start + byte)
@@ -65,7 +69,7 @@ impl ExprPool {
             _ if byte == 0 => self.lowpart_of_arithmetic(mode, inner),
             Code::ZeroExtend if Width::of(mode).is_some() && inner.width().is_some() => {
                 let is_above = byte >= self.get(inner.left).mode().size()?;
-                (is_above && self.is_pure(value)).then(|| self.int(0))
+                if is_above && self.is_pure(value) { Some(self.int(0)) } else { None }
             }
             _ => None,
         }
@@ -100,23 +104,25 @@ impl ExprPool {
         let is_plain = matches!(mode.class(), Int | Float | Vector | Complex)
             && !mode.is_scalable()
             && !matches!(mode.element(), Mode::BI | Mode::XF);
-        mode.size().filter(|_| is_plain)
+        if is_plain { mode.size() } else { None }
     }
 
     fn is_valid_part(&self, mode: Mode, from: Mode, byte: u32) -> bool {
-        let Some((size, room)) = self.plain_size(mode).zip(self.plain_size(from)) else {
+        let (Some(size), Some(whole_size)) = (self.plain_size(mode), self.plain_size(from)) else {
             return false;
         };
         let word = self.machine().map_or(8, Machine::word_size);
-        let has_float = [mode, from].iter().any(|it| it.class() == ModeClass::Float);
-        let is_word = mode.class() == ModeClass::Int && size == word && room > word;
+        let has_float = [mode, from].iter().any(|mode| mode.class() == ModeClass::Float);
+        let is_word = mode.class() == ModeClass::Int && size == word && whole_size > word;
         byte.is_multiple_of(size.max(word))
-            && byte <= room.saturating_sub(size)
-            && (!has_float || size == room || is_word || from.element() == mode)
+            && byte <= whole_size.saturating_sub(size)
+            && (!has_float || size == whole_size || is_word || from.element() == mode)
     }
 
     fn hard_reg(&self, expr: ExprId) -> Option<(&Machine, RegNo)> {
-        self.machine().zip(self.get(expr).as_reg()).filter(|(machine, reg)| machine.is_hard(*reg))
+        let machine = self.machine()?;
+        let reg = self.get(expr).as_reg()?;
+        if machine.is_hard(reg) { Some((machine, reg)) } else { None }
     }
 
     fn part_of_constant(
@@ -127,18 +133,19 @@ impl ExprPool {
         byte: u32,
     ) -> Option<ExprId> {
         // A dump does not show the payload of a NaN.
-        let float = || self.get(value).as_float().filter(|it| !it.is_nan());
-        let bits = match from {
+        let float = || self.get(value).as_float().filter(|value| !value.is_nan());
+        let whole: i128 = match from {
             Mode::SF => (float()? as f32).to_bits().into(),
             Mode::DF => float()?.to_bits().into(),
             _ => Width::of(from)?.signed(self.int_of(value)?),
-        } >> (8 * byte);
+        };
+        let bits = whole >> (8 * byte);
         let number = match mode {
             Mode::SF => f32::from_bits(bits as u32).into(),
             Mode::DF => f64::from_bits(bits as u64),
             _ => return Some(self.int_in(Width::of(mode)?, bits)),
         };
-        (!number.is_nan()).then(|| self.float(mode, number))
+        if number.is_nan() { None } else { Some(self.float(mode, number)) }
     }
 
     fn part_of_hard_reg(&mut self, mode: Mode, whole: Term, byte: u32) -> Option<ExprId> {
@@ -153,12 +160,15 @@ impl ExprPool {
             skipped + machine.reg_count(reg, mode) <= machine.reg_count(first, whole.mode);
         let is_special = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer]
             .contains(&Some(first));
-        (is_within && !is_special && can_change_mode(machine, first, whole.mode, mode))
-            .then(|| self.reg(mode, reg))
+        if !is_within || is_special || !can_change_mode(machine, first, whole.mode, mode) {
+            return None;
+        }
+        Some(self.reg(mode, reg))
     }
 
     fn part_of_memory(&mut self, mode: Mode, mem: Term, byte: u32) -> Option<ExprId> {
-        let (flags, mut attrs) = (self.get(mem.id).flags(), *self.get(mem.id).mem_attrs()?);
+        let flags = self.get(mem.id).flags();
+        let mut attrs = *self.get(mem.id).mem_attrs()?;
         if !self.is_pure(mem.id) {
             return None;
         }
@@ -185,7 +195,8 @@ impl ExprPool {
 
     fn lowpart_of_arithmetic(&mut self, mode: Mode, whole: Term) -> Option<ExprId> {
         use Code::*;
-        let (width, room) = (Width::of(mode)?, whole.width()?);
+        let width = Width::of(mode)?;
+        let whole_width = whole.width()?;
         let source = self.term(whole.left);
         match whole.code {
             ZeroExtend | SignExtend if width > source.width()? => {
@@ -195,10 +206,10 @@ impl ExprPool {
             _ if whole.is_comparison() => {
                 Some(self.binary(whole.code, mode, whole.left, whole.right))
             }
-            _ if width > room => None,
+            _ if width > whole_width => None,
             // Descriptions match a masked shift count as the low byte of an `and`.
             And if mode == Mode::QI
-                && self.int_of(whole.right).is_some_and(|it| it as i8 != -1) =>
+                && self.int_of(whole.right).is_some_and(|mask| mask as i8 != -1) =>
             {
                 None
             }

@@ -1,9 +1,9 @@
 //! Putting a value in place of a register.
 
 use super::condition::{Flags, look_through_compare};
-use super::integer::{self, Width};
 use super::subreg::can_change_mode;
 use super::{Ids, fold};
+use crate::integer::{self, Width};
 use crate::{Code, CodeClass, Expr, ExprId, ExprPool, Mode, ModeClass, RegNo, RegWidth};
 
 impl ExprPool {
@@ -27,7 +27,8 @@ impl ExprPool {
     /// ```
     pub fn substitute(&mut self, expr: ExprId, reg: ExprId, value: ExprId) -> Option<ExprId> {
         let reg = self.get(reg);
-        let (first, mode) = (reg.as_reg()?, reg.mode());
+        let first = reg.as_reg()?;
+        let mode = reg.mode();
         let end = RegNo(first.0.saturating_add(reg_count(reg, first)));
         Substitution { first, end, mode, value }.read(self, expr)
     }
@@ -36,7 +37,8 @@ impl ExprPool {
     /// `expr` needs. `None` if it cannot be written.
     pub(super) fn rebuild(&mut self, expr: ExprId, operands: &[ExprId]) -> Option<ExprId> {
         let term = self.term(expr);
-        let is_modeless = |it: ExprId| self.get(it).mode() == Mode::VOID;
+        let is_modeless = |operand: ExprId| self.get(operand).mode() == Mode::VOID;
+        // The first operand that had a mode, and is now a constant without one.
         let mut pairs = self.get(expr).operands().zip(operands);
         let lost = pairs.position(|(old, &new)| is_modeless(new) && old.mode() != Mode::VOID);
         let from = self.get(term.left).mode();
@@ -54,16 +56,12 @@ impl ExprPool {
             }
             (_, CodeClass::BitField, Some(0)) => {
                 let [whole, size, start] = [0, 1, 2].map(|index| self.int_of(operands[index]));
-                let field = integer::extract(term.code, Width::of(from)?, [whole?, size?, start?]);
-                Some(self.int_in(term.width()?, field?))
+                let field = integer::extract(term.code, Width::of(from)?, whole?, size?, start?)?;
+                Some(self.int_in(term.width()?, field))
             }
-            // Where only the sign, a carry or an overflow is kept, the width decides the result.
             (Code::Compare, _, Some(_))
-                if operands.iter().all(|&it| is_modeless(it))
-                    && self.int_of(operands[1]).is_none_or(|b| match Flags::of(term.mode) {
-                        Some(Flags::Sign) => b != 0,
-                        flags => flags.is_none(),
-                    }) =>
+                if operands.iter().all(|&operand| is_modeless(operand))
+                    && self.compare_needs_width(term.mode, operands[1]) =>
             {
                 None
             }
@@ -71,6 +69,17 @@ impl ExprPool {
             // No constant stands for condition codes.
             (_, CodeClass::Comparison, Some(_)) if from.class() == ModeClass::Cc => None,
             _ => Some(self.with_operands(expr, operands)),
+        }
+    }
+
+    /// Whether the width of a constant decides the condition codes of `mode` when it is compared
+    /// with `second`. It does where they keep only the sign, a carry or an overflow.
+    fn compare_needs_width(&self, mode: Mode, second: ExprId) -> bool {
+        let Some(second) = self.int_of(second) else { return true };
+        match Flags::of(mode) {
+            None => true,
+            Some(Flags::Sign) => second != 0,
+            Some(_) => false,
         }
     }
 }
@@ -95,7 +104,8 @@ impl Substitution {
 
     /// `expr` itself, if it does not mention the register.
     fn untouched(&self, pool: &ExprPool, expr: ExprId) -> Option<ExprId> {
-        (!pool.get(expr).walk().any(|it| self.overlaps(it))).then_some(expr)
+        let is_mentioned = pool.get(expr).walk().any(|part| self.overlaps(part));
+        if is_mentioned { None } else { Some(expr) }
     }
 
     fn read(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
@@ -112,7 +122,8 @@ impl Substitution {
             }
             code if code.class() == CodeClass::AutoInc => return self.untouched(pool, expr),
             _ if term.is_comparison() && self.overlaps(pool.get(term.left)) => {
-                let (read_as, value) = (pool.get(term.left).mode(), pool.term(self.value));
+                let read_as = pool.get(term.left).mode();
+                let value = pool.term(self.value);
                 if let Some(test) = look_through_compare(pool, term, read_as, value) {
                     return Some(test);
                 }
@@ -120,34 +131,37 @@ impl Substitution {
             _ => {}
         }
         let writes = matches!(term.code, Code::Set | Code::Clobber);
-        let Some(new) = self.changed_operands(pool, expr, |index| writes && index == 0)? else {
+        let new = self.replace_operands(pool, expr, |index| writes && index == 0)?;
+        if new == pool.operand_ids(expr) {
             return Some(expr);
-        };
-        if term.code == Code::Subreg {
+        }
+        if term.code == Code::Subreg
+            && let Some(byte) = pool.subreg_byte(expr)
+        {
             let from = pool.get(term.left).mode();
-            let byte = pool.subreg_byte(expr);
-            let simple = byte.and_then(|byte| pool.simplify_subreg(term.mode, new[0], from, byte));
-            if simple.is_some() {
-                return simple;
+            if let Some(simple) = pool.simplify_subreg(term.mode, new[0], from, byte) {
+                return Some(simple);
             }
         }
         pool.rebuild(expr, &new)
     }
 
-    /// `Some(None)` if no operand changes.
-    fn changed_operands(
+    /// The operands of `expr`, with the value in place of the register.
+    fn replace_operands(
         &self,
         pool: &mut ExprPool,
         expr: ExprId,
         is_written: impl Fn(usize) -> bool,
-    ) -> Option<Option<Ids>> {
-        let old = pool.operand_ids(expr);
-        let replace = |(index, &operand): (usize, &ExprId)| match is_written(index) {
-            true => self.write(pool, operand),
-            false => self.read(pool, operand),
-        };
-        let new: Ids = old.iter().enumerate().map(replace).collect::<Option<_>>()?;
-        Some((new != old).then_some(new))
+    ) -> Option<Ids> {
+        let mut operands = pool.operand_ids(expr);
+        for (index, operand) in operands.iter_mut().enumerate() {
+            *operand = if is_written(index) {
+                self.write(pool, *operand)?
+            } else {
+                self.read(pool, *operand)?
+            };
+        }
+        Some(operands)
     }
 
     fn write(&self, pool: &mut ExprPool, dest: ExprId) -> Option<ExprId> {
@@ -155,9 +169,9 @@ impl Substitution {
         let inner = pool.get(term.left);
         let keeps_the_rest = match term.code {
             Code::Mem => return self.read(pool, dest),
-            Code::Subreg => {
-                pool.machine().is_none_or(|it| it.is_partial_write(term.mode, inner.mode()))
-            }
+            Code::Subreg => pool
+                .machine()
+                .is_none_or(|machine| machine.is_partial_write(term.mode, inner.mode())),
             code => code == Code::StrictLowPart || code.class() == CodeClass::BitField,
         };
         let target = if inner.code() == Code::Subreg { inner.operand(0) } else { inner };
@@ -165,17 +179,24 @@ impl Substitution {
             return None;
         }
         let is_written = |index| index == 0 || term.code == Code::Parallel;
-        let new = self.changed_operands(pool, dest, is_written)?;
-        Some(new.map_or(dest, |new| pool.with_operands(dest, &new)))
+        let new = self.replace_operands(pool, dest, is_written)?;
+        if new == pool.operand_ids(dest) {
+            return Some(dest);
+        }
+        Some(pool.with_operands(dest, &new))
     }
 
     /// What the register `read`, which overlaps those that are replaced, holds.
     fn part(&self, pool: &mut ExprPool, read: ExprId) -> Option<ExprId> {
-        let (reg, mode) = (pool.get(read).as_reg()?, pool.get(read).mode());
+        let reg = pool.get(read).as_reg()?;
+        let mode = pool.get(read).mode();
         if (reg, mode) == (self.first, self.mode) {
             return Some(self.value);
         }
-        let machine = pool.machine().filter(|machine| machine.is_hard(reg))?;
+        let machine = pool.machine()?;
+        if !machine.is_hard(reg) {
+            return None;
+        }
         let byte = match (reg.0.checked_sub(self.first.0)?, machine.regs[reg.0 as usize].width) {
             (0, _) => 0,
             (skipped, RegWidth::Bytes(width)) => skipped * width,

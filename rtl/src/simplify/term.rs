@@ -1,6 +1,6 @@
-//! Matching and building in the same breath.
+//! A copy of the top of an expression, so that a rewrite can match and build in one function.
 
-use super::integer::Width;
+use crate::integer::Width;
 use crate::{Code, CodeClass, ExprId, ExprPool, Mode};
 
 /// The top of an expression. It borrows nothing, so the pool can grow while it is held.
@@ -42,7 +42,7 @@ impl ExprPool {
     pub(super) fn term(&self, id: ExprId) -> Term {
         let expr = self.get(id);
         let mut operands = expr.operands();
-        let mut next = || operands.next().map_or(ExprId::NIL, |it| it.id());
+        let mut next = || operands.next().map_or(ExprId::NIL, |operand| operand.id());
         Term { id, code: expr.code(), mode: expr.mode(), left: next(), right: next() }
     }
 
