@@ -150,14 +150,13 @@ fn what_editors_and_shells_do_changes_nothing() {
     for name in ["small.c.plain", "small.c.blocks", "small.c.details", "odd.c.expand"] {
         let text = text(name);
         let marked = format!("\u{feff}{text}");
-        let variants: [(_, Vec<u8>); 10] = [
+        let variants: [(_, Vec<u8>); 9] = [
             ("no-break spaces", text.replace("  ", " \u{a0}").into()),
             ("CRLF", text.replace('\n', "\r\n").into()),
             ("CR", text.replace('\n', "\r").into()),
             ("a mark", marked.clone().into()),
             ("UTF-16LE", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
             ("UTF-16BE", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
-            ("UTF-16, no mark", text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
             ("expanded tabs", text.replace('\t', "        ").into()),
             (
                 "trimmed lines",

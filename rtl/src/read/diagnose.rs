@@ -1,16 +1,16 @@
 //! Telling the user what a text is, when it is not a usable dump.
 
+use super::Cause;
 use super::error::Parsed;
-use super::{Cause, raw};
+use super::scan::raw;
 
 /// Refuses GCC's assembly output. An asm in it could otherwise pass for RTL.
 pub(super) fn refuse_assembly(text: &str) -> Result<(), Cause> {
     let first = text.split_whitespace().next().unwrap_or_default();
-    match [".file", ".arch", ".text"].contains(&first) {
-        true if has_insns_in_comments(text) => Err(Cause::Assembly),
-        true => Err(Cause::NotRtl),
-        false => Ok(()),
+    if ![".file", ".arch", ".text"].contains(&first) {
+        return Ok(());
     }
+    if has_insns_in_comments(text) { Err(Cause::Assembly) } else { Err(Cause::NotRtl) }
 }
 
 /// Refuses a code such as `ESC[32m`. It could hide a line from us, even a function's header.
@@ -49,10 +49,10 @@ fn ends_in_slim_insns(text: &str) -> bool {
 
 fn is_gimple(text: &str) -> bool {
     let bodies = [")\n{\n", "\n}\n", "\ngimple_bind <", ";; enabled by -tree-original"];
-    let has_body = bodies.iter().any(|it| text.contains(it));
+    let has_body = bodies.iter().any(|sign| text.contains(sign));
     let is_dump = ["<bb ", "<D.", " D.", " _1 = ", "\n  return;\n", ";; Function "]
         .iter()
-        .any(|it| text.contains(it));
+        .any(|sign| text.contains(sign));
     // The expand pass prints GIMPLE too, before the RTL.
     has_body && is_dump && !text.contains("\n;; Generating RTL for")
 }
@@ -83,4 +83,9 @@ pub(super) fn without_listing(text: &str) -> Cause {
     } else {
         Cause::Truncated("before the function's final listing of insns".into())
     }
+}
+
+/// What is wrong with a dump that was cut after a function's last insn, where no link shows it.
+pub(super) fn truncated_after_insns() -> Cause {
+    Cause::Truncated("in the lines after the function's last insn".into())
 }

@@ -1,225 +1,134 @@
-//! Finding a function's insns among a pass's chatter, or among the prose of a mail.
+//! What a function's text says besides the insns: the parser's notes for the last stage.
 
-use memchr::memmem;
-use rtlssa_cfg::BlockNumber;
+use rtlssa_cfg::{BlockFlags, BlockNumber, Count, EdgeFlags, EdgeOrigin, Hotness, Probability};
 
-use super::annotations::Section;
-use super::cursor::Cursor;
-use super::error::{Parsed, inconsistent};
-use super::insn::{Chain, UNNUMBERED};
-use super::parser::{ListedInsn, Parser};
-use super::{Cause, diagnose, ending, limits, pasted, raw};
-use crate::dump_syntax::{HEADER, SUMMARY};
-use crate::insn::Extra;
-use crate::{Code, InsnKind, InsnUid};
+use crate::{ExprId, ImplicitRegs, InsnId, InsnUid, Layout, Location, RegNo, Stage, Unmodelled};
 
-pub(super) const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
-const CHAIN_END: Option<InsnUid> = Some(InsnUid(0));
+/// Stands for the number of an insn that was written without one, until all the others are known.
+pub(super) const UNNUMBERED: InsnUid = InsnUid(0);
 
-/// Where the last insn with nothing before it starts. A pass may list a function several times.
-fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
-    let mut found = None;
-    for newline in raw::find_outside(text, "\n(") {
-        let mut head = Cursor::new(text, newline + 2);
-        if !has_insn_before(head) && InsnKind::from_name(head.word()).is_some() {
-            head.take_while(|byte| byte > b' ');
-            match head.chain() {
-                Ok(chain) if chain.prev == CHAIN_END => found = Some(newline + 1),
-                Err(fault) if fault.cause.concerns_whole_input() => return Err(fault),
-                _ => {}
-            }
-        }
-    }
-    Ok(found)
+/// What a text says besides the insns themselves.
+#[derive(Default)]
+pub(super) struct Listing {
+    pub(super) insns: Vec<ListedInsn>,
+    pub(super) blocks: Vec<ListedBlock>,
+    pub(super) edges: Vec<ListedEdge>,
+    pub(super) detail: EdgeDetail,
+    /// Whether this may be only a part of a function.
+    pub(super) is_snippet: bool,
+    /// Each label that the pattern of an instruction or a table names.
+    pub(super) label_refs: Vec<InsnUid>,
+    /// The `[N uses]` of each label that has it.
+    pub(super) label_uses: Vec<(InsnId, i32)>,
+    /// Whether the last block header said "maybe hot".
+    pub(super) said_hot: bool,
+    /// Whether the last block's liveness has begun and not ended.
+    pub(super) awaits_live_out: bool,
+    /// Whether the text ends in a list of successors, with nothing to show that it is whole.
+    pub(super) may_lack_successors: bool,
+    /// The highest register in any instruction's pattern.
+    pub(super) highest_reg: Option<RegNo>,
+    pub(super) summary: Option<ImplicitRegs>,
+    /// What the compact form gives as the function's result: `(nil)` if it says there is none.
+    pub(super) result: Option<ExprId>,
+    pub(super) stage: Option<Stage>,
+    pub(super) layout: Option<Layout>,
+    pub(super) unmodelled: Option<Unmodelled>,
+    pub(super) has_non_call_exceptions: bool,
 }
 
-/// Whether `head` is at something like `insn 10 9`. It spares parsing nearly every insn's head.
-#[inline]
-fn has_insn_before(mut head: Cursor<'_>) -> bool {
-    head.offset = head.find(|bytes| bytes.between(0, b' '));
-    if !head.at_digit() {
-        return false;
-    }
-    head.offset = head.find(|bytes| !bytes.between(b'0', b'9'));
-    matches!(head.bytes(), [b' ', b'1'..=b'9', ..])
+/// How much the listed edges say.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum EdgeDetail {
+    /// Their ends, as with `-blocks`.
+    #[default]
+    Ends,
+    /// Their flags and rounded probabilities too, as with `-blocks-details`.
+    Full,
+    /// Their flags, and each may be listed at only one end, as in the compact form.
+    Compact,
 }
 
-/// Where the header of the block that the insn at `offset` starts is, or else `offset`.
-fn back_up_to_block_header(text: &str, offset: usize) -> usize {
-    let lines = text[..offset].rsplit('\n').map(|line| (line, line.len() + 1));
-    let mut start = offset + 1;
-    for (line, len) in
-        lines.take_while(|(line, _)| line.starts_with(";;") || line.trim().is_empty())
-    {
-        start -= len;
-        if line.starts_with(";; basic block") {
-            return start;
-        }
-    }
-    offset
+pub(super) struct ListedInsn {
+    pub(super) id: InsnId,
+    pub(super) offset: usize,
+    /// The block in the insn's head, or in a note's `[bb N]`.
+    pub(super) block: Option<BlockNumber>,
+    /// The block in a "pc falls through" hint after it.
+    pub(super) falls_to: Option<BlockNumber>,
 }
 
-impl<'t> Parser<'t> {
-    /// Parses the text of one function of a dump.
-    pub(super) fn dump(&mut self, text: &'t str) -> Parsed<()> {
-        let end = text.trim_end().len();
-        let first_insn =
-            find_final_listing(text)?.ok_or_else(|| diagnose::without_listing(text).at(end))?;
-        let start = back_up_to_block_header(text, first_insn);
-        if let Some(summary) = memmem::find_iter(&text.as_bytes()[..start], SUMMARY).last() {
-            self.summary(&text[..start], summary)?;
-        }
-
-        self.reserve_for(end - start);
-        self.cursor.offset = start;
-        let mut last: Option<Chain> = None;
-        let mut section = Section::Other;
-        while let Some(byte) = self.cursor.peek() {
-            let offset = self.cursor.offset;
-            let is_complete = last.is_some_and(|last| last.next == CHAIN_END);
-            match byte {
-                b';' => section = self.comment(text, section)?,
-                _ if is_complete => return Err(diagnose::without_listing(text).at(end)),
-                _ => {
-                    let chain = self.insn()?;
-                    check_link(last.replace(chain), chain, offset)?;
-                    section = Section::Other;
-                }
-            }
-        }
-        self.listing.may_lack_successors =
-            section == Section::Succs && !ending::has_blank_line(text);
-        match last {
-            Some(Chain { uid, next, .. }) if next != CHAIN_END => {
-                Err(Cause::Truncated(format!("after insn {uid}, which is not the last")).at(end))
-            }
-            _ if self.listing.awaits_live_out || ending::has_cut_line(text) => {
-                Err(ending::truncated().at(end))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Parses a line that starts with `;`.
-    fn comment(&mut self, text: &'t str, section: Section) -> Parsed<Section> {
-        let start = self.cursor.offset;
-        self.skip_dataflow_lines();
-        if self.cursor.offset != start {
-            return Ok(Section::Other);
-        }
-        let mut line = Cursor::new(&text[..start + self.cursor.take_line().len()], start);
-        if line.rest().starts_with(HEADER) && !self.listing.is_snippet {
-            return Err(
-                Cause::Truncated("or damaged in the next function's header".into()).at(start)
-            );
-        }
-        if line.eat_str(";;") {
-            return self.annotation(line, section);
-        }
-        if line.eat_str(FALL_THROUGH_HINT) {
-            let block = BlockNumber(line.number("a block number", limits::NUMBER)?);
-            if let Some(insn) = self.listing.insns.last_mut() {
-                insn.falls_to = Some(block);
-            }
-        }
-        Ok(Section::Other)
-    }
-
-    /// Passes over what GCC says of a block's liveness, which can be half of a dump.
-    #[inline]
-    fn skip_dataflow_lines(&mut self) {
-        let rest = self.cursor.bytes();
-        let mut start = 0;
-        while let line @ ([b';', b';', b' ', b'l', ..] | [b';', b';', b' ', b'b', b'b', b' ', ..]) =
-            &rest[start..]
-        {
-            let len = memchr::memchr(b'\n', line).map_or(line.len(), |newline| newline + 1);
-            // Only their presence counts: what is live out comes after the successors.
-            if let Some(set) = line[..len].strip_prefix(b";; lr") {
-                self.listing.awaits_live_out = !set.trim_ascii_start().starts_with(b"out");
-            }
-            start += len;
-        }
-        self.cursor.offset += start;
-    }
-
-    /// Parses insns or bare expressions with no header, and passes over prose.
-    pub(super) fn snippet(&mut self, text: &'t str) -> Parsed<()> {
-        self.listing.is_snippet = true;
-        if let Some(summary) = text.rfind(SUMMARY) {
-            self.summary(text, summary)?;
-        }
-        let has_insns = pasted::find_insn(text).is_some();
-        let mut section = Section::Other;
-        // Where the line ends. Many insns may share one, so it is not searched for again.
-        let mut line_end = 0;
-        while let Some(byte) = self.cursor.peek() {
-            let start = self.cursor.offset;
-            if start >= line_end {
-                line_end = start + self.cursor.rest().find('\n').unwrap_or(text.len() - start);
-            }
-            let line = &text[start..line_end];
-            if byte == b';' {
-                section = self.comment(text, section)?;
-                continue;
-            }
-            section = Section::Other;
-            if pasted::starts_with_expr(line) && has_insns {
-                return Err(inconsistent!(
-                    start,
-                    "this expression is in no insn, though the text has insns"
-                ));
-            } else if pasted::starts_with_expr(line) {
-                self.bare_expr()?;
-            } else if let Some(insn) =
-                pasted::find_insn(line).or(looks_like_insn(line).then_some(0))
-            {
-                self.cursor.offset += insn;
-                self.insn()?;
-            } else {
-                self.cursor.offset = line_end;
-            }
-        }
-        Ok(())
-    }
-
-    /// Makes an insn of an expression.
-    fn bare_expr(&mut self) -> Parsed<()> {
-        let offset = self.cursor.offset;
-        let pattern = self.pattern(InsnKind::Plain)?;
-        let mut kinds = self.func.expr(pattern).walk().filter_map(|part| match part.code() {
-            Code::Call => Some(InsnKind::Call),
-            Code::VarLocation => Some(InsnKind::Debug),
-            code => (code == Code::Pc || code.is_return()).then_some(InsnKind::Jump),
-        });
-        let kind = kinds.next().unwrap_or(InsnKind::Plain);
-        drop(kinds);
-        let id = self.func.create_with_uid(UNNUMBERED, kind, pattern, Extra::None);
-        self.listing.insns.push(ListedInsn { id, offset, block: None, falls_to: None });
-        Ok(())
-    }
+pub(super) struct ListedBlock {
+    pub(super) number: BlockNumber,
+    pub(super) offset: usize,
+    pub(super) count: Option<Count>,
+    pub(super) hotness: Hotness,
+    pub(super) flags: BlockFlags,
+    /// Indices into `Listing::insns`. The end is known once the successors begin.
+    pub(super) first_insn: usize,
+    pub(super) end_insn: Option<usize>,
+    /// Indices into `Listing::edges`: the predecessors, then the successors.
+    pub(super) first_pred: usize,
+    pub(super) first_succ: usize,
+    pub(super) end_succ: usize,
 }
 
-/// Whether `line` starts with a word and three numbers, as an insn with a misspelt code would.
-fn looks_like_insn(line: &str) -> bool {
-    let mut head = Cursor::new(line, 0);
-    head.eat(b'(') && !head.take_while(|byte| byte > b' ').is_empty() && head.chain().is_ok()
-}
-
-fn check_link(last: Option<Chain>, chain: Chain, offset: usize) -> Parsed<()> {
-    match last {
-        Some(Chain { uid, next: Some(next), .. }) if next != chain.uid => Err(inconsistent!(
+impl ListedBlock {
+    /// A block that starts at the present end of `listing`.
+    pub(super) fn new(number: BlockNumber, offset: usize, listing: &Listing) -> Self {
+        let edge = listing.edges.len();
+        Self {
+            number,
             offset,
-            "insn {next} should follow insn {uid}, but this is insn {}",
-            chain.uid
-        )),
-        Some(Chain { uid, .. }) if chain.prev.is_some_and(|prev| prev != uid) => {
-            Err(inconsistent!(
-                offset,
-                "insn {} does not name insn {uid} as the one before it",
-                chain.uid
-            ))
+            count: None,
+            hotness: Hotness::default(),
+            flags: BlockFlags::empty(),
+            first_insn: listing.insns.len(),
+            end_insn: None,
+            first_pred: edge,
+            first_succ: edge,
+            end_succ: edge,
         }
-        _ => Ok(()),
+    }
+}
+
+pub(super) struct ListedEdge {
+    /// The block at the other end.
+    pub(super) other: BlockNumber,
+    pub(super) offset: usize,
+    pub(super) flags: EdgeFlags,
+    pub(super) probability: Option<Probability>,
+    /// Whether the probability was "never" or "always", which are not rounded.
+    pub(super) is_certain: bool,
+    pub(super) count: Option<Count>,
+    pub(super) location: Option<Location>,
+    pub(super) origin: EdgeOrigin,
+}
+
+impl ListedEdge {
+    pub(super) fn new(other: BlockNumber, offset: usize) -> Self {
+        Self {
+            other,
+            offset,
+            flags: EdgeFlags::empty(),
+            probability: None,
+            is_certain: false,
+            count: None,
+            location: None,
+            origin: EdgeOrigin::Printed,
+        }
+    }
+}
+
+pub(super) const ENTRY: BlockNumber = BlockNumber(0);
+pub(super) const EXIT: BlockNumber = BlockNumber(1);
+
+impl Listing {
+    pub(super) fn preds(&self, block: &ListedBlock) -> &[ListedEdge] {
+        &self.edges[block.first_pred..block.first_succ]
+    }
+
+    pub(super) fn succs(&self, block: &ListedBlock) -> &[ListedEdge] {
+        &self.edges[block.first_succ..block.end_succ]
     }
 }

@@ -1,44 +1,35 @@
 //! Reading RTL from text.
 //!
-//! [`Reader`] cuts a stream into one [`FunctionText`] per function. Parsing one makes its insns
-//! and a `Listing` of what else the text says; from that come its blocks, then its edges (listed
-//! or derived), then the facts about its registers.
+//! | Stage | Module | From | To |
+//! | --- | --- | --- | --- |
+//! | 1 | `input` | Bytes | UTF-8 with plain line ends |
+//! | 2 | `split` | A stream of that | A [`FunctionText`] for each function |
+//! | 3 | `detect` | The first functions' texts | The machine that they are for |
+//! | 4 | `parse` | One function's text | Its insns, and a `listing` of what else the text says |
+//! | 5 | `assemble` | Those two | A [`Function`], with its blocks, edges and implicit registers |
+//!
+//! [`Reader`] runs the first three stages over a stream. [`FunctionText::parse`] runs the last two
+//! for one function, on any thread.
+//!
+//! The stages share `scan` (looking at text), `error`, `diagnose` (what a text is, if it is not a
+//! usable dump) and `limits`.
 
-mod annotations;
-mod attrs;
-mod blocks;
-mod calls;
-mod compact;
-mod cursor;
-mod decode;
-mod derive;
+mod assemble;
 mod detect;
 mod diagnose;
-mod edges;
-mod ending;
 mod error;
-mod evidence;
-mod expr;
-mod facts;
-mod header;
-mod insn;
-mod lanes;
-mod leaf;
+mod function_text;
+mod input;
 pub mod limits;
 mod listing;
-mod note;
-mod parser;
-mod pasted;
-mod raw;
-mod signs;
+mod parse;
+mod scan;
 mod split;
-mod survey;
-mod text;
 
-pub use self::decode::decode_text;
 pub use self::error::{Cause, ReadError};
+pub use self::function_text::FunctionText;
+pub use self::input::decode_text;
 pub use self::split::Reader;
-pub use self::text::FunctionText;
 use crate::Function;
 
 /// Reads every function in `text`: a dump, a snippet, or functions in the compact form.

@@ -1,0 +1,87 @@
+//! The text of one function, and the steps from it to a [`Function`].
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::assemble::assemble;
+use super::detect::{Choice, Verdict};
+use super::error::{Fault, Parsed};
+use super::parse::{Fit, Form, parse};
+use super::{Cause, ReadError, diagnose, input};
+use crate::{Exceptions, Function, FunctionName};
+
+/// One function of an input, not yet parsed. It owns its text, so another thread can parse it.
+#[derive(Clone)]
+pub struct FunctionText {
+    pub(super) name: FunctionName,
+    pub(super) form: Form,
+    pub(super) bytes: Vec<u8>,
+    pub(super) line: u64,
+    pub(super) verdict: Arc<Verdict>,
+    pub(super) exceptions: Exceptions,
+}
+
+impl FunctionText {
+    /// The function's names. A snippet is called `snippet`.
+    pub fn name(&self) -> &FunctionName {
+        &self.name
+    }
+
+    /// The line of the input at which it starts.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// The text in UTF-8, pass chatter included.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Makes the function, with its blocks and edges.
+    pub fn parse(&self) -> Result<Function, ReadError> {
+        let _span = tracing::debug_span!("read", function = self.name.assembler).entered();
+        let text = input::lossy(&self.bytes);
+        let text = input::with_plain_spaces(&text);
+        self.parse_for_its_machine(&text).map_err(|fault| self.locate(&text, *fault))
+    }
+
+    fn parse_for_its_machine(&self, text: &str) -> Parsed<Function> {
+        diagnose::refuse_colour_codes(text)?;
+        if let Some(choice) = &self.verdict.likely {
+            match self.parse_for(text, choice.clone(), Fit::Likely) {
+                Err(fault) if matches!(fault.cause, Cause::WrongRegister { .. }) => {}
+                result => return result,
+            }
+        }
+        self.parse_for(text, self.verdict.reconsider(text), Fit::Settled)
+    }
+
+    fn parse_for(&self, text: &str, choice: Choice, fit: Fit) -> Parsed<Function> {
+        let (mut func, listing) = parse(text, self.form, self.name.clone(), choice.machine, fit)?;
+        func.set_exceptions(self.exceptions);
+        assemble(&mut func, listing, text.trim_end().len())?;
+        func.assumptions.extend(choice.assumption);
+        Ok(func)
+    }
+
+    fn locate(&self, text: &str, fault: Fault) -> ReadError {
+        let before = &text.as_bytes()[..fault.offset.min(text.len())];
+        let lines = memchr::memchr_iter(b'\n', before).count() as u64;
+        let line = &before[memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1)..];
+        let indent = if let Form::Dump { indent } = self.form { indent } else { 0 };
+        let is_named = !matches!(self.form, Form::Snippet) && !fault.cause.concerns_whole_input();
+        ReadError {
+            line: self.line + lines,
+            column: (indent + String::from_utf8_lossy(line).chars().count() + 1) as u64,
+            function: if is_named { Some(self.name.assembler.clone()) } else { None },
+            cause: fault.cause,
+        }
+    }
+}
+
+impl fmt::Debug for FunctionText {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("FunctionText");
+        fields.field("name", &self.name).field("line", &self.line).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,109 @@
+//! Stage 1: turning whatever editors and shells make of a text into UTF-8 with plain line ends.
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+
+use encoding_rs_io::DecodeReaderBytes;
+
+use super::scan::raw;
+
+const BLOCK: usize = 1 << 18;
+
+pub(super) const NO_BREAK_SPACE: &str = "\u{a0}";
+
+/// Reads a whole text as the [`Reader`](crate::Reader) does: it may be UTF-8, or UTF-16 with a
+/// byte-order mark. Each CRLF or lone CR becomes LF, and each invalid sequence becomes U+FFFD.
+///
+/// Reading stops soon after `max_bytes`, so a result that is longer than that may be incomplete.
+///
+/// ```
+/// let text = rtlssa_rtl::decode_text(&b"\xff\xfea\0\r\0\n\0"[..], 100)?;
+/// assert_eq!(text, "a\n");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn decode_text(input: impl Read, max_bytes: usize) -> io::Result<String> {
+    let mut input = Input::new(input);
+    let mut bytes = Vec::new();
+    let mut has_more = true;
+    while has_more && bytes.len() <= max_bytes {
+        has_more = input.read_block(&mut bytes)?;
+    }
+    Ok(lossy(&bytes).into_owned())
+}
+
+/// A stream of text.
+pub(super) struct Input<R> {
+    decoded: DecodeReaderBytes<R, Vec<u8>>,
+    is_at_start: bool,
+    /// Whether the last block ended in a CR, which may be the first half of a CRLF.
+    is_after_return: bool,
+}
+
+impl<R: Read> Input<R> {
+    pub(super) fn new(input: R) -> Self {
+        Self { decoded: DecodeReaderBytes::new(input), is_at_start: true, is_after_return: false }
+    }
+
+    /// Appends the next block to `out`, and tells whether there may be more.
+    pub(super) fn read_block(&mut self, out: &mut Vec<u8>) -> io::Result<bool> {
+        let start = out.len();
+        out.try_reserve(2 * BLOCK)?;
+        let len = (&mut self.decoded).take(BLOCK as u64).read_to_end(out)?;
+        if self.is_at_start {
+            self.is_at_start = false;
+            refuse_unmarked_utf16(&out[start..])?;
+        }
+        if self.is_after_return || memchr::memchr(b'\r', &out[start..]).is_some() {
+            self.replace_returns(out, start);
+        }
+        Ok(len == BLOCK)
+    }
+
+    /// A CR is white space that ends a line, as a comment must end there.
+    fn replace_returns(&mut self, out: &mut Vec<u8>, start: usize) {
+        let mut kept = start;
+        for index in start..out.len() {
+            let byte = out[index];
+            let is_second_half = self.is_after_return && byte == b'\n';
+            self.is_after_return = byte == b'\r';
+            if !is_second_half {
+                out[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += 1;
+            }
+        }
+        out.truncate(kept);
+    }
+}
+
+/// Such a text would otherwise be refused for its zero bytes, which its editor does not show.
+fn refuse_unmarked_utf16(start: &[u8]) -> io::Result<()> {
+    if let [1..=127, 0, 1..=127, 0, ..] | [0, 1..=127, 0, 1..=127, ..] = start {
+        let message = "the text seems to be UTF-16 without a byte-order mark; save it as UTF-8";
+        return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+    }
+    Ok(())
+}
+
+/// `bytes` as text. The strict check comes first, as it is several times as fast as the lossy one.
+pub(super) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => String::from_utf8_lossy(bytes),
+    }
+}
+
+/// Undoes the no-break spaces with which web pages keep their columns, except in an asm's text.
+pub(super) fn with_plain_spaces(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let mut plain = String::with_capacity(text.len());
+    let mut start = 0;
+    for offset in raw::find_outside(text, NO_BREAK_SPACE) {
+        plain.push_str(&text[start..offset]);
+        plain.push(' ');
+        start = offset + NO_BREAK_SPACE.len();
+    }
+    plain.push_str(&text[start..]);
+    plain.into()
+}

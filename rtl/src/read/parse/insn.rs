@@ -1,0 +1,282 @@
+//! Parsing insns, in the full syntax or the compact one.
+
+use std::borrow::Cow;
+
+use rtlssa_cfg::BlockNumber;
+
+use super::Parser;
+use crate::expr::pool::ModeIndex;
+use crate::insn::{Extra, Link, Links};
+use crate::read::error::Parsed;
+use crate::read::listing::{EdgeDetail, ListedInsn, UNNUMBERED};
+use crate::read::scan::Cursor;
+use crate::read::{Cause, limits};
+use crate::{
+    Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
+    RegNoteKind, Text,
+};
+
+/// An insn's own number, and those before and after it unless the dump leaves them out.
+#[derive(Clone, Copy)]
+pub(super) struct Chain {
+    pub(super) uid: InsnUid,
+    pub(super) prev: Option<InsnUid>,
+    pub(super) next: Option<InsnUid>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ListOf {
+    Notes,
+    Usage,
+}
+
+impl<'t> Cursor<'t> {
+    #[inline(always)]
+    fn link(&mut self) -> Parsed<Option<InsnUid>> {
+        if self.eat(b'#') {
+            return Ok(None);
+        }
+        Ok(Some(InsnUid(self.number("an insn number", limits::NUMBER)?)))
+    }
+
+    #[inline]
+    pub(super) fn chain(&mut self) -> Parsed<Chain> {
+        let start = self.offset;
+        match (self.link()?, self.link()?, self.link()?) {
+            (Some(uid), prev, next) => Ok(Chain { uid, prev, next }),
+            (None, Some(_), Some(_)) => Err(Cause::FinalInsns.at(start)),
+            (None, _, _) => Err(Cause::Unnumbered.at(start)),
+        }
+    }
+
+    /// Whether more than one number comes next. RTL written by hand may leave the links out.
+    fn has_links(mut self) -> bool {
+        self.link().is_ok() && matches!(self.peek(), None | Some(b'#' | b'0'..=b'9'))
+    }
+
+    /// The number of an insn that has no links, and need not have that either.
+    fn lone_uid(&mut self) -> Parsed<Chain> {
+        let uid = if self.at_digit() { self.link()? } else { None };
+        Ok(Chain { uid: uid.unwrap_or(UNNUMBERED), prev: None, next: None })
+    }
+
+    /// The block in an insn's head. Once GCC has freed its graph, it may be rubbish.
+    #[inline]
+    pub(super) fn block_field(&mut self) -> Parsed<Option<BlockNumber>> {
+        if self.eat(b'-') {
+            self.word();
+        } else if self.at_digit() {
+            return Ok(Some(BlockNumber(self.number("a block number", limits::NUMBER)?)));
+        }
+        Ok(None)
+    }
+}
+
+impl<'t> Parser<'t> {
+    /// Parses an insn of any kind, and adds it to the listing.
+    pub(super) fn insn(&mut self) -> Parsed<Chain> {
+        self.cursor.expect(b'(', "an insn")?;
+        let before = self.cursor;
+        let name = self.cursor.word();
+        let Some((kind, is_compact)) = InsnKind::from_dump_name(name) else {
+            let place = if self.cursor.rest().is_empty() { self.cursor } else { before };
+            return Err(place.expected("an insn"));
+        };
+        let flags = self.flags()?;
+        let mode = self.mode()?;
+        let is_by_hand = self.listing.is_snippet || self.listing.detail == EdgeDetail::Compact;
+        let is_compact = is_compact || is_by_hand && !self.cursor.has_links();
+        let chain = if is_compact { self.cursor.lone_uid()? } else { self.cursor.chain()? };
+
+        let label_refs = self.listing.label_refs.len();
+        let (id, block) = match kind {
+            InsnKind::Label => self.label(chain.uid)?,
+            InsnKind::Note => self.note(chain.uid)?,
+            InsnKind::Barrier => {
+                (self.func.create_with_uid(chain.uid, kind, ExprId::NIL, Extra::None), None)
+            }
+            _ => {
+                let block = self.cursor.block_field()?;
+                let pattern = self.pattern(kind)?;
+                (self.func.create_with_uid(chain.uid, kind, pattern, Extra::None), block)
+            }
+        };
+        // Only the labels in the pattern of an instruction or a table count as uses.
+        let label_refs =
+            if kind.counts_label_refs() { self.listing.label_refs.len() } else { label_refs };
+        if kind.is_real() {
+            self.after_pattern(id, kind)?;
+        }
+        self.listing.label_refs.truncate(label_refs);
+        self.skip_compact_comments()?;
+        self.cursor.expect(b')', "`)` to end the insn")?;
+        self.func.insns[id].flags = flags;
+        self.func.details[id].mode = mode;
+        self.listing.insns.push(ListedInsn {
+            id,
+            offset: before.offset - 1,
+            block,
+            falls_to: None,
+        });
+        Ok(chain)
+    }
+
+    #[inline]
+    fn skip_compact_comments(&mut self) -> Parsed<()> {
+        if self.listing.detail == EdgeDetail::Compact { self.skip_comments() } else { Ok(()) }
+    }
+
+    /// Parses an expression, and notes its highest register if it is an instruction's.
+    pub(super) fn pattern(&mut self, kind: InsnKind) -> Parsed<ExprId> {
+        let highest_before = std::mem::replace(&mut self.highest_reg, RegNo(0));
+        let pattern = self.expr()?;
+        if kind.is_nondebug() {
+            self.listing.highest_reg = self.listing.highest_reg.max(Some(self.highest_reg));
+        }
+        self.highest_reg = self.highest_reg.max(highest_before);
+        Ok(pattern)
+    }
+
+    fn after_pattern(&mut self, id: InsnId, kind: InsnKind) -> Parsed<()> {
+        self.func.details[id].location = self.location()?;
+        self.func.details[id].code = self.printed_code()?;
+        self.skip_compact_comments()?;
+        let start = self.func.links.len() as u32;
+        let notes = self.list(ListOf::Notes)?;
+        let usage = if kind == InsnKind::Call { self.list(ListOf::Usage)? } else { 0 };
+        self.func.insns[id].links = Links { start, notes, usage };
+        if kind == InsnKind::Jump && self.cursor.eat_str("->") {
+            let target = if self.cursor.eat_str("return") {
+                JumpTarget::Return
+            } else if self.cursor.eat_str("simple_return") {
+                JumpTarget::SimpleReturn
+            } else {
+                JumpTarget::Label(InsnUid(self.cursor.number("a label's number", limits::NUMBER)?))
+            };
+            self.func.details[id].extra = Extra::Jump(target);
+        }
+        Ok(())
+    }
+
+    /// `"file":line:column discrim N`. The file's name is not escaped.
+    fn location(&mut self) -> Parsed<Option<Location>> {
+        if !self.cursor.eat(b'"') {
+            return Ok(None);
+        }
+        let file = self.quoted_file()?;
+        self.cursor.offset += 2;
+        let mut location = Location::new(file, self.cursor.number("a line", u32::MAX)?, 0);
+        if self.cursor.eat_adjacent(b':') {
+            location.column = self.cursor.number("a column", u32::MAX)?;
+        }
+        if self.cursor.eat_str("discrim") {
+            location.discriminator = self.cursor.number("a discriminator", u32::MAX)?;
+        }
+        Ok(Some(location))
+    }
+
+    /// A location's file, up to its closing quote.
+    #[inline]
+    fn quoted_file(&mut self) -> Parsed<Text> {
+        let bytes = self.cursor.bytes();
+        let ends_name = |&at: &usize| matches!(bytes[at..], [b'"', b':', b'0'..=b'9', ..]);
+        if let Some((last, file)) = self.last_file
+            && bytes.starts_with(last.as_bytes())
+            && ends_name(&last.len())
+        {
+            self.cursor.offset += last.len();
+            return Ok(file);
+        }
+        let len = memchr::memchr_iter(b'"', bytes).find(ends_name);
+        let len = len.ok_or_else(|| self.cursor.unclosed("a location"))?;
+        Ok(match self.cursor.phrase(len, "a location")? {
+            Cow::Borrowed(name) => self.file(name),
+            Cow::Owned(name) => self.func.exprs.add_text(&name),
+        })
+    }
+
+    /// `81 {*movsi_internal}` or `-1`. Either part may have been taken out.
+    fn printed_code(&mut self) -> Parsed<Option<PrintedCode>> {
+        let mut number = None;
+        if self.cursor.at_digit() {
+            number = Some(self.cursor.number("an insn code", u32::MAX)?);
+        } else {
+            self.cursor.eat_str("-1");
+        }
+        let name =
+            if self.cursor.eat(b'{') { Some(self.cursor.bracketed(b'{', b'}')?) } else { None };
+        let Some(number) = number else { return Ok(None) };
+        let name = name.map(|name| self.func.exprs.add_text(&name));
+        Ok(Some(PrintedCode { number, name }))
+    }
+
+    /// Adds the links of a list, if one comes next, and counts them. A list may be any length, so
+    /// this does not recurse along it.
+    fn list(&mut self, of: ListOf) -> Parsed<u32> {
+        let mut count = 0;
+        while self.cursor.eat(b'(') && !self.cursor.eat_adjacent_str("nil)") {
+            let before = self.cursor;
+            let list = match self.cursor.word() {
+                "nil" => {
+                    self.cursor.expect(b')', "`)`")?;
+                    break;
+                }
+                "expr_list" => Code::ExprList,
+                "insn_list" => Code::InsnList,
+                "int_list" => Code::IntList,
+                _ if self.cursor.rest().is_empty() => return Err(self.cursor.expected("a list")),
+                _ => return Err(before.expected("a list of notes or `(nil)`")),
+            };
+            self.flags()?;
+            let mut kind = RegNoteKind::Unused;
+            let mut mode = ModeIndex::VOID;
+            if of == ListOf::Usage {
+                mode = self.mode()?;
+            } else {
+                let name = if self.cursor.eat_adjacent(b':') {
+                    self.cursor.word()
+                } else {
+                    "REG_DEP_TRUE"
+                };
+                kind = RegNoteKind::from_name(name, &mut self.func.exprs);
+            }
+            let value = self.list_head(list)?;
+            self.func.links.push(Link { kind, value, list, mode });
+            count += 1;
+        }
+        for _ in 0..count {
+            self.cursor.expect(b')', "`)` to end the list")?;
+        }
+        Ok(count)
+    }
+
+    /// `[BB] NUMBER ("name") [N uses] [entry]`.
+    fn label(&mut self, uid: InsnUid) -> Parsed<(InsnId, Option<BlockNumber>)> {
+        let mut block = None;
+        let mut label = Label { number: uid.0, ..Label::default() };
+        let first = self.cursor.block_field()?;
+        if self.cursor.at_digit() {
+            block = first;
+            label.number = self.cursor.number("a label's number", limits::NUMBER)?;
+        } else if let Some(BlockNumber(number)) = first {
+            label.number = number;
+        }
+        if !self.cursor.eat_str("(nil)") && matches!(self.cursor.peek(), Some(b'(' | b'"')) {
+            let name = self.cursor.string()?;
+            label.name = Some(self.func.exprs.add_text(name));
+        }
+        let mut uses = None;
+        while self.cursor.eat(b'[') {
+            let text = self.cursor.bracketed(b'[', b']')?;
+            match text.strip_suffix("uses").and_then(|count| count.trim().parse().ok()) {
+                Some(count) => uses = Some(count),
+                None => label.entry = Some(self.func.exprs.add_text(&text)),
+            }
+        }
+        let id = self.func.create_with_uid(uid, InsnKind::Label, ExprId::NIL, Extra::Label(label));
+        if let Some(uses) = uses {
+            self.listing.label_uses.push((id, uses));
+        }
+        Ok((id, block))
+    }
+}

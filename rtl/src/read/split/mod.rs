@@ -1,0 +1,299 @@
+//! Stage 2: cutting a stream into the texts of its functions, without parsing them.
+//!
+//! A dump is cut at its headers. What comes before the first may be `pasted` text.
+
+mod pasted;
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::ops::Range;
+use std::sync::Arc;
+
+use memchr::{memchr, memchr_iter, memmem};
+
+use super::detect::{Survey, Verdict, Wanted};
+use super::input::{self, Input};
+use super::parse::Form;
+use super::scan::{header, raw};
+use super::{Cause, FunctionText, ReadError, diagnose, limits};
+use crate::dump_syntax::HEADER;
+use crate::{Arch, Exceptions, FunctionName, Machine, Unmodelled};
+
+/// Yields the text of each function in a dump, holding little more than one in memory. Only
+/// at the start does it read ahead, by up to 16 MiB, until the text shows which machine it is for.
+///
+/// Finding a function costs far less than [parsing](FunctionText::parse) it, so unwanted ones can
+/// be skipped and the rest parsed on other threads. The input may also be a snippet or hold
+/// functions in the compact form, with any line ends, in UTF-8 or in UTF-16 with a byte-order mark.
+/// An error ends it.
+///
+/// ```no_run
+/// use rtlssa_rtl::Reader;
+///
+/// for text in Reader::new(std::fs::File::open("lvm.c.261r.fwprop1")?) {
+///     let text = text?;
+///     if text.name().source == "luaV_execute" {
+///         println!("{} blocks", text.parse()?.real_blocks().count());
+///     }
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Reader<R> {
+    input: Input<R>,
+    has_more: bool,
+    /// Starts with a newline of our own, so that the first line is like any other.
+    buffer: Vec<u8>,
+    /// Where the text that has not been yielded starts, and its line.
+    start: usize,
+    line: u64,
+    /// How many bytes came before `start`.
+    yielded: u64,
+    /// After a string that never ends, none is followed up to here, so that no text is searched
+    /// once for every function.
+    damaged_until: u64,
+    ready: VecDeque<Found>,
+    /// What ended the input, to be yielded after the functions before it.
+    error: Option<ReadError>,
+    state: State,
+    survey: Survey,
+    verdict: Option<Arc<Verdict>>,
+    exceptions: Exceptions,
+}
+
+/// A function's text, which may have to wait until the machine is known.
+struct Found {
+    name: FunctionName,
+    form: Form,
+    bytes: Vec<u8>,
+    line: u64,
+}
+
+impl<R> std::fmt::Debug for Reader<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader").field("line", &self.line).finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    BeforeHeaders,
+    /// Headers written by hand may be short. After one of GCC's, a short one is only asm text.
+    InFunction {
+        has_full_header: bool,
+    },
+    Done,
+}
+
+impl<R: Read> Reader<R> {
+    /// A reader that detects the machine. It buffers `input` itself.
+    pub fn new(input: R) -> Self {
+        Self {
+            input: Input::new(input),
+            has_more: true,
+            buffer: vec![b'\n'],
+            start: 1,
+            line: 1,
+            yielded: 0,
+            damaged_until: 0,
+            ready: VecDeque::new(),
+            state: State::BeforeHeaders,
+            error: None,
+            survey: Survey::default(),
+            verdict: None,
+            exceptions: Exceptions::empty(),
+        }
+    }
+
+    /// Insists on an instruction set. The release's register numbering is still detected, and so
+    /// is a variant that we do [not model](Unmodelled).
+    #[must_use]
+    pub fn with_arch(mut self, arch: Arch) -> Self {
+        self.survey.wanted = Wanted::Arch(arch);
+        self
+    }
+
+    /// Like [`with_arch`](Self::with_arch), for a caller that has asked the compiler. Nothing in
+    /// the text is then taken to show another byte order or word size.
+    #[must_use]
+    pub fn with_confirmed_arch(mut self, arch: Arch) -> Self {
+        self.survey.wanted = Wanted::Confirmed(arch);
+        self
+    }
+
+    /// Says that the target is not one that we model, where the text may not show it. It has no
+    /// effect on a machine given to [`with_machine`](Self::with_machine).
+    #[must_use]
+    pub fn with_unmodelled(mut self, why: Unmodelled) -> Self {
+        self.survey.stated = Some(why);
+        self
+    }
+
+    /// Says what the compiler's options mean for exceptions. What the text shows is added to it.
+    #[must_use]
+    pub fn with_exceptions(mut self, exceptions: Exceptions) -> Self {
+        self.exceptions = exceptions;
+        self
+    }
+
+    /// Reads for exactly this machine, which may be your own.
+    #[must_use]
+    pub fn with_machine(mut self, machine: Arc<Machine>) -> Self {
+        self.survey.wanted = Wanted::Machine(machine);
+        self
+    }
+
+    /// The text not yet yielded, after the newline before it.
+    fn rest(&self) -> &[u8] {
+        &self.buffer[self.start - 1..]
+    }
+
+    /// Reads until [`rest`](Self::rest) has `len` bytes or the input ends.
+    fn fill(&mut self, len: usize) -> Result<(), Cause> {
+        while self.has_more && self.rest().len() < len {
+            if self.start > self.buffer.len() / 4 * 3 {
+                self.buffer.drain(..self.start - 1);
+                self.start = 1;
+            }
+            self.has_more = self.input.read_block(&mut self.buffer).map_err(Cause::Io)?;
+            if self.rest().len() > limits::FUNCTION_BYTES as usize {
+                let what = "the length of a function's text";
+                let limit = limits::FUNCTION_BYTES.into();
+                return Err(Cause::Limit { what, limit });
+            }
+        }
+        Ok(())
+    }
+
+    /// The length of the text before the next header, and the state that the header leads to.
+    fn find_next_header(&mut self) -> Result<(usize, State), Cause> {
+        let needle = format!("\n{HEADER}");
+        let finder = memmem::Finder::new(&needle);
+        // In a function, the text starts with that function's own header.
+        let mut searched = if self.state == State::BeforeHeaders { 0 } else { 1 };
+        let mut outside_strings = 0;
+        loop {
+            let Some(found) = finder.find(&self.rest()[searched..]) else {
+                let len = self.rest().len();
+                if !self.has_more {
+                    return Ok((len - 1, State::Done));
+                }
+                searched = searched.max(len.saturating_sub(needle.len()));
+                self.fill(len + 1)?;
+                continue;
+            };
+            let newline = searched + found;
+            self.fill(newline + raw::LOOKAHEAD)?;
+            outside_strings = self.end_of_strings(outside_strings..newline);
+            searched = outside_strings.max(newline + 1);
+            if outside_strings > newline {
+                continue;
+            }
+            let line = first_line(&self.rest()[newline + 1..]);
+            let has_full_header = memmem::find(line, header::AFTER_NAMES.as_bytes()).is_some();
+            if has_full_header || self.state != (State::InFunction { has_full_header: true }) {
+                return Ok((newline, State::InFunction { has_full_header }));
+            }
+        }
+    }
+
+    /// The end of `range`, or of a raw string that opens in it and ends later.
+    fn end_of_strings(&mut self, range: Range<usize>) -> usize {
+        if self.yielded + (range.end as u64) < self.damaged_until {
+            return range.end;
+        }
+        match raw::raw_strings(self.rest(), range.clone()).last() {
+            Some(Some(string)) => return string.end.max(range.end),
+            Some(None) => self.damaged_until = self.yielded + (range.end + raw::LOOKAHEAD) as u64,
+            None => {}
+        }
+        range.end
+    }
+
+    fn enqueue(&mut self, name: FunctionName, form: Form, bytes: Vec<u8>, line: u64) {
+        if self.verdict.is_none() {
+            self.survey.add_function(&bytes);
+        }
+        self.ready.push_back(Found { name, form, bytes, line });
+    }
+
+    /// Whether a function is ready, and the machine is known as well as it will be.
+    fn can_yield(&self) -> bool {
+        !self.ready.is_empty() && (self.verdict.is_some() || self.survey.is_over())
+    }
+
+    /// Moves the text up to the next header into `ready`.
+    fn advance(&mut self) -> Result<(), Cause> {
+        if self.state == State::BeforeHeaders {
+            self.fill(2)?;
+            if first_line(&self.rest()[1..]).contains(&0) {
+                return Err(Cause::NotRtl);
+            }
+        }
+        let (len, next_state) = self.find_next_header()?;
+        let bytes = self.take(len)?;
+        let lines = memchr_iter(b'\n', &bytes).count() as u64;
+        if self.state == State::BeforeHeaders {
+            let preamble = input::lossy(&bytes);
+            let pieces = pasted::pieces(&preamble, next_state == State::Done)?;
+            if pieces.is_empty() && next_state == State::Done {
+                return Err(diagnose::without_functions(&preamble));
+            }
+            for piece in pieces {
+                self.enqueue(piece.name, piece.form, piece.text.into(), piece.line);
+            }
+        } else {
+            let (name, _) = header::parse(&String::from_utf8_lossy(first_line(&bytes)));
+            self.enqueue(name, Form::Dump { indent: 0 }, bytes, self.line);
+        }
+        self.line += lines;
+        self.state = next_state;
+        Ok(())
+    }
+
+    /// Takes the next `len` bytes out of the buffer.
+    fn take(&mut self, len: usize) -> Result<Vec<u8>, Cause> {
+        let start = self.start;
+        let end = self.start + len;
+        self.yielded += len as u64;
+        if len <= 2 * raw::LOOKAHEAD {
+            self.start = end;
+            return copy(&self.buffer[start..end]);
+        }
+        // A large text keeps the buffer, so that it is never in memory twice.
+        let rest = copy(&self.buffer[end - 1..])?;
+        let mut bytes = std::mem::replace(&mut self.buffer, rest);
+        self.start = 1;
+        bytes.truncate(end);
+        bytes.drain(..start);
+        Ok(bytes)
+    }
+}
+
+fn copy(bytes: &[u8]) -> Result<Vec<u8>, Cause> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(bytes.len()).map_err(|error| Cause::Io(error.into()))?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
+}
+
+fn first_line(text: &[u8]) -> &[u8] {
+    &text[..memchr(b'\n', text).unwrap_or(text.len())]
+}
+
+impl<R: Read> Iterator for Reader<R> {
+    type Item = Result<FunctionText, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.state != State::Done && !self.can_yield() {
+            if let Err(cause) = self.advance() {
+                self.state = State::Done;
+                self.error = Some(ReadError { line: self.line, column: 1, function: None, cause });
+            }
+        }
+        let Some(Found { name, form, bytes, line }) = self.ready.pop_front() else {
+            return self.error.take().map(Err);
+        };
+        let verdict = self.verdict.get_or_insert_with(|| self.survey.conclude()).clone();
+        Some(Ok(FunctionText { name, form, bytes, line, verdict, exceptions: self.exceptions }))
+    }
+}

@@ -1,0 +1,193 @@
+use std::sync::Arc;
+
+use rtlssa_rtl::{
+    Arch, Assumption, Cause, Machine, Mode, Reader, RegNo, RegWidth, Unmodelled, read_str,
+};
+
+use super::{assert_fixed_point, dump, first_pattern, read, slim, with_pattern};
+
+#[test]
+fn registers_give_the_target_and_its_numbering() {
+    for (reg, arch, first_pseudo) in [
+        ("(reg/f:DI 7 sp)", Arch::X86_64, 76),
+        ("(reg/f:SI 7 sp)", Arch::I386, 76),
+        ("(reg/f:DI 77 virtual-stack-vars)", Arch::X86_64, 76),
+        ("(reg/f:DI 93 virtual-stack-vars)", Arch::X86_64, 92),
+        ("(reg/f:DI 31 sp)", Arch::Aarch64, 86),
+        ("(reg/f:DI 87 virtual-stack-vars)", Arch::Aarch64, 86),
+        ("(reg/f:DI 2 sp)", Arch::Riscv64, 66),
+        ("(reg/f:DI 67 virtual-stack-vars)", Arch::Riscv64, 66),
+        ("(reg:DI x0)", Arch::Aarch64, 86),
+        ("(reg:DI a0)", Arch::Riscv64, 66),
+    ] {
+        let func = with_pattern(reg);
+        let found = (func.machine().arch, func.machine().first_pseudo(), func.assumptions());
+        assert_eq!(found, (Some(arch), RegNo(first_pseudo), [].as_slice()), "{reg}");
+    }
+}
+
+#[test]
+fn each_function_of_a_mixed_file_gets_its_own_target() {
+    let regs = ["(reg/f:DI 7 sp)", "(reg/f:SI 7 sp)", "(reg/f:DI 31 sp)", "(reg/f:DI 7 sp)"];
+    let text = regs.map(|reg| dump(&[format!("insn {reg}")])).concat();
+    let arches: Vec<_> =
+        read_str(&text).unwrap().iter().filter_map(|it| it.machine().arch).collect();
+    assert_eq!(arches, [Arch::X86_64, Arch::I386, Arch::Aarch64, Arch::X86_64]);
+}
+
+#[test]
+fn one_function_shows_what_the_whole_file_is_for() {
+    use Unmodelled::{BigEndian, Convention, UnknownTarget, WordSize};
+    let ms_call = "call_insn 2 (call (mem:QI (reg:DI 0 ax)) (const_int 32)) -1 (nil) \
+                   (expr_list (use (reg:SI 2 cx)) (nil))";
+    for (reg, telling, expected) in [
+        ("0 x0", "(subreg:SI (reg:DI 100) 0)", None),
+        ("0 x0", "(subreg:DI (reg:TI 100) 8)", None),
+        ("0 x0", "(subreg:SI (reg:DI 100 [ MEM[(int *)p] ]) 4)", Some(BigEndian)),
+        ("0 x0", "(reg:SI 0 x0 [orig:98+4 ] [98])", None),
+        ("0 x0", "(set (reg:DI 0 x0 [98]) (reg:SI 0 x0 [orig:98+4 ] [98]))", Some(BigEndian)),
+        ("0 x0", "(reg:SI 0 x0 [orig:98 pair+4 ] [98])", None),
+        (
+            "0 x0",
+            "(set (reg:DI 0 x0 [orig:98 a ] [98]) (reg:SI 0 x0 [orig:98 a+4 ] [98]))",
+            Some(BigEndian),
+        ),
+        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (reg:SI 10 a0)))", None),
+        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (subreg:SI (reg:DI 81) 4)))", Some(BigEndian)),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A32])", Some(WordSize)),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A64])", None),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+4 S4 A32])", None),
+        ("36 r8", "(mem:QI (subreg:SI (reg/f:DI 100) 0) [0 S1 A8])", Some(WordSize)),
+        ("10 a0", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
+        ("10 a0", "(reg/f:SI 80)", Some(WordSize)),
+        ("10 a0", "(reg:SI 11 a1)", Some(WordSize)),
+        ("36 r8", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
+        ("36 r8", ms_call, Some(Convention)),
+        ("200", "(reg:SI 0 r0)", Some(UnknownTarget)),
+    ] {
+        let silent = dump(&[format!("insn 2 (use (reg:DI {reg}))")]);
+        let insn = if telling == ms_call { telling.into() } else { format!("insn 2 {telling}") };
+        // More than a reader's buffer holds.
+        let padding = ";\n".repeat(1 << 20);
+        let text = [silent.as_str(), &padding, &silent, &dump(&[insn]), &silent].concat();
+        let functions = read_str(&text).unwrap();
+        assert_eq!(functions.len(), 4);
+        for func in &functions {
+            assert_eq!(func.machine().unmodelled, expected, "{telling}");
+        }
+        for printed in [functions[0].to_string(), functions[0].compact().to_string()] {
+            assert_eq!(read(&printed).machine().unmodelled, expected, "{printed}");
+        }
+    }
+}
+
+#[test]
+fn windows_shows_without_a_summary() {
+    let unmodelled = |insns: &[&str]| read(&dump(insns)).machine().unmodelled;
+    let copy_at = |uid| {
+        let text = format!(
+            "(note 9 0 {uid} 2 [bb 2] NOTE_INSN_BASIC_BLOCK)
+             (insn {uid} 9 8 2 (set (reg/v:DI 84 [ b ]) (reg:DI 1 dx [ b ])) -1 (nil))
+             (note 8 {uid} 0 2 NOTE_INSN_FUNCTION_BEG)"
+        );
+        read(&text).machine().unmodelled
+    };
+    assert_eq!((copy_at(3), copy_at(4)), (Some(Unmodelled::Convention), None));
+    let prologue = "insn 2 (unspec_volatile [(reg/f:DI 7 sp)] UNSPECV_PROLOGUE_USE)";
+    assert_eq!(unmodelled(&[prologue]), Some(Unmodelled::Convention));
+    assert_eq!(unmodelled(&[&prologue.replace("7 sp", "3 bx")]), None);
+}
+
+#[test]
+fn a_named_target_settles_a_doubt_but_not_a_contradiction() {
+    let name_of = |text: &str| {
+        let mut texts = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);
+        texts.next().unwrap().unwrap().parse().unwrap().machine().name.clone()
+    };
+    assert_eq!(name_of("(use (reg:SI 10 a0))"), "riscv64");
+    assert_eq!(name_of("(use (reg/f:SI 2 sp))"), "riscv32");
+}
+
+#[test]
+fn the_compilers_word_outweighs_the_text() {
+    let unmodelled = |mut reader: Reader<&[u8]>| {
+        reader.next().unwrap().unwrap().parse().unwrap().machine().unmodelled
+    };
+    let reader = || Reader::new(&b"(set (reg:SI 0 x0) (subreg:SI (reg:DI 100) 4))"[..]);
+    assert_eq!(unmodelled(reader().with_arch(Arch::Aarch64)), Some(Unmodelled::BigEndian));
+    let confirmed = || reader().with_confirmed_arch(Arch::Aarch64);
+    assert_eq!(unmodelled(confirmed()), None);
+    let narrow = confirmed().with_unmodelled(Unmodelled::WordSize);
+    assert_eq!(unmodelled(narrow), Some(Unmodelled::WordSize));
+}
+
+#[test]
+fn a_later_release_may_have_more_registers() {
+    let func =
+        with_pattern("(set (reg:DI 90 new) (plus (reg:DI 0 x0) (reg:DI 96 virtual-stack-vars)))");
+    assert_eq!(func.machine().arch, Some(Arch::Aarch64));
+    assert_eq!(func.machine().first_pseudo(), RegNo(95));
+    assert_eq!(func.assumptions(), [Assumption::UnknownRegisters]);
+}
+
+#[test]
+fn an_unknown_target_is_described_by_its_summary() {
+    let insn = dump(&["insn 2 (set (reg:SI 0 r0) (reg/f:SI 13 sp))"]);
+    let summary = "\nDataflow summary:\n\
+        ;;  fully invalidated by EH \t 0 [r0] 1 [r1]\n\
+        ;;  hardware regs used \t 13 [sp] 102 [sfp]\n\
+        ;;  regular block artificial uses \t 13 [sp] 102 [sfp]\n\
+        ;;  eh block artificial uses \t 13 [sp] 102 [sfp]\n\
+        ;;  entry block defs \t 0 [r0] 13 [sp] 102 [sfp]\n\
+        ;;  exit block uses \t 0 [r0] 13 [sp] 102 [sfp]\n";
+    let func = read(&insn.replacen('\n', summary, 1));
+    assert_eq!(func.assumptions(), [Assumption::UnknownTarget { has_summary: true, word_size: 4 }]);
+    let machine = func.machine();
+    assert_eq!((machine.stack_pointer, machine.frame_pointer), (Some(RegNo(13)), Some(RegNo(102))));
+    assert!(func.call_abis()[0].clobbered.iter().eq([RegNo(0), RegNo(1)]));
+
+    let func = read(&insn);
+    assert_eq!(
+        func.assumptions(),
+        [Assumption::UnknownTarget { has_summary: false, word_size: 4 }]
+    );
+    let abi = &func.call_abis()[0];
+    assert!(abi.clobbered.is_empty() && abi.may_clobber(RegNo(0)) && !abi.may_clobber(RegNo(13)));
+}
+
+#[test]
+fn registers_whose_names_are_numbers_stay_apart_in_the_compact_form() {
+    let func = with_pattern("(set (reg:DF 33 1) (mem:DF (reg/f:DI 1 1)))");
+    let reread = read(&func.compact().to_string());
+    assert_eq!(first_pattern(&reread).operand(0).as_reg(), Some(RegNo(33)));
+}
+
+#[test]
+fn the_wrong_target_is_refused() {
+    let mut texts = Reader::new(&b"(use (reg:DI 0 x0))"[..]).with_arch(Arch::X86_64);
+    let error = texts.next().unwrap().unwrap().parse().unwrap_err();
+    assert_eq!(error.to_string(), "1:14: x86_64 has no register \"0 x0\"");
+}
+
+#[test]
+fn a_user_can_bring_a_machine() {
+    let mut machine = Machine::new("toy", Mode::HI);
+    let regs = machine.add_regs(["a", "b", "c", "sp"], RegWidth::Bytes(2));
+    (machine.stack_pointer, machine.int_args) = (Some(regs[3]), vec![regs[1]]);
+    machine.callee_saved.insert(regs[2]);
+    let machine = Arc::new(machine);
+    let parse = |text: &str| {
+        Reader::new(text.as_bytes()).with_machine(machine.clone()).next().unwrap()?.parse()
+    };
+
+    let func = parse("(set (reg:SI <0>) (reg:SI 1 b))\n(use (reg/i:SI a))").unwrap();
+    assert_eq!(slim(&func), ["r10:SI = b", "use a:SI"]);
+    assert_eq!(func.assumptions(), []);
+    assert!(func.implicit_regs().entry_defs.iter().eq([regs[1], regs[3]]));
+    assert!(func.implicit_regs().exit_uses.iter().eq([regs[0], regs[1], regs[3]]));
+    assert_fixed_point(&func);
+    assert!(matches!(
+        parse("(use (reg:SI 0 ax))").unwrap_err().cause(),
+        Cause::WrongRegister { .. }
+    ));
+}
