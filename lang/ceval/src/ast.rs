@@ -2,7 +2,7 @@
 
 use crate::Lack;
 
-/// A name, kept so that it can be named as lacking without a copy.
+/// A name. It has the type of a [`Lack`], so that an unknown value can name it without a copy.
 pub(crate) type Name = Lack;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,13 +20,7 @@ pub(crate) fn run<H: Host>(
 ) -> Value<H::Object> {
     let locals =
         locals.iter().map(|(name, value)| Local { name, ty: Type::Other, value: value.clone() });
-    let mut machine = Machine {
-        host,
-        locals: locals.collect(),
-        undeclared: Vec::new(),
-        iterations: 0,
-        doubt: None,
-    };
+    let mut machine = Machine::new(host, locals.collect());
     match machine.statement(program) {
         Err(Leave::Return(value)) => value,
         _ => Value::Unknown("a `return` at the end of the block".into()),
@@ -54,14 +48,13 @@ pub(crate) fn run_in<'p, H: Host>(
     host: &'p H,
     scope: &mut Scope<'p, H::Object>,
 ) -> Value<H::Object> {
-    let locals = std::mem::take(&mut scope.0);
-    let mut machine = Machine { host, locals, undeclared: Vec::new(), iterations: 0, doubt: None };
+    let mut machine = Machine::new(host, std::mem::take(&mut scope.0));
     let statements = if let Stmt::Block(all) = program { all } else { slice::from_ref(program) };
     let (last, others) = match statements {
         [others @ .., Stmt::Expr(last)] => (Some(last), others),
         all => (None, all),
     };
-    let value = match others.iter().try_for_each(|statement| machine.statement(statement)) {
+    let value = match machine.statements(others) {
         Ok(()) => last.map_or(Value::Int(0), |last| machine.expr(last)),
         Err(Leave::Return(value)) => value,
         Err(_) => Value::Unknown("a loop to leave".into()),
@@ -98,10 +91,21 @@ struct Machine<'p, H: Host> {
     undeclared: Vec<Local<'p, H::Object>>,
     iterations: u32,
     /// Set while running an operand that C might have skipped. What it assigns is then unknown.
-    doubt: Option<Lack>,
+    unknown_guard: Option<Lack>,
 }
 
 impl<'p, H: Host> Machine<'p, H> {
+    fn new(host: &'p H, locals: Locals<'p, H::Object>) -> Self {
+        Self { host, locals, undeclared: Vec::new(), iterations: 0, unknown_guard: None }
+    }
+
+    fn statements(&mut self, statements: &'p [Stmt]) -> Result<(), Leave<H::Object>> {
+        for statement in statements {
+            self.statement(statement)?;
+        }
+        Ok(())
+    }
+
     fn statement(&mut self, statement: &'p Stmt) -> Result<(), Leave<H::Object>> {
         match statement {
             // A call that we lack may be there for its effect, or may never come back.
@@ -109,9 +113,10 @@ impl<'p, H: Host> Machine<'p, H> {
             Stmt::Expr(expr) => _ = self.expr(expr),
             Stmt::Declare(ty, variables) => {
                 for (name, value) in variables {
-                    let value = value
-                        .as_ref()
-                        .map_or_else(|| Value::Unknown(name.clone()), |it| self.expr(it));
+                    let value = match value {
+                        Some(value) => self.expr(value),
+                        None => Value::Unknown(name.clone()),
+                    };
                     self.locals.push(Local {
                         name: name.as_str(),
                         ty: *ty,
@@ -137,7 +142,7 @@ impl<'p, H: Host> Machine<'p, H> {
 
     fn block(&mut self, statements: &'p [Stmt]) -> Result<(), Leave<H::Object>> {
         let outer = self.locals.len();
-        let result = statements.iter().try_for_each(|statement| self.statement(statement));
+        let result = self.statements(statements);
         self.locals.truncate(outer);
         result
     }
@@ -158,37 +163,44 @@ impl<'p, H: Host> Machine<'p, H> {
                 return Err(Lack::from("an end to a loop").into());
             }
             match self.block(slice::from_ref(body)) {
-                Ok(()) | Err(Leave::Continue) => _ = step.map(|step| self.expr(step)),
+                Ok(()) | Err(Leave::Continue) => {}
                 Err(Leave::Break) => break,
                 returned => return returned,
+            }
+            if let Some(step) = step {
+                self.expr(step);
             }
         }
         Ok(())
     }
 
     fn switch(&mut self, subject: &'p Expr, body: &'p [Stmt]) -> Result<(), Leave<H::Object>> {
+        let start = self.find_case(subject, body)?;
+        match self.block(&body[start..]) {
+            Err(Leave::Break) => Ok(()),
+            result => result,
+        }
+    }
+
+    /// The index in `body` at which a `switch` goes on.
+    fn find_case(&mut self, subject: &'p Expr, body: &'p [Stmt]) -> Result<usize, Lack> {
         let subject = self.expr(subject);
-        let mut start = body.iter().position(|it| matches!(it, Stmt::Case(None)));
         let mut unknown = None;
         for (index, statement) in body.iter().enumerate() {
             let Stmt::Case(Some(label)) = statement else { continue };
             let label = self.expr(label);
             match self.operate(Operator::Equal, subject.clone(), label).truth() {
                 // Labels are distinct, so one that we do not know cannot match as well.
-                Truth::True => (start, unknown) = (Some(index), None),
-                Truth::False => continue,
-                Truth::Unknown(lack) => {
-                    unknown = Some(lack);
-                    continue;
-                }
+                Truth::True => return Ok(index),
+                Truth::False => {}
+                Truth::Unknown(lack) => unknown = Some(lack),
             }
-            break;
         }
-        unknown.map_or(Ok(()), Err)?;
-        match self.block(&body[start.unwrap_or(body.len())..]) {
-            Err(Leave::Break) => Ok(()),
-            result => result,
+        if let Some(lack) = unknown {
+            return Err(lack);
         }
+        let default = body.iter().position(|statement| matches!(statement, Stmt::Case(None)));
+        Ok(default.unwrap_or(body.len()))
     }
 
     fn local(&mut self, name: &Name) -> Option<&mut Local<'p, H::Object>> {
@@ -230,7 +242,8 @@ impl<'p, H: Host> Machine<'p, H> {
             Expr::Choice(parts) => match self.test(&parts[0]) {
                 Ok(holds) => self.expr(if holds { &parts[1] } else { &parts[2] }),
                 Err(lack) => {
-                    let [then, otherwise] = [1, 2].map(|arm| self.perhaps(&parts[arm], &lack));
+                    let then = self.perhaps(&parts[1], &lack);
+                    let otherwise = self.perhaps(&parts[2], &lack);
                     if then == otherwise { then } else { Value::Unknown(lack) }
                 }
             },
@@ -244,7 +257,7 @@ impl<'p, H: Host> Machine<'p, H> {
     }
 
     fn assign(&mut self, name: &'p Name, value: Value<H::Object>) -> Value<H::Object> {
-        let doubt = self.doubt.clone();
+        let unknown_guard = self.unknown_guard.clone();
         if self.local(name).is_none() {
             self.undeclared.push(Local {
                 name: name.as_str(),
@@ -255,15 +268,18 @@ impl<'p, H: Host> Machine<'p, H> {
         let host = self.host;
         let Some(local) = self.local(name) else { return value };
         let value = convert(host, value, local.ty);
-        local.value = doubt.map_or_else(|| value.clone(), Value::Unknown);
+        local.value = match unknown_guard {
+            Some(lack) => Value::Unknown(lack),
+            None => value.clone(),
+        };
         value
     }
 
     /// Runs an operand that C runs or skips by a condition that is unknown for `lack`.
     fn perhaps(&mut self, expr: &'p Expr, lack: &Lack) -> Value<H::Object> {
-        let outer = self.doubt.replace(lack.clone());
+        let outer = self.unknown_guard.replace(lack.clone());
         let value = self.expr(expr);
-        self.doubt = outer;
+        self.unknown_guard = outer;
         value
     }
 
@@ -281,12 +297,12 @@ impl<'p, H: Host> Machine<'p, H> {
             return self.operate(operator, left, right);
         }
         let left = truth(self.host, left);
-        let doubt = decided(left.clone()).err();
-        let right = || match &doubt {
+        let lack = decided(left.clone()).err();
+        let right = || match &lack {
             Some(lack) => truth(self.host, self.perhaps(right, lack)),
             None => truth(self.host, self.expr(right)),
         };
-        if operator == Operator::And { left.and(right) } else { left.or(right) }.into()
+        Value::from(if operator == Operator::And { left.and(right) } else { left.or(right) })
     }
 
     fn operate(
@@ -300,10 +316,13 @@ impl<'p, H: Host> Machine<'p, H> {
             (Value::Unknown(_), _) => return left,
             (_, Value::Unknown(_)) => return right,
             (Value::Object(_), _) | (_, Value::Object(_)) => {
-                match (self.host.operate(operator, [&left, &right]), &left, &right) {
-                    (Some(result), ..) => return result,
-                    (_, Value::Object(a), Value::Object(b)) => self.host.are_equal(a, b),
-                    (_, Value::Int(0), _) | (_, _, Value::Int(0)) => Truth::False,
+                if let Some(result) = self.host.operate(operator, [&left, &right]) {
+                    return result;
+                }
+                match (&left, &right) {
+                    (Value::Object(a), Value::Object(b)) => self.host.are_equal(a, b),
+                    // An object is never null.
+                    (Value::Int(0), _) | (_, Value::Int(0)) => Truth::False,
                     _ => return Value::Unknown("a defined result".into()),
                 }
             }

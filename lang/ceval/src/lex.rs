@@ -34,9 +34,10 @@ pub(crate) fn tokens(mut text: &str) -> Vec<Token<'_>> {
                 (Some(Token::Word(word(text))), word(text).len())
             }
             _ => {
-                let long = LONG_MARKS.iter().find(|mark| text.starts_with(**mark));
-                let len =
-                    long.map_or(text.chars().next().map_or(1, char::len_utf8), |mark| mark.len());
+                let len = match LONG_MARKS.iter().find(|mark| text.starts_with(**mark)) {
+                    Some(mark) => mark.len(),
+                    None => text.chars().next().map_or(1, char::len_utf8),
+                };
                 (Some(Token::Mark(&text[..len])), len)
             }
         };
@@ -58,11 +59,13 @@ fn word(text: &str) -> &str {
 }
 
 fn string_len(text: &str) -> usize {
-    let mut is_escaped = true;
-    let end = text.bytes().position(|byte| {
-        let ends = byte == b'"' && !is_escaped;
-        is_escaped = byte == b'\\' && !is_escaped;
-        ends
-    });
-    end.map_or(text.len(), |end| end + 1)
+    let mut bytes = text.bytes().enumerate().skip(1);
+    while let Some((index, byte)) = bytes.next() {
+        match byte {
+            b'"' => return index + 1,
+            b'\\' => _ = bytes.next(),
+            _ => {}
+        }
+    }
+    text.len()
 }

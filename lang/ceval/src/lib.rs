@@ -13,7 +13,7 @@
 //!     type Object = ();
 //!
 //!     fn variable(&self, name: &str) -> Option<Value<()>> {
-//!         (name == "TARGET_64BIT").then_some(true.into())
+//!         if name == "TARGET_64BIT" { Some(true.into()) } else { None }
 //!     }
 //! }
 //!

@@ -31,6 +31,12 @@ const OPERATORS: [(&str, Operator, u8); 18] = [
     ("||", Operator::Or, 1),
 ];
 
+/// The operator that is written as `mark`, with its precedence.
+fn operator(mark: &str) -> Option<(Operator, u8)> {
+    let &(_, operator, precedence) = OPERATORS.iter().find(|(text, ..)| *text == mark)?;
+    Some((operator, precedence))
+}
+
 /// The tree, and its height.
 pub(crate) fn program(text: &str) -> (Stmt, u32) {
     let tokens = tokens(text);
@@ -40,10 +46,10 @@ pub(crate) fn program(text: &str) -> (Stmt, u32) {
         [Token::Mark("{"), ..] => parser.statement(),
         _ => parser.expr().map(Stmt::Return),
     };
-    match program.filter(|_| parser.rest.is_empty()) {
+    match program {
         _ if parser.reached > MAX_DEPTH => (Stmt::Unsupported(TOO_DEEP.into()), 1),
-        Some(program) => (program, parser.reached),
-        None => (Stmt::Unsupported(UNPARSED.into()), 1),
+        Some(program) if parser.rest.is_empty() => (program, parser.reached),
+        _ => (Stmt::Unsupported(UNPARSED.into()), 1),
     }
 }
 
@@ -58,7 +64,8 @@ fn number(text: &str) -> Option<Expr> {
         [b'0', ..] => u64::from_str_radix(digits, 8),
         _ => digits.parse(),
     };
-    let (value, suffix) = (value.ok()?, &text[digits.len()..]);
+    let value = value.ok()?;
+    let suffix = &text[digits.len()..];
     let is_unsigned = suffix.contains(['u', 'U']) || i64::try_from(value).is_err();
     let fits_unsigned = (is_unsigned || digits.starts_with('0')) && u32::try_from(value).is_ok();
     let ty = match i32::try_from(value) {
@@ -73,7 +80,9 @@ fn number(text: &str) -> Option<Expr> {
 
 /// The type that `words` name, and whether they can only be a type.
 fn type_of(words: &[Token<'_>]) -> (Type, bool) {
-    let (mut bits, mut is_signed, mut is_type) = (None, true, false);
+    let mut bits = None;
+    let mut is_signed = true;
+    let mut is_type = false;
     for word in words {
         let Token::Word(word) = *word else { return (Type::Other, true) };
         match word {
@@ -86,9 +95,14 @@ fn type_of(words: &[Token<'_>]) -> (Type, bool) {
             }
             _ => is_type |= ["enum", "rtx", "rtx_code", "machine_mode"].contains(&word),
         }
-        is_signed &= !(word == "unsigned" || word == "size_t" || word.starts_with("uint"));
+        if word == "unsigned" || word == "size_t" || word.starts_with("uint") {
+            is_signed = false;
+        }
     }
-    bits.map_or((Type::Other, is_type), |bits| (Type::Int { bits, is_signed }, true))
+    match bits {
+        Some(bits) => (Type::Int { bits, is_signed }, true),
+        None => (Type::Other, is_type),
+    }
 }
 
 struct Parser<'a, 't> {
@@ -104,19 +118,30 @@ impl<'t> Parser<'_, 't> {
     }
 
     fn eat(&mut self, text: &str) -> bool {
-        let is_there = matches!(self.rest, [Token::Mark(it) | Token::Word(it), ..] if *it == text);
-        self.rest = &self.rest[usize::from(is_there)..];
-        is_there
+        match self.rest {
+            [Token::Mark(next) | Token::Word(next), rest @ ..] if *next == text => {
+                self.rest = rest;
+                true
+            }
+            _ => false,
+        }
     }
 
     fn expect(&mut self, text: &str) -> Option<()> {
-        self.eat(text).then_some(())
+        if self.eat(text) { Some(()) } else { None }
+    }
+
+    /// An expression, and the mark that must follow it.
+    fn expr_before(&mut self, mark: &str) -> Option<Expr> {
+        let expr = self.expr()?;
+        self.expect(mark)?;
+        Some(expr)
     }
 
     /// All that has been parsed at this depth becomes the first operand of something.
     fn push_down(&mut self) -> Option<()> {
         self.reached += 1;
-        (self.reached <= MAX_DEPTH).then_some(())
+        if self.reached <= MAX_DEPTH { Some(()) } else { None }
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
@@ -140,12 +165,12 @@ impl<'t> Parser<'_, 't> {
     fn assignment(&mut self) -> Option<Expr> {
         self.nested(|this| {
             if let &[Token::Word(name), Token::Mark(mark), ..] = this.rest
-                && let Some(prefix) =
-                    mark.strip_suffix('=').filter(|it| !["=", "!", "<", ">"].contains(it))
+                && let Some(prefix) = mark.strip_suffix('=')
+                && !matches!(prefix, "=" | "!" | "<" | ">")
             {
                 this.rest = &this.rest[2..];
                 let mut value = this.assignment()?;
-                if let Some(&(_, operator, _)) = OPERATORS.iter().find(|it| it.0 == prefix) {
+                if let Some((operator, _)) = operator(prefix) {
                     value = binary(operator, Expr::Name(name.into()), value);
                 }
                 return Some(Expr::Assign(name.into(), value.into()));
@@ -154,8 +179,7 @@ impl<'t> Parser<'_, 't> {
             if !this.eat("?") {
                 return Some(condition);
             }
-            let then = this.expr()?;
-            this.expect(":")?;
+            let then = this.expr_before(":")?;
             Some(Expr::Choice(Box::new([condition, then, this.assignment()?])))
         })
     }
@@ -164,8 +188,8 @@ impl<'t> Parser<'_, 't> {
     fn operation(&mut self, least: u8) -> Option<Expr> {
         let mut left = self.unary()?;
         while let [Token::Mark(mark), rest @ ..] = self.rest
-            && let Some(&(_, operator, precedence)) =
-                OPERATORS.iter().find(|it| it.0 == *mark && it.2 >= least)
+            && let Some((operator, precedence)) = operator(mark)
+            && precedence >= least
         {
             self.rest = rest;
             self.push_down()?;
@@ -176,7 +200,10 @@ impl<'t> Parser<'_, 't> {
 
     /// The words and stars that come next.
     fn type_len(&self) -> usize {
-        self.rest.iter().take_while(|it| matches!(it, Token::Word(_) | Token::Mark("*"))).count()
+        self.rest
+            .iter()
+            .take_while(|token| matches!(token, Token::Word(_) | Token::Mark("*")))
+            .count()
     }
 
     fn unary(&mut self) -> Option<Expr> {
@@ -204,13 +231,12 @@ impl<'t> Parser<'_, 't> {
             Token::Mark("(") => {
                 let len = self.type_len();
                 let is_product = matches!(self.rest[..len], [.., Token::Mark("*"), Token::Word(_)]);
-                if let ((ty, true), Some(Token::Mark(")")), false) =
-                    (type_of(&self.rest[..len]), self.rest.get(len), is_product)
-                {
+                let (ty, is_type) = type_of(&self.rest[..len]);
+                if is_type && !is_product && self.rest.get(len) == Some(&Token::Mark(")")) {
                     self.rest = &self.rest[len + 1..];
                     return Some(Expr::Cast(ty, operand(self)?.into()));
                 }
-                self.expr().filter(|_| self.eat(")"))?
+                self.expr_before(")")?
             }
             Token::Mark("\"") => {
                 while self.eat("\"") {}
@@ -256,7 +282,7 @@ impl<'t> Parser<'_, 't> {
             expr = match *self.rest {
                 [Token::Mark("["), ..] => {
                     self.next();
-                    let index = self.expr().filter(|_| self.eat("]"))?;
+                    let index = self.expr_before("]")?;
                     Expr::Call("[]".into(), vec![expr, index])
                 }
                 [Token::Mark("." | "->"), Token::Word(member), ..] => {
@@ -285,7 +311,7 @@ impl<'t> Parser<'_, 't> {
 
     fn bracketed(&mut self) -> Option<Expr> {
         self.expect("(")?;
-        self.expr().filter(|_| self.eat(")"))
+        self.expr_before(")")
     }
 
     fn block(&mut self) -> Option<Vec<Stmt>> {
@@ -303,7 +329,8 @@ impl<'t> Parser<'_, 't> {
                 Token::Mark("{") => Stmt::Block(this.block()?),
                 Token::Mark("#") => Stmt::Unsupported("the preprocessor".into()),
                 Token::Word("if") => {
-                    let (condition, then) = (this.bracketed()?, this.statement()?);
+                    let condition = this.bracketed()?;
+                    let then = this.statement()?;
                     let otherwise =
                         if this.eat("else") { this.statement()? } else { Stmt::Block(Vec::new()) };
                     Stmt::If(condition, Box::new([then, otherwise]))
@@ -315,12 +342,19 @@ impl<'t> Parser<'_, 't> {
                 },
                 Token::Word("for") => this.for_loop()?,
                 Token::Word("switch") => {
-                    Stmt::Switch(this.bracketed().filter(|_| this.eat("{"))?, this.block()?)
+                    let subject = this.bracketed()?;
+                    this.expect("{")?;
+                    Stmt::Switch(subject, this.block()?)
                 }
                 Token::Word("case") => {
-                    Stmt::Case(Some(this.operation(1).filter(|_| this.eat(":"))?))
+                    let label = this.operation(1)?;
+                    this.expect(":")?;
+                    Stmt::Case(Some(label))
                 }
-                Token::Word("default") => this.expect(":").map(|()| Stmt::Case(None))?,
+                Token::Word("default") => {
+                    this.expect(":")?;
+                    Stmt::Case(None)
+                }
                 _ => {
                     this.rest = before;
                     this.simple_statement()?
@@ -332,9 +366,8 @@ impl<'t> Parser<'_, 't> {
     fn for_loop(&mut self) -> Option<Stmt> {
         self.expect("(")?;
         let start = self.simple_statement()?;
-        let condition =
-            if self.eat(";") { Expr::Int(1) } else { self.expr().filter(|_| self.eat(";"))? };
-        let step = if self.eat(")") { None } else { Some(self.expr().filter(|_| self.eat(")"))?) };
+        let condition = if self.eat(";") { Expr::Int(1) } else { self.expr_before(";")? };
+        let step = if self.eat(")") { None } else { Some(self.expr_before(")")?) };
         Some(Stmt::Block(vec![
             start,
             Stmt::Loop { condition, step, body: self.statement()?.into() },
@@ -343,7 +376,8 @@ impl<'t> Parser<'_, 't> {
 
     /// A statement that ends at the next `;`. One that is not understood spoils only itself.
     fn simple_statement(&mut self) -> Option<Stmt> {
-        let end = self.rest.iter().position(|it| matches!(it, Token::Mark(";" | "{" | "}")))?;
+        let end =
+            self.rest.iter().position(|token| matches!(token, Token::Mark(";" | "{" | "}")))?;
         let mut inner = Parser { rest: &self.rest[..end], ..*self };
         self.rest = &self.rest[end..];
         self.expect(";")?;
@@ -358,11 +392,10 @@ impl<'t> Parser<'_, 't> {
             _ => inner.expr().map(Stmt::Expr),
         };
         self.reached = inner.reached;
-        Some(
-            statement
-                .filter(|_| inner.rest.is_empty())
-                .unwrap_or(Stmt::Unsupported(UNPARSED.into())),
-        )
+        Some(match statement {
+            Some(statement) if inner.rest.is_empty() => statement,
+            _ => Stmt::Unsupported(UNPARSED.into()),
+        })
     }
 
     fn declaration(&mut self) -> Option<Stmt> {
@@ -371,11 +404,12 @@ impl<'t> Parser<'_, 't> {
         let mut variables = Vec::new();
         while let Some(token) = self.next() {
             let Token::Word(name) = token else { return None };
-            variables
-                .push((name.into(), if self.eat("=") { Some(self.assignment()?) } else { None }));
+            let value = if self.eat("=") { Some(self.assignment()?) } else { None };
+            variables.push((name.into(), value));
             self.eat(",");
         }
-        Some(Stmt::Declare(type_of(words).0, variables))
+        let (ty, _) = type_of(words);
+        Some(Stmt::Declare(ty, variables))
     }
 }
 

@@ -102,7 +102,10 @@ impl Truth {
         match self {
             Self::True => then(),
             Self::False => otherwise(),
-            unknown => Some(then()).filter(|then| *then == otherwise()).unwrap_or(unknown),
+            unknown => {
+                let then = then();
+                if then == otherwise() { then } else { unknown }
+            }
         }
     }
 }

@@ -46,7 +46,8 @@ impl<H: Host> Machine<'_, H> {
         written: &[Expr; 2],
         [left, right]: [Value<H::Object>; 2],
     ) -> Value<H::Object> {
-        let (host, signs) = (self.host, written.each_ref().map(|it| self.narrow_sign(it)));
+        let host = self.host;
+        let signs = [self.narrow_sign(&written[0]), self.narrow_sign(&written[1])];
         let cast = |value, bits, is_signed| convert(host, value, Type::Int { bits, is_signed });
         // A `long` holds each narrow value, and leaves the sign to the other operand.
         let as_long = |value, sign: NarrowSign| match sign {

@@ -17,7 +17,10 @@ impl Host for Few {
     }
 
     fn call(&self, name: &str, args: &[Value<char>]) -> Option<Value<char>> {
-        ["twice", ".twice"].contains(&name).then_some((2 * args.first()?.as_int()?).into())
+        match name {
+            "twice" | ".twice" => Some((2 * args.first()?.as_int()?).into()),
+            _ => None,
+        }
     }
 }
 
