@@ -6,51 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::invalid;
-use crate::read::{self, Budget, Constants};
+use crate::predicate::{Predicates, Test};
+use crate::read::{self, Budget, Constants, Loaded};
 use crate::template::Templates;
-use crate::test::{Predicates, Test};
-use crate::{Definition, Form, MdCause, MdError, Node, Text, limits};
-
-/// Which form a pattern was written as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PatternKind {
-    /// `define_insn`.
-    Insn,
-    /// `define_insn_and_split`.
-    InsnAndSplit,
-    /// `define_insn_and_rewrite`.
-    InsnAndRewrite,
-    /// `define_expand`, which makes insns and matches none.
-    Expand,
-}
-
-impl PatternKind {
-    /// The name of the form.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Insn => "define_insn",
-            Self::InsnAndSplit => "define_insn_and_split",
-            Self::InsnAndRewrite => "define_insn_and_rewrite",
-            Self::Expand => "define_expand",
-        }
-    }
-
-    pub(crate) fn of(node: &Node) -> Option<Self> {
-        [Self::Insn, Self::InsnAndSplit, Self::InsnAndRewrite, Self::Expand]
-            .into_iter()
-            .find(|it| it.name() == node.code())
-    }
-
-    /// Which operand of the form is its vector of attributes.
-    pub(crate) fn attributes_index(self) -> usize {
-        match self {
-            Self::Insn | Self::Expand => 4,
-            Self::InsnAndRewrite => 6,
-            Self::InsnAndSplit => 7,
-        }
-    }
-}
+use crate::{Definition, Form, MdCause, MdError, Node, PatternKind, Text, limits};
 
 /// One instruction or expander, after expansion.
 #[derive(Clone, Debug)]
@@ -158,9 +117,10 @@ impl Description {
     pub(crate) fn load(path: &Path, text: Option<&str>) -> Result<Self, MdError> {
         let _span = tracing::debug_span!("read_md", ?path).entered();
         let mut budget = Budget::new();
-        let (definitions, constants, files) = read::load(path, text, &mut budget)?;
-        let (patterns, others): (Vec<_>, Vec<_>) =
-            definitions.into_iter().partition(|it| PatternKind::of(&it.node).is_some());
+        let Loaded { definitions, constants, files } = read::load(path, text, &mut budget)?;
+        let (patterns, others): (Vec<_>, Vec<_>) = definitions
+            .into_iter()
+            .partition(|definition| PatternKind::of(&definition.node).is_some());
         let mut this = Self {
             patterns: Vec::with_capacity(patterns.len()),
             others: Vec::new(),
@@ -174,14 +134,16 @@ impl Description {
         };
         // Anything may use a predicate that is defined after it.
         let (predicates, rest): (Vec<_>, Vec<_>) =
-            others.iter().partition(|it| it.node.code().ends_with("_predicate"));
+            others.iter().partition(|definition| definition.node.code().ends_with("_predicate"));
         read::check_calls(&predicates)?;
         for definition in predicates.into_iter().chain(rest) {
             this.define(&definition.node).map_err(|cause| cause.at(&definition.place))?;
         }
-        for definition in others.iter().filter(|it| it.node.code().ends_with("_constraint")) {
+        for definition in
+            others.iter().filter(|definition| definition.node.code().ends_with("_constraint"))
+        {
             this.check_prefixes(definition.node.str_at(0))
-                .map_err(|it| it.at(&definition.place))?;
+                .map_err(|cause| cause.at(&definition.place))?;
         }
         for definition in patterns {
             let place = definition.place.clone();
@@ -195,7 +157,9 @@ impl Description {
         let constraint = match node.code() {
             "define_predicate" | "define_special_predicate" => return self.predicates.define(node),
             "define_attr" | "define_enum_attr" => {
-                node.operands().get(2).ok_or_else(|| invalid!("the attribute has no default"))?;
+                if node.operands().len() < 3 {
+                    return Err(invalid!("the attribute has no default"));
+                }
                 self.attributes.insert(node.str_at(0).into(), node.clone());
                 return Ok(());
             }
@@ -213,17 +177,18 @@ impl Description {
             "define_constraint" => Constraint::Other(test()?),
             _ => return Ok(()),
         };
-        if !(1..=limits::CONSTRAINT_NAME).contains(&node.str_at(0).len()) {
+        let name = node.str_at(0);
+        if !(1..=limits::CONSTRAINT_NAME).contains(&name.len()) {
             return Err(invalid!(
                 "a constraint's name has 1 to {} letters",
                 limits::CONSTRAINT_NAME
             ));
         }
-        self.longest_constraint = self.longest_constraint.max(node.str_at(0).len());
-        match self.constraints.insert(node.str_at(0).into(), constraint) {
-            Some(_) => Err(invalid!("the constraint `{}` is defined twice", node.str_at(0))),
-            None => Ok(()),
+        self.longest_constraint = self.longest_constraint.max(name.len());
+        if self.constraints.insert(name.into(), constraint).is_some() {
+            return Err(invalid!("the constraint `{name}` is defined twice"));
         }
+        Ok(())
     }
 
     /// Constraints are written with nothing between them, so none may start with another.
@@ -250,13 +215,18 @@ impl Description {
         let is_no_text = |index| index < node.operands().len() && node.text_at(index).is_none();
         if is_no_text(2) {
             return Err(invalid!("the condition of a `{}` must be a string", node.code()));
-        } else if is_no_text(3) {
+        }
+        if is_no_text(3) {
             return Err(invalid!("a string or a block must follow the condition"));
         }
         let name: Arc<str> = node.str_at(0).trim_start_matches('@').into();
-        let compile = || Templates::compile(node.vector_at(1), &self.constants, &self.predicates);
-        let templates = (kind != PatternKind::Expand).then(compile).transpose()?;
-        budget.spend(templates.as_ref().map_or(0, |it| size_of_val(&it.operands[..])))?;
+        let mut templates = None;
+        if kind != PatternKind::Expand {
+            let compiled =
+                Templates::compile(node.vector_at(1), &self.constants, &self.predicates)?;
+            budget.spend(size_of_val(&compiled.operands[..]))?;
+            templates = Some(compiled);
+        }
         self.by_name.entry(name.clone()).or_insert(self.patterns.len());
         self.patterns.push(Pattern { name, kind, definition, templates });
         Ok(())

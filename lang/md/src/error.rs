@@ -27,7 +27,10 @@ impl MdError {
 impl fmt::Display for MdError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.place, self.cause)?;
-        self.place.include_chain().try_for_each(|place| write!(f, "; included from {place}"))
+        for place in self.place.include_chain() {
+            write!(f, "; included from {place}")?;
+        }
+        Ok(())
     }
 }
 

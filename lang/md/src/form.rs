@@ -1,10 +1,13 @@
 //! The bracketed forms that a description is written in.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use rtlssa_ceval::Program;
+use rtlssa_rtl::Mode;
+
+use crate::error::invalid;
+use crate::{MdCause, Place};
 
 /// A part of a description. Clones share their contents.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,12 +46,6 @@ impl Form {
         }
     }
 
-    /// Calls `visit` on this form and all inside it, each before its children.
-    pub(crate) fn for_each<'a>(&'a self, visit: &mut impl FnMut(&'a Form)) {
-        visit(self);
-        self.children().iter().for_each(|child| child.for_each(visit));
-    }
-
     /// A copy with `change` applied to each child.
     pub(crate) fn map_children(&self, change: impl FnMut(&Form) -> Form) -> Form {
         match self {
@@ -63,6 +60,25 @@ impl Form {
     pub(crate) fn string(text: &str) -> Self {
         Self::Text(Text::new(text, Quoting::Quotes))
     }
+}
+
+/// Each of `forms` and all that is inside it, parents before their children.
+pub(crate) fn walk(forms: &[Form]) -> impl Iterator<Item = &Form> {
+    let mut open = vec![forms.iter()];
+    std::iter::from_fn(move || {
+        loop {
+            if let Some(form) = open.last_mut()?.next() {
+                open.push(form.children().iter());
+                return Some(form);
+            }
+            open.pop();
+        }
+    })
+}
+
+/// The nodes that [`walk`] finds.
+pub(crate) fn nodes_in(forms: &[Form]) -> impl Iterator<Item = &Node> {
+    walk(forms).filter_map(Form::as_node)
 }
 
 /// `(code:MODE operands...)`. Trailing operands may be left out.
@@ -97,6 +113,13 @@ impl Node {
     /// The elements of an operand that is a vector; none if it is left out.
     pub fn vector_at(&self, index: usize) -> &[Form] {
         if let Some(Form::Vector(elements)) = self.operands.get(index) { elements } else { &[] }
+    }
+
+    /// The mode that it names, or `VOID`.
+    pub(crate) fn machine_mode(&self) -> Result<Mode, MdCause> {
+        let Some(name) = self.mode() else { return Ok(Mode::VOID) };
+        Mode::from_name(name)
+            .ok_or_else(|| invalid!("`{name}` is not a mode, and no iterator gives it one"))
     }
 
     pub(crate) fn text_at(&self, index: usize) -> Option<&Text> {
@@ -146,24 +169,30 @@ pub(crate) enum Quoting {
 
 /// A string or a block. If it is ever run as C, it is parsed once.
 #[derive(Clone)]
-pub struct Text(Arc<(Box<str>, Quoting, OnceLock<Box<Program>>)>);
+pub struct Text(Arc<SharedText>);
+
+struct SharedText {
+    text: Box<str>,
+    quoting: Quoting,
+    program: OnceLock<Box<Program>>,
+}
 
 impl Text {
     pub(crate) fn new(text: &str, quoting: Quoting) -> Self {
-        Self(Arc::new((text.into(), quoting, OnceLock::new())))
+        Self(Arc::new(SharedText { text: text.into(), quoting, program: OnceLock::new() }))
     }
 
     /// The text, with the braces of a block. Escapes that C knows are still in it.
     pub fn as_str(&self) -> &str {
-        &self.0.0
+        &self.0.text
     }
 
     pub(crate) fn quoting(&self) -> Quoting {
-        self.0.1
+        self.0.quoting
     }
 
     pub(crate) fn program(&self) -> &Program {
-        self.0.2.get_or_init(|| Program::parse(self.as_str()).into())
+        self.0.program.get_or_init(|| Program::parse(self.as_str()).into())
     }
 }
 
@@ -200,48 +229,13 @@ impl fmt::Display for Form {
 impl fmt::Display for Node {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "({}", self.code)?;
-        self.mode().map_or(Ok(()), |mode| write!(f, ":{mode}"))?;
-        self.operands.iter().try_for_each(|operand| write!(f, " {operand}"))?;
+        if let Some(mode) = self.mode() {
+            write!(f, ":{mode}")?;
+        }
+        for operand in self.operands() {
+            write!(f, " {operand}")?;
+        }
         f.write_str(")")
-    }
-}
-
-/// A line of a file, and the way by which that file was included.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
-    pub(crate) file: Arc<File>,
-    pub(crate) line: u32,
-}
-
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) struct File {
-    pub(crate) path: PathBuf,
-    pub(crate) included_at: Option<Place>,
-}
-
-impl Place {
-    /// The file.
-    pub fn path(&self) -> &Path {
-        &self.file.path
-    }
-
-    /// The line, from 1.
-    pub fn line(&self) -> u32 {
-        self.line
-    }
-
-    /// The `include` that brought the file in, then the one that brought that in, and so on.
-    pub fn include_chain(&self) -> impl Iterator<Item = &Place> {
-        std::iter::successors(self.file.included_at.as_ref(), |place| {
-            place.file.included_at.as_ref()
-        })
-    }
-}
-
-/// Prints `FILE:LINE`.
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.path().display(), self.line)
     }
 }
 

@@ -69,12 +69,18 @@ impl Generator<'_> {
 
     fn operator(&mut self, number: usize, inside: &[Template]) -> Option<ExprId> {
         let given = self.pool.get(*self.given.get(number)?);
-        let (code, mode) = match self.wanted[number].as_ref()?.mode {
-            _ if given.code() == Code::Parallel => return Some(given.id()),
-            Mode::VOID => (given.code(), given.mode()),
-            mode => (given.code(), mode),
+        let mode = match self.wanted[number].as_ref()?.mode {
+            Mode::VOID => given.mode(),
+            mode => mode,
         };
-        let operands = self.all(inside).filter(|it| code.arity() == Some(it.len()))?;
+        let code = given.code();
+        if code == Code::Parallel {
+            return Some(given.id());
+        }
+        let operands = self.all(inside)?;
+        if code.arity() != Some(operands.len()) {
+            return None;
+        }
         Some(self.pool.operation(code, mode, &operands))
     }
 

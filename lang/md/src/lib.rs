@@ -25,27 +25,34 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod code_set;
 mod description;
 mod error;
 mod form;
 mod generate;
 mod output;
+mod pattern_kind;
+mod place;
 mod port;
 mod ports;
+mod predicate;
 mod read;
 mod recog;
 mod standard;
 mod template;
-mod test;
 
 pub use rtlssa_ceval as ceval;
 pub use rtlssa_ceval::{Lack, Truth};
 
-pub use self::description::{Description, Pattern, PatternKind};
+pub use self::description::{Description, Pattern};
 pub use self::error::{MdCause, MdError};
-pub use self::form::{Definition, Form, Node, Place, Text};
-pub use self::output::{OperandPrinter, OutputError};
-pub use self::port::{Args, Costs, Env, FlagError, Hooks, Object, Port, Strictness, Value};
+pub use self::form::{Definition, Form, Node, Text};
+pub use self::output::OutputError;
+pub use self::pattern_kind::PatternKind;
+pub use self::place::Place;
+pub use self::port::{
+    Args, Costs, Env, FlagError, Hooks, Object, OperandPrinter, Port, Strictness, Value,
+};
 pub use self::read::limits;
 pub use self::recog::{Match, MdTarget, Mismatch, NearMiss, Verdict};
 pub use self::standard::standard_name;

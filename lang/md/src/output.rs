@@ -1,6 +1,6 @@
 //! Output templates: from a matched insn to its assembly.
 
-use rtlssa_rtl::{Code, Expr, RegNo, View};
+use rtlssa_rtl::{Expr, RegNo};
 
 use crate::form::Quoting;
 use crate::{Env, Match};
@@ -26,77 +26,6 @@ pub enum OutputError {
     Unprintable(String),
 }
 
-/// A port's assembly syntax. The defaults print bare names and numbers.
-pub trait OperandPrinter: Send + Sync {
-    /// `%N`, or `%xN` for a letter other than the standard `a`, `c`, `l` and `n`.
-    fn operand(&self, env: &Env<'_>, op: Expr<'_>, letter: Option<char>) -> Option<String> {
-        match op.view() {
-            _ if letter.is_some() => None,
-            View::Reg(reg) => env.machine().reg_name(reg).map(Into::into),
-            View::Mem(address) => self.address(env, address),
-            _ => env.constant_text(op),
-        }
-    }
-
-    /// `%aN`, and the inside of a memory operand.
-    fn address(&self, env: &Env<'_>, address: Expr<'_>) -> Option<String> {
-        match address.view() {
-            View::Reg(_) => Some(format!("({})", self.operand(env, address, None)?)),
-            View::Binary(Code::Plus, base, offset) => {
-                Some(env.constant_text(offset)? + &self.address(env, base)?)
-            }
-            _ => env.constant_text(address),
-        }
-    }
-
-    /// `%` and a punctuation mark that the port gives a meaning.
-    fn punctuation(&self, env: &Env<'_>, mark: char) -> Option<String> {
-        _ = (env, mark);
-        None
-    }
-
-    /// `%` and a letter with no operand, such as x86's `%v` before an opcode.
-    fn opcode_prefix(&self, env: &Env<'_>, letter: char) -> Option<String> {
-        _ = (env, letter);
-        None
-    }
-
-    /// Whether `{a|b}` in a template gives the text for several dialects.
-    fn has_dialects(&self) -> bool {
-        false
-    }
-
-    /// Which of those is written, counted from 0. A choice that lacks it gives no text.
-    #[doc(alias = "ASSEMBLER_DIALECT")]
-    fn dialect(&self) -> usize {
-        0
-    }
-}
-
-impl Env<'_> {
-    /// A constant as an assembler writes it. A label is `.L` and its uid.
-    pub fn constant_text(&self, constant: Expr<'_>) -> Option<String> {
-        Some(match constant.view() {
-            View::Int(value) => value.to_string(),
-            View::Symbol(symbol) => symbol.name.trim_start_matches('*').into(),
-            View::Label(label) => format!(".L{label}"),
-            View::Unary(Code::Const, inner) => self.constant_text(inner)?,
-            View::Binary(code @ (Code::Plus | Code::Minus), left, right) => {
-                let (left, right) = (self.constant_text(left)?, self.constant_text(right)?);
-                let sign = if code == Code::Minus {
-                    "-"
-                } else if right.starts_with('-') {
-                    ""
-                } else {
-                    "+"
-                };
-                format!("{left}{sign}{right}")
-            }
-            _ => return None,
-        })
-    }
-}
-
 impl Match<'_> {
     /// The template of one alternative, with its `%` codes still in it.
     pub fn output_template(&self, alternative: usize) -> Result<&str, OutputError> {
@@ -120,28 +49,29 @@ impl Match<'_> {
     /// gives. `unique` is what `%=` stands for.
     pub fn assembly(&self, alternative: usize, unique: u32) -> Result<String, OutputError> {
         let env = self.env(Some(alternative));
-        let (has_dialects, dialect) = (env.port.printer.has_dialects(), env.port.printer.dialect());
-        let (mut rest, mut out) = (self.output_template(alternative)?, String::new());
+        let printer = &env.port.printer;
+        let mut rest = self.output_template(alternative)?;
+        let mut out = String::new();
         // Between braces, the dialect whose text this is.
-        let mut option = None;
+        let mut dialect = None;
         while let Some(char) = rest.chars().next() {
-            let len = piece_len(rest);
-            let piece = &rest[..len];
-            rest = &rest[len..];
-            match char {
-                '{' if has_dialects => option = Some(0),
-                '|' if option.is_some() => option = option.map(|it| it + 1),
-                '}' if option.is_some() => option = None,
-                _ if option.is_some_and(|it| it != dialect) => {}
-                '\\' => out.push_str(match piece {
+            let (piece, after) = rest.split_at(piece_len(rest));
+            rest = after;
+            match (char, dialect) {
+                ('{', _) if printer.has_dialects() => dialect = Some(0),
+                ('|', Some(number)) => dialect = Some(number + 1),
+                ('}', Some(_)) => dialect = None,
+                (_, Some(number)) if number != printer.dialect() => {}
+                ('\\', _) => out.push_str(match piece {
                     "\\t" => "\t",
                     "\\n" => "\n",
                     escape => &escape[1..],
                 }),
-                '%' if piece == "%=" => out.push_str(&unique.to_string()),
-                '%' => out.push_str(
-                    &substitute(&env, &piece[1..]).ok_or_else(|| why_unprintable(&env, piece))?,
-                ),
+                ('%', _) if piece == "%=" => out.push_str(&unique.to_string()),
+                ('%', _) => {
+                    let text = substitute(&env, &piece[1..]);
+                    out.push_str(&text.ok_or_else(|| why_unprintable(&env, piece))?);
+                }
                 _ => out.push(char),
             }
         }
@@ -150,10 +80,14 @@ impl Match<'_> {
 }
 
 fn why_unprintable(env: &Env<'_>, code: &str) -> OutputError {
-    let number = code.trim_start_matches(|it: char| !it.is_ascii_digit()).parse().ok();
-    let parts = number.and_then(|number| env.operand(number)).into_iter().flat_map(Expr::walk);
-    let pseudo = parts.filter_map(Expr::as_reg).find(|&reg| !env.machine().is_hard(reg));
-    pseudo.map_or_else(|| OutputError::Unprintable(code.into()), OutputError::Pseudo)
+    if let Ok(number) = code.trim_start_matches(|char: char| !char.is_ascii_digit()).parse()
+        && let Some(op) = env.operand(number)
+        && let Some(pseudo) =
+            op.walk().filter_map(Expr::as_reg).find(|&reg| !env.machine().is_hard(reg))
+    {
+        return OutputError::Pseudo(pseudo);
+    }
+    OutputError::Unprintable(code.into())
 }
 
 /// The length of the character, the escape or the `%` code that starts `text`.
@@ -170,19 +104,16 @@ fn piece_len(text: &str) -> usize {
 
 /// The text for what follows a `%`.
 fn substitute(env: &Env<'_>, code: &str) -> Option<String> {
-    let (printer, first) = (&env.port.printer, code.chars().next()?);
-    if !first.is_ascii_alphanumeric() {
-        return if "%{|}".contains(first) {
-            Some(first.into())
-        } else {
-            printer.punctuation(env, first)
-        };
-    }
-    let letter = Some(first).filter(char::is_ascii_alphabetic);
-    if letter.is_some() && code.len() == 1 {
-        return printer.opcode_prefix(env, first);
-    }
-    let op = env.operand(code[usize::from(letter.is_some())..].parse().ok()?)?;
+    let printer = &env.port.printer;
+    let first = code.chars().next()?;
+    let (letter, number) = match first {
+        '%' | '{' | '|' | '}' => return Some(first.into()),
+        _ if !first.is_ascii_alphanumeric() => return printer.punctuation(env, first),
+        '0'..='9' => (None, code),
+        _ if code.len() == 1 => return printer.opcode_prefix(env, first),
+        _ => (Some(first), &code[1..]),
+    };
+    let op = env.operand(number.parse().ok()?)?;
     match letter {
         Some('a') => printer.address(env, op),
         Some('c' | 'l') => env.constant_text(op).or_else(|| printer.operand(env, op, letter)),

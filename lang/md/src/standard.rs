@@ -8,7 +8,8 @@ use rtlssa_rtl::{Code, Mode};
 /// for a move, and `if_then_else` for a conditional one.
 pub fn standard_name(code: Code, mode: Mode, operand_mode: Mode) -> Option<String> {
     use Code::*;
-    let (to, from) = (mode.name().to_lowercase(), operand_mode.name().to_lowercase());
+    let to = mode.name().to_lowercase();
+    let from = operand_mode.name().to_lowercase();
     let conversion = |stem: &str| Some(format!("{stem}{from}{to}2"));
     let stem = match code {
         Set => return Some(format!("mov{to}")),

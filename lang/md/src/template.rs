@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rtlssa_rtl::{AddedClobber, Code, Mode, RegNo};
 
 use crate::error::invalid;
+use crate::predicate::{Predicate, Predicates};
 use crate::read::Constants;
-use crate::test::{Predicate, Predicates};
 use crate::{Form, MdCause, Node, limits};
 
 /// What must stand at one place of an insn. A `VOID` mode matches any.
@@ -82,7 +82,8 @@ impl Templates {
                     Some(AddedClobber::Reg(*mode, *reg))
                 }
                 [Template::Operand(number)] => {
-                    let scratch = operands[*number].as_ref().filter(|it| it.predicate.is_scratch());
+                    let scratch =
+                        operands[*number].as_ref().filter(|operand| operand.predicate.is_scratch());
                     scratch.map(|scratch| AddedClobber::Scratch(scratch.mode))
                 }
                 _ => None,
@@ -98,11 +99,11 @@ impl Templates {
 /// An operand with no constraint at all fits every alternative.
 fn check_alternatives(operands: &[Option<Operand>]) -> Result<(), MdCause> {
     let mut counts = operands.iter().enumerate().filter_map(|(number, operand)| {
-        let operand = operand.as_ref().filter(|it| !it.constraint.trim().is_empty())?;
+        let operand = operand.as_ref().filter(|operand| !operand.constraint.trim().is_empty())?;
         Some((number, operand.constraint.split(',').count()))
     });
     let Some((first, count)) = counts.next() else { return Ok(()) };
-    match counts.find(|other| other.1 != count) {
+    match counts.find(|&(_, own)| own != count) {
         Some((other, own)) => {
             Err(invalid!("operand {first} has {count} alternatives, but operand {other} has {own}"))
         }
@@ -115,12 +116,6 @@ struct Compiler<'a> {
     predicates: &'a Predicates,
     operands: Vec<Option<Operand>>,
     dups: Vec<usize>,
-}
-
-pub(crate) fn mode_of(node: &Node) -> Result<Mode, MdCause> {
-    let Some(name) = node.mode() else { return Ok(Mode::VOID) };
-    Mode::from_name(name)
-        .ok_or_else(|| invalid!("`{name}` is not a mode, and no iterator gives it one"))
 }
 
 impl Compiler<'_> {
@@ -138,28 +133,32 @@ impl Compiler<'_> {
     fn number(&self, node: &Node) -> Result<usize, MdCause> {
         let number = usize::try_from(self.int(node, 0)?)
             .map_err(|_| invalid!("an operand's number cannot be negative"))?;
-        limits::check("an operand's number", number, limits::OPERAND).map(|()| number)
+        limits::check("an operand's number", number, limits::OPERAND)?;
+        Ok(number)
     }
 
     fn define(&mut self, node: &Node) -> Result<usize, MdCause> {
         let number = self.number(node)?;
         let name = if node.code() == "match_scratch" { "scratch_operand" } else { node.str_at(1) };
         let constraint = node.constraint_index().map_or("", |index| node.str_at(index)).into();
-        let (mode, is_operator) = (mode_of(node)?, node.constraint_index().is_none());
-        self.operands.resize(self.operands.len().max(number + 1), None);
-        match self.operands[number].replace(Operand {
-            mode,
+        let operand = Operand {
+            mode: node.machine_mode()?,
             predicate: self.predicates.find(name),
             constraint,
-            is_operator,
-        }) {
-            Some(_) => Err(invalid!("operand {number} is defined twice")),
-            None => Ok(number),
+            is_operator: node.constraint_index().is_none(),
+        };
+        self.operands.resize(self.operands.len().max(number + 1), None);
+        if self.operands[number].is_some() {
+            return Err(invalid!("operand {number} is defined twice"));
         }
+        self.operands[number] = Some(operand);
+        Ok(number)
     }
 
     fn dup(&mut self, node: &Node) -> Result<usize, MdCause> {
-        self.number(node).inspect(|&number| self.dups.push(number))
+        let number = self.number(node)?;
+        self.dups.push(number);
+        Ok(number)
     }
 
     fn template(&mut self, form: &Form) -> Result<Template, MdCause> {
@@ -185,7 +184,8 @@ impl Compiler<'_> {
         // Flags such as the `/v` of `mem/v` play no part in matching.
         let name = node.code().split('/').next().unwrap_or_default();
         let code = Code::from_name(name).ok_or_else(|| invalid!("`{name}` is not an RTL code"))?;
-        let (mode, forms) = (mode_of(node)?, node.operands());
+        let mode = node.machine_mode()?;
+        let forms = node.operands();
         let first = &forms[..forms.len().min(1)];
         let (detail, operands, arity) = match code {
             Code::ConstInt => (Detail::Int(self.int(node, 0)?), &[][..], None),
@@ -209,13 +209,15 @@ impl Compiler<'_> {
             _ if code.arity().is_some() => (Detail::None, forms, code.arity()),
             _ => return Err(invalid!("`{name}` cannot be matched by a template")),
         };
-        if let Some(arity) = arity.filter(|&arity| arity != operands.len()) {
+        if let Some(arity) = arity
+            && arity != operands.len()
+        {
             return Err(invalid!("`{name}` takes {arity} operands, not {}", operands.len()));
         }
         let mut operands = self.all(operands)?;
-        Ok(match operands.pop_if(|_| code == Code::LabelRef) {
-            Some(label) => Template::Label(mode, label.into()),
-            None => Template::Node(code, mode, detail, operands),
-        })
+        if code == Code::LabelRef {
+            return Ok(Template::Label(mode, operands.remove(0).into()));
+        }
+        Ok(Template::Node(code, mode, detail, operands))
     }
 }

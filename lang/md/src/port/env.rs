@@ -6,9 +6,9 @@ use rtlssa_ceval::{Host, Lack, Program, Truth};
 use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Machine, Mode, RecogContext, Stage, View};
 use smallvec::SmallVec;
 
-use super::{Args, Binding, Object, Strictness, Value};
-use crate::test::{Body, ModeRule, Predicate, Test};
-use crate::{Description, Port, Text};
+use super::{Args, Binding, Object, Port, Strictness, Value};
+use crate::predicate::{Body, ModeRule, Predicate, Test};
+use crate::{Description, Text};
 
 /// How many levels of tests, C operators and calls may be open at once, which bounds the stack.
 const MAX_DEPTH: u32 = 800;
@@ -89,15 +89,16 @@ impl<'a> Env<'a> {
         run: impl FnOnce(&Env<'_>) -> R,
     ) -> Result<R, Lack> {
         let fresh = Cell::new(MAX_STEPS);
-        let (depth, steps) = (self.depth + levels, self.steps.unwrap_or(&fresh));
+        let steps = self.steps.unwrap_or(&fresh);
+        let depth = self.depth + levels;
         if depth > MAX_DEPTH {
             // The other ways down would very likely end here too.
             steps.set(0);
         }
-        match take_step(steps) {
-            true => Ok(run(&Env { depth, steps: Some(steps), ..*self })),
-            false => Err("an end to predicates, macros or attributes that call each other".into()),
+        if !take_step(steps) {
+            return Err("an end to predicates, macros or attributes that call each other".into());
         }
+        Ok(run(&Env { depth, steps: Some(steps), ..*self }))
     }
 
     pub(crate) fn run(&self, code: &Text, locals: &[(&str, Value)]) -> Value {
@@ -120,9 +121,10 @@ impl<'a> Env<'a> {
             Body::Generic(generic) => generic.test(env, op, mode),
             Body::ByName => env.predicate(&predicate.name, op, mode),
             Body::Defined(body) => {
-                let block = |block| env.run(block, &locals(op, mode)).truth();
-                let truth =
-                    env.test(&body.0, op, mode).and(|| body.1.as_ref().map_or(Truth::True, block));
+                let truth = env.test(&body.test, op, mode).and(|| match &body.block {
+                    Some(block) => env.run(block, &locals(op, mode)).truth(),
+                    None => Truth::True,
+                });
                 // A function of the same name stands in where the C is beyond the evaluator.
                 if truth.known().is_none() && env.port.names.contains_key(&*predicate.name) {
                     return env.predicate(&predicate.name, op, mode);
@@ -137,11 +139,7 @@ impl<'a> Env<'a> {
         let part = |test| Env { depth: self.depth + 1, ..*self }.test(test, op, mode);
         match test {
             Test::Codes(codes, path) => {
-                let index = |step: u8| {
-                    usize::from(step.wrapping_sub(if step.is_ascii_digit() { b'0' } else { b'a' }))
-                };
-                let part = path.bytes().try_fold(op, |expr, step| expr.operands().nth(index(step)));
-                part.is_some_and(|part| codes.contains(part.code())).into()
+                part_at(op, path).is_some_and(|part| codes.contains(part.code())).into()
             }
             Test::Predicate(predicate, Mode::VOID) => self.passes(predicate, op, mode),
             Test::Predicate(predicate, own_mode) => self.passes(predicate, op, *own_mode),
@@ -161,16 +159,28 @@ impl<'a> Env<'a> {
                 self.nested(CALL, call).unwrap_or_else(|lack| Some(Value::Unknown(lack)))
             }
             Binding::Macro(definition) => {
-                let parameters = definition.0.iter().map(String::as_str);
+                let parameters = definition.parameters.iter().map(String::as_str);
                 let locals: SmallVec<[_; 4]> = parameters.zip(values.iter().cloned()).collect();
-                Some(self.run_program(&definition.1, &locals))
+                Some(self.run_program(&definition.body, &locals))
             }
         }
     }
 }
 
+/// The part of `op` at a `match_code`'s path, in which a digit is an operand and a letter an element.
+fn part_at<'e>(mut op: Expr<'e>, path: &str) -> Option<Expr<'e>> {
+    for step in path.bytes() {
+        let index = step.wrapping_sub(if step.is_ascii_digit() { b'0' } else { b'a' });
+        op = op.operands().nth(index.into())?;
+    }
+    Some(op)
+}
+
+/// Uses up one of `steps`, if there is one left.
 fn take_step(steps: &Cell<u32>) -> bool {
-    steps.replace(steps.get().saturating_sub(1)) != 0
+    let Some(rest) = steps.get().checked_sub(1) else { return false };
+    steps.set(rest);
+    true
 }
 
 /// What the C of a predicate or a constraint can see.
@@ -199,10 +209,10 @@ fn is_number(expr: Expr<'_>, mode: Mode, number: i64) -> bool {
         }
 }
 
-fn base_and_offset(expr: Expr<'_>) -> (Expr<'_>, i64) {
+pub(super) fn base_and_offset(expr: Expr<'_>) -> (Expr<'_>, i64) {
     match expr.view() {
         View::Binary(Code::Plus, base, offset) => {
-            offset.as_int().map_or((expr, 0), |it| (base, it))
+            offset.as_int().map_or((expr, 0), |number| (base, number))
         }
         _ => (expr, 0),
     }
@@ -238,12 +248,11 @@ impl Host for Env<'_> {
         if let Some(mangled) = name.strip_prefix("CONSTRAINT_") {
             return Some(Object::Constraint(unmangle(mangled).into()).into());
         }
-        let mode =
-            || Mode::from_name(name.strip_prefix("E_").unwrap_or(name).strip_suffix("mode")?);
-        self.description
-            .constant(name)
-            .map(Value::Int)
-            .or_else(|| Some(Object::Mode(mode()?).into()))
+        if let Some(value) = self.description.constant(name) {
+            return Some(Value::Int(value));
+        }
+        let mode = name.strip_prefix("E_").unwrap_or(name).strip_suffix("mode")?;
+        Some(Object::Mode(Mode::from_name(mode)?).into())
     }
 
     fn call(&self, name: &str, values: &[Value]) -> Option<Value> {
@@ -254,7 +263,8 @@ impl Host for Env<'_> {
         if let Some(mangled) = name.strip_prefix("satisfies_constraint_") {
             return Some(self.satisfies(&unmangle(mangled), args.expr(0)?).into());
         }
-        let (predicate, mode) = (self.description.predicates.get(name)?, args.mode(1)?);
+        let predicate = self.description.predicates.get(name)?;
+        let mode = args.mode(1)?;
         if let Some(op) = args.expr(0) {
             return Some(self.passes(predicate, op, mode).into());
         }

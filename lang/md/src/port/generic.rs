@@ -1,84 +1,12 @@
-//! The predicates that every port has.
+//! Running the predicates that every port has.
 
 use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, View};
 
 use super::{Env, Strictness};
-use crate::test::{CodeSet, ModeRule};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Generic {
-    General,
-    Immediate,
-    ConstInt,
-    ConstScalarInt,
-    ConstDouble,
-    Register,
-    PmodeRegister,
-    Scratch,
-    Memory,
-    Address,
-    Indirect,
-    Push,
-    Pop,
-    Nonmemory,
-    Nonimmediate,
-    Comparison,
-    OrderedComparison,
-}
+use crate::predicate::Generic;
 
 impl Generic {
-    pub(crate) const ALL: [(&str, Self); 17] = [
-        ("general_operand", Self::General),
-        ("immediate_operand", Self::Immediate),
-        ("const_int_operand", Self::ConstInt),
-        ("const_scalar_int_operand", Self::ConstScalarInt),
-        ("const_double_operand", Self::ConstDouble),
-        ("register_operand", Self::Register),
-        ("pmode_register_operand", Self::PmodeRegister),
-        ("scratch_operand", Self::Scratch),
-        ("memory_operand", Self::Memory),
-        ("address_operand", Self::Address),
-        ("indirect_operand", Self::Indirect),
-        ("push_operand", Self::Push),
-        ("pop_operand", Self::Pop),
-        ("nonmemory_operand", Self::Nonmemory),
-        ("nonimmediate_operand", Self::Nonimmediate),
-        ("comparison_operator", Self::Comparison),
-        ("ordered_comparison_operator", Self::OrderedComparison),
-    ];
-
-    /// The only codes that can pass. [`test`](Self::test) takes that as checked.
-    pub(crate) fn codes(self) -> CodeSet {
-        use Code::*;
-        let constants = CodeSet::of_class(CodeClass::Constant);
-        let (regs, mems) = (CodeSet::of([Reg, Subreg]), CodeSet::of([Mem, Subreg]));
-        match self {
-            Self::General => constants | regs | mems,
-            Self::Immediate => constants,
-            Self::ConstInt => CodeSet::of([ConstInt]),
-            Self::ConstScalarInt => CodeSet::of([ConstInt, ConstWideInt]),
-            Self::ConstDouble => CodeSet::of([ConstDouble]),
-            Self::Register | Self::PmodeRegister => regs,
-            Self::Scratch => CodeSet::of([Scratch, Reg]),
-            Self::Memory | Self::Indirect => mems,
-            Self::Address => CodeSet::ALL,
-            Self::Push | Self::Pop => CodeSet::of([Mem]),
-            Self::Nonmemory => constants | regs,
-            Self::Nonimmediate => regs | mems,
-            Self::Comparison => CodeSet::of_class(CodeClass::Comparison),
-            Self::OrderedComparison => CodeSet::of([Eq, Ne, Lt, Ltu, Le, Leu, Gt, Gtu, Ge, Geu]),
-        }
-    }
-
-    pub(crate) fn mode_rule(self) -> ModeRule {
-        if matches!(self, Self::Address | Self::PmodeRegister) {
-            ModeRule::Special
-        } else {
-            ModeRule::Normal
-        }
-    }
-
     /// What remains to be checked once the operand's code and mode are right.
     pub(crate) fn test(self, env: &Env<'_>, op: Expr<'_>, mode: Mode) -> Truth {
         let is_constant = op.code().class() == CodeClass::Constant;
@@ -112,9 +40,12 @@ impl Generic {
                 Truth::from(is_integer).and(|| env.is_address(mode, op, Strictness::Loose))
             }
             Self::Push => is_push(env, op).into(),
-            Self::Pop => (op.operand(0).code() == Code::PostInc
-                && is_stack_pointer(env, op.operand(0).operand(0)))
-            .into(),
+            Self::Pop => {
+                let address = op.operand(0);
+                Truth::from(
+                    address.code() == Code::PostInc && is_stack_pointer(env, address.operand(0)),
+                )
+            }
         }
     }
 }
@@ -124,11 +55,10 @@ fn fits(op: Expr<'_>, mode: Mode) -> bool {
     if mode == Mode::VOID || op.mode() != Mode::VOID {
         return true;
     }
-    let bits = mode
-        .size()
-        .filter(|_| mode.class() == ModeClass::PartialInt)
-        .map(|size| 8 * size)
-        .or(mode.int_bits());
+    let bits = match mode.size() {
+        Some(size) if mode.class() == ModeClass::PartialInt => Some(8 * size),
+        _ => mode.int_bits(),
+    };
     match (op.view(), bits) {
         (_, None) => false,
         (View::Int(value), Some(1)) => (0..=1).contains(&value),
@@ -150,7 +80,10 @@ fn reg_or_mem(env: &Env<'_>, op: Expr<'_>) -> Truth {
         View::Reg(reg) => {
             (!env.machine().is_hard(reg) || env.port.hooks.is_operand_reg(env, reg)).into()
         }
-        View::Mem(_) if op.is_volatile() && env.context().is_some_and(|it| !it.allows_volatile) => {
+        View::Mem(_)
+            if op.is_volatile()
+                && env.context().is_some_and(|context| !context.allows_volatile) =>
+        {
             Truth::False
         }
         View::Mem(address) => env.is_address(op.mode(), address, Strictness::Loose),

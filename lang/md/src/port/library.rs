@@ -27,7 +27,9 @@ fn state(port: &mut Port) {
     // An insn stands for its pattern.
     port.function("insn", |env, _| env.pattern().map(Object::from));
     port.define("PATTERN(insn)", "insn");
-    port.function("which_alternative", |env, _| env.alternative.map(|it| it as i64));
+    port.function("which_alternative", |env, _| {
+        env.alternative.map(|alternative| alternative as i64)
+    });
     port.function("reload_completed", |env, _| env.is_allocated());
     port.function("epilogue_completed", |env, _| Some(env.context()?.stage == Stage::WithPrologue));
     port.define("can_create_pseudo_p", "!reload_completed");
@@ -105,12 +107,12 @@ fn registers(port: &mut Port) {
     port.function("REGNO", |_, args| Some(i64::from(args.expr(0)?.as_reg()?.0)));
     port.define("reg_or_subregno(x)", "REGNO (SUBREG_P (x) ? SUBREG_REG (x) : x)");
     port.function("reg_mentioned_p", |_, args| {
-        let (part, whole) = (args.expr(0)?, args.expr(1)?);
-        Some(
-            whole
-                .walk()
-                .any(|it| it == part || it.as_reg().is_some() && it.as_reg() == part.as_reg()),
-        )
+        let wanted = args.expr(0)?;
+        // A register is mentioned in whatever mode it stands.
+        let is_mention = |part: Expr<'_>| {
+            part == wanted || part.as_reg().is_some() && part.as_reg() == wanted.as_reg()
+        };
+        Some(args.expr(1)?.walk().any(is_mention))
     });
     port.function("reg_overlap_mentioned_p", |env, args| {
         Some(env.overlaps(args.expr(0)?, args.expr(1)?))
@@ -227,7 +229,10 @@ fn expression_parts(port: &mut Port) {
     port.function("INTVAL", |_, args| args.const_int(0));
     port.function("UINTVAL", |_, args| Some(Value::Unsigned(args.const_int(0)? as u64)));
     port.function("GET_MODE", |_, args| {
-        args.expr(0).map(Expr::mode).or(args.const_int(0).map(|_| Mode::VOID)).map(Object::Mode)
+        if args.const_int(0).is_some() {
+            return Some(Object::Mode(Mode::VOID));
+        }
+        Some(Object::Mode(args.expr(0)?.mode()))
     });
     for (name, index) in [("SUBREG_REG", 0), ("SET_DEST", 0), ("SET_SRC", 1)] {
         port.function(name, move |_, args| part(args, index));
@@ -275,7 +280,8 @@ fn symbols(port: &mut Port) {
 
 fn constraints(port: &mut Port) {
     port.function("constraint_satisfied_p", |env, args| {
-        let (op, Object::Constraint(name)) = (args.expr(0)?, args.object(1)?) else { return None };
+        let op = args.expr(0)?;
+        let Object::Constraint(name) = args.object(1)? else { return None };
         Some(Truth::from(env.class_for(name).is_none()).and(|| env.satisfies(name, op)))
     });
     port.function("reg_class_for_constraint", |env, args| {
@@ -318,12 +324,17 @@ fn modes(port: &mut Port) {
     }
     port.function("GET_MODE_INNER", |_, args| Some(Object::Mode(args.mode(0)?.element())));
     port.function("GET_MODE_NUNITS", |_, args| {
-        Some(i64::from(args.mode(0).filter(|it| !it.is_scalable())?.lanes()))
+        let mode = args.mode(0)?;
+        if mode.is_scalable() {
+            return None;
+        }
+        Some(i64::from(mode.lanes()))
     });
     port.function("GET_MODE_SIZE", |env, args| {
-        let mode = args
-            .mode(0)
-            .filter(|mode| !mode.is_scalable() && mode.class() != ModeClass::Unknown)?;
+        let mode = args.mode(0)?;
+        if mode.is_scalable() || mode.class() == ModeClass::Unknown {
+            return None;
+        }
         Some(i64::from(env.machine().size_of(mode).unwrap_or(0)))
     });
     for (head, body) in [

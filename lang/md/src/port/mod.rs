@@ -1,8 +1,10 @@
 //! What a description leaves to C: flags, register classes, functions and costs.
 
+mod constraints;
 mod env;
 mod generic;
 mod library;
+mod printer;
 mod value;
 
 use std::fmt;
@@ -13,9 +15,8 @@ use rtlssa_rtl::{Code, Cost, Expr, Machine, Mode, RegNo, RegSet};
 use rustc_hash::FxHashMap;
 
 pub use self::env::Env;
-pub(crate) use self::generic::Generic;
+pub use self::printer::OperandPrinter;
 pub use self::value::{Args, Object, Value};
-use crate::OperandPrinter;
 
 /// Which registers an address may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,9 +115,14 @@ type Outputs = Vec<(usize, Arc<Function>)>;
 #[derive(Clone)]
 pub(crate) enum Binding {
     Value(Value),
-    /// C that stands for the name, with its parameters.
-    Macro(Arc<(Vec<String>, Program)>),
+    Macro(Arc<Macro>),
     Function(Arc<Function>),
+}
+
+/// C that stands for a name.
+pub(crate) struct Macro {
+    parameters: Vec<String>,
+    body: Program,
 }
 
 /// An option that target flags can turn on or off.
@@ -168,14 +174,13 @@ pub struct Port {
 impl Port {
     /// A port with no flags and no costs, in which any register is general.
     pub fn new(machine: Arc<Machine>) -> Self {
-        let (hooks, costs, printer) = (Arc::new(Plain), Arc::new(Plain), Arc::new(Plain));
         let mut port = Self {
             machine,
             names: FxHashMap::default(),
             outputs: FxHashMap::default(),
-            hooks,
-            costs,
-            printer,
+            hooks: Arc::new(Plain),
+            costs: Arc::new(Plain),
+            printer: Arc::new(Plain),
             features: Vec::new(),
         };
         library::install(&mut port);
@@ -197,7 +202,8 @@ impl Port {
     pub fn define(&mut self, head: &str, body: &str) {
         let mut words = head.split(['(', ',', ')']).map(str::trim).filter(|word| !word.is_empty());
         let name = words.next().unwrap_or_default();
-        let definition = (words.map(Into::into).collect(), Program::parse(body));
+        let definition =
+            Macro { parameters: words.map(Into::into).collect(), body: Program::parse(body) };
         self.names.insert(name.into(), Binding::Macro(definition.into()));
     }
 
@@ -250,8 +256,8 @@ impl Port {
                 self.features.iter().find(|feature| feature.name.eq_ignore_ascii_case(name))
             {
                 self.switch(feature.name.clone(), is_on);
-            } else if let Some((name, Ok(number))) =
-                flag.split_once('=').map(|(name, value)| (name, value.parse::<i64>()))
+            } else if let Some((name, value)) = flag.split_once('=')
+                && let Ok(number) = value.parse::<i64>()
             {
                 self.set(name, number);
             } else {
@@ -264,12 +270,15 @@ impl Port {
     }
 
     fn switch(&mut self, name: String, is_on: bool) {
-        let (mut pending, mut done) = (vec![name], Vec::new());
+        let mut pending = vec![name];
+        let mut done = Vec::new();
         while let Some(name) = pending.pop() {
             for feature in &self.features {
                 if feature.name == name {
                     self.names.insert(feature.flag.as_str().into(), Binding::Value(is_on.into()));
-                    pending.extend(feature.needs.iter().filter(|_| is_on).cloned());
+                    if is_on {
+                        pending.extend_from_slice(&feature.needs);
+                    }
                 } else if !is_on && feature.needs.contains(&name) {
                     pending.push(feature.name.clone());
                 }

@@ -13,19 +13,21 @@ fn bracketed(line: &str) -> Result<(Sections<'_>, &str), MdCause> {
     let parts = line.strip_prefix('[').and_then(|line| line.split_once(']'));
     let (inside, rest) =
         parts.ok_or_else(|| invalid!("expected `[...]` in a `{{@` block, found {line:?}"))?;
-    Ok((
-        inside.split(';').map(|section| section.split(',').map(str::trim).collect()).collect(),
-        rest.trim(),
-    ))
+    let sections = inside.split(';').map(|section| section.split(',').map(str::trim).collect());
+    Ok((sections.collect(), rest.trim()))
 }
 
 /// The lines that are neither blank nor comments.
 fn lines(block: &str) -> Result<Vec<&str>, MdCause> {
-    let (mut lines, mut rest) = (Vec::new(), block.trim_start());
+    let mut lines = Vec::new();
+    let mut rest = block.trim_start();
     while !rest.is_empty() {
-        let comment = rest.strip_prefix("/*").map(|it| it.split_once("*/"));
-        if let Some(parts) = comment {
-            rest = parts.ok_or_else(|| invalid!("a comment in a `{{@` block has no end"))?.1;
+        let comment = rest.strip_prefix("/*");
+        if let Some(comment) = comment {
+            let Some((_, after)) = comment.split_once("*/") else {
+                return Err(invalid!("a comment in a `{{@` block has no end"));
+            };
+            rest = after;
         }
         let (line, after) = rest.split_once('\n').unwrap_or((rest, ""));
         match line.trim() {
@@ -41,12 +43,22 @@ fn lines(block: &str) -> Result<Vec<&str>, MdCause> {
     Ok(lines)
 }
 
+/// What stands between `{@` and `}`, if the output template of `node` is such a block.
+fn compact_block(node: &Node) -> Option<&str> {
+    let text = node.text_at(3)?;
+    if text.quoting() != Quoting::Braces {
+        return None;
+    }
+    text.as_str().strip_prefix("{@")?.strip_suffix('}')
+}
+
 /// `node` in the older syntax, if it is a pattern in the compact one.
 pub(super) fn rewrite(node: &Node, budget: &mut Budget) -> Result<Option<Node>, MdCause> {
-    let kind = PatternKind::of(node).filter(|kind| *kind != PatternKind::Expand);
-    let text = node.text_at(3).filter(|text| text.quoting() == Quoting::Braces);
-    let block = text.and_then(|text| text.as_str().strip_prefix("{@")?.strip_suffix('}'));
-    let (Some(kind), Some(block)) = (kind, block) else { return Ok(None) };
+    let kind = match PatternKind::of(node) {
+        None | Some(PatternKind::Expand) => return Ok(None),
+        Some(kind) => kind,
+    };
+    let Some(block) = compact_block(node) else { return Ok(None) };
 
     let mut lines = lines(block)?.into_iter();
     let (mut heading, _) = bracketed(lines.next().unwrap_or_default())?;
@@ -83,7 +95,9 @@ fn alternatives<'a>(
     heading: &Sections<'_>,
     budget: &mut Budget,
 ) -> Result<(Vec<Sections<'a>>, String), MdCause> {
-    let (mut rows, mut output, mut last) = (Vec::new(), "@".to_owned(), None);
+    let mut rows = Vec::new();
+    let mut output = "@".to_owned();
+    let mut last = None;
     for line in lines {
         let (row, template) = bracketed(line)?;
         if !row.iter().map(Vec::len).eq(heading.iter().map(Vec::len)) {
@@ -116,18 +130,16 @@ fn alternatives<'a>(
 
 /// `column` is an operand's number after any modifiers, such as `=0`.
 fn set_constraint(node: &Node, column: &str, constraint: &str) -> Result<Node, MdCause> {
+    /// `found` gets the constraints that are replaced.
     fn fill(form: &Form, number: &str, constraint: &Form, found: &mut Vec<String>) -> Form {
-        match form
-            .as_node()
-            .filter(|it| it.str_at(0) == number)
-            .and_then(|it| Some((it, it.constraint_index()?)))
+        if let Some(operand) = form.as_node()
+            && operand.str_at(0) == number
+            && let Some(index) = operand.constraint_index()
         {
-            Some((operand, index)) => {
-                found.push(operand.str_at(index).into());
-                Form::Node(operand.with_operand(index, constraint.clone()))
-            }
-            None => form.map_children(|child| fill(child, number, constraint, found)),
+            found.push(operand.str_at(index).into());
+            return Form::Node(operand.with_operand(index, constraint.clone()));
         }
+        form.map_children(|child| fill(child, number, constraint, found))
     }
     let number = column.trim_start_matches(|char: char| !char.is_ascii_digit());
     let constraint =
@@ -152,7 +164,8 @@ fn set_attribute(
         return Err(invalid!(
             "the attribute `{name}` is empty in an alternative; `*` is the default"
         ));
-    } else if settings.iter().filter_map(Form::as_node).any(|setting| setting.str_at(0) == name) {
+    }
+    if settings.iter().filter_map(Form::as_node).any(|setting| setting.str_at(0) == name) {
         return Err(invalid!("the attribute `{name}` is set twice"));
     }
     let setting =

@@ -11,32 +11,40 @@ use crate::{Form, MdCause, Node};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Constants {
     pub(crate) values: FxHashMap<Arc<str>, i64>,
-    /// Each enum's members by value. A later definition of an enum goes on where the last ended.
-    enums: FxHashMap<String, (FxHashMap<i64, Arc<str>>, i64)>,
+    enums: FxHashMap<String, Enum>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Enum {
+    names: FxHashMap<i64, Arc<str>>,
+    /// The value of the next member. A later definition of the enum goes on where the last ended.
+    next: i64,
 }
 
 impl Constants {
     pub(super) fn define(&mut self, node: &Node, budget: &mut Budget) -> Result<(), MdCause> {
         if node.code() == "define_constants" {
-            return node.vector_at(0).iter().try_for_each(|pair| {
+            for pair in node.vector_at(0) {
                 let (name, value) = self.pair(pair)?;
-                self.add(name.into(), value)
-            });
+                self.add(name.into(), value)?;
+            }
+            return Ok(());
         }
         let family = node.str_at(0);
         for member in node.vector_at(1) {
             budget.spend(family.len())?;
-            let next = self.enums.get(family).map_or(0, |members| members.1);
-            let (name, value) =
-                member.as_str().map_or_else(|| self.pair(member), |name| Ok((name, next)))?;
+            let (name, value) = match member.as_str() {
+                Some(name) => (name, self.enums.get(family).map_or(0, |members| members.next)),
+                None => self.pair(member)?,
+            };
             let name: Arc<str> = match node.code() {
                 "define_enum" => format!("{family}_{name}").to_uppercase().into(),
                 _ => name.into(),
             };
             self.add(name.clone(), value)?;
-            let (members, next) = self.enums.entry(family.into()).or_default();
-            members.insert(value, name);
-            *next = value.wrapping_add(1);
+            let members = self.enums.entry(family.into()).or_default();
+            members.names.insert(value, name);
+            members.next = value.wrapping_add(1);
         }
         Ok(())
     }
@@ -62,15 +70,20 @@ impl Constants {
             Some(hex) => u64::from_str_radix(hex, 16),
             None => magnitude.parse(),
         };
-        let signed = |magnitude: u64| if word.starts_with('-') { magnitude.wrapping_neg() } else { magnitude } as i64;
-        magnitude.ok().map(signed).or_else(|| self.values.get(word).copied())
+        match magnitude {
+            Ok(magnitude) if word.starts_with('-') => Some(magnitude.wrapping_neg() as i64),
+            Ok(magnitude) => Some(magnitude as i64),
+            Err(_) => self.values.get(word).copied(),
+        }
     }
 
     /// What a dump prints for the unspec `word`. A name with no number stands for itself.
     pub(crate) fn unspec_name(&self, word: &str, is_volatile: bool) -> Arc<str> {
         let Some(value) = self.value(word) else { return word.into() };
-        let named_in = |family| self.enums.get(family)?.0.get(&value).cloned();
-        let name = named_in("unspecv").filter(|_| is_volatile).or_else(|| named_in("unspec"));
-        name.unwrap_or_else(|| value.to_string().into())
+        let named_in = |family| self.enums.get(family)?.names.get(&value).cloned();
+        if is_volatile && let Some(name) = named_in("unspecv") {
+            return name;
+        }
+        named_in("unspec").unwrap_or_else(|| value.to_string().into())
     }
 }

@@ -6,10 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::{Budget, Constants, limits};
 use crate::error::invalid;
+use crate::form::walk;
 use crate::{Definition, Form, MdCause, Node, Text};
 
 /// What a copy of a form takes besides its parts, in bytes.
 const COPY_COST: usize = 512;
+/// How many iterators one form may use. More than this could never fit the budget.
+const MAX_ACTIVE: usize = 64;
 
 /// A name means one thing in each of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +33,12 @@ struct Choice {
 /// An attribute's text for each value of an iterator.
 type Attribute = FxHashMap<Arc<str>, Arc<str>>;
 
-/// A `define_subst`, and the texts without and with it.
-type SubstAttribute = (Arc<str>, [Arc<str>; 2]);
+struct SubstAttribute {
+    /// The name of the `define_subst`.
+    subst: Arc<str>,
+    /// The texts without it and with it.
+    texts: [Arc<str>; 2],
+}
 
 #[derive(Default)]
 pub(super) struct Iterators {
@@ -59,6 +66,23 @@ impl Active {
     fn choice(&self) -> &Choice {
         &self.choices[self.index]
     }
+
+    fn longest_condition(&self) -> usize {
+        let conditions = self.choices.iter().filter_map(|choice| choice.condition.as_ref());
+        conditions.map(|condition| condition.as_str().len()).max().unwrap_or(0)
+    }
+}
+
+/// Steps to the next choice of values, the last iterator fastest, and tells whether there is one.
+fn advance(active: &mut [Active]) -> bool {
+    for iterator in active.iter_mut().rev() {
+        iterator.index += 1;
+        if iterator.index < iterator.choices.len() {
+            return true;
+        }
+        iterator.index = 0;
+    }
+    false
 }
 
 /// Each `<name>` or `<ITERATOR:name>` in `text`: its start, and what stands between the brackets.
@@ -69,51 +93,59 @@ fn references(text: &str) -> impl Iterator<Item = (usize, &str)> {
             .bytes()
             .take_while(|byte| byte.is_ascii_alphanumeric() || b"_:".contains(byte))
             .count();
-        rest[len..].starts_with('>').then(|| (open, &rest[..len]))
+        if rest[len..].starts_with('>') { Some((open, &rest[..len])) } else { None }
     })
 }
 
+/// What a form such as `define_mode_attr` defines.
+#[derive(Clone, Copy)]
+pub(super) struct Defines {
+    kind: Kind,
+    is_attribute: bool,
+}
+
+impl Defines {
+    pub(super) fn of(node: &Node) -> Option<Self> {
+        let (kind, is_attribute) = match node.code() {
+            "define_mode_iterator" => (Kind::Mode, false),
+            "define_code_iterator" => (Kind::Code, false),
+            "define_int_iterator" => (Kind::Int, false),
+            "define_mode_attr" => (Kind::Mode, true),
+            "define_code_attr" => (Kind::Code, true),
+            "define_int_attr" => (Kind::Int, true),
+            "define_subst_attr" => (Kind::Subst, true),
+            _ => return None,
+        };
+        Some(Self { kind, is_attribute })
+    }
+}
+
 impl Iterators {
-    fn parse_code(code: &str) -> Option<(Kind, &str)> {
-        let (kind, what) = code.strip_prefix("define_")?.split_once('_')?;
-        let kinds = [
-            ("mode", Kind::Mode),
-            ("code", Kind::Code),
-            ("int", Kind::Int),
-            ("subst", Kind::Subst),
-        ];
-        let kind = kinds.into_iter().find(|entry| entry.0 == kind)?.1;
-        (what == "attr" || what == "iterator" && kind != Kind::Subst).then_some((kind, what))
-    }
-
-    pub(super) fn is_definition(node: &Node) -> bool {
-        Self::parse_code(node.code()).is_some()
-    }
-
-    pub(super) fn define(&mut self, node: &Node, budget: &mut Budget) -> Result<(), MdCause> {
+    pub(super) fn define(
+        &mut self,
+        node: &Node,
+        Defines { kind, is_attribute }: Defines,
+        budget: &mut Budget,
+    ) -> Result<(), MdCause> {
         let name: Arc<str> = node.str_at(0).into();
-        let is_new = match Self::parse_code(node.code()) {
-            Some((Kind::Subst, _)) => {
-                let no_and_yes =
-                    ["no", "yes"].map(|value| Choice { value: value.into(), condition: None });
-                self.choices[Kind::Subst as usize].insert(node.str_at(1).into(), no_and_yes.into());
-                let texts = [2, 3].map(|index| node.str_at(index).into());
-                self.subst_attributes.insert(name.clone(), (node.str_at(1).into(), texts)).is_none()
-            }
-            Some((kind, "attr")) => {
-                let entry = |entry: &Form| match entry {
-                    Form::Node(pair) => (pair.code.clone(), pair.str_at(0).into()),
-                    bare => (bare.as_str().unwrap_or_default().into(), "".into()),
-                };
-                // Of two entries for one value, the first counts.
-                let attribute = node.vector_at(1).iter().rev().map(entry).collect();
-                self.attributes[kind as usize].insert(name.clone(), attribute).is_none()
-            }
-            kind => {
-                let kind = kind.map_or(Kind::Mode, |(kind, _)| kind);
-                let choices = self.parse_choices(kind, node.vector_at(1), budget)?;
-                self.choices[kind as usize].insert(name.clone(), choices.into()).is_none()
-            }
+        let is_new = if kind == Kind::Subst {
+            let subst: Arc<str> = node.str_at(1).into();
+            let no_and_yes =
+                ["no", "yes"].map(|value| Choice { value: value.into(), condition: None });
+            self.choices[kind as usize].insert(subst.clone(), no_and_yes.into());
+            let texts = [node.str_at(2).into(), node.str_at(3).into()];
+            self.subst_attributes.insert(name.clone(), SubstAttribute { subst, texts }).is_none()
+        } else if is_attribute {
+            let entry = |entry: &Form| match entry {
+                Form::Node(pair) => (pair.code.clone(), pair.str_at(0).into()),
+                bare => (bare.as_str().unwrap_or_default().into(), "".into()),
+            };
+            // Of two entries for one value, the first counts.
+            let attribute = node.vector_at(1).iter().rev().map(entry).collect();
+            self.attributes[kind as usize].insert(name.clone(), attribute).is_none()
+        } else {
+            let choices = self.parse_choices(kind, node.vector_at(1), budget)?;
+            self.choices[kind as usize].insert(name.clone(), choices.into()).is_none()
         };
         if is_new { Ok(()) } else { Err(invalid!("`{name}` is defined twice")) }
     }
@@ -128,7 +160,7 @@ impl Iterators {
         for entry in entries {
             let (value, condition) = match entry {
                 Form::Node(pair) => {
-                    (pair.code(), pair.text_at(0).filter(|it| !it.as_str().trim().is_empty()))
+                    (pair.code(), pair.text_at(0).filter(|text| !text.as_str().trim().is_empty()))
                 }
                 bare => (
                     bare.as_str()
@@ -146,7 +178,7 @@ impl Iterators {
                     )),
                     (outer, inner) => outer.or(inner.as_ref()).cloned(),
                 };
-                budget.spend(256 + condition.as_ref().map_or(0, |it| it.as_str().len()))?;
+                budget.spend(256 + condition.as_ref().map_or(0, |text| text.as_str().len()))?;
                 choices.push(Choice { value: inner.value.clone(), condition });
             }
         }
@@ -161,10 +193,9 @@ impl Iterators {
     fn used_in(&self, node: &Node) -> Vec<Active> {
         let mut active: Vec<Active> = Vec::new();
         let mut add = |kind: Kind, name: &str| {
-            // More than this many could never fit the budget.
-            if let Some((name, choices)) =
-                self.choices[kind as usize].get_key_value(name).filter(|_| active.len() < 64)
-                && !active.iter().any(|it| it.kind == kind && it.name == *name)
+            if active.len() < MAX_ACTIVE
+                && let Some((name, choices)) = self.choices[kind as usize].get_key_value(name)
+                && !active.iter().any(|iterator| iterator.kind == kind && iterator.name == *name)
             {
                 active.push(Active {
                     kind,
@@ -174,19 +205,23 @@ impl Iterators {
                 });
             }
         };
-        Form::Node(node.clone()).for_each(&mut |form| match form {
-            Form::Node(node) => {
-                add(Kind::Code, node.code());
-                add(Kind::Mode, node.mode().unwrap_or_default());
+        for form in walk(&[Form::Node(node.clone())]) {
+            match form {
+                Form::Node(node) => {
+                    add(Kind::Code, node.code());
+                    add(Kind::Mode, node.mode().unwrap_or_default());
+                }
+                Form::Atom(atom) => add(Kind::Int, atom),
+                Form::Text(text) => {
+                    for (_, name) in references(text.as_str()) {
+                        if let Some(attribute) = self.subst_attributes.get(name) {
+                            add(Kind::Subst, &attribute.subst);
+                        }
+                    }
+                }
+                Form::Vector(_) => {}
             }
-            Form::Atom(atom) => add(Kind::Int, atom),
-            Form::Text(text) => {
-                let substs = references(text.as_str())
-                    .filter_map(|(_, name)| self.subst_attributes.get(name));
-                substs.for_each(|(subst, _)| add(Kind::Subst, subst));
-            }
-            Form::Vector(_) => {}
-        });
+        }
         active
     }
 
@@ -200,29 +235,36 @@ impl Iterators {
         copies: &mut Vec<Copy>,
     ) -> Result<(), MdCause> {
         let active = self.used_in(&original.node);
-        let longest_condition = |it: &Active| {
-            let conditions = it.choices.iter().filter_map(|choice| choice.condition.as_ref());
-            conditions.map(|condition| condition.as_str().len()).max().unwrap_or(0)
-        };
-        let each = COPY_COST + size + active.iter().map(longest_condition).sum::<usize>();
-        budget.spend(active.iter().fold(each, |cost, it| cost.saturating_mul(it.choices.len())))?;
+        let mut cost =
+            COPY_COST + size + active.iter().map(Active::longest_condition).sum::<usize>();
+        for iterator in &active {
+            cost = cost.saturating_mul(iterator.choices.len());
+        }
+        budget.spend(cost)?;
         let mut filler = Filler { iterators: self, constants, active, budget, fault: None };
         loop {
             let node = filler.node(&original.node).unwrap_or_else(|| original.node.clone());
-            let conditions: Vec<_> =
-                filler.active.iter().filter_map(|it| it.choice().condition.clone()).collect();
+            let conditions: Vec<_> = filler
+                .active
+                .iter()
+                .filter_map(|iterator| iterator.choice().condition.clone())
+                .collect();
             let added_conditions =
-                conditions.into_iter().map(|it| filler.text(&it).unwrap_or(it)).collect();
-            filler.fault.take().map_or(Ok(()), Err)?;
-            let wanted = filler.active.iter().filter(|it| it.kind == Kind::Subst && it.index == 1);
+                conditions.into_iter().map(|text| filler.text(&text).unwrap_or(text)).collect();
+            if let Some(fault) = filler.fault {
+                return Err(fault);
+            }
+            let wanted = filler
+                .active
+                .iter()
+                .filter(|iterator| iterator.kind == Kind::Subst && iterator.index == 1);
             let definition = Definition { node, place: original.place.clone(), added_conditions };
-            copies.push(Copy { definition, substs: wanted.map(|it| it.name.clone()).collect() });
+            copies.push(Copy {
+                definition,
+                substs: wanted.map(|iterator| iterator.name.clone()).collect(),
+            });
 
-            let wraps = |it: &mut Active| {
-                it.index = (it.index + 1) % it.choices.len();
-                it.index == 0
-            };
-            if filler.active.iter_mut().rev().all(wraps) {
+            if !advance(&mut filler.active) {
                 return Ok(());
             }
         }
@@ -243,8 +285,10 @@ impl Filler<'_> {
         let (owner, name) = reference
             .split_once(':')
             .map_or((None, reference), |(owner, name)| (Some(owner), name));
-        let mut candidates =
-            self.active.iter().filter(|it| owner.is_none_or(|owner| owner == &*it.name));
+        let mut candidates = self
+            .active
+            .iter()
+            .filter(|iterator| owner.is_none_or(|owner| owner == &*iterator.name));
         candidates.find_map(|active| {
             let value = &active.choice().value;
             match (active.kind, name) {
@@ -254,39 +298,45 @@ impl Filler<'_> {
                 (Kind::Code, "CODE") => Some(value.to_uppercase().into()),
                 (Kind::Int, _) if name == &*active.name => Some(value.clone()),
                 (Kind::Subst, _) => {
-                    let (subst, texts) = self.iterators.subst_attributes.get(name)?;
-                    (*subst == active.name).then(|| texts[active.index].clone())
+                    let attribute = self.iterators.subst_attributes.get(name)?;
+                    if attribute.subst != active.name {
+                        return None;
+                    }
+                    Some(attribute.texts[active.index].clone())
                 }
                 (kind, _) => {
                     let attribute = self.iterators.attributes[kind as usize].get(name)?;
                     // An int may be given by its name in one place and its number in another.
-                    let number = || self.constants.value(value).filter(|_| kind == Kind::Int);
-                    attribute
-                        .get(value)
-                        .or_else(|| attribute.get(number()?.to_string().as_str()))
-                        .cloned()
+                    if kind == Kind::Int && !attribute.contains_key(value) {
+                        let number = self.constants.value(value)?;
+                        return attribute.get(number.to_string().as_str()).cloned();
+                    }
+                    attribute.get(value).cloned()
                 }
             }
         })
     }
 
     fn fill(&mut self, text: &str, depth: usize) -> Option<String> {
-        let (mut filled, mut copied) = (String::new(), 0);
+        let mut filled = String::new();
+        let mut copied = 0;
         for (open, reference) in references(text) {
-            let Some(value) = self.attribute(reference).filter(|_| self.fault.is_none()) else {
-                continue;
-            };
-            let (what, limit) = ("the nesting of attributes", limits::ATTRIBUTE_NESTING);
-            self.fault = if depth > limit {
-                Some(MdCause::Limit { what, limit })
-            } else {
-                self.budget.spend(64 + value.len()).err()
-            };
+            if self.fault.is_some() {
+                break;
+            }
+            let Some(value) = self.attribute(reference) else { continue };
+            self.fault =
+                limits::check("the nesting of attributes", depth, limits::ATTRIBUTE_NESTING)
+                    .and_then(|()| self.budget.spend(64 + value.len()))
+                    .err();
             filled.push_str(&text[copied..open]);
             filled.push_str(self.fill(&value, depth + 1).as_deref().unwrap_or(&value));
-            copied = open + reference.len() + 2;
+            copied = open + reference.len() + "<>".len();
         }
-        (copied != 0).then(|| filled + &text[copied..])
+        if copied == 0 {
+            return None;
+        }
+        Some(filled + &text[copied..])
     }
 
     fn text(&mut self, text: &Text) -> Option<Text> {
@@ -294,8 +344,11 @@ impl Filler<'_> {
     }
 
     fn word(&mut self, kind: Kind, word: &str) -> Option<Arc<str>> {
-        let iterator = self.active.iter().find(|it| it.kind == kind && &*it.name == word);
-        iterator.map(|it| it.choice().value.clone()).or_else(|| self.fill(word, 0).map(Into::into))
+        let iterator =
+            self.active.iter().find(|iterator| iterator.kind == kind && &*iterator.name == word);
+        iterator
+            .map(|iterator| iterator.choice().value.clone())
+            .or_else(|| self.fill(word, 0).map(Into::into))
     }
 
     fn forms(&mut self, forms: &[Form]) -> Option<Arc<[Form]>> {
@@ -307,12 +360,13 @@ impl Filler<'_> {
     }
 
     fn node(&mut self, node: &Node) -> Option<Node> {
-        let (code, mode) = (
-            self.word(Kind::Code, node.code()),
-            node.mode().and_then(|it| self.word(Kind::Mode, it)),
-        );
+        let code = self.word(Kind::Code, node.code());
+        let mode = node.mode().and_then(|mode| self.word(Kind::Mode, mode));
         let operands = self.forms(&node.operands);
-        (code.is_some() || mode.is_some() || operands.is_some()).then(|| Node {
+        if code.is_none() && mode.is_none() && operands.is_none() {
+            return None;
+        }
+        Some(Node {
             code: code.unwrap_or_else(|| node.code.clone()),
             mode: mode.or_else(|| node.mode.clone()),
             operands: operands.unwrap_or_else(|| node.operands.clone()),

@@ -14,10 +14,10 @@ use std::sync::Arc;
 
 pub(crate) use self::calls::check_calls;
 pub(crate) use self::constants::Constants;
-use self::iterators::{Copy, Iterators};
-use self::parse::Parser;
+use self::iterators::{Copy, Defines, Iterators};
+use self::parse::{Parser, TopLevel};
 use crate::error::invalid;
-use crate::form::File;
+use crate::place::File;
 use crate::{Definition, MdCause, MdError, PatternKind, Place};
 
 /// Opening a file counts as reading this much, which bounds includes that fan out.
@@ -65,8 +65,8 @@ impl Budget {
     }
 
     pub(crate) fn spend(&mut self, bytes: usize) -> Result<(), MdCause> {
-        let (what, limit) =
-            ("the size in bytes of the expanded description", limits::EXPANDED_BYTES);
+        let what = "the size in bytes of the expanded description";
+        let limit = limits::EXPANDED_BYTES;
         self.0 = self.0.checked_sub(bytes).ok_or(MdCause::Limit { what, limit })?;
         Ok(())
     }
@@ -90,13 +90,20 @@ struct Loader<'a> {
     budget: &'a mut Budget,
 }
 
-/// The top-level forms of the file `path`, fully expanded, its constants and the files that were
-/// read. `text` stands in for its contents.
+pub(crate) struct Loaded {
+    /// The top-level forms, fully expanded.
+    pub(crate) definitions: Vec<Definition>,
+    pub(crate) constants: Constants,
+    /// The files that were read.
+    pub(crate) files: Vec<PathBuf>,
+}
+
+/// Reads the file `path`. `text` stands in for its contents.
 pub(crate) fn load(
     path: &Path,
     text: Option<&str>,
     budget: &mut Budget,
-) -> Result<(Vec<Definition>, Constants, Vec<PathBuf>), MdError> {
+) -> Result<Loaded, MdError> {
     let mut loader = Loader {
         includes: if text.is_some() { Includes::Refused } else { Includes::Allowed },
         open: Vec::new(),
@@ -122,7 +129,8 @@ pub(crate) fn load(
             }
         }
     }
-    Ok((subst::apply_all(loader.copies, loader.budget)?, loader.constants, loader.files))
+    let definitions = subst::apply_all(loader.copies, loader.budget)?;
+    Ok(Loaded { definitions, constants: loader.constants, files: loader.files })
 }
 
 impl Loader<'_> {
@@ -154,7 +162,7 @@ impl Loader<'_> {
 
     fn text(&mut self, text: &str, file: Arc<File>) -> Result<(), MdError> {
         let mut parser = Parser::new(text, file);
-        while let Some((node, place, size)) = parser.next_form()? {
+        while let Some(TopLevel { node, place, size }) = parser.next_form()? {
             self.budget.spend(size).map_err(|cause| cause.at(&place))?;
             let result = match node.code() {
                 "include" if self.includes == Includes::Allowed => {
@@ -167,7 +175,7 @@ impl Loader<'_> {
                 "define_constants" | "define_c_enum" | "define_enum" => {
                     self.constants.define(&node, self.budget)
                 }
-                _ if Iterators::is_definition(&node) => self.iterators.define(&node, self.budget),
+
                 code if PatternKind::of(&node).is_some() || OTHER_FORMS.contains(&code) => {
                     let definition =
                         Definition { node, place: place.clone(), added_conditions: Vec::new() };
@@ -179,7 +187,12 @@ impl Loader<'_> {
                         &mut self.copies,
                     )
                 }
-                code => Err(invalid!("`{code}` cannot stand at the top level of a description")),
+                code => match Defines::of(&node) {
+                    Some(defines) => self.iterators.define(&node, defines, self.budget),
+                    None => {
+                        Err(invalid!("`{code}` cannot stand at the top level of a description"))
+                    }
+                },
             };
             result.map_err(|cause| cause.at(&place))?;
         }
@@ -190,8 +203,10 @@ impl Loader<'_> {
     fn include(&mut self, name: &str, place: &Place) -> Result<(), MdError> {
         let outermost = place.include_chain().last().unwrap_or(place);
         let beside = |place: &Place| place.path().parent().unwrap_or(Path::new("")).join(name);
-        let path =
-            Some(beside(outermost)).filter(|path| path.exists()).unwrap_or_else(|| beside(place));
+        let mut path = beside(outermost);
+        if !path.exists() {
+            path = beside(place);
+        }
         self.file(Arc::new(File { path, included_at: Some(place.clone()) }), place)
     }
 }

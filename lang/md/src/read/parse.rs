@@ -3,19 +3,26 @@
 use std::sync::Arc;
 
 use super::limits;
-use crate::form::{File, Quoting};
+use crate::form::Quoting;
+use crate::place::File;
 use crate::{Form, MdCause, MdError, Node, Place, Text};
 
 type Parsed<T> = Result<T, MdError>;
+
+pub(super) struct TopLevel {
+    pub(super) node: Node,
+    pub(super) place: Place,
+    /// About how many bytes it takes in memory.
+    pub(super) size: usize,
+}
 
 pub(super) struct Parser<'t> {
     text: &'t str,
     offset: usize,
     file: Arc<File>,
-    /// An offset and its line, from which later lines are counted.
-    counted: (usize, u32),
-    /// Where the present top-level form starts.
+    /// Where the present top-level form starts, and its line. Later lines are counted from there.
     start: usize,
+    start_line: u32,
     /// How many forms are in it so far.
     parts: usize,
 }
@@ -26,26 +33,25 @@ impl<'t> Parser<'t> {
             text: text.trim_start_matches('\u{feff}'),
             offset: 0,
             file,
-            counted: (0, 1),
             start: 0,
+            start_line: 1,
             parts: 0,
         }
     }
 
-    /// The next top-level form, with its place and about how many bytes it takes in memory.
-    pub(super) fn next_form(&mut self) -> Parsed<Option<(Node, Place, usize)>> {
-        if self.peek()?.is_none() {
-            return Ok(None);
+    pub(super) fn next_form(&mut self) -> Parsed<Option<TopLevel>> {
+        let Some(first) = self.peek()? else { return Ok(None) };
+        let place = self.place(self.offset);
+        self.start = self.offset;
+        self.start_line = place.line;
+        self.parts = 0;
+        if first == b'('
+            && let Form::Node(node) = self.form(0)?
+        {
+            let size = self.offset - self.start + self.parts * size_of::<Form>();
+            return Ok(Some(TopLevel { node, place, size }));
         }
-        (self.start, self.parts) = (self.offset, 0);
-        let place = self.place(self.start);
-        self.counted = (self.start, place.line);
-        match self.rest().starts_with('(').then(|| self.form(0)).transpose()? {
-            Some(Form::Node(node)) => {
-                Ok(Some((node, place, self.offset - self.start + self.parts * size_of::<Form>())))
-            }
-            _ => Err(self.expected_at(self.start, "a form such as `(define_insn ...)`")),
-        }
+        Err(self.expected_at(self.start, "a form such as `(define_insn ...)`"))
     }
 
     fn rest(&self) -> &'t str {
@@ -53,9 +59,8 @@ impl<'t> Parser<'t> {
     }
 
     fn place(&self, offset: usize) -> Place {
-        let lines =
-            memchr::memchr_iter(b'\n', &self.text.as_bytes()[self.counted.0..offset]).count();
-        Place { file: self.file.clone(), line: self.counted.1 + lines as u32 }
+        let lines = memchr::memchr_iter(b'\n', &self.text.as_bytes()[self.start..offset]).count();
+        Place { file: self.file.clone(), line: self.start_line + lines as u32 }
     }
 
     fn expected_at(&self, offset: usize, expected: &'static str) -> MdError {
@@ -79,9 +84,8 @@ impl<'t> Parser<'t> {
             self.offset += match rest.as_bytes() {
                 [b';', ..] => rest.find('\n').unwrap_or(rest.len()),
                 [b'/', b'*', ..] => {
-                    4 + rest[2..]
-                        .find("*/")
-                        .ok_or_else(|| self.truncated(self.offset, "comment"))?
+                    let inside = rest[2..].find("*/");
+                    "/**/".len() + inside.ok_or_else(|| self.truncated(self.offset, "comment"))?
                 }
                 // Not every control character: a file that a crash has cut may end in zeros.
                 [b' ' | b'\t'..=b'\r', ..] => 1,
@@ -119,11 +123,12 @@ impl<'t> Parser<'t> {
         self.offset += 1;
         // A string may stand in brackets of its own.
         if matches!(self.peek()?, Some(b'"' | b'{')) {
-            let (start, mut forms) = (self.offset, self.forms_until(b')', depth)?);
-            return forms
-                .pop()
-                .filter(|_| forms.is_empty())
-                .ok_or_else(|| self.expected_at(start, "a code"));
+            let start = self.offset;
+            let mut forms = self.forms_until(b')', depth)?;
+            if forms.len() != 1 {
+                return Err(self.expected_at(start, "a code"));
+            }
+            return Ok(forms.remove(0));
         }
         let code = self.word(|byte| byte == b':')?.into();
         let mut mode = None;
@@ -138,11 +143,19 @@ impl<'t> Parser<'t> {
     /// A name or a number. `also_ends` does not apply inside `<ITERATOR:attribute>`.
     fn word(&mut self, also_ends: impl Fn(u8) -> bool) -> Parsed<&'t str> {
         let mut is_in_attribute = false;
-        let len = self.rest().bytes().take_while(|&byte| {
-            is_in_attribute = byte == b'<' || is_in_attribute && byte != b'>';
-            byte > b' ' && !b"()[]{}\";".contains(&byte) && (is_in_attribute || !also_ends(byte))
-        });
-        match len.count() {
+        let mut len = 0;
+        for byte in self.rest().bytes() {
+            match byte {
+                b'<' => is_in_attribute = true,
+                b'>' => is_in_attribute = false,
+                _ => {}
+            }
+            if byte <= b' ' || b"()[]{}\";".contains(&byte) || !is_in_attribute && also_ends(byte) {
+                break;
+            }
+            len += 1;
+        }
+        match len {
             0 if self.rest().is_empty() => Err(self.truncated(self.start, "form")),
             0 => Err(self.expected_at(self.offset, "a name, a number or the matching bracket")),
             len => {
@@ -153,17 +166,20 @@ impl<'t> Parser<'t> {
     }
 
     fn text(&mut self, quoting: Quoting) -> Parsed<Form> {
-        let (rest, mut text) = (self.rest(), String::new());
+        let rest = self.rest();
+        let mut text = String::new();
+        // A block keeps its braces, and a string loses its quotes.
         let (mut copied, what) =
             if quoting == Quoting::Quotes { (1, "string") } else { (0, "block") };
-        let (mut at, mut braces) = (1, 1);
+        let mut at = 1;
+        let mut open = 1;
         loop {
-            let (bytes, unclosed) = (&rest.as_bytes()[at..], || self.truncated(self.offset, what));
-            at += match quoting {
+            let bytes = &rest.as_bytes()[at..];
+            let special = match quoting {
                 Quoting::Quotes => memchr::memchr2(b'\\', b'"', bytes),
                 Quoting::Braces => memchr::memchr3(b'\\', b'{', b'}', bytes),
-            }
-            .ok_or_else(unclosed)?;
+            };
+            at += special.ok_or_else(|| self.truncated(self.offset, what))?;
             let (replacement, len) = match rest.as_bytes()[at..] {
                 [b'\\', b'\r', b'\n', ..] => ("", 3),
                 [b'\\', b'\n', ..] => ("", 2),
@@ -175,13 +191,13 @@ impl<'t> Parser<'t> {
             text.push_str(&rest[copied..at]);
             text.push_str(replacement);
             match rest.as_bytes()[at] {
-                b'{' => braces += 1,
-                b'}' | b'"' => braces -= 1,
+                b'{' => open += 1,
+                b'}' | b'"' => open -= 1,
                 _ => {}
             }
             at += len;
             copied = at;
-            if braces == 0 {
+            if open == 0 {
                 self.check("the nesting of brackets in C", nesting(&text), limits::NESTING)?;
                 self.offset += at;
                 return Ok(Form::Text(Text::new(&text, quoting)));
@@ -191,13 +207,15 @@ impl<'t> Parser<'t> {
 }
 
 fn nesting(text: &str) -> usize {
-    let depths = text.bytes().scan(0usize, |depth, byte| {
+    let mut depth = 0_usize;
+    let mut deepest = 0;
+    for byte in text.bytes() {
         match byte {
-            b'(' | b'{' => *depth += 1,
-            b')' | b'}' => *depth = depth.saturating_sub(1),
+            b'(' | b'{' => depth += 1,
+            b')' | b'}' => depth = depth.saturating_sub(1),
             _ => {}
         }
-        Some(*depth)
-    });
-    depths.max().unwrap_or(0)
+        deepest = deepest.max(depth);
+    }
+    deepest
 }

@@ -1,11 +1,21 @@
 //! `define_subst`: making a pattern from another by a template.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::slice;
+use std::sync::Arc;
 
 use super::iterators::Copy;
 use super::{Budget, compact, limits};
 use crate::error::invalid;
+use crate::form::nodes_in;
 use crate::{Definition, Form, MdCause, MdError, Node, PatternKind};
+
+/// The `define_subst`s of one name. Iterators in one make several.
+struct Subst {
+    /// Where the first stands among the forms.
+    position: usize,
+    variants: Vec<Definition>,
+}
 
 /// Applies to each copy the substitutions that it asks for, in the order of their definitions. A
 /// copy that one of them does not match is dropped.
@@ -13,58 +23,63 @@ pub(super) fn apply_all(
     copies: Vec<Copy>,
     budget: &mut Budget,
 ) -> Result<Vec<Definition>, MdError> {
-    // Iterators in a `define_subst` make several of one name.
-    let mut substs = BTreeMap::<String, (usize, Vec<Definition>)>::new();
-    for (order, copy) in
-        copies.iter().enumerate().filter(|(_, it)| it.definition.node.code() == "define_subst")
-    {
-        check_input(&copy.definition.node).map_err(|cause| cause.at(&copy.definition.place))?;
-        let variants =
-            substs.entry(copy.definition.node.str_at(0).into()).or_insert((order, Vec::new()));
-        variants.1.push(copy.definition.clone());
+    let mut substs = BTreeMap::<String, Subst>::new();
+    for (position, Copy { definition, .. }) in copies.iter().enumerate() {
+        if definition.node.code() != "define_subst" {
+            continue;
+        }
+        check_input(&definition.node).map_err(|cause| cause.at(&definition.place))?;
+        let name = definition.node.str_at(0).into();
+        let subst = substs.entry(name).or_insert(Subst { position, variants: Vec::new() });
+        subst.variants.push(definition.clone());
     }
 
     let mut definitions = Vec::with_capacity(copies.len());
     for Copy { definition, substs: mut wanted } in copies {
         let place = definition.place.clone();
-        wanted.sort_by_key(|name| substs.get(&**name).map(|variants| variants.0));
-        let mut apply_wanted = |mut definition: Definition| {
-            definition.node =
-                compact::rewrite(&definition.node, budget)?.unwrap_or(definition.node);
-            for name in &wanted {
-                let variants = &substs
-                    .get(&**name)
-                    .ok_or_else(|| invalid!("there is no define_subst `{name}`"))?
-                    .1;
-                let kind = PatternKind::of(&definition.node);
-                let kind = kind.ok_or_else(|| {
-                    invalid!("a `{}` cannot use a define_subst", definition.node.code())
-                })?;
-                budget.spend(64 * variants.len())?;
-                let matching = variants
-                    .iter()
-                    .find_map(|it| Some((it, captures(&it.node, &definition.node)?)));
-                let Some((subst, captured)) = matching else { return Ok(None) };
-                definition.node =
-                    transform(&definition.node, kind, &subst.node, &captured, budget)?;
-                definition.added_conditions.extend(
-                    subst.node.text_at(2).into_iter().chain(&subst.added_conditions).cloned(),
-                );
-            }
-            Ok(Some(definition))
-        };
-        definitions.extend(apply_wanted(definition).map_err(|cause: MdCause| cause.at(&place))?);
+        wanted.sort_by_key(|name| substs.get(&**name).map(|subst| subst.position));
+        let result = apply(definition, &wanted, &substs, budget);
+        definitions.extend(result.map_err(|cause| cause.at(&place))?);
     }
     Ok(definitions)
 }
 
+/// `None` if one of the `wanted` substitutions does not match.
+fn apply(
+    mut definition: Definition,
+    wanted: &[Arc<str>],
+    substs: &BTreeMap<String, Subst>,
+    budget: &mut Budget,
+) -> Result<Option<Definition>, MdCause> {
+    if let Some(node) = compact::rewrite(&definition.node, budget)? {
+        definition.node = node;
+    }
+    for name in wanted {
+        let Some(Subst { variants, .. }) = substs.get(&**name) else {
+            return Err(invalid!("there is no define_subst `{name}`"));
+        };
+        let Some(kind) = PatternKind::of(&definition.node) else {
+            return Err(invalid!("a `{}` cannot use a define_subst", definition.node.code()));
+        };
+        budget.spend(64 * variants.len())?;
+        let matching = variants
+            .iter()
+            .find_map(|subst| Some((subst, captures(&subst.node, &definition.node)?)));
+        let Some((subst, captured)) = matching else { return Ok(None) };
+        definition.node = transform(&definition.node, kind, &subst.node, &captured, budget)?;
+        definition.added_conditions.extend(subst.node.text_at(2).cloned());
+        definition.added_conditions.extend_from_slice(&subst.added_conditions);
+    }
+    Ok(Some(definition))
+}
+
 fn check_input(subst: &Node) -> Result<(), MdCause> {
-    let mut found = None;
-    Form::Vector(subst.vector_at(1).into()).for_each(&mut |form| {
-        let mut refused = ["match_par_dup", "match_scratch", "match_parallel"].into_iter();
-        found = found.or(refused.find(|code| form.as_node().is_some_and(|it| it.code() == *code)));
-    });
-    found.map_or(Ok(()), |code| Err(invalid!("`{code}` cannot be in the input of a define_subst")))
+    for code in nodes_in(subst.vector_at(1)).map(Node::code) {
+        if matches!(code, "match_par_dup" | "match_scratch" | "match_parallel") {
+            return Err(invalid!("`{code}` cannot be in the input of a define_subst"));
+        }
+    }
+    Ok(())
 }
 
 /// What each operand of a substitution's input template matched, by its number.
@@ -72,7 +87,10 @@ type Captures = BTreeMap<String, Form>;
 
 fn captures(subst: &Node, pattern: &Node) -> Option<Captures> {
     let mut captured = Captures::new();
-    all_match(subst.vector_at(1), pattern.vector_at(1), &mut captured).then_some(captured)
+    if !all_match(subst.vector_at(1), pattern.vector_at(1), &mut captured) {
+        return None;
+    }
+    Some(captured)
 }
 
 fn all_match(wanted: &[Form], found: &[Form], captured: &mut Captures) -> bool {
@@ -119,14 +137,9 @@ fn matches(wanted: &Form, found: &Form, captured: &mut Captures) -> bool {
 }
 
 fn alternatives_in(forms: &[Form]) -> usize {
-    let mut count = 1;
-    let mut look = |form: &Form| {
-        let constraint =
-            form.as_node().and_then(|node| Some(node.str_at(node.constraint_index()?)));
-        count = count.max(constraint.map_or(1, |constraint| constraint.split(',').count()));
-    };
-    forms.iter().for_each(|form| form.for_each(&mut look));
-    count
+    let constraints =
+        nodes_in(forms).filter_map(|node| Some(node.str_at(node.constraint_index()?)));
+    constraints.map(|constraint| constraint.split(',').count()).max().unwrap_or(1)
 }
 
 /// How the alternatives of an original and of an output template combine: the first vary fastest.
@@ -150,17 +163,19 @@ impl Spread {
 
     /// Spreads the constraint of `node`, if it has one. Its modifiers stay at the start.
     fn constraint(self, node: &Node) -> Node {
-        let Some(index) = node.constraint_index().filter(|&index| !node.str_at(index).is_empty())
-        else {
+        let Some(index) = node.constraint_index() else { return node.clone() };
+        let text = node.str_at(index);
+        if text.is_empty() {
             return node.clone();
-        };
-        let (text, letters) =
-            (node.str_at(index), node.str_at(index).trim_start_matches(['=', '+', '%', ' ']));
-        let spread = self.apply(&letters.split(',').collect::<Vec<_>>()).join(",");
-        node.with_operand(
-            index,
-            Form::string(&format!("{}{spread}", &text[..text.len() - letters.len()])),
-        )
+        }
+        let letters = text.trim_start_matches(['=', '+', '%', ' ']);
+        let modifiers = &text[..text.len() - letters.len()];
+        node.with_operand(index, Form::string(&format!("{modifiers}{}", self.list(letters))))
+    }
+
+    /// Spreads a list with commas.
+    fn list(self, list: &str) -> String {
+        self.apply(&list.split(',').collect::<Vec<_>>()).join(",")
     }
 }
 
@@ -171,15 +186,11 @@ fn transform(
     captured: &Captures,
     budget: &mut Budget,
 ) -> Result<Node, MdCause> {
-    let (old, new) = (alternatives_in(pattern.vector_at(1)), alternatives_in(subst.vector_at(3)));
+    let old = alternatives_in(pattern.vector_at(1));
+    let new = alternatives_in(subst.vector_at(3));
     limits::check("the number of alternatives", old.saturating_mul(new), limits::ALTERNATIVES)?;
     // Each dup in the output template may stand for all of the original.
-    let mut dups = 0;
-    subst.vector_at(3).iter().for_each(|form| {
-        form.for_each(&mut |it| {
-            dups += usize::from(it.as_node().is_some_and(|it| it.code().ends_with("dup")))
-        })
-    });
+    let dups = nodes_in(subst.vector_at(3)).filter(|node| node.code().ends_with("dup")).count();
     budget.spend(size(pattern.vector_at(1)).saturating_mul(dups))?;
     budget.spend(size(pattern.operands()).saturating_mul(new))?;
     budget.spend(size(subst.vector_at(3)).saturating_mul(old))?;
@@ -201,7 +212,7 @@ fn transform(
         let settings = result
             .vector_at(kind.attributes_index())
             .iter()
-            .map(|it| spread_setting(it, Spread::Cycle(new)));
+            .map(|setting| spread_setting(setting, Spread::Cycle(new)));
         result = result.with_operand(kind.attributes_index(), Form::Vector(settings.collect()));
     }
     Ok(result)
@@ -219,13 +230,9 @@ fn depth(form: &Form) -> usize {
 
 fn spread_setting(setting: &Form, spread: Spread) -> Form {
     let spread = match setting.as_node() {
-        Some(node) if node.code() == "set_attr" && node.str_at(1).contains(',') => node
-            .with_operand(
-                1,
-                Form::string(
-                    &spread.apply(&node.str_at(1).split(',').collect::<Vec<_>>()).join(","),
-                ),
-            ),
+        Some(node) if node.code() == "set_attr" && node.str_at(1).contains(',') => {
+            node.with_operand(1, Form::string(&spread.list(node.str_at(1))))
+        }
         Some(node) if node.code() == "set_attr_alternative" => {
             node.with_operand(1, Form::Vector(spread.apply(node.vector_at(1)).into()))
         }
@@ -247,19 +254,24 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn new(subst: &'a Node, captured: &'a Captures, for_original: Spread, for_new: Spread) -> Self {
-        let (mut taken, mut own) = (BTreeSet::new(), Vec::new());
-        let mut take = |form: &Form| {
-            let node = form.as_node().filter(|node| node.code().starts_with("match_"));
-            taken.extend(node.and_then(|node| node.str_at(0).parse::<usize>().ok()));
-        };
-        let mut look = |form: &'a Form| match form.as_node() {
-            Some(node) if node.defines_operand() => own.push(node.str_at(0)),
-            Some(node) if node.code().ends_with("dup") => {
-                captured.get(node.str_at(0)).into_iter().for_each(|it| it.for_each(&mut take))
+        // The template's own operands get the numbers that the parts copied from the original leave free.
+        let mut own = Vec::new();
+        let mut taken = BTreeSet::new();
+        for node in nodes_in(subst.vector_at(3)) {
+            if node.defines_operand() {
+                own.push(node.str_at(0));
+            } else if node.code().ends_with("dup")
+                && let Some(original) = captured.get(node.str_at(0))
+            {
+                for part in nodes_in(slice::from_ref(original)) {
+                    if part.code().starts_with("match_")
+                        && let Ok(number) = part.str_at(0).parse::<usize>()
+                    {
+                        taken.insert(number);
+                    }
+                }
             }
-            _ => {}
-        };
-        subst.vector_at(3).iter().for_each(|form| form.for_each(&mut look));
+        }
         let renumbered =
             own.into_iter().zip((0..).filter(|number| !taken.contains(number))).collect();
         Self { captured, for_original, for_new, renumbered, written: BTreeSet::new() }
@@ -272,7 +284,8 @@ impl<'a> Builder<'a> {
         match (node.code(), self.captured.get(node.str_at(0))) {
             ("match_dup", Some(original)) => self.original(original),
             ("match_op_dup", Some(Form::Node(operator))) => {
-                let arguments = node.vector_at(1).iter().map(|it| self.output(it)).collect();
+                let arguments =
+                    node.vector_at(1).iter().map(|argument| self.output(argument)).collect();
                 Form::Node(match operator.code() {
                     "match_operator" => operator.with_operand(2, Form::Vector(arguments)),
                     "unspec" | "unspec_volatile" => {
@@ -293,14 +306,17 @@ impl<'a> Builder<'a> {
 
     fn original(&mut self, form: &Form) -> Form {
         let mut form = form.clone();
-        if let Some(node) = form.as_node().filter(|node| node.defines_operand()) {
+        if let Some(node) = form.as_node()
+            && node.defines_operand()
+        {
             let number = Form::Atom(node.str_at(0).into());
-            form = Form::Node(match (self.written.insert(node.str_at(0).into()), node.code()) {
-                (true, _) => self.for_original.constraint(node),
-                (false, "match_operator") => {
-                    Node::new("match_op_dup", [number, Form::Vector(node.vector_at(2).into())])
-                }
-                (false, _) => Node::new("match_dup", [number]),
+            let is_first = self.written.insert(node.str_at(0).into());
+            form = Form::Node(if is_first {
+                self.for_original.constraint(node)
+            } else if node.code() == "match_operator" {
+                Node::new("match_op_dup", [number, Form::Vector(node.vector_at(2).into())])
+            } else {
+                Node::new("match_dup", [number])
             });
         }
         form.map_children(|child| self.original(child))

@@ -17,24 +17,24 @@ impl Env<'_> {
     /// Whether the asm `pattern` is valid; `None` if it is no asm.
     pub(super) fn check_asm(&self, pattern: Expr<'_>) -> Option<Truth> {
         let first = pattern.effects().next()?;
-        let is_aside = |effect: &Expr<'_>| matches!(effect.code(), Code::Clobber | Code::Use);
+        let is_use_or_clobber =
+            |effect: Expr<'_>| matches!(effect.code(), Code::Clobber | Code::Use);
         if first.code() == Code::AsmInput {
-            return Some(pattern.effects().skip(1).all(|effect| is_aside(&effect)).into());
+            return Some(pattern.effects().skip(1).all(is_use_or_clobber).into());
         }
         let (asm, _) = asm_of(first)?;
 
         let mut operands = Vec::new();
-        for effect in pattern.effects().filter(|effect| !is_aside(effect)) {
+        for effect in pattern.effects().filter(|&effect| !is_use_or_clobber(effect)) {
+            let Some((own, output)) = asm_of(effect) else { return Some(Truth::False) };
             // Every output must come from the one statement, with the same inputs.
-            let is_same = |(other, _): &(Asm<'_>, _)| {
-                other.template == asm.template && other.inputs.clone().eq(asm.inputs.clone())
-            };
-            let Some((own, output)) = asm_of(effect).filter(is_same) else {
+            if own.template != asm.template || !own.inputs.clone().eq(asm.inputs.clone()) {
                 return Some(Truth::False);
-            };
-            operands.extend(output.map(|expr| {
-                Some(Constrained { expr, constraint: own.output_constraint, mode: expr.mode() })
-            }));
+            }
+            if let Some(expr) = output {
+                let constraint = own.output_constraint;
+                operands.push(Some(Constrained { expr, constraint, mode: expr.mode() }));
+            }
         }
         let outputs = operands.len();
         for (expr, input) in asm.inputs.clone().zip(asm.input_constraints.clone()) {
@@ -43,19 +43,26 @@ impl Env<'_> {
         }
 
         let all = || operands.iter().flatten();
-        let is_place = |it: &Constrained<'_>| self.is_a("nonimmediate_operand", it.expr);
-        let has_alternative = || {
-            let count = all().map(|it| it.constraint.split(',').count()).max().unwrap_or(1);
-            Truth::any((0..count).map(|alternative| self.operands_fit(&operands, alternative)))
-        };
-        let fits = || match self.is_allocated() {
-            Some(true) => has_alternative(),
-            _ => {
-                Truth::all(all().map(|it| self.can_be_reloaded(it.expr, it, &operands[..outputs])))
+        if all().any(has_unasked_auto_inc) {
+            return Some(Truth::False);
+        }
+        let are_outputs_writable = Truth::all(
+            all().take(outputs).map(|output| self.is_a("nonimmediate_operand", output.expr)),
+        );
+        Some(are_outputs_writable.and(|| {
+            if self.is_allocated() == Some(true) {
+                let counts = all().map(|operand| operand.constraint.split(',').count());
+                let alternatives = 0..counts.max().unwrap_or(1);
+                Truth::any(
+                    alternatives.map(|alternative| self.operands_fit(&operands, alternative)),
+                )
+            } else {
+                let outputs = &operands[..outputs];
+                Truth::all(
+                    all().map(|operand| self.can_be_reloaded(operand.expr, operand, outputs)),
+                )
             }
-        };
-        let are_places = || Truth::all(all().take(outputs).map(is_place));
-        Some(Truth::from(!all().any(steps_unasked)).and(are_places).and(fits))
+        }))
     }
 
     fn is_a(&self, predicate: &str, op: Expr<'_>) -> Truth {
@@ -86,8 +93,10 @@ impl Env<'_> {
             },
         };
         let allows_or_ties = |name: &str| match name.parse::<usize>() {
-            Ok(number) => (outputs.get(number).copied().flatten())
-                .map_or(Truth::False, |output| self.can_be_reloaded(op, &output, &[])),
+            Ok(number) => match outputs.get(number) {
+                Some(Some(output)) => self.can_be_reloaded(op, output, &[]),
+                _ => Truth::False,
+            },
             Err(_) => allows(name),
         };
         Truth::any(operand.constraint.split(',').map(|letters| {
@@ -98,7 +107,7 @@ impl Env<'_> {
 }
 
 /// Only an asm that says `<` or `>` promises to step an address exactly once.
-fn steps_unasked(operand: &Constrained<'_>) -> bool {
+fn has_unasked_auto_inc(operand: &Constrained<'_>) -> bool {
     operand.expr.code() == Code::Mem
         && operand.expr.operand(0).code().class() == CodeClass::AutoInc
         && !operand.constraint.contains(['<', '>'])

@@ -4,7 +4,6 @@ use rtlssa_ceval::{Lack, Truth};
 use rtlssa_rtl::{ExprPool, Goal, Mode};
 
 use super::Match;
-use crate::template::mode_of;
 use crate::{Env, Form, Node, Object, Pattern, Value};
 
 /// An attribute's value: a name from its list, or a number in decimal.
@@ -28,16 +27,19 @@ impl Match<'_> {
     /// Whether the flags allow an alternative. That must not depend on the operands, so it is
     /// worked out once; where a description breaks that rule, it is asked of each insn.
     pub(super) fn is_enabled(&self, alternative: usize) -> Truth {
-        let (target, pattern) = (self.target, self.pattern());
+        let target = self.target;
+        let pattern = self.pattern();
         let ask = |env: Env<'_>| Attributes { env, pattern }.holds_if_defined("enabled");
         let fixed = target.facts[self.entry.pattern as usize].enabled.get_or_init(|| {
             let pool = ExprPool::new();
             (0..pattern.alternatives())
-                .map(|it| ask(Env { alternative: Some(it), ..target.bare_env(&pool) }))
+                .map(|number| ask(Env { alternative: Some(number), ..target.bare_env(&pool) }))
                 .collect()
         });
-        let known = fixed.get(alternative).and_then(Truth::known);
-        known.map_or_else(|| ask(self.env(Some(alternative))), Truth::from)
+        match fixed.get(alternative).and_then(Truth::known) {
+            Some(is_enabled) => is_enabled.into(),
+            None => ask(self.env(Some(alternative))),
+        }
     }
 }
 
@@ -55,7 +57,7 @@ fn member(definition: &Node, value: String) -> Attribute {
     let mut members = definition.str_at(1).split(',').map(str::trim);
     match value.parse() {
         Ok(_) if definition.code() == "define_enum_attr" => Err(definition.str_at(0).into()),
-        Ok(position) if !members.clone().any(|it| it.is_empty() || it == value) => {
+        Ok(position) if !members.clone().any(|member| member.is_empty() || member == value) => {
             members.nth(position).map(Into::into).ok_or_else(|| definition.str_at(0).into())
         }
         _ => Ok(value),
@@ -64,8 +66,10 @@ fn member(definition: &Node, value: String) -> Attribute {
 
 impl Attributes<'_> {
     fn holds_if_defined(&self, name: &str) -> Truth {
-        Truth::from(!self.env.description.attributes.contains_key(name))
-            .or(|| truth(self.get(name)))
+        if !self.env.description.attributes.contains_key(name) {
+            return Truth::True;
+        }
+        truth(self.get(name))
     }
 
     fn get(&self, name: &str) -> Attribute {
@@ -111,19 +115,15 @@ impl Attributes<'_> {
         let node = form.and_then(Form::as_node).ok_or("an expression for an attribute")?;
         let at = |index: usize| node.operands().get(index);
         let arithmetic = |operation: fn(i64, i64) -> Option<i64>| -> Attribute {
-            Ok(operation(self.number(at(0))?, self.number(at(1))?)
-                .ok_or("a defined result")?
-                .to_string())
+            let result = operation(self.number(at(0))?, self.number(at(1))?);
+            Ok(result.ok_or("a defined result")?.to_string())
         };
         match node.code() {
             "const_string" => Ok(node.str_at(0).into()),
-            "const_int" => Ok(self
-                .env
-                .description
-                .constants
-                .value(node.str_at(0))
-                .ok_or(node.str_at(0))?
-                .to_string()),
+            "const_int" => {
+                let word = node.str_at(0);
+                Ok(self.env.description.constants.value(word).ok_or(word)?.to_string())
+            }
             "const" => self.value(at(0)),
             "attr" => self.get(node.str_at(0)),
             "symbol_ref" => match self.env.run(node.text_at(0).ok_or("C for a `symbol_ref`")?, &[])
@@ -167,9 +167,11 @@ impl Attributes<'_> {
         match self.test(test) {
             Truth::True => self.value(then),
             Truth::False => otherwise(),
-            Truth::Unknown(lack) => {
-                self.value(then).ok().filter(|then| otherwise().as_ref() == Ok(then)).ok_or(lack)
-            }
+            // The test does not matter if both arms give the same.
+            Truth::Unknown(lack) => match self.value(then) {
+                Ok(then) if otherwise().as_ref() == Ok(&then) => Ok(then),
+                _ => Err(lack),
+            },
         }
     }
 
@@ -181,10 +183,8 @@ impl Attributes<'_> {
         let Some(node) = form.and_then(Form::as_node) else {
             return Truth::unknown("a test for an attribute");
         };
-        let (at, parts) = (
-            |index: usize| node.operands().get(index),
-            node.operands().iter().map(|it| self.test(Some(it))),
-        );
+        let at = |index: usize| node.operands().get(index);
+        let parts = node.operands().iter().map(|part| self.test(Some(part)));
         let compare = |holds: fn(&i64, &i64) -> bool| {
             let sides = self.number(at(0)).and_then(|left| Ok((left, self.number(at(1))?)));
             sides.map_or_else(Truth::Unknown, |(left, right)| holds(&left, &right).into())
@@ -194,20 +194,22 @@ impl Attributes<'_> {
             "ior" => Truth::any(parts),
             "not" => !self.test(at(0)),
             "eq_attr" => self.get(node.str_at(0)).map_or_else(Truth::Unknown, |value| {
-                let (list, is_negated) = node
-                    .str_at(1)
-                    .strip_prefix('!')
-                    .map_or((node.str_at(1), false), |it| (it, true));
-                (list.split(',').any(|member| member.trim() == value) != is_negated).into()
+                let lists = |list: &str| list.split(',').any(|member| member.trim() == value);
+                Truth::from(match node.str_at(1).strip_prefix('!') {
+                    Some(list) => !lists(list),
+                    None => lists(node.str_at(1)),
+                })
             }),
             "match_test" => {
                 node.text_at(0).map_or(Truth::True, |code| self.env.run(code, &[]).truth())
             }
             "match_operand" => {
                 match node.str_at(0).parse().ok().and_then(|number| self.env.operand(number)) {
-                    Some(op) => {
-                        self.env.predicate(node.str_at(1), op, mode_of(node).unwrap_or(Mode::VOID))
-                    }
+                    Some(op) => self.env.predicate(
+                        node.str_at(1),
+                        op,
+                        node.machine_mode().unwrap_or(Mode::VOID),
+                    ),
                     None => Truth::unknown("operands"),
                 }
             }

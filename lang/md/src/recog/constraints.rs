@@ -1,11 +1,10 @@
 //! Constraints: which alternative an insn's operands satisfy.
 
 use rtlssa_ceval::{Lack, Truth};
-use rtlssa_rtl::{AddedClobber, Code, CodeClass, Expr, ExprPool, Mode, ModeClass, RegNo, View};
+use rtlssa_rtl::{AddedClobber, Code, CodeClass, Expr, Mode, View};
 
 use super::Match;
-use crate::description::Constraint;
-use crate::{Env, Object, Strictness, Value};
+use crate::Env;
 
 /// An operand with its constraint in every alternative.
 #[derive(Clone, Copy)]
@@ -35,20 +34,17 @@ fn bare(expr: Expr<'_>) -> Expr<'_> {
 impl Match<'_> {
     /// Whether an alternative is enabled and all the operands satisfy its constraints.
     pub fn fits(&self, alternative: usize) -> Truth {
-        let wanted = self
-            .pattern()
-            .templates
-            .iter()
-            .flat_map(|templates| templates.operands.iter().enumerate());
-        let operands = wanted.map(|(number, wanted)| {
-            let wanted = wanted.as_ref().filter(|wanted| !wanted.is_operator)?;
-            Some(Constrained {
-                expr: self.operand(number)?,
-                constraint: &wanted.constraint,
-                mode: wanted.mode,
-            })
-        });
-        let operands: Vec<_> = operands.collect();
+        let wanted =
+            self.pattern().templates.as_ref().map_or(&[][..], |templates| &templates.operands);
+        let mut operands = Vec::with_capacity(wanted.len());
+        for (number, wanted) in wanted.iter().enumerate() {
+            operands.push(match (wanted, self.operand(number)) {
+                (Some(wanted), Some(expr)) if !wanted.is_operator => {
+                    Some(Constrained { expr, constraint: &wanted.constraint, mode: wanted.mode })
+                }
+                _ => None,
+            });
+        }
         self.env(Some(alternative))
             .operands_fit(&operands, alternative)
             .and(|| self.is_enabled(alternative))
@@ -68,10 +64,11 @@ impl Match<'_> {
 
     /// Once registers are allocated, nobody is left to choose one for a new scratch.
     pub(super) fn fits_an_alternative(&self) -> Truth {
-        let needs_scratch =
-            self.missing_clobbers().iter().any(|it| matches!(it, AddedClobber::Scratch(_)));
-        Truth::from(!needs_scratch)
-            .and(|| Truth::any((0..self.pattern().alternatives()).map(|it| self.fits(it))))
+        if self.missing_clobbers().iter().any(|clobber| matches!(clobber, AddedClobber::Scratch(_)))
+        {
+            return Truth::False;
+        }
+        Truth::any((0..self.pattern().alternatives()).map(|alternative| self.fits(alternative)))
     }
 }
 
@@ -81,27 +78,43 @@ impl Env<'_> {
         operands: &[Option<Constrained<'_>>],
         alternative: usize,
     ) -> Truth {
-        let present = || {
-            operands.iter().enumerate().filter_map(|(number, operand)| Some((number, (*operand)?)))
-        };
-        // An early clobber may share a register only with an input that is tied to it.
-        let is_spoilt = |(early_number, early): (usize, Constrained<'_>)| {
-            let is_tied = |other: &Constrained<'_>| {
-                self.names(other.letters(alternative)).any(|it| it.parse() == Ok(early_number))
-                    && self.are_tied(early.expr, bare(other.expr))
-            };
-            let is_read = |other: &Constrained<'_>| {
-                other.expr.code() == Code::Mem || !other.is_output() && !other.constraint.is_empty()
-            };
-            let mut others = present().filter(|(number, other)| {
-                *number != early_number && is_read(other) && !is_tied(other)
-            });
-            early.letters(alternative).contains('&')
-                && early.expr.code() == Code::Reg
-                && others.any(|(_, other)| self.overlaps(early.expr, other.expr))
-        };
-        Truth::all(present().map(|(_, operand)| self.operand_fits(operand, operands, alternative)))
-            .and(|| !present().any(is_spoilt))
+        let each = operands
+            .iter()
+            .flatten()
+            .map(|&operand| self.operand_fits(operand, operands, alternative));
+        Truth::all(each).and(|| {
+            !(0..operands.len()).any(|number| self.clobbers_an_input(number, operands, alternative))
+        })
+    }
+
+    /// Whether operand `number` is an early clobber that shares a register with something that is read.
+    /// It may share one only with an input that is tied to it.
+    fn clobbers_an_input(
+        &self,
+        number: usize,
+        operands: &[Option<Constrained<'_>>],
+        alternative: usize,
+    ) -> bool {
+        let Some(early) = operands[number] else { return false };
+        if !early.letters(alternative).contains('&') || early.expr.code() != Code::Reg {
+            return false;
+        }
+        for (other_number, other) in operands.iter().enumerate() {
+            let Some(other) = other else { continue };
+            // The address of a memory output is read too.
+            let is_read = other.expr.code() == Code::Mem
+                || !other.is_output() && !other.constraint.is_empty();
+            if other_number == number || !is_read {
+                continue;
+            }
+            let is_tied =
+                self.names(other.letters(alternative)).any(|name| name.parse() == Ok(number))
+                    && self.are_tied(early.expr, bare(other.expr));
+            if !is_tied && self.overlaps(early.expr, other.expr) {
+                return true;
+            }
+        }
+        false
     }
 
     /// The constraints in one alternative of one operand, without their modifiers.
@@ -131,56 +144,21 @@ impl Env<'_> {
         operands: &[Option<Constrained<'_>>],
         alternative: usize,
     ) -> Truth {
-        let (op, mut names) =
-            (bare(operand.expr), self.names(operand.letters(alternative)).peekable());
-        Truth::from(names.peek().is_none()).or(|| {
-            Truth::any(names.map(|name| {
-                match name.parse::<usize>() {
-                    // Until allocation, a copy can make any two operands the same.
-                    Ok(_) if self.is_allocated() != Some(true) => Truth::True,
-                    Ok(number) => operands
-                        .get(number)
-                        .copied()
-                        .flatten()
-                        .is_some_and(|it| self.are_tied(bare(it.expr), op))
-                        .into(),
-                    Err(_) if name == "p" => {
-                        self.is_address(operand.mode, operand.expr, self.strictness())
-                    }
-                    Err(_) => self.satisfies(name, op),
-                }
-            }))
-        })
-    }
-
-    fn strictness(&self) -> Strictness {
-        if self.is_allocated() == Some(true) { Strictness::Strict } else { Strictness::Loose }
-    }
-
-    /// The registers that a `reg`, or a `subreg` of one, takes up.
-    fn regs_of(&self, op: Expr<'_>) -> Option<std::ops::Range<u32>> {
-        let (reg, offset) = match op.view() {
-            View::Subreg(inner, offset) => (inner.as_reg()?, offset.constant as u32),
-            _ => (op.as_reg()?, 0),
-        };
-        let machine = self.machine();
-        let first = RegNo(reg.0.saturating_add(if machine.is_hard(reg) {
-            offset / machine.word_size()
-        } else {
-            0
-        }));
-        Some(first.0..first.0.saturating_add(machine.reg_count(first, op.mode())))
-    }
-
-    /// Whether `whole` mentions a register of `part`; or, if that is memory, any memory.
-    pub(crate) fn overlaps(&self, part: Expr<'_>, whole: Expr<'_>) -> bool {
-        let Some(regs) = self.regs_of(part) else {
-            return part.code() == Code::Mem && whole.walk().any(|it| it.code() == Code::Mem);
-        };
-        whole
-            .walk()
-            .filter_map(|it| self.regs_of(it))
-            .any(|other| other.start < regs.end && regs.start < other.end)
+        let mut names = self.names(operand.letters(alternative)).peekable();
+        if names.peek().is_none() {
+            return Truth::True;
+        }
+        let op = bare(operand.expr);
+        Truth::any(names.map(|name| match name.parse::<usize>() {
+            // Until allocation, a copy can make any two operands the same.
+            Ok(_) if self.is_allocated() != Some(true) => Truth::True,
+            Ok(number) => match operands.get(number) {
+                Some(Some(output)) => self.are_tied(bare(output.expr), op).into(),
+                _ => Truth::False,
+            },
+            Err(_) if name == "p" => self.is_address(operand.mode, operand.expr, self.strictness()),
+            Err(_) => self.satisfies(name, op),
+        }))
     }
 
     /// Whether an input is the same place as the output that it is tied to.
@@ -198,108 +176,5 @@ impl Env<'_> {
             }
             _ => output == input,
         }
-    }
-
-    /// Whether `op` satisfies the one constraint `name`. A pseudo is in every class that has members.
-    pub fn satisfies(&self, name: &str, op: Expr<'_>) -> Truth {
-        let is_valid_mem = || {
-            Truth::from(op.code() == Code::Mem)
-                .and(|| self.is_address(op.mode(), op.operand(0), self.strictness()))
-        };
-        let steps =
-            |codes: [Code; 2]| op.code() == Code::Mem && codes.contains(&op.operand(0).code());
-        let is_number = matches!(op.code(), Code::ConstInt | Code::ConstWideInt);
-        let is_immediate =
-            || Truth::from(is_number).or(|| self.predicate("immediate_operand", op, Mode::VOID));
-        match (name, self.description.constraints.get(name)) {
-            ("X", _) => Truth::True,
-            ("r", _) => self.is_in_class(op, self.value("GENERAL_REGS")),
-            ("m", _) => is_valid_mem(),
-            ("o", _) => is_valid_mem().and(|| self.is_offsettable(op)),
-            ("V", _) => is_valid_mem().and(|| !self.is_offsettable(op)),
-            ("<", _) => steps([Code::PreDec, Code::PostDec]).into(),
-            (">", _) => steps([Code::PreInc, Code::PostInc]).into(),
-            ("p", _) => self.is_address(Mode::VOID, op, self.strictness()),
-            ("i", _) => is_immediate(),
-            ("n", _) => is_number.into(),
-            ("s", _) => is_immediate().and(|| !is_number),
-            ("E" | "F", _) => (op.code().class() == CodeClass::Constant
-                && op.mode().element().class() == ModeClass::Float)
-                .into(),
-            ("g", _) => {
-                Truth::any(["r", "m", "i"].into_iter().map(|name| self.satisfies(name, op)))
-            }
-            (_, Some(Constraint::Register(class, filter))) => {
-                let first = self
-                    .regs_of(op)
-                    .map(|regs| regs.start)
-                    .filter(|&reg| self.machine().is_hard(RegNo(reg)));
-                let passes =
-                    |(filter, reg)| self.run(filter, &[("regno", i64::from(reg).into())]).truth();
-                self.is_in_class(op, self.run(class, &[]))
-                    .and(|| filter.as_ref().zip(first).map_or(Truth::True, passes))
-            }
-            (_, Some(Constraint::Memory(test))) if op.code() == Code::Mem => {
-                self.test(test, op, op.mode()).and(is_valid_mem)
-            }
-            (
-                _,
-                Some(
-                    Constraint::Memory(test)
-                    | Constraint::RelaxedMemory(test)
-                    | Constraint::Address(test)
-                    | Constraint::Other(test),
-                ),
-            ) => self.test(test, op, op.mode()),
-            (_, None) => Truth::unknown(&format!("the constraint `{name}`")),
-        }
-    }
-
-    /// The class of the constraint `name`, if it is one for registers.
-    pub(crate) fn class_for(&self, name: &str) -> Option<Value> {
-        match self.description.constraints.get(name) {
-            Some(Constraint::Register(class, _)) => Some(self.run(class, &[])),
-            _ => (name == "r").then(|| self.value("GENERAL_REGS")),
-        }
-    }
-
-    fn is_in_class(&self, op: Expr<'_>, class: Value) -> Truth {
-        let is_unchosen = self.is_allocated() != Some(true);
-        match (self.regs_of(op), class) {
-            (None, _) if op.code() != Code::Scratch || !is_unchosen => Truth::False,
-            (Some(mut regs), Value::Object(Object::Class(class)))
-                if self.machine().is_hard(RegNo(regs.start)) =>
-            {
-                Truth::from(self.port.hooks.can_hold(self, RegNo(regs.start), op.mode()))
-                    .and(|| regs.all(|reg| class.contains(RegNo(reg))))
-            }
-            (_, Value::Object(Object::Class(class))) => (is_unchosen && !class.is_empty()).into(),
-            (_, Value::Unknown(lack)) => Truth::Unknown(lack),
-            _ => Truth::unknown("a register class"),
-        }
-    }
-
-    /// Whether the last byte of the memory reference `mem` has a valid address too.
-    fn is_offsettable(&self, mem: Expr<'_>) -> Truth {
-        let address = mem.operand(0);
-        let last = i64::from(mem.mode().size().unwrap_or(1)) - 1;
-        let (base, offset) = match address.view() {
-            _ if address.code().class() == CodeClass::AutoInc => return Truth::False,
-            _ if address.code().class() == CodeClass::Constant || address.code() == Code::LoSum => {
-                return Truth::True;
-            }
-            View::Binary(Code::Plus, base, offset) if offset.as_int().is_some() => {
-                (base, offset.as_int().unwrap_or(0))
-            }
-            _ => (address, 0),
-        };
-        let mut pool = ExprPool::new();
-        let (base, offset) = (pool.import(base), pool.int(offset.wrapping_add(last)));
-        let sum = pool.binary(Code::Plus, address.mode(), base, offset);
-        Env { pool: &pool, pattern: None, operands: &[], ..*self }.is_address(
-            Mode::QI,
-            pool.get(sum),
-            self.strictness(),
-        )
     }
 }

@@ -51,7 +51,7 @@ impl<'t> Partial<'t> {
         let mut operands = Operands::new();
         let mut binder = Binder::new(&mut operands);
         _ = binder.bind_effects(templates, entry, insn);
-        let (matched, culprit) = (binder.matched, binder.culprit);
+        let Binder { matched, culprit, .. } = binder;
         drop(binder);
         Self { operands, matched, culprit }
     }
@@ -83,10 +83,9 @@ impl MdTarget {
         let mut nearest: Vec<NearMiss<'a>> = Vec::new();
         for (entry, mismatch) in misses {
             let pattern = self.pattern(entry);
+            let place = pattern.definition().place();
             if nearest.len() < limit
-                && nearest
-                    .iter()
-                    .all(|it| it.pattern.definition().place() != pattern.definition().place())
+                && nearest.iter().all(|miss| miss.pattern.definition().place() != place)
             {
                 nearest.push(NearMiss {
                     pattern,
@@ -102,19 +101,22 @@ impl MdTarget {
         let mut operands = Operands::new();
         if let Err(mismatch) = self.attempt(entry, insn, context, &mut operands) {
             return Some(mismatch);
-        } else if entry.lacks_clobbers && !context.may_add_clobbers {
+        }
+        if entry.lacks_clobbers && !context.may_add_clobbers {
             return Some(Mismatch::Clobbers);
         }
         let found = Match { target: self, entry, insn, context: *context, operands };
-        (context.stage != Stage::Unallocated && found.fits_an_alternative() == Truth::False)
-            .then_some(Mismatch::Constraints)
+        if context.stage != Stage::Unallocated && found.fits_an_alternative() == Truth::False {
+            return Some(Mismatch::Constraints);
+        }
+        None
     }
 
     /// How many operands the predicates reject, and how many fixed parts of the template match.
     fn likeness(&self, entry: Entry, insn: Expr<'_>, context: &RecogContext) -> (usize, usize) {
         let Some(templates) = &self.pattern(entry).templates else { return (0, 0) };
-        let (Partial { operands, matched, .. }, env) =
-            (Partial::new(templates, entry, insn), self.env(insn, context));
+        let Partial { operands, matched, .. } = Partial::new(templates, entry, insn);
+        let env = self.env(insn, context);
         let bound = templates
             .operands
             .iter()
@@ -143,18 +145,13 @@ impl MdTarget {
             }
             Mismatch::Predicate { operand, found } => {
                 let Some(wanted) = &templates.operands[operand] else { return String::new() };
-                match wanted.predicate.allows_mode(wanted.mode, insn.pool().get(found).mode()) {
-                    true => format!(
-                        "operand {operand}, `{}`, fails `{}`",
-                        show(found),
-                        wanted.predicate.name
-                    ),
-                    false => format!(
-                        "operand {operand}, `{}`, is not of mode {}",
-                        show(found),
-                        wanted.mode
-                    ),
-                }
+                let fault =
+                    if wanted.predicate.allows_mode(wanted.mode, insn.pool().get(found).mode()) {
+                        format!("fails `{}`", wanted.predicate.name)
+                    } else {
+                        format!("is not of mode {}", wanted.mode)
+                    };
+                format!("operand {operand}, `{}`, {fault}", show(found))
             }
             Mismatch::Dup { operand, found } => {
                 format!("`{}` should repeat operand {operand}", show(found))
@@ -176,7 +173,7 @@ impl MdTarget {
             Mismatch::Constraints => {
                 let constraints: Vec<_> = pattern
                     .constraints()
-                    .map(|it| format!("\"{}\"", it.replace(' ', "")))
+                    .map(|constraint| format!("\"{}\"", constraint.replace(' ', "")))
                     .collect();
                 format!("the operands fit no alternative of {}", constraints.join(" "))
             }
@@ -203,14 +200,17 @@ fn describe(template: Option<&Template>) -> String {
 
 /// The parts of `condition` between its outermost `&&`s, or all of it if something binds looser.
 fn clauses(condition: &str) -> Vec<&str> {
-    let (mut clauses, mut start, mut depth) = (Vec::new(), 0, 0);
+    let mut clauses = Vec::new();
+    let mut start = 0;
+    let mut depth = 0;
     for (at, pair) in condition.as_bytes().windows(2).enumerate() {
         match (pair, depth) {
             ([b'(', _], _) => depth += 1,
             ([b')', _], _) => depth -= 1,
             (b"||" | [b'?', _], 0) => return vec![condition],
             (b"&&", 0) if at >= start => {
-                clauses.push(&condition[std::mem::replace(&mut start, at + 2)..at])
+                clauses.push(&condition[start..at]);
+                start = at + 2;
             }
             _ => {}
         }

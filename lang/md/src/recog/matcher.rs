@@ -43,8 +43,8 @@ pub enum Mismatch {
 
 impl Templates {
     pub(super) fn effects_for(&self, entry: Entry) -> &[Template] {
-        &self.effects
-            [..self.effects.len() - if entry.lacks_clobbers { self.addable.len() } else { 0 }]
+        let lacking = if entry.lacks_clobbers { self.addable.len() } else { 0 };
+        &self.effects[..self.effects.len() - lacking]
     }
 }
 
@@ -81,10 +81,10 @@ impl<'a, 't> Binder<'a, 't> {
     }
 
     fn bind_all(&mut self, templates: &'t [Template], expr: Expr<'_>) -> Result<(), Mismatch> {
-        templates
-            .iter()
-            .zip(expr.operands())
-            .try_for_each(|(template, operand)| self.bind(template, operand))
+        for (template, operand) in templates.iter().zip(expr.operands()) {
+            self.bind(template, operand)?;
+        }
+        Ok(())
     }
 
     fn bind(&mut self, template: &'t Template, expr: Expr<'_>) -> Result<(), Mismatch> {
@@ -167,9 +167,11 @@ impl MdTarget {
         };
         for (operand, wanted) in templates.operands.iter().enumerate() {
             let (Some(wanted), Some(expr)) = (wanted, env.operand(operand)) else { continue };
-            let has_mode = wanted.predicate.allows_mode(wanted.mode, expr.mode());
-            let passes =
-                Truth::from(has_mode).and(|| env.passes(&wanted.predicate, expr, wanted.mode));
+            let passes = if wanted.predicate.allows_mode(wanted.mode, expr.mode()) {
+                env.passes(&wanted.predicate, expr, wanted.mode)
+            } else {
+                Truth::False
+            };
             require(passes, Mismatch::Predicate { operand, found: expr.id() })?;
         }
         for (template, found) in dups {

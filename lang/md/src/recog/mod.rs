@@ -57,8 +57,10 @@ impl<'a> Match<'a> {
 
     /// The clobbers that the insn needs before it is a match.
     pub fn missing_clobbers(&self) -> &'a [AddedClobber] {
-        let templates = self.pattern().templates.as_ref().filter(|_| self.entry.lacks_clobbers);
-        templates.map_or(&[], |templates| &templates.addable)
+        match &self.pattern().templates {
+            Some(templates) if self.entry.lacks_clobbers => &templates.addable,
+            _ => &[],
+        }
     }
 
     pub(crate) fn env(&self, alternative: Option<usize>) -> Env<'_> {
@@ -127,10 +129,9 @@ impl MdTarget {
     }
 
     fn bare_env<'a>(&'a self, pool: &'a ExprPool) -> Env<'a> {
-        let (description, port) = (&*self.description, &self.port);
         Env {
-            description,
-            port,
+            description: &self.description,
+            port: &self.port,
             pool,
             context: None,
             pattern: None,
@@ -151,15 +152,14 @@ impl MdTarget {
     }
 
     fn entries(&self) -> impl Iterator<Item = Entry> {
-        let insns = (0..)
-            .zip(self.description.patterns())
-            .filter_map(|(index, it)| Some((index, it.templates.as_ref()?)));
-        insns.flat_map(|(pattern, templates)| {
-            let variants = 1 + usize::from(!templates.addable.is_empty());
-            [false, true]
-                .into_iter()
-                .take(variants)
-                .map(move |lacks_clobbers| Entry { pattern, lacks_clobbers })
+        (0..).zip(self.description.patterns()).flat_map(|(index, pattern)| {
+            let ways: &[bool] = match &pattern.templates {
+                // An expander matches nothing.
+                None => &[],
+                Some(templates) if templates.addable.is_empty() => &[false],
+                Some(_) => &[false, true],
+            };
+            ways.iter().map(move |&lacks_clobbers| Entry { pattern: index, lacks_clobbers })
         })
     }
 
@@ -169,10 +169,8 @@ impl MdTarget {
         self.first_match(self.tree.candidates(&self.description, insn), insn, context)
     }
 
-    /// The same by trying every pattern in turn. It is there to check and to time the other.
-    ///
-    /// For tests and benchmarks only: it may change in any release.
-    #[doc(hidden)]
+    /// Gives what [`find`](Self::find) gives, by trying every pattern in turn. It is slow, and is the
+    /// reference against which the decision tree can be checked for any description.
     pub fn find_by_scan<'a>(&'a self, insn: Expr<'a>, context: &RecogContext) -> Verdict<'a> {
         self.first_match(self.entries(), insn, context)
     }
@@ -217,7 +215,10 @@ impl MdTarget {
     /// it out.
     pub fn standard_pattern(&self, code: Code, mode: Mode, operand_mode: Mode) -> Option<&Pattern> {
         let pattern = self.description.find(&standard_name(code, mode, operand_mode)?)?;
-        (self.is_available(pattern) != Truth::False).then_some(pattern)
+        if self.is_available(pattern) == Truth::False {
+            return None;
+        }
+        Some(pattern)
     }
 }
 
@@ -242,7 +243,8 @@ impl Target for MdTarget {
             Code::Use | Code::Clobber | Code::VarLocation | Code::DebugMarker
         ) {
             return Recog::Yes(Recognized::default());
-        } else if let Some(is_valid) = self.env(pattern, context).check_asm(pattern) {
+        }
+        if let Some(is_valid) = self.env(pattern, context).check_asm(pattern) {
             return recog_of(is_valid, Recognized::default);
         }
         let found = match self.find(pattern, context) {
@@ -253,8 +255,11 @@ impl Target for MdTarget {
             Verdict::No => return Recog::No,
             Verdict::Unknown(_, lack) => return Recog::Unknown(lack.to_string()),
         };
-        let fits =
-            Truth::from(context.stage == Stage::Unallocated).or(|| found.fits_an_alternative());
+        let fits = if context.stage == Stage::Unallocated {
+            Truth::True
+        } else {
+            found.fits_an_alternative()
+        };
         recog_of(fits, || {
             Recognized::new(found.pattern().name.clone(), found.missing_clobbers().to_vec())
         })

@@ -10,8 +10,9 @@ use rtlssa_rtl::{Code, Expr, Mode};
 
 use super::Entry;
 use crate::Description;
+use crate::code_set::CodeSet;
+use crate::predicate::ModeRule;
 use crate::template::{Template, Templates};
-use crate::test::{CodeSet, ModeRule};
 
 type Mask = u128;
 
@@ -38,7 +39,8 @@ impl<'a> Demand<'a> {
     };
 
     fn node(code: Code, mode: Mode, operands: &'a [Template]) -> Self {
-        let arity = code.arity().is_none().then_some(operands.len());
+        // Where the code fixes the number of operands, testing the code is enough.
+        let arity = if code.arity().is_none() { Some(operands.len()) } else { None };
         Self { codes: CodeSet::of([code]), mode, allows_modeless: false, arity, operands }
     }
 
@@ -91,36 +93,39 @@ fn operations(templates: &Templates) -> CodeSet {
     }
 }
 
-/// The patterns that ask for each key, and those that ask for one at all.
+/// Which patterns allow each value of one property, such as the mode.
 #[derive(Debug)]
 struct Table<K> {
-    choosy: Mask,
+    /// The patterns that do not allow every value.
+    restricted: Mask,
+    /// For each value, those of them that allow it.
     cases: Vec<(K, Mask)>,
 }
 
 impl<K> Default for Table<K> {
     fn default() -> Self {
-        Self { choosy: 0, cases: Vec::new() }
+        Self { restricted: 0, cases: Vec::new() }
     }
 }
 
 impl<K: PartialEq> Table<K> {
     fn allow(&mut self, key: K, bit: Mask) {
-        self.choosy |= bit;
-        match self.cases.iter_mut().find(|case| case.0 == key) {
-            Some(case) => case.1 |= bit,
+        self.restricted |= bit;
+        match self.cases.iter_mut().find(|(own, _)| *own == key) {
+            Some((_, allowing)) => *allowing |= bit,
             None => self.cases.push((key, bit)),
         }
     }
 
     #[inline]
     fn filter(&self, mask: Mask, key: impl FnOnce() -> K) -> Mask {
-        if mask & self.choosy == 0 {
+        if mask & self.restricted == 0 {
             return mask;
         }
         let key = key();
-        mask & (!self.choosy
-            | self.cases.iter().find(|case| case.0 == key).map_or(0, |case| case.1))
+        let case = self.cases.iter().find(|(own, _)| *own == key);
+        let allowing = case.map_or(0, |&(_, allowing)| allowing);
+        mask & (allowing | !self.restricted)
     }
 }
 
@@ -130,9 +135,9 @@ struct Place {
     /// The patterns that reach this far.
     present: Mask,
     /// Those among them that refuse some code.
-    choosy: Mask,
-    /// By code, the choosy patterns that allow it. It ends after the last code that one allows.
-    takers: Vec<Mask>,
+    restricted: Mask,
+    /// By code, the restricted patterns that allow it. It ends after the last code that one allows.
+    by_code: Vec<Mask>,
     modes: Table<Mode>,
     arities: Table<usize>,
     operands: Vec<Place>,
@@ -142,10 +147,10 @@ impl Place {
     fn add(&mut self, demand: &Demand<'_>, templates: &Templates, bit: Mask, depth: usize) {
         self.present |= bit;
         if demand.codes != CodeSet::ALL {
-            self.choosy |= bit;
+            self.restricted |= bit;
             for index in demand.codes.iter().map(|code| code as usize) {
-                self.takers.resize(self.takers.len().max(index + 1), 0);
-                self.takers[index] |= bit;
+                self.by_code.resize(self.by_code.len().max(index + 1), 0);
+                self.by_code[index] |= bit;
             }
         }
         if demand.mode != Mode::VOID {
@@ -154,7 +159,9 @@ impl Place {
                 self.modes.allow(Mode::VOID, bit);
             }
         }
-        demand.arity.inspect(|&arity| self.arities.allow(arity, bit));
+        if let Some(arity) = demand.arity {
+            self.arities.allow(arity, bit);
+        }
         // Long lists differ in their first few elements, if at all.
         for (index, operand) in demand.operands.iter().take(MAX_DEPTH - depth).enumerate() {
             if index == self.operands.len() {
@@ -165,8 +172,8 @@ impl Place {
     }
 
     fn filter(&self, mask: Mask, expr: Expr<'_>) -> Mask {
-        let takers = self.takers.get(expr.code() as usize).copied().unwrap_or(0);
-        let mask = self.modes.filter(mask & (takers | !self.choosy), || expr.mode());
+        let allowing = self.by_code.get(expr.code() as usize).copied().unwrap_or(0);
+        let mask = self.modes.filter(mask & (allowing | !self.restricted), || expr.mode());
         let mut mask = self.arities.filter(mask, || expr.operands().len());
         if self.operands.first().is_some_and(|first| mask & first.present != 0) {
             for (place, operand) in self.operands.iter().zip(expr.operands()) {
@@ -202,7 +209,8 @@ impl Tree {
     }
 
     fn build(&self, description: &Description, operation: Code) -> Vec<Batch> {
-        let entries = self.entries.iter().filter(|it| it.1.contains(operation)).map(|it| it.0);
+        let relevant = self.entries.iter().filter(|(_, operations)| operations.contains(operation));
+        let entries: Vec<_> = relevant.map(|&(entry, _)| entry).collect();
         let batch = |entries: &[Entry]| {
             let mut whole = Place::default();
             for (index, &entry) in entries.iter().enumerate() {
@@ -212,7 +220,7 @@ impl Tree {
             }
             Batch { entries: entries.into(), whole }
         };
-        entries.collect::<Vec<_>>().chunks(Mask::BITS as usize).map(batch).collect()
+        entries.chunks(Mask::BITS as usize).map(batch).collect()
     }
 
     /// The entries that `insn` could match, in order.

@@ -4,7 +4,7 @@ use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, Expr, Mode, PolyInt, RegNo, View};
 
 use super::symbol::{self, Reach};
-use super::{ELIMINABLE, GENERAL, STACK_POINTER, sve, vector};
+use super::{ELIMINABLE, GENERAL, STACK_POINTER, vector};
 use crate::{Env, Strictness};
 
 /// What kind of instruction makes the access.
@@ -69,12 +69,14 @@ impl<'a> Index<'a> {
             // Combine writes a zero extension under a shift as a mask over it.
             View::Binary(Code::And, scaled, mask) if value == expr => {
                 let (reg, shift) = as_scaled(scaled)?;
-                let is_word = mask.as_int() == Some(0xffff_ffff << shift);
-                is_word.then_some(Self { reg, extension: Some(Code::ZeroExtend), shift })?
+                if mask.as_int() != Some(0xffff_ffff << shift) {
+                    return None;
+                }
+                Self { reg, extension: Some(Code::ZeroExtend), shift }
             }
             _ => Self { reg: value, extension: None, shift },
         };
-        is_reg(index.reg).then_some(index)
+        if is_reg(index.reg) { Some(index) } else { None }
     }
 }
 
@@ -132,6 +134,11 @@ pub(super) fn is_pair_offset(offset: i64, size: i64) -> bool {
     is_multiple(offset, size, -64..64)
 }
 
+/// How many times the number of 128-bit parts in a vector `value` is, if it is such a multiple.
+pub(super) fn per_quadword(value: PolyInt) -> Option<i64> {
+    if value.constant == value.scaled { Some(value.scaled) } else { None }
+}
+
 pub(super) fn size_of(mode: Mode) -> i64 {
     mode.size().unwrap_or(0).into()
 }
@@ -147,8 +154,9 @@ pub(super) fn is_valid(
     let is_loose = strictness == Strictness::Loose;
     let is_general = |expr: Expr<'_>| {
         let reg = if is_loose && expr.code() == Code::Subreg { expr.operand(0) } else { expr };
-        reg.as_reg()
-            .is_some_and(|it| GENERAL.contains(&it.0) || is_loose && !env.machine().is_hard(it))
+        reg.as_reg().is_some_and(|number| {
+            GENERAL.contains(&number.0) || is_loose && !env.machine().is_hard(number)
+        })
     };
     let is_base = |base: Expr<'_>| is_general(base) || is_stack_or_frame(base);
     let size = if access == Access::Halves { size_of(mode) / 2 } else { size_of(mode) };
@@ -170,7 +178,7 @@ pub(super) fn is_valid(
         Address::Offset(base, offset) if mode.is_scalable() => {
             let counts = if mode.element() == Mode::BI { -256..256 } else { -8..8 };
             is_base(base)
-                && sve::per_quadword(offset).is_some_and(|it| is_multiple(it, size, counts))
+                && per_quadword(offset).is_some_and(|length| is_multiple(length, size, counts))
         }
         Address::Indexed(base, index) if mode.is_scalable() => {
             let is_scaled =
@@ -218,7 +226,7 @@ fn is_low_part_scalable(env: &Env<'_>, address: Expr<'_>, constant: Expr<'_>, si
     let reach = symbol::reach(env, constant);
     if base.code() != Code::SymbolRef
         || offset % size != 0
-        || reach.is_some_and(|it| it != Reach::Page)
+        || reach.is_some_and(|reach| reach != Reach::Page)
     {
         return Truth::False;
     }
@@ -229,7 +237,9 @@ fn is_low_part_scalable(env: &Env<'_>, address: Expr<'_>, constant: Expr<'_>, si
     };
     match reach {
         None => Truth::unknown("the size of a symbol"),
-        _ if size == 1 || env.pattern().is_some_and(|it| it.walk().any(is_promised)) => Truth::True,
+        _ if size == 1 || env.pattern().is_some_and(|pattern| pattern.walk().any(is_promised)) => {
+            Truth::True
+        }
         _ => Truth::unknown("the alignment of a symbol"),
     }
 }

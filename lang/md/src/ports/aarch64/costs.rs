@@ -50,7 +50,7 @@ fn shifted(expr: Expr<'_>) -> Option<Expr<'_>> {
     use Code::*;
     match expr.view() {
         View::Binary(Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert, value, amount) => {
-            amount.as_int().map(|_| value)
+            if amount.as_int().is_some() { Some(value) } else { None }
         }
         _ => as_scaled(expr).map(|(value, _)| value),
     }
@@ -72,7 +72,7 @@ impl Model<'_> {
         match expr.view() {
             View::Reg(_) | View::Int(0) => 0,
             View::Int(value) => {
-                let bits = if mode.int_bits().is_some_and(|it| it <= 32) { 32 } else { 64 };
+                let bits = if mode.int_bits().is_some_and(|bits| bits <= 32) { 32 } else { 64 };
                 INSN * immediate::move_length(value as u64, bits)
             }
             View::Subreg(inner, _) => {
@@ -96,7 +96,7 @@ impl Model<'_> {
                 self.select(test, [then, otherwise], mode)
             }
             _ if expr.code().class() == CodeClass::Comparison => {
-                INSN + self.sum(expr.operands().filter(|it| it.as_int().is_some()), mode)
+                INSN + self.sum(expr.operands().filter(|operand| operand.as_int().is_some()), mode)
             }
             _ if mode.class() == ModeClass::Vector => self.vector(expr, mode),
             _ if mode.class() == ModeClass::Float => self.float(expr, mode),
@@ -105,29 +105,24 @@ impl Model<'_> {
     }
 
     fn load(&self, mem: Expr<'_>, mode: Mode) -> u32 {
-        let is_scaled =
-            matches!(Address::of(mem.operand(0)), Some(Address::Indexed(_, it)) if it.shift != 0);
+        let is_scaled = matches!(Address::of(mem.operand(0)), Some(Address::Indexed(_, index)) if index.shift != 0);
         let scaling = u32::from(is_scaled && matches!(mode.size(), Some(2 | 16)));
-        self.insn(
-            match mode.class() {
-                ModeClass::Vector => 2,
-                ModeClass::Float if mode == Mode::TF => 1,
-                ModeClass::Float => 5,
-                _ => 4,
-            } + scaling,
-        )
+        let cycles = match mode.class() {
+            ModeClass::Vector => 2,
+            ModeClass::Float if mode == Mode::TF => 1,
+            ModeClass::Float => 5,
+            _ => 4,
+        };
+        self.insn(cycles + scaling)
     }
 
     fn compare(&self, left: Expr<'_>, right: Expr<'_>) -> u32 {
         let mode = left.mode();
         match left.view() {
             _ if mode.class() == ModeClass::Float => {
-                INSN + self.sum(
-                    [left]
-                        .into_iter()
-                        .chain(Some(right).filter(|it| it.code() != Code::ConstDouble)),
-                    mode,
-                )
+                let second =
+                    if right.code() == Code::ConstDouble { 0 } else { self.value(right, mode) };
+                INSN + self.value(left, mode) + second
             }
             View::Binary(Code::And, ..) | View::Ternary(Code::ZeroExtract, ..) => {
                 self.value(left, mode)
@@ -145,12 +140,13 @@ impl Model<'_> {
     fn select(&self, test: Expr<'_>, arms: [Expr<'_>; 2], mode: Mode) -> u32 {
         if arms.iter().any(|arm| arm.code() == Code::Pc) {
             return INSN;
-        } else if let Some(compare) = arms.iter().find(|arm| arm.code() == Code::Compare) {
+        }
+        if let Some(compare) = arms.iter().find(|arm| arm.code() == Code::Compare) {
             // GCC prices a conditional comparison with zero slightly higher.
             return INSN + u32::from(compare.operand(1).as_int() == Some(0));
         }
         let is_on_flags =
-            test.operands().next().is_some_and(|it| it.mode().class() == ModeClass::Cc);
+            test.operands().next().is_some_and(|flags| flags.mode().class() == ModeClass::Cc);
         let arms = arms.map(|arm| match arm.view() {
             View::Unary(Code::Neg | Code::Not, value) => value,
             View::Binary(Code::Plus, value, one) if one.as_int() == Some(1) => value,
@@ -185,17 +181,18 @@ impl Model<'_> {
     fn logic(&self, code: Code, left: Expr<'_>, right: Expr<'_>, mode: Mode) -> u32 {
         let bits = mode.int_bits().unwrap_or(64).min(64);
         if let Some(mask) = right.as_int() {
-            let field = as_scaled(left).filter(|&(_, shift)| {
-                code == Code::And
-                    && mask > 0
-                    && (mask as u64 >> shift).wrapping_add(1).is_power_of_two()
-            });
-            return INSN
-                + match field {
-                    Some((value, _)) => self.value(value, mode),
-                    None if immediate::is_logical(mask as u64, bits) => self.value(left, mode),
-                    None => self.sum([left, right], mode),
-                };
+            // A shift under a mask of the bits next to it is one `ubfiz`.
+            if let Some((value, shift)) = as_scaled(left)
+                && code == Code::And
+                && mask > 0
+                && (mask as u64 >> shift).wrapping_add(1).is_power_of_two()
+            {
+                return INSN + self.value(value, mode);
+            }
+            if immediate::is_logical(mask as u64, bits) {
+                return INSN + self.value(left, mode);
+            }
+            return INSN + self.sum([left, right], mode);
         }
         let left = without(Code::Not, left);
         match shifted(left) {
@@ -209,7 +206,11 @@ impl Model<'_> {
         let is_long = mode == Mode::DI;
         match expr.view() {
             View::Binary(Plus, left, right) => match right.as_int() {
-                Some(it) if [it, it.wrapping_neg()].into_iter().any(immediate::is_arithmetic) => {
+                Some(addend)
+                    if [addend, addend.wrapping_neg()]
+                        .into_iter()
+                        .any(immediate::is_arithmetic) =>
+                {
                     INSN + self.value(left, mode)
                 }
                 _ => self.add(left, right, mode),
@@ -230,8 +231,9 @@ impl Model<'_> {
                 INSN + self.value(unextended(value), mode)
             }
             View::Binary(Ashift | Ashiftrt | Lshiftrt | Rotate | Rotatert, value, amount) => {
-                let amount = Some(without(And, amount)).filter(|it| it.as_int().is_none());
-                INSN + self.value(value, mode) + self.sum(amount, mode)
+                let amount = without(And, amount);
+                let count = if amount.as_int().is_some() { 0 } else { self.value(amount, mode) };
+                INSN + self.value(value, mode) + count
             }
             View::Unary(code @ (SignExtend | ZeroExtend), value) => match value.code() {
                 Mem => self.load(value, if code == ZeroExtend { value.mode() } else { mode }),
@@ -259,7 +261,7 @@ impl Model<'_> {
 
     fn float(&self, expr: Expr<'_>, mode: Mode) -> u32 {
         use Code::*;
-        let operands = || expr.operands().map(|it| without(Neg, it));
+        let operands = || expr.operands().map(|operand| without(Neg, operand));
         match expr.code() {
             ConstDouble => self.float_constant(expr),
             Neg if matches!(expr.operand(0).code(), Mult | Fma) => {
@@ -278,11 +280,14 @@ impl Model<'_> {
 
     /// An `fmov`; or up to two moves and a transfer; or else a load.
     fn float_constant(&self, constant: Expr<'_>) -> u32 {
-        if constant.as_float().is_some_and(|it| it.to_bits() == 0 || immediate::is_float(it)) {
+        if constant
+            .as_float()
+            .is_some_and(|value| value.to_bits() == 0 || immediate::is_float(value))
+        {
             return INSN;
         }
         let bits = if constant.mode() == Mode::DF { 64 } else { 32 };
-        match immediate::bits_of(constant).map(|it| immediate::move_length(it, bits)) {
+        match immediate::bits_of(constant).map(|image| immediate::move_length(image, bits)) {
             Some(moves @ 1..3) => INSN * (moves + 1),
             _ => self.insn(5),
         }
@@ -291,9 +296,10 @@ impl Model<'_> {
     fn vector(&self, expr: Expr<'_>, mode: Mode) -> u32 {
         use Code::*;
         // The widening and by-element forms pick and extend their lanes for nothing.
-        let source = |it| without(VecSelect, without(VecDuplicate, unextended(it)));
-        let parts = || expr.operands().filter(|it| it.code().class() != CodeClass::Constant);
-        let product = parts().find(|it| it.code() == Mult);
+        let source = |operand| without(VecSelect, without(VecDuplicate, unextended(operand)));
+        let parts =
+            || expr.operands().filter(|operand| operand.code().class() != CodeClass::Constant);
+        let product = parts().find(|part| part.code() == Mult);
         match expr.code() {
             ConstVector if vector::is_immediate(expr, vector::Use::Move) == Some(true) => INSN,
             ConstVector => 3 * INSN,
@@ -307,7 +313,7 @@ impl Model<'_> {
             // `bsl` is written with two exclusive ors.
             Xor if expr.operand(0).code() == And => self.insn(2),
             VecSelect | SignExtend | ZeroExtend => self.insn(2),
-            _ => self.insn(2) + self.sum(parts().map(|it| without(Not, it)), mode),
+            _ => self.insn(2) + self.sum(parts().map(|part| without(Not, part)), mode),
         }
     }
 }

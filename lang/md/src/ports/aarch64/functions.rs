@@ -38,9 +38,11 @@ fn integers(port: &mut Port) {
     port.function("aarch64_mov128_immediate", |_, args| {
         let length = |half: i128| immediate::move_length(half as u64, 64);
         let op = args.expr(0)?;
-        Some(
-            op.as_int().is_some() || op.as_wide_int().map(|it| length(it) + length(it >> 64))? <= 4,
-        )
+        if op.as_int().is_some() {
+            return Some(true);
+        }
+        let value = op.as_wide_int()?;
+        Some(length(value) + length(value >> 64) <= 4)
     });
     port.function("aarch64_mov_operand_p", |env, args| {
         let op = args.expr(0)?;
@@ -56,11 +58,15 @@ fn integers(port: &mut Port) {
     port.function("aarch64_maxmin_plus_const", |env, args| {
         let bits = env.operand(0)?.mode().int_bits().filter(|&bits| bits <= 64)?;
         let is_unsigned = matches!(args.code(0)?, Code::Umax | Code::Umin);
-        let widen = |value: i64| match is_unsigned {
-            true => i128::from(value as u64 & ones(bits)),
-            false => i128::from(value << (64 - bits) >> (64 - bits)),
+        let widen = |value: i64| {
+            if is_unsigned {
+                i128::from(value as u64 & ones(bits))
+            } else {
+                i128::from(value << (64 - bits) >> (64 - bits))
+            }
         };
-        let (bound, addend) = (env.operand(2)?.as_int()?, env.operand(3)?.as_int()?);
+        let bound = env.operand(2)?.as_int()?;
+        let addend = env.operand(3)?.as_int()?;
         Some((widen(bound) - widen(addend.wrapping_neg())).abs() <= 1)
     });
     // C's integers here are too narrow for a constant of more than 64 bits.
@@ -70,25 +76,30 @@ fn integers(port: &mut Port) {
 fn bit_fields(port: &mut Port) {
     port.function("aarch64_movk_shift", |env, args| {
         let mask = ones(env.operand(0)?.mode().int_bits()?);
-        let (cleared, inserted) = (!args.int(0)? as u64 & mask, args.int(1)? as u64 & mask);
+        let cleared = !args.int(0)? as u64 & mask;
+        let inserted = args.int(1)? as u64 & mask;
         let fits = |shift: &i64| cleared == 0xffff << shift && inserted & !cleared == 0;
         Some([0, 16, 32, 48].into_iter().find(fits).unwrap_or(-1))
     });
     port.function("aarch64_uxt_size", |_, args| {
-        let (shift, mask) = (args.int(0)?, args.int(1)? as u64);
+        let shift = args.int(0)?;
+        let mask = args.int(1)? as u64;
         let fits = |&bits: &u32| (0..4).contains(&shift) && mask == ones(bits) << shift;
         Some(i64::from([8, 16, 32].into_iter().find(fits).unwrap_or(0)))
     });
     port.function("aarch64_mask_from_zextract_ops", |_, args| {
-        let (width, start) = (args.const_int(0)?.try_into().ok()?, args.const_int(1)?);
+        let width = args.const_int(0)?.try_into().ok()?;
+        let start = args.const_int(1)?;
         Some(Object::Number(Mode::VOID, ones(width).checked_shl(start.try_into().ok()?)? as i64))
     });
     port.function("aarch64_masks_and_shift_for_bfi_p", |_, args| {
-        let (kept, field) = (args.int(1)? as u64, args.int(3)? as u64);
+        let kept = args.int(1)? as u64;
+        let field = args.int(3)? as u64;
         Some(kept == !field && kept != 0 && is_run_from(field, args.int(2)?))
     });
     port.function("aarch64_mask_and_shift_for_ubfiz_p", |_, args| {
-        let (mask, shift) = (args.const_int(1)?, args.const_int(2)?);
+        let mask = args.const_int(1)?;
+        let shift = args.const_int(2)?;
         Some(mask > 0 && is_run_from(mask as u64, shift))
     });
     port.define("aarch64_high_bits_all_ones_p(x)", "pow2p_hwi (-x)");
@@ -123,14 +134,16 @@ fn floats(port: &mut Port) {
     });
     let log2 = |constant: Expr<'_>| constant.as_float().and_then(immediate::float_log2);
     port.function("aarch64_fpconst_pow_of_2", move |_, args| {
-        Some(log2(args.expr(0)?).filter(|it| (0..64).contains(it)).unwrap_or(-1))
+        Some(log2(args.expr(0)?).filter(|power| (0..64).contains(power)).unwrap_or(-1))
     });
     port.function("aarch64_vec_fpconst_pow_of_2", move |_, args| {
         let power = vector::splat(args.expr(0)?).and_then(log2);
-        Some(power.filter(|it| (1..64).contains(it)).unwrap_or(-1))
+        Some(power.filter(|power| (1..64).contains(power)).unwrap_or(-1))
     });
     port.function("aarch64_fpconst_pow2_recip", move |_, args| {
-        Some(log2(args.expr(0)?).filter(|it| (-32..0).contains(it)).map_or(-1, |it| -it))
+        Some(
+            log2(args.expr(0)?).filter(|power| (-32..0).contains(power)).map_or(-1, |power| -power),
+        )
     });
 }
 
@@ -148,8 +161,8 @@ fn vectors(port: &mut Port) {
     });
     for name in ["aarch64_can_const_movi_rtx_p", "aarch64_simd_scalar_immediate_valid_for_move"] {
         port.function(name, |env, args| {
-            let (value, bits) =
-                (immediate::bits_of(args.expr(0)?)?, vector::lane_bits(args.mode(1)?)?);
+            let value = immediate::bits_of(args.expr(0)?)?;
+            let bits = vector::lane_bits(args.mode(1)?)?;
             Some(
                 is_on(env, "TARGET_SIMD")
                     && vector::holds(immediate::repeated(value, bits), Use::Move),
@@ -164,7 +177,7 @@ fn vectors(port: &mut Port) {
         Some(
             vector::splat(args.expr(0)?)
                 .and_then(Expr::as_int)
-                .is_some_and(|it| range.contains(&it)),
+                .is_some_and(|value| range.contains(&value)),
         )
     });
     port.define(
@@ -174,7 +187,9 @@ fn vectors(port: &mut Port) {
     port.function("aarch64_simd_shift_imm_p", |_, args| {
         let least = i64::from(!args.flag(2)?);
         let amounts = least..least + i64::from(vector::lane_bits(args.mode(1)?)?);
-        Some(vector::element(args.expr(0)?).as_int().is_some_and(|it| amounts.contains(&it)))
+        Some(
+            vector::element(args.expr(0)?).as_int().is_some_and(|amount| amounts.contains(&amount)),
+        )
     });
     port.function("aarch64_simd_check_vect_par_cnst_half", |_, args| {
         Some(vector::is_half(args.expr(0)?, args.mode(1)?, args.flag(2)?))
@@ -193,7 +208,8 @@ fn symbols(port: &mut Port) {
         Some(Object::Enum(symbol::reach(env, args.expr(0)?)?.c_name()))
     });
     port.function("aarch64_symbolic_address_p", |_, args| {
-        Some(matches!(symbol::split(args.expr(0)?).0.code(), Code::SymbolRef | Code::LabelRef))
+        let (base, _) = symbol::split(args.expr(0)?);
+        Some(matches!(base.code(), Code::SymbolRef | Code::LabelRef))
     });
     port.function("CONSTANT_POOL_ADDRESS_P", |_, args| Some(symbol::is_in_pool(args.expr(0)?)));
     port.define("aarch64_is_long_call_p(x)", "0");
@@ -220,7 +236,8 @@ fn addresses(port: &mut Port) {
         Some(address::is_valid(env, args.mode(0)?, args.expr(1)?, access, strictness(args, 2)?))
     });
     port.function("aarch64_address_valid_for_prefetch_p", |env, args| {
-        let (at, strictness) = (args.expr(0)?, strictness(args, 1)?);
+        let at = args.expr(0)?;
+        let strictness = strictness(args, 1)?;
         let has_writeback = matches!(Address::of(at), Some(Address::Writeback { .. }));
         Some(env.is_address(Mode::DI, at, strictness).and(|| !has_writeback))
     });

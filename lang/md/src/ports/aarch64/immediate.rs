@@ -25,7 +25,7 @@ pub(super) fn is_arithmetic(value: i64) -> bool {
 /// For `and`, `orr` and `eor`: a rotated run of ones, repeated every 2, 4, ... or 64 bits.
 pub(super) fn is_logical(value: u64, bits: u32) -> bool {
     let value = repeated(value, bits);
-    let period = [2, 4, 8, 16, 32].into_iter().find(|&it| value.rotate_left(it) == value);
+    let period = [2, 4, 8, 16, 32].into_iter().find(|&period| value.rotate_left(period) == value);
     let edges = (value ^ value.rotate_left(1)).count_ones();
     edges == 2 * (64 / period.unwrap_or(64))
 }
@@ -33,7 +33,7 @@ pub(super) fn is_logical(value: u64, bits: u32) -> bool {
 /// Whether one `movz`, `movn` or `orr` makes `value` in a register of its width.
 pub(super) fn is_move(value: u64, bits: u32) -> bool {
     let width = bits.max(32);
-    [value, !value].into_iter().any(|it| is_one_field(it & ones(width), 16, width))
+    [value, !value].into_iter().any(|image| is_one_field(image & ones(width), 16, width))
         || is_logical(value, bits)
 }
 
@@ -45,7 +45,8 @@ pub(super) fn is_two_masks(value: u64, bits: u32) -> bool {
 
 /// How many instructions it takes to make `value`: one move, and a `movk` for each wrong quarter.
 pub(super) fn move_length(value: u64, bits: u32) -> u32 {
-    let is_one = |it: u64| is_move(it, bits) || it >> 32 == 0 && is_move(it, 32);
+    let is_one =
+        |candidate: u64| is_move(candidate, bits) || candidate >> 32 == 0 && is_move(candidate, 32);
     if is_one(value) {
         return 1;
     }
@@ -58,7 +59,8 @@ pub(super) fn move_length(value: u64, bits: u32) -> u32 {
     if bits <= 32 || shifts.into_iter().any(is_one_but_for) {
         return 2;
     }
-    let has_free_quarter = shifts.into_iter().any(|it| matches!((value >> it) as u16, 0 | 0xffff));
+    let has_free_quarter =
+        shifts.into_iter().any(|shift| matches!((value >> shift) as u16, 0 | 0xffff));
     4 - u32::from(has_free_quarter)
 }
 
@@ -70,7 +72,10 @@ pub(super) fn is_float(value: f64) -> bool {
 /// The `n` for which `value` is 2 to the power of `n`.
 pub(super) fn float_log2(value: f64) -> Option<i64> {
     let bits = value.to_bits();
-    (value > 0.0 && value.is_normal() && bits & ones(52) == 0).then(|| (bits >> 52) as i64 - 1023)
+    if value <= 0.0 || !value.is_normal() || bits & ones(52) != 0 {
+        return None;
+    }
+    Some((bits >> 52) as i64 - 1023)
 }
 
 /// The bits of an integer, or of a float of at most 64 bits. A dump does not show all of a NaN.
@@ -104,7 +109,8 @@ mod tests {
         let mut encodable = BTreeSet::new();
         for size in [2, 4, 8, 16, 32, 64] {
             for run in 1..size {
-                encodable.extend((0..size).map(|it| repeated(ones(run), size).rotate_right(it)));
+                encodable
+                    .extend((0..size).map(|count| repeated(ones(run), size).rotate_right(count)));
             }
         }
         assert_eq!(encodable.len(), 5334);

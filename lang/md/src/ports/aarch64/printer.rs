@@ -4,7 +4,7 @@ use rtlssa_rtl::{Code, Expr, Mode, RegNo, SymbolFlags, View};
 
 use super::address::{self, Address};
 use super::symbol::{self, Reach};
-use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, is_on, sve, vector};
+use super::{GENERAL, STACK_POINTER, VECTOR, condition, immediate, is_on, vector};
 use crate::{Env, OperandPrinter};
 
 pub(super) struct Syntax;
@@ -56,10 +56,10 @@ fn symbol_text(env: &Env<'_>, constant: Expr<'_>) -> Option<String> {
 
 /// What asks the linker for the page (`A`), the low bits (`L`) or the next 12 bits (`G`).
 fn relocation(env: &Env<'_>, constant: Expr<'_>, part: char) -> Option<&'static str> {
-    let model = symbol::split(constant).0.as_symbol().map(|it| it.flags & SymbolFlags::TLS_MODEL);
+    let (base, _) = symbol::split(constant);
+    let model = base.as_symbol().map(|symbol| (symbol.flags & SymbolFlags::TLS_MODEL).bits() >> 3);
     let is_tiny = is_on(env, "TARGET_CMODEL_TINY");
     let (initial_exec, local_exec) = (4, 5);
-    let model = model.map(|model| model.bits() >> 3);
     Some(match (symbol::reach(env, constant)?, part) {
         (Reach::Thread, 'G') if model == Some(local_exec) => ":tprel_hi12:",
         (Reach::Thread, 'L') if model == Some(local_exec) => ":tprel_lo12_nc:",
@@ -83,10 +83,11 @@ fn flags_that_satisfy(condition: i64) -> Option<u8> {
 }
 
 fn register(env: &Env<'_>, RegNo(reg): RegNo, mode: Mode, letter: Option<char>) -> Option<String> {
-    let lane = VECTOR.contains(&reg).then(|| reg - VECTOR.start);
+    let number = if VECTOR.contains(&reg) { Some(reg - VECTOR.start) } else { None };
     Some(match letter {
-        None if mode.is_scalable() && lane.is_some() => {
-            let (first, count) = (lane?, mode.size()?.div_ceil(16));
+        None if mode.is_scalable() && number.is_some() => {
+            let first = number?;
+            let count = mode.size()?.div_ceil(16);
             let size = ['b', 'h', 's', 'd'].get(mode.element().size()?.checked_ilog2()? as usize)?;
             match count {
                 0 | 1 => format!("z{first}"),
@@ -97,9 +98,9 @@ fn register(env: &Env<'_>, RegNo(reg): RegNo, mode: Mode, letter: Option<char>) 
         Some('w') if GENERAL.contains(&reg) => format!("w{reg}"),
         None | Some('w' | 'x') => env.machine().reg_name(RegNo(reg))?.into(),
         Some('H') => env.machine().reg_name(RegNo(reg + 1))?.into(),
-        Some(size @ ('b' | 'h' | 's' | 'd' | 'q')) => format!("{size}{}", lane?),
-        Some('R') => format!("q{}", lane? + 1),
-        Some(next @ 'S'..='V') => format!("v{}", lane? + (next as u32 - 'S' as u32)),
+        Some(size @ ('b' | 'h' | 's' | 'd' | 'q')) => format!("{size}{}", number?),
+        Some('R') => format!("q{}", number? + 1),
+        Some(next @ 'S'..='V') => format!("v{}", number? + (next as u32 - 'S' as u32)),
         Some(_) => return None,
     })
 }
@@ -122,7 +123,8 @@ fn address(env: &Env<'_>, at: Expr<'_>, mode: Mode) -> Option<String> {
     let name = |reg: Expr<'_>, width| register(env, reg.as_reg()?, Mode::DI, Some(width));
     Some(match Address::of(at)? {
         Address::Offset(base, offset) if offset.scaled != 0 => {
-            let vectors = sve::per_quadword(offset)?.checked_div(address::size_of(mode).min(16))?;
+            let vectors =
+                address::per_quadword(offset)?.checked_div(address::size_of(mode).min(16))?;
             format!("[{}, #{vectors}, mul vl]", name(base, 'x')?)
         }
         Address::Offset(base, offset) => match offset.to_constant()? {
@@ -140,7 +142,8 @@ fn address(env: &Env<'_>, at: Expr<'_>, mode: Mode) -> Option<String> {
         }
         Address::Writeback { base, code, step } => {
             let sign = if matches!(code, Code::PreDec | Code::PostDec) { -1 } else { 1 };
-            let (base, step) = (name(base, 'x')?, step.unwrap_or(sign * address::size_of(mode)));
+            let base = name(base, 'x')?;
+            let step = step.unwrap_or(sign * address::size_of(mode));
             match code {
                 Code::PreInc | Code::PreDec | Code::PreModify => format!("[{base}, {step}]!"),
                 _ => format!("[{base}], {step}"),

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, PolyInt, View};
 
-use super::address::{self, Address, is_multiple};
+use super::address::{self, Address, is_multiple, per_quadword};
 use super::immediate::{self, is_one_field, ones};
 use super::vector;
 use crate::{Port, Strictness};
@@ -11,11 +11,6 @@ pub(super) fn install(port: &mut Port) {
     lengths(port);
     immediates(port);
     memory(port);
-}
-
-/// How many times the number of 128-bit parts in a vector `value` is, if it is such a multiple.
-pub(super) fn per_quadword(value: PolyInt) -> Option<i64> {
-    (value.constant == value.scaled).then_some(value.scaled)
 }
 
 fn length_of(constant: Expr<'_>) -> Option<i64> {
@@ -34,13 +29,13 @@ pub(super) fn is_count(constant: Expr<'_>) -> bool {
 fn lengths(port: &mut Port) {
     port.function("aarch64_sve_cnt_immediate_p", |_, args| Some(is_count(args.expr(0)?)));
     port.function("aarch64_sve_scalar_inc_dec_immediate_p", |_, args| {
-        Some(length_of(args.expr(0)?).is_some_and(|it| is_lane_count(it.wrapping_abs())))
+        Some(length_of(args.expr(0)?).is_some_and(|length| is_lane_count(length.wrapping_abs())))
     });
     port.function("aarch64_sve_vector_inc_dec_immediate_p", |_, args| {
         let constant = args.expr(0)?;
         let lanes = i64::from(128 / vector::lane_bits(constant.mode())?.max(8));
         let length = vector::splat(constant).and_then(length_of);
-        Some(length.is_some_and(|it| is_multiple(it.wrapping_abs(), lanes, 1..17)))
+        Some(length.is_some_and(|length| is_multiple(length.wrapping_abs(), lanes, 1..17)))
     });
     // `addpl` and `addvl` add -32 to 31 predicates or vectors.
     port.function("aarch64_sve_addvl_addpl_immediate_p", |_, args| {
@@ -52,13 +47,16 @@ fn lengths(port: &mut Port) {
 fn immediates(port: &mut Port) {
     let number = |constant: Expr<'_>| vector::element(constant).as_int();
     port.function("aarch64_sve_arith_immediate_p", move |_, args| {
-        let (mask, is_negated) = (ones(vector::lane_bits(args.mode(0)?)?), args.flag(2)?);
-        let value = number(args.expr(1)?).map(|it| if is_negated { it.wrapping_neg() } else { it });
-        Some(value.is_some_and(|it| is_one_field(it as u64 & mask, 8, 16)))
+        let mask = ones(vector::lane_bits(args.mode(0)?)?);
+        let is_negated = args.flag(2)?;
+        let value = number(args.expr(1)?)
+            .map(|value| if is_negated { value.wrapping_neg() } else { value });
+        Some(value.is_some_and(|value| is_one_field(value as u64 & mask, 8, 16)))
     });
     port.function("aarch64_sve_bitmask_immediate_p", move |_, args| {
-        let (constant, bits) = (args.expr(0)?, vector::lane_bits(args.expr(0)?.mode())?);
-        Some(number(constant).is_some_and(|it| immediate::is_logical(it as u64, bits)))
+        let constant = args.expr(0)?;
+        let bits = vector::lane_bits(constant.mode())?;
+        Some(number(constant).is_some_and(|value| immediate::is_logical(value as u64, bits)))
     });
     port.function("aarch64_sve_dup_immediate_p", move |_, args| {
         let fits = |value| [1, 256].into_iter().any(|unit| is_multiple(value, unit, -128..128));
@@ -66,34 +64,42 @@ fn immediates(port: &mut Port) {
     });
     port.function("aarch64_sve_cmp_immediate_p", move |_, args| {
         let range = if args.flag(1)? { -16..16 } else { 0..128 };
-        Some(number(args.expr(0)?).is_some_and(|it| range.contains(&it)))
+        Some(number(args.expr(0)?).is_some_and(|value| range.contains(&value)))
     });
     port.define("aarch64_sve_index_immediate_p(x)", "aarch64_sve_cmp_immediate_p (x, true)");
     port.function("aarch64_sve_float_arith_immediate_p", |_, args| {
         let sign = if args.flag(1)? { -1.0 } else { 1.0 };
         let value = vector::element(args.expr(0)?).as_float();
-        Some(value.is_some_and(|it| [0.5, 1.0].contains(&(sign * it))))
+        Some(value.is_some_and(|value| [0.5, 1.0].contains(&(sign * value))))
     });
     port.function("aarch64_sve_float_mul_immediate_p", |_, args| {
-        Some(vector::element(args.expr(0)?).as_float().is_some_and(|it| [0.5, 2.0].contains(&it)))
+        Some(
+            vector::element(args.expr(0)?)
+                .as_float()
+                .is_some_and(|value| [0.5, 2.0].contains(&value)),
+        )
     });
 }
 
 fn memory(port: &mut Port) {
     type Fits = fn(PolyInt, i64) -> Option<bool>;
     let offsets: [(&str, Fits); 2] = [
-        ("aarch64_sve_ld1r_operand_p", |it, size| {
-            Some(is_multiple(it.to_constant()?, size, 0..64))
+        ("aarch64_sve_ld1r_operand_p", |offset, size| {
+            Some(is_multiple(offset.to_constant()?, size, 0..64))
         }),
-        ("aarch64_sve_ldr_operand_p", |it, size| {
-            Some(is_multiple(per_quadword(it)?, size, -256..256))
+        ("aarch64_sve_ldr_operand_p", |offset, size| {
+            Some(is_multiple(per_quadword(offset)?, size, -256..256))
         }),
     ];
     for (name, fits) in offsets {
         port.function(name, move |env, args| {
             let mem = args.expr(0)?;
-            let parts = (mem.code() == Code::Mem).then(|| Address::of(mem.operand(0))).flatten();
-            let Some(Address::Offset(base, offset)) = parts else { return Some(false) };
+            if mem.code() != Code::Mem {
+                return Some(false);
+            }
+            let Some(Address::Offset(base, offset)) = Address::of(mem.operand(0)) else {
+                return Some(false);
+            };
             let is_near = fits(offset, address::size_of(mem.mode())) == Some(true);
             Some(is_near && env.is_address(mem.mode(), base, Strictness::Loose).known()?)
         });

@@ -65,9 +65,10 @@ pub(super) fn is_in_pool(symbol: Expr<'_>) -> bool {
 pub(super) fn reach(env: &Env<'_>, constant: Expr<'_>) -> Option<Reach> {
     let (base, offset) = split(constant);
     let is_tiny = is_on(env, "TARGET_CMODEL_TINY");
-    let (direct, got, slack) = match is_tiny {
-        true => (Reach::Near, Reach::NearGot, 1 << 16),
-        false => (Reach::Page, Reach::Got, 1 << 20),
+    let (direct, got, slack) = if is_tiny {
+        (Reach::Near, Reach::NearGot, 1 << 16)
+    } else {
+        (Reach::Page, Reach::Got, 1 << 20)
     };
     let flags = base.as_symbol().map(|symbol| symbol.flags);
     let is_weak = base.flags().contains(RtxFlags::RETURN_VAL);
@@ -76,7 +77,11 @@ pub(super) fn reach(env: &Env<'_>, constant: Expr<'_>) -> Option<Reach> {
         _ if is_on(env, "TARGET_CMODEL_LARGE") && !is_in_pool(base) => Reach::Pool,
         None if base.code() == Code::LabelRef => direct,
         None => Reach::Pool,
-        Some(it) if !it.contains(SymbolFlags::LOCAL) && (is_weak || is_on(env, "flag_pic")) => got,
+        Some(flags)
+            if !flags.contains(SymbolFlags::LOCAL) && (is_weak || is_on(env, "flag_pic")) =>
+        {
+            got
+        }
         Some(_) if offset.unsigned_abs() > slack => return None,
         Some(_) => direct,
     })
@@ -103,9 +108,10 @@ pub(super) fn is_movable(env: &Env<'_>, constant: Expr<'_>) -> Option<bool> {
     if constant.code() == Code::High {
         return Some(reach(env, constant.operand(0))? != Reach::Pool);
     }
+    let (_, offset) = split(constant);
     Some(match reach(env, constant) {
         Some(Reach::Near) => true,
-        Some(Reach::Got) => split(constant).1 == 0,
+        Some(Reach::Got) => offset == 0,
         None if is_on(env, "TARGET_CMODEL_TINY") => return None,
         _ => false,
     })

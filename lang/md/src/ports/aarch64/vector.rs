@@ -31,7 +31,7 @@ pub(super) fn is_tuple(mode: Mode) -> bool {
 pub(super) fn splat(vector: Expr<'_>) -> Option<Expr<'_>> {
     let View::Vector(mut lanes, _) = vector.view() else { return None };
     let first = lanes.next()?;
-    lanes.all(|lane| lane == first).then_some(first)
+    if lanes.all(|lane| lane == first) { Some(first) } else { None }
 }
 
 /// The same, or else the scalar itself.
@@ -48,18 +48,24 @@ pub(super) fn is_immediate(constant: Expr<'_>, purpose: Use) -> Option<bool> {
     let mode = constant.mode();
     let one = splat(constant);
     if mode.is_scalable() {
-        let is_byte = |bits| i8::try_from(bits as i64).is_ok();
-        return (purpose == Use::Move && is_byte(immediate::bits_of(one?)?)).then_some(true);
+        // Of SVE's immediates, only a move of a byte is known.
+        if purpose == Use::Move && i8::try_from(immediate::bits_of(one?)? as i64).is_ok() {
+            return Some(true);
+        }
+        return None;
     }
     let View::Vector(lanes, encoding) = constant.view() else { return Some(false) };
     if !is_simd(mode) {
         return Some(false);
-    } else if one.and_then(Expr::as_float).is_some_and(immediate::is_float) {
+    }
+    if one.and_then(Expr::as_float).is_some_and(immediate::is_float) {
         return Some(true);
-    } else if !matches!(encoding, VectorEncoding::Full | VectorEncoding::Repeated) {
+    }
+    if !matches!(encoding, VectorEncoding::Full | VectorEncoding::Repeated) {
         return None;
     }
-    let (width, mut image) = (lane_bits(mode)?, 0u128);
+    let width = lane_bits(mode)?;
+    let mut image = 0_u128;
     for (index, lane) in (0..128 / width).zip(lanes.cycle()) {
         if !matches!(lane.code(), Code::ConstInt | Code::ConstDouble) {
             return Some(false);
@@ -73,18 +79,22 @@ pub(super) fn is_immediate(constant: Expr<'_>, purpose: Use) -> Option<bool> {
 pub(super) fn holds(image: u64, purpose: Use) -> bool {
     let has_period = |bits| repeated(image, bits) == image;
     let is_shifted_byte = |value: u64| {
-        [16, 32].into_iter().any(|it| has_period(it) && is_one_field(value & ones(it), 8, it))
+        [16, 32]
+            .into_iter()
+            .any(|bits| has_period(bits) && is_one_field(value & ones(bits), 8, bits))
     };
     // The `msl` forms shift ones in.
     let is_byte_above_ones = |value: u64| {
         let lane = value & ones(32);
-        has_period(32) && [8, 16].into_iter().any(|it| lane & !(0xff << it) == ones(it))
+        has_period(32) && [8, 16].into_iter().any(|shift| lane & !(0xff << shift) == ones(shift))
     };
     match purpose {
         Use::Or => is_shifted_byte(image),
         Use::And => is_shifted_byte(!image),
         Use::Move => {
-            [image, !image].into_iter().any(|it| is_shifted_byte(it) || is_byte_above_ones(it))
+            [image, !image]
+                .into_iter()
+                .any(|value| is_shifted_byte(value) || is_byte_above_ones(value))
                 || has_period(8)
                 || image.to_le_bytes().iter().all(|byte| matches!(byte, 0 | 0xff))
         }

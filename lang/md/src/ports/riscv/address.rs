@@ -30,14 +30,21 @@ impl<'a> Address<'a> {
         // A wide value moves a word at a time, and the last word must be in reach too.
         let last_word = i64::from(mode.size().unwrap_or(0).saturating_sub(8));
         match address.view() {
-            View::Int(value) => is_short(value).then_some(Self::Fixed(value)),
+            View::Int(value) if is_short(value) => Some(Self::Fixed(value)),
+            View::Int(_) => None,
             View::Binary(Code::Plus, reg, offset) => {
-                let offset = offset.as_int().filter(|&it| is_short(it))?;
-                is_short(offset + last_word).then_some(Self::Offset(base(reg)?, offset))
+                let offset = offset.as_int()?;
+                if !is_short(offset) || !is_short(offset + last_word) {
+                    return None;
+                }
+                Some(Self::Offset(base(reg)?, offset))
             }
             View::Binary(Code::LoSum, reg, symbol) => {
-                let reference = Reference::of(env, symbol).filter(|it| it.reach.has_halves(env))?;
-                shares_high_half(env, mode).then_some(Self::Low(base(reg)?, reference))
+                let reference = Reference::of(env, symbol)?;
+                if !reference.reach.has_halves(env) || !shares_high_half(env, mode) {
+                    return None;
+                }
+                Some(Self::Low(base(reg)?, reference))
             }
             _ => Some(Self::Offset(base(address)?, 0)),
         }
@@ -61,5 +68,5 @@ fn base_reg(env: &Env<'_>, expr: Expr<'_>, strictness: Strictness) -> Option<Reg
         _ => expr.as_reg()?,
     };
     let is_base = if env.machine().is_hard(reg) { !FLOAT_REGS.contains(&reg.0) } else { is_loose };
-    is_base.then_some(reg)
+    if is_base { Some(reg) } else { None }
 }

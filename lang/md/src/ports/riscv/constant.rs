@@ -30,10 +30,21 @@ pub(super) fn is_upper(value: i64) -> bool {
 pub(super) fn length(env: &Env<'_>, constant: Expr<'_>) -> Option<u32> {
     match constant.view() {
         View::Int(value) => Builder::new(env).length(value),
-        View::Unary(Code::High, whole) => Reference::of(env, whole)
-            .is_some_and(|it| it.is_relocatable() && it.reach.has_halves(env))
-            .then_some(1),
-        View::Vector(mut lanes, _) => lanes.all(is_zero).then_some(1),
+        View::Unary(Code::High, whole) => {
+            let reference = Reference::of(env, whole)?;
+            if reference.is_relocatable() && reference.reach.has_halves(env) {
+                Some(1)
+            } else {
+                None
+            }
+        }
+        View::Vector(mut lanes, _) => {
+            if lanes.all(is_zero) {
+                Some(1)
+            } else {
+                None
+            }
+        }
         _ if is_zero(constant) => Some(1),
         _ => {
             let reference = Reference::of(env, constant)?;
@@ -45,7 +56,7 @@ pub(super) fn length(env: &Env<'_>, constant: Expr<'_>) -> Option<u32> {
 
 /// Whether the register `zero` holds `constant`. It does not hold minus zero.
 pub(super) fn is_zero(constant: Expr<'_>) -> bool {
-    constant.as_int() == Some(0) || constant.as_float().is_some_and(|it| it.to_bits() == 0)
+    constant.as_int() == Some(0) || constant.as_float().is_some_and(|value| value.to_bits() == 0)
 }
 
 /// Searches for a short sequence that gives an integer, from the last instruction backwards.
@@ -68,7 +79,7 @@ impl Builder {
         let is_doubled = (half << 32).wrapping_add(half) == value && self.builds(half, 1);
         (1..=MAX_LENGTH).find(|&count| {
             self.builds(value, count)
-                || before_srli.iter().any(|&it| self.builds(it, count - 1))
+                || before_srli.iter().any(|&earlier| self.builds(earlier, count - 1))
                 || count == 3 && is_doubled
         })
     }
@@ -79,15 +90,15 @@ impl Builder {
             let is_bit = self.can_set_bit && value.count_ones() == 1;
             return count == 1 && (is_short(value) || is_upper(value) || is_bit);
         }
-        let (low, odd) = (short_part(value), value >> value.trailing_zeros().min(63));
-        let before = [
-            Some(value.wrapping_sub(low)),
-            Some(value ^ low),
-            Some(odd),
-            (value.trailing_zeros() > SHORT_BITS).then_some(odd << SHORT_BITS),
-        ];
+        let low = short_part(value);
+        let odd = value >> value.trailing_zeros().min(63);
+        let comes_after = |earlier| self.builds(earlier, count - 1);
+        // The last instruction is an `addi`, an `xori`, an `slli` (perhaps of a `lui`) or a `rori`.
         self.builds(value, 1)
-            || before.into_iter().flatten().any(|it| self.builds(it, count - 1))
+            || comes_after(value.wrapping_sub(low))
+            || comes_after(value ^ low)
+            || comes_after(odd)
+            || value.trailing_zeros() > SHORT_BITS && comes_after(odd << SHORT_BITS)
             || self.can_rotate && (1..64).any(|by| (-2048..0).contains(&value.rotate_left(by)))
     }
 }

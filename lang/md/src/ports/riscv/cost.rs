@@ -29,7 +29,10 @@ const SMALLEST: Latencies =
 /// The cost of an insn with one `set`. That of any other is not known.
 pub(super) fn of_insn(env: &Env<'_>, pattern: Expr<'_>) -> Option<Cost> {
     let mut sets = pattern.effects().filter_map(Expr::as_set);
-    let (dest, source) = sets.next().filter(|_| sets.next().is_none())?;
+    let (dest, source) = sets.next()?;
+    if sets.next().is_some() {
+        return None;
+    }
     if matches!(source.view(), View::Unspec("UNSPEC_AUIPC", _)) {
         // Next to nothing, so that it is repeated rather than kept in a register.
         return Some(Cost(1));
@@ -63,7 +66,8 @@ fn is_float(mode: Mode) -> bool {
 
 impl Prices<'_> {
     fn total(&self, source: Expr<'_>, mode: Mode) -> u32 {
-        let (mut pending, mut total) = (vec![(source, mode, Code::Set)], 0);
+        let mut pending = vec![(source, mode, Code::Set)];
+        let mut total = 0;
         while let Some((expr, outer_mode, user)) = pending.pop() {
             let mode = if expr.mode() == Mode::VOID { outer_mode } else { expr.mode() };
             match expr.view() {
@@ -214,13 +218,15 @@ fn is_zba(expr: Expr<'_>, left: Expr<'_>) -> bool {
 /// How far `expr` shifts a register to the left.
 fn shift_count(expr: Expr<'_>) -> Option<i64> {
     let View::Binary(Code::Ashift, value, count) = expr.view() else { return None };
-    value.as_reg().and(count.as_int()).filter(|count| (0..64).contains(count))
+    let count = count.as_int()?;
+    if value.code() == Code::Reg && (0..64).contains(&count) { Some(count) } else { None }
 }
 
 /// The same for the low word of a register.
 fn word_shift_count(expr: Expr<'_>) -> Option<i64> {
     let View::Binary(Code::And, shifted, mask) = expr.view() else { return None };
-    shift_count(shifted).filter(|count| mask.as_int().map(|it| it >> count) == Some(0xffff_ffff))
+    let count = shift_count(shifted)?;
+    if mask.as_int()? >> count == 0xffff_ffff { Some(count) } else { None }
 }
 
 /// `bset`, `bclr` and `binv`.
@@ -229,10 +235,10 @@ fn is_zbs(code: Code, left: Expr<'_>, right: Expr<'_>) -> bool {
     match code {
         Code::Ashift => left.as_int() == Some(1),
         Code::Ior | Code::Xor => {
-            moves(Code::Ashift, 1) || right.as_int().is_some_and(|it| it.count_ones() == 1)
+            moves(Code::Ashift, 1) || right.as_int().is_some_and(|mask| mask.count_ones() == 1)
         }
         Code::And => {
-            moves(Code::Rotate, -2) || right.as_int().is_some_and(|it| it.count_zeros() == 1)
+            moves(Code::Rotate, -2) || right.as_int().is_some_and(|mask| mask.count_zeros() == 1)
         }
         _ => false,
     }

@@ -96,20 +96,24 @@ fn symbols(port: &mut Port) {
         Some(reference(env, args)??.reach as i64)
     });
     port.function("riscv_split_symbol_type", |env, args| {
-        Some(Reach::ALL.get(usize::try_from(args.int(0)?).ok()?)?.0.has_halves(env))
+        let (reach, ..) = Reach::ALL.get(usize::try_from(args.int(0)?).ok()?)?;
+        Some(reach.has_halves(env))
     });
     port.function("SYMBOL_REF_WEAK", |_, args| {
         Some(args.expr(0)?.flags().contains(RtxFlags::RETURN_VAL))
     });
     port.function("USE_LOAD_ADDRESS_MACRO", |env, args| {
-        Some(Reference::of(env, args.expr(0)?).is_some_and(|it| it.suits_access_macro(env)))
+        Some(
+            Reference::of(env, args.expr(0)?)
+                .is_some_and(|reference| reference.suits_access_macro(env)),
+        )
     });
     // For the bundled description. It is -1 for what is no address.
     port.function("symbol_reach", |env, args| {
-        Some(reference(env, args)?.map_or(-1, |it| it.reach as i64))
+        Some(reference(env, args)?.map_or(-1, |symbol| symbol.reach as i64))
     });
     port.function("symbol_has_halves", |env, args| {
-        Some(reference(env, args)?.is_some_and(|it| it.reach.has_halves(env)))
+        Some(reference(env, args)?.is_some_and(|symbol| symbol.reach.has_halves(env)))
     });
 }
 

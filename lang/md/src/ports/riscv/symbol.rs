@@ -83,7 +83,8 @@ impl<'a> Reference<'a> {
         };
         let (target, reach) = match base.view() {
             View::Unspec(name, mut operands) => {
-                (operands.next()?, Reach::ALL.iter().find(|it| it.2 == name)?.0)
+                let (reach, ..) = Reach::ALL.into_iter().find(|&(.., unspec)| unspec == name)?;
+                (operands.next()?, reach)
             }
             View::Symbol(symbol) if symbol.flags.intersects(SymbolFlags::TLS_MODEL) => {
                 (base, Reach::ThreadLocal)

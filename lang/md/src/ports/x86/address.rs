@@ -35,7 +35,11 @@ impl<'a> Address<'a> {
         for count in 1..=MAX_TERMS {
             let View::Binary(Code::Plus, left, right) = rest.view() else {
                 parts.add(rest)?;
-                return (count > 1 || !parts.is_thread_relative).then(|| parts.in_order());
+                // The thread pointer alone is no address.
+                if count == 1 && parts.is_thread_relative {
+                    return None;
+                }
+                return Some(parts.in_order());
             };
             parts.add(right)?;
             rest = left;
@@ -43,31 +47,47 @@ impl<'a> Address<'a> {
         None
     }
 
+    /// Puts `term` in its place. `None` if that is taken, or if no address has such a term.
     fn add(&mut self, term: Expr<'a>) -> Option<()> {
         let is_masked = self.is_masked;
         let register = |expr: Expr<'a>| {
             let is_extension = matches!(expr.code(), Code::ZeroExtend | Code::SignExtend);
             let expr = if is_masked && is_extension { expr.operand(0) } else { expr };
-            underlying(expr).map(|_| expr)
+            if underlying(expr).is_some() { Some(expr) } else { None }
         };
-        let is_free = match term.view() {
+        match term.view() {
             View::Binary(Code::Mult, index, scale) => {
-                self.index.replace((register(index)?, scale.as_int()?)).is_none()
+                self.set_index(register(index)?, scale.as_int()?)?
             }
             View::Binary(Code::Ashift, index, count) => {
-                let count = count.as_int().filter(|count| (0..=3).contains(count))?;
-                self.index.replace((register(index)?, 1 << count)).is_none()
+                let Some(count @ 0..=3) = count.as_int() else { return None };
+                self.set_index(register(index)?, 1 << count)?;
             }
-            View::Unspec("UNSPEC_TP", _) => !std::mem::replace(&mut self.is_thread_relative, true),
+            View::Unspec("UNSPEC_TP", _) if self.is_thread_relative => return None,
+            View::Unspec("UNSPEC_TP", _) => self.is_thread_relative = true,
             _ if term.code().class() == CodeClass::Constant => {
-                self.displacement.replace(term).is_none()
+                if self.displacement.is_some() {
+                    return None;
+                }
+                self.displacement = Some(term);
             }
             _ => {
-                let later = self.base.replace(register(term)?);
-                later.is_none_or(|later| self.index.replace((later, 1)).is_none())
+                // Of two registers, the later one is the index.
+                if let Some(later) = self.base {
+                    self.set_index(later, 1)?;
+                }
+                self.base = Some(register(term)?);
             }
-        };
-        is_free.then_some(())
+        }
+        Some(())
+    }
+
+    fn set_index(&mut self, index: Expr<'a>, scale: i64) -> Option<()> {
+        if self.index.is_some() {
+            return None;
+        }
+        self.index = Some((index, scale));
+        Some(())
     }
 
     /// The stack pointer cannot be an index, but an unscaled index can swap with the base.
@@ -95,11 +115,12 @@ impl<'a> Address<'a> {
             && index.is_none_or(|index| self.can_use(env, index, true, strictness))
             && self.index.is_none_or(|(_, scale)| matches!(scale, 1 | 2 | 4 | 8))
             && (self.is_masked || modes.all(|mode| Some(mode) == first_mode))
-            && self.displacement.is_none_or(|it| self.can_displace_by(env, it))
+            && self.displacement.is_none_or(|displacement| self.can_displace_by(env, displacement))
     }
 
     fn can_use(&self, env: &Env<'_>, op: Expr<'_>, is_index: bool, strictness: Strictness) -> bool {
-        let (machine, Some(reg)) = (env.machine(), underlying(op)) else { return false };
+        let Some(reg) = underlying(op) else { return false };
+        let machine = env.machine();
         let is_subreg = op.code() == Code::Subreg;
         // Such a register turns into a sum, of which there can be no `subreg`.
         let will_be_sum = Bank::of(reg) == Bank::Eliminable
@@ -133,7 +154,8 @@ impl<'a> Address<'a> {
 /// Looks through the ways of saying that only 32 bits of an address count, which is what the
 /// address-size prefix and a 32-bit `lea` do. The flag tells that the way was a mask.
 fn without_size_prefix(address: Expr<'_>) -> Option<(Expr<'_>, bool)> {
-    let (mut inner, mut is_masked) = (address, false);
+    let mut inner = address;
+    let mut is_masked = false;
     match address.view() {
         _ if address.mode() != Mode::DI => {}
         View::Unary(Code::ZeroExtend, narrow) if narrow.mode() == Mode::SI => inner = narrow,
@@ -143,10 +165,11 @@ fn without_size_prefix(address: Expr<'_>) -> Option<(Expr<'_>, bool)> {
                 View::Binary(Code::Ashift, _, count) => (1 << count.as_int()?.clamp(0, 3)) - 1,
                 _ => 0,
             };
-            (inner, is_masked) = (wide, true);
             if mask.as_int()? | cleared != LOW_HALF || wide.as_int().is_some() {
                 return None;
             }
+            inner = wide;
+            is_masked = true;
         }
         _ => {}
     }
@@ -183,11 +206,13 @@ pub(super) fn install(port: &mut Port) {
     port.define("memory_address_addr_space_p(m, address)", "memory_address_p (m, address)");
     port.define("constant_address_p(x)", "CONSTANT_P (x) && strict_memory_address_p (Pmode, x)");
     port.function("x86_thread_relative_p", |env, args| {
-        Some(Address::of(env, args.expr(0)?).is_some_and(|it| it.is_thread_relative))
+        Some(Address::of(env, args.expr(0)?).is_some_and(|parts| parts.is_thread_relative))
     });
     port.function("ix86_tls_address_pattern_p", |env, args| {
-        let mut mems = args.expr(0)?.walk().filter(|it| it.code() == Code::Mem);
-        Some(mems.any(|it| Address::of(env, it.operand(0)).is_some_and(|it| it.is_thread_relative)))
+        let mut mems = args.expr(0)?.walk().filter(|part| part.code() == Code::Mem);
+        Some(mems.any(|mem| {
+            Address::of(env, mem.operand(0)).is_some_and(|parts| parts.is_thread_relative)
+        }))
     });
     // The linker rewrites these loads, and knows only those into a general register.
     port.function("ix86_gpr_tls_address_pattern_p", |env, args| {
@@ -198,6 +223,6 @@ pub(super) fn install(port: &mut Port) {
         }))
     });
     port.function("ix86_check_no_addr_space", |_, args| {
-        Some(args.expr(0)?.walk().filter_map(Expr::mem_attrs).all(|it| it.address_space == 0))
+        Some(args.expr(0)?.walk().filter_map(Expr::mem_attrs).all(|attrs| attrs.address_space == 0))
     });
 }

@@ -16,7 +16,9 @@ pub(super) fn install(port: &mut Port) {
     // A dump does not tell whether the first splitting pass has run.
     port.define("ix86_pre_reload_split", "!reload_completed");
     // After allocation that depends on the frame.
-    port.function("ix86_can_use_return_insn_p", |env, _| (!env.is_allocated()?).then_some(false));
+    port.function("ix86_can_use_return_insn_p", |env, _| {
+        if env.is_allocated()? { None } else { Some(false) }
+    });
 }
 
 fn for_bundled_description(port: &mut Port) {
@@ -78,7 +80,8 @@ fn is_mem(op: Expr<'_>) -> bool {
 fn operands(port: &mut Port) {
     port.function("ix86_binary_operator_ok", |env, args| {
         let [dest, left, right] = [env.operand(0)?, env.operand(1)?, env.operand(2)?];
-        let (code, mode) = (args.code(0), args.mode(1)?);
+        let code = args.code(0);
+        let mode = args.mode(1)?;
         let commutes = code.is_some_and(|code| {
             code.class() == CodeClass::Commutative || matches!(code, Code::Eq | Code::Ne)
         });
@@ -104,7 +107,7 @@ fn operands(port: &mut Port) {
     port.function("ix86_check_movabs", |env, args| {
         let set = args.expr(0)?.effects().next()?;
         let mem =
-            set.operands().nth(args.int(1)?.try_into().ok()?)?.walk().find(|&it| is_mem(it))?;
+            set.operands().nth(args.int(1)?.try_into().ok()?)?.walk().find(|&part| is_mem(part))?;
         Some(env.context()?.allows_volatile || !mem.is_volatile())
     });
     port.define("STRIP_UNARY(x)", "UNARY_P (x) ? XEXP (x, 0) : x");
@@ -142,7 +145,8 @@ fn comparisons(port: &mut Port) {
     port.function("ix86_match_ccmode", |_, args| {
         let (flags, comparison) = args.expr(0)?.effects().next()?.as_set()?;
         let is_with_zero = comparison.operands().nth(1)?.as_int() == Some(0);
-        let (given, wanted) = (args.mode(1)?, flags.mode());
+        let given = args.mode(1)?;
+        let wanted = flags.mode();
         Some(comparison.mode() == wanted && provides(given.name(), wanted.name(), is_with_zero))
     });
     // After `comisd` or `fcomi`, the flags read as after a comparison of unsigned integers.

@@ -62,11 +62,10 @@ impl<'a> Reference<'a> {
             }
             _ => (inner, Relocation::Direct),
         };
-        matches!(target.code(), Code::SymbolRef | Code::LabelRef).then_some(Self {
-            target,
-            relocation,
-            offset,
-        })
+        if !matches!(target.code(), Code::SymbolRef | Code::LabelRef) {
+            return None;
+        }
+        Some(Self { target, relocation, offset })
     }
 
     fn flags(&self) -> SymbolFlags {
@@ -80,13 +79,15 @@ impl<'a> Reference<'a> {
     fn is_bound_early(&self, env: &Env<'_>) -> bool {
         let flags = self.flags();
         let is_weak = self.target.flags().contains(RtxFlags::RETURN_VAL);
-        !flags.intersects(SymbolFlags::TLS_MODEL)
-            && (flags.contains(SymbolFlags::LOCAL)
-                || if flags.contains(SymbolFlags::FUNCTION) {
-                    !is_on(env, "flag_pic") && is_on(env, "flag_plt")
-                } else {
-                    is_on(env, "flag_pie") && !is_weak || !is_on(env, "flag_pic")
-                })
+        if flags.intersects(SymbolFlags::TLS_MODEL) {
+            false
+        } else if flags.contains(SymbolFlags::LOCAL) {
+            true
+        } else if flags.contains(SymbolFlags::FUNCTION) {
+            !is_on(env, "flag_pic") && is_on(env, "flag_plt")
+        } else {
+            is_on(env, "flag_pie") && !is_weak || !is_on(env, "flag_pic")
+        }
     }
 
     /// Whether it is a number that the linker knows, and that fits in 32 bits with a sign.
@@ -146,7 +147,7 @@ pub(super) fn is_branch_marker(env: &Env<'_>, value: i64) -> bool {
 pub(super) fn is_short_immediate(env: &Env<'_>, constant: Expr<'_>) -> bool {
     match constant.as_int() {
         Some(value) => i32::try_from(value).is_ok() || !is_64_bit(env),
-        None => Reference::of(constant).is_some_and(|it| it.is_short_number(env)),
+        None => Reference::of(constant).is_some_and(|reference| reference.is_short_number(env)),
     }
 }
 
@@ -162,7 +163,7 @@ pub(super) fn is_immediate(env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Tru
         }
         View::Vector(..) => is_made_in_sse(env, mode, constant),
         _ if constant.code() == Code::ConstDouble => Truth::True,
-        _ => Reference::of(constant).is_some_and(|it| it.is_loadable(env)).into(),
+        _ => Reference::of(constant).is_some_and(|reference| reference.is_loadable(env)).into(),
     }
 }
 
@@ -187,12 +188,16 @@ pub(super) fn filling(env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Option<F
         Some(64) => is_on(env, "TARGET_AVX512F"),
         _ => false,
     };
-    if all(|it| it.as_int() == Some(0) || it.as_float().is_some_and(|it| it.to_bits() == 0)) {
+    if all(|lane| {
+        lane.as_int() == Some(0) || lane.as_float().is_some_and(|value| value.to_bits() == 0)
+    }) {
         Some(if is_on(env, "TARGET_SSE") { Filling::Zeros } else { Filling::Neither })
-    } else if all(|it| it.as_int() == Some(-1)) && can_compare() {
+    } else if all(|lane| lane.as_int() == Some(-1)) && can_compare() {
         Some(Filling::Ones)
     } else if mode.class() == ModeClass::Vector
-        && all(|it| it.as_float().is_some_and(|it| it.is_nan() && it.is_sign_negative()))
+        && all(|lane| {
+            lane.as_float().is_some_and(|value| value.is_nan() && value.is_sign_negative())
+        })
     {
         None
     } else {
@@ -201,8 +206,10 @@ pub(super) fn filling(env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Option<F
 }
 
 pub(super) fn is_made_in_sse(env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Truth {
-    filling(env, mode, constant)
-        .map_or_else(|| Truth::unknown("the bits of a NaN"), |it| (it != Filling::Neither).into())
+    match filling(env, mode, constant) {
+        Some(filling) => (filling != Filling::Neither).into(),
+        None => Truth::unknown("the bits of a NaN"),
+    }
 }
 
 /// 1 for the zero that the x87 can load by name, 2 for its other constants, and otherwise 0.
@@ -236,7 +243,7 @@ pub(super) fn install(port: &mut Port) {
     port.function("float_vector_all_ones_operand", |_, args| {
         let op = args.expr(0)?;
         let may_be_ones = |lane: Expr<'_>| lane.as_float().is_some_and(f64::is_nan);
-        (!op.walk().any(|part| is_in_pool(part) || may_be_ones(part))).then_some(false)
+        if op.walk().any(|part| is_in_pool(part) || may_be_ones(part)) { None } else { Some(false) }
     });
     port.function("standard_80387_constant_p", |env, args| {
         Some(if is_on(env, "TARGET_80387") { x87_constant(args.expr(0)?) } else { 0 })
@@ -251,20 +258,21 @@ pub(super) fn install(port: &mut Port) {
         Some(is_short_immediate(env, args.expr(0)?))
     });
     port.function("ix86_tls_module_base", |env, _| {
-        let is_base =
-            |it: &Expr<'_>| it.as_symbol().is_some_and(|it| it.name == "_TLS_MODULE_BASE_");
-        Some(
-            env.pattern()?.walk().find(is_base).map_or(Value::Int(0), |it| Object::from(it).into()),
-        )
+        let is_base = |part: &Expr<'_>| {
+            part.as_symbol().is_some_and(|symbol| symbol.name == "_TLS_MODULE_BASE_")
+        };
+        let base = env.pattern()?.walk().find(is_base);
+        Some(base.map_or(Value::Int(0), |base| Object::from(base).into()))
     });
 
     // A dump names the constants in the pool, but does not give their values.
     port.function("CONSTANT_POOL_ADDRESS_P", |_, args| Some(is_in_pool(args.expr(0)?)));
     port.function("avoid_constant_pool_reference", |_, args| {
-        args.expr(0).filter(|op| !op.walk().any(is_in_pool)).map(Object::from)
+        let op = args.expr(0)?;
+        if op.walk().any(is_in_pool) { None } else { Some(Object::from(op)) }
     });
     port.function("ix86_extract_perm_from_pool_constant", |_, args| {
-        (!args.expr(1)?.walk().any(is_in_pool)).then_some(false)
+        if args.expr(1)?.walk().any(is_in_pool) { None } else { Some(false) }
     });
 
     // C's only use of a symbol's name is to ask whether it is one of the compiler's own labels.
@@ -275,7 +283,10 @@ pub(super) fn install(port: &mut Port) {
         Some(!args.expr(0)?.as_symbol()?.name.starts_with(prefix))
     });
 
-    let words = |op: Expr<'_>| if let View::WideInt(it) = op.view() { it.to_vec() } else { vec![] };
+    let words = |op: Expr<'_>| match op.view() {
+        View::WideInt(words) => words.to_vec(),
+        _ => Vec::new(),
+    };
     port.function("CONST_WIDE_INT_NUNITS", move |_, args| Some(words(args.expr(0)?).len() as i64));
     port.function("CONST_WIDE_INT_ELT", move |_, args| {
         words(args.expr(0)?).get(usize::try_from(args.int(1)?).ok()?).copied()

@@ -39,7 +39,8 @@ struct Pricing<'a> {
 
 impl Pricing<'_> {
     fn of(&self, price: Price) -> u32 {
-        if self.is_for_size { price.1 } else { price.0 }
+        let Price(for_speed, for_size) = price;
+        if self.is_for_size { for_size } else { for_speed }
     }
 
     fn words(&self, mode: Mode) -> u32 {
@@ -68,7 +69,7 @@ impl Pricing<'_> {
             }
             Subreg => 4 * (2 + self.words(mode)),
             ConstInt | Const | SymbolRef | LabelRef => {
-                let is_slot = expr.walk().any(|it| it.code() == Unspec) && is_64_bit(self.env);
+                let is_slot = expr.walk().any(|part| part.code() == Unspec) && is_64_bit(self.env);
                 u32::from(!is_slot && !is_short_immediate(self.env, expr))
             }
             ConstDouble | ConstVector => self.wide_constant(expr, mode),
@@ -79,7 +80,10 @@ impl Pricing<'_> {
             Unspec if matches!(expr.view(), View::Unspec("UNSPEC_VTERNLOG", _)) => self.of(SIMPLE),
             VecSelect | VecConcat | VecDuplicate | VecMerge => self.of(SIMPLE),
             Unspec if matches!(expr.view(), View::Unspec("UNSPEC_TP", _)) => 0,
-            Fma => self.of(FUSED) + self.sum(expr.operands().map(|it| without(Neg, it)), mode),
+            Fma => {
+                self.of(FUSED)
+                    + self.sum(expr.operands().map(|operand| without(Neg, operand)), mode)
+            }
             Plus | Minus if mode.class() == ModeClass::Int && self.words(mode) == 1 => {
                 return self.long_sum(expr, mode);
             }
@@ -138,10 +142,11 @@ impl Pricing<'_> {
 
     /// `lea`, `adc` and `sbb`.
     fn long_sum(&self, sum: Expr<'_>, mode: Mode) -> Option<u32> {
-        let is_carry =
-            |it: Expr<'_>| it.code() == Code::Ltu && it.operand(0).mode().class() == ModeClass::Cc;
-        let scaled = |it: Expr<'_>| {
-            it.code() == Code::Mult && matches!(it.operand(1).as_int(), Some(2 | 4 | 8))
+        let is_carry = |term: Expr<'_>| {
+            term.code() == Code::Ltu && term.operand(0).mode().class() == ModeClass::Cc
+        };
+        let scaled = |term: Expr<'_>| {
+            term.code() == Code::Mult && matches!(term.operand(1).as_int(), Some(2 | 4 | 8))
         };
         let (left, last) = (sum.operand(0), sum.operand(1));
         let (price, terms) = match (sum.code(), left.view()) {
@@ -169,9 +174,10 @@ impl Pricing<'_> {
         };
         let mode = narrow.mode();
         let is_half = mode.size().map(|size| 2 * size) == product.mode().size();
-        (is_half && (right.code() == extension || right.as_int().is_some())).then(|| {
-            self.of(product_price(mode)) + self.sum([narrow, without(extension, right)], mode)
-        })
+        if !is_half || right.code() != extension && right.as_int().is_none() {
+            return None;
+        }
+        Some(self.of(product_price(mode)) + self.sum([narrow, without(extension, right)], mode))
     }
 
     /// The cost of the outermost operation alone.

@@ -100,9 +100,15 @@ fn extensions(port: &mut Port) {
         };
         port.feature(name, &flag, needs);
     };
-    EXTENSIONS.iter().chain(LEVELS).for_each(|(name, needs)| add(name, needs));
-    AVX512_PARTS.split_whitespace().for_each(|part| add(&format!("avx512{part}"), &["avx512f"]));
-    INDEPENDENT.split_whitespace().for_each(|name| add(name, &[]));
+    for (name, needs) in EXTENSIONS.iter().chain(LEVELS) {
+        add(name, needs);
+    }
+    for part in AVX512_PARTS.split_whitespace() {
+        add(&format!("avx512{part}"), &["avx512f"]);
+    }
+    for name in INDEPENDENT.split_whitespace() {
+        add(name, &[]);
+    }
 
     // These come with a larger extension unless they are denied, but are no part of it.
     for (name, larger) in [("popcnt", "SSE4_2"), ("crc32", "SSE4_2"), ("mwait", "SSE3")] {

@@ -46,7 +46,7 @@ impl Hooks for X86 {
         address: Expr<'_>,
         strictness: Strictness,
     ) -> Truth {
-        Address::of(env, address).is_some_and(|it| it.is_encodable(env, strictness)).into()
+        Address::of(env, address).is_some_and(|parts| parts.is_encodable(env, strictness)).into()
     }
 
     fn is_immediate(&self, env: &Env<'_>, mode: Mode, constant: Expr<'_>) -> Truth {

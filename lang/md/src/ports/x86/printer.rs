@@ -21,18 +21,18 @@ impl OperandPrinter for AttSyntax {
             Some('t') => Some(32),
             Some('g') => Some(64),
             Some('z') => return size_suffix(op.mode()).map(Into::into),
-            Some('C') => return condition(op).map(|(holds, _)| holds.into()),
-            Some('c') => return condition(op).map(|(_, fails)| fails.into()),
+            Some('C') => return Some(condition(op)?.holds.into()),
+            Some('c') => return Some(condition(op)?.fails.into()),
             Some('Z') => return x87_suffix(op).map(Into::into),
             Some('D') => return vector_condition(op.code()).map(Into::into),
-            Some('F') => return x87_condition(condition(op)?.0).map(Into::into),
-            Some('f') => return x87_condition(condition(op)?.1).map(Into::into),
+            Some('F') => return x87_condition(condition(op)?.holds).map(Into::into),
+            Some('f') => return x87_condition(condition(op)?.fails).map(Into::into),
             Some('H') => return self.upper_half(env, op),
             // The count of a double shift, which goes unsaid when it is in `cl`.
             Some('s') if op.as_int().is_none() => return Some(String::new()),
             Some('s') => return Some(format!("{}, ", self.operand(env, op, None)?)),
             // A memory order has a prefix only if it asks for lock elision.
-            Some('K') => return (op.as_int()? >> 16 == 0).then(String::new),
+            Some('K') if op.as_int()? >> 16 == 0 => return Some(String::new()),
             // What a mask leaves in the other lanes: zeros, or what was there.
             Some('N') => {
                 return Some(if op.code() == Code::ConstVector { "{z}" } else { "" }.into());
@@ -77,7 +77,11 @@ impl OperandPrinter for AttSyntax {
         match parts.displacement {
             Some(displacement) => text += &constant(env, displacement)?,
             // No encoding leaves out the displacement from these, or from no base at all.
-            None if parts.base.and_then(underlying).is_none_or(|it| it == BP || it == R13) => {
+            None if parts
+                .base
+                .and_then(underlying)
+                .is_none_or(|base| base == BP || base == R13) =>
+            {
                 text += "0";
             }
             None => {}
@@ -100,14 +104,21 @@ impl OperandPrinter for AttSyntax {
     }
 
     fn punctuation(&self, env: &Env<'_>, mark: char) -> Option<String> {
-        // Branch hints and prefixes that are off by default.
-        "+!;^".contains(mark).then(String::new).or_else(|| {
-            (mark == '~').then(|| if is_on(env, "TARGET_AVX2") { "i" } else { "f" }.into())
-        })
+        match mark {
+            // Branch hints and prefixes that are off by default.
+            '+' | '!' | ';' | '^' => Some(String::new()),
+            '~' if is_on(env, "TARGET_AVX2") => Some("i".into()),
+            '~' => Some("f".into()),
+            _ => None,
+        }
     }
 
     fn opcode_prefix(&self, env: &Env<'_>, letter: char) -> Option<String> {
-        (letter == 'v').then(|| if is_on(env, "TARGET_AVX") { "v" } else { "" }.into())
+        match letter {
+            'v' if is_on(env, "TARGET_AVX") => Some("v".into()),
+            'v' => Some(String::new()),
+            _ => None,
+        }
     }
 
     fn has_dialects(&self) -> bool {
@@ -118,7 +129,10 @@ impl OperandPrinter for AttSyntax {
 impl AttSyntax {
     /// The second eight bytes of the memory reference `mem`.
     fn upper_half(&self, env: &Env<'_>, mem: Expr<'_>) -> Option<String> {
-        let text = self.operand(env, mem, None).filter(|_| mem.code() == Code::Mem)?;
+        if mem.code() != Code::Mem {
+            return None;
+        }
+        let text = self.operand(env, mem, None)?;
         let (displacement, registers) = text.split_at(text.find('(').unwrap_or(text.len()));
         Some(match displacement.parse::<i64>() {
             Ok(-8) => registers.into(),
@@ -149,7 +163,7 @@ fn register(env: &Env<'_>, reg: RegNo, size: u32) -> Option<String> {
 
 fn constant(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
     let Some(reference) = Reference::of(op) else { return env.constant_text(op) };
-    let unspec = op.walk().find_map(|it| match it.view() {
+    let unspec = op.walk().find_map(|part| match part.view() {
         View::Unspec(name, _) => name.strip_prefix("UNSPEC_"),
         _ => None,
     });
@@ -166,12 +180,16 @@ fn constant(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
 }
 
 fn callee(env: &Env<'_>, op: Expr<'_>) -> Option<String> {
-    let is_imported = op.as_symbol().is_some_and(|it| !it.flags.contains(SymbolFlags::LOCAL));
+    let is_imported =
+        op.as_symbol().is_some_and(|symbol| !symbol.flags.contains(SymbolFlags::LOCAL));
     Some(constant(env, op)? + if is_imported && is_on(env, "flag_pic") { "@PLT" } else { "" })
 }
 
 fn size_suffix(mode: Mode) -> Option<&'static str> {
-    Some(match mode.size().filter(|_| mode.class() == ModeClass::Int)? {
+    if mode.class() != ModeClass::Int {
+        return None;
+    }
+    Some(match mode.size()? {
         1 => "b",
         2 => "w",
         4 => "l",
@@ -222,7 +240,12 @@ fn vector_condition(code: Code) -> Option<&'static str> {
 }
 
 /// The suffixes that test for a comparison of the flags, and for its opposite.
-fn condition(comparison: Expr<'_>) -> Option<(&'static str, &'static str)> {
+struct Suffixes {
+    holds: &'static str,
+    fails: &'static str,
+}
+
+fn condition(comparison: Expr<'_>) -> Option<Suffixes> {
     use Code::*;
     let flags = comparison.operands().next()?.mode();
     let (holds, fails) = match (comparison.code(), flags.name()) {
@@ -239,5 +262,9 @@ fn condition(comparison: Expr<'_>) -> Option<(&'static str, &'static str)> {
         _ => return None,
     };
     let is_opposite = matches!(comparison.code(), Ne | Ltgt | Ordered | Ge | Geu | Gt | Gtu);
-    Some(if is_opposite { (fails, holds) } else { (holds, fails) })
+    Some(if is_opposite {
+        Suffixes { holds: fails, fails: holds }
+    } else {
+        Suffixes { holds, fails }
+    })
 }

@@ -69,7 +69,8 @@ pub(super) fn is_operand(env: &Env<'_>, reg: RegNo) -> bool {
 
 /// Whether a value of `mode` can start in `reg`.
 pub(super) fn can_hold(env: &Env<'_>, reg: RegNo, mode: Mode) -> bool {
-    let (bank, class) = (Bank::of(reg), mode.class());
+    let bank = Bank::of(reg);
+    let class = mode.class();
     if reg == FLAGS || class == ModeClass::Cc {
         return reg == FLAGS && class == ModeClass::Cc;
     }

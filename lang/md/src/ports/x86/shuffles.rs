@@ -31,7 +31,8 @@ pub(super) fn install(port: &mut Port) {
 /// The lanes that a `parallel` picks, if it has one for each lane of `mode`.
 fn selection(parallel: Expr<'_>, mode: Mode) -> Option<Vec<u32>> {
     let lanes = parallel.operands().map(|lane| lane.as_int()?.try_into().ok());
-    lanes.collect::<Option<Vec<_>>>().filter(|it| it.len() == mode.lanes() as usize && it.len() > 1)
+    let lanes: Vec<_> = lanes.collect::<Option<_>>()?;
+    if lanes.len() == mode.lanes() as usize && lanes.len() > 1 { Some(lanes) } else { None }
 }
 
 /// `vpermilps` and `vpermilpd`: no lane leaves its part, and floats move alike in every part.

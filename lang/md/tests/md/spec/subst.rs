@@ -2,7 +2,7 @@
 
 use rtlssa_md::{Form, Pattern};
 
-use crate::wren::{Wren, describe, fault};
+use super::wren::{Wren, describe, fault};
 
 fn subst(input: &str, output: &str, template: &str) -> String {
     format!(
@@ -33,7 +33,7 @@ fn an_attribute_in_the_name_makes_a_second_pattern_with_a_clobber() {
     let clobbering = format!("(parallel [{plain} (clobber $5)])");
     assert_eq!(wren.print(plain).unwrap(), "least_old a0");
     assert_eq!(wren.print(&clobbering).unwrap(), "least_new a0");
-    assert_eq!([plain, &clobbering].map(|it| Wren::new(&text).accepts(it)), [true, false]);
+    assert_eq!([plain, &clobbering].map(|insn| Wren::new(&text).accepts(insn)), [true, false]);
     assert_eq!(describe(&text.replace("least<kind>", "least")).patterns().len(), 1);
 }
 

@@ -83,8 +83,8 @@ fn an_offset_from_the_soft_frame_pointer_is_mended_later() {
     let target = target("");
     let is_insn = |base| {
         let text = format!("(set (reg:DI 99) (mem:DI (plus:DI (reg:DI {base}) (const_int -999))))");
-        with_pattern(&text, Stage::Unallocated, |it, context| {
-            target.recog(it, &context) != Recog::No
+        with_pattern(&text, Stage::Unallocated, |pattern, context| {
+            target.recog(pattern, &context) != Recog::No
         })
     };
     assert_eq!([64, 31, 100].map(is_insn), [true, false, false]);
@@ -138,9 +138,9 @@ fn latency_counts_only_for_speed() {
             with_pattern(
                 &format!("(set (reg:DI 0) {source})"),
                 Stage::Unallocated,
-                |it, mut context| {
+                |pattern, mut context| {
                     context.goal = goal;
-                    target.cost(it, &context).unwrap().0
+                    target.cost(pattern, &context).unwrap().0
                 },
             )
         };

@@ -5,9 +5,9 @@ use std::fmt::Write;
 
 use rtlssa_rtl::{Expr, Target};
 
-use crate::attempts::Replay;
-use crate::setting::{Program, Setting};
-use crate::tally::{Tally, shape};
+use super::attempts::Replay;
+use super::setting::{Program, Setting};
+use super::tally::{Tally, shape};
 
 #[derive(Default)]
 struct Tallies {
@@ -26,13 +26,16 @@ impl Tallies {
             let tried: Vec<_> = combination.attempts.iter().zip(&mut patterns).collect();
             let Some(decision) = &combination.decision else { continue };
             let &[.., second, last] = &combination.insns[..] else { continue };
-            let mut matched: Vec<_> =
-                tried.iter().filter(|it| it.0.is_match).map(|it| it.1).collect();
+            let mut matched: Vec<_> = tried
+                .iter()
+                .filter(|attempt| attempt.0.is_match)
+                .map(|attempt| attempt.1)
+                .collect();
             if let Some(other) = combination.other {
                 current.extend(matched.pop().map(|pattern| (other, pattern)));
             }
             // A move of a register to itself is kept though it does not match.
-            let unmatched = tried.last().map(|it| it.1).filter(|_| matched.is_empty());
+            let unmatched = tried.last().map(|attempt| attempt.1).filter(|_| matched.is_empty());
             matched.extend(unmatched);
             let new = &matched[matched.len().saturating_sub(decision.new_costs.len())..];
             let old: Vec<_> = combination.insns.iter().map(|uid| current[uid]).collect();
@@ -41,7 +44,7 @@ impl Tallies {
             let price = |pattern| setting.real.cost(pattern, &context).map(|cost| cost.0);
             // The logged figure may take in an insn outside the group.
             let logged = decision.new_costs.iter().filter(|_| combination.other.is_none());
-            for (&pattern, &gcc) in new.iter().zip(logged).filter(|it| *it.1 > 0) {
+            for (&pattern, &gcc) in new.iter().zip(logged).filter(|pair| *pair.1 > 0) {
                 match price(pattern) {
                     Some(ours) if ours == gcc => self.prices.right += 1,
                     ours => self.prices.add_wrong(
@@ -52,7 +55,7 @@ impl Tallies {
             }
 
             // As for GCC, an unknown cost is no reason to refuse.
-            let sum = |patterns: &[_]| patterns.iter().map(|&it| price(it)).sum();
+            let sum = |patterns: &[_]| patterns.iter().map(|&pattern| price(pattern)).sum();
             let (before, after): (Option<u32>, Option<u32>) = (sum(&old), sum(new));
             let is_allowed = before.zip(after).is_none_or(|(before, after)| after <= before);
             let tally = if decision.is_allowed { &mut self.allowed } else { &mut self.rejected };
@@ -63,7 +66,10 @@ impl Tallies {
                 for &pattern in old.iter().chain(new) {
                     _ = write!(example, " || {:?} {pattern}", price(pattern));
                 }
-                tally.add_wrong(new.last().map(|&it| shape(it, 2)).unwrap_or_default(), example);
+                tally.add_wrong(
+                    new.last().map(|&pattern| shape(pattern, 2)).unwrap_or_default(),
+                    example,
+                );
             }
             if decision.is_allowed {
                 current.extend([last, second].into_iter().zip(new.iter().copied().rev()));

@@ -7,8 +7,8 @@ use rtlssa_md::Verdict;
 use rtlssa_rtl::{Insn, Recog, RecogContext, Target};
 use serde_json::Value;
 
-use crate::setting::{Program, Setting};
-use crate::tally::{Tally, check_definite, shape};
+use super::setting::{Program, Setting};
+use super::tally::{Tally, check_definite, shape};
 
 #[derive(Default)]
 struct Tallies {
@@ -66,7 +66,7 @@ fn check(setting: &Setting, pass: &str) -> Vec<String> {
             // The rest of the line is large, and of no interest here.
             let list = &line[line.find(r#""insns":"#).unwrap() + 8..];
             let mut values = serde_json::Deserializer::from_str(list).into_iter::<Vec<Value>>();
-            let insns: HashMap<_, _> = func.chain().map(|it| (it.uid().0, it)).collect();
+            let insns: HashMap<_, _> = func.chain().map(|insn| (insn.uid().0, insn)).collect();
             for answer in values.next().unwrap().unwrap() {
                 let insn = insns[&(answer["uid"].as_u64().unwrap() as u32)];
                 if let Some(name) = answer["code"].as_str().filter(|&name| name != "NOOP_MOVE") {

@@ -245,7 +245,7 @@ fn a_cold_block_does_not_make_its_function_small() {
     let target = MdTarget::new(Description::parse(text).unwrap(), port(Arch::X86_64, ""));
     let mut func = read("(set (reg:DI 90) (const_int 0))");
     let (insn, zero) =
-        func.chain().next().map(|it| (it.id(), it.pattern().operand(1).id())).unwrap();
+        func.chain().next().map(|insn| (insn.id(), insn.pattern().operand(1).id())).unwrap();
     let block = func.insn(insn).block().unwrap();
     for (hotness, is_small) in [(Hotness::Cold, false), (Hotness::NeverExecuted, true)] {
         func.block_mut(block).hotness = hotness;

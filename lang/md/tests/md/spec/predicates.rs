@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::Mode;
 
-use crate::wren::Wren;
+use super::wren::Wren;
 
 const FLOAT: &str = "(const_double:DF 1.0e+0 [0x0.8p+1])";
 const SYMBOL: &str = r#"(symbol_ref:DI ("nest"))"#;
@@ -47,7 +47,7 @@ fn each_generic_predicate_takes_its_kinds_of_operand() {
         ("ordered_comparison_operator", "less"),
     ] {
         let taken = ops.iter().filter(|(_, op)| wren.passes(predicate, op, Mode::DI));
-        assert_eq!(taken.map(|it| it.0).collect::<Vec<_>>().join(" "), expected, "{predicate}");
+        assert_eq!(taken.map(|case| case.0).collect::<Vec<_>>().join(" "), expected, "{predicate}");
     }
 }
 

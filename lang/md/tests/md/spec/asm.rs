@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{RegNo, Stage};
 
-use crate::wren::Wren;
+use super::wren::Wren;
 
 /// A constraint and its operand.
 type Operand<'a> = (&'a str, &'a str);
@@ -21,9 +21,9 @@ fn wren() -> Wren {
 }
 
 fn is_valid(stage: Stage, outputs: &[Operand<'_>], inputs: &[Operand<'_>]) -> bool {
-    let values: Vec<_> = inputs.iter().map(|it| it.1).collect();
+    let values: Vec<_> = inputs.iter().map(|input| input.1).collect();
     let constraints: String =
-        inputs.iter().map(|it| format!("(asm_input:DI ({:?}))\n", it.0)).collect();
+        inputs.iter().map(|input| format!("(asm_input:DI ({:?}))\n", input.0)).collect();
     let set = |(number, (constraint, place)): (usize, &Operand<'_>)| {
         format!(
             r#"(set {place} (asm_operands:DI ("") ("{constraint}") {number} [{}] [{constraints}] []))"#,
@@ -49,8 +49,11 @@ fn an_address_may_step_only_if_the_constraint_says_so() {
     for stage in [Stage::Unallocated, Stage::Allocated] {
         let valid = |constraint, place| is_valid(stage, &[(constraint, place)], &[("r", "$8")]);
         let stepping = "(mem:DI (pre_inc:DI $9))";
-        assert_eq!(["=m<>", "=m", "=g"].map(|it| valid(it, stepping)), [true, false, false]);
-        assert_eq!(["=m<>", "=m"].map(|it| valid(it, "(mem:DI $9)")), [true, true]);
+        assert_eq!(
+            ["=m<>", "=m", "=g"].map(|constraint| valid(constraint, stepping)),
+            [true, false, false]
+        );
+        assert_eq!(["=m<>", "=m"].map(|constraint| valid(constraint, "(mem:DI $9)")), [true, true]);
     }
 }
 

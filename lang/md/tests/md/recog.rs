@@ -17,7 +17,7 @@ fn port(flags: &str) -> Port {
 }
 
 fn toy(port: Port) -> MdTarget {
-    MdTarget::new(Description::parse(include_str!("toy.md")).unwrap(), port)
+    MdTarget::new(Description::parse(include_str!("../toy.md")).unwrap(), port)
 }
 
 /// `A`, `B` and `C` are hard registers; `X`, `Y` and `Z` pseudos.
@@ -40,7 +40,7 @@ fn context(change: impl FnOnce(&mut RecogContext)) -> RecogContext {
 }
 
 fn allocated() -> RecogContext {
-    context(|it| (it.stage, it.may_add_clobbers) = (Stage::Allocated, true))
+    context(|context| (context.stage, context.may_add_clobbers) = (Stage::Allocated, true))
 }
 
 /// The pattern's name and `+` for each clobber to add, `no`, or `?` and what is lacking.
@@ -90,7 +90,7 @@ fn templates_predicates_and_conditions_decide() {
         ("(use $X)", "yes"),
     ] {
         assert_eq!(
-            answer(&target, text, context(|it| it.may_add_clobbers = true)),
+            answer(&target, text, context(|context| context.may_add_clobbers = true)),
             expected,
             "{text}"
         );
@@ -104,18 +104,22 @@ fn flags_functions_and_the_context_change_the_answer() {
     let (target, twice) = (toy(turbo), "(set $X (plus:DI $Y $Y))");
     assert_eq!(answer(&target, twice, RecogContext::default()), "*double");
     assert_eq!(answer(&target, "(set $X (plus:DI $Y $Z))", RecogContext::default()), "no");
-    assert_eq!(answer(&target, twice, context(|it| it.goal = Goal::Size)), "no");
+    assert_eq!(answer(&target, twice, context(|context| context.goal = Goal::Size)), "no");
     assert_eq!(answer(&toy(port("turbo,no-float")), twice, RecogContext::default()), "no");
     assert_eq!(
         answer(
             &target,
             "(set $X (unspec:DI [$Y] UNSPEC_HASH))",
-            context(|it| it.may_add_clobbers = true)
+            context(|context| context.may_add_clobbers = true)
         ),
         "hash+"
     );
     assert_eq!(
-        answer(&target, "(set $X (mem/v:DI $Y))", context(|it| it.allows_volatile = false)),
+        answer(
+            &target,
+            "(set $X (mem/v:DI $Y))",
+            context(|context| context.allows_volatile = false)
+        ),
         "no"
     );
     assert!(port("").apply_flags("warp").unwrap_err().to_string().contains("float, turbo"));
@@ -124,7 +128,8 @@ fn flags_functions_and_the_context_change_the_answer() {
 #[test]
 fn missing_clobbers_can_be_added() {
     let (target, func) = (toy(port("")), function("(set $X (plus:DI $Y $Z))"));
-    let Recog::Yes(found) = target.recog(pattern(&func), &context(|it| it.may_add_clobbers = true))
+    let Recog::Yes(found) =
+        target.recog(pattern(&func), &context(|context| context.may_add_clobbers = true))
     else {
         panic!()
     };
@@ -134,7 +139,7 @@ fn missing_clobbers_can_be_added() {
     assert_eq!(pool.get(copy), pattern(&func));
     let whole = found.complete(&mut pool, copy);
     assert!(
-        matches!(target.recog(pool.get(whole), &RecogContext::default()), Recog::Yes(it) if it.clobbers.is_empty())
+        matches!(target.recog(pool.get(whole), &RecogContext::default()), Recog::Yes(found) if found.clobbers.is_empty())
     );
 }
 
@@ -231,7 +236,8 @@ fn patterns_are_found_by_their_standard_names_and_costs_are_the_ports() {
     let target = toy(port);
     assert_eq!(target.cost(pattern(&func), &RecogContext::default()), Some(Cost(3)));
 
-    let standard = |code| target.standard_pattern(code, Mode::DI, Mode::DI).map(|it| it.name());
+    let standard =
+        |code| target.standard_pattern(code, Mode::DI, Mode::DI).map(|pattern| pattern.name());
     assert_eq!(
         [Code::Plus, Code::Set, Code::Minus].map(standard),
         [Some("adddi3"), Some("movdi"), None]

@@ -1,7 +1,7 @@
 //! Our answers beside GCC's, on real programs.
 //!
-//!     cargo test -p rtlssa-md --test gcc -- --ignored --nocapture --skip long_     # Lua
-//!     cargo test -p rtlssa-md --test gcc -- --ignored --nocapture long_            # SQLite
+//!     cargo test -p rtlssa-md --test md -- --ignored --nocapture gcc:: --skip long_    # Lua
+//!     cargo test -p rtlssa-md --test md -- --ignored --nocapture long_                 # SQLite
 //!
 //! Each test prints its counts. To look into them, or to try other code, set:
 //!
@@ -18,4 +18,5 @@ mod attempts;
 mod costs;
 mod insns;
 mod setting;
+mod simplify;
 mod tally;

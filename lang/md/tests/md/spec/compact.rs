@@ -2,7 +2,7 @@
 
 use rtlssa_md::OutputError;
 
-use crate::wren::{Wren, fault};
+use super::wren::{Wren, fault};
 
 fn load(constraints: [&str; 2], output: &str, attributes: &str) -> String {
     let [to, from] = constraints;
@@ -47,8 +47,8 @@ fn both_syntaxes_describe_the_same_instruction() {
         ] {
             assert_eq!(wren.print(insn), text.map(Into::into));
             let alternative = wren.alternative(insn).unwrap();
-            let values = wren.ask(insn, |it| {
-                ["unit", "size"].map(|name| it.attribute(name, alternative).unwrap())
+            let values = wren.ask(insn, |found| {
+                ["unit", "size"].map(|name| found.attribute(name, alternative).unwrap())
             });
             assert_eq!(values, attributes);
         }
@@ -59,8 +59,8 @@ fn both_syntaxes_describe_the_same_instruction() {
 fn an_attribute_is_set_in_the_block_or_after_it_but_not_both() {
     let block = "[cons: =0, 1; attrs: size]\n [r, r; 2] cp";
     let wren = Wren::new(&compact(block, r#"(set_attr "unit" "io")"#));
-    let values =
-        wren.ask("(set $9 $8)", |it| ["unit", "size"].map(|name| it.attribute(name, 0).unwrap()));
+    let values = wren
+        .ask("(set $9 $8)", |found| ["unit", "size"].map(|name| found.attribute(name, 0).unwrap()));
     assert_eq!(values, ["io", "2"]);
     assert_eq!(
         fault(&compact(block, r#"(set_attr "size" "9")"#)),

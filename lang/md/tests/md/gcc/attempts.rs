@@ -6,8 +6,8 @@ use rtlssa_md::{MdTarget, Verdict};
 use rtlssa_oracle::{CombineLog, Source};
 use rtlssa_rtl::{Expr, Function, Insn, Reader, RecogContext};
 
-use crate::setting::{Program, Setting};
-use crate::tally::{Tally, check_definite, shape};
+use super::setting::{Program, Setting};
+use super::tally::{Tally, check_definite, shape};
 
 /// A function's log, with the insns that it speaks of.
 pub(crate) struct Replay<'a> {
@@ -21,14 +21,14 @@ pub(crate) struct Replay<'a> {
 impl Replay<'_> {
     pub(crate) fn each(setting: &Setting, source: &Source, mut visit: impl FnMut(&Replay<'_>)) {
         let before = setting.functions_by_name(setting.gcc.record(source, "init-regs").dump());
-        for log in setting.gcc.combine_log(source).iter().filter(|it| it.attempts().count() > 0) {
+        for log in setting.gcc.combine_log(source).iter().filter(|log| log.attempts().count() > 0) {
             let snippet = log.snippet();
             let mut texts = Reader::new(snippet.as_bytes()).with_arch(setting.arch);
             let attempts: Function = texts.next().unwrap().unwrap().parse().unwrap();
             let patterns: Vec<_> =
-                attempts.chain().filter(|it| it.kind().is_real()).map(Insn::pattern).collect();
+                attempts.chain().filter(|insn| insn.kind().is_real()).map(Insn::pattern).collect();
             assert_eq!(patterns.len(), log.attempts().count());
-            let insns = before[&log.function].chain().map(|it| (it.uid().0, it)).collect();
+            let insns = before[&log.function].chain().map(|insn| (insn.uid().0, insn)).collect();
             visit(&Replay { log, insns, patterns });
         }
     }

@@ -3,7 +3,7 @@
 use rtlssa_md::{Env, OperandPrinter, OutputError};
 use rtlssa_rtl::Expr;
 
-use crate::wren::Wren;
+use super::wren::Wren;
 
 /// An assembler that marks its immediates, and has two dialects.
 struct Syntax {
@@ -123,6 +123,10 @@ fn a_port_chooses_its_dialect() {
     }
 
     let text = r#"(define_insn "" [(set (match_operand 0) (match_operand 1))] "" "put{q} {%0,%1|%1,%0|%|}")"#;
-    let print = |it| Wren::with(text, |port| port.set_printer(Dialect(it))).print("(set $10 #7)");
-    assert_eq!([0, 1, 2].map(|it| print(it).unwrap()), ["putq a0,7", "put 7,a0", "put |"]);
+    let print =
+        |dialect| Wren::with(text, |port| port.set_printer(Dialect(dialect))).print("(set $10 #7)");
+    assert_eq!(
+        [0, 1, 2].map(|dialect| print(dialect).unwrap()),
+        ["putq a0,7", "put 7,a0", "put |"]
+    );
 }

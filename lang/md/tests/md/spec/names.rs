@@ -3,7 +3,7 @@
 use rtlssa_md::{Pattern, standard_name};
 use rtlssa_rtl::{Code, Mode};
 
-use crate::wren::{Wren, describe};
+use super::wren::{Wren, describe};
 
 #[test]
 fn a_name_is_made_of_the_operation_and_its_modes() {
@@ -37,7 +37,7 @@ fn an_expander_counts_where_its_condition_holds() {
                   (define_expand "mov<mode>" [(set (match_operand:WORD 0) (match_operand:WORD 1))])"#;
     let has = |wren: Wren| {
         [Mode::HI, Mode::SI, Mode::DI]
-            .map(|it| wren.0.standard_pattern(Code::Set, it, it).is_some())
+            .map(|mode| wren.0.standard_pattern(Code::Set, mode, mode).is_some())
     };
     assert_eq!(has(Wren::new(text)), [false, true, false]);
     assert_eq!(has(Wren::mk2(text)), [false, true, true]);

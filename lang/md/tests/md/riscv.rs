@@ -28,9 +28,10 @@ fn with_pattern<R>(text: &str, then: impl FnOnce(Expr<'_>) -> R) -> R {
     ];
     let expand = |word: &str| {
         let name = word.trim_end_matches([')', ']']);
-        let operand = operands.iter().find(|it| it.0 == name).map(|it| it.1.to_owned());
+        let operand =
+            operands.iter().find(|operand| operand.0 == name).map(|operand| operand.1.to_owned());
         let number = name.strip_prefix('#').map(|number| format!("(const_int {number})"));
-        operand.or(number).map_or(word.to_owned(), |it| it + &word[name.len()..])
+        operand.or(number).map_or(word.to_owned(), |text| text + &word[name.len()..])
     };
     let text = text.split_whitespace().map(expand).collect::<Vec<_>>().join(" ");
     let mut reader = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);
@@ -49,9 +50,10 @@ fn check(flags: &str, cases: &[(&str, &str)]) {
     let target = bundled(flags);
     for (pattern, expected) in cases {
         let assembly = with_pattern(pattern, |insn| match target.find(insn, &allocated()) {
-            Verdict::Yes(found) => {
-                found.alternative().unwrap().map(|it| found.assembly(it, 0).unwrap())
-            }
+            Verdict::Yes(found) => found
+                .alternative()
+                .unwrap()
+                .map(|alternative| found.assembly(alternative, 0).unwrap()),
             Verdict::No => None,
             Verdict::Unknown(_, lack) => panic!("{pattern} lacks {lack}"),
         });
@@ -207,7 +209,7 @@ fn costs_depend_on_the_goal_and_the_tuning() {
     ] {
         let found = [(&plain, Goal::Speed), (&plain, Goal::Size), (&small, Goal::Size)]
             .map(|(target, goal)| cost(target, goal, pattern));
-        assert_eq!(found, expected.map(|it| Some(Cost(it))), "{pattern}");
+        assert_eq!(found, expected.map(|cost| Some(Cost(cost))), "{pattern}");
     }
     assert_eq!(cost(&plain, Goal::Speed, "(parallel [(set A0 A1) (set A1 A0)])"), None);
 }

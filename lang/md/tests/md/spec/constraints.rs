@@ -3,7 +3,7 @@
 use rtlssa_md::{Env, Hooks};
 use rtlssa_rtl::{Goal, Mode, RegNo, Stage};
 
-use crate::wren::{Wren, describe, fault};
+use super::wren::{Wren, describe, fault};
 
 const SYMBOL: &str = r#"(symbol_ref:DI ("nest"))"#;
 
@@ -66,7 +66,11 @@ fn each_letter_takes_its_kinds_of_operand() {
         ("b  f", "base float"),
     ] {
         let taken = ops.iter().filter(|(_, op)| fits("", constraint, op));
-        assert_eq!(taken.map(|it| it.0).collect::<Vec<_>>().join(" "), expected, "{constraint}");
+        assert_eq!(
+            taken.map(|case| case.0).collect::<Vec<_>>().join(" "),
+            expected,
+            "{constraint}"
+        );
     }
     assert!(ops.iter().all(|(_, op)| fits("", "X", op)));
 }
@@ -98,11 +102,11 @@ fn an_input_matches_an_output_that_steps_afterwards() {
 #[test]
 fn digits_make_one_number() {
     let outputs: String =
-        (0..11).map(|it| format!(r#"(clobber (match_operand {it} "" "=r"))"#)).collect();
+        (0..11).map(|n| format!(r#"(clobber (match_operand {n} "" "=r"))"#)).collect();
     let wren = Wren::new(&format!(
         r#"(define_insn "" [{outputs} (use (match_operand 11 "" "10"))] "" "")"#
     ));
-    let outputs: String = (10..21).map(|it| format!("(clobber ${it})")).collect();
+    let outputs: String = (10..21).map(|n| format!("(clobber ${n})")).collect();
     let alternative = |input| wren.alternative(&format!("(parallel [{outputs} (use {input})])"));
     assert_eq!(["$20", "$10", "$11"].map(alternative), [Some(0), None, None]);
 }
@@ -194,7 +198,7 @@ fn one_pattern_with_disabled_alternatives_does_the_work_of_two() {
              (define_attr "preferred_for_speed" "" (const_int 0))"#;
     for text in [apart, merged] {
         let alternatives = |wren: Wren| {
-            ["(set $9 $8)", "(set $40 $8)", "(set $9 $40)"].map(|it| wren.alternative(it))
+            ["(set $9 $8)", "(set $40 $8)", "(set $9 $40)"].map(|insn| wren.alternative(insn))
         };
         assert_eq!(alternatives(Wren::new(&text)), [Some(0), None, None]);
         assert_eq!(alternatives(Wren::mk2(&text)), [Some(0), Some(1), Some(2)]);
@@ -328,7 +332,7 @@ fn a_register_that_cannot_hold_the_mode_fits_no_class() {
     let text = r#"(define_insn "" [(set (match_operand 0 "" "=b,r") (const_int 0))] "" "")"#;
     let wren = Wren::with(text, |port| port.set_hooks(EvenWords));
     let insns = ["(set $8 #0)", "(set $20 #0)", "(set $9 #0)", "(set (reg:SI 9) #0)"];
-    assert_eq!(insns.map(|it| wren.alternative(it)), [Some(0), Some(1), None, Some(0)]);
+    assert_eq!(insns.map(|insn| wren.alternative(insn)), [Some(0), Some(1), None, Some(0)]);
 }
 
 /// "Disable insn alternatives using the enabled attribute"
@@ -341,7 +345,9 @@ fn an_alternative_may_be_preferred_for_one_goal() {
              [(set_attr "preferred_for_size" "1,0,1") (set_attr "enabled" "1,1,0")])"#,
     );
     let preferred = |goal| {
-        wren.ask("(set $8 #0)", |found| [0, 1, 2].map(|it| found.is_preferred(it, goal).known()))
+        wren.ask("(set $8 #0)", |found| {
+            [0, 1, 2].map(|alternative| found.is_preferred(alternative, goal).known())
+        })
     };
     assert_eq!(preferred(Goal::Speed), [true, true, false].map(Some));
     assert_eq!(preferred(Goal::Size), [true, false, false].map(Some));

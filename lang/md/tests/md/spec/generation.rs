@@ -3,13 +3,13 @@
 use rtlssa_md::{Description, MdTarget, Verdict};
 use rtlssa_rtl::{Arch, Code, Expr, ExprPool, Mode, RecogContext, RegNo};
 
-use crate::wren::describe;
+use super::wren::describe;
 
 /// The slim text of the first pattern, made from the registers 90 and up and then `operator`.
 fn made(template: &str, regs: u32, operator: Option<Code>) -> Option<String> {
     let description = describe(&format!(r#"(define_insn "it" [{template}] "" "")"#));
     let mut pool = ExprPool::new();
-    let mut operands: Vec<_> = RegNo(90).range(regs).map(|it| pool.reg(Mode::DI, it)).collect();
+    let mut operands: Vec<_> = RegNo(90).range(regs).map(|reg| pool.reg(Mode::DI, reg)).collect();
     let zero = pool.int(0);
     operands.extend(
         operator.map(|code| pool.operation(code, Mode::SI, &[zero; 3][..code.arity().unwrap()])),
@@ -43,18 +43,22 @@ fn an_expander_makes_nothing() {
 fn the_insns_of_a_real_dump_come_back_from_their_operands() {
     let target = MdTarget::bundled(Arch::X86_64).unwrap();
     let mut count = 0;
-    for func in rtlssa_rtl::read_str(include_str!("../../../../examples/sum.c.fwprop1")).unwrap() {
+    for func in rtlssa_rtl::read_str(include_str!("../../../../../examples/sum.c.fwprop1")).unwrap()
+    {
         let mut pool = func.exprs().clone();
         for insn in func.real_blocks().flat_map(|block| func.nondebug_insns(block)) {
             let Verdict::Yes(found) = target.find(insn.pattern(), &RecogContext::of(insn)) else {
                 continue;
             };
-            let operands: Vec<_> = (0..).map_while(|it| found.operand(it)).map(Expr::id).collect();
+            let operands: Vec<_> =
+                (0..).map_while(|number| found.operand(number)).map(Expr::id).collect();
             let again = found.pattern().generate(&mut pool, &operands).unwrap();
             // A template may leave out a mode, as that of a `compare`, to match any.
             let (made, real) = (pool.get(again).walk(), insn.pattern().walk());
-            let is_open = |it: Expr<'_>| it.code() == Code::Compare && it.mode() == Mode::VOID;
-            let part = |it: Expr<'_>| (it.code(), it.as_reg(), it.as_int(), it.as_label());
+            let is_open =
+                |expr: Expr<'_>| expr.code() == Code::Compare && expr.mode() == Mode::VOID;
+            let part =
+                |expr: Expr<'_>| (expr.code(), expr.as_reg(), expr.as_int(), expr.as_label());
             assert!(made.map(part).eq(real.map(part)), "{insn}");
             assert!(
                 pool.get(again) == insn.pattern() || pool.get(again).walk().any(is_open),

@@ -30,7 +30,8 @@ impl Setting {
     pub(crate) fn check_each(program: Program, check: impl Fn(&Self) -> Vec<String>) {
         let only = env::var("RTLSSA_ARCH").ok();
         let compilers = Compiler::TARGETS.into_iter().enumerate();
-        let wanted = compilers.filter(|it| only.as_ref().is_none_or(|a| a == it.1.architecture()));
+        let wanted =
+            compilers.filter(|entry| only.as_ref().is_none_or(|a| a == entry.1.architecture()));
         let results: Vec<_> =
             wanted.map(|(index, compiler)| check(&Self::new(index, compiler, program))).collect();
         assert!(!results.is_empty(), "RTLSSA_ARCH names no target");

@@ -44,7 +44,7 @@ fn assert_unknown(text: &str, expected: &str) {
 /// Each cut gives an error at a line of the form that it is in, or falls between two forms.
 #[test]
 fn a_cut_anywhere_in_a_form_is_noticed() {
-    let text = include_str!("toy.md");
+    let text = include_str!("../toy.md");
     let starts: Vec<_> = text.match_indices("\n(").map(|(at, _)| at + 1).collect();
     for (&start, &next) in starts.iter().zip(starts[1..].iter().chain([&text.len()])) {
         let end = start + text[start..next].trim_end().len();
@@ -101,15 +101,15 @@ fn includes_that_go_round_down_or_wide_are_refused() {
 
 #[test]
 fn runaway_expansion_is_refused() {
-    let values = repeat(40, |it| format!(" {it}"));
-    let iterators = repeat(9, |it| format!("(define_int_iterator I{it} [{values}])"));
-    let uses = |count| repeat(count, |it| format!("(const_int I{it})"));
-    let doubling = |it| format!("(define_mode_iterator M{} [M{it} M{it}])", it + 1);
+    let values = repeat(40, |n| format!(" {n}"));
+    let iterators = repeat(9, |n| format!("(define_int_iterator I{n} [{values}])"));
+    let uses = |count| repeat(count, |n| format!("(const_int I{n})"));
+    let doubling = |n| format!("(define_mode_iterator M{} [M{n} M{n}])", n + 1);
     let attribute =
-        |it| format!("(define_mode_attr a{it} [(SI \"{}\")])", format!("<a{}>", it + 1).repeat(9));
-    let subst = |it| {
+        |n| format!("(define_mode_attr a{n} [(SI \"{}\")])", format!("<a{}>", n + 1).repeat(9));
+    let subst = |n| {
         format!(
-            r#"(define_subst "s{it}" [(match_operand 0)] "" [(and (match_dup 0) (match_dup 0))]) (define_subst_attr "s{it}" "s{it}" "" "")"#
+            r#"(define_subst "s{n}" [(match_operand 0)] "" [(and (match_dup 0) (match_dup 0))]) (define_subst_attr "s{n}" "s{n}" "" "")"#
         )
     };
     for text in [
@@ -124,12 +124,12 @@ fn runaway_expansion_is_refused() {
         format!(
             "{} (define_insn \"{}\" [(pc)])",
             repeat(15, subst),
-            repeat(15, |it| format!("<s{it}>"))
+            repeat(15, |n| format!("<s{n}>"))
         ),
         format!(
             "(define_enum \"{}\" [{}])",
             "e".repeat(99_999),
-            repeat(9999, |it| format!(" m{it}"))
+            repeat(9999, |n| format!(" m{n}"))
         ),
     ] {
         assert_refused(&text, "the size in bytes of the expanded description is over the limit");
@@ -150,7 +150,7 @@ fn deep_nesting_is_refused() {
     );
     let call =
         |from, to| format!(r#"(define_predicate "p{from}" (not (match_operand 0 "p{to}")))"#);
-    for text in [call(0, 0), call(0, 1) + &call(1, 0), repeat(5000, |it| call(it, it + 1))] {
+    for text in [call(0, 0), call(0, 1) + &call(1, 0), repeat(5000, |n| call(n, n + 1))] {
         assert_refused(
             &text,
             "the calls from the predicate `p0` go round in a circle, or more than",

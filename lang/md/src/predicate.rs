@@ -1,66 +1,16 @@
-//! Tests of an operand: the bodies of predicates and constraints.
+//! Predicates, and the tests that are the bodies of predicates and constraints.
 
-use std::ops::{BitAnd, BitOr};
 use std::sync::Arc;
 
 use rtlssa_rtl::{Code, CodeClass, Mode};
 use rustc_hash::FxHashMap;
 
+use crate::code_set::CodeSet;
 use crate::error::invalid;
-use crate::port::Generic;
-use crate::template::mode_of;
 use crate::{Form, MdCause, Node, Text};
 
 /// A `match_code` may name these, but no operand in a pattern has them.
 const INSN_CODES: [&str; 6] = ["insn", "jump_insn", "call_insn", "code_label", "note", "barrier"];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct CodeSet([u64; 3]);
-
-const _: () = assert!(Code::ALL.len() <= 3 * 64);
-
-impl CodeSet {
-    pub(crate) const ALL: Self = Self([u64::MAX; 3]);
-
-    pub(crate) fn of(codes: impl IntoIterator<Item = Code>) -> Self {
-        let mut words = [0; 3];
-        codes.into_iter().for_each(|code| words[code as usize / 64] |= 1 << (code as usize % 64));
-        Self(words)
-    }
-
-    pub(crate) fn of_class(class: CodeClass) -> Self {
-        Self::of(Code::ALL.iter().copied().filter(|code| code.class() == class))
-    }
-
-    pub(crate) fn iter(self) -> impl Iterator<Item = Code> {
-        let indices = (0..).step_by(64).zip(self.0).flat_map(|(first, word)| {
-            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|&rest| rest != 0).map(move |it| first + it.trailing_zeros() as usize)
-        });
-        indices.map_while(|index| Code::ALL.get(index).copied())
-    }
-
-    #[inline]
-    pub(crate) fn contains(self, code: Code) -> bool {
-        self.0[code as usize / 64] >> (code as usize % 64) & 1 != 0
-    }
-}
-
-impl BitOr for CodeSet {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(std::array::from_fn(|index| self.0[index] | other.0[index]))
-    }
-}
-
-impl BitAnd for CodeSet {
-    type Output = Self;
-
-    fn bitand(self, other: Self) -> Self {
-        Self(std::array::from_fn(|index| self.0[index] & other.0[index]))
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Test {
@@ -87,11 +37,14 @@ impl Test {
                     Code::from_name(name.trim())
                         .ok_or_else(|| invalid!("`{name}` is not an RTL code"))
                 };
-                let names = node.str_at(0).split(',').filter(|it| !INSN_CODES.contains(&it.trim()));
+                let names =
+                    node.str_at(0).split(',').filter(|name| !INSN_CODES.contains(&name.trim()));
                 let codes: Vec<_> = names.map(code).collect::<Result<_, _>>()?;
                 Self::Codes(CodeSet::of(codes), node.str_at(1).into())
             }
-            "match_operand" => Self::Predicate(predicates.find(node.str_at(1)), mode_of(node)?),
+            "match_operand" => {
+                Self::Predicate(predicates.find(node.str_at(1)), node.machine_mode()?)
+            }
             "match_test" => Self::C(
                 node.text_at(0).ok_or_else(|| invalid!("`match_test` needs a string"))?.clone(),
             ),
@@ -129,15 +82,97 @@ impl Test {
     }
 }
 
+/// The predicates that every port has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Generic {
+    General,
+    Immediate,
+    ConstInt,
+    ConstScalarInt,
+    ConstDouble,
+    Register,
+    PmodeRegister,
+    Scratch,
+    Memory,
+    Address,
+    Indirect,
+    Push,
+    Pop,
+    Nonmemory,
+    Nonimmediate,
+    Comparison,
+    OrderedComparison,
+}
+
+impl Generic {
+    const ALL: [(&str, Self); 17] = [
+        ("general_operand", Self::General),
+        ("immediate_operand", Self::Immediate),
+        ("const_int_operand", Self::ConstInt),
+        ("const_scalar_int_operand", Self::ConstScalarInt),
+        ("const_double_operand", Self::ConstDouble),
+        ("register_operand", Self::Register),
+        ("pmode_register_operand", Self::PmodeRegister),
+        ("scratch_operand", Self::Scratch),
+        ("memory_operand", Self::Memory),
+        ("address_operand", Self::Address),
+        ("indirect_operand", Self::Indirect),
+        ("push_operand", Self::Push),
+        ("pop_operand", Self::Pop),
+        ("nonmemory_operand", Self::Nonmemory),
+        ("nonimmediate_operand", Self::Nonimmediate),
+        ("comparison_operator", Self::Comparison),
+        ("ordered_comparison_operator", Self::OrderedComparison),
+    ];
+
+    /// The only codes that can pass. `test` takes that as checked.
+    fn codes(self) -> CodeSet {
+        use Code::*;
+        let constants = CodeSet::of_class(CodeClass::Constant);
+        let regs = CodeSet::of([Reg, Subreg]);
+        let mems = CodeSet::of([Mem, Subreg]);
+        match self {
+            Self::General => constants | regs | mems,
+            Self::Immediate => constants,
+            Self::ConstInt => CodeSet::of([ConstInt]),
+            Self::ConstScalarInt => CodeSet::of([ConstInt, ConstWideInt]),
+            Self::ConstDouble => CodeSet::of([ConstDouble]),
+            Self::Register | Self::PmodeRegister => regs,
+            Self::Scratch => CodeSet::of([Scratch, Reg]),
+            Self::Memory | Self::Indirect => mems,
+            Self::Address => CodeSet::ALL,
+            Self::Push | Self::Pop => CodeSet::of([Mem]),
+            Self::Nonmemory => constants | regs,
+            Self::Nonimmediate => regs | mems,
+            Self::Comparison => CodeSet::of_class(CodeClass::Comparison),
+            Self::OrderedComparison => CodeSet::of([Eq, Ne, Lt, Ltu, Le, Leu, Gt, Gtu, Ge, Geu]),
+        }
+    }
+
+    fn mode_rule(self) -> ModeRule {
+        if matches!(self, Self::Address | Self::PmodeRegister) {
+            ModeRule::Special
+        } else {
+            ModeRule::Normal
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Body {
     /// There is no predicate.
     Anything,
     Generic(Generic),
-    /// A test, and perhaps a block of C.
-    Defined(Arc<(Test, Option<Text>)>),
+    Defined(Arc<DefinedBody>),
     /// It is not defined yet, or only the port has it.
     ByName,
+}
+
+/// What a `define_predicate` gives. An operand must pass both parts.
+#[derive(Debug)]
+pub(crate) struct DefinedBody {
+    pub(crate) test: Test,
+    pub(crate) block: Option<Text>,
 }
 
 /// How a predicate treats its mode.
@@ -184,9 +219,11 @@ pub(crate) struct Predicates(FxHashMap<Arc<str>, Predicate>);
 
 impl Predicates {
     pub(crate) fn new() -> Self {
-        let generic = Generic::ALL.into_iter().map(|(name, generic)| {
-            let (codes, mode_rule) = (generic.codes(), generic.mode_rule());
-            Predicate { name: name.into(), body: Body::Generic(generic), codes, mode_rule }
+        let generic = Generic::ALL.into_iter().map(|(name, generic)| Predicate {
+            name: name.into(),
+            body: Body::Generic(generic),
+            codes: generic.codes(),
+            mode_rule: generic.mode_rule(),
         });
         let anything = Predicate {
             name: "".into(),
@@ -194,7 +231,12 @@ impl Predicates {
             codes: CodeSet::ALL,
             mode_rule: ModeRule::Normal,
         };
-        Self(generic.chain([anything]).map(|it| (it.name.clone(), it)).collect())
+        Self(
+            generic
+                .chain([anything])
+                .map(|predicate| (predicate.name.clone(), predicate))
+                .collect(),
+        )
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Predicate> {
@@ -212,18 +254,20 @@ impl Predicates {
     }
 
     pub(crate) fn define(&mut self, node: &Node) -> Result<(), MdCause> {
-        let (name, test) = (node.str_at(0), Test::compile(node.operands().get(1), self)?);
+        let name = node.str_at(0);
+        let test = Test::compile(node.operands().get(1), self)?;
         let mode_rule = match node.code() {
             "define_special_predicate" => ModeRule::Special,
             _ if test.leaves_mode_to_others() => ModeRule::Delegated,
             _ => ModeRule::Normal,
         };
-        let (codes, block) =
-            (test.codes(), node.text_at(2).filter(|block| !block.as_str().is_empty()));
-        let body = Body::Defined(Arc::new((test, block.cloned())));
-        match self.0.insert(name.into(), Predicate { name: name.into(), body, codes, mode_rule }) {
-            Some(_) => Err(invalid!("the predicate `{name}` is defined twice")),
-            None => Ok(()),
+        let codes = test.codes();
+        let block = node.text_at(2).filter(|block| !block.as_str().is_empty()).cloned();
+        let body = Body::Defined(Arc::new(DefinedBody { test, block }));
+        let predicate = Predicate { name: name.into(), body, codes, mode_rule };
+        if self.0.insert(name.into(), predicate).is_some() {
+            return Err(invalid!("the predicate `{name}` is defined twice"));
         }
+        Ok(())
     }
 }

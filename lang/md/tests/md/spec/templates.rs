@@ -3,7 +3,7 @@
 use rtlssa_md::{OutputError, Pattern};
 use rtlssa_rtl::{Code, Stage};
 
-use crate::wren::{Wren, describe, fault};
+use super::wren::{Wren, describe, fault};
 
 /// "Machine Descriptions"
 #[test]
@@ -16,7 +16,7 @@ fn a_semicolon_starts_a_comment_outside_strings() {
 #[test]
 fn a_name_may_be_empty_starred_or_marked() {
     let insns = ["", "*twin", "*twin", "@wren_x"]
-        .map(|it| format!("(define_insn {it:?} [(pc)] \"\" \"\")"));
+        .map(|name| format!("(define_insn {name:?} [(pc)] \"\" \"\")"));
     let description = describe(&insns.concat());
     let names: Vec<_> = description.patterns().iter().map(Pattern::name).collect();
     assert_eq!(names, ["", "*twin", "*twin", "wren_x"]);
@@ -93,7 +93,7 @@ fn a_quotient_and_a_remainder_share_their_inputs() {
     let insn =
         |inputs| format!("(parallel [(set $90 (udiv:DI $91 $92)) (set $93 (umod:DI {inputs}))])");
     assert_eq!(
-        ["$91 $92", "$92 $91", "$91 $94"].map(|it| wren.accepts(&insn(it))),
+        ["$91 $92", "$92 $91", "$91 $94"].map(|operands| wren.accepts(&insn(operands))),
         [true, false, false]
     );
 }
@@ -114,8 +114,9 @@ fn an_operator_is_an_operand_that_holds_others() {
     let accepts = |source| wren.accepts(&format!("(set $9 {source})"));
     assert_eq!(["(smax:DI $9 #1)", "(ne:DI $9 #1)"].map(accepts), [true; 2]);
     assert_eq!(["(minus:DI $9 $8)", "(xor:SI $9 $8)", "(not:DI $9)"].map(accepts), [false; 3]);
-    let codes =
-        wren.ask("(set $9 (xor:DI $8 #1))", |it| [1, 2, 3].map(|n| it.operand(n).unwrap().code()));
+    let codes = wren.ask("(set $9 (xor:DI $8 #1))", |found| {
+        [1, 2, 3].map(|n| found.operand(n).unwrap().code())
+    });
     assert_eq!(codes, [Code::Reg, Code::ConstInt, Code::Xor]);
 }
 
@@ -128,14 +129,15 @@ fn the_dup_of_an_operator_is_the_same_expression() {
            (define_insn "lists" [(set (match_parallel 0 "" [(use (match_operand 1))])
              (match_par_dup 0 [(use (match_dup 1))]))] "" "")"#,
     );
-    let again = |it| wren.accepts(&format!("(parallel [(set $5 (and:DI $8 #1)) (set $9 {it})])"));
+    let again =
+        |effect| wren.accepts(&format!("(parallel [(set $5 (and:DI $8 #1)) (set $9 {effect})])"));
     assert_eq!(
         ["(and:DI $8 #1)", "(ior:DI $8 #1)", "(and:SI $8 #1)"].map(again),
         [true, false, false]
     );
-    let list = |it| {
+    let list = |effects| {
         wren.accepts(&format!(
-            "(set (parallel [(use $8) (use $9)]) (parallel [(use $8) (use {it})]))"
+            "(set (parallel [(use $8) (use $9)]) (parallel [(use $8) (use {effects})]))"
         ))
     };
     assert_eq!(["$9", "$10"].map(list), [true, false]);

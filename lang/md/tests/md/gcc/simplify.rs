@@ -1,6 +1,6 @@
 //! Our canonical forms are GCC's: simplifying its insns leaves them instructions.
 //!
-//!     cargo test -p rtlssa-md --test gcc_simplify -- --ignored --nocapture
+//!     cargo test -p rtlssa-md --test md -- --ignored --nocapture gcc::simplify
 
 use std::fs::File;
 
@@ -21,7 +21,7 @@ fn lost_patterns(compiler: Compiler, pass: &str) -> Vec<String> {
         for text in Reader::new(File::open(record.dump()).unwrap()).take(record.function_count()) {
             let func = text.unwrap().parse().unwrap();
             let mut pool = func.exprs().clone();
-            for insn in func.chain().filter(|it| is_real(it.kind())) {
+            for insn in func.chain().filter(|insn| is_real(insn.kind())) {
                 count += 1;
                 let new = pool.simplify(insn.pattern().id(), &rules);
                 if new == insn.pattern().id() {

@@ -94,8 +94,12 @@ impl Wren {
 
     pub(crate) fn passes(&self, predicate: &str, op: &str, mode: Mode) -> bool {
         let context = context(Stage::Unallocated);
-        with_pattern(&format!("(use {op})"), |it| {
-            self.0.env(it, &context).predicate(predicate, it.operand(0), mode).known().unwrap()
+        with_pattern(&format!("(use {op})"), |pattern| {
+            self.0
+                .env(pattern, &context)
+                .predicate(predicate, pattern.operand(0), mode)
+                .known()
+                .unwrap()
         })
     }
 }

@@ -53,7 +53,8 @@ fn other_forms_are_kept_as_data() {
     );
     let kinds: Vec<_> = description.patterns().iter().map(Pattern::kind).collect();
     assert_eq!(kinds, [PatternKind::Expand, PatternKind::InsnAndSplit]);
-    let others: Vec<_> = description.definitions().iter().map(|it| it.node().to_string()).collect();
+    let others: Vec<_> =
+        description.definitions().iter().map(|definition| definition.node().to_string()).collect();
     assert_eq!(
         others,
         [r#"(define_split [(pc)] "" [(pc)] { if (x) { DONE; } })"#, r#"(define_cpu_unit "alu")"#]

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use rtlssa_md::{Match, Verdict};
 use rtlssa_rtl::{Insn, RecogContext};
 
-use crate::setting::{Program, Setting};
-use crate::tally::Tally;
+use super::setting::{Program, Setting};
+use super::tally::Tally;
 
 /// A line such as `movl %esi, %ebx  # 3 [c=4 l=2] name/0`.
 struct Line<'a> {
@@ -47,14 +47,16 @@ impl Tallies {
     fn add(&mut self, setting: &Setting, insn: Insn<'_>, line: &Line<'_>) {
         let verdict = setting.real.find(insn.pattern(), &RecogContext::of(insn));
         let ours = match &verdict {
-            Verdict::Yes(found) => found.alternative().map(|it| Some((found, it?))),
+            Verdict::Yes(found) => found.alternative().map(|number| Some((found, number?))),
             Verdict::No => Ok(None),
             Verdict::Unknown(_, lack) => Err(lack.clone()),
         };
         let wanted = (line.name, line.alternative.unwrap_or(0));
         let choices = line.alternative.map(|_| &mut self.choices);
         for tally in [&mut self.alternatives].into_iter().chain(choices) {
-            match ours.as_ref().map(|it| it.map(|(found, number)| (found.pattern().name(), number)))
+            match ours
+                .as_ref()
+                .map(|choice| choice.map(|(found, number)| (found.pattern().name(), number)))
             {
                 Ok(ours) if ours == Some(wanted) => tally.right += 1,
                 Ok(ours) => tally.add_wrong(format!("{ours:?} for {wanted:?}"), insn.pattern()),

@@ -64,14 +64,17 @@ impl Tally {
 /// Complains if more than 0.05% of the definite answers are wrong.
 pub(crate) fn check_definite(arch: Arch, tallies: &[&Tally]) -> Option<String> {
     let sum = |count: fn(&Tally) -> u32| tallies.iter().copied().map(count).sum();
-    let definite =
-        Tally { right: sum(|it| it.right), wrong: sum(|it| it.wrong), ..Tally::default() };
+    let definite = Tally {
+        right: sum(|tally| tally.right),
+        wrong: sum(|tally| tally.wrong),
+        ..Tally::default()
+    };
     definite.report(arch, "definite answers", 99.95)
 }
 
 /// The codes of an expression down to `depth`, by which examples are grouped.
 pub(crate) fn shape(expr: rtlssa_rtl::Expr<'_>, depth: u32) -> String {
-    let parts = expr.operands().filter(|_| depth > 0).map(|it| shape(it, depth - 1));
+    let parts = expr.operands().filter(|_| depth > 0).map(|operand| shape(operand, depth - 1));
     match parts.collect::<Vec<_>>().join(" ") {
         parts if parts.is_empty() => expr.code().name().into(),
         parts => format!("({} {parts})", expr.code().name()),
