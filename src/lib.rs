@@ -11,6 +11,7 @@
 //! | [`loops`] | The loop tree, chrecs, iteration counts, dependences and loop edits |
 //! | [`md`] | Machine descriptions and `recog` |
 //! | [`rules`] | Rules in the match.pd language: a matcher and a prover |
+//! | [`smt`] | Bit-vector terms, their evaluation, and a client of an SMT solver |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`diff`] | What differs between two versions of a function |
 //! | [`passes`] | The pass manager; forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
@@ -46,6 +47,7 @@ pub use rtlssa_md as md;
 pub use rtlssa_passes as passes;
 pub use rtlssa_rtl as rtl;
 pub use rtlssa_rules as rules;
+pub use rtlssa_smt as smt;
 pub use rtlssa_ssa as ssa;
 #[cfg(feature = "views")]
 pub use rtlssa_views as views;

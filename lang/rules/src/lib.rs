@@ -11,7 +11,8 @@
 //! assert!(matches!(verdict, Verdict::Refuted(_)), "the sum may wrap");
 //!
 //! let mut pool = ExprPool::new();
-//! let (x, four) = (pool.reg(Mode::SI, RegNo(90)), pool.int(4));
+//! let x = pool.reg(Mode::SI, RegNo(90));
+//! let four = pool.int(4);
 //! let sum = pool.binary(Code::Plus, Mode::SI, four, x);
 //! let difference = pool.binary(Code::Minus, Mode::SI, sum, x);
 //! let simple = pool.simplify(difference, &Matcher::bundled());
@@ -21,20 +22,23 @@
 //!
 //! To prove a rule, the prover needs a [`Solver`].
 
+mod builtins;
 mod error;
 mod matcher;
 mod operator;
+mod predicate;
 mod prove;
 mod read;
 mod run;
 mod shape;
 mod syntax;
-mod term;
 mod types;
+
+pub use rtlssa_smt::{Solver, SolverError};
 
 pub use self::error::{Place, ReadError};
 pub use self::matcher::{Matcher, WrongRules};
-pub use self::prove::{Counterexample, Number, Proof, Prover, Solver, SolverError, Verdict};
+pub use self::prove::{Counterexample, Number, Proof, Prover, Verdict};
 pub use self::read::Rules;
 pub use self::syntax::Form;
 pub use self::types::{Semantics, Type};

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::builtins::is_float_function;
+
 pub(crate) type Name = Arc<str>;
 
 /// How an operation reads its operands.
@@ -111,12 +113,12 @@ impl Op {
     /// The operation that gives the same for the operands in the other order.
     pub(crate) fn swapped(self) -> Option<Self> {
         use {Op::*, Order::*};
-        let pairs = [(Less, Greater), (Greater, Less), (AtMost, AtLeast), (AtLeast, AtMost)];
         match self {
             Plus | Mult | Min(_) | Max(_) | Bitwise(_) | Truth(_) | Equal | Unequal => Some(self),
-            Compare(order, sign) => {
-                pairs.iter().find(|it| it.0 == order).map(|it| Compare(it.1, sign))
-            }
+            Compare(Less, sign) => Some(Compare(Greater, sign)),
+            Compare(Greater, sign) => Some(Compare(Less, sign)),
+            Compare(AtMost, sign) => Some(Compare(AtLeast, sign)),
+            Compare(AtLeast, sign) => Some(Compare(AtMost, sign)),
             _ => None,
         }
     }
@@ -124,13 +126,13 @@ impl Op {
     /// The comparison that gives the opposite answer.
     pub(crate) fn reversed(self) -> Option<Self> {
         use {Op::*, Order::*};
-        let pairs = [(Less, AtLeast), (AtLeast, Less), (AtMost, Greater), (Greater, AtMost)];
         match self {
             Equal => Some(Unequal),
             Unequal => Some(Equal),
-            Compare(order, sign) => {
-                pairs.iter().find(|it| it.0 == order).map(|it| Compare(it.1, sign))
-            }
+            Compare(Less, sign) => Some(Compare(AtLeast, sign)),
+            Compare(AtLeast, sign) => Some(Compare(Less, sign)),
+            Compare(AtMost, sign) => Some(Compare(Greater, sign)),
+            Compare(Greater, sign) => Some(Compare(AtMost, sign)),
             _ => None,
         }
     }
@@ -172,7 +174,9 @@ impl Operator {
         let lower = name.to_ascii_lowercase();
         let code = lower.strip_suffix("_expr").unwrap_or(&lower);
         let function = name.strip_prefix("CFN_").unwrap_or(name);
-        if let Some(op) = integer_op(code).filter(|_| function == name) {
+        if function == name
+            && let Some(op) = integer_op(code)
+        {
             make(code, Meaning::Integer(op), Some(op.arity()))
         } else if matches!(name, "INTEGER_CST" | "SSA_NAME") {
             make(name, Meaning::Leaf, Some(0))
@@ -284,9 +288,7 @@ fn meaning_of_function(name: &str) -> Meaning {
     let bits = name.strip_prefix("BUILT_IN_BSWAP").and_then(|bits| bits.parse().ok());
     match bits {
         Some(bits) => Meaning::Integer(Op::SwapBytes(Some(bits))),
-        None if crate::read::is_float_function(name) || name.starts_with("IFN_COND_") => {
-            Meaning::Foreign
-        }
+        None if is_float_function(name) || name.starts_with("IFN_COND_") => Meaning::Foreign,
         None => Meaning::Unknown,
     }
 }

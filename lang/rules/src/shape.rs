@@ -48,7 +48,7 @@ pub(crate) struct Frame {
 
 impl Frame {
     pub(crate) fn capture(&self, name: &str) -> Option<SlotId> {
-        self.captures.iter().find(|it| &*it.0 == name).map(|it| it.1)
+        self.captures.iter().find(|(own, _)| &**own == name).map(|&(_, slot)| slot)
     }
 }
 
@@ -104,7 +104,10 @@ impl Shape {
             kept.wants_single_use |= old.wants_single_use;
             *has_overlap |= kept.op.is_some() && old.op.is_some();
             match (kept.op, old.op) {
-                (None, _) => (kept.op, kept.operands) = (old.op, old.operands),
+                (None, _) => {
+                    kept.op = old.op;
+                    kept.operands = old.operands;
+                }
                 (Some(op), Some(other)) if op != other => return None,
                 _ => todo.extend(kept.operands.iter().copied().zip(old.operands)),
             }
@@ -114,29 +117,34 @@ impl Shape {
 
     /// The same with its slots in order. `None` if one is a part of itself.
     fn sorted(mut self) -> Option<Self> {
-        let (mut places, mut slots) = (vec![None; self.slots.len()], Vec::new());
+        let mut new_ids = vec![None; self.slots.len()];
+        let mut slots = Vec::new();
         let mut path = vec![self.find(self.root())];
         while let Some(&slot) = path.last() {
-            let operands = || self[slot].operands.iter().map(|&it| self.find(it));
-            if let Some(next) = operands().find(|it| places[it.0].is_none()) {
-                (path.len() <= self.slots.len()).then(|| path.push(next))?;
+            let operands = || self[slot].operands.iter().map(|&operand| self.find(operand));
+            if let Some(next) = operands().find(|operand| new_ids[operand.0].is_none()) {
+                if path.len() > self.slots.len() {
+                    return None;
+                }
+                path.push(next);
                 continue;
             }
-            slots.push(Slot {
-                operands: operands().filter_map(|it| places[it.0]).collect(),
-                ..self[slot].clone()
-            });
-            places[slot.0] = Some(SlotId(slots.len() - 1));
+            let operands = operands().filter_map(|operand| new_ids[operand.0]).collect();
+            new_ids[slot.0] = Some(SlotId(slots.len()));
+            slots.push(Slot { operands, ..self[slot].clone() });
             path.pop();
         }
-        let places: Vec<_> =
-            (0..places.len()).map(|old| places[self.find(SlotId(old)).0]).collect();
-        let of_frames = self
-            .frames
-            .iter_mut()
-            .flat_map(|it| it.captures.iter_mut().map(|it| &mut it.1).chain([&mut it.subject]));
-        for slot in of_frames.chain(self.equal_values.iter_mut().flatten()) {
-            *slot = places[slot.0]?;
+        // A slot that was merged gets the id of the one that it became.
+        let new_ids: Vec<_> =
+            (0..new_ids.len()).map(|old| new_ids[self.find(SlotId(old)).0]).collect();
+        for frame in &mut self.frames {
+            frame.subject = new_ids[frame.subject.0]?;
+            for (_, slot) in &mut frame.captures {
+                *slot = new_ids[slot.0]?;
+            }
+        }
+        for slot in self.equal_values.iter_mut().flatten() {
+            *slot = new_ids[slot.0]?;
         }
         Some(Self { slots, ..self })
     }
@@ -198,7 +206,8 @@ impl<'r> Expander<'r> {
     pub(crate) fn expand(&mut self, form: &Arc<Form>) -> Expansion {
         let mut empty = Shape::default();
         let root = empty.add_slot();
-        (self.has_overlap, self.work_limit) = (false, MAX_TOTAL_WORK.min(self.work + MAX_WORK));
+        self.has_overlap = false;
+        self.work_limit = MAX_TOTAL_WORK.min(self.work + MAX_WORK);
         let mut shapes = self.form(&empty, form, root, 0);
         if self.has_overlap && self.orders == Orders::Distinct {
             self.orders = Orders::All;
@@ -213,13 +222,19 @@ impl<'r> Expander<'r> {
     /// A copy of `shape`, while there is room for one.
     fn copy(&mut self, shape: &Shape) -> Option<Shape> {
         self.work += shape.slots.len() + shape.frames.len();
-        (self.work <= self.work_limit).then(|| shape.clone())
+        if self.work > self.work_limit {
+            return None;
+        }
+        Some(shape.clone())
     }
 
     /// The ways in which `form` can match at `slot`, in a new frame.
     fn form(&mut self, shape: &Shape, form: &Arc<Form>, slot: SlotId, depth: usize) -> Vec<Shape> {
-        let (groups, frame, mut found) = (form.optional_groups(), shape.frames.len(), Vec::new());
+        let groups = form.optional_groups();
+        let frame = shape.frames.len();
+        let mut found = Vec::new();
         for bindings in form.rounds() {
+            // Each subset of the groups, from the whole set down.
             for present in (0..=groups).rev().filter(|present| present & !groups == 0) {
                 let Some(mut shape) = self.copy(shape) else { return Vec::new() };
                 shape.frames.push(Frame {
@@ -228,23 +243,18 @@ impl<'r> Expander<'r> {
                     subject: slot,
                     captures: Vec::new(),
                 });
-                // The slot that a name stands for must be there before those of the same value.
-                for name in form
-                    .pattern
-                    .walk()
-                    .filter(|it| it.is_by_value)
-                    .filter_map(|it| it.capture.clone())
-                {
-                    if shape.frames[frame].capture(&name).is_none() {
+                // A `@@name` gets its slot first, since a plain `@name` may come before it.
+                for part in form.pattern.walk() {
+                    if part.is_by_value
+                        && let Some(name) = &part.capture
+                        && shape.frames[frame].capture(name).is_none()
+                    {
                         let slot = shape.add_slot();
-                        shape.frames[frame].captures.push((name, slot));
+                        shape.frames[frame].captures.push((name.clone(), slot));
                     }
                 }
-                found.extend(self.pattern(
-                    shape,
-                    &form.pattern,
-                    Site { frame, slot, present, depth },
-                ));
+                let site = Site { frame, slot, present, depth };
+                found.extend(self.pattern(shape, &form.pattern, site));
             }
         }
         found
@@ -252,53 +262,72 @@ impl<'r> Expander<'r> {
 
     fn pattern(&mut self, mut shape: Shape, pattern: &Pattern, site: Site) -> Vec<Shape> {
         let site = Site { depth: site.depth + 1, ..site };
-        self.result.is_cut |= site.depth > MAX_DEPTH;
-        if site.depth > MAX_DEPTH
-            || capture(&mut shape, pattern, site, &mut self.has_overlap).is_none()
-        {
+        if site.depth > MAX_DEPTH {
+            self.result.is_cut = true;
             return Vec::new();
-        } else if pattern.optional.is_some_and(|group| site.present & 1 << group == 0) {
+        }
+        if capture(&mut shape, pattern, site, &mut self.has_overlap).is_none() {
+            return Vec::new();
+        }
+        if pattern.optional.is_some_and(|group| site.present & 1 << group == 0) {
             return self.pattern(shape, &pattern.operands[0], site);
         }
         let Some(head) = &pattern.head else { return vec![shape] };
         let slot = shape.find(site.slot);
         shape.slots[slot.0].wants_single_use |= pattern.wants_single_use;
-        let operator = shape.frames[site.frame].bindings.resolve(head).cloned();
-        match operator.map(|it| (it.meaning, it.name)) {
-            None => return self.predicate(shape, head.name(), pattern, site),
-            Some((Meaning::Leaf, name)) => return self.predicate(shape, &name, pattern, site),
-            Some((Meaning::Integer(op), _)) => return self.operation(shape, op, pattern, site),
-            Some((Meaning::Foreign, name)) if site.frame == 0 => {
-                _ = self.result.foreign.get_or_insert(name)
+        let Some(operator) = shape.frames[site.frame].bindings.resolve(head).cloned() else {
+            return self.predicate(shape, head.name(), pattern, site);
+        };
+        let name = operator.name;
+        match operator.meaning {
+            Meaning::Leaf => return self.predicate(shape, &name, pattern, site),
+            Meaning::Integer(op) => return self.operation(shape, op, pattern, site),
+            Meaning::Foreign if site.frame == 0 => {
+                self.result.foreign.get_or_insert(name);
             }
-            Some((Meaning::Unknown, name)) => {
-                _ = self.result.gap.get_or_insert_with(|| format!("there is no model of `{name}`"))
+            Meaning::Unknown => {
+                self.result.gap.get_or_insert_with(|| format!("there is no model of `{name}`"));
             }
-            Some((Meaning::Foreign | Meaning::Null, _)) => {}
+            Meaning::Foreign | Meaning::Null => {}
         }
         Vec::new()
     }
 
     fn operation(&mut self, shape: Shape, op: Op, pattern: &Pattern, site: Site) -> Vec<Shape> {
-        let is_wanted = pattern.commutes && (self.orders == Orders::All || op.swapped().is_none());
-        let swapped = is_wanted.then(|| self.copy(&shape)).flatten();
-        let orders =
-            [Some((shape, op, false)), swapped.map(|it| (it, op.swapped().unwrap_or(op), true))];
-        let mut found = Vec::new();
-        for (mut shape, op, is_swapped) in orders.into_iter().flatten() {
-            self.work += 1 + op.arity();
-            let mut operands: SmallVec<[_; 2]> =
-                (0..op.arity()).map(|_| shape.add_slot()).collect();
-            shape.slots.push(Slot { op: Some(op), operands: operands.clone(), ..Slot::default() });
-            if shape
-                .merge(site.slot, SlotId(shape.slots.len() - 1), &mut self.has_overlap)
-                .is_some()
-            {
-                operands.swap(0, usize::from(is_swapped));
-                found.extend(self.operands(shape, pattern, &operands, site));
-            }
+        let wants_both = pattern.commutes && (self.orders == Orders::All || op.swapped().is_none());
+        let copy = if wants_both { self.copy(&shape) } else { None };
+        let mut found = self.operation_in_order(shape, op, false, pattern, site);
+        if let Some(copy) = copy {
+            found.extend(self.operation_in_order(
+                copy,
+                op.swapped().unwrap_or(op),
+                true,
+                pattern,
+                site,
+            ));
         }
         found
+    }
+
+    fn operation_in_order(
+        &mut self,
+        mut shape: Shape,
+        op: Op,
+        is_swapped: bool,
+        pattern: &Pattern,
+        site: Site,
+    ) -> Vec<Shape> {
+        self.work += 1 + op.arity();
+        let mut operands: SmallVec<[_; 2]> = (0..op.arity()).map(|_| shape.add_slot()).collect();
+        let slot = SlotId(shape.slots.len());
+        shape.slots.push(Slot { op: Some(op), operands: operands.clone(), ..Slot::default() });
+        if shape.merge(site.slot, slot, &mut self.has_overlap).is_none() {
+            return Vec::new();
+        }
+        if is_swapped {
+            operands.swap(0, 1);
+        }
+        self.operands(shape, pattern, &operands, site)
     }
 
     fn operands(
@@ -308,12 +337,13 @@ impl<'r> Expander<'r> {
         slots: &[SlotId],
         site: Site,
     ) -> Vec<Shape> {
-        pattern.operands.iter().zip(slots).fold(vec![shape], |shapes, (operand, &slot)| {
-            shapes
-                .into_iter()
-                .flat_map(|shape| self.pattern(shape, operand, Site { slot, ..site }))
-                .collect()
-        })
+        let mut shapes = vec![shape];
+        for (operand, &slot) in pattern.operands.iter().zip(slots) {
+            let site = Site { slot, ..site };
+            shapes =
+                shapes.into_iter().flat_map(|shape| self.pattern(shape, operand, site)).collect();
+        }
+        shapes
     }
 
     fn predicate(
@@ -328,7 +358,8 @@ impl<'r> Expander<'r> {
             shape.slots[slot.0].tests.push(name.clone());
             return vec![shape];
         };
-        let (frame, mut found) = (shape.frames.len(), Vec::new());
+        let frame = shape.frames.len();
+        let mut found = Vec::new();
         if frame > MAX_FRAMES {
             self.result.is_cut = true;
             return found;
@@ -338,7 +369,7 @@ impl<'r> Expander<'r> {
                 break;
             }
             for shape in self.form(&shape, case, site.slot, site.depth) {
-                let names = case.predicate.iter().flat_map(|it| &it.1);
+                let names = case.predicate.iter().flat_map(|signature| &signature.operands);
                 let slots: Vec<_> =
                     names.filter_map(|name| shape.frames[frame].capture(name)).collect();
                 found.extend(self.operands(shape, pattern, &slots, site));
@@ -352,11 +383,12 @@ impl<'r> Expander<'r> {
 fn capture(shape: &mut Shape, pattern: &Pattern, site: Site, has_overlap: &mut bool) -> Option<()> {
     let Some(name) = &pattern.capture else { return Some(()) };
     let frame = &mut shape.frames[site.frame];
-    let is_loose =
-        || frame.form.pattern.walk().any(|it| it.is_by_value && it.capture == pattern.capture);
+    let has_capture_by_value = || {
+        frame.form.pattern.walk().any(|part| part.is_by_value && part.capture == pattern.capture)
+    };
     match frame.capture(name) {
         None => frame.captures.push((name.clone(), site.slot)),
-        Some(other) if !pattern.is_by_value && is_loose() => {
+        Some(other) if !pattern.is_by_value && has_capture_by_value() => {
             shape.equal_values.push([other, site.slot])
         }
         Some(other) => shape.merge(other, site.slot, has_overlap)?,

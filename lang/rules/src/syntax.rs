@@ -12,12 +12,19 @@ use crate::operator::{Name, Operator};
 #[derive(Clone, Debug)]
 pub struct Form {
     pub(crate) place: Place,
-    /// For a `match`: its name, and the captures that are its operands.
-    pub(crate) predicate: Option<(Name, Vec<Name>)>,
+    /// Only a `match` has one.
+    pub(crate) predicate: Option<Signature>,
     pub(crate) loops: Vec<Arc<Loop>>,
     pub(crate) guards: Vec<Arc<Program>>,
     pub(crate) pattern: Pattern,
     pub(crate) body: Body,
+}
+
+/// The name of the predicate that a `match` adds a case to, and the captures that are its operands.
+#[derive(Clone, Debug)]
+pub(crate) struct Signature {
+    pub(crate) name: Name,
+    pub(crate) operands: Vec<Name>,
 }
 
 impl Form {
@@ -28,36 +35,35 @@ impl Form {
 
     /// The predicate to which it adds a case, if it is a `match`.
     pub fn predicate(&self) -> Option<&str> {
-        self.predicate.as_ref().map(|it| &*it.0)
+        self.predicate.as_ref().map(|signature| &*signature.name)
     }
 
     /// How many patterns it stands for, by its `for`s, operator lists, `?`s and `:c`s.
     pub fn instance_count(&self) -> usize {
-        let flips = self.pattern.walk().filter(|it| it.commutes).count();
-        let choices = u32::try_from(flips)
-            .unwrap_or(u32::MAX)
-            .saturating_add(self.optional_groups().count_ones());
-        let rounds = self.loops.iter().map(|it| it.rounds);
-        rounds.fold(1_usize.checked_shl(choices).unwrap_or(usize::MAX), usize::saturating_mul)
+        // Each `:c` and each group of `?`s doubles the count.
+        let commuted = self.pattern.walk().filter(|part| part.commutes).count() as u32;
+        let mut count = 2_usize.saturating_pow(commuted + self.optional_groups().count_ones());
+        for each in &self.loops {
+            count = count.saturating_mul(each.rounds);
+        }
+        count
     }
 
     /// A bit for each group of `?` operations.
     pub(crate) fn optional_groups(&self) -> u16 {
-        self.pattern.walk().filter_map(|it| it.optional).fold(0, |all, group| all | 1 << group)
+        self.pattern.walk().filter_map(|part| part.optional).fold(0, |all, group| all | 1 << group)
     }
 
     /// The operators that the variables stand for, in each round of its loops.
     pub(crate) fn rounds(&self) -> impl Iterator<Item = Bindings> {
-        let count = self.loops.iter().map(|it| it.rounds).product::<usize>();
+        let count = self.loops.iter().map(|each| each.rounds).product::<usize>();
         (0..count).map(|mut number| {
             let mut bindings = Vec::new();
             for Loop { variables, rounds } in self.loops.iter().rev().map(Arc::as_ref) {
                 let round = number % rounds;
-                bindings.extend(
-                    variables
-                        .iter()
-                        .map(|(name, list)| (name.clone(), list[round % list.len()].clone())),
-                );
+                for Variable { name, operators } in variables {
+                    bindings.push((name.clone(), operators[round % operators.len()].clone()));
+                }
                 number /= rounds;
             }
             Bindings(bindings.into())
@@ -74,17 +80,28 @@ impl fmt::Display for Form {
 /// A `for`. Its variables advance together, and a shorter list starts again.
 #[derive(Debug)]
 pub(crate) struct Loop {
-    pub(crate) variables: Vec<(Name, Arc<[Operator]>)>,
+    pub(crate) variables: Vec<Variable>,
     pub(crate) rounds: usize,
+}
+
+/// A variable of a `for`, with the operators that it stands for in turn.
+#[derive(Debug)]
+pub(crate) struct Variable {
+    pub(crate) name: Name,
+    pub(crate) operators: Arc<[Operator]>,
 }
 
 /// What each variable stands for, the innermost first.
 #[derive(Clone, Debug)]
-pub(crate) struct Bindings(pub(crate) Arc<[(Name, Operator)]>);
+pub(crate) struct Bindings(Arc<[(Name, Operator)]>);
 
 impl Bindings {
     pub(crate) fn get(&self, variable: &str) -> Option<&Operator> {
-        self.0.iter().find(|it| &*it.0 == variable).map(|it| &it.1)
+        self.iter().find(|(name, _)| &**name == variable).map(|(_, operator)| operator)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &(Name, Operator)> {
+        self.0.iter()
     }
 
     pub(crate) fn resolve<'a>(&'a self, head: &'a Head) -> Option<&'a Operator> {
@@ -137,7 +154,9 @@ impl Pattern {
     pub(crate) fn walk(&self) -> impl Iterator<Item = &Self> {
         let mut todo = vec![self];
         std::iter::from_fn(move || {
-            todo.pop().inspect(|next| todo.extend(next.operands.iter().rev()))
+            let next = todo.pop()?;
+            todo.extend(next.operands.iter().rev());
+            Some(next)
         })
     }
 }
@@ -151,15 +170,19 @@ impl fmt::Display for Pattern {
             Some(group) => write!(f, "{group}?")?,
             None => {}
         }
-        let flags = [["", ":s"], [":c", ":cs"]][usize::from(self.commutes)]
-            [usize::from(self.wants_single_use)];
-        write!(
-            f,
-            "{flags}{}{}",
-            if self.is_by_value { "@" } else { "" },
-            self.capture.as_deref().unwrap_or("")
-        )?;
-        self.operands.iter().try_for_each(|operand| write!(f, " {operand}"))?;
+        f.write_str(match (self.commutes, self.wants_single_use) {
+            (false, false) => "",
+            (false, true) => ":s",
+            (true, false) => ":c",
+            (true, true) => ":cs",
+        })?;
+        if self.is_by_value {
+            f.write_str("@")?;
+        }
+        f.write_str(self.capture.as_deref().unwrap_or(""))?;
+        for operand in &self.operands {
+            write!(f, " {operand}")?;
+        }
         f.write_str(close)
     }
 }

@@ -77,7 +77,9 @@ impl Classes {
     pub(crate) fn new(shape: &Shape) -> Self {
         let mut of_slots: Vec<_> = (0..shape.slots.len()).collect();
         for (own, slot) in shape.slots.iter().enumerate() {
-            let (own, operands) = ([SlotId(own)], &slot.operands[..]);
+            let own = [SlotId(own)];
+            let operands = &slot.operands[..];
+            // The operands that share a type, and the slot itself if it has that type too.
             let alike: [&[SlotId]; 2] = match slot.op {
                 None | Some(Op::Convert(_) | Op::Magnitude) => continue,
                 Some(op) if op.is_comparison() => [operands, &[]],
@@ -86,15 +88,19 @@ impl Classes {
                 Some(_) => [operands, &own],
             };
             let joined: Vec<_> = alike.concat().iter().map(|slot| of_slots[slot.0]).collect();
-            of_slots
-                .iter_mut()
-                .filter(|class| joined.contains(class))
-                .for_each(|class| *class = joined[0]);
+            for class in &mut of_slots {
+                if joined.contains(class) {
+                    *class = joined[0];
+                }
+            }
         }
+        // Number the classes from zero.
         let mut names = of_slots.clone();
         names.sort_unstable();
         names.dedup();
-        of_slots.iter_mut().for_each(|class| *class = names.partition_point(|name| name < class));
+        for class in &mut of_slots {
+            *class = names.partition_point(|name| name < class);
+        }
         Self { of_slots, count: names.len() }
     }
 
@@ -116,8 +122,7 @@ impl Classes {
 
     /// Whether the conversions of `shape` can be between `types`, which has one for each class.
     pub(crate) fn admit(&self, shape: &Shape, types: &[Type]) -> bool {
-        let typed = shape.slots.iter().zip(&self.of_slots);
-        typed.into_iter().all(|(slot, &class)| {
+        shape.slots.iter().zip(&self.of_slots).all(|(slot, &class)| {
             slot.op.is_none_or(|op| op.can_take(types[self.of(slot.operands[0])], types[class]))
         })
     }

@@ -1,14 +1,15 @@
 //! Giving each slot of a shape its expression and its type.
 
 use rtlssa_rtl::{Definitions, Expr, ExprId, ExprPool, Mode, Uses};
+use rtlssa_smt::{Term, mask, signed};
 use smallvec::{SmallVec, smallvec};
 
 use super::Case;
+use super::codes::Signs;
 use crate::Type;
 use crate::operator::Op;
-use crate::run::{Fact, World};
+use crate::run::{Fact, Leaf, World};
 use crate::shape::SlotId;
-use crate::term::{Term, mask, signed};
 use crate::types::{Dialect, WIDTHS};
 
 /// How many copies between registers are followed.
@@ -21,7 +22,8 @@ pub(super) fn look_through<'e>(mut expr: Expr<'e>, definitions: &Definitions) ->
     let mut is_only_use = true;
     for _ in 0..MAX_COPIES {
         let Some((value, uses)) = definitions.get(expr) else { break };
-        (expr, is_only_use) = (value, is_only_use && uses == Uses::One);
+        expr = value;
+        is_only_use &= uses == Uses::One;
     }
     (expr, is_only_use)
 }
@@ -39,8 +41,7 @@ pub(super) struct Part {
 struct Class {
     /// Constants have no width of their own, nor has the comparison in a jump.
     bits: Option<u32>,
-    /// Whether it can be unsigned, and whether it can be signed.
-    signs: [bool; 2],
+    signs: Signs,
 }
 
 pub(super) struct Binding {
@@ -54,7 +55,7 @@ impl Binding {
         let mut found: SmallVec<[Option<Expr<'_>>; 8]> = smallvec![None; shape.slots.len()];
         let mut this = Self {
             parts: SmallVec::new(),
-            classes: smallvec![Class { bits: None, signs: [true; 2] }; classes.count],
+            classes: smallvec![Class { bits: None, signs: Signs::BOTH }; classes.count],
         };
         found[shape.root().0] = Some(expr);
         // Each slot comes after its operands, so its parents have been seen.
@@ -63,61 +64,81 @@ impl Binding {
             let (seen, is_only_use) = look_through(written, definitions);
             this.parts.push(Part { written: written.id(), seen: seen.id(), is_only_use });
             if written.mode() != Mode::VOID {
-                let bits = written.mode().int_bits().filter(|bits| WIDTHS.contains(bits))?;
-                (*this.classes[classes.of(SlotId(id))].bits.get_or_insert(bits) == bits)
-                    .then_some(())?;
+                let bits = written.mode().int_bits()?;
+                let class = &mut this.classes[classes.of(SlotId(id))];
+                if !WIDTHS.contains(&bits) || class.bits.is_some_and(|other| other != bits) {
+                    return None;
+                }
+                class.bits = Some(bits);
             } else if written.as_int().is_none() && written.code().swapped().is_none() {
                 return None;
             }
             let Some(op) = slot.op else { continue };
-            let (signs, class) = (
-                op.signs_that_match(Op::of(seen)?),
-                &mut this.classes[classes.of(slot.operands[0])],
-            );
-            class.signs = [class.signs[0] && signs[0], class.signs[1] && signs[1]];
-            class.signs.contains(&true).then_some(())?;
+            let class = &mut this.classes[classes.of(slot.operands[0])];
+            class.signs = class.signs.intersection(op.signs_that_match(Op::of(seen)?));
+            if class.signs == Signs::NEITHER {
+                return None;
+            }
             for (operand, part) in slot.operands.iter().zip(seen.operands()) {
-                let is_same = |other: Expr<'_>| other == part && !part.has_side_effects();
-                found[operand.0].replace(part).is_none_or(is_same).then_some(())?;
+                // A capture that is repeated must match the same value each time. Two reads of
+                // `(mem/v x)` are equal as expressions, but not as values.
+                if let Some(other) = found[operand.0]
+                    && (other != part || part.has_side_effects())
+                {
+                    return None;
+                }
+                found[operand.0] = Some(part);
             }
         }
         this.parts.reverse();
-        this.has_sound_constants(case, expr.pool()).then_some(this)
+        if this.has_sound_constants(case, expr.pool()) { Some(this) } else { None }
     }
 
     /// Whether each constant is a value of its class, and that has a width if it matters.
     fn has_sound_constants(&self, case: &Case, pool: &ExprPool) -> bool {
         let bits = |slot| self.classes[case.classes.of(slot)].bits;
-        let parts = (0..).map(SlotId).zip(&self.parts);
-        parts.into_iter().all(|(slot, part)| {
-            let fits = |value: i64| {
-                bits(slot).is_none_or(|bits| signed(value as u128, bits) == value.into())
-            };
-            let reads_width = matches!(case.shape[slot].op, Some(Op::Convert(_) | Op::Magnitude));
-            pool.get(part.seen).as_int().is_none_or(fits)
-                && (!reads_width || bits(case.shape[slot].operands[0]).is_some())
-        })
+        for (slot, part) in (0..).map(SlotId).zip(&self.parts) {
+            // 255 is no value of QImode, which writes it as -1.
+            if let Some(value) = pool.get(part.seen).as_int()
+                && let Some(bits) = bits(slot)
+                && signed(value as u128, bits) != value.into()
+            {
+                return false;
+            }
+            // `(zero_extend:SI (const_int -1))` does not say from which width it extends.
+            if matches!(case.shape[slot].op, Some(Op::Convert(_) | Op::Magnitude))
+                && bits(case.shape[slot].operands[0]).is_none()
+            {
+                return false;
+            }
+        }
+        true
     }
 
     /// The types that the classes can have. A rule that is proved is right for each.
     pub(super) fn typings(&self) -> impl Iterator<Item = SmallVec<[Type; 4]>> {
-        let open = self.classes.iter().filter(|class| class.signs == [true; 2]).count();
-        (0..MAX_SIGNINGS.min(1 << open.min(16))).map(|mut choices| {
-            let sign = |class: &Class| {
-                let is_open = class.signs == [true; 2];
-                let is_signed = if is_open { choices & 1 == 1 } else { class.signs[1] };
-                choices >>= u32::from(is_open);
-                Type::new(class.bits.unwrap_or(64), is_signed)
-            };
-            self.classes.iter().map(sign).collect()
+        let open = self.classes.iter().filter(|class| class.signs == Signs::BOTH).count();
+        // Each class whose sign is open takes one bit of the typing's number.
+        (0..MAX_SIGNINGS.min(1 << open.min(16))).map(|mut number| {
+            let mut types = SmallVec::new();
+            for class in &self.classes {
+                let mut is_signed = class.signs.signed;
+                if class.signs == Signs::BOTH {
+                    is_signed = number & 1 == 1;
+                    number >>= 1;
+                }
+                types.push(Type::new(class.bits.unwrap_or(64), is_signed));
+            }
+            types
         })
     }
 
-    /// The value of a leaf, and whether it is a constant.
-    pub(super) fn leaf<'t>(&self, pool: &ExprPool, slot: SlotId, bits: u32) -> [Term<'t>; 2] {
+    pub(super) fn leaf<'t>(&self, pool: &ExprPool, slot: SlotId, bits: u32) -> Leaf<'t> {
         match pool.get(self.parts[slot.0].seen).as_int() {
-            Some(value) => [Term::constant(bits, value.into()), Term::TRUE],
-            None => [Term::opaque(bits), Term::FALSE],
+            Some(value) => {
+                Leaf { value: Term::constant(bits, value.into()), is_constant: Term::TRUE }
+            }
+            None => Leaf { value: Term::opaque(bits), is_constant: Term::FALSE },
         }
     }
 }
@@ -128,13 +149,23 @@ pub(super) struct Matched<'m> {
     pub(super) binding: &'m Binding,
 }
 
+/// The bits that can be set in a value of `width` bits.
+struct NonzeroBits {
+    possible: u128,
+    width: u32,
+}
+
 impl Matched<'_> {
-    fn nonzero_bits(&self, slot: SlotId) -> Option<(u128, u32)> {
+    fn nonzero_bits(&self, slot: SlotId) -> Option<NonzeroBits> {
         let Part { written, seen, .. } = self.binding.parts[slot.0];
-        match self.pool.get(written).mode() {
-            Mode::VOID => Some((1, 64)),
-            mode => Some((self.pool.possible_bits(seen, mode)?, mode.int_bits()?)),
-        }
+        Some(match self.pool.get(written).mode() {
+            // It is a comparison.
+            Mode::VOID => NonzeroBits { possible: 1, width: 64 },
+            mode => NonzeroBits {
+                possible: self.pool.possible_bits(seen, mode)?,
+                width: mode.int_bits()?,
+            },
+        })
     }
 }
 
@@ -145,19 +176,20 @@ impl<'t> World<'t> for Matched<'_> {
 
     fn knows(&self, slot: SlotId, fact: Fact, _: Term<'t>) -> Term<'t> {
         let part = self.binding.parts[slot.0];
-        let (written, bits_show) =
-            (self.pool.get(part.written), |holds: &dyn Fn(u128, u32) -> bool| {
-                self.nonzero_bits(slot).is_some_and(|(possible, bits)| holds(possible, bits))
-            });
+        let written = self.pool.get(part.written);
+        let nonzero = || self.nonzero_bits(slot);
         Term::from(match fact {
             // A register may have other uses, unless its definition says not.
             Fact::HasSingleUse => part.is_only_use && self.pool.get(part.seen).as_reg().is_none(),
-            Fact::IsNonnegative => bits_show(&|possible, bits| possible <= mask(bits) >> 1),
-            Fact::IsBoolean => bits_show(&|possible, _| possible <= 1),
-            Fact::DiffersFrom(value) => bits_show(&|possible, _| value & !possible != 0),
-            Fact::IsExtendedFrom(bits) => {
-                self.pool.bits_needed(part.seen, written.mode()).is_some_and(|it| it <= bits)
+            Fact::IsNonnegative => {
+                nonzero().is_some_and(|bits| bits.possible <= mask(bits.width) >> 1)
             }
+            Fact::IsBoolean => nonzero().is_some_and(|bits| bits.possible <= 1),
+            Fact::DiffersFrom(value) => nonzero().is_some_and(|bits| value & !bits.possible != 0),
+            Fact::IsExtendedFrom(bits) => self
+                .pool
+                .bits_needed(part.seen, written.mode())
+                .is_some_and(|needed| needed <= bits),
             Fact::IsSameAs(other) => {
                 written == self.pool.get(self.binding.parts[other.0].written)
                     && !written.has_side_effects()
@@ -166,7 +198,7 @@ impl<'t> World<'t> for Matched<'_> {
     }
 
     fn possible_bits(&self, slot: SlotId, value: Term<'t>) -> Term<'t> {
-        value.like(self.nonzero_bits(slot).map_or(-1, |it| it.0 as i128))
+        value.like(self.nonzero_bits(slot).map_or(-1, |bits| bits.possible as i128))
     }
 
     fn option(&self, _: &str, bits: u32) -> Term<'t> {

@@ -1,13 +1,13 @@
 //! Writing a rule's result as RTL.
 
 use rtlssa_rtl::{Code, CodeClass, ExprId, ExprPool, Mode, Simplifier};
+use rtlssa_smt::{Term, signed};
 use smallvec::SmallVec;
 
 use super::bind::Binding;
 use crate::Type;
 use crate::operator::{Conversion, Op};
 use crate::run::{Origin, Run, TreeId};
-use crate::term::{Term, signed};
 
 /// A result, apart from the run that made it, which borrows the pool.
 pub(super) struct Plan {
@@ -29,7 +29,10 @@ impl Plan {
         id: TreeId,
         room: &mut usize,
     ) -> Option<Self> {
-        let tree = Some(run.tree(id)).filter(|tree| tree.is_defined != Term::FALSE)?;
+        let tree = run.tree(id);
+        if tree.is_defined == Term::FALSE {
+            return None;
+        }
         *room = room.checked_sub(1)?;
         let kind = match (tree.value.as_constant(), tree.origin) {
             (Some(value), _) if tree.ty.bits == 1 => Kind::Constant(value as i64),
@@ -37,8 +40,9 @@ impl Plan {
             (None, Origin::Slot(slot)) => Kind::Part(binding.parts[slot.0].written),
             (None, Origin::Constant) => return None,
             (None, Origin::Operation { op, operands, must_simplify }) => {
-                let operands =
-                    operands[..op.arity()].iter().map(|&it| Self::new(run, binding, it, room));
+                let operands = operands[..op.arity()]
+                    .iter()
+                    .map(|&operand| Self::new(run, binding, operand, room));
                 Kind::Operation { op, operands: operands.collect::<Option<_>>()?, must_simplify }
             }
         };
@@ -61,9 +65,11 @@ impl Builder<'_> {
             Kind::Part(part) => self.in_mode(part, mode),
             Kind::Operation { op, ref operands, must_simplify } => {
                 let expr = self.operation(op, plan.ty, operands, mode)?;
-                let simple =
-                    if must_simplify { self.pool.simplify(expr, self.simplifier) } else { expr };
-                (!must_simplify || self.new_operations(simple) == 0).then_some(simple)
+                if !must_simplify {
+                    return Some(expr);
+                }
+                let simple = self.pool.simplify(expr, self.simplifier);
+                if self.new_operations(simple) == 0 { Some(simple) } else { None }
             }
         }
     }
@@ -72,10 +78,10 @@ impl Builder<'_> {
     pub(super) fn new_operations(&self, expr: ExprId) -> usize {
         let expr = self.pool.get(expr);
         let is_old = self.binding.parts.iter().any(|part| self.pool.get(part.written) == expr);
-        match is_old || expr.operands().len() == 0 || expr.code().class() == CodeClass::Constant {
-            true => 0,
-            false => 1 + expr.operands().map(|it| self.new_operations(it.id())).sum::<usize>(),
+        if is_old || expr.operands().len() == 0 || expr.code().class() == CodeClass::Constant {
+            return 0;
         }
+        1 + expr.operands().map(|operand| self.new_operations(operand.id())).sum::<usize>()
     }
 
     fn in_mode(&mut self, part: ExprId, mode: Mode) -> Option<ExprId> {
@@ -83,17 +89,20 @@ impl Builder<'_> {
         if expr.mode() == mode {
             return Some(part);
         }
-        let code = expr.code().swapped().and(Some(expr.code()))?;
-        let sides = [0, 1].map(|index| expr.operand(index).id());
+        // Only a comparison can change its mode.
+        let code = expr.code();
+        code.swapped()?;
+        let sides = [expr.operand(0).id(), expr.operand(1).id()];
         Some(self.pool.operation(code, mode, &sides))
     }
 
-    fn own(&mut self, plan: &Plan) -> Option<ExprId> {
+    fn in_own_mode(&mut self, plan: &Plan) -> Option<ExprId> {
         self.expr(plan, mode_of(plan.ty)?)
     }
 
     fn operation(&mut self, op: Op, ty: Type, operands: &[Plan], mode: Mode) -> Option<ExprId> {
-        let (first, from) = (&operands[0], operands[0].ty);
+        let first = &operands[0];
+        let from = first.ty;
         let is_own_mode = mode_of(ty) == Some(mode);
         match op {
             Op::Identity => return self.expr(first, mode),
@@ -103,32 +112,43 @@ impl Builder<'_> {
             }
             Op::Convert(Conversion::Any) if from == Type::BOOL => return self.expr(first, mode),
             Op::Convert(_) if from.bits > ty.bits && is_own_mode => {
-                let whole = self.own(first)?;
+                let whole = self.in_own_mode(first)?;
                 return self.pool.lowpart(mode, whole, mode_of(from)?);
             }
-            _ => (is_own_mode || op.is_comparison() && (ty.bits > 1 || !ty.is_signed))
-                .then_some(())?,
+            _ => {}
         }
-        let part = |(index, operand)| {
-            if op == Op::Choose && index == 0 { self.condition(operand) } else { self.own(operand) }
-        };
-        let parts: SmallVec<[_; 3]> =
-            operands.iter().enumerate().map(part).collect::<Option<_>>()?;
+        // A comparison gives 0 or 1 in any mode, but a signed boolean would be 0 or -1.
+        let suits_any_mode = op.is_comparison() && (ty.bits > 1 || !ty.is_signed);
+        if !is_own_mode && !suits_any_mode {
+            return None;
+        }
+        let mut parts = SmallVec::<[_; 3]>::new();
+        for (index, operand) in operands.iter().enumerate() {
+            let is_condition = op == Op::Choose && index == 0;
+            parts.push(if is_condition {
+                self.condition(operand)?
+            } else {
+                self.in_own_mode(operand)?
+            });
+        }
         // A constant has no mode, and these take their meaning from that of their operand.
         let needs_mode = op.arity() == 1 || op.is_comparison();
-        let has_mode = parts.iter().any(|&it| self.pool.get(it).mode() != Mode::VOID);
-        (has_mode || !needs_mode)
-            .then(|| Some(self.pool.operation(op.code(from)?, mode, &parts)))?
+        if needs_mode && parts.iter().all(|&part| self.pool.get(part).mode() == Mode::VOID) {
+            return None;
+        }
+        Some(self.pool.operation(op.code(from)?, mode, &parts))
     }
 
     fn condition(&mut self, plan: &Plan) -> Option<ExprId> {
-        self.expr(plan, Mode::VOID).or_else(|| {
-            let (value, zero) = (self.own(plan)?, self.pool.int(0));
-            Some(self.pool.binary(Code::Ne, Mode::VOID, value, zero))
-        })
+        if let Some(comparison) = self.expr(plan, Mode::VOID) {
+            return Some(comparison);
+        }
+        let value = self.in_own_mode(plan)?;
+        let zero = self.pool.int(0);
+        Some(self.pool.binary(Code::Ne, Mode::VOID, value, zero))
     }
 }
 
 fn mode_of(ty: Type) -> Option<Mode> {
-    Mode::int(ty.bits).filter(|_| ty.bits > 1)
+    if ty.bits > 1 { Mode::int(ty.bits) } else { None }
 }

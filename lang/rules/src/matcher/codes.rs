@@ -52,6 +52,22 @@ const CODES: [(Code, Op); 41] = {
     ]
 };
 
+/// The signs that a type may have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Signs {
+    pub(super) unsigned: bool,
+    pub(super) signed: bool,
+}
+
+impl Signs {
+    pub(super) const BOTH: Self = Self { unsigned: true, signed: true };
+    pub(super) const NEITHER: Self = Self { unsigned: false, signed: false };
+
+    pub(super) fn intersection(self, other: Self) -> Self {
+        Self { unsigned: self.unsigned && other.unsigned, signed: self.signed && other.signed }
+    }
+}
+
 impl Op {
     /// The operation of `expr`. A low part is a truncation.
     pub(super) fn of(expr: Expr<'_>) -> Option<Self> {
@@ -59,23 +75,23 @@ impl Op {
             Code::Reg | Code::ConstInt | Code::Mem => return None,
             Code::Subreg => {
                 let View::Subreg(inner, byte) = expr.view() else { return None };
-                (byte == 0.into() && expr.mode().int_bits()? < inner.mode().int_bits()?)
-                    .then_some(Code::Truncate)?
+                if byte != 0.into() || expr.mode().int_bits()? >= inner.mode().int_bits()? {
+                    return None;
+                }
+                Code::Truncate
             }
             code => code,
         };
-        CODES.iter().find(|it| it.0 == code).map(|it| it.1)
+        CODES.iter().find(|(known, _)| *known == code).map(|&(_, op)| op)
     }
 
     /// Its code, for operands of the type `ty`.
     pub(super) fn code(self, ty: Type) -> Option<Code> {
-        let op = self.for_operands(ty.is_signed)?;
-        let op = if let Self::Div(Rounding::Exact, sign) = op {
-            Self::Div(Rounding::ToZero, sign)
-        } else {
-            op
+        let op = match self.for_operands(ty.is_signed)? {
+            Self::Div(Rounding::Exact, sign) => Self::Div(Rounding::ToZero, sign),
+            op => op,
         };
-        CODES.iter().find(|it| it.1 == op).map(|it| it.0)
+        CODES.iter().find(|(_, known)| *known == op).map(|&(code, _)| code)
     }
 
     /// The same as RTL would have it for signed or unsigned operands, if there is any such thing.
@@ -107,18 +123,20 @@ impl Op {
         })
     }
 
-    /// Whether it matches RTL's `found` if its operands are unsigned, and if they are signed.
-    pub(super) fn signs_that_match(self, found: Self) -> [bool; 2] {
-        let narrows =
-            self == Self::Convert(Conversion::Any) && found == Self::Convert(Conversion::Truncate);
-        [false, true].map(|is_signed| narrows || self.for_operands(is_signed) == Some(found))
+    /// The signs of its operands with which it matches RTL's `found`.
+    pub(super) fn signs_that_match(self, found: Self) -> Signs {
+        if self == Self::Convert(Conversion::Any) && found == Self::Convert(Conversion::Truncate) {
+            return Signs::BOTH;
+        }
+        Signs {
+            unsigned: self.for_operands(false) == Some(found),
+            signed: self.for_operands(true) == Some(found),
+        }
     }
 
     /// The operations of RTL that it may match.
     pub(super) fn matches(self) -> impl Iterator<Item = Self> {
-        CODES
-            .into_iter()
-            .map(|it| it.1)
-            .filter(move |&op| self.signs_that_match(op).contains(&true))
+        let all = CODES.into_iter().map(|(_, op)| op);
+        all.filter(move |&op| self.signs_that_match(op) != Signs::NEITHER)
     }
 }

@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 
 use super::bind::look_through;
 use crate::operator::Op;
-use crate::run::{Pin, pin};
-use crate::shape::{Shape, SlotId};
+use crate::predicate::{Demand, narrowest_demand};
+use crate::shape::Shape;
 
 /// How many parts of a shape the tree tests. Binding the shape tests them all again.
 const MAX_DEPTH: usize = 12;
@@ -15,7 +15,7 @@ const MAX_DEPTH: usize = 12;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Test {
     Anything,
-    Constant(Pin),
+    Constant(Demand),
     Operation(Op),
 }
 
@@ -47,30 +47,34 @@ impl Index {
     }
 
     pub(super) fn insert(&mut self, case: usize, shape: &Shape) {
-        let (mut todo, mut node) = (vec![shape.root()], 0);
+        let mut todo = vec![shape.root()];
+        let mut node = 0;
         for _ in 0..MAX_DEPTH {
-            let Some(slot): Option<SlotId> = todo.pop() else { break };
-            todo.extend(shape[slot].operands.iter().rev());
-            let constant =
-                shape[slot].tests.iter().filter_map(|name| pin(name)).max().map(Test::Constant);
-            let test = shape[slot].op.map(Test::Operation).or(constant).unwrap_or(Test::Anything);
+            let Some(slot) = todo.pop() else { break };
+            let slot = &shape[slot];
+            todo.extend(slot.operands.iter().rev());
+            let test = match (slot.op, narrowest_demand(&slot.tests)) {
+                (Some(op), _) => Test::Operation(op),
+                (None, Some(demand)) => Test::Constant(demand),
+                (None, None) => Test::Anything,
+            };
             node = self.child(node, test);
         }
         self.nodes[node].cases.push(case);
     }
 
     fn child(&mut self, parent: usize, test: Test) -> usize {
-        let known = self.nodes[parent].children.iter().find(|it| it.test == test).map(|it| it.node);
-        known.unwrap_or_else(|| {
-            let child = self.nodes.len();
-            self.nodes.push(Node::default());
-            let operations = match test {
-                Test::Operation(op) => op.matches().collect(),
-                _ => SmallVec::new(),
-            };
-            self.nodes[parent].children.push(Child { test, operations, node: child });
-            child
-        })
+        if let Some(known) = self.nodes[parent].children.iter().find(|child| child.test == test) {
+            return known.node;
+        }
+        let node = self.nodes.len();
+        self.nodes.push(Node::default());
+        let operations = match test {
+            Test::Operation(op) => op.matches().collect(),
+            _ => SmallVec::new(),
+        };
+        self.nodes[parent].children.push(Child { test, operations, node });
+        node
     }
 
     /// In the order in which they were inserted.
@@ -94,17 +98,20 @@ impl Index {
         found.extend_from_slice(&self.nodes[node].cases);
         let Some(next) = pending.pop() else { return };
         let (seen, _) = look_through(next, definitions);
-        let (op, value, rest) = (Op::of(seen), seen.as_int(), pending.len());
+        let op = Op::of(seen);
+        let value = seen.as_int();
+        let rest = pending.len();
         for &Child { test, ref operations, node: child } in &self.nodes[node].children {
             let passes = match test {
                 Test::Anything => true,
-                Test::Constant(Pin::AnyConstant | Pin::PowerOfTwo) => value.is_some(),
-                Test::Constant(Pin::Constant(wanted)) => value == Some(wanted.into()),
+                Test::Constant(Demand::AnyConstant | Demand::PowerOfTwo) => value.is_some(),
+                Test::Constant(Demand::Constant(wanted)) => value == Some(wanted.into()),
                 Test::Operation(_) => op.is_some_and(|op| operations.contains(&op)),
             };
             if passes {
-                pending
-                    .extend(seen.operands().rev().filter(|_| matches!(test, Test::Operation(_))));
+                if matches!(test, Test::Operation(_)) {
+                    pending.extend(seen.operands().rev());
+                }
                 self.search(child, pending, definitions, found);
                 pending.truncate(rest);
             }

@@ -22,7 +22,7 @@ pub use self::tested::WrongRules;
 use crate::run::Run;
 use crate::shape::{Expander, Orders, Shape};
 use crate::types::Classes;
-use crate::{Form, Place, Rules, Semantics};
+use crate::{Form, Place, Rules, Semantics, Type};
 
 /// How many parts a result may have, unless what it replaces has more.
 const MAX_SIZE: usize = 200;
@@ -31,10 +31,16 @@ const MAX_NESTED_TRIES: u32 = 64;
 
 #[derive(Clone, Debug)]
 struct Case {
-    /// Its place in `Matcher::forms`.
-    form: usize,
+    /// Its index in `Matcher::rules`.
+    rule: usize,
     shape: Shape,
     classes: Classes,
+}
+
+#[derive(Debug)]
+struct Rule {
+    form: Arc<Form>,
+    firings: AtomicU64,
 }
 
 /// Rules, ready to be applied to RTL. The first that applies wins.
@@ -43,8 +49,8 @@ struct Case {
 /// own with [`tested`](Self::tested).
 #[derive(Debug)]
 pub struct Matcher {
-    forms: Vec<(Arc<Form>, AtomicU64)>,
-    cut: Vec<Arc<Form>>,
+    rules: Vec<Rule>,
+    incomplete: Vec<Arc<Form>>,
     doubts: Vec<(Place, String)>,
     cases: Vec<Case>,
     index: Index,
@@ -56,8 +62,8 @@ impl Matcher {
     /// out. It takes them on trust, so [prove](crate::Prover) them under [`Semantics::Rtl`] first.
     pub fn new<'r>(files: impl IntoIterator<Item = &'r Rules>) -> Self {
         let mut this = Self {
-            forms: Vec::new(),
-            cut: Vec::new(),
+            rules: Vec::new(),
+            incomplete: Vec::new(),
             doubts: Vec::new(),
             cases: Vec::new(),
             index: Index::new(),
@@ -65,18 +71,20 @@ impl Matcher {
         };
         for rules in files {
             let mut expander = Expander::new(rules, Orders::All);
-            for form in rules.shared_forms().iter().filter(|it| it.predicate.is_none()) {
+            for form in rules.shared_forms().iter().filter(|form| form.predicate.is_none()) {
                 let expansion = expander.expand(form);
-                this.cut.extend(expansion.is_cut.then(|| form.clone()));
+                if expansion.is_cut {
+                    this.incomplete.push(form.clone());
+                }
                 for shape in expansion.shapes.into_iter().filter(is_rtl) {
                     this.index.insert(this.cases.len(), &shape);
                     this.cases.push(Case {
-                        form: this.forms.len(),
+                        rule: this.rules.len(),
                         classes: Classes::new(&shape),
                         shape,
                     });
                 }
-                this.forms.push((form.clone(), AtomicU64::new(0)));
+                this.rules.push(Rule { form: form.clone(), firings: AtomicU64::new(0) });
             }
         }
         this
@@ -90,7 +98,7 @@ impl Matcher {
     /// The rules that it has only in part or not at all, as they expand too far. A `match` predicate
     /// that is defined by itself always does.
     pub fn incomplete(&self) -> impl Iterator<Item = &Form> {
-        self.cut.iter().map(Arc::as_ref)
+        self.incomplete.iter().map(Arc::as_ref)
     }
 
     /// Has it keep the [`counts`](Self::counts).
@@ -101,7 +109,7 @@ impl Matcher {
 
     /// Each rule, with how often it has fired while counting. A pass need not have kept the result.
     pub fn counts(&self) -> impl Iterator<Item = (&Form, u64)> {
-        self.forms.iter().map(|(form, count)| (&**form, count.load(Ordering::Relaxed)))
+        self.rules.iter().map(|rule| (&*rule.form, rule.firings.load(Ordering::Relaxed)))
     }
 
     /// Applies one rule to the top of `expr`, and tells which. Operands are expected in canonical
@@ -113,41 +121,43 @@ impl Matcher {
         definitions: &Definitions,
     ) -> Option<(ExprId, &Form)> {
         let cases = self.index.candidates(pool.get(expr), definitions);
-        let (result, form) = self.first_that_applies(cases, pool, expr, definitions)?;
-        let (form, count) = &self.forms[form];
+        let (result, rule) = self.first_that_applies(cases, pool, expr, definitions)?;
         if self.is_counting {
-            count.fetch_add(1, Ordering::Relaxed);
+            rule.firings.fetch_add(1, Ordering::Relaxed);
         }
-        Some((result, form))
+        Some((result, &rule.form))
     }
 
-    /// The same as [`apply`](Self::apply) without the decision tree, to test and to time that.
-    ///
-    /// For tests and benchmarks only: it may change in any release.
-    #[doc(hidden)]
+    /// Gives what [`apply`](Self::apply) gives, by trying every rule in turn. It is slow, and is the
+    /// reference against which the decision tree can be checked for any rules. It counts no firing.
     pub fn apply_by_scan(
         &self,
         pool: &mut ExprPool,
         expr: ExprId,
         definitions: &Definitions,
     ) -> Option<(ExprId, &Form)> {
-        let (result, form) =
+        let (result, rule) =
             self.first_that_applies(0..self.cases.len(), pool, expr, definitions)?;
-        Some((result, &self.forms[form].0))
+        Some((result, &rule.form))
     }
 
-    /// The result of the first of `cases` that applies, and the position of its form.
+    /// The result of the first of `cases` that applies, and its rule.
     fn first_that_applies(
         &self,
         cases: impl IntoIterator<Item = usize>,
         pool: &mut ExprPool,
         expr: ExprId,
         definitions: &Definitions,
-    ) -> Option<(ExprId, usize)> {
+    ) -> Option<(ExprId, &Rule)> {
         let attempt =
             Attempt { matcher: self, definitions, tries_left: Cell::new(MAX_NESTED_TRIES) };
-        let mut cases = cases.into_iter().map(|it| &self.cases[it]);
-        cases.find_map(|case| Some((attempt.try_case(case, pool, expr)?, case.form)))
+        for case in cases {
+            let case = &self.cases[case];
+            if let Some(result) = attempt.try_case(case, pool, expr) {
+                return Some((result, &self.rules[case.rule]));
+            }
+        }
+        None
     }
 }
 
@@ -162,9 +172,10 @@ impl Simplifier for Matcher {
         expr: ExprId,
         definitions: &Definitions,
     ) -> Option<ExprId> {
-        self.apply(pool, expr, definitions)
-            .map(|it| it.0)
-            .or_else(|| Identities.simplify(pool, expr))
+        match self.apply(pool, expr, definitions) {
+            Some((result, _)) => Some(result),
+            None => Identities.simplify(pool, expr),
+        }
     }
 }
 
@@ -178,20 +189,15 @@ struct Attempt<'a> {
 impl Attempt<'_> {
     fn try_case(&self, case: &Case, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
         let binding = Binding::new(case, pool.get(expr), self.definitions)?;
-        binding.typings().filter(|types| case.classes.admit(&case.shape, types)).find_map(|types| {
-            let plan = {
-                let (world, type_of) =
-                    (Matched { pool, binding: &binding }, |slot| types[case.classes.of(slot)]);
-                let leaf = |slot| binding.leaf(pool, slot, type_of(slot).bits);
-                let run = Run::new(&world, &case.shape, Semantics::Rtl, type_of, leaf);
-                let result = run.result().ok()??;
-                Semantics::Rtl
-                    .lets_stand_for(&run.tree(result), type_of(case.shape.root()))
-                    .then_some(())?;
-                Plan::new(&run, &binding, result, &mut MAX_SIZE.clone())?
-            };
-            self.build(case, &binding, &plan, pool, expr)
-        })
+        for types in binding.typings() {
+            if case.classes.admit(&case.shape, &types)
+                && let Some(plan) = run_rule(case, &binding, &types, pool)
+                && let Some(result) = self.build(case, &binding, &plan, pool, expr)
+            {
+                return Some(result);
+            }
+        }
+        None
     }
 
     fn build(
@@ -205,12 +211,16 @@ impl Attempt<'_> {
         let mode = pool.get(old).mode();
         let mut builder = Builder { pool, simplifier: self, binding };
         let mut new = builder.expr(plan, mode)?;
-        is_acceptable(builder.pool.get(old), builder.pool.get(new)).then_some(())?;
+        if !is_acceptable(builder.pool.get(old), builder.pool.get(new)) {
+            return None;
+        }
         let mut parts = case.shape.slots.iter().zip(&binding.parts);
         if parts.any(|(slot, part)| slot.wants_single_use && !part.is_only_use) {
-            // What is marked stays in the code, so no work may be added.
+            // A part marked `:s` has other uses and stays in the code, so no work may be added.
             new = builder.pool.simplify(new, self);
-            (builder.new_operations(new) <= 1).then_some(())?;
+            if builder.new_operations(new) > 1 {
+                return None;
+            }
         }
         Some(new)
     }
@@ -218,32 +228,55 @@ impl Attempt<'_> {
 
 impl Simplifier for Attempt<'_> {
     fn simplify(&self, pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
-        self.matcher.index.candidates(pool.get(expr), self.definitions).into_iter().find_map(
-            |case| {
-                self.tries_left.set(self.tries_left.get().checked_sub(1)?);
-                self.try_case(&self.matcher.cases[case], pool, expr)
-            },
-        )
+        for case in self.matcher.index.candidates(pool.get(expr), self.definitions) {
+            self.tries_left.set(self.tries_left.get().checked_sub(1)?);
+            if let Some(result) = self.try_case(&self.matcher.cases[case], pool, expr) {
+                return Some(result);
+            }
+        }
+        None
     }
+}
+
+/// The result of the rule, if its conditions hold with one of `types` for each class.
+fn run_rule(case: &Case, binding: &Binding, types: &[Type], pool: &ExprPool) -> Option<Plan> {
+    let world = Matched { pool, binding };
+    let type_of = |slot| types[case.classes.of(slot)];
+    let leaf = |slot| binding.leaf(pool, slot, type_of(slot).bits);
+    let run = Run::new(&world, &case.shape, Semantics::Rtl, type_of, leaf);
+    let Ok(Some(result)) = run.result() else { return None };
+    if !Semantics::Rtl.lets_stand_for(&run.tree(result), type_of(case.shape.root())) {
+        return None;
+    }
+    let mut room = MAX_SIZE;
+    Plan::new(&run, binding, result, &mut room)
 }
 
 /// Whether `shape` is an operation, and RTL has a code for each in it.
 fn is_rtl(shape: &Shape) -> bool {
-    let mut operations = shape.slots.iter().filter_map(|it| it.op);
+    let mut operations = shape.slots.iter().filter_map(|slot| slot.op);
     shape[shape.root()].op.is_some() && operations.all(|op| op.matches().next().is_some())
 }
 
 /// Whether `new` is another expression of bounded size, with each side effect of `old` just once.
 fn is_acceptable(old: Expr<'_>, new: Expr<'_>) -> bool {
-    let is_small =
-        new.walk().nth(MAX_SIZE).is_none() || new.walk().nth(old.walk().count()).is_none();
-    let effects = |expr: Expr<'_>| {
-        let own = expr.walk().filter(|it| {
-            it.has_side_effects() && !it.operands().any(Expr::has_side_effects) || it.is_volatile()
-        });
-        let mut ids: Vec<_> = own.map(Expr::id).collect();
-        ids.sort_unstable();
-        ids
-    };
-    is_small && new != old && (!old.has_side_effects() || effects(old) == effects(new))
+    // Parts may be shared, so `new` may be far too large to count.
+    let is_larger_than = |size| new.walk().nth(size).is_some();
+    if is_larger_than(MAX_SIZE) && is_larger_than(old.walk().count()) {
+        return false;
+    }
+    new != old && (!old.has_side_effects() || side_effects(old) == side_effects(new))
+}
+
+/// The parts of `expr` that have a side effect of their own, sorted.
+fn side_effects(expr: Expr<'_>) -> Vec<ExprId> {
+    let mut ids = Vec::new();
+    for part in expr.walk() {
+        let is_innermost = part.has_side_effects() && !part.operands().any(Expr::has_side_effects);
+        if is_innermost || part.is_volatile() {
+            ids.push(part.id());
+        }
+    }
+    ids.sort_unstable();
+    ids
 }

@@ -29,14 +29,16 @@ impl Matcher {
         let files: Vec<_> = files.into_iter().collect();
         let bundled = Rules::bundled();
         let mut this = Self::new(files.iter().copied().chain([&bundled]));
-        let cut: FxHashSet<_> = this.cut.iter().map(Arc::as_ptr).collect();
+        let cut: FxHashSet<_> = this.incomplete.iter().map(Arc::as_ptr).collect();
         let used: FxHashSet<_> =
-            this.cases.iter().map(|case| Arc::as_ptr(&this.forms[case.form].0)).collect();
+            this.cases.iter().map(|case| Arc::as_ptr(&this.rules[case.rule].form)).collect();
 
-        let (prover, mut wrong) = (Prover::quick(), Vec::new());
+        let prover = Prover::quick();
+        let mut wrong = Vec::new();
         for rules in files {
             for form in rules.shared_forms().iter().filter(|form| form.predicate.is_none()) {
-                let (place, address) = (form.place().clone(), Arc::as_ptr(form));
+                let place = form.place().clone();
+                let address = Arc::as_ptr(form);
                 if cut.contains(&address) {
                     let doubt = "the rule expands too far, and is used only in part";
                     this.doubts.push((place.clone(), doubt.into()));

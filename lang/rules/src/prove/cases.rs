@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use rtlssa_ceval::Lack;
+use rtlssa_smt::{Arena, Term, TermId};
 use rustc_hash::FxHashSet;
 
 use super::Deadline;
-use super::instance::{Formulas, Instance};
+use super::instance::{Formulas, Gap, Instance};
 use crate::shape::Shape;
-use crate::term::{Arena, Atom, Term};
 use crate::types::{Classes, WIDTHS};
 use crate::{Semantics, Type};
 
@@ -17,17 +16,32 @@ const MAX_INSTANCES: usize = 300_000;
 /// How many terms its formulas may have in all.
 const MAX_TERMS: usize = 2_000_000;
 
-/// Truth values over the inputs of some instance, none of them plainly false.
+/// The rule is wrong in `instance` for the inputs that satisfy `condition`.
+pub(super) struct Fault<'i, 't> {
+    pub(super) condition: Term<'t>,
+    pub(super) instance: Instance<'i>,
+}
+
+/// What a condition is kept for.
+#[derive(PartialEq, Eq, Hash)]
+enum Role {
+    Fault,
+    Gap,
+    Use { width: u32 },
+}
+
+/// Conditions on the inputs of the instances. Those that are plainly false are left out.
 #[derive(Default)]
 pub(super) struct Cases<'i, 't> {
-    /// None may be satisfiable. The narrowest come first.
-    pub(super) faults: Vec<(Term<'t>, Instance<'i>)>,
-    /// Nor may these, at which the model ends.
-    pub(super) gaps: Vec<(Term<'t>, Lack)>,
+    /// For a proof, none may be satisfiable. The narrowest come first.
+    pub(super) faults: Vec<Fault<'i, 't>>,
+    /// Nor may these.
+    pub(super) gaps: Vec<Gap<'t>>,
     /// By width: the rule applies at it if one is satisfiable.
     pub(super) uses: BTreeMap<u32, Vec<Term<'t>>>,
     /// Whether some instances were not looked at.
     pub(super) is_partial: bool,
+    seen: FxHashSet<(Role, Option<TermId>)>,
 }
 
 impl<'i, 't> Cases<'i, 't> {
@@ -37,59 +51,60 @@ impl<'i, 't> Cases<'i, 't> {
         semantics: Semantics,
         deadline: Deadline,
     ) -> Self {
-        let may_go_on = || arena.len() < MAX_TERMS && !deadline.has_passed();
-        let (mut this, mut seen) = (Self::default(), FxHashSet::default());
-        let mut typings = shapes.iter().flat_map(|(shape, classes)| {
-            typings(shape, classes, semantics).map(move |types| Instance {
-                shape,
-                classes,
-                types,
-                semantics,
-                dialect: None,
-            })
+        let may_go_on = || arena.size() < MAX_TERMS && !deadline.has_passed();
+        let mut this = Self::default();
+        let instances = shapes.iter().flat_map(|(shape, classes)| {
+            let instance =
+                move |types| Instance { shape, classes, types, semantics, dialect: None };
+            typings(shape, classes, semantics).map(instance)
         });
-        for instance in
-            typings.by_ref().take(MAX_INSTANCES).filter(|it| it.classes.admit(it.shape, &it.types))
-        {
+        for (number, instance) in instances.enumerate() {
+            if number == MAX_INSTANCES {
+                this.is_partial = true;
+                break;
+            }
+            if !instance.classes.admit(instance.shape, &instance.types) {
+                continue;
+            }
             let formulas = instance.formulas(arena, may_go_on);
-            let other = Instance { dialect: Some(semantics.dialect()), ..instance.clone() };
-            let in_dialect = formulas.depend_on_dialect.then(|| other.formulas(arena, may_go_on));
+            let mut in_dialect = None;
+            if formulas.depend_on_dialect {
+                let other = Instance { dialect: Some(semantics.dialect()), ..instance.clone() };
+                in_dialect = Some((other.formulas(arena, may_go_on), other));
+            }
             if !may_go_on() {
                 this.is_partial = true;
                 break;
             }
-            this.add(formulas, instance, &mut seen);
-            if let Some(formulas) = in_dialect {
-                this.add(formulas, other, &mut seen);
+            this.add(formulas, instance);
+            if let Some((formulas, other)) = in_dialect {
+                this.add(formulas, other);
             }
         }
-        this.is_partial |= typings.next().is_some();
-        this.faults.sort_by_key(|(_, instance)| {
+        this.faults.sort_by_key(|Fault { instance, .. }| {
             (instance.types.iter().map(|ty| ty.bits).sum::<u32>(), instance.dialect.is_some())
         });
         this
     }
 
-    /// `seen` has each formula with its role: a width, or one of two numbers that are none.
-    fn add(
-        &mut self,
-        formulas: Formulas<'t>,
-        instance: Instance<'i>,
-        seen: &mut FxHashSet<(u32, Option<Atom>)>,
-    ) {
-        let mut is_new =
-            |role: u32, term: Term<'t>| term != Term::FALSE && seen.insert((role, term.atom()));
-        for (lack, is_reached) in formulas.stuck {
-            if is_new(0, is_reached) {
-                self.gaps.push((is_reached, lack));
+    fn add(&mut self, formulas: Formulas<'t>, instance: Instance<'i>) {
+        for gap in formulas.gaps {
+            if self.is_new(Role::Gap, gap.condition) {
+                self.gaps.push(gap);
             }
         }
-        if is_new(instance.width(), formulas.fires) {
-            self.uses.entry(instance.width()).or_default().push(formulas.fires);
+        let width = instance.width();
+        if self.is_new(Role::Use { width }, formulas.fires) {
+            self.uses.entry(width).or_default().push(formulas.fires);
         }
-        if is_new(u32::MAX, formulas.is_wrong) {
-            self.faults.push((formulas.is_wrong, instance));
+        if self.is_new(Role::Fault, formulas.is_wrong) {
+            self.faults.push(Fault { condition: formulas.is_wrong, instance });
         }
+    }
+
+    /// Whether `condition` is worth keeping. If so, it counts as seen from now on.
+    fn is_new(&mut self, role: Role, condition: Term<'t>) -> bool {
+        condition != Term::FALSE && self.seen.insert((role, condition.id()))
     }
 }
 
@@ -99,22 +114,24 @@ fn typings(
     classes: &Classes,
     semantics: Semantics,
 ) -> impl Iterator<Item = Vec<Type>> + use<> {
-    let integers = || {
-        WIDTHS
-            .into_iter()
-            .flat_map(|bits| [false, true].map(|sign| Type::new(bits, sign)))
-            .collect()
-    };
-    let choices = (0..classes.count).map(|class| {
-        if classes.is_boolean(shape, class, semantics) { vec![Type::BOOL] } else { integers() }
-    });
-    let choices: Vec<Vec<_>> = choices.collect();
-    (0..choices.iter().map(Vec::len).fold(1, usize::saturating_mul)).map(move |mut number| {
-        let pick = |types: &Vec<Type>| {
-            let ty = types[number % types.len()];
+    let mut integers = Vec::new();
+    for bits in WIDTHS {
+        integers.extend([Type::new(bits, false), Type::new(bits, true)]);
+    }
+    let mut choices = vec![integers; classes.count];
+    for (class, types) in choices.iter_mut().enumerate() {
+        if classes.is_boolean(shape, class, semantics) {
+            *types = vec![Type::BOOL];
+        }
+    }
+    // Each class is one digit of the typing's number.
+    let count = choices.iter().map(Vec::len).fold(1, usize::saturating_mul);
+    (0..count).map(move |mut number| {
+        let mut typing = Vec::with_capacity(choices.len());
+        for types in &choices {
+            typing.push(types[number % types.len()]);
             number /= types.len();
-            ty
-        };
-        choices.iter().map(pick).collect()
+        }
+        typing
     })
 }

@@ -3,13 +3,13 @@
 use std::cell::{Cell, RefCell};
 
 use rtlssa_ceval::Lack;
-use rustc_hash::FxHashMap;
+use rtlssa_smt::{Arena, Assignment, Term};
 
 use super::verdict::{Counterexample, Number};
 use crate::operator::Op;
-use crate::run::{Fact, Pin, Run, TRAPV, Tree, World, pin};
+use crate::predicate::{Demand, narrowest_demand};
+use crate::run::{Fact, Leaf, Run, TRAPV, Tree, World};
 use crate::shape::{Shape, SlotId};
-use crate::term::{Arena, Term};
 use crate::types::{Classes, Dialect};
 use crate::{Semantics, Type};
 
@@ -17,9 +17,6 @@ use crate::{Semantics, Type};
 const MAX_PATHS: usize = 512;
 /// How many conditions may lie on one way.
 const MAX_DECISIONS: usize = 128;
-
-/// A value for each variable, by its name. One that is missing is zero.
-pub(super) type Assignment = FxHashMap<String, u128>;
 
 #[derive(Clone)]
 pub(super) struct Instance<'i> {
@@ -36,10 +33,22 @@ pub(super) struct Formulas<'t> {
     pub(super) fires: Term<'t>,
     /// It applies, and its result is undefined or differs.
     pub(super) is_wrong: Term<'t>,
-    /// It gets to something that has no model.
-    pub(super) stuck: Vec<(Lack, Term<'t>)>,
+    pub(super) gaps: Vec<Gap<'t>>,
     /// Whether they may be others in another dialect.
     pub(super) depend_on_dialect: bool,
+}
+
+/// Where `condition` holds, the rule gets to something that has no model.
+pub(super) struct Gap<'t> {
+    pub(super) condition: Term<'t>,
+    pub(super) lack: Lack,
+}
+
+/// The way that a run took at a condition that is not a constant.
+#[derive(Clone, Copy)]
+struct Decision<'t> {
+    test: Term<'t>,
+    holds: bool,
 }
 
 enum Inputs<'t> {
@@ -47,14 +56,15 @@ enum Inputs<'t> {
     Given(&'t Assignment),
 }
 
-/// A world in which analyses know whatever suits the one who looks for a fault.
+/// A world in which an analysis may or may not know each true fact. Its runs take each way through
+/// the rule's conditions in turn.
 struct Exploration<'t> {
     inputs: Inputs<'t>,
     dialect: Option<Dialect>,
     has_told_dialect: Cell<bool>,
     /// The decisions that the present run is to start with.
     planned: Vec<bool>,
-    made: RefCell<Vec<(Term<'t>, bool)>>,
+    made: RefCell<Vec<Decision<'t>>>,
 }
 
 impl<'t> Exploration<'t> {
@@ -71,23 +81,32 @@ impl<'t> Exploration<'t> {
     fn variable(&self, name: std::fmt::Arguments<'_>, bits: u32) -> Term<'t> {
         let name = format!("{name}:{bits}");
         match self.inputs {
-            Inputs::Free(arena) => arena.variable(name, bits),
+            Inputs::Free(arena) => arena.variable(&name, bits),
             Inputs::Given(values) => {
-                Term::constant(bits, values.get(&name).map_or(0, |&it| it as i128))
+                Term::constant(bits, values.get(&name).map_or(0, |&value| value as i128))
             }
         }
     }
 
-    /// The condition of the run that has ended, and whether there is another. Each decision is
-    /// "true" first.
-    fn next_run(&mut self) -> (Term<'t>, bool) {
+    /// The condition under which a run takes the way of the one that has just ended.
+    fn path_condition(&self) -> Term<'t> {
+        let mut condition = Term::TRUE;
+        for &Decision { test, holds } in self.made.borrow().iter() {
+            condition = condition & if holds { test } else { !test };
+        }
+        condition
+    }
+
+    /// Plans the next run, and tells whether there is one. Each decision is "true" first, so the next
+    /// run turns the last "true" into "false".
+    fn plan_next_run(&mut self) -> bool {
         let made = self.made.take();
-        let condition = made
-            .iter()
-            .fold(Term::TRUE, |all, &(test, holds)| all & if holds { test } else { !test });
-        self.planned = made.iter().map(|it| it.1).collect();
-        while self.planned.pop_if(|holds| !*holds).is_some() {}
-        (condition, self.planned.last_mut().map(|last| *last = false).is_some())
+        let Some(last_true) = made.iter().rposition(|decision| decision.holds) else {
+            return false;
+        };
+        self.planned = made[..last_true].iter().map(|decision| decision.holds).collect();
+        self.planned.push(false);
+        true
     }
 }
 
@@ -95,13 +114,20 @@ impl<'t> World<'t> for Exploration<'t> {
     fn decide(&self, test: Term<'t>) -> Option<bool> {
         let mut made = self.made.borrow_mut();
         let opposite = !test;
-        let known = made.iter().find_map(|&(old, holds)| {
-            (old == test).then_some(holds).or((old == opposite || !old == test).then_some(!holds))
-        });
-        known.or_else(|| {
-            let holds = self.planned.get(made.len()).copied().unwrap_or(true);
-            (made.len() < MAX_DECISIONS).then(|| made.push((test, holds))).map(|()| holds)
-        })
+        for earlier in made.iter() {
+            if earlier.test == test {
+                return Some(earlier.holds);
+            }
+            if earlier.test == opposite || !earlier.test == test {
+                return Some(!earlier.holds);
+            }
+        }
+        if made.len() >= MAX_DECISIONS {
+            return None;
+        }
+        let holds = self.planned.get(made.len()).copied().unwrap_or(true);
+        made.push(Decision { test, holds });
+        Some(holds)
     }
 
     fn knows(&self, slot: SlotId, fact: Fact, truth: Term<'t>) -> Term<'t> {
@@ -109,7 +135,7 @@ impl<'t> World<'t> for Exploration<'t> {
     }
 
     fn possible_bits(&self, slot: SlotId, value: Term<'t>) -> Term<'t> {
-        value | self.variable(format_args!("bits {}", slot.0), value.bits)
+        value | self.variable(format_args!("bits {}", slot.0), value.bits())
     }
 
     fn option(&self, name: &str, bits: u32) -> Term<'t> {
@@ -129,66 +155,86 @@ impl Instance<'_> {
 
     /// The width that it counts for: that of the result, or of what is compared.
     pub(super) fn width(&self) -> u32 {
-        let firsts = std::iter::successors(Some(self.shape.root()), |&slot| {
-            self.shape[slot].operands.first().copied()
-        });
-        firsts.map(|slot| self.type_of(slot).bits).find(|&bits| bits > 1).unwrap_or(1)
+        let mut slot = self.shape.root();
+        while self.type_of(slot).bits == 1 {
+            let Some(&first) = self.shape[slot].operands.first() else { break };
+            slot = first;
+        }
+        self.type_of(slot).bits
     }
 
     /// How many low bits of a leaf can be set while the original is defined. That is few for the count
     /// of a shift, which so gives the same formulas whatever its type.
     fn bits_that_vary(&self, leaf: SlotId) -> u32 {
-        if self.dialect == Some(Dialect::TruncatedCounts) {
-            return self.type_of(leaf).bits;
+        let mut bits = self.type_of(leaf).bits;
+        let may_skip_operands = self
+            .shape
+            .slots
+            .iter()
+            .any(|slot| matches!(slot.op, Some(Op::Choose | Op::ShortCircuit(_))));
+        if may_skip_operands || self.dialect == Some(Dialect::TruncatedCounts) {
+            return bits;
         }
-        let slots = || self.shape.slots.iter();
-        let is_eager =
-            slots().all(|slot| !matches!(slot.op, Some(Op::Choose | Op::ShortCircuit(_))));
-        let has_range = |op| match op {
-            Op::RotateLeft | Op::RotateRight => self.semantics == Semantics::Rtl,
-            _ => op.is_shift(),
-        };
-        let shifts = slots()
-            .filter(|slot| is_eager && slot.op.is_some_and(has_range) && slot.operands[1] == leaf);
-        shifts
-            .map(|shift| self.type_of(shift.operands[0]).bits.ilog2().max(1))
-            .fold(self.type_of(leaf).bits, u32::min)
+        for slot in &self.shape.slots {
+            let limits_count = match slot.op {
+                Some(Op::RotateLeft | Op::RotateRight) => self.semantics == Semantics::Rtl,
+                op => op.is_some_and(Op::is_shift),
+            };
+            if limits_count && slot.operands[1] == leaf {
+                bits = bits.min(self.type_of(slot.operands[0]).bits.ilog2().max(1));
+            }
+        }
+        bits
     }
 
     fn start<'r, 't>(&'r self, world: &'r Exploration<'t>) -> Run<'r, 't> {
-        let leaf = |own: SlotId| {
-            // Under `@@`, two leaves of one type can match only if they are equal.
-            let is_twin = |pair: &&[SlotId; 2]| {
-                pair[1] == own
-                    && self.shape[pair[0]].op.is_none()
-                    && self.type_of(pair[0]) == self.type_of(own)
-            };
-            let slot = self.shape.equal_values.iter().find(is_twin).map_or(own, |pair| pair[0]);
-            let bits = self.type_of(slot).bits;
-            let value = || {
-                world
-                    .variable(format_args!("value {}", slot.0), self.bits_that_vary(slot))
-                    .resize(bits, false)
-            };
-            match self.shape[slot].tests.iter().filter_map(|name| pin(name)).max() {
-                Some(Pin::Constant(value)) => [Term::constant(bits, value.into()), Term::TRUE],
-                Some(Pin::PowerOfTwo) if bits > 1 => {
-                    let exponent =
-                        world.variable(format_args!("exponent {}", slot.0), bits.ilog2());
-                    [Term::constant(bits, 1) << exponent.resize(bits, false), Term::TRUE]
-                }
-                Some(Pin::AnyConstant | Pin::PowerOfTwo) => [value(), Term::TRUE],
-                None => [value(), world.variable(format_args!("is constant {}", slot.0), 1)],
-            }
-        };
-        Run::new(world, self.shape, self.semantics, |slot| self.type_of(slot), leaf)
+        let type_of = |slot| self.type_of(slot);
+        Run::new(world, self.shape, self.semantics, type_of, |slot| self.leaf(world, slot))
     }
 
-    /// Whether `result` is no refinement of `original`.
-    fn departs<'t>(&self, original: &Tree<'t>, result: &Tree<'t>) -> Term<'t> {
-        let is_equal = match self.semantics.lets_stand_for(result, original.ty) {
-            true => original.value.equals(result.value),
-            false => original.widest().equals(result.widest()),
+    /// The leaf whose variables `leaf` uses. Under `@@`, two leaves of one type match only if they are
+    /// equal, so they can share them.
+    fn representative(&self, leaf: SlotId) -> SlotId {
+        for &[first, second] in &self.shape.equal_values {
+            if second == leaf
+                && self.shape[first].op.is_none()
+                && self.type_of(first) == self.type_of(leaf)
+            {
+                return first;
+            }
+        }
+        leaf
+    }
+
+    fn leaf<'t>(&self, world: &Exploration<'t>, slot: SlotId) -> Leaf<'t> {
+        let slot = self.representative(slot);
+        let bits = self.type_of(slot).bits;
+        let demand = narrowest_demand(&self.shape[slot].tests);
+        let value = match demand {
+            Some(Demand::Constant(value)) => Term::constant(bits, value.into()),
+            Some(Demand::PowerOfTwo) if bits > 1 => {
+                let exponent = world.variable(format_args!("exponent {}", slot.0), bits.ilog2());
+                Term::constant(bits, 1) << exponent.resize(bits, false)
+            }
+            _ => {
+                let low =
+                    world.variable(format_args!("value {}", slot.0), self.bits_that_vary(slot));
+                low.resize(bits, false)
+            }
+        };
+        let is_constant = match demand {
+            Some(_) => Term::TRUE,
+            None => world.variable(format_args!("is constant {}", slot.0), 1),
+        };
+        Leaf { value, is_constant }
+    }
+
+    /// Whether `result` differs from `original`, is undefined, or adds a trap.
+    fn is_wrong<'t>(&self, original: &Tree<'t>, result: &Tree<'t>) -> Term<'t> {
+        let is_equal = if self.semantics.lets_stand_for(result, original.ty) {
+            original.value.equals(result.value)
+        } else {
+            original.widest().equals(result.widest())
         };
         !is_equal | !result.is_defined | result.may_trap & !original.may_trap
     }
@@ -202,53 +248,58 @@ impl Instance<'_> {
         let mut all = Formulas {
             fires: Term::FALSE,
             is_wrong: Term::FALSE,
-            stuck: Vec::new(),
+            gaps: Vec::new(),
             depend_on_dialect: false,
         };
         for _ in 0..MAX_PATHS {
             let run = self.start(&world);
-            let (original, outcome) =
-                (run.tree(self.shape.root()), run.result().map(|it| it.map(|id| run.tree(id))));
+            let original = run.tree(self.shape.root());
+            let outcome = run.result().map(|result| result.map(|id| run.tree(id)));
             drop(run);
             all.depend_on_dialect = world.has_told_dialect.get();
-            let (path, has_more) = world.next_run();
-            let path = path & original.is_defined;
+            let path = world.path_condition() & original.is_defined;
             match outcome {
                 Ok(None) => {}
                 Ok(Some(result)) => {
                     all.fires = all.fires | path;
-                    all.is_wrong = all.is_wrong | path & self.departs(&original, &result);
+                    all.is_wrong = all.is_wrong | path & self.is_wrong(&original, &result);
                     if !self.semantics.lets_stand_for(&result, original.ty) {
-                        all.stuck
-                            .push(("a result of another type than the original's".into(), path));
+                        let lack = "a result of another type than the original's".into();
+                        all.gaps.push(Gap { condition: path, lack });
                     }
                 }
-                Err(lack) => all.stuck.push((lack, path)),
+                Err(lack) => all.gaps.push(Gap { condition: path, lack }),
             }
-            if !has_more {
+            if !world.plan_next_run() {
                 return all;
-            } else if !may_go_on() {
+            }
+            if !may_go_on() {
                 break;
             }
         }
-        all.stuck.push(("too many ways through its conditions".into(), Term::TRUE));
+        let lack = "too many ways through its conditions".into();
+        all.gaps.push(Gap { condition: Term::TRUE, lack });
         all
     }
 
     /// Runs the rule on plain values. `None` if nothing goes wrong.
     pub(super) fn replay(&self, values: &Assignment) -> Option<Counterexample> {
         let world = Exploration::new(Inputs::Given(values), self.dialect);
-        let (run, rule) = (self.start(&world), &self.shape.frames[0]);
-        let (original, result) = (run.tree(self.shape.root()), run.tree(run.result().ok()??));
-        (original.is_defined & self.departs(&original, &result) == Term::TRUE).then_some(())?;
+        let run = self.start(&world);
+        let Ok(Some(result)) = run.result() else { return None };
+        let result = run.tree(result);
+        let original = run.tree(self.shape.root());
+        if original.is_defined & self.is_wrong(&original, &result) != Term::TRUE {
+            return None;
+        }
 
+        let rule = &self.shape.frames[0];
         let number = |tree: Tree<'_>| Some(Number::new(tree.ty, tree.value.as_constant()?));
-        let mut captures = rule
-            .captures
-            .iter()
-            .map(|(name, slot)| Some((name.to_string(), number(run.tree(*slot))?)))
-            .collect::<Option<Vec<_>>>()?;
-        captures.sort_by(|a, b| a.0.cmp(&b.0));
+        let mut captures = Vec::new();
+        for (name, slot) in &rule.captures {
+            captures.push((name.to_string(), number(run.tree(*slot))?));
+        }
+        captures.sort_by(|(a, _), (b, _)| a.cmp(b));
         let is_defined = result.is_defined & (!result.may_trap | original.may_trap) == Term::TRUE;
         let setting = match self.dialect {
             Some(Dialect::Wrapv) => Some("-fwrapv"),
@@ -260,13 +311,12 @@ impl Instance<'_> {
             setting,
             operators: rule
                 .bindings
-                .0
                 .iter()
                 .map(|(name, operator)| (name.to_string(), operator.name.to_string()))
                 .collect(),
             captures,
             original: number(original)?,
-            result: number(result).filter(|_| is_defined),
+            result: if is_defined { number(result) } else { None },
         })
     }
 }

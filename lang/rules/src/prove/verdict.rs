@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use rtlssa_smt::signed;
+
 use crate::Type;
-use crate::term::signed;
 
 /// The prover's answer for one `simplify` form. It displays as one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,9 +37,10 @@ impl fmt::Display for Verdict {
             Self::Proved(Proof { widths, left_out }) => {
                 let widths: Vec<_> = widths.iter().map(u32::to_string).collect();
                 write!(f, "proved at {} bits", widths.join(", "))?;
-                left_out.as_ref().map_or(Ok(()), |name| {
-                    write!(f, ", less the instances that are not on integers, as with `{name}`")
-                })
+                if let Some(name) = left_out {
+                    write!(f, ", less the instances that are not on integers, as with `{name}`")?;
+                }
+                Ok(())
             }
             Self::Refuted(example) => write!(f, "refuted: {example}"),
             Self::Unknown(why) | Self::Unsupported(why) => write!(f, "{}: {why}", self.name()),
@@ -96,15 +98,20 @@ pub struct Counterexample {
 
 impl fmt::Display for Counterexample {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.operators
-            .iter()
-            .try_for_each(|(name, operator)| write!(f, "{name} = {operator}, "))?;
-        self.captures.iter().try_for_each(|(name, value)| write!(f, "{name} = {value}, "))?;
+        for (name, operator) in &self.operators {
+            write!(f, "{name} = {operator}, ")?;
+        }
+        for (name, value) in &self.captures {
+            write!(f, "{name} = {value}, ")?;
+        }
         write!(f, "the original is {} but the result is ", self.original)?;
         match self.result {
-            Some(result) => result.fmt(f),
-            None => f.write_str("undefined"),
-        }?;
-        self.setting.map_or(Ok(()), |setting| write!(f, ", with {setting}"))
+            Some(result) => result.fmt(f)?,
+            None => f.write_str("undefined")?,
+        }
+        if let Some(setting) = self.setting {
+            write!(f, ", with {setting}")?;
+        }
+        Ok(())
     }
 }

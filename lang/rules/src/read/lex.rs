@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::operator::Name;
 use crate::{Place, ReadError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,24 +17,30 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Token {
+pub(super) struct Token<'t> {
     pub(super) kind: Kind,
-    pub(super) text: Name,
+    pub(super) text: &'t str,
     pub(super) place: Place,
     pub(super) follows_space: bool,
     pub(super) starts_line: bool,
 }
 
-impl Token {
+impl Token<'_> {
     pub(super) fn is(&self, text: &str) -> bool {
-        &*self.text == text
+        self.text == text
     }
 }
 
 /// The tokens as text again.
-pub(super) fn joined(tokens: &[Token]) -> String {
-    let spaced = |token: &Token| if token.follows_space { " " } else { "" };
-    tokens.iter().flat_map(|token| [spaced(token), &token.text]).collect()
+pub(super) fn joined(tokens: &[Token<'_>]) -> String {
+    let mut text = String::new();
+    for token in tokens {
+        if token.follows_space {
+            text.push(' ');
+        }
+        text.push_str(token.text);
+    }
+    text
 }
 
 fn word_len(text: &str) -> usize {
@@ -43,10 +48,13 @@ fn word_len(text: &str) -> usize {
 }
 
 /// The tokens, and the place where the text ends.
-pub(super) fn tokens(file: Arc<str>, mut text: &str) -> Result<(Vec<Token>, Place), ReadError> {
-    let (mut tokens, mut place) = (Vec::new(), Place { file, line: 1, column: 1 });
-    let (mut follows_space, mut starts_line) = (true, true);
+pub(super) fn tokens(file: Arc<str>, mut text: &str) -> Result<(Vec<Token<'_>>, Place), ReadError> {
+    let mut tokens = Vec::new();
+    let mut place = Place { file, line: 1, column: 1 };
+    let mut follows_space = true;
+    let mut starts_line = true;
     while let Some(first) = text.chars().next() {
+        // Comments and white space have no kind.
         let (kind, len) = match text.as_bytes() {
             [b'/', b'*', ..] => {
                 let end =
@@ -64,7 +72,7 @@ pub(super) fn tokens(file: Arc<str>, mut text: &str) -> Result<(Vec<Token>, Plac
                 (Some(Kind::Quoted), len)
             }
             [b'@', rest @ ..] => {
-                let marks = 1 + usize::from(rest.first() == Some(&b'@'));
+                let marks = if rest.starts_with(b"@") { 2 } else { 1 };
                 match word_len(&text[marks..]) {
                     0 => return Err(place.error("a number or a name must follow `@`")),
                     len => (Some(Kind::Capture), marks + len),
@@ -78,30 +86,45 @@ pub(super) fn tokens(file: Arc<str>, mut text: &str) -> Result<(Vec<Token>, Plac
             }
         };
         let (taken, rest) = text.split_at(len);
-        tokens.extend(kind.map(|kind| Token {
-            kind,
-            text: taken.into(),
-            place: place.clone(),
-            follows_space,
-            starts_line,
-        }));
-        (follows_space, starts_line) =
-            (kind.is_none(), kind.is_none() && (starts_line || first == '\n'));
+        if let Some(kind) = kind {
+            tokens.push(Token {
+                kind,
+                text: taken,
+                place: place.clone(),
+                follows_space,
+                starts_line,
+            });
+            follows_space = false;
+            starts_line = false;
+        } else {
+            follows_space = true;
+            starts_line |= first == '\n';
+        }
         for char in taken.chars() {
-            (place.line, place.column) =
-                if char == '\n' { (place.line + 1, 1) } else { (place.line, place.column + 1) };
+            if char == '\n' {
+                place.line += 1;
+                place.column = 1;
+            } else {
+                place.column += 1;
+            }
         }
         text = rest;
     }
     Ok((tokens, place))
 }
 
+/// The length of the string or the character that starts `text`, if it ends on its line.
 fn quoted_len(text: &str) -> Option<usize> {
-    let (quote, mut is_escaped) = (text.as_bytes()[0], true);
-    let end = text.bytes().take_while(|&byte| byte != b'\n').position(|byte| {
-        let ends = byte == quote && !is_escaped;
+    let quote = text.as_bytes()[0];
+    let mut is_escaped = false;
+    for (index, byte) in text.bytes().enumerate().skip(1) {
+        if byte == b'\n' {
+            break;
+        }
+        if byte == quote && !is_escaped {
+            return Some(index + 1);
+        }
         is_escaped = byte == b'\\' && !is_escaped;
-        ends
-    });
-    Some(end? + 1)
+    }
+    None
 }

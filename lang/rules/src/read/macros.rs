@@ -3,28 +3,33 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
+use typed_arena::Arena;
 
 use super::lex::{Kind, Token};
 use super::limits::{MAX_MACRO_DEPTH, MAX_TOKENS};
 use crate::ReadError;
-use crate::operator::Name;
 
-struct Macro {
-    parameters: Option<Vec<Name>>,
-    body: Vec<Token>,
+struct Macro<'t> {
+    parameters: Option<Vec<&'t str>>,
+    body: Vec<Token<'t>>,
 }
 
-#[derive(Default)]
-pub(super) struct Macros {
-    defined: FxHashMap<Name, Rc<Macro>>,
+pub(super) struct Macros<'t> {
+    /// Gets the texts that `##` makes.
+    texts: &'t Arena<String>,
+    defined: FxHashMap<&'t str, Rc<Macro<'t>>>,
     /// Those that are being expanded, which stand for themselves meanwhile.
-    active: Vec<Name>,
+    active: Vec<&'t str>,
     depth: usize,
     /// How many tokens have been looked at.
     work: usize,
 }
 
-impl Macros {
+impl<'t> Macros<'t> {
+    pub(super) fn new(texts: &'t Arena<String>) -> Self {
+        Self { texts, defined: FxHashMap::default(), active: Vec::new(), depth: 0, work: 0 }
+    }
+
     pub(super) fn has(&self, name: &str) -> bool {
         self.defined.contains_key(name)
     }
@@ -33,31 +38,34 @@ impl Macros {
         self.defined.remove(name);
     }
 
-    pub(super) fn define(&mut self, name: &Token, mut rest: &[Token]) -> Result<(), ReadError> {
+    pub(super) fn define(
+        &mut self,
+        name: &Token<'t>,
+        mut rest: &[Token<'t>],
+    ) -> Result<(), ReadError> {
         let mut parameters = None;
         if rest.first().is_some_and(|open| open.is("(") && !open.follows_space) {
-            let word = |tokens: &[Token]| match tokens {
-                [word] if word.kind == Kind::Word => Ok(word.text.clone()),
-                _ => Err(name.place.error("each parameter of a macro must be one name")),
-            };
-            parameters =
-                Some(arguments(name, &mut rest)?.into_iter().map(word).collect::<Result<_, _>>()?);
+            let mut names = Vec::new();
+            for parameter in arguments(name, &mut rest)? {
+                let [Token { kind: Kind::Word, text, .. }] = parameter else {
+                    return Err(name.place.error("each parameter of a macro must be one name"));
+                };
+                names.push(*text);
+            }
+            parameters = Some(names);
         }
-        self.defined.insert(name.text.clone(), Rc::new(Macro { parameters, body: rest.to_vec() }));
+        self.defined.insert(name.text, Rc::new(Macro { parameters, body: rest.to_vec() }));
         Ok(())
     }
 
     pub(super) fn expand(
         &mut self,
-        mut rest: &[Token],
-        output: &mut Vec<Token>,
+        mut rest: &[Token<'t>],
+        output: &mut Vec<Token<'t>>,
     ) -> Result<(), ReadError> {
         while let Some(token) = rest.split_off_first() {
             self.spend(token, 1)?;
-            let is_called = rest.first().is_some_and(|next| next.is("("));
-            let found =
-                self.defined.get(&token.text).filter(|it| it.parameters.is_none() || is_called);
-            let Some(found) = found.filter(|_| !self.active.contains(&token.text)).cloned() else {
+            let Some(found) = self.called_by(token, rest.first()) else {
                 output.push(token.clone());
                 continue;
             };
@@ -68,7 +76,7 @@ impl Macros {
             }
             self.depth += 1;
             let body = self.substituted(token, &found, &mut rest)?;
-            self.active.push(token.text.clone());
+            self.active.push(token.text);
             self.expand(&body, output)?;
             self.active.pop();
             self.depth -= 1;
@@ -76,20 +84,33 @@ impl Macros {
         Ok(())
     }
 
-    fn spend(&mut self, token: &Token, work: usize) -> Result<(), ReadError> {
+    /// The macro that `token` calls, if `next` follows it.
+    fn called_by(&self, token: &Token<'t>, next: Option<&Token<'t>>) -> Option<Rc<Macro<'t>>> {
+        let found = self.defined.get(token.text)?;
+        let lacks_arguments = found.parameters.is_some() && !next.is_some_and(|next| next.is("("));
+        if lacks_arguments || self.active.contains(&token.text) {
+            return None;
+        }
+        Some(found.clone())
+    }
+
+    fn spend(&mut self, token: &Token<'t>, work: usize) -> Result<(), ReadError> {
         self.work += work;
-        let too_many =
-            || token.place.error(format!("the file expands to more than {MAX_TOKENS} tokens"));
-        (self.work <= MAX_TOKENS).then_some(()).ok_or_else(too_many)
+        if self.work > MAX_TOKENS {
+            return Err(token
+                .place
+                .error(format!("the file expands to more than {MAX_TOKENS} tokens")));
+        }
+        Ok(())
     }
 
     /// The body with the arguments in it. Its own tokens get the place of the call.
     fn substituted(
         &mut self,
-        call: &Token,
-        called: &Macro,
-        rest: &mut &[Token],
-    ) -> Result<Vec<Token>, ReadError> {
+        call: &Token<'t>,
+        called: &Macro<'t>,
+        rest: &mut &[Token<'t>],
+    ) -> Result<Vec<Token<'t>>, ReadError> {
         let parameters = called.parameters.as_deref().unwrap_or_default();
         let given = if called.parameters.is_some() { arguments(call, rest)? } else { Vec::new() };
         if given.len() != parameters.len() {
@@ -100,7 +121,9 @@ impl Macros {
             )));
         }
         let is_paste = |tokens: &[Token]| matches!(tokens, [a, b, ..] if a.is("#") && b.is("#"));
-        let (mut result, mut body, mut is_pasted) = (Vec::<Token>::new(), &called.body[..], false);
+        let mut result = Vec::<Token<'t>>::new();
+        let mut body = &called.body[..];
+        let mut is_pasted = false;
         while let Some(token) = body.split_off_first() {
             let mut part = Vec::new();
             match parameters.iter().position(|name| *name == token.text) {
@@ -110,27 +133,44 @@ impl Macros {
             }
             if let Some(first) = part.first_mut() {
                 first.follows_space = if result.is_empty() { call } else { token }.follows_space;
-                if let Some(left) = result.pop_if(|_| is_pasted) {
-                    *first = Token { text: [&*left.text, &first.text].concat().into(), ..left };
+                if is_pasted && let Some(left) = result.pop() {
+                    let text = self.texts.alloc([left.text, first.text].concat());
+                    *first = Token { text, ..left };
                 }
+                // Repeated pasting can make few tokens that are very long.
                 self.spend(call, first.text.len() / 8)?;
             }
             self.spend(call, part.len())?;
             result.append(&mut part);
             is_pasted = is_paste(body);
-            body = &body[if is_pasted { 2 } else { 0 }..];
+            if is_pasted {
+                body = &body[2..];
+            }
         }
         Ok(result)
     }
 }
 
 /// Takes a list in brackets off `rest`, and splits it at its commas.
-fn arguments<'t>(name: &Token, rest: &mut &'t [Token]) -> Result<Vec<&'t [Token]>, ReadError> {
-    let (tokens, mut found, mut start, mut depth) = (*rest, Vec::new(), 1, 0);
+fn arguments<'r, 't>(
+    name: &Token<'t>,
+    rest: &mut &'r [Token<'t>],
+) -> Result<Vec<&'r [Token<'t>]>, ReadError> {
+    let tokens = *rest;
+    let mut found = Vec::new();
+    let mut start = 1;
+    let mut depth = 0;
     for (index, token) in tokens.iter().enumerate() {
-        depth += i32::from(token.is("(")) - i32::from(token.is(")"));
+        match token.text {
+            "(" => depth += 1,
+            ")" => depth -= 1,
+            _ => {}
+        }
         if depth == 0 || depth == 1 && token.is(",") {
-            found.extend((index > 1 || depth > 0).then(|| &tokens[start..index]));
+            // `()` has no arguments, rather than an empty one.
+            if index > 1 || depth > 0 {
+                found.push(&tokens[start..index]);
+            }
             start = index + 1;
         }
         if depth == 0 {

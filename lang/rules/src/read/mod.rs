@@ -1,9 +1,10 @@
-//! Reading rule files: `lex`, `preprocess`, and then the parser of `forms` and `expressions`.
+//! Reading rule files: `lex`, `preprocess`, and then the parser in `forms`.
+//!
+//! Tokens borrow their text. Texts that arise on the way, from `#include` and `##`, are kept in an arena
+//! until the forms have been parsed.
 
 mod cursor;
-mod expressions;
 mod forms;
-mod functions;
 mod lex;
 mod limits;
 mod macros;
@@ -15,9 +16,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use typed_arena::Arena;
 
 use self::cursor::Cursor;
-pub(crate) use self::functions::is_float_function;
 use self::limits::MAX_BYTES;
 use self::preprocess::Preprocessor;
 use crate::operator::Name;
@@ -35,7 +36,8 @@ pub struct Rules {
 impl Rules {
     /// Reads a file, and those that it includes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, ReadError> {
-        let (path, name) = (path.as_ref(), path.as_ref().to_string_lossy());
+        let path = path.as_ref();
+        let name = path.to_string_lossy();
         let start = Place { file: name.as_ref().into(), line: 1, column: 1 };
         let text = load(path).map_err(|why| start.error(format!("cannot read the file: {why}")))?;
         Self::from_text(&name, &text, path.parent())
@@ -58,14 +60,15 @@ impl Rules {
     }
 
     fn from_text(name: &str, text: &str, folder: Option<&Path>) -> Result<Self, ReadError> {
-        let mut preprocessor = Preprocessor::new()?;
+        let texts = Arena::new();
+        let mut preprocessor = Preprocessor::new(&texts)?;
         let end = preprocessor.file(name, text, folder)?;
         let forms = forms::parse(Cursor::new(&preprocessor.output, end))?;
         let mut cases = FxHashMap::<_, Vec<_>>::default();
         for form in &forms {
-            form.predicate
-                .iter()
-                .for_each(|it| cases.entry(it.0.clone()).or_default().push(form.clone()));
+            if let Some(signature) = &form.predicate {
+                cases.entry(signature.name.clone()).or_default().push(form.clone());
+            }
         }
         Ok(Self {
             forms: forms.into(),
@@ -95,6 +98,8 @@ impl Rules {
 
 fn load(path: &Path) -> io::Result<String> {
     let text = rtlssa_rtl::decode_text(File::open(path)?, MAX_BYTES)?;
-    let too_long = || io::Error::other(format!("it is longer than {} MiB", MAX_BYTES >> 20));
-    (text.len() <= MAX_BYTES).then_some(text).ok_or_else(too_long)
+    if text.len() > MAX_BYTES {
+        return Err(io::Error::other(format!("it is longer than {} MiB", MAX_BYTES >> 20)));
+    }
+    Ok(text)
 }

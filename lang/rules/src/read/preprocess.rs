@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use rtlssa_ceval::{Host, Program, Value};
+use typed_arena::Arena;
 
 use super::lex::{self, Kind, Token};
 use super::limits::MAX_INCLUDES;
+use super::load;
 use super::macros::Macros;
-use super::{functions, load};
-use crate::{Place, ReadError};
+use crate::{Place, ReadError, builtins};
 
 /// The file of operator lists that GCC's build writes.
 const FUNCTION_LISTS: &str = "cfn-operators.pd";
@@ -22,17 +23,31 @@ struct Condition {
     has_else: bool,
 }
 
-pub(super) struct Preprocessor {
-    macros: Macros,
+/// In the condition of an `#if`, each name that is no macro is zero.
+struct Zeros;
+
+impl Host for Zeros {
+    type Object = ();
+
+    fn variable(&self, _: &str) -> Option<Value<()>> {
+        Some(Value::Int(0))
+    }
+}
+
+pub(super) struct Preprocessor<'t> {
+    /// Gets the texts of included files.
+    texts: &'t Arena<String>,
+    macros: Macros<'t>,
     includes: usize,
-    pub(super) output: Vec<Token>,
+    pub(super) output: Vec<Token<'t>>,
     pub(super) included: Vec<PathBuf>,
 }
 
-impl Preprocessor {
-    pub(super) fn new() -> Result<Self, ReadError> {
+impl<'t> Preprocessor<'t> {
+    pub(super) fn new(texts: &'t Arena<String>) -> Result<Self, ReadError> {
         let mut this = Self {
-            macros: Macros::default(),
+            texts,
+            macros: Macros::new(texts),
             includes: 0,
             output: Vec::new(),
             included: Vec::new(),
@@ -45,44 +60,41 @@ impl Preprocessor {
     pub(super) fn file(
         &mut self,
         name: &str,
-        text: &str,
+        text: &'t str,
         folder: Option<&Path>,
     ) -> Result<Place, ReadError> {
         let (tokens, end) = lex::tokens(name.into(), text)?;
-        let (mut rest, mut conditions) = (&tokens[..], Vec::<Condition>::new());
-        let is_directive = |token: &Token| token.starts_line && token.is("#");
-        while let Some(first) = rest.first() {
-            let ends = |token: &Token| {
-                if is_directive(first) { token.starts_line } else { is_directive(token) }
-            };
-            let (piece, after) =
-                rest.split_at(rest[1..].iter().position(ends).map_or(rest.len(), |at| at + 1));
-            let is_active = conditions.last().is_none_or(|it| it.is_active);
-            match piece {
-                _ if !is_directive(first) && is_active => {
-                    self.macros.expand(piece, &mut self.output)?
-                }
-                [_, name, line @ ..] if is_directive(first) => {
-                    let is_condition = self.condition(name, line, &mut conditions)?;
-                    if !is_condition && is_active {
-                        self.directive(name, line, folder)?;
-                    }
-                }
-                _ => {}
-            }
+        let mut conditions = Vec::<Condition>::new();
+        let mut rest = &tokens[..];
+        while !rest.is_empty() {
+            let (piece, after) = rest.split_at(piece_len(rest));
             rest = after;
+            let is_active = conditions.last().is_none_or(|innermost| innermost.is_active);
+            if !starts_directive(&piece[0]) {
+                if is_active {
+                    self.macros.expand(piece, &mut self.output)?;
+                }
+            } else if let [_, name, line @ ..] = piece {
+                let is_condition = self.condition(name, line, &mut conditions)?;
+                if !is_condition && is_active {
+                    self.directive(name, line, folder)?;
+                }
+            }
         }
-        conditions.pop().map_or(Ok(end), |open| Err(open.place.error("this `#if` has no `#endif`")))
+        match conditions.pop() {
+            Some(open) => Err(open.place.error("this `#if` has no `#endif`")),
+            None => Ok(end),
+        }
     }
 
     /// Follows the directive if it is a part of a condition, and tells whether it is.
     fn condition(
         &mut self,
-        name: &Token,
-        line: &[Token],
+        name: &Token<'t>,
+        line: &[Token<'t>],
         open: &mut Vec<Condition>,
     ) -> Result<bool, ReadError> {
-        if matches!(&*name.text, "if" | "ifdef" | "ifndef") {
+        if matches!(name.text, "if" | "ifdef" | "ifndef") {
             let is_settled = open.last().is_some_and(|outer| !outer.is_active);
             open.push(Condition {
                 place: name.place.clone(),
@@ -90,19 +102,23 @@ impl Preprocessor {
                 is_settled,
                 has_else: false,
             });
-        } else if !matches!(&*name.text, "elif" | "else" | "endif") {
+        } else if !matches!(name.text, "elif" | "else" | "endif") {
             return Ok(false);
         }
         let stray = || name.place.error(format!("this `#{}` belongs to no `#if`", name.text));
         if name.is("endif") {
-            return open.pop().map(|_| true).ok_or_else(stray);
+            open.pop().ok_or_else(stray)?;
+            return Ok(true);
         }
-        let innermost = open.last_mut().filter(|it| !it.has_else).ok_or_else(stray)?;
-        innermost.is_active = match (&*name.text, line) {
+        let innermost = open.last_mut().ok_or_else(stray)?;
+        if innermost.has_else {
+            return Err(stray());
+        }
+        innermost.is_active = match (name.text, line) {
             _ if innermost.is_settled => false,
             ("else", _) => true,
             ("if" | "elif", [_, ..]) => self.holds(name, line)?,
-            (_, [word]) => self.macros.has(&word.text) == name.is("ifdef"),
+            (_, [word]) => self.macros.has(word.text) == name.is("ifdef"),
             _ => return Err(name.place.error(format!("`#{}` lacks its condition", name.text))),
         };
         innermost.is_settled |= innermost.is_active;
@@ -110,35 +126,27 @@ impl Preprocessor {
         Ok(true)
     }
 
-    fn holds(&mut self, name: &Token, mut line: &[Token]) -> Result<bool, ReadError> {
-        struct Zeros;
-        impl Host for Zeros {
-            type Object = ();
-
-            fn variable(&self, _: &str) -> Option<Value<()>> {
-                Some(Value::Int(0))
-            }
-        }
-
-        let (mut plain, mut expanded) = (Vec::new(), Vec::new());
+    fn holds(&mut self, name: &Token<'t>, mut line: &[Token<'t>]) -> Result<bool, ReadError> {
+        // `defined X` and `defined (X)` are answered before macros are expanded.
+        let mut plain = Vec::new();
         while let Some(first) = line.split_off_first() {
-            let word;
-            (word, line) = match line {
+            let (word, rest) = match line {
                 [open, word, close, rest @ ..]
                     if first.is("defined") && open.is("(") && close.is(")") =>
                 {
-                    (Some(word), rest)
+                    (word, rest)
                 }
-                [word, rest @ ..] if first.is("defined") => (Some(word), rest),
-                rest => (None, rest),
+                [word, rest @ ..] if first.is("defined") => (word, rest),
+                _ => {
+                    plain.push(first.clone());
+                    continue;
+                }
             };
-            let answer =
-                word.map(|word| if self.macros.has(&word.text) { "1" } else { "0" }.into());
-            plain.push(Token {
-                text: answer.unwrap_or_else(|| first.text.clone()),
-                ..first.clone()
-            });
+            let text = if self.macros.has(word.text) { "1" } else { "0" };
+            plain.push(Token { text, ..first.clone() });
+            line = rest;
         }
+        let mut expanded = Vec::new();
         self.macros.expand(&plain, &mut expanded)?;
         let truth = Program::parse(&lex::joined(&expanded)).run(&Zeros, &[]).truth();
         truth.known().ok_or_else(|| name.place.error("the condition is not a constant expression"))
@@ -146,16 +154,16 @@ impl Preprocessor {
 
     fn directive(
         &mut self,
-        name: &Token,
-        line: &[Token],
+        name: &Token<'t>,
+        line: &[Token<'t>],
         folder: Option<&Path>,
     ) -> Result<(), ReadError> {
-        match (&*name.text, line) {
+        match (name.text, line) {
             ("define", [word, rest @ ..]) if word.kind == Kind::Word => {
                 self.macros.define(word, rest)
             }
             ("undef", [word]) => {
-                self.macros.remove(&word.text);
+                self.macros.remove(word.text);
                 Ok(())
             }
             ("include", [file]) if file.text.starts_with('"') => self.include(file, folder),
@@ -174,20 +182,36 @@ impl Preprocessor {
                 .error(format!("more than {MAX_INCLUDES} includes; does a file include itself?")));
         }
         let name = file.text.trim_matches('"');
-        match folder.map(|folder| folder.join(name)) {
-            path if name == FUNCTION_LISTS && !path.as_ref().is_some_and(|it| it.exists()) => {
-                self.file(name, &functions::lists(), None).map(drop)
-            }
-            None => {
-                Err(file.place.error("only rules that are read from a file can include another"))
-            }
-            Some(path) => {
-                let text = load(&path).map_err(|why| {
-                    file.place.error(format!("cannot read {}: {why}", path.display()))
-                })?;
-                self.included.push(path.clone());
-                self.file(&path.to_string_lossy(), &text, path.parent()).map(drop)
-            }
+        let path = folder.map(|folder| folder.join(name));
+        if name == FUNCTION_LISTS && !path.as_ref().is_some_and(|path| path.exists()) {
+            let text = self.texts.alloc(builtins::operator_lists());
+            self.file(name, text, None)?;
+            return Ok(());
         }
+        let Some(path) = path else {
+            return Err(file
+                .place
+                .error("only rules that are read from a file can include another"));
+        };
+        let text = load(&path)
+            .map_err(|why| file.place.error(format!("cannot read {}: {why}", path.display())))?;
+        let text = self.texts.alloc(text);
+        self.included.push(path.clone());
+        self.file(&path.to_string_lossy(), text, path.parent())?;
+        Ok(())
+    }
+}
+
+fn starts_directive(token: &Token<'_>) -> bool {
+    token.starts_line && token.is("#")
+}
+
+/// The length of the directive that starts `tokens`, or else of all that comes before the next one.
+fn piece_len(tokens: &[Token<'_>]) -> usize {
+    let rest = tokens[1..].iter();
+    if starts_directive(&tokens[0]) {
+        1 + rest.take_while(|token| !token.starts_line).count()
+    } else {
+        1 + rest.take_while(|token| !starts_directive(token)).count()
     }
 }

@@ -1,11 +1,12 @@
 //! GCC's functions that make integer constants, and that read them.
 
-use super::host::{Object, Value, as_int, as_unsigned, int};
-use super::numbers::{as_operator, exact_log2, floor_log2, low_bits, min_precision, sign_of_order};
+use rtlssa_smt::Term;
+
+use super::numbers::{exact_log2, floor_log2, low_bits, min_precision, sign_of_order};
 use super::type_queries::least;
+use super::value::{Object, Value, as_int, as_operator, as_unsigned, int};
 use super::{Origin, Run, Tree};
 use crate::operator::{Conversion, Op, Rounding};
-use crate::term::Term;
 use crate::{Semantics, Type};
 
 impl<'t> Run<'_, 't> {
@@ -34,9 +35,12 @@ impl<'t> Run<'_, 't> {
             "build_one_cst" | "build_each_one_cst" => small(1),
             "build_minus_one_cst" | "build_all_ones_cst" => small(-1),
             "build_int_cst" | "build_int_cstu" | "build_int_cst_type" | "wide_int_to_tree" => {
-                let value =
-                    as_int(args.get(1)?).map(|it| it.0).or_else(|| self.as_wide(&args[1]))?;
-                if name == "wide_int_to_tree" && as_int(&args[1]).is_some() && ty(0)?.bits > 32 {
+                let given = as_int(args.get(1)?);
+                let value = match given {
+                    Some(int) => int.value,
+                    None => self.as_wide(&args[1])?,
+                };
+                if name == "wide_int_to_tree" && given.is_some() && ty(0)?.bits > 32 {
                     // An `int` is extended by the sign of the tree's type, and a `long` is not.
                     let is_signed = ty(0)?.is_signed;
                     let extended = |is_signed| value.resize(32, false).resize(64, is_signed);
@@ -47,27 +51,31 @@ impl<'t> Run<'_, 't> {
                 Some(self.constant(ty(0)?, value.resize(ty(0)?.bits, ty(0)?.is_signed)))
             }
             "force_fit_type" => {
-                let (ty, exact) = (ty(0)?, self.as_wide(args.get(1)?)?);
-                let (mode, value) = (args.get(2)?.as_int()?, exact.resize(ty.bits, ty.is_signed));
-                let is_cut = !value.resize(exact.bits, ty.is_signed).equals(exact);
-                let overflowed = !as_int(args.get(3)?)?.0.is(0)
-                    | is_cut & (mode < 0 || mode > 0 && ty.is_signed).into();
+                let ty = ty(0)?;
+                let exact = self.as_wide(args.get(1)?)?;
+                let value = exact.resize(ty.bits, ty.is_signed);
+                let is_cut = !value.resize(exact.bits(), ty.is_signed).equals(exact);
+                // A cut counts as an overflow always (-1), never (0) or in a signed type (1).
+                let overflowable = args.get(2)?.as_int()?;
+                let cut_counts = overflowable < 0 || overflowable > 0 && ty.is_signed;
+                let overflowed = !as_int(args.get(3)?)?.value.is(0) | is_cut & cut_counts.into();
                 Some(self.object(Tree {
                     overflowed,
                     ..Tree::leaf(ty, value, Term::TRUE, Origin::Constant)
                 }))
             }
-            "constant_boolean_node" => {
-                Some(self.constant(ty(1)?, (!as_int(&args[0])?.0.is(0)).resize(ty(1)?.bits, false)))
-            }
+            "constant_boolean_node" => Some(
+                self.constant(ty(1)?, (!as_int(&args[0])?.value.is(0)).resize(ty(1)?.bits, false)),
+            ),
             "build_low_bits_mask" => {
                 Some(self.constant(ty(0)?, low_bits(ty(0)?.bits, as_unsigned(args.get(1)?)?)))
             }
-            "build_uniform_cst" => (ty(0)? == tree(1)?.ty).then(|| args[1].clone()),
+            "build_uniform_cst" if ty(0)? == tree(1)?.ty => Some(args[1].clone()),
             "lower_bound_in_type" | "upper_bound_in_type" => {
-                let (outer, inner) = Some((ty(0)?, ty(1)?)).filter(|(outer, inner)| {
-                    outer.bits > inner.bits && (outer.is_signed || !inner.is_signed)
-                })?;
+                let (outer, inner) = (ty(0)?, ty(1)?);
+                if outer.bits <= inner.bits || !outer.is_signed && inner.is_signed {
+                    return None;
+                }
                 let bound = if name.starts_with("lower") { least(inner) } else { !least(inner) };
                 Some(self.constant(outer, bound.resize(outer.bits, inner.is_signed)))
             }
@@ -106,16 +114,18 @@ impl<'t> Run<'_, 't> {
             Some(second) => &[operands[0], second][..],
             None => operands,
         };
-        let (first, last) = (operands[0].ty.bits, operands.last()?.ty.bits);
-        let keeps_width = op.is_comparison() || matches!(op, Op::Convert(_)) || first == ty.bits;
-        (op.arity() == operands.len() && keeps_width && (op.is_shift() || first == last))
-            .then_some(())?;
+        let last = operands.last()?;
+        let bits = operands[0].ty.bits;
+        let result_fits = op.is_comparison() || matches!(op, Op::Convert(_)) || bits == ty.bits;
+        let operands_fit = op.is_shift() || bits == last.ty.bits;
+        if op.arity() != operands.len() || !result_fits || !operands_fit {
+            return None;
+        }
         // More is folded than is defined: a shift by any count that is not negative in the precision
         // of what is shifted, and an `exact_div` that leaves a remainder.
-        let last = operands.last()?;
         let (tree, is_folded) = match op {
             Op::ShiftLeft | Op::ShiftRight(_) => {
-                let value = last.value.resize(first, last.ty.is_signed);
+                let value = last.value.resize(bits, last.ty.is_signed);
                 let count = Tree { ty: operands[0].ty, value, ..**last };
                 (self.apply(op, ty, &[operands[0], &count]), !value.is_negative())
             }
@@ -177,7 +187,7 @@ impl<'t> Run<'_, 't> {
                 return Some(int(magnitude.is(0).choose(bits.like(1), bits), false));
             }
             "compare_tree_int" => {
-                let other = as_int(args.get(1)?)?.0.resize(128, false);
+                let other = as_int(args.get(1)?)?.value.resize(128, false);
                 return sign(tree.widest().less(other, true), tree.widest().equals(other));
             }
             "tree_log2" => return Some(int(exact_log2(value), true)),
@@ -200,9 +210,13 @@ impl<'t> Run<'_, 't> {
             "may_negate_without_overflow_p" => {
                 !value.equals(value.least(true)) & ty.is_signed.into()
             }
-            "sign_bit_p" => other()
-                .filter(|it| it.ty.bits == ty.bits)
-                .map(|it| it.is_constant & !it.overflowed & it.value.equals(value.least(true)))?,
+            "sign_bit_p" => {
+                let other = other()?;
+                if other.ty.bits != ty.bits {
+                    return None;
+                }
+                other.is_constant & !other.overflowed & other.value.equals(value.least(true))
+            }
             _ => return None,
         })
     }
@@ -213,7 +227,10 @@ impl<'t> Run<'_, 't> {
 pub(super) fn fitted_constant<'t>(op: Op, first: &Tree<'t>, second: &Tree<'t>) -> Option<Tree<'t>> {
     let is_arithmetic = op.arity() == 2 && !op.is_shift() && !op.is_comparison();
     let are_constants = first.is_constant & second.is_constant == Term::TRUE;
-    (is_arithmetic && are_constants && first.ty.bits != second.ty.bits).then(|| Tree {
+    if !is_arithmetic || !are_constants || first.ty.bits == second.ty.bits {
+        return None;
+    }
+    Some(Tree {
         ty: first.ty,
         value: second.value.resize(first.ty.bits, second.ty.is_signed),
         origin: Origin::Constant,

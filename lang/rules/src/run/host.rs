@@ -3,36 +3,14 @@
 use std::cell::RefCell;
 
 use rtlssa_ceval::{Host, Lack, Operator as COperator, Truth};
+use rtlssa_smt::Term;
 
-use super::wide::as_wide_int;
+use super::semantics::compare;
+use super::value::{Int, Object, Value, as_int, as_tree_id, as_wide_int, int};
 use super::{Run, Tree, TreeId};
 use crate::Type;
 use crate::operator::{Name, Operator, Order};
 use crate::shape::Frame;
-use crate::term::{Function, Term};
-
-/// The values of C that are not plain numbers.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Object<'t> {
-    Tree(TreeId),
-    Type(Type),
-    /// An integer mode of so many bits.
-    Mode(u32),
-    Operator(Operator),
-    /// Any other member of an enum.
-    Word(&'static str),
-    /// A `wide_int`. A `widest_int` has 128 bits.
-    Wide(Term<'t>),
-    /// What `wi::to_wide` gives: a `wide_int` that still lies in its tree.
-    WideOfTree(Term<'t>),
-    /// An integer of C, in 64 bits, that is not a constant.
-    Int {
-        value: Term<'t>,
-        is_signed: bool,
-    },
-}
-
-pub(super) type Value<'t> = rtlssa_ceval::Value<Object<'t>>;
 
 /// How often the loops of one run may go round. That is twice for each bit of the widest value.
 const MAX_ROUNDS: u32 = 256;
@@ -71,32 +49,11 @@ impl<'c, 'r, 't> Context<'c, 'r, 't> {
     }
 
     pub(super) fn capture(&self, name: &str) -> Option<TreeId> {
-        let made = || self.made.borrow().iter().find(|it| &*it.0 == name).map(|it| it.1);
-        self.frame.capture(name).map(TreeId::from).or_else(made)
+        if let Some(slot) = self.frame.capture(name) {
+            return Some(slot.into());
+        }
+        self.made.borrow().iter().find(|(own, _)| &**own == name).map(|&(_, id)| id)
     }
-}
-
-/// An integer of C.
-pub(super) fn int(value: Term<'_>, is_signed: bool) -> Value<'_> {
-    let value = value.resize(64, is_signed);
-    match value.as_constant() {
-        Some(bits) if is_signed => Value::Int(bits as i64),
-        Some(bits) => Value::Unsigned(bits as u64),
-        None => Value::Object(Object::Int { value, is_signed }),
-    }
-}
-
-/// The bits of an integer of C, and whether it is signed.
-pub(super) fn as_int<'t>(value: &Value<'t>) -> Option<(Term<'t>, bool)> {
-    match *value {
-        Value::Object(Object::Int { value, is_signed }) => Some((value, is_signed)),
-        _ => Some((Term::constant(64, value.as_int()?.into()), matches!(value, Value::Int(_)))),
-    }
-}
-
-/// An argument for a parameter of the type `unsigned int`.
-pub(super) fn as_unsigned<'t>(value: &Value<'t>) -> Option<Term<'t>> {
-    Some(as_int(value)?.0.resize(32, false))
 }
 
 impl<'t> Run<'_, 't> {
@@ -124,20 +81,14 @@ impl<'t> Run<'_, 't> {
     }
 
     /// C's arithmetic, with the rules that the evaluator has for constants.
-    fn on_ints(
-        &self,
-        operator: COperator,
-        a: (Term<'t>, bool),
-        b: (Term<'t>, bool),
-    ) -> Option<Value<'t>> {
+    fn on_ints(&self, operator: COperator, a: Int<'t>, b: Int<'t>) -> Option<Value<'t>> {
         let is_shift = matches!(operator, COperator::Shl | COperator::Shr);
-        let is_valid = match operator {
-            COperator::Div | COperator::Rem => !b.0.is(0),
-            _ => b.0.less(b.0.like(64), false) | (!is_shift).into(),
-        };
-        let is_signed = a.1 && (b.1 || is_shift);
-        self.require(is_valid)?;
-        self.on_terms(operator, [a.0, b.0], is_signed)
+        if is_shift {
+            self.require(b.value.less(b.value.like(64), false))?;
+        } else if matches!(operator, COperator::Div | COperator::Rem) {
+            self.require(!b.value.is(0))?;
+        }
+        self.on_terms(operator, [a.value, b.value], a.is_signed && (b.is_signed || is_shift))
     }
 
     /// The operators of `wide_int` stand for functions of `wi::`.
@@ -174,8 +125,8 @@ impl<'t> Run<'_, 't> {
             Add => a + b,
             Sub => a - b,
             Mul => a * b,
-            Div => a.binary(Function::Div { is_signed }, b),
-            Rem => a.binary(Function::Rem { is_signed }, b),
+            Div => a.quotient(b, is_signed),
+            Rem => a.remainder(b, is_signed),
             Shl => a << b,
             Shr => a.shift_right(b, is_signed),
             BitAnd => a & b,
@@ -183,10 +134,10 @@ impl<'t> Run<'_, 't> {
             BitXor => a ^ b,
             Equal => return self.truth(a.equals(b)),
             NotEqual => return self.truth(!a.equals(b)),
-            Less => return self.truth(a.compare(Order::Less, b, is_signed)),
-            LessOrEqual => return self.truth(a.compare(Order::AtMost, b, is_signed)),
-            Greater => return self.truth(a.compare(Order::Greater, b, is_signed)),
-            GreaterOrEqual => return self.truth(a.compare(Order::AtLeast, b, is_signed)),
+            Less => return self.truth(compare(a, Order::Less, b, is_signed)),
+            LessOrEqual => return self.truth(compare(a, Order::AtMost, b, is_signed)),
+            Greater => return self.truth(compare(a, Order::Greater, b, is_signed)),
+            GreaterOrEqual => return self.truth(compare(a, Order::AtLeast, b, is_signed)),
             And | Or | Comma => return None,
         };
         Some(int(value, is_signed))
@@ -231,16 +182,11 @@ impl<'t> Run<'_, 't> {
             }
             _ => match WORDS.into_iter().find(|&word| word == name) {
                 Some(word) => Value::Object(Object::Word(word)),
-                None => Value::Object(Object::Operator(
-                    Operator::named(name).filter(|_| !name.contains(char::is_lowercase))?,
-                )),
+                None if name.contains(char::is_lowercase) => return None,
+                None => Value::Object(Object::Operator(Operator::named(name)?)),
             },
         })
     }
-}
-
-pub(super) fn as_tree_id(value: &Value<'_>) -> Option<TreeId> {
-    if let Value::Object(Object::Tree(id)) = value { Some(*id) } else { None }
 }
 
 impl<'t> Host for Context<'_, '_, 't> {
@@ -281,12 +227,15 @@ impl<'t> Host for Context<'_, '_, 't> {
             | "tree_int_cst_sign_bit"
             | "tree_int_cst_compare"
             | "compare_tree_int" => Some(true),
-            _ => (name.ends_with("_log2") || name.ends_with("_p")).then_some(true),
+            _ if name.ends_with("_log2") || name.ends_with("_p") => Some(true),
+            _ => None,
         }
     }
 
     fn may_repeat(&self) -> bool {
-        self.run.rounds.replace(self.run.rounds.get() + 1) < MAX_ROUNDS
+        let rounds = self.run.rounds.get();
+        self.run.rounds.set(rounds + 1);
+        rounds < MAX_ROUNDS
     }
 
     fn variable(&self, name: &str) -> Option<Value<'t>> {
@@ -309,7 +258,8 @@ impl<'t> Host for Context<'_, '_, 't> {
             None if name.starts_with('.') => {
                 run.wide_method(name, args).or_else(|| run.value_query(name, args))
             }
-            None => (run.type_query(name, args))
+            None => run
+                .type_query(name, args)
                 .or_else(|| run.value_query(name, args))
                 .or_else(|| run.constant_function(name, args)),
         }
@@ -327,7 +277,7 @@ impl<'t> Host for Context<'_, '_, 't> {
 
     fn truth(&self, object: &Object<'t>) -> Truth {
         match *object {
-            Object::Int { value, .. } => decided(self.run.decide(!value.is(0))),
+            Object::Int(Int { value, .. }) => decided(self.run.decide(!value.is(0))),
             Object::Word(word) => (word != "ERROR_MARK").into(),
             Object::Wide(_) | Object::WideOfTree(_) => Truth::unknown("the truth of a wide_int"),
             _ => Truth::True,
@@ -344,7 +294,7 @@ impl<'t> Host for Context<'_, '_, 't> {
     }
 
     fn convert(&self, object: &Object<'t>, bits: u32, is_signed: bool) -> Option<Value<'t>> {
-        let &Object::Int { value, .. } = object else { return None };
+        let &Object::Int(Int { value, .. }) = object else { return None };
         Some(int(value.resize(bits, false).resize(64, is_signed), is_signed || bits < 32))
     }
 }

@@ -10,19 +10,19 @@ mod predicates;
 mod result;
 mod semantics;
 mod type_queries;
+mod value;
 mod wide;
 
 use std::cell::{Cell, RefCell};
 
 use rtlssa_ceval::Lack;
+use rtlssa_smt::Term;
 use smallvec::SmallVec;
 
 use self::host::Context;
-pub(crate) use self::predicates::{Pin, is_predicate, pin};
 pub(crate) use self::type_queries::TRAPV;
 use crate::operator::Op;
 use crate::shape::{Shape, SlotId};
-use crate::term::Term;
 use crate::types::Dialect;
 use crate::{Semantics, Type};
 
@@ -78,6 +78,12 @@ pub(crate) enum Origin {
     },
 }
 
+/// A slot that is no operation.
+pub(crate) struct Leaf<'t> {
+    pub(crate) value: Term<'t>,
+    pub(crate) is_constant: Term<'t>,
+}
+
 /// A matched expression, or one that the rule has made.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tree<'t> {
@@ -131,13 +137,13 @@ pub(crate) struct Run<'r, 't> {
 }
 
 impl<'r, 't> Run<'r, 't> {
-    /// `leaf` gives the value of a slot that is a leaf, and whether that is a constant.
+    /// Gives each slot of `shape` its value.
     pub(crate) fn new(
         world: &'r dyn World<'t>,
         shape: &'r Shape,
         semantics: Semantics,
         type_of: impl Fn(SlotId) -> Type,
-        leaf: impl Fn(SlotId) -> [Term<'t>; 2],
+        leaf: impl Fn(SlotId) -> Leaf<'t>,
     ) -> Self {
         let run = Self { world, shape, semantics, trees: RefCell::default(), rounds: Cell::new(0) };
         let mut trees = run.trees.borrow_mut();
@@ -145,7 +151,7 @@ impl<'r, 't> Run<'r, 't> {
             let tree = match slot.op {
                 Some(op) => {
                     let operands: SmallVec<[_; 3]> =
-                        slot.operands.iter().map(|it| &trees[it.0]).collect();
+                        slot.operands.iter().map(|operand| &trees[operand.0]).collect();
                     let whole = run.apply(op, type_of(id), &operands);
                     Tree {
                         is_constant: Term::FALSE,
@@ -155,7 +161,7 @@ impl<'r, 't> Run<'r, 't> {
                     }
                 }
                 None => {
-                    let [value, is_constant] = leaf(id);
+                    let Leaf { value, is_constant } = leaf(id);
                     Tree::leaf(type_of(id), value, is_constant, Origin::Slot(id))
                 }
             };
@@ -176,7 +182,10 @@ impl<'r, 't> Run<'r, 't> {
     }
 
     fn decide(&self, test: Term<'t>) -> Option<bool> {
-        test.as_constant().map(|it| it != 0).or_else(|| self.world.decide(test))
+        match test.as_constant() {
+            Some(value) => Some(value != 0),
+            None => self.world.decide(test),
+        }
     }
 
     /// The rule's result, unless it does not apply. The error is what would be needed to tell.

@@ -1,13 +1,14 @@
 //! GCC's functions on the integers of C and on tree codes, and what they share with those of `wi::`.
 
+use rtlssa_smt::Term;
+
 use super::Run;
-use super::host::{Object, Value, as_int, int};
+use super::value::{Int, Object, Value, as_int, as_operator, int};
 use crate::operator::{Meaning, Op, Operator};
-use crate::term::Term;
 
 /// An unsigned count, as a value of `bits`. One that is too large becomes a count that still is.
 pub(super) fn count_in(bits: u32, count: Term<'_>) -> Term<'_> {
-    let count = count.resize(count.bits.max(8), false);
+    let count = count.resize(count.bits().max(8), false);
     let is_small = count.less(count.like(bits.into()), false);
     is_small.choose(count.resize(bits, false), Term::constant(bits, bits.into()))
 }
@@ -19,7 +20,7 @@ pub(super) fn low_bits(bits: u32, count: Term<'_>) -> Term<'_> {
 
 /// `value` with the highest of its lowest `count` bits copied upwards.
 pub(super) fn sign_extended<'t>(value: Term<'t>, count: Term<'t>) -> Term<'t> {
-    let rest = value.like(value.bits.into()) - count_in(value.bits, count);
+    let rest = value.like(value.bits().into()) - count_in(value.bits(), count);
     (value << rest).shift_right(rest, true)
 }
 
@@ -30,7 +31,7 @@ pub(super) fn exact_log2(value: Term<'_>) -> Term<'_> {
 
 /// It is -1 for zero.
 pub(super) fn floor_log2(value: Term<'_>) -> Term<'_> {
-    Term::constant(64, i128::from(value.bits) - 1) - value.leading_zeros()
+    Term::constant(64, i128::from(value.bits()) - 1) - value.leading_zeros()
 }
 
 /// How many bits it takes to hold `value`.
@@ -46,7 +47,7 @@ pub(super) fn bit_count<'t>(name: &str, value: Term<'t>) -> Option<Value<'t>> {
         "clz" => value.leading_zeros(),
         "ctz" => value.trailing_zeros(),
         "ffs" => value.is(0).choose(number(0), value.trailing_zeros() + number(1)),
-        "clrsb" => number(value.bits.into()) - min_precision(value, true),
+        "clrsb" => number(value.bits().into()) - min_precision(value, true),
         "popcount" => value.popcount(),
         "parity" => value.popcount() & number(1),
         "exact_log2" => exact_log2(value),
@@ -61,17 +62,16 @@ pub(super) fn sign_of_order<'t>(is_below: Term<'t>, is_equal: Term<'t>) -> Value
     int(is_below.choose(Term::constant(2, -1), (!is_equal).resize(2, false)), true)
 }
 
-pub(super) fn as_operator<'v>(value: &'v Value<'_>) -> Option<&'v Operator> {
-    if let Value::Object(Object::Operator(operator)) = value { Some(operator) } else { None }
-}
-
 impl<'t> Run<'_, 't> {
     pub(super) fn number_function(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         let changed = |change: fn(Op) -> Option<Op>| {
             let old = as_operator(args.first()?)?;
-            let op = old.op().filter(|op| op.is_comparison()).and_then(change)?;
+            let op = old.op()?;
+            if !op.is_comparison() {
+                return None;
+            }
             Some(Value::Object(Object::Operator(Operator {
-                meaning: Meaning::Integer(op),
+                meaning: Meaning::Integer(change(op)?),
                 ..old.clone()
             })))
         };
@@ -85,8 +85,8 @@ impl<'t> Run<'_, 't> {
     }
 
     fn on_numbers(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
-        let (value, is_signed) = as_int(args.first()?)?;
-        let number = |index| Some(as_int(args.get(index)?)?.0);
+        let Int { value, is_signed } = as_int(args.first()?)?;
+        let number = |index| Some(as_int(args.get(index)?)?.value);
         Some(match name {
             "pow2p_hwi" => self.truth(value.is_power_of_two())?,
             "pow2_or_zerop" => self.truth(value.is_power_of_two() | value.is(0))?,
@@ -101,13 +101,11 @@ impl<'t> Run<'_, 't> {
                 int(value.is(0).choose(value, min_precision(value - value.like(1), false)), true)
             }
             "MIN" | "MAX" | "std::min" | "std::max" => {
-                let (other, is_other_signed) = as_int(args.get(1)?)?;
-                let is_signed = is_signed && is_other_signed;
+                let other = as_int(args.get(1)?)?;
+                let is_signed = is_signed && other.is_signed;
                 let wants_greater = matches!(name, "MAX" | "std::max");
-                int(
-                    (value.less(other, is_signed) ^ wants_greater.into()).choose(value, other),
-                    is_signed,
-                )
+                let is_chosen = value.less(other.value, is_signed) ^ wants_greater.into();
+                int(is_chosen.choose(value, other.value), is_signed)
             }
             "exact_log2" | "floor_log2" => bit_count(name, value)?,
             _ => bit_count(name.strip_suffix("_hwi")?, value)?,

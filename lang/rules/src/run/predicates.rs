@@ -1,54 +1,20 @@
 //! The predicates on values, and what analyses know of those that are not constants.
 
-use super::host::{Object, Value, as_tree_id, int};
-use super::type_queries::is_never_of_integers;
+use rtlssa_smt::Term;
+
+use super::value::{Object, Value, as_tree_id, int, wide};
 use super::{Fact, Origin, Run, Tree, TreeId};
-use crate::term::Term;
-
-/// What a predicate demands of a value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Pin {
-    AnyConstant,
-    PowerOfTwo,
-    Constant(i8),
-}
-
-pub(crate) fn pin(predicate: &str) -> Option<Pin> {
-    Some(match predicate {
-        "integer_zerop" | "zerop" => Pin::Constant(0),
-        "integer_onep" | "integer_each_onep" | "integer_truep" => Pin::Constant(1),
-        "integer_all_onesp" | "integer_minus_onep" => Pin::Constant(-1),
-        "integer_pow2p" => Pin::PowerOfTwo,
-        "INTEGER_CST"
-        | "CONSTANT_CLASS_P"
-        | "CONST_INT_P"
-        | "uniform_integer_cst_p"
-        | "poly_int_tree_p"
-        | "integer_nonzerop"
-        | "initializer_each_zero_or_onep" => Pin::AnyConstant,
-        _ => return None,
-    })
-}
-
-/// Whether a pattern may use it without `define_predicates`.
-pub(crate) fn is_predicate(name: &str) -> bool {
-    pin(name).is_some()
-        || name.starts_with("real_") && is_never_of_integers(name)
-        || matches!(
-            name,
-            "SSA_NAME" | "tree_expr_nonnegative_p" | "tree_expr_nonzero_p" | "single_use"
-        )
-}
+use crate::predicate::{Demand, demand, is_never_of_integers};
 
 impl<'t> Run<'_, 't> {
     pub(super) fn predicate(&self, name: &str, id: TreeId) -> Option<Term<'t>> {
         let tree @ Tree { value, is_constant, .. } = self.tree(id);
-        Some(match (name, pin(name)) {
-            (_, Some(Pin::Constant(constant))) => is_constant & value.is(constant.into()),
+        Some(match (name, demand(name)) {
+            (_, Some(Demand::Constant(constant))) => is_constant & value.is(constant.into()),
             ("integer_nonzerop", _) => is_constant & !value.is(0),
-            (_, Some(Pin::PowerOfTwo)) => is_constant & value.is_power_of_two(),
+            (_, Some(Demand::PowerOfTwo)) => is_constant & value.is_power_of_two(),
             ("initializer_each_zero_or_onep", _) => is_constant & (value.is(0) | value.is(1)),
-            (_, Some(Pin::AnyConstant)) => is_constant,
+            (_, Some(Demand::AnyConstant)) => is_constant,
             ("SSA_NAME", _) => !is_constant,
             ("single_use", _) => self.known(tree, Fact::HasSingleUse, Term::TRUE),
             ("tree_expr_nonnegative_p", _) if !tree.ty.is_signed => Term::TRUE,
@@ -59,7 +25,8 @@ impl<'t> Run<'_, 't> {
             ("ssa_name_has_boolean_range", _) => {
                 self.known(tree, Fact::IsBoolean, value.is(0) | value.is(1))
             }
-            _ => return is_never_of_integers(name).then_some(Term::FALSE),
+            _ if is_never_of_integers(name) => Term::FALSE,
+            _ => return None,
         })
     }
 
@@ -104,7 +71,7 @@ impl<'t> Run<'_, 't> {
         let tree = |index| id(index).map(|id| self.tree(id));
         self.truth(match name {
             "get_nonzero_bits" | "tree_nonzero_bits" => {
-                return Some(super::wide::wide(self.possible_bits(tree(0)?)));
+                return Some(wide(self.possible_bits(tree(0)?)));
             }
             "tree_ctz" => return Some(int(self.possible_bits(tree(0)?).trailing_zeros(), false)),
             "uniform_integer_cst_p" => {
@@ -127,7 +94,8 @@ impl<'t> Run<'_, 't> {
                 self.known(tree(0)?, Fact::DiffersFrom(other.as_constant()?), !value.equals(other))
             }
             "sign_extended_from_p" => {
-                let (tree, bits) = (tree(0)?, self.usual_width(args.get(1)?)?);
+                let tree = tree(0)?;
+                let bits = self.usual_width(args.get(1)?)?;
                 let truth =
                     tree.value.resize(bits, true).resize(tree.ty.bits, true).equals(tree.value);
                 self.known(tree, Fact::IsExtendedFrom(bits), truth)

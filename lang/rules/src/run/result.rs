@@ -1,14 +1,15 @@
 //! Following a form's conditions, and making its result.
 
 use rtlssa_ceval::{Host, Lack, Program, Scope, Truth};
+use rtlssa_smt::Term;
 use smallvec::SmallVec;
 
 use super::constants::fitted_constant;
-use super::host::{Context, Object, Value, as_tree_id};
+use super::host::Context;
+use super::value::{Object, Value, as_tree_id};
 use super::{Origin, Tree, TreeId};
 use crate::operator::{Conversion, Meaning, Op};
 use crate::syntax::{Body, Operand, Operation};
-use crate::term::Term;
 use crate::{Semantics, Type};
 
 /// `None` if the form does not apply.
@@ -17,7 +18,8 @@ type Outcome = Result<Option<TreeId>, Lack>;
 impl<'t> Context<'_, '_, 't> {
     /// A `match` gives what it has matched.
     pub(super) fn run(&self) -> Outcome {
-        let (form, mut scope) = (&self.frame.form, Scope::default());
+        let form = &self.frame.form;
+        let mut scope = Scope::default();
         for guard in &form.guards {
             if !self.holds(guard, &mut scope)? {
                 return Ok(None);
@@ -28,21 +30,23 @@ impl<'t> Context<'_, '_, 't> {
             body = match body {
                 Body::Holds => return Ok(Some(self.frame.subject.into())),
                 Body::Result(result) => {
-                    return self.operand(
-                        result,
-                        Some(self.run.tree(self.frame.subject).ty),
-                        &mut scope,
-                    );
+                    let wanted = self.run.tree(self.frame.subject).ty;
+                    return self.operand(result, Some(wanted), &mut scope);
                 }
-                Body::With(block, inner) => self.value(block, &mut scope).map(|_| inner)?,
+                Body::With(block, inner) => {
+                    self.value(block, &mut scope)?;
+                    inner
+                }
                 Body::Cases(cases, default) => {
-                    let mut chosen = cases.iter().filter_map(|(test, body)| {
-                        self.holds(test, &mut scope).map(|holds| holds.then_some(body)).transpose()
-                    });
-                    let Some(next) = chosen.next().transpose()?.or(default.as_deref()) else {
-                        return Ok(None);
-                    };
-                    next
+                    let mut chosen = default.as_deref();
+                    for (test, body) in cases {
+                        if self.holds(test, &mut scope)? {
+                            chosen = Some(body);
+                            break;
+                        }
+                    }
+                    let Some(chosen) = chosen else { return Ok(None) };
+                    chosen
                 }
             };
         }
@@ -64,8 +68,11 @@ impl<'t> Context<'_, '_, 't> {
         test: &'p Program,
         scope: &mut Scope<'p, Object<'t>>,
     ) -> Result<bool, Lack> {
-        let value = self.value(test, scope)?;
-        match if let Value::Object(object) = &value { self.truth(object) } else { value.truth() } {
+        let truth = match self.value(test, scope)? {
+            Value::Object(object) => self.truth(&object),
+            value => value.truth(),
+        };
+        match truth {
             Truth::Unknown(lack) => Err(lack),
             known => Ok(known == Truth::True),
         }
@@ -80,12 +87,15 @@ impl<'t> Context<'_, '_, 't> {
     ) -> Outcome {
         match operand {
             Operand::Capture(name) => Ok(Some(self.capture(name).ok_or(&**name)?)),
-            Operand::C(code) => Ok(Some(
-                as_tree_id(&self.value(code, scope)?).ok_or("C in braces that gives no tree")?,
-            )),
+            Operand::C(code) => {
+                let value = self.value(code, scope)?;
+                Ok(Some(as_tree_id(&value).ok_or("C in braces that gives no tree")?))
+            }
             Operand::Operation(operation) => {
                 let made = self.operation(operation, wanted, scope)?;
-                self.made.borrow_mut().extend(operation.capture.clone().zip(made));
+                if let (Some(name), Some(id)) = (&operation.capture, made) {
+                    self.made.borrow_mut().push((name.clone(), id));
+                }
                 Ok(made)
             }
         }
@@ -106,15 +116,18 @@ impl<'t> Context<'_, '_, 't> {
                 return Err(Lack::from(&*operator.name));
             }
         };
-        let given = match operation.ty.as_ref().map(|name| self.value(name, scope)).transpose()? {
-            Some(Value::Object(Object::Type(ty))) => Some(ty),
-            Some(_) => return Err("a name after `:` that is no type".into()),
-            None => None,
-        };
-        let (wanted, mut ids, mut trees) =
-            (given.or(wanted), [TreeId(0); 3], SmallVec::<[Tree<'t>; 3]>::new());
+        let mut given = None;
+        if let Some(name) = &operation.ty {
+            let Value::Object(Object::Type(ty)) = self.value(name, scope)? else {
+                return Err("a name after `:` that is no type".into());
+            };
+            given = Some(ty);
+        }
+        let wanted = given.or(wanted);
+        let mut ids = [TreeId(0); 3];
+        let mut trees = SmallVec::<[Tree<'t>; 3]>::new();
         for (index, operand) in operation.operands.iter().enumerate() {
-            let neighbour = trees.last().map(|it| it.ty);
+            let neighbour = trees.last().map(|tree| tree.ty);
             let implied = match (op, index) {
                 (Op::Convert(_) | Op::Magnitude, _) => None,
                 (Op::Choose, 0) => Some(Type::BOOL),
@@ -129,13 +142,16 @@ impl<'t> Context<'_, '_, 't> {
         if let [first, second] = &mut trees[..]
             && let Some(fitted) = fitted_constant(op, first, second)
         {
-            (*second, ids[1]) = (fitted, self.run.add(fitted));
+            *second = fitted;
+            ids[1] = self.run.add(fitted);
         }
-        let ty = given.map_or_else(|| type_of(op, wanted, &trees), Ok)?;
+        let ty = match given {
+            Some(ty) => ty,
+            None => type_of(op, wanted, &trees)?,
+        };
         if !self.is_well_typed(op, ty, &trees) {
-            return Err(format!("operands of the wrong types for `{}`", operator.name)
-                .as_str()
-                .into());
+            let lack = format!("operands of the wrong types for `{}`", operator.name);
+            return Err(lack.as_str().into());
         }
         let tree = self.run.apply(op, ty, &trees.iter().collect::<SmallVec<[_; 3]>>());
         Ok(Some(self.run.add(Tree {

@@ -1,8 +1,9 @@
 //! What each operation computes, and where it is defined.
 
+use rtlssa_smt::{Arithmetic, Term};
+
 use super::{Origin, Run, Tree};
 use crate::operator::{Conversion, Logic, Op, Order, Rounding, Sign};
-use crate::term::{Arithmetic, Function, Term};
 use crate::types::Dialect;
 use crate::{Semantics, Type};
 
@@ -59,7 +60,7 @@ impl<'t> Run<'_, 't> {
         Tree {
             ty,
             value,
-            is_constant: operands.iter().fold(Term::TRUE, |all, it| all & it.is_constant),
+            is_constant: operands.iter().fold(Term::TRUE, |all, operand| all & operand.is_constant),
             is_defined: is_valid & (wraps | !overflows) & self.are_defined(op, operands),
             may_trap,
             overflowed: any(|operand| operand.overflowed) | overflows,
@@ -83,10 +84,12 @@ impl<'t> Run<'_, 't> {
     }
 
     fn step(&self, op: Op, ty: Type, operands: &[&Tree<'t>]) -> Step<'t> {
-        let (from, a, b) = (operands[0].ty, operands[0].value, operands[operands.len() - 1].value);
+        let from = operands[0].ty;
+        let a = operands[0].value;
+        let b = operands[operands.len() - 1].value;
         let arithmetic = |of, a: Term<'t>, b| Step {
             overflows: if ty.is_signed { a.overflows(of, b, true) } else { Term::FALSE },
-            ..a.binary(Function::Wrapping(of), b).into()
+            ..a.wrapping(of, b).into()
         };
         let resized = |value: Term<'t>| Step::from(value.resize(ty.bits, false));
         match op {
@@ -97,10 +100,10 @@ impl<'t> Run<'_, 't> {
             Op::Abs(sign) if !sign.is_signed(from) => a.into(),
             Op::Abs(_) => Step { overflows: a.equals(a.least(true)), ..magnitude(a, true).into() },
             Op::Magnitude => magnitude(a, from.is_signed).into(),
-            Op::Div(rounding, sign) => divide(a, b, rounding, sign.is_signed(from)).0,
+            Op::Div(rounding, sign) => divide(a, b, rounding, sign.is_signed(from)).quotient,
             Op::Mod(rounding, sign) => {
-                let (quotient, value) = divide(a, b, rounding, sign.is_signed(from));
-                Step { value, ..quotient }
+                let division = divide(a, b, rounding, sign.is_signed(from));
+                Step { value: division.remainder, ..division.quotient }
             }
             Op::Min(sign) => a.less(b, sign.is_signed(from)).choose(a, b).into(),
             Op::Max(sign) => a.less(b, sign.is_signed(from)).choose(b, a).into(),
@@ -115,7 +118,7 @@ impl<'t> Run<'_, 't> {
             }
             Op::Equal => resized(a.equals(b)),
             Op::Unequal => resized(!a.equals(b)),
-            Op::Compare(order, sign) => resized(a.compare(order, b, sign.is_signed(from))),
+            Op::Compare(order, sign) => resized(compare(a, order, b, sign.is_signed(from))),
             Op::Choose => (!a.is(0)).choose(operands[1].value, b).into(),
             Op::Convert(Conversion::Extend(sign)) => a.resize(ty.bits, sign.is_signed(from)).into(),
             Op::Convert(_) | Op::Identity => a.resize(ty.bits, from.is_signed).into(),
@@ -127,10 +130,12 @@ impl<'t> Run<'_, 't> {
                 Step { is_valid: !a.is(0) | self.truncates_counts().into(), ..resized(count) }
             }
             Op::SwapBytes(_) => {
-                let byte = |at: u32| a.shift_right(a.like(at.into()), false) & a.like(0xff);
-                let moved =
-                    (0..a.bits / 8).map(|it| byte(8 * it) << a.like((a.bits - 8 - 8 * it).into()));
-                moved.fold(a.like(0), |all, it| all | it).into()
+                let mut swapped = a.like(0);
+                for from in (0..a.bits() / 8).map(|number| 8 * number) {
+                    let byte = a.shift_right(a.like(from.into()), false) & a.like(0xff);
+                    swapped = swapped | byte << a.like((a.bits() - 8 - from).into());
+                }
+                swapped.into()
             }
         }
     }
@@ -138,7 +143,7 @@ impl<'t> Run<'_, 't> {
     fn shift(&self, op: Op, ty: Type, value: Term<'t>, count: &Tree<'t>) -> Step<'t> {
         let Tree { value: count, is_constant, .. } = *count;
         // A negative count is a large one when it is read as unsigned.
-        let wide = count.resize(count.bits.max(8), false);
+        let wide = count.resize(count.bits().max(8), false);
         let mut is_in_range = wide.less(wide.like(ty.bits.into()), false);
         let mut count = count.resize(ty.bits, false);
         if is_constant != Term::TRUE && ty.bits > 1 && self.truncates_counts() {
@@ -161,14 +166,12 @@ impl<'t> Run<'_, 't> {
     }
 }
 
-impl Term<'_> {
-    pub(super) fn compare(self, order: Order, other: Self, is_signed: bool) -> Self {
-        match order {
-            Order::Less => self.less(other, is_signed),
-            Order::Greater => other.less(self, is_signed),
-            Order::AtMost => !other.less(self, is_signed),
-            Order::AtLeast => !self.less(other, is_signed),
-        }
+pub(super) fn compare<'t>(a: Term<'t>, order: Order, b: Term<'t>, is_signed: bool) -> Term<'t> {
+    match order {
+        Order::Less => a.less(b, is_signed),
+        Order::Greater => b.less(a, is_signed),
+        Order::AtMost => !b.less(a, is_signed),
+        Order::AtLeast => !a.less(b, is_signed),
     }
 }
 
@@ -189,15 +192,15 @@ fn magnitude(value: Term<'_>, is_signed: bool) -> Term<'_> {
     if is_signed { value.is_negative().choose(-value, value) } else { value }
 }
 
-/// The quotient, and the remainder that goes with it.
-fn divide<'t>(
-    a: Term<'t>,
-    b: Term<'t>,
-    rounding: Rounding,
-    is_signed: bool,
-) -> (Step<'t>, Term<'t>) {
-    let (quotient, rest) =
-        (a.binary(Function::Div { is_signed }, b), a.binary(Function::Rem { is_signed }, b));
+struct Division<'t> {
+    quotient: Step<'t>,
+    remainder: Term<'t>,
+}
+
+/// It divides towards zero first, and then takes one step outwards if `rounding` asks for that.
+fn divide<'t>(a: Term<'t>, b: Term<'t>, rounding: Rounding, is_signed: bool) -> Division<'t> {
+    let quotient = a.quotient(b, is_signed);
+    let rest = a.remainder(b, is_signed);
     let is_negative = (a.is_negative() ^ b.is_negative()) & is_signed.into();
     let goes_outwards = !rest.is(0)
         & match rounding {
@@ -215,5 +218,6 @@ fn divide<'t>(
         is_valid: !b.is(0) & (rest.is(0) | (rounding != Rounding::Exact).into()),
         overflows: a.equals(a.least(true)) & b.is(-1) & is_signed.into(),
     };
-    (step, goes_outwards.choose(is_negative.choose(rest + b, rest - b), rest))
+    let remainder = goes_outwards.choose(is_negative.choose(rest + b, rest - b), rest);
+    Division { quotient: step, remainder }
 }

@@ -1,52 +1,15 @@
 //! GCC's macros and functions on types and modes.
 
+use rtlssa_smt::Term;
+
 use super::Run;
-use super::host::{Object, Value, as_int};
+use super::value::{Object, Value, as_int};
 use crate::Type;
-use crate::term::Term;
+use crate::predicate::is_never_of_integers;
 use crate::types::WIDTHS;
 
 /// The name by which a world is asked for `-ftrapv`.
 pub(crate) const TRAPV: &str = "flag_trapv";
-
-/// The questions to which every integer, its type and its mode say no.
-pub(super) fn is_never_of_integers(name: &str) -> bool {
-    matches!(
-        name,
-        "FLOAT_TYPE_P"
-            | "SCALAR_FLOAT_TYPE_P"
-            | "DECIMAL_FLOAT_TYPE_P"
-            | "COMPLEX_FLOAT_TYPE_P"
-            | "FIXED_POINT_TYPE_P"
-            | "POINTER_TYPE_P"
-            | "VOID_TYPE_P"
-            | "FUNC_OR_METHOD_TYPE_P"
-            | "VECTOR_TYPE_P"
-            | "VECTOR_INTEGER_TYPE_P"
-            | "VECTOR_FLOAT_TYPE_P"
-            | "VECTOR_BOOLEAN_TYPE_P"
-            | "ALL_FRACT_MODE_P"
-            | "VECTOR_MODE_P"
-            | "TYPE_SATURATING"
-            | "TREE_SIDE_EFFECTS"
-            | "HONOR_NANS"
-            | "HONOR_SNANS"
-            | "HONOR_INFINITIES"
-            | "HONOR_SIGNED_ZEROS"
-            | "HONOR_SIGN_DEPENDENT_ROUNDING"
-            | "tree_expr_nan_p"
-            | "tree_expr_maybe_nan_p"
-            | "tree_expr_maybe_infinite_p"
-            | "tree_expr_maybe_signaling_nan_p"
-            | "tree_expr_maybe_real_minus_zero_p"
-            | "real_zerop"
-            | "real_onep"
-            | "real_minus_onep"
-            | "integer_valued_real_p"
-            | "uniform_vector_p"
-            | "bitmask_inv_cst_vector_p"
-    )
-}
 
 impl<'t> Run<'_, 't> {
     pub(super) fn type_query(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
@@ -61,7 +24,7 @@ impl<'t> Run<'_, 't> {
             "TREE_TYPE" => of_type(self.as_tree(args.first()?)?.ty),
             "TYPE_PRECISION" | "element_precision" => Value::Int(ty(0)?.bits.into()),
             "TYPE_UNSIGNED" | "TYPE_SIGN" => (!ty(0)?.is_signed).into(),
-            "INTEGRAL_TYPE_P" | "ANY_INTEGRAL_TYPE_P" => ty(0).map(|_| true)?.into(),
+            "INTEGRAL_TYPE_P" | "ANY_INTEGRAL_TYPE_P" if ty(0).is_some() => true.into(),
             "TYPE_OVERFLOW_WRAPS" => wraps()?.into(),
             "TYPE_OVERFLOW_UNDEFINED" => (!wraps()? && !self.traps()?).into(),
             "TYPE_OVERFLOW_TRAPS" => (!wraps()? && self.traps()?).into(),
@@ -80,7 +43,7 @@ impl<'t> Run<'_, 't> {
             "GET_MODE_PRECISION" | "GET_MODE_BITSIZE" => Value::Int(bits()?.into()),
             "GET_MODE_SIZE" => Value::Int((bits()? / 8).into()),
             "GET_MODE_MASK" => Value::Unsigned(u64::MAX >> (64 - bits()?)),
-            "GET_MODE_CLASS" => bits().map(|_| word("MODE_INT"))?,
+            "GET_MODE_CLASS" if bits().is_some() => word("MODE_INT"),
             "TREE_CODE" => match self.as_tree(args.first()?) {
                 Some(tree) => {
                     word(if self.decide(tree.is_constant)? { "INTEGER_CST" } else { "SSA_NAME" })
@@ -92,7 +55,7 @@ impl<'t> Run<'_, 't> {
             }
             "tree_nop_conversion_p" => (ty(0)?.bits == ty(1)?.bits).into(),
             "type_has_mode_precision_p" => (ty(0)?.bits > 1).into(),
-            "truth_type_for" => ty(0).map(|_| of_type(Type::BOOL))?,
+            "truth_type_for" if ty(0).is_some() => of_type(Type::BOOL),
             "unsigned_type_for" => of_type(Type::new(ty(0)?.bits, false)),
             "signed_type_for" => of_type(Type::new(ty(0)?.bits, true)),
             "signed_or_unsigned_type_for" => {
@@ -101,8 +64,8 @@ impl<'t> Run<'_, 't> {
             "build_nonstandard_integer_type" => {
                 of_type(Type::new(self.usual_width(args.first()?)?, args.get(1)?.as_int()? == 0))
             }
-            _ if is_never_of_integers(name) => {
-                ty(0).map(drop).or(bits().map(drop)).map(|()| false)?.into()
+            _ if is_never_of_integers(name) && (ty(0).is_some() || bits().is_some()) => {
+                false.into()
             }
             _ => return None,
         })
@@ -115,7 +78,7 @@ impl<'t> Run<'_, 't> {
 
     /// Which of the widths that are proved `value` is.
     pub(super) fn usual_width(&self, value: &Value<'t>) -> Option<u32> {
-        let (value, _) = as_int(value)?;
+        let value = as_int(value)?.value;
         WIDTHS.into_iter().find(|&bits| self.decide(value.is(bits.into())) == Some(true))
     }
 }

@@ -1,44 +1,46 @@
 //! GCC's `wi::` functions, on integers of any precision.
 
+use rtlssa_smt::{Arithmetic, Term};
+
 use super::Run;
-use super::host::{Object, Value, as_int, as_unsigned, int};
 use super::numbers::{bit_count, count_in, low_bits, min_precision, sign_extended, sign_of_order};
+use super::semantics::compare;
 use super::type_queries::least;
+use super::value::{Int, Object, Value, as_int, as_unsigned, as_wide_int, int, wide};
 use crate::Type;
 use crate::operator::Order;
-use crate::term::{Arithmetic, Function, Term};
 
 /// GCC does not allow them either.
 const MIXED_PRECISIONS: &str = "`wide_int`s of two precisions, which need `wi::to_widest`";
-
-pub(super) fn wide(value: Term<'_>) -> Value<'_> {
-    Value::Object(Object::Wide(value))
-}
 
 /// The width of a term that stands for a `widest_int`. GCC's own is wider, so it must not be felt.
 const WIDEST: u32 = 128;
 /// How many of those bits a shift may fill. The rest are room for sums.
 const WIDEST_SHIFTED: u32 = 100;
 
-pub(super) fn as_wide_int<'t>(value: &Value<'t>) -> Option<Term<'t>> {
-    match *value {
-        Value::Object(Object::Wide(term) | Object::WideOfTree(term)) => Some(term),
+/// GCC divides by one where it is asked to divide by zero.
+fn quotient<'t>([a, b]: [Term<'t>; 2], is_signed: bool) -> Term<'t> {
+    let quotient = a.quotient(b, is_signed);
+    b.is(0).choose(a, quotient)
+}
+
+fn remainder<'t>([a, b]: [Term<'t>; 2], is_signed: bool) -> Term<'t> {
+    let remainder = a.remainder(b, is_signed);
+    b.is(0).choose(a.like(0), remainder)
+}
+
+fn arithmetic(name: &str) -> Option<Arithmetic> {
+    match name {
+        "add" => Some(Arithmetic::Add),
+        "sub" => Some(Arithmetic::Sub),
+        "mul" => Some(Arithmetic::Mul),
         _ => None,
     }
 }
 
-/// The quotient and the remainder. GCC divides by one where it is asked to divide by zero.
-fn divide<'t>([a, b]: [Term<'t>; 2], is_signed: bool) -> [Term<'t>; 2] {
-    let quotient = a.binary(Function::Div { is_signed }, b);
-    let remainder = a.binary(Function::Rem { is_signed }, b);
-    [b.is(0).choose(a, quotient), b.is(0).choose(a.like(0), remainder)]
-}
-
-fn arithmetic(name: &str) -> Option<Arithmetic> {
-    [("add", Arithmetic::Add), ("sub", Arithmetic::Sub), ("mul", Arithmetic::Mul)]
-        .into_iter()
-        .find(|it| it.0 == name)
-        .map(|it| it.1)
+/// Whether `value`, read with the sign of `ty`, is a value of that type.
+fn fits(value: Term<'_>, ty: Type) -> Term<'_> {
+    value.resize(ty.bits, ty.is_signed).resize(value.bits(), ty.is_signed).equals(value)
 }
 
 /// Whether the argument at `index` is `SIGNED`.
@@ -67,18 +69,19 @@ impl<'t> Run<'_, 't> {
 
     /// Two operands of one precision, which an integer of C takes from the other.
     pub(super) fn wide_pair(&self, a: &Value<'t>, b: &Value<'t>) -> Option<[Term<'t>; 2]> {
-        let bits = self.as_wide(a).or(self.as_wide(b))?.bits;
-        let fitted = |value| {
-            self.as_wide(value)
-                .or_else(|| as_int(value).map(|(term, is_signed)| term.resize(bits, is_signed)))
+        let bits = self.as_wide(a).or(self.as_wide(b))?.bits();
+        let fitted = |value| match as_int(value) {
+            Some(int) => Some(int.value.resize(bits, int.is_signed)),
+            None => self.as_wide(value),
         };
-        Some([fitted(a)?, fitted(b)?]).filter(|pair| pair[0].bits == pair[1].bits)
+        let (a, b) = (fitted(a)?, fitted(b)?);
+        if a.bits() == b.bits() { Some([a, b]) } else { None }
     }
 
     /// The operands of a division. An unsigned one would show the width of a negative `widest_int`.
     fn to_divide(&self, args: &[Value<'t>], is_signed: bool) -> Option<[Term<'t>; 2]> {
         let [a, b] = self.wide_pair(args.first()?, args.get(1)?)?;
-        if a.bits == WIDEST && !is_signed {
+        if a.bits() == WIDEST && !is_signed {
             self.require(!a.is_negative() & !b.is_negative())?;
         }
         Some([a, b])
@@ -88,14 +91,14 @@ impl<'t> Run<'_, 't> {
     fn to_compare(&self, args: &[Value<'t>], is_signed: bool) -> Option<[Term<'t>; 2]> {
         let (a, b) = (args.first()?, args.get(1)?);
         let pair = self.wide_pair(a, b)?;
-        let bits = pair[0].bits;
-        let Some((number, _)) = as_int(a).or(as_int(b)) else { return Some(pair) };
+        let bits = pair[0].bits();
+        let Some(Int { value: number, .. }) = as_int(a).or(as_int(b)) else { return Some(pair) };
         if bits >= 64 || number.resize(bits, true).resize(64, true) == number {
             return Some(pair);
         }
         if is_signed {
             let whole =
-                |value, cut: Term<'t>| as_int(value).map_or(cut.resize(64, true), |int| int.0);
+                |value, cut: Term<'t>| as_int(value).map_or(cut.resize(64, true), |int| int.value);
             return Some([whole(a, pair[0]), whole(b, pair[1])]);
         }
         // For a greater one, the answer depends on how GCC itself was optimised.
@@ -116,41 +119,49 @@ impl<'t> Run<'_, 't> {
     }
 
     fn differ_in_precision(&self, a: &Value<'t>, b: &Value<'t>) -> bool {
-        self.as_wide(a).zip(self.as_wide(b)).is_some_and(|(a, b)| a.bits != b.bits)
+        self.as_wide(a).zip(self.as_wide(b)).is_some_and(|(a, b)| a.bits() != b.bits())
     }
 
     /// A value, and the count by which it is shifted.
     fn with_count(&self, value: &Value<'t>, count: &Value<'t>) -> Option<[Term<'t>; 2]> {
-        let (value, count) =
-            (self.as_wide(value)?, self.as_wide(count).or_else(|| Some(as_int(count)?.0))?);
-        Some([value, count_in(value.bits, count)])
+        let value = self.as_wide(value)?;
+        let count = self.as_wide(count).or_else(|| Some(as_int(count)?.value))?;
+        Some([value, count_in(value.bits(), count)])
     }
 
     pub(super) fn wide_function(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         if let ("to_wide", [tree]) = (name, args) {
             return Some(Value::Object(Object::WideOfTree(self.as_tree(tree)?.value)));
         }
-        let made = self.make_wide(name, args).or_else(|| self.wide_arithmetic(name, args));
-        let mixed = || {
-            self.differ_in_precision(args.first()?, args.get(1)?)
-                .then(|| Value::Unknown(MIXED_PRECISIONS.into()))
-        };
-        (made.map(wide))
-            .or_else(|| self.truth(self.wide_test(name, args)?))
-            .or_else(|| self.wide_number(name, args))
-            .or_else(mixed)
+        if let Some(made) = self.make_wide(name, args).or_else(|| self.wide_arithmetic(name, args))
+        {
+            return Some(wide(made));
+        }
+        if let Some(test) = self.wide_test(name, args)
+            && let Some(truth) = self.truth(test)
+        {
+            return Some(truth);
+        }
+        if let Some(number) = self.wide_number(name, args) {
+            return Some(number);
+        }
+        if self.differ_in_precision(args.first()?, args.get(1)?) {
+            return Some(Value::Unknown(MIXED_PRECISIONS.into()));
+        }
+        None
     }
 
     /// The functions that give an integer of C.
     fn wide_number(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         let first = || self.as_wide(args.first()?);
         match (name, with_sign(name, args)) {
-            ("get_precision", _) if first()?.bits < WIDEST => {
-                Some(Value::Int(first()?.bits.into()))
+            ("get_precision", _) if first()?.bits() < WIDEST => {
+                Some(Value::Int(first()?.bits().into()))
             }
             ("min_precision", _) => {
-                let (value, is_signed) = (first()?, is_signed(args, 1)?);
-                if value.bits == WIDEST && !is_signed {
+                let value = first()?;
+                let is_signed = is_signed(args, 1)?;
+                if value.bits() == WIDEST && !is_signed {
                     self.require(!value.is_negative())?;
                 }
                 Some(int(min_precision(value, is_signed), false))
@@ -160,7 +171,8 @@ impl<'t> Run<'_, 't> {
                 Some(sign_of_order(a.less(b, is_signed), a.equals(b)))
             }
             // Of a `widest_int` they would count to a precision that a term does not have.
-            _ => bit_count(name, first().filter(|it| it.bits < WIDEST || name == "exact_log2")?),
+            _ if first()?.bits() >= WIDEST && name != "exact_log2" => None,
+            _ => bit_count(name, first()?),
         }
     }
 
@@ -170,7 +182,7 @@ impl<'t> Run<'_, 't> {
         match name {
             ".to_uhwi" => Some(int(value, false)),
             ".to_shwi" => Some(int(value, true)),
-            ".get_precision" if value.bits < WIDEST => Some(Value::Int(value.bits.into())),
+            ".get_precision" if value.bits() < WIDEST => Some(Value::Int(value.bits().into())),
             _ => None,
         }
     }
@@ -178,21 +190,24 @@ impl<'t> Run<'_, 't> {
     /// What a function stores through its pointer.
     pub(super) fn wide_output(&self, name: &str, args: &[Value<'t>]) -> Option<Value<'t>> {
         if name == "neg" {
-            return self.as_wide(args.first()?).map(|it| int(it.equals(it.least(true)), false));
+            return self
+                .as_wide(args.first()?)
+                .map(|value| int(value.equals(value.least(true)), false));
         }
-        let ([a, b], is_signed) =
-            (self.wide_pair(args.first()?, args.get(1)?)?, is_signed(args, 2)?);
+        let [a, b] = self.wide_pair(args.first()?, args.get(1)?)?;
+        let is_signed = is_signed(args, 2)?;
         if name == "multiple_of_p" {
             // Nothing is stored if the answer is no.
-            let [quotient, remainder] = divide(self.to_divide(args, is_signed)?, is_signed);
-            self.require(remainder.is(0))?;
-            return Some(wide(quotient));
+            let operands = self.to_divide(args, is_signed)?;
+            self.require(remainder(operands, is_signed).is(0))?;
+            return Some(wide(quotient(operands, is_signed)));
         }
-        if a.bits == WIDEST {
+        if a.bits() == WIDEST {
             return None;
         }
         // A `wi::overflow_type` is -1 for too low, 1 for too high, and 2 if GCC does not say which.
-        let (of, kind) = (arithmetic(name)?, |kind| Term::constant(8, kind));
+        let kind = |kind| Term::constant(8, kind);
+        let of = arithmetic(name)?;
         let overflow = match of {
             Arithmetic::Mul => kind(2),
             _ if is_signed => a.is_negative().choose(kind(-1), kind(1)),
@@ -218,20 +233,26 @@ impl<'t> Run<'_, 't> {
             }
             "to_widest" | "to_offset" => self.as_tree(args.first()?)?.widest(),
             "from" => self.as_wide(args.first()?)?.resize(precision(args, 1)?, is_signed(args, 2)?),
-            "uhwi" | "shwi" => as_int(args.first()?)?.0.resize(precision(args, 1)?, name == "shwi"),
+            "uhwi" | "shwi" => {
+                as_int(args.first()?)?.value.resize(precision(args, 1)?, name == "shwi")
+            }
             "zero" => Term::constant(precision(args, 0)?, 0),
             "one" => Term::constant(precision(args, 0)?, 1),
             "minus_one" => Term::constant(precision(args, 0)?, -1),
             "min_value" => least(ty()?),
             "max_value" => !least(ty()?),
             "mask" => {
-                precision(args, 2).and_then(|bits| negated_if(1, low_bits(bits, number(0)?)))?
+                let bits = precision(args, 2)?;
+                negated_if(1, low_bits(bits, number(0)?))?
             }
-            "shifted_mask" => precision(args, 3).and_then(|bits| {
-                negated_if(2, low_bits(bits, number(1)?) << count_in(bits, number(0)?))
-            })?,
-            "set_bit_in_zero" => precision(args, 1)
-                .and_then(|bits| Some(Term::constant(bits, 1) << count_in(bits, number(0)?)))?,
+            "shifted_mask" => {
+                let bits = precision(args, 3)?;
+                negated_if(2, low_bits(bits, number(1)?) << count_in(bits, number(0)?))?
+            }
+            "set_bit_in_zero" => {
+                let bits = precision(args, 1)?;
+                Term::constant(bits, 1) << count_in(bits, number(0)?)
+            }
             _ => return None,
         })
     }
@@ -251,7 +272,7 @@ impl<'t> Run<'_, 't> {
             "lshift" => {
                 let [value, count] = shifted()?;
                 let result = value << count;
-                if value.bits == WIDEST {
+                if value.bits() == WIDEST {
                     let kept = result.resize(WIDEST_SHIFTED, true).resize(WIDEST, true);
                     self.require(kept.shift_right(count, true).equals(value))?;
                 }
@@ -261,33 +282,38 @@ impl<'t> Run<'_, 't> {
                 let [value, count] = shifted()?;
                 let is_signed =
                     if name == "rshift" { is_signed(args, 2)? } else { name == "arshift" };
-                if value.bits == WIDEST && !is_signed {
+                if value.bits() == WIDEST && !is_signed {
                     self.require(!value.is_negative())?;
                 }
                 Some(value.shift_right(count, is_signed))
             }
             "zext" => {
-                let (value, count) = (first()?, as_unsigned(args.get(1)?)?);
-                if value.bits == WIDEST {
+                let value = first()?;
+                let count = as_unsigned(args.get(1)?)?;
+                if value.bits() == WIDEST {
                     self.require(count.less(count.like(WIDEST_SHIFTED.into()), false))?;
                 }
-                Some(value & low_bits(value.bits, count))
+                Some(value & low_bits(value.bits(), count))
             }
             "sext" => Some(sign_extended(first()?, as_unsigned(args.get(1)?)?)),
             "abs" => first().map(|value| value.is_negative().choose(-value, value)),
             "add" | "sub" | "mul" => {
-                let (of, [a, b]) = (arithmetic(name)?, pair()?);
+                let of = arithmetic(name)?;
+                let [a, b] = pair()?;
                 // The product of two `widest_int`s may need more bits than a term has.
-                (of != Arithmetic::Mul || a.bits < WIDEST)
-                    .then(|| a.binary(Function::Wrapping(of), b))
+                if of == Arithmetic::Mul && a.bits() >= WIDEST {
+                    return None;
+                }
+                Some(a.wrapping(of, b))
             }
             _ => {
-                let ((name, is_signed), [a, b]) = (with_sign(name, args)?, pair()?);
+                let (name, is_signed) = with_sign(name, args)?;
+                let [a, b] = pair()?;
                 match name {
                     "min" => Some(a.less(b, is_signed).choose(a, b)),
                     "max" => Some(a.less(b, is_signed).choose(b, a)),
-                    "div_trunc" => Some(divide(self.to_divide(args, is_signed)?, is_signed)[0]),
-                    "mod_trunc" => Some(divide(self.to_divide(args, is_signed)?, is_signed)[1]),
+                    "div_trunc" => Some(quotient(self.to_divide(args, is_signed)?, is_signed)),
+                    "mod_trunc" => Some(remainder(self.to_divide(args, is_signed)?, is_signed)),
                     _ => None,
                 }
             }
@@ -303,47 +329,44 @@ impl<'t> Run<'_, 't> {
                 Some(first()?.is_negative() & (args.len() == 1 || is_signed(args, 1)?).into())
             }
             "fits_to_tree_p" => {
-                let (value, ty) = (first()?, self.as_type(args.get(1)?)?);
-                Some(
-                    value
-                        .resize(ty.bits, ty.is_signed)
-                        .resize(value.bits, ty.is_signed)
-                        .equals(value),
-                )
+                let value = first()?;
+                Some(fits(value, self.as_type(args.get(1)?)?))
             }
             "fits_shwi_p" | "fits_uhwi_p" => {
-                let is_signed = name == "fits_shwi_p";
-                first().map(|it| it.resize(64, is_signed).resize(it.bits, is_signed).equals(it))
+                Some(fits(first()?, Type::new(64, name == "fits_shwi_p")))
             }
             "only_sign_bit_p" => {
                 let value = first()?;
-                let bits = if args.len() == 1 { value.bits } else { precision(args, 1)? };
-                if bits > value.bits {
+                let bits = if args.len() == 1 { value.bits() } else { precision(args, 1)? };
+                if bits > value.bits() {
                     // GCC counts the trailing zeros, of which zero has as many as it has bits.
-                    return Some(value.is(0) & (bits == value.bits + 1).into());
+                    return Some(value.is(0) & (bits == value.bits() + 1).into());
                 }
                 let low = value.resize(bits, true);
                 Some(low.equals(low.least(true)))
             }
             "multiple_of_p" => {
                 let is_signed = is_signed(args, 2)?;
-                Some(divide(self.to_divide(args, is_signed)?, is_signed)[1].is(0))
+                Some(remainder(self.to_divide(args, is_signed)?, is_signed).is(0))
             }
             _ => {
-                let orders = [
-                    ("lt", Order::Less),
-                    ("le", Order::AtMost),
-                    ("gt", Order::Greater),
-                    ("ge", Order::AtLeast),
-                ];
-                let (order, sign) =
-                    orders.into_iter().find_map(|it| Some((it.1, name.strip_prefix(it.0)?)))?;
-                let is_signed = if sign == "_p" {
-                    is_signed(args, 2)?
-                } else {
-                    ["u_p", "s_p"].iter().position(|it| *it == sign)? == 1
+                // `lt_p`, `lts_p`, `ltu_p`, `le_p` and so on.
+                let (order, suffix) = name.split_at_checked(2)?;
+                let order = match order {
+                    "lt" => Order::Less,
+                    "le" => Order::AtMost,
+                    "gt" => Order::Greater,
+                    "ge" => Order::AtLeast,
+                    _ => return None,
                 };
-                self.to_compare(args, is_signed).map(|[a, b]| a.compare(order, b, is_signed))
+                let is_signed = match suffix {
+                    "_p" => is_signed(args, 2)?,
+                    "s_p" => true,
+                    "u_p" => false,
+                    _ => return None,
+                };
+                let [a, b] = self.to_compare(args, is_signed)?;
+                Some(compare(a, order, b, is_signed))
             }
         }
     }

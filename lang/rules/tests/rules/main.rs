@@ -1,0 +1,4 @@
+//! The tests of rules.
+
+mod language;
+mod prover;
