@@ -1,4 +1,4 @@
-//! The pass of docs/writing-a-pass.md, in a tool of its own.
+//! The pass of docs/guide/write-a-pass.md, in a tool of its own.
 
 use rtlssa::passes::{Context, Log, Pass, Registry, Totals};
 use rtlssa::rtl::Function;

@@ -55,7 +55,7 @@ pub use rtlssa_views as views;
 // `cargo doc` resolves each of our names on the page, so none can go stale.
 #[cfg(doc)]
 pub mod gcc_names {
-    #![doc = include_str!("../docs/gcc-names.md")]
+    #![doc = include_str!("../docs/reference/gcc-names.md")]
 
     #[allow(unused_imports)]
     use crate::{

@@ -2,8 +2,8 @@
 
 use crate::gcc;
 
-/// The passes of GCC after which any change that the editor allows is right. docs/plugin.md says
-/// what goes wrong elsewhere.
+/// The passes of GCC after which any change that the editor allows is right.
+/// docs/reference/plugin.md says what goes wrong elsewhere.
 ///
 /// The first four follow all of GCC's code motion and come before its first split, as its own
 /// combiner does. The last two follow the prologue, and come before the last split, the second

@@ -1,11 +1,11 @@
-//! The claims of `docs/gcc-names.md`. `cargo doc` resolves its links; this checks the rest.
+//! The claims of `docs/reference/gcc-names.md`. `cargo doc` resolves its links; this checks the rest.
 
 use std::collections::BTreeSet;
 
 use rtlssa::md::{Description, Env, MdTarget, standard_name};
 use rtlssa::rtl::{Arch, Code, Expr, ExprPool, Mode, RecogContext};
 
-const PAGE: &str = include_str!("../../../docs/gcc-names.md");
+const PAGE: &str = include_str!("../../../docs/reference/gcc-names.md");
 
 /// GCC's side and ours, for each row.
 fn rows() -> impl Iterator<Item = (&'static str, &'static str)> {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::pages;
+use super::{manual, pages, root};
 
 /// The name by which a link leads to the heading `line`.
 fn anchor(line: &str) -> Option<String> {
@@ -35,17 +35,22 @@ fn each_link_leads_to_a_file_and_a_heading() {
 }
 
 #[test]
-fn the_readme_lists_every_page() {
-    let readme = include_str!("../../../README.md");
-    for (page, _) in pages().into_iter().filter(|(page, _)| !page.ends_with("README.md")) {
-        let link = format!("(docs/{})", page.file_name().unwrap().display());
-        assert!(readme.contains(&link), "{link}");
+fn the_table_of_contents_lists_every_page() {
+    let contents = include_str!("../../../docs/README.md");
+    let pages = manual();
+    assert!(pages.contains(&root().join("docs/guide/write-a-pass.md")));
+    for page in pages {
+        let name = page.strip_prefix(root().join("docs")).unwrap();
+        if name != Path::new("README.md") {
+            let link = format!("({})", name.display());
+            assert!(contents.contains(&link), "{link}");
+        }
     }
 }
 
 #[test]
 fn each_test_that_the_table_of_legal_changes_names_exists() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let root = root();
     let mut sources = String::new();
     for folder in ["rtl", "rtl-ssa", "passes", "gcc-plugin"] {
         for path in glob::glob(&format!("{}/{folder}/tests/**/*.rs", root.display())).unwrap() {
@@ -54,8 +59,9 @@ fn each_test_that_the_table_of_legal_changes_names_exists() {
     }
     let cases = glob::glob(&format!("{}/tests/files/**/*.rtl", root.display())).unwrap();
     let cases: Vec<_> = cases.map(|path| path.unwrap().file_stem().unwrap().to_owned()).collect();
-    let rows =
-        include_str!("../../../docs/legality.md").lines().filter(|line| line.starts_with('|'));
+    let rows = include_str!("../../../docs/reference/legality.md")
+        .lines()
+        .filter(|line| line.starts_with('|'));
     let last_cells = rows.filter_map(|row| row.rsplit('|').nth(1));
     let names: Vec<_> = last_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert!(names.len() > 40);

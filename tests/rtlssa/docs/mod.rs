@@ -12,12 +12,22 @@ fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-/// The README and each page of docs/, with its text.
+/// Each page in docs/ and its subfolders.
+fn manual() -> Vec<PathBuf> {
+    let folder = glob::Pattern::escape(root().to_str().unwrap());
+    glob::glob(&format!("{folder}/docs/**/*.md")).unwrap().map(Result::unwrap).collect()
+}
+
+/// The manual and the pages at the root, each with its text.
 fn pages() -> Vec<(PathBuf, String)> {
-    let docs = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let docs = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
-    let read = |path| (fs::read_to_string(&path).unwrap(), path);
-    docs.chain([root().join("README.md")]).map(read).map(|(text, path)| (path, text)).collect()
+    let mut paths = manual();
+    paths.extend(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(|name| root().join(name)));
+    let mut pages = Vec::new();
+    for path in paths {
+        let text = fs::read_to_string(&path).unwrap();
+        pages.push((path, text));
+    }
+    pages
 }
 
 /// The fenced blocks of `page` that are in `language`.

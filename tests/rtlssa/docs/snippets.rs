@@ -6,7 +6,7 @@ use rtlssa::cfg::DomTree;
 use rtlssa::interp::{Data, Equivalence, Interpreter, Verdict};
 use rtlssa::loops::{LoopId, LoopTree, Order, Scev};
 use rtlssa::md::MdTarget;
-use rtlssa::passes::{Context, combine, dce, fwprop};
+use rtlssa::passes::{Context, PassManager, Registry, combine, dce, fwprop};
 use rtlssa::rtl::{Arch, Function, read_str};
 use rtlssa::rules::Rules;
 use rtlssa::ssa::Ssa;
@@ -14,13 +14,14 @@ use rtlssa::ssa::Ssa;
 use super::{blocks, pages};
 
 /// The sources that are compiled, from which a page may quote.
-const COMPILED: [&str; 6] = [
+const COMPILED: [&str; 7] = [
     include_str!("snippets.rs"),
     include_str!("../../../examples/fuse.rs"),
     include_str!("../../../examples/own_machine.rs"),
     include_str!("../../../examples/pressure.rs"),
     include_str!("../../../examples/reuse.rs"),
     include_str!("../../../gcc-plugin/example/src/lib.rs"),
+    include_str!("../../../gcc-plugin/example/src/main.rs"),
 ];
 
 fn words(code: &str) -> String {
@@ -39,13 +40,13 @@ fn all_rust_in_the_manual_is_compiled() {
 
 #[test]
 fn the_rule_on_its_page_reads() {
-    let rule = blocks(include_str!("../../../docs/rules.md"), "lisp").next().unwrap();
+    let rule = blocks(include_str!("../../../docs/reference/rules.md"), "lisp").next().unwrap();
     assert_eq!(Rules::parse("rules.md", rule).unwrap().simplifications().count(), 1);
 }
 
 #[test]
 fn the_compact_function_on_its_page_runs() {
-    let page = include_str!("../../../docs/dumps.md");
+    let page = include_str!("../../../docs/reference/dumps.md");
     let text = page.split("\n\n").find(|paragraph| paragraph.starts_with("    (function")).unwrap();
     let functions = read_str(text).unwrap();
     let outcome = Interpreter::new(&functions).run(&functions[0], &[5.into()]).unwrap();
@@ -122,4 +123,18 @@ fn passes_and_equivalence() {
     }
 
     assert_ne!(original.to_string(), revised.to_string());
+}
+
+#[test]
+fn the_pass_manager() -> Result<(), Box<dyn Error>> {
+    let mut func = sum();
+    let target = MdTarget::bundled(Arch::X86_64).unwrap();
+
+    let passes = Registry::new().find_all("fwprop,combine,dce")?;
+    let manager = PassManager::new(passes).with_check(Equivalence::new());
+    let report = manager.run(&mut func, &Context::new(&target)).into_result()?;
+    println!("{} insns deleted", report.sum().deleted);
+
+    assert_eq!(report.sum().deleted, 1, "the shift goes into the sum");
+    Ok(())
 }

@@ -13,7 +13,9 @@ use rtlssa::rtl::{Arch, Function, read_str};
 
 /// The lines of each of the page's blocks in `language`, less the empty ones.
 fn blocks(language: &str) -> Vec<Vec<&'static str>> {
-    super::blocks(include_str!("../../../docs/writing-a-pass.md"), language).map(lines).collect()
+    super::blocks(include_str!("../../../docs/guide/write-a-pass.md"), language)
+        .map(lines)
+        .collect()
 }
 
 fn lines(text: &str) -> Vec<&str> {

@@ -29,7 +29,7 @@ fn every_bundled_rule_is_proved_for_rtl() {
 fn long_much_of_match_pd_is_proved_and_each_refutation_is_documented() {
     let prover = Prover::new(Semantics::Tree).with_solver(Solver::z3().unwrap());
     let verdicts = judge_all(&prover, &Rules::read(rule_file()).unwrap());
-    let findings = include_str!("../../../../../docs/match-pd.md");
+    let findings = include_str!("../../../../../docs/reference/rules.md");
     for (line, verdict) in verdicts.iter().filter(|(_, verdict)| verdict.name() == "refuted") {
         assert!(findings.contains(&format!("| {line} |")), "line {line} is {verdict}");
     }
