@@ -1,6 +1,7 @@
-//! The tests of `rtlssa-rtl`, but for those of the simplifier.
+//! The tests of `rtlssa-rtl`.
 
 mod edit;
 mod integer;
 mod model;
 mod read;
+mod simplify;
