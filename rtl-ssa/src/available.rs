@@ -1,24 +1,30 @@
 //! Which value a resource is sure to hold at an insn.
 
 use rtlssa_dataflow::Resource;
-use rtlssa_rtl::cfg::EdgeFlags;
+use rtlssa_rtl::cfg::{EdgeFlags, EdgeId};
 use rtlssa_rtl::{CallAbi, Function, RegNo};
 
 use crate::{DefInfo, InsnInfo, Ssa};
 
+/// Whether `edge` is taken by an exception, and that destroys `reg`.
+pub(crate) fn is_clobbered_on_edge(func: &Function, edge: EdgeId, reg: RegNo) -> bool {
+    func.cfg()[edge].flags.contains(EdgeFlags::EH) && func.implicit_regs().eh_clobbers.contains(reg)
+}
+
 impl Ssa {
-    /// The first call after `after` and up to `through` whose convention is of `interest`.
+    /// The first call after `after` and up to `through` whose convention `is_wanted`.
     pub(crate) fn first_call<'a>(
         &'a self,
         after: InsnInfo<'a>,
         through: InsnInfo<'a>,
-        interest: impl Fn(&CallAbi) -> bool,
+        is_wanted: impl Fn(&CallAbi) -> bool,
     ) -> Option<InsnInfo<'a>> {
-        let lists = self.calls.iter().filter(|list| interest(&list.abi)).map(|list| &list.calls);
-        let firsts = lists.filter_map(|calls| {
-            calls.get(calls.partition_point(|&call| self.insn(call) <= after)).copied()
+        let lists = self.calls.iter().filter(|list| is_wanted(&list.abi));
+        let next_calls = lists.filter_map(|list| {
+            let passed = list.calls.partition_point(|&call| self.insn_at(call) <= after);
+            list.calls.get(passed).map(|&call| self.insn_at(call))
         });
-        firsts.map(|call| self.insn(call)).min().filter(|&call| call <= through)
+        next_calls.filter(|&call| call <= through).min()
     }
 
     /// The first call that comes strictly between two insns and may change `reg` by its convention.
@@ -47,39 +53,44 @@ impl Ssa {
     ) -> Option<DefInfo<'a>> {
         self.assert_describes(func);
         let resource = resource.into();
-        let fragile = resource.as_reg().filter(|&reg| self.fragile_regs.contains(reg));
+        let call_clobbered = self.as_call_clobbered(resource);
         // Phis take effect before anything else can happen in their EBB.
         let mut point = if insn == insn.ebb().phi_insn() { insn } else { insn.prev()? };
-        if let Some(only) = self.single_dominating_def(resource).filter(|_| fragile.is_none()) {
-            return only.insn().dominates(point).then_some(only);
+        if call_clobbered.is_none()
+            && let Some(only) = self.single_dominating_def(resource)
+        {
+            return if only.insn().dominates(point) { Some(only) } else { None };
         }
         loop {
             let ebb = point.ebb();
-            let latest = self.split_defs(resource, |other| other <= point).0;
             let first = ebb.first_bb();
-            // Only then do the phis, or the lack of one, vouch for the value that enters.
-            let is_tracked = fragile.is_none()
+            // Phis are made only for what is live, and know nothing of calls.
+            let trusts_phis = call_clobbered.is_none()
                 && resource.as_reg().is_none_or(|reg| first.lr_in().contains(reg));
-            let counts = |def: &DefInfo<'_>| is_tracked || !def.is_degenerate_phi();
-            let local = latest.filter(|def| def.ebb() == ebb).filter(counts);
+            let local = match self.last_def_up_to(resource, point) {
+                Some(def) if def.ebb() == ebb && (trusts_phis || !def.is_degenerate_phi()) => {
+                    Some(def)
+                }
+                _ => None,
+            };
             let since = local.map_or(ebb.phi_insn(), DefInfo::insn);
-            if let Some(reg) = fragile
+            if let Some(reg) = call_clobbered
                 && self.first_call(since, point, |abi| abi.may_clobber(reg)).is_some()
             {
                 return None;
             }
             if let Some(def) = local {
-                return def.is_set().then(|| def.look_through_degenerate_phi());
+                return if def.is_set() { Some(def.look_through_degenerate_phi()) } else { None };
             }
 
-            let survives = match (func.cfg().preds(first.id()), resource.as_reg()) {
-                (&[edge], Some(reg)) => {
-                    !func.cfg()[edge].flags.contains(EdgeFlags::EH)
-                        || !func.implicit_regs().eh_clobbers.contains(reg)
-                }
-                _ => is_tracked,
+            let comes_from_dominator = match (func.cfg().preds(first.id()), resource.as_reg()) {
+                (&[edge], Some(reg)) => !is_clobbered_on_edge(func, edge, reg),
+                _ => trusts_phis,
             };
-            point = first.idom().filter(|_| survives)?.end_insn();
+            if !comes_from_dominator {
+                return None;
+            }
+            point = first.idom()?.end_insn();
         }
     }
 

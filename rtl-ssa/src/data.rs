@@ -1,40 +1,14 @@
 //! The records behind the form.
 //!
-//! They refer to each other by id and sit in linked lists, so that one insn can be changed without
+//! They refer to each other by key and sit in linked lists, so that one insn can be changed without
 //! moving the records of any other.
 
 use rtlssa_dataflow::{AccessFlags, InsnProperties, Resource};
+use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::cfg::id::Id;
-use rtlssa_rtl::cfg::{BlockId, define_id};
 use rtlssa_rtl::{CallAbi, InsnId};
 
-define_id! {
-    /// A real or artificial insn of an [`Ssa`](crate::Ssa). Ids say nothing about order.
-    pub struct SsaInsnId = "ssa-insn"
-}
-
-define_id! {
-    /// An extended basic block.
-    pub struct EbbId = "ebb"
-}
-
-define_id! {
-    /// A set, a clobber or a phi.
-    pub struct DefId = "def"
-}
-
-define_id! {
-    /// A use.
-    pub struct UseId = "use"
-}
-
-define_id! {
-    pub(crate) struct PhiId = "phi"
-}
-
-define_id! {
-    pub(crate) struct GroupId = "clobbers"
-}
+use crate::ids::{DefKey, EbbKey, GroupKey, InsnKey, PhiKey, UseKey};
 
 /// What an insn stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,13 +56,16 @@ impl UseKind {
     #[inline]
     pub(crate) fn of_read(flags: AccessFlags) -> Option<Self> {
         if flags.contains(AccessFlags::FOR_SSA) {
-            return Some(Self::Real);
+            Some(Self::Real)
+        } else if flags.intersects(AccessFlags::IN_DEBUG | AccessFlags::IN_NOTE) {
+            Some(Self::Debug)
+        } else {
+            None
         }
-        flags.intersects(AccessFlags::IN_DEBUG | AccessFlags::IN_NOTE).then_some(Self::Debug)
     }
 }
 
-/// Neighbouring entries of a pool.
+/// Neighbouring entries of a table.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Run {
     pub(crate) start: u32,
@@ -107,7 +84,7 @@ impl Run {
     }
 
     #[inline]
-    pub(crate) fn ids<I: Id>(
+    pub(crate) fn keys<I: Id>(
         self,
     ) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + Clone {
         self.range().map(I::from_index)
@@ -132,11 +109,11 @@ impl<I> Default for List<I> {
 pub(crate) struct InsnData {
     /// Rises along the list, with gaps to insert into. Only comparisons mean anything.
     pub(crate) order: u64,
-    pub(crate) prev: Option<SsaInsnId>,
-    pub(crate) next: Option<SsaInsnId>,
+    pub(crate) prev: Option<InsnKey>,
+    pub(crate) next: Option<InsnKey>,
     pub(crate) rtl: Option<InsnId>,
     pub(crate) block: BlockId,
-    /// Use ids, sorted by resource. A changed insn gets a new run.
+    /// A run of `Ssa::uses`, sorted by resource. A changed insn gets a new run.
     pub(crate) uses: Run,
     /// A run of `Ssa::insn_defs`, sorted by resource. Definitions outlast a change, uses do not.
     pub(crate) defs: Run,
@@ -156,10 +133,10 @@ pub(crate) const ARTIFICIAL: AccessFlags =
 #[derive(Clone, Debug)]
 pub(crate) struct UseData {
     pub(crate) resource: Resource,
-    pub(crate) insn: SsaInsnId,
-    pub(crate) def: Option<DefId>,
-    pub(crate) prev: Option<UseId>,
-    pub(crate) next: Option<UseId>,
+    pub(crate) insn: InsnKey,
+    pub(crate) def: Option<DefKey>,
+    pub(crate) prev: Option<UseKey>,
+    pub(crate) next: Option<UseKey>,
     pub(crate) flags: AccessFlags,
     pub(crate) kind: UseKind,
 }
@@ -167,11 +144,11 @@ pub(crate) struct UseData {
 #[derive(Clone, Debug)]
 pub(crate) struct DefData {
     pub(crate) resource: Resource,
-    pub(crate) insn: SsaInsnId,
-    pub(crate) prev: Option<DefId>,
-    pub(crate) next: Option<DefId>,
+    pub(crate) insn: InsnKey,
+    pub(crate) prev: Option<DefKey>,
+    pub(crate) next: Option<DefKey>,
     /// By [`UseKind`].
-    pub(crate) uses: [List<UseId>; 3],
+    pub(crate) uses: [List<UseKey>; 3],
     pub(crate) detail: DefDetail,
     pub(crate) flags: AccessFlags,
 }
@@ -179,8 +156,8 @@ pub(crate) struct DefData {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DefDetail {
     Set,
-    Clobber(GroupId),
-    Phi(PhiId),
+    Clobber(GroupKey),
+    Phi(PhiKey),
 }
 
 /// Why a phi exists.
@@ -196,7 +173,7 @@ pub(crate) enum PhiKind {
 
 #[derive(Clone, Debug)]
 pub(crate) struct PhiData {
-    /// Use ids: one for each predecessor edge, or just one if the phi is degenerate.
+    /// A run of `Ssa::uses`: one for each predecessor edge, or just one if the phi is degenerate.
     pub(crate) inputs: Run,
     pub(crate) kind: PhiKind,
 }
@@ -204,15 +181,15 @@ pub(crate) struct PhiData {
 /// A longest run of clobbers in a list of definitions.
 #[derive(Clone, Debug)]
 pub(crate) struct ClobberGroup {
-    pub(crate) first: DefId,
-    pub(crate) last: DefId,
+    pub(crate) first: DefKey,
+    pub(crate) last: DefKey,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BbData {
-    pub(crate) ebb: EbbId,
-    pub(crate) head: SsaInsnId,
-    pub(crate) end: SsaInsnId,
+    pub(crate) ebb: EbbKey,
+    pub(crate) head: InsnKey,
+    pub(crate) end: InsnKey,
     pub(crate) idom: Option<BlockId>,
     /// The blocks that this one dominates, but for the exit, follow it up to here.
     pub(crate) last_dominated: BlockId,
@@ -220,7 +197,7 @@ pub(crate) struct BbData {
 
 #[derive(Clone, Debug)]
 pub(crate) struct EbbData {
-    pub(crate) phi_insn: SsaInsnId,
+    pub(crate) phi_insn: InsnKey,
     pub(crate) last_block: BlockId,
 }
 
@@ -228,7 +205,7 @@ pub(crate) struct EbbData {
 #[derive(Clone, Debug)]
 pub(crate) struct CallList {
     pub(crate) abi: CallAbi,
-    pub(crate) calls: Vec<SsaInsnId>,
+    pub(crate) calls: Vec<InsnKey>,
 }
 
 const _: () = assert!(size_of::<InsnData>() == 48);

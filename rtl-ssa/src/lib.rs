@@ -11,7 +11,8 @@
 //! | [`DefInfo`], [`PhiInfo`] | A set, a clobber or a phi | [`DefId`] |
 //! | [`UseInfo`] | A read by an insn or by a phi | [`UseId`] |
 //!
-//! Views borrow the form and are free to copy; ids borrow nothing. A query takes constant time
+//! Views borrow the form and are free to copy. Ids borrow nothing, and a form panics if it is given
+//! one that is from another form, or from before it was built again. A query takes constant time
 //! unless its documentation says otherwise.
 //!
 //! ```
@@ -63,21 +64,25 @@ mod build;
 mod data;
 mod edit;
 mod form;
+mod ids;
 mod lists;
 mod lookup;
+mod options;
 mod print;
 mod regions;
 mod update;
 mod verify;
 mod view;
+mod walk;
 
-pub use build::BuildOptions;
-pub use data::{DefId, DefKind, EbbId, InsnRole, SsaInsnId, UseId, UseKind};
+pub use data::{DefKind, InsnRole, UseKind};
 pub use edit::{
     Attempt, Checked, Draft, Editor, InsnChange, InsnCursor, MoveRange, Pattern, Placed, Refusal,
-    Refused, UseCursor, Value,
+    Refused, UseCursor, Value, recog_with_clobbers,
 };
 pub use form::Ssa;
+pub use ids::{DefId, EbbId, SsaInsnId, UseId};
+pub use options::BuildOptions;
 pub use regions::{RegionId, Regions};
 pub use rtlssa_dataflow::{AccessFlags, InsnProperties, Resource};
 pub use verify::VerifyError;

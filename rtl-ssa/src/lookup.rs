@@ -2,35 +2,65 @@
 
 use rtlssa_dataflow::Resource;
 
-use crate::{DefInfo, InsnInfo, Ssa, UseInfo};
+use crate::{BbInfo, DefInfo, InsnInfo, Ssa, UseInfo};
 
-/// The last member of a list for which `is_early` holds, and the member after it. `is_early` holds
-/// for some first part of the list.
-fn split<I: Copy, T: Copy>(
+/// The members of a list on either side of some place in it.
+struct Neighbours<T> {
+    before: Option<T>,
+    after: Option<T>,
+}
+
+/// Finds the place where `is_early` stops holding. It holds for some first part of the list.
+fn search<K: Copy, T: Copy>(
     first: Option<T>,
-    signposts: Option<&Vec<I>>,
-    view: impl Fn(I) -> T,
+    index: Option<&Vec<K>>,
+    view: impl Fn(K) -> T,
     next: impl Fn(T) -> Option<T>,
     is_early: impl Fn(T) -> bool,
-) -> (Option<T>, Option<T>) {
-    let signposts = signposts.map_or(&[][..], Vec::as_slice);
-    let passed = &signposts[..signposts.partition_point(|&post| is_early(view(post)))];
-    let (mut early, mut late) = (None, passed.last().map(|&post| view(post)).or(first));
-    while let Some(member) = late.filter(|&member| is_early(member)) {
-        (early, late) = (Some(member), next(member));
+) -> Neighbours<T> {
+    let mut before = None;
+    let mut after = first;
+    if let Some(index) = index {
+        let passed = index.partition_point(|&entry| is_early(view(entry)));
+        if passed > 0 {
+            after = Some(view(index[passed - 1]));
+        }
     }
-    (early, late)
+    while let Some(member) = after
+        && is_early(member)
+    {
+        before = Some(member);
+        after = next(member);
+    }
+    Neighbours { before, after }
 }
 
 impl Ssa {
-    /// The definitions of `resource` on either side of the place where `is_early` stops holding.
-    pub(crate) fn split_defs<'a>(
+    fn search_defs<'a>(
         &'a self,
         resource: Resource,
         is_early: impl Fn(InsnInfo<'a>) -> bool,
-    ) -> (Option<DefInfo<'a>>, Option<DefInfo<'a>>) {
-        let (first, signposts) = (self.defs(resource).next(), self.def_signposts.get(&resource));
-        split(first, signposts, |id| self.def(id), DefInfo::next_def, |def| is_early(def.insn()))
+    ) -> Neighbours<DefInfo<'a>> {
+        let first = self.defs(resource).next();
+        let index = self.def_indexes.get(&resource);
+        search(first, index, |key| self.def_at(key), DefInfo::next_def, |def| is_early(def.insn()))
+    }
+
+    /// The last definition of `resource` that is made by `insn` or comes before it in the order.
+    pub(crate) fn last_def_up_to<'a>(
+        &'a self,
+        resource: Resource,
+        insn: InsnInfo<'a>,
+    ) -> Option<DefInfo<'a>> {
+        self.search_defs(resource, |other| other <= insn).before
+    }
+}
+
+impl<'a> BbInfo<'a> {
+    /// The block's last definition of `resource`, unless that is a phi.
+    pub(crate) fn last_write(self, resource: Resource) -> Option<DefInfo<'a>> {
+        let last = self.ssa.last_def_up_to(resource, self.end_insn())?;
+        if last.bb() == self && last.as_phi().is_none() { Some(last) } else { None }
     }
 }
 
@@ -38,31 +68,35 @@ impl<'a> InsnInfo<'a> {
     /// The last definition of `resource` that comes before this insn in the order, in logarithmic
     /// time. It need not reach the insn: see [`Ssa::available_value`].
     pub fn def_before(self, resource: impl Into<Resource>) -> Option<DefInfo<'a>> {
-        self.ssa.split_defs(resource.into(), |insn| insn < self).0
+        self.ssa.search_defs(resource.into(), |insn| insn < self).before
     }
 
     /// The first definition of `resource` that comes after this insn, in logarithmic time.
     pub fn def_after(self, resource: impl Into<Resource>) -> Option<DefInfo<'a>> {
-        self.ssa.split_defs(resource.into(), |insn| insn <= self).1
+        self.ssa.search_defs(resource.into(), |insn| insn <= self).after
     }
 }
 
 impl<'a> DefInfo<'a> {
-    fn split_uses(
-        self,
-        is_early: impl Fn(InsnInfo<'a>) -> bool,
-    ) -> (Option<UseInfo<'a>>, Option<UseInfo<'a>>) {
-        let (first, signposts) = (self.first_real_use(), self.ssa.use_signposts.get(&self.id()));
-        split(first, signposts, |id| self.ssa.use_(id), UseInfo::next, |it| is_early(it.insn()))
+    fn search_uses(self, is_early: impl Fn(InsnInfo<'a>) -> bool) -> Neighbours<UseInfo<'a>> {
+        let first = self.first_real_use();
+        let index = self.ssa.use_indexes.get(&self.key);
+        search(
+            first,
+            index,
+            |key| self.ssa.use_at(key),
+            UseInfo::next,
+            |use_| is_early(use_.insn()),
+        )
     }
 
     /// The last real use of this set that comes before `insn`, in logarithmic time.
     pub fn use_before(self, insn: InsnInfo<'a>) -> Option<UseInfo<'a>> {
-        self.split_uses(|user| user < insn).0
+        self.search_uses(|user| user < insn).before
     }
 
     /// The first real use of this set that comes after `insn`, in logarithmic time.
     pub fn use_after(self, insn: InsnInfo<'a>) -> Option<UseInfo<'a>> {
-        self.split_uses(|user| user <= insn).1
+        self.search_uses(|user| user <= insn).after
     }
 }

@@ -11,22 +11,28 @@ impl InsnInfo<'_> {
     /// The insn's name, by GCC's numbers: `insn:12`, `phi:4`, `head:4`, `end:4` or `entry`.
     pub fn name(self, func: &Function) -> impl fmt::Display + use<> {
         let block = func.cfg()[self.data.block].number().0;
-        match (self.rtl(), self.role()) {
-            (Some(insn), _) => InsnName("insn", Some(func.insn(insn).uid().0)),
-            (None, InsnRole::Phi) => InsnName("phi", Some(block)),
-            (None, InsnRole::Head) => InsnName("head", Some(block)),
-            (None, _) if self.data.block == BlockId::ENTRY => InsnName("entry", None),
-            (None, _) => InsnName("end", Some(block)),
-        }
+        let (kind, number) = match (self.rtl(), self.role()) {
+            (Some(insn), _) => ("insn", Some(func.insn(insn).uid().0)),
+            (None, InsnRole::Phi) => ("phi", Some(block)),
+            (None, InsnRole::Head) => ("head", Some(block)),
+            (None, _) if self.data.block == BlockId::ENTRY => ("entry", None),
+            (None, _) => ("end", Some(block)),
+        };
+        InsnName { kind, number }
     }
 }
 
-struct InsnName(&'static str, Option<u32>);
+struct InsnName {
+    kind: &'static str,
+    number: Option<u32>,
+}
 
 impl fmt::Display for InsnName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0)?;
-        self.1.map_or(Ok(()), |number| write!(f, ":{number}"))
+        match self.number {
+            Some(number) => write!(f, "{}:{number}", self.kind),
+            None => f.write_str(self.kind),
+        }
     }
 }
 
@@ -79,9 +85,12 @@ impl fmt::Debug for Ssa {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for ebb in self.ebbs() {
             writeln!(f, "ebb {ebb:?}")?;
-            ebb.phis().try_for_each(|phi| writeln!(f, "  {phi:?}"))?;
+            for phi in ebb.phis() {
+                writeln!(f, "  {phi:?}")?;
+            }
             for insn in ebb.bbs().flat_map(BbInfo::all_insns) {
-                let (defs, uses): (Vec<_>, Vec<_>) = (insn.defs().collect(), insn.uses().collect());
+                let defs: Vec<_> = insn.defs().collect();
+                let uses: Vec<_> = insn.uses().collect();
                 writeln!(f, "  {insn:?}: {defs:?} <- {uses:?}")?;
             }
         }

@@ -39,8 +39,8 @@ pub trait Target {
         true
     }
 
-    /// Whether the hard register `reg`, when it is set in the mode `from` and read in the mode `to`,
-    /// gives the same low bytes. By default it does.
+    /// Whether the hard register `reg`, when it is set in the mode `from` and read in the mode
+    /// `to`, gives the same low bytes. By default it does.
     #[doc(alias = "REG_CAN_CHANGE_MODE_P")]
     fn can_change_mode(&self, reg: RegNo, from: Mode, to: Mode) -> bool {
         _ = (reg, from, to);
@@ -93,11 +93,10 @@ pub struct RecogContext {
 
 impl Default for RecogContext {
     fn default() -> Self {
-        let (stage, goal, function_goal) = Default::default();
         Self {
-            stage,
-            goal,
-            function_goal,
+            stage: Stage::default(),
+            goal: Goal::default(),
+            function_goal: Goal::default(),
             is_sibcall: false,
             may_add_clobbers: false,
             allows_volatile: true,
@@ -117,7 +116,8 @@ impl RecogContext {
         let goal = func.cfg()[block].hotness.into();
         // Every block of a function that is unlikely to run says so, and the first only then.
         let first = func.cfg().succ_blocks(BlockId::ENTRY).next();
-        let is_unlikely = first.is_some_and(|it| func.cfg()[it].hotness == Hotness::NeverExecuted);
+        let is_unlikely =
+            first.is_some_and(|first| func.cfg()[first].hotness == Hotness::NeverExecuted);
         let function_goal = if is_unlikely { Goal::Size } else { Goal::Speed };
         Self { stage: func.stage(), goal, function_goal, ..Self::default() }
     }
@@ -150,7 +150,8 @@ impl Recognized {
         Self { name: Some(name), clobbers }
     }
 
-    /// `pattern` with the clobbers added.
+    /// `pattern` with the clobbers added. `rtlssa_ssa::recog_with_clobbers` asks and adds in one
+    /// call.
     pub fn complete(&self, pool: &mut ExprPool, pattern: ExprId) -> ExprId {
         if self.clobbers.is_empty() {
             return pattern;

@@ -5,7 +5,7 @@ use rtlssa_rtl::cfg::{BlockId, BlockSet, Cfg, DomTree, Edge, EdgeFlags, Hotness}
 
 /// A block's place in the order.
 #[derive(Clone, Copy)]
-pub(crate) struct Placed {
+pub(crate) struct OrderedBlock {
     pub(crate) block: BlockId,
     pub(crate) starts_ebb: bool,
 }
@@ -15,34 +15,42 @@ pub(crate) struct Placed {
 ///
 /// Siblings are in reverse postorder, except that the one which continues an EBB goes first. No
 /// other sibling leads to that one, so the whole is a reverse postorder too.
-pub(crate) fn order_blocks(func: &Function, dom: &DomTree, starts: &[BlockId]) -> Vec<Placed> {
+pub(crate) fn order_blocks(
+    func: &Function,
+    dom: &DomTree,
+    starts: &[BlockId],
+) -> Vec<OrderedBlock> {
     let cfg = func.cfg();
-    let mut forced = BlockSet::default();
-    starts.iter().for_each(|&block| _ = forced.insert(block));
-    let alone = |block| Placed { block, starts_ebb: true };
+    let mut forced_starts = BlockSet::default();
+    for &block in starts {
+        forced_starts.insert(block);
+    }
+    let start_ebb = |block| OrderedBlock { block, starts_ebb: true };
 
     let mut order = Vec::with_capacity(cfg.block_bound());
     let mut waiting = Vec::with_capacity(16);
-    let mut next = Some(alone(BlockId::ENTRY));
-    while let Some(placed) = next {
-        order.push(placed);
-        let sequel = ebb_sequel(cfg, placed.block, &forced);
+    let mut next = Some(start_ebb(BlockId::ENTRY));
+    while let Some(current) = next {
+        order.push(current);
+        let next_in_ebb = next_in_ebb(cfg, current.block, &forced_starts);
         let first_new = waiting.len();
-        let others = |&child: &BlockId| Some(child) != sequel && child != BlockId::EXIT;
-        waiting.extend(dom.children(placed.block).filter(others));
+        let must_wait = |&child: &BlockId| Some(child) != next_in_ebb && child != BlockId::EXIT;
+        waiting.extend(dom.children(current.block).filter(must_wait));
         waiting[first_new..].reverse();
-        let sequel = sequel.map(|block| Placed { block, starts_ebb: false });
-        next = sequel.or_else(|| waiting.pop().map(alone));
+        next = match next_in_ebb {
+            Some(block) => Some(OrderedBlock { block, starts_ebb: false }),
+            None => waiting.pop().map(start_ebb),
+        };
     }
     if order.len() + 1 < cfg.block_bound() {
-        order.extend(func.real_blocks().filter(|&block| !dom.contains(block)).map(alone));
+        order.extend(func.real_blocks().filter(|&block| !dom.contains(block)).map(start_ebb));
     }
-    order.push(alone(BlockId::EXIT));
+    order.push(start_ebb(BlockId::EXIT));
     order
 }
 
 /// The block that continues the EBB of `block`.
-fn ebb_sequel(cfg: &Cfg, block: BlockId, forced: &BlockSet) -> Option<BlockId> {
+fn next_in_ebb(cfg: &Cfg, block: BlockId, forced_starts: &BlockSet) -> Option<BlockId> {
     if block == BlockId::ENTRY {
         return None;
     }
@@ -53,7 +61,7 @@ fn ebb_sequel(cfg: &Cfg, block: BlockId, forced: &BlockSet) -> Option<BlockId> {
             && dest != BlockId::EXIT
             && !edge.flags.is_complex()
             && is_hot(dest) == is_hot(block)
-            && !forced.contains(dest)
+            && !forced_starts.contains(dest)
     });
     edges.reduce(|best, edge| if is_better(edge, best) { edge } else { best }).map(Edge::dest)
 }

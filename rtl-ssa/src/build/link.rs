@@ -3,27 +3,30 @@
 use std::sync::Arc;
 
 use rtlssa_dataflow::{
-    AccessFlags, Artificial, Dataflow, InsnAccesses, InsnProperties, Resource, ResourceMap,
+    AccessFlags, Artificial, InsnAccesses, InsnProperties, Resource, ResourceMap,
 };
 use rtlssa_rtl::cfg::id::Id;
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags, IdMap};
 use rtlssa_rtl::{InsnId, RegSet};
 
-use super::Inputs;
-use super::layout::Placed;
+use super::layout::OrderedBlock;
 use super::phis::PlacedPhis;
-use crate::data::{ARTIFICIAL, BbData, CallList, DefDetail, EbbData, List, PhiData, PhiKind, Run};
-use crate::{BuildOptions, DefId, EbbId, InsnRole, Ssa, SsaInsnId, UseId, UseKind};
+use super::{Inputs, incoming_defs};
+use crate::data::{
+    ARTIFICIAL, BbData, CallList, DefData, DefDetail, EbbData, List, PhiData, PhiKind, Run,
+};
+use crate::ids::{DefKey, EbbKey, InsnKey, Stamp, UseKey};
+use crate::{BuildOptions, InsnRole, Ssa, UseKind};
 
 /// What the walk knows of one resource.
 #[derive(Clone, Copy, Default)]
 struct Slot {
     /// The nearest set that dominates the walk's position, looking through degenerate phis.
-    value: Option<DefId>,
+    value: Option<DefKey>,
     /// The EBB of the latest definition, of whatever kind.
-    ebb: Option<EbbId>,
+    ebb: Option<EbbKey>,
     /// That definition, unless it is a clobber.
-    local_value: Option<DefId>,
+    local_value: Option<DefKey>,
 }
 
 struct Linker<'a> {
@@ -32,58 +35,52 @@ struct Linker<'a> {
     /// A placed phi's index is also that of its definition and of its own record.
     placed: PlacedPhis,
     slots: ResourceMap<Slot>,
-    /// The values that the open blocks have hidden.
-    hidden: Vec<(Resource, Option<DefId>)>,
+    /// The values that the definitions in the open blocks have replaced, to be restored when the
+    /// walk leaves those blocks.
+    hidden: Vec<(Resource, Option<DefKey>)>,
     /// The blocks that dominate the position, each with how many values were hidden before it.
     open: Vec<(BlockId, usize)>,
-    ebb: EbbId,
+    ebb: EbbKey,
     /// The phis of the current EBB, until it ends and they can be sorted.
-    ebb_phis: Vec<DefId>,
+    ebb_phis: Vec<DefKey>,
     /// The values that reach the exit, kept because it is visited apart from its dominators.
-    exit_values: Vec<(Resource, Option<DefId>)>,
+    exit_values: Vec<(Resource, Option<DefKey>)>,
     /// The registers that blocks may need at their ends and that some insn writes.
     end_regs: RegSet,
 }
 
-pub(super) fn link(inputs: Inputs<'_>, order: &[Placed], placed: PlacedPhis) -> Ssa {
+pub(super) fn link(inputs: Inputs<'_>, order: &[OrderedBlock], placed: PlacedPhis) -> Ssa {
     let mut linker = Linker::new(inputs, order, placed);
     linker.create_ebbs(order);
     let mut previous = BlockId::ENTRY;
     for (index, blocks) in order.chunk_by(|_, next| !next.starts_ebb).enumerate() {
-        linker.ebb = EbbId::from_index(index);
-        for &placed in blocks {
-            let parent = inputs.dom.parent(placed.block).filter(|_| placed.block != BlockId::EXIT);
+        linker.ebb = EbbKey::from_index(index);
+        for &ordered in blocks {
+            // The exit comes last, apart from its dominators.
+            let is_exit = ordered.block == BlockId::EXIT;
+            let parent = if is_exit { None } else { inputs.dom.parent(ordered.block) };
             linker.close_blocks(parent, previous);
-            linker.add_block(placed);
-            previous = placed.block;
+            linker.add_block(ordered);
+            previous = ordered.block;
         }
         linker.finish_ebb();
     }
     linker.finish()
 }
 
-/// What is defined as control enters `block`, in order. The entry defines only what is live.
-pub(super) fn incoming_defs(
-    dataflow: &Dataflow,
-    block: BlockId,
-    artificial: &Artificial<'_>,
-) -> impl Iterator<Item = Resource> {
-    let is_needed = move |&reg: &_| block != BlockId::ENTRY || dataflow.lr_out(block).contains(reg);
-    let memory = artificial.sets_memory().then_some(Resource::MEMORY);
-    artificial.defs().iter().filter(is_needed).map(Resource::from).chain(memory)
-}
-
 impl<'a> Linker<'a> {
-    fn new(inputs: Inputs<'a>, order: &[Placed], placed: PlacedPhis) -> Self {
+    fn new(inputs: Inputs<'a>, order: &[OrderedBlock], placed: PlacedPhis) -> Self {
         let Inputs { func, dataflow, .. } = inputs;
-        let (accesses, implicit) = (dataflow.accesses(), func.implicit_regs());
-        let ebbs = order.iter().filter(|placed| placed.starts_ebb).count();
+        let accesses = dataflow.accesses();
+        let implicit = func.implicit_regs();
+        let ebbs = order.iter().filter(|block| block.starts_ebb).count();
         // Degenerate phis are not known yet, so there is a guess for them.
         let phis = placed.phis.len() + 3 * ebbs;
         let defs = accesses.all_writes().len() + phis + 16;
         let call_list = |abi: &_| CallList { abi: Clone::clone(abi), calls: Vec::new() };
         let ssa = Ssa {
             revision: func.revision(),
+            stamp: Stamp::new(),
             insns: IdMap::with_capacity(accesses.insn_count() + 2 * order.len() + ebbs),
             insn_list: List::default(),
             rtl_insns: IdMap::filled(func.insn_bound(), None),
@@ -95,10 +92,10 @@ impl<'a> Linker<'a> {
             phis: IdMap::with_capacity(phis),
             groups: IdMap::with_capacity(order.len()),
             def_lists: ResourceMap::default(),
-            def_signposts: Default::default(),
-            use_signposts: Default::default(),
+            def_indexes: Default::default(),
+            use_indexes: Default::default(),
             calls: func.call_abis().iter().map(call_list).collect(),
-            fragile_regs: RegSet::new(),
+            call_clobbered_regs: RegSet::new(),
             lr: Arc::clone(dataflow.lr()),
             options: BuildOptions::default(),
         };
@@ -116,15 +113,15 @@ impl<'a> Linker<'a> {
             slots: ResourceMap::default(),
             hidden: Vec::with_capacity(defs),
             open: Vec::with_capacity(order.len()),
-            ebb: EbbId::from_index(0),
+            ebb: EbbKey::from_index(0),
             ebb_phis: Vec::with_capacity(16),
             exit_values: Vec::new(),
         }
     }
 
     /// Makes the EBBs and the placed phis, as a predecessor may be visited before a phi's block.
-    fn create_ebbs(&mut self, order: &[Placed]) {
-        let unknown = SsaInsnId::from_index(0);
+    fn create_ebbs(&mut self, order: &[OrderedBlock]) {
+        let unknown = InsnKey::from_index(0);
         for &(resource, kind) in &self.placed.phis {
             let phi = self.ssa.phis.push(PhiData { inputs: Run::default(), kind });
             self.ssa.create_def(
@@ -135,22 +132,22 @@ impl<'a> Linker<'a> {
             );
         }
         for blocks in order.chunk_by(|_, next| !next.starts_ebb) {
-            let (block, last_block) = (blocks[0].block, blocks[blocks.len() - 1].block);
+            let block = blocks[0].block;
+            let last_block = blocks[blocks.len() - 1].block;
             let phi_insn = self.ssa.create_insn(block, InsnRole::Phi);
             self.ssa.ebbs.push(EbbData { phi_insn, last_block });
             for phi in self.placed.runs[block].range() {
-                let (resource, start) = (self.placed.phis[phi].0, self.ssa.uses.len());
-                for _ in self.inputs.func.cfg().preds(block) {
-                    self.ssa.create_use(resource, phi_insn, ARTIFICIAL, UseKind::Phi);
-                }
-                self.ssa.phis[Id::from_index(phi)].inputs = Run::new(start, self.ssa.uses.len());
-                self.ssa.defs[DefId::from_index(phi)].insn = phi_insn;
+                let (resource, _) = self.placed.phis[phi];
+                let preds = self.inputs.func.cfg().preds(block).len();
+                let inputs = self.ssa.create_phi_inputs(resource, phi_insn, preds);
+                self.ssa.phis[Id::from_index(phi)].inputs = inputs;
+                self.ssa.defs[DefKey::from_index(phi)].insn = phi_insn;
             }
         }
     }
 
     #[inline]
-    fn add_insn(&mut self, block: BlockId, role: InsnRole) -> SsaInsnId {
+    fn add_insn(&mut self, block: BlockId, role: InsnRole) -> InsnKey {
         let insn = self.ssa.create_insn(block, role);
         self.ssa.append_insn(insn);
         insn
@@ -173,17 +170,17 @@ impl<'a> Linker<'a> {
         }
     }
 
-    fn add_block(&mut self, Placed { block, starts_ebb }: Placed) {
+    fn add_block(&mut self, OrderedBlock { block, starts_ebb }: OrderedBlock) {
         let Inputs { func, dom, dataflow } = self.inputs;
         self.open.push((block, self.hidden.len()));
         if block == BlockId::EXIT {
-            self.exit_values
-                .iter()
-                .for_each(|&(resource, value)| self.slots[resource].value = value);
+            for &(resource, value) in &self.exit_values {
+                self.slots[resource].value = value;
+            }
         }
         if starts_ebb {
             self.ssa.append_insn(self.ssa.ebbs[self.ebb].phi_insn);
-            for phi in self.placed.runs[block].ids() {
+            for phi in self.placed.runs[block].keys() {
                 self.ebb_phis.push(phi);
                 self.define(phi, true);
             }
@@ -191,7 +188,7 @@ impl<'a> Linker<'a> {
 
         let artificial = Artificial::of(func, block);
         if func.cfg().has_pred_with(block, EdgeFlags::EH) {
-            self.ssa.fragile_regs.union_with(&func.implicit_regs().eh_clobbers);
+            self.ssa.call_clobbered_regs.union_with(&func.implicit_regs().eh_clobbers);
         }
         let head = self.add_insn(block, InsnRole::Head);
         if block != BlockId::ENTRY {
@@ -206,15 +203,16 @@ impl<'a> Linker<'a> {
         } else {
             self.add_end_uses(end, block, &artificial);
         }
-        let (ebb, idom) = (self.ebb, dom.parent(block));
-        self.ssa.blocks[block] = Some(BbData { ebb, head, end, idom, last_dominated: block });
+        let idom = dom.parent(block);
+        self.ssa.blocks[block] =
+            Some(BbData { ebb: self.ebb, head, end, idom, last_dominated: block });
         if dom.contains(block) {
             self.pass_values_on(block);
         }
     }
 
     #[inline]
-    fn add_incoming_defs(&mut self, insn: SsaInsnId, block: BlockId, artificial: &Artificial<'_>) {
+    fn add_incoming_defs(&mut self, insn: InsnKey, block: BlockId, artificial: &Artificial<'_>) {
         if artificial.sets_memory() || !artificial.defs().is_empty() {
             let defs = incoming_defs(self.inputs.dataflow, block, artificial);
             self.add_defs(insn, defs.map(|resource| (resource, ARTIFICIAL | AccessFlags::SET)));
@@ -222,7 +220,7 @@ impl<'a> Linker<'a> {
     }
 
     #[inline]
-    fn add_end_uses(&mut self, end: SsaInsnId, block: BlockId, artificial: &Artificial<'_>) {
+    fn add_end_uses(&mut self, end: InsnKey, block: BlockId, artificial: &Artificial<'_>) {
         let real = |resource| (resource, ARTIFICIAL, UseKind::Real);
         if block == BlockId::EXIT {
             self.add_uses(end, exit_resources(artificial.uses()).map(real));
@@ -241,12 +239,14 @@ impl<'a> Linker<'a> {
         let insn =
             self.add_insn(block, if is_debug { InsnRole::Debug } else { InsnRole::Nondebug });
         let data = &mut self.ssa.insns[insn];
-        (data.rtl, data.properties) = (Some(rtl), properties);
+        data.rtl = Some(rtl);
+        data.properties = properties;
         self.ssa.rtl_insns[rtl] = Some(insn);
 
-        let reads = accesses.reads().iter();
-        let uses =
-            reads.filter_map(|it| Some((it.resource(), it.flags(), UseKind::of_read(it.flags())?)));
+        let uses = accesses.reads().iter().filter_map(|read| {
+            let kind = UseKind::of_read(read.flags())?;
+            Some((read.resource(), read.flags(), kind))
+        });
         self.add_uses(insn, uses);
         let writes = accesses.writes().iter().filter(|write| write.is_for_ssa());
         self.add_defs(insn, writes.map(|write| (write.resource(), write.flags())));
@@ -258,10 +258,11 @@ impl<'a> Linker<'a> {
     #[inline]
     fn add_uses(
         &mut self,
-        insn: SsaInsnId,
+        insn: InsnKey,
         reads: impl Iterator<Item = (Resource, AccessFlags, UseKind)>,
     ) {
-        let (start, first_new_phi) = (self.ssa.uses.len(), self.ebb_phis.len());
+        let start = self.ssa.uses.len();
+        let first_new_phi = self.ebb_phis.len();
         for (resource, flags, kind) in reads {
             let value = match kind {
                 UseKind::Real => self.real_value(resource),
@@ -281,7 +282,7 @@ impl<'a> Linker<'a> {
 
     /// What a real use of `resource` sees here. That may be a new degenerate phi.
     #[inline(always)]
-    fn real_value(&mut self, resource: Resource) -> Option<DefId> {
+    fn real_value(&mut self, resource: Resource) -> Option<DefKey> {
         let slot = self.slots[resource];
         if slot.ebb == Some(self.ebb) {
             return slot.local_value;
@@ -293,21 +294,22 @@ impl<'a> Linker<'a> {
     }
 
     /// Its input comes later.
-    fn add_degenerate_phi(&mut self, resource: Resource) -> DefId {
+    fn add_degenerate_phi(&mut self, resource: Resource) -> DefKey {
         let phi = self.ssa.phis.push(PhiData { inputs: Run::default(), kind: PhiKind::Degenerate });
-        let (insn, flags) = (self.ssa.ebbs[self.ebb].phi_insn, ARTIFICIAL | AccessFlags::SET);
+        let insn = self.ssa.ebbs[self.ebb].phi_insn;
+        let flags = ARTIFICIAL | AccessFlags::SET;
         let def = self.ssa.create_def(resource, insn, flags, DefDetail::Phi(phi));
         self.ssa.append_def(def);
         self.ebb_phis.push(def);
         let slot = &mut self.slots[resource];
-        (slot.ebb, slot.local_value) = (Some(self.ebb), Some(def));
+        slot.ebb = Some(self.ebb);
+        slot.local_value = Some(def);
         def
     }
 
     #[inline]
-    fn add_degenerate_input(&mut self, def: DefId) {
-        let data = &self.ssa.defs[def];
-        let (resource, insn, detail) = (data.resource, data.insn, data.detail);
+    fn add_degenerate_input(&mut self, def: DefKey) {
+        let DefData { resource, insn, detail, .. } = self.ssa.defs[def];
         if let (DefDetail::Phi(phi), Some(value)) = (detail, self.slots[resource].value) {
             let input = self.ssa.create_use(resource, insn, ARTIFICIAL, UseKind::Phi);
             self.ssa.phis[phi].inputs = Run::new(input.index(), input.index() + 1);
@@ -316,33 +318,34 @@ impl<'a> Linker<'a> {
     }
 
     /// What a debug use of `resource` by `insn` sees, if that is certain without a new phi.
-    fn debug_value(&self, resource: Resource, insn: SsaInsnId) -> Option<DefId> {
-        let (slot, ssa) = (self.slots[resource], &self.ssa);
+    fn debug_value(&self, resource: Resource, insn: InsnKey) -> Option<DefKey> {
+        let Self { ssa, inputs: Inputs { func, .. }, .. } = self;
+        let slot = self.slots[resource];
         let value = slot.value?;
         let Some(reg) = resource.as_reg() else { return Some(value) };
 
-        let (func, phi_insn) = (self.inputs.func, ssa.ebb(self.ebb).phi_insn());
+        let phi_insn = ssa.ebb_at(self.ebb).phi_insn();
         let is_hard = func.machine().is_hard(reg);
         let is_local = slot.ebb == Some(self.ebb) && slot.local_value == slot.value;
-        let since = if is_local { ssa.def(value).insn() } else { phi_insn };
+        let since = if is_local { ssa.def_at(value).insn() } else { phi_insn };
         if is_hard
-            && ssa.first_call(since, ssa.insn(insn), |it| it.clobbered.contains(reg)).is_some()
+            && ssa.first_call(since, ssa.insn_at(insn), |abi| abi.clobbered.contains(reg)).is_some()
         {
             return None;
         }
-        let is_never_lost = || {
-            let is_killed = || {
-                func.implicit_regs().eh_clobbers.contains(reg)
-                    || func.call_abis().iter().any(|abi| abi.clobbered.contains(reg))
-            };
-            self.placed.def_counts[resource] == 1 && !(is_hard && is_killed())
-        };
-        let is_live = || ssa.lr.block_in(phi_insn.data.block).contains(reg);
-        (is_local || is_never_lost() || is_live()).then_some(value)
+        // Where the register is live, any other value that could reach here would have a phi.
+        if is_local || ssa.lr.block_in(phi_insn.data.block).contains(reg) {
+            return Some(value);
+        }
+        // A register with one definition has that value at every debug use, unless it is clobbered.
+        let may_be_clobbered = is_hard
+            && (func.implicit_regs().eh_clobbers.contains(reg)
+                || func.call_abis().iter().any(|abi| abi.clobbered.contains(reg)));
+        if self.placed.def_counts[resource] == 1 && !may_be_clobbered { Some(value) } else { None }
     }
 
     #[inline]
-    fn add_defs(&mut self, insn: SsaInsnId, writes: impl Iterator<Item = (Resource, AccessFlags)>) {
+    fn add_defs(&mut self, insn: InsnKey, writes: impl Iterator<Item = (Resource, AccessFlags)>) {
         let start = self.ssa.insn_defs.len();
         for (resource, flags) in writes {
             let def = self.ssa.create_def(resource, insn, flags, DefDetail::Set);
@@ -354,13 +357,14 @@ impl<'a> Linker<'a> {
 
     /// Makes `def` the latest definition of its resource.
     #[inline(always)]
-    fn define(&mut self, def: DefId, is_set: bool) {
+    fn define(&mut self, def: DefKey, is_set: bool) {
         let resource = self.ssa.defs[def].resource;
         self.ssa.append_def(def);
         if !is_set {
             self.ssa.make_last_def_clobber(def);
         }
-        let (slot, value) = (&mut self.slots[resource], is_set.then_some(def));
+        let value = if is_set { Some(def) } else { None };
+        let slot = &mut self.slots[resource];
         self.hidden.push((resource, slot.value));
         *slot = Slot { value, ebb: Some(self.ebb), local_value: value };
     }
@@ -372,15 +376,17 @@ impl<'a> Linker<'a> {
         for &edge in func.cfg().succs(block) {
             let edge = &func.cfg()[edge];
             for phi in self.placed.runs[edge.dest()].range() {
-                if let Some(value) = self.slots[self.placed.phis[phi].0].value {
+                let (resource, _) = self.placed.phis[phi];
+                if let Some(value) = self.slots[resource].value {
                     let first = self.ssa.phis[Id::from_index(phi)].inputs.start as usize;
-                    self.ssa.append_use(UseId::from_index(first + edge.dest_index()), value);
+                    self.ssa.append_use(UseKey::from_index(first + edge.dest_index()), value);
                 }
             }
         }
         if dom.parent(BlockId::EXIT) == Some(block) {
             let resources = exit_resources(&func.implicit_regs().exit_uses);
-            self.exit_values = resources.map(|it| (it, self.slots[it].value)).collect();
+            self.exit_values =
+                resources.map(|resource| (resource, self.slots[resource].value)).collect();
         }
     }
 
@@ -395,8 +401,8 @@ impl<'a> Linker<'a> {
     fn finish(self) -> Ssa {
         let mut ssa = self.ssa;
         for CallList { abi, .. } in ssa.calls.iter().filter(|list| !list.calls.is_empty()) {
-            ssa.fragile_regs.union_with(&abi.clobbered);
-            ssa.fragile_regs.union_with(&abi.maybe_clobbered);
+            ssa.call_clobbered_regs.union_with(&abi.clobbered);
+            ssa.call_clobbered_regs.union_with(&abi.maybe_clobbered);
         }
         ssa
     }

@@ -4,50 +4,12 @@ mod layout;
 mod link;
 mod phis;
 
-use rtlssa_dataflow::{Dataflow, Resource};
+use rtlssa_dataflow::{Artificial, Dataflow, Resource};
 use rtlssa_rtl::Function;
-use rtlssa_rtl::cfg::{BlockId, Cfg, DomTree};
+use rtlssa_rtl::cfg::{BlockId, DomTree};
 
-pub(crate) use self::layout::{Placed, order_blocks};
-use crate::{Regions, Ssa};
-
-/// What a form must have beyond the usual. Loop-closed SSA is made with these.
-#[derive(Clone, Debug, Default)]
-pub struct BuildOptions {
-    ebb_starts: Vec<BlockId>,
-    pub(crate) pins: Vec<(BlockId, Resource)>,
-    pub(crate) regions: Regions,
-}
-
-impl BuildOptions {
-    /// Makes `block` the first of its EBB.
-    pub fn start_ebb(&mut self, block: BlockId) -> &mut Self {
-        self.ebb_starts.push(block);
-        self
-    }
-
-    /// Makes `block` the first of its EBB and gives it a phi for `resource`, through which all
-    /// later uses see the value.
-    ///
-    /// There is no phi if the resource is a register that is not live there, or if the block is
-    /// the entry or cannot be reached.
-    pub fn pin_phi(&mut self, block: BlockId, resource: impl Into<Resource>) -> &mut Self {
-        self.pins.push((block, resource.into()));
-        self.start_ebb(block)
-    }
-
-    /// Lets no register's value be used outside a region that defines it, but through a pinned phi
-    /// where control leaves the region. An [`Editor`](crate::Editor) keeps it so.
-    pub fn close(&mut self, regions: Regions) -> &mut Self {
-        self.regions = regions;
-        self
-    }
-
-    pub(crate) fn forget_removed(&mut self, cfg: &Cfg) {
-        self.ebb_starts.retain(|&block| cfg.contains(block));
-        self.pins.retain(|pin| cfg.contains(pin.0));
-    }
-}
+pub(crate) use self::layout::{OrderedBlock, order_blocks};
+use crate::{BuildOptions, Ssa};
 
 /// What every step of the construction reads.
 #[derive(Clone, Copy)]
@@ -55,6 +17,17 @@ struct Inputs<'a> {
     func: &'a Function,
     dom: &'a DomTree,
     dataflow: &'a Dataflow,
+}
+
+/// What is defined as control enters `block`, in order. The entry defines only what is live.
+fn incoming_defs(
+    dataflow: &Dataflow,
+    block: BlockId,
+    artificial: &Artificial<'_>,
+) -> impl Iterator<Item = Resource> {
+    let is_needed = move |&reg: &_| block != BlockId::ENTRY || dataflow.lr_out(block).contains(reg);
+    let memory = if artificial.sets_memory() { Some(Resource::MEMORY) } else { None };
+    artificial.defs().iter().filter(is_needed).map(Resource::from).chain(memory)
 }
 
 impl Ssa {
@@ -80,12 +53,13 @@ impl Ssa {
         assert!(dom.root() == BlockId::ENTRY, "the tree holds post-dominators");
         let _span = tracing::debug_span!("ssa", function = func.name().assembler).entered();
         let inputs = Inputs { func, dom, dataflow };
-        let starts = options.ebb_starts.iter().copied().chain(options.regions.exits(func.cfg()));
-        let order = order_blocks(func, dom, &starts.collect::<Vec<_>>());
+        let mut starts = options.regions.exits(func.cfg());
+        starts.extend(&options.ebb_starts);
+        let order = order_blocks(func, dom, &starts);
         let phis = phis::place(inputs, &options.pins);
         let mut ssa = Self { options: options.clone(), ..link::link(inputs, &order, phis) };
         if !options.regions.is_empty() {
-            let uses: Vec<_> = ssa.uses.iter().map(|(id, _)| id).collect();
+            let uses: Vec<_> = ssa.uses.iter().map(|(key, _)| key).collect();
             ssa.close_regions(func.cfg(), &uses);
         }
         ssa

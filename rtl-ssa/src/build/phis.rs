@@ -9,7 +9,7 @@ use rtlssa_dataflow::{Artificial, Resource, ResourceMap};
 use rtlssa_rtl::RegSet;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 
-use super::Inputs;
+use super::{Inputs, incoming_defs};
 use crate::data::{PhiKind, Run};
 
 /// The phis that are not degenerate.
@@ -74,8 +74,11 @@ pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedP
     let mut pins = pins.to_vec();
     pins.sort_unstable();
     let mut def_counts = ResourceMap::default();
-    let written = dataflow.accesses().all_writes().iter().filter(|write| write.is_for_ssa());
-    written.for_each(|write| count(&mut def_counts, write.resource()));
+    for write in dataflow.accesses().all_writes() {
+        if write.is_for_ssa() {
+            count(&mut def_counts, write.resource());
+        }
+    }
     let nodes = std::iter::repeat_with(Node::default).take(func.cfg().block_bound());
     let mut placer = Placer {
         inputs,
@@ -102,10 +105,14 @@ pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedP
         if !joins.is_empty() {
             placer.place_at_siblings(parent, &mut joins);
         }
-        dom.children(parent).for_each(|child| placer.nodes[child].above = Some(parent));
+        for child in dom.children(parent) {
+            placer.nodes[child].above = Some(parent);
+        }
     }
     let mut placed = placer.placed;
-    placed.phis.iter().for_each(|&(resource, _)| count(&mut placed.def_counts, resource));
+    for &(resource, _) in &placed.phis {
+        count(&mut placed.def_counts, resource);
+    }
     placed
 }
 
@@ -117,8 +124,8 @@ fn count(counts: &mut ResourceMap<u8>, resource: Resource) {
 
 impl Placer<'_> {
     fn pins_at(&self, block: BlockId) -> &[(BlockId, Resource)] {
-        let rest = &self.pins[self.pins.partition_point(|pin| pin.0 < block)..];
-        &rest[..rest.partition_point(|pin| pin.0 == block)]
+        let rest = &self.pins[self.pins.partition_point(|&(pinned, _)| pinned < block)..];
+        &rest[..rest.partition_point(|&(pinned, _)| pinned == block)]
     }
 
     #[inline]
@@ -129,13 +136,14 @@ impl Placer<'_> {
 
     fn collect_definitions(&mut self, has_joins: bool) {
         let Inputs { func, dom, dataflow } = self.inputs;
-        let (machine, counts) = (func.machine(), &mut self.placed.def_counts);
+        let machine = func.machine();
+        let counts = &mut self.placed.def_counts;
         let uninitialized = dataflow.lr_in(BlockId::ENTRY);
         for block in func.cfg().blocks() {
-            let (artificial, defined) =
-                (Artificial::of(func, block), &mut self.nodes[block].defined);
+            let artificial = Artificial::of(func, block);
+            let defined = &mut self.nodes[block].defined;
             if artificial.sets_memory() || !artificial.defs().is_empty() {
-                for resource in super::link::incoming_defs(dataflow, block, &artificial) {
+                for resource in incoming_defs(dataflow, block, &artificial) {
                     count(counts, resource);
                     defined.insert(resource);
                 }
@@ -145,10 +153,10 @@ impl Placer<'_> {
             }
             for write in dataflow.accesses().block_writes(block) {
                 // Most pseudos have one definition, which dominates their uses.
-                let is_plain = write.resource().as_reg().is_some_and(|reg| {
+                let needs_no_phi = write.resource().as_reg().is_some_and(|reg| {
                     !machine.is_hard(reg) && counts[reg.into()] == 1 && !uninitialized.contains(reg)
                 });
-                if !is_plain && write.is_for_ssa() {
+                if !needs_no_phi && write.is_for_ssa() {
                     defined.insert(write.resource());
                 }
             }
@@ -160,7 +168,8 @@ impl Placer<'_> {
     fn place_at_siblings(&mut self, parent: BlockId, joins: &mut [BlockId]) {
         let first_phi = self.placed.phis.len();
         loop {
-            let (mut changed, mut is_irreducible) = (false, false);
+            let mut changed = false;
+            let mut is_irreducible = false;
             for &join in &*joins {
                 is_irreducible |= self.find_needed(parent, join);
                 changed |= self.nodes[join].defined.union_with(&self.needed);
@@ -180,7 +189,9 @@ impl Placer<'_> {
         let Inputs { func, dom, dataflow } = self.inputs;
         let mut is_irreducible = false;
         self.needed.clear();
-        for pred in func.cfg().pred_blocks(join).filter(|&it| it != parent && dom.contains(it)) {
+        for pred in
+            func.cfg().pred_blocks(join).filter(|&pred| pred != parent && dom.contains(pred))
+        {
             let sibling = self.compress(pred);
             is_irreducible |=
                 dom.dfs().postorder_number(sibling) < dom.dfs().postorder_number(join);
@@ -190,7 +201,8 @@ impl Placer<'_> {
             }
         }
         for at in 0..self.pins_at(join).len() {
-            self.needed.insert(self.pins_at(join)[at].1);
+            let (_, resource) = self.pins_at(join)[at];
+            self.needed.insert(resource);
         }
         self.needed.regs.intersect_with(dataflow.lr_in(join));
         is_irreducible
@@ -198,12 +210,12 @@ impl Placer<'_> {
 
     fn record_needed(&mut self, join: BlockId) {
         let start = self.placed.phis.len();
-        let memory = self.needed.memory.then_some(Resource::MEMORY);
-        self.needed.regs.iter().map(Resource::from).chain(memory).for_each(|resource| {
+        let memory = if self.needed.memory { Some(Resource::MEMORY) } else { None };
+        for resource in self.needed.regs.iter().map(Resource::from).chain(memory) {
             let is_pinned = self.pins.binary_search(&(join, resource)).is_ok();
             let kind = if is_pinned { PhiKind::Pinned } else { PhiKind::Merge };
             self.placed.phis.push((resource, kind));
-        });
+        }
         self.placed.runs[join] = Run::new(start, self.placed.phis.len());
     }
 

@@ -1,12 +1,13 @@
 //! Working out what the members of a group read and write, and which old definitions may go.
 
-use rtlssa_dataflow::{AccessFlags, Scanner};
+use rtlssa_dataflow::{Access, AccessFlags, Scanner};
 use rtlssa_rtl::{ExprId, Function, InsnKind, RegNo};
 use rustc_hash::FxHashSet;
 
-use super::bound::exists;
-use super::group::{Group, Member, Proposal, Write};
-use crate::{DefId, DefInfo, InsnInfo, Refusal, Ssa, UseKind, Value};
+use super::bound::BoundExpr;
+use super::group::{Group, Member, Proposal, Write, Writer};
+use super::value::Read;
+use crate::{DefId, DefInfo, InsnInfo, Refusal, Resource, Ssa, UseKind, Value};
 
 impl Group {
     /// Scans the members' patterns. Registers from `first_new` on were made by this attempt.
@@ -19,38 +20,48 @@ impl Group {
     ) -> Result<(), Refusal> {
         self.writers.clear();
         for (index, member) in self.members.iter_mut().enumerate() {
-            let (proposal, old) =
-                (&self.proposals[member.proposal], member.insn.map(|it| ssa.insn(it)));
-            member.scan(func, ssa, proposal, scanner, first_new)?;
-            let old_writes = old.into_iter().flat_map(InsnInfo::defs).map(DefInfo::resource);
-            let written = old_writes.chain(member.writes.iter().map(|write| write.resource));
-            self.writers.extend(written.map(|resource| (resource, index)));
+            member.scan(func, ssa, &self.proposals[member.proposal], scanner, first_new)?;
+            if let Some(old) = member.insn {
+                for def in ssa.insn(old).defs() {
+                    self.writers.push(Writer { resource: def.resource(), member: index });
+                }
+            }
+            for write in &member.writes {
+                self.writers.push(Writer { resource: write.resource, member: index });
+            }
         }
         self.writers.sort_unstable();
         self.writers.dedup();
-        self.hand_over_defs(ssa)?;
+        self.hand_over_named_defs(ssa)?;
         self.find_unneeded(ssa);
         Ok(())
     }
 
-    fn hand_over_defs(&mut self, ssa: &Ssa) -> Result<(), Refusal> {
+    /// Gives each definition that `new_defs` names to the write that is to take it over.
+    fn hand_over_named_defs(&mut self, ssa: &Ssa) -> Result<(), Refusal> {
         for index in 0..self.members.len() {
-            for &def in &self.proposals[self.members[index].proposal].taken_defs {
-                let def = ssa.def(def);
-                let stray = Refusal::StrayAccess(def.resource());
-                let is_heir = |write: &Write| write.resource == def.resource() && write.is_set();
-                let at = self.members[index].writes.iter().position(is_heir);
-                let at = at
-                    .filter(|_| def.is_set() && exists(def) && self.contains(def.insn()))
-                    .ok_or(stray)?;
-                // A store can stand in for several, and no use depends on which it is called.
-                if !def.resource().is_memory() {
-                    let writes = self.members.iter_mut().flat_map(|member| &mut member.writes);
-                    writes
-                        .filter(|it| it.heir_of == Some(def.id()))
-                        .for_each(|it| it.heir_of = None);
-                    self.members[index].writes[at].heir_of = Some(def.id());
+            for &id in &self.proposals[self.members[index].proposal].named_defs {
+                let def = ssa.def(id);
+                let resource = def.resource();
+                let mut writes = self.members[index].writes.iter();
+                let Some(at) =
+                    writes.position(|write| write.resource == resource && write.is_set())
+                else {
+                    return Err(Refusal::StrayAccess(resource));
+                };
+                if !def.is_set() || !def.exists() || !self.contains(def.insn()) {
+                    return Err(Refusal::StrayAccess(resource));
                 }
+                // One store can stand for several, and no use depends on which it is called.
+                if resource.is_memory() {
+                    continue;
+                }
+                for write in self.members.iter_mut().flat_map(|member| &mut member.writes) {
+                    if write.takes_over == Some(id) {
+                        write.takes_over = None;
+                    }
+                }
+                self.members[index].writes[at].takes_over = Some(id);
             }
         }
         Ok(())
@@ -62,10 +73,12 @@ impl Group {
         for def in insns.flat_map(|insn| ssa.insn(insn).defs()) {
             if def.resource().is_memory() || self.has_outside_use(def) {
                 continue;
-            } else if def.use_count(UseKind::Phi) == 0 {
+            }
+            if def.use_count(UseKind::Phi) == 0 {
                 self.unneeded.insert(def.id());
-            } else if let Some(web) = self.unneeded_web(def) {
-                self.unneeded.extend(web);
+            } else if let Some(phis) = self.unread_phis_after(def) {
+                self.unneeded.insert(def.id());
+                self.unneeded.extend(phis);
             }
         }
     }
@@ -74,26 +87,38 @@ impl Group {
         def.uses(UseKind::Real).any(|use_| !self.contains(use_.insn()))
     }
 
-    /// `def` and the phis that it flows into, if no insn will read any of those.
-    fn unneeded_web(&self, def: DefInfo<'_>) -> Option<FxHashSet<DefId>> {
-        let (mut web, mut todo) = (FxHashSet::from_iter([def.id()]), vec![def]);
+    /// The phis that `def` flows into, if no insn will read any of them.
+    ///
+    /// ```text
+    /// L1: r90 = r90 + 1                 ; may be deleted: it feeds a phi, but only it reads that
+    ///     if [r91] != 0 goto L1
+    /// ```
+    fn unread_phis_after(&self, def: DefInfo<'_>) -> Option<FxHashSet<DefId>> {
+        let mut phis = FxHashSet::default();
+        let mut todo = vec![def];
         while let Some(def) = todo.pop() {
             for phi in def.uses(UseKind::Phi).filter_map(|input| input.phi()) {
                 if self.has_outside_use(phi.def()) {
                     return None;
-                } else if !self.unneeded.contains(&phi.id()) && web.insert(phi.id()) {
+                }
+                if !self.unneeded.contains(&phi.id()) && phis.insert(phi.id()) {
                     todo.push(phi.def());
                 }
             }
         }
-        let is_phi_of_web =
-            |value| matches!(value, Value::Def(it) if it != def.id() && web.contains(&it));
-        let readers = self.members.iter().take_while(|member| member.pattern.is_some());
-        (!readers.flat_map(|member| &member.reads).any(|read| is_phi_of_web(read.1))).then_some(web)
+        for read in self.remaining().iter().flat_map(|member| &member.reads) {
+            if let Value::Def(value) = read.value
+                && phis.contains(&value)
+            {
+                return None;
+            }
+        }
+        Some(phis)
     }
 }
 
 impl Member {
+    /// Fills in the reads, the writes and the properties of the new pattern.
     fn scan(
         &mut self,
         func: &Function,
@@ -105,47 +130,34 @@ impl Member {
         self.reads.clear();
         self.writes.clear();
         let (Some(pattern), Some(bound)) = (self.pattern, &proposal.pattern) else { return Ok(()) };
+        let pattern = func.expr(pattern);
         let old = self.insn.map(|insn| ssa.insn(insn));
-        let (pattern, rtl) =
-            (func.expr(pattern), old.and_then(InsnInfo::rtl).map(|it| func.insn(it)));
-        let call = rtl.filter(|it| it.kind() == InsnKind::Call);
-        // What a call reads besides its pattern, it goes on reading.
-        if let Some((old, call)) = old.zip(call) {
-            let reads = scanner.insn_with_pattern(call, func.expr(ExprId::NIL)).reads().iter();
-            let uses =
-                reads.filter(|it| it.is_for_ssa()).filter_map(|it| old.find_use(it.resource()));
-            self.reads.extend(uses.map(|use_| (use_.resource(), Value::of(use_))));
-        }
-        let accesses = scanner.pattern(func, pattern);
-        for read in accesses.reads().iter().filter(|it| it.is_for_ssa()) {
-            let resource = read.resource();
-            let mut values = bound.reads.iter().filter(|it| it.0 == resource).peekable();
-            if values.peek().is_none() {
-                let is_new = resource.as_reg().is_some_and(|reg| reg >= first_new);
-                // Whatever sets the stack pointer reads it too.
-                let implied = old.filter(|_| read.flags().contains(AccessFlags::IMPLICIT));
-                let value = implied.and_then(|old| old.find_use(resource)).map(Value::of);
-                let value = value.or(is_new.then_some(Value::FromGroup));
-                self.reads.push((resource, value.ok_or(Refusal::UnboundUse(resource))?));
-            }
-            for &(_, value) in values {
-                let other = self.reads.iter().find(|it| it.0 == resource && it.1 != value);
-                if other.is_some() && !resource.is_memory() {
-                    return Err(Refusal::ConflictingValues(resource));
-                } else if !self.reads.contains(&(resource, value)) {
-                    self.reads.push((resource, value));
+        let call = match old.and_then(InsnInfo::rtl) {
+            Some(rtl) if func.insn(rtl).kind() == InsnKind::Call => Some(func.insn(rtl)),
+            _ => None,
+        };
+
+        // What a call reads besides its pattern, such as its arguments, it goes on reading.
+        if let (Some(old), Some(call)) = (old, call) {
+            for read in scanner.insn_with_pattern(call, func.expr(ExprId::NIL)).reads() {
+                if read.is_for_ssa()
+                    && let Some(use_) = old.find_use(read.resource())
+                {
+                    self.reads.push(Read::of(use_));
                 }
             }
         }
-        for &resource in &proposal.named_uses {
-            let fits = |value| match value {
-                Value::Def(def) => ssa.def(def).resource() == resource && exists(ssa.def(def)),
-                _ => true,
-            };
-            let mut values = self.reads.iter().filter(|read| read.0 == resource).peekable();
-            if values.peek().is_none() || !values.all(|read| fits(read.1)) {
-                return Err(Refusal::StrayAccess(resource));
+        let accesses = scanner.pattern(func, pattern);
+        for read in accesses.reads().iter().filter(|read| read.is_for_ssa()) {
+            if bound.value_of(read.resource()).is_some() {
+                self.add_bound_reads(bound, read.resource())?;
+            } else {
+                let value = implied_value(read, old, first_new)?;
+                self.reads.push(Read { resource: read.resource(), value });
             }
+        }
+        for &resource in &proposal.named_uses {
+            self.check_named_use(ssa, resource)?;
         }
 
         let accesses = match call {
@@ -154,13 +166,70 @@ impl Member {
         };
         self.properties = accesses.properties();
         for write in accesses.writes().iter().filter(|write| write.is_for_ssa()) {
-            if write.resource().as_reg().is_some_and(|reg| reg >= func.reg_bound()) {
-                return Err(Refusal::StrayAccess(write.resource()));
+            let resource = write.resource();
+            // The number was made up, or is left from an attempt that was dropped.
+            if resource.as_reg().is_some_and(|reg| reg >= func.reg_bound()) {
+                return Err(Refusal::StrayAccess(resource));
             }
-            let own = old.and_then(|old| old.find_def(write.resource()));
-            let heir_of = own.filter(|own| own.is_set() == write.is_set()).map(DefInfo::id);
-            self.writes.push(Write { resource: write.resource(), flags: write.flags(), heir_of });
+            let takes_over = match old.and_then(|old| old.find_def(resource)) {
+                Some(own) if own.is_set() == write.is_set() => Some(own.id()),
+                _ => None,
+            };
+            self.writes.push(Write { resource, flags: write.flags(), takes_over });
         }
         Ok(())
     }
+
+    /// Adds the values that `bound` has for `resource`.
+    ///
+    /// ```text
+    /// r90 = di
+    /// di = 1
+    /// call [r90] (di)                   ; must not become `call [di] (di)`
+    /// ```
+    fn add_bound_reads(&mut self, bound: &BoundExpr, resource: Resource) -> Result<(), Refusal> {
+        for &read in bound.reads.iter().filter(|read| read.resource == resource) {
+            let conflicts = |other: &Read| other.resource == resource && other.value != read.value;
+            if !resource.is_memory() && self.reads.iter().any(conflicts) {
+                return Err(Refusal::ConflictingValues(resource));
+            }
+            if !self.reads.contains(&read) {
+                self.reads.push(read);
+            }
+        }
+        Ok(())
+    }
+
+    /// The pattern must read what `new_uses` names, and the value must be one of that resource.
+    fn check_named_use(&self, ssa: &Ssa, resource: Resource) -> Result<(), Refusal> {
+        let mut is_read = false;
+        for read in self.reads.iter().filter(|read| read.resource == resource) {
+            is_read = true;
+            if let Value::Def(def) = read.value
+                && (ssa.def(def).resource() != resource || !ssa.def(def).exists())
+            {
+                return Err(Refusal::StrayAccess(resource));
+            }
+        }
+        if is_read { Ok(()) } else { Err(Refusal::StrayAccess(resource)) }
+    }
+}
+
+/// The value for a read of which the pattern has none on record. `old` is the insn as it is now.
+fn implied_value(
+    read: &Access,
+    old: Option<InsnInfo<'_>>,
+    first_new: RegNo,
+) -> Result<Value, Refusal> {
+    let resource = read.resource();
+    // Whatever sets the stack pointer reads it too.
+    if read.flags().contains(AccessFlags::IMPLICIT)
+        && let Some(use_) = old.and_then(|old| old.find_use(resource))
+    {
+        return Ok(Value::of(use_));
+    }
+    if resource.as_reg().is_some_and(|reg| reg >= first_new) {
+        return Ok(Value::FromGroup);
+    }
+    Err(Refusal::UnboundUse(resource))
 }

@@ -8,8 +8,8 @@
 //! ```
 //!
 //! Notes, debug insns and promoted subregs may speak of such bits, in the value itself and in all
-//! that is computed from it. `Editor::altered` has the values of which none speaks any more, so that
-//! a pass visits each only once.
+//! that is computed from it. `Editor::altered` has the values of which none speaks any more, so
+//! that a pass visits each only once.
 
 use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{Code, Expr, ExprId, RtxFlags};
@@ -27,7 +27,7 @@ impl Editor<'_> {
             let is_vouched_for = proposal.promises.contains(Promises::KEEPS_VALUES);
             let may_alter = !is_vouched_for && !proposal.is_exact();
             may_alter && kept_sets(member).next().is_some()
-                || member.reads.iter().any(|&(_, value)| self.is_altered(value))
+                || member.reads.iter().any(|read| self.is_altered(read.value))
         })
     }
 
@@ -36,7 +36,7 @@ impl Editor<'_> {
     }
 
     /// Marks what the group sets, and all that follows from it, as altered. Returns their readers.
-    pub(super) fn watch_altered(&mut self, group: &Group, repairs: &mut Repairs) -> Vec<SsaInsnId> {
+    pub(super) fn mark_altered(&mut self, group: &Group, repairs: &mut Repairs) -> Vec<SsaInsnId> {
         let mut todo: Vec<_> = group.members.iter().flat_map(kept_sets).collect();
         let mut readers = Vec::new();
         while let Some(id) = todo.pop() {
@@ -53,7 +53,7 @@ impl Editor<'_> {
                     todo.extend(register_sets(reader));
                 }
             }
-            self.watch_altered_def(id, &readers[first_new..], repairs);
+            self.record_altered_def(id, &readers[first_new..], repairs);
         }
         readers
     }
@@ -69,16 +69,23 @@ impl Editor<'_> {
     }
 
     /// A promoted subreg claims that its register holds an extension of the low part.
+    ///
+    /// ```text
+    /// r91:DI = sign_extend r90:SI       ; becomes a copy
+    /// r92:SI = subreg/s r91             ; must lose `/s`, or a later pass trusts the high bits
+    /// ```
     fn drop_promotions(&mut self, insn: SsaInsnId) {
         let insn = self.insn(insn);
-        let Some(rtl) = insn.rtl().filter(|_| !insn.is_deleted()) else { return };
+        if insn.is_deleted() {
+            return;
+        }
+        let Some(rtl) = insn.rtl() else { return };
         let is_doubtful = |part: &Expr<'_>| {
-            let is_promoted =
-                part.code() == Code::Subreg && part.flags().contains(RtxFlags::IN_STRUCT);
-            is_promoted && {
-                let use_ = part.operand(0).as_reg().and_then(|reg| insn.find_use(reg));
-                use_.is_some_and(|use_| self.is_altered(Value::of(use_)))
+            if part.code() != Code::Subreg || !part.flags().contains(RtxFlags::IN_STRUCT) {
+                return false;
             }
+            let use_ = part.operand(0).as_reg().and_then(|reg| insn.find_use(reg));
+            use_.is_some_and(|use_| self.is_altered(Value::of(use_)))
         };
         let old = self.func.insn(rtl).pattern();
         let subregs: Vec<ExprId> = old.walk().filter(is_doubtful).map(Expr::id).collect();
@@ -87,7 +94,11 @@ impl Editor<'_> {
         }
         let old = old.id();
         let new = self.func.exprs_mut().rewrite(old, &mut |pool, part| {
-            subregs.contains(&part).then(|| pool.with_flags(part, RtxFlags::empty()))
+            if subregs.contains(&part) {
+                Some(pool.with_flags(part, RtxFlags::empty()))
+            } else {
+                None
+            }
         });
         self.func.insn_mut(rtl).set_pattern(new);
     }
@@ -96,7 +107,7 @@ impl Editor<'_> {
 /// The old sets of registers that `member` goes on making.
 fn kept_sets(member: &Member) -> impl Iterator<Item = DefId> {
     let sets = member.writes.iter().filter(|write| write.is_set() && !write.resource.is_memory());
-    sets.filter_map(|write| write.heir_of)
+    sets.filter_map(|write| write.takes_over)
 }
 
 fn register_sets(insn: InsnInfo<'_>) -> impl Iterator<Item = DefId> {

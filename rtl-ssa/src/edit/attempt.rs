@@ -5,8 +5,10 @@ use std::marker::PhantomData;
 
 use rtlssa_rtl::{Expr, Function};
 
+use super::bound::BoundExpr;
 use super::change::Action;
 use super::group::Proposal;
+use super::value::Read;
 use crate::{Editor, InsnChange, MoveRange, Refusal, Ssa, SsaInsnId, Value};
 
 /// The stage in which changes are proposed.
@@ -73,11 +75,13 @@ pub struct Attempt<'a, 'f, Stage = Draft> {
 }
 
 /// Rolls back when it is dropped. It is apart so that the stages can move it.
-struct Open<'a, 'f>(&'a mut Editor<'f>);
+struct Open<'a, 'f> {
+    editor: &'a mut Editor<'f>,
+}
 
 impl Drop for Open<'_, '_> {
     fn drop(&mut self) {
-        self.0.func.discard_since(&self.0.checkpoint);
+        self.editor.func.discard_since(&self.editor.checkpoint);
     }
 }
 
@@ -118,35 +122,37 @@ impl<'f> Editor<'f> {
     pub fn attempt(&mut self) -> Attempt<'_, 'f, Draft> {
         self.checkpoint = self.func.checkpoint();
         self.group.clear();
-        Attempt { open: Open(self), stage: PhantomData }
+        Attempt { open: Open { editor: self }, stage: PhantomData }
     }
 }
 
 impl<'a, 'f, Stage> Attempt<'a, 'f, Stage> {
     /// The editor, which shows the function and the form as they were before the attempt.
     pub fn editor(&self) -> &Editor<'f> {
-        self.open.0
+        self.open.editor
     }
 
     /// The form.
     pub fn ssa(&self) -> &Ssa {
-        self.open.0.ssa
+        self.open.editor.ssa
     }
 
     /// The function.
     pub fn func(&self) -> &Function {
-        self.open.0.func
+        self.open.editor.func
     }
 
     /// Each insn with the pattern proposed for it. A new insn has no id, and a deleted one no
     /// pattern.
     pub fn changes(&self) -> impl Iterator<Item = (Option<SsaInsnId>, Option<Expr<'_>>)> {
-        let proposals = self.editor().group.proposals.iter();
-        proposals.map(|it| (it.insn, it.pattern.as_ref().map(|it| self.func().expr(it.expr))))
+        self.editor().group.proposals.iter().map(|proposal| {
+            let pattern = proposal.pattern.as_ref().map(|pattern| self.func().expr(pattern.expr));
+            (proposal.insn, pattern)
+        })
     }
 
     pub(super) fn func_mut(&mut self) -> &mut Function {
-        self.open.0.func
+        self.open.editor.func
     }
 
     fn into_stage<Next>(self) -> Attempt<'a, 'f, Next> {
@@ -157,7 +163,7 @@ impl<'a, 'f, Stage> Attempt<'a, 'f, Stage> {
         self,
         step: impl FnOnce(&mut Editor<'f>) -> Result<(), Refusal>,
     ) -> Result<Attempt<'a, 'f, Next>, Refused<'a, 'f>> {
-        match step(self.open.0) {
+        match step(self.open.editor) {
             Ok(()) => Ok(self.into_stage()),
             Err(why) => Err(self.refuse(why)),
         }
@@ -177,41 +183,62 @@ impl<'a, 'f, Stage> Attempt<'a, 'f, Stage> {
 impl<'a, 'f> Attempt<'a, 'f, Draft> {
     /// Adds a change to the group, in place of any earlier one to the same insn. The order does not
     /// matter, except among new insns that come to stand at the same place.
+    ///
+    /// # Panics
+    /// If the change has an id from another form, or a pattern from another editor.
+    #[track_caller]
     pub fn change(&mut self, change: InsnChange<'a>) -> &mut Self {
+        change.assert_ids_are_of(self.ssa());
         let InsnChange { insn, action, range, uses, defs, note, promises } = change;
+        let stamp = self.editor().stamp;
         let mut pattern = match action {
-            Action::Keep => insn.map(|insn| self.pattern_of(insn).bound),
-            Action::Replace(pattern) => Some(pattern.bound),
+            Action::Keep => insn.map(|insn| self.pattern_of(insn).into_bound(stamp)),
+            Action::Replace(pattern) => Some(pattern.into_bound(stamp)),
             Action::Delete => None,
         };
         if let Some(pattern) = &mut pattern {
-            if !uses.iter().all(|named| pattern.reads.contains(named)) || !defs.is_empty() {
+            if !defs.is_empty() || uses.iter().any(|named| !pattern.reads.contains(named)) {
                 pattern.same_as = None;
             }
-            pattern.reads.retain(|read| uses.iter().all(|named| named.0 != read.0));
-            pattern.reads.extend(uses.iter().map(|&(resource, value)| match value {
-                Value::Def(def) => (resource, self.ssa().def(def).into()),
-                _ => (resource, value),
-            }));
+            self.replace_reads(pattern, &uses);
         }
-        let in_place = insn.map(|insn| MoveRange { first: insn, last: insn });
-        let range =
-            range.filter(|_| pattern.is_some()).or(in_place).expect("a new insn has a range");
-        let named_uses = uses.iter().map(|named| named.0).collect();
-        let proposal =
-            Proposal { insn, pattern, range, named_uses, taken_defs: defs, note, promises };
-        self.open.0.group.propose(proposal);
+        // A deletion does not move.
+        let range = match range {
+            Some(range) if pattern.is_some() => range,
+            _ => MoveRange::after(self.ssa().insn(insn.expect("a new insn has a range"))),
+        };
+        self.open.editor.group.propose(Proposal {
+            insn,
+            pattern,
+            range,
+            named_uses: uses.iter().map(|named| named.resource).collect(),
+            named_defs: defs,
+            note: note.map(|note| note.into_bound(stamp)),
+            promises,
+        });
         self
     }
 
+    /// Gives `pattern` the `named` values in place of those that it has for the same resources.
+    fn replace_reads(&self, pattern: &mut BoundExpr, named: &[Read]) {
+        pattern.reads.retain(|read| named.iter().all(|new| new.resource != read.resource));
+        for &Read { resource, mut value } in named {
+            if let Value::Def(def) = value {
+                value = Value::Def(self.ssa().def(def).look_through_degenerate_phi().id());
+            }
+            pattern.reads.push(Read { resource, value });
+        }
+    }
+
     /// Adds [`InsnChange::delete`].
+    #[track_caller]
     pub fn delete(&mut self, insn: SsaInsnId) -> &mut Self {
         self.change(InsnChange::delete(insn))
     }
 
     /// Withdraws all changes. The patterns made so far stay usable.
     pub fn clear(&mut self) -> &mut Self {
-        self.open.0.group.clear();
+        self.open.editor.group.clear();
         self
     }
 
@@ -219,7 +246,10 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
     /// other insn still does. The group's insns keep their order.
     #[doc(alias = "restrict_movement_ignoring")]
     pub fn restrict_movement(self) -> Result<Attempt<'a, 'f, Placed>, Refused<'a, 'f>> {
-        self.step(|editor| editor.line_up().and_then(|()| editor.place()))
+        self.step(|editor| {
+            editor.make_members()?;
+            editor.place()
+        })
     }
 }
 
@@ -266,7 +296,7 @@ impl<'a, 'f> Attempt<'a, 'f, Checked> {
     /// except for the first store of a block.
     #[doc(alias = "change_insn", alias = "change_insns")]
     pub fn commit(self) -> Vec<SsaInsnId> {
-        self.open.0.commit()
+        self.open.editor.commit()
     }
 }
 

@@ -36,7 +36,8 @@ impl Barriers {
             kinds.set(Self::REENTRY, is_receiver && insn.role() == InsnRole::Head);
             return kinds;
         };
-        let (pattern, properties) = (rtl.pattern(), insn.properties());
+        let pattern = rtl.pattern();
+        let properties = insn.properties();
         let has = |is_wanted: fn(Expr<'_>) -> bool| pattern.walk().any(is_wanted);
         let writes = |resource: Resource| insn.find_def(resource).is_some();
 
@@ -60,6 +61,7 @@ impl Barriers {
 }
 
 /// What the search between two places has found.
+#[derive(PartialEq, Eq)]
 pub(super) enum Path<'a> {
     Clear,
     Blocked(InsnInfo<'a>),
@@ -125,11 +127,17 @@ impl BarrierIndex {
     }
 
     /// The kinds of barrier in this function that `expr` must not be moved past.
+    ///
+    /// ```text
+    /// r90 = [sp]
+    /// sp = sp + 16
+    /// r91 = r90                         ; must not load: a signal handler may have used the slot
+    /// ```
     pub(super) fn that_stop(&self, expr: Expr<'_>) -> Barriers {
-        let mut kinds = Barriers::REENTRY;
         if self.present.is_empty() {
-            return self.present;
+            return Barriers::empty();
         }
+        let mut kinds = Barriers::REENTRY;
         for part in expr.walk() {
             if part.uses_float_environment() {
                 kinds |= Barriers::VOLATILE | Barriers::CALL;
@@ -151,13 +159,15 @@ impl BarrierIndex {
     pub(super) fn between<'a>(
         &self,
         func: &Function,
-        [one, other]: [InsnInfo<'a>; 2],
+        one: InsnInfo<'a>,
+        other: InsnInfo<'a>,
         kinds: Barriers,
     ) -> Path<'a> {
         if !kinds.intersects(self.present) {
             return Path::Clear;
         }
-        let (early, late) = (one.min(other), one.max(other));
+        let early = one.min(other);
+        let late = one.max(other);
         if early.dominates(late) {
             return self.on_the_way(func, early, late, kinds);
         }
@@ -183,12 +193,17 @@ impl BarrierIndex {
         let mut todo = Vec::new();
         let mut last = to;
         loop {
-            if let Some(barrier) = self.last_up_to(last, kinds).filter(|&barrier| barrier > from) {
+            if let Some(barrier) = self.last_up_to(last, kinds)
+                && barrier > from
+            {
                 return Path::Blocked(barrier);
             }
             if last.bb() != from.bb() {
-                let preds = func.cfg().pred_blocks(last.bb().id()).map(|pred| to.ssa.bb(pred));
-                todo.extend(preds.filter(|pred| pred.is_reachable() && seen.insert(pred.id())));
+                for pred in func.cfg().pred_blocks(last.bb().id()) {
+                    if to.ssa.bb(pred).is_reachable() && seen.insert(pred) {
+                        todo.push(to.ssa.bb(pred));
+                    }
+                }
             }
             if seen.len() > MAX_BLOCKS {
                 return Path::TooLong;

@@ -1,35 +1,32 @@
 //! Expressions with the value behind each read, and substituting one into another.
 
-use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind, RegNo};
+use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, InsnKind, RegNo, RtxFlags};
 use smallvec::{SmallVec, smallvec};
 
-use super::effects::is_frame_related;
+use super::value::{Read, Reads, all_reads, value_in};
 use crate::{DefInfo, InsnInfo, Refusal, Resource, SsaInsnId, Value};
 
-/// A register is here once. Memory may be read in several states.
-pub(super) type Bindings = SmallVec<[(Resource, Value); 4]>;
-
-/// An expression with the value behind each read. There may be bindings that it does not need.
+/// An expression in which each register and memory is bound to an SSA value.
 #[derive(Clone, Debug)]
-pub(super) struct Bound {
+pub(super) struct BoundExpr {
     pub(super) expr: ExprId,
-    pub(super) reads: Bindings,
+    /// There may be more than the expression needs.
+    pub(super) reads: Reads,
     /// The insns that parts of it may have been taken from.
     pub(super) origins: SmallVec<[SsaInsnId; 2]>,
     /// The insn whose pattern it is, but for substitution and simplification.
     pub(super) same_as: Option<SsaInsnId>,
 }
 
-impl Bound {
+impl BoundExpr {
     /// An expression that comes from no insn.
-    pub(super) fn new(expr: ExprId, reads: Bindings) -> Self {
+    pub(super) fn new(expr: ExprId, reads: Reads) -> Self {
         Self { expr, reads, origins: SmallVec::new(), same_as: None }
     }
 
     /// `expr`, which reads what `insn` reads.
     pub(super) fn at(insn: InsnInfo<'_>, expr: ExprId) -> Self {
-        let reads = insn.uses().map(|use_| (use_.resource(), Value::of(use_))).collect();
-        Self { origins: smallvec![insn.id()], ..Self::new(expr, reads) }
+        Self { expr, reads: all_reads(insn), origins: smallvec![insn.id()], same_as: None }
     }
 
     /// `expr`, which is made of the parts of this expression.
@@ -39,39 +36,49 @@ impl Bound {
     }
 
     pub(super) fn value_of(&self, resource: Resource) -> Option<Value> {
-        self.reads.iter().find(|read| read.0 == resource).map(|read| read.1)
+        value_in(&self.reads, resource)
     }
 
-    /// Keeps only the bindings of what `part` reads.
-    pub(super) fn narrow_to(&mut self, func: &Function, part: ExprId) {
+    /// Keeps only the reads that `expr` makes.
+    pub(super) fn keep_reads_of(&mut self, func: &Function, expr: ExprId) {
         if self.reads.is_empty() {
             return;
         }
-        let (mut regs, mut has_mem) = (SmallVec::<[_; 8]>::new(), false);
-        for part in func.expr(part).walk() {
+        let mut regs = SmallVec::<[_; 8]>::new();
+        let mut has_mem = false;
+        for part in func.expr(expr).walk() {
             has_mem |= part.code() == Code::Mem;
-            if let Some(reg) = part.as_reg() {
-                regs.push(reg.0..reg.0.saturating_add(func.machine().reg_count(reg, part.mode())));
+            if let Some(first) = part.as_reg() {
+                let count = func.machine().reg_count(first, part.mode());
+                regs.push(first..RegNo(first.0.saturating_add(count)));
             }
         }
-        let is_read = |reg: RegNo| regs.iter().any(|range| range.contains(&reg.0));
-        self.reads.retain(|read| read.0.as_reg().map_or(has_mem, is_read));
+        self.reads.retain(|read| match read.resource.as_reg() {
+            Some(reg) => regs.iter().any(|range| range.contains(&reg)),
+            None => has_mem,
+        });
     }
 
-    /// Takes on the reads and the origins of `part`.
+    /// Takes on the reads and the origins of `part`. One insn cannot read two values of a register.
+    ///
+    /// ```text
+    /// r91 = r90 + 1
+    /// r90 = 5
+    /// r92 = r91 * r90                   ; must not become (r90 + 1) * r90
+    /// ```
     pub(super) fn add_part(&mut self, part: &Self) -> Result<(), Refusal> {
         for origin in &part.origins {
             if !self.origins.contains(origin) {
                 self.origins.push(*origin);
             }
         }
-        for &(resource, value) in &part.reads {
-            match self.value_of(resource) {
-                Some(other) if other != value && !resource.is_memory() => {
-                    return Err(Refusal::ConflictingValues(resource));
-                }
-                _ if self.reads.contains(&(resource, value)) => {}
-                _ => self.reads.push((resource, value)),
+        for &read in &part.reads {
+            let has_other = self.value_of(read.resource).is_some_and(|value| value != read.value);
+            if has_other && !read.resource.is_memory() {
+                return Err(Refusal::ConflictingValues(read.resource));
+            }
+            if !self.reads.contains(&read) {
+                self.reads.push(read);
             }
         }
         Ok(())
@@ -79,51 +86,68 @@ impl Bound {
 
     /// Loads from two states of memory may share a pattern only if they are of different bytes.
     /// Else they could come to look alike, and be simplified as if they were one value.
+    ///
+    /// ```text
+    /// r91 = [r90]
+    /// [r90] = 1
+    /// r92 = [r90] - r91                 ; must not become [r90] - [r90], and then 0
+    /// ```
     pub(super) fn check_loads_differ(&self, func: &Function, other: &Self) -> Result<(), Refusal> {
-        let mut states = self.reads.iter().chain(&other.reads).filter(|read| read.0.is_memory());
-        let is_mixed = states.next().is_some_and(|first| states.any(|it| it != first));
-        let loads = |it: &Self| {
-            let has_any = it.value_of(Resource::MEMORY).is_some();
-            func.expr(it.expr).walk().filter(move |part| has_any && part.code() == Code::Mem)
-        };
-        let may_meet = |a| loads(other).any(|b| Aliasing::default().may_alias(a, b, |_| true));
-        match is_mixed && loads(self).any(may_meet) {
-            true => Err(Refusal::ConflictingValues(Resource::MEMORY)),
-            false => Ok(()),
+        let all = self.reads.iter().chain(&other.reads);
+        let mut states = all.filter(|read| read.resource.is_memory());
+        let Some(first) = states.next() else { return Ok(()) };
+        let both_load = self.value_of(Resource::MEMORY).and(other.value_of(Resource::MEMORY));
+        if states.all(|state| state == first) || both_load.is_none() {
+            return Ok(());
         }
+        let mems = |expr| func.expr(expr).walk().filter(|part| part.code() == Code::Mem);
+        for own in mems(self.expr) {
+            if mems(other.expr).any(|mem| Aliasing::default().may_alias(own, mem, |_| true)) {
+                return Err(Refusal::ConflictingValues(Resource::MEMORY));
+            }
+        }
+        Ok(())
     }
 
     /// Puts the source of an assignment in place of its destination.
+    ///
+    /// ```text
+    /// x0:TI = [r90]                     ; sets x0 and x1
+    /// x1:DI = 0
+    /// [r91] = x0:TI                     ; must not become [r90]: x1 has another value now
+    /// ```
     pub(super) fn substitute(
         &self,
         func: &mut Function,
         from: &Assignment,
     ) -> Result<Self, Refusal> {
-        let irreplaceable = Refusal::Irreplaceable(from.defs[0].0);
-        let is_read = |def: &&(Resource, Value)| self.value_of(def.0).is_some();
-        let mut replaced = from.defs.iter().filter(is_read).peekable();
-        if replaced.peek().is_none() || !replaced.all(|def| self.reads.contains(def)) {
+        let irreplaceable = Refusal::Irreplaceable(from.results[0].resource);
+        let reads_a_result = from.results.iter().any(|result| self.reads.contains(result));
+        let reads_other_value = from
+            .results
+            .iter()
+            .any(|result| self.value_of(result.resource).is_some() && !self.reads.contains(result));
+        if !reads_a_result || reads_other_value {
             return Err(irreplaceable);
         }
         self.check_loads_differ(func, &from.src)?;
-        let expr = func.exprs_mut().substitute(self.expr, from.dest, from.src.expr);
-        let expr = expr.filter(|&expr| expr != self.expr).ok_or(irreplaceable)?;
+        let expr = match func.exprs_mut().substitute(self.expr, from.dest, from.src.expr) {
+            Some(expr) if expr != self.expr => expr,
+            _ => return Err(irreplaceable),
+        };
         let mut result = Self { expr, ..self.clone() };
-        result.narrow_to(func, self.expr);
-        result.reads.retain(|read| !from.defs.contains(read));
+        result.keep_reads_of(func, self.expr);
+        result.reads.retain(|read| !from.results.contains(read));
         result.add_part(&from.src)?;
         Ok(result)
     }
 }
 
-/// Whether `def` is still in the form. A pass may hold the id of one that a change has removed.
-pub(super) fn exists(def: DefInfo<'_>) -> bool {
-    def.insn().find_def(def.resource()) == Some(def)
-}
-
-/// Whether `expr` may read `resource`. A destination counts too.
-pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool {
-    let Some(reg) = resource.as_reg() else { return expr.walk().any(|it| it.code() == Code::Mem) };
+/// Whether `expr` has `resource` anywhere in it, as a source or as a destination.
+pub(super) fn mentions(func: &Function, expr: Expr<'_>, resource: Resource) -> bool {
+    let Some(reg) = resource.as_reg() else {
+        return expr.walk().any(|part| part.code() == Code::Mem);
+    };
     let covers = |part: Expr<'_>| {
         part.as_reg().is_some_and(|first| {
             first <= reg && reg.0 - first.0 < func.machine().reg_count(first, part.mode())
@@ -136,35 +160,40 @@ pub(super) fn reads(func: &Function, expr: Expr<'_>, resource: Resource) -> bool
 #[derive(Clone, Debug)]
 pub(super) struct Assignment {
     dest: ExprId,
-    pub(super) src: Bound,
-    /// One for each register of the destination.
-    pub(super) defs: SmallVec<[(Resource, Value); 1]>,
+    pub(super) src: BoundExpr,
+    /// What it leaves in each register of the destination.
+    results: SmallVec<[Read; 1]>,
 }
 
 impl Assignment {
     /// That which makes `def`.
     pub(super) fn of(func: &Function, def: DefInfo<'_>) -> Result<Self, Refusal> {
-        let (insn, resource) = (def.insn(), def.resource());
-        let rtl = func.insn(insn.rtl().filter(|_| exists(def)).ok_or(Refusal::NotSingleSet)?);
+        let insn = def.insn();
+        let rtl = match insn.rtl() {
+            Some(rtl) if def.exists() => func.insn(rtl),
+            _ => return Err(Refusal::NotSingleSet),
+        };
         let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
-        let set = sets.find(|set| set.0.as_reg().is_some() && reads(func, set.0, resource));
-        let (dest, src) = set.ok_or(Refusal::NotSingleSet)?;
+        let (dest, src) = sets
+            .find(|&(dest, _)| dest.code() == Code::Reg && mentions(func, dest, def.resource()))
+            .ok_or(Refusal::NotSingleSet)?;
+        // r91 = [r90++]                  ; a copy of the source would increment r90 again
         let is_asm = src.code() == Code::AsmOperands;
         if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || rtl.may_throw() {
             return Err(Refusal::SideEffects);
         }
-        // The result may depend on a `use` or an `unspec` beside the set, such as a control word.
+        // r91 = fix(r90), use r92        ; r92 is a control word, on which the result depends
         if !rtl.pattern().effects().all(|effect| matches!(effect.code(), Code::Set | Code::Clobber))
         {
             return Err(Refusal::NotSingleSet);
         }
-        if is_frame_related(rtl) {
+        // The unwind information speaks of this very insn.
+        if rtl.flags().contains(RtxFlags::FRAME_RELATED) {
             return Err(Refusal::Unchangeable);
         }
-        let mut src = Bound::at(insn, src.id());
-        src.narrow_to(func, src.expr);
-        let defs = insn.defs().filter(|def| reads(func, dest, def.resource()));
-        let defs = defs.map(|def| (def.resource(), Value::Def(def.id()))).collect();
-        Ok(Self { dest: dest.id(), src, defs })
+        let mut src = BoundExpr::at(insn, src.id());
+        src.keep_reads_of(func, src.expr);
+        let defs = insn.defs().filter(|def| mentions(func, dest, def.resource()));
+        Ok(Self { dest: dest.id(), src, results: defs.map(Read::of_def).collect() })
     }
 }

@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::bound::{Bindings, Bound};
-use crate::{BbInfo, DefId, EbbInfo, InsnInfo, Pattern, Resource, SsaInsnId, Value};
+use super::value::{Read, Reads};
+use crate::{BbInfo, DefId, EbbInfo, InsnInfo, Pattern, Resource, Ssa, SsaInsnId, Value};
 
 /// The insns after any of which an insn may be put: GCC's `insn_range_info`. It lies in one EBB,
 /// which need not be the insn's own.
@@ -61,9 +61,9 @@ pub struct InsnChange<'a> {
     pub(super) insn: Option<SsaInsnId>,
     pub(super) action: Action<'a>,
     pub(super) range: Option<MoveRange>,
-    pub(super) uses: Bindings,
+    pub(super) uses: Reads,
     pub(super) defs: SmallVec<[DefId; 2]>,
-    pub(super) note: Option<Bound>,
+    pub(super) note: Option<Pattern<'a>>,
     pub(super) promises: Promises,
 }
 
@@ -76,8 +76,35 @@ pub(super) enum Action<'a> {
 
 impl<'a> InsnChange<'a> {
     fn of(insn: Option<SsaInsnId>, action: Action<'a>) -> Self {
-        let (range, uses, defs, note, promises) = Default::default();
-        Self { insn, action, range, uses, defs, note, promises }
+        Self {
+            insn,
+            action,
+            range: None,
+            uses: Reads::new(),
+            defs: SmallVec::new(),
+            note: None,
+            promises: Promises::empty(),
+        }
+    }
+
+    /// Any lookup would catch a stale id later. Here the panic can name the line of the pass.
+    #[track_caller]
+    pub(super) fn assert_ids_are_of(&self, ssa: &Ssa) {
+        if let Some(insn) = self.insn {
+            ssa.insn(insn);
+        }
+        if let Some(range) = self.range {
+            ssa.insn(range.first);
+            ssa.insn(range.last);
+        }
+        for &def in &self.defs {
+            ssa.def(def);
+        }
+        for read in &self.uses {
+            if let Value::Def(def) = read.value {
+                ssa.def(def);
+            }
+        }
     }
 
     /// Gives `insn` another pattern.
@@ -109,7 +136,7 @@ impl<'a> InsnChange<'a> {
 
     /// Says which values the pattern reads, in place of what the pattern itself records.
     pub fn new_uses(mut self, uses: impl IntoIterator<Item = (Resource, Value)>) -> Self {
-        self.uses.extend(uses);
+        self.uses.extend(uses.into_iter().map(|(resource, value)| Read { resource, value }));
         self
     }
 
@@ -122,15 +149,15 @@ impl<'a> InsnChange<'a> {
     /// Gives the insn a `REG_EQUAL` note in place of any that it has. The note is left out if its
     /// values are not known to be at hand where the insn ends up.
     pub fn equal_note(self, value: Pattern<'a>) -> Self {
-        Self { note: Some(value.bound), ..self }
+        Self { note: Some(value), ..self }
     }
 
     /// Vouches that each register which the insn goes on setting gets the same value, in every bit.
     /// Condition codes may differ, if the group changes their tests to suit.
     ///
-    /// The editor knows this of a pattern that has only been substituted into and simplified. Of any
-    /// other, it takes just the bits that instructions need to be the same. It then restates or drops
-    /// the notes, debug values and promoted subregs that rest on the value.
+    /// The editor knows this of a pattern that has only been substituted into and simplified. Of
+    /// any other, it takes just the bits that instructions need to be the same. It then restates or
+    /// drops the notes, debug values and promoted subregs that rest on the value.
     pub fn keeps_values(mut self) -> Self {
         self.promises |= Promises::KEEPS_VALUES;
         self
@@ -144,8 +171,9 @@ impl<'a> InsnChange<'a> {
         self
     }
 
-    /// Vouches that the insn can trap at its new place only if the code that it comes from would have.
-    /// For an insn that may throw and gets a pattern that cannot, it vouches that the old one never did.
+    /// Vouches that the insn can trap at its new place only if the code that it comes from would
+    /// have. For an insn that may throw and gets a pattern that cannot, it vouches that the old one
+    /// never did.
     pub fn cannot_trap(mut self) -> Self {
         self.promises |= Promises::CANNOT_TRAP;
         self

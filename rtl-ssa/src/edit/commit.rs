@@ -1,38 +1,39 @@
 //! Applying a checked group.
 //!
-//! First all that the group disturbs is taken apart: uses lose their definitions, and those leave
-//! their lists. Then the insns change. Last, each loose use gets the definition that dominates it,
-//! which the checks have shown to be the right one.
+//! First the definitions that the group adds to, drops or moves are unlinked: their uses lose them,
+//! and they leave their lists. Then the insns change. Last, each unlinked use gets the definition
+//! that dominates it, which the checks have shown to be the right one.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Code, CodeClass, Flow, InsnId, InsnKind, Position, RegNoteKind};
+use rtlssa_rtl::{Code, CodeClass, ExprId, Flow, InsnId, InsnKind, Position, RegNo, RegNoteKind};
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
-use super::bound::Bindings;
 use super::debug::Repairs;
 use super::group::{Group, Member};
+use super::value::{Reads, real_reads, value_in};
 use crate::data::{DefDetail, Run};
-use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseId, UseKind, Value};
+use crate::ids::{DefKey, InsnKey, UseKey};
+use crate::{DefId, DefInfo, Editor, Resource, SsaInsnId, UseKind, Value};
 
-/// What is loose while a group is applied.
+/// What one step of a commit leaves for the later ones.
 #[derive(Default)]
 struct Commit {
-    /// Sorted.
-    disturbed: SmallVec<[Resource; 4]>,
-    /// Uses outside the group that have lost their definition.
-    orphans: Vec<UseId>,
-    /// The registers with a needed definition that changes block.
-    travellers: SmallVec<[Resource; 2]>,
-    /// Sets that have lost a use.
-    released: Vec<DefId>,
+    /// The resources of which the group adds, drops or moves a definition. Sorted.
+    changed: SmallVec<[Resource; 4]>,
+    /// The uses outside the group that have lost their definitions.
+    unlinked_uses: Vec<UseKey>,
+    /// The registers with a needed definition that moves to another block.
+    moved_regs: SmallVec<[Resource; 2]>,
+    /// The sets that have lost a use. Those that are phis may not be needed any more.
+    released: Vec<DefKey>,
     needs_memory_phis: bool,
     repairs: Repairs,
 }
 
 impl Commit {
-    fn disturbs(&self, resource: Resource) -> bool {
-        self.disturbed.binary_search(&resource).is_ok()
+    fn changes_defs_of(&self, resource: Resource) -> bool {
+        self.changed.binary_search(&resource).is_ok()
     }
 }
 
@@ -42,53 +43,60 @@ impl Editor<'_> {
             return Vec::new();
         }
         let group = std::mem::take(&mut self.group);
+        let changed: SmallVec<_> = group.changed_resources(self.ssa).collect();
         let mut commit =
-            Commit { disturbed: group.disturbed(self.ssa).collect(), ..Commit::default() };
-        commit.repairs.leave_out(&group);
+            Commit { changed: changed.clone(), repairs: Repairs::new(&group), ..Commit::default() };
+
+        // Record what the debug insns and the notes mean, while the form can still tell.
         let alters_values = self.alters_values(&group);
-        let altered_readers = if alters_values {
-            self.watch_altered(&group, &mut commit.repairs)
-        } else {
-            Vec::new()
-        };
-        self.watch_debug_uses(&group, &commit.disturbed, &mut commit.repairs);
-        let kept: SmallVec<[_; 2]> =
-            group.members.iter().map(|it| self.release_uses(it, &mut commit)).collect();
-        for at in 0..commit.disturbed.len() {
-            self.take_defs_apart(&group, commit.disturbed[at], &mut commit);
+        let mut altered_readers = Vec::new();
+        if alters_values {
+            altered_readers = self.mark_altered(&group, &mut commit.repairs);
+        }
+        self.record_debug_uses(&group, &changed, &mut commit.repairs);
+
+        // Unlink.
+        let mut kept_reads = SmallVec::<[Reads; 2]>::new();
+        for member in &group.members {
+            kept_reads.push(self.unlink_uses(member, &mut commit));
+        }
+        for &resource in &changed {
+            self.unlink_defs(&group, resource, &mut commit);
         }
 
+        // Change the insns. `insns` has one for each member that is not a deletion.
         let insns = self.change_insns(&group);
-        let placed = || group.members.iter().zip(insns.iter().copied());
-        placed().for_each(|(member, insn)| self.link_defs(member, insn, &commit));
+
+        // Link again.
+        for (member, &insn) in group.members.iter().zip(&insns) {
+            self.link_defs(member, insn.key, &commit);
+        }
         self.add_phis(&group, &insns, &mut commit);
-        for (&insn, kept) in insns.iter().zip(&kept) {
-            self.link_uses(insn, kept);
+        for (&insn, kept) in insns.iter().zip(&kept_reads) {
+            self.link_uses(insn.key, kept);
         }
-        for &use_ in commit.orphans.iter().rev() {
-            self.ssa.adopt(self.func.cfg(), use_);
-            if commit.travellers.contains(&self.use_(use_).resource()) {
-                self.keep_alive(use_);
-            }
-        }
-        self.keep_regions_closed(|ssa| {
-            let uses = insns.iter().flat_map(|&insn| ssa.insn(insn).uses()).map(|use_| use_.id());
-            uses.chain(commit.orphans.iter().copied()).collect()
-        });
+        self.link_outside_uses(&insns, &commit);
         self.remove_unused_phis(&mut commit);
-        for (member, insn) in placed() {
+
+        // Restate the debug insns and the notes.
+        for (member, &insn) in group.members.iter().zip(&insns) {
             commit.repairs.assign_notes(member.proposal, insn);
         }
         self.repair(commit.repairs);
         if alters_values {
             self.settle_altered(&insns, &altered_readers);
         }
-        // A new note may speak of a value that counts as one of which nothing speaks.
+        // A new note may speak of an altered value, which must then be visited again.
         if group.proposals.iter().any(|proposal| proposal.note.is_some()) {
             self.altered = FxHashSet::default();
         }
 
-        let inserted = placed().filter(|it| it.0.insn.is_none()).map(|it| it.1).collect();
+        let mut inserted = Vec::new();
+        for (member, &insn) in group.members.iter().zip(&insns) {
+            if member.insn.is_none() {
+                inserted.push(insn);
+            }
+        }
         self.group = group;
         self.has_changed = true;
         self.ssa.revision = self.func.revision();
@@ -97,91 +105,111 @@ impl Editor<'_> {
     }
 
     /// Unlinks the member's uses, and returns the values that it is sure to go on seeing.
-    fn release_uses(&mut self, member: &Member, commit: &mut Commit) -> Bindings {
-        let Some(insn) = member.insn else { return Bindings::new() };
-        let real = self.insn(insn).uses().filter(|it| it.kind() == UseKind::Real && member.stays());
-        let kept = real
-            .map(|it| (it.resource(), Value::of(it)))
-            .filter(|it| !commit.disturbs(it.0))
-            .collect();
-        let uses = std::mem::take(&mut self.ssa.insns[insn].uses);
-        commit.released.extend(uses.ids().filter_map(|use_| self.ssa.unlink_use(use_)));
+    fn unlink_uses(&mut self, member: &Member, commit: &mut Commit) -> Reads {
+        let Some(insn) = member.insn else { return Reads::new() };
+        let mut kept = if member.stays() { real_reads(self.insn(insn)) } else { Reads::new() };
+        kept.retain(|read| !commit.changes_defs_of(read.resource));
+        for use_ in std::mem::take(&mut self.ssa.insns[insn.key].uses).keys() {
+            if let Some(set) = self.ssa.unlink_use(use_) {
+                commit.released.push(set);
+            }
+        }
         kept
     }
 
-    fn take_defs_apart(&mut self, group: &Group, resource: Resource, commit: &mut Commit) {
-        let members = group.writers_of(resource).iter().map(|writer| &group.members[writer.1]);
-        let old: SmallVec<[_; 4]> =
-            members.clone().filter_map(|it| Some(it.old_def(self.ssa, resource)?.id())).collect();
-        let writers: SmallVec<[_; 4]> =
-            members.filter(|member| member.write_of(resource).is_some()).collect();
-        for writer in &writers {
-            // A new store takes over uses. A second definition only makes some need a phi.
-            let anchor = self.ssa.insn(writer.anchor);
-            let displaced = if resource.is_memory() {
-                commit.needs_memory_phis |= anchor.bb().last_write(resource).is_none();
-                self.ssa.dominating_def(resource, anchor).map(DefInfo::look_through_degenerate_phi)
-            } else {
-                self.ssa.single_dominating_def(resource).filter(|def| !old.contains(&def.id()))
-            };
-            if let Some(displaced) = displaced.map(DefInfo::id) {
-                self.ssa.orphan_uses(displaced, &mut commit.orphans);
+    /// Takes the members' definitions of `resource` out of their list, and unlinks each use that
+    /// may need another definition afterwards.
+    fn unlink_defs(&mut self, group: &Group, resource: Resource, commit: &mut Commit) {
+        let mut old_defs = SmallVec::<[DefId; 4]>::new();
+        let mut writers = SmallVec::<[&Member; 4]>::new();
+        for member in group.writers_of(resource).map(|index| &group.members[index]) {
+            if let Some(def) = member.old_def(self.ssa, resource) {
+                old_defs.push(def.id());
+            }
+            if member.write_of(resource).is_some() {
+                writers.push(member);
             }
         }
-        for &def in &old {
-            let bb = self.ssa.def(def).bb();
-            let (block, is_last) =
-                (bb.id(), bb.last_write(resource).is_some_and(|it| it.id() == def));
-            let is_unneeded = group.unneeded.contains(&def);
-            let travels = writers.iter().any(|heir| {
-                heir.write_of(resource).is_some_and(|write| write.heir_of == Some(def))
-                    && self.ssa.insn(heir.anchor).bb() != bb
-            });
-            if is_unneeded {
-                self.remove_phis_after(def, commit);
+
+        for writer in &writers {
+            let position = self.ssa.insn(writer.position);
+            let affected = if resource.is_memory() {
+                // A store takes over some uses of the state before it.
+                commit.needs_memory_phis |= position.bb().last_write(resource).is_none();
+                self.ssa
+                    .dominating_def(resource, position)
+                    .map(DefInfo::look_through_degenerate_phi)
             } else {
-                commit.travellers.extend(travels.then_some(resource));
-                self.ssa.orphan_uses(def, &mut commit.orphans);
+                // With a second definition, the uses of the first need degenerate phis.
+                self.ssa.single_dominating_def(resource).filter(|def| !old_defs.contains(&def.id()))
+            };
+            if let Some(def) = affected {
+                self.ssa.unlink_nondebug_uses(def.key, &mut commit.unlinked_uses);
             }
-            if let Some(reg) = resource.as_reg().filter(|_| is_last && (is_unneeded || travels)) {
+        }
+
+        for &def in &old_defs {
+            let bb = self.ssa.def(def).bb();
+            let block = bb.id();
+            let is_last_in_block = bb.last_write(resource) == Some(self.ssa.def(def));
+            let changes_block = writers.iter().any(|writer| {
+                writer.write_of(resource).is_some_and(|write| write.takes_over == Some(def))
+                    && self.ssa.insn(writer.position).bb() != bb
+            });
+            let is_unneeded = group.unneeded.contains(&def);
+            if is_unneeded {
+                self.remove_phis_after(def.key, commit);
+            } else {
+                self.ssa.unlink_nondebug_uses(def.key, &mut commit.unlinked_uses);
+                if changes_block {
+                    commit.moved_regs.push(resource);
+                }
+            }
+            if is_last_in_block
+                && (is_unneeded || changes_block)
+                && let Some(reg) = resource.as_reg()
+            {
                 self.ssa.end_life_after(self.func.cfg(), reg, block);
             }
         }
-        old.into_iter().for_each(|def| self.ssa.unlink_def(def));
+        for def in old_defs {
+            self.ssa.unlink_def(def.key);
+        }
     }
 
     /// Removes the phis that `def` flows into, which no insn reads.
-    fn remove_phis_after(&mut self, def: DefId, commit: &mut Commit) {
-        let mut todo = SmallVec::<[_; 4]>::from_elem(def, 1);
+    fn remove_phis_after(&mut self, def: DefKey, commit: &mut Commit) {
+        let mut todo: SmallVec<[_; 4]> = smallvec![def];
         while let Some(&def) = todo.last() {
-            let input = self.ssa.def(def).uses(UseKind::Phi).next();
-            match input.and_then(|input| Some(input.phi()?.id())) {
-                Some(phi) => {
-                    todo.push(phi);
-                    self.remove_phi(phi, commit);
-                }
-                None => _ = todo.pop(),
+            let input = self.def_at(def).uses(UseKind::Phi).next();
+            if let Some(phi) = input.and_then(|input| input.phi()) {
+                let phi = phi.id();
+                todo.push(phi.key);
+                self.remove_phi(phi, commit);
+            } else {
+                todo.pop();
             }
         }
     }
 
     fn remove_phi(&mut self, phi: DefId, commit: &mut Commit) {
-        self.watch_debug_uses_of(phi, &mut commit.repairs);
-        self.ssa.remove_phi(phi, &mut commit.released);
+        self.record_debug_uses_of(phi, &mut commit.repairs);
+        self.ssa.remove_phi(phi.key, &mut commit.released);
     }
 
     fn remove_unused_phis(&mut self, commit: &mut Commit) {
         while let Some(def) = commit.released.pop() {
-            let Some(phi) = self.ssa.def(def).as_phi() else { continue };
-            let (reg, block, is_degenerate) =
-                (phi.resource().as_reg(), phi.bb().id(), phi.is_degenerate());
-            // Memory counts as live everywhere.
-            if phi.has_nondebug_uses() || phi.inputs().len() == 0 || reg.is_none() && !is_degenerate
-            {
+            let Some(phi) = self.def_at(def).as_phi() else { continue };
+            let is_removed = phi.inputs().len() == 0;
+            if is_removed || phi.has_nondebug_uses() {
                 continue;
             }
-            self.remove_phi(def, commit);
-            if let Some(reg) = reg.filter(|_| !is_degenerate) {
+            let block = phi.bb().id();
+            if phi.is_degenerate() {
+                self.remove_phi(phi.id(), commit);
+            } else if let Some(reg) = phi.resource().as_reg() {
+                // Memory counts as live everywhere, so only a register loses a real phi.
+                self.remove_phi(phi.id(), commit);
                 self.ssa.end_life_in(self.func.cfg(), reg, vec![block]);
             }
         }
@@ -189,89 +217,118 @@ impl Editor<'_> {
 
     /// Changes the function and the list of insns, and returns the members that remain.
     fn change_insns(&mut self, group: &Group) -> SmallVec<[SsaInsnId; 4]> {
-        let leaves = |member: &&Member| member.pattern.is_none() || !member.stays();
-        let is_leaving =
-            |insn| group.places.get(&insn).is_some_and(|&at| leaves(&&group.members[at]));
-        let placed = group.members.iter().take_while(|member| member.pattern.is_some());
-        let fixed_anchor = |member: &Member| {
-            let mut earlier =
-                std::iter::successors(Some(member.anchor), |&it| self.ssa.insns[it].prev);
-            earlier.find(|&insn| !is_leaving(insn)).expect("a block's head stays")
-        };
-        let anchors: SmallVec<[_; 4]> = placed.clone().map(fixed_anchor).collect();
-        for member in group.members.iter().filter(leaves) {
-            member.insn.inspect(|&insn| self.take_out(insn, member.pattern.is_none()));
+        let leaves_its_place = |member: &Member| member.is_deletion() || !member.stays();
+        // A position may be an insn that is about to leave. The nearest one before it does as well.
+        let mut positions = SmallVec::<[_; 4]>::new();
+        for member in group.remaining() {
+            let mut position = self.insn(member.position);
+            while group
+                .index_of(position)
+                .is_some_and(|index| leaves_its_place(&group.members[index]))
+            {
+                position = position.prev().expect("a block's head stays");
+            }
+            positions.push(position.id());
+        }
+        for member in &group.members {
+            if leaves_its_place(member)
+                && let Some(insn) = member.insn
+            {
+                self.take_out(insn.key, member.is_deletion());
+            }
         }
 
         let mut insns = SmallVec::<[SsaInsnId; 4]>::new();
-        for (member, anchor) in placed.zip(anchors) {
-            let previous =
-                insns.last().filter(|&&previous| self.insn(previous) > self.insn(anchor));
-            let prev = previous.copied().unwrap_or(anchor);
-            insns.push(self.change_insn(member, prev));
+        for (member, position) in group.remaining().iter().zip(positions) {
+            // Members with the same position keep their order.
+            let prev = match insns.last() {
+                Some(&previous) if self.insn(previous) > self.insn(position) => previous,
+                _ => position,
+            };
+            insns.push(self.change_insn(member, prev.key));
         }
         insns
     }
 
-    fn take_out(&mut self, insn: SsaInsnId, is_deleted: bool) {
+    fn take_out(&mut self, insn: InsnKey, is_deleted: bool) {
         let Some(rtl) = self.ssa.insns[insn].rtl else { return };
         if let Some(abi) = self.func.insn(rtl).call_abi() {
             let calls = &self.ssa.calls[abi.index()].calls;
-            let at = calls.partition_point(|&call| self.insn(call) < self.insn(insn));
+            let at = calls.partition_point(|&call| self.insn_at(call) < self.insn_at(insn));
             self.ssa.calls[abi.index()].calls.remove(at);
-            self.barriers.remove_call(self.ssa.insn(insn));
+            self.barriers.remove_call(self.ssa.insn_at(insn));
         }
         self.func.remove_insn(rtl);
         self.ssa.unlink_insn(insn);
         if is_deleted {
-            (self.ssa.rtl_insns[rtl], self.ssa.insns[insn].defs) = (None, Run::default());
+            self.ssa.rtl_insns[rtl] = None;
+            self.ssa.insns[insn].defs = Run::default();
         }
     }
 
     /// Gives a member its pattern and, unless it stays, its place after `prev`.
-    fn change_insn(&mut self, member: &Member, prev: SsaInsnId) -> SsaInsnId {
-        let (block, pattern) =
-            (self.insn(prev).bb().id(), member.pattern.expect("it is not deleted"));
-        let insn = member.insn.unwrap_or_else(|| {
-            let rtl = self.func.create_insn(InsnKind::Plain, pattern);
-            self.ssa.create_real_insn(block, rtl)
-        });
+    fn change_insn(&mut self, member: &Member, prev: InsnKey) -> SsaInsnId {
+        let block = self.ssa.insns[prev].block;
+        let pattern = member.pattern.expect("it is not a deletion");
+        let insn = match member.insn {
+            Some(insn) => insn.key,
+            None => {
+                let rtl = self.func.create_insn(InsnKind::Plain, pattern);
+                self.ssa.create_real_insn(block, rtl)
+            }
+        };
         let rtl = self.ssa.insns[insn].rtl.expect("a member is an instruction");
         if !member.stays() {
-            self.func.place_insn(rtl, self.position_after(prev, block));
+            self.func.place_insn(rtl, self.rtl_position_after(prev, block));
             self.ssa.link_insn(insn, prev);
         }
-        (self.ssa.insns[insn].block, self.ssa.insns[insn].properties) = (block, member.properties);
+        self.ssa.insns[insn].block = block;
+        self.ssa.insns[insn].properties = member.properties;
 
-        let (old, new) = (self.func.insn(rtl), self.func.expr(pattern));
+        self.set_pattern(rtl, block, pattern);
+        if member.insn.is_none() {
+            self.add_operand_notes(rtl);
+        }
+        self.insn_at(insn).id()
+    }
+
+    /// Gives `rtl` a pattern and the notes that go with it, and queues the updates that it calls
+    /// for.
+    fn set_pattern(&mut self, rtl: InsnId, block: BlockId, pattern: ExprId) {
+        let old = self.func.insn(rtl);
         let is_changed = old.pattern().id() != pattern;
+        let is_jump = old.kind() == InsnKind::Jump;
+        let was_branch = matches!(old.flow(), Flow::Branch { .. });
         let stops_throwing = is_changed
             && old.kind() == InsnKind::Plain
             && old.landing_pad().is_some()
-            && !new.may_trap();
-        let (was_branch, is_idle) = (matches!(old.flow(), Flow::Branch { .. }), new.does_nothing());
-        let is_jump = old.kind() == InsnKind::Jump;
+            && !self.func.expr(pattern).may_trap();
+
         let mut edit = self.func.insn_mut(rtl);
         if is_changed {
             edit.set_pattern(pattern);
         }
-        // `repair` brings back the equivalences that still hold.
         edit.retain_notes(|note| match note.kind {
-            RegNoteKind::Dead | RegNoteKind::Unused | RegNoteKind::Equal | RegNoteKind::Equiv => {
-                false
-            }
+            // `finish` renews these.
+            RegNoteKind::Dead | RegNoteKind::Unused => false,
+            // `repair` brings back those that still hold.
+            RegNoteKind::Equal | RegNoteKind::Equiv => false,
             RegNoteKind::EhRegion => !stops_throwing,
             RegNoteKind::Inc => !is_changed,
             RegNoteKind::LabelOperand => !is_changed || is_jump,
             _ => true,
         });
-        if is_changed || member.insn.is_none() {
+        if is_changed {
             self.add_operand_notes(rtl);
         }
+
+        if self.func.expr(pattern).does_nothing() {
+            self.pending.noop_moves.push(rtl);
+        }
         let is_folded = was_branch && !matches!(self.func.insn(rtl).flow(), Flow::Branch { .. });
-        self.pending.idle_insns.extend(is_idle.then_some(rtl));
-        self.pending.blocks.extend((is_folded || stops_throwing).then_some(block));
-        insn
+        if is_folded || stops_throwing {
+            self.pending.blocks.push(block);
+        }
     }
 
     /// Adds the notes by which GCC finds an insn's auto-increments, and the labels that it needs.
@@ -293,22 +350,33 @@ impl Editor<'_> {
         }
     }
 
-    fn position_after(&self, prev: SsaInsnId, block: BlockId) -> Position {
-        let first = || self.func.real_insns(block).next().map(|first| Position::Before(first.id()));
-        let after: Option<InsnId> = self.ssa.insns[prev].rtl;
-        after.map(Position::After).or_else(first).unwrap_or(Position::End(block))
+    /// The place in the function just after `prev`, which is an instruction or the head of `block`.
+    fn rtl_position_after(&self, prev: InsnKey, block: BlockId) -> Position {
+        if let Some(prev) = self.ssa.insns[prev].rtl {
+            return Position::After(prev);
+        }
+        match self.func.real_insns(block).next() {
+            Some(first) => Position::Before(first.id()),
+            None => Position::End(block),
+        }
     }
 
-    fn link_defs(&mut self, member: &Member, insn: SsaInsnId, commit: &Commit) {
-        let mut defs = SmallVec::<[DefId; 4]>::new();
+    fn link_defs(&mut self, member: &Member, insn: InsnKey, commit: &Commit) {
+        let mut defs = SmallVec::<[DefKey; 4]>::new();
         for write in &member.writes {
-            let create = || self.ssa.create_def(write.resource, insn, write.flags, DefDetail::Set);
-            let def = write.heir_of.unwrap_or_else(create);
-            (self.ssa.defs[def].insn, self.ssa.defs[def].flags) = (insn, write.flags);
-            match commit.disturbs(write.resource) {
-                true if write.is_set() => self.ssa.link_set(def),
-                true => self.ssa.link_clobber(def),
-                false => {}
+            let def = match write.takes_over {
+                Some(old) => old.key,
+                None => self.ssa.create_def(write.resource, insn, write.flags, DefDetail::Set),
+            };
+            self.ssa.defs[def].insn = insn;
+            self.ssa.defs[def].flags = write.flags;
+            // The other definitions never left their lists.
+            if commit.changes_defs_of(write.resource) {
+                if write.is_set() {
+                    self.ssa.link_set(def);
+                } else {
+                    self.ssa.link_clobber(def);
+                }
             }
             defs.push(def);
         }
@@ -317,30 +385,52 @@ impl Editor<'_> {
 
     /// Places the phis of new registers, and those that a new store calls for.
     fn add_phis(&mut self, group: &Group, insns: &[SsaInsnId], commit: &mut Commit) {
-        let cfg = self.func.cfg();
-        let new_regs = commit.disturbed.iter().filter_map(|resource| resource.as_reg());
-        for reg in new_regs.filter(|&reg| reg >= self.checkpoint.reg_bound()) {
-            let (resource, mut blocks) = (Resource::from(reg), Vec::new());
-            let mut set_in = None;
-            for (member, &insn) in group.members.iter().zip(insns) {
-                let block = self.ssa.insns[insn].block;
-                if member.reads.iter().any(|read| read.0 == resource) && set_in != Some(block) {
-                    self.ssa.extend_life(cfg, reg, block, |block| blocks.push(block));
+        for &resource in &commit.changed {
+            if let Some(reg) = resource.as_reg()
+                && reg >= self.checkpoint.reg_bound()
+            {
+                let live_in = self.start_life(group, insns, reg);
+                if self.ssa.single_dominating_def(reg).is_none() {
+                    self.ssa.place_phis(
+                        self.func.cfg(),
+                        resource,
+                        live_in,
+                        &mut commit.unlinked_uses,
+                    );
                 }
-                set_in = member.write_of(resource).map(|_| block).or(set_in);
-            }
-            if self.ssa.single_dominating_def(resource).is_none() {
-                self.ssa.place_phis(cfg, resource, blocks, &mut commit.orphans);
             }
         }
         if commit.needs_memory_phis {
-            self.ssa.place_phis(cfg, Resource::MEMORY, cfg.blocks().collect(), &mut commit.orphans);
+            let cfg = self.func.cfg();
+            self.ssa.place_phis(
+                cfg,
+                Resource::MEMORY,
+                cfg.blocks().collect(),
+                &mut commit.unlinked_uses,
+            );
         }
+    }
+
+    /// Makes the new pseudo `reg` live from its sets to its reads. Returns the blocks that it is
+    /// live into.
+    fn start_life(&mut self, group: &Group, insns: &[SsaInsnId], reg: RegNo) -> Vec<BlockId> {
+        let mut live_in = Vec::new();
+        let mut last_set_in = None;
+        for (member, &insn) in group.members.iter().zip(insns) {
+            let block = self.insn(insn).bb().id();
+            if value_in(&member.reads, reg.into()).is_some() && last_set_in != Some(block) {
+                live_in.extend(self.ssa.extend_life(self.func.cfg(), reg, block));
+            }
+            if member.write_of(reg.into()).is_some() {
+                last_set_in = Some(block);
+            }
+        }
+        live_in
     }
 
     /// Makes the uses of `insn`, which has none. Real ones have the values in `kept`, or else those
     /// that reach them.
-    pub(super) fn link_uses(&mut self, insn: SsaInsnId, kept: &Bindings) {
+    pub(super) fn link_uses(&mut self, insn: InsnKey, kept: &Reads) {
         let Some(rtl) = self.ssa.insns[insn].rtl else { return };
         let start = self.ssa.uses.len();
         for read in self.scanner.insn(self.func.insn(rtl)).reads() {
@@ -350,32 +440,50 @@ impl Editor<'_> {
         }
         let uses = Run::new(start, self.ssa.uses.len());
         self.ssa.insns[insn].uses = uses;
-        for use_ in uses.ids() {
-            let (resource, kind) = (self.use_(use_).resource(), self.use_(use_).kind());
-            if kind == UseKind::Debug {
-                if let Some(value) =
-                    self.ssa.debug_value(resource, self.insn(insn)).map(DefInfo::id)
-                {
-                    self.ssa.link_use(use_, value);
+        for use_ in uses.keys() {
+            let resource = self.use_at(use_).resource();
+            if self.use_at(use_).kind() == UseKind::Debug {
+                if let Some(value) = self.ssa.debug_value(resource, self.ssa.insn_at(insn)) {
+                    self.ssa.link_use(use_, value.key);
                 }
-            } else if let Some(&(_, value)) = kept.iter().find(|read| read.0 == resource) {
-                if let Value::Def(def) = value {
-                    self.ssa.bind(use_, def);
+                continue;
+            }
+            match value_in(kept, resource) {
+                Some(Value::Def(def)) => self.ssa.link_to_value(use_, def.key),
+                // It had no value, and has none now.
+                Some(_) => {}
+                None => {
+                    self.ssa.link_to_reaching_def(self.func.cfg(), use_);
+                    self.keep_alive(use_);
                 }
-            } else {
-                self.ssa.adopt(self.func.cfg(), use_);
-                self.keep_alive(use_);
             }
         }
     }
 
+    /// Gives the unlinked uses their definitions, and adds the phis that closed regions call for.
+    fn link_outside_uses(&mut self, insns: &[SsaInsnId], commit: &Commit) {
+        for &use_ in commit.unlinked_uses.iter().rev() {
+            self.ssa.link_to_reaching_def(self.func.cfg(), use_);
+            if commit.moved_regs.contains(&self.use_at(use_).resource()) {
+                self.keep_alive(use_);
+            }
+        }
+        if self.has_closed_regions() {
+            let members_uses = insns.iter().flat_map(|&insn| self.insn(insn).uses());
+            let mut uses: Vec<_> = members_uses.map(|use_| use_.key).collect();
+            uses.extend(&commit.unlinked_uses);
+            self.keep_regions_closed(&uses);
+        }
+    }
+
     /// Makes the register of a real use live from its definition on.
-    fn keep_alive(&mut self, use_: UseId) {
-        let use_ = self.ssa.use_(use_);
+    fn keep_alive(&mut self, use_: UseKey) {
+        let use_ = self.ssa.use_at(use_);
         let bb = use_.insn().bb();
-        let is_local = use_.def().is_some_and(|def| def.bb() == bb && def.as_phi().is_none());
-        if let Some(reg) = use_.resource().as_reg().filter(|_| !is_local) {
-            self.ssa.extend_life(self.func.cfg(), reg, bb.id(), drop);
+        let is_set_in_block =
+            use_.def().is_some_and(|def| def.bb() == bb && def.as_phi().is_none());
+        if !is_set_in_block && let Some(reg) = use_.resource().as_reg() {
+            self.ssa.extend_life(self.func.cfg(), reg, bb.id());
         }
     }
 }

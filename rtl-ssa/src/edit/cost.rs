@@ -25,8 +25,10 @@ impl Costs {
     }
 
     pub(super) fn require(&self, is_enough: fn(Ordering) -> bool) -> Result<(), Refusal> {
-        let (old, new) = (Cost(self.old.plain), Cost(self.new.plain));
-        if is_enough(self.compare()) { Ok(()) } else { Err(Refusal::TooCostly { old, new }) }
+        if is_enough(self.compare()) {
+            return Ok(());
+        }
+        Err(Refusal::TooCostly { old: Cost(self.old.plain), new: Cost(self.new.plain) })
     }
 }
 
@@ -39,7 +41,7 @@ impl Editor<'_> {
                 self.add_cost(&mut costs.old, pattern, self.insn(insn).bb(), context);
             }
             if let Some(pattern) = member.pattern.map(|pattern| self.func.expr(pattern)) {
-                self.add_cost(&mut costs.new, pattern, self.insn(member.anchor).bb(), context);
+                self.add_cost(&mut costs.new, pattern, self.insn(member.position).bb(), context);
             }
         }
         costs
@@ -57,7 +59,7 @@ impl Editor<'_> {
         }
         let block = &self.func.cfg()[bb.id()];
         context.goal = block.hotness.into();
-        let cost = self.target.cost(pattern, &context).unwrap_or(Cost::insns(1)).0;
+        let Cost(cost) = self.target.cost(pattern, &context).unwrap_or(Cost::insns(1));
         total.plain = total.plain.saturating_add(cost);
         if context.goal == Goal::Speed {
             let count = block.count.map_or(1, |count| count.value());

@@ -1,14 +1,22 @@
 //! Keeping debug insns and `REG_EQUAL` notes true.
 //!
-//! Before a commit, each one that the group might affect is noted with the values that it means.
-//! Afterwards it is restated in terms of the values that are at hand, or it is given up.
+//! Before a commit, each one that the group might affect is recorded with the values that it means.
+//! Afterwards it is restated in terms of the values that are available, or it is given up.
+//!
+//! ```text
+//! r91 = r90 + 8                         ; deleted
+//! debug x => r91                        ; becomes r90 + 8
+//! r90 = 0
+//! debug y => r91                        ; is reset, as r90 has another value here
+//! ```
 
 use rtlssa_rtl::{Expr, ExprId, RegNoteKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::barriers::Barriers;
-use super::bound::{Assignment, Bindings, Bound, reads};
+use super::bound::{Assignment, BoundExpr, mentions};
 use super::group::{Group, Member};
+use super::value::{Read, Reads, all_reads, real_reads};
 use crate::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, Value};
 
 /// How many deleted insns may be folded into one debug expression.
@@ -17,15 +25,17 @@ const MAX_SUBSTITUTIONS: usize = 8;
 /// How many parts it may come to have.
 const MAX_PARTS: usize = 48;
 
-type Notes = Vec<(RegNoteKind, Bound)>;
+type Notes = Vec<(RegNoteKind, BoundExpr)>;
 
+/// What is recorded before a commit, for `repair` to use after it.
 #[derive(Default)]
 pub(super) struct Repairs {
-    /// The insns outside the group, with what all their uses meant.
-    watched: Vec<(SsaInsnId, Bindings)>,
-    is_watched: FxHashSet<SsaInsnId>,
-    /// The notes that each proposal is to have, by its number.
-    proposed: FxHashMap<usize, Notes>,
+    /// The insns outside the group, with what their debug uses meant.
+    recorded: Vec<(SsaInsnId, Reads)>,
+    /// Those insns and the members.
+    seen: FxHashSet<SsaInsnId>,
+    /// The notes that each proposal is to have, by its index.
+    proposed_notes: FxHashMap<usize, Notes>,
     /// The same once the insns exist.
     notes: Vec<(SsaInsnId, Notes)>,
     /// How the values that go or move were worked out.
@@ -37,76 +47,100 @@ pub(super) struct Repairs {
 }
 
 impl Repairs {
-    /// The members get their notes and uses anew, so they need not be watched.
-    pub(super) fn leave_out(&mut self, group: &Group) {
-        self.is_watched.extend(group.members.iter().filter_map(|member| member.insn));
+    pub(super) fn new(group: &Group) -> Self {
+        // The members get their notes and uses anew, so they need no record.
+        let seen = group.members.iter().filter_map(|member| member.insn).collect();
+        Self { seen, ..Self::default() }
     }
 
+    /// Says that `insn` is what became of a proposal.
     pub(super) fn assign_notes(&mut self, proposal: usize, insn: SsaInsnId) {
-        self.notes.extend(self.proposed.remove(&proposal).map(|notes| (insn, notes)));
+        if let Some(notes) = self.proposed_notes.remove(&proposal) {
+            self.notes.push((insn, notes));
+        }
     }
 }
 
+/// Before the commit.
 impl Editor<'_> {
-    pub(super) fn watch_debug_uses(
+    /// Records all that `group` may make false. `changed` are the resources of which it adds, drops
+    /// or moves a definition.
+    pub(super) fn record_debug_uses(
         &mut self,
         group: &Group,
-        disturbed: &[Resource],
+        changed: &[Resource],
         repairs: &mut Repairs,
     ) {
-        for member in &group.members {
-            let Some(pattern) = member.pattern else { continue };
+        for member in group.remaining() {
             if let Some(flags) = self.changed_flags(group, member) {
                 repairs.changed_flags.push(flags);
-                self.watch_altered_def(flags, &[], repairs);
+                self.record_altered_def(flags, &[], repairs);
             }
-            let dest = |pattern| only_dest(self.func.expr(pattern));
-            let old = self.old_pattern(member).map(|old| old.id());
-            // A note may hold only because of a branch on the way to its insn.
-            let anchor = self.insn(member.anchor);
-            let keeps_notes = |insn: &InsnInfo<'_>| {
-                old.and_then(dest) == dest(pattern)
-                    && insn.bb().dominates(anchor.bb())
-                    && !repairs.with_false_notes.contains(&insn.id())
-            };
-            let mut notes = match member.insn.map(|insn| self.insn(insn)).filter(keeps_notes) {
-                Some(insn) => self.notes_of(insn, &Bound::at(insn, pattern).reads),
-                None => Notes::new(),
-            };
-            if let Some(note) = &group.proposal(member).note {
-                notes = vec![(RegNoteKind::Equal, note.clone())];
-            }
-            if !notes.is_empty() && dest(pattern).is_some() {
-                repairs.proposed.insert(member.proposal, notes);
+            let notes = self.notes_for(group, member, repairs);
+            if !notes.is_empty() {
+                repairs.proposed_notes.insert(member.proposal, notes);
             }
         }
 
         let mut old_defs = Vec::new();
-        for &resource in disturbed {
-            for insn in self.unsure_readers.remove(&resource).unwrap_or_default() {
-                self.watch(insn, repairs);
-            }
-            for member in group.writers_of(resource).iter().map(|writer| &group.members[writer.1]) {
+        for &resource in changed {
+            self.record_undefined_debug_uses(resource, repairs);
+            for member in group.writers_of(resource).map(|index| &group.members[index]) {
                 let old = member.old_def(self.ssa, resource).map(DefInfo::id);
-                let anchor = member.write_of(resource).map(|_| self.insn(member.anchor));
-                // The debug uses of an only definition are sure of it just because it is that.
-                let displaced = anchor.and_then(|anchor| {
-                    self.single_dominating_def(resource)
-                        .or_else(|| self.certain_def(resource, anchor))
-                });
-                for def in old.into_iter().chain(displaced.map(DefInfo::id)) {
-                    self.watch_debug_uses_of(def, repairs);
+                if let Some(old) = old {
+                    self.record_debug_uses_of(old, repairs);
+                    old_defs.push(old);
                 }
-                old_defs.extend(old);
+                if let Some(hidden) = self.def_hidden_by(member, resource) {
+                    self.record_debug_uses_of(hidden, repairs);
+                }
                 if old.is_none() {
-                    self.watch_equivalence(resource, repairs);
+                    self.record_equivalence(resource, repairs);
                 }
             }
         }
-        if !repairs.watched.is_empty() || !repairs.proposed.is_empty() {
-            let assignment = |def| Some((def, Assignment::of(self.func, self.def(def)).ok()?));
-            repairs.assignments.extend(old_defs.into_iter().filter_map(assignment));
+        if repairs.recorded.is_empty() && repairs.proposed_notes.is_empty() {
+            return;
         }
+        for def in old_defs {
+            if let Ok(assignment) = Assignment::of(self.func, self.def(def)) {
+                repairs.assignments.insert(def, assignment);
+            }
+        }
+    }
+
+    /// The notes that `member` is to have, if their values are available where it ends up.
+    ///
+    /// ```text
+    /// if r90 != 4 goto L1
+    /// r91 = r90 * 2                     ; REG_EQUAL 8, which is false above the jump
+    /// ```
+    fn notes_for(&self, group: &Group, member: &Member, repairs: &Repairs) -> Notes {
+        let new_dest = member.pattern.and_then(|pattern| only_dest(self.func.expr(pattern)));
+        if new_dest.is_none() {
+            return Notes::new();
+        }
+        if let Some(note) = &group.proposal(member).note {
+            return vec![(RegNoteKind::Equal, note.clone())];
+        }
+        let Some(insn) = member.insn.map(|insn| self.insn(insn)) else { return Notes::new() };
+        let keeps_dest = self.old_pattern(member).and_then(only_dest) == new_dest;
+        let is_hoisted = !insn.bb().dominates(self.insn(member.position).bb());
+        if !keeps_dest || is_hoisted || repairs.with_false_notes.contains(&insn.id()) {
+            return Notes::new();
+        }
+        self.notes_of(insn, &all_reads(insn))
+    }
+
+    /// The definition whose debug uses may be wrong once `member` makes its write of `resource`.
+    fn def_hidden_by(&self, member: &Member, resource: Resource) -> Option<DefId> {
+        member.write_of(resource)?;
+        // A register with one definition has that value at every debug use. A second one puts all
+        // of those in doubt, wherever it is.
+        if let Some(only) = self.single_dominating_def(resource) {
+            return Some(only.id());
+        }
+        Some(self.certain_def(resource, self.insn(member.position))?.id())
     }
 
     /// The old set of the condition codes that `member` makes, if they may be set in another way.
@@ -115,107 +149,125 @@ impl Editor<'_> {
         if !write.is_set() || group.proposal(member).is_exact() {
             return None;
         }
-        write.heir_of
+        write.takes_over
     }
 
     /// A `REG_EQUIV` note speaks of the whole function, so a second definition makes it false.
-    fn watch_equivalence(&mut self, resource: Resource, repairs: &mut Repairs) {
+    ///
+    /// ```text
+    /// r90 = 4                           ; REG_EQUIV 4: the allocator may put 4 for every r90
+    /// r90 = r91                         ; new
+    /// ```
+    fn record_equivalence(&mut self, resource: Resource, repairs: &mut Repairs) {
         let Some(insn) = self.single_dominating_def(resource).map(DefInfo::insn) else { return };
-        let note = insn.rtl().and_then(|rtl| self.func.insn(rtl).find_note(RegNoteKind::Equiv));
-        if note.is_some() {
-            let insn = insn.id();
-            repairs.with_false_notes.insert(insn);
-            self.watch(insn, repairs);
+        if self.rtl_of(insn).is_some_and(|rtl| rtl.find_note(RegNoteKind::Equiv).is_some()) {
+            repairs.with_false_notes.insert(insn.id());
+            self.record_insn(insn.id(), repairs);
         }
     }
 
-    /// Watches all that speaks of the value of `def`, which is about to change.
-    pub(super) fn watch_altered_def(
+    /// Records all that speaks of the value of `def`, which is about to change. The notes of its
+    /// real `readers` may do so without a debug use.
+    pub(super) fn record_altered_def(
         &mut self,
         def: DefId,
         readers: &[SsaInsnId],
         repairs: &mut Repairs,
     ) {
-        let (setter, resource) = (self.def(def).insn().id(), self.def(def).resource());
         if let Ok(assignment) = Assignment::of(self.func, self.def(def)) {
             repairs.assignments.insert(def, assignment);
         }
+        let setter = self.def(def).insn().id();
         repairs.with_false_notes.insert(setter);
         for &insn in readers.iter().chain([&setter]) {
-            let mut notes =
-                self.insn(insn).rtl().into_iter().flat_map(|rtl| self.func.insn(rtl).notes());
-            if notes.any(|note| note.kind.is_equivalence()) {
-                drop(notes);
-                self.watch(insn, repairs);
+            let rtl = self.rtl_of(self.insn(insn));
+            if rtl.is_some_and(|rtl| rtl.notes().any(|note| note.kind.is_equivalence())) {
+                self.record_insn(insn, repairs);
             }
         }
-        for insn in self.unsure_readers.remove(&resource).unwrap_or_default() {
-            self.watch(insn, repairs);
-        }
-        self.watch_debug_uses_of(def, repairs);
+        self.record_undefined_debug_uses(self.def(def).resource(), repairs);
+        self.record_debug_uses_of(def, repairs);
     }
 
-    pub(super) fn watch_debug_uses_of(&mut self, def: DefId, repairs: &mut Repairs) {
+    /// No list shows whether these see a value that changes, so any change of `resource` counts.
+    fn record_undefined_debug_uses(&mut self, resource: Resource, repairs: &mut Repairs) {
+        for insn in self.undefined_debug_uses.remove(&resource).unwrap_or_default() {
+            self.record_insn(insn, repairs);
+        }
+    }
+
+    pub(super) fn record_debug_uses_of(&mut self, def: DefId, repairs: &mut Repairs) {
         let insns: Vec<_> =
             self.def(def).uses(UseKind::Debug).map(|use_| use_.insn().id()).collect();
-        insns.into_iter().for_each(|insn| self.watch(insn, repairs));
+        for insn in insns {
+            self.record_insn(insn, repairs);
+        }
     }
 
-    fn watch(&mut self, insn: SsaInsnId, repairs: &mut Repairs) {
-        if self.insn(insn).is_deleted() || !repairs.is_watched.insert(insn) {
+    /// Records what the debug uses of `insn` mean, and unlinks them. Real uses keep their values.
+    fn record_insn(&mut self, insn: SsaInsnId, repairs: &mut Repairs) {
+        if self.insn(insn).is_deleted() || !repairs.seen.insert(insn) {
             return;
         }
-        // A real use keeps its value, so only the others need be remembered.
-        let mut meanings = Bindings::new();
-        for use_ in self.ssa.insns[insn].uses.ids() {
-            if self.use_(use_).kind() == UseKind::Debug {
-                meanings.push((self.use_(use_).resource(), Value::of(self.use_(use_))));
+        let mut reads = Reads::new();
+        for use_ in self.ssa.insns[insn.key].uses.keys() {
+            if self.use_at(use_).kind() == UseKind::Debug {
+                reads.push(Read::of(self.use_at(use_)));
                 self.ssa.unlink_use(use_);
             }
         }
-        repairs.watched.push((insn, meanings));
+        repairs.recorded.push((insn, reads));
     }
 
-    fn notes_of(&self, insn: InsnInfo<'_>, reads: &Bindings) -> Notes {
-        let notes = insn.rtl().into_iter().flat_map(|rtl| self.func.insn(rtl).notes());
-        let notes = notes.filter(|note| note.kind.is_equivalence());
-        notes.map(|note| (note.kind, Bound::new(note.value.id(), reads.clone()))).collect()
+    /// The `REG_EQUAL` and `REG_EQUIV` notes of `insn`, as they read the values in `reads`.
+    fn notes_of(&self, insn: InsnInfo<'_>, reads: &Reads) -> Notes {
+        let Some(rtl) = self.rtl_of(insn) else { return Notes::new() };
+        let notes = rtl.notes().filter(|note| note.kind.is_equivalence());
+        notes.map(|note| (note.kind, BoundExpr::new(note.value.id(), reads.clone()))).collect()
     }
+}
 
+/// After the commit.
+impl Editor<'_> {
     pub(super) fn repair(&mut self, mut repairs: Repairs) {
-        for (insn, mut reads) in std::mem::take(&mut repairs.watched) {
+        for (insn, mut reads) in std::mem::take(&mut repairs.recorded) {
             if self.insn(insn).is_debug() {
                 self.repair_debug_insn(insn, reads, &repairs);
             } else if repairs.with_false_notes.contains(&insn) {
                 repairs.notes.push((insn, Notes::new()));
             } else {
-                reads.extend(self.real_reads(insn));
+                reads.extend(real_reads(self.insn(insn)));
                 repairs.notes.push((insn, self.notes_of(self.insn(insn), &reads)));
             }
         }
         for (insn, notes) in std::mem::take(&mut repairs.notes) {
-            let Some(rtl) = self.insn(insn).rtl() else { continue };
-            self.func.insn_mut(rtl).retain_notes(|note| !note.kind.is_equivalence());
-            for (kind, note) in notes.into_iter().rev() {
-                let (old, new) = (note.expr, self.restate(insn, note, &repairs));
-                // A `REG_EQUIV` speaks of the whole function, where the substitute may differ.
-                if let Some(new) = new.filter(|&new| new == old || kind == RegNoteKind::Equal) {
-                    self.func.insn_mut(rtl).add_note(kind, new);
-                }
-            }
-            self.renew_uses(insn);
+            self.repair_notes(insn, notes, &repairs);
         }
     }
 
-    fn repair_debug_insn(&mut self, insn: SsaInsnId, reads: Bindings, repairs: &Repairs) {
+    fn repair_notes(&mut self, insn: SsaInsnId, notes: Notes, repairs: &Repairs) {
         let Some(rtl) = self.insn(insn).rtl() else { return };
-        let old = self.func.insn(rtl).pattern();
-        let (old, Some(value)) = (old.id(), old.operands().next()) else { return };
-        let (old_value, bound) = (value.id(), Bound::new(value.id(), reads));
-        match self.restate(insn, bound, repairs) {
-            Some(value) if value == old_value => {}
-            Some(value) => {
-                let pattern = self.func.exprs_mut().with_operands(old, &[value]);
+        self.func.insn_mut(rtl).retain_notes(|note| !note.kind.is_equivalence());
+        for (kind, note) in notes.into_iter().rev() {
+            let old = note.expr;
+            let Some(new) = self.restate(insn, note, repairs) else { continue };
+            // A `REG_EQUIV` speaks of the whole function, where the substitute may differ.
+            if new == old || kind == RegNoteKind::Equal {
+                self.func.insn_mut(rtl).add_note(kind, new);
+            }
+        }
+        self.renew_uses(insn);
+    }
+
+    fn repair_debug_insn(&mut self, insn: SsaInsnId, reads: Reads, repairs: &Repairs) {
+        let Some(rtl) = self.insn(insn).rtl() else { return };
+        let pattern = self.func.insn(rtl).pattern();
+        let Some(old) = pattern.operands().next().map(Expr::id) else { return };
+        let pattern = pattern.id();
+        match self.restate(insn, BoundExpr::new(old, reads), repairs) {
+            Some(new) if new == old => {}
+            Some(new) => {
+                let pattern = self.func.exprs_mut().with_operands(pattern, &[new]);
                 self.func.insn_mut(rtl).set_pattern(pattern);
             }
             None => self.func.reset_debug_insn(rtl),
@@ -224,25 +276,22 @@ impl Editor<'_> {
     }
 
     /// An expression that has at `insn` the value that `bound` means.
-    fn restate(&mut self, insn: SsaInsnId, mut bound: Bound, repairs: &Repairs) -> Option<ExprId> {
+    fn restate(
+        &mut self,
+        insn: SsaInsnId,
+        mut bound: BoundExpr,
+        repairs: &Repairs,
+    ) -> Option<ExprId> {
+        // The old insn may be gone, so any barrier in the function counts. A debugger does not
+        // follow the rounding mode anyway.
+        let relevant = if self.insn(insn).is_debug() { Barriers::REENTRY } else { Barriers::all() };
         for _ in 0..MAX_SUBSTITUTIONS {
-            let expr = self.func.expr(bound.expr);
-            let is_lost = |&&(resource, value): &&(Resource, Value)| {
-                let is_changed = self.is_altered(value)
-                    || matches!(value, Value::Def(def) if repairs.changed_flags.contains(&def));
-                reads(self.func, expr, resource)
-                    && (is_changed || !self.is_at_hand(self.insn(insn), resource, value))
-            };
-            let Some(&(_, lost)) = bound.reads.iter().find(is_lost) else {
-                return self.is_all_bound(&bound).then_some(bound.expr);
+            let Some(lost) = self.first_lost_value(self.insn(insn), &bound, repairs) else {
+                return if self.is_all_bound(&bound) { Some(bound.expr) } else { None };
             };
             let Value::Def(lost) = lost else { return None };
             let assignment = repairs.assignments.get(&lost)?;
-            // The old insn may be gone, so any barrier in the function counts. A debugger does not
-            // follow the rounding mode anyway.
-            let barriers = self.barriers.that_stop(self.func.expr(assignment.src.expr));
-            let is_debug = self.insn(insn).is_debug();
-            if barriers.intersects(if is_debug { Barriers::REENTRY } else { Barriers::all() }) {
+            if self.barriers.that_stop(self.func.expr(assignment.src.expr)).intersects(relevant) {
                 return None;
             }
             bound = bound.substitute(self.func, assignment).ok()?;
@@ -254,37 +303,56 @@ impl Editor<'_> {
         None
     }
 
-    fn is_all_bound(&mut self, bound: &Bound) -> bool {
+    /// A value that `bound` needs, and that has changed or is not available at `insn`.
+    fn first_lost_value(
+        &self,
+        insn: InsnInfo<'_>,
+        bound: &BoundExpr,
+        repairs: &Repairs,
+    ) -> Option<Value> {
+        let expr = self.func.expr(bound.expr);
+        for &read in &bound.reads {
+            if !mentions(self.func, expr, read.resource) {
+                continue;
+            }
+            let is_changed_flags =
+                matches!(read.value, Value::Def(def) if repairs.changed_flags.contains(&def));
+            if is_changed_flags || self.is_altered(read.value) || !self.sees_value(insn, read) {
+                return Some(read.value);
+            }
+        }
+        None
+    }
+
+    /// Whether `bound` has a value on record for all that it reads.
+    fn is_all_bound(&mut self, bound: &BoundExpr) -> bool {
         let accesses = self.scanner.pattern(self.func, self.func.expr(bound.expr));
         accesses.reads().iter().all(|read| bound.value_of(read.resource()).is_some())
     }
 
-    fn is_at_hand(&self, insn: InsnInfo<'_>, resource: Resource, value: Value) -> bool {
-        match insn.find_use(resource).filter(|use_| use_.kind() == UseKind::Real) {
-            Some(real) => Value::of(real) == value,
-            None => self
-                .ssa
-                .debug_value(resource, insn)
-                .is_some_and(|def| value == Value::Def(def.id()) || value == Value::FromGroup),
+    /// Whether a debug use by `insn` would get the value of `read`.
+    fn sees_value(&self, insn: InsnInfo<'_>, read: Read) -> bool {
+        if let Some(use_) = insn.find_use(read.resource)
+            && use_.kind() == UseKind::Real
+        {
+            return Value::of(use_) == read.value;
         }
-    }
-
-    fn real_reads(&self, insn: SsaInsnId) -> Bindings {
-        let real = self.insn(insn).uses().filter(|use_| use_.kind() == UseKind::Real);
-        real.map(|use_| (use_.resource(), Value::of(use_))).collect()
+        let Some(def) = self.ssa.debug_value(read.resource, insn) else { return false };
+        read.value == Value::Def(def.id()) || read.value == Value::FromGroup
     }
 
     fn renew_uses(&mut self, insn: SsaInsnId) {
-        let kept = self.real_reads(insn);
-        for use_ in self.ssa.insns[insn].uses.ids() {
+        let kept = real_reads(self.insn(insn));
+        for use_ in self.ssa.insns[insn.key].uses.keys() {
             self.ssa.unlink_use(use_);
         }
-        self.link_uses(insn, &kept);
+        self.link_uses(insn.key, &kept);
     }
 }
 
 /// What `pattern` sets, if it has just one `set`.
 fn only_dest(pattern: Expr<'_>) -> Option<Expr<'_>> {
-    let mut dests = pattern.effects().filter_map(|effect| effect.as_set()).map(|set| set.0);
-    dests.next().filter(|_| dests.next().is_none())
+    let mut sets = pattern.effects().filter_map(Expr::as_set);
+    let (Some((dest, _)), None) = (sets.next(), sets.next()) else { return None };
+    Some(dest)
 }

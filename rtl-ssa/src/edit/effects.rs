@@ -1,4 +1,5 @@
-//! What an insn does besides setting registers and memory, and whether a change keeps that.
+//! What an insn does besides setting registers and memory, and whether a change keeps that. None of
+//! this depends on where the insn goes.
 
 use rtlssa_rtl::{
     Code, Exceptions, Expr, Flow, Function, Insn, InsnKind, RegNoteKind, RtxFlags, View,
@@ -6,17 +7,18 @@ use rtlssa_rtl::{
 
 use super::change::Promises;
 use super::group::Proposal;
-use crate::{Editor, InsnInfo, InsnRole, Refusal, Resource, Ssa, SsaInsnId};
+use crate::{Editor, InsnRole, Refusal, Ssa, SsaInsnId};
 
 impl Editor<'_> {
     /// Whether `insn` is an instruction that only writes registers, none of them reserved, and so
     /// could be deleted if nothing needed those. A const or pure call that is sure to end is one.
     pub fn is_removable(&self, insn: SsaInsnId) -> bool {
         let insn = self.insn(insn);
-        let Some(rtl) = insn.rtl().map(|rtl| self.func.insn(rtl)) else { return false };
-        let is_plain = |it: Resource| !it.is_memory() && !self.is_reserved(it);
+        let Some(rtl) = self.rtl_of(insn) else { return false };
         (insn.defs().len() > 0 || rtl.kind() == InsnKind::Call)
-            && insn.defs().all(|def| is_plain(def.resource()))
+            && insn
+                .defs()
+                .all(|def| !def.resource().is_memory() && !self.is_reserved(def.resource()))
             && insn.bb().is_reachable()
             && !is_frame_related(rtl)
             && !has_unknown_effect(rtl)
@@ -25,31 +27,40 @@ impl Editor<'_> {
 }
 
 impl Proposal {
-    /// Checks all that does not depend on accesses or on where the insn goes.
-    pub(super) fn check_alone(&self, func: &Function, ssa: &Ssa) -> Result<(), Refusal> {
+    /// Checks that the insn may be changed at all, and that no side effect is lost or added.
+    pub(super) fn check_effects(&self, func: &Function, ssa: &Ssa) -> Result<(), Refusal> {
         if let Some(why) = func.machine().unmodelled {
             return Err(Refusal::Unmodelled(why));
         }
-        let old = self.insn.map(|insn| ssa.insn(insn));
-        let is_changeable = |old: InsnInfo<'_>| {
-            old.role() == InsnRole::Nondebug && !old.is_deleted() && old.bb().is_reachable()
-        };
-        let rtl = old.and_then(InsnInfo::rtl).map(|rtl| func.insn(rtl));
-        // GCC would take a nonlocal goto with another target for a jump within the function.
-        let is_fixed =
-            |rtl| is_frame_related(rtl) || rtl.find_note(RegNoteKind::NonLocalGoto).is_some();
-        if !old.is_none_or(is_changeable) || rtl.is_some_and(is_fixed) {
-            return Err(Refusal::Unchangeable);
-        }
-        let keeps_effects = match (rtl, self.pattern.as_ref().map(|it| func.expr(it.expr))) {
-            (Some(rtl), None) => is_removable(rtl),
-            (Some(rtl), Some(new)) => keeps_effects(rtl, new, self.promises),
-            (None, new) => {
+        let new = self.pattern.as_ref().map(|pattern| func.expr(pattern.expr));
+        let is_allowed = match self.insn {
+            Some(insn) => {
+                let old = changeable_insn(func, ssa, insn).ok_or(Refusal::Unchangeable)?;
+                match new {
+                    Some(new) => keeps_effects(old, new, self.promises),
+                    None => is_removable(old),
+                }
+            }
+            None => {
                 new.is_some_and(|new| Effects::of(new) == Effects::default() && !writes_pc(new))
             }
         };
-        if keeps_effects { Ok(()) } else { Err(Refusal::SideEffects) }
+        if is_allowed { Ok(()) } else { Err(Refusal::SideEffects) }
     }
+}
+
+/// The function's insn for `insn`, unless it must be left as it is.
+fn changeable_insn<'a>(func: &'a Function, ssa: &Ssa, insn: SsaInsnId) -> Option<Insn<'a>> {
+    let insn = ssa.insn(insn);
+    if insn.role() != InsnRole::Nondebug || insn.is_deleted() || !insn.bb().is_reachable() {
+        return None;
+    }
+    let rtl = func.insn(insn.rtl()?);
+    // GCC would take a nonlocal goto with another target for a jump within the function.
+    if is_frame_related(rtl) || rtl.find_note(RegNoteKind::NonLocalGoto).is_some() {
+        return None;
+    }
+    Some(rtl)
 }
 
 /// How many things of each kind a pattern does that must happen exactly once.
@@ -63,7 +74,8 @@ struct Effects {
 
 impl Effects {
     fn of(pattern: Expr<'_>) -> Self {
-        let (mut effects, mut constraints) = (Self::default(), 0);
+        let mut effects = Self::default();
+        let mut constraints = 0;
         for part in pattern.walk() {
             match part.code() {
                 Code::Call => effects.calls += 1,
@@ -86,6 +98,12 @@ fn writes_pc(pattern: Expr<'_>) -> bool {
     pattern.walk().any(|part| part.code() == Code::Pc || part.code().is_return())
 }
 
+/// Whether nothing is lost with `insn` but its writes.
+///
+/// ```text
+/// r90 = [r91]/v                         ; must stay, although nothing reads r90
+/// ax = call f                           ; may go only if f is const or pure, and sure to return
+/// ```
 fn is_removable(insn: Insn<'_>) -> bool {
     let is_looping = insn.flags().contains(RtxFlags::CALL);
     let calls = match insn.kind() {
@@ -108,54 +126,67 @@ fn has_unknown_effect(insn: Insn<'_>) -> bool {
         && effects.any(|effect| matches!(effect.code(), Code::Unspec | Code::Prefetch))
 }
 
+/// Whether `insn` does with the pattern `new` all that it does now, and no more.
 fn keeps_effects(insn: Insn<'_>, new: Expr<'_>, promises: Promises) -> bool {
     let old = insn.pattern();
     if old.id() == new.id() {
         return true;
     }
-    let has = |expr: Expr<'_>, wanted: Expr<'_>| expr.walk().any(|part| part == wanted);
+    // r91 = [r90]/v & 0                  ; must not become 0
+    if Effects::of(new) != Effects::of(old) || !keeps_control_flow(insn, new) {
+        return false;
+    }
+    // trap_if (r90 == 0)                 ; must not become `trap_if 1`, which would end the block
+    let is_sure_trap =
+        |effect: Expr<'_>| effect.code() == Code::TrapIf && effect.operand(0).as_int().is_some();
+    if new.effects().any(is_sure_trap) != old.effects().any(is_sure_trap) {
+        return false;
+    }
+    // r91 = [r90] & 0                    ; where traps throw, must not become 0 without a promise
+    let loses_exception = insn.may_throw() && !new.may_trap();
+    !loses_exception
+        || insn.function().exceptions().contains(Exceptions::DELETABLE)
+        || promises.contains(Promises::CANNOT_TRAP)
+}
+
+/// Whether the edges of the block of `insn` still cover all the ways on from `new`.
+///
+/// ```text
+/// if r90 == 0 goto L1                   ; may become `goto L1` or a no-op, but not `goto L2`
+/// ```
+fn keeps_control_flow(insn: Insn<'_>, new: Expr<'_>) -> bool {
+    if insn.kind() != InsnKind::Jump {
+        return !writes_pc(new);
+    }
+    let old = insn.pattern();
     let is_target = |part: &Expr<'_>| part.code() == Code::LabelRef || part.code().is_return();
-    let keeps_control = match insn.flow() {
-        _ if insn.kind() != InsnKind::Jump => !writes_pc(new),
-        // A branch may fold, but gains no edge.
-        Flow::Branch { .. } => {
-            let mut sets = new.effects().filter_map(Expr::as_set);
-            let target = sets.find(|set| set.0.code() == Code::Pc).map(|set| set.1);
-            let is_direct =
-                |it: Expr<'_>| is_target(&it) || matches!(it.code(), Code::Pc | Code::IfThenElse);
-            target.is_some_and(is_direct) && new.walk().filter(is_target).all(|it| has(old, it))
-        }
-        _ => {
-            writes_pc(new) == writes_pc(old)
-                && new.walk().filter(is_target).eq(old.walk().filter(is_target))
-        }
-    };
-    // A trap whose condition is known would change the graph.
-    let is_sure_trap = |it: Expr<'_>| it.code() == Code::TrapIf && it.operand(0).as_int().is_some();
-    // Where traps throw, `[r90] & 0` is not 0. Only the pass can know that the load cannot trap.
-    let loses_exception = insn.may_throw()
-        && !new.may_trap()
-        && !insn.function().exceptions().contains(Exceptions::DELETABLE)
-        && !promises.contains(Promises::CANNOT_TRAP);
-    keeps_control
-        && !loses_exception
-        && Effects::of(new) == Effects::of(old)
-        && new.effects().any(is_sure_trap) == old.effects().any(is_sure_trap)
+    let mut new_targets = new.walk().filter(is_target);
+    if !matches!(insn.flow(), Flow::Branch { .. }) {
+        return writes_pc(new) == writes_pc(old) && new_targets.eq(old.walk().filter(is_target));
+    }
+    let mut sets = new.effects().filter_map(Expr::as_set);
+    let Some((_, next_pc)) = sets.find(|(dest, _)| dest.code() == Code::Pc) else { return false };
+    let is_direct = is_target(&next_pc) || matches!(next_pc.code(), Code::Pc | Code::IfThenElse);
+    is_direct && new_targets.all(|target| old.walk().any(|part| part == target))
 }
 
 /// Whether nothing can follow `insn` in its block.
 pub(super) fn ends_block(insn: Insn<'_>) -> bool {
-    let func = insn.function();
-    let is_left_abnormally = || {
-        let mut later = std::iter::successors(insn.next(), |it| it.next());
-        let succs = insn.block().into_iter().flat_map(|block| func.cfg().succs(block));
-        !later.any(|it| it.kind().is_nondebug())
-            && succs.into_iter().any(|&it| func.cfg()[it].flags.is_complex())
-    };
-    insn.ends_block() || insn.kind() == InsnKind::Call && is_left_abnormally()
+    if insn.ends_block() {
+        return true;
+    }
+    if insn.kind() != InsnKind::Call {
+        return false;
+    }
+    // An abnormal edge leaves from the last call of its block.
+    let Some(block) = insn.block() else { return false };
+    let cfg = insn.function().cfg();
+    let mut later = std::iter::successors(insn.next(), |later| later.next());
+    !later.any(|later| later.kind().is_nondebug())
+        && cfg.succs(block).iter().any(|&edge| cfg[edge].flags.is_complex())
 }
 
 /// Whether the unwind information speaks of `insn`.
-pub(super) fn is_frame_related(insn: Insn<'_>) -> bool {
+fn is_frame_related(insn: Insn<'_>) -> bool {
     insn.flags().contains(RtxFlags::FRAME_RELATED)
 }

@@ -1,8 +1,20 @@
 //! Changing insns, with the form kept right.
 //!
-//! An [`Editor`] opens an [`Attempt`], which collects [`InsnChange`]s into a `Group`. `place`
-//! searches for positions that pass the `check`s, `recog` asks the target, and `commit` applies the
-//! group with the steps in `update`.
+//! An [`Editor`] opens an [`Attempt`], which collects [`InsnChange`]s into a group. Only scratch
+//! storage is written before the commit, so a refusal has nothing to undo.
+//!
+//! | Step | Modules |
+//! | --- | --- |
+//! | A pass makes patterns, which record the value behind each read | `compose`, `pattern`, `bound`, `value` |
+//! | It proposes changes | `attempt`, `change`, `group` |
+//! | No side effect may be lost or repeated | `effects` |
+//! | The new patterns are scanned for their reads and writes | `accesses` |
+//! | Positions are searched for at which every value is kept | `place`, which asks `check` |
+//! | The target is asked, and may add clobbers | `recog`, `clobbers`, `operands`, `cost` |
+//! | The group is applied, with the steps in `crate::update` | `commit`, `debug`, `altered` |
+//! | Dead edges and blocks are removed | `graph` |
+//!
+//! To learn why a change is sound, start with the comment at the top of `check`.
 
 mod accesses;
 mod altered;
@@ -11,7 +23,9 @@ mod barriers;
 mod bound;
 mod change;
 mod check;
+mod clobbers;
 mod commit;
+mod compose;
 mod cost;
 mod cursor;
 mod debug;
@@ -23,22 +37,30 @@ mod pattern;
 mod place;
 mod recog;
 mod refusal;
+#[cfg(test)]
+mod tests;
+mod value;
 
 use std::ops::Deref;
 
 use rtlssa_dataflow::{Scanner, update_death_notes};
-use rtlssa_rtl::{Aliasing, Checkpoint, Function, Identities, RegSet, Simplifier, Target};
+use rtlssa_rtl::{
+    Aliasing, Checkpoint, Expr, Function, Identities, Insn, RegSet, Simplifier, Stage, Target,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::attempt::{Attempt, Checked, Draft, Placed, Refused};
 use self::barriers::BarrierIndex;
 pub use self::change::{InsnChange, MoveRange};
+pub use self::clobbers::recog_with_clobbers;
 pub use self::cursor::{InsnCursor, UseCursor};
-use self::graph::Pending;
-use self::group::Group;
-pub use self::pattern::{Pattern, Value};
+use self::graph::PendingUpdates;
+use self::group::{Group, Member};
+pub use self::pattern::Pattern;
 pub use self::refusal::Refusal;
-use crate::{DefId, DefInfo, InsnRole, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
+pub use self::value::Value;
+use crate::ids::Stamp;
+use crate::{DefId, InsnInfo, Resource, Ssa, SsaInsnId, UseInfo, UseKind};
 
 /// A function and its SSA form, borrowed together so that they change together. It dereferences to
 /// the form.
@@ -89,6 +111,8 @@ pub struct Editor<'f> {
     target: &'f dyn Target,
     simplifier: &'f dyn Simplifier,
     aliasing: Aliasing,
+    /// What the patterns of its attempts carry.
+    stamp: Stamp,
     scanner: Scanner,
     group: Group,
     /// Where the open attempt began.
@@ -96,11 +120,11 @@ pub struct Editor<'f> {
     /// The registers that some instruction may read while they have no value.
     read_undefined: RegSet,
     /// The debug insns and notes that mention a resource without knowing its value.
-    unsure_readers: FxHashMap<Resource, Vec<SsaInsnId>>,
+    undefined_debug_uses: FxHashMap<Resource, Vec<SsaInsnId>>,
     barriers: BarrierIndex,
     /// The values that may differ from what they were in bits that no instruction needs.
     altered: FxHashSet<DefId>,
-    pending: Pending,
+    pending: PendingUpdates,
     has_changed: bool,
     generation: u32,
 }
@@ -121,11 +145,12 @@ impl<'f> Editor<'f> {
             target,
             simplifier: &Identities,
             aliasing: Aliasing::default(),
+            stamp: Stamp::new(),
             group: Group::default(),
             read_undefined: RegSet::new(),
-            unsure_readers: FxHashMap::default(),
+            undefined_debug_uses: FxHashMap::default(),
             altered: FxHashSet::default(),
-            pending: Pending::default(),
+            pending: PendingUpdates::default(),
             has_changed: false,
             generation: 0,
         };
@@ -145,30 +170,55 @@ impl<'f> Editor<'f> {
         Self { aliasing, ..self }
     }
 
+    /// A use with no value is in no definition's list, so the editor keeps its own record of those.
     fn find_undefined_uses(&mut self) {
         self.read_undefined.clear();
-        self.unsure_readers.clear();
-        let (ssa, cfg) = (&*self.ssa, self.func.cfg());
-        let mut note = |use_: UseInfo<'_>| match use_.kind() {
-            _ if !use_.insn().bb().is_reachable() => {}
-            UseKind::Debug => {
-                self.unsure_readers.entry(use_.resource()).or_default().push(use_.insn().id())
+        self.undefined_debug_uses.clear();
+        let mut record = |use_: UseInfo<'_>| {
+            if use_.kind() == UseKind::Debug {
+                self.undefined_debug_uses
+                    .entry(use_.resource())
+                    .or_default()
+                    .push(use_.insn().id());
+            } else if let Some(reg) = use_.resource().as_reg() {
+                self.read_undefined.insert(reg);
             }
-            _ => self.read_undefined.extend(use_.resource().as_reg()),
         };
-        for insn in ssa.all_insns() {
-            insn.uses().filter(|use_| use_.def().is_none()).for_each(&mut note);
-            if insn.role() != InsnRole::Phi {
-                continue;
-            }
-            for phi in insn.defs().filter_map(DefInfo::as_phi) {
-                for (input, pred) in phi.inputs().zip(cfg.pred_blocks(insn.bb().id())) {
+        let ssa = &*self.ssa;
+        for ebb in ssa.ebbs().filter(|ebb| ebb.first_bb().is_reachable()) {
+            for phi in ebb.phis() {
+                let preds = self.func.cfg().pred_blocks(ebb.first_bb().id());
+                for (input, pred) in phi.inputs().zip(preds) {
                     if input.def().is_none() && ssa.bb(pred).is_reachable() {
-                        note(input);
+                        record(input);
                     }
                 }
             }
+            for use_ in ebb.all_insns().flat_map(InsnInfo::uses) {
+                if use_.def().is_none() {
+                    record(use_);
+                }
+            }
         }
+    }
+
+    /// The function's own insn, unless `insn` is artificial.
+    fn rtl_of(&self, insn: InsnInfo<'_>) -> Option<Insn<'_>> {
+        Some(self.func.insn(insn.rtl()?))
+    }
+
+    /// The pattern that `member` has now, unless it is a new insn.
+    fn old_pattern(&self, member: &Member) -> Option<Expr<'_>> {
+        Some(self.rtl_of(self.insn(member.insn?))?.pattern())
+    }
+
+    /// The pattern that it is to have, if it gets another one.
+    fn changed_pattern(&self, member: &Member) -> Option<Expr<'_>> {
+        let new = member.pattern?;
+        if self.old_pattern(member).is_some_and(|old| old.id() == new) {
+            return None;
+        }
+        Some(self.func.expr(new))
     }
 
     /// The function as it is now.
@@ -187,7 +237,7 @@ impl<'f> Editor<'f> {
     }
 
     /// How often this editor has built the form again. Ids into the form last while this stays the
-    /// same.
+    /// same. To use one afterwards is a panic.
     pub fn generation(&self) -> u32 {
         self.generation
     }
@@ -198,6 +248,16 @@ impl<'f> Editor<'f> {
         let implicit = self.func.implicit_regs();
         let sets = [&implicit.always_live, &implicit.block_uses, &implicit.eh_block_uses];
         resource.as_reg().is_some_and(|reg| sets.iter().any(|set| set.contains(reg)))
+    }
+
+    /// Whether `resource` is a hard register that is not [reserved](Self::is_reserved), in a
+    /// function whose registers are not allocated yet. A longer life for such a register can make
+    /// allocation fail. That cannot change a result, so it is for the pass to avoid.
+    pub fn is_unallocated_hard_reg(&self, resource: impl Into<Resource>) -> bool {
+        let resource = resource.into();
+        self.func.stage() == Stage::Unallocated
+            && resource.as_reg().is_some_and(|reg| self.func.machine().is_hard(reg))
+            && !self.is_reserved(resource)
     }
 
     /// [Performs the pending updates](Self::perform_pending_updates) and renews the `REG_DEAD` and

@@ -42,10 +42,10 @@ impl Editor<'_> {
             let base = increment.operand(0);
             let Some(reg) = base.as_reg() else { return Err(Refusal::NoMatch) };
             let count =
-                |expr: Expr<'_>| expr.walk().filter(|&it| self.share_a_reg(it, base)).count();
+                |expr: Expr<'_>| expr.walk().filter(|&part| self.share_a_reg(part, base)).count();
             // The allocator cannot store a spilled register after a jump.
-            let rtl = member.insn.and_then(|insn| self.insn(insn).rtl());
-            let is_jump = rtl.is_some_and(|rtl| self.func.insn(rtl).kind() == InsnKind::Jump);
+            let rtl = member.insn.and_then(|insn| self.rtl_of(self.insn(insn)));
+            let is_jump = rtl.is_some_and(|rtl| rtl.kind() == InsnKind::Jump);
             if count(new) > count(increment) || is_jump {
                 return Err(Refusal::OperandsOverlap(reg.into()));
             }
@@ -60,7 +60,8 @@ impl Editor<'_> {
     /// ```
     fn check_destinations(&self, old: Option<Expr<'_>>, new: Expr<'_>) -> Result<(), Refusal> {
         let dests = destinations(new, Code::Set);
-        let stores = |dests: &Exprs<'_>| dests.iter().filter(|it| it.code() == Code::Mem).count();
+        let stores =
+            |dests: &Exprs<'_>| dests.iter().filter(|dest| dest.code() == Code::Mem).count();
         // Stores that were in one insn are known to be apart, whatever their addresses become.
         let has_more_stores =
             stores(&dests) > old.map_or(0, |old| stores(&destinations(old, Code::Set)));
@@ -91,7 +92,9 @@ impl Editor<'_> {
         let is_clobbered_operand = |pattern: Expr<'_>, reg: Expr<'_>| {
             let mut others = pattern.effects().filter(|effect| effect.code() != Code::Clobber);
             others.any(|effect| self.mentions(effect, reg))
-                && destinations(pattern, Code::Clobber).iter().any(|&it| self.share_a_reg(it, reg))
+                && destinations(pattern, Code::Clobber)
+                    .iter()
+                    .any(|&dest| self.share_a_reg(dest, reg))
         };
         for clobbered in destinations(new, Code::Clobber) {
             let Some(reg) = clobbered.as_reg() else { continue };
@@ -117,12 +120,11 @@ impl Editor<'_> {
             return Ok(());
         }
         let origins = self.group.proposal(member).origins().iter().chain(&member.insn);
-        let patterns =
-            origins.filter_map(|&insn| Some(self.func.insn(self.insn(insn).rtl()?).pattern()));
+        let patterns = origins.filter_map(|&insn| Some(self.rtl_of(self.insn(insn))?.pattern()));
         let known: SmallVec<[_; 8]> = patterns.flat_map(|old| self.hard_regs(old)).collect();
         for (reg, mode) in regs.filter(|pair| !known.contains(pair)) {
-            let is_read = member.reads.iter().any(|&(resource, _)| resource == reg.into());
-            let mut old_modes = known.iter().filter(|old| old.0 == reg).map(|old| old.1);
+            let is_read = member.reads.iter().any(|read| read.resource == reg.into());
+            let mut old_modes = known.iter().filter(|&&(old, _)| old == reg).map(|&(_, mode)| mode);
             if !self.target.can_hold(reg, mode)
                 || is_read && !old_modes.all(|old| self.target.can_change_mode(reg, old, mode))
             {

@@ -1,7 +1,9 @@
-//! Searching for places at which all the members of a group are right.
+//! Searching for positions at which all the members of a group are right.
 //!
 //! The checks alone decide what is right. Each failure names the insns that the member would have
-//! to pass, and the search follows those hints for a while.
+//! to pass, and the search follows those hints for a while. A fault here can only lose a change.
+
+use std::iter::successors;
 
 use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{Code, RegNoteKind};
@@ -15,159 +17,190 @@ use crate::{Editor, InsnInfo, InsnRole, MoveRange, Refusal, SsaInsnId};
 /// How many arrangements of a group are tried.
 const MAX_ARRANGEMENTS: usize = 24;
 
-type Anchors = SmallVec<[SsaInsnId; 4]>;
+/// The position of each member that is not a deletion.
+type Arrangement = SmallVec<[SsaInsnId; 4]>;
 
 impl Editor<'_> {
-    /// Makes the members from the proposals, each at the place nearest to its old one.
-    pub(super) fn line_up(&mut self) -> Result<(), Refusal> {
+    /// Makes the members from the proposals, each at the position nearest to its old one.
+    pub(super) fn make_members(&mut self) -> Result<(), Refusal> {
         self.group.members.clear();
-        self.group.places.clear();
         for (index, proposal) in self.group.proposals.iter().enumerate() {
-            proposal.check_alone(self.func, self.ssa)?;
-            let (insn, pattern) = (proposal.insn, proposal.pattern.as_ref().map(|it| it.expr));
-            let (anchor, range) = self.first_place(insn, proposal.range).ok_or(Refusal::NoPlace)?;
-            let (reads, writes, properties) = Default::default();
-            let member =
-                Member { proposal: index, insn, pattern, anchor, range, reads, writes, properties };
-            self.group.members.push(member);
+            proposal.check_effects(self.func, self.ssa)?;
+            let (position, range) =
+                self.first_position(proposal.insn, proposal.range).ok_or(Refusal::NoPlace)?;
+            self.group.members.push(Member {
+                proposal: index,
+                insn: proposal.insn,
+                pattern: proposal.pattern.as_ref().map(|pattern| pattern.expr),
+                position,
+                range,
+                reads: SmallVec::new(),
+                writes: SmallVec::new(),
+                properties: InsnProperties::empty(),
+            });
         }
-        let key = |it: &Member| (it.pattern.is_none(), self.ssa.insn(it.anchor), !it.stays());
-        self.group.members.sort_by_key(key);
-        let members = self.group.members.iter().enumerate();
-        self.group.places.extend(members.filter_map(|(index, member)| Some((member.insn?, index))));
+        self.group.sort_members(self.ssa);
         Ok(())
     }
 
-    fn first_place(
+    /// The position to try first, and the part of `range` that the insn may move in.
+    fn first_position(
         &self,
         insn: Option<SsaInsnId>,
         range: MoveRange,
     ) -> Option<(SsaInsnId, MoveRange)> {
-        let (old, first, last) =
-            (insn.map(|it| self.ssa.insn(it)), self.insn(range.first), self.insn(range.last));
+        let first = self.insn(range.first);
+        let last = self.insn(range.last);
         if first.is_deleted() || last.is_deleted() || first > last || first.ebb() != last.ebb() {
             return None;
         }
-        if let Some(old) = old.filter(|old| (first..=last).contains(old)) {
-            let is_pinned = first == last || !self.is_movable(old);
-            return Some((old.id(), if is_pinned { MoveRange::after(old) } else { range }));
+        let mut is_sunk = false;
+        if let Some(old) = insn.map(|insn| self.insn(insn)) {
+            if (first..=last).contains(&old) {
+                let must_stay = first == last || !self.is_movable(old);
+                return Some((old.id(), if must_stay { MoveRange::after(old) } else { range }));
+            }
+            if !self.is_movable(old) {
+                return None;
+            }
+            is_sunk = old < first && old.dominates(first);
         }
-        let is_sunk = old.is_some_and(|old| old < first && old.dominates(first));
-        let anchor = if is_sunk { self.place_from(first) } else { self.place_up_to(last) }?;
-        let has_room = (first..=last).contains(&anchor) || first.is_debug() && anchor <= last;
-        let is_real_block = anchor.bb().is_reachable() && !anchor.bb().id().is_fixed();
-        (has_room && is_real_block && old.is_none_or(|it| self.is_movable(it)))
-            .then_some((anchor.id(), range))
+        let position =
+            if is_sunk { self.position_from(first)? } else { self.position_up_to(last)? };
+        // Just before a debug insn is as good as just after it.
+        let is_in_range = position <= last && (first <= position || first.is_debug());
+        if !is_in_range || !position.bb().is_reachable() || position.bb().id().is_fixed() {
+            return None;
+        }
+        Some((position.id(), range))
     }
 
+    /// An insn must stay if others can tell when it runs.
+    ///
+    /// ```text
+    /// r91 = [r90]                       ; may throw, and so must not pass the next insn
+    /// r92 = 1                           ; the handler may read r92
+    /// ```
     fn is_movable(&self, insn: InsnInfo<'_>) -> bool {
-        let Some(rtl) = insn.rtl().map(|rtl| self.func.insn(rtl)) else { return false };
+        let Some(rtl) = self.rtl_of(insn) else { return false };
         !insn.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
             && !ends_block(rtl)
             && !rtl.may_throw()
             && rtl.find_note(RegNoteKind::ArgsSize).is_none()
-            && !rtl.pattern().effects().any(|it| it.code() == Code::TrapIf)
+            && !rtl.pattern().effects().any(|effect| effect.code() == Code::TrapIf)
     }
 
-    /// Debug insns are no anchors, so that they make no difference to where an insn goes.
-    fn can_be_followed(&self, insn: InsnInfo<'_>) -> bool {
+    /// Whether an insn can be put after `insn`. Debug insns do not count, so that they make no
+    /// difference to where an insn goes.
+    fn is_position(&self, insn: InsnInfo<'_>) -> bool {
         match insn.role() {
             InsnRole::Head => true,
-            InsnRole::Nondebug => insn.rtl().is_some_and(|rtl| !ends_block(self.func.insn(rtl))),
+            InsnRole::Nondebug => self.rtl_of(insn).is_some_and(|rtl| !ends_block(rtl)),
             _ => false,
         }
     }
 
-    /// The last anchor up to `insn` in its EBB.
-    fn place_up_to<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
-        let earlier = std::iter::successors(Some(insn), |it| it.prev());
-        earlier.take_while(|it| it.role() != InsnRole::Phi).find(|&it| self.can_be_followed(it))
+    /// The last position up to `insn` in its EBB.
+    fn position_up_to<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
+        successors(Some(insn), |earlier| earlier.prev())
+            .take_while(|earlier| earlier.role() != InsnRole::Phi)
+            .find(|&earlier| self.is_position(earlier))
     }
 
-    /// The first anchor from `insn` on in its EBB.
-    fn place_from<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
-        let later = std::iter::successors(Some(insn), |it| it.next());
-        later.take_while(|it| it.ebb() == insn.ebb()).find(|&it| self.can_be_followed(it))
+    /// The first position from `insn` on in its EBB.
+    fn position_from<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
+        successors(Some(insn), |later| later.next())
+            .take_while(|later| later.ebb() == insn.ebb())
+            .find(|&later| self.is_position(later))
     }
 
-    /// Finds the accesses, and then places at which they are all right.
+    /// Finds the accesses, and then positions at which they are all right.
     pub(super) fn place(&mut self) -> Result<(), Refusal> {
         let first_new = self.checkpoint.reg_bound();
         self.group.find_accesses(self.func, self.ssa, &mut self.scanner, first_new)?;
-        let Err(first) = Checker::new(self).check() else { return Ok(()) };
-        let mut tried = vec![self.anchors()];
-        let mut todo: Vec<_> = self.ways_around(&first).collect();
-        while let Some(anchors) = todo.pop().filter(|_| tried.len() < MAX_ARRANGEMENTS) {
-            if tried.contains(&anchors) {
+        let Err(first_obstacle) = Checker::new(self).check() else { return Ok(()) };
+
+        let mut tried = vec![self.arrangement()];
+        let mut todo = Vec::new();
+        self.add_ways_around(&first_obstacle, &mut todo);
+        while tried.len() < MAX_ARRANGEMENTS
+            && let Some(arrangement) = todo.pop()
+        {
+            if tried.contains(&arrangement) {
                 continue;
             }
-            self.set_anchors(&anchors);
-            tried.push(anchors);
+            for (member, &position) in self.group.members.iter_mut().zip(&arrangement) {
+                member.position = position;
+            }
+            tried.push(arrangement);
             match Checker::new(self).check() {
                 Ok(()) => return Ok(()),
-                Err(obstacle) => todo.extend(self.ways_around(&obstacle)),
+                Err(obstacle) => self.add_ways_around(&obstacle, &mut todo),
             }
         }
-        Err(first.why)
+        Err(first_obstacle.why)
     }
 
-    /// Those of the members that are not deleted.
-    fn anchors(&self) -> Anchors {
-        let placed = self.group.members.iter().take_while(|member| member.pattern.is_some());
-        placed.map(|member| member.anchor).collect()
+    fn arrangement(&self) -> Arrangement {
+        self.group.remaining().iter().map(|member| member.position).collect()
     }
 
-    fn set_anchors(&mut self, anchors: &[SsaInsnId]) {
-        self.group.members.iter_mut().zip(anchors).for_each(|(member, &to)| member.anchor = to);
-    }
-
-    /// The arrangements that get past `obstacle`, the better one last.
-    fn ways_around(&self, obstacle: &Obstacle) -> impl Iterator<Item = Anchors> + use<> {
-        let later = obstacle.follow.and_then(|insn| self.delay(obstacle.member, self.insn(insn)));
-        let earlier =
-            obstacle.precede.and_then(|insn| self.advance(obstacle.member, self.insn(insn)));
-        later.into_iter().chain(earlier)
-    }
-
-    fn admits(&self, index: usize, anchor: InsnInfo<'_>) -> bool {
-        let MoveRange { first, last } = self.group.members[index].range;
-        (self.insn(first)..=self.insn(last)).contains(&anchor)
-    }
-
-    /// Puts the member at `index` before `insn`, and those before it too.
-    fn advance<'a>(&'a self, index: usize, mut insn: InsnInfo<'a>) -> Option<Anchors> {
-        let mut anchors = self.anchors();
-        let mut limit = insn.prev().filter(|prev| prev.ebb() == insn.ebb())?;
-        for index in (0..=index).rev() {
-            // What follows a later member's old place might come to stand before that member.
-            loop {
-                insn = self.place_up_to(limit)?;
-                match self.group.places.get(&insn.id()) {
-                    Some(&other) if other > index && other < anchors.len() => {
-                        limit = insn.prev()?
-                    }
-                    _ => break,
-                }
-            }
-            if self.insn(anchors[index]) <= insn {
-                break;
-            }
-            anchors[index] = self.admits(index, insn).then_some(insn.id())?;
+    /// Adds the arrangements that get past `obstacle`, the better one last.
+    fn add_ways_around(&self, obstacle: &Obstacle, todo: &mut Vec<Arrangement>) {
+        if let Some(insn) = obstacle.try_after {
+            todo.extend(self.moved_after(obstacle.member, self.insn(insn)));
         }
-        Some(anchors)
+        if let Some(insn) = obstacle.try_before {
+            todo.extend(self.moved_before(obstacle.member, self.insn(insn)));
+        }
     }
 
-    /// Puts the member at `index` after `insn`, and those after it too.
-    fn delay<'a>(&'a self, index: usize, insn: InsnInfo<'a>) -> Option<Anchors> {
-        let (mut anchors, insn) = (self.anchors(), self.place_from(insn)?);
-        if self.group.contains(insn) {
+    fn is_in_range(&self, member: usize, position: InsnInfo<'_>) -> bool {
+        let MoveRange { first, last } = self.group.members[member].range;
+        (self.insn(first)..=self.insn(last)).contains(&position)
+    }
+
+    /// The arrangement with `member` before `insn`, and the earlier members too.
+    fn moved_before<'a>(&'a self, member: usize, insn: InsnInfo<'a>) -> Option<Arrangement> {
+        let mut positions = self.arrangement();
+        let mut position = insn.prev()?;
+        if position.ebb() != insn.ebb() {
             return None;
         }
-        for (index, anchor) in anchors.iter_mut().enumerate().skip(index) {
-            if self.insn(*anchor) < insn {
-                *anchor = self.admits(index, insn).then_some(insn.id())?;
+        for index in (0..=member).rev() {
+            position = self.position_up_to(position)?;
+            // The members keep their order, so this one cannot be put after a later one's insn.
+            while let Some(other) = self.group.index_of(position)
+                && (index + 1..positions.len()).contains(&other)
+            {
+                position = self.position_up_to(position.prev()?)?;
+            }
+            if self.insn(positions[index]) <= position {
+                break;
+            }
+            if !self.is_in_range(index, position) {
+                return None;
+            }
+            positions[index] = position.id();
+        }
+        Some(positions)
+    }
+
+    /// The arrangement with `member` after `insn`, and the later members too.
+    fn moved_after<'a>(&'a self, member: usize, insn: InsnInfo<'a>) -> Option<Arrangement> {
+        let new = self.position_from(insn)?;
+        if self.group.contains(new) {
+            return None;
+        }
+        let mut positions = self.arrangement();
+        for (index, position) in positions.iter_mut().enumerate().skip(member) {
+            if self.insn(*position) < new {
+                if !self.is_in_range(index, new) {
+                    return None;
+                }
+                *position = new.id();
             }
         }
-        Some(anchors)
+        Some(positions)
     }
 }

@@ -50,8 +50,8 @@ pub enum Refusal {
     /// An insn that may trap would run where it did not before.
     #[error("the insn may trap")]
     MayTrap,
-    /// A computation would pass an insn that can change its result: a volatile asm or unspec, a call
-    /// that may use the floating-point environment, a release of stack space, or `setjmp`.
+    /// A computation would pass an insn that can change its result: a volatile asm or unspec, a
+    /// call that may use the floating-point environment, a release of stack space, or `setjmp`.
     #[error(
         "a computation would pass a volatile insn, a call or a stack adjustment that can affect it"
     )]
@@ -73,8 +73,8 @@ pub enum Refusal {
     /// The function's byte order, word size or convention is not one that is modelled.
     #[error("{0}")]
     Unmodelled(Unmodelled),
-    /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of the
-    /// unwind information.
+    /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of
+    /// the unwind information.
     #[error("the insn cannot be changed")]
     Unchangeable,
     /// The move range has no place for the insn. Calls, jumps and volatile insns must stay.

@@ -7,232 +7,288 @@ use rtlssa_rtl::cfg::IdMap;
 use rtlssa_rtl::cfg::id::Id;
 use rustc_hash::FxHashMap;
 
-use crate::data::{ClobberGroup, DefData, DefDetail, GroupId, InsnData, List, UseData};
-use crate::lists::SIGNPOST_GAP;
-use crate::{DefId, DefInfo, InsnInfo, Ssa, SsaInsnId, UseId, UseInfo, UseKind};
+use crate::data::{ClobberGroup, DefData, DefDetail, InsnData, List, UseData};
+use crate::ids::{DefKey, GroupKey, InsnKey, UseKey};
+use crate::lists::INDEX_GAP;
+use crate::{DefInfo, InsnInfo, Resource, Ssa, UseInfo, UseKind};
 
 /// A member of a doubly linked list that is in order of insn.
-trait Linked<I> {
-    fn insn(&self) -> SsaInsnId;
-    fn links(&self) -> [Option<I>; 2];
-    fn links_mut(&mut self) -> [&mut Option<I>; 2];
+trait Linked<K> {
+    fn insn(&self) -> InsnKey;
+    fn next(&self) -> Option<K>;
+    fn prev_mut(&mut self) -> &mut Option<K>;
+    fn next_mut(&mut self) -> &mut Option<K>;
 }
 
 macro_rules! impl_linked {
-    ($($data:ty: $id:ty),*) => {$(
-        impl Linked<$id> for $data {
-            fn insn(&self) -> SsaInsnId {
+    ($data:ty, $key:ty) => {
+        impl Linked<$key> for $data {
+            fn insn(&self) -> InsnKey {
                 self.insn
             }
 
-            fn links(&self) -> [Option<$id>; 2] {
-                [self.prev, self.next]
+            fn next(&self) -> Option<$key> {
+                self.next
             }
 
-            fn links_mut(&mut self) -> [&mut Option<$id>; 2] {
-                [&mut self.prev, &mut self.next]
+            fn prev_mut(&mut self) -> &mut Option<$key> {
+                &mut self.prev
+            }
+
+            fn next_mut(&mut self) -> &mut Option<$key> {
+                &mut self.next
             }
         }
-    )*};
+    };
 }
 
-impl_linked!(DefData: DefId, UseData: UseId);
+impl_linked!(DefData, DefKey);
+impl_linked!(UseData, UseKey);
 
 /// One list, with all that it takes to change it.
-struct ListMut<'a, I, T, K> {
-    ends: &'a mut List<I>,
-    records: &'a mut IdMap<I, T>,
-    insns: &'a IdMap<SsaInsnId, InsnData>,
-    /// The signposts of all such lists and this one's key, if it is searched.
-    signposts: Option<(&'a mut FxHashMap<K, Vec<I>>, K)>,
+struct ListMut<'a, K, T, Owner> {
+    /// The resource whose definitions these are, or the set whose uses.
+    owner: Owner,
+    ends: &'a mut List<K>,
+    records: &'a mut IdMap<K, T>,
+    insns: &'a IdMap<InsnKey, InsnData>,
+    /// The indexes of all such lists, if they are searched.
+    indexes: Option<&'a mut FxHashMap<Owner, Vec<K>>>,
 }
 
-impl<I: Id + PartialEq, T: Linked<I>, K: Hash + Eq> ListMut<'_, I, T, K> {
-    fn join(&mut self, prev: Option<I>, next: Option<I>) {
+impl<K: Id, T: Linked<K>, Owner: Hash + Eq> ListMut<'_, K, T, Owner> {
+    /// Makes `prev` and `next` neighbours. `None` is an end of the list.
+    fn join(&mut self, prev: Option<K>, next: Option<K>) {
         match prev {
-            Some(prev) => *self.records[prev].links_mut()[1] = next,
+            Some(prev) => *self.records[prev].next_mut() = next,
             None => self.ends.first = next,
         }
         match next {
-            Some(next) => *self.records[next].links_mut()[0] = prev,
+            Some(next) => *self.records[next].prev_mut() = prev,
             None => self.ends.last = prev,
         }
     }
 
-    fn insert(mut self, id: I, prev: Option<I>) {
-        let next = prev.map_or(self.ends.first, |prev| self.records[prev].links()[1]);
-        self.join(prev, Some(id));
-        self.join(Some(id), next);
-        self.ends.len += 1;
-
-        let (records, gap) = (&*self.records, SIGNPOST_GAP as usize);
-        let Some((signposts, key)) = self.signposts.filter(|_| self.ends.len > SIGNPOST_GAP) else {
-            return;
+    fn insert_after(mut self, prev: Option<K>, new: K) {
+        let next = match prev {
+            Some(prev) => self.records[prev].next(),
+            None => self.ends.first,
         };
-        let order = |id: I| self.insns[records[id].insn()].order;
-        let posts = signposts.entry(key).or_default();
-        let at = posts.partition_point(|&post| order(post) < order(id));
-        let start = at.checked_sub(1).map_or(self.ends.first, |it| records[posts[it]].links()[1]);
-        let stop = posts.get(at).copied();
-        let mut stretch = successors(start, |&it| records[it].links()[1])
-            .take_while(|&it| Some(it) != stop)
-            .skip(gap - 1);
-        if let (Some(middle), Some(_)) = (stretch.next(), stretch.nth(gap / 2)) {
-            posts.insert(at, middle);
+        self.join(prev, Some(new));
+        self.join(Some(new), next);
+        self.ends.len += 1;
+        if self.ends.len > INDEX_GAP {
+            self.index_around(new);
         }
     }
 
-    fn remove(mut self, id: I) {
-        let [prev, next] = self.records[id].links_mut().map(Option::take);
+    /// Adds an entry to the index if those on either side of `new` have come too far apart.
+    fn index_around(self, new: K) {
+        let Some(indexes) = self.indexes else { return };
+        let index = indexes.entry(self.owner).or_default();
+        let records = &*self.records;
+        let order = |member: K| self.insns[records[member].insn()].order;
+        let at = index.partition_point(|&entry| order(entry) < order(new));
+
+        let start = if at == 0 { self.ends.first } else { records[index[at - 1]].next() };
+        let stop = index.get(at).copied();
+        let mut between = successors(start, |&member| records[member].next())
+            .take_while(|&member| Some(member) != stop);
+        let gap = INDEX_GAP as usize;
+        if let Some(entry) = between.nth(gap - 1)
+            && between.nth(gap / 2).is_some()
+        {
+            index.insert(at, entry);
+        }
+    }
+
+    fn remove(mut self, old: K) {
+        let prev = self.records[old].prev_mut().take();
+        let next = self.records[old].next_mut().take();
         self.join(prev, next);
         self.ends.len -= 1;
 
-        let Some(posts) = self.signposts.and_then(|(all, key)| all.get_mut(&key)) else { return };
-        let order = |id: I| self.insns[self.records[id].insn()].order;
-        let Ok(at) = posts.binary_search_by_key(&order(id), |&post| order(post)) else { return };
-        match prev.filter(|prev| posts[..at].last() != Some(prev)) {
-            Some(prev) => posts[at] = prev,
-            None => _ = posts.remove(at),
+        // If it is in the index, the member before it takes its place there.
+        let Some(indexes) = self.indexes else { return };
+        let Some(index) = indexes.get_mut(&self.owner) else { return };
+        let order = |member: K| self.insns[self.records[member].insn()].order;
+        let Ok(at) = index.binary_search_by_key(&order(old), |&entry| order(entry)) else { return };
+        if let Some(prev) = prev
+            && index[..at].last() != Some(&prev)
+        {
+            index[at] = prev;
+        } else {
+            index.remove(at);
         }
     }
 }
 
-/// The last debug use of `set` before `insn`. Such lists have no signposts, so this goes back from
-/// the list's end and from `insn` in step. Where the list is long, a neighbour is near.
-fn debug_use_before<'a>(set: DefInfo<'a>, mut insn: InsnInfo<'a>) -> Option<UseInfo<'a>> {
-    let (place, is_listed) =
-        (insn, |it: &UseInfo<'_>| it.kind() == UseKind::Debug && it.def() == Some(set));
+/// The last debug use of `set` before `insn`. Such lists have no index, so this goes back from the
+/// list's end and from `insn` in step. Where the list is long, a neighbour is near.
+fn debug_use_before<'a>(set: DefInfo<'a>, insn: InsnInfo<'a>) -> Option<UseInfo<'a>> {
+    let mut earlier = insn;
     for listed in set.uses(UseKind::Debug).rev() {
-        if listed.insn() < place {
+        if listed.insn() < insn {
             return Some(listed);
         }
-        insn = insn.prev()?;
-        if let Some(neighbour) = insn.find_use(set.resource()).filter(is_listed) {
-            return Some(neighbour);
+        earlier = earlier.prev()?;
+        if let Some(use_) = earlier.find_use(set.resource())
+            && use_.kind() == UseKind::Debug
+            && use_.def() == Some(set)
+        {
+            return Some(use_);
         }
     }
     None
 }
 
+/// A clobber, with the group that it is in.
+#[derive(Clone, Copy)]
+struct Clobber {
+    def: DefKey,
+    group: GroupKey,
+}
+
 impl Ssa {
-    fn def_list(&mut self, def: DefId) -> ListMut<'_, DefId, DefData, crate::Resource> {
+    fn def_list(&mut self, def: DefKey) -> ListMut<'_, DefKey, DefData, Resource> {
         let resource = self.defs[def].resource;
         ListMut {
+            owner: resource,
             ends: &mut self.def_lists[resource],
             records: &mut self.defs,
             insns: &self.insns,
-            signposts: Some((&mut self.def_signposts, resource)),
+            indexes: Some(&mut self.def_indexes),
         }
     }
 
-    fn use_list(&mut self, set: DefId, kind: UseKind) -> ListMut<'_, UseId, UseData, DefId> {
+    fn use_list(&mut self, set: DefKey, kind: UseKind) -> ListMut<'_, UseKey, UseData, DefKey> {
         ListMut {
+            owner: set,
             ends: &mut self.defs[set].uses[kind as usize],
             records: &mut self.uses,
             insns: &self.insns,
-            signposts: (kind == UseKind::Real).then_some((&mut self.use_signposts, set)),
+            indexes: if kind == UseKind::Real { Some(&mut self.use_indexes) } else { None },
         }
     }
 
     /// Gives an undefined use the value of `set`.
-    pub(crate) fn link_use(&mut self, use_: UseId, set: DefId) {
-        let (insn, kind) = (self.use_(use_).insn(), self.use_(use_).kind());
+    pub(crate) fn link_use(&mut self, use_: UseKey, set: DefKey) {
+        let insn = self.use_at(use_).insn();
+        let kind = self.uses[use_].kind;
         let prev = match kind {
-            UseKind::Real => self.def(set).use_before(insn),
-            UseKind::Debug => debug_use_before(self.def(set), insn),
-            UseKind::Phi => self.def(set).uses(kind).next_back(),
+            UseKind::Real => self.def_at(set).use_before(insn),
+            UseKind::Debug => debug_use_before(self.def_at(set), insn),
+            UseKind::Phi => self.def_at(set).uses(kind).next_back(),
         };
-        let prev = prev.map(UseInfo::id);
+        let prev = prev.map(|prev| prev.key);
         self.uses[use_].def = Some(set);
-        self.use_list(set, kind).insert(use_, prev);
+        self.use_list(set, kind).insert_after(prev, use_);
     }
 
     /// Makes a use undefined, and returns the set that it had.
-    pub(crate) fn unlink_use(&mut self, use_: UseId) -> Option<DefId> {
+    pub(crate) fn unlink_use(&mut self, use_: UseKey) -> Option<DefKey> {
         let set = self.uses[use_].def.take()?;
         self.use_list(set, self.uses[use_].kind).remove(use_);
         Some(set)
     }
 
     /// Puts a set or a phi among the other definitions of its resource.
-    pub(crate) fn link_set(&mut self, def: DefId) {
-        if let [Some((before, group)), Some((after, _))] = self.link_def(def) {
-            self.split_group(group, before, after);
+    pub(crate) fn link_set(&mut self, def: DefKey) {
+        self.link_def(def);
+        if let [Some(before), Some(after)] = self.neighbouring_clobbers(def) {
+            self.split_group(before.group, before.def, after.def);
         }
     }
 
     /// The same for a definition that is to be a clobber.
-    pub(crate) fn link_clobber(&mut self, def: DefId) {
-        let [before, after] = self.link_def(def);
-        let group = before.or(after).map(|neighbour| neighbour.1);
-        let group =
-            group.unwrap_or_else(|| self.groups.push(ClobberGroup { first: def, last: def }));
-        let ends = &mut self.groups[group];
-        ends.first = if before.is_none() { def } else { ends.first };
-        ends.last = if after.is_none() { def } else { ends.last };
+    pub(crate) fn link_clobber(&mut self, def: DefKey) {
+        self.link_def(def);
+        let group = match self.neighbouring_clobbers(def) {
+            [Some(before), Some(_)] => before.group,
+            [Some(before), None] => {
+                self.groups[before.group].last = def;
+                before.group
+            }
+            [None, Some(after)] => {
+                self.groups[after.group].first = def;
+                after.group
+            }
+            [None, None] => self.groups.push(ClobberGroup { first: def, last: def }),
+        };
         self.defs[def].detail = DefDetail::Clobber(group);
     }
 
-    /// Returns the clobbers on either side.
-    fn link_def(&mut self, def: DefId) -> [Option<(DefId, GroupId)>; 2] {
-        let prev = self.def(def).insn().def_before(self.defs[def].resource).map(DefInfo::id);
-        self.def_list(def).insert(def, prev);
-        self.neighbouring_clobbers(def)
+    fn link_def(&mut self, def: DefKey) {
+        let new = self.def_at(def);
+        let prev = new.insn().def_before(new.resource()).map(|prev| prev.key);
+        self.def_list(def).insert_after(prev, def);
     }
 
-    fn neighbouring_clobbers(&self, def: DefId) -> [Option<(DefId, GroupId)>; 2] {
-        self.defs[def].links().map(|neighbour| match self.defs[neighbour?].detail {
-            DefDetail::Clobber(group) => Some((neighbour?, group)),
-            _ => None,
+    /// The definitions just before and just after `def`, where those are clobbers.
+    fn neighbouring_clobbers(&self, def: DefKey) -> [Option<Clobber>; 2] {
+        [self.defs[def].prev, self.defs[def].next].map(|neighbour| {
+            let def = neighbour?;
+            let DefDetail::Clobber(group) = self.defs[def].detail else { return None };
+            Some(Clobber { def, group })
         })
     }
 
     /// Takes a definition out of its list. A clobber becomes a set, as it is in no group then.
-    pub(crate) fn unlink_def(&mut self, def: DefId) {
+    pub(crate) fn unlink_def(&mut self, def: DefKey) {
         let neighbours = self.neighbouring_clobbers(def);
         self.def_list(def).remove(def);
         if let DefDetail::Clobber(_) = self.defs[def].detail {
             self.defs[def].detail = DefDetail::Set;
         }
         match neighbours {
-            [Some((before, group)), None] => self.groups[group].last = before,
-            [None, Some((after, group))] => self.groups[group].first = after,
-            [Some((_, left)), Some((_, right))] if left != right => self.merge_groups(left, right),
+            [Some(before), None] => self.groups[before.group].last = before.def,
+            [None, Some(after)] => self.groups[after.group].first = after.def,
+            [Some(before), Some(after)] if before.group != after.group => {
+                self.merge_groups(before.group, after.group);
+            }
             _ => {}
         }
     }
 
-    fn members(&self, run: &ClobberGroup) -> impl Iterator<Item = DefId> {
-        successors(Some(run.first), |&it| self.defs[it].next.filter(|_| it != run.last))
+    fn clobbers_in(&self, run: &ClobberGroup) -> impl Iterator<Item = DefKey> {
+        successors(Some(run.first), |&def| if def == run.last { None } else { self.defs[def].next })
     }
 
     /// Compares lengths in time linear in the shorter.
-    fn is_shorter(&self, a: &ClobberGroup, b: &ClobberGroup) -> bool {
-        let mut others = self.members(b);
-        self.members(a).all(|_| others.next().is_some())
+    fn is_no_longer(&self, a: &ClobberGroup, b: &ClobberGroup) -> bool {
+        let mut others = self.clobbers_in(b);
+        for _ in self.clobbers_in(a) {
+            if others.next().is_none() {
+                return false;
+            }
+        }
+        true
     }
 
-    fn label(&mut self, run: &ClobberGroup, group: GroupId) {
-        for member in self.members(run).collect::<Vec<_>>() {
-            self.defs[member].detail = DefDetail::Clobber(group);
+    fn move_to_group(&mut self, run: &ClobberGroup, group: GroupKey) {
+        let clobbers: Vec<_> = self.clobbers_in(run).collect();
+        for clobber in clobbers {
+            self.defs[clobber].detail = DefDetail::Clobber(group);
         }
     }
 
-    fn split_group(&mut self, group: GroupId, before: DefId, after: DefId) {
+    /// Cuts `group` between `before` and `after`. The longer part keeps it, so that few must move.
+    fn split_group(&mut self, group: GroupKey, before: DefKey, after: DefKey) {
         let ClobberGroup { first, last } = self.groups[group];
-        let (left, right) =
-            (ClobberGroup { first, last: before }, ClobberGroup { first: after, last });
+        let left = ClobberGroup { first, last: before };
+        let right = ClobberGroup { first: after, last };
         let (short, long) =
-            if self.is_shorter(&left, &right) { (left, right) } else { (right, left) };
+            if self.is_no_longer(&left, &right) { (left, right) } else { (right, left) };
         self.groups[group] = long;
         let new = self.groups.push(short.clone());
-        self.label(&short, new);
+        self.move_to_group(&short, new);
     }
 
-    fn merge_groups(&mut self, left: GroupId, right: GroupId) {
-        let (a, b) = (self.groups[left].clone(), self.groups[right].clone());
-        let (short, kept) = if self.is_shorter(&a, &b) { (&a, right) } else { (&b, left) };
-        self.label(short, kept);
+    fn merge_groups(&mut self, left: GroupKey, right: GroupKey) {
+        let a = self.groups[left].clone();
+        let b = self.groups[right].clone();
+        let (short, kept) = if self.is_no_longer(&a, &b) { (&a, right) } else { (&b, left) };
+        self.move_to_group(short, kept);
         self.groups[kept] = ClobberGroup { first: a.first, last: b.last };
     }
 }

@@ -5,56 +5,49 @@
 
 use std::sync::Arc;
 
-use rtlssa_rtl::RegNo;
 use rtlssa_rtl::cfg::{BlockId, Cfg};
+use rtlssa_rtl::{RegNo, RegSet};
 
-use crate::{BbInfo, DefInfo, Resource, Ssa};
-
-impl<'a> BbInfo<'a> {
-    /// The block's last definition of `resource`, unless that is a phi.
-    pub(crate) fn last_write(self, resource: Resource) -> Option<DefInfo<'a>> {
-        let end = self.end_insn();
-        let last = self.ssa.split_defs(resource, |insn| insn <= end).0;
-        last.filter(|def| def.bb() == self && def.as_phi().is_none())
-    }
-}
+use crate::Ssa;
 
 impl Ssa {
-    fn lr_mut(&mut self, block: BlockId) -> (&mut rtlssa_rtl::RegSet, &mut rtlssa_rtl::RegSet) {
-        Arc::make_mut(&mut self.lr).states_mut(block)
+    fn lr_in_mut(&mut self, block: BlockId) -> &mut RegSet {
+        let (live_in, _) = Arc::make_mut(&mut self.lr).states_mut(block);
+        live_in
     }
 
-    /// Makes `reg` live into `block` and back to its definitions. `visit` sees each block that
-    /// gains it.
-    pub(crate) fn extend_life(
-        &mut self,
-        cfg: &Cfg,
-        reg: RegNo,
-        block: BlockId,
-        mut visit: impl FnMut(BlockId),
-    ) {
+    pub(super) fn lr_out_mut(&mut self, block: BlockId) -> &mut RegSet {
+        let (_, live_out) = Arc::make_mut(&mut self.lr).states_mut(block);
+        live_out
+    }
+
+    /// Makes `reg` live into `block` and back to its definitions. Returns the blocks into which it
+    /// was not live before.
+    pub(crate) fn extend_life(&mut self, cfg: &Cfg, reg: RegNo, block: BlockId) -> Vec<BlockId> {
+        let mut gained = Vec::new();
         if self.lr.block_in(block).contains(reg) {
-            return;
+            return gained;
         }
         let mut todo = vec![block];
         while let Some(block) = todo.pop() {
-            if !self.lr_mut(block).0.insert(reg) {
+            if !self.lr_in_mut(block).insert(reg) {
                 continue;
             }
-            visit(block);
+            gained.push(block);
             for pred in cfg.pred_blocks(block) {
-                if self.lr_mut(pred).1.insert(reg) && self.bb(pred).last_write(reg.into()).is_none()
-                {
+                let is_new = self.lr_out_mut(pred).insert(reg);
+                if is_new && self.bb(pred).last_write(reg.into()).is_none() {
                     todo.push(pred);
                 }
             }
         }
+        gained
     }
 
     /// Forgets the life of the value that leaves `block` in `reg`. Nothing may use it.
     pub(crate) fn end_life_after(&mut self, cfg: &Cfg, reg: RegNo, block: BlockId) {
         if self.lr.block_out(block).contains(reg) {
-            self.lr_mut(block).1.remove(reg);
+            self.lr_out_mut(block).remove(reg);
             self.end_life_in(cfg, reg, cfg.succ_blocks(block).collect());
         }
     }
@@ -62,10 +55,13 @@ impl Ssa {
     /// The same for the values that enter `blocks`.
     pub(crate) fn end_life_in(&mut self, cfg: &Cfg, reg: RegNo, mut blocks: Vec<BlockId>) {
         while let Some(block) = blocks.pop() {
-            if self.lr_mut(block).0.remove(reg)
-                && self.bb(block).last_write(reg.into()).is_none()
-                && self.lr_mut(block).1.remove(reg)
-            {
+            let was_live_in = self.lr_in_mut(block).remove(reg);
+            // After a write, the register is live for another value.
+            if !was_live_in || self.bb(block).last_write(reg.into()).is_some() {
+                continue;
+            }
+            let was_live_out = self.lr_out_mut(block).remove(reg);
+            if was_live_out {
                 blocks.extend(cfg.succ_blocks(block));
             }
         }

@@ -101,5 +101,10 @@ fn require<const N: usize>(
     conditions: [(bool, &'static str); N],
     error: impl FnOnce(&'static str) -> VerifyError,
 ) -> Verdict {
-    conditions.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, fault)| Err(error(fault)))
+    for (holds, fault) in conditions {
+        if !holds {
+            return Err(error(fault));
+        }
+    }
+    Ok(())
 }

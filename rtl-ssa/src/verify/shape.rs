@@ -10,11 +10,12 @@ use crate::{BbInfo, DefKind, InsnInfo, InsnRole, UseKind};
 impl Verifier<'_> {
     pub(super) fn check_insn_list(&self) -> Verdict {
         let list = self.ssa.insn_list;
-        let (mut prev, mut next) = (None, list.first.map(|id| self.ssa.insn(id)));
+        let mut prev = None;
+        let mut next = list.first.map(|key| self.ssa.insn_at(key));
         // Rising order numbers also rule out a cycle.
         while let Some(insn) = next {
             next = insn.next();
-            let is_last = list.last == Some(insn.id());
+            let is_last = list.last == Some(insn.key);
             if insn.prev() != prev || prev >= Some(insn) || next.is_none() != is_last {
                 return Err(VerifyError::InsnList { insn: self.name(insn) });
             }
@@ -28,7 +29,8 @@ impl Verifier<'_> {
     }
 
     pub(super) fn check_blocks(&self) -> Verdict {
-        let (ssa, cfg) = (self.ssa, self.func.cfg());
+        let ssa = self.ssa;
+        let cfg = self.func.cfg();
         for block in cfg.blocks() {
             let exists = matches!(ssa.blocks.get(block), Some(Some(_)));
             require([(exists, "it is not in the form")], self.block_error(block))?;
@@ -37,7 +39,8 @@ impl Verifier<'_> {
         let mut seen = cfg.block_map(false);
         let mut prev: Option<BbInfo<'_>> = None;
         while let Some(bb) = insns.peek().map(|insn| insn.bb()) {
-            let (block, ebb) = (bb.id(), bb.ebb());
+            let block = bb.id();
+            let ebb = bb.ebb();
             let starts_ebb = insns.next_if(|&insn| insn == ebb.phi_insn()).is_some();
             let mut next_is = |expected: Option<InsnInfo<'_>>, role: InsnRole| {
                 let fits = |insn: InsnInfo<'_>| insn.role() == role && insn.bb() == bb;
@@ -70,10 +73,11 @@ impl Verifier<'_> {
             require(conditions, self.block_error(block))?;
             prev = Some(bb);
         }
-        cfg.blocks().try_for_each(|block| {
+        for block in cfg.blocks() {
             require([(seen[block], "it is not in the order")], self.block_error(block))?;
-            self.check_block_facts(ssa.bb(block))
-        })
+            self.check_block_facts(ssa.bb(block))?;
+        }
+        Ok(())
     }
 
     /// Checks what the form remembers of the dominators and of liveness.
@@ -110,7 +114,7 @@ impl Verifier<'_> {
     fn lists_exception_clobbers(&self, block: BlockId) -> bool {
         let mut clobbers = self.func.implicit_regs().eh_clobbers.iter();
         !self.func.cfg().has_pred_with(block, EdgeFlags::EH)
-            || clobbers.all(|reg| self.ssa.fragile_regs.contains(reg))
+            || clobbers.all(|reg| self.ssa.call_clobbered_regs.contains(reg))
     }
 
     pub(super) fn check_accesses(&self) -> Verdict {
@@ -126,7 +130,7 @@ impl Verifier<'_> {
                 && insn.defs().is_sorted_by(|a, b| a.resource() < b.resource());
             let has_right_ones = match insn.role() {
                 InsnRole::Phi => {
-                    insn.uses().len() == 0 && insn.defs().all(|it| it.as_phi().is_some())
+                    insn.uses().len() == 0 && insn.defs().all(|def| def.as_phi().is_some())
                 }
                 InsnRole::Head | InsnRole::End => self.has_artificial_accesses(insn, &written),
                 InsnRole::Nondebug | InsnRole::Debug => self.has_real_accesses(insn, &mut calls),
@@ -137,7 +141,7 @@ impl Verifier<'_> {
         }
         let mut lists = self.ssa.calls.iter().zip(calls);
         match lists.find_map(|(list, seen)| list.calls.get(seen)) {
-            Some(&stray) => Err(VerifyError::Accesses { insn: self.name(self.ssa.insn(stray)) }),
+            Some(&stray) => Err(VerifyError::Accesses { insn: self.name(self.ssa.insn_at(stray)) }),
             None => Ok(()),
         }
     }
@@ -147,12 +151,13 @@ impl Verifier<'_> {
         let Some(rtl) = insn.rtl() else { return false };
         let fresh = self.dataflow.accesses().insn(rtl);
         let is_listed = fresh.call_abi().is_none_or(|id| {
-            let (list, abi) = (&self.ssa.calls[id.index()], self.func.call_abi(id));
+            let list = &self.ssa.calls[id.index()];
+            let abi = self.func.call_abi(id);
             let mut changed = abi.clobbered.iter().chain(abi.maybe_clobbered.iter());
             calls[id.index()] += 1;
-            list.calls.get(calls[id.index()] - 1) == Some(&insn.id())
+            list.calls.get(calls[id.index()] - 1) == Some(&insn.key)
                 && list.abi == *abi
-                && changed.all(|reg| self.ssa.fragile_regs.contains(reg))
+                && changed.all(|reg| self.ssa.call_clobbered_regs.contains(reg))
         });
         let reads = fresh.reads().iter().filter_map(|read| {
             Some((read.resource(), read.flags(), UseKind::of_read(read.flags())?))
@@ -168,9 +173,11 @@ impl Verifier<'_> {
     }
 
     fn has_artificial_accesses(&self, insn: InsnInfo<'_>, written: &RegSet) -> bool {
-        let (block, is_end) = (insn.bb().id(), insn.role() == InsnRole::End);
+        let block = insn.bb().id();
+        let is_end = insn.role() == InsnRole::End;
         let artificial = Artificial::of(self.func, block);
-        let (mut defs, mut uses) = (RegSet::new(), RegSet::new());
+        let mut defs = RegSet::new();
+        let mut uses = RegSet::new();
         let has_defs = is_end == (block == BlockId::ENTRY);
         if has_defs {
             defs.clone_from(artificial.defs());
@@ -183,8 +190,12 @@ impl Verifier<'_> {
                 uses.union_with(&self.func.implicit_regs().always_live);
             }
         }
-        let with_memory = |regs: &RegSet, memory: bool| -> Vec<Resource> {
-            regs.iter().map(Resource::from).chain(memory.then_some(Resource::MEMORY)).collect()
+        let with_memory = |regs: &RegSet, has_memory: bool| {
+            let mut resources: Vec<_> = regs.iter().map(Resource::from).collect();
+            if has_memory {
+                resources.push(Resource::MEMORY);
+            }
+            resources
         };
         let defs = with_memory(&defs, has_defs && artificial.sets_memory());
         let allowed = with_memory(&uses, is_end && block == BlockId::EXIT);
@@ -194,7 +205,9 @@ impl Verifier<'_> {
         insn.properties() == InsnProperties::empty()
             && insn.defs().map(|def| def.resource()).eq(defs)
             && insn.defs().all(|def| def.kind() == DefKind::Set)
-            && insn.uses().all(|it| it.kind() == UseKind::Real && allowed.contains(&it.resource()))
+            && insn
+                .uses()
+                .all(|use_| use_.kind() == UseKind::Real && allowed.contains(&use_.resource()))
             && allowed.iter().filter(is_required).all(|&resource| insn.find_use(resource).is_some())
     }
 }

@@ -7,7 +7,8 @@ use rtlssa_rtl::cfg::arbitrary::check;
 
 use super::VerifyError;
 use crate::data::{DefDetail, List};
-use crate::{DefId, DefInfo, InsnInfo, Ssa, UseId, UseInfo, UseKind};
+use crate::ids::{DefKey, UseKey};
+use crate::{DefInfo, InsnInfo, Ssa, UseInfo, UseKind};
 
 /// Damages the form at the place that the number picks, unless there is no place for that.
 type Damage = fn(&mut Ssa, usize) -> Option<()>;
@@ -17,29 +18,34 @@ fn pick<T>(choices: impl Iterator<Item = T>, choice: usize) -> Option<T> {
     choice.checked_rem(choices.len()).map(|index| choices.swap_remove(index))
 }
 
-fn pick_def(ssa: &Ssa, choice: usize, fits: impl Fn(&DefInfo<'_>) -> bool) -> Option<DefId> {
-    pick(ssa.all_insns().flat_map(InsnInfo::defs).filter(fits), choice).map(DefInfo::id)
+fn pick_def(ssa: &Ssa, choice: usize, fits: impl Fn(&DefInfo<'_>) -> bool) -> Option<DefKey> {
+    pick(ssa.all_insns().flat_map(InsnInfo::defs).filter(fits), choice).map(|def| def.key)
 }
 
 /// A use of the given kind that has a value, and that no call could excuse for a wrong one.
 fn pick_use(ssa: &Ssa, choice: usize, kind: UseKind) -> Option<UseInfo<'_>> {
-    let is_safe = |it: &Resource| it.as_reg().is_none_or(|reg| !ssa.fragile_regs.contains(reg));
+    let is_safe = |&resource: &Resource| ssa.as_call_clobbered(resource).is_none();
     let defs = ssa.resources().filter(is_safe).flat_map(|resource| ssa.defs(resource));
     let uses = defs.flat_map(|def| def.uses(kind));
     pick(uses.filter(|use_| use_.insn().bb().is_reachable()), choice)
 }
 
 /// Gives a use another value, and leaves every list well linked.
-fn relink(ssa: &mut Ssa, use_: UseId, value: Option<DefId>) -> Option<()> {
+fn relink(ssa: &mut Ssa, use_: UseKey, value: Option<DefKey>) -> Option<()> {
     ssa.uses[use_].def = value;
     let mut all: Vec<_> = ssa.uses.iter().map(|(id, data)| (id, data.def)).collect();
-    all.sort_by_key(|&(id, _)| ssa.use_(id).insn());
+    all.sort_by_key(|&(id, _)| ssa.use_at(id).insn());
     let defs: Vec<_> = ssa.defs.iter().map(|(id, _)| id).collect();
-    defs.into_iter().for_each(|def| ssa.defs[def].uses = Default::default());
-    ssa.use_signposts.clear();
+    for def in defs {
+        ssa.defs[def].uses = Default::default();
+    }
+    ssa.use_indexes.clear();
     for (id, def) in all {
-        (ssa.uses[id].prev, ssa.uses[id].next) = (None, None);
-        def.into_iter().for_each(|def| ssa.append_use(id, def));
+        ssa.uses[id].prev = None;
+        ssa.uses[id].next = None;
+        if let Some(def) = def {
+            ssa.append_use(id, def);
+        }
     }
     Some(())
 }
@@ -61,19 +67,19 @@ fn assert_caught(damage: Damage, is_expected: fn(&VerifyError) -> bool) {
 #[test]
 fn wrong_values_are_caught() {
     let damages: [Damage; 4] = [
-        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Real)?.id(), None),
-        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Phi)?.id(), None),
+        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Real)?.key, None),
+        |ssa, choice| relink(ssa, pick_use(ssa, choice, UseKind::Phi)?.key, None),
         // An input takes another set of the same resource.
         |ssa, choice| {
             let input = pick_use(ssa, choice, UseKind::Phi)?;
             let other = input.def()?.prev_set().filter(|set| !set.is_degenerate_phi())?;
-            relink(ssa, input.id(), Some(other.id()))
+            relink(ssa, input.key, Some(other.key))
         },
         // A debug use keeps a value that has been overwritten.
         |ssa, choice| {
             let use_ = pick_use(ssa, choice, UseKind::Debug)?;
             let older = use_.def().filter(|def| def.as_phi().is_none())?.prev_set()?;
-            relink(ssa, use_.id(), Some(older.id()))
+            relink(ssa, use_.key, Some(older.key))
         },
     ];
     for damage in damages {
@@ -85,8 +91,8 @@ fn wrong_values_are_caught() {
 fn a_missing_degenerate_phi_is_caught() {
     assert_caught(
         |ssa, choice| {
-            let phi = ssa.def(pick_def(ssa, choice, |def| def.is_degenerate_phi())?);
-            relink(ssa, phi.first_real_use()?.id(), Some(phi.look_through_degenerate_phi().id()))
+            let phi = ssa.def_at(pick_def(ssa, choice, |def| def.is_degenerate_phi())?);
+            relink(ssa, phi.first_real_use()?.key, Some(phi.look_through_degenerate_phi().key))
         },
         |error| matches!(error, VerifyError::AccessList { .. }),
     );
@@ -109,18 +115,19 @@ fn broken_access_lists_are_caught() {
             Some(())
         },
         |ssa, choice| {
-            let use_ = pick_use(ssa, choice, UseKind::Real)?.id();
+            let use_ = pick_use(ssa, choice, UseKind::Real)?.key;
             ssa.uses[use_].def.take().map(drop)
         },
         |ssa, choice| {
-            let def =
-                pick_def(ssa, choice, |it| it.clobber_group().is_some_and(|ends| ends.1 != *it))?;
+            let def = pick_def(ssa, choice, |def| {
+                def.clobber_group().is_some_and(|(_, last)| last != *def)
+            })?;
             let DefDetail::Clobber(group) = ssa.defs[def].detail else { return None };
             ssa.groups[group].last = def;
             Some(())
         },
         |ssa, _| {
-            ssa.def_signposts.values_mut().find(|posts| posts.len() > 1).map(|it| it.reverse())
+            ssa.def_indexes.values_mut().find(|index| index.len() > 1).map(|index| index.reverse())
         },
     ];
     for damage in damages {
@@ -132,12 +139,12 @@ fn broken_access_lists_are_caught() {
 fn missing_accesses_are_caught() {
     let damages: [Damage; 3] = [
         |ssa, choice| {
-            let insn = pick(ssa.nondebug_insns().filter(|it| it.uses().len() > 0), choice)?.id();
+            let insn = pick(ssa.nondebug_insns().filter(|insn| insn.uses().len() > 0), choice)?.key;
             ssa.insns[insn].uses.end -= 1;
             Some(())
         },
         |ssa, choice| {
-            let insn = ssa.def(pick_def(ssa, choice, |def| def.as_phi().is_none())?).insn().id();
+            let insn = ssa.def_at(pick_def(ssa, choice, |def| def.as_phi().is_none())?).insn().key;
             ssa.insns[insn].defs.start += 1;
             Some(())
         },
@@ -152,7 +159,7 @@ fn missing_accesses_are_caught() {
 fn a_wrong_order_is_caught() {
     assert_caught(
         |ssa, choice| {
-            let insn = pick(ssa.nondebug_insns(), choice)?.id();
+            let insn = pick(ssa.nondebug_insns(), choice)?.key;
             ssa.insns[insn].order = 0;
             Some(())
         },
@@ -164,18 +171,18 @@ fn a_wrong_order_is_caught() {
 fn wrong_blocks_are_caught() {
     let damages: [Damage; 3] = [
         |ssa, choice| {
-            let block = pick(ssa.bbs().filter(|bb| bb.idom().is_some()), choice)?.id();
+            let block = pick(ssa.bbs().filter(|bb| bb.idom().is_some()), choice)?.key;
             ssa.blocks[block].as_mut()?.idom.take().map(drop)
         },
         |ssa, choice| {
-            let ebb = pick(ssa.ebbs().filter(|ebb| ebb.next().is_some()), choice)?.id();
+            let ebb = pick(ssa.ebbs().filter(|ebb| ebb.next().is_some()), choice)?.key;
             ssa.ebbs[ebb].last_block = BlockId::EXIT;
             Some(())
         },
         |ssa, choice| {
-            let block = pick(ssa.bbs(), choice)?.id();
+            let block = pick(ssa.bbs(), choice)?.key;
             std::sync::Arc::make_mut(&mut ssa.lr).states_mut(block).0.clear();
-            (block != BlockId::ENTRY).then_some(())
+            if block == BlockId::ENTRY { None } else { Some(()) }
         },
     ];
     for damage in damages {

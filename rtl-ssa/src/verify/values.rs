@@ -4,7 +4,8 @@ use rtlssa_dataflow::{AccessFlags, Resource};
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags, EdgeId, IdMap};
 
 use super::{Verdict, Verifier, VerifyError, require};
-use crate::{DefId, DefInfo, InsnInfo, PhiInfo, UseInfo, UseKind};
+use crate::ids::DefKey;
+use crate::{DefInfo, InsnInfo, PhiInfo, UseInfo, UseKind};
 
 /// A place at which a resource must hold a value.
 #[derive(Clone, Copy)]
@@ -21,7 +22,7 @@ struct Claim<'a> {
 }
 
 /// For each block, the value that one resource has been shown to have at its start.
-type Proven = IdMap<BlockId, Option<(Resource, Option<DefId>)>>;
+type Proven = IdMap<BlockId, Option<(Resource, Option<DefKey>)>>;
 
 impl<'a> Verifier<'a> {
     fn value_error(
@@ -38,10 +39,13 @@ impl<'a> Verifier<'a> {
         for insn in self.ssa.all_insns() {
             for phi in insn.defs().filter_map(DefInfo::as_phi) {
                 self.check_phi(phi)?;
-                let edges = self.func.cfg().preds(insn.bb().id()).iter();
                 // A degenerate phi is checked through its uses.
-                let inputs = phi.inputs().zip(edges).filter(|_| !phi.is_degenerate());
-                claims.extend(inputs.map(|(use_, &edge)| Claim { use_, place: Place::Edge(edge) }));
+                if phi.is_degenerate() {
+                    continue;
+                }
+                for (use_, &edge) in phi.inputs().zip(self.func.cfg().preds(insn.bb().id())) {
+                    claims.push(Claim { use_, place: Place::Edge(edge) });
+                }
             }
             for use_ in insn.uses() {
                 self.check_guarantee(use_)?;
@@ -50,12 +54,13 @@ impl<'a> Verifier<'a> {
                     UseKind::Debug => use_.def().is_some(),
                     _ => use_.flags().contains(AccessFlags::FOR_LIVENESS),
                 };
-                let place = insn.prev().filter(|_| is_claim).map(Place::After);
-                claims.extend(place.map(|place| Claim { use_, place }));
+                if is_claim && let Some(prev) = insn.prev() {
+                    claims.push(Claim { use_, place: Place::After(prev) });
+                }
             }
         }
         let cfg = self.func.cfg();
-        if let Some(open) = claims.iter().find(|it| self.ssa.escapes(cfg, it.use_)) {
+        if let Some(open) = claims.iter().find(|claim| self.ssa.leaves_region(cfg, claim.use_)) {
             let fault = "the value leaves a closed region without a phi";
             return Err(self.value_error(open.use_.insn(), open.use_.resource(), fault));
         }
@@ -76,9 +81,10 @@ impl<'a> Verifier<'a> {
                 == (phi.insn(), phi.resource(), UseKind::Phi)
         };
         let mut values = phi.inputs().filter_map(UseInfo::def);
-        let has_its_inputs = match phi.is_degenerate() {
-            true => phi.inputs().len() == 1 && values.clone().count() == 1,
-            false => phi.inputs().len() == edges.len(),
+        let has_its_inputs = if phi.is_degenerate() {
+            phi.inputs().len() == 1 && values.clone().count() == 1
+        } else {
+            phi.inputs().len() == edges.len()
         };
         let has_no_stray_value = phi.is_degenerate()
             || phi.inputs().zip(edges).all(|(input, &edge)| {
@@ -96,7 +102,8 @@ impl<'a> Verifier<'a> {
     }
 
     fn check_guarantee(&self, use_: UseInfo<'_>) -> Verdict {
-        let (Some(def), insn) = (use_.def(), use_.insn()) else { return Ok(()) };
+        let Some(def) = use_.def() else { return Ok(()) };
+        let insn = use_.insn();
         let is_near = def.ebb() == insn.ebb()
             || use_.kind() == UseKind::Debug
             || self.ssa.single_dominating_def(use_.resource()) == Some(def);
@@ -110,15 +117,18 @@ impl<'a> Verifier<'a> {
     /// Follows every path back from the claim's place, until it meets a definition. A path on
     /// which a call or an exception destroys the register allows any value.
     fn holds(&self, Claim { use_, place }: Claim<'a>, proven: &mut Proven) -> bool {
-        let (ssa, cfg, resource) = (self.ssa, self.func.cfg(), use_.resource());
-        let claimed = use_.def().map(|def| def.look_through_degenerate_phi().id());
+        let ssa = self.ssa;
+        let cfg = self.func.cfg();
+        let resource = use_.resource();
+        let claimed = use_.def().map(|def| def.look_through_degenerate_phi().key);
         let hard_reg = resource.as_reg().filter(|&reg| self.func.machine().is_hard(reg));
         let mut todo = vec![place];
         while let Some(place) = todo.pop() {
             let point = match place {
                 Place::After(insn) => insn,
                 Place::Edge(edge) => {
-                    let (edge, eh_clobbers) = (&cfg[edge], &self.func.implicit_regs().eh_clobbers);
+                    let edge = &cfg[edge];
+                    let eh_clobbers = &self.func.implicit_regs().eh_clobbers;
                     let is_lost = edge.flags.contains(EdgeFlags::EH)
                         && hard_reg.is_some_and(|reg| eh_clobbers.contains(reg));
                     if is_lost || !self.dom.contains(edge.src()) {
@@ -128,15 +138,17 @@ impl<'a> Verifier<'a> {
                 }
             };
             let bb = point.bb();
-            let def = ssa.split_defs(resource, |insn| insn <= point).0;
+            let def = ssa.last_def_up_to(resource, point);
             let def = def.filter(|def| def.bb() == bb && !def.is_degenerate_phi());
             let since = def.map_or(bb.head_insn(), DefInfo::insn);
-            let killer = |reg| ssa.first_call(since, point, |abi| abi.clobbered.contains(reg));
-            if hard_reg.and_then(killer).is_some() {
+            if let Some(reg) = hard_reg
+                && ssa.first_call(since, point, |abi| abi.clobbered.contains(reg)).is_some()
+            {
                 continue;
             }
             let found = match def {
-                Some(def) => def.is_set().then_some(def.id()),
+                Some(def) if def.is_set() => Some(def.key),
+                Some(_) => None,
                 None if bb.idom().is_none() => None,
                 None => match proven[bb.id()].replace((resource, claimed)) {
                     Some((other, value)) if other == resource => value,

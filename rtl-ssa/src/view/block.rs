@@ -4,32 +4,32 @@ use rtlssa_dataflow::Resource;
 use rtlssa_rtl::RegSet;
 use rtlssa_rtl::cfg::BlockId;
 
-use crate::data::{BbData, EbbData};
-use crate::lists::walk;
-use crate::{DefInfo, EbbId, InsnInfo, InsnRole, PhiInfo, Ssa};
-
-define_view! {
-    /// A basic block.
-    BbInfo(BlockId): BbData = |ssa, id| ssa.blocks[id].as_ref().expect("the block exists")
-}
+use super::{BbInfo, DefInfo, EbbInfo, InsnInfo, PhiInfo};
+use crate::walk::walk;
+use crate::{EbbId, InsnRole};
 
 impl<'a> BbInfo<'a> {
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> BlockId {
+        self.key
+    }
     /// The EBB that it is in.
     #[inline]
     pub fn ebb(self) -> EbbInfo<'a> {
-        self.ssa.ebb(self.data.ebb)
+        self.ssa.ebb_at(self.data.ebb)
     }
 
     /// The artificial insn before its real ones.
     #[inline]
     pub fn head_insn(self) -> InsnInfo<'a> {
-        self.ssa.insn(self.data.head)
+        self.ssa.insn_at(self.data.head)
     }
 
     /// The artificial insn after its real ones.
     #[inline]
     pub fn end_insn(self) -> InsnInfo<'a> {
-        self.ssa.insn(self.data.end)
+        self.ssa.insn_at(self.data.end)
     }
 
     /// Its insns, from the head insn to the end insn.
@@ -68,14 +68,14 @@ impl<'a> BbInfo<'a> {
     /// Whether some path from the entry leads here.
     #[inline]
     pub fn is_reachable(self) -> bool {
-        self.data.idom.is_some() || self.id == BlockId::ENTRY
+        self.data.idom.is_some() || self.key == BlockId::ENTRY
     }
 
     /// Whether this is `other` or lies on every path to it. A block that cannot be reached is
     /// dominated only by itself.
     pub fn dominates(self, other: Self) -> bool {
         // The exit stands last, apart from its dominators.
-        let stand_in = if other.id == BlockId::EXIT { other.idom() } else { Some(other) };
+        let stand_in = if other.key == BlockId::EXIT { other.idom() } else { Some(other) };
         let subtree = self.head_insn()..=self.ssa.bb(self.data.last_dominated).head_insn();
         self == other || stand_in.is_some_and(|other| subtree.contains(&other.head_insn()))
     }
@@ -83,26 +83,26 @@ impl<'a> BbInfo<'a> {
     /// The registers that may be read, before any write, from its start on.
     #[inline]
     pub fn lr_in(self) -> &'a RegSet {
-        self.ssa.lr.block_in(self.id)
+        self.ssa.lr.block_in(self.key)
     }
 
     /// The same from its end on.
     #[inline]
     pub fn lr_out(self) -> &'a RegSet {
-        self.ssa.lr.block_out(self.id)
+        self.ssa.lr.block_out(self.key)
     }
 }
 
-define_view! {
-    /// An extended basic block: blocks in a row, each entered only from the one before it.
-    EbbInfo(EbbId): EbbData = |ssa, id| &ssa.ebbs[id]
-}
-
 impl<'a> EbbInfo<'a> {
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> EbbId {
+        EbbId { key: self.key, form: self.ssa.stamp }
+    }
     /// The artificial insn that starts the EBB and defines its phis.
     #[inline]
     pub fn phi_insn(self) -> InsnInfo<'a> {
-        self.ssa.insn(self.data.phi_insn)
+        self.ssa.insn_at(self.data.phi_insn)
     }
 
     /// Its first block, whose number is the EBB's in dumps.

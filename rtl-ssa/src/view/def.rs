@@ -8,16 +8,23 @@ use rtlssa_rtl::cfg::id::Id;
 use rtlssa_rtl::{Function, Mode};
 use rustc_hash::FxHashSet;
 
-use crate::data::{DefData, DefDetail, List, PhiData, PhiKind};
-use crate::lists::walk;
-use crate::{BbInfo, DefId, DefKind, EbbInfo, InsnInfo, Ssa, UseId, UseInfo, UseKind};
-
-define_view! {
-    /// A set, a clobber or a phi: GCC's `def_info`. A clobber never has uses.
-    DefInfo(DefId): DefData = |ssa, id| &ssa.defs[id]
-}
+use super::{BbInfo, DefInfo, EbbInfo, InsnInfo, PhiInfo, UseInfo};
+use crate::data::{DefDetail, List, PhiKind};
+use crate::ids::UseKey;
+use crate::walk::walk;
+use crate::{DefId, DefKind, UseKind};
 
 impl<'a> DefInfo<'a> {
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> DefId {
+        DefId { key: self.key, form: self.ssa.stamp }
+    }
+
+    /// Whether it is still in the form. A pass may hold the id of one that a change has removed.
+    pub(crate) fn exists(self) -> bool {
+        self.insn().find_def(self.resource()) == Some(self)
+    }
     /// What is defined.
     #[inline]
     pub fn resource(self) -> Resource {
@@ -56,8 +63,13 @@ impl<'a> DefInfo<'a> {
     /// The input of a degenerate phi; any other definition itself.
     #[inline]
     pub fn look_through_degenerate_phi(self) -> Self {
-        let phi = self.as_phi().filter(|phi| phi.is_degenerate());
-        phi.and_then(|phi| phi.inputs().next()?.def()).unwrap_or(self)
+        if let Some(phi) = self.as_phi()
+            && phi.is_degenerate()
+            && let Some(input) = phi.inputs().next().and_then(UseInfo::def)
+        {
+            return input;
+        }
+        self
     }
 
     /// How the insn writes the resource.
@@ -73,23 +85,28 @@ impl<'a> DefInfo<'a> {
         let modes = self.sources().into_iter().filter_map(|source| {
             access_mode(func.insn(source.insn().rtl()?), self.resource(), Role::Write)
         });
-        let widest = modes.max_by_key(|mode| mode.size());
-        widest.or(self.resource().is_memory().then_some(Mode::BLK))
+        match modes.max_by_key(|mode| mode.size()) {
+            None if self.resource().is_memory() => Some(Mode::BLK),
+            widest => widest,
+        }
     }
 
     /// The definitions found by looking through every phi, in order. Takes time linear in the phis
     /// and inputs that are passed.
     pub fn sources(self) -> Vec<Self> {
-        let mut seen = FxHashSet::from_iter([self.id]);
-        let (mut todo, mut sources) = (vec![self], Vec::new());
+        let mut seen = FxHashSet::from_iter([self.key]);
+        let mut todo = vec![self];
+        let mut sources = Vec::new();
         while let Some(def) = todo.pop() {
             let Some(phi) = def.as_phi() else {
                 sources.push(def);
                 continue;
             };
-            todo.extend(
-                phi.inputs().filter_map(UseInfo::def).filter(|input| seen.insert(input.id)),
-            );
+            for input in phi.inputs().filter_map(UseInfo::def) {
+                if seen.insert(input.key) {
+                    todo.push(input);
+                }
+            }
         }
         sources.sort_unstable_by_key(|source| source.insn());
         sources
@@ -98,7 +115,7 @@ impl<'a> DefInfo<'a> {
     /// The insn that makes the definition.
     #[inline]
     pub fn insn(self) -> InsnInfo<'a> {
-        self.ssa.insn(self.data.insn)
+        self.ssa.insn_at(self.data.insn)
     }
 
     /// That insn's block.
@@ -116,13 +133,13 @@ impl<'a> DefInfo<'a> {
     /// The resource's previous definition in the order.
     #[inline]
     pub fn prev_def(self) -> Option<Self> {
-        self.data.prev.map(|id| self.ssa.def(id))
+        self.data.prev.map(|key| self.ssa.def_at(key))
     }
 
     /// The resource's next definition in the order.
     #[inline]
     pub fn next_def(self) -> Option<Self> {
-        self.data.next.map(|id| self.ssa.def(id))
+        self.data.next.map(|key| self.ssa.def_at(key))
     }
 
     /// The first and the last of the run of clobbers that this clobber is in.
@@ -130,26 +147,32 @@ impl<'a> DefInfo<'a> {
     pub fn clobber_group(self) -> Option<(Self, Self)> {
         let DefDetail::Clobber(group) = self.data.detail else { return None };
         let group = &self.ssa.groups[group];
-        Some((self.ssa.def(group.first), self.ssa.def(group.last)))
+        Some((self.ssa.def_at(group.first), self.ssa.def_at(group.last)))
     }
 
     /// The resource's previous set or phi, however many clobbers lie between.
     pub fn prev_set(self) -> Option<Self> {
         let prev = self.prev_def()?;
-        prev.clobber_group().map_or(Some(prev), |(first, _)| first.prev_def())
+        match prev.clobber_group() {
+            Some((first, _)) => first.prev_def(),
+            None => Some(prev),
+        }
     }
 
     /// The resource's next set or phi, however many clobbers lie between.
     pub fn next_set(self) -> Option<Self> {
         let next = self.next_def()?;
-        next.clobber_group().map_or(Some(next), |(_, last)| last.next_def())
+        match next.clobber_group() {
+            Some((_, last)) => last.next_def(),
+            None => Some(next),
+        }
     }
 
     /// Its uses of one kind: in order, but for those by phis.
     #[inline]
     pub fn uses(self, kind: UseKind) -> impl DoubleEndedIterator<Item = UseInfo<'a>> + Clone {
         let List { first, last, .. } = self.data.uses[kind as usize];
-        let view = |id| self.ssa.use_(id);
+        let view = |key| self.ssa.use_at(key);
         walk(first.map(view), last.map(view), UseInfo::next, UseInfo::prev)
     }
 
@@ -186,15 +209,8 @@ impl<'a> DefInfo<'a> {
     #[inline]
     pub fn single_nondebug_use(self) -> Option<UseInfo<'a>> {
         let is_single = self.use_count(UseKind::Real) == 1 && self.use_count(UseKind::Phi) == 0;
-        self.first_real_use().filter(|_| is_single)
+        if is_single { self.first_real_use() } else { None }
     }
-}
-
-/// A phi. It dereferences to the definition that it is.
-#[derive(Clone, Copy)]
-pub struct PhiInfo<'a> {
-    def: DefInfo<'a>,
-    data: &'a PhiData,
 }
 
 impl<'a> PhiInfo<'a> {
@@ -223,13 +239,13 @@ impl<'a> PhiInfo<'a> {
     pub fn inputs(
         self,
     ) -> impl DoubleEndedIterator<Item = UseInfo<'a>> + ExactSizeIterator + Clone {
-        self.data.inputs.ids().map(move |id| self.def.ssa.use_(id))
+        self.data.inputs.keys().map(move |key| self.def.ssa.use_at(key))
     }
 
     /// The value that arrives along `edge`, which must enter the phi's block.
     pub fn input_value(self, edge: &Edge) -> Option<DefInfo<'a>> {
         let index = if self.is_degenerate() { 0 } else { edge.dest_index() };
-        self.def.ssa.use_(UseId::from_index(self.data.inputs.range().nth(index)?)).def()
+        self.def.ssa.use_at(UseKey::from_index(self.data.inputs.range().nth(index)?)).def()
     }
 }
 

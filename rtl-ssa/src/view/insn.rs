@@ -6,15 +6,17 @@ use rtlssa_dataflow::{InsnProperties, Resource};
 use rtlssa_rtl::InsnId;
 use rtlssa_rtl::cfg::id::Id;
 
+use super::{BbInfo, DefInfo, EbbInfo, InsnInfo, UseInfo};
 use crate::data::InsnData;
-use crate::{BbInfo, DefInfo, EbbInfo, InsnRole, Ssa, SsaInsnId, UseId, UseInfo};
-
-define_view! {
-    /// A real or artificial insn. `<` tells in constant time which of two comes first.
-    InsnInfo(SsaInsnId): InsnData = |ssa, id| &ssa.insns[id]
-}
+use crate::ids::UseKey;
+use crate::{InsnRole, SsaInsnId};
 
 impl<'a> InsnInfo<'a> {
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> SsaInsnId {
+        SsaInsnId { key: self.key, form: self.ssa.stamp }
+    }
     /// What the insn stands for.
     #[inline]
     pub fn role(self) -> InsnRole {
@@ -66,13 +68,13 @@ impl<'a> InsnInfo<'a> {
     /// The insn of any role before this one.
     #[inline]
     pub fn prev(self) -> Option<Self> {
-        self.data.prev.map(|id| self.ssa.insn(id))
+        self.data.prev.map(|key| self.ssa.insn_at(key))
     }
 
     /// The insn of any role after this one.
     #[inline]
     pub fn next(self) -> Option<Self> {
-        self.data.next.map(|id| self.ssa.insn(id))
+        self.data.next.map(|key| self.ssa.insn_at(key))
     }
 
     /// The nearest earlier insn that is no debug insn, in time linear in those that it skips.
@@ -93,21 +95,22 @@ impl<'a> InsnInfo<'a> {
     /// What it reads, in order of resource. The inputs of phis are not among a phi insn's uses.
     #[inline]
     pub fn uses(self) -> impl DoubleEndedIterator<Item = UseInfo<'a>> + ExactSizeIterator + Clone {
-        self.data.uses.ids().map(move |id| self.ssa.use_(id))
+        self.data.uses.keys().map(move |key| self.ssa.use_at(key))
     }
 
     /// What it writes, in order of resource, but for what a call destroys by convention.
     #[inline]
     pub fn defs(self) -> impl DoubleEndedIterator<Item = DefInfo<'a>> + ExactSizeIterator + Clone {
-        self.ssa.insn_defs[self.data.defs.range()].iter().map(move |&id| self.ssa.def(id))
+        self.ssa.insn_defs[self.data.defs.range()].iter().map(move |&key| self.ssa.def_at(key))
     }
 
     /// Its use of `resource`, by binary search.
     pub fn find_use(self, resource: impl Into<Resource>) -> Option<UseInfo<'a>> {
-        let (resource, mut rest) = (resource.into(), self.data.uses.range());
+        let resource = resource.into();
+        let mut rest = self.data.uses.range();
         while !rest.is_empty() {
             let middle = rest.start.midpoint(rest.end);
-            let candidate = self.ssa.use_(UseId::from_index(middle));
+            let candidate = self.ssa.use_at(UseKey::from_index(middle));
             match candidate.resource().cmp(&resource) {
                 Ordering::Less => rest.start = middle + 1,
                 Ordering::Equal => return Some(candidate),
@@ -120,8 +123,8 @@ impl<'a> InsnInfo<'a> {
     /// Its definition of `resource`, by binary search.
     pub fn find_def(self, resource: impl Into<Resource>) -> Option<DefInfo<'a>> {
         let defs = &self.ssa.insn_defs[self.data.defs.range()];
-        let at = defs.binary_search_by_key(&resource.into(), |&id| self.ssa.defs[id].resource);
-        at.ok().map(|at| self.ssa.def(defs[at]))
+        let at = defs.binary_search_by_key(&resource.into(), |&key| self.ssa.defs[key].resource);
+        at.ok().map(|at| self.ssa.def_at(defs[at]))
     }
 }
 

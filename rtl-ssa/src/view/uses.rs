@@ -3,15 +3,15 @@
 use rtlssa_dataflow::{AccessFlags, Resource, Role, access_mode};
 use rtlssa_rtl::{Function, Mode};
 
-use crate::data::UseData;
-use crate::{DefInfo, InsnInfo, PhiInfo, Ssa, UseId, UseKind};
-
-define_view! {
-    /// A read of one resource by an insn or a phi: GCC's `use_info`.
-    UseInfo(UseId): UseData = |ssa, id| &ssa.uses[id]
-}
+use super::{DefInfo, InsnInfo, PhiInfo, UseInfo};
+use crate::{UseId, UseKind};
 
 impl<'a> UseInfo<'a> {
+    /// The id, which borrows nothing.
+    #[inline]
+    pub fn id(self) -> UseId {
+        UseId { key: self.key, form: self.ssa.stamp }
+    }
     /// What is read.
     #[inline]
     pub fn resource(self) -> Resource {
@@ -51,13 +51,13 @@ impl<'a> UseInfo<'a> {
     /// The set whose value is read; `None` if the value is undefined.
     #[inline]
     pub fn def(self) -> Option<DefInfo<'a>> {
-        self.data.def.map(|id| self.ssa.def(id))
+        self.data.def.map(|key| self.ssa.def_at(key))
     }
 
     /// The insn that reads. For the input of a phi, that is the phi insn.
     #[inline]
     pub fn insn(self) -> InsnInfo<'a> {
-        self.ssa.insn(self.data.insn)
+        self.ssa.insn_at(self.data.insn)
     }
 
     /// The phi whose input this is, by binary search among the phis of its EBB.
@@ -68,12 +68,12 @@ impl<'a> UseInfo<'a> {
     /// The set's previous use of the same kind.
     #[inline]
     pub fn prev(self) -> Option<Self> {
-        self.data.prev.map(|id| self.ssa.use_(id))
+        self.data.prev.map(|key| self.ssa.use_at(key))
     }
 
     /// The set's next use of the same kind.
     #[inline]
     pub fn next(self) -> Option<Self> {
-        self.data.next.map(|id| self.ssa.use_(id))
+        self.data.next.map(|key| self.ssa.use_at(key))
     }
 }

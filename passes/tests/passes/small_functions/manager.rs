@@ -21,14 +21,13 @@ fn wrong(func: &mut Function, _: &Context<'_>) -> Totals {
     Totals::default()
 }
 
-/// Counts the insns that its form still knows as deleted. A new form has none.
+/// Counts the insns that its form has had and lost, by the gaps among their ids. A new form has
+/// none.
 fn count_deleted(func: &mut Function, context: &Context<'_>) -> Totals {
     let mut totals = Totals::default();
-    let fresh: Vec<_> =
-        rtlssa_ssa::Ssa::build(func).nondebug_insns().map(|insn| insn.id()).collect();
     context.run("count", func, |editor, _| {
-        totals.deleted =
-            fresh.iter().filter(|&&insn| editor.insn(insn).is_deleted()).count() as u64;
+        let made = editor.all_insns().map(|insn| insn.id().index() + 1).max().unwrap();
+        totals.deleted = (made - editor.all_insns().count()) as u64;
     });
     totals
 }

@@ -4,7 +4,6 @@ use rtlssa_passes::{Context, dce, fwprop, licm, simplify};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::{Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
-use rtlssa_ssa::Ssa;
 
 use super::{Pass, apply_and_count, patterns};
 
@@ -66,8 +65,8 @@ fn applying_rules_keeps_the_meaning() {
 fn naive_dce(func: &mut Function, context: &Context<'_>) -> u64 {
     let mut deleted = 0;
     let step = |func: &mut Function| {
-        let insns: Vec<_> = Ssa::build(func).nondebug_insns().map(|insn| insn.id()).collect();
         context.run("naive", func, |editor, log| {
+            let insns: Vec<_> = editor.nondebug_insns().map(|insn| insn.id()).collect();
             insns.into_iter().any(|insn| {
                 editor.is_removable(insn) && {
                     let mut attempt = editor.attempt();

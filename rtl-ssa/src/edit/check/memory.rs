@@ -1,13 +1,18 @@
 //! Whether loads and stores pass only accesses that they cannot overlap.
+//!
+//! All of memory is one resource. Each store and each phi defines a new *state* of it, and a load
+//! has on record the state that it means.
+
+use std::iter::successors;
 
 use rtlssa_dataflow::{AccessFlags, InsnProperties};
 use rtlssa_rtl::{Code, Expr, RegNo};
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Checker, Obstacle, Verdict};
-use crate::edit::bound::{Bindings, Bound};
 use crate::edit::change::Promises;
+use crate::edit::value::{Read, Reads, all_reads, value_in};
 use crate::{DefInfo, InsnInfo, InsnRole, Refusal, Resource, SsaInsnId, UseInfo, Value};
 
 /// How many stores and phis a load may pass, and how many insns a store may.
@@ -15,47 +20,64 @@ const MAX_PASSED: usize = 64;
 
 type Mems<'a> = SmallVec<[Expr<'a>; 2]>;
 
-/// What one insn does to memory.
-struct Traffic<'a> {
+/// The memory references of one insn.
+struct MemRefs<'a> {
     loads: Mems<'a>,
     stores: Mems<'a>,
     /// Whether it may touch memory that no `mem` shows, or must keep its order with all accesses.
-    is_opaque: bool,
-    values: Bindings,
+    touches_anything: bool,
+    /// The values of the registers in the addresses.
+    reads: Reads,
 }
 
-impl<'a> Traffic<'a> {
-    fn new(pattern: Expr<'a>, properties: InsnProperties, values: Bindings) -> Self {
-        let is_opaque = properties.intersects(InsnProperties::CALL | InsnProperties::VOLATILE);
-        let mut traffic = Self { loads: Mems::new(), stores: Mems::new(), is_opaque, values };
-        traffic.add(pattern, false);
-        traffic
+impl<'a> MemRefs<'a> {
+    fn new(pattern: Expr<'a>, properties: InsnProperties, reads: Reads) -> Self {
+        let touches_anything =
+            properties.intersects(InsnProperties::CALL | InsnProperties::VOLATILE);
+        let mut refs = Self { loads: Mems::new(), stores: Mems::new(), touches_anything, reads };
+        refs.add_source(pattern);
+        refs
     }
 
-    fn add(&mut self, expr: Expr<'a>, is_written: bool) {
+    fn add_source(&mut self, expr: Expr<'a>) {
         match expr.code() {
-            Code::Mem if is_written => self.stores.push(expr),
-            Code::Mem => self.loads.push(expr),
-            // The callee's code is not loaded as data.
-            Code::Call => return expr.operand(0).operands().for_each(|it| self.add(it, false)),
-            _ => {}
-        }
-        for (index, operand) in expr.operands().enumerate() {
-            let is_dest = match expr.code() {
-                Code::Set | Code::Clobber => true,
-                Code::Mem => false,
-                _ => is_written,
-            };
-            // A partial write reads the rest.
-            if is_written && index == 0 && operand.code() == Code::Mem && expr.code() != Code::Mem {
-                self.loads.push(operand);
+            Code::Set | Code::Clobber => {
+                self.add_dest(expr.operand(0));
+                self.add_operands(expr, 1);
             }
-            self.add(operand, is_dest && index == 0);
+            // The callee's code is not loaded as data.
+            Code::Call => self.add_operands(expr.operand(0), 0),
+            Code::Mem => {
+                self.loads.push(expr);
+                self.add_operands(expr, 0);
+            }
+            _ => self.add_operands(expr, 0),
+        }
+    }
+
+    fn add_dest(&mut self, dest: Expr<'a>) {
+        if dest.code() == Code::Mem {
+            self.stores.push(dest);
+            self.add_operands(dest, 0);
+        } else if let Some(whole) = dest.operands().next() {
+            // A write to a part, such as a `zero_extract`, reads the rest.
+            if whole.code() == Code::Mem {
+                self.loads.push(whole);
+            }
+            self.add_dest(whole);
+            self.add_operands(dest, 1);
+        }
+    }
+
+    /// Adds the operands from `first` on, as sources.
+    fn add_operands(&mut self, expr: Expr<'a>, first: usize) {
+        for operand in expr.operands().skip(first) {
+            self.add_source(operand);
         }
     }
 
     /// Whether this insn is sure to make `store`, which is one of `other`'s.
-    fn has_store(&self, store: Expr<'_>, other: &Traffic<'_>) -> bool {
+    fn has_store(&self, store: Expr<'_>, other: &MemRefs<'_>) -> bool {
         let has_same_value = |part: Expr<'_>| match part.as_reg() {
             Some(reg) => self.value_of(reg) == other.value_of(reg),
             None => part.code() != Code::Mem,
@@ -64,45 +86,63 @@ impl<'a> Traffic<'a> {
     }
 
     fn value_of(&self, reg: RegNo) -> Option<Value> {
-        self.values.iter().find(|it| it.0 == reg.into()).map(|it| it.1)
+        value_in(&self.reads, reg.into())
     }
 }
 
 impl<'a> Checker<'a> {
-    fn old_traffic(self, insn: InsnInfo<'a>) -> Option<Traffic<'a>> {
-        let pattern = self.func.insn(insn.rtl()?).pattern();
-        Some(Traffic::new(pattern, insn.properties(), Bound::at(insn, pattern.id()).reads))
+    /// The references that `insn` has now.
+    fn refs_of(self, insn: InsnInfo<'a>) -> Option<MemRefs<'a>> {
+        let pattern = self.editor.rtl_of(insn)?.pattern();
+        Some(MemRefs::new(pattern, insn.properties(), all_reads(insn)))
     }
 
-    fn new_traffic(self, index: usize) -> Option<Traffic<'a>> {
+    /// Those of the member at `index` now, unless it is a new insn.
+    fn old_refs(self, index: usize) -> Option<MemRefs<'a>> {
+        self.refs_of(self.ssa.insn(self.member(index).insn?))
+    }
+
+    /// Those that it is to have, unless it is a deletion.
+    fn new_refs(self, index: usize) -> Option<MemRefs<'a>> {
         let member = self.member(index);
-        Some(Traffic::new(self.func.expr(member.pattern?), member.properties, member.reads.clone()))
+        Some(MemRefs::new(self.func.expr(member.pattern?), member.properties, member.reads.clone()))
     }
 
-    /// Whether any of `mems`, which are `own`'s, may overlap a store of `other`. If a loop may lie
-    /// between the two, only values from before `join` are the same for both.
+    /// Whether any of `mems`, which are `owner`'s, may overlap a store of `storer`.
+    ///
+    /// Two addresses can be compared only if their registers have the same values. If a loop may
+    /// lie between the two, that is so only for values from before its `join`:
+    ///
+    /// ```text
+    /// L1: r90 = r90 + 8
+    ///     [r90 + 8] = 0                 ; overlaps the [r90] of the next iteration
+    /// ```
     fn may_overlap(
         self,
-        (mems, own): (&[Expr<'_>], &Traffic<'_>),
-        other: &Traffic<'_>,
+        mems: &[Expr<'_>],
+        owner: &MemRefs<'_>,
+        storer: &MemRefs<'_>,
         join: Option<InsnInfo<'a>>,
     ) -> bool {
-        let is_same = |reg| match own.value_of(reg) {
-            value @ Some(Value::Def(def)) if value == other.value_of(reg) => {
-                join.is_none_or(|join| self.ssa.def(def).insn() < join)
-            }
-            _ => false,
+        if storer.touches_anything {
+            return true;
+        }
+        let has_same_value = |reg| {
+            let Some(Value::Def(def)) = owner.value_of(reg) else { return false };
+            storer.value_of(reg) == Some(Value::Def(def))
+                && join.is_none_or(|join| self.ssa.def(def).insn() < join)
         };
         let aliasing = self.editor.aliasing;
-        let overlaps =
-            |&a: &Expr<'_>| other.stores.iter().any(|&b| aliasing.may_alias(a, b, is_same));
-        other.is_opaque || mems.iter().any(overlaps)
+        mems.iter().any(|&mem| {
+            storer.stores.iter().any(|&store| aliasing.may_alias(mem, store, has_same_value))
+        })
     }
 
-    /// Whether `other` may read or write what `store` writes.
-    fn conflicts(self, store: &Traffic<'_>, other: &Traffic<'_>) -> bool {
-        let mut mems = [&other.loads, &other.stores].into_iter();
-        other.is_opaque || mems.any(|mems| self.may_overlap((mems, other), store, None))
+    /// Whether `other` may read or write what `storer` writes.
+    fn conflicts(self, storer: &MemRefs<'_>, other: &MemRefs<'_>) -> bool {
+        other.touches_anything
+            || self.may_overlap(&other.loads, other, storer, None)
+            || self.may_overlap(&other.stores, other, storer, None)
     }
 
     fn state_after(self, point: InsnInfo<'a>) -> Option<DefInfo<'a>> {
@@ -110,31 +150,45 @@ impl<'a> Checker<'a> {
     }
 
     /// The member's loads must give what they would give in the state `wanted`.
+    ///
+    /// ```text
+    /// r91 = [r90]
+    /// [r92] = 0
+    /// r93 = r91                         ; must not become [r90], as r92 may equal r90
+    /// ```
     pub(super) fn check_load(self, index: usize, wanted: DefInfo<'a>) -> Verdict {
-        let (member, point) = (self.member(index), self.point(index));
-        if member.already_reads(self.ssa, Resource::MEMORY, Value::Def(wanted.id())) {
+        let member = self.member(index);
+        if member.already_reads(self.ssa, Read::of_def(wanted)) {
             return Ok(());
         }
+        let point = self.insn_before(index);
         let obstacle = || Obstacle::new(index, Refusal::ValueUnavailable(Resource::MEMORY));
-        let (found, own) =
-            self.state_after(point).zip(self.new_traffic(index)).ok_or_else(obstacle)?;
+        let stopped_by = |insn: InsnInfo<'a>| {
+            if insn <= point { obstacle().try_before(insn) } else { obstacle().try_after(insn) }
+        };
+        let (Some(found), Some(own)) = (self.state_after(point), self.new_refs(index)) else {
+            return Err(obstacle());
+        };
+
+        // The load may have moved down or up.
         let (early, late) =
             if wanted.insn() < found.insn() { (wanted, found) } else { (found, wanted) };
-        let around = |insn: InsnInfo<'a>| match insn <= point {
-            true => obstacle().precede(insn),
-            false => obstacle().follow(insn),
+        let Some(passed) = self.states_between(early, late) else {
+            return Err(stopped_by(late.insn()));
         };
-        let passed = self.states_between(early, late).ok_or_else(|| around(late.insn()))?;
-        let join =
-            passed.iter().map(|def| def.insn()).filter(|it| it.role() == InsnRole::Phi).min();
-        let stores = passed.iter().map(|def| def.insn()).filter(|it| it.role() != InsnRole::Phi);
-        let is_harmful = |&store: &InsnInfo<'a>| {
-            let other = self.old_traffic(store);
-            other.is_none_or(|other| self.may_overlap((&own.loads, &own), &other, join))
-        };
-        // Its own store comes after its loads wherever it stands, but for earlier trips of a loop.
-        let mut others = stores.filter(|store| Some(store.id()) != member.insn || join.is_some());
-        others.find(is_harmful).map_or(Ok(()), |store| Err(around(store)))
+        let passed = passed.iter().map(|state| state.insn());
+        let join = passed.clone().filter(|insn| insn.role() == InsnRole::Phi).min();
+        for store in passed.filter(|insn| insn.role() != InsnRole::Phi) {
+            // Its own store comes after its loads wherever it stands, but for earlier iterations.
+            if Some(store.id()) == member.insn && join.is_none() {
+                continue;
+            }
+            let storer = self.refs_of(store);
+            if storer.is_none_or(|storer| self.may_overlap(&own.loads, &own, &storer, join)) {
+                return Err(stopped_by(store));
+            }
+        }
+        Ok(())
     }
 
     /// The stores and phis after `early`, up to `late`, if they are few and all paths have `early`.
@@ -143,13 +197,20 @@ impl<'a> Checker<'a> {
         early: DefInfo<'a>,
         late: DefInfo<'a>,
     ) -> Option<SmallVec<[DefInfo<'a>; 8]>> {
-        let mut states = SmallVec::<[_; 8]>::from_iter(Some(late).filter(|_| late != early));
+        let mut states = SmallVec::<[_; 8]>::new();
+        if late != early {
+            states.push(late);
+        }
         let mut done = 0;
-        while let Some(&state) = states.get(done).filter(|_| done < MAX_PASSED) {
+        while let Some(&state) = states.get(done) {
+            if done == MAX_PASSED {
+                return None;
+            }
             let before: SmallVec<[_; 4]> = match state.as_phi() {
                 Some(phi) => phi.inputs().filter_map(UseInfo::def).take(MAX_PASSED + 1).collect(),
+                // This path has come to the entry, or to an abnormal edge, without meeting `early`.
                 None if state.insn().is_artificial() => return None,
-                None => SmallVec::from_iter([self.state_after(state.insn().prev()?)?]),
+                None => smallvec![self.state_after(state.insn().prev()?)?],
             };
             if before.len() > MAX_PASSED {
                 return None;
@@ -161,62 +222,55 @@ impl<'a> Checker<'a> {
             }
             done += 1;
         }
-        (done == states.len()).then_some(states)
+        Some(states)
     }
 
     /// Checks each store that the group adds, drops or moves.
     pub(super) fn check_stores(self) -> Verdict {
-        let writers = self.group.writers_of(Resource::MEMORY).iter().map(|&(_, index)| index);
+        let writers = self.group.writers_of(Resource::MEMORY);
         let losers: SmallVec<[_; 2]> =
             writers.clone().filter(|&index| self.loses_store(index)).collect();
-        let mut moved = FxHashSet::default();
+        let mut made_elsewhere = FxHashSet::default();
         for index in writers {
             let member = self.member(index);
             if member.write_of(Resource::MEMORY).is_none() {
                 continue;
             }
             let own = member.old_def(self.ssa, Resource::MEMORY);
-            let taken = self.taken_stores(index, &losers, &mut moved);
+            let taken = self.taken_stores(index, &losers, &mut made_elsewhere);
             for &old in own.iter().chain(&taken) {
-                self.check_store(index, old)?;
+                self.check_moved_store(index, old)?;
                 self.check_own_loads(index, old)?;
             }
             if !member.stays() || own.is_none() || !taken.is_empty() {
                 self.check_among_members(index)?;
             }
         }
+        // [r90] = 1                      ; must not go, unless the pass vouches that it is dead
         for index in losers {
-            let member = self.member(index);
-            let is_dead = self.group.proposal(member).promises.contains(Promises::STORE_IS_DEAD);
-            if !is_dead && !member.insn.is_some_and(|insn| moved.contains(&insn)) {
+            let is_kept =
+                self.member(index).insn.is_some_and(|insn| made_elsewhere.contains(&insn));
+            if !is_kept && !self.has_promise(index, Promises::STORE_IS_DEAD) {
                 return Err(Obstacle::new(index, Refusal::SideEffects));
             }
         }
         Ok(())
     }
 
-    /// What the member at `index` does to memory now, unless it is a new insn.
-    fn traffic_before(self, index: usize) -> Option<Traffic<'a>> {
-        self.old_traffic(self.ssa.insn(self.member(index).insn?))
-    }
-
-    fn has_new_pattern(self, index: usize) -> bool {
-        let member = self.member(index);
-        member.pattern != self.editor.old_pattern(member).map(Expr::id)
-    }
-
+    /// Whether the member at `index`, whose old or new pattern stores, comes to make fewer stores.
     fn loses_store(self, index: usize) -> bool {
-        if self.member(index).write_of(Resource::MEMORY).is_none() {
+        let member = self.member(index);
+        if member.write_of(Resource::MEMORY).is_none() {
             return true;
         }
-        let count =
-            |traffic: Option<Traffic<'_>>| traffic.map_or(0, |traffic| traffic.stores.len());
-        self.has_new_pattern(index)
-            && count(self.new_traffic(index)) < count(self.traffic_before(index))
+        let count = |refs: Option<MemRefs<'_>>| refs.map_or(0, |refs| refs.stores.len());
+        self.editor.changed_pattern(member).is_some()
+            && count(self.new_refs(index)) < count(self.old_refs(index))
     }
 
-    /// The stores of other insns that the member at `index` may have taken over. The insns whose
-    /// stores it is sure to make are added to `moved`.
+    /// The stores of other insns that the member at `index` may have taken over. `losers` are the
+    /// members that lose a store. The insns whose stores it is sure to make are added to
+    /// `made_elsewhere`.
     ///
     /// ```text
     /// [r90] = r92                       ; deleted
@@ -227,28 +281,34 @@ impl<'a> Checker<'a> {
         self,
         index: usize,
         losers: &[usize],
-        moved: &mut FxHashSet<SsaInsnId>,
+        made_elsewhere: &mut FxHashSet<SsaInsnId>,
     ) -> SmallVec<[DefInfo<'a>; 2]> {
-        let named = self.group.proposal(self.member(index)).taken_defs.iter();
+        let named = self.group.proposal(self.member(index)).named_defs.iter();
         let mut taken: SmallVec<[_; 2]> =
             named.map(|&def| self.ssa.def(def)).filter(|def| def.resource().is_memory()).collect();
-        moved.extend(taken.iter().map(|def| def.insn().id()));
+        made_elsewhere.extend(taken.iter().map(|def| def.insn().id()));
         if losers.is_empty() {
             return taken;
         }
-        let Some(new) = self.new_traffic(index) else { return taken };
-        let before = self.traffic_before(index);
+        let Some(new) = self.new_refs(index) else { return taken };
         let mut gained = new.stores.clone();
-        gained.retain(|&mut store| !before.as_ref().is_some_and(|old| old.has_store(store, &new)));
+        if let Some(old) = self.old_refs(index) {
+            gained.retain(|store| !old.has_store(*store, &new));
+        }
+        if gained.is_empty() {
+            return taken;
+        }
         for &loser in losers.iter().filter(|&&loser| loser != index) {
-            let def = self.member(loser).old_def(self.ssa, Resource::MEMORY);
-            let Some((def, old)) = def.zip(self.traffic_before(loser)) else { continue };
-            if gained.is_empty() || !self.may_overlap((&gained, &new), &old, None) {
+            let Some(def) = self.member(loser).old_def(self.ssa, Resource::MEMORY) else {
+                continue;
+            };
+            let Some(lost) = self.old_refs(loser) else { continue };
+            if !self.may_overlap(&gained, &new, &lost, None) {
                 continue;
             }
             taken.push(def);
-            if old.stores.iter().all(|&store| new.has_store(store, &old)) {
-                moved.insert(def.insn().id());
+            if lost.stores.iter().all(|&store| new.has_store(store, &lost)) {
+                made_elsewhere.insert(def.insn().id());
             }
         }
         taken
@@ -261,73 +321,103 @@ impl<'a> Checker<'a> {
     /// r91 = [r90]                       ; in one `parallel`, r91 would get the old value
     /// ```
     fn check_own_loads(self, index: usize, old: DefInfo<'a>) -> Verdict {
-        let comes_after_store = |&(resource, value): &(Resource, Value)| match value {
-            Value::Def(state) => resource.is_memory() && self.ssa.def(state).insn() >= old.insn(),
+        let comes_after_store = |read: &Read| match read.value {
+            Value::Def(state) => {
+                read.resource.is_memory() && self.ssa.def(state).insn() >= old.insn()
+            }
             _ => false,
         };
         if !self.member(index).reads.iter().any(comes_after_store) {
             return Ok(());
         }
-        match (self.new_traffic(index), self.old_traffic(old.insn())) {
-            (Some(own), Some(store)) if !self.may_overlap((&own.loads, &own), &store, None) => {
-                Ok(())
-            }
-            _ => Err(Obstacle::new(index, Refusal::MayAlias)),
-        }
-    }
-
-    /// The store `old` comes to be made by the member at `index`.
-    fn check_store(self, index: usize, old: DefInfo<'a>) -> Verdict {
-        let (from, anchor) = (old.insn(), self.anchor(index));
-        if from == anchor {
+        if let Some(own) = self.new_refs(index)
+            && let Some(storer) = self.refs_of(old.insn())
+            && !self.may_overlap(&own.loads, &own, &storer, None)
+        {
             return Ok(());
         }
-        let obstacle = || Obstacle::new(index, Refusal::MayAlias);
-        let is_plain = from.bb() == anchor.bb() && !old.flags().contains(AccessFlags::IMPLICIT);
-        let store = self.old_traffic(from).filter(|_| is_plain).ok_or_else(obstacle)?;
-        let later =
-            std::iter::successors(from.min(anchor).next_nondebug(), |it| it.next_nondebug());
-        let passed = later.take_while(|&it| it <= from.max(anchor));
-        let others = passed.filter(|&it| it != from && Some(it.id()) != self.member(index).insn);
-        for (count, other) in others.enumerate() {
-            // Signal handlers may use whatever lies below the stack pointer.
-            let moves_stack = other.defs().any(|def| self.editor.is_reserved(def.resource()));
-            // Whoever catches the exception sees whether the store was made.
-            let may_throw = other.rtl().is_some_and(|rtl| self.func.insn(rtl).may_throw());
-            // A member may come to load more than it does now.
-            let changed = self.group.places.get(&other.id()).and_then(|&at| self.new_traffic(at));
-            if count == MAX_PASSED
-                || moves_stack
-                || may_throw
-                || changed.is_some_and(|other| self.conflicts(&store, &other))
-                || self.old_traffic(other).is_none_or(|other| self.conflicts(&store, &other))
-            {
-                return Err(if from < anchor {
-                    obstacle().precede(other)
+        Err(Obstacle::new(index, Refusal::MayAlias))
+    }
+
+    /// The store `old` comes to be made by the member at `index`. It may move only within its
+    /// block, and only past insns that cannot tell.
+    ///
+    /// ```text
+    /// [r90] = 1                         ; must not move below the load
+    /// r92 = [r91]
+    /// ```
+    fn check_moved_store(self, index: usize, old: DefInfo<'a>) -> Verdict {
+        let from = old.insn();
+        let to = self.position(index);
+        if from == to {
+            return Ok(());
+        }
+        let obstacle = Obstacle::new(index, Refusal::MayAlias);
+        if from.bb() != to.bb() || old.flags().contains(AccessFlags::IMPLICIT) {
+            return Err(obstacle);
+        }
+        let Some(storer) = self.refs_of(from) else { return Err(obstacle) };
+
+        let passed = successors(from.min(to).next_nondebug(), |insn| insn.next_nondebug())
+            .take_while(|&insn| insn <= from.max(to))
+            .filter(|&insn| insn != from && Some(insn.id()) != self.member(index).insn);
+        for (count, other) in passed.enumerate() {
+            if count == MAX_PASSED || self.stops_store(&storer, other) {
+                let moves_down = from < to;
+                return Err(if moves_down {
+                    obstacle.try_before(other)
                 } else {
-                    obstacle().follow(other)
+                    obstacle.try_after(other)
                 });
             }
         }
         Ok(())
     }
 
+    /// Whether the stores of `storer` must keep their order with `other`.
+    fn stops_store(self, storer: &MemRefs<'_>, other: InsnInfo<'a>) -> bool {
+        // sp = sp - 16
+        // [sp] = 1                       ; must not move up: a signal handler may write below sp
+        if other.defs().any(|def| self.editor.is_reserved(def.resource())) {
+            return true;
+        }
+        // Whoever catches the exception sees whether the store was made.
+        if self.editor.rtl_of(other).is_some_and(|rtl| rtl.may_throw()) {
+            return true;
+        }
+        // A member may come to load more than it does now.
+        if let Some(index) = self.group.index_of(other)
+            && let Some(new) = self.new_refs(index)
+            && self.conflicts(storer, &new)
+        {
+            return true;
+        }
+        self.refs_of(other).is_none_or(|old| self.conflicts(storer, &old))
+    }
+
     /// The other checks see members only at their old places, and so miss two that cross.
+    ///
+    /// ```text
+    /// [r90] = 1                         ; moves below the third insn
+    /// r93 = 0
+    /// r94 = 0
+    /// r92 = [r91]                       ; moves above it. Neither passes the other's old place
+    /// ```
     fn check_among_members(self, index: usize) -> Verdict {
-        let (member, Some(store)) = (self.member(index), self.new_traffic(index)) else {
-            return Ok(());
-        };
-        for (at, other) in self.group.members.iter().enumerate().filter(|it| it.0 != index) {
-            let mut states = other.reads.iter().filter(|read| read.0.is_memory());
-            let is_settled = |&(memory, state): &(Resource, Value)| {
-                state == Value::FromGroup || other.already_reads(self.ssa, memory, state)
-            };
-            let is_in_place = states.all(is_settled) && (other.stays() || other.insn.is_none());
-            let comes_before_new_store = member.insn.is_none() && at < index;
-            if !is_in_place
-                && !comes_before_new_store
-                && self.new_traffic(at).is_some_and(|other| self.conflicts(&store, &other))
-            {
+        let Some(storer) = self.new_refs(index) else { return Ok(()) };
+        let is_new_store = self.member(index).insn.is_none();
+        for (other_index, other) in self.group.members.iter().enumerate() {
+            // A store that is added is meant to be seen only by what follows it.
+            if other_index == index || is_new_store && other_index < index {
+                continue;
+            }
+            let mut loads = other.reads.iter().filter(|read| read.resource.is_memory());
+            let has_no_moved_load = loads
+                .all(|&read| read.value == Value::FromGroup || other.already_reads(self.ssa, read));
+            if has_no_moved_load && (other.stays() || other.insn.is_none()) {
+                continue;
+            }
+            if self.new_refs(other_index).is_some_and(|other| self.conflicts(&storer, &other)) {
                 return Err(Obstacle::new(index, Refusal::MayAlias));
             }
         }

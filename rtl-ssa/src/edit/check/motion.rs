@@ -13,19 +13,18 @@ use crate::{InsnInfo, Refusal};
 impl<'a> Checker<'a> {
     pub(super) fn check_motion(self, index: usize) -> Verdict {
         let member = self.member(index);
-        let Some(pattern) = member.pattern.map(|pattern| self.func.expr(pattern)) else {
-            return Ok(());
-        };
-        if let Some(old) = member.insn.map(|insn| self.ssa.insn(insn))
-            && !member.stays()
+        let Some(pattern) = member.pattern else { return Ok(()) };
+        let pattern = self.func.expr(pattern);
+        if !member.stays()
+            && let Some(old) = member.insn
         {
+            let old = self.ssa.insn(old);
+            // What only the new pattern has comes from an origin, and is checked on its way from
+            // there.
             let barriers = &self.editor.barriers;
-            let kinds = self.editor.old_pattern(member).map(|old| barriers.that_stop(old));
-            self.check_barriers(
-                index,
-                old,
-                kinds.unwrap_or_default() & barriers.that_stop(pattern),
-            )?;
+            let old_kinds = self.editor.old_pattern(member).map(|old| barriers.that_stop(old));
+            let kinds = old_kinds.unwrap_or_default() & barriers.that_stop(pattern);
+            self.check_barriers(index, old, kinds)?;
             if pattern.may_trap_if_moved() {
                 self.check_speculation(index, old)?;
             }
@@ -40,7 +39,7 @@ impl<'a> Checker<'a> {
 
     /// `pattern` has a part of the insn `origin`.
     fn check_origin(self, index: usize, pattern: Expr<'_>, origin: InsnInfo<'a>) -> Verdict {
-        let Some(rtl) = origin.rtl().map(|rtl| self.func.insn(rtl)) else { return Ok(()) };
+        let Some(rtl) = self.editor.rtl_of(origin) else { return Ok(()) };
         let notes = rtl.notes().filter(|note| note.kind == RegNoteKind::Equal);
         let sources = notes.map(|note| note.value).chain([rtl.pattern()]);
         let barriers = &self.editor.barriers;
@@ -49,7 +48,7 @@ impl<'a> Checker<'a> {
             self.check_barriers(index, origin, kinds & barriers.that_stop(pattern))?;
         }
         self.check_exception(index, pattern, rtl)?;
-        if !origin.dominates(self.anchor(index))
+        if !origin.dominates(self.position(index))
             && pattern.may_trap_if_moved()
             && sources.into_iter().any(Expr::may_trap_if_moved)
         {
@@ -58,18 +57,21 @@ impl<'a> Checker<'a> {
         self.check_copy(index, pattern, origin, rtl)
     }
 
+    /// A computation must not pass a barrier of one of `kinds` on its way from the insn `from`.
+    ///
     /// ```text
     /// r90 = r91 * r92                   ; rounds upwards
     /// call fesetround
     /// r93 = r90                         ; must not become r91 * r92
     /// ```
     fn check_barriers(self, index: usize, from: InsnInfo<'a>, kinds: Barriers) -> Verdict {
-        let places = [from.prev().unwrap_or(from), self.point(index)];
+        let old_point = from.prev().unwrap_or(from);
+        let new_point = self.insn_before(index);
         let obstacle = Obstacle::new(index, Refusal::PassesBarrier);
-        match self.editor.barriers.between(self.func, places, kinds) {
+        match self.editor.barriers.between(self.func, old_point, new_point, kinds) {
             Path::Clear => Ok(()),
-            Path::Blocked(barrier) if barrier <= places[1] => Err(obstacle.precede(barrier)),
-            Path::Blocked(barrier) => Err(obstacle.follow(barrier)),
+            Path::Blocked(barrier) if barrier <= new_point => Err(obstacle.try_before(barrier)),
+            Path::Blocked(barrier) => Err(obstacle.try_after(barrier)),
             Path::TooLong => Err(obstacle),
         }
     }
@@ -81,18 +83,16 @@ impl<'a> Checker<'a> {
     /// r91 = [r90]                       ; must stay after the test
     /// ```
     fn check_speculation(self, index: usize, from: InsnInfo<'a>) -> Verdict {
-        let (anchor, promises) =
-            (self.anchor(index), self.group.proposal(self.member(index)).promises);
-        if from.dominates(anchor) || promises.contains(Promises::CANNOT_TRAP) {
+        let position = self.position(index);
+        if from.dominates(position) || self.has_promise(index, Promises::CANNOT_TRAP) {
             return Ok(());
         }
-        let places = [self.point(index), from.prev().unwrap_or(from)];
-        let is_sure_to_follow = from.bb() == anchor.bb()
-            && self.ssa.first_call(places[0], places[1], |_| true).is_none()
-            && matches!(
-                self.editor.barriers.between(self.func, places, Barriers::VOLATILE),
-                Path::Clear
-            );
+        let old_point = from.prev().unwrap_or(from);
+        let new_point = self.insn_before(index);
+        let is_sure_to_follow = from.bb() == position.bb()
+            && self.ssa.first_call(new_point, old_point, |_| true).is_none()
+            && self.editor.barriers.between(self.func, new_point, old_point, Barriers::VOLATILE)
+                == Path::Clear;
         if is_sure_to_follow { Ok(()) } else { Err(Obstacle::new(index, Refusal::MayTrap)) }
     }
 
@@ -103,9 +103,8 @@ impl<'a> Checker<'a> {
     /// r91 = r92 / r93                   ; must not be worked out before the store
     /// ```
     fn check_exception(self, index: usize, pattern: Expr<'_>, origin: Insn<'_>) -> Verdict {
-        let promises = self.group.proposal(self.member(index)).promises;
         let throws_by_trap = origin.kind() != InsnKind::Call && origin.may_throw();
-        if throws_by_trap && pattern.may_trap() && !promises.contains(Promises::CANNOT_TRAP) {
+        if throws_by_trap && pattern.may_trap() && !self.has_promise(index, Promises::CANNOT_TRAP) {
             return Err(Obstacle::new(index, Refusal::SideEffects));
         }
         Ok(())
@@ -125,8 +124,8 @@ impl<'a> Checker<'a> {
         origin: InsnInfo<'a>,
         rtl: Insn<'_>,
     ) -> Verdict {
-        let place = self.group.places.get(&origin.id());
-        let is_deleted = place.is_some_and(|&at| self.member(at).pattern.is_none());
+        let origin_index = self.group.index_of(origin);
+        let is_deleted = origin_index.is_some_and(|index| self.member(index).is_deletion());
         let has_memory = || pattern.walk().any(|part| part.code() == Code::Mem);
         if !is_deleted && has_spill_slot(rtl) && has_memory() {
             return Err(Obstacle::new(index, Refusal::SpillSlot));

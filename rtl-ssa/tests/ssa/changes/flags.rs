@@ -1,6 +1,5 @@
 //! Clobbers of the flags: adding them, and the runs that they form.
 
-use rtlssa_rtl::cfg::id::Id;
 use rtlssa_ssa::{DefInfo, Editor, InsnChange, Refusal, Value};
 
 use super::support::*;
