@@ -51,8 +51,11 @@ impl LoopTree {
         let mut seen = FxHashSet::from_iter([self[id].header()]);
         let mut done = 0;
         while let Some(&block) = body.get(done) {
-            let succs = cfg.succ_blocks(block);
-            body.extend(succs.filter(|&succ| self.contains(id, succ) && seen.insert(succ)));
+            for succ in cfg.succ_blocks(block) {
+                if self.contains(id, succ) && seen.insert(succ) {
+                    body.push(succ);
+                }
+            }
             done += 1;
         }
         body

@@ -4,7 +4,7 @@ use id_arena::Arena;
 use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockId, Cfg, DomTree, IdMap};
 
-use crate::tree::{Latches, is_barred};
+use crate::tree::{Latches, has_abnormal_pred};
 use crate::{Loop, LoopId, LoopTree, Order};
 
 impl LoopTree {
@@ -18,7 +18,7 @@ impl LoopTree {
         let mut tree = Self {
             loops: Arena::new(),
             innermost: IdMap::default(),
-            barred: Vec::new(),
+            abnormal_headers: Vec::new(),
             revision: cfg.revision(),
         };
         tree.loops.alloc(Loop::new(BlockId::ENTRY, Latches::new()));
@@ -31,15 +31,17 @@ impl LoopTree {
         tree
     }
 
-    /// Finds the loops again after any edits to the graph. A loop whose header still heads one keeps
-    /// its id, the others are deleted, and new loops get ids that were never used.
+    /// Finds the loops again after any edits to the graph. A loop whose header still heads one
+    /// keeps its id, the others are deleted, and new loops get ids that were never used.
     pub fn update(&mut self, cfg: &Cfg, dominators: &DomTree) {
         let fresh = Self::new(cfg, dominators);
         let mut ids = fresh.loop_map(None);
         ids[LoopId::ROOT] = Some(LoopId::ROOT);
         for id in self.iter(Order::OutermostFirst).collect::<Vec<_>>() {
             let header = self[id].header;
-            fresh.headed_by(header).inspect(|&heir| ids[heir] = Some(id));
+            if let Some(same) = fresh.headed_by(header) {
+                ids[same] = Some(id);
+            }
             self.loops[id] = Loop::deleted(header);
         }
         let mut new_id = || self.loops.alloc(Loop::deleted(BlockId::ENTRY));
@@ -54,7 +56,8 @@ impl LoopTree {
         }
         self.innermost =
             fresh.innermost.iter().map(|(_, &id)| rename(id)).collect::<Vec<_>>().into();
-        (self.barred, self.revision) = (fresh.barred, fresh.revision);
+        self.abnormal_headers = fresh.abnormal_headers;
+        self.revision = fresh.revision;
     }
 
     /// Adds a loop for each header, in reverse postorder and so each after its superloops.
@@ -68,8 +71,8 @@ impl LoopTree {
             if latches().next().is_none() {
                 continue;
             }
-            if is_barred(cfg, block) {
-                self.barred.push(block);
+            if has_abnormal_pred(cfg, block) {
+                self.abnormal_headers.push(block);
             } else {
                 self.loops.alloc(Loop::new(block, latches().collect()));
             }

@@ -22,7 +22,10 @@ struct Listing<'a> {
 impl Listing<'_> {
     fn write_blocks(&self, f: &mut fmt::Formatter, label: &str, blocks: &[BlockId]) -> fmt::Result {
         write!(f, ", {label}")?;
-        blocks.iter().try_for_each(|&block| write!(f, " bb{}", self.cfg[block].number()))
+        for &block in blocks {
+            write!(f, " bb{}", self.cfg[block].number())?;
+        }
+        Ok(())
     }
 }
 
@@ -41,7 +44,9 @@ impl fmt::Display for Listing<'_> {
             self.write_blocks(f, "blocks", &own_blocks[id])?;
             if !tree[id].is_innermost() {
                 write!(f, ", subloops")?;
-                tree.children(id).try_for_each(|child| write!(f, " {child}"))?;
+                for child in tree.children(id) {
+                    write!(f, " {child}")?;
+                }
             }
             writeln!(f)?;
         }

@@ -29,7 +29,7 @@ struct Summary {
     end: u32,
     count: u32,
     /// The exclusive or of the exits' indices, which names the exit if there is only one.
-    mixed: u32,
+    xor_of_edges: u32,
 }
 
 impl Exits {
@@ -42,7 +42,8 @@ impl Exits {
             for &edge in cfg.succs(block) {
                 let target = tree.innermost(cfg[edge].dest());
                 let Some(outer) = tree.outermost_without(inner, target) else { continue };
-                let (source_number, depth) = (tree[inner].place.start, tree[outer].place.depth);
+                let source_number = tree[inner].place.start;
+                let depth = tree[outer].place.depth;
                 edges.push(Exit { edge, source_number, depth });
 
                 // Counted here and discounted above `outer`, the edge shows in the sums over just
@@ -56,10 +57,12 @@ impl Exits {
 
         let position = |number| edges.partition_point(|exit| exit.source_number < number) as u32;
         for id in tree.iter(Order::InnermostFirst) {
-            let (place, Summary { count, mixed, .. }) = (tree[id].place, loops[id]);
-            let (start, end) = (position(place.start), position(place.end));
-            loops[id] = Summary { depth: place.depth, start, end, count, mixed };
-            loops[tree[id].parent().unwrap_or(LoopId::ROOT)].add(count, mixed);
+            let place = tree[id].place;
+            let Summary { count, xor_of_edges, .. } = loops[id];
+            let start = position(place.start);
+            let end = position(place.end);
+            loops[id] = Summary { depth: place.depth, start, end, count, xor_of_edges };
+            loops[tree[id].parent().unwrap_or(LoopId::ROOT)].add(count, xor_of_edges);
         }
         Self { edges, loops }
     }
@@ -78,7 +81,10 @@ impl Exits {
 
     /// The loop's exit if it has exactly one, in constant time.
     pub fn single(&self, id: LoopId) -> Option<EdgeId> {
-        (self.count(id) == 1).then(|| EdgeId::from_index(self.loops[id].mixed as usize))
+        if self.count(id) != 1 {
+            return None;
+        }
+        Some(EdgeId::from_index(self.loops[id].xor_of_edges as usize))
     }
 
     /// Each edge that leaves some loop, once.
@@ -93,9 +99,9 @@ impl Exits {
 }
 
 impl Summary {
-    fn add(&mut self, count: u32, mixed: u32) {
+    fn add(&mut self, count: u32, xor_of_edges: u32) {
         self.count = self.count.wrapping_add(count);
-        self.mixed ^= mixed;
+        self.xor_of_edges ^= xor_of_edges;
     }
 }
 

@@ -28,7 +28,8 @@ impl Irreducible {
         let mut found = Self::default();
         // Every cycle has a back edge, and only a join can be the end of one.
         let joins = cfg.blocks().map(|block| cfg.preds(block)).filter(|preds| preds.len() > 1);
-        let mut back_edges = joins.flatten().filter(|&&e| dominators.dfs().is_back_edge(cfg, e));
+        let mut back_edges =
+            joins.flatten().filter(|&&edge| dominators.dfs().is_back_edge(cfg, edge));
         if back_edges.all(|&edge| is_latch_edge(cfg, tree, edge)) {
             return found;
         }
@@ -42,7 +43,8 @@ impl Irreducible {
         }
         for arc in graph.edge_references() {
             if component_of[arc.source().index()] == component_of[arc.target().index()] {
-                let (edge, src) = (*arc.weight(), cfg[*arc.weight()].src());
+                let edge = *arc.weight();
+                let src = cfg[edge].src();
                 found.edges.push(edge);
                 if !tree.is_exit(cfg, tree.innermost(src), edge) {
                     found.blocks.push(src);
@@ -118,7 +120,8 @@ fn collapse_loops(cfg: &Cfg, dominators: &DomTree, tree: &LoopTree) -> DiGraph<(
         graph.add_node(());
     }
     for edge in cfg.edges() {
-        let (src, dest) = (cfg[edge].src(), cfg[edge].dest());
+        let src = cfg[edge].src();
+        let dest = cfg[edge].dest();
         if !dominators.contains(src) || is_latch_edge(cfg, tree, edge) {
             continue;
         }

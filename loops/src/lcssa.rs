@@ -35,12 +35,15 @@ impl LoopTree {
     }
 
     pub(crate) fn regions(&self, func: &Function) -> Regions {
-        let (mut regions, mut ids) = (Regions::default(), self.loop_map(None));
+        let mut regions = Regions::default();
+        let mut ids = self.loop_map(None);
         for id in self.iter(Order::OutermostFirst) {
             ids[id] = Some(regions.add(self[id].parent().and_then(|parent| ids[parent])));
         }
         for block in func.real_blocks() {
-            ids[self.innermost(block)].inspect(|&region| regions.put(block, region));
+            if let Some(region) = ids[self.innermost(block)] {
+                regions.put(block, region);
+            }
         }
         regions
     }
@@ -48,26 +51,35 @@ impl LoopTree {
     /// Checks that `ssa` is loop-closed, however it was made.
     #[doc(alias = "verify_loop_closed_ssa")]
     pub fn verify_closed(&self, func: &Function, ssa: &Ssa) -> Result<(), OpenUse> {
-        let check = |use_: UseInfo<'_>, block: BlockId| {
-            let def = use_
-                .def()
-                .filter(|_| use_.kind() != UseKind::Debug && !use_.resource().is_memory());
-            let home = def.map(|def| self.innermost(def.look_through_degenerate_phi().bb().id()));
-            home.filter(|&id| !self.contains(id, block)).map_or(Ok(()), |id| {
-                Err(OpenUse {
-                    insn: use_.insn().name(func).to_string(),
-                    resource: use_.resource(),
-                    id,
-                })
-            })
-        };
         for insn in ssa.all_insns() {
-            insn.uses().try_for_each(|use_| check(use_, insn.bb().id()))?;
+            let block = insn.bb().id();
+            for use_ in insn.uses() {
+                self.verify_use(func, use_, block)?;
+            }
             for phi in insn.defs().filter_map(DefInfo::as_phi).filter(|phi| !phi.is_degenerate()) {
-                let preds = func.cfg().pred_blocks(insn.bb().id());
-                phi.inputs().zip(preds).try_for_each(|(input, pred)| check(input, pred))?;
+                for (input, pred) in phi.inputs().zip(func.cfg().pred_blocks(block)) {
+                    self.verify_use(func, input, pred)?;
+                }
             }
         }
         Ok(())
+    }
+
+    /// `use_` reads its value in `block`, which must be in the loop of the definition.
+    fn verify_use(
+        &self,
+        func: &Function,
+        use_: UseInfo<'_>,
+        block: BlockId,
+    ) -> Result<(), OpenUse> {
+        if use_.kind() == UseKind::Debug || use_.resource().is_memory() {
+            return Ok(());
+        }
+        let Some(def) = use_.def() else { return Ok(()) };
+        let id = self.innermost(def.look_through_degenerate_phi().bb().id());
+        if self.contains(id, block) {
+            return Ok(());
+        }
+        Err(OpenUse { insn: use_.insn().name(func).to_string(), resource: use_.resource(), id })
     }
 }

@@ -36,7 +36,6 @@
 
 mod body;
 mod chrec;
-mod count;
 mod dependence;
 mod discover;
 mod display;
@@ -50,7 +49,6 @@ mod verify;
 mod walk;
 
 pub use chrec::{Chrec, Chrecs, Environment, Extension, Node, Scope, Width};
-pub use count::{Constraint, ExitCount, NoCount};
 pub use dependence::{
     AccessFunction, Base, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
     Direction, TooManyReferences,
@@ -62,7 +60,7 @@ pub use edit::{
 pub use exits::Exits;
 pub use irreducible::Irreducible;
 pub use lcssa::OpenUse;
-pub use scev::{Recurrence, RtlIv, Scev, SimpleIv};
+pub use scev::{Constraint, ExitCount, NoCount, Recurrence, RtlIv, Scev, SimpleIv};
 pub use tree::{Loop, LoopId, LoopTree};
 pub use verify::VerifyError;
 pub use walk::{LoopCursor, Order};

@@ -131,7 +131,7 @@ pub struct LoopTree {
     /// the only record of a body: moving a block changes one entry and the counts above it.
     pub(crate) innermost: IdMap<BlockId, LoopId>,
     /// The blocks that would be headers but for an abnormal predecessor.
-    pub(crate) barred: Vec<BlockId>,
+    pub(crate) abnormal_headers: Vec<BlockId>,
     pub(crate) revision: GraphRevision,
 }
 
@@ -140,10 +140,10 @@ impl LoopTree {
     /// or ceased to be abnormal where that decides a header. The time is linear in the edges to
     /// headers.
     pub fn is_current(&self, cfg: &Cfg) -> bool {
-        let mut loops = self.loops.iter().filter(|(_, it)| it.parent.is_some());
+        let mut loops = self.loops.iter().filter(|(_, data)| data.parent.is_some());
         self.revision == cfg.revision()
-            && self.barred.iter().all(|&block| is_barred(cfg, block))
-            && !loops.any(|(_, it)| is_barred(cfg, it.header))
+            && self.abnormal_headers.iter().all(|&block| has_abnormal_pred(cfg, block))
+            && !loops.any(|(_, data)| has_abnormal_pred(cfg, data.header))
     }
 
     /// For an analysis that builds on the whole tree.
@@ -161,7 +161,7 @@ impl LoopTree {
 
     /// Whether `id` is the root or a loop that has not been deleted. A deleted one has no blocks.
     pub fn exists(&self, id: LoopId) -> bool {
-        id == LoopId::ROOT || self.loops.get(id).is_some_and(|it| it.parent.is_some())
+        id == LoopId::ROOT || self.loops.get(id).is_some_and(|data| data.parent.is_some())
     }
 
     /// The number of loops, not counting the root.
@@ -188,7 +188,8 @@ impl LoopTree {
     /// The loop whose header is `block`. The root does not count.
     #[inline]
     pub fn headed_by(&self, block: BlockId) -> Option<LoopId> {
-        Some(self.innermost(block)).filter(|&id| id != LoopId::ROOT && self[id].header == block)
+        let id = self.innermost(block);
+        if id != LoopId::ROOT && self[id].header == block { Some(id) } else { None }
     }
 
     /// Whether `block` is in the loop or one of its subloops, in constant time.
@@ -236,11 +237,21 @@ impl LoopTree {
     }
 
     /// The last loop from `id` outwards for which `holds` is true. Once false, it must stay so.
-    fn outermost_where(&self, id: LoopId, holds: impl Fn(LoopId) -> bool) -> Option<LoopId> {
-        let further = |&id: &LoopId| {
-            [self[id].place.skip, self[id].parent?].into_iter().find(|&outer| holds(outer))
-        };
-        successors(Some(id).filter(|&id| holds(id)), further).last()
+    fn outermost_where(&self, mut id: LoopId, holds: impl Fn(LoopId) -> bool) -> Option<LoopId> {
+        if !holds(id) {
+            return None;
+        }
+        while let Some(parent) = self[id].parent {
+            let skip = self[id].place.skip;
+            if holds(skip) {
+                id = skip;
+            } else if holds(parent) {
+                id = parent;
+            } else {
+                break;
+            }
+        }
+        Some(id)
     }
 
     /// The edge from the latch to the header, if there is exactly one latch.
@@ -263,7 +274,7 @@ impl LoopTree {
     pub fn preheader_edge(&self, cfg: &Cfg, id: LoopId) -> Option<EdgeId> {
         let edge = only(self.entry_edges(cfg, id))?;
         let src = cfg[edge].src();
-        (src != BlockId::ENTRY && cfg.succs(src).len() == 1).then_some(edge)
+        if src != BlockId::ENTRY && cfg.succs(src).len() == 1 { Some(edge) } else { None }
     }
 
     /// Whether `edge` leads out of the loop. [`Exits`](crate::Exits) lists all that do.
@@ -294,9 +305,13 @@ impl LoopTree {
             number += 1;
 
             next = self[id].first_child;
-            while let (None, Some(parent)) = (next, self[id].parent) {
+            // Close each loop that ends here, until one has a later sibling.
+            while next.is_none()
+                && let Some(parent) = self[id].parent
+            {
                 self.loops[id].place.end = number;
-                (next, id) = (self[id].next_sibling, parent);
+                next = self[id].next_sibling;
+                id = parent;
             }
         }
         self.loops[LoopId::ROOT].place.end = number;
@@ -313,11 +328,12 @@ impl Index<LoopId> for LoopTree {
 }
 
 /// Whether an abnormal edge keeps `block` from being a header.
-pub(crate) fn is_barred(cfg: &Cfg, block: BlockId) -> bool {
+pub(crate) fn has_abnormal_pred(cfg: &Cfg, block: BlockId) -> bool {
     cfg.has_pred_with(block, EdgeFlags::ABNORMAL)
 }
 
 /// The item, if there is exactly one.
 pub(crate) fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {
-    items.next().filter(|_| items.next().is_none())
+    let first = items.next()?;
+    if items.next().is_none() { Some(first) } else { None }
 }

@@ -57,7 +57,7 @@ impl LoopTree {
     }
 
     fn verify_places(&self) -> Verdict {
-        let in_use = || self.loops.iter().filter(|(_, it)| it.block_count != 0);
+        let in_use = || self.loops.iter().filter(|(_, data)| data.block_count != 0);
         for (id, outer) in in_use() {
             let mut number = outer.place.start + 1;
             for child in self.children(id) {
@@ -123,11 +123,12 @@ impl LoopTree {
                 }
             }
         }
-        cfg.blocks().try_for_each(|block| {
+        for block in cfg.blocks() {
             let id = self.level(block);
             let belongs = id == LoopId::ROOT || leads_to_latch.contains(block);
-            require(belongs, VerifyError::ExtraBlock(id, cfg[block].number()))
-        })
+            require(belongs, VerifyError::ExtraBlock(id, cfg[block].number()))?;
+        }
+        Ok(())
     }
 
     fn verify_block_counts(&self, cfg: &Cfg) -> Verdict {
@@ -135,11 +136,12 @@ impl LoopTree {
         for block in cfg.blocks() {
             own_counts[self.innermost(block)] += 1;
         }
-        self.nest(LoopId::ROOT, Order::InnermostFirst).try_for_each(|id| {
+        for id in self.nest(LoopId::ROOT, Order::InnermostFirst) {
             let nested: usize = self.children(id).map(|child| self[child].block_count()).sum();
             let count = own_counts[id] + nested;
-            require(self[id].block_count() == count, VerifyError::WrongBlockCount(id))
-        })
+            require(self[id].block_count() == count, VerifyError::WrongBlockCount(id))?;
+        }
+        Ok(())
     }
 
     /// The smallest loop that holds `block` as something other than its header.
@@ -161,7 +163,8 @@ mod tests {
             cfg.add_edge(src, dest, EdgeFlags::empty());
         }
         let sound = LoopTree::new(&cfg, &DomTree::dominators(&cfg));
-        let (outer, inner) = (sound.innermost(head), sound.innermost(spin));
+        let outer = sound.innermost(head);
+        let inner = sound.innermost(spin);
         let after = |damage: &dyn Fn(&mut LoopTree)| {
             let mut tree = sound.clone();
             damage(&mut tree);

@@ -27,12 +27,18 @@ impl Chrecs {
             constant = constant.wrapping_add(own.wrapping_mul(factor));
             flat.extend(inner.into_iter().map(|(term, own)| (term, own.wrapping_mul(factor))));
         }
-        flat.sort_unstable_by_key(|term| term.0);
-        let total = |run: &[(Chrec, u128)]| run.iter().map(|it| it.1).fold(0, u128::wrapping_add);
-        let merged = flat.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, width.cut(total(run))));
-        let mut terms: Terms = merged.filter(|term| term.1 != 0).collect();
+        flat.sort_unstable_by_key(|&(term, _)| term);
+        let mut terms = Terms::new();
+        for run in flat.chunk_by(|(a, _), (b, _)| a == b) {
+            let (term, _) = run[0];
+            let total =
+                width.cut(run.iter().map(|&(_, factor)| factor).fold(0, u128::wrapping_add));
+            if total != 0 {
+                terms.push((term, total));
+            }
+        }
 
-        let rec_scope = |term: &(Chrec, u128)| match self[term.0] {
+        let rec_scope = |&(term, _): &(Chrec, u128)| match self[term] {
             Node::Rec { scope, .. } => Some(scope),
             _ => None,
         };
@@ -42,7 +48,7 @@ impl Chrecs {
                 // The steps cancelled out.
                 return self.sum(width, 0, terms.into_iter().chain([(rec, 1)]));
             }
-            terms.insert(terms.partition_point(|term| term.0 < rec), (rec, 1));
+            terms.insert(terms.partition_point(|&(term, _)| term < rec), (rec, 1));
         }
         match (width.cut(constant), &terms[..]) {
             (constant, []) => self.intern(width, Node::Const(constant)),
@@ -53,19 +59,20 @@ impl Chrecs {
 
     /// Takes out of `terms` all that makes one recurrence of `scope`, and returns that.
     fn absorb(&mut self, scope: Scope, width: Width, constant: u128, terms: &mut Terms) -> Chrec {
-        let (mut bases, mut steps) = (Terms::new(), Terms::new());
-        terms.retain(|&mut (term, factor)| {
-            match self[term] {
-                Node::Rec { scope: own, base, step } if own == scope => {
-                    bases.push((base, factor));
-                    steps.push((step, factor));
-                }
-                _ if self.is_invariant(term, scope) => bases.push((term, factor)),
-                _ => return true,
+        let mut bases = Terms::new();
+        let mut steps = Terms::new();
+        for (term, factor) in std::mem::take(terms) {
+            if let Some((base, step)) = self.as_rec(term, scope) {
+                bases.push((base, factor));
+                steps.push((step, factor));
+            } else if self.is_invariant(term, scope) {
+                bases.push((term, factor));
+            } else {
+                terms.push((term, factor));
             }
-            false
-        });
-        let (base, step) = (self.sum(width, constant, bases), self.sum(width, 0, steps));
+        }
+        let base = self.sum(width, constant, bases);
+        let step = self.sum(width, 0, steps);
         self.rec(scope, base, step)
     }
 
@@ -112,17 +119,19 @@ impl Chrecs {
             match self[a].clone() {
                 Node::Const(factor) => return self.scale(b, factor as i128),
                 Node::Sum(constant, terms) if is_small => {
-                    let terms: Terms = terms.iter().map(|it| (self.mul(it.0, b), it.1)).collect();
+                    let terms: Terms =
+                        terms.iter().map(|&(term, factor)| (self.mul(term, b), factor)).collect();
                     return self.sum(width, 0, terms.into_iter().chain([(b, constant)]));
                 }
                 Node::Rec { scope, base, step } if is_small && self.is_invariant(b, scope) => {
-                    let (base, step) = (self.mul(base, b), self.mul(step, b));
+                    let base = self.mul(base, b);
+                    let step = self.mul(step, b);
                     return self.rec(scope, base, step);
                 }
                 _ => {}
             }
         }
-        if let Some(product) = self.mul_recs(a, b).filter(|_| is_small) {
+        if is_small && let Some(product) = self.mul_recs(a, b) {
             return product;
         }
         let mut factors = Vec::new();
@@ -139,13 +148,12 @@ impl Chrecs {
     /// The step of `f * g` is `f * dg + df * g + df * dg`.
     fn mul_recs(&mut self, f: Chrec, g: Chrec) -> Option<Chrec> {
         let scope = self.scope(f);
-        let ((f0, df), (g0, dg)) = self.as_rec(f, scope).zip(self.as_rec(g, scope))?;
-        if self.size(f).saturating_mul(self.size(g)) > MAX_EXPANSION {
-            return None;
-        }
+        let (f0, df) = self.as_rec(f, scope)?;
+        let (g0, dg) = self.as_rec(g, scope)?;
         let terms = [(f, dg), (df, g), (df, dg)].map(|(a, b)| (self.mul(a, b), 1));
-        let (base, step) = (self.mul(f0, g0), self.sum(self.width(f), 0, terms));
-        self.is_polynomial(step, scope).then(|| self.rec(scope, base, step))
+        let base = self.mul(f0, g0);
+        let step = self.sum(self.width(f), 0, terms);
+        if self.is_polynomial(step, scope) { Some(self.rec(scope, base, step)) } else { None }
     }
 
     /// `{base, +, step}` in the loop of `scope`. The base must not change there, and the step must

@@ -26,21 +26,26 @@ impl Chrecs {
                 env.leaf(chrec, node)?
             }
             Node::Sum(constant, terms) => {
-                terms.iter().try_fold(*constant, |sum, &(term, factor)| {
-                    Some(sum.wrapping_add(of(term)?.wrapping_mul(factor)))
-                })?
+                let mut sum = *constant;
+                for &(term, factor) in terms.iter() {
+                    sum = sum.wrapping_add(of(term)?.wrapping_mul(factor));
+                }
+                sum
             }
             Node::Product(factors) => {
-                factors.iter().try_fold(1, |product, &it| Some(of(it)?.wrapping_mul(product)))?
+                let mut product = 1_u128;
+                for &factor in factors.iter() {
+                    product = product.wrapping_mul(of(factor)?);
+                }
+                product
             }
             &Node::Rec { scope, .. } => {
                 let count = env.iteration(scope.id())?;
-                let steps =
-                    std::iter::successors(Some(chrec), |&it| Some(self.as_rec(it, scope)?.1));
-                (0..).zip(steps).try_fold(0_u128, |sum, (degree, it)| {
-                    let coefficient = of(self.as_rec(it, scope).map_or(it, |parts| parts.0))?;
-                    Some(sum.wrapping_add(coefficient.wrapping_mul(binomial(count, degree))))
-                })?
+                let mut sum = 0_u128;
+                for (degree, coefficient) in (0..).zip(self.coefficients(chrec, scope)) {
+                    sum = sum.wrapping_add(of(coefficient)?.wrapping_mul(binomial(count, degree)));
+                }
+                sum
             }
             &Node::Peeled { scope, first, later } => {
                 of(if env.iteration(scope.id())? == 0 { first } else { later })?

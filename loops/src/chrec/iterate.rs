@@ -1,6 +1,7 @@
 //! An expression's value in a given iteration of a loop.
 
 use rtlssa_rtl::Code;
+use smallvec::SmallVec;
 
 use super::{Chrec, Chrecs, Extension, Node, Scope, Width};
 
@@ -13,9 +14,9 @@ pub(super) fn binomial(n: u128, k: u32) -> u128 {
     let mut factors: Vec<_> = (0..k).map(|less| n - u128::from(less)).collect();
     for mut divisor in 2..=u128::from(k) {
         for factor in &mut factors {
-            let common =
-                (1..=divisor).rfind(|it| divisor % it == 0 && *factor % it == 0).unwrap_or(1);
-            (*factor, divisor) = (*factor / common, divisor / common);
+            let common = (1..=divisor).rfind(|n| divisor % n == 0 && *factor % n == 0).unwrap_or(1);
+            *factor /= common;
+            divisor /= common;
         }
     }
     factors.into_iter().fold(1, u128::wrapping_mul)
@@ -25,10 +26,10 @@ impl Chrecs {
     /// `first` in the first iteration of `scope`, and `later` in the others.
     pub fn peeled(&mut self, scope: Scope, first: Chrec, later: Chrec) -> Chrec {
         let zero = self.constant(Width::BIT, 0);
-        match self.at_iteration(later, scope, zero) == Some(first) {
-            true => later,
-            false => self.intern(self.width(first), Node::Peeled { scope, first, later }),
+        if self.at_iteration(later, scope, zero) == Some(first) {
+            return later;
         }
+        self.intern(self.width(first), Node::Peeled { scope, first, later })
     }
 
     /// The value of `chrec` once the latch of `scope` has run `count` times: GCC's `chrec_apply`.
@@ -69,35 +70,42 @@ impl Chrecs {
         scope: Scope,
         replace: &mut impl FnMut(&mut Self, Chrec) -> Option<Chrec>,
     ) -> Option<Chrec> {
-        match self[chrec].own_scope() {
-            _ if self.is_invariant(chrec, scope) => Some(chrec),
-            own if own.depth < scope.depth => {
-                let parts = self[chrec].parts().map(|part| self.replace_recs(part, scope, replace));
-                let parts = parts.collect::<Option<Vec<_>>>()?;
-                Some(self.with_parts(chrec, &parts))
-            }
-            own if own == scope
-                && matches!(self[chrec], Node::Rec { .. } | Node::Peeled { .. }) =>
-            {
-                replace(self, chrec)
-            }
-            _ => None,
+        if self.is_invariant(chrec, scope) {
+            return Some(chrec);
         }
+        let own = self[chrec].own_scope();
+        if own.depth < scope.depth {
+            let parts = self[chrec].parts().map(|part| self.replace_recs(part, scope, replace));
+            let parts = parts.collect::<Option<Vec<_>>>()?;
+            return Some(self.with_parts(chrec, &parts));
+        }
+        if own == scope && matches!(self[chrec], Node::Rec { .. } | Node::Peeled { .. }) {
+            return replace(self, chrec);
+        }
+        None
     }
 
     /// `{a, +, {b, +, c}}` is `a + b * n + c * (n choose 2)`, and so on.
     fn polynomial_at(&mut self, rec: Chrec, scope: Scope, count: Chrec) -> Option<Chrec> {
         let width = self.width(rec);
-        let (mut total, mut rest) = (self.constant(width, 0), Some(rec));
-        for degree in 0.. {
-            let Some(next) = rest else { break };
-            let parts = self.as_rec(next, scope);
-            let (coefficient, times) =
-                (parts.map_or(next, |it| it.0), self.choose(count, degree, width)?);
+        let mut total = self.constant(width, 0);
+        for (degree, coefficient) in (0..).zip(self.coefficients(rec, scope)) {
+            let times = self.choose(count, degree, width)?;
             let term = self.mul(coefficient, times);
-            (total, rest) = (self.add(total, term), parts.map(|it| it.1));
+            total = self.add(total, term);
         }
         Some(total)
+    }
+
+    /// The `a`, `b` and `c` of `{a, +, {b, +, c}}`.
+    pub(super) fn coefficients(&self, mut rec: Chrec, scope: Scope) -> SmallVec<[Chrec; 4]> {
+        let mut coefficients = SmallVec::new();
+        while let Some((base, step)) = self.as_rec(rec, scope) {
+            coefficients.push(base);
+            rec = step;
+        }
+        coefficients.push(rec);
+        coefficients
     }
 
     fn choose(&mut self, n: Chrec, k: u32, width: Width) -> Option<Chrec> {
@@ -108,7 +116,8 @@ impl Chrecs {
             (_, 1) => Some(resized),
             // Whichever of n and n - 1 is even is halved first, so that no bit is lost.
             (_, 2) if self.width(n) != Width::BIT => {
-                let (one, less) = (self.constant(width, 1), self.offset(resized, -1));
+                let one = self.constant(width, 1);
+                let less = self.offset(resized, -1);
                 let odd = self.op(Code::Ior, width, &[less, one]);
                 let shift = self.constant(Width::BYTE, 1);
                 let half = self.op(Code::Lshiftrt, self.width(n), &[n, shift]);

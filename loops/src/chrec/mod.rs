@@ -112,7 +112,7 @@ impl Node {
         let parts: SmallVec<[Chrec; 4]> = match self {
             Self::Const(_) | Self::Value(..) | Self::Initial(..) | Self::Symbol(_) => smallvec![],
             Self::Load(_, part) | Self::Extend(_, part) | Self::Truncate(part) => smallvec![*part],
-            Self::Sum(_, terms) => terms.iter().map(|term| term.0).collect(),
+            Self::Sum(_, terms) => terms.iter().map(|&(term, _)| term).collect(),
             Self::Product(parts) | Self::Op(_, parts) => SmallVec::from_slice(parts),
             Self::Rec { base: a, step: b, .. } | Self::Peeled { first: a, later: b, .. } => {
                 smallvec![*a, *b]
@@ -196,10 +196,15 @@ impl Chrecs {
 
     /// It and each distinct expression inside it.
     pub fn walk(&self, chrec: Chrec) -> impl Iterator<Item = Chrec> {
-        let (mut todo, mut seen) = (vec![chrec], FxHashSet::default());
+        let mut todo = vec![chrec];
+        let mut seen = FxHashSet::default();
         std::iter::from_fn(move || {
             let next = todo.pop()?;
-            todo.extend(self[next].parts().filter(|&part| seen.insert(part)));
+            for part in self[next].parts() {
+                if seen.insert(part) {
+                    todo.push(part);
+                }
+            }
             Some(next)
         })
     }
@@ -249,7 +254,7 @@ impl Chrecs {
             return new;
         }
         let parts: SmallVec<[_; 4]> =
-            self[chrec].parts().map(|it| self.rewrite(it, replace)).collect();
+            self[chrec].parts().map(|part| self.rewrite(part, replace)).collect();
         self.with_parts(chrec, &parts)
     }
 
@@ -263,10 +268,11 @@ impl Chrecs {
             Node::Const(_) | Node::Value(..) | Node::Initial(..) | Node::Symbol(_) => chrec,
             Node::Load(state, _) => self.load(width, state, parts[0]),
             Node::Sum(constant, terms) => {
-                self.sum(width, constant, parts.iter().zip(&*terms).map(|(&new, old)| (new, old.1)))
+                let factors = terms.iter().map(|&(_, factor)| factor);
+                self.sum(width, constant, parts.iter().copied().zip(factors))
             }
             Node::Product(_) => {
-                parts[1..].iter().fold(parts[0], |product, &it| self.mul(product, it))
+                parts[1..].iter().fold(parts[0], |product, &factor| self.mul(product, factor))
             }
             Node::Rec { scope, .. } => self.rec(scope, parts[0], parts[1]),
             Node::Peeled { scope, .. } => self.peeled(scope, parts[0], parts[1]),

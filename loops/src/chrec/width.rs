@@ -18,7 +18,7 @@ impl Width {
 
     /// So many bits, if that is a width.
     pub fn new(bits: u32) -> Option<Self> {
-        (1..=128).contains(&bits).then_some(Self(bits as u8))
+        if (1..=128).contains(&bits) { Some(Self(bits as u8)) } else { None }
     }
 
     /// That of an integer mode.
@@ -34,6 +34,11 @@ impl Width {
     /// The largest unsigned value.
     pub fn mask(self) -> u128 {
         u128::MAX >> (128 - self.0)
+    }
+
+    /// The bits of the least number, signed or unsigned.
+    pub(crate) fn lowest(self, is_signed: bool) -> u128 {
+        u128::from(is_signed) << (self.bits() - 1)
     }
 
     /// The low bits of `value`.
@@ -61,13 +66,15 @@ impl Chrecs {
             Node::Const(value) => self.constant(width, value as i128),
             node @ (Node::Value(..) | Node::Initial(..)) => self.intern(width, node),
             Node::Sum(constant, terms) => {
-                let terms: Vec<_> =
-                    terms.iter().map(|it| (self.truncate(it.0, width), it.1)).collect();
+                let terms: Vec<_> = terms
+                    .iter()
+                    .map(|&(term, factor)| (self.truncate(term, width), factor))
+                    .collect();
                 self.sum(width, constant, terms)
             }
             Node::Product(parts) => {
                 let parts = cut_all(self, &parts);
-                parts[1..].iter().fold(parts[0], |product, &it| self.mul(product, it))
+                parts[1..].iter().fold(parts[0], |product, &factor| self.mul(product, factor))
             }
             Node::Rec { scope, base, step } => {
                 let parts = cut_all(self, &[base, step]);
@@ -107,9 +114,10 @@ impl Chrecs {
 
     /// `chrec` truncated or extended, whichever it takes.
     pub fn resize(&mut self, extension: Extension, chrec: Chrec, width: Width) -> Chrec {
-        match width <= self.width(chrec) {
-            true => self.truncate(chrec, width),
-            false => self.extend(extension, chrec, width),
+        if width <= self.width(chrec) {
+            self.truncate(chrec, width)
+        } else {
+            self.extend(extension, chrec, width)
         }
     }
 }

@@ -26,10 +26,15 @@ impl Form {
     pub(super) fn plus(mut self, factor: i128, other: &Self, width: Width) -> Option<Self> {
         self.linear = self.linear.plus(factor, &other.linear)?.modulo(width.bits());
         for &(chrec, own) in &other.others {
-            let known = self.others.iter().position(|term| term.0 == chrec);
-            let before = known.map_or(0, |index| self.others.remove(index).1);
-            let total = width.signed(before.wrapping_add(own.wrapping_mul(factor)) as u128);
-            self.others.extend((total != 0).then_some((chrec, total)));
+            let mut total = own.wrapping_mul(factor);
+            if let Some(index) = self.others.iter().position(|&(term, _)| term == chrec) {
+                let (_, before) = self.others.remove(index);
+                total = total.wrapping_add(before);
+            }
+            let total = width.signed(total as u128);
+            if total != 0 {
+                self.others.push((chrec, total));
+            }
         }
         Some(self)
     }
@@ -44,12 +49,13 @@ pub(super) struct Domain {
 }
 
 impl Domain {
-    /// `loops` start with an outermost one. Each comes with whether the block is sure to be followed
-    /// by the latch, and so misses the last iteration. `guards` hold whenever the block runs.
+    /// `loops` start with an outermost one. Each comes with whether the block is sure to be
+    /// followed by the latch, and so misses the last iteration. `guards` hold whenever the block
+    /// runs.
     pub(super) fn new(scev: &mut Scev<'_>, loops: &[(LoopId, bool)], guards: &[Chrec]) -> Self {
         let mut system = System::default();
         system.spans.resize(loops.len(), Span::new(0, MAX_ITERATION));
-        let mut domain = Self { loops: loops.iter().map(|it| it.0).collect(), system };
+        let mut domain = Self { loops: loops.iter().map(|&(id, _)| id).collect(), system };
         for (level, &(id, misses_last)) in loops.iter().enumerate() {
             if let Some(most) = scev.max_latch_count(id).and_then(|most| most.try_into().ok()) {
                 domain.limit(level, Linear::constant(most), misses_last);
@@ -75,7 +81,8 @@ impl Domain {
 
     /// Runs `work`, and takes back its variables and constraints if it fails.
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let (variables, constraints) = (self.system.spans.len(), self.system.constraints.len());
+        let variables = self.system.spans.len();
+        let constraints = self.system.constraints.len();
         let result = work(self);
         if result.is_none() {
             self.system.spans.truncate(variables);
@@ -98,21 +105,25 @@ impl Domain {
     }
 
     fn take_apart(&mut self, pool: &mut Chrecs, chrec: Chrec) -> Option<Form> {
-        let width = Some(pool.width(chrec)).filter(|width| width.bits() <= 64)?;
+        let width = pool.width(chrec);
+        if width.bits() > 64 {
+            return None;
+        }
         let plain = |linear| Form::plain(linear, width);
         match pool[chrec].clone() {
             Node::Const(value) => Some(plain(Linear::constant(width.signed(value)))),
             Node::Sum(constant, terms) => {
-                let start = plain(Linear::constant(width.signed(constant)));
-                terms.iter().try_fold(start, |sum, &(mut term, factor)| {
+                let mut sum = plain(Linear::constant(width.signed(constant)));
+                for &(mut term, factor) in terms.iter() {
                     // Undefined bits do not matter if the factor shifts them out.
                     if let Node::Extend(Extension::Undefined, narrow) = pool[term]
                         && pool.width(narrow).bits() + factor.trailing_zeros() >= width.bits()
                     {
                         term = pool.extend(Extension::Zero, narrow, width);
                     }
-                    sum.plus(width.signed(factor), &self.form(pool, term), width)
-                })
+                    sum = sum.plus(width.signed(factor), &self.form(pool, term), width)?;
+                }
+                Some(sum)
             }
             Node::Rec { scope, base, step } => {
                 let level = self.loops.iter().position(|&id| id == scope.id())?;
@@ -128,7 +139,7 @@ impl Domain {
             Node::Extend(extension, narrow) => self.number(pool, narrow, extension).map(plain),
             Node::Truncate(wide) => {
                 let wide = self.form(pool, wide);
-                wide.others.is_empty().then(|| plain(wide.linear))
+                if wide.others.is_empty() { Some(plain(wide.linear)) } else { None }
             }
             Node::Peeled { scope, first, later } => {
                 let level = self.loops.iter().position(|&id| id == scope.id())?;
@@ -140,15 +151,18 @@ impl Domain {
         }
     }
 
-    /// The value of `chrec` as a signed or an unsigned number. Where the ranges of the iterations do
-    /// not rule out wrapping, a new variable counts the wraps.
+    /// The value of `chrec` as a signed or an unsigned number. Where the ranges of the iterations
+    /// do not rule out wrapping, a new variable counts the wraps.
     pub(super) fn number(
         &mut self,
         pool: &mut Chrecs,
         chrec: Chrec,
         reading: Extension,
     ) -> Option<Linear> {
-        let form = Some(self.form(pool, chrec)).filter(|form| form.others.is_empty())?;
+        let form = self.form(pool, chrec);
+        if !form.others.is_empty() {
+            return None;
+        }
         let modulus = 1_i128 << pool.width(chrec).bits();
         let bias = Linear::constant(if reading == Extension::Sign { modulus / 2 } else { 0 });
         let wraps = self.system.quotient(&form.linear.clone().plus(1, &bias)?, modulus)?;

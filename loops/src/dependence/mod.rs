@@ -1,7 +1,8 @@
 //! Data references, and the dependences between them.
 //!
 //! `footprint` writes each address as a linear sum of bounded iteration numbers. `vectors` turns
-//! "these two share a byte" into a small `system` of constraints, whose solutions are the distances.
+//! "these two share a byte" into a small `system` of constraints, whose solutions are the
+//! distances.
 
 mod footprint;
 mod nest;
@@ -19,7 +20,6 @@ use rtlssa_rtl::Aliasing;
 use rtlssa_ssa::SsaInsnId;
 
 pub use self::object::Base;
-pub(crate) use self::object::{Symbols, VIRTUAL_FRAME};
 pub use self::reference::{AccessFunction, DataRef};
 use crate::{LoopId, Scev};
 
@@ -150,7 +150,12 @@ pub enum DependenceKind {
 
 impl Display for DependenceKind {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.pad(["flow", "anti", "output", "unknown"][*self as usize])
+        f.pad(match self {
+            Self::Flow => "flow",
+            Self::Anti => "anti",
+            Self::Output => "output",
+            Self::Unknown => "unknown",
+        })
     }
 }
 
@@ -170,13 +175,22 @@ pub enum Direction {
 impl Direction {
     /// That of a distance.
     pub fn of(distance: i64) -> Self {
-        [Self::Backward, Self::Same, Self::Forward][(distance.signum() + 1) as usize]
+        match distance {
+            ..0 => Self::Backward,
+            0 => Self::Same,
+            1.. => Self::Forward,
+        }
     }
 }
 
 impl Display for Direction {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.pad(["<", "=", ">", "*"][*self as usize])
+        f.pad(match self {
+            Self::Forward => "<",
+            Self::Same => "=",
+            Self::Backward => ">",
+            Self::Any => "*",
+        })
     }
 }
 

@@ -8,7 +8,6 @@ use rtlssa_rtl::{Expr, RegNoteKind};
 use rustc_hash::FxHashMap;
 
 use super::footprint::{Domain, Footprint};
-use super::object::Symbols;
 use super::paths::Paths;
 use super::reference::is_read_only;
 use super::system::spend;
@@ -17,6 +16,7 @@ use super::{
     AccessFunction, DataRef, Dependence, DependenceKind, DependenceOptions, Dependences,
     TooManyReferences, Vectors,
 };
+use crate::scev::Symbols;
 use crate::{Chrec, LoopId, Scev};
 
 /// The address of a reference in more loops than this is not analysed.
@@ -45,7 +45,9 @@ pub(super) struct Nest<'s, 'a> {
 
 impl<'s, 'a> Nest<'s, 'a> {
     pub(super) fn new(scev: &'s mut Scev<'a>, id: LoopId, options: DependenceOptions) -> Self {
-        let (func, ssa, loops) = (scev.func(), scev.ssa(), scev.loops());
+        let func = scev.func();
+        let ssa = scev.ssa();
+        let loops = scev.loops();
         let mut body = loops.body(func.cfg(), id);
         body.retain(|&block| ssa.bb(block).is_reachable());
         body.sort_unstable_by_key(|&block| ssa.bb(block).head_insn());
@@ -53,8 +55,7 @@ impl<'s, 'a> Nest<'s, 'a> {
         for insn in body.iter().flat_map(|&block| ssa.bb(block).nondebug_insns()) {
             DataRef::collect(func, insn, &mut references);
         }
-        let symbols = scev.symbols.clone().unwrap_or_else(|| Arc::new(Symbols::of(scev)));
-        scev.symbols = Some(symbols.clone());
+        let symbols = scev.symbols();
         let paths = Paths::new(func.cfg(), loops);
         // A `longjmp` to such a call closes a cycle that has no edge.
         let mut insns = body.iter().flat_map(|&block| func.nondebug_insns(block));
@@ -74,7 +75,8 @@ impl<'s, 'a> Nest<'s, 'a> {
     }
 
     pub(super) fn analyze(mut self) -> Dependences {
-        let (count, limit) = (self.references.len(), self.options.references);
+        let count = self.references.len();
+        let limit = self.options.references;
         if count > limit {
             let all = Err(TooManyReferences { count, limit });
             return Dependences { references: self.references, all };
@@ -82,15 +84,21 @@ impl<'s, 'a> Nest<'s, 'a> {
         self.footprints = (0..count).map(|index| self.locate(index)).collect();
 
         // An insn is known by its first reference, which keeps the answers in order.
-        let runs = self.references.chunk_by(|a, b| a.insn == b.insn);
         let mut firsts = Vec::with_capacity(count);
-        runs.for_each(|run| firsts.resize(firsts.len() + run.len(), firsts.len()));
+        for run in self.references.chunk_by(|a, b| a.insn == b.insn) {
+            let first = firsts.len();
+            firsts.resize(first + run.len(), first);
+        }
         let mut found = BTreeMap::new();
-        for (from, to) in (0..count).flat_map(|from| (0..count).map(move |to| (from, to))) {
-            let Some((kind, vectors)) = self.test(from, to) else { continue };
-            let key = (firsts[from], firsts[to], kind);
-            let known: Option<Vectors> = found.remove(&key);
-            found.insert(key, known.into_iter().fold(vectors, Vectors::union));
+        for from in 0..count {
+            for to in 0..count {
+                let Some((kind, mut vectors)) = self.test(from, to) else { continue };
+                let key = (firsts[from], firsts[to], kind);
+                if let Some(known) = found.remove(&key) {
+                    vectors = vectors.union(known);
+                }
+                found.insert(key, vectors);
+            }
         }
         let mut lists = FxHashMap::default();
         let all = found.into_iter().map(|((from, to, kind), vectors)| {
@@ -98,7 +106,8 @@ impl<'s, 'a> Nest<'s, 'a> {
             let loops = lists.entry(common).or_insert_with(|| {
                 Arc::from(&self.loops_around(common)[self.scev.loops()[self.id].depth() - 1..])
             });
-            let (from, to) = (self.references[from].insn, self.references[to].insn);
+            let from = self.references[from].insn;
+            let to = self.references[to].insn;
             Dependence { from, to, kind, loops: Arc::clone(loops), vectors }
         });
         Dependences { all: Ok(all.collect()), references: self.references }
@@ -127,7 +136,8 @@ impl<'s, 'a> Nest<'s, 'a> {
 
     /// Works out the address of a reference.
     fn locate(&mut self, index: usize) -> Option<Footprint> {
-        let (mem, block) = (self.mem(index)?, self.block(index));
+        let mem = self.mem(index)?;
+        let block = self.block(index);
         let innermost = self.scev.loops().innermost(block);
         if self.scev.loops()[innermost].depth() > MAX_DEPTH || mem.mem_attrs()?.address_space != 0 {
             return None;
@@ -141,31 +151,39 @@ impl<'s, 'a> Nest<'s, 'a> {
         let access = self.access_function(&footprint);
         let reference = &mut self.references[index];
         reference.base = self.symbols.base(self.scev, mem, &footprint);
-        (reference.address, reference.access) = (Some(chrec), access);
+        reference.address = Some(chrec);
+        reference.access = access;
         Some(footprint)
     }
 
     fn domain(&mut self, block: BlockId) -> Domain {
         // The references of a block are next to each other.
-        if let Some((_, known)) = self.last_domain.as_ref().filter(|it| it.0 == block) {
+        if let Some((last_block, known)) = &self.last_domain
+            && *last_block == block
+        {
             return known.clone();
         }
         let loops = self.loops_around(self.scev.loops().innermost(block)).into_iter();
         let loops: Vec<_> = loops.map(|id| (id, !self.paths.reaches_exit(id, block))).collect();
         let guards = self.guards(block);
-        self.last_domain.insert((block, Domain::new(self.scev, &loops, &guards))).1.clone()
+        let domain = Domain::new(self.scev, &loops, &guards);
+        self.last_domain = Some((block, domain.clone()));
+        domain
     }
 
     /// Tests that hold whenever `block` runs, but for those of exits, which the counts cover.
     fn guards(&mut self, block: BlockId) -> Vec<Chrec> {
-        let (cfg, loops, mut guards) = (self.scev.func().cfg(), self.scev.loops(), Vec::new());
+        let cfg = self.scev.func().cfg();
+        let loops = self.scev.loops();
+        let mut guards = Vec::new();
         let above = std::iter::successors(Some(self.scev.ssa().bb(block)), |bb| bb.idom());
         for bb in above.take(MAX_GUARD_DISTANCE) {
             let Some(edge) = self.scev.only_way_into(bb.id()) else { continue };
-            let (fork, home) = (cfg[edge].src(), loops.innermost(cfg[edge].src()));
+            let fork = cfg[edge].src();
+            let home = loops.innermost(cfg[edge].src());
             if home != LoopId::ROOT
                 && loops.contains(home, block)
-                && cfg.succ_blocks(fork).all(|it| loops.contains(home, it))
+                && cfg.succ_blocks(fork).all(|succ| loops.contains(home, succ))
                 && let Ok(test) = self.scev.edge_test(edge)
             {
                 let test = self.scev.instantiate_parameters(test);
@@ -176,15 +194,23 @@ impl<'s, 'a> Nest<'s, 'a> {
     }
 
     fn access_function(&mut self, at: &Footprint) -> Option<AccessFunction> {
-        let (scope, depth) = (self.scev.scope(self.id), at.domain.loops.len());
-        let (pool, linear, others) =
-            (self.scev.chrecs_mut(), &at.address.linear, &at.address.others);
-        let is_affine = linear.terms.iter().all(|term| term.0 < depth)
-            && others.iter().all(|term| pool.is_invariant(term.0, scope));
-        is_affine.then_some(())?;
+        let scope = self.scev.scope(self.id);
+        let depth = at.domain.loops.len();
+        let pool = self.scev.chrecs_mut();
+        let linear = &at.address.linear;
+        let others = &at.address.others;
+        let is_affine = linear.terms.iter().all(|&(variable, _)| variable < depth)
+            && others.iter().all(|&(term, _)| pool.is_invariant(term, scope));
+        if !is_affine {
+            return None;
+        }
         let steps = (0..depth).map(|level| linear.factor(level).try_into().ok());
         Some(AccessFunction {
-            origin: pool.sum(at.width, 0, others.iter().map(|term| (term.0, term.1 as u128))),
+            origin: pool.sum(
+                at.width,
+                0,
+                others.iter().map(|&(term, factor)| (term, factor as u128)),
+            ),
             offset: linear.constant.try_into().ok()?,
             steps: steps.collect::<Option<_>>()?,
         })
@@ -192,7 +218,8 @@ impl<'s, 'a> Nest<'s, 'a> {
 
     /// How a run of `to` depends on an earlier run of `from`, unless it is proved not to.
     fn test(&mut self, from: usize, to: usize) -> Option<(DependenceKind, Vectors)> {
-        let (a, b) = (&self.references[from], &self.references[to]);
+        let a = &self.references[from];
+        let b = &self.references[to];
         let mems = [self.mem(from), self.mem(to)];
         if mems.iter().all(|mem| mem.is_some_and(Expr::is_volatile)) {
             return Some((DependenceKind::Unknown, Vectors::Unknown));
@@ -203,15 +230,15 @@ impl<'s, 'a> Nest<'s, 'a> {
             (false, true) => DependenceKind::Anti,
             (true, true) => DependenceKind::Output,
         };
-        let reads_constant = |it: &DataRef, mem: Option<Expr<'_>>| {
-            !it.is_write && mem.is_some_and(|mem| is_read_only(mem) && !mem.is_volatile())
+        let reads_constant = |reference: &DataRef, mem: Option<Expr<'_>>| {
+            !reference.is_write && mem.is_some_and(|mem| is_read_only(mem) && !mem.is_volatile())
         };
         if reads_constant(a, mems[0]) || reads_constant(b, mems[1]) {
             return None;
         } else if mems.iter().any(Option::is_none) {
             return Some((DependenceKind::Unknown, Vectors::Unknown));
         }
-        let sets = mems.map(|mem| mem.and_then(Expr::mem_attrs).map_or(0, |it| it.alias_set));
+        let sets = mems.map(|mem| mem.and_then(Expr::mem_attrs).map_or(0, |attrs| attrs.alias_set));
         let are_apart =
             self.symbols.are_apart(self.scev.func(), &a.base, &b.base, self.options.names)
                 || self.options.trusts_alias_sets && sets[0] != sets[1] && !sets.contains(&0);
@@ -219,31 +246,37 @@ impl<'s, 'a> Nest<'s, 'a> {
             return None;
         }
         let vectors = self.vectors(from, to).unwrap_or(Vectors::Unknown);
-        (!vectors.is_empty()).then_some((kind, vectors))
+        if vectors.is_empty() { None } else { Some((kind, vectors)) }
     }
 
     fn vectors(&mut self, from: usize, to: usize) -> Option<Vectors> {
         spend(&mut self.steps, 1).ok()?;
-        let (loops, common) = (self.scev.loops(), self.common_loop(from, to));
-        let sized = |it: usize| self.footprints[it].as_ref().zip(self.references[it].size);
+        let loops = self.scev.loops();
+        let common = self.common_loop(from, to);
+        let sized = |index: usize| self.footprints[index].as_ref().zip(self.references[index].size);
         let levels = loops[self.id].depth() - 1..loops[common].depth();
-        let (pool, scope) = (self.scev.chrecs(), self.scev.scope(self.id));
+        let pool = self.scev.chrecs();
+        let scope = self.scev.scope(self.id);
         let overlap = Overlap::new(pool, scope, levels, sized(from)?, sized(to)?)?;
         if !self.within(DIRECTION_STEPS, |steps| overlap.is_possible(steps)) {
             return Some(Vectors::Distances(Vec::new()));
         }
-        self.is_reducible.then_some(())?;
+        if !self.is_reducible {
+            return None;
+        }
 
         let may_be_zero = match (self.block(from), self.block(to)) {
             (a, b) if a != b => self.paths.leads(common, a, b, &mut self.steps),
             _ => from < to && self.references[from].insn != self.references[to].insn,
         };
         let limit = self.options.vectors;
-        let list = |steps: &mut u64| overlap.list(may_be_zero, limit, steps).ok();
-        let listed = if overlap.is_exact { self.within(LISTING_STEPS, list) } else { None };
-        listed.or_else(|| {
-            Some(self.within(DIRECTION_STEPS, |it| overlap.directions(may_be_zero, it)))
-        })
+        if overlap.is_exact
+            && let Ok(listed) =
+                self.within(LISTING_STEPS, |steps| overlap.list(may_be_zero, limit, steps))
+        {
+            return Some(listed);
+        }
+        Some(self.within(DIRECTION_STEPS, |steps| overlap.directions(may_be_zero, steps)))
     }
 
     /// Lets `work` have at most `most` of the steps that are left.

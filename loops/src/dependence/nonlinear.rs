@@ -22,7 +22,8 @@ impl Domain {
             (Smin | Smax | Umin | Umax, &[a, b]) => {
                 let reading =
                     if matches!(code, Smin | Smax) { Extension::Sign } else { Extension::Zero };
-                let (a, b) = (self.number(pool, a, reading)?, self.number(pool, b, reading)?);
+                let a = self.number(pool, a, reading)?;
+                let b = self.number(pool, b, reading)?;
                 let is_less = self.system.is_less(&a, &b)?;
                 let (a, b) = if matches!(code, Smin | Umin) { (a, b) } else { (b, a) };
                 self.system.select(&is_less, &a, &b)?
@@ -42,14 +43,20 @@ impl Domain {
         a: Chrec,
         b: Chrec,
     ) -> Option<Form> {
-        let (width, a, b) = (pool.width(a), self.form(pool, a), self.form(pool, b));
-        a.clone().plus(-1, &b, width)?.others.is_empty().then_some(())?;
+        let width = pool.width(a);
+        let a = self.form(pool, a);
+        let b = self.form(pool, b);
+        if !a.clone().plus(-1, &b, width)?.others.is_empty() {
+            return None;
+        }
         Some(Form { linear: self.system.select(holds, &a.linear, &b.linear)?, ..a })
     }
 
     /// 1 where `test` holds, and 0 elsewhere.
     pub(super) fn truth(&mut self, pool: &mut Chrecs, test: Chrec) -> Option<Linear> {
-        (pool.width(test).bits() == 1).then_some(())?;
+        if pool.width(test) != Width::BIT {
+            return None;
+        }
         let Node::Op(code, parts) = pool[test].clone() else {
             return self.number(pool, test, Extension::Zero);
         };
@@ -63,7 +70,8 @@ impl Domain {
             Ltu | Leu | Gtu | Geu => Extension::Zero,
             _ => return None,
         };
-        let (a, b) = (self.number(pool, a, reading)?, self.number(pool, b, reading)?);
+        let a = self.number(pool, a, reading)?;
+        let b = self.number(pool, b, reading)?;
         let strict = match code {
             Lt | Ltu | Ge | Geu => self.system.is_less(&a, &b)?,
             Gt | Gtu | Le | Leu => self.system.is_less(&b, &a)?,
@@ -78,14 +86,15 @@ impl Domain {
     /// A bitwise operation with a constant.
     fn mask(&mut self, pool: &mut Chrecs, code: Code, a: Chrec, mask: i128) -> Option<Linear> {
         let edges = (mask ^ mask << 1) as u64;
-        (edges.count_ones() <= MAX_MASK_EDGES).then_some(())?;
+        if edges.count_ones() > MAX_MASK_EDGES {
+            return None;
+        }
         // The bits that it clears may be undefined.
-        let a = match Width::new(128 - mask.leading_zeros()).filter(|_| code == And && mask > 0) {
-            Some(width) => {
-                let low = pool.truncate(a, width);
-                self.number(pool, low, Extension::Zero)?
-            }
-            None => self.number(pool, a, Extension::Sign)?,
+        let a = if code == And && mask > 0 {
+            let low = pool.truncate(a, Width::new(128 - mask.leading_zeros())?);
+            self.number(pool, low, Extension::Zero)?
+        } else {
+            self.number(pool, a, Extension::Sign)?
         };
         let mut kept = Linear::default();
         // A run of ones keeps all the bits from its start up, less those from its end up.
@@ -103,7 +112,8 @@ impl Domain {
 
     /// A division, remainder or right shift by a constant.
     fn divide(&mut self, pool: &mut Chrecs, code: Code, a: Chrec, b: Chrec) -> Option<Linear> {
-        let (b, bits) = (pool.as_signed(b).filter(|&b| b > 0)?, pool.width(a).bits());
+        let b = pool.as_signed(b).filter(|&b| b > 0)?;
+        let bits = pool.width(a).bits();
         let (divisor, reading) = match code {
             Lshiftrt if b < bits.min(64).into() => (1 << b, Extension::Zero),
             Ashiftrt if b < bits.min(64).into() => (1 << b, Extension::Sign),
@@ -113,7 +123,9 @@ impl Domain {
         };
         let a = self.number(pool, a, reading)?;
         // These two round towards zero.
-        (!matches!(code, Div | Mod) || self.system.span_of(&a)?.low >= 0).then_some(())?;
+        if matches!(code, Div | Mod) && self.system.span_of(&a)?.low < 0 {
+            return None;
+        }
         let quotient = self.system.quotient(&a, divisor)?;
         if matches!(code, Umod | Mod) { a.plus(-divisor, &quotient) } else { Some(quotient) }
     }

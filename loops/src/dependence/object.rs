@@ -3,15 +3,12 @@
 use std::sync::Arc;
 
 use rtlssa_cfg::BlockId;
-use rtlssa_rtl::{Aliasing, Code, Expr, ExprId, Function, Machine, RtxFlags, SymbolFlags};
+use rtlssa_rtl::{Aliasing, Code, Expr, Function, Machine, RtxFlags, SymbolFlags};
 use rtlssa_ssa::DefInfo;
-use rustc_hash::FxHashMap;
 
 use super::footprint::Footprint;
+use crate::scev::{Symbols, VIRTUAL_FRAME};
 use crate::{Chrec, Node, Scev};
-
-/// The register that stands for the frame in `expand`'s dump. Chrecs treat it as a symbol.
-pub(crate) const VIRTUAL_FRAME: &str = "virtual-stack-vars";
 
 /// The object that a reference is in.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,28 +33,7 @@ pub enum Base {
     Unknown,
 }
 
-/// A `symbol_ref` for each name in a function.
-#[derive(Default)]
-pub(crate) struct Symbols(FxHashMap<Arc<str>, ExprId>);
-
 impl Symbols {
-    pub(super) fn of(scev: &Scev<'_>) -> Self {
-        let mut symbols = Self::default();
-        let insns = scev.ssa().nondebug_insns().filter_map(|insn| insn.rtl());
-        for part in insns.flat_map(|insn| scev.func().insn(insn).pattern().walk()) {
-            if let Some(symbol) = part.as_symbol()
-                && !symbols.0.contains_key(symbol.name)
-            {
-                symbols.0.insert(symbol.name.into(), part.id());
-            }
-        }
-        symbols
-    }
-
-    fn get<'f>(&self, func: &'f Function, name: &str) -> Option<Expr<'f>> {
-        self.0.get(name).map(|&id| func.expr(id))
-    }
-
     pub(super) fn base(&self, scev: &Scev<'_>, mem: Expr<'_>, at: &Footprint) -> Base {
         // Optimisers reach one object from the address of another by adding their difference, so
         // whatever is added must be too narrow for that, or one scaled index.
@@ -66,8 +42,8 @@ impl Symbols {
             Node::Extend(_, part) => pool.width(part).bits() * 2 <= at.width.bits(),
             _ => false,
         };
-        let wide = at.address.others.iter().filter(|term| !is_narrow(term.0));
-        let (roots, indexes): (Vec<_>, Vec<_>) = wide.partition(|term| term.1 == 1);
+        let wide = at.address.others.iter().filter(|&&(term, _)| !is_narrow(term));
+        let (roots, indexes): (Vec<_>, Vec<_>) = wide.partition(|&&(_, factor)| factor == 1);
         // Shifting right and back is how a pointer is aligned.
         let may_point = |chrec: Chrec| {
             matches!(
@@ -107,7 +83,7 @@ impl Symbols {
             (Anchor { variable, .. }, Symbol(name)) | (Symbol(name), Anchor { variable, .. })
                 if self
                     .get(func, name)
-                    .is_some_and(|it| is_other_than(it, variable.as_deref())) =>
+                    .is_some_and(|symbol| is_other_than(symbol, variable.as_deref())) =>
             {
                 true
             }
@@ -156,6 +132,9 @@ fn base_in(machine: &Machine, def: DefInfo<'_>) -> Base {
 fn variable_of(mem: Expr<'_>) -> Option<&str> {
     let source = mem.pool().text(mem.mem_attrs()?.source?);
     let name = source.split(['[', '.']).next()?;
-    let is_identifier = name.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
-    (is_identifier && !["", "MEM"].contains(&name) && !source.contains("->")).then_some(name)
+    let is_identifier = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if !is_identifier || ["", "MEM"].contains(&name) || source.contains("->") {
+        return None;
+    }
+    Some(name)
 }

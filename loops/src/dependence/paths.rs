@@ -20,7 +20,8 @@ impl<'a> Paths<'a> {
 
     /// The blocks of the loop `id` that lead to one of `ends` in the same iteration, and the ends.
     fn before(&self, id: LoopId, ends: impl IntoIterator<Item = BlockId>) -> FxHashSet<BlockId> {
-        let (mut found, mut todo) = (FxHashSet::default(), Vec::from_iter(ends));
+        let mut found = FxHashSet::default();
+        let mut todo = Vec::from_iter(ends);
         while let Some(block) = todo.pop() {
             let is_new = self.loops.contains(id, block) && found.insert(block);
             if is_new && block != self.loops[id].header() {
@@ -36,13 +37,14 @@ impl<'a> Paths<'a> {
             let is_outside = |block| !self.loops.contains(id, block);
             let body = self.loops.body(self.cfg, id).into_iter();
             let found =
-                self.before(id, body.filter(|&it| self.cfg.succ_blocks(it).any(is_outside)));
+                self.before(id, body.filter(|&block| self.cfg.succ_blocks(block).any(is_outside)));
             self.before_exits.insert(id, found);
         }
         self.before_exits[&id].contains(&block)
     }
 
-    /// Whether `to` may follow `from` in one iteration of the loop `id`. With no steps left, it may.
+    /// Whether `to` may follow `from` in one iteration of the loop `id`. With no steps left, it
+    /// may.
     pub(super) fn leads(
         &mut self,
         id: LoopId,
@@ -68,12 +70,14 @@ impl<'a> Paths<'a> {
         for dest in body.iter().flat_map(|&block| forward(block)) {
             waiting.entry(dest).and_modify(|count| *count += 1);
         }
-        let mut ready: Vec<_> = body.iter().copied().filter(|it| waiting[it] == 0).collect();
+        let mut ready: Vec<_> = body.iter().copied().filter(|block| waiting[block] == 0).collect();
         while let Some(block) = ready.pop() {
             for dest in forward(block) {
                 if let Some(count) = waiting.get_mut(&dest) {
                     *count -= 1;
-                    ready.extend((*count == 0).then_some(dest));
+                    if *count == 0 {
+                        ready.push(dest);
+                    }
                 }
             }
         }

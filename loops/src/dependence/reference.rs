@@ -61,23 +61,39 @@ impl DataRef {
         let anything = |is_write| Self::new(insn.id(), None, is_write);
         if rtl.kind() == InsnKind::Call {
             // Even a const function reads, and may overwrite, its arguments on the stack.
-            let has_stack = rtl.usage().flat_map(Expr::walk).any(|it| it.code() == Code::Mem);
+            let has_stack = rtl.usage().flat_map(Expr::walk).any(|part| part.code() == Code::Mem);
             let writes = has_stack || insn.find_def(Resource::MEMORY).is_some();
             let reads = insn.find_use(Resource::MEMORY).is_some();
-            return all.extend((reads || writes).then(|| anything(writes)));
-        } else if rtl.pattern().walk().any(is_barrier) {
-            return all.push(anything(true));
+            if reads || writes {
+                all.push(anything(writes));
+            }
+            return;
+        }
+        if rtl.pattern().walk().any(is_barrier) {
+            all.push(anything(true));
+            return;
         }
         let mut todo = vec![(rtl.pattern(), Place::default())];
         while let Some((expr, place)) = todo.pop() {
             if expr.code() == Code::Mem {
-                let ways = [(!place.is_written || place.is_part, false), (place.is_written, true)];
-                for (_, is_write) in ways.into_iter().filter(|way| way.0) {
-                    let found = Self::new(insn.id(), Some(expr), is_write);
-                    all.push(Self { size: found.size.filter(|_| !place.may_spill), ..found });
+                let reference = |is_write| {
+                    let mut reference = Self::new(insn.id(), Some(expr), is_write);
+                    if place.may_spill {
+                        reference.size = None;
+                    }
+                    reference
+                };
+                // A write to a part reads the rest.
+                if !place.is_written || place.is_part {
+                    all.push(reference(false));
+                }
+                if place.is_written {
+                    all.push(reference(true));
                 }
             }
-            todo.extend(expr.operands().enumerate().map(|(at, it)| (it, place.inside(expr, at))));
+            for (index, operand) in expr.operands().enumerate() {
+                todo.push((operand, place.inside(expr, index)));
+            }
         }
     }
 }
@@ -99,8 +115,10 @@ impl Place {
             (Code::Parallel | Code::ExprList, _) => self,
             (Code::StrictLowPart | Code::Subreg, 0) => Self { is_part: true, ..self },
             (Code::ZeroExtract | Code::SignExtract, 0) => {
-                let field = expr.operand(1).as_int().zip(expr.operand(2).as_int());
-                let end = field.and_then(|(size, at)| size.checked_add(at).filter(|_| at >= 0));
+                let end = match (expr.operand(1).as_int(), expr.operand(2).as_int()) {
+                    (Some(size), Some(start)) if start >= 0 => size.checked_add(start),
+                    _ => None,
+                };
                 let room = expr.operand(0).mode().int_bits().unwrap_or(0);
                 Self { is_part: true, may_spill: end.is_none_or(|end| end > room.into()), ..self }
             }
@@ -130,7 +148,8 @@ pub(super) fn is_read_only(mem: Expr<'_>) -> bool {
 fn size_of(mem: Expr<'_>) -> Option<u64> {
     let size = match mem.mode() {
         Mode::BLK => mem.mem_attrs()?.size?.to_constant()?.try_into().ok(),
-        mode => mode.size().filter(|_| !mode.is_scalable()).map(u64::from),
+        mode if mode.is_scalable() => None,
+        mode => mode.size().map(u64::from),
     };
     size.filter(|&size| size > 0)
 }

@@ -22,8 +22,13 @@ impl Span {
         self.low == self.high
     }
 
+    fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
     fn times(self, factor: i128) -> Self {
-        let (a, b) = (self.low * factor, self.high * factor);
+        let a = self.low * factor;
+        let b = self.high * factor;
         Self::new(a.min(b), a.max(b))
     }
 
@@ -49,7 +54,7 @@ impl Linear {
     }
 
     pub(super) fn factor(&self, variable: usize) -> i128 {
-        self.terms.iter().find(|term| term.0 == variable).map_or(0, |term| term.1)
+        self.terms.iter().find(|&&(own, _)| own == variable).map_or(0, |&(_, factor)| factor)
     }
 
     /// `self + factor * other`, unless that overflows.
@@ -57,35 +62,42 @@ impl Linear {
         self.constant = self.constant.checked_add(other.constant.checked_mul(factor)?)?;
         for &(variable, own) in &other.terms {
             let more = own.checked_mul(factor)?;
-            match self.terms.iter_mut().find(|term| term.0 == variable) {
-                Some(term) => term.1 = term.1.checked_add(more)?,
+            match self.terms.iter_mut().find(|(known, _)| *known == variable) {
+                Some((_, total)) => *total = total.checked_add(more)?,
                 None => self.terms.push((variable, more)),
             }
         }
-        self.terms.retain(|term| term.1 != 0);
+        self.terms.retain(|&mut (_, factor)| factor != 0);
         Some(self)
     }
 
     /// The same with `values[n]` in place of each variable `n`.
     pub(super) fn substitute(&self, values: &[Self]) -> Option<Self> {
-        let start = Self::constant(self.constant);
-        self.terms.iter().try_fold(start, |sum, term| sum.plus(term.1, &values[term.0]))
+        let mut sum = Self::constant(self.constant);
+        for &(variable, factor) in &self.terms {
+            sum = sum.plus(factor, &values[variable])?;
+        }
+        Some(sum)
     }
 
     /// The sum with the smallest numbers that is equal to this modulo `2^bits`.
     pub(super) fn modulo(mut self, bits: u32) -> Self {
         let cut = |value: i128| if bits == 0 { 0 } else { value << (128 - bits) >> (128 - bits) };
         self.constant = cut(self.constant);
-        self.terms.iter_mut().for_each(|term| term.1 = cut(term.1));
-        self.terms.retain(|term| term.1 != 0);
+        for (_, factor) in &mut self.terms {
+            *factor = cut(*factor);
+        }
+        self.terms.retain(|&mut (_, factor)| factor != 0);
         self
     }
 
     fn span(&self, spans: &[Span]) -> Span {
-        self.terms.iter().fold(Span::new(self.constant, self.constant), |sum, term| {
-            let part = spans[term.0].times(term.1);
-            Span::new(sum.low + part.low, sum.high + part.high)
-        })
+        let mut sum = Span::new(self.constant, self.constant);
+        for &(variable, factor) in &self.terms {
+            let part = spans[variable].times(factor);
+            sum = Span::new(sum.low + part.low, sum.high + part.high);
+        }
+        sum
     }
 }
 
@@ -95,9 +107,12 @@ pub(super) struct GaveUp;
 
 /// Takes `cost` steps out of those that are `left`.
 pub(super) fn spend(left: &mut u64, cost: u64) -> Result<(), GaveUp> {
-    let rest = left.checked_sub(cost);
-    *left = rest.unwrap_or(0);
-    rest.map(drop).ok_or(GaveUp)
+    if cost > *left {
+        *left = 0;
+        return Err(GaveUp);
+    }
+    *left -= cost;
+    Ok(())
 }
 
 pub(super) type Spans = SmallVec<[Span; 8]>;
@@ -119,12 +134,13 @@ impl System {
 
     /// The values that `sum` can take at most, unless they come near to overflowing.
     pub(super) fn span_of(&self, sum: &Linear) -> Option<Span> {
-        let size = sum.terms.iter().try_fold(sum.constant.unsigned_abs(), |size, term| {
-            let Span { low, high } = self.spans[term.0];
+        let mut size = sum.constant.unsigned_abs();
+        for &(variable, factor) in &sum.terms {
+            let Span { low, high } = self.spans[variable];
             let largest = low.unsigned_abs().max(high.unsigned_abs()).max(1);
-            size.checked_add(largest.checked_mul(term.1.unsigned_abs())?)
-        })?;
-        (size < 1 << 124).then(|| sum.span(&self.spans))
+            size = size.checked_add(largest.checked_mul(factor.unsigned_abs())?)?;
+        }
+        if size < 1 << 124 { Some(sum.span(&self.spans)) } else { None }
     }
 
     pub(super) fn require(&mut self, sum: Linear, span: Span) -> Option<()> {
@@ -160,9 +176,11 @@ impl System {
         if holds.terms.is_empty() {
             return Some(if holds.constant == 0 { b } else { a }.clone());
         }
-        let (x, y) = (self.span_of(a)?, self.span_of(b)?);
+        let x = self.span_of(a)?;
+        let y = self.span_of(b)?;
         let span = Span::new(x.low.min(y.low), x.high.max(y.high));
-        let (value, room) = (self.add_variable(span), span.high - span.low);
+        let value = self.add_variable(span);
+        let room = span.high - span.low;
         // It may differ from each only where the other one is chosen.
         for (choice, is_other) in [(a, &Linear::constant(1).plus(-1, holds)?), (b, holds)] {
             let gap = value.clone().plus(-1, choice)?;
@@ -175,7 +193,7 @@ impl System {
     /// Shrinks the ranges by the constraints, and drops those that the ranges then imply.
     pub(super) fn tighten(&mut self) {
         let mut spans = self.spans.clone();
-        if self.narrow(&mut spans).is_some() {
+        if self.narrow(&mut spans) {
             self.constraints.retain(|(sum, span)| sum.span(&spans).meet(*span) != sum.span(&spans));
             self.spans = spans;
         }
@@ -186,7 +204,7 @@ impl System {
         let mut todo = vec![spans];
         while let Some(mut spans) = todo.pop() {
             spend(steps, self.step_cost())?;
-            if self.narrow(&mut spans).is_none() {
+            if !self.narrow(&mut spans) {
                 continue;
             } else if self.holds_at_low_ends(&spans) {
                 return Ok(true);
@@ -209,14 +227,16 @@ impl System {
         let mut todo = vec![spans];
         while let Some(mut spans) = todo.pop() {
             spend(steps, self.step_cost())?;
-            if self.narrow(&mut spans).is_none() {
+            if !self.narrow(&mut spans) {
                 continue;
             } else if let Some(variable) = self.heaviest(&spans, listed.iter().copied()) {
                 self.split(spans, variable, &mut todo, steps)?;
             } else if self.holds_at_low_ends(&spans) || self.is_solvable(spans.clone(), steps)? {
-                let values = listed.iter().map(|&it| spans[it].low.try_into().ok());
-                let values = values.collect::<Option<_>>().filter(|_| found.len() < limit);
-                found.push(values.ok_or(GaveUp)?);
+                if found.len() >= limit {
+                    return Err(GaveUp);
+                }
+                let values = listed.iter().map(|&variable| spans[variable].low.try_into().ok());
+                found.push(values.collect::<Option<_>>().ok_or(GaveUp)?);
             }
         }
         Ok(())
@@ -228,7 +248,7 @@ impl System {
 
     fn holds_at_low_ends(&self, spans: &[Span]) -> bool {
         self.constraints.iter().all(|(sum, span)| {
-            let terms = sum.terms.iter().map(|term| spans[term.0].low * term.1);
+            let terms = sum.terms.iter().map(|&(variable, factor)| spans[variable].low * factor);
             (span.low..=span.high).contains(&(sum.constant + terms.sum::<i128>()))
         })
     }
@@ -241,31 +261,42 @@ impl System {
         among: impl Iterator<Item = usize> + Clone,
     ) -> Option<usize> {
         let mut open = among.filter(|&variable| !spans[variable].is_point());
-        let constrained = self.constraints.iter().rev().find_map(|(sum, _)| {
+        for (sum, _) in self.constraints.iter().rev() {
             let weights = open.clone().map(|variable| (sum.factor(variable).abs(), variable));
-            weights.max().filter(|heaviest| heaviest.0 != 0)
-        });
-        constrained.map(|heaviest| heaviest.1).or_else(|| open.next())
+            if let Some((weight, variable)) = weights.max()
+                && weight != 0
+            {
+                return Some(variable);
+            }
+        }
+        open.next()
     }
 
-    /// Shrinks the ranges to what each constraint allows. `None` if nothing is left.
-    fn narrow(&self, spans: &mut [Span]) -> Option<()> {
+    /// Shrinks the ranges to what each constraint allows. Tells whether anything is left.
+    fn narrow(&self, spans: &mut [Span]) -> bool {
         // Ranges can go on shrinking by ones, and splitting is faster than that.
         const ROUNDS: usize = 4;
-        spans.iter().all(|span| span.low <= span.high).then_some(())?;
+        if spans.iter().any(|span| span.is_empty()) {
+            return false;
+        }
         for _ in 0..ROUNDS {
             let mut is_settled = true;
             for (sum, allowed) in self.constraints.iter().rev() {
                 let whole = sum.span(spans);
-                let (above, below) = (allowed.high - whole.low, whole.high - allowed.low);
-                (above >= 0 && below >= 0 && allowed.low <= allowed.high).then_some(())?;
+                let above = allowed.high - whole.low;
+                let below = whole.high - allowed.low;
+                if above < 0 || below < 0 || allowed.is_empty() {
+                    return false;
+                }
                 for &(variable, factor) in &sum.terms {
                     let (rise, fall) = if factor > 0 { (above, below) } else { (below, above) };
                     let Span { low, high } = spans[variable];
                     if (high - low) * factor.abs() > rise.min(fall) {
                         let fits = Span::new(high - fall / factor.abs(), low + rise / factor.abs());
                         spans[variable] = spans[variable].meet(fits);
-                        (spans[variable].low <= spans[variable].high).then_some(())?;
+                        if spans[variable].is_empty() {
+                            return false;
+                        }
                         is_settled = false;
                     }
                 }
@@ -278,7 +309,7 @@ impl System {
             let (divisor, rest) = open_part(constraint, spans, None);
             divisor <= 1 || rest.has_multiple_of(divisor)
         };
-        self.constraints.iter().all(divides).then_some(())
+        self.constraints.iter().all(divides)
     }
 
     /// Queues both halves of the range of `variable`, less the first values if they leave a
@@ -293,9 +324,9 @@ impl System {
         const MAX_SKIPPED: i128 = 1024;
         let Span { low: start, high } = spans[variable];
         let mut low = start;
-        if let Some(constraint) = self.constraints.last() {
+        if let Some(constraint @ (sum, _)) = self.constraints.last() {
             let (divisor, rest) = open_part(constraint, &spans, Some(variable));
-            let factor = constraint.0.factor(variable);
+            let factor = sum.factor(variable);
             let is_possible = |value: i128| {
                 Span::new(rest.low - factor * value, rest.high - factor * value)
                     .has_multiple_of(divisor)
@@ -319,8 +350,9 @@ impl System {
 /// terms and that of `except`.
 fn open_part(constraint: &(Linear, Span), spans: &[Span], except: Option<usize>) -> (i128, Span) {
     let (sum, allowed) = constraint;
-    let (mut divisor, mut fixed) = (0, sum.constant);
-    for &(variable, factor) in sum.terms.iter().filter(|term| Some(term.0) != except) {
+    let mut divisor = 0;
+    let mut fixed = sum.constant;
+    for &(variable, factor) in sum.terms.iter().filter(|&&(variable, _)| Some(variable) != except) {
         if spans[variable].is_point() {
             fixed += spans[variable].low * factor;
             continue;

@@ -30,9 +30,12 @@ impl Overlap {
     ) -> Option<Self> {
         let bits = known_bits(pool, nest, from, to)?;
         let window = Span::new(0, i128::from(from_size) + i128::from(to_size) - 2);
-        (window.high + 1 < 1 << bits).then_some(())?;
+        if window.high + 1 >= 1 << bits {
+            return None;
+        }
 
-        let (mut system, mut distances) = (from.domain.system.clone(), Vec::new());
+        let mut system = from.domain.system.clone();
+        let mut distances = Vec::new();
         let mut later = Vec::new();
         for (level, &span) in to.domain.system.spans.iter().enumerate() {
             if level >= levels.end {
@@ -85,7 +88,9 @@ impl Overlap {
         let depth = self.distances.len();
         (0..depth + usize::from(may_be_zero)).map(move |zeros| {
             let mut beginning = vec![Direction::Same; zeros];
-            beginning.extend((zeros < depth).then_some(Direction::Forward));
+            if zeros < depth {
+                beginning.push(Direction::Forward);
+            }
             beginning
         })
     }
@@ -97,7 +102,7 @@ impl Overlap {
         limit: usize,
         steps: &mut u64,
     ) -> Result<Vectors, GaveUp> {
-        let longest = self.distances.iter().map(|&it| self.system.spans[it].high).max();
+        let longest = self.distances.iter().map(|&variable| self.system.spans[variable].high).max();
         let limit = if longest > Some(LONG_LOOP) { limit.min(FEW_VECTORS) } else { limit };
         let mut found = Vec::new();
         for beginning in self.beginnings(may_be_zero) {
@@ -116,12 +121,15 @@ impl Overlap {
     /// The same as directions. Those that there are no steps left to test are taken to occur.
     pub(super) fn directions(&self, may_be_zero: bool, steps: &mut u64) -> Vectors {
         use Direction::*;
-        let (mut found, mut todo) = (Vec::new(), Vec::from_iter(self.beginnings(may_be_zero)));
+        let mut found = Vec::new();
+        let mut todo = Vec::from_iter(self.beginnings(may_be_zero));
         while let Some(mut vector) = todo.pop() {
             match self.system.is_solvable(self.restricted(&vector), steps) {
                 Ok(false) => {}
                 Ok(true) if vector.len() < self.distances.len() => {
-                    todo.extend([Forward, Same, Backward].map(|it| [&vector[..], &[it]].concat()));
+                    todo.extend(
+                        [Forward, Same, Backward].map(|next| [&vector[..], &[next]].concat()),
+                    );
                 }
                 _ => {
                     vector.resize(self.distances.len(), Any);
@@ -136,14 +144,21 @@ impl Overlap {
 
 /// How many low bits of the difference between two addresses their linear parts decide.
 fn known_bits(pool: &Chrecs, nest: Scope, a: &Footprint, b: &Footprint) -> Option<u32> {
-    (a.width == b.width && a.width.bits() <= 64).then_some(())?;
-    let zeros = [(a, b), (b, a)].into_iter().flat_map(|(own, other)| {
-        own.address.others.iter().map(move |&(chrec, factor)| {
+    if a.width != b.width || a.width.bits() > 64 {
+        return None;
+    }
+    let mut bits = a.width.bits();
+    for (own, other) in [(a, b), (b, a)] {
+        for &(chrec, mut factor) in &own.address.others {
             // Only what is the same in both runs cancels out.
-            let twin = other.address.others.iter().find(|term| term.0 == chrec);
-            let twin = twin.filter(|_| pool.is_invariant(chrec, nest)).map_or(0, |term| term.1);
-            factor.wrapping_sub(twin).trailing_zeros() + pool.trailing_zeros(chrec)
-        })
-    });
-    Some(zeros.fold(a.width.bits(), u32::min))
+            if pool.is_invariant(chrec, nest)
+                && let Some(&(_, twin)) =
+                    other.address.others.iter().find(|&&(term, _)| term == chrec)
+            {
+                factor = factor.wrapping_sub(twin);
+            }
+            bits = bits.min(factor.trailing_zeros() + pool.trailing_zeros(chrec));
+        }
+    }
+    Some(bits)
 }

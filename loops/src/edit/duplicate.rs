@@ -89,7 +89,8 @@ impl LoopEditor<'_> {
         id: LoopId,
         plan: &Duplication,
     ) -> Result<(Vec<BlockId>, EdgeId), LoopEditError> {
-        let (body, cfg) = (self.copyable_body(id)?, self.func.cfg());
+        let body = self.copyable_body(id)?;
+        let cfg = self.func.cfg();
         let edge = match plan.placement {
             Placement::Entry => self.movable_entry(id)?,
             Placement::Latch => {
@@ -103,7 +104,9 @@ impl LoopEditor<'_> {
             if !self.loops.is_exit(cfg, id, *exit) {
                 return Err(LoopEditError::NotAnExit);
             }
-            if let Some(&number) = numbers.last().filter(|&&last| last > plan.times) {
+            if let Some(&number) = numbers.last()
+                && number > plan.times
+            {
                 return Err(LoopEditError::NoSuchCopy(number));
             }
             self.func.can_remove_branch_edge(*exit)?;
@@ -120,7 +123,9 @@ impl LoopEditor<'_> {
         plan: &Duplication,
     ) -> Result<Vec<CopyMap>, EditError> {
         let copies = self.func.repeat_blocks(edge, body, plan.times)?;
-        if let Some((exit, numbers)) = plan.untaken.as_ref().filter(|it| !it.1.is_empty()) {
+        if let Some((exit, numbers)) = &plan.untaken
+            && !numbers.is_empty()
+        {
             let exits = copies.iter().filter_map(|copy| copy.edge(*exit));
             let kept = (plan.times + 1 - numbers.len()) as f64;
             for (number, exit) in [*exit].into_iter().chain(exits).enumerate() {
@@ -141,7 +146,9 @@ impl LoopEditor<'_> {
         self.func.remove_unreachable_blocks();
         self.func.recompute_counts();
         self.rebuild();
-        copies.into_iter().for_each(|copy| copy.forget_removed(self.func));
+        for copy in copies {
+            copy.forget_removed(self.func);
+        }
     }
 
     /// Lets an exit take over the share of those that were removed, so that the body still runs
@@ -149,20 +156,18 @@ impl LoopEditor<'_> {
     fn make_likelier(&mut self, exit: EdgeId, factor: f64) {
         let cfg = self.func.cfg();
         let src = cfg[exit].src();
-        let Some(old) = cfg[exit].probability.filter(|it| it.to_f64() < MAX_EXIT_CHANCE) else {
+        let Some(old) = cfg[exit].probability else { return };
+        if old.to_f64() >= MAX_EXIT_CHANCE {
             return;
-        };
+        }
         let chance = (old.to_f64() * factor).min(MAX_EXIT_CHANCE);
-        let (rest, quality) =
-            ((1.0 - chance) / (1.0 - old.to_f64()), old.quality().min(Quality::Adjusted));
+        let rest = (1.0 - chance) / (1.0 - old.to_f64());
+        let quality = old.quality().min(Quality::Adjusted);
         for edge in cfg.succs(src).to_vec() {
-            let probability = &mut self.func.edge_mut(edge).probability;
-            *probability = probability.map(|own| {
-                Probability::from_f64(
-                    if edge == exit { chance } else { own.to_f64() * rest },
-                    quality,
-                )
-            });
+            if let Some(own) = &mut self.func.edge_mut(edge).probability {
+                let new = if edge == exit { chance } else { own.to_f64() * rest };
+                *own = Probability::from_f64(new, quality);
+            }
         }
         self.func.note_probabilities(src);
     }

@@ -47,14 +47,14 @@ impl<'e, 'f> Emitter<'e, 'f> {
 
     fn in_register(&mut self, operand: ExprId) -> Result<ExprId, Refusal> {
         let Some(value) = self.as_int(operand) else { return Ok(operand) };
-        self.assign(operand).or_else(|why| {
-            if matches!(value >> PIECE_BITS, 0 | -1) {
-                return Err(why);
-            }
-            let high = self.exprs().int(value >> PIECE_BITS);
-            let high = self.with_int(Code::Ashift, high, PIECE_BITS)?;
-            self.with_int(Code::Plus, high, value & ((1 << PIECE_BITS) - 1))
-        })
+        let direct = self.assign(operand);
+        let is_one_piece = matches!(value >> PIECE_BITS, 0 | -1);
+        if direct.is_ok() || is_one_piece {
+            return direct;
+        }
+        let high = self.exprs().int(value >> PIECE_BITS);
+        let high = self.with_int(Code::Ashift, high, PIECE_BITS)?;
+        self.with_int(Code::Plus, high, value & ((1 << PIECE_BITS) - 1))
     }
 
     /// Tries `form` with `operand` as it is, and then with it in a register.
@@ -63,10 +63,12 @@ impl<'e, 'f> Emitter<'e, 'f> {
         operand: ExprId,
         form: impl Fn(&mut Self, ExprId) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
-        form(self, operand).or_else(|why| {
-            self.as_int(operand).ok_or(why)?;
-            self.in_register(operand).and_then(|reg| form(self, reg))
-        })
+        let direct = form(self, operand);
+        if direct.is_ok() || self.as_int(operand).is_none() {
+            return direct;
+        }
+        let reg = self.in_register(operand)?;
+        form(self, reg)
     }
 
     pub(super) fn binary(&mut self, code: Code, a: ExprId, b: ExprId) -> Result<ExprId, Refusal> {
@@ -84,7 +86,8 @@ impl<'e, 'f> Emitter<'e, 'f> {
     }
 
     pub(super) fn negated(&mut self, a: ExprId) -> Result<ExprId, Refusal> {
-        let (a, word) = (self.in_register(a)?, self.word);
+        let a = self.in_register(a)?;
+        let word = self.word;
         let result = self.exprs().unary(Code::Neg, word, a);
         self.assign(result)
     }
@@ -93,12 +96,14 @@ impl<'e, 'f> Emitter<'e, 'f> {
     pub(super) fn guard(&mut self, code: Code, a: ExprId, b: ExprId) -> Result<Guard, Refusal> {
         let a = self.in_register(a)?;
         let mut guard = self.with_either(b, |this, b| {
-            let mut checked = Err(Refusal::NoMatch);
+            let mut last_refusal = Refusal::NoMatch;
             for form in this.forms_of_test(code, a, b) {
-                checked =
-                    checked.or_else(|_| this.editor.check_guard(&form, this.before).map(|_| form));
+                match this.editor.check_guard(&form, this.before) {
+                    Ok(_) => return Ok(form),
+                    Err(why) => last_refusal = why,
+                }
             }
-            checked
+            Err(last_refusal)
         })?;
         guard.setup.splice(..0, self.setup.drain(..));
         Ok(guard)
@@ -106,13 +111,16 @@ impl<'e, 'f> Emitter<'e, 'f> {
 
     /// A jump that compares by itself, and one after a `compare` in each mode that serves.
     fn forms_of_test(&mut self, code: Code, a: ExprId, b: ExprId) -> Vec<Guard> {
-        let (machine, is_against_zero) =
-            (self.editor.func.machine().clone(), self.as_int(b) == Some(0));
+        let machine = self.editor.func.machine().clone();
+        let is_against_zero = self.as_int(b) == Some(0);
         let exprs = self.exprs();
         let mut forms = vec![Guard::new([], exprs.binary(code, Mode::VOID, a, b))];
-        let modes = machine.compare_modes.iter().filter(|it| it.supports(code, is_against_zero));
-        for (mode, flags) in modes.filter_map(|it| Some((it.mode(), machine.flags_reg?))) {
-            let (flags, zero) = (exprs.reg(mode, flags), exprs.int(0));
+        let Some(flags) = machine.flags_reg else { return forms };
+        let modes =
+            machine.compare_modes.iter().filter(|mode| mode.supports(code, is_against_zero));
+        for mode in modes.map(|mode| mode.mode()) {
+            let flags = exprs.reg(mode, flags);
+            let zero = exprs.int(0);
             let compare = exprs.binary(Code::Compare, mode, a, b);
             let set = exprs.set(flags, compare);
             forms.push(Guard::new([set], exprs.binary(code, Mode::VOID, flags, zero)));

@@ -1,7 +1,7 @@
 //! Finding the registers that hold the parts of an expression when a loop is entered.
 
 use rtlssa_cfg::{BlockId, EdgeId};
-use rtlssa_rtl::{Code, ExprId, Function, Mode, Position, RegNo};
+use rtlssa_rtl::{ExprId, Function, Mode, Position, RegNo};
 use rtlssa_ssa::{DefId, DefInfo, InsnRole};
 
 use crate::{Chrec, Chrecs, LoopId, Node, Scev};
@@ -23,8 +23,9 @@ pub(super) struct Holders {
 impl Holders {
     /// For the parts of `wanted`, on the edge `entry` into the loop `id`.
     pub(super) fn new(scev: &Scev<'_>, id: LoopId, entry: EdgeId, wanted: &[Chrec]) -> Self {
-        let (pool, ssa) = (scev.chrecs(), scev.ssa());
-        let parts = || wanted.iter().flat_map(|&it| pool.walk(it));
+        let pool = scev.chrecs();
+        let ssa = scev.ssa();
+        let parts = || wanted.iter().flat_map(|&whole| pool.walk(whole));
         let leaves = parts().filter_map(|part| match pool[part] {
             Node::Value(def, _) => Some((def, part)),
             _ => None,
@@ -39,7 +40,10 @@ impl Holders {
             .filter_map(|(def, value)| Some((value, holder(scev, id, entry, def)?)));
         let initial = parts().filter_map(|part| {
             let Node::Initial(phi, _) = pool[part] else { return None };
-            let phi = Some(ssa.def(phi)).filter(|it| it.bb().id() == scev.loops()[id].header())?;
+            let phi = ssa.def(phi);
+            if phi.bb().id() != scev.loops()[id].header() {
+                return None;
+            }
             Some((part, Holder { reg: phi.resource().as_reg()?, copy_at: None }))
         });
         let mut known: Vec<_> = initial.chain(defined).collect();
@@ -48,40 +52,52 @@ impl Holders {
     }
 
     pub(super) fn of(&mut self, value: Chrec) -> Option<Holder> {
-        let (width, pool) = (self.pool.width(value), &mut self.pool);
+        let width = self.pool.width(value);
+        let pool = &mut self.pool;
         let mut holds = |held| pool.width(held) >= width && pool.truncate(held, width) == value;
-        self.known.iter().find(|it| holds(it.0)).map(|it| it.1)
+        self.known.iter().find(|&&(held, _)| holds(held)).map(|&(_, holder)| holder)
     }
 }
 
 fn holder(scev: &Scev<'_>, id: LoopId, entry: EdgeId, def: DefId) -> Option<Holder> {
-    let (func, ssa, loops) = (scev.func(), scev.ssa(), scev.loops());
-    let (def, edge) = (ssa.def(def), &func.cfg()[entry]);
-    let (reg, machine) = (def.resource().as_reg()?, func.machine());
+    let func = scev.func();
+    let ssa = scev.ssa();
+    let loops = scev.loops();
+    let def = ssa.def(def);
+    let edge = &func.cfg()[entry];
+    let reg = def.resource().as_reg()?;
+    let machine = func.machine();
     let comes_before =
         def.bb().dominates(ssa.bb(edge.dest())) && !loops.contains(id, def.bb().id());
-    (comes_before && def.is_set()).then_some(())?;
+    if !comes_before || !def.is_set() {
+        return None;
+    }
 
     // The allocator needs the lives of its hard registers to stay short.
     let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
     let may_live_on = !machine.is_hard(reg) || pointers.contains(&Some(reg));
-    let is_at_hand = edge.src() == BlockId::ENTRY
+    let is_available = edge.src() == BlockId::ENTRY
         || may_live_on && ssa.is_available(func, def, ssa.bb(edge.src()).end_insn());
-    Some(Holder { reg, copy_at: if is_at_hand { None } else { Some(just_after(func, def)?) } })
+    Some(Holder { reg, copy_at: if is_available { None } else { Some(just_after(func, def)?) } })
 }
 
 fn just_after(func: &Function, def: DefInfo<'_>) -> Option<Position> {
-    let (cfg, block) = (func.cfg(), def.bb().id());
+    let cfg = func.cfg();
+    let block = def.bb().id();
     match (def.insn().rtl(), def.insn().role()) {
         (Some(insn), _) => {
             let is_last = func.last_insn(block).is_some_and(|last| last.id() == insn);
             let may_leave = cfg.succs(block).iter().any(|&edge| cfg[edge].flags.is_complex());
             let ends_block = func.insn(insn).ends_block() || is_last && may_leave;
-            (!ends_block).then_some(Position::After(insn))
+            if ends_block { None } else { Some(Position::After(insn)) }
         }
         (None, InsnRole::End) => {
-            let first = cfg.succ_blocks(block).next().filter(|_| block == BlockId::ENTRY)?;
-            (cfg.preds(first).len() == 1).then(|| func.after_opening(first))
+            // The entry defines the arguments, and can hold no insn.
+            if block != BlockId::ENTRY {
+                return None;
+            }
+            let first = cfg.succ_blocks(block).next()?;
+            if cfg.preds(first).len() == 1 { Some(func.after_opening(first)) } else { None }
         }
         (None, _) => Some(func.after_opening(block)),
     }
@@ -95,8 +111,8 @@ impl Holder {
             return Some((func.exprs_mut().reg(word, self.reg), word));
         }
         let insns = func.chain().filter(|insn| insn.kind().is_nondebug());
-        let mut regs =
-            insns.flat_map(|insn| insn.pattern().walk()).filter(|it| it.code() == Code::Reg);
-        regs.find(|it| it.as_reg() == Some(self.reg)).map(|it| (it.id(), it.mode()))
+        let mut parts = insns.flat_map(|insn| insn.pattern().walk());
+        let reg = parts.find(|part| part.as_reg() == Some(self.reg))?;
+        Some((reg.id(), reg.mode()))
     }
 }

@@ -86,13 +86,14 @@ impl LoopEditor<'_> {
 impl Plan {
     fn make(self, editor: &mut Editor<'_>, loads_step: bool) -> Result<RegNo, Refusal> {
         let [outside, inside] =
-            [self.preheader, self.position].map(|it| MoveRange::bb(editor.bb(it)));
+            [self.preheader, self.position].map(|block| MoveRange::bb(editor.bb(block)));
         let mut attempt = editor.attempt();
         let [base, step] = [self.base, self.step].map(|operand| match operand {
             IvOperand::Int(value) => Ok(attempt.int(value)),
             IvOperand::Value(def) => attempt.value(self.mode, def),
         });
-        let (counter, mut step) = (attempt.new_pseudo(self.mode)?, step?);
+        let counter = attempt.new_pseudo(self.mode)?;
+        let mut step = step?;
         let reg = attempt.expr(&counter).as_reg().expect("a pseudo is a register");
         let start = attempt.set(&counter, &base?)?;
         attempt.change(InsnChange::insert(start, outside));

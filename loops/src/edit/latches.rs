@@ -17,13 +17,15 @@ impl LoopEditor<'_> {
     /// Where one latch of several closes a subloop, gives the loop a new header and leaves the old
     /// one to the subloop. Tells whether there was any such.
     pub(super) fn split_off_subloops(&mut self) -> bool {
-        let plans = self.loops.iter(Order::OutermostFirst).filter_map(|id| {
-            let inner = self.subloop_latch(id)?;
+        let mut plans = Vec::new();
+        for id in self.loops.iter(Order::OutermostFirst) {
+            let Some(inner) = self.subloop_latch(id) else { continue };
             let mut others = self.func.cfg().preds(self.loops[id].header()).to_vec();
             others.retain(|&edge| edge != inner);
-            self.can_move_all(&others).then_some((id, others))
-        });
-        let plans: Vec<_> = plans.collect();
+            if self.can_move_all(&others) {
+                plans.push((id, others));
+            }
+        }
         if plans.is_empty() {
             return false;
         }
@@ -41,14 +43,18 @@ impl LoopEditor<'_> {
         let latches = self.latch_edges(id);
         let measured = |&edge: &EdgeId| {
             let count = self.func.cfg().edge_count(edge)?;
-            (count.quality() >= Quality::Adjusted).then(|| (u128::from(count.value()), edge))
+            if count.quality() < Quality::Adjusted {
+                return None;
+            }
+            Some((u128::from(count.value()), edge))
         };
         let trips: Vec<_> = latches.iter().map(measured).collect::<Option<_>>().unwrap_or_default();
-        let total: u128 = trips.iter().map(|trip| trip.0).sum();
-        match trips.into_iter().max().filter(|_| total >= MIN_TRIPS) {
-            Some((most, edge)) => ((total - most) * RARE <= total).then_some(edge),
-            None => self.latch_with_own_counters(id, &latches),
+        let total: u128 = trips.iter().map(|&(count, _)| count).sum();
+        if total < MIN_TRIPS {
+            return self.latch_with_own_counters(id, &latches);
         }
+        let (most, busiest) = trips.into_iter().max()?;
+        if (total - most) * RARE <= total { Some(busiest) } else { None }
     }
 
     /// The latch that comes before all others, if it steps registers and no other latch brings the
@@ -58,7 +64,7 @@ impl LoopEditor<'_> {
         let leads = |first: EdgeId, other: EdgeId| {
             // The linear layout, or a simple latch, puts a forwarder after the block that decides.
             let src = cfg[first].src();
-            let decider = self.dom.parent(src).filter(|_| self.func.is_forwarder(src));
+            let decider = if self.func.is_forwarder(src) { self.dom.parent(src) } else { None };
             self.dom.dominates(decider.unwrap_or(src), cfg[other].src())
         };
         let phis = self.ssa.bb(self.loops[id].header()).ebb().phis();
@@ -66,8 +72,9 @@ impl LoopEditor<'_> {
         latches.iter().copied().find(|&first| {
             let others = || latches.iter().copied().filter(|&other| other != first);
             let mut stepped = phis.clone().filter_map(|phi| {
-                let value = phi.input_value(&cfg[first]).filter(|&value| value != phi.def())?;
-                self.loops.contains(id, value.bb().id()).then_some((phi, value))
+                let value = phi.input_value(&cfg[first])?;
+                let is_stepped = value != phi.def() && self.loops.contains(id, value.bb().id());
+                if is_stepped { Some((phi, value)) } else { None }
             });
             others().all(|other| leads(first, other) && !leads(other, first))
                 && stepped.clone().next().is_some()

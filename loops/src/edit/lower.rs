@@ -29,7 +29,7 @@ impl<'e, 'f> Lowering<'e, 'f> {
         let header = editor.loops[id].header();
         let code = Emitter::new(editor, header);
         let word = Width::of(code.word)
-            .filter(|it| it.bits() <= 64)
+            .filter(|width| width.bits() <= 64)
             .ok_or(LoopEditError::NotComputable)?;
         Ok(Self { code, holders, word, done: FxHashMap::default(), copies: Vec::new() })
     }
@@ -42,7 +42,8 @@ impl<'e, 'f> Lowering<'e, 'f> {
                 self.compare(code, a, b)
             }
             _ => {
-                let (bit, zero) = (self.extended(test, Extension::Zero)?, self.int(0));
+                let bit = self.extended(test, Extension::Zero)?;
+                let zero = self.int(0);
                 self.compare(Code::Ne, bit, zero)
             }
         }
@@ -84,7 +85,9 @@ impl<'e, 'f> Lowering<'e, 'f> {
         if let Some(position) = holder.copy_at {
             let [copy, pattern] = self.code.assignment(mode, reg)?;
             // Whatever else it clobbered might be live there.
-            self.code.editor.func.expr(pattern).as_set().ok_or(LoopEditError::NotComputable)?;
+            if self.code.editor.func.expr(pattern).code() != Code::Set {
+                return Err(LoopEditError::NotComputable);
+            }
             self.copies.push((position, pattern));
             reg = copy;
         }
@@ -101,8 +104,9 @@ impl<'e, 'f> Lowering<'e, 'f> {
         let width = self.holders.pool.width(chrec);
         match self.holders.pool[chrec].clone() {
             Node::Sum(constant, terms) => {
-                let mut terms: Vec<_> = terms.iter().map(|it| (it.0, width.signed(it.1))).collect();
-                terms.sort_by_key(|term| term.1 < 0);
+                let mut terms: Vec<_> =
+                    terms.iter().map(|&(term, factor)| (term, width.signed(factor))).collect();
+                terms.sort_by_key(|&(_, factor)| factor < 0);
                 self.sum(width.signed(constant), &terms)
             }
             Node::Product(factors) => self.fold(Code::Mult, &factors),
@@ -116,7 +120,8 @@ impl<'e, 'f> Lowering<'e, 'f> {
     fn sum(&mut self, constant: i128, terms: &[(Chrec, i128)]) -> Lowered {
         let mut total = None;
         for &(term, factor) in terms {
-            let (term, size) = (self.value(term)?, factor.unsigned_abs());
+            let term = self.value(term)?;
+            let size = factor.unsigned_abs();
             let term = match size {
                 1 => term,
                 _ if size.is_power_of_two() => {
@@ -139,10 +144,12 @@ impl<'e, 'f> Lowering<'e, 'f> {
     }
 
     fn fold(&mut self, code: Code, parts: &[Chrec]) -> Lowered {
-        parts[1..].iter().try_fold(self.value(parts[0])?, |total, &part| {
+        let mut total = self.value(parts[0])?;
+        for &part in &parts[1..] {
             let part = self.value(part)?;
-            Ok(self.code.binary(code, total, part)?)
-        })
+            total = self.code.binary(code, total, part)?;
+        }
+        Ok(total)
     }
 
     fn operation(&mut self, code: Code, parts: &[Chrec]) -> Lowered {
@@ -151,7 +158,8 @@ impl<'e, 'f> Lowering<'e, 'f> {
             (And | Ior | Xor, _) => self.fold(code, parts),
             (Lshiftrt | Ashiftrt, &[value, count]) => {
                 let pool = &self.holders.pool;
-                let count = pool.as_const(count).filter(|&it| it < pool.width(value).bits().into());
+                let count =
+                    pool.as_const(count).filter(|&count| count < pool.width(value).bits().into());
                 let count = count.ok_or(LoopEditError::NotComputable)?;
                 let value = self.extended(value, reading_of(code))?;
                 Ok(self.code.with_int(code, value, count as i64)?)
@@ -193,7 +201,9 @@ impl<'e, 'f> Lowering<'e, 'f> {
 
     fn select(&mut self, test: Chrec, a: Chrec, b: Chrec) -> Lowered {
         let bit = self.extended(test, Extension::Zero)?;
-        let (mask, a, b) = (self.code.negated(bit)?, self.value(a)?, self.value(b)?);
+        let mask = self.code.negated(bit)?;
+        let a = self.value(a)?;
+        let b = self.value(b)?;
         self.blend(mask, a, b)
     }
 
@@ -235,7 +245,8 @@ impl<'e, 'f> Lowering<'e, 'f> {
 
     /// The value with all the bits of its word right.
     fn extended(&mut self, chrec: Chrec, extension: Extension) -> Lowered {
-        let (value, width) = (self.value(chrec)?, self.holders.pool.width(chrec));
+        let value = self.value(chrec)?;
+        let width = self.holders.pool.width(chrec);
         let spare = i64::from(self.word.bits() - width.bits());
         match (self.holders.pool.as_const(chrec), extension) {
             (Some(constant), Extension::Zero) => Ok(self.int(constant as i128)),

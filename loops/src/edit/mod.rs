@@ -4,6 +4,7 @@
 
 mod duplicate;
 mod emit;
+mod guard;
 mod holders;
 mod iv;
 mod latches;
@@ -22,11 +23,12 @@ use rtlssa_rtl::{Aliasing, EditError, ExprPool, Function, RegNo, Revision, Stage
 use rtlssa_ssa::{Editor, Refusal, Ssa};
 
 pub use self::duplicate::{Duplication, Placement};
+pub use self::guard::Guard;
 pub use self::iv::{IvOperand, NewIv};
 pub use self::shapes::Shapes;
 pub use self::unroll::Unrolled;
 pub use self::verify::LoopFault;
-pub use self::version::{Guard, Versions};
+pub use self::version::Versions;
 use crate::{Exits, Irreducible, Loop, LoopId, LoopTree, NoCount, Scev};
 
 /// Why a loop edit is impossible. Nothing has changed when one is returned.
@@ -159,6 +161,7 @@ impl<'f> LoopEditor<'f> {
     }
 
     /// How often the SSA form has been built again. Ids into it last while this stays the same.
+    /// To use one afterwards is a panic.
     pub fn generation(&self) -> u32 {
         self.generation
     }
@@ -170,8 +173,10 @@ impl<'f> LoopEditor<'f> {
 
     /// A register that nothing uses yet, for a [`Guard`] to compute in.
     pub fn new_pseudo(&mut self) -> Result<RegNo, Refusal> {
-        let has_pseudos = self.func.stage() == Stage::Unallocated;
-        has_pseudos.then(|| self.func.new_pseudo()).ok_or(Refusal::NoPseudos)
+        if self.func.stage() != Stage::Unallocated {
+            return Err(Refusal::NoPseudos);
+        }
+        Ok(self.func.new_pseudo())
     }
 
     /// Lends `work` the change API, with the loops and the dominators as they are at its start.
@@ -203,12 +208,14 @@ impl<'f> LoopEditor<'f> {
 
     /// The loop `id`, unless that is the root or deleted.
     pub(crate) fn real_loop(&self, id: LoopId) -> Result<&Loop, LoopEditError> {
-        let exists = id != LoopId::ROOT && self.loops.exists(id);
-        exists.then(|| &self.loops[id]).ok_or(LoopEditError::NoSuchLoop(id))
+        if id == LoopId::ROOT || !self.loops.exists(id) {
+            return Err(LoopEditError::NoSuchLoop(id));
+        }
+        Ok(&self.loops[id])
     }
 
-    /// Catches up with any edits of `func`: loops keep their ids by their headers, the form is built
-    /// again, and the shapes are restored. Counts are the caller's to keep.
+    /// Catches up with any edits of `func`: loops keep their ids by their headers, the form is
+    /// built again, and the shapes are restored. Counts are the caller's to keep.
     pub(crate) fn rebuild(&mut self) {
         self.find_loops_again();
         self.ssa = self.loops.closed_ssa(self.func, &self.dom);
@@ -221,13 +228,16 @@ impl<'f> LoopEditor<'f> {
         self.find_loops_again();
         let is_in_place =
             self.ssa.follow_graph(self.func, &self.dom, self.loops.regions(self.func));
-        self.generation += u32::from(!is_in_place);
+        if !is_in_place {
+            self.generation += 1;
+        }
     }
 
     fn find_loops_again(&mut self) {
         self.dom = DomTree::dominators(self.func.cfg());
         self.loops.update(self.func.cfg(), &self.dom);
-        (self.exits, self.irreducible) = Default::default();
+        self.exits = OnceCell::new();
+        self.irreducible = OnceCell::new();
         self.renew_marks();
     }
 }

@@ -50,10 +50,14 @@ impl LoopEditor<'_> {
     /// The shapes that hold of all loops, whether they were asked for or not.
     #[doc(alias = "loops_state_satisfies_p")]
     pub fn shapes(&self) -> Shapes {
-        let marks = [Shapes::MARKED_IRREDUCIBLE, Shapes::RECORDED_EXITS];
-        let each = self.loops.iter(Order::OutermostFirst).map(|id| self.shapes_of(id));
-        each.fold(Shapes::PREHEADERS | Shapes::SIMPLE_LATCHES, Shapes::intersection)
-            | marks.into_iter().filter(|&shape| self.has_marks(shape)).collect()
+        let mut shapes = Shapes::PREHEADERS | Shapes::SIMPLE_LATCHES;
+        for id in self.loops.iter(Order::OutermostFirst) {
+            shapes &= self.shapes_of(id);
+        }
+        for marks in [Shapes::MARKED_IRREDUCIBLE, Shapes::RECORDED_EXITS] {
+            shapes.set(marks, self.has_marks(marks));
+        }
+        shapes
     }
 
     /// Which of the shapes that concern preheaders and latches one loop has.
@@ -66,14 +70,15 @@ impl LoopEditor<'_> {
             Some(_) => Shapes::SINGLE_LATCHES,
             None => Shapes::empty(),
         };
-        self.preheader(id).map_or(latch, |_| latch | Shapes::PREHEADERS)
+        if self.preheader(id).is_some() { latch | Shapes::PREHEADERS } else { latch }
     }
 
     /// The loop's preheader, if it has one.
     pub fn preheader(&self, id: LoopId) -> Option<BlockId> {
         let cfg = self.func.cfg();
         self.real_loop(id).ok()?;
-        Some(cfg[self.loops.preheader_edge(cfg, id)?].src()).filter(|&it| self.only_goes_on(it))
+        let block = cfg[self.loops.preheader_edge(cfg, id)?].src();
+        if self.only_goes_on(block) { Some(block) } else { None }
     }
 
     fn only_goes_on(&self, block: BlockId) -> bool {
@@ -93,30 +98,43 @@ impl LoopEditor<'_> {
     }
 
     /// The edges that must meet in a new block to give a loop a shape that it lacks and can have.
-    pub(super) fn missing_funnels(&self, id: LoopId) -> impl Iterator<Item = Vec<EdgeId>> {
+    pub(super) fn missing_funnels(&self, id: LoopId) -> Vec<Vec<EdgeId>> {
         let lacking = self.wanted - self.shapes_of(id);
-        let entries = (lacking.contains(Shapes::PREHEADERS))
-            .then(|| self.loops.entry_edges(self.func.cfg(), id).collect::<Vec<_>>());
-        let latches = lacking.intersects(Shapes::SIMPLE_LATCHES).then(|| self.latch_edges(id));
-        entries.into_iter().chain(latches).filter(|edges| self.can_move_all(edges))
+        let mut funnels = Vec::<Vec<EdgeId>>::new();
+        if lacking.contains(Shapes::PREHEADERS) {
+            funnels.push(self.loops.entry_edges(self.func.cfg(), id).collect());
+        }
+        if lacking.intersects(Shapes::SIMPLE_LATCHES) {
+            funnels.push(self.latch_edges(id));
+        }
+        funnels.retain(|edges| self.can_move_all(edges));
+        funnels
     }
 
     pub(super) fn restore_shapes(&mut self) {
         if self.wanted.contains(Shapes::SINGLE_LATCHES) {
             while self.split_off_subloops() {}
         }
-        let loops = self.loops.iter(Order::OutermostFirst);
-        let funnels = loops.flat_map(|id| self.missing_funnels(id).map(move |edges| (id, edges)));
-        let funnels: Vec<_> = funnels.collect();
-        if !funnels.is_empty() {
-            funnels.into_iter().for_each(|(id, edges)| _ = self.funnel(id, edges));
-            self.follow_graph();
+        // The tree is stale after the first edit, so all are planned first.
+        let mut funnels = Vec::new();
+        for id in self.loops.iter(Order::OutermostFirst) {
+            for edges in self.missing_funnels(id) {
+                funnels.push((id, edges));
+            }
         }
+        if funnels.is_empty() {
+            return;
+        }
+        for (id, edges) in funnels {
+            self.funnel(id, edges);
+        }
+        self.follow_graph();
     }
 
     /// Has `edges`, which lead to the loop's header and can be moved, meet in a new block.
     pub(super) fn funnel(&mut self, id: LoopId, mut edges: Vec<EdgeId>) -> BlockId {
-        let (cfg, header) = (self.func.cfg(), self.loops[id].header());
+        let cfg = self.func.cfg();
+        let header = self.loops[id].header();
         for edge in &mut edges {
             // An earlier edit of the same batch may have put a block with a jump on it.
             while cfg[*edge].dest() != header {
@@ -127,9 +145,10 @@ impl LoopEditor<'_> {
     }
 
     fn wrong_marks(&self, shapes: Shapes) -> WrongMarks {
-        let (cfg, mut wrong) = (self.func.cfg(), WrongMarks::default());
+        let cfg = self.func.cfg();
+        let mut wrong = WrongMarks::default();
         let mut compare = |flag, is_due: &dyn Fn(EdgeId) -> bool| {
-            let edges = cfg.edges().filter(|&it| cfg[it].flags.contains(flag) != is_due(it));
+            let edges = cfg.edges().filter(|&edge| cfg[edge].flags.contains(flag) != is_due(edge));
             wrong.edges.extend(edges.map(|edge| (edge, flag)));
         };
         if shapes.contains(Shapes::RECORDED_EXITS) {
@@ -139,8 +158,9 @@ impl LoopEditor<'_> {
         if shapes.contains(Shapes::MARKED_IRREDUCIBLE) {
             let regions = self.irreducible();
             compare(EdgeFlags::IRREDUCIBLE_LOOP, &|edge| regions.contains_edge(edge));
-            wrong.blocks.extend(cfg.blocks().filter(|&it| {
-                cfg[it].flags.contains(BlockFlags::IRREDUCIBLE_LOOP) != regions.contains_block(it)
+            wrong.blocks.extend(cfg.blocks().filter(|&block| {
+                cfg[block].flags.contains(BlockFlags::IRREDUCIBLE_LOOP)
+                    != regions.contains_block(block)
             }));
         }
         wrong

@@ -3,9 +3,9 @@
 use rtlssa_cfg::{EdgeId, Probability, Quality};
 use rtlssa_rtl::{Code, CopyMap};
 
+use super::guard::CheckedGuard;
 use super::holders::Holders;
 use super::lower::Lowering;
-use super::version::CheckedGuard;
 use crate::{Duplication, ExitCount, LoopEditError, LoopEditor, LoopId, Placement};
 
 /// What [`LoopEditor::unroll`] made.
@@ -33,8 +33,8 @@ impl LoopEditor<'_> {
     /// iterations that are left over run first, in peeled copies. Other exits stay in every copy.
     ///
     /// The exit needs a [count](crate::Scev::exit_count) without assumptions. Unless that is a
-    /// constant it is worked out before the loop, which takes pseudos and a factor that is a power of
-    /// two. The SSA form is built again.
+    /// constant it is worked out before the loop, which takes pseudos and a factor that is a power
+    /// of two. The SSA form is built again.
     #[doc(alias = "tree_unroll_loop", alias = "unroll_loop_runtime_iterations")]
     pub fn unroll(
         &mut self,
@@ -48,10 +48,13 @@ impl LoopEditor<'_> {
         let unrolling =
             Duplication::new(Placement::Latch, factor - 1).without_exit(exit, 0..factor - 1);
         let (body, latch) = self.check_duplication(id, &unrolling)?;
-        let (entry, header) = (self.movable_entry(id)?, self.loops[id].header());
+        let entry = self.movable_entry(id)?;
+        let header = self.loops[id].header();
         let remainder = self.tentatively(|this| this.remainder(id, entry, exit, factor))?;
 
-        remainder.tests.iter().for_each(|(test, _)| self.place_copies(test));
+        for (test, _) in &remainder.tests {
+            self.place_copies(test);
+        }
         let untaken = 1..=remainder.peeled - usize::from(remainder.may_end);
         let peeling =
             Duplication::new(Placement::Entry, remainder.peeled).without_exit(exit, untaken);
@@ -61,9 +64,10 @@ impl LoopEditor<'_> {
             _ => peeled[peeled.len() - left].block(header).expect("the header is in the body"),
         };
         // Each goes on the entry edge, and so before those that are there already.
-        remainder.tests.iter().rev().try_fold(start(peeled.len()), |otherwise, (test, left)| {
-            self.insert_guard(entry, test, [start(*left), otherwise])
-        })?;
+        let mut otherwise = start(peeled.len());
+        for (test, left) in remainder.tests.iter().rev() {
+            otherwise = self.insert_guard(entry, test, [start(*left), otherwise])?;
+        }
         let mut copies = self.repeat_body(latch, &body, &unrolling)?;
         self.end_duplication(peeled.iter_mut().chain(&mut copies));
         Ok(Unrolled { peeled, copies })
@@ -81,7 +85,9 @@ impl LoopEditor<'_> {
         let ExitCount { count, noloop, assumptions: None, .. } = scev.exit_count(id, exit)? else {
             return Err(LoopEditError::Assumptions);
         };
-        if let Some(count) = scev.chrecs().as_const(count).filter(|_| noloop.is_none()) {
+        if noloop.is_none()
+            && let Some(count) = scev.chrecs().as_const(count)
+        {
             let peeled = ((count % factor as u128) as usize + 1) % factor;
             return Ok(Remainder { peeled, may_end: count < peeled as u128, tests: Vec::new() });
         } else if !factor.is_power_of_two() || factor.ilog2() > scev.chrecs().width(count).bits() {
@@ -89,7 +95,8 @@ impl LoopEditor<'_> {
         }
 
         let wanted: Vec<_> = [count].into_iter().chain(noloop).collect();
-        let (holders, header) = (Holders::new(&scev, id, entry, &wanted), self.loops[id].header());
+        let holders = Holders::new(&scev, id, entry, &wanted);
+        let header = self.loops[id].header();
         let mut lowering = Lowering::new(self, id, holders)?;
         let mut guards = Vec::new();
         if let Some(noloop) = noloop {
@@ -103,13 +110,11 @@ impl LoopEditor<'_> {
             let guard = lowering.compare(Code::Eq, low, latches)?;
             guards.push((guard.with_probability(one_in(factor - left)), left));
         }
-        let tests =
-            guards.iter().map(|(guard, left)| Ok((self.check_guard(guard, header)?, *left)));
-        Ok(Remainder {
-            peeled: factor - 1,
-            may_end: true,
-            tests: tests.collect::<Result<_, LoopEditError>>()?,
-        })
+        let mut tests = Vec::new();
+        for (guard, left) in guards {
+            tests.push((self.check_guard(&guard, header)?, left));
+        }
+        Ok(Remainder { peeled: factor - 1, may_end: true, tests })
     }
 }
 

@@ -40,13 +40,14 @@ impl LoopEditor<'_> {
         self.func.verify_flow()?;
         self.loops.verify(cfg)?;
         let dom = DomTree::dominators(cfg);
-        if let Some(block) = cfg.blocks().find(|&it| self.dom.parent(it) != dom.parent(it)) {
+        if let Some(block) = cfg.blocks().find(|&block| self.dom.parent(block) != dom.parent(block))
+        {
             return Err(LoopFault::Dominator(cfg[block].number()));
         }
         self.ssa.verify(self.func)?;
         self.loops.verify_closed(self.func, &self.ssa)?;
         let mut loops = self.loops.iter(Order::OutermostFirst);
-        if let Some(id) = loops.find(|&id| self.missing_funnels(id).next().is_some()) {
+        if let Some(id) = loops.find(|&id| !self.missing_funnels(id).is_empty()) {
             return Err(LoopFault::Shape(id));
         }
         if self.has_marks(self.wanted) { Ok(()) } else { Err(LoopFault::Marks) }

@@ -24,30 +24,29 @@ impl Scev<'_> {
 }
 
 fn infix(code: Code) -> Option<&'static str> {
-    use Code::*;
-    let operators = [
-        (And, "&"),
-        (Ior, "|"),
-        (Xor, "^"),
-        (Div, "/"),
-        (Udiv, "/u"),
-        (Mod, "%"),
-        (Umod, "%u"),
-        (Ashift, "<<"),
-        (Ashiftrt, ">>"),
-        (Lshiftrt, ">>u"),
-        (Eq, "=="),
-        (Ne, "!="),
-        (Lt, "<"),
-        (Le, "<="),
-        (Gt, ">"),
-        (Ge, ">="),
-        (Ltu, "<u"),
-        (Leu, "<=u"),
-        (Gtu, ">u"),
-        (Geu, ">=u"),
-    ];
-    operators.into_iter().find(|it| it.0 == code).map(|it| it.1)
+    Some(match code {
+        Code::And => "&",
+        Code::Ior => "|",
+        Code::Xor => "^",
+        Code::Div => "/",
+        Code::Udiv => "/u",
+        Code::Mod => "%",
+        Code::Umod => "%u",
+        Code::Ashift => "<<",
+        Code::Ashiftrt => ">>",
+        Code::Lshiftrt => ">>u",
+        Code::Eq => "==",
+        Code::Ne => "!=",
+        Code::Lt => "<",
+        Code::Le => "<=",
+        Code::Gt => ">",
+        Code::Ge => ">=",
+        Code::Ltu => "<u",
+        Code::Leu => "<=u",
+        Code::Gtu => ">u",
+        Code::Geu => ">=u",
+        _ => return None,
+    })
 }
 
 impl Text<'_, '_> {
@@ -60,28 +59,38 @@ impl Text<'_, '_> {
     }
 
     fn def(&self, def: DefId) -> String {
-        let (func, def) = (self.scev.func, self.scev.ssa.def(def));
+        let func = self.scev.func;
+        let def = self.scev.ssa.def(def);
         let name = def.resource().as_reg().and_then(|reg| func.machine().reg_name(reg));
         let place = def.insn().name(func).to_string().replace("insn:", "").replace(':', "");
         format!("{}@{place}", name.map_or_else(|| def.resource().to_string(), Into::into))
     }
 
     fn list(&self, f: &mut Formatter<'_>, parts: &[Chrec], between: &str) -> fmt::Result {
-        parts.iter().enumerate().try_for_each(|(index, &part)| {
+        for (index, &part) in parts.iter().enumerate() {
+            if index > 0 {
+                f.write_str(between)?;
+            }
             let part = if between == ", " { self.whole(part) } else { self.operand(part) };
-            write!(f, "{}{part}", if index == 0 { "" } else { between })
-        })
+            write!(f, "{part}")?;
+        }
+        Ok(())
     }
 
     fn sum(&self, f: &mut Formatter<'_>, constant: u128, terms: &[(Chrec, u128)]) -> fmt::Result {
         let width = self.scev.chrecs.width(self.chrec);
-        let mut terms: Vec<_> = terms.iter().map(|it| (Some(it.0), width.signed(it.1))).collect();
-        terms.sort_by_key(|term| term.1 < 0);
-        terms.extend((constant != 0).then_some((None, width.signed(constant))));
+        let mut terms: Vec<_> =
+            terms.iter().map(|&(term, factor)| (Some(term), width.signed(factor))).collect();
+        terms.sort_by_key(|&(_, factor)| factor < 0);
+        if constant != 0 {
+            terms.push((None, width.signed(constant)));
+        }
         for (index, (term, factor)) in terms.into_iter().enumerate() {
-            f.write_str(
-                [["", "-"], [" + ", " - "]][usize::from(index > 0)][usize::from(factor < 0)],
-            )?;
+            if index > 0 {
+                f.write_str(if factor < 0 { " - " } else { " + " })?;
+            } else if factor < 0 {
+                f.write_str("-")?;
+            }
             match (term, factor.unsigned_abs()) {
                 (None, size) => write!(f, "{size}")?,
                 (Some(term), 1) => write!(f, "{}", self.operand(term))?,
@@ -95,7 +104,8 @@ impl Text<'_, '_> {
 impl Display for Text<'_, '_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let pool = &self.scev.chrecs;
-        let (node, width) = (&pool[self.chrec], pool.width(self.chrec));
+        let node = &pool[self.chrec];
+        let width = pool.width(self.chrec);
         let has_operator = match node {
             Node::Sum(..) | Node::Product(_) => true,
             Node::Op(code, _) => infix(*code).is_some() || *code == Code::IfThenElse,

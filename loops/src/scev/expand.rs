@@ -1,13 +1,13 @@
 //! Writing values in terms of the phis of loop headers.
 
 use rtlssa_rtl::{
-    Arch, Code, CodeClass, Expr, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
+    Arch, Code, CodeClass, Expr, Insn, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
 };
 use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKind};
 use smallvec::SmallVec;
 
+use super::symbols::VIRTUAL_FRAME;
 use super::{MAX_SIZE, Scev};
-use crate::dependence::VIRTUAL_FRAME;
 use crate::tree::only;
 use crate::{Chrec, Extension, Node, Scope, Width};
 
@@ -15,16 +15,18 @@ impl<'a> Scev<'a> {
     /// The value of `def`, as it is seen from a place in `from` that it dominates.
     pub(crate) fn expand_def(&mut self, def: DefId, width: Width, from: Scope) -> Chrec {
         let def = self.ssa.def(def).look_through_degenerate_phi();
-        let own = self.expand_in_own_loop(def, width);
-        let (mut value, mut home) = (Some(own), self.chrecs.scope(own).id());
-        while let Some(known) = value.filter(|_| !self.loops.encloses(home, from.id())) {
-            value = self.nested(|this| this.value_after_loop(known, home));
-            home = value.map_or(home, |value| self.chrecs.scope(value).id());
+        let mut value = self.expand_in_own_loop(def, width);
+        // Take its last value in each loop that has been left on the way to `from`.
+        loop {
+            let changes_in = self.chrecs.scope(value).id();
+            if self.loops.encloses(changes_in, from.id()) {
+                return value;
+            }
+            match self.nested(|this| this.value_after_loop(value, changes_in)) {
+                Some(last) => value = last,
+                None => return self.chrecs.value(width, def.id(), self.seen_from(def, from)),
+            }
         }
-        value.unwrap_or_else(|| {
-            let scope = self.seen_from(def, from);
-            self.chrecs.value(width, def.id(), scope)
-        })
     }
 
     /// Each definition that has been looked at, with the value of its low bits.
@@ -50,7 +52,10 @@ impl<'a> Scev<'a> {
             Some(phi) => this.expand_inputs(phi, width, this.scope_at(phi.bb().id()), |_| true),
             None => {
                 let value = this.expand_write(def, width)?;
-                (this.chrecs.size(value) <= MAX_SIZE).then(|| this.with_low_parts(value))
+                if this.chrecs.size(value) > MAX_SIZE {
+                    return None;
+                }
+                Some(this.with_low_parts(value))
             }
         });
         let value = value.filter(|&value| self.chrecs.size(value) <= MAX_SIZE).unwrap_or(itself);
@@ -68,10 +73,10 @@ impl<'a> Scev<'a> {
             return self.chrecs.with_parts(chrec, &parts);
         };
         let def = self.ssa.def(def);
-        match scope == self.scope_at(def.bb().id()) {
-            true => self.expand_in_own_loop(def, self.chrecs.width(chrec)),
-            false => chrec,
+        if scope != self.scope_at(def.bb().id()) {
+            return chrec;
         }
+        self.expand_in_own_loop(def, self.chrecs.width(chrec))
     }
 
     /// The value that the inputs from the chosen predecessors all have.
@@ -82,17 +87,23 @@ impl<'a> Scev<'a> {
         from: Scope,
         is_chosen: impl Fn(rtlssa_cfg::BlockId) -> bool,
     ) -> Option<Chrec> {
-        let (ssa, preds) = (self.ssa, self.func.cfg().pred_blocks(phi.bb().id()));
-        let inputs = phi.inputs().zip(preds);
-        let inputs = inputs.filter(|&(_, pred)| is_chosen(pred) && ssa.bb(pred).is_reachable());
-        let mut values =
-            inputs.map(|(input, _)| Some(self.expand_def(input.def()?.id(), width, from)));
-        let first = values.next()??;
-        values.all(|other| other == Some(first)).then_some(first)
+        let mut common = None;
+        for (input, pred) in phi.inputs().zip(self.func.cfg().pred_blocks(phi.bb().id())) {
+            if !is_chosen(pred) || !self.ssa.bb(pred).is_reachable() {
+                continue;
+            }
+            let value = self.expand_def(input.def()?.id(), width, from);
+            if common.is_some_and(|common| common != value) {
+                return None;
+            }
+            common = Some(value);
+        }
+        common
     }
 
     fn expand_write(&mut self, def: DefInfo<'a>, width: Width) -> Option<Chrec> {
-        let (insn, reg) = (def.insn(), def.resource().as_reg()?);
+        let insn = def.insn();
+        let reg = def.resource().as_reg()?;
         let rtl = self.func.insn(insn.rtl()?);
         let pattern = rtl.pattern();
         if def.flags().intersects(AccessFlags::CONDITIONAL | AccessFlags::IMPLICIT) || !def.is_set()
@@ -104,15 +115,15 @@ impl<'a> Scev<'a> {
                 address.code().class() == CodeClass::AutoInc
                     && address.operand(0).as_reg() == Some(reg)
             };
-            let mem = only(pattern.walk().filter(|it| it.code() == Code::Mem).filter(steps))?;
+            let mem = only(pattern.walk().filter(|part| part.code() == Code::Mem).filter(steps))?;
             let after = self.expand_stepped(insn, mem)?;
-            return (width <= self.chrecs.width(after)).then(|| self.chrecs.truncate(after, width));
+            return self.low_bits(after, width);
         }
         let sets = pattern.effects().filter_map(Expr::as_set);
-        let (dest, src) = only(sets.filter(|set| written_reg(set.0) == Some(reg)))?;
+        let (dest, src) = only(sets.filter(|&(dest, _)| written_reg(dest) == Some(reg)))?;
         if let View::Ternary(Code::ZeroExtract, whole, size, start) = dest.view() {
             let value = self.expand_insertion(insn, whole, [size, start], src)?;
-            return (width <= self.chrecs.width(value)).then(|| self.chrecs.truncate(value, width));
+            return self.low_bits(value, width);
         }
         // After register allocation RISC-V extends by two shifts of a word, and reads the whole.
         let is_word_shift = self.func.machine().arch == Some(Arch::Riscv64)
@@ -129,16 +140,19 @@ impl<'a> Scev<'a> {
             View::Subreg(inner, _) => inner.code() == Code::Reg && self.is_lowpart(low),
             _ => low.code() == Code::Reg,
         };
-        let written = Width::of(low.mode()).filter(|&written| is_low && width <= written)?;
-        // The dump does not show the constant pool, but a note says what a load from it gives.
-        let note = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| rtl.find_note(kind));
-        let is_pooled = dest.code() == Code::Reg
-            && rtl.single_set().is_some_and(|set| set.0.as_reg() == Some(reg))
-            && src.code() == Code::Mem
-            && src.flags().contains(RtxFlags::UNCHANGING);
-        let constant =
-            note.into_iter().flatten().find(|it| is_pooled && it.as_wide_int().is_some());
-        let value = self.expand(insn, constant.unwrap_or(src), written)?;
+        let written = Width::of(low.mode())?;
+        if !is_low || width > written {
+            return None;
+        }
+        let value = self.expand(insn, pool_constant(rtl, dest, src).unwrap_or(src), written)?;
+        Some(self.chrecs.truncate(value, width))
+    }
+
+    /// The low `width` bits of `value`, if it has so many.
+    fn low_bits(&mut self, value: Chrec, width: Width) -> Option<Chrec> {
+        if width > self.chrecs.width(value) {
+            return None;
+        }
         Some(self.chrecs.truncate(value, width))
     }
 
@@ -150,10 +164,12 @@ impl<'a> Scev<'a> {
         [size, start]: [Expr<'_>; 2],
         src: Expr<'_>,
     ) -> Option<Chrec> {
-        let width = Width::of(whole.mode()).filter(|_| whole.code() == Code::Reg)?;
+        let width = Width::of(whole.mode())?;
         let size = Width::new(size.as_int()?.try_into().ok()?)?;
         let start = u32::try_from(start.as_int()?).ok()?;
-        (start.checked_add(size.bits())? <= width.bits()).then_some(())?;
+        if whole.code() != Code::Reg || start.checked_add(size.bits())? > width.bits() {
+            return None;
+        }
         let field = size.cut(src.as_int()? as u128) << start;
         let old = self.expand(insn, whole, width)?;
         let new = self.chrecs.as_const(old)? & !(size.mask() << start) | field;
@@ -212,7 +228,9 @@ impl<'a> Scev<'a> {
             }
             View::Binary(LoSum, high, whole) => {
                 let high = self.expand(insn, high, width)?;
-                matches!(self.chrecs[high], Node::Op(High, _)).then_some(())?;
+                if !matches!(self.chrecs[high], Node::Op(High, _)) {
+                    return None;
+                }
                 self.expand(insn, whole, width)?
             }
             View::Unary(code @ (Neg | Not | Abs | High), operand) => {
@@ -226,7 +244,9 @@ impl<'a> Scev<'a> {
                 self.chrecs.op(code, width, &[value, count])
             }
             View::Binary(code, flags, zero) if flags.mode().class() == ModeClass::Cc => {
-                code.reversed().filter(|_| zero.as_int() == Some(0))?;
+                if code.reversed().is_none() || zero.as_int() != Some(0) {
+                    return None;
+                }
                 let bit = self.expand_flags(insn, code, flags)?;
                 self.chrecs.extend(Extension::Zero, bit, width)
             }
@@ -251,10 +271,12 @@ impl<'a> Scev<'a> {
             }
             View::Ternary(code @ (ZeroExtract | SignExtract), whole, size, start) => {
                 let size = Width::new(size.as_int()?.try_into().ok()?)?;
-                let (whole, start) =
-                    (self.expand_whole(insn, whole)?, u32::try_from(start.as_int()?).ok()?);
+                let whole = self.expand_whole(insn, whole)?;
+                let start = u32::try_from(start.as_int()?).ok()?;
                 let end = Width::new(start.checked_add(size.bits())?)?;
-                (end <= self.chrecs.width(whole)).then_some(())?;
+                if end > self.chrecs.width(whole) {
+                    return None;
+                }
                 // The bits above a machine's narrower mode may be undefined.
                 let is_mode = [8, 16, 32].contains(&end.bits());
                 let whole = if is_mode { self.chrecs.truncate(whole, end) } else { whole };
@@ -279,28 +301,33 @@ impl<'a> Scev<'a> {
         if self.func.machine().reg_name(reg) == Some(VIRTUAL_FRAME) {
             return Some(self.chrecs.symbol(width, VIRTUAL_FRAME));
         }
-        let is_whole = self.func.machine().reg_count(reg, expr.mode()) == 1;
-        let def =
-            insn.find_use(reg).filter(|use_| is_whole && use_.kind() == UseKind::Real)?.def()?;
+        let use_ = insn.find_use(reg)?;
+        if use_.kind() != UseKind::Real || self.func.machine().reg_count(reg, expr.mode()) != 1 {
+            return None;
+        }
+        let def = use_.def()?;
         Some(self.expand_def(def.id(), width, self.scope_at(insn.bb().id())))
     }
 
     fn expand_load(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>, width: Width) -> Option<Chrec> {
         if mem.is_volatile() || mem.mem_attrs()?.address_space != 0 {
             return None;
-        } else if let Some(symbol) = got_entry(mem).filter(|it| it.mode() == mem.mode()) {
+        } else if let Some(symbol) = got_entry(mem)
+            && symbol.mode() == mem.mode()
+        {
             return self.expand(insn, symbol, width);
         }
-        let state = match mem.flags().contains(RtxFlags::UNCHANGING) {
-            true => None,
-            false => Some(insn.find_use(Resource::MEMORY)?.def()?.look_through_degenerate_phi()),
+        let state = if mem.flags().contains(RtxFlags::UNCHANGING) {
+            None
+        } else {
+            Some(insn.find_use(Resource::MEMORY)?.def()?.look_through_degenerate_phi())
         };
         let from = self.scope_at(insn.bb().id());
         let state = state.map(|state| (state.id(), self.seen_from(state, from)));
         let address = self.expand_address(insn, mem)?;
         // A load that differs from one iteration to the next is better known by its register.
         let load = self.chrecs.load(width, state, address);
-        (from == Scope::ROOT || self.chrecs.is_invariant(load, from)).then_some(load)
+        if from == Scope::ROOT || self.chrecs.is_invariant(load, from) { Some(load) } else { None }
     }
 
     pub(super) fn expand_address(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>) -> Option<Chrec> {
@@ -321,7 +348,8 @@ impl<'a> Scev<'a> {
     /// The value that the auto-increment in `mem` leaves in its register.
     fn expand_stepped(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>) -> Option<Chrec> {
         let address = mem.operand(0);
-        let size = self.func.machine().size_of(mem.mode()).filter(|_| !mem.mode().is_scalable());
+        let size =
+            if mem.mode().is_scalable() { None } else { self.func.machine().size_of(mem.mode()) };
         let step = match address.code() {
             Code::PreInc | Code::PostInc => i128::from(size?),
             Code::PreDec | Code::PostDec => -i128::from(size?),
@@ -332,6 +360,21 @@ impl<'a> Scev<'a> {
     }
 }
 
+/// The constant that `insn` loads, if its set of `dest` from `src` is a load from the constant
+/// pool. The dump does not show the pool, but a note says what the load gives.
+fn pool_constant<'a>(insn: Insn<'a>, dest: Expr<'_>, src: Expr<'_>) -> Option<Expr<'a>> {
+    let reg = dest.as_reg()?;
+    if src.code() != Code::Mem || !src.flags().contains(RtxFlags::UNCHANGING) {
+        return None;
+    }
+    let (noted_dest, _) = insn.single_set()?;
+    if noted_dest.as_reg() != Some(reg) {
+        return None;
+    }
+    let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
+    notes.into_iter().flatten().find(|note| note.as_wide_int().is_some())
+}
+
 /// The first register that a destination names.
 fn written_reg(mut dest: Expr<'_>) -> Option<RegNo> {
     while matches!(dest.code(), Code::Subreg | Code::StrictLowPart | Code::ZeroExtract) {
@@ -340,8 +383,8 @@ fn written_reg(mut dest: Expr<'_>) -> Option<RegNo> {
     dest.as_reg()
 }
 
-/// The symbol whose address `mem` holds, if it is in x86-64's global offset table. The other targets
-/// write such a load as a move of the symbol.
+/// The symbol whose address `mem` holds, if it is in x86-64's global offset table. The other
+/// targets write such a load as a move of the symbol.
 fn got_entry(mem: Expr<'_>) -> Option<Expr<'_>> {
     let View::Unary(Code::Const, slot) = mem.operand(0).view() else { return None };
     let View::Unspec("UNSPEC_GOTPCREL", operands) = slot.view() else { return None };

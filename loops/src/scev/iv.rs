@@ -24,8 +24,10 @@ pub struct RtlIv {
 impl Scev<'_> {
     /// `chrec` as an induction variable of the loop `id`, if it is one.
     pub fn rtl_iv(&mut self, chrec: Chrec, id: LoopId) -> Option<RtlIv> {
-        let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
-        let (width, pool) = (self.chrecs.width(chrec), &mut self.chrecs);
+        let chrec = self.resolve_mixers(chrec, id);
+        let scope = self.scope(id);
+        let width = self.chrecs.width(chrec);
+        let pool = &mut self.chrecs;
         let later = pool.rewrite(chrec, &mut |pool, part| match pool[part] {
             Node::Peeled { scope: own, later, .. } if own == scope => Some(later),
             _ => None,
@@ -38,8 +40,9 @@ impl Scev<'_> {
         }
 
         let pool = &mut self.chrecs;
-        let terms = pool.split_sum(later).1.into_iter();
-        let (wide, factor) = only(terms.filter(|term| !pool.is_invariant(term.0, scope)))?;
+        let (_, terms) = pool.split_sum(later);
+        let changing = terms.into_iter().filter(|&(term, _)| !pool.is_invariant(term, scope));
+        let (wide, factor) = only(changing)?;
         let Node::Extend(extension, narrow) = pool[wide] else { return None };
         let delta = pool.sum(width, 0, [(later, 1), (wide, factor.wrapping_neg())]);
         let mult = pool.constant(width, factor as i128);
@@ -55,9 +58,10 @@ impl Scev<'_> {
     /// The value of `iv` once the latch has run `count` times.
     #[doc(alias = "get_iv_value")]
     pub fn iv_value(&mut self, iv: RtlIv, count: Chrec) -> Chrec {
-        let (pool, SimpleIv { base, step }) = (&mut self.chrecs, iv.counter);
-        let (width, times) =
-            (pool.width(iv.delta), pool.resize(Extension::Zero, count, pool.width(base)));
+        let pool = &mut self.chrecs;
+        let SimpleIv { base, step } = iv.counter;
+        let width = pool.width(iv.delta);
+        let times = pool.resize(Extension::Zero, count, pool.width(base));
         let distance = pool.mul(step, times);
         let counter = pool.add(base, distance);
         let wide = pool.extend(iv.extend.unwrap_or(Extension::Zero), counter, width);

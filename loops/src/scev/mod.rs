@@ -1,13 +1,16 @@
 //! Scalar evolutions: how each value of the SSA form changes as loops go round.
 //!
 //! There are two steps, so that no result is ever provisional. `expand` writes a value in terms of
-//! the phis of loop headers and of values that it cannot see into. `recurrence` then puts a chain of
-//! recurrences in place of each such phi that has one.
+//! the phis of loop headers and of values that it cannot see into. `recurrence` then puts a chain
+//! of recurrences in place of each such phi that has one. The value that a loop leaves depends on
+//! how often it goes round, and that depends on evolutions, so `count` is a part of this analysis.
 
+mod count;
 mod display;
 mod expand;
 mod iv;
 mod recurrence;
+mod symbols;
 
 use std::sync::Arc;
 
@@ -16,10 +19,11 @@ use rtlssa_rtl::{Expr, Function};
 use rtlssa_ssa::{DefId, Ssa, SsaInsnId};
 use rustc_hash::FxHashMap;
 
+use self::count::Counts;
+pub use self::count::{Constraint, ExitCount, NoCount};
 pub use self::iv::RtlIv;
 pub use self::recurrence::Recurrence;
-use crate::count::Counts;
-use crate::dependence::Symbols;
+pub(crate) use self::symbols::{Symbols, VIRTUAL_FRAME};
 use crate::{Chrec, Chrecs, LoopId, LoopTree, Scope, Width};
 
 /// How deep the analysis follows definitions. What lies further stays a plain value.
@@ -43,6 +47,17 @@ pub struct SimpleIv {
     pub step: Chrec,
 }
 
+impl SimpleIv {
+    /// `chrec` as a base and a step, if neither changes in `scope`.
+    fn of(pool: &mut Chrecs, chrec: Chrec, scope: Scope) -> Option<Self> {
+        if pool.is_invariant(chrec, scope) {
+            return Some(Self { base: chrec, step: pool.scale(chrec, 0) });
+        }
+        let (base, step) = pool.as_rec(chrec, scope)?;
+        if pool.is_invariant(step, scope) { Some(Self { base, step }) } else { None }
+    }
+}
+
 /// The analysis of one function, with its cache. It borrows all that its answers depend on, so they
 /// cannot go stale.
 ///
@@ -61,8 +76,8 @@ pub struct Scev<'a> {
     /// The answers of `value_after_loop`.
     after: FxHashMap<(Chrec, LoopId), Chrec>,
     /// The function's symbols, once a dependence test has needed them.
-    pub(crate) symbols: Option<Arc<Symbols>>,
-    pub(crate) counts: Counts,
+    symbols: Option<Arc<Symbols>>,
+    counts: Counts,
     depth: u32,
 }
 
@@ -79,18 +94,17 @@ impl<'a> Scev<'a> {
     /// The same in constant time, for a caller that keeps `loops` current.
     pub(crate) fn of_current_loops(func: &'a Function, ssa: &'a Ssa, loops: &'a LoopTree) -> Self {
         assert!(ssa.revision() == func.revision(), "the function changed after its SSA was built");
-        let (chrecs, expanded, evolutions, resolved, after, symbols, counts) = Default::default();
         Self {
             func,
             ssa,
             loops,
-            chrecs,
-            expanded,
-            evolutions,
-            resolved,
-            after,
-            symbols,
-            counts,
+            chrecs: Chrecs::default(),
+            expanded: FxHashMap::default(),
+            evolutions: FxHashMap::default(),
+            resolved: FxHashMap::default(),
+            after: FxHashMap::default(),
+            symbols: None,
+            counts: Counts::default(),
             depth: 0,
         }
     }
@@ -136,7 +150,11 @@ impl<'a> Scev<'a> {
         self.scope(self.loops.innermost(block))
     }
 
-    pub(crate) fn has_room_for_a_count(&self) -> bool {
+    pub(crate) fn symbols(&mut self) -> Arc<Symbols> {
+        Arc::clone(self.symbols.get_or_insert_with(|| Arc::new(Symbols::of(self.func, self.ssa))))
+    }
+
+    fn has_room_for_a_count(&self) -> bool {
         self.depth < MAX_COUNT_DEPTH
     }
 
@@ -183,12 +201,9 @@ impl<'a> Scev<'a> {
 
     /// `chrec` as a base and a step in the loop `id`, if neither changes there.
     pub fn simple_iv(&mut self, chrec: Chrec, id: LoopId) -> Option<SimpleIv> {
-        let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
-        if self.chrecs.is_invariant(chrec, scope) {
-            return Some(SimpleIv { base: chrec, step: self.chrecs.scale(chrec, 0) });
-        }
-        let (base, step) = self.chrecs.as_rec(chrec, scope)?;
-        self.chrecs.is_invariant(step, scope).then_some(SimpleIv { base, step })
+        let chrec = self.resolve_mixers(chrec, id);
+        let scope = self.scope(id);
+        SimpleIv::of(&mut self.chrecs, chrec, scope)
     }
 
     /// The value that `chrec` has in the last iteration of the loop `id`, if its count is known.
@@ -198,7 +213,8 @@ impl<'a> Scev<'a> {
         if let Some(&known) = self.after.get(&key) {
             return Some(known);
         }
-        let (chrec, scope) = (self.resolve_mixers(chrec, id), self.scope(id));
+        let chrec = self.resolve_mixers(chrec, id);
+        let scope = self.scope(id);
         if self.chrecs.is_invariant(chrec, scope) {
             return Some(chrec);
         }
@@ -206,8 +222,10 @@ impl<'a> Scev<'a> {
         let zero = self.chrecs.constant(Width::BIT, 0);
         self.chrecs.at_iteration(chrec, scope, zero)?;
         let count = self.latch_count_if_left(id)?;
-        let last = self.chrecs.at_iteration(chrec, scope, count);
-        let last = last.filter(|&it| self.chrecs.size(it) <= MAX_SIZE)?;
+        let last = self.chrecs.at_iteration(chrec, scope, count)?;
+        if self.chrecs.size(last) > MAX_SIZE {
+            return None;
+        }
         self.after.insert(key, last);
         Some(last)
     }

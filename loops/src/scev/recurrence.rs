@@ -21,13 +21,18 @@ impl<'a> Scev<'a> {
     fn as_header_phi(&self, chrec: Chrec) -> Option<(PhiInfo<'a>, Scope)> {
         let Node::Value(def, scope) = self.chrecs[chrec] else { return None };
         let phi = self.ssa.def(def).as_phi()?;
-        (self.loops.headed_by(phi.bb().id()) == Some(scope.id())).then_some((phi, scope))
+        if self.loops.headed_by(phi.bb().id()) == Some(scope.id()) {
+            Some((phi, scope))
+        } else {
+            None
+        }
     }
 
     /// The recurrence of `chrec`, if that is a header's phi which all latches give the same value.
     pub fn recurrence(&mut self, chrec: Chrec) -> Option<Recurrence> {
-        let ((phi, scope), width, loops) =
-            (self.as_header_phi(chrec)?, self.chrecs.width(chrec), self.loops);
+        let (phi, scope) = self.as_header_phi(chrec)?;
+        let width = self.chrecs.width(chrec);
+        let loops = self.loops;
         let outer = self.scope(loops[scope.id()].parent()?);
         let next =
             self.expand_inputs(phi, width, scope, |pred| loops.contains(scope.id(), pred))?;
@@ -47,7 +52,10 @@ impl<'a> Scev<'a> {
         }
         let resolved = self.nested(|this| match this.as_header_phi(chrec) {
             Some(_) => {
-                let evolution = Some(this.evolution(chrec)).filter(|&it| it != chrec)?;
+                let evolution = this.evolution(chrec);
+                if evolution == chrec {
+                    return None;
+                }
                 Some(this.resolve_mixers(evolution, id))
             }
             None => {
@@ -56,7 +64,8 @@ impl<'a> Scev<'a> {
                 Some(this.chrecs.with_parts(chrec, &parts))
             }
         });
-        let resolved = resolved.filter(|&it| self.chrecs.size(it) <= MAX_SIZE).unwrap_or(chrec);
+        let resolved =
+            resolved.filter(|&resolved| self.chrecs.size(resolved) <= MAX_SIZE).unwrap_or(chrec);
         self.resolved.insert((chrec, id), resolved);
         resolved
     }
@@ -75,12 +84,16 @@ impl<'a> Scev<'a> {
     }
 
     fn solve(&mut self, phi: Chrec) -> Option<Chrec> {
-        let (Recurrence { first, next }, scope) = (self.recurrence(phi)?, self.chrecs.scope(phi));
+        let Recurrence { first, next } = self.recurrence(phi)?;
+        let scope = self.chrecs.scope(phi);
         let step = self.chrecs.sub(next, phi);
         let is_free_of_phi = |this: &Self, chrec| this.chrecs.walk(chrec).all(|part| part != phi);
         if is_free_of_phi(self, step) {
             let step = self.resolve_mixers(step, scope.id());
-            self.chrecs.is_polynomial(step, scope).then(|| self.chrecs.rec(scope, first, step))
+            if !self.chrecs.is_polynomial(step, scope) {
+                return None;
+            }
+            Some(self.chrecs.rec(scope, first, step))
         } else if is_free_of_phi(self, next) {
             // It trails another variable, which may be its own low part.
             let next = self.resolve_mixers(next, scope.id());

@@ -10,7 +10,7 @@ use crate::{Chrec, Chrecs, Extension, LoopId, Node, Scev, Width};
 
 /// Where facts come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reach {
+pub(super) enum FactSource {
     /// From the form of expressions, and the tests on the way to the loop.
     Guards,
     /// From the counters of the loops around it too.
@@ -19,7 +19,7 @@ pub(super) enum Reach {
 
 pub(super) struct Facts<'s, 'a> {
     scev: &'s mut Scev<'a>,
-    reach: Reach,
+    source: FactSource,
     /// By expressions that have no constant term.
     ranges: FxHashMap<Chrec, Range>,
     /// Each has its lesser side on the left.
@@ -27,10 +27,12 @@ pub(super) struct Facts<'s, 'a> {
 }
 
 impl<'s, 'a> Facts<'s, 'a> {
-    pub(super) fn on_entry(scev: &'s mut Scev<'a>, id: LoopId, reach: Reach) -> Self {
+    pub(super) fn on_entry(scev: &'s mut Scev<'a>, id: LoopId, source: FactSource) -> Self {
         let guards = scev.guards(id);
-        let mut facts = Self { scev, reach, ranges: FxHashMap::default(), orders: Vec::new() };
-        guards.iter().for_each(|&guard| facts.assume(guard));
+        let mut facts = Self { scev, source, ranges: FxHashMap::default(), orders: Vec::new() };
+        for &guard in guards.iter() {
+            facts.assume(guard);
+        }
         facts
     }
 
@@ -42,14 +44,16 @@ impl<'s, 'a> Facts<'s, 'a> {
         for test in self.pool().conjuncts(test) {
             let Some(comparison) = self.pool().as_comparison(test) else { continue };
             let order @ Comparison { left, right, .. } = comparison.ascending();
-            let (width, gap) = (self.pool().width(left), self.pool().sub(right, left));
+            let width = self.pool().width(left);
+            let gap = self.pool().sub(right, left);
             match order.code {
                 Eq => self.record(gap, Range::point(width, 0)),
                 Ne => self.record(gap, Range::between(width, 1, width.mask())),
                 _ => {
-                    let (is_signed, least) = (order.is_signed(), u128::from(order.is_strict()));
-                    let low = self.range(left).ranks(is_signed).0;
-                    let high = self.range(right).ranks(is_signed).1;
+                    let is_signed = order.is_signed();
+                    let least = u128::from(order.is_strict());
+                    let low = self.range(left).min_rank(is_signed);
+                    let high = self.range(right).max_rank(is_signed);
                     if high.checked_sub(low).is_some_and(|most| most >= least) {
                         self.record(left, Range::of_ranks(width, is_signed, low, high - least));
                         self.record(right, Range::of_ranks(width, is_signed, low + least, high));
@@ -64,7 +68,7 @@ impl<'s, 'a> Facts<'s, 'a> {
     /// Notes the range of `value`, and so those of its negative and its low parts.
     fn record(&mut self, value: Chrec, range: Range) {
         let own = self.pool().width(value);
-        let narrower = [8, 16, 32].into_iter().filter_map(Width::new).filter(|&it| it < own);
+        let narrower = [8, 16, 32].into_iter().filter_map(Width::new).filter(|&width| width < own);
         for width in narrower.chain([own]) {
             let range = range.resize(Extension::Zero, width);
             if range.is_full() {
@@ -93,7 +97,7 @@ impl<'s, 'a> Facts<'s, 'a> {
     /// The most that `value` can be, unsigned.
     pub(super) fn most(&mut self, value: Chrec) -> u128 {
         let whole = self.scev.instantiate_parameters(value);
-        self.range(value).ranks(false).1.min(self.range(whole).ranks(false).1)
+        self.range(value).max_rank(false).min(self.range(whole).max_rank(false))
     }
 
     fn range(&mut self, value: Chrec) -> Range {
@@ -112,7 +116,7 @@ impl<'s, 'a> Facts<'s, 'a> {
                 terms.fold(Range::point(width, constant), Range::plus)
             }
             Node::Product(factors) => {
-                factors.iter().map(|&it| self.range(it)).reduce(Range::times)?
+                factors.iter().map(|&factor| self.range(factor)).reduce(Range::times)?
             }
             Node::Extend(extension, narrow) => self.range(narrow).resize(extension, width),
             Node::Truncate(wide) => self.range(wide).resize(Extension::Zero, width),
@@ -121,14 +125,17 @@ impl<'s, 'a> Facts<'s, 'a> {
             Node::Op(code, parts) if parts.len() == 2 && code.reversed().is_none() => {
                 range_of(code, width, self.range(parts[0]), self.range(parts[1]))?
             }
-            Node::Value(..) if self.reach == Reach::OuterLoops => {
+            Node::Value(..) if self.source == FactSource::OuterLoops => {
                 let whole = self.scev.instantiate_parameters(value);
                 // What is left in it has been instantiated as far as it can be.
-                (whole != value).then(|| self.range_of_instantiated(whole))?
+                if whole == value {
+                    return None;
+                }
+                self.range_of_instantiated(whole)
             }
             Node::Rec { scope, base, step } if self.pool().is_invariant(step, scope) => {
                 let most =
-                    self.scev.max_latch_count(scope.id()).filter(|&it| it <= width.mask())?;
+                    self.scev.max_latch_count(scope.id()).filter(|&most| most <= width.mask())?;
                 self.range(base).plus(Range::between(width, 0, most).times(self.range(step)))
             }
             _ => return None,
@@ -136,9 +143,9 @@ impl<'s, 'a> Facts<'s, 'a> {
     }
 
     fn range_of_instantiated(&mut self, value: Chrec) -> Range {
-        let reach = std::mem::replace(&mut self.reach, Reach::Guards);
+        let source = std::mem::replace(&mut self.source, FactSource::Guards);
         let range = self.range(value);
-        self.reach = reach;
+        self.source = source;
         range
     }
 
@@ -150,34 +157,41 @@ impl<'s, 'a> Facts<'s, 'a> {
             let gap = self.range(gap);
             return if code == Eq { gap.as_point() == Some(0) } else { !gap.has_zero() };
         }
-        let (is_signed, least) = (order.is_signed(), i128::from(order.is_strict()));
-        let (high, low) =
-            (self.range(left).ranks(is_signed).1, self.range(right).ranks(is_signed).0);
+        let is_signed = order.is_signed();
+        let least = i128::from(order.is_strict());
+        let high = self.range(left).max_rank(is_signed);
+        let low = self.range(right).min_rank(is_signed);
         if high < low || high == low && least == 0 {
             return true;
         }
         // A known order, or that of a value with itself, survives offsets that do not wrap.
         let itself = Comparison { code: if is_signed { Le } else { Leu }, left, right: left };
         let known: Vec<_> = self.orders.iter().copied().chain([itself]).collect();
-        known.into_iter().filter(|it| it.is_signed() == is_signed).any(|known| {
-            let mut gap = || {
-                let rise = self.offset_between(known.right, right, is_signed)?;
-                let gain = rise.checked_sub(self.offset_between(known.left, left, is_signed)?)?;
-                gain.checked_add(known.is_strict().into())
-            };
-            gap().is_some_and(|gap| gap >= least)
+        known.into_iter().any(|known| {
+            known.is_signed() == is_signed
+                && self.least_gap(known, left, right).is_some_and(|gap| gap >= least)
         })
+    }
+
+    /// The least that `right - left` can be, if each is a constant away from its side of `known`.
+    fn least_gap(&mut self, known: Comparison, left: Chrec, right: Chrec) -> Option<i128> {
+        let right_offset = self.offset_between(known.right, right, known.is_signed())?;
+        let left_offset = self.offset_between(known.left, left, known.is_signed())?;
+        right_offset.checked_sub(left_offset)?.checked_add(known.is_strict().into())
     }
 
     /// The constant that takes `from` to `to` without wrapping.
     fn offset_between(&mut self, from: Chrec, to: Chrec, is_signed: bool) -> Option<i128> {
         let pool = self.pool();
-        let width = Some(pool.width(from)).filter(|&it| it == pool.width(to))?;
+        let width = pool.width(from);
+        if width != pool.width(to) {
+            return None;
+        }
         let offset = pool.sub(to, from);
         let offset = pool.as_signed(offset)?;
         let (low, high) = self.range(from).ranks(is_signed);
         let room = if offset < 0 { low } else { width.mask() - high };
-        (offset.unsigned_abs() <= room).then_some(offset)
+        if offset.unsigned_abs() <= room { Some(offset) } else { None }
     }
 
     /// `solution` without what the facts decide.
@@ -206,9 +220,13 @@ impl<'s, 'a> Facts<'s, 'a> {
 
     fn decide(&mut self, test: Chrec) -> Option<bool> {
         let comparison = self.pool().as_comparison(test)?;
-        self.proves(comparison)
-            .then_some(true)
-            .or_else(|| self.proves(comparison.reversed()).then_some(false))
+        if self.proves(comparison) {
+            Some(true)
+        } else if self.proves(comparison.reversed()) {
+            Some(false)
+        } else {
+            None
+        }
     }
 
     fn simpler(&mut self, value: Chrec) -> Option<Chrec> {
@@ -223,7 +241,7 @@ impl<'s, 'a> Facts<'s, 'a> {
         }
         let Node::Extend(Extension::Zero, narrow) = self.pool()[value] else { return None };
         let odd = self.pool().width(narrow);
-        if self.reach == Reach::OuterLoops {
+        if self.source == FactSource::OuterLoops {
             let whole = self.scev.instantiate_parameters(narrow);
             if self.pool().trailing_zeros(whole) == odd.bits() {
                 return Some(self.pool().constant(width, 0));
@@ -239,16 +257,17 @@ impl<'s, 'a> Facts<'s, 'a> {
         });
         let terms = terms.collect::<Option<Vec<_>>>()?;
         let wide = self.pool().sum(width, odd.signed(constant) as u128, terms);
-        (self.range(wide).ranks(false).1 <= odd.mask()).then_some(wide)
+        if self.range(wide).max_rank(false) <= odd.mask() { Some(wide) } else { None }
     }
 }
 
 /// The range of a binary operation.
 fn range_of(code: Code, width: Width, a: Range, b: Range) -> Option<Range> {
     let is_signed = matches!(code, Smin | Smax | Ashiftrt | Div | Mod);
-    let ((a_low, a_high), (b_low, b_high)) = (a.ranks(is_signed), b.ranks(is_signed));
-    let shift = || b.as_point().filter(|&it| it < width.bits().into());
-    let signed = |rank: u128| width.signed(rank ^ super::solve::lowest(width, true));
+    let (a_low, a_high) = a.ranks(is_signed);
+    let (b_low, b_high) = b.ranks(is_signed);
+    let shift = || b.as_point().filter(|&count| count < width.bits().into());
+    let signed = |rank: u128| width.signed(rank ^ width.lowest(true));
     let between = |low: i128, high: i128| Some(Range::between(width, low as u128, high as u128));
     let (low, high) = match code {
         And => (0, a_high.min(b_high)),
@@ -260,7 +279,10 @@ fn range_of(code: Code, width: Width, a: Range, b: Range) -> Option<Range> {
         Umod if b_low > 0 => (0, a_high.min(b_high - 1)),
         Ashiftrt => return between(signed(a_low) >> shift()?, signed(a_high) >> shift()?),
         Div | Mod => {
-            let by = Some(width.signed(b.as_point()?)).filter(|&it| it > 0)?;
+            let by = width.signed(b.as_point()?);
+            if by <= 0 {
+                return None;
+            }
             return match code {
                 Div => between(signed(a_low) / by, signed(a_high) / by),
                 _ => between(signed(a_low).clamp(1 - by, 0), signed(a_high).clamp(0, by - 1)),

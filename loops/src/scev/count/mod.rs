@@ -1,8 +1,8 @@
 //! How often loops go round.
 //!
 //! `condition` turns an exit's jump into the test under which the loop goes on. `solve` finds the
-//! first iteration in which that fails by a formula, and `simulate` by trying. `facts` then drops the
-//! conditions that are known to hold, and `whole` puts the exits of a loop together.
+//! first iteration in which that fails by a formula, and `simulate` by trying. `facts` then drops
+//! the conditions that are known to hold, and `whole` puts the exits of a loop together.
 
 mod condition;
 mod facts;
@@ -19,7 +19,7 @@ use std::rc::Rc;
 use rtlssa_cfg::EdgeId;
 use rustc_hash::FxHashMap;
 
-use self::facts::{Facts, Reach};
+use self::facts::{FactSource, Facts};
 use self::solution::Solution;
 use crate::{Chrec, Exits, LoopId, Scev};
 
@@ -90,7 +90,7 @@ pub enum Constraint {
 
 /// The cache. While an entry is worked out it holds a weaker answer that is true as well.
 #[derive(Default)]
-pub(crate) struct Counts {
+pub(super) struct Counts {
     constraints: FxHashMap<LoopId, Constraint>,
     exits: Option<Exits>,
     guards: FxHashMap<LoopId, Rc<[Chrec]>>,
@@ -100,8 +100,8 @@ pub(crate) struct Counts {
 }
 
 impl Scev<'_> {
-    /// The count of one exit of the loop `id`. With another exit that may be taken first, it is only
-    /// a bound on the loop's.
+    /// The count of one exit of the loop `id`. With another exit that may be taken first, it is
+    /// only a bound on the loop's.
     #[doc(alias = "number_of_iterations_exit", alias = "check_simple_exit")]
     pub fn exit_count(&mut self, id: LoopId, edge: EdgeId) -> Result<ExitCount, NoCount> {
         let test = self.staying_test(id, edge)?;
@@ -110,7 +110,9 @@ impl Scev<'_> {
         }
         let solution = self.solution(id, test)?;
         let max = self.bound(id, solution);
-        let unless = |it: Chrec, usual| (self.chrecs().as_const(it) != Some(usual)).then_some(it);
+        let unless = |test: Chrec, usual| {
+            if self.chrecs().as_const(test) == Some(usual) { None } else { Some(test) }
+        };
         Ok(ExitCount {
             count: solution.count,
             assumptions: unless(solution.assumptions, 1),
@@ -128,9 +130,11 @@ impl Scev<'_> {
         let counts: Vec<_> =
             exits.filter_map(|edge| Some((edge, self.exit_count(id, edge).ok()?))).collect();
         let constant = |chrec| self.chrecs().as_const(chrec);
-        let counts = counts.into_iter().filter(|it| it.1.infinite.and_then(constant).is_none());
-        counts.min_by_key(|(_, it)| {
-            (it.assumptions.is_some(), it.infinite.is_some(), constant(it.count).is_none(), it.max)
+        let may_be_taken =
+            counts.into_iter().filter(|(_, exit)| exit.infinite.and_then(constant).is_none());
+        may_be_taken.min_by_key(|(_, exit)| {
+            let is_symbolic = constant(exit.count).is_none();
+            (exit.assumptions.is_some(), exit.infinite.is_some(), is_symbolic, exit.max)
         })
     }
 
@@ -176,7 +180,7 @@ impl Scev<'_> {
         if solution.is_constant(self.chrecs()) {
             return Ok(solution);
         }
-        solution = Facts::on_entry(self, id, Reach::Guards).tidy(solution);
+        solution = Facts::on_entry(self, id, FactSource::Guards).tidy(solution);
 
         // The evolutions in the loops around may themselves need this count.
         self.counts.solutions.insert((id, test), Ok(solution));
@@ -186,7 +190,7 @@ impl Scev<'_> {
             if is_simpler { whole } else { part }
         });
         if !solution.is_sure(self.chrecs()) {
-            solution = Facts::on_entry(self, id, Reach::OuterLoops).tidy(solution);
+            solution = Facts::on_entry(self, id, FactSource::OuterLoops).tidy(solution);
         }
         match self.chrecs().as_const(solution.assumptions) {
             Some(0) => Err(NoCount::Unsolved),
@@ -199,11 +203,12 @@ impl Scev<'_> {
         if !solution.is_sure(self.chrecs()) {
             return None;
         }
-        self.chrecs().as_const(solution.count).or_else(|| {
-            let rolls = self.chrecs_mut().not(solution.noloop);
-            let mut facts = Facts::on_entry(self, id, Reach::OuterLoops);
-            facts.assume(rolls);
-            Some(facts.most(solution.count))
-        })
+        if let Some(count) = self.chrecs().as_const(solution.count) {
+            return Some(count);
+        }
+        let rolls = self.chrecs_mut().not(solution.noloop);
+        let mut facts = Facts::on_entry(self, id, FactSource::OuterLoops);
+        facts.assume(rolls);
+        Some(facts.most(solution.count))
     }
 }

@@ -1,6 +1,5 @@
 //! Intervals that may wrap.
 
-use super::solve::lowest;
 use crate::{Extension, Width};
 
 /// The values from `low` to `low + span`, modulo the width.
@@ -35,18 +34,31 @@ impl Range {
 
     /// The opposite of [`Self::ranks`].
     pub(super) fn of_ranks(width: Width, is_signed: bool, low: u128, high: u128) -> Self {
-        Self::between(width, low, high).offset(lowest(width, is_signed))
+        Self::between(width, low, high).offset(width.lowest(is_signed))
     }
 
     /// The least and the greatest value, each as its distance from the least of all numbers.
     pub(super) fn ranks(self, is_signed: bool) -> (u128, u128) {
-        let low = self.low ^ lowest(self.width, is_signed);
-        let high = low.checked_add(self.span).filter(|&high| high <= self.width.mask());
-        high.map_or((0, self.width.mask()), |high| (low, high))
+        let low = self.low ^ self.width.lowest(is_signed);
+        match low.checked_add(self.span) {
+            Some(high) if high <= self.width.mask() => (low, high),
+            // It wraps, and so holds both ends.
+            _ => (0, self.width.mask()),
+        }
+    }
+
+    pub(super) fn min_rank(self, is_signed: bool) -> u128 {
+        let (low, _) = self.ranks(is_signed);
+        low
+    }
+
+    pub(super) fn max_rank(self, is_signed: bool) -> u128 {
+        let (_, high) = self.ranks(is_signed);
+        high
     }
 
     pub(super) fn as_point(self) -> Option<u128> {
-        (self.span == 0).then_some(self.low)
+        if self.span == 0 { Some(self.low) } else { None }
     }
 
     pub(super) fn is_full(self) -> bool {
@@ -76,13 +88,13 @@ impl Range {
     }
 
     pub(super) fn times(self, other: Self) -> Self {
-        let ((a, b), (c, d)) = (self.ranks(false), other.ranks(false));
-        match other.as_point() {
-            Some(factor) => self.scale(factor),
-            None => {
-                Self::new(self.width, a.wrapping_mul(c), b.checked_mul(d).map(|high| high - a * c))
-            }
+        if let Some(factor) = other.as_point() {
+            return self.scale(factor);
         }
+        let (a_low, a_high) = self.ranks(false);
+        let (b_low, b_high) = other.ranks(false);
+        let span = a_high.checked_mul(b_high).map(|high| high - a_low * b_low);
+        Self::new(self.width, a_low.wrapping_mul(b_low), span)
     }
 
     pub(super) fn resize(self, extension: Extension, width: Width) -> Self {
@@ -91,15 +103,16 @@ impl Range {
         }
         let is_signed = extension == Extension::Sign;
         let (low, high) = self.ranks(is_signed);
-        let span = (extension != Extension::Undefined).then_some(high - low);
-        Self::new(width, low.wrapping_sub(lowest(self.width, is_signed)), span)
+        let span = if extension == Extension::Undefined { None } else { Some(high - low) };
+        Self::new(width, low.wrapping_sub(self.width.lowest(is_signed)), span)
     }
 
     /// A range with all the values of both.
     pub(super) fn hull(self, other: Self) -> Self {
         let [unsigned, signed] = [false, true].map(|is_signed| {
-            let (a, b) = (self.ranks(is_signed), other.ranks(is_signed));
-            Self::of_ranks(self.width, is_signed, a.0.min(b.0), a.1.max(b.1))
+            let low = self.min_rank(is_signed).min(other.min_rank(is_signed));
+            let high = self.max_rank(is_signed).max(other.max_rank(is_signed));
+            Self::of_ranks(self.width, is_signed, low, high)
         });
         if unsigned.span <= signed.span { unsigned } else { signed }
     }

@@ -29,15 +29,17 @@ fn check_constant_bytes(steps: impl Iterator<Item = u8>, bounds: &[u8]) {
     ];
     for (step, base) in steps.flat_map(|step| (0..=255).map(move |base| (step, base))) {
         let pool = &mut Chrecs::default();
-        let [first, by] = [base, step].map(|it| pool.constant(Width::BYTE, it.into()));
+        let [first, by] = [base, step].map(|byte| pool.constant(Width::BYTE, byte.into()));
         let left = pool.rec(scope, first, by);
-        for (&bound, (code, holds)) in bounds.iter().flat_map(|it| tests.map(|test| (it, test))) {
+        for (&bound, (code, holds)) in
+            bounds.iter().flat_map(|bound| tests.map(|test| (bound, test)))
+        {
             let right = pool.constant(Width::BYTE, bound.into());
             let test = pool.test(code, left, right);
             let found = Solver { pool, scope, is_of_pointers: false }.solve(test).unwrap();
             assert!(found.is_constant(pool));
-            let count = pool.as_const(found.count).filter(|_| found.is_sure(pool));
-            let run = (0..=255).find(|&it| !holds(step.wrapping_mul(it).wrapping_add(base), bound));
+            let count = if found.is_sure(pool) { pool.as_const(found.count) } else { None };
+            let run = (0..=255).find(|&n| !holds(step.wrapping_mul(n).wrapping_add(base), bound));
             assert_eq!(count, run.map(u128::from), "{{{base}, +, {step}}} {code:?} {bound}");
         }
     }

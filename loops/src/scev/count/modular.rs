@@ -3,7 +3,11 @@
 /// The number whose product with `odd` is 1, modulo 2^128.
 pub(super) fn inverse(odd: u128) -> u128 {
     // An odd number is its own inverse in three bits, and each of Newton's steps doubles that.
-    (0..6).fold(odd, |it, _| it.wrapping_mul(2_u128.wrapping_sub(odd.wrapping_mul(it))))
+    let mut inverse = odd;
+    for _ in 0..6 {
+        inverse = inverse.wrapping_mul(2_u128.wrapping_sub(odd.wrapping_mul(inverse)));
+    }
+    inverse
 }
 
 /// The least `k` for which `k * step % modulus` is in `low..=high`, where `0 < low <= high <

@@ -47,13 +47,16 @@ impl Scev<'_> {
     /// ```
     #[doc(alias = "number_of_latch_executions")]
     pub fn latch_count(&mut self, id: LoopId) -> Option<Chrec> {
-        let solution = self.loop_solution(id).filter(|it| it.is_sure(self.chrecs()))?;
+        let solution = self.loop_solution(id)?;
+        if !solution.is_sure(self.chrecs()) {
+            return None;
+        }
         Some(solution.total(self.chrecs_mut()))
     }
 
     /// How often the header runs, and so the test of a loop's only exit: one more than the
-    /// [latches](Self::latch_count). It is twice as wide as their count, so that it cannot wrap, and
-    /// is `None` where that would pass 128 bits.
+    /// [latches](Self::latch_count). It is twice as wide as their count, so that it cannot wrap,
+    /// and is `None` where that would pass 128 bits.
     #[doc(alias = "number_of_cond_exit_executions")]
     pub fn header_count(&mut self, id: LoopId) -> Option<Chrec> {
         let latches = self.latch_count(id)?;
@@ -63,11 +66,14 @@ impl Scev<'_> {
         Some(pool.offset(wide, 1))
     }
 
-    /// The same for code after the loop, which does not run if the loop is endless.
+    /// The [count of the latches](Self::latch_count) for code after the loop, which does not run if
+    /// the loop is endless.
     pub(crate) fn latch_count_if_left(&mut self, id: LoopId) -> Option<Chrec> {
         let solution = self.loop_solution(id)?;
-        (self.chrecs().as_const(solution.assumptions) == Some(1))
-            .then(|| solution.total(self.chrecs_mut()))
+        if self.chrecs().as_const(solution.assumptions) != Some(1) {
+            return None;
+        }
+        Some(solution.total(self.chrecs_mut()))
     }
 
     /// A number that the latches cannot run more often than, each time that the loop is entered.
@@ -79,7 +85,8 @@ impl Scev<'_> {
             return None;
         }
         self.counts.bounds.insert(id, None);
-        let tests = self.tests_of(id).0.into_iter().filter(|it| it.is_always_passed);
+        let (tests, _) = self.tests_of(id);
+        let tests = tests.into_iter().filter(|test| test.is_always_passed);
         let bounds = tests.filter_map(|Test { holds, .. }| match self.solution(id, holds) {
             Ok(solution) => self.nested(|this| this.bound(id, solution)),
             Err(_) => self.bound_by_shifting(id, holds),
@@ -90,17 +97,25 @@ impl Scev<'_> {
     }
 
     fn loop_solution(&mut self, id: LoopId) -> Option<Solution> {
-        let (tests, true) = self.tests_of(id) else { return None };
-        let (mut passed, mut skipped) = (Vec::new(), Vec::new());
+        let (tests, is_complete) = self.tests_of(id);
+        if !is_complete {
+            return None;
+        }
+        let mut passed = Vec::new();
+        let mut skipped = Vec::new();
         for test in tests {
             let solution = self.solution(id, test.holds).ok()?;
-            if test.is_always_passed { &mut passed } else { &mut skipped }.push(solution);
+            if test.is_always_passed {
+                passed.push(solution);
+            } else {
+                skipped.push(solution);
+            }
         }
         let pool = self.chrecs_mut();
         let first = passed.into_iter().reduce(|a, b| a.earlier(b, pool))?;
         // A test that may be skipped is harmless only if it cannot fail before the loop has ended.
         let is_harmless = skipped.into_iter().all(|other| first.is_no_later(other, pool));
-        (is_harmless && pool.size(first.count) <= MAX_SIZE).then_some(first)
+        if is_harmless && pool.size(first.count) <= MAX_SIZE { Some(first) } else { None }
     }
 
     /// The distinct tests that can end the loop, and whether nothing else can.
@@ -114,21 +129,25 @@ impl Scev<'_> {
                 continue;
             };
             for test in self.chrecs().conjuncts(whole) {
-                match places.iter_mut().find(|it| it.0 == test) {
+                match places.iter_mut().find(|(known, _)| *known == test) {
                     Some((_, edges)) => edges.push(edge),
                     None => places.push((test, vec![edge])),
                 }
             }
         }
-        let test = |(holds, edges): (Chrec, Vec<EdgeId>)| {
+        let mut tests = Vec::new();
+        for (holds, edges) in places {
             let is_always_passed = self.is_always_passed(id, &edges);
-            match edges[..] {
-                [edge] if !is_always_passed => self.with_bypass(id, holds, edge),
-                _ => None,
+            if !is_always_passed
+                && let [edge] = edges[..]
+                && let Some(joined) = self.with_bypass(id, holds, edge)
+            {
+                tests.push(joined);
+            } else {
+                tests.push(Test { holds, is_always_passed });
             }
-            .unwrap_or(Test { holds, is_always_passed })
-        };
-        (places.into_iter().map(test).collect(), is_complete)
+        }
+        (tests, is_complete)
     }
 
     /// A test that may be skipped, joined with the tests that skip it, if that has a plain count.
@@ -136,33 +155,44 @@ impl Scev<'_> {
         let bypasses = self.bypassing_test(id, exit)?;
         let holds = self.chrecs_mut().or(bypasses, holds);
         let solution = self.solution(id, holds).ok()?;
-        solution.is_constant(self.chrecs()).then_some(Test { holds, is_always_passed: true })
+        if !solution.is_constant(self.chrecs()) {
+            return None;
+        }
+        Some(Test { holds, is_always_passed: true })
     }
 
     /// The exits that control can take.
     pub(super) fn exits_of(&mut self, id: LoopId) -> Vec<EdgeId> {
-        let (cfg, loops) = (self.func().cfg(), self.loops());
+        let cfg = self.func().cfg();
+        let loops = self.loops();
         let exits = self.counts.exits.get_or_insert_with(|| Exits::new(cfg, loops));
         exits.of(id).filter(|&edge| !cfg[edge].flags.contains(EdgeFlags::FAKE)).collect()
     }
 
     /// Whether every way from the header to a latch passes the source of one of `exits`.
     pub(super) fn is_always_passed(&self, id: LoopId, exits: &[EdgeId]) -> bool {
-        let (cfg, ssa, loops) = (self.func().cfg(), self.ssa(), self.loops());
+        let cfg = self.func().cfg();
+        let ssa = self.ssa();
+        let loops = self.loops();
         if let [only] = *exits {
             let block = ssa.bb(cfg[only].src());
             return loops[id].latches().iter().all(|&latch| block.dominates(ssa.bb(latch)));
         }
         let header = loops[id].header();
         let mut seen: FxHashSet<_> = exits.iter().map(|&edge| cfg[edge].src()).collect();
-        let mut todo = Vec::from_iter(seen.insert(header).then_some(header));
+        if !seen.insert(header) {
+            return true;
+        }
+        let mut todo = vec![header];
         while let Some(block) = todo.pop() {
-            if cfg.succ_blocks(block).any(|succ| succ == header) {
-                return false;
+            for succ in cfg.succ_blocks(block) {
+                if succ == header {
+                    return false;
+                }
+                if loops.contains(id, succ) && seen.insert(succ) {
+                    todo.push(succ);
+                }
             }
-            todo.extend(
-                cfg.succ_blocks(block).filter(|&it| loops.contains(id, it) && seen.insert(it)),
-            );
         }
         true
     }

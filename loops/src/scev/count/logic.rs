@@ -74,7 +74,8 @@ impl Chrecs {
         }
         match self.as_binary(test) {
             Some((code @ (And | Ior), a, b)) => {
-                let (a, b) = (self.not(a), self.not(b));
+                let a = self.not(a);
+                let b = self.not(b);
                 if code == And { self.or(a, b) } else { self.and(a, b) }
             }
             _ => self.test_constant(Eq, test, 0),
@@ -90,7 +91,7 @@ impl Chrecs {
 
     pub(super) fn as_comparison(&self, test: Chrec) -> Option<Comparison> {
         let (code, left, right) = self.as_binary(test)?;
-        code.reversed().map(|_| Comparison { code, left, right })
+        if code.reversed().is_some() { Some(Comparison { code, left, right }) } else { None }
     }
 
     /// The tests that must all hold for `test` to hold.
@@ -101,10 +102,12 @@ impl Chrecs {
         }
     }
 
-    /// `test` as comparisons joined by "and" and "or", without stored flags or tests of single bits.
+    /// `test` as comparisons joined by "and" and "or", without stored flags or tests of single
+    /// bits.
     pub(super) fn plain_test(&mut self, test: Chrec) -> Chrec {
         if let Some((code @ (And | Ior), a, b)) = self.as_binary(test) {
-            let (a, b) = (self.plain_test(a), self.plain_test(b));
+            let a = self.plain_test(a);
+            let b = self.plain_test(b);
             return self.test(code, a, b);
         }
         let Some(comparison) = self.as_comparison(test) else {
@@ -133,7 +136,8 @@ impl Chrecs {
             _ => (false, value),
         };
         let (code, whole, constant) = self.as_binary(inner)?;
-        let (constant, bits) = (self.as_const(constant)?, self.width(whole).bits());
+        let constant = self.as_const(constant)?;
+        let bits = self.width(whole).bits();
         let bit = match code {
             Lshiftrt | Ashiftrt if constant >= bits.into() => return None,
             Lshiftrt | Ashiftrt if is_low_bit => constant as u32,
@@ -153,7 +157,8 @@ impl Chrecs {
         let opposite = match (self[value].clone(), self.as_binary(value)) {
             (Node::Extend(Extension::Zero, narrow), _) => return self.as_flag(narrow),
             (_, Some((code @ (And | Ior), a, b))) => {
-                let (a, b) = (self.as_flag(a)?, self.as_flag(b)?);
+                let a = self.as_flag(a)?;
+                let b = self.as_flag(b)?;
                 return Some(self.test(code, a, b));
             }
             (_, Some((Xor, flag, one))) if self.as_const(one) == Some(1) => flag,
@@ -167,22 +172,23 @@ impl Chrecs {
     }
 
     /// The same comparison without the extensions that both sides have.
-    pub(super) fn narrowest(&mut self, mut comparison: Comparison) -> Comparison {
-        loop {
-            let sides = [comparison, comparison.swapped()];
-            let exact = |it| self.narrowed(it).filter(|it| self.as_const(it.1) == Some(1));
-            match sides.into_iter().find_map(exact) {
-                Some((narrow, _)) => comparison = narrow,
-                None => return comparison,
+    pub(super) fn narrowest(&mut self, comparison: Comparison) -> Comparison {
+        for side in [comparison, comparison.swapped()] {
+            if let Some((narrow, fits)) = self.narrowed(side)
+                && self.as_const(fits) == Some(1)
+            {
+                return self.narrowest(narrow);
             }
         }
+        comparison
     }
 
     /// The comparison without the extension of its left side, and the test that the right side fits
     /// the narrow width, under which the two agree.
     pub(super) fn narrowed(&mut self, comparison: Comparison) -> Option<(Comparison, Chrec)> {
         let Node::Extend(extension, left) = self[comparison.left] else { return None };
-        let (narrow, wide) = (self.width(left), comparison.right);
+        let narrow = self.width(left);
+        let wide = comparison.right;
         let (code, bias) = match (extension, comparison.code) {
             (Extension::Undefined, _) => return None,
             (Extension::Sign, code) => (code, 1 << (narrow.bits() - 1)),

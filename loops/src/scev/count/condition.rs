@@ -36,14 +36,19 @@ impl<'a> Scev<'a> {
         if let Some(known) = self.counts.guards.get(&id) {
             return Rc::clone(known);
         }
-        let (header, loops) = (self.ssa().bb(self.loops()[id].header()), self.loops());
+        let header = self.ssa().bb(self.loops()[id].header());
+        let loops = self.loops();
         let above = std::iter::successors(Some(header), |bb| bb.idom()).take(MAX_GUARD_DISTANCE);
         let edges: Vec<_> = above.filter_map(|bb| self.only_way_into(bb.id())).collect();
-        let guards = edges.into_iter().rev().filter_map(|edge| {
-            let test = self.edge_test(edge).ok()?;
-            loops.strictly_encloses(self.chrecs().scope(test).id(), id).then_some(test)
-        });
-        let guards: Rc<[_]> = guards.collect();
+        let mut guards = Vec::new();
+        for edge in edges.into_iter().rev() {
+            if let Ok(test) = self.edge_test(edge)
+                && loops.strictly_encloses(self.chrecs().scope(test).id(), id)
+            {
+                guards.push(test);
+            }
+        }
+        let guards = Rc::from(guards);
         self.counts.guards.insert(id, Rc::clone(&guards));
         guards
     }
@@ -51,7 +56,8 @@ impl<'a> Scev<'a> {
     /// A test that holds in the iterations of the loop `id` that do not reach `exit`, if a short
     /// chain of tests leads there.
     pub(super) fn bypassing_test(&mut self, id: LoopId, exit: EdgeId) -> Option<Chrec> {
-        let (cfg, mut edge) = (self.func().cfg(), exit);
+        let cfg = self.func().cfg();
+        let mut edge = exit;
         let mut bypasses = self.chrecs_mut().truth(false);
         for _ in 0..MAX_BYPASS_DISTANCE {
             if self.loops().innermost(cfg[edge].src()) != id {
@@ -79,23 +85,31 @@ impl<'a> Scev<'a> {
 
     /// The test under which the jump at the end of its source takes `edge`.
     pub(crate) fn edge_test(&mut self, edge: EdgeId) -> Result<Chrec, NoCount> {
-        let (func, cfg) = (self.func(), self.func().cfg());
-        let (block, falls) =
-            (cfg[edge].src(), |it: EdgeId| cfg[it].flags.contains(EdgeFlags::FALLTHRU));
-        let is_fork = matches!(*cfg.succs(block), [a, b] if falls(a) != falls(b));
-        let jump = (is_fork && !cfg[edge].flags.is_complex()).then(|| func.nondebug_insns(block));
-        let jump = jump.and_then(|mut insns| insns.next_back()).ok_or(NoCount::NotABranch)?;
+        let cfg = self.func().cfg();
+        let block = cfg[edge].src();
+        let falls_through = |edge: EdgeId| cfg[edge].flags.contains(EdgeFlags::FALLTHRU);
+        let is_fork = matches!(*cfg.succs(block), [a, b] if falls_through(a) != falls_through(b));
+        if !is_fork || cfg[edge].flags.is_complex() {
+            return Err(NoCount::NotABranch);
+        }
+        let jump = self.func().nondebug_insns(block).next_back().ok_or(NoCount::NotABranch)?;
         let Flow::Branch { condition, jumps_if, .. } = jump.flow() else {
             return Err(NoCount::NotABranch);
         };
         let insn = self.ssa().rtl_insn(jump.id()).ok_or(NoCount::NotABranch)?;
-        let test =
-            condition.code().reversed().and_then(|_| self.expand(insn, condition, Width::BIT));
-        let test = test.filter(|&it| self.chrecs().size(it) <= MAX_TEST_SIZE);
-        let test = self.chrecs_mut().plain_test(test.ok_or(NoCount::UnknownTest)?);
+        if condition.code().reversed().is_none() {
+            return Err(NoCount::UnknownTest);
+        }
+        let test = self.expand(insn, condition, Width::BIT).ok_or(NoCount::UnknownTest)?;
+        if self.chrecs().size(test) > MAX_TEST_SIZE {
+            return Err(NoCount::UnknownTest);
+        }
+        let test = self.chrecs_mut().plain_test(test);
         let test = self.with_low_parts(test);
-        (self.chrecs().size(test) <= MAX_TEST_SIZE).then_some(()).ok_or(NoCount::UnknownTest)?;
-        Ok(if jumps_if == falls(edge) { self.chrecs_mut().not(test) } else { test })
+        if self.chrecs().size(test) > MAX_TEST_SIZE {
+            return Err(NoCount::UnknownTest);
+        }
+        Ok(if jumps_if == falls_through(edge) { self.chrecs_mut().not(test) } else { test })
     }
 
     /// The bit `(code flags 0)`, where `flags` is a register of condition codes that `insn` reads.
@@ -111,9 +125,11 @@ impl<'a> Scev<'a> {
         // What the setter read must not be from an earlier iteration of a loop that has been left.
         let home = self.loops().innermost(setter.bb().id());
         let is_plain = def.is_set() && !def.flags().contains(AccessFlags::CONDITIONAL);
-        (is_plain && self.loops().contains(home, insn.bb().id())).then_some(())?;
+        if !is_plain || !self.loops().contains(home, insn.bb().id()) {
+            return None;
+        }
         let sets = self.func().insn(setter.rtl()?).pattern().effects().filter_map(Expr::as_set);
-        let (dest, src) = only(sets.filter(|set| set.0.as_reg() == Some(reg)))?;
+        let (dest, src) = only(sets.filter(|(dest, _)| dest.as_reg() == Some(reg)))?;
         self.nested(|this| this.test_of_source(setter, code, [flags.mode(), dest.mode()], src))
     }
 
@@ -129,11 +145,13 @@ impl<'a> Scev<'a> {
         match src.view() {
             View::Binary(Code::Compare, left, right) => {
                 let width = Width::of(left.mode()).or(Width::of(right.mode()))?;
-                let (a, b) = (self.expand(insn, left, width)?, self.expand(insn, right, width)?);
+                let a = self.expand(insn, left, width)?;
+                let b = self.expand(insn, right, width)?;
                 let is_against_zero = right.as_int() == Some(0);
                 let serves = |mode: &Mode| {
                     let mut known = machine.compare_modes.iter();
-                    known.any(|it| it.mode() == *mode && it.supports(code, is_against_zero))
+                    known
+                        .any(|known| known.mode() == *mode && known.supports(code, is_against_zero))
                         || *mode == Mode::CC && machine.compare_modes.is_empty()
                 };
                 // In the modes for a carry, "below" an addend means that the sum carried.
@@ -141,8 +159,11 @@ impl<'a> Scev<'a> {
                     && modes[0] == modes[1]
                     && matches!(modes[0].name(), "CCC" | "CC_C")
                     && left.code() == Code::Plus
-                    && left.operands().any(|it| self.expand(insn, it, width) == Some(b));
-                (is_carry || modes.iter().all(serves)).then(|| self.chrecs_mut().test(code, a, b))
+                    && left.operands().any(|addend| self.expand(insn, addend, width) == Some(b));
+                if !is_carry && !modes.iter().all(serves) {
+                    return None;
+                }
+                Some(self.chrecs_mut().test(code, a, b))
             }
             View::Ternary(Code::IfThenElse, condition, compare, otherwise)
                 if machine.arch == Some(Arch::Aarch64) =>
@@ -155,7 +176,11 @@ impl<'a> Scev<'a> {
                     return Some(pool.and(is_made, result));
                 }
                 let is_skipped = pool.not(is_made);
-                (code.reversed() == Some(fails)).then(|| pool.or(is_skipped, result))
+                if code.reversed() == Some(fails) {
+                    Some(pool.or(is_skipped, result))
+                } else {
+                    None
+                }
             }
             View::Reg(_) if src.mode().class() == ModeClass::Cc && modes == [src.mode(); 2] => {
                 self.expand_flags(insn, code, src)
@@ -171,6 +196,6 @@ fn failed_by_skipped_compare(flags: Expr<'_>) -> Option<Code> {
     let View::Unspec("UNSPEC_NZCV", mut operands) = flags.view() else { return None };
     let encodings = [(0, Eq), (2, Geu), (8, Gtu), (10, Ge), (12, Gt)];
     let number = operands.next()?.as_int()?;
-    let (_, code) = encodings.into_iter().find(|it| it.0 == number & !1)?;
+    let (_, code) = encodings.into_iter().find(|&(encoding, _)| encoding == number & !1)?;
     if number & 1 == 0 { Some(code) } else { code.reversed() }
 }

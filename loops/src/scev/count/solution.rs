@@ -77,7 +77,7 @@ impl Solution {
         pool.as_const(self.assumptions) == Some(1)
             && [self.count, self.noloop, self.infinite]
                 .iter()
-                .all(|&it| pool.as_const(it).is_some())
+                .all(|&part| pool.as_const(part).is_some())
     }
 
     /// The count, with `noloop` taken into it.
@@ -105,7 +105,8 @@ impl Solution {
     pub(super) fn is_no_later(self, other: Self, pool: &mut Chrecs) -> bool {
         let totals = [self.total(pool), other.total(pool)];
         let [own, others] = pool.of_one_width(totals);
-        let (is_first, ends) = (pool.test(Code::Leu, own, others), pool.not(self.infinite));
+        let is_first = pool.test(Code::Leu, own, others);
+        let ends = pool.not(self.infinite);
         let is_first = pool.and(is_first, ends);
         let holds = pool.or(is_first, other.infinite);
         let holds = pool.and(holds, other.assumptions);
@@ -117,6 +118,6 @@ impl Chrecs {
     /// Two unsigned numbers, at the greater of their widths.
     pub(super) fn of_one_width(&mut self, numbers: [Chrec; 2]) -> [Chrec; 2] {
         let width = self.width(numbers[0]).max(self.width(numbers[1]));
-        numbers.map(|it| self.extend(Extension::Zero, it, width))
+        numbers.map(|number| self.extend(Extension::Zero, number, width))
     }
 }

@@ -16,7 +16,8 @@ const MAX_OBJECT_SIZE: u128 = 1 << 28;
 impl Scev<'_> {
     pub(super) fn solve_test(&mut self, id: LoopId, test: Chrec) -> Result<Solution, NoCount> {
         if let Some((And, a, b)) = self.chrecs().as_binary(test) {
-            let (a, b) = (self.solution(id, a)?, self.solution(id, b)?);
+            let a = self.solution(id, a)?;
+            let b = self.solution(id, b)?;
             return Ok(a.earlier(b, self.chrecs_mut()));
         }
         let scope = self.scope(id);
@@ -35,7 +36,9 @@ impl Scev<'_> {
             use_.insn().rtl().is_some_and(|insn| {
                 let mut parts = self.func().insn(insn).pattern().walk();
                 let reg = use_.resource().as_reg();
-                parts.any(|it| it.as_reg() == reg && it.flags().contains(RtxFlags::FRAME_RELATED))
+                parts.any(|part| {
+                    part.as_reg() == reg && part.flags().contains(RtxFlags::FRAME_RELATED)
+                })
             })
         };
         let is_pointer = |&(term, factor): &(Chrec, u128)| match pool[term] {
@@ -45,14 +48,15 @@ impl Scev<'_> {
             }
             _ => false,
         };
-        pool.as_comparison(test).is_some_and(|it| {
-            matches!(it.code, Ltu | Leu | Gtu | Geu)
-                && Width::of(self.func().machine().pointer_mode) == Some(pool.width(it.left))
-                && pool.width(it.left).bits() >= 32
-                && [it.left, it.right]
-                    .iter()
-                    .any(|&side| pool.split_sum(side).1.iter().any(is_pointer))
-        })
+        let has_pointer = |side: Chrec| {
+            let (_, terms) = pool.split_sum(side);
+            terms.iter().any(is_pointer)
+        };
+        let Some(Comparison { code, left, right }) = pool.as_comparison(test) else { return false };
+        matches!(code, Ltu | Leu | Gtu | Geu)
+            && Width::of(self.func().machine().pointer_mode) == Some(pool.width(left))
+            && pool.width(left).bits() >= 32
+            && (has_pointer(left) || has_pointer(right))
     }
 }
 
@@ -90,11 +94,7 @@ impl Solver<'_> {
     }
 
     fn affine(&mut self, chrec: Chrec) -> Option<SimpleIv> {
-        if self.pool.is_invariant(chrec, self.scope) {
-            return Some(SimpleIv { base: chrec, step: self.pool.scale(chrec, 0) });
-        }
-        let (base, step) = self.pool.as_rec(chrec, self.scope)?;
-        self.pool.is_invariant(step, self.scope).then_some(SimpleIv { base, step })
+        SimpleIv::of(self.pool, chrec, self.scope)
     }
 
     fn comparison(&mut self, comparison: Comparison) -> Option<Solution> {
@@ -122,31 +122,31 @@ impl Solver<'_> {
             return self.widened(test);
         };
         let start = Comparison { code: test.code, left: left.base, right: right.base };
-        self.within_object(start, left.step, right.step).or_else(|| match is_bound_fixed {
-            true => Some(
-                self.constant_order(start, left.step)
-                    .unwrap_or_else(|| self.order(start, left.step)),
-            ),
-            false => self.converging(start, left.step, right.step),
-        })
+        if let Some(solution) = self.within_object(start, left.step, right.step) {
+            return Some(solution);
+        }
+        if !is_bound_fixed {
+            return self.converging(start, left.step, right.step);
+        }
+        Some(self.constant_order(start, left.step).unwrap_or_else(|| self.order(start, left.step)))
     }
 
     /// Solves `base + count * step == 0`.
     fn until_zero(&mut self, SimpleIv { base, step }: SimpleIv) -> Solution {
-        let (width, pool) = (self.pool.width(base), &mut *self.pool);
+        let width = self.pool.width(base);
+        let pool = &mut *self.pool;
         let (constant, terms) = pool.split_sum(step);
-        let falls = width.signed(terms.first().map_or(constant, |term| term.1)) < 0;
+        let falls = width.signed(terms.first().map_or(constant, |&(_, factor)| factor)) < 0;
         let (distance, step) =
             if falls { (base, pool.scale(step, -1)) } else { (pool.scale(base, -1), step) };
         let Some(step) = pool.as_const(step).filter(|&step| step != 0) else {
-            let (stands, divisor) = (pool.test_constant(Eq, step, 0), at_least_one(pool, step));
+            let stands = pool.test_constant(Eq, step, 0);
+            let divisor = at_least_one(pool, step);
             let is_away = pool.test_constant(Ne, distance, 0);
-            let (count, rest) = (
-                pool.op(Udiv, width, &[distance, divisor]),
-                pool.op(Umod, width, &[distance, divisor]),
-            );
-            let (assumptions, infinite) =
-                (pool.test_constant(Eq, rest, 0), pool.and(stands, is_away));
+            let count = pool.op(Udiv, width, &[distance, divisor]);
+            let rest = pool.op(Umod, width, &[distance, divisor]);
+            let assumptions = pool.test_constant(Eq, rest, 0);
+            let infinite = pool.and(stands, is_away);
             return Solution { assumptions, infinite, ..Solution::exactly(count, pool) };
         };
         let zeros = step.trailing_zeros();
@@ -158,21 +158,27 @@ impl Solver<'_> {
 
     fn while_zero(&mut self, SimpleIv { base, step }: SimpleIv) -> Solution {
         let pool = &mut *self.pool;
-        let (rolls, stands) = (pool.test_constant(Eq, base, 0), pool.test_constant(Eq, step, 0));
-        let (noloop, infinite) = (pool.not(rolls), pool.and(rolls, stands));
+        let rolls = pool.test_constant(Eq, base, 0);
+        let stands = pool.test_constant(Eq, step, 0);
+        let noloop = pool.not(rolls);
+        let infinite = pool.and(rolls, stands);
         let one = pool.constant(pool.width(base), 1);
         Solution { noloop, infinite, ..Solution::exactly(one, pool) }
     }
 
     /// An order of constants, however often the counter wraps before it fails.
     fn constant_order(&mut self, start: Comparison, step: Chrec) -> Option<Solution> {
-        let (width, pool) = (self.pool.width(step), &mut *self.pool);
-        let (step, modulus) =
-            (pool.as_const(step).filter(|_| width.bits() <= 64)?, width.mask() + 1);
+        let width = self.pool.width(step);
+        let pool = &mut *self.pool;
+        if width.bits() > 64 {
+            return None;
+        }
+        let step = pool.as_const(step)?;
+        let modulus = width.mask() + 1;
         // This maps the order to the unsigned "less".
-        let flip =
-            lowest(width, start.is_signed()) ^ if start.is_less() { 0 } else { width.mask() };
-        let (base, bound) = (pool.as_const(start.left)? ^ flip, pool.as_const(start.right)? ^ flip);
+        let flip = width.lowest(start.is_signed()) ^ if start.is_less() { 0 } else { width.mask() };
+        let base = pool.as_const(start.left)? ^ flip;
+        let bound = pool.as_const(start.right)? ^ flip;
         let step = if start.is_less() { step } else { width.cut(step.wrapping_neg()) };
         let count = match bound + u128::from(!start.is_strict()) {
             end if base >= end => Some(0),
@@ -184,16 +190,17 @@ impl Solver<'_> {
 
     /// An order between a counter, on the left, and a fixed bound.
     fn order(&mut self, start: Comparison, step: Chrec) -> Solution {
-        let (width, pool) = (self.pool.width(step), &mut *self.pool);
+        let width = self.pool.width(step);
+        let pool = &mut *self.pool;
         let Comparison { code, left: base, right: bound } = start;
-        let (sign, lowest) =
-            (if start.is_less() { 1 } else { -1 }, lowest(width, start.is_signed()));
+        let sign = if start.is_less() { 1 } else { -1 };
+        let lowest = width.lowest(start.is_signed());
         // The counter passes the bound on its way from `near` to `far`, the two ends of the order.
         let near = if start.is_less() { lowest } else { !lowest } as i128;
-        let (near, far) = (pool.constant(width, near), pool.constant(width, !near));
+        let [near, far] = [near, !near].map(|end| pool.constant(width, end));
 
         let toward = pool.scale(step, sign);
-        let is_leaving = pool.as_signed(toward).is_some_and(|it| it < 0);
+        let is_leaving = pool.as_signed(toward).is_some_and(|toward| toward < 0);
         let (stride, distance) = if is_leaving {
             let behind = pool.sub(base, near);
             (pool.scale(toward, -1), pool.scale(behind, sign))
@@ -207,21 +214,23 @@ impl Solver<'_> {
                 pool.op(Udiv, width, &[distance, divisor])
             }
         };
-        let (count, rolls) = (pool.offset(steps, 1), pool.test(code, base, bound));
+        let count = pool.offset(steps, 1);
+        let rolls = pool.test(code, base, bound);
         let solution = Solution { noloop: pool.not(rolls), ..Solution::exactly(count, pool) };
 
         // In each lap the counter takes one value between `window` and `far`.
         let window = pool.sum(width, sign as u128, [(far, 1), (stride, (-sign) as u128)]);
-        if let Some(stride) = pool.as_const(stride).filter(|it| it.is_power_of_two()) {
+        if let Some(stride) = pool.as_const(stride).filter(|stride| stride.is_power_of_two()) {
             // It is the same one each time.
             let phase = remainder(pool, base, stride);
             let furthest = pool.add(if start.is_less() { window } else { far }, phase);
             return Solution { infinite: pool.test(code, furthest, bound), ..solution };
         }
-        let (stands, may_miss) =
-            (pool.test_constant(Eq, stride, 0), pool.test(code, window, bound));
+        let stands = pool.test_constant(Eq, stride, 0);
+        let may_miss = pool.test(code, window, bound);
         let cannot_miss = pool.not(may_miss);
-        let (assumptions, infinite) = (pool.or(stands, cannot_miss), pool.and(stands, rolls));
+        let assumptions = pool.or(stands, cannot_miss);
+        let infinite = pool.and(stands, rolls);
         Solution { assumptions, infinite, ..solution }
     }
 
@@ -236,9 +245,12 @@ impl Solver<'_> {
         let rate = left_step.checked_sub(right_step)?;
         let rate = if start.is_less() { rate } else { rate.checked_neg()? };
         let distance = slack(pool, start);
-        let steps = divided(pool, distance, u128::try_from(rate).ok().filter(|&it| it > 0)?);
-        let (count, rolls) =
-            (pool.offset(steps, 1), pool.test(start.code, start.left, start.right));
+        if rate <= 0 {
+            return None;
+        }
+        let steps = divided(pool, distance, rate.unsigned_abs());
+        let count = pool.offset(steps, 1);
+        let rolls = pool.test(start.code, start.left, start.right);
         Some(Solution { noloop: pool.not(rolls), ..Solution::exactly(count, pool) })
     }
 
@@ -262,35 +274,49 @@ impl Solver<'_> {
 
     /// An order between two addresses in one object, which does not span the end of memory.
     fn within_object(&mut self, start: Comparison, left: Chrec, right: Chrec) -> Option<Solution> {
-        let (width, pool) = (self.pool.width(left), &mut *self.pool);
+        let width = self.pool.width(left);
+        let pool = &mut *self.pool;
         let gap = pool.sub(start.right, start.left);
-        let small = |it| pool.as_signed(it).filter(|it| it.unsigned_abs() < MAX_OBJECT_SIZE);
-        let (gap, left, right) = (small(gap)?, small(left)?, small(right)?);
-        (self.is_of_pointers && pool.as_const(start.left).is_none()).then_some(())?;
-        let middle = pool.constant(width, lowest(width, true) as i128);
+        let small =
+            |chrec| pool.as_signed(chrec).filter(|bytes| bytes.unsigned_abs() < MAX_OBJECT_SIZE);
+        let gap = small(gap)?;
+        let left = small(left)?;
+        let right = small(right)?;
+        if !self.is_of_pointers || pool.as_const(start.left).is_some() {
+            return None;
+        }
+        let middle = pool.constant(width, width.lowest(true) as i128);
         let start = Comparison { left: middle, right: pool.offset(middle, gap), ..start };
         let solution = self.meeting(start, left, right)?;
         // One that chases the other may go much further than they start apart.
         let way =
             self.pool.as_const(solution.count)?.checked_mul(left.abs().min(right.abs()) as u128)?;
-        (way < MAX_OBJECT_SIZE || self.pool.as_const(solution.noloop) == Some(1))
-            .then_some(solution)
+        if way >= MAX_OBJECT_SIZE && self.pool.as_const(solution.noloop) != Some(1) {
+            return None;
+        }
+        Some(solution)
     }
 
     /// Solves `test` as if its narrow counters were wide ones.
     fn widened(&mut self, test: Comparison) -> Option<Solution> {
-        let (scope, mut counters) = (self.scope, Vec::new());
+        let scope = self.scope;
+        let mut counters = Vec::new();
         let mut widen = |pool: &mut Chrecs, part: Chrec| {
             let Node::Extend(extension, narrow) = pool[part] else { return None };
-            let (base, step) =
-                pool.as_rec(narrow, scope).filter(|_| extension != Extension::Undefined)?;
-            let (step, width) = (pool.as_signed(step)?, pool.width(part));
+            if extension == Extension::Undefined {
+                return None;
+            }
+            let (base, step) = pool.as_rec(narrow, scope)?;
+            let step = pool.as_signed(step)?;
+            let width = pool.width(part);
             counters.push((base, step, extension == Extension::Sign));
-            let (base, step) = (pool.extend(extension, base, width), pool.constant(width, step));
+            let base = pool.extend(extension, base, width);
+            let step = pool.constant(width, step);
             Some(pool.rec(scope, base, step))
         };
         let [left, right] = [test.left, test.right].map(|side| self.pool.rewrite(side, &mut widen));
-        if counters.is_empty() || [left, right].iter().all(|&it| self.pool.is_invariant(it, scope))
+        if counters.is_empty()
+            || [left, right].iter().all(|&side| self.pool.is_invariant(side, scope))
         {
             return None;
         }
@@ -312,8 +338,9 @@ impl Solver<'_> {
         step: i128,
         is_signed: bool,
     ) -> Solution {
-        let (width, pool) = (self.pool.width(base), &mut *self.pool);
-        let above_lowest = pool.offset(base, lowest(width, is_signed) as i128);
+        let width = self.pool.width(base);
+        let pool = &mut *self.pool;
+        let above_lowest = pool.offset(base, width.lowest(is_signed) as i128);
         let room = if step < 0 { above_lowest } else { pool.op(Not, width, &[above_lowest]) };
         let steps = divided(pool, room, step.unsigned_abs());
         let [count, steps] = pool.of_one_width([solution.count, steps]);
@@ -321,11 +348,6 @@ impl Solver<'_> {
         let holds = pool.or(solution.noloop, fits);
         solution.assuming(holds, pool)
     }
-}
-
-/// The bits of the least number.
-pub(super) fn lowest(width: Width, is_signed: bool) -> u128 {
-    u128::from(is_signed) << (width.bits() - 1)
 }
 
 /// By how much the sides of an order that holds can approach, with it still holding.
@@ -337,9 +359,10 @@ fn slack(pool: &mut Chrecs, order: Comparison) -> Chrec {
 
 fn divided(pool: &mut Chrecs, value: Chrec, divisor: u128) -> Chrec {
     let width = pool.width(value);
-    let (code, by) = match divisor.is_power_of_two() {
-        true => (Lshiftrt, pool.constant(Width::BYTE, divisor.trailing_zeros().into())),
-        false => (Udiv, pool.constant(width, divisor as i128)),
+    let (code, by) = if divisor.is_power_of_two() {
+        (Lshiftrt, pool.constant(Width::BYTE, divisor.trailing_zeros().into()))
+    } else {
+        (Udiv, pool.constant(width, divisor as i128))
     };
     pool.op(code, width, &[value, by])
 }
