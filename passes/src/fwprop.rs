@@ -1,6 +1,6 @@
 //! Forward propagation: a use takes the source of its definition in place of the register.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind, Stage};
+use rtlssa_rtl::{Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind};
 use rtlssa_ssa::{DefId, Editor, InsnChange, InsnInfo, SsaInsnId, UseId, UseInfo};
 
 use crate::{Context, Log, Totals};
@@ -55,20 +55,19 @@ fn assignment<'a>(editor: &'a Editor<'_>, use_: UseInfo<'_>) -> Option<(DefId, E
     let def = use_.def().filter(|_| !use_.resource().is_memory())?.look_through_degenerate_phi();
     let insn = rtl(editor, def.insn()).filter(|it| it.kind() == InsnKind::Plain)?;
     let (dest, src) = insn.single_set()?;
-    (dest.code() == Code::Reg && !is_scarce(editor, dest)).then_some((def.id(), src))
+    if editor.is_unallocated_hard_reg(dest.as_reg()?) {
+        return None;
+    }
+    Some((def.id(), src))
 }
 
 fn is_copyable(editor: &Editor<'_>, def: DefId, src: Expr<'_>) -> bool {
     // A jump that names its label in place of a register would need other edges.
-    let is_tied = |part: Expr<'_>| part.code() == Code::LabelRef || is_scarce(editor, part);
+    let is_tied = |part: Expr<'_>| {
+        part.code() == Code::LabelRef
+            || part.as_reg().is_some_and(|reg| editor.is_unallocated_hard_reg(reg))
+    };
     !src.walk().any(is_tied) && !editor.is_reserved(editor.def(def).resource())
-}
-
-/// Whether `expr` is a hard register that the allocator has yet to work around.
-fn is_scarce(editor: &Editor<'_>, expr: Expr<'_>) -> bool {
-    let func = editor.func();
-    let is_scarce = |reg| func.machine().is_hard(reg) && !editor.is_reserved(reg.into());
-    func.stage() == Stage::Unallocated && expr.as_reg().is_some_and(is_scarce)
 }
 
 /// Whether `src` is a constant, or a register or a part of one.
@@ -98,12 +97,13 @@ fn has_load(src: Expr<'_>) -> bool {
 /// Whether `insn` only copies or extends a register, so that a source will likely fit in it. Others
 /// are left to the combiner: most of them would be refused.
 fn passes_value_on(editor: &Editor<'_>, insn: Insn<'_>) -> bool {
-    insn.single_set().is_some_and(|(dest, src)| match src.code() {
-        _ if dest.code() != Code::Reg => false,
+    let Some((dest, src)) = insn.single_set() else { return false };
+    let Some(dest) = dest.as_reg() else { return false };
+    match src.code() {
         Code::ZeroExtend | Code::SignExtend => true,
         // An argument or a result is best made in a pseudo, which can go in any register.
-        _ => is_trivial(src) && !is_scarce(editor, dest),
-    })
+        _ => is_trivial(src) && !editor.is_unallocated_hard_reg(dest),
+    }
 }
 
 /// Tries to replace `use_` with its source, and gives `Some` if that is done.

@@ -2,7 +2,7 @@
 
 use rtlssa_cfg::{BlockId, DomTree};
 use rtlssa_loops::{LoopId, LoopTree, Order};
-use rtlssa_rtl::{Code, CodeClass, Expr, Function, ModeClass, RegNo, Stage};
+use rtlssa_rtl::{Code, CodeClass, Expr, Function, ModeClass};
 use rtlssa_ssa::{Editor, InsnChange, InsnInfo, InsnProperties, MoveRange, SsaInsnId, UseInfo};
 
 use crate::{Context, Log, Totals};
@@ -75,20 +75,16 @@ fn assignment<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<(Expr<'a
 /// Whether `insn` is an assignment whose registers all get their values outside the loop. Whether
 /// its loads may pass the loop's stores is for the editor to say.
 fn is_invariant(editor: &Editor<'_>, loops: &LoopTree, id: LoopId, insn: InsnInfo<'_>) -> bool {
-    let func = editor.func();
-    // The allocator needs the lives of hard registers to stay short.
-    let is_scarce = |reg: RegNo| {
-        func.stage() == Stage::Unallocated
-            && func.machine().is_hard(reg)
-            && !editor.is_reserved(reg.into())
-    };
     let comes_from_outside = |use_: UseInfo<'_>| {
         let Some(reg) = use_.resource().as_reg() else { return true };
         let def = use_.def().map(|def| def.look_through_degenerate_phi());
-        !is_scarce(reg) && def.is_some_and(|def| !loops.contains(id, def.bb().id()))
+        !editor.is_unallocated_hard_reg(reg)
+            && def.is_some_and(|def| !loops.contains(id, def.bb().id()))
     };
     insn.uses().filter(|use_| !use_.only_occurs_in_notes()).all(comes_from_outside)
-        && assignment(editor, insn).is_some_and(|set| !set.0.as_reg().is_some_and(is_scarce))
+        && assignment(editor, insn).is_some_and(|(dest, _)| {
+            dest.as_reg().is_some_and(|reg| !editor.is_unallocated_hard_reg(reg))
+        })
 }
 
 /// A loop, and the block that its invariants go to.

@@ -1,16 +1,13 @@
 //! Putting the spellings of one insn to the machine.
 
 use rtlssa_rtl::{
-    Code, CodeClass, CompareMode, Cost, Expr, ExprId, ExprPool, Mode, Recog, RecogContext,
-    RegNoteKind,
+    Code, CodeClass, CompareMode, Cost, Expr, ExprId, ExprPool, Mode, RecogContext, RegNoteKind,
 };
-use rtlssa_ssa::{Attempt, InsnChange, Pattern, Refusal, SsaInsnId};
+use rtlssa_ssa::{Attempt, InsnChange, Pattern, SsaInsnId};
 
-use super::comparison::Test;
-use super::fold::together;
 use super::join::{Join, all_users, is_flags, pattern_of};
 use super::known::Facts;
-use super::spelling::{multiplied_out, spellings};
+use super::spelling::{Test, multiplied_out, spellings};
 use crate::Log;
 
 /// How large a pattern may be. No instruction comes near, and spellings multiply with the size.
@@ -114,27 +111,20 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
     /// What `pattern` would cost in the place of `insn`, if the machine has it.
     fn rank(&mut self, insn: SsaInsnId, pattern: &Pattern<'a>) -> Option<Rank> {
         let bare = self.attempt.rewrite(pattern, without_clobbers);
-        let (func, target) = (self.attempt.func(), self.attempt.editor().target());
-        let (whole, bare) = (self.attempt.expr(pattern), self.attempt.expr(&bare));
-        if bare.as_set().is_some_and(|(dest, src)| dest == src) {
+        if self.attempt.expr(&bare).as_set().is_some_and(|(dest, src)| dest == src) {
             return Some((0, 0));
         }
-        let mut context = RecogContext::of(func.insn(self.attempt.ssa().insn(insn).rtl()?));
-        context.may_add_clobbers = true;
-        let mut answer = target.recog(whole, &context);
-        if answer == Recog::No && bare.id() != whole.id() {
-            answer = target.recog(bare, &context);
+        let rtl = self.attempt.ssa().insn(insn).rtl()?;
+        let mut context = RecogContext::of(self.attempt.func().insn(rtl));
+        if let Err(why) = self.attempt.recog_pattern(pattern, &context) {
+            let change = InsnChange::new(insn, pattern.clone());
+            self.log.refuse(self.attempt.clear().change(change), &why);
+            return None;
         }
-        let why = match answer {
-            Recog::Yes(_) => {
-                let cost = target.cost(whole, &context).unwrap_or(Cost::insns(1));
-                return Some((cost.0, bare.walk().count()));
-            }
-            Recog::No => Refusal::NoMatch,
-            Recog::Unknown(lack) => Refusal::Unknown(lack),
-        };
-        self.log.refuse(self.attempt.clear().change(InsnChange::new(insn, pattern.clone())), &why);
-        None
+        // The cost is that of the pattern as it is, which may lack its clobbers.
+        context.may_add_clobbers = true;
+        let cost = self.attempt.editor().target().cost(self.attempt.expr(pattern), &context);
+        Some((cost.unwrap_or(Cost::insns(1)).0, self.attempt.expr(&bare).walk().count()))
     }
 
     /// For a pattern that sets the condition codes: the instructions that compare other operands,
@@ -227,6 +217,11 @@ fn is_test_of(test: Expr<'_>, flags: Expr<'_>) -> bool {
     test.code().class() == CodeClass::Comparison
         && test.operand(0).as_reg() == flags.as_reg()
         && test.operand(1).as_int() == Some(0)
+}
+
+/// One pattern with all of `effects`.
+pub(super) fn together(pool: &mut ExprPool, effects: &[ExprId]) -> ExprId {
+    if let [only] = *effects { only } else { pool.parallel(effects) }
 }
 
 fn without_clobbers(pool: &mut ExprPool, pattern: ExprId) -> ExprId {

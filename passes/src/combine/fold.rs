@@ -1,12 +1,12 @@
 //! Turning a join into a group of changes, and committing that.
 
-use rtlssa_rtl::{Code, Expr, ExprId, ExprPool, Stage};
+use rtlssa_rtl::{Code, Expr, Stage};
 use rtlssa_ssa::{
     Attempt, DefId, DefInfo, Editor, InsnChange, MoveRange, Pattern, Refusal, SsaInsnId, Value,
 };
 
-use super::choice::{Choice, Chooser};
-use super::join::{Join, all_users, pattern_of, touches_scarce_reg};
+use super::choice::{Choice, Chooser, together};
+use super::join::{Join, all_users, has_reg_that_hinders_allocation, pattern_of};
 use crate::Log;
 
 /// How many of the spellings that the machine has are put to the checks.
@@ -132,11 +132,6 @@ fn without_dead_sets<'a>(
     Some(attempt.rewrite(pattern, |pool, _| together(pool, &kept)))
 }
 
-/// One pattern with all of `effects`.
-pub(super) fn together(pool: &mut ExprPool, effects: &[ExprId]) -> ExprId {
-    if let [only] = *effects { only } else { pool.parallel(effects) }
-}
-
 /// `pattern` in parallel with the sets of the donor's insn, in either order. The donor itself is
 /// left out if only `user` reads it.
 fn beside_donor<'a>(
@@ -184,7 +179,7 @@ fn propose<'a: 'c, 'c>(
         if let Some(first) = &choice.first {
             changes.push(InsnChange::insert(first.clone(), MoveRange::before(insn)));
             added += 1;
-        } else if !touches_scarce_reg(editor, insn) {
+        } else if !has_reg_that_hinders_allocation(editor, insn) {
             change = change.move_range(MoveRange::bb(insn.bb()));
         }
         if join.is_parallel {

@@ -120,16 +120,14 @@ pub(super) fn is_flags(editor: &Editor<'_>, resource: Resource) -> bool {
     editor.func().machine().flags_reg.is_some_and(|flags| resource == flags.into())
 }
 
-/// Whether `resource` is a hard register that the allocator has yet to work around.
-fn is_scarce(editor: &Editor<'_>, resource: Resource) -> bool {
-    editor.func().stage() == Stage::Unallocated
-        && resource.as_reg().is_some_and(|reg| editor.func().machine().is_hard(reg))
-        && !editor.is_reserved(resource)
-        && !is_flags(editor, resource)
+/// Whether a longer life for `resource` could make allocation fail. The flags are never allocated,
+/// and folding a comparison into its test is much of this pass's work.
+fn hinders_allocation(editor: &Editor<'_>, resource: Resource) -> bool {
+    editor.is_unallocated_hard_reg(resource) && !is_flags(editor, resource)
 }
 
-pub(super) fn touches_scarce_reg(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
-    insn.defs().chain(inputs(insn)).any(|def| is_scarce(editor, def.resource()))
+pub(super) fn has_reg_that_hinders_allocation(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
+    insn.defs().chain(inputs(insn)).any(|def| hinders_allocation(editor, def.resource()))
 }
 
 fn can_change(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
@@ -148,8 +146,8 @@ fn can_give(editor: &Editor<'_>, def: DefInfo<'_>) -> bool {
         && insn.rtl().is_some_and(|rtl| editor.func().insn(rtl).kind() == InsnKind::Plain)
         && !insn.properties().contains(InsnProperties::AUTO_INC)
         && !editor.is_reserved(resource)
-        && !is_scarce(editor, resource)
-        && !inputs(insn).any(|input| is_scarce(editor, input.resource()))
+        && !hinders_allocation(editor, resource)
+        && !inputs(insn).any(|input| hinders_allocation(editor, input.resource()))
 }
 
 /// The one definition that `insn` is needed for.

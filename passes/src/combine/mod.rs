@@ -5,12 +5,11 @@
 //! | `join` | Which insns might become fewer? |
 //! | `fold` | What changes would do that? |
 //! | `choice` | Which ways to write an insn does the machine have, and at what cost? |
-//! | `spelling`, `field`, `comparison` | How else can a value or a test be written? |
+//! | `spelling`, `field` | How else can a value or a test be written? |
 //! | `bits`, `known` | Where does each bit of a value come from? |
 
 mod bits;
 mod choice;
-mod comparison;
 mod field;
 mod fold;
 mod join;

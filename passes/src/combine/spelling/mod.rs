@@ -3,9 +3,11 @@
 //! A machine description knows each operation in one or two forms, and which differs from machine
 //! to machine. So nothing here prefers a form: all are offered, and `recog` and the costs decide.
 
+mod comparison;
+
 use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, ExprPool};
 
-use super::comparison::Test;
+pub(super) use self::comparison::Test;
 use super::field;
 use super::known::Facts;
 

@@ -3,17 +3,17 @@
 use rtlssa_rtl::Code::{self, Eq, Ge, Geu, Gt, Gtu, Le, Leu, Lt, Ltu, Ne};
 use rtlssa_rtl::{CodeClass, Expr, ExprId, ExprPool, Mode};
 
-use super::bits::{Bit, Bits, ones, signed, width_of};
-use super::field::{Builder, MODES};
-use super::known::Facts;
-use super::spelling::spellings;
+use super::spellings;
+use crate::combine::bits::{Bit, Bits, ones, signed, width_of};
+use crate::combine::field::{Builder, MODES};
+use crate::combine::known::Facts;
 
 /// A comparison, apart from where its result goes.
 #[derive(Clone, Copy)]
-pub(super) struct Test {
-    pub(super) code: Code,
-    pub(super) left: ExprId,
-    pub(super) right: ExprId,
+pub(in crate::combine) struct Test {
+    pub(in crate::combine) code: Code,
+    pub(in crate::combine) left: ExprId,
+    pub(in crate::combine) right: ExprId,
 }
 
 fn is_unsigned(code: Code) -> bool {
@@ -21,16 +21,16 @@ fn is_unsigned(code: Code) -> bool {
 }
 
 impl Test {
-    pub(super) fn new(code: Code, left: ExprId, right: ExprId) -> Self {
+    pub(in crate::combine) fn new(code: Code, left: ExprId, right: ExprId) -> Self {
         Self { code, left, right }
     }
 
-    pub(super) fn of(comparison: Expr<'_>) -> Self {
+    pub(in crate::combine) fn of(comparison: Expr<'_>) -> Self {
         Self::new(comparison.code(), comparison.operand(0).id(), comparison.operand(1).id())
     }
 
     /// Tests that always come out as this one does.
-    pub(super) fn spellings(self, pool: &mut ExprPool, facts: &Facts) -> Vec<Self> {
+    pub(in crate::combine) fn spellings(self, pool: &mut ExprPool, facts: &Facts) -> Vec<Self> {
         let mut test = self;
         while let Some(inner) = test.unwrapped(pool) {
             test = inner;
@@ -61,7 +61,7 @@ impl Test {
         all.iter().enumerate().filter(is_new).map(|it| *it.1).collect()
     }
 
-    pub(super) fn is_same(self, pool: &ExprPool, other: Self) -> bool {
+    pub(in crate::combine) fn is_same(self, pool: &ExprPool, other: Self) -> bool {
         let parts = |test: Self| (test.code, pool.get(test.left), pool.get(test.right));
         parts(self) == parts(other)
     }
