@@ -23,32 +23,6 @@ impl Scev<'_> {
     }
 }
 
-fn infix(code: Code) -> Option<&'static str> {
-    Some(match code {
-        Code::And => "&",
-        Code::Ior => "|",
-        Code::Xor => "^",
-        Code::Div => "/",
-        Code::Udiv => "/u",
-        Code::Mod => "%",
-        Code::Umod => "%u",
-        Code::Ashift => "<<",
-        Code::Ashiftrt => ">>",
-        Code::Lshiftrt => ">>u",
-        Code::Eq => "==",
-        Code::Ne => "!=",
-        Code::Lt => "<",
-        Code::Le => "<=",
-        Code::Gt => ">",
-        Code::Ge => ">=",
-        Code::Ltu => "<u",
-        Code::Leu => "<=u",
-        Code::Gtu => ">u",
-        Code::Geu => ">=u",
-        _ => return None,
-    })
-}
-
 impl Text<'_, '_> {
     fn whole(&self, chrec: Chrec) -> Self {
         Self { chrec, is_operand: false, ..*self }
@@ -108,7 +82,7 @@ impl Display for Text<'_, '_> {
         let width = pool.width(self.chrec);
         let has_operator = match node {
             Node::Sum(..) | Node::Product(_) => true,
-            Node::Op(code, _) => infix(*code).is_some() || *code == Code::IfThenElse,
+            Node::Op(code, _) => code.infix().is_some() || *code == Code::IfThenElse,
             _ => false,
         };
         if has_operator && self.is_operand {
@@ -138,7 +112,7 @@ impl Display for Text<'_, '_> {
                 write!(f, "{name}{}({})", pool.width(narrow).bits(), self.whole(narrow))
             }
             Node::Truncate(wide) => write!(f, "(i{}){}", width.bits(), self.operand(wide)),
-            Node::Op(code, ref parts) => match (infix(code), &parts[..]) {
+            Node::Op(code, ref parts) => match (code.infix(), &parts[..]) {
                 (Some(operator), _) => self.list(f, parts, &format!(" {operator} ")),
                 (_, &[condition, a, b]) if code == Code::IfThenElse => {
                     write!(

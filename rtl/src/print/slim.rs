@@ -84,33 +84,36 @@ impl fmt::Display for Slim<'_> {
     }
 }
 
-fn infix(code: Code) -> Option<&'static str> {
-    Some(match code {
-        Code::Plus => "+",
-        Code::Minus => "-",
-        Code::Mult => "*",
-        Code::Div => "/",
-        Code::Udiv => "/u",
-        Code::Mod => "%",
-        Code::Umod => "%u",
-        Code::And => "&",
-        Code::Ior => "|",
-        Code::Xor => "^",
-        Code::Ashift => "<<",
-        Code::Ashiftrt => ">>",
-        Code::Lshiftrt => ">>u",
-        Code::Eq => "==",
-        Code::Ne => "!=",
-        Code::Lt => "<",
-        Code::Le => "<=",
-        Code::Gt => ">",
-        Code::Ge => ">=",
-        Code::Ltu => "<u",
-        Code::Leu => "<=u",
-        Code::Gtu => ">u",
-        Code::Geu => ">=u",
-        _ => return None,
-    })
+impl Code {
+    /// The operator that the one-line form writes between the operands, such as `>>u`.
+    pub fn infix(self) -> Option<&'static str> {
+        Some(match self {
+            Code::Plus => "+",
+            Code::Minus => "-",
+            Code::Mult => "*",
+            Code::Div => "/",
+            Code::Udiv => "/u",
+            Code::Mod => "%",
+            Code::Umod => "%u",
+            Code::And => "&",
+            Code::Ior => "|",
+            Code::Xor => "^",
+            Code::Ashift => "<<",
+            Code::Ashiftrt => ">>",
+            Code::Lshiftrt => ">>u",
+            Code::Eq => "==",
+            Code::Ne => "!=",
+            Code::Lt => "<",
+            Code::Le => "<=",
+            Code::Gt => ">",
+            Code::Ge => ">=",
+            Code::Ltu => "<u",
+            Code::Leu => "<=u",
+            Code::Gtu => ">u",
+            Code::Geu => ">=u",
+            _ => return None,
+        })
+    }
 }
 
 struct Counting<'a> {
@@ -209,7 +212,7 @@ impl Line<'_> {
 
     /// Prints an operand of an operator, in brackets if it has an operator of its own.
     fn term(&mut self, expr: Expr<'_>, implied: Mode) -> fmt::Result {
-        if infix(expr.code()).is_none() && expr.code() != Code::IfThenElse {
+        if expr.code().infix().is_none() && expr.code() != Code::IfThenElse {
             return self.expr(expr, implied);
         }
         self.put("(")?;
@@ -255,7 +258,7 @@ impl Line<'_> {
                 self.put(if code == Code::Neg { "-" } else { "~" })?;
                 self.term(operand, implied)
             }
-            View::Binary(code, left, right) if infix(code).is_some() => {
+            View::Binary(code, left, right) if code.infix().is_some() => {
                 self.binary(code, left, right, implied)
             }
             View::Ternary(Code::IfThenElse, condition, then, otherwise) => {
@@ -298,7 +301,7 @@ impl Line<'_> {
         if let (Code::Plus, Some(negative @ ..0)) = (code, right.as_int()) {
             return write!(self.out, " - {}", negative.unsigned_abs());
         }
-        write!(self.out, " {} ", infix(code).unwrap_or_default())?;
+        write!(self.out, " {} ", code.infix().unwrap_or_default())?;
         self.term(right, if left.mode() == Mode::VOID { implied } else { left.mode() })
     }
 
