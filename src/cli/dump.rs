@@ -109,7 +109,7 @@ impl Worker<'_> {
         origin: Origin<'_>,
     ) -> Result<Processed, Problem> {
         let mut totals = Totals::default();
-        let mut func = timed(&mut totals.read_ns, move || text.parse()).map_err(Problem::Read)?;
+        let mut func = timed(&mut totals.read_ns, move || origin.input.parse(&text))?;
         func.set_unit(unit.clone());
         totals.functions = 1;
         totals.insns =

@@ -119,6 +119,10 @@ fn the_compiler_names_a_convention_that_the_dump_does_not_show() {
     let call = |name| run(&["run", &path, "--cc=gcc-12", "--after=dfinish", "-f", name, "5", "3"]);
     call("ms").assert_failure(&[CONVENTION]);
     assert_eq!(call("sysv").success(), "2\n");
+
+    let changed = run(&[&path, "--cc=gcc-12", "--after=dfinish", "--passes=dce", "--format=json"]);
+    changed.assert_failure(&["`ms` cannot be changed", CONVENTION]);
+    assert_eq!(changed.strings("function"), ["sysv"]);
 }
 
 #[test]
