@@ -31,9 +31,12 @@
 //! 4. Otherwise `reaching_def` walks back from the read to the nearest write. That is a definition
 //!    outside the group, a new write of the group, or a call that clobbers the register. The walk
 //!    goes up the dominator tree, and passes a join only if the phis show that nothing else
-//!    arrives.
+//!    arrives. The phis show nothing about a register that is dead there or that a call may
+//!    clobber. No walk is needed if the register has one definition and no call clobbers it: that
+//!    definition reaches all that it dominates.
 //! 5. The read is right if that write is the set on record, or a new write that takes that set
-//!    over. In every other case, and in every doubt, the change is refused.
+//!    over. A read of `Value::FromGroup` accepts any new set of the group. In every other case, and
+//!    in every doubt, the change is refused.
 //!
 //! All of memory is one resource, so a load is right if the stores between the state on record and
 //! the state at its position cannot overlap it.
