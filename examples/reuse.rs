@@ -9,6 +9,12 @@ use rtlssa::passes::{Context, Totals};
 use rtlssa::rtl::{Function, read_str};
 use rtlssa::ssa::{DefId, InsnChange, InsnInfo, Ssa, SsaInsnId};
 
+/// The values that `insn` reads, in registers and in memory. `None` if one is undefined.
+fn values_read(insn: InsnInfo<'_>) -> Option<Vec<DefId>> {
+    let reads = insn.uses().filter(|read| !read.only_occurs_in_notes());
+    reads.map(|read| Some(read.def()?.look_through_degenerate_phi().id())).collect()
+}
+
 /// Each insn whose source was computed before, with the definition that holds it.
 fn repeats(func: &Function, ssa: &Ssa) -> Vec<(SsaInsnId, DefId)> {
     let mut first = HashMap::new();
@@ -18,12 +24,12 @@ fn repeats(func: &Function, ssa: &Ssa) -> Vec<(SsaInsnId, DefId)> {
         if src.operands().len() == 0 || src.has_side_effects() {
             return None;
         }
-        // Equal text is an equal value only if it reads the same registers' values and memory.
-        let reads = insn.uses().filter(|it| !it.only_occurs_in_notes());
-        let values = reads.map(|it| Some(it.def()?.look_through_degenerate_phi().id()));
-        let earlier = first.entry((src, values.collect::<Option<Vec<_>>>()?)).or_insert(def);
-        let is_known = *earlier != def && ssa.def(*earlier).insn().dominates(insn);
-        is_known.then_some((insn.id(), *earlier))
+        // Equal text is an equal value only if it reads the same values.
+        let earlier = *first.entry((src, values_read(insn)?)).or_insert(def);
+        if earlier == def || !ssa.def(earlier).insn().dominates(insn) {
+            return None;
+        }
+        Some((insn.id(), earlier))
     };
     ssa.nondebug_insns().filter_map(repeat).collect()
 }
@@ -36,8 +42,8 @@ pub(crate) fn reuse(func: &mut Function, context: &Context<'_>) -> Totals {
             let value = attempt.value(attempt.expr(&dest).mode(), def);
             let Ok(copy) = value.and_then(|value| attempt.set(&dest, &value)) else { continue };
             attempt.change(InsnChange::new(insn, copy).keeps_values());
-            let checked = attempt.restrict_movement().and_then(|it| it.recog());
-            _ = log.conclude(checked.and_then(|it| it.require_worthwhile()));
+            let checked = attempt.restrict_movement().and_then(|placed| placed.recog());
+            _ = log.conclude(checked.and_then(|matched| matched.require_worthwhile()));
         }
     })
 }

@@ -138,15 +138,15 @@ impl<'a> PassManager<'a> {
             let totals = pass.run(func, &context);
             report.add_run(index, totals, start.elapsed());
 
-            let Some(before) = before else { continue };
-            if before.revision() == func.revision() {
-                continue;
+            if let Some(before) = before
+                && before.revision() != func.revision()
+            {
+                func.verify_flow().map_err(|fault| PassFault::Flow(pass.name(), fault))?;
+                history.push(Snapshot { pass: pass.name(), before });
             }
-            func.verify_flow().map_err(|fault| PassFault::Flow(pass.name(), fault))?;
             if let Some(fault) = form_fault.take() {
                 return Err(PassFault::Ssa(pass.name(), fault));
             }
-            history.push(Snapshot { pass: pass.name(), before });
         }
         Ok(history)
     }
