@@ -41,7 +41,7 @@ fn outcome(case: &Path, flags: &str, build: &Build) -> Outcome {
     }
     let mut runner = build.runner(&program, 20);
     if has_flag("-mbig-endian") {
-        runner = runner.big_endian();
+        runner = rtlssa_oracle::Runner::new(Compiler::AARCH64_BE, &program, 20);
     }
     let ran = runner.output();
     Outcome::Ran(ran.status.code(), String::from_utf8_lossy(&ran.stdout).into())

@@ -39,11 +39,7 @@ impl Compiler {
     /// The main `.md` file of the compiler's target, from Debian's source of GCC 12.
     pub fn description(self) -> PathBuf {
         let tree = extracted("*/gcc/config/*.md");
-        let port = match self.architecture() {
-            "x86_64" => "i386",
-            "riscv64" => "riscv",
-            other => other,
-        };
+        let port = self.port();
         tree.join(format!("gcc/config/{port}/{port}.md"))
     }
 

@@ -23,6 +23,7 @@ mod parallel;
 mod process;
 mod runner;
 mod source;
+mod target;
 mod times;
 mod workload;
 

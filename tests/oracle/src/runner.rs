@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use crate::Compiler;
+use crate::target::{Execution, Toolchain};
 
 /// The exit statuses of `timeout` itself.
 const TIMED_OUT: i32 = 124;
@@ -16,7 +17,6 @@ pub struct Runner {
     compiler: Compiler,
     program: PathBuf,
     seconds: u32,
-    is_big_endian: bool,
     arguments: Vec<OsString>,
 }
 
@@ -24,13 +24,7 @@ impl Runner {
     /// Runs `program`, which `compiler` has linked, for at most `seconds`.
     pub fn new(compiler: Compiler, program: &Path, seconds: u32) -> Self {
         let program = std::path::absolute(program).expect("the path of a program is not empty");
-        Self { compiler, program, seconds, is_big_endian: false, arguments: Vec::new() }
-    }
-
-    /// Says that the program was built with `-mbig-endian`.
-    #[must_use]
-    pub fn big_endian(self) -> Self {
-        Self { is_big_endian: true, ..self }
+        Self { compiler, program, seconds, arguments: Vec::new() }
     }
 
     /// Passes more arguments to the program.
@@ -71,11 +65,16 @@ impl Runner {
     fn command(&self) -> Command {
         let mut command = Command::new("timeout");
         command.current_dir(self.program.with_file_name("")).arg(self.seconds.to_string());
-        let architecture = self.compiler.architecture();
-        if architecture != "x86_64" {
-            let suffix = if self.is_big_endian { "_be" } else { "" };
-            command.arg(format!("qemu-{architecture}{suffix}"));
-            command.arg("-L").arg(format!("/usr/{architecture}-linux-gnu"));
+        let target = self.compiler.target;
+        match target.execution {
+            Execution::Native => {}
+            Execution::Emulated(qemu) => {
+                command.arg(qemu);
+                if let Toolchain::Linux { triple, .. } = target.toolchain {
+                    command.arg("-L").arg(format!("/usr/{triple}"));
+                }
+            }
+            Execution::Impossible => panic!("nothing runs the programs of {}", self.compiler),
         }
         command.arg(&self.program).args(&self.arguments);
         command

@@ -1,0 +1,1 @@
+/* Debian lacks this one header of glibc's for the ABI. It would list unimplemented functions. */
