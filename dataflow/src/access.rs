@@ -25,7 +25,8 @@ bitflags::bitflags! {
         const SET = 1 << 4;
         /// The write keeps a part of the old value, which it therefore also reads.
         const PARTIAL = 1 << 5;
-        /// The write is under a `cond_exec`, so it also reads the old value.
+        /// The write is under a `cond_exec` or in an annulled delay slot, so it also reads the old
+        /// value.
         const CONDITIONAL = 1 << 6;
         /// An address increments or decrements the register.
         const AUTO_INC = 1 << 7;
@@ -61,7 +62,7 @@ bitflags::bitflags! {
         const VOLATILE = 1 << 4;
         /// It has an address that changes its register.
         const AUTO_INC = 1 << 5;
-        /// It has a `cond_exec`.
+        /// It has a `cond_exec`, or is in an annulled delay slot.
         const CONDITIONAL = 1 << 6;
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use rtlssa_rtl::{RegMap, RegNo};
+use rtlssa_rtl::{Machine, RegMap, RegNo};
 
 /// One register, or all of memory. Resources sort by register number, with memory last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -23,6 +23,14 @@ impl Resource {
     #[inline]
     pub fn is_memory(self) -> bool {
         self == Self::MEMORY
+    }
+
+    /// What text for people calls it on `machine`: `sp`, `r90` or `mem`.
+    pub fn name(self, machine: &Machine) -> String {
+        match self.as_reg() {
+            Some(reg) => machine.display_reg(reg).to_string(),
+            None => self.to_string(),
+        }
     }
 }
 

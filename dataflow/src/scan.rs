@@ -1,8 +1,8 @@
 //! Finding the reads and writes in a pattern.
 
 use rtlssa_rtl::{
-    Code, CodeClass, Expr, Function, Insn, InsnKind, Machine, Mode, RegNo, RegNoteKind, RegSet,
-    RtxFlags, View,
+    Code, CodeClass, DelaySlot, Expr, Function, Insn, InsnKind, Machine, Mode, RegNo, RegNoteKind,
+    RegSet, RtxFlags, View,
 };
 
 use crate::access::normalize;
@@ -123,6 +123,10 @@ impl Walk<'_> {
             InsnKind::Call => {
                 self.effect(pattern, Flags::REAL);
                 self.call(insn);
+            }
+            InsnKind::Plain if insn.delay_slot().is_some_and(DelaySlot::is_annulled) => {
+                self.properties |= InsnProperties::CONDITIONAL;
+                self.effect(pattern, Flags::REAL | Flags::CONDITIONAL);
             }
             kind if kind.is_real() => self.effect(pattern, Flags::REAL),
             _ => return,

@@ -87,7 +87,7 @@ impl fmt::Display for Trial<'_> {
             }
         }
         match self.refusal {
-            Some(why) => write!(f, "refused: {why}"),
+            Some(why) => write!(f, "refused: {}", why.describe_for(&self.changes)),
             None => f.write_str("done"),
         }
     }

@@ -57,7 +57,8 @@ pub use self::function::{
     Revision, Stage,
 };
 pub use self::insn::{
-    Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode, RegNote,
+    DelaySlot, Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode,
+    RegNote,
 };
 pub use self::machine::{Arch, CallAbi, CompareMode, HardReg, Machine, RegWidth, Unmodelled};
 pub use self::mode::{Mode, ModeClass};

@@ -155,8 +155,12 @@ impl Worker<'_> {
 }
 
 fn check_changeable(func: &Function) -> Result<(), Problem> {
-    let Some(why) = func.machine().unmodelled else { return Ok(()) };
     let name = &func.name().assembler;
+    if func.has_delay_slots() {
+        let why = "its delay slots are filled; use the dump of an earlier pass";
+        return Err(Problem::Other(anyhow!("`{name}` cannot be changed: {why}")));
+    }
+    let Some(why) = func.machine().unmodelled else { return Ok(()) };
     Err(match why {
         // An attribute may have given it to this function alone.
         Unmodelled::Convention => Problem::Other(anyhow!("`{name}` cannot be changed: {why}")),

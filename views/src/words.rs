@@ -40,10 +40,7 @@ impl<'a> Words<'a> {
     }
 
     pub(crate) fn reg(self, reg: RegNo) -> String {
-        match self.func.machine().reg_name(reg) {
-            Some(name) => Escaped(name).to_string(),
-            None => reg.to_string(),
-        }
+        Escaped(&self.func.machine().display_reg(reg).to_string()).to_string()
     }
 
     pub(crate) fn resource(self, resource: Resource) -> String {

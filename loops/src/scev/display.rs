@@ -35,9 +35,8 @@ impl Text<'_, '_> {
     fn def(&self, def: DefId) -> String {
         let func = self.scev.func;
         let def = self.scev.ssa.def(def);
-        let name = def.resource().as_reg().and_then(|reg| func.machine().reg_name(reg));
         let place = def.insn().name(func).to_string().replace("insn:", "").replace(':', "");
-        format!("{}@{place}", name.map_or_else(|| def.resource().to_string(), Into::into))
+        format!("{}@{place}", def.resource().name(func.machine()))
     }
 
     fn list(&self, f: &mut Formatter<'_>, parts: &[Chrec], between: &str) -> fmt::Result {

@@ -67,7 +67,7 @@ pub(super) struct Branch<'a> {
 impl<'a> Branch<'a> {
     pub(super) fn ending(func: &'a Function, block: BlockId) -> Option<Self> {
         let &[first, second] = func.cfg().succs(block) else { return None };
-        let jump = func.nondebug_insns(block).next_back()?;
+        let jump = func.last_insn(block)?;
         let Flow::Branch { condition, jumps_if, .. } = jump.flow() else { return None };
         let fallthru = func.cfg().fallthru_edge(block)?;
         let taken = if fallthru == first { second } else { first };

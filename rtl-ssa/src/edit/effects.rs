@@ -32,6 +32,9 @@ impl Proposal {
         if let Some(why) = func.machine().unmodelled {
             return Err(Refusal::Unmodelled(why));
         }
+        if func.has_delay_slots() {
+            return Err(Refusal::DelaySlots);
+        }
         let new = self.pattern.as_ref().map(|pattern| func.expr(pattern.expr));
         let is_allowed = match self.insn {
             Some(insn) => {

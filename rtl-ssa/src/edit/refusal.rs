@@ -1,6 +1,6 @@
 //! Why a change cannot be made.
 
-use rtlssa_rtl::{Cost, Mode, Unmodelled};
+use rtlssa_rtl::{Cost, Expr, Insn, Machine, Mode, Unmodelled};
 
 use crate::Resource;
 
@@ -73,6 +73,9 @@ pub enum Refusal {
     /// The function's byte order, word size or convention is not one that is modelled.
     #[error("{0}")]
     Unmodelled(Unmodelled),
+    /// The function's delay slots are filled, and nothing here knows what a slot may hold.
+    #[error("the delay slots are filled")]
+    DelaySlots,
     /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of
     /// the unwind information.
     #[error("the insn cannot be changed")]
@@ -106,4 +109,42 @@ pub enum Refusal {
     /// A pass has a reason of its own, which it gives to [`refuse`](crate::Attempt::refuse).
     #[error("{0}")]
     Declined(&'static str),
+}
+
+impl Refusal {
+    /// The register or the memory that stands in the way, if the refusal names one.
+    pub fn resource(&self) -> Option<Resource> {
+        match *self {
+            Self::Irreplaceable(resource)
+            | Self::ValueUnavailable(resource)
+            | Self::ConflictingValues(resource)
+            | Self::UnboundUse(resource)
+            | Self::StrayAccess(resource)
+            | Self::StillUsed(resource)
+            | Self::ClobbersLive(resource)
+            | Self::ReservedRegister(resource)
+            | Self::OperandsOverlap(resource)
+            | Self::WrongMode(resource, _) => Some(resource),
+            _ => None,
+        }
+    }
+
+    /// The message, as [`describe`](Self::describe) gives it for the function that `changes` are
+    /// in. Each is an insn as it was and the pattern proposed for it.
+    pub fn describe_for(&self, changes: &[(Option<Insn<'_>>, Option<Expr<'_>>)]) -> String {
+        let mut patterns = changes.iter().filter_map(|&(old, new)| new.or(old.map(Insn::pattern)));
+        match patterns.find_map(|pattern| pattern.pool().machine()) {
+            Some(machine) => self.describe(machine),
+            None => self.to_string(),
+        }
+    }
+
+    /// The message, with a hard register called by its name on `machine`: `flags is live there`.
+    pub fn describe(&self, machine: &Machine) -> String {
+        let message = self.to_string();
+        match self.resource() {
+            Some(resource) => message.replacen(&resource.to_string(), &resource.name(machine), 1),
+            None => message,
+        }
+    }
 }

@@ -281,3 +281,36 @@ fn an_edit_makes_the_form_stale() {
     case.func.add_block_before(BlockId::EXIT);
     assert_eq!(case.ssa.verify(&case.func), Err(VerifyError::Stale));
 }
+
+/// The uids of the insns whose values of `a0` the insns 2 to 4 read, if they read it.
+fn sources_around_a_slot(owner: &str, slot: &str) -> [Option<u32>; 3] {
+    let text = format!(
+        "(insn 1 (set (reg:DI a0) (const_int 1)))
+         (insn 9 (sequence [{owner} ({slot} 3 (set (reg:DI a0) (const_int 2)))]))
+         (insn 4 (use (reg:DI a0)))
+         (clabel 8)
+         (insn 5 (use (reg:DI a1)))"
+    );
+    let func = rtlssa_rtl::read_str(&text).unwrap().remove(0);
+    let ssa = Ssa::build(&func);
+    ssa.verify(&func).unwrap();
+    let a0 = func.machine().find_reg("a0").unwrap();
+    [2, 3, 4].map(|uid| {
+        let insn = ssa.rtl_insn(func.find_insn(rtlssa_rtl::InsnUid(uid)).unwrap().id()).unwrap();
+        let def = insn.find_use(a0)?.def()?.look_through_degenerate_phi();
+        Some(func.insn(def.insn().rtl()?).uid().0)
+    })
+}
+
+#[test]
+fn a_delay_slot_runs_after_a_jumps_test_and_before_a_callee() {
+    let branch = "(set (pc) (if_then_else (ne (reg:DI a0) (const_int 0)) (label_ref 8) (pc)))";
+    let plain = sources_around_a_slot(&format!("(jump_insn 2 {branch})"), "insn/s");
+    assert_eq!(plain, [Some(1), None, Some(3)]);
+    // The old value lives on where the slot is annulled.
+    let annulled = sources_around_a_slot(&format!("(jump_insn/u 2 {branch})"), "insn/s");
+    assert_eq!(annulled, [Some(1), Some(1), Some(3)]);
+    let call = "(call_insn 2 (set (reg:DI a0) (call (mem:SI (reg:DI t0)) (const_int 0)))
+                (nil) (expr_list (use (reg:DI a0)) (nil)))";
+    assert_eq!(sources_around_a_slot(call, "insn"), [Some(3), None, Some(2)]);
+}

@@ -98,6 +98,7 @@ impl Function {
     /// Moves what follows `after` in its block to a new block, and returns the edge that falls to
     /// that. The edges out of the old block leave the new one, with the same ids.
     pub fn split_block(&mut self, after: InsnId) -> Result<EdgeId, EditError> {
+        require(!self.has_delay_slots(), EditError::DelaySlots)?;
         let mut after = self.insn(after);
         let block = after.block().ok_or(EditError::NotInFunction)?;
         if after.kind() == InsnKind::Label {

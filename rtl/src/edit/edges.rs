@@ -52,6 +52,7 @@ impl Function {
     /// Whether `edge` can be made to lead to a new block.
     pub(super) fn require_movable(&self, edge: EdgeId) -> Result<(), EditError> {
         require(self.cfg.contains_edge(edge), EditError::NotInFunction)?;
+        require(!self.has_delay_slots(), EditError::DelaySlots)?;
         let edge = &self.cfg[edge];
         require(
             !edge.flags.is_complex() && !edge.flags.contains(EdgeFlags::FAKE),

@@ -107,10 +107,11 @@ impl Insn<'_> {
 }
 
 impl Function {
-    /// The last instruction of `block`, which is the only one that may leave it.
+    /// The last instruction of `block`, which is the only one that may leave it. Only the insns in
+    /// its [delay slots](crate::DelaySlot) can follow it.
     #[inline]
     pub fn last_insn(&self, block: BlockId) -> Option<Insn<'_>> {
-        self.nondebug_insns(block).next_back()
+        self.nondebug_insns(block).rfind(|insn| !insn.follows_its_jump())
     }
 
     /// The jump that ends `block`.

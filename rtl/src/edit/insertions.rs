@@ -33,6 +33,7 @@ impl EdgeInsertions {
     /// Places the insns, splitting only the edges whose ends are both shared with others. If any
     /// cannot be placed, none is, and all go on waiting.
     pub fn commit(&mut self, func: &mut Function) -> Result<(), EditError> {
+        require(!func.has_delay_slots(), EditError::DelaySlots)?;
         for (&edge, insns) in &self.waiting {
             require(func.cfg.contains_edge(edge), EditError::NotInFunction)?;
             if func.place_on(edge).is_none() {

@@ -20,6 +20,7 @@ impl Function {
                 && self.cfg[edge].flags.contains(EdgeFlags::FALLTHRU)
         };
         require(!self.cfg.edges().any(is_guessed_fall), EditError::GuessedEdge)?;
+        require(!self.has_delay_slots(), EditError::DelaySlots)?;
         self.set_layout(layout);
         for block in self.blocks().collect::<Vec<_>>() {
             self.fix_jumps(block);
@@ -51,6 +52,7 @@ impl Function {
 
     pub(super) fn require_real_block(&self, block: BlockId) -> Result<(), EditError> {
         require(self.cfg.contains(block), EditError::NotInFunction)?;
+        require(!self.has_delay_slots(), EditError::DelaySlots)?;
         require(!block.is_fixed(), EditError::FixedBlock)
     }
 

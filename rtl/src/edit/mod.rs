@@ -76,6 +76,9 @@ pub enum EditError {
     /// The edit needs a new pseudo, but registers are allocated.
     #[error("that needs a new register, but registers are allocated already")]
     NeedsPseudo,
+    /// The function's delay slots are filled, and an edit would part them from their jumps.
+    #[error("the delay slots are filled")]
+    DelaySlots,
     /// The edit works only in the other layout.
     #[error("blocks can be reordered only in the free layout")]
     LinearLayout,

@@ -84,7 +84,7 @@ impl Function {
         ensure(block != BlockId::ENTRY || self.cfg.succs(block).len() == 1, FlowFault::BadEnds)?;
         let mut control_insn = None;
         for insn in self.insns(block).skip_while(|insn| insn.kind() == InsnKind::Label) {
-            if insn.kind() == InsnKind::Note {
+            if insn.kind() == InsnKind::Note || insn.follows_its_jump() {
                 continue;
             }
             ensure(insn.kind().is_real(), FlowFault::Misplaced(insn.uid()))?;

@@ -165,6 +165,7 @@ codes! {
     ConstString "const_string" String Object "A string, in debug information.",
     Const "const" Fixed1 Constant "Arithmetic that the linker or the assembler will do.",
     Pc "pc" Fixed0 Object "The program counter.",
+    Cc0 "cc0" Fixed0 Object "The condition codes of some ports before GCC 12. They are no register, and only the next insn reads them.",
     Reg "reg" Reg Object "A hard, virtual or pseudo register.",
     Scratch "scratch" Fixed0 Object "A register still to be chosen, used by one insn.",
     Subreg "subreg" Subreg Extra "A part of a value, or the value in a wider mode.",

@@ -120,6 +120,7 @@ pub struct Function {
     stage: Stage,
     layout: Layout,
     exceptions: Exceptions,
+    pub(crate) has_delay_slots: bool,
     pub(crate) assumptions: Vec<Assumption>,
     /// What a dump's header says after the names, such as `, funcdef_no=0) (hot)`.
     pub(crate) header_tail: Option<String>,
@@ -152,6 +153,7 @@ impl Function {
             stage: Stage::Unallocated,
             layout: Layout::Free,
             exceptions: Exceptions::default(),
+            has_delay_slots: false,
             assumptions: Vec::new(),
             header_tail: None,
             next_uid: 1,

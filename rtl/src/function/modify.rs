@@ -51,8 +51,9 @@ impl Function {
     ) -> InsnId {
         self.next_uid = self.next_uid.max(uid.0 + 1);
         let mode = ModeIndex::VOID;
-        let id =
-            self.details.push(InsnDetail { mode, location: None, code: None, host: None, extra });
+        let detail =
+            InsnDetail { mode, location: None, code: None, host: None, sequence: None, extra };
+        let id = self.details.push(detail);
         let label_number = match extra {
             Extra::Label(label) => Some(label.number),
             Extra::Note(note) if note.kind == NoteKind::DeletedLabel => {
@@ -68,6 +69,7 @@ impl Function {
             kind,
             flags: RtxFlags::empty(),
             part: Part::Body,
+            slot: None,
             abi: CallAbiId::USUAL,
             uid,
             pattern,
@@ -86,7 +88,8 @@ impl Function {
         let InsnData { kind, flags, abi, pattern, links, .. } = self.insns[original];
         assert_ne!(kind, InsnKind::Label, "a label cannot be copied");
         let copy = self.create_with_uid(InsnUid(self.next_uid), kind, pattern, Extra::None);
-        self.details[copy] = InsnDetail { host: None, ..self.details[original].clone() };
+        self.details[copy] =
+            InsnDetail { host: None, sequence: None, ..self.details[original].clone() };
         let start = self.links.len() as u32;
         self.links.extend_from_within(
             links.start as usize..(links.start + links.notes + links.usage) as usize,

@@ -1,10 +1,12 @@
 //! Insns, and the labels, notes and barriers that stand between them.
 
+mod delay;
 mod uid;
 mod view;
 
 use rtlssa_cfg::{BlockId, define_id};
 
+pub use self::delay::DelaySlot;
 pub use self::uid::InsnUid;
 pub use self::view::Insn;
 pub(crate) use self::view::branch_probability_note;
@@ -161,6 +163,7 @@ pub(crate) struct InsnData {
     pub(crate) kind: InsnKind,
     pub(crate) flags: RtxFlags,
     pub(crate) part: Part,
+    pub(crate) slot: Option<DelaySlot>,
     pub(crate) abi: CallAbiId,
     pub(crate) uid: InsnUid,
     pub(crate) pattern: ExprId,
@@ -179,6 +182,8 @@ pub(crate) struct InsnDetail {
     pub(crate) location: Option<Location>,
     pub(crate) code: Option<PrintedCode>,
     pub(crate) host: Option<HostHandle>,
+    /// If its delay slots are filled, the uid of the insn that GCC wraps around them all.
+    pub(crate) sequence: Option<InsnUid>,
     pub(crate) extra: Extra,
 }
 

@@ -22,6 +22,15 @@ fn block_name(cfg: &Cfg, block: BlockId, fixed: [&str; 2]) -> String {
     }
 }
 
+/// In GCC's chain, one insn stands for an insn and its delay slots.
+fn is_in_chain(insn: &Insn<'_>) -> bool {
+    insn.delay_owner().is_none()
+}
+
+fn uid_in_chain(insn: Insn<'_>) -> InsnUid {
+    insn.sequence_uid().unwrap_or(insn.uid())
+}
+
 /// The neighbours of the insn that is to be printed next.
 struct ChainWalk<I> {
     prev: Option<InsnUid>,
@@ -36,7 +45,7 @@ impl Printer<'_, '_> {
         writeln!(self.out, "\n{}{} ({}{tail}\n", syntax::HEADER, name.source, name.assembler)?;
         self.summary(func)?;
 
-        let mut chain = ChainWalk { prev: None, ahead: func.chain().skip(1) };
+        let mut chain = ChainWalk { prev: None, ahead: func.chain().filter(is_in_chain).skip(1) };
         for block in func.blocks() {
             if !block.is_fixed() {
                 self.block_header(func, block)?;
@@ -56,11 +65,11 @@ impl Printer<'_, '_> {
         insns: Insns<'a>,
         chain: &mut ChainWalk<impl Iterator<Item = Insn<'a>>>,
     ) -> fmt::Result {
-        for insn in insns {
-            let next = chain.ahead.next().map(Insn::uid);
-            self.insn(insn, [chain.prev, next])?;
+        for insn in insns.filter(is_in_chain) {
+            let next = chain.ahead.next().map(uid_in_chain);
+            self.insn_with_slots(insn, [chain.prev, next])?;
             writeln!(self.out)?;
-            chain.prev = Some(insn.uid());
+            chain.prev = Some(uid_in_chain(insn));
         }
         Ok(())
     }
@@ -188,9 +197,9 @@ impl Printer<'_, '_> {
 
     fn compact_insns(&mut self, insns: Insns<'_>, margin: usize) -> fmt::Result {
         self.margin = margin;
-        for insn in insns {
+        for insn in insns.filter(is_in_chain) {
             self.new_line(0)?;
-            self.insn(insn, [None; 2])?;
+            self.insn_with_slots(insn, [None; 2])?;
         }
         Ok(())
     }

@@ -9,6 +9,9 @@ use super::{Printer, Syntax};
 use crate::insn::Link;
 use crate::{Code, ExprId, Insn, InsnKind, InsnUid, JumpTarget, Label, Mode, Note, NoteKind};
 
+/// How much further the members of a `sequence` are indented.
+const SEQUENCE_MARGIN: usize = 12;
+
 fn block_number(insn: Insn<'_>) -> Option<BlockNumber> {
     insn.block().map(|block| insn.func.cfg()[block].number())
 }
@@ -60,6 +63,31 @@ impl Printer<'_, '_> {
             self.real_insn(insn)?;
         }
         self.close(")")
+    }
+
+    /// Like [`insn`](Self::insn), but in a `sequence` with its delay slots if those are filled.
+    pub(super) fn insn_with_slots(
+        &mut self,
+        insn: Insn<'_>,
+        [prev, next]: [Option<InsnUid>; 2],
+    ) -> fmt::Result {
+        let Some(uid) = insn.sequence_uid() else { return self.insn(insn, [prev, next]) };
+        let [before, after] = [prev, next].map(|uid| uid.unwrap_or(InsnUid(0)));
+        match self.syntax {
+            Syntax::Full => write!(self.out, "(insn {uid} {before} {after} (sequence [")?,
+            Syntax::Compact => write!(self.out, "(cinsn {uid} (sequence [")?,
+        }
+        self.margin += SEQUENCE_MARGIN;
+        let mut members = std::iter::once(insn).chain(insn.delay_slots()).peekable();
+        let mut prev = prev;
+        while let Some(member) = members.next() {
+            self.new_line(0)?;
+            self.insn(member, [prev, members.peek().map(|after| after.uid()).or(next)])?;
+            prev = Some(member.uid());
+        }
+        self.margin -= SEQUENCE_MARGIN;
+        self.new_line(2)?;
+        self.close(if self.syntax == Syntax::Full { "]) -1\n     (nil))" } else { "]))" })
     }
 
     fn real_insn(&mut self, insn: Insn<'_>) -> fmt::Result {

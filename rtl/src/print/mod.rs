@@ -3,6 +3,7 @@
 mod expr;
 mod function;
 mod insn;
+mod names;
 mod slim;
 
 use std::fmt;

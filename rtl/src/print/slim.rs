@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::expr::WideInt;
 use crate::{
-    Code, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RegNo, RtxFlags, View,
+    Code, DelaySlot, Expr, Function, Insn, InsnKind, InsnUid, Mode, ModeClass, Operands, RegNo,
+    RtxFlags, View,
 };
 
 /// An expression or an insn on one line, such as `r84:SI = [r82 + 8] + 1; clobber flags`.
@@ -153,6 +154,12 @@ impl Line<'_> {
     }
 
     fn insn(&mut self, insn: Insn<'_>) -> fmt::Result {
+        self.put(match insn.delay_slot() {
+            None => "",
+            Some(DelaySlot::BeforeCall | DelaySlot::AfterJump) => "slot: ",
+            Some(DelaySlot::IfTaken) => "slot, if taken: ",
+            Some(DelaySlot::IfNotTaken) => "slot, if not taken: ",
+        })?;
         match (insn.kind(), insn.as_note()) {
             (InsnKind::Label, _) => return write!(self.out, "L{}:", insn.uid()),
             (InsnKind::Barrier, _) => return self.put("barrier"),
@@ -174,8 +181,8 @@ impl Line<'_> {
 
     fn reg(&mut self, reg: RegNo, expr: Expr<'_>) -> fmt::Result {
         let start = self.out.bytes;
-        match expr.pool().machine.as_ref().and_then(|machine| machine.reg_name(reg)) {
-            Some(name) => self.escaped(name)?,
+        match &expr.pool().machine {
+            Some(machine) => write!(self.out, "{}", machine.display_reg(reg))?,
             None => write!(self.out, "{reg}")?,
         }
         if let Some(mentions) = &mut self.mentions {

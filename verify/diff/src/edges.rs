@@ -82,7 +82,7 @@ fn is_assumed(func: &Function, edge: EdgeId) -> bool {
         return false;
     }
     // A `use` of the result shows that the block does return.
-    let last = func.nondebug_insns(edge.src()).next_back();
+    let last = func.last_insn(edge.src());
     let uses_result = last.is_some_and(|insn| insn.pattern().code() == Code::Use);
     !(edge.dest() == BlockId::EXIT && uses_result)
 }

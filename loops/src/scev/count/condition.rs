@@ -92,7 +92,7 @@ impl<'a> Scev<'a> {
         if !is_fork || cfg[edge].flags.is_complex() {
             return Err(NoCount::NotABranch);
         }
-        let jump = self.func().nondebug_insns(block).next_back().ok_or(NoCount::NotABranch)?;
+        let jump = self.func().last_insn(block).ok_or(NoCount::NotABranch)?;
         let Flow::Branch { condition, jumps_if, .. } = jump.flow() else {
             return Err(NoCount::NotABranch);
         };

@@ -9,7 +9,7 @@ use crate::insn::Extra;
 use crate::read::Cause;
 use crate::read::error::{Parsed, inconsistent};
 use crate::read::listing::{ENTRY, EXIT, EdgeDetail, ListedInsn, Listing, UNNUMBERED};
-use crate::{Flow, Function, Insn, InsnKind, InsnUid, NoteKind, Position};
+use crate::{DelaySlot, Flow, Function, Insn, InsnKind, InsnUid, NoteKind, Position};
 
 /// The blocks that were made, for finding their edges.
 pub(super) struct Placed {
@@ -75,12 +75,14 @@ fn find_listed_fault(listing: &Listing, end: usize) -> Parsed<()> {
 pub(super) fn number_insns(func: &mut Function, listing: &Listing) -> Parsed<()> {
     let mut uids = FxHashSet::with_capacity_and_hasher(listing.insns.len(), Default::default());
     for &ListedInsn { id, offset, .. } in &listing.insns {
-        let uid = &mut func.insns[id].uid;
-        if *uid == UNNUMBERED {
-            *uid = InsnUid(func.next_uid);
-            func.next_uid += 1;
-        } else if !uids.insert(*uid) {
-            return Err(inconsistent!(offset, "there is an insn {uid} already"));
+        let sequence = func.details[id].sequence.as_mut();
+        for uid in std::iter::once(&mut func.insns[id].uid).chain(sequence) {
+            if *uid == UNNUMBERED {
+                *uid = InsnUid(func.next_uid);
+                func.next_uid += 1;
+            } else if !uids.insert(*uid) {
+                return Err(inconsistent!(offset, "there is an insn {uid} already"));
+            }
         }
     }
 
@@ -211,6 +213,10 @@ fn find_spans(func: &Function, listing: &Listing) -> Vec<Span> {
             InsnKind::Note => continue,
             // Such as the padding before a label.
             _ if after == After::Barrier && is_whole => continue,
+            _ if insn.follows_its_jump() => false,
+            _ if index > 0 && insn_at(index - 1).delay_slot() == Some(DelaySlot::BeforeCall) => {
+                false
+            }
             _ if after == After::Throw => listed.block.is_none() || is_elsewhere,
             _ => !is_open || is_elsewhere && !is_whole,
         };
@@ -222,7 +228,8 @@ fn find_spans(func: &Function, listing: &Listing) -> Vec<Span> {
             _ => spans.push(Span { number: listed.block, insns: index..index + 1 }),
         }
         // Unwinding notes may stand between a label and its block's note.
-        if after != After::Label || !insn.is_note(NoteKind::Cfi) {
+        let is_before_block_note = after == After::Label && insn.is_note(NoteKind::Cfi);
+        if !is_before_block_note && !insn.follows_its_jump() {
             after = after_insn(insn);
         }
     }

@@ -1,12 +1,13 @@
 //! Making a function's edges, with their probabilities.
 
-use rtlssa_cfg::{BlockId, Count, EdgeFlags, EdgeId, EdgeOrigin, Probability};
+use rtlssa_cfg::{BlockId, Count, EdgeFlags, EdgeId, EdgeOrigin, Probability, Quality};
 
 use super::blocks::Placed;
 use super::derive;
+use crate::insn::branch_probability_note;
 use crate::read::error::{Parsed, inconsistent};
 use crate::read::listing::{ENTRY, EdgeDetail, ListedEdge, Listing};
-use crate::{Destination, Flow, Function, Insn, InsnKind, Layout};
+use crate::{Destination, Flow, Function, Insn, InsnKind, Layout, RegNoteKind};
 
 pub(super) fn connect(func: &mut Function, listing: &Listing, placed: &Placed) -> Parsed<()> {
     // The free layout has no barriers, and its dumps leave out the notes between blocks.
@@ -207,4 +208,17 @@ pub(super) fn has_last_successors(func: &Function) -> bool {
         flow => has(EdgeFlags::FALLTHRU) || !flow.can_fall_through(),
     };
     has_edges && (cfg[block].count.is_none() || edges().all(|edge| edge.probability.is_some()))
+}
+
+/// Gives the `REG_BR_PROB` notes of an old release the scale of today's.
+pub(super) fn renew_probability_notes(func: &mut Function) {
+    const OLD_BASE: u64 = 10_000;
+    for link in func.links.iter_mut().filter(|link| link.kind == RegNoteKind::BrProb) {
+        let old = func.exprs.get(link.value).as_int().and_then(|old| u64::try_from(old).ok());
+        if let Some(old @ ..=OLD_BASE) = old
+            && let Some(new) = Probability::from_ratio(old, OLD_BASE, Quality::Guessed)
+        {
+            link.value = func.exprs.int(branch_probability_note(new));
+        }
+    }
 }

@@ -21,6 +21,9 @@ pub(super) fn assemble(func: &mut Function, mut listing: Listing, end: usize) ->
     blocks::number_insns(func, &listing)?;
     let placed = blocks::place(func, &listing);
     check_printable(func)?;
+    if listing.has_old_probabilities {
+        edges::renew_probability_notes(func);
+    }
     edges::connect(func, &listing, &placed)?;
     if listing.may_lack_successors && !edges::has_last_successors(func) {
         return Err(diagnose::truncated_after_insns().at(end));

@@ -67,9 +67,8 @@ impl Evidence {
     fn add_summary(&mut self, text: &str, offset: usize) {
         let summary = self.summary.insert(ImplicitRegs::default());
         for mut line in summary_lines(text, offset) {
-            let Some((_, set)) = SUMMARY_SETS.iter().find(|(title, _)| line.eat_str(title)) else {
-                continue;
-            };
+            let Some(index) = line.summary_title() else { continue };
+            let (_, set) = SUMMARY_SETS[index];
             while let Ok(Some((reg, name))) = line.listed_reg()
                 && reg.0 <= limits::HARD_REGISTER
             {

@@ -133,6 +133,8 @@ impl<'t> Parser<'t> {
         while line.eat(b',') {
             if line.eat_str("count") {
                 block.count = line.count()?;
+            } else if line.eat_str("freq") {
+                self.listing.has_old_probabilities = true;
             } else if line.eat_str("maybe hot") {
                 self.listing.said_hot = true;
             } else if line.eat_str("probably never executed") {
@@ -218,7 +220,7 @@ impl<'t> Parser<'t> {
         let mut summary = ImplicitRegs::default();
         let mut found = [false; SUMMARY_SETS.len()];
         for mut line in summary_lines(text, offset) {
-            if let Some(index) = SUMMARY_SETS.iter().position(|(title, _)| line.eat_str(title)) {
+            if let Some(index) = line.summary_title() {
                 let (_, set) = SUMMARY_SETS[index];
                 *set(&mut summary) = self.reg_list(line)?;
                 found[index] = true;

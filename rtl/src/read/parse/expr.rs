@@ -69,8 +69,10 @@ impl<'t> Parser<'t> {
                 && self.depth > 0
                 && self.cursor.at_digit() =>
             {
-                Cause::Unsupported("insns inside insns (delay slots, or an insn left unclosed)")
-                    .at(start)
+                inconsistent!(
+                    start,
+                    "this insn is inside another, which may have been left unclosed"
+                )
             }
             _ => Cause::UnknownCode(name.into()).at(start),
         })

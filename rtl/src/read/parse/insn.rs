@@ -72,6 +72,26 @@ impl<'t> Cursor<'t> {
     }
 }
 
+/// The length of the file's name in a `file:line` that comes next, and has the insn's code after it.
+fn unquoted_file_len(cursor: Cursor<'_>) -> Option<usize> {
+    /// Many insns may share a line, so the search must not go to its end.
+    const MAX_LEN: usize = 4096;
+    let is_at_code = |mut cursor: Cursor<'_>| {
+        cursor.eat(b'-');
+        !cursor.take_while(|byte| byte.is_ascii_digit()).is_empty()
+            && cursor.next_byte().is_none_or(|byte| byte <= b' ' || b"({)".contains(&byte))
+    };
+    if is_at_code(cursor) || matches!(cursor.next_byte(), Some(b'(' | b')' | b'{')) {
+        return None;
+    }
+    let line = cursor.bytes().iter().take(MAX_LEN).take_while(|&&byte| byte != b'\n');
+    let mut colons = line.enumerate().filter(|&(_, &byte)| byte == b':').map(|(at, _)| at);
+    colons.find(|&colon| {
+        let mut after = Cursor::new(cursor.rest(), colon + 1);
+        !after.take_while(|byte| byte.is_ascii_digit()).is_empty() && is_at_code(after)
+    })
+}
+
 impl<'t> Parser<'t> {
     /// Parses an insn of any kind, and adds it to the listing.
     pub(super) fn insn(&mut self) -> Parsed<Chain> {
@@ -97,6 +117,10 @@ impl<'t> Parser<'t> {
             }
             _ => {
                 let block = self.cursor.block_field()?;
+                if kind == InsnKind::Plain && self.eat_sequence_start() {
+                    self.sequence(chain.uid, block)?;
+                    return Ok(chain);
+                }
                 let pattern = self.pattern(kind)?;
                 (self.func.create_with_uid(chain.uid, kind, pattern, Extra::None), block)
             }
@@ -122,7 +146,7 @@ impl<'t> Parser<'t> {
     }
 
     #[inline]
-    fn skip_compact_comments(&mut self) -> Parsed<()> {
+    pub(super) fn skip_compact_comments(&mut self) -> Parsed<()> {
         if self.listing.detail == EdgeDetail::Compact { self.skip_comments() } else { Ok(()) }
     }
 
@@ -158,10 +182,18 @@ impl<'t> Parser<'t> {
         Ok(())
     }
 
+    /// Passes over the location, the code and the notes of an insn that is not kept.
+    pub(super) fn skip_after_pattern(&mut self) -> Parsed<()> {
+        self.location()?;
+        self.printed_code()?;
+        self.list(ListOf::Notes)?;
+        self.skip_compact_comments()
+    }
+
     /// `"file":line:column discrim N`. The file's name is not escaped.
     fn location(&mut self) -> Parsed<Option<Location>> {
         if !self.cursor.eat(b'"') {
-            return Ok(None);
+            return self.unquoted_location();
         }
         let file = self.quoted_file()?;
         self.cursor.offset += 2;
@@ -173,6 +205,18 @@ impl<'t> Parser<'t> {
             location.discriminator = self.cursor.number("a discriminator", u32::MAX)?;
         }
         Ok(Some(location))
+    }
+
+    /// `file:line`, as GCC 6 and earlier print it.
+    fn unquoted_location(&mut self) -> Parsed<Option<Location>> {
+        if self.listing.detail == EdgeDetail::Compact {
+            return Ok(None);
+        }
+        let Some(len) = unquoted_file_len(self.cursor) else { return Ok(None) };
+        let name = self.cursor.take(len);
+        self.cursor.offset += 1;
+        self.listing.has_old_probabilities = true;
+        Ok(Some(Location::new(self.file(name), self.cursor.number("a line", u32::MAX)?, 0)))
     }
 
     /// A location's file, up to its closing quote.
@@ -262,8 +306,11 @@ impl<'t> Parser<'t> {
             label.number = number;
         }
         if !self.cursor.eat_str("(nil)") && matches!(self.cursor.peek(), Some(b'(' | b'"')) {
+            // Older releases print no name as `""`.
             let name = self.cursor.string()?;
-            label.name = Some(self.func.exprs.add_text(name));
+            if !name.is_empty() {
+                label.name = Some(self.func.exprs.add_text(name));
+            }
         }
         let mut uses = None;
         while self.cursor.eat(b'[') {

@@ -1,7 +1,8 @@
 //! Stage 4: parsing one function's text into insns and a [`Listing`].
 //!
 //! The text is a `dump`, a `snippet` or in the `compact` form. Each finds insns for `insn` and
-//! `note`, whose patterns go to `expr`, `leaf` and `attrs`. The `;;` lines go to `annotations`.
+//! `note`, whose patterns go to `expr`, `leaf` and `attrs`. Filled delay slots go to `sequence`,
+//! and the `;;` lines to `annotations`.
 
 mod annotations;
 mod attrs;
@@ -11,6 +12,7 @@ mod expr;
 mod insn;
 mod leaf;
 mod note;
+mod sequence;
 mod snippet;
 
 use std::sync::Arc;
@@ -78,6 +80,7 @@ struct Parser<'t> {
     machine: Arc<Machine>,
     fit: Fit,
     depth: u32,
+    is_in_sequence: bool,
     /// The elements of the vectors that are open.
     elements: Vec<ExprId>,
     /// How many expressions `repeated xN` has stood for, and may.
@@ -101,6 +104,7 @@ impl<'t> Parser<'t> {
             machine,
             fit,
             depth: 0,
+            is_in_sequence: false,
             elements: Vec::new(),
             repeats: 0,
             max_repeats: text.len() + limits::REPEATS as usize,

@@ -2,6 +2,7 @@
 
 use super::cursor::Cursor;
 use crate::RegNo;
+use crate::dump_syntax::SUMMARY_SETS;
 use crate::read::error::Parsed;
 use crate::read::limits;
 
@@ -20,6 +21,15 @@ pub(crate) fn summary_lines(text: &str, offset: usize) -> impl Iterator<Item = C
 }
 
 impl<'t> Cursor<'t> {
+    /// Takes the title of a line of the summary, and gives its place in [`SUMMARY_SETS`].
+    pub(crate) fn summary_title(&mut self) -> Option<usize> {
+        // Up to GCC 9, the first line has this title.
+        if self.eat_str("invalidated by call") {
+            return Some(0);
+        }
+        SUMMARY_SETS.iter().position(|(title, _)| self.eat_str(title))
+    }
+
     /// The next `5 [di]` of a list of registers.
     pub(crate) fn listed_reg(&mut self) -> Parsed<Option<(RegNo, &'t str)>> {
         if self.peek().is_none() {

@@ -2,10 +2,12 @@
 
 mod calls;
 mod compact;
+mod delay_slots;
 mod edges;
 mod findings;
 mod limits;
 mod listings;
+mod old_releases;
 mod round_trip;
 mod snippets;
 mod targets;

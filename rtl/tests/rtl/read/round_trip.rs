@@ -8,7 +8,7 @@ use super::{assert_fixed_point, edges, first_pattern, slim, with_pattern};
 fn contents(code: Code) -> String {
     let operands = |count| " (reg:SI 90)".repeat(count);
     let special = match code.name() {
-        "UnKnown" | "return" | "simple_return" | "eh_return" | "pc" | "scratch"
+        "UnKnown" | "return" | "simple_return" | "eh_return" | "pc" | "cc0" | "scratch"
         | "debug_marker" => "",
         "value" => " 3:4",
         "debug_expr" => " D#1",

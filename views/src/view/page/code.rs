@@ -11,6 +11,7 @@ use super::sources::Source;
 use crate::escape::Escaped;
 use crate::recog::Recognition;
 use crate::view::View;
+use crate::words::Words;
 
 /// An index into [`Tables::values`].
 #[derive(Clone, Copy, Serialize)]
@@ -69,8 +70,8 @@ impl<'a> Encoder<'a> {
     }
 
     pub(super) fn reg(&mut self, reg: RegNo) -> u32 {
-        if let Some(name) = self.func.machine().reg_name(reg) {
-            self.tables.names.entry(reg.0).or_insert_with(|| Escaped(name).to_string());
+        if self.func.machine().reg_name(reg).is_some() {
+            self.tables.names.entry(reg.0).or_insert_with(|| Words::new(self.func).reg(reg));
         }
         reg.0
     }

@@ -98,7 +98,7 @@ impl Trials {
             let after = pattern.map(|pattern| self.text(pattern.slim()));
             encoded.push((insn.map(|insn| insn.uid().0), before, after));
         }
-        let refusal = refusal.map(|refusal| self.text(refusal));
+        let refusal = refusal.map(|refusal| self.text(refusal.describe_for(changes)));
         let pass = self.text(pass);
         self.records.records.push(Record(pass, encoded, None, refusal));
     }

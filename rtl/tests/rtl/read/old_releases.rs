@@ -1,0 +1,31 @@
+use rtlssa_cfg::Probability;
+
+use super::{dump, first_insn, read};
+
+#[test]
+fn a_location_may_have_no_quotes() {
+    for name in ["a.c", "src/lib/num.c", "/my files (old)/7 a.c", "1.c", "C:\\a:1.c", "-1.c"] {
+        for code in ["-1", "81 {*movqi}"] {
+            let func = read(&dump(&[format!("insn 2 (const_int 0) {name}:84 {code}\n (nil)")]));
+            let location = first_insn(&func).location().unwrap();
+            assert_eq!((func.exprs().text(location.file), location.line), (name, 84));
+        }
+    }
+}
+
+#[test]
+fn an_old_probability_is_out_of_ten_thousand() {
+    let probability = |location: &str| {
+        let func = read(&dump(&[
+            "code_label 2 7 \"\" [1 uses]".to_owned(),
+            format!(
+                "jump_insn 2 (set (pc) (if_then_else (reg:SI 90) (label_ref 1) (pc))) {location} -1
+                 (int_list:REG_BR_PROB 2500 (nil))"
+            ),
+        ]));
+        assert_eq!(first_insn(&func).as_label().unwrap().name, None);
+        func.chain().nth(1).unwrap().branch_probability().unwrap().value()
+    };
+    assert_eq!(probability("a.c:3"), Probability::BASE / 4);
+    assert_eq!(probability("\"a.c\":3:1"), 2500 / 8);
+}
