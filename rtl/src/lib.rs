@@ -60,7 +60,10 @@ pub use self::insn::{
     DelaySlot, Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode,
     RegNote,
 };
-pub use self::machine::{Arch, CallAbi, CompareMode, HardReg, Machine, RegWidth, Unmodelled};
+pub use self::machine::{
+    Arch, Arithmetic, CallAbi, CompareMode, CompilerInfo, HardReg, Machine, MachineError, Order,
+    RegClass, RegKind, RegWidth, Stack, Types, Unmodelled,
+};
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::{RegMention, Slim};

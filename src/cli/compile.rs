@@ -92,7 +92,7 @@ fn as_operand(source: &Path) -> PathBuf {
     if is_plain { source.into() } else { Path::new(".").join(source) }
 }
 
-fn temporary_folder() -> Result<Folder> {
+pub(crate) fn temporary_folder() -> Result<Folder> {
     Temporary::on_disk(tempfile::tempdir).context("cannot make a temporary folder")
 }
 

@@ -33,7 +33,7 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let targets = Targets::new(args)?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
-    input::protect(&inputs, &args.compiler, &output)?;
+    input::protect(&inputs, args.target.as_ref(), &args.compiler, &output)?;
     output.protect(targets.files())?;
     output.protect(&args.data)?;
     let unit_names = inputs.iter().filter_map(|input| Some(input.dump_name()?.unit)).collect();
@@ -49,7 +49,7 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     // Each input is opened, or compiled, only when the one before has been read.
     let mut open_ns = 0;
     let mut texts = inputs.iter().enumerate().flat_map(|(input_index, input)| {
-        let open = || input::texts(input, args.target, &args.compiler, diagnostics);
+        let open = || input::texts(input, args.target.as_ref(), &args.compiler, diagnostics);
         let texts = timed(&mut open_ns, open).enumerate();
         texts.map(move |(function_index, text)| {
             (Origin { input, input_index, function_index }, text)

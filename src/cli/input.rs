@@ -9,12 +9,12 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, anyhow};
 
-use crate::cli::args::CompilerArgs;
+use crate::cli::args::{ChosenTarget, CompilerArgs};
 use crate::cli::compiler_facts::{self, CompilerFacts};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
 use crate::cli::{compile, unit};
-use crate::rtl::{Arch, Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
+use crate::rtl::{Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -164,9 +164,11 @@ pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Inpu
     inputs
 }
 
-/// Fails if `output` would replace one of `inputs`, or a file that compiling them reads.
+/// Fails if `output` would replace one of `inputs`, their machine file, or a file that compiling
+/// them reads.
 pub(crate) fn protect(
     inputs: &[Arc<Input>],
+    target: Option<&ChosenTarget>,
     compiler: &CompilerArgs,
     output: &Output,
 ) -> Result<()> {
@@ -174,6 +176,7 @@ pub(crate) fn protect(
         return Ok(());
     }
     output.protect(inputs.iter().map(|input| &input.path))?;
+    output.protect(target.and_then(|target| target.file.as_ref()))?;
     output.protect(compiler.files())?;
     for source in inputs.iter().filter(|input| input.folder.is_none() && input.needs_compiling()) {
         output.protect(compile::included_files(&source.path, compiler)?)?;
@@ -186,7 +189,7 @@ type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
 /// The functions of `input`, until it is abandoned.
 pub(crate) fn texts(
     input: &Arc<Input>,
-    target: Option<Arch>,
+    target: Option<&ChosenTarget>,
     compiler: &CompilerArgs,
     diagnostics: &Diagnostics,
 ) -> Texts {
@@ -221,8 +224,12 @@ pub(crate) fn texts(
     Box::new(wanted.map(|text| text.map_err(Problem::Read)))
 }
 
-fn reader<R: Read>(source: R, target: Option<Arch>, facts: &CompilerFacts) -> Reader<R> {
+fn reader<R: Read>(source: R, target: Option<&ChosenTarget>, facts: &CompilerFacts) -> Reader<R> {
     let mut reader = Reader::new(source).with_exceptions(facts.exceptions);
+    if let Some(ChosenTarget { machine, file: Some(_) }) = target {
+        return reader.with_machine(machine.clone());
+    }
+    let target = target.and_then(|target| target.machine.arch);
     if let Some(why) = facts.unmodelled {
         reader = reader.with_unmodelled(why);
     }

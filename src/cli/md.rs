@@ -26,9 +26,10 @@ fn line(pattern: &Pattern, listing: Listing) -> String {
 
 pub(crate) fn run(args: &MdArgs) -> Result<()> {
     input::check_exists(&args.path)?;
-    let description = Description::read(main_file(&args.path, args.target)?)?;
+    let description = Description::read(main_file(&args.path, &args.target.machine.port)?)?;
+
     let mut output = Output::open(args.output.as_deref())?;
-    output.protect(description.files())?;
+    output.protect(description.files().iter().chain(&args.target.file))?;
     for pattern in description.patterns() {
         output.write(line(pattern, args.format).as_bytes())?;
     }

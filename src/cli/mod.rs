@@ -24,6 +24,7 @@ mod dump;
 mod format;
 mod input;
 mod interrupt;
+mod machine;
 mod md;
 mod output;
 mod passes;
@@ -39,6 +40,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::FromArgMatches;
+use clap::error::ErrorKind;
 
 use crate::cli::args::{Args, Command};
 use crate::cli::diagnostics::Diagnostics;
@@ -49,7 +51,15 @@ use crate::passes::Registry;
 ///
 /// It takes over the process: it handles signals, and exits at once on `--help` or wrong usage.
 pub fn main(registry: &Registry) -> ExitCode {
-    let matches = args::command(registry).get_matches();
+    let matches = match args::command(registry).try_get_matches() {
+        Ok(matches) => matches,
+        // A file that an option names is input.
+        Err(error) if error.kind() == ErrorKind::Io => {
+            _ = error.print();
+            return ExitCode::FAILURE;
+        }
+        Err(error) => error.exit(),
+    };
     let args = Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let diagnostics = Diagnostics::new();
     match run(&args, registry, &diagnostics) {
@@ -69,6 +79,7 @@ fn run(args: &Args, registry: &Registry, diagnostics: &Diagnostics) -> Result<()
     match &args.command {
         Some(Command::Diff(args)) => diff::run(args, diagnostics),
         Some(Command::Run(args)) => run::run(args, diagnostics),
+        Some(Command::Machine(args)) => machine::run(args, diagnostics),
         Some(Command::Md(args)) => md::run(args),
         Some(Command::Rules(args)) => rules::run(args, diagnostics),
         Some(Command::Completions(args)) => completions::run(args, registry),

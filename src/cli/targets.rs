@@ -37,7 +37,7 @@ impl<'a> Targets<'a> {
         let Some(path) = &self.args.md else { return Vec::new() };
         let mut files = Vec::new();
         for (arch, target) in &self.loaded {
-            files.extend(main_file(path, *arch));
+            files.extend(main_file(path, port_name(*arch)));
             if let Some(Ok(target)) = target.get() {
                 files.extend_from_slice(target.description().files());
             }
@@ -82,8 +82,11 @@ fn port(args: &Args, arch: Arch) -> Result<Port> {
 
 /// Fails if the target flags suit no instruction set that the input could turn out to use.
 pub(crate) fn check_flags(args: &Args) -> Result<()> {
-    let archs = args.target.as_ref().map_or(Arch::ALL, std::slice::from_ref);
-    if args.target_flags.is_empty() || archs.iter().any(|&arch| port(args, arch).is_ok()) {
+    let archs = args.target.as_ref().map_or(Arch::ALL, |target| target.machine.arch.as_slice());
+    if args.target_flags.is_empty()
+        || archs.is_empty()
+        || archs.iter().any(|&arch| port(args, arch).is_ok())
+    {
         return Ok(());
     }
     // The error of the first stands for all.
@@ -101,7 +104,7 @@ fn port_name(arch: Arch) -> &'static str {
 
 /// The [`main_file`], unless its name shows that it is for another instruction set.
 fn file_for(path: &Path, arch: Arch) -> Result<PathBuf> {
-    let file = main_file(path, arch)?;
+    let file = main_file(path, port_name(arch))?;
     let is_for = |arch| file.file_stem().is_some_and(|stem| stem == port_name(arch));
     if !is_for(arch) && Arch::ALL.iter().copied().any(is_for) {
         bail!("{} is no description of {}, which the input is for", file.display(), arch.name());
@@ -110,11 +113,10 @@ fn file_for(path: &Path, arch: Arch) -> Result<PathBuf> {
 }
 
 /// `path` itself, or the description of `arch` in the source tree or the port's folder at `path`.
-pub(crate) fn main_file(path: &Path, arch: Arch) -> Result<PathBuf> {
+pub(crate) fn main_file(path: &Path, port: &str) -> Result<PathBuf> {
     if !path.is_dir() {
         return Ok(path.into());
     }
-    let port = port_name(arch);
     let folders = [format!("gcc/config/{port}"), format!("config/{port}"), String::new()];
     let mut files = folders.iter().map(|folder| path.join(folder).join(format!("{port}.md")));
     files.find(|file| file.is_file()).with_context(|| {

@@ -7,23 +7,19 @@ use crate::Mode;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CompareMode {
     mode: Mode,
-    tests: &'static [Code],
-    tests_against_zero: &'static [Code],
+    /// One for each of `TESTS`.
+    tests: [bool; 10],
+    tests_against_zero: [bool; 10],
 }
 
 impl CompareMode {
-    pub(super) const EQUALITY: &[Code] = &[Eq, Ne];
-    pub(super) const SIGN: &[Code] = &[Eq, Ne, Lt, Ge];
-    pub(super) const SIGNED: &[Code] = &[Eq, Ne, Lt, Ge, Gt, Le];
-    pub(super) const ALL: &[Code] = &[Eq, Ne, Lt, Ge, Gt, Le, Ltu, Geu, Gtu, Leu];
+    /// The comparisons of integers.
+    pub(super) const TESTS: [Code; 10] = [Eq, Ne, Lt, Ge, Gt, Le, Ltu, Geu, Gtu, Leu];
 
     /// `tests_against_zero` are for a second operand of zero, and `tests` for any other.
-    pub fn new(mode: Mode, tests: &'static [Code], tests_against_zero: &'static [Code]) -> Self {
-        Self { mode, tests, tests_against_zero }
-    }
-
-    pub(super) fn named(name: &str, tests: &'static [Code], against_zero: &'static [Code]) -> Self {
-        Self::new(Mode::from_name(name).expect("the name is short"), tests, against_zero)
+    pub fn new(mode: Mode, tests: &[Code], tests_against_zero: &[Code]) -> Self {
+        let among = |tests: &[Code]| Self::TESTS.map(|test| tests.contains(&test));
+        Self { mode, tests: among(tests), tests_against_zero: among(tests_against_zero) }
     }
 
     /// The mode.
@@ -34,6 +30,6 @@ impl CompareMode {
     /// Whether it serves the comparison `test`.
     pub fn supports(self, test: Code, is_against_zero: bool) -> bool {
         let tests = if is_against_zero { self.tests_against_zero } else { self.tests };
-        tests.contains(&test)
+        Self::TESTS.iter().position(|&known| known == test).is_some_and(|index| tests[index])
     }
 }

@@ -48,6 +48,15 @@ Examples:
   gcc -O2 -S x.c -fdump-rtl-final
   rtlssa-dump run x.c.*r.final --data x.s -f gcd 0x30 -18";
 
+pub(crate) const MACHINE: &str = "\
+Examples:
+  # Ask a compiler, and read its dumps with the answer
+  rtlssa-dump machine --cc gcc -o mine.toml
+  gcc -O2 -S x.c -fdump-rtl-combine-blocks-details
+  rtlssa-dump x.c.*r.combine --target mine.toml
+  # Options may make it another machine
+  rtlssa-dump machine --cc gcc -o narrow.toml -- -mx32";
+
 pub(crate) const MD: &str = "\
 Examples:
   # List the patterns of a description

@@ -2,6 +2,7 @@
 
 mod examples;
 mod subcommands;
+mod target;
 
 use std::ffi::OsString;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -11,11 +12,12 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
 
 pub(crate) use self::subcommands::{
-    Also, Arithmetic, CompletionsArgs, DiffArgs, DiffFormat, Listing, Matching, MdArgs, RulesArgs,
-    RunArgs, parse_argument,
+    Also, Arithmetic, CompletionsArgs, DiffArgs, DiffFormat, Listing, MachineArgs, Matching,
+    MdArgs, RulesArgs, RunArgs, parse_argument,
 };
+use self::target::TargetParser;
+pub(crate) use self::target::{ChosenTarget, read_text as read_machine_text};
 use crate::passes::{Pass, Registry};
-use crate::rtl::Arch;
 use crate::views;
 
 /// Shows the CFG, liveness, loops and SSA form of GCC's RTL dumps.
@@ -63,9 +65,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", requires = "check", value_hint = ValueHint::Other)]
     pub(crate) check_runs: Option<NonZeroU32>,
 
-    /// The instruction set [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
-    pub(crate) target: Option<Arch>,
+    /// A bundled machine, or a file from `rtlssa-dump machine` [default: detected]
+    #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser)]
+    pub(crate) target: Option<ChosenTarget>,
 
     /// Instruction set and PIC options, such as `avx2,no-pie` [default: the base set, and PIE]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_hint = ValueHint::Other)]
@@ -107,6 +109,9 @@ pub(crate) enum Command {
     /// Interpret a function, and print its result in decimal, unsigned
     #[command(after_help = examples::RUN)]
     Run(RunArgs),
+    /// Write the machine file of a compiler, for --target
+    #[command(after_help = examples::MACHINE)]
+    Machine(MachineArgs),
     /// List the patterns of a machine description, with its iterators expanded
     #[command(after_help = examples::MD)]
     Md(MdArgs),
@@ -233,9 +238,4 @@ fn pass_parser(registry: Registry) -> impl TypedValueParser<Value = Pass> {
     };
     let names = PossibleValuesParser::new(registry.iter().map(value));
     names.try_map(move |name| registry.find(&name))
-}
-
-pub(crate) fn arch_parser() -> impl TypedValueParser<Value = Arch> {
-    PossibleValuesParser::new(Arch::ALL.iter().map(|arch| arch.name()))
-        .try_map(|name| Arch::from_name(&name).ok_or("unknown target"))
 }

@@ -1,5 +1,6 @@
 //! The options of each subcommand.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -7,9 +8,8 @@ use std::time::Duration;
 use clap::{ColorChoice, ValueEnum, ValueHint};
 use clap_complete::Shell;
 
-use super::{CompilerArgs, arch_parser};
+use super::{ChosenTarget, CompilerArgs, TargetParser};
 use crate::interp::{Argument, Interpreter};
-use crate::rtl::Arch;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct DiffArgs {
@@ -50,9 +50,9 @@ pub(crate) struct DiffArgs {
     #[arg(long, default_value = "text")]
     pub(crate) format: DiffFormat,
 
-    /// The instruction set [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
-    pub(crate) target: Option<Arch>,
+    /// A bundled machine, or a file from `rtlssa-dump machine` [default: detected]
+    #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser)]
+    pub(crate) target: Option<ChosenTarget>,
 
     /// The number of threads [default: one per core]
     #[arg(short, long, value_name = "N", value_hint = ValueHint::Other)]
@@ -122,9 +122,9 @@ pub(crate) struct RunArgs {
     #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT, value_hint = ValueHint::Other)]
     pub(crate) max_steps: u64,
 
-    /// The instruction set [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = arch_parser())]
-    pub(crate) target: Option<Arch>,
+    /// A bundled machine, or a file from `rtlssa-dump machine` [default: detected]
+    #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser)]
+    pub(crate) target: Option<ChosenTarget>,
 
     #[command(flatten)]
     pub(crate) compiler: CompilerArgs,
@@ -159,13 +159,32 @@ pub(crate) fn parse_argument(text: &str) -> Result<Argument, &'static str> {
 }
 
 #[derive(Debug, clap::Args)]
+pub(crate) struct MachineArgs {
+    /// The compiler to ask: any GCC that has its plugin headers
+    #[arg(long, value_name = "PROGRAM", default_value = "gcc", value_hint = ValueHint::CommandName)]
+    pub(crate) cc: OsString,
+
+    /// What messages call the machine [default: the compiler's triple]
+    #[arg(long, value_hint = ValueHint::Other)]
+    pub(crate) name: Option<String>,
+
+    /// Write to FILE, which keeps its table `manual` and is replaced only if the run succeeds
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(crate) output: Option<PathBuf>,
+
+    /// Options that choose the target, such as -mbig-endian
+    #[arg(last = true, value_name = "OPTION")]
+    pub(crate) options: Vec<OsString>,
+}
+
+#[derive(Debug, clap::Args)]
 pub(crate) struct MdArgs {
     /// A `.md` file, or a GCC source tree
     pub(crate) path: PathBuf,
 
     /// Which port of a source tree to read
-    #[arg(long, value_name = "NAME", value_parser = arch_parser(), default_value = "x86_64")]
-    pub(crate) target: Arch,
+    #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser, default_value = "x86_64")]
+    pub(crate) target: ChosenTarget,
 
     /// The form of the output
     #[arg(long, default_value = "text")]

@@ -29,7 +29,7 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
     usage::check_inputs(&paths, &args.compiler, diagnostics)?;
     let inputs = input::list(&paths, diagnostics);
     let mut output = Output::open(args.output.as_deref())?;
-    input::protect(&inputs, &args.compiler, &output)?;
+    input::protect(&inputs, args.target.as_ref(), &args.compiler, &output)?;
 
     let session = Session::new(args, diagnostics);
     let mut printer = Printer::new(args, diagnostics, &mut output);

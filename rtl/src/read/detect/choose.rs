@@ -1,6 +1,6 @@
 //! Choosing the machine that a text is for.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use super::evidence::Evidence;
 use super::signs::Signs;
@@ -29,12 +29,6 @@ pub(crate) struct Choice {
 /// Every release of GCC agrees on a target's registers below this number.
 const STABLE_REGS: u32 = 64;
 
-fn releases(arch: Arch) -> &'static [Machine] {
-    static ALL: LazyLock<Vec<Vec<Machine>>> =
-        LazyLock::new(|| Arch::ALL.iter().map(|arch| arch.releases()).collect());
-    ALL.iter().find(|releases| releases[0].arch == Some(arch)).map_or(&[], Vec::as_slice)
-}
-
 /// The machine that fits `evidence` best. `stated` is what the caller knows about it.
 pub(super) fn choose(evidence: &Evidence, wanted: &Wanted, stated: Option<Unmodelled>) -> Choice {
     let arch = match wanted {
@@ -55,8 +49,10 @@ pub(super) fn choose(evidence: &Evidence, wanted: &Wanted, stated: Option<Unmode
     };
     let mut machine = match arch {
         Arch::Aarch64 => aarch64_release(evidence),
-        _ if has_apx_numbering(evidence) => releases(arch)[0].clone().with_apx_regs(),
-        _ => releases(arch)[0].clone(),
+        Arch::X86_64 | Arch::I386 if has_apx_numbering(evidence) => {
+            Machine::clone(&arch.releases()[1])
+        }
+        _ => Machine::clone(&arch.machine()),
     };
     let has_more_regs = fits(arch, evidence) && add_newer_regs(&mut machine, evidence);
     if let Some(why) = stated.or_else(|| variant(&machine, evidence, wanted)) {
@@ -119,9 +115,9 @@ fn stable_regs(evidence: &Evidence) -> impl Iterator<Item = (&RegNo, &String)> {
 
 fn fits(arch: Arch, evidence: &Evidence) -> bool {
     if stable_regs(evidence).next().is_none() {
-        return releases(arch).iter().any(|machine| fits_release(machine, evidence));
+        return arch.releases().iter().any(|machine| fits_release(machine, evidence));
     }
-    let machine = &releases(arch)[0];
+    let machine = arch.machine();
     stable_regs(evidence).all(|(&reg, name)| machine.reg_name(reg) == Some(name))
 }
 
@@ -149,12 +145,12 @@ fn aarch64_release(evidence: &Evidence) -> Machine {
         }
         _ => true,
     };
-    let all = releases(Arch::Aarch64);
+    let all = Arch::Aarch64.releases();
     let fitting: Vec<_> = all
         .iter()
         .filter(|machine| fits_release(machine, evidence) && fits_summary(machine))
         .collect();
-    let mut machine = fitting.first().map_or(&all[0], |oldest| oldest).clone();
+    let mut machine = Machine::clone(fitting.first().map_or(&all[0], |oldest| oldest));
     machine.call_abi_shifts = fitting.iter().map(|machine| machine.call_abi_shifts[0]).collect();
     if fitting.len() > 1 {
         // The releases differ on these, and a summary that we print must not point to one.
@@ -230,7 +226,7 @@ fn add_newer_regs(machine: &mut Machine, evidence: &Evidence) -> bool {
     let before = machine.regs.clone();
     let named = evidence.numbered.last_key_value().map_or(0, |(reg, _)| reg.0 + 1);
     let count = evidence.first_pseudo.map_or(0, |first| first.0).max(named) as usize;
-    let unnamed = HardReg { name: String::new(), width: RegWidth::Whole };
+    let unnamed = HardReg::new("", RegWidth::Whole);
     machine.regs.resize(count.max(before.len()), unnamed);
     for (reg, name) in evidence.numbered.iter().filter(|(_, name)| !name.is_empty()) {
         machine.regs[reg.0 as usize].name = name.clone();

@@ -1,0 +1,93 @@
+//! The machines that come with the library: the files of `rtl/machines`.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use crate::Machine;
+
+include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+
+/// The release that rtlssa is most tested against.
+const USUAL_RELEASE: u32 = 12;
+
+/// The name of a bundled machine. Those that have no constant come from [`Arch::from_name`].
+///
+/// ```
+/// use rtlssa_rtl::Arch;
+///
+/// let s390x = Arch::from_name("s390x").unwrap().machine();
+/// assert!(s390x.order.bytes_big_endian);
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Arch(&'static str);
+
+#[expect(non_upper_case_globals, reason = "they are spelled as the variants of an enum would be")]
+impl Arch {
+    /// x86-64 with the System V ABI.
+    pub const X86_64: Self = Self("x86_64");
+    /// 32-bit x86.
+    pub const I386: Self = Self("i386");
+    /// Little-endian AArch64.
+    pub const Aarch64: Self = Self("aarch64");
+    /// RV64GC with the `lp64d` ABI.
+    pub const Riscv64: Self = Self("riscv64");
+}
+
+impl Arch {
+    /// Every bundled machine, by name.
+    pub const ALL: &[Self] = ARCHS;
+
+    /// The name that `--target` takes.
+    pub fn name(self) -> &'static str {
+        self.0
+    }
+
+    /// The bundled machine called `name`.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|arch| arch.name() == name)
+    }
+
+    /// The machine as GCC 12 has it, or else as the nearest release that is bundled.
+    pub fn machine(self) -> Arc<Machine> {
+        let nearest = self.files().min_by_key(|&file| MACHINES[file].1.abs_diff(USUAL_RELEASE));
+        load(nearest.expect("each has a file"))
+    }
+
+    /// The machine in each of the ways in which releases of GCC number it, oldest first.
+    pub fn releases(self) -> &'static [Arc<Machine>] {
+        static RELEASES: [OnceLock<Vec<Arc<Machine>>>; ARCHS.len()] =
+            [const { OnceLock::new() }; ARCHS.len()];
+        let index = ARCHS.iter().position(|&arch| arch == self).expect("each has a file");
+        RELEASES[index].get_or_init(|| self.files().map(load).collect())
+    }
+
+    /// Its places in `MACHINES`.
+    fn files(self) -> impl Iterator<Item = usize> {
+        (0..MACHINES.len()).filter(move |&file| MACHINES[file].0 == self)
+    }
+}
+
+impl fmt::Debug for Arch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+}
+
+fn load(file: usize) -> Arc<Machine> {
+    static LOADED: [OnceLock<Arc<Machine>>; MACHINES.len()] =
+        [const { OnceLock::new() }; MACHINES.len()];
+    let machine = LOADED[file].get_or_init(|| {
+        let (arch, release, text) = MACHINES[file];
+        match Machine::from_toml(text) {
+            Ok(machine) => Arc::new(Machine { arch: Some(arch), ..machine }),
+            Err(error) => panic!("the bundled {}.{release}.toml is wrong: {error}", arch.name()),
+        }
+    });
+    machine.clone()
+}
+
+impl Machine {
+    /// The name and the text of each source of the GCC plugin that writes machine files.
+    /// `plugin.cc` includes the other C++ files, and `probe.c` is what to compile with it.
+    pub const EXPORTER: &[(&str, &str)] = EXPORTER;
+}
