@@ -30,7 +30,7 @@ struct Processed {
 }
 
 pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
-    let targets = Targets::new(args)?;
+    let targets = Targets::new(args, diagnostics)?;
     let inputs = input::list(&args.inputs, diagnostics);
     let output = Output::open(args.output.as_deref())?;
     input::protect(&inputs, args.target.as_ref(), &args.compiler, &output)?;
@@ -121,8 +121,9 @@ impl Worker<'_> {
         }
         let mut target = None;
         if needs.contains(Needs::TARGET) || self.args.show.contains(&Show::Recog) {
-            target = Some(self.targets.of(&func).map_err(Problem::Fatal)?);
+            target = Some(self.targets.of(&func, origin.input).map_err(Problem::Fatal)?);
         }
+        let target = target.as_deref();
         let for_passes = target.map(|target| target as &dyn Target);
         let (outcome, tried) =
             passes::run(self.manager, &mut func, for_passes, self.matcher, self.args);

@@ -1,128 +1,209 @@
-//! The machine description and the port for each instruction set that the input turns out to use.
+//! The machine description and the port for each machine that the input turns out to be for.
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::process::Command;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::cli::args::Args;
-use crate::cli::compiler_facts::last_value;
+use crate::cli::args::{Args, CompilerArgs};
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::input::Input;
+use crate::cli::interrupt;
 use crate::md::{Description, MdTarget, Port};
-use crate::rtl::{Arch, Function};
+use crate::rtl::{Arch, Function, Machine};
 
 /// Each is loaded when a function first needs it.
 pub(crate) struct Targets<'a> {
     args: &'a Args,
-    loaded: Vec<(Arch, OnceLock<Result<MdTarget, String>>)>,
+    diagnostics: &'a Diagnostics,
+    loaded: Mutex<Vec<Loaded>>,
+}
+
+struct Loaded {
+    machine: Arc<Machine>,
+    /// The flags of a source come from its compiler, and those of a dump do not.
+    is_for_source: bool,
+    target: Result<Arc<MdTarget>, String>,
 }
 
 impl<'a> Targets<'a> {
-    pub(crate) fn new(args: &'a Args) -> Result<Self> {
+    pub(crate) fn new(args: &'a Args, diagnostics: &'a Diagnostics) -> Result<Self> {
         if let Some(path) = &args.md {
             path.metadata().with_context(|| format!("cannot read {}", path.display()))?;
         }
-        Ok(Self { args, loaded: Arch::ALL.iter().map(|&arch| (arch, OnceLock::new())).collect() })
+        Ok(Self { args, diagnostics, loaded: Mutex::default() })
     }
 
-    pub(crate) fn of(&self, func: &Function) -> Result<&MdTarget> {
-        let name = &func.machine().name;
-        let entry = self.loaded.iter().find(|(arch, _)| Some(*arch) == func.machine().arch);
-        let (arch, target) = entry.with_context(|| format!("there is no port for {name}"))?;
-        let target = target.get_or_init(|| self.load(*arch).map_err(|error| format!("{error:#}")));
-        target.as_ref().map_err(|error| anyhow!("{error}"))
+    /// The target for `func`, which comes from `input`.
+    pub(crate) fn of(&self, func: &Function, input: &Input) -> Result<Arc<MdTarget>> {
+        let machine = func.machine();
+        let is_for_source = input.unit.get().is_some();
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        let suits = |entry: &Loaded| {
+            entry.machine.name == machine.name && entry.is_for_source == is_for_source
+        };
+        let index = loaded.iter().position(suits).unwrap_or_else(|| {
+            let target = self.load(machine, is_for_source).map_err(|error| format!("{error:#}"));
+            loaded.push(Loaded { machine: machine.clone(), is_for_source, target });
+            loaded.len() - 1
+        });
+        loaded[index].target.clone().map_err(|error| anyhow!("{error}"))
     }
 
     /// The files that `--md` names, and those that the descriptions loaded so far include.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
         let Some(path) = &self.args.md else { return Vec::new() };
-        let mut files = Vec::new();
-        for (arch, target) in &self.loaded {
-            files.extend(main_file(path, port_name(*arch)));
-            if let Some(Ok(target)) = target.get() {
+        let mut files = Vec::from_iter(own_file(path));
+        // Of a tree's many ports, only one can have the name of the output.
+        if let Some(port) = self.args.output.as_ref().and_then(|file| file.file_stem()?.to_str()) {
+            files.extend(main_file(path, port));
+        }
+        for entry in self.loaded.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            if let Ok(target) = &entry.target {
                 files.extend_from_slice(target.description().files());
             }
         }
         files
     }
 
-    fn load(&self, arch: Arch) -> Result<MdTarget> {
+    fn load(&self, machine: &Arc<Machine>, is_for_source: bool) -> Result<Arc<MdTarget>> {
         let description = match &self.args.md {
-            Some(path) => Description::read(file_for(path, arch)?)?,
-            None => Description::bundled(arch).context("no description is bundled: give --md")?,
+            Some(path) => Description::read(file_for(path, machine)?)?,
+            None => Description::bundled_for(machine).with_context(|| {
+                format!("no description of {} is bundled: give GCC's with --md", machine.name)
+            })?,
         };
-        Ok(MdTarget::new(description, port(self.args, arch)?))
+        let mut port = Port::for_machine(machine.clone());
+        let compiler = &self.args.compiler;
+        let processor = apply_options(&mut port, compiler)?;
+        if is_for_source || processor.is_some() {
+            let has_answered = port.follow_compiler(|questions| ask(compiler, questions));
+            if !has_answered && let Some(option) = processor {
+                self.diagnostics.warning(format_args!(
+                    "`{}` does not tell what {option} turns on for {}, so that is left out; \
+                     --cc names another compiler, and --target-flags the extensions",
+                    compiler.cc.display(),
+                    machine.name
+                ));
+            }
+        }
+        apply_target_flags(&mut port, self.args)?;
+        Ok(Arc::new(MdTarget::new(description, port)))
     }
 }
 
 pub(crate) fn may_concern_a_port(compiler_option: &str) -> bool {
-    ["-m", "-f", "-Os"].iter().any(|start| compiler_option.starts_with(start))
+    ["-m", "-f", "-Os", "-Ofast"].iter().any(|start| compiler_option.starts_with(start))
 }
 
-fn port(args: &Args, arch: Arch) -> Result<Port> {
-    let mut port =
-        Port::of(arch).with_context(|| format!("there is no port for {}", arch.name()))?;
-    // Most of a compiler's options mean nothing to a port.
-    let options = args.compiler.options.iter().filter_map(|option| option.to_str());
+/// Applies those of the compiler's options that the port knows. If it does not know one that names
+/// a processor, and so may stand for many others, that is the result.
+fn apply_options<'a>(port: &mut Port, compiler: &'a CompilerArgs) -> Result<Option<&'a str>> {
+    let mut processor = None;
+    let mut model = None;
+    let options = compiler.options.iter().filter_map(|option| option.to_str());
     for option in options.filter(|option| may_concern_a_port(option)) {
-        _ = port.apply_flags(option);
+        let is_known = port.apply_flags(option).is_ok();
+        match option.split_once('=') {
+            Some(("-march" | "-mcpu" | "-mtune", _)) if !is_known => processor = Some(option),
+            Some(("-mcmodel", "small" | "medlow" | "32")) => model = None,
+            Some(("-mcmodel", _)) => model = if is_known { None } else { Some(option) },
+            _ => {}
+        }
     }
-    // The code model decides which addresses are valid, so it cannot be passed over.
-    let options = args.compiler.options.join(" ".as_ref());
-    let options = options.to_string_lossy();
-    let model = last_value(&options, "-mcmodel=");
-    let is_default = matches!(model, "" | "small" | "medlow" | "32");
-    if !is_default && port.apply_flags(&format!("cmodel={model}")).is_err() {
-        bail!("the port for {} does not model the addresses of -mcmodel={model}", arch.name());
+    // A generic port takes nothing for granted, and so no option can make it wrong.
+    if Description::is_bundled_for(port.machine()) {
+        // The code model decides which addresses are valid, so it cannot be passed over.
+        if let Some(option) = model {
+            bail!("the port for {} does not model the addresses of {option}", port.machine().name);
+        }
+        return Ok(processor);
     }
-    for flags in &args.target_flags {
-        port.apply_flags(flags).with_context(|| format!("for {}", arch.name()))?;
-    }
-    Ok(port)
+    Ok(None)
 }
 
-/// Fails if the target flags suit no instruction set that the input could turn out to use.
+fn apply_target_flags(port: &mut Port, args: &Args) -> Result<()> {
+    for flags in &args.target_flags {
+        port.apply_flags(flags).with_context(|| format!("for {}", port.machine().name))?;
+    }
+    Ok(())
+}
+
+/// All that the compiler prints for `questions`, under the options that choose its code.
+fn ask(compiler: &CompilerArgs, questions: &[&str]) -> Option<String> {
+    // The others may write files, as `-MF` does.
+    let chooses_code = |option: &str| {
+        let starts = |starts: &[&str]| starts.iter().any(|start| option.starts_with(start));
+        starts(&["-m", "-f", "-O", "-EB", "-EL", "-specs=", "@"])
+            && !starts(&["-fdump", "-fopt-info", "-fplugin", "-fstack-usage", "-ftest-coverage"])
+    };
+    let options = compiler.options.iter().filter_map(|option| option.to_str());
+    let mut command = Command::new(&compiler.cc);
+    command.arg("-O2").args(options.filter(|option| chooses_code(option))).args(questions);
+    let output = interrupt::output_of(command.env("LC_ALL", "C")).ok()?;
+    if !output.status.success() {
+        return None;
+    }
+    Some(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
+}
+
+/// Fails if the target flags suit no machine that the input could turn out to be for.
 pub(crate) fn check_flags(args: &Args) -> Result<()> {
-    let archs = args.target.as_ref().map_or(Arch::ALL, |target| target.machine.arch.as_slice());
-    if args.target_flags.is_empty()
-        || archs.is_empty()
-        || archs.iter().any(|&arch| port(args, arch).is_ok())
-    {
+    if args.target_flags.is_empty() {
         return Ok(());
     }
-    // The error of the first stands for all.
-    port(args, archs[0]).map(drop)
-}
-
-/// What GCC calls the port of `arch`.
-fn port_name(arch: Arch) -> &'static str {
-    match arch {
-        Arch::X86_64 | Arch::I386 => "i386",
-        Arch::Riscv64 => "riscv",
-        other => other.name(),
+    let check = |machine| apply_target_flags(&mut Port::for_machine(machine), args);
+    if let Some(target) = &args.target {
+        return check(target.machine.clone());
     }
+    if Arch::ALL.iter().any(|arch| check(arch.machine()).is_ok()) {
+        return Ok(());
+    }
+    // The error of the commonest stands for all.
+    check(Arch::X86_64.machine())
 }
 
-/// The [`main_file`], unless its name shows that it is for another instruction set.
-fn file_for(path: &Path, arch: Arch) -> Result<PathBuf> {
-    let file = main_file(path, port_name(arch))?;
-    let is_for = |arch| file.file_stem().is_some_and(|stem| stem == port_name(arch));
-    if !is_for(arch) && Arch::ALL.iter().copied().any(is_for) {
-        bail!("{} is no description of {}, which the input is for", file.display(), arch.name());
+/// The description at `path` if there is just one: the file, or the main one of a port's folder.
+pub(crate) fn own_file(path: &Path) -> Option<PathBuf> {
+    if !path.is_dir() {
+        return Some(path.into());
+    }
+    let mut name = path.canonicalize().ok()?.file_name()?.to_owned();
+    name.push(".md");
+    let file = path.join(name);
+    if file.is_file() { Some(file) } else { None }
+}
+
+/// The port that the name of the description at `path` shows, if a bundled machine is of that port.
+pub(crate) fn port_named_by(path: &Path) -> Option<String> {
+    let file = own_file(path)?;
+    let name = file.file_stem()?.to_str()?;
+    let is_port = Arch::ALL.iter().any(|arch| arch.machine().port == name);
+    if is_port { Some(name.into()) } else { None }
+}
+
+/// The [`main_file`], unless its name shows that it is for another port.
+fn file_for(path: &Path, machine: &Machine) -> Result<PathBuf> {
+    let file = main_file(path, &machine.port)?;
+    let is_own =
+        machine.port.is_empty() || file.file_stem().is_some_and(|stem| *stem == *machine.port);
+    if !is_own && port_named_by(&file).is_some() {
+        bail!("{} is no description of {}, which the input is for", file.display(), machine.name);
     }
     Ok(file)
 }
 
-/// `path` itself, or the description of `arch` in the source tree or the port's folder at `path`.
+/// The description of `port` in the source tree or the folder at `path`, or else its [`own_file`].
 pub(crate) fn main_file(path: &Path, port: &str) -> Result<PathBuf> {
-    if !path.is_dir() {
-        return Ok(path.into());
-    }
-    let folders = [format!("gcc/config/{port}"), format!("config/{port}"), String::new()];
+    let folders = [format!("gcc/config/{port}"), format!("config/{port}"), port.into(), "".into()];
     let mut files = folders.iter().map(|folder| path.join(folder).join(format!("{port}.md")));
-    files.find(|file| file.is_file()).with_context(|| {
-        format!(
-            "{} has no gcc/config/{port}/{port}.md (--target names another port)",
-            path.display()
-        )
-    })
+    if let Some(file) = files.find(|file| file.is_file()).or_else(|| own_file(path)) {
+        return Ok(file);
+    }
+    let path = path.display();
+    if port.is_empty() {
+        bail!("the input does not show which port of {path} it is for: give --target");
+    }
+    bail!("{path} has no gcc/config/{port}/{port}.md (--target names another port)")
 }

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use rtlssa_md::{MdTarget, Verdict};
+use rtlssa_md::{MdTarget, Pattern, Verdict};
 use rtlssa_rtl::{Insn, Recog, RecogContext, Stage, Target};
 use serde::Serialize;
 
-/// How many patterns explain a "no".
+/// How many patterns explain a "no", or stand in the text for an "unknown".
 const NEAREST: usize = 3;
 
 #[derive(Clone, Copy, Serialize)]
@@ -28,6 +28,9 @@ pub(crate) struct Recognition {
     alternative: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     lacks: Option<String>,
+    /// If the answer is unknown, the patterns that it may be, in the order in which they are tried.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    candidates: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) nearest: Vec<String>,
 }
@@ -42,6 +45,7 @@ impl Recognition {
             cost: target.cost(pattern, context).map(|cost| cost.0),
             alternative: None,
             lacks: None,
+            candidates: Vec::new(),
             nearest: Vec::new(),
         };
         match target.recog(pattern, context) {
@@ -63,10 +67,24 @@ impl Recognition {
             Recog::Unknown(lack) => {
                 this.recog = Answer::Unknown;
                 this.lacks = Some(lack);
+                for name in target.candidates(pattern, context).into_iter().map(name_of) {
+                    if !this.candidates.contains(&name) {
+                        this.candidates.push(name);
+                    }
+                }
             }
         }
         this
     }
+}
+
+/// As in GCC's dumps, a pattern with no name is called after its place.
+fn name_of(pattern: &Pattern) -> String {
+    if !pattern.name().is_empty() {
+        return pattern.name().into();
+    }
+    let place = pattern.definition().place();
+    format!("*{}:{}", place.path().file_name().unwrap_or_default().display(), place.line())
 }
 
 impl fmt::Display for Recognition {
@@ -76,6 +94,13 @@ impl fmt::Display for Recognition {
             (_, _, Some(lack)) => write!(f, "unknown without {lack}")?,
             (_, Some(code), _) => f.write_str(code)?,
             (_, None, _) => f.write_str("valid")?,
+        }
+        if !self.candidates.is_empty() {
+            let (shown, others) = self.candidates.split_at(self.candidates.len().min(NEAREST));
+            write!(f, ", perhaps {}", shown.join(" or "))?;
+            if !others.is_empty() {
+                write!(f, " or {} more", others.len())?;
+            }
         }
         if let Some(number) = self.alternative {
             write!(f, "/{number}")?;

@@ -19,6 +19,8 @@ pub struct Pattern {
     definition: Definition,
     /// None for an expander.
     pub(crate) templates: Option<Templates>,
+    /// Whether a `define_cond_exec` has made it from another.
+    pub(crate) is_predicated: bool,
 }
 
 impl Pattern {
@@ -80,7 +82,7 @@ pub(crate) enum Constraint {
     Other(Test),
 }
 
-/// What a port's `.md` files say, with iterators and `define_subst` expanded.
+/// What a port's `.md` files say, with iterators, `define_subst` and `define_cond_exec` expanded.
 ///
 /// Forms that nothing here acts on, such as splits, peepholes and scheduling, are kept among the
 /// [`definitions`](Self::definitions).
@@ -118,6 +120,7 @@ impl Description {
         let _span = tracing::debug_span!("read_md", ?path).entered();
         let mut budget = Budget::new();
         let Loaded { definitions, constants, files } = read::load(path, text, &mut budget)?;
+        let twins = read::twins(&definitions, &mut budget)?;
         let (patterns, others): (Vec<_>, Vec<_>) = definitions
             .into_iter()
             .partition(|definition| PatternKind::of(&definition.node).is_some());
@@ -145,9 +148,13 @@ impl Description {
             this.check_prefixes(definition.node.str_at(0))
                 .map_err(|cause| cause.at(&definition.place))?;
         }
-        for definition in patterns {
+        let written = patterns.len();
+        for definition in patterns.into_iter().chain(twins) {
             let place = definition.place.clone();
             this.add_pattern(definition, &mut budget).map_err(|cause| cause.at(&place))?;
+        }
+        for twin in &mut this.patterns[written..] {
+            twin.is_predicated = true;
         }
         Ok(Self { others, ..this })
     }
@@ -228,7 +235,7 @@ impl Description {
             templates = Some(compiled);
         }
         self.by_name.entry(name.clone()).or_insert(self.patterns.len());
-        self.patterns.push(Pattern { name, kind, definition, templates });
+        self.patterns.push(Pattern { name, kind, definition, templates, is_predicated: false });
         Ok(())
     }
 

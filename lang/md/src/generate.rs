@@ -95,6 +95,7 @@ impl Generator<'_> {
         let pool = &mut *self.pool;
         Some(match detail {
             Detail::Int(value) => pool.int(*value),
+            Detail::Zero => pool.float(mode, 0.0),
             Detail::Reg(reg) => pool.reg(mode, *reg),
             Detail::Offset(byte) => pool.subreg(mode, operands[0], (*byte).try_into().ok()?),
             Detail::Name(name) if code == Code::SymbolRef => {

@@ -136,7 +136,7 @@ impl Generic {
             Self::Immediate => constants,
             Self::ConstInt => CodeSet::of([ConstInt]),
             Self::ConstScalarInt => CodeSet::of([ConstInt, ConstWideInt]),
-            Self::ConstDouble => CodeSet::of([ConstDouble]),
+            Self::ConstDouble => CodeSet::of([ConstInt, ConstDouble]),
             Self::Register | Self::PmodeRegister => regs,
             Self::Scratch => CodeSet::of([Scratch, Reg]),
             Self::Memory | Self::Indirect => mems,
@@ -208,8 +208,8 @@ impl Predicate {
     }
 
     pub(crate) fn allows_modeless(&self) -> bool {
-        !matches!(self.body, Body::Anything)
-            && (self.codes.contains(Code::ConstInt) || self.codes.contains(Code::ConstWideInt))
+        let modeless = [Code::ConstInt, Code::ConstWideInt, Code::LabelRef];
+        modeless.into_iter().any(|code| self.codes.contains(code))
     }
 }
 
@@ -229,7 +229,8 @@ impl Predicates {
             name: "".into(),
             body: Body::Anything,
             codes: CodeSet::ALL,
-            mode_rule: ModeRule::Normal,
+            // GCC leaves the mode to the predicate, so with none it is not checked.
+            mode_rule: ModeRule::Special,
         };
         Self(
             generic

@@ -35,6 +35,8 @@ pub(crate) enum Detail {
     Offset(i64),
     /// That of an unspec or a symbol.
     Name(Arc<str>),
+    /// The float 0: a `const_double_zero`.
+    Zero,
 }
 
 #[derive(Clone, Debug)]
@@ -183,8 +185,11 @@ impl Compiler<'_> {
     fn expression(&mut self, node: &Node) -> Result<Template, MdCause> {
         // Flags such as the `/v` of `mem/v` play no part in matching.
         let name = node.code().split('/').next().unwrap_or_default();
-        let code = Code::from_name(name).ok_or_else(|| invalid!("`{name}` is not an RTL code"))?;
         let mode = node.machine_mode()?;
+        if name == "const_double_zero" {
+            return Ok(Template::Node(Code::ConstDouble, mode, Detail::Zero, Vec::new()));
+        }
+        let code = Code::from_name(name).ok_or_else(|| invalid!("`{name}` is not an RTL code"))?;
         let forms = node.operands();
         let first = &forms[..forms.len().min(1)];
         let (detail, operands, arity) = match code {
@@ -199,6 +204,9 @@ impl Compiler<'_> {
             Code::SymbolRef => (Detail::Name(node.str_at(0).into()), &[][..], None),
             Code::Subreg => (Detail::Offset(self.int(node, 1)?), first, Some(1)),
             Code::Mem | Code::LabelRef => (Detail::None, forms, Some(1)),
+            // Only the dumps of old releases have it.
+            Code::Cc0 => return Err(invalid!("`cc0` is not an RTL code")),
+            Code::ExprList => (Detail::None, forms, Some(2)),
             Code::Unspec | Code::UnspecVolatile => {
                 let name = self.constants.unspec_name(node.str_at(1), code == Code::UnspecVolatile);
                 (Detail::Name(name), node.vector_at(0), None)

@@ -69,11 +69,11 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser)]
     pub(crate) target: Option<ChosenTarget>,
 
-    /// Instruction set and PIC options, such as `avx2,no-pie` [default: the base set, and PIE]
+    /// Instruction set and PIC options, such as `avx2,no-pie` or `rv32imac` [default: the base set, and PIE]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_hint = ValueHint::Other)]
     pub(crate) target_flags: Vec<String>,
 
-    /// A machine description, or a GCC source tree [default: the bundled description]
+    /// A `.md` file, a port's folder or a GCC source tree [default: the bundled description]
     #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(crate) md: Option<PathBuf>,
 

@@ -179,7 +179,7 @@ pub(crate) struct MachineArgs {
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct MdArgs {
-    /// A `.md` file, or a GCC source tree
+    /// A `.md` file, a port's folder or a GCC source tree
     pub(crate) path: PathBuf,
 
     /// Which port of a source tree to read

@@ -14,13 +14,16 @@ impl Env<'_> {
 
     /// The registers that a `reg`, or a `subreg` of one, takes up.
     pub(crate) fn regs_of(&self, op: Expr<'_>) -> Option<std::ops::Range<u32>> {
-        let (reg, offset) = match op.view() {
-            View::Subreg(inner, offset) => (inner.as_reg()?, offset.constant as u32),
-            _ => (op.as_reg()?, 0),
-        };
         let machine = self.machine();
-        let words = if machine.is_hard(reg) { offset / machine.word_size() } else { 0 };
-        let first = RegNo(reg.0.saturating_add(words));
+        let first = match op.view() {
+            View::Subreg(inner, offset) => {
+                let reg = inner.as_reg()?;
+                let count = machine.reg_count(reg, inner.mode()).max(1);
+                let reg_size = machine.size_of(inner.mode()).unwrap_or(1).div_ceil(count).max(1);
+                RegNo(reg.0.saturating_add((offset.constant as u32 / reg_size).min(count - 1)))
+            }
+            _ => op.as_reg()?,
+        };
         Some(first.0..first.0.saturating_add(machine.reg_count(first, op.mode())))
     }
 
@@ -49,7 +52,8 @@ impl Env<'_> {
         match (name, self.description.constraints.get(name)) {
             ("X", _) => Truth::True,
             ("r", _) => self.is_in_class(op, self.value("GENERAL_REGS")),
-            ("m", _) => is_valid_mem(),
+            // A port may give this letter a narrower meaning.
+            ("m", None) => is_valid_mem(),
             ("o", _) => is_valid_mem().and(|| self.is_offsettable(op)),
             ("V", _) => is_valid_mem().and(|| !self.is_offsettable(op)),
             ("<", _) => steps([Code::PreDec, Code::PostDec]).into(),

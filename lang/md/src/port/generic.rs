@@ -3,7 +3,8 @@
 use rtlssa_ceval::Truth;
 use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, View};
 
-use super::{Env, Strictness};
+use super::env::base_and_offset;
+use super::{Env, Object, Strictness, Value};
 use crate::predicate::Generic;
 
 impl Generic {
@@ -20,7 +21,11 @@ impl Generic {
         let valid = || if is_constant { immediate(env, op, mode) } else { reg_or_mem(env, op) };
         match self {
             Self::General | Self::Immediate | Self::Nonimmediate => valid(),
-            Self::ConstInt | Self::ConstScalarInt => fits(op, mode).into(),
+            Self::ConstInt | Self::ConstScalarInt => fits(op, mode),
+            // In older ports a `const_double` also holds the integers that are too wide.
+            Self::ConstDouble if op.code() == Code::ConstInt => {
+                (!env.value("TARGET_SUPPORTS_WIDE_INT").truth()).and(|| fits(op, mode))
+            }
             Self::ConstDouble | Self::Comparison | Self::OrderedComparison => Truth::True,
             Self::Register => Truth::from(is_register).and(valid),
             Self::PmodeRegister => {
@@ -39,27 +44,23 @@ impl Generic {
                 );
                 Truth::from(is_integer).and(|| env.is_address(mode, op, Strictness::Loose))
             }
-            Self::Push => is_push(env, op).into(),
-            Self::Pop => {
-                let address = op.operand(0);
-                Truth::from(
-                    address.code() == Code::PostInc && is_stack_pointer(env, address.operand(0)),
-                )
-            }
+            Self::Push => steps_stack(env, op).and(|| is_push(env, op)),
+            Self::Pop => steps_stack(env, op).and(|| has_step(env, op, "STACK_POP_CODE")),
         }
     }
 }
 
 /// Whether a constant with no mode of its own is a proper value of `mode`.
-fn fits(op: Expr<'_>, mode: Mode) -> bool {
+fn fits(op: Expr<'_>, mode: Mode) -> Truth {
     if mode == Mode::VOID || op.mode() != Mode::VOID {
-        return true;
+        return Truth::True;
     }
-    let bits = match mode.size() {
-        Some(size) if mode.class() == ModeClass::PartialInt => Some(8 * size),
+    let bits = match (mode.class(), mode.size()) {
+        (ModeClass::Unknown, _) => return Truth::unknown(&format!("the mode {mode}")),
+        (ModeClass::PartialInt, Some(size)) => Some(8 * size),
         _ => mode.int_bits(),
     };
-    match (op.view(), bits) {
+    Truth::from(match (op.view(), bits) {
         (_, None) => false,
         (View::Int(value), Some(1)) => (0..=1).contains(&value),
         (View::Int(value), Some(bits)) => {
@@ -67,19 +68,20 @@ fn fits(op: Expr<'_>, mode: Mode) -> bool {
         }
         (View::WideInt(words), Some(bits)) => 64 * words.len() <= bits as usize,
         _ => true,
-    }
+    })
 }
 
 fn immediate(env: &Env<'_>, op: Expr<'_>, mode: Mode) -> Truth {
     let mode = if mode == Mode::VOID { op.mode() } else { mode };
-    Truth::from(fits(op, mode)).and(|| env.port.hooks.is_immediate(env, mode, op))
+    fits(op, mode).and(|| env.port.hooks.is_immediate(env, mode, op))
 }
 
 fn reg_or_mem(env: &Env<'_>, op: Expr<'_>) -> Truth {
     match op.view() {
-        View::Reg(reg) => {
-            (!env.machine().is_hard(reg) || env.port.hooks.is_operand_reg(env, reg)).into()
+        View::Reg(reg) if env.machine().is_hard(reg) => {
+            env.port.hooks.is_operand(env, reg, op.mode())
         }
+        View::Reg(_) => Truth::True,
         View::Mem(_)
             if op.is_volatile()
                 && env.context().is_some_and(|context| !context.allows_volatile) =>
@@ -106,23 +108,36 @@ fn reg_or_mem(env: &Env<'_>, op: Expr<'_>) -> Truth {
     }
 }
 
-fn is_stack_pointer(env: &Env<'_>, expr: Expr<'_>) -> bool {
-    expr.as_reg().is_some_and(|reg| env.machine().stack_pointer == Some(reg))
+/// Whether the address of `mem` changes the stack pointer.
+fn steps_stack(env: &Env<'_>, mem: Expr<'_>) -> Truth {
+    let address = mem.operand(0);
+    if address.code().class() != CodeClass::AutoInc {
+        return Truth::False;
+    }
+    match env.machine().stack_pointer {
+        Some(reg) => Truth::from(address.operand(0).as_reg() == Some(reg)),
+        None => Truth::unknown("STACK_POINTER_REGNUM"),
+    }
 }
 
-/// The stack grows downwards. A push that is rounded up says so with a `pre_modify`.
-fn is_push(env: &Env<'_>, mem: Expr<'_>) -> bool {
-    let Some(size) = env.machine().size_of(mem.mode()) else { return false };
-    let rounded = env.port.hooks.push_size(env, size);
-    match mem.operand(0).view() {
-        View::Unary(Code::PreDec, pointer) => rounded == size && is_stack_pointer(env, pointer),
-        View::Binary(Code::PreModify, pointer, sum)
-            if sum.code() == Code::Plus && rounded != size =>
-        {
-            is_stack_pointer(env, pointer)
-                && sum.operand(0) == pointer
-                && sum.operand(1).as_int() == Some(-i64::from(rounded))
-        }
-        _ => false,
+/// Whether the address of `mem` has the code that the C macro `code` stands for.
+fn has_step(env: &Env<'_>, mem: Expr<'_>, code: &str) -> Truth {
+    match env.value(code) {
+        Value::Object(Object::Code(code)) => (mem.operand(0).code() == code).into(),
+        _ => Truth::unknown(code),
     }
+}
+
+/// A push that is rounded up says so with a `pre_modify`.
+fn is_push(env: &Env<'_>, mem: Expr<'_>) -> Truth {
+    let Some(size) = env.machine().size_of(mem.mode()) else { return Truth::unknown("a size") };
+    let rounded = env.port.hooks.push_size(env, size);
+    if rounded == size {
+        return has_step(env, mem, "STACK_PUSH_CODE");
+    }
+    let step = if env.machine().stack.grows_down { -i64::from(rounded) } else { rounded.into() };
+    let View::Binary(Code::PreModify, pointer, sum) = mem.operand(0).view() else {
+        return Truth::False;
+    };
+    (base_and_offset(sum) == (pointer, step)).into()
 }

@@ -7,6 +7,7 @@ use super::{Args, Object, Port, Strictness, Value};
 
 pub(super) fn install(port: &mut Port) {
     state(port);
+    machine_facts(port);
     registers(port);
     expression_kinds(port);
     expression_parts(port);
@@ -49,25 +50,47 @@ fn state(port: &mut Port) {
         port.define(&format!("optimize_{scope}_for_speed_p"), "!optimize_size");
     }
     port.set("optimize", Value::Int(2));
-    for flag in ["flag_trapping_math", "flag_signed_zeros", "flag_errno_math"] {
-        port.set(flag, true);
-    }
-    for flag in [
-        "reload_in_progress",
-        "lra_in_progress",
-        "currently_expanding_to_rtl",
-        "flag_rounding_math",
-        "flag_signaling_nans",
-        "flag_non_call_exceptions",
-        "flag_split_stack",
-        "BYTES_BIG_ENDIAN",
-        "WORDS_BIG_ENDIAN",
-        "BITS_BIG_ENDIAN",
-    ] {
+    for flag in ["reload_in_progress", "lra_in_progress", "currently_expanding_to_rtl"] {
         port.set(flag, false);
     }
-    port.feature("finite-math-only", "flag_finite_math_only", &[]);
-    port.feature("unsafe-math-optimizations", "flag_unsafe_math_optimizations", &[]);
+    for name in [
+        "finite-math-only",
+        "unsafe-math-optimizations",
+        "rounding-math",
+        "signaling-nans",
+        "trapping-math",
+        "signed-zeros",
+        "non-call-exceptions",
+        "split-stack",
+    ] {
+        port.feature(name, &format!("flag_{}", name.replace('-', "_")), &[]);
+    }
+    port.feature("math-errno", "flag_errno_math", &[]);
+    for name in ["trapping-math", "signed-zeros", "math-errno"] {
+        port.switch(name, true);
+    }
+}
+
+fn machine_facts(port: &mut Port) {
+    let machine = port.machine.clone();
+    port.set("BYTES_BIG_ENDIAN", machine.order.bytes_big_endian);
+    port.set("WORDS_BIG_ENDIAN", machine.order.words_big_endian);
+    port.set("BITS_BIG_ENDIAN", machine.order.bits_big_endian);
+    port.set("STORE_FLAG_VALUE", machine.arithmetic.store_flag_value);
+    port.set("SHIFT_COUNT_TRUNCATED", machine.arithmetic.shift_count_truncated);
+    port.set("TARGET_SUPPORTS_WIDE_INT", true);
+    let (push, pop) = match machine.stack.grows_down {
+        true => (Code::PreDec, Code::PostInc),
+        false => (Code::PreInc, Code::PostDec),
+    };
+    port.set("STACK_PUSH_CODE", Object::Code(push));
+    port.set("STACK_POP_CODE", Object::Code(pop));
+    let ptr_mode = Mode::int(machine.types.pointer_bits).unwrap_or(machine.pointer_mode);
+    port.set("Pmode", Object::Mode(machine.pointer_mode));
+    port.set("ptr_mode", Object::Mode(ptr_mode));
+    port.set("word_mode", Object::Mode(machine.word_mode));
+    port.set("UNITS_PER_WORD", i64::from(machine.word_size()));
+    port.define("BITS_PER_WORD", "8 * UNITS_PER_WORD");
 }
 
 fn registers(port: &mut Port) {
@@ -76,11 +99,6 @@ fn registers(port: &mut Port) {
     port.class("NO_REGS", []);
     port.class("GENERAL_REGS", all.clone());
     port.class("ALL_REGS", all);
-    port.set("Pmode", Object::Mode(machine.pointer_mode));
-    port.set("ptr_mode", Object::Mode(machine.pointer_mode));
-    port.set("word_mode", Object::Mode(machine.word_mode));
-    port.set("UNITS_PER_WORD", i64::from(machine.word_size()));
-    port.define("BITS_PER_WORD", "8 * UNITS_PER_WORD");
     for (role, reg) in [
         ("stack_pointer", machine.stack_pointer),
         ("frame_pointer", machine.frame_pointer),
@@ -195,7 +213,23 @@ fn expression_kinds(port: &mut Port) {
         let op = args.expr(0)?;
         Some(op.code() == Subreg && op.mode().size()? > op.operand(0).mode().size()?)
     });
-    port.define("subreg_lowpart_p(x)", "!SUBREG_P (x) || SUBREG_BYTE (x) == 0");
+    port.function("subreg_lowpart_p", |env, args| {
+        let op = args.expr(0)?;
+        let View::Subreg(inner, offset) = op.view() else { return Some(true) };
+        let lowpart = if env.machine().order.bytes_big_endian {
+            inner.mode().size()?.saturating_sub(op.mode().size()?)
+        } else {
+            0
+        };
+        Some(offset.to_constant()? == i64::from(lowpart))
+    });
+    port.function("volatile_refs_p", |_, args| {
+        let is_volatile = |part: Expr<'_>| match part.code() {
+            Mem | AsmOperands | AsmInput => part.is_volatile(),
+            code => code == UnspecVolatile,
+        };
+        Some(args.expr(0)?.walk().any(is_volatile))
+    });
     for (name, strictness) in
         [("memory_address_p", Strictness::Loose), ("strict_memory_address_p", Strictness::Strict)]
     {
@@ -218,10 +252,12 @@ fn expression_parts(port: &mut Port) {
         port.set(name, Object::Number(Mode::VOID, number));
         port.function(&name.to_uppercase(), move |_, args| {
             let mode = args.mode(0)?;
-            Some(Object::Number(
-                if mode.class() == ModeClass::Int { Mode::VOID } else { mode },
-                number,
-            ))
+            match mode.class() {
+                ModeClass::Int | ModeClass::PartialInt => Some(Object::Number(Mode::VOID, number)),
+                // Such as the fixed-point modes, whose constants cannot be compared here.
+                _ if mode.element().class() == ModeClass::Unknown => None,
+                _ => Some(Object::Number(mode, number)),
+            }
         });
     }
     port.function("GEN_INT", |_, args| Some(Object::Number(Mode::VOID, args.int(0)?)));
@@ -314,18 +350,22 @@ fn modes(port: &mut Port) {
     for name in samples.into_iter().filter_map(|sample| class_name(Mode::from_name(sample)?)) {
         port.set(name, Object::Enum(name));
     }
-    for (name, class) in [
-        ("SCALAR_INT_MODE_P", ModeClass::Int),
-        ("SCALAR_FLOAT_MODE_P", ModeClass::Float),
-        ("VECTOR_MODE_P", ModeClass::Vector),
-        ("COMPLEX_MODE_P", ModeClass::Complex),
+    for (name, classes) in [
+        ("SCALAR_INT_MODE_P", &[ModeClass::Int, ModeClass::PartialInt][..]),
+        ("SCALAR_FLOAT_MODE_P", &[ModeClass::Float, ModeClass::DecimalFloat]),
+        ("DECIMAL_FLOAT_MODE_P", &[ModeClass::DecimalFloat]),
+        ("VECTOR_MODE_P", &[ModeClass::Vector]),
+        ("COMPLEX_MODE_P", &[ModeClass::Complex]),
     ] {
-        port.function(name, move |_, args| Some(args.mode(0)?.class() == class));
+        port.function(name, move |_, args| match args.mode(0)?.class() {
+            ModeClass::Unknown => None,
+            class => Some(classes.contains(&class)),
+        });
     }
     port.function("GET_MODE_INNER", |_, args| Some(Object::Mode(args.mode(0)?.element())));
     port.function("GET_MODE_NUNITS", |_, args| {
         let mode = args.mode(0)?;
-        if mode.is_scalable() {
+        if mode.is_scalable() || mode.class() == ModeClass::Unknown {
             return None;
         }
         Some(i64::from(mode.lanes()))

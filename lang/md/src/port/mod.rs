@@ -1,7 +1,9 @@
 //! What a description leaves to C: flags, register classes, functions and costs.
 
+mod compiler;
 mod constraints;
 mod env;
+mod flags;
 mod generic;
 mod library;
 mod printer;
@@ -14,7 +16,11 @@ use rtlssa_ceval::{Program, Truth};
 use rtlssa_rtl::{Code, Cost, Expr, Machine, Mode, RegNo, RegSet};
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::compiler::Answers;
 pub use self::env::Env;
+use self::flags::Feature;
+pub use self::flags::FlagError;
+pub(crate) use self::flags::Options;
 pub use self::printer::OperandPrinter;
 pub use self::value::{Args, Object, Value};
 
@@ -52,6 +58,13 @@ pub trait Hooks: Send + Sync {
     fn is_operand_reg(&self, env: &Env<'_>, reg: RegNo) -> bool {
         _ = (env, reg);
         true
+    }
+
+    /// Whether it can be one in `mode`. A port that may not know overrides this, and not
+    /// [`is_operand_reg`](Self::is_operand_reg).
+    fn is_operand(&self, env: &Env<'_>, reg: RegNo, mode: Mode) -> Truth {
+        _ = mode;
+        self.is_operand_reg(env, reg).into()
     }
 
     /// Whether a value of `mode` can start in the hard register `reg`. If not, it satisfies no
@@ -101,6 +114,8 @@ impl Hooks for Plain {}
 
 impl OperandPrinter for Plain {}
 
+impl Options for Plain {}
+
 impl Costs for Plain {
     fn cost(&self, _: &Env<'_>, _: Expr<'_>) -> Option<Cost> {
         None
@@ -123,26 +138,6 @@ pub(crate) enum Binding {
 pub(crate) struct Macro {
     parameters: Vec<String>,
     body: Program,
-}
-
-/// An option that target flags can turn on or off.
-#[derive(Clone, Debug)]
-struct Feature {
-    name: String,
-    flag: String,
-    needs: Vec<String>,
-}
-
-/// A word among the target flags that the port does not know.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error(
-    "unknown target flag `{flag}`; give one of {known}, any of those after `no-`, or C_NAME=NUMBER"
-)]
-#[non_exhaustive]
-pub struct FlagError {
-    /// The word.
-    pub flag: String,
-    known: String,
 }
 
 /// The C side of a port: the meaning of each name that its description's conditions use.
@@ -169,6 +164,7 @@ pub struct Port {
     pub(crate) costs: Arc<dyn Costs>,
     pub(crate) printer: Arc<dyn OperandPrinter>,
     features: Vec<Feature>,
+    options: Arc<dyn Options>,
 }
 
 impl Port {
@@ -182,6 +178,7 @@ impl Port {
             costs: Arc::new(Plain),
             printer: Arc::new(Plain),
             features: Vec::new(),
+            options: Arc::new(Plain),
         };
         library::install(&mut port);
         port
@@ -235,57 +232,13 @@ impl Port {
         self.set(name, Object::Class(Arc::new(regs.into_iter().collect::<RegSet>())));
     }
 
-    /// Declares an option, at first off. Turning on `name` sets the C `flag` and turns on all that
-    /// it `needs`; turning one of those off turns it off.
-    pub fn feature(&mut self, name: &str, flag: &str, needs: &[&str]) {
-        self.set(flag, false);
-        let needs = needs.iter().map(|&need| need.into()).collect();
-        self.features.push(Feature { name: name.into(), flag: flag.into(), needs });
+    /// Makes a name unknown.
+    pub(crate) fn forget(&mut self, name: &str) {
+        self.set(name, Value::Unknown(name.into()));
     }
 
-    /// Applies target flags, which commas or spaces separate. Each is an option as in `avx2`,
-    /// `no-pie`, `-mavx2` and `-fno-pie`, or gives a C name a number as in `TARGET_CMOVE=0`.
-    pub fn apply_flags(&mut self, flags: &str) -> Result<(), FlagError> {
-        for flag in flags.split([',', ' ']).filter(|flag| !flag.is_empty()) {
-            let word = ["-m", "-f", "-", "+"]
-                .iter()
-                .find_map(|prefix| flag.strip_prefix(prefix))
-                .unwrap_or(flag);
-            let (name, is_on) = word.strip_prefix("no-").map_or((word, true), |name| (name, false));
-            if let Some(feature) =
-                self.features.iter().find(|feature| feature.name.eq_ignore_ascii_case(name))
-            {
-                self.switch(feature.name.clone(), is_on);
-            } else if let Some((name, value)) = flag.split_once('=')
-                && let Ok(number) = value.parse::<i64>()
-            {
-                self.set(name, number);
-            } else {
-                let known: Vec<_> =
-                    self.features.iter().map(|feature| feature.name.as_str()).collect();
-                return Err(FlagError { flag: flag.into(), known: known.join(", ") });
-            }
-        }
-        Ok(())
-    }
-
-    fn switch(&mut self, name: String, is_on: bool) {
-        let mut pending = vec![name];
-        let mut done = Vec::new();
-        while let Some(name) = pending.pop() {
-            for feature in &self.features {
-                if feature.name == name {
-                    self.names.insert(feature.flag.as_str().into(), Binding::Value(is_on.into()));
-                    if is_on {
-                        pending.extend_from_slice(&feature.needs);
-                    }
-                } else if !is_on && feature.needs.contains(&name) {
-                    pending.push(feature.name.clone());
-                }
-            }
-            done.push(name);
-            pending.retain(|name| !done.contains(name));
-        }
+    pub(crate) fn set_options(&mut self, options: impl Options + 'static) {
+        self.options = Arc::new(options);
     }
 
     /// Replaces the answers about addresses, constants and registers.

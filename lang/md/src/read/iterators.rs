@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Budget, Constants, limits};
 use crate::error::invalid;
-use crate::form::walk;
+use crate::form::{Quoting, walk};
 use crate::{Definition, Form, MdCause, Node, Text};
 
 /// What a copy of a form takes besides its parts, in bytes.
@@ -241,7 +241,8 @@ impl Iterators {
             cost = cost.saturating_mul(iterator.choices.len());
         }
         budget.spend(cost)?;
-        let mut filler = Filler { iterators: self, constants, active, budget, fault: None };
+        let mut filler =
+            Filler { iterators: self, constants, active, budget, unbound: None, fault: None };
         loop {
             let node = filler.node(&original.node).unwrap_or_else(|| original.node.clone());
             let conditions: Vec<_> = filler
@@ -249,8 +250,10 @@ impl Iterators {
                 .iter()
                 .filter_map(|iterator| iterator.choice().condition.clone())
                 .collect();
-            let added_conditions =
+            let mut added_conditions: Vec<_> =
                 conditions.into_iter().map(|text| filler.text(&text).unwrap_or(text)).collect();
+            // No port defines this name, so a match is unknown.
+            added_conditions.extend(filler.unbound.take());
             if let Some(fault) = filler.fault {
                 return Err(fault);
             }
@@ -277,6 +280,8 @@ struct Filler<'a> {
     constants: &'a Constants,
     active: Vec<Active>,
     budget: &'a mut Budget,
+    /// The name of a mode attribute that has no iterator to give it a value.
+    unbound: Option<Text>,
     fault: Option<MdCause>,
 }
 
@@ -359,7 +364,20 @@ impl Filler<'_> {
         Some(forms[..first].iter().cloned().chain([changed]).chain(rest).collect())
     }
 
+    /// The name in `mode`, if that is a mode attribute in a form with no iterator. ARM has some, to
+    /// which GCC gives the value that is left over from an earlier form.
+    fn unbound_attribute<'m>(&self, mode: &'m str) -> Option<&'m str> {
+        let name = mode.strip_prefix('<')?.strip_suffix('>')?;
+        let is_defined = self.iterators.attributes[Kind::Mode as usize].contains_key(name);
+        if is_defined && self.active.is_empty() { Some(name) } else { None }
+    }
+
     fn node(&mut self, node: &Node) -> Option<Node> {
+        if let Some(name) = node.mode().and_then(|mode| self.unbound_attribute(mode)) {
+            self.unbound = Some(Text::new(name, Quoting::Quotes));
+            let modeless = Node { mode: None, ..node.clone() };
+            return Some(self.node(&modeless).unwrap_or(modeless));
+        }
         let code = self.word(Kind::Code, node.code());
         let mode = node.mode().and_then(|mode| self.word(Kind::Mode, mode));
         let operands = self.forms(&node.operands);

@@ -1,4 +1,4 @@
-//! The largest things that a description may hold. Each is far above GCC's own ports.
+//! The largest things that a description may hold. Each is well above GCC's own ports.
 
 use crate::MdCause;
 
@@ -13,7 +13,7 @@ pub const CONSTRAINT_NAME: usize = 64;
 /// How deep includes may nest.
 pub const INCLUDES: usize = 64;
 /// The size of a description in bytes, with its includes read and its iterators expanded.
-pub const EXPANDED_BYTES: usize = 1 << 28;
+pub const EXPANDED_BYTES: usize = 1 << 29;
 /// How often an attribute's value may hold a further attribute.
 pub const ATTRIBUTE_NESTING: usize = 16;
 /// The highest operand number.

@@ -2,6 +2,7 @@
 
 mod calls;
 mod compact;
+mod cond_exec;
 mod constants;
 mod iterators;
 pub mod limits;
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use self::calls::check_calls;
+pub(crate) use self::cond_exec::twins;
 pub(crate) use self::constants::Constants;
 use self::iterators::{Copy, Defines, Iterators};
 use self::parse::{Parser, TopLevel};
@@ -122,6 +124,9 @@ pub(crate) fn load(
         }
         None => {
             loader.file(file, &start)?;
+            for name in loader.joined_files(path).map_err(|cause| cause.at(&start))? {
+                loader.include(&name, &start)?;
+            }
             if loader.copies.is_empty() {
                 return Err(
                     invalid!("there is no pattern or other definition in the file").at(&start)
@@ -151,6 +156,25 @@ impl Loader<'_> {
         self.text(&text, file.clone())?;
         self.open.pop();
         Ok(())
+    }
+
+    /// The files that GCC's build appends to `main`. The m32c port has no `include`, and lists its
+    /// files as `MD_FILES` in the makefile fragment `t-m32c`.
+    fn joined_files(&mut self, main: &Path) -> Result<Vec<String>, MdCause> {
+        let port = main.file_stem().unwrap_or_default().to_string_lossy();
+        let path = main.with_file_name(format!("t-{port}"));
+        if !path.is_file() {
+            return Ok(Vec::new());
+        }
+        let source = std::fs::File::open(&path)
+            .map_err(|source| MdCause::Io { path: path.clone(), source })?;
+        let text = self.decode(source, &path)?;
+        let list = text.lines().find_map(|line| line.strip_prefix("MD_FILES = "));
+        let mut names = list.unwrap_or_default().split_whitespace();
+        if names.next() != Some(&port) {
+            return Ok(Vec::new());
+        }
+        Ok(names.map(|name| format!("{name}.md")).collect())
     }
 
     fn decode(&mut self, source: impl Read, path: &Path) -> Result<String, MdCause> {

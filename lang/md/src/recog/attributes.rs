@@ -29,7 +29,14 @@ impl Match<'_> {
     pub(super) fn is_enabled(&self, alternative: usize) -> Truth {
         let target = self.target;
         let pattern = self.pattern();
-        let ask = |env: Env<'_>| Attributes { env, pattern }.holds_if_defined("enabled");
+        let ask = |env: Env<'_>| {
+            let attributes = Attributes { env, pattern };
+            let is_enabled = attributes.holds_if_defined("enabled");
+            if !pattern.is_predicated {
+                return is_enabled;
+            }
+            is_enabled.and(|| attributes.holds_if_defined("predicable"))
+        };
         let fixed = target.facts[self.entry.pattern as usize].enabled.get_or_init(|| {
             let pool = ExprPool::new();
             (0..pattern.alternatives())
@@ -66,10 +73,15 @@ fn member(definition: &Node, value: String) -> Attribute {
 
 impl Attributes<'_> {
     fn holds_if_defined(&self, name: &str) -> Truth {
-        if !self.env.description.attributes.contains_key(name) {
+        let Some(definition) = self.env.description.attributes.get(name) else {
             return Truth::True;
+        };
+        // The first name in the list is 0, however it is spelt.
+        let first = definition.str_at(1).split(',').next().unwrap_or_default().trim();
+        match self.get(name) {
+            Ok(value) if value == first => Truth::False,
+            value => truth(value),
         }
-        truth(self.get(name))
     }
 
     fn get(&self, name: &str) -> Attribute {

@@ -1,7 +1,9 @@
 //! Constraints: which alternative an insn's operands satisfy.
 
+use std::ops::Range;
+
 use rtlssa_ceval::{Lack, Truth};
-use rtlssa_rtl::{AddedClobber, Code, CodeClass, Expr, Mode, View};
+use rtlssa_rtl::{AddedClobber, Code, CodeClass, Expr, Mode, ModeClass, View};
 
 use super::Match;
 use crate::Env;
@@ -164,6 +166,13 @@ impl Env<'_> {
     /// Whether an input is the same place as the output that it is tied to.
     fn are_tied(&self, output: Expr<'_>, input: Expr<'_>) -> bool {
         match (self.regs_of(output), self.regs_of(input), output.view(), input.view()) {
+            // The low parts of two integers must be in the same register.
+            (Some(a), Some(b), ..) if self.machine().order.reg_words_big_endian => {
+                let low = |op: Expr<'_>, regs: Range<u32>| {
+                    if op.mode().class() == ModeClass::Int { regs.end - 1 } else { regs.start }
+                };
+                low(output, a) == low(input, b)
+            }
             (Some(a), Some(b), ..) => a.start == b.start,
             // `*x++ = *x` and `*x = *--x` each name one place.
             (.., View::Mem(written), View::Mem(read)) => {

@@ -130,6 +130,7 @@ impl Detail {
     fn is_in(&self, expr: Expr<'_>) -> bool {
         match (self, expr.view()) {
             (Self::None, _) => true,
+            (Self::Zero, _) => expr.as_float().is_some_and(|value| value.to_bits() == 0),
             (Self::Int(wanted), View::Int(value)) => *wanted == value,
             (Self::Reg(wanted), View::Reg(reg)) => *wanted == reg,
             (Self::Offset(wanted), View::Subreg(_, offset)) => {

@@ -200,10 +200,22 @@ impl MdTarget {
         Verdict::No
     }
 
-    /// Whether `insn` may match one of the patterns that GCC derives from a `define_cond_exec`.
-    fn may_be_predicated(&self, insn: Expr<'_>) -> bool {
-        let mut forms = self.description.definitions().iter();
-        insn.code() == Code::CondExec && forms.any(|form| form.node().code() == "define_cond_exec")
+    /// The patterns that may be the first to match `insn`, in order. There are several only if
+    /// [`find`](Self::find) answers "unknown".
+    pub fn candidates(&self, insn: Expr<'_>, context: &RecogContext) -> Vec<&Pattern> {
+        let mut candidates = Vec::new();
+        let mut operands = Operands::new();
+        for entry in self.tree.candidates(&self.description, insn) {
+            if entry.lacks_clobbers && !context.may_add_clobbers {
+                continue;
+            }
+            let Ok(lack) = self.attempt(entry, insn, context, &mut operands) else { continue };
+            candidates.push(self.pattern(entry));
+            if lack.is_none() {
+                break;
+            }
+        }
+        candidates
     }
 
     /// Whether the flags allow `pattern`, if they alone decide.
@@ -249,9 +261,6 @@ impl Target for MdTarget {
         }
         let found = match self.find(pattern, context) {
             Verdict::Yes(found) => found,
-            Verdict::No if self.may_be_predicated(pattern) => {
-                return Recog::Unknown("define_cond_exec".into());
-            }
             Verdict::No => return Recog::No,
             Verdict::Unknown(_, lack) => return Recog::Unknown(lack.to_string()),
         };

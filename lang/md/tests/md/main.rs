@@ -3,6 +3,7 @@
 mod aarch64;
 mod bad_input;
 mod gcc;
+mod generic;
 mod read;
 mod recog;
 mod riscv;

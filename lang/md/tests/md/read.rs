@@ -168,3 +168,17 @@ fn the_upper_case_attribute_keeps_a_mode_s_own_spelling() {
         r#"(define_mode_iterator V [VNx4SI]) (define_insn "<MODE>_<mode>" [(reg:V 0)] "" "")"#;
     assert_eq!(Description::parse(text).unwrap().patterns()[0].name(), "VNx4SI_vnx4si");
 }
+
+#[test]
+fn the_files_that_a_makefile_fragment_joins_are_read() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("wren.md", r#"(define_insn "nop" [(const_int 0)])"#),
+        ("jumps.md", r#"(define_insn "return" [(return)])"#),
+        ("t-wren", "MD_FILES = wren jumps\n"),
+    ] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let description = Description::read(folder.path().join("wren.md")).unwrap();
+    assert!(description.find("nop").is_some() && description.find("return").is_some());
+}

@@ -3,8 +3,10 @@
 use rtlssa_md::{Description, MdTarget, Port, Verdict};
 use rtlssa_rtl::{Arch, Cost, Expr, Goal, Mode, Reader, Recog, RecogContext, RegNo, Stage, Target};
 
+/// The port for RV32 if the flags start with `rv32`, and otherwise that for RV64.
 fn port(flags: &str) -> Port {
-    let mut port = Port::of(Arch::Riscv64).unwrap();
+    let name = if flags.starts_with("rv32") { "riscv32" } else { "riscv64" };
+    let mut port = Port::of(Arch::from_name(name).unwrap()).unwrap();
     port.apply_flags(flags).unwrap();
     port
 }
@@ -230,5 +232,63 @@ fn registers_hold_only_their_own_modes() {
                 assert_eq!(target.can_hold(RegNo(reg), mode), expected, "{flags} {reg} {name}");
             }
         }
+    }
+}
+
+#[test]
+fn rv32_has_no_word_instructions_and_moves_pairs() {
+    let target = bundled("rv32gc_zba");
+    let name = |text: &str| {
+        let mut reader = Reader::new(text.as_bytes()).with_machine(target.port().machine().clone());
+        let func = reader.next().unwrap().unwrap().parse().unwrap();
+        match target.recog(func.chain().next().unwrap().pattern(), &allocated()) {
+            Recog::Yes(found) => found.name.unwrap().to_string(),
+            Recog::No => String::new(),
+            Recog::Unknown(lack) => panic!("{text} lacks {lack}"),
+        }
+    };
+    for (text, expected) in [
+        ("(set (reg:SI 10) (plus:SI (reg:SI 11) (const_int 1)))", "add"),
+        ("(set (reg:DI 10) (plus:DI (reg:DI 12) (const_int 1)))", ""),
+        ("(set (reg:DI 10) (sign_extend:DI (reg:SI 12)))", ""),
+        ("(set (reg:SI 10) (ashift:SI (reg:SI 11) (const_int 32)))", ""),
+        ("(set (reg:SI 10) (plus:SI (ashift:SI (reg:SI 11) (const_int 2)) (reg:SI 12)))", "shadd"),
+        ("(set (reg:DI 10) (mem:DI (plus:SI (reg:SI 12) (const_int 2040))))", "move_pair"),
+        // The second word is out of reach.
+        ("(set (reg:DI 10) (mem:DI (plus:SI (reg:SI 12) (const_int 2044))))", ""),
+        ("(set (reg:SF 42) (reg:SF 10))", "move_sf"),
+        ("(set (reg:DF 42) (reg:DF 10))", ""),
+    ] {
+        assert_eq!(name(text), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_value_of_march_replaces_the_extensions() {
+    let flags = ["MUL", "ATOMIC", "HARD_FLOAT", "DOUBLE_FLOAT", "RVC", "ZBA", "ZBB", "ZBS"];
+    for (march, expected) in [
+        ("rv32i", ""),
+        ("rv32emc", "MUL RVC"),
+        ("-march=rv64imafc", "MUL ATOMIC HARD_FLOAT RVC"),
+        ("zbs,rv64g_zba_zbb", "MUL ATOMIC HARD_FLOAT DOUBLE_FLOAT ZBA ZBB"),
+        ("rv64i2p1_m2p0_d2p2_zicsr2p0_zbs1p0_zvl128b_xvendor", "MUL HARD_FLOAT DOUBLE_FLOAT ZBS"),
+        ("rv64icb,no-zbb", "RVC ZBA ZBS"),
+    ] {
+        let (target, context) = (bundled(march), RecogContext::default());
+        let found = with_pattern("(use A0)", |pattern| {
+            let env = target.env(pattern, &context);
+            let is_on = |flag: &&str| env.flag(&format!("TARGET_{flag}")).unwrap();
+            flags.into_iter().filter(is_on).collect::<Vec<_>>().join(" ")
+        });
+        assert_eq!(found, expected, "{march}");
+    }
+    for (march, expected) in [
+        ("rv32gc", "does not start with `rv64`"),
+        ("rv64", "needs `i`, `e` or `g`"),
+        ("rv64gy", "unknown extension `y`"),
+        ("rv64gé", "has `é`"),
+    ] {
+        let error = port("").apply_flags(march).unwrap_err().to_string();
+        assert!(error.contains(march) && error.contains(expected), "{error}");
     }
 }

@@ -322,14 +322,3 @@ fn a_weak_import_has_no_direct_address_in_a_pie() {
 fn an_int_in_a_condition_has_32_bits() {
     assert!(holds(Arch::X86_64, "", "0xffffffff + 1 == 0 && ~0u == 0xffffffffL && (1 << 31) < 0"));
 }
-
-#[test]
-fn a_cond_exec_is_unknown_if_the_description_derives_such_patterns() {
-    let predication = r#"(define_cond_exec [(ne (match_operand 0) (const_int 0))] "" "")"#;
-    let func = read("(cond_exec (ne (reg:SI 90) (const_int 0)) (set (reg:SI 91) (const_int 1)))");
-    let pattern = func.chain().next().unwrap().pattern();
-    let target = MdTarget::new(Description::parse(predication).unwrap(), port(Arch::X86_64, ""));
-    let context = RecogContext::default();
-    assert_eq!(target.recog(pattern, &context), Recog::Unknown("define_cond_exec".into()));
-    assert_eq!(bundled("").recog(pattern, &context), Recog::No);
-}

@@ -301,7 +301,11 @@ impl Model<'_> {
             || expr.operands().filter(|operand| operand.code().class() != CodeClass::Constant);
         let product = parts().find(|part| part.code() == Mult);
         match expr.code() {
-            ConstVector if vector::is_immediate(expr, vector::Use::Move) == Some(true) => INSN,
+            ConstVector
+                if vector::is_immediate(self.env, expr, vector::Use::Move) == Some(true) =>
+            {
+                INSN
+            }
             ConstVector => 3 * INSN,
             VecConcat | VecMerge | Popcount => INSN,
             Truncate => INSN + self.sum(parts(), mode),

@@ -50,7 +50,7 @@ fn integers(port: &mut Port) {
             Code::ConstInt => Some(true),
             Code::Reg | Code::Subreg | Code::Mem => Some(false),
             Code::ConstPolyInt => Some(is_on(env, "TARGET_SVE") && sve::is_count(op)),
-            _ if op.mode().class() == ModeClass::Vector => vector::is_immediate(op, Use::Move),
+            _ if op.mode().class() == ModeClass::Vector => vector::is_immediate(env, op, Use::Move),
             _ => symbol::is_movable(env, op),
         }
     });
@@ -151,13 +151,13 @@ fn vectors(port: &mut Port) {
     for name in ["AARCH64_CHECK_ORR", "AARCH64_CHECK_BIC"] {
         port.set(name, Object::Enum(name));
     }
-    port.function("aarch64_simd_valid_immediate", |_, args| {
+    port.function("aarch64_simd_valid_immediate", |env, args| {
         let purpose = match args.object(2) {
             Some(Object::Enum("AARCH64_CHECK_ORR")) => Use::Or,
             Some(Object::Enum("AARCH64_CHECK_BIC")) => Use::And,
             _ => Use::Move,
         };
-        vector::is_immediate(args.expr(0)?, purpose)
+        vector::is_immediate(env, args.expr(0)?, purpose)
     });
     for name in ["aarch64_can_const_movi_rtx_p", "aarch64_simd_scalar_immediate_valid_for_move"] {
         port.function(name, |env, args| {
@@ -191,13 +191,15 @@ fn vectors(port: &mut Port) {
             vector::element(args.expr(0)?).as_int().is_some_and(|amount| amounts.contains(&amount)),
         )
     });
-    port.function("aarch64_simd_check_vect_par_cnst_half", |_, args| {
-        Some(vector::is_half(args.expr(0)?, args.mode(1)?, args.flag(2)?))
+    // In big-endian RTL, lane 0 is the highest of its register.
+    port.function("aarch64_simd_check_vect_par_cnst_half", |env, args| {
+        let is_high = args.flag(2)? != is_on(env, "BYTES_BIG_ENDIAN");
+        Some(vector::is_half(args.expr(0)?, args.mode(1)?, is_high))
     });
     port.function("aarch64_stepped_int_parallel_p", |_, args| {
         Some(vector::is_series(args.expr(0)?, args.int(1)?))
     });
-    port.function("ENDIAN_LANE_N", |_, args| args.int(1));
+    port.define("ENDIAN_LANE_N(lanes, n)", "BYTES_BIG_ENDIAN ? lanes - 1 - n : n");
 }
 
 fn symbols(port: &mut Port) {

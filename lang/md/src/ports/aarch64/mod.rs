@@ -1,10 +1,11 @@
-//! AArch64: little-endian, with 64-bit pointers.
+//! AArch64, with 64-bit pointers.
 
 mod address;
 mod condition;
 mod costs;
 mod functions;
 mod immediate;
+mod options;
 mod printer;
 mod sve;
 mod symbol;
@@ -26,8 +27,10 @@ const ELIMINABLE: Range<u32> = 64..66;
 const FLAGS: u32 = 66;
 const PREDICATE: Range<u32> = 68..84;
 
-/// Each option with its C flag, and the options that it needs.
-const FEATURES: &[(&str, &str, &[&str])] = &[
+/// An option with its C flag, and the options that it needs.
+type Feature = (&'static str, &'static str, &'static [&'static str]);
+
+const EXTENSIONS: &[Feature] = &[
     ("fp", "TARGET_FLOAT", &[]),
     ("simd", "TARGET_SIMD", &["fp"]),
     ("crc", "TARGET_CRC32", &[]),
@@ -58,13 +61,21 @@ const FEATURES: &[(&str, &str, &[&str])] = &[
     ("sve2-bitperm", "TARGET_SVE2_BITPERM", &["sve2"]),
     ("sve2-sha3", "TARGET_SVE2_SHA3", &["sve2", "sha3"]),
     ("sve2-sm4", "TARGET_SVE2_SM4", &["sve2", "sm4"]),
+];
+
+const RELEASES: &[Feature] = &[
     ("armv8.1-a", "AARCH64_ISA_V8_1", &["crc", "lse", "rdma"]),
     ("armv8.2-a", "AARCH64_ISA_V8_2", &["armv8.1-a"]),
     ("armv8.3-a", "AARCH64_ISA_V8_3", &["armv8.2-a", "pauth"]),
     ("armv8.4-a", "AARCH64_ISA_RCPC8_4", &["armv8.3-a", "dotprod"]),
     ("armv8.5-a", "AARCH64_ISA_V8_5", &["armv8.4-a", "sb"]),
     ("armv8.6-a", "AARCH64_ISA_V8_6", &["armv8.5-a", "i8mm", "bf16"]),
+    ("armv8.7-a", "AARCH64_ISA_V8_7", &["armv8.6-a", "ls64"]),
+    ("armv8.8-a", "AARCH64_ISA_V8_8", &["armv8.7-a", "mops"]),
     ("armv9-a", "AARCH64_ISA_V9", &["armv8.5-a", "sve2"]),
+];
+
+const OTHER_OPTIONS: &[Feature] = &[
     // The two differ only in which symbols are local, and each symbol says that itself.
     ("pic", "flag_pic", &[]),
     ("pie", "flag_pic", &[]),
@@ -82,12 +93,13 @@ pub(super) fn install(port: &mut Port) {
     functions::install(port);
     sve::install(port);
     port.set_hooks(Rules);
+    port.set_options(options::ArchStrings);
     port.set_costs(costs::Generic);
     port.set_printer(printer::Syntax);
 }
 
 fn flags(port: &mut Port) {
-    for (name, flag, needs) in FEATURES {
+    for (name, flag, needs) in EXTENSIONS.iter().chain(RELEASES).chain(OTHER_OPTIONS) {
         port.feature(name, flag, needs);
     }
     port.apply_flags("simd,pie,plt,outline-atomics").expect("these are among the features");
@@ -167,7 +179,7 @@ impl Hooks for Rules {
             Code::ConstInt => Truth::True,
             Code::ConstDouble => (constant.mode().class() == ModeClass::Float).into(),
             Code::ConstWideInt => Truth::False,
-            _ if mode.is_scalable() => vector::is_immediate(constant, vector::Use::Move)
+            _ if mode.is_scalable() => vector::is_immediate(env, constant, vector::Use::Move)
                 .map_or_else(|| Truth::unknown("SVE's immediates"), Truth::from),
             Code::ConstVector => Truth::True,
             Code::ConstPolyInt => Truth::unknown("SVE's immediates"),

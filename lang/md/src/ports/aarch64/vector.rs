@@ -3,6 +3,8 @@
 use rtlssa_rtl::{Code, Expr, Mode, ModeClass, VectorEncoding, View};
 
 use super::immediate::{self, is_one_field, ones, repeated};
+use super::is_on;
+use crate::Env;
 
 /// The instruction that is to hold an immediate.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,7 +46,7 @@ pub(super) fn lane_bits(mode: Mode) -> Option<u32> {
 }
 
 /// Whether an instruction can hold the vector `constant`, if that can be told.
-pub(super) fn is_immediate(constant: Expr<'_>, purpose: Use) -> Option<bool> {
+pub(super) fn is_immediate(env: &Env<'_>, constant: Expr<'_>, purpose: Use) -> Option<bool> {
     let mode = constant.mode();
     let one = splat(constant);
     if mode.is_scalable() {
@@ -65,11 +67,13 @@ pub(super) fn is_immediate(constant: Expr<'_>, purpose: Use) -> Option<bool> {
         return None;
     }
     let width = lane_bits(mode)?;
+    let is_big_endian = is_on(env, "BYTES_BIG_ENDIAN");
     let mut image = 0_u128;
     for (index, lane) in (0..128 / width).zip(lanes.cycle()) {
         if !matches!(lane.code(), Code::ConstInt | Code::ConstDouble) {
             return Some(false);
         }
+        let index = if is_big_endian { 128 / width - 1 - index } else { index };
         image |= u128::from(immediate::bits_of(lane)? & ones(width)) << (index * width);
     }
     Some(image >> 64 == image & u128::from(u64::MAX) && holds(image as u64, purpose))

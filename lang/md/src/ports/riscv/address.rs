@@ -1,10 +1,10 @@
 //! The addresses that a load or a store can have.
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo, View};
 
 use super::constant::is_short;
 use super::symbol::Reference;
-use super::{FLOAT_REGS, has};
+use super::{FLOAT_REGS, has, word_size};
 use crate::{Env, Strictness};
 
 /// A base register and twelve bits of offset.
@@ -28,7 +28,7 @@ impl<'a> Address<'a> {
     ) -> Option<Self> {
         let base = |expr| base_reg(env, expr, strictness);
         // A wide value moves a word at a time, and the last word must be in reach too.
-        let last_word = i64::from(mode.size().unwrap_or(0).saturating_sub(8));
+        let last_word = i64::from(mode.size().unwrap_or(0).saturating_sub(word_size(env)));
         match address.view() {
             View::Int(value) if is_short(value) => Some(Self::Fixed(value)),
             View::Int(_) => None,
@@ -56,8 +56,10 @@ impl<'a> Address<'a> {
 fn shares_high_half(env: &Env<'_>, mode: Mode) -> bool {
     match mode.size() {
         _ if mode == Mode::BLK => false,
-        None | Some(0..=8) => true,
-        Some(size) => size == 16 && mode.element() == mode && has(env, "TARGET_STRICT_ALIGN"),
+        Some(size) if size > word_size(env) => {
+            size <= 16 && mode.class() != ModeClass::Complex && has(env, "TARGET_STRICT_ALIGN")
+        }
+        _ => true,
     }
 }
 

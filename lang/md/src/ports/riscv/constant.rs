@@ -67,7 +67,8 @@ struct Builder {
 
 impl Builder {
     fn new(env: &Env<'_>) -> Self {
-        Self { can_set_bit: has(env, "TARGET_ZBS"), can_rotate: has(env, "TARGET_ZBB") }
+        let can_rotate = has(env, "TARGET_ZBB") && has(env, "TARGET_64BIT");
+        Self { can_set_bit: has(env, "TARGET_ZBS"), can_rotate }
     }
 
     fn length(&self, value: i64) -> Option<u32> {

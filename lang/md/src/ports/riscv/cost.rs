@@ -7,7 +7,7 @@ use rtlssa_rtl::{Code, CodeClass, Cost, Expr, Mode, ModeClass, View};
 
 use super::address::Address;
 use super::constant::{self, is_short};
-use super::has;
+use super::{has, word_size};
 use crate::{Env, Strictness};
 
 /// What the operations cost that take longer than an addition.
@@ -56,15 +56,15 @@ struct Prices<'a> {
     is_for_size: bool,
 }
 
-fn words(mode: Mode) -> u32 {
-    mode.size().unwrap_or(0).div_ceil(8).max(1)
-}
-
 fn is_float(mode: Mode) -> bool {
     mode.element().class() == ModeClass::Float
 }
 
 impl Prices<'_> {
+    fn words(&self, mode: Mode) -> u32 {
+        mode.size().unwrap_or(0).div_ceil(word_size(self.env)).max(1)
+    }
+
     fn total(&self, source: Expr<'_>, mode: Mode) -> u32 {
         let mut pending = vec![(source, mode, Code::Set)];
         let mut total = 0;
@@ -91,7 +91,7 @@ impl Prices<'_> {
 
     fn load(&self, address: Expr<'_>, mode: Mode) -> u32 {
         let parts = Address::of(self.env, mode, address, Strictness::Loose);
-        let accesses = if mode == Mode::BLK { 0 } else { words(mode) };
+        let accesses = if mode == Mode::BLK { 0 } else { self.words(mode) };
         let length = match parts {
             None => 3,
             Some(Address::Low(_, symbol)) => accesses + symbol.reach.length().unwrap_or(1),
@@ -135,18 +135,21 @@ impl Prices<'_> {
     fn is_one_instruction(&self, expr: Expr<'_>, user: Code) -> bool {
         use Code::*;
         let int = |index| expr.operand(index).as_int();
+        let is_64_bit = has(self.env, "TARGET_64BIT");
         // The first three are `srliw`.
         match expr.view() {
-            View::Unary(ZeroExtend, inner) => inner.code() == Lshiftrt,
+            View::Unary(ZeroExtend, inner) => is_64_bit && inner.code() == Lshiftrt,
             View::Binary(Lt, left, _) => {
                 user == Set && (expr.mode(), left.mode()) == (Mode::DI, Mode::SI)
             }
             View::Ternary(ZeroExtract, ..) if user == Set => match (int(1), int(2)) {
-                (Some(width @ 1..32), Some(start)) if start == 32 - width => true,
+                (Some(width @ 1..32), Some(start)) if is_64_bit && start == 32 - width => true,
                 (width, _) => width == Some(1) && has(self.env, "TARGET_ZBS"),
             },
             View::Binary(code, left, right) => {
-                expr.mode() == Mode::DI && is_zba(expr, left) && has(self.env, "TARGET_ZBA")
+                expr.mode() == self.env.port.machine.word_mode
+                    && is_zba(expr, left)
+                    && has(self.env, "TARGET_ZBA")
                     || matches!((code, left.code()), (And | Ior | Xor, Not))
                         && has(self.env, "TARGET_ZBB")
                     || is_zbs(code, left, right) && has(self.env, "TARGET_ZBS")
@@ -160,7 +163,7 @@ impl Prices<'_> {
         use Code::*;
         let latencies = self.latencies;
         let float = |mode| if mode == Mode::DF { latencies.double } else { latencies.single };
-        let by_width = |narrow, wide| if words(mode) == 2 { wide } else { narrow };
+        let by_width = |narrow, wide| if self.words(mode) == 2 { wide } else { narrow };
         let library_call = if self.is_for_size { 6 } else { 32 };
         match expr.code() {
             Subreg | Truncate | Use => 0,
@@ -173,7 +176,7 @@ impl Prices<'_> {
                 by_width(1, if expr.operand(1).as_int().is_some() { 4 } else { 9 })
             }
             Mult if !has(self.env, "TARGET_MUL") => library_call,
-            Mult if words(mode) > 1 => 3 * latencies.multiply + 2,
+            Mult if self.words(mode) > 1 => 3 * latencies.multiply + 2,
             Div | Mod | Udiv | Umod if !has(self.env, "TARGET_DIV") => library_call,
             Mult | Div | Mod | Udiv | Umod if self.is_for_size => 1,
             Mult => latencies.multiply,
@@ -184,7 +187,7 @@ impl Prices<'_> {
             Uneq => float(expr.operand(0).mode()) + 3,
             Unlt | Unle | Ungt | Unge => float(expr.operand(0).mode()) + 4,
             code if code.class() == CodeClass::Comparison => by_width(1, 3),
-            _ => words(mode),
+            _ => self.words(mode),
         }
     }
 

@@ -1,8 +1,9 @@
-//! RISC-V: RV64GC with the LP64D convention, and the bit-manipulation extensions.
+//! RISC-V: RV32 and RV64, with the extensions that GCC 12 has patterns for.
 
 mod address;
 mod constant;
 mod cost;
+mod options;
 mod print;
 mod symbol;
 
@@ -15,7 +16,7 @@ const INTEGER_REGS: std::ops::Range<u32> = 0..32;
 const FLOAT_REGS: std::ops::Range<u32> = 32..64;
 
 pub(super) fn install(port: &mut Port) {
-    flags(port);
+    options::install(port);
     classes(port);
     immediates(port);
     symbols(port);
@@ -25,44 +26,14 @@ pub(super) fn install(port: &mut Port) {
     port.set_printer(print::Syntax);
 }
 
-fn flags(port: &mut Port) {
-    for (name, flag, needs) in [
-        ("m", "TARGET_MUL", &[][..]),
-        ("a", "TARGET_ATOMIC", &[]),
-        ("f", "TARGET_HARD_FLOAT", &[]),
-        ("d", "TARGET_DOUBLE_FLOAT", &["f"]),
-        ("c", "TARGET_RVC", &[]),
-        ("zifencei", "TARGET_ZIFENCEI", &[]),
-        ("zba", "TARGET_ZBA", &[]),
-        ("zbb", "TARGET_ZBB", &[]),
-        ("zbc", "TARGET_ZBC", &[]),
-        ("zbs", "TARGET_ZBS", &[]),
-        ("div", "flag_div", &[]),
-        ("fdiv", "flag_fdiv", &[]),
-        ("plt", "TARGET_PLT", &[]),
-        ("strict-align", "TARGET_STRICT_ALIGN", &[]),
-        ("shorten-memrefs", "riscv_mshorten_memrefs", &[]),
-        ("cmodel=medany", "flag_medany", &[]),
-        ("tune=size", "flag_tune_size", &[]),
-        // They differ in which symbols are local, and each symbol says that itself.
-        ("pic", "flag_pic", &[]),
-        ("pie", "flag_pic", &[]),
-    ] {
-        port.feature(name, flag, needs);
-    }
-    port.apply_flags("m a d c zifencei div fdiv plt strict-align shorten-memrefs pie")
-        .expect("they are declared above");
-    port.set("TARGET_64BIT", true);
-    port.set("TARGET_SFB_ALU", false);
-    port.define("TARGET_DIV", "TARGET_MUL && flag_div");
-    port.define("TARGET_FDIV", "TARGET_HARD_FLOAT && flag_fdiv");
-    port.define("uses_absolute_addresses", "!flag_pic && !flag_medany");
-    port.define("TARGET_EXPLICIT_RELOCS", "uses_absolute_addresses");
-}
-
 /// A flag that the port itself defines, and so is always known.
 fn has(env: &Env<'_>, flag: &str) -> bool {
     env.flag(flag) == Some(true)
+}
+
+/// The size of an integer register in bytes.
+fn word_size(env: &Env<'_>) -> u32 {
+    env.port.machine.word_size()
 }
 
 fn classes(port: &mut Port) {
@@ -140,6 +111,13 @@ impl Hooks for Rules {
         address: Expr<'_>,
         strictness: Strictness,
     ) -> Truth {
+        // Whether a block lies under one `%hi` depends on its variable's size and alignment.
+        if mode == Mode::BLK
+            && address.code() == Code::LoSum
+            && address::Address::of(env, Mode::QI, address, strictness).is_some()
+        {
+            return Truth::unknown("SYMBOL_REF_DECL");
+        }
         address::Address::of(env, mode, address, strictness).is_some().into()
     }
 

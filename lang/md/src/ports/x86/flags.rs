@@ -1,7 +1,6 @@
 //! The options: extensions of the instruction set, position independence and tuning.
 
-use rtlssa_rtl::Arch;
-
+use crate::port::{Answers, Options};
 use crate::{Object, Port, Value};
 
 /// Each extension by the name of its `-m` option, with those that it builds on.
@@ -73,8 +72,8 @@ const NEVER: &str = "X32 MACHO PECOFF SEH VXWORKS_RTP SUN_TLS GNU2_TLS DLLIMPORT
 /// The value of an option that is neither given nor denied.
 const UNSAID: Value = Value::Int(-1);
 
-pub(super) fn install(port: &mut Port, arch: Arch) {
-    let is_64_bit = arch == Arch::X86_64;
+pub(super) fn install(port: &mut Port) {
+    let is_64_bit = port.machine.word_size() == 8;
     for name in ["TARGET_64BIT", "TARGET_LP64", "TARGET_KEEPS_VECTOR_ALIGNED_STACK"] {
         port.set(name, is_64_bit);
     }
@@ -88,6 +87,51 @@ pub(super) fn install(port: &mut Port, arch: Arch) {
     linking(port);
     let defaults = if is_64_bit { "80387,arch=x86-64,fpmath=sse,plt" } else { "80387,plt" };
     port.apply_flags(defaults).expect("the defaults are among the features");
+    port.set_options(Processors);
+}
+
+/// The values of `-march` that are older than `cmov`.
+const WITHOUT_CMOV: &str = "i386 i486 i586 pentium pentium-mmx lakemont winchip-c6 winchip2 c3 \
+    samuel-2 k6 k6-2 k6-3";
+
+/// Only the compiler knows what each processor has, and what it likes.
+struct Processors;
+
+impl Options for Processors {
+    fn questions(&self) -> &'static [&'static str] {
+        &["-mdump-tune-features"]
+    }
+
+    fn recognizes(&self, answers: &Answers) -> bool {
+        answers.defines("__x86_64__") || answers.defines("__i386__")
+    }
+
+    fn follow(&self, port: &mut Port, answers: &Answers) {
+        // Each line is like `use_incdec : on`.
+        for (name, state) in answers.compilation.lines().filter_map(|line| line.split_once(" : ")) {
+            let flag = match name {
+                "promote_himode_imul" => "TARGET_TUNE_PROMOTE_HIMODE_IMUL".into(),
+                "promote_qimode" => "TARGET_PROMOTE_QImode".into(),
+                _ => format!("TARGET_{}", name.to_uppercase()),
+            };
+            port.set(&flag, state == "on");
+        }
+        let unit = answers.value("-mfpmath=");
+        port.set("TARGET_SSE_MATH", unit.contains("sse"));
+        port.set("TARGET_MIX_SSE_I387", unit.contains("sse") && unit.contains("387"));
+        let width = answers.value("-mprefer-vector-width=");
+        port.set("TARGET_PREFER_AVX128", width == "128");
+        port.set("TARGET_PREFER_AVX256", width == "128" || width == "256");
+        let arch = answers.value("-march=");
+        let is_old = WITHOUT_CMOV.split_whitespace().any(|old| old == arch);
+        port.set("TARGET_CMOVE", !is_old || answers.defines("__SSE__"));
+        for flag in ["TARGET_BSWAP", "TARGET_CMPXCHG", "TARGET_XADD"] {
+            port.set(flag, arch != "i386");
+        }
+        port.set("TARGET_CMPXCHG8B", answers.defines("__GCC_HAVE_SYNC_COMPARE_AND_SWAP_8"));
+        port.set("TARGET_STV", answers.is_on("-mstv") != Some(false));
+        port.set("flag_cf_protection", answers.number("__CET__").unwrap_or(0));
+    }
 }
 
 fn extensions(port: &mut Port) {

@@ -1,4 +1,4 @@
-//! x86-64 and i386, with the System V ABI, the small code model and generic tuning.
+//! x86-64 and i386, with the small code model and the costs of generic tuning.
 
 mod address;
 mod conditions;
@@ -10,14 +10,14 @@ mod registers;
 mod shuffles;
 
 use rtlssa_ceval::Truth;
-use rtlssa_rtl::{Arch, Code, Expr, Mode, RegNo};
+use rtlssa_rtl::{Code, Expr, Mode, RegNo};
 
 use self::address::Address;
 use self::registers::Bank;
 use crate::{Env, Hooks, Port, Strictness};
 
-pub(super) fn install(port: &mut Port, arch: Arch) {
-    flags::install(port, arch);
+pub(super) fn install(port: &mut Port) {
+    flags::install(port);
     registers::install(port);
     constants::install(port);
     address::install(port);

@@ -16,7 +16,9 @@
 mod assembly;
 mod attempts;
 mod costs;
+mod emitted;
 mod insns;
+mod ports;
 mod setting;
 mod simplify;
 mod tally;
