@@ -34,6 +34,8 @@ static void write_data_layout(Toml &toml) {
   toml.number("store_flag_value", STORE_FLAG_VALUE);
   toml.flag("shift_count_truncated", SHIFT_COUNT_TRUNCATED);
   toml.flag("word_register_operations", WORD_REGISTER_OPERATIONS);
+  toml.flag("free_truncation", has_free_truncation());
+  toml.flag("ieee_floats", has_ieee_floats());
 
   toml.header("[types]");
   toml.flag("char_is_signed", flag_signed_char);

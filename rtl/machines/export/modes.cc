@@ -57,6 +57,18 @@ static void write_modes(Toml &toml) {
     if (CTZ_DEFINED_VALUE_AT_ZERO(as_integer(mode), value)) toml.number(GET_MODE_NAME(mode), value);
 }
 
+static bool has_free_truncation() {
+  for (machine_mode from : integer_modes())
+    for (machine_mode to : integer_modes())
+      if (size_of(to) < size_of(from) && !TRULY_NOOP_TRUNCATION_MODES_P(to, from)) return false;
+  return true;
+}
+
+static bool has_ieee_floats() {
+  const real_format *single = REAL_MODE_FORMAT(SFmode), *twice = REAL_MODE_FORMAT(DFmode);
+  return single->has_inf && single->p == 24 && twice->has_inf && twice->p == 53;
+}
+
 #ifdef SELECT_CC_MODE
 // Whether the port picks `flags` to test an `int` or a word against another, or against zero.
 static bool is_selected(machine_mode flags, rtx_code test, bool is_against_zero) {
@@ -68,7 +80,39 @@ static bool is_selected(machine_mode flags, rtx_code test, bool is_against_zero)
   return false;
 }
 
+// Whether the port picks `flags` for some test of two floats.
+static bool is_selected_for_floats(machine_mode flags) {
+  for (machine_mode mode : {machine_mode(SFmode), machine_mode(DFmode)}) {
+    rtx a = gen_raw_REG(mode, LAST_VIRTUAL_REGISTER + 1);
+    rtx b = gen_raw_REG(mode, LAST_VIRTUAL_REGISTER + 2);
+    for (rtx_code test : {EQ, LT, UNLT})
+      if (machine_mode(SELECT_CC_MODE(test, a, b)) == flags) return true;
+  }
+  return false;
+}
+
+// Whether it picks `flags` to ask if a sum is below an addend, and not for other such tests.
+static bool is_selected_for_carries(machine_mode flags) {
+  if (is_selected(flags, LTU, false)) return false;
+  for (machine_mode mode : {machine_mode(TYPE_MODE(integer_type_node)), machine_mode(word_mode)}) {
+    rtx a = gen_raw_REG(mode, LAST_VIRTUAL_REGISTER + 1);
+    rtx sum = gen_rtx_PLUS(mode, a, gen_raw_REG(mode, LAST_VIRTUAL_REGISTER + 2));
+    if (machine_mode(SELECT_CC_MODE(LTU, sum, a)) == flags) return true;
+  }
+  return false;
+}
+
 static void write_compare_modes(Toml &toml) {
+  std::string for_floats, for_carries;
+  for (machine_mode flags : all_modes()) {
+    if (GET_MODE_CLASS(flags) != MODE_CC) continue;
+    if (is_selected_for_floats(flags)) add_word(for_floats, GET_MODE_NAME(flags));
+    if (is_selected_for_carries(flags)) add_word(for_carries, GET_MODE_NAME(flags));
+  }
+  toml.header("[condition_codes]");
+  toml.text("float_compare_modes", for_floats);
+  toml.text("carry_modes", for_carries);
+
   for (machine_mode flags : all_modes()) {
     if (GET_MODE_CLASS(flags) != MODE_CC) continue;
     std::string tests, against_zero;

@@ -1,7 +1,7 @@
 //! What the modes of the condition codes are good for.
 
 use crate::Code::{self, Eq, Ge, Geu, Gt, Gtu, Le, Leu, Lt, Ltu, Ne};
-use crate::Mode;
+use crate::{Machine, Mode};
 
 /// A mode of the condition codes, and the tests that are right after a `compare` of integers in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,5 +31,17 @@ impl CompareMode {
     pub fn supports(self, test: Code, is_against_zero: bool) -> bool {
         let tests = if is_against_zero { self.tests_against_zero } else { self.tests };
         Self::TESTS.iter().position(|&known| known == test).is_some_and(|index| tests[index])
+    }
+}
+
+impl Machine {
+    /// Whether `test` of the condition codes of `(compare:mode a b)` is that test of the integers
+    /// `a` and `b`. On a machine that lists no modes, `CC` serves every test.
+    pub fn compares_integers(&self, mode: Mode, test: Code, is_against_zero: bool) -> bool {
+        if self.compare_modes.is_empty() {
+            return mode == Mode::CC && CompareMode::TESTS.contains(&test);
+        }
+        let mut modes = self.compare_modes.iter();
+        modes.any(|known| known.mode == mode && known.supports(test, is_against_zero))
     }
 }

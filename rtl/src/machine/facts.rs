@@ -30,11 +30,22 @@ pub struct Arithmetic {
     pub shift_count_truncated: bool,
     /// Whether narrow operations work on whole registers: `WORD_REGISTER_OPERATIONS`.
     pub word_register_operations: bool,
+    /// Whether the low part of a register is always a right narrower integer, so that truncation
+    /// takes no instruction: `TARGET_TRULY_NOOP_TRUNCATION`. On 64-bit MIPS it is not.
+    pub free_truncation: bool,
+    /// Whether `SF` and `DF` have the formats of IEEE 754.
+    pub ieee_floats: bool,
 }
 
 impl Default for Arithmetic {
     fn default() -> Self {
-        Self { store_flag_value: 1, shift_count_truncated: false, word_register_operations: false }
+        Self {
+            store_flag_value: 1,
+            shift_count_truncated: false,
+            word_register_operations: false,
+            free_truncation: true,
+            ieee_floats: true,
+        }
     }
 }
 

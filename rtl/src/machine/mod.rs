@@ -6,6 +6,7 @@ mod facts;
 mod file;
 mod modes;
 mod registers;
+mod subreg;
 mod unmodelled;
 
 use std::sync::Arc;
@@ -111,6 +112,10 @@ pub struct Machine {
     /// Its modes in which a test of `(compare a b)` means that test of the integers `a` and `b`.
     /// In any other, the machine may give the codes a meaning of its own.
     pub compare_modes: Vec<CompareMode>,
+    /// The modes of condition codes in which it compares floats. Some may serve integers too.
+    pub float_compare_modes: Vec<Mode>,
+    /// Those in which `ltu` of `(compare (plus a b) a)` asks whether the sum carried.
+    pub carry_modes: Vec<Mode>,
     /// The registers of the first integer arguments, in order.
     pub int_args: Vec<RegNo>,
     /// The registers of the first floating-point arguments, in order.
@@ -165,6 +170,8 @@ impl Machine {
             static_chain: None,
             flags_reg: None,
             compare_modes: Vec::new(),
+            float_compare_modes: Vec::new(),
+            carry_modes: Vec::new(),
             int_args: Vec::new(),
             float_args: Vec::new(),
             other_args: Vec::new(),

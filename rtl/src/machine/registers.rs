@@ -114,6 +114,11 @@ impl Machine {
         RegNo((self.regs.len() + VIRTUAL_REGS.len()) as u32)
     }
 
+    /// The virtual register that points to the local variables until GCC lays out the frame.
+    pub fn virtual_stack_vars(&self) -> RegNo {
+        RegNo(self.first_pseudo().0 + 1)
+    }
+
     /// Whether `reg` is a hard register.
     #[inline]
     pub fn is_hard(&self, reg: RegNo) -> bool {

@@ -30,6 +30,10 @@ pub(super) fn machine(file: &File) -> Checked<Machine> {
     machine.read_registers(&file.registers)?;
     machine.read_convention(&file.convention)?;
     machine.read_call_abis(file)?;
+    if let Some(codes) = &file.condition_codes {
+        machine.float_compare_modes = machine.condition_modes(&codes.float_compare_modes)?;
+        machine.carry_modes = machine.condition_modes(&codes.carry_modes)?;
+    }
     for entry in &file.compare_modes {
         let mode = machine.read_compare_mode(entry)?;
         machine.compare_modes.push(mode);
@@ -288,6 +292,18 @@ impl Machine {
             return Err(fault(&file.convention.callee_saved, message));
         }
         Ok(())
+    }
+
+    fn condition_modes(&self, list: &schema::Modes) -> Checked<Vec<Mode>> {
+        for &mode in &list.get_ref().0 {
+            if !self.has_mode(mode) {
+                return Err(no_such_mode(list, mode));
+            }
+            if matches!(mode.class(), ModeClass::Int | ModeClass::Float | ModeClass::Vector) {
+                return Err(fault(list, format!("`{mode}` is no mode of condition codes")));
+            }
+        }
+        Ok(list.get_ref().0.clone())
     }
 
     pub(super) fn read_compare_mode(&self, entry: &schema::CompareMode) -> Checked<CompareMode> {

@@ -37,6 +37,7 @@ pub(super) struct File {
     pub(super) registers: Registers,
     pub(super) convention: Convention,
     pub(super) call_abis: Spanned<Vec<CallAbi>>,
+    pub(super) condition_codes: Option<ConditionCodes>,
     #[serde(default)]
     pub(super) compare_modes: Vec<CompareMode>,
     pub(super) modes: ModeTables,
@@ -102,6 +103,13 @@ pub(super) struct CallAbi {
     pub(super) id: Spanned<u8>,
     pub(super) clobbered: Regs,
     pub(super) maybe_clobbered: Regs,
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ConditionCodes {
+    pub(super) float_compare_modes: Modes,
+    pub(super) carry_modes: Modes,
 }
 
 #[derive(Deserialize, Serialize)]

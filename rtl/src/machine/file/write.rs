@@ -42,6 +42,10 @@ pub(super) fn file(machine: &Machine) -> File {
         registers: registers(machine),
         convention: convention(machine),
         call_abis: unplaced(machine.call_abis.iter().enumerate().map(call_abi).collect()),
+        condition_codes: Some(schema::ConditionCodes {
+            float_compare_modes: unplaced(List(machine.float_compare_modes.clone())),
+            carry_modes: unplaced(List(machine.carry_modes.clone())),
+        }),
         compare_modes: Vec::new(),
         modes: mode_tables(machine),
         // Here the modes keep their order, whatever is bundled for the port.
@@ -140,7 +144,8 @@ fn mode_tables(machine: &Machine) -> ModeTables {
     let mut tables = ModeTables::default();
     // A machine that was made by hand names these without listing them.
     let compared = machine.compare_modes.iter().map(|mode| mode.mode());
-    for mode in compared.chain([machine.word_mode, machine.pointer_mode]) {
+    let others = machine.float_compare_modes.iter().chain(&machine.carry_modes).copied();
+    for mode in compared.chain(others).chain([machine.word_mode, machine.pointer_mode]) {
         tables.size.insert(unplaced(mode.to_string()), mode.size().unwrap_or(1) as u16);
     }
     for (mode, facts) in machine.modes.iter() {
