@@ -42,7 +42,7 @@ pub(crate) fn has_free_operands(insn: Insn<'_>) -> bool {
         effect.as_set().map_or(effect, |(_, src)| src).code() == Code::AsmOperands
     };
     !matches!(insn.pattern().code(), Code::Use | Code::Clobber)
-        && !insn.pattern().effects().any(is_asm)
+        && !insn.pattern().body().effects().any(is_asm)
 }
 
 /// The definition behind `use_` and the value that it assigns, if that may be copied elsewhere.

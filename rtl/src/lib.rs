@@ -69,6 +69,6 @@ pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::{RegMention, Slim};
 pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
-pub use self::simplify::{Definitions, Identities, Simplifier, Uses};
+pub use self::simplify::{BitField, Definitions, Identities, Simplifier, Uses};
 pub use self::target::{AddedClobber, Cost, Goal, Recog, RecogContext, Recognized, Target};
 pub use self::unit::Unit;

@@ -149,7 +149,7 @@ fn size_of(mem: Expr<'_>) -> Option<u64> {
     let size = match mem.mode() {
         Mode::BLK => mem.mem_attrs()?.size?.to_constant()?.try_into().ok(),
         mode if mode.is_scalable() => None,
-        mode => mode.size().map(u64::from),
+        mode => mem.pool().machine()?.size_of(mode).map(u64::from),
     };
     size.filter(|&size| size > 0)
 }

@@ -97,9 +97,9 @@ impl<'e, 'f> Emitter<'e, 'f> {
         let a = self.in_register(a)?;
         let mut guard = self.with_either(b, |this, b| {
             let mut last_refusal = Refusal::NoMatch;
-            for form in this.forms_of_test(code, a, b) {
-                match this.editor.check_guard(&form, this.before) {
-                    Ok(_) => return Ok(form),
+            for form in this.forms_of_test(code, b) {
+                match this.guard_in_form(form, code, a, b) {
+                    Ok(guard) => return Ok(guard),
                     Err(why) => last_refusal = why,
                 }
             }
@@ -109,22 +109,60 @@ impl<'e, 'f> Emitter<'e, 'f> {
         Ok(guard)
     }
 
-    /// A jump that compares by itself, and one after a `compare` in each mode that serves.
-    fn forms_of_test(&mut self, code: Code, a: ExprId, b: ExprId) -> Vec<Guard> {
-        let machine = self.editor.func.machine().clone();
+    fn forms_of_test(&self, code: Code, b: ExprId) -> Vec<TestForm> {
         let is_against_zero = self.as_int(b) == Some(0);
-        let exprs = self.exprs();
-        let mut forms = vec![Guard::new([], exprs.binary(code, Mode::VOID, a, b))];
-        let Some(flags) = machine.flags_reg else { return forms };
-        let modes =
-            machine.compare_modes.iter().filter(|mode| mode.supports(code, is_against_zero));
-        for mode in modes.map(|mode| mode.mode()) {
-            let flags = exprs.reg(mode, flags);
-            let zero = exprs.int(0);
-            let compare = exprs.binary(Code::Compare, mode, a, b);
-            let set = exprs.set(flags, compare);
-            forms.push(Guard::new([set], exprs.binary(code, Mode::VOID, flags, zero)));
+        let mut forms = vec![TestForm::InJump];
+        for mode in &self.editor.func.machine().compare_modes {
+            if mode.supports(code, is_against_zero) {
+                forms.push(TestForm::Compare(mode.mode()));
+            }
         }
+        forms.extend([TestForm::TruthValue, TestForm::OppositeTruthValue]);
         forms
     }
+
+    /// The guard for `(code a b)` in `form`, if the target has that.
+    fn guard_in_form(
+        &mut self,
+        form: TestForm,
+        code: Code,
+        a: ExprId,
+        b: ExprId,
+    ) -> Result<Guard, Refusal> {
+        let (mode, operation, test) = match form {
+            TestForm::InJump => {
+                let guard = Guard::new([], self.exprs().binary(code, Mode::VOID, a, b));
+                return self.editor.check_guard(&guard, self.before).map(|_| guard);
+            }
+            TestForm::Compare(mode) => (mode, Code::Compare, code),
+            TestForm::TruthValue => (self.word, code, Code::Ne),
+            TestForm::OppositeTruthValue => {
+                (self.word, code.reversed().ok_or(Refusal::NoMatch)?, Code::Eq)
+            }
+        };
+        // A machine with several condition registers leaves the choice to the allocator.
+        let reg = match self.editor.func.machine().flags_reg {
+            Some(flags) if operation == Code::Compare => flags,
+            _ => self.editor.new_pseudo()?,
+        };
+        let exprs = self.exprs();
+        let (result, zero) = (exprs.reg(mode, reg), exprs.int(0));
+        let value = exprs.binary(operation, mode, a, b);
+        let set = exprs.set(result, value);
+        let guard = Guard::new([set], exprs.binary(test, Mode::VOID, result, zero));
+        self.editor.check_guard(&guard, self.before).map(|_| guard)
+    }
+}
+
+/// The ways in which machines branch on a comparison.
+#[derive(Clone, Copy)]
+enum TestForm {
+    /// The jump compares by itself.
+    InJump,
+    /// It tests the condition codes of a `compare` in this mode.
+    Compare(Mode),
+    /// It tests a register that has been set to the comparison.
+    TruthValue,
+    /// The same with the reversed comparison.
+    OppositeTruthValue,
 }

@@ -95,7 +95,7 @@ impl<'e, 'f> Lowering<'e, 'f> {
         let whole = match Width::of(mode).ok_or(LoopEditError::NotComputable)? {
             width if width == self.word => return Ok(reg),
             width if width < self.word => self.code.exprs().unary(Code::ZeroExtend, word, reg),
-            _ => self.code.exprs().subreg(word, reg, 0),
+            _ => self.code.exprs().lowpart_subreg(word, reg).ok_or(LoopEditError::NotComputable)?,
         };
         Ok(self.code.assign(whole)?)
     }

@@ -1,12 +1,13 @@
 //! Writing values in terms of the phis of loop headers.
 
 use rtlssa_rtl::{
-    Arch, Code, CodeClass, Expr, Insn, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
+    BitField, Code, CodeClass, Expr, Insn, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
 };
 use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKind};
 use smallvec::SmallVec;
 
 use super::symbols::VIRTUAL_FRAME;
+use super::unspecs::got_entry;
 use super::{MAX_SIZE, Scev};
 use crate::tree::only;
 use crate::{Chrec, Extension, Node, Scope, Width};
@@ -120,32 +121,58 @@ impl<'a> Scev<'a> {
             return self.low_bits(after, width);
         }
         let sets = pattern.effects().filter_map(Expr::as_set);
-        let (dest, src) = only(sets.filter(|&(dest, _)| written_reg(dest) == Some(reg)))?;
-        if let View::Ternary(Code::ZeroExtract, whole, size, start) = dest.view() {
-            let value = self.expand_insertion(insn, whole, [size, start], src)?;
+        let (dest, src) = only(sets.filter(|&(dest, _)| self.low_reg(dest) == Some(reg)))?;
+        if dest.code() == Code::ZeroExtract {
+            let value = self.expand_insertion(insn, dest, src)?;
             return self.low_bits(value, width);
         }
-        // After register allocation RISC-V extends by two shifts of a word, and reads the whole.
-        let is_word_shift = self.func.machine().arch == Some(Arch::Riscv64)
-            && matches!(src.code(), Code::Ashiftrt | Code::Lshiftrt)
-            && (dest.code(), dest.mode()) == (Code::Reg, Mode::SI)
-            && self.func.machine().reg_name(reg).is_some();
-        if is_word_shift && width.bits() == 64 {
-            let word = self.expand_whole(insn, src)?;
-            return Some(self.chrecs.extend(Extension::Sign, word, width));
+        if let Some(extension) = self.implicit_extension(dest, src, width) {
+            let narrow = self.expand_whole(insn, src)?;
+            return Some(self.chrecs.extend(extension, narrow, width));
         }
         // Only the bits that it writes are known, and only if those are the low ones.
         let low = if dest.code() == Code::StrictLowPart { dest.operand(0) } else { dest };
-        let is_low = match low.view() {
-            View::Subreg(inner, _) => inner.code() == Code::Reg && self.is_lowpart(low),
-            _ => low.code() == Code::Reg,
-        };
+        let is_low = low.code() == Code::Reg || low.subreg_lsb() == Some(0);
         let written = Width::of(low.mode())?;
         if !is_low || width > written {
             return None;
         }
         let value = self.expand(insn, pool_constant(rtl, dest, src).unwrap_or(src), written)?;
         Some(self.chrecs.truncate(value, width))
+    }
+
+    /// The register that has the low bits of the value which `dest` is, or is a part of.
+    fn low_reg(&self, mut dest: Expr<'_>) -> Option<RegNo> {
+        while matches!(dest.code(), Code::Subreg | Code::StrictLowPart | Code::ZeroExtract) {
+            dest = dest.operand(0);
+        }
+        let (machine, first) = (self.func.machine(), dest.as_reg()?);
+        let mut regs = first.range(machine.reg_count(first, dest.mode()));
+        regs.find(|&reg| machine.reg_lsb(Mode::QI, reg, dest.mode(), first) == Some(0))
+    }
+
+    /// How `src` fills the hard register `dest` up to `width`, if that is more than its mode has.
+    /// Where operations write a whole word, GCC extends by two narrow shifts or by a narrow load,
+    /// and then reads the word.
+    fn implicit_extension(&self, dest: Expr<'_>, src: Expr<'_>, width: Width) -> Option<Extension> {
+        let machine = self.func.machine();
+        let is_widened = Width::of(dest.mode())? < width && width <= Width::of(machine.word_mode)?;
+        if !machine.arithmetic.word_register_operations
+            || !machine.is_hard(dest.as_reg()?)
+            || !is_widened
+        {
+            return None;
+        }
+        match src.code() {
+            Code::Ashiftrt => Some(Extension::Sign),
+            // The top bit of the result is zero, so both extensions give the same.
+            Code::Lshiftrt if src.operand(1).as_int()? > 0 => Some(Extension::Sign),
+            Code::Mem => match machine.load_extension(src.mode())? {
+                Code::SignExtend => Some(Extension::Sign),
+                _ => Some(Extension::Zero),
+            },
+            _ => None,
+        }
     }
 
     /// The low `width` bits of `value`, if it has so many.
@@ -156,18 +183,17 @@ impl<'a> Scev<'a> {
         Some(self.chrecs.truncate(value, width))
     }
 
-    /// The register `whole` with `src` in one of its fields, as AArch64 builds wide constants.
+    /// A register with `src` in its field `dest`, as some machines build wide constants.
     fn expand_insertion(
         &mut self,
         insn: InsnInfo<'a>,
-        whole: Expr<'_>,
-        [size, start]: [Expr<'_>; 2],
+        dest: Expr<'_>,
         src: Expr<'_>,
     ) -> Option<Chrec> {
-        let width = Width::of(whole.mode())?;
-        let size = Width::new(size.as_int()?.try_into().ok()?)?;
-        let start = u32::try_from(start.as_int()?).ok()?;
-        if whole.code() != Code::Reg || start.checked_add(size.bits())? > width.bits() {
+        let whole = dest.operand(0);
+        let BitField { lsb: start, size } = dest.bit_field()?;
+        let (width, size) = (Width::of(whole.mode())?, Width::new(size)?);
+        if whole.code() != Code::Reg {
             return None;
         }
         let field = size.cut(src.as_int()? as u128) << start;
@@ -198,11 +224,17 @@ impl<'a> Scev<'a> {
         self.expand(insn, expr, Width::of(expr.mode())?)
     }
 
-    /// On a big-endian machine, `(subreg:SI (reg:DI 90) 0)` is the high part.
-    fn is_lowpart(&self, subreg: Expr<'_>) -> bool {
-        let View::Subreg(inner, byte) = subreg.view() else { return false };
-        let is_whole = inner.mode().size().is_some_and(|size| Some(size) <= subreg.mode().size());
-        byte == 0.into() && (is_whole || self.func.machine().is_little_endian())
+    /// The value in `width` of a comparison that holds if `bit` is set.
+    fn truth_value(&mut self, bit: Chrec, width: Width) -> Option<Chrec> {
+        if width == Width::BIT {
+            return Some(bit);
+        }
+        let is_mask = self.func.exprs().true_value()? == -1;
+        Some(self.chrecs.extend(
+            if is_mask { Extension::Sign } else { Extension::Zero },
+            bit,
+            width,
+        ))
     }
 
     fn expand_operation(
@@ -216,7 +248,7 @@ impl<'a> Scev<'a> {
             View::Reg(reg) => self.expand_reg(insn, reg, expr, width)?,
             View::Symbol(symbol) => self.chrecs.symbol(width, symbol.name),
             View::Mem(_) => self.expand_load(insn, expr, width)?,
-            View::Subreg(inner, _) if self.is_lowpart(expr) => {
+            View::Subreg(inner, _) if expr.subreg_lsb() == Some(0) => {
                 let inner = self.expand_whole(insn, inner)?;
                 self.chrecs.resize(Extension::Undefined, inner, width)
             }
@@ -248,18 +280,21 @@ impl<'a> Scev<'a> {
                     return None;
                 }
                 let bit = self.expand_flags(insn, code, flags)?;
-                self.chrecs.extend(Extension::Zero, bit, width)
+                self.truth_value(bit, width)?
             }
-            View::Binary(code, left, right) => {
-                let own = match code {
-                    Plus | Minus | Mult | And | Ior | Xor | Div | Udiv | Mod | Umod => width,
-                    Smin | Smax | Umin | Umax | SmulHighpart | UmulHighpart => width,
-                    Eq | Ne | Lt | Le | Gt | Ge | Ltu | Leu | Gtu | Geu => {
-                        Width::of(left.mode()).or(Width::of(right.mode()))?
-                    }
-                    _ => return None,
-                };
+            View::Binary(code, left, right) if code.reversed().is_some() => {
+                let own = Width::of(left.mode()).or(Width::of(right.mode()))?;
                 let operands = [self.expand(insn, left, own)?, self.expand(insn, right, own)?];
+                let bit = self.chrecs.op(code, Width::BIT, &operands);
+                self.truth_value(bit, width)?
+            }
+            View::Binary(
+                code @ (Plus | Minus | Mult | And | Ior | Xor | Div | Udiv | Mod | Umod | Smin
+                | Smax | Umin | Umax | SmulHighpart | UmulHighpart),
+                left,
+                right,
+            ) => {
+                let operands = [self.expand(insn, left, width)?, self.expand(insn, right, width)?];
                 self.chrecs.op(code, width, &operands)
             }
             View::Ternary(IfThenElse, test, a, b)
@@ -269,14 +304,10 @@ impl<'a> Scev<'a> {
                 let operands = [test, self.expand(insn, a, width)?, self.expand(insn, b, width)?];
                 self.chrecs.op(IfThenElse, width, &operands)
             }
-            View::Ternary(code @ (ZeroExtract | SignExtract), whole, size, start) => {
-                let size = Width::new(size.as_int()?.try_into().ok()?)?;
+            View::Ternary(code @ (ZeroExtract | SignExtract), whole, ..) => {
+                let BitField { lsb: start, size } = expr.bit_field()?;
+                let (end, size) = (Width::new(start + size)?, Width::new(size)?);
                 let whole = self.expand_whole(insn, whole)?;
-                let start = u32::try_from(start.as_int()?).ok()?;
-                let end = Width::new(start.checked_add(size.bits())?)?;
-                if end > self.chrecs.width(whole) {
-                    return None;
-                }
                 // The bits above a machine's narrower mode may be undefined.
                 let is_mode = [8, 16, 32].contains(&end.bits());
                 let whole = if is_mode { self.chrecs.truncate(whole, end) } else { whole };
@@ -298,7 +329,7 @@ impl<'a> Scev<'a> {
         width: Width,
     ) -> Option<Chrec> {
         // Nothing defines it, and it never moves.
-        if self.func.machine().reg_name(reg) == Some(VIRTUAL_FRAME) {
+        if reg == self.func.machine().virtual_stack_vars() {
             return Some(self.chrecs.symbol(width, VIRTUAL_FRAME));
         }
         let use_ = insn.find_use(reg)?;
@@ -373,20 +404,4 @@ fn pool_constant<'a>(insn: Insn<'a>, dest: Expr<'_>, src: Expr<'_>) -> Option<Ex
     }
     let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
     notes.into_iter().flatten().find(|note| note.as_wide_int().is_some())
-}
-
-/// The first register that a destination names.
-fn written_reg(mut dest: Expr<'_>) -> Option<RegNo> {
-    while matches!(dest.code(), Code::Subreg | Code::StrictLowPart | Code::ZeroExtract) {
-        dest = dest.operand(0);
-    }
-    dest.as_reg()
-}
-
-/// The symbol whose address `mem` holds, if it is in x86-64's global offset table. The other
-/// targets write such a load as a move of the symbol.
-fn got_entry(mem: Expr<'_>) -> Option<Expr<'_>> {
-    let View::Unary(Code::Const, slot) = mem.operand(0).view() else { return None };
-    let View::Unspec("UNSPEC_GOTPCREL", operands) = slot.view() else { return None };
-    only(operands)
 }

@@ -11,6 +11,7 @@ mod expand;
 mod iv;
 mod recurrence;
 mod symbols;
+mod unspecs;
 
 use std::sync::Arc;
 

@@ -1,6 +1,6 @@
 //! Following each bit through shifts, masks, extensions and extractions.
 
-use rtlssa_rtl::{Code, Expr, Mode, View};
+use rtlssa_rtl::{BitField, Code, Expr, Mode};
 
 /// Where one bit of a value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,21 +105,29 @@ impl Bits {
                 field(0, self.width, code == Code::SignExtend)
             }
             code @ (Code::ZeroExtract | Code::SignExtract) => {
-                let start = below(2, self.width)?;
-                let size = below(1, self.width - start + 1).filter(|&size| size > 0)?;
-                field(start, size, code == Code::SignExtract)
+                let BitField { lsb, size } = operation.bit_field()?;
+                field(lsb, size, code == Code::SignExtract)
             }
-            _ => {
-                let View::Subreg(_, byte) = operation.view() else { return None };
-                self.part(width, u32::try_from(byte.constant).ok().filter(|&it| it < 8)?)
-            }
+            _ => match load_extension(operation) {
+                Some(code) => field(0, self.width, code == Code::SignExtend),
+                None => self.part(width, operation.subreg_lsb()?),
+            },
         })
     }
 
-    /// The `width` bits from `byte` on. Those beyond the end are undefined.
-    pub(super) fn part(&self, width: u32, byte: u32) -> Self {
-        Self::from_fn(width, |index| self.get(8 * byte + index))
+    /// The `width` bits from the bit `lsb` up. Those beyond the end are undefined.
+    pub(super) fn part(&self, width: u32, lsb: u32) -> Self {
+        Self::from_fn(width, |index| self.get(lsb + index))
     }
+}
+
+/// For a paradoxical subreg of memory: how the machine's loads fill its upper bits, if they do.
+fn load_extension(subreg: Expr<'_>) -> Option<Code> {
+    let inner = subreg.operands().next()?;
+    if inner.code() != Code::Mem || subreg.mode().size() <= inner.mode().size() {
+        return None;
+    }
+    subreg.pool().machine()?.load_extension(inner.mode())
 }
 
 fn rearranges(code: Code) -> bool {

@@ -1,11 +1,12 @@
 //! Putting the spellings of one insn to the machine.
 
 use rtlssa_rtl::{
-    Code, CodeClass, CompareMode, Cost, Expr, ExprId, ExprPool, Mode, RecogContext, RegNoteKind,
+    Code, CodeClass, CompareMode, Cost, Expr, ExprId, ExprPool, Mode, ModeClass, RecogContext,
+    RegNoteKind,
 };
 use rtlssa_ssa::{Attempt, InsnChange, Pattern, SsaInsnId};
 
-use super::join::{Join, all_users, is_flags, pattern_of};
+use super::join::{Join, all_users, pattern_of};
 use super::known::Facts;
 use super::spelling::{Test, multiplied_out, spellings};
 use crate::Log;
@@ -137,7 +138,16 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
             .effects()
             .find_map(|effect| effect.as_set().filter(|set| set.1.code() == Code::Compare))?;
         let (readers, code) = self.readers(flags)?;
-        let modes = self.attempt.func().machine().compare_modes.clone();
+        // One mode may serve floats too, whose tests have no other spellings.
+        if compare.operands().all(|it| it.mode().class() != ModeClass::Int) {
+            return None;
+        }
+        let machine = self.attempt.func().machine();
+        let mut modes = machine.compare_modes.clone();
+        // A pseudo has one mode in the whole function.
+        if !machine.is_hard(flags.as_reg()?) {
+            modes.retain(|it| it.mode() == flags.mode());
+        }
         let old = Test::new(code, compare.operand(0).id(), compare.operand(1).id());
         let is_valid = |mode: &CompareMode, pool: &ExprPool, test: Test| {
             mode.supports(test.code, pool.get(test.right).as_int() == Some(0))
@@ -197,7 +207,7 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
             }
         }
         codes.dedup();
-        let is_simple = codes.len() == 1 && !has_note && is_flags(editor, reg.into());
+        let is_simple = codes.len() == 1 && !has_note;
         is_simple.then(|| (readers.iter().map(|it| it.id()).collect(), codes[0]))
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Candidates are guessed freely. One is kept only if following its bits shows it to be right.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, ExprPool, Mode};
+use rtlssa_rtl::{BitField, Code, CodeClass, Expr, ExprId, ExprPool, Mode};
 
 use super::bits::{Bit, Bits, signed, width_of};
 use super::known::{Facts, Known};
@@ -34,10 +34,23 @@ impl<'p> Builder<'p> {
         Some((Self { pool, source, known }, bits))
     }
 
-    /// The source from `byte` on, in `mode`.
-    pub(super) fn view(&mut self, mode: Mode, byte: u32) -> Option<Candidate> {
-        let expr = part_of(self.pool, self.source.expr, mode, byte)?;
-        Some(Candidate { expr, bits: self.source.bits.part(width_of(mode)?, byte) })
+    /// The source from the bit `lsb` up, in `mode`.
+    pub(super) fn view(&mut self, mode: Mode, lsb: u32) -> Option<Candidate> {
+        let expr = part_of(self.pool, self.source.expr, mode, lsb)?;
+        Some(Candidate { expr, bits: self.source.bits.part(width_of(mode)?, lsb) })
+    }
+
+    /// The `zero_extract` or `sign_extract` of `field` from `operand`, in `mode`.
+    pub(super) fn extract(
+        &mut self,
+        code: Code,
+        mode: Mode,
+        operand: Option<Candidate>,
+        field: BitField,
+    ) -> Option<Candidate> {
+        let operand = operand?;
+        let expr = self.pool.extraction(code, mode, operand.expr, field)?;
+        Some(Candidate { expr, bits: operand.bits.through(self.pool.get(expr))? })
     }
 
     /// `code` in `mode`, of `operand` and some constants.
@@ -124,15 +137,15 @@ impl<'p> Builder<'p> {
         for (narrow, _) in
             MODES.into_iter().filter(is_narrower).filter(|_| run.from.is_multiple_of(8))
         {
-            let part = self.view(narrow, run.from / 8);
+            let part = self.view(narrow, run.from);
             all.extend(
                 [Code::ZeroExtend, Code::SignExtend].map(|it| self.apply(it, mode, part, &[])),
             );
         }
-        let (place, whole) = ([run.size.into(), run.from.into()], self.view(mode, 0));
+        let (field, whole) = (BitField { lsb: run.from, size: run.size }, self.view(mode, 0));
         if (run.from > 0 || run.to == 0) && Some(run.size) < width_of(mode) {
-            all.push(self.apply(Code::ZeroExtract, mode, whole, &place));
-            all.push(self.apply(Code::SignExtract, mode, whole, &place));
+            all.push(self.extract(Code::ZeroExtract, mode, whole, field));
+            all.push(self.extract(Code::SignExtract, mode, whole, field));
         }
         all
     }
@@ -179,7 +192,7 @@ fn with_wide_source(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
     let (narrow_mode, narrow) = is_arithmetic.then(|| (narrow.mode(), narrow.id()))?;
     width_of(mode).and(width_of(narrow_mode))?;
     let wide = part_of(pool, narrow, mode, 0)?;
-    let part = pool.subreg(narrow_mode, wide, 0);
+    let part = pool.lowpart_subreg(narrow_mode, wide)?;
     Some(pool.with_operands(expr, &[part]))
 }
 
@@ -202,15 +215,15 @@ fn respell(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
     all.into_iter().map(|candidate| candidate.expr).collect()
 }
 
-/// The bytes of `whole` from `byte` on, in `mode`. Beyond its end they are undefined.
-fn part_of(pool: &mut ExprPool, whole: ExprId, mode: Mode, byte: u32) -> Option<ExprId> {
+/// The bits of `whole` from `lsb` up, in `mode`. Beyond its end they are undefined.
+fn part_of(pool: &mut ExprPool, whole: ExprId, mode: Mode, lsb: u32) -> Option<ExprId> {
     use Code::{And, Ior, Minus, Mult, Neg, Not, Plus, Xor};
     let expr = pool.get(whole);
     match expr.code() {
-        _ if mode == expr.mode() && byte == 0 => Some(whole),
+        _ if mode == expr.mode() && lsb == 0 => Some(whole),
         Code::Mem if mode.size() > expr.mode().size() => None,
-        Code::Reg | Code::Mem | Code::Subreg => pool.part_of(mode, whole, expr.mode(), byte),
-        _ if byte > 0 => None,
+        Code::Reg | Code::Mem | Code::Subreg => pool.part_from_bit(mode, whole, expr.mode(), lsb),
+        _ if lsb > 0 => None,
         Code::ConstInt => Some(pool.int(signed(expr.as_int()? as u64, width_of(mode)?))),
         // The low bits of these depend only on the low bits of their operands.
         code @ (Plus | Minus | Mult | And | Ior | Xor | Neg | Not) => {
@@ -219,7 +232,7 @@ fn part_of(pool: &mut ExprPool, whole: ExprId, mode: Mode, byte: u32) -> Option<
             let parts: Vec<_> = parts.collect::<Option<_>>()?;
             Some(pool.operation(code, mode, &parts))
         }
-        code if code.class() == CodeClass::Comparison => {
+        code if code.class() == CodeClass::Comparison && pool.true_value().is_some() => {
             Some(pool.binary(code, mode, expr.operand(0).id(), expr.operand(1).id()))
         }
         _ => None,

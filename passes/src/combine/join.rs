@@ -1,7 +1,7 @@
 //! Finding the groups of insns that might become fewer.
 
 use rtlssa_dataflow::InsnProperties;
-use rtlssa_rtl::{Code, Expr, InsnKind, Stage};
+use rtlssa_rtl::{Code, Expr, InsnKind, ModeClass, Stage};
 use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind};
 
 use super::bits::Bits;
@@ -51,10 +51,9 @@ impl Join {
         if !can_change(editor, insn) {
             return joins;
         }
+        let sets_flags = pattern_of(editor, insn).is_some_and(sets_condition_codes);
         for donor in inputs(insn).filter(|&def| can_give(editor, def)) {
             let has_other_sets = donor.insn().defs().filter(|def| def.is_set()).count() > 1;
-            let sets_flags =
-                insn.defs().any(|def| def.is_set() && is_flags(editor, def.resource()));
             if donor.bb() == insn.bb() && (sets_flags || has_other_sets) {
                 joins.push(Self { is_parallel: true, ..Self::new(&[donor], &[insn], &[donor]) });
             }
@@ -116,14 +115,16 @@ pub(super) fn pattern_of<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Opti
     Some(editor.func().insn(insn.rtl()?).pattern())
 }
 
-pub(super) fn is_flags(editor: &Editor<'_>, resource: Resource) -> bool {
-    editor.func().machine().flags_reg.is_some_and(|flags| resource == flags.into())
+fn sets_condition_codes(pattern: Expr<'_>) -> bool {
+    let mut sets = pattern.effects().filter_map(Expr::as_set);
+    sets.any(|(dest, _)| dest.mode().class() == ModeClass::Cc)
 }
 
 /// Whether a longer life for `resource` could make allocation fail. The flags are never allocated,
 /// and folding a comparison into its test is much of this pass's work.
 fn hinders_allocation(editor: &Editor<'_>, resource: Resource) -> bool {
-    editor.is_unallocated_hard_reg(resource) && !is_flags(editor, resource)
+    editor.is_unallocated_hard_reg(resource)
+        && resource.as_reg() != editor.func().machine().flags_reg
 }
 
 pub(super) fn has_reg_that_hinders_allocation(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {

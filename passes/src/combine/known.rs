@@ -79,7 +79,10 @@ impl Known {
                 let nonzero = ones(65 - either.nonzero.leading_zeros()) & ones(width);
                 Self { nonzero, sign: (either.sign + 1).min(width - 1) }
             }
-            code if code.class() == CodeClass::Comparison => Self::unsigned(1, width),
+            code if code.class() == CodeClass::Comparison => match expr.pool().true_value() {
+                Some(value) => Self::constant(value, width).or(Self::constant(0, width)),
+                None => nothing,
+            },
             _ => nothing,
         }
     }
@@ -93,9 +96,16 @@ impl Known {
             let first = inputs.next()??;
             return inputs.try_fold(first, |all, input| Some(all.or(input?)));
         }
-        let (insn, reg) = (def.insn(), def.resource().as_reg());
+        let (insn, reg) = (def.insn(), def.resource().as_reg()?);
         let mut sets = func.insn(insn.rtl()?).pattern().effects().filter_map(Expr::as_set);
-        let (dest, src) = sets.find(|set| set.0.as_reg() == reg)?;
+        let (dest, src) = sets.find(|set| set.0.as_reg() == Some(reg))?;
+        // The first register of a pair has the high word on a big-endian machine.
+        let machine = func.machine();
+        let is_low_part = machine.reg_lsb(mode, reg, dest.mode(), reg) == Some(0)
+            && (!machine.is_hard(reg) || machine.can_change_mode(reg, dest.mode(), mode));
+        if mode != dest.mode() && !is_low_part {
+            return None;
+        }
         let (written, read) = (width_of(dest.mode())?, width_of(mode)?);
         let known = Self::of(src, written, &mut |reg, mode| {
             let def = insn.find_use(reg).filter(|_| is_one_reg(func, reg, mode))?.def()?;

@@ -18,7 +18,7 @@ bitflags::bitflags! {
         const VOLATILE = 1 << 0;
         /// A call that may set the rounding mode, or read or clear the floating-point flags.
         const CALL = 1 << 1;
-        /// A write that may raise the stack pointer. A signal handler may overwrite what is freed.
+        /// A write that may shrink the stack. A signal handler may overwrite what is freed.
         const STACK = 1 << 2;
         /// A place that `longjmp` or a nonlocal goto comes back to. A register then holds what it
         /// held at the jump, or nothing.
@@ -46,15 +46,24 @@ impl Barriers {
             && has(|part| part.is_volatile() && part.code() != Code::Mem);
         let is_asm_barrier = properties.contains(InsnProperties::ASM)
             && (writes(Resource::MEMORY) || pattern.code() == Code::AsmInput);
-        let is_trap = pattern.effects().any(|effect| effect.code() == Code::TrapIf);
+        let is_trap = pattern.body().effects().any(|effect| effect.code() == Code::TrapIf);
         kinds.set(Self::VOLATILE, is_volatile || is_asm_barrier || is_trap);
 
         if properties.contains(InsnProperties::CALL) {
             kinds.set(Self::CALL, !rtl.is_const_call());
             kinds.set(Self::REENTRY, rtl.find_note(RegNoteKind::SetJmp).is_some());
         }
-        if func.machine().stack_pointer.is_some_and(|pointer| writes(pointer.into())) {
-            kinds.set(Self::STACK, !has(|part| part.code() == Code::PreDec));
+        if let Some(pointer) = func.machine().stack_pointer
+            && writes(pointer.into())
+        {
+            let pushes = match func.machine().stack.grows_down {
+                true => [Code::PreDec, Code::PostDec],
+                false => [Code::PreInc, Code::PostInc],
+            };
+            let is_push = |part: Expr<'_>| {
+                pushes.contains(&part.code()) && part.operand(0).as_reg() == Some(pointer)
+            };
+            kinds.set(Self::STACK, !pattern.walk().any(is_push));
         }
         kinds
     }

@@ -10,7 +10,7 @@
 //! debug y => r91                        ; is reset, as r90 has another value here
 //! ```
 
-use rtlssa_rtl::{Expr, ExprId, RegNoteKind};
+use rtlssa_rtl::{Expr, ExprId, ModeClass, RegNoteKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::barriers::Barriers;
@@ -145,7 +145,9 @@ impl Editor<'_> {
 
     /// The old set of the condition codes that `member` makes, if they may be set in another way.
     fn changed_flags(&self, group: &Group, member: &Member) -> Option<DefId> {
-        let write = member.write_of(self.func.machine().flags_reg?.into())?;
+        let sets = self.func.expr(member.pattern?).body().effects().filter_map(Expr::as_set);
+        let flags = sets.map(|(dest, _)| dest).find(|dest| dest.mode().class() == ModeClass::Cc)?;
+        let write = member.write_of(flags.as_reg()?.into())?;
         if !write.is_set() || group.proposal(member).is_exact() {
             return None;
         }

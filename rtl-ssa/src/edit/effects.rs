@@ -124,7 +124,7 @@ fn is_removable(insn: Insn<'_>) -> bool {
 /// Whether `insn` does something beside its sets that only the target understands. In a call, an
 /// `unspec` just names the convention.
 fn has_unknown_effect(insn: Insn<'_>) -> bool {
-    let mut effects = insn.pattern().effects();
+    let mut effects = insn.pattern().body().effects();
     insn.kind() == InsnKind::Plain
         && effects.any(|effect| matches!(effect.code(), Code::Unspec | Code::Prefetch))
 }

@@ -10,7 +10,7 @@
 //! | No side effect may be lost or repeated | `effects` |
 //! | The new patterns are scanned for their reads and writes | `accesses` |
 //! | Positions are searched for at which every value is kept | `place`, which asks `check` |
-//! | The target is asked, and may add clobbers | `recog`, `clobbers`, `operands`, `cost` |
+//! | The target is asked, and may add clobbers | `recog`, `clobbers`, `operands`, `flags`, `upper_bits`, `cost` |
 //! | The group is applied, with the steps in `crate::update` | `commit`, `debug`, `altered` |
 //! | Dead edges and blocks are removed | `graph` |
 //!
@@ -30,6 +30,7 @@ mod cost;
 mod cursor;
 mod debug;
 mod effects;
+mod flags;
 mod graph;
 mod group;
 mod operands;
@@ -39,6 +40,7 @@ mod recog;
 mod refusal;
 #[cfg(test)]
 mod tests;
+mod upper_bits;
 mod value;
 
 use std::ops::Deref;

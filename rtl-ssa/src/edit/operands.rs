@@ -13,10 +13,10 @@ impl Editor<'_> {
     /// Checks the new pattern of `member`, with all its clobbers.
     pub(super) fn check_operands(&self, member: &Member, new: Expr<'_>) -> Result<(), Refusal> {
         self.check_auto_increments(member, new)?;
-        if new.code() == Code::Parallel {
-            let old = self.old_pattern(member);
-            self.check_destinations(old, new)?;
-            self.check_clobbers(old, new)?;
+        if new.body().code() == Code::Parallel {
+            let old = self.old_pattern(member).map(Expr::body);
+            self.check_destinations(old, new.body())?;
+            self.check_clobbers(old, new.body())?;
         }
         self.check_hard_reg_modes(member, new)
     }

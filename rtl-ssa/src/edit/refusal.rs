@@ -70,6 +70,10 @@ pub enum Refusal {
     /// The hard register cannot hold the mode, or cannot be read in it after it is set in another.
     #[error("{0} cannot be used in mode {1}")]
     WrongMode(Resource, Mode),
+    /// A later insn reads more of the hard register than the mode in which it is set, and so counts
+    /// on the operation that sets it.
+    #[error("the upper bits of {0} are read")]
+    UpperBitsRead(Resource),
     /// The function's byte order, word size or convention is not one that is modelled.
     #[error("{0}")]
     Unmodelled(Unmodelled),
@@ -124,6 +128,7 @@ impl Refusal {
             | Self::ClobbersLive(resource)
             | Self::ReservedRegister(resource)
             | Self::OperandsOverlap(resource)
+            | Self::UpperBitsRead(resource)
             | Self::WrongMode(resource, _) => Some(resource),
             _ => None,
         }

@@ -96,7 +96,8 @@ impl<'a> Address<'a> {
         if term.code() == Code::SymbolRef {
             return Some(Base::Symbol(term));
         }
-        let is_push = matches!(term.code(), Code::PreDec | Code::PostInc);
+        let is_push =
+            matches!(term.code(), Code::PreDec | Code::PostDec | Code::PreInc | Code::PostInc);
         let reg = if is_push { term.operand(0) } else { term }.as_reg()?;
         let machine = term.pool().machine()?;
         // The hard frame pointer is not among them, as it can serve as an ordinary register.

@@ -100,7 +100,7 @@ fn size_of(mem: Expr<'_>) -> Option<u64> {
             if size > 0 { Some(size as u64) } else { None }
         }
         mode if mode.is_scalable() => None,
-        mode => mode.size().map(u64::from),
+        mode => mem.pool().machine_or_plain().size_of(mode).map(u64::from),
     }
 }
 

@@ -69,10 +69,14 @@ impl Expr<'_> {
                     && (is_marked || address.offset == 0 && self.mode().size().is_some())
             }
             Some(Base::Stack(reg)) => {
-                let is_top =
-                    self.pool().machine().is_some_and(|machine| machine.stack_pointer == Some(reg));
-                let least = if is_top { 0 } else { -STACK_REACH };
-                let is_near = is_small && (least..STACK_REACH).contains(&address.offset);
+                let machine = self.pool().machine_or_plain();
+                // Beyond the top of the stack there may be nothing.
+                let near = match machine.stack_pointer == Some(reg) {
+                    true if machine.stack.grows_down => 0..STACK_REACH,
+                    true => -STACK_REACH..1 - super::size_of(self).unwrap_or(0) as i64,
+                    false => -STACK_REACH..STACK_REACH,
+                };
+                let is_near = is_small && near.contains(&address.offset);
                 (is_marked || is_near) && !self.has_side_effects()
             }
         }

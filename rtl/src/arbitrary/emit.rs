@@ -1,16 +1,21 @@
 //! The insns that the steps of a recipe stand for.
 
+use std::sync::Arc;
+
 use rtlssa_cfg::{BlockId, EdgeFlags, Probability, Quality};
 
 use super::{BUFFER, BUFFER_SIZE, Operation, Step};
 use crate::{
-    Arch, Code, ExprId, FunctionBuilder, InsnId, Mode, RegNoteKind, RtxFlags, Symbol, SymbolFlags,
+    Code, ExprId, FunctionBuilder, InsnId, Machine, Mode, RegKind, RegNo, RegNoteKind, RtxFlags,
+    Symbol, SymbolFlags,
 };
 
 pub(super) struct Emitter {
     pub(super) b: FunctionBuilder,
     allow_undefined: bool,
-    /// Four pseudos, the callee-saved `r12` and `r13`, and `r8`, which calls destroy.
+    machine: Arc<Machine>,
+    word: Mode,
+    /// Four pseudos, two hard registers that calls keep, and one that they destroy.
     variables: [ExprId; 7],
     /// A pseudo that is set once, to the first argument.
     invariant: ExprId,
@@ -18,21 +23,27 @@ pub(super) struct Emitter {
     invariant_plus_one: ExprId,
     /// A pseudo of two words.
     wide: ExprId,
+    /// The two registers that calls keep, as one value.
+    saved_pair: ExprId,
     buffer: ExprId,
     landing_pads: i64,
 }
 
 impl Emitter {
-    pub(super) fn new(allow_undefined: bool) -> Self {
-        let mut b = FunctionBuilder::new("random", Arch::X86_64.machine());
+    pub(super) fn new(machine: Arc<Machine>, allow_undefined: bool) -> Self {
+        let mut b = FunctionBuilder::new("random", machine.clone());
+        let word = machine.word_mode;
+        let two_words = Mode::int(16 * machine.word_size()).expect("a word has at most 64 bits");
         let [p0, p1, p2, p3, invariant, invariant_plus_one, buffer] =
-            [(); 7].map(|()| b.pseudo(Mode::DI));
-        let [r12, r13, r8, di, si] =
-            ["r12", "r13", "r8", "di", "si"].map(|name| b.named_reg(Mode::DI, name));
-        let wide = b.pseudo(Mode::TI);
-        let variables = [p0, p1, p2, p3, r12, r13, r8];
-        let address = b.symbol(Mode::DI, Symbol::new(BUFFER, SymbolFlags::EXTERNAL));
-        for (dest, src) in [(invariant, di), (p0, di), (p1, si), (buffer, address)] {
+            [(); 7].map(|()| b.pseudo(word));
+        let pair = saved_pair(&machine, two_words);
+        let hard_regs = [pair, RegNo(pair.0 + 1), spare_argument(&machine)];
+        let [saved, also_saved, lost] = hard_regs.map(|reg| b.reg(word, reg));
+        let [first, second] = [0, 1].map(|index| b.reg(word, machine.int_args[index]));
+        let (wide, saved_pair) = (b.pseudo(two_words), b.reg(two_words, pair));
+        let variables = [p0, p1, p2, p3, saved, also_saved, lost];
+        let address = b.symbol(word, Symbol::new(BUFFER, SymbolFlags::EXTERNAL));
+        for (dest, src) in [(invariant, first), (p0, first), (p1, second), (buffer, address)] {
             b.assign(dest, src);
         }
         if !allow_undefined {
@@ -45,10 +56,13 @@ impl Emitter {
         let mut emitter = Self {
             b,
             allow_undefined,
+            machine,
+            word,
             variables,
             invariant,
             invariant_plus_one,
             wide,
+            saved_pair,
             buffer,
             landing_pads: 0,
         };
@@ -72,7 +86,7 @@ impl Emitter {
             Operation::Copy => _ = self.b.assign(dest, left),
             Operation::Arithmetic => _ = self.arithmetic(dest, code, left, right),
             Operation::Temporary => {
-                let temporary = self.b.pseudo(Mode::DI);
+                let temporary = self.b.pseudo(self.word);
                 self.arithmetic(temporary, Code::Plus, left, constant);
                 self.arithmetic(dest, code, temporary, right);
             }
@@ -91,16 +105,17 @@ impl Emitter {
             }
             Operation::BitField => {
                 let eight = self.b.int(8);
-                let field = self.b.operation(Code::ZeroExtract, Mode::DI, &[dest, eight, eight]);
+                let field = self.b.operation(Code::ZeroExtract, self.word, &[dest, eight, eight]);
                 self.b.assign(field, left);
             }
             Operation::Word => {
-                let words = [0, 8].map(|byte| self.b.subreg(Mode::DI, self.wide, byte));
+                let offsets = [0, self.machine.word_size()];
+                let words = offsets.map(|byte| self.b.subreg(self.word, self.wide, byte));
                 self.b.assign(pick(&words, y), left);
                 self.b.assign(dest, pick(&words, y / 2));
             }
             Operation::Pair => {
-                let ends = [self.b.named_reg(Mode::TI, "r12"), self.wide];
+                let ends = [self.saved_pair, self.wide];
                 self.b.assign(pick(&ends, y), pick(&ends, y ^ 1));
             }
             Operation::Conditional => {
@@ -110,10 +125,10 @@ impl Emitter {
                 self.b.emit(pattern);
             }
             Operation::PushPop => {
-                let sp = self.b.named_reg(Mode::DI, "sp");
+                let sp = self.b.reg(self.word, self.machine.stack_pointer.expect("it has a stack"));
                 let [pushed, popped] = [Code::PreDec, Code::PostInc].map(|code| {
-                    let address = self.b.unary(code, Mode::DI, sp);
-                    self.b.mem(Mode::DI, address)
+                    let address = self.b.unary(code, self.word, sp);
+                    self.b.mem(self.word, address)
                 });
                 self.b.assign(pushed, left);
                 self.b.assign(dest, popped);
@@ -127,7 +142,7 @@ impl Emitter {
                 let (callee, flags) = pick(&kinds, y);
                 let call = self.call(callee, left);
                 self.b.function().insn_mut(call).set_flags(flags);
-                self.take_result(dest);
+                self.take_result(dest, self.machine.int_results[0]);
             }
             Operation::ThrowingCall => self.throwing_call(dest, left, pick(&self.variables, y)),
             Operation::Debug => _ = self.b.debug_bind("x", left),
@@ -148,8 +163,9 @@ impl Emitter {
     }
 
     fn arithmetic(&mut self, dest: ExprId, code: Code, left: ExprId, right: ExprId) -> InsnId {
-        let value = self.b.binary(code, Mode::DI, left, right);
-        let flags = self.b.named_reg(Mode::CC, "flags");
+        let value = self.b.binary(code, self.word, left, right);
+        let Some(flags) = self.machine.flags_reg else { return self.b.assign(dest, value) };
+        let flags = self.b.reg(Mode::CC, flags);
         let effects = [self.b.set(dest, value), self.b.clobber(flags)];
         let pattern = self.b.parallel(&effects);
         self.b.emit(pattern)
@@ -157,7 +173,7 @@ impl Emitter {
 
     /// A new pseudo that holds `value & mask`.
     fn masked(&mut self, value: ExprId, mask: usize) -> ExprId {
-        let result = self.b.pseudo(Mode::DI);
+        let result = self.b.pseudo(self.word);
         let mask = self.b.int(mask as i64);
         self.arithmetic(result, Code::And, value, mask);
         result
@@ -165,30 +181,38 @@ impl Emitter {
 
     fn low_byte(&mut self, variable: ExprId) -> ExprId {
         match self.b.get(variable).as_reg() {
-            Some(reg) if self.b.function().machine().is_hard(reg) => self.b.reg(Mode::QI, reg),
-            _ => self.b.subreg(Mode::QI, variable, 0),
+            Some(reg) if self.machine.is_hard(reg) => self.b.reg(Mode::QI, reg),
+            _ => self.b.lowpart_subreg(Mode::QI, variable).expect("the byte order is known"),
         }
     }
 
     /// A word of the buffer, at a fixed place or at one that `index` decides.
     fn slot(&mut self, index: ExprId, choice: u8) -> ExprId {
         let offset = match usize::from(choice) & (2 * BUFFER_SIZE - 8) {
-            0 => return self.b.mem(Mode::DI, self.buffer),
+            0 => return self.b.mem(self.word, self.buffer),
             fixed if fixed < BUFFER_SIZE => self.b.int(fixed as i64),
             _ => self.masked(index, BUFFER_SIZE - 8),
         };
-        let address = self.b.binary(Code::Plus, Mode::DI, self.buffer, offset);
-        self.b.mem(Mode::DI, address)
+        let address = self.b.binary(Code::Plus, self.word, self.buffer, offset);
+        self.b.mem(self.word, address)
     }
 
-    /// Sets the flags, and returns a test of them.
+    /// Returns a test of the operands, through condition codes if the machine has them.
     fn compare(&mut self, left: ExprId, right: ExprId, choice: u8) -> ExprId {
-        let flags = self.b.named_reg(Mode::CC, "flags");
-        let zero = self.b.int(0);
-        let difference = self.b.binary(Code::Compare, Mode::CC, left, right);
-        self.b.assign(flags, difference);
         let code =
             pick(&[Code::Lt, Code::Ne, Code::Geu, Code::Eq, Code::Gt, Code::Ltu], choice / 8);
+        let mut modes = self.machine.compare_modes.iter();
+        let Some(mode) = modes.rfind(|mode| mode.supports(code, false)).map(|mode| mode.mode())
+        else {
+            return self.b.binary(code, Mode::VOID, left, right);
+        };
+        let flags = match self.machine.flags_reg {
+            Some(flags) => self.b.reg(mode, flags),
+            None => self.b.pseudo(mode),
+        };
+        let zero = self.b.int(0);
+        let difference = self.b.binary(Code::Compare, mode, left, right);
+        self.b.assign(flags, difference);
         self.b.binary(code, Mode::VOID, flags, zero)
     }
 
@@ -197,28 +221,30 @@ impl Emitter {
         let (source, named, excess) = if left == dest || left == self.invariant {
             (self.invariant_plus_one, self.invariant, 1)
         } else {
-            let copy = self.b.pseudo(Mode::DI);
+            let copy = self.b.pseudo(self.word);
             self.b.assign(copy, left);
             (copy, left, 0)
         };
         let step = self.b.int(amount);
         let total = self.b.int(amount + excess);
         let insn = self.arithmetic(dest, Code::Plus, source, step);
-        let value = self.b.binary(Code::Plus, Mode::DI, named, total);
+        let value = self.b.binary(Code::Plus, self.word, named, total);
         self.b.function().insn_mut(insn).add_note(RegNoteKind::Equal, value);
     }
 
     fn call(&mut self, callee: &str, argument: ExprId) -> InsnId {
-        let [di, ax] = ["di", "ax"].map(|name| self.b.named_reg(Mode::DI, name));
-        self.b.assign(di, argument);
-        self.b.call(callee, &[di], Some(ax))
+        let regs = [self.machine.int_args[0], self.machine.int_results[0]];
+        let [first, result] = regs.map(|reg| self.b.reg(self.word, reg));
+        self.b.assign(first, argument);
+        self.b.call(callee, &[first], Some(result))
     }
 
-    /// Takes what a call returned or threw.
-    fn take_result(&mut self, dest: ExprId) {
-        let [ax, r8] = ["ax", "r8"].map(|name| self.b.named_reg(Mode::DI, name));
-        self.restore(r8);
-        self.b.assign(dest, ax);
+    /// Takes what a call returned or threw in `reg`.
+    fn take_result(&mut self, dest: ExprId, reg: RegNo) {
+        let [.., lost] = self.variables;
+        let result = self.b.reg(self.word, reg);
+        self.restore(lost);
+        self.b.assign(dest, result);
     }
 
     fn throwing_call(&mut self, result: ExprId, argument: ExprId, exception: ExprId) {
@@ -234,9 +260,10 @@ impl Emitter {
         let flags = EdgeFlags::EH | EdgeFlags::ABNORMAL | EdgeFlags::ABNORMAL_CALL;
         let edge = func.add_edge(caller, pad, flags);
         func.edge_mut(edge).probability = Some(Probability::NEVER);
-        for (block, dest) in [(returned, result), (pad, exception)] {
+        let (value, thrown) = (self.machine.int_results[0], self.machine.eh_data[0]);
+        for (block, dest, reg) in [(returned, result, value), (pad, exception, thrown)] {
             self.b.switch_to(block);
-            self.take_result(dest);
+            self.take_result(dest, reg);
             self.b.goto(join);
         }
         self.b.switch_to(join);
@@ -265,11 +292,32 @@ impl Emitter {
     /// Returns a sum of some variables. The others are dead at the end.
     pub(super) fn finish_function(&mut self) {
         let [first, second, third, ..] = self.variables;
-        let ax = self.b.named_reg(Mode::DI, "ax");
+        let result = self.b.reg(self.word, self.machine.int_results[0]);
         self.arithmetic(first, Code::Plus, first, second);
-        self.arithmetic(ax, Code::Plus, first, third);
-        self.b.ret(&[ax]);
+        self.arithmetic(result, Code::Plus, first, third);
+        self.b.ret(&[result]);
     }
+}
+
+/// The first of two general registers that calls keep, and that hold a value of `mode` together.
+fn saved_pair(machine: &Machine, mode: Mode) -> RegNo {
+    let is_free = |reg: RegNo| {
+        machine.callee_saved.contains(reg)
+            && machine.hard_reg(reg).is_some_and(|hard| hard.kind == RegKind::General)
+            && !machine.fixed_regs.contains(reg)
+            && !machine.int_args.contains(&reg)
+            && machine.hard_frame_pointer != Some(reg)
+    };
+    let mut regs = machine.callee_saved.iter();
+    regs.find(|&reg| reg.range(2).all(is_free) && machine.can_hold(reg, mode))
+        .expect("calls keep a pair of registers")
+}
+
+/// A register that calls destroy, and that has no other role in the function.
+fn spare_argument(machine: &Machine) -> RegNo {
+    let mut regs = machine.int_args.iter().copied().take(5).skip(2);
+    regs.rfind(|&reg| machine.call_abis[0].clobbered.contains(reg))
+        .expect("calls clobber three registers of arguments")
 }
 
 fn pick<T: Copy>(choices: &[T], choice: u8) -> T {

@@ -12,19 +12,40 @@
 
 mod emit;
 
+use std::sync::{Arc, LazyLock};
+
 use quickcheck::{Arbitrary, Gen};
 use rtlssa_cfg::BlockId;
 use rtlssa_cfg::arbitrary::CfgRecipe;
 use rtlssa_cfg::id::Id;
 
 use self::emit::Emitter;
-use crate::Function;
+use crate::{Arch, Function, Machine};
 
 /// The external array that generated functions load from and store to.
 pub const BUFFER: &str = "buffer";
 
 /// Its size in bytes.
 pub const BUFFER_SIZE: usize = 64;
+
+/// Machines that [`FunctionRecipe::build_for`] takes, and that differ in what a pass might assume:
+/// the order of bytes and of bits, the size of a word, the value of a comparison that holds, and how
+/// many condition registers there are.
+pub fn machines() -> &'static [Arc<Machine>] {
+    static MACHINES: LazyLock<Vec<Arc<Machine>>> = LazyLock::new(|| {
+        let bundled = |name| Arch::from_name(name).expect("it is bundled").machine();
+        let mut machines = ["x86_64", "s390x", "mips", "arm", "powerpc64le"].map(bundled).to_vec();
+        // Like m68k, but with arguments in registers.
+        let mut masks = Machine::clone(&bundled("mips"));
+        masks.name = "mips_with_masks".into();
+        masks.arch = None;
+        masks.arithmetic.store_flag_value = -1;
+        masks.order.bits_big_endian = true;
+        machines.push(Arc::new(masks));
+        machines
+    });
+    &MACHINES
+}
 
 /// What one step of a generated function does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +55,7 @@ pub enum Operation {
     Constant,
     /// Copies a variable.
     Copy,
-    /// Combines two variables, and clobbers the flags.
+    /// Combines two variables, and clobbers the flags if the machine has them.
     Arithmetic,
     /// The same in two insns, through a pseudo that has no other definition.
     Temporary,
@@ -103,7 +124,7 @@ pub struct Step {
     pub operands: [u8; 2],
 }
 
-/// Instructions for building an x86-64 function from two integers to one. Any values give a valid
+/// Instructions for building a function from two integers to one. Any values give a valid
 /// function, so a recipe shrinks freely.
 ///
 /// The function touches no memory but the [`BUFFER`] and its stack. It may trap or loop forever,
@@ -126,10 +147,19 @@ impl FunctionRecipe {
         Self { allow_undefined: false, ..self.clone() }.build()
     }
 
-    /// Builds the function.
+    /// Builds the function for x86-64.
     pub fn build(&self) -> Function {
+        self.build_for(Arch::X86_64.machine())
+    }
+
+    /// Builds the function for `machine`. Its variables are words.
+    ///
+    /// # Panics
+    /// Unless an address is a word, calls clobber three registers of integer arguments, and they
+    /// keep a pair of general registers.
+    pub fn build_for(&self, machine: Arc<Machine>) -> Function {
         let graph = self.cfg.build();
-        let mut emitter = Emitter::new(self.allow_undefined);
+        let mut emitter = Emitter::new(machine, self.allow_undefined);
         let mut blocks = graph.block_map(emitter.b.current_block());
         for node in graph.blocks().skip(1) {
             blocks[node] = emitter.b.add_block();

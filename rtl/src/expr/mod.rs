@@ -115,6 +115,11 @@ impl<'a> Expr<'a> {
         whole.into_iter().chain(elements)
     }
 
+    /// What a `cond_exec` does if its condition holds. Any other pattern is its own body.
+    pub fn body(self) -> Self {
+        if self.code() == Code::CondExec { self.operand(1) } else { self }
+    }
+
     #[inline]
     pub(crate) fn slot(self, index: usize) -> u32 {
         self.node.slots[index]

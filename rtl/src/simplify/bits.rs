@@ -33,7 +33,7 @@ impl ExprPool {
             Code::Lshiftrt => of(term.left) >> self.shift_count(term)?,
             Code::ZeroExtend => self.nonzero_bits(term.left, self.term(term.left).width()?),
             Code::ZeroExtract => low_bits(width.count(self.int_of(term.right)?)?),
-            Code::Subreg if self.subreg_byte(expr)? == 0 => {
+            Code::Subreg if self.get(expr).subreg_lsb()? == 0 => {
                 let inner = self.term(term.left).width()?;
                 // The upper bits of a paradoxical subreg are undefined.
                 if inner <= width {
@@ -41,7 +41,7 @@ impl ExprPool {
                 }
                 self.nonzero_bits(term.left, inner)
             }
-            _ if term.is_comparison() => 1,
+            _ if term.is_comparison() => self.true_value()? as u128,
             _ => return None,
         })
     }
@@ -57,6 +57,7 @@ impl ExprPool {
             Code::Ashiftrt => self
                 .shift_count(term)
                 .map(|count| self.significant_bits(term.left, width).saturating_sub(count)),
+            _ if term.is_comparison() && self.true_value() == Some(-1) => Some(1),
             _ => None,
         };
         // The bits up to the highest that may be set, and a sign bit of zero above them.

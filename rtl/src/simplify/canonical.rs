@@ -1,8 +1,8 @@
 //! The one spelling, among equal ones, that machine descriptions are written for.
 
 use super::condition::look_through_compare;
-use super::fold;
 use super::term::Term;
+use super::{BitField, fold};
 use crate::Code::{self, *};
 use crate::integer::{self, Width};
 use crate::{CodeClass, Expr, ExprId, ExprPool, Mode};
@@ -246,6 +246,5 @@ fn tested_field(pool: &mut ExprPool, tested: Term) -> Option<ExprId> {
         Some(machine) if Width::of(machine.word_mode) > Some(width) => machine.word_mode,
         _ => tested.mode,
     };
-    let operands = [whole.id, pool.int(size.into()), pool.int(start.into())];
-    Some(pool.operation(ZeroExtract, mode, &operands))
+    pool.extraction(ZeroExtract, mode, whole.id, BitField { lsb: start, size })
 }

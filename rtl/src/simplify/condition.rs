@@ -42,6 +42,29 @@ impl Code {
 }
 
 impl Expr<'_> {
+    /// For a `compare` whose condition codes have the mode `mode`: whether `test` of those codes
+    /// is that test of its two operands. If not, only the port knows what the test means.
+    pub fn serves_test(self, mode: Mode, test: Code) -> bool {
+        if self.code() != Code::Compare {
+            return false;
+        }
+        let machine = self.pool().machine_or_plain();
+        match self.mode_of_operands().class() {
+            ModeClass::Void | ModeClass::Int => {
+                machine.compares_integers(mode, test, self.operand(1).as_int() == Some(0))
+            }
+            ModeClass::Float | ModeClass::DecimalFloat => {
+                let is_unsigned = matches!(test, Code::Ltu | Code::Leu | Code::Gtu | Code::Geu);
+                machine.float_compare_modes.contains(&mode) && !is_unsigned
+            }
+            _ => false,
+        }
+    }
+
+    fn mode_of_operands(self) -> Mode {
+        self.operands().map(Expr::mode).find(|&mode| mode != Mode::VOID).unwrap_or(Mode::VOID)
+    }
+
     /// The code that gives the opposite of this comparison for the same operands, and raises the
     /// same exceptions. `None` if there is none, or if the machine's condition codes are unknown.
     pub fn reversed_comparison(self) -> Option<Code> {
@@ -49,38 +72,24 @@ impl Expr<'_> {
         if code.class() != CodeClass::Comparison {
             return None;
         }
-        let mode = self.operands().map(Expr::mode).find(|&mode| mode != Mode::VOID);
-        let is_known = self.pool().machine().is_some_and(|machine| machine.arch.is_some());
-        match mode.map(|mode| (mode.class(), Flags::of(mode))) {
-            None | Some((ModeClass::Int, _)) => code.reversed(),
-            Some((ModeClass::Cc, Some(Flags::Float))) => code.reversed_maybe_unordered(),
-            Some((ModeClass::Cc, _)) if is_known => code.reversed(),
+        let mode = self.mode_of_operands();
+        let machine = self.pool().machine_or_plain();
+        // One mode may serve both, as `CCS` does on s390x. Then `lt` is not the opposite of `ge`.
+        let is_of_floats = machine.float_compare_modes.contains(&mode);
+        let is_of_integers =
+            machine.compares_integers(mode, code, true) || machine.carry_modes.contains(&mode);
+        match mode.class() {
+            ModeClass::Void | ModeClass::Int => code.reversed(),
+            ModeClass::Cc if is_of_floats && !is_of_integers => code.reversed_maybe_unordered(),
+            // Where a port has not said what its modes are for, a `CC` may have compared floats.
+            ModeClass::Cc
+                if is_of_integers && !is_of_floats && !machine.compare_modes.is_empty() =>
+            {
+                code.reversed()
+            }
             _ if matches!(code, Code::Eq | Code::Ne | Code::Ordered | Code::Unordered) => {
                 code.reversed_maybe_unordered()
             }
-            _ => None,
-        }
-    }
-}
-
-/// Which tests of the condition codes of `(compare a b)` are that test of `a` and `b`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Flags {
-    All,
-    /// Equality, and order if `b` is zero.
-    Sign,
-    Equality,
-    Float,
-}
-
-impl Flags {
-    /// `None` for the modes that give codes another meaning, such as a carry or an overflow.
-    pub(super) fn of(mode: Mode) -> Option<Self> {
-        match mode.name() {
-            "CC" | "CCGC" | "CC_SWP" => Some(Self::All),
-            "CCGOC" | "CCNO" | "CC_NZ" => Some(Self::Sign),
-            "CCZ" | "CC_Z" => Some(Self::Equality),
-            "CCFP" | "CCFPE" => Some(Self::Float),
             _ => None,
         }
     }
@@ -94,18 +103,8 @@ pub(super) fn look_through_compare(
     read_as: Mode,
     compare: Term,
 ) -> Option<ExprId> {
-    use Code::*;
-    let is_of_flags = pool.get(compare.left).mode().class() == ModeClass::Cc;
-    if compare.code != Compare || pool.int_of(test.right) != Some(0) || is_of_flags {
-        return None;
-    }
-    let supports_test = |mode| match (Flags::of(mode), test.code) {
-        (None, _) | (Some(Flags::Float), Ltu | Leu | Gtu | Geu) => false,
-        (Some(Flags::All | Flags::Float), _) | (_, Eq | Ne) => true,
-        (Some(Flags::Sign), Lt | Le | Gt | Ge) => pool.int_of(compare.right) == Some(0),
-        _ => false,
-    };
-    if !supports_test(read_as) || !supports_test(compare.mode) {
+    let serves = |mode| pool.get(compare.id).serves_test(mode, test.code);
+    if pool.int_of(test.right) != Some(0) || !serves(read_as) || !serves(compare.mode) {
         return None;
     }
     Some(pool.binary(test.code, test.mode, compare.left, compare.right))

@@ -41,9 +41,7 @@ pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
             let b = pool.int_of(term.right)?;
             let a = pool.int_of(term.left)?;
             let value = match term.code.class() {
-                CodeClass::Comparison if gives_truth(term) => {
-                    integer::compare(term.code, a, b)?.into()
-                }
+                CodeClass::Comparison => truth(pool, term, integer::compare(term.code, a, b)?)?,
                 _ => integer::binary(term.code, term.width()?, a, b)?,
             };
             Some(pool.wide_int(value))
@@ -51,9 +49,14 @@ pub(super) fn rewrite(pool: &mut ExprPool, term: Term) -> Option<ExprId> {
     }
 }
 
-/// Whether the comparison `term` gives 1 or 0, and not a mask or condition codes.
-pub(super) fn gives_truth(term: Term) -> bool {
-    matches!(term.mode.class(), ModeClass::Void | ModeClass::Int)
+/// The value of the comparison `term` if it `holds` or not, unless it gives a mask or condition
+/// codes.
+pub(super) fn truth(pool: &ExprPool, term: Term, holds: bool) -> Option<i128> {
+    match term.mode.class() {
+        ModeClass::Int if holds => pool.true_value().map(i128::from),
+        ModeClass::Void | ModeClass::Int => Some(holds.into()),
+        _ => None,
+    }
 }
 
 /// `a + b` without a `plus` at the top, if they are constants or one is zero.
@@ -103,10 +106,19 @@ pub(super) fn unary(
     let (is_negative, magnitude) = match term.code {
         Code::Float => (from.signed(value) < 0, from.signed(value).unsigned_abs()),
         Code::UnsignedFloat => (false, from.unsigned(value)),
+        Code::Clz | Code::Ctz if from.unsigned(value) == 0 => {
+            let (machine, mode) = (pool.machine()?, Mode::int(from.bits())?);
+            let count = match term.code {
+                Code::Clz => machine.clz_at_zero(mode)?,
+                _ => machine.ctz_at_zero(mode)?,
+            };
+            return Some(pool.int_in(term.width()?, count.into()));
+        }
         code => return Some(pool.wide_int(integer::unary(code, from, term.width()?, value)?)),
     };
     // An inexact result would depend on the rounding mode.
     let digits = match term.mode {
+        _ if !pool.machine_or_plain().arithmetic.ieee_floats => return None,
         Mode::SF => f32::MANTISSA_DIGITS,
         Mode::DF | Mode::XF | Mode::TF => f64::MANTISSA_DIGITS,
         _ => return None,

@@ -1,12 +1,11 @@
 //! The identities that the rule language cannot state.
 
 use super::Simplifier;
-use super::condition::Flags;
-use super::fold::gives_truth;
+use super::fold::truth;
 use super::term::Term;
 use crate::Code::*;
 use crate::integer;
-use crate::{ExprId, ExprPool, RtxFlags};
+use crate::{Code, ExprId, ExprPool, RtxFlags};
 
 /// The identities that are written in Rust, as they concern more than the values of integers:
 /// condition codes, tests of floats, undefined bits and GCC's marks on subregs. All others are
@@ -21,10 +20,11 @@ impl Simplifier for Identities {
         let term = pool.term(expr);
         let a = pool.term(term.left);
         match term.code {
-            Xor if a.is_comparison()
-                && term.width().is_some()
-                && pool.int_of(term.right) == Some(1) =>
-            {
+            Xor | Not if a.is_comparison() && term.width().is_some() => {
+                let flipped = if term.code == Not { -1 } else { pool.int_of(term.right)? };
+                if flipped != pool.true_value()?.into() {
+                    return None;
+                }
                 let reversed = pool.get(a.id).reversed_comparison()?;
                 Some(pool.binary(reversed, term.mode, a.left, a.right))
             }
@@ -68,13 +68,17 @@ fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
     let width = term.width()?;
     let from = a.width()?;
     let promoted = if term.code == ZeroExtend { RtxFlags::VOLATILE } else { RtxFlags::UNCHANGING };
+    let usual_bits = 32.min(8 * pool.machine_or_plain().word_size());
     match a.code {
-        _ if a.is_comparison() => Some(pool.binary(a.code, mode, a.left, a.right)),
+        _ if a.is_comparison() => {
+            let keeps_value = pool.true_value()? == 1 || term.code == SignExtend;
+            if keeps_value { Some(pool.binary(a.code, mode, a.left, a.right)) } else { None }
+        }
         // GCC has marked the register as holding this extension of its low part.
         Subreg if pool.get(a.id).flags().contains(RtxFlags::IN_STRUCT | promoted) => {
             let whole = pool.term(a.left);
             let whole_width = whole.width()?;
-            if whole_width <= from || pool.subreg_byte(a.id) != Some(0) {
+            if whole_width <= from || pool.get(a.id).subreg_lsb() != Some(0) {
                 return None;
             }
             if width > whole_width {
@@ -83,8 +87,8 @@ fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
                 pool.lowpart(mode, whole.id, whole.mode)
             }
         }
-        // Few machines have arithmetic on less than 32 bits, and the mask does the extending.
-        And if from.bits() < 32 && matches!(pool.get(a.left).code(), Reg | Subreg) => {
+        // Few machines have arithmetic on such narrow values, and the mask does the extending.
+        And if from.bits() < usual_bits && matches!(pool.get(a.left).code(), Reg | Subreg) => {
             let mask = pool.int_of(a.right)?;
             if mask < 0 && term.code == SignExtend {
                 return None;
@@ -98,16 +102,18 @@ fn extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<ExprId> {
 
 /// A test of the flag that `inner` stores, which may be from condition codes or floats.
 fn test_of_flag(pool: &mut ExprPool, term: Term, inner: Term) -> Option<ExprId> {
-    if !gives_truth(term) || inner.width().is_none() {
-        return None;
-    }
+    inner.width()?;
+    // The result must be a truth value too.
+    truth(pool, term, true)?;
     let value = pool.int_of(term.right)?;
-    let holds_if_set = integer::compare(term.code, 1, value)?;
+    let holds_if_set = integer::compare(term.code, pool.true_value()?.into(), value)?;
     let holds_if_clear = integer::compare(term.code, 0, value)?;
     let code = match (holds_if_set, holds_if_clear) {
         (true, false) => inner.code,
         (false, true) => pool.get(inner.id).reversed_comparison()?,
-        _ if pool.is_pure(inner.id) => return Some(pool.int(holds_if_set.into())),
+        _ if pool.is_pure(inner.id) => {
+            return Some(pool.wide_int(truth(pool, term, holds_if_set)?));
+        }
         _ => return None,
     };
     Some(pool.binary(code, term.mode, inner.left, inner.right))
@@ -118,16 +124,18 @@ fn compare_of_extension(pool: &mut ExprPool, term: Term, a: Term) -> Option<Expr
     if !a.is_extension() || a.width().is_none() {
         return None;
     }
-    // AArch64 tests a narrow value in `CC_NZ` with a mask, which loses its sign.
-    if term.mode.name() == "CC_NZ" {
-        return None;
-    }
-    let flags = Flags::of(term.mode)?;
     let value = pool.int_of(term.right)?;
     let from = pool.term(a.left).width()?;
+    let machine = pool.machine_or_plain();
+    let serves = |test: Code| machine.compares_integers(term.mode, test, value == 0);
+    // A mode that has only the sign of a result is set by logical operations. Those test a narrow
+    // value with a mask, which loses its sign.
+    if !serves(Eq) || serves(Lt) && !serves(Gt) {
+        return None;
+    }
     let fits = match a.code {
-        SignExtend => from.signed(value) == value && (flags != Flags::Sign || value == 0),
-        _ => flags == Flags::Equality && from.unsigned(value) as i128 == value,
+        SignExtend => from.signed(value) == value,
+        _ => !serves(Lt) && from.unsigned(value) as i128 == value,
     };
     if !fits {
         return None;

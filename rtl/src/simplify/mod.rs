@@ -1,8 +1,8 @@
 //! Folding, canonical forms and substitution.
 //!
 //! Each kind of rewrite looks at one expression whose operands are simple already. This module
-//! applies them from the leaves up. Bytes and bits are numbered from the low end, and a comparison
-//! that holds has the value 1.
+//! applies them from the leaves up. The order of bytes and bits, the value of a comparison that holds
+//! and the meaning of condition codes are those of the pool's machine.
 
 mod address;
 mod bits;
@@ -11,6 +11,7 @@ mod condition;
 mod definitions;
 mod fold;
 mod identities;
+mod layout;
 mod subreg;
 mod substitute;
 mod term;
@@ -20,6 +21,7 @@ use smallvec::SmallVec;
 
 pub use self::definitions::{Definitions, Uses};
 pub use self::identities::Identities;
+pub use self::layout::BitField;
 use crate::{Checkpoint, Code, CodeClass, Expr, ExprId, ExprPool};
 
 type Ids = SmallVec<[ExprId; 4]>;

@@ -3,16 +3,32 @@
 use super::fold;
 use super::term::Term;
 use crate::integer::Width;
-use crate::{Arch, Code, ExprId, ExprPool, Machine, Mode, ModeClass, RegNo, RegWidth, View};
+use crate::{Code, ExprId, ExprPool, Machine, Mode, ModeClass, RegNo, View};
 
 impl ExprPool {
     /// The low part in `mode` of `value`, whose own mode is `from`. If `mode` is wider, the bits
     /// above are undefined. See [`part_of`](Self::part_of).
     pub fn lowpart(&mut self, mode: Mode, value: ExprId, from: Mode) -> Option<ExprId> {
-        self.part_of(mode, value, from, 0)
+        self.part_from_bit(mode, value, from, 0)
     }
 
-    /// The part in `mode` that starts at `byte` of `value`, whose own mode is `from`: GCC's
+    /// The part in `mode` whose lowest bit is the bit `lsb` of `value`, in either byte order. See
+    /// [`part_of`](Self::part_of).
+    pub fn part_from_bit(
+        &mut self,
+        mode: Mode,
+        value: ExprId,
+        from: Mode,
+        lsb: u32,
+    ) -> Option<ExprId> {
+        if mode == from && lsb == 0 {
+            return Some(value);
+        }
+        let byte = self.machine_or_plain().subreg_offset(mode, from, lsb)?;
+        self.part_of(mode, value, from, byte)
+    }
+
+    /// The part in `mode` at the subreg offset `byte` of `value`, whose own mode is `from`: GCC's
     /// `simplify_gen_subreg`. It is a `subreg` only if nothing simpler will do, and `None` if RTL
     /// cannot say it.
     ///
@@ -51,24 +67,25 @@ impl ExprPool {
         if !byte.is_multiple_of(size) || byte > whole_size.saturating_sub(size) {
             return None;
         }
+        let lsb = self.machine_or_plain().subreg_lsb(mode, from, byte)?;
         let inner = self.term(value);
         match inner.code {
             Code::ConstInt | Code::ConstWideInt | Code::ConstDouble => {
-                self.part_of_constant(mode, value, from, byte)
+                self.part_of_constant(mode, value, from, lsb)
             }
             Code::Reg => self.part_of_hard_reg(mode, inner, byte),
             Code::Mem if size <= whole_size => self.part_of_memory(mode, inner, byte),
             Code::Subreg => {
-                let start = self.subreg_byte(value)?;
+                let start = self.get(value).subreg_lsb()?;
                 // The bits beyond the inner part are undefined, so the whole's own will do.
                 if size > whole_size && start != 0 {
                     return None;
                 }
-                self.part_of(mode, inner.left, self.get(inner.left).mode(), start + byte)
+                self.part_from_bit(mode, inner.left, self.get(inner.left).mode(), start + lsb)
             }
-            _ if byte == 0 => self.lowpart_of_arithmetic(mode, inner),
+            _ if lsb == 0 => self.lowpart_of_arithmetic(mode, inner),
             Code::ZeroExtend if Width::of(mode).is_some() && inner.width().is_some() => {
-                let is_above = byte >= self.get(inner.left).mode().size()?;
+                let is_above = lsb >= self.term(inner.left).width()?.bits();
                 if is_above && self.is_pure(value) { Some(self.int(0)) } else { None }
             }
             _ => None,
@@ -104,18 +121,22 @@ impl ExprPool {
         let is_plain = matches!(mode.class(), Int | Float | Vector | Complex)
             && !mode.is_scalable()
             && !matches!(mode.element(), Mode::BI | Mode::XF);
-        if is_plain { mode.size() } else { None }
+        if is_plain { self.machine_or_plain().size_of(mode) } else { None }
     }
 
     fn is_valid_part(&self, mode: Mode, from: Mode, byte: u32) -> bool {
         let (Some(size), Some(whole_size)) = (self.plain_size(mode), self.plain_size(from)) else {
             return false;
         };
-        let word = self.machine().map_or(8, Machine::word_size);
+        let machine = self.machine_or_plain();
+        let Some(lsb) = machine.subreg_lsb(mode, from, byte) else { return false };
+        let word = machine.word_size();
         let has_float = [mode, from].iter().any(|mode| mode.class() == ModeClass::Float);
         let is_word = mode.class() == ModeClass::Int && size == word && whole_size > word;
-        byte.is_multiple_of(size.max(word))
-            && byte <= whole_size.saturating_sub(size)
+        // A part that is less than a word must be the low part of one.
+        lsb.is_multiple_of(8 * size.max(word))
+            && byte.is_multiple_of(size)
+            && machine.truncates_freely(mode, from)
             && (!has_float || size == whole_size || is_word || from.element() == mode)
     }
 
@@ -130,8 +151,15 @@ impl ExprPool {
         mode: Mode,
         value: ExprId,
         from: Mode,
-        byte: u32,
+        lsb: u32,
     ) -> Option<ExprId> {
+        let machine = self.machine_or_plain();
+        let has_float = [mode, from].iter().any(|mode| mode.class() == ModeClass::Float);
+        let has_words_in_order =
+            machine.order.float_words_big_endian == machine.order.words_big_endian;
+        if has_float && !(machine.arithmetic.ieee_floats && has_words_in_order) {
+            return None;
+        }
         // A dump does not show the payload of a NaN.
         let float = || self.get(value).as_float().filter(|value| !value.is_nan());
         let whole: i128 = match from {
@@ -139,7 +167,7 @@ impl ExprPool {
             Mode::DF => float()?.to_bits().into(),
             _ => Width::of(from)?.signed(self.int_of(value)?),
         };
-        let bits = whole >> (8 * byte);
+        let bits = whole >> lsb;
         let number = match mode {
             Mode::SF => f32::from_bits(bits as u32).into(),
             Mode::DF => f64::from_bits(bits as u64),
@@ -150,17 +178,16 @@ impl ExprPool {
 
     fn part_of_hard_reg(&mut self, mode: Mode, whole: Term, byte: u32) -> Option<ExprId> {
         let (machine, first) = self.hard_reg(whole.id)?;
-        let skipped = match machine.regs[first.0 as usize].width {
-            _ if byte == 0 => 0,
-            RegWidth::Bytes(width) if byte.checked_rem(width) == Some(0) => byte / width,
-            _ => return None,
-        };
-        let reg = RegNo(first.0 + skipped);
-        let is_within =
-            skipped + machine.reg_count(reg, mode) <= machine.reg_count(first, whole.mode);
+        let reg = machine.subreg_reg(mode, whole.mode, first, byte)?;
         let is_special = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer]
             .contains(&Some(first));
-        if !is_within || is_special || !can_change_mode(machine, first, whole.mode, mode) {
+        // Under other options than those of the machine file, the register may hold more modes.
+        let fits = machine.can_hold(reg, mode) || !machine.can_hold(first, whole.mode);
+        if is_special
+            || !fits
+            || !can_change_mode(machine, first, whole.mode, mode)
+            || !machine.truncates_freely(mode, whole.mode)
+        {
             return None;
         }
         Some(self.reg(mode, reg))
@@ -203,7 +230,7 @@ impl ExprPool {
                 Some(self.unary(whole.code, mode, source.id))
             }
             ZeroExtend | SignExtend => self.lowpart(mode, source.id, source.mode),
-            _ if whole.is_comparison() => {
+            _ if whole.is_comparison() && self.true_value().is_some() => {
                 Some(self.binary(whole.code, mode, whole.left, whole.right))
             }
             _ if width > whole_width => None,
@@ -232,15 +259,5 @@ impl ExprPool {
 /// Whether the hard register `reg`, set in one of the modes and read in the other, gives the same
 /// low bytes.
 pub(super) fn can_change_mode(machine: &Machine, reg: RegNo, from: Mode, to: Mode) -> bool {
-    let name = machine.reg_name(reg).unwrap_or_default();
-    match machine.arch {
-        // The x87 converts what it loads, and vector registers have no moves of under four bytes.
-        Some(Arch::X86_64 | Arch::I386) if name.starts_with("st") => false,
-        Some(Arch::X86_64 | Arch::I386) if name.contains("mm") => {
-            from.size().min(to.size()) >= Some(4)
-        }
-        // A narrow float is boxed in a NaN.
-        Some(Arch::Riscv64) if name.starts_with('f') && name != "frame" => false,
-        _ => from.vectors() == 1 && to.vectors() == 1,
-    }
+    from.vectors() == 1 && to.vectors() == 1 && machine.can_change_mode(reg, from, to)
 }

@@ -1,10 +1,10 @@
 //! Putting a value in place of a register.
 
-use super::condition::{Flags, look_through_compare};
+use super::condition::look_through_compare;
 use super::subreg::can_change_mode;
-use super::{Ids, fold};
+use super::{BitField, Ids, fold};
 use crate::integer::{self, Width};
-use crate::{Code, CodeClass, Expr, ExprId, ExprPool, Mode, ModeClass, RegNo, RegWidth};
+use crate::{Code, CodeClass, Expr, ExprId, ExprPool, Mode, ModeClass, RegNo};
 
 impl ExprPool {
     /// `expr` with `value` in place of each read of the register `reg`. It may be a whole pattern,
@@ -14,7 +14,7 @@ impl ExprPool {
     /// mode is folded here. So are subregs, and tests of a `compare`. No more is simplified.
     ///
     /// The result is `None` if some read cannot be replaced: it reaches beyond `reg`, it is part
-    /// of a partial write or an auto-increment, or it is a `use`.
+    /// of a partial or conditional write or of an auto-increment, or it is a `use`.
     ///
     /// ```
     /// use rtlssa_rtl::{Code, ExprPool, Mode, RegNo};
@@ -55,9 +55,19 @@ impl ExprPool {
                 fold::unary(self, term, from, operands[0])
             }
             (_, CodeClass::BitField, Some(0)) => {
-                let [whole, size, start] = [0, 1, 2].map(|index| self.int_of(operands[index]));
-                let field = integer::extract(term.code, Width::of(from)?, whole?, size?, start?)?;
+                let placed = self.with_operands(expr, &[term.left, operands[1], operands[2]]);
+                let BitField { lsb, size } = self.get(placed).bit_field()?;
+                let (whole, from) = (self.int_of(operands[0])?, Width::of(from)?);
+                let field = integer::extract(term.code, from, whole, size.into(), lsb.into())?;
                 Some(self.int_in(term.width()?, field))
+            }
+            // A position beyond a register may wrap around. In memory it goes on to other bytes.
+            (_, CodeClass::BitField, _)
+                if self.get(operands[0]).code() == Code::Mem
+                    && self.get(term.left).code() != Code::Mem
+                    && self.get(expr).bit_field().is_none() =>
+            {
+                None
             }
             (Code::Compare, _, Some(_))
                 if operands.iter().all(|&operand| is_modeless(operand))
@@ -76,11 +86,7 @@ impl ExprPool {
     /// with `second`. It does where they keep only the sign, a carry or an overflow.
     fn compare_needs_width(&self, mode: Mode, second: ExprId) -> bool {
         let Some(second) = self.int_of(second) else { return true };
-        match Flags::of(mode) {
-            None => true,
-            Some(Flags::Sign) => second != 0,
-            Some(_) => false,
-        }
+        !self.machine_or_plain().compares_integers(mode, Code::Eq, second == 0)
     }
 }
 
@@ -102,6 +108,12 @@ impl Substitution {
         expr.as_reg().is_some_and(|reg| reg < self.end && reaches(reg))
     }
 
+    fn is_written_by(&self, pattern: Expr<'_>) -> bool {
+        let writes = pattern.effects().filter(|it| matches!(it.code(), Code::Set | Code::Clobber));
+        let dests = writes.map(|write| write.operand(0)).filter(|dest| dest.code() != Code::Mem);
+        dests.flat_map(Expr::walk).any(|part| self.overlaps(part))
+    }
+
     /// `expr` itself, if it does not mention the register.
     fn untouched(&self, pool: &ExprPool, expr: ExprId) -> Option<ExprId> {
         let is_mentioned = pool.get(expr).walk().any(|part| self.overlaps(part));
@@ -121,6 +133,8 @@ impl Substitution {
                 return self.untouched(pool, expr);
             }
             code if code.class() == CodeClass::AutoInc => return self.untouched(pool, expr),
+            // If the condition fails, the register keeps its value, so that is read too.
+            Code::CondExec if self.is_written_by(pool.get(term.right)) => return None,
             _ if term.is_comparison() && self.overlaps(pool.get(term.left)) => {
                 let read_as = pool.get(term.left).mode();
                 let value = pool.term(self.value);
@@ -197,15 +211,11 @@ impl Substitution {
         if !machine.is_hard(reg) {
             return None;
         }
-        let byte = match (reg.0.checked_sub(self.first.0)?, machine.regs[reg.0 as usize].width) {
-            (0, _) => 0,
-            (skipped, RegWidth::Bytes(width)) => skipped * width,
-            _ => return None,
-        };
-        let is_within = byte + mode.size()? <= self.mode.size()?;
+        let lsb = machine.reg_lsb(mode, reg, self.mode, self.first)?;
+        let is_within = lsb / 8 + machine.size_of(mode)? <= machine.size_of(self.mode)?;
         if !is_within || !can_change_mode(machine, reg, self.mode, mode) {
             return None;
         }
-        pool.part_of(mode, self.value, self.mode, byte)
+        pool.part_from_bit(mode, self.value, self.mode, lsb)
     }
 }

@@ -5,6 +5,7 @@ use rtlssa_smt::{Term, signed};
 use smallvec::SmallVec;
 
 use super::bind::Binding;
+use super::codes::gives_one;
 use crate::Type;
 use crate::operator::{Conversion, Op};
 use crate::run::{Origin, Run, TreeId};
@@ -91,7 +92,9 @@ impl Builder<'_> {
         }
         // Only a comparison can change its mode.
         let code = expr.code();
-        code.swapped()?;
+        if code.class() != CodeClass::Comparison || !gives_one(self.pool, mode) {
+            return None;
+        }
         let sides = [expr.operand(0).id(), expr.operand(1).id()];
         Some(self.pool.operation(code, mode, &sides))
     }
@@ -119,7 +122,7 @@ impl Builder<'_> {
         }
         // A comparison gives 0 or 1 in any mode, but a signed boolean would be 0 or -1.
         let suits_any_mode = op.is_comparison() && (ty.bits > 1 || !ty.is_signed);
-        if !is_own_mode && !suits_any_mode {
+        if !is_own_mode && !suits_any_mode || op.is_comparison() && !gives_one(self.pool, mode) {
             return None;
         }
         let mut parts = SmallVec::<[_; 3]>::new();

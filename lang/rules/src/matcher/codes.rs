@@ -1,6 +1,6 @@
 //! Which RTL code each operation is.
 
-use rtlssa_rtl::{Code, Expr, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, ExprPool, Mode};
 
 use crate::Type;
 use crate::operator::{Conversion, Logic, Op, Order, Rounding, Sign};
@@ -68,17 +68,28 @@ impl Signs {
     }
 }
 
+/// Whether a comparison in `mode` that holds is 1, as rules take it to be. One without a mode is
+/// only a condition.
+pub(super) fn gives_one(pool: &ExprPool, mode: Mode) -> bool {
+    mode == Mode::VOID || pool.true_value() == Some(1)
+}
+
 impl Op {
     /// The operation of `expr`. A low part is a truncation.
     pub(super) fn of(expr: Expr<'_>) -> Option<Self> {
         let code = match expr.code() {
             Code::Reg | Code::ConstInt | Code::Mem => return None,
             Code::Subreg => {
-                let View::Subreg(inner, byte) = expr.view() else { return None };
-                if byte != 0.into() || expr.mode().int_bits()? >= inner.mode().int_bits()? {
+                let is_narrower = expr.mode().int_bits()? < expr.operand(0).mode().int_bits()?;
+                if !is_narrower || expr.subreg_lsb()? != 0 {
                     return None;
                 }
                 Code::Truncate
+            }
+            code if code.class() == CodeClass::Comparison
+                && !gives_one(expr.pool(), expr.mode()) =>
+            {
+                return None;
             }
             code => code,
         };

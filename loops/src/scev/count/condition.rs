@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use rtlssa_cfg::{BlockId, EdgeFlags, EdgeId};
-use rtlssa_rtl::{Arch, Code, Expr, Flow, Mode, ModeClass, View};
+use rtlssa_rtl::{Code, Expr, Flow, Mode, ModeClass, View};
 use rtlssa_ssa::{AccessFlags, InsnInfo};
 
 use super::{Constraint, NoCount};
+use crate::scev::unspecs::failed_by_skipped_compare;
 use crate::tree::only;
 use crate::{Chrec, LoopId, Scev, Width};
 
@@ -147,17 +148,11 @@ impl<'a> Scev<'a> {
                 let width = Width::of(left.mode()).or(Width::of(right.mode()))?;
                 let a = self.expand(insn, left, width)?;
                 let b = self.expand(insn, right, width)?;
-                let is_against_zero = right.as_int() == Some(0);
-                let serves = |mode: &Mode| {
-                    let mut known = machine.compare_modes.iter();
-                    known
-                        .any(|known| known.mode() == *mode && known.supports(code, is_against_zero))
-                        || *mode == Mode::CC && machine.compare_modes.is_empty()
-                };
+                let serves = |&mode: &Mode| src.serves_test(mode, code);
                 // In the modes for a carry, "below" an addend means that the sum carried.
                 let is_carry = matches!(code, Code::Ltu | Code::Geu)
                     && modes[0] == modes[1]
-                    && matches!(modes[0].name(), "CCC" | "CC_C")
+                    && machine.carry_modes.contains(&modes[0])
                     && left.code() == Code::Plus
                     && left.operands().any(|addend| self.expand(insn, addend, width) == Some(b));
                 if !is_carry && !modes.iter().all(serves) {
@@ -165,9 +160,7 @@ impl<'a> Scev<'a> {
                 }
                 Some(self.chrecs_mut().test(code, a, b))
             }
-            View::Ternary(Code::IfThenElse, condition, compare, otherwise)
-                if machine.arch == Some(Arch::Aarch64) =>
-            {
+            View::Ternary(Code::IfThenElse, condition, compare, otherwise) => {
                 let fails = failed_by_skipped_compare(otherwise)?;
                 let is_made = self.expand(insn, condition, Width::BIT)?;
                 let result = self.test_of_source(insn, code, modes, compare)?;
@@ -188,14 +181,4 @@ impl<'a> Scev<'a> {
             _ => None,
         }
     }
-}
-
-/// The test that fails on the flags which an AArch64 conditional compare leaves if it is skipped.
-fn failed_by_skipped_compare(flags: Expr<'_>) -> Option<Code> {
-    use Code::*;
-    let View::Unspec("UNSPEC_NZCV", mut operands) = flags.view() else { return None };
-    let encodings = [(0, Eq), (2, Geu), (8, Gtu), (10, Ge), (12, Gt)];
-    let number = operands.next()?.as_int()?;
-    let (_, code) = encodings.into_iter().find(|&(encoding, _)| encoding == number & !1)?;
-    if number & 1 == 0 { Some(code) } else { code.reversed() }
 }

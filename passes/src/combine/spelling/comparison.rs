@@ -1,7 +1,7 @@
 //! The ways to write a test of two integers.
 
 use rtlssa_rtl::Code::{self, Eq, Ge, Geu, Gt, Gtu, Le, Leu, Lt, Ltu, Ne};
-use rtlssa_rtl::{CodeClass, Expr, ExprId, ExprPool, Mode};
+use rtlssa_rtl::{BitField, CodeClass, Expr, ExprId, ExprPool, Mode};
 
 use super::spellings;
 use crate::combine::bits::{Bit, Bits, ones, signed, width_of};
@@ -158,12 +158,12 @@ impl Test {
         let (start, end) = (mask.trailing_zeros(), 64 - mask.leading_zeros());
         let mut all = Vec::new();
         for (mode, width) in MODES {
-            for byte in [0, start / 8].into_iter().take(if start < 8 { 1 } else { 2 }) {
-                let (view, skipped) = (builder.view(mode, byte), 8 * byte);
-                let place = [(end - start).into(), (start - skipped).into()];
+            for skipped in [0, start / 8 * 8].into_iter().take(if start < 8 { 1 } else { 2 }) {
+                let view = builder.view(mode, skipped);
+                let field = BitField { lsb: start - skipped, size: end - start };
                 let mut picks = vec![view, builder.mask(mode, view, mask >> skipped)];
                 for wide in [Mode::SI, Mode::DI].into_iter().filter(|_| end - start < width) {
-                    picks.push(builder.apply(Code::ZeroExtract, wide, view, &place));
+                    picks.push(builder.extract(Code::ZeroExtract, wide, view, field));
                 }
                 let is_right = |bits: &Bits| sources(&builder.known.apply(bits)) == wanted;
                 let picks = picks.into_iter().flatten().filter(|pick| is_right(&pick.bits));

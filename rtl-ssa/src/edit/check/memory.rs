@@ -6,7 +6,7 @@
 use std::iter::successors;
 
 use rtlssa_dataflow::{AccessFlags, InsnProperties};
-use rtlssa_rtl::{Code, Expr, RegNo};
+use rtlssa_rtl::{Code, CodeClass, Expr, RegNo};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
@@ -26,6 +26,10 @@ struct MemRefs<'a> {
     stores: Mems<'a>,
     /// Whether it may touch memory that no `mem` shows, or must keep its order with all accesses.
     touches_anything: bool,
+    /// Whether a bit-field may reach beyond the bytes of its `mem`.
+    has_open_field: bool,
+    /// Whether it is under a `cond_exec`.
+    is_conditional: bool,
     /// The values of the registers in the addresses.
     reads: Reads,
 }
@@ -34,7 +38,14 @@ impl<'a> MemRefs<'a> {
     fn new(pattern: Expr<'a>, properties: InsnProperties, reads: Reads) -> Self {
         let touches_anything =
             properties.intersects(InsnProperties::CALL | InsnProperties::VOLATILE);
-        let mut refs = Self { loads: Mems::new(), stores: Mems::new(), touches_anything, reads };
+        let mut refs = Self {
+            loads: Mems::new(),
+            stores: Mems::new(),
+            touches_anything,
+            has_open_field: false,
+            is_conditional: properties.contains(InsnProperties::CONDITIONAL),
+            reads,
+        };
         refs.add_source(pattern);
         refs
     }
@@ -51,7 +62,10 @@ impl<'a> MemRefs<'a> {
                 self.loads.push(expr);
                 self.add_operands(expr, 0);
             }
-            _ => self.add_operands(expr, 0),
+            _ => {
+                self.has_open_field |= is_open_field(expr);
+                self.add_operands(expr, 0);
+            }
         }
     }
 
@@ -64,6 +78,7 @@ impl<'a> MemRefs<'a> {
             if whole.code() == Code::Mem {
                 self.loads.push(whole);
             }
+            self.has_open_field |= is_open_field(dest);
             self.add_dest(whole);
             self.add_operands(dest, 1);
         }
@@ -82,12 +97,25 @@ impl<'a> MemRefs<'a> {
             Some(reg) => self.value_of(reg) == other.value_of(reg),
             None => part.code() != Code::Mem,
         };
-        self.stores.contains(&store) && store.operand(0).walk().all(has_same_value)
+        !self.is_conditional
+            && self.stores.contains(&store)
+            && store.operand(0).walk().all(has_same_value)
     }
 
     fn value_of(&self, reg: RegNo) -> Option<Value> {
         value_in(&self.reads, reg.into())
     }
+}
+
+/// A field of memory is counted from one byte, however many it covers.
+///
+/// ```text
+/// r91 = zero_extract([r90]:QI, 12, 6)   ; reads three bytes
+/// ```
+fn is_open_field(expr: Expr<'_>) -> bool {
+    expr.code().class() == CodeClass::BitField
+        && expr.operand(0).code() == Code::Mem
+        && expr.bit_field().is_none()
 }
 
 impl<'a> Checker<'a> {
@@ -124,7 +152,8 @@ impl<'a> Checker<'a> {
         storer: &MemRefs<'_>,
         join: Option<InsnInfo<'a>>,
     ) -> bool {
-        if storer.touches_anything {
+        let is_open = owner.has_open_field || storer.has_open_field;
+        if storer.touches_anything || is_open && !mems.is_empty() && !storer.stores.is_empty() {
             return true;
         }
         let has_same_value = |reg| {
