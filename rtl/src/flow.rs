@@ -70,6 +70,18 @@ fn destination(expr: Expr<'_>) -> Option<Destination> {
     }
 }
 
+/// A port may wrap a branch in an `unspec`, so that later passes leave it alone. AVR does.
+fn without_disguise(target: Expr<'_>) -> Expr<'_> {
+    if let View::Unspec(_, mut operands) = target.view()
+        && let (Some(inner), None) = (operands.next(), operands.next())
+        && inner.code() == Code::IfThenElse
+        && inner.operands().any(|arm| arm.code() == Code::Pc)
+    {
+        return inner;
+    }
+    target
+}
+
 impl<'a> Insn<'a> {
     /// What the insn does to control.
     pub fn flow(self) -> Flow<'a> {
@@ -110,7 +122,7 @@ impl<'a> Insn<'a> {
                 target = target.or(Some(src));
             }
         }
-        let Some(target) = target else {
+        let Some(target) = target.map(without_disguise) else {
             return match self.jump_target() {
                 Some(JumpTarget::Return | JumpTarget::SimpleReturn) => {
                     Flow::Goto(Destination::Exit)

@@ -38,7 +38,8 @@ impl<'t> Parser<'t> {
         })
     }
 
-    /// The compact form's `(0|scratch:DI)` and `(reuse_rtx 0)`, or else an error.
+    /// The compact form's `(0|scratch:DI)` and `(reuse_rtx 0)`, a label as an operand, or else an
+    /// error.
     #[cold]
     fn unusual_expr(&mut self, name: &str, start: usize) -> Parsed<ExprId> {
         if name == "reuse_rtx" {
@@ -47,6 +48,9 @@ impl<'t> Parser<'t> {
             let expr = self.reusable.get(&number).copied();
             return expr
                 .ok_or_else(|| inconsistent!(start, "no expression has the number {number}"));
+        }
+        if name == InsnKind::Label.name() && self.open_vectors > 0 {
+            return self.label_operand();
         }
         let has_bar = self.cursor.eat_adjacent(b'|');
         if has_bar && let Ok(number) = name.parse() {
@@ -76,6 +80,16 @@ impl<'t> Parser<'t> {
             }
             _ => Cause::UnknownCode(name.into()).at(start),
         })
+    }
+
+    /// SH's constant pools and the operands of a `define_peephole` hold the `code_label` itself,
+    /// where a `label_ref` would be usual.
+    fn label_operand(&mut self) -> Parsed<ExprId> {
+        self.flags()?;
+        let label = InsnUid(self.cursor.number("a label's number", limits::NUMBER)?);
+        self.cursor.balanced(b'(', b')')?;
+        self.listing.label_refs.push(label);
+        Ok(self.func.exprs.label_ref(Mode::VOID, label))
     }
 
     #[inline]
@@ -184,7 +198,9 @@ impl<'t> Parser<'t> {
     /// Adds the expressions of `[ ... ]` to `self.elements`, and counts them.
     pub(super) fn vector(&mut self) -> Parsed<usize> {
         self.cursor.expect(b'[', "`[`")?;
+        self.open_vectors += 1;
         let count = self.vector_elements()?;
+        self.open_vectors -= 1;
         self.cursor.expect(b']', "an expression or `]`")?;
         Ok(count)
     }

@@ -12,7 +12,7 @@ use crate::read::listing::{EdgeDetail, ListedInsn, UNNUMBERED};
 use crate::read::scan::Cursor;
 use crate::read::{Cause, limits};
 use crate::{
-    Code, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
+    Code, Expr, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
     RegNoteKind, Text,
 };
 
@@ -72,6 +72,15 @@ impl<'t> Cursor<'t> {
     }
 }
 
+/// The pass `final` replaces the insns that match a `define_peephole` with a bare list of their
+/// operands. A label in the list is all that is left of a jump.
+#[inline]
+fn is_peephole_with_jump(pattern: Expr<'_>) -> bool {
+    pattern.code() == Code::Parallel
+        && pattern.operands().any(|part| part.code() == Code::LabelRef)
+        && !pattern.operands().any(|part| matches!(part.code(), Code::Set | Code::Use))
+}
+
 /// The length of the file's name in a `file:line` that comes next, and has the insn's code after it.
 fn unquoted_file_len(cursor: Cursor<'_>) -> Option<usize> {
     /// Many insns may share a line, so the search must not go to its end.
@@ -98,7 +107,7 @@ impl<'t> Parser<'t> {
         self.cursor.expect(b'(', "an insn")?;
         let before = self.cursor;
         let name = self.cursor.word();
-        let Some((kind, is_compact)) = InsnKind::from_dump_name(name) else {
+        let Some((mut kind, is_compact)) = InsnKind::from_dump_name(name) else {
             let place = if self.cursor.rest().is_empty() { self.cursor } else { before };
             return Err(place.expected("an insn"));
         };
@@ -122,6 +131,9 @@ impl<'t> Parser<'t> {
                     return Ok(chain);
                 }
                 let pattern = self.pattern(kind)?;
+                if kind == InsnKind::Plain && is_peephole_with_jump(self.func.expr(pattern)) {
+                    kind = InsnKind::Jump;
+                }
                 (self.func.create_with_uid(chain.uid, kind, pattern, Extra::None), block)
             }
         };

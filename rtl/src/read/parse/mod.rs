@@ -80,6 +80,7 @@ struct Parser<'t> {
     machine: Arc<Machine>,
     fit: Fit,
     depth: u32,
+    open_vectors: u32,
     is_in_sequence: bool,
     /// The elements of the vectors that are open.
     elements: Vec<ExprId>,
@@ -104,6 +105,7 @@ impl<'t> Parser<'t> {
             machine,
             fit,
             depth: 0,
+            open_vectors: 0,
             is_in_sequence: false,
             elements: Vec::new(),
             repeats: 0,

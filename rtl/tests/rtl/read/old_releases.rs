@@ -1,6 +1,6 @@
 use rtlssa_cfg::Probability;
 
-use super::{dump, first_insn, read};
+use super::{dump, edges, first_insn, read};
 
 #[test]
 fn a_location_may_have_no_quotes() {
@@ -28,4 +28,16 @@ fn an_old_probability_is_out_of_ten_thousand() {
     };
     assert_eq!(probability("a.c:3"), Probability::BASE / 4);
     assert_eq!(probability("\"a.c\":3:1"), 2500 / 8);
+}
+
+#[test]
+fn a_branch_may_be_wrapped_or_be_left_as_the_operands_of_a_peephole() {
+    let edges_with = |insn: &str| {
+        edges(&read(&dump(&[insn, "insn (const_int 0)", "code_label 7", "insn (const_int 0)"])))
+    };
+    let test = "(if_then_else (eq (cc0) (const_int 0)) (label_ref 3) (pc))";
+    let wrapped = format!("jump_insn (set (pc) (unspec [{test}] UNSPEC_IDENTITY))");
+    assert_eq!(edges_with(&wrapped), "0-2 2-3 2-4 3-4 4-1");
+    let operands = "insn (parallel [(code_label 3 2 4 7 \"\" [1 uses]) (reg:QI 90)])";
+    assert_eq!(edges_with(operands), "0-2 2-1? 2-3 2-4? 3-4 4-1");
 }
