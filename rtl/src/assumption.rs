@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Unmodelled;
+use crate::{Arch, OpenQuestion, Unmodelled};
 
 /// Something that the text did not say. Each is chosen so that liveness errs on the safe side.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +26,16 @@ pub enum Assumption {
     UnknownCallAbis,
     /// The registers are those of a known machine, but the target is a variant of it.
     Unmodelled(Unmodelled),
+    /// An answer rests on a guess about the machine. The reader cannot know which answers are wanted,
+    /// so it lists these in [`Function::open_questions`](crate::Function::open_questions) instead.
+    Unsettled(OpenQuestion),
+    /// The text is plainly for another machine than the one that was named, and is read for that.
+    OtherMachine {
+        /// The one that was named.
+        named: Arch,
+        /// The one that the text shows.
+        shown: Arch,
+    },
 }
 
 /// Why a block's successors cannot be known from its insns.
@@ -85,7 +95,8 @@ impl fmt::Display for Assumption {
                 };
                 write!(
                     f,
-                    "unknown target: {roles}, and each hard register to hold {word_size} bytes"
+                    "unknown target: {roles}, and each hard register to hold {word_size} bytes; \
+                     `rtlssa-dump machine` writes a file for --target"
                 )
             }
             Self::UnknownCallAbis => f.write_str(
@@ -94,6 +105,10 @@ impl fmt::Display for Assumption {
             ),
             Self::Unmodelled(why) => {
                 write!(f, "{why}, so the code can be shown but not run or changed")
+            }
+            Self::Unsettled(ref question) => question.fmt(f),
+            Self::OtherMachine { named, shown } => {
+                write!(f, "the text is for {} and not for {}", shown.name(), named.name())
             }
             Self::UnknownRegisters => f.write_str(
                 "this GCC has hard registers that GCC 12 lacks; each is assumed to hold a whole \

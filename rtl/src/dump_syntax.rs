@@ -33,14 +33,18 @@ pub(crate) const LAYOUTS: [(Layout, &str); 2] =
 /// One function's text may not show what the rest of its file did, so we state it after this.
 pub(crate) const UNMODELLED_KEY: &str = "unmodelled=";
 
+/// Likewise, for the name of a bundled machine.
+pub(crate) const TARGET_KEY: &str = "target=";
+
 /// Likewise, for a function compiled with `-fnon-call-exceptions`.
 pub(crate) const NON_CALL_EXCEPTIONS: &str = "exceptions=non-call";
 
-pub(crate) const UNMODELLED: [(Unmodelled, &str); 4] = [
+pub(crate) const UNMODELLED: [(Unmodelled, &str); 5] = [
     (Unmodelled::UnknownTarget, "target"),
     (Unmodelled::BigEndian, "endianness"),
     (Unmodelled::WordSize, "width"),
     (Unmodelled::Convention, "convention"),
+    (Unmodelled::Cc0, "cc0"),
 ];
 
 pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =

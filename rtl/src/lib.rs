@@ -34,6 +34,7 @@ mod machine;
 mod mode;
 mod note;
 mod print;
+mod question;
 mod read;
 mod reg;
 mod simplify;
@@ -67,6 +68,7 @@ pub use self::machine::{
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::{RegMention, Slim};
+pub use self::question::{MachineFact, OpenQuestion, Purposes};
 pub use self::read::{Cause, FunctionText, ReadError, Reader, decode_text, limits, read_str};
 pub use self::reg::{RegMap, RegNo, RegSet};
 pub use self::simplify::{BitField, Definitions, Identities, Simplifier, Uses};

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempDir;
 
 use crate::cli::args::CompilerArgs;
-use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS};
+use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS, SAMPLE, SAMPLE_DUMP};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::interrupt::{self, Temporary};
 use crate::views::escape::keeping_layout;
@@ -43,7 +43,7 @@ pub(crate) fn dump(
     let mut dump_option = OsString::from(format!("-fdump-rtl-{pass}-blocks-details="));
     dump_option.push(&dump);
     // First, so that a file which the options name, as `-MF` does, ends up as it should.
-    list_macros(source, args, &folder)?;
+    compile_sample(source, args, &folder)?;
     let mut options = vec![dump_option];
     options.extend(compiler_facts::compiler_options(folder.path(), pass));
     compile(source, args, &options, &folder, diagnostics)?;
@@ -105,14 +105,21 @@ fn compiler(args: &CompilerArgs, folder: &Folder) -> Command {
     command
 }
 
-/// Has the compiler write the macros that it defines for an empty file in `source`'s language.
-fn list_macros(source: &Path, args: &CompilerArgs, folder: &Folder) -> Result<()> {
+/// Has the compiler write its macros, and its dump of a sample in `source`'s language.
+fn compile_sample(source: &Path, args: &CompilerArgs, folder: &Folder) -> Result<()> {
     let is_c = source.extension().is_some_and(|extension| extension == "c" || extension == "i");
-    let empty = folder.path().join(if is_c { "empty.c" } else { "empty.cc" });
-    File::create(&empty).context("cannot make a temporary file")?;
-    let mut command = compiler(args, folder);
-    command.args(["-E", "-dM", "-o"]).arg(folder.path().join(MACROS)).arg(empty);
+    let sample = folder.path().join(if is_c { "sample.c" } else { "sample.cc" });
+    std::fs::write(&sample, SAMPLE).context("cannot make a temporary file")?;
     // A wrong compiler or option fails again on the source, and is reported then.
+    let mut command = compiler(args, folder);
+    command.args(["-E", "-dM", "-o"]).arg(folder.path().join(MACROS)).arg(&sample);
+    _ = interrupt::output_of(&mut command);
+
+    let mut dump_option = OsString::from("-fdump-rtl-reginfo=");
+    dump_option.push(folder.path().join(SAMPLE_DUMP));
+    let mut command = compiler(args, folder);
+    command.args(["-O1", "-fno-lto", "-w"]).arg(dump_option);
+    command.args(["-S", "-o"]).arg(folder.path().join("sample.s")).arg(&sample);
     _ = interrupt::output_of(&mut command);
     Ok(())
 }

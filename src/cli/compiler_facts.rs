@@ -4,14 +4,30 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::File;
 use std::path::Path;
+use std::process::Command;
+use std::sync::{Arc, OnceLock};
 
-use crate::rtl::{Arch, Exceptions, Reader, Unmodelled};
+use crate::cli::args::CompilerArgs;
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::{interrupt, machine};
+use crate::rtl::{Arch, Assumption, Exceptions, Function, Machine, Reader, Unmodelled};
 
 // What the compiler's files are called in its folder.
 pub(crate) const MACROS: &str = "macros";
 pub(crate) const ASSEMBLY: &str = "out.s";
 pub(crate) const TREE_DUMP: &str = "trees";
+pub(crate) const SAMPLE_DUMP: &str = "sample-dump";
 const SUMMARIES: &str = "summaries";
+
+/// A function in C and C++ whose dump shows the size of a pointer, the byte order and the usual
+/// convention. The user's own functions may show none of them.
+pub(crate) const SAMPLE: &str = "\
+void rtlssa_sample (void **slot, char *bytes, unsigned long a, unsigned long b)
+{
+  *slot = bytes;
+  *bytes = a / b;
+}
+";
 
 /// The passes whose dumps have no dataflow summary, and so do not show a function's convention.
 const WITHOUT_SUMMARY: [&str; 6] =
@@ -46,115 +62,176 @@ pub(crate) fn other_conventions(folder: &Path) -> BTreeSet<String> {
     names
 }
 
+/// What the compiler makes code for.
+#[derive(Debug, Default)]
+pub(crate) enum CompilersTarget {
+    /// It has not told, so the dump must.
+    #[default]
+    Unsaid,
+    /// This very machine.
+    Machine(Arc<Machine>),
+    /// A release of this one that has more registers than its files, or a variant of that.
+    Newer(Arch, Option<Unmodelled>),
+    /// One that no bundled file describes.
+    Unknown,
+}
+
 /// The default knows nothing, and leaves it all to the dump.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default)]
 pub(crate) struct CompilerFacts {
-    pub(crate) arch: Option<Arch>,
-    pub(crate) unmodelled: Option<Unmodelled>,
+    pub(crate) target: CompilersTarget,
+    pub(crate) options: Vec<String>,
     pub(crate) exceptions: Exceptions,
 }
 
 impl CompilerFacts {
     /// Reads what the compiler has left in `folder`.
-    pub(crate) fn read(folder: &Path) -> Self {
+    pub(crate) fn read(folder: &Path, compiler: &CompilerArgs) -> Self {
         let text = |name| {
             let bytes = std::fs::read(folder.join(name)).unwrap_or_default();
             String::from_utf8_lossy(&bytes).into_owned()
         };
-        Self::parse(&text(MACROS), &text(ASSEMBLY), &text(TREE_DUMP))
+        let macros = text(MACROS);
+        let macros = parse_macros(&macros);
+        let Some(release) = macros.get("__GNUC__").and_then(|major| major.parse().ok()) else {
+            return Self::default();
+        };
+        let assembly = text(ASSEMBLY);
+        let passed = assembly.lines().find_map(|line| line.split_once("options passed:"));
+        let passed = passed.map_or("", |(_, options)| options);
+        let options: Vec<_> = passed.split_whitespace().map(String::from).collect();
+
+        let dump = text(SAMPLE_DUMP);
+        let mut texts = Reader::new(dump.as_bytes()).with_options(&options);
+        let target = match texts.next().and_then(|text| text.ok()?.parse().ok()) {
+            Some(sample) => target(sample, &macros, || triple(compiler)),
+            None => CompilersTarget::Unsaid,
+        };
+        Self { target, options, exceptions: exceptions(release, &macros, passed, &text(TREE_DUMP)) }
     }
 
     /// What the user says about a dump, by repeating its options after `--`.
     pub(crate) fn of_options(options: &[OsString]) -> Self {
-        let options = options.join(" ".as_ref());
-        let options = options.to_string_lossy();
-        let is_on = |on, off| last_of(&options, on, off) == Some(true);
-        let abi = last_value(&options, "-mabi=");
-        let isa = last_value(&options, "-march=");
-        let unmodelled = if is_on("-mbig-endian", "-mlittle-endian") {
-            Some(Unmodelled::BigEndian)
-        } else if is_on("-mx32", "-m64") || abi.starts_with("ilp32") || isa.starts_with("rv32") {
-            Some(Unmodelled::WordSize)
-        } else if matches!(abi, "ms" | "lp64e" | "lp64f") || abi == "lp64" && isa.starts_with("rv")
-        {
-            // On AArch64, `lp64` is the usual convention.
-            Some(Unmodelled::Convention)
-        } else {
-            None
-        };
+        let options: Vec<_> = options.iter().map(|word| word.display().to_string()).collect();
+        let is_on =
+            last_of(&options.join(" "), "-fnon-call-exceptions", "-fno-non-call-exceptions");
         let mut exceptions = Exceptions::empty();
-        if is_on("-fnon-call-exceptions", "-fno-non-call-exceptions") {
-            exceptions.insert(Exceptions::NON_CALL);
-        }
-        Self { arch: None, unmodelled, exceptions }
+        exceptions.set(Exceptions::NON_CALL, is_on == Some(true));
+        Self { target: CompilersTarget::Unsaid, options, exceptions }
     }
 
-    fn parse(macros: &str, assembly: &str, trees: &str) -> Self {
-        let definitions = macros.lines().filter_map(|line| line.strip_prefix("#define "));
-        let macros: Macros<'_> = definitions.filter_map(|rest| rest.split_once(' ')).collect();
-        let Some(release) = macros.get("__GNUC__").and_then(|major| major.parse().ok()) else {
-            return Self::default();
-        };
-        let options = assembly.lines().find_map(|line| line.split_once("options passed:"));
-        let options = options.map_or("", |(_, options)| options);
-        let arch = arch(&macros);
-        let unmodelled = match arch {
-            Some(arch) => variant(arch, &macros, options),
-            None => Some(Unmodelled::UnknownTarget),
-        };
-        let mut exceptions = exceptions(release, &macros, options);
-        // What `optimize` allows in one function is allowed for in all.
-        for attributes in trees.lines().filter(|line| line.starts_with("__attribute__")) {
-            if attributes.contains("exceptions") {
-                exceptions.remove(Exceptions::DELETABLE);
-            }
-            if attributes.contains("non-call-exceptions") {
-                exceptions.insert(Exceptions::NON_CALL);
-            }
+    /// If no bundled file describes the compiler, has it write its own. That takes plugin headers.
+    pub(crate) fn export_if_unknown(&mut self, compiler: &CompilerArgs, diagnostics: &Diagnostics) {
+        // One run has one compiler, and it takes seconds to ask.
+        static EXPORTED: OnceLock<Option<Arc<Machine>>> = OnceLock::new();
+        if matches!(self.target, CompilersTarget::Unknown)
+            && let Some(machine) = EXPORTED.get_or_init(|| export(compiler, diagnostics))
+        {
+            self.target = CompilersTarget::Machine(machine.clone());
         }
-        Self { arch, unmodelled, exceptions }
     }
 }
 
-/// The instruction set whose registers the target has.
-fn arch(macros: &Macros<'_>) -> Option<Arch> {
-    let names = [
-        ("__x86_64__", Arch::X86_64),
-        ("__i386__", Arch::I386),
-        ("__aarch64__", Arch::Aarch64),
-        ("__riscv", Arch::Riscv64),
-    ];
-    names.into_iter().find(|(name, _)| macros.contains_key(name)).map(|(_, arch)| arch)
+fn parse_macros(text: &str) -> Macros<'_> {
+    let definitions = text.lines().filter_map(|line| line.strip_prefix("#define "));
+    definitions.filter_map(|rest| rest.split_once(' ')).collect()
 }
 
-fn variant(arch: Arch, macros: &Macros<'_>, options: &str) -> Option<Unmodelled> {
-    let pointer_size = if arch == Arch::I386 { "4" } else { "8" };
-    if macros.get("__SIZEOF_POINTER__") != Some(&pointer_size) {
+/// The machine that `sample` was read for, as far as the compiler's macros bear that out.
+fn target(
+    mut sample: Function,
+    macros: &Macros<'_>,
+    triple: impl FnOnce() -> String,
+) -> CompilersTarget {
+    if sample.machine().unmodelled == Some(Unmodelled::UnknownTarget) {
+        return CompilersTarget::Unknown;
+    }
+    let arch = sample.machine().arch;
+    if let Some(why) = difference(sample.machine(), macros, triple) {
+        sample.mark_unmodelled(why);
+    }
+    match arch {
+        Some(arch) if sample.assumptions().contains(&Assumption::UnknownRegisters) => {
+            CompilersTarget::Newer(arch, sample.machine().unmodelled)
+        }
+        _ => CompilersTarget::Machine(sample.machine().clone()),
+    }
+}
+
+fn difference(
+    machine: &Machine,
+    macros: &Macros<'_>,
+    triple: impl FnOnce() -> String,
+) -> Option<Unmodelled> {
+    let differs = |name, bits: u32| {
+        macros.get(name).is_some_and(|bytes: &&str| bytes.parse() != Ok(bits / 8))
+    };
+    if differs("__SIZEOF_POINTER__", machine.types.pointer_bits) {
         return Some(Unmodelled::WordSize);
     }
-    if macros.get("__BYTE_ORDER__") != Some(&"__ORDER_LITTLE_ENDIAN__") {
+    let is_big_endian = macros.get("__BYTE_ORDER__") == Some(&"__ORDER_BIG_ENDIAN__");
+    if is_big_endian != machine.order.bytes_big_endian {
         return Some(Unmodelled::BigEndian);
     }
-    let has_usual_arguments = match arch {
-        Arch::X86_64 => last_of(options, "-mabi=sysv", "-mabi=ms").unwrap_or(true),
-        Arch::Riscv64 => macros.contains_key("__riscv_float_abi_double"),
-        _ => true,
-    };
-    // Windows and macOS have conventions of their own.
-    if !has_usual_arguments || !macros.contains_key("__ELF__") {
+    // Systems without ELF, such as Windows and macOS, have conventions of their own.
+    let system = |triple: &str| triple.rsplit('-').next().map(String::from);
+    let is_other_system = || system(&triple()) != system(&machine.compiler.triple);
+    if differs("__SIZEOF_INT__", machine.types.int_bits)
+        || differs("__SIZEOF_LONG__", machine.types.long_bits)
+        || !macros.contains_key("__ELF__") && is_other_system()
+    {
         return Some(Unmodelled::Convention);
     }
     None
 }
 
-fn exceptions(release: u32, macros: &Macros<'_>, options: &str) -> Exceptions {
-    if !macros.contains_key("__EXCEPTIONS") {
-        return Exceptions::DELETABLE;
+fn triple(compiler: &CompilerArgs) -> String {
+    let output = interrupt::output_of(Command::new(&compiler.cc).arg("-dumpmachine"));
+    output.map_or_else(
+        |_| String::new(),
+        |output| String::from_utf8_lossy(&output.stdout).trim().into(),
+    )
+}
+
+fn export(compiler: &CompilerArgs, diagnostics: &Diagnostics) -> Option<Arc<Machine>> {
+    let cc = compiler.cc.display();
+    diagnostics.working_on(format_args!("asking {cc} for its machine"));
+    let text = machine::export(&compiler.cc, &compiler.options, None);
+    let mut machine = match text.and_then(|text| Ok(Machine::from_toml(&text)?)) {
+        Ok(machine) => machine,
+        Err(error) => {
+            diagnostics.note(format_args!("cannot ask `{cc}` for its machine: {error:#}"));
+            return None;
+        }
+    };
+    // What is written by hand for a port was written for its bundled machines.
+    if Arch::ALL.iter().any(|arch| arch.machine().port == machine.port) {
+        machine.unmodelled = Some(Unmodelled::WordSize);
     }
+    diagnostics.note(format_args!(
+        "no bundled machine fits `{cc}`, so it was asked; to save that time, write a file for \
+         --target with `rtlssa-dump machine`"
+    ));
+    Some(Arc::new(machine))
+}
+
+fn exceptions(release: u32, macros: &Macros<'_>, options: &str, trees: &str) -> Exceptions {
     let is_on = |name| last_of(options, &format!("-f{name}"), &format!("-fno-{name}"));
-    let mut exceptions = Exceptions::empty();
-    exceptions.set(Exceptions::NON_CALL, is_on("non-call-exceptions").unwrap_or(false));
-    exceptions.set(Exceptions::DELETABLE, is_on("delete-dead-exceptions").unwrap_or(release >= 12));
+    let mut exceptions = Exceptions::DELETABLE;
+    if macros.contains_key("__EXCEPTIONS") {
+        let is_deletable = is_on("delete-dead-exceptions").unwrap_or(release >= 12);
+        exceptions.set(Exceptions::NON_CALL, is_on("non-call-exceptions").unwrap_or(false));
+        exceptions.set(Exceptions::DELETABLE, is_deletable);
+    }
+    // What `optimize` allows in one function is allowed for in all.
+    for attributes in trees.lines().filter(|line| line.starts_with("__attribute__")) {
+        if attributes.contains("exceptions") {
+            exceptions.remove(Exceptions::DELETABLE);
+        }
+        if attributes.contains("non-call-exceptions") {
+            exceptions.insert(Exceptions::NON_CALL);
+        }
+    }
     exceptions
 }
 
@@ -164,47 +241,46 @@ fn last_of(options: &str, on: &str, off: &str) -> Option<bool> {
     Some(last == on)
 }
 
-/// What follows `prefix` in the last of `options` that has it. It is empty if none has.
-pub(crate) fn last_value<'a>(options: &'a str, prefix: &str) -> &'a str {
-    options.split_whitespace().rev().find_map(|option| option.strip_prefix(prefix)).unwrap_or("")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Each of `names` is defined, after those of a usual 64-bit GCC 12.
-    fn facts(names: &str, options: &str, trees: &str) -> CompilerFacts {
-        let usual = "__GNUC__=12 __SIZEOF_POINTER__=8 __BYTE_ORDER__=__ORDER_LITTLE_ENDIAN__";
+    /// Each of `names` is defined, after those of a usual 64-bit GCC.
+    fn definitions(names: &str) -> String {
+        let usual = "__SIZEOF_POINTER__=8 __BYTE_ORDER__=__ORDER_LITTLE_ENDIAN__";
         let define = |name: &str| format!("#define {}\n", name.replace('=', " "));
-        let macros: String = usual.split(' ').chain(names.split(' ')).map(define).collect();
-        CompilerFacts::parse(&macros, &format!("# options passed: {options}"), trees)
+        usual.split(' ').chain(names.split(' ')).map(define).collect()
     }
 
     #[test]
-    fn the_macros_name_the_target() {
-        for (names, expected) in [
-            ("__ELF__=1 __x86_64__=1", None),
-            ("_WIN64=1 __x86_64__=1", Some(Unmodelled::Convention)),
-            ("__APPLE__=1 __aarch64__=1", Some(Unmodelled::Convention)),
-            ("__ELF__=1 __powerpc64__=1", Some(Unmodelled::UnknownTarget)),
+    fn the_macros_and_the_triple_must_bear_the_machine_out() {
+        use Unmodelled::{BigEndian, Convention, WordSize};
+        for (name, names, triple, expected) in [
+            ("x86_64", "__ELF__=1", "x86_64-unknown-freebsd", None),
+            ("x86_64", "__ELF__=1 __SIZEOF_POINTER__=4", "", Some(WordSize)),
+            ("x86_64_windows", "__SIZEOF_LONG__=4", "x86_64-w64-mingw32", None),
+            ("x86_64_windows", "__SIZEOF_LONG__=8", "x86_64-pc-cygwin", Some(Convention)),
+            ("aarch64", "__APPLE__=1", "aarch64-apple-darwin23", Some(Convention)),
+            ("riscv64", "__ELF__=1 __BYTE_ORDER__=__ORDER_BIG_ENDIAN__", "", Some(BigEndian)),
         ] {
-            assert_eq!(facts(names, "", "").unmodelled, expected, "{names}");
+            let machine = Arch::from_name(name).unwrap().machine();
+            let found = difference(&machine, &parse_macros(&definitions(names)), || triple.into());
+            assert_eq!(found, expected, "{names}");
         }
-        assert_eq!(CompilerFacts::parse("", "", ""), CompilerFacts::default());
     }
 
     #[test]
     fn the_release_the_options_and_the_attributes_say_what_may_throw() {
         let attribute = "__attribute__((optimize (\"non-call-exceptions\")))";
-        for (names, options, trees, expected) in [
-            ("__GNUC__=11", "-fnon-call-exceptions", "", Exceptions::DELETABLE),
-            ("__GNUC__=11 __EXCEPTIONS=1", "", "", Exceptions::empty()),
-            ("__EXCEPTIONS=1", "-fnon-call-exceptions", "", Exceptions::all()),
-            ("__EXCEPTIONS=1", "-fno-delete-dead-exceptions", "", Exceptions::empty()),
-            ("__ELF__=1", "", attribute, Exceptions::NON_CALL),
+        for (release, names, options, trees, expected) in [
+            (11, "__ELF__=1", "-fnon-call-exceptions", "", Exceptions::DELETABLE),
+            (11, "__EXCEPTIONS=1", "", "", Exceptions::empty()),
+            (12, "__EXCEPTIONS=1", "-fnon-call-exceptions", "", Exceptions::all()),
+            (12, "__EXCEPTIONS=1", "-fno-delete-dead-exceptions", "", Exceptions::empty()),
+            (12, "__ELF__=1", "", attribute, Exceptions::NON_CALL),
         ] {
-            assert_eq!(facts(names, options, trees).exceptions, expected, "{names} {options}");
+            let found = exceptions(release, &parse_macros(&definitions(names)), options, trees);
+            assert_eq!(found, expected, "{names} {options}");
         }
     }
 }

@@ -118,6 +118,9 @@ struct Warning {
 
 /// Whether one warning does for both. Edges that are guessed for a snippet get their own.
 fn are_alike(a: &Assumption, b: &Assumption) -> bool {
+    if let (Assumption::Unsettled(a), Assumption::Unsettled(b)) = (a, b) {
+        return a.fact == b.fact;
+    }
     let of_snippet = &Assumption::GuessedEdges(Doubt::OutsideSnippet);
     discriminant(a) == discriminant(b) && (a == of_snippet) == (b == of_snippet)
 }

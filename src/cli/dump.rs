@@ -11,11 +11,12 @@ use crate::cli::diagnostics::{Diagnostics, Warnings};
 use crate::cli::format::{Formatter, Origin};
 use crate::cli::input::{self, Input, Problem};
 use crate::cli::output::Output;
+use crate::cli::questions;
 use crate::cli::select::Selection;
 use crate::cli::targets::Targets;
 use crate::cli::{passes, pipeline, rules, unit};
 use crate::passes::{Needs, PassManager, Report};
-use crate::rtl::{Assumption, Cause, Function, FunctionText, Target, Unit, Unmodelled};
+use crate::rtl::{Assumption, Cause, Function, FunctionText, Purposes, Target, Unit, Unmodelled};
 use crate::rules::Matcher;
 
 /// What became of one function that could be read.
@@ -119,8 +120,10 @@ impl Worker<'_> {
         if needs.contains(Needs::INSNS) {
             check_changeable(&func)?;
         }
+        let purposes = purposes(needs, &self.args.show);
+        let questions = questions::settle(&func, purposes).map_err(Problem::Other)?;
         let mut target = None;
-        if needs.contains(Needs::TARGET) || self.args.show.contains(&Show::Recog) {
+        if purposes.contains(Purposes::RECOG) {
             target = Some(self.targets.of(&func, origin.input).map_err(Problem::Fatal)?);
         }
         let target = target.as_deref();
@@ -141,7 +144,8 @@ impl Worker<'_> {
         analyses::free(analyses, &mut totals);
 
         let name = func.name().assembler.clone();
-        let assumptions = func.assumptions().to_vec();
+        let mut assumptions = func.assumptions().to_vec();
+        assumptions.extend(questions.into_iter().map(Assumption::Unsettled));
         timed(&mut totals.read_ns, || drop(func));
         Ok(Processed {
             name,
@@ -155,6 +159,15 @@ impl Worker<'_> {
     }
 }
 
+fn purposes(needs: Needs, show: &[Show]) -> Purposes {
+    let shows_values = [Show::Scev, Show::Counts, Show::Deps].iter().any(|it| show.contains(it));
+    let mut purposes = Purposes::DATAFLOW;
+    purposes.set(Purposes::VALUES, shows_values);
+    purposes.set(Purposes::RECOG, needs.contains(Needs::TARGET) || show.contains(&Show::Recog));
+    purposes.set(Purposes::CHANGES, needs.contains(Needs::INSNS));
+    purposes
+}
+
 fn check_changeable(func: &Function) -> Result<(), Problem> {
     let name = &func.name().assembler;
     if func.has_delay_slots() {
@@ -163,8 +176,10 @@ fn check_changeable(func: &Function) -> Result<(), Problem> {
     }
     let Some(why) = func.machine().unmodelled else { return Ok(()) };
     Err(match why {
-        // An attribute may have given it to this function alone.
-        Unmodelled::Convention => Problem::Other(anyhow!("`{name}` cannot be changed: {why}")),
+        // These may concern this function alone.
+        Unmodelled::Convention | Unmodelled::Cc0 => {
+            Problem::Other(anyhow!("`{name}` cannot be changed: {why}"))
+        }
         _ => Problem::WholeInput(anyhow!("its functions cannot be changed: {why}")),
     })
 }

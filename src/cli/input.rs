@@ -10,11 +10,11 @@ use std::sync::{Arc, OnceLock};
 use anyhow::{Context, Result, anyhow};
 
 use crate::cli::args::{ChosenTarget, CompilerArgs};
-use crate::cli::compiler_facts::{self, CompilerFacts};
+use crate::cli::compiler_facts::{self, CompilerFacts, CompilersTarget};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
 use crate::cli::{compile, unit};
-use crate::rtl::{Cause, Function, FunctionText, ReadError, Reader, Unit, Unmodelled};
+use crate::rtl::{Cause, Function, FunctionText, Machine, ReadError, Reader, Unit, Unmodelled};
 
 /// One file, or stdin.
 pub(crate) struct Input {
@@ -210,11 +210,14 @@ pub(crate) fn texts(
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
-    let facts = match &folder {
-        Some(folder) => CompilerFacts::read(folder.path()),
+    let mut facts = match &folder {
+        Some(folder) => CompilerFacts::read(folder.path(), compiler),
         None => CompilerFacts::of_options(&compiler.options),
     };
-    let reader = reader(source, target, &facts);
+    if target.is_none() {
+        facts.export_if_unknown(compiler, diagnostics);
+    }
+    let reader = reader(source, target, facts, diagnostics);
     let input = input.clone();
     let wanted = reader.take_while(move |_| {
         // The closure owns the temporary folder, which so lasts as long as the reader.
@@ -224,19 +227,39 @@ pub(crate) fn texts(
     Box::new(wanted.map(|text| text.map_err(Problem::Read)))
 }
 
-fn reader<R: Read>(source: R, target: Option<&ChosenTarget>, facts: &CompilerFacts) -> Reader<R> {
-    let mut reader = Reader::new(source).with_exceptions(facts.exceptions);
+fn reader<R: Read>(
+    source: R,
+    target: Option<&ChosenTarget>,
+    facts: CompilerFacts,
+    diagnostics: &Diagnostics,
+) -> Reader<R> {
+    let mut reader =
+        Reader::new(source).with_exceptions(facts.exceptions).with_options(facts.options);
     if let Some(ChosenTarget { machine, file: Some(_) }) = target {
         return reader.with_machine(machine.clone());
     }
-    let target = target.and_then(|target| target.machine.arch);
-    if let Some(why) = facts.unmodelled {
-        reader = reader.with_unmodelled(why);
+    let named = target.map(|target| &target.machine);
+    if let Some(arch) = named.and_then(|named| named.arch) {
+        reader = reader.with_arch(arch);
     }
-    match (target.or(facts.arch), facts.arch) {
-        (Some(arch), Some(confirmed)) if arch == confirmed => reader.with_confirmed_arch(arch),
-        (Some(arch), _) => reader.with_arch(arch),
-        (None, _) => reader,
+    // If another port is named, its registers will not fit, and that is reported.
+    let may_be = |own: &Machine| {
+        let Some(named) = named else { return true };
+        if named.port == own.port && named.name != own.name {
+            let (own, named) = (&own.name, &named.name);
+            diagnostics
+                .warning(format_args!("the compiler makes code for {own} and not for {named}"));
+        }
+        named.port == own.port
+    };
+    match facts.target {
+        CompilersTarget::Machine(machine) if may_be(&machine) => reader.with_machine(machine),
+        CompilersTarget::Newer(arch, why) if may_be(&arch.machine()) => match why {
+            Some(why) => reader.with_confirmed_arch(arch).with_unmodelled(why),
+            None => reader.with_confirmed_arch(arch),
+        },
+        CompilersTarget::Unknown => reader.with_unmodelled(Unmodelled::UnknownTarget),
+        _ => reader,
     }
 }
 

@@ -29,6 +29,7 @@ mod md;
 mod output;
 mod passes;
 mod pipeline;
+mod questions;
 mod rules;
 mod run;
 mod select;

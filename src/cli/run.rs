@@ -6,9 +6,11 @@ use crate::cli::args::{RunArgs, parse_argument};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input;
 use crate::cli::output::Output;
+use crate::cli::questions;
 use crate::cli::select::Selection;
 use crate::cli::usage::{self, WrongUsage};
 use crate::interp::{Argument, Data, Fault, Interpreter, RunError};
+use crate::rtl::Purposes;
 use crate::rtl::{Arch, Function};
 
 pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
@@ -34,6 +36,10 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     let func = choose(&functions, &args.function).context(place.clone())?;
     if let Some(why) = func.machine().unmodelled {
         bail!("{}: `{}` cannot be run: {why}", input.name, func.name().assembler);
+    }
+
+    for question in questions::settle(func, Purposes::RUN).context(input.name.clone())? {
+        diagnostics.warning(question);
     }
 
     let mut interpreter = Interpreter::new(&functions).with_step_limit(args.max_steps);

@@ -94,7 +94,9 @@ impl<'a> Targets<'a> {
 }
 
 pub(crate) fn may_concern_a_port(compiler_option: &str) -> bool {
-    ["-m", "-f", "-Os", "-Ofast"].iter().any(|start| compiler_option.starts_with(start))
+    ["-m", "-f", "-Os", "-Ofast", "-EB", "-EL"]
+        .iter()
+        .any(|start| compiler_option.starts_with(start))
 }
 
 /// Applies those of the compiler's options that the port knows. If it does not know one that names

@@ -84,6 +84,8 @@ impl Function {
         let machine = &self.machine;
         let mut regs = self.implicit_regs.always_live.clone();
         regs.intersect_with(&self.implicit_regs.exit_uses);
+        // The PIC register is among those too, but each block uses that.
+        regs.subtract(&self.implicit_regs.block_uses);
         let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
         for pointer in pointers.into_iter().flatten() {
             regs.remove(pointer);

@@ -21,7 +21,7 @@ pub use self::revision::Revision;
 use crate::insn::{InsnData, InsnDetail, Link};
 use crate::{
     Assumption, CallAbi, Exceptions, Expr, ExprId, ExprPool, Insn, InsnId, InsnUid, Location,
-    Machine, RegNo, Unmodelled,
+    Machine, OpenQuestion, RegNo, Unmodelled,
 };
 
 /// The two names of a function.
@@ -122,6 +122,7 @@ pub struct Function {
     exceptions: Exceptions,
     pub(crate) has_delay_slots: bool,
     pub(crate) assumptions: Vec<Assumption>,
+    pub(crate) questions: Vec<OpenQuestion>,
     /// What a dump's header says after the names, such as `, funcdef_no=0) (hot)`.
     pub(crate) header_tail: Option<String>,
     pub(crate) next_uid: u32,
@@ -155,6 +156,7 @@ impl Function {
             exceptions: Exceptions::default(),
             has_delay_slots: false,
             assumptions: Vec::new(),
+            questions: Vec::new(),
             header_tail: None,
             next_uid: 1,
             next_label_number: 1,

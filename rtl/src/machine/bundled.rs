@@ -61,6 +61,14 @@ impl Arch {
         RELEASES[index].get_or_init(|| self.files().map(load).collect())
     }
 
+    /// The names of its hard registers in each of its [`releases`](Self::releases). Finding them
+    /// costs far less than parsing the files.
+    pub(crate) fn reg_names(self) -> impl Iterator<Item = &'static [&'static str]> {
+        static NAMES: [OnceLock<Vec<&str>>; MACHINES.len()] =
+            [const { OnceLock::new() }; MACHINES.len()];
+        self.files().map(|file| NAMES[file].get_or_init(|| names_in(MACHINES[file].2)).as_slice())
+    }
+
     /// Its places in `MACHINES`.
     fn files(self) -> impl Iterator<Item = usize> {
         (0..MACHINES.len()).filter(move |&file| MACHINES[file].0 == self)
@@ -71,6 +79,13 @@ impl fmt::Debug for Arch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.0)
     }
+}
+
+/// The exporter writes that list with no comments and no escapes.
+fn names_in(text: &str) -> Vec<&str> {
+    let (_, list) = text.split_once("\nnames = [").unwrap_or_default();
+    let (list, _) = list.split_once(']').unwrap_or_default();
+    list.split('"').skip(1).step_by(2).collect()
 }
 
 fn load(file: usize) -> Arc<Machine> {
@@ -90,4 +105,18 @@ impl Machine {
     /// The name and the text of each source of the GCC plugin that writes machine files.
     /// `plugin.cc` includes the other C++ files, and `probe.c` is what to compile with it.
     pub const EXPORTER: &[(&str, &str)] = EXPORTER;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_names_that_are_found_without_parsing_are_right() {
+        for &arch in Arch::ALL {
+            for (names, machine) in arch.reg_names().zip(arch.releases()) {
+                assert!(names.iter().eq(machine.regs.iter().map(|reg| &reg.name)), "{arch:?}");
+            }
+        }
+    }
 }

@@ -2,34 +2,39 @@
 
 use std::fmt;
 
-use crate::{Arch, Machine, Mode, RegWidth};
+use crate::Machine;
+use crate::read::Port;
 
 /// Why a function's values cannot be worked out. Its graph, liveness and SSA form still can, but
 /// it can be neither run nor changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Unmodelled {
-    /// The instruction set is none of [`Arch`].
+    /// No machine file describes the instruction set.
     UnknownTarget,
-    /// The most significant byte comes first.
+    /// The most significant byte comes first, and in the machine's file it does not.
     BigEndian,
-    /// Words or pointers have another size than usual, as with RV32, x32 and ILP32.
+    /// Pointers have another size than in the machine's file, as with x32 and ILP32.
     WordSize,
-    /// Arguments come in other registers than usual, as with Windows, `ms_abi` and soft float.
+    /// Arguments come in other registers than in the machine's file, as with `ms_abi` and soft
+    /// float.
     Convention,
+    /// The condition codes are `cc0`, which no insn is seen to write. GCC 12 removed that.
+    Cc0,
 }
 
 impl fmt::Display for Unmodelled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::UnknownTarget => "the target is none of x86_64, i386, aarch64 and riscv64",
-            Self::BigEndian => "the target is big-endian, which is not modelled",
+            Self::UnknownTarget => "the target is none of the bundled machines",
+            Self::BigEndian => "the target is big-endian, and no bundled machine of its port is",
             Self::WordSize => {
-                "the target's size of words or pointers is not modelled (RV32, x32 or ILP32)"
+                "no bundled machine has the target's size of words or pointers (as with x32 or ILP32)"
             }
             Self::Convention => {
-                "the calling convention is not modelled (as with Windows, ms_abi or soft float)"
+                "the calling convention is not modelled (as with ms_abi or soft float)"
             }
+            Self::Cc0 => "the condition codes are `cc0`, which is not modelled",
         })
     }
 }
@@ -48,20 +53,21 @@ impl Machine {
             return;
         }
         self.unmodelled = Some(why);
-        match (why, self.arch) {
+        match why {
             // The instructions are the same.
-            (Unmodelled::Convention, _) => return,
-            (Unmodelled::BigEndian, _) => self.name += "_be",
-            (Unmodelled::WordSize, Some(Arch::Riscv64)) => {
-                self.name = "riscv32".into();
-                self.word_mode = Mode::SI;
-                self.pointer_mode = Mode::SI;
-                for general in self.regs.iter_mut().take(32) {
-                    general.width = RegWidth::Bytes(4);
+            Unmodelled::Convention | Unmodelled::Cc0 => return,
+            Unmodelled::BigEndian if !self.order.bytes_big_endian => {
+                self.name += "_be";
+                self.order.bytes_big_endian = true;
+                self.order.words_big_endian = true;
+                self.order.reg_words_big_endian = true;
+                self.order.float_words_big_endian = true;
+            }
+            Unmodelled::WordSize => {
+                if let Some(name) = &Port::of(self).narrow_pointers {
+                    self.name.clone_from(name);
                 }
             }
-            (Unmodelled::WordSize, Some(Arch::X86_64)) => self.name = "x32".into(),
-            (Unmodelled::WordSize, Some(Arch::Aarch64)) => self.name += "_ilp32",
             _ => {}
         }
         self.arch = None;

@@ -6,6 +6,7 @@ use rtlssa_cfg::{BlockId, Cfg, Direction, EdgeId, EdgeOrigin, Hotness, Probabili
 
 use super::Printer;
 use crate::dump_syntax::{self as syntax, SUMMARY_SETS};
+use crate::read::Port;
 use crate::{Exceptions, Function, Insn, InsnUid, Insns, RegSet};
 
 /// The names of `flags`, with `separator` between them.
@@ -91,6 +92,11 @@ impl Printer<'_, '_> {
     /// Prints `before` and the facts that the insns may not show, if there are any.
     fn rare_facts(&mut self, func: &Function, before: &str) -> fmt::Result {
         let mut facts = Vec::new();
+        if let Some(arch) = func.machine().arch
+            && !Port::of(func.machine()).implies(arch)
+        {
+            facts.push(format!("{}{}", syntax::TARGET_KEY, arch.name()));
+        }
         if let Some(why) = func.machine().unmodelled {
             let why = syntax::name_of(&syntax::UNMODELLED, why);
             facts.push(format!("{}{why}", syntax::UNMODELLED_KEY));

@@ -48,19 +48,19 @@ impl FunctionText {
     fn parse_for_its_machine(&self, text: &str) -> Parsed<Function> {
         diagnose::refuse_colour_codes(text)?;
         if let Some(choice) = &self.verdict.likely {
-            match self.parse_for(text, choice.clone(), Fit::Likely) {
+            match self.parse_for(text, choice, Fit::Likely) {
                 Err(fault) if matches!(fault.cause, Cause::WrongRegister { .. }) => {}
                 result => return result,
             }
         }
-        self.parse_for(text, self.verdict.reconsider(text), Fit::Settled)
+        self.parse_for(text, &self.verdict.reconsider(text, self.form), Fit::Settled)
     }
 
-    fn parse_for(&self, text: &str, choice: Choice, fit: Fit) -> Parsed<Function> {
-        let (mut func, listing) = parse(text, self.form, self.name.clone(), choice.machine, fit)?;
+    fn parse_for(&self, text: &str, choice: &Choice, fit: Fit) -> Parsed<Function> {
+        let machine = choice.machine.clone();
+        let (mut func, listing) = parse(text, self.form, self.name.clone(), machine, fit)?;
         func.set_exceptions(self.exceptions);
-        assemble(&mut func, listing, text.trim_end().len())?;
-        func.assumptions.extend(choice.assumption);
+        assemble(&mut func, listing, choice, text.trim_end().len())?;
         Ok(func)
     }
 

@@ -35,6 +35,7 @@ pub(super) struct Listing {
     pub(super) layout: Option<Layout>,
     pub(super) unmodelled: Option<Unmodelled>,
     pub(super) has_non_call_exceptions: bool,
+    pub(super) has_cc0: bool,
     /// Whether the text is from before GCC 8, when a `REG_BR_PROB` note counted up to 10,000.
     pub(super) has_old_probabilities: bool,
 }

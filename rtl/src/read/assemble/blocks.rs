@@ -191,6 +191,15 @@ fn find_spans(func: &Function, listing: &Listing) -> Vec<Span> {
         rest.find(|&kind| kind != InsnKind::Note) == Some(InsnKind::JumpTable)
     };
 
+    // SH puts the base of a table's offsets between the jump and its barrier.
+    let is_table_base = |index: usize| {
+        let is_table_jump = |insn: Insn<'_>| matches!(insn.flow(), Flow::Table { .. });
+        let mut before = (0..index).rev().map(insn_at).filter(|insn| !insn.follows_its_jump());
+        index + 1 < listing.insns.len()
+            && insn_at(index + 1).kind() == InsnKind::Barrier
+            && before.next().is_some_and(is_table_jump)
+    };
+
     let mut spans: Vec<Span> = Vec::new();
     let mut after = After::Jump;
     for (index, listed) in listing.insns.iter().enumerate() {
@@ -199,7 +208,7 @@ fn find_spans(func: &Function, listing: &Listing) -> Vec<Span> {
         let is_open = matches!(after, After::Label | After::Insn);
         let is_elsewhere = listed.block.zip(number).is_some_and(|(its, open)| its != open);
         let starts_block = match insn.kind() {
-            InsnKind::Label if !labels_table(index) => true,
+            InsnKind::Label if !labels_table(index) && !is_table_base(index) => true,
             InsnKind::Label | InsnKind::Barrier | InsnKind::JumpTable => {
                 after = After::Barrier;
                 continue;

@@ -1,15 +1,10 @@
 //! Working out the convention that each call follows.
 
+use crate::read::Port;
 use crate::{
-    Arch, Assumption, CallAbi, CallAbiId, Code, Expr, Function, Insn, InsnKind, RegNoteKind,
-    RegSet, Stage, SymbolFlags, View,
+    Assumption, CallAbi, CallAbiId, Code, Expr, Function, Insn, InsnKind, RegNoteKind, RegSet,
+    Stage, SymbolFlags, View,
 };
-
-/// The index of the convention of AArch64 functions that take or return a value of SVE.
-const SVE_ABI: usize = 2;
-
-/// RISC-V's conventions for vectors. They differ in how they pass values, not in what they keep.
-const RISCV_VECTOR_ABIS: std::ops::RangeInclusive<i64> = 1..=11;
 
 /// Makes `clobbered` what the usual convention clobbers. A summary knows of options such as
 /// `-ffixed-REG`, and of the function's own convention.
@@ -74,17 +69,15 @@ fn possible_abis(call: Insn<'_>) -> Vec<CallAbiId> {
     let machine = call.function().machine();
     let Some(marker) = marker_operand(call) else { return vec![CallAbiId::USUAL] };
     let Some(value) = marker.as_int() else { return Vec::new() };
-    if machine.arch == Some(Arch::Riscv64) && RISCV_VECTOR_ABIS.contains(&value) {
-        return vec![CallAbiId(1)];
-    }
     let is_release_in_doubt = machine.call_abi_shifts.len() > 1;
     let mut ids = Vec::new();
     for &shift in &machine.call_abi_shifts {
         let index = value.checked_shr(shift).and_then(|index| u16::try_from(index).ok());
         let Some(id) = index.map(CallAbiId) else { continue };
         // The number that means SVE up to GCC 13 is that of an ordinary call from GCC 14 on.
-        let is_sve = machine.arch == Some(Arch::Aarch64) && id.index() == SVE_ABI;
-        let is_ruled_out = is_release_in_doubt && is_sve && !passes_scalable_value(call);
+        let is_ruled_out = is_release_in_doubt
+            && Port::of(machine).scalable_call_abi == Some(id.index())
+            && !passes_scalable_value(call);
         if id.index() < machine.call_abis.len() && !is_ruled_out && !ids.contains(&id) {
             ids.push(id);
         }

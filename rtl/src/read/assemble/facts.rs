@@ -2,21 +2,25 @@
 //! its own convention and its exceptions.
 
 use super::calls;
+use crate::read::detect::is_other_convention;
 use crate::read::listing::Listing;
 use crate::{
-    Arch, Assumption, Code, Exceptions, Expr, Function, ImplicitRegs, Insn, InsnKind, Machine,
-    NoteKind, RegNo, RegNoteKind, RegSet, RtxFlags, Stage, Unmodelled, View,
+    Assumption, Code, Exceptions, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind, RegNo,
+    RegNoteKind, RegSet, RtxFlags, Stage, Unmodelled, View,
 };
 
 pub(super) fn infer(func: &mut Function, listing: &Listing) {
     if let Some(why) = listing.unmodelled {
         func.mark_unmodelled(why);
     }
+    if listing.has_cc0 {
+        func.mark_unmodelled(Unmodelled::Cc0);
+    }
     func.set_stage(listing.stage.unwrap_or_else(|| stage(func, listing)));
     *func.implicit_regs_mut() =
         listing.summary.clone().unwrap_or_else(|| likely_regs(func, listing));
     if let Some(summary) = &listing.summary {
-        if has_other_convention(func.machine(), summary) {
+        if is_other_convention(func.machine(), summary) {
             func.mark_unmodelled(Unmodelled::Convention);
         }
         calls::follow_summary(func, &summary.eh_clobbers);
@@ -33,37 +37,6 @@ pub(super) fn infer(func: &mut Function, listing: &Listing) {
 
 fn throws_without_calling(insn: Insn<'_>) -> bool {
     insn.kind() != InsnKind::Call && insn.find_note(RegNoteKind::EhRegion).is_some()
-}
-
-/// A summary lists every register that the function's convention passes an argument in, whether
-/// or not this function has so many. An attribute can give one function a convention of its own.
-fn has_other_convention(machine: &Machine, summary: &ImplicitRegs) -> bool {
-    let is_passed = |reg: &RegNo| summary.entry_defs.contains(*reg);
-    if machine.arch.is_none() || !machine.int_args.iter().any(is_passed) {
-        return false;
-    }
-    if !machine.int_args.iter().all(is_passed) {
-        return true;
-    }
-    let has_all = |regs: &RegSet, names: [&str; 2]| {
-        names.iter().all(|name| machine.find_reg(name).is_some_and(|reg| regs.contains(reg)))
-    };
-    match machine.arch {
-        // Windows keeps these across calls. Once the prologue saves them, they are among the
-        // entry's definitions as if they held arguments.
-        Some(Arch::X86_64) => {
-            has_all(&summary.exit_uses, ["si", "di"])
-                && !has_all(&summary.eh_clobbers, ["si", "di"])
-        }
-        // `preserve_none` passes arguments in these too.
-        Some(Arch::Aarch64) => has_all(&summary.entry_defs, ["x10", "x14"]),
-        // `lp64` passes floats as integers, and `lp64f` keeps no `double` across a call.
-        Some(Arch::Riscv64) => {
-            !machine.float_args.iter().all(is_passed)
-                || has_all(&summary.eh_clobbers, ["fs0", "fs11"])
-        }
-        _ => false,
-    }
 }
 
 fn stage(func: &Function, listing: &Listing) -> Stage {

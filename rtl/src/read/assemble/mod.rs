@@ -2,21 +2,28 @@
 //!
 //! First come the `blocks`. Then come the `edges`, from the lists or else from the insns
 //! (`derive`). Last come the `facts` that the text only implies, such as the conventions of
-//! `calls`.
+//! `calls`, and the `questions` that it leaves open.
 
 mod blocks;
 mod calls;
 mod derive;
 mod edges;
 mod facts;
+mod questions;
 
+use super::detect::Choice;
 use super::error::Parsed;
 use super::listing::Listing;
 use super::{Cause, diagnose, limits};
 use crate::Function;
 
 /// Completes `func`, whose insns are in no block yet. `end` is the offset at which its text ends.
-pub(super) fn assemble(func: &mut Function, mut listing: Listing, end: usize) -> Parsed<()> {
+pub(super) fn assemble(
+    func: &mut Function,
+    mut listing: Listing,
+    choice: &Choice,
+    end: usize,
+) -> Parsed<()> {
     blocks::check_listed(&mut listing, end)?;
     blocks::number_insns(func, &listing)?;
     let placed = blocks::place(func, &listing);
@@ -29,6 +36,8 @@ pub(super) fn assemble(func: &mut Function, mut listing: Listing, end: usize) ->
         return Err(diagnose::truncated_after_insns().at(end));
     }
     facts::infer(func, &listing);
+    questions::note(func, choice);
+    func.assumptions.extend_from_slice(&choice.assumptions);
     Ok(())
 }
 

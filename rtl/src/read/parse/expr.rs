@@ -146,7 +146,10 @@ impl<'t> Parser<'t> {
     #[inline(always)]
     fn slots(&mut self, code: Code, flags: RtxFlags, mode: ModeIndex) -> Parsed<Slots> {
         Ok(match code.format() {
-            Format::Fixed0 => [0; 3],
+            Format::Fixed0 => {
+                self.listing.has_cc0 |= code == Code::Cc0;
+                [0; 3]
+            }
             Format::Fixed1 => [self.operand()?, 0, 0],
             Format::Fixed2 => [self.operand()?, self.operand()?, 0],
             Format::Fixed3 => [self.operand()?, self.operand()?, self.operand()?],

@@ -104,11 +104,12 @@ impl<R: Read> Reader<R> {
         }
     }
 
-    /// Insists on an instruction set. The release's register numbering is still detected, and so
-    /// is a variant that we do [not model](Unmodelled).
+    /// Names the machine, which settles any [open question](crate::OpenQuestion). The release is
+    /// still detected. So is another machine with the same registers, or a variant that we do
+    /// [not model](Unmodelled), if the text plainly shows one.
     #[must_use]
     pub fn with_arch(mut self, arch: Arch) -> Self {
-        self.survey.wanted = Wanted::Arch(arch);
+        self.survey.hints.wanted = Wanted::Arch(arch);
         self
     }
 
@@ -116,7 +117,7 @@ impl<R: Read> Reader<R> {
     /// the text is then taken to show another byte order or word size.
     #[must_use]
     pub fn with_confirmed_arch(mut self, arch: Arch) -> Self {
-        self.survey.wanted = Wanted::Confirmed(arch);
+        self.survey.hints.wanted = Wanted::Confirmed(arch);
         self
     }
 
@@ -124,7 +125,15 @@ impl<R: Read> Reader<R> {
     /// effect on a machine given to [`with_machine`](Self::with_machine).
     #[must_use]
     pub fn with_unmodelled(mut self, why: Unmodelled) -> Self {
-        self.survey.stated = Some(why);
+        self.survey.hints.unmodelled = Some(why);
+        self
+    }
+
+    /// Gives the options that the compiler had. Those such as `-mbig-endian` or `-mthumb` then
+    /// decide between the machines that have the text's registers.
+    #[must_use]
+    pub fn with_options(mut self, options: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.survey.hints.options = options.into_iter().map(Into::into).collect();
         self
     }
 
@@ -138,7 +147,7 @@ impl<R: Read> Reader<R> {
     /// Reads for exactly this machine, which may be your own.
     #[must_use]
     pub fn with_machine(mut self, machine: Arc<Machine>) -> Self {
-        self.survey.wanted = Wanted::Machine(machine);
+        self.survey.hints.wanted = Wanted::Machine(machine);
         self
     }
 
@@ -211,7 +220,7 @@ impl<R: Read> Reader<R> {
 
     fn enqueue(&mut self, name: FunctionName, form: Form, bytes: Vec<u8>, line: u64) {
         if self.verdict.is_none() {
-            self.survey.add_function(&bytes);
+            self.survey.add_function(&bytes, form);
         }
         self.ready.push_back(Found { name, form, bytes, line });
     }

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
 use rtlssa_rtl::{
-    Arch, Assumption, Cause, Machine, Mode, Reader, RegNo, RegWidth, Unmodelled, read_str,
+    Arch, Assumption, Cause, Function, Machine, Mode, Purposes, Reader, RegNo, RegWidth,
+    Unmodelled, read_str,
 };
 
 use super::{assert_fixed_point, dump, first_pattern, read, slim, with_pattern};
@@ -35,90 +36,172 @@ fn each_function_of_a_mixed_file_gets_its_own_target() {
     assert_eq!(arches, [Arch::X86_64, Arch::I386, Arch::Aarch64, Arch::X86_64]);
 }
 
+/// The machine's name, and why it is not modelled.
+fn described(func: &Function) -> String {
+    match func.machine().unmodelled {
+        Some(why) => format!("{}: {why:?}", func.machine().name),
+        None => func.machine().name.clone(),
+    }
+}
+
+fn first_of(mut reader: Reader<&[u8]>) -> Function {
+    reader.next().unwrap().unwrap().parse().unwrap()
+}
+
 #[test]
 fn one_function_shows_what_the_whole_file_is_for() {
-    use Unmodelled::{BigEndian, Convention, UnknownTarget, WordSize};
     let ms_call = "call_insn 2 (call (mem:QI (reg:DI 0 ax)) (const_int 32)) -1 (nil) \
                    (expr_list (use (reg:SI 2 cx)) (nil))";
     for (reg, telling, expected) in [
-        ("0 x0", "(subreg:SI (reg:DI 100) 0)", None),
-        ("0 x0", "(subreg:DI (reg:TI 100) 8)", None),
-        ("0 x0", "(subreg:SI (reg:DI 100 [ MEM[(int *)p] ]) 4)", Some(BigEndian)),
-        ("0 x0", "(reg:SI 0 x0 [orig:98+4 ] [98])", None),
-        ("0 x0", "(set (reg:DI 0 x0 [98]) (reg:SI 0 x0 [orig:98+4 ] [98]))", Some(BigEndian)),
-        ("0 x0", "(reg:SI 0 x0 [orig:98 pair+4 ] [98])", None),
-        (
-            "0 x0",
-            "(set (reg:DI 0 x0 [orig:98 a ] [98]) (reg:SI 0 x0 [orig:98 a+4 ] [98]))",
-            Some(BigEndian),
-        ),
-        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (reg:SI 10 a0)))", None),
-        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (subreg:SI (reg:DI 81) 4)))", Some(BigEndian)),
-        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A32])", Some(WordSize)),
-        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A64])", None),
-        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+4 S4 A32])", None),
-        ("36 r8", "(mem:QI (subreg:SI (reg/f:DI 100) 0) [0 S1 A8])", Some(WordSize)),
-        ("10 a0", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
-        ("10 a0", "(reg/f:SI 80)", Some(WordSize)),
-        ("10 a0", "(reg:SI 11 a1)", Some(WordSize)),
-        ("36 r8", "(symbol_ref:SI (\"x\"))", Some(WordSize)),
-        ("36 r8", ms_call, Some(Convention)),
-        ("200", "(reg:SI 0 r0)", Some(UnknownTarget)),
+        ("0 x0", "(subreg:SI (reg:DI 100) 0)", "aarch64"),
+        ("0 x0", "(subreg:DI (reg:TI 100) 8)", "aarch64"),
+        ("0 x0", "(subreg:SI (reg:DI 100 [ MEM[(int *)p] ]) 4)", "aarch64_be"),
+        ("0 x0", "(reg:SI 0 x0 [orig:98+4 ] [98])", "aarch64"),
+        ("0 x0", "(set (reg:DI 0 x0 [98]) (reg:SI 0 x0 [orig:98+4 ] [98]))", "aarch64_be"),
+        ("0 x0", "(reg:SI 0 x0 [orig:98 pair+4 ] [98])", "aarch64"),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A32])", "aarch64_ilp32: WordSize"),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+0 S4 A64])", "aarch64"),
+        ("0 x0", "(mem/f:SI (reg:DI 100) [1 *p+4 S4 A32])", "aarch64"),
+        ("10 a0", "(set (reg:DI 80) (sign_extend:DI (reg:SI 10 a0)))", "riscv64"),
+        ("10 a0", "(set (reg/f:DI 80) (subreg:SI (reg:DI 81) 4))", "riscv64_be: BigEndian"),
+        ("10 a0", "(subreg:SI (reg:DI 81) 4)", "riscv32"),
+        ("10 a0", "(symbol_ref:SI (\"x\"))", "riscv32"),
+        ("10 a0", "(reg/f:SI 80)", "riscv32"),
+        ("10 a0", "(const_int 0) 7 {*movdi_32bit}", "riscv32"),
+        ("36 r8", "(mem:QI (subreg:SI (reg/f:DI 100) 0) [0 S1 A8])", "x32: WordSize"),
+        ("36 r8", "(symbol_ref:SI (\"x\"))", "x32: WordSize"),
+        ("36 r8", ms_call, "x86_64_windows"),
+        ("4 $4", "(subreg:QI (reg:SI 200) 0)", "mipsel"),
+        ("4 $4", "(subreg:SI (reg:DI 200) 0)", "mips"),
+        ("0 r0", "(reg:SI 113) 7 {*thumb2_movsi_vfp}", "thumb"),
+        ("0 r0", "(reg:SI 162)", "sh4"),
+        ("0 r0", "(reg:HI 42)", "avr"),
+        ("200", "(reg:SI 0 acc)", "the unknown target: UnknownTarget"),
+        ("3 3", "(symbol_ref:SI (\"x\"))", "the unknown target: UnknownTarget"),
     ] {
         let silent = dump(&[format!("insn 2 (use (reg:DI {reg}))")]);
         let insn = if telling == ms_call { telling.into() } else { format!("insn 2 {telling}") };
         // More than a reader's buffer holds.
-        let padding = ";\n".repeat(1 << 20);
+        let padding = ";\n".repeat(1 << 18);
         let text = [silent.as_str(), &padding, &silent, &dump(&[insn]), &silent].concat();
         let functions = read_str(&text).unwrap();
         assert_eq!(functions.len(), 4);
         for func in &functions {
-            assert_eq!(func.machine().unmodelled, expected, "{telling}");
+            assert_eq!(described(func), expected, "{telling}");
         }
         for printed in [functions[0].to_string(), functions[0].compact().to_string()] {
-            assert_eq!(read(&printed).machine().unmodelled, expected, "{printed}");
+            let reread = read(&printed);
+            assert_eq!(reread.machine().unmodelled, functions[0].machine().unmodelled, "{printed}");
+            assert_eq!(reread.machine().arch, functions[0].machine().arch, "{printed}");
         }
     }
 }
 
 #[test]
 fn windows_shows_without_a_summary() {
-    let unmodelled = |insns: &[&str]| read(&dump(insns)).machine().unmodelled;
     let copy_at = |uid| {
         let text = format!(
             "(note 9 0 {uid} 2 [bb 2] NOTE_INSN_BASIC_BLOCK)
              (insn {uid} 9 8 2 (set (reg/v:DI 84 [ b ]) (reg:DI 1 dx [ b ])) -1 (nil))
              (note 8 {uid} 0 2 NOTE_INSN_FUNCTION_BEG)"
         );
-        read(&text).machine().unmodelled
+        described(&read(&text))
     };
-    assert_eq!((copy_at(3), copy_at(4)), (Some(Unmodelled::Convention), None));
+    assert_eq!([copy_at(3), copy_at(4)], ["x86_64_windows", "x86_64"]);
     let prologue = "insn 2 (unspec_volatile [(reg/f:DI 7 sp)] UNSPECV_PROLOGUE_USE)";
-    assert_eq!(unmodelled(&[prologue]), Some(Unmodelled::Convention));
-    assert_eq!(unmodelled(&[&prologue.replace("7 sp", "3 bx")]), None);
+    assert_eq!(described(&read(&dump(&[prologue]))), "x86_64_windows");
+    assert_eq!(described(&read(&dump(&[prologue.replace("7 sp", "3 bx")]))), "x86_64");
 }
 
 #[test]
 fn a_named_target_settles_a_doubt_but_not_a_contradiction() {
-    let name_of = |text: &str| {
-        let mut texts = Reader::new(text.as_bytes()).with_arch(Arch::Riscv64);
-        texts.next().unwrap().unwrap().parse().unwrap().machine().name.clone()
-    };
-    assert_eq!(name_of("(use (reg:SI 10 a0))"), "riscv64");
-    assert_eq!(name_of("(use (reg/f:SI 2 sp))"), "riscv32");
+    let named =
+        |text: &'static str| first_of(Reader::new(text.as_bytes()).with_arch(Arch::Riscv64));
+    assert_eq!(described(&read("(use (reg:SI 10 a0))")), "riscv32");
+    assert_eq!(described(&named("(use (reg:SI 10 a0))")), "riscv64");
+    let narrow = named("(use (reg/f:SI 2 sp))");
+    assert_eq!(described(&narrow), "riscv32");
+    assert_eq!(narrow.assumptions()[0].to_string(), "the text is for riscv32 and not for riscv64");
 }
 
 #[test]
 fn the_compilers_word_outweighs_the_text() {
-    let unmodelled = |mut reader: Reader<&[u8]>| {
-        reader.next().unwrap().unwrap().parse().unwrap().machine().unmodelled
-    };
     let reader = || Reader::new(&b"(set (reg:SI 0 x0) (subreg:SI (reg:DI 100) 4))"[..]);
-    assert_eq!(unmodelled(reader().with_arch(Arch::Aarch64)), Some(Unmodelled::BigEndian));
+    assert_eq!(described(&first_of(reader().with_arch(Arch::Aarch64))), "aarch64_be");
     let confirmed = || reader().with_confirmed_arch(Arch::Aarch64);
-    assert_eq!(unmodelled(confirmed()), None);
+    assert_eq!(described(&first_of(confirmed())), "aarch64");
     let narrow = confirmed().with_unmodelled(Unmodelled::WordSize);
-    assert_eq!(unmodelled(narrow), Some(Unmodelled::WordSize));
+    assert_eq!(described(&first_of(narrow)), "aarch64_ilp32: WordSize");
+}
+
+#[test]
+fn the_last_option_that_has_a_say_decides() {
+    for (reg, options, expected) in [
+        ("DI 0 x0", "-mbig-endian", "aarch64_be"),
+        ("DI 0 x0", "-mbig-endian -mlittle-endian -mabi=lp64", "aarch64"),
+        ("DI 0 x0", "-mabi=ilp32", "aarch64_ilp32: WordSize"),
+        ("DI 10 a0", "-march=rv32gc -mabi=ilp32d", "riscv32"),
+        ("DI 10 a0", "-march=rv64gc -mabi=lp64", "riscv64: Convention"),
+        ("SI 0 ax", "-m64 -m32", "i386"),
+        ("SI 0 ax", "-m32 -m64", "x86_64"),
+        ("SI 0 ax", "-mx32", "x32: WordSize"),
+        ("SI 0 ax", "-mabi=ms", "x86_64_windows"),
+        ("SI 4 $4", "-EL", "mipsel"),
+        ("SI 14 lr", "-mthumb", "thumb"),
+        ("SI 14 lr", "-marm -mfloat-abi=softfp", "arm: Convention"),
+    ] {
+        let text = format!("(use (reg:{reg}))");
+        let func = first_of(Reader::new(text.as_bytes()).with_options(options.split(' ')));
+        assert_eq!(described(&func), expected, "{options}");
+    }
+}
+
+#[test]
+fn a_doubt_is_kept_only_for_what_depends_on_it() {
+    let first_question = |func: Function, purposes| {
+        func.open_questions(purposes).next().map_or(String::new(), ToString::to_string)
+    };
+    let copy = |reg| format!("(set (reg:SI <0>) (reg:SI {reg}))");
+    for (text, purposes, expected) in [
+        (copy("<1>"), Purposes::RECOG, "the instruction set, as it names no hard register"),
+        (copy("<1>"), Purposes::DATAFLOW, ""),
+        (copy("$4"), Purposes::RUN, "big-endian is assumed; give --target mips or --target mipsel"),
+        (copy("$4"), Purposes::DATAFLOW | Purposes::RECOG, ""),
+        (copy("ip"), Purposes::RECOG, "the instruction set; give --target arm or --target thumb"),
+        (copy("ip"), Purposes::RUN, "little-endian is assumed; --target arm confirms that"),
+        (copy("cx"), Purposes::RUN, "convention; give --target x86_64 or --target i386 or"),
+        (copy("cx"), Purposes::CHANGES, ""),
+        // Only System V passes an argument there.
+        (copy("di"), Purposes::all(), ""),
+        (copy("%r2"), Purposes::all(), ""),
+    ] {
+        let question = first_question(read(&text), purposes);
+        assert!(
+            question.contains(expected) && question.is_empty() == expected.is_empty(),
+            "{text}: {question}"
+        );
+        let arch = read(&text).machine().arch.unwrap();
+        let named = first_of(Reader::new(text.as_bytes()).with_arch(arch));
+        assert_eq!(first_question(named, Purposes::all()), "", "{text}");
+    }
+}
+
+#[test]
+fn each_release_of_each_bundled_machine_is_known_by_its_summary() {
+    for &arch in Arch::ALL {
+        for machine in arch.releases() {
+            let order = if machine.order.bytes_big_endian { 3 } else { 0 };
+            let sp = machine.stack_pointer.unwrap().0;
+            let (mode, name) = (machine.pointer_mode, machine.reg_name(RegNo(sp)).unwrap());
+            let text = format!(
+                "(set (subreg:QI (reg:SI <0>) {order}) (mem:QI (reg/f:{mode} {sp} {name})))"
+            );
+            let func = first_of(Reader::new(text.as_bytes()).with_machine(machine.clone()));
+            let printed = func.to_string().replace("target=", "");
+            let found = read_str(&printed).unwrap()[0].machine().clone();
+            assert!(found == *machine, "{arch:?} is taken for {}: {printed}", found.name);
+        }
+    }
 }
 
 #[test]
@@ -132,14 +215,14 @@ fn a_later_release_may_have_more_registers() {
 
 #[test]
 fn an_unknown_target_is_described_by_its_summary() {
-    let insn = dump(&["insn 2 (set (reg:SI 0 r0) (reg/f:SI 13 sp))"]);
+    let insn = dump(&["insn 2 (set (reg:SI 0 acc) (reg/f:SI 13 sp))"]);
     let summary = "\nDataflow summary:\n\
-        ;;  fully invalidated by EH \t 0 [r0] 1 [r1]\n\
+        ;;  fully invalidated by EH \t 0 [acc] 1 [r1]\n\
         ;;  hardware regs used \t 13 [sp] 102 [sfp]\n\
         ;;  regular block artificial uses \t 13 [sp] 102 [sfp]\n\
         ;;  eh block artificial uses \t 13 [sp] 102 [sfp]\n\
-        ;;  entry block defs \t 0 [r0] 13 [sp] 102 [sfp]\n\
-        ;;  exit block uses \t 0 [r0] 13 [sp] 102 [sfp]\n";
+        ;;  entry block defs \t 0 [acc] 13 [sp] 102 [sfp]\n\
+        ;;  exit block uses \t 0 [acc] 13 [sp] 102 [sfp]\n";
     let func = read(&insn.replacen('\n', summary, 1));
     assert_eq!(func.assumptions(), [Assumption::UnknownTarget { has_summary: true, word_size: 4 }]);
     let machine = func.machine();

@@ -1,0 +1,167 @@
+//! Which bundled machines, and which of their releases, number their registers as a text does.
+
+use std::sync::Arc;
+
+use super::evidence::Evidence;
+use super::ports;
+use crate::machine::VIRTUAL_REGS;
+use crate::{Arch, HardReg, Machine, RegNo, RegSet, RegWidth};
+
+/// Every release of GCC agrees on a target's registers below this number.
+const STABLE_REGS: u32 = 64;
+
+/// The first few pseudos are nearly always in use, so the lowest is within this many of the first.
+const SPARE_PSEUDOS: u32 = 8;
+
+/// The names of a machine's hard registers, by number. They are known without parsing its file.
+type Names = [&'static str];
+
+/// The bundled machines that have the text's registers, the likeliest first.
+pub(super) fn fitting(evidence: &Evidence) -> Vec<Arch> {
+    let may_be = |names| fits(names, evidence) || fits_if_extended(names, evidence);
+    let all = ports::in_order_of_likelihood().iter().copied();
+    all.filter(|arch| arch.reg_names().any(may_be)).collect()
+}
+
+/// Those of [`fitting`] that are worth parsing.
+pub(super) fn candidates(evidence: &Evidence) -> Vec<Arch> {
+    let mut found = fitting(evidence);
+    let is_close = |arch: &Arch| arch.reg_names().any(|names| fits_closely(names, evidence));
+    let close: Vec<_> = found.iter().copied().filter(is_close).collect();
+    if evidence.is_blank() {
+        // Parsing every file would find nothing to choose by.
+        found.truncate(1);
+    } else if !close.is_empty() {
+        // Several ports have an `r1`, but their pseudos start far apart.
+        found.retain(|&arch| close.iter().any(|&other| are_related(arch, other)));
+    }
+    found
+}
+
+/// The bundled machines that have the registers of `arch`, the likeliest first.
+pub(super) fn relatives(arch: Arch) -> Vec<Arch> {
+    let all = ports::in_order_of_likelihood().iter().copied();
+    all.filter(|&other| are_related(arch, other)).collect()
+}
+
+fn are_related(a: Arch, b: Arch) -> bool {
+    let stable = |arch: Arch| arch.reg_names().take(1).flatten().take(STABLE_REGS as usize);
+    stable(a).eq(stable(b))
+}
+
+/// Whether the text's registers are all among `names`, and its pseudos come after them.
+fn fits(names: &Names, evidence: &Evidence) -> bool {
+    evidence.named().all(|(reg, name)| names.get(reg.0 as usize) == Some(&name))
+        && evidence.numbered.keys().next_back().is_none_or(|last| (last.0 as usize) < names.len())
+        && evidence.unnumbered.iter().all(|name| names.contains(&name.as_str()))
+        && evidence.first_pseudo.is_none_or(|first| first.0 as usize == names.len())
+        && has_room_for_pseudos(names, evidence)
+}
+
+/// Whether the text may come from a later release, which has more registers than `names`.
+fn fits_if_extended(names: &Names, evidence: &Evidence) -> bool {
+    let mut stable = evidence.named().filter(|(reg, _)| reg.0 < STABLE_REGS).peekable();
+    // With fewer registers, nothing is sure to stay as it is.
+    names.len() >= STABLE_REGS as usize
+        && stable.peek().is_some()
+        && stable.all(|(reg, name)| names[reg.0 as usize] == name)
+        && evidence.first_pseudo.is_none_or(|first| first.0 as usize >= names.len())
+        && has_room_for_pseudos(names, evidence)
+}
+
+fn has_room_for_pseudos(names: &Names, evidence: &Evidence) -> bool {
+    // Whoever writes RTL by hand may leave out the name of a hard register, or pick any number.
+    let is_reliable = evidence.is_dump || evidence.is_blank();
+    let has_no_name =
+        |reg: RegNo| reg.0 >= first_ordinary(names) || names.get(reg.0 as usize) == Some(&"");
+    !is_reliable || evidence.lowest_pseudo().is_none_or(has_no_name)
+}
+
+/// Whether the text's pseudos start about where they do after `names`.
+fn fits_closely(names: &Names, evidence: &Evidence) -> bool {
+    let usual = first_ordinary(names)..first_ordinary(names) + SPARE_PSEUDOS;
+    let is_close = |lowest: RegNo| usual.contains(&lowest.0);
+    fits(names, evidence)
+        && (evidence.first_pseudo.is_some() || evidence.lowest_pseudo().is_some_and(is_close))
+}
+
+fn first_ordinary(names: &Names) -> u32 {
+    (names.len() + VIRTUAL_REGS.len()) as u32
+}
+
+/// The machine `arch` as the text's release has it, and whether it had to get further registers.
+pub(super) fn release(arch: Arch, evidence: &Evidence) -> (Arc<Machine>, bool) {
+    let usual = arch.machine();
+    let fitting = arch.reg_names().enumerate().filter(|(_, names)| fits(names, evidence));
+    let fitting: Vec<_> = fitting.collect();
+    let is_usual = |names: &Names| names.iter().eq(usual.regs.iter().map(|reg| &reg.name));
+    // Spare the other files, if nothing points to them.
+    if let Some((_, oldest)) = fitting.first()
+        && is_usual(oldest)
+        && (fitting.len() == 1 || has_clobbers_of(&usual, evidence))
+    {
+        return (usual, false);
+    }
+    if fitting.is_empty() {
+        if !arch.reg_names().any(|names| fits_if_extended(names, evidence)) {
+            return (usual, false);
+        }
+        let mut machine = Machine::clone(&usual);
+        if arch.releases().iter().any(|other| other.call_abi_shifts != usual.call_abi_shifts) {
+            machine.call_abi_shifts.clear();
+        }
+        let has_more = add_newer_regs(&mut machine, evidence);
+        return (Arc::new(machine), has_more);
+    }
+
+    let releases: Vec<_> = fitting.iter().map(|&(index, _)| &arch.releases()[index]).collect();
+    if let Some(&exact) = releases.iter().find(|machine| has_clobbers_of(machine, evidence)) {
+        return (exact.clone(), false);
+    }
+    if releases.iter().any(|other| other.call_abi_shifts != releases[0].call_abi_shifts) {
+        return (Arc::new(in_doubt(&releases)), false);
+    }
+    let is_close = |(_, names): &(usize, &Names)| fits_closely(names, evidence);
+    let closest =
+        if evidence.summaries.is_empty() { fitting.iter().position(is_close) } else { None };
+    (releases[closest.unwrap_or(0)].clone(), false)
+}
+
+/// Whether a summary agrees with `machine` on the registers that releases may differ in.
+fn has_clobbers_of(machine: &Machine, evidence: &Evidence) -> bool {
+    let high = |regs: &RegSet| regs.iter().filter(|reg| reg.0 >= STABLE_REGS).collect::<RegSet>();
+    let clobbered = high(&machine.call_abis[0].clobbered);
+    evidence.summaries.iter().any(|summary| high(&summary.eh_clobbers) == clobbered)
+}
+
+/// The oldest of `releases`, with what holds for the calls of them all.
+fn in_doubt(releases: &[&Arc<Machine>]) -> Machine {
+    let mut machine = Machine::clone(releases[0]);
+    let shifts = releases.iter().flat_map(|release| &release.call_abi_shifts);
+    machine.call_abi_shifts = shifts.copied().collect();
+    // The releases differ on these, and a summary that we print must not point to one.
+    let special = machine.fixed_regs.iter().filter(|reg| reg.0 >= STABLE_REGS);
+    let special: RegSet = special.filter(|&reg| Some(reg) != machine.flags_reg).collect();
+    let doubtful = special.common(&machine.call_abis[0].clobbered);
+    for abi in &mut machine.call_abis {
+        abi.clobbered.subtract(&doubtful);
+        abi.maybe_clobbered.union_with(&doubtful);
+    }
+    machine
+}
+
+/// Adds the registers that the text has and `machine` lacks, and tells whether there were any.
+fn add_newer_regs(machine: &mut Machine, evidence: &Evidence) -> bool {
+    let before = machine.regs.clone();
+    let named = evidence.numbered.last_key_value().map_or(0, |(reg, _)| reg.0 + 1);
+    let count = evidence.first_pseudo.map_or(0, |first| first.0).max(named) as usize;
+    machine.regs.resize(count.max(before.len()), HardReg::new("", RegWidth::Whole));
+    for (reg, name) in evidence.named() {
+        machine.regs[reg.0 as usize].name = name.into();
+    }
+    let added = RegNo(before.len() as u32).range(count.saturating_sub(before.len()) as u32);
+    for abi in &mut machine.call_abis {
+        abi.maybe_clobbered.extend(added.clone());
+    }
+    machine.regs != before
+}
