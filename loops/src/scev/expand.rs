@@ -12,6 +12,9 @@ use super::{MAX_SIZE, Scev};
 use crate::tree::only;
 use crate::{Chrec, Extension, Node, Scope, Width};
 
+/// How many sets and phis of a value in several registers are looked at.
+const MAX_JOINT_DEFS: usize = 16;
+
 impl<'a> Scev<'a> {
     /// The value of `def`, as it is seen from a place in `from` that it dominates.
     pub(crate) fn expand_def(&mut self, def: DefId, width: Width, from: Scope) -> Chrec {
@@ -114,7 +117,7 @@ impl<'a> Scev<'a> {
             let steps = |mem: &Expr<'_>| {
                 let address = mem.operand(0);
                 address.code().class() == CodeClass::AutoInc
-                    && address.operand(0).as_reg() == Some(reg)
+                    && self.low_reg(address.operand(0)) == Some(reg)
             };
             let mem = only(pattern.walk().filter(|part| part.code() == Code::Mem).filter(steps))?;
             let after = self.expand_stepped(insn, mem)?;
@@ -275,7 +278,9 @@ impl<'a> Scev<'a> {
                 let value = self.expand(insn, value, width)?;
                 self.chrecs.op(code, width, &[value, count])
             }
-            View::Binary(code, flags, zero) if flags.mode().class() == ModeClass::Cc => {
+            View::Binary(code, flags, zero)
+                if flags.mode().class() == ModeClass::Cc || flags.code() == Code::Cc0 =>
+            {
                 if code.reversed().is_none() || zero.as_int() != Some(0) {
                     return None;
                 }
@@ -332,12 +337,55 @@ impl<'a> Scev<'a> {
         if reg == self.func.machine().virtual_stack_vars() {
             return Some(self.chrecs.symbol(width, VIRTUAL_FRAME));
         }
-        let use_ = insn.find_use(reg)?;
-        if use_.kind() != UseKind::Real || self.func.machine().reg_count(reg, expr.mode()) != 1 {
+        let low = self.low_reg(expr)?;
+        let use_ = insn.find_use(low)?;
+        if use_.kind() != UseKind::Real {
             return None;
         }
         let def = use_.def()?;
+        // The register with the low bits stands for a value that takes several.
+        for other in reg.range(self.func.machine().reg_count(reg, expr.mode())) {
+            if other != low && !self.are_set_together(def, insn.find_use(other)?.def()?, expr) {
+                return None;
+            }
+        }
         Some(self.expand_def(def.id(), width, self.scope_at(insn.bb().id())))
+    }
+
+    /// Whether on every path the two hard registers get their values from one set of `whole`.
+    fn are_set_together(&self, one: DefInfo<'a>, other: DefInfo<'a>, whole: Expr<'_>) -> bool {
+        let mut pairs = vec![[one, other].map(DefInfo::look_through_degenerate_phi)];
+        for index in 0..MAX_JOINT_DEFS {
+            let Some(&[one, other]) = pairs.get(index) else { return true };
+            if one.insn() != other.insn() {
+                return false;
+            }
+            if let (Some(one), Some(other)) = (one.as_phi(), other.as_phi()) {
+                for (a, b) in one.inputs().zip(other.inputs()) {
+                    let (Some(a), Some(b)) = (a.def(), b.def()) else { return false };
+                    let pair = [a, b].map(DefInfo::look_through_degenerate_phi);
+                    if !pairs.contains(&pair) {
+                        pairs.push(pair);
+                    }
+                }
+                continue;
+            }
+            let Some(rtl) = one.insn().rtl() else { return false };
+            let pattern = self.func.insn(rtl).pattern();
+            let is_stepped = one.flags().contains(AccessFlags::AUTO_INC);
+            let writes_whole = |part: Expr<'_>| {
+                let is_write = if is_stepped {
+                    part.code().class() == CodeClass::AutoInc
+                } else {
+                    part.code() == Code::Set
+                };
+                is_write && part.operand(0) == whole
+            };
+            if one.flags().contains(AccessFlags::CONDITIONAL) || !pattern.walk().any(writes_whole) {
+                return false;
+            }
+        }
+        false
     }
 
     fn expand_load(&mut self, insn: InsnInfo<'a>, mem: Expr<'_>, width: Width) -> Option<Chrec> {

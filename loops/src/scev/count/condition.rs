@@ -120,6 +120,9 @@ impl<'a> Scev<'a> {
         code: Code,
         flags: Expr<'_>,
     ) -> Option<Chrec> {
+        if flags.code() == Code::Cc0 {
+            return self.expand_cc0(insn, code);
+        }
         let reg = flags.as_reg()?;
         let def = insn.find_use(reg)?.def()?.look_through_degenerate_phi();
         let setter = def.insn();
@@ -132,6 +135,25 @@ impl<'a> Scev<'a> {
         let sets = self.func().insn(setter.rtl()?).pattern().effects().filter_map(Expr::as_set);
         let (dest, src) = only(sets.filter(|(dest, _)| dest.as_reg() == Some(reg)))?;
         self.nested(|this| this.test_of_source(setter, code, [flags.mode(), dest.mode()], src))
+    }
+
+    /// The same for the `cc0` of an old port, which the insn just before sets. A value that is no
+    /// `compare` is compared with zero.
+    fn expand_cc0(&mut self, insn: InsnInfo<'a>, code: Code) -> Option<Chrec> {
+        let setter = insn.prev_nondebug()?;
+        let sets = self.func().insn(setter.rtl()?).pattern().effects().filter_map(Expr::as_set);
+        let (_, src) = only(sets.filter(|(dest, _)| dest.code() == Code::Cc0))?;
+        let (a, b) = match src.view() {
+            View::Binary(Code::Compare, left, right) => {
+                let width = Width::of(left.mode()).or(Width::of(right.mode()))?;
+                (self.expand(setter, left, width)?, self.expand(setter, right, width)?)
+            }
+            _ => {
+                let zero = self.chrecs_mut().constant(Width::of(src.mode())?, 0);
+                (self.expand_whole(setter, src)?, zero)
+            }
+        };
+        Some(self.chrecs_mut().test(code, a, b))
     }
 
     /// The bit that `code` finds in the condition codes `src`, which pass through `modes`.

@@ -6,6 +6,7 @@ mod deep;
 mod pitfalls;
 mod program;
 mod random;
+mod targets;
 mod versus_gcc;
 mod watch;
 
