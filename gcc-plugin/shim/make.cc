@@ -105,6 +105,9 @@ rtx rtlssa_subreg(int mode, rtx inner, unsigned byte) {
 }
 
 rtx rtlssa_mem(int mode, rtx address, int alias_set, unsigned align, unsigned address_space) {
+  // A port that traps on such an access still recognises it.
+  if (STRICT_ALIGNMENT && MAX(align, BITS_PER_UNIT) < GET_MODE_ALIGNMENT(machine_mode(mode)))
+    return nullptr;
   rtx x = gen_rtx_MEM(machine_mode(mode), address);
   set_mem_alias_set(x, alias_set);
   set_mem_align(x, MAX(align, BITS_PER_UNIT));

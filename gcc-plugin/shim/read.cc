@@ -41,6 +41,7 @@ text rtlssa_print() {
 
 rtx_insn *rtlssa_next_insn(rtx_insn *insn) { return insn ? NEXT_INSN(insn) : get_insns(); }
 unsigned rtlssa_uid(rtx_insn *insn) { return INSN_UID(insn); }
+bool rtlssa_is_in_prologue_or_epilogue(rtx_insn *insn) { return prologue_epilogue_contains(insn); }
 rtx rtlssa_pattern(rtx_insn *insn) { return INSN_P(insn) ? PATTERN(insn) : nullptr; }
 rtx rtlssa_next_note(rtx_insn *insn, rtx note) { return note ? XEXP(note, 1) : REG_NOTES(insn); }
 rtx rtlssa_note_value(rtx note) { return GET_CODE(note) == EXPR_LIST ? XEXP(note, 0) : nullptr; }

@@ -2,27 +2,12 @@
 
 #pragma once
 
-#define INCLUDE_ALGORITHM
-#define INCLUDE_STRING
-#define INCLUDE_VECTOR
-// GCC's headers must come in this order.
-#include "gcc-plugin.h"
-#include "backend.h"
-#include "target.h"
-#include "rtl.h"
-#include "tree.h"
-#include "df.h"
-#include "memmodel.h"
-#include "tm_p.h"
-#include "emit-rtl.h"
-#include "insn-config.h"
+// The exporter of machine files includes most of GCC's headers, in the order that they need.
+#include "gcc.h"
 #include "recog.h"
-#include "regs.h"
-#include "function-abi.h"
 #include "cfgrtl.h"
 #include "cfgcleanup.h"
-#include "tree-pass.h"
-#include "diagnostic-core.h"
+#include "rtl-iter.h"
 
 template <typename T> struct slice {
   const T *start;

@@ -44,9 +44,51 @@ bool must_be_split(int code) {
          !strcmp(data.output.multi[which_alternative], "#");
 }
 
+bool is_pool_symbol(const_rtx x) { return SYMBOL_REF_P(x) && CONSTANT_POOL_ADDRESS_P(x); }
+
+// Whether PATTERN uses the pool of constants in a way that the port may not expect. ARM later moves
+// each entry near its load, and takes the entry's size from that. s390's prologue has rewritten
+// each address in the pool that needs its base register, and no later pass would rewrite a new one.
+bool misuses_constant_pool(rtx pattern) {
+  subrtx_iterator::array_type parts;
+  FOR_EACH_SUBRTX(part, parts, pattern, ALL) {
+    const_rtx x = *part;
+    if (GET_CODE(x) == UNSPEC || GET_CODE(x) == LO_SUM)
+      part.skip_subrtxes();
+    else if (MEM_P(x) && is_pool_symbol(XEXP(x, 0)) && GET_MODE(x) != get_pool_mode(XEXP(x, 0)))
+      return true;
+    else if (reload_completed && is_pool_symbol(x))
+      return true;
+  }
+  return false;
+}
+
+// Whether PATTERN has an address that is valid only before allocation. PowerPC's constraints
+// accept a reference to the TOC that lacks its high part, since the allocator would have split it.
+bool has_unfinished_address(rtx pattern) {
+  subrtx_var_iterator::array_type parts;
+  FOR_EACH_SUBRTX_VAR(part, parts, pattern, NONCONST) {
+    rtx x = *part;
+    if (!MEM_P(x)) continue;
+    if (memory_address_addr_space_p(GET_MODE(x), XEXP(x, 0), MEM_ADDR_SPACE(x)) &&
+        !strict_memory_address_addr_space_p(GET_MODE(x), XEXP(x, 0), MEM_ADDR_SPACE(x)))
+      return true;
+  }
+  return false;
+}
+
+rtx with_room_for(rtx pattern, int clobbers) {
+  bool is_list = GET_CODE(pattern) == PARALLEL;
+  int count = is_list ? XVECLEN(pattern, 0) : 1;
+  rtx longer = gen_rtx_PARALLEL(VOIDmode, rtvec_alloc(count + clobbers));
+  for (int i = 0; i < count; ++i) XVECEXP(longer, 0, i) = is_list ? XVECEXP(pattern, 0, i) : pattern;
+  return longer;
+}
+
 // An insn outside the stream, with GCC's state set as it would be where the insn is to stand.
 struct trial {
   rtx_insn *insn;
+  int added_clobbers = 0;
   int old_volatile_ok = volatile_ok;
   bool old_is_hot = crtl->maybe_hot_insn_p;
 
@@ -68,22 +110,33 @@ struct trial {
     recog_data.insn = nullptr;
   }
 
+  // Gives the insn its code, and the clobbers that it needs.
+  bool recognize(bool may_add_clobbers) {
+    int code = recog(PATTERN(insn), insn, may_add_clobbers ? &added_clobbers : nullptr);
+    if (code < 0) return false;
+    if (added_clobbers) {
+      PATTERN(insn) = with_room_for(PATTERN(insn), added_clobbers);
+      add_clobbers(PATTERN(insn), code);
+    }
+    INSN_CODE(insn) = code;
+    return true;
+  }
+
   bool fits_constraints() const {
+    if (!reload_completed) return true;
+    extract_insn(insn);
+    return constrain_operands(1, get_enabled_alternatives(insn));
+  }
+
+  // Whether GCC's later passes can deal with the insn.
+  bool is_usable() const {
+    if (!fits_constraints() || misuses_constant_pool(PATTERN(insn))) return false;
     if (!reload_completed)
       return !computes_into_scarce_reg(PATTERN(insn)) && targetm.legitimate_combined_insn(insn);
-    extract_insn(insn);
     // Some patterns match at any time, though their splitters need new pseudos.
-    return constrain_operands(1, get_enabled_alternatives(insn)) && !must_be_split(INSN_CODE(insn));
+    return !must_be_split(INSN_CODE(insn)) && !has_unfinished_address(PATTERN(insn));
   }
 };
-
-rtx with_room_for(rtx pattern, int clobbers) {
-  bool is_list = GET_CODE(pattern) == PARALLEL;
-  int count = is_list ? XVECLEN(pattern, 0) : 1;
-  rtx longer = gen_rtx_PARALLEL(VOIDmode, rtvec_alloc(count + clobbers));
-  for (int i = 0; i < count; ++i) XVECEXP(longer, 0, i) = is_list ? XVECEXP(pattern, 0, i) : pattern;
-  return longer;
-}
 
 } // namespace
 
@@ -103,15 +156,11 @@ answer rtlssa_recog(question asked) {
     found.is_instruction = check_asm_operands(asked.pattern);
     return found;
   }
-  int code = recog(asked.pattern, it.insn, asked.may_add_clobbers ? &found.added_clobbers : nullptr);
-  if (code < 0) return found;
-  if (found.added_clobbers) {
-    found.completed = PATTERN(it.insn) = with_room_for(asked.pattern, found.added_clobbers);
-    add_clobbers(found.completed, code);
-  }
-  INSN_CODE(it.insn) = code;
-  found.is_instruction = it.fits_constraints();
-  if (const char *name = get_insn_name(code)) found.name = text_of(name);
+  if (!it.recognize(asked.may_add_clobbers)) return found;
+  found.completed = PATTERN(it.insn);
+  found.added_clobbers = it.added_clobbers;
+  found.is_instruction = it.is_usable();
+  if (const char *name = get_insn_name(INSN_CODE(it.insn))) found.name = text_of(name);
   return found;
 }
 
@@ -151,6 +200,8 @@ bool rtlssa_can_copy(question asked) {
 
 int rtlssa_cost(question asked) {
   trial it(asked);
+  // A port's own hook may ask for attributes, and GCC aborts if the insn has none.
+  if (targetm.insn_cost && !(it.recognize(asked.may_add_clobbers) && it.fits_constraints())) return 0;
   return insn_cost(it.insn, asked.is_for_speed);
 }
 

@@ -83,7 +83,7 @@ impl<'h> Converter<'h> {
             }
             View::Mem(_) => {
                 let attrs = expr.mem_attrs()?;
-                Some(gcc::mem(mode, operands[0], attrs.alias_set, attrs.align, attrs.address_space))
+                gcc::mem(mode, operands[0], attrs.alias_set, attrs.align, attrs.address_space)
             }
             View::Vector(..) => None,
             _ => gcc::operation(self.hosts.names.code(expr.code())?, mode, operands[..].into()),

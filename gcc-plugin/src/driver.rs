@@ -5,11 +5,11 @@ use std::panic::{self, AssertUnwindSafe};
 
 use rtlssa_interp::Equivalence;
 use rtlssa_passes::{Context, PassManager, Registry, Report};
-use rtlssa_rtl::Arch;
 
 use crate::apply::Plan;
 use crate::gcc::{self, Severity};
 use crate::import::import;
+use crate::model::Machines;
 use crate::obstacle::Obstacle;
 use crate::options::Options;
 use crate::target::GccTarget;
@@ -21,8 +21,9 @@ const CHECK_RUNS: u32 = 12;
 struct Plugin {
     options: Options,
     manager: PassManager<'static>,
-    /// Settled at the first function. The plugin is idle if there is none.
-    arch: OnceCell<Option<Arch>>,
+    /// Settled at the first function.
+    is_idle: OnceCell<bool>,
+    machines: Machines,
     changes_left: Cell<u64>,
     stats: RefCell<Stats>,
 }
@@ -71,7 +72,7 @@ fn register(registry: &Registry) -> Result<(), String> {
     let stats = Stats { report: manager.empty_report(), runs: 0, untouched: 0 };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
     let plugin =
-        Plugin { options, manager, arch: OnceCell::new(), changes_left, stats: stats.into() };
+        Plugin { options, manager, is_idle: OnceCell::new(), machines: Machines::default(), changes_left, stats: stats.into() };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 
@@ -87,15 +88,11 @@ fn with_plugin(work: fn(&Plugin)) {
     });
 }
 
-/// The compiler's instruction set, or else a note that says why the plugin is idle.
-fn find_arch() -> Option<Arch> {
-    match model::arch() {
-        Ok(arch) => Some(arch),
-        Err(why) => {
-            report(Severity::Note, &why);
-            None
-        }
-    }
+/// Whether the plugin must stay idle. If so, a note says why.
+fn decide_to_idle() -> bool {
+    let Some(what) = model::reason_to_idle() else { return false };
+    report(Severity::Note, &format!("the plugin is idle, as it does not model {what}"));
+    true
 }
 
 extern "C" fn on_function() {
@@ -108,8 +105,10 @@ extern "C" fn on_end() {
 
 impl Plugin {
     fn run(&self) {
-        let Some(arch) = *self.arch.get_or_init(find_arch) else { return };
-        let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan(arch)));
+        if *self.is_idle.get_or_init(decide_to_idle) {
+            return;
+        }
+        let plan = panic::catch_unwind(AssertUnwindSafe(|| self.plan()));
         let mut stats = self.stats.borrow_mut();
         stats.runs += 1;
         match plan.unwrap_or_else(|_| Err(Obstacle::Panic(LAST_PANIC.take()))) {
@@ -126,8 +125,8 @@ impl Plugin {
     }
 
     /// Runs the passes on a copy of the current function.
-    fn plan(&self, arch: Arch) -> Result<(Plan, Report), Obstacle> {
-        let (original, hosts) = import(arch)?;
+    fn plan(&self) -> Result<(Plan, Report), Obstacle> {
+        let (original, hosts) = import(&self.machines)?;
         let target = GccTarget::new(&hosts);
         let context = Context::new(&target).with_limit(&self.changes_left);
         let mut func = original.clone();

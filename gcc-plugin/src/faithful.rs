@@ -1,6 +1,6 @@
 //! Checking that what was read of a function means what GCC holds. Its dump leaves some things out.
 
-use rtlssa_rtl::{Function, Mode};
+use rtlssa_rtl::{Function, Machine, Mode};
 use rustc_hash::FxHashSet;
 
 use crate::gcc::{self, ModeSize};
@@ -13,7 +13,7 @@ pub(crate) fn check(func: &Function, hosts: &Hosts) -> Result<(), Obstacle> {
     for &(id, rtx) in hosts.exprs() {
         let expr = func.expr(id);
         let mode = expr.mode();
-        if modes.insert(mode) && !has_size_of_its_name(mode, hosts) {
+        if modes.insert(mode) && !has_known_size(mode, hosts, machine) {
             return Err(Obstacle::Unmodelled(format!("the size of mode {mode}")));
         }
         // We take two external names for two objects. With LTO, GCC may know better.
@@ -34,9 +34,11 @@ pub(crate) fn check(func: &Function, hosts: &Hosts) -> Result<(), Obstacle> {
     Ok(())
 }
 
-/// We know a mode only by its name, but options such as `-msve-vector-bits` resize some.
-fn has_size_of_its_name(mode: Mode, hosts: &Hosts) -> bool {
+/// We know the lanes of a vector only by its name, but options such as `-msve-vector-bits` resize
+/// some vectors.
+fn has_known_size(mode: Mode, hosts: &Hosts, machine: &Machine) -> bool {
     let Some(theirs) = hosts.names.mode(mode) else { return false };
-    let ModeSize { least, is_scalable } = gcc::mode_size(theirs);
-    mode.size().unwrap_or(0) == least && mode.is_scalable() == is_scalable
+    let ModeSize { least, is_scalable, is_vector } = gcc::mode_size(theirs);
+    let ours = if is_vector { mode.size() } else { machine.size_of(mode) };
+    ours.unwrap_or(0) == least && mode.is_scalable() == is_scalable
 }

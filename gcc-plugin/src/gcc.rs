@@ -92,13 +92,14 @@ pub(crate) struct Facts {
     pub(crate) pointers_wrap: bool,
 }
 
+/// What a machine file cannot say, and the passes do not know of.
 #[repr(C)]
-pub(crate) struct Port {
-    pub(crate) triple: Text<'static>,
-    pub(crate) word_bits: u32,
-    pub(crate) pointer_bits: u32,
-    pub(crate) is_big_endian: bool,
-    pub(crate) has_usual_convention: bool,
+pub(crate) struct Oddities {
+    pub(crate) has_wide_bytes: bool,
+    pub(crate) has_register_windows: bool,
+    /// Whether a narrow integer in a register must have certain upper bits, as on 64-bit MIPS.
+    pub(crate) needs_truncation: bool,
+    pub(crate) may_switch_vector_length: bool,
 }
 
 #[repr(C)]
@@ -106,6 +107,7 @@ pub(crate) struct ModeSize {
     /// In bytes.
     pub(crate) least: u32,
     pub(crate) is_scalable: bool,
+    pub(crate) is_vector: bool,
 }
 
 /// A pattern, with what `recog` and `insn_cost` need to know of its insn.
@@ -158,13 +160,11 @@ shim! {
     fn report(severity: Severity, message: Text<'_>);
 }
 
-// shim/machine.cc
+// shim/facts.cc
 shim! {
-    /// GCC has settled the answer only once it compiles a function.
-    fn port() -> Port;
+    fn oddities() -> Oddities;
     /// Whether the current function or its type has the attribute.
     fn has_attribute(name: Text<'_>) -> bool;
-    fn may_switch_vector_length() -> bool;
     fn hard_reg_count() -> u32;
     /// Whether the current function's caller counts on any part of a register that is not fixed.
     fn must_preserve(reg: u32) -> bool;
@@ -181,6 +181,7 @@ shim! {
     /// Given `None`, the first insn.
     fn next_insn(insn: Option<RtxInsn>) -> Option<RtxInsn>;
     fn uid(insn: RtxInsn) -> u32;
+    fn is_in_prologue_or_epilogue(insn: RtxInsn) -> bool;
     fn pattern(insn: RtxInsn) -> Option<Rtx>;
     /// Given `None`, the first note.
     fn next_note(insn: RtxInsn, note: Option<Rtx>) -> Option<Rtx>;
@@ -204,7 +205,7 @@ shim! {
     fn reg(mode: MachineMode, number: u32) -> Option<Rtx>;
     fn new_pseudo(mode: MachineMode) -> Option<Rtx>;
     fn subreg(mode: MachineMode, inner: Rtx, byte: u32) -> Option<Rtx>;
-    fn mem(mode: MachineMode, address: Rtx, alias_set: i32, align: u32, space: u32) -> Rtx;
+    fn mem(mode: MachineMode, address: Rtx, alias_set: i32, align: u32, space: u32) -> Option<Rtx>;
     fn label_ref(mode: MachineMode, label: RtxInsn) -> Rtx;
     /// What a debug insn says of a variable whose value is lost.
     fn unknown_value() -> Rtx;
@@ -239,8 +240,10 @@ shim! {
 unsafe extern "C" {
     safe fn rtlssa_argument(index: i32, key: &mut Text<'static>, value: &mut Text<'static>)
     -> bool;
-    /// The text lasts until the next call.
+    // Each of these texts lasts until the next call.
     fn rtlssa_print() -> Text<'static>;
+    fn rtlssa_machine_file() -> Text<'static>;
+    fn rtlssa_machine_key() -> Text<'static>;
     fn rtlssa_operands(expr: Rtx, out: *mut Option<Rtx>, room: usize) -> usize;
     fn rtlssa_call_clobbers(call: RtxInsn, whole: *mut bool, in_part: *mut bool);
 }
@@ -269,6 +272,21 @@ pub(crate) fn notes(insn: RtxInsn) -> impl Iterator<Item = Rtx> {
 pub(crate) fn print() -> Vec<u8> {
     // SAFETY: the text is copied at once.
     unsafe { rtlssa_print() }.bytes().to_vec()
+}
+
+/// The machine file for the current function.
+pub(crate) fn machine_file() -> String {
+    // SAFETY: the text is copied at once.
+    unsafe { rtlssa_machine_file() }.read()
+}
+
+/// Functions with equal keys have the same machine. It is much quicker to get than the file.
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) struct MachineKey(Vec<u8>);
+
+pub(crate) fn machine_key() -> MachineKey {
+    // SAFETY: the text is copied at once.
+    MachineKey(unsafe { rtlssa_machine_key() }.bytes().to_vec())
 }
 
 /// The operands of `expr`, if it has `count` of them.

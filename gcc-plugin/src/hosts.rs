@@ -6,7 +6,7 @@ use std::num::NonZeroU64;
 use rtlssa_cfg::id::Id;
 use rtlssa_rtl::{
     CallAbi, Code, Expr, ExprId, Function, HostHandle, Insn, InsnId, InsnKind, InsnUid, Mode,
-    RegNo, RegNoteKind, RegSet,
+    RegNo, RegNoteKind, RegSet, RtxFlags,
 };
 use rustc_hash::FxHashMap;
 
@@ -108,6 +108,12 @@ impl Hosts {
         }
         if !func.insn(id).kind().is_real() {
             return Some(());
+        }
+        // A port keeps these in order by ties that name their base registers, and may rewrite them
+        // later. The editor neither changes nor copies an insn that is frame-related.
+        if gcc::is_in_prologue_or_epilogue(insn) {
+            let flags = func.insn(id).flags() | RtxFlags::FRAME_RELATED;
+            func.insn_mut(id).set_flags(flags);
         }
 
         let mut pairs = vec![(func.insn(id).pattern().id(), gcc::pattern(insn)?)];

@@ -1,31 +1,39 @@
 //! Making a [`Function`] of GCC's current one, with each part tied to GCC's own object.
 
-use rtlssa_rtl::{Arch, Exceptions, Function, Layout, Reader, Stage, Unit};
+use std::sync::Arc;
+
+use rtlssa_rtl::{Exceptions, Function, Layout, Machine, Reader, Stage, Unit};
 
 use crate::hosts::Hosts;
+use crate::model::Machines;
 use crate::obstacle::Obstacle;
-use crate::{faithful, gcc, model};
+use crate::{faithful, gcc};
 
 /// Parses GCC's dump of its current function.
-fn read(arch: Arch) -> Result<Function, Obstacle> {
+fn read(machine: Arc<Machine>) -> Result<Function, Obstacle> {
     let text = gcc::print();
-    let parse = |mut reader: Reader<&[u8]>| -> Result<Function, Obstacle> {
-        Ok(reader.next().ok_or(Obstacle::NotPrinted)??.parse()?)
-    };
-    let func = parse(Reader::new(&*text).with_confirmed_arch(arch))?;
-    match model::with_more_saved_regs(func.machine()) {
-        Some(machine) => parse(Reader::new(&*text).with_machine(machine.into())),
-        None => Ok(func),
+    let mut reader = Reader::new(&*text).with_machine(machine);
+    Ok(reader.next().ok_or(Obstacle::NotPrinted)??.parse()?)
+}
+
+/// GCC's dataflow stops counting the PIC register as used everywhere once registers are allocated.
+/// But later passes and the assembler may still add uses of it, as MIPS does for a long branch.
+fn reserve_pic_reg(func: &mut Function) {
+    let Some(reg) = func.machine().pic_reg else { return };
+    if func.machine().fixed_regs.contains(reg) {
+        let implicit = func.implicit_regs_mut();
+        implicit.block_uses.insert(reg);
+        implicit.eh_block_uses.insert(reg);
     }
 }
 
-pub(crate) fn import(arch: Arch) -> Result<(Function, Hosts), Obstacle> {
+pub(crate) fn import(machines: &Machines) -> Result<(Function, Hosts), Obstacle> {
     let facts = gcc::facts();
     if facts.has_throwing_insns {
         return Err(Obstacle::ThrowingInsns);
     }
-    model::check_convention()?;
-    let mut func = read(arch)?;
+    let mut func = read(machines.current()?)?;
+    reserve_pic_reg(&mut func);
     if facts.may_delete_throws {
         func.set_exceptions(Exceptions::DELETABLE);
     }

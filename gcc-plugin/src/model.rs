@@ -1,56 +1,77 @@
-//! Whether the compiler's machine, and a function's convention, are ones that rtlssa models.
+//! The machine of the current function, as the running compiler describes it.
 
-use rtlssa_rtl::{Arch, Machine, RegNo};
+use std::cell::RefCell;
+use std::sync::Arc;
 
-use crate::gcc::{self, Port};
+use rtlssa_rtl::{Machine, RegNo};
+use rustc_hash::FxHashMap;
+
+use crate::gcc::{self, MachineKey};
 use crate::obstacle::Obstacle;
 
-/// Each changes where a function finds its arguments, or what it must give back unchanged.
-const CONVENTION_ATTRIBUTES: [&str; 5] =
-    ["ms_abi", "interrupt", "naked", "no_caller_saved_registers", "preserve_none"];
+/// With each, a function must give back registers that GCC's record of its convention calls
+/// clobbered, or it has no prologue to save any.
+const CONVENTION_ATTRIBUTES: [&str; 7] = [
+    "interrupt",
+    "interrupt_handler",
+    "isr",
+    "signal",
+    "naked",
+    "no_caller_saved_registers",
+    "cmse_nonsecure_entry",
+];
 
-/// The instruction set of this compilation, or why the plugin must stay idle in it.
-pub(crate) fn arch() -> Result<Arch, String> {
-    let Port { triple, word_bits, pointer_bits, is_big_endian, has_usual_convention } = gcc::port();
-    let triple = triple.read();
-    let name = triple.split('-').next().unwrap_or_default();
-    let unmodelled = match Arch::from_name(name) {
-        None => format!("the target {triple}"),
-        Some(_) if is_big_endian => "big-endian code".into(),
-        Some(_) if word_bits != 64 => format!("code with {word_bits}-bit words"),
-        Some(_) if pointer_bits != 64 => format!("code with {pointer_bits}-bit pointers"),
-        Some(_) if !has_usual_convention => "this calling convention".into(),
-        Some(arch) => return Ok(arch),
-    };
-    Err(format!(
-        "the plugin is idle, as it does not model {unmodelled}; it works on little-endian 64-bit \
-         ELF code for x86-64 (System V), AArch64 and RISC-V (lp64d)"
-    ))
+/// Why the plugin must stay idle in this compilation, if it must. GCC has settled the answer only
+/// once it compiles a function.
+pub(crate) fn reason_to_idle() -> Option<&'static str> {
+    let oddities = gcc::oddities();
+    if oddities.has_wide_bytes {
+        Some("bytes of more than eight bits")
+    } else if oddities.has_register_windows {
+        Some("register windows")
+    } else if oddities.needs_truncation {
+        Some("truncations that take an instruction")
+    } else {
+        None
+    }
 }
 
-/// Checks that the current function is entered and left as its machine's usual ones are.
-pub(crate) fn check_convention() -> Result<(), Obstacle> {
+/// The machines of the functions so far. Most files have one, but an attribute can give a function
+/// another instruction set or another convention.
+#[derive(Default)]
+pub(crate) struct Machines(RefCell<FxHashMap<MachineKey, Arc<Machine>>>);
+
+impl Machines {
+    pub(crate) fn current(&self) -> Result<Arc<Machine>, Obstacle> {
+        check_convention()?;
+        let key = gcc::machine_key();
+        if let Some(known) = self.0.borrow().get(&key) {
+            return Ok(known.clone());
+        }
+        let machine = Arc::new(export()?);
+        self.0.borrow_mut().insert(key, machine.clone());
+        Ok(machine)
+    }
+}
+
+fn export() -> Result<Machine, Obstacle> {
+    let mut machine = Machine::from_toml(&gcc::machine_file())?;
+    // The file has the usual convention, and this function's may be another.
+    let regs = RegNo(0).range(gcc::hard_reg_count());
+    let saved = regs.filter(|&reg| gcc::must_preserve(reg.0) && machine.link_reg != Some(reg));
+    machine.callee_saved = saved.collect();
+    Ok(machine)
+}
+
+/// Checks that GCC's dataflow knows all that the current function owes to its caller.
+fn check_convention() -> Result<(), Obstacle> {
     for attribute in CONVENTION_ATTRIBUTES {
         if gcc::has_attribute(attribute.into()) {
             return Err(Obstacle::Unmodelled(format!("the convention `{attribute}`")));
         }
     }
-    if gcc::may_switch_vector_length() {
+    if gcc::oddities().may_switch_vector_length {
         return Err(Obstacle::Unmodelled("the state of SME".into()));
     }
     Ok(())
-}
-
-/// The machine for the current function, if that must preserve more registers than `usual` says.
-/// It must under AArch64's vector conventions, and under `-fcall-saved-REG`.
-pub(crate) fn with_more_saved_regs(usual: &Machine) -> Option<Machine> {
-    let is_known = |reg| usual.callee_saved.contains(reg) || usual.link_reg == Some(reg);
-    let regs = RegNo(0).range(gcc::hard_reg_count());
-    let more: Vec<_> = regs.filter(|&reg| gcc::must_preserve(reg.0) && !is_known(reg)).collect();
-    if more.is_empty() {
-        return None;
-    }
-    let mut machine = usual.clone();
-    machine.callee_saved.extend(more);
-    Some(machine)
 }

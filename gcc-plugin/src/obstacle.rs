@@ -2,7 +2,7 @@
 
 use rtlssa_cfg::BlockNumber;
 use rtlssa_passes::PassFault;
-use rtlssa_rtl::{InsnUid, ReadError};
+use rtlssa_rtl::{InsnUid, MachineError, ReadError};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Obstacle {
@@ -10,6 +10,8 @@ pub(crate) enum Obstacle {
     ThrowingInsns,
     #[error("{0} is not modelled")]
     Unmodelled(String),
+    #[error("GCC's description of the machine cannot be used: {0}")]
+    BadMachine(#[from] MachineError),
     #[error("its RTL cannot be read: {0}")]
     Unreadable(#[from] ReadError),
     #[error("GCC printed nothing for it")]

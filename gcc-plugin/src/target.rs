@@ -90,6 +90,9 @@ impl Target for GccTarget<'_> {
 
 /// The kind of insn that can have `pattern`.
 fn kind_of_insn(pattern: Expr<'_>) -> InsnKind {
+    if pattern.code() == Code::CondExec {
+        return kind_of_insn(pattern.operand(1));
+    }
     for effect in pattern.effects() {
         let (dest, value) = effect.as_set().unwrap_or((effect, effect));
         if value.code() == Code::Call {

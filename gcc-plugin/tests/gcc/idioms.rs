@@ -9,7 +9,7 @@ use fastrand::Rng;
 use rtlssa_oracle::{Choices, Compiler, Source, parallel_map};
 
 use crate::programs::demanding;
-use crate::toolchain::{Build, COMPILERS};
+use crate::toolchain::{Build, COMPILERS, MORE_COMPILERS};
 
 const FUNCTIONS: usize = 500;
 const TYPES: [&str; 8] =
@@ -126,13 +126,18 @@ fn options(compiler: Compiler, seed: u64) -> String {
     let extended = match compiler.architecture() {
         "x86_64" => "-mbmi -mbmi2",
         "riscv64" => "-march=rv64gc_zba_zbb_zbs",
-        _ => "-march=armv8.4-a",
+        "aarch64" => "-march=armv8.4-a",
+        "arm" | "thumb" => "-march=armv8-a+simd",
+        "powerpc64le" => "-mcpu=power9",
+        "s390x" => "-march=z13",
+        _ => "-mimadd -mbranch-likely",
     };
     format!("-w -fwrapv {}", ["", extended, "-Os", "-O1"][seed as usize % 4])
 }
 
-fn compare(seeds: Range<u64>) {
-    let cases: Vec<_> = seeds.flat_map(|seed| COMPILERS.map(|compiler| (compiler, seed))).collect();
+fn compare(compilers: &[Compiler], seeds: Range<u64>) {
+    let with_each = |seed| compilers.iter().map(move |&compiler| (compiler, seed));
+    let cases: Vec<_> = seeds.flat_map(with_each).collect();
     let faults = parallel_map(&cases, |&(compiler, seed)| {
         let program = Writer { rng: Rng::with_seed(seed) }.program();
         let sources = [Source::text("idioms.c", &program).path().into()];
@@ -151,11 +156,23 @@ fn compare(seeds: Range<u64>) {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
 fn some_idioms() {
-    compare(0..1);
+    compare(&COMPILERS, 0..1);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and qemu-user"]
 fn long_idioms() {
-    compare(1..21);
+    compare(&COMPILERS, 1..21);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn some_idioms_on_more_targets() {
+    compare(&MORE_COMPILERS, 0..1);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn long_idioms_on_more_targets() {
+    compare(&MORE_COMPILERS, 1..5);
 }

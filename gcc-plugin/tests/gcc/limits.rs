@@ -1,12 +1,11 @@
 //! The positions, machines and conventions at which the plugin does not work, and says so.
 
 use std::collections::BTreeSet;
-use std::process::Command;
 
-use rtlssa_oracle::{Compiler, Source, parallel_map, run};
+use rtlssa_oracle::{Compiler, Source, parallel_map};
 
 use crate::WITHOUT_GCCS;
-use crate::toolchain::{Build, COMPILERS, plugin, plugin_for};
+use crate::toolchain::{Build, COMPILERS, plugin};
 
 /// Our passes change this for every target, if GCC's are off.
 const PROGRAM: &str = "int pick(int *p, long i, int x) { return p[i + 3] + p[2 * i] + x * 4; }";
@@ -59,35 +58,22 @@ fn each_pass_of_gcc_works_as_a_position_or_is_refused() {
 
 /// Under `-Werror`, the plugin says `words` once and changes nothing.
 #[track_caller]
-fn assert_stands_aside(mut stock: Command, compiler: &str, program: &str, words: &str) {
-    stock.args(["-O2", "-Werror", "-S", "-o", "-"]).args(WITHOUT_GCCS.split(' '));
-    let expected = run(stock.arg(Source::text("a.c", program).path()), "");
-    let plugin = plugin_for(compiler, &stock, "stock");
-    let found = run(stock.arg(format!("-fplugin={}", plugin.display())), "");
-    let said = String::from_utf8_lossy(&found.stderr);
-    assert_eq!(said.matches(words).count(), 1, "{stock:?}: {said}");
-    assert!(found.stdout == expected.stdout, "{stock:?}");
-}
-
 fn assert_stands_aside_with(compiler: Compiler, options: &str, program: &str, words: &str) {
-    let mut stock = compiler.command();
-    stock.args(options.split_whitespace());
-    assert_stands_aside(stock, &compiler.to_string(), program, words);
+    let source = Source::text("a.c", program);
+    let stock = Build::stock(compiler).with("-Werror").with(WITHOUT_GCCS).with(options);
+    let found = stock.clone().with_plugin("").try_compile(source.path());
+    let said = String::from_utf8_lossy(&found.stderr);
+    assert_eq!(said.matches(words).count(), 1, "{stock}: {said}");
+    assert!(found.stdout == stock.assembly(source.path()).as_bytes(), "{stock}");
 }
 
 #[test]
-#[ignore = "needs GCC 12 for three targets, with plugin headers"]
-fn options_that_change_the_machine_leave_the_plugin_idle() {
+#[ignore = "needs GCC 12 for MIPS and SPARC64, with plugin headers"]
+fn the_plugin_is_idle_where_registers_do_more_than_rtl_shows() {
     let program = format!("{PROGRAM} int other(void) {{ return 1; }}");
     for (compiler, options, words) in [
-        (Compiler::X86_64, "-m32", "code with 32-bit words"),
-        (Compiler::X86_64, "-mx32", "code with 32-bit pointers"),
-        (Compiler::X86_64, "-mabi=ms", "this calling convention"),
-        (Compiler::AARCH64, "-mbig-endian", "big-endian code"),
-        (Compiler::AARCH64, "-mabi=ilp32", "code with 32-bit pointers"),
-        (Compiler::RISCV64, "-march=rv32gc -mabi=ilp32d", "code with 32-bit words"),
-        (Compiler::RISCV64, "-mbig-endian", "big-endian code"),
-        (Compiler::RISCV64, "-mabi=lp64", "this calling convention"),
+        (Compiler::MIPSEL, "-march=mips64r2 -mabi=64", "truncations that take an instruction"),
+        (Compiler::SPARC64, "", "register windows"),
     ] {
         let words = format!("the plugin is idle, as it does not model {words}");
         assert_stands_aside_with(compiler, options, &program, &words);
@@ -95,30 +81,17 @@ fn options_that_change_the_machine_leave_the_plugin_idle() {
 }
 
 #[test]
-#[ignore = "needs GCC 12 for ARM, PowerPC64le, s390x and Windows, with plugin headers"]
-fn the_plugin_is_idle_on_other_targets() {
-    for triple in ["arm-linux-gnueabihf", "powerpc64le-linux-gnu", "s390x-linux-gnu"] {
-        let words = format!("the plugin is idle, as it does not model the target {triple}");
-        assert_stands_aside(Command::new(format!("{triple}-gcc-12")), triple, PROGRAM, &words);
-    }
-    let windows = Command::new("x86_64-w64-mingw32-gcc-win32");
-    assert_stands_aside(windows, "windows", PROGRAM, "does not model this calling convention");
-}
-
-#[test]
-#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
-fn a_function_with_another_convention_is_left_untouched() {
+#[ignore = "needs GCC 12 for ARM and RISC-V and GCC 16, with plugin headers"]
+fn a_function_that_saves_more_than_gcc_records_is_left_untouched() {
     const SAVES_ALL: &str = "no_caller_saved_registers";
-    let with = |attribute| format!("__attribute__(({attribute})) {PROGRAM}");
-    let handler = "int n; __attribute__((interrupt)) void tick(void) { n++; }";
-    for (compiler, options, program, attribute) in [
-        (Compiler::X86_64, "", with("ms_abi"), "ms_abi"),
-        (Compiler::GCC_16, "", with("ms_abi"), "ms_abi"),
-        (Compiler::GCC_16, "-mgeneral-regs-only", with(SAVES_ALL), SAVES_ALL),
-        (Compiler::RISCV64, "", handler.into(), "interrupt"),
+    let handler = |attribute| format!("int n; __attribute__(({attribute})) void tick(void) {{ n++; }}");
+    for (compiler, options, attribute) in [
+        (Compiler::GCC_16, "-mgeneral-regs-only", SAVES_ALL),
+        (Compiler::RISCV64, "", "interrupt"),
+        (Compiler::ARM, "-mgeneral-regs-only", "isr"),
     ] {
         let words = format!("left untouched: the convention `{attribute}` is not modelled");
-        assert_stands_aside_with(compiler, options, &program, &words);
+        assert_stands_aside_with(compiler, options, &handler(attribute), &words);
     }
 }
 

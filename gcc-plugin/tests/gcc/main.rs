@@ -7,6 +7,7 @@ mod hostile;
 mod idioms;
 mod interface;
 mod limits;
+mod machines;
 mod programs;
 mod toolchain;
 mod torture;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rtlssa_oracle::{Application, Compiler, Source, parallel_map};
 
-use crate::toolchain::{Build, COMPILERS, own_file};
+use crate::toolchain::{Build, COMPILERS, MORE_COMPILERS, own_file};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
 /// Our passes have the most to do where GCC's are off.
@@ -20,12 +20,16 @@ fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&Path>) {
     assert_eq!(output(demanding(build)), expected);
 }
 
-fn assert_same_results(compiler: Compiler, application: &Application) {
+fn sources_of(application: &Application) -> Vec<PathBuf> {
     let mut sources: Vec<PathBuf> =
         application.library.iter().map(|source| source.path().into()).collect();
     sources.push(application.main.clone());
+    sources
+}
+
+fn assert_same_results(compiler: Compiler, application: &Application) {
     let build = Build::stock(compiler).with(&application.include_option());
-    assert_same_output(build, &sources, Some(&application.thorough_script));
+    assert_same_output(build, &sources_of(application), Some(&application.thorough_script));
 }
 
 /// Compares the programs of `seeds` that end within a second in the stock build, and counts them.
@@ -82,9 +86,9 @@ fn debug_insns_change_no_code_in_a_part_of_lua() {
 }
 
 #[test]
-#[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers"]
+#[ignore = "needs GCC 12 for seven targets and GCC 16, with plugin headers"]
 fn awkward_forms_are_carried_over() {
-    for compiler in COMPILERS {
+    for compiler in COMPILERS.into_iter().chain(MORE_COMPILERS) {
         parallel_map(&Source::samples(compiler), |source| {
             let build = Build::stock(compiler).with(&source.flags().join(" "));
             let build = build.with("-fno-non-call-exceptions -fexceptions");
@@ -125,5 +129,32 @@ fn long_random_programs() {
         let (total, compared) = (seeds.len(), csmith(compiler, seeds));
         println!("{compiler}: {compared} of {total} programs end, and agree");
         assert!(compared > total / 2);
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn long_lua_is_the_same_and_smaller_on_more_targets() {
+    let lua = Application::lua();
+    let sources = sources_of(&lua);
+    for compiler in MORE_COMPILERS {
+        let build = Build::stock(compiler).with(&lua.include_option());
+        let stock = build.program(&sources);
+        let ours = build.with_plugin("after=combine,peephole2").program(&sources);
+        println!("{compiler}: {} bytes, from {}", ours.code_size(), stock.code_size());
+        for script in [&lua.typical_script, &lua.thorough_script] {
+            let expected = stock.output(Some(script), 600).expect("it ends");
+            assert!(!expected.is_empty());
+            assert_eq!(ours.output(Some(script), 600), Some(expected), "{compiler}");
+        }
+        assert!(ours.code_size() < stock.code_size(), "{compiler}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn long_a_program_that_throws_on_more_targets() {
+    for compiler in MORE_COMPILERS {
+        assert_same_output(Build::stock(compiler), &[own_file("tests/programs/throws.cc")], None);
     }
 }

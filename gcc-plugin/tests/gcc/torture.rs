@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rtlssa_oracle::{Compiler, parallel_map, torture_tests};
 
-use crate::toolchain::{Build, COMPILERS, complaint};
+use crate::toolchain::{BARE_COMPILERS, Build, COMPILERS, MORE_COMPILERS, complaint};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
 type Test = fn(&Build, &Path) -> Result<(), String>;
@@ -36,23 +36,25 @@ fn failures(compiler: Compiler, arguments: &str, sources: &[PathBuf], test: Test
         "{compiler}, {arguments}: {passed} of {} pass; {unfit} fail without it too",
         sources.len()
     );
-    assert!(unfit < sources.len() / 2);
+    // A handful of tests may all be for other targets.
+    assert!(unfit < sources.len().max(10) / 2);
     outcomes.into_iter().flatten().filter_map(Result::err).collect()
 }
 
-/// Each fourth test, starting from another one for each compiler. The first compiler gets all.
-fn check(folder: &str, test: Test) {
+/// Each fourth test, starting from another one for each compiler. GCC 12 for x86-64 gets all.
+fn check(compilers: &[Compiler], folder: &str, test: Test) {
     let mut failed = Vec::new();
-    for (first, compiler) in COMPILERS.into_iter().enumerate() {
-        let step = if compiler == Compiler::X86_64 { 1 } else { COMPILERS.len() };
-        failed.extend(failures(compiler, EVERYWHERE, &share(folder, first, step), test));
+    for (number, &compiler) in compilers.iter().enumerate() {
+        let step = if compiler == Compiler::X86_64 { 1 } else { 4 };
+        failed.extend(failures(compiler, EVERYWHERE, &share(folder, number % step, step), test));
     }
     assert!(failed.is_empty(), "{}", failed.join("\n"));
 }
 
 /// Each position gets its own one in `step` of the tests, which the compilers that have it share.
-fn check_positions(step: usize) {
-    let offered = COMPILERS.map(|compiler| (compiler, Build::stock(compiler).positions()));
+fn check_positions(compilers: &[Compiler], step: usize) {
+    let with_positions = |&compiler| (compiler, Build::stock(compiler).positions());
+    let offered: Vec<_> = compilers.iter().map(with_positions).collect();
     let mut positions: Vec<_> = offered.iter().flat_map(|(_, positions)| positions).collect();
     positions.sort();
     positions.dedup();
@@ -74,23 +76,53 @@ fn check_positions(step: usize) {
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and GCC's source"]
 fn long_execute() {
-    check("execute", Build::try_run);
+    check(&COMPILERS, "execute", Build::try_run);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, and GCC's source"]
 fn long_compile() {
-    check("compile", compiles);
+    check(&COMPILERS, "compile", compiles);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and GCC's source"]
 fn a_few_at_each_position() {
-    check_positions(100);
+    check_positions(&COMPILERS, 100);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets and GCC 16, with plugin headers, qemu-user and GCC's source"]
 fn long_a_tenth_at_each_position() {
-    check_positions(10);
+    check_positions(&COMPILERS, 10);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, qemu-user and GCC's source"]
+fn long_execute_on_more_targets() {
+    check(&MORE_COMPILERS, "execute", Build::try_run);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, qemu-user and GCC's source"]
+fn long_compile_on_more_targets() {
+    check(&MORE_COMPILERS, "compile", compiles);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for four targets, with plugin headers, qemu-user and GCC's source"]
+fn long_execute_without_a_c_library() {
+    check(&BARE_COMPILERS, "execute", Build::try_run);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, qemu-user and GCC's source"]
+fn a_few_at_each_position_on_more_targets() {
+    check_positions(&[&MORE_COMPILERS[..], &[Compiler::MIPS]].concat(), 200);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, qemu-user and GCC's source"]
+fn long_a_twentieth_at_each_position_on_more_targets() {
+    check_positions(&[&MORE_COMPILERS[..], &[Compiler::MIPS]].concat(), 20);
 }

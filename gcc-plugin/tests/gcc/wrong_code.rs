@@ -57,6 +57,10 @@ fn fault(case: &Path) -> Option<String> {
         Some("gcc" | "g++") => Compiler::X86_64,
         Some("aarch64") => Compiler::AARCH64,
         Some("riscv64") => Compiler::RISCV64,
+        Some("arm") => Compiler::THUMB,
+        Some("powerpc64le") => Compiler::POWERPC64LE,
+        Some("s390x") => Compiler::S390X,
+        Some("mipsel") => Compiler::MIPSEL,
         _ => panic!("{case:?} names an unknown compiler"),
     };
     let flags = field("flags: ");
@@ -78,7 +82,7 @@ fn fault(case: &Path) -> Option<String> {
 }
 
 #[test]
-#[ignore = "needs GCC 12 for three targets, with plugin headers, and qemu-user"]
+#[ignore = "needs GCC 12 for seven targets, with plugin headers, and qemu-user"]
 fn each_case_acts_as_its_stock_build() {
     let entries = fs::read_dir(own_file("tests/wrong-code")).unwrap();
     let cases: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();

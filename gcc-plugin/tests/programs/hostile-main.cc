@@ -56,7 +56,7 @@ static u64 next() {
 }
 
 static u64 argument() {
-  static const i64 edges[] = {0, 1, -1, 2, 255, -128, 0x8000, 0x7fffffff, 0xffffffff, 1l << 32};
+  static const i64 edges[] = {0, 1, -1, 2, 255, -128, 0x8000, 0x7fffffff, 0xffffffff, 1ll << 32};
   u64 choice = next() % 20;
   return choice < 10 ? edges[choice] : next();
 }
@@ -107,6 +107,6 @@ int main() {
     alarm(10);
     digest = state = it->seed;
     for (int input = 0; input < 12; input++) run(*it);
-    printf("digest %lx\n", digest);
+    printf("digest %llx\n", (unsigned long long) digest);
   }
 }

@@ -8,6 +8,7 @@ typedef __UINT8_TYPE__ u8;
 typedef __UINT16_TYPE__ u16;
 typedef __UINT32_TYPE__ u32;
 typedef __UINT64_TYPE__ u64;
+typedef unsigned long word;
 typedef double pair __attribute__((vector_size(16)));
 
 #ifdef __cplusplus
@@ -75,7 +76,7 @@ struct guard {
 #if defined __x86_64__
 #define ROUND_BY_BUILTIN(mode) __builtin_ia32_ldmxcsr(0x1f80 | (mode) << 13)
 #define ROUND_BY_ASM(mode) \
-  do { u32 word = 0x1f80 | (mode) << 13; asm volatile("ldmxcsr %0" : : "m"(word)); } while (0)
+  do { u32 state = 0x1f80 | (mode) << 13; asm volatile("ldmxcsr %0" : : "m"(state)); } while (0)
 #define FLOAT_REG "x"
 #define ADD "lea (%1,%2), %0"
 #define STORE "mov %1, (%0)"
@@ -93,6 +94,47 @@ struct guard {
   "x0", "x1", "x2", "x3", "x4", "x5", "x6", "x7", "x19", "x20", "x21", "x22", "x23", "x24", "x30"
 #define OTHER_REGS \
   "x8", "x9", "x10", "x11", "x12", "x13", "x14", "x15", "x16", "x17", "x18", "x25", "x26", "x27", "x28"
+#elif defined __arm__
+#define ROUND_BY_BUILTIN(mode) __builtin_arm_set_fpscr((mode) << 22)
+#define ROUND_BY_ASM(mode) asm volatile("vmsr fpscr, %0" : : "r"((word) (mode) << 22))
+#define FLOAT_REG "w"
+#define ADD "add %0, %1, %2"
+#define STORE "str %1, [%0]"
+#define JUMP_IF_ZERO "cmp %0, #0; beq %l1"
+#define SOME_REGS "r0", "r1", "r2", "r3", "r4", "r5", "lr"
+#define OTHER_REGS "r6", "r8", "r9", "r10", "ip"
+#elif defined __powerpc64__
+#define ROUND_BY_BUILTIN(mode) __builtin_set_fpscr_rn(mode)
+#define ROUND_BY_ASM(mode) asm volatile("mtvsrd 0, %0; mtfsf 1, 0" : : "r"((word) (mode)) : "fr0")
+#define WORD_REG "b"
+#define FLOAT_REG "d"
+#define ADD "add %0, %1, %2"
+#define STORE "std %1, 0(%0)"
+#define JUMP_IF_ZERO "cmpdi %0, 0; beq %l1"
+#define SOME_REGS \
+  "r3", "r4", "r5", "r6", "r7", "r8", "r9", "r10", "r14", "r15", "r16", "r17", "r18", "r19", "lr"
+#define OTHER_REGS \
+  "r0", "r11", "r12", "r20", "r21", "r22", "r23", "r24", "r25", "r26", "r27", "r28", "r29", "ctr"
+#elif defined __s390x__
+#define ROUND_BY_BUILTIN(mode) __builtin_s390_sfpc(mode)
+#define ROUND_BY_ASM(mode) asm volatile("sfpc %0" : : "d"((u32) (mode)))
+#define WORD_REG "a"
+#define FLOAT_REG "f"
+#define ADD "la %0, 0(%1,%2)"
+#define STORE "stg %1, 0(%0)"
+#define JUMP_IF_ZERO "ltgr %0, %0; jge %l1"
+#define SOME_REGS "r1", "r2", "r3", "r4", "r5", "r6", "r7", "r14"
+#define OTHER_REGS "r0", "r8", "r9", "r10"
+#elif defined __mips__
+#define ROUND_BY_BUILTIN(mode) __builtin_mips_set_fcsr(mode)
+#define ROUND_BY_ASM(mode) asm volatile("ctc1 %0, $31" : : "r"((word) (mode)))
+#define FLOAT_REG "f"
+#define ADD "addu %0, %1, %2"
+#define STORE "sw %1, 0(%0)"
+#define JUMP_IF_ZERO "beqz %0, %l1"
+#define SOME_REGS "$2", "$3", "$4", "$5", "$6", "$7", "$16", "$17", "$18", "$19", "$31", "hi", "lo"
+#define OTHER_REGS \
+  "$8", "$9", "$10", "$11", "$12", "$13", "$14", "$15", "$20", "$21", "$22", "$23", "$24", "$25"
 #else
 /* RISC-V has no builtin for this. */
 #define ROUND_BY_BUILTIN ROUND_BY_ASM
@@ -104,4 +146,9 @@ struct guard {
 #define SOME_REGS "a0", "a1", "a2", "a3", "a4", "a5", "a6", "a7", "s1", "s2", "s3", "s4", "s5", "ra"
 #define OTHER_REGS \
   "t0", "t1", "t2", "t3", "t4", "t5", "t6", "s0", "s6", "s7", "s8", "s9", "s10", "s11"
+#endif
+
+/* A register that may hold an address. */
+#ifndef WORD_REG
+#define WORD_REG "r"
 #endif

@@ -163,20 +163,20 @@ fn volatile_asm(w: &mut Writer) {
         0 => emit!(w, r#"asm volatile("" : "+r"({variable}));"#),
         1 => emit!(
             w,
-            r#"asm volatile(STORE :: "r"(longs + {index}), "r"((u64) {value}) : "memory");"#
+            r#"asm volatile(STORE :: WORD_REG(longs + {index}), "r"((word) {value}) : "memory");"#
         ),
-        2 => emit!(w, r#"asm volatile(STORE :: "r"(&port), "r"((u64) {value}) : "memory");"#),
+        2 => emit!(w, r#"asm volatile(STORE :: WORD_REG(&port), "r"((word) {value}) : "memory");"#),
         3 => {
             let asm = w.rng.one_of(&["asm", "asm volatile"]);
-            emit!(w, "u64 {temporary};");
+            emit!(w, "word {temporary};");
             emit!(
                 w,
-                r#"{asm}(ADD : "=r"({temporary}) : "r"((u64) {variable}), "r"((u64) {value}));"#
+                r#"{asm}(ADD : "=r"({temporary}) : WORD_REG((word) {variable}), WORD_REG((word) {value}));"#
             );
             w.scope.variables.push(temporary);
         }
         4 => {
-            emit!(w, r#"asm goto(JUMP_IF_ZERO :: "r"((u64) {value} & 1) : "cc" : {temporary});"#);
+            emit!(w, r#"asm goto(JUMP_IF_ZERO :: "r"((word) {value} & 1) : "cc" : {temporary});"#);
             w.update(&variable);
             emit!(w, "{temporary}:;");
         }
@@ -203,7 +203,7 @@ fn walk(w: &mut Writer) {
         for _ in 0..1 + w.rng.usize(..2) {
             let [through, other] = [(); 2].map(|()| w.rng.one_of(&[&old, &pointer]));
             match w.rng.usize(..4) {
-                0 => emit!(w, "*{through} = (u8) (u64) {other};"),
+                0 => emit!(w, "*{through} = (u8) (word) {other};"),
                 1 => emit!(w, "*{through} = {};", w.derived(&format!("*{other}"))),
                 2 => emit!(w, "*{through} = {};", w.value()),
                 _ => emit!(w, "{} ^= *{through};", w.variable()),

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use self::hazards::Program;
 use self::writer::Language;
-use crate::toolchain::{Build, complaint, own_file};
+use crate::toolchain::{Build, MORE_COMPILERS, complaint, own_file};
 
 /// How many programs share a file, and so its language and options.
 const BATCH: u64 = 50;
@@ -147,10 +147,10 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn compare(seeds: Range<u64>) {
+fn compare(compilers: &[Compiler], seeds: Range<u64>) {
     let folder = tempfile::tempdir().unwrap();
     let mut faults = Vec::new();
-    for compiler in Compiler::TARGETS {
+    for &compiler in compilers {
         let (runtime, mut compile) =
             (folder.path().join("main.o"), Build::stock(compiler).command());
         compile.arg("-c").arg(own_file("tests/programs/hostile-main.cc"));
@@ -168,11 +168,23 @@ fn compare(seeds: Range<u64>) {
 #[test]
 #[ignore = "needs GCC 12 for three targets, with plugin headers, and qemu-user"]
 fn some_programs() {
-    compare(0..200);
+    compare(&Compiler::TARGETS, 0..200);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with plugin headers, and qemu-user"]
 fn long_programs() {
-    compare(0..2000);
+    compare(&Compiler::TARGETS, 0..2000);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn some_programs_on_more_targets() {
+    compare(&MORE_COMPILERS, 0..50);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
+fn long_programs_on_more_targets() {
+    compare(&MORE_COMPILERS, 0..300);
 }

@@ -10,7 +10,22 @@ rtlssa_gcc_plugin::plugin!(
     "wrong" => |func, context| replace_sums(func, context, Code::Xor),
     "take-r11" => take_r11,
     "ask" => ask,
+    "describe" => describe,
 );
+
+/// Prints some facts of an x86 machine that a function's attributes can change.
+fn describe(func: &mut Function, _: &Context<'_>) -> Totals {
+    let machine = func.machine();
+    let reg = |name| machine.find_reg(name).expect("the target is x86");
+    eprintln!(
+        "{}: first argument in {}, saves si: {}, holds V8SF: {}",
+        func.name(),
+        machine.reg_name(machine.int_args[0]).expect("it has a name"),
+        machine.callee_saved.contains(reg("si")),
+        machine.can_hold(reg("xmm0"), Mode::from_name("V8SF").expect("the name is short")),
+    );
+    Totals::default()
+}
 
 /// Prints whether pointers wrap, and what the target says of copying each insn and of making each
 /// float constant anew.
