@@ -31,6 +31,8 @@ static Regs int_args() {
   tree word = integer_of_words(1);
   std::vector<tree> parameters(count, word);
   tree type = build_function_type_array(void_type_node, count, parameters.data());
+  // An attribute such as `ms_abi` gives the current function a convention of its own.
+  type = build_type_attribute_variant(type, TYPE_ATTRIBUTES(TREE_TYPE(current_function_decl)));
   CUMULATIVE_ARGS state;
 #ifdef INIT_CUMULATIVE_INCOMING_ARGS
   INIT_CUMULATIVE_INCOMING_ARGS(state, type, NULL_RTX);
