@@ -71,8 +71,14 @@ fn register(registry: &Registry) -> Result<(), String> {
     }
     let stats = Stats { report: manager.empty_report(), runs: 0, untouched: 0 };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
-    let plugin =
-        Plugin { options, manager, is_idle: OnceCell::new(), machines: Machines::default(), changes_left, stats: stats.into() };
+    let plugin = Plugin {
+        options,
+        manager,
+        is_idle: OnceCell::new(),
+        machines: Machines::default(),
+        changes_left,
+        stats: stats.into(),
+    };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
 }
 

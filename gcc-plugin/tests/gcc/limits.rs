@@ -84,7 +84,8 @@ fn the_plugin_is_idle_where_registers_do_more_than_rtl_shows() {
 #[ignore = "needs GCC 12 for ARM and RISC-V and GCC 16, with plugin headers"]
 fn a_function_that_saves_more_than_gcc_records_is_left_untouched() {
     const SAVES_ALL: &str = "no_caller_saved_registers";
-    let handler = |attribute| format!("int n; __attribute__(({attribute})) void tick(void) {{ n++; }}");
+    let handler =
+        |attribute| format!("int n; __attribute__(({attribute})) void tick(void) {{ n++; }}");
     for (compiler, options, attribute) in [
         (Compiler::GCC_16, "-mgeneral-regs-only", SAVES_ALL),
         (Compiler::RISCV64, "", "interrupt"),

@@ -6,7 +6,8 @@ use crate::toolchain::{Build, plugin};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
 /// Our passes shorten this on every target, if GCC's are off.
-const BODY: &str = "(int **p, int x) { int *q = *p + 3; return (q[1] >> 4 & 15) + (x + 1) + 2 * ~x; }";
+const BODY: &str =
+    "(int **p, int x) { int *q = *p + 3; return (q[1] >> 4 & 15) + (x + 1) + 2 * ~x; }";
 
 /// The plugin takes and changes each function, and asking GCC about the machine changes nothing.
 fn assert_works(compiler: Compiler, options: &str, attributes: &[&str]) {
