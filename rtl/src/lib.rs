@@ -62,8 +62,9 @@ pub use self::insn::{
     RegNote,
 };
 pub use self::machine::{
-    Arch, Arithmetic, CallAbi, CompareMode, CompilerInfo, HardReg, Machine, MachineError, Order,
-    RegClass, RegKind, RegWidth, Stack, Types, Unmodelled,
+    Arch, ArgumentPlace, ArgumentPlaces, Arithmetic, Assembler, CallAbi, CompareMode, CompilerInfo,
+    FlagsMeaning, HardReg, LastReg, Machine, MachineError, Order, PairPassing, Passing, RegClass,
+    RegKind, RegWidth, Stack, Types, Unmodelled,
 };
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};

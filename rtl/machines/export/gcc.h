@@ -40,6 +40,9 @@
 #include "attribs.h"
 #include "calls.h"
 #include "explow.h"
+#if RTLSSA_RELEASE < 6
+#include "expr.h"
+#endif
 #include "output.h"
 #include "stor-layout.h"
 #include "targhooks.h"

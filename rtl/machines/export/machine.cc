@@ -10,6 +10,8 @@
 #include "registers.cc"
 #include "calls.cc"
 #include "arguments.cc"
+#include "passing.cc"
+#include "assembler.cc"
 
 namespace rtlssa {
 
@@ -57,6 +59,8 @@ static std::string machine_file(const Request &request = Request()) {
   write_stack(toml);
   write_registers(toml);
   write_convention(toml);
+  write_passing(toml);
+  write_assembler(toml);
   write_call_abis(toml, request.call_abis);
   write_compare_modes(toml);
   write_modes(toml);

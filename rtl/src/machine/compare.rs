@@ -45,3 +45,28 @@ impl Machine {
         modes.any(|known| known.mode == mode && known.supports(test, is_against_zero))
     }
 }
+
+/// What the tests of a condition-code mode look at, compared with those of `CC`. GCC may set the
+/// codes in one mode and test them in another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FlagsMeaning {
+    /// Each test looks at the same flags.
+    Plain,
+    /// `ltu` and `geu` have changed places, as when a carry is the opposite of a borrow.
+    InvertedCarry,
+    /// Only the carry counts. `eq` is `ltu`, and `ne` is `geu`.
+    Carry,
+}
+
+impl Machine {
+    /// What the tests of `mode` look at, if that is known. `CC` and the
+    /// [`compare_modes`](Self::compare_modes) are plain.
+    pub fn flags_meaning(&self, mode: Mode) -> Option<FlagsMeaning> {
+        if let Some(&(_, meaning)) = self.flags_meanings.iter().find(|(own, _)| *own == mode) {
+            return Some(meaning);
+        }
+        let is_plain = mode == Mode::CC || self.compare_modes.iter().any(|it| it.mode() == mode);
+        if is_plain { Some(FlagsMeaning::Plain) } else { None }
+    }
+}

@@ -1,5 +1,7 @@
 //! The plain tables of a machine file, each under the name that it has there.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 /// Whether the most significant part of a value comes first. The default is little-endian.
@@ -105,6 +107,23 @@ impl Default for Stack {
             return_address_size: 0,
         }
     }
+}
+
+/// How the compiler spells data for its assembler.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Assembler {
+    /// Whether `.align` takes a number of bytes, and not its logarithm.
+    pub aligns_in_bytes: bool,
+    /// What starts a comment.
+    pub comment: String,
+    /// What comes before the number of a label of code, such as `.L`.
+    pub label_prefix: String,
+    /// What comes before the name of a variable or a function.
+    pub symbol_prefix: String,
+    /// The size of the integer that each directive, such as `.word`, stands for.
+    pub integers: BTreeMap<String, u32>,
 }
 
 /// The compiler that a machine was taken from. All is empty for one that was made by hand.

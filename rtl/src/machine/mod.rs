@@ -1,5 +1,6 @@
 //! All that the library knows of a target, as data. GCC itself writes it: see `rtl/machines`.
 
+mod arguments;
 mod bundled;
 mod compare;
 mod facts;
@@ -11,9 +12,10 @@ mod unmodelled;
 
 use std::sync::Arc;
 
+pub use self::arguments::{ArgumentPlace, ArgumentPlaces, LastReg, PairPassing, Passing};
 pub use self::bundled::Arch;
-pub use self::compare::CompareMode;
-pub use self::facts::{Arithmetic, CompilerInfo, Order, Stack, Types};
+pub use self::compare::{CompareMode, FlagsMeaning};
+pub use self::facts::{Arithmetic, Assembler, CompilerInfo, Order, Stack, Types};
 pub use self::file::MachineError;
 use self::modes::ModeTable;
 use self::registers::ModeChanges;
@@ -85,6 +87,8 @@ pub struct Machine {
     pub types: Types,
     /// The layout of the stack.
     pub stack: Stack,
+    /// How its assembly files spell data.
+    pub assembler: Assembler,
     modes: Arc<ModeTable>,
     /// The hard registers, by number.
     pub regs: Vec<HardReg>,
@@ -116,8 +120,12 @@ pub struct Machine {
     pub float_compare_modes: Vec<Mode>,
     /// Those in which `ltu` of `(compare (plus a b) a)` asks whether the sum carried.
     pub carry_modes: Vec<Mode>,
+    /// What some modes of the condition codes mean: see [`Self::flags_meaning`].
+    pub flags_meanings: Vec<(Mode, FlagsMeaning)>,
     /// The registers of the first integer arguments, in order.
     pub int_args: Vec<RegNo>,
+    /// Where the other integer arguments go, if the convention is of a usual kind.
+    pub passing: Option<Passing>,
     /// The registers of the first floating-point arguments, in order.
     pub float_args: Vec<RegNo>,
     /// Other registers that a caller may pass a value in, such as the static chain.
@@ -156,6 +164,7 @@ impl Machine {
             arithmetic: Arithmetic::default(),
             types: Types::usual(word_mode.size().unwrap_or(1) * 8),
             stack: Stack::default(),
+            assembler: Assembler::default(),
             modes: Arc::default(),
             regs: Vec::new(),
             cannot_change: Arc::default(),
@@ -172,7 +181,9 @@ impl Machine {
             compare_modes: Vec::new(),
             float_compare_modes: Vec::new(),
             carry_modes: Vec::new(),
+            flags_meanings: Vec::new(),
             int_args: Vec::new(),
+            passing: None,
             float_args: Vec::new(),
             other_args: Vec::new(),
             int_results: Vec::new(),

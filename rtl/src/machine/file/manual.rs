@@ -5,7 +5,7 @@ use toml::Spanned;
 use super::schema::Manual;
 use super::{Checked, fault};
 use crate::machine::bundled::PORTS;
-use crate::{Machine, RegNo};
+use crate::{FlagsMeaning, Machine, ModeClass, RegNo};
 
 pub(super) fn add(machine: &mut Machine, own: &Manual) -> Checked<()> {
     if let Some(mut bundled) = of_port(&machine.port) {
@@ -42,6 +42,21 @@ fn apply(machine: &mut Machine, manual: &Manual) -> Checked<()> {
     }
     machine.other_args = extended(machine, &machine.other_args, &manual.other_args)?;
     machine.float_results = extended(machine, &machine.float_results, &manual.other_results)?;
+
+    for (modes, meaning) in [
+        (&manual.plain_flags, FlagsMeaning::Plain),
+        (&manual.inverted_carry_flags, FlagsMeaning::InvertedCarry),
+        (&manual.carry_flags, FlagsMeaning::Carry),
+    ] {
+        let Some(modes) = modes else { continue };
+        for &mode in &modes.get_ref().0 {
+            if mode.class() != ModeClass::Cc {
+                return Err(fault(modes, format!("`{mode}` is no mode of the condition codes")));
+            }
+            machine.flags_meanings.retain(|&(old, _)| old != mode);
+            machine.flags_meanings.push((mode, meaning));
+        }
+    }
 
     let mut modes = Vec::new();
     for entry in &manual.compare_modes {

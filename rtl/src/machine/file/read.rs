@@ -29,6 +29,8 @@ pub(super) fn machine(file: &File) -> Checked<Machine> {
     machine.check_numbers(file)?;
     machine.read_registers(&file.registers)?;
     machine.read_convention(&file.convention)?;
+    machine.read_passing(file)?;
+    machine.read_assembler(file)?;
     machine.read_call_abis(file)?;
     if let Some(codes) = &file.condition_codes {
         machine.float_compare_modes = machine.condition_modes(&codes.float_compare_modes)?;
@@ -138,6 +140,32 @@ impl Machine {
         let fits = self.size_of(self.pointer_mode) >= Some(types.pointer_bits / 8);
         require(fits, &file.types, "pointer_bits", "is more than `pointer_mode` holds")?;
         require(stack.boundary.is_power_of_two(), &file.stack, "boundary", "is no power of two")
+    }
+
+    fn read_passing(&mut self, file: &File) -> Checked<()> {
+        let Some(table) = &file.passing else { return Ok(()) };
+        let passing = table.get_ref();
+        let exists = |&reg: &u32| self.is_hard(RegNo(reg));
+        let outgoing = &passing.outgoing_regs;
+        let is_matched = outgoing.is_empty() || outgoing.len() == self.int_args.len();
+        let why = "must have a register for each of `int_args`";
+        require(is_matched && outgoing.iter().all(exists), table, "outgoing_regs", why)?;
+        require(
+            passing.result_address.iter().all(exists),
+            table,
+            "result_address",
+            "is no register",
+        )?;
+        self.passing = Some(passing.clone());
+        Ok(())
+    }
+
+    fn read_assembler(&mut self, file: &File) -> Checked<()> {
+        let Some(table) = &file.assembler else { return Ok(()) };
+        let are_sizes = table.get_ref().integers.values().all(|size| (1..=8).contains(size));
+        require(are_sizes, table, "integers", "must have sizes from 1 to 8")?;
+        self.assembler.clone_from(table.get_ref());
+        Ok(())
     }
 
     fn check_reg<T>(&self, at: &Spanned<T>, reg: RegNo) -> Checked<()> {

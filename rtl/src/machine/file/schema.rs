@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::lists::List;
-use crate::{Arithmetic, Code, CompilerInfo, Mode, Order, RegKind, RegNo, Stack, Types};
+use crate::{
+    Arithmetic, Assembler, Code, CompilerInfo, Mode, Order, Passing, RegKind, RegNo, Stack, Types,
+};
 
 pub(super) const VERSION: u32 = 1;
 
@@ -36,6 +38,8 @@ pub(super) struct File {
     pub(super) stack: Spanned<Stack>,
     pub(super) registers: Registers,
     pub(super) convention: Convention,
+    pub(super) passing: Option<Spanned<Passing>>,
+    pub(super) assembler: Option<Spanned<Assembler>>,
     pub(super) call_abis: Spanned<Vec<CallAbi>>,
     pub(super) condition_codes: Option<ConditionCodes>,
     #[serde(default)]
@@ -148,6 +152,9 @@ pub(super) struct Manual {
     /// By name, as releases differ in their numbers.
     pub(super) other_args: Vec<Spanned<String>>,
     pub(super) other_results: Vec<Spanned<String>>,
+    pub(super) plain_flags: Option<Modes>,
+    pub(super) inverted_carry_flags: Option<Modes>,
+    pub(super) carry_flags: Option<Modes>,
     pub(super) compare_modes: Vec<CompareMode>,
 }
 

@@ -5,7 +5,7 @@ use toml::Spanned;
 use super::lists::List;
 use super::schema::{self, Extension, File, Manual, ModeTables, Modes, Regs, Shift, VERSION};
 use crate::machine::registers::ModeChanges;
-use crate::{CallAbi, Code, CompareMode, HardReg, Machine, Mode, RegNo, RegWidth};
+use crate::{CallAbi, Code, CompareMode, FlagsMeaning, HardReg, Machine, Mode, RegNo, RegWidth};
 
 fn unplaced<T>(value: T) -> Spanned<T> {
     Spanned::new(0..0, value)
@@ -41,6 +41,8 @@ pub(super) fn file(machine: &Machine) -> File {
         stack: unplaced(machine.stack),
         registers: registers(machine),
         convention: convention(machine),
+        passing: machine.passing.clone().map(unplaced),
+        assembler: Some(unplaced(machine.assembler.clone())),
         call_abis: unplaced(machine.call_abis.iter().enumerate().map(call_abi).collect()),
         condition_codes: Some(schema::ConditionCodes {
             float_compare_modes: unplaced(List(machine.float_compare_modes.clone())),
@@ -53,10 +55,19 @@ pub(super) fn file(machine: &Machine) -> File {
             call_abi_unspec: machine.call_abi_unspec.clone(),
             call_abi_shifts: shift.into_iter().collect(),
             compare_modes: machine.compare_modes.iter().copied().map(compare_mode).collect(),
+            plain_flags: flags_modes(machine, FlagsMeaning::Plain),
+            inverted_carry_flags: flags_modes(machine, FlagsMeaning::InvertedCarry),
+            carry_flags: flags_modes(machine, FlagsMeaning::Carry),
             ..Manual::default()
         },
         compiler: machine.compiler.clone(),
     }
+}
+
+fn flags_modes(machine: &Machine, wanted: FlagsMeaning) -> Option<Modes> {
+    let meanings = machine.flags_meanings.iter().filter(|&&(_, meaning)| meaning == wanted);
+    let modes: Vec<_> = meanings.map(|&(mode, _)| mode).collect();
+    if modes.is_empty() { None } else { Some(unplaced(List(modes))) }
 }
 
 fn registers(machine: &Machine) -> schema::Registers {
