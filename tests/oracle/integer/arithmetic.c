@@ -148,9 +148,9 @@ TEST u64 add_chain(u64 a, u64 b, u64 c, u64 d) {
   return low ^ high * 3 ^ out << 7;
 }
 TEST u64 add_with_carry(u64 a, u64 b, u64 c, u64 d) {
-#if __has_builtin(__builtin_addcl)
-  a = __builtin_addcl(a, b, 0, &b);
-  c = __builtin_addcl(c, d, b, &d);
+#if __has_builtin(__builtin_addcll)
+  a = __builtin_addcll(a, b, 0, &b);
+  c = __builtin_addcll(c, d, b, &d);
 #endif
   return a ^ c * 3 ^ d << 7;
 }
@@ -161,9 +161,9 @@ TEST u64 sub_chain(u64 a, u64 b, u64 c, u64 d) {
   return low ^ high * 3 ^ out << 7;
 }
 TEST u64 sub_with_carry(u64 a, u64 b, u64 c, u64 d) {
-#if __has_builtin(__builtin_subcl)
-  a = __builtin_subcl(a, b, 0, &b);
-  c = __builtin_subcl(c, d, b, &d);
+#if __has_builtin(__builtin_subcll)
+  a = __builtin_subcll(a, b, 0, &b);
+  c = __builtin_subcll(c, d, b, &d);
 #endif
   return a ^ c * 3 ^ d << 7;
 }
@@ -208,12 +208,12 @@ TEST i32 ctz_u32(u32 a) { return a ? __builtin_ctz(a) : 32; }
 TEST u32 flip_bit_u32(u32 a, u32 n) { return a ^ (u32)1 << (n & 31); }
 TEST u32 clear_bit_u32(u32 a, u32 n) { return a & ~((u32)1 << (n & 31)); }
 TEST u32 test_bit_u32(u32 a, u32 n) { return a >> (n & 31) & 1 ? a : n; }
-TEST i32 popcount_u64(u64 a) { return __builtin_popcountl(a); }
-TEST i32 parity_u64(u64 a) { return __builtin_parityl(a); }
-TEST i32 ffs_u64(u64 a) { return __builtin_ffsl(a); }
-TEST i32 clrsb_u64(u64 a) { return __builtin_clrsbl(a); }
-TEST i32 clz_u64(u64 a) { return a ? __builtin_clzl(a) : 64; }
-TEST i32 ctz_u64(u64 a) { return a ? __builtin_ctzl(a) : 64; }
+TEST i32 popcount_u64(u64 a) { return __builtin_popcountll(a); }
+TEST i32 parity_u64(u64 a) { return __builtin_parityll(a); }
+TEST i32 ffs_u64(u64 a) { return __builtin_ffsll(a); }
+TEST i32 clrsb_u64(u64 a) { return __builtin_clrsbll(a); }
+TEST i32 clz_u64(u64 a) { return a ? __builtin_clzll(a) : 64; }
+TEST i32 ctz_u64(u64 a) { return a ? __builtin_ctzll(a) : 64; }
 TEST u64 flip_bit_u64(u64 a, u32 n) { return a ^ (u64)1 << (n & 63); }
 TEST u64 clear_bit_u64(u64 a, u32 n) { return a & ~((u64)1 << (n & 63)); }
 TEST u64 test_bit_u64(u64 a, u32 n) { return a >> (n & 63) & 1 ? a : n; }

@@ -25,7 +25,7 @@ TEST i64 field_packed(i64 a, u16 b) { struct packed p = {1, 2, b, b}; pack(&p, a
 TEST u32 second_byte(u32 a, u8 b) { union word w = {a}; w.bytes[1] += b; return w.all; }
 TEST u32 low_byte(u32 a, u8 b) { union word w = {a}; w.bytes[0] = b; return w.all; }
 TEST u32 low_half(u32 a, i16 b) { union word w = {a}; w.halves[0] ^= b; return w.all; }
-TEST u64 insert(u64 a, u64 b) { return (a & ~0xfff000ul) | (b << 12 & 0xfff000); }
+TEST u64 insert(u64 a, u64 b) { return (a & ~0xfff000ull) | (b << 12 & 0xfff000); }
 TEST i64 extract(u64 a) { return (i64)(a << 9) >> 40; }
 
 TEST u32 array_index(u32 a, u32 b) { u32 v[8]; for (int i = 0; i < 8; i++) v[i] = a * i + b; return v[a & 7]; }
@@ -97,7 +97,7 @@ TEST u32 recursion(u8 n) { return fibonacci(n % 12); }
 TEST u64 euclid(u64 a, u64 b) { return b ? euclid(b, a % b) : a; }
 TEST u64 tail_call(u64 a) { return square(a + 1); }
 TEST u64 indirect_call(u64 a) { u64 (*volatile f)(u64) = a & 1 ? twice : square; return f(a) + 1; }
-TEST u64 variadic(u64 a, u64 b) { return sum_of(10, a, b, a, 3ul, b, 5ul, a, 7ul, ~b, ~a); }
+TEST u64 variadic(u64 a, u64 b) { return sum_of(10, a, b, a, 3ull, b, 5ull, a, 7ull, ~b, ~a); }
 TEST i64 narrow_arguments(i8 a, u8 b, i16 c, u16 d, i32 e, u32 f) { return (i64)a + b + c + d + e + f; }
 TEST u1 unsigned_argument(u32 a, u32 b) { return a + 1 > b; }
 TEST u32 flag_argument(u1 a, u32 b) { return a ? b : !a; }

@@ -10,7 +10,9 @@ typedef short i16;
 typedef unsigned short u16;
 typedef int i32;
 typedef unsigned u32;
-typedef long i64;
-typedef unsigned long u64;
+typedef long long i64;
+typedef unsigned long long u64;
+#ifdef __SIZEOF_INT128__
 typedef __int128 i128;
 typedef unsigned __int128 u128;
+#endif

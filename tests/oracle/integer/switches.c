@@ -41,7 +41,7 @@ TEST u64 machine(u64 program, u64 b) {
     case 8: b /= 7; break;
     case 9: b = -b; break;
     case 10: b += b >> 9; break;
-    case 11: b &= ~64ul; break;
+    case 11: b &= ~64ull; break;
     case 12: if (b & 1) return b;
     }
   return b;

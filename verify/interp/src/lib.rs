@@ -26,6 +26,7 @@ mod cpu;
 mod data;
 mod equivalence;
 mod error;
+mod family;
 mod memory;
 mod ops;
 mod run;

@@ -1,4 +1,4 @@
-//! Sparse little-endian memory that knows which bytes have been written.
+//! Sparse memory that knows which bytes have been written.
 
 use rustc_hash::FxHashMap;
 
@@ -25,6 +25,8 @@ pub(crate) fn bytes(address: u64, size: u32) -> impl Iterator<Item = u64> {
 pub(crate) struct Memory {
     /// By address.
     words: FxHashMap<u64, Word>,
+    /// Big-endian memory is kept as its mirror image, in which the low byte of a value comes first.
+    is_big_endian: bool,
 }
 
 /// The part of an access that falls in one word. Positions are in bits.
@@ -52,11 +54,31 @@ fn pieces(address: u64, size: u32) -> impl Iterator<Item = Piece> {
 }
 
 impl Memory {
+    pub(crate) fn new(is_big_endian: bool) -> Self {
+        Self { words: FxHashMap::default(), is_big_endian }
+    }
+
+    /// Gives away the contents, and leaves this memory empty.
+    pub(crate) fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::new(self.is_big_endian))
+    }
+
+    /// Where `size` bytes at `address` are kept, and the other way round.
+    #[inline]
+    fn mirrored(&self, address: u64, size: u32) -> u64 {
+        if self.is_big_endian { address.wrapping_add(size.into()).wrapping_neg() } else { address }
+    }
+
+    /// The address of the byte that has bits `8 * index` and up of a value at `address`.
+    pub(crate) fn address_of_byte(&self, address: u64, size: u32, index: u32) -> u64 {
+        address.wrapping_add(if self.is_big_endian { size - 1 - index } else { index }.into())
+    }
+
     /// Up to 16 bytes, and a mask of those that have never been written. They read as zeros.
     pub(crate) fn read(&self, address: u64, size: u32) -> (Value, u128) {
         let mut value = Value::new(0);
         let mut missing = mask(size * 8);
-        for piece in pieces(address, size) {
+        for piece in pieces(self.mirrored(address, size), size) {
             let Some(word) = self.words.get(&piece.word) else { continue };
             let take = |bits: u64| u128::from(bits >> piece.in_word & piece.ones) << piece.in_value;
             value.bits |= take(word.bits);
@@ -82,7 +104,7 @@ impl Memory {
     }
 
     pub(crate) fn write(&mut self, address: u64, size: u32, value: Value) {
-        for piece in pieces(address, size) {
+        for piece in pieces(self.mirrored(address, size), size) {
             let word = self.words.entry(piece.word).or_default();
             let place = piece.ones << piece.in_word;
             let put = |old: u64, new: u128| {
@@ -98,14 +120,14 @@ impl Memory {
     /// Makes up to 16 bytes as if they had never been written.
     pub(crate) fn forget(&mut self, address: u64, size: u32) {
         self.write(address, size, Value::new(0));
-        for piece in pieces(address, size) {
+        for piece in pieces(self.mirrored(address, size), size) {
             self.words.entry(piece.word).or_default().written &= !(piece.ones << piece.in_word);
         }
     }
 
     /// The addresses of the words that have been written, in no order.
     pub(crate) fn words(&self) -> impl Iterator<Item = u64> {
-        self.words.keys().copied()
+        self.words.keys().map(|&word| self.mirrored(word, 8))
     }
 
     pub(crate) fn word_count(&self) -> usize {

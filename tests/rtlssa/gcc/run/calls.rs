@@ -7,6 +7,8 @@ use std::path::Path;
 use fastrand::Rng;
 use rtlssa_oracle::{Compiler, Runner, run};
 
+use super::in_oracle;
+
 const CALLS_PER_FUNCTION: usize = 24;
 
 /// One of the types of `prelude.h`.
@@ -95,25 +97,37 @@ pub(crate) fn tests_in(source: &str) -> Vec<Test> {
     tests
 }
 
-/// A program that reads the arguments of each call in turn, and writes the results.
+/// A function that makes each call in turn, and writes each result as 16 bytes, the low one first.
 fn driver(tests: &[Test]) -> String {
     let mut text = include_str!("../../../oracle/integer/prelude.h").to_owned();
-    text += "#include <stdio.h>\n";
+    text += "#ifdef __SIZEOF_INT128__\n\
+             typedef u128 widest;\n\
+             #define W(high, low) (u128)high << 64 | low\n\
+             #else\n\
+             typedef u64 widest;\n\
+             #define W(high, low) low\n\
+             #endif\n\
+             void write(int, const void *, __SIZE_TYPE__);\n\
+             static u8 output[1 << 20], *next = output;\n\
+             static void put(widest result) {\n\
+             for (int byte = 0; byte < 16; byte++, result >>= 8) *next++ = result;\n\
+             }\n\
+             static const widest arguments[] = {\n";
+    for value in tests.iter().flat_map(|test| test.calls.iter().flatten()) {
+        writeln!(text, "W({}ull, {}ull),", value >> 64, *value as u64).unwrap();
+    }
+    text += "0};\n";
     for test in tests {
         writeln!(text, "{};", test.prototype).unwrap();
     }
-    text += "int main(void) {\nu128 a[16], r;\nFILE *in = fopen(\"arguments\", \"rb\");\n";
+    text += "int run_tests(void) {\nconst widest *a = arguments;\nint i;\n";
     for Test { name, parameters, calls, .. } in tests {
         let (count, calls) = (parameters.len(), calls.len());
         let arguments = (0..count).map(|i| format!("a[{i}]")).collect::<Vec<_>>().join(", ");
-        writeln!(
-            text,
-            "for (int i = 0; i < {calls}; i++)\n\
-             fread(a, 16, {count}, in), r = {name}({arguments}), fwrite(&r, 16, 1, stdout);"
-        )
-        .unwrap();
+        writeln!(text, "for (i = 0; i < {calls}; i++, a += {count}) put({name}({arguments}));")
+            .unwrap();
     }
-    text + "}\n"
+    text + "write(1, output, next - output);\nreturn 0;\n}\n"
 }
 
 /// The result of every call of `tests` in order, from running `assembly`, which is in `folder`.
@@ -123,20 +137,28 @@ pub(crate) fn compiled_results(
     folder: &Path,
     assembly: &Path,
 ) -> Vec<u128> {
-    let arguments = tests.iter().flat_map(|test| test.calls.iter().flatten());
-    let arguments: Vec<_> = arguments.flat_map(|value| value.to_le_bytes()).collect();
-    fs::write(folder.join("arguments"), arguments).unwrap();
     fs::write(folder.join("driver.c"), driver(tests)).unwrap();
-
-    let program = folder.join("driver");
+    let program = folder.join("driver.exe");
     let mut link = compiler.command();
     link.current_dir(folder).args(["-w", "driver.c", "-o"]).arg(&program).arg(assembly);
-    if compiler.architecture() == "x86_64" {
-        link.arg("-no-pie");
+    if !compiler.has_c_library() {
+        link.args(["-static", "-nostdlib", "-ffreestanding"]).arg(in_oracle("integer/bare.c"));
+    } else if compiler.architecture() == "x86_64" {
+        link.args(["-Drun_tests=main", "-no-pie"]);
     } else {
-        link.args(["-static", "-latomic"]);
+        link.args(["-Drun_tests=main", "-static", "-latomic"]);
     }
+    let runner = if compiler == Compiler::WINDOWS {
+        // The code runs as it is, with its own libgcc. It asks nothing of Windows.
+        link.args(["-lgcc", "-Wl,-e,start"]);
+        let loader = folder.join("load-image");
+        let mut build = Compiler::X86_64.command();
+        run(build.arg(in_oracle("integer/load-image.c")).arg("-o").arg(&loader), "");
+        Runner::new(Compiler::X86_64, &loader, 600).with_args([&program])
+    } else {
+        Runner::new(compiler, &program, 600)
+    };
     run(&mut link, "");
-    let output = Runner::new(compiler, &program, 600).printed().expect("the calls end");
+    let output = runner.printed().expect("the calls end");
     output.as_chunks().0.iter().copied().map(u128::from_le_bytes).collect()
 }

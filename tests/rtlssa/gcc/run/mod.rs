@@ -4,13 +4,14 @@
 
 mod calls;
 mod passes;
+mod targets;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rtlssa::interp::{Argument, Data, Interpreter};
-use rtlssa::rtl::{Function, read_str};
+use rtlssa::rtl::{Arch, Function, Reader};
 use rtlssa_oracle::{Compiler, Source, parallel_map, run};
 
 use self::calls::{Test, compiled_results, tests_in};
@@ -22,6 +23,38 @@ const ENDLESS_SEEDS: &[u32] = &[25];
 
 /// What is done to a function before it is interpreted.
 type Edit<'a> = &'a (dyn Fn(&mut Function) + Sync);
+
+/// What came of all the calls of one function, after one pass.
+#[derive(Clone)]
+struct Verdict {
+    pass: String,
+    failure: Option<Failure>,
+}
+
+#[derive(Clone)]
+enum Failure {
+    /// A run stopped, and said why.
+    Stopped(String),
+    Wrong(String),
+}
+
+fn arch_of(compiler: Compiler) -> Arch {
+    Arch::from_name(compiler.architecture()).expect("each compiler's target is bundled")
+}
+
+fn has_int128(compiler: Compiler) -> bool {
+    arch_of(compiler).machine().word_size() == 8
+}
+
+/// `source` without the functions that need `__int128`, if `compiler` has none. Each is on one line.
+fn suited(source: &Source, compiler: Compiler) -> String {
+    let needs_int128 = |line: &str| line.contains("i128") || line.contains("u128");
+    let keeps_all = has_int128(compiler);
+    let text = fs::read_to_string(source.path()).unwrap();
+    let lines =
+        text.lines().filter(|line| keeps_all || !(line.starts_with("TEST") && needs_int128(line)));
+    lines.collect::<Vec<_>>().join("\n")
+}
 
 fn in_oracle(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/oracle").join(path)
@@ -36,9 +69,14 @@ fn switches() -> [Source; 1] {
 }
 
 fn generated(seed: u32, count: u32) -> Source {
+    generated_for(Compiler::X86_64, seed, count)
+}
+
+fn generated_for(compiler: Compiler, seed: u32, count: u32) -> Source {
+    let widest = if has_int128(compiler) { 128 } else { 64 };
     let mut generate = Command::new(in_oracle("gen-integer"));
-    let output =
-        run(generate.args([seed, count].map(|number| number.to_string())), "needs python3");
+    generate.args([seed, count, widest].map(|number| number.to_string()));
+    let output = run(&mut generate, "needs python3");
     Source::text(&format!("random{seed}.c"), output.stdout)
 }
 
@@ -64,18 +102,20 @@ fn interpret<'a>(
     functions: &'a [Function],
     test: &Test,
     expected: &[u128],
-) -> Result<(), String> {
+) -> Result<(), Failure> {
     let func = functions.iter().find(|func| func.name().assembler == test.name);
-    let func = func.ok_or("it is not in the dump")?;
+    let func = func.ok_or(Failure::Wrong("it is not in the dump".into()))?;
     for (values, &expected) in test.calls.iter().zip(expected) {
         let argument = |(&value, ty): (&u128, &calls::Type)| match ty.bits {
             128 => Argument::Wide(value),
-            32 => Argument::from(value as u32),
+            64 => Argument::Long(value as u64),
+            32 if !ty.is_signed => Argument::Unsigned(value as u32),
             _ => Argument::Word(value as u64),
         };
         let arguments: Vec<_> = values.iter().zip(&test.parameters).map(argument).collect();
-        let fail = |why: String| format!("{why}, for {arguments:x?}");
-        let outcome = interpreter.run(func, &arguments).map_err(|why| fail(why.to_string()))?;
+        let fail = |why: String| Failure::Wrong(format!("{why}, for {arguments:x?}"));
+        let outcome =
+            interpreter.run(func, &arguments).map_err(|why| Failure::Stopped(why.to_string()))?;
         let result = outcome.result().map(|bits| test.result.truncate(bits));
         let expected = test.result.truncate(expected);
         if result != Some(expected) {
@@ -99,41 +139,62 @@ fn verdicts(
     source: &Source,
     passes: &[&str],
     edit: Edit<'_>,
-) -> Vec<Result<(), String>> {
+) -> Vec<Verdict> {
     let case = format!("{compiler}{}-{}", flags.replace(' ', ""), source.name());
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("run");
     let folder = scratch.join(format!("{case}-{}", passes[0]));
     fs::create_dir_all(&folder).unwrap();
+    let text = suited(source, compiler);
+    fs::write(folder.join("code.c"), &text).unwrap();
+    let compile = |compiler: Compiler, assembly: &Path, dumps: &[&str]| {
+        let mut gcc = compiler.command();
+        gcc.current_dir(&folder).args(["-w", "-S", "-o"]).arg(assembly).args(flags.split(' '));
+        // Dumps that list their edges and dumps that do not are read in different ways.
+        let form = if flags == "-O1" { "" } else { "-blocks-details" };
+        gcc.args(dumps.iter().map(|pass| format!("-fdump-rtl-{pass}{form}={pass}")));
+        run(
+            gcc.arg("-I").arg(in_oracle("integer")).arg("code.c"),
+            "`.ci/run` installs the compilers",
+        );
+    };
     let assembly = folder.join("code.s");
-    let mut gcc = compiler.command();
-    gcc.current_dir(&folder).args(["-w", "-S", "-o"]).arg(&assembly).args(flags.split(' '));
-    // Dumps that list their edges and dumps that do not are read in different ways.
-    let form = if flags == "-O1" { "" } else { "-blocks-details" };
-    gcc.args(passes.iter().map(|pass| format!("-fdump-rtl-{pass}{form}={pass}")));
-    run(gcc.arg(source.path()), "`.ci/run` installs the compilers");
+    compile(compiler, &assembly, passes);
 
-    let tests = tests_in(&fs::read_to_string(source.path()).unwrap());
-    let results = compiled_results(compiler, &tests, &folder, &assembly);
+    let tests = tests_in(&text);
+    let results = if compiler == Compiler::XTENSA {
+        // Nothing here runs its code. RV32 has the same types, layout and byte order.
+        let stand_in = folder.join("stand-in.s");
+        compile(Compiler::RISCV32, &stand_in, &[]);
+        compiled_results(Compiler::RISCV32, &tests, &folder, &stand_in)
+    } else {
+        compiled_results(compiler, &tests, &folder, &assembly)
+    };
     assert_eq!(results.len(), tests.iter().map(|test| test.calls.len()).sum::<usize>(), "{case}");
     let assembly = fs::read_to_string(assembly).unwrap();
 
     let mut verdicts = Vec::new();
     for pass in passes {
-        let functions = read_str(&fs::read_to_string(folder.join(pass)).unwrap());
+        let dump = fs::File::open(folder.join(pass)).unwrap();
+        let reader = Reader::new(dump).with_confirmed_arch(arch_of(compiler));
+        let functions: Result<Vec<_>, _> = reader.map(|text| text?.parse()).collect();
         let mut functions = functions.unwrap_or_else(|error| panic!("{case} {pass}: {error}"));
         for func in &mut functions {
             edit(func);
         }
-        let data = Data::from_assembly(&assembly, functions[0].machine().arch.unwrap()).unwrap();
+        let data = Data::for_machine(&assembly, functions[0].machine());
+        let data = data.unwrap_or_else(|error| panic!("{case}: {error}"));
         let interpreter = Interpreter::new(&functions).with_data(data);
         let mut rest = &results[..];
         for test in &tests {
             let expected = rest.split_off(..test.calls.len()).unwrap();
-            let verdict = interpret(&interpreter, &functions, test, expected);
-            verdicts.push(verdict.map_err(|why| format!("{case} {pass} {}: {why}", test.name)));
+            let mut failure = interpret(&interpreter, &functions, test, expected).err();
+            if let Some(Failure::Stopped(why) | Failure::Wrong(why)) = &mut failure {
+                *why = format!("{case} {pass} {}: {why}", test.name);
+            }
+            verdicts.push(Verdict { pass: pass.to_string(), failure });
         }
     }
-    if verdicts.iter().all(Result::is_ok) {
+    if verdicts.iter().all(|verdict| verdict.failure.is_none()) {
         fs::remove_dir_all(folder).unwrap();
     }
     verdicts
@@ -158,8 +219,11 @@ fn assert_agreement_after(
     let all = all.concat();
     // A later pass may drop a pooled constant, and then not even the assembly has it.
     let is_dropped = |why: &String| why.contains("the contents of `.LC");
-    let (dropped, failures): (Vec<_>, Vec<_>) =
-        all.iter().filter_map(|verdict| verdict.clone().err()).partition(is_dropped);
+    let (dropped, failures): (Vec<_>, Vec<_>) = all
+        .iter()
+        .filter_map(|verdict| verdict.failure.clone())
+        .map(|(Failure::Stopped(why) | Failure::Wrong(why))| why)
+        .partition(is_dropped);
     assert!(dropped.len() <= all.len() / 1000, "{}", dropped.join("\n"));
     assert!(
         failures.is_empty(),

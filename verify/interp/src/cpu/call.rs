@@ -67,7 +67,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if call.operand(0).code() != Code::Mem {
             return Err(unsupported(pattern).into());
         }
-        let callee = self.eval(call.operand(0).operand(0), 64)?;
+        let callee = self.eval(call.operand(0).operand(0), self.frame.address_width)?;
         let pushed = call.operand(1).as_int().map_or(0, |bytes| bytes.max(0) as u64);
         Ok(Some(Call { insn, callee: self.decisive(callee)?, results, pushed, pattern }))
     }
@@ -82,7 +82,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
         let abi = self.frame.func.call_abi(call.insn.call_abi().unwrap_or_default());
         for reg in abi.clobbered.iter() {
-            if !self.frame.is_constant(reg) {
+            if !self.frame.is_program_reg(reg) {
                 self.frame.clobber(reg);
             }
         }

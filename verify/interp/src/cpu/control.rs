@@ -1,11 +1,11 @@
 //! Going from insn to insn and from block to block.
 
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
-use rtlssa_rtl::{Code, Destination, Expr, Flow, Insn, InsnKind, InsnUid};
+use rtlssa_rtl::{Code, DelaySlot, Destination, Expr, Flow, Insn, InsnKind, InsnUid, View};
 
 use super::{Cpu, Host, Pause, unsupported};
+use crate::Fault;
 use crate::value::Value;
-use crate::{Fault, address};
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// Runs until the function calls or returns.
@@ -13,12 +13,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         loop {
             while let Some(insn) = self.frame.next {
                 self.frame.next = insn.next();
-                if !insn.kind().is_nondebug() {
+                // A jump has run its own delay slots.
+                let is_done = insn.delay_slot().is_some_and(DelaySlot::follows_jump);
+                if is_done || !insn.kind().is_nondebug() {
                     continue;
                 }
-                self.frame.insn = Some(insn);
-                self.host.on_insn(insn, &self.frame.regs);
-                self.host.tick()?;
+                self.begin(insn)?;
                 match insn.kind() {
                     InsnKind::Jump => self.jump(insn)?,
                     InsnKind::Call => {
@@ -41,6 +41,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
     }
 
+    #[inline]
+    fn begin(&mut self, insn: Insn<'a>) -> Result<(), H::Stop> {
+        self.frame.insn = Some(insn);
+        self.host.on_insn(insn, &self.frame.regs);
+        self.host.tick()
+    }
+
     pub(crate) fn enter(&mut self, block: BlockId) {
         self.frame.block = block;
         self.frame.next = self.frame.func.insns(block).next();
@@ -58,7 +65,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 }
             }
             Flow::Indirect(label) => Some(self.destination(Destination::Label(label))?),
-            Flow::Table { label, .. } => Some(self.through_table(insn, label)?),
+            Flow::Table { label, default } => Some(self.through_table(insn, label, default)?),
             Flow::Computed => Some(self.computed(insn)?),
             // The asm itself runs below; it is taken to fall through.
             Flow::AsmGoto(_) => None,
@@ -66,6 +73,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             _ => return Err(Fault::Unsupported("a jump of an unknown form".into()).into()),
         };
         self.perform(insn.pattern())?;
+        let annulled = if dest.is_some() { DelaySlot::IfNotTaken } else { DelaySlot::IfTaken };
+        for slot in insn.delay_slots().filter(|slot| slot.delay_slot() != Some(annulled)) {
+            self.begin(slot)?;
+            self.perform(slot.pattern())?;
+        }
         if let Some(block) = dest {
             self.enter(block);
         }
@@ -85,7 +97,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if self.successors().any(|block| block == BlockId::EXIT) {
             return Ok(BlockId::EXIT);
         }
-        Err(Fault::BadJump(address::label(self.frame.number, label)))
+        Err(Fault::BadJump(self.frame.space.label(self.frame.number, label)))
     }
 
     /// Where a jump at the end of the current block can go.
@@ -101,21 +113,35 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     fn target(&mut self, insn: Insn<'a>) -> Result<(Value, u64), H::Stop> {
         let mut sets = insn.pattern().effects().filter_map(Expr::as_set);
         let set = sets.find(|(dest, _)| dest.code() == Code::Pc);
-        let (_, src) = set.ok_or_else(|| unsupported(insn.pattern()))?;
-        let target = self.eval(src, 64)?;
+        let (_, mut src) = set.ok_or_else(|| unsupported(insn.pattern()))?;
+        // An entry of a table holds its own index here, so it needs no base to count from.
+        if let (Flow::Table { .. }, View::Binary(Code::Plus, a, b)) = (insn.flow(), src.view()) {
+            let is_base = |part: Expr<'_>| matches!(part.code(), Code::Pc | Code::LabelRef);
+            if is_base(a) || is_base(b) {
+                src = if is_base(a) { b } else { a };
+            }
+        }
+        let target = self.eval(src, self.frame.address_width)?;
         Ok((target, self.decisive(target)?))
     }
 
     fn block_at(&self, address: u64) -> Option<BlockId> {
-        self.block_of(address::as_label(self.frame.number, address)?)
+        self.block_of(self.frame.space.as_label(self.frame.number, address)?)
     }
 
-    fn through_table(&mut self, insn: Insn<'a>, table: InsnUid) -> Result<BlockId, H::Stop> {
+    fn through_table(
+        &mut self,
+        insn: Insn<'a>,
+        table: InsnUid,
+        default: Option<InsnUid>,
+    ) -> Result<BlockId, H::Stop> {
         let (target, address) = self.target(insn)?;
-        if let Some(default) = self.block_at(address) {
-            return Ok(default);
+        if let Some(block) = self.block_at(address)
+            && default.is_some()
+        {
+            return Ok(block);
         }
-        let index = address::table_index(address).ok_or(Fault::BadJump(address))?;
+        let index = self.frame.space.table_index(address).ok_or(Fault::BadJump(address))?;
         let key = Value::from(index).with_origin(target.origin);
         let func = self.frame.func;
         let Some(mut entries) = func.jump_table_entries(table) else {

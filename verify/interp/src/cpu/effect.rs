@@ -2,14 +2,16 @@
 
 use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
 
-use super::unspec::is_barrier;
 use super::{Access, Cpu, Host, unsupported, width_of};
 use crate::Fault;
-use crate::value::{Value, mask};
+use crate::family::Meaning;
+use crate::value::{MAX_WIDTH, Value, mask};
 
 #[derive(Clone, Copy)]
 enum Target<'a> {
     Reg(RegNo, Mode),
+    /// All that one register holds, whatever its mode.
+    Contents(RegNo),
     Mem(Expr<'a>, Value),
 }
 
@@ -82,6 +84,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     fn prepare(&mut self, effect: Expr<'a>, pattern: Expr<'a>) -> Result<(), H::Stop> {
         match effect.view() {
             View::Set(dest, src) if dest.code() == Code::Pc || src.code() == Code::Call => {}
+            View::Set(dest, src) if self.frame.family.has_zero_ties && is_tie(dest, src) => {}
             View::Set(dest, src) if dest.mode() == Mode::BLK => {
                 self.set_block(dest, src, pattern)?
             }
@@ -130,12 +133,29 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     }
 
     /// Runs an unspec or an asm whose value, if it has one, is not used.
-    fn valueless(&mut self, operation: Expr<'a>) -> Result<(), H::Stop> {
-        if !is_barrier(operation) {
+    pub(super) fn valueless(&mut self, operation: Expr<'a>) -> Result<(), H::Stop> {
+        if let Some(Meaning::NewWindow) = self.frame.family.meaning(operation) {
+            self.new_window(operation)?;
+        } else if !self.is_barrier(operation) {
             self.opaque(operation)?;
         } else if operation.is_volatile() {
             self.host.on_volatile(operation)?;
         }
+        Ok(())
+    }
+
+    fn new_window(&mut self, unspec: Expr<'a>) -> Result<(), H::Stop> {
+        let machine = self.frame.machine;
+        let (mode, width) = (machine.pointer_mode, self.frame.address_width);
+        let (Some(stack), Some(frame), Some(growth)) =
+            (machine.stack_pointer, machine.hard_frame_pointer, unspec.operands().next())
+        else {
+            return Err(unsupported(unspec).into());
+        };
+        let old = self.frame.read(stack, mode, width);
+        let new = Value { bits: old.bits.wrapping_add(self.eval(growth, width)?.bits), ..old };
+        self.writes.push(Write::register(frame, mode, width, old));
+        self.writes.push(Write::register(stack, mode, width, new));
         Ok(())
     }
 
@@ -145,7 +165,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             // First, so that a `set` of the same register wins.
             Code::Reg => {
                 for reg in self.frame.covered(dest) {
-                    self.writes.insert(0, Write::register(reg, Mode::DI, 64, junk));
+                    let place = Place::whole(Target::Contents(reg), MAX_WIDTH);
+                    self.writes.insert(0, Write { place, value: junk });
                 }
             }
             Code::Subreg | Code::Mem if dest.mode() != Mode::BLK => {
@@ -165,13 +186,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Mem(_) => {
                 let address = self.address(dest)?;
                 self.decisive(address)?;
-                Place::whole(Target::Mem(dest, address), width_of(mode)?)
+                Place::whole(
+                    Target::Mem(dest, address),
+                    width_of(mode)?.min(self.access_size(mode)? * 8),
+                )
             }
-            View::Subreg(inner, offset) => {
-                let Some(byte @ 0..16) = offset.to_constant() else {
-                    return Err(unsupported(dest).into());
-                };
-                let start = byte as u32 * 8;
+            View::Subreg(inner, _) => {
+                let start = self.subreg_start(dest)?;
                 let width = width_of(mode)?;
                 // The rest of each word that is written is lost.
                 let word = self.frame.machine.natural_size(inner.mode()) * 8;
@@ -180,21 +201,23 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let lost = if inner.code() == Code::Mem { 0 } else { lost };
                 Place { start, width, lost, ..self.place(inner)? }
             }
-            View::Unary(Code::StrictLowPart, part) => keeping_the_rest(self.place(part)?),
+            View::Unary(Code::StrictLowPart, part) => {
+                let place = self.place(part)?;
+                self.keeping_the_rest(place)
+            }
             View::Ternary(Code::ZeroExtract | Code::SignExtract, whole, size, start) => {
                 let (size, start) = (self.eval(size, 64)?, self.eval(start, 64)?);
                 let (size, start) = (self.decisive(size)?, self.decisive(start)?);
-                let outer = self.place(whole)?;
-                let fits = start.saturating_add(size) <= outer.width.into();
-                if !fits {
+                let field = self.bit_field(whole, size, start)?;
+                if !field.fits {
                     self.host.uses_undefined(self.frame.uid())?;
                 }
-                let start = outer.start + start as u32 % outer.width.max(1);
-                keeping_the_rest(Place {
-                    start,
-                    width: size.min(outer.width.into()) as u32,
-                    ..outer
-                })
+                let mut outer = self.place(whole)?;
+                if whole.code() == Code::Mem {
+                    outer.target_width = field.whole_width;
+                }
+                let start = outer.start + field.start;
+                self.keeping_the_rest(Place { start, width: field.width, ..outer })
             }
             _ => return Err(unsupported(dest).into()),
         })
@@ -215,6 +238,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 self.frame.write(reg, mode, target_width, value);
                 Ok(())
             }
+            Target::Contents(reg) => {
+                self.frame.set(reg, merge(self.frame.get(reg)));
+                Ok(())
+            }
             Target::Mem(mem, address) => {
                 let access = Access::new(mem, address, target_width.div_ceil(8));
                 let value = if is_whole { value } else { merge(self.host.load(access)?) };
@@ -223,65 +250,19 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
     }
 
-    /// A barrier, or one of x86's `rep movs` and `rep stos`.
-    fn set_block(
-        &mut self,
-        dest: Expr<'a>,
-        src: Expr<'a>,
-        pattern: Expr<'a>,
-    ) -> Result<(), H::Stop> {
-        if matches!(src.code(), Code::Unspec | Code::UnspecVolatile | Code::AsmOperands) {
-            if dest.is_volatile() {
-                self.host.on_volatile(src)?;
+    /// The same place, to be written with no harm to the rest of its register.
+    fn keeping_the_rest(&self, place: Place<'a>) -> Place<'a> {
+        match place.target {
+            // A narrow mode names only the low part of a hard register.
+            Target::Reg(reg, mode) if self.frame.count(reg, mode, place.target_width) == 1 => {
+                Place { target: Target::Contents(reg), target_width: MAX_WIDTH, lost: 0, ..place }
             }
-            return self.valueless(src);
+            _ => Place { lost: 0, ..place },
         }
-        // Another part of the pattern moves the destination pointer past the end.
-        let mut sources = pattern.effects().filter_map(Expr::as_set).map(|(_, src)| src);
-        let end = sources.find(|src| src.code() == Code::Plus);
-        let (Some(end), Code::Mem) = (end, dest.code()) else {
-            return Err(unsupported(dest).into());
-        };
-        let end = self.eval(end, 64)?;
-        let start = self.address(dest)?;
-        let (start, end) = (self.decisive(start)?, self.decisive(end)?);
-        let length = end.wrapping_sub(start);
-        let access = |mem, address: u64, offset: u64, size: u32| Access {
-            address: address.wrapping_add(offset),
-            size: (length - offset).min(size.into()) as u32,
-            mem,
-            noted: None,
-            is_computed: true,
-        };
-        if src.code() == Code::Mem {
-            let from = self.address(src)?;
-            let from = self.decisive(from)?;
-            for offset in (0..length).step_by(8) {
-                self.host.tick()?;
-                let value = self.host.load(access(src, from, offset, 8))?;
-                self.host.store(access(dest, start, offset, 8), value)?;
-            }
-            return Ok(());
-        }
-        let filler = pattern.effects().find(|effect| effect.code() == Code::Use);
-        let filler = filler.ok_or_else(|| unsupported(dest))?.operand(0);
-        let size = width_of(filler.mode())?.div_ceil(8);
-        let value = self.eval(filler, 64)?;
-        for offset in (0..length).step_by(size as usize) {
-            self.host.tick()?;
-            self.host.store(access(dest, start, offset, size), value)?;
-        }
-        Ok(())
     }
 }
 
-/// The same place, to be written with no harm to the rest of its register.
-fn keeping_the_rest(place: Place<'_>) -> Place<'_> {
-    match place.target {
-        // A narrow mode names only the low part of a hard register.
-        Target::Reg(reg, _) if place.target_width < 64 => {
-            Place { target: Target::Reg(reg, Mode::DI), target_width: 64, lost: 0, ..place }
-        }
-        _ => Place { lost: 0, ..place },
-    }
+/// Whether a `set` is `(set (mem:BLK ...) (const_int 0))`.
+fn is_tie(dest: Expr<'_>, src: Expr<'_>) -> bool {
+    dest.mode() == Mode::BLK && src.as_int() == Some(0)
 }

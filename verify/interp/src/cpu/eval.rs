@@ -1,16 +1,27 @@
 //! The values of expressions.
 
-use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, ModeClass, RegNoteKind, RtxFlags, View};
+use rtlssa_rtl::{
+    Code, CodeClass, Expr, Insn, InsnUid, Mode, ModeClass, RegNoteKind, RtxFlags, View,
+};
 
 use super::effect::Write;
-use super::{Access, Cpu, Evaluated, Host, unsupported, width_of};
-use crate::ops::extended::Extended;
-use crate::ops::{self, Scalar, condition, float, integer};
+use super::{Access, Cpu, Evaluated, Frame, Host, unsupported, width_of};
+use crate::Fault;
+use crate::family::Meaning;
+use crate::ops::{Scalar, condition};
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
-use crate::{Fault, address};
 
 /// The bits of an address that `lo_sum` adds.
 const LOW_BITS: u128 = 0xfff;
+
+/// The bits that a `zero_extract` or a `sign_extract` names, counted from the least significant.
+pub(super) struct BitField {
+    pub(super) whole_width: u32,
+    pub(super) start: u32,
+    pub(super) width: u32,
+    /// Whether they all lie within the whole.
+    pub(super) fits: bool,
+}
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of `expr`, cut to its width. That is `context` if it has no mode of its own.
@@ -22,7 +33,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let mode = expr.mode();
         let width = if mode.class() == ModeClass::Void { context } else { width_of(mode)? };
         match expr.as_reg() {
-            Some(reg) => Ok(self.frame.read(reg, mode, width)),
+            Some(reg) => {
+                if !self.frame.can_read(reg, mode) {
+                    let why =
+                        || format!("a register that is read in mode {mode} and set in another");
+                    self.host.allow_guess(|| Fault::Unsupported(why()))?;
+                }
+                Ok(self.frame.read(reg, mode, width))
+            }
             None => {
                 let value = self.compound(expr, mode, width)?.truncate(width);
                 self.host.on_operation(expr, value);
@@ -33,29 +51,19 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     fn compound(&mut self, expr: Expr<'a>, mode: Mode, width: u32) -> Evaluated<'a, H> {
         match expr.view() {
-            View::Mem(_) => self.load(expr),
-            View::Subreg(inner, offset) => match offset.to_constant() {
-                Some(byte @ 0..16) => self.subreg(expr, inner, byte as u32 * 8, width),
-                _ => Err(unsupported(expr).into()),
-            },
-            View::Symbol(symbol) => Ok(self.host.symbol(symbol.name).into()),
-            View::Label(uid) => {
-                // A label that is kept for its address outlives its block, and keeps that address.
-                let is_code = self.frame.func.label(uid).is_some_and(|label| {
-                    label.block().is_some() || label.flags().contains(RtxFlags::IN_STRUCT)
-                });
-                let number = self.frame.number;
-                Ok(if is_code { address::label(number, uid) } else { address::table(uid) }.into())
-            }
+            View::Mem(_) => self.load_bytes(expr, self.access_size(mode)?),
+            View::Subreg(inner, _) => self.subreg(expr, inner, width),
+            View::Symbol(symbol) => Ok(self.host.symbol(symbol.name)?.into()),
+            View::Label(uid) => Ok(self.label(uid)),
             View::WideInt(_) => match expr.as_wide_int() {
                 Some(int) => Ok(Value::new(int as u128)),
                 None => Err(unsupported(expr).into()),
             },
-            View::Text(Code::ConstDouble, _) => match float_bits(expr) {
+            View::Text(Code::ConstDouble, _) => match self.float_bits(expr) {
                 Some(bits) => Ok(Value::new(bits)),
                 None => self.opaque(expr),
             },
-            View::Unspec(name, _) => self.unspec(expr, name, width),
+            View::Unspec(..) => self.unspec(expr, width),
             View::Asm(asm) => self.asm(expr, &asm),
             View::Nullary(Code::Scratch) | View::Unary(Code::Clobber, _) => {
                 Ok(Value::junk(H::JUNK))
@@ -65,9 +73,16 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Ok(self.eval(inner, width)?.rearrange(|bits| bits & !LOW_BITS))
             }
             View::Binary(Code::LoSum, high, whole) => {
-                let low = self.eval(whole, width)?.rearrange(|bits| bits & LOW_BITS);
-                let high = self.eval(high, width)?;
-                self.apply(expr, Code::Plus, Scalar::Int(width), high, low)
+                let (high, whole) = (self.eval(high, width)?, self.eval(whole, width)?);
+                // The base of the global offset table, or of the small data, is zero here.
+                if high.defined_bits() == Some(0) {
+                    return Ok(whole);
+                }
+                if self.frame.family.has_whole_high_parts {
+                    return Ok(high.blend(LOW_BITS, whole));
+                }
+                let low = whole.rearrange(|bits| bits & LOW_BITS);
+                self.binary(expr, Code::Plus, Scalar::Int(width), high, low)
             }
             View::Ternary(Code::IfThenElse, test, then, otherwise)
                 if test.mode().class() != ModeClass::Vector =>
@@ -82,22 +97,15 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             _ if vector_is_involved(expr, mode) => self.vector(expr),
             View::Binary(Code::Compare, a, b) => self.compare(expr, a, b),
             View::Binary(code, a, b) if code.class() == CodeClass::Comparison => {
-                let truth = condition::test(code, a.mode(), self.compare(expr, a, b)?);
-                Ok(match mode.class() {
-                    ModeClass::Cc => condition::of_truth(mode, truth),
-                    // An x86 comparison in a float mode gives a mask.
-                    ModeClass::Float => truth.sign_extend(1),
-                    _ => truth,
-                })
+                self.comparison(expr, code, a, b)
             }
             View::Ternary(code @ (Code::ZeroExtract | Code::SignExtract), whole, size, start) => {
                 self.extract(code, whole, size, start)
             }
             View::Unary(Code::FloatExtend | Code::FloatTruncate, operand)
-                if Extended::of(mode).or(Extended::of(operand.mode())).is_some() =>
+                if self.extended(mode).or(self.extended(operand.mode())).is_some() =>
             {
-                let value = self.eval(operand, MAX_WIDTH)?;
-                self.or_opaque(extended_conversion(expr, value), expr, &[value])
+                self.convert_extended(expr)
             }
             _ => self.arithmetic(expr, mode, width),
         }
@@ -112,95 +120,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(())
     }
 
-    fn arithmetic(&mut self, expr: Expr<'a>, mode: Mode, width: u32) -> Evaluated<'a, H> {
-        let scalar = if mode == Mode::VOID { Some(Scalar::Int(width)) } else { Scalar::of(mode) };
-        let Some(scalar) = scalar else { return self.opaque(expr) };
-        match (expr.view(), scalar) {
-            (View::Unary(code, operand), _) => {
-                // A constant does not say its width, which matters here only if its sign is set.
-                if code == Code::ZeroExtend && operand.as_int().is_some_and(i64::is_negative) {
-                    return self.opaque(expr);
-                }
-                let from = match operand.mode() {
-                    Mode::VOID => Some(Scalar::Int(width)),
-                    own => Scalar::of(own),
-                };
-                let Some(from) = from else { return self.opaque(expr) };
-                let a = self.eval(operand, from.width())?;
-                let result = ops::unary(code, from, scalar, a, self.frame.machine.arch);
-                self.or_opaque(result, expr, &[a])
-            }
-            (View::Binary(code, a, b), _) => {
-                let a = self.eval(a, width)?;
-                let b = self.eval(b, if integer::is_shift(code) { 64 } else { width })?;
-                self.apply(expr, code, scalar, a, b)
-            }
-            (View::Ternary(Code::Fma, a, b, c), Scalar::Float(format)) => {
-                let (a, b) = (self.eval(a, width)?, self.eval(b, width)?);
-                Ok(float::fma(format, a, b, self.eval(c, width)?))
-            }
-            _ => self.opaque(expr),
-        }
-    }
-
-    #[inline]
-    fn apply(
-        &mut self,
-        expr: Expr<'a>,
-        code: Code,
-        scalar: Scalar,
-        a: Value,
-        b: Value,
-    ) -> Evaluated<'a, H> {
-        let arch = self.frame.machine.arch;
-        // Only x86's divisions trap.
-        if let Scalar::Int(width) = scalar
-            && integer::is_division(code)
-            && ops::is_x86(arch)
-        {
-            self.decisive(b)?;
-            self.host.on_compare(scalar, b, Value::new(0));
-            if integer::division_fails(code, width, a.bits, b.bits) {
-                return Err(Fault::Division.into());
-            }
-        }
-        self.or_opaque(ops::binary(code, scalar, a, b, arch), expr, &[a, b])
-    }
-
-    /// The condition codes for `a` against `b`, the operands of `expr`.
-    fn compare(&mut self, expr: Expr<'a>, a: Expr<'a>, b: Expr<'a>) -> Evaluated<'a, H> {
-        let mode = if a.mode() == Mode::VOID { b.mode() } else { a.mode() };
-        if mode.class() == ModeClass::Cc || a.code() == Code::Compare {
-            return self.eval(a, 32);
-        }
-        if matches!(mode.name(), "POI" | "OI") {
-            return self.compare_wide(a, b);
-        }
-        let scalar =
-            if mode == Mode::VOID { Some(Scalar::Int(MAX_WIDTH)) } else { Scalar::of(mode) };
-        let Some(scalar) = scalar else {
-            let (x, y) = (self.eval(a, MAX_WIDTH)?, self.eval(b, MAX_WIDTH)?);
-            let as_double = |value| Extended::of(mode)?.to_double(value);
-            if let (Some(x), Some(y)) = (as_double(x), as_double(y)) {
-                return Ok(ops::compare(Scalar::Float(float::Format::Double), x, y));
-            }
-            // Ordering them by their bits lets a pass swap the operands or reverse the test.
-            self.host.allow_guess(|| Fault::Unsupported(format!("a comparison in mode {mode}")))?;
-            return Ok(ops::compare(Scalar::Int(MAX_WIDTH), x, y));
-        };
-        let (x, y) = (self.eval(a, scalar.width())?, self.eval(b, scalar.width())?);
-        self.host.on_compare(scalar, x, y);
-        // x86's `bt` puts the bit in the carry flag.
-        if expr.mode() == condition::X86_CARRY && a.code() == Code::ZeroExtract {
-            return Ok(condition::of_truth(expr.mode(), x));
-        }
-        // `tzcnt` sets it if its operand is zero, which no subtraction of zero would.
-        let sets_carry = expr.code() == Code::Compare && expr.mode() == condition::X86_CARRY;
-        if sets_carry && b.as_int() == Some(0) {
-            let is_zero = condition::test(Code::Eq, Mode::CC, ops::compare(scalar, x, y));
-            return Ok(condition::of_truth(expr.mode(), is_zero));
-        }
-        Ok(condition::as_set_in(expr.mode(), ops::compare(scalar, x, y)))
+    fn label(&self, uid: InsnUid) -> Value {
+        let Frame { func, space, number, .. } = *self.frame;
+        // A dump may leave out a jump table, and its label with it.
+        let is_table = func.label(uid).is_none() || func.jump_table(uid).is_some();
+        if is_table { space.table(uid) } else { space.label(number, uid) }.into()
     }
 
     fn extract(
@@ -211,33 +135,73 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         start: Expr<'a>,
     ) -> Evaluated<'a, H> {
         let (size, start) = (self.eval(size, 64)?, self.eval(start, 64)?);
-        let whole_width = if whole.mode() == Mode::VOID { 64 } else { width_of(whole.mode())? };
-        let fits = start.bits.saturating_add(size.bits) <= whole_width.into();
-        let width = size.bits.min(whole_width.into()) as u32;
-        let mut field =
-            self.eval(whole, whole_width)?.field(start.bits as u32 % whole_width, width);
+        let field = self.bit_field(whole, size.bits as u64, start.bits as u64)?;
+        let mut value = match whole.code() {
+            Code::Mem => self.load_bytes(whole, field.whole_width / 8)?,
+            _ => self.eval(whole, field.whole_width)?,
+        };
+        value = value.field(field.start, field.width);
         if code == Code::SignExtract {
-            field = field.sign_extend(width);
+            value = value.sign_extend(field.width);
         }
-        let is_undefined = !fits || !size.is_defined() || !start.is_defined();
-        Ok(field.undefined_if(is_undefined).with_origin(field.origin.join(start.origin)))
+        let is_undefined = !field.fits || !size.is_defined() || !start.is_defined();
+        Ok(value.undefined_if(is_undefined).with_origin(value.origin.join(start.origin)))
     }
 
-    fn subreg(
-        &mut self,
-        expr: Expr<'a>,
-        inner: Expr<'a>,
-        start: u32,
-        width: u32,
-    ) -> Evaluated<'a, H> {
+    /// Where `(zero_extract whole size position)` lies.
+    pub(super) fn bit_field(
+        &self,
+        whole: Expr<'a>,
+        size: u64,
+        position: u64,
+    ) -> Result<BitField, Fault> {
+        let mode = whole.mode();
+        let mut whole_width = if mode == Mode::VOID { self.frame.word } else { width_of(mode)? };
+        let order = &self.frame.machine.order;
+        let end = position.saturating_add(size);
+        // A field in memory may go on past the byte that it names.
+        if whole.code() == Code::Mem
+            && mode == Mode::QI
+            && order.bits_big_endian == order.bytes_big_endian
+            && (8..=MAX_WIDTH.into()).contains(&end)
+        {
+            whole_width = (end as u32).next_multiple_of(8);
+        }
+        let fits = end <= whole_width.into();
+        let start =
+            if order.bits_big_endian { u64::from(whole_width).wrapping_sub(end) } else { position };
+        let width = size.min(whole_width.into()) as u32;
+        Ok(BitField { whole_width, start: start as u32 % whole_width.max(1), width, fits })
+    }
+
+    /// The first bit of the inner value that `subreg` names.
+    pub(super) fn subreg_start(&self, subreg: Expr<'a>) -> Result<u32, Fault> {
+        let machine = self.frame.machine;
+        let View::Subreg(inner, offset) = subreg.view() else { return Ok(0) };
+        let Some(byte @ 0..16) = offset.to_constant() else { return Err(unsupported(subreg)) };
+        if !machine.order.bytes_big_endian {
+            return Ok(byte as u32 * 8);
+        }
+        let sizes = machine.size_of(inner.mode()).zip(machine.size_of(subreg.mode()));
+        let (inner_size, size) = sizes.ok_or_else(|| unsupported(subreg))?;
+        Ok(inner_size.saturating_sub(size + byte as u32) * 8)
+    }
+
+    fn subreg(&mut self, expr: Expr<'a>, inner: Expr<'a>, width: u32) -> Evaluated<'a, H> {
+        let start = self.subreg_start(expr)?;
         let inner_width =
             if inner.mode() == Mode::VOID { MAX_WIDTH } else { width_of(inner.mode())? };
         // A paradoxical subreg.
         if width > inner_width {
+            let machine = self.frame.machine;
             let wide = self.as_in_register(inner, inner_width)?;
-            // RISC-V's loads extend, and GCC counts on that.
-            let is_extended = self.is_riscv() && inner.code() == Code::Mem && width <= 64;
-            let above = Value::junk(if self.is_riscv() { wide.bits } else { H::JUNK });
+            let keeps_bits = machine.arithmetic.word_register_operations;
+            // Where loads extend, GCC counts on that.
+            let is_extended = keeps_bits
+                && inner.code() == Code::Mem
+                && width <= self.frame.word
+                && machine.load_extension(inner.mode()).is_some();
+            let above = Value::junk(if keeps_bits { wide.bits } else { H::JUNK });
             return Ok(if is_extended { wide } else { above.with_field(0, inner_width, wide) });
         }
         let whole = self.eval(inner, inner_width)?;
@@ -256,39 +220,74 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(whole.field(start, width))
     }
 
-    fn is_riscv(&self) -> bool {
-        self.frame.machine.arch == Some(Arch::Riscv64)
-    }
-
-    /// The value of `expr`, which has `width` bits. On RISC-V, where every operation writes a whole
-    /// register, the bits above those are what the hardware would leave.
+    /// The value of `expr`, which has `width` bits. Where every operation writes a whole register,
+    /// the bits above those are what the hardware would leave.
     #[inline]
     pub(super) fn as_in_register(&mut self, expr: Expr<'a>, width: u32) -> Evaluated<'a, H> {
         let value = self.eval(expr, width)?;
-        if width >= 64 || !self.is_riscv() {
+        let machine = self.frame.machine;
+        if width >= self.frame.word || !machine.arithmetic.word_register_operations {
             return Ok(value);
         }
         let moved = if expr.code() == Code::Subreg { expr.operand(0) } else { expr };
+        // A machine whose loads of 32 bits copy the sign does so in its arithmetic too.
+        let copies_sign = expr.code() == Code::ConstInt
+            || (width == 32 || expr.code() == Code::Mem)
+                && machine.load_extension(expr.mode()) == Some(Code::SignExtend);
         Ok(match moved.as_reg() {
             Some(reg) => self.frame.get(reg).with_field(0, width, value),
-            None if width == 32 || expr.code() == Code::ConstInt => value.sign_extend(width),
+            None if copies_sign => value.sign_extend(width),
             None => value,
         })
     }
 
-    fn load(&mut self, mem: Expr<'a>) -> Evaluated<'a, H> {
-        let size = width_of(mem.mode())?.div_ceil(8);
+    /// How many bytes a `mem` of `mode` has.
+    #[inline]
+    pub(super) fn access_size(&self, mode: Mode) -> Result<u32, Fault> {
+        let most = width_of(mode)?.div_ceil(8);
+        Ok(if most < 16 {
+            most
+        } else {
+            self.frame.machine.size_of(mode).unwrap_or(most).min(most)
+        })
+    }
+
+    pub(super) fn load_bytes(&mut self, mem: Expr<'a>, size: u32) -> Evaluated<'a, H> {
+        if let Some(constant) = self.pooled_constant(mem, size) {
+            return self.eval(constant, size * 8);
+        }
         let place = self.address(mem)?;
         let address = self.decisive(place)?;
-        let mut noted = None;
-        if mem.flags().contains(RtxFlags::UNCHANGING) {
-            if let Some(contents) = address::linked_contents(address, size) {
-                let origin = place.origin.shifted(size.ilog2() as i32);
-                return Ok(Value::from(contents).with_origin(origin));
-            }
-            noted = self.noted_constant(mem, size * 8);
+        let is_read_only = mem.flags().contains(RtxFlags::UNCHANGING);
+        if is_read_only && let Some(contents) = self.frame.space.linked_contents(address, size) {
+            let origin = place.origin.shifted(size.ilog2() as i32);
+            return Ok(Value::from(contents).with_origin(origin));
         }
+        let noted = if is_read_only { self.noted_constant(mem, size * 8) } else { None };
         self.host.load(Access { noted, ..Access::new(mem, place, size) })
+    }
+
+    /// The constant of `size` bytes that `mem` names, if it is in a literal pool among the insns.
+    fn pooled_constant(&self, mem: Expr<'a>, size: u32) -> Option<Expr<'a>> {
+        let View::Mem(address) = mem.view() else { return None };
+        let (label, mut offset) = match address.view() {
+            View::Label(label) => (label, 0),
+            View::Unary(Code::Const, sum) if sum.code() == Code::Plus => {
+                (sum.operand(0).as_label()?, sum.operand(1).as_int()?)
+            }
+            _ => return None,
+        };
+        let after = self.frame.func.chain().skip_while(|insn| insn.uid() != label);
+        for entry in after.filter(|insn| insn.kind().is_nondebug()).map(Insn::pattern) {
+            let Meaning::PoolEntry(entry_size) = self.frame.family.meaning(entry)? else {
+                return None;
+            };
+            if offset == 0 && entry_size == size {
+                return entry.operands().next();
+            }
+            offset -= i64::from(entry_size);
+        }
+        None
     }
 
     /// The constant that the current insn's note says that it loads from `mem`.
@@ -306,17 +305,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     /// The address of `mem`. An auto-increment takes effect with the insn's other writes.
     pub(super) fn address(&mut self, mem: Expr<'a>) -> Evaluated<'a, H> {
-        let address = mem.operand(0);
+        let View::Mem(address) = mem.view() else { return Err(unsupported(mem).into()) };
+        let width = self.frame.address_width;
         let code = address.code();
         if code.class() != CodeClass::AutoInc {
             // Another address space, such as x86's thread-local one, lies elsewhere.
             let space = mem.mem_attrs().map_or(0, |attrs| attrs.address_space);
-            let place = self.eval(address, 64)?;
+            let place = self.eval(address, width)?;
             return if space == 0 { Ok(place) } else { self.in_address_space(space, place) };
         }
         let base = address.operand(0);
-        let size = u128::from(mem.mode().size().unwrap_or(0));
-        let before = self.eval(base, 64)?;
+        let size = u128::from(self.frame.machine.size_of(mem.mode()).unwrap_or(0));
+        let before = self.eval(base, width)?;
         let after = match code {
             Code::PreInc | Code::PostInc => {
                 Value { bits: before.bits.wrapping_add(size), ..before }
@@ -324,11 +324,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             Code::PreDec | Code::PostDec => {
                 Value { bits: before.bits.wrapping_sub(size), ..before }
             }
-            _ => self.eval(address.operand(1), 64)?,
+            _ => self.eval(address.operand(1), width)?,
         };
-        let after = after.truncate(64);
+        let after = after.truncate(width);
         let reg = base.as_reg().ok_or_else(|| unsupported(address))?;
-        self.writes.push(Write::register(reg, Mode::DI, 64, after));
+        self.writes.push(Write::register(reg, self.frame.machine.pointer_mode, width, after));
         let is_pre = matches!(code, Code::PreInc | Code::PreDec | Code::PreModify);
         Ok(if is_pre { after } else { before })
     }
@@ -336,13 +336,15 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     #[cold]
     fn in_address_space(&mut self, space: u32, place: Value) -> Evaluated<'a, H> {
         self.host.allow_guess(|| Fault::Unsupported(format!("address space {space}")))?;
-        let base = address::symbol("address space") + u64::from(space) * address::SYMBOL_SIZE;
-        Ok(Value { bits: place.bits.wrapping_add(base.into()), ..place }.truncate(64))
+        let base =
+            self.host.symbol("address space")? + u64::from(space) * self.frame.space.symbol_size;
+        let address = Value { bits: place.bits.wrapping_add(base.into()), ..place };
+        Ok(address.truncate(self.frame.address_width))
     }
 
     /// The `result` of `expr`, or the host's if that operation is not modelled.
     #[inline]
-    fn or_opaque(
+    pub(super) fn or_opaque(
         &mut self,
         result: Option<Value>,
         expr: Expr<'a>,
@@ -399,33 +401,4 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 #[inline]
 fn vector_is_involved(expr: Expr<'_>, mode: Mode) -> bool {
     mode.class() == ModeClass::Vector || expr.code() == Code::VecSelect
-}
-
-/// The bits of a `const_double`, if its format is modelled or they are all zeros.
-fn float_bits(constant: Expr<'_>) -> Option<u128> {
-    let number = constant.as_float()?;
-    if let Some(format) = float::Format::of(constant.mode()) {
-        return Some(format.encode(number));
-    }
-    if number.to_bits() == 0 {
-        return Some(0);
-    }
-    Some(Extended::of(constant.mode())?.encode(number))
-}
-
-/// What converting `value`, the operand of `expr`, to or from `long double` gives, if a double holds
-/// it exactly.
-#[cold]
-fn extended_conversion(expr: Expr<'_>, value: Value) -> Option<Value> {
-    let operand_mode = expr.operand(0).mode();
-    let (from, number) = match Extended::of(operand_mode) {
-        Some(format) => (float::Format::Double, format.to_double(value)?),
-        None => (float::Format::of(operand_mode)?, value),
-    };
-    match Extended::of(expr.mode()) {
-        Some(format) => Some(format.extend(from, number)),
-        None => {
-            ops::unary(expr.code(), Scalar::Float(from), Scalar::of(expr.mode())?, number, None)
-        }
-    }
 }

@@ -2,30 +2,16 @@
 
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{
-    Arch, Code, Expr, Function, Insn, InsnUid, Machine, Mode, ModeClass, RegNo, RtxFlags, Stage,
+    Code, Expr, Function, Insn, InsnUid, Machine, Mode, ModeClass, RegKind, RegNo, RtxFlags,
 };
 
-use crate::ops::is_x86;
+use crate::address::Space;
+use crate::family::Family;
 use crate::value::{MAX_WIDTH, Value};
 use crate::{Fault, Site};
 
-/// The room for a function's locals until GCC has laid out its frame. Memory is sparse.
-const FRAME_SIZE: u64 = 1 << 26;
-/// The room for what GCC will put next to the locals, such as variadic arguments.
-const MARGIN: u64 = 1 << 12;
 /// The most registers that one function may number.
 const MAX_REGS: u32 = 1 << 22;
-
-/// GCC's virtual registers, in the order of their numbers. They follow the hard registers.
-#[derive(Clone, Copy)]
-enum Virtual {
-    IncomingArgs,
-    StackVars,
-    StackDynamic,
-    OutgoingArgs,
-    Cfa,
-    PreferredStackBoundary,
-}
 
 /// How many bits a value of `mode` has.
 #[inline]
@@ -40,6 +26,27 @@ pub(crate) fn width_of(mode: Mode) -> Result<u32, Fault> {
 #[cold]
 fn unsupported_mode(mode: Mode) -> Fault {
     Fault::Unsupported(format!("a value of mode {mode}"))
+}
+
+/// Why no function of `machine` can be run, if that is so.
+fn unsupported_machine(machine: &Machine) -> Option<String> {
+    if let Some(why) = machine.unmodelled {
+        return Some(why.to_string());
+    }
+    let order = &machine.order;
+    let is_usual = |mode| matches!(mode, Mode::SI | Mode::DI);
+    let why = if !is_usual(machine.pointer_mode) || !is_usual(machine.word_mode) {
+        "whose words or addresses have neither 32 nor 64 bits"
+    } else if [order.words_big_endian, order.float_words_big_endian]
+        .contains(&!order.bytes_big_endian)
+    {
+        "which orders its bytes and its words in different ways"
+    } else if !machine.stack.grows_down || machine.stack.args_grow_down {
+        "whose stack grows up or whose arguments grow down"
+    } else {
+        return None;
+    };
+    Some(format!("{}, {why}", machine.name))
 }
 
 /// The registers that hold the result of `func`, in the order of its parts.
@@ -85,9 +92,16 @@ fn declared_result(func: &Function) -> Option<Expr<'_>> {
 pub(crate) struct Frame<'a> {
     pub(crate) func: &'a Function,
     pub(crate) machine: &'a Machine,
+    pub(crate) family: &'static Family,
+    pub(crate) space: &'static Space,
+    /// How many bits a word has, and how many an address.
+    pub(crate) word: u32,
+    pub(crate) address_width: u32,
     /// The function's position in its program, which sets its labels apart from others'.
     pub(crate) number: usize,
     pub(crate) regs: Vec<Value>,
+    /// The mode in which each hard register was written last, where other modes lie elsewhere in it.
+    written_modes: Vec<Mode>,
     pub(super) block: BlockId,
     /// The insn that is running, or that ran last.
     pub(crate) insn: Option<Insn<'a>>,
@@ -102,26 +116,37 @@ impl<'a> Frame<'a> {
     pub(crate) fn new(func: &'a Function, number: usize, junk: u128) -> Result<Self, Fault> {
         let machine = &**func.machine();
         let junk = Value::junk(junk);
-        if let Some(why) = machine.unmodelled {
-            return Err(Fault::Unsupported(why.to_string()));
-        }
-        if machine.pointer_mode != Mode::DI {
-            let name = &machine.name;
-            return Err(Fault::Unsupported(format!(
-                "{name}, whose addresses are not 64 bits wide"
-            )));
+        if let Some(why) = unsupported_machine(machine) {
+            return Err(Fault::Unsupported(why));
         }
         if func.reg_bound().0 > MAX_REGS {
             return Err(Fault::OutOf("registers"));
         }
         let regs = vec![junk; func.reg_bound().max(machine.first_ordinary_pseudo()).0 as usize];
-        let block = BlockId::ENTRY;
-        Ok(Self { func, machine, number, regs, block, insn: None, next: None, arguments: 0, junk })
+        let family = Family::of(machine);
+        let watched = if family.keeps_scalars_low { 0 } else { machine.regs.len() };
+        Ok(Self {
+            func,
+            machine,
+            family,
+            space: Space::of(machine),
+            word: machine.word_size() * 8,
+            address_width: width_of(machine.pointer_mode)?,
+            number,
+            regs,
+            written_modes: vec![Mode::VOID; watched],
+            block: BlockId::ENTRY,
+            insn: None,
+            next: None,
+            arguments: 0,
+            junk,
+        })
     }
 
     /// Goes back to the entry, with all registers undefined.
     pub(crate) fn reset(&mut self) {
         self.regs.fill(self.junk);
+        self.written_modes.fill(Mode::VOID);
         self.block = BlockId::ENTRY;
         self.insn = None;
         self.next = None;
@@ -133,95 +158,6 @@ impl<'a> Frame<'a> {
 
     pub(crate) fn site(&self) -> Site {
         Site::new(self.func, self.uid())
-    }
-
-    /// Does the work of the call insn, and of the prologue if there is none yet.
-    pub(crate) fn set_up_stack(&mut self, arguments: u64) {
-        let machine = self.machine;
-        let has_prologue = self.func.stage() == Stage::WithPrologue;
-        let locals = arguments.wrapping_sub(MARGIN) & !(MARGIN - 1);
-        let stack = if has_prologue {
-            arguments.wrapping_sub(self.return_address_size())
-        } else {
-            locals.wrapping_sub(FRAME_SIZE)
-        };
-        let incoming = arguments.wrapping_sub(self.pretend_size());
-        let pointers = [
-            (machine.stack_pointer, stack),
-            (machine.arg_pointer, incoming),
-            (machine.frame_pointer, locals),
-        ];
-        for (reg, address) in pointers {
-            if let Some(reg) = reg {
-                self.set(reg, address.into());
-            }
-        }
-        // The hard frame pointer is an ordinary register once GCC has found that it can be.
-        if let Some(reg) = machine.hard_frame_pointer
-            && !has_prologue
-            && self.func.implicit_regs().block_uses.contains(reg)
-        {
-            self.set(reg, locals.into());
-        }
-        self.set_virtual(Virtual::IncomingArgs, incoming);
-        self.set_virtual(Virtual::StackVars, locals);
-        self.set_virtual(Virtual::Cfa, arguments);
-        self.set_virtual(Virtual::PreferredStackBoundary, 128);
-        self.follow_stack_pointer();
-        self.arguments = arguments;
-    }
-
-    /// RISC-V splits an argument between the last register and the stack. The function then stores
-    /// that register just below the rest, and its argument pointer is lower to make room.
-    fn pretend_size(&self) -> u64 {
-        let machine = self.machine;
-        if machine.arch != Some(Arch::Riscv64) {
-            return 0;
-        }
-        let Some(block) = self.func.real_blocks().next() else { return 0 };
-        let bases = [machine.arg_pointer, Some(self.virtual_reg(Virtual::IncomingArgs))];
-        // `(set (mem (plus BASE OFFSET)) (reg a7))`
-        for (dest, src) in self.func.nondebug_insns(block).filter_map(Insn::single_set) {
-            if src.as_reg() == machine.int_args.last().copied()
-                && let Some(sum) = dest.operands().next()
-                && sum.code() == Code::Plus
-                && bases.contains(&sum.operand(0).as_reg())
-                && let Some(offset @ 0..) = sum.operand(1).as_int()
-            {
-                return offset as u64 + 8;
-            }
-        }
-        0
-    }
-
-    /// Updates the virtual registers that move with the stack pointer.
-    fn follow_stack_pointer(&mut self) {
-        let stack = self.stack_pointer();
-        self.set_virtual(Virtual::StackDynamic, stack.wrapping_add(MARGIN));
-        self.set_virtual(Virtual::OutgoingArgs, stack);
-    }
-
-    fn virtual_reg(&self, which: Virtual) -> RegNo {
-        RegNo(self.machine.first_pseudo().0 + which as u32)
-    }
-
-    fn set_virtual(&mut self, which: Virtual, bits: u64) {
-        self.set(self.virtual_reg(which), bits.into());
-    }
-
-    pub(crate) fn return_address_size(&self) -> u64 {
-        if is_x86(self.machine.arch) { 8 } else { 0 }
-    }
-
-    pub(crate) fn stack_pointer(&self) -> u64 {
-        self.machine.stack_pointer.map_or(0, |reg| self.get(reg).bits as u64)
-    }
-
-    /// Whether `reg` keeps one value for the whole program, whatever GCC says of calls.
-    #[inline]
-    pub(crate) fn is_constant(&self, reg: RegNo) -> bool {
-        // `zero`, `gp` and `tp`.
-        self.machine.arch == Some(Arch::Riscv64) && matches!(reg.0, 0 | 3 | 4)
     }
 
     /// All that one register holds.
@@ -250,13 +186,29 @@ impl<'a> Frame<'a> {
     #[inline]
     pub(crate) fn clobber(&mut self, reg: RegNo) {
         self.set(reg, self.junk);
+        if let Some(written) = self.written_modes.get_mut(reg.0 as usize) {
+            *written = Mode::VOID;
+        }
     }
 
     /// How many registers `(reg:mode reg)` takes.
     #[inline]
-    fn count(&self, reg: RegNo, mode: Mode, width: u32) -> u32 {
-        let may_span = width > 64 || mode.class() == ModeClass::Complex;
+    pub(crate) fn count(&self, reg: RegNo, mode: Mode, width: u32) -> u32 {
+        let may_span = width > self.word.min(32) || mode.class() == ModeClass::Complex;
         if may_span { self.machine.reg_count(reg, mode).max(1) } else { 1 }
+    }
+
+    /// Each of the `count` registers of `(reg:mode reg)` with its first bit, and how many it holds.
+    fn parts(
+        &self,
+        reg: RegNo,
+        mode: Mode,
+        count: u32,
+    ) -> (impl Iterator<Item = (RegNo, u32)> + use<>, u32) {
+        let width = (self.machine.size_of(mode).unwrap_or(0) * 8).div_ceil(count);
+        let is_high_first = self.machine.order.reg_words_big_endian;
+        let place = move |index| if is_high_first { count - 1 - index } else { index };
+        ((0..count).map(move |index| (RegNo(reg.0 + index), place(index) * width)), width)
     }
 
     /// The value of `(reg:mode reg)`, which has `width` bits.
@@ -266,32 +218,45 @@ impl<'a> Frame<'a> {
         if count == 1 {
             return self.get(reg).truncate(width);
         }
-        let part = width / count;
-        let mut whole = Value::new(0);
-        for index in 0..count {
-            whole = whole.with_field(index * part, part, self.get(RegNo(reg.0 + index)));
-        }
-        whole
+        let (parts, part_width) = self.parts(reg, mode, count);
+        parts.fold(Value::new(0), |whole, (reg, start)| {
+            whole.with_field(start, part_width, self.get(reg))
+        })
     }
 
-    /// Sets `(reg:mode reg)`. The bits above `width` become undefined; on RISC-V, whose code may
-    /// look at them, they take their values from `value`.
+    /// Whether it is known which bits `(reg:mode reg)` names. PowerPC, for one, keeps a double in the
+    /// high half of a vector register, and a float in the format of a double.
+    #[inline]
+    pub(super) fn can_read(&self, reg: RegNo, mode: Mode) -> bool {
+        let Some(&written) = self.written_modes.get(reg.0 as usize) else { return true };
+        written == mode
+            || written == Mode::VOID
+            || self.machine.regs[reg.0 as usize].kind != RegKind::Float
+            || written.size() == mode.size() && mode.size() > Some(4)
+            || self.machine.can_change_mode(reg, written, mode)
+    }
+
+    /// Sets `(reg:mode reg)`. The bits above `width` become undefined. Where operations work on whole
+    /// words, code may look at those bits, so they take their values from `value`.
     #[inline]
     pub(crate) fn write(&mut self, reg: RegNo, mode: Mode, width: u32, value: Value) {
         let count = self.count(reg, mode, width);
+        if let Some(written) = self.written_modes.get_mut(reg.0 as usize..(reg.0 + count) as usize)
+        {
+            written.fill(mode);
+        }
         if count == 1 {
-            let is_riscv = self.machine.arch == Some(Arch::Riscv64);
-            let above = if is_riscv { Value::junk(value.bits) } else { self.junk };
+            let keeps_bits = self.machine.arithmetic.word_register_operations;
+            let above = if keeps_bits { Value::junk(value.bits) } else { self.junk };
             self.set(reg, above.with_field(0, width, value));
             if Some(reg) == self.machine.stack_pointer {
                 self.follow_stack_pointer();
             }
             return;
         }
-        let part = width / count;
-        for index in 0..count {
-            let contents = self.junk.with_field(0, part, value.field(index * part, part));
-            self.set(RegNo(reg.0 + index), contents);
+        let (parts, part_width) = self.parts(reg, mode, count);
+        for (reg, start) in parts {
+            self.set(reg, self.junk.with_field(0, part_width, value.field(start, part_width)));
         }
     }
 

@@ -39,7 +39,7 @@ pub(crate) trait Host<'a> {
     const CHECKS_NOTES: bool = false;
 
     /// The address of a symbol.
-    fn symbol(&mut self, name: &'a str) -> u64;
+    fn symbol(&mut self, name: &'a str) -> Result<u64, Fault>;
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Self::Stop>;
 

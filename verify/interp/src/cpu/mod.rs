@@ -3,10 +3,14 @@
 //! A [`Cpu`] stops at each call and leaves it to its owner. Memory, and all else that differs
 //! between a real run and a test of equivalence, is behind [`Host`].
 
+mod arithmetic;
+mod block;
 mod call;
 mod control;
 mod effect;
+mod entry;
 mod eval;
+mod flags;
 mod frame;
 mod host;
 mod note;
@@ -19,6 +23,7 @@ use smallvec::SmallVec;
 
 pub(crate) use self::call::Call;
 use self::effect::Write;
+pub(crate) use self::entry::Entry;
 pub(crate) use self::frame::{Frame, result_regs, width_of};
 pub(crate) use self::host::{Access, Host};
 use crate::Fault;

@@ -1,56 +1,29 @@
 //! Vectors of up to 128 bits, lane by lane.
 
-use rtlssa_rtl::{Arch, Code, CodeClass, Expr, Mode, VectorEncoding, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, VectorEncoding, View};
 
 use super::{Cpu, Evaluated, Host, unsupported};
+use crate::ops::lanes::{Lanes, shift};
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value};
-
-/// How a vector divides.
-#[derive(Clone, Copy)]
-pub(super) struct Lanes {
-    pub(super) count: u32,
-    pub(super) scalar: Scalar,
-}
-
-impl Lanes {
-    /// A scalar has one lane.
-    pub(super) fn of(mode: Mode) -> Option<Self> {
-        let scalar = Scalar::of(mode.element())?;
-        if scalar.width() < 8 || mode.is_scalable() {
-            return None;
-        }
-        Some(Self { count: mode.size()? * 8 / scalar.width(), scalar })
-    }
-
-    pub(super) fn width(self) -> u32 {
-        self.count * self.scalar.width()
-    }
-
-    pub(super) fn get(self, vector: Value, lane: u32) -> Value {
-        vector.field(lane * self.scalar.width(), self.scalar.width())
-    }
-
-    pub(super) fn build(self, mut lane: impl FnMut(u32) -> Option<Value>) -> Option<Value> {
-        let width = self.scalar.width();
-        let mut vector = Value::new(0);
-        for index in 0..self.count {
-            vector = vector.with_field(index * width, width, lane(index)?);
-        }
-        Some(vector)
-    }
-}
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of an operation that gives a vector, or that selects from one.
     pub(super) fn vector(&mut self, expr: Expr<'a>) -> Evaluated<'a, H> {
         let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque(expr) };
         let operands = self.operand_lanes(expr, lanes)?;
-        let arch = self.frame.machine.arch;
-        match lanes.build(|lane| one_lane(expr, lanes, &operands, lane, arch)) {
+        let truth = self.frame.family.vector_truth;
+        match lanes.build(|lane| one_lane(expr, lanes, &operands, self.turned(lanes, lane), truth))
+        {
             Some(vector) => Ok(vector),
             None => self.opaque_of(expr, &operands.concat()),
         }
+    }
+
+    /// RTL numbers the lanes in the order of memory. This turns that number into the one that
+    /// [`Lanes`] uses, and back.
+    fn turned(&self, lanes: Lanes, lane: u32) -> u32 {
+        if self.frame.machine.order.bytes_big_endian { lanes.count - 1 - lane } else { lane }
     }
 
     /// The lanes of each operand of `expr`, whose own are `lanes`.
@@ -73,13 +46,15 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         };
         if lanes.width() <= MAX_WIDTH {
             let value = self.eval(operand, lanes.width())?;
-            return Ok((0..lanes.count).map(|lane| lanes.get(value, lane)).collect());
+            return Ok((0..lanes.count)
+                .map(|lane| lanes.get(value, self.turned(lanes, lane)))
+                .collect());
         }
         // Shuffles and high multiplies go by way of a vector that no register holds.
         let inner = self.operand_lanes(operand, lanes)?;
         let mut values = Vec::new();
         for lane in 0..lanes.count {
-            let value = one_lane(operand, lanes, &inner, lane, self.frame.machine.arch);
+            let value = one_lane(operand, lanes, &inner, lane, self.frame.family.vector_truth);
             values.push(value.ok_or_else(|| unsupported(operand))?);
         }
         Ok(values)
@@ -92,7 +67,7 @@ fn one_lane(
     lanes: Lanes,
     operands: &[Vec<Value>],
     lane: u32,
-    arch: Option<Arch>,
+    vector_truth: Option<i8>,
 ) -> Option<Value> {
     let scalar = lanes.scalar;
     let width = scalar.width();
@@ -118,8 +93,8 @@ fn one_lane(
             lane_of(0, selected.bits as u32)?.undefined_if(!selected.is_defined() || is_out)
         }
         View::Binary(Code::VecSeries, ..) => {
-            let offset = ops::binary(Code::Mult, scalar, at(1)?, u64::from(lane).into(), arch)?;
-            ops::binary(Code::Plus, scalar, at(0)?, offset, arch)?
+            let offset = ops::binary(Code::Mult, scalar, at(1)?, u64::from(lane).into())?;
+            ops::binary(Code::Plus, scalar, at(0)?, offset)?
         }
         View::Ternary(Code::VecMerge, ..) => {
             let choice = at(2)?.field(lane, 1);
@@ -130,28 +105,17 @@ fn one_lane(
             float::fma(format, at(0)?, at(1)?, at(2)?)
         }
         View::Unary(Code::Not, _) => Value { bits: !at(0)?.bits, ..at(0)? },
-        View::Unary(code, _) => ops::unary(code, scalar_of(0)?, scalar, at(0)?, arch)?,
+        View::Unary(code, _) => ops::unary(code, scalar_of(0)?, scalar, at(0)?)?,
         View::Binary(code, ..) if code.class() == CodeClass::Comparison => {
             let flags = ops::compare(scalar_of(0)?, at(0)?, at(1)?);
-            let truth = condition::test(code, Mode::CC, flags);
-            // x86 writes a mask as the comparison itself, and AArch64 as its negation.
-            if ops::is_x86(arch) { truth.sign_extend(1) } else { truth }
+            let truth = vector_truth? as u128;
+            condition::test(code, flags).rearrange(|bit| bit.wrapping_mul(truth))
         }
         View::Binary(code, ..) if integer::is_shift(code) => shift(code, width, at(0)?, at(1)?)?,
-        View::Binary(code, ..) => ops::binary(code, scalar, at(0)?, at(1)?, arch)?,
+        View::Binary(code, ..) => ops::binary(code, scalar, at(0)?, at(1)?)?,
         _ => return None,
     };
     Some(value.truncate(width))
-}
-
-/// Unlike a scalar shift, that of a lane does not wrap its count.
-pub(super) fn shift(code: Code, width: u32, a: Value, count: Value) -> Option<Value> {
-    let all_out = match code {
-        Code::Ashift | Code::Lshiftrt if count.bits >= width.into() => Value::new(0),
-        Code::Ashiftrt if count.bits >= width.into() => a.field(width - 1, 1).sign_extend(1),
-        _ => return ops::binary(code, Scalar::Int(width), a, count, None),
-    };
-    Some(all_out.undefined_if(!count.is_defined()))
 }
 
 /// The width of the operand at `index` of `expr`, should it have no mode.

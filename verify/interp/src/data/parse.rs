@@ -1,26 +1,41 @@
 //! The data directives of the GNU assembler, as far as GCC uses them.
 
-use rtlssa_rtl::Arch;
+use rtlssa_rtl::{Assembler, Machine};
 
-use super::{Data, DataError, Relocation, Section, Sum, Term};
-use crate::address::{self, SECTION_SIZE};
-use crate::ops::is_x86;
+use super::{
+    Base, Data, DataError, Definition, Position, Relocation, SECTION_SIZE, Section, Sum, Term,
+};
+use crate::address::Space;
+use crate::memory::Memory;
 
 type Parsed<T = ()> = Result<T, String>;
 
-struct Parser {
+/// The alignment of a common symbol, at least. Assemblers differ in how they are told it.
+const COMMON_ALIGNMENT: u64 = 64;
+
+struct Parser<'p> {
     data: Data,
-    arch: Arch,
+    assembler: &'p Assembler,
+    /// The last label. If it is a label of code, what follows is a jump table or a literal pool.
+    label: String,
     /// The current section; `None` in one that holds no data.
     section: Option<usize>,
     previous: Option<usize>,
     pushed: Vec<Option<usize>>,
 }
 
-pub(super) fn parse(text: &str, arch: Arch) -> Result<Data, DataError> {
+pub(super) fn parse(text: &str, machine: &Machine) -> Result<Data, DataError> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let data = Data::default();
-    let mut parser = Parser { data, arch, section: None, previous: None, pushed: Vec::new() };
+    let assembler = &machine.assembler;
+    let data = Data {
+        space: Space::of(machine),
+        contents: Memory::new(machine.order.bytes_big_endian),
+        label_prefix: assembler.label_prefix.clone(),
+        ..Data::default()
+    };
+    let label = String::new();
+    let mut parser =
+        Parser { data, assembler, label, section: None, previous: None, pushed: Vec::new() };
     for (index, line) in text.lines().enumerate() {
         parser.line(line).map_err(|cause| DataError { line: index + 1, cause })?;
     }
@@ -38,25 +53,45 @@ fn split_name(text: &str) -> (&str, &str) {
     text.split_at(text.find(|c| !is_name_char(c)).unwrap_or(text.len()))
 }
 
-fn without_comment(text: &str) -> &str {
-    let text = text.split('#').next().unwrap_or_default();
-    text.split("//").next().unwrap_or_default().trim()
-}
+impl Parser<'_> {
+    fn without_comment<'t>(&self, mut text: &'t str) -> &'t str {
+        for start in ["#", "//", &self.assembler.comment] {
+            if !start.is_empty() {
+                text = text.split(start).next().unwrap_or_default();
+            }
+        }
+        text.trim()
+    }
 
-impl Parser {
+    /// The name that dumps have for a symbol.
+    fn name(&self, symbol: &str) -> String {
+        symbol.strip_prefix(&self.assembler.symbol_prefix).unwrap_or(symbol).to_owned()
+    }
+
     fn line(&mut self, line: &str) -> Parsed {
         let (mut word, mut rest) = split_name(line.trim_start());
         while let Some(after) = rest.strip_prefix(':') {
             if self.section.is_some() {
                 self.define_here(word);
             }
+            // A comment on a function follows its name and some labels for debuggers.
+            if self.section.is_some() || !word.starts_with(&self.assembler.label_prefix) {
+                self.label = self.name(word);
+            }
             (word, rest) = split_name(after.trim_start());
         }
-        let operands = without_comment(rest);
+        // As in `@ args = 4, pretend = 16, frame = 8`.
+        if word.is_empty()
+            && let Some((_, after)) = rest.split_once(", pretend = ")
+            && let Ok(size) = number(split_name(after).0)
+        {
+            self.data.pretend_sizes.insert(self.label.clone(), size);
+        }
+        let operands = self.without_comment(rest);
         let mut fields = operands.split(',').map(str::trim);
         let first = fields.next().unwrap_or_default();
         match word {
-            ".text" | ".data" | ".bss" => self.switch_to(word),
+            ".text" | ".data" | ".bss" | ".rdata" | ".sdata" => self.switch_to(word),
             ".section" => self.switch_to(first),
             ".pushsection" => {
                 self.pushed.push(self.section);
@@ -64,36 +99,57 @@ impl Parser {
             }
             ".popsection" => self.section = self.pushed.pop().ok_or("no section was pushed")?,
             ".previous" => std::mem::swap(&mut self.section, &mut self.previous),
-            ".comm" | ".lcomm" => {
+            ".comm" | ".lcomm" | ".common" => {
                 let size = number(fields.next().unwrap_or_default())?;
+                let alignment = fields.next().map_or(Ok(1), number)?.min(1 << 32);
                 let outer = self.section;
                 self.section = Some(self.section_named(".bss"));
-                self.align(fields.next().map_or(Ok(16), number)?)?;
+                self.align(alignment.next_power_of_two().max(COMMON_ALIGNMENT))?;
                 self.define_here(first);
                 self.advance(size)?;
                 self.section = outer;
             }
+            // Xtensa's assembler gathers these into pools.
+            ".literal" => {
+                let outer = self.section;
+                self.section = Some(self.section_named(".literal"));
+                self.define_here(first);
+                for text in fields {
+                    self.integer(4, text)?;
+                }
+                self.section = outer;
+            }
+            // Without a value, it sets an option of the assembler.
             ".set" | ".equ" => {
-                let value = self.sum(fields.next().unwrap_or_default());
+                let Some(value) = fields.next() else { return Ok(()) };
+                let value = self.sum(value);
                 // In code, this may set an assembler's variable to anything.
                 if self.section.is_some() || value.is_ok() {
-                    self.data.symbols.insert(first.to_owned(), value?);
+                    self.data.symbols.insert(self.name(first), Definition::Alias(value?));
                 }
             }
             _ if self.section.is_none() => {}
             ".ascii" | ".string" | ".asciz" => {
-                self.bytes(&string(rest)?)?;
+                self.bytes(&self.whole_string(rest)?)?;
                 if word != ".ascii" {
                     self.bytes(&[0])?;
                 }
             }
-            ".base64" => self.bytes(&base64(&string(rest)?)?)?,
+            ".base64" => self.bytes(&base64(&self.whole_string(rest)?)?)?,
             ".zero" | ".skip" | ".space" if fields.next().is_none() => {
                 self.advance(number(first)?)?
             }
             ".balign" => self.align(number(first)?)?,
-            ".align" if is_x86(Some(self.arch)) => self.align(number(first)?)?,
+            ".align" if self.assembler.aligns_in_bytes => self.align(number(first)?)?,
             ".align" | ".p2align" => self.align(1 << number(first)?.min(63))?,
+            // The jump goes by the dump's own table.
+            _ if self.data.label_number(&self.label).is_some() => {}
+            // An entry of PowerPC's table of contents has a name before its value.
+            ".tc" => {
+                for text in fields {
+                    self.integer(self.data.space.width / 8, text)?;
+                }
+            }
             _ => match self.integer_size(word) {
                 Some(size) => {
                     for text in operands.split(',') {
@@ -108,12 +164,23 @@ impl Parser {
         Ok(())
     }
 
+    fn whole_string(&self, text: &str) -> Parsed<Vec<u8>> {
+        let (bytes, rest) = string(text)?;
+        match self.without_comment(&rest) {
+            "" => Ok(bytes),
+            extra => Err(format!("`{extra}` follows the string")),
+        }
+    }
+
     fn integer_size(&self, directive: &str) -> Option<u32> {
+        if let Some(&size) = self.assembler.integers.get(directive) {
+            return Some(size);
+        }
+        // These mean the same to every assembler that has them.
         Some(match directive {
             ".byte" => 1,
-            ".word" if is_x86(Some(self.arch)) => 2,
             ".short" | ".value" | ".hword" | ".half" | ".2byte" => 2,
-            ".long" | ".int" | ".word" | ".4byte" => 4,
+            ".long" | ".int" | ".4byte" => 4,
             ".quad" | ".xword" | ".dword" | ".8byte" => 8,
             _ => return None,
         })
@@ -121,8 +188,20 @@ impl Parser {
 
     fn switch_to(&mut self, name: &str) {
         let name = name.trim_matches('"');
-        let others =
-            [".text", ".debug", ".note", ".eh_frame", ".gcc_except", ".comment", ".gnu.lto"];
+        self.label.clear();
+        let others = [
+            ".text",
+            ".debug",
+            ".note",
+            ".eh_frame",
+            ".gcc_except",
+            ".comment",
+            ".gnu.lto",
+            ".mdebug",
+            ".ARM",
+            ".xdata",
+            ".drectve",
+        ];
         let holds_data = !others.iter().any(|prefix| name.starts_with(prefix));
         self.previous = self.section;
         self.section = if holds_data { Some(self.section_named(name)) } else { None };
@@ -133,17 +212,21 @@ impl Parser {
         if let Some(index) = sections.iter().rposition(|section| section.name == name) {
             return index;
         }
-        let is_read_only = name.contains("rodata") || name.starts_with(".data.rel.ro");
-        sections.push(Section { name: name.to_owned(), size: 0, is_read_only });
+        let is_read_only = name.contains("rodata")
+            || [".data.rel.ro", ".rdata", ".literal", ".toc"].iter().any(|it| name.starts_with(it));
+        sections.push(Section { name: name.to_owned(), address: 0, size: 0, is_read_only });
         sections.len() - 1
     }
 
-    fn here(&self) -> u64 {
-        self.section.map_or(0, |index| address::section(index) + self.data.sections[index].size)
+    fn here(&self) -> Option<Position> {
+        let section = self.section?;
+        Some(Position { section, offset: self.data.sections[section].size })
     }
 
     fn define_here(&mut self, name: &str) {
-        self.data.symbols.insert(name.to_owned(), Sum { constant: self.here(), ..Sum::default() });
+        if let Some(here) = self.here() {
+            self.data.symbols.insert(self.name(name), Definition::At(here));
+        }
     }
 
     fn advance(&mut self, bytes: u64) -> Parsed {
@@ -157,23 +240,26 @@ impl Parser {
     }
 
     fn align(&mut self, bytes: u64) -> Parsed {
-        self.advance(self.here().wrapping_neg() % bytes.max(1))
+        let offset = self.here().map_or(0, |here| here.offset);
+        self.advance(offset.wrapping_neg() % bytes.max(1))
     }
 
     fn bytes(&mut self, bytes: &[u8]) -> Parsed {
         for &byte in bytes {
-            self.data.contents.write(self.here(), 1, u64::from(byte).into());
-            self.advance(1)?;
+            self.emit(1, Sum { constant: byte.into(), terms: Vec::new() })?;
         }
         Ok(())
     }
 
     fn integer(&mut self, size: u32, text: &str) -> Parsed {
-        let address = self.here();
-        let value = self.sum(text)?;
-        self.data.contents.write(address, size, value.constant.into());
+        self.emit(size, self.sum(text)?)
+    }
+
+    fn emit(&mut self, size: u32, value: Sum) -> Parsed {
+        let Some(position) = self.here() else { return Ok(()) };
+        self.data.contents.write(position.key(), size, value.constant.into());
         if !value.terms.is_empty() {
-            self.data.relocations.push(Relocation { address, size, value });
+            self.data.relocations.push(Relocation { position, size, value });
         }
         self.advance(size.into())
     }
@@ -181,21 +267,19 @@ impl Parser {
     fn sum(&self, text: &str) -> Parsed<Sum> {
         let mut sum = Sum::default();
         let mut rest = text.trim();
-        // AArch64's jump tables look like `(.L3 - .Lrtx4) / 4`. Only the jump reads them, and it
-        // goes by the dump's own table.
-        if rest.starts_with("(.L") && rest.contains(".Lrtx") {
-            return Ok(sum);
-        }
         loop {
             let is_subtracted = rest.starts_with('-');
             let (term, after) =
                 split_name(rest.strip_prefix(['+', '-']).unwrap_or(rest).trim_start());
             let constant = match term.chars().next() {
                 None => return Err(format!("cannot read the expression `{}`", text.trim())),
-                Some(_) if term == "." => self.here(),
                 Some('0'..='9') => number(term)?,
                 Some(_) => {
-                    sum.terms.push(Term { symbol: term.to_owned(), is_subtracted });
+                    let base = match self.here() {
+                        Some(here) if term == "." => Base::At(here),
+                        _ => Base::Symbol(self.name(term)),
+                    };
+                    sum.terms.push(Term { base, is_subtracted });
                     0
                 }
             };
@@ -214,7 +298,8 @@ impl Parser {
 
 fn emits_nothing(directive: &str) -> bool {
     let known = "globl global local weak weakref hidden protected internal type size ident file loc \
-                 option attribute arch symver variant_pcs";
+                 option attribute arch symver variant_pcs machine machinemode abiversion gnu_attribute \
+                 eabi_attribute fpu syntax cpu def linkonce subsection register literal_position";
     let Some(name) = directive.strip_prefix('.') else { return false };
     name.starts_with("cfi_") || known.split(' ').any(|word| word == name)
 }
@@ -227,7 +312,8 @@ fn number(text: &str) -> Parsed<u64> {
     parsed.map_err(|_| format!("`{text}` is not a number of up to 64 bits"))
 }
 
-fn string(text: &str) -> Parsed<Vec<u8>> {
+/// The bytes of the string that `text` starts with, and the rest of it.
+fn string(text: &str) -> Parsed<(Vec<u8>, String)> {
     let body = text.trim_start().strip_prefix('"').ok_or("a string must follow")?;
     let mut bytes = Vec::new();
     let mut rest = body.bytes().peekable();
@@ -247,22 +333,21 @@ fn string(text: &str) -> Parsed<Vec<u8>> {
                     }
                     value
                 }
+                b'a' => 7,
                 b'b' => 8,
+                b'v' => 11,
                 b't' => b'\t',
                 b'n' => b'\n',
                 b'f' => 12,
                 b'r' => b'\r',
-                same @ (b'"' | b'\\') => same,
+                same @ (b'"' | b'\'' | b'\\') => same,
                 other => return Err(format!("unknown escape `\\{}`", char::from(other))),
             },
             plain => plain,
         };
         bytes.push(byte);
     }
-    match without_comment(&String::from_utf8_lossy(&rest.collect::<Vec<_>>())) {
-        "" => Ok(bytes),
-        extra => Err(format!("`{extra}` follows the string")),
-    }
+    Ok((bytes, String::from_utf8_lossy(&rest.collect::<Vec<_>>()).into_owned()))
 }
 
 fn base64(text: &[u8]) -> Parsed<Vec<u8>> {

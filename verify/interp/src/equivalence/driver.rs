@@ -5,10 +5,9 @@ use rtlssa_rtl::{Code, Expr, Flow, Insn, Mode, RegNo};
 use super::history::Step;
 use super::inputs::{InputPlace, Kind, is_pointer};
 use super::interface::{InputReg, Interface};
-use super::stack::{Reach, as_pointer};
+use super::stack::Reach;
 use super::trace::{Action, Event, Local, Slot, differs};
 use super::world::{Stop, World};
-use crate::address::STACK_TOP;
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, width_of};
 use crate::value::{Value, mix, mix_wide};
 use crate::{Fault, ops};
@@ -32,9 +31,15 @@ impl<'a> World<'_, '_, 'a> {
             let key = mix(!0, reg.0.into());
             let value = self.inputs.keyed(key, InputPlace::Register(reg), kind, width);
             let junk = Value::junk(Self::JUNK);
-            frame.set(reg, junk.with_field(0, width.max(64), value.sign_extend(width)));
+            frame.set(reg, junk.with_field(0, width.max(frame.word), value.sign_extend(width)));
         }
-        frame.set_up_stack(STACK_TOP);
+        // Jump tables and offsets count from the global offset table, which is at address zero.
+        if let Some(reg) = frame.machine.pic_reg
+            && frame.is_program_reg(reg)
+        {
+            frame.set(reg, Value::new(0));
+        }
+        frame.enter_with(frame.space.stack_top, interface.entry);
         let mut tail_results = Vec::new();
         loop {
             match Cpu::new(frame, self).run() {
@@ -84,18 +89,20 @@ impl<'a> World<'_, '_, 'a> {
             } else if let Some(attrs) = argument.mem_attrs()
                 && argument.operand(0).code() != Code::Scratch
             {
-                let start = Cpu::new(frame, self).eval(argument.operand(0), 64)?.bits as u64;
+                let width = frame.address_width;
+                let start = Cpu::new(frame, self).eval(argument.operand(0), width)?.bits as u64;
                 let stated = attrs.size.map(|size| size.constant as u64);
                 let size = argument.mode().size().map(u64::from).or(stated).unwrap_or(0);
-                slots.extend(stack_words(start, size));
+                slots.extend(stack_words(start, size, frame.word / 8));
             }
         }
-        if ops::is_x86(frame.machine.arch) {
+        // Where arguments are pushed, the call does not list them.
+        if frame.machine.stack.return_address_size > 0 {
             let start =
-                if call.insn.is_sibcall() { frame.arguments } else { frame.stack_pointer() };
-            slots.extend(stack_words(start, call.pushed));
+                if call.insn.is_sibcall() { frame.arguments } else { frame.outgoing_arguments() };
+            slots.extend(stack_words(start, call.pushed, frame.word / 8));
         }
-        slots.extend(frame.func.global_regs().iter().map(|reg| Slot::Register(reg, Mode::DI, 64)));
+        slots.extend(frame.func.global_regs().iter().map(|reg| Slot::whole(frame.machine, reg)));
         Ok(slots)
     }
 
@@ -211,7 +218,7 @@ impl<'a> World<'_, '_, 'a> {
             return self.find_state(expected.pure_calls.get(&digest)?);
         }
         let values = arguments.iter().map(|&slot| self.read_slot(slot, frame));
-        let pointers: Vec<_> = values.filter_map(as_pointer).collect();
+        let pointers: Vec<_> = values.filter_map(|value| self.stack.as_pointer(value)).collect();
         let exposure = self.stack.exposure(pointers, &self.knowledge.variables);
         let mut state = Vec::new();
         for store in exposure.stores {
@@ -270,10 +277,11 @@ impl<'a> World<'_, '_, 'a> {
 }
 
 /// The slots of the arguments in `size` bytes of the stack.
-fn stack_words(start: u64, size: u64) -> impl Iterator<Item = Slot> {
-    let offsets = (0..size.min(MAX_ARGUMENT_BYTES)).step_by(8);
-    offsets
-        .map(move |offset| Slot::Stack(start.wrapping_add(offset), (size - offset).min(8) as u32))
+fn stack_words(start: u64, size: u64, word: u32) -> impl Iterator<Item = Slot> {
+    let offsets = (0..size.min(MAX_ARGUMENT_BYTES)).step_by(word as usize);
+    offsets.map(move |offset| {
+        Slot::Stack(start.wrapping_add(offset), (size - offset).min(word.into()) as u32)
+    })
 }
 
 /// The results of a tail call that are the function's own. If it has no other way out, no `use`
@@ -291,7 +299,7 @@ fn returned_by_tail_call(call: &Call<'_>, frame: &Frame<'_>) -> Result<Vec<Slot>
 
 /// The registers that the callee sets, its result first.
 fn outputs_of(call: &Call<'_>, frame: &Frame<'_>, throws: bool, has_effects: bool) -> Vec<Output> {
-    let word = |reg| Output { reg, mode: Mode::DI, kind: Kind::Integer };
+    let word = |reg| Output { reg, mode: frame.machine.word_mode, kind: Kind::Integer };
     let mut outputs = Vec::new();
     if throws {
         outputs.extend(frame.machine.eh_data.iter().copied().map(word));
@@ -304,7 +312,11 @@ fn outputs_of(call: &Call<'_>, frame: &Frame<'_>, throws: bool, has_effects: boo
         for result in &call.results {
             let Some(reg) = result.as_reg() else { continue };
             let mode = result.mode();
-            outputs.push(Output { reg, mode, kind: Kind::of(mode, gives_pointer) });
+            outputs.push(Output {
+                reg,
+                mode,
+                kind: Kind::of(mode, gives_pointer && mode == frame.machine.pointer_mode),
+            });
         }
     }
     if has_effects {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::address;
+use crate::address::Space;
 use crate::cpu::Access;
 use crate::memory::bytes;
 
@@ -24,11 +24,11 @@ impl Footprint {
 
     /// Whether `access`, made after so many calls, may fault where the original does not. It may even if
     /// the original makes it after the next call, since that call may never return.
-    pub(super) fn may_fault(&self, access: Access<'_>, calls: u32) -> bool {
+    pub(super) fn may_fault(&self, access: Access<'_>, calls: u32, space: &Space) -> bool {
         if self.known_until.is_some_and(|known| calls >= known) {
             return false;
         }
-        if address::is_static(access.address) && !access.is_computed {
+        if space.is_static(access.address) && !access.is_computed {
             return false;
         }
         let is_touched = |byte: u64| {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rtlssa_rtl::{Expr, Mode, RegNo, RtxFlags};
 use rustc_hash::FxHashMap;
 
-use crate::address::HEAP;
+use crate::address::Space;
 use crate::memory::Memory;
 use crate::ops::extended::Extended;
 use crate::ops::float::Format;
@@ -48,7 +48,7 @@ impl Kind {
     pub(super) fn of(mode: Mode, is_pointer: bool) -> Self {
         match Format::of(mode) {
             Some(format) => Self::Float(format),
-            None if is_pointer && mode == Mode::DI => Self::Pointer,
+            None if is_pointer => Self::Pointer,
             None => Extended::of(mode).map_or(Self::Integer, Self::Extended),
         }
     }
@@ -107,8 +107,9 @@ impl Random {
     }
 
     /// An aligned pointer to an object of its own.
-    pub(super) fn pointer(&mut self) -> u128 {
-        ((HEAP.start + self.next() % (HEAP.end - HEAP.start)) & !63).into()
+    pub(super) fn pointer(&mut self, width: u32) -> u128 {
+        let heap = &Space::of_width(width).heap;
+        ((heap.start + self.next() % (heap.end - heap.start)) & !63).into()
     }
 
     /// Mostly small values, so that loops end and shift counts are in range.
@@ -118,7 +119,7 @@ impl Random {
         let value = match kind {
             Kind::Rare => (roll < 4).into(),
             Kind::Pointer if roll < 3 => 0,
-            Kind::Pointer => self.pointer(),
+            Kind::Pointer => self.pointer(width),
             Kind::Extended(format) => {
                 let double = self.value(Kind::Float(Format::Double), 64);
                 format.encode(Format::Double.decode(double))
@@ -157,9 +158,15 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    pub(super) fn new(plan: Plan, seed: u64) -> Self {
+    pub(super) fn new(plan: Plan, seed: u64, is_big_endian: bool) -> Self {
         let values = Vec::with_capacity(plan.kept + 16);
-        Self { plan, seed, values, memory: Memory::default(), results: FxHashMap::default() }
+        Self {
+            plan,
+            seed,
+            values,
+            memory: Memory::new(is_big_endian),
+            results: FxHashMap::default(),
+        }
     }
 
     /// The next value: what the plan says, or else a random one.
@@ -221,7 +228,8 @@ impl Inputs {
         let value = known.blend(missing, mix(self.seed, location).into());
         for byte in 0..8 {
             if (missing & wanted) >> (byte * 8) & 1 != 0 {
-                self.memory.write(location + u64::from(byte), 1, value.field(byte * 8, 8));
+                let address = self.memory.address_of_byte(location, 8, byte);
+                self.memory.write(address, 1, value.field(byte * 8, 8));
             }
         }
         value

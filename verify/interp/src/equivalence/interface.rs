@@ -1,17 +1,19 @@
 //! The registers through which a function meets its caller.
 
-use rtlssa_rtl::{Arch, Expr, Function, Insn, Mode, RegNo, RegSet, Stage};
+use rtlssa_rtl::{Expr, Function, Insn, Mode, RegKind, RegNo, RegSet, Stage};
 
 use super::Equivalence;
 use super::inputs::{Kind, is_pointer};
 use super::trace::Slot;
 use crate::Fault;
-use crate::cpu::{result_regs, width_of};
+use crate::cpu::{Entry, result_regs, width_of};
 
 pub(super) struct Interface {
     pub(super) inputs: Vec<InputReg>,
     /// What is compared at the return.
     pub(super) outputs: Vec<Slot>,
+    /// Both versions go by what the original shows.
+    pub(super) entry: Entry,
 }
 
 /// A register that has a value on entry.
@@ -49,7 +51,9 @@ impl Interface {
                 }
             }
         }
-        Ok(Self { inputs, outputs: outputs(original, &named, options)? })
+        let mut entry = Entry::of(original);
+        entry.has_locals = true;
+        Ok(Self { inputs, outputs: outputs(original, &named, options)?, entry })
     }
 
     /// The registers that the caller may read, whether or not they are compared at the return.
@@ -76,14 +80,16 @@ impl InputReg {
         let machine = original.machine();
         let is_copied_to_pointer =
             insn.pattern().as_set().is_some_and(|(dest, src)| src == expr && is_pointer(dest));
-        let kind = Kind::of(expr.mode(), is_pointer(expr) || is_copied_to_pointer);
+        let is_marked = is_pointer(expr) || is_copied_to_pointer;
+        let kind = Kind::of(expr.mode(), is_marked && expr.mode() == machine.pointer_mode);
         let is_wide = machine.reg_count(reg, Mode::TI) == 1 && expr.mode().size() > Some(8);
         let is_int =
             options.has_int_arguments && kind == Kind::Integer && machine.int_args.contains(&reg);
         let width = match (is_wide, is_int) {
             (true, _) => 128,
             (false, true) => 32,
-            (false, false) => 64,
+            (false, false) if !machine.is_hard(reg) && expr.mode().size() > Some(4) => 64,
+            (false, false) => Slot::whole(machine, reg).width(),
         };
         Self { reg, kind, width }
     }
@@ -96,10 +102,9 @@ fn given_by_caller(func: &Function) -> RegSet {
     given.union_with(&machine.callee_saved);
     given.union_with(&func.global_regs());
     given.extend(machine.int_args.iter().chain(&machine.float_args).copied());
-    if machine.arch == Some(Arch::Riscv64) {
-        // `gp` and `tp`.
-        given.extend([RegNo(3), RegNo(4)]);
-    }
+    // Such as the pointers to a thread's data and to the global offset table.
+    let is_general = |reg: &RegNo| machine.regs[reg.0 as usize].kind == RegKind::General;
+    given.extend(machine.fixed_regs.iter().filter(is_general));
     given
 }
 
@@ -117,7 +122,7 @@ fn outputs(func: &Function, named: &RegSet, options: &Equivalence<'_>) -> Result
     }
     kept.extend(func.implicit_regs().exit_uses.iter().filter(|&reg| !machine.is_hard(reg)));
     for reg in kept.iter() {
-        outputs.push(Slot::Register(reg, Mode::DI, 64));
+        outputs.push(Slot::whole(machine, reg));
     }
     for &(reg, mode) in &options.outputs {
         outputs.push(Slot::Register(reg, mode, width_of(mode)?));

@@ -115,7 +115,7 @@ impl Log {
 
     /// Whether the input may have made objects of different types overlap, which a compiler may
     /// assume that they never do.
-    pub(super) fn mixes_types(&mut self, inputs: &[Input]) -> bool {
+    pub(super) fn mixes_types(&mut self, inputs: &[Input], pointer_width: u32) -> bool {
         self.accesses.sort_unstable();
         self.accesses.dedup();
         for (index, first) in self.accesses.iter().enumerate() {
@@ -127,7 +127,7 @@ impl Log {
                 }
                 if first.alias_set != second.alias_set
                     && (first.is_store || second.is_store)
-                    && has_several_pointers(first.address, inputs)
+                    && has_several_pointers(first.address, inputs, pointer_width)
                 {
                     return true;
                 }
@@ -139,10 +139,11 @@ impl Log {
 
 /// Whether more than one of `inputs` may lead to `address`. With one pointer to it, memory has two
 /// types only if the program itself says so.
-fn has_several_pointers(address: u64, inputs: &[Input]) -> bool {
+fn has_several_pointers(address: u64, inputs: &[Input], pointer_width: u32) -> bool {
     const NEAR: u64 = 1 << 20;
     let is_near = |other: u64| address.wrapping_sub(other).wrapping_add(NEAR) < 2 * NEAR;
-    let pointers = inputs.iter().filter(|input| input.width >= 64 && is_near(input.bits as u64));
+    let pointers =
+        inputs.iter().filter(|input| input.width >= pointer_width && is_near(input.bits as u64));
     is_near(0) || pointers.count() > 1
 }
 
@@ -315,9 +316,11 @@ impl<'a> Search<'a> {
                     numbers.map(|number| format.encode(number)).into()
                 }
             }
-            (_, Kind::Pointer) if other.bits == 0 && own.bits == 0 => vec![self.random.pointer()],
+            (_, Kind::Pointer) if other.bits == 0 && own.bits == 0 => {
+                vec![self.random.pointer(input.width)]
+            }
             (_, Kind::Pointer) if other.bits == 0 => vec![0],
-            (Scalar::Int(64), Kind::Pointer) => around(16),
+            (Scalar::Int(width), Kind::Pointer) if width == input.width => around(16),
             _ => around(1),
         };
         if input.kind == Kind::Integer {

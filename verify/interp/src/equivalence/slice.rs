@@ -1,5 +1,7 @@
 //! Which effects of a run came to be compared: a walk backwards from the events that matched.
 
+use std::ops::Range;
+
 use rtlssa_rtl::cfg::{BlockId, DomTree};
 use rtlssa_rtl::{Function, InsnId, InsnKind, Machine, RegNo, RegSet};
 use rustc_hash::FxHashMap;
@@ -7,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::history::Step;
 use super::registers::Accesses;
 use super::trace::{Action, Event, Slot};
-use crate::address::STACK;
+use crate::address::Space;
 use crate::memory::bytes;
 
 /// Something that an insn does, and that a test can see.
@@ -54,7 +56,11 @@ impl<'a> Slicer<'a> {
     ) {
         let is_matched = |step: &Step| matches!(step, Step::Event(index) if *index < matched.len());
         let Some(last) = steps.iter().rposition(is_matched) else { return };
-        let mut later = Later { is_complete, ..Later::default() };
+        let mut later = Later {
+            is_complete,
+            stack_range: Space::of(self.func.machine()).stack.clone(),
+            ..Later::default()
+        };
         let mut end = last + 1;
         for position in (0..end).rev() {
             match steps[position] {
@@ -153,6 +159,7 @@ impl<'a> Slicer<'a> {
 #[derive(Default)]
 struct Later {
     is_complete: bool,
+    stack_range: Range<u64>,
     regs: RegSet,
     stack: FxHashMap<u64, Fate>,
     heap: FxHashMap<u64, Fate>,
@@ -176,7 +183,7 @@ struct StoreFate {
 
 impl Later {
     fn fates(&mut self, address: u64) -> &mut FxHashMap<u64, Fate> {
-        if STACK.contains(&address) { &mut self.stack } else { &mut self.heap }
+        if self.stack_range.contains(&address) { &mut self.stack } else { &mut self.heap }
     }
 
     fn set(&mut self, address: u64, size: u32, fate: Fate) {
@@ -214,7 +221,7 @@ impl Later {
     }
 
     fn store(&mut self, address: u64, size: u32) -> StoreFate {
-        let is_shown = self.shows_heap && !STACK.contains(&address);
+        let is_shown = self.shows_heap && !self.stack_range.contains(&address);
         let replaced = Fate::Overwritten(self.stretch);
         let mut is_compared = false;
         let mut is_replaced = true;

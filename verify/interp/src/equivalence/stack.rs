@@ -9,13 +9,11 @@ use std::ops::Range;
 use rtlssa_rtl::{CodeClass, Expr, ExprId, Insn, RtxFlags};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::address::STACK_TOP;
+use crate::address::Space;
 use crate::cpu::Access;
 use crate::memory::Memory;
-use crate::value::{Value, mask, mix_text};
+use crate::value::{MAX_WIDTH, Value, mask, mix_text};
 
-/// The addresses that can be in a frame or among its arguments.
-const FRAMES: Range<u64> = STACK_TOP - (1 << 28)..STACK_TOP + (1 << 28);
 /// How far from a pointer its object is taken to go, at most.
 const MAX_OBJECT_SIZE: u64 = 1 << 20;
 
@@ -157,8 +155,8 @@ pub(super) struct Exposure {
     first_argument: Option<u64>,
 }
 
-#[derive(Default)]
 pub(super) struct Stack {
+    space: &'static Space,
     pub(super) memory: Memory,
     /// The original's stores that no callee has overwritten, by address.
     stores: BTreeMap<u64, Stored>,
@@ -173,18 +171,35 @@ pub(super) struct Stack {
     pub(super) has_overrun: bool,
 }
 
-/// The address in the stack that `value` is.
-pub(super) fn as_pointer(value: Value) -> Option<u64> {
-    let address = value.bits as u64;
-    if value.undefined as u64 == 0 && FRAMES.contains(&address) { Some(address) } else { None }
-}
-
-/// The addresses in the stack that `value` holds. A vector may hold two.
-fn pointers_in(value: Value) -> impl Iterator<Item = u64> {
-    [value, value.field(64, 64)].into_iter().filter_map(as_pointer)
-}
-
 impl Stack {
+    pub(super) fn new(space: &'static Space, is_big_endian: bool) -> Self {
+        Self {
+            space,
+            memory: Memory::new(is_big_endian),
+            stores: BTreeMap::new(),
+            escaped: BTreeSet::new(),
+            is_filled: false,
+            first_filled_argument: None,
+            members: FxHashMap::default(),
+            has_overrun: false,
+        }
+    }
+
+    /// The address in a frame or among its arguments that `value` is.
+    pub(super) fn as_pointer(&self, value: Value) -> Option<u64> {
+        let address = value.truncate(self.space.width).defined_bits()? as u64;
+        let top = self.space.stack_top;
+        let frames = top - 2 * self.space.frame_size..top + self.space.frame_size;
+        if frames.contains(&address) { Some(address) } else { None }
+    }
+
+    /// The addresses in the stack that `value` holds. A vector or a pair may hold several.
+    fn pointers_in(&self, value: Value) -> Vec<u64> {
+        let width = self.space.width;
+        let parts = (0..MAX_WIDTH / width).map(|index| value.field(index * width, width));
+        parts.filter_map(|part| self.as_pointer(part)).collect()
+    }
+
     pub(super) fn note_member(&mut self, access: Access<'_>) {
         let Some(member) = Member::of(access.mem) else { return };
         for byte in access.address..access.address + u64::from(access.size) {
@@ -208,7 +223,7 @@ impl Stack {
 
     /// Notes that others can see `value`.
     pub(super) fn hand_out(&mut self, value: Value) {
-        self.escaped.extend(pointers_in(value));
+        self.escaped.extend(self.pointers_in(value));
     }
 
     /// Bytes that have not been written are undefined.
@@ -219,7 +234,7 @@ impl Stack {
 
     /// Whether a callee may have written the byte at `address`.
     pub(super) fn is_filled(&self, address: u64) -> bool {
-        if address < STACK_TOP {
+        if address < self.space.stack_top {
             return self.is_filled;
         }
         self.first_filled_argument.is_some_and(|first| first <= address)
@@ -255,14 +270,14 @@ impl Stack {
                 if store.reach == Reach::Below {
                     continue;
                 }
-                for inner in pointers_in(self.read(store.address, store.size, 0)) {
+                for inner in self.pointers_in(self.read(store.address, store.size, 0)) {
                     if pointers.insert(inner) {
                         pending.push(inner);
                     }
                 }
             }
         }
-        let first_argument = pointers.range(STACK_TOP..).next();
+        let first_argument = pointers.range(self.space.stack_top..).next();
         Exposure {
             stores: reached.into_values().collect(),
             has_escaped: !pointers.is_empty(),
@@ -289,9 +304,11 @@ impl Stack {
         let below = extents().filter(|(_, extent)| extent.bytes.end <= pointer);
         let below = below.max_by_key(|(name, extent)| (extent.bytes.end, *name));
         // Where the object may lie, for the stores that name no variable.
-        let mut room = match pointer {
-            ..STACK_TOP => pointer - MAX_OBJECT_SIZE..STACK_TOP.min(pointer + MAX_OBJECT_SIZE),
-            _ => STACK_TOP..pointer + MAX_OBJECT_SIZE,
+        let top = self.space.stack_top;
+        let mut room = if pointer < top {
+            pointer - MAX_OBJECT_SIZE..top.min(pointer + MAX_OBJECT_SIZE)
+        } else {
+            top..pointer + MAX_OBJECT_SIZE
         };
         let whole_room = room.clone();
         // The pointer may be to a member that no insn has touched.

@@ -83,7 +83,7 @@ impl<'d, 'a> Tester<'d, 'a> {
             revised: revised_frame,
             tracker: Tracker::new(original, revised, interface.output_regs(original)),
             interface,
-            knowledge: Knowledge::new(options.data),
+            knowledge: Knowledge::new(options.data, original.machine()),
             search: Search::new(original, mix(options.seed, !0)),
             step_limit: options.step_limit,
             long_runs_left: LONG_RUNS,
@@ -132,7 +132,7 @@ impl<'d, 'a> Tester<'d, 'a> {
         let factor = if is_long { LONG_RUN_FACTOR } else { 1 };
         let plan = self.search.next(&self.is_covered);
         let changed_index = plan.change.map(|change| change.index);
-        let mut inputs = Inputs::new(plan, seed);
+        let mut inputs = Inputs::new(plan, seed, self.knowledge.is_big_endian);
         let (mut run, end) = self.run_original(&mut inputs, self.step_limit.saturating_mul(factor));
 
         let values: Rc<[Input]> = inputs.values.as_slice().into();
@@ -284,7 +284,7 @@ impl<'d, 'a> Tester<'d, 'a> {
         revised: &History,
         inputs: &Inputs,
     ) -> Option<Trial> {
-        if original.log.mixes_types(&inputs.values) {
+        if original.log.mixes_types(&inputs.values, self.original.space.width) {
             return Some(self.drop_input("objects of different types that overlap"));
         }
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rtlssa_rtl::{Expr, InsnUid, Mode, RegNo};
+use rtlssa_rtl::{Expr, InsnUid, Machine, Mode, RegKind, RegNo};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::footprint::Footprint;
@@ -50,6 +50,19 @@ impl Slot {
     pub(super) fn of_register(expr: Expr<'_>) -> Result<Self, Fault> {
         let reg = expr.as_reg().ok_or_else(|| unsupported(expr))?;
         Ok(Self::Register(reg, expr.mode(), width_of(expr.mode())?))
+    }
+
+    /// The slot of one register, or of its low 64 bits if it has more.
+    pub(super) fn whole(machine: &Machine, reg: RegNo) -> Self {
+        let is_general =
+            machine.regs.get(reg.0 as usize).is_none_or(|it| it.kind == RegKind::General);
+        let is_narrow =
+            is_general && machine.word_size() < 8 || machine.reg_count(reg, Mode::DI) > 1;
+        if is_narrow {
+            Self::Register(reg, Mode::SI, 32)
+        } else {
+            Self::Register(reg, Mode::DI, 64)
+        }
     }
 
     pub(super) fn width(self) -> u32 {

@@ -1,15 +1,15 @@
 //! The world of a test run, in which whatever is unknown is an input.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Mode, ModeClass, RtxFlags};
+use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Machine, Mode, ModeClass, RtxFlags};
 
 use super::history::{History, Step, Timing};
 use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
 use super::search::{Decision, Log, TypedAccess};
-use super::stack::{Reach, Stack, Variables, as_pointer};
+use super::stack::{Reach, Stack, Variables};
 use super::trace::{Action, Event, Record, Slot, describe_difference, differs};
 use super::unmodelled;
-use crate::address::{self, HEAP, STACK, STACK_TOP, SYMBOL_SIZE};
+use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Frame, Host, width_of};
 use crate::memory::Memory;
 use crate::ops::Scalar;
@@ -36,9 +36,13 @@ impl From<Fault> for Stop {
 }
 
 /// What earlier runs have shown, and what the user has supplied.
-#[derive(Default)]
 pub(super) struct Knowledge<'d> {
     data: Option<&'d Data>,
+    space: &'static Space,
+    pub(super) is_big_endian: bool,
+    pointer_mode: Mode,
+    /// The places of the symbols that the data does not define.
+    outside: Symbols,
     /// What notes have said about read-only memory.
     noted: Memory,
     pub(super) variables: Variables,
@@ -47,8 +51,18 @@ pub(super) struct Knowledge<'d> {
 }
 
 impl<'d> Knowledge<'d> {
-    pub(super) fn new(data: Option<&'d Data>) -> Self {
-        Self { data, ..Self::default() }
+    pub(super) fn new(data: Option<&'d Data>, machine: &Machine) -> Self {
+        let is_big_endian = machine.order.bytes_big_endian;
+        Self {
+            data,
+            space: Space::of(machine),
+            is_big_endian,
+            pointer_mode: machine.pointer_mode,
+            outside: data.map(|data| data.outside.clone()).unwrap_or_default(),
+            noted: Memory::new(is_big_endian),
+            variables: Variables::default(),
+            callees_spare_below: false,
+        }
     }
 
     /// How many words of read-only memory are known from notes.
@@ -58,6 +72,7 @@ impl<'d> Knowledge<'d> {
 }
 
 pub(super) struct World<'w, 'd, 'a> {
+    space: &'static Space,
     pub(super) inputs: &'w mut Inputs,
     pub(super) knowledge: &'w mut Knowledge<'d>,
     /// What the original did, if this is the revised function's run.
@@ -86,7 +101,9 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         expected: Option<&'w Record>,
         step_limit: u64,
     ) -> Self {
+        let Knowledge { space, is_big_endian, .. } = *knowledge;
         Self {
+            space,
             inputs,
             knowledge,
             expected,
@@ -94,8 +111,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             history: History::default(),
             event_count: 0,
             log: Log::default(),
-            heap: Memory::default(),
-            stack: Stack::default(),
+            heap: Memory::new(is_big_endian),
+            stack: Stack::new(space, is_big_endian),
             calls: 0,
             operations: 0,
             steps: 0,
@@ -118,7 +135,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     /// Records an event of the original, or checks one of the revised function.
     pub(super) fn emit(&mut self, mut event: Event, frame: Option<&Frame<'_>>) -> Result<(), Stop> {
         if event.shows_memory {
-            event.memory = std::mem::take(&mut self.heap);
+            event.memory = self.heap.take();
         }
         match self.expected {
             None => {
@@ -152,7 +169,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         // Both versions go by the original's view, as an argument that it leaves undefined may be
         // anything in the other.
         if self.is_original() {
-            let arguments = event.slots.iter().filter_map(|&(_, value)| as_pointer(value));
+            let arguments =
+                event.slots.iter().filter_map(|&(_, value)| self.stack.as_pointer(value));
             event.exposure = self.stack.expose(arguments.collect(), &self.knowledge.variables);
             if self.knowledge.callees_spare_below {
                 event.exposure.stores.retain(|store| store.reach != Reach::Below);
@@ -199,7 +217,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         }
         let before = if self.stack.is_filled(address) {
             self.inputs.load(address, self.calls, size, kind)
-        } else if address >= STACK_TOP {
+        } else if address >= self.space.stack_top {
             self.inputs.load(address, UNCHANGING, size, kind)
         } else {
             Value::junk(Self::JUNK)
@@ -294,7 +312,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     /// The kind of values that suit a load from `mem` by the current insn.
     fn kind_of(&self, mem: Expr<'_>) -> Kind {
         let dest = self.insn.and_then(|insn| insn.pattern().as_set()).map(|(dest, _)| dest);
-        Kind::of(mem.mode(), is_pointer(mem) || dest.is_some_and(is_pointer))
+        let is_marked = is_pointer(mem) || dest.is_some_and(is_pointer);
+        Kind::of(mem.mode(), is_marked && mem.mode() == self.knowledge.pointer_mode)
     }
 
     fn load_read_only(&mut self, access: Access<'_>) -> Result<Value, Stop> {
@@ -304,8 +323,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             return Ok(known);
         }
         // The revised function is believed only about a constant of its own.
-        let is_credible =
-            !HEAP.contains(&address) && (self.is_original() || address % SYMBOL_SIZE == 0);
+        let is_credible = !self.space.heap.contains(&address)
+            && (self.is_original() || address % self.space.symbol_size == 0);
         if let Some(bits) = noted
             && is_credible
         {
@@ -341,7 +360,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     /// Notes the memory that the original touches, and keeps the revised function within it.
     fn touch(&mut self, access: Access<'_>, what: &str) -> Result<(), Stop> {
         let Access { address, mem, .. } = access;
-        let is_stack = STACK.contains(&address);
+        let is_stack = self.space.stack.contains(&address);
         let Some(expected) = self.expected else {
             if is_stack {
                 self.knowledge.variables.note(access);
@@ -351,12 +370,12 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             }
             return Ok(());
         };
-        if is_stack || !expected.footprint.may_fault(access, self.calls) {
+        if is_stack || !expected.footprint.may_fault(access, self.calls, self.space) {
             return Ok(());
         }
         // `mem/c` cannot trap. GCC may know that an object is there, but the mark may also rest on a
         // test that the access has been moved above.
-        let may_be_an_object = HEAP.contains(&address) || address::is_static(address);
+        let may_be_an_object = self.space.heap.contains(&address) || self.space.is_static(address);
         if may_be_an_object && mem.flags().contains(RtxFlags::CALL) {
             self.note_unmodelled(unmodelled::SAFE_MEMORY);
             return Ok(());
@@ -391,16 +410,16 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     const JUNK: u128 = 0xa5c3_96e1_d2b4_87f1_9b6d_e3a7_c5d9_b1eb;
     const CHECKS_NOTES: bool = true;
 
-    fn symbol(&mut self, name: &'a str) -> u64 {
+    fn symbol(&mut self, name: &'a str) -> Result<u64, Fault> {
         match self.knowledge.data {
-            Some(data) => data.address(name),
-            None => address::symbol(name),
+            Some(data) => data.place(name, self.space, &mut self.knowledge.outside),
+            None => self.knowledge.outside.place(self.space, name),
         }
     }
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         let Access { address, size, mem, .. } = access;
-        let is_stack = STACK.contains(&address);
+        let is_stack = self.space.stack.contains(&address);
         if mem.is_volatile() {
             self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
             if !is_stack {
@@ -443,7 +462,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         }
         self.touch(access, "a store to the memory at")?;
         self.history.steps.push(Step::Store(address, size));
-        if STACK.contains(&address) {
+        if self.space.stack.contains(&address) {
             self.stack.memory.write(address, size, value);
             if let Some(insn) = self.insn
                 && self.is_original()
@@ -477,7 +496,8 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         }
         self.history.has_guessed |= !matches!(expr.code(), Code::Unspec | Code::AsmOperands);
         // Such values are often addresses, as of thread-local variables, and those must not meet.
-        let kind = if width == 64 && kind == Kind::Integer { Kind::Pointer } else { kind };
+        let kind =
+            if width == self.space.width && kind == Kind::Integer { Kind::Pointer } else { kind };
         let value = self.inputs.keyed(digest.bits as u64, InputPlace::Result, kind, width);
         Ok(value.undefined_if(!digest.is_defined()))
     }

@@ -2,15 +2,16 @@
 //!
 //! A value in a CC mode is a truth table, with a bit for each comparison code. So
 //! `(lt (compare a b) 0)` is `(lt a b)` whichever mode the machine picks to carry it, and only the
-//! few forms that break that rule need to know the machine.
+//! few modes that break that rule need a word in the machine file. Codes that are set in one mode and
+//! read in another mean something only if the file speaks of both.
 
 use std::cmp::Ordering;
 
-use rtlssa_rtl::{Code, Mode};
+use rtlssa_rtl::{Code, FlagsMeaning, Mode};
 
-use crate::value::{Value, signed};
+use crate::value::{Value, mix_text, signed};
 
-const fn bit(code: Code) -> u128 {
+pub(crate) const fn bit(code: Code) -> u128 {
     1 << (code as u32 - Code::Ne as u32)
 }
 
@@ -25,18 +26,39 @@ const UNORDERED: u128 = table!(Ne Unordered Uneq Unge Ungt Unle Unlt);
 const BELOW: u128 = table!(Ltu Leu);
 const ABOVE: u128 = table!(Gtu Geu);
 
-/// The x86 mode in which only the carry flag counts.
-pub(crate) const X86_CARRY: Mode = Mode::from_name("CCC").unwrap();
+/// The bits above the table name the mode that set it, if the machine file does not know that mode.
+const TAG_START: u32 = 18;
 
-/// The AArch64 mode in which "less" means that an addition carried. In the others, it means that the
-/// carry flag is clear.
-const AARCH64_CARRY: Mode = Mode::from_name("CC_C").unwrap();
+fn tag(mode: Mode, meaning: Option<FlagsMeaning>) -> u128 {
+    if meaning.is_some() || mode == Mode::VOID || mode == Mode::CC {
+        return 0;
+    }
+    u128::from(mix_text(0, mode.name()) as u32 >> TAG_START | 1) << TAG_START
+}
 
-/// The table that a `compare` in `mode` leaves. GCC may read it in another mode.
+/// The code to look up in a table, for a test of `code` in a mode with `meaning`.
 #[inline]
-pub(crate) fn as_set_in(mode: Mode, flags: Value) -> Value {
-    let flipped = if mode == AARCH64_CARRY { table!(Ltu Geu) } else { 0 };
-    Value { bits: flags.bits ^ flipped, ..flags }
+pub(crate) fn as_read_in(meaning: Option<FlagsMeaning>, code: Code) -> Code {
+    match (meaning, code) {
+        (Some(FlagsMeaning::Carry), Code::Eq) => Code::Ltu,
+        (Some(FlagsMeaning::Carry), Code::Ne) => Code::Geu,
+        (Some(FlagsMeaning::InvertedCarry), Code::Ltu) => Code::Geu,
+        (Some(FlagsMeaning::InvertedCarry), Code::Geu) => Code::Ltu,
+        _ => code,
+    }
+}
+
+/// What a `compare` in `mode` leaves, given its `table`. GCC may read it in another mode.
+#[inline]
+pub(crate) fn as_set_in(mode: Mode, meaning: Option<FlagsMeaning>, table: Value) -> Value {
+    let flipped = if meaning == Some(FlagsMeaning::InvertedCarry) { table!(Ltu Geu) } else { 0 };
+    Value { bits: table.bits ^ flipped | tag(mode, meaning), ..table }
+}
+
+/// Whether it is known what a test of `flags` in `mode` means.
+#[inline]
+pub(crate) fn can_be_read_in(mode: Mode, meaning: Option<FlagsMeaning>, flags: Value) -> bool {
+    flags.bits >> TAG_START << TAG_START == tag(mode, meaning)
 }
 
 /// The table for two integers with the given signed and unsigned orders.
@@ -80,26 +102,24 @@ pub(super) fn compare_integers(width: u32, a: Value, b: Value) -> Value {
     Value { undefined, ..result }
 }
 
-/// Whether `code` holds of the condition codes `flags`, which are read in `mode`.
+/// Whether `code` holds in the table `flags`.
 #[inline]
-pub(crate) fn test(code: Code, mode: Mode, flags: Value) -> Value {
-    let code = match code {
-        Code::Eq if mode == X86_CARRY => Code::Ltu,
-        Code::Ne if mode == X86_CARRY => Code::Geu,
-        Code::Ltu if mode == AARCH64_CARRY => Code::Geu,
-        Code::Geu if mode == AARCH64_CARRY => Code::Ltu,
-        _ => code,
-    };
+pub(crate) fn test(code: Code, flags: Value) -> Value {
     flags.rearrange(|table| u128::from(table & bit(code) != 0))
 }
 
-/// The condition codes of a `set` from a truth value, as x86 writes for carries and overflows.
-pub(crate) fn of_truth(mode: Mode, truth: Value) -> Value {
-    let order = match (truth.bits != 0, mode == X86_CARRY) {
-        (true, true) => Ordering::Less,
-        (false, false) => Ordering::Equal,
-        _ => Ordering::Greater,
-    };
+/// The condition codes of a `set` from a truth value in `mode`.
+pub(crate) fn of_truth(mode: Mode, meaning: Option<FlagsMeaning>, truth: Value) -> Value {
+    if meaning == Some(FlagsMeaning::Carry) {
+        return of_carry(truth);
+    }
+    let order = if truth.bits != 0 { Ordering::Greater } else { Ordering::Equal };
+    as_set_in(mode, meaning, of_integers(order, order)).undefined_if(!truth.is_defined())
+}
+
+/// The table in which "below" is `truth`.
+pub(crate) fn of_carry(truth: Value) -> Value {
+    let order = if truth.bits != 0 { Ordering::Less } else { Ordering::Greater };
     of_integers(order, order).undefined_if(!truth.is_defined())
 }
 
@@ -108,30 +128,4 @@ pub(crate) fn arbitrary(choice: Value) -> Value {
     let order = |bits: u128| if bits & 1 == 0 { Ordering::Less } else { Ordering::Greater };
     let signed = if choice.bits & 4 == 0 { order(choice.bits) } else { Ordering::Equal };
     of_integers(signed, order(choice.bits >> 1)).undefined_if(!choice.is_defined())
-}
-
-/// What a skipped AArch64 conditional compare gives: flags that fail the condition whose encoding
-/// is `condition`.
-pub(crate) fn aarch64_failing(condition: u128, is_float: bool) -> Value {
-    // The encodings run EQ NE CS CC MI PL VS VC HI LS GE LT GT LE. Clear flags fail the rest.
-    let n = condition == 5;
-    let z = matches!(condition, 1 | 12);
-    let c = matches!(condition, 3 | 9);
-    let v = matches!(condition, 7 | 10);
-    let ge = n == v;
-    let hi = c && !z;
-    let pair = |holds: bool, code: Code, opposite: Code| bit(if holds { code } else { opposite });
-    let common = pair(z, Code::Eq, Code::Ne) | pair(v, Code::Unordered, Code::Ordered);
-    let orders = if is_float {
-        pair(ge, Code::Ge, Code::Unlt)
-            | pair(ge && !z, Code::Gt, Code::Unle)
-            | pair(hi, Code::Ungt, Code::Le)
-            | pair(n, Code::Lt, Code::Unge)
-    } else {
-        pair(ge, Code::Ge, Code::Lt)
-            | pair(ge && !z, Code::Gt, Code::Le)
-            | pair(hi, Code::Gtu, Code::Leu)
-            | pair(c, Code::Geu, Code::Ltu)
-    };
-    Value::new(common | orders)
 }

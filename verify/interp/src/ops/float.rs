@@ -3,9 +3,9 @@
 //! Machines differ in the sign and payload of a NaN that arithmetic gives, and compilers do not
 //! keep them, so there is one such NaN here and its sign is undefined.
 
-use rtlssa_rtl::{Arch, Code, Mode};
+use rtlssa_rtl::{Code, Mode};
 
-use super::{condition, is_x86};
+use super::condition;
 use crate::value::{Value, mask, signed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,9 +103,7 @@ pub(super) fn binary(code: Code, format: Format, a: Value, b: Value) -> Option<V
             format.zip(a, b, choose).undefined_if(is_undefined)
         }
         // x86 changes signs and selects with masks in the float's own mode.
-        Code::And | Code::Ior | Code::Xor => {
-            super::integer::binary(code, format.width(), a, b, None)?
-        }
+        Code::And | Code::Ior | Code::Xor => super::integer::binary(code, format.width(), a, b)?,
         _ => return None,
     })
 }
@@ -135,13 +133,7 @@ pub(super) fn from_integer(code: Code, width: u32, to: Format, a: Value) -> Opti
     Some(to.result(number).undefined_if(!a.is_defined()))
 }
 
-pub(super) fn to_integer(
-    code: Code,
-    from: Format,
-    width: u32,
-    a: Value,
-    arch: Option<Arch>,
-) -> Option<Value> {
+pub(super) fn to_integer(code: Code, from: Format, width: u32, a: Value) -> Option<Value> {
     let number = from.decode(a.bits).trunc();
     let half = 1u128 << (width - 1);
     let (range, nearest) = match code {
@@ -153,7 +145,5 @@ pub(super) fn to_integer(
         _ => return None,
     };
     let fits = range.contains(&number);
-    // Out of range, x86 gives the least integer, and the others give the nearest.
-    let bits = if !fits && is_x86(arch) { half } else { nearest };
-    Some(Value::new(bits).undefined_if(!fits || !from.is_known(a)))
+    Some(Value::new(nearest).undefined_if(!fits || !from.is_known(a)))
 }

@@ -1,10 +1,9 @@
 //! Integer arithmetic at any width up to 128 bits.
 //!
-//! Where RTL leaves a result open, it is undefined here and has the hardware's value.
+//! Where RTL leaves a result open, it is undefined here. The caller knows what its machine defines.
 
-use rtlssa_rtl::{Arch, Code};
+use rtlssa_rtl::Code;
 
-use super::is_x86;
 use crate::value::{MAX_WIDTH, Value, mask, signed};
 
 /// Carries take undefined bits upwards only.
@@ -24,7 +23,7 @@ fn saturate(value: i128, width: u32) -> u128 {
 
 /// An operation on `a`, of `from` bits, that gives `to` bits.
 #[inline]
-pub(super) fn unary(code: Code, from: u32, to: u32, a: Value, arch: Option<Arch>) -> Option<Value> {
+pub(super) fn unary(code: Code, from: u32, to: u32, a: Value) -> Option<Value> {
     let x = a.bits;
     let spare = MAX_WIDTH - from;
     let count = |count: u32| Value::new(count.into());
@@ -36,8 +35,8 @@ pub(super) fn unary(code: Code, from: u32, to: u32, a: Value, arch: Option<Arch>
         Code::Bswap => return Some(a.rearrange(|bits| bits.swap_bytes() >> spare)),
         Code::Bitreverse => return Some(a.rearrange(|bits| bits.reverse_bits() >> spare)),
         Code::Abs => Value::new(signed(x, from).unsigned_abs()),
-        Code::Clz => count(x.leading_zeros() - spare).undefined_if(x == 0 && is_x86(arch)),
-        Code::Ctz => count(x.trailing_zeros().min(from)).undefined_if(x == 0 && is_x86(arch)),
+        Code::Clz => count(x.leading_zeros() - spare),
+        Code::Ctz => count(x.trailing_zeros().min(from)),
         Code::Ffs => count(if x == 0 { 0 } else { x.trailing_zeros() + 1 }),
         Code::Clrsb => {
             let x = signed(x, from);
@@ -55,13 +54,7 @@ pub(super) fn unary(code: Code, from: u32, to: u32, a: Value, arch: Option<Arch>
 }
 
 #[inline]
-pub(super) fn binary(
-    code: Code,
-    width: u32,
-    a: Value,
-    b: Value,
-    arch: Option<Arch>,
-) -> Option<Value> {
+pub(super) fn binary(code: Code, width: u32, a: Value, b: Value) -> Option<Value> {
     let (x, y) = (a.bits, b.bits);
     let either = a.undefined | b.undefined;
     let bitwise = |bits, undefined| Value { undefined, ..Value::new(bits) };
@@ -78,8 +71,8 @@ pub(super) fn binary(
         Code::And => bitwise(x & y, either & (x | a.undefined) & (y | b.undefined)),
         Code::Ior => bitwise(x | y, either & (!x | a.undefined) & (!y | b.undefined)),
         Code::Xor => bitwise(x ^ y, either),
-        _ if is_shift(code) => return Some(shift(code, width, a, b, arch)),
-        _ if is_division(code) => divide(code, width, x, y, arch).undefined_if(either != 0),
+        _ if is_shift(code) => return Some(shift(code, width, a, b)),
+        _ if is_division(code) => divide(code, width, x, y).undefined_if(either != 0),
         _ => Value::new(whole_word(code, width, x, y)?).undefined_if(either != 0),
     };
     Some(result.with_origin(a.origin.join(b.origin)))
@@ -110,9 +103,9 @@ pub(crate) fn is_shift(code: Code) -> bool {
     matches!(code, Code::Ashift | Code::Ashiftrt | Code::Lshiftrt | Code::Rotate | Code::Rotatert)
 }
 
-fn shift(code: Code, width: u32, a: Value, count: Value, arch: Option<Arch>) -> Value {
+fn shift(code: Code, width: u32, a: Value, count: Value) -> Value {
     let is_rotate = matches!(code, Code::Rotate | Code::Rotatert);
-    // All three machines shift narrow values in a 32-bit register, and wrap the count.
+    // Most machines shift narrow values in a 32-bit register, and wrap the count.
     let by = count.bits as u32 % if is_rotate { width } else { width.max(32) };
     let rotate_left = |by: u32| a.rearrange(|x| x << by | x.checked_shr(width - by).unwrap_or(0));
     let (result, rightwards) = match code {
@@ -122,9 +115,7 @@ fn shift(code: Code, width: u32, a: Value, count: Value, arch: Option<Arch>) -> 
         Code::Rotate => (rotate_left(by), 0),
         _ => (rotate_left((width - by) % width), 0),
     };
-    // Only on RISC-V does GCC count on the wrapping.
-    let wraps = is_rotate || arch == Some(Arch::Riscv64) && matches!(width, 32 | 64);
-    let is_undefined = if wraps {
+    let is_undefined = if is_rotate {
         count.undefined & u128::from(width - 1) != 0
     } else {
         !count.is_defined() || count.bits >= width.into()
@@ -143,10 +134,9 @@ pub(crate) fn division_fails(code: Code, width: u32, x: u128, y: u128) -> bool {
     y == 0 || is_signed && y == mask(width) && signed(x, width) == least(width)
 }
 
-fn divide(code: Code, width: u32, x: u128, y: u128, arch: Option<Arch>) -> Value {
+fn divide(code: Code, width: u32, x: u128, y: u128) -> Value {
     let bits = match code {
         Code::Mod | Code::Umod if y == 0 => x,
-        _ if y == 0 && arch == Some(Arch::Riscv64) => u128::MAX,
         _ if y == 0 => 0,
         Code::Div => signed(x, width).wrapping_div(signed(y, width)) as u128,
         Code::Mod => signed(x, width).wrapping_rem(signed(y, width)) as u128,

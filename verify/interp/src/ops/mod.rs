@@ -7,10 +7,11 @@ pub(crate) mod condition;
 pub(crate) mod extended;
 pub(crate) mod float;
 pub(crate) mod integer;
+pub(crate) mod lanes;
 #[cfg(test)]
 mod tests;
 
-use rtlssa_rtl::{Arch, Code, Mode, ModeClass};
+use rtlssa_rtl::{Code, Mode, ModeClass};
 
 use crate::value::Value;
 
@@ -40,32 +41,20 @@ impl Scalar {
 }
 
 #[inline]
-pub(crate) fn unary(
-    code: Code,
-    from: Scalar,
-    to: Scalar,
-    a: Value,
-    arch: Option<Arch>,
-) -> Option<Value> {
+pub(crate) fn unary(code: Code, from: Scalar, to: Scalar, a: Value) -> Option<Value> {
     let result = match (from, to) {
-        (Scalar::Int(from), Scalar::Int(to)) => integer::unary(code, from, to, a, arch),
+        (Scalar::Int(from), Scalar::Int(to)) => integer::unary(code, from, to, a),
         (Scalar::Int(from), Scalar::Float(to)) => float::from_integer(code, from, to, a),
-        (Scalar::Float(from), Scalar::Int(to)) => float::to_integer(code, from, to, a, arch),
+        (Scalar::Float(from), Scalar::Int(to)) => float::to_integer(code, from, to, a),
         (Scalar::Float(from), Scalar::Float(to)) => float::unary(code, from, to, a),
     };
     Some(result?.with_origin(a.origin))
 }
 
 #[inline]
-pub(crate) fn binary(
-    code: Code,
-    scalar: Scalar,
-    a: Value,
-    b: Value,
-    arch: Option<Arch>,
-) -> Option<Value> {
+pub(crate) fn binary(code: Code, scalar: Scalar, a: Value, b: Value) -> Option<Value> {
     match scalar {
-        Scalar::Int(width) => integer::binary(code, width, a, b, arch),
+        Scalar::Int(width) => integer::binary(code, width, a, b),
         Scalar::Float(format) => float::binary(code, format, a, b),
     }
 }
@@ -77,8 +66,4 @@ pub(crate) fn compare(scalar: Scalar, a: Value, b: Value) -> Value {
         Scalar::Int(width) => condition::compare_integers(width, a, b),
         Scalar::Float(format) => float::compare(format, a, b),
     }
-}
-
-pub(crate) fn is_x86(arch: Option<Arch>) -> bool {
-    matches!(arch, Some(Arch::X86_64 | Arch::I386))
 }

@@ -35,8 +35,8 @@ fn defined_bits_do_not_depend_on_undefined_ones() {
         // Shift counts must often be in range.
         let (a, b) = (value(x, p & sparse), value(y >> (x % 8), q & p & !sparse));
         for &code in Code::ALL.iter().filter(|code| code.class() != CodeClass::Extra) {
-            check_operation(code, a, b, |a, b| Some(binary(code, BYTE, a, b, None)?.truncate(8)));
-            check_operation(code, a, b, |a, _| Some(unary(code, BYTE, BYTE, a, None)?.truncate(8)));
+            check_operation(code, a, b, |a, b| Some(binary(code, BYTE, a, b)?.truncate(8)));
+            check_operation(code, a, b, |a, _| Some(unary(code, BYTE, BYTE, a)?.truncate(8)));
         }
         check_operation(Code::Compare, a, b, |a, b| Some(compare(BYTE, a, b)));
     });

@@ -7,15 +7,16 @@ mod process;
 
 use std::cell::RefCell;
 
-use rtlssa_rtl::{Expr, Function, Mode, RegNo};
+use rtlssa_rtl::{Expr, Function, Mode, RegNo, Stage};
 use rustc_hash::FxHashMap;
 
 pub use self::arguments::Argument;
 pub use self::event::{Event, Registers};
 use self::process::{Observer, Process, Stop};
-use crate::cpu::{Call, Cpu, Frame, Host, Pause, result_regs, width_of};
+use crate::address::plain_name;
+use crate::cpu::{Call, Cpu, Entry, Frame, Host, Pause, result_regs, width_of};
 use crate::value::{MAX_WIDTH, Value};
-use crate::{Data, Fault, RunError, Site, address};
+use crate::{Data, Fault, RunError, Site};
 
 /// How many registers all active calls may have together.
 const MAX_LIVE_REGS: usize = 1 << 24;
@@ -36,6 +37,8 @@ const MAX_LIVE_REGS: usize = 1 << 24;
 #[derive(Clone, Debug)]
 pub struct Interpreter<'a> {
     functions: &'a [Function],
+    /// The number of the function with each name.
+    numbers: FxHashMap<&'a str, usize>,
     data: Data,
     step_limit: u64,
     registers: Vec<(RegNo, u128)>,
@@ -63,7 +66,7 @@ impl Outcome {
         self.result.map(|result| result.value.bits)
     }
 
-    /// The mode of the result's register, or `TI` if the result is in several.
+    /// The mode of the result's register, or `TI` if the result is in several or in memory.
     pub fn result_mode(&self) -> Option<Mode> {
         self.result.map(|result| result.mode)
     }
@@ -96,8 +99,10 @@ impl<'a> Interpreter<'a> {
 
     /// An interpreter for a program of `functions`, with no data.
     pub fn new(functions: &'a [Function]) -> Self {
+        let names = functions.iter().map(|func| plain_name(&func.name().assembler));
         Self {
             functions,
+            numbers: names.zip(0..).collect(),
             data: Data::default(),
             step_limit: Self::DEFAULT_STEP_LIMIT,
             registers: Vec::new(),
@@ -107,7 +112,8 @@ impl<'a> Interpreter<'a> {
     /// Supplies the program's variables and pooled constants. Each run starts from these contents.
     #[must_use]
     pub fn with_data(mut self, mut data: Data) -> Self {
-        data.link(self.functions);
+        // It fails only for a new symbol, and reading the data has placed them all.
+        _ = data.link(self.functions);
         self.data = data;
         self
     }
@@ -150,21 +156,20 @@ impl<'a> Interpreter<'a> {
         observer: Option<Observer<'_>>,
     ) -> Result<Outcome, RunError> {
         let mut arguments = arguments.to_vec();
-        let mut callees = FxHashMap::default();
-        for (number, callee) in self.functions.iter().enumerate() {
-            callees.insert(self.data.address(&callee.name().assembler), number);
-        }
         // The run starts again each time that an argument is extended, which happens at most once
         // for each width.
         let mut restarts_left = 4 * arguments.len();
         loop {
-            let mut process =
-                Process::new(&self.data, self.step_limit, &arguments, restarts_left > 0);
+            let machine = func.machine();
+            let mut process = Process::new(&self.data, machine, self.step_limit);
+            if restarts_left > 0 {
+                process.arguments = arguments.iter().map(|it| it.as_passed(machine).0).collect();
+            }
             process.observer = observer;
             process.notify(Event::Start);
             let mut run = Run {
                 interpreter: self,
-                callees: &callees,
+                entries: FxHashMap::default(),
                 process,
                 frames: Vec::new(),
                 calls: Vec::new(),
@@ -187,8 +192,8 @@ impl<'a> Interpreter<'a> {
 
 struct Run<'r, 'a> {
     interpreter: &'r Interpreter<'a>,
-    /// The number of the function at each address.
-    callees: &'r FxHashMap<u64, usize>,
+    /// How each function that has been called is entered, by its number.
+    entries: FxHashMap<usize, Entry>,
     process: Process<'r, 'a>,
     frames: Vec<Frame<'a>>,
     /// The call that each frame but the last is waiting in.
@@ -203,8 +208,16 @@ impl<'a> Run<'_, 'a> {
         for reg in func.machine().callee_saved.iter() {
             frame.set(reg, Value::new(0));
         }
-        frame.set_up_stack(address::STACK_TOP);
-        arguments::pass(arguments, &mut frame, &mut self.process.memory);
+        frame.clear_program_regs();
+        let top = frame.space.stack_top;
+        let passed = arguments::pass(arguments, top, &mut frame, &mut self.process)?;
+        let mut entry = Entry::of(func);
+        // The function may have no need to store the register, and then it does not show.
+        let has_room = func.machine().passing.as_ref().is_some_and(|it| it.first_slot > 0);
+        if passed.has_split && entry.pretend_size == 0 && !has_room {
+            entry.pretend_size = func.machine().stack.boundary.into();
+        }
+        self.enter(&mut frame, top, entry)?;
         for &(reg, bits) in &self.interpreter.registers {
             frame.set(reg, Value::new(bits));
         }
@@ -235,7 +248,13 @@ impl<'a> Run<'_, 'a> {
                     live_regs = live_regs.saturating_sub(self.return_to_caller()?)
                 }
                 Pause::Return => {
-                    let result = read_result(frame, &results)?;
+                    let result = match passed.result {
+                        Some((address, size)) => {
+                            let value = self.process.read(address, size, None)?;
+                            Some(Returned { value, mode: Mode::TI })
+                        }
+                        None => read_result(frame, &results)?,
+                    };
                     let regs = std::mem::take(&mut frame.regs);
                     return Ok(Outcome { result, regs, steps: self.process.steps, undefined_use });
                 }
@@ -243,30 +262,65 @@ impl<'a> Run<'_, 'a> {
         }
     }
 
+    /// Sets up `frame` for a call whose arguments on the stack are at `arguments`.
+    fn enter(&mut self, frame: &mut Frame<'a>, arguments: u64, entry: Entry) -> Result<(), Fault> {
+        let mut entry = entry;
+        let stated = self.interpreter.data.pretend_size(&frame.func.name().assembler);
+        match stated {
+            Some(size) if frame.func.stage() == Stage::Unallocated => {
+                entry.pretend_size = size;
+                let word = frame.machine.word_size();
+                let regs = frame.machine.int_args.iter().rev();
+                for (&reg, count) in regs.zip(1..=size / u64::from(word)) {
+                    let address = arguments.wrapping_sub(count * u64::from(word));
+                    self.process.write(address, word, frame.get(reg))?;
+                }
+            }
+            None if entry.may_be_variadic => {
+                let name = &frame.func.name().assembler;
+                return Err(Fault::Unsupported(format!(
+                    "the arguments of `{name}`, which may be variadic, before it has a prologue"
+                )));
+            }
+            _ => {}
+        }
+        frame.enter_with(arguments, entry);
+        Ok(())
+    }
+
     /// Starts a call, or makes all of it if the callee is built in. Returns how many registers
     /// that adds.
     fn call(&mut self, call: Call<'a>) -> Result<usize, Stop> {
         let depth = self.frames.len();
         let caller = &mut self.frames[depth - 1];
-        let Some(&number) = self.callees.get(&call.callee) else {
-            let name = self.process.name_at(call.callee).ok_or(Fault::BadJump(call.callee))?;
-            let result = library::call(&name, &call, caller, &mut self.process)?;
+        let name = self.process.name_at(call.callee).ok_or(Fault::BadJump(call.callee))?;
+        let Some(&number) = self.interpreter.numbers.get(name) else {
+            let result = library::call(&name.to_owned(), &call, caller, &mut self.process)?;
             Cpu::new(caller, &mut self.process).end_call(&call)?;
             for &dest in &call.results {
-                let regs = caller.covered(dest).zip([result.field(0, 64), result.field(64, 64)]);
-                for (reg, word) in regs {
-                    caller.set(reg, word);
+                let (Some(reg), width) = (dest.as_reg(), width_of(dest.mode())?) else { continue };
+                if width <= caller.word {
+                    caller.set(reg, result.truncate(caller.word));
+                } else {
+                    caller.write(reg, dest.mode(), width, result);
                 }
             }
             return Ok(0);
         };
-        let mut callee = Frame::new(&self.interpreter.functions[number], number, Process::JUNK)?;
+        let func = &self.interpreter.functions[number];
+        let mut callee = Frame::new(func, number, Process::JUNK)?;
         let hard = caller.machine.regs.len().min(callee.machine.regs.len());
         callee.regs[..hard].copy_from_slice(&caller.regs[..hard]);
-        let arguments =
-            if call.insn.is_sibcall() { caller.arguments } else { caller.stack_pointer() };
-        callee.set_up_stack(arguments);
-        if !address::STACK.contains(&callee.stack_pointer())
+        let mut arguments = caller.arguments;
+        if !call.insn.is_sibcall() {
+            arguments = caller.outgoing_arguments();
+            for &reg in &callee.machine.int_args {
+                callee.set(reg, caller.get(callee.machine.outgoing_reg(reg)));
+            }
+        }
+        let entry = *self.entries.entry(number).or_insert_with(|| Entry::of(func));
+        self.enter(&mut callee, arguments, entry)?;
+        if !callee.space.stack.contains(&callee.outgoing_arguments())
             && callee.machine.stack_pointer.is_some()
         {
             return Err(Fault::OutOf("stack").into());
@@ -286,18 +340,29 @@ impl<'a> Run<'_, 'a> {
         };
         Cpu::new(caller, &mut self.process).end_call(&call)?;
         let results = call.results.iter().flat_map(|&dest| callee.covered(dest));
-        for reg in results.chain(callee.func.global_regs().iter()) {
+        let machine = callee.machine;
+        for reg in results {
+            // With register windows, the callee has another number for it.
+            let is_its_own =
+                |own: &&RegNo| !call.insn.is_sibcall() && machine.outgoing_reg(**own) == reg;
+            caller.set(reg, callee.get(*machine.int_args.iter().find(is_its_own).unwrap_or(&reg)));
+        }
+        for reg in callee.func.global_regs().iter() {
             caller.set(reg, callee.get(reg));
         }
         Ok(callee.regs.len())
     }
 }
 
-/// The result that `regs` hold together, the least significant part first.
+/// The result that `regs` hold together. They are in the order of its parts in memory.
 fn read_result(frame: &Frame<'_>, regs: &[Expr<'_>]) -> Result<Option<Returned>, Fault> {
     let mut result: Option<Returned> = None;
     let mut width = 0;
-    for &reg in regs {
+    let mut regs = regs.to_vec();
+    if frame.machine.order.words_big_endian {
+        regs.reverse();
+    }
+    for reg in regs {
         let part = frame.read_expr(reg)?;
         let part_width = width_of(reg.mode())?;
         result = Some(match result {

@@ -1,11 +1,11 @@
 //! The world of a real run, in which nothing is made up.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Expr, Insn, InsnUid};
+use rtlssa_rtl::{Expr, Insn, InsnUid, Machine};
 use rustc_hash::FxHashMap;
 
-use super::{Argument, Event, Registers};
-use crate::address::{self, STACK, SYMBOL_SIZE};
+use super::{Event, Registers};
+use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Host, unsupported};
 use crate::memory::Memory;
 use crate::value::Value;
@@ -33,11 +33,14 @@ impl From<Fault> for Stop {
 
 pub(super) struct Process<'r, 'a> {
     data: &'r Data,
-    pub(super) memory: Memory,
+    space: &'static Space,
+    memory: Memory,
+    /// The places of the symbols that the data does not define.
+    outside: Symbols,
     /// The address of each symbol that the run has met.
     symbols: FxHashMap<&'a str, u64>,
-    /// The arguments, if they may still be extended.
-    arguments: Vec<Argument>,
+    /// The bits of the arguments, if they may still be extended.
+    pub(super) arguments: Vec<u128>,
     pub(super) steps: u64,
     step_limit: u64,
     /// The first use of undefined bits in the running function, with its insn if it has one.
@@ -46,17 +49,14 @@ pub(super) struct Process<'r, 'a> {
 }
 
 impl<'r> Process<'r, '_> {
-    pub(super) fn new(
-        data: &'r Data,
-        step_limit: u64,
-        arguments: &[Argument],
-        may_extend: bool,
-    ) -> Self {
+    pub(super) fn new(data: &'r Data, machine: &Machine, step_limit: u64) -> Self {
         Self {
             data,
-            memory: Memory::default(),
+            space: Space::of(machine),
+            memory: Memory::new(machine.order.bytes_big_endian),
+            outside: data.outside.clone(),
             symbols: FxHashMap::default(),
-            arguments: if may_extend { arguments.to_vec() } else { Vec::new() },
+            arguments: Vec::new(),
             steps: 0,
             step_limit,
             undefined_use: None,
@@ -72,10 +72,13 @@ impl<'r> Process<'r, '_> {
     }
 
     /// The symbol without contents that `address` is in or near.
-    pub(super) fn name_at(&self, address: u64) -> Option<String> {
-        let mut names = self.symbols.keys().copied().chain(self.data.mentioned());
-        let is_near = |name: &&str| address::symbol(name).abs_diff(address) < SYMBOL_SIZE / 2;
-        names.find(is_near).map(|name| address::plain_name(name).to_owned())
+    fn name_near(&self, address: u64) -> Option<&str> {
+        self.outside.name_near(self.space, address)
+    }
+
+    /// The symbol without contents that is at `address`.
+    pub(super) fn name_at(&self, address: u64) -> Option<&str> {
+        if address.is_multiple_of(self.space.symbol_size) { self.name_near(address) } else { None }
     }
 
     pub(super) fn read(
@@ -88,23 +91,23 @@ impl<'r> Process<'r, '_> {
         if missing == 0 {
             return Ok(value);
         }
-        if STACK.contains(&address) {
+        if self.space.stack.contains(&address) {
             return Ok(value.blend(missing, Value::junk(Self::JUNK)));
         }
         if let Some(initial) = self.data.read(address, size).or(noted.map(Value::new)) {
             return Ok(value.blend(missing, initial));
         }
-        match self.name_at(address) {
-            Some(name) => Err(Fault::MissingData(name)),
+        match self.name_near(address) {
+            Some(name) => Err(Fault::MissingData(name.to_owned())),
             None => Err(Fault::BadAddress(address)),
         }
     }
 
     pub(super) fn write(&mut self, address: u64, size: u32, value: Value) -> Result<(), Fault> {
-        let exists = STACK.contains(&address)
+        let exists = self.space.stack.contains(&address)
             || self.memory.is_written(address, size)
             || self.data.read(address, size).is_some()
-            || self.name_at(address).is_some();
+            || self.name_near(address).is_some();
         if !exists {
             return Err(Fault::BadAddress(address));
         }
@@ -121,8 +124,13 @@ impl<'a> Host<'a> for Process<'_, 'a> {
 
     const JUNK: u128 = 0;
 
-    fn symbol(&mut self, name: &'a str) -> u64 {
-        *self.symbols.entry(name).or_insert_with(|| self.data.address(name))
+    fn symbol(&mut self, name: &'a str) -> Result<u64, Fault> {
+        if let Some(&address) = self.symbols.get(name) {
+            return Ok(address);
+        }
+        let address = self.data.place(name, self.space, &mut self.outside)?;
+        self.symbols.insert(name, address);
+        Ok(address)
     }
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
@@ -173,7 +181,7 @@ impl<'a> Host<'a> for Process<'_, 'a> {
         }
         // The caller must extend an argument as the function's type for it says.
         if let Some(index) = found.origin.index()
-            && self.arguments.get(index) == Some(&Argument::Word(found.bits as u64))
+            && self.arguments.get(index) == Some(&found.bits)
         {
             return Err(Stop::Extend { argument: index, bits: promised.bits as u64 });
         }

@@ -1,0 +1,114 @@
+//! The interpreter on the other targets. No result may be wrong, and few functions may stop.
+
+use rtlssa_oracle::{Compiler, Source, parallel_map};
+
+use super::{Failure, generated_for, switches, verdicts, written};
+
+/// The targets on which nearly all functions must run.
+const MAIN: [Compiler; 9] = [
+    Compiler::ARM,
+    Compiler::THUMB,
+    Compiler::RISCV32,
+    Compiler::AARCH64_BE,
+    Compiler::POWERPC64LE,
+    Compiler::S390X,
+    Compiler::MIPS,
+    Compiler::I386,
+    Compiler::WINDOWS,
+];
+const OTHERS: [Compiler; 5] =
+    [Compiler::SPARC64, Compiler::M68K, Compiler::SH4, Compiler::XTENSA, Compiler::MIPSEL];
+const BEFORE_AND_AFTER_ALLOCATION: &[&str] = &["combine", "peephole2"];
+
+/// Prints how many functions run on each target after each pass, which must be `percent` or more.
+fn assert_enough_run(
+    compilers: &[Compiler],
+    flags: &str,
+    sources: impl Fn(Compiler) -> Vec<Source> + Sync,
+    passes: &[&str],
+    percent: usize,
+) {
+    let only = std::env::var("RTLSSA_TEST_TARGETS").ok();
+    let is_wanted = |compiler: &Compiler| {
+        only.as_ref().is_none_or(|names| names.split(',').any(|it| it == compiler.architecture()))
+    };
+    let compilers: Vec<_> = compilers.iter().copied().filter(is_wanted).collect();
+    let complaints = parallel_map(&compilers, |&compiler| {
+        let run = |source: &Source| verdicts(compiler, flags, source, passes, &|_| {});
+        let all: Vec<_> = sources(compiler).iter().flat_map(run).collect();
+        let mut complaints = Vec::new();
+        for pass in passes {
+            let own: Vec<_> = all.iter().filter(|verdict| verdict.pass == *pass).collect();
+            let failures: Vec<_> = own.iter().filter_map(|it| it.failure.as_ref()).collect();
+            let right = own.len() - failures.len();
+            println!("{compiler} {flags} {pass}: {right} of {} run and agree", own.len());
+            for failure in failures {
+                match failure {
+                    Failure::Wrong(why) => complaints.push(why.clone()),
+                    Failure::Stopped(why) => println!("    {why}"),
+                }
+            }
+            if right == 0 || 100 * right < percent * own.len() {
+                complaints.push(format!("{compiler} {pass}: too few run"));
+            }
+        }
+        complaints
+    });
+    let complaints = complaints.concat();
+    assert!(complaints.is_empty(), "{} faults:\n{}", complaints.len(), complaints.join("\n"));
+}
+
+fn all_written(_: Compiler) -> Vec<Source> {
+    written().into()
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn written_functions() {
+    assert_enough_run(&MAIN, "-O2", all_written, BEFORE_AND_AFTER_ALLOCATION, 95);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn jump_tables() {
+    let compilers = [&MAIN[..], &OTHERS].concat();
+    assert_enough_run(&compilers, "-O2", |_| switches().into(), &["peephole2"], 100);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn delay_slots() {
+    let compilers = [Compiler::MIPS, Compiler::SPARC64, Compiler::SH4];
+    assert_enough_run(&compilers, "-O2", all_written, &["dbr"], 90);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn long_other_targets() {
+    assert_enough_run(&OTHERS, "-O2", all_written, BEFORE_AND_AFTER_ALLOCATION, 90);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn long_generated_functions() {
+    let sources = |compiler| vec![generated_for(compiler, 7, 200)];
+    let compilers = [&MAIN[..], &OTHERS].concat();
+    assert_enough_run(&compilers, "-O2", sources, BEFORE_AND_AFTER_ALLOCATION, 95);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn long_generated_delay_slots() {
+    let sources = |compiler| vec![generated_for(compiler, 8, 200), switches()[0].clone()];
+    let compilers = [Compiler::MIPS, Compiler::SPARC64, Compiler::SH4];
+    assert_enough_run(&compilers, "-O2", sources, &["dbr"], 80);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn long_other_options_and_passes() {
+    let sources = |compiler| [&written()[..], &[generated_for(compiler, 9, 60)]].concat();
+    let compilers = [&MAIN[..], &OTHERS].concat();
+    assert_enough_run(&compilers, "-Os", sources, &["expand", "final"], 50);
+    assert_enough_run(&compilers, "-O1", sources, &["fwprop1", "pro_and_epilogue"], 50);
+}

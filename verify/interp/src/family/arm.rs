@@ -1,0 +1,45 @@
+//! ARM and Thumb.
+
+use rtlssa_rtl::{Code, Expr, Mode};
+
+use super::{Family, GENERIC, Meaning, Operands, STACK_GUARD};
+use crate::ops::{self, Scalar};
+use crate::value::Value;
+
+pub(super) const FAMILY: Family =
+    Family { unspec, keeps_scalars_low: true, prologue_saves_varargs: true, ..GENERIC };
+
+fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
+    use Meaning::*;
+    Some(match name {
+        "REGISTER_USE" | "ALIGN" | "ALIGN8" => Barrier,
+        "UNALIGNED_LOAD" | "UNALIGNED_STORE" | "LDA" | "STL" | "LDR" | "STR" => Operand(0),
+        "PIC_OFFSET" | "GOTSYM_OFF" => Operand(0),
+        "SYMBOL_OFFSET" => Compute(|operands| {
+            ops::binary(Code::Minus, Scalar::Int(32), operands.get(0)?, operands.get(1)?)
+        }),
+        "PIC_LABEL" => Constant(0),
+        // The same unspec loads an offset from the literal pool, and names a slot of the table.
+        "PIC_SYM" if is_offset(expr) => Operand(0),
+        "PIC_SYM" => GotSlot,
+        "PIC_BASE" => Compute(add_program_counter),
+        // It loads an offset from the program counter and adds that again.
+        "PIC_UNIFIED" => Symbol,
+        "PUSH_MULT" => PushRegisters,
+        "POOL_4" => PoolEntry(4),
+        "POOL_8" => PoolEntry(8),
+        "RBIT" => Unary(Code::Bitreverse),
+        // It is compared with the saved guard, or else with zero.
+        "SP_TEST" if expr.mode() == Mode::SI && expr.operands().len() == 1 => Constant(STACK_GUARD),
+        _ => return None,
+    })
+}
+
+fn is_offset(expr: Expr<'_>) -> bool {
+    expr.walk().skip(1).any(|part| part.code() == Code::Unspec)
+}
+
+/// The program counter reads as the address of its insn plus the second operand.
+fn add_program_counter(operands: Operands<'_>) -> Option<Value> {
+    ops::binary(Code::Plus, Scalar::Int(32), operands.get(0)?, operands.get(1)?)
+}

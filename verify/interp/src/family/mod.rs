@@ -1,0 +1,216 @@
+//! What RTL does not say, and GCC cannot be asked: the meaning of each family's unspecs and block
+//! operations. A machine's `port` selects its module. Any other port runs what plain RTL describes.
+
+mod aarch64;
+mod arm;
+mod m68k;
+mod mips;
+mod riscv;
+mod rs6000;
+mod s390;
+mod sh;
+mod sparc;
+mod x86;
+mod xtensa;
+
+use rtlssa_rtl::{Code, Expr, Machine, Mode, Stage, View};
+
+use crate::ops::Scalar;
+use crate::ops::lanes::Lanes;
+use crate::value::Value;
+
+pub(crate) struct Family {
+    /// What an unspec does. It gets the name without `UNSPEC_` or the like.
+    unspec: fn(&str, Expr<'_>) -> Option<Meaning>,
+    /// The extent of the operation on a block of memory that a pattern makes.
+    pub(crate) block: for<'a> fn(Expr<'a>) -> Option<Block<'a>>,
+    /// What a comparison of vectors or in a float mode gives if it holds: 1 or -1.
+    pub(crate) vector_truth: Option<i8>,
+    /// Whether a division by zero, or one that overflows, traps.
+    pub(crate) division_traps: bool,
+    /// The stage from which shift counts wrap although the machine file does not say so. Splitting
+    /// drops the masks that the hardware applies anyway.
+    pub(crate) shifts_wrap_from: Option<Stage>,
+    /// Whether `XF` is the x87's format, and `TF` is IEEE's.
+    pub(crate) has_known_long_double: bool,
+    /// Whether floats may be computed with more precision than their mode has.
+    pub(crate) has_excess_precision: fn(&Machine) -> bool,
+    /// Whether a floating-point or vector register keeps a narrower value in its low bits.
+    pub(crate) keeps_scalars_low: bool,
+    /// Whether the first operand of a `lo_sum` may have the low bits already, and they do not count.
+    pub(crate) has_whole_high_parts: bool,
+    /// Whether a store of zero to a block only orders the accesses around it.
+    pub(crate) has_zero_ties: bool,
+    /// Whether the first pseudo holds the address of the global offset table if no insn sets it.
+    pub(crate) has_pic_pseudo: bool,
+    /// Whether it is the prologue that saves the registers of a variadic function's arguments.
+    pub(crate) prologue_saves_varargs: bool,
+}
+
+const GENERIC: Family = Family {
+    unspec: |_, _| None,
+    block: |_| None,
+    vector_truth: None,
+    division_traps: false,
+    shifts_wrap_from: None,
+    has_known_long_double: false,
+    has_excess_precision: |_| false,
+    keeps_scalars_low: false,
+    has_whole_high_parts: false,
+    has_zero_ties: false,
+    has_pic_pseudo: false,
+    prologue_saves_varargs: false,
+};
+
+/// Without a module, it is not known how variadic arguments are saved.
+const UNKNOWN: Family = Family { prologue_saves_varargs: true, ..GENERIC };
+
+impl Family {
+    pub(crate) fn of(machine: &Machine) -> &'static Self {
+        match machine.port.as_str() {
+            "aarch64" => &aarch64::FAMILY,
+            "arm" => &arm::FAMILY,
+            "i386" => &x86::FAMILY,
+            "m68k" => &m68k::FAMILY,
+            "mips" => &mips::FAMILY,
+            "riscv" => &riscv::FAMILY,
+            "rs6000" => &rs6000::FAMILY,
+            "s390" => &s390::FAMILY,
+            "sh" => &sh::FAMILY,
+            "sparc" => &sparc::FAMILY,
+            "xtensa" => &xtensa::FAMILY,
+            _ => &UNKNOWN,
+        }
+    }
+
+    /// What `expr` does, if it is an unspec that is known.
+    pub(crate) fn meaning(&self, expr: Expr<'_>) -> Option<Meaning> {
+        let name = unspec_name(expr)?;
+        if let Some(meaning) = (self.unspec)(name, expr) {
+            return Some(meaning);
+        }
+        // Ports agree on these names.
+        match name {
+            "BLOCKAGE" | "MEMORY_BLOCKAGE" | "FRAME_BLOCKAGE" | "MB" | "MEMORY_BARRIER" | "TIE"
+            | "PRLG_STK" | "PROLOGUE_USE" => Some(Meaning::Barrier),
+            "SP_SET" | "SSP_SET" => Some(Meaning::Constant(STACK_GUARD)),
+            "SP_TEST" | "SSP_TEST" => Some(Meaning::TestGuard),
+            _ => None,
+        }
+    }
+}
+
+/// The name of an unspec without its prefix, or its number if the dump gives no name.
+fn unspec_name(expr: Expr<'_>) -> Option<&str> {
+    let View::Unspec(name, _) = expr.view() else { return None };
+    let mut prefixes = ["UNSPEC_", "UNSPECV_", "VUNSPEC_"].into_iter();
+    Some(prefixes.find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name))
+}
+
+/// The real guard is the C library's secret, and any value serves.
+pub(crate) const STACK_GUARD: u64 = 0x5eed_c0de_5afe_ba00;
+
+/// What an unspec does with its operands.
+///
+/// Position-independent code runs as if the global offset table, and each point that it counts
+/// offsets from, were at address zero.
+#[derive(Clone, Copy)]
+pub(crate) enum Meaning {
+    /// It only keeps the compiler or the processor from reordering code.
+    Barrier,
+    /// It gives the operand with this index, and the others do not count.
+    Operand(usize),
+    /// It gives the address of the first symbol or label in it, plus what is added to that.
+    Symbol,
+    /// It gives this value whatever its operands are.
+    Constant(u64),
+    /// It gives a value that is only ever saved and restored.
+    Junk,
+    /// It gives the slot of its first operand in the global offset table.
+    GotSlot,
+    /// It compares its first operand with the stack protector's guard.
+    TestGuard,
+    /// Its operand is a division. It gives the remainder above the quotient.
+    QuotientAndRemainder,
+    /// It loads so many bytes from the block that is its first operand, into its top bits.
+    LoadBlock(u32),
+    /// It stores its first operand at the start of the block that it sets.
+    StoreBlock,
+    /// It stores its operand and the registers that its pattern uses, in order, at the start of
+    /// the block that it sets.
+    PushRegisters,
+    /// It makes the stack pointer the frame pointer, and adds its operand to the stack pointer.
+    NewWindow,
+    /// It gives the address of the first byte in the block that is its second operand which equals
+    /// its third.
+    FindByte,
+    /// It is no instruction, but so many bytes of a literal pool.
+    PoolEntry(u32),
+    /// It maps each float.
+    Round(fn(f64) -> f64),
+    /// It combines each pair of floats.
+    FloatPair(fn(f64, f64) -> f64),
+    /// It picks from the lanes of two vectors, given a lane and their number.
+    Permute(fn(u32, u32) -> u32),
+    /// It applies this operation of RTL to each lane.
+    Unary(Code),
+    /// It is a function of its operands' values, which gives `None` if they do not suit it.
+    Compute(fn(Operands<'_>) -> Option<Value>),
+}
+
+/// The evaluated operands of an unspec.
+#[derive(Clone, Copy)]
+pub(crate) struct Operands<'v> {
+    /// The mode of the unspec itself.
+    pub(crate) mode: Mode,
+    /// The lanes of the first operand that has a mode. Lane 0 is the least significant.
+    pub(crate) lanes: Option<Lanes>,
+    pub(crate) values: &'v [Value],
+}
+
+impl Operands<'_> {
+    pub(crate) fn get(self, index: usize) -> Option<Value> {
+        self.values.get(index).copied()
+    }
+
+    fn scalar(self) -> Option<Scalar> {
+        Some(self.lanes?.scalar)
+    }
+
+    /// A result of which any bit may depend on any bit of the operands.
+    fn result(self, value: Value) -> Option<Value> {
+        Some(value.undefined_if(self.values.iter().any(|operand| !operand.is_defined())))
+    }
+}
+
+/// The number of ones in each byte of the first operand.
+fn ones_in_bytes(operands: Operands<'_>) -> Option<Value> {
+    let bytes = operands.get(0)?.bits.to_le_bytes().map(|byte| byte.count_ones() as u8);
+    operands.result(Value::new(u128::from_le_bytes(bytes)))
+}
+
+/// An operation on a block of memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'a> {
+    pub(crate) length: Length<'a>,
+    /// What it stores again and again, if it does not read memory.
+    pub(crate) filler: Option<Expr<'a>>,
+    /// How many bytes it reads before it writes them, which shows if the blocks overlap.
+    pub(crate) step: u32,
+}
+
+/// How many bytes a [`Block`] has.
+#[derive(Clone, Copy)]
+pub(crate) enum Length<'a> {
+    /// As many as lie before this address.
+    Until(Expr<'a>),
+    /// The low word of this value.
+    Bytes(Expr<'a>),
+    /// One more than the low byte of this value.
+    OneMoreThanByte(Expr<'a>),
+}
+
+/// The operands of the `use`s in `pattern`.
+pub(crate) fn used(pattern: Expr<'_>) -> impl Iterator<Item = Expr<'_>> {
+    pattern.effects().filter(|effect| effect.code() == Code::Use).map(|effect| effect.operand(0))
+}

@@ -1,0 +1,67 @@
+//! IBM Z.
+
+use rtlssa_rtl::{Code, Expr};
+
+use super::{Block, Family, GENERIC, Length, Meaning, Operands, ones_in_bytes, unspec_name, used};
+use crate::ops::condition;
+use crate::value::Value;
+
+pub(super) const FAMILY: Family = Family {
+    unspec,
+    block,
+    vector_truth: Some(-1),
+    division_traps: true,
+    has_known_long_double: true,
+    ..GENERIC
+};
+
+fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
+    use Meaning::*;
+    Some(match name {
+        "LTREF" | "PLT31" | "PLT" | "PLTOFF" | "GOTOFF" | "MOVA" => Operand(0),
+        "MAIN_POOL" | "MAIN_BASE" | "RELOAD_BASE" | "LTREL_BASE" => Constant(0),
+        "GOT" | "GOTENT" => GotSlot,
+        // The mask has a one for each byte, and GCC asks only for the first ones.
+        "ICM" => LoadBlock(expr.operands().nth(1)?.as_int()?.count_ones()),
+        "POPCNT" => Compute(ones_in_bytes),
+        "SRST" => FindByte,
+        "STRCMPCC_TO_INT" => Compute(signed_condition_code),
+        _ => return None,
+    })
+}
+
+fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
+    let parts = |name| pattern.walk().find(|&part| unspec_name(part) == Some(name));
+    let first_used = used(pattern).next()?;
+    let is_string = pattern.effects().filter(|effect| effect.code() == Code::Set).count() != 1
+        || first_used.as_reg().is_some() && first_used.mode().size() == Some(4);
+    let mut filler = None;
+    let length = if let Some(execute) = parts("EXECUTE") {
+        Length::OneMoreThanByte(execute.operands().next()?)
+    } else if let Some(replicate) = parts("REPLICATE_BYTE") {
+        filler = replicate.operands().next();
+        Length::Bytes(replicate.operands().nth(1)?)
+    } else if first_used.mode().size() == Some(16) {
+        // A pair of registers has the address and then the length.
+        Length::Bytes(first_used)
+    } else if used(pattern).count() == 2 {
+        Length::OneMoreThanByte(first_used)
+    } else if is_string {
+        return None;
+    } else {
+        Length::Bytes(first_used)
+    };
+    Some(Block { length, filler, step: 1 })
+}
+
+/// The two bits of the condition code as a signed number: 1 for "low", and -2 for "high".
+fn signed_condition_code(operands: Operands<'_>) -> Option<Value> {
+    let flags = operands.get(0)?;
+    let holds = |code| condition::test(code, flags).bits != 0;
+    let number: i128 = match (holds(Code::Ltu), holds(Code::Gtu)) {
+        (true, _) => 1,
+        (_, true) => -2,
+        _ => 0,
+    };
+    operands.result(Value::new(number as u128))
+}

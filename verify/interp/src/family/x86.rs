@@ -1,0 +1,83 @@
+//! x86-64 and 32-bit x86.
+
+use std::cmp::Ordering;
+
+use rtlssa_rtl::{Code, Expr, Stage};
+
+use super::{Block, Family, GENERIC, Length, Meaning, Operands, used};
+use crate::ops::lanes::Lanes;
+use crate::ops::{self, condition};
+use crate::value::{Value, signed};
+
+pub(super) const FAMILY: Family = Family {
+    unspec,
+    block,
+    vector_truth: Some(-1),
+    division_traps: true,
+    shifts_wrap_from: Some(Stage::Allocated),
+    has_known_long_double: true,
+    // 32-bit code uses the x87 unless it is told otherwise, and a dump does not say.
+    has_excess_precision: |machine| machine.word_size() == 4,
+    keeps_scalars_low: true,
+    has_pic_pseudo: true,
+    ..GENERIC
+};
+
+fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
+    use Meaning::*;
+    Some(match name {
+        "MFENCE" | "NOP_ENDBR" => Barrier,
+        "NOTRAP" | "STA" | "LDA" | "PCREL" | "GOTOFF" | "PLTOFF" | "STACK_PROBE" => Operand(0),
+        "SET_GOT" => Constant(0),
+        "GOT" | "GOTPCREL" => GotSlot,
+        "PARITY" => Compute(parity),
+        "US_TRUNCATE" => Compute(pack_unsigned),
+        "SBB" => Compute(compare_with_borrow),
+        "CC_NE" => Compute(carry_if_different),
+        "IEEE_MIN" => FloatPair(|x, y| if x < y { x } else { y }),
+        "IEEE_MAX" => FloatPair(|x, y| if x > y { x } else { y }),
+        _ => return None,
+    })
+}
+
+/// `rep movs` and `rep stos`. Another part of the pattern moves the pointer past the end.
+fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
+    let sources = || pattern.effects().filter_map(Expr::as_set).map(|(_, src)| src);
+    let end = sources().find(|src| src.code() == Code::Plus)?;
+    let is_copy = sources().any(|src| src.code() == Code::Mem);
+    let filler = if is_copy { None } else { Some(used(pattern).next()?) };
+    Some(Block { length: Length::Until(end), filler, step: 8 })
+}
+
+/// Flags that are "unordered" if the operand has an even number of ones.
+fn parity(operands: Operands<'_>) -> Option<Value> {
+    let is_odd = operands.get(0)?.bits.count_ones() % 2 == 1;
+    operands.result(condition::of_floats(if is_odd { Some(Ordering::Greater) } else { None }))
+}
+
+/// Narrows the signed lanes of two vectors to the nearest unsigned values.
+fn pack_unsigned(operands: Operands<'_>) -> Option<Value> {
+    let (from, to) = (operands.lanes?, Lanes::of(operands.mode)?);
+    to.build(|lane| {
+        let wide = from.get(operands.get((lane / from.count) as usize)?, lane % from.count);
+        let least_zero = ops::binary(Code::Smax, from.scalar, wide, Value::new(0))?;
+        ops::unary(Code::UsTruncate, from.scalar, to.scalar, least_zero)
+    })
+}
+
+/// Compares the first operand with the sum of the second and a borrow.
+fn compare_with_borrow(operands: Operands<'_>) -> Option<Value> {
+    let width = operands.scalar()?.width();
+    let (a, b) = (operands.get(0)?.bits, operands.get(1)?.bits);
+    let borrow = operands.get(2)?.bits & 1;
+    let subtrahend = signed(b, width).saturating_add(borrow as i128);
+    operands.result(condition::of_integers(
+        signed(a, width).cmp(&subtrahend).then(Ordering::Greater),
+        a.cmp(&b.saturating_add(borrow)),
+    ))
+}
+
+fn carry_if_different(operands: Operands<'_>) -> Option<Value> {
+    let differ = operands.get(0)?.bits != operands.get(1)?.bits;
+    operands.result(condition::of_carry(Value::new(differ.into())))
+}
