@@ -14,9 +14,6 @@ use crate::cli::{compile, interrupt};
 use crate::rtl::Machine;
 use crate::views::escape::keeping_layout;
 
-/// How much of a failed build's messages to show. The first error is the one that matters.
-const MAX_MESSAGE_LINES: usize = 30;
-
 pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
     let mut output = Output::open(args.output.as_deref())?;
     output.protect([&args.cc])?;
@@ -25,7 +22,8 @@ pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
     if let Some(path) = &args.output
         && output.replaces_a_file()
     {
-        text = with_manual_of(&text, &read_machine_text(path)?);
+        text = with_manual_of(&text, &read_machine_text(path)?)
+            .with_context(|| format!("cannot renew {}", path.display()))?;
         Machine::from_toml(&text).map_err(|error| {
             anyhow!("the table `manual` of {} no longer fits: {}", path.display(), error.message)
         })?;
@@ -72,8 +70,9 @@ fn answer(command: &mut Command) -> Result<String> {
         interrupt::output_of(command).with_context(|| format!("cannot run `{program}`"))?;
     if !output.status.success() {
         let said = keeping_layout(&String::from_utf8_lossy(&output.stderr)).to_string();
-        let said: Vec<_> = said.lines().take(MAX_MESSAGE_LINES).collect();
-        bail!("`{program}` failed ({}): {}", output.status, said.join("; "));
+        // The first error is the one that matters.
+        let first = said.lines().find(|line| line.contains("error")).unwrap_or(said.trim());
+        bail!("`{program}` failed ({}): {first}", output.status);
     }
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
@@ -108,7 +107,10 @@ fn build_plugin(cc: &OsStr, folder: &Path) -> Result<PathBuf> {
     build.args(["-std=gnu++14", "-w", "-shared", "-fPIC", "-fno-rtti", "-fno-exceptions"]);
     build.args([format!("-DRTLSSA_MACHINE={triple:?}"), format!("-DRTLSSA_PORT={port:?}")]);
     build.arg("-isystem").arg(headers).arg(folder.join("plugin.cc")).arg("-o").arg(&plugin);
-    answer(&mut build).context("cannot build the plugin that asks the compiler")?;
+    answer(&mut build).context(
+        "cannot build the plugin that asks the compiler (if GCC did not install a header of the \
+         port, name its folder in CPLUS_INCLUDE_PATH)",
+    )?;
     Ok(plugin)
 }
 
@@ -127,20 +129,22 @@ fn port_of(tm_h: &str) -> &str {
 }
 
 /// `new` with the hand-written part of `old`, comments and all.
-fn with_manual_of(new: &str, old: &str) -> String {
+fn with_manual_of(new: &str, old: &str) -> Result<String> {
     let mut manual = String::new();
     let mut is_manual = false;
     for line in old.lines() {
         if line.trim_start().starts_with('[') {
             is_manual = line.trim_start_matches(['[', ' ', '\t']).starts_with("manual");
         }
+        let is_dotted = line.trim_start().starts_with("manual");
+        ensure!(!is_dotted, "write `{line}` under a header `[manual]`, so that it can be kept");
         if is_manual {
             manual += line;
             manual.push('\n');
         }
     }
     if manual.is_empty() {
-        return new.into();
+        return Ok(new.into());
     }
-    new.replacen("\n[compiler]\n", &format!("\n{}\n\n[compiler]\n", manual.trim_end()), 1)
+    Ok(new.replacen("\n[compiler]\n", &format!("\n{}\n\n[compiler]\n", manual.trim_end()), 1))
 }

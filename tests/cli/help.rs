@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::{Folder, finish, run};
 
-const SUBCOMMANDS: [&str; 5] = ["diff", "run", "md", "rules", "completions"];
+const SUBCOMMANDS: [&str; 6] = ["diff", "run", "machine", "md", "rules", "completions"];
 
 #[test]
 fn help_is_a_subcommand_too() {
@@ -29,7 +29,7 @@ fn only_paths_complete_as_files() {
         let lines = script.lines().filter(|line| line.contains(option));
         lines.map(|line| line.ends_with(":_files' \\")).collect()
     };
-    assert_eq!(actions("'--output="), [true; 4]);
+    assert_eq!(actions("'--output="), [true; 5]);
     assert_eq!(actions("'--data="), [true; 2]);
     assert_eq!(actions("--function="), [false; 3]);
 }
@@ -48,7 +48,7 @@ fn bash_completes_subcommands_options_and_values() {
     assert_eq!(complete("rtlssa-dump di"), "diff\n");
     assert_eq!(complete("rtlssa-dump diff --ins"), "--insn\n");
     assert_eq!(complete("rtlssa-dump diff --match c"), "content\n");
-    assert_eq!(complete("rtlssa-dump --target a"), "aarch64\n");
+    assert_eq!(complete("rtlssa-dump --target ri"), "riscv32 riscv64\n");
 }
 
 const SOURCE: &str = "

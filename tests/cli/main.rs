@@ -13,6 +13,7 @@ mod inputs;
 #[cfg(target_os = "linux")]
 mod interrupts;
 mod loops;
+mod machine;
 mod md;
 mod outputs;
 mod page;
