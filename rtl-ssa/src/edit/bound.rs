@@ -182,10 +182,6 @@ impl Assignment {
         if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || rtl.may_throw() {
             return Err(Refusal::SideEffects);
         }
-        // r91 = cc0 == 0                 ; no other insn sees that value of cc0
-        if src.walk().any(|part| part.code() == Code::Cc0) {
-            return Err(Refusal::Unchangeable);
-        }
         // r91 = fix(r90), use r92        ; r92 is a control word, on which the result depends
         if !rtl.pattern().effects().all(|effect| matches!(effect.code(), Code::Set | Code::Clobber))
         {

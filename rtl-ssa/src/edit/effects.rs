@@ -21,7 +21,6 @@ impl Editor<'_> {
                 .all(|def| !def.resource().is_memory() && !self.is_reserved(def.resource()))
             && insn.bb().is_reachable()
             && !is_frame_related(rtl)
-            && !mentions_cc0(rtl)
             && !has_unknown_effect(rtl)
             && is_removable(rtl)
     }
@@ -64,7 +63,7 @@ fn changeable_insn<'a>(func: &'a Function, ssa: &Ssa, insn: SsaInsnId) -> Option
     if is_frame_related(rtl) || rtl.find_note(RegNoteKind::NonLocalGoto).is_some() {
         return None;
     }
-    if mentions_cc0(rtl) { None } else { Some(rtl) }
+    Some(rtl)
 }
 
 /// How many things of each kind a pattern does that must happen exactly once.
@@ -193,15 +192,4 @@ pub(super) fn ends_block(insn: Insn<'_>) -> bool {
 /// Whether the unwind information speaks of `insn`.
 fn is_frame_related(insn: Insn<'_>) -> bool {
     insn.flags().contains(RtxFlags::FRAME_RELATED)
-}
-
-/// Whether `insn` sets or reads the condition codes of an old port. They are no register, so the
-/// form does not show that only the very next insn may read them.
-fn mentions_cc0(insn: Insn<'_>) -> bool {
-    insn.pattern().walk().any(|part| part.code() == Code::Cc0)
-}
-
-/// Whether nothing may come between `insn` and the next insn, as almost anything changes `cc0`.
-pub(super) fn sets_cc0(insn: Insn<'_>) -> bool {
-    insn.pattern().effects().filter_map(Expr::as_set).any(|(dest, _)| dest.code() == Code::Cc0)
 }

@@ -10,7 +10,7 @@ use rtlssa_rtl::{Code, RegNoteKind};
 use smallvec::SmallVec;
 
 use super::check::{Checker, Obstacle};
-use super::effects::{ends_block, sets_cc0};
+use super::effects::ends_block;
 use super::group::Member;
 use crate::{Editor, InsnInfo, InsnRole, MoveRange, Refusal, SsaInsnId};
 
@@ -95,9 +95,7 @@ impl Editor<'_> {
     fn is_position(&self, insn: InsnInfo<'_>) -> bool {
         match insn.role() {
             InsnRole::Head => true,
-            InsnRole::Nondebug => {
-                self.rtl_of(insn).is_some_and(|rtl| !ends_block(rtl) && !sets_cc0(rtl))
-            }
+            InsnRole::Nondebug => self.rtl_of(insn).is_some_and(|rtl| !ends_block(rtl)),
             _ => false,
         }
     }

@@ -81,7 +81,7 @@ pub enum Refusal {
     #[error("the delay slots are filled")]
     DelaySlots,
     /// The insn is artificial, a debug insn, deleted, unreachable, a nonlocal goto, or a part of
-    /// the unwind information, or it mentions `cc0`.
+    /// the unwind information.
     #[error("the insn cannot be changed")]
     Unchangeable,
     /// The move range has no place for the insn. Calls, jumps and volatile insns must stay.
