@@ -18,9 +18,8 @@ impl Env<'_> {
         let first = match op.view() {
             View::Subreg(inner, offset) => {
                 let reg = inner.as_reg()?;
-                let count = machine.reg_count(reg, inner.mode()).max(1);
-                let reg_size = machine.size_of(inner.mode()).unwrap_or(1).div_ceil(count).max(1);
-                RegNo(reg.0.saturating_add((offset.constant as u32 / reg_size).min(count - 1)))
+                let byte = offset.constant.try_into().unwrap_or(0);
+                machine.subreg_reg(op.mode(), inner.mode(), reg, byte).unwrap_or(reg)
             }
             _ => op.as_reg()?,
         };

@@ -216,11 +216,7 @@ fn expression_kinds(port: &mut Port) {
     port.function("subreg_lowpart_p", |env, args| {
         let op = args.expr(0)?;
         let View::Subreg(inner, offset) = op.view() else { return Some(true) };
-        let lowpart = if env.machine().order.bytes_big_endian {
-            inner.mode().size()?.saturating_sub(op.mode().size()?)
-        } else {
-            0
-        };
+        let lowpart = env.machine().lowpart_offset(op.mode(), inner.mode())?;
         Some(offset.to_constant()? == i64::from(lowpart))
     });
     port.function("volatile_refs_p", |_, args| {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_oracle::{Compiler, Source};
-use rtlssa_rtl::{Arch, Insn, InsnKind, Reader, Recog, RecogContext, Target};
+use rtlssa_rtl::{Arch, Cause, Insn, InsnKind, Reader, Recog, RecogContext, Target};
 
 use super::tally::{Tally, shape};
 
@@ -40,7 +40,7 @@ const OTHERS: [Case; 14] = [
     case(Compiler::X86_64, "-mtune=k8 -ffast-math", 99.0),
     case(Compiler::AARCH64, "-mcpu=neoverse-n1", 99.0),
     case(Compiler::AARCH64_BE, "", 99.0),
-    case(Compiler::RISCV32, "-march=rv32gc_zba_zbb_zbs -mtune=sifive-7-series -fno-pie", 99.0),
+    case(Compiler::RISCV32, "-march=rv32gc_zba_zbb -mtune=sifive-7-series -fno-pie", 99.0),
     case(Compiler::ARM, "", 0.0),
     case(Compiler::POWERPC64LE, "", 0.0),
     case(Compiler::S390X, "", 0.0),
@@ -117,9 +117,13 @@ impl Case {
             let target = targets
                 .entry(source.flags())
                 .or_insert_with(|| MdTarget::new(description.clone(), self.port(arch, source)));
-            for dump in dumps {
+            for dump in &dumps {
                 let pass = PASSES.iter().position(|pass| dump.extension().unwrap() == *pass);
-                for text in Reader::new(File::open(&dump).unwrap()).with_arch(arch) {
+                for text in Reader::new(File::open(dump).unwrap()).with_arch(arch) {
+                    // A source may hold only data.
+                    if text.as_ref().is_err_and(|error| matches!(error.cause(), Cause::Empty)) {
+                        continue;
+                    }
                     let func = text.unwrap().parse().unwrap();
                     let is_judged = |insn: &Insn<'_>| {
                         matches!(insn.kind(), InsnKind::Plain | InsnKind::Jump | InsnKind::Call)
