@@ -13,7 +13,7 @@ use crate::cli::input::{self, Input, Problem};
 use crate::cli::output::Output;
 use crate::cli::questions;
 use crate::cli::select::Selection;
-use crate::cli::targets::Targets;
+use crate::cli::targets::{self, Targets};
 use crate::cli::{passes, pipeline, rules, unit};
 use crate::passes::{Needs, PassManager, Report};
 use crate::rtl::{Assumption, Cause, Function, FunctionText, Purposes, Target, Unit, Unmodelled};
@@ -48,9 +48,12 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     let mut selection = Selection::new(&args.functions);
 
     // Each input is opened, or compiled, only when the one before has been read.
+    let port = args.md.as_deref().and_then(targets::port_named_by);
     let mut open_ns = 0;
     let mut texts = inputs.iter().enumerate().flat_map(|(input_index, input)| {
-        let open = || input::texts(input, args.target.as_ref(), &args.compiler, diagnostics);
+        let open = || {
+            input::texts(input, args.target.as_ref(), port.as_deref(), &args.compiler, diagnostics)
+        };
         let texts = timed(&mut open_ns, open).enumerate();
         texts.map(move |(function_index, text)| {
             (Origin { input, input_index, function_index }, text)

@@ -186,10 +186,11 @@ pub(crate) fn protect(
 
 type Texts = Box<dyn Iterator<Item = Result<FunctionText, Problem>> + Send>;
 
-/// The functions of `input`, until it is abandoned.
+/// The functions of `input`, until it is abandoned. `port` counts if nothing else shows the target.
 pub(crate) fn texts(
     input: &Arc<Input>,
     target: Option<&ChosenTarget>,
+    port: Option<&str>,
     compiler: &CompilerArgs,
     diagnostics: &Diagnostics,
 ) -> Texts {
@@ -217,7 +218,10 @@ pub(crate) fn texts(
     if target.is_none() {
         facts.export_if_unknown(compiler, diagnostics);
     }
-    let reader = reader(source, target, facts, diagnostics);
+    let mut reader = reader(source, target, facts, diagnostics);
+    if let Some(port) = port {
+        reader = reader.with_likely_port(port);
+    }
     let input = input.clone();
     let wanted = reader.take_while(move |_| {
         // The closure owns the temporary folder, which so lasts as long as the reader.

@@ -29,7 +29,7 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
             arguments.push(argument);
         }
     }
-    let texts = input::texts(&input, args.target.as_ref(), &args.compiler, diagnostics);
+    let texts = input::texts(&input, args.target.as_ref(), None, &args.compiler, diagnostics);
     let functions = texts.map(|text| input.parse(&text?));
     let functions = functions.collect::<Result<Vec<_>, _>>();
     let functions = functions.map_err(|problem| input.explain(problem, &args.compiler))?;

@@ -86,3 +86,76 @@ fn the_sign_of_a_byte_is_not_read_from_the_flags_of_tst() {
         assert!(!flat.contains("(ge(reg:CC_NZ") && !flat.contains("(lt(reg:CC_NZ"), "{text}");
     }
 }
+
+#[test]
+fn a_description_chooses_the_target_if_the_input_does_not() {
+    let description = r#"(define_insn "shift"
+        [(set (match_operand 0) (ashift:DI (match_operand 1) (match_operand 2)))] "TARGET_SIMD" "")"#;
+    let folder = Folder::with(&[("aarch64.md", description)]);
+    let args = ["--show=recog", "--format=json", "--md", &folder.path("aarch64.md")];
+    let shifts = SHIFTS.replace("DI 9", "DI 19");
+    assert_eq!(answers(&run_on(&shifts, &args)), ["yes", "no", "no"]);
+    // The registers of a dump count for more.
+    run(&[&["small.c.details"], &args[..]].concat()).assert_failure(&["no description of x86_64"]);
+}
+
+#[test]
+fn a_ports_folder_stands_for_its_main_file() {
+    let tree = tempfile::tempdir().unwrap();
+    let folder = tree.path().join("vax");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join("vax.md"), r#"(define_insn "nop" [(const_int 0)])"#).unwrap();
+    let run = finish(command(&["md", "--format=json"]).arg(folder));
+    assert_eq!(run.strings("name"), ["nop"]);
+}
+
+#[test]
+fn a_port_with_no_code_names_its_candidates() {
+    let description = r#"(define_insn "shift"
+        [(set (match_operand 0) (ashift:DI (match_operand 1) (match_operand 2)))] "TARGET_ZARCH" "")"#;
+    let machine = rtlssa::rtl::Arch::from_name("s390x").unwrap().machine().to_toml();
+    let folder = Folder::with(&[("own.md", description), ("own.toml", &machine)]);
+    for target in ["s390x", &folder.path("own.toml")] {
+        let args = ["--show=recog", "--target", target, "--md", &folder.path("own.md")];
+        let with = |more: &[&str]| run_on(SHIFTS, &[&args[..], more].concat());
+        let run = with(&["--format=json"]);
+        assert_eq!(answers(&run), ["unknown", "no", "no"]);
+        assert_eq!(run.records()[0]["insns"][0]["candidates"][0], "shift");
+        assert!(with(&[]).success().contains("{unknown without TARGET_ZARCH, perhaps shift}"));
+        assert_eq!(answers(&with(&["--format=json", "--target-flags=TARGET_ZARCH=1"]))[0], "yes");
+    }
+    run_on(SHIFTS, &["--show=recog", "--target=s390x"]).assert_failure(&["s390x", "--md"]);
+}
+
+#[test]
+fn the_target_flags_take_a_value_of_march() {
+    let with = |flags| recog(&["--format=json", "--target-flags", flags]);
+    assert_eq!(answers(&with("rv64gc_zba")), ["yes", "no", "yes"]);
+    assert_eq!(answers(&with("-march=rv64imac")), ["yes", "no", "no"]);
+    let run = with("rv32gc");
+    assert!(run.status == Some(2) && run.err.contains("`rv64`"), "{}", run.err);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for x86-64, AArch64 and RISC-V"]
+fn the_compiler_says_what_a_processor_turns_on() {
+    let description = |flags: &str| {
+        format!(r#"(define_insn "any" [(set (match_operand 0) (match_operand 1))] "{flags}" "")"#)
+    };
+    for (cc, option, flags) in [
+        ("gcc-12", "-march=haswell", "TARGET_BMI2 && TARGET_FMA && !TARGET_AVX512F"),
+        ("gcc-12", "-mtune=k8", "TARGET_USE_INCDEC && !TARGET_SSE3"),
+        ("gcc-12", "-ffast-math", "flag_finite_math_only && !flag_trapping_math"),
+        ("aarch64-linux-gnu-gcc-12", "-mcpu=a64fx", "TARGET_SVE && TARGET_LSE && !TARGET_SVE2"),
+        ("riscv64-linux-gnu-gcc-12", "-mcpu=sifive-u74", "TARGET_SFB_ALU && TARGET_MUL"),
+    ] {
+        let source = "long f(long x) { return x + 1; }";
+        let folder = Folder::with(&[("own.md", &description(flags)), ("x.c", source)]);
+        let args = [&folder.path("x.c"), "--cc", cc, "--md", &folder.path("own.md")];
+        let first = |options: &[&str]| {
+            let view = ["--show=recog", "--format=json", "--"];
+            answers(&run(&[&args[..], &view, options].concat())).remove(0)
+        };
+        assert_eq!([first(&[]), first(&[option])], ["no", "yes"], "{option}");
+    }
+}

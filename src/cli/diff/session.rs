@@ -159,8 +159,13 @@ impl<'a> Session<'a> {
 
     /// The texts of the functions that `-f` chooses, and the errors between them.
     fn texts(&self, input: &Arc<Input>) -> impl Iterator<Item = Result<FunctionText, Problem>> {
-        let texts =
-            input::texts(input, self.args.target.as_ref(), &self.args.compiler, self.diagnostics);
+        let texts = input::texts(
+            input,
+            self.args.target.as_ref(),
+            None,
+            &self.args.compiler,
+            self.diagnostics,
+        );
         let is_in_folder = input.folder.is_some();
         texts.filter(move |text| match text {
             Ok(text) => {

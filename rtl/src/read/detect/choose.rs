@@ -26,6 +26,8 @@ pub(crate) struct Hints {
     pub(crate) wanted: Wanted,
     pub(crate) unmodelled: Option<Unmodelled>,
     pub(crate) options: Vec<String>,
+    /// The port to prefer, if the text fits several.
+    pub(crate) port: Option<String>,
 }
 
 /// A machine, and what choosing it assumes.
@@ -68,7 +70,7 @@ pub(super) fn choose(evidence: &Evidence, hints: &Hints) -> Choice {
         Wanted::Any if evidence.is_stated_unknown => Vec::new(),
         Wanted::Any => match evidence.stated {
             Some(arch) => return confirmed(arch, evidence, hints),
-            None => numbering::candidates(evidence),
+            None => numbering::candidates(evidence, hints.port.as_deref()),
         },
     };
     let candidates: Vec<_> = archs.iter().map(|arch| arch.machine()).collect();
@@ -97,7 +99,7 @@ pub(super) fn choose(evidence: &Evidence, hints: &Hints) -> Choice {
     if named != Some(archs[best]) && why.is_none() {
         let tied = (best + 1..archs.len()).filter(|&index| scores[index] == scores[best]);
         choice.rivals = tied.map(|index| candidates[index].clone()).collect();
-        choice.is_blind = evidence.is_blank();
+        choice.is_blind = evidence.is_blank() && hints.port.as_ref() != Some(&case.machine.port);
         choice.assumes_order = is_order_open;
     }
     // The first functions of a file may have a convention of their own.

@@ -24,8 +24,15 @@ pub(super) fn fitting(evidence: &Evidence) -> Vec<Arch> {
 }
 
 /// Those of [`fitting`] that are worth parsing.
-pub(super) fn candidates(evidence: &Evidence) -> Vec<Arch> {
+pub(super) fn candidates(evidence: &Evidence, port: Option<&str>) -> Vec<Arch> {
     let mut found = fitting(evidence);
+    if let Some(port) = port {
+        let own: Vec<_> =
+            found.iter().copied().filter(|arch| arch.machine().port == port).collect();
+        if !own.is_empty() {
+            return own;
+        }
+    }
     let is_close = |arch: &Arch| arch.reg_names().any(|names| fits_closely(names, evidence));
     let close: Vec<_> = found.iter().copied().filter(is_close).collect();
     if evidence.is_blank() {

@@ -137,6 +137,14 @@ impl<R: Read> Reader<R> {
         self
     }
 
+    /// Prefers the bundled machines of one of GCC's ports, such as `riscv`, if the text fits any of
+    /// them.
+    #[must_use]
+    pub fn with_likely_port(mut self, port: impl Into<String>) -> Self {
+        self.survey.hints.port = Some(port.into());
+        self
+    }
+
     /// Says what the compiler's options mean for exceptions. What the text shows is added to it.
     #[must_use]
     pub fn with_exceptions(mut self, exceptions: Exceptions) -> Self {

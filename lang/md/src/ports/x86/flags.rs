@@ -87,7 +87,20 @@ pub(super) fn install(port: &mut Port) {
     linking(port);
     let defaults = if is_64_bit { "80387,arch=x86-64,fpmath=sse,plt" } else { "80387,plt" };
     port.apply_flags(defaults).expect("the defaults are among the features");
+    let triple = &port.machine.compiler.triple;
+    if triple.contains("mingw") || triple.contains("cygwin") {
+        windows(port, is_64_bit);
+    }
     port.set_options(Processors);
+}
+
+fn windows(port: &mut Port, is_64_bit: bool) {
+    port.set("TARGET_PECOFF", true);
+    port.set("TARGET_SEH", is_64_bit);
+    port.set("ix86_target_stack_probe", true);
+    // The options for position independence have no effect there.
+    port.set("flag_pic", is_64_bit);
+    port.set("flag_pie", false);
 }
 
 /// The values of `-march` that are older than `cmov`.
@@ -130,6 +143,7 @@ impl Options for Processors {
         }
         port.set("TARGET_CMPXCHG8B", answers.defines("__GCC_HAVE_SYNC_COMPARE_AND_SWAP_8"));
         port.set("TARGET_STV", answers.is_on("-mstv") != Some(false));
+        port.set("ix86_target_stack_probe", answers.is_on("-mstack-arg-probe") == Some(true));
         port.set("flag_cf_protection", answers.number("__CET__").unwrap_or(0));
     }
 }

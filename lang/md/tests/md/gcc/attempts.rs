@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use rtlssa_md::{MdTarget, Verdict};
-use rtlssa_oracle::{CombineLog, Source};
+use rtlssa_oracle::{CombineLog, Compiler, Source};
 use rtlssa_rtl::{Expr, Function, Insn, Reader, RecogContext};
 
 use super::setting::{Program, Setting};
@@ -61,7 +61,8 @@ impl Tallies {
     }
 }
 
-fn check(setting: &Setting) -> Vec<String> {
+/// The tallies with GCC's description, and with the bundled one.
+fn replay(setting: &Setting) -> (Tallies, Tallies) {
     let (mut real, mut bundled) = (Tallies::default(), Tallies::default());
     for source in &setting.sources {
         Replay::each(setting, source, |replay| {
@@ -72,6 +73,11 @@ fn check(setting: &Setting) -> Vec<String> {
             }
         });
     }
+    (real, bundled)
+}
+
+fn check(setting: &Setting) -> Vec<String> {
+    let (real, bundled) = replay(setting);
     let arch = setting.arch;
     let complaints = [
         real.successes.report(arch, "successes", 99.0),
@@ -93,4 +99,26 @@ fn lua() {
 #[ignore = "needs GCC 12 with its source and plugin headers"]
 fn long_sqlite() {
     Setting::check_each(Program::Sqlite, check);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for RISC-V with its source and plugin headers"]
+fn long_rv32() {
+    Setting::check_these(&[Compiler::RISCV32], Program::Lua, check);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for five targets, with its source and plugin headers"]
+fn long_a_generic_port_gives_no_wrong_answer() {
+    let compilers =
+        [Compiler::THUMB, Compiler::MIPS, Compiler::POWERPC64LE, Compiler::S390X, Compiler::M68K];
+    Setting::check_these(&compilers, Program::Lua, |setting| {
+        let (real, _) = replay(setting);
+        real.successes.report(setting.arch, "successes", 0.0);
+        real.failures.report(setting.arch, "failures", 0.0);
+        match real.successes.wrong + real.failures.wrong {
+            0 => Vec::new(),
+            wrong => vec![format!("{}: {wrong} answers are wrong", setting.arch.name())],
+        }
+    });
 }

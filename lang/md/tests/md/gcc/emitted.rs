@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::env;
 use std::fs::File;
-use std::sync::Arc;
 
-use rtlssa_md::{Description, MdTarget, Port};
+use rtlssa_md::{MdTarget, Port};
 use rtlssa_oracle::{Compiler, Source};
 use rtlssa_rtl::{Arch, Cause, Insn, InsnKind, Reader, Recog, RecogContext, Target};
 
+use super::setting::description;
 use super::tally::{Tally, shape};
 
 /// Before allocation, after it, and with delay slots filled and insns made conditional.
@@ -105,7 +105,7 @@ impl Case {
         port
     }
 
-    fn check(&self, description: &Arc<Description>, sources: &[Source]) -> Vec<String> {
+    fn check(&self, sources: &[Source]) -> Vec<String> {
         let arch = Arch::from_name(self.compiler.architecture()).unwrap();
         let mut options = self.options();
         options.extend(PASSES[1..].iter().map(|pass| format!("-fdump-rtl-{pass}")));
@@ -114,9 +114,9 @@ impl Case {
         let mut tallies = PASSES.map(|_| Tallies::default());
         for source in sources {
             let dumps = gcc.dumps(source, PASSES[0]);
-            let target = targets
-                .entry(source.flags())
-                .or_insert_with(|| MdTarget::new(description.clone(), self.port(arch, source)));
+            let target = targets.entry(source.flags()).or_insert_with(|| {
+                MdTarget::new(description(self.compiler), self.port(arch, source))
+            });
             for dump in &dumps {
                 let pass = PASSES.iter().position(|pass| dump.extension().unwrap() == *pass);
                 for text in Reader::new(File::open(dump).unwrap()).with_arch(arch) {
@@ -155,23 +155,21 @@ fn variable(name: &str) -> String {
 fn check(cases: &[Case], sources: impl Fn(Compiler) -> Vec<Source>) {
     let only = variable("RTLSSA_ARCH");
     let files = variable("RTLSSA_SOURCES");
-    let mut descriptions = HashMap::new();
+    let mut has_run = false;
     let mut complaints = Vec::new();
     for case in cases {
         let compiler = case.compiler;
         if !only.is_empty() && only != compiler.architecture() {
             continue;
         }
-        let description = descriptions
-            .entry(compiler.port())
-            .or_insert_with(|| Arc::new(Description::read(compiler.description()).unwrap()));
+        has_run = true;
         let sources = match files.as_str() {
             "" => sources(compiler),
             files => files.split_whitespace().map(Source::file).collect(),
         };
-        complaints.extend(case.check(description, &sources));
+        complaints.extend(case.check(&sources));
     }
-    assert!(!descriptions.is_empty(), "RTLSSA_ARCH names no target");
+    assert!(has_run, "RTLSSA_ARCH names no target");
     assert!(complaints.is_empty(), "{}", complaints.join("\n"));
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fs;
 
 use rtlssa_md::Verdict;
+use rtlssa_oracle::Compiler;
 use rtlssa_rtl::{Insn, Recog, RecogContext, Target};
 use serde_json::Value;
 
@@ -104,4 +105,12 @@ fn after_allocation() {
 #[ignore = "needs GCC 12 with its source and plugin headers"]
 fn long_sqlite() {
     Setting::check_each(Program::Sqlite, |setting| check(setting, "combine"));
+}
+
+#[test]
+#[ignore = "needs GCC 12 for RISC-V with its source and plugin headers"]
+fn long_rv32() {
+    for pass in ["combine", "peephole2"] {
+        Setting::check_these(&[Compiler::RISCV32], Program::Lua, |setting| check(setting, pass));
+    }
 }

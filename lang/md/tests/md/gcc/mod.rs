@@ -1,13 +1,13 @@
 //! Our answers beside GCC's, on real programs.
 //!
 //!     cargo test -p rtlssa-md --test md -- --ignored --nocapture gcc:: --skip long_    # Lua
-//!     cargo test -p rtlssa-md --test md -- --ignored --nocapture long_                 # SQLite
+//!     cargo test -p rtlssa-md --test md -- --ignored --nocapture long_                 # SQLite, and more targets
 //!
 //! Each test prints its counts. To look into them, or to try other code, set:
 //!
 //! | Variable | Meaning |
 //! | --- | --- |
-//! | `RTLSSA_ARCH` | Only this one of `x86_64`, `aarch64` and `riscv64` |
+//! | `RTLSSA_ARCH` | Only this target, such as `riscv64` |
 //! | `RTLSSA_SHOW` | How many kinds of disagreement to list, each with an example |
 //! | `RTLSSA_SOURCES` | C files to use in place of the test's program; or `samples` |
 //! | `RTLSSA_CFLAGS` | Options after `-O2` |

@@ -1,10 +1,10 @@
 //! A compiler, a program and our two targets for the same machine.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::env;
 use std::fs::File;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use rtlssa_md::{Description, MdTarget, Port};
 use rtlssa_oracle::{Compilation, Compiler, Source};
@@ -22,26 +22,40 @@ pub(crate) struct Setting {
     pub(crate) sources: Vec<Source>,
     /// With GCC's own description.
     pub(crate) real: MdTarget,
+    /// It has no pattern if no description is bundled.
     pub(crate) bundled: MdTarget,
 }
 
+/// GCC's description for the compiler's port, which is read once.
+pub(crate) fn description(compiler: Compiler) -> Arc<Description> {
+    static READ: Mutex<BTreeMap<&str, Arc<Description>>> = Mutex::new(BTreeMap::new());
+    let read = || Arc::new(Description::read(compiler.description()).unwrap());
+    READ.lock().unwrap().entry(compiler.port()).or_insert_with(read).clone()
+}
+
 impl Setting {
-    /// Runs `check` for each target, and fails at the end with all that it complained of.
+    /// Runs `check` for each of the usual targets.
     pub(crate) fn check_each(program: Program, check: impl Fn(&Self) -> Vec<String>) {
+        Self::check_these(&Compiler::TARGETS, program, check);
+    }
+
+    /// Runs `check` for each compiler, and fails at the end with all that it complained of.
+    pub(crate) fn check_these(
+        compilers: &[Compiler],
+        program: Program,
+        check: impl Fn(&Self) -> Vec<String>,
+    ) {
         let only = env::var("RTLSSA_ARCH").ok();
-        let compilers = Compiler::TARGETS.into_iter().enumerate();
-        let wanted =
-            compilers.filter(|entry| only.as_ref().is_none_or(|a| a == entry.1.architecture()));
+        let is_wanted =
+            |compiler: &&Compiler| only.as_ref().is_none_or(|only| only == compiler.architecture());
+        let wanted = compilers.iter().filter(is_wanted);
         let results: Vec<_> =
-            wanted.map(|(index, compiler)| check(&Self::new(index, compiler, program))).collect();
+            wanted.map(|&compiler| check(&Self::new(compiler, program))).collect();
         assert!(!results.is_empty(), "RTLSSA_ARCH names no target");
         assert!(results.iter().all(Vec::is_empty), "{}", results.concat().join("\n"));
     }
 
-    fn new(index: usize, compiler: Compiler, program: Program) -> Self {
-        static DESCRIPTIONS: [OnceLock<Arc<Description>>; 3] = [const { OnceLock::new() }; 3];
-        let real = DESCRIPTIONS[index]
-            .get_or_init(|| Description::read(compiler.description()).unwrap().into());
+    fn new(compiler: Compiler, program: Program) -> Self {
         let variable = |name| env::var(name).unwrap_or_default();
         let arch = Arch::from_name(compiler.architecture()).unwrap();
         let mut port = Port::of(arch).unwrap();
@@ -53,12 +67,13 @@ impl Setting {
             (files, _) => files.split_whitespace().map(Source::file).collect(),
         };
         let flags = variable("RTLSSA_CFLAGS");
+        let bundled = Description::bundled(arch).unwrap_or_else(|| Description::parse("").unwrap());
         Self {
             arch,
             gcc: compiler.with(["-O2"].into_iter().chain(flags.split_whitespace())),
             sources,
-            real: MdTarget::new(real.clone(), port.clone()),
-            bundled: MdTarget::new(Description::bundled(arch).unwrap(), port),
+            real: MdTarget::new(description(compiler), port.clone()),
+            bundled: MdTarget::new(bundled, port),
         }
     }
 
