@@ -21,13 +21,14 @@ lua-src = "=551.1.1"
 [workspace]
 "#;
 
-/// A C or C++ file. Its `// flags:` line gives options that it needs, and its `// targets:` line
-/// the only architectures that it suits.
+/// A C or C++ file. Its `// flags:` line gives options that it needs, its `// targets:` line
+/// the only architectures that it suits, and its `// not for:` line those that it does not.
 #[derive(Clone, Debug)]
 pub struct Source {
     path: PathBuf,
     flags: Vec<String>,
     targets: Vec<String>,
+    excluded: Vec<String>,
 }
 
 impl Source {
@@ -41,8 +42,18 @@ impl Source {
             lines.flat_map(str::split_whitespace)
         };
         let flags = words_after("// flags:").map(String::from).collect();
-        let targets = words_after("// targets:").flat_map(|word| word.split_terminator(','));
-        Self { flags, targets: targets.map(String::from).collect(), path }
+        let names_after = |marker| {
+            words_after(marker)
+                .flat_map(|word| word.split_terminator(','))
+                .map(String::from)
+                .collect()
+        };
+        Self {
+            flags,
+            targets: names_after("// targets:"),
+            excluded: names_after("// not for:"),
+            path,
+        }
     }
 
     /// A file with the given name, such as `case.c`, and contents.
@@ -59,7 +70,8 @@ impl Source {
 
     /// Whether the file can be compiled for `architecture`, such as `aarch64` or `i386`.
     pub fn suits(&self, architecture: &str) -> bool {
-        self.targets.is_empty() || self.targets.iter().any(|target| target == architecture)
+        let is_in = |names: &[String]| names.iter().any(|name| name == architecture);
+        (self.targets.is_empty() || is_in(&self.targets)) && !is_in(&self.excluded)
     }
 
     /// The C files of Lua 5.4.9. Two of them hold only data.

@@ -8,23 +8,34 @@ use std::process::Command;
 
 use rtlssa_oracle::{Compiler, Record, Source, parallel_map};
 
-/// The passes after which answers are compared, with the options that each needs. A dump does not
-/// say which registers `-fipa-ra` lets a call keep.
-const PASSES: [(&str, &[&str]); 3] =
-    [("fwprop1", &[]), ("combine", &[]), ("peephole2", &["-fno-ipa-ra"])];
+/// A pass after which answers are compared, with the options that it needs.
+type Pass = (&'static str, &'static [&'static str]);
+
+const EARLY: Pass = ("fwprop1", &[]);
+/// A dump does not say which registers `-fipa-ra` lets a call keep.
+const LATE: Pass = ("peephole2", &["-fno-ipa-ra"]);
+const PASSES: [Pass; 3] = [EARLY, ("combine", &[]), LATE];
 
 /// Checks every function of `sources` after every pass, and reports all that differ.
 fn assert_agreement(compiler: Compiler, flags: &[&str], sources: &[Source]) {
+    assert_agreement_after(&PASSES, compiler, flags, sources);
+}
+
+fn assert_agreement_after(passes: &[Pass], compiler: Compiler, flags: &[&str], sources: &[Source]) {
     let jobs: Vec<_> =
-        sources.iter().flat_map(|source| PASSES.map(|pass| (source, pass))).collect();
+        sources.iter().flat_map(|source| passes.iter().map(move |&pass| (source, pass))).collect();
     let outcomes = parallel_map(&jobs, |&(source, (pass, pass_flags))| {
         let gcc = compiler.with([&["-O2"], flags, pass_flags].concat());
         let record = gcc.record(source, pass);
         let functions = record.function_count();
         if functions > 0 {
             let name = format!("{compiler}{}-{pass}-{}", flags.concat(), source.name());
-            check(&record, &Path::new(env!("CARGO_TARGET_TMPDIR")).join("agreement").join(&name))
-                .map_err(|why| format!("{name} ({}):\n{}", record.dump().display(), head(&why)))?;
+            check(
+                compiler,
+                &record,
+                &Path::new(env!("CARGO_TARGET_TMPDIR")).join("agreement").join(&name),
+            )
+            .map_err(|why| format!("{name} ({}):\n{}", record.dump().display(), head(&why)))?;
         }
         Ok::<_, String>(functions)
     });
@@ -33,15 +44,21 @@ fn assert_agreement(compiler: Compiler, flags: &[&str], sources: &[Source]) {
 
     let functions: usize = outcomes.iter().flatten().sum();
     assert!(functions > 0, "the probe recorded no function");
-    println!("{compiler} {flags:?}: {functions} functions agree, over {} passes", PASSES.len());
+    println!("{compiler} {flags:?}: {functions} functions agree, over {} passes", passes.len());
 }
 
 /// Compares our answers with GCC's, and with ours for the dump without its annotations. What it
 /// writes in `scratch` stays there if they differ.
-fn check(record: &Record, scratch: &Path) -> Result<(), String> {
+fn check(compiler: Compiler, record: &Record, scratch: &Path) -> Result<(), String> {
     fs::create_dir_all(scratch).unwrap();
     let (ours, bare) = (scratch.join("ours.jsonl"), scratch.join("bare.rtl"));
-    let answers = analyse(record.dump())?;
+    let answers = analyse(record.dump(), &[])?;
+    let first = answers.split(|&byte| byte == b'\n').next().unwrap();
+    let first: serde_json::Value = serde_json::from_slice(first).unwrap();
+    let target = first["target"].as_str().unwrap();
+    if !super::is_fair_guess(target, compiler.architecture()) {
+        return Err(format!("it is taken for {target}"));
+    }
     fs::write(&ours, &answers).unwrap();
     record.compare(&ours)?;
 
@@ -49,16 +66,18 @@ fn check(record: &Record, scratch: &Path) -> Result<(), String> {
     let stripped = without_annotations(&dump);
     assert!(stripped.len() < dump.len(), "{} has no annotations", record.dump().display());
     fs::write(&bare, stripped).unwrap();
-    if analyse(&bare)? != answers {
+    // After allocation, only the names of the patterns tell ARM from Thumb.
+    if analyse(&bare, &["--target", target])? != answers {
         return Err(format!("the answers for {} are not {}", bare.display(), ours.display()));
     }
     fs::remove_dir_all(scratch).unwrap();
     Ok(())
 }
 
-fn analyse(dump: &Path) -> Result<Vec<u8>, String> {
+fn analyse(dump: &Path, options: &[&str]) -> Result<Vec<u8>, String> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
-    let output = command.args(["--format", "json", "--check"]).arg(dump).output().unwrap();
+    let output =
+        command.args(["--format", "json", "--check"]).args(options).arg(dump).output().unwrap();
     if !output.status.success() {
         let diagnostics = String::from_utf8_lossy(&output.stderr);
         return Err(format!("rtlssa-dump: {}\n{diagnostics}", output.status));
@@ -179,4 +198,60 @@ for_each_target! {
     x86_64: Compiler::X86_64,
     aarch64: Compiler::AARCH64,
     riscv64: Compiler::RISCV64,
+}
+
+macro_rules! for_each_further_target {
+    ($($target:ident: $compiler:expr,)*) => {$(
+        mod $target {
+            use super::*;
+
+            #[test]
+            #[ignore = "needs GCC 12"]
+            fn long_lua() {
+                assert_agreement_after(&[EARLY, LATE], $compiler, &[], &Source::lua());
+            }
+
+            #[test]
+            #[ignore = "needs GCC 12"]
+            fn long_samples() {
+                for flags in ["-O2", "-Os", "-fPIC"] {
+                    let samples = Source::samples($compiler);
+                    assert_agreement_after(&[EARLY, LATE], $compiler, &[flags], &samples);
+                }
+            }
+        }
+    )*};
+}
+
+for_each_further_target! {
+    arm: Compiler::ARM,
+    thumb: Compiler::THUMB,
+    riscv32: Compiler::RISCV32,
+    aarch64_be: Compiler::AARCH64_BE,
+    powerpc64le: Compiler::POWERPC64LE,
+    s390x: Compiler::S390X,
+    mips: Compiler::MIPS,
+}
+
+#[test]
+#[ignore = "needs GCC 12 for seven targets"]
+fn a_few_files_on_further_targets() {
+    let samples = ["calls.c", "except.cc", "nonlocal.c", "sync.c"];
+    let mut sources =
+        samples.map(|name| Source::file(format!("tests/oracle/sources/{name}"))).to_vec();
+    sources.extend(Source::lua().into_iter().filter(|source| source.name() == "lobject.c"));
+    let compilers = [
+        Compiler::ARM,
+        Compiler::THUMB,
+        Compiler::RISCV32,
+        Compiler::AARCH64_BE,
+        Compiler::POWERPC64LE,
+        Compiler::S390X,
+        Compiler::MIPS,
+    ];
+    // Most of the time goes into the probes.
+    parallel_map(&compilers[1..], |compiler| compiler.probe());
+    for compiler in compilers {
+        assert_agreement_after(&[EARLY, LATE], compiler, &[], &sources);
+    }
 }

@@ -41,7 +41,8 @@ fn check_folder(folder: &Path, target: &str) -> usize {
         // With no pointer in sight, i386 looks like x86-64; with no register, anything does.
         let mut reads = function["ssa"].as_array().unwrap().iter().map(|insn| &insn["uses"]);
         let is_blank = target == "i386" || reads.all(|uses| uses.as_array().unwrap().is_empty());
-        let is_right = function["target"] == target || is_blank && function["target"] == "x86_64";
+        let found = function["target"].as_str().unwrap();
+        let is_right = super::is_fair_guess(found, target) || is_blank && found == "x86_64";
         assert!(
             is_right,
             "{} in {} is for {}",
@@ -55,7 +56,7 @@ fn check_samples(combinations: impl Iterator<Item = (Compiler, &'static str, &'s
     let mut jobs = Vec::new();
     for (compiler, form, level) in combinations {
         let target = if level.contains("-m32") { "i386" } else { compiler.architecture() };
-        if target != "i386" || compiler.architecture() == "x86_64" {
+        if !level.contains("-m32") || compiler.architecture() == "x86_64" {
             let suits = |source: &Source| source.suits(target);
             let samples = Source::samples(compiler).into_iter().filter(suits);
             jobs.extend(samples.map(|source| (compiler, form, level, target, source)));
@@ -86,6 +87,29 @@ fn some_combinations() {
 fn long_all_combinations() {
     let forms = compilers().into_iter().flat_map(|compiler| FORMS.map(|form| (compiler, form)));
     check_samples(forms.flat_map(|(compiler, form)| LEVELS.map(|level| (compiler, form, level))));
+}
+
+/// The first passes, which have no summary, and the last, which have delay slots and constant pools.
+#[test]
+#[ignore = "needs the compiler of each bundled target"]
+fn some_passes_on_every_target() {
+    const FORM: &str = "-fdump-rtl-expand -fdump-rtl-combine-blocks-details -fdump-rtl-reload \
+                        -fdump-rtl-final -fdump-rtl-dfinish";
+    check_samples(Compiler::ALL_TARGETS.into_iter().map(|compiler| (compiler, FORM, "-O2")));
+}
+
+#[test]
+#[ignore = "needs the compiler of each bundled target"]
+fn long_every_pass_on_every_target() {
+    let form = "-fdump-rtl-all-blocks-details";
+    check_samples(Compiler::ALL_TARGETS.into_iter().map(|compiler| (compiler, form, "-O2")));
+}
+
+#[test]
+#[ignore = "needs the compiler of each bundled target"]
+fn long_other_options_on_every_target() {
+    let levels = |compiler| ["-O0", "-Os -g", "-O3 -fpic"].map(|level| (compiler, FORMS[0], level));
+    check_samples(Compiler::ALL_TARGETS.into_iter().flat_map(levels));
 }
 
 const PROGRAM: &str = "
