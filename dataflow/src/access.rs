@@ -14,8 +14,8 @@ bitflags::bitflags! {
         /// Liveness counts the access. It overlooks debug insns, notes, the results of an untyped
         /// call, and the hard registers of a value that lie outside a `subreg` of it.
         const FOR_LIVENESS = 1 << 0;
-        /// The SSA form counts the access as real. It overlooks the stack pointer that a call needs
-        /// and the frame pointers that a nonlocal goto needs.
+        /// The SSA form counts the access as real. It overlooks the stack pointer that a call needs,
+        /// the frame pointers that a nonlocal goto needs, and a fixed register inside a `high`.
         const FOR_SSA = 1 << 1;
         /// A debug insn reads the resource.
         const IN_DEBUG = 1 << 2;

@@ -237,6 +237,11 @@ impl Walk<'_> {
             Code::Subreg => return self.subreg(expr, flags, Self::source, Self::read),
             // An entry value names a register as it was in the caller.
             Code::Const | Code::EntryValue => return,
+            // (high (unspec [(symbol_ref "x") (reg 2)] UNSPEC_TOCREL))
+            // To GCC's SSA form this is a constant, as the TOC pointer has one value throughout.
+            Code::High if self.has_only_fixed_regs(expr) => {
+                return self.source(expr.operand(0), flags - Flags::FOR_SSA);
+            }
             Code::AsmInput | Code::AsmOperands => self.properties |= InsnProperties::ASM,
             Code::Call => self.properties |= InsnProperties::CALL,
             code if code.class() == CodeClass::AutoInc && flags.contains(Flags::REAL) => {
@@ -252,6 +257,11 @@ impl Walk<'_> {
         for operand in expr.operands() {
             self.source(operand, flags);
         }
+    }
+
+    fn has_only_fixed_regs(&self, expr: Expr<'_>) -> bool {
+        let is_fixed = |reg| self.machine.fixed_regs.contains(reg);
+        expr.walk().all(|part| part.code() != Code::Mem && part.as_reg().is_none_or(is_fixed))
     }
 
     #[inline]

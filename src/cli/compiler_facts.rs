@@ -51,10 +51,13 @@ pub(crate) fn compiler_options(folder: &Path, pass: &str) -> Vec<OsString> {
 }
 
 /// The functions that have a convention of their own, where the dump that was asked for hides it.
-pub(crate) fn other_conventions(folder: &Path) -> BTreeSet<String> {
+pub(crate) fn other_conventions(
+    folder: &Path,
+    reader: impl FnOnce(File) -> Reader<File>,
+) -> BTreeSet<String> {
     let mut names = BTreeSet::new();
     let Ok(file) = File::open(folder.join(SUMMARIES)) else { return names };
-    for func in Reader::new(file).filter_map(|text| text.ok()?.parse().ok()) {
+    for func in reader(file).filter_map(|text| text.ok()?.parse().ok()) {
         if func.machine().unmodelled == Some(Unmodelled::Convention) {
             names.insert(func.name().assembler.clone());
         }

@@ -218,7 +218,21 @@ pub(crate) fn texts(
     if target.is_none() {
         facts.export_if_unknown(compiler, diagnostics);
     }
-    let mut reader = reader(source, target, facts, diagnostics);
+    if let (Some(ChosenTarget { machine: named, file: None }), CompilersTarget::Machine(own)) =
+        (target, &facts.target)
+        && named.port == own.port
+        && named.name != own.name
+    {
+        let (own, named) = (&own.name, &named.name);
+        diagnostics.warning(format_args!("the compiler makes code for {own} and not for {named}"));
+    }
+    if let Some(folder) = &folder {
+        let reader = |file| reader(file, target, &facts);
+        input
+            .other_conventions
+            .get_or_init(|| compiler_facts::other_conventions(folder.path(), reader));
+    }
+    let mut reader = reader(source, target, &facts);
     if let Some(port) = port {
         reader = reader.with_likely_port(port);
     }
@@ -231,14 +245,9 @@ pub(crate) fn texts(
     Box::new(wanted.map(|text| text.map_err(Problem::Read)))
 }
 
-fn reader<R: Read>(
-    source: R,
-    target: Option<&ChosenTarget>,
-    facts: CompilerFacts,
-    diagnostics: &Diagnostics,
-) -> Reader<R> {
+fn reader<R: Read>(source: R, target: Option<&ChosenTarget>, facts: &CompilerFacts) -> Reader<R> {
     let mut reader =
-        Reader::new(source).with_exceptions(facts.exceptions).with_options(facts.options);
+        Reader::new(source).with_exceptions(facts.exceptions).with_options(&facts.options);
     if let Some(ChosenTarget { machine, file: Some(_) }) = target {
         return reader.with_machine(machine.clone());
     }
@@ -247,17 +256,9 @@ fn reader<R: Read>(
         reader = reader.with_arch(arch);
     }
     // If another port is named, its registers will not fit, and that is reported.
-    let may_be = |own: &Machine| {
-        let Some(named) = named else { return true };
-        if named.port == own.port && named.name != own.name {
-            let (own, named) = (&own.name, &named.name);
-            diagnostics
-                .warning(format_args!("the compiler makes code for {own} and not for {named}"));
-        }
-        named.port == own.port
-    };
+    let may_be = |own: &Machine| named.is_none_or(|named| named.port == own.port);
     match facts.target {
-        CompilersTarget::Machine(machine) if may_be(&machine) => reader.with_machine(machine),
+        CompilersTarget::Machine(ref own) if may_be(own) => reader.with_machine(own.clone()),
         CompilersTarget::Newer(arch, why) if may_be(&arch.machine()) => match why {
             Some(why) => reader.with_confirmed_arch(arch).with_unmodelled(why),
             None => reader.with_confirmed_arch(arch),
@@ -282,7 +283,6 @@ fn open(
     }
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
     input.unit.get_or_init(|| unit::of_compilation(folder.path()));
-    input.other_conventions.get_or_init(|| compiler_facts::other_conventions(folder.path()));
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))
 }

@@ -1,5 +1,7 @@
 //! Targets and conventions: those that are refused, and those that must be told apart.
 
+use rtlssa_oracle::Compiler;
+
 use crate::{Folder, Run, command, finish, run, run_json, run_on};
 
 const UNKNOWN: &str = "the target is none of";
@@ -8,6 +10,7 @@ const WORD_SIZE: &str = "size of words or pointers";
 const CONVENTION: &str = "calling convention is not modelled";
 
 const AARCH64: &str = "--cc aarch64-linux-gnu-gcc-12";
+const ARM: &str = "--cc arm-linux-gnueabihf-gcc-12";
 const RISCV: &str = "--cc riscv64-linux-gnu-gcc-12";
 
 /// Runs on the file in `tests/data/targets` that is the first word of `line`.
@@ -32,27 +35,62 @@ fn assert_refused(line: &str, why: &str) {
 #[test]
 fn a_dump_of_a_target_that_is_not_modelled_is_shown_but_neither_run_nor_changed() {
     for (line, why) in [
-        ("pairs.c.arm -f pass", UNKNOWN),
-        ("pick.c.powerpc64le", UNKNOWN),
-        ("halves.c.s390x -f low", UNKNOWN),
-        ("pairs.c.riscv32 -f add", WORD_SIZE),
-        ("pairs.c.riscv32 -f second", WORD_SIZE),
+        ("pointers.c.powerpc32", UNKNOWN),
         ("pointers.c.x32", WORD_SIZE),
         ("pointers.c.ilp32", WORD_SIZE),
-        ("halves.c.aarch64_be -f same", BIG_ENDIAN),
-        ("halves.c.aarch64_be -f high --target aarch64", BIG_ENDIAN),
-        ("pick.c.windows", CONVENTION),
-        ("pick.c.windows-vregs", CONVENTION),
+        ("halves.c.riscv64_be -f same", BIG_ENDIAN),
+        ("halves.c.riscv64_be -f high --target riscv64", BIG_ENDIAN),
+        ("pick.c.soft-float", CONVENTION),
     ] {
         assert_refused(line, why);
     }
-    assert_eq!(run_json(&["targets/pairs.c.riscv32"]).strings("target"), ["riscv32"; 3]);
+}
+
+#[test]
+fn a_dump_shows_which_bundled_machine_it_is_for() {
+    for (file, target) in [
+        ("pairs.c.arm", "thumb"),
+        ("pairs.c.riscv32", "riscv32"),
+        ("pick.c.powerpc64le", "powerpc64le"),
+        ("pick.c.windows", "x86_64_windows"),
+        ("pick.c.windows-vregs", "x86_64_windows"),
+        ("halves.c.s390x", "s390x"),
+        ("halves.c.aarch64_be", "aarch64_be"),
+    ] {
+        let shown = run_json(&[&format!("targets/{file}")]);
+        assert_eq!((shown.strings("target")[0].as_str(), shown.err.as_str()), (target, ""));
+    }
+    // PowerPC's registers have numbers for names.
+    assert!(run_line("", "pick.c.powerpc64le").success().contains(":DI = %3 "));
+}
+
+#[test]
+fn what_a_dump_leaves_open_is_asked_for_or_said_to_be_assumed() {
+    let second = "(set (reg/i:DI 0 ax) (reg:DI 1 dx))\n(use (reg/i:DI 0 ax))";
+    let folder = Folder::with(&[("second", second)]);
+    let call = |options: &[&str]| {
+        run(&[&["run", &folder.path("second"), "5", "6", "7"], options].concat())
+    };
+    call(&[]).assert_failure(&["calling convention", "--target x86_64 or --target x86_64_windows"]);
+    assert_eq!(call(&["--target=x86_64"]).success(), "7\n");
+    assert_eq!(call(&["--target=x86_64_windows"]).success(), "6\n");
+
+    let load = "(set (reg:SI 100) (mem:SI (reg:DI 0 x0)))";
+    let warnings = |options: &[&str]| run_on(load, options).err;
+    assert!(
+        warnings(&["--passes=dce"]).contains("little-endian is assumed; give --target aarch64 or")
+    );
+    assert!(!warnings(&["--passes=dce", "--target=aarch64"]).contains("warning"));
+    assert_eq!(warnings(&[]), "");
+
+    let blank = "(set (reg:SI 100) (plus:SI (reg:SI 101) (const_int 1)))";
+    run_on(blank, &["--show=recog"]).assert_failure(&["names no hard register; give --target"]);
 }
 
 #[test]
 fn a_target_is_refused_once_and_only_by_the_passes_that_change_insns() {
-    assert_eq!(run_line("--passes dce", "pairs.c.arm").err.matches("error:").count(), 1);
-    assert!(run_line("--passes predict", "pairs.c.arm").success().contains("bb2"));
+    assert_eq!(run_line("--passes dce", "halves.c.riscv64_be").err.matches("error:").count(), 1);
+    assert!(run_line("--passes predict", "halves.c.riscv64_be").success().contains("bb2"));
 }
 
 #[test]
@@ -73,14 +111,29 @@ fn the_first_half_of_a_big_endian_counter_does_not_count() {
 }
 
 #[test]
-#[ignore = "needs GCC 12 for three targets"]
+#[ignore = "needs the compiler of each bundled target"]
+fn the_compiler_names_a_bundled_machine() {
+    for compiler in Compiler::ALL_TARGETS {
+        let cc = compiler.driver().display().to_string();
+        // This dump shows neither a byte order nor a pointer.
+        let args = ["targets/pick.c", "--cc", &cc, "--after=expand", "--format=json", "--"];
+        let shown = run(&[&args, compiler.options()].concat());
+        assert_eq!(shown.strings("target"), [compiler.architecture()]);
+        assert_eq!(shown.err, "", "{compiler}");
+    }
+}
+
+#[test]
+#[ignore = "needs GCC 12 for four targets"]
 fn the_compiler_names_a_target_that_the_dump_does_not_show() {
     for (cc, options, why) in [
-        (RISCV, "-march=rv32gc -mabi=ilp32d", WORD_SIZE),
+        (RISCV, "-march=rv32imac -mabi=ilp32", CONVENTION),
         (RISCV, "-mabi=lp64", CONVENTION),
+        (RISCV, "-mabi=lp64f", CONVENTION),
         (RISCV, "-mbig-endian", BIG_ENDIAN),
-        (AARCH64, "-mbig-endian", BIG_ENDIAN),
         (AARCH64, "-mabi=ilp32", WORD_SIZE),
+        (ARM, "-mbig-endian", BIG_ENDIAN),
+        (ARM, "-mfloat-abi=softfp", CONVENTION),
         ("--cc gcc-12", "-mx32", WORD_SIZE),
         ("--cc gcc-12", "-mabi=ms", CONVENTION),
     ] {
@@ -134,7 +187,7 @@ fn the_options_after_a_dump_say_what_it_does_not_show() {
         let folder = Folder::with(&[("load", text)]);
         finish(command(&args).stdin(std::fs::File::open(folder.path("load")).unwrap()))
     };
-    dce("-mbig-endian").assert_failure(&[BIG_ENDIAN]);
+    assert!(!dce("-mbig-endian").err.contains("assumed"));
     dce("-mabi=ilp32").assert_failure(&[WORD_SIZE]);
     assert!(!dce("-mbig-endian -mlittle-endian -mabi=lp64").success().contains("[x0]"));
     assert!(dce("-fnon-call-exceptions").success().contains("[x0]"));

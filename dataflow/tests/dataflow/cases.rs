@@ -285,3 +285,22 @@ fn a_deep_nest_takes_few_visits_per_block() {
         assert!(visits.get() < 12 * cfg.block_bound(), "{} visits", visits.get());
     }
 }
+
+#[test]
+fn only_liveness_sees_a_fixed_register_in_a_high() {
+    let high = |reg| format!("(set (reg:DI 90) (high:DI (unspec:DI [(reg:DI {reg})] 1)))");
+    assert_eq!(describe_pattern(&high("7 sp"), AccessFlags::FOR_LIVENESS), "r90 <- r7");
+    assert_eq!(describe_pattern(&high("7 sp"), AccessFlags::FOR_SSA), "r90 <-");
+    assert_eq!(describe_pattern(&high("91"), AccessFlags::FOR_SSA), "r90 <- r91");
+}
+
+#[test]
+fn the_pic_register_is_no_global_variable() {
+    let mut func = builder().finish();
+    let [pic, global] = [RegNo(3), RegNo(40)];
+    let implicit = func.implicit_regs_mut();
+    implicit.always_live.extend([pic, global]);
+    implicit.exit_uses.extend([pic, global]);
+    implicit.block_uses.insert(pic);
+    assert!(func.global_regs().iter().eq([global]));
+}

@@ -181,6 +181,17 @@ impl Function {
         self.touch();
         Arc::make_mut(&mut self.machine).mark_unmodelled(why);
         self.exprs.machine = Some(self.machine.clone());
+        self.note_unmodelled();
+    }
+
+    /// Lists among the assumptions why the machine is not modelled. An unknown target has its own.
+    pub(crate) fn note_unmodelled(&mut self) {
+        if let Some(why) = self.machine.unmodelled
+            && why != Unmodelled::UnknownTarget
+            && !self.assumptions.contains(&Assumption::Unmodelled(why))
+        {
+            self.assumptions.push(Assumption::Unmodelled(why));
+        }
     }
 
     /// Its blocks and edges.

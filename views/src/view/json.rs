@@ -3,10 +3,10 @@
 use std::fmt::Display;
 
 use rtlssa_cfg::{BlockId, DomTree, EdgeId, EdgeOrigin, Hotness};
-use rtlssa_dataflow::Artificial;
+use rtlssa_dataflow::{Artificial, InsnProperties};
 use rtlssa_loops::{Dependence, DependenceKind, Dependences, Irreducible, LoopId, Order};
 use rtlssa_md::MdTarget;
-use rtlssa_rtl::{Function, Insn, RegSet, Stage};
+use rtlssa_rtl::{DelaySlot, Function, Insn, RegSet, Stage};
 use rtlssa_ssa::{DefInfo, EbbInfo, InsnInfo, PhiInfo, Resource, UseInfo};
 use serde::{Serialize, Serializer};
 
@@ -272,12 +272,31 @@ fn ebb<'a>(func: &'a Function, ebb: EbbInfo<'a>) -> impl Serialize {
 }
 
 fn accesses<'a>(func: &'a Function, insn: InsnInfo<'a>) -> Option<impl Serialize> {
+    #[derive(Serialize)]
+    struct Object<Uses, Defs> {
+        uid: u32,
+        uses: Uses,
+        defs: Defs,
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        conditional: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        slot: Option<&'static str>,
+    }
     let uses = move || insn.uses().filter(|read| !read.only_occurs_in_notes());
     let source = move |read: UseInfo<'a>| Source { func, def: read.def() };
     let kind = |def: DefInfo<'_>| if def.is_set() { "set" } else { "clobber" };
-    Some(object! {
-        uid: func.insn(insn.rtl()?).uid().0,
+    let rtl = func.insn(insn.rtl()?);
+    let slot = rtl.delay_slot().map(|slot| match slot {
+        DelaySlot::BeforeCall => "before_call",
+        DelaySlot::AfterJump => "after_jump",
+        DelaySlot::IfTaken => "if_taken",
+        DelaySlot::IfNotTaken => "if_not_taken",
+    });
+    Some(Object {
+        uid: rtl.uid().0,
         uses: Lazy(move || uses().map(move |read| (regno(read.resource()), source(read)))),
         defs: Lazy(move || insn.defs().map(move |def| (regno(def.resource()), kind(def)))),
+        conditional: insn.properties().contains(InsnProperties::CONDITIONAL),
+        slot,
     })
 }

@@ -5,8 +5,8 @@ use super::calls;
 use crate::read::detect::is_other_convention;
 use crate::read::listing::Listing;
 use crate::{
-    Assumption, Code, Exceptions, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind, RegNo,
-    RegNoteKind, RegSet, RtxFlags, Stage, Unmodelled, View,
+    Code, Exceptions, Expr, Function, ImplicitRegs, Insn, InsnKind, NoteKind, RegNo, RegNoteKind,
+    RegSet, RtxFlags, Stage, Unmodelled, View,
 };
 
 pub(super) fn infer(func: &mut Function, listing: &Listing) {
@@ -29,10 +29,7 @@ pub(super) fn infer(func: &mut Function, listing: &Listing) {
     if listing.has_non_call_exceptions || func.chain().any(throws_without_calling) {
         func.set_exceptions(func.exceptions() | Exceptions::NON_CALL);
     }
-    match func.machine().unmodelled {
-        None | Some(Unmodelled::UnknownTarget) => {}
-        Some(why) => func.assumptions.push(Assumption::Unmodelled(why)),
-    }
+    func.note_unmodelled();
 }
 
 fn throws_without_calling(insn: Insn<'_>) -> bool {
