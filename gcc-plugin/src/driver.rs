@@ -13,7 +13,7 @@ use crate::model::Machines;
 use crate::obstacle::Obstacle;
 use crate::options::Options;
 use crate::target::GccTarget;
-use crate::{model, position};
+use crate::{model, position, setjmp};
 
 /// How often `check` interprets a changed function.
 const CHECK_RUNS: u32 = 12;
@@ -133,6 +133,9 @@ impl Plugin {
     /// Runs the passes on a copy of the current function.
     fn plan(&self) -> Result<(Plan, Report), Obstacle> {
         let (original, hosts) = import(&self.machines)?;
+        if setjmp::relies_on_allocation(&original) {
+            return Ok((Plan::default(), self.manager.empty_report()));
+        }
         let target = GccTarget::new(&hosts);
         let context = Context::new(&target).with_limit(&self.changes_left);
         let mut func = original.clone();

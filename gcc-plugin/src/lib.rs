@@ -19,6 +19,7 @@ mod model;
 mod obstacle;
 mod options;
 mod position;
+mod setjmp;
 mod target;
 
 pub use driver::start;
