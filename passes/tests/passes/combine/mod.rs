@@ -3,9 +3,11 @@
 mod gcc;
 mod random;
 
+use std::sync::Arc;
+
 use rtlssa_interp::{Equivalence, Verdict};
 use rtlssa_passes::{Context, combine};
-use rtlssa_rtl::{Arch, Code, Function, Insn, Reader};
+use rtlssa_rtl::{Code, Function, Insn, Machine, Reader};
 use rtlssa_ssa::Ssa;
 
 fn instructions(func: &Function) -> impl Iterator<Item = Insn<'_>> {
@@ -31,8 +33,8 @@ fn combined(old: &Function, context: &Context<'_>) -> (Function, Verdict) {
     (new, verdict)
 }
 
-/// An x86-64 snippet with an insn for each of `patterns`, which stand one to a line.
-fn snippet(patterns: &str) -> Function {
-    let mut texts = Reader::new(patterns.as_bytes()).with_arch(Arch::X86_64);
+/// A snippet with an insn for each of `patterns`, which stand one to a line.
+fn snippet(machine: Arc<Machine>, patterns: &str) -> Function {
+    let mut texts = Reader::new(patterns.as_bytes()).with_machine(machine);
     texts.next().unwrap().unwrap().parse().unwrap_or_else(|error| panic!("{error}\n{patterns}"))
 }

@@ -6,9 +6,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use rtlssa_interp::Summary;
 use rtlssa_md::MdTarget;
 use rtlssa_passes::{Context, combine};
-use rtlssa_rtl::arbitrary::FunctionRecipe;
+use rtlssa_rtl::arbitrary::{FunctionRecipe, machines};
 use rtlssa_rtl::cfg::arbitrary::check;
-use rtlssa_rtl::{Arch, Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
+use rtlssa_rtl::{
+    Arch, Code, Cost, Expr, Function, InsnKind, Machine, Recog, RecogContext, Target,
+};
 
 use super::{combined, instructions, snippet};
 
@@ -42,12 +44,13 @@ fn keeps_behaviour(old: &Function, target: &dyn Target) -> bool {
 }
 
 /// A chain of shifts, masks, extensions and tests, some of whose steps are stored.
-fn bit_twiddling(steps: &[(u8, u8, u8)]) -> String {
+fn bit_twiddling(machine: &Machine, steps: &[(u8, u8, u8)]) -> String {
     const MODES: [(&str, u32); 4] = [("QI", 8), ("HI", 16), ("SI", 32), ("DI", 64)];
     const TESTS: [&str; 10] = ["eq", "ne", "lt", "ge", "gt", "le", "ltu", "geu", "gtu", "leu"];
-    let mut text = String::from("(set (reg:DI 200) (mem:DI (reg:DI 198)))\n");
-    let (mut last, (mut mode, mut width)) = (200, MODES[3]);
-    for (reg, &(kind, a, b)) in (201..).zip(steps.iter().take(7)) {
+    let [input, output] = [398, 399].map(|reg| format!("(reg:{} {reg})", machine.pointer_mode));
+    let mut text = format!("(set (reg:DI 400) (mem:DI {input}))\n");
+    let (mut last, (mut mode, mut width)) = (400, MODES[3]);
+    for (reg, &(kind, a, b)) in (401..).zip(steps.iter().take(7)) {
         let (x, count) = (format!("(reg:{mode} {last})"), u32::from(a) % width);
         let run = (u64::MAX >> (63 - u32::from(b) % width)) << (count * u32::from(b & 1));
         let constant = (run << (64 - width)) as i64 >> (64 - width);
@@ -67,30 +70,44 @@ fn bit_twiddling(steps: &[(u8, u8, u8)]) -> String {
                 let from = width;
                 (mode, width) = MODES[usize::from(a % 4)];
                 match width.cmp(&from) {
-                    std::cmp::Ordering::Less => format!("(subreg:{mode} {x} 0)"),
+                    std::cmp::Ordering::Less => {
+                        // One end is the low part, in either byte order.
+                        let byte = (from - width) / 8 * u32::from(b & 1);
+                        format!("(subreg:{mode} {x} {byte})")
+                    }
                     std::cmp::Ordering::Equal => x,
                     _ => format!("({}_extend:{mode} {x})", pick(&["zero", "sign"])),
                 }
             }
             _ => {
                 let bound = [0, 0, 1, constant][usize::from(a % 4)];
-                text += &format!("(set (reg:CC 17) (compare:CC {x} (const_int {bound})))\n");
-                format!("({}:{mode} (reg:CC 17) (const_int 0))", pick(&TESTS))
+                let test = pick(&TESTS);
+                let code = Code::from_name(test).unwrap();
+                match machine.compare_modes.iter().rfind(|it| it.supports(code, false)) {
+                    Some(flags) => {
+                        let number = machine.flags_reg.map_or(reg + 100, |flags| flags.0);
+                        let (cc, bound) = (flags.mode(), format!("(const_int {bound})"));
+                        text += &format!("(set (reg:{cc} {number}) (compare:{cc} {x} {bound}))\n");
+                        format!("({test}:{mode} (reg:{cc} {number}) (const_int 0))")
+                    }
+                    None => format!("({test}:{mode} {x} (const_int {bound}))"),
+                }
             }
         };
         text += &format!("(set (reg:{mode} {reg}) {source})\n");
         if b % 5 == 0 {
-            text += &format!("(set (mem/v:{mode} (reg:DI 199)) (reg:{mode} {reg}))\n");
+            text += &format!("(set (mem/v:{mode} {output}) (reg:{mode} {reg}))\n");
         }
         last = reg;
     }
-    text + &format!("(set (mem/v:{mode} (reg:DI 199)) (reg:{mode} {last}))")
+    text + &format!("(set (mem/v:{mode} {output}) (reg:{mode} {last}))")
 }
 
 fn spellings_keep_values(cases: u64) {
     let changed = Cell::new(0);
     check(cases, |(seed, steps): &(u8, Vec<(u8, u8, u8)>)| {
-        let func = snippet(&bit_twiddling(steps));
+        let machine = &machines()[usize::from(*seed) % machines().len()];
+        let func = snippet(machine.clone(), &bit_twiddling(machine, steps));
         changed.set(changed.get() + u64::from(keeps_behaviour(&func, &Whimsical(*seed))));
     });
     assert!(changed.get() > cases / 2, "{changed:?}");
@@ -99,8 +116,12 @@ fn spellings_keep_values(cases: u64) {
 fn functions_keep_their_behaviour(cases: u64) {
     let (changed, x86) = (Cell::new(0), MdTarget::bundled(Arch::X86_64).unwrap());
     check(cases, |(seed, recipe): &(u8, FunctionRecipe)| {
-        let func = recipe.build_runnable();
-        for target in [&Whimsical(*seed) as &dyn Target, &x86] {
+        let mut recipe = recipe.clone();
+        recipe.allow_undefined = false;
+        let machine = machines()[usize::from(*seed) % machines().len()].clone();
+        let cases =
+            [(recipe.build_for(machine), &Whimsical(*seed) as &dyn Target), (recipe.build(), &x86)];
+        for (func, target) in cases {
             changed.set(changed.get() + u64::from(keeps_behaviour(&func, target)));
         }
     });
@@ -145,7 +166,8 @@ fn the_work_grows_linearly_along_a_chain() {
         let step =
             |reg| format!("(set (reg:DI {}) (mult:DI (reg:DI {reg}) (reg:DI {reg})))\n", reg + 1);
         let chain: String = (200..200 + length).map(step).collect();
-        let mut func = snippet(&format!("{chain}(use (reg:DI {}))", 200 + length));
+        let text = format!("{chain}(use (reg:DI {}))", 200 + length);
+        let mut func = snippet(Arch::X86_64.machine(), &text);
         let totals = combine(&mut func, &Context::new(&Whimsical(0)));
         totals.committed + totals.refused
     };

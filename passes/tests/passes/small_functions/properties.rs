@@ -1,7 +1,7 @@
 use std::cell::Cell;
 
 use rtlssa_passes::{Context, dce, fwprop, licm, simplify};
-use rtlssa_rtl::arbitrary::FunctionRecipe;
+use rtlssa_rtl::arbitrary::{FunctionRecipe, machines};
 use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::{Cost, Expr, Function, InsnKind, Recog, RecogContext, Target};
 
@@ -20,6 +20,11 @@ impl Target for Generous {
     }
 }
 
+/// The function of `recipe`, for a machine that its length picks.
+fn on_some_machine(recipe: &FunctionRecipe) -> Function {
+    recipe.build_for(machines()[recipe.steps.len() % machines().len()].clone())
+}
+
 /// Runs `passes`, and adds to `checked` the changes whose effects were compared.
 fn apply(func: &mut Function, passes: &[Pass], checked: &Cell<usize>) {
     let (_, summary) = apply_and_count(func, Context::new(&Generous), passes, 6);
@@ -30,7 +35,7 @@ fn apply(func: &mut Function, passes: &[Pass], checked: &Cell<usize>) {
 fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
     let checked = Cell::new(0);
     check(100, |recipe: &FunctionRecipe| {
-        let (mut func, context) = (recipe.build(), Context::new(&Generous));
+        let (mut func, context) = (on_some_machine(recipe), Context::new(&Generous));
         let mut bare = func.clone();
         for insn in func.chain().filter(|insn| insn.kind() == InsnKind::Debug) {
             bare.remove_insn(insn.id());
@@ -47,7 +52,7 @@ fn the_passes_keep_the_meaning_and_ignore_debug_insns() {
 fn hoisting_keeps_the_meaning() {
     let checked = Cell::new(0);
     check(300, |recipe: &FunctionRecipe| {
-        apply(&mut recipe.build(), &[licm], &checked);
+        apply(&mut on_some_machine(recipe), &[licm], &checked);
     });
     assert!(checked.get() > 10, "{checked:?}");
 }
@@ -56,7 +61,7 @@ fn hoisting_keeps_the_meaning() {
 fn applying_rules_keeps_the_meaning() {
     let checked = Cell::new(0);
     check(200, |recipe: &FunctionRecipe| {
-        apply(&mut recipe.build(), &[simplify], &checked);
+        apply(&mut on_some_machine(recipe), &[simplify], &checked);
     });
     assert!(checked.get() > 15, "{checked:?}");
 }

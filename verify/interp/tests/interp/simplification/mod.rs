@@ -6,7 +6,7 @@ use std::cell::Cell;
 
 use rtlssa_interp::Interpreter;
 use rtlssa_rtl::cfg::arbitrary::check;
-use rtlssa_rtl::{Aliasing, Arch, Code, Definitions, Expr, ExprId, FunctionBuilder, Mode};
+use rtlssa_rtl::{Aliasing, Arch, Code, Definitions, Expr, ExprId, FunctionBuilder, Mode, RegNo};
 use rtlssa_rules::Matcher;
 
 use self::random::{COMMON, MODES, RARE, SHIFTS, Sandbox, TESTS, UNARY};
@@ -54,7 +54,8 @@ fn the_rules_decision_tree_agrees_with_a_scan() {
 fn substituting_is_assigning_first() {
     check(3000, |&seed: &u64| {
         let (mut sandbox, mode, old) = random_expr(seed);
-        let read = sandbox.b.get(old).walk().find(|it| it.as_reg().is_some_and(|it| it.0 > 80));
+        let is_pseudo = |it: &Expr<'_>| it.as_reg().is_some_and(|it| !sandbox.machine.is_hard(it));
+        let read = sandbox.b.get(old).walk().find(is_pseudo);
         let Some((reg, reg_mode)) = read.map(|it| (it.id(), it.mode())) else { return };
         let number = sandbox.b.get(reg).as_reg();
         let value = match sandbox.below(2) {
@@ -69,6 +70,38 @@ fn substituting_is_assigning_first() {
         sandbox.b.assign(reg, value);
         sandbox.assert_refines(mode, old, new);
     });
+}
+
+#[test]
+fn a_part_of_a_pair_of_hard_registers_has_the_bits_that_a_read_of_it_gives() {
+    let folded = Cell::new(0);
+    check(600, |&seed: &u64| {
+        let mut sandbox = Sandbox::new(seed);
+        let machine = sandbox.machine.clone();
+        // The interpreter has no narrower registers.
+        if machine.word_size() < 4 {
+            return;
+        }
+        let (first, size) = (machine.int_results[0], 2 * machine.word_size());
+        let wide = Mode::int(8 * size).unwrap();
+        let (pair, value) = (sandbox.b.reg(wide, first), sandbox.expr(wide, 1));
+        let mode = sandbox.pick(&[Mode::QI, Mode::HI, machine.word_mode]);
+        let (old, new) = if sandbox.below(2) == 0 {
+            let reg = RegNo(first.0 + sandbox.below(2) as u32);
+            let read = sandbox.b.reg(mode, reg);
+            (read, sandbox.b.substitute(read, pair, value))
+        } else {
+            let step = mode.size().unwrap();
+            let byte = step * sandbox.below((size / step).into()) as u32;
+            let whole = sandbox.b.compute(wide, value);
+            (sandbox.b.subreg(mode, whole, byte), sandbox.b.part_of(mode, pair, wide, byte))
+        };
+        let Some(new) = new else { return };
+        folded.set(folded.get() + 1);
+        sandbox.b.assign(pair, value);
+        sandbox.assert_refines(mode, old, new);
+    });
+    assert!(folded.get() > 150, "{folded:?}");
 }
 
 /// The interpreter's value for each expression, if that is defined.
