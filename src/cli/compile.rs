@@ -71,6 +71,24 @@ pub(crate) fn all_dumps(
     Ok(folder)
 }
 
+/// The trees of `addition`, when it is parsed after `source`. It is `None` if that fails.
+pub(crate) fn parsed_after(source: &Path, addition: &str, args: &CompilerArgs) -> Option<String> {
+    let folder = temporary_folder().ok()?;
+    let is_c = source.extension().is_some_and(|extension| extension == "c" || extension == "i");
+    let file = folder.path().join(if is_c { "addition.c" } else { "addition.cc" });
+    std::fs::write(&file, addition).ok()?;
+    let dump = folder.path().join("trees");
+    let mut dump_option = OsString::from("-fdump-tree-original=");
+    dump_option.push(&dump);
+    let mut command = compiler(args, &folder);
+    command.args(["-w", "-fsyntax-only"]).arg(dump_option);
+    command.arg("-include").arg(std::path::absolute(source).ok()?).arg(file);
+    if !interrupt::output_of(&mut command).ok()?.status.success() {
+        return None;
+    }
+    Some(String::from_utf8_lossy(&std::fs::read(dump).ok()?).into_owned())
+}
+
 /// The files that `source` includes, as far as the compiler can list them.
 pub(crate) fn included_files(source: &Path, args: &CompilerArgs) -> Result<Vec<PathBuf>> {
     let folder = temporary_folder()?;

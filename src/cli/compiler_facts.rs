@@ -43,7 +43,8 @@ pub(crate) fn compiler_options(folder: &Path, pass: &str) -> Vec<OsString> {
         option.push(folder.join(name));
         option
     };
-    let mut options = vec!["-fverbose-asm".into(), dump("-fdump-tree-optimized=", TREE_DUMP)];
+    let mut options =
+        vec!["-fverbose-asm".into(), "-dp".into(), dump("-fdump-tree-optimized=", TREE_DUMP)];
     if WITHOUT_SUMMARY.contains(&pass) {
         options.push(dump("-fdump-rtl-reginfo=", SUMMARIES));
     }

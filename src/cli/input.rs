@@ -26,9 +26,18 @@ pub(crate) struct Input {
     is_abandoned: AtomicBool,
     /// For a source, once it is compiled.
     pub(crate) unit: OnceLock<Arc<Unit>>,
+    /// Likewise, if [`Self::to_run`] has asked for it.
+    pub(crate) products: Option<OnceLock<Products>>,
     /// Likewise, the functions whose conventions are not modelled although their texts may not say
     /// so.
     other_conventions: OnceLock<BTreeSet<String>>,
+}
+
+/// What compiling a source has left, beside the dump.
+pub(crate) struct Products {
+    pub(crate) assembly: String,
+    /// The dump of the last GIMPLE.
+    pub(crate) trees: String,
 }
 
 /// A name such as `x.c.260r.cse1`.
@@ -48,6 +57,15 @@ impl Input {
         Self::named(name, path, folder)
     }
 
+    /// An input that keeps its [`Products`], if it is a source.
+    pub(crate) fn to_run(path: PathBuf) -> Arc<Self> {
+        let mut input = Self::new(path, None);
+        if let Some(input) = Arc::get_mut(&mut input) {
+            input.products = Some(OnceLock::new());
+        }
+        input
+    }
+
     fn named(name: String, path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
             path,
@@ -55,6 +73,7 @@ impl Input {
             folder,
             is_abandoned: AtomicBool::new(false),
             unit: OnceLock::new(),
+            products: None,
             other_conventions: OnceLock::new(),
         })
     }
@@ -283,6 +302,14 @@ fn open(
     }
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
     input.unit.get_or_init(|| unit::of_compilation(folder.path()));
+    if let Some(products) = &input.products {
+        let text = |name| {
+            let bytes = fs::read(folder.path().join(name)).unwrap_or_default();
+            String::from_utf8_lossy(&bytes).into_owned()
+        };
+        let (assembly, trees) = (text(compiler_facts::ASSEMBLY), text(compiler_facts::TREE_DUMP));
+        products.get_or_init(|| Products { assembly, trees });
+    }
     diagnostics.working_on(&input.name);
     Ok((Box::new(dump), Some(folder)))
 }

@@ -33,6 +33,7 @@ mod questions;
 mod rules;
 mod run;
 mod select;
+mod signature;
 mod targets;
 mod unit;
 mod usage;

@@ -1,32 +1,35 @@
 //! `rtlssa-dump run`: interprets one function and prints its result.
 
+use std::sync::OnceLock;
+
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::cli::args::{RunArgs, parse_argument};
+use crate::cli::args::{RunArgs, WrittenArgument, parse_argument};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input;
 use crate::cli::output::Output;
 use crate::cli::questions;
 use crate::cli::select::Selection;
+use crate::cli::signature;
 use crate::cli::usage::{self, WrongUsage};
 use crate::interp::{Argument, Data, Fault, Interpreter, RunError};
+use crate::rtl::Function;
 use crate::rtl::Purposes;
-use crate::rtl::{Arch, Function};
 
 pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     if args.input.is_dir() {
         bail!("{}: `run` takes one dump, not a folder", args.input.display());
     }
-    let input = input::Input::new(args.input.clone(), None);
+    let input = input::Input::to_run(args.input.clone());
     let place = input.place(&args.compiler);
-    let mut arguments = args.arguments.clone();
+    let mut written = args.arguments.clone();
     if !input.needs_compiling() {
         usage::warn_of_idle_pass(&args.compiler, diagnostics);
         // With no compiler to take them, the words after `--` can only be arguments.
         for word in args.compiler.options.iter().map(|word| word.to_string_lossy()) {
             let argument =
                 parse_argument(&word).map_err(|why| WrongUsage(format!("`{word}`: {why}")))?;
-            arguments.push(argument);
+            written.push(argument);
         }
     }
     let texts = input::texts(&input, args.target.as_ref(), None, &args.compiler, diagnostics);
@@ -42,28 +45,44 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         diagnostics.warning(question);
     }
 
+    let machine = func.machine();
+    let products = input.products.as_ref().and_then(OnceLock::get);
     let mut interpreter = Interpreter::new(&functions).with_step_limit(args.max_steps);
     if let Some(path) = &args.data {
-        let arch = func.machine().arch.context("--data needs a known target")?;
         let name = path.display();
         let text = std::fs::read(path).with_context(|| format!("{name}: cannot open it"))?;
-        let data = Data::from_assembly(&String::from_utf8_lossy(&text), arch)
+        let data = Data::for_machine(&String::from_utf8_lossy(&text), machine)
             .map_err(|error| anyhow!("{name}:{}: {}", error.line(), error.cause()))?;
         interpreter = interpreter.with_data(data);
+    } else if let Some(products) = products {
+        // The function may need no data.
+        match Data::for_machine(&products.assembly, machine) {
+            Ok(data) => interpreter = interpreter.with_data(data),
+            Err(error) => {
+                diagnostics.warning(format_args!("{}: its assembly: {error}", input.name))
+            }
+        }
     }
+    let typed = products.and_then(|products| typed_arguments(&written, func, products, args));
+    let has_types = typed.is_some();
+    let arguments = typed.unwrap_or_else(|| written.iter().map(|it| it.argument).collect());
     let outcome = interpreter
         .run(func, &arguments)
-        .map_err(|error| anyhow!("{place}: {error}{}", advice(&error, args)))?;
+        .map_err(|error| anyhow!("{place}: {error}{}", advice(&error, args, products.is_some())))?;
 
-    let question = "are all the arguments given?";
+    let question = if machine.word_size() == 4 && !has_types {
+        "are all the arguments given, and do those of 64 bits end with `i64`?"
+    } else {
+        "are all the arguments given?"
+    };
     if let Some(site) = outcome.undefined_use() {
         diagnostics.warning(format_args!("{site}: {}; {question}", Fault::Undefined));
     } else if outcome.undefined_bits() != 0 {
         let bits = outcome.undefined_bits();
         diagnostics.warning(format_args!("bits {bits:#x} of the result are undefined; {question}"));
     }
-    if func.machine().arch == Some(Arch::Riscv64) {
-        // The dump seldom shows an argument's type, and RISC-V sign-extends an `unsigned int`.
+    if !has_types && machine.passing.as_ref().is_some_and(|it| it.sign_extends_unsigned) {
+        // The dump seldom shows an argument's type, and here an `unsigned int` differs from a word.
         let narrowed = arguments.iter().map(|&argument| match argument {
             Argument::Word(word) => u32::try_from(word).map_or(argument, Argument::from),
             _ => argument,
@@ -86,6 +105,25 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     })
 }
 
+/// The arguments, converted to the types that the source gives its parameters.
+fn typed_arguments(
+    written: &[WrittenArgument],
+    func: &Function,
+    products: &input::Products,
+    args: &RunArgs,
+) -> Option<Vec<Argument>> {
+    if written.is_empty() {
+        return None;
+    }
+    let name = &func.name().assembler;
+    let types = signature::parameters(&args.input, &products.trees, name, &args.compiler)?;
+    let mut arguments: Vec<_> = written.iter().map(|it| it.argument).collect();
+    for ((argument, written), ty) in arguments.iter_mut().zip(written).zip(types) {
+        *argument = ty.convert(written.bits);
+    }
+    Some(arguments)
+}
+
 fn choose<'a>(functions: &'a [Function], name: &Option<String>) -> Result<&'a Function> {
     let mut selection = Selection::new(name.as_slice());
     let chosen: Vec<_> = functions.iter().filter(|func| selection.admits(func.name())).collect();
@@ -105,9 +143,10 @@ fn choose<'a>(functions: &'a [Function], name: &Option<String>) -> Result<&'a Fu
     }
 }
 
-fn advice(error: &RunError, args: &RunArgs) -> &'static str {
+fn advice(error: &RunError, args: &RunArgs, is_source: bool) -> &'static str {
     match error.fault() {
         Fault::MissingData(_) if args.data.is_some() => " or in the --data file",
+        Fault::MissingData(_) if is_source => " or in the assembly",
         Fault::MissingData(_) => "; supply the assembly with --data FILE.s",
         Fault::UnprintedTable(_) => "; use a dump from outof_cfglayout or later",
         Fault::StepLimit(_) => "; --max-steps raises the limit",

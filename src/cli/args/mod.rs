@@ -13,7 +13,7 @@ use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
 
 pub(crate) use self::subcommands::{
     Also, Arithmetic, CompletionsArgs, DiffArgs, DiffFormat, Listing, MachineArgs, Matching,
-    MdArgs, RulesArgs, RunArgs, parse_argument,
+    MdArgs, RulesArgs, RunArgs, WrittenArgument, parse_argument,
 };
 use self::target::TargetParser;
 pub(crate) use self::target::{ChosenTarget, read_text as read_machine_text};

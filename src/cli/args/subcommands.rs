@@ -109,12 +109,12 @@ pub(crate) struct RunArgs {
     #[arg(short, long, value_name = "NAME", value_hint = ValueHint::Other)]
     pub(crate) function: Option<String>,
 
-    /// Integers, in decimal or 0x hexadecimal; end one with `i128` to pass an `__int128`, or with
-    /// `u32` to pass an `unsigned int`
+    /// Integers, in decimal or 0x hexadecimal. For a dump, end one with `u32`, `i64` or `i128` to
+    /// give it that type
     #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument, value_hint = ValueHint::Other)]
-    pub(crate) arguments: Vec<Argument>,
+    pub(crate) arguments: Vec<WrittenArgument>,
 
-    /// The same compilation's assembly, for its variables and pooled constants
+    /// For a dump, the same compilation's assembly, for its variables and pooled constants
     #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
     pub(crate) data: Option<PathBuf>,
 
@@ -130,16 +130,18 @@ pub(crate) struct RunArgs {
     pub(crate) compiler: CompilerArgs,
 }
 
-pub(crate) fn parse_argument(text: &str) -> Result<Argument, &'static str> {
-    if let Some(digits) = text.strip_suffix("u32") {
-        return match parse_argument(digits)? {
-            Argument::Word(word) if word >> 32 == 0 => Ok((word as u32).into()),
-            _ => Err("it is not an unsigned integer of up to 32 bits"),
-        };
-    }
-    let without_suffix = text.strip_suffix("i128").or(text.strip_suffix("u128"));
-    let is_wide = without_suffix.is_some();
-    let signed = without_suffix.unwrap_or(text);
+/// An argument of `run`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WrittenArgument {
+    pub(crate) bits: u128,
+    /// How it is passed if the type of its parameter is not known.
+    pub(crate) argument: Argument,
+}
+
+pub(crate) fn parse_argument(text: &str) -> Result<WrittenArgument, &'static str> {
+    let suffixes = ["u32", "i64", "u64", "i128", "u128"];
+    let suffix = suffixes.into_iter().find(|suffix| text.ends_with(suffix)).unwrap_or_default();
+    let signed = &text[..text.len() - suffix.len()];
     let is_negative = signed.starts_with('-');
     let digits = signed.strip_prefix('-').unwrap_or(signed);
     let parsed = match digits.strip_prefix("0x") {
@@ -152,10 +154,17 @@ pub(crate) fn parse_argument(text: &str) -> Result<Argument, &'static str> {
     };
     let bits = if is_negative { magnitude.wrapping_neg() } else { magnitude };
     let most_in_word = if is_negative { 1 << 63 } else { u64::MAX.into() };
-    if is_wide || magnitude > most_in_word {
-        return Ok(Argument::Wide(bits));
-    }
-    Ok(Argument::Word(bits as u64))
+    let is_wide = magnitude > most_in_word;
+    let argument = match suffix {
+        "u32" => Argument::Unsigned(
+            bits.try_into().map_err(|_| "it is not an unsigned integer of up to 32 bits")?,
+        ),
+        "i64" | "u64" if is_wide => return Err("it is not an integer of up to 64 bits"),
+        "i64" | "u64" => Argument::Long(bits as u64),
+        "" if !is_wide => Argument::Word(bits as u64),
+        _ => Argument::Wide(bits),
+    };
+    Ok(WrittenArgument { bits, argument })
 }
 
 #[derive(Debug, clap::Args)]

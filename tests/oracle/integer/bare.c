@@ -35,6 +35,11 @@ __asm__(".text; .globl call; call: move $2, $4; move $4, $5; move $5, $6; move $
         "syscall; jr $31\n"
         ".globl __start; __start: lui $25, %hi(start); addiu $25, %lo(start)\n"
         "addiu $sp, -16; jalr $25");
+#elif defined __sh__
+enum { WRITE = 4, EXIT = 1 };
+void call(word number, word a, word b, word c);
+__asm__(".text; call: mov r4, r3; mov r5, r4; mov r6, r5; mov r7, r6; trapa #31; rts; nop\n"
+        ".globl _start; _start: bra start; nop");
 #endif
 
 int run_tests(void);
@@ -64,7 +69,10 @@ size_t strlen(const char *text) {
   return length;
 }
 
-#ifndef _WIN32
+#ifdef _WIN32
+/* It has its own libgcc.  */
+int ffs(int a) { return a ? __builtin_ctz(a) + 1 : 0; }
+#else
 #define BIT_COUNTS(M, T) \
   int __popcount##M##2(T a) { int n = 0; for (; a; a >>= 1) n += a & 1; return n; } \
   int __parity##M##2(T a) { return __popcount##M##2(a) & 1; } \
@@ -102,6 +110,8 @@ int ffs(int a) { return __ffssi2(a); }
   U __umod##M##3(U a, U b) { return __udivmod##M##4(a, b, &a), a; } \
   I __div##M##3(I a, I b) { return __divmod##M##4(a, b, 0); } \
   I __mod##M##3(I a, I b) { return __divmod##M##4(a, b, &a), a; } \
+  int __cmp##M##2(I a, I b) { return (a >= b) + (a > b); } \
+  int __ucmp##M##2(U a, U b) { return (a >= b) + (a > b); } \
   U __ashl##M##3(U a, int count) { while (count--) a += a; return a; } \
   U __lshr##M##3(U a, int count) { while (count--) a >>= 1; return a; } \
   I __ashr##M##3(I a, int count) { while (count--) a >>= 1; return a; }

@@ -105,6 +105,10 @@ TEST u64 ten_words(u64 a, u64 b, u64 c, u64 d, u64 e, u64 f, u64 g, u64 h, u64 i
 TEST i64 narrow_on_stack(i8 a, i8 b, i8 c, i8 d, i8 e, i8 f, i16 g, u8 h, i8 i, u32 j, i32 k) { return (i64)a + f + g + h * 3 + i * 5 + j - k; }
 TEST u64 stack_call(u64 a, u64 b) { return ten_words(a, b, 1, 2, 3, a, b, a, ~a, ~b) + narrow_on_stack(a, b, 1, 2, 3, a, b, a, b, a, b); }
 TEST u64 stack_tail_call(u64 a, u64 b, u64 c, u64 d, u64 e, u64 f, u64 g, u64 h, u64 i, u64 j) { return ten_words(j, i, h, g, f, e, d, c, b, a); }
+TEST u64 last_register(u32 a, u32 b, u32 c, u32 d, u32 e, u32 f, u32 g, u64 h, u32 i) { return h * 3 + i - g; }
+TEST u32 last_register_high(u32 a, u32 b, u32 c, u32 d, u32 e, u32 f, u32 g, u64 h, u32 i) { return (h >> 32) - i; }
+TEST u32 last_register_unused(u32 a, u32 b, u32 c, u32 d, u32 e, u32 f, u32 g, u64 h, u32 i, u32 j) { return i - j; }
+TEST u64 last_register_call(u64 a, u32 b) { return last_register(1, 2, 3, 4, 5, 6, b, a, ~b) + last_register_high(1, 2, 3, 4, 5, 6, b, a, ~b) + last_register_unused(1, 2, 3, 4, 5, 6, 7, a, b, 9); }
 TEST u128 wide_after_word(u64 a, u128 b, u64 c, u128 d, u128 e, u64 f) { return a + b * 3 - c + d * 5 - e + f; }
 TEST u64 through_double(i32 a, u32 b) { return (i64)((double)a * 0.75 + b / 3.0f); }
 TEST u32 bit_loop(u64 a) { u32 n = 0; for (; a; a &= a - 1) n++; return n; }

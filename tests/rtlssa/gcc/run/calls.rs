@@ -5,6 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use fastrand::Rng;
+use rtlssa::interp::Argument;
 use rtlssa_oracle::{Compiler, Runner, run};
 
 use super::in_oracle;
@@ -46,6 +47,19 @@ pub(crate) struct Test {
     pub(crate) parameters: Vec<Type>,
     pub(crate) calls: Vec<Vec<u128>>,
     prototype: String,
+}
+
+impl Test {
+    /// The arguments of the call with `values`, for the interpreter.
+    pub(crate) fn arguments(&self, values: &[u128]) -> Vec<Argument> {
+        let argument = |(&value, ty): (&u128, &Type)| match ty.bits {
+            128 => Argument::Wide(value),
+            64 => Argument::Long(value as u64),
+            32 if !ty.is_signed => Argument::Unsigned(value as u32),
+            _ => Argument::Word(value as u64),
+        };
+        values.iter().zip(&self.parameters).map(argument).collect()
+    }
 }
 
 /// An argument that is often at an edge of its type's range, or near the `previous` one.
@@ -141,7 +155,11 @@ pub(crate) fn compiled_results(
     let program = folder.join("driver.exe");
     let mut link = compiler.command();
     link.current_dir(folder).args(["-w", "driver.c", "-o"]).arg(&program).arg(assembly);
-    if !compiler.has_c_library() {
+    if compiler == Compiler::SH4 {
+        // Its C library hangs before `main`.
+        link.args(["-static", "-nostdlib", "-ffreestanding"]).arg(in_oracle("integer/bare.c"));
+        link.arg("-lgcc");
+    } else if !compiler.has_c_library() {
         link.args(["-static", "-nostdlib", "-ffreestanding"]).arg(in_oracle("integer/bare.c"));
     } else if compiler.architecture() == "x86_64" {
         link.args(["-Drun_tests=main", "-no-pie"]);
@@ -154,9 +172,9 @@ pub(crate) fn compiled_results(
         let loader = folder.join("load-image");
         let mut build = Compiler::X86_64.command();
         run(build.arg(in_oracle("integer/load-image.c")).arg("-o").arg(&loader), "");
-        Runner::new(Compiler::X86_64, &loader, 600).with_args([&program])
+        Runner::new(Compiler::X86_64, &loader, 60).with_args([&program])
     } else {
-        Runner::new(compiler, &program, 600)
+        Runner::new(compiler, &program, 60)
     };
     run(&mut link, "");
     let output = runner.printed().expect("the calls end");

@@ -10,13 +10,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use rtlssa::interp::{Argument, Data, Interpreter};
+use rtlssa::interp::{Data, Interpreter};
 use rtlssa::rtl::{Arch, Function, Reader};
 use rtlssa_oracle::{Compiler, Source, parallel_map, run};
 
 use self::calls::{Test, compiled_results, tests_in};
 
 const BOTH_LEVELS: &[&str] = &["-O1", "-O2"];
+const AFTER_ALLOCATION: &[&str] = &["pro_and_epilogue", "peephole2", "dbr", "final"];
 const EARLY_PASSES: &[&str] = &["fwprop1", "combine"];
 /// The programs that Csmith 2.3.0 makes from these seeds do not end soon.
 const ENDLESS_SEEDS: &[u32] = &[25];
@@ -106,13 +107,7 @@ fn interpret<'a>(
     let func = functions.iter().find(|func| func.name().assembler == test.name);
     let func = func.ok_or(Failure::Wrong("it is not in the dump".into()))?;
     for (values, &expected) in test.calls.iter().zip(expected) {
-        let argument = |(&value, ty): (&u128, &calls::Type)| match ty.bits {
-            128 => Argument::Wide(value),
-            64 => Argument::Long(value as u64),
-            32 if !ty.is_signed => Argument::Unsigned(value as u32),
-            _ => Argument::Word(value as u64),
-        };
-        let arguments: Vec<_> = values.iter().zip(&test.parameters).map(argument).collect();
+        let arguments = test.arguments(values);
         let fail = |why: String| Failure::Wrong(format!("{why}, for {arguments:x?}"));
         let outcome =
             interpreter.run(func, &arguments).map_err(|why| Failure::Stopped(why.to_string()))?;
@@ -129,6 +124,26 @@ fn interpret<'a>(
         }
     }
     Ok(())
+}
+
+/// Holds a function that GCC may have got wrong to the `real_results` of its own code. That code is
+/// run only if the interpreter finds that it ends, and uses no undefined value.
+fn judge_miscompiled<'a>(
+    interpreter: &Interpreter<'a>,
+    functions: &'a [Function],
+    test: &Test,
+    real_results: impl FnOnce() -> Vec<u128>,
+) -> Option<Failure> {
+    let func = functions.iter().find(|func| func.name().assembler == test.name).unwrap();
+    let is_defined = |values: &Vec<u128>| {
+        interpreter.run(func, &test.arguments(values)).is_ok_and(|outcome| {
+            outcome.undefined_use().is_none() && test.result.truncate(outcome.undefined_bits()) == 0
+        })
+    };
+    if !test.calls.iter().all(is_defined) {
+        return Some(Failure::Stopped("some call is undefined or does not end".into()));
+    }
+    interpret(interpreter, functions, test, &real_results()).err()
 }
 
 /// Compiles `source` once, and gives the verdict on each of its functions after each pass. The
@@ -149,6 +164,10 @@ fn verdicts(
     let compile = |compiler: Compiler, assembly: &Path, dumps: &[&str]| {
         let mut gcc = compiler.command();
         gcc.current_dir(&folder).args(["-w", "-S", "-o"]).arg(assembly).args(flags.split(' '));
+        if compiler == Compiler::S390X {
+            // Only this says which entry of a literal pool an insn reads.
+            gcc.arg("-dp");
+        }
         // Dumps that list their edges and dumps that do not are read in different ways.
         let form = if flags == "-O1" { "" } else { "-blocks-details" };
         gcc.args(dumps.iter().map(|pass| format!("-fdump-rtl-{pass}{form}={pass}")));
@@ -161,8 +180,9 @@ fn verdicts(
     compile(compiler, &assembly, passes);
 
     let tests = tests_in(&text);
-    let results = if compiler == Compiler::XTENSA {
-        // Nothing here runs its code. RV32 has the same types, layout and byte order.
+    // Nothing here runs Xtensa's code, and the code for SH4 is often wrong. RV32 has the same types
+    // and byte order as both.
+    let results = if [Compiler::XTENSA, Compiler::SH4].contains(&compiler) {
         let stand_in = folder.join("stand-in.s");
         compile(Compiler::RISCV32, &stand_in, &[]);
         compiled_results(Compiler::RISCV32, &tests, &folder, &stand_in)
@@ -170,7 +190,7 @@ fn verdicts(
         compiled_results(compiler, &tests, &folder, &assembly)
     };
     assert_eq!(results.len(), tests.iter().map(|test| test.calls.len()).sum::<usize>(), "{case}");
-    let assembly = fs::read_to_string(assembly).unwrap();
+    let assembly_text = fs::read_to_string(&assembly).unwrap();
 
     let mut verdicts = Vec::new();
     for pass in passes {
@@ -181,13 +201,21 @@ fn verdicts(
         for func in &mut functions {
             edit(func);
         }
-        let data = Data::for_machine(&assembly, functions[0].machine());
+        let data = Data::for_machine(&assembly_text, functions[0].machine());
         let data = data.unwrap_or_else(|error| panic!("{case}: {error}"));
-        let interpreter = Interpreter::new(&functions).with_data(data);
+        // After `split1`, the pass `sh_treg_combine2` of GCC 12.2 deletes tests that are needed.
+        let may_be_miscompiled = compiler == Compiler::SH4 && AFTER_ALLOCATION.contains(pass);
+        let step_limit = if may_be_miscompiled { 100_000 } else { Interpreter::DEFAULT_STEP_LIMIT };
+        let interpreter = Interpreter::new(&functions).with_data(data).with_step_limit(step_limit);
         let mut rest = &results[..];
         for test in &tests {
             let expected = rest.split_off(..test.calls.len()).unwrap();
             let mut failure = interpret(&interpreter, &functions, test, expected).err();
+            if may_be_miscompiled && matches!(failure, Some(Failure::Wrong(_))) {
+                failure = judge_miscompiled(&interpreter, &functions, test, || {
+                    compiled_results(compiler, std::slice::from_ref(test), &folder, &assembly)
+                });
+            }
             if let Some(Failure::Stopped(why) | Failure::Wrong(why)) = &mut failure {
                 *why = format!("{case} {pass} {}: {why}", test.name);
             }

@@ -1,6 +1,6 @@
 //! What a pattern writes. All of an insn's reads come before its first write.
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+use rtlssa_rtl::{Code, Expr, Mode, RegNo, Stage, View};
 
 use super::{Access, Cpu, Host, unsupported, width_of};
 use crate::Fault;
@@ -65,10 +65,28 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             self.host.on_result(value, width);
             self.commit_all()?;
             self.frame.write(reg, dest.mode(), width, value);
+            if width < self.frame.word && self.fills_register(src) {
+                self.frame.set(reg, self.frame.get(reg).blend(mask(self.frame.word), value));
+            }
             return Ok(());
         }
         self.prepare(pattern, pattern)?;
         self.commit_all()
+    }
+
+    /// Whether later insns may read a whole word of the register that is set to the narrow `src`.
+    ///
+    /// ```text
+    /// (set (reg:HI 1) (mem:HI (label_ref 50)))    ; SH loads small constants like this
+    /// (set (reg:SI 4) (and:SI (reg:SI 4) (reg:SI 1)))
+    /// ```
+    fn fills_register(&self, src: Expr<'a>) -> bool {
+        let machine = self.frame.machine;
+        let is_extending_load = src.code() == Code::Mem
+            && machine.arithmetic.word_register_operations
+            && machine.load_extension(src.mode()).is_some();
+        self.frame.func.stage() != Stage::Unallocated
+            && (is_extending_load || (self.frame.family.clears_above)(src))
     }
 
     #[inline]

@@ -62,10 +62,8 @@ impl Entry {
             dest.code() != Code::Mem && dest.walk().any(|part| part.as_reg() == Some(first))
         };
         let is_snippet = func.name().assembler == "snippet";
-        let has_pic_pseudo = family.has_pic_pseudo
-            && machine.word_size() == 4
-            && !is_snippet
-            && !parts().any(sets_first);
+        let has_pic_pseudo =
+            (family.has_pic_pseudo)(machine) && !is_snippet && !parts().any(sets_first);
 
         let bases = [machine.arg_pointer, Some(virtual_reg(func, Virtual::IncomingArgs))];
         let pretend_size = pretend_size(func);

@@ -34,10 +34,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let width = if mode.class() == ModeClass::Void { context } else { width_of(mode)? };
         match expr.as_reg() {
             Some(reg) => {
-                if !self.frame.can_read(reg, mode) {
+                if let Some(written) = self.frame.written_otherwise(reg, mode) {
+                    let held = self.frame.read(reg, written, width_of(written)?);
+                    if let Some(value) = (self.frame.family.reinterpret)(held, written, mode) {
+                        return Ok(value.truncate(width));
+                    }
                     let why =
-                        || format!("a register that is read in mode {mode} and set in another");
-                    self.host.allow_guess(|| Fault::Unsupported(why()))?;
+                        format!("a register that is set in mode {written} and read in {mode}");
+                    self.host.allow_guess(|| Fault::Unsupported(why))?;
                 }
                 Ok(self.frame.read(reg, mode, width))
             }

@@ -5,7 +5,7 @@ use rtlssa_rtl::{Code, Expr, FlagsMeaning, Mode, ModeClass};
 use super::{Cpu, Evaluated, Host, unsupported};
 use crate::Fault;
 use crate::ops::{self, Scalar, condition, float};
-use crate::value::MAX_WIDTH;
+use crate::value::{MAX_WIDTH, Value};
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of `expr`, which is `(compare a b)`.
@@ -32,15 +32,16 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     /// The mode of the condition codes that `compare` gives. It may leave that to its `set`.
     fn flags_mode(&self, compare: Expr<'a>) -> Mode {
-        if compare.mode() == Mode::VOID
-            && let Some(insn) = self.frame.insn
-        {
-            let mut sets = insn.pattern().walk().filter_map(Expr::as_set);
-            if let Some((dest, _)) = sets.find(|(_, src)| src.id() == compare.id()) {
-                return dest.mode();
-            }
+        if compare.mode() != Mode::VOID {
+            return compare.mode();
         }
-        compare.mode()
+        self.destination_of(compare).map_or(Mode::VOID, Expr::mode)
+    }
+
+    /// What the current insn sets to `src`.
+    fn destination_of(&self, src: Expr<'a>) -> Option<Expr<'a>> {
+        let mut sets = self.frame.insn?.pattern().walk().filter_map(Expr::as_set);
+        sets.find(|(_, own)| own.id() == src.id()).map(|(dest, _)| dest)
     }
 
     /// The value of `expr`, which is the comparison `code` of `a` and `b`.
@@ -65,12 +66,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 self.host.allow_guess(|| Fault::Unsupported(why))?;
             }
             condition::test(condition::as_read_in(meaning, code), flags)
+        } else if let Some(word) = (self.frame.family.byte_test)(expr) {
+            let word = self.eval(word, 32)?;
+            let has_zero = (word.bits as u32).to_le_bytes().contains(&0);
+            Value::new(has_zero.into()).undefined_if(!word.is_defined())
         } else {
             condition::test(code, self.order(a, b)?)
         };
         let mode = expr.mode();
         let stored = match mode.class() {
             ModeClass::Void => 1,
+            // A condition often has the mode of the codes that it tests.
+            ModeClass::Cc if self.destination_of(expr).is_none() => 1,
             ModeClass::Cc => {
                 return Ok(condition::of_truth(mode, machine.flags_meaning(mode), truth));
             }

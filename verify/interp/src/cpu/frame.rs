@@ -224,16 +224,17 @@ impl<'a> Frame<'a> {
         })
     }
 
-    /// Whether it is known which bits `(reg:mode reg)` names. PowerPC, for one, keeps a double in the
-    /// high half of a vector register, and a float in the format of a double.
+    /// The mode in which `reg` was written, if `(reg:mode reg)` may not name the low bits of that.
+    /// PowerPC, for one, keeps a double in the high half of a vector register.
     #[inline]
-    pub(super) fn can_read(&self, reg: RegNo, mode: Mode) -> bool {
-        let Some(&written) = self.written_modes.get(reg.0 as usize) else { return true };
-        written == mode
+    pub(super) fn written_otherwise(&self, reg: RegNo, mode: Mode) -> Option<Mode> {
+        let written = *self.written_modes.get(reg.0 as usize)?;
+        let is_alike = written == mode
             || written == Mode::VOID
             || self.machine.regs[reg.0 as usize].kind != RegKind::Float
             || written.size() == mode.size() && mode.size() > Some(4)
-            || self.machine.can_change_mode(reg, written, mode)
+            || self.machine.can_change_mode(reg, written, mode);
+        if is_alike { None } else { Some(written) }
     }
 
     /// Sets `(reg:mode reg)`. The bits above `width` become undefined. Where operations work on whole

@@ -74,8 +74,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         for operand in expr.operands() {
             values.push(self.eval(operand, lanes.map_or(width, Lanes::width))?);
         }
-        let Some(value) = apply(meaning, Operands { mode: expr.mode(), lanes, values: &values })
-        else {
+        let is_big_endian = self.frame.machine.order.bytes_big_endian;
+        let operands = Operands { mode: expr.mode(), lanes, values: &values, is_big_endian };
+        let Some(value) = apply(meaning, operands) else {
             return self.opaque_of(expr, &values);
         };
         if expr.is_volatile() {

@@ -3,6 +3,7 @@
 use rtlssa_rtl::{Code, CodeClass, Expr, VectorEncoding, View};
 
 use super::{Cpu, Evaluated, Host, unsupported};
+use crate::family::{Family, LaneShifts};
 use crate::ops::lanes::{Lanes, shift};
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value};
@@ -12,8 +13,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(super) fn vector(&mut self, expr: Expr<'a>) -> Evaluated<'a, H> {
         let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque(expr) };
         let operands = self.operand_lanes(expr, lanes)?;
-        let truth = self.frame.family.vector_truth;
-        match lanes.build(|lane| one_lane(expr, lanes, &operands, self.turned(lanes, lane), truth))
+        let family = self.frame.family;
+        match lanes.build(|lane| one_lane(expr, lanes, &operands, self.turned(lanes, lane), family))
         {
             Some(vector) => Ok(vector),
             None => self.opaque_of(expr, &operands.concat()),
@@ -54,7 +55,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let inner = self.operand_lanes(operand, lanes)?;
         let mut values = Vec::new();
         for lane in 0..lanes.count {
-            let value = one_lane(operand, lanes, &inner, lane, self.frame.family.vector_truth);
+            let value = one_lane(operand, lanes, &inner, lane, self.frame.family);
             values.push(value.ok_or_else(|| unsupported(operand))?);
         }
         Ok(values)
@@ -67,7 +68,7 @@ fn one_lane(
     lanes: Lanes,
     operands: &[Vec<Value>],
     lane: u32,
-    vector_truth: Option<i8>,
+    family: &Family,
 ) -> Option<Value> {
     let scalar = lanes.scalar;
     let width = scalar.width();
@@ -108,10 +109,16 @@ fn one_lane(
         View::Unary(code, _) => ops::unary(code, scalar_of(0)?, scalar, at(0)?)?,
         View::Binary(code, ..) if code.class() == CodeClass::Comparison => {
             let flags = ops::compare(scalar_of(0)?, at(0)?, at(1)?);
-            let truth = vector_truth? as u128;
+            let truth = family.vector_truth? as u128;
             condition::test(code, flags).rearrange(|bit| bit.wrapping_mul(truth))
         }
-        View::Binary(code, ..) if integer::is_shift(code) => shift(code, width, at(0)?, at(1)?)?,
+        View::Binary(code, ..) if integer::is_shift(code) => {
+            let mut count = at(1)?;
+            if count.bits >= width.into() && family.lane_shifts? == LaneShifts::Wrap {
+                count = count.truncate(width.ilog2());
+            }
+            shift(code, width, at(0)?, count)?
+        }
         View::Binary(code, ..) => ops::binary(code, scalar, at(0)?, at(1)?)?,
         _ => return None,
     };

@@ -1,6 +1,6 @@
 //! The variables and constants of an assembly file, which no dump holds.
 
-use rtlssa_rtl::{Arch, Function, InsnUid, Machine};
+use rtlssa_rtl::{Arch, Code, Function, Insn, InsnUid, Machine, RtxFlags, Stage};
 use rustc_hash::FxHashMap;
 
 use crate::Fault;
@@ -40,6 +40,8 @@ pub struct Data {
     label_prefix: String,
     /// For some functions, how many bytes of argument registers the prologue pushes.
     pretend_sizes: FxHashMap<String, u64>,
+    /// With `-dp`, the label of a literal pool that each insn of each function names.
+    pool_labels: FxHashMap<(String, InsnUid), String>,
 }
 
 impl Default for Data {
@@ -53,6 +55,7 @@ impl Default for Data {
             outside: Symbols::default(),
             label_prefix: String::new(),
             pretend_sizes: FxHashMap::default(),
+            pool_labels: FxHashMap::default(),
         }
     }
 }
@@ -263,6 +266,24 @@ impl Data {
     /// How many bytes of argument registers the prologue of `function` pushes, if the file says.
     pub(crate) fn pretend_size(&self, function: &str) -> Option<u64> {
         self.pretend_sizes.get(plain_name(function)).copied()
+    }
+
+    /// The address of the entry of a literal pool that `insn` reads in the end. s390 moves constants
+    /// there after the last pass that knows their names.
+    pub(crate) fn pool_entry(&self, insn: Insn<'_>) -> Option<u64> {
+        // An earlier pass may still give the insn another constant.
+        let func = insn.function();
+        let mems = insn.pattern().walk().filter(|part| part.code() == Code::Mem);
+        let mut constants = mems.filter(|mem| mem.flags().contains(RtxFlags::UNCHANGING));
+        let first = constants.next()?;
+        if func.stage() != Stage::WithPrologue || constants.any(|other| other != first) {
+            return None;
+        }
+        let key = (plain_name(&func.name().assembler).to_owned(), insn.uid());
+        match self.symbols.get(self.pool_labels.get(&key)?)? {
+            &Definition::At(position) => Some(self.address_of(position)),
+            Definition::Alias(_) => None,
+        }
     }
 
     fn position_of(&self, address: u64) -> Option<Position> {

@@ -1,6 +1,6 @@
 //! The data directives of the GNU assembler, as far as GCC uses them.
 
-use rtlssa_rtl::{Assembler, Machine};
+use rtlssa_rtl::{Assembler, InsnUid, Machine};
 
 use super::{
     Base, Data, DataError, Definition, Position, Relocation, SECTION_SIZE, Section, Sum, Term,
@@ -18,6 +18,7 @@ struct Parser<'p> {
     assembler: &'p Assembler,
     /// The last label. If it is a label of code, what follows is a jump table or a literal pool.
     label: String,
+    function: String,
     /// The current section; `None` in one that holds no data.
     section: Option<usize>,
     previous: Option<usize>,
@@ -33,9 +34,16 @@ pub(super) fn parse(text: &str, machine: &Machine) -> Result<Data, DataError> {
         label_prefix: assembler.label_prefix.clone(),
         ..Data::default()
     };
-    let label = String::new();
-    let mut parser =
-        Parser { data, assembler, label, section: None, previous: None, pushed: Vec::new() };
+    let (label, function) = (String::new(), String::new());
+    let mut parser = Parser {
+        data,
+        assembler,
+        label,
+        function,
+        section: None,
+        previous: None,
+        pushed: Vec::new(),
+    };
     for (index, line) in text.lines().enumerate() {
         parser.line(line).map_err(|cause| DataError { line: index + 1, cause })?;
     }
@@ -74,9 +82,9 @@ impl Parser<'_> {
             if self.section.is_some() {
                 self.define_here(word);
             }
-            // A comment on a function follows its name and some labels for debuggers.
-            if self.section.is_some() || !word.starts_with(&self.assembler.label_prefix) {
-                self.label = self.name(word);
+            self.label = self.name(word);
+            if self.section.is_none() && !word.starts_with(&self.assembler.label_prefix) {
+                self.function = self.name(word);
             }
             (word, rest) = split_name(after.trim_start());
         }
@@ -85,9 +93,12 @@ impl Parser<'_> {
             && let Some((_, after)) = rest.split_once(", pretend = ")
             && let Ok(size) = number(split_name(after).0)
         {
-            self.data.pretend_sizes.insert(self.label.clone(), size);
+            self.data.pretend_sizes.insert(self.function.clone(), size);
         }
         let operands = self.without_comment(rest);
+        if self.section.is_none() {
+            self.note_pool_label(operands, rest);
+        }
         let mut fields = operands.split(',').map(str::trim);
         let first = fields.next().unwrap_or_default();
         match word {
@@ -142,8 +153,14 @@ impl Parser<'_> {
             ".balign" => self.align(number(first)?)?,
             ".align" if self.assembler.aligns_in_bytes => self.align(number(first)?)?,
             ".align" | ".p2align" => self.align(1 << number(first)?.min(63))?,
-            // The jump goes by the dump's own table.
-            _ if self.data.label_number(&self.label).is_some() => {}
+            // A jump goes by the dump's own table, so it does not matter if that cannot be read.
+            _ if self.data.label_number(&self.label).is_some() => {
+                if let Some(size) = self.integer_size(word)
+                    && self.integer(size, operands).is_err()
+                {
+                    self.advance(size.into())?;
+                }
+            }
             // An entry of PowerPC's table of contents has a name before its value.
             ".tc" => {
                 for text in fields {
@@ -162,6 +179,17 @@ impl Parser<'_> {
             },
         }
         Ok(())
+    }
+
+    /// Reads an instruction such as `msg %r2,.L126-.L125(%r5)  # 11 [c=4 l=6]`, in which 11 is a uid.
+    fn note_pool_label(&mut self, operands: &str, line: &str) {
+        let Some((before, _)) = line.rsplit_once("[c=") else { return };
+        let uid = before.split_whitespace().next_back().and_then(|word| word.parse().ok());
+        let mut names = operands.split(|letter| !is_name_char(letter));
+        let label = names.find(|name| self.data.label_number(name).is_some());
+        if let (Some(uid), Some(label)) = (uid, label) {
+            self.data.pool_labels.insert((self.function.clone(), InsnUid(uid)), label.to_owned());
+        }
     }
 
     fn whole_string(&self, text: &str) -> Parsed<Vec<u8>> {
@@ -299,7 +327,7 @@ impl Parser<'_> {
 fn emits_nothing(directive: &str) -> bool {
     let known = "globl global local weak weakref hidden protected internal type size ident file loc \
                  option attribute arch symver variant_pcs machine machinemode abiversion gnu_attribute \
-                 eabi_attribute fpu syntax cpu def linkonce subsection register literal_position";
+                 eabi_attribute fpu syntax cpu def proc linkonce subsection register literal_position";
     let Some(name) = directive.strip_prefix('.') else { return false };
     name.starts_with("cfi_") || known.split(' ').any(|word| word == name)
 }

@@ -26,6 +26,8 @@ pub(crate) struct Family {
     pub(crate) block: for<'a> fn(Expr<'a>) -> Option<Block<'a>>,
     /// What a comparison of vectors or in a float mode gives if it holds: 1 or -1.
     pub(crate) vector_truth: Option<i8>,
+    /// What a shift of a vector's lanes does with a count that is out of range, if that is known.
+    pub(crate) lane_shifts: Option<LaneShifts>,
     /// Whether a division by zero, or one that overflows, traps.
     pub(crate) division_traps: bool,
     /// The stage from which shift counts wrap although the machine file does not say so. Splitting
@@ -37,28 +39,48 @@ pub(crate) struct Family {
     pub(crate) has_excess_precision: fn(&Machine) -> bool,
     /// Whether a floating-point or vector register keeps a narrower value in its low bits.
     pub(crate) keeps_scalars_low: bool,
+    /// If not, what such a register gives in the second mode, after this value was put there in the first.
+    pub(crate) reinterpret: fn(Value, Mode, Mode) -> Option<Value>,
     /// Whether the first operand of a `lo_sum` may have the low bits already, and they do not count.
     pub(crate) has_whole_high_parts: bool,
+    /// Whether insns that are split after allocation count on the register to have zeros above this
+    /// narrow value.
+    pub(crate) clears_above: fn(Expr<'_>) -> bool,
+    /// For a comparison whose RTL only stands for a test of whether two words have an equal byte in
+    /// the same place, the exclusive or of those words.
+    pub(crate) byte_test: for<'a> fn(Expr<'a>) -> Option<Expr<'a>>,
     /// Whether a store of zero to a block only orders the accesses around it.
     pub(crate) has_zero_ties: bool,
     /// Whether the first pseudo holds the address of the global offset table if no insn sets it.
-    pub(crate) has_pic_pseudo: bool,
+    pub(crate) has_pic_pseudo: fn(&Machine) -> bool,
     /// Whether it is the prologue that saves the registers of a variadic function's arguments.
     pub(crate) prologue_saves_varargs: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LaneShifts {
+    /// All bits are shifted out.
+    Empty,
+    /// The count is taken modulo the width of a lane.
+    Wrap,
 }
 
 const GENERIC: Family = Family {
     unspec: |_, _| None,
     block: |_| None,
     vector_truth: None,
+    lane_shifts: None,
     division_traps: false,
     shifts_wrap_from: None,
     has_known_long_double: false,
     has_excess_precision: |_| false,
     keeps_scalars_low: false,
+    reinterpret: |_, _, _| None,
     has_whole_high_parts: false,
+    clears_above: |_| false,
+    byte_test: |_| None,
     has_zero_ties: false,
-    has_pic_pseudo: false,
+    has_pic_pseudo: |_| false,
     prologue_saves_varargs: false,
 };
 
@@ -166,6 +188,7 @@ pub(crate) struct Operands<'v> {
     /// The lanes of the first operand that has a mode. Lane 0 is the least significant.
     pub(crate) lanes: Option<Lanes>,
     pub(crate) values: &'v [Value],
+    pub(crate) is_big_endian: bool,
 }
 
 impl Operands<'_> {

@@ -1,12 +1,22 @@
 //! PowerPC.
 
-use rtlssa_rtl::Expr;
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass};
 
-use super::{Family, GENERIC, Meaning, Operands, ones_in_bytes};
+use super::{Family, GENERIC, LaneShifts, Meaning, Operands, ones_in_bytes};
+use crate::ops::lanes::Lanes;
+use crate::ops::{self, Scalar};
 use crate::value::Value;
 
-pub(super) const FAMILY: Family =
-    Family { unspec, vector_truth: Some(-1), has_zero_ties: true, ..GENERIC };
+pub(super) const FAMILY: Family = Family {
+    unspec,
+    vector_truth: Some(-1),
+    lane_shifts: Some(LaneShifts::Wrap),
+    reinterpret,
+    // The swap of eight bytes is split into rotates and inserts of four.
+    clears_above: |src| src.mode() == Mode::SI && matches!(src.code(), Code::Rotate | Code::Ior),
+    has_zero_ties: true,
+    ..GENERIC
+};
 
 fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
@@ -18,6 +28,7 @@ fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
         "MOVESI_FROM_CR" | "MOVESI_TO_CR" => Junk,
         "VSLDOI" => Compute(|operands| shift_pair(operands, 8)),
         "VSX_SLDWI" => Compute(|operands| shift_pair(operands, 32)),
+        "VPACK_UNS_UNS_MOD" => Compute(pack),
         "VSPLT_DIRECT" => Compute(splat),
         "POPCNTB" => Compute(ones_in_bytes),
         "PARITY" => Compute(parity_of_bytes),
@@ -56,4 +67,34 @@ fn splat(operands: Operands<'_>) -> Option<Value> {
     let lanes = operands.lanes?;
     let lane = (lanes.count - 1).checked_sub(operands.get(1)?.bits as u32)?;
     lanes.build(|_| Some(lanes.get(operands.get(0)?, lane)))
+}
+
+/// The low halves of the lanes of two vectors, on a little-endian machine.
+fn pack(operands: Operands<'_>) -> Option<Value> {
+    if operands.is_big_endian {
+        return None;
+    }
+    let from = operands.lanes?;
+    Lanes::of(operands.mode)?.build(|lane| {
+        Some(from.get(operands.get((lane / from.count) as usize)?, lane % from.count))
+    })
+}
+
+/// A scalar is in the high half of a vector register, and a float has the format of a double there.
+fn reinterpret(held: Value, from: Mode, to: Mode) -> Option<Value> {
+    if (from, to) == (Mode::SF, Mode::DF) {
+        return ops::unary(Code::FloatExtend, Scalar::of(from)?, Scalar::of(to)?, held);
+    }
+    let is_plain = |mode: Mode| mode == Mode::DF || mode.class() == ModeClass::Int;
+    let width = from.size()? * 8;
+    let contents = match width {
+        128 => held,
+        _ if is_plain(from) => Value::junk(0).with_field(64, width, held),
+        _ => return None,
+    };
+    match to.size()? {
+        16 => Some(contents),
+        _ if is_plain(to) => Some(contents.field(64, 64)),
+        _ => None,
+    }
 }

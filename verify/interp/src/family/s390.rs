@@ -2,7 +2,9 @@
 
 use rtlssa_rtl::{Code, Expr};
 
-use super::{Block, Family, GENERIC, Length, Meaning, Operands, ones_in_bytes, unspec_name, used};
+use super::{
+    Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, ones_in_bytes, unspec_name, used,
+};
 use crate::ops::condition;
 use crate::value::Value;
 
@@ -10,6 +12,7 @@ pub(super) const FAMILY: Family = Family {
     unspec,
     block,
     vector_truth: Some(-1),
+    lane_shifts: Some(LaneShifts::Wrap),
     division_traps: true,
     has_known_long_double: true,
     ..GENERIC

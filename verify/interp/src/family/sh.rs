@@ -1,10 +1,11 @@
 //! SuperH.
 
-use rtlssa_rtl::Expr;
+use rtlssa_rtl::{Code, Expr};
 
 use super::{Family, GENERIC, Meaning};
 
-pub(super) const FAMILY: Family = Family { unspec, prologue_saves_varargs: true, ..GENERIC };
+pub(super) const FAMILY: Family =
+    Family { unspec, byte_test, prologue_saves_varargs: true, ..GENERIC };
 
 fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
@@ -22,4 +23,14 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "MOVUA" => LoadBlock(4),
         _ => return None,
     })
+}
+
+/// `cmp/str` is written as a test that the four bytes have no bit in common.
+fn byte_test(comparison: Expr<'_>) -> Option<Expr<'_>> {
+    if comparison.code() != Code::Eq || comparison.operand(0).code() != Code::And {
+        return None;
+    }
+    let bytes = comparison.walk().filter(|part| part.code() == Code::ZeroExtract);
+    let words: Vec<_> = bytes.map(|byte| byte.operand(0)).collect();
+    if words.len() == 4 && words[0].code() == Code::Xor { Some(words[0]) } else { None }
 }

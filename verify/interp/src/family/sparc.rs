@@ -5,8 +5,13 @@ use rtlssa_rtl::{Code, Expr};
 use super::{Family, GENERIC, Meaning, Operands};
 use crate::value::{Value, signed};
 
-pub(super) const FAMILY: Family =
-    Family { unspec, division_traps: true, has_known_long_double: true, ..GENERIC };
+pub(super) const FAMILY: Family = Family {
+    unspec,
+    division_traps: true,
+    has_known_long_double: true,
+    has_pic_pseudo: |_| true,
+    ..GENERIC
+};
 
 fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rtlssa_rtl::{Code, Expr, Stage};
 
-use super::{Block, Family, GENERIC, Length, Meaning, Operands, used};
+use super::{Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, used};
 use crate::ops::lanes::Lanes;
 use crate::ops::{self, condition};
 use crate::value::{Value, signed};
@@ -13,13 +13,14 @@ pub(super) const FAMILY: Family = Family {
     unspec,
     block,
     vector_truth: Some(-1),
+    lane_shifts: Some(LaneShifts::Empty),
     division_traps: true,
     shifts_wrap_from: Some(Stage::Allocated),
     has_known_long_double: true,
     // 32-bit code uses the x87 unless it is told otherwise, and a dump does not say.
     has_excess_precision: |machine| machine.word_size() == 4,
     keeps_scalars_low: true,
-    has_pic_pseudo: true,
+    has_pic_pseudo: |machine| machine.word_size() == 4,
     ..GENERIC
 };
 

@@ -1,7 +1,7 @@
 //! The world of a real run, in which nothing is made up.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Expr, Insn, InsnUid, Machine};
+use rtlssa_rtl::{Expr, Insn, InsnUid, Machine, RtxFlags};
 use rustc_hash::FxHashMap;
 
 use super::{Event, Registers};
@@ -41,6 +41,7 @@ pub(super) struct Process<'r, 'a> {
     symbols: FxHashMap<&'a str, u64>,
     /// The bits of the arguments, if they may still be extended.
     pub(super) arguments: Vec<u128>,
+    insn: Option<Insn<'a>>,
     pub(super) steps: u64,
     step_limit: u64,
     /// The first use of undefined bits in the running function, with its insn if it has one.
@@ -57,6 +58,7 @@ impl<'r> Process<'r, '_> {
             outside: data.outside.clone(),
             symbols: FxHashMap::default(),
             arguments: Vec::new(),
+            insn: None,
             steps: 0,
             step_limit,
             undefined_use: None,
@@ -135,7 +137,15 @@ impl<'a> Host<'a> for Process<'_, 'a> {
 
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         self.notify(Event::Load { address: access.address, size: access.size });
-        Ok(self.read(access.address, access.size, access.noted)?)
+        let result = self.read(access.address, access.size, access.noted);
+        if let Err(Fault::MissingData(_)) = result
+            && access.mem.flags().contains(RtxFlags::UNCHANGING)
+            && let Some(entry) = self.insn.and_then(|insn| self.data.pool_entry(insn))
+        {
+            let offset = access.address % self.space.symbol_size;
+            return Ok(self.read(entry + offset, access.size, None)?);
+        }
+        Ok(result?)
     }
 
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
@@ -145,6 +155,7 @@ impl<'a> Host<'a> for Process<'_, 'a> {
 
     #[inline]
     fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
+        self.insn = Some(insn);
         self.notify(Event::Insn(insn, Registers(regs)));
     }
 

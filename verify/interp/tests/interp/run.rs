@@ -1,7 +1,7 @@
 //! Runs that need an assembly file, a built function or another reader.
 
-use rtlssa_interp::{Data, Fault, Interpreter};
-use rtlssa_rtl::{Arch, FunctionBuilder, Mode, Reader, Unmodelled};
+use rtlssa_interp::{Argument, Data, Fault, Interpreter};
+use rtlssa_rtl::{Arch, FunctionBuilder, Machine, Mode, Reader, Unmodelled};
 
 use crate::snippet;
 
@@ -65,4 +65,64 @@ fn a_machine_that_is_not_modelled_does_not_run() {
     let functions = [reader.next().unwrap().unwrap().parse().unwrap()];
     let error = Interpreter::new(&functions).run(&functions[0], &[]).unwrap_err();
     assert_eq!(error.fault(), &Fault::Unsupported(Unmodelled::Convention.to_string()));
+}
+
+/// Runs `text`, which is a snippet for `machine`.
+fn run_on(
+    machine: Machine,
+    text: &str,
+    assembly: &str,
+    arguments: &[Argument],
+) -> Result<u128, Fault> {
+    let data = Data::for_machine(assembly, &machine).unwrap();
+    let mut reader = Reader::new(text.as_bytes()).with_machine(machine.into());
+    let functions = [reader.next().unwrap().unwrap().parse().unwrap()];
+    match Interpreter::new(&functions).with_data(data).run(&functions[0], arguments) {
+        Ok(outcome) => Ok(outcome.result().unwrap()),
+        Err(error) => Err(error.fault().clone()),
+    }
+}
+
+fn bundled(name: &str) -> Machine {
+    Machine::clone(&Arch::from_name(name).unwrap().machine())
+}
+
+#[test]
+fn a_private_port_runs_plain_rtl_and_stops_at_an_unspec() {
+    let file = bundled("mips").to_toml().replace("port = \"mips\"", "port = \"mine\"");
+    let run = |value: &str| {
+        let text = format!(
+            "(insn 1 0 2 2 (set (reg:SI 2) {value}) -1 (nil))
+             (insn 2 1 0 2 (use (reg/i:SI 2)) -1 (nil))"
+        );
+        let arguments = [1.into(), 0x5_0000_0007_u64.into(), 9.into()];
+        run_on(Machine::from_toml(&file).unwrap(), &text, ".rdata\nx: .half 1, 2", &arguments)
+    };
+    // The pair skips a register, and the next word is above the room for the registers.
+    assert_eq!(run("(minus:SI (reg:SI 7) (reg:SI 6))"), Ok(2));
+    assert_eq!(run("(mem:SI (plus:SI (reg:SI 77) (const_int 16)) [0 e+0 S4 A32])"), Ok(9));
+    assert_eq!(run("(mem:SI (symbol_ref:SI (\"x\")) [0  A32])"), Ok(0x1_0002));
+    let unknown = Fault::Unsupported("unspec:SI UNSPEC_WSBH".into());
+    assert_eq!(run("(unspec:SI [(reg:SI 4)] UNSPEC_WSBH)"), Err(unknown));
+}
+
+#[test]
+fn an_annulled_delay_slot_runs_only_if_its_branch_is_taken() {
+    let text = "(insn 1 0 9 (set (reg:SI 2) (const_int 10)) -1 (nil))
+        (insn 9 1 4 (sequence [
+            (jump_insn/u 2 1 3 (set (pc)
+                (if_then_else (ne (reg:SI 4) (const_int 0)) (label_ref 5) (pc))) -1 (nil) -> 5)
+            (insn/s 3 2 4 (set (reg:SI 2) (plus:SI (reg:SI 2) (reg:SI 4))) -1 (nil))]) -1 (nil))
+        (insn 4 9 5 (set (reg:SI 2) (plus:SI (reg:SI 2) (const_int 100))) -1 (nil))
+        (code_label 5 4 6 2 (nil) [1 uses])
+        (insn 6 5 0 (use (reg/i:SI 2)) -1 (nil))";
+    let annulling = |argument: i32| run_on(bundled("mips"), text, ".text", &[argument.into()]);
+    assert_eq!([annulling(0), annulling(3)], [Ok(110), Ok(13)]);
+}
+
+#[test]
+fn a_machine_with_narrow_words_does_not_run() {
+    let fault =
+        run_on(bundled("avr"), "(set (reg:QI 24) (const_int 1))", ".text", &[]).unwrap_err();
+    assert!(fault.to_string().contains("neither 32 nor 64 bits"), "{fault}");
 }

@@ -1,0 +1,110 @@
+//! The types of a function's parameters, which no RTL dump shows. For a source, the compiler tells.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use crate::cli::args::CompilerArgs;
+use crate::cli::compile;
+use crate::interp::Argument;
+
+const PROBE: &str = "rtlssa_parameter";
+
+/// An integer type of C.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct IntegerType {
+    /// It is 1 for `_Bool`.
+    bits: u32,
+    is_signed: bool,
+}
+
+impl IntegerType {
+    /// `value` converted to this type, as a call in C converts it.
+    pub(crate) fn convert(self, value: u128) -> Argument {
+        let spare = 128 - self.bits;
+        match (self.bits, self.is_signed) {
+            (1, _) => Argument::Word((value != 0).into()),
+            (128, _) => Argument::Wide(value),
+            (64, _) => Argument::Long(value as u64),
+            (32, false) => Argument::Unsigned(value as u32),
+            (_, true) => Argument::Word(((value << spare) as i128 >> spare) as u64),
+            (_, false) => Argument::Word((value << spare >> spare) as u64),
+        }
+    }
+}
+
+/// The types of the parameters of `function` in `source`, if all are integers or pointers. `trees`
+/// is the dump of the compilation's last GIMPLE.
+pub(crate) fn parameters(
+    source: &Path,
+    trees: &str,
+    function: &str,
+    args: &CompilerArgs,
+) -> Option<Vec<IntegerType>> {
+    let names = type_names(trees, function)?;
+    // The dump keeps the names of typedefs, so the compiler has to look at the source again.
+    let mut probe = format!("void {PROBE}(int, int, int, int);\nvoid {PROBE}s(void) {{\n");
+    for name in &names {
+        let facts = format!("sizeof({name}), ({name})-1 < 0, ({name})2 == 1, ({name})1 % 2");
+        writeln!(probe, "{PROBE}({facts});").ok()?;
+    }
+    let dump = compile::parsed_after(source, &(probe + "}\n"), args)?;
+    let mut types = Vec::new();
+    for line in dump.lines() {
+        let Some((_, facts)) = line.split_once(&format!("{PROBE} (")) else { continue };
+        let mut numbers = facts.split(',').map(|number| number.trim().parse::<u32>().ok());
+        let (size, is_signed, is_bool) = (numbers.next()??, numbers.next()??, numbers.next()??);
+        if !matches!(size, 1 | 2 | 4 | 8 | 16) {
+            return None;
+        }
+        let bits = if is_bool != 0 { 1 } else { size * 8 };
+        types.push(IntegerType { bits, is_signed: is_signed != 0 });
+    }
+    if types.len() == names.len() { Some(types) } else { None }
+}
+
+/// The types in a line such as `u64 f (u32 a, const char * b)`, which stands before the body.
+fn type_names<'t>(trees: &'t str, function: &str) -> Option<Vec<&'t str>> {
+    let is_header = |line: &&str| {
+        line.starts_with(";; Function ") && line.contains(&format!("({function}, funcdef_no="))
+    };
+    let lines = trees.lines().skip_while(|line| !is_header(line));
+    let declaration = lines.take_while(|&line| line != "{").last()?.strip_suffix(')')?;
+    let mut names = Vec::new();
+    // A pointer to a function has parentheses and commas of its own.
+    let mut depth = 0;
+    let mut end = declaration.len();
+    for (at, letter) in declaration.char_indices().rev() {
+        match letter {
+            ')' => depth += 1,
+            '(' if depth > 0 => depth -= 1,
+            '(' | ',' if depth == 0 => {
+                let parameter = declaration[at + 1..end].trim();
+                if parameter.contains(['*', '&']) {
+                    names.insert(0, "__UINTPTR_TYPE__");
+                } else if let Some((name, _)) = parameter.rsplit_once(' ') {
+                    names.insert(0, name);
+                }
+                if letter == '(' {
+                    return Some(names);
+                }
+                end = at;
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn types_are_read_from_the_declaration() {
+        let trees = ";; Function g (g, funcdef_no=0)\n\nint g ()\n{\n}\n\n\
+                     ;; Function f (f, funcdef_no=1)\n\n__attribute__((noipa))\n\
+                     u8 f (long long int a, int (*<T2>) (int, char) b, u16 c)\n{\n}\n";
+        assert_eq!(type_names(trees, "g"), Some(vec![]));
+        assert_eq!(type_names(trees, "f"), Some(vec!["long long int", "__UINTPTR_TYPE__", "u16"]));
+    }
+}
