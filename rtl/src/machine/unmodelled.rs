@@ -40,13 +40,6 @@ impl fmt::Display for Unmodelled {
 }
 
 impl Machine {
-    /// Whether the low part of a value is known to come first, in memory and in a `subreg`.
-    pub fn is_little_endian(&self) -> bool {
-        let is_unknown =
-            matches!(self.unmodelled, Some(Unmodelled::BigEndian | Unmodelled::UnknownTarget));
-        !is_unknown && !self.order.bytes_big_endian && !self.order.words_big_endian
-    }
-
     /// Makes this the variant of itself that differs by `why`, unless it is one already.
     pub(crate) fn mark_unmodelled(&mut self, why: Unmodelled) {
         if self.unmodelled.is_some() {

@@ -2,6 +2,7 @@
 
 mod gcc;
 mod random;
+mod targets;
 
 use std::sync::Arc;
 

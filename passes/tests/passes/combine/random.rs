@@ -15,7 +15,7 @@ use rtlssa_rtl::{
 use super::{combined, instructions, snippet};
 
 /// A machine that has one pattern in four, at any cost.
-struct Whimsical(u8);
+pub(super) struct Whimsical(pub(super) u8);
 
 impl Whimsical {
     fn roll(&self, pattern: Expr<'_>) -> u64 {

@@ -117,7 +117,12 @@ fn outputs(func: &Function, named: &RegSet, options: &Equivalence<'_>) -> Result
     }
     let mut kept = func.global_regs();
     if func.stage() == Stage::WithPrologue {
-        kept.extend(named.intersection(&machine.callee_saved).chain(machine.stack_pointer));
+        // With register windows, the return itself gives the caller its registers back.
+        let has_windows = machine.int_args.iter().any(|&reg| machine.outgoing_reg(reg) != reg);
+        if !has_windows {
+            kept.extend(named.intersection(&machine.callee_saved));
+        }
+        kept.extend(machine.stack_pointer);
         kept.extend(machine.link_reg);
     }
     kept.extend(func.implicit_regs().exit_uses.iter().filter(|&reg| !machine.is_hard(reg)));
