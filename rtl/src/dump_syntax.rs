@@ -39,12 +39,13 @@ pub(crate) const TARGET_KEY: &str = "target=";
 /// Likewise, for a function compiled with `-fnon-call-exceptions`.
 pub(crate) const NON_CALL_EXCEPTIONS: &str = "exceptions=non-call";
 
-pub(crate) const UNMODELLED: [(Unmodelled, &str); 5] = [
+pub(crate) const UNMODELLED: [(Unmodelled, &str); 6] = [
     (Unmodelled::UnknownTarget, "target"),
     (Unmodelled::BigEndian, "endianness"),
     (Unmodelled::WordSize, "width"),
     (Unmodelled::Convention, "convention"),
     (Unmodelled::Cc0, "cc0"),
+    (Unmodelled::Rewritten, "rewritten"),
 ];
 
 pub(crate) const ORIGINS: [(EdgeOrigin, &str); 2] =

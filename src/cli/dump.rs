@@ -180,7 +180,7 @@ fn check_changeable(func: &Function) -> Result<(), Problem> {
     let Some(why) = func.machine().unmodelled else { return Ok(()) };
     Err(match why {
         // These may concern this function alone.
-        Unmodelled::Convention | Unmodelled::Cc0 => {
+        Unmodelled::Convention | Unmodelled::Cc0 | Unmodelled::Rewritten => {
             Problem::Other(anyhow!("`{name}` cannot be changed: {why}"))
         }
         _ => Problem::WholeInput(anyhow!("its functions cannot be changed: {why}")),

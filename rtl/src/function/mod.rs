@@ -184,6 +184,12 @@ impl Function {
         self.note_unmodelled();
     }
 
+    /// `machine` must have the same registers.
+    pub(crate) fn replace_machine(&mut self, machine: Arc<Machine>) {
+        self.exprs.machine = Some(machine.clone());
+        self.machine = machine;
+    }
+
     /// Lists among the assumptions why the machine is not modelled. An unknown target has its own.
     pub(crate) fn note_unmodelled(&mut self) {
         if let Some(why) = self.machine.unmodelled

@@ -21,6 +21,8 @@ pub enum Unmodelled {
     Convention,
     /// The condition codes are `cc0`, which no insn is seen to write. GCC 12 removed that.
     Cc0,
+    /// The pass `final` has rewritten an insn as it printed it, and the insn's meaning is lost.
+    Rewritten,
 }
 
 impl fmt::Display for Unmodelled {
@@ -33,6 +35,9 @@ impl fmt::Display for Unmodelled {
             }
             Self::Convention => {
                 "the calling convention is not modelled (as with ms_abi or soft float)"
+            }
+            Self::Rewritten => {
+                "the pass `final` has rewritten some insns (use an earlier pass)"
             }
             Self::Cc0 => "the condition codes are `cc0`, which is not modelled",
         })
@@ -48,7 +53,7 @@ impl Machine {
         self.unmodelled = Some(why);
         match why {
             // The instructions are the same.
-            Unmodelled::Convention | Unmodelled::Cc0 => return,
+            Unmodelled::Convention | Unmodelled::Cc0 | Unmodelled::Rewritten => return,
             Unmodelled::BigEndian if !self.order.bytes_big_endian => {
                 self.name += "_be";
                 self.order.bytes_big_endian = true;

@@ -9,7 +9,9 @@ use crate::insn::Extra;
 use crate::read::Cause;
 use crate::read::error::{Parsed, inconsistent};
 use crate::read::listing::{ENTRY, EXIT, EdgeDetail, ListedInsn, Listing, UNNUMBERED};
-use crate::{DelaySlot, Flow, Function, Insn, InsnKind, InsnUid, NoteKind, Position};
+use crate::{
+    DelaySlot, ExprId, Flow, Function, Insn, InsnKind, InsnUid, Layout, NoteKind, Position,
+};
 
 /// The blocks that were made, for finding their edges.
 pub(super) struct Placed {
@@ -162,6 +164,26 @@ pub(super) fn place(func: &mut Function, listing: &Listing) -> Placed {
         }
     }
     placed
+}
+
+/// Once GCC has freed its graph, nothing makes a port put a barrier after a new jump. SH does not.
+pub(super) fn add_missing_barriers(func: &mut Function, listing: &Listing) {
+    let is_by_hand = listing.is_snippet || listing.detail == EdgeDetail::Compact;
+    if is_by_hand || !listing.blocks.is_empty() || func.layout() != Layout::Linear {
+        return;
+    }
+    for listed in listing.insns.iter().filter(|listed| listed.block.is_none()) {
+        let insn = func.insn(listed.id);
+        if insn.kind() == InsnKind::Jump
+            && !insn.flow().can_fall_through()
+            && let Some(block) = insn.block()
+            && func.next_block(block) != Some(BlockId::EXIT)
+            && !func.trailer(block).any(|insn| insn.kind() == InsnKind::Barrier)
+        {
+            let barrier = func.create_insn(InsnKind::Barrier, ExprId::NIL);
+            func.place_insn(barrier, Position::Trailer(block));
+        }
+    }
 }
 
 /// What the insns so far allow the next one to be.

@@ -1,7 +1,7 @@
 //! Working out what a function's text says only indirectly: its stage, its implicit registers,
 //! its own convention and its exceptions.
 
-use super::calls;
+use super::{calls, windows};
 use crate::read::detect::is_other_convention;
 use crate::read::listing::Listing;
 use crate::{
@@ -25,6 +25,7 @@ pub(super) fn infer(func: &mut Function, listing: &Listing) {
         }
         calls::follow_summary(func, &summary.eh_clobbers);
     }
+    windows::follow_renaming(func);
     calls::set_abis(func);
     if listing.has_non_call_exceptions || func.chain().any(throws_without_calling) {
         func.set_exceptions(func.exceptions() | Exceptions::NON_CALL);

@@ -10,6 +10,7 @@ mod derive;
 mod edges;
 mod facts;
 mod questions;
+mod windows;
 
 use super::detect::Choice;
 use super::error::Parsed;
@@ -27,11 +28,12 @@ pub(super) fn assemble(
     blocks::check_listed(&mut listing, end)?;
     blocks::number_insns(func, &listing)?;
     let placed = blocks::place(func, &listing);
-    check_printable(func)?;
     if listing.has_old_probabilities {
         edges::renew_probability_notes(func);
     }
     edges::connect(func, &listing, &placed)?;
+    blocks::add_missing_barriers(func, &listing);
+    check_printable(func)?;
     if listing.may_lack_successors && !edges::has_last_successors(func) {
         return Err(diagnose::truncated_after_insns().at(end));
     }

@@ -95,7 +95,12 @@ pub(super) fn choose(evidence: &Evidence, hints: &Hints) -> Choice {
     if let Some(named) = named.filter(|&named| named != archs[best]) {
         choice.assumptions.push(Assumption::OtherMachine { named, shown: archs[best] });
     }
-    let is_order_open = case.has_either_order() && case.shown_order().is_none();
+    let mut in_other_order = (0..archs.len()).filter(|&index| {
+        candidates[index].port == case.machine.port && candidates[index].order != case.machine.order
+    });
+    let is_order_open = case.has_either_order()
+        && case.shown_order().is_none()
+        && in_other_order.all(|index| objections[index] == objections[best]);
     if named != Some(archs[best]) && why.is_none() {
         let tied = (best + 1..archs.len()).filter(|&index| scores[index] == scores[best]);
         choice.rivals = tied.map(|index| candidates[index].clone()).collect();

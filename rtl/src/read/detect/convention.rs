@@ -28,7 +28,7 @@ fn has_other_int_args(machine: &Machine, summary: &ImplicitRegs) -> bool {
 fn has_more_args(machine: &Machine, summary: &ImplicitRegs) -> bool {
     let is_expected = |reg: RegNo| {
         !is_kind(machine, reg, RegKind::General)
-            || machine.int_args.contains(&reg)
+            || machine.int_args.iter().any(|&arg| reg == arg || reg == machine.outgoing_reg(arg))
             || machine.other_args.contains(&reg)
             || machine.link_reg == Some(reg)
             || summary.always_live.contains(reg)

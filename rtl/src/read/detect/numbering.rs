@@ -51,6 +51,17 @@ pub(super) fn relatives(arch: Arch) -> Vec<Arch> {
     all.filter(|&other| are_related(arch, other)).collect()
 }
 
+/// How many of the text's registers have other names in the release of `arch` that is most like it.
+pub(super) fn misnamed_regs(arch: Arch, evidence: &Evidence) -> usize {
+    let count = |names: &Names| {
+        let differs = |&(reg, name): &(RegNo, &str)| {
+            names.get(reg.0 as usize).is_some_and(|&own| own != name)
+        };
+        evidence.named().filter(differs).count()
+    };
+    arch.reg_names().map(count).min().unwrap_or(0)
+}
+
 fn are_related(a: Arch, b: Arch) -> bool {
     let stable = |arch: Arch| arch.reg_names().take(1).flatten().take(STABLE_REGS as usize);
     stable(a).eq(stable(b))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::convention::{is_kind, is_other_convention};
 use super::evidence::Evidence;
+use super::numbering::misnamed_regs;
 use super::ports::{Port, Sign};
 use super::shapes::{ArgumentCopy, Part};
 use crate::{Machine, RegKind, RegNo, RegSet};
@@ -199,6 +200,12 @@ impl Case<'_> {
         let named = self.signs(|sign| sign.machine.as_ref());
         if !named.is_empty() {
             return !named.contains(&&self.machine.name);
+        }
+        // On MIPS, the byte order decides which of `hi` and `lo` comes first.
+        let misnamed =
+            |machine: &Machine| machine.arch.map(|arch| misnamed_regs(arch, self.evidence));
+        if self.relatives().any(|other| misnamed(other) < misnamed(self.machine)) {
+            return true;
         }
         // Until allocation, each block uses the register that would point to the frame.
         let is_shown = |machine: &Machine| {

@@ -12,8 +12,8 @@ use crate::read::listing::{EdgeDetail, ListedInsn, UNNUMBERED};
 use crate::read::scan::Cursor;
 use crate::read::{Cause, limits};
 use crate::{
-    Code, Expr, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, PrintedCode, RegNo,
-    RegNoteKind, Text,
+    Code, CodeClass, Expr, ExprId, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location,
+    PrintedCode, RegNo, RegNoteKind, Text, Unmodelled,
 };
 
 /// An insn's own number, and those before and after it unless the dump leaves them out.
@@ -73,12 +73,14 @@ impl<'t> Cursor<'t> {
 }
 
 /// The pass `final` replaces the insns that match a `define_peephole` with a bare list of their
-/// operands. A label in the list is all that is left of a jump.
+/// operands.
 #[inline]
-fn is_peephole_with_jump(pattern: Expr<'_>) -> bool {
+fn is_peephole(pattern: Expr<'_>) -> bool {
+    let is_operand =
+        |part: Expr<'_>| part.code().class() != CodeClass::Extra || part.code() == Code::Subreg;
     pattern.code() == Code::Parallel
-        && pattern.operands().any(|part| part.code() == Code::LabelRef)
-        && !pattern.operands().any(|part| matches!(part.code(), Code::Set | Code::Use))
+        && pattern.operands().len() > 0
+        && pattern.operands().all(is_operand)
 }
 
 /// The length of the file's name in a `file:line` that comes next, and has the insn's code after it.
@@ -131,8 +133,12 @@ impl<'t> Parser<'t> {
                     return Ok(chain);
                 }
                 let pattern = self.pattern(kind)?;
-                if kind == InsnKind::Plain && is_peephole_with_jump(self.func.expr(pattern)) {
-                    kind = InsnKind::Jump;
+                if kind.is_nondebug() && is_peephole(self.func.expr(pattern)) {
+                    self.listing.unmodelled = Some(Unmodelled::Rewritten);
+                    // A label in the list is all that is left of a jump.
+                    if self.listing.label_refs.len() > label_refs {
+                        kind = InsnKind::Jump;
+                    }
                 }
                 (self.func.create_with_uid(chain.uid, kind, pattern, Extra::None), block)
             }

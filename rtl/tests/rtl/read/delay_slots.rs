@@ -1,4 +1,4 @@
-use rtlssa_rtl::{DelaySlot, EditError, Function};
+use rtlssa_rtl::{DelaySlot, EditError, Function, Unmodelled};
 
 use super::{edges, read, refuse, slim};
 
@@ -81,4 +81,41 @@ fn a_slot_with_no_plain_meaning_is_refused() {
     assert!(error(["jump_insn", BRANCH], nested).contains("inside another"));
     let twice = with_slot(["jump_insn", BRANCH], ["insn", STEP]).replace("(insn 5 ", "(insn 3 ");
     assert!(refuse(&twice).to_string().contains("there is an insn 3 already"));
+}
+
+#[test]
+fn a_slot_that_final_has_rewritten_for_the_callers_window_is_noticed() {
+    let is_rewritten = |slot: &str| {
+        let func = read(&format!(
+            "(insn/f 1 (unspec_volatile [(const_int -176)] UNSPECV_SAVEW))
+             (note 2 NOTE_INSN_PROLOGUE_END)
+             (insn 3 (sequence [(jump_insn 4 (return)) (insn 5 {slot})]))
+             (insn 6 (use (reg:DI 1 %g1)))"
+        ));
+        func.machine().unmodelled == Some(Unmodelled::Rewritten)
+    };
+    assert!(!is_rewritten("(set (reg:DI 24 %i0) (reg:DI 8 %o0))"));
+    assert!(is_rewritten("(set (reg:DI 8 %o0) (reg:DI 1 %g1))"));
+    assert!(is_rewritten("(unspec_volatile [(const_int 0)] UNSPECV_BLOCKAGE)"));
+}
+
+#[test]
+fn the_late_passes_of_sh_leave_a_sound_graph() {
+    let table_jump = "(parallel [(set (pc) (plus (reg 90) (label_ref 3))) (use (label_ref 5))])";
+    let func = read(&super::dump(&[
+        "note [bb 2] NOTE_INSN_BASIC_BLOCK",
+        &format!("jump_insn {table_jump} -1 (nil) -> 5"),
+        // The base of the table's offsets.
+        "code_label 30",
+        "barrier",
+        "code_label 50",
+        "jump_table_data (addr_diff_vec (label_ref 3) [(label_ref 8)] (pc) (pc))",
+        "barrier",
+        "code_label 80",
+        // No barrier follows it.
+        "jump_insn (set (pc) (label_ref 10))",
+        "code_label 100",
+        "insn (unspec_volatile [(code_label 10 9 11 100 (nil) [1 uses])] UNSPECV_WINDOW_END)",
+    ]));
+    assert_eq!((edges(&func).as_str(), func.verify_flow()), ("0-2 2-3 3-4 4-1", Ok(())));
 }

@@ -73,6 +73,7 @@ fn one_function_shows_what_the_whole_file_is_for() {
         ("36 r8", ms_call, "x86_64_windows"),
         ("4 $4", "(subreg:QI (reg:SI 200) 0)", "mipsel"),
         ("4 $4", "(subreg:SI (reg:DI 200) 0)", "mips"),
+        ("4 $4", "(reg:SI 64 lo)", "mipsel"),
         ("0 r0", "(reg:SI 113) 7 {*thumb2_movsi_vfp}", "thumb"),
         ("0 r0", "(reg:SI 162)", "sh4"),
         ("0 r0", "(reg:HI 42)", "avr"),
@@ -273,4 +274,20 @@ fn a_user_can_bring_a_machine() {
         parse("(use (reg:SI 0 ax))").unwrap_err().cause(),
         Cause::WrongRegister { .. }
     ));
+}
+
+#[test]
+fn a_leaf_that_final_has_renamed_takes_its_arguments_where_the_caller_put_them() {
+    let first_argument = |reg: &str| {
+        let func = read(&dump(&[
+            "note 2 NOTE_INSN_PROLOGUE_END".to_owned(),
+            format!("insn 2 (use (reg/i:DI {reg}))"),
+        ]));
+        let first = func.machine().int_args[0];
+        let implicit = func.implicit_regs();
+        assert!(implicit.entry_defs.contains(first) && implicit.exit_uses.contains(first));
+        assert_eq!(read(&func.to_string()).machine().unmodelled, None);
+        func.machine().display_reg(first).to_string()
+    };
+    assert_eq!([first_argument("24 %i0"), first_argument("8 %o0")], ["%i0", "%o0"]);
 }
