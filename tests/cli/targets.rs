@@ -234,3 +234,16 @@ fn the_compiler_says_which_dead_insns_may_throw() {
         assert_eq!(left("--passes dce"), (has_call, has_load), "{line}");
     }
 }
+
+#[test]
+#[ignore = "needs GCC 12 for PowerPC, with its plugin headers"]
+fn a_compiler_that_no_file_describes_is_asked_on_the_spot() {
+    let line = "pairs.c --cc powerpc64le-linux-gnu-gcc-12 -f add --after peephole2 -- -m32 -mbig";
+    let shown = run_line("--check", line);
+    assert!(
+        shown.err.contains("so it was asked") && shown.err.contains(WORD_SIZE),
+        "{}",
+        shown.err
+    );
+    assert!(shown.success().contains("live in: %3 %4 %5 %6"));
+}

@@ -133,7 +133,9 @@ impl<'t> Parser<'t> {
                     return Ok(chain);
                 }
                 let pattern = self.pattern(kind)?;
-                if kind.is_nondebug() && is_peephole(self.func.expr(pattern)) {
+                // Our own printer states what it knows of that.
+                let is_from_gcc = !is_by_hand && self.listing.layout.is_none();
+                if is_from_gcc && kind.is_nondebug() && is_peephole(self.func.expr(pattern)) {
                     self.listing.unmodelled = Some(Unmodelled::Rewritten);
                     // A label in the list is all that is left of a jump.
                     if self.listing.label_refs.len() > label_refs {
