@@ -7,7 +7,7 @@ use rtlssa_ssa::{AccessFlags, DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseKi
 use smallvec::SmallVec;
 
 use super::symbols::VIRTUAL_FRAME;
-use super::unspecs::got_entry;
+use super::unspecs::{got_entry, relative_address};
 use super::{MAX_SIZE, Scev};
 use crate::tree::only;
 use crate::{Chrec, Extension, Node, Scope, Width};
@@ -250,6 +250,7 @@ impl<'a> Scev<'a> {
         Some(match expr.view() {
             View::Reg(reg) => self.expand_reg(insn, reg, expr, width)?,
             View::Symbol(symbol) => self.chrecs.symbol(width, symbol.name),
+            View::Unspec(..) => self.expand(insn, relative_address(expr)?, width)?,
             View::Mem(_) => self.expand_load(insn, expr, width)?,
             View::Subreg(inner, _) if expr.subreg_lsb() == Some(0) => {
                 let inner = self.expand_whole(insn, inner)?;

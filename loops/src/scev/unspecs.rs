@@ -21,3 +21,17 @@ pub(super) fn failed_by_skipped_compare(flags: Expr<'_>) -> Option<Code> {
     let (_, code) = encodings.into_iter().find(|&(encoding, _)| encoding == number & !1)?;
     if number & 1 == 0 { Some(code) } else { code.reversed() }
 }
+
+/// The symbol whose address `expr` is, if that is found from PowerPC's table of contents or from
+/// ARM's program counter.
+pub(super) fn relative_address(expr: Expr<'_>) -> Option<Expr<'_>> {
+    match expr.view() {
+        View::Unspec("UNSPEC_TOCREL", mut operands) => operands.next(),
+        View::Unspec("UNSPEC_PIC_UNIFIED", mut operands) => {
+            let View::Unary(Code::Const, offset) = operands.next()?.view() else { return None };
+            let View::Unspec("UNSPEC_SYMBOL_OFFSET", mut ends) = offset.view() else { return None };
+            ends.next()
+        }
+        _ => None,
+    }
+}

@@ -10,8 +10,11 @@ use super::modular::{first_multiple_in, inverse};
 use super::solution::Solution;
 use crate::{Chrec, Chrecs, Extension, LoopId, Node, Scev, Scope, SimpleIv, Width};
 
-/// Addresses that lie closer than this are taken to be in one object.
-const MAX_OBJECT_SIZE: u128 = 1 << 28;
+/// Addresses that lie closer than this are taken to be in one object: 256 MiB, or a sixteenth of a
+/// small address space.
+fn max_object_size(address: Width) -> u128 {
+    1 << address.bits().saturating_sub(4).min(28)
+}
 
 impl Scev<'_> {
     pub(super) fn solve_test(&mut self, id: LoopId, test: Chrec) -> Result<Solution, NoCount> {
@@ -277,8 +280,9 @@ impl Solver<'_> {
         let width = self.pool.width(left);
         let pool = &mut *self.pool;
         let gap = pool.sub(start.right, start.left);
-        let small =
-            |chrec| pool.as_signed(chrec).filter(|bytes| bytes.unsigned_abs() < MAX_OBJECT_SIZE);
+        let small = |chrec| {
+            pool.as_signed(chrec).filter(|bytes| bytes.unsigned_abs() < max_object_size(width))
+        };
         let gap = small(gap)?;
         let left = small(left)?;
         let right = small(right)?;
@@ -291,7 +295,7 @@ impl Solver<'_> {
         // One that chases the other may go much further than they start apart.
         let way =
             self.pool.as_const(solution.count)?.checked_mul(left.abs().min(right.abs()) as u128)?;
-        if way >= MAX_OBJECT_SIZE && self.pool.as_const(solution.noloop) != Some(1) {
+        if way >= max_object_size(width) && self.pool.as_const(solution.noloop) != Some(1) {
             return None;
         }
         Some(solution)

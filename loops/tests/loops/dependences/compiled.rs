@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use rtlssa_cfg::DomTree;
-use rtlssa_interp::{Data, Interpreter};
+use rtlssa_interp::{Argument, Data, Interpreter};
 use rtlssa_loops::{DependenceOptions, LoopId, LoopTree};
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 use rtlssa_rtl::{Arch, InsnKind, Unit, read_str};
@@ -80,7 +80,7 @@ fn exact_share(compiler: Compiler, flags: &[&str], pass: &str, source: &Source) 
     let unit = Arc::new(Unit::from_assembly(&assembly));
     let assembly = assembly + OTHER_OBJECTS;
     let data = Data::from_assembly(&assembly, Arch::from_name(arch).unwrap()).unwrap();
-    let arguments = ["first", "second"].map(|name| data.address(name).into());
+    let arguments = ["first", "second"].map(|name| Argument::Word(data.address(name)));
     let interpreter = Interpreter::new(&[]).with_data(data);
     let dump = gcc.dump(source, &format!("{pass}-blocks-details")).unwrap();
     let (mut total, mut misses) = (0, Vec::new());
@@ -130,6 +130,24 @@ fn long_other_passes_and_options() {
     assert!(least_share(&[(&fixed, "fwprop1"), (&pic, "expand"), (&pic, "combine")]) >= 0.85);
     let optimised = ["-O2", "-fno-tree-loop-distribute-patterns", "-fno-tree-vectorize"];
     assert!(least_share(&[(&optimised, "fwprop1"), (&optimised, "peephole2")]) >= 0.75);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for six more targets"]
+fn long_dependences_on_other_targets() {
+    let compilers = [
+        Compiler::AARCH64_BE,
+        Compiler::RISCV32,
+        Compiler::ARM,
+        Compiler::POWERPC64LE,
+        Compiler::S390X,
+        Compiler::MIPS,
+    ];
+    let source = Source::text("arrays.c", include_str!("arrays.c"));
+    let flags = ["-O1", "-fno-tree-loop-optimize", "-fPIE"];
+    let shares =
+        parallel_map(&compilers, |&compiler| exact_share(compiler, &flags, "fwprop1", &source));
+    assert!(shares.iter().all(|&share| share >= 0.9), "{shares:?}");
 }
 
 #[test]
