@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use rtlssa::interp::{Coverage, Equivalence, Summary, Verdict};
 use rtlssa::rtl::{
-    Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, RegNoteKind,
-    read_str,
+    Arch, Code, CodeClass, Expr, ExprId, ExprPool, Function, Insn, InsnId, InsnKind, Reader,
+    RegNoteKind, read_str,
 };
 use rtlssa_oracle::{Compiler, Source, parallel_map};
 
@@ -207,7 +207,12 @@ fn survey(compiler: Compiler, sources: &[Source], step: Step, with_mutants: bool
         let [before, after] = step.map(|pass| {
             let text = std::fs::read(gcc.record(source, pass).dump()).unwrap();
             let text = String::from_utf8_lossy(&text);
-            if text.trim().is_empty() { Vec::new() } else { read_str(&text).unwrap() }
+            if text.trim().is_empty() {
+                return Vec::new();
+            }
+            let arch = Arch::from_name(compiler.architecture()).unwrap();
+            let reader = Reader::new(text.as_bytes()).with_confirmed_arch(arch);
+            reader.map(|text| text.unwrap().parse().unwrap()).collect()
         });
         assert_eq!(before.len(), after.len(), "{}", source.name());
         let mut tally = Tally::default();
@@ -271,6 +276,23 @@ fn long_lua_is_unchanged_by_late_passes() {
 #[ignore = "needs GCC 12 for three targets"]
 fn long_sqlite_is_unchanged_by_fwprop() {
     check(&[Source::sqlite()], FWPROP, false);
+}
+
+/// Both byte orders and word sizes, arguments on the stack, and register windows.
+#[test]
+#[ignore = "needs GCC 12 for all targets"]
+fn long_further_targets_raise_no_alarm_and_catch_mutations() {
+    use Compiler as C;
+    let mut sources = Source::lua();
+    sources.retain(|source| ["lobject.c", "lstrlib.c", "ltable.c"].contains(&source.name()));
+    let compilers =
+        [C::THUMB, C::I386, C::AARCH64_BE, C::POWERPC64LE, C::S390X, C::MIPS, C::SPARC64];
+    let surveys = |step| compilers.map(|compiler| survey(compiler, &sources, step, step == FWPROP));
+    for tally in [FWPROP, PEEPHOLE].map(surveys).into_iter().flatten() {
+        assert!(tally.alarms.is_empty() && tally.not_run.is_empty(), "{tally}");
+        assert!(percent(tally.covered, tally.blocks) >= 80.0, "{tally}");
+        assert!(10 * tally.caught >= 7 * tally.mutants, "{tally}");
+    }
 }
 
 /// Exceptions, asms, atomics and wide vectors: not all can be run, but none may raise an alarm.

@@ -51,6 +51,11 @@ impl Interface {
                 }
             }
         }
+        // Calls read the global registers, such as PowerPC's `vscr`, without naming them.
+        for reg in original.global_regs().iter().filter(|&reg| !named.contains(reg)) {
+            let width = Slot::whole(machine, reg).width();
+            inputs.push(InputReg { reg, kind: Kind::Integer, width });
+        }
         let mut entry = Entry::of(original);
         entry.has_locals = true;
         Ok(Self { inputs, outputs: outputs(original, &named, options)?, entry })
