@@ -139,14 +139,20 @@ fn long_lua_is_the_same_and_smaller_on_more_targets() {
     let sources = sources_of(&lua);
     for compiler in MORE_COMPILERS {
         let build = Build::stock(compiler).with(&lua.include_option());
+        let [late, both] = ["after=peephole2", "after=combine,peephole2"]
+            .map(|positions| build.clone().with_plugin(positions).program(&sources));
         let stock = build.program(&sources);
-        let ours = build.with_plugin("after=combine,peephole2").program(&sources);
-        println!("{compiler}: {} bytes, from {}", ours.code_size(), stock.code_size());
         for script in [&lua.typical_script, &lua.thorough_script] {
             let expected = stock.output(Some(script), 600).expect("it ends");
-            assert_eq!(ours.output(Some(script), 600), Some(expected), "{compiler}");
+            for ours in [&late, &both] {
+                assert_eq!(ours.output(Some(script), 600).as_ref(), Some(&expected), "{compiler}");
+            }
         }
-        assert!(ours.code_size() < stock.code_size(), "{compiler}");
+        let [stock, late, both] = [stock, late, both].map(|program| program.code_size());
+        println!("{compiler}: {stock} bytes; {late} after peephole2; {both} after combine too");
+        assert!(late < stock, "{compiler}");
+        // There the interpreter's dispatch becomes so short that GCC copies it into each opcode.
+        assert!(both < stock || compiler == Compiler::POWERPC64LE, "{compiler}");
     }
 }
 
