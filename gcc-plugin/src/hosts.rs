@@ -8,7 +8,7 @@ use rtlssa_rtl::{
     CallAbi, Code, Expr, ExprId, Function, HostHandle, Insn, InsnId, InsnKind, InsnUid, Mode,
     RegNo, RegNoteKind, RegSet, RtxFlags,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::gcc::{self, MachineMode, Rtx, RtxCode, RtxInsn};
 use crate::obstacle::Obstacle;
@@ -37,6 +37,8 @@ pub(crate) struct Hosts {
     insns: Vec<RtxInsn>,
     by_uid: FxHashMap<InsnUid, RtxInsn>,
     symbols: FxHashMap<String, Rtx>,
+    /// The unspecs that GCC has split into a `high` and a `lo_sum`.
+    split_addresses: FxHashSet<ExprId>,
     /// Registers from this one on were made by a pass. GCC may have others of their numbers.
     first_new_reg: u32,
     pub(crate) names: Names,
@@ -95,6 +97,15 @@ impl Hosts {
 
     pub(crate) fn is_new_reg(&self, reg: RegNo) -> bool {
         reg.0 >= self.first_new_reg
+    }
+
+    /// Whether `expr` has the whole of an address that GCC has split in two.
+    pub(crate) fn has_rejoined_address(&self, expr: Expr<'_>) -> bool {
+        if self.split_addresses.is_empty() || matches!(expr.code(), Code::High | Code::LoSum) {
+            return false;
+        }
+        self.split_addresses.contains(&expr.id())
+            || expr.operands().any(|operand| self.has_rejoined_address(operand))
     }
 
     /// Gives `None` if the insn does not have the shape of GCC's.
@@ -158,6 +169,9 @@ impl Hosts {
                     pairs.push((ours.id(), theirs));
                 }
             }
+        }
+        if expr.code() == Code::LoSum && expr.operand(1).code() == Code::Unspec {
+            self.split_addresses.insert(expr.operand(1).id());
         }
         if let Some(symbol) = expr.as_symbol() {
             self.symbols.insert(symbol.name.into(), rtx);

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{
     AddedClobber, Code, Cost, Expr, Goal, Insn, InsnKind, Mode, Recog, RecogContext, Recognized,
-    RegNo, Target,
+    RegNo, Stage, Target,
 };
 
 use crate::convert::Converter;
@@ -45,6 +45,12 @@ impl Target for GccTarget<'_> {
         let Some(question) = self.question(pattern, context) else { return Recog::No };
         if matches!(pattern.code(), Code::Use | Code::Clobber | Code::AsmInput) {
             return Recog::Yes(Recognized::default());
+        }
+        // r9 = high(unspec)
+        // r3 = lo_sum(r9, unspec)        ; must not become the unspec: its splitter needs a pseudo
+        if context.stage != Stage::Unallocated && self.converter.hosts.has_rejoined_address(pattern)
+        {
+            return Recog::No;
         }
         let answer = gcc::recog(question);
         if !answer.is_instruction {

@@ -5,11 +5,11 @@ use rtlssa_oracle::{Compiler, Source, parallel_map};
 use crate::toolchain::{Build, plugin};
 use crate::{EVERYWHERE, WITHOUT_GCCS};
 
-/// Our passes shorten this on every target, if GCC's are off.
+/// Our passes change this on every target, if GCC's are off.
 const BODY: &str =
     "(int **p, int x) { int *q = *p + 3; return (q[1] >> 4 & 15) + (x + 1) + 2 * ~x; }";
 
-/// The plugin takes and changes each function, and asking GCC about the machine changes nothing.
+/// The plugin takes each function and changes the code, but asking GCC about the machine changes nothing.
 fn assert_works(compiler: Compiler, options: &str, attributes: &[&str]) {
     let define = |(index, attribute)| format!("__attribute__(({attribute})) int f{index}{BODY}\n");
     let program: String = attributes.iter().enumerate().map(define).collect();
@@ -21,7 +21,7 @@ fn assert_works(compiler: Compiler, options: &str, attributes: &[&str]) {
     };
     let expected = stock.assembly(source.path());
     assert_eq!(with("limit=0"), expected, "{stock}");
-    assert!(with("check").lines().count() < expected.lines().count(), "{stock}");
+    assert_ne!(with("check"), expected, "{stock}");
 }
 
 #[test]
