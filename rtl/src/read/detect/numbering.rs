@@ -13,6 +13,9 @@ const STABLE_REGS: u32 = 64;
 /// The first few pseudos are nearly always in use, so the lowest is within this many of the first.
 const SPARE_PSEUDOS: u32 = 8;
 
+/// Hardly any file leaves so many of the first pseudos unused.
+const UNUSED_PSEUDOS: u32 = 32;
+
 /// The names of a machine's hard registers, by number. They are known without parsing its file.
 type Names = [&'static str];
 
@@ -41,6 +44,14 @@ pub(super) fn candidates(evidence: &Evidence, port: Option<&str>) -> Vec<Arch> {
     } else if !close.is_empty() {
         // Several ports have an `r1`, but their pseudos start far apart.
         found.retain(|&arch| close.iter().any(|&other| are_related(arch, other)));
+    } else if evidence.is_dump
+        && evidence.summaries.is_empty()
+        && found.iter().any(|&other| !are_related(found[0], other))
+        && let Some(lowest) = evidence.lowest_pseudo()
+    {
+        // Names that are so common may as well be those of a port that has no file.
+        let is_near = |names: &Names| lowest.0 < first_ordinary(names) + UNUSED_PSEUDOS;
+        found.retain(|arch| arch.reg_names().any(is_near));
     }
     found
 }

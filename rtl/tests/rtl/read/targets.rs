@@ -77,6 +77,7 @@ fn one_function_shows_what_the_whole_file_is_for() {
         ("0 r0", "(reg:SI 113) 7 {*thumb2_movsi_vfp}", "thumb"),
         ("0 r0", "(reg:SI 162)", "sh4"),
         ("0 r0", "(reg:HI 42)", "avr"),
+        ("0 r0", "(reg:SI 152)", "the unknown target: UnknownTarget"),
         ("200", "(reg:SI 0 acc)", "the unknown target: UnknownTarget"),
         ("3 3", "(symbol_ref:SI (\"x\"))", "the unknown target: UnknownTarget"),
     ] {
