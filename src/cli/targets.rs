@@ -11,7 +11,7 @@ use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input::Input;
 use crate::cli::interrupt;
 use crate::md::{Description, MdTarget, Port};
-use crate::rtl::{Arch, Function, Machine};
+use crate::rtl::{Arch, Function, Machine, Unmodelled};
 
 /// Each is loaded when a function first needs it.
 pub(crate) struct Targets<'a> {
@@ -37,7 +37,11 @@ impl<'a> Targets<'a> {
 
     /// The target for `func`, which comes from `input`.
     pub(crate) fn of(&self, func: &Function, input: &Input) -> Result<Arc<MdTarget>> {
-        let machine = func.machine();
+        // One function's own convention does not change the instructions.
+        let machine = &match (func.machine().unmodelled, func.machine().arch) {
+            (Some(Unmodelled::Convention), Some(arch)) => arch.machine(),
+            _ => func.machine().clone(),
+        };
         let is_for_source = input.unit.get().is_some();
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         let suits = |entry: &Loaded| {

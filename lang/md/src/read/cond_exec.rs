@@ -5,7 +5,7 @@ use crate::error::invalid;
 use crate::form::{Quoting, nodes_in};
 use crate::{Definition, Form, MdCause, MdError, Node, PatternKind, Text, limits};
 
-/// What a twin takes in bytes, for each part of its condition. It shares all else.
+/// What a twin takes in bytes, for each of its parts.
 const PART_COST: usize = 256;
 
 /// The twins of the patterns among `definitions`. They are tried after all the others.
@@ -85,7 +85,10 @@ fn twin(
         }
     }
     let parts = nodes_in(rule.node.operands()).count() + nodes_in(node.operands()).count();
-    let texts = layout.alternatives * rule.node.to_string().len() + node.str_at(3).len();
+    // The rule's constraints are repeated for each alternative, and its template for each line.
+    let repeats = layout.alternatives + node.str_at(3).lines().count();
+    let own_texts = node.str_at(0).len() + node.str_at(2).len() + node.str_at(3).len();
+    let texts = repeats * rule.node.to_string().len() + own_texts;
     budget.spend(parts * PART_COST + texts)?;
 
     let body = match effects {
@@ -151,7 +154,7 @@ impl Layout {
         let Some(lines) = template.strip_prefix('@') else {
             return Form::string(&with_prefix(template));
         };
-        let lines: Vec<_> = lines.lines().take(limits::ALTERNATIVES + 1).map(with_prefix).collect();
+        let lines: Vec<_> = lines.lines().map(with_prefix).collect();
         Form::string(&format!("@{}", lines.join("\n")))
     }
 

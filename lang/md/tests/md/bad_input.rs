@@ -118,6 +118,12 @@ fn runaway_expansion_is_refused() {
         format!("{iterators} (define_expand \"\" [{} {}])", uses(3), "1 ".repeat(200)),
         repeat(60, doubling),
         format!(
+            r#"(define_attr "predicable" "no,yes" (const_string "yes"))
+               (define_cond_exec [(pc)] "" "{}") (define_insn "" [(pc)] "" "@{}")"#,
+            "if ".repeat(99_999),
+            "\nnop".repeat(9999)
+        ),
+        format!(
             "(define_mode_iterator M [SI]) {} (define_insn \"<a0>\" [(pc:M)])",
             repeat(15, attribute)
         ),
@@ -215,5 +221,7 @@ fn a_slip_of_the_pen_is_not_passed_over() {
         r#"(define_insn "a" [(pc)] "" [(set_attr "a" "b")])"#,
         "must follow the condition",
     );
+    assert_refused(r#"(define_cond_exec [(pc)] "" "")"#, "needs the attribute `predicable`");
+    assert_refused(r#"(define_insn "a" [(match_operand:<TYPO> 0)])"#, "`<TYPO>` is not a mode");
     assert_refused(r#"(define_insn "a" [(match_operand -1)])"#, "cannot be negative");
 }

@@ -170,7 +170,8 @@ impl Prices<'_> {
             Div | Mod | Sqrt if is_float(mode) => latencies.float_divide,
             Plus | Minus | Neg | Mult | Fma if is_float(mode) => float(mode),
             Float | UnsignedFloat | Fix | FloatExtend | FloatTruncate => float(mode),
-            Abs if !is_float(mode) => 3,
+            Abs if is_float(mode) => 1,
+            Abs => 3,
             Plus | Minus | Neg => by_width(1, 4),
             Ashift | Ashiftrt | Lshiftrt => {
                 by_width(1, if expr.operand(1).as_int().is_some() { 4 } else { 9 })
