@@ -3,6 +3,9 @@
 use std::path::Path;
 use std::{env, fs, io};
 
+/// The release that rtlssa is most tested against. The files of older ones come last.
+const USUAL_RELEASE: u32 = 12;
+
 fn names_in(folder: &str) -> io::Result<Vec<String>> {
     let mut names = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -38,7 +41,7 @@ fn main() -> io::Result<()> {
         };
         machines.push((name.to_owned(), release, contents(&format!("machines/{file}"))));
     }
-    machines.sort();
+    machines.sort_by_key(|(name, release, _)| (name.clone(), *release < USUAL_RELEASE, *release));
 
     let mut code = "pub(super) const MACHINES: &[(Arch, u32, &str)] = &[\n".to_owned();
     for (name, release, text) in &machines {

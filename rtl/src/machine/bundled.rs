@@ -7,9 +7,6 @@ use crate::Machine;
 
 include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 
-/// The release that rtlssa is most tested against.
-const USUAL_RELEASE: u32 = 12;
-
 /// The name of a bundled machine. Those that have no constant come from [`Arch::from_name`].
 ///
 /// ```
@@ -47,13 +44,13 @@ impl Arch {
         Self::ALL.iter().copied().find(|arch| arch.name() == name)
     }
 
-    /// The machine as GCC 12 has it, or else as the nearest release that is bundled.
+    /// The machine as GCC 12 has it, or else as another release does.
     pub fn machine(self) -> Arc<Machine> {
-        let nearest = self.files().min_by_key(|&file| MACHINES[file].1.abs_diff(USUAL_RELEASE));
-        load(nearest.expect("each has a file"))
+        load(self.files().next().expect("each has a file"))
     }
 
-    /// The machine in each of the ways in which releases of GCC number it, oldest first.
+    /// The machine in each of the ways in which releases of GCC number it. GCC 12 and later
+    /// come first, in order.
     pub fn releases(self) -> &'static [Arc<Machine>] {
         static RELEASES: [OnceLock<Vec<Arc<Machine>>>; ARCHS.len()] =
             [const { OnceLock::new() }; ARCHS.len()];

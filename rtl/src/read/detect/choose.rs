@@ -73,7 +73,8 @@ pub(super) fn choose(evidence: &Evidence, hints: &Hints) -> Choice {
             None => numbering::candidates(evidence, hints.port.as_deref()),
         },
     };
-    let candidates: Vec<_> = archs.iter().map(|arch| arch.machine()).collect();
+    let candidates: Vec<_> =
+        archs.iter().map(|&arch| numbering::likeliest(arch, evidence)).collect();
     let case =
         |machine| Case { machine, candidates: &candidates, evidence, options: &hints.options };
     let cases: Vec<_> = candidates.iter().map(|machine| case(machine)).collect();

@@ -7,7 +7,7 @@ use super::ports;
 use crate::machine::VIRTUAL_REGS;
 use crate::{Arch, HardReg, Machine, RegNo, RegSet, RegWidth};
 
-/// Every release of GCC agrees on a target's registers below this number.
+/// Recent releases of GCC agree on a target's registers below this number.
 const STABLE_REGS: u32 = 64;
 
 /// The first few pseudos are nearly always in use, so the lowest is within this many of the first.
@@ -21,9 +21,15 @@ type Names = [&'static str];
 
 /// The bundled machines that have the text's registers, the likeliest first.
 pub(super) fn fitting(evidence: &Evidence) -> Vec<Arch> {
-    let may_be = |names| fits(names, evidence) || fits_if_extended(names, evidence);
     let all = ports::in_order_of_likelihood().iter().copied();
-    all.filter(|arch| arch.reg_names().any(may_be)).collect()
+    let exact: Vec<_> =
+        all.clone().filter(|arch| arch.reg_names().any(|names| fits(names, evidence))).collect();
+    // MIPS has the registers of Alpha and some more, and is no later release of it.
+    let may_be_later = |arch: Arch| {
+        (exact.is_empty() || exact.iter().any(|&other| are_related(arch, other)))
+            && arch.reg_names().any(|names| fits_if_extended(names, evidence))
+    };
+    all.filter(|&arch| exact.contains(&arch) || may_be_later(arch)).collect()
 }
 
 /// Those of [`fitting`] that are worth parsing.
@@ -118,6 +124,14 @@ fn first_ordinary(names: &Names) -> u32 {
     (names.len() + VIRTUAL_REGS.len()) as u32
 }
 
+/// The first release of `arch` that has the text's registers, or else the usual one.
+pub(super) fn likeliest(arch: Arch, evidence: &Evidence) -> Arc<Machine> {
+    match arch.reg_names().position(|names| fits(names, evidence)) {
+        None | Some(0) => arch.machine(),
+        Some(index) => arch.releases()[index].clone(),
+    }
+}
+
 /// The machine `arch` as the text's release has it, and whether it had to get further registers.
 pub(super) fn release(arch: Arch, evidence: &Evidence) -> (Arc<Machine>, bool) {
     let usual = arch.machine();
@@ -125,8 +139,8 @@ pub(super) fn release(arch: Arch, evidence: &Evidence) -> (Arc<Machine>, bool) {
     let fitting: Vec<_> = fitting.collect();
     let is_usual = |names: &Names| names.iter().eq(usual.regs.iter().map(|reg| &reg.name));
     // Spare the other files, if nothing points to them.
-    if let Some((_, oldest)) = fitting.first()
-        && is_usual(oldest)
+    if let Some((_, likeliest)) = fitting.first()
+        && is_usual(likeliest)
         && (fitting.len() == 1 || has_clobbers_of(&usual, evidence))
     {
         return (usual, false);
@@ -163,7 +177,7 @@ fn has_clobbers_of(machine: &Machine, evidence: &Evidence) -> bool {
     evidence.summaries.iter().any(|summary| high(&summary.eh_clobbers) == clobbered)
 }
 
-/// The oldest of `releases`, with what holds for the calls of them all.
+/// The first of `releases`, with what holds for the calls of them all.
 fn in_doubt(releases: &[&Arc<Machine>]) -> Machine {
     let mut machine = Machine::clone(releases[0]);
     let shifts = releases.iter().flat_map(|release| &release.call_abi_shifts);

@@ -57,7 +57,13 @@ impl<'t> Cursor<'t> {
             self.word();
             return Ok(None);
         }
-        Ok(Some(Count::new(self.wide_number("a count", u64::MAX)?, self.quality()?)))
+        let value = self.wide_number("a count", u64::MAX)?;
+        // GCC 8 gives a precise count no quality, so an edge's flags come next.
+        self.skip_space();
+        if matches!(self.rest().as_bytes(), [b'(', b'A'..=b'Z', ..]) {
+            return Ok(Some(Count::new(value, Quality::Precise)));
+        }
+        Ok(Some(Count::new(value, self.quality()?)))
     }
 
     /// What follows the `[` in `[33.0% (guessed)]`.

@@ -1,4 +1,4 @@
-use rtlssa_cfg::Probability;
+use rtlssa_cfg::{BlockId, EdgeFlags, Probability};
 
 use super::{dump, edges, first_insn, read};
 
@@ -40,4 +40,17 @@ fn a_branch_may_be_wrapped_or_be_left_as_the_operands_of_a_peephole() {
     assert_eq!(edges_with(&wrapped), "0-2 2-3 2-4 3-4 4-1");
     let operands = "insn (parallel [(code_label 3 2 4 7 \"\" [1 uses]) (reg:QI 90)])";
     assert_eq!(edges_with(operands), "0-2 2-1? 2-3 2-4? 3-4 4-1");
+}
+
+#[test]
+fn a_count_may_have_no_quality() {
+    let func = read(
+        ";; Function f (f)\n\n\
+         ;; basic block 2, loop depth 0, count 0\n\
+         ;;  pred:       ENTRY [always]  count:0 (FALLTHRU)\n\
+         (note 1 0 0 2 [bb 2] NOTE_INSN_BASIC_BLOCK)\n\
+         ;;  succ:       EXIT [always]  count:0 (FALLTHRU)\n",
+    );
+    let first = func.cfg().succs(BlockId::ENTRY)[0];
+    assert_eq!(func.cfg()[first].flags, EdgeFlags::FALLTHRU);
 }
