@@ -5,6 +5,7 @@ mod licm;
 mod manager;
 mod properties;
 mod simplify;
+mod unroll;
 
 use rtlssa_interp::{Equivalence, Summary};
 use rtlssa_md::MdTarget;
