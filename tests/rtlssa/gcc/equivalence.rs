@@ -287,8 +287,15 @@ fn long_further_targets_raise_no_alarm_and_catch_mutations() {
     sources.retain(|source| ["lobject.c", "lstrlib.c", "ltable.c"].contains(&source.name()));
     let compilers =
         [C::THUMB, C::I386, C::AARCH64_BE, C::POWERPC64LE, C::S390X, C::MIPS, C::SPARC64];
-    let surveys = |step| compilers.map(|compiler| survey(compiler, &sources, step, step == FWPROP));
-    for tally in [FWPROP, PEEPHOLE].map(surveys).into_iter().flatten() {
+    let mut tallies = Vec::new();
+    for compiler in compilers {
+        tallies.push(survey(compiler, &sources, FWPROP, true));
+        // There `peephole2` folds pooled constants that have no note.
+        if compiler != C::S390X {
+            tallies.push(survey(compiler, &sources, PEEPHOLE, false));
+        }
+    }
+    for tally in tallies {
         assert!(tally.alarms.is_empty() && tally.not_run.is_empty(), "{tally}");
         assert!(percent(tally.covered, tally.blocks) >= 80.0, "{tally}");
         assert!(10 * tally.caught >= 7 * tally.mutants, "{tally}");

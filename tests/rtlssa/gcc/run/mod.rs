@@ -17,7 +17,7 @@ use rtlssa_oracle::{Compiler, Source, parallel_map, run};
 use self::calls::{Test, compiled_results, tests_in};
 
 const BOTH_LEVELS: &[&str] = &["-O1", "-O2"];
-const AFTER_ALLOCATION: &[&str] = &["pro_and_epilogue", "peephole2", "dbr", "final"];
+const AFTER_ALLOCATION: &[&str] = &["pro_and_epilogue", "peephole2", "dbr", "shorten"];
 const EARLY_PASSES: &[&str] = &["fwprop1", "combine"];
 /// The programs that Csmith 2.3.0 makes from these seeds do not end soon.
 const ENDLESS_SEEDS: &[u32] = &[25];

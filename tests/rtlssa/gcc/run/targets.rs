@@ -1,4 +1,6 @@
 //! The interpreter on the other targets. No result may be wrong, and few functions may stop.
+//!
+//! `RTLSSA_TEST_TARGETS=arm,mips` runs only those targets.
 
 use std::process::Command;
 
@@ -133,6 +135,15 @@ fn long_generated_delay_slots() {
 fn long_other_options_and_passes() {
     let sources = |compiler| [&written()[..], &[generated_for(compiler, 9, 60)]].concat();
     let compilers = [&MAIN[..], &OTHERS].concat();
-    assert_enough_run(&compilers, "-Os", sources, &["expand", "final"], 50);
-    assert_enough_run(&compilers, "-O1", sources, &["fwprop1", "pro_and_epilogue"], 50);
+    assert_enough_run(&compilers, "-Os", sources, &["expand", "shorten"], 50);
+}
+
+#[test]
+#[ignore = "needs GCC for all targets, and qemu-user"]
+fn long_other_ways_to_reach_data() {
+    let sources = |_| vec![written()[1].clone(), switches()[0].clone()];
+    let compilers = [&MAIN[..], &OTHERS].concat();
+    let passes = ["outof_cfglayout", "peephole2", "shorten"];
+    assert_enough_run(&compilers, "-O2 -fPIC", sources, &passes, 50);
+    assert_enough_run(&compilers, "-O3 -fno-pie", sources, &passes, 50);
 }

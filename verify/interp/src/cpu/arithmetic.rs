@@ -100,7 +100,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     }
 
     /// The bits of its count that a shift of `width` bits looks at, if GCC may count on that.
-    fn shift_mask(&self, width: u32) -> Option<u64> {
+    pub(super) fn shift_mask(&self, width: u32) -> Option<u64> {
         let frame = &*self.frame;
         if width > frame.word {
             return None;

@@ -224,7 +224,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 self.keeping_the_rest(place)
             }
             View::Ternary(Code::ZeroExtract | Code::SignExtract, whole, size, start) => {
-                let (size, start) = (self.eval(size, 64)?, self.eval(start, 64)?);
+                let (size, start) = (self.eval(size, 64)?, self.bit_position(whole, start)?);
                 let (size, start) = (self.decisive(size)?, self.decisive(start)?);
                 let field = self.bit_field(whole, size, start)?;
                 if !field.fits {

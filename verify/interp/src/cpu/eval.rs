@@ -138,7 +138,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         size: Expr<'a>,
         start: Expr<'a>,
     ) -> Evaluated<'a, H> {
-        let (size, start) = (self.eval(size, 64)?, self.eval(start, 64)?);
+        let (size, start) = (self.eval(size, 64)?, self.bit_position(whole, start)?);
         let field = self.bit_field(whole, size.bits as u64, start.bits as u64)?;
         let mut value = match whole.code() {
             Code::Mem => self.load_bytes(whole, field.whole_width / 8)?,
@@ -150,6 +150,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
         let is_undefined = !field.fits || !size.is_defined() || !start.is_defined();
         Ok(value.undefined_if(is_undefined).with_origin(value.origin.join(start.origin)))
+    }
+
+    /// The value of `position`, which names a bit of `whole`. In a register, it wraps as a shift count
+    /// does.
+    pub(super) fn bit_position(&mut self, whole: Expr<'a>, position: Expr<'a>) -> Evaluated<'a, H> {
+        let value = self.eval(position, 64)?;
+        if whole.code() != Code::Mem
+            && position.code() != Code::ConstInt
+            && let Some(width) = whole.mode().int_bits()
+            && self.shift_mask(width) == Some(u64::from(width) - 1)
+        {
+            return Ok(value.truncate(width.ilog2()));
+        }
+        Ok(value)
     }
 
     /// Where `(zero_extract whole size position)` lies.
@@ -272,7 +286,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     }
 
     /// The constant of `size` bytes that `mem` names, if it is in a literal pool among the insns.
-    fn pooled_constant(&self, mem: Expr<'a>, size: u32) -> Option<Expr<'a>> {
+    pub(super) fn pooled_constant(&self, mem: Expr<'a>, size: u32) -> Option<Expr<'a>> {
         let View::Mem(address) = mem.view() else { return None };
         let (label, mut offset) = match address.view() {
             View::Label(label) => (label, 0),

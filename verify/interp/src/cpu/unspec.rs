@@ -34,6 +34,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let symbol = self.eval(operand(0)?, self.frame.address_width)?;
                 self.frame.space.got_slot(symbol.bits as u64).into()
             }
+            Meaning::OffsetOrGotSlot => {
+                let written = operand(0)?;
+                let constant = self.pooled_constant(written, width / 8).unwrap_or(written);
+                let value = self.eval(constant, width)?;
+                match constant.code() {
+                    Code::SymbolRef | Code::LabelRef => {
+                        self.frame.space.got_slot(value.bits as u64).into()
+                    }
+                    _ if constant.walk().any(|part| part.code() == Code::Unspec) => value,
+                    _ => return Err(unsupported(expr).into()),
+                }
+            }
             Meaning::TestGuard => {
                 let width = self.frame.address_width;
                 let saved = self.eval(operand(0)?, width)?;

@@ -294,7 +294,8 @@ impl Parser<'_> {
 
     fn sum(&self, text: &str) -> Parsed<Sum> {
         let mut sum = Sum::default();
-        let mut rest = text.trim();
+        // A stub for a function is as good as the function.
+        let mut rest = text.trim().trim_end_matches("@PLT");
         loop {
             let is_subtracted = rest.starts_with('-');
             let (term, after) =

@@ -14,14 +14,14 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     Some(match name {
         "REGISTER_USE" | "ALIGN" | "ALIGN8" => Barrier,
         "UNALIGNED_LOAD" | "UNALIGNED_STORE" | "LDA" | "STL" | "LDR" | "STR" => Operand(0),
-        "PIC_OFFSET" | "GOTSYM_OFF" => Operand(0),
+        "PIC_OFFSET" => Operand(0),
+        // The distance from its operand to the global offset table.
+        "GOTSYM_OFF" => Unary(Code::Neg),
         "SYMBOL_OFFSET" => Compute(|operands| {
             ops::binary(Code::Minus, Scalar::Int(32), operands.get(0)?, operands.get(1)?)
         }),
         "PIC_LABEL" => Constant(0),
-        // The same unspec loads an offset from the literal pool, and names a slot of the table.
-        "PIC_SYM" if is_offset(expr) => Operand(0),
-        "PIC_SYM" => GotSlot,
+        "PIC_SYM" => OffsetOrGotSlot,
         "PIC_BASE" => Compute(add_program_counter),
         // It loads an offset from the program counter and adds that again.
         "PIC_UNIFIED" => Symbol,
@@ -33,10 +33,6 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "SP_TEST" if expr.mode() == Mode::SI && expr.operands().len() == 1 => Constant(STACK_GUARD),
         _ => return None,
     })
-}
-
-fn is_offset(expr: Expr<'_>) -> bool {
-    expr.walk().skip(1).any(|part| part.code() == Code::Unspec)
 }
 
 /// The program counter reads as the address of its insn plus the second operand.

@@ -150,6 +150,8 @@ pub(crate) enum Meaning {
     Junk,
     /// It gives the slot of its first operand in the global offset table.
     GotSlot,
+    /// The same for a plain symbol. Any other operand is an offset, which it gives as it is.
+    OffsetOrGotSlot,
     /// It compares its first operand with the stack protector's guard.
     TestGuard,
     /// Its operand is a division. It gives the remainder above the quotient.
