@@ -60,7 +60,8 @@ impl Machine {
         // The two orders differ, so the part must lie in one word or be made of whole words.
         let word = self.word_size();
         let is_in_one_word = bytes % word + size <= word;
-        if !is_in_one_word && !(bytes.is_multiple_of(word) && rest.is_multiple_of(word)) {
+        let is_whole_words = bytes.is_multiple_of(word) && rest.is_multiple_of(word);
+        if !is_in_one_word && !is_whole_words {
             return None;
         }
         let (for_words, for_bytes) =

@@ -2,14 +2,24 @@
 //! under `expressions/`, and the interpreter's tests check them at random.
 
 use rtlssa_rtl::{
-    Aliasing, Arch, Code, CodeClass, ExprId, ExprPool, Function, Identities, Mode, Reader,
+    Aliasing, Arch, Code, CodeClass, ExprId, ExprPool, Function, Identities, Machine, Mode, Reader,
     Simplifier, Unit,
 };
 
 /// Some x86-64 expressions, in one pool.
 fn read<const N: usize>(texts: [&str; N]) -> (Function, [ExprId; N]) {
+    read_changed(|_| {}, texts)
+}
+
+/// The same for x86-64 with some other facts.
+fn read_changed<const N: usize>(
+    change: impl FnOnce(&mut Machine),
+    texts: [&str; N],
+) -> (Function, [ExprId; N]) {
+    let mut machine = Machine::clone(&Arch::X86_64.machine());
+    change(&mut machine);
     let text = format!("(insn 1 0 0 2 (parallel [{}]) -1 (nil))", texts.join(" "));
-    let mut reader = Reader::new(text.as_bytes()).with_machine(Arch::X86_64.machine());
+    let mut reader = Reader::new(text.as_bytes()).with_machine(machine.into());
     let func = reader.next().unwrap().unwrap().parse().unwrap();
     let insn = func.chain().find(|insn| insn.kind().is_real()).unwrap();
     let ids: Vec<_> = insn.pattern().operands().map(|operand| operand.id()).collect();
@@ -130,5 +140,53 @@ fn two_names_are_two_objects_only_if_the_text_or_the_assembly_shows_it() {
             assert_eq!(answers, [expected; 2], "{a} and {b}");
             func.set_unit(Unit::from_assembly(assembly).into());
         }
+    }
+}
+
+#[test]
+fn words_and_bytes_may_have_opposite_orders() {
+    // A PDP-11 stores 0x03020100 as the bytes 2, 3, 0 and 1.
+    let mut machine = Machine::new("pdp11", Mode::HI);
+    machine.order.words_big_endian = true;
+    for (offset, byte) in (0..).zip([2, 3, 0, 1]) {
+        assert_eq!(machine.subreg_lsb(Mode::QI, Mode::SI, offset), Some(8 * byte));
+        assert_eq!(machine.subreg_offset(Mode::QI, Mode::SI, 8 * byte), Some(offset));
+    }
+    assert_eq!(machine.lowpart_offset(Mode::SI, Mode::DI), Some(4));
+    assert_eq!(machine.subreg_lsb(Mode::HI, Mode::SI, 1), None);
+}
+
+#[test]
+fn what_a_machine_does_in_its_own_way_is_not_folded() {
+    type Change = fn(&mut Machine);
+    let cases: [(Change, &str); 3] = [
+        (
+            |machine| machine.arithmetic.free_truncation = false,
+            "(subreg:SI (plus:DI (reg:DI 100) (reg:DI 101)) 0)",
+        ),
+        (
+            |machine| machine.arithmetic.ieee_floats = false,
+            "(subreg:DI (const_double:DF 1.0e+0 [0x0.8p+1]) 0)",
+        ),
+        (
+            |machine| machine.arithmetic.store_flag_value = i32::MIN.into(),
+            "(eq:SI (const_int 1) (const_int 1))",
+        ),
+    ];
+    for (change, text) in cases {
+        for ((mut func, [expr]), folds) in
+            [(read([text]), true), (read_changed(change, [text]), false)]
+        {
+            assert_eq!(func.exprs_mut().fold(expr) != expr, folds, "{text}");
+        }
+    }
+}
+
+#[test]
+fn only_the_used_side_of_the_stack_pointer_cannot_trap() {
+    let slots = ["(mem:DI (reg:DI sp))", "(mem:DI (plus:DI (reg:DI sp) (const_int -8)))"];
+    for grows_down in [true, false] {
+        let (func, ids) = read_changed(|machine| machine.stack.grows_down = grows_down, slots);
+        assert_eq!(ids.map(|id| func.expr(id).may_trap()), [!grows_down, grows_down]);
     }
 }
