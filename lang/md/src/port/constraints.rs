@@ -77,7 +77,9 @@ impl Env<'_> {
                 };
                 self.is_in_class(op, self.run(class, &[])).and(passes_filter)
             }
-            (_, Some(Constraint::Memory(test))) if op.code() == Code::Mem => {
+            (_, Some(Constraint::Memory(test)))
+                if op.code() == Code::Mem && !self.port.relaxed_constraints.contains(&name) =>
+            {
                 self.test(test, op, op.mode()).and(is_valid_mem)
             }
             (

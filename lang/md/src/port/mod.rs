@@ -163,6 +163,9 @@ pub struct Port {
     pub(crate) hooks: Arc<dyn Hooks>,
     pub(crate) costs: Arc<dyn Costs>,
     pub(crate) printer: Arc<dyn OperandPrinter>,
+    /// The memory constraints that allow more addresses than `m` does, although GCC's description
+    /// does not define them as relaxed.
+    pub(crate) relaxed_constraints: &'static [&'static str],
     features: Vec<Feature>,
     options: Arc<dyn Options>,
 }
@@ -177,6 +180,7 @@ impl Port {
             hooks: Arc::new(Plain),
             costs: Arc::new(Plain),
             printer: Arc::new(Plain),
+            relaxed_constraints: &[],
             features: Vec::new(),
             options: Arc::new(Plain),
         };

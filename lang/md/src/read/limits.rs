@@ -12,8 +12,12 @@ pub const PREDICATE_NESTING: usize = 32;
 pub const CONSTRAINT_NAME: usize = 64;
 /// How deep includes may nest.
 pub const INCLUDES: usize = 64;
-/// The size of a description in bytes, with its includes read and its iterators expanded.
-pub const EXPANDED_BYTES: usize = 1 << 29;
+/// The size of a short description in bytes, with its includes read and its iterators expanded.
+pub const EXPANDED_BYTES: usize = 1 << 28;
+/// How much each byte of its files adds to that. So a short text that explodes is stopped early.
+pub const EXPANSION_PER_BYTE: usize = 256;
+/// The most that a description may take, however long its files are.
+pub const MOST_EXPANDED_BYTES: usize = 3 << 28;
 /// How often an attribute's value may hold a further attribute.
 pub const ATTRIBUTE_NESTING: usize = 16;
 /// The highest operand number.

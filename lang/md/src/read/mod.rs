@@ -58,19 +58,29 @@ const OTHER_FORMS: [&str; 29] = [
     "presence_set",
 ];
 
-/// What is left of [`limits::EXPANDED_BYTES`].
-pub(crate) struct Budget(usize);
+/// How much memory a description has taken, and how much it may take.
+pub(crate) struct Budget {
+    spent: usize,
+    limit: usize,
+}
 
 impl Budget {
     pub(crate) fn new() -> Self {
-        Self(limits::EXPANDED_BYTES)
+        Self { spent: 0, limit: limits::EXPANDED_BYTES }
     }
 
     pub(crate) fn spend(&mut self, bytes: usize) -> Result<(), MdCause> {
-        let what = "the size in bytes of the expanded description";
-        let limit = limits::EXPANDED_BYTES;
-        self.0 = self.0.checked_sub(bytes).ok_or(MdCause::Limit { what, limit })?;
-        Ok(())
+        self.spent = self.spent.saturating_add(bytes);
+        limits::check("the size in bytes of the expanded description", self.spent, self.limit)
+    }
+
+    fn left(&self) -> usize {
+        self.limit.saturating_sub(self.spent)
+    }
+
+    fn allow_for(&mut self, text: &str) {
+        let more = text.len().saturating_mul(limits::EXPANSION_PER_BYTE);
+        self.limit = self.limit.saturating_add(more).min(limits::MOST_EXPANDED_BYTES);
     }
 }
 
@@ -178,9 +188,10 @@ impl Loader<'_> {
     }
 
     fn decode(&mut self, source: impl Read, path: &Path) -> Result<String, MdCause> {
-        let text = rtlssa_rtl::decode_text(source, self.budget.0)
+        let text = rtlssa_rtl::decode_text(source, self.budget.left())
             .map_err(|source| MdCause::Io { path: path.into(), source })?;
         self.budget.spend(text.len() + FILE_COST)?;
+        self.budget.allow_for(&text);
         Ok(text)
     }
 

@@ -92,6 +92,8 @@ pub(super) fn install(port: &mut Port) {
     registers(port);
     functions::install(port);
     sve::install(port);
+    // SVE's `ldr` and `str` reach further than its `ld1` and `st1`.
+    port.relaxed_constraints = &["Utr"];
     port.set_hooks(Rules);
     port.set_options(options::ArchStrings);
     port.set_costs(costs::Generic);

@@ -177,10 +177,13 @@ fn lua_files(names: &[&str]) -> Vec<Source> {
     Source::lua().into_iter().filter(|source| names.contains(&source.name())).collect()
 }
 
-/// Lua, unless the target has no headers for it, and the samples of awkward RTL.
+/// As much of Lua as the target has headers for, and the samples of awkward RTL.
 fn programs(compiler: Compiler) -> Vec<Source> {
     let mut sources = Source::samples(compiler);
-    if compiler != Compiler::XTENSA {
+    if compiler == Compiler::I386 {
+        // The other files may need the kernel's headers, which `-m32` does not find.
+        sources.extend(lua_files(&["lcode.c", "lgc.c", "lparser.c", "ltable.c", "lvm.c"]));
+    } else if compiler != Compiler::XTENSA {
         sources.extend(Source::lua());
     }
     sources
