@@ -40,10 +40,15 @@ impl<'a> Attempt<'a, '_, Draft> {
         Some((part(dest), part(src)))
     }
 
-    /// The value in the `REG_EQUAL` note of `insn`.
+    /// The value in the `REG_EQUAL` note of `insn`, if that can be trusted. After allocation it
+    /// cannot if it names a register: that may stand for a dead pseudo, and hold something else.
     pub fn note_of(&self, insn: SsaInsnId) -> Option<Pattern<'a>> {
         let insn = self.ssa().insn(insn);
         let note = self.editor().rtl_of(insn)?.find_note(RegNoteKind::Equal)?;
+        let has_reg = note.walk().any(|part| part.code() == Code::Reg);
+        if has_reg && self.func().stage() != Stage::Unallocated {
+            return None;
+        }
         Some(self.pattern(BoundExpr::at(insn, note.id())))
     }
 

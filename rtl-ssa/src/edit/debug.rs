@@ -10,7 +10,7 @@
 //! debug y => r91                        ; is reset, as r90 has another value here
 //! ```
 
-use rtlssa_rtl::{Expr, ExprId, ModeClass, RegNoteKind};
+use rtlssa_rtl::{Expr, ExprId, ModeClass, RegNoteKind, Stage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::barriers::Barriers;
@@ -253,8 +253,10 @@ impl Editor<'_> {
         for (kind, note) in notes.into_iter().rev() {
             let old = note.expr;
             let Some(new) = self.restate(insn, note, repairs) else { continue };
-            // A `REG_EQUIV` speaks of the whole function, where the substitute may differ.
-            if new == old || kind == RegNoteKind::Equal {
+            // A `REG_EQUIV` speaks of the whole function, where the substitute may differ. After
+            // allocation a note's registers may be stale, and a constant would hide that.
+            let may_change = kind == RegNoteKind::Equal && self.func.stage() == Stage::Unallocated;
+            if new == old || may_change {
                 self.func.insn_mut(rtl).add_note(kind, new);
             }
         }
