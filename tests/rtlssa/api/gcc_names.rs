@@ -49,13 +49,15 @@ fn what_is_called_built_in_has_an_answer() {
 
 #[test]
 fn the_bundled_descriptions_have_just_the_constraints_that_are_listed() {
-    for arch in [Arch::X86_64, Arch::Aarch64, Arch::Riscv64] {
+    let archs = [(Arch::X86_64, "X86_64"), (Arch::Aarch64, "Aarch64"), (Arch::Riscv64, "Riscv64")];
+    for (arch, constant) in archs {
         let description = Description::bundled(arch).unwrap();
         let nodes = description.definitions().iter().map(|definition| definition.node());
         let constraints = nodes.filter(|node| node.code().ends_with("_constraint"));
         let defined: BTreeSet<_> = constraints.map(|node| node.str_at(0)).collect();
         for (lead, is_defined) in [("In", true), ("Not in", false)] {
-            for name in names_for(&format!("{lead} the bundled description of [`Arch::{arch:?}`]"))
+            for name in
+                names_for(&format!("{lead} the bundled description of [`Arch::{constant}`]"))
             {
                 assert_eq!(defined.contains(name), is_defined, "{name} on {arch:?}");
             }
