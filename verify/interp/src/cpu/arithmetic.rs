@@ -27,8 +27,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         match (expr.view(), scalar) {
             (View::Unary(code, operand), _) => self.unary(expr, code, scalar, operand),
             (View::Binary(code, a, b), _) => {
-                let a = self.eval(a, width)?;
-                let b = self.eval(b, if integer::is_shift(code) { 64 } else { width })?;
+                // Alpha, for one, writes a narrow division of whole registers.
+                let b_width = if integer::is_shift(code) { 64 } else { width };
+                let a = self.eval(a, width)?.truncate(width);
+                let b = self.eval(b, b_width)?.truncate(b_width);
                 self.binary(expr, code, scalar, a, b)
             }
             (View::Ternary(Code::Fma, a, b, c), Scalar::Float(format)) => {

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Asm, Code, Expr, Mode, ModeClass, View};
 
-use super::{Access, Cpu, Evaluated, Host, unsupported};
+use super::{Access, Cpu, Evaluated, Host, unsupported, width_of};
 use crate::family::{Meaning, Operands, STACK_GUARD};
 use crate::ops::lanes::Lanes;
 use crate::ops::{self, Scalar};
@@ -26,7 +26,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             Meaning::Junk => Value::junk(H::JUNK),
             Meaning::Operand(index) => self.eval(operand(index)?, width)?,
             Meaning::Symbol => {
-                let is_address = |part: &Expr<'_>| part.walk().all(|it| it.code() != Code::Unspec);
+                let is_address = |part: &Expr<'_>| {
+                    let has = |code| part.walk().any(|it| it.code() == code);
+                    !has(Code::Unspec) && (has(Code::SymbolRef) || has(Code::LabelRef))
+                };
                 let address = expr.walk().find(is_address).ok_or_else(|| unsupported(expr))?;
                 self.eval(address, width)?
             }
@@ -55,7 +58,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     _ => Value { bits: saved.bits ^ guard.bits, ..saved },
                 }
             }
-            Meaning::QuotientAndRemainder => self.quotient_and_remainder(operand(0)?, width)?,
+            Meaning::TwoResults => self.two_results(operand(0)?, width)?,
             Meaning::LoadBlock(size) if size * 8 <= width => {
                 let loaded = self.load_bytes(operand(0)?, size)?;
                 Value::junk(H::JUNK).with_field(width - size * 8, size * 8, loaded)
@@ -97,17 +100,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(value)
     }
 
-    fn quotient_and_remainder(&mut self, division: Expr<'a>, width: u32) -> Evaluated<'a, H> {
-        let (code, a, b) = match division.view() {
-            View::Binary(Code::Div, a, b) => (Code::Mod, a, b),
-            View::Binary(Code::Udiv, a, b) => (Code::Umod, a, b),
-            _ => return Err(unsupported(division).into()),
+    /// The two words of the product or the division `operation`, each extended to half of `width`.
+    fn two_results(&mut self, operation: Expr<'a>, width: u32) -> Evaluated<'a, H> {
+        let own = width_of(operation.mode())?;
+        let result = self.eval(operation, own)?;
+        let (low, high, part) = match operation.view() {
+            View::Binary(Code::Mult, ..) => (result, result.field(own / 2, own / 2), own / 2),
+            View::Binary(code @ (Code::Div | Code::Udiv), a, b) => {
+                let code = if code == Code::Div { Code::Mod } else { Code::Umod };
+                let (a, b) = (self.eval(a, own)?, self.eval(b, own)?);
+                (result, self.binary(operation, code, Scalar::Int(own), a, b)?, own)
+            }
+            _ => return Err(unsupported(operation).into()),
         };
-        let half = width / 2;
-        let quotient = self.eval(division, half)?;
-        let (a, b) = (self.eval(a, half)?, self.eval(b, half)?);
-        let remainder = self.binary(division, code, Scalar::Int(half), a, b)?;
-        Ok(quotient.with_field(half, half, remainder))
+        Ok(low.sign_extend(part).with_field(width / 2, width / 2, high.sign_extend(part)))
     }
 
     fn find_byte(&mut self, block: Expr<'a>, wanted: Expr<'a>) -> Evaluated<'a, H> {

@@ -104,6 +104,7 @@ impl Parser<'_> {
         match word {
             ".text" | ".data" | ".bss" | ".rdata" | ".sdata" => self.switch_to(word),
             ".section" => self.switch_to(first),
+            ".subsection" => self.previous = self.section,
             ".pushsection" => {
                 self.pushed.push(self.section);
                 self.switch_to(first);
@@ -140,6 +141,10 @@ impl Parser<'_> {
                 }
             }
             _ if self.section.is_none() => {}
+            _ if !word.is_empty() && operands.starts_with('=') => {
+                let value = self.sum(&operands[1..])?;
+                self.data.symbols.insert(self.name(word), Definition::Alias(value));
+            }
             ".ascii" | ".string" | ".asciz" => {
                 self.bytes(&self.whole_string(rest)?)?;
                 if word != ".ascii" {
@@ -328,7 +333,7 @@ impl Parser<'_> {
 fn emits_nothing(directive: &str) -> bool {
     let known = "globl global local weak weakref hidden protected internal type size ident file loc \
                  option attribute arch symver variant_pcs machine machinemode abiversion gnu_attribute \
-                 eabi_attribute fpu syntax cpu def proc linkonce subsection register literal_position";
+                 eabi_attribute fpu syntax cpu def linkonce register literal_position";
     let Some(name) = directive.strip_prefix('.') else { return false };
     name.starts_with("cfi_") || known.split(' ').any(|word| word == name)
 }

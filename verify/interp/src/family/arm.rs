@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Mode};
 
-use super::{Family, GENERIC, Meaning, Operands, STACK_GUARD};
+use super::{Family, GENERIC, Meaning, Operands, STACK_GUARD, unspec_name};
 use crate::ops::{self, Scalar};
 use crate::value::Value;
 
@@ -24,6 +24,7 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "PIC_SYM" => OffsetOrGotSlot,
         "PIC_BASE" => Compute(add_program_counter),
         // It loads an offset from the program counter and adds that again.
+        "PIC_UNIFIED" if expr.walk().any(|it| unspec_name(it) == Some("GOTSYM_OFF")) => Constant(0),
         "PIC_UNIFIED" => Symbol,
         "PUSH_MULT" => PushRegisters,
         "POOL_4" => PoolEntry(4),

@@ -28,18 +28,19 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "LOAD_LEFT" => LoadBlock(expr.mode().size()?),
         "LOAD_RIGHT" => Operand(2),
         "STORE_LEFT" | "STORE_RIGHT" => StoreBlock,
-        "SET_HILO" => QuotientAndRemainder,
+        "SET_HILO" => TwoResults,
         "MFHI" | "MFHC1" => Compute(|operands| half(operands, 1)),
         "STORE_WORD" => Compute(|operands| half(operands, operands.get(1)?.bits as u32 & 1)),
         "MTHI" | "MTHC1" | "LOAD_HIGH" => Compute(with_high_half),
         "LOAD_LOW" => Operand(0),
+        "DSHD" => Compute(reverse_halves),
         "WSBH" | "DSBH" => Compute(swap_bytes_in_halves),
         _ => return None,
     })
 }
 
 fn half(operands: Operands<'_>, index: u32) -> Option<Value> {
-    let width = operands.mode.size()? * 8;
+    let width = operands.scalar()?.width() / 2;
     Some(operands.get(0)?.field(index * width, width))
 }
 
@@ -52,4 +53,9 @@ fn with_high_half(operands: Operands<'_>) -> Option<Value> {
 fn swap_bytes_in_halves(operands: Operands<'_>) -> Option<Value> {
     const LOW_BYTES: u128 = 0x00ff_00ff_00ff_00ff;
     Some(operands.get(0)?.rearrange(|bits| (bits & LOW_BYTES) << 8 | bits >> 8 & LOW_BYTES))
+}
+
+fn reverse_halves(operands: Operands<'_>) -> Option<Value> {
+    let reversed = swap_bytes_in_halves(operands)?;
+    Some(reversed.rearrange(|bits| (bits as u64).swap_bytes().into()))
 }

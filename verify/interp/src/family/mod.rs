@@ -154,8 +154,8 @@ pub(crate) enum Meaning {
     OffsetOrGotSlot,
     /// It compares its first operand with the stack protector's guard.
     TestGuard,
-    /// Its operand is a division. It gives the remainder above the quotient.
-    QuotientAndRemainder,
+    /// It gives a remainder above its quotient, or the high half of a product above the low one.
+    TwoResults,
     /// It loads so many bytes from the block that is its first operand, into its top bits.
     LoadBlock(u32),
     /// It stores its first operand at the start of the block that it sets.

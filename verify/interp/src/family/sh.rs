@@ -11,7 +11,7 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
         "ALIGN" => Barrier,
-        "MOVA" | "PIC" | "GOTOFF" | "PLT" | "PCREL" => Operand(0),
+        "MOVA" | "GOTOFF" | "PLT" | "PCREL" => Operand(0),
         "GOT" => GotSlot,
         "CALLER" => Constant(0),
         // An entry of a jump table holds its own index here.

@@ -99,6 +99,10 @@ impl<'r> Process<'r, '_> {
         if let Some(initial) = self.data.read(address, size).or(noted.map(Value::new)) {
             return Ok(value.blend(missing, initial));
         }
+        // A late pass may drop the mark that says that the global offset table is read-only.
+        if let Some(contents) = self.space.linked_contents(address, size) {
+            return Ok(contents.into());
+        }
         match self.name_near(address) {
             Some(name) => Err(Fault::MissingData(name.to_owned())),
             None => Err(Fault::BadAddress(address)),
