@@ -19,7 +19,7 @@ fn describe(func: &mut Function, _: &Context<'_>) -> Totals {
     let reg = |name| machine.find_reg(name).expect("the target is x86");
     eprintln!(
         "{}: first argument in {}, saves si: {}, holds V8SF: {}",
-        func.name(),
+        func.name().assembler,
         machine.reg_name(machine.int_args[0]).expect("it has a name"),
         machine.callee_saved.contains(reg("si")),
         machine.can_hold(reg("xmm0"), Mode::from_name("V8SF").expect("the name is short")),
