@@ -151,8 +151,9 @@ fn long_lua_is_the_same_and_smaller_on_more_targets() {
         let [stock, late, both] = [stock, late, both].map(|program| program.code_size());
         println!("{compiler}: {stock} bytes; {late} after peephole2; {both} after combine too");
         assert!(late < stock, "{compiler}");
-        // There the interpreter's dispatch becomes so short that GCC copies it into each opcode.
-        assert!(both < stock || compiler == Compiler::POWERPC64LE, "{compiler}");
+        // On these, the interpreter's dispatch becomes so short that GCC copies it into each opcode.
+        let copies_dispatch = [Compiler::POWERPC64LE, Compiler::MIPSEL].contains(&compiler);
+        assert!(both < stock || copies_dispatch, "{compiler}");
     }
 }
 
