@@ -42,7 +42,9 @@ fn check_folder(folder: &Path, target: &str) -> usize {
         let mut reads = function["ssa"].as_array().unwrap().iter().map(|insn| &insn["uses"]);
         let is_blank = target == "i386" || reads.all(|uses| uses.as_array().unwrap().is_empty());
         let found = function["target"].as_str().unwrap();
-        let is_right = super::is_fair_guess(found, target) || is_blank && found == "x86_64";
+        let is_right = super::is_fair_guess(found, target) || is_blank && found == "x86_64"
+            // With no insn, nothing shows the size of a word.
+            || (found, target) == ("riscv64", "riscv32") && is_blank;
         assert!(
             is_right,
             "{} in {} is for {}",

@@ -156,9 +156,10 @@ impl Case<'_> {
         if !summaries.is_empty() && summaries.iter().all(is_foreign) {
             return true;
         }
-        // On Windows, nothing is passed in `di`.
+        // On Windows, nothing is passed in `di`, and a function that uses it saves it.
         let copied = shapes.argument_copies.iter().flatten().map(|copy| copy.reg);
-        copied.chain(shapes.call_uses.iter().flat_map(|uses| uses.iter())).any(|reg| {
+        let passed = shapes.call_uses.iter().flat_map(|uses| uses.iter());
+        copied.chain(passed).chain(shapes.unsaved.iter()).any(|reg| {
             !self.machine.int_args.contains(&reg)
                 && self.machine.callee_saved.contains(reg)
                 && self.relatives().any(|other| other.int_args.contains(&reg))

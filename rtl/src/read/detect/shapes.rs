@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use memchr::memmem;
 use rustc_hash::FxHashMap;
 
+use crate::dump_syntax::SUMMARY;
 use crate::read::limits;
 use crate::read::scan::{Cursor, raw};
 use crate::{Code, CodeClass, Mode, RegNo, RegSet};
@@ -48,6 +49,8 @@ pub(super) struct Shapes {
     pub(super) argument_copies: BTreeSet<Vec<ArgumentCopy>>,
     /// The registers that each call uses.
     pub(super) call_uses: Vec<RegSet>,
+    /// The hard registers that some function uses although its prologue does not save them.
+    pub(super) unsaved: RegSet,
 }
 
 impl Shapes {
@@ -72,6 +75,7 @@ impl Shapes {
         look("(symbol_ref", &mut Self::symbol);
         look("(call_insn", &mut Self::call);
         shapes.argument_copies.insert(argument_copies(text));
+        shapes.unsaved = unsaved_regs(text);
         shapes
     }
 
@@ -82,6 +86,7 @@ impl Shapes {
         self.address_sizes.extend(&other.address_sizes);
         self.stored_pointer_sizes.extend(&other.stored_pointer_sizes);
         self.widest_result = self.widest_result.max(other.widest_result);
+        self.unsaved.union_with(&other.unsaved);
         let room = MAX_ITEMS.saturating_sub(self.argument_copies.len());
         self.argument_copies.extend(other.argument_copies.iter().take(room).cloned());
         for uses in &other.call_uses {
@@ -246,4 +251,20 @@ fn argument_copies(text: &str) -> Vec<ArgumentCopy> {
         return Vec::new();
     }
     text[start..end].split("(insn ").skip(1).filter_map(copy).take(MAX_ITEMS).collect()
+}
+
+/// A summary says more, so this is only for a text that has none.
+fn unsaved_regs(text: &str) -> RegSet {
+    let (mut used, mut saved) = (RegSet::new(), RegSet::new());
+    if !text.contains("NOTE_INSN_PROLOGUE_END") || text.contains(SUMMARY) {
+        return used;
+    }
+    for insn in text.split("\n(insn").skip(1) {
+        let (insn, _) = insn.split_once("\n(").unwrap_or((insn, ""));
+        let regs = insn.split("(reg").skip(1).filter_map(|reg| hard_reg(&mut Cursor::new(reg, 0)));
+        let list = if insn.starts_with("/f") { &mut saved } else { &mut used };
+        list.extend(regs.map(|(reg, _)| reg));
+    }
+    used.subtract(&saved);
+    used
 }

@@ -292,3 +292,16 @@ fn a_leaf_that_final_has_renamed_takes_its_arguments_where_the_caller_put_them()
     };
     assert_eq!([first_argument("24 %i0"), first_argument("8 %o0")], ["%i0", "%o0"]);
 }
+
+#[test]
+fn a_call_of_an_ms_abi_function_does_not_make_its_caller_one() {
+    let with_prologue = |first: &str| {
+        described(&read(&dump(&[
+            &format!("{first} (set (mem:DI (reg/f:DI 7 sp)) (reg:DI 5 di))"),
+            "note NOTE_INSN_PROLOGUE_END",
+            "call_insn (call (mem:QI (reg:DI 0 ax)) (const_int 32)) -1 (nil) \
+             (expr_list (use (reg:SI 2 cx)) (nil))",
+        ])))
+    };
+    assert_eq!([with_prologue("insn"), with_prologue("insn/f")], ["x86_64", "x86_64_windows"]);
+}
