@@ -151,9 +151,10 @@ fn long_lua_is_the_same_and_smaller_on_more_targets() {
         let [stock, late, both] = [stock, late, both].map(|program| program.code_size());
         println!("{compiler}: {stock} bytes; {late} after peephole2; {both} after combine too");
         assert!(late < stock, "{compiler}");
-        // On these, the interpreter's dispatch becomes so short that GCC copies it into each opcode.
-        let copies_dispatch = [Compiler::POWERPC64LE, Compiler::MIPSEL].contains(&compiler);
-        assert!(both < stock || copies_dispatch, "{compiler}");
+        // On these, the ends of the opcodes become equal. More of them then meet in one block than
+        // GCC's cross-jumping will look at.
+        let loses_cross_jumping = [Compiler::POWERPC64LE, Compiler::MIPSEL].contains(&compiler);
+        assert!(both < stock || loses_cross_jumping, "{compiler}");
     }
 }
 
