@@ -76,6 +76,9 @@ pub(super) fn misnamed_regs(arch: Arch, evidence: &Evidence) -> usize {
         };
         evidence.named().filter(differs).count()
     };
+    if arch.reg_names().any(|names| fits(names, evidence)) {
+        return 0;
+    }
     arch.reg_names().map(count).min().unwrap_or(0)
 }
 

@@ -205,7 +205,8 @@ impl Case<'_> {
         // On MIPS, the byte order decides which of `hi` and `lo` comes first.
         let misnamed =
             |machine: &Machine| machine.arch.map(|arch| misnamed_regs(arch, self.evidence));
-        if self.relatives().any(|other| misnamed(other) < misnamed(self.machine)) {
+        let own = misnamed(self.machine);
+        if own > Some(0) && self.relatives().any(|other| misnamed(other) < own) {
             return true;
         }
         // Until allocation, each block uses the register that would point to the frame.

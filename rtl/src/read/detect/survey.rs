@@ -21,7 +21,8 @@ pub(crate) struct Survey {
     bytes: usize,
     /// How many bytes there were when the evidence was last weighed.
     weighed_bytes: usize,
-    is_conclusive: bool,
+    /// The choice that was made then.
+    latest: Option<Choice>,
 }
 
 /// The machine of a file.
@@ -36,7 +37,7 @@ impl Survey {
     pub(crate) fn is_over(&self) -> bool {
         matches!(self.hints.wanted, Wanted::Machine(_))
             || self.bytes >= MAX_BYTES
-            || self.is_conclusive
+            || self.latest.as_ref().is_some_and(|choice| choice.is_conclusive)
     }
 
     pub(crate) fn add_function(&mut self, text: &[u8], form: Form) {
@@ -59,12 +60,15 @@ impl Survey {
         // Weighing takes time too, so a long survey does it less and less often.
         if self.bytes >= self.weighed_bytes + self.weighed_bytes / 4 {
             self.weighed_bytes = self.bytes;
-            self.is_conclusive = choose::choose(&self.evidence, &self.hints).is_conclusive;
+            self.latest = Some(choose::choose(&self.evidence, &self.hints));
         }
     }
 
     pub(crate) fn conclude(&self) -> Arc<Verdict> {
-        let choice = choose::choose(&self.evidence, &self.hints);
+        let choice = match &self.latest {
+            Some(choice) if self.weighed_bytes == self.bytes => choice.clone(),
+            _ => choose::choose(&self.evidence, &self.hints),
+        };
         // An unknown target is described by each function's own summary and registers.
         let is_unknown = choice.machine.unmodelled == Some(Unmodelled::UnknownTarget);
         let likely = if is_unknown { None } else { Some(choice) };
