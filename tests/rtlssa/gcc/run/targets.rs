@@ -76,8 +76,9 @@ fn written_functions() {
 #[test]
 #[ignore = "needs GCC for all targets, and qemu-user"]
 fn jump_tables() {
-    let compilers = [&MAIN[..], &OTHERS].concat();
-    assert_enough_run(&compilers, "-O2", |_| switches().into(), &["peephole2"], 100);
+    assert_enough_run(&MAIN, "-O2", |_| switches().into(), &["peephole2"], 100);
+    // For SH4, GCC makes an endless loop of one.
+    assert_enough_run(&OTHERS, "-O2", |_| switches().into(), &["peephole2"], 85);
 }
 
 #[test]

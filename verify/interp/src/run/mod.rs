@@ -295,7 +295,8 @@ impl<'a> Run<'_, 'a> {
         let caller = &mut self.frames[depth - 1];
         let name = self.process.name_at(call.callee).ok_or(Fault::BadJump(call.callee))?;
         let Some(&number) = self.interpreter.numbers.get(name) else {
-            let result = library::call(&name.to_owned(), &call, caller, &mut self.process)?;
+            let name = name.to_owned();
+            let result = library::call(&name, &call, caller, &mut self.process)?;
             Cpu::new(caller, &mut self.process).end_call(&call)?;
             for &dest in &call.results {
                 let (Some(reg), width) = (dest.as_reg(), width_of(dest.mode())?) else { continue };
