@@ -2,13 +2,25 @@
 
 #include "shim.h"
 
+namespace {
+
+// Gives INSN its code now, as GCC's own passes do. Otherwise `combine` may be the first to ask for
+// it, while it tries another pattern in the insn, and the insn would keep the code of that one.
+void give_code(rtx_insn *insn) {
+  temporary_volatile_ok allow_volatile(true);
+  INSN_CODE(insn) = -1;
+  if (NONDEBUG_INSN_P(insn)) recog_memoized(insn);
+}
+
+} // namespace
+
 extern "C" {
 
 void rtlssa_delete(rtx_insn *insn) { delete_insn(insn); }
 
 void rtlssa_set_pattern(rtx_insn *insn, rtx pattern) {
   PATTERN(insn) = pattern;
-  INSN_CODE(insn) = -1;
+  give_code(insn);
   df_insn_rescan(insn);
 }
 
@@ -19,7 +31,9 @@ void rtlssa_place_after(rtx_insn *insn, rtx_insn *previous) {
 rtx_insn *rtlssa_insert_after(rtx pattern, rtx_insn *previous, rtx_insn *located_like) {
   location_t place = located_like ? INSN_LOCATION(located_like) : UNKNOWN_LOCATION;
   if (GET_CODE(pattern) == VAR_LOCATION) return emit_debug_insn_after_setloc(pattern, previous, place);
-  return emit_insn_after_setloc(pattern, previous, place);
+  rtx_insn *insn = emit_insn_after_setloc(pattern, previous, place);
+  give_code(insn);
+  return insn;
 }
 
 void rtlssa_remove_note(rtx_insn *insn, rtx note) { remove_note(insn, note); }
