@@ -31,6 +31,7 @@ mod function;
 mod insn;
 pub mod integer;
 mod machine;
+mod macros;
 mod mode;
 mod note;
 mod print;
@@ -64,8 +65,9 @@ pub use self::insn::{
 pub use self::machine::{
     Arch, ArgumentPlace, ArgumentPlaces, Arithmetic, Assembler, CallAbi, CompareMode, CompilerInfo,
     FlagsMeaning, HardReg, LastReg, Machine, MachineError, Order, PairPassing, Passing, RegClass,
-    RegKind, RegWidth, Stack, Types, Unmodelled,
+    RegKind, RegWidth, Stack, Types, Unmodelled, exporter,
 };
+pub use self::macros::Macros;
 pub use self::mode::{Mode, ModeClass};
 pub use self::note::{NoteKind, RegNoteKind};
 pub use self::print::{RegMention, Slim};

@@ -11,7 +11,7 @@ use crate::cli::args::{MachineArgs, read_machine_text};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
 use crate::cli::{compile, interrupt};
-use crate::rtl::Machine;
+use crate::rtl::{Machine, exporter};
 use crate::views::escape::keeping_layout;
 
 pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
@@ -22,11 +22,8 @@ pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
     if let Some(path) = &args.output
         && output.replaces_a_file()
     {
-        text = with_manual_of(&text, &read_machine_text(path)?)
-            .with_context(|| format!("cannot renew {}", path.display()))?;
-        Machine::from_toml(&text).map_err(|error| {
-            anyhow!("the table `manual` of {} no longer fits: {}", path.display(), error.message)
-        })?;
+        text = exporter::with_manual_of(&text, &read_machine_text(path)?)
+            .map_err(|why| anyhow!("cannot renew {}: {why}", path.display()))?;
     }
     output.write(text.as_bytes())?;
     output.commit()
@@ -36,7 +33,7 @@ pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
 pub(crate) fn export(cc: &OsStr, options: &[OsString], name: Option<&str>) -> Result<String> {
     let folder = compile::temporary_folder()?;
     let folder = folder.path();
-    for (file, text) in Machine::EXPORTER {
+    for (file, text) in exporter::SOURCES {
         fs::write(folder.join(file), text).context("cannot make a temporary file")?;
     }
     let plugin = build_plugin(cc, folder)?;
@@ -89,7 +86,8 @@ fn build_plugin(cc: &OsStr, folder: &Path) -> Result<PathBuf> {
             cc.display()
         );
     }
-    let port = port_of(&fs::read_to_string(headers.join("tm.h")).unwrap_or_default()).to_owned();
+    let port =
+        exporter::port_of(&fs::read_to_string(headers.join("tm.h")).unwrap_or_default()).to_owned();
 
     let cxx = env::var_os("CXX").unwrap_or("g++".into());
     let host = || {
@@ -119,32 +117,4 @@ fn plugin_package(version: &str, triple: &str) -> String {
     let is_native = triple.split('-').next() == Some(env::consts::ARCH);
     let suffix = if is_native { String::new() } else { format!("-{triple}") };
     format!("gcc-{major}-plugin-dev{suffix}")
-}
-
-/// `tm.h` includes the port's own header, `config/PORT/PORT.h`, among others.
-fn port_of(tm_h: &str) -> &str {
-    let paths = tm_h.split('"').filter_map(|quoted| quoted.strip_prefix("config/"));
-    let mut headers = paths.filter_map(|path| path.strip_suffix(".h")?.split_once('/'));
-    headers.find(|(folder, stem)| folder == stem).map_or("", |(port, _)| port)
-}
-
-/// `new` with the hand-written part of `old`, comments and all.
-fn with_manual_of(new: &str, old: &str) -> Result<String> {
-    let mut manual = String::new();
-    let mut is_manual = false;
-    for line in old.lines() {
-        if line.trim_start().starts_with('[') {
-            is_manual = line.trim_start_matches(['[', ' ', '\t']).starts_with("manual");
-        }
-        let is_dotted = line.trim_start().starts_with("manual");
-        ensure!(!is_dotted, "write `{line}` under a header `[manual]`, so that it can be kept");
-        if is_manual {
-            manual += line;
-            manual.push('\n');
-        }
-    }
-    if manual.is_empty() {
-        return Ok(new.into());
-    }
-    Ok(new.replacen("\n[compiler]\n", &format!("\n{}\n\n[compiler]\n", manual.trim_end()), 1))
 }

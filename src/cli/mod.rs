@@ -33,7 +33,6 @@ mod questions;
 mod rules;
 mod run;
 mod select;
-mod signature;
 mod targets;
 mod unit;
 mod usage;

@@ -6,15 +6,13 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use crate::cli::args::{RunArgs, WrittenArgument, parse_argument};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::input;
 use crate::cli::output::Output;
 use crate::cli::questions;
 use crate::cli::select::Selection;
-use crate::cli::signature;
 use crate::cli::usage::{self, WrongUsage};
-use crate::interp::{Argument, Data, Fault, Interpreter, RunError};
-use crate::rtl::Function;
-use crate::rtl::Purposes;
+use crate::cli::{compile, input};
+use crate::interp::{Argument, Data, Fault, Interpreter, RunError, parameter_types};
+use crate::rtl::{Function, Purposes};
 
 pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     if args.input.is_dir() {
@@ -116,7 +114,9 @@ fn typed_arguments(
         return None;
     }
     let name = &func.name().assembler;
-    let types = signature::parameters(&args.input, &products.trees, name, &args.compiler)?;
+    let types = parameter_types(&products.trees, name, |text| {
+        compile::parsed_after(&args.input, text, &args.compiler)
+    })?;
     let mut arguments: Vec<_> = written.iter().map(|it| it.argument).collect();
     for ((argument, written), ty) in arguments.iter_mut().zip(written).zip(types) {
         *argument = ty.convert(written.bits);

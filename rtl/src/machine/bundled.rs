@@ -98,12 +98,6 @@ fn load(file: usize) -> Arc<Machine> {
     machine.clone()
 }
 
-impl Machine {
-    /// The name and the text of each source of the GCC plugin that writes machine files.
-    /// `plugin.cc` includes the other C++ files, and `probe.c` is what to compile with it.
-    pub const EXPORTER: &[(&str, &str)] = EXPORTER;
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,6 +3,7 @@
 mod arguments;
 mod bundled;
 mod compare;
+pub mod exporter;
 mod facts;
 mod file;
 mod modes;

@@ -38,4 +38,6 @@ pub use self::equivalence::{
     Verdict,
 };
 pub use self::error::{Fault, RunError, Site};
-pub use self::run::{Argument, Event, Interpreter, Outcome, Registers};
+pub use self::run::{
+    Argument, Event, IntegerType, Interpreter, Outcome, Registers, parameter_types,
+};

@@ -4,6 +4,7 @@ mod arguments;
 mod event;
 mod library;
 mod process;
+mod signature;
 
 use std::cell::RefCell;
 
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 pub use self::arguments::Argument;
 pub use self::event::{Event, Registers};
 use self::process::{Observer, Process, Stop};
+pub use self::signature::{IntegerType, parameter_types};
 use crate::address::plain_name;
 use crate::cpu::{Call, Cpu, Entry, Frame, Host, Pause, result_regs, width_of};
 use crate::value::{MAX_WIDTH, Value};

@@ -1,17 +1,14 @@
 //! The types of a function's parameters, which no RTL dump shows. For a source, the compiler tells.
 
 use std::fmt::Write;
-use std::path::Path;
 
-use crate::cli::args::CompilerArgs;
-use crate::cli::compile;
-use crate::interp::Argument;
+use crate::Argument;
 
 const PROBE: &str = "rtlssa_parameter";
 
 /// An integer type of C.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct IntegerType {
+pub struct IntegerType {
     /// It is 1 for `_Bool`.
     bits: u32,
     is_signed: bool,
@@ -19,7 +16,7 @@ pub(crate) struct IntegerType {
 
 impl IntegerType {
     /// `value` converted to this type, as a call in C converts it.
-    pub(crate) fn convert(self, value: u128) -> Argument {
+    pub fn convert(self, value: u128) -> Argument {
         let spare = 128 - self.bits;
         match (self.bits, self.is_signed) {
             (1, _) => Argument::Word((value != 0).into()),
@@ -32,13 +29,14 @@ impl IntegerType {
     }
 }
 
-/// The types of the parameters of `function` in `source`, if all are integers or pointers. `trees`
-/// is the dump of the compilation's last GIMPLE.
-pub(crate) fn parameters(
-    source: &Path,
+/// The types of the parameters of `function`, if all are integers or pointers.
+///
+/// `trees` is the compilation's `-fdump-tree-optimized`. `parse_after` must have the compiler parse
+/// the source with some text after it, and return the `-fdump-tree-original` of that.
+pub fn parameter_types(
     trees: &str,
     function: &str,
-    args: &CompilerArgs,
+    parse_after: impl FnOnce(&str) -> Option<String>,
 ) -> Option<Vec<IntegerType>> {
     let names = type_names(trees, function)?;
     // The dump keeps the names of typedefs, so the compiler has to look at the source again.
@@ -47,7 +45,7 @@ pub(crate) fn parameters(
         let facts = format!("sizeof({name}), ({name})-1 < 0, ({name})2 == 1, ({name})1 % 2");
         writeln!(probe, "{PROBE}({facts});").ok()?;
     }
-    let dump = compile::parsed_after(source, &(probe + "}\n"), args)?;
+    let dump = parse_after(&(probe + "}\n"))?;
     let mut types = Vec::new();
     for line in dump.lines() {
         let Some((_, facts)) = line.split_once(&format!("{PROBE} (")) else { continue };
