@@ -145,6 +145,7 @@ fn long_other_ways_to_reach_data() {
     let sources = |_| vec![written()[1].clone(), switches()[0].clone()];
     let compilers = [&MAIN[..], &OTHERS].concat();
     let passes = ["outof_cfglayout", "peephole2", "shorten"];
-    assert_enough_run(&compilers, "-O2 -fPIC", sources, &passes, 50);
+    // On SH4, the offsets of position-independent code stop a run once they are split.
+    assert_enough_run(&compilers, "-O2 -fPIC", sources, &passes, 40);
     assert_enough_run(&compilers, "-O3 -fno-pie", sources, &passes, 50);
 }
