@@ -58,7 +58,7 @@ impl<'a> Targets<'a> {
     /// The files that `--md` names, and those that the descriptions loaded so far include.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
         let Some(path) = &self.args.md else { return Vec::new() };
-        let mut files = Vec::from_iter(own_file(path));
+        let mut files = Vec::from_iter(Description::find_file(path, ""));
         // Of a tree's many ports, only one can have the name of the output.
         if let Some(port) = self.args.output.as_ref().and_then(|file| file.file_stem()?.to_str()) {
             files.extend(main_file(path, port));
@@ -170,20 +170,9 @@ pub(crate) fn check_flags(args: &Args) -> Result<()> {
     check(Arch::X86_64.machine())
 }
 
-/// The description at `path` if there is just one: the file, or the main one of a port's folder.
-pub(crate) fn own_file(path: &Path) -> Option<PathBuf> {
-    if !path.is_dir() {
-        return Some(path.into());
-    }
-    let mut name = path.canonicalize().ok()?.file_name()?.to_owned();
-    name.push(".md");
-    let file = path.join(name);
-    if file.is_file() { Some(file) } else { None }
-}
-
 /// The port that the name of the description at `path` shows, if a bundled machine is of that port.
 pub(crate) fn port_named_by(path: &Path) -> Option<String> {
-    let file = own_file(path)?;
+    let file = Description::find_file(path, "")?;
     let name = file.file_stem()?.to_str()?;
     let is_port = Arch::ALL.iter().any(|arch| arch.machine().port == name);
     if is_port { Some(name.into()) } else { None }
@@ -200,11 +189,9 @@ fn file_for(path: &Path, machine: &Machine) -> Result<PathBuf> {
     Ok(file)
 }
 
-/// The description of `port` in the source tree or the folder at `path`, or else its [`own_file`].
+/// The description of `port` at `path`, which may be a source tree.
 pub(crate) fn main_file(path: &Path, port: &str) -> Result<PathBuf> {
-    let folders = [format!("gcc/config/{port}"), format!("config/{port}"), port.into(), "".into()];
-    let mut files = folders.iter().map(|folder| path.join(folder).join(format!("{port}.md")));
-    if let Some(file) = files.find(|file| file.is_file()).or_else(|| own_file(path)) {
+    if let Some(file) = Description::find_file(path, port) {
         return Ok(file);
     }
     let path = path.display();

@@ -106,6 +106,19 @@ impl Description {
         Self::load(path.as_ref(), None)
     }
 
+    /// The main file of `port`, such as `rs6000`, in the GCC source tree or the folder at `path`.
+    /// Failing that, it is the file `path`, or the one in that folder which has the folder's name.
+    pub fn find_file(path: &Path, port: &str) -> Option<PathBuf> {
+        if !path.is_dir() {
+            return Some(path.into());
+        }
+        let folders = [&format!("gcc/config/{port}"), &format!("config/{port}"), port, ""];
+        let of_port = folders.map(|folder| path.join(folder).join(format!("{port}.md")));
+        let mut own_name = path.canonicalize().ok()?.file_name().unwrap_or_default().to_owned();
+        own_name.push(".md");
+        of_port.into_iter().chain([path.join(own_name)]).find(|file| file.is_file())
+    }
+
     /// The files that it was read from, included ones too.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
