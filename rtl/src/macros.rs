@@ -26,9 +26,7 @@ impl<'a> Macros<'a> {
         machine: &Machine,
         triple: impl FnOnce() -> String,
     ) -> Option<Unmodelled> {
-        let differs = |name, bits: u32| {
-            self.values.get(name).is_some_and(|bytes: &&str| bytes.parse() != Ok(bits / 8))
-        };
+        let differs = |name, bits| self.has_other_size(name, bits);
         if differs("__SIZEOF_POINTER__", machine.types.pointer_bits) {
             return Some(Unmodelled::WordSize);
         }
@@ -46,6 +44,39 @@ impl<'a> Macros<'a> {
             return Some(Unmodelled::Convention);
         }
         None
+    }
+
+    /// The name of a fact that the compiler has otherwise than `machine`, whatever its system.
+    pub fn contradiction(&self, machine: &Machine) -> Option<&'static str> {
+        let other_order = match machine.order.bytes_big_endian {
+            true => "__ORDER_LITTLE_ENDIAN__",
+            false => "__ORDER_BIG_ENDIAN__",
+        };
+        if self.values.get("__BYTE_ORDER__") == Some(&other_order) {
+            Some("the byte order")
+        } else if self.has_other_size("__SIZEOF_POINTER__", machine.types.pointer_bits) {
+            Some("the size of a pointer")
+        } else if self.has_other_size("__SIZEOF_INT__", machine.types.int_bits) {
+            Some("the size of an `int`")
+        } else if self.has_other_size("__SIZEOF_LONG__", machine.types.long_bits) {
+            Some("the size of a `long`")
+        } else {
+            None
+        }
+    }
+
+    /// Whether the compiler's words are wider than those of `machine`. The pointers of MIPS's n32
+    /// hide that, but GCC has `__int128` only where words have 64 bits.
+    pub fn has_wider_words(&self, machine: &Machine) -> bool {
+        self.values.contains_key("__SIZEOF_INT128__") && machine.word_size() < 8
+    }
+
+    /// Whether the macro `name` gives a size in bytes that a type of so many `bits` does not have.
+    fn has_other_size(&self, name: &str, bits: u32) -> bool {
+        // A pointer of 20 bits takes four bytes.
+        let sizes = bits.div_ceil(8)..=bits.next_power_of_two() / 8;
+        let fits = |bytes: &str| bytes.parse().is_ok_and(|bytes| sizes.contains(&bytes));
+        self.values.get(name).is_some_and(|bytes| !fits(bytes))
     }
 
     /// What may throw, under the `options` that `-fverbose-asm` lists. `trees` is the
@@ -115,6 +146,15 @@ mod tests {
                 Macros::parse(&definitions(names)).unwrap().difference(&machine, || triple.into());
             assert_eq!(found, expected, "{names}");
         }
+    }
+
+    #[test]
+    fn narrow_pointers_do_not_hide_wide_words() {
+        let n32 = definitions("__SIZEOF_POINTER__=4 __SIZEOF_INT128__=16");
+        let o32 = definitions("__SIZEOF_POINTER__=4");
+        let mipsel = Arch::from_name("mipsel").unwrap().machine();
+        assert!(Macros::parse(&n32).unwrap().has_wider_words(&mipsel));
+        assert!(!Macros::parse(&o32).unwrap().has_wider_words(&mipsel));
     }
 
     #[test]

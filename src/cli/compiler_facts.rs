@@ -84,6 +84,8 @@ pub(crate) struct CompilerFacts {
     pub(crate) target: CompilersTarget,
     pub(crate) options: Vec<String>,
     pub(crate) exceptions: Exceptions,
+    /// The definitions of its macros.
+    macros: String,
 }
 
 impl CompilerFacts {
@@ -93,8 +95,8 @@ impl CompilerFacts {
             let bytes = std::fs::read(folder.join(name)).unwrap_or_default();
             String::from_utf8_lossy(&bytes).into_owned()
         };
-        let macros = text(MACROS);
-        let Some(macros) = Macros::parse(&macros) else { return Self::default() };
+        let definitions = text(MACROS);
+        let Some(macros) = Macros::parse(&definitions) else { return Self::default() };
         let assembly = text(ASSEMBLY);
         let passed = assembly.lines().find_map(|line| line.split_once("options passed:"));
         let passed = passed.map_or("", |(_, options)| options);
@@ -106,14 +108,20 @@ impl CompilerFacts {
             Some(sample) => target(sample, &macros, || triple(compiler)),
             None => CompilersTarget::Unsaid,
         };
-        Self { target, options, exceptions: macros.exceptions(passed, &text(TREE_DUMP)) }
+        let exceptions = macros.exceptions(passed, &text(TREE_DUMP));
+        Self { target, options, exceptions, macros: definitions }
     }
 
     /// What the user says about a dump, by repeating its options after `--`.
     pub(crate) fn of_options(options: &[OsString]) -> Self {
         let options: Vec<_> = options.iter().map(|word| word.display().to_string()).collect();
         let exceptions = Exceptions::of_options(&options.join(" "));
-        Self { target: CompilersTarget::Unsaid, options, exceptions }
+        Self { options, exceptions, ..Self::default() }
+    }
+
+    /// A fact on which the compiler and `machine` disagree, if its macros show one.
+    pub(crate) fn contradiction(&self, machine: &Machine) -> Option<&'static str> {
+        Macros::parse(&self.macros)?.contradiction(machine)
     }
 
     /// If no bundled file describes the compiler, has it write its own. That takes plugin headers.
@@ -134,7 +142,9 @@ fn target(
     macros: &Macros<'_>,
     triple: impl FnOnce() -> String,
 ) -> CompilersTarget {
-    if sample.machine().unmodelled == Some(Unmodelled::UnknownTarget) {
+    if sample.machine().unmodelled == Some(Unmodelled::UnknownTarget)
+        || macros.has_wider_words(sample.machine())
+    {
         return CompilersTarget::Unknown;
     }
     let arch = sample.machine().arch;

@@ -237,6 +237,16 @@ pub(crate) fn texts(
     if target.is_none() {
         facts.export_if_unknown(compiler, diagnostics);
     }
+    if let Some(ChosenTarget { machine, file: Some(file) }) = target
+        && let Some(fact) = facts.contradiction(machine)
+    {
+        return failure(Problem::Other(anyhow!(
+            "`{}` and {} disagree on {fact}; give the --cc and the options that the file was \
+             written with",
+            compiler.cc.display(),
+            file.display()
+        )));
+    }
     if let (Some(ChosenTarget { machine: named, file: None }), CompilersTarget::Machine(own)) =
         (target, &facts.target)
         && named.port == own.port

@@ -68,7 +68,19 @@ fn a_port_that_is_not_bundled_works_from_its_file() {
 
     let counts = run(&[&source, CC, "--target", &file, "--check", "--show=counts"]).success();
     assert!(counts.contains("49"), "{counts}");
-    let expected = (0..50).fold(3_u32, |a, _| a.wrapping_add(a ^ 5));
-    let result = run(&["run", &source, CC, "--target", &file, "3", "5"]).success();
-    assert_eq!(result, format!("{expected}\n"));
+    run(&["run", &source, CC, "--target", &file, "3", "5"]).assert_failure(&["stack grows up"]);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM, with its plugin headers"]
+fn a_source_runs_with_a_file_only_under_the_options_of_that_file() {
+    const CC: &str = "--cc=arm-linux-gnueabihf-gcc-12";
+    const SOURCE: &str =
+        "int first (int x) { volatile union { int i; char c[4]; } u = { x }; return u.c[0]; }";
+    let folder = Folder::with(&[("x.c", SOURCE)]);
+    let (source, file) = (folder.path("x.c"), folder.path("armeb.toml"));
+    run(&["machine", CC, "-o", &file, "--", "-mbig-endian"]).success();
+    let call = |order| run(&["run", &source, CC, "--target", &file, "0x01020304", "--", order]);
+    assert_eq!(call("-mbig-endian").success(), "1\n");
+    call("-mlittle-endian").assert_failure(&["armeb.toml disagree on the byte order"]);
 }

@@ -110,6 +110,16 @@ fn a_ports_folder_stands_for_its_main_file() {
 }
 
 #[test]
+fn a_pattern_with_no_name_is_called_after_its_place() {
+    let description = r#"
+        (define_insn "" [(set (match_operand 0) (ashift:DI (match_operand 1) (match_operand 2)))] "" "")"#;
+    let folder = Folder::with(&[("own.md", description)]);
+    let args = ["--show=recog", "--target=s390x", "--md", &folder.path("own.md")];
+    let text = run_on(SHIFTS, &args).success();
+    assert!(text.contains("{*own.md:2"), "{text}");
+}
+
+#[test]
 fn a_port_with_no_code_names_its_candidates() {
     let description = r#"(define_insn "shift"
         [(set (match_operand 0) (ashift:DI (match_operand 1) (match_operand 2)))] "TARGET_ZARCH" "")"#;

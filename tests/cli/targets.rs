@@ -136,6 +136,7 @@ fn the_compiler_names_a_target_that_the_dump_does_not_show() {
         (ARM, "-mfloat-abi=softfp", CONVENTION),
         ("--cc gcc-12", "-mx32", WORD_SIZE),
         ("--cc gcc-12", "-mabi=ms", CONVENTION),
+        ("--cc gcc-12", "-m32 -mregparm=3", CONVENTION),
     ] {
         for pass in ["subreg1", "combine"] {
             assert_refused(&format!("pick.c {cc} --after {pass} -- {options}"), why);

@@ -52,11 +52,14 @@ impl Recognition {
             Recog::Yes(found) => {
                 this.code = found.name.as_ref().map(Arc::to_string);
                 // Only allocation chooses an alternative.
-                if context.stage != Stage::Unallocated
-                    && found.name.is_some()
+                let is_allocated = context.stage != Stage::Unallocated;
+                if found.name.is_some_and(|name| is_allocated || name.is_empty())
                     && let Verdict::Yes(found) = target.find(pattern, context)
                 {
-                    this.alternative = found.alternative().ok().flatten();
+                    this.code = Some(name_of(found.pattern()));
+                    if is_allocated {
+                        this.alternative = found.alternative().ok().flatten();
+                    }
                 }
             }
             Recog::No => {
