@@ -98,6 +98,8 @@ mod tests {
                 command.get_name()
             );
             for example in ours {
+                // The parser reads a machine file, so it must exist.
+                let example = example.replace("mine.toml", "rtl/machines/arm.12.toml");
                 let words =
                     example.split_whitespace().take_while(|word| !["|", ">"].contains(word));
                 Args::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));

@@ -11,7 +11,7 @@ use crate::read::parse::Form;
 use crate::read::scan::{Cursor, raw, summary_lines};
 use crate::{Arch, ImplicitRegs, RegNo, Unmodelled};
 
-/// No port has so few registers: a lower number is a hard register, written without its name.
+/// Hardly a port has so few registers: a lower number is a hard register, written without its name.
 const LEAST_PSEUDO: u32 = 24;
 
 /// An origin below this may be another hard register, as when x87 registers become a stack.
@@ -168,7 +168,12 @@ impl Evidence {
             self.marked_size = self.marked_size.max(size);
         }
         match (number, VIRTUAL_REGS.iter().position(|&virtual_reg| virtual_reg == name)) {
-            (Some(number), _) if name.is_empty() => self.add_pseudo(number),
+            (Some(number), _) if name.is_empty() => {
+                // Only GCC writes attributes, and it leaves no name out.
+                if number.0 >= LEAST_PSEUDO || self.is_dump && reg.peek() == Some(b'[') {
+                    self.add_pseudo(number);
+                }
+            }
             (Some(number), _) if number.0 > limits::HARD_REGISTER => {}
             (Some(number), Some(index)) => {
                 self.first_pseudo = number.0.checked_sub(index as u32).map(RegNo)
@@ -213,9 +218,7 @@ impl Evidence {
     }
 
     fn add_pseudo(&mut self, reg: RegNo) {
-        if reg.0 >= LEAST_PSEUDO {
-            self.lowest_pseudo = Some(self.lowest_pseudo.map_or(reg, |lowest| lowest.min(reg)));
-        }
+        self.lowest_pseudo = Some(self.lowest_pseudo.map_or(reg, |lowest| lowest.min(reg)));
     }
 }
 

@@ -8,7 +8,7 @@ use super::evidence::Evidence;
 use super::numbering::misnamed_regs;
 use super::ports::{Port, Sign};
 use super::shapes::{ArgumentCopy, Part};
-use crate::{Machine, RegKind, RegNo, RegSet};
+use crate::{Machine, Mode, RegKind, RegNo, RegSet};
 
 bitflags::bitflags! {
     /// The ways in which a text contradicts a machine.
@@ -114,6 +114,20 @@ impl Case<'_> {
             || is_narrow(&shapes.address_sizes)
             || self.evidence.pointer_size().is_some_and(|shown| shown != address_size)
             || self.names_missing_reg()
+            || self.has_impossible_argument()
+    }
+
+    /// Whether an argument comes in a register that is too narrow for it. OpenRISC has the names of
+    /// AVR's registers, and as many.
+    fn has_impossible_argument(&self) -> bool {
+        self.evidence.shapes.argument_copies.iter().flatten().any(|copy| {
+            copy.size > self.machine.word_size()
+                && is_kind(self.machine, copy.reg, RegKind::General)
+                && !self.machine.int_args.contains(&copy.reg)
+                && Mode::int(copy.size.saturating_mul(8)).is_some_and(|mode| {
+                    self.machine.has_mode(mode) && !self.machine.can_hold(copy.reg, mode)
+                })
+        })
     }
 
     /// Whether an insn has a register that only the port's wider machine can use, as `r8` on i386.

@@ -305,3 +305,17 @@ fn a_call_of_an_ms_abi_function_does_not_make_its_caller_one() {
     };
     assert_eq!([with_prologue("insn"), with_prologue("insn/f")], ["x86_64", "x86_64_windows"]);
 }
+
+#[test]
+fn a_port_that_has_the_names_of_a_bundled_one_is_not_taken_for_it() {
+    let with_argument = |pseudo: &str, hard: &str| {
+        described(&read(&dump(&[
+            &format!("insn (set (reg/v:{pseudo} [ a ]) (reg:{hard} [ a ]))"),
+            "note NOTE_INSN_FUNCTION_BEG",
+        ])))
+    };
+    let (bpf, or1k) = (with_argument("DI 20", "DI 2 %r2"), with_argument("SI 43", "SI 3 r3"));
+    assert_eq!([bpf, or1k], ["the unknown target: UnknownTarget"; 2]);
+    assert_eq!(with_argument("DI 61", "DI 2 %r2"), "s390x");
+    assert_eq!(with_argument("SI 43", "SI 22 r22"), "avr");
+}
