@@ -46,7 +46,7 @@ impl Case<'_> {
 
     /// How much the text has that is possible on the machine, but rare.
     pub(super) fn oddity(&self) -> usize {
-        usize::from(self.has_odd_widths()) + self.skipped_args()
+        usize::from(self.has_odd_widths()) + self.half_word_args() + self.skipped_args()
     }
 
     fn port(&self) -> &'static Port {
@@ -158,7 +158,25 @@ impl Case<'_> {
         let widest = widest.max(self.evidence.shapes.widest_result);
         // Such a machine passes even an `int` as a whole word.
         let uses_whole_words = self.machine.arithmetic.word_register_operations;
-        widest > self.word_size() || uses_whole_words && widest == self.word_size() / 2
+        // Where all is computed in 32 bits, a value of 64 may well be in a pair of registers.
+        let computes_halves = self.word_size() == 8 && self.evidence.shapes.widest_result == 4;
+        let uses_halves = widest == self.word_size() / 2 || computes_halves;
+        widest > self.word_size() || uses_whole_words && uses_halves
+    }
+
+    /// How many arguments come in half a register, where the machine passes whole words. They tell
+    /// RV32 from RV64 when a `long long` in a pair of registers looks like a word.
+    fn half_word_args(&self) -> usize {
+        // A small structure comes in half a register on RV64 too.
+        let computes_words = self.evidence.shapes.widest_result >= self.word_size();
+        if computes_words || !self.machine.arithmetic.word_register_operations {
+            return 0;
+        }
+        let copies = self.evidence.shapes.argument_copies.iter().flatten();
+        let is_half = |copy: &&ArgumentCopy| {
+            copy.is_integer && copy.size == 4 && self.machine.word_size() == 8
+        };
+        copies.filter(is_half).filter(|copy| self.machine.int_args.contains(&copy.reg)).count()
     }
 
     fn has_other_convention(&self) -> bool {

@@ -32,6 +32,7 @@ pub(super) struct ArgumentCopy {
     pub(super) uid: u32,
     pub(super) reg: RegNo,
     pub(super) size: u32,
+    pub(super) is_integer: bool,
 }
 
 /// All sizes are in bytes.
@@ -243,8 +244,12 @@ fn argument_copies(text: &str) -> Vec<ArgumentCopy> {
         insn.split("(reg").skip(1).find_map(|rest| {
             let mut cursor = Cursor::new(rest, 0);
             let (reg, mode) = hard_reg(&mut cursor)?;
-            let size = mode.size()?;
-            if cursor.eat_str("[ ") { Some(ArgumentCopy { uid, reg, size }) } else { None }
+            let (size, is_integer) = (mode.size()?, mode.int_bits().is_some());
+            if cursor.eat_str("[ ") {
+                Some(ArgumentCopy { uid, reg, size, is_integer })
+            } else {
+                None
+            }
         })
     };
     if text.contains("[orig:") || text.contains("NOTE_INSN_PROLOGUE_END") {

@@ -319,3 +319,23 @@ fn a_port_that_has_the_names_of_a_bundled_one_is_not_taken_for_it() {
     assert_eq!(with_argument("DI 61", "DI 2 %r2"), "s390x");
     assert_eq!(with_argument("SI 43", "SI 22 r22"), "avr");
 }
+
+#[test]
+fn a_result_in_a_pair_of_registers_does_not_make_rv32_look_like_rv64() {
+    let with_arguments = |mode: &str| {
+        described(&read(&dump(&[
+            &format!("insn (set (reg:{mode} 73) (reg:{mode} 10 a0 [ a ]))"),
+            &format!("insn (set (reg:{mode} 74) (reg:{mode} 11 a1 [ b ]))"),
+            "note NOTE_INSN_FUNCTION_BEG",
+            "insn (use (reg/i:DI 10 a0))",
+        ])))
+    };
+    assert_eq!([with_arguments("SI"), with_arguments("DI")], ["riscv32", "riscv64"]);
+
+    let allocated = read(&dump(&[
+        "insn (set (reg:SI 11 a1) (ashiftrt:SI (reg:SI 10 a0) (const_int 31)))",
+        "insn (use (reg/i:DI 10 a0))",
+    ]));
+    let mut questions = allocated.open_questions(Purposes::RUN);
+    assert!(questions.any(|question| question.fact == rtlssa_rtl::MachineFact::WordSize));
+}
