@@ -63,6 +63,13 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     }
     let typed = products.and_then(|products| typed_arguments(&written, func, products, args));
     let has_types = typed.is_some();
+    if products.is_some() && !has_types && !written.is_empty() {
+        diagnostics.warning(format_args!(
+            "the parameters of `{}` are not all known to be integers or pointers, so the arguments \
+             are passed as they are written",
+            func.name().source
+        ));
+    }
     let arguments = typed.unwrap_or_else(|| written.iter().map(|it| it.argument).collect());
     let outcome = interpreter
         .run(func, &arguments)
@@ -149,6 +156,7 @@ fn advice(error: &RunError, args: &RunArgs, is_source: bool) -> &'static str {
         Fault::MissingData(_) if is_source => " or in the assembly",
         Fault::MissingData(_) => "; supply the assembly with --data FILE.s",
         Fault::UnprintedTable(_) => "; use a dump from outof_cfglayout or later",
+        Fault::UnprintedEdge => "; make the dump with -fdump-rtl-PASS-blocks-details",
         Fault::StepLimit(_) => "; --max-steps raises the limit",
         _ => "",
     }

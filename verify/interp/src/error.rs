@@ -60,6 +60,9 @@ pub enum Fault {
     /// A jump through a table that the dump leaves out. This is the table's label.
     #[error("the jump table at label {0} is not printed in this dump")]
     UnprintedTable(InsnUid),
+    /// Control falls out of the last block, and the dump does not say to which other.
+    #[error("the edge out of the last block is not printed in this dump")]
+    UnprintedEdge,
     /// A read of a variable or a pooled constant whose contents were not supplied.
     #[error("the contents of `{0}` are not in the dump")]
     MissingData(String),

@@ -110,6 +110,28 @@ fn the_tool_takes_the_types_and_the_data_from_a_source() {
 }
 
 #[test]
+#[ignore = "needs GCC for ARM"]
+fn the_tool_knows_an_enum_and_warns_of_other_types() {
+    let source = Source::text(
+        "enum.c",
+        "enum sign { MINUS = -1, PLUS = 1 };\n\
+         long long f(enum sign s, long long a, _Bool b) { return s * a + b; }\n\
+         struct box { int a; };\n\
+         int g(struct box b) { return b.a; }\n",
+    );
+    let call = |arguments: &[&str]| {
+        let mut tool = Command::new(env!("CARGO_BIN_EXE_rtlssa-dump"));
+        tool.arg("run").arg(source.path()).arg("--cc").arg(Compiler::THUMB.driver());
+        let output = run(tool.args(arguments), "");
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap())
+    };
+    assert_eq!(call(&["-f", "f", "-1", "-7", "256"]), ["8\n", ""]);
+    let [result, said] = call(&["-f", "g", "3"]);
+    assert_eq!(result, "3\n");
+    assert!(said.contains("passed as they are written"), "{said}");
+}
+
+#[test]
 #[ignore = "needs GCC for all targets, and qemu-user"]
 fn long_other_targets() {
     assert_enough_run(&OTHERS, "-O2", all_written, BEFORE_AND_AFTER_ALLOCATION, 90);

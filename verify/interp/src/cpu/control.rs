@@ -33,12 +33,23 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             if self.frame.block == BlockId::EXIT {
                 return Ok(Pause::Return);
             }
-            let cfg = self.frame.func.cfg();
-            let edge = cfg.fallthru_edge(self.frame.block).ok_or(Fault::Unreachable)?;
+            let next = self.fall_through()?;
             // A loop may have no insns at all.
             self.host.tick()?;
-            self.enter(cfg[edge].dest());
+            self.enter(next);
         }
+    }
+
+    /// The block that the current one falls to. If the dump does not say, it has an edge to each.
+    fn fall_through(&mut self) -> Result<BlockId, H::Stop> {
+        let cfg = self.frame.func.cfg();
+        let edges = cfg.succs(self.frame.block).iter().map(|&edge| &cfg[edge]);
+        let mut falls = edges.filter(|edge| edge.flags.contains(EdgeFlags::FALLTHRU));
+        let first = falls.next().ok_or(Fault::Unreachable)?;
+        if falls.next().is_some() {
+            self.host.allow_guess(|| Fault::UnprintedEdge)?;
+        }
+        Ok(first.dest())
     }
 
     #[inline]

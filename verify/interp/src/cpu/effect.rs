@@ -86,7 +86,23 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             && machine.arithmetic.word_register_operations
             && machine.load_extension(src.mode()).is_some();
         self.frame.func.stage() != Stage::Unallocated
-            && (is_extending_load || (self.frame.family.clears_above)(src))
+            && (is_extending_load
+                || (self.frame.family.clears_above)(src)
+                || self.whole_word_shift(src).is_some())
+    }
+
+    /// The register and the count of a narrow shift that moves the whole word.
+    ///
+    /// ```text
+    /// (set (reg:HI 1) (ashift:HI (reg:HI 1) (const_int 8)))    ; SH shifts by 6 like this
+    /// (set (reg:SI 1) (lshiftrt:SI (reg:SI 1) (const_int 2)))
+    /// ```
+    pub(super) fn whole_word_shift(&self, src: Expr<'a>) -> Option<(RegNo, u32)> {
+        if !self.frame.family.shifts_whole_words || src.code() != Code::Ashift {
+            return None;
+        }
+        let count = u32::try_from(src.operand(1).as_int()?).ok()?;
+        (count < self.frame.word).then_some((src.operand(0).as_reg()?, count))
     }
 
     #[inline]

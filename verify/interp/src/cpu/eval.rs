@@ -247,6 +247,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if width >= self.frame.word || !machine.arithmetic.word_register_operations {
             return Ok(value);
         }
+        if let Some((reg, count)) = self.whole_word_shift(expr) {
+            let word =
+                Value::new(0).with_field(count, self.frame.word - count, self.frame.get(reg));
+            return Ok(word.with_field(0, width, value));
+        }
         let moved = if expr.code() == Code::Subreg { expr.operand(0) } else { expr };
         // A machine whose loads of 32 bits copy the sign does so in its arithmetic too.
         let copies_sign = expr.code() == Code::ConstInt

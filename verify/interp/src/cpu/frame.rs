@@ -225,10 +225,14 @@ impl<'a> Frame<'a> {
     }
 
     /// The mode in which `reg` was written, if `(reg:mode reg)` may not name the low bits of that.
-    /// PowerPC, for one, keeps a double in the high half of a vector register.
+    /// PowerPC, for one, keeps a double in the high half of a vector register, and the bits of condition
+    /// codes are the port's own business.
     #[inline]
     pub(super) fn written_otherwise(&self, reg: RegNo, mode: Mode) -> Option<Mode> {
         let written = *self.written_modes.get(reg.0 as usize)?;
+        if written.class() == ModeClass::Cc && mode.class() == ModeClass::Int {
+            return Some(written);
+        }
         let is_alike = written == mode
             || written == Mode::VOID
             || self.machine.regs[reg.0 as usize].kind != RegKind::Float

@@ -29,6 +29,7 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "PUSH_MULT" => PushRegisters,
         "POOL_4" => PoolEntry(4),
         "POOL_8" => PoolEntry(8),
+        "POOL_16" => PoolEntry(16),
         "RBIT" => Unary(Code::Bitreverse),
         // It is compared with the saved guard, or else with zero.
         "SP_TEST" if expr.mode() == Mode::SI && expr.operands().len() == 1 => Constant(STACK_GUARD),

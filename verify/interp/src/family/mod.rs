@@ -40,12 +40,15 @@ pub(crate) struct Family {
     /// Whether a floating-point or vector register keeps a narrower value in its low bits.
     pub(crate) keeps_scalars_low: bool,
     /// If not, what such a register gives in the second mode, after this value was put there in the first.
+    /// The same for condition codes that are read as an integer.
     pub(crate) reinterpret: fn(Value, Mode, Mode) -> Option<Value>,
     /// Whether the first operand of a `lo_sum` may have the low bits already, and they do not count.
     pub(crate) has_whole_high_parts: bool,
     /// Whether insns that are split after allocation count on the register to have zeros above this
     /// narrow value.
     pub(crate) clears_above: fn(Expr<'_>) -> bool,
+    /// Whether they count on a narrow shift to the left to move the whole word.
+    pub(crate) shifts_whole_words: bool,
     /// For a comparison whose RTL only stands for a test of whether two words have an equal byte in
     /// the same place, the exclusive or of those words.
     pub(crate) byte_test: for<'a> fn(Expr<'a>) -> Option<Expr<'a>>,
@@ -78,6 +81,7 @@ const GENERIC: Family = Family {
     reinterpret: |_, _, _| None,
     has_whole_high_parts: false,
     clears_above: |_| false,
+    shifts_whole_words: false,
     byte_test: |_| None,
     has_zero_ties: false,
     has_pic_pseudo: |_| false,

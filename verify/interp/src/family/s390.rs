@@ -1,12 +1,12 @@
 //! IBM Z.
 
-use rtlssa_rtl::{Code, Expr};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass};
 
 use super::{
     Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, ones_in_bytes, unspec_name, used,
 };
 use crate::ops::condition;
-use crate::value::Value;
+use crate::value::{Value, signed};
 
 pub(super) const FAMILY: Family = Family {
     unspec,
@@ -15,6 +15,7 @@ pub(super) const FAMILY: Family = Family {
     lane_shifts: Some(LaneShifts::Wrap),
     division_traps: true,
     has_known_long_double: true,
+    reinterpret,
     ..GENERIC
 };
 
@@ -57,14 +58,20 @@ fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
     Some(Block { length, filler, step: 1 })
 }
 
-/// The two bits of the condition code as a signed number: 1 for "low", and -2 for "high".
+/// The two bits that an unsigned comparison leaves: 1 for "low", and 2 for "high".
+fn condition_code(flags: Value) -> Value {
+    let holds = |code| condition::test(code, flags);
+    Value::new(0).with_field(0, 1, holds(Code::Ltu)).with_field(1, 1, holds(Code::Gtu))
+}
+
 fn signed_condition_code(operands: Operands<'_>) -> Option<Value> {
-    let flags = operands.get(0)?;
-    let holds = |code| condition::test(code, flags).bits != 0;
-    let number: i128 = match (holds(Code::Ltu), holds(Code::Gtu)) {
-        (true, _) => 1,
-        (_, true) => -2,
-        _ => 0,
-    };
+    let number = signed(condition_code(operands.get(0)?).bits, 2);
     operands.result(Value::new(number as u128))
+}
+
+/// `ipm` copies the condition code to bits 28 and 29 of a general register, below two zeros. The
+/// result of `memcmp` is shifted out of there.
+fn reinterpret(held: Value, from: Mode, to: Mode) -> Option<Value> {
+    let is_copy = from.class() == ModeClass::Cc && to.class() == ModeClass::Int;
+    is_copy.then(|| Value::junk(0).with_field(28, 4, condition_code(held)))
 }

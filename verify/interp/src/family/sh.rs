@@ -5,7 +5,7 @@ use rtlssa_rtl::{Code, Expr};
 use super::{Family, GENERIC, Meaning};
 
 pub(super) const FAMILY: Family =
-    Family { unspec, byte_test, prologue_saves_varargs: true, ..GENERIC };
+    Family { unspec, byte_test, shifts_whole_words: true, prologue_saves_varargs: true, ..GENERIC };
 
 fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;

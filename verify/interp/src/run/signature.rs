@@ -36,12 +36,24 @@ impl IntegerType {
 pub fn parameter_types(
     trees: &str,
     function: &str,
-    parse_after: impl FnOnce(&str) -> Option<String>,
+    parse_after: impl Fn(&str) -> Option<String>,
 ) -> Option<Vec<IntegerType>> {
     let names = type_names(trees, function)?;
-    // The dump keeps the names of typedefs, so the compiler has to look at the source again.
+    // The dump writes `enum E` as `E`, which is no type in C.
+    let one = |name: &&str| {
+        let tagged = || types_named(&[&format!("enum {name}")], &parse_after);
+        types_named(&[name], &parse_after).or_else(tagged)?.pop()
+    };
+    types_named(&names, &parse_after).or_else(|| names.iter().map(one).collect())
+}
+
+/// The dump keeps the names of typedefs, so the compiler has to look at the source again.
+fn types_named(
+    names: &[&str],
+    parse_after: impl Fn(&str) -> Option<String>,
+) -> Option<Vec<IntegerType>> {
     let mut probe = format!("void {PROBE}(int, int, int, int);\nvoid {PROBE}s(void) {{\n");
-    for name in &names {
+    for name in names {
         let facts = format!("sizeof({name}), ({name})-1 < 0, ({name})2 == 1, ({name})1 % 2");
         writeln!(probe, "{PROBE}({facts});").ok()?;
     }

@@ -126,3 +126,52 @@ fn a_machine_with_narrow_words_does_not_run() {
         run_on(bundled("avr"), "(set (reg:QI 24) (const_int 1))", ".text", &[]).unwrap_err();
     assert!(fault.to_string().contains("neither 32 nor 64 bits"), "{fault}");
 }
+
+#[test]
+fn a_run_does_not_guess_where_the_last_block_falls_to() {
+    let text = "(insn 1 0 2 2 (set (reg:SI 200) (const_int 7)) -1 (nil))
+        (jump_insn 2 1 3 2 (set (pc)
+            (if_then_else (ne (reg:SI 4) (const_int 0)) (label_ref 5) (pc))) -1 (nil) -> 5)
+        (insn 3 2 4 3 (set (reg/i:SI 2) (reg:SI 200)) -1 (nil))
+        (insn 4 3 5 3 (use (reg/i:SI 2)) -1 (nil))
+      ; pc falls through to BB 1
+        (code_label 5 4 6 4 2 (nil) [1 uses])
+        (insn 6 5 0 4 (set (reg:SI 200) (const_int 8)) -1 (nil))";
+    let run = |argument: i32| run_on(bundled("mips"), text, ".text", &[argument.into()]);
+    assert_eq!([run(0), run(1)], [Ok(7), Err(Fault::UnprintedEdge)]);
+}
+
+#[test]
+fn s390_shifts_the_result_of_a_comparison_out_of_a_copy_of_its_flags() {
+    let text = "(insn 1 0 2 (set (reg:CCU 33) (compare:CCU (reg:DI 2) (reg:DI 3))) -1 (nil))
+        (insn 2 1 3 (set (reg:CC 2) (reg:CC 33)) -1 (nil))
+        (insn 3 2 4 (set (reg:SI 2) (ashift:SI (reg:SI 2) (const_int 2))) -1 (nil))
+        (insn 4 3 5 (set (reg:SI 2) (ashiftrt:SI (reg:SI 2) (const_int 30))) -1 (nil))
+        (insn 5 4 0 (use (reg/i:SI 2)) -1 (nil))";
+    let with_five = |a: i32| run_on(bundled("s390x"), text, ".text", &[a.into(), 5.into()]);
+    assert_eq!([4, 5, 6].map(with_five), [Ok(1), Ok(0), Ok(0xffff_fffe)]);
+}
+
+#[test]
+fn a_literal_pool_of_arm_may_have_a_vector() {
+    let text = "(insn 1 0 2 (set (reg:SI 0)
+            (mem:SI (const:SI (plus:SI (label_ref 5) (const_int 16))) [0 S4 A32])) -1 (nil))
+        (insn 2 1 3 (use (reg/i:SI 0)) -1 (nil))
+        (jump_insn 3 2 4 (return) -1 (nil) -> return)
+        (barrier 4 3 5)
+        (code_label 5 4 6 2 (nil) [1 uses])
+        (insn 6 5 7 (unspec_volatile [
+            (const_vector:V2DI [(const_int 1) (const_int 2)])] VUNSPEC_POOL_16) -1 (nil))
+        (insn 7 6 0 (unspec_volatile [(const_int 77)] VUNSPEC_POOL_4) -1 (nil))";
+    assert_eq!(run_on(bundled("arm"), text, ".text", &[]), Ok(77));
+}
+
+#[test]
+fn sh_shifts_a_whole_word_in_a_narrow_mode() {
+    let text = "(insn 1 0 2 (set (reg:HI 0) (reg:HI 4)) -1 (nil))
+        (insn 2 1 3 (set (reg:HI 0) (ashift:HI (reg:HI 0) (const_int 8))) -1 (nil))
+        (insn 3 2 4 (set (reg:SI 0) (lshiftrt:SI (reg:SI 0) (const_int 2))) -1 (nil))
+        (insn 4 3 5 (set (reg:SI 0) (zero_extend:SI (reg:HI 0))) -1 (nil))
+        (insn 5 4 0 (use (reg/i:SI 0)) -1 (nil))";
+    assert_eq!(run_on(bundled("sh4"), text, ".text", &[0x3ff.into()]), Ok(0xffc0));
+}
