@@ -171,17 +171,13 @@ fn export(compiler: &CompilerArgs, diagnostics: &Diagnostics) -> Option<Arc<Mach
     let cc = compiler.cc.display();
     diagnostics.working_on(format_args!("asking {cc} for its machine"));
     let text = machine::export(&compiler.cc, &compiler.options, None);
-    let mut machine = match text.and_then(|text| Ok(Machine::from_toml(&text)?)) {
+    let machine = match text.and_then(|text| Ok(Machine::from_toml(&text)?)) {
         Ok(machine) => machine,
         Err(error) => {
             diagnostics.note(format_args!("cannot ask `{cc}` for its machine: {error:#}"));
             return None;
         }
     };
-    // What is written by hand for a port was written for its bundled machines.
-    if Arch::ALL.iter().any(|arch| arch.machine().port == machine.port) {
-        machine.unmodelled = Some(Unmodelled::WordSize);
-    }
     diagnostics.note(format_args!(
         "no bundled machine fits `{cc}`, so it was asked; to save that time, write a file for \
          --target with `rtlssa-dump machine`"

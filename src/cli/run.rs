@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, bail};
 
+use crate::cfg::BlockId;
 use crate::cli::args::{RunArgs, WrittenArgument, parse_argument};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
@@ -11,8 +12,9 @@ use crate::cli::questions;
 use crate::cli::select::Selection;
 use crate::cli::usage::{self, WrongUsage};
 use crate::cli::{compile, input};
+use crate::dataflow::Dataflow;
 use crate::interp::{Argument, Data, Fault, Interpreter, RunError, parameter_types};
-use crate::rtl::{Function, Purposes};
+use crate::rtl::{Function, Purposes, RegNo};
 
 pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     if args.input.is_dir() {
@@ -75,6 +77,9 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         .run(func, &arguments)
         .map_err(|error| anyhow!("{place}: {error}{}", advice(&error, args, products.is_some())))?;
 
+    if outcome.undefined_use().is_some() || outcome.undefined_bits() != 0 {
+        check_convention(func).context(place)?;
+    }
     let question = if machine.word_size() == 4 && !has_types {
         "are all the arguments given, and do those of 64 bits end with `i64`?"
     } else {
@@ -108,6 +113,17 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
         output.write(format!("{result}\n").as_bytes())?;
         output.commit()
     })
+}
+
+/// Fails if `func` reads a register that no argument was put in, as a static function on i386 may.
+fn check_convention(func: &Function) -> Result<()> {
+    let (machine, dataflow) = (func.machine(), Dataflow::build(func));
+    let is_read = |reg: &&RegNo| dataflow.lr_out(BlockId::ENTRY).contains(**reg);
+    if let Some(&reg) = machine.other_args.iter().find(is_read) {
+        let name = machine.reg_name(reg).unwrap_or_default();
+        bail!("unsupported: a value in `{name}`, where the convention passes no argument");
+    }
+    Ok(())
 }
 
 /// The arguments, converted to the types that the source gives its parameters.

@@ -51,6 +51,25 @@ fn bash_completes_subcommands_options_and_values() {
     assert_eq!(complete("rtlssa-dump --target ri"), "riscv32 riscv64\n");
 }
 
+#[test]
+fn every_command_has_examples_that_the_parser_accepts() {
+    for args in SUBCOMMANDS.map(|name| vec![name, "--help"]).into_iter().chain([vec!["--help"]]) {
+        let help = run(&args).success();
+        // The parser reads a machine file, so it must exist.
+        let help = help.replace("mine.toml", "../../rtl/machines/arm.12.toml");
+        let lines = help.lines().skip_while(|line| *line != "Examples:");
+        let examples: Vec<_> =
+            lines.filter_map(|line| line.strip_prefix("  rtlssa-dump ")).collect();
+        assert!(!examples.is_empty(), "{args:?}");
+        for example in examples {
+            let words =
+                example.split_whitespace().take_while(|word| !["|", ">", "--"].contains(word));
+            // The parser comes to `--help` only if it has taken all before it.
+            run(&Vec::from_iter(words.chain(["--help"]))).success();
+        }
+    }
+}
+
 const SOURCE: &str = "
 long sum (const int *p, long n) { long s = 0; while (n--) s += *p++; return s; }
 int gcd (int a, int b) { while (b) { int r = a % b; a = b; b = r; } return a; }

@@ -36,3 +36,12 @@ fn a_run_that_stops_says_where_and_why() {
     run(&["run", "flow.c.details"]).assert_failure(&["-f"]);
     assert_eq!(add(POOL, &["one"]).status, Some(2));
 }
+
+#[test]
+fn a_function_with_a_convention_of_its_own_stops() {
+    let text = "(insn 1 0 2 2 (set (reg/i:SI 0 ax) (reg:SI 1 dx)) -1 (nil))
+                (insn 2 1 0 2 (use (reg/i:SI 0 ax)) -1 (nil))";
+    let folder = Folder::with(&[("f.rtl", text)]);
+    let run = run(&["run", &folder.path("f.rtl"), "--target=i386", "1", "2"]);
+    run.assert_failure(&["a value in `dx`"]);
+}

@@ -78,32 +78,3 @@ Examples:
   rtlssa-dump completions fish > ~/.config/fish/completions/rtlssa-dump.fish
   # For zsh, the folder must be in $fpath
   rtlssa-dump completions zsh > ~/.zfunc/_rtlssa-dump";
-
-#[cfg(test)]
-mod tests {
-    use clap::{CommandFactory, Parser};
-
-    use crate::cli::args::Args;
-
-    #[test]
-    fn every_command_has_examples_that_the_parser_accepts() {
-        let tool = Args::command();
-        for command in tool.get_subcommands().chain([&tool]) {
-            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-            let ours: Vec<_> =
-                help.lines().filter(|line| line.starts_with("  rtlssa-dump ")).collect();
-            assert!(
-                ours.iter().any(|line| line.contains(command.get_name())),
-                "{}",
-                command.get_name()
-            );
-            for example in ours {
-                // The parser reads a machine file, so it must exist.
-                let example = example.replace("mine.toml", "rtl/machines/arm.12.toml");
-                let words =
-                    example.split_whitespace().take_while(|word| !["|", ">"].contains(word));
-                Args::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
-            }
-        }
-    }
-}

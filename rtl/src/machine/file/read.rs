@@ -11,8 +11,8 @@ use super::{Checked, Fault, fault, manual};
 use crate::machine::modes::{ModeFacts, ModeTable};
 use crate::machine::registers::{ModeChanges, RegModes};
 use crate::{
-    CallAbi, Code, CompareMode, HardReg, Machine, Mode, ModeClass, RegClass, RegNo, RegSet,
-    RegWidth, limits,
+    CallAbi, Code, CompareMode, HardReg, Machine, Mode, ModeClass, RegClass, RegKind, RegNo,
+    RegSet, RegWidth, limits,
 };
 
 pub(super) fn machine(file: &File) -> Checked<Machine> {
@@ -28,6 +28,7 @@ pub(super) fn machine(file: &File) -> Checked<Machine> {
     machine.pointer_mode = machine.integer_mode(&file.pointer_mode)?;
     machine.check_numbers(file)?;
     machine.read_registers(&file.registers)?;
+    machine.check_word(&file.word_mode)?;
     machine.read_convention(&file.convention)?;
     machine.read_passing(file)?;
     machine.read_assembler(file)?;
@@ -239,6 +240,16 @@ impl Machine {
         for (name, regs) in &file.classes {
             let regs = self.reg_list(regs)?;
             self.reg_classes.push(RegClass { name: name.clone(), regs });
+        }
+        Ok(())
+    }
+
+    fn check_word(&self, name: &ModeName) -> Checked<()> {
+        let general = self.regs.iter().filter(|hard| hard.kind == RegKind::General);
+        let widths: Vec<_> = general.map(|hard| hard.width).collect();
+        let has_bytes = widths.iter().any(|&width| width != RegWidth::Whole);
+        if has_bytes && !widths.contains(&RegWidth::Bytes(self.word_size())) {
+            return Err(fault(name, format!("no general register has the `width` of `{name}`")));
         }
         Ok(())
     }

@@ -90,6 +90,7 @@ fn a_wrong_line_is_named() {
         ("stack_pointer = 13", "stack_pointer = 107", "no register 107: `names` lists 107"),
         ("link = 14", "link = 13", "register 13 is the stack pointer"),
         ("word_mode = \"SI\"", "word_mode = \"SF\"", "`SF` is no integer mode"),
+        ("word_mode = \"SI\"", "word_mode = \"DI\"", "no general register has the `width`"),
         ("pointer_mode = \"SI\"", "pointer_mode = \"PSI\"", "has no mode `PSI`"),
         ("SI = 4", "SI = 2", "`SI` has 4 bytes, not 2"),
         ("store_flag_value = 1", "store_flag_value = 0", "cannot be 0"),
