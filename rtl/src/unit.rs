@@ -64,6 +64,20 @@ impl Unit {
         Self { pointers_wrap: self.pointers_wrap || makes_pointers_wrap(options), ..self }
     }
 
+    /// Heeds the `optimize` attributes in `trees`, the compilation's `-fdump-tree-optimized`.
+    /// An option for one function is taken for all, which errs on the safe side.
+    #[must_use]
+    pub fn with_attributes(mut self, trees: &str) -> Self {
+        for attributes in trees.lines().filter(|line| line.starts_with("__attribute__")) {
+            for option in ["wrapv-pointer", "no-strict-overflow"] {
+                if attributes.contains(option) {
+                    self = self.with_options(&format!("-f{option}"));
+                }
+            }
+        }
+        self
+    }
+
     /// Whether arithmetic on pointers is known to wrap, so that two of them which are ordered need
     /// not be in one object.
     pub fn pointers_wrap(&self) -> bool {

@@ -8,10 +8,9 @@ use crate::cfg::BlockId;
 use crate::cli::args::{RunArgs, WrittenArgument, parse_argument};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
-use crate::cli::questions;
 use crate::cli::select::Selection;
 use crate::cli::usage::{self, WrongUsage};
-use crate::cli::{compile, input};
+use crate::cli::{compile, input, questions, targets};
 use crate::dataflow::Dataflow;
 use crate::interp::{Argument, Data, Fault, Interpreter, RunError, parameter_types};
 use crate::rtl::{Function, Purposes, RegNo};
@@ -25,8 +24,9 @@ pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
     let mut written = args.arguments.clone();
     if !input.needs_compiling() {
         usage::warn_of_idle_pass(&args.compiler, diagnostics);
-        // With no compiler to take them, the words after `--` can only be arguments.
-        for word in args.compiler.options.iter().map(|word| word.to_string_lossy()) {
+        // With no compiler to take them, the words after `--` are arguments, or tell the target.
+        let words = args.compiler.options.iter().map(|word| word.to_string_lossy());
+        for word in words.filter(|word| !targets::may_concern_a_port(word)) {
             let argument =
                 parse_argument(&word).map_err(|why| WrongUsage(format!("`{word}`: {why}")))?;
             written.push(argument);

@@ -10,21 +10,11 @@ use crate::cli::args::Args;
 use crate::cli::compiler_facts::{ASSEMBLY, TREE_DUMP};
 use crate::rtl::Unit;
 
-/// The options that a [`Unit`] heeds, as the `optimize` attribute spells them.
-const OPTIONS: [&str; 2] = ["wrapv-pointer", "no-strict-overflow"];
-
 /// The unit that was compiled into `folder`. What the compiler has not written stays unknown.
 pub(crate) fn of_compilation(folder: &Path) -> Arc<Unit> {
     let unit = read(&folder.join(ASSEMBLY)).map(|text| Unit::from_assembly(&text));
-    let mut unit = unit.unwrap_or_default();
-    // An option for one function is taken for all, which errs on the safe side.
     let trees = read(&folder.join(TREE_DUMP)).unwrap_or_default();
-    for attributes in trees.lines().filter(|line| line.starts_with("__attribute__")) {
-        for option in OPTIONS.iter().filter(|&option| attributes.contains(option)) {
-            unit = unit.with_options(&format!("-f{option}"));
-        }
-    }
-    Arc::new(unit)
+    Arc::new(unit.unwrap_or_default().with_attributes(&trees))
 }
 
 /// The unit of the inputs that are dumps, from `--data` and the options after `--`. `names`

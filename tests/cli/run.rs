@@ -23,6 +23,11 @@ fn the_result_is_printed_unsigned() {
 }
 
 #[test]
+fn an_option_after_the_arguments_tells_the_target() {
+    add(POOL, &["2", "--", "-mx32"]).assert_failure(&["cannot be run"]);
+}
+
+#[test]
 fn a_missing_argument_gets_a_warning() {
     assert!(add(POOL, &[]).err.contains("undefined"));
     assert_eq!(add(POOL, &["1"]).err, "");
