@@ -242,7 +242,7 @@ fn a_compiler_that_no_file_describes_is_asked_on_the_spot() {
     let line = "pairs.c --cc powerpc64le-linux-gnu-gcc-12 -f add --after peephole2 -- -m32 -mbig";
     let shown = run_line("--check", line);
     assert!(
-        shown.err.contains("so it was asked") && shown.err.contains(WORD_SIZE),
+        shown.err.contains("so it was asked") && !shown.err.contains(WORD_SIZE),
         "{}",
         shown.err
     );
