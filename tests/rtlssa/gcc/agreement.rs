@@ -114,7 +114,13 @@ fn stripping_removes_only_the_annotations() {
 
 #[test]
 #[ignore = "needs GCC 16"]
-fn lua_on_gcc_16() {
+fn a_part_of_lua_on_gcc_16() {
+    assert_agreement(Compiler::GCC_16, &[], &Source::lua()[..4]);
+}
+
+#[test]
+#[ignore = "needs GCC 16"]
+fn long_lua_on_gcc_16() {
     assert_agreement(Compiler::GCC_16, &[], &Source::lua());
 }
 
@@ -169,7 +175,7 @@ macro_rules! for_each_target {
 
             #[test]
             #[ignore = "needs GCC 12"]
-            fn lua() {
+            fn long_lua() {
                 assert_agreement($compiler, &[], &Source::lua());
             }
 

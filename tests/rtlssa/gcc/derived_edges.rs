@@ -153,7 +153,7 @@ fn samples() {
 
 #[test]
 #[ignore = "needs GCC 12"]
-fn lua() {
+fn long_lua() {
     assert!(check(Compiler::X86_64, &Source::lua()) <= 0.02);
 }
 

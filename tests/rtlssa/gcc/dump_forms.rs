@@ -77,11 +77,8 @@ fn check_samples(combinations: impl Iterator<Item = (Compiler, &'static str, &'s
 #[test]
 #[ignore = "needs GCC 11 to 16"]
 fn some_combinations() {
-    let twice = compilers().into_iter().flat_map(|compiler| [compiler; 2]).enumerate();
-    check_samples(
-        twice
-            .map(|(index, compiler)| (compiler, FORMS[index % 7], LEVELS[(index + index / 7) % 7])),
-    );
+    let combine = |(index, compiler)| (compiler, FORMS[index % 7], LEVELS[(index * 3 + 1) % 7]);
+    check_samples(compilers().into_iter().enumerate().map(combine));
 }
 
 #[test]

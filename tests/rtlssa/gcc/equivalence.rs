@@ -256,7 +256,7 @@ fn check(sources: &[Source], step: Step, with_mutants: bool) {
 
 #[test]
 #[ignore = "needs GCC 12 for three targets"]
-fn lua_is_unchanged_by_fwprop_and_changed_by_mutations() {
+fn long_lua_is_unchanged_by_fwprop_and_changed_by_mutations() {
     check(&Source::lua(), FWPROP, true);
 }
 

@@ -111,6 +111,12 @@ fn check(setting: &Setting) -> Vec<String> {
 
 #[test]
 #[ignore = "needs GCC 12 with its source"]
-fn lua() {
+fn a_part_of_lua() {
+    Setting::check_each(Program::PartOfLua, check);
+}
+
+#[test]
+#[ignore = "needs GCC 12 with its source"]
+fn long_lua() {
     Setting::check_each(Program::Lua, check);
 }

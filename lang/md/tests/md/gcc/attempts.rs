@@ -91,7 +91,13 @@ fn check(setting: &Setting) -> Vec<String> {
 
 #[test]
 #[ignore = "needs GCC 12 with its source and plugin headers"]
-fn lua() {
+fn a_part_of_lua() {
+    Setting::check_each(Program::PartOfLua, check);
+}
+
+#[test]
+#[ignore = "needs GCC 12 with its source and plugin headers"]
+fn long_lua() {
     Setting::check_each(Program::Lua, check);
 }
 

@@ -92,13 +92,21 @@ fn check(setting: &Setting, pass: &str) -> Vec<String> {
 #[test]
 #[ignore = "needs GCC 12 with its source and plugin headers"]
 fn after_combine() {
-    Setting::check_each(Program::Lua, |setting| check(setting, "combine"));
+    Setting::check_each(Program::PartOfLua, |setting| check(setting, "combine"));
 }
 
 #[test]
 #[ignore = "needs GCC 12 with its source and plugin headers"]
 fn after_allocation() {
-    Setting::check_each(Program::Lua, |setting| check(setting, "peephole2"));
+    Setting::check_each(Program::PartOfLua, |setting| check(setting, "peephole2"));
+}
+
+#[test]
+#[ignore = "needs GCC 12 with its source and plugin headers"]
+fn long_lua() {
+    for pass in ["combine", "peephole2"] {
+        Setting::check_each(Program::Lua, |setting| check(setting, pass));
+    }
 }
 
 #[test]

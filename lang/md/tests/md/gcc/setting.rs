@@ -12,6 +12,8 @@ use rtlssa_rtl::{Arch, Function, Reader};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Program {
+    /// Every third file, which is what CI has time for.
+    PartOfLua,
     Lua,
     Sqlite,
 }
@@ -61,6 +63,7 @@ impl Setting {
         let mut port = Port::of(arch).unwrap();
         port.apply_flags(&variable("RTLSSA_TARGET_FLAGS")).unwrap();
         let sources = match (variable("RTLSSA_SOURCES").as_str(), program) {
+            ("", Program::PartOfLua) => Source::lua().into_iter().step_by(3).collect(),
             ("", Program::Lua) => Source::lua(),
             ("", Program::Sqlite) => vec![Source::sqlite()],
             ("samples", _) => Source::samples(compiler),
