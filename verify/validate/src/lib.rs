@@ -1,0 +1,1 @@
+//! Tests and proves that a pass kept the meaning of a function.
