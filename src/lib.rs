@@ -14,6 +14,7 @@
 //! | [`smt`] | Bit-vector terms, their evaluation, and a client of an SMT solver |
 //! | [`interp`] | An interpreter, and a test of two functions for equivalence |
 //! | [`diff`] | What differs between two versions of a function |
+//! | [`validate`] | Whether a pass kept the meaning of a function: tests and proofs, for one step or a whole compilation |
 //! | [`passes`] | The pass manager; forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
 //! | `views` | A function or a diff as text, JSON, a Graphviz graph or a web page. It needs the feature `views` |
 //! | `cli` | The whole of `rtlssa-dump`, to add your passes to. It needs the feature `cli` |
@@ -49,6 +50,7 @@ pub use rtlssa_rtl as rtl;
 pub use rtlssa_rules as rules;
 pub use rtlssa_smt as smt;
 pub use rtlssa_ssa as ssa;
+pub use rtlssa_validate as validate;
 #[cfg(feature = "views")]
 pub use rtlssa_views as views;
 
