@@ -34,8 +34,8 @@ mod value;
 
 pub use self::data::{Data, DataError};
 pub use self::equivalence::{
-    Change, Coverage, Difference, Equivalence, Gap, InputPlace, InputValue, Summary, Unchecked,
-    Verdict,
+    Change, Coverage, Difference, Equivalence, Gap, InputPlace, InputValue, Mismatch, Suggestion,
+    Summary, Unchecked, Verdict,
 };
 pub use self::error::{Fault, RunError, Site};
 pub use self::run::{

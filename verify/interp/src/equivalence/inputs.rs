@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rtlssa_rtl::{Expr, Mode, RegNo, RtxFlags};
+use rtlssa_rtl::{Expr, InsnUid, Mode, RegNo, RtxFlags};
 use rustc_hash::FxHashMap;
 
 use crate::address::Space;
@@ -31,6 +31,17 @@ pub enum InputPlace {
     Result,
     /// As whether a call throws: 0 for no.
     Throws,
+}
+
+/// Some values of an input that may show a difference. The test makes up the rest, and keeps these
+/// while it looks for a way to the changes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Suggestion {
+    /// The values of registers at the entry.
+    pub registers: Vec<(RegNo, u128)>,
+    /// What an insn of the original gets from its load or its call. If an insn is listed more than
+    /// once, it gets those values in turn.
+    pub results: Vec<(InsnUid, u128)>,
 }
 
 /// What kind of values suit an input.

@@ -28,10 +28,10 @@ mod world;
 use rtlssa_rtl::{Function, Mode, RegNo};
 
 pub use self::changes::Change;
-pub use self::inputs::InputPlace;
+pub use self::inputs::{InputPlace, Suggestion};
 pub use self::summary::Summary;
 use self::tester::Tester;
-pub use self::verdict::{Coverage, Difference, Gap, InputValue, Unchecked, Verdict};
+pub use self::verdict::{Coverage, Difference, Gap, InputValue, Mismatch, Unchecked, Verdict};
 use crate::{Data, RunError, Site};
 
 /// A test of whether a revised function does what the original does.
@@ -67,6 +67,8 @@ pub struct Equivalence<'d> {
     data: Option<&'d Data>,
     outputs: Vec<(RegNo, Mode)>,
     has_int_arguments: bool,
+    suggestions: Vec<Suggestion>,
+    effort: u32,
 }
 
 impl Default for Equivalence<'_> {
@@ -78,6 +80,8 @@ impl Default for Equivalence<'_> {
             data: None,
             outputs: Vec::new(),
             has_int_arguments: false,
+            suggestions: Vec::new(),
+            effort: 1,
         }
     }
 }
@@ -98,6 +102,18 @@ impl<'d> Equivalence<'d> {
     #[must_use]
     pub fn with_max_runs(self, runs: u32) -> Self {
         Self { max_runs: Some(runs), ..self }
+    }
+
+    /// Searches `factor` times as long as usual, which suits a small program.
+    #[must_use]
+    pub fn with_effort(self, factor: u32) -> Self {
+        Self { effort: factor.max(1), ..self }
+    }
+
+    /// Tries these inputs first, such as the models that a solver has found.
+    #[must_use]
+    pub fn with_suggestions(self, suggestions: Vec<Suggestion>) -> Self {
+        Self { suggestions, ..self }
     }
 
     /// Cuts an ordinary run of the original short after so many steps, instead of 1,000.

@@ -98,7 +98,7 @@ impl<'d, 'a> Tester<'d, 'a> {
     pub(super) fn run(mut self, options: &Equivalence<'_>) -> Verdict {
         let blocks = self.original.func.real_blocks().count();
         let usual_runs = MIN_RUNS.saturating_add(RUNS_PER_BLOCK.saturating_mul(blocks as u32));
-        let max_runs = options.max_runs.unwrap_or(usual_runs).max(1);
+        let max_runs = options.max_runs.unwrap_or(usual_runs.saturating_mul(options.effort)).max(1);
         let mut run = 0;
         while run < max_runs {
             let is_done = self.coverage.covered.len() == blocks

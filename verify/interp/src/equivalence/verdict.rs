@@ -30,6 +30,12 @@ impl Verdict {
         matches!(self, Self::Differs(_))
     }
 
+    /// Whether no difference was found in runs that reached every change. Unlike [`Self::is_checked`],
+    /// this does not ask that a compared value depended on each.
+    pub fn is_tested(&self) -> bool {
+        matches!(self, Self::NoDifference(coverage) if coverage.untested().next().is_none())
+    }
+
     /// Whether no difference was found, although runs reached every change and compared its effect.
     pub fn is_checked(&self) -> bool {
         matches!(self, Self::NoDifference(coverage) if coverage.unchecked.is_empty())
@@ -65,6 +71,14 @@ pub struct Coverage {
     pub changes: usize,
     /// Those of them about which the test shows nothing.
     pub unchecked: Vec<Unchecked>,
+}
+
+impl Coverage {
+    /// The changes that keep the verdict from being [tested](Verdict::is_tested).
+    pub fn untested(&self) -> impl Iterator<Item = &Unchecked> {
+        let is_tested = |gap| matches!(gap, Gap::Undefined | Gap::Unobserved);
+        self.unchecked.iter().filter(move |unchecked| !is_tested(unchecked.gap))
+    }
 }
 
 impl fmt::Display for Coverage {
@@ -191,6 +205,18 @@ impl fmt::Display for InputValue {
         }?;
         write!(f, " = {:#x}", self.bits)
     }
+}
+
+/// One thing that the two versions do differently.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Mismatch {
+    /// What is compared, such as "at the return, ax:DI".
+    pub what: String,
+    /// What the original has or does, such as "0x1" or "a call".
+    pub original: String,
+    /// The same for the revised function.
+    pub revised: String,
 }
 
 /// An input on which two functions differ. The alternate form, `{:#}`, prints all of it.
