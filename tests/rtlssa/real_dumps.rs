@@ -119,6 +119,17 @@ fn a_function_that_is_listed_twice_is_read_from_its_last_listing() {
 }
 
 #[test]
+fn a_text_without_its_logs_reads_as_the_same_function() {
+    for name in ["small.c.twice", "small.c.blocks", "flow.c.details", "odd.c.expand"] {
+        let whole = text(name);
+        let texts = rtlssa::rtl::Reader::new(whole.as_bytes());
+        let cut: Vec<u8> = texts.flat_map(|text| text.unwrap().without_logs().to_vec()).collect();
+        assert!(cut.len() < whole.len(), "{name}");
+        assert_eq!(printed(cut), printed(whole), "{name}");
+    }
+}
+
+#[test]
 fn asm_text_and_string_constants_survive() {
     let functions = read("odd.c.expand");
     let names: Vec<_> = functions.iter().map(|func| func.name().assembler.as_str()).collect();

@@ -1,12 +1,13 @@
 //! The text of one function, and the steps from it to a [`Function`].
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use super::assemble::assemble;
 use super::detect::{Choice, Verdict};
 use super::error::{Fault, Parsed};
-use super::parse::{Fit, Form, parse};
+use super::parse::{Fit, Form, parse, without_logs};
 use super::{Cause, ReadError, diagnose, input};
 use crate::{Exceptions, Function, FunctionName};
 
@@ -35,6 +36,17 @@ impl FunctionText {
     /// The text in UTF-8, pass chatter included.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// The text less the pass's log, its earlier listings and GCC's liveness. That reads as the same
+    /// function, and is often the same from pass to pass. It costs far less than parsing.
+    pub fn without_logs(&self) -> Cow<'_, [u8]> {
+        if let Form::Dump { indent: 0 } = self.form
+            && let Some(text) = without_logs(&input::lossy(&self.bytes))
+        {
+            return text.into_bytes().into();
+        }
+        self.as_bytes().into()
     }
 
     /// Makes the function, with its blocks and edges.

@@ -2,91 +2,35 @@
 
 use std::hash::{DefaultHasher, Hasher};
 
-use memchr::{memchr_iter, memmem, memrchr};
+use memchr::{memchr, memmem};
+use rtlssa_rtl::FunctionText;
 
-const SUMMARY: &[u8] = b"\nDataflow summary:";
+/// The line with a block's flags, which passes set for their own ends.
+const BLOCK_FLAGS: &[u8] = b"\n;;  prev block ";
 
-/// The lines that hold only GCC's own analyses, which the reader passes over too.
-const IGNORED: [&[u8]; 7] = [
-    b";; lr ",
-    b";; live ",
-    b";; bb ",
-    b";;  prev block",
-    b";;  regs ever live",
-    b";;  ref usage",
-    b";;    total ref usage",
-];
-
-/// A hash of a function's last listing, and of the dataflow summary before it.
+/// A hash of the text that a function's meaning depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fingerprint(u64);
 
 impl Fingerprint {
-    /// `None` if only the parser can tell which part of `text` counts.
-    pub(crate) fn of(text: &[u8]) -> Option<Self> {
-        // The text of an asm may look like any line of a dump.
-        if memmem::find(text, b"(asm_").is_some() {
-            return None;
-        }
-        let (before, listing) = text.split_at(start_of_listing(text)?);
+    pub(crate) fn of(text: &FunctionText) -> Self {
+        let text = text.without_logs();
         let mut hasher = DefaultHasher::new();
-        if let Some(start) = memmem::rfind(before, SUMMARY) {
-            let summary = lines(&before[start + 1..]).skip(1);
-            add_lines(&mut hasher, summary.take_while(|line| line.starts_with(b";;  ")));
+        let mut start = 0;
+        for newline in memmem::find_iter(&text, BLOCK_FLAGS) {
+            hasher.write(&text[start..newline]);
+            let line = &text[newline + 1..];
+            start = newline + 1 + memchr(b'\n', line).unwrap_or(line.len());
         }
-        add_lines(&mut hasher, lines(listing));
-        Some(Self(hasher.finish()))
+        hasher.write(&text[start..]);
+        Self(hasher.finish())
     }
-}
-
-fn add_lines<'t>(hasher: &mut DefaultHasher, lines: impl Iterator<Item = &'t [u8]>) {
-    for line in lines {
-        let is_ignored = line[0] == b';' && IGNORED.iter().any(|start| line.starts_with(start));
-        if !is_ignored {
-            hasher.write(line);
-        }
-    }
-}
-
-/// Each line with its end. The last has none if the text is cut short.
-fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let ends = memchr_iter(b'\n', text).map(|newline| newline + 1).chain([text.len()]);
-    let mut start = 0;
-    ends.map(move |end| &text[std::mem::replace(&mut start, end)..end])
-        .filter(|line| !line.is_empty())
-}
-
-/// Where the last insn that has none before it starts, or the comments that lead up to that.
-fn start_of_listing(text: &[u8]) -> Option<usize> {
-    let mut end = text.len();
-    let mut start = None;
-    while let Some(newline) = memrchr(b'\n', &text[..end]) {
-        let line = &text[newline + 1..end];
-        end = newline;
-        if start.is_none() {
-            if is_first_insn(line) {
-                start = Some(newline + 1);
-            }
-        } else if line.starts_with(b";; basic block") {
-            return Some(newline + 1);
-        } else if !line.starts_with(b";;") && !line.is_empty() {
-            break;
-        }
-    }
-    start
-}
-
-/// Whether `line` starts as `(note 1 0 ` does.
-fn is_first_insn(line: &[u8]) -> bool {
-    const KINDS: [&[u8]; 6] =
-        [b"(note", b"(insn", b"(code_label", b"(debug_insn", b"(call_insn", b"(jump_insn"];
-    line.first() == Some(&b'(')
-        && line.split(|&byte| byte == b' ').nth(2) == Some(b"0")
-        && KINDS.iter().any(|kind| line.starts_with(kind))
 }
 
 #[cfg(test)]
 mod tests {
+    use rtlssa_rtl::Reader;
+
     use super::*;
 
     const TEXT: &str = ";; Function f (f, funcdef_no=0)
@@ -106,8 +50,9 @@ Dataflow summary:
 
     fn is_noticed(old: &str, new: &str) -> bool {
         assert!(TEXT.contains(old));
-        let revised = Fingerprint::of(TEXT.replace(old, new).as_bytes());
-        revised != Some(Fingerprint::of(TEXT.as_bytes()).unwrap())
+        let of =
+            |text: &str| Fingerprint::of(&Reader::new(text.as_bytes()).next().unwrap().unwrap());
+        of(TEXT) != of(&TEXT.replace(old, new))
     }
 
     #[test]
@@ -124,6 +69,5 @@ Dataflow summary:
         assert!(is_noticed("0 [ax]", "1 [dx]"));
         assert!(is_noticed("ENTRY", "3"));
         assert!(is_noticed("EXIT\n", "EXIT"));
-        assert!(is_noticed("a log", "(asm_input"));
     }
 }

@@ -57,7 +57,7 @@ struct Followed {
 struct Version {
     pass: GccPass,
     func: Arc<Function>,
-    fingerprint: Option<Fingerprint>,
+    fingerprint: Fingerprint,
 }
 
 impl<D, T, E> std::fmt::Debug for Walk<D, T, E> {
@@ -112,9 +112,8 @@ where
         function.is_in_current_dump = true;
         function.is_optimised |= PASSES_FOR_OPTIMISED.contains(&pass.name.as_str());
 
-        let fingerprint = Fingerprint::of(text.as_bytes());
+        let fingerprint = Fingerprint::of(text);
         if let Some(latest) = &mut function.latest
-            && fingerprint.is_some()
             && fingerprint == latest.fingerprint
         {
             latest.pass = pass.clone();

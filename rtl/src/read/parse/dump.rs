@@ -16,7 +16,7 @@ const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
 const CHAIN_END: Option<InsnUid> = Some(InsnUid(0));
 
 /// Where the last insn with nothing before it starts. A pass may list a function several times.
-fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
+pub(super) fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
     let mut found = None;
     for newline in raw::find_outside(text, "\n(") {
         let mut head = Cursor::new(text, newline + 2);
@@ -44,7 +44,7 @@ fn has_insn_before(mut head: Cursor<'_>) -> bool {
 }
 
 /// Where the header of the block that the insn at `offset` starts is, or else `offset`.
-fn back_up_to_block_header(text: &str, offset: usize) -> usize {
+pub(super) fn back_up_to_block_header(text: &str, offset: usize) -> usize {
     let mut start = offset + 1;
     for line in text[..offset].rsplit('\n') {
         if !line.starts_with(";;") && !line.trim().is_empty() {

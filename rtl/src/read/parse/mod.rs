@@ -11,6 +11,7 @@ mod dump;
 mod expr;
 mod insn;
 mod leaf;
+mod logs;
 mod note;
 mod sequence;
 mod snippet;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use self::logs::without_logs;
 use super::error::Parsed;
 use super::limits;
 use super::listing::Listing;
