@@ -27,9 +27,11 @@ mod data;
 mod equivalence;
 mod error;
 mod family;
+mod frame_map;
 mod memory;
 mod ops;
 mod run;
+mod unit;
 mod value;
 
 pub use self::data::{Data, DataError};
@@ -38,6 +40,8 @@ pub use self::equivalence::{
     Summary, Unchecked, Verdict,
 };
 pub use self::error::{Fault, RunError, Site};
+pub use self::frame_map::FrameMap;
 pub use self::run::{
     Argument, Event, IntegerType, Interpreter, Outcome, Registers, parameter_types,
 };
+pub use self::unit::{Promotion, Unit};

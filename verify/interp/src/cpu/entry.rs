@@ -1,6 +1,6 @@
 //! What a call and the prologue do before a function's first insn, where the RTL does not show it.
 
-use rtlssa_rtl::{Code, Expr, Function, Insn, RegKind, RegNo, Stage, View};
+use rtlssa_rtl::{Code, Expr, Function, Insn, Machine, RegKind, RegNo, Stage, View};
 use rustc_hash::FxHashMap;
 
 use super::Frame;
@@ -14,7 +14,7 @@ const MIN_FRAME_SIZE: u64 = 1 << 18;
 
 /// GCC's virtual registers, in the order of their numbers. They follow the hard registers.
 #[derive(Clone, Copy)]
-enum Virtual {
+pub(crate) enum Virtual {
     IncomingArgs,
     StackVars,
     StackDynamic,
@@ -23,8 +23,62 @@ enum Virtual {
     PreferredStackBoundary,
 }
 
-fn virtual_reg(func: &Function, which: Virtual) -> RegNo {
-    RegNo(func.machine().first_pseudo().0 + which as u32)
+impl Virtual {
+    pub(crate) const POINTERS: [Self; 5] =
+        [Self::IncomingArgs, Self::StackVars, Self::StackDynamic, Self::OutgoingArgs, Self::Cfa];
+
+    pub(crate) fn reg(self, machine: &Machine) -> RegNo {
+        RegNo(machine.first_pseudo().0 + self as u32)
+    }
+}
+
+/// Whether the hard frame pointer points into the frame of `func` although no insn has set it.
+pub(crate) fn uses_hard_frame_pointer(func: &Function) -> bool {
+    let Some(reg) = func.machine().hard_frame_pointer else { return false };
+    if func.stage() == Stage::WithPrologue {
+        return false;
+    }
+    if func.implicit_regs().block_uses.contains(reg) {
+        return true;
+    }
+    // Not every dump has a summary. As an ordinary register, it would be set somewhere.
+    let mut is_read = false;
+    for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
+        for part in insn.pattern().walk() {
+            let Some((dest, _)) = part.as_set() else {
+                is_read |= part.as_reg() == Some(reg);
+                continue;
+            };
+            let covers = |first: RegNo| {
+                first.range(func.machine().reg_count(first, dest.mode())).any(|it| it == reg)
+            };
+            if dest.as_reg().is_some_and(covers) {
+                return false;
+            }
+        }
+    }
+    is_read && func.name().assembler != "snippet"
+}
+
+/// The register in which a prologue that realigns the stack will leave the address of the arguments.
+/// The function starts by copying it, and it is the register of no parameter.
+///
+/// ```text
+/// (set (reg:DI 111) (reg:DI 38 r10))
+/// ```
+pub(crate) fn realigned_argument_pointer(func: &Function) -> Option<RegNo> {
+    let machine = func.machine();
+    let first = func.nondebug_insns(func.real_blocks().next()?).next()?;
+    let (dest, src) = first.pattern().as_set()?;
+    let reg = src.as_reg()?;
+    let is_free = Some(reg) == machine.static_chain || machine.callee_saved.contains(reg);
+    let is_special = machine.fixed_regs.contains(reg)
+        || [machine.hard_frame_pointer, machine.link_reg, machine.pic_reg].contains(&Some(reg));
+    let is_nameless = src.reg_attrs().is_none_or(|attrs| attrs.source.is_none());
+    let is_copy = dest.as_reg().is_some_and(|dest| !machine.is_hard(dest))
+        && src.mode() == machine.pointer_mode
+        && func.name().assembler != "snippet";
+    if is_free && !is_special && is_nameless && is_copy { Some(reg) } else { None }
 }
 
 /// What a function's insns show of the way that it is entered.
@@ -52,7 +106,7 @@ impl Entry {
         let local_bases = [
             machine.frame_pointer,
             machine.hard_frame_pointer,
-            Some(virtual_reg(func, Virtual::StackVars)),
+            Some(Virtual::StackVars.reg(machine)),
         ];
         let has_locals = parts().any(|part| is_one_of(part, &local_bases));
 
@@ -65,7 +119,7 @@ impl Entry {
         let has_pic_pseudo =
             (family.has_pic_pseudo)(machine) && !is_snippet && !parts().any(sets_first);
 
-        let bases = [machine.arg_pointer, Some(virtual_reg(func, Virtual::IncomingArgs))];
+        let bases = [machine.arg_pointer, Some(Virtual::IncomingArgs.reg(machine))];
         let pretend_size = pretend_size(func);
         let may_be_variadic = family.prologue_saves_varargs
             && pretend_size == 0
@@ -108,7 +162,7 @@ fn pretend_size(func: &Function) -> u64 {
     };
     // The registers that point among the arguments, and those that have a copy of the last register.
     let mut offsets = FxHashMap::default();
-    offsets.insert(virtual_reg(func, Virtual::IncomingArgs), 0);
+    offsets.insert(Virtual::IncomingArgs.reg(machine), 0);
     if let Some(reg) = machine.arg_pointer {
         offsets.insert(reg, -i64::from(machine.stack.first_argument_offset));
     }
@@ -240,7 +294,7 @@ impl Frame<'_> {
     }
 
     fn set_virtual(&mut self, which: Virtual, bits: u64) {
-        self.set(virtual_reg(self.func, which), bits.into());
+        self.set(which.reg(self.machine), bits.into());
     }
 
     /// The address of the arguments that a call would pass on the stack.

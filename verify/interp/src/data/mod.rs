@@ -296,6 +296,15 @@ impl Data {
         self.position_of(address).is_some_and(|at| self.sections[at.section].is_read_only)
     }
 
+    /// Whether any of `size` bytes at `address` depends on the address of a symbol.
+    pub(crate) fn has_relocation(&self, address: u64, size: u32) -> bool {
+        let Some(start) = self.position_of(address).map(Position::key) else { return false };
+        self.relocations.iter().any(|relocation| {
+            let at = relocation.position.key();
+            at < start + u64::from(size) && start < at + u64::from(relocation.size)
+        })
+    }
+
     /// The bytes at `address`, if a section is there. Any past its end are undefined.
     pub(crate) fn read(&self, address: u64, size: u32) -> Option<Value> {
         let position = self.position_of(address)?;

@@ -32,7 +32,7 @@ pub use self::inputs::{InputPlace, Suggestion};
 pub use self::summary::Summary;
 use self::tester::Tester;
 pub use self::verdict::{Coverage, Difference, Gap, InputValue, Mismatch, Unchecked, Verdict};
-use crate::{Data, RunError, Site};
+use crate::{Data, RunError, Site, Unit};
 
 /// A test of whether a revised function does what the original does.
 ///
@@ -65,6 +65,7 @@ pub struct Equivalence<'d> {
     max_runs: Option<u32>,
     step_limit: u64,
     data: Option<&'d Data>,
+    unit: Option<&'d Unit>,
     outputs: Vec<(RegNo, Mode)>,
     has_int_arguments: bool,
     suggestions: Vec<Suggestion>,
@@ -78,6 +79,7 @@ impl Default for Equivalence<'_> {
             max_runs: None,
             step_limit: 1000,
             data: None,
+            unit: None,
             outputs: Vec::new(),
             has_int_arguments: false,
             suggestions: Vec::new(),
@@ -126,6 +128,13 @@ impl<'d> Equivalence<'d> {
     #[must_use]
     pub fn with_data(self, data: &'d Data) -> Self {
         Self { data: Some(data), ..self }
+    }
+
+    /// Relies on what `unit` knows: its data, what its functions destroy, and the types of their
+    /// parameters.
+    #[must_use]
+    pub fn with_unit(self, unit: &'d Unit) -> Self {
+        Self { unit: Some(unit), data: unit.data().or(self.data), ..self }
     }
 
     /// Compares one more register at the return, such as a pseudo that a snippet computes.
