@@ -33,6 +33,7 @@ mod ops;
 mod run;
 mod unit;
 mod value;
+mod wide;
 
 pub use self::data::{Data, DataError};
 pub use self::equivalence::{

@@ -81,9 +81,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         for offset in (0..length).step_by(step as usize) {
             self.host.tick()?;
             let size = (length - offset).min(step.into()) as u32;
-            let mut value = self.host.load(from.at(offset, size))?;
+            let mut value = self.load(from.at(offset, size))?;
             if let Some(code) = code {
-                let old = self.host.load(to.at(offset, size))?;
+                let old = self.load(to.at(offset, size))?;
                 let combined = ops::binary(code, Scalar::Int(size * 8), old, value);
                 value = combined.ok_or_else(|| unsupported(src))?;
             }
@@ -101,8 +101,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let mut is_undefined = false;
         for offset in 0..self.length(block, a)? {
             self.host.tick()?;
-            let x = self.host.load(a.at(offset, 1))?.truncate(8);
-            let y = self.host.load(b.at(offset, 1))?.truncate(8);
+            let x = self.load(a.at(offset, 1))?.truncate(8);
+            let y = self.load(b.at(offset, 1))?.truncate(8);
             is_undefined |= !x.is_defined() || !y.is_defined();
             order = x.bits.cmp(&y.bits);
             if order.is_ne() {

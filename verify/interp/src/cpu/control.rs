@@ -21,6 +21,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 self.begin(insn)?;
                 match insn.kind() {
                     InsnKind::Jump => self.jump(insn)?,
+                    InsnKind::Call if (self.frame.family.is_vzeroupper)(insn.pattern()) => {
+                        let abi = self.frame.func.call_abi(insn.call_abi().unwrap_or_default());
+                        for reg in abi.maybe_clobbered.iter().chain(abi.clobbered.iter()) {
+                            self.frame.clobber_upper(reg);
+                        }
+                    }
                     InsnKind::Call => {
                         if let Some(call) = self.begin_call(insn)? {
                             return Ok(Pause::Call(call));

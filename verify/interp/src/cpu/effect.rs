@@ -1,18 +1,22 @@
 //! What a pattern writes. All of an insn's reads come before its first write.
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, Stage, View};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, RegNo, Stage, View};
 
+use super::wide::{Piece, is_wide_dest};
 use super::{Access, Cpu, Host, unsupported, width_of};
 use crate::Fault;
 use crate::family::Meaning;
 use crate::value::{MAX_WIDTH, Value, mask};
+use crate::wide::{Wide, is_wide};
 
 #[derive(Clone, Copy)]
 enum Target<'a> {
     Reg(RegNo, Mode),
     /// All that one register holds, whatever its mode.
     Contents(RegNo),
-    Mem(Expr<'a>, Value),
+    /// One of the groups of 128 bits in a register. The others are kept.
+    Chunk(RegNo, u32),
+    Mem(Access<'a>),
 }
 
 /// Some bits of a register or of memory.
@@ -40,9 +44,23 @@ pub(super) struct Write<'a> {
     value: Value,
 }
 
-impl Write<'_> {
+impl<'a> Write<'a> {
     pub(super) fn register(reg: RegNo, mode: Mode, width: u32, value: Value) -> Self {
         Self { place: Place::whole(Target::Reg(reg, mode), width), value }
+    }
+
+    pub(super) fn contents(reg: RegNo, value: Value) -> Self {
+        Self { place: Place::whole(Target::Contents(reg), MAX_WIDTH), value }
+    }
+
+    /// A write of `width` bits from bit `start` of `piece`, which leaves the `lost` ones undefined.
+    pub(super) fn chunk(piece: Piece, start: u32, width: u32, lost: u128, value: Value) -> Self {
+        let target = Target::Chunk(piece.reg, piece.chunk);
+        Self { place: Place { target, target_width: MAX_WIDTH, start, width, lost }, value }
+    }
+
+    pub(super) fn memory(access: Access<'a>, value: Value) -> Self {
+        Self { place: Place::whole(Target::Mem(access), access.size * 8), value }
     }
 }
 
@@ -59,6 +77,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if let Some((dest, src)) = pattern.as_set()
             && src.code() != Code::Call
             && let Some(reg) = dest.as_reg()
+            && !is_wide(dest.mode())
         {
             let width = width_of(dest.mode())?;
             let value = self.as_in_register(src, width)?;
@@ -122,8 +141,16 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Set(dest, src) if dest.mode() == Mode::BLK => {
                 self.set_block(dest, src, pattern)?
             }
-            View::Set(dest, src) if dest.code() == Code::Scratch => _ = self.eval(src, 64)?,
+            View::Set(dest, src) if dest.code() == Code::Scratch => _ = self.eval_wide(src, 64)?,
             View::Set(dest, src) => {
+                let may_be_masked = dest.mode().class() == ModeClass::Vector
+                    || src.mode().class() == ModeClass::Vector;
+                if may_be_masked && dest.code() == Code::Mem && self.masked_store(dest, src)? {
+                    return Ok(());
+                }
+                if is_wide_dest(dest) {
+                    return self.set_wide(dest, src);
+                }
                 let place = self.place(dest)?;
                 let value = self.as_in_register(src, place.width)?;
                 self.host.on_result(value, place.width);
@@ -199,9 +226,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             // First, so that a `set` of the same register wins.
             Code::Reg => {
                 for reg in self.frame.covered(dest) {
-                    let place = Place::whole(Target::Contents(reg), MAX_WIDTH);
-                    self.writes.insert(0, Write { place, value: junk });
+                    self.writes.insert(0, Write::contents(reg, junk));
                 }
+            }
+            Code::Subreg | Code::Mem if is_wide_dest(dest) => {
+                let earlier = self.writes.len();
+                self.write_wide(dest, Wide::extending(junk, junk))?;
+                self.writes.rotate_left(earlier);
             }
             Code::Subreg | Code::Mem if dest.mode() != Mode::BLK => {
                 let place = self.place(dest)?;
@@ -220,10 +251,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Mem(_) => {
                 let address = self.address(dest)?;
                 self.decisive(address)?;
-                Place::whole(
-                    Target::Mem(dest, address),
-                    width_of(mode)?.min(self.access_size(mode)? * 8),
-                )
+                let size = self.access_size(mode)?;
+                let target = Target::Mem(Access::new(dest, address, size));
+                Place::whole(target, width_of(mode)?.min(size * 8))
             }
             View::Subreg(inner, _) => {
                 let start = self.subreg_start(dest)?;
@@ -276,9 +306,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 self.frame.set(reg, merge(self.frame.get(reg)));
                 Ok(())
             }
-            Target::Mem(mem, address) => {
-                let access = Access::new(mem, address, target_width.div_ceil(8));
-                let value = if is_whole { value } else { merge(self.host.load(access)?) };
+            Target::Chunk(reg, chunk) => {
+                self.frame.set_chunk(reg, chunk, merge(self.frame.chunk(reg, chunk)));
+                Ok(())
+            }
+            Target::Mem(access) => {
+                let access = Access { size: target_width.div_ceil(8), ..access };
+                let value = if is_whole { value } else { merge(self.load(access)?) };
                 self.host.store(access, value.truncate(target_width))
             }
         }

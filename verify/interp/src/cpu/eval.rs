@@ -10,6 +10,7 @@ use crate::Fault;
 use crate::family::Meaning;
 use crate::ops::{Scalar, condition};
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
+use crate::wide::is_wide;
 
 /// The bits of an address that `lo_sum` adds.
 const LOW_BITS: u128 = 0xfff;
@@ -98,7 +99,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let chosen = self.eval(chosen, width)?;
                 Ok(chosen.undefined_if(!test.is_defined()))
             }
-            _ if vector_is_involved(expr, mode) => self.vector(expr),
+            _ if vector_is_involved(expr, mode) => Ok(self.vector(expr)?.0[0]),
             View::Binary(Code::Compare, a, b) => self.compare(expr, a, b),
             View::Binary(code, a, b) if code.class() == CodeClass::Comparison => {
                 self.comparison(expr, code, a, b)
@@ -196,7 +197,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(super) fn subreg_start(&self, subreg: Expr<'a>) -> Result<u32, Fault> {
         let machine = self.frame.machine;
         let View::Subreg(inner, offset) = subreg.view() else { return Ok(0) };
-        let Some(byte @ 0..16) = offset.to_constant() else { return Err(unsupported(subreg)) };
+        let Some(byte @ 0..64) = offset.to_constant() else { return Err(unsupported(subreg)) };
         if !machine.order.bytes_big_endian {
             return Ok(byte as u32 * 8);
         }
@@ -207,6 +208,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     fn subreg(&mut self, expr: Expr<'a>, inner: Expr<'a>, width: u32) -> Evaluated<'a, H> {
         let start = self.subreg_start(expr)?;
+        if is_wide(inner.mode()) {
+            return self.part_of_wide(inner, start, width);
+        }
         let inner_width =
             if inner.mode() == Mode::VOID { MAX_WIDTH } else { width_of(inner.mode())? };
         // A paradoxical subreg.
@@ -287,7 +291,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return Ok(Value::from(contents).with_origin(origin));
         }
         let noted = if is_read_only { self.noted_constant(mem, size * 8) } else { None };
-        self.host.load(Access { noted, ..Access::new(mem, place, size) })
+        self.load(Access { noted, ..Access::new(mem, place, size) })
     }
 
     /// The constant of `size` bytes that `mem` names, if it is in a literal pool among the insns.
@@ -382,6 +386,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// Leaves an operation that is not modelled to the host.
     #[cold]
     pub(super) fn opaque(&mut self, expr: Expr<'a>) -> Evaluated<'a, H> {
+        let operands = self.opaque_operands(expr)?;
+        self.opaque_of(expr, &operands)
+    }
+
+    /// All that such an operation may depend on.
+    pub(super) fn opaque_operands(&mut self, expr: Expr<'a>) -> Result<Vec<Value>, H::Stop> {
         let mut operands = Vec::new();
         let mut pending: Vec<_> = expr.operands().rev().collect();
         while let Some(operand) = pending.pop() {
@@ -392,13 +402,19 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     pending.push(operand.operand(0));
                     operands.push(self.host.memory_digest());
                 }
+                _ if is_wide(operand.mode()) => {
+                    let width = self.frame.any_width(operand.mode())?;
+                    operands.extend(
+                        self.eval_wide(operand, width)?.chunks(width).map(|(chunk, _)| chunk),
+                    );
+                }
                 _ => operands.push(self.eval(operand, 64)?),
             }
         }
-        self.opaque_of(expr, &operands)
+        Ok(operands)
     }
 
-    /// The same, once the operands have been evaluated.
+    /// Leaves an operation to the host, once its operands have been evaluated.
     #[cold]
     pub(super) fn opaque_of(&mut self, expr: Expr<'a>, operands: &[Value]) -> Evaluated<'a, H> {
         let name = match expr.view() {

@@ -94,7 +94,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return self.compare_blocks(a, b);
         }
         if matches!(mode.name(), "POI" | "OI") {
-            return self.compare_wide(a, b);
+            return self.compare_sums(a, b);
         }
         let scalar =
             if mode == Mode::VOID { Some(Scalar::Int(MAX_WIDTH)) } else { Scalar::of(mode) };

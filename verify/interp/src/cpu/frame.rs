@@ -5,9 +5,12 @@ use rtlssa_rtl::{
     Code, Expr, Function, Insn, InsnUid, Machine, Mode, ModeClass, RegKind, RegNo, RtxFlags,
 };
 
+use rustc_hash::FxHashMap;
+
 use crate::address::Space;
 use crate::family::Family;
 use crate::value::{MAX_WIDTH, Value};
+use crate::wide::CHUNKS;
 use crate::{Fault, Site};
 
 /// The most registers that one function may number.
@@ -100,6 +103,8 @@ pub(crate) struct Frame<'a> {
     /// The function's position in its program, which sets its labels apart from others'.
     pub(crate) number: usize,
     pub(crate) regs: Vec<Value>,
+    /// The bits above the first 128, for the registers in which they are not all undefined.
+    upper: FxHashMap<RegNo, [Value; CHUNKS - 1]>,
     /// The mode in which each hard register was written last, where other modes lie elsewhere in it.
     written_modes: Vec<Mode>,
     pub(super) block: BlockId,
@@ -134,6 +139,7 @@ impl<'a> Frame<'a> {
             address_width: width_of(machine.pointer_mode)?,
             number,
             regs,
+            upper: FxHashMap::default(),
             written_modes: vec![Mode::VOID; watched],
             block: BlockId::ENTRY,
             insn: None,
@@ -146,6 +152,7 @@ impl<'a> Frame<'a> {
     /// Goes back to the entry, with all registers undefined.
     pub(crate) fn reset(&mut self) {
         self.regs.fill(self.junk);
+        self.upper.clear();
         self.written_modes.fill(Mode::VOID);
         self.block = BlockId::ENTRY;
         self.insn = None;
@@ -160,14 +167,58 @@ impl<'a> Frame<'a> {
         Site::new(self.func, self.uid())
     }
 
-    /// All that one register holds.
+    /// The low 128 bits of one register.
     #[inline]
     pub(crate) fn get(&self, reg: RegNo) -> Value {
         self.regs.get(reg.0 as usize).copied().unwrap_or(self.junk)
     }
 
+    /// Sets the low 128 bits of one register. Any others become undefined.
     #[inline]
     pub(crate) fn set(&mut self, reg: RegNo, value: Value) {
+        if !self.upper.is_empty() {
+            self.clobber_upper(reg);
+        }
+        self.set_low(reg, value);
+    }
+
+    pub(super) fn clobber_upper(&mut self, reg: RegNo) {
+        self.upper.remove(&reg);
+    }
+
+    /// Bits `128 * chunk` and up of one register.
+    pub(crate) fn chunk(&self, reg: RegNo, chunk: u32) -> Value {
+        match (chunk as usize).checked_sub(1) {
+            None => self.get(reg),
+            Some(index) => self.upper.get(&reg).map_or(self.junk, |upper| upper[index]),
+        }
+    }
+
+    /// Sets those, and keeps the rest of the register.
+    pub(crate) fn set_chunk(&mut self, reg: RegNo, chunk: u32, value: Value) {
+        match (chunk as usize).checked_sub(1) {
+            None => self.set_low(reg, value),
+            Some(index) => self.upper.entry(reg).or_insert([self.junk; CHUNKS - 1])[index] = value,
+        }
+    }
+
+    /// Gives `reg` all that `from` has in `other`.
+    pub(crate) fn copy_reg(&mut self, reg: RegNo, other: &Self, from: RegNo) {
+        self.set(reg, other.get(from));
+        if let Some(&upper) = other.upper.get(&from) {
+            self.upper.insert(reg, upper);
+        }
+    }
+
+    /// Gives each hard register all that it has in `other`.
+    pub(crate) fn copy_hard_regs(&mut self, other: &Self) {
+        let hard = self.machine.regs.len().min(other.machine.regs.len());
+        self.regs[..hard].copy_from_slice(&other.regs[..hard]);
+        self.upper.extend(other.upper.iter().filter(|(reg, _)| (reg.0 as usize) < hard));
+    }
+
+    #[inline]
+    fn set_low(&mut self, reg: RegNo, value: Value) {
         match self.regs.get_mut(reg.0 as usize) {
             Some(slot) => *slot = value,
             None => self.set_unannounced(reg, value),
@@ -199,7 +250,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Each of the `count` registers of `(reg:mode reg)` with its first bit, and how many it holds.
-    fn parts(
+    pub(super) fn parts(
         &self,
         reg: RegNo,
         mode: Mode,

@@ -25,6 +25,12 @@ impl<'a> Access<'a> {
         let is_computed = address.origin.index().is_some();
         Self { address: address.bits as u64, size, mem, noted: None, is_computed }
     }
+
+    /// A part of `mem`, which starts at `base`. The attributes of `mem` give no place to a later part.
+    pub(super) fn within(mem: Expr<'a>, base: Value, address: Value, size: u32) -> Self {
+        let access = Self::new(mem, address, size);
+        Self { is_computed: access.is_computed || address.bits != base.bits, ..access }
+    }
 }
 
 /// The world around a function.
@@ -37,6 +43,9 @@ pub(crate) trait Host<'a> {
 
     /// Whether to call [`Self::on_note`].
     const CHECKS_NOTES: bool = false;
+
+    /// Whether an access to what is no object stops the run, as on the hardware.
+    const HAS_REAL_MEMORY: bool = false;
 
     /// The address of a symbol.
     fn symbol(&mut self, name: &'a str) -> Result<u64, Fault>;

@@ -13,7 +13,9 @@ mod eval;
 mod flags;
 mod frame;
 mod host;
+mod masked;
 mod note;
+mod overflow;
 mod unspec;
 mod vector;
 mod wide;
@@ -47,6 +49,11 @@ pub(crate) struct Cpu<'c, 'a, H> {
 impl<'c, 'a, H: Host<'a>> Cpu<'c, 'a, H> {
     pub(crate) fn new(frame: &'c mut Frame<'a>, host: &'c mut H) -> Self {
         Self { frame, host, writes: SmallVec::new() }
+    }
+
+    #[inline]
+    fn load(&mut self, access: Access<'a>) -> Evaluated<'a, H> {
+        self.host.load(access)
     }
 
     /// The bits of a value that decides a branch or an address. The host is told if any is undefined.

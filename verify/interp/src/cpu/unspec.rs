@@ -2,11 +2,13 @@
 
 use rtlssa_rtl::{Asm, Code, Expr, Mode, ModeClass, View};
 
+use super::wide::EvaluatedWide;
 use super::{Access, Cpu, Evaluated, Host, unsupported, width_of};
-use crate::family::{Meaning, Operands, STACK_GUARD};
+use crate::family::{LaneFunction, Meaning, Operands, STACK_GUARD, Vector, Vectors};
 use crate::ops::lanes::Lanes;
 use crate::ops::{self, Scalar};
-use crate::value::Value;
+use crate::value::{MAX_WIDTH, Value};
+use crate::wide::{Wide, is_wide};
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// Whether `expr` only keeps the compiler or the processor from reordering code.
@@ -64,6 +66,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 Value::junk(H::JUNK).with_field(width - size * 8, size * 8, loaded)
             }
             Meaning::FindByte => self.find_byte(operand(1)?, operand(2)?)?,
+            Meaning::Lane(_) | Meaning::Mask(_) | Meaning::MaskedMove | Meaning::Gather => {
+                return Ok(self.wide_unspec(expr)?.0[0]);
+            }
             Meaning::Round(_)
             | Meaning::FloatPair(_)
             | Meaning::Permute(_)
@@ -77,12 +82,104 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(value)
     }
 
+    /// The value of an unspec that is wide, or that is defined for vectors of any width.
+    pub(super) fn wide_unspec(&mut self, expr: Expr<'a>) -> EvaluatedWide<'a, H> {
+        match self.frame.family.meaning(expr) {
+            _ if expr.is_volatile() => self.opaque_wide(expr),
+            Some(Meaning::Operand(index)) => {
+                let operand = expr.operands().nth(index).ok_or_else(|| unsupported(expr))?;
+                self.eval_wide(operand, self.frame.any_width(expr.mode())?)
+            }
+            Some(Meaning::Lane(function)) => self.by_lane(expr, expr.operands(), function),
+            Some(Meaning::Mask(function)) => {
+                let vectors = self.vectors(expr, expr.operands())?;
+                let count = vectors.operands.first().map_or(0, |first| first.lanes.count);
+                let add =
+                    |mask: Value, lane| Some(mask.with_field(lane, 1, function(&vectors, lane)?));
+                let mask = (0..count).try_fold(Value::new(0), add);
+                self.or_opaque_vector(mask.map(Wide::from), expr, &vectors)
+            }
+            Some(meaning @ (Meaning::Round(_) | Meaning::FloatPair(_) | Meaning::Unary(_))) => {
+                let vectors = self.vectors(expr, expr.operands())?;
+                let scalar = vectors.result.scalar;
+                let result = vectors.result.build_wide(|lane| {
+                    let values =
+                        vectors.operands.iter().map(|it| it.lanes.get_wide(&it.value, lane));
+                    let operands = Operands {
+                        mode: expr.mode().element(),
+                        lanes: Some(Lanes { count: 1, scalar }),
+                        values: &values.collect::<Vec<_>>(),
+                        is_big_endian: vectors.is_big_endian,
+                    };
+                    apply(meaning, operands)
+                });
+                self.or_opaque_vector(result, expr, &vectors)
+            }
+            _ => match self.masked_load(expr)? {
+                Some(loaded) => Ok(loaded),
+                None => self.opaque_wide(expr),
+            },
+        }
+    }
+
+    /// The value of `expr`, each lane of which is a `function` of `operands`.
+    pub(super) fn by_lane(
+        &mut self,
+        expr: Expr<'a>,
+        operands: impl Iterator<Item = Expr<'a>>,
+        function: LaneFunction,
+    ) -> EvaluatedWide<'a, H> {
+        let vectors = self.vectors(expr, operands)?;
+        let result = vectors.result.build_wide(|lane| function(&vectors, lane));
+        self.or_opaque_vector(result, expr, &vectors)
+    }
+
+    fn vectors(
+        &mut self,
+        expr: Expr<'a>,
+        operands: impl Iterator<Item = Expr<'a>>,
+    ) -> Result<Vectors, H::Stop> {
+        let mut vectors = Vectors {
+            result: self.shape(expr.mode())?,
+            operands: Vec::new(),
+            is_big_endian: self.frame.machine.order.bytes_big_endian,
+        };
+        for operand in operands {
+            let lanes = self.shape(operand.mode())?;
+            vectors.operands.push(Vector { lanes, value: self.eval_wide(operand, lanes.width())? });
+        }
+        Ok(vectors)
+    }
+
+    /// The lanes of `mode`. Where no arithmetic is known, they are integers of the same size.
+    fn shape(&self, mode: Mode) -> Result<Lanes, H::Stop> {
+        let width = if mode == Mode::VOID { 64 } else { self.frame.any_width(mode)? };
+        let part = (width / mode.lanes()).clamp(1, MAX_WIDTH);
+        Ok(Lanes::of(mode).unwrap_or(Lanes { count: width / part, scalar: Scalar::Int(part) }))
+    }
+
+    fn or_opaque_vector(
+        &mut self,
+        result: Option<Wide>,
+        expr: Expr<'a>,
+        vectors: &Vectors,
+    ) -> EvaluatedWide<'a, H> {
+        if let Some(result) = result {
+            return Ok(result);
+        }
+        let chunks = vectors.operands.iter().flat_map(|it| it.value.chunks(it.lanes.width()));
+        self.opaque_wide_of(expr, &chunks.map(|(chunk, _)| chunk).collect::<Vec<_>>())
+    }
+
     fn function_of_operands(
         &mut self,
         expr: Expr<'a>,
         meaning: Meaning,
         width: u32,
     ) -> Evaluated<'a, H> {
+        if expr.operands().any(|operand| is_wide(operand.mode())) {
+            return self.opaque(expr);
+        }
         let mut modes = expr.operands().map(Expr::mode);
         let lanes = Lanes::of(modes.find(|&mode| mode != Mode::VOID).unwrap_or(expr.mode()));
         let mut values = Vec::new();
@@ -122,7 +219,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         loop {
             self.host.tick()?;
             self.decisive(place)?;
-            let byte = self.host.load(Access::new(block, place, 1))?.truncate(8);
+            let byte = self.load(Access::new(block, place, 1))?.truncate(8);
             if self.decisive(byte)? == self.decisive(wanted)? {
                 return Ok(place);
             }
@@ -130,16 +227,27 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
     }
 
-    /// An empty asm hands back the input that is tied to its output.
     pub(super) fn asm(&mut self, expr: Expr<'a>, asm: &Asm<'a>) -> Evaluated<'a, H> {
-        if !asm.template.trim().is_empty() {
-            return self.opaque(expr);
+        match self.passed_through(expr, asm)? {
+            Some(input) => self.eval(input, MAX_WIDTH),
+            None => self.opaque(expr),
         }
-        let Some(input) = tied_input(asm) else { return self.opaque(expr) };
+    }
+
+    /// Runs an empty asm, which hands back the input that is tied to its output.
+    pub(super) fn passed_through(
+        &mut self,
+        expr: Expr<'a>,
+        asm: &Asm<'a>,
+    ) -> Result<Option<Expr<'a>>, H::Stop> {
+        let Some(input) = tied_input(asm) else { return Ok(None) };
+        if !asm.template.trim().is_empty() {
+            return Ok(None);
+        }
         if expr.is_volatile() {
             self.host.on_volatile(expr)?;
         }
-        self.eval(input, 128)
+        Ok(Some(input))
     }
 }
 

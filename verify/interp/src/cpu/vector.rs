@@ -1,23 +1,33 @@
-//! Vectors of up to 128 bits, lane by lane.
+//! Vectors of up to 512 bits, lane by lane.
 
 use rtlssa_rtl::{Code, CodeClass, Expr, VectorEncoding, View};
 
-use super::{Cpu, Evaluated, Host, unsupported};
+use super::wide::EvaluatedWide;
+use super::{Cpu, Host, unsupported};
 use crate::family::{Family, LaneShifts};
 use crate::ops::lanes::{Lanes, shift};
 use crate::ops::{self, Scalar, condition, float, integer};
 use crate::value::{MAX_WIDTH, Value};
+use crate::wide::{CHUNKS, is_wide};
 
 impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     /// The value of an operation that gives a vector, or that selects from one.
-    pub(super) fn vector(&mut self, expr: Expr<'a>) -> Evaluated<'a, H> {
-        let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque(expr) };
-        let operands = self.operand_lanes(expr, lanes)?;
+    pub(super) fn vector(&mut self, expr: Expr<'a>) -> EvaluatedWide<'a, H> {
+        let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque_wide(expr) };
         let family = self.frame.family;
-        match lanes.build(|lane| one_lane(expr, lanes, &operands, self.turned(lanes, lane), family))
+        if let Some(pack) = (family.pack)(expr) {
+            return self.by_lane(expr, expr.operands().map(|narrowed| narrowed.operand(0)), pack);
+        }
+        if expr.code() == Code::VecMerge
+            && let Some(loaded) = self.masked_load(expr)?
         {
+            return Ok(loaded);
+        }
+        let operands = self.operand_lanes(expr, lanes)?;
+        let lane = |lane| one_lane(expr, lanes, &operands, self.turned(lanes, lane), family);
+        match lanes.build_wide(lane) {
             Some(vector) => Ok(vector),
-            None => self.opaque_of(expr, &operands.concat()),
+            None => self.opaque_wide_of(expr, &operands.concat()),
         }
     }
 
@@ -43,12 +53,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return operand.operands().map(|selected| self.eval(selected, 64)).collect();
         }
         let Some(lanes) = Lanes::of(operand.mode()) else {
+            if is_wide(operand.mode()) {
+                let width = self.frame.any_width(operand.mode())?;
+                return Ok(self
+                    .eval_wide(operand, width)?
+                    .chunks(width)
+                    .map(|(chunk, _)| chunk)
+                    .collect());
+            }
             return Ok(vec![self.eval(operand, context)?]);
         };
-        if lanes.width() <= MAX_WIDTH {
-            let value = self.eval(operand, lanes.width())?;
+        if lanes.width() <= CHUNKS as u32 * MAX_WIDTH {
+            let value = self.eval_wide(operand, lanes.width())?;
             return Ok((0..lanes.count)
-                .map(|lane| lanes.get(value, self.turned(lanes, lane)))
+                .map(|lane| lanes.get_wide(&value, self.turned(lanes, lane)))
                 .collect());
         }
         // Shuffles and high multiplies go by way of a vector that no register holds.

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Stage};
 
-use super::{Family, GENERIC, LaneShifts, Meaning, Operands};
+use super::{Family, GENERIC, LaneShifts, Meaning, Operands, neon};
 use crate::ops::condition::bit;
 use crate::ops::{self, Scalar, lanes};
 use crate::value::Value;
@@ -18,7 +18,7 @@ pub(super) const FAMILY: Family = Family {
     ..GENERIC
 };
 
-fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
+pub(super) fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
         "LDA" | "STL" | "SALT_ADDR" => Operand(0),
@@ -49,7 +49,7 @@ fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
         "SMAXV" => Compute(|operands| reduce(operands, Code::Smax)),
         "UMINV" => Compute(|operands| reduce(operands, Code::Umin)),
         "UMAXV" => Compute(|operands| reduce(operands, Code::Umax)),
-        _ => return None,
+        _ => return neon::unspec(name),
     })
 }
 

@@ -2,12 +2,20 @@
 
 use rtlssa_rtl::{Code, Expr, Mode};
 
-use super::{Family, GENERIC, Meaning, Operands, STACK_GUARD, unspec_name};
+use super::{
+    Family, GENERIC, LaneShifts, Meaning, Operands, STACK_GUARD, aarch64, neon, unspec_name,
+};
 use crate::ops::{self, Scalar};
 use crate::value::Value;
 
-pub(super) const FAMILY: Family =
-    Family { unspec, keeps_scalars_low: true, prologue_saves_varargs: true, ..GENERIC };
+pub(super) const FAMILY: Family = Family {
+    unspec,
+    lane_shifts: Some(LaneShifts::Empty),
+    vector_truth: Some(1),
+    keeps_scalars_low: true,
+    prologue_saves_varargs: true,
+    ..GENERIC
+};
 
 fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
@@ -33,6 +41,20 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "RBIT" => Unary(Code::Bitreverse),
         // It is compared with the saved guard, or else with zero.
         "SP_TEST" if expr.mode() == Mode::SI && expr.operands().len() == 1 => Constant(STACK_GUARD),
+        "MISALIGNED_ACCESS" => Operand(0),
+        "VPADD" if expr.operands().len() == 2 => {
+            Lane(|it, lane| neon::pairwise(it, lane, Code::Plus))
+        }
+        "VPSMAX" => Lane(|it, lane| neon::pairwise(it, lane, Code::Smax)),
+        "VPSMIN" => Lane(|it, lane| neon::pairwise(it, lane, Code::Smin)),
+        "VPUMAX" => Lane(|it, lane| neon::pairwise(it, lane, Code::Umax)),
+        "VPUMIN" => Lane(|it, lane| neon::pairwise(it, lane, Code::Umin)),
+        "VHADD_U" => return neon::unspec("UHADD"),
+        "VHADD_S" => return neon::unspec("SHADD"),
+        "VRHADD_U" => return neon::unspec("URHADD"),
+        "VRHADD_S" => return neon::unspec("SRHADD"),
+        "VBSL" | "VTBL" | "VCONCAT" | "VEXT" | "VZIP1" | "VZIP2" | "VUZP1" | "VUZP2" | "VTRN1"
+        | "VTRN2" | "VREV16" | "VREV32" | "VREV64" => return aarch64::unspec(&name[1..], expr),
         _ => return None,
     })
 }

@@ -5,16 +5,20 @@ mod aarch64;
 mod arm;
 mod m68k;
 mod mips;
+mod neon;
 mod riscv;
 mod rs6000;
 mod s390;
 mod sh;
 mod sparc;
+mod vectors;
 mod x86;
+mod x86_vectors;
 mod xtensa;
 
 use rtlssa_rtl::{Code, Expr, Machine, Mode, Stage, View};
 
+pub(crate) use self::vectors::{LaneFunction, Vector, Vectors};
 use crate::ops::Scalar;
 use crate::ops::lanes::Lanes;
 use crate::value::Value;
@@ -28,6 +32,11 @@ pub(crate) struct Family {
     pub(crate) vector_truth: Option<i8>,
     /// What a shift of a vector's lanes does with a count that is out of range, if that is known.
     pub(crate) lane_shifts: Option<LaneShifts>,
+    /// What a `vec_concat` of two narrowed vectors does with those, if its RTL does not tell the truth.
+    pub(crate) pack: fn(Expr<'_>) -> Option<LaneFunction>,
+    /// Whether the pattern of a call calls nothing, and only destroys what some registers have above
+    /// their low 128 bits.
+    pub(crate) is_vzeroupper: fn(Expr<'_>) -> bool,
     /// Whether a division by zero, or one that overflows, traps.
     pub(crate) division_traps: bool,
     /// The stage from which shift counts wrap although the machine file does not say so. Splitting
@@ -73,6 +82,8 @@ const GENERIC: Family = Family {
     block: |_| None,
     vector_truth: None,
     lane_shifts: None,
+    pack: |_| None,
+    is_vzeroupper: |_| false,
     division_traps: false,
     shifts_wrap_from: None,
     has_known_long_double: false,
@@ -182,6 +193,20 @@ pub(crate) enum Meaning {
     Permute(fn(u32, u32) -> u32),
     /// It applies this operation of RTL to each lane.
     Unary(Code),
+    /// Each lane of it is this function of its operands, which may be of any width.
+    Lane(LaneFunction),
+    /// It is an integer with one bit for each lane of its first operand, which this function gives.
+    Mask(LaneFunction),
+    /// It loads or stores the lanes of its second operand in which its first is negative.
+    MaskedMove,
+    /// It stores the lanes of its first operand for which its third has a one.
+    MaskedStore,
+    /// It loads the lanes that a mask selects, and takes the others from its first operand.
+    Gather,
+    /// It stores the lanes of its second operand that its first selects.
+    Scatter,
+    /// It is an address for each lane: a base, plus a vector of indices times a scale.
+    LaneAddresses,
     /// It is a function of its operands' values, which gives `None` if they do not suit it.
     Compute(fn(Operands<'_>) -> Option<Value>),
 }

@@ -4,9 +4,10 @@ use std::cmp::Ordering;
 
 use rtlssa_rtl::{Code, Expr, Stage};
 
-use super::{Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, used};
-use crate::ops::lanes::Lanes;
-use crate::ops::{self, condition};
+use super::{
+    Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, unspec_name, used, x86_vectors,
+};
+use crate::ops::condition;
 use crate::value::{Value, signed};
 
 pub(super) const FAMILY: Family = Family {
@@ -14,6 +15,8 @@ pub(super) const FAMILY: Family = Family {
     block,
     vector_truth: Some(-1),
     lane_shifts: Some(LaneShifts::Empty),
+    pack: x86_vectors::pack,
+    is_vzeroupper,
     division_traps: true,
     shifts_wrap_from: Some(Stage::Allocated),
     has_known_long_double: true,
@@ -24,7 +27,7 @@ pub(super) const FAMILY: Family = Family {
     ..GENERIC
 };
 
-fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
+fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
         "MFENCE" | "NOP_ENDBR" => Barrier,
@@ -32,13 +35,25 @@ fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
         "SET_GOT" => Constant(0),
         "GOT" | "GOTPCREL" => GotSlot,
         "PARITY" => Compute(parity),
-        "US_TRUNCATE" => Compute(pack_unsigned),
         "SBB" => Compute(compare_with_borrow),
         "CC_NE" => Compute(carry_if_different),
         "IEEE_MIN" => FloatPair(|x, y| if x < y { x } else { y }),
         "IEEE_MAX" => FloatPair(|x, y| if x > y { x } else { y }),
-        _ => return None,
+        _ => return x86_vectors::unspec(name, expr),
     })
+}
+
+/// From GCC 11, it is a call of address zero with a convention of its own.
+fn is_vzeroupper(pattern: Expr<'_>) -> bool {
+    if pattern.code() != Code::Parallel {
+        return false;
+    }
+    let calls_zero = |effect: Expr<'_>| {
+        effect.code() == Code::Call
+            && effect.operand(0).operands().next().and_then(Expr::as_int) == Some(0)
+    };
+    pattern.effects().any(calls_zero)
+        && pattern.effects().any(|it| unspec_name(it) == Some("CALLEE_ABI"))
 }
 
 /// `rep movs` and `rep stos`. Another part of the pattern moves the pointer past the end.
@@ -54,16 +69,6 @@ fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
 fn parity(operands: Operands<'_>) -> Option<Value> {
     let is_odd = operands.get(0)?.bits.count_ones() % 2 == 1;
     operands.result(condition::of_floats(if is_odd { Some(Ordering::Greater) } else { None }))
-}
-
-/// Narrows the signed lanes of two vectors to the nearest unsigned values.
-fn pack_unsigned(operands: Operands<'_>) -> Option<Value> {
-    let (from, to) = (operands.lanes?, Lanes::of(operands.mode)?);
-    to.build(|lane| {
-        let wide = from.get(operands.get((lane / from.count) as usize)?, lane % from.count);
-        let least_zero = ops::binary(Code::Smax, from.scalar, wide, Value::new(0))?;
-        ops::unary(Code::UsTruncate, from.scalar, to.scalar, least_zero)
-    })
 }
 
 /// Compares the first operand with the sum of the second and a borrow.

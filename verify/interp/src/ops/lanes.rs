@@ -3,7 +3,8 @@
 use rtlssa_rtl::{Code, Mode};
 
 use super::Scalar;
-use crate::value::Value;
+use crate::value::{MAX_WIDTH, Value};
+use crate::wide::Wide;
 
 /// How a vector divides. Lane 0 is the least significant, which RTL calls the last on a big-endian
 /// machine.
@@ -17,7 +18,7 @@ impl Lanes {
     /// A scalar has one lane.
     pub(crate) fn of(mode: Mode) -> Option<Self> {
         let scalar = Scalar::of(mode.element())?;
-        if scalar.width() < 8 || mode.is_scalable() {
+        if !(8..=MAX_WIDTH).contains(&scalar.width()) || mode.is_scalable() {
             return None;
         }
         Some(Self { count: mode.size()? * 8 / scalar.width(), scalar })
@@ -29,6 +30,22 @@ impl Lanes {
 
     pub(crate) fn get(self, vector: Value, lane: u32) -> Value {
         vector.field(lane * self.scalar.width(), self.scalar.width())
+    }
+
+    pub(crate) fn get_wide(self, vector: &Wide, lane: u32) -> Value {
+        vector.field(lane * self.scalar.width(), self.scalar.width())
+    }
+
+    pub(crate) fn set_wide(self, vector: &mut Wide, lane: u32, value: Value) {
+        vector.set_field(lane * self.scalar.width(), self.scalar.width(), value);
+    }
+
+    pub(crate) fn build_wide(self, mut lane: impl FnMut(u32) -> Option<Value>) -> Option<Wide> {
+        let mut vector = Wide::default();
+        for index in 0..self.count {
+            self.set_wide(&mut vector, index, lane(index)?);
+        }
+        Some(vector)
     }
 
     pub(crate) fn build(self, mut lane: impl FnMut(u32) -> Option<Value>) -> Option<Value> {

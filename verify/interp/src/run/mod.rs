@@ -312,8 +312,7 @@ impl<'a> Run<'_, 'a> {
         };
         let func = &self.interpreter.functions[number];
         let mut callee = Frame::new(func, number, Process::JUNK)?;
-        let hard = caller.machine.regs.len().min(callee.machine.regs.len());
-        callee.regs[..hard].copy_from_slice(&caller.regs[..hard]);
+        callee.copy_hard_regs(caller);
         let mut arguments = caller.arguments;
         if !call.insn.is_sibcall() {
             arguments = caller.outgoing_arguments();
@@ -348,7 +347,11 @@ impl<'a> Run<'_, 'a> {
             // With register windows, the callee has another number for it.
             let is_its_own =
                 |own: &&RegNo| !call.insn.is_sibcall() && machine.outgoing_reg(**own) == reg;
-            caller.set(reg, callee.get(*machine.int_args.iter().find(is_its_own).unwrap_or(&reg)));
+            caller.copy_reg(
+                reg,
+                &callee,
+                *machine.int_args.iter().find(is_its_own).unwrap_or(&reg),
+            );
         }
         for reg in callee.func.global_regs().iter() {
             caller.set(reg, callee.get(reg));
