@@ -11,7 +11,7 @@ struct Word {
     undefined: u64,
     /// Ones in the bytes that have been written.
     written: u64,
-    /// The origin of the value that was stored starting at each byte.
+    /// The origin of each byte.
     origins: [Origin; 8],
 }
 
@@ -113,7 +113,10 @@ impl Memory {
             word.bits = put(word.bits, value.bits);
             word.undefined = put(word.undefined, value.undefined);
             word.written |= place;
-            word.origins[piece.in_word as usize / 8] = value.origin.shifted(piece.in_value as i32);
+            for byte in 0..piece.ones.count_ones() / 8 {
+                let origin = value.origin.shifted((piece.in_value + byte * 8) as i32);
+                word.origins[(piece.in_word / 8 + byte) as usize] = origin;
+            }
         }
     }
 

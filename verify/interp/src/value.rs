@@ -43,19 +43,30 @@ pub(crate) fn mix_text(seed: u64, text: &str) -> u64 {
 pub(crate) struct Origin {
     /// One more than the input's index; zero for none.
     number: u16,
-    /// The bit of the input that is bit 0 of the value.
+    /// The bit of the input, or of the term, that is bit 0 of the value.
     shift: i16,
+    /// The host's number for the operation that gave the value; zero if it is the input itself.
+    term: u32,
 }
 
 impl Origin {
-    pub(crate) const NONE: Self = Self { number: 0, shift: 0 };
+    pub(crate) const NONE: Self = Self { number: 0, shift: 0, term: 0 };
 
     pub(crate) fn new(index: usize) -> Self {
-        Self { number: u16::try_from(index + 1).unwrap_or(0), shift: 0 }
+        Self { number: u16::try_from(index + 1).unwrap_or(0), ..Self::NONE }
     }
 
     pub(crate) fn index(self) -> Option<usize> {
         usize::from(self.number).checked_sub(1)
+    }
+
+    pub(crate) fn term(self) -> u32 {
+        self.term
+    }
+
+    /// The origin of the result of the operation numbered `term`, which depends on the same input.
+    pub(crate) fn through(self, term: u32) -> Self {
+        Self { shift: 0, term, ..self }
     }
 
     pub(crate) fn shift(self) -> i32 {

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Mode, View};
 
-use super::{Cpu, Evaluated, Host};
+use super::{Cpu, Evaluated, Host, Operation};
 use crate::Fault;
 use crate::ops::extended::Extended;
 use crate::ops::{self, Scalar, float, integer, lanes};
@@ -69,7 +69,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             let bits = count.unwrap_or(from.width().into()) as u128;
             return Ok(Value::new(bits).undefined_if(count.is_none() || !a.is_defined()));
         }
-        self.or_opaque(ops::unary(code, from, to, a), expr, &[a])
+        let result = self.or_opaque(ops::unary(code, from, to, a), expr, &[a])?;
+        Ok(self.host.derive(Operation::Unary(code, from, to), a, Value::new(0), result))
     }
 
     /// The operation `code` on the values `a` and `b`, which `expr` asks for.
@@ -95,10 +96,12 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 && let Some(mask) = self.shift_mask(width)
             {
                 let count = b.rearrange(|bits| bits & u128::from(mask));
-                return self.or_opaque(lanes::shift(code, width, a, count), expr, &[a, b]);
+                let result = self.or_opaque(lanes::shift(code, width, a, count), expr, &[a, b])?;
+                return Ok(self.host.derive(Operation::Binary(code, scalar), a, count, result));
             }
         }
-        self.or_opaque(ops::binary(code, scalar, a, b), expr, &[a, b])
+        let result = self.or_opaque(ops::binary(code, scalar, a, b), expr, &[a, b])?;
+        Ok(self.host.derive(Operation::Binary(code, scalar), a, b, result))
     }
 
     /// The bits of its count that a shift of `width` bits looks at, if GCC may count on that.

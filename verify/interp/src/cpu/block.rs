@@ -7,6 +7,7 @@ use rtlssa_rtl::{Code, Expr, View};
 use super::{Access, Cpu, Evaluated, Host, unsupported, width_of};
 use crate::family::{Block, Length, Meaning, used};
 use crate::ops::{self, Scalar, condition};
+use crate::value::Origin;
 
 /// A block, and the address at which it starts.
 #[derive(Clone, Copy)]
@@ -18,7 +19,14 @@ struct Located<'a> {
 impl<'a> Located<'a> {
     fn at(self, offset: u64, size: u32) -> Access<'a> {
         let address = self.start.wrapping_add(offset);
-        Access { address, size, mem: self.mem, noted: None, is_computed: true }
+        Access {
+            address,
+            size,
+            mem: self.mem,
+            noted: None,
+            is_computed: true,
+            origin: Origin::NONE,
+        }
     }
 }
 

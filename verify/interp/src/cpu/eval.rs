@@ -5,7 +5,7 @@ use rtlssa_rtl::{
 };
 
 use super::effect::Write;
-use super::{Access, Cpu, Evaluated, Frame, Host, unsupported, width_of};
+use super::{Access, Cpu, Evaluated, Frame, Host, Operation, unsupported, width_of};
 use crate::Fault;
 use crate::family::Meaning;
 use crate::ops::{Scalar, condition};
@@ -97,7 +97,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     if test.bits != 0 { (then, otherwise) } else { (otherwise, then) };
                 self.load_unused(other)?;
                 let chosen = self.eval(chosen, width)?;
-                Ok(chosen.undefined_if(!test.is_defined()))
+                let result = chosen.undefined_if(!test.is_defined());
+                Ok(self.host.derive(Operation::Select, test, chosen, result))
             }
             _ if vector_is_involved(expr, mode) => Ok(self.vector(expr)?.0[0]),
             View::Binary(Code::Compare, a, b) => self.compare(expr, a, b),
@@ -145,12 +146,18 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             Code::Mem => self.load_bytes(whole, field.whole_width / 8)?,
             _ => self.eval(whole, field.whole_width)?,
         };
-        value = value.field(field.start, field.width);
-        if code == Code::SignExtract {
-            value = value.sign_extend(field.width);
-        }
+        let shift = Operation::Binary(Code::Lshiftrt, Scalar::Int(field.whole_width));
+        let count = Value::new(field.start.into()).with_origin(start.origin);
+        let low = self.host.derive(shift, value, count, value.field(field.start, MAX_WIDTH));
+        let low = low.truncate(field.width);
+        let (extension, extended) = match code {
+            Code::SignExtract => (Code::SignExtend, low.sign_extend(field.width)),
+            _ => (Code::ZeroExtend, low),
+        };
+        let widen = Operation::Unary(extension, Scalar::Int(field.width), Scalar::Int(MAX_WIDTH));
+        value = self.host.derive(widen, low, Value::new(0), extended);
         let is_undefined = !field.fits || !size.is_defined() || !start.is_defined();
-        Ok(value.undefined_if(is_undefined).with_origin(value.origin.join(start.origin)))
+        Ok(value.undefined_if(is_undefined))
     }
 
     /// The value of `position`, which names a bit of `whole`. In a register, it wraps as a shift count
@@ -291,7 +298,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return Ok(Value::from(contents).with_origin(origin));
         }
         let noted = if is_read_only { self.noted_constant(mem, size * 8) } else { None };
-        self.load(Access { noted, ..Access::new(mem, place, size) })
+        let value = self.load(Access { noted, ..Access::new(mem, place, size) })?;
+        if value.origin.index().is_some() || !self.frame.space.is_static(address) {
+            return Ok(value);
+        }
+        Ok(self.host.derive(Operation::Lookup(size), place, Value::new(0), value))
     }
 
     /// The constant of `size` bytes that `mem` names, if it is in a literal pool among the insns.

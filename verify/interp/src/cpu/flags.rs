@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, FlagsMeaning, Mode, ModeClass};
 
-use super::{Cpu, Evaluated, Host, unsupported};
+use super::{Cpu, Evaluated, Host, Operation, unsupported};
 use crate::Fault;
 use crate::ops::{self, Scalar, condition, float};
 use crate::value::{MAX_WIDTH, Value};
@@ -21,13 +21,26 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             // zero. No subtraction would.
             if a.code() == Code::ZeroExtract {
                 let is_set = if b.as_int() == Some(0) { Code::Ne } else { Code::Eq };
-                return Ok(condition::of_carry(condition::test(is_set, table)));
+                return Ok(self.carry_if(is_set, table));
             }
             if b.as_int() == Some(0) {
-                return Ok(condition::of_carry(condition::test(Code::Eq, table)));
+                return Ok(self.carry_if(Code::Eq, table));
             }
         }
         Ok(condition::as_set_in(mode, meaning, table))
+    }
+
+    /// Whether `code` holds in the condition codes `flags`.
+    #[inline]
+    fn test(&mut self, code: Code, flags: Value) -> Value {
+        self.host.derive(Operation::Test(code), flags, Value::new(0), condition::test(code, flags))
+    }
+
+    /// The condition codes whose carry says whether `code` holds in `flags`.
+    fn carry_if(&mut self, code: Code, flags: Value) -> Value {
+        let truth = self.test(code, flags);
+        let zero_is_below = Operation::Compare(Scalar::Int(8));
+        self.host.derive(zero_is_below, Value::new(0), truth, condition::of_carry(truth))
     }
 
     /// The mode of the condition codes that `compare` gives. It may leave that to its `set`.
@@ -65,13 +78,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     format!("condition codes that are read in mode {mode} and set in another");
                 self.host.allow_guess(|| Fault::Unsupported(why))?;
             }
-            condition::test(condition::as_read_in(meaning, code), flags)
+            self.test(condition::as_read_in(meaning, code), flags)
         } else if let Some(word) = (self.frame.family.byte_test)(expr) {
             let word = self.eval(word, 32)?;
             let has_zero = (word.bits as u32).to_le_bytes().contains(&0);
             Value::new(has_zero.into()).undefined_if(!word.is_defined())
         } else {
-            condition::test(code, self.order(a, b)?)
+            let flags = self.order(a, b)?;
+            self.test(code, flags)
         };
         let mode = expr.mode();
         let stored = match mode.class() {
@@ -110,7 +124,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         };
         let (x, y) = (self.eval(a, scalar.width())?, self.eval(b, scalar.width())?);
         self.host.on_compare(scalar, x, y);
-        Ok(ops::compare(scalar, x, y))
+        Ok(self.host.derive(Operation::Compare(scalar), x, y, ops::compare(scalar, x, y)))
     }
 }
 

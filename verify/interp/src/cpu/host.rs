@@ -1,11 +1,11 @@
 //! What a running function needs from outside itself.
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Expr, Insn, InsnUid};
+use rtlssa_rtl::{Code, Expr, Insn, InsnUid};
 
 use crate::Fault;
 use crate::ops::Scalar;
-use crate::value::Value;
+use crate::value::{Origin, Value};
 
 /// A read or a write of up to 16 bytes.
 #[derive(Clone, Copy)]
@@ -17,13 +17,15 @@ pub(crate) struct Access<'a> {
     pub(crate) noted: Option<u128>,
     /// Whether the address is known to come from an input.
     pub(crate) is_computed: bool,
+    pub(crate) origin: Origin,
 }
 
 impl<'a> Access<'a> {
     #[inline]
     pub(super) fn new(mem: Expr<'a>, address: Value, size: u32) -> Self {
         let is_computed = address.origin.index().is_some();
-        Self { address: address.bits as u64, size, mem, noted: None, is_computed }
+        let origin = address.origin;
+        Self { address: address.bits as u64, size, mem, noted: None, is_computed, origin }
     }
 
     /// A part of `mem`, which starts at `base`. The attributes of `mem` give no place to a later part.
@@ -31,6 +33,22 @@ impl<'a> Access<'a> {
         let access = Self::new(mem, address, size);
         Self { is_computed: access.is_computed || address.bits != base.bits, ..access }
     }
+}
+
+/// How a value is computed from one or two others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operation {
+    /// With the types of its operand and its result.
+    Unary(Code, Scalar, Scalar),
+    Binary(Code, Scalar),
+    /// The condition codes for two values.
+    Compare(Scalar),
+    /// Whether a comparison holds in some condition codes.
+    Test(Code),
+    /// The arm of an `if_then_else`, which is the second operand, that the first has chosen.
+    Select,
+    /// So many bytes of a table in static memory, at an address.
+    Lookup(u32),
 }
 
 /// The world around a function.
@@ -98,6 +116,13 @@ pub(crate) trait Host<'a> {
     /// A volatile operation that is modelled, or that has no value, takes place.
     fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {
         Ok(())
+    }
+
+    /// Gives back `result`, which `operation` has made of `a` and `b`. A host that steers its runs
+    /// notes that in the origin.
+    #[inline]
+    fn derive(&mut self, _operation: Operation, _a: Value, _b: Value, result: Value) -> Value {
+        result
     }
 
     fn on_insn(&mut self, _insn: Insn<'a>, _regs: &[Value]) {}

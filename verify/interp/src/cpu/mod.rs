@@ -27,7 +27,7 @@ pub(crate) use self::call::Call;
 use self::effect::Write;
 pub(crate) use self::entry::{Entry, Virtual, realigned_argument_pointer, uses_hard_frame_pointer};
 pub(crate) use self::frame::{Frame, result_regs, width_of};
-pub(crate) use self::host::{Access, Host};
+pub(crate) use self::host::{Access, Host, Operation};
 use crate::Fault;
 use crate::value::Value;
 
