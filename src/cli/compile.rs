@@ -1,6 +1,6 @@
 //! Getting a dump from a C or C++ source.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,6 +12,7 @@ use crate::cli::args::CompilerArgs;
 use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS, SAMPLE, SAMPLE_DUMP};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::interrupt::{self, Temporary};
+use crate::cli::spool::Spool;
 use crate::views::escape::keeping_layout;
 
 pub(crate) type Folder = Temporary<TempDir>;
@@ -45,7 +46,7 @@ pub(crate) fn dump(
     // First, so that a file which the options name, as `-MF` does, ends up as it should.
     compile_sample(source, args, &folder)?;
     let mut options = vec![dump_option];
-    options.extend(compiler_facts::compiler_options(folder.path(), pass));
+    options.extend(compiler_facts::compiler_options(folder.path(), Some(pass)));
     compile(source, args, &options, &folder, diagnostics)?;
 
     if let Ok(file) = File::open(dump)
@@ -60,15 +61,17 @@ pub(crate) fn dump(
     )
 }
 
-/// Compiles `source` into a folder, with a dump of every RTL pass.
+/// Compiles `source`, with a dump of every RTL pass.
 pub(crate) fn all_dumps(
     source: &Path,
     args: &CompilerArgs,
     diagnostics: &Diagnostics,
-) -> Result<Folder> {
+) -> Result<Spool> {
     let folder = temporary_folder()?;
-    compile(source, args, &["-fdump-rtl-all-blocks-details".into()], &folder, diagnostics)?;
-    Ok(folder)
+    compile_sample(source, args, &folder)?;
+    let mut options = vec!["-fdump-rtl-all-blocks-details".into()];
+    options.extend(compiler_facts::compiler_options(folder.path(), None));
+    Spool::fill(folder, |folder| compile(source, args, &options, folder, diagnostics))
 }
 
 /// The trees of `addition`, when it is parsed after `source`. It is `None` if that fails.
@@ -102,6 +105,25 @@ pub(crate) fn included_files(source: &Path, args: &CompilerArgs) -> Result<Vec<P
     let rule = String::from_utf8_lossy(&rule).replace("\\ ", "\0");
     let unescape = |word: &str| word.replace('\0', " ").replace("\\#", "#").replace("$$", "$");
     Ok(rule.split_ascii_whitespace().map(|word| unescape(word).into()).collect())
+}
+
+/// What `command` prints, if it succeeds.
+pub(crate) fn answer(command: &mut Command) -> Result<String> {
+    let program = command.get_program().display().to_string();
+    let output =
+        interrupt::output_of(command).with_context(|| format!("cannot run `{program}`"))?;
+    if !output.status.success() {
+        let said = keeping_layout(&String::from_utf8_lossy(&output.stderr)).to_string();
+        // The first error is the one that matters.
+        let first = said.lines().find(|line| line.contains("error")).unwrap_or(said.trim());
+        bail!("`{program}` failed ({}): {first}", output.status);
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// What the compiler `cc` calls its target.
+pub(crate) fn triple(cc: &OsStr) -> Result<String> {
+    answer(Command::new(cc).arg("-dumpmachine"))
 }
 
 /// A name that starts with `-` or `@` would be taken for an option.

@@ -4,18 +4,19 @@ use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::File;
 use std::path::Path;
-use std::process::Command;
 use std::sync::{Arc, OnceLock};
 
-use crate::cli::args::CompilerArgs;
+use anyhow::{Result, bail};
+
+use crate::cli::args::{ChosenTarget, CompilerArgs};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::{interrupt, machine};
+use crate::cli::{compile, machine};
 use crate::rtl::{Arch, Assumption, Exceptions, Function, Machine, Macros, Reader, Unmodelled};
 
 // What the compiler's files are called in its folder.
 pub(crate) const MACROS: &str = "macros";
 pub(crate) const ASSEMBLY: &str = "out.s";
-pub(crate) const TREE_DUMP: &str = "trees";
+const TREE_DUMP: &str = "trees";
 pub(crate) const SAMPLE_DUMP: &str = "sample-dump";
 const SUMMARIES: &str = "summaries";
 
@@ -34,8 +35,9 @@ const WITHOUT_SUMMARY: [&str; 6] =
     ["expand", "vregs", "into_cfglayout", "jump", "subreg1", "dfinish"];
 
 /// The options that make the compiler leave the evidence in `folder`. Asking it, and not our own
-/// command line, covers wrappers, `@FILE` and `#pragma GCC optimize`.
-pub(crate) fn compiler_options(folder: &Path, pass: &str) -> Vec<OsString> {
+/// command line, covers wrappers, `@FILE` and `#pragma GCC optimize`. `pass` is the one that is
+/// dumped, unless all are.
+pub(crate) fn compiler_options(folder: &Path, pass: Option<&str>) -> Vec<OsString> {
     let dump = |option: &str, name| {
         let mut option = OsString::from(option);
         option.push(folder.join(name));
@@ -43,7 +45,7 @@ pub(crate) fn compiler_options(folder: &Path, pass: &str) -> Vec<OsString> {
     };
     let mut options =
         vec!["-fverbose-asm".into(), "-dp".into(), dump("-fdump-tree-optimized=", TREE_DUMP)];
-    if WITHOUT_SUMMARY.contains(&pass) {
+    if pass.is_some_and(|pass| WITHOUT_SUMMARY.contains(&pass)) {
         options.push(dump("-fdump-rtl-reginfo=", SUMMARIES));
     }
     options
@@ -62,6 +64,32 @@ pub(crate) fn other_conventions(
         }
     }
     names
+}
+
+/// What compiling a source has left, beside the dumps of RTL. A text that is not known is empty.
+#[derive(Default)]
+pub(crate) struct Products {
+    pub(crate) assembly: String,
+    /// The dump of the last GIMPLE.
+    pub(crate) trees: String,
+}
+
+impl Products {
+    pub(crate) fn read(folder: &Path) -> Self {
+        Self { assembly: text_of(&folder.join(ASSEMBLY)), trees: text_of(&folder.join(TREE_DUMP)) }
+    }
+
+    /// The options that `-fverbose-asm` lists.
+    pub(crate) fn options(&self) -> &str {
+        let passed = self.assembly.lines().find_map(|line| line.split_once("options passed:"));
+        passed.map_or("", |(_, options)| options.trim())
+    }
+}
+
+/// It is empty if the file cannot be read.
+pub(crate) fn text_of(path: &Path) -> String {
+    let bytes = std::fs::read(path).unwrap_or_default();
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// What the compiler makes code for.
@@ -90,25 +118,21 @@ pub(crate) struct CompilerFacts {
 
 impl CompilerFacts {
     /// Reads what the compiler has left in `folder`.
-    pub(crate) fn read(folder: &Path, compiler: &CompilerArgs) -> Self {
-        let text = |name| {
-            let bytes = std::fs::read(folder.join(name)).unwrap_or_default();
-            String::from_utf8_lossy(&bytes).into_owned()
-        };
-        let definitions = text(MACROS);
+    pub(crate) fn read(folder: &Path, products: &Products, compiler: &CompilerArgs) -> Self {
+        let definitions = text_of(&folder.join(MACROS));
         let Some(macros) = Macros::parse(&definitions) else { return Self::default() };
-        let assembly = text(ASSEMBLY);
-        let passed = assembly.lines().find_map(|line| line.split_once("options passed:"));
-        let passed = passed.map_or("", |(_, options)| options);
+        let passed = products.options();
         let options: Vec<_> = passed.split_whitespace().map(String::from).collect();
 
-        let dump = text(SAMPLE_DUMP);
+        let dump = text_of(&folder.join(SAMPLE_DUMP));
         let mut texts = Reader::new(dump.as_bytes()).with_options(&options);
         let target = match texts.next().and_then(|text| text.ok()?.parse().ok()) {
-            Some(sample) => target(sample, &macros, || triple(compiler)),
+            Some(sample) => {
+                target(sample, &macros, || compile::triple(&compiler.cc).unwrap_or_default())
+            }
             None => CompilersTarget::Unsaid,
         };
-        let exceptions = macros.exceptions(passed, &text(TREE_DUMP));
+        let exceptions = macros.exceptions(passed, &products.trees);
         Self { target, options, exceptions, macros: definitions }
     }
 
@@ -119,13 +143,40 @@ impl CompilerFacts {
         Self { options, exceptions, ..Self::default() }
     }
 
-    /// A fact on which the compiler and `machine` disagree, if its macros show one.
-    pub(crate) fn contradiction(&self, machine: &Machine) -> Option<&'static str> {
-        Macros::parse(&self.macros)?.contradiction(machine)
+    /// Holds the facts against `--target`. Without that, it may have to ask for the machine.
+    pub(crate) fn settle(
+        &mut self,
+        target: Option<&ChosenTarget>,
+        compiler: &CompilerArgs,
+        diagnostics: &Diagnostics,
+    ) -> Result<()> {
+        let Some(ChosenTarget { machine: named, file }) = target else {
+            self.export_if_unknown(compiler, diagnostics);
+            return Ok(());
+        };
+        if let Some(file) = file {
+            let macros = Macros::parse(&self.macros);
+            if let Some(fact) = macros.and_then(|macros| macros.contradiction(named)) {
+                bail!(
+                    "`{}` and {} disagree on {fact}; give the --cc and the options that the file \
+                     was written with",
+                    compiler.cc.display(),
+                    file.display()
+                );
+            }
+        } else if let CompilersTarget::Machine(own) = &self.target
+            && named.port == own.port
+            && named.name != own.name
+        {
+            let (own, named) = (&own.name, &named.name);
+            diagnostics
+                .warning(format_args!("the compiler makes code for {own} and not for {named}"));
+        }
+        Ok(())
     }
 
     /// If no bundled file describes the compiler, has it write its own. That takes plugin headers.
-    pub(crate) fn export_if_unknown(&mut self, compiler: &CompilerArgs, diagnostics: &Diagnostics) {
+    fn export_if_unknown(&mut self, compiler: &CompilerArgs, diagnostics: &Diagnostics) {
         // One run has one compiler, and it takes seconds to ask.
         static EXPORTED: OnceLock<Option<Arc<Machine>>> = OnceLock::new();
         if matches!(self.target, CompilersTarget::Unknown)
@@ -157,14 +208,6 @@ fn target(
         }
         _ => CompilersTarget::Machine(sample.machine().clone()),
     }
-}
-
-fn triple(compiler: &CompilerArgs) -> String {
-    let output = interrupt::output_of(Command::new(&compiler.cc).arg("-dumpmachine"));
-    output.map_or_else(
-        |_| String::new(),
-        |output| String::from_utf8_lossy(&output.stdout).trim().into(),
-    )
 }
 
 fn export(compiler: &CompilerArgs, diagnostics: &Diagnostics) -> Option<Arc<Machine>> {

@@ -10,10 +10,13 @@ use std::sync::{Arc, OnceLock};
 use anyhow::{Context, Result, anyhow};
 
 use crate::cli::args::{ChosenTarget, CompilerArgs};
+pub(crate) use crate::cli::compiler_facts::Products;
 use crate::cli::compiler_facts::{self, CompilerFacts, CompilersTarget};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
+use crate::cli::spool::SpooledDump;
 use crate::cli::{compile, unit};
+use crate::diff::GccPass;
 use crate::rtl::{Cause, Function, FunctionText, Machine, ReadError, Reader, Unit, Unmodelled};
 
 /// One file, or stdin.
@@ -31,13 +34,10 @@ pub(crate) struct Input {
     /// Likewise, the functions whose conventions are not modelled although their texts may not say
     /// so.
     other_conventions: OnceLock<BTreeSet<String>>,
-}
-
-/// What compiling a source has left, beside the dump.
-pub(crate) struct Products {
-    pub(crate) assembly: String,
-    /// The dump of the last GIMPLE.
-    pub(crate) trees: String,
+    /// The text, if it is one of the many dumps that a source was compiled to.
+    spooled: Option<SpooledDump>,
+    /// What is known of the whole compilation that it is one dump of.
+    pub(crate) facts: OnceLock<Arc<CompilerFacts>>,
 }
 
 /// A name such as `x.c.260r.cse1`.
@@ -50,11 +50,28 @@ pub(crate) struct DumpName<'a> {
     pub(crate) pass: &'a str,
 }
 
+impl<'a> DumpName<'a> {
+    /// The parts of the file's name, if GCC gave it that.
+    pub(crate) fn of(path: &'a Path) -> Option<Self> {
+        let (rest, pass) = path.file_name()?.to_str()?.rsplit_once('.')?;
+        let (unit, number) = rest.rsplit_once('.')?;
+        let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
+        if digits.len() != 3 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        Some(Self { unit, number: digits.parse().ok()?, is_rtl: number.ends_with('r'), pass })
+    }
+
+    pub(crate) fn gcc_pass(self) -> GccPass {
+        GccPass { number: self.number, name: self.pass.into() }
+    }
+}
+
 impl Input {
     pub(crate) fn new(path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
         let name =
             if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
-        Self::named(name, path, folder)
+        Arc::new(Self::named(name, path, folder))
     }
 
     /// An input that keeps its [`Products`], if it is a source.
@@ -66,8 +83,21 @@ impl Input {
         input
     }
 
-    fn named(name: String, path: PathBuf, folder: Option<PathBuf>) -> Arc<Self> {
-        Arc::new(Self {
+    /// One of the dumps that `source` was compiled to.
+    pub(crate) fn spooled(
+        source: &Path,
+        dump: SpooledDump,
+        facts: Arc<CompilerFacts>,
+    ) -> Arc<Self> {
+        let name = format!("{} (its {} dump)", source.display(), dump.pass.name);
+        // It stands for the file that GCC wrote, in a folder that has no name.
+        let path = format!("source.{}", dump.pass).into();
+        let input = Self::named(name, path, Some(PathBuf::new()));
+        Arc::new(Self { spooled: Some(dump), facts: facts.into(), ..input })
+    }
+
+    fn named(name: String, path: PathBuf, folder: Option<PathBuf>) -> Self {
+        Self {
             path,
             name,
             folder,
@@ -75,7 +105,9 @@ impl Input {
             unit: OnceLock::new(),
             products: None,
             other_conventions: OnceLock::new(),
-        })
+            spooled: None,
+            facts: OnceLock::new(),
+        }
     }
 
     /// Parses one of its functions, and adds what the compiler has said about that.
@@ -108,19 +140,7 @@ impl Input {
 
     /// The parts of the file's name, if GCC gave it that.
     pub(crate) fn dump_name(&self) -> Option<DumpName<'_>> {
-        let (rest, pass) = self.path.file_name()?.to_str()?.rsplit_once('.')?;
-        let (unit, number) = rest.rsplit_once('.')?;
-        let digits = number.strip_suffix(['r', 't', 'i', 'l'])?;
-        if digits.len() != 3 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            return None;
-        }
-        Some(DumpName { unit, number: digits.parse().ok()?, is_rtl: number.ends_with('r'), pass })
-    }
-
-    /// The same file under a name that outlasts the temporary folder that `source` was compiled to.
-    pub(crate) fn as_dump_of(&self, source: &Path) -> Option<Arc<Self>> {
-        let name = format!("{} (its {} dump)", source.display(), self.dump_name()?.pass);
-        Some(Self::named(name, self.path.clone(), self.folder.clone()))
+        DumpName::of(&self.path)
     }
 
     /// The problem with its place.
@@ -158,6 +178,16 @@ pub(crate) enum Problem {
     Fatal(anyhow::Error),
 }
 
+impl From<ReadError> for Problem {
+    fn from(error: ReadError) -> Self {
+        Self::Read(error)
+    }
+}
+
+pub(crate) fn is_folder(path: &Path) -> bool {
+    path != Path::new("-") && path.is_dir()
+}
+
 /// Fails as opening the file would, for a reader that cannot say so as plainly.
 pub(crate) fn check_exists(path: &Path) -> Result<()> {
     path.metadata().map(drop).with_context(|| format!("{}: cannot open it", path.display()))
@@ -167,7 +197,7 @@ pub(crate) fn check_exists(path: &Path) -> Result<()> {
 pub(crate) fn list(paths: &[PathBuf], diagnostics: &Diagnostics) -> Vec<Arc<Input>> {
     let mut inputs = Vec::new();
     for path in paths {
-        if path == Path::new("-") || !path.is_dir() {
+        if !is_folder(path) {
             inputs.push(Input::new(path.clone(), None));
             continue;
         }
@@ -214,7 +244,7 @@ pub(crate) fn texts(
     diagnostics: &Diagnostics,
 ) -> Texts {
     let failure = |problem| Box::new(std::iter::once(Err(problem))) as Texts;
-    if input.folder.is_some() && !input.path.is_file() {
+    if input.folder.is_some() && input.spooled.is_none() && !input.path.is_file() {
         return failure(Problem::Skipped("not a file"));
     } else if input.dump_name().is_some_and(|name| !name.is_rtl) {
         // Its asm text could pass for RTL, and the name `x.c.081i.cp` for that of a C++ source.
@@ -226,35 +256,10 @@ pub(crate) fn texts(
         return failure(Problem::Skipped("a source is compiled only if it is named itself"));
     }
     diagnostics.working_on(&input.name);
-    let (source, folder) = match open(input, compiler, diagnostics) {
+    let Opened { source, facts, folder } = match open(input, target, compiler, diagnostics) {
         Ok(opened) => opened,
         Err(error) => return failure(Problem::Other(error)),
     };
-    let mut facts = match &folder {
-        Some(folder) => CompilerFacts::read(folder.path(), compiler),
-        None => CompilerFacts::of_options(&compiler.options),
-    };
-    if target.is_none() {
-        facts.export_if_unknown(compiler, diagnostics);
-    }
-    if let Some(ChosenTarget { machine, file: Some(file) }) = target
-        && let Some(fact) = facts.contradiction(machine)
-    {
-        return failure(Problem::Other(anyhow!(
-            "`{}` and {} disagree on {fact}; give the --cc and the options that the file was \
-             written with",
-            compiler.cc.display(),
-            file.display()
-        )));
-    }
-    if let (Some(ChosenTarget { machine: named, file: None }), CompilersTarget::Machine(own)) =
-        (target, &facts.target)
-        && named.port == own.port
-        && named.name != own.name
-    {
-        let (own, named) = (&own.name, &named.name);
-        diagnostics.warning(format_args!("the compiler makes code for {own} and not for {named}"));
-    }
     if let Some(folder) = &folder {
         let reader = |file| reader(file, target, &facts);
         input
@@ -297,29 +302,37 @@ fn reader<R: Read>(source: R, target: Option<&ChosenTarget>, facts: &CompilerFac
     }
 }
 
-/// The bytes to read, and the temporary folder that they are in.
+struct Opened {
+    source: Box<dyn Read + Send>,
+    facts: Arc<CompilerFacts>,
+    /// The temporary folder that the bytes are in.
+    folder: Option<compile::Folder>,
+}
+
 fn open(
     input: &Input,
+    target: Option<&ChosenTarget>,
     compiler: &CompilerArgs,
     diagnostics: &Diagnostics,
-) -> Result<(Box<dyn Read + Send>, Option<compile::Folder>)> {
-    if input.path == Path::new("-") {
-        return Ok((Box::new(io::stdin()), None));
-    }
-    let file = File::open(&input.path).context("cannot open it")?;
+) -> Result<Opened> {
+    let source: Box<dyn Read + Send> = match &input.spooled {
+        Some(dump) => Box::new(dump.open().context("cannot open it")?),
+        None if input.path == Path::new("-") => Box::new(io::stdin()),
+        None => Box::new(File::open(&input.path).context("cannot open it")?),
+    };
     if !input.needs_compiling() {
-        return Ok((Box::new(file), None));
+        let told = || Arc::new(CompilerFacts::of_options(&compiler.options));
+        let facts = input.facts.get().map_or_else(told, Arc::clone);
+        return Ok(Opened { source, facts, folder: None });
     }
     let (dump, folder) = compile::dump(&input.path, compiler, diagnostics)?;
-    input.unit.get_or_init(|| unit::of_compilation(folder.path()));
-    if let Some(products) = &input.products {
-        let text = |name| {
-            let bytes = fs::read(folder.path().join(name)).unwrap_or_default();
-            String::from_utf8_lossy(&bytes).into_owned()
-        };
-        let (assembly, trees) = (text(compiler_facts::ASSEMBLY), text(compiler_facts::TREE_DUMP));
-        products.get_or_init(|| Products { assembly, trees });
+    let products = Products::read(folder.path());
+    let mut facts = CompilerFacts::read(folder.path(), &products, compiler);
+    facts.settle(target, compiler, diagnostics)?;
+    input.unit.get_or_init(|| unit::of_compilation(&products));
+    if let Some(kept) = &input.products {
+        kept.get_or_init(|| products);
     }
     diagnostics.working_on(&input.name);
-    Ok((Box::new(dump), Some(folder)))
+    Ok(Opened { source: Box::new(dump), facts: Arc::new(facts), folder: Some(folder) })
 }

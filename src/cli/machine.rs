@@ -8,11 +8,10 @@ use std::{env, fs};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use crate::cli::args::{MachineArgs, read_machine_text};
+use crate::cli::compile::{self, answer};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::output::Output;
-use crate::cli::{compile, interrupt};
 use crate::rtl::{Machine, exporter};
-use crate::views::escape::keeping_layout;
 
 pub(crate) fn run(args: &MachineArgs, diagnostics: &Diagnostics) -> Result<()> {
     let mut output = Output::open(args.output.as_deref())?;
@@ -60,23 +59,9 @@ pub(crate) fn export(cc: &OsStr, options: &[OsString], name: Option<&str>) -> Re
     Ok(text)
 }
 
-/// What `command` prints, if it succeeds.
-fn answer(command: &mut Command) -> Result<String> {
-    let program = command.get_program().display().to_string();
-    let output =
-        interrupt::output_of(command).with_context(|| format!("cannot run `{program}`"))?;
-    if !output.status.success() {
-        let said = keeping_layout(&String::from_utf8_lossy(&output.stderr)).to_string();
-        // The first error is the one that matters.
-        let first = said.lines().find(|line| line.contains("error")).unwrap_or(said.trim());
-        bail!("`{program}` failed ({}): {first}", output.status);
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
-}
-
 fn build_plugin(cc: &OsStr, folder: &Path) -> Result<PathBuf> {
     let ask = |option| answer(Command::new(cc).arg(option));
-    let triple = ask("-dumpmachine").context("--cc must name a GCC")?;
+    let triple = compile::triple(cc).context("--cc must name a GCC")?;
     let headers = Path::new(&ask("-print-file-name=plugin")?).join("include");
     if !headers.is_absolute() || !headers.join("gcc-plugin.h").is_file() {
         let package = plugin_package(&ask("-dumpversion")?, &triple);

@@ -15,6 +15,7 @@
 
 mod analyses;
 mod args;
+mod compilation;
 mod compile;
 mod compiler_facts;
 mod completions;
@@ -33,6 +34,7 @@ mod questions;
 mod rules;
 mod run;
 mod select;
+mod spool;
 mod targets;
 mod unit;
 mod usage;

@@ -4,23 +4,23 @@ use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
 
-use super::folder::Unit;
 use super::pair;
 use super::print::Printer;
 use super::session::Session;
+use crate::cli::compilation::Compilation;
 use crate::diff::{Both, History, HistoryKind, Matching, Side};
 
 pub(super) fn run(
     session: &Session<'_>,
-    units: Both<Vec<Unit>>,
+    units: Both<Vec<Compilation>>,
     printer: &mut Printer<'_>,
 ) -> Result<()> {
     // Two versions of one source often have two names.
     let are_alone = units.old.len() == 1 && units.new.len() == 1;
-    let partner = |side: Side, unit: &Unit| {
+    let partner = |side: Side, unit: &Compilation| {
         units[side.other()].iter().find(|other| are_alone || other.name == unit.name)
     };
-    let warn_of_lone = |side: Side, unit: &Unit| {
+    let warn_of_lone = |side: Side, unit: &Compilation| {
         if session.may_concern(unit) {
             let warning = format!("only the {} folder has dumps of {}", side.name(), unit.name);
             session.diagnostics.warning(warning);
@@ -47,7 +47,11 @@ pub(super) fn run(
     Ok(())
 }
 
-fn contrast(session: &Session<'_>, units: Both<&Unit>, printer: &mut Printer<'_>) -> Result<()> {
+fn contrast(
+    session: &Session<'_>,
+    units: Both<&Compilation>,
+    printer: &mut Printer<'_>,
+) -> Result<()> {
     let matching = session.matching().unwrap_or(Matching::Content);
     let mut histories = Vec::new();
     let mut indexes = HashMap::new();
@@ -93,7 +97,7 @@ fn contrast(session: &Session<'_>, units: Both<&Unit>, printer: &mut Printer<'_>
     Ok(())
 }
 
-fn note_lone_passes(session: &Session<'_>, units: Both<&Unit>) {
+fn note_lone_passes(session: &Session<'_>, units: Both<&Compilation>) {
     for side in Side::BOTH {
         let passes = units[side].dumps.iter().map(|dump| dump.pass.name.as_str());
         let lone: Vec<_> = passes.filter(|pass| units[side.other()].dump(pass).is_none()).collect();

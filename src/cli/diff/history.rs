@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
 
-use super::folder::Unit;
 use super::print::Printer;
 use super::session::{Session, Version, detect_matching};
+use crate::cli::compilation::Compilation;
 use crate::diff::{Both, Diff, GccPass, History, HistoryKind, Matching};
 use crate::rtl::Function;
 
@@ -19,7 +19,11 @@ struct Followed {
 }
 
 /// Compares each pass with the one before.
-pub(super) fn run(session: &Session<'_>, units: &[Unit], printer: &mut Printer<'_>) -> Result<()> {
+pub(super) fn run(
+    session: &Session<'_>,
+    units: &[Compilation],
+    printer: &mut Printer<'_>,
+) -> Result<()> {
     let mut has_any = false;
     for unit in units.iter().filter(|unit| session.may_concern(unit)) {
         for history in follow(session, unit)? {
@@ -35,7 +39,7 @@ pub(super) fn run(session: &Session<'_>, units: &[Unit], printer: &mut Printer<'
 }
 
 /// The histories of the unit's functions, in order of appearance.
-fn follow(session: &Session<'_>, unit: &Unit) -> Result<Vec<History>> {
+fn follow(session: &Session<'_>, unit: &Compilation) -> Result<Vec<History>> {
     let kind = session.followed_insn().map_or(HistoryKind::Passes, HistoryKind::Insn);
     let mut functions: Vec<Followed> = Vec::new();
     let mut indexes = HashMap::new();
@@ -76,11 +80,8 @@ fn follow(session: &Session<'_>, unit: &Unit) -> Result<Vec<History>> {
              over from an earlier run"
         ));
     }
-    if !functions.is_empty() && !unit.has_every_pass() {
-        session.diagnostics.warning(format_args!(
-            "{name}: some passes have no dump, and their changes count for the next that has one; \
-             -fdump-rtl-all writes them all"
-        ));
+    if !functions.is_empty() {
+        unit.warn_of_absent_passes(session.diagnostics);
     }
     Ok(functions.into_iter().map(|function| function.history).collect())
 }

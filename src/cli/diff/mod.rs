@@ -1,7 +1,6 @@
 //! `rtlssa-dump diff`: what changed between two dumps, or from pass to pass in a folder.
 
 mod contrast;
-mod folder;
 mod history;
 mod pair;
 mod print;
@@ -9,14 +8,14 @@ mod session;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use self::print::Printer;
 use self::session::Session;
 use crate::cli::args::DiffArgs;
-use crate::cli::compile;
+use crate::cli::compilation::Compilation;
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::input::{self, Input};
+use crate::cli::input::{self, Input, is_folder};
 use crate::cli::output::Output;
 use crate::cli::usage::{self, WrongUsage};
 use crate::diff::Both;
@@ -49,23 +48,17 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
     result
 }
 
-fn is_folder(path: &Path) -> bool {
-    path != Path::new("-") && path.is_dir()
-}
-
 fn follow_one(session: &Session<'_>, path: &Path, printer: &mut Printer<'_>) -> Result<()> {
     let Session { args, diagnostics, .. } = *session;
     if is_folder(path) {
-        return history::run(session, &folder::units(path, diagnostics)?, printer);
+        return history::run(session, &Compilation::all_in(path, diagnostics)?, printer);
     }
     if !Input::new(path.into(), None).needs_compiling() {
         bail!(WrongUsage("name two dumps to compare, or one folder or source to follow".into()));
     }
     usage::warn_of_idle_pass(&args.compiler, diagnostics);
-    let dumps = compile::all_dumps(path, &args.compiler, diagnostics)
-        .with_context(|| path.display().to_string())?;
-    let units = folder::units_of_source(path, dumps.path(), diagnostics)?;
-    history::run(session, &units, printer)
+    let unit = Compilation::of_source(path, args.target.as_ref(), &args.compiler, diagnostics)?;
+    history::run(session, &[unit], printer)
 }
 
 fn compare_two(
@@ -82,6 +75,6 @@ fn compare_two(
     if session.args.insn.is_some() {
         bail!(WrongUsage("--insn follows an insn through one folder, not two".into()));
     }
-    let Both { old, new } = paths.map(|path| folder::units(path, session.diagnostics));
+    let Both { old, new } = paths.map(|path| Compilation::all_in(path, session.diagnostics));
     contrast::run(session, Both { old: old?, new: new? }, printer)
 }

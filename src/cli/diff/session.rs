@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 
-use super::folder::Unit;
 use crate::cli::args::{self, DiffArgs};
+use crate::cli::compilation::Compilation;
 use crate::cli::diagnostics::{Diagnostics, some_names};
 use crate::cli::input::{self, Input, Problem};
 use crate::cli::pipeline;
@@ -178,7 +178,7 @@ impl<'a> Session<'a> {
     }
 
     /// Whether `unit` may have a chosen function, and so is worth reading. It parses nothing.
-    pub(super) fn may_concern(&self, unit: &Unit) -> bool {
+    pub(super) fn may_concern(&self, unit: &Compilation) -> bool {
         // Every function is in the dump of `expand`, but for those written in RTL, which start
         // later.
         let (Some(first), Some(last)) = (unit.dump("expand"), unit.dumps.last()) else {
