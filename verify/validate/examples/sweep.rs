@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rtlssa_diff::GccPass;
-use rtlssa_interp::{Data, Equivalence};
+use rtlssa_interp::{Data, Unit};
 use rtlssa_rtl::{Cause, Reader};
 use rtlssa_validate::{Event, Findings, Tally, Validator, VerdictKind, Walk};
 
@@ -57,7 +57,17 @@ fn run() {
         };
         let machine = first.machine().clone();
         let data = Data::for_machine(&assembly, &machine).unwrap_or_default();
-        let validator = Validator::from(Equivalence::new().with_data(&data));
+        let mut unit = Unit::new().with_data(data);
+        unit.add_typedefs(&text(&dir.join(format!("{stem}.i"))));
+        for number in 200..300 {
+            unit.add_trees(&text(&dir.join(format!("{name}.{number}t.optimized"))));
+        }
+        if last.0.name == "final" {
+            for text in open(&last.1).flatten() {
+                text.parse().iter().for_each(|func| unit.add_final(func));
+            }
+        }
+        let validator = Validator::new().with_unit(&unit);
 
         if let Some(pass) = value("--pass") {
             let Some(at) = dumps.iter().position(|dump| dump.0.name == *pass) else { continue };

@@ -50,6 +50,7 @@ impl Findings {
                     since: since.clone(),
                     suspects: step.suspects.clone(),
                     versions: versions.clone(),
+                    effort: 1,
                 },
             });
         }

@@ -20,6 +20,8 @@ pub struct Transition {
     pub suspects: Vec<GccPass>,
     /// The function after each of the two.
     pub versions: Both<Arc<Function>>,
+    /// How many times as long as usual the test should search.
+    pub effort: u32,
 }
 
 /// The verdict on what a pass did to a function.
@@ -44,7 +46,7 @@ pub struct Step {
 
 impl Step {
     pub(crate) fn new(transition: Transition, outcome: Outcome) -> Self {
-        let Transition { function_index, pass, since, suspects, versions } = transition;
+        let Transition { function_index, pass, since, suspects, versions, .. } = transition;
         Self {
             function_index,
             function: versions.new.name().clone(),
@@ -57,7 +59,7 @@ impl Step {
     }
 
     /// The step of a pass whose result is not known.
-    pub fn unseen(
+    pub(crate) fn unseen(
         function_index: usize,
         function: FunctionName,
         pass: GccPass,

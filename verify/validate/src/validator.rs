@@ -1,7 +1,7 @@
 //! Judging one step.
 
 use rtlssa_diff::Both;
-use rtlssa_interp::{self as interp, Equivalence};
+use rtlssa_interp::{self as interp, Equivalence, Unit};
 use rtlssa_rtl::Function;
 
 use crate::changed::is_changed;
@@ -21,16 +21,22 @@ impl<'a> From<Equivalence<'a>> for Validator<'a> {
     }
 }
 
-impl Validator<'_> {
+impl<'a> Validator<'a> {
     /// A validator that tests with the usual effort, and proves nothing.
     pub fn new() -> Self {
         Self::default()
     }
 
+    /// Relies on what is known of the translation unit, as GCC's passes do.
+    #[must_use]
+    pub fn with_unit(self, unit: &'a Unit) -> Self {
+        Self { test: self.test.with_unit(unit) }
+    }
+
     /// The verdict on the step from `original` to `revised`.
     pub fn validate(&self, original: &Function, revised: &Function) -> Outcome {
         let verdict = self.test.test(original, revised);
-        let is_tested = verdict.is_checked();
+        let is_tested = verdict.is_tested();
         Outcome::new(match verdict {
             interp::Verdict::Differs(difference) => Verdict::Differs(difference),
             interp::Verdict::NoDifference(coverage) if is_tested => Verdict::Tested(coverage),
@@ -47,7 +53,8 @@ impl Validator<'_> {
         if !is_changed(old, new) {
             return None;
         }
-        let mut outcome = self.validate(old, new);
+        let test = self.test.clone().with_effort(transition.effort);
+        let mut outcome = Self { test }.validate(old, new);
         // What holds for several passes together need not hold for the last of them.
         let is_good = matches!(outcome.verdict.kind(), VerdictKind::Proved | VerdictKind::Tested);
         if is_good && !transition.suspects.is_empty() {

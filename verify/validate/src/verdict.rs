@@ -30,7 +30,10 @@ impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.kind())?;
         match self {
-            Self::Tested(coverage) => coverage.fmt(f),
+            Self::Tested(Coverage { runs, changes, .. }) => {
+                let noun = if *changes == 1 { "change" } else { "changes" };
+                write!(f, "no difference in {runs} runs, which reached {changes} {noun}")
+            }
             Self::Differs(difference) => difference.fmt(f),
             Self::Unknown(reason) => reason.fmt(f),
         }
@@ -83,6 +86,8 @@ pub enum Reason {
     Unreadable,
     /// The pass's dump lacks the function.
     Missing,
+    /// The dumps before it lack the function.
+    NoOriginal,
     /// No difference was found, but the result of the pass before is not known.
     FollowsGap,
 }
@@ -95,6 +100,7 @@ impl Reason {
             Self::NotReached(_) => "not_reached",
             Self::Unreadable => "unreadable",
             Self::Missing => "missing",
+            Self::NoOriginal => "no_original",
             Self::FollowsGap => "follows_gap",
         }
     }
@@ -104,9 +110,21 @@ impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotRun(error) => write!(f, "the function could not be run: {error}"),
-            Self::NotReached(coverage) => write!(f, "no difference in {coverage}"),
+            Self::NotReached(coverage) => {
+                let Coverage { runs, changes, .. } = coverage;
+                let count = coverage.untested().count();
+                write!(
+                    f,
+                    "no difference in {runs} runs, but {count} of {changes} changes are not tested"
+                )?;
+                match coverage.untested().next() {
+                    Some(first) => write!(f, ", such as the {first}"),
+                    None => Ok(()),
+                }
+            }
             Self::Unreadable => f.write_str("the function cannot be read from this dump"),
             Self::Missing => f.write_str("this dump lacks the function"),
+            Self::NoOriginal => f.write_str("no dump before this one shows the function"),
             Self::FollowsGap => {
                 f.write_str("no difference was found, but the result of the pass before is unknown")
             }

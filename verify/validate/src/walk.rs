@@ -11,11 +11,15 @@ use crate::fingerprint::Fingerprint;
 use crate::step::{Step, Transition};
 use crate::verdict::Reason;
 
-/// GCC runs these on every function that it has begun, whatever the options.
-const PASSES_FOR_ALL: [&str; 7] =
-    ["vregs", "into_cfglayout", "ira", "reload", "pro_and_epilogue", "shorten", "final"];
+/// GCC runs these on every function, whatever the options.
+const PASSES_FOR_ALL: [&str; 8] =
+    ["expand", "vregs", "into_cfglayout", "ira", "reload", "pro_and_epilogue", "shorten", "final"];
 /// It runs these on every function that it optimises.
 const PASSES_FOR_OPTIMISED: [&str; 3] = ["cse1", "combine", "postreload"];
+
+/// A compilation with fewer insns is searched longer, as a bug report's few lines deserve.
+const SMALL_COMPILATION: usize = 3000;
+const MAX_EFFORT: usize = 16;
 
 /// What a [`Walk`] comes upon.
 #[derive(Debug)]
@@ -38,6 +42,11 @@ pub struct Walk<D, T, E> {
     dumps: D,
     current: Option<(GccPass, T)>,
     is_damaged: bool,
+    expects_all: bool,
+    /// Whether a dump that should have had every function has ended.
+    has_met_all: bool,
+    /// How many insns the first versions have.
+    insns: usize,
     functions: Vec<Followed>,
     /// Dumps that were joined together may have a symbol twice.
     by_symbol: FxHashMap<String, Vec<usize>>,
@@ -78,10 +87,19 @@ where
             dumps,
             current: None,
             is_damaged: false,
+            expects_all: false,
+            has_met_all: false,
+            insns: 0,
             functions: Vec::new(),
             by_symbol: FxHashMap::default(),
             ready: VecDeque::new(),
         }
+    }
+
+    /// Expects every function in every dump. By default it allows for the passes that skip some.
+    #[must_use]
+    pub fn expecting_every_function(self) -> Self {
+        Self { expects_all: true, ..self }
     }
 
     /// How many functions it has met.
@@ -131,15 +149,23 @@ where
         };
         let unseen = std::mem::take(&mut function.unseen);
         let version = Version { pass: pass.clone(), func: func.clone(), fingerprint };
-        if let Some(old) = function.latest.replace(version) {
-            self.ready.push_back(Event::Transition(Transition {
-                function_index: index,
-                pass: pass.clone(),
-                since: old.pass,
-                suspects: unseen,
-                versions: Both { old: old.func, new: func },
-            }));
-        }
+        let Some(old) = function.latest.replace(version) else {
+            self.insns += func.chain().filter(|insn| insn.kind().is_nondebug()).count();
+            if self.has_met_all {
+                let name = function.name.clone();
+                let step = Step::unseen(index, name, pass.clone(), None, Reason::NoOriginal);
+                self.ready.push_back(Event::Unseen(step));
+            }
+            return;
+        };
+        self.ready.push_back(Event::Transition(Transition {
+            function_index: index,
+            pass: pass.clone(),
+            since: old.pass,
+            suspects: unseen,
+            versions: Both { old: old.func, new: func },
+            effort: (SMALL_COMPILATION / self.insns.max(1)).clamp(1, MAX_EFFORT) as u32,
+        }));
     }
 
     fn add_unseen(&mut self, index: usize, pass: &GccPass, reason: Reason) {
@@ -153,7 +179,8 @@ where
     /// Most passes skip some functions, so a function is seldom known to be missing.
     fn end_dump(&mut self, pass: &GccPass) {
         let is_damaged = std::mem::take(&mut self.is_damaged);
-        let is_for_all = PASSES_FOR_ALL.contains(&pass.name.as_str());
+        let is_for_all = self.expects_all || PASSES_FOR_ALL.contains(&pass.name.as_str());
+        self.has_met_all |= is_for_all || is_damaged;
         let is_for_optimised = PASSES_FOR_OPTIMISED.contains(&pass.name.as_str());
         for index in 0..self.functions.len() {
             let function = &mut self.functions[index];
