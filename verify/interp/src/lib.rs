@@ -35,6 +35,7 @@ mod unit;
 mod value;
 mod wide;
 
+pub use self::cpu::{FalseNote, UndefinedSource};
 pub use self::data::{Data, DataError};
 pub use self::equivalence::{
     Change, Coverage, Difference, Equivalence, Gap, InputPlace, InputValue, Mismatch, Suggestion,

@@ -68,7 +68,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let value = self.eval(filler, 64)?.truncate(size * 8);
                 for offset in (0..length).step_by(size as usize) {
                     self.host.tick()?;
-                    self.host.store(to.at(offset, size), value)?;
+                    self.store(to.at(offset, size), value)?;
                 }
                 Ok(())
             }
@@ -95,7 +95,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let combined = ops::binary(code, Scalar::Int(size * 8), old, value);
                 value = combined.ok_or_else(|| unsupported(src))?;
             }
-            self.host.store(to.at(offset, size), value)?;
+            self.store(to.at(offset, size), value)?;
         }
         Ok(())
     }
@@ -150,7 +150,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let Some(size @ 1..=16) = size else { return Err(unsupported(dest).into()) };
         let value = self.eval(stored, size as u32 * 8)?;
         let to = self.locate(dest)?;
-        self.host.store(to.at(0, size as u32), value)
+        self.store(to.at(0, size as u32), value)
     }
 
     /// Stores `first` and the registers that `pattern` uses at the address of `dest`, going up.
@@ -160,7 +160,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         for reg in [first].into_iter().chain(used(pattern)) {
             let width = width_of(reg.mode())?;
             let value = self.eval(reg, width)?;
-            self.host.store(to.at(offset, width / 8), value)?;
+            self.store(to.at(offset, width / 8), value)?;
             offset += u64::from(width / 8);
         }
         Ok(())

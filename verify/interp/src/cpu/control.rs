@@ -32,7 +32,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                             return Ok(Pause::Call(call));
                         }
                     }
-                    _ if H::CHECKS_NOTES => self.perform_with_note(insn)?,
+                    _ if H::CHECKS_NOTES || self.frame.watch.is_some() => {
+                        self.perform_with_note(insn)?
+                    }
                     _ => self.perform(insn.pattern())?,
                 }
             }
@@ -61,6 +63,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     #[inline]
     fn begin(&mut self, insn: Insn<'a>) -> Result<(), H::Stop> {
         self.frame.insn = Some(insn);
+        if self.frame.watch.is_some() {
+            self.watch_insn(insn);
+        }
         self.host.on_insn(insn, &self.frame.regs);
         self.host.tick()
     }

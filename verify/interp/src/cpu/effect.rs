@@ -313,7 +313,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             Target::Mem(access) => {
                 let access = Access { size: target_width.div_ceil(8), ..access };
                 let value = if is_whole { value } else { merge(self.load(access)?) };
-                self.host.store(access, value.truncate(target_width))
+                self.store(access, value.truncate(target_width))
             }
         }
     }

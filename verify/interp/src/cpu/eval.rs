@@ -44,11 +44,14 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                         format!("a register that is set in mode {written} and read in {mode}");
                     self.host.allow_guess(|| Fault::Unsupported(why))?;
                 }
-                Ok(self.frame.read(reg, mode, width))
+                let value = self.frame.read(reg, mode, width);
+                self.watch_value(expr, value);
+                Ok(value)
             }
             None => {
                 let value = self.compound(expr, mode, width)?.truncate(width);
                 self.host.on_operation(expr, value);
+                self.watch_value(expr, value);
                 Ok(value)
             }
         }

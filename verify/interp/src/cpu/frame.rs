@@ -7,6 +7,7 @@ use rtlssa_rtl::{
 
 use rustc_hash::FxHashMap;
 
+use super::watch::Watch;
 use crate::address::Space;
 use crate::family::Family;
 use crate::value::{MAX_WIDTH, Value};
@@ -114,6 +115,7 @@ pub(crate) struct Frame<'a> {
     /// The address of the first argument on the stack.
     pub(crate) arguments: u64,
     junk: Value,
+    pub(crate) watch: Option<Box<Watch<'a>>>,
 }
 
 impl<'a> Frame<'a> {
@@ -146,6 +148,7 @@ impl<'a> Frame<'a> {
             next: None,
             arguments: 0,
             junk,
+            watch: None,
         })
     }
 
@@ -157,6 +160,9 @@ impl<'a> Frame<'a> {
         self.block = BlockId::ENTRY;
         self.insn = None;
         self.next = None;
+        if let Some(watch) = &mut self.watch {
+            watch.reset();
+        }
     }
 
     pub(crate) fn uid(&self) -> Option<InsnUid> {
@@ -198,7 +204,12 @@ impl<'a> Frame<'a> {
     pub(crate) fn set_chunk(&mut self, reg: RegNo, chunk: u32, value: Value) {
         match (chunk as usize).checked_sub(1) {
             None => self.set_low(reg, value),
-            Some(index) => self.upper.entry(reg).or_insert([self.junk; CHUNKS - 1])[index] = value,
+            Some(index) => {
+                self.upper.entry(reg).or_insert([self.junk; CHUNKS - 1])[index] = value;
+                if let Some(watch) = &mut self.watch {
+                    watch.on_set(reg, self.insn);
+                }
+            }
         }
     }
 
@@ -208,17 +219,27 @@ impl<'a> Frame<'a> {
         if let Some(&upper) = other.upper.get(&from) {
             self.upper.insert(reg, upper);
         }
+        let theirs = other.watch.as_ref().and_then(|watch| watch.undefined.as_ref());
+        if let (Some(own), Some(theirs)) = (self.undefined_watch(), theirs) {
+            own.on_copy(reg, theirs, from);
+        }
     }
 
     /// Gives each hard register all that it has in `other`.
     pub(crate) fn copy_hard_regs(&mut self, other: &Self) {
         let hard = self.machine.regs.len().min(other.machine.regs.len());
+        if self.undefined_watch().is_some() {
+            return RegNo(0).range(hard as u32).for_each(|reg| self.copy_reg(reg, other, reg));
+        }
         self.regs[..hard].copy_from_slice(&other.regs[..hard]);
         self.upper.extend(other.upper.iter().filter(|(reg, _)| (reg.0 as usize) < hard));
     }
 
     #[inline]
     fn set_low(&mut self, reg: RegNo, value: Value) {
+        if let Some(watch) = &mut self.watch {
+            watch.on_set(reg, self.insn);
+        }
         match self.regs.get_mut(reg.0 as usize) {
             Some(slot) => *slot = value,
             None => self.set_unannounced(reg, value),

@@ -16,8 +16,10 @@ mod host;
 mod masked;
 mod note;
 mod overflow;
+mod undefined;
 mod unspec;
 mod vector;
+mod watch;
 mod wide;
 
 use rtlssa_rtl::{Code, Expr, Mode, View};
@@ -28,6 +30,9 @@ use self::effect::Write;
 pub(crate) use self::entry::{Entry, Virtual, realigned_argument_pointer, uses_hard_frame_pointer};
 pub(crate) use self::frame::{Frame, result_regs, width_of};
 pub(crate) use self::host::{Access, Host, Operation};
+pub use self::note::FalseNote;
+pub(crate) use self::note::{Claim, Evidence, Refuted};
+pub use self::undefined::UndefinedSource;
 use crate::Fault;
 use crate::value::Value;
 
@@ -53,13 +58,28 @@ impl<'c, 'a, H: Host<'a>> Cpu<'c, 'a, H> {
 
     #[inline]
     fn load(&mut self, access: Access<'a>) -> Evaluated<'a, H> {
-        self.host.load(access)
+        let value = self.host.load(access)?;
+        if let (Some(insn), Some(watch)) = (self.frame.insn, self.frame.undefined_watch()) {
+            watch.on_load(access, value, insn);
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), H::Stop> {
+        if let (Some(insn), Some(watch)) = (self.frame.insn, self.frame.undefined_watch()) {
+            watch.on_store(access, value, insn);
+        }
+        self.host.store(access, value)
     }
 
     /// The bits of a value that decides a branch or an address. The host is told if any is undefined.
     #[inline]
     fn decisive(&mut self, value: Value) -> Result<u64, H::Stop> {
         if !value.is_defined() {
+            if let (Some(insn), Some(watch)) = (self.frame.insn, self.frame.undefined_watch()) {
+                watch.on_use(insn);
+            }
             self.host.uses_undefined(self.frame.uid())?;
         }
         Ok(value.bits as u64)

@@ -75,6 +75,16 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             };
         }
         let width = self.frame.any_width(mode)?;
+        let value = self.wide_operation(expr, width)?;
+        if self.frame.watch.is_some() {
+            let undefined = value.chunks(width).find(|(chunk, _)| !chunk.is_defined());
+            self.watch_value(expr, undefined.map_or(value.0[0], |(chunk, _)| chunk));
+        }
+        Ok(value)
+    }
+
+    fn wide_operation(&mut self, expr: Expr<'a>, width: u32) -> EvaluatedWide<'a, H> {
+        let mode = expr.mode();
         let junk = Value::junk(H::JUNK);
         match expr.view() {
             View::Reg(reg) => Ok(self.frame.read_wide(reg, mode)?),

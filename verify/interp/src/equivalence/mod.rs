@@ -13,6 +13,7 @@ mod footprint;
 mod history;
 mod inputs;
 mod interface;
+mod notes;
 mod registers;
 mod search;
 mod slice;
@@ -21,6 +22,7 @@ mod summary;
 mod tester;
 mod trace;
 mod tracker;
+mod undefined;
 mod unmodelled;
 mod verdict;
 mod world;
@@ -70,6 +72,7 @@ pub struct Equivalence<'d> {
     has_int_arguments: bool,
     suggestions: Vec<Suggestion>,
     effort: u32,
+    lists_false_notes: bool,
 }
 
 impl Default for Equivalence<'_> {
@@ -84,6 +87,7 @@ impl Default for Equivalence<'_> {
             has_int_arguments: false,
             suggestions: Vec::new(),
             effort: 1,
+            lists_false_notes: false,
         }
     }
 }
@@ -110,6 +114,14 @@ impl<'d> Equivalence<'d> {
     #[must_use]
     pub fn with_effort(self, factor: u32) -> Self {
         Self { effort: factor.max(1), ..self }
+    }
+
+    /// Lists the `REG_EQUAL`, `REG_DEAD` and `REG_UNUSED` notes that have become false, in
+    /// [`Coverage::false_notes`] or [`Difference::false_notes`]. Otherwise a false `REG_EQUAL` note
+    /// is a difference, and the others are not looked at.
+    #[must_use]
+    pub fn with_false_notes_listed(self) -> Self {
+        Self { lists_false_notes: true, ..self }
     }
 
     /// Tries these inputs first, such as the models that a solver has found.

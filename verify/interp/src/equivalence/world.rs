@@ -8,6 +8,7 @@ use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
 use super::search::{Decision, Log, TypedAccess};
 use super::stack::{Reach, Stack, Variables};
 use super::trace::{Action, Event, Record, Slot, describe_difference, differs};
+use super::undefined::UndefinedPlace;
 use super::unmodelled;
 use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Frame, Host, width_of};
@@ -92,6 +93,8 @@ pub(super) struct World<'w, 'd, 'a> {
     pub(super) steps: u64,
     step_limit: u64,
     pub(super) insn: Option<Insn<'a>>,
+    /// Where the versions differ, if they do only in bits that the revised function leaves undefined.
+    pub(super) undefined_place: Option<UndefinedPlace>,
 }
 
 impl<'w, 'd, 'a> World<'w, 'd, 'a> {
@@ -118,6 +121,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             steps: 0,
             step_limit,
             insn: None,
+            undefined_place: None,
         }
     }
 
@@ -265,6 +269,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                     let Some(frame) = frame else { continue };
                     let actual = frame.read(reg, mode, width);
                     if differs(expected, actual) {
+                        self.note_if_undefined(UndefinedPlace::Register(reg), expected, actual);
                         let name =
                             frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
                         return Some(describe_difference(
@@ -277,6 +282,11 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                 Slot::Stack(address, size) => {
                     let actual = self.stack_contents(address, size, Kind::Integer);
                     if differs(expected, actual) {
+                        self.note_if_undefined(
+                            UndefinedPlace::Memory(address, size),
+                            expected,
+                            actual,
+                        );
                         return Some(describe_difference(memory_at(address), expected, actual));
                     }
                 }
@@ -298,10 +308,17 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                 actual = actual.blend(unwritten_by_revised & one_sided, before);
             }
             if differs(expected, actual) {
+                self.note_if_undefined(UndefinedPlace::Memory(word, 8), expected, actual);
                 return Some(describe_difference(memory_at(word), expected, actual));
             }
         }
         None
+    }
+
+    fn note_if_undefined(&mut self, place: UndefinedPlace, expected: Value, actual: Value) {
+        if (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined == 0 {
+            self.undefined_place = Some(place);
+        }
     }
 
     /// A value that depends only on how many events there have been.
