@@ -8,12 +8,13 @@ use rtlssa_rtl::cfg::{BlockId, IdMap};
 use super::history::{History, Side};
 use super::inputs::{Input, Inputs, Plan};
 use super::interface::Interface;
+use super::notes::FalseNotes;
 use super::search::{Log, Search};
 use super::trace::Record;
 use super::tracker::{Comparison, Tracker};
 use super::verdict::{Coverage, Difference, Gap, InputValue, Verdict};
 use super::world::{Knowledge, Stop, World};
-use super::{Equivalence, unmodelled};
+use super::{Equivalence, undefined, unmodelled};
 use crate::cpu::{Frame, Host};
 use crate::value::mix;
 use crate::{Fault, RunError, Site};
@@ -61,6 +62,7 @@ pub(super) struct Tester<'d, 'a> {
     next_run_is_long: bool,
     is_covered: IdMap<BlockId, bool>,
     coverage: Coverage,
+    false_notes: FalseNotes,
     tracker: Tracker<'a>,
     /// The most helpful reason why a run was cut short.
     obstacle: Option<RunError>,
@@ -76,7 +78,10 @@ impl<'d, 'a> Tester<'d, 'a> {
             return Err(Fault::Unsupported("functions for different machines".to_owned()));
         }
         let original_frame = Frame::new(original, 0, World::JUNK)?;
-        let revised_frame = Frame::new(revised, 0, World::JUNK)?;
+        let mut revised_frame = Frame::new(revised, 0, World::JUNK)?;
+        if options.lists_false_notes {
+            revised_frame.watch_notes();
+        }
         let interface = Interface::new(original, revised, options)?;
         Ok(Self {
             original: original_frame,
@@ -90,6 +95,7 @@ impl<'d, 'a> Tester<'d, 'a> {
             next_run_is_long: false,
             is_covered: original.cfg().block_map(false),
             coverage: Coverage::default(),
+            false_notes: FalseNotes::default(),
             obstacle: None,
         })
     }
@@ -122,7 +128,14 @@ impl<'d, 'a> Tester<'d, 'a> {
             obstacle => {
                 let changes = self.tracker.change_count();
                 let unchecked = self.tracker.into_unchecked(obstacle.as_ref());
-                Verdict::NoDifference(Coverage { blocks, changes, unchecked, ..self.coverage })
+                let false_notes = self.false_notes.listed;
+                Verdict::NoDifference(Coverage {
+                    blocks,
+                    changes,
+                    unchecked,
+                    false_notes,
+                    ..self.coverage
+                })
             }
         }
     }
@@ -237,11 +250,14 @@ impl<'d, 'a> Tester<'d, 'a> {
             }
             Err(Stop::EndOfTrace | Stop::BrokenPromise(_)) => None,
         };
-        if let Some(description) = description {
+        if let Some(mut description) = description {
             if let Some(trial) = self.rule_out_false_alarm(original, &history, inputs) {
                 return trial;
             }
             let func = self.original.func;
+            self.false_notes.collect(&mut self.revised, func, original.record.has_false_note);
+            let world = World::new(inputs, &mut self.knowledge, Some(&original.record), limit);
+            description += &undefined::explain(world, &self.revised, &self.interface);
             let expected = original.record.trace.get(matched);
             let input = inputs.values.iter().map(|input| InputValue::new(input, func.machine()));
             return Trial::Differs(Box::new(Difference {
@@ -249,6 +265,7 @@ impl<'d, 'a> Tester<'d, 'a> {
                 original: Site::new(func, expected.and_then(|event| event.insn)),
                 revised: self.revised.site(),
                 input: input.collect(),
+                false_notes: std::mem::take(&mut self.false_notes.listed),
             }));
         }
         self.tracker.note_run(&Comparison {
@@ -257,6 +274,11 @@ impl<'d, 'a> Tester<'d, 'a> {
             matched: &original.record.trace[..matched],
             stop: stop.as_ref(),
         });
+        self.false_notes.collect(
+            &mut self.revised,
+            self.original.func,
+            original.record.has_false_note,
+        );
         self.note_coverage(original, matched);
         Trial::Counted
     }

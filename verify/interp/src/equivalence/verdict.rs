@@ -7,7 +7,7 @@ use rtlssa_rtl::cfg::BlockId;
 
 use super::changes::Change;
 use super::inputs::{Input, InputPlace, UNCHANGING};
-use crate::{RunError, Site};
+use crate::{FalseNote, RunError, Site};
 
 /// How many input values a message lists.
 const SHOWN_INPUTS: usize = 12;
@@ -71,6 +71,8 @@ pub struct Coverage {
     pub changes: usize,
     /// Those of them about which the test shows nothing.
     pub unchecked: Vec<Unchecked>,
+    /// The notes that have become false, [if they are listed](super::Equivalence::with_false_notes_listed).
+    pub false_notes: Vec<FalseNote>,
 }
 
 impl Coverage {
@@ -231,6 +233,8 @@ pub struct Difference {
     pub revised: Site,
     /// The input, in the order in which the functions read it.
     pub input: Vec<InputValue>,
+    /// The notes that have become false, [if they are listed](super::Equivalence::with_false_notes_listed).
+    pub false_notes: Vec<FalseNote>,
 }
 
 impl fmt::Display for Difference {
