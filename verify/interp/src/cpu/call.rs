@@ -34,6 +34,22 @@ impl<'a> Call<'a> {
         edges.find(|edge| edge.flags.contains(EdgeFlags::EH)).map(|edge| edge.dest())
     }
 
+    /// A label that the callee may jump to, with `__builtin_longjmp` or a nonlocal `goto`.
+    pub(crate) fn nonlocal_labels(&self) -> Vec<BlockId> {
+        let func = self.insn.function();
+        let Some(block) = self.insn.block() else { return Vec::new() };
+        let edges = func.cfg().succs(block).iter().map(|&edge| &func.cfg()[edge]);
+        let others = EdgeFlags::EH | EdgeFlags::FAKE | EdgeFlags::SIBCALL | EdgeFlags::FALLTHRU;
+        let is_last =
+            func.nondebug_insns(block).next_back().is_some_and(|it| it.id() == self.insn.id());
+        let edges = edges.filter(|edge| is_last && edge.flags.contains(EdgeFlags::ABNORMAL));
+        let mut blocks: Vec<_> =
+            edges.filter(|edge| !edge.flags.intersects(others)).map(|edge| edge.dest()).collect();
+        // Both versions must list them in one order.
+        blocks.sort_by_key(|&block| func.block_label(block).map(Insn::uid));
+        blocks
+    }
+
     /// The argument that the callee is known to return, as `memcpy` does.
     pub(crate) fn returned_argument(&self) -> Option<Expr<'a>> {
         self.insn.usage().find_map(Expr::as_set).map(|(_, argument)| argument)

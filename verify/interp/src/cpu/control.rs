@@ -168,6 +168,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let func = self.frame.func;
         let Some(mut entries) = func.jump_table_entries(table) else {
             self.host.allow_guess(|| Fault::UnprintedTable(table))?;
+            if let Some(block) = self.host.table_entry(table, key)? {
+                return Ok(block);
+            }
             // Several entries may lead to one block, so there are more indices than successors.
             return self.pick(key, &self.successors().collect::<Vec<_>>());
         };

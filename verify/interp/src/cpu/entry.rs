@@ -90,14 +90,19 @@ pub(crate) struct Entry {
     /// Whether the prologue, which is not there yet, may be meant to save variadic arguments.
     pub(crate) may_be_variadic: bool,
     pub(crate) has_locals: bool,
+    /// Whether the hard frame pointer points into the frame, although the dump may not say so.
+    pub(crate) has_frame_pointer: bool,
     /// A pseudo that is meant to hold the address of the global offset table.
     pic_pseudo: Option<RegNo>,
+    /// An ordinary register that is meant to hold the address of the arguments.
+    argument_reg: Option<RegNo>,
 }
 
 impl Entry {
     pub(crate) fn of(func: &Function) -> Self {
         if func.stage() != Stage::Unallocated {
-            return Self { has_locals: true, ..Self::default() };
+            let has_frame_pointer = uses_hard_frame_pointer(func);
+            return Self { has_locals: true, has_frame_pointer, ..Self::default() };
         }
         let machine = func.machine();
         let family = Family::of(machine);
@@ -125,7 +130,15 @@ impl Entry {
             && pretend_size == 0
             && patterns().any(|pattern| has_nameless_use(pattern, &bases));
         let pic_pseudo = if has_pic_pseudo { Some(first) } else { None };
-        Self { pretend_size, may_be_variadic, has_locals, pic_pseudo }
+        let argument_reg = realigned_argument_pointer(func);
+        Self {
+            pretend_size,
+            may_be_variadic,
+            has_locals,
+            has_frame_pointer: true,
+            pic_pseudo,
+            argument_reg,
+        }
     }
 }
 
@@ -221,10 +234,11 @@ impl Frame<'_> {
         let room = if entry.has_locals { self.room_for_locals(top) } else { 2 * MARGIN };
         let locals = if machine.frame_pointer == machine.arg_pointer {
             arg_pointer
-        } else if stack.frame_grows_down {
+        } else if stack.frame_grows_down && self.func.stage() == Stage::Unallocated {
             top
         } else {
-            // An option, such as the stack protector, may turn the direction round.
+            // An option, such as the stack protector, may turn the direction round. After
+            // allocation, the locals may lie on either side of the hard frame pointer.
             top.wrapping_sub(room / 2)
         };
         let outgoing = if has_prologue {
@@ -237,6 +251,7 @@ impl Frame<'_> {
             (machine.frame_pointer, locals),
             (machine.stack_pointer, outgoing.wrapping_sub(stack.pointer_offset as u64)),
             (entry.pic_pseudo, 0),
+            (entry.argument_reg, arguments),
         ];
         for (reg, address) in pointers {
             if let Some(reg) = reg {
@@ -246,7 +261,7 @@ impl Frame<'_> {
         // The hard frame pointer is an ordinary register once GCC has found that it can be.
         if let Some(reg) = machine.hard_frame_pointer
             && !has_prologue
-            && self.func.implicit_regs().block_uses.contains(reg)
+            && (entry.has_frame_pointer || self.func.implicit_regs().block_uses.contains(reg))
         {
             self.set(reg, locals.into());
         }
@@ -254,8 +269,17 @@ impl Frame<'_> {
         self.set_virtual(Virtual::StackVars, locals);
         self.set_virtual(Virtual::Cfa, arguments);
         self.set_virtual(Virtual::PreferredStackBoundary, stack.boundary as u64 * 8);
-        self.follow_stack_pointer();
+        self.set_virtual(Virtual::OutgoingArgs, outgoing);
+        self.set_virtual(Virtual::StackDynamic, outgoing.wrapping_add(MARGIN));
         self.arguments = arguments;
+    }
+
+    /// Moves one of the pointers into the frame, before the first insn.
+    pub(crate) fn place(&mut self, reg: RegNo, address: u64) {
+        self.set(reg, address.into());
+        if Some(reg) == self.machine.stack_pointer {
+            self.follow_stack_pointer();
+        }
     }
 
     fn room_for_locals(&self, top: u64) -> u64 {
@@ -289,7 +313,9 @@ impl Frame<'_> {
     /// Updates the virtual registers that move with the stack pointer.
     pub(super) fn follow_stack_pointer(&mut self) {
         let outgoing = self.outgoing_arguments();
-        self.set_virtual(Virtual::StackDynamic, outgoing.wrapping_add(MARGIN));
+        let old = |which: Virtual| self.get(which.reg(self.machine)).bits as u64;
+        let gap = old(Virtual::StackDynamic).wrapping_sub(old(Virtual::OutgoingArgs));
+        self.set_virtual(Virtual::StackDynamic, outgoing.wrapping_add(gap));
         self.set_virtual(Virtual::OutgoingArgs, outgoing);
     }
 

@@ -86,6 +86,11 @@ pub(crate) trait Host<'a> {
     /// Asks to go on in a way that is repeatable but may not be the real one.
     fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Self::Stop>;
 
+    /// Where entry `index` of the unprinted table at `label` leads, if the host has a guess.
+    fn table_entry(&mut self, _label: InsnUid, _index: Value) -> Result<Option<BlockId>, Fault> {
+        Ok(None)
+    }
+
     /// A branch or an address depends on undefined bits.
     fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
 

@@ -1,15 +1,13 @@
 //! Taking one version of a function from its entry to its end, and standing in for its callees.
 
-use rtlssa_rtl::{Code, Expr, Flow, Insn, Mode, RegNo};
+use rtlssa_rtl::{Code, Expr, Flow, Insn, Mode, RegNo, Stage};
 
-use super::history::Step;
 use super::inputs::{InputPlace, Kind, is_pointer};
 use super::interface::{InputReg, Interface};
-use super::stack::Reach;
-use super::trace::{Action, Event, Local, Slot, differs};
+use super::trace::{Action, Event, Slot};
 use super::world::{Stop, World};
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, width_of};
-use crate::value::{Value, mix, mix_wide};
+use crate::value::{Value, mix};
 use crate::{Fault, ops};
 
 /// The most bytes of one call's stack arguments that are compared.
@@ -26,20 +24,7 @@ struct Output {
 impl<'a> World<'_, '_, 'a> {
     /// Runs the function of `frame` until nothing more can be seen of it.
     pub(super) fn run(&mut self, frame: &mut Frame<'a>, interface: &Interface) -> Result<(), Stop> {
-        frame.reset();
-        for &InputReg { reg, kind, width } in &interface.inputs {
-            let key = mix(!0, reg.0.into());
-            let value = self.inputs.keyed(key, InputPlace::Register(reg), kind, width);
-            let junk = Value::junk(Self::JUNK);
-            frame.set(reg, junk.with_field(0, width.max(frame.word), value.sign_extend(width)));
-        }
-        // Jump tables and offsets count from the global offset table, which is at address zero.
-        if let Some(reg) = frame.machine.pic_reg
-            && frame.is_program_reg(reg)
-        {
-            frame.set(reg, Value::new(0));
-        }
-        frame.enter_with(frame.space.stack_top, interface.entry);
+        self.enter(frame, interface);
         let mut tail_results = Vec::new();
         loop {
             match Cpu::new(frame, self).run() {
@@ -54,7 +39,8 @@ impl<'a> World<'_, '_, 'a> {
                 }
                 Ok(Pause::Return) => {
                     let slots = interface.outputs.iter().copied().chain(tail_results);
-                    let event = self.event(Action::Return, Value::new(0), slots, frame);
+                    let mut event = self.event(Action::Return, Value::new(0), slots, frame);
+                    self.add_promises(&mut event, frame);
                     return self.emit(event, Some(frame));
                 }
                 Err(Stop::Fault(Fault::Trap)) => {
@@ -65,9 +51,61 @@ impl<'a> World<'_, '_, 'a> {
         }
     }
 
+    /// Gives the registers their values at the entry.
+    fn enter(&mut self, frame: &mut Frame<'a>, interface: &Interface) {
+        frame.reset();
+        for &InputReg { reg, kind, width, promotion } in &interface.inputs {
+            let key = mix(!0, reg.0.into());
+            let value = self.inputs.keyed(key, InputPlace::Register(reg), kind, width);
+            let (value, width) = match promotion {
+                Some(it) if it.is_signed => (value.sign_extend(width), it.to_bits),
+                Some(it) => (value, it.to_bits),
+                None => (value.sign_extend(width), width.max(frame.word)),
+            };
+            frame.set(reg, Value::junk(Self::JUNK).with_field(0, width, value));
+        }
+        // Jump tables and offsets count from the global offset table, which is at address zero.
+        if let Some(reg) = frame.machine.pic_reg
+            && frame.is_program_reg(reg)
+        {
+            frame.set(reg, Value::new(0));
+        }
+        let stack = &frame.machine.stack;
+        let return_address = frame.space.stack_top - u64::from(stack.return_address_size);
+        for &slot in &interface.preserved {
+            let Slot::Register(reg, ..) = slot else { continue };
+            let value = if Some(reg) == frame.machine.stack_pointer {
+                return_address.wrapping_sub(stack.pointer_offset as u64).into()
+            } else {
+                self.read_slot(slot, frame)
+            };
+            self.promised.push((slot, value));
+        }
+        self.knowledge.relation.enter(frame, self.side());
+        self.watch_stack(frame, return_address);
+    }
+
+    /// Adds to the original's return what the prologue and the epilogue must see to.
+    fn add_promises(&mut self, event: &mut Event, frame: &Frame<'a>) {
+        if !self.is_original() {
+            return;
+        }
+        let machine = frame.machine;
+        let is_tail = frame.insn.is_some_and(Insn::is_sibcall);
+        let is_link =
+            |slot| matches!(slot, Slot::Register(reg, ..) if Some(reg) == machine.link_reg);
+        event.slots.extend(self.promised.iter().filter(|&&(slot, _)| !(is_tail && is_link(slot))));
+        let size = machine.stack.return_address_size;
+        let has_prologue = frame.func.stage() == Stage::WithPrologue;
+        if size > 0 && (has_prologue || self.knowledge.relation.adds_prologue) {
+            let slot = Slot::Stack(frame.arguments - u64::from(size), size);
+            event.slots.push((slot, self.read_slot(slot, frame)));
+        }
+    }
+
     /// An event at which `slots` are compared. Only the original's events list them.
     fn event(
-        &self,
+        &mut self,
         action: Action,
         subject: Value,
         slots: impl Iterator<Item = Slot>,
@@ -120,8 +158,27 @@ impl<'a> World<'_, '_, 'a> {
         let key = if has_effects {
             self.call_with_effects(call, &arguments, frame)?
         } else {
-            self.digest_of_call(call, &arguments, frame)
+            self.key_of_pure_call(call, &arguments, frame)
         };
+
+        // Whatever GCC calls the function, it has a frame, and it owns its arguments.
+        for &slot in &arguments {
+            if let Slot::Stack(address, size) = slot {
+                self.stack.write(address, size, Value::junk(Self::JUNK));
+            }
+        }
+        if let Some(reg) = frame.machine.stack_pointer
+            && !insn.is_sibcall()
+        {
+            let pointer = frame.get(reg).truncate(frame.address_width).bits as u64;
+            self.stack.destroy_below(pointer, Self::JUNK);
+        }
+        if has_effects && self.save_or_come_back(call, key, frame)? {
+            return Ok(true);
+        }
+        if has_effects && self.goes_to_nonlocal_label(call, key, frame)? {
+            return Ok(true);
+        }
 
         let mut throws = None;
         // Where control goes, if the callee throws.
@@ -157,8 +214,8 @@ impl<'a> World<'_, '_, 'a> {
         if landing_pad.is_none() && never_returns {
             return Ok(false);
         }
+        self.end_call(call, frame)?;
         let mut cpu = Cpu::new(frame, self);
-        cpu.end_call(call)?;
         for (output, width, value) in results {
             cpu.frame.write(output.reg, output.mode, width, value.sign_extend(width));
         }
@@ -168,8 +225,53 @@ impl<'a> World<'_, '_, 'a> {
         Ok(true)
     }
 
+    /// Destroys the registers that the callee does not keep.
+    fn end_call(&mut self, call: &Call<'a>, frame: &mut Frame<'a>) -> Result<(), Stop> {
+        Cpu::new(frame, self).end_call(call)?;
+        let side = self.side();
+        if frame.func.stage() != Stage::Unallocated
+            && let Some(destroyed) = self.knowledge.relation.destroyed_by(call.insn, side)
+        {
+            for reg in destroyed.iter() {
+                if !frame.machine.fixed_regs.contains(reg) {
+                    frame.clobber(reg);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets the callee jump to a label of the function, and returns whether it has.
+    fn goes_to_nonlocal_label(
+        &mut self,
+        call: &Call<'a>,
+        key: Value,
+        frame: &mut Frame<'a>,
+    ) -> Result<bool, Stop> {
+        let labels = call.nonlocal_labels();
+        if labels.is_empty() {
+            return Ok(false);
+        }
+        let choice = self.callee_value(key, u64::MAX - 2, InputPlace::ComesBack, Kind::Integer, 3);
+        self.on_compare(ops::Scalar::Int(3), choice, Value::new(0));
+        if choice.bits == 0 {
+            return Ok(false);
+        }
+        // The jump restores the pointers into the frame, and nothing else.
+        self.end_call(call, frame)?;
+        let machine = frame.machine;
+        for reg in machine.callee_saved.iter() {
+            let is_kept = [machine.hard_frame_pointer, machine.pic_reg].contains(&Some(reg));
+            if !is_kept && !machine.fixed_regs.contains(reg) {
+                frame.clobber(reg);
+            }
+        }
+        Cpu::new(frame, self).enter(labels[choice.bits as usize % labels.len()]);
+        Ok(true)
+    }
+
     /// One `part` of what the call with `key` gives. It is the same in both versions.
-    fn callee_value(
+    pub(super) fn callee_value(
         &mut self,
         key: Value,
         part: u64,
@@ -181,81 +283,6 @@ impl<'a> World<'_, '_, 'a> {
         value.undefined_if(!key.is_defined()).truncate(width)
     }
 
-    /// A hash of all that a const or pure function can read.
-    fn digest_of_call(&mut self, call: &Call<'a>, arguments: &[Slot], frame: &Frame<'a>) -> Value {
-        let mut digest =
-            if call.insn.is_pure_call() { self.memory_digest() } else { Value::new(0) };
-        digest.bits ^= u128::from(call.callee);
-        for (index, &slot) in arguments.iter().enumerate() {
-            let (position, value) = match slot {
-                Slot::Register(reg, ..) => (reg.0.into(), self.read_slot(slot, frame)),
-                Slot::Stack(address, size) => {
-                    self.history.steps.push(Step::Load(address, size));
-                    // Padding between arguments is never written, and must not count as undefined.
-                    (!(index as u64), self.stack.memory.read_or_zero(address, size))
-                }
-            };
-            digest.bits ^= u128::from(mix_wide(position, value.bits));
-            digest = digest.undefined_if(!value.is_defined());
-        }
-        if call.insn.is_pure_call() {
-            let state = self.state_of_locals(digest.bits as u64, arguments, frame);
-            digest.bits ^= u128::from(state.map_or(u64::MAX, |index| mix(index as u64, 0)));
-        }
-        digest
-    }
-
-    /// A number for the state of the locals that a pure call with the given digest can read. The
-    /// versions need not name their stores alike, so the original lists each state and the revised
-    /// function looks its own up.
-    fn state_of_locals(
-        &mut self,
-        digest: u64,
-        arguments: &[Slot],
-        frame: &Frame<'a>,
-    ) -> Option<usize> {
-        if let Some(expected) = self.expected {
-            return self.find_state(expected.pure_calls.get(&digest)?);
-        }
-        let values = arguments.iter().map(|&slot| self.read_slot(slot, frame));
-        let pointers: Vec<_> = values.filter_map(|value| self.stack.as_pointer(value)).collect();
-        let exposure = self.stack.exposure(pointers, &self.knowledge.variables);
-        let mut state = Vec::new();
-        for store in exposure.stores {
-            if store.reach == Reach::Certain {
-                let value = self.stack.read(store.address, store.size, Self::JUNK);
-                state.push(Local { address: store.address, size: store.size, value });
-            }
-        }
-        // The original must look its own up too, as two states may differ only by stores that change
-        // nothing.
-        let mut states = self.record.pure_calls.remove(&digest).unwrap_or_default();
-        let found = self.find_state(&states);
-        if found.is_none_or(|index| states[index].len() < state.len()) {
-            states.push(state);
-        }
-        let found = self.find_state(&states);
-        self.record.pure_calls.insert(digest, states);
-        found
-    }
-
-    /// The index of the fullest of `states` that the stack is in.
-    fn find_state(&mut self, states: &[Vec<Local>]) -> Option<usize> {
-        let mut fullest: Option<usize> = None;
-        for (index, state) in states.iter().enumerate() {
-            let holds = state.iter().all(|local| {
-                !differs(local.value, self.stack_contents(local.address, local.size, Kind::Integer))
-            });
-            if holds && fullest.is_none_or(|other| states[other].len() <= state.len()) {
-                fullest = Some(index);
-            }
-        }
-        for local in &states[fullest?] {
-            self.history.steps.push(Step::Load(local.address, local.size));
-        }
-        fullest
-    }
-
     /// Shows the arguments and memory, lets the callee change memory, and returns a key for the call.
     /// The arguments need not be in the key, as they have just been compared.
     fn call_with_effects(
@@ -264,14 +291,23 @@ impl<'a> World<'_, '_, 'a> {
         arguments: &[Slot],
         frame: &Frame<'a>,
     ) -> Result<Value, Stop> {
-        let event = self.event(Action::Call, call.callee.into(), arguments.iter().copied(), frame);
-        self.run_other_code(event, Some(frame))?;
-        // A callee may change its arguments on the stack.
-        for &slot in arguments {
-            if let Slot::Stack(address, size) = slot {
-                self.stack.memory.write(address, size, Value::junk(Self::JUNK));
-            }
+        let mut slots = arguments.to_vec();
+        let is_tail = call.insn.is_sibcall();
+        // The arguments are somewhere among the stores, and no pass at this stage deletes a store.
+        let has_stack_arguments = slots.iter().any(|slot| matches!(slot, Slot::Stack(..)));
+        if is_tail && has_stack_arguments && !self.knowledge.relation.knows_arguments {
+            slots.retain(|slot| matches!(slot, Slot::Register(..)));
+            slots.extend(self.stack.all_stores());
         }
+        let link = frame.machine.link_reg.filter(|_| is_tail);
+        if frame.func.stage() == Stage::WithPrologue {
+            slots.extend(link.map(|reg| Slot::whole(frame.machine, reg)));
+        }
+        let mut event = self.event(Action::Call, call.callee.into(), slots.into_iter(), frame);
+        let is_link = |slot| matches!(slot, Slot::Register(reg, ..) if Some(reg) == link);
+        event.slots.extend(self.promised.iter().filter(|&&(slot, _)| is_link(slot)));
+        event.ends_frame = is_tail;
+        self.run_other_code(event, Some(frame))?;
         Ok(mix(!1, self.event_count as u64).into())
     }
 }

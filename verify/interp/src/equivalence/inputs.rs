@@ -31,6 +31,8 @@ pub enum InputPlace {
     Result,
     /// As whether a call throws: 0 for no.
     Throws,
+    /// As whether a call comes back at an earlier `setjmp`, or goes to a nonlocal label: 0 for no.
+    ComesBack,
 }
 
 /// Some values of an input that may show a difference. The test makes up the rest, and keeps these

@@ -5,15 +5,15 @@ use rtlssa_rtl::{Expr, Function, Insn, Mode, RegKind, RegNo, RegSet, Stage};
 use super::Equivalence;
 use super::inputs::{Kind, is_pointer};
 use super::trace::Slot;
-use crate::Fault;
-use crate::cpu::{Entry, result_regs, width_of};
+use crate::cpu::{result_regs, width_of};
+use crate::{Fault, Promotion};
 
 pub(super) struct Interface {
     pub(super) inputs: Vec<InputReg>,
     /// What is compared at the return.
     pub(super) outputs: Vec<Slot>,
-    /// Both versions go by what the original shows.
-    pub(super) entry: Entry,
+    /// If only the revised function has a prologue, what it must give back as it found it.
+    pub(super) preserved: Vec<Slot>,
 }
 
 /// A register that has a value on entry.
@@ -22,6 +22,7 @@ pub(super) struct InputReg {
     pub(super) reg: RegNo,
     pub(super) kind: Kind,
     pub(super) width: u32,
+    pub(super) promotion: Option<Promotion>,
 }
 
 impl Interface {
@@ -54,17 +55,26 @@ impl Interface {
         // Calls read the global registers, such as PowerPC's `vscr`, without naming them.
         for reg in original.global_regs().iter().filter(|&reg| !named.contains(reg)) {
             let width = Slot::whole(machine, reg).width();
-            inputs.push(InputReg { reg, kind: Kind::Integer, width });
+            inputs.push(InputReg { reg, kind: Kind::Integer, width, promotion: None });
         }
-        let mut entry = Entry::of(original);
-        entry.has_locals = true;
-        Ok(Self { inputs, outputs: outputs(original, &named, options)?, entry })
+        for promotion in options.unit.map(|unit| unit.promotions(original)).unwrap_or_default() {
+            if let Some(input) = inputs.iter_mut().find(|input| input.reg == promotion.reg) {
+                input.width = promotion.bits;
+                input.promotion = Some(promotion);
+            }
+        }
+        let mut preserved = Vec::new();
+        if original.stage() != Stage::WithPrologue && revised.stage() == Stage::WithPrologue {
+            let regs = preserved_regs(revised, &named);
+            preserved.extend(regs.iter().map(|reg| Slot::whole(machine, reg)));
+        }
+        Ok(Self { inputs, outputs: outputs(original, &named, options)?, preserved })
     }
 
     /// The registers that the caller may read, whether or not they are compared at the return.
     pub(super) fn output_regs(&self, func: &Function) -> Vec<RegNo> {
         let mut regs: Vec<_> = func.implicit_regs().exit_uses.iter().collect();
-        for &slot in &self.outputs {
+        for &slot in self.outputs.iter().chain(&self.preserved) {
             if let Slot::Register(reg, mode, _) = slot {
                 regs.extend(reg.range(func.machine().reg_count(reg, mode)));
             }
@@ -96,7 +106,7 @@ impl InputReg {
             (false, false) if !machine.is_hard(reg) && expr.mode().size() > Some(4) => 64,
             (false, false) => Slot::whole(machine, reg).width(),
         };
-        Self { reg, kind, width }
+        Self { reg, kind, width, promotion: None }
     }
 }
 
@@ -107,10 +117,28 @@ fn given_by_caller(func: &Function) -> RegSet {
     given.union_with(&machine.callee_saved);
     given.union_with(&func.global_regs());
     given.extend(machine.int_args.iter().chain(&machine.float_args).copied());
+    // The prologue may be meant to leave the address of the arguments in the second.
+    given.extend([machine.link_reg, machine.static_chain].into_iter().flatten());
     // Such as the pointers to a thread's data and to the global offset table.
     let is_general = |reg: &RegNo| machine.regs[reg.0 as usize].kind == RegKind::General;
     given.extend(machine.fixed_regs.iter().filter(is_general));
     given
+}
+
+/// The registers that `func`, which has its prologue, gives back to its caller unchanged.
+fn preserved_regs(func: &Function, named: &RegSet) -> RegSet {
+    let machine = func.machine();
+    let mut kept = RegSet::new();
+    // With register windows, the return itself gives the caller its registers back.
+    if machine.int_args.iter().any(|&reg| machine.outgoing_reg(reg) != reg) {
+        return kept;
+    }
+    kept.extend(named.intersection(&machine.callee_saved));
+    kept.subtract(&func.call_abi(Default::default()).clobbered);
+    kept.subtract(&func.global_regs());
+    kept.extend(machine.stack_pointer);
+    kept.extend(machine.link_reg.filter(|&reg| named.contains(reg)));
+    kept
 }
 
 /// What is compared at the return. `named` has the registers that either version mentions.
@@ -122,13 +150,7 @@ fn outputs(func: &Function, named: &RegSet, options: &Equivalence<'_>) -> Result
     }
     let mut kept = func.global_regs();
     if func.stage() == Stage::WithPrologue {
-        // With register windows, the return itself gives the caller its registers back.
-        let has_windows = machine.int_args.iter().any(|&reg| machine.outgoing_reg(reg) != reg);
-        if !has_windows {
-            kept.extend(named.intersection(&machine.callee_saved));
-        }
-        kept.extend(machine.stack_pointer);
-        kept.extend(machine.link_reg);
+        kept.union_with(&preserved_regs(func, named));
     }
     kept.extend(func.implicit_regs().exit_uses.iter().filter(|&reg| !machine.is_hard(reg)));
     for reg in kept.iter() {

@@ -9,16 +9,21 @@
 
 mod changes;
 mod driver;
+mod excuse;
 mod footprint;
 mod history;
 mod inputs;
 mod interface;
 mod notes;
+mod pure;
 mod registers;
+mod relation;
 mod search;
+mod setjmp;
 mod slice;
 mod stack;
 mod summary;
+mod tables;
 mod tester;
 mod trace;
 mod tracker;

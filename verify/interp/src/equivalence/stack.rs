@@ -6,12 +6,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use rtlssa_rtl::{CodeClass, Expr, ExprId, Insn, RtxFlags};
+use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, Function, Insn, RtxFlags, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::trace::Slot;
 use crate::address::Space;
-use crate::cpu::Access;
-use crate::memory::Memory;
+use crate::cpu::{Access, Virtual};
+use crate::frame_map::SPILL_SLOT;
+use crate::memory::{Memory, bytes};
 use crate::value::{MAX_WIDTH, Value, mask, mix_text};
 
 /// How far from a pointer its object is taken to go, at most.
@@ -66,12 +68,12 @@ impl Variables {
 }
 
 /// What the attributes of `mem` say that it is in the source, such as `b.n`.
-fn source(mem: Expr<'_>) -> Option<&str> {
+pub(super) fn source(mem: Expr<'_>) -> Option<&str> {
     Some(mem.pool().text(mem.mem_attrs()?.source?))
 }
 
 /// The variable that a memory reference is to: `b` in both `b.n` and `MEM[(int *)&b + 8B]`.
-fn variable(source: &str) -> Option<&str> {
+pub(super) fn variable(source: &str) -> Option<&str> {
     let text = match source.split_once('&') {
         Some((_, addressed)) => addressed,
         None if source.starts_with("MEM") || source.contains("->") => return None,
@@ -86,6 +88,32 @@ fn variable(source: &str) -> Option<&str> {
     if end == 0 { None } else { Some(&text[..end]) }
 }
 
+/// Whether the compiler has chosen the place of `mem`, so that no input can move it out of bounds.
+pub(super) fn is_direct(mem: Expr<'_>, func: &Function) -> bool {
+    let machine = func.machine();
+    let address = mem.operand(0);
+    let base = match address.view() {
+        View::Binary(Code::Plus, base, offset) if offset.as_int().is_some() => base,
+        _ if address.code().class() == CodeClass::AutoInc => address.operand(0),
+        _ => address,
+    };
+    let is_pointer = base.as_reg().is_some_and(|reg| {
+        [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer].contains(&Some(reg))
+            || Virtual::POINTERS.iter().any(|which| which.reg(machine) == reg)
+    });
+    let has_offset = mem.mem_attrs().is_some_and(|attrs| attrs.offset.is_some());
+    let is_fixed = |name: &str| {
+        let mut indices = name.split('[').skip(1);
+        name == SPILL_SLOT
+            || variable(name).is_some()
+                && !name.contains(" + ")
+                && !name.contains("index:")
+                && indices
+                    .all(|index| index.starts_with(|it: char| it.is_ascii_digit() || it == '('))
+    };
+    is_pointer || has_offset && source(mem).is_some_and(is_fixed)
+}
+
 /// Whether `insn` stores to `mem` what belongs to no local: a spill, a saved register or an argument.
 fn is_private(insn: Insn<'_>, mem: Expr<'_>) -> bool {
     let is_push = |address: Expr<'_>| {
@@ -93,7 +121,7 @@ fn is_private(insn: Insn<'_>, mem: Expr<'_>) -> bool {
             && address.operand(0).as_reg() == insn.function().machine().stack_pointer
     };
     insn.flags().contains(RtxFlags::FRAME_RELATED)
-        || source(mem) == Some("%sfp")
+        || source(mem) == Some(SPILL_SLOT)
         || is_push(mem.operand(0))
 }
 
@@ -158,6 +186,10 @@ pub(super) struct Exposure {
 pub(super) struct Stack {
     space: &'static Space,
     pub(super) memory: Memory,
+    /// The words that have been written, by address.
+    written: BTreeSet<u64>,
+    /// The lowest of those.
+    lowest: u64,
     /// The original's stores that no callee has overwritten, by address.
     stores: BTreeMap<u64, Stored>,
     /// The addresses that the original has handed out.
@@ -176,6 +208,8 @@ impl Stack {
         Self {
             space,
             memory: Memory::new(is_big_endian),
+            written: BTreeSet::new(),
+            lowest: u64::MAX,
             stores: BTreeMap::new(),
             escaped: BTreeSet::new(),
             is_filled: false,
@@ -230,6 +264,46 @@ impl Stack {
     pub(super) fn read(&self, address: u64, size: u32, junk: u128) -> Value {
         let (value, missing) = self.memory.read(address, size);
         value.blend(missing & mask(size * 8), Value::junk(junk))
+    }
+
+    pub(super) fn write(&mut self, address: u64, size: u32, value: Value) {
+        self.memory.write(address, size, value);
+        self.written.extend((address & !7..address + u64::from(size)).step_by(8));
+        self.lowest = self.lowest.min(address & !7);
+    }
+
+    /// Makes what has been written to some bytes undefined. They keep their bits.
+    pub(super) fn spoil(&mut self, address: u64, size: u32) {
+        for byte in bytes(address, size) {
+            if let (value, 0) = self.memory.read(byte, 1) {
+                self.memory.write(byte, 1, value.undefined_if(true));
+            }
+        }
+    }
+
+    /// A callee or a signal handler destroys all that lies below `limit`.
+    #[inline]
+    pub(super) fn destroy_below(&mut self, limit: u64, junk: u128) {
+        if self.lowest < limit {
+            self.destroy_words_below(limit, junk);
+        }
+    }
+
+    fn destroy_words_below(&mut self, limit: u64, junk: u128) {
+        let kept = self.written.split_off(&(limit & !7));
+        for word in std::mem::replace(&mut self.written, kept) {
+            self.memory.write(word, 8, Value::junk(junk));
+        }
+        self.lowest = self.written.first().copied().unwrap_or(u64::MAX);
+        if self.lowest < limit {
+            self.memory.write(self.lowest, limit as u32 % 8, Value::junk(junk));
+        }
+        self.stores = self.stores.split_off(&limit);
+    }
+
+    /// Every store of the original's that no callee has overwritten.
+    pub(super) fn all_stores(&self) -> impl Iterator<Item = Slot> {
+        self.stores.iter().map(|(&address, stored)| Slot::Stack(address, stored.size))
     }
 
     /// Whether a callee may have written the byte at `address`.

@@ -5,10 +5,12 @@ use std::rc::Rc;
 use rtlssa_rtl::Function;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 
+use super::excuse::{self, Excuse, Run};
 use super::history::{History, Side};
 use super::inputs::{Input, Inputs, Plan};
 use super::interface::Interface;
 use super::notes::FalseNotes;
+use super::relation::Relation;
 use super::search::{Log, Search};
 use super::trace::Record;
 use super::tracker::{Comparison, Tracker};
@@ -82,13 +84,14 @@ impl<'d, 'a> Tester<'d, 'a> {
         if options.lists_false_notes {
             revised_frame.watch_notes();
         }
+        let relation = Relation::new(original, revised, options.unit)?;
         let interface = Interface::new(original, revised, options)?;
         Ok(Self {
             original: original_frame,
             revised: revised_frame,
             tracker: Tracker::new(original, revised, interface.output_regs(original)),
             interface,
-            knowledge: Knowledge::new(options.data, original.machine()),
+            knowledge: Knowledge::new(options.data, original.machine(), relation),
             search: Search::new(original, mix(options.seed, !0)),
             step_limit: options.step_limit,
             long_runs_left: LONG_RUNS,
@@ -234,7 +237,7 @@ impl<'d, 'a> Tester<'d, 'a> {
 
         let description = match end {
             Err(Stop::FoundConstant) => return self.after_finding_constant(),
-            Err(Stop::Differs(description)) => Some(description),
+            Err(Stop::Differs(finding)) => Some(finding.description),
             Ok(()) => Some("a call does not return, but the original's does".to_owned()),
             Err(Stop::Fault(
                 fault @ (Fault::Division | Fault::Unreachable | Fault::BadJump(_)),
@@ -312,6 +315,16 @@ impl<'d, 'a> Tester<'d, 'a> {
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
         if original.has_overrun {
             return Some(self.drop_input("an index out of bounds"));
+        }
+        let old = Run { func: self.original.func, history: &original.history };
+        let new = Run { func: self.revised.func, history: revised };
+        match excuse::find(old, new, &inputs.values, &self.knowledge.relation) {
+            Some(Excuse::BadInput(what)) => return Some(self.drop_input(what)),
+            Some(Excuse::Unmodelled(what)) => {
+                self.tracker.leave_all_unchecked(&original.history, revised, Gap::Unmodelled(what));
+                return Some(self.drop_input(what));
+            }
+            None => {}
         }
         let has_guessed = original.history.has_guessed || revised.has_guessed;
         if has_guessed && self.tracker.alters_unmodelled_arithmetic {

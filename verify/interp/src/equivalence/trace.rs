@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::footprint::Footprint;
 use super::stack::Exposure;
+use super::verdict::Mismatch;
 use crate::Fault;
 use crate::cpu::{unsupported, width_of};
 use crate::memory::Memory;
@@ -81,6 +82,12 @@ pub(super) struct Local {
     pub(super) value: Value,
 }
 
+/// All that a const or pure call can read, besides memory outside the stack.
+pub(super) struct Situation {
+    pub(super) arguments: Vec<Value>,
+    pub(super) locals: Vec<Local>,
+}
+
 /// What a run of the original leaves for the revised function's run to be compared with.
 #[derive(Default)]
 pub(super) struct Record {
@@ -88,8 +95,8 @@ pub(super) struct Record {
     pub(super) footprint: Footprint,
     /// Digests of the promises of promoted subregs that it relied on.
     pub(super) promises: FxHashSet<u64>,
-    /// By the digest of a pure call, each state of the locals that it was made in.
-    pub(super) pure_calls: FxHashMap<u64, Vec<Vec<Local>>>,
+    /// By the digest of a const or pure callee and of memory, each situation that it was called in.
+    pub(super) pure_calls: FxHashMap<u64, Vec<Situation>>,
     /// Whether a callee wrote below an address that it was given.
     pub(super) has_written_below: bool,
     /// Whether one of its own `REG_EQUAL` notes did not hold.
@@ -108,6 +115,8 @@ pub(super) struct Event {
     pub(super) slots: Vec<(Slot, Value)>,
     /// Whether someone else may read and write memory then.
     pub(super) shows_memory: bool,
+    /// Whether the locals are gone by then, as in a tail call.
+    pub(super) ends_frame: bool,
     pub(super) exposure: Exposure,
     /// What has been written outside the stack since the last call.
     pub(super) memory: Memory,
@@ -124,6 +133,7 @@ impl Event {
             stored: Value::default(),
             slots: Vec::new(),
             shows_memory: matches!(action, Action::Call | Action::Return),
+            ends_frame: false,
             exposure: Exposure::default(),
             memory: Memory::default(),
             blocks_entered: 0,
@@ -139,18 +149,48 @@ pub(super) fn differs(expected: Value, actual: Value) -> bool {
     (expected.bits ^ actual.bits) & !expected.undefined != 0
 }
 
-/// Says how two values differ.
-pub(super) fn describe_difference(
-    what: impl fmt::Display,
-    expected: Value,
-    actual: Value,
-) -> String {
-    let differs_in_defined_bits =
-        (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined != 0;
-    let expected = expected.bits & !expected.undefined;
-    if differs_in_defined_bits {
-        format!("{what} is {:#x} instead of {expected:#x}", actual.bits & !actual.undefined)
-    } else {
-        format!("{what} is undefined instead of {expected:#x}")
+/// How the revised function differs from the original.
+pub(super) struct Finding {
+    pub(super) description: String,
+    pub(super) mismatch: Mismatch,
+    /// The register or the memory that differs, if one does. The memory need not be in the stack.
+    pub(super) slot: Option<Slot>,
+}
+
+impl Finding {
+    pub(super) fn new(
+        description: impl Into<String>,
+        what: impl fmt::Display,
+        original: impl fmt::Display,
+        revised: impl fmt::Display,
+    ) -> Box<Self> {
+        let (what, original, revised) =
+            (what.to_string(), original.to_string(), revised.to_string());
+        let mismatch = Mismatch { what, original, revised };
+        Box::new(Self { description: description.into(), mismatch, slot: None })
+    }
+
+    /// `what` has another value.
+    pub(super) fn of_values(what: impl fmt::Display, expected: Value, actual: Value) -> Box<Self> {
+        let differs_in_defined_bits =
+            (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined != 0;
+        let original = format!("{:#x}", expected.bits & !expected.undefined);
+        let revised = if differs_in_defined_bits {
+            format!("{:#x}", actual.bits & !actual.undefined)
+        } else {
+            "undefined".to_owned()
+        };
+        Self::new(format!("{what} is {revised} instead of {original}"), what, original, revised)
+    }
+
+    pub(super) fn in_slot(mut self: Box<Self>, slot: Slot) -> Box<Self> {
+        self.slot = Some(slot);
+        self
+    }
+
+    pub(super) fn at(mut self: Box<Self>, action: Action) -> Box<Self> {
+        self.description = format!("at {action}, {}", self.description);
+        self.mismatch.what = format!("at {action}, {}", self.mismatch.what);
+        self
     }
 }

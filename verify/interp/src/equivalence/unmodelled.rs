@@ -10,7 +10,6 @@ use super::changes::{Change, Located, instructions};
 use super::history::{Step, Timing};
 use crate::ops::Scalar;
 
-const RETURNS_TWICE: &str = "a call that returns twice";
 const EXCEPTION: &str = "an exception in this insn";
 const ENDLESS_CALL: &str = "a const or pure call that never returns";
 const HIDDEN_BITS: &str = "a NaN's payload or a decimal float's value";
@@ -21,11 +20,11 @@ pub(super) const MACHINE_STATE: &str =
 pub(super) const ARITHMETIC: &str = "arithmetic in this floating-point mode";
 pub(super) const LOCAL_EXTENT: &str = "where a local starts";
 pub(super) const NEW_PROMISE: &str = "what the caller promises about an argument";
+pub(super) const NEW_OPERATION: &str = "a volatile operation that the target has added";
 pub(super) const SAFE_MEMORY: &str = "why memory is marked as unable to trap";
 
 /// The facts about the original that matter to changes anywhere in it.
 pub(super) struct FunctionFacts {
-    calls_setjmp: bool,
     /// Two NaNs are one value to a run, so it cannot tell the registers that hold them apart.
     has_lookalike_floats: bool,
 }
@@ -40,19 +39,12 @@ impl FunctionFacts {
             let is_noted = notes.into_iter().flatten().flat_map(Expr::walk).any(hides_bits);
             hidden += in_pattern.max(is_noted.into());
         }
-        Self {
-            calls_setjmp: instructions(func)
-                .any(|insn| insn.find_note(RegNoteKind::SetJmp).is_some()),
-            has_lookalike_floats: hidden > 1,
-        }
+        Self { has_lookalike_floats: hidden > 1 }
     }
 }
 
 /// What a change depends on that is not modelled, as far as its insns show that.
 pub(super) fn of_change(located: &Located<'_>, facts: &FunctionFacts) -> Option<&'static str> {
-    if facts.calls_setjmp {
-        return Some(RETURNS_TWICE);
-    }
     let is_suspect =
         |part: Expr<'_>| hides_bits(part) || facts.has_lookalike_floats && is_float(part);
     if located.insns().any(|insn| insn.pattern().walk().any(is_suspect)) {

@@ -204,6 +204,7 @@ impl fmt::Display for InputValue {
             }
             (InputPlace::Result, _) => f.write_str("result"),
             (InputPlace::Throws, _) => f.write_str("throws"),
+            (InputPlace::ComesBack, _) => f.write_str("longjmp"),
         }?;
         write!(f, " = {:#x}", self.bits)
     }

@@ -1,13 +1,19 @@
 //! The world of a test run, in which whatever is unknown is an input.
 
+use std::ops::RangeInclusive;
+
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Code, Expr, Insn, InsnUid, Machine, Mode, ModeClass, RtxFlags};
+use rtlssa_rtl::{
+    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RtxFlags, Stage, View,
+};
 
 use super::history::{History, Step, Timing};
 use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
+use super::relation::Relation;
 use super::search::{Decision, Log, TypedAccess};
-use super::stack::{Reach, Stack, Variables};
-use super::trace::{Action, Event, Record, Slot, describe_difference, differs};
+use super::setjmp::SavePoint;
+use super::stack::{Reach, Stack, Variables, is_direct};
+use super::trace::{Action, Event, Finding, Record, Slot, differs};
 use super::undefined::UndefinedPlace;
 use super::unmodelled;
 use crate::address::{Space, Symbols};
@@ -27,7 +33,7 @@ pub(super) enum Stop {
     /// The revised function has done all that the original did before it was cut short.
     EndOfTrace,
     /// The revised function differs from the original in this way.
-    Differs(String),
+    Differs(Box<Finding>),
 }
 
 impl From<Fault> for Stop {
@@ -47,12 +53,13 @@ pub(super) struct Knowledge<'d> {
     /// What notes have said about read-only memory.
     noted: Memory,
     pub(super) variables: Variables,
+    pub(super) relation: Relation<'d>,
     /// Whether callees leave alone what lies below the addresses that they are given.
     pub(super) callees_spare_below: bool,
 }
 
 impl<'d> Knowledge<'d> {
-    pub(super) fn new(data: Option<&'d Data>, machine: &Machine) -> Self {
+    pub(super) fn new(data: Option<&'d Data>, machine: &Machine, relation: Relation<'d>) -> Self {
         let is_big_endian = machine.order.bytes_big_endian;
         Self {
             data,
@@ -62,6 +69,7 @@ impl<'d> Knowledge<'d> {
             outside: data.map(|data| data.outside.clone()).unwrap_or_default(),
             noted: Memory::new(is_big_endian),
             variables: Variables::default(),
+            relation,
             callees_spare_below: false,
         }
     }
@@ -86,6 +94,16 @@ pub(super) struct World<'w, 'd, 'a> {
     /// What has been written outside the stack since the last call.
     heap: Memory,
     pub(super) stack: Stack,
+    /// From here up, the stack has what the caller has put there.
+    callers_stack: u64,
+    /// The stack pointer, and the addresses that it may have.
+    stack_pointer: Option<(RegNo, RangeInclusive<u64>)>,
+    /// How much is safe below the stack pointer, and where that ends now.
+    red_zone: Option<u64>,
+    lowest_safe: u64,
+    /// What the registers that the revised function's prologue saves had at the entry.
+    pub(super) promised: Vec<(Slot, Value)>,
+    pub(super) save_point: Option<Box<SavePoint<'a>>>,
     /// How many calls and memory barriers there have been.
     pub(super) calls: u32,
     /// How many volatile asms and unspecs have run.
@@ -116,6 +134,12 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             log: Log::default(),
             heap: Memory::new(is_big_endian),
             stack: Stack::new(space, is_big_endian),
+            callers_stack: space.stack_top,
+            stack_pointer: None,
+            red_zone: None,
+            lowest_safe: 0,
+            promised: Vec::new(),
+            save_point: None,
             calls: 0,
             operations: 0,
             steps: 0,
@@ -129,10 +153,55 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         self.expected.is_none()
     }
 
-    pub(super) fn read_slot(&self, slot: Slot, frame: &Frame<'_>) -> Value {
+    /// 0 for the original, and 1 for the revised function.
+    pub(super) fn side(&self) -> usize {
+        usize::from(!self.is_original())
+    }
+
+    pub(super) fn read_slot(&mut self, slot: Slot, frame: &Frame<'_>) -> Value {
         match slot {
             Slot::Register(reg, mode, width) => frame.read(reg, mode, width),
+            // A tail call may pass on arguments where they are.
+            Slot::Stack(address, size) if self.is_callers(address) => {
+                self.stack_contents(address, size, Kind::Integer)
+            }
             Slot::Stack(address, size) => self.stack.read(address, size, Self::JUNK),
+        }
+    }
+
+    fn is_callers(&self, address: u64) -> bool {
+        address >= self.callers_stack && self.knowledge.relation.knows_arguments
+    }
+
+    /// Notes the bounds of the stack of `frame`, which has just been entered.
+    pub(super) fn watch_stack(&mut self, frame: &Frame<'_>, return_address: u64) {
+        self.callers_stack = return_address;
+        let Some(reg) = frame.machine.stack_pointer else { return };
+        let start = frame.get(reg).bits as u64;
+        let has_prologue = frame.func.stage() == Stage::WithPrologue;
+        // An epilogue may pop the arguments.
+        let highest = if has_prologue { self.space.stack.end } else { start };
+        self.stack_pointer = Some((reg, self.space.stack.start..=highest));
+        self.red_zone = (frame.family.red_zone)(frame.machine);
+        if !self.knowledge.relation.knows_arguments {
+            self.callers_stack = start;
+        }
+    }
+
+    /// A signal may come before any insn, and its handler uses the stack.
+    #[inline]
+    fn follow_stack_pointer(&mut self, insn: Insn<'a>, regs: &[Value]) {
+        let Some((reg, bounds)) = &self.stack_pointer else { return };
+        let pointer = regs[reg.0 as usize].truncate(self.space.width).bits as u64;
+        // The input may give any size to `alloca`.
+        if !bounds.contains(&pointer) {
+            self.stack.has_overrun |= insn.function().name().assembler != "snippet";
+            return;
+        }
+        let Some(red_zone) = self.red_zone else { return };
+        self.lowest_safe = pointer - red_zone;
+        if insn.function().stage() == Stage::WithPrologue {
+            self.stack.destroy_below(self.lowest_safe, Self::JUNK);
         }
     }
 
@@ -182,7 +251,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             for store in &event.exposure.stores {
                 self.record.has_written_below |= store.reach == Reach::Below;
                 // A store to another variable may be dead, for all that the dump tells.
-                if store.reach == Reach::Certain {
+                if store.reach == Reach::Certain && !event.ends_frame {
                     let value = self.stack.read(store.address, store.size, Self::JUNK);
                     event.slots.push((Slot::Stack(store.address, store.size), value));
                 }
@@ -199,7 +268,32 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     }
 
     /// A volatile asm or unspec runs.
-    fn volatile_operation(&mut self, subject: Value) -> Result<(), Stop> {
+    fn volatile_operation(
+        &mut self,
+        expr: Expr<'a>,
+        subject: Value,
+        is_barrier: bool,
+    ) -> Result<(), Stop> {
+        // A prologue has barriers of its own, and late passes add marks and pools of constants.
+        if let (Some(expected), Some(insn), View::Unspec(..)) =
+            (self.expected, self.insn, expr.view())
+        {
+            let relation = &self.knowledge.relation;
+            let next = expected.trace.get(self.event_count);
+            let is_next = next.is_some_and(|event| {
+                event.action == Action::VolatileOperation && !differs(event.subject, subject)
+            });
+            if relation.is_new(insn) && !is_next {
+                if is_barrier {
+                    return Ok(());
+                }
+                if relation.is_new_operation(expr) && insn.function().stage() != Stage::Unallocated
+                {
+                    self.note_unmodelled(unmodelled::NEW_OPERATION);
+                    return Ok(());
+                }
+            }
+        }
         self.operations += 1;
         let event = Event::new(Action::VolatileOperation, subject);
         let is_all_memory = |part: Expr<'_>| {
@@ -219,9 +313,10 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         if missing == 0 {
             return value;
         }
-        let before = if self.stack.is_filled(address) {
+        let is_return_address = self.is_callers(address) && address < self.space.stack_top;
+        let before = if self.stack.is_filled(address) && !is_return_address {
             self.inputs.load(address, self.calls, size, kind)
-        } else if address >= self.space.stack_top {
+        } else if address >= self.callers_stack {
             self.inputs.load(address, UNCHANGING, size, kind)
         } else {
             Value::junk(Self::JUNK)
@@ -235,59 +330,67 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         expected: &Event,
         actual: &Event,
         frame: Option<&Frame<'_>>,
-    ) -> Option<String> {
+    ) -> Option<Box<Finding>> {
         let action = expected.action;
         if actual.action != action {
-            return Some(format!("{} comes instead of {action}", actual.action));
+            let description = format!("{} comes instead of {action}", actual.action);
+            return Some(Finding::new(description, "the next event", action, actual.action));
         }
         if differs(expected.subject, actual.subject) {
             return Some(match action {
-                Action::Call => "another function is called".to_owned(),
-                Action::VolatileOperation => {
-                    "a volatile operation or its operands differ".to_owned()
+                Action::Call => {
+                    let [old, new] = [expected, actual].map(|event| self.name_of(event.subject));
+                    Finding::new("another function is called", "the callee", old, new)
                 }
+                Action::VolatileOperation => Finding::new(
+                    "a volatile operation or its operands differ",
+                    "the next event",
+                    action,
+                    "another, or other operands",
+                ),
                 _ => {
                     let what = format!("the address of {action}");
-                    describe_difference(what, expected.subject, actual.subject)
+                    Finding::of_values(what, expected.subject, actual.subject)
                 }
             });
         }
-        let how = if differs(expected.stored, actual.stored) {
-            describe_difference("the value", expected.stored, actual.stored)
-        } else if let Some(how) = self.difference_in_slots(expected, frame) {
-            how
+        let finding = if differs(expected.stored, actual.stored) {
+            Finding::of_values("the value", expected.stored, actual.stored)
+        } else if let Some(finding) = self.difference_in_slots(expected, frame) {
+            finding
         } else {
             self.difference_in_memory(&expected.memory, &actual.memory)?
         };
-        Some(format!("at {action}, {how}"))
+        Some(finding.at(action))
     }
 
-    fn difference_in_slots(&mut self, event: &Event, frame: Option<&Frame<'_>>) -> Option<String> {
+    fn name_of(&self, callee: Value) -> String {
+        let name = self.knowledge.outside.name_near(self.space, callee.bits as u64);
+        name.map_or_else(|| format!("{:#x}", callee.bits), str::to_owned)
+    }
+
+    fn difference_in_slots(
+        &mut self,
+        event: &Event,
+        frame: Option<&Frame<'_>>,
+    ) -> Option<Box<Finding>> {
         for &(slot, expected) in &event.slots {
             match slot {
                 Slot::Register(reg, mode, width) => {
                     let Some(frame) = frame else { continue };
                     let actual = frame.read(reg, mode, width);
-                    if differs(expected, actual) {
-                        self.note_if_undefined(UndefinedPlace::Register(reg), expected, actual);
+                    if differs(expected, actual) && !is_popped_link(reg, frame) {
                         let name =
                             frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
-                        return Some(describe_difference(
-                            format!("{name}:{mode}"),
-                            expected,
-                            actual,
-                        ));
+                        let what = format!("{name}:{mode}");
+                        return Some(Finding::of_values(what, expected, actual).in_slot(slot));
                     }
                 }
                 Slot::Stack(address, size) => {
                     let actual = self.stack_contents(address, size, Kind::Integer);
                     if differs(expected, actual) {
-                        self.note_if_undefined(
-                            UndefinedPlace::Memory(address, size),
-                            expected,
-                            actual,
-                        );
-                        return Some(describe_difference(memory_at(address), expected, actual));
+                        let what = memory_at(address);
+                        return Some(Finding::of_values(what, expected, actual).in_slot(slot));
                     }
                 }
             }
@@ -296,7 +399,11 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     }
 
     /// Compares what the two versions have written outside the stack since the last call.
-    fn difference_in_memory(&mut self, original: &Memory, revised: &Memory) -> Option<String> {
+    fn difference_in_memory(
+        &mut self,
+        original: &Memory,
+        revised: &Memory,
+    ) -> Option<Box<Finding>> {
         for word in original.words().chain(revised.words()) {
             let (mut expected, unwritten_by_original) = original.read(word, 8);
             let (mut actual, unwritten_by_revised) = revised.read(word, 8);
@@ -309,7 +416,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             }
             if differs(expected, actual) {
                 self.note_if_undefined(UndefinedPlace::Memory(word, 8), expected, actual);
-                return Some(describe_difference(memory_at(word), expected, actual));
+                let finding = Finding::of_values(memory_at(word), expected, actual);
+                return Some(finding.in_slot(Slot::Stack(word, 8)));
             }
         }
         None
@@ -351,6 +459,18 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         Ok(known.blend(missing, self.inputs.load(address, UNCHANGING, size, self.kind_of(mem))))
     }
 
+    /// Whether a volatile access to `address` is one with which a new prologue probes the stack.
+    fn is_probe(&self, address: u64) -> bool {
+        let relation = &self.knowledge.relation;
+        let is_nameless = |insn: Insn<'_>| {
+            insn.pattern().walk().filter_map(Expr::mem_attrs).all(|attrs| attrs.source.is_none())
+        };
+        relation.adds_prologue
+            && !self.is_original()
+            && self.space.stack.contains(&address)
+            && self.insn.is_some_and(|insn| relation.is_new(insn) && is_nameless(insn))
+    }
+
     /// Notes that the current insn may be wrong because of `what`, which runs leave out.
     fn note_unmodelled(&mut self, what: &'static str) {
         if let Some(insn) = self.insn {
@@ -382,6 +502,10 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             if is_stack {
                 self.knowledge.variables.note(access);
                 self.stack.note_member(access);
+                if address < self.lowest_safe {
+                    let func = self.insn.map(Insn::function);
+                    self.stack.has_overrun |= func.is_some_and(|func| !is_direct(mem, func));
+                }
             } else {
                 self.record.footprint.add(access, self.calls);
             }
@@ -397,9 +521,9 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             self.note_unmodelled(unmodelled::SAFE_MEMORY);
             return Ok(());
         }
-        Err(Stop::Differs(format!(
-            "{what} {address:#x} may fault, and the original makes none by then"
-        )))
+        let access = format!("{what} {address:#x}");
+        let description = format!("{access} may fault, and the original makes none by then");
+        Err(Stop::Differs(Finding::new(description, access, "none by then", "one that may fault")))
     }
 
     fn log_access(&mut self, access: Access<'_>, is_store: bool) {
@@ -415,6 +539,19 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             });
         }
     }
+}
+
+/// Whether `reg` is the link register, and the function has returned without it.
+///
+/// ```text
+/// (parallel [(return) (set (reg sp) ...) (set (reg pc) (mem (reg sp)))])
+/// ```
+fn is_popped_link(reg: RegNo, frame: &Frame<'_>) -> bool {
+    let Some(insn) = frame.insn else { return false };
+    Some(reg) == frame.machine.link_reg
+        && insn.kind() == InsnKind::Jump
+        && frame.func.stage() == Stage::WithPrologue
+        && frame.family.may_return_without_link
 }
 
 fn memory_at(address: u64) -> String {
@@ -437,7 +574,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         let Access { address, size, mem, .. } = access;
         let is_stack = self.space.stack.contains(&address);
-        if mem.is_volatile() {
+        if mem.is_volatile() && !self.is_probe(address) {
             self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
             if !is_stack {
                 self.touch(access, "a load from")?;
@@ -473,14 +610,14 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
 
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
         let Access { address, size, mem, .. } = access;
-        if mem.is_volatile() {
+        if mem.is_volatile() && !self.is_probe(address) {
             let event = Event::new(Action::VolatileStore, address.into());
             self.emit(Event { stored: value, ..event }, None)?;
         }
         self.touch(access, "a store to the memory at")?;
         self.history.steps.push(Step::Store(address, size));
         if self.space.stack.contains(&address) {
-            self.stack.memory.write(address, size, value);
+            self.stack.write(address, size, value);
             if let Some(insn) = self.insn
                 && self.is_original()
             {
@@ -508,7 +645,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         let kind = Kind::of(expr.mode(), false);
         let width = width_of(expr.mode()).unwrap_or(MAX_WIDTH);
         if expr.is_volatile() {
-            self.volatile_operation(digest)?;
+            self.volatile_operation(expr, digest, false)?;
             return Ok(self.after_event(kind, width));
         }
         self.history.has_guessed |= !matches!(expr.code(), Code::Unspec | Code::AsmOperands);
@@ -537,6 +674,21 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn allow_guess(&mut self, _: impl FnOnce() -> Fault) -> Result<(), Stop> {
         self.history.has_guessed = true;
         Ok(())
+    }
+
+    fn table_entry(&mut self, label: InsnUid, index: Value) -> Result<Option<BlockId>, Fault> {
+        let Some(table) = self.knowledge.relation.tables[self.side()].get(&label) else {
+            return Ok(None);
+        };
+        let count = table.entries.len();
+        let mut position = index.bits as usize;
+        if !table.is_real {
+            position = position.checked_rem(count).ok_or(Fault::Unreachable)?;
+        }
+        let entry = table.entries.get(position).copied();
+        self.on_switch(index, count);
+        let entry = entry.ok_or(Fault::BadJump(self.space.table(label) + position as u64))?;
+        Ok(Some(entry.ok_or(Fault::UnprintedTable(label))?))
     }
 
     fn uses_undefined(&mut self, _: Option<InsnUid>) -> Result<(), Stop> {
@@ -577,7 +729,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             return Ok(());
         }
         if keys.any(|key| expected.promises.contains(&key)) {
-            let how = describe_difference("the register of a promoted subreg", promised, found);
+            let how = Finding::of_values("the register of a promoted subreg", promised, found);
             return Err(Stop::Differs(how));
         }
         self.note_unmodelled(unmodelled::NEW_PROMISE);
@@ -593,7 +745,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             // The input is one that GCC has ruled out.
             Some(expected) if expected.has_false_note => {}
             Some(_) => {
-                return Err(Stop::Differs(describe_difference(
+                return Err(Stop::Differs(Finding::of_values(
                     "the value of a REG_EQUAL note",
                     found,
                     noted,
@@ -604,7 +756,11 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     fn on_volatile(&mut self, expr: Expr<'a>) -> Result<(), Stop> {
-        self.volatile_operation(mix_text(0, expr.code().name()).into())
+        let name = match expr.view() {
+            View::Unspec(name, _) => name,
+            _ => expr.code().name(),
+        };
+        self.volatile_operation(expr, mix_text(0, name).into(), true)
     }
 
     #[inline]
@@ -634,7 +790,8 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     #[inline]
-    fn on_insn(&mut self, insn: Insn<'a>, _: &[Value]) {
+    fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
+        self.follow_stack_pointer(insn, regs);
         self.insn = Some(insn);
         self.history.steps.push(Step::Insn(insn.id()));
     }

@@ -14,6 +14,7 @@ pub(super) const FAMILY: Family = Family {
     vector_truth: Some(1),
     keeps_scalars_low: true,
     prologue_saves_varargs: true,
+    may_return_without_link: true,
     ..GENERIC
 };
 

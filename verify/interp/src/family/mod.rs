@@ -67,6 +67,12 @@ pub(crate) struct Family {
     pub(crate) has_pic_pseudo: fn(&Machine) -> bool,
     /// Whether it is the prologue that saves the registers of a variadic function's arguments.
     pub(crate) prologue_saves_varargs: bool,
+    /// How many bytes below the stack pointer are safe from signal handlers, if that is known.
+    pub(crate) red_zone: fn(&Machine) -> Option<u64>,
+    /// Whether a return may take its address straight from the stack, and not from the link register.
+    pub(crate) may_return_without_link: bool,
+    /// The class of the registers that a late pass turns into a stack.
+    pub(crate) register_stack_class: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,10 +103,13 @@ const GENERIC: Family = Family {
     has_zero_ties: false,
     has_pic_pseudo: |_| false,
     prologue_saves_varargs: false,
+    red_zone: |_| Some(0),
+    may_return_without_link: false,
+    register_stack_class: None,
 };
 
 /// Without a module, it is not known how variadic arguments are saved.
-const UNKNOWN: Family = Family { prologue_saves_varargs: true, ..GENERIC };
+const UNKNOWN: Family = Family { prologue_saves_varargs: true, red_zone: |_| None, ..GENERIC };
 
 impl Family {
     pub(crate) fn of(machine: &Machine) -> &'static Self {

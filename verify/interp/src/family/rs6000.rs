@@ -15,6 +15,7 @@ pub(super) const FAMILY: Family = Family {
     // The swap of eight bytes is split into rotates and inserts of four.
     clears_above: |src| src.mode() == Mode::SI && matches!(src.code(), Code::Rotate | Code::Ior),
     has_zero_ties: true,
+    red_zone: |_| Some(288),
     ..GENERIC
 };
 

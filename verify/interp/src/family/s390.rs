@@ -16,6 +16,7 @@ pub(super) const FAMILY: Family = Family {
     division_traps: true,
     has_known_long_double: true,
     reinterpret,
+    may_return_without_link: true,
     ..GENERIC
 };
 

@@ -24,6 +24,8 @@ pub(super) const FAMILY: Family = Family {
     has_excess_precision: |machine| machine.word_size() == 4,
     keeps_scalars_low: true,
     has_pic_pseudo: |machine| machine.word_size() == 4,
+    red_zone: |machine| Some(if machine.word_size() == 8 { 128 } else { 0 }),
+    register_stack_class: Some("FLOAT_REGS"),
     ..GENERIC
 };
 

@@ -24,6 +24,7 @@ use crate::cpu::{Virtual, uses_hard_frame_pointer};
 pub struct FrameMap {
     pointers: Vec<(RegNo, RegNo, i64)>,
     is_partial: bool,
+    locals: Range<i64>,
 }
 
 /// How many insns speak for an offset. Those whose addresses are known exactly come first.
@@ -71,6 +72,13 @@ impl FrameMap {
         if has_outgoing && !gets_prologue {
             map.pointers.push((outgoing, stack_pointer, machine.stack.pointer_offset.into()));
         }
+        // The frame pointer itself is at one end of the locals.
+        for seen in old.iter().filter(|seen| Some(seen.base) == machine.frame_pointer) {
+            let is_passed = matches!(seen.landmark, Landmark::Register(_, reg) if reg != seen.base);
+            if seen.is_exact && (seen.size > 0 || is_passed) {
+                map.locals = map.locals.start.min(seen.bytes)..map.locals.end.max(seen.bytes);
+            }
+        }
         map.check_overlap(original, &old)?;
         Ok(map)
     }
@@ -89,6 +97,11 @@ impl FrameMap {
     /// Whether the original uses a pointer whose place no insn of the revised function shows.
     pub fn is_partial(&self) -> bool {
         self.is_partial
+    }
+
+    /// Offsets from the original's soft frame pointer that are certainly among its locals.
+    pub(crate) fn locals(&self) -> Range<i64> {
+        self.locals.clone()
     }
 
     /// Locals that share memory with arguments would be wrong in both versions alike.

@@ -1,0 +1,210 @@
+//! Why a difference between two runs may be no fault of the revised function.
+
+use rtlssa_rtl::{Code, Expr, Function, Insn, RegNoteKind, RtxFlags, Stage};
+use rustc_hash::FxHashMap;
+
+use super::changes::instructions;
+use super::history::{History, Step};
+use super::inputs::{Input, InputPlace};
+use super::relation::Relation;
+use super::stack::{is_direct, source, variable};
+use crate::address::Space;
+use crate::family::Family;
+use crate::frame_map::SPILL_SLOT;
+use crate::memory::bytes;
+
+const UNPLACED_FRAME: &str = "where the original's frame lies in the revised function's";
+const ARGUMENT_TYPE: &str = "the type of an argument, which its caller may have extended";
+const FOLDED_LIBCALL: &str = "the value of a library call that has been folded";
+const REGISTER_STACK: &str = "the stack of floating-point registers";
+
+pub(super) enum Excuse {
+    /// The original's behaviour is undefined for this input.
+    BadInput(&'static str),
+    /// The dumps do not tell which version is right.
+    Unmodelled(&'static str),
+}
+
+/// What one version did.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'r> {
+    pub(super) func: &'r Function,
+    pub(super) history: &'r History,
+}
+
+/// Looks for an excuse, once the two runs have differed.
+pub(super) fn find(
+    original: Run<'_>,
+    revised: Run<'_>,
+    inputs: &[Input],
+    relation: &Relation<'_>,
+) -> Option<Excuse> {
+    if overruns(original, revised, relation) {
+        return Some(Excuse::BadInput("an index out of bounds"));
+    }
+    let what = if relation.map.is_partial() {
+        UNPLACED_FRAME
+    } else if may_break_promotion(original, revised, inputs, relation) {
+        ARGUMENT_TYPE
+    } else if folds_libcall(original, revised.func) {
+        FOLDED_LIBCALL
+    } else if changes_register_stack(original, revised) {
+        REGISTER_STACK
+    } else {
+        return None;
+    };
+    Some(Excuse::Unmodelled(what))
+}
+
+impl<'r> Run<'r> {
+    fn insns(self) -> impl Iterator<Item = Insn<'r>> {
+        self.history.steps.iter().filter_map(move |step| match *step {
+            Step::Insn(insn) => Some(self.func.insn(insn)),
+            _ => None,
+        })
+    }
+
+    /// Each byte of the stack that an insn has accessed, with the insn.
+    fn stack_bytes(self) -> Vec<(u64, Insn<'r>)> {
+        let stack = &Space::of(self.func.machine()).stack;
+        let mut accessed = Vec::new();
+        let mut current = None;
+        for &step in &self.history.steps {
+            match (step, current) {
+                (Step::Insn(insn), _) => current = Some(self.func.insn(insn)),
+                (Step::Load(address, size) | Step::Store(address, size), Some(insn))
+                    if stack.contains(&address) =>
+                {
+                    accessed.extend(bytes(address, size).map(|byte| (byte, insn)));
+                }
+                _ => {}
+            }
+        }
+        accessed
+    }
+}
+
+fn mems(insn: Insn<'_>) -> impl Iterator<Item = Expr<'_>> {
+    insn.pattern().walk().filter(|part| part.code() == Code::Mem)
+}
+
+/// The variable that `insn` accesses, if it has one access.
+fn variable_of(insn: Insn<'_>) -> Option<&str> {
+    let first = mems(insn).next()?;
+    if mems(insn).all(|mem| mem == first) { variable(source(first)?) } else { None }
+}
+
+/// Whether an address that the original has computed has left its object, and met memory that GCC
+/// knows it cannot: a spill slot, a saved register, the return address or another variable. The
+/// input may give any value to an index.
+fn overruns(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> bool {
+    let machine = original.func.machine();
+    let top = Space::of(machine).stack_top;
+    let accessed = original.stack_bytes();
+    let mut computed = FxHashMap::default();
+    for &(byte, insn) in &accessed {
+        let is_call = insn.pattern().walk().any(|part| part.code() == Code::Call);
+        if !is_call && !mems(insn).all(|mem| is_direct(mem, original.func)) {
+            computed.insert(byte, variable_of(insn));
+        }
+    }
+    if (top - u64::from(machine.stack.return_address_size)..top)
+        .any(|it| computed.contains_key(&it))
+    {
+        return true;
+    }
+    let is_private = |insn: Insn<'_>| {
+        insn.flags().contains(RtxFlags::FRAME_RELATED)
+            || mems(insn).any(|mem| source(mem) == Some(SPILL_SLOT))
+    };
+    for (byte, insn) in accessed {
+        let Some(&name) = computed.get(&byte) else { continue };
+        let is_other = name.zip(variable_of(insn)).is_some_and(|(own, other)| own != other);
+        if is_other || is_private(insn) {
+            return true;
+        }
+    }
+    // A new slot in the middle of the locals is a fault, however the original gets there.
+    revised.stack_bytes().into_iter().any(|(byte, insn)| {
+        computed.contains_key(&byte) && is_private(insn) && !relation.locals.contains(&byte)
+    })
+}
+
+/// Whether the revised function may have dropped an extension of an argument that the caller makes,
+/// and that this input lacks.
+fn may_break_promotion(
+    original: Run<'_>,
+    revised: Run<'_>,
+    inputs: &[Input],
+    relation: &Relation<'_>,
+) -> bool {
+    let Some(unit) = relation.unit else { return false };
+    if revised.func.stage() != Stage::Unallocated {
+        return false;
+    }
+    let untyped = unit.untyped_arguments(original.func);
+    // All the types that hold a small number extend it alike.
+    let is_suspect = |input: &Input| match input.place {
+        InputPlace::Register(reg) => untyped.contains(&reg) && input.bits > i8::MAX as u128,
+        _ => false,
+    };
+    let extensions = |func| {
+        use Code::*;
+        let parts = instructions(func).flat_map(|insn| insn.pattern().walk());
+        parts.filter(|part| matches!(part.code(), SignExtend | ZeroExtend | And | Ashift)).count()
+    };
+    inputs.iter().any(is_suspect) && extensions(revised.func) < extensions(original.func)
+}
+
+/// Whether the original has used the result of a call whose value a note gives, and the revised
+/// function does without it. To a run, the callee is an arbitrary function.
+///
+/// ```text
+/// (call_insn/u (set (reg:TI ax) (call (mem (symbol_ref "__divti3")) ...)))
+/// (insn (set (reg:TI 90) (reg:TI ax))  (expr_list:REG_EQUAL (div:TI (reg:TI 88) (reg:TI 89))))
+/// ```
+fn folds_libcall(original: Run<'_>, revised: &Function) -> bool {
+    let kept: FxHashMap<_, _> = instructions(revised).map(|insn| (insn.uid(), insn)).collect();
+    let copies_result =
+        |insn: Insn<'_>| insn.single_set().is_some_and(|(_, src)| src.code() == Code::Reg);
+    // How many more insns may copy the result of the last call.
+    let mut copies_left = 0;
+    for insn in original.insns() {
+        if insn.is_const_call() {
+            copies_left = 4;
+        } else if copies_left > 0 && copies_result(insn) {
+            copies_left -= 1;
+            let is_kept = kept.get(&insn.uid()).is_some_and(|&new| {
+                new.single_set().map(|set| set.1.as_reg())
+                    == insn.single_set().map(|set| set.1.as_reg())
+            });
+            let is_folded = !is_kept && revised.stage() == Stage::Unallocated;
+            if is_folded && insn.find_note(RegNoteKind::Equal).is_some() {
+                return true;
+            }
+        } else {
+            copies_left = 0;
+        }
+    }
+    false
+}
+
+/// Whether the runs have used the x87's registers in different insns. Its `stack` pass numbers them
+/// from the top of a stack, which the patterns push and pop without saying so.
+fn changes_register_stack(original: Run<'_>, revised: Run<'_>) -> bool {
+    let machine = original.func.machine();
+    let Some(name) = Family::of(machine).register_stack_class else { return false };
+    let Some(class) = machine.reg_classes.iter().find(|class| class.name == name) else {
+        return false;
+    };
+    let uses_stack = |insn: &Insn<'_>| {
+        insn.pattern().walk().filter_map(Expr::as_reg).any(|reg| class.regs.contains(reg))
+    };
+    let patterns = |run: Run<'_>| {
+        let users = instructions(run.func).filter(uses_stack);
+        users.map(|insn| (insn.uid(), insn.pattern().to_string())).collect::<FxHashMap<_, _>>()
+    };
+    revised.func.stage() == Stage::WithPrologue
+        && original.insns().any(|insn| uses_stack(&insn))
+        && patterns(original) != patterns(revised)
+}

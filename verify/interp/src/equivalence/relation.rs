@@ -1,0 +1,129 @@
+//! What makes two versions of a function comparable, where GCC has changed more than their insns.
+
+use std::ops::Range;
+
+use rtlssa_rtl::{Code, Expr, Function, Insn, InsnId, InsnUid, RegNo, RegSet, Stage, View};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::changes::instructions;
+use super::tables::{self, Tables};
+use crate::cpu::{Entry, Frame, Virtual};
+use crate::{Fault, FrameMap, Unit};
+
+pub(super) struct Relation<'d> {
+    pub(super) unit: Option<&'d Unit>,
+    pub(super) map: FrameMap,
+    /// Both versions go by what the original shows.
+    pub(super) entry: Entry,
+    /// For the original and the revised function, the pointers that start at unusual addresses.
+    placements: [Vec<(RegNo, u64)>; 2],
+    /// Whether it is known where the incoming arguments are. Between allocation and the prologue,
+    /// no insn says how large the frame is.
+    pub(super) knows_arguments: bool,
+    /// Whether only the revised function has a prologue.
+    pub(super) adds_prologue: bool,
+    /// Where the original's locals certainly are, if the revised function has added to its frame.
+    pub(super) locals: Range<u64>,
+    pub(super) tables: [Tables; 2],
+    old_uids: FxHashSet<InsnUid>,
+    /// The names of the original's volatile unspecs.
+    old_operations: FxHashSet<String>,
+    /// What the calls of each version destroy under `-fipa-ra`.
+    destroyed: [FxHashMap<InsnId, RegSet>; 2],
+}
+
+impl<'d> Relation<'d> {
+    pub(super) fn new(
+        original: &Function,
+        revised: &Function,
+        unit: Option<&'d Unit>,
+    ) -> Result<Self, Fault> {
+        let mut entry = Entry::of(original);
+        entry.has_locals = true;
+        let has_prologue = |func: &Function| func.stage() == Stage::WithPrologue;
+        let parts = instructions(original).flat_map(|insn| insn.pattern().walk());
+        let mut relation = Self {
+            unit,
+            map: FrameMap::between(original, revised)?,
+            entry,
+            placements: Default::default(),
+            knows_arguments: original.stage() != Stage::Allocated || has_prologue(revised),
+            adds_prologue: !has_prologue(original) && has_prologue(revised),
+            locals: 0..0,
+            tables: tables::of(original, revised),
+            old_uids: instructions(original).map(Insn::uid).collect(),
+            old_operations: parts.filter_map(volatile_name).map(str::to_owned).collect(),
+            destroyed: Default::default(),
+        };
+        relation.place_frames(original, revised)?;
+        Ok(relation)
+    }
+
+    /// Puts the original's frame where the revised function has it.
+    fn place_frames(&mut self, original: &Function, revised: &Function) -> Result<(), Fault> {
+        if self.map.pointers().is_empty() {
+            return Ok(());
+        }
+        let machine = original.machine();
+        let mut old = Frame::new(original, 0, 0)?;
+        let mut new = Frame::new(revised, 0, 0)?;
+        for frame in [&mut old, &mut new] {
+            frame.enter_with(frame.space.stack_top, self.entry);
+        }
+        let address = |frame: &Frame<'_>, reg| frame.get(reg).bits as u64;
+        // Only the original knows where the arguments are.
+        let arguments = [machine.arg_pointer, Some(Virtual::IncomingArgs.reg(machine))];
+        for &(reg, base, offset) in self.map.pointers() {
+            if revised.stage() == Stage::Allocated && arguments.contains(&Some(reg)) {
+                let place = address(&old, reg).wrapping_sub(offset as u64);
+                new.place(base, place);
+                self.placements[1].push((base, place));
+            }
+        }
+        for &(reg, base, offset) in self.map.pointers() {
+            let place = address(&new, base).wrapping_add_signed(offset);
+            self.placements[0].push((reg, place));
+            if Some(reg) == machine.frame_pointer {
+                let locals = self.map.locals();
+                self.locals =
+                    place.wrapping_add_signed(locals.start)..place.wrapping_add_signed(locals.end);
+            }
+        }
+        Ok(())
+    }
+
+    /// Does what comes before the first insn of one of the versions.
+    pub(super) fn enter(&self, frame: &mut Frame<'_>, side: usize) {
+        frame.enter_with(frame.space.stack_top, self.entry);
+        for &(reg, address) in &self.placements[side] {
+            frame.place(reg, address);
+        }
+    }
+
+    /// Whether `insn` of the revised function is not in the original.
+    pub(super) fn is_new(&self, insn: Insn<'_>) -> bool {
+        !self.old_uids.contains(&insn.uid())
+    }
+
+    /// Whether the original has no volatile unspec of the kind of `operation`.
+    pub(super) fn is_new_operation(&self, operation: Expr<'_>) -> bool {
+        volatile_name(operation).is_some_and(|name| !self.old_operations.contains(name))
+    }
+
+    /// What `call` destroys, as far as the unit tells more than the dump.
+    pub(super) fn destroyed_by(&mut self, call: Insn<'_>, side: usize) -> Option<&RegSet> {
+        let unit = self.unit?;
+        let find = || unit.destroyed_by(call).unwrap_or_default();
+        Some(self.destroyed[side].entry(call.id()).or_insert_with(find))
+    }
+}
+
+fn volatile_name(expr: Expr<'_>) -> Option<&str> {
+    if expr.code() != Code::UnspecVolatile {
+        return None;
+    }
+    match expr.view() {
+        View::Unspec(name, _) => Some(name),
+        _ => None,
+    }
+}
