@@ -5,9 +5,10 @@ use rustc_hash::FxHashMap;
 
 use super::changes::instructions;
 use super::history::{History, Step};
-use super::inputs::{Input, InputPlace};
+use super::inputs::{Input, InputPlace, UNCHANGING};
 use super::relation::Relation;
 use super::stack::{is_direct, source, variable};
+use super::world::Knowledge;
 use crate::address::Space;
 use crate::family::Family;
 use crate::frame_map::SPILL_SLOT;
@@ -16,6 +17,8 @@ use crate::memory::bytes;
 const UNPLACED_FRAME: &str = "where the original's frame lies in the revised function's";
 const ARGUMENT_TYPE: &str = "the type of an argument, which its caller may have extended";
 const FOLDED_LIBCALL: &str = "the value of a library call that has been folded";
+pub(super) const UNKNOWN_CONSTANT: &str =
+    "a pooled constant that neither a note nor the assembly gives";
 const REGISTER_STACK: &str = "the stack of floating-point registers";
 
 pub(super) enum Excuse {
@@ -37,8 +40,9 @@ pub(super) fn find(
     original: Run<'_>,
     revised: Run<'_>,
     inputs: &[Input],
-    relation: &Relation<'_>,
+    knowledge: &Knowledge<'_>,
 ) -> Option<Excuse> {
+    let relation = &knowledge.relation;
     if overruns(original, revised, relation) {
         return Some(Excuse::BadInput("an index out of bounds"));
     }
@@ -46,6 +50,8 @@ pub(super) fn find(
         UNPLACED_FRAME
     } else if may_break_promotion(original, revised, inputs, relation) {
         ARGUMENT_TYPE
+    } else if folds_unknown_constant(original, revised, inputs, knowledge) {
+        UNKNOWN_CONSTANT
     } else if folds_libcall(original, revised.func) {
         FOLDED_LIBCALL
     } else if changes_register_stack(original, revised) {
@@ -154,6 +160,22 @@ fn may_break_promotion(
         parts.filter(|part| matches!(part.code(), SignExtend | ZeroExtend | And | Ashift)).count()
     };
     inputs.iter().any(is_suspect) && extensions(revised.func) < extensions(original.func)
+}
+
+/// Whether only one version has read a pooled constant whose value had to be made up.
+fn folds_unknown_constant(
+    original: Run<'_>,
+    revised: Run<'_>,
+    inputs: &[Input],
+    knowledge: &Knowledge<'_>,
+) -> bool {
+    inputs.iter().any(|input| {
+        let InputPlace::Memory { address, calls: UNCHANGING } = input.place else { return false };
+        let reads = |run: Run<'_>| {
+            run.history.steps.iter().any(|step| matches!(*step, Step::Load(at, _) if at == address))
+        };
+        knowledge.is_in_pool(address) && reads(original) != reads(revised)
+    })
 }
 
 /// Whether the original has used the result of a call whose value a note gives, and the revised

@@ -122,6 +122,13 @@ fn given_by_caller(func: &Function) -> RegSet {
     // Such as the pointers to a thread's data and to the global offset table.
     let is_general = |reg: &RegNo| machine.regs[reg.0 as usize].kind == RegKind::General;
     given.extend(machine.fixed_regs.iter().filter(is_general));
+    // The pointers into the frame are no inputs.
+    for reg in [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer] {
+        let is_ordinary = reg == machine.hard_frame_pointer && func.stage() != Stage::Unallocated;
+        if let (Some(reg), false) = (reg, is_ordinary) {
+            given.remove(reg);
+        }
+    }
     given
 }
 

@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
-use rtlssa_rtl::{Code, Expr, Function, Insn, InsnId, InsnUid, RegNo, RegSet, Stage, View};
+use rtlssa_rtl::{
+    Code, Expr, Function, Insn, InsnId, InsnUid, RegNo, RegSet, RtxFlags, Stage, View,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::instructions;
 use super::tables::{self, Tables};
 use crate::cpu::{Entry, Frame, Virtual};
+use crate::ops::float::Format;
 use crate::{Fault, FrameMap, Unit};
 
 pub(super) struct Relation<'d> {
@@ -25,6 +28,8 @@ pub(super) struct Relation<'d> {
     /// Where the original's locals certainly are, if the revised function has added to its frame.
     pub(super) locals: Range<u64>,
     pub(super) tables: [Tables; 2],
+    /// The loads of read-only memory that have become constants, with their bits.
+    pub(super) folded_loads: FxHashMap<InsnUid, u128>,
     old_uids: FxHashSet<InsnUid>,
     /// The names of the original's volatile unspecs.
     old_operations: FxHashSet<String>,
@@ -51,6 +56,7 @@ impl<'d> Relation<'d> {
             adds_prologue: !has_prologue(original) && has_prologue(revised),
             locals: 0..0,
             tables: tables::of(original, revised),
+            folded_loads: folded_loads(original, revised),
             old_uids: instructions(original).map(Insn::uid).collect(),
             old_operations: parts.filter_map(volatile_name).map(str::to_owned).collect(),
             destroyed: Default::default(),
@@ -116,6 +122,28 @@ impl<'d> Relation<'d> {
         let find = || unit.destroyed_by(call).unwrap_or_default();
         Some(self.destroyed[side].entry(call.id()).or_insert_with(find))
     }
+}
+
+fn folded_loads(original: &Function, revised: &Function) -> FxHashMap<InsnUid, u128> {
+    let loads_constant = |insn: &Insn<'_>| {
+        let src = insn.pattern().as_set().map(|(_, src)| src);
+        src.is_some_and(|src| src.code() == Code::Mem && src.flags().contains(RtxFlags::UNCHANGING))
+    };
+    let loads: FxHashSet<_> =
+        instructions(original).filter(loads_constant).map(Insn::uid).collect();
+    let mut folded = FxHashMap::default();
+    if loads.is_empty() {
+        return folded;
+    }
+    for insn in instructions(revised).filter(|insn| loads.contains(&insn.uid())) {
+        let Some((dest, src)) = insn.single_set() else { continue };
+        let bits = match Format::of(dest.mode()) {
+            Some(format) => src.as_float().map(|value| format.encode(value)),
+            None => src.as_int().map(|value| value as u128),
+        };
+        folded.extend(bits.map(|bits| (insn.uid(), bits)));
+    }
+    folded
 }
 
 fn volatile_name(expr: Expr<'_>) -> Option<&str> {

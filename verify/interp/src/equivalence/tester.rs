@@ -318,7 +318,7 @@ impl<'d, 'a> Tester<'d, 'a> {
         }
         let old = Run { func: self.original.func, history: &original.history };
         let new = Run { func: self.revised.func, history: revised };
-        match excuse::find(old, new, &inputs.values, &self.knowledge.relation) {
+        match excuse::find(old, new, &inputs.values, &self.knowledge) {
             Some(Excuse::BadInput(what)) => return Some(self.drop_input(what)),
             Some(Excuse::Unmodelled(what)) => {
                 self.tracker.leave_all_unchecked(&original.history, revised, Gap::Unmodelled(what));

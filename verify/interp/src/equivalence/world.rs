@@ -7,6 +7,7 @@ use rtlssa_rtl::{
     Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RtxFlags, Stage, View,
 };
 
+use super::excuse::UNKNOWN_CONSTANT;
 use super::history::{History, Step, Timing};
 use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
 use super::relation::Relation;
@@ -72,6 +73,11 @@ impl<'d> Knowledge<'d> {
             relation,
             callees_spare_below: false,
         }
+    }
+
+    /// Whether `address` is at a label of the compiler's own that the data does not define.
+    pub(super) fn is_in_pool(&self, address: u64) -> bool {
+        self.outside.name_near(self.space, address).is_some_and(|name| name.starts_with(['.', '$']))
     }
 
     /// How many words of read-only memory are known from notes.
@@ -444,6 +450,18 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     fn load_read_only(&mut self, access: Access<'_>) -> Result<Value, Stop> {
         let Access { address, size, mem, noted, .. } = access;
         let (known, missing) = self.knowledge.noted.read(address, size);
+        // GCC does not write out a constant once it has folded all its uses. To believe the fold
+        // leaves that change unchecked, and lets the run test the others.
+        let mut noted = noted;
+        if noted.is_none()
+            && self.is_original()
+            && self.knowledge.is_in_pool(address)
+            && let Some(insn) = self.insn
+            && let Some(&bits) = self.knowledge.relation.folded_loads.get(&insn.uid())
+        {
+            self.note_unmodelled(UNKNOWN_CONSTANT);
+            noted = Some(bits);
+        }
         if missing == 0 {
             return Ok(known);
         }
