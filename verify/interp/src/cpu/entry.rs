@@ -90,6 +90,8 @@ pub(crate) struct Entry {
     /// Whether the prologue, which is not there yet, may be meant to save variadic arguments.
     pub(crate) may_be_variadic: bool,
     pub(crate) has_locals: bool,
+    /// The alignment that the function keeps its stack in, if it is known to be unusual.
+    pub(crate) stack_boundary: Option<u64>,
     /// Whether the hard frame pointer points into the frame, although the dump may not say so.
     pub(crate) has_frame_pointer: bool,
     /// A pseudo that is meant to hold the address of the global offset table.
@@ -138,6 +140,7 @@ impl Entry {
             has_frame_pointer: true,
             pic_pseudo,
             argument_reg,
+            stack_boundary: None,
         }
     }
 }
@@ -268,7 +271,10 @@ impl Frame<'_> {
         self.set_virtual(Virtual::IncomingArgs, incoming);
         self.set_virtual(Virtual::StackVars, locals);
         self.set_virtual(Virtual::Cfa, arguments);
-        self.set_virtual(Virtual::PreferredStackBoundary, stack.boundary as u64 * 8);
+        self.set_virtual(
+            Virtual::PreferredStackBoundary,
+            entry.stack_boundary.unwrap_or(stack.boundary.into()),
+        );
         self.set_virtual(Virtual::OutgoingArgs, outgoing);
         self.set_virtual(Virtual::StackDynamic, outgoing.wrapping_add(MARGIN));
         self.arguments = arguments;

@@ -375,7 +375,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     }
 
     #[cold]
-    fn in_address_space(&mut self, space: u32, place: Value) -> Evaluated<'a, H> {
+    pub(super) fn in_address_space(&mut self, space: u32, place: Value) -> Evaluated<'a, H> {
         self.host.allow_guess(|| Fault::Unsupported(format!("address space {space}")))?;
         let base =
             self.host.symbol("address space")? + u64::from(space) * self.frame.space.symbol_size;

@@ -25,6 +25,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let operand = |index| expr.operands().nth(index).ok_or_else(|| unsupported(expr));
         let value = match meaning {
             Meaning::Constant(bits) => bits.into(),
+            Meaning::AddressSpace(space) => self.in_address_space(space, Value::new(0))?,
             Meaning::Junk => Value::junk(H::JUNK),
             Meaning::Operand(index) => self.eval(operand(index)?, width)?,
             Meaning::Symbol => {

@@ -171,7 +171,7 @@ impl<'a> World<'_, '_, 'a> {
             && !insn.is_sibcall()
         {
             let pointer = frame.get(reg).truncate(frame.address_width).bits as u64;
-            self.stack.destroy_below(pointer, Self::JUNK);
+            self.stack.destroy_below(pointer);
         }
         if has_effects && self.save_or_come_back(call, key, frame)? {
             return Ok(true);

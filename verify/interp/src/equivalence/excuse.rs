@@ -1,13 +1,14 @@
 //! Why a difference between two runs may be no fault of the revised function.
 
 use rtlssa_rtl::{Code, Expr, Function, Insn, RegNoteKind, RtxFlags, Stage};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::instructions;
 use super::history::{History, Step};
 use super::inputs::{Input, InputPlace, UNCHANGING};
 use super::relation::Relation;
 use super::stack::{is_direct, source, variable};
+use super::unmodelled::hides_bits;
 use super::world::Knowledge;
 use crate::address::Space;
 use crate::family::Family;
@@ -162,6 +163,10 @@ fn may_break_promotion(
     inputs.iter().any(is_suspect) && extensions(revised.func) < extensions(original.func)
 }
 
+fn is_read_only(expr: Expr<'_>) -> bool {
+    expr.code() == Code::Mem && expr.flags().contains(RtxFlags::UNCHANGING)
+}
+
 /// Whether only one version has read a pooled constant whose value had to be made up.
 fn folds_unknown_constant(
     original: Run<'_>,
@@ -169,6 +174,23 @@ fn folds_unknown_constant(
     inputs: &[Input],
     knowledge: &Knowledge<'_>,
 ) -> bool {
+    // A note does not give the bits of a NaN, which may be a mask.
+    let lacks = |func: &Function, insn: Insn<'_>| {
+        func.find_insn(insn.uid())
+            .is_none_or(|twin| twin.pattern().to_string() != insn.pattern().to_string())
+    };
+    let loads_nan = |insn: &Insn<'_>| {
+        let notes = [RegNoteKind::Equal, RegNoteKind::Equiv].map(|kind| insn.find_note(kind));
+        let mut parts = notes.into_iter().flatten().chain([insn.pattern()]).flat_map(Expr::walk);
+        parts.any(hides_bits)
+    };
+    for (own, other) in [(original, revised), (revised, original)] {
+        let mut seen = FxHashSet::default();
+        let mut insns = own.insns().filter(|insn| seen.insert(insn.id())).filter(loads_nan);
+        if insns.any(|insn| lacks(other.func, insn) && insn.pattern().walk().any(is_read_only)) {
+            return true;
+        }
+    }
     inputs.iter().any(|input| {
         let InputPlace::Memory { address, calls: UNCHANGING } = input.place else { return false };
         let reads = |run: Run<'_>| {

@@ -45,6 +45,7 @@ impl<'d> Relation<'d> {
     ) -> Result<Self, Fault> {
         let mut entry = Entry::of(original);
         entry.has_locals = true;
+        entry.stack_boundary = stack_boundary(original, revised);
         let has_prologue = |func: &Function| func.stage() == Stage::WithPrologue;
         let parts = instructions(original).flat_map(|insn| insn.pattern().walk());
         let mut relation = Self {
@@ -100,7 +101,14 @@ impl<'d> Relation<'d> {
 
     /// Does what comes before the first insn of one of the versions.
     pub(super) fn enter(&self, frame: &mut Frame<'_>, side: usize) {
+        let hard_frame_pointer = frame.machine.hard_frame_pointer.map(|reg| (reg, frame.get(reg)));
         frame.enter_with(frame.space.stack_top, self.entry);
+        // It is an ordinary register, unless the prologue is seen to set it.
+        if let Some((reg, value)) = hard_frame_pointer
+            && self.adds_prologue
+        {
+            frame.set(reg, value);
+        }
         for &(reg, address) in &self.placements[side] {
             frame.place(reg, address);
         }
@@ -122,6 +130,34 @@ impl<'d> Relation<'d> {
         let find = || unit.destroyed_by(call).unwrap_or_default();
         Some(self.destroyed[side].entry(call.id()).or_insert_with(find))
     }
+}
+
+/// What `vregs` has put in the place of the virtual register for the alignment of the stack.
+///
+/// ```text
+/// (mult (reg 96) (reg virtual-preferred-stack-boundary))  =>  (mult (reg 96) (const_int 32))
+/// ```
+fn stack_boundary(original: &Function, revised: &Function) -> Option<u64> {
+    let reg = Virtual::PreferredStackBoundary.reg(original.machine());
+    for old in instructions(original) {
+        let Some(at) = old.pattern().walk().position(|part| part.as_reg() == Some(reg)) else {
+            continue;
+        };
+        let new = revised.find_insn(old.uid())?;
+        let mut value = new.pattern().walk().nth(at)?;
+        // The insn may need it in a register.
+        if let Some((dest, src)) = new.prev().and_then(Insn::single_set)
+            && dest == value
+        {
+            value = src;
+        }
+        if let Some(bytes @ 1..) = value.as_int()
+            && bytes.count_ones() == 1
+        {
+            return Some(bytes as u64);
+        }
+    }
+    None
 }
 
 fn folded_loads(original: &Function, revised: &Function) -> FxHashMap<InsnUid, u128> {

@@ -111,7 +111,9 @@ pub(super) fn is_direct(mem: Expr<'_>, func: &Function) -> bool {
                 && indices
                     .all(|index| index.starts_with(|it: char| it.is_ascii_digit() || it == '('))
     };
-    is_pointer || has_offset && source(mem).is_some_and(is_fixed)
+    // The area of `alloca` is at a known place, but its size is not known.
+    let is_indirect = source(mem).is_some_and(|it| it != SPILL_SLOT && variable(it).is_none());
+    is_pointer && !is_indirect || has_offset && source(mem).is_some_and(is_fixed)
 }
 
 /// Whether `insn` stores to `mem` what belongs to no local: a spill, a saved register or an argument.
@@ -283,20 +285,20 @@ impl Stack {
 
     /// A callee or a signal handler destroys all that lies below `limit`.
     #[inline]
-    pub(super) fn destroy_below(&mut self, limit: u64, junk: u128) {
+    pub(super) fn destroy_below(&mut self, limit: u64) {
         if self.lowest < limit {
-            self.destroy_words_below(limit, junk);
+            self.destroy_words_below(limit);
         }
     }
 
-    fn destroy_words_below(&mut self, limit: u64, junk: u128) {
+    fn destroy_words_below(&mut self, limit: u64) {
         let kept = self.written.split_off(&(limit & !7));
         for word in std::mem::replace(&mut self.written, kept) {
-            self.memory.write(word, 8, Value::junk(junk));
+            self.memory.forget(word, 8);
         }
         self.lowest = self.written.first().copied().unwrap_or(u64::MAX);
         if self.lowest < limit {
-            self.memory.write(self.lowest, limit as u32 % 8, Value::junk(junk));
+            self.memory.forget(self.lowest, limit as u32 % 8);
         }
         self.stores = self.stores.split_off(&limit);
     }

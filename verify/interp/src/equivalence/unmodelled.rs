@@ -81,7 +81,7 @@ fn is_float(expr: Expr<'_>) -> bool {
 }
 
 /// Whether `expr` is a constant whose bits a dump does not print.
-fn hides_bits(expr: Expr<'_>) -> bool {
+pub(super) fn hides_bits(expr: Expr<'_>) -> bool {
     match expr.view() {
         View::Text(Code::ConstDouble, text) => text.contains("NaN") || text.contains("N/A"),
         _ => false,

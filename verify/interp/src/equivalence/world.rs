@@ -207,7 +207,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         let Some(red_zone) = self.red_zone else { return };
         self.lowest_safe = pointer - red_zone;
         if insn.function().stage() == Stage::WithPrologue {
-            self.stack.destroy_below(self.lowest_safe, Self::JUNK);
+            self.stack.destroy_below(self.lowest_safe);
         }
     }
 
@@ -592,6 +592,12 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         let Access { address, size, mem, .. } = access;
         let is_stack = self.space.stack.contains(&address);
+        // The first word of a thread's own address space is its address in the usual one.
+        if mem.operand(0).as_int() == Some(0)
+            && mem.mem_attrs().is_some_and(|attrs| attrs.address_space != 0)
+        {
+            return Ok(address.into());
+        }
         if mem.is_volatile() && !self.is_probe(address) {
             self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
             if !is_stack {

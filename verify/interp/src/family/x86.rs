@@ -32,6 +32,7 @@ pub(super) const FAMILY: Family = Family {
 fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
+        "TP" => AddressSpace(if expr.mode().size() == Some(8) { 1 } else { 2 }),
         "MFENCE" | "NOP_ENDBR" | "ALIGN" | "NOPS" => Barrier,
         "NOTRAP" | "STA" | "LDA" | "PCREL" | "GOTOFF" | "PLTOFF" | "STACK_PROBE" => Operand(0),
         "SET_GOT" => Constant(0),

@@ -66,7 +66,10 @@ impl FrameMap {
             let own = votes.iter().filter(|&(&(from, ..), _)| from == reg);
             match own.max_by_key(|&(_, &votes)| votes) {
                 Some((&pointer, _)) => map.pointers.push(pointer),
-                None => map.is_partial |= is_used_as_pointer(reg, original, &old),
+                None => {
+                    map.is_partial |=
+                        is_pointer(reg, revised, &new) && old.iter().any(|seen| seen.base == reg)
+                }
             }
         }
         if has_outgoing && !gets_prologue {
@@ -148,7 +151,8 @@ fn replaced_pointers(original: &Function, revised: &Function) -> RegSet {
     }
     let mut pointers: RegSet = Virtual::POINTERS.iter().map(|which| which.reg(machine)).collect();
     if revised.stage() != Stage::Unallocated {
-        pointers.extend([machine.frame_pointer, machine.arg_pointer].into_iter().flatten());
+        let soft = [machine.frame_pointer, machine.arg_pointer];
+        pointers.extend(soft.into_iter().chain([machine.hard_frame_pointer]).flatten());
     }
     pointers.intersect_with(&mentioned_regs(original));
     if revised.stage() == Stage::Unallocated && pointers.intersects(&mentioned_regs(revised)) {
@@ -180,12 +184,14 @@ fn may_be_set_by_prologue(func: &Function) -> RegSet {
     regs.iter().filter(|&reg| is_general(reg)).collect()
 }
 
-fn is_used_as_pointer(reg: RegNo, func: &Function, seen: &[Sighting]) -> bool {
-    let machine = func.machine();
-    let is_ordinary = machine.is_hard(reg)
-        && !machine.fixed_regs.contains(reg)
-        && !(Some(reg) == machine.hard_frame_pointer && uses_hard_frame_pointer(func));
-    !is_ordinary && seen.iter().any(|sighting| sighting.base == reg)
+/// Whether `reg` points into the frame at the entry of the original, judging by the `revised` one.
+fn is_pointer(reg: RegNo, revised: &Function, seen: &[Sighting]) -> bool {
+    let machine = revised.machine();
+    let is_read =
+        |seen: &Sighting| matches!(seen.landmark, Landmark::Register(_, own) if own == reg);
+    !machine.is_hard(reg)
+        || machine.fixed_regs.contains(reg) && Some(reg) != machine.hard_frame_pointer
+        || Some(reg) == machine.hard_frame_pointer && seen.iter().any(is_read)
 }
 
 /// The landmarks that stand for one address.
