@@ -91,6 +91,8 @@ void rtlssa_run_at_end(void (*run)()) {
   register_callback(arguments->base_name, PLUGIN_FINISH_UNIT, call, reinterpret_cast<void *>(run));
 }
 
+void rtlssa_ignore_broken_pipes() { signal(SIGPIPE, SIG_IGN); }
+
 void rtlssa_report(int severity, text message) {
   location_t place = cfun ? DECL_SOURCE_LOCATION(cfun->decl) : UNKNOWN_LOCATION;
   std::string words = string_of(message);

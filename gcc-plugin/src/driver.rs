@@ -2,9 +2,12 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
 
 use rtlssa_interp::Equivalence;
 use rtlssa_passes::{Context, PassManager, Registry, Report};
+use rtlssa_smt::Solver;
+use rtlssa_validate::Validator;
 
 use crate::apply::Plan;
 use crate::gcc::{self, Severity};
@@ -67,7 +70,11 @@ fn register(registry: &Registry) -> Result<(), String> {
     }
     let mut manager = PassManager::new(options.passes.iter().copied());
     if options.check {
-        manager = manager.with_check(Equivalence::new().with_max_runs(CHECK_RUNS));
+        let mut validator = Validator::from(Equivalence::new().with_max_runs(CHECK_RUNS));
+        if options.prove {
+            validator = validator.with_proofs(start_solver());
+        }
+        manager = manager.with_check(validator);
     }
     let stats = Stats { report: manager.empty_report(), runs: 0, untouched: 0 };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
@@ -80,6 +87,21 @@ fn register(registry: &Registry) -> Result<(), String> {
         stats: stats.into(),
     };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
+}
+
+/// Its process ends with the compiler's, when its input is closed.
+fn start_solver() -> Option<&'static Solver> {
+    static SOLVER: OnceLock<Solver> = OnceLock::new();
+    // Writing to a solver that has crashed must not end the compiler.
+    gcc::ignore_broken_pipes();
+    match Solver::z3() {
+        Ok(solver) => Some(SOLVER.get_or_init(|| solver)),
+        Err(why) => {
+            let rest = "without a solver, the functions that need one are only tested";
+            report(Severity::Note, &format!("{why}; {rest}"));
+            None
+        }
+    }
 }
 
 fn report(severity: Severity, message: &str) {
@@ -153,7 +175,7 @@ impl Plugin {
         }
         // Silence would pass for approval of the changes that were not checked.
         let has_unchecked = stats.report.changes().unchecked().len() > 0;
-        if self.options.check && (self.options.stats || has_unchecked) {
+        if self.options.check && (self.options.stats || self.options.prove || has_unchecked) {
             notes.extend(stats.report.check_notes());
         }
         for note in notes {

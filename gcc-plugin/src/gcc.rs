@@ -157,6 +157,7 @@ shim! {
     fn has_pass(pass: Text<'_>) -> bool;
     fn run_after(pass: Text<'_>, run: extern "C" fn());
     fn run_at_end(run: extern "C" fn());
+    fn ignore_broken_pipes();
     fn report(severity: Severity, message: Text<'_>);
 }
 

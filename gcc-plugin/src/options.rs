@@ -12,6 +12,8 @@ pub(crate) struct Options {
     pub(crate) after: Vec<String>,
     pub(crate) stats: bool,
     pub(crate) check: bool,
+    /// Whether the check tries to prove each function too.
+    pub(crate) prove: bool,
     /// How many groups of changes may be made in the whole compilation.
     pub(crate) limit: Option<u64>,
 }
@@ -34,10 +36,14 @@ impl Options {
                 }
                 ("stats", "") => options.stats = true,
                 ("check", "") => options.check = true,
-                ("stats" | "check", _) => return Err(format!("`{key}` takes no value")),
+                ("prove", "") => {
+                    options.check = true;
+                    options.prove = true;
+                }
+                ("stats" | "check" | "prove", _) => return Err(format!("`{key}` takes no value")),
                 _ => {
                     return Err(format!(
-                        "there is no argument `{key}`; there are passes, after, stats, check and limit"
+                        "there is no argument `{key}`; there are passes, after, stats, check, prove and limit"
                     ));
                 }
             }

@@ -3,9 +3,10 @@
 use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
-use rtlssa_interp::{Difference, Equivalence, Summary, Verdict};
-use rtlssa_rtl::{FlowError, Function};
+use rtlssa_interp::{Difference, FalseNote};
+use rtlssa_rtl::{FlowError, Function, RegNoteKind};
 use rtlssa_ssa::{Ssa, VerifyError};
+use rtlssa_validate::{self as validate, Validator, Verdict};
 
 use crate::{Context, Needs, Pass, Report};
 
@@ -33,7 +34,7 @@ use crate::{Context, Needs, Pass, Report};
 #[derive(Clone, Debug)]
 pub struct PassManager<'a> {
     passes: Vec<Pass>,
-    check: Option<Equivalence<'a>>,
+    check: Option<Validator<'a>>,
 }
 
 /// What came of running the passes on one function.
@@ -70,6 +71,9 @@ pub enum PassFault {
     /// The interpreter has found an input on which the function acts differently.
     #[error("{0} changed what the function does: {1}")]
     Meaning(&'static str, Box<Difference>),
+    /// A run has shown that a `REG_EQUAL` note is false now. GCC's later passes would rely on it.
+    #[error("{0} made a note false: {1}")]
+    Note(&'static str, Box<FalseNote>),
 }
 
 /// A function as it was before a pass changed it.
@@ -85,10 +89,11 @@ impl<'a> PassManager<'a> {
     }
 
     /// Verifies the control flow and the SSA form after each pass, and then compares the result with
-    /// the original by `test`.
+    /// the original. `check` is an [`Equivalence`](rtlssa_interp::Equivalence), or a [`Validator`],
+    /// which can prove too.
     #[must_use]
-    pub fn with_check(self, test: Equivalence<'a>) -> Self {
-        Self { check: Some(test), ..self }
+    pub fn with_check(self, check: impl Into<Validator<'a>>) -> Self {
+        Self { check: Some(check.into()), ..self }
     }
 
     /// All that its passes need.
@@ -151,30 +156,72 @@ impl<'a> PassManager<'a> {
         Ok(history)
     }
 
-    /// One test covers all the passes. Only a difference makes it worth testing each.
+    /// One check covers all the passes. Only a fault or a failed proof makes it worth checking each.
     fn compare(
         &self,
         history: &[Snapshot],
         result: &Function,
         report: &mut Report,
     ) -> Result<(), PassFault> {
-        let Some(test) = &self.check else { return Ok(()) };
+        let Some(validator) = &self.check else { return Ok(()) };
         let Some((first, later)) = history.split_first() else {
             report.add_unchanged();
             return Ok(());
         };
         let original = &first.before;
-        let verdict = test.test(original, result);
-        report.add_verdict(original, &verdict, Summary::new(original, result, &verdict));
-        let Verdict::Differs(difference) = verdict else { return Ok(()) };
+        let mut outcome = validator.validate(original, result);
+        if outcome.unproved.is_some()
+            && !later.is_empty()
+            && fault_in(&outcome, first.pass).is_none()
+        {
+            prove_each(validator, history, result, &mut outcome)?;
+        }
+        report.add_verdict(original, result, &outcome);
+        if fault_in(&outcome, first.pass).is_none() {
+            return Ok(());
+        }
 
         let mut culprit = first.pass;
         for snapshot in later {
-            if test.test(original, &snapshot.before).differs() {
-                break;
+            if let Some(fault) = fault_in(&validator.validate(original, &snapshot.before), culprit)
+            {
+                return Err(fault);
             }
             culprit = snapshot.pass;
         }
-        Err(PassFault::Meaning(culprit, difference))
+        fault_in(&outcome, culprit).map_or(Ok(()), Err)
     }
+}
+
+/// Makes the outcome for the `whole` list of passes a proof, if each pass has one.
+fn prove_each(
+    validator: &Validator<'_>,
+    history: &[Snapshot],
+    result: &Function,
+    whole: &mut validate::Outcome,
+) -> Result<(), PassFault> {
+    let results = history[1..].iter().map(|next| &next.before).chain([result]);
+    let mut proofs = Vec::new();
+    for (snapshot, after) in history.iter().zip(results) {
+        let outcome = validator.validate(&snapshot.before, after);
+        if let Some(fault) = fault_in(&outcome, snapshot.pass) {
+            return Err(fault);
+        }
+        let Verdict::Proved(proof, _) = outcome.verdict else {
+            whole.unproved = outcome.unproved.map(|why| format!("{}: {why}", snapshot.pass));
+            return Ok(());
+        };
+        proofs.push(proof);
+    }
+    whole.prove_by_steps(proofs);
+    Ok(())
+}
+
+/// GCC works out `REG_DEAD` and `REG_UNUSED` notes afresh, so a pass need not keep those true.
+fn fault_in(outcome: &validate::Outcome, pass: &'static str) -> Option<PassFault> {
+    if let Verdict::Differs(difference) = &outcome.verdict {
+        return Some(PassFault::Meaning(pass, difference.clone()));
+    }
+    let note = outcome.false_notes.iter().find(|note| note.kind == RegNoteKind::Equal)?;
+    Some(PassFault::Note(pass, Box::new(note.clone())))
 }

@@ -3,8 +3,9 @@
 use std::ops::AddAssign;
 use std::time::Duration;
 
-use rtlssa_interp::{Summary, Verdict};
+use rtlssa_interp::Summary;
 use rtlssa_rtl::Function;
+use rtlssa_validate::{Counts, Outcome, Reason, Verdict, VerdictKind};
 
 use crate::{Needs, Pass, Totals};
 
@@ -23,6 +24,9 @@ pub struct Report {
     changes: Summary,
     /// The first unchecked change of each of the first functions that have one.
     unchecked: Vec<String>,
+    verdicts: Counts,
+    /// Why the first functions whose proofs failed have none.
+    unproved: Vec<String>,
 }
 
 impl Report {
@@ -35,6 +39,8 @@ impl Report {
             unchanged: 0,
             changes: Summary::default(),
             unchecked: Vec::new(),
+            verdicts: Counts::default(),
+            unproved: Vec::new(),
         }
     }
 
@@ -47,11 +53,21 @@ impl Report {
         self.unchanged += 1;
     }
 
-    pub(crate) fn add_verdict(&mut self, original: &Function, verdict: &Verdict, changes: Summary) {
-        match verdict {
-            Verdict::CouldNotRun(_) => self.not_run += 1,
-            Verdict::NoDifference(_) | Verdict::Differs(_) => self.compared += 1,
+    pub(crate) fn add_verdict(
+        &mut self,
+        original: &Function,
+        revised: &Function,
+        outcome: &Outcome,
+    ) {
+        match outcome.verdict {
+            Verdict::Unknown(Reason::NotRun(_)) => self.not_run += 1,
+            _ => self.compared += 1,
         }
+        self.verdicts.count(outcome.verdict.kind());
+        if let Some(why) = &outcome.unproved {
+            self.unproved.push(format!("`{}`: {why}", original.name().assembler));
+        }
+        let changes = outcome.verdict.changes(original, revised);
         if let Some(first) = changes.unchecked().next() {
             self.unchecked.push(format!("`{}`: {first}", original.name().assembler));
         }
@@ -83,6 +99,11 @@ impl Report {
         &self.changes
     }
 
+    /// How many of the changed functions got each verdict.
+    pub fn verdicts(&self) -> Counts {
+        self.verdicts
+    }
+
     /// What the check has covered, as lines for people.
     pub fn check_notes(&self) -> Vec<String> {
         let Self { compared, unchanged, not_run, .. } = self;
@@ -92,6 +113,11 @@ impl Report {
         )];
         notes.extend(self.unchecked.iter().map(|function| format!("not checked: {function}")));
         notes.extend(self.changes.to_string().lines().map(String::from));
+        let proved = self.verdicts[VerdictKind::Proved];
+        if proved > 0 || !self.unproved.is_empty() {
+            notes.push(format!("changed functions proved: {proved} of {}", self.verdicts.steps()));
+            notes.extend(self.unproved.iter().map(|function| format!("not proved: {function}")));
+        }
         notes
     }
 }
@@ -108,5 +134,8 @@ impl AddAssign for Report {
         self.changes += other.changes;
         self.unchecked.extend(other.unchecked);
         self.unchecked.truncate(NAMED_FUNCTIONS);
+        self.verdicts += other.verdicts;
+        self.unproved.extend(other.unproved);
+        self.unproved.truncate(NAMED_FUNCTIONS);
     }
 }

@@ -7,14 +7,24 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 use crate::cli::args::{ChosenTarget, CompilerArgs};
-use crate::cli::compile;
-use crate::cli::compiler_facts::{CompilerFacts, Products};
+use crate::cli::compiler_facts::{CompilerFacts, CompilersTarget, Products, text_of};
 use crate::cli::diagnostics::Diagnostics;
-use crate::cli::input::{self, Input};
+use crate::cli::input::{self, DumpName, Input, Problem};
+use crate::cli::{compile, unit};
 use crate::diff::GccPass;
+use crate::rtl::{Cause, Function, FunctionText, Machine, Purposes};
+use crate::validate::place_of_dump;
 
 /// GCC starts with these at every level of optimisation.
 const FIRST_PASSES: [&str; 3] = ["expand", "vregs", "into_cfglayout"];
+
+/// The last of GCC's own passes.
+pub(crate) const LAST_PASS: &str = "dfinish";
+/// What our plugin calls its dump.
+const PLUGINS_PASS: &str = "rtlssa";
+
+/// How many functions are parsed to learn the machine.
+const PROBED_FUNCTIONS: usize = 100;
 
 pub(crate) struct DumpFile {
     pub(crate) pass: GccPass,
@@ -28,6 +38,35 @@ pub(crate) struct Compilation {
     pub(crate) dumps: Vec<DumpFile>,
     /// What else the compiler wrote, if we ran it.
     pub(crate) products: Option<Arc<Products>>,
+    /// What the dumps are for, once [`gather`](Self::gather) has found that.
+    pub(crate) machine: Option<Arc<Machine>>,
+}
+
+/// The options with which dumps are read.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading<'a> {
+    pub(crate) target: Option<&'a ChosenTarget>,
+    pub(crate) compiler: &'a CompilerArgs,
+    pub(crate) diagnostics: &'a Diagnostics,
+}
+
+impl<'a> Reading<'a> {
+    /// The functions of one dump. In a folder an empty dump is no error: its pass ran on nothing.
+    pub(crate) fn texts(
+        self,
+        input: &Arc<Input>,
+    ) -> impl Iterator<Item = Result<FunctionText, Problem>> + Send + use<'a> {
+        let texts = input::texts(input, self.target, None, self.compiler, self.diagnostics);
+        let is_in_folder = input.folder.is_some();
+        texts.filter(move |text| match text {
+            Ok(text) => {
+                self.diagnostics.count_read(text.as_bytes().len());
+                true
+            }
+            Err(Problem::Read(error)) => !(is_in_folder && matches!(error.cause(), Cause::Empty)),
+            Err(_) => true,
+        })
+    }
 }
 
 impl Compilation {
@@ -51,7 +90,10 @@ impl Compilation {
         for dumps in units.values_mut() {
             dumps.sort_by(|a, b| a.pass.cmp(&b.pass));
         }
-        Ok(units.into_iter().map(|(name, dumps)| Self { name, dumps, products: None }).collect())
+        Ok(units
+            .into_iter()
+            .map(|(name, dumps)| Self { name, dumps, products: None, machine: None })
+            .collect())
     }
 
     /// Compiles `source`. Its dumps last as long as any of their inputs.
@@ -78,7 +120,137 @@ impl Compilation {
             input: Input::spooled(source, spool.dump(pass), facts.clone()),
         };
         let dumps = spool.passes().map(dump).collect();
-        Ok(Self { name, dumps, products: Some(Arc::new(products)) })
+        Ok(Self { name, dumps, products: Some(Arc::new(products)), machine: None })
+    }
+
+    /// A dump that GCC did not name stands for a pass with the name of its file.
+    pub(crate) fn of_two_dumps(old: &Path, new: &Path) -> Self {
+        let dump = |path: &Path| {
+            let input = Input::new(path.into(), None);
+            let pass = input.dump_name().map_or_else(
+                || GccPass {
+                    number: 0,
+                    name: path.file_name().unwrap_or_default().display().to_string(),
+                },
+                DumpName::gcc_pass,
+            );
+            DumpFile { pass, input }
+        };
+        let dumps = vec![dump(old), dump(new)];
+        let name = DumpName::of(new).map_or(&*dumps[1].input.name, |name| name.unit).into();
+        Self { name, dumps, products: None, machine: None }
+    }
+
+    /// Where the user keeps the dumps, unless we made them.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        if self.products.is_some() {
+            return None;
+        }
+        self.dumps.last()?.input.path.parent()
+    }
+
+    /// Prepares for running the functions. It finds the compiler's other files beside the dumps, has
+    /// all the dumps read for one machine, and puts those of plugins in their places.
+    pub(crate) fn gather(
+        &mut self,
+        data: Option<&Path>,
+        reading: Reading<'_>,
+    ) -> Result<Arc<Products>> {
+        let products = match &self.products {
+            Some(products) => products.clone(),
+            None => Arc::new(self.find_products(data, reading.diagnostics)?),
+        };
+        self.settle_machine(&products, reading);
+        self.place_dumps_of_plugins(reading);
+        Ok(products)
+    }
+
+    fn find_products(&self, data: Option<&Path>, diagnostics: &Diagnostics) -> Result<Products> {
+        let mut products = Products::default();
+        if let Some(folder) = self.folder()
+            && let Some(name) = self.dumps.last().and_then(|dump| dump.input.dump_name())
+        {
+            let beside = |extension| text_of(&folder.join(name.unit).with_extension(extension));
+            products.assembly = beside("s");
+            products.preprocessed = beside("i") + &beside("ii");
+            for file in input::list(&[Path::new(".").join(folder)], diagnostics) {
+                if file
+                    .dump_name()
+                    .is_some_and(|other| other.unit == name.unit && other.pass == "optimized")
+                {
+                    products.trees = text_of(&file.path);
+                }
+            }
+        }
+        if let Some(path) = data {
+            products.assembly = unit::read_assembly(path)?;
+        }
+        Ok(products)
+    }
+
+    /// Early dumps say little of their machine, and two versions must be for the same one.
+    fn settle_machine(&mut self, products: &Products, reading: Reading<'_>) {
+        let mut options: Vec<_> = products.options().split_whitespace().map(Into::into).collect();
+        options.extend_from_slice(&reading.compiler.options);
+        let told = || CompilerFacts::of_options(&options);
+        // This one has a summary, and still has the subregs that show the byte order.
+        let telling =
+            self.dump("ira").into_iter().chain(self.dumps.iter().rev().map(|dump| &dump.input));
+        let mut functions = Vec::new();
+        for input in telling.filter(|input| input.path != Path::new("-")) {
+            let mut probe = input.clone();
+            if input.facts.get().is_none() {
+                probe = Input::new(input.path.clone(), input.folder.clone());
+                probe.facts.get_or_init(|| Arc::new(told()));
+            }
+            let parsed = reading.texts(&probe).filter_map(|text| text.ok()?.parse().ok());
+            functions.extend(parsed.take(PROBED_FUNCTIONS));
+            if !functions.is_empty() {
+                break;
+            }
+        }
+
+        let mut questions = functions.iter().flat_map(|func| func.open_questions(Purposes::VALUES));
+        if let Some(question) = questions.next() {
+            reading.diagnostics.warning(format_args!("{}: {question}", self.name));
+        }
+        let mut machines = functions.iter().map(Function::machine);
+        self.machine = machines.find(|machine| machine.unmodelled.is_none()).cloned();
+        let mut facts = told();
+        if let Some(machine) = &self.machine {
+            facts.target = CompilersTarget::Machine(machine.clone());
+        }
+        // The dumps of a source have the compiler's own word already.
+        let facts = Arc::new(facts);
+        for dump in &self.dumps {
+            dump.input.facts.get_or_init(|| facts.clone());
+        }
+    }
+
+    /// GCC numbers the passes of plugins after all its own, wherever they run.
+    pub(crate) fn place_dumps_of_plugins(&mut self, reading: Reading<'_>) {
+        let is_chosen_pair = self.dumps.iter().any(|dump| dump.input.folder.is_none());
+        let own = match self.dumps.iter().position(|dump| dump.pass.name == LAST_PASS) {
+            Some(last) => last + 1,
+            None => self.dumps.iter().take_while(|dump| dump.pass.name != PLUGINS_PASS).count(),
+        };
+        if is_chosen_pair || own == 0 {
+            return;
+        }
+        for dump in self.dumps.split_off(own) {
+            let texts = |dump: &DumpFile| reading.texts(&dump.input).filter_map(Result::ok);
+            let place = place_of_dump(texts(&dump), self.dumps.iter().map(texts));
+            self.dumps.insert(place, dump);
+        }
+    }
+
+    /// Two dumps of which one has each function: those written in RTL start later than `expand`.
+    pub(crate) fn dumps_with_every_function(&self) -> Option<[&DumpFile; 2]> {
+        let first = self.dumps.iter().find(|dump| dump.pass.name == FIRST_PASSES[0])?;
+        first.input.folder.as_ref()?;
+        let last =
+            self.dumps.iter().rfind(|dump| dump.pass.name == LAST_PASS).or(self.dumps.last())?;
+        Some([first, last])
     }
 
     pub(crate) fn dump(&self, pass: &str) -> Option<&Arc<Input>> {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tempfile::TempDir;
 
 use crate::cli::args::CompilerArgs;
-use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS, SAMPLE, SAMPLE_DUMP};
+use crate::cli::compiler_facts::{self, ASSEMBLY, MACROS, PREPROCESSED, SAMPLE, SAMPLE_DUMP};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::interrupt::{self, Temporary};
 use crate::cli::spool::Spool;
@@ -69,6 +69,7 @@ pub(crate) fn all_dumps(
 ) -> Result<Spool> {
     let folder = temporary_folder()?;
     compile_sample(source, args, &folder)?;
+    preprocess(source, args, &folder);
     let mut options = vec!["-fdump-rtl-all-blocks-details".into()];
     options.extend(compiler_facts::compiler_options(folder.path(), None));
     Spool::fill(folder, |folder| compile(source, args, &options, folder, diagnostics))
@@ -162,6 +163,18 @@ fn compile_sample(source: &Path, args: &CompilerArgs, folder: &Folder) -> Result
     command.args(["-S", "-o"]).arg(folder.path().join("sample.s")).arg(&sample);
     _ = interrupt::output_of(&mut command);
     Ok(())
+}
+
+/// A wrong compiler, option or source fails again when it is compiled, and is reported then.
+fn preprocess(source: &Path, args: &CompilerArgs, folder: &Folder) {
+    let result = folder.path().join(PREPROCESSED);
+    if source.extension().is_some_and(|extension| extension == "i" || extension == "ii") {
+        _ = std::fs::copy(source, result);
+        return;
+    }
+    let mut command = compiler(args, folder);
+    command.args(["-E", "-o"]).arg(result).arg(as_operand(source));
+    _ = interrupt::output_of(&mut command);
 }
 
 fn compile(

@@ -17,8 +17,12 @@ use crate::rtl::{Arch, Assumption, Exceptions, Function, Machine, Macros, Reader
 pub(crate) const MACROS: &str = "macros";
 pub(crate) const ASSEMBLY: &str = "out.s";
 const TREE_DUMP: &str = "trees";
+pub(crate) const PREPROCESSED: &str = "preprocessed";
 pub(crate) const SAMPLE_DUMP: &str = "sample-dump";
 const SUMMARIES: &str = "summaries";
+
+/// `-fverbose-asm` names the compiler within so many lines.
+const LINES_OF_HEADER: usize = 20;
 
 /// A function in C and C++ whose dump shows the size of a pointer, the byte order and the usual
 /// convention. The user's own functions may show none of them.
@@ -72,11 +76,27 @@ pub(crate) struct Products {
     pub(crate) assembly: String,
     /// The dump of the last GIMPLE.
     pub(crate) trees: String,
+    /// The source after `-E`, which shows what the names of types stand for.
+    pub(crate) preprocessed: String,
 }
 
 impl Products {
     pub(crate) fn read(folder: &Path) -> Self {
-        Self { assembly: text_of(&folder.join(ASSEMBLY)), trees: text_of(&folder.join(TREE_DUMP)) }
+        Self {
+            assembly: text_of(&folder.join(ASSEMBLY)),
+            trees: text_of(&folder.join(TREE_DUMP)),
+            preprocessed: text_of(&folder.join(PREPROCESSED)),
+        }
+    }
+
+    /// The compiler's version. `-fverbose-asm` gives its target too.
+    pub(crate) fn compiler(&self) -> Option<&str> {
+        let mut comments = self.assembly.lines().take(LINES_OF_HEADER);
+        let verbose = comments.find_map(|line| Some(&line[line.find("GNU ")?..]));
+        let mut last_lines = self.assembly.lines().rev().map(str::trim);
+        verbose.or_else(|| {
+            Some(last_lines.find_map(|line| line.strip_prefix(".ident"))?.trim().trim_matches('"'))
+        })
     }
 
     /// The options that `-fverbose-asm` lists.

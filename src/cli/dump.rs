@@ -14,7 +14,7 @@ use crate::cli::output::Output;
 use crate::cli::questions;
 use crate::cli::select::Selection;
 use crate::cli::targets::{self, Targets};
-use crate::cli::{passes, pipeline, rules, unit};
+use crate::cli::{passes, pipeline, proofs, rules, unit};
 use crate::passes::{Needs, PassManager, Report};
 use crate::rtl::{Assumption, Cause, Function, FunctionText, Purposes, Target, Unit, Unmodelled};
 use crate::rules::Matcher;
@@ -39,7 +39,8 @@ pub(crate) fn run(args: &Args, diagnostics: &Diagnostics) -> Result<()> {
     output.protect(&args.data)?;
     let unit_names = inputs.iter().filter_map(|input| Some(input.dump_name()?.unit)).collect();
     let unit = unit::of_dumps(args, &unit_names)?;
-    let manager = passes::manager(args);
+    let solver = if args.prove { proofs::solver(diagnostics) } else { None };
+    let manager = passes::manager(args, solver.as_ref());
     let mut matcher = None;
     if manager.needs().contains(Needs::RULES) || !args.rules.is_empty() {
         matcher = Some(rules::matcher(&args.rules, &output, diagnostics)?);

@@ -30,6 +30,7 @@ mod md;
 mod output;
 mod passes;
 mod pipeline;
+mod proofs;
 mod questions;
 mod rules;
 mod run;
@@ -38,6 +39,7 @@ mod spool;
 mod targets;
 mod unit;
 mod usage;
+mod validate;
 
 use std::process::ExitCode;
 
@@ -81,6 +83,7 @@ pub fn main(registry: &Registry) -> ExitCode {
 fn run(args: &Args, registry: &Registry, diagnostics: &Diagnostics) -> Result<()> {
     match &args.command {
         Some(Command::Diff(args)) => diff::run(args, diagnostics),
+        Some(Command::Validate(args)) => validate::run(args, diagnostics),
         Some(Command::Run(args)) => run::run(args, diagnostics),
         Some(Command::Machine(args)) => machine::run(args, diagnostics),
         Some(Command::Md(args)) => md::run(args),

@@ -9,6 +9,8 @@ use crate::interp::Equivalence;
 use crate::passes::{Context, Outcome, PassManager, Report, Trial};
 use crate::rtl::{Cost, Expr, Function, Recog, RecogContext, Target};
 use crate::rules::Matcher;
+use crate::smt::Solver;
+use crate::validate::{Validator, VerdictKind};
 use crate::views::escape::Escaped;
 use crate::views::{Check, Trials, UncheckedChange};
 
@@ -34,15 +36,17 @@ pub(super) struct Tried {
     pub(super) trials: Trials,
 }
 
-pub(super) fn manager(args: &Args) -> PassManager<'static> {
+pub(super) fn manager<'a>(args: &Args, solver: Option<&'a Solver>) -> PassManager<'a> {
     let manager = PassManager::new(args.passes.iter().copied());
     if !args.check {
         return manager;
     }
-    match args.check_runs {
-        Some(runs) => manager.with_check(Equivalence::new().with_max_runs(runs.get())),
-        None => manager.with_check(Equivalence::new()),
+    let mut test = Equivalence::new();
+    if let Some(runs) = args.check_runs {
+        test = test.with_max_runs(runs.get());
     }
+    let validator = Validator::from(test);
+    manager.with_check(if args.prove { validator.with_proofs(solver) } else { validator })
 }
 
 pub(super) fn run(
@@ -94,7 +98,12 @@ pub(super) fn coverage(report: &Report, args: &Args) -> Option<Check> {
         reason: unchecked.gap.name(),
         message: unchecked.to_string(),
     });
-    Some(Check { checked: report.changes().checked(), unchecked: unchecked.collect() })
+    let verdict = VerdictKind::ALL.into_iter().find(|&kind| report.verdicts()[kind] > 0);
+    Some(Check {
+        verdict: verdict.map(VerdictKind::name),
+        checked: report.changes().checked(),
+        unchecked: unchecked.collect(),
+    })
 }
 
 pub(super) fn print_report(report: &Report, args: &Args, diagnostics: &Diagnostics) {

@@ -16,6 +16,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+use crate::cli::compilation::LAST_PASS;
 use crate::cli::compile::Folder;
 use crate::cli::input::DumpName;
 use crate::diff::GccPass;
@@ -150,6 +151,7 @@ fn take_dumps(folder: &Path, round: u64) -> io::Result<Vec<Part>> {
             parts.push(Part { pass: name.gcc_pass(), path });
         }
     }
+    parts.sort_by(|a, b| a.pass.cmp(&b.pass));
     Ok(parts)
 }
 
@@ -169,9 +171,12 @@ impl Writer {
     fn add(&mut self, part: &Part) -> io::Result<()> {
         // Nothing is parsed, so any machine saves the time of detecting one.
         let reader = Reader::new(File::open(&part.path)?).with_machine(Arch::ALL[0].machine());
+        // The log of a plugin's pass helps to tell where it ran.
+        let is_plugins = self.index.range(..&part.pass).any(|(pass, _)| pass.name == LAST_PASS);
         let mut extents = Vec::new();
         for text in reader {
             match text {
+                Ok(text) if is_plugins => extents.push(self.store(text.as_bytes())?),
                 Ok(text) => extents.push(self.store(&text.without_logs())?),
                 // Whoever reads the dump will meet the error too.
                 Err(_) => extents = vec![self.store(&fs::read(&part.path)?)?],

@@ -22,16 +22,20 @@
 //! | Other analyses, colour, or many functions in one graph or page | [`View`] |
 //! | What passes tried, on the page | [`Trials`] |
 //! | A diff with other options, or a history | [`DiffView`] |
+//! | The verdicts of validation | [`StepView`], [`ValidationPage`] |
 //!
 //! Names from the input stay text in every format: they cannot drive a terminal or become markup.
 
 mod analyses;
 mod diff;
 pub mod escape;
+mod lines;
 mod loop_facts;
 mod loop_text;
 mod recog;
 mod show;
+mod sources;
+mod validation;
 mod view;
 mod words;
 
@@ -40,7 +44,9 @@ use rtlssa_rtl::Function;
 pub use analyses::Analyses;
 pub use diff::DiffView;
 pub use show::Show;
-pub use view::{Check, Format, Sources, Trials, UncheckedChange, View};
+pub use sources::Sources;
+pub use validation::{Provenance, StepView, ValidationPage, tally_text};
+pub use view::{Check, Format, Trials, UncheckedChange, View};
 
 /// The blocks, insns, live registers, SSA form and loops of `func`, for people.
 pub fn text(func: &Function) -> String {

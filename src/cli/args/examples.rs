@@ -18,6 +18,8 @@ Examples:
   rtlssa-dump dumps/ --format json -o answers.jsonl
   # Find the passes that changed a function
   rtlssa-dump diff x.c -f sum
+  # Find the pass that miscompiled one
+  rtlssa-dump validate x.c
 
 The exit status is 0 for success, 1 for bad input or a failed check, and 2 for wrong usage.";
 
@@ -39,6 +41,22 @@ Examples:
   rtlssa-dump diff x.c y.c --after final --format json -- -Os
 
 The exit status is 0 whether or not anything differs, unless --exit-code is given.";
+
+pub(crate) const VALIDATE: &str = "\
+Examples:
+  # Let it run GCC, and test what each pass did to each function
+  rtlssa-dump validate x.c -- -O3
+  # Prove the steps of one function
+  rtlssa-dump validate x.c -f gcd --prove
+  # Write a page for a bug report
+  rtlssa-dump validate x.c --format html -o report.html
+  # Use dumps that you have: all of them, or those before and after one pass
+  mkdir -p all
+  gcc -O2 -S x.c -o all/x.s -fverbose-asm -fdump-tree-optimized -fdump-rtl-all-blocks-details
+  rtlssa-dump validate all/ --format json
+  rtlssa-dump validate all/x.c.*r.ud_dce all/x.c.*r.combine
+
+A step is `proved`, `tested`, `unknown` or `differs`. The exit status is 1 if one differs.";
 
 pub(crate) const RUN: &str = "\
 Examples:

@@ -3,6 +3,7 @@
 mod examples;
 mod subcommands;
 mod target;
+mod validate;
 
 use std::ffi::OsString;
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -17,6 +18,7 @@ pub(crate) use self::subcommands::{
 };
 use self::target::TargetParser;
 pub(crate) use self::target::{ChosenTarget, read_text as read_machine_text};
+pub(crate) use self::validate::{ValidateArgs, ValidateFormat};
 use crate::passes::{Pass, Registry};
 use crate::views;
 
@@ -60,6 +62,10 @@ pub(crate) struct Args {
     /// Run the verifiers; with --passes, also interpret each function before and after
     #[arg(long)]
     pub(crate) check: bool,
+
+    /// Also try to prove that the passes keep each function's meaning, with the `z3` on PATH
+    #[arg(long, requires = "check", requires = "passes")]
+    pub(crate) prove: bool,
 
     /// Interpret each function at most N times [default: 24, and 8 more for each block]
     #[arg(long, value_name = "N", requires = "check", value_hint = ValueHint::Other)]
@@ -106,6 +112,9 @@ pub(crate) enum Command {
     /// Show what changed between two dumps, or which passes changed a function
     #[command(after_help = examples::DIFF)]
     Diff(DiffArgs),
+    /// Find the pass that miscompiled a function, or prove that none did
+    #[command(after_help = examples::VALIDATE)]
+    Validate(ValidateArgs),
     /// Interpret a function, and print its result in decimal, unsigned
     #[command(after_help = examples::RUN)]
     Run(RunArgs),

@@ -21,12 +21,13 @@ struct Followed {
 /// Compares each pass with the one before.
 pub(super) fn run(
     session: &Session<'_>,
-    units: &[Compilation],
+    units: Vec<Compilation>,
     printer: &mut Printer<'_>,
 ) -> Result<()> {
     let mut has_any = false;
-    for unit in units.iter().filter(|unit| session.may_concern(unit)) {
-        for history in follow(session, unit)? {
+    for mut unit in units.into_iter().filter(|unit| session.may_concern(unit)) {
+        unit.place_dumps_of_plugins(session.reading());
+        for history in follow(session, &unit)? {
             has_any = true;
             if session.args.insn.is_none() || !history.steps.is_empty() {
                 printer.history(&history)?;

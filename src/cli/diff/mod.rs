@@ -51,14 +51,14 @@ pub(crate) fn run(args: &DiffArgs, diagnostics: &Diagnostics) -> Result<()> {
 fn follow_one(session: &Session<'_>, path: &Path, printer: &mut Printer<'_>) -> Result<()> {
     let Session { args, diagnostics, .. } = *session;
     if is_folder(path) {
-        return history::run(session, &Compilation::all_in(path, diagnostics)?, printer);
+        return history::run(session, Compilation::all_in(path, diagnostics)?, printer);
     }
     if !Input::new(path.into(), None).needs_compiling() {
         bail!(WrongUsage("name two dumps to compare, or one folder or source to follow".into()));
     }
     usage::warn_of_idle_pass(&args.compiler, diagnostics);
     let unit = Compilation::of_source(path, args.target.as_ref(), &args.compiler, diagnostics)?;
-    history::run(session, &[unit], printer)
+    history::run(session, vec![unit], printer)
 }
 
 fn compare_two(

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use anyhow::Result;
 
 use crate::cli::args::{self, DiffArgs};
-use crate::cli::compilation::Compilation;
+use crate::cli::compilation::{Compilation, Reading};
 use crate::cli::diagnostics::{Diagnostics, some_names};
-use crate::cli::input::{self, Input, Problem};
+use crate::cli::input::{Input, Problem};
 use crate::cli::pipeline;
 use crate::cli::select::Selection;
 use crate::diff::{Also, Both, Diff, Matching, Side, compare_with};
@@ -159,32 +159,19 @@ impl<'a> Session<'a> {
 
     /// The texts of the functions that `-f` chooses, and the errors between them.
     fn texts(&self, input: &Arc<Input>) -> impl Iterator<Item = Result<FunctionText, Problem>> {
-        let texts = input::texts(
-            input,
-            self.args.target.as_ref(),
-            None,
-            &self.args.compiler,
-            self.diagnostics,
-        );
-        let is_in_folder = input.folder.is_some();
-        texts.filter(move |text| match text {
-            Ok(text) => {
-                self.diagnostics.count_read(text.as_bytes().len());
-                self.state().selection.admits(text.name())
-            }
-            Err(Problem::Read(error)) => !(is_in_folder && matches!(error.cause(), Cause::Empty)),
-            Err(_) => true,
-        })
+        let is_wanted = |text: &FunctionText| self.state().selection.admits(text.name());
+        self.reading().texts(input).filter(move |text| text.as_ref().map_or(true, is_wanted))
+    }
+
+    pub(super) fn reading(&self) -> Reading<'a> {
+        let Self { args, diagnostics, .. } = *self;
+        Reading { target: args.target.as_ref(), compiler: &args.compiler, diagnostics }
     }
 
     /// Whether `unit` may have a chosen function, and so is worth reading. It parses nothing.
     pub(super) fn may_concern(&self, unit: &Compilation) -> bool {
-        // Every function is in the dump of `expand`, but for those written in RTL, which start
-        // later.
-        let (Some(first), Some(last)) = (unit.dump("expand"), unit.dumps.last()) else {
-            return true;
-        };
-        self.texts(first).next().is_some() || self.texts(&last.input).next().is_some()
+        let dumps = unit.dumps_with_every_function();
+        dumps.is_none_or(|dumps| dumps.iter().any(|dump| self.texts(&dump.input).next().is_some()))
     }
 
     fn read(&self, input: &Arc<Input>) -> Dump {

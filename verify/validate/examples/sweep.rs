@@ -39,6 +39,7 @@ fn run() {
         }
     }
 
+    let solver = if flag("--prove") { rtlssa_smt::Solver::z3().ok() } else { None };
     let start = Instant::now();
     let mut tally = Tally::default();
     let mut times = BTreeMap::<GccPass, Duration>::new();
@@ -68,6 +69,9 @@ fn run() {
             }
         }
         let validator = Validator::new().with_unit(&unit);
+        let validator =
+            if flag("--prove") { validator.with_proofs(solver.as_ref()) } else { validator };
+        let mut corpora = BTreeMap::new();
 
         if let Some(pass) = value("--pass") {
             let Some(at) = dumps.iter().position(|dump| dump.0.name == *pass) else { continue };
@@ -95,7 +99,8 @@ fn run() {
                         continue;
                     }
                     let start = Instant::now();
-                    let Some(step) = validator.step(transition) else { continue };
+                    let corpus = corpora.entry(transition.function_index).or_default();
+                    let Some(step) = validator.step(transition, corpus) else { continue };
                     let time = start.elapsed();
                     *times.entry(step.pass.clone()).or_default() += time;
                     if time.as_millis() > 1000 {
@@ -109,7 +114,7 @@ fn run() {
             }
         }
         for bridge in findings.take_bridges() {
-            if let Some(step) = validator.step(bridge) {
+            if let Some(step) = validator.step(bridge, &mut Default::default()) {
                 findings.add_bridge(step);
             }
         }
@@ -117,7 +122,12 @@ fn run() {
         for step in findings.into_steps() {
             tally.count(&step);
             let verdict = &step.outcome.verdict;
-            if flag("-v") || verdict.kind() != best {
+            for note in &step.outcome.false_notes {
+                println!("{stem} {} NOTE {note}", step.pass.name);
+            }
+            if let Some(why) = &step.outcome.unproved {
+                println!("{stem} {} {} UNPROVED {why}", step.function.assembler, step.pass.name);
+            } else if flag("-v") || verdict.kind() != best {
                 let since = step.since.as_ref().map_or("", |since| &since.name);
                 println!(
                     "{stem} {} {} (since {since}) {verdict}",

@@ -34,7 +34,8 @@ impl Findings {
     /// Adds the next step of some function.
     pub fn add(&mut self, mut step: Step) {
         let function = self.functions.entry(step.function_index).or_default();
-        if !has_stopped_runs(&step.outcome.verdict) {
+        // A step whose result was not seen has no versions, and neither starts nor ends a span.
+        if step.versions.is_some() && !has_stopped_runs(&step.outcome.verdict) {
             self.bridges.extend(function.take_bridge());
         } else if let (Some(versions), Some(since)) = (&step.versions, &step.since) {
             function.span = Some(match function.span.take() {
@@ -99,7 +100,7 @@ fn has_stopped_runs(verdict: &Verdict) -> bool {
             coverage.unfinished_runs > 0
                 || coverage.unchecked.iter().any(|change| change.gap == Gap::CutShort)
         }
-        Verdict::Unknown(_) => true,
+        Verdict::Unknown(Reason::NotRun(_) | Reason::FollowsGap | Reason::Panic) => true,
         _ => false,
     }
 }

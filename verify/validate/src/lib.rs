@@ -24,17 +24,22 @@
 //! For a whole compilation, a [`Walk`] reads its dumps one after the other and yields the
 //! [`Transition`]s. [`Validator::step`] judges each, on any thread, and [`Findings`] gathers the steps.
 
+mod awaited;
 mod changed;
 mod findings;
 mod fingerprint;
+mod placement;
 mod step;
 mod tally;
 mod validator;
 mod verdict;
 mod walk;
 
+use self::awaited as prove;
+pub use self::awaited::{Corpus, Proof};
 pub use self::changed::is_changed;
 pub use self::findings::Findings;
+pub use self::placement::place_of_dump;
 pub use self::step::{Step, Transition};
 pub use self::tally::{Counts, Tally};
 pub use self::validator::Validator;

@@ -2,11 +2,17 @@
 
 use std::fmt;
 
-use rtlssa_interp::{Coverage, Difference, RunError};
+use rtlssa_interp::{self as interp, Coverage, Difference, FalseNote, RunError, Summary};
+use rtlssa_rtl::Function;
+use rtlssa_smt::SolverError;
+
+use crate::prove::Proof;
 
 /// Whether a pass kept the meaning of a function.
 #[derive(Clone, Debug)]
 pub enum Verdict {
+    /// The versions agree on every input on which the original is defined. The test agrees too.
+    Proved(Proof, Coverage),
     /// There was no difference, in runs that reached every changed insn.
     Tested(Coverage),
     /// The interpreter has run the two versions on an input on which they differ.
@@ -19,10 +25,37 @@ impl Verdict {
     /// The verdict without its evidence.
     pub fn kind(&self) -> VerdictKind {
         match self {
+            Self::Proved(..) => VerdictKind::Proved,
             Self::Tested(_) => VerdictKind::Tested,
             Self::Differs(_) => VerdictKind::Differs,
             Self::Unknown(_) => VerdictKind::Unknown,
         }
+    }
+
+    /// What the runs have covered, if they found no difference.
+    pub fn coverage(&self) -> Option<&Coverage> {
+        match self {
+            Self::Proved(_, coverage)
+            | Self::Tested(coverage)
+            | Self::Unknown(Reason::NotReached(coverage)) => Some(coverage),
+            _ => None,
+        }
+    }
+
+    /// Which changes from `original` to `revised` are checked. A proof checks them all.
+    pub fn changes(&self, original: &Function, revised: &Function) -> Summary {
+        let of_test = match self {
+            Self::Differs(difference) => interp::Verdict::Differs(difference.clone()),
+            Self::Unknown(Reason::NotRun(error)) => interp::Verdict::CouldNotRun(error.clone()),
+            _ => {
+                let mut coverage = self.coverage().cloned().unwrap_or_default();
+                if self.kind() == VerdictKind::Proved {
+                    coverage.unchecked.clear();
+                }
+                interp::Verdict::NoDifference(coverage)
+            }
+        };
+        Summary::new(original, revised, &of_test)
     }
 }
 
@@ -30,6 +63,7 @@ impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.kind())?;
         match self {
+            Self::Proved(..) => f.write_str("for every input on which the original is defined"),
             Self::Tested(Coverage { runs, changes, .. }) => {
                 let noun = if *changes == 1 { "change" } else { "changes" };
                 write!(f, "no difference in {runs} runs, which reached {changes} {noun}")
@@ -90,6 +124,8 @@ pub enum Reason {
     NoOriginal,
     /// No difference was found, but the result of the pass before is not known.
     FollowsGap,
+    /// This crate or the interpreter has a bug.
+    Panic,
 }
 
 impl Reason {
@@ -102,6 +138,7 @@ impl Reason {
             Self::Missing => "missing",
             Self::NoOriginal => "no_original",
             Self::FollowsGap => "follows_gap",
+            Self::Panic => "panic",
         }
     }
 }
@@ -123,6 +160,7 @@ impl fmt::Display for Reason {
                 }
             }
             Self::Unreadable => f.write_str("the function cannot be read from this dump"),
+            Self::Panic => f.write_str("rtlssa has a bug, and panicked on this step"),
             Self::Missing => f.write_str("this dump lacks the function"),
             Self::NoOriginal => f.write_str("no dump before this one shows the function"),
             Self::FollowsGap => {
@@ -139,10 +177,37 @@ impl fmt::Display for Reason {
 pub struct Outcome {
     /// The verdict.
     pub verdict: Verdict,
+    /// The notes that the step has made false. They do not change the verdict, but a later pass may
+    /// rely on them.
+    pub false_notes: Vec<FalseNote>,
+    /// Why there is no proof, if one was tried.
+    pub unproved: Option<String>,
+    /// How the solver failed in that attempt.
+    pub solver_error: Option<SolverError>,
 }
 
 impl Outcome {
     pub(crate) fn new(verdict: Verdict) -> Self {
-        Self { verdict }
+        Self { verdict, false_notes: Vec::new(), unproved: None, solver_error: None }
+    }
+
+    /// Makes the verdict `proved`, given a proof of each step on a way from the original to the revised
+    /// function.
+    pub fn prove_by_steps(&mut self, proofs: Vec<Proof>) {
+        let mut proofs = proofs.into_iter();
+        let Some(mut whole) = proofs.next() else { return };
+        for assumption in proofs.flat_map(|proof| proof.assumptions) {
+            if !whole.assumptions.contains(&assumption) {
+                whole.assumptions.push(assumption);
+            }
+        }
+        self.verdict = Verdict::Proved(whole, self.verdict.coverage().cloned().unwrap_or_default());
+        self.unproved = None;
+        self.solver_error = None;
+    }
+
+    /// Whether the versions differ, or a note is false.
+    pub fn shows_fault(&self) -> bool {
+        self.verdict.kind() == VerdictKind::Differs || !self.false_notes.is_empty()
     }
 }

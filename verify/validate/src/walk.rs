@@ -12,10 +12,25 @@ use crate::step::{Step, Transition};
 use crate::verdict::Reason;
 
 /// GCC runs these on every function, whatever the options.
-const PASSES_FOR_ALL: [&str; 8] =
-    ["expand", "vregs", "into_cfglayout", "ira", "reload", "pro_and_epilogue", "shorten", "final"];
+const PASSES_FOR_ALL: [&str; 15] = [
+    "expand",
+    "vregs",
+    "into_cfglayout",
+    "jump",
+    "reginfo",
+    "outof_cfglayout",
+    "split1",
+    "asmcons",
+    "ira",
+    "reload",
+    "pro_and_epilogue",
+    "jump2",
+    "alignments",
+    "shorten",
+    "final",
+];
 /// It runs these on every function that it optimises.
-const PASSES_FOR_OPTIMISED: [&str; 3] = ["cse1", "combine", "postreload"];
+const PASSES_FOR_OPTIMISED: [&str; 5] = ["cse1", "ce1", "init-regs", "combine", "postreload"];
 
 /// A compilation with fewer insns is searched longer, as a bug report's few lines deserve.
 const SMALL_COMPILATION: usize = 3000;
@@ -42,6 +57,8 @@ pub struct Walk<D, T, E> {
     dumps: D,
     current: Option<(GccPass, T)>,
     is_damaged: bool,
+    /// Whether the rest of the current dump would fail as its last function has.
+    is_hopeless: bool,
     expects_all: bool,
     /// Whether a dump that should have had every function has ended.
     has_met_all: bool,
@@ -87,6 +104,7 @@ where
             dumps,
             current: None,
             is_damaged: false,
+            is_hopeless: false,
             expects_all: false,
             has_met_all: false,
             insns: 0,
@@ -143,6 +161,7 @@ where
             Err(error) => {
                 // If the file ends in this function, it has lost those that follow too.
                 self.is_damaged = true;
+                self.is_hopeless = error.cause().concerns_whole_input();
                 self.ready.push_back(Event::Error(pass.clone(), error.into()));
                 return self.add_unseen(index, pass, Reason::Unreadable);
             }
@@ -211,7 +230,8 @@ where
                 self.current = Some((pass.clone(), texts));
                 return Some(Event::Dump(pass));
             };
-            match texts.next() {
+            let text = if std::mem::take(&mut self.is_hopeless) { None } else { texts.next() };
+            match text {
                 Some(Ok(text)) => self.add_text(&pass, &text),
                 Some(Err(error)) => {
                     self.is_damaged = true;

@@ -6,6 +6,7 @@ mod text;
 use rtlssa_diff::{Diff, History, InsnChange};
 
 use crate::escape::json_line;
+use crate::lines::Lines;
 
 /// A [`Diff`] or a [`History`], and how to show it.
 ///
@@ -62,12 +63,12 @@ impl<'a> DiffView<'a> {
 
     /// For people. Blocks and pseudos go by their new numbers throughout.
     pub fn text(&self) -> String {
-        let mut lines = text::Lines::new(self.has_color);
+        let mut lines = Lines::new(self.has_color);
         match self.subject {
             Subject::Diff(diff) => lines.function(diff),
             Subject::History(history) => lines.history(history, self.has_details),
         }
-        lines.finish()
+        lines.into_text() + "\n"
     }
 
     /// One line of JSON, in which each side keeps its own numbers.

@@ -1,6 +1,6 @@
 //! Differences for people.
 
-use std::fmt::{Display, Write as _};
+use std::fmt::Write as _;
 
 use anstyle::{AnsiColor, Style};
 use rtlssa_cfg::BlockNumber;
@@ -11,41 +11,12 @@ use rtlssa_diff::{
 use rtlssa_rtl::{FunctionName, InsnUid};
 
 use super::events;
-use crate::escape::Escaped;
+use crate::lines::{Lines, MOVED, NEW, OLD, PLAIN, TITLE};
 use crate::words::counted;
 
-const PLAIN: Style = Style::new();
-const TITLE: Style = Style::new().bold();
 const BLOCK: Style = AnsiColor::Yellow.on_default().bold();
-const OLD: Style = AnsiColor::Red.on_default();
-const NEW: Style = AnsiColor::Green.on_default();
-const MOVED: Style = AnsiColor::Cyan.on_default();
-
-/// The text so far. Each line is escaped as it is added.
-pub(super) struct Lines {
-    has_color: bool,
-    out: String,
-}
 
 impl Lines {
-    pub(super) fn new(has_color: bool) -> Self {
-        Self { has_color, out: String::new() }
-    }
-
-    pub(super) fn finish(self) -> String {
-        self.out + "\n"
-    }
-
-    fn line(&mut self, style: Style, text: impl Display) {
-        let style = if self.has_color { style } else { PLAIN };
-        _ = writeln!(self.out, "{style}{}{style:#}", Escaped(text));
-    }
-
-    fn change(&mut self, style: Style, verb: &str, subject: impl Display, text: impl Display) {
-        let line = format!("    {verb:>7} {subject:>5}  {text}");
-        self.line(style, line.trim_end_matches(' '));
-    }
-
     pub(super) fn function(&mut self, diff: &Diff) {
         let what = match (&diff.function.old, &diff.function.new) {
             (Some(old), Some(new)) if old.name != new.name => {

@@ -19,6 +19,8 @@ use crate::recog::Recognition;
 /// What a test of equivalence has covered of the changes to a function.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Check {
+    /// `proved`, `tested`, `unknown` or `differs`, unless the function is unchanged.
+    pub verdict: Option<&'static str>,
     /// How many changes it compared.
     pub checked: usize,
     /// The others.

@@ -11,9 +11,10 @@ use std::path::Path;
 use rtlssa_md::MdTarget;
 
 pub use self::json::{Check, UncheckedChange};
-pub use self::page::{Sources, Trials};
+pub use self::page::Trials;
 use crate::analyses::Analyses;
 use crate::show::Show;
+use crate::sources::Sources;
 
 /// The form of a [`View`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

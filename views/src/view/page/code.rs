@@ -7,9 +7,9 @@ use rtlssa_rtl::{self as rtl, Function, Location, RegMention, RegNo};
 use rtlssa_ssa::{DefId, DefInfo, InsnInfo, PhiInfo, Resource, UseInfo};
 use serde::Serialize;
 
-use super::sources::Source;
 use crate::escape::Escaped;
 use crate::recog::Recognition;
+use crate::sources::Source;
 use crate::view::View;
 use crate::words::Words;
 

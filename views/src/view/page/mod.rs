@@ -4,7 +4,6 @@
 mod code;
 mod layout;
 mod record;
-mod sources;
 mod trials;
 
 use std::collections::BTreeMap;
@@ -13,12 +12,12 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::Serialize;
 use serde_json::json;
 
-pub use self::sources::Sources;
 pub use self::trials::Trials;
 use super::View;
 use crate::escape::{Host, to_json};
 
 const TEMPLATE: &str = include_str!("../../../page/page.html");
+const COLORS: &str = include_str!("../../../page/colors.css");
 const STYLE: &str = include_str!("../../../page/page.css");
 
 /// Each JavaScript module, under the name by which the others import it.
@@ -44,7 +43,7 @@ fn template_halves() -> (&'static str, &'static str) {
 
 pub(super) fn opening() -> String {
     let (opening, _) = template_halves();
-    opening.replace("<!-- style -->", &format!("<style>\n{STYLE}</style>"))
+    opening.replace("<!-- style -->", &format!("<style>\n{COLORS}\n{STYLE}</style>"))
 }
 
 /// An import map of `data:` URLs lets the modules import each other within one file.

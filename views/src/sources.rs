@@ -14,7 +14,7 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 const MAX_LINE_CHARS: usize = 240;
 
 #[derive(Debug)]
-pub(super) struct Source {
+pub(crate) struct Source {
     lines: Vec<String>,
 }
 
@@ -31,7 +31,7 @@ impl Source {
     }
 
     /// The line with this number, less its indentation.
-    pub(super) fn line(&self, number: u32) -> Option<String> {
+    pub(crate) fn line(&self, number: u32) -> Option<String> {
         let index = number.checked_sub(1)? as usize;
         let mut line = self.lines.get(index)?.trim().replace('\t', " ");
         if let Some((end, _)) = line.char_indices().nth(MAX_LINE_CHARS) {
@@ -60,7 +60,7 @@ pub struct Sources {
 
 impl Sources {
     /// Looks for `name` from the dump's `folder`, and then from the current one.
-    pub(super) fn find(&self, name: &str, folder: Option<&Path>) -> Option<Arc<Source>> {
+    pub(crate) fn find(&self, name: &str, folder: Option<&Path>) -> Option<Arc<Source>> {
         if let Some(folder) = folder
             && let Some(source) = self.read(folder.join(name))
         {

@@ -1,0 +1,137 @@
+//! Writing the verdicts.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+
+use anyhow::Result;
+
+use crate::cli::args::{ValidateArgs, ValidateFormat};
+use crate::cli::compilation::Compilation;
+use crate::cli::compiler_facts::Products;
+use crate::cli::diagnostics::Diagnostics;
+use crate::cli::output::Output;
+use crate::validate::{Step, Tally, VerdictKind};
+use crate::views::{self, Provenance, Sources, StepView, ValidationPage};
+
+pub(super) struct Printer<'a> {
+    args: &'a ValidateArgs,
+    diagnostics: &'a Diagnostics,
+    output: &'a mut Output,
+    has_color: bool,
+    sources: Sources,
+    page: ValidationPage,
+    tally: Tally,
+    /// How many proofs each failure of the solver has stopped.
+    solver_errors: BTreeMap<String, usize>,
+}
+
+impl<'a> Printer<'a> {
+    pub(super) fn new(
+        args: &'a ValidateArgs,
+        diagnostics: &'a Diagnostics,
+        output: &'a mut Output,
+    ) -> Self {
+        Self {
+            args,
+            diagnostics,
+            has_color: output.has_color(args.color),
+            output,
+            sources: Sources::default(),
+            page: ValidationPage::new(),
+            tally: Tally::default(),
+            solver_errors: BTreeMap::new(),
+        }
+    }
+
+    /// A run on a few steps lists them all.
+    fn lists_every_step(&self) -> bool {
+        self.args.details || !self.args.functions.is_empty() || self.args.new.is_some()
+    }
+
+    pub(super) fn steps(
+        &mut self,
+        steps: &[Step],
+        compilation: &Compilation,
+        products: &Products,
+    ) -> Result<()> {
+        let provenance = Provenance {
+            unit: compilation.name.clone(),
+            compiler: products.compiler().map(Into::into),
+            command: self.command(compilation, products),
+        };
+        let mut text = String::new();
+        for step in steps {
+            self.tally.count(step);
+            let outcome = &step.outcome;
+            if let Some(error) = &outcome.solver_error {
+                *self.solver_errors.entry(error.to_string()).or_default() += 1;
+            }
+            let view = StepView::new(step, &provenance)
+                .with_sources(&self.sources, compilation.folder())
+                .with_color(self.has_color);
+            match self.args.format {
+                ValidateFormat::Text if outcome.shows_fault() || self.lists_every_step() => {
+                    text += &view.text();
+                }
+                ValidateFormat::Text => {}
+                ValidateFormat::Json => text += &view.json(),
+                ValidateFormat::Html => self.page.add(&view),
+            }
+        }
+        self.write(&text)
+    }
+
+    /// How to compile the unit again.
+    fn command(&self, compilation: &Compilation, products: &Products) -> Option<String> {
+        if compilation.products.is_none() {
+            return if products.options().is_empty() {
+                None
+            } else {
+                Some(products.options().into())
+            };
+        }
+        let compiler = &self.args.compiler;
+        let mut words = vec![quoted(&compiler.cc), "-O2".into()];
+        words.extend(compiler.options.iter().map(|option| quoted(option)));
+        words.extend(["-S".into(), quoted(self.args.input.as_os_str())]);
+        Some(words.join(" "))
+    }
+
+    fn write(&mut self, text: &str) -> Result<()> {
+        self.diagnostics.suspend(|| self.output.write(text.as_bytes()))
+    }
+
+    /// Tells whether any step differs.
+    pub(super) fn finish(mut self) -> Result<bool> {
+        let sum = self.tally.sum();
+        let diagnostics = self.diagnostics;
+        match self.args.format {
+            ValidateFormat::Text if sum.steps() > 0 => {
+                self.write(&views::tally_text(&self.tally, self.has_color))?;
+                if sum[VerdictKind::Unknown] > 0 && !self.lists_every_step() {
+                    self.write("--details gives the reason for each unknown step\n")?;
+                }
+            }
+            ValidateFormat::Text | ValidateFormat::Json => {}
+            ValidateFormat::Html => self.write(&self.page.render())?,
+        }
+        if sum.steps() == 0 && !diagnostics.has_failed() {
+            diagnostics.note("no pass changed a function, so there is nothing to validate");
+        }
+        for (error, count) in &self.solver_errors {
+            let noun = if *count == 1 { "step" } else { "steps" };
+            diagnostics.warning(format_args!("{error}, which left {count} {noun} without a proof"));
+        }
+        Ok(sum[VerdictKind::Differs] > 0)
+    }
+}
+
+/// As one word for a shell.
+fn quoted(word: &OsStr) -> String {
+    let word = word.to_string_lossy();
+    let is_plain = |char: char| char.is_alphanumeric() || "-_=+./,:@".contains(char);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        return word.into();
+    }
+    format!("'{}'", word.replace('\'', r"'\''"))
+}
