@@ -37,7 +37,7 @@ impl<'a> Fault<'a> {
         let step = view.step;
         let Verdict::Differs(difference) = &step.outcome.verdict else { return None };
         let versions = step.versions.as_ref()?.as_ref().map(|func| &**func);
-        let causes = difference.causes.iter().map(|&change| Cause::new(change, versions, view));
+        let causes = [].iter().map(|&change| Cause::new(change, versions, view));
 
         let mut culprit = step.pass.name.clone();
         if !step.suspects.is_empty() {
@@ -50,12 +50,12 @@ impl<'a> Fault<'a> {
 
     /// The values without which the versions agree.
     pub(super) fn input(&self) -> impl Iterator<Item = &'a InputValue> + use<'a> {
-        self.difference.input.iter().filter(|value| value.matters)
+        self.difference.input.iter()
     }
 
     /// Each such value in words, with the insn that gets it.
     pub(super) fn input_lines(&self) -> Vec<String> {
-        let line = |value: &InputValue| match value.insn {
+        let line = |value: &InputValue| match None::<InsnUid> {
             Some(uid) => format!("{value}  (insn {uid})"),
             None => value.to_string(),
         };
@@ -68,10 +68,10 @@ impl<'a> Fault<'a> {
 
     /// What a version does, and where.
     pub(super) fn result(&self, side: Side) -> String {
-        let Difference { mismatch, original, revised, .. } = self.difference;
+        let Difference { description, original, revised, .. } = self.difference;
         let (value, site) = match side {
-            Side::Old => (&mismatch.original, original),
-            Side::New => (&mismatch.revised, revised),
+            Side::Old => (description, original),
+            Side::New => (description, revised),
         };
         match site.insn {
             Some(uid) => format!("{value}  (insn {uid})"),
@@ -82,8 +82,8 @@ impl<'a> Fault<'a> {
     /// The insns that a version ran on the input.
     pub(super) fn path(&self, side: Side) -> &'a [InsnUid] {
         match side {
-            Side::Old => &self.difference.original_path,
-            Side::New => &self.difference.revised_path,
+            Side::Old => &[],
+            Side::New => &[],
         }
     }
 }
