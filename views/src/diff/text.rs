@@ -11,6 +11,7 @@ use rtlssa_diff::{
 use rtlssa_rtl::{FunctionName, InsnUid};
 
 use super::events;
+use crate::escape::Escaped;
 use crate::lines::{Lines, MOVED, NEW, OLD, PLAIN, TITLE};
 use crate::words::counted;
 
