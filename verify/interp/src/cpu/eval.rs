@@ -296,7 +296,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let place = self.address(mem)?;
         let address = self.decisive(place)?;
         let is_read_only = mem.flags().contains(RtxFlags::UNCHANGING);
-        if is_read_only && let Some(contents) = self.frame.space.linked_contents(address, size) {
+        // A split may lose the mark.
+        let is_linked = is_read_only || place.origin.index().is_none();
+        if is_linked && let Some(contents) = self.frame.space.linked_contents(address, size) {
             let origin = place.origin.shifted(size.ilog2() as i32);
             return Ok(Value::from(contents).with_origin(origin));
         }
@@ -315,6 +317,15 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             View::Label(label) => (label, 0),
             View::Unary(Code::Const, sum) if sum.code() == Code::Plus => {
                 (sum.operand(0).as_label()?, sum.operand(1).as_int()?)
+            }
+            // s390 counts from a register that points to the pool.
+            View::Binary(Code::Plus, _, offset) if offset.code() == Code::Const => {
+                let (unspec, extra) = match offset.operand(0).view() {
+                    View::Binary(Code::Plus, unspec, extra) => (unspec, extra.as_int()?),
+                    _ => (offset.operand(0), 0),
+                };
+                let Meaning::PoolOffset = self.frame.family.meaning(unspec)? else { return None };
+                (unspec.operands().next()?.as_label()?, extra)
             }
             _ => return None,
         };

@@ -1,5 +1,6 @@
 //! Why a difference between two runs may be no fault of the revised function.
 
+use rtlssa_rtl::cfg::{EdgeFlags, EdgeId, EdgeOrigin};
 use rtlssa_rtl::{Code, Expr, Function, Insn, RegNoteKind, RtxFlags, Stage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -20,6 +21,9 @@ const ARGUMENT_TYPE: &str = "the type of an argument, which its caller may have 
 const FOLDED_LIBCALL: &str = "the value of a library call that has been folded";
 pub(super) const UNKNOWN_CONSTANT: &str =
     "a pooled constant that neither a note nor the assembly gives";
+const SAVED_VARARGS: &str = "the variadic arguments that the prologue is to save";
+const SPLIT_OPERATION: &str = "what a volatile operation is split into";
+const GUESSED_EDGE: &str = "an edge that the dump does not print";
 const REGISTER_STACK: &str = "the stack of floating-point registers";
 
 pub(super) enum Excuse {
@@ -55,6 +59,12 @@ pub(super) fn find(
         UNKNOWN_CONSTANT
     } else if folds_libcall(original, revised.func) {
         FOLDED_LIBCALL
+    } else if reads_saved_varargs(original, revised, relation) {
+        SAVED_VARARGS
+    } else if splits_operation(original, revised.func, relation) {
+        SPLIT_OPERATION
+    } else if takes_guessed_edge(original) || takes_guessed_edge(revised) {
+        GUESSED_EDGE
     } else if changes_register_stack(original, revised) {
         REGISTER_STACK
     } else {
@@ -101,6 +111,12 @@ fn variable_of(insn: Insn<'_>) -> Option<&str> {
     if mems(insn).all(|mem| mem == first) { variable(source(first)?) } else { None }
 }
 
+/// Whether `insn` saves a register, or accesses a spill slot.
+fn is_private(insn: Insn<'_>) -> bool {
+    insn.flags().contains(RtxFlags::FRAME_RELATED)
+        || mems(insn).any(|mem| source(mem) == Some(SPILL_SLOT))
+}
+
 /// Whether an address that the original has computed has left its object, and met memory that GCC
 /// knows it cannot: a spill slot, a saved register, the return address or another variable. The
 /// input may give any value to an index.
@@ -111,7 +127,7 @@ fn overruns(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> boo
     let mut computed = FxHashMap::default();
     for &(byte, insn) in &accessed {
         let is_call = insn.pattern().walk().any(|part| part.code() == Code::Call);
-        if !is_call && !mems(insn).all(|mem| is_direct(mem, original.func)) {
+        if !is_call && !is_private(insn) && !mems(insn).all(|mem| is_direct(mem, original.func)) {
             computed.insert(byte, variable_of(insn));
         }
     }
@@ -120,10 +136,6 @@ fn overruns(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> boo
     {
         return true;
     }
-    let is_private = |insn: Insn<'_>| {
-        insn.flags().contains(RtxFlags::FRAME_RELATED)
-            || mems(insn).any(|mem| source(mem) == Some(SPILL_SLOT))
-    };
     for (byte, insn) in accessed {
         let Some(&name) = computed.get(&byte) else { continue };
         let is_other = name.zip(variable_of(insn)).is_some_and(|(own, other)| own != other);
@@ -228,6 +240,54 @@ fn folds_libcall(original: Run<'_>, revised: &Function) -> bool {
             }
         } else {
             copies_left = 0;
+        }
+    }
+    false
+}
+
+/// Whether the original has read where the new prologue has put an argument register.
+fn reads_saved_varargs(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> bool {
+    let machine = original.func.machine();
+    if !relation.adds_prologue {
+        return false;
+    }
+    let is_argument = |reg| machine.int_args.contains(&reg) || machine.float_args.contains(&reg);
+    let mut saved = FxHashSet::default();
+    for (byte, insn) in revised.stack_bytes() {
+        if relation.is_new(insn) && insn.pattern().walk().filter_map(Expr::as_reg).any(is_argument) {
+            saved.insert(byte);
+        }
+    }
+    // Only the first access to each byte counts.
+    let stores = |insn: Insn<'_>| insn.single_set().is_some_and(|(dest, _)| dest.code() == Code::Mem);
+    original.stack_bytes().into_iter().any(|(byte, insn)| saved.remove(&byte) && !stores(insn))
+}
+
+/// Whether a volatile unspec that the original has run has made way for others, as an atomic
+/// operation does for a loop of exclusive loads and stores.
+fn splits_operation(original: Run<'_>, revised: &Function, relation: &Relation<'_>) -> bool {
+    let mut parts = instructions(revised).flat_map(|insn| insn.pattern().walk());
+    if !parts.any(|part| relation.is_new_operation(part)) {
+        return false;
+    }
+    let kept: FxHashSet<_> = instructions(revised).map(Insn::uid).collect();
+    let mut gone = original.insns().filter(|insn| !kept.contains(&insn.uid()));
+    gone.any(|insn| insn.pattern().walk().any(|part| part.code() == Code::UnspecVolatile))
+}
+
+/// Whether a call has thrown to a landing pad that the reader had to guess.
+fn takes_guessed_edge(run: Run<'_>) -> bool {
+    let cfg = run.func.cfg();
+    let mut last = None;
+    for &step in &run.history.steps {
+        let Step::Block(block) = step else { continue };
+        let Some(from) = last.replace(block) else { continue };
+        let is_guess = |&edge: &EdgeId| {
+            cfg[edge].origin == EdgeOrigin::Guessed && cfg[edge].flags.contains(EdgeFlags::EH)
+        };
+        let guesses = cfg.succs(from).iter().filter(|edge| is_guess(edge)).count();
+        if guesses > 1 && cfg.find_edge(from, block).is_some_and(|edge| is_guess(&edge)) {
+            return true;
         }
     }
     false

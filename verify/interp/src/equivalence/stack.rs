@@ -33,12 +33,14 @@ struct Extent {
 pub(super) struct Variables {
     extents: FxHashMap<u64, Extent>,
     seen: FxHashSet<ExprId>,
+    /// The bytes of the arguments that GCC takes not to change, whatever addresses are handed out.
+    pub(super) constant_arguments: FxHashSet<u64>,
 }
 
 impl Variables {
     /// How many accesses have shown something.
     pub(super) fn access_count(&self) -> usize {
-        self.seen.len()
+        self.seen.len() + self.constant_arguments.len()
     }
 
     /// The lowest address of the variables that `pointer` points into.

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{
-    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RtxFlags, Stage, View,
+    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, Stage, View,
 };
 
 use super::excuse::UNKNOWN_CONSTANT;
@@ -19,7 +19,8 @@ use super::undefined::UndefinedPlace;
 use super::unmodelled;
 use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Frame, Host, width_of};
-use crate::memory::Memory;
+use crate::family::{Family, Meaning};
+use crate::memory::{Memory, bytes};
 use crate::ops::Scalar;
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
 use crate::{Data, Fault};
@@ -319,8 +320,9 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         if missing == 0 {
             return value;
         }
+        let is_constant = self.knowledge.variables.constant_arguments.contains(&address);
         let is_return_address = self.is_callers(address) && address < self.space.stack_top;
-        let before = if self.stack.is_filled(address) && !is_return_address {
+        let before = if self.stack.is_filled(address) && !is_return_address && !is_constant {
             self.inputs.load(address, self.calls, size, kind)
         } else if address >= self.callers_stack {
             self.inputs.load(address, UNCHANGING, size, kind)
@@ -520,6 +522,13 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             if is_stack {
                 self.knowledge.variables.note(access);
                 self.stack.note_member(access);
+                let is_equivalent = |insn: Insn<'_>| {
+                    insn.function().stage() == Stage::Unallocated
+                        && insn.find_note(RegNoteKind::Equiv).is_some_and(|note| note == mem)
+                };
+                if self.is_callers(address) && self.insn.is_some_and(is_equivalent) {
+                    self.knowledge.variables.constant_arguments.extend(bytes(address, access.size));
+                }
                 if address < self.lowest_safe {
                     let func = self.insn.map(Insn::function);
                     self.stack.has_overrun |= func.is_some_and(|func| !is_direct(mem, func));
@@ -780,6 +789,11 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     fn on_volatile(&mut self, expr: Expr<'a>) -> Result<(), Stop> {
+        // These only mark where a pool of constants is, or is to be.
+        let meaning = self.insn.and_then(|insn| Family::of(insn.function().machine()).meaning(expr));
+        if matches!(meaning, Some(Meaning::Constant(_) | Meaning::PoolEntry(_))) {
+            return Ok(());
+        }
         let name = match expr.view() {
             View::Unspec(name, _) => name,
             _ => expr.code().name(),

@@ -164,6 +164,8 @@ pub(crate) const STACK_GUARD: u64 = 0x5eed_c0de_5afe_ba00;
 pub(crate) enum Meaning {
     /// It only keeps the compiler or the processor from reordering code.
     Barrier,
+    /// The distance to the entry of a literal pool at the label that is its first operand.
+    PoolOffset,
     /// Where the address space with this number starts in the usual one.
     AddressSpace(u32),
     /// It gives the operand with this index, and the others do not count.

@@ -25,6 +25,8 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     Some(match name {
         "LTREF" | "PLT31" | "PLT" | "PLTOFF" | "GOTOFF" | "MOVA" => Operand(0),
         "MAIN_POOL" | "MAIN_BASE" | "RELOAD_BASE" | "LTREL_BASE" => Constant(0),
+        "POOL_OFFSET" => PoolOffset,
+        "POOL_ENTRY" => PoolEntry(expr.mode().size()?),
         "GOT" | "GOTENT" => GotSlot,
         // The mask has a one for each byte, and GCC asks only for the first ones.
         "ICM" => LoadBlock(expr.operands().nth(1)?.as_int()?.count_ones()),

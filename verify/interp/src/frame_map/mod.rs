@@ -153,6 +153,11 @@ fn replaced_pointers(original: &Function, revised: &Function) -> RegSet {
     if revised.stage() != Stage::Unallocated {
         let soft = [machine.frame_pointer, machine.arg_pointer];
         pointers.extend(soft.into_iter().chain([machine.hard_frame_pointer]).flatten());
+        // A port may eliminate more, as s390 does with a pointer to the saved registers.
+        let kept = mentioned_regs(revised);
+        let is_general = |reg| machine.hard_reg(reg).is_some_and(|it| it.kind == RegKind::General);
+        let gone = machine.fixed_regs.iter().filter(|&reg| is_general(reg) && !kept.contains(reg));
+        pointers.extend(gone.filter(|&reg| Some(reg) != machine.stack_pointer));
     }
     pointers.intersect_with(&mentioned_regs(original));
     if revised.stage() == Stage::Unallocated && pointers.intersects(&mentioned_regs(revised)) {
