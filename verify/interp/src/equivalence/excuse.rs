@@ -254,12 +254,14 @@ fn reads_saved_varargs(original: Run<'_>, revised: Run<'_>, relation: &Relation<
     let is_argument = |reg| machine.int_args.contains(&reg) || machine.float_args.contains(&reg);
     let mut saved = FxHashSet::default();
     for (byte, insn) in revised.stack_bytes() {
-        if relation.is_new(insn) && insn.pattern().walk().filter_map(Expr::as_reg).any(is_argument) {
+        if relation.is_new(insn) && insn.pattern().walk().filter_map(Expr::as_reg).any(is_argument)
+        {
             saved.insert(byte);
         }
     }
     // Only the first access to each byte counts.
-    let stores = |insn: Insn<'_>| insn.single_set().is_some_and(|(dest, _)| dest.code() == Code::Mem);
+    let stores =
+        |insn: Insn<'_>| insn.single_set().is_some_and(|(dest, _)| dest.code() == Code::Mem);
     original.stack_bytes().into_iter().any(|(byte, insn)| saved.remove(&byte) && !stores(insn))
 }
 

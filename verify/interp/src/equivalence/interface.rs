@@ -120,8 +120,9 @@ fn given_by_caller(func: &Function) -> RegSet {
     // The prologue may be meant to leave the address of the arguments in the second.
     given.extend([machine.link_reg, machine.static_chain].into_iter().flatten());
     // Such as the pointers to a thread's data and to the global offset table.
-    let may_point =
-        |reg: &RegNo| matches!(machine.regs[reg.0 as usize].kind, RegKind::General | RegKind::Other);
+    let may_point = |reg: &RegNo| {
+        matches!(machine.regs[reg.0 as usize].kind, RegKind::General | RegKind::Other)
+    };
     given.extend(machine.fixed_regs.iter().filter(may_point));
     // The pointers into the frame are no inputs.
     for reg in [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer] {

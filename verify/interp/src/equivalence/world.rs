@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{
-    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, Stage, View,
+    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags,
+    Stage, View,
 };
 
 use super::excuse::UNKNOWN_CONSTANT;
@@ -790,7 +791,8 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
 
     fn on_volatile(&mut self, expr: Expr<'a>) -> Result<(), Stop> {
         // These only mark where a pool of constants is, or is to be.
-        let meaning = self.insn.and_then(|insn| Family::of(insn.function().machine()).meaning(expr));
+        let meaning =
+            self.insn.and_then(|insn| Family::of(insn.function().machine()).meaning(expr));
         if matches!(meaning, Some(Meaning::Constant(_) | Meaning::PoolEntry(_))) {
             return Ok(());
         }

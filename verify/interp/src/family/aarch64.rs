@@ -21,6 +21,9 @@ pub(super) const FAMILY: Family = Family {
 pub(super) fn unspec(name: &str, _: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
+        // To sign a return address and to check it again leaves it as it was.
+        "PACIASP" | "PACIBSP" | "AUTIASP" | "AUTIBSP" | "XPACLRI" => Operand(0),
+        "BTI_NOARG" | "BTI_C" | "BTI_J" | "BTI_JC" => Barrier,
         "LDA" | "STL" | "SALT_ADDR" => Operand(0),
         "ZIP1" => Permute(|lane, count| lane / 2 + lane % 2 * count),
         "ZIP2" => Permute(|lane, count| (lane + count) / 2 + lane % 2 * count),

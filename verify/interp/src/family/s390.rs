@@ -23,7 +23,7 @@ pub(super) const FAMILY: Family = Family {
 fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
     use Meaning::*;
     Some(match name {
-        "LTREF" | "PLT31" | "PLT" | "PLTOFF" | "GOTOFF" | "MOVA" => Operand(0),
+        "LTREF" | "PLT31" | "PLT" | "PLTOFF" | "GOTOFF" | "MOVA" | "GET_TP" => Operand(0),
         "MAIN_POOL" | "MAIN_BASE" | "RELOAD_BASE" | "LTREL_BASE" => Constant(0),
         "POOL_OFFSET" => PoolOffset,
         "POOL_ENTRY" => PoolEntry(expr.mode().size()?),
