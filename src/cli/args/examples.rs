@@ -64,7 +64,9 @@ Examples:
   rtlssa-dump run x.c -f gcd 12 18
   # Run the final code, with the variables and constants of its assembly
   gcc -O2 -S x.c -fdump-rtl-final
-  rtlssa-dump run x.c.*r.final --data x.s -f gcd 0x30 -18";
+  rtlssa-dump run x.c.*r.final --data x.s -f gcd 0x30 -18
+  # Find the passes at which the result changes
+  rtlssa-dump run x.c --each-pass -f gcd 12 18";
 
 pub(crate) const MACHINE: &str = "\
 Examples:

@@ -14,11 +14,11 @@ use clap::{ColorChoice, CommandFactory, Parser, ValueEnum, ValueHint};
 
 pub(crate) use self::subcommands::{
     Also, Arithmetic, CompletionsArgs, DiffArgs, DiffFormat, Listing, MachineArgs, Matching,
-    MdArgs, RulesArgs, RunArgs, WrittenArgument, parse_argument,
+    MdArgs, RulesArgs,
 };
-use self::target::TargetParser;
-pub(crate) use self::target::{ChosenTarget, read_text as read_machine_text};
+pub(crate) use self::target::{ChosenTarget, TargetParser, read_text as read_machine_text};
 pub(crate) use self::validate::{ValidateArgs, ValidateFormat};
+use crate::cli::run::RunArgs;
 use crate::passes::{Pass, Registry};
 use crate::views;
 

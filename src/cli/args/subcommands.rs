@@ -9,7 +9,6 @@ use clap::{ColorChoice, ValueEnum, ValueHint};
 use clap_complete::Shell;
 
 use super::{ChosenTarget, CompilerArgs, TargetParser};
-use crate::interp::{Argument, Interpreter};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct DiffArgs {
@@ -98,73 +97,6 @@ pub(crate) enum DiffFormat {
     Text,
     /// One object per line and function
     Json,
-}
-
-#[derive(Debug, clap::Args)]
-pub(crate) struct RunArgs {
-    /// A dump, a snippet of RTL, `-` for stdin, or a C or C++ source
-    pub(crate) input: PathBuf,
-
-    /// The function to call; may be left out if there is only one
-    #[arg(short, long, value_name = "NAME", value_hint = ValueHint::Other)]
-    pub(crate) function: Option<String>,
-
-    /// Integers, in decimal or 0x hexadecimal. For a dump, end one with `u32`, `i64` or `i128` to
-    /// give it that type
-    #[arg(value_name = "ARG", allow_negative_numbers = true, value_parser = parse_argument, value_hint = ValueHint::Other)]
-    pub(crate) arguments: Vec<WrittenArgument>,
-
-    /// For a dump, the same compilation's assembly, for its variables and pooled constants
-    #[arg(long, value_name = "FILE.s", value_hint = ValueHint::FilePath)]
-    pub(crate) data: Option<PathBuf>,
-
-    /// Give up after this many steps
-    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT, value_hint = ValueHint::Other)]
-    pub(crate) max_steps: u64,
-
-    /// A bundled machine, or a file from `rtlssa-dump machine` [default: detected]
-    #[arg(long, value_name = "NAME|FILE", value_parser = TargetParser)]
-    pub(crate) target: Option<ChosenTarget>,
-
-    #[command(flatten)]
-    pub(crate) compiler: CompilerArgs,
-}
-
-/// An argument of `run`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct WrittenArgument {
-    pub(crate) bits: u128,
-    /// How it is passed if the type of its parameter is not known.
-    pub(crate) argument: Argument,
-}
-
-pub(crate) fn parse_argument(text: &str) -> Result<WrittenArgument, &'static str> {
-    let suffixes = ["u32", "i64", "u64", "i128", "u128"];
-    let suffix = suffixes.into_iter().find(|suffix| text.ends_with(suffix)).unwrap_or_default();
-    let signed = &text[..text.len() - suffix.len()];
-    let is_negative = signed.starts_with('-');
-    let digits = signed.strip_prefix('-').unwrap_or(signed);
-    let parsed = match digits.strip_prefix("0x") {
-        Some(hex) => u128::from_str_radix(hex, 16),
-        None => digits.parse(),
-    };
-    let magnitude = match parsed {
-        Ok(magnitude) if !is_negative || magnitude <= 1 << 127 => magnitude,
-        _ => return Err("it is not an integer of up to 128 bits"),
-    };
-    let bits = if is_negative { magnitude.wrapping_neg() } else { magnitude };
-    let most_in_word = if is_negative { 1 << 63 } else { u64::MAX.into() };
-    let is_wide = magnitude > most_in_word;
-    let argument = match suffix {
-        "u32" => Argument::Unsigned(
-            bits.try_into().map_err(|_| "it is not an unsigned integer of up to 32 bits")?,
-        ),
-        "i64" | "u64" if is_wide => return Err("it is not an integer of up to 64 bits"),
-        "i64" | "u64" => Argument::Long(bits as u64),
-        "" if !is_wide => Argument::Word(bits as u64),
-        _ => Argument::Wide(bits),
-    };
-    Ok(WrittenArgument { bits, argument })
 }
 
 #[derive(Debug, clap::Args)]

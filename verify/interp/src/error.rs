@@ -84,6 +84,9 @@ pub enum Fault {
     /// Control reaches the end of a block that has no way out, as at `__builtin_unreachable`.
     #[error("control reaches a point that the compiler took to be unreachable")]
     Unreachable,
+    /// A `longjmp` through a buffer that was never set, or whose function has returned.
+    #[error("`longjmp` is given a buffer that no active call has set")]
+    DeadJumpBuffer,
     /// A branch or an address depends on undefined bits.
     #[error("a branch or an address depends on undefined bits")]
     Undefined,
@@ -96,4 +99,21 @@ pub enum Fault {
     /// Calls nest too deeply, or the program writes too much memory.
     #[error("out of {0}")]
     OutOf(&'static str),
+}
+
+impl Fault {
+    /// Whether the compiled code would go wrong too. Any other fault is a limit of the interpreter.
+    pub fn is_of_the_program(&self) -> bool {
+        use Fault::*;
+        matches!(
+            self,
+            BadAddress(_)
+                | BadJump(_)
+                | Division
+                | Trap
+                | Unreachable
+                | DeadJumpBuffer
+                | StepLimit(_)
+        )
+    }
 }

@@ -1,6 +1,6 @@
 //! Runs GCC's RTL, and tests functions for equivalence.
 //!
-//! [`Interpreter`] calls a function with integer arguments and gives its result. [`Equivalence`]
+//! [`Interpreter`] calls a function with arguments and gives its result. [`Equivalence`]
 //! tests whether two versions of a function behave alike. Neither shares code with dataflow, SSA or
 //! simplification, so they can judge those.
 //!
@@ -44,6 +44,7 @@ pub use self::equivalence::{
 pub use self::error::{Fault, RunError, Site};
 pub use self::frame_map::FrameMap;
 pub use self::run::{
-    Argument, Event, IntegerType, Interpreter, Outcome, Registers, parameter_types,
+    Answer, Argument, EachPass, Event, FrameLayouts, Interpreter, Invocation, NotAPointer, Outcome,
+    ParameterType, Registers, Stretch, WrittenArgument, parameter_types,
 };
 pub use self::unit::{Promotion, Unit};

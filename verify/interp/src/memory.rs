@@ -128,6 +128,11 @@ impl Memory {
         }
     }
 
+    /// Forgets the aligned word at `address`, and frees its room.
+    pub(crate) fn remove_word(&mut self, address: u64) {
+        self.words.remove(&self.mirrored(address, 8));
+    }
+
     /// The addresses of the words that have been written, in no order.
     pub(crate) fn words(&self) -> impl Iterator<Item = u64> {
         self.words.keys().map(|&word| self.mirrored(word, 8))

@@ -5,6 +5,7 @@
 mod calls;
 mod passes;
 mod targets;
+mod vectors;
 
 use std::fs;
 use std::path::{Path, PathBuf};

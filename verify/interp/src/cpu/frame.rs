@@ -92,6 +92,14 @@ fn declared_result(func: &Function) -> Option<Expr<'_>> {
     dests().filter(|dest| dest.as_reg().is_some_and(holds_result)).last()
 }
 
+/// How far a function has come.
+#[derive(Clone, Copy)]
+pub(crate) struct Position<'a> {
+    block: BlockId,
+    insn: Option<Insn<'a>>,
+    next: Option<Insn<'a>>,
+}
+
 #[derive(Clone)]
 pub(crate) struct Frame<'a> {
     pub(crate) func: &'a Function,
@@ -163,6 +171,14 @@ impl<'a> Frame<'a> {
         if let Some(watch) = &mut self.watch {
             watch.reset();
         }
+    }
+
+    pub(crate) fn position(&self) -> Position<'a> {
+        Position { block: self.block, insn: self.insn, next: self.next }
+    }
+
+    pub(crate) fn go_back_to(&mut self, position: Position<'a>) {
+        Position { block: self.block, insn: self.insn, next: self.next } = position;
     }
 
     pub(crate) fn uid(&self) -> Option<InsnUid> {
@@ -271,7 +287,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Each of the `count` registers of `(reg:mode reg)` with its first bit, and how many it holds.
-    pub(super) fn parts(
+    fn parts(
         &self,
         reg: RegNo,
         mode: Mode,

@@ -28,11 +28,12 @@ use smallvec::SmallVec;
 pub(crate) use self::call::Call;
 use self::effect::Write;
 pub(crate) use self::entry::{Entry, Virtual, realigned_argument_pointer, uses_hard_frame_pointer};
-pub(crate) use self::frame::{Frame, result_regs, width_of};
+pub(crate) use self::frame::{Frame, Position, result_regs, width_of};
 pub(crate) use self::host::{Access, Host, Operation};
 pub use self::note::FalseNote;
 pub(crate) use self::note::{Claim, Evidence, Refuted};
 pub use self::undefined::UndefinedSource;
+pub(crate) use self::wide::Piece;
 use crate::Fault;
 use crate::value::Value;
 

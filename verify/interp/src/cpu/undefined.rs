@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use rtlssa_rtl::{Code, Expr, ExprId, Function, Insn, InsnKind, ModeClass, RegNo};
+use rtlssa_rtl::{Code, Expr, ExprId, Function, Insn, InsnKind, ModeClass, RegNo, Stage};
 use rustc_hash::FxHashMap;
 
 use super::Access;
 use crate::Site;
+use crate::address::Space;
 use crate::memory::bytes;
 use crate::value::Value;
 
@@ -20,8 +21,8 @@ pub struct UndefinedSource {
     pub cause: String,
     /// The register that it read, if nothing had set that since the run began.
     pub unset_register: Option<RegNo>,
-    /// The address that it read, if nothing had stored there.
-    pub unset_address: Option<u64>,
+    /// Whether it read memory where the first caller may have arguments, and nothing had set that.
+    pub is_among_arguments: bool,
 }
 
 impl fmt::Display for UndefinedSource {
@@ -207,7 +208,7 @@ impl Culprit<'_> {
             site: Site::new(func, Some(self.insn.uid())),
             cause: String::new(),
             unset_register: None,
-            unset_address: None,
+            is_among_arguments: false,
         };
         source.cause = match self.cause {
             Cause::UnsetRegister(reg) => {
@@ -215,7 +216,10 @@ impl Culprit<'_> {
                 format!("reads bits of {} that nothing has set", func.machine().display_reg(reg))
             }
             Cause::UnsetMemory(address) => {
-                source.unset_address = Some(address);
+                // Until the prologue, nothing shows where the locals end and the arguments start.
+                let space = Space::of(func.machine());
+                source.is_among_arguments = space.stack.contains(&address)
+                    && (address >= space.stack_top || func.stage() == Stage::Allocated);
                 format!("reads memory at {address:#x} that nothing has set")
             }
             Cause::LostMemory(address, store) => format!(

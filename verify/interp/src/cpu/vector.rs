@@ -15,8 +15,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(super) fn vector(&mut self, expr: Expr<'a>) -> EvaluatedWide<'a, H> {
         let Some(lanes) = Lanes::of(expr.mode()) else { return self.opaque_wide(expr) };
         let family = self.frame.family;
-        if let Some(pack) = (family.pack)(expr) {
-            return self.by_lane(expr, expr.operands().map(|narrowed| narrowed.operand(0)), pack);
+        if let Some(function) = (family.nested)(expr) {
+            let inner = expr.operands().filter_map(|operand| operand.operands().next());
+            return self.by_lane(expr, inner, function);
         }
         if expr.code() == Code::VecMerge
             && let Some(loaded) = self.masked_load(expr)?

@@ -1,6 +1,8 @@
 //! Reading and writing values of more than 128 bits. Registers and memory hold them in pieces.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View};
+use rtlssa_rtl::{
+    Code, CodeClass, Expr, Machine, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags, View,
+};
 use smallvec::SmallVec;
 
 use super::effect::Write;
@@ -23,31 +25,52 @@ pub(crate) struct Piece {
     pub(crate) width: u32,
 }
 
-impl Frame<'_> {
-    /// How many bits a value of `mode` has, whether or not it is wide.
-    pub(crate) fn any_width(&self, mode: Mode) -> Result<u32, Fault> {
-        if !is_wide(mode) || mode.is_scalable() {
-            return width_of(mode);
-        }
-        match self.machine.size_of(mode) {
-            Some(size) if size * 8 <= CHUNKS as u32 * MAX_WIDTH => Ok(size * 8),
-            _ => width_of(mode),
-        }
-    }
-
+impl Piece {
     /// The pieces of `(reg:mode reg)`.
-    pub(crate) fn pieces(&self, reg: RegNo, mode: Mode) -> Result<SmallVec<[Piece; 4]>, Fault> {
-        let count = self.count(reg, mode, self.any_width(mode)?);
-        let (parts, part_width) = self.parts(reg, mode, count);
+    pub(crate) fn all(
+        machine: &Machine,
+        reg: RegNo,
+        mode: Mode,
+    ) -> Result<SmallVec<[Self; 4]>, Fault> {
+        let count = machine.reg_count(reg, mode).max(1);
+        let reg_width = any_width(machine, mode)?.div_ceil(count);
         let mut pieces = SmallVec::new();
-        for (reg, start) in parts {
-            for chunk in 0..part_width.div_ceil(MAX_WIDTH) {
+        for (index, reg) in (0..).zip(reg.range(count)) {
+            let place = if machine.order.reg_words_big_endian { count - 1 - index } else { index };
+            for chunk in 0..reg_width.div_ceil(MAX_WIDTH) {
                 let offset = chunk * MAX_WIDTH;
-                let width = (part_width - offset).min(MAX_WIDTH);
-                pieces.push(Piece { reg, chunk, start: start + offset, width });
+                let width = (reg_width - offset).min(MAX_WIDTH);
+                pieces.push(Self { reg, chunk, start: place * reg_width + offset, width });
             }
         }
         Ok(pieces)
+    }
+}
+
+/// How many bits a value of `mode` has, whether or not it is wide.
+fn any_width(machine: &Machine, mode: Mode) -> Result<u32, Fault> {
+    if !is_wide(mode) || mode.is_scalable() {
+        return width_of(mode);
+    }
+    match machine.size_of(mode) {
+        Some(size) if size * 8 <= CHUNKS as u32 * MAX_WIDTH => Ok(size * 8),
+        _ => width_of(mode),
+    }
+}
+
+impl Frame<'_> {
+    pub(crate) fn any_width(&self, mode: Mode) -> Result<u32, Fault> {
+        any_width(self.machine, mode)
+    }
+
+    /// Sets one piece of a value. They must come in order, as the first of a register makes the rest
+    /// undefined.
+    pub(crate) fn write_piece(&mut self, piece: Piece, value: Value) {
+        if piece.chunk == 0 {
+            self.clobber(piece.reg);
+        }
+        let old = self.chunk(piece.reg, piece.chunk);
+        self.set_chunk(piece.reg, piece.chunk, old.with_field(0, piece.width, value));
     }
 
     pub(crate) fn read_piece(&self, piece: Piece) -> Value {
@@ -56,7 +79,7 @@ impl Frame<'_> {
 
     pub(crate) fn read_wide(&self, reg: RegNo, mode: Mode) -> Result<Wide, Fault> {
         let mut value = Wide::default();
-        for piece in self.pieces(reg, mode)? {
+        for piece in Piece::all(self.machine, reg, mode)? {
             value.set_field(piece.start, piece.width, self.read_piece(piece));
         }
         Ok(value)
@@ -243,7 +266,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let word = self.frame.machine.natural_size(whole.mode()) * 8;
                 let lost = first / word * word..end.next_multiple_of(word);
                 let junk = Value::junk(H::JUNK);
-                for piece in self.frame.pieces(reg, whole.mode())? {
+                for piece in Piece::all(self.frame.machine, reg, whole.mode())? {
                     if end - first == whole_width && piece.chunk == 0 {
                         self.writes.push(Write::contents(piece.reg, junk));
                     }

@@ -6,8 +6,9 @@ use super::inputs::{InputPlace, Kind, is_pointer};
 use super::interface::{InputReg, Interface};
 use super::trace::{Action, Event, Slot};
 use super::world::{Stop, World};
-use crate::cpu::{Call, Cpu, Frame, Host, Pause, width_of};
+use crate::cpu::{Call, Cpu, Frame, Host, Pause, Piece, width_of};
 use crate::value::{Value, mix};
+use crate::wide::is_wide;
 use crate::{Fault, ops};
 
 /// The most bytes of one call's stack arguments that are compared.
@@ -63,6 +64,11 @@ impl<'a> World<'_, '_, 'a> {
                 None => (value.sign_extend(width), width.max(frame.word)),
             };
             frame.set(reg, Value::junk(Self::JUNK).with_field(0, width, value));
+        }
+        for &piece in &interface.wide_inputs {
+            let key = mix(!u64::from(piece.chunk + 1), piece.reg.0.into());
+            let place = InputPlace::Register(piece.reg);
+            frame.write_piece(piece, self.inputs.keyed(key, place, Kind::Integer, piece.width));
         }
         // Jump tables and offsets count from the global offset table, which is at address zero.
         if let Some(reg) = frame.machine.pic_reg
@@ -123,7 +129,7 @@ impl<'a> World<'_, '_, 'a> {
         let mut slots = Vec::new();
         for argument in call.arguments() {
             if argument.code() == Code::Reg {
-                slots.push(Slot::of_register(argument)?);
+                slots.extend(Slot::of_register(argument, frame.machine)?);
             } else if let Some(attrs) = argument.mem_attrs()
                 && argument.operand(0).code() != Code::Scratch
             {
@@ -191,7 +197,17 @@ impl<'a> World<'_, '_, 'a> {
             }
         }
         let mut results = Vec::new();
+        let mut wide_results = Vec::new();
         for output in outputs_of(call, frame, landing_pad.is_some(), has_effects) {
+            if is_wide(output.mode) {
+                for piece in Piece::all(frame.machine, output.reg, output.mode)? {
+                    let part = mix(piece.reg.0.into(), piece.chunk.into());
+                    let value =
+                        self.callee_value(key, part, InputPlace::Result, output.kind, piece.width);
+                    wide_results.push((piece, value));
+                }
+                continue;
+            }
             let width = width_of(output.mode)?;
             let part = 1 + u64::from(output.reg.0);
             let mut value = self.callee_value(key, part, InputPlace::Result, output.kind, width);
@@ -218,6 +234,9 @@ impl<'a> World<'_, '_, 'a> {
         let mut cpu = Cpu::new(frame, self);
         for (output, width, value) in results {
             cpu.frame.write(output.reg, output.mode, width, value.sign_extend(width));
+        }
+        for (piece, value) in wide_results {
+            cpu.frame.write_piece(piece, value);
         }
         if let Some(pad) = landing_pad {
             cpu.enter(pad);
@@ -296,7 +315,7 @@ impl<'a> World<'_, '_, 'a> {
         // The arguments are somewhere among the stores, and no pass at this stage deletes a store.
         let has_stack_arguments = slots.iter().any(|slot| matches!(slot, Slot::Stack(..)));
         if is_tail && has_stack_arguments && !self.knowledge.relation.knows_arguments {
-            slots.retain(|slot| matches!(slot, Slot::Register(..)));
+            slots.retain(|slot| !matches!(slot, Slot::Stack(..)));
             slots.extend(self.stack.all_stores());
         }
         let link = frame.machine.link_reg.filter(|_| is_tail);
@@ -325,9 +344,9 @@ fn stack_words(start: u64, size: u64, word: u32) -> impl Iterator<Item = Slot> {
 fn returned_by_tail_call(call: &Call<'_>, frame: &Frame<'_>) -> Result<Vec<Slot>, Fault> {
     let mut slots = Vec::new();
     for &result in &call.results {
-        let slot = Slot::of_register(result)?;
+        let own = Slot::of_register(result, frame.machine)?;
         if result.as_reg().is_some_and(|reg| frame.func.implicit_regs().exit_uses.contains(reg)) {
-            slots.push(slot);
+            slots.extend(own);
         }
     }
     Ok(slots)

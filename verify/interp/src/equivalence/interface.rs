@@ -5,11 +5,14 @@ use rtlssa_rtl::{Expr, Function, Insn, Mode, RegKind, RegNo, RegSet, Stage};
 use super::Equivalence;
 use super::inputs::{Kind, is_pointer};
 use super::trace::Slot;
-use crate::cpu::{result_regs, width_of};
+use crate::cpu::{Piece, result_regs, width_of};
+use crate::wide::is_wide;
 use crate::{Fault, Promotion};
 
 pub(super) struct Interface {
     pub(super) inputs: Vec<InputReg>,
+    /// The parts of those that hold values of more than 128 bits.
+    pub(super) wide_inputs: Vec<Piece>,
     /// What is compared at the return.
     pub(super) outputs: Vec<Slot>,
     /// If only the revised function has a prologue, what it must give back as it found it.
@@ -36,6 +39,7 @@ impl Interface {
         let is_snippet = original.name().assembler == "snippet";
         let given = given_by_caller(original);
         let mut inputs = Vec::new();
+        let mut wide_inputs = Vec::<Piece>::new();
         let mut named = RegSet::new();
         let insns = original.chain().chain(revised.chain());
         for insn in insns.filter(|insn| insn.kind().is_nondebug()) {
@@ -43,6 +47,15 @@ impl Interface {
                 let Some(first) = expr.as_reg() else { continue };
                 if !is_snippet && !machine.is_hard(first) {
                     continue;
+                }
+                if is_wide(expr.mode()) && (is_snippet || given.contains(first)) {
+                    for piece in Piece::all(machine, first, expr.mode()).unwrap_or_default() {
+                        let is_same =
+                            |old: &Piece| (old.reg, old.chunk) == (piece.reg, piece.chunk);
+                        if piece.chunk > 0 && !wide_inputs.iter().any(is_same) {
+                            wide_inputs.push(piece);
+                        }
+                    }
                 }
                 for reg in first.range(machine.reg_count(first, expr.mode())) {
                     let is_first_mention = named.insert(reg);
@@ -68,15 +81,19 @@ impl Interface {
             let regs = preserved_regs(revised, &named);
             preserved.extend(regs.iter().map(|reg| Slot::whole(machine, reg)));
         }
-        Ok(Self { inputs, outputs: outputs(original, &named, options)?, preserved })
+        Ok(Self { inputs, wide_inputs, outputs: outputs(original, &named, options)?, preserved })
     }
 
     /// The registers that the caller may read, whether or not they are compared at the return.
     pub(super) fn output_regs(&self, func: &Function) -> Vec<RegNo> {
         let mut regs: Vec<_> = func.implicit_regs().exit_uses.iter().collect();
         for &slot in self.outputs.iter().chain(&self.preserved) {
-            if let Slot::Register(reg, mode, _) = slot {
-                regs.extend(reg.range(func.machine().reg_count(reg, mode)));
+            match slot {
+                Slot::Register(reg, mode, _) => {
+                    regs.extend(reg.range(func.machine().reg_count(reg, mode)))
+                }
+                Slot::Piece(piece) => regs.push(piece.reg),
+                Slot::Stack(..) => {}
             }
         }
         regs
@@ -155,7 +172,7 @@ fn outputs(func: &Function, named: &RegSet, options: &Equivalence<'_>) -> Result
     let machine = func.machine();
     let mut outputs = Vec::new();
     for result in result_regs(func) {
-        outputs.push(Slot::of_register(result)?);
+        outputs.extend(Slot::of_register(result, machine)?);
     }
     let mut kept = func.global_regs();
     if func.stage() == Stage::WithPrologue {

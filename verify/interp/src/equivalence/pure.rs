@@ -28,7 +28,9 @@ impl<'a> World<'_, '_, 'a> {
         for &slot in slots {
             let value = self.read_slot(slot, frame);
             match slot {
-                Slot::Register(..) => is_defined &= !value.is_unknown(slot.width()),
+                Slot::Register(..) | Slot::Piece(_) => {
+                    is_defined &= !value.is_unknown(slot.width())
+                }
                 Slot::Stack(address, size) => self.history.steps.push(Step::Load(address, size)),
             }
             arguments.push(value);

@@ -206,6 +206,7 @@ impl Later {
                 Slot::Register(reg, mode, _) => {
                     self.regs.extend(reg.range(machine.reg_count(reg, mode)))
                 }
+                Slot::Piece(piece) => self.regs.extend([piece.reg]),
                 Slot::Stack(address, size) => self.set(address, size, Fate::Compared),
             }
         }

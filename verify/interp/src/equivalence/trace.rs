@@ -4,14 +4,16 @@ use std::fmt;
 
 use rtlssa_rtl::{Expr, InsnUid, Machine, Mode, RegKind, RegNo};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use super::footprint::Footprint;
 use super::stack::Exposure;
 use super::verdict::Mismatch;
 use crate::Fault;
-use crate::cpu::{unsupported, width_of};
+use crate::cpu::{Piece, unsupported, width_of};
 use crate::memory::Memory;
 use crate::value::Value;
+use crate::wide::is_wide;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Action {
@@ -42,15 +44,26 @@ impl fmt::Display for Action {
 pub(super) enum Slot {
     /// With its width in bits.
     Register(RegNo, Mode, u32),
+    /// A part of a value of more than 128 bits.
+    Piece(Piece),
     /// An address, and a size in bytes.
     Stack(u64, u32),
 }
 
 impl Slot {
-    /// The slot of a `reg` expression.
-    pub(super) fn of_register(expr: Expr<'_>) -> Result<Self, Fault> {
+    /// The slots of a `reg` expression.
+    pub(super) fn of_register(
+        expr: Expr<'_>,
+        machine: &Machine,
+    ) -> Result<SmallVec<[Self; 1]>, Fault> {
         let reg = expr.as_reg().ok_or_else(|| unsupported(expr))?;
-        Ok(Self::Register(reg, expr.mode(), width_of(expr.mode())?))
+        if is_wide(expr.mode()) {
+            return Ok(Piece::all(machine, reg, expr.mode())?
+                .into_iter()
+                .map(Self::Piece)
+                .collect());
+        }
+        Ok(smallvec![Self::Register(reg, expr.mode(), width_of(expr.mode())?)])
     }
 
     /// The slot of one register, or of its low 64 bits if it has more.
@@ -68,7 +81,7 @@ impl Slot {
 
     pub(super) fn width(self) -> u32 {
         match self {
-            Self::Register(_, _, width) => width,
+            Self::Register(_, _, width) | Self::Piece(Piece { width, .. }) => width,
             Self::Stack(_, size) => size * 8,
         }
     }

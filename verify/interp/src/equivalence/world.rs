@@ -169,6 +169,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     pub(super) fn read_slot(&mut self, slot: Slot, frame: &Frame<'_>) -> Value {
         match slot {
             Slot::Register(reg, mode, width) => frame.read(reg, mode, width),
+            Slot::Piece(piece) => frame.read_piece(piece),
             // A tail call may pass on arguments where they are.
             Slot::Stack(address, size) if self.is_callers(address) => {
                 self.stack_contents(address, size, Kind::Integer)
@@ -392,6 +393,15 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                         let name =
                             frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
                         let what = format!("{name}:{mode}");
+                        return Some(Finding::of_values(what, expected, actual).in_slot(slot));
+                    }
+                }
+                Slot::Piece(piece) => {
+                    let Some(frame) = frame else { continue };
+                    let actual = frame.read_piece(piece);
+                    if differs(expected, actual) {
+                        let name = frame.machine.display_reg(piece.reg);
+                        let what = format!("{name}, from bit {} up,", piece.chunk * MAX_WIDTH);
                         return Some(Finding::of_values(what, expected, actual).in_slot(slot));
                     }
                 }

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Stage};
 
-use super::{Family, GENERIC, LaneShifts, Meaning, Operands, neon};
+use super::{Family, FloatPassing, GENERIC, LaneShifts, Meaning, Operands, neon};
 use crate::ops::condition::bit;
 use crate::ops::{self, Scalar, lanes};
 use crate::value::Value;
@@ -11,10 +11,12 @@ pub(super) const FAMILY: Family = Family {
     unspec,
     // A mask is written as the negation of a comparison.
     vector_truth: Some(1),
+    nested: neon::conversion,
     lane_shifts: Some(LaneShifts::Empty),
     shifts_wrap_from: Some(Stage::Allocated),
     has_known_long_double: true,
     keeps_scalars_low: true,
+    float_passing: |_| FloatPassing::Apart,
     ..GENERIC
 };
 

@@ -3,7 +3,8 @@
 use rtlssa_rtl::{Code, Expr, Mode};
 
 use super::{
-    Family, GENERIC, LaneShifts, Meaning, Operands, STACK_GUARD, aarch64, neon, unspec_name,
+    Family, FloatPassing, GENERIC, LaneShifts, Meaning, Operands, STACK_GUARD, aarch64, neon,
+    unspec_name,
 };
 use crate::ops::{self, Scalar};
 use crate::value::Value;
@@ -15,6 +16,7 @@ pub(super) const FAMILY: Family = Family {
     keeps_scalars_low: true,
     prologue_saves_varargs: true,
     may_return_without_link: true,
+    float_passing: |_| FloatPassing::Apart,
     ..GENERIC
 };
 

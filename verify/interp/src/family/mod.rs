@@ -32,8 +32,9 @@ pub(crate) struct Family {
     pub(crate) vector_truth: Option<i8>,
     /// What a shift of a vector's lanes does with a count that is out of range, if that is known.
     pub(crate) lane_shifts: Option<LaneShifts>,
-    /// What a `vec_concat` of two narrowed vectors does with those, if its RTL does not tell the truth.
-    pub(crate) pack: fn(Expr<'_>) -> Option<LaneFunction>,
+    /// What an operation on vectors does with the first operand of each of its operands, if its two
+    /// levels of RTL do not mean what they say.
+    pub(crate) nested: fn(Expr<'_>) -> Option<LaneFunction>,
     /// Whether the pattern of a call calls nothing, and only destroys what some registers have above
     /// their low 128 bits.
     pub(crate) is_vzeroupper: fn(Expr<'_>) -> bool,
@@ -65,6 +66,8 @@ pub(crate) struct Family {
     pub(crate) has_zero_ties: bool,
     /// Whether the first pseudo holds the address of the global offset table if no insn sets it.
     pub(crate) has_pic_pseudo: fn(&Machine) -> bool,
+    /// Which of the machine's registers for floats an argument takes.
+    pub(crate) float_passing: fn(&Machine) -> FloatPassing,
     /// Whether it is the prologue that saves the registers of a variadic function's arguments.
     pub(crate) prologue_saves_varargs: bool,
     /// How many bytes below the stack pointer are safe from signal handlers, if that is known.
@@ -83,12 +86,23 @@ pub(crate) enum LaneShifts {
     Wrap,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FloatPassing {
+    Unknown,
+    /// The first that is free, whatever integers there are.
+    Apart,
+    /// The same, and the next place for an integer stays empty.
+    SkippingAWord,
+    /// The one with the argument's own index, and the place for an integer stays empty.
+    ByPosition,
+}
+
 const GENERIC: Family = Family {
     unspec: |_, _| None,
     block: |_| None,
     vector_truth: None,
     lane_shifts: None,
-    pack: |_| None,
+    nested: |_| None,
     is_vzeroupper: |_| false,
     division_traps: false,
     shifts_wrap_from: None,
@@ -102,6 +116,7 @@ const GENERIC: Family = Family {
     byte_test: |_| None,
     has_zero_ties: false,
     has_pic_pseudo: |_| false,
+    float_passing: |_| FloatPassing::Unknown,
     prologue_saves_varargs: false,
     red_zone: |_| Some(0),
     may_return_without_link: false,

@@ -1,9 +1,9 @@
 //! The unspecs of Advanced SIMD that vectorised code has, under AArch64's names.
 
-use rtlssa_rtl::Code;
+use rtlssa_rtl::{Code, Expr, ModeClass};
 
-use super::Meaning;
 use super::vectors::{Vectors, distance, select_bits, sum, work};
+use super::{LaneFunction, Meaning, unspec_name};
 use crate::ops::{self, Scalar};
 use crate::value::Value;
 
@@ -53,6 +53,33 @@ pub(super) fn unspec(name: &str) -> Option<Meaning> {
         "FMINNMV" => Lane(|it, lane| reduce_floats(it, lane, f64::min)),
         _ => return None,
     })
+}
+
+/// A conversion to integers, whose rounded floats have the mode of those integers.
+///
+/// ```text
+/// (fix:V4SI (unspec:V4SI [(reg:V4SF 92)] UNSPEC_FRINTZ))
+/// ```
+pub(super) fn conversion(expr: Expr<'_>) -> Option<LaneFunction> {
+    use Code::{Fix, UnsignedFix};
+    if !matches!(expr.code(), Fix | UnsignedFix)
+        || expr.operand(0).mode().element().class() != ModeClass::Int
+    {
+        return None;
+    }
+    Some(match (expr.code(), unspec_name(expr.operand(0))?) {
+        (Fix, "FRINTZ") => |it, lane| convert(it, lane, Fix, f64::trunc),
+        (Fix, "FRINTM") => |it, lane| convert(it, lane, Fix, f64::floor),
+        (Fix, "FRINTP") => |it, lane| convert(it, lane, Fix, f64::ceil),
+        (Fix, "FRINTA") => |it, lane| convert(it, lane, Fix, f64::round),
+        (UnsignedFix, "FRINTZ") => |it, lane| convert(it, lane, UnsignedFix, f64::trunc),
+        _ => return None,
+    })
+}
+
+fn convert(vectors: &Vectors, lane: u32, code: Code, round: fn(f64) -> f64) -> Option<Value> {
+    let from @ Scalar::Float(format) = vectors.shape(0)?.scalar else { return None };
+    ops::unary(code, from, vectors.result.scalar, format.map(vectors.lane(0, lane)?, round))
 }
 
 /// Memory has structures of `fields` lanes, and each register gets one field of all of them.

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, ModeClass, Stage};
 
-use super::{Family, GENERIC, Meaning, Operands, STACK_GUARD};
+use super::{Family, FloatPassing, GENERIC, Meaning, Operands, STACK_GUARD};
 use crate::ops::{self, condition};
 use crate::value::Value;
 
@@ -11,6 +11,7 @@ pub(super) const FAMILY: Family = Family {
     shifts_wrap_from: Some(Stage::Unallocated),
     has_known_long_double: true,
     keeps_scalars_low: true,
+    float_passing: |_| FloatPassing::Apart,
     ..GENERIC
 };
 

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Mode, ModeClass};
 
-use super::{Family, GENERIC, LaneShifts, Meaning, Operands, ones_in_bytes};
+use super::{Family, FloatPassing, GENERIC, LaneShifts, Meaning, Operands, ones_in_bytes};
 use crate::ops::lanes::Lanes;
 use crate::ops::{self, Scalar};
 use crate::value::Value;
@@ -16,6 +16,7 @@ pub(super) const FAMILY: Family = Family {
     clears_above: |src| src.mode() == Mode::SI && matches!(src.code(), Code::Rotate | Code::Ior),
     has_zero_ties: true,
     red_zone: |_| Some(288),
+    float_passing: |_| FloatPassing::SkippingAWord,
     ..GENERIC
 };
 

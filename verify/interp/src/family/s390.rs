@@ -3,7 +3,8 @@
 use rtlssa_rtl::{Code, Expr, Mode, ModeClass};
 
 use super::{
-    Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, ones_in_bytes, unspec_name, used,
+    Block, Family, FloatPassing, GENERIC, LaneShifts, Length, Meaning, Operands, ones_in_bytes,
+    unspec_name, used,
 };
 use crate::ops::condition;
 use crate::value::{Value, signed};
@@ -17,6 +18,7 @@ pub(super) const FAMILY: Family = Family {
     has_known_long_double: true,
     reinterpret,
     may_return_without_link: true,
+    float_passing: |_| FloatPassing::Apart,
     ..GENERIC
 };
 

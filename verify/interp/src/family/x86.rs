@@ -5,7 +5,8 @@ use std::cmp::Ordering;
 use rtlssa_rtl::{Code, Expr, Stage};
 
 use super::{
-    Block, Family, GENERIC, LaneShifts, Length, Meaning, Operands, unspec_name, used, x86_vectors,
+    Block, Family, FloatPassing, GENERIC, LaneShifts, Length, Meaning, Operands, unspec_name, used,
+    x86_vectors,
 };
 use crate::ops::condition;
 use crate::value::{Value, signed};
@@ -15,7 +16,7 @@ pub(super) const FAMILY: Family = Family {
     block,
     vector_truth: Some(-1),
     lane_shifts: Some(LaneShifts::Empty),
-    pack: x86_vectors::pack,
+    nested: x86_vectors::pack,
     is_vzeroupper,
     division_traps: true,
     shifts_wrap_from: Some(Stage::Allocated),
@@ -26,6 +27,10 @@ pub(super) const FAMILY: Family = Family {
     has_pic_pseudo: |machine| machine.word_size() == 4,
     red_zone: |machine| Some(if machine.word_size() == 8 { 128 } else { 0 }),
     register_stack_class: Some("FLOAT_REGS"),
+    float_passing: |machine| match &machine.passing {
+        Some(passing) if passing.first_slot > 0 => FloatPassing::ByPosition,
+        _ => FloatPassing::Apart,
+    },
     ..GENERIC
 };
 

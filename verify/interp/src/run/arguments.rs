@@ -1,16 +1,17 @@
-//! Passing integers by the convention that the machine file gives.
+//! Passing arguments by the convention that the machine file gives.
 
-use rtlssa_rtl::{ArgumentPlace, ArgumentPlaces, Expr, Function, Machine, RegNo};
+use rtlssa_rtl::{ArgumentPlace, ArgumentPlaces, Expr, Function, Machine, Mode, RegNo};
 
 use super::process::Process;
 use crate::Fault;
-use crate::cpu::Frame;
+use crate::cpu::{Call, Frame, width_of};
+use crate::family::FloatPassing;
 use crate::value::{Origin, Value, mask, signed};
 
 /// How far above the arguments the first caller keeps the values that it passes by reference.
 const COPIES: u64 = 1 << 20;
 
-/// An integer argument. The machine file says where one of each size goes.
+/// An argument. The machine file says where one of each size goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Argument {
@@ -23,6 +24,12 @@ pub enum Argument {
     Long(u64),
     /// An `__int128`.
     Wide(u128),
+    /// The bits of a `float`.
+    Float(u32),
+    /// The bits of a `double`.
+    Double(u64),
+    /// The address of the [buffer](crate::Interpreter::with_buffer) with this index.
+    Buffer(usize),
 }
 
 impl From<i32> for Argument {
@@ -55,6 +62,18 @@ impl From<u128> for Argument {
     }
 }
 
+impl From<f32> for Argument {
+    fn from(value: f32) -> Self {
+        Self::Float(value.to_bits())
+    }
+}
+
+impl From<f64> for Argument {
+    fn from(value: f64) -> Self {
+        Self::Double(value.to_bits())
+    }
+}
+
 impl Argument {
     /// Its bits and their number, once it fills one or two words of `machine`.
     pub(super) fn as_passed(self, machine: &Machine) -> (u128, u32) {
@@ -68,7 +87,10 @@ impl Argument {
             }
             Self::Unsigned(bits) if extends_sign => (bits as i32 as u128, word),
             Self::Unsigned(bits) => (bits.into(), word),
-            Self::Long(bits) => (bits.into(), 64),
+            Self::Float(bits) => (bits.into(), word),
+            // Only the run knows its address.
+            Self::Buffer(_) => (0, word),
+            Self::Long(bits) | Self::Double(bits) => (bits.into(), 64),
             Self::Wide(bits) => (bits, 128),
         };
         (bits & mask(width), width)
@@ -83,11 +105,26 @@ pub(super) struct Arguments<'m> {
     base: u64,
     /// Whether the registers have the numbers that the caller gives them.
     is_caller: bool,
+    /// The registers that floats have taken.
+    used_float_regs: Vec<RegNo>,
 }
 
 impl<'m> Arguments<'m> {
-    pub(super) fn new(machine: &'m Machine, base: u64, is_caller: bool) -> Self {
-        Self { machine, places: machine.argument_places(), base, is_caller }
+    fn new(machine: &'m Machine, base: u64, is_caller: bool) -> Self {
+        Self {
+            machine,
+            places: machine.argument_places(),
+            base,
+            is_caller,
+            used_float_regs: Vec::new(),
+        }
+    }
+
+    /// Those that `frame` has set up for `call`.
+    pub(super) fn of_call(call: &Call<'_>, frame: &Frame<'m>) -> Self {
+        let is_tail = call.insn.is_sibcall();
+        let base = if is_tail { frame.arguments } else { frame.outgoing_arguments() };
+        Self::new(frame.machine, base, !is_tail)
     }
 
     fn word(&self) -> u32 {
@@ -177,6 +214,40 @@ impl<'m> Arguments<'m> {
         Ok(in_regs > 0 && in_regs < places.len())
     }
 
+    /// Passes a float of `mode`, which is the argument at `index`, in a register of its own.
+    fn give_float(
+        &mut self,
+        bits: u128,
+        mode: Mode,
+        index: usize,
+        frame: &mut Frame<'_>,
+    ) -> Result<(), Fault> {
+        let machine = self.machine;
+        let passing = (frame.family.float_passing)(machine);
+        let covered = |reg: RegNo| reg.range(machine.reg_count(reg, mode));
+        // The list may go on with the registers for vectors.
+        let floats = machine.float_args.chunk_by(|a, b| a.0 + 1 == b.0).next().unwrap_or_default();
+        let is_free = |reg: &&RegNo| {
+            machine.can_hold(**reg, mode)
+                && covered(**reg)
+                    .all(|reg| floats.contains(&reg) && !self.used_float_regs.contains(&reg))
+        };
+        let reg = match passing {
+            FloatPassing::Apart | FloatPassing::SkippingAWord => floats.iter().find(is_free),
+            FloatPassing::ByPosition => floats.get(index),
+            FloatPassing::Unknown => None,
+        };
+        let &reg = reg.ok_or_else(|| {
+            Fault::Unsupported(format!("a float as argument {}, on {}", index + 1, machine.name))
+        })?;
+        self.used_float_regs.extend(covered(reg));
+        if passing != FloatPassing::Apart {
+            self.places.word();
+        }
+        frame.write(reg, mode, width_of(mode)?, Value::new(bits));
+        Ok(())
+    }
+
     /// Where the address of a result in memory is passed.
     pub(super) fn result_address(
         &mut self,
@@ -218,7 +289,17 @@ pub(super) fn pass(
         passed.result = Some((address, size));
     }
     for (index, argument) in arguments.iter().enumerate() {
-        let (bits, width) = argument.as_passed(machine);
+        let (mut bits, width) = argument.as_passed(machine);
+        match *argument {
+            Argument::Buffer(buffer) => bits = process.buffer_address(buffer).into(),
+            // Without registers for floats, they are passed like integers.
+            Argument::Float(_) | Argument::Double(_) if !machine.float_args.is_empty() => {
+                let mode = if let Argument::Float(_) = argument { Mode::SF } else { Mode::DF };
+                places.give_float(bits, mode, index, frame)?;
+                continue;
+            }
+            _ => {}
+        }
         let origin = if width == frame.word { Origin::new(index) } else { Origin::NONE };
         let copy = base + COPIES + 16 * index as u64;
         let value = Value::new(bits).with_origin(origin);

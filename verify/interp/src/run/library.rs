@@ -1,5 +1,5 @@
 //! The functions that GCC calls of its own accord: the integer helpers of libgcc and of the ARM EABI,
-//! and block operations.
+//! and block operations. The commonest functions on strings and the heap are here too.
 
 use rtlssa_rtl::{Code, Machine};
 
@@ -117,9 +117,7 @@ pub(super) fn call<'a>(
     process: &mut Process<'_, 'a>,
 ) -> Result<Value, Stop> {
     let machine = frame.machine;
-    let is_tail = call.insn.is_sibcall();
-    let base = if is_tail { frame.arguments } else { frame.outgoing_arguments() };
-    let arguments = Arguments::new(machine, base, !is_tail);
+    let arguments = Arguments::of_call(call, frame);
     let mut library = Library { name, frame, process, arguments };
     let Some((helper, width)) = helper(name, machine) else {
         return library.string_function(call);
@@ -214,6 +212,14 @@ impl<'a> Library<'_, '_, 'a> {
         Ok(self.process.read(base.wrapping_add(offset), 1, None)?.truncate(8))
     }
 
+    fn decisive_byte(&mut self, base: u64, offset: u64, call: &Call<'a>) -> Result<u64, Stop> {
+        let byte = self.byte(base, offset)?;
+        if !byte.is_defined() {
+            self.process.uses_undefined(Some(call.insn.uid()))?;
+        }
+        Ok(byte.bits as u64)
+    }
+
     fn string_function(&mut self, call: &Call<'a>) -> Result<Value, Stop> {
         let width = self.frame.machine.types.pointer_bits;
         match self.name {
@@ -237,13 +243,53 @@ impl<'a> Library<'_, '_, 'a> {
                 }
                 Ok(to.into())
             }
-            "memcmp" => {
+            "malloc" => {
+                let size = self.decisive(width, call)?;
+                Ok(self.process.allocate(size, Value::junk(Process::JUNK))?.into())
+            }
+            "calloc" => {
+                let size = self.decisive(width, call)?.saturating_mul(self.decisive(width, call)?);
+                Ok(self.process.allocate(size, Value::new(0))?.into())
+            }
+            "free" => Ok(Value::new(0)),
+            "strcpy" | "stpcpy" => {
+                let (to, from) = (self.decisive(width, call)?, self.decisive(width, call)?);
+                let mut length = 0;
+                loop {
+                    let letter = self.decisive_byte(from, length, call)?;
+                    self.process.write(to.wrapping_add(length), 1, letter.into())?;
+                    if letter == 0 {
+                        return Ok(if self.name == "strcpy" {
+                            to
+                        } else {
+                            to.wrapping_add(length)
+                        }
+                        .into());
+                    }
+                    length += 1;
+                }
+            }
+            "strchr" | "memchr" => {
+                let (start, wanted) = (self.decisive(width, call)?, self.decisive(8, call)?);
+                let is_string = self.name == "strchr";
+                for offset in 0..if is_string { u64::MAX } else { self.decisive(width, call)? } {
+                    match self.decisive_byte(start, offset, call)? {
+                        letter if letter == wanted => return Ok(start.wrapping_add(offset).into()),
+                        0 if is_string => break,
+                        _ => {}
+                    }
+                }
+                Ok(Value::new(0))
+            }
+            "memcmp" | "strcmp" | "strncmp" => {
                 let (a, b) = (self.decisive(width, call)?, self.decisive(width, call)?);
                 let mut is_undefined = false;
-                for offset in 0..self.decisive(width, call)? {
+                let most =
+                    if self.name == "strcmp" { u64::MAX } else { self.decisive(width, call)? };
+                for offset in 0..most {
                     let (x, y) = (self.byte(a, offset)?, self.byte(b, offset)?);
                     is_undefined |= !x.is_defined() || !y.is_defined();
-                    if x.bits != y.bits {
+                    if x.bits != y.bits || x.bits == 0 && self.name != "memcmp" {
                         let difference = Value::new(x.bits.wrapping_sub(y.bits));
                         return Ok(difference.undefined_if(is_undefined));
                     }

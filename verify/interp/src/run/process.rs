@@ -1,5 +1,8 @@
 //! The world of a real run, in which nothing is made up.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Expr, Insn, InsnUid, Machine, RtxFlags};
 use rustc_hash::FxHashMap;
@@ -13,6 +16,9 @@ use crate::{Data, Fault};
 
 /// How many 8-byte words a run may write.
 const MAX_WORDS: usize = 1 << 23;
+
+/// The room for each buffer. An access beyond its bytes stops the run.
+const BUFFER_ROOM: u64 = 1 << 24;
 
 pub(super) type Observer<'r> = &'r dyn Fn(Event<'_>);
 
@@ -35,6 +41,12 @@ pub(super) struct Process<'r, 'a> {
     data: &'r Data,
     space: &'static Space,
     memory: Memory,
+    /// The addresses of its words that are in the stack, the lowest first.
+    stack_words: BinaryHeap<Reverse<u64>>,
+    /// How much of the heap the buffers and `malloc` have taken.
+    heap_size: u64,
+    /// What notes have said of pooled constants that the data lacks.
+    pub(super) constants: Memory,
     /// The places of the symbols that the data does not define.
     outside: Symbols,
     /// The address of each symbol that the run has met.
@@ -55,6 +67,9 @@ impl<'r> Process<'r, '_> {
             data,
             space: Space::of(machine),
             memory: Memory::new(machine.order.bytes_big_endian),
+            stack_words: BinaryHeap::new(),
+            heap_size: 0,
+            constants: Memory::new(machine.order.bytes_big_endian),
             outside: data.outside.clone(),
             symbols: FxHashMap::default(),
             arguments: Vec::new(),
@@ -99,6 +114,9 @@ impl<'r> Process<'r, '_> {
         if let Some(initial) = self.data.read(address, size).or(noted.map(Value::new)) {
             return Ok(value.blend(missing, initial));
         }
+        if self.constants.is_written(address, size) {
+            return Ok(value.blend(missing, self.constants.read_or_zero(address, size)));
+        }
         // A late pass may drop the mark that says that the global offset table is read-only.
         if let Some(contents) = self.space.linked_contents(address, size) {
             return Ok(contents.into());
@@ -120,8 +138,68 @@ impl<'r> Process<'r, '_> {
         if self.memory.word_count() > MAX_WORDS {
             return Err(Fault::OutOf("memory"));
         }
+        let words = self.memory.word_count();
         self.memory.write(address, size, value);
+        if self.memory.word_count() > words && self.space.stack.contains(&address) {
+            self.stack_words
+                .extend((address & !7..address + u64::from(size)).step_by(8).map(Reverse));
+        }
         Ok(())
+    }
+
+    /// Makes the stack undefined below `pointer`, and shows `on_word` each word that had a value.
+    pub(super) fn forget_stack_below(&mut self, pointer: u64, mut on_word: impl FnMut(u64)) {
+        if !self.space.stack.contains(&pointer) {
+            return;
+        }
+        while let Some(&Reverse(word)) = self.stack_words.peek()
+            && word < pointer
+        {
+            if word + 8 > pointer {
+                return self.memory.forget(word, (pointer - word) as u32);
+            }
+            self.stack_words.pop();
+            self.memory.remove_word(word);
+            on_word(word);
+        }
+    }
+
+    pub(super) fn buffer_address(&self, index: usize) -> u64 {
+        self.space.heap.start + index as u64 * BUFFER_ROOM
+    }
+
+    pub(super) fn place_buffers(&mut self, buffers: &[Vec<u8>]) -> Result<(), Fault> {
+        for bytes in buffers {
+            let address = self.allocate(bytes.len() as u64, Value::new(0))?;
+            self.heap_size = self.heap_size.next_multiple_of(BUFFER_ROOM);
+            for (address, &byte) in (address..).zip(bytes) {
+                self.memory.write(address, 1, Value::new(byte.into()));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_buffers(&self, buffers: &[Vec<u8>]) -> Result<Vec<Vec<Option<u8>>>, Fault> {
+        let byte = |address| Ok(self.read(address, 1, None)?.defined_bits().map(|bits| bits as u8));
+        let buffer = |(index, bytes): (usize, &Vec<u8>)| {
+            (self.buffer_address(index)..).take(bytes.len()).map(byte).collect()
+        };
+        buffers.iter().enumerate().map(buffer).collect()
+    }
+
+    /// The address of a new object of `size` bytes, each of which is `filler`. A gap follows it.
+    pub(super) fn allocate(&mut self, size: u64, filler: Value) -> Result<u64, Fault> {
+        let address = self.space.heap.start + self.heap_size;
+        let is_full =
+            self.memory.word_count() > MAX_WORDS || address + BUFFER_ROOM > self.space.heap.end;
+        if size > BUFFER_ROOM / 2 || is_full {
+            return Err(Fault::OutOf("memory"));
+        }
+        self.heap_size += size.next_multiple_of(64) + 64;
+        for byte in address..address + size {
+            self.memory.write(byte, 1, filler);
+        }
+        Ok(address)
     }
 }
 
@@ -143,6 +221,11 @@ impl<'a> Host<'a> for Process<'_, 'a> {
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         self.notify(Event::Load { address: access.address, size: access.size });
         let result = self.read(access.address, access.size, access.noted);
+        if let Some(bits) = access.noted
+            && self.name_near(access.address).is_some()
+        {
+            self.constants.write(access.address, access.size, Value::new(bits));
+        }
         if let Err(Fault::MissingData(_)) = result
             && access.mem.flags().contains(RtxFlags::UNCHANGING)
             && let Some(entry) = self.insn.and_then(|insn| self.data.pool_entry(insn))

@@ -2,23 +2,32 @@
 
 use std::fmt::Write;
 
+use rtlssa_rtl::Machine;
+
 use crate::Argument;
 
 const PROBE: &str = "rtlssa_parameter";
 
-/// An integer type of C.
+/// An arithmetic type of C. A pointer counts as an unsigned integer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct IntegerType {
+pub struct ParameterType {
     /// It is 1 for `_Bool`.
     bits: u32,
     is_signed: bool,
+    is_float: bool,
 }
 
-impl IntegerType {
-    /// `value` converted to this type, as a call in C converts it.
-    pub fn convert(self, value: u128) -> Argument {
+impl ParameterType {
+    /// An integer converted to this type, as a call in C converts it.
+    pub(super) fn of_integer(self, value: u128, is_negative: bool) -> Argument {
         let spare = 128 - self.bits;
         match (self.bits, self.is_signed) {
+            (32, _) if self.is_float => {
+                if is_negative { value as i128 as f32 } else { value as f32 }.into()
+            }
+            _ if self.is_float => {
+                if is_negative { value as i128 as f64 } else { value as f64 }.into()
+            }
             (1, _) => Argument::Word((value != 0).into()),
             (128, _) => Argument::Wide(value),
             (64, _) => Argument::Long(value as u64),
@@ -27,9 +36,23 @@ impl IntegerType {
             (_, false) => Argument::Word((value << spare >> spare) as u64),
         }
     }
+
+    /// The same for a float.
+    pub(super) fn of_float(self, number: f64) -> Argument {
+        match self.bits {
+            32 if self.is_float => (number as f32).into(),
+            _ if self.is_float => number.into(),
+            1 => self.of_integer((number != 0.0).into(), false),
+            _ => self.of_integer(number as i128 as u128, number < 0.0),
+        }
+    }
+
+    pub(super) fn holds_address(self, machine: &Machine) -> bool {
+        !self.is_float && self.bits == machine.types.pointer_bits
+    }
 }
 
-/// The types of the parameters of `function`, if all are integers or pointers.
+/// The types of the parameters of `function`, if all are integers, floats or pointers.
 ///
 /// `trees` is the compilation's `-fdump-tree-optimized`. `parse_after` must have the compiler parse
 /// the source with some text after it, and return the `-fdump-tree-original` of that.
@@ -37,7 +60,7 @@ pub fn parameter_types(
     trees: &str,
     function: &str,
     parse_after: impl Fn(&str) -> Option<String>,
-) -> Option<Vec<IntegerType>> {
+) -> Option<Vec<ParameterType>> {
     let names = type_names(trees, function)?;
     // The dump writes `enum E` as `E`, which is no type in C.
     let one = |name: &&str| {
@@ -51,10 +74,10 @@ pub fn parameter_types(
 fn types_named(
     names: &[&str],
     parse_after: impl Fn(&str) -> Option<String>,
-) -> Option<Vec<IntegerType>> {
-    let mut probe = format!("void {PROBE}(int, int, int, int);\nvoid {PROBE}s(void) {{\n");
+) -> Option<Vec<ParameterType>> {
+    let mut probe = format!("void {PROBE}(int, int, int, int, int);\nvoid {PROBE}s(void) {{\n");
     for name in names {
-        let facts = format!("sizeof({name}), ({name})-1 < 0, ({name})2 == 1, ({name})1 % 2");
+        let facts = format!("sizeof({name}), ({name})-1 < 0, ({name})2 == 1, ({name})0.5 != 0, 0");
         writeln!(probe, "{PROBE}({facts});").ok()?;
     }
     let dump = parse_after(&(probe + "}\n"))?;
@@ -63,11 +86,12 @@ fn types_named(
         let Some((_, facts)) = line.split_once(&format!("{PROBE} (")) else { continue };
         let mut numbers = facts.split(',').map(|number| number.trim().parse::<u32>().ok());
         let (size, is_signed, is_bool) = (numbers.next()??, numbers.next()??, numbers.next()??);
-        if !matches!(size, 1 | 2 | 4 | 8 | 16) {
+        let is_float = numbers.next()?? != 0 && is_bool == 0;
+        if !matches!(size, 1 | 2 | 4 | 8 | 16) || is_float && !matches!(size, 4 | 8) {
             return None;
         }
         let bits = if is_bool != 0 { 1 } else { size * 8 };
-        types.push(IntegerType { bits, is_signed: is_signed != 0 });
+        types.push(ParameterType { bits, is_signed: is_signed != 0, is_float });
     }
     if types.len() == names.len() { Some(types) } else { None }
 }
