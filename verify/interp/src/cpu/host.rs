@@ -29,7 +29,7 @@ impl<'a> Access<'a> {
     }
 
     /// A part of `mem`, which starts at `base`. The attributes of `mem` give no place to a later part.
-    pub(super) fn within(mem: Expr<'a>, base: Value, address: Value, size: u32) -> Self {
+    pub(crate) fn within(mem: Expr<'a>, base: Value, address: Value, size: u32) -> Self {
         let access = Self::new(mem, address, size);
         Self { is_computed: access.is_computed || address.bits != base.bits, ..access }
     }

@@ -154,14 +154,19 @@ impl<'a> World<'_, '_, 'a> {
     fn call(&mut self, call: &Call<'a>, frame: &mut Frame<'a>) -> Result<bool, Stop> {
         let insn = call.insn;
         let arguments = self.arguments(call, frame)?;
-        let returned_argument = match call.returned_argument() {
+        let mut returned_argument = match call.returned_argument() {
             Some(argument) => Some(frame.read_expr(argument)?),
             None => None,
         };
         // Not coming back is an effect, whatever GCC calls the function.
         let never_returns = matches!(insn.flow(), Flow::Stop);
-        let has_effects = never_returns || !insn.is_const_call() && !insn.is_pure_call();
-        let key = if has_effects {
+        let filled = if never_returns { None } else { self.memset(call, frame)? };
+        let is_pure = insn.is_const_call() || insn.is_pure_call();
+        let has_effects = never_returns || !is_pure && filled.is_none();
+        let key = if filled.is_some() {
+            returned_argument = filled;
+            Value::new(0)
+        } else if has_effects {
             self.call_with_effects(call, &arguments, frame)?
         } else {
             self.key_of_pure_call(call, &arguments, frame)

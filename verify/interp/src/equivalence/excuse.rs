@@ -1,7 +1,7 @@
 //! Why a difference between two runs may be no fault of the revised function.
 
 use rtlssa_rtl::cfg::{EdgeFlags, EdgeId, EdgeOrigin};
-use rtlssa_rtl::{Code, Expr, Function, Insn, RegNoteKind, RtxFlags, Stage};
+use rtlssa_rtl::{Code, Expr, Function, Insn, InsnKind, RegNoteKind, RtxFlags, Stage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::instructions;
@@ -108,6 +108,9 @@ fn mems(insn: Insn<'_>) -> impl Iterator<Item = Expr<'_>> {
 /// The variable that `insn` accesses, if it has one access.
 fn variable_of(insn: Insn<'_>) -> Option<&str> {
     let first = mems(insn).next()?;
+    if insn.kind() == InsnKind::Call {
+        return None;
+    }
     if mems(insn).all(|mem| mem == first) { variable(source(first)?) } else { None }
 }
 
@@ -126,8 +129,12 @@ fn overruns(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> boo
     let accessed = original.stack_bytes();
     let mut computed = FxHashMap::default();
     for &(byte, insn) in &accessed {
-        let is_call = insn.pattern().walk().any(|part| part.code() == Code::Call);
-        if !is_call && !is_private(insn) && !mems(insn).all(|mem| is_direct(mem, original.func)) {
+        if insn.kind() == InsnKind::Call {
+            // Of the calls only `memset` stores, and those that load are const or pure.
+            if !insn.is_const_call() && !insn.is_pure_call() {
+                computed.insert(byte, None);
+            }
+        } else if !is_private(insn) && !mems(insn).all(|mem| is_direct(mem, original.func)) {
             computed.insert(byte, variable_of(insn));
         }
     }

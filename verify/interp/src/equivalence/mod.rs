@@ -14,6 +14,7 @@ mod footprint;
 mod history;
 mod inputs;
 mod interface;
+mod memset;
 mod notes;
 mod pure;
 mod registers;

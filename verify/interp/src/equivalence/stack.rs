@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, Function, Insn, RtxFlags, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, Function, Insn, InsnKind, RtxFlags, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::trace::Slot;
@@ -254,7 +254,9 @@ impl Stack {
             self.stores.remove(&access.address);
             return;
         }
-        let variable = source(access.mem).and_then(variable).map(|name| mix_text(0, name));
+        // The `mem` of a call names the callee.
+        let name = if insn.kind() == InsnKind::Call { None } else { source(access.mem) };
+        let variable = name.and_then(variable).map(|name| mix_text(0, name));
         let stored = self.stores.entry(access.address).or_insert(Stored { size: 0, variable });
         *stored = Stored { size: stored.size.max(access.size), variable };
     }

@@ -77,6 +77,12 @@ impl<'d> Knowledge<'d> {
         }
     }
 
+    /// Whether `address` is that of the function `name`.
+    pub(super) fn is_named(&self, address: u64, name: &str) -> bool {
+        address.is_multiple_of(self.space.symbol_size)
+            && self.outside.name_near(self.space, address) == Some(name)
+    }
+
     /// Whether `address` is at a label of the compiler's own that the data does not define.
     pub(super) fn is_in_pool(&self, address: u64) -> bool {
         self.outside.name_near(self.space, address).is_some_and(|name| name.starts_with(['.', '$']))
