@@ -30,6 +30,7 @@ mod family;
 mod frame_map;
 mod memory;
 mod ops;
+mod port;
 mod run;
 mod unit;
 mod value;
@@ -43,6 +44,7 @@ pub use self::equivalence::{
 };
 pub use self::error::{Fault, RunError, Site};
 pub use self::frame_map::FrameMap;
+pub use self::port::Port;
 pub use self::run::{
     Answer, Argument, EachPass, Event, FrameLayouts, Interpreter, Invocation, NotAPointer, Outcome,
     ParameterType, Registers, Stretch, WrittenArgument, parameter_types,

@@ -143,7 +143,7 @@ impl<'a> Validator<'a> {
         let unit = self.unit.unwrap_or(&unknown_unit);
         let solver = if proofs.has_given_up() { None } else { proofs.solver };
         proofs.record.steps.fetch_add(1, Ordering::Relaxed);
-        let unproved = match prove(versions.old, versions.new, unit, solver) {
+        let unproved = match prove(versions.old, versions.new, test.outputs(), unit, solver) {
             Ok(proof) => {
                 let coverage = outcome.verdict.coverage().cloned().unwrap_or_default();
                 return Outcome { verdict: Verdict::Proved(proof, coverage), ..outcome };

@@ -106,14 +106,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     /// The bits of its count that a shift of `width` bits looks at, if GCC may count on that.
     pub(super) fn shift_mask(&self, width: u32) -> Option<u64> {
-        let frame = &*self.frame;
-        if width > frame.word {
-            return None;
-        }
-        if frame.family.shifts_wrap_from.is_some_and(|stage| frame.func.stage() >= stage) {
-            return Some(u64::from(width.max(32)) - 1);
-        }
-        frame.machine.shift_mask(Mode::int(width)?)
+        self.frame.family.shift_mask(self.frame.func, width)
     }
 
     /// The format of `mode`, if it is a `long double` that is modelled.

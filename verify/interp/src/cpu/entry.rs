@@ -1,6 +1,6 @@
 //! What a call and the prologue do before a function's first insn, where the RTL does not show it.
 
-use rtlssa_rtl::{Code, Expr, Function, Insn, Machine, RegKind, RegNo, Stage, View};
+use rtlssa_rtl::{Code, Expr, Function, Insn, Machine, RegNo, Stage, View};
 use rustc_hash::FxHashMap;
 
 use super::Frame;
@@ -309,11 +309,7 @@ impl Frame<'_> {
 
     /// Whether `reg` keeps one value for the whole program, whatever GCC says of calls.
     pub(crate) fn is_program_reg(&self, reg: RegNo) -> bool {
-        let machine = self.machine;
-        let pointers = [machine.stack_pointer, machine.frame_pointer, machine.arg_pointer];
-        machine.fixed_regs.contains(reg)
-            && machine.regs.get(reg.0 as usize).is_some_and(|hard| hard.kind == RegKind::General)
-            && !pointers.contains(&Some(reg))
+        crate::Port::of(self.func).is_program_reg(reg)
     }
 
     /// Updates the virtual registers that move with the stack pointer.

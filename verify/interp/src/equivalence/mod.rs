@@ -162,6 +162,11 @@ impl<'d> Equivalence<'d> {
         self
     }
 
+    /// The registers that [`with_output`](Self::with_output) has named.
+    pub fn outputs(&self) -> &[(RegNo, Mode)] {
+        &self.outputs
+    }
+
     /// Passes only integers that are sign-extended from 32 bits. GCC's own `combine` needs this on
     /// RISC-V, as it relies on the types of arguments, which a dump does not show.
     #[must_use]

@@ -16,7 +16,7 @@ mod x86;
 mod x86_vectors;
 mod xtensa;
 
-use rtlssa_rtl::{Code, Expr, Machine, Mode, Stage, View};
+use rtlssa_rtl::{Code, Expr, Function, Machine, Mode, Stage, View};
 
 pub(crate) use self::vectors::{LaneFunction, Vector, Vectors};
 use crate::ops::Scalar;
@@ -142,6 +142,17 @@ impl Family {
             "xtensa" => &xtensa::FAMILY,
             _ => &UNKNOWN,
         }
+    }
+
+    /// The bits of its count that a shift of `width` bits looks at, if GCC may count on that.
+    pub(crate) fn shift_mask(&self, func: &Function, width: u32) -> Option<u64> {
+        if width > func.machine().word_size() * 8 {
+            return None;
+        }
+        if self.shifts_wrap_from.is_some_and(|stage| func.stage() >= stage) {
+            return Some(u64::from(width.max(32)) - 1);
+        }
+        func.machine().shift_mask(Mode::int(width)?)
     }
 
     /// What `expr` does, if it is an unspec that is known.

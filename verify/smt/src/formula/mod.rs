@@ -23,7 +23,7 @@ pub type Assignment = BTreeMap<String, u128>;
 /// assert!(formula.is_satisfied_by(&Assignment::from([("x".into(), 7)])));
 /// assert!(!formula.is_satisfied_by(&Assignment::from([("x".into(), 8)])));
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Formula {
     /// Only those that it needs. The last is the whole.
     pub(crate) nodes: Vec<Node>,

@@ -1,0 +1,351 @@
+//! Loads and stores: where they go, what they may overlap, and whether they may fault.
+
+use rtlssa_rtl::{Code, CodeClass, Expr, InsnUid, RtxFlags, View};
+
+use super::stack::{Purpose, Slot};
+use super::{Executor, Result, World, unmodelled};
+use crate::prove::term::{Claim, Op, Span, Term, Terms};
+
+/// With how many of the original's last accesses a new address is compared.
+const MAX_TWINS: usize = 6;
+/// An offset in the stack that is larger than any frame.
+const MAX_FRAME_SIZE: u64 = 1 << 40;
+
+/// Something that may trap. The revised function may do it only if the original does too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::prove) struct Debt {
+    risk: Risk,
+    pub(in crate::prove) insn: Option<InsnUid>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Risk {
+    Access { span: Span, is_store: bool },
+    Computation(Term),
+}
+
+impl World<'_> {
+    /// Whether the original has run the same risk on the current path.
+    pub(in crate::prove) fn is_paid(&mut self, debt: Debt) -> bool {
+        let terms = &self.logic.terms;
+        match debt.risk {
+            Risk::Access { span, is_store } => is_accessed(terms, span, is_store),
+            Risk::Computation(term) => {
+                terms.facts.about(term).any(|claim| claim == Claim::Computed(term))
+            }
+        }
+    }
+
+    /// The same, where the original may have spelt it differently.
+    pub(in crate::prove) fn is_paid_otherwise(&mut self, debt: Debt) -> bool {
+        let claims = self.logic.terms.facts.beyond(crate::prove::term::FactId::NONE);
+        let recent: Vec<_> = claims.take_while(|&claim| claim != Claim::Call).take(64).collect();
+        recent.into_iter().any(|claim| match (debt.risk, claim) {
+            (Risk::Computation(own), Claim::Computed(other)) => self.logic.are_equal(other, own),
+            (Risk::Access { span, is_store }, Claim::Accessed { span: other, .. }) => {
+                let Some(span) = self.rebased(span, other) else { return false };
+                is_accessed(&self.logic.terms, span, is_store)
+            }
+            _ => false,
+        })
+    }
+
+    /// `span` in terms of the base of `other`, if the two are shown to be related.
+    fn rebased(&mut self, span: Span, other: Span) -> Option<Span> {
+        if self.logic.are_equal(other.base, span.base) {
+            return Some(Span { base: other.base, ..span });
+        }
+        let [own, twin] = [span, other].map(|span| self.logic.terms.start_of(span));
+        if span.offset != other.offset && self.logic.are_equal(twin, own) {
+            return Some(Span { size: span.size, ..other });
+        }
+        None
+    }
+}
+
+/// Whether the original has accessed each byte of `span` since its last call.
+fn is_accessed(terms: &Terms, span: Span, is_store: bool) -> bool {
+    let mut missing: u32 = (1 << span.size) - 1;
+    for claim in terms.facts.recently_about(span.base) {
+        let Claim::Accessed { span: other, is_store: has_stored } = claim else { continue };
+        for byte in 0..span.size {
+            if (has_stored || !is_store) && other.contains(span.part(byte, 1)) {
+                missing &= !(1 << byte);
+            }
+        }
+        if missing == 0 {
+            return true;
+        }
+    }
+    false
+}
+
+/// The type as which a whole scalar is accessed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct MemoryType<'a> {
+    alias_set: i32,
+    /// The name of the member that it is, if it is one.
+    member: Option<&'a str>,
+    may_be_pointer: bool,
+}
+
+impl MemoryType<'_> {
+    /// `void *` has a set of its own and still conflicts with each pointer, and a dump does not say
+    /// which set it is. But two members of different names are different objects.
+    fn is_apart_from(self, other: Self) -> bool {
+        let are_other_members =
+            self.member.is_some() && other.member.is_some() && self.member != other.member;
+        are_other_members
+            || self.alias_set != other.alias_set && !(self.may_be_pointer && other.may_be_pointer)
+    }
+}
+
+/// What the attributes of `mem` say that it is in the source, such as `p_1(D)->next`.
+fn source(mem: Expr<'_>) -> Option<&str> {
+    Some(mem.pool().text(mem.mem_attrs()?.source?))
+}
+
+/// The last member that `source` names, unless it ends with something else.
+fn last_member(source: &str) -> Option<&str> {
+    let name = source.rsplit_once(['.', '>'])?.1;
+    let is_name = name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    if is_name { Some(name) } else { None }
+}
+
+impl<'a> Executor<'_, 'a> {
+    /// The address of `mem`. An auto-increment takes effect with the insn's other writes.
+    pub(super) fn address(&mut self, mem: Expr<'a>) -> Result<Term> {
+        let View::Mem(address) = mem.view() else { return Err(unmodelled(mem.code())) };
+        let width = self.version.address_width()?;
+        let code = address.code();
+        if code.class() != CodeClass::AutoInc {
+            let place = self.eval_as(address, width)?;
+            return Ok(match mem.mem_attrs().map_or(0, |attrs| attrs.address_space) {
+                0 => place,
+                space => {
+                    let start = self.terms().symbol(&format!("address space {space}"), width);
+                    self.terms().add(start, place)
+                }
+            });
+        }
+        let base = address.operand(0);
+        let before = self.eval_as(base, width)?;
+        let size = self.version.machine.size_of(mem.mode()).map(i64::from);
+        let after = match (code, size) {
+            (Code::PreModify | Code::PostModify, _) => self.eval_as(address.operand(1), width)?,
+            (Code::PreInc | Code::PostInc, Some(size)) => self.terms().offset(before, size),
+            (_, Some(size)) => self.terms().offset(before, -size),
+            (_, None) => return Err(unmodelled("an auto-increment by an unknown size")),
+        };
+        self.queue(base, after)?;
+        let is_pre = matches!(code, Code::PreInc | Code::PreDec | Code::PreModify);
+        Ok(if is_pre { after } else { before })
+    }
+
+    pub(super) fn slot_of(&mut self, span: Span) -> Option<Slot> {
+        let Op::Stack(base) = self.terms().op(span.base) else { return None };
+        if span.offset.unsigned_abs() > MAX_FRAME_SIZE {
+            return None;
+        }
+        Some(Slot { base, offset: span.offset, size: span.size })
+    }
+
+    /// Notes that others may see `value`.
+    pub(super) fn hand_out(&mut self, value: Term) {
+        if self.terms().has_stack(value) {
+            self.world.stack.escape();
+        }
+    }
+
+    /// The private slot that an access to `span` is to, if it is to one.
+    pub(super) fn private_slot(&mut self, span: Span, purpose: Purpose) -> Result<Option<Slot>> {
+        let Some(slot) = self.slot_of(span) else {
+            self.hand_out(span.base);
+            return Ok(None);
+        };
+        self.world.stack.note(slot, self.version.side, purpose);
+        Ok(if self.world.stack.is_private(slot)? { Some(slot) } else { None })
+    }
+
+    fn is_saving_registers(&self) -> bool {
+        self.insn.is_some_and(|insn| insn.flags().contains(RtxFlags::FRAME_RELATED))
+    }
+
+    fn purpose(&self, mem: Expr<'a>) -> Purpose {
+        let address = mem.operand(0);
+        let is_push = address.code().class() == CodeClass::AutoInc
+            && address.operand(0).as_reg() == self.version.machine.stack_pointer;
+        match source(mem) {
+            Some("%sfp") => Purpose::Private,
+            _ if is_push || self.is_saving_registers() => Purpose::Private,
+            Some(_) => Purpose::Named,
+            None => Purpose::Unknown,
+        }
+    }
+
+    /// The `size` bytes that `mem` has at `address`.
+    pub(super) fn load(&mut self, mem: Expr<'a>, address: Term, size: u32) -> Result<Term> {
+        let span = self.terms().span(address, size);
+        let slot = self.private_slot(span, self.purpose(mem))?;
+        let terms = &mut self.world.logic.terms;
+        let mut value = match slot {
+            Some(slot) => self.state.cells.read(terms, self.version.machine, slot),
+            None => self.load_shared(mem, span),
+        };
+        if mem.is_volatile() {
+            let trace = self.trace(&format!("load {size}"), &[address]);
+            value = self.terms().apply("loaded", size * 8, &[trace, value]);
+        }
+        if let Some(insn) = self.insn
+            && self.is_original()
+        {
+            self.world.origins.entry(value).or_insert(insn.uid());
+        }
+        Ok(value)
+    }
+
+    fn load_shared(&mut self, mem: Expr<'a>, span: Span) -> Term {
+        if let Some(&name) = self.world.symbols.get(&span.base)
+            && let Some(bits) = self.world.unit.constant(name, span.offset, span.size)
+        {
+            return self.terms().constant(span.size * 8, bits);
+        }
+        let is_marked = mem.flags().contains(RtxFlags::UNCHANGING);
+        let is_fixed = self.terms().is_fixed_address(span.base);
+        let span = if is_marked && is_fixed { span } else { self.note_access(span, false) };
+        if is_marked && self.is_original() {
+            self.world.read_only.insert(span);
+        }
+        if is_marked && is_fixed || self.world.read_only.contains(&span) {
+            let memory = self.terms().apply("read-only memory", 0, &[]);
+            return self.terms().load(memory, span);
+        }
+        if self.is_original() {
+            self.part_by_type(mem, span);
+        }
+        self.world.logic.terms.load(self.state.memory, span)
+    }
+
+    pub(super) fn store(&mut self, mem: Expr<'a>, address: Term, value: Term) -> Result<()> {
+        let size = self.terms().width(value) / 8;
+        let span = self.terms().span(address, size);
+        if mem.is_volatile() {
+            self.trace("store", &[address, value]);
+        }
+        if let Some(slot) = self.slot_of(span) {
+            let return_address = 0..i64::from(self.version.machine.stack.return_address_size);
+            let is_save = self.is_saving_registers() && !return_address.contains(&slot.offset);
+            if let Some(slot) = self.private_slot(span, self.purpose(mem))? {
+                self.state.cells.write(&mut self.world.logic.terms, slot, value);
+            } else {
+                self.store_shared(mem, span, value);
+            }
+            if !self.is_original() && !is_save {
+                self.world.stack.note_revised_store(slot);
+            }
+            return Ok(());
+        }
+        self.hand_out(span.base);
+        self.store_shared(mem, span, value);
+        Ok(())
+    }
+
+    fn store_shared(&mut self, mem: Expr<'a>, span: Span, value: Term) {
+        self.hand_out(value);
+        let span = self.note_access(span, true);
+        if self.is_original() {
+            let own = self.memory_type(mem, span);
+            let known = self.world.stored_types.entry(span).or_insert(own);
+            if *known != own {
+                *known = None;
+            }
+        }
+        let terms = &mut self.world.logic.terms;
+        let address = terms.start_of(span);
+        let memory = terms.store(self.state.memory, address, value);
+        self.state.memory = terms.abbreviate(memory);
+    }
+
+    /// Notes what the original accesses, and keeps the revised function within that. It returns
+    /// `span`, in the original's spelling if there is one.
+    fn note_access(&mut self, span: Span, is_store: bool) -> Span {
+        let terms = &mut self.world.logic.terms;
+        let is_safe = match terms.op(span.base) {
+            Op::Stack(_) => true,
+            Op::Symbol(_) => !is_store,
+            _ => false,
+        };
+        if is_safe || is_accessed(terms, span, is_store) {
+            return span;
+        }
+        if self.is_original() {
+            self.terms().facts.add(Claim::Accessed { span, is_store });
+            self.world.accesses.push(span);
+            return span;
+        }
+        let mut span = span;
+        let twins = &self.world.accesses;
+        if twins.iter().all(|twin| twin.base != span.base) {
+            let twins: Vec<_> = twins.iter().rev().take(MAX_TWINS).copied().collect();
+            span =
+                twins.into_iter().find_map(|twin| self.world.rebased(span, twin)).unwrap_or(span);
+        }
+        self.run_risk(Risk::Access { span, is_store });
+        span
+    }
+
+    /// Notes that computing `term` may trap or never end.
+    pub(super) fn note_computation(&mut self, term: Term) {
+        if self.is_original() {
+            self.terms().facts.add(Claim::Computed(term));
+        } else {
+            self.run_risk(Risk::Computation(term));
+        }
+    }
+
+    fn run_risk(&mut self, risk: Risk) {
+        let debt = Debt { risk, insn: self.insn.map(|insn| insn.uid()) };
+        if !self.world.is_paid(debt) {
+            self.debts.push(debt);
+        }
+    }
+
+    /// The type of `mem`, if it looks like a whole scalar. The set of an aggregate conflicts with
+    /// those of its members, and a dump does not list them.
+    fn memory_type(&self, mem: Expr<'a>, span: Span) -> Option<MemoryType<'a>> {
+        let attrs = mem.mem_attrs()?;
+        let source = source(mem)?;
+        let is_whole = attrs.offset?.to_constant() == Some(0)
+            && attrs.size?.to_constant() == Some(span.size.into())
+            && attrs.align >= span.size * 8;
+        if attrs.alias_set == 0 || !is_whole || span.size > self.version.word().max(64) / 8 {
+            return None;
+        }
+        let may_be_pointer = mem.mode() == self.version.machine.pointer_mode;
+        Some(MemoryType { alias_set: attrs.alias_set, member: last_member(source), may_be_pointer })
+    }
+
+    /// A load cannot see what an earlier store wrote as another type.
+    ///
+    /// ```text
+    /// (set (mem:SF (reg p) [2 *p_1(D)+0 S4 A32]) (reg x))
+    /// (set (reg y) (mem:SI (reg q) [1 *q_2(D)+0 S4 A32]))    ; may move up
+    /// ```
+    fn part_by_type(&mut self, mem: Expr<'a>, load: Span) {
+        let Some(own) = self.memory_type(mem, load) else { return };
+        let world = &mut *self.world;
+        let terms = &mut world.logic.terms;
+        for store in terms.stores(self.state.memory) {
+            let store = terms.accessed_by(store);
+            let Some(&Some(other)) = world.stored_types.get(&store) else { continue };
+            if !terms.may_overlap(load, store) || !own.is_apart_from(other) {
+                continue;
+            }
+            world.has_alias_sets = true;
+            if world.trusts_alias_sets {
+                terms.facts.add(Claim::Apart { load, store });
+            }
+        }
+    }
+}
