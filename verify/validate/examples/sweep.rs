@@ -61,6 +61,7 @@ fn run() {
         let mut unit = Unit::new().with_data(data);
         unit.add_typedefs(&text(&dir.join(format!("{stem}.i"))));
         for number in 200..300 {
+            unit.add_options(&options);
             unit.add_trees(&text(&dir.join(format!("{name}.{number}t.optimized"))));
         }
         if last.0.name == "final" {

@@ -50,7 +50,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             }
             None => {
                 let value = self.compound(expr, mode, width)?.truncate(width);
-                self.host.on_operation(expr, value);
+                let value = self.host.on_operation(expr, value);
                 self.watch_value(expr, value);
                 Ok(value)
             }

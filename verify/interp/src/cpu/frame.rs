@@ -122,6 +122,8 @@ pub(crate) struct Frame<'a> {
     pub(super) next: Option<Insn<'a>>,
     /// The address of the first argument on the stack.
     pub(crate) arguments: u64,
+    /// The top of the stack of registers, if the insns count from that.
+    pub(crate) top_register: Option<RegNo>,
     junk: Value,
     pub(crate) watch: Option<Box<Watch<'a>>>,
 }
@@ -155,6 +157,7 @@ impl<'a> Frame<'a> {
             insn: None,
             next: None,
             arguments: 0,
+            top_register: None,
             junk,
             watch: None,
         })

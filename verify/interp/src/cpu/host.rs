@@ -115,8 +115,12 @@ pub(crate) trait Host<'a> {
         Ok(())
     }
 
-    /// An operation that is neither a register nor an integer has given `value`.
-    fn on_operation(&mut self, _expr: Expr<'a>, _value: Value) {}
+    /// An operation that is neither a register nor an integer has given `value`. Returns the value
+    /// to go on with.
+    #[inline]
+    fn on_operation(&mut self, _expr: Expr<'a>, value: Value) -> Value {
+        value
+    }
 
     /// A volatile operation that is modelled, or that has no value, takes place.
     fn on_volatile(&mut self, _expr: Expr<'a>) -> Result<(), Self::Stop> {

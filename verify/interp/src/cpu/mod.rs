@@ -21,6 +21,7 @@ mod unspec;
 mod vector;
 mod watch;
 mod wide;
+mod x87;
 
 use rtlssa_rtl::{Code, Expr, Mode, View};
 use smallvec::SmallVec;
@@ -34,6 +35,7 @@ pub use self::note::FalseNote;
 pub(crate) use self::note::{Claim, Evidence, Refuted};
 pub use self::undefined::UndefinedSource;
 pub(crate) use self::wide::Piece;
+pub(crate) use self::x87::{has_register_stack, hides_stack_effect, stack_regs};
 use crate::Fault;
 use crate::value::Value;
 

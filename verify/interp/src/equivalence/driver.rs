@@ -9,7 +9,7 @@ use super::world::{Stop, World};
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, Piece, width_of};
 use crate::value::{Value, mix};
 use crate::wide::is_wide;
-use crate::{Fault, ops};
+use crate::{Fault, Unit, ops};
 
 /// The most bytes of one call's stack arguments that are compared.
 const MAX_ARGUMENT_BYTES: u64 = 1 << 12;
@@ -191,6 +191,11 @@ impl<'a> World<'_, '_, 'a> {
             return Ok(true);
         }
 
+        if is_pure && call.landing_pad().is_none() && self.throws_to_caller(insn, key) {
+            self.emit(Event::new(Action::Throw, call.callee.into()), None)?;
+            return Ok(false);
+        }
+
         let mut throws = None;
         // Where control goes, if the callee throws.
         let mut landing_pad = None;
@@ -247,6 +252,17 @@ impl<'a> World<'_, '_, 'a> {
             cpu.enter(pad);
         }
         Ok(true)
+    }
+
+    /// Whether a const or pure call throws, where a pass has to keep that.
+    fn throws_to_caller(&mut self, call: Insn<'a>, key: Value) -> bool {
+        let is_kept = self.knowledge.relation.unit.is_some_and(Unit::keeps_dead_exceptions);
+        if !is_kept || !call.may_throw() || !key.is_defined() {
+            return false;
+        }
+        let choice = self.callee_value(key, 0, InputPlace::Throws, Kind::Rare, 1);
+        self.on_compare(ops::Scalar::Int(1), choice, Value::new(0));
+        choice.bits != 0
     }
 
     /// Destroys the registers that the callee does not keep.

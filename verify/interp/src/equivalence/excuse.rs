@@ -12,7 +12,7 @@ use super::stack::{is_direct, source, variable};
 use super::unmodelled::hides_bits;
 use super::world::Knowledge;
 use crate::address::Space;
-use crate::family::Family;
+use crate::cpu::{hides_stack_effect, stack_regs};
 use crate::frame_map::SPILL_SLOT;
 use crate::memory::bytes;
 
@@ -20,7 +20,7 @@ const UNPLACED_FRAME: &str = "where the original's frame lies in the revised fun
 const ARGUMENT_TYPE: &str = "the type of an argument, which its caller may have extended";
 const FOLDED_LIBCALL: &str = "the value of a library call that has been folded";
 pub(super) const UNKNOWN_CONSTANT: &str =
-    "a pooled constant that neither a note nor the assembly gives";
+    "a constant whose bits neither the dump nor the assembly gives";
 const SAVED_VARARGS: &str = "the variadic arguments that the prologue is to save";
 const SPLIT_OPERATION: &str = "what a volatile operation is split into";
 const GUESSED_EDGE: &str = "an edge that the dump does not print";
@@ -65,7 +65,7 @@ pub(super) fn find(
         SPLIT_OPERATION
     } else if takes_guessed_edge(original) || takes_guessed_edge(revised) {
         GUESSED_EDGE
-    } else if changes_register_stack(original, revised) {
+    } else if hides_register_stack(original, revised, relation) {
         REGISTER_STACK
     } else {
         return None;
@@ -203,10 +203,17 @@ fn folds_unknown_constant(
         let mut parts = notes.into_iter().flatten().chain([insn.pattern()]).flat_map(Expr::walk);
         parts.any(hides_bits)
     };
+    let nans = |func| {
+        let parts = instructions(func).flat_map(|insn| insn.pattern().walk());
+        parts.filter(|&part| hides_bits(part)).count()
+    };
     for (own, other) in [(original, revised), (revised, original)] {
         let mut seen = FxHashSet::default();
         let mut insns = own.insns().filter(|insn| seen.insert(insn.id())).filter(loads_nan);
-        if insns.any(|insn| lacks(other.func, insn) && insn.pattern().walk().any(is_read_only)) {
+        let is_lost = |insn: Insn<'_>| {
+            insn.pattern().walk().any(is_read_only) || nans(other.func) != nans(own.func)
+        };
+        if insns.any(|insn| lacks(other.func, insn) && is_lost(insn)) {
             return true;
         }
     }
@@ -302,22 +309,19 @@ fn takes_guessed_edge(run: Run<'_>) -> bool {
     false
 }
 
-/// Whether the runs have used the x87's registers in different insns. Its `stack` pass numbers them
-/// from the top of a stack, which the patterns push and pop without saying so.
-fn changes_register_stack(original: Run<'_>, revised: Run<'_>) -> bool {
-    let machine = original.func.machine();
-    let Some(name) = Family::of(machine).register_stack_class else { return false };
-    let Some(class) = machine.reg_classes.iter().find(|class| class.name == name) else {
+/// Whether the x87's stack of registers may have moved in a way that the runs have missed.
+fn hides_register_stack(original: Run<'_>, revised: Run<'_>, relation: &Relation<'_>) -> bool {
+    let Some(regs) = stack_regs(revised.func.machine()) else { return false };
+    if !relation.has_register_stack.contains(&true) {
         return false;
+    }
+    // The `stack` pass gives a value to a variable that has none, so a function that seems to be
+    // past it may not be.
+    let has_placeholder = |insn: Insn<'_>| {
+        insn.pattern().code() == Code::Clobber
+            && insn.pattern().operand(0).as_reg().is_some_and(|reg| regs.contains(reg))
     };
-    let uses_stack = |insn: &Insn<'_>| {
-        insn.pattern().walk().filter_map(Expr::as_reg).any(|reg| class.regs.contains(reg))
-    };
-    let patterns = |run: Run<'_>| {
-        let users = instructions(run.func).filter(uses_stack);
-        users.map(|insn| (insn.uid(), insn.pattern().to_string())).collect::<FxHashMap<_, _>>()
-    };
-    revised.func.stage() == Stage::WithPrologue
-        && original.insns().any(|insn| uses_stack(&insn))
-        && patterns(original) != patterns(revised)
+    let mut insns = original.insns().chain(revised.insns());
+    insns.any(|insn| hides_stack_effect(insn, regs))
+        || instructions(original.func).any(has_placeholder)
 }

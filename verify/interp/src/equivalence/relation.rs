@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use rtlssa_rtl::{
-    Code, Expr, Function, Insn, InsnId, InsnUid, RegNo, RegSet, RtxFlags, Stage, View,
+    Code, Expr, ExprId, Function, Insn, InsnId, InsnUid, RegNo, RegSet, RtxFlags, Stage, View,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::instructions;
 use super::tables::{self, Tables};
-use crate::cpu::{Entry, Frame, Virtual};
+use crate::cpu::{Entry, Frame, Virtual, has_register_stack, stack_regs};
 use crate::ops::float::Format;
+use crate::value::{mix, mix_text};
 use crate::{Fault, FrameMap, Unit};
 
 pub(super) struct Relation<'d> {
@@ -27,9 +28,13 @@ pub(super) struct Relation<'d> {
     pub(super) adds_prologue: bool,
     /// Where the original's locals certainly are, if the revised function has added to its frame.
     pub(super) locals: Range<u64>,
+    /// Whether each version counts the x87's registers from the top of their stack.
+    pub(super) has_register_stack: [bool; 2],
     pub(super) tables: [Tables; 2],
     /// The loads of read-only memory that have become constants, with their bits.
     pub(super) folded_loads: FxHashMap<InsnUid, u128>,
+    /// The revised function's volatile accesses that may stand for ordinary ones too.
+    pub(super) merged_accesses: FxHashSet<ExprId>,
     old_uids: FxHashSet<InsnUid>,
     /// The names of the original's volatile unspecs.
     old_operations: FxHashSet<String>,
@@ -48,6 +53,7 @@ impl<'d> Relation<'d> {
         entry.stack_boundary = stack_boundary(original, revised);
         let has_prologue = |func: &Function| func.stage() == Stage::WithPrologue;
         let parts = instructions(original).flat_map(|insn| insn.pattern().walk());
+        let is_stacked = has_register_stack(original);
         let mut relation = Self {
             unit,
             map: FrameMap::between(original, revised)?,
@@ -56,8 +62,10 @@ impl<'d> Relation<'d> {
             knows_arguments: original.stage() != Stage::Allocated || has_prologue(revised),
             adds_prologue: !has_prologue(original) && has_prologue(revised),
             locals: 0..0,
+            has_register_stack: [is_stacked, is_stacked || has_register_stack(revised)],
             tables: tables::of(original, revised),
             folded_loads: folded_loads(original, revised),
+            merged_accesses: merged_accesses(original, revised),
             old_uids: instructions(original).map(Insn::uid).collect(),
             old_operations: parts.filter_map(volatile_name).map(str::to_owned).collect(),
             destroyed: Default::default(),
@@ -103,6 +111,9 @@ impl<'d> Relation<'d> {
     pub(super) fn enter(&self, frame: &mut Frame<'_>, side: usize) {
         let hard_frame_pointer = frame.machine.hard_frame_pointer.map(|reg| (reg, frame.get(reg)));
         frame.enter_with(frame.space.stack_top, self.entry);
+        if self.has_register_stack[side] {
+            frame.top_register = stack_regs(frame.machine).and_then(|regs| regs.iter().next());
+        }
         // It is an ordinary register, unless the prologue is seen to set it.
         if let Some((reg, value)) = hard_frame_pointer
             && self.adds_prologue
@@ -158,6 +169,30 @@ fn stack_boundary(original: &Function, revised: &Function) -> Option<u64> {
         }
     }
     None
+}
+
+/// Cross-jumping merges two accesses although only one is volatile, and the result is volatile.
+fn merged_accesses(original: &Function, revised: &Function) -> FxHashSet<ExprId> {
+    fn mems(func: &Function) -> impl Iterator<Item = (InsnUid, Expr<'_>)> {
+        let parts = instructions(func).flat_map(|insn| insn.pattern().walk().map(move |part| (insn.uid(), part)));
+        parts.filter(|(_, part)| part.code() == Code::Mem)
+    }
+    let shape = |mem: Expr<'_>| {
+        mem.walk().fold(mix_text(0, mem.mode().name()), |digest, part| match part.view() {
+            View::Reg(reg) => mix(digest, reg.0.into()),
+            View::Int(value) => mix(!digest, value as u64),
+            View::Symbol(symbol) => mix_text(digest, symbol.name),
+            _ => mix_text(digest, part.code().name()),
+        })
+    };
+    if !mems(revised).any(|(_, mem)| mem.is_volatile()) {
+        return FxHashSet::default();
+    }
+    let kept: FxHashSet<_> = mems(revised).filter(|(_, mem)| !mem.is_volatile()).map(|(uid, _)| uid).collect();
+    let lost = mems(original).filter(|(uid, mem)| !mem.is_volatile() && !kept.contains(uid));
+    let lost: FxHashSet<_> = lost.map(|(_, mem)| shape(mem)).collect();
+    let merged = mems(revised).filter(|&(_, mem)| mem.is_volatile() && lost.contains(&shape(mem)));
+    merged.map(|(_, mem)| mem.id()).collect()
 }
 
 fn folded_loads(original: &Function, revised: &Function) -> FxHashMap<InsnUid, u128> {

@@ -181,8 +181,8 @@ pub(super) struct ExposedStore {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Exposure {
     pub(super) stores: Vec<ExposedStore>,
-    /// Whether any address in the stack has been handed out.
-    has_escaped: bool,
+    /// The addresses in the stack that have been handed out.
+    pointers: Vec<u64>,
     /// Where the incoming arguments that have been handed out start.
     first_argument: Option<u64>,
 }
@@ -198,8 +198,8 @@ pub(super) struct Stack {
     stores: BTreeMap<u64, Stored>,
     /// The addresses that the original has handed out.
     escaped: BTreeSet<u64>,
-    /// Whether a callee has had the chance to fill the frame.
-    is_filled: bool,
+    /// The addresses through which a callee has had the chance to fill the frame.
+    filled_from: Vec<u64>,
     first_filled_argument: Option<u64>,
     /// The member as which the original last accessed each byte.
     members: FxHashMap<u64, Member>,
@@ -216,7 +216,7 @@ impl Stack {
             lowest: u64::MAX,
             stores: BTreeMap::new(),
             escaped: BTreeSet::new(),
-            is_filled: false,
+            filled_from: Vec::new(),
             first_filled_argument: None,
             members: FxHashMap::default(),
             has_overrun: false,
@@ -315,9 +315,19 @@ impl Stack {
     /// Whether a callee may have written the byte at `address`.
     pub(super) fn is_filled(&self, address: u64) -> bool {
         if address < self.space.stack_top {
-            return self.is_filled;
+            return !self.filled_from.is_empty();
         }
         self.first_filled_argument.is_some_and(|first| first <= address)
+    }
+
+    /// Whether the byte at `address` is in a scalar variable whose address no callee has had.
+    pub(super) fn is_out_of_reach(&self, address: u64, variables: &Variables) -> bool {
+        let mut around =
+            variables.extents.values().filter(|it| it.bytes.contains(&address)).peekable();
+        let is_safe = |extent: &Extent| {
+            !extent.has_members && !self.filled_from.iter().any(|it| extent.bytes.contains(it))
+        };
+        around.peek().is_some() && around.all(is_safe)
     }
 
     /// What a callee can reach from `arguments` and from the addresses that have been handed out.
@@ -360,7 +370,7 @@ impl Stack {
         let first_argument = pointers.range(self.space.stack_top..).next();
         Exposure {
             stores: reached.into_values().collect(),
-            has_escaped: !pointers.is_empty(),
+            pointers: pointers.iter().copied().collect(),
             first_argument: first_argument.map(|&pointer| variables.start_of(pointer)),
         }
     }
@@ -426,7 +436,7 @@ impl Stack {
 
     /// Lets another function write what is exposed. The next load of each byte makes up its value.
     pub(super) fn overwrite(&mut self, exposure: &Exposure) {
-        self.is_filled |= exposure.has_escaped;
+        self.filled_from.clone_from(&exposure.pointers);
         self.first_filled_argument = exposure.first_argument;
         for store in &exposure.stores {
             self.memory.forget(store.address, store.size);

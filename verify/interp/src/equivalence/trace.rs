@@ -24,6 +24,8 @@ pub(super) enum Action {
     VolatileOperation,
     Return,
     Trap,
+    /// An exception leaves the function, out of a const or pure call.
+    Throw,
 }
 
 impl fmt::Display for Action {
@@ -35,6 +37,7 @@ impl fmt::Display for Action {
             Self::VolatileOperation => "a volatile operation",
             Self::Return => "the return",
             Self::Trap => "a trap",
+            Self::Throw => "an exception",
         })
     }
 }
@@ -110,6 +113,9 @@ pub(super) struct Record {
     pub(super) promises: FxHashSet<u64>,
     /// By the digest of a const or pure callee and of memory, each situation that it was called in.
     pub(super) pure_calls: FxHashMap<u64, Vec<Situation>>,
+    /// The address of each access that is not volatile, and how many events came before it. They are
+    /// listed only if the revised function may have made one volatile.
+    pub(super) ordinary_accesses: FxHashSet<(u64, usize)>,
     /// Whether a callee wrote below an address that it was given.
     pub(super) has_written_below: bool,
     /// Whether one of its own `REG_EQUAL` notes did not hold.

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{
-    Code, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RegNoteKind, RtxFlags,
-    Stage, View,
+    Code, CodeClass, Expr, Insn, InsnKind, InsnUid, Machine, Mode, ModeClass, RegNo, RegNoteKind,
+    RtxFlags, Stage, View,
 };
 
 use super::excuse::UNKNOWN_CONSTANT;
@@ -24,7 +24,7 @@ use crate::family::{Family, Meaning};
 use crate::memory::{Memory, bytes};
 use crate::ops::Scalar;
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
-use crate::{Data, Fault};
+use crate::{Data, Fault, Unit};
 
 /// Why a run ends before the function does.
 pub(super) enum Stop {
@@ -122,6 +122,8 @@ pub(super) struct World<'w, 'd, 'a> {
     pub(super) calls: u32,
     /// How many volatile asms and unspecs have run.
     operations: u32,
+    /// Whether one of those has changed the rounding mode from the usual one.
+    rounds_otherwise: bool,
     pub(super) steps: u64,
     step_limit: u64,
     pub(super) insn: Option<Insn<'a>>,
@@ -156,6 +158,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             save_point: None,
             calls: 0,
             operations: 0,
+            rounds_otherwise: false,
             steps: 0,
             step_limit,
             insn: None,
@@ -310,6 +313,11 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             }
         }
         self.operations += 1;
+        if !is_barrier && self.knowledge.relation.unit.is_some_and(Unit::has_rounding_math) {
+            let key = mix(!2, self.event_count as u64);
+            self.rounds_otherwise =
+                self.inputs.keyed(key, InputPlace::Result, Kind::Integer, 1).bits != 0;
+        }
         let event = Event::new(Action::VolatileOperation, subject);
         let is_all_memory = |part: Expr<'_>| {
             part.code() == Code::Mem
@@ -328,9 +336,14 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         if missing == 0 {
             return value;
         }
-        let is_constant = self.knowledge.variables.constant_arguments.contains(&address);
-        let is_return_address = self.is_callers(address) && address < self.space.stack_top;
-        let before = if self.stack.is_filled(address) && !is_return_address && !is_constant {
+        let variables = &self.knowledge.variables;
+        let is_constant = || {
+            let is_return_address = self.is_callers(address) && address < self.space.stack_top;
+            is_return_address
+                || variables.constant_arguments.contains(&address)
+                || address >= self.callers_stack && self.stack.is_out_of_reach(address, variables)
+        };
+        let before = if self.stack.is_filled(address) && !is_constant() {
             self.inputs.load(address, self.calls, size, kind)
         } else if address >= self.callers_stack {
             self.inputs.load(address, UNCHANGING, size, kind)
@@ -496,6 +509,29 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         Ok(known.blend(missing, self.inputs.load(address, UNCHANGING, size, self.kind_of(mem))))
     }
 
+    /// Whether `access` counts as the event `action`.
+    fn is_volatile(&mut self, access: Access<'_>, action: Action) -> bool {
+        let merged = &self.knowledge.relation.merged_accesses;
+        let key = (access.address, self.event_count);
+        if !access.mem.is_volatile() {
+            if !merged.is_empty() {
+                self.record.ordinary_accesses.insert(key);
+            }
+            return false;
+        }
+        let Some(expected) = self.expected else { return true };
+        if merged.contains(&access.mem.id()) && expected.ordinary_accesses.contains(&key) {
+            let is_next = expected.trace.get(self.event_count).is_some_and(|event| {
+                event.action == action && event.subject.bits == access.address.into()
+            });
+            // If the original has made both, the ordinary one came first.
+            if self.record.ordinary_accesses.insert(key) || !is_next {
+                return false;
+            }
+        }
+        !self.is_probe(access.address)
+    }
+
     /// Whether a volatile access to `address` is one with which a new prologue probes the stack.
     fn is_probe(&self, address: u64) -> bool {
         let relation = &self.knowledge.relation;
@@ -503,7 +539,6 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             insn.pattern().walk().filter_map(Expr::mem_attrs).all(|attrs| attrs.source.is_none())
         };
         relation.adds_prologue
-            && !self.is_original()
             && self.space.stack.contains(&address)
             && self.insn.is_some_and(|insn| relation.is_new(insn) && is_nameless(insn))
     }
@@ -598,6 +633,22 @@ fn is_popped_link(reg: RegNo, frame: &Frame<'_>) -> bool {
         && frame.family.may_return_without_link
 }
 
+/// Whether `insn` stores to `mem` the register that it increments there. RTL leaves that undefined.
+///
+/// ```text
+/// (set (mem (pre_inc (reg x0))) (reg x0))
+/// ```
+fn stores_own_address(insn: Insn<'_>, mem: Expr<'_>) -> bool {
+    let address = mem.operand(0);
+    if mem.code() != Code::Mem || address.code().class() != CodeClass::AutoInc {
+        return false;
+    }
+    let reg = address.operand(0).as_reg();
+    // x86 defines a push of the stack pointer.
+    reg != insn.function().machine().stack_pointer
+        && insn.single_set().is_some_and(|(_, src)| src.as_reg() == reg)
+}
+
 fn memory_at(address: u64) -> String {
     format!("the memory at {address:#x}")
 }
@@ -624,7 +675,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         {
             return Ok(address.into());
         }
-        if mem.is_volatile() && !self.is_probe(address) {
+        if self.is_volatile(access, Action::VolatileLoad) {
             self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
             if !is_stack {
                 self.touch(access, "a load from")?;
@@ -660,11 +711,16 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
 
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
         let Access { address, size, mem, .. } = access;
-        if mem.is_volatile() && !self.is_probe(address) {
+        if self.is_volatile(access, Action::VolatileStore) {
             let event = Event::new(Action::VolatileStore, address.into());
             self.emit(Event { stored: value, ..event }, None)?;
         }
         self.touch(access, "a store to the memory at")?;
+        let value = if self.insn.is_some_and(|insn| stores_own_address(insn, mem)) {
+            Value::junk(Self::JUNK).truncate(size * 8)
+        } else {
+            value
+        };
         self.history.steps.push(Step::Store(address, size));
         if self.space.stack.contains(&address) {
             self.stack.write(address, size, value);
@@ -827,7 +883,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     #[inline]
-    fn on_operation(&mut self, expr: Expr<'a>, value: Value) {
+    fn on_operation(&mut self, expr: Expr<'a>, value: Value) -> Value {
         use Code::*;
         let code = expr.code();
         let may_round = matches!(
@@ -836,13 +892,20 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         );
         // An operation is known in both versions by its result. Unrelated ones often give zero.
         if !may_round || value.bits == 0 || !value.is_defined() {
-            return;
+            return value;
         }
         if expr.mode().element().class() == ModeClass::Float {
             self.note_timing(mix_wide(0, value.bits), self.calls + self.operations);
         } else if code == Unspec {
             self.note_timing(mix_wide(1, value.bits), self.operations);
         }
+        // A result that uses its last bits is taken to have been rounded.
+        let is_rounded =
+            code != Unspec && expr.mode().class() == ModeClass::Float && value.bits & 0xff != 0;
+        if is_rounded && self.rounds_otherwise {
+            return self::Value { bits: value.bits ^ 1, ..value };
+        }
+        value
     }
 
     #[inline]

@@ -24,6 +24,8 @@ pub struct Unit {
     data: Option<Data>,
     callees: Callees,
     types: Types,
+    has_rounding_math: bool,
+    keeps_dead_exceptions: bool,
 }
 
 /// A caller has extended the argument in `reg`.
@@ -60,6 +62,29 @@ impl Unit {
     /// Learns what the names of types in the trees stand for, from the output of `gcc -E`.
     pub fn add_typedefs(&mut self, preprocessed: &str) {
         self.types.add_typedefs(preprocessed);
+    }
+
+    /// Heeds `-frounding-math` and `-fno-delete-dead-exceptions` among the compiler's options.
+    pub fn add_options(&mut self, options: impl IntoIterator<Item = impl AsRef<str>>) {
+        for option in options {
+            match option.as_ref() {
+                "-frounding-math" => self.has_rounding_math = true,
+                "-fno-rounding-math" | "-ffast-math" => self.has_rounding_math = false,
+                "-fno-delete-dead-exceptions" => self.keeps_dead_exceptions = true,
+                "-fdelete-dead-exceptions" => self.keeps_dead_exceptions = false,
+                _ => {}
+            }
+        }
+    }
+
+    /// Whether the program may change the rounding mode.
+    pub fn has_rounding_math(&self) -> bool {
+        self.has_rounding_math
+    }
+
+    /// Whether an insn that may throw has to stay although its result is not needed.
+    pub fn keeps_dead_exceptions(&self) -> bool {
+        self.keeps_dead_exceptions
     }
 
     /// Learns which registers `func` destroys, from its last version. The order does not matter.
