@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{Assignment, Formula};
-use crate::function::mask;
+use crate::function::{Function, mask};
 use crate::node::{Node, Operand};
 
 const SEED: u64 = 0;
@@ -59,6 +59,67 @@ impl Formula {
             }
         }
         None
+    }
+
+    /// The same for a conjunction, which random values seldom satisfy as a whole. It changes one value
+    /// at a time, and keeps the change unless fewer of the parts then hold.
+    ///
+    /// ```
+    /// use rtlssa_smt::{Arena, Formula, Term};
+    ///
+    /// let arena = Arena::default();
+    /// let tests = (10..20).map(|number| arena.variable(&format!("x{number}"), 64).is(number));
+    /// let formula = Formula::new(tests.fold(Term::TRUE, |all, test| all & test));
+    /// assert_eq!(formula.sample(20_000), None);
+    /// assert_eq!(formula.climb(20_000).unwrap()["x17"], 17);
+    /// ```
+    pub fn climb(&self, tries: u64) -> Option<Assignment> {
+        let variables: Vec<_> = self.variables().collect();
+        if variables.is_empty() {
+            return self.exhaust();
+        }
+        let operands = self.nodes.iter().flat_map(Node::operands);
+        let constants: Vec<_> = operands.filter_map(Operand::as_constant).collect();
+        let parts = self.conjuncts();
+        let mut rng = Rng::with_seed(SEED);
+        let mut values = vec![0; self.nodes.len()];
+        let mut best = 0;
+        for _ in 0..tries {
+            let variable = variables[rng.usize(..variables.len())];
+            // The value of any operation may be what the variable must equal.
+            let other = values[rng.usize(..values.len())];
+            let new = random_value(&mut rng, variable.bits, other, &constants);
+            let old = std::mem::replace(&mut values[variable.index], new);
+            if self.evaluate(&mut values) {
+                return Some(self.assignment(&values));
+            }
+            let holding = parts.iter().filter(|&&part| values[part] == 1).count();
+            if holding < best {
+                values[variable.index] = old;
+            }
+            best = best.max(holding);
+        }
+        None
+    }
+
+    /// The nodes whose conjunction the formula is.
+    fn conjuncts(&self) -> Vec<usize> {
+        let mut is_needed = vec![false; self.nodes.len()];
+        is_needed[self.nodes.len() - 1] = true;
+        let mut parts = Vec::new();
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if !is_needed[index] {
+                continue;
+            }
+            if node.function() != Some(Function::And) {
+                parts.push(index);
+                continue;
+            }
+            for operand in node.operands().iter().filter_map(Operand::as_node) {
+                is_needed[operand] = true;
+            }
+        }
+        parts
     }
 
     fn assignment(&self, values: &[u128]) -> Assignment {

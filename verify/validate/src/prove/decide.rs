@@ -144,6 +144,7 @@ impl<'s> Logic<'s> {
     }
 
     fn by_parts(&mut self, original: Term, revised: Term, relation: Relation) -> bool {
+        let read_only = self.terms.read_only_memory();
         let terms = &self.terms;
         let (op, other_op) = (terms.op(original), terms.op(revised));
         if op == Op::Store || other_op == Op::Store {
@@ -161,6 +162,11 @@ impl<'s> Logic<'s> {
                 position += width;
                 self.agree(piece, other, relation)
             });
+        }
+
+        // What the original finds to be read-only is the same in every state of memory.
+        if op == Op::Load && other_op == Op::Load && ours[0] == read_only {
+            return self.agree(ours[1], theirs[1], Relation::Equal);
         }
 
         // Equal operands give equal results.
@@ -261,7 +267,7 @@ impl<'s> Logic<'s> {
         let number = number as usize;
         let here = self.terms.facts.current();
         let claims = self.terms.facts.beyond(self.joins[number].facts);
-        let is_useful = |claim: &Claim| matches!(claim, Claim::Holds(_) | Claim::Apart { .. });
+        let is_useful = |claim: &Claim| matches!(claim, Claim::Holds(_) | Claim::Apart { .. } | Claim::ReadOnly(_));
         let claims: Vec<_> = claims.filter(is_useful).take(MAX_CARRIED_CLAIMS).collect();
 
         let is_shown = (0..self.joins[number].cases.len()).all(|index| {
@@ -303,12 +309,13 @@ impl<'s> Logic<'s> {
                     terms.assume(test);
                 }
                 Claim::Apart { load, store } => {
-                    let [load, store] = [load, store].map(|span| {
-                        let start = terms.start_of(span);
-                        let start = terms.rewrite(start, &mut substitution);
-                        terms.span(start, span.size)
-                    });
+                    let load = terms.rewrite_span(load, &mut substitution);
+                    let store = terms.rewrite_span(store, &mut substitution);
                     terms.facts.add(Claim::Apart { load, store });
+                }
+                Claim::ReadOnly(span) => {
+                    let span = terms.rewrite_span(span, &mut substitution);
+                    terms.facts.add(Claim::ReadOnly(span));
                 }
                 _ => {}
             }

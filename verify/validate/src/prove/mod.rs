@@ -21,7 +21,7 @@ use self::decide::{Fuel, Logic};
 use self::lower::Model;
 use self::oracle::Oracle;
 use self::product::{Guesses, Pair, Sweep};
-use self::semantics::{Obstacle, Side, StackUse, World};
+use self::semantics::{Obstacle, Pool, Side, StackUse, World};
 use self::term::{Op, Terms};
 
 /// How often the guesses about loops and the stack may be weakened.
@@ -48,6 +48,8 @@ pub enum Assumption {
     FrameLayout,
     /// A jump table that the dump does not print leads to the same blocks in both versions.
     UnprintedTable,
+    /// A pooled constant that the assembly lacks is what the original's `REG_EQUAL` note says.
+    PoolNotes,
 }
 
 impl Assumption {
@@ -58,6 +60,7 @@ impl Assumption {
             Self::PrivateSlots => "private_slots",
             Self::FrameLayout => "frame_layout",
             Self::UnprintedTable => "unprinted_table",
+            Self::PoolNotes => "pool_notes",
         }
     }
 }
@@ -105,11 +108,12 @@ pub fn prove(
     solver: Option<&Solver>,
 ) -> Result<Proof, Unproved> {
     let pair = Pair::new(original, revised, outputs)?;
+    let pool = Pool::of(original);
     let mut oracle = Oracle::new(solver);
-    let mut first = attempt(&pair, unit, &mut oracle, false);
+    let mut first = attempt(&pair, unit, &pool, &mut oracle, false);
     // Alias sets are only believed where a proof needs them.
     if first.result.is_err() && first.has_alias_sets {
-        first = attempt(&pair, unit, &mut oracle, true);
+        first = attempt(&pair, unit, &pool, &mut oracle, true);
     }
     first.result.map_err(|unproved| Unproved {
         needs_solver: oracle.has_missed_solver,
@@ -128,6 +132,7 @@ struct Attempt {
 fn attempt<'a>(
     pair: &Pair<'a>,
     unit: &'a Unit,
+    pool: &'a Pool<'a>,
     oracle: &mut Oracle<'a>,
     trusts_alias_sets: bool,
 ) -> Attempt {
@@ -138,7 +143,7 @@ fn attempt<'a>(
         stack.is_stale = false;
         let terms = Terms::new(funcs[0].machine().order.bytes_big_endian);
         let logic = Logic::new(terms, std::mem::take(oracle));
-        let mut world = World::new(logic, unit, funcs, stack);
+        let mut world = World::new(logic, unit, pool, funcs, stack);
         world.trusts_alias_sets = trusts_alias_sets;
         let result = match Sweep::run(&mut world, pair, &mut guesses) {
             Ok(findings) if findings.is_stale => None,
@@ -192,6 +197,7 @@ fn conclude(
         (Assumption::PrivateSlots, world.stack.has_escaped()),
         (Assumption::FrameLayout, pair.has_moved_frame()),
         (Assumption::UnprintedTable, findings.uses_unprinted_table),
+        (Assumption::PoolNotes, world.uses_pool_notes),
     ];
     let made = assumptions.into_iter().filter(|&(_, is_made)| is_made);
     Ok(Proof { assumptions: made.map(|(assumption, _)| assumption).collect() })

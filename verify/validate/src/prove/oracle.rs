@@ -6,7 +6,8 @@ use rtlssa_smt::{Answer, Formula, Solver, SolverError, Theory};
 use rustc_hash::FxHashMap;
 
 /// How many random values are tried before the solver is.
-const SAMPLES: u64 = 48;
+const SAMPLES: u64 = 8;
+const CLIMBS: u64 = 600;
 /// A formula with no more input bits than this is tried on all values.
 const EXHAUSTIBLE_BITS: u32 = 9;
 const TIME_LIMIT: Duration = Duration::from_secs(2);
@@ -40,7 +41,8 @@ impl<'s> Oracle<'s> {
         if formula.input_bits() <= EXHAUSTIBLE_BITS {
             return formula.exhaust().map_or(Answer::Unsatisfiable, Answer::Satisfiable);
         }
-        formula.sample(SAMPLES).map_or(Answer::Unknown, Answer::Satisfiable)
+        let found = formula.sample(SAMPLES).or_else(|| formula.climb(CLIMBS));
+        found.map_or(Answer::Unknown, Answer::Satisfiable)
     }
 
     pub(super) fn solve(&mut self, formula: &Formula) -> Answer {
@@ -54,11 +56,13 @@ impl<'s> Oracle<'s> {
         if self.error.is_some() || self.has_given_up() {
             return Answer::Unknown;
         }
+        let t0 = std::time::Instant::now();
         let answer =
             solver.check(formula, Theory::BitVectors, TIME_LIMIT).unwrap_or_else(|error| {
                 self.error = Some(error);
                 Answer::Unknown
             });
+        if std::env::var("PROVE_Z3").is_ok() { eprintln!("Z3 {} {} {}", match answer { Answer::Unknown => "unknown", Answer::Unsatisfiable => "unsat", _ => "sat" }, formula.size(), t0.elapsed().as_millis()); }
         self.unanswered += usize::from(answer == Answer::Unknown);
         self.answers.insert(formula.clone(), answer.clone());
         answer

@@ -361,6 +361,7 @@ impl Sweep<'_, '_> {
             self.is_stale = true;
             Guess::default()
         });
+        let as_it_came = path.clone();
         self.unify(&mut path);
         self.settle(&mut path, "the end of a loop");
         if !self.world.logic.terms.facts.includes(merged.path.facts) && !guess.loses_facts {
@@ -380,10 +381,11 @@ impl Sweep<'_, '_> {
         let mut classes = FxHashMap::default();
         for place in self.places(point, std::slice::from_ref(&merged.path)) {
             let (before, after) = (self.value(&merged.path, place), self.value(&path, place));
+            let is_kept = before == after || before == self.value(&as_it_came, place);
             let logic = &mut self.world.logic;
             let Some(guess) = self.guesses.0.get_mut(&point) else { break };
             let Some(&(phi, shape)) = merged.phis.get(&place) else {
-                if before != after {
+                if !is_kept {
                     let shape = Shape::of(&mut logic.terms, before)
                         .meet(Shape::of(&mut logic.terms, after));
                     guess.changes.entry(place).or_insert(Change { class: 0, shape });

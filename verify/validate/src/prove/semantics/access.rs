@@ -191,7 +191,7 @@ impl<'a> Executor<'_, 'a> {
         let terms = &mut self.world.logic.terms;
         let mut value = match slot {
             Some(slot) => self.state.cells.read(terms, self.version.machine, slot),
-            None => self.load_shared(mem, span),
+            None => self.load_shared(mem, span)?,
         };
         if mem.is_volatile() {
             let trace = self.trace(&format!("load {size}"), &[address]);
@@ -205,26 +205,38 @@ impl<'a> Executor<'_, 'a> {
         Ok(value)
     }
 
-    fn load_shared(&mut self, mem: Expr<'a>, span: Span) -> Term {
-        if let Some(&name) = self.world.symbols.get(&span.base)
-            && let Some(bits) = self.world.unit.constant(name, span.offset, span.size)
-        {
-            return self.terms().constant(span.size * 8, bits);
+    fn load_shared(&mut self, mem: Expr<'a>, span: Span) -> Result<Term> {
+        if let Some(constant) = self.constant_at(span)? {
+            return Ok(constant);
         }
-        let is_marked = mem.flags().contains(RtxFlags::UNCHANGING);
-        let is_fixed = self.terms().is_fixed_address(span.base);
-        let span = if is_marked && is_fixed { span } else { self.note_access(span, false) };
-        if is_marked && self.is_original() {
-            self.world.read_only.insert(span);
+        let is_read_only = mem.flags().contains(RtxFlags::UNCHANGING);
+        if is_read_only && self.terms().is_fixed_address(span.base) {
+            return Ok(self.terms().load_read_only(span));
         }
-        if is_marked && is_fixed || self.world.read_only.contains(&span) {
-            let memory = self.terms().apply("read-only memory", 0, &[]);
-            return self.terms().load(memory, span);
-        }
+        let span = self.note_access(span, false);
         if self.is_original() {
+            if is_read_only {
+                self.terms().facts.add(Claim::ReadOnly(span));
+            }
             self.part_by_type(mem, span);
         }
-        self.world.logic.terms.load(self.state.memory, span)
+        Ok(self.world.logic.terms.load(self.state.memory, span))
+    }
+
+    /// The read-only data in `span`, if it is known.
+    fn constant_at(&mut self, span: Span) -> Result<Option<Term>> {
+        let Some(&name) = self.world.symbols.get(&span.base) else { return Ok(None) };
+        if let Some(bits) = self.world.unit.constant(name, span.offset, span.size) {
+            return Ok(Some(self.terms().constant(span.size * 8, bits)));
+        }
+        let Some(noted) = self.world.pool.get(name) else { return Ok(None) };
+        let width = self.version.width(noted.mode)?;
+        if !(Span { offset: 0, size: width / 8, ..span }).contains(span) {
+            return Ok(None);
+        }
+        let whole = self.eval_as(noted.value, width)?;
+        self.world.uses_pool_notes = true;
+        Ok(Some(self.terms().bytes(whole, span.offset as u32, span.size)))
     }
 
     pub(super) fn store(&mut self, mem: Expr<'a>, address: Term, value: Term) -> Result<()> {

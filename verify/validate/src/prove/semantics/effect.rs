@@ -88,19 +88,36 @@ impl<'a> Executor<'_, 'a> {
         let mut place = self.place_of(dest)?;
         self.destination_mode = dest.mode();
         let mut value = self.eval(src, place.width)?;
-        // Once registers are allocated, later insns may read all that a load has filled.
-        if let (Some(reg), false) = (dest.as_reg(), self.version.func.stage() == Stage::Unallocated)
+        if let Some(reg) = dest.as_reg()
+            && let Some(word) = self.whole_register(src, value)
         {
-            value = self.as_loaded(src, value);
-            let width = self.terms().width(value);
-            if width > place.width && src.code() == Code::Mem {
-                place =
-                    Place { target: Target::Contents(reg), target_width: width, width, ..place };
-            }
+            let width = self.version.word();
+            place = Place { target: Target::Contents(reg), target_width: width, width, ..place };
+            value = word;
         }
         let value = self.terms().pad(value, place.width);
         self.writes.push(Write::Value(Destination(place), value));
         Ok(())
+    }
+
+    /// The word that a register gets from the narrow `src`, if later insns may count on all of it.
+    ///
+    /// ```text
+    /// (set (reg:SI a0) (ashiftrt:SI (reg:SI a0) (const_int 24)))    ; RISC-V extends a byte like this
+    /// (set (reg:DI a1) (plus:DI (reg:DI a0) (reg:DI a1)))
+    /// ```
+    fn whole_register(&mut self, src: Expr<'a>, value: Term) -> Option<Term> {
+        let (machine, word) = (self.version.machine, self.version.word());
+        let is_allocated = self.version.func.stage() != Stage::Unallocated;
+        if !is_allocated || !machine.arithmetic.word_register_operations {
+            return None;
+        }
+        let is_signed = machine.load_extension(src.mode())? == Code::SignExtend;
+        let is_extended = src.code() == Code::Mem || src.code() == Code::Ashiftrt && is_signed;
+        if !is_extended || self.terms().width(value) >= word {
+            return None;
+        }
+        Some(self.terms().resize(value, word, is_signed))
     }
 
     /// Queues a write of `value` to `dest`.

@@ -235,7 +235,7 @@ impl<'a> Executor<'_, 'a> {
     }
 
     /// The `value` of `expr`, extended to a word if it is a load and the machine's loads do that.
-    pub(super) fn as_loaded(&mut self, expr: Expr<'a>, value: Term) -> Term {
+    fn as_loaded(&mut self, expr: Expr<'a>, value: Term) -> Term {
         let (machine, word) = (self.version.machine, self.version.word());
         if expr.code() == Code::Mem
             && machine.arithmetic.word_register_operations

@@ -9,6 +9,7 @@ mod call;
 mod effect;
 mod eval;
 mod flags;
+mod pool;
 mod stack;
 mod state;
 mod vector;
@@ -17,13 +18,14 @@ use std::fmt;
 
 use rtlssa_interp::{Port, Unit};
 use rtlssa_rtl::{Function, Insn, InsnUid, Machine, Mode, RegNo};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(super) use self::access::Debt;
 use self::access::MemoryType;
 pub(super) use self::call::Call;
 use self::effect::Write;
+pub(super) use self::pool::Pool;
 pub(super) use self::stack::{Slot, StackUse};
 pub(super) use self::state::State;
 use super::decide::{Logic, Relation};
@@ -109,7 +111,8 @@ pub(super) struct World<'a> {
     symbols: FxHashMap<Term, &'a str>,
     /// As what the original has stored to each place.
     stored_types: FxHashMap<Span, Option<MemoryType<'a>>>,
-    read_only: FxHashSet<Span>,
+    pool: &'a Pool<'a>,
+    pub(super) uses_pool_notes: bool,
     /// What the original's insns have computed and accessed since the last cut point. These are hints.
     results: FxHashMap<InsnUid, SmallVec<[Term; 2]>>,
     accesses: Vec<Span>,
@@ -119,6 +122,7 @@ impl<'a> World<'a> {
     pub(super) fn new(
         logic: Logic<'a>,
         unit: &'a Unit,
+        pool: &'a Pool<'a>,
         [original, revised]: [&'a Function; 2],
         stack: StackUse,
     ) -> Self {
@@ -134,7 +138,8 @@ impl<'a> World<'a> {
             origins: FxHashMap::default(),
             symbols: FxHashMap::default(),
             stored_types: FxHashMap::default(),
-            read_only: FxHashSet::default(),
+            pool,
+            uses_pool_notes: false,
             results: FxHashMap::default(),
             accesses: Vec::new(),
         }

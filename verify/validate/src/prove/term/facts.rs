@@ -24,6 +24,8 @@ pub(in crate::prove) enum Claim {
     Apart { load: Span, store: Span },
     /// The original has accessed these bytes without a fault.
     Accessed { span: Span, is_store: bool },
+    /// Nothing ever stores to these bytes.
+    ReadOnly(Span),
     /// The original has computed this without a trap.
     Computed(Term),
     /// Other code has run, and may have freed memory.
@@ -35,7 +37,7 @@ impl Claim {
     fn subject(self) -> Option<Term> {
         match self {
             Self::Equals(term, _) | Self::Computed(term) => Some(term),
-            Self::Apart { load: span, .. } | Self::Accessed { span, .. } => Some(span.base),
+            Self::Apart { load: span, .. } | Self::Accessed { span, .. } | Self::ReadOnly(span) => Some(span.base),
             Self::Holds(_) | Self::Call => None,
         }
     }

@@ -111,14 +111,27 @@ impl Terms {
     /// What `memory` has in `span`, given the facts of the current path.
     pub(in crate::prove) fn load(&mut self, memory: Term, span: Span) -> Term {
         let mut apart = Vec::new();
+        let mut is_read_only = false;
         for claim in self.facts.about(span.base) {
-            if let Claim::Apart { load, store } = claim
-                && load.contains(span)
-            {
-                apart.push(store);
+            match claim {
+                Claim::Apart { load, store } if load.contains(span) => apart.push(store),
+                Claim::ReadOnly(whole) => is_read_only |= whole.contains(span),
+                _ => {}
             }
         }
+        if is_read_only {
+            return self.load_read_only(span);
+        }
         self.load_past(memory, span, &apart)
+    }
+
+    pub(in crate::prove) fn load_read_only(&mut self, span: Span) -> Term {
+        let memory = self.read_only_memory();
+        self.load_past(memory, span, &[])
+    }
+
+    pub(in crate::prove) fn read_only_memory(&mut self) -> Term {
+        self.apply("read-only memory", 0, &[])
     }
 
     /// What `memory` has in `span`, which does not overlap any of `apart`.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::sum::Linear;
-use super::{Claim, Op, Term, Terms};
+use super::{Claim, Op, Span, Term, Terms};
 
 impl Terms {
     /// The normal form of `op` with these operands.
@@ -93,13 +93,24 @@ impl Terms {
             for operand in &mut new {
                 *operand = self.rewrite(*operand, done);
             }
-            // A load may now be known to miss a store.
-            if new != old || op == Op::Load {
+            // What is known of an address is lost when the address is rewritten.
+            let reloaded = if op == Op::Load { self.build(op, self.width(term), &old) } else { term };
+            if reloaded != term {
+                done.insert(term, reloaded);
+                result = self.rewrite(reloaded, done);
+            } else if new != old {
                 let rebuilt = self.build(op, self.width(term), &new);
                 result = self.replacement(rebuilt);
             }
         }
         done.insert(term, result);
         result
+    }
+
+    /// The same for the address of `span`.
+    pub(in crate::prove) fn rewrite_span(&mut self, span: Span, done: &mut FxHashMap<Term, Term>) -> Span {
+        let start = self.start_of(span);
+        let start = self.rewrite(start, done);
+        self.span(start, span.size)
     }
 }

@@ -192,6 +192,18 @@ impl Terms {
             }
             return result;
         }
+        // `4 * a + 8 * b` is the narrower `a + 2 * b` above two zeros, as a shift of that would be.
+        let zeros = sum.multiples.iter().map(|multiple| multiple.factor.trailing_zeros()).min();
+        if let Some(zeros @ 1..) = zeros {
+            let low = self.constant(zeros, sum.constant);
+            sum.width -= zeros;
+            sum.constant >>= zeros;
+            for multiple in &mut sum.multiples {
+                multiple.factor >>= zeros;
+            }
+            let high = self.finish(sum);
+            return self.concat(&[low, high]);
+        }
         sum.multiples.sort_unstable_by_key(|multiple| multiple.value);
         let mut operands = vec![result];
         for Multiple { value, factor } in sum.multiples {
