@@ -55,7 +55,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         }
         let block = block.ok_or_else(|| unsupported(dest))?;
         let to = self.locate(dest)?;
-        let length = self.length(block, to)?;
+        let length = self.length(block, to, src)?;
         match src.view() {
             View::Mem(_) => self.combine_blocks(to, src, None, length, block.step),
             View::Binary(code @ (Code::And | Code::Ior | Code::Xor), _, other) => {
@@ -105,15 +105,20 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let block = self.frame.insn.and_then(|insn| (self.frame.family.block)(insn.pattern()));
         let block = block.ok_or_else(|| unsupported(a))?;
         let (a, b) = (self.locate(a)?, self.locate(b)?);
+        // Strings end at their first difference too, so the end is not looked for in advance.
+        let (length, end) = match block.length {
+            Length::String(end) => (u64::MAX, Some(self.eval(end, 8)?.truncate(8).bits)),
+            _ => (self.length(block, a, b.mem)?, None),
+        };
         let mut order = Ordering::Equal;
         let mut is_undefined = false;
-        for offset in 0..self.length(block, a)? {
+        for offset in 0..length {
             self.host.tick()?;
             let x = self.load(a.at(offset, 1))?.truncate(8);
             let y = self.load(b.at(offset, 1))?.truncate(8);
             is_undefined |= !x.is_defined() || !y.is_defined();
             order = x.bits.cmp(&y.bits);
-            if order.is_ne() {
+            if order.is_ne() || Some(x.bits) == end {
                 break;
             }
         }
@@ -125,12 +130,21 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(Located { mem, start: self.decisive(address)? })
     }
 
-    fn length(&mut self, block: Block<'a>, first: Located<'a>) -> Result<u64, H::Stop> {
+    fn length(
+        &mut self,
+        block: Block<'a>,
+        first: Located<'a>,
+        src: Expr<'a>,
+    ) -> Result<u64, H::Stop> {
         let word = self.frame.word;
         Ok(match block.length {
             Length::Until(end) => {
                 let end = self.eval(end, word)?;
                 self.decisive(end)?.wrapping_sub(first.start)
+            }
+            Length::String(end) => {
+                let start = self.locate(src)?.start;
+                (self.find_byte(src, end)?.bits as u64).wrapping_sub(start) + 1
             }
             Length::Bytes(count) => {
                 let count = self.eval(count, word)?.truncate(word);

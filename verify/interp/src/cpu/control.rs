@@ -171,6 +171,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         let key = Value::from(index).with_origin(target.origin);
         let func = self.frame.func;
         let Some(mut entries) = func.jump_table_entries(table) else {
+            if let Some(block) = self.host.known_table_entry(table, index) {
+                return Ok(block);
+            }
             self.host.allow_guess(|| Fault::UnprintedTable(table))?;
             if let Some(block) = self.host.table_entry(table, key)? {
                 return Ok(block);

@@ -86,6 +86,11 @@ pub(crate) trait Host<'a> {
     /// Asks to go on in a way that is repeatable but may not be the real one.
     fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Self::Stop>;
 
+    /// Where entry `index` of the unprinted table at `label` leads, if an earlier dump shows that.
+    fn known_table_entry(&self, _label: InsnUid, _index: u64) -> Option<BlockId> {
+        None
+    }
+
     /// Where entry `index` of the unprinted table at `label` leads, if the host has a guess.
     fn table_entry(&mut self, _label: InsnUid, _index: Value) -> Result<Option<BlockId>, Fault> {
         Ok(None)

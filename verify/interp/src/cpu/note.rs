@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use rtlssa_rtl::{Code, Expr, Function, Insn, Mode, RegKind, RegNo, RegNoteKind, RtxFlags, Stage};
+use rtlssa_rtl::cfg::EdgeFlags;
+use rtlssa_rtl::{
+    Code, Expr, Function, Insn, InsnKind, Mode, RegKind, RegNo, RegNoteKind, RtxFlags, Stage,
+};
 use smallvec::SmallVec;
 
 use super::{Cpu, Host, width_of};
@@ -98,7 +101,12 @@ impl<'a> NoteWatch<'a> {
 
     pub(super) fn on_insn(&mut self, next: Insn<'a>) {
         if let Some(insn) = self.insn.replace(next) {
-            self.believe(insn);
+            if insn.kind() == InsnKind::Call && !follows(next, insn) {
+                // An exception or a nonlocal jump gives registers new values that no insn shows.
+                self.claims.clear();
+            } else {
+                self.believe(insn);
+            }
         }
         self.written.clear();
     }
@@ -163,6 +171,18 @@ impl<'a> NoteWatch<'a> {
             self.refuted.push(new);
         }
     }
+}
+
+/// Whether `next` is the instruction that comes after `insn` if that does not jump.
+fn follows(next: Insn<'_>, insn: Insn<'_>) -> bool {
+    let mut after = std::iter::successors(insn.next(), |insn| insn.next());
+    if let Some(own) = after.find(|insn| insn.kind().is_nondebug()) {
+        return own.id() == next.id();
+    }
+    let (Some(from), Some(to)) = (insn.block(), next.block()) else { return false };
+    let cfg = insn.function().cfg();
+    let mut edges = cfg.succs(from).iter().map(|&edge| &cfg[edge]);
+    edges.any(|edge| edge.flags.contains(EdgeFlags::FALLTHRU) && edge.dest() == to)
 }
 
 /// Whether a death note of `reg` says that nothing reads it. The pointers to the frame are always

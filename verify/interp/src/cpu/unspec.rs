@@ -66,6 +66,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 let loaded = self.load_bytes(operand(0)?, size)?;
                 Value::junk(H::JUNK).with_field(width - size * 8, size * 8, loaded)
             }
+            Meaning::CopiedUntil => {
+                let (to, from) = (self.address(operand(0)?)?, self.address(operand(1)?)?);
+                let end = self.find_byte(operand(1)?, operand(2)?)?;
+                Value { bits: to.bits.wrapping_add(end.bits).wrapping_sub(from.bits), ..to }
+            }
             Meaning::FindByte => self.find_byte(operand(1)?, operand(2)?)?,
             Meaning::Lane(_) | Meaning::Mask(_) | Meaning::MaskedMove | Meaning::Gather => {
                 return Ok(self.wide_unspec(expr)?.0[0]);
@@ -214,7 +219,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         Ok(low.sign_extend(part).with_field(width / 2, width / 2, high.sign_extend(part)))
     }
 
-    fn find_byte(&mut self, block: Expr<'a>, wanted: Expr<'a>) -> Evaluated<'a, H> {
+    pub(super) fn find_byte(&mut self, block: Expr<'a>, wanted: Expr<'a>) -> Evaluated<'a, H> {
         let wanted = self.eval(wanted, 8)?.truncate(8);
         let mut place = self.address(block)?;
         loop {

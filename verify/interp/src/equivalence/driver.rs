@@ -67,7 +67,7 @@ impl<'a> World<'_, '_, 'a> {
         }
         for &piece in &interface.wide_inputs {
             let key = mix(!u64::from(piece.chunk + 1), piece.reg.0.into());
-            let place = InputPlace::Register(piece.reg);
+            let place = InputPlace::UpperBits { reg: piece.reg, start: piece.chunk * 128 };
             frame.write_piece(piece, self.inputs.keyed(key, place, Kind::Integer, piece.width));
         }
         // Jump tables and offsets count from the global offset table, which is at address zero.

@@ -20,6 +20,13 @@ pub(super) const UNCHANGING: u32 = u32::MAX;
 pub enum InputPlace {
     /// In a register, on entry.
     Register(RegNo),
+    /// In a register of more than 128 bits, on entry.
+    UpperBits {
+        /// Which register.
+        reg: RegNo,
+        /// The first of the bits.
+        start: u32,
+    },
     /// In memory.
     Memory {
         /// Where.

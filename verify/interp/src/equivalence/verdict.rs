@@ -184,7 +184,9 @@ pub struct InputValue {
 impl InputValue {
     pub(super) fn new(&Input { place, width, bits, .. }: &Input, machine: &Machine) -> Self {
         let register_name = match place {
-            InputPlace::Register(reg) => machine.reg_name(reg).map(str::to_owned),
+            InputPlace::Register(reg) | InputPlace::UpperBits { reg, .. } => {
+                machine.reg_name(reg).map(str::to_owned)
+            }
             _ => None,
         };
         Self { place, width, bits, register_name }
@@ -194,6 +196,10 @@ impl InputValue {
 impl fmt::Display for InputValue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.place, &self.register_name) {
+            (InputPlace::UpperBits { start, .. }, Some(name)) => {
+                write!(f, "{name} from bit {start}")
+            }
+            (InputPlace::UpperBits { reg, start }, None) => write!(f, "{reg} from bit {start}"),
             (_, Some(name)) => f.write_str(name),
             (InputPlace::Register(reg), _) => reg.fmt(f),
             (InputPlace::Memory { address, calls: 0 | UNCHANGING }, _) => {

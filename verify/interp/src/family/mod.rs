@@ -68,6 +68,8 @@ pub(crate) struct Family {
     pub(crate) has_pic_pseudo: fn(&Machine) -> bool,
     /// Which of the machine's registers for floats an argument takes.
     pub(crate) float_passing: fn(&Machine) -> FloatPassing,
+    /// Where a caller leaves room for the registers of arguments, if `va_start` finds it through a register of its own.
+    pub(crate) save_area: Option<SaveArea>,
     /// Whether it is the prologue that saves the registers of a variadic function's arguments.
     pub(crate) prologue_saves_varargs: bool,
     /// How many bytes below the stack pointer are safe from signal handlers, if that is known.
@@ -97,6 +99,16 @@ pub(crate) enum FloatPassing {
     ByPosition,
 }
 
+/// The offsets from the caller's stack pointer at which a prologue saves the registers of arguments.
+#[derive(Clone, Copy)]
+pub(crate) struct SaveArea {
+    /// The register that points into it until allocation.
+    pub(crate) pointer: &'static str,
+    pub(crate) pointer_offset: u64,
+    pub(crate) int_offset: u64,
+    pub(crate) float_offset: u64,
+}
+
 const GENERIC: Family = Family {
     unspec: |_, _| None,
     block: |_| None,
@@ -117,6 +129,7 @@ const GENERIC: Family = Family {
     has_zero_ties: false,
     has_pic_pseudo: |_| false,
     float_passing: |_| FloatPassing::Unknown,
+    save_area: None,
     prologue_saves_varargs: false,
     red_zone: |_| Some(0),
     may_return_without_link: false,
@@ -153,6 +166,12 @@ impl Family {
             return Some(u64::from(width.max(32)) - 1);
         }
         func.machine().shift_mask(Mode::int(width)?)
+    }
+
+    /// Whether `pattern` is no instruction, but a part of a literal pool among the insns.
+    pub(crate) fn is_pool_data(pattern: Expr<'_>) -> bool {
+        let is_pool = |name: &str| name.starts_with("POOL") || name.starts_with("ALIGN");
+        pattern.code() == Code::UnspecVolatile && unspec_name(pattern).is_some_and(is_pool)
     }
 
     /// What `expr` does, if it is an unspec that is known.
@@ -222,6 +241,9 @@ pub(crate) enum Meaning {
     /// It gives the address of the first byte in the block that is its second operand which equals
     /// its third.
     FindByte,
+    /// It gives the address in the block that is its first operand at which the copy of the string in
+    /// its second ends. The third is the byte that ends a string.
+    CopiedUntil,
     /// It is no instruction, but so many bytes of a literal pool.
     PoolEntry(u32),
     /// It maps each float.
@@ -299,6 +321,8 @@ pub(crate) enum Length<'a> {
     Until(Expr<'a>),
     /// The low word of this value.
     Bytes(Expr<'a>),
+    /// As many as the source has up to and with the first that is this byte.
+    String(Expr<'a>),
     /// One more than the low byte of this value.
     OneMoreThanByte(Expr<'a>),
 }

@@ -3,8 +3,8 @@
 use rtlssa_rtl::{Code, Expr, Mode, ModeClass};
 
 use super::{
-    Block, Family, FloatPassing, GENERIC, LaneShifts, Length, Meaning, Operands, ones_in_bytes,
-    unspec_name, used,
+    Block, Family, FloatPassing, GENERIC, LaneShifts, Length, Meaning, Operands, SaveArea,
+    ones_in_bytes, unspec_name, used,
 };
 use crate::ops::condition;
 use crate::value::{Value, signed};
@@ -17,6 +17,12 @@ pub(super) const FAMILY: Family = Family {
     division_traps: true,
     has_known_long_double: true,
     reinterpret,
+    save_area: Some(SaveArea {
+        pointer: "%rp",
+        pointer_offset: 112,
+        int_offset: 16,
+        float_offset: 128,
+    }),
     may_return_without_link: true,
     float_passing: |_| FloatPassing::Apart,
     ..GENERIC
@@ -34,6 +40,13 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "ICM" => LoadBlock(expr.operands().nth(1)?.as_int()?.count_ones()),
         "POPCNT" => Compute(ones_in_bytes),
         "SRST" => FindByte,
+        "MVST" => CopiedUntil,
+        "FPINT_FLOOR" => Round(f64::floor),
+        "FPINT_CEIL" => Round(f64::ceil),
+        "FPINT_BTRUNC" => Round(f64::trunc),
+        "FPINT_ROUND" => Round(f64::round),
+        "FPINT_RINT" | "FPINT_NEARBYINT" => Round(f64::round_ties_even),
+        "COPYSIGN" => FloatPair(f64::copysign),
         "STRCMPCC_TO_INT" => Compute(signed_condition_code),
         _ => return None,
     })
@@ -41,6 +54,13 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
 
 fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
     let parts = |name| pattern.walk().find(|&part| unspec_name(part) == Some(name));
+    if let Some(copy) = parts("MVST") {
+        return Some(Block {
+            length: Length::String(copy.operands().nth(2)?),
+            filler: None,
+            step: 1,
+        });
+    }
     let first_used = used(pattern).next()?;
     let is_string = pattern.effects().filter(|effect| effect.code() == Code::Set).count() != 1
         || first_used.as_reg().is_some() && first_used.mode().size() == Some(4);
@@ -56,7 +76,11 @@ fn block(pattern: Expr<'_>) -> Option<Block<'_>> {
     } else if used(pattern).count() == 2 {
         Length::OneMoreThanByte(first_used)
     } else if is_string {
-        return None;
+        let compares = pattern.walk().any(|part| part.code() == Code::Compare);
+        if !compares || pattern.effects().filter(|effect| effect.code() == Code::Set).count() != 1 {
+            return None;
+        }
+        Length::String(first_used)
     } else {
         Length::Bytes(first_used)
     };

@@ -196,8 +196,30 @@ impl<'r, 'a> Run<'r, 'a> {
             _ => {}
         }
         frame.enter_with(arguments, entry);
+        if frame.func.stage() != Stage::WithPrologue {
+            self.save_arguments(frame)?;
+        }
         if let Some(layout) = layout {
             layout.apply(frame, entry.pretend_size);
+        }
+        Ok(())
+    }
+
+    /// Saves the registers of arguments in the caller's frame, as a variadic function's prologue will.
+    fn save_arguments(&mut self, frame: &mut Frame<'a>) -> Result<(), Fault> {
+        let Some(area) = frame.family.save_area else { return Ok(()) };
+        let machine = frame.machine;
+        let base = frame.arguments.wrapping_sub(machine.stack.pointer_offset as u64);
+        if let Some(pointer) = machine.find_reg(area.pointer) {
+            frame.set(pointer, (base + area.pointer_offset).into());
+        }
+        let floats = machine.float_args.chunk_by(|a, b| a.0 + 1 == b.0).next().unwrap_or_default();
+        for (offset, regs) in
+            [(area.int_offset, &machine.int_args[..]), (area.float_offset, floats)]
+        {
+            for (address, &reg) in (base + offset..).step_by(8).zip(regs) {
+                self.process.write(address, 8, frame.get(reg))?;
+            }
         }
         Ok(())
     }

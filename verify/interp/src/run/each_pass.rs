@@ -2,6 +2,7 @@
 
 use rtlssa_rtl::Function;
 
+use super::tables::Tables;
 use crate::memory::Memory;
 use crate::{Answer, Data, FalseNote, Fault, FrameLayouts, Interpreter, Invocation, RunError};
 
@@ -59,10 +60,11 @@ pub struct EachPass {
     /// The latest version of each function. A pass may leave some out of its dump.
     functions: Vec<Function>,
     layouts: FrameLayouts,
+    tables: Tables,
     /// The pooled constants that notes have shown. The assembly lacks those that a pass has folded.
     constants: Option<Memory>,
-    /// The last passes, with their functions, if each has stopped for lack of data.
-    waiting: Vec<(String, Vec<Function>)>,
+    /// The last passes, with their functions and tables, if each has stopped for lack of data.
+    waiting: Vec<(String, Vec<Function>, Tables)>,
     stretches: Vec<Stretch>,
 }
 
@@ -76,6 +78,7 @@ impl EachPass {
             step_limit,
             functions: Vec::new(),
             layouts: FrameLayouts::default(),
+            tables: Tables::default(),
             constants: None,
             waiting: Vec::new(),
             stretches: Vec::new(),
@@ -89,27 +92,31 @@ impl EachPass {
             match self.functions.iter_mut().find(|old| old.name().assembler == *name) {
                 Some(old) => {
                     self.layouts.learn(old, &new);
+                    self.tables.update(Some(old), &new);
                     *old = new;
                 }
-                None => self.functions.push(new),
+                None => {
+                    self.tables.update(None, &new);
+                    self.functions.push(new);
+                }
             }
         }
-        let Some(answer) = self.call(&self.functions) else { return };
+        let Some(answer) = self.call(&self.functions, &self.tables) else { return };
         if matches!(&answer, Err(error) if matches!(error.fault(), Fault::MissingData(_))) {
             if self.waiting.len() == MAX_WAITING {
                 self.waiting.remove(0);
             }
-            self.waiting.push((pass.to_owned(), self.functions.clone()));
+            self.waiting.push((pass.to_owned(), self.functions.clone(), self.tables.clone()));
             return self.record(pass, answer);
         }
         let waiting = std::mem::take(&mut self.waiting);
         if let Ok(Answer { outcome, .. }) = &answer {
             self.constants = Some(outcome.constants.clone());
             // Those passes are all in the last stretch, and are taken back if they are the whole of it.
-            let first = waiting.first().map(|(pass, _)| pass);
+            let first = waiting.first().map(|(pass, ..)| pass);
             if self.stretches.pop_if(|last| Some(&last.first) == first).is_some() {
-                for (pass, functions) in waiting {
-                    if let Some(answer) = self.call(&functions) {
+                for (pass, functions, tables) in waiting {
+                    if let Some(answer) = self.call(&functions, &tables) {
                         self.record(&pass, answer);
                     }
                 }
@@ -119,13 +126,14 @@ impl EachPass {
     }
 
     /// `None` if the function is not among `functions`.
-    fn call(&self, functions: &[Function]) -> Option<Result<Answer, RunError>> {
+    fn call(&self, functions: &[Function], tables: &Tables) -> Option<Result<Answer, RunError>> {
         let func = functions.iter().find(|func| func.name().assembler == self.function)?;
         let mut interpreter = Interpreter::new(functions)
             .with_data(self.data.clone())
             .with_layouts(self.layouts.clone())
             .with_step_limit(self.step_limit)
             .with_notes_checked();
+        interpreter.tables = tables.clone();
         interpreter.constants = self.constants.clone();
         Some(self.invocation.run(&interpreter, func))
     }

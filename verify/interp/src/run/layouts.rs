@@ -30,9 +30,11 @@ impl FrameLayouts {
             return;
         }
         let Ok(map) = FrameMap::between(before, after) else { return };
-        let arg_pointer = after.machine().arg_pointer;
+        let machine = after.machine();
         let mut pointers = map.pointers().iter();
-        if let Some(&(_, base, offset)) = pointers.find(|&&(old, ..)| Some(old) == arg_pointer) {
+        if let Some(&(_, base, offset)) =
+            pointers.find(|&&(old, ..)| Some(old) == machine.arg_pointer)
+        {
             let layout = Layout { base, offset, pretend_size: Entry::of(before).pretend_size };
             self.by_name.insert(after.name().assembler.clone(), layout);
         }

@@ -11,6 +11,7 @@ mod outcome;
 mod process;
 mod setjmp;
 mod signature;
+mod tables;
 mod written;
 
 use std::cell::RefCell;
@@ -27,6 +28,7 @@ pub use self::layouts::FrameLayouts;
 pub use self::outcome::Outcome;
 use self::process::{Observer, Process, Stop};
 pub use self::signature::{ParameterType, parameter_types};
+use self::tables::Tables;
 pub use self::written::WrittenArgument;
 use crate::address::plain_name;
 use crate::cpu::Frame;
@@ -57,6 +59,7 @@ pub struct Interpreter<'a> {
     buffers: Vec<Vec<u8>>,
     layouts: FrameLayouts,
     checks_notes: bool,
+    tables: Tables,
     /// Pooled constants that the data lacks, as the notes of another pass have them.
     constants: Option<Memory>,
 }
@@ -77,6 +80,7 @@ impl<'a> Interpreter<'a> {
             buffers: Vec::new(),
             layouts: FrameLayouts::default(),
             checks_notes: false,
+            tables: Tables::default(),
             constants: None,
         }
     }
@@ -167,7 +171,7 @@ impl<'a> Interpreter<'a> {
         let mut restarts_left = 4 * arguments.len();
         loop {
             let machine = func.machine();
-            let mut process = Process::new(&self.data, machine, self.step_limit);
+            let mut process = Process::new(&self.data, &self.tables, machine, self.step_limit);
             if restarts_left > 0 {
                 process.arguments = arguments.iter().map(|it| it.as_passed(machine).0).collect();
             }

@@ -7,6 +7,7 @@ use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Expr, Insn, InsnUid, Machine, RtxFlags};
 use rustc_hash::FxHashMap;
 
+use super::tables::Tables;
 use super::{Event, Registers};
 use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Host, unsupported};
@@ -17,7 +18,7 @@ use crate::{Data, Fault};
 /// How many 8-byte words a run may write.
 const MAX_WORDS: usize = 1 << 23;
 
-/// The room for each buffer. An access beyond its bytes stops the run.
+/// The room for each buffer. A store beyond its bytes stops the run.
 const BUFFER_ROOM: u64 = 1 << 24;
 
 pub(super) type Observer<'r> = &'r dyn Fn(Event<'_>);
@@ -39,6 +40,7 @@ impl From<Fault> for Stop {
 
 pub(super) struct Process<'r, 'a> {
     data: &'r Data,
+    tables: &'r Tables,
     space: &'static Space,
     memory: Memory,
     /// The addresses of its words that are in the stack, the lowest first.
@@ -62,9 +64,15 @@ pub(super) struct Process<'r, 'a> {
 }
 
 impl<'r> Process<'r, '_> {
-    pub(super) fn new(data: &'r Data, machine: &Machine, step_limit: u64) -> Self {
+    pub(super) fn new(
+        data: &'r Data,
+        tables: &'r Tables,
+        machine: &Machine,
+        step_limit: u64,
+    ) -> Self {
         Self {
             data,
+            tables,
             space: Space::of(machine),
             memory: Memory::new(machine.order.bytes_big_endian),
             stack_words: BinaryHeap::new(),
@@ -108,7 +116,10 @@ impl<'r> Process<'r, '_> {
         if missing == 0 {
             return Ok(value);
         }
-        if self.space.stack.contains(&address) {
+        // Code may read past the end of a string as far as it knows the page to go.
+        let is_just_past =
+            self.space.heap.contains(&address) && self.memory.is_written(address & !63, 1);
+        if self.space.stack.contains(&address) || is_just_past {
             return Ok(value.blend(missing, Value::junk(Self::JUNK)));
         }
         if let Some(initial) = self.data.read(address, size).or(noted.map(Value::new)) {
@@ -263,6 +274,10 @@ impl<'a> Host<'a> for Process<'_, 'a> {
 
     fn opaque(&mut self, expr: Expr<'a>, _: Value) -> Result<Value, Stop> {
         Err(unsupported(expr).into())
+    }
+
+    fn known_table_entry(&self, table: InsnUid, index: u64) -> Option<BlockId> {
+        self.tables.entry(self.insn?.function(), table, index.try_into().ok()?)
     }
 
     fn allow_guess(&mut self, why: impl FnOnce() -> Fault) -> Result<(), Stop> {
