@@ -174,7 +174,8 @@ fn stack_boundary(original: &Function, revised: &Function) -> Option<u64> {
 /// Cross-jumping merges two accesses although only one is volatile, and the result is volatile.
 fn merged_accesses(original: &Function, revised: &Function) -> FxHashSet<ExprId> {
     fn mems(func: &Function) -> impl Iterator<Item = (InsnUid, Expr<'_>)> {
-        let parts = instructions(func).flat_map(|insn| insn.pattern().walk().map(move |part| (insn.uid(), part)));
+        let parts = instructions(func)
+            .flat_map(|insn| insn.pattern().walk().map(move |part| (insn.uid(), part)));
         parts.filter(|(_, part)| part.code() == Code::Mem)
     }
     let shape = |mem: Expr<'_>| {
@@ -188,7 +189,8 @@ fn merged_accesses(original: &Function, revised: &Function) -> FxHashSet<ExprId>
     if !mems(revised).any(|(_, mem)| mem.is_volatile()) {
         return FxHashSet::default();
     }
-    let kept: FxHashSet<_> = mems(revised).filter(|(_, mem)| !mem.is_volatile()).map(|(uid, _)| uid).collect();
+    let kept: FxHashSet<_> =
+        mems(revised).filter(|(_, mem)| !mem.is_volatile()).map(|(uid, _)| uid).collect();
     let lost = mems(original).filter(|(uid, mem)| !mem.is_volatile() && !kept.contains(uid));
     let lost: FxHashSet<_> = lost.map(|(_, mem)| shape(mem)).collect();
     let merged = mems(revised).filter(|&(_, mem)| mem.is_volatile() && lost.contains(&shape(mem)));

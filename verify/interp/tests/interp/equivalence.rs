@@ -121,7 +121,7 @@ fn each_kind_of_change_is_found_and_checked() {
 const SKIP_OR_STOP: &str = "
     (insn 1 (set (reg:DI ax) (const_int 0)))
     (jump_insn 2 (set (pc) (if_then_else (ne (reg:DI di) (const_int 7)) (label_ref 9) (pc))))
-    (insn 3 (set (reg:V8SI 110) (reg:V8SI 111)))";
+    (insn 3 (set (reg:V32SI 110) (reg:V32SI 111)))";
 
 #[test]
 fn a_change_that_no_run_reaches_is_not_checked() {
@@ -139,7 +139,7 @@ fn a_change_that_no_run_reaches_is_not_checked() {
         Summary::new(&original, &revised, &verdict).to_string(),
         "changes checked: 0; not checked: 1\n\
          1 not checked, as no run reached the change; the first is the rewritten insn 4 of `snippet` \
-         (a run stopped in `snippet`, insn 3: unsupported: a value of mode V8SI)"
+         (a run stopped in `snippet`, insn 3: unsupported: a value of mode V32SI)"
     );
 }
 

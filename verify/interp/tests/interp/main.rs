@@ -2,8 +2,10 @@
 //! `equivalence/`.
 
 mod equivalence;
+mod notes;
 mod run;
 mod simplification;
+mod vectors;
 
 use rtlssa_rtl::{Arch, Function, Reader};
 
