@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use rtlssa_interp::{Difference, FalseNote};
-use rtlssa_rtl::{FlowError, Function, RegNoteKind};
+use rtlssa_rtl::{FlowError, Function};
 use rtlssa_ssa::{Ssa, VerifyError};
 use rtlssa_validate::{self as validate, Validator, Verdict};
 
@@ -172,12 +172,12 @@ impl<'a> PassManager<'a> {
         let mut outcome = validator.validate(original, result);
         if outcome.unproved.is_some()
             && !later.is_empty()
-            && fault_in(&outcome, first.pass).is_none()
+            && !outcome.shows_fault()
         {
             prove_each(validator, history, result, &mut outcome)?;
         }
         report.add_verdict(original, result, &outcome);
-        if fault_in(&outcome, first.pass).is_none() {
+        if !outcome.shows_fault() {
             return Ok(());
         }
 
@@ -217,11 +217,9 @@ fn prove_each(
     Ok(())
 }
 
-/// GCC works out `REG_DEAD` and `REG_UNUSED` notes afresh, so a pass need not keep those true.
 fn fault_in(outcome: &validate::Outcome, pass: &'static str) -> Option<PassFault> {
     if let Verdict::Differs(difference) = &outcome.verdict {
         return Some(PassFault::Meaning(pass, difference.clone()));
     }
-    let note = outcome.false_notes.iter().find(|note| note.kind == RegNoteKind::Equal)?;
-    Some(PassFault::Note(pass, Box::new(note.clone())))
+    Some(PassFault::Note(pass, Box::new(outcome.false_equality()?.clone())))
 }

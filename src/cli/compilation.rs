@@ -12,7 +12,7 @@ use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input::{self, DumpName, Input, Problem};
 use crate::cli::{compile, unit};
 use crate::diff::GccPass;
-use crate::rtl::{Cause, Function, FunctionText, Machine, Purposes};
+use crate::rtl::{Cause, Exceptions, Function, FunctionText, Machine, Purposes};
 use crate::validate::place_of_dump;
 
 /// GCC starts with these at every level of optimisation.
@@ -217,6 +217,10 @@ impl Compilation {
         let mut machines = functions.iter().map(Function::machine);
         self.machine = machines.find(|machine| machine.unmodelled.is_none()).cloned();
         let mut facts = told();
+        // GCC may delete a dead insn that throws, unless it is told not to.
+        if !options.iter().any(|option| option == "-fno-delete-dead-exceptions") {
+            facts.exceptions |= Exceptions::DELETABLE;
+        }
         if let Some(machine) = &self.machine {
             facts.target = CompilersTarget::Machine(machine.clone());
         }

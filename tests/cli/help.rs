@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::{Folder, finish, run};
 
-const SUBCOMMANDS: [&str; 6] = ["diff", "run", "machine", "md", "rules", "completions"];
+const SUBCOMMANDS: [&str; 7] = ["diff", "validate", "run", "machine", "md", "rules", "completions"];
 
 #[test]
 fn help_is_a_subcommand_too() {
@@ -29,9 +29,9 @@ fn only_paths_complete_as_files() {
         let lines = script.lines().filter(|line| line.contains(option));
         lines.map(|line| line.ends_with(":_files' \\")).collect()
     };
-    assert_eq!(actions("'--output="), [true; 5]);
-    assert_eq!(actions("'--data="), [true; 2]);
-    assert_eq!(actions("--function="), [false; 3]);
+    assert_eq!(actions("'--output="), [true; 6]);
+    assert_eq!(actions("'--data="), [true; 3]);
+    assert_eq!(actions("--function="), [false; 4]);
 }
 
 #[test]

@@ -24,6 +24,8 @@ mod run_riscv;
 mod sources;
 mod targets;
 mod usage;
+mod validate;
+mod validate_gcc;
 
 use std::io::{Seek, Write};
 use std::process::{Command, Stdio};

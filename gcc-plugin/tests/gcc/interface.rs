@@ -46,6 +46,19 @@ fn the_limit_counts_changes_over_the_whole_file() {
 }
 
 #[test]
+#[ignore = "needs GCC 12 with plugin headers, and Z3"]
+fn prove_proves_each_function_that_the_passes_change() {
+    let (assembly, said) = compile(&gcc().with_plugin("passes=fwprop,dce prove"));
+    assert_eq!(assembly, compile(&gcc().with_plugin("passes=fwprop,dce")).0);
+    let (_, counts) = said.split_once("rtlssa: changed functions proved: ").expect(&said);
+    let (proved, changed) = counts.lines().next().unwrap().split_once(" of ").unwrap();
+    assert!(proved == changed && proved != "0", "{said}");
+    let (assembly, said) = compile(&unruly("passes=wrong prove"));
+    assert!(assembly.is_none());
+    assert_says(&said, "wrong changed what the function does");
+}
+
+#[test]
 #[ignore = "needs GCC 12 with plugin headers"]
 fn what_cannot_be_carried_leaves_the_function_untouched() {
     for (build, words) in [

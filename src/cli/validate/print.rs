@@ -60,7 +60,7 @@ impl<'a> Printer<'a> {
             command: self.command(compilation, products),
         };
         let mut text = String::new();
-        for step in steps {
+        for (index, step) in steps.iter().enumerate() {
             self.tally.count(step);
             let outcome = &step.outcome;
             if let Some(error) = &outcome.solver_error {
@@ -70,7 +70,7 @@ impl<'a> Printer<'a> {
                 .with_sources(&self.sources, compilation.folder())
                 .with_color(self.has_color);
             match self.args.format {
-                ValidateFormat::Text if outcome.shows_fault() || self.lists_every_step() => {
+                ValidateFormat::Text if self.lists_every_step() || is_notable(&steps[index..]) => {
                     text += &view.text();
                 }
                 ValidateFormat::Text => {}
@@ -123,6 +123,19 @@ impl<'a> Printer<'a> {
             diagnostics.warning(format_args!("{error}, which left {count} {noun} without a proof"));
         }
         Ok(sum[VerdictKind::Differs] > 0)
+    }
+}
+
+/// Whether the first of `steps` has a fault, or has left a false note that may explain the next.
+fn is_notable(steps: &[Step]) -> bool {
+    match steps {
+        [step, ..] if step.outcome.shows_fault() => true,
+        [step, next, ..] => {
+            !step.outcome.false_notes.is_empty()
+                && next.function_index == step.function_index
+                && next.outcome.verdict.kind() == VerdictKind::Differs
+        }
+        _ => false,
     }
 }
 

@@ -95,15 +95,27 @@ impl Source {
 
     /// The random program that Csmith makes from `seed`. It prints a checksum, if it ends.
     pub fn csmith(seed: u32) -> Self {
+        Self::csmith_with(seed, "--max-funcs 5")
+    }
+
+    /// Likewise two small functions and no `main`, which compile quickly.
+    pub fn small_csmith(seed: u32) -> Self {
+        Self::csmith_with(seed, "--nomain --max-funcs 2 --max-block-depth 3 --max-block-size 3 --max-array-dim 2")
+    }
+
+    fn csmith_with(seed: u32, size: &str) -> Self {
         const ADVICE: &str = "random programs need: apt-get install csmith libcsmith-dev";
         let name = format!("csmith{seed}.c");
-        let options = ["--no-argc", "--max-funcs", "5", "--seed", &seed.to_string()];
-        let folder = cache::folder(&name, options, |folder| {
+        let options = format!("--no-argc {size} --seed {seed}");
+        let options: Vec<_> = options.split(' ').collect();
+        let folder = cache::folder(&name, &options[..], |folder| {
             // Csmith leaves a file of its own where it runs.
-            let output = run(Command::new("csmith").args(options).current_dir(folder), ADVICE);
+            let output = run(Command::new("csmith").args(&options).current_dir(folder), ADVICE);
             let program = String::from_utf8_lossy(&output.stdout);
             let program = program.replace("\"csmith.h\"", "\"/usr/include/csmith/csmith.h\"");
-            write(folder, &name, program);
+            // With no `main`, GCC would drop all that is static.
+            let has_main = !options.contains(&"--nomain");
+            write(folder, &name, if has_main { program } else { program.replace("\nstatic ", "\n") });
         });
         Self::file(folder.join(name))
     }

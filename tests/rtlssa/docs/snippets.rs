@@ -138,3 +138,20 @@ fn the_pass_manager() -> Result<(), Box<dyn Error>> {
     assert_eq!(report.sum().deleted, 1, "the shift goes into the sum");
     Ok(())
 }
+
+#[test]
+fn proving_a_pass() -> Result<(), Box<dyn Error>> {
+    use rtlssa::smt::Solver;
+    use rtlssa::validate::{Validator, VerdictKind};
+
+    let mut func = sum();
+    let target = MdTarget::bundled(Arch::X86_64).unwrap();
+    let passes = Registry::new().find_all("combine")?;
+
+    let solver = Solver::z3().ok();
+    let validator = Validator::new().with_proofs(solver.as_ref());
+    let manager = PassManager::new(passes).with_check(validator);
+    let report = manager.run(&mut func, &Context::new(&target)).into_result()?;
+    assert_eq!(report.verdicts()[VerdictKind::Proved], 1);
+    Ok(())
+}

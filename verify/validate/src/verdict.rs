@@ -3,7 +3,7 @@
 use std::fmt;
 
 use rtlssa_interp::{self as interp, Coverage, Difference, FalseNote, RunError, Summary};
-use rtlssa_rtl::Function;
+use rtlssa_rtl::{Function, RegNoteKind};
 use rtlssa_smt::SolverError;
 
 use crate::prove::Proof;
@@ -206,8 +206,14 @@ impl Outcome {
         self.solver_error = None;
     }
 
-    /// Whether the versions differ, or a note is false.
+    /// The first `REG_EQUAL` note that is false. A false `REG_DEAD` or `REG_UNUSED` note is no fault by
+    /// itself: many passes leave them stale, as one that needs them has GCC work them out afresh.
+    pub fn false_equality(&self) -> Option<&FalseNote> {
+        self.false_notes.iter().find(|note| note.kind == RegNoteKind::Equal)
+    }
+
+    /// Whether the versions differ, or a `REG_EQUAL` note is false.
     pub fn shows_fault(&self) -> bool {
-        self.verdict.kind() == VerdictKind::Differs || !self.false_notes.is_empty()
+        self.verdict.kind() == VerdictKind::Differs || self.false_equality().is_some()
     }
 }

@@ -1,8 +1,9 @@
 use std::cell::{Cell, RefCell};
 
 use rtlssa_interp::Equivalence;
-use rtlssa_passes::{Context, Outcome, Pass, PassFault, PassManager, Registry, Totals, Trial};
+use rtlssa_passes::{Context, Outcome, Pass, PassFault, PassFn, PassManager, Registry, Totals, Trial};
 use rtlssa_rtl::{Function, InsnKind};
+use rtlssa_validate::{Validator, VerdictKind};
 
 use super::{function, patterns, riscv};
 
@@ -44,6 +45,36 @@ fn a_difference_is_blamed_on_the_pass_that_made_it() {
     for names in ["wrong,dce", "fwprop,wrong", "fwprop,wrong,dce"] {
         let outcome = run(names, &mut function(CHAIN), &Context::new(&riscv()));
         assert!(matches!(outcome.fault, Some(PassFault::Meaning("wrong", _))), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_pass_that_makes_a_note_false_fails_its_check() {
+    /// Changes the first constant, on which only the note depends.
+    fn stale(func: &mut Function, _: &Context<'_>) -> Totals {
+        let first = func.chain().find(|insn| insn.kind() == InsnKind::Plain).unwrap();
+        let (insn, dest) = (first.id(), first.single_set().unwrap().0.id());
+        let seven = func.exprs_mut().int(7);
+        let pattern = func.exprs_mut().set(dest, seven);
+        func.insn_mut(insn).set_pattern(pattern);
+        Totals::default()
+    }
+    let mut func = function(
+        "(cinsn (set (reg:DI <1>) (const_int 5)))
+         (cinsn (set (reg:DI a0) (const_int 5)) (expr_list:REG_EQUAL (reg:DI <1>) (nil)))",
+    );
+    let manager = PassManager::new([Pass::new("stale", stale)]).with_check(Equivalence::new());
+    let outcome = manager.run(&mut func, &Context::new(&riscv()));
+    assert!(matches!(outcome.fault, Some(PassFault::Note("stale", _))), "{outcome:?}");
+}
+
+#[test]
+fn a_validator_proves_a_right_pass_and_no_wrong_one() {
+    for (pass, expected) in [(rtlssa_passes::fwprop as PassFn, VerdictKind::Proved), (wrong, VerdictKind::Differs)] {
+        let manager = PassManager::new([Pass::new("mine", pass)]);
+        let manager = manager.with_check(Validator::new().with_proofs(None));
+        let report = manager.run(&mut function(CHAIN), &Context::new(&riscv())).report;
+        assert_eq!(report.verdicts()[expected], 1, "{:?}", report.check_notes());
     }
 }
 
