@@ -170,10 +170,7 @@ impl<'a> PassManager<'a> {
         };
         let original = &first.before;
         let mut outcome = validator.validate(original, result);
-        if outcome.unproved.is_some()
-            && !later.is_empty()
-            && !outcome.shows_fault()
-        {
+        if outcome.unproved.is_some() && !later.is_empty() && !outcome.shows_fault() {
             prove_each(validator, history, result, &mut outcome)?;
         }
         report.add_verdict(original, result, &outcome);

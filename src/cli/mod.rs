@@ -83,7 +83,9 @@ pub fn main(registry: &Registry) -> ExitCode {
 fn run(args: &Args, registry: &Registry, diagnostics: &Diagnostics) -> Result<()> {
     match &args.command {
         Some(Command::Diff(args)) => diff::run(args, diagnostics),
-        Some(Command::Validate(args)) => validate::run(args, diagnostics),
+        Some(Command::Validate(args)) => {
+            pipeline::with_large_stack(|| validate::run(args, diagnostics))
+        }
         Some(Command::Run(args)) => run::run(args, diagnostics),
         Some(Command::Machine(args)) => machine::run(args, diagnostics),
         Some(Command::Md(args)) => md::run(args),
@@ -91,7 +93,8 @@ fn run(args: &Args, registry: &Registry, diagnostics: &Diagnostics) -> Result<()
         Some(Command::Completions(args)) => completions::run(args, registry),
         None => {
             usage::check(args, diagnostics)?;
-            dump::run(args, diagnostics)
+            let run = || dump::run(args, diagnostics);
+            if args.prove { pipeline::with_large_stack(run) } else { run() }
         }
     }
 }

@@ -13,12 +13,22 @@ const MAX_THREADS: usize = 256;
 /// How many results may wait for an earlier one, per thread. It bounds the memory in use.
 const BACKLOG: usize = 64;
 
-/// Room for the deepest expression that the reader accepts, even without optimisation.
+/// Room for the prover, and for the deepest expression that the reader accepts, even without optimisation.
 const STACK_BYTES: usize = 16 << 20;
 
 /// How many threads to use, if `-j` says `jobs`.
 pub(crate) fn threads(jobs: Option<NonZeroUsize>) -> usize {
     jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from)
+}
+
+/// Runs `work` with as much stack as the workers have, unless the system allows no more threads.
+pub(crate) fn with_large_stack<R: Send>(work: impl Fn() -> R + Sync) -> R {
+    thread::scope(|scope| {
+        match thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, &work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => work(),
+        }
+    })
 }
 
 /// Gives `consume` the result of `work` on each item, in order, until it fails.

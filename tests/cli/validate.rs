@@ -137,7 +137,8 @@ fn a_page_is_written_though_a_step_differs_and_keeps_names_as_text() {
 
 #[test]
 fn two_dumps_are_one_step() {
-    let run = validate(&[&format!("passes/{COMBINE}"), &format!("passes/{RELOAD}"), "--format=json"]);
+    let run =
+        validate(&[&format!("passes/{COMBINE}"), &format!("passes/{RELOAD}"), "--format=json"]);
     assert_eq!(steps(&run), ["count reload tested", "check reload tested"]);
     assert_eq!(run.strings("since"), ["combine", "combine"]);
 
@@ -147,17 +148,23 @@ fn two_dumps_are_one_step() {
     let [f, g] = ["f", "g"].map(|name| returning(name, "(const_int 1)", "(nil)"));
     let run = validate_texts(&f, &g, &["--format=json"]);
     assert_eq!(steps(&run), ["f new unknown", "g new unknown"]);
-    assert!(run.err.contains("it lacks 1 function: f") && run.err.contains("no earlier dump shows"));
+    assert!(
+        run.err.contains("it lacks 1 function: f") && run.err.contains("no earlier dump shows")
+    );
 }
 
 #[test]
 fn a_false_note_stands_beside_the_verdict() {
     let old = returning("f", "(const_int 1)", "(nil)");
-    let new = |value| returning("f", "(const_int 1)", &format!("(expr_list:REG_EQUAL (const_int {value}) (nil))"));
+    let new = |value| {
+        returning("f", "(const_int 1)", &format!("(expr_list:REG_EQUAL (const_int {value}) (nil))"))
+    };
     let run = validate_texts(&old, &new(2), &["--format=json"]);
     assert_eq!((run.status, steps(&run)), (Some(0), vec!["f new tested".into()]));
     assert_eq!(run.records()[0]["false_notes"][0]["insn"], 1);
-    assert!(validate_texts(&old, &new(2), &[]).out.contains("false note in `f`, insn 1: REG_EQUAL"));
+    assert!(
+        validate_texts(&old, &new(2), &[]).out.contains("false note in `f`, insn 1: REG_EQUAL")
+    );
     assert_eq!(validate_texts(&old, &new(1), &[]).success(), "");
 }
 
@@ -167,7 +174,13 @@ fn a_damaged_dump_is_an_error_and_makes_no_verdict_better() {
     let damages: [(&dyn Fn(&str) -> String, &str); 5] = [
         (&|dump| dump[..dump.len() - 200].into(), "truncated"),
         (&|dump| dump[..second(dump)].into(), "it is damaged, as it lacks 1 function: check"),
-        (&|dump| dump[..second(dump)].to_owned() + ";; Function check (check, funcdef_no=1)\n\nA log\n", "check"),
+        (
+            &|dump| {
+                dump[..second(dump)].to_owned()
+                    + ";; Function check (check, funcdef_no=1)\n\nA log\n"
+            },
+            "check",
+        ),
         (&|dump| dump.replace("(set (pc)", "(sat (pc)"), "\"sat\" is not an RTL code"),
         (&|_| String::new(), "it lacks 2 functions"),
     ];
@@ -185,7 +198,8 @@ fn a_damaged_dump_is_an_error_and_makes_no_verdict_better() {
 #[test]
 fn a_fault_is_found_across_a_version_that_cannot_be_read_or_run() {
     let version = |value| returning("f", value, "(nil)");
-    let unrunnable = version("(unspec_volatile:SI [(reg:BLK 5 di) (pc)] 9999)").replace("(use (reg/i:SI 0 ax))", "(cond_exec (pc) (pc))");
+    let unrunnable = version("(unspec_volatile:SI [(reg:BLK 5 di) (pc)] 9999)")
+        .replace("(use (reg/i:SI 0 ax))", "(cond_exec (pc) (pc))");
     for middle in [unrunnable, version("(nonsense)")] {
         let folder = Folder::with(&[
             ("x.c.253r.expand", &version("(const_int 1)")),
@@ -242,7 +256,8 @@ mod solvers {
     use super::*;
 
     /// Only a solver finds these two to be the same.
-    const OLD: &str = "(minus:SI (ior:SI (reg:SI 5 di) (reg:SI 4 si)) (and:SI (reg:SI 5 di) (reg:SI 4 si)))";
+    const OLD: &str =
+        "(minus:SI (ior:SI (reg:SI 5 di) (reg:SI 4 si)) (and:SI (reg:SI 5 di) (reg:SI 4 si)))";
     const NEW: &str = "(xor:SI (reg:SI 5 di) (reg:SI 4 si))";
 
     /// A `z3` that answers the two easy questions with which it is tried, and else runs `fault`.
@@ -264,7 +279,8 @@ done"#
 
     /// The function `hard` needs a solver, and `easy` does not.
     fn prove(folder: &Folder, path: &std::ffi::OsStr) -> Run {
-        let easy = ["(mult:SI (reg:SI 5 di) (const_int 2))", "(ashift:SI (reg:SI 5 di) (const_int 1))"];
+        let easy =
+            ["(mult:SI (reg:SI 5 di) (const_int 2))", "(ashift:SI (reg:SI 5 di) (const_int 1))"];
         for (name, hard, easy) in [("old", OLD, easy[0]), ("new", NEW, easy[1])] {
             let text = returning("hard", hard, "(nil)") + &returning("easy", easy, "(nil)");
             std::fs::write(folder.path(name), text).unwrap();
@@ -277,7 +293,8 @@ done"#
         let folder = Folder::with(&[]);
         if let Some(z3) = z3 {
             std::fs::write(folder.path("z3"), z3).unwrap();
-            std::fs::set_permissions(folder.path("z3"), std::fs::Permissions::from_mode(0o755)).unwrap();
+            std::fs::set_permissions(folder.path("z3"), std::fs::Permissions::from_mode(0o755))
+                .unwrap();
         }
         // While another thread's new process still has the script open, it cannot be run.
         let runs = std::iter::repeat_with(|| prove(&folder, folder.0.path().as_os_str()));
@@ -290,8 +307,12 @@ done"#
     #[test]
     fn without_a_working_solver_only_what_needs_none_is_proved() {
         check(None, "cannot run `z3`");
+        check(None, "the lack of a solver left 1 step without a proof");
         check(Some("#!/bin/sh\nexit 3"), "the solver crashed; without a solver");
-        check(Some(&script("kill -SEGV $$")), "the solver crashed, which left 1 step without a proof");
+        check(
+            Some(&script("kill -SEGV $$")),
+            "the solver crashed, which left 1 step without a proof",
+        );
         check(Some(&script("echo '(error \"no\")'; echo unsat")), "the solver said `(error");
     }
 

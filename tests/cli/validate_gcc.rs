@@ -22,7 +22,9 @@ fn validate(source: &Path, compiler: Compiler, options: &[&str], flags: &[&str])
 /// The function and the pass of each step that differs.
 fn faults(run: &Run) -> Vec<[String; 2]> {
     let records = run.records().into_iter().filter(|record| record["verdict"] == "differs");
-    records.map(|fault| ["function", "pass"].map(|key| fault[key].as_str().unwrap().into())).collect()
+    records
+        .map(|fault| ["function", "pass"].map(|key| fault[key].as_str().unwrap().into()))
+        .collect()
 }
 
 #[test]
@@ -33,13 +35,16 @@ fn the_guilty_pass_of_each_known_bug_is_named() {
         let path = format!("gcc-bugs/pr{number}.c");
         let text = data(&path);
         let header = text.lines().next().unwrap().trim_matches(['/', '*', ' ']);
-        let fields: BTreeMap<_, _> = header.split(" | ").filter_map(|field| field.split_once(": ")).collect();
-        let mut command = command(&["validate", &path, "--format=json", "--cc", fields["cc"], "--"]);
+        let fields: BTreeMap<_, _> =
+            header.split(" | ").filter_map(|field| field.split_once(": ")).collect();
+        let mut command =
+            command(&["validate", &path, "--format=json", "--cc", fields["cc"], "--"]);
         let run = finish(command.args(fields["flags"].split(' ')));
         assert_eq!((run.status, run.err.as_str()), (Some(1), ""), "{path}");
         assert_eq!(faults(&run), [[fields["function"], fields["pass"]]], "{path}");
 
-        let fault = run.records().into_iter().find(|record| record["verdict"] == "differs").unwrap();
+        let fault =
+            run.records().into_iter().find(|record| record["verdict"] == "differs").unwrap();
         assert!(fault["compiler"].as_str().unwrap().contains("12.2"), "{fault}");
         assert!(fault["command"].as_str().unwrap().contains(fields["flags"]), "{fault}");
         assert!(!fault["counterexample"]["causes"].as_array().unwrap().is_empty(), "{fault}");
@@ -83,7 +88,9 @@ impl Survey {
         let jobs = if sources.len() > 1 { &["-j1"][..] } else { &[] };
         let options = [options, jobs].concat();
         let mut survey = Self::default();
-        for run in parallel_map(sources, |source| validate(source.path(), compiler, &options, flags)) {
+        for run in
+            parallel_map(sources, |source| validate(source.path(), compiler, &options, flags))
+        {
             survey.add(&run);
         }
         survey
@@ -120,7 +127,12 @@ impl Survey {
 
     fn print(&self, title: &str) {
         println!("\n{title}; {} sources gave no RTL", self.not_compiled);
-        println!("{:24}{:>8}{}", "pass", "steps", VERDICTS.map(|name| format!("{name:>9}")).concat());
+        println!(
+            "{:24}{:>8}{}",
+            "pass",
+            "steps",
+            VERDICTS.map(|name| format!("{name:>9}")).concat()
+        );
         for (pass, counts) in self.passes.iter().chain([&("all".into(), self.sum())]) {
             let shares = percentages(*counts).map(|share| format!("{share:8.1}%"));
             println!("{pass:24}{:8}{}", counts.iter().sum::<usize>(), shares.concat());
@@ -136,12 +148,19 @@ fn percentages(counts: [usize; 4]) -> [f64; 4] {
 }
 
 /// Prints each survey, and fails at the end if a step differs or too few are tested.
-fn check_tested(name: &str, sources: &[Source], compilers: &[Compiler], levels: &[&str], least: f64) {
+fn check_tested(
+    name: &str,
+    sources: &[Source],
+    compilers: &[Compiler],
+    levels: &[&str],
+    least: f64,
+) {
     let mut failed = Vec::new();
     for &compiler in compilers {
         for level in levels {
             let title = format!("{name}, {compiler} {level}");
-            let survey = Survey::new(sources, compiler, &[], &["-w", "-std=gnu17", "-fpermissive", level]);
+            let survey =
+                Survey::new(sources, compiler, &[], &["-w", "-std=gnu17", "-fpermissive", level]);
             survey.print(&title);
             let [_, tested, ..] = percentages(survey.sum());
             if !survey.faults.is_empty() || tested < least || tested.is_nan() {
@@ -214,7 +233,9 @@ fn long_lua_takes_a_small_multiple_of_its_compile_time() {
         finish(Compiler::X86_64.command().args(["-O2", "-S", "-o", "-"]).arg(source)).success();
     });
     let ratios = [&["-j1"][..], &["-j1", "--prove"]].map(|options| {
-        let validating = time(&|source| Survey::default().add(&validate(source, Compiler::X86_64, options, &[])));
+        let validating = time(&|source| {
+            Survey::default().add(&validate(source, Compiler::X86_64, options, &[]))
+        });
         let ratio = validating.as_secs_f64() / compiling.as_secs_f64();
         println!("validate {options:?}: {validating:.1?}, {ratio:.1} times GCC's {compiling:.1?}");
         ratio

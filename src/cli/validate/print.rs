@@ -23,6 +23,8 @@ pub(super) struct Printer<'a> {
     tally: Tally,
     /// How many proofs each failure of the solver has stopped.
     solver_errors: BTreeMap<String, usize>,
+    /// How many other proofs lacked a solver.
+    without_solver: usize,
 }
 
 impl<'a> Printer<'a> {
@@ -40,6 +42,7 @@ impl<'a> Printer<'a> {
             page: ValidationPage::new(),
             tally: Tally::default(),
             solver_errors: BTreeMap::new(),
+            without_solver: 0,
         }
     }
 
@@ -65,6 +68,8 @@ impl<'a> Printer<'a> {
             let outcome = &step.outcome;
             if let Some(error) = &outcome.solver_error {
                 *self.solver_errors.entry(error.to_string()).or_default() += 1;
+            } else if outcome.needs_solver {
+                self.without_solver += 1;
             }
             let view = StepView::new(step, &provenance)
                 .with_sources(&self.sources, compilation.folder())
@@ -119,11 +124,19 @@ impl<'a> Printer<'a> {
             diagnostics.note("no pass changed a function, so there is nothing to validate");
         }
         for (error, count) in &self.solver_errors {
-            let noun = if *count == 1 { "step" } else { "steps" };
-            diagnostics.warning(format_args!("{error}, which left {count} {noun} without a proof"));
+            diagnostics
+                .warning(format_args!("{error}, which left {} without a proof", steps(*count)));
+        }
+        if self.without_solver > 0 {
+            let steps = steps(self.without_solver);
+            diagnostics.note(format_args!("the lack of a solver left {steps} without a proof"));
         }
         Ok(sum[VerdictKind::Differs] > 0)
     }
+}
+
+fn steps(count: usize) -> String {
+    format!("{count} {}", if count == 1 { "step" } else { "steps" })
 }
 
 /// Whether the first of `steps` has a fault, or has left a false note that may explain the next.

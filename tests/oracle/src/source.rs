@@ -100,7 +100,10 @@ impl Source {
 
     /// Likewise two small functions and no `main`, which compile quickly.
     pub fn small_csmith(seed: u32) -> Self {
-        Self::csmith_with(seed, "--nomain --max-funcs 2 --max-block-depth 3 --max-block-size 3 --max-array-dim 2")
+        Self::csmith_with(
+            seed,
+            "--nomain --max-funcs 2 --max-block-depth 3 --max-block-size 3 --max-array-dim 2",
+        )
     }
 
     fn csmith_with(seed: u32, size: &str) -> Self {
@@ -115,7 +118,11 @@ impl Source {
             let program = program.replace("\"csmith.h\"", "\"/usr/include/csmith/csmith.h\"");
             // With no `main`, GCC would drop all that is static.
             let has_main = !options.contains(&"--nomain");
-            write(folder, &name, if has_main { program } else { program.replace("\nstatic ", "\n") });
+            write(
+                folder,
+                &name,
+                if has_main { program } else { program.replace("\nstatic ", "\n") },
+            );
         });
         Self::file(folder.join(name))
     }

@@ -160,7 +160,9 @@ impl<'a> Validator<'a> {
                 return replay;
             }
         }
-        outcome.unproved = Some(unproved.reason.to_string());
+        let hint = if unproved.needs_solver { "; a solver might prove it" } else { "" };
+        outcome.unproved = Some(unproved.reason + hint);
+        outcome.needs_solver = unproved.needs_solver;
         outcome.solver_error = unproved.solver_error;
         outcome
     }

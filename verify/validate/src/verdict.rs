@@ -182,13 +182,21 @@ pub struct Outcome {
     pub false_notes: Vec<FalseNote>,
     /// Why there is no proof, if one was tried.
     pub unproved: Option<String>,
+    /// Whether that attempt had a question for a solver, and no solver.
+    pub needs_solver: bool,
     /// How the solver failed in that attempt.
     pub solver_error: Option<SolverError>,
 }
 
 impl Outcome {
     pub(crate) fn new(verdict: Verdict) -> Self {
-        Self { verdict, false_notes: Vec::new(), unproved: None, solver_error: None }
+        Self {
+            verdict,
+            false_notes: Vec::new(),
+            unproved: None,
+            needs_solver: false,
+            solver_error: None,
+        }
     }
 
     /// Makes the verdict `proved`, given a proof of each step on a way from the original to the revised
@@ -203,6 +211,7 @@ impl Outcome {
         }
         self.verdict = Verdict::Proved(whole, self.verdict.coverage().cloned().unwrap_or_default());
         self.unproved = None;
+        self.needs_solver = false;
         self.solver_error = None;
     }
 

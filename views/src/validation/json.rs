@@ -24,7 +24,7 @@ pub(super) fn step(view: &StepView<'_>) -> Value {
     }
     match &outcome.verdict {
         Verdict::Proved(proof, _) => {
-            record["assumptions"] = proof.assumptions.iter().map(ToString::to_string).collect();
+            record["assumes"] = proof.assumptions.iter().map(ToString::to_string).collect();
         }
         Verdict::Tested(_) => {}
         Verdict::Unknown(reason) => {

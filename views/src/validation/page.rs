@@ -59,8 +59,7 @@ impl ValidationPage {
         if let Some(fault) = view.fault() {
             self.fault_count += 1;
             _ = Section { view, fault: &fault, number: self.fault_count }.write(&mut self.faults);
-        } else if outcome.verdict.kind() == VerdictKind::Unknown || outcome.shows_fault()
-        {
+        } else if outcome.verdict.kind() == VerdictKind::Unknown || outcome.shows_fault() {
             let notes = outcome.false_notes.iter().map(|note| format!("<br>{}", Text(note)));
             _ = writeln!(
                 self.doubts,

@@ -1,7 +1,9 @@
 use std::cell::{Cell, RefCell};
 
 use rtlssa_interp::Equivalence;
-use rtlssa_passes::{Context, Outcome, Pass, PassFault, PassFn, PassManager, Registry, Totals, Trial};
+use rtlssa_passes::{
+    Context, Outcome, Pass, PassFault, PassFn, PassManager, Registry, Totals, Trial,
+};
 use rtlssa_rtl::{Function, InsnKind};
 use rtlssa_validate::{Validator, VerdictKind};
 
@@ -70,7 +72,9 @@ fn a_pass_that_makes_a_note_false_fails_its_check() {
 
 #[test]
 fn a_validator_proves_a_right_pass_and_no_wrong_one() {
-    for (pass, expected) in [(rtlssa_passes::fwprop as PassFn, VerdictKind::Proved), (wrong, VerdictKind::Differs)] {
+    for (pass, expected) in
+        [(rtlssa_passes::fwprop as PassFn, VerdictKind::Proved), (wrong, VerdictKind::Differs)]
+    {
         let manager = PassManager::new([Pass::new("mine", pass)]);
         let manager = manager.with_check(Validator::new().with_proofs(None));
         let report = manager.run(&mut function(CHAIN), &Context::new(&riscv())).report;
