@@ -54,7 +54,7 @@ const SLIPS: &[(&str, &str, &str)] = &[
     ),
     (
         ";; run: 0 7 => 7",
-        r#"(function "g" (insn-chain (cinsn (set (reg:V8SI 90) (reg:V8SI 91)))))"#,
+        r#"(function "g" (insn-chain (cinsn (set (reg:V32SI 90) (reg:V32SI 91)))))"#,
         "add `;; unchecked: WHY`",
     ),
 ];

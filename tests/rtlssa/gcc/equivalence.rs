@@ -328,25 +328,33 @@ fn compiled(name: &str, flags: &[&str], pass: &str) -> Function {
     read_str(&std::fs::read_to_string(record.dump()).unwrap()).unwrap().remove(0)
 }
 
+/// The test of `name` against a version in which the factor 12345 is one more, and its summary.
+fn with_wrong_factor(name: &str, flags: &[&str]) -> (Verdict, String) {
+    let original = compiled(name, flags, "cse1");
+    let mut revised = original.clone();
+    for insn in original.chain() {
+        if let Some(factor) = insn.pattern().walk().find(|part| part.as_int() == Some(12345)) {
+            mutate(&mut revised, insn.id(), Mutation::Increment(factor.id()));
+        }
+    }
+    let verdict = Equivalence::new().test(&original, &revised);
+    let summary = Summary::new(&original, &revised, &verdict).to_string();
+    (verdict, summary)
+}
+
+#[test]
+#[ignore = "needs GCC 12"]
+fn a_wrong_change_after_a_loop_on_wide_vectors_is_found() {
+    let (verdict, _) = with_wrong_factor("unreached-vector.c", &["-O3", "-mavx2"]);
+    assert!(verdict.differs(), "{verdict}");
+}
+
 #[test]
 #[ignore = "needs GCC 12"]
 fn a_wrong_change_beyond_what_can_be_run_is_not_checked() {
-    for (name, flags, words) in [
-        ("unreached-vector.c", &["-O3", "-mavx2"][..], "unsupported: a value of mode V8SI"),
-        ("unreached-loop.c", &["-O1"], "no result after"),
-    ] {
-        let original = compiled(name, flags, "cse1");
-        let mut revised = original.clone();
-        for insn in original.chain() {
-            if let Some(factor) = insn.pattern().walk().find(|part| part.as_int() == Some(12345)) {
-                mutate(&mut revised, insn.id(), Mutation::Increment(factor.id()));
-            }
-        }
-        let verdict = Equivalence::new().test(&original, &revised);
-        let summary = Summary::new(&original, &revised, &verdict).to_string();
-        assert!(summary.starts_with("changes checked: 0; not checked: 1\n"), "{summary}");
-        assert!(summary.contains("no run reached") && summary.contains(words), "{summary}");
-    }
+    let (_, summary) = with_wrong_factor("unreached-loop.c", &["-O1"]);
+    assert!(summary.starts_with("changes checked: 0; not checked: 1\n"), "{summary}");
+    assert!(summary.contains("no run reached") && summary.contains("no result after"), "{summary}");
 }
 
 #[test]

@@ -317,8 +317,7 @@ fn long_other_releases() {
 fn long_other_options() {
     let options = ["-Os", "-O2 -g -fPIC -fstack-protector-strong"];
     assert_agreement(&Compiler::TARGETS, &options, &written(), EARLY_PASSES);
-    // AArch64 would load several vectors at once, which is more than 128 bits.
-    assert_agreement(&[Compiler::X86_64, Compiler::RISCV64], &["-O3"], &written(), EARLY_PASSES);
+    assert_agreement(&Compiler::TARGETS, &["-O3"], &written(), EARLY_PASSES);
 }
 
 #[test]

@@ -202,13 +202,16 @@ impl<'a> Frame<'a> {
     #[inline]
     pub(crate) fn set(&mut self, reg: RegNo, value: Value) {
         if !self.upper.is_empty() {
-            self.clobber_upper(reg);
+            self.upper.remove(&reg);
         }
         self.set_low(reg, value);
     }
 
+    /// Makes the bits above the low 128 undefined.
     pub(super) fn clobber_upper(&mut self, reg: RegNo) {
-        self.upper.remove(&reg);
+        if self.upper.contains_key(&reg) {
+            self.set(reg, self.get(reg));
+        }
     }
 
     /// Bits `128 * chunk` and up of one register.

@@ -1,18 +1,9 @@
 //! Saying where the undefined bits come from that make the revised function differ.
 
-use rtlssa_rtl::RegNo;
-
 use super::interface::Interface;
-use super::world::World;
-use crate::cpu::Frame;
-
-/// Where the revised function has undefined bits, and the original a value.
-#[derive(Clone, Copy)]
-pub(super) enum UndefinedPlace {
-    Register(RegNo),
-    /// An address and a size.
-    Memory(u64, u32),
-}
+use super::trace::Slot;
+use super::world::{Stop, World};
+use crate::cpu::{Frame, Piece};
 
 /// Repeats a run that has differed, in a new `world`. Gives what to add to the description.
 pub(super) fn explain<'a>(
@@ -22,7 +13,7 @@ pub(super) fn explain<'a>(
 ) -> String {
     let mut frame = revised.clone();
     frame.watch_undefined();
-    _ = world.run(&mut frame, interface);
+    let end = world.run(&mut frame, interface);
     let (Some(insn), Some(watch)) = (frame.insn, frame.undefined_watch()) else {
         return String::new();
     };
@@ -30,9 +21,15 @@ pub(super) fn explain<'a>(
         let (user, source) = (user.uid(), culprit.describe());
         return format!("; insn {user} depends on bits that are undefined because {source}");
     }
-    let culprit = match world.undefined_place {
-        Some(UndefinedPlace::Register(reg)) => watch.of_register(reg, insn),
-        Some(UndefinedPlace::Memory(address, size)) => watch.of_memory(address, size, insn),
+    let slot = match end {
+        Err(Stop::Differs(finding)) if finding.mismatch.revised == "undefined" => finding.slot,
+        _ => None,
+    };
+    let culprit = match slot {
+        Some(Slot::Register(reg, ..) | Slot::Piece(Piece { reg, .. })) => {
+            watch.of_register(reg, insn)
+        }
+        Some(Slot::Stack(address, size)) => watch.of_memory(address, size, insn),
         None => return String::new(),
     };
     format!(", because {}", culprit.describe())

@@ -16,7 +16,6 @@ use super::search::{Decision, Log, TypedAccess};
 use super::setjmp::SavePoint;
 use super::stack::{Reach, Stack, Variables, is_direct};
 use super::trace::{Action, Event, Finding, Record, Slot, differs};
-use super::undefined::UndefinedPlace;
 use super::unmodelled;
 use crate::address::{Space, Symbols};
 use crate::cpu::{Access, Frame, Host, width_of};
@@ -127,8 +126,6 @@ pub(super) struct World<'w, 'd, 'a> {
     pub(super) steps: u64,
     step_limit: u64,
     pub(super) insn: Option<Insn<'a>>,
-    /// Where the versions differ, if they do only in bits that the revised function leaves undefined.
-    pub(super) undefined_place: Option<UndefinedPlace>,
 }
 
 impl<'w, 'd, 'a> World<'w, 'd, 'a> {
@@ -162,7 +159,6 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             steps: 0,
             step_limit,
             insn: None,
-            undefined_place: None,
         }
     }
 
@@ -453,18 +449,11 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
                 actual = actual.blend(unwritten_by_revised & one_sided, before);
             }
             if differs(expected, actual) {
-                self.note_if_undefined(UndefinedPlace::Memory(word, 8), expected, actual);
                 let finding = Finding::of_values(memory_at(word), expected, actual);
                 return Some(finding.in_slot(Slot::Stack(word, 8)));
             }
         }
         None
-    }
-
-    fn note_if_undefined(&mut self, place: UndefinedPlace, expected: Value, actual: Value) {
-        if (expected.bits ^ actual.bits) & !expected.undefined & !actual.undefined == 0 {
-            self.undefined_place = Some(place);
-        }
     }
 
     /// A value that depends only on how many events there have been.

@@ -267,7 +267,9 @@ impl<'s> Logic<'s> {
         let number = number as usize;
         let here = self.terms.facts.current();
         let claims = self.terms.facts.beyond(self.joins[number].facts);
-        let is_useful = |claim: &Claim| matches!(claim, Claim::Holds(_) | Claim::Apart { .. } | Claim::ReadOnly(_));
+        let is_useful = |claim: &Claim| {
+            matches!(claim, Claim::Holds(_) | Claim::Apart { .. } | Claim::ReadOnly(_))
+        };
         let claims: Vec<_> = claims.filter(is_useful).take(MAX_CARRIED_CLAIMS).collect();
 
         let is_shown = (0..self.joins[number].cases.len()).all(|index| {

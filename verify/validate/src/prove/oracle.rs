@@ -62,7 +62,18 @@ impl<'s> Oracle<'s> {
                 self.error = Some(error);
                 Answer::Unknown
             });
-        if std::env::var("PROVE_Z3").is_ok() { eprintln!("Z3 {} {} {}", match answer { Answer::Unknown => "unknown", Answer::Unsatisfiable => "unsat", _ => "sat" }, formula.size(), t0.elapsed().as_millis()); }
+        if std::env::var("PROVE_Z3").is_ok() {
+            eprintln!(
+                "Z3 {} {} {}",
+                match answer {
+                    Answer::Unknown => "unknown",
+                    Answer::Unsatisfiable => "unsat",
+                    _ => "sat",
+                },
+                formula.size(),
+                t0.elapsed().as_millis()
+            );
+        }
         self.unanswered += usize::from(answer == Answer::Unknown);
         self.answers.insert(formula.clone(), answer.clone());
         answer

@@ -37,7 +37,9 @@ impl Claim {
     fn subject(self) -> Option<Term> {
         match self {
             Self::Equals(term, _) | Self::Computed(term) => Some(term),
-            Self::Apart { load: span, .. } | Self::Accessed { span, .. } | Self::ReadOnly(span) => Some(span.base),
+            Self::Apart { load: span, .. } | Self::Accessed { span, .. } | Self::ReadOnly(span) => {
+                Some(span.base)
+            }
             Self::Holds(_) | Self::Call => None,
         }
     }

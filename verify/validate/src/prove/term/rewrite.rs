@@ -94,7 +94,8 @@ impl Terms {
                 *operand = self.rewrite(*operand, done);
             }
             // What is known of an address is lost when the address is rewritten.
-            let reloaded = if op == Op::Load { self.build(op, self.width(term), &old) } else { term };
+            let reloaded =
+                if op == Op::Load { self.build(op, self.width(term), &old) } else { term };
             if reloaded != term {
                 done.insert(term, reloaded);
                 result = self.rewrite(reloaded, done);
@@ -108,7 +109,11 @@ impl Terms {
     }
 
     /// The same for the address of `span`.
-    pub(in crate::prove) fn rewrite_span(&mut self, span: Span, done: &mut FxHashMap<Term, Term>) -> Span {
+    pub(in crate::prove) fn rewrite_span(
+        &mut self,
+        span: Span,
+        done: &mut FxHashMap<Term, Term>,
+    ) -> Span {
         let start = self.start_of(span);
         let start = self.rewrite(start, done);
         self.span(start, span.size)
