@@ -19,7 +19,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     continue;
                 }
                 self.begin(insn)?;
-                let top = self.frame.top_register.map(|reg| (reg, self.frame.get(reg)));
+                let top = self.frame.top_register.map(|reg| (reg, self.frame.register_stack(reg)));
                 match insn.kind() {
                     InsnKind::Jump => self.jump(insn)?,
                     InsnKind::Call if (self.frame.family.is_vzeroupper)(insn.pattern()) => {
@@ -39,7 +39,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                     _ => self.perform(insn.pattern())?,
                 }
                 if let Some((reg, old)) = top {
-                    self.frame.move_register_stack(insn, reg, old);
+                    self.frame.move_register_stack(insn, reg, &old);
                 }
             }
             if self.frame.block == BlockId::EXIT {

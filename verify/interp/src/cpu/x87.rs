@@ -74,12 +74,25 @@ pub(crate) fn hides_stack_effect(insn: Insn<'_>, regs: &RegSet) -> bool {
 }
 
 impl Frame<'_> {
-    /// Does the pushes and pops of `insn`, which has just run. The top had `old_top` before.
+    /// What the registers of the stack hold, from the top.
     #[cold]
-    pub(super) fn move_register_stack(&mut self, insn: Insn<'_>, top: RegNo, old_top: Value) {
+    pub(super) fn register_stack(&self, top: RegNo) -> Vec<Value> {
+        let depth = stack_regs(self.machine).map_or(0, RegSet::len);
+        top.range(depth as u32).map(|reg| self.get(reg)).collect()
+    }
+
+    /// Does the pushes and pops of `insn`, which has just run and has found the `old` stack.
+    #[cold]
+    pub(super) fn move_register_stack(&mut self, insn: Insn<'_>, top: RegNo, old: &[Value]) {
         let Some(regs) = stack_regs(self.machine) else { return };
         let is_in_stack = |expr: Expr<'_>| expr.as_reg().is_some_and(|reg| regs.contains(reg));
         let stack = top.0 as usize..top.0 as usize + regs.len();
+        // A scratch register is a free place on the stack, whatever its number.
+        for effect in insn.pattern().effects().filter(|effect| effect.code() == Code::Clobber) {
+            if let Some(reg) = effect.operand(0).as_reg().filter(|&reg| regs.contains(reg)) {
+                self.set(reg, old[(reg.0 - top.0) as usize]);
+            }
+        }
         let pops = dead_regs(insn, regs).count();
         let mut sets = insn.pattern().effects().filter_map(Expr::as_set);
         if let (Some((dest, src)), None) = (sets.next(), sets.next())
@@ -91,7 +104,7 @@ impl Frame<'_> {
             let is_copy = is_in_stack(if is_converted { src.operand(0) } else { src });
             if is_copy || !src.walk().any(is_in_stack) {
                 self.regs[stack.start + 1..stack.end].rotate_right(1);
-                self.regs[stack.start + 1] = old_top;
+                self.regs[stack.start + 1] = old[0];
             }
         }
         for _ in 0..pops {

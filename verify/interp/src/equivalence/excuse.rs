@@ -315,13 +315,20 @@ fn hides_register_stack(original: Run<'_>, revised: Run<'_>, relation: &Relation
     if !relation.has_register_stack.contains(&true) {
         return false;
     }
-    // The `stack` pass gives a value to a variable that has none, so a function that seems to be
-    // past it may not be.
-    let has_placeholder = |insn: Insn<'_>| {
-        insn.pattern().code() == Code::Clobber
-            && insn.pattern().operand(0).as_reg().is_some_and(|reg| regs.contains(reg))
+    let is_in_stack = |expr: Expr<'_>| expr.as_reg().is_some_and(|reg| regs.contains(reg));
+    // A function that reads a variable without a value only seems to be past the `stack` pass.
+    let has_no_value = |insn: Insn<'_>| {
+        insn.pattern().code() == Code::Clobber && is_in_stack(insn.pattern().operand(0))
     };
-    let mut insns = original.insns().chain(revised.insns());
-    insns.any(|insn| hides_stack_effect(insn, regs))
-        || instructions(original.func).any(has_placeholder)
+    // The registers have one format, so that pass deletes conversions between them.
+    let converts = |insn: Insn<'_>| {
+        insn.single_set().is_some_and(|(dest, src)| {
+            matches!(src.code(), Code::FloatExtend | Code::FloatTruncate | Code::Unspec)
+                && is_in_stack(dest)
+                && src.operands().next().is_some_and(is_in_stack)
+        })
+    };
+    original.insns().chain(revised.insns()).any(|insn| hides_stack_effect(insn, regs))
+        || instructions(original.func).any(has_no_value)
+        || !relation.has_register_stack[0] && original.insns().any(converts)
 }

@@ -6,7 +6,7 @@ use rtlssa_rtl::Function;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 
 use super::excuse::{self, Excuse, Run};
-use super::history::{History, Side};
+use super::history::{History, Side, Step};
 use super::inputs::{Input, Inputs, Plan};
 use super::interface::Interface;
 use super::notes::FalseNotes;
@@ -327,7 +327,11 @@ impl<'d, 'a> Tester<'d, 'a> {
             None => {}
         }
         let has_guessed = original.history.has_guessed || revised.has_guessed;
-        if has_guessed && self.tracker.alters_unmodelled_arithmetic {
+        // No fold makes a value undefined.
+        let has_undefined =
+            |history: &History| history.steps.iter().any(|it| matches!(it, Step::Undefined));
+        let loses_value = has_undefined(revised) && !has_undefined(&original.history);
+        if has_guessed && self.tracker.alters_unmodelled_arithmetic && !loses_value {
             let gap = Gap::Unmodelled(unmodelled::ARITHMETIC);
             self.tracker.leave_all_unchecked(&original.history, revised, gap);
             return Some(self.drop_input(unmodelled::ARITHMETIC));

@@ -787,7 +787,11 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     }
 
     fn uses_undefined(&mut self, _: Option<InsnUid>) -> Result<(), Stop> {
-        if self.is_original() { Err(Fault::Undefined.into()) } else { Ok(()) }
+        if self.is_original() {
+            return Err(Fault::Undefined.into());
+        }
+        self.history.steps.push(Step::Undefined);
+        Ok(())
     }
 
     fn on_promotion(
