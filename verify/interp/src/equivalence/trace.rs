@@ -131,6 +131,8 @@ pub(super) struct Event {
     pub(super) subject: Value,
     /// What a volatile store writes.
     pub(super) stored: Value,
+    /// How many bytes a volatile access has.
+    pub(super) size: u32,
     pub(super) slots: Vec<(Slot, Value)>,
     /// Whether someone else may read and write memory then.
     pub(super) shows_memory: bool,
@@ -150,6 +152,7 @@ impl Event {
             insn: None,
             subject,
             stored: Value::default(),
+            size: 0,
             slots: Vec::new(),
             shows_memory: matches!(action, Action::Call | Action::Return),
             ends_frame: false,

@@ -123,6 +123,9 @@ pub(super) struct World<'w, 'd, 'a> {
     operations: u32,
     /// Whether one of those has changed the rounding mode from the usual one.
     rounds_otherwise: bool,
+    /// What the parts of a split volatile access have stored so far, and how many bytes they have had.
+    split_access: Option<Value>,
+    split_bytes: u32,
     pub(super) steps: u64,
     step_limit: u64,
     pub(super) insn: Option<Insn<'a>>,
@@ -156,6 +159,8 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             calls: 0,
             operations: 0,
             rounds_otherwise: false,
+            split_access: None,
+            split_bytes: 0,
             steps: 0,
             step_limit,
             insn: None,
@@ -521,6 +526,54 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         !self.is_probe(access.address)
     }
 
+    /// Makes the event of a volatile load, or of a store of a value. Returns what a load gives.
+    fn volatile_access(
+        &mut self,
+        access: Access<'a>,
+        stored: Option<Value>,
+    ) -> Result<Value, Stop> {
+        let Access { address, size, mem, .. } = access;
+        let action = if stored.is_some() { Action::VolatileStore } else { Action::VolatileLoad };
+        let mut event = Event { size, ..Event::new(action, address.into()) };
+        event.stored = stored.unwrap_or_default();
+        // An access of several words may be split, and its parts may come in any order.
+        let next = self.expected.and_then(|expected| expected.trace.get(self.event_count));
+        let word = self.insn.map_or(0, |insn| insn.function().machine().word_size());
+        let mut start = 0;
+        if let Some(whole) = next
+            && whole.action == action
+            && whole.size > word.max(size)
+            && let Some(offset) = address.checked_sub(whole.subject.bits as u64)
+            && offset < whole.size.into()
+            && offset as u32 + size <= whole.size
+        {
+            let offset = offset as u32;
+            start =
+                8 * if self.knowledge.is_big_endian { whole.size - size - offset } else { offset };
+            let so_far = self.split_access.take().unwrap_or(Value::junk(Self::JUNK));
+            let part = stored.unwrap_or_default();
+            let so_far = so_far.with_field(start, size * 8, part).truncate(whole.size * 8);
+            self.split_bytes += size;
+            event = Event { size: whole.size, stored: so_far, ..Event::new(action, whole.subject) };
+            if self.split_bytes < whole.size {
+                self.split_access = Some(so_far);
+            }
+        }
+        let key = mix(self.event_count as u64 + 1, 0);
+        let width = event.size * 8;
+        if self.split_access.is_none() {
+            self.split_bytes = 0;
+            self.emit(event, None)?;
+        }
+        if stored.is_some() || self.space.stack.contains(&address) {
+            return Ok(Value::default());
+        }
+        Ok(self
+            .inputs
+            .keyed(key, InputPlace::Result, self.kind_of(mem), width)
+            .field(start, size * 8))
+    }
+
     /// Whether a volatile access to `address` is one with which a new prologue probes the stack.
     fn is_probe(&self, address: u64) -> bool {
         let relation = &self.knowledge.relation;
@@ -665,10 +718,10 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             return Ok(address.into());
         }
         if self.is_volatile(access, Action::VolatileLoad) {
-            self.emit(Event::new(Action::VolatileLoad, address.into()), None)?;
+            let value = self.volatile_access(access, None)?;
             if !is_stack {
                 self.touch(access, "a load from")?;
-                return Ok(self.after_event(self.kind_of(mem), size * 8));
+                return Ok(value);
             }
         }
         self.touch(access, "a load from")?;
@@ -701,8 +754,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn store(&mut self, access: Access<'a>, value: Value) -> Result<(), Stop> {
         let Access { address, size, mem, .. } = access;
         if self.is_volatile(access, Action::VolatileStore) {
-            let event = Event::new(Action::VolatileStore, address.into());
-            self.emit(Event { stored: value, ..event }, None)?;
+            self.volatile_access(access, Some(value))?;
         }
         self.touch(access, "a store to the memory at")?;
         let value = if self.insn.is_some_and(|insn| stores_own_address(insn, mem)) {
