@@ -6,6 +6,7 @@ mod browser;
 mod diff;
 mod diff_gcc;
 mod dot;
+mod false_alarms;
 mod formats;
 mod help;
 mod hostile_text;

@@ -5,6 +5,7 @@ mod equivalence;
 mod notes;
 mod run;
 mod simplification;
+mod unit;
 mod vectors;
 
 use rtlssa_rtl::{Arch, Function, Reader};
