@@ -123,7 +123,6 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             return Ok(ops::compare(Scalar::Int(MAX_WIDTH), x, y));
         };
         let (x, y) = (self.eval(a, scalar.width())?, self.eval(b, scalar.width())?);
-        self.host.on_compare(scalar, x, y);
         Ok(self.host.derive(Operation::Compare(scalar), x, y, ops::compare(scalar, x, y)))
     }
 }

@@ -143,6 +143,7 @@ pub(crate) trait Host<'a> {
 
     fn on_block(&mut self, _block: BlockId) {}
 
+    /// What runs next depends on whether two values are equal, although no jump tests that.
     fn on_compare(&mut self, _scalar: Scalar, _a: Value, _b: Value) {}
 
     /// A jump goes one of `count` ways, according to `index`.

@@ -1,10 +1,13 @@
-//! What the revised function has changed. Insns are matched by uid, and blocks by number.
+//! What the revised function has changed. Insns are matched by uid, and blocks by their insns.
 
 use std::fmt;
 
-use rtlssa_rtl::cfg::{BlockId, BlockNumber, EdgeFlags};
+use rtlssa_rtl::cfg::{BlockId, BlockNumber};
 use rtlssa_rtl::{Code, Expr, Flow, Function, Insn, InsnKind, InsnUid};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::chains::{Chains, successors};
+use crate::family::Family;
 
 /// How a revised function differs from the original in one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +19,7 @@ pub enum Change {
     Inserted(InsnUid),
     /// This insn has another pattern.
     Rewritten(InsnUid),
-    /// This insn is in another block, or on the other side of an insn.
+    /// This insn runs on other paths, or on the other side of an insn.
     Moved(InsnUid),
     /// The original's edge between these blocks is gone, and no changed jump accounts for that.
     Redirected(BlockNumber, BlockNumber),
@@ -54,79 +57,92 @@ pub(super) fn instructions(func: &Function) -> impl Iterator<Item = Insn<'_>> {
     func.blocks().flat_map(|block| func.nondebug_insns(block))
 }
 
-/// Every change that leads from `original` to `revised`.
+/// Where an insn of the revised function is.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    insn: Insn<'a>,
+    chain: usize,
+    rank: usize,
+}
+
+/// Every change that leads from `original` to `revised`. An insn that no path from the entry
+/// reaches counts as absent.
 pub(super) fn find<'a>(original: &'a Function, revised: &'a Function) -> Vec<Located<'a>> {
-    let mut unmatched: FxHashMap<_, _> =
-        instructions(revised).enumerate().map(|(rank, insn)| (insn.uid(), (rank, insn))).collect();
+    let (old_chains, new_chains) = (Chains::new(original), Chains::new(revised));
+    let mut places = FxHashMap::default();
+    for chain in 0..new_chains.all.len() {
+        for (rank, insn) in new_chains.insns(chain).enumerate() {
+            places.insert(insn.uid(), Place { insn, chain, rank });
+        }
+    }
+    let partners = old_chains.partners(&new_chains, |uid| Some(places.get(&uid)?.chain));
+
     let mut changes = Vec::new();
     let mut add = |change, old, new| changes.push(Located { change, old, new, edge: None });
-    // The blocks that do not end in a changed jump.
+    let mut kept = FxHashSet::default();
+    // The chains that do not end in a changed jump.
     let mut settled = Vec::new();
-    for block in original.blocks() {
-        // The insns that are the same and in the same block, with their positions in `revised`.
+    for (chain, &partner) in partners.iter().enumerate() {
+        // The insns that are the same and in the same chain.
         let mut stayed = Vec::new();
         let mut end_is_changed = false;
-        for old in original.nondebug_insns(block) {
+        for old in old_chains.insns(chain) {
             let uid = old.uid();
             end_is_changed = old.kind() == InsnKind::Jump;
-            match unmatched.remove(&uid) {
-                None => add(Change::Deleted(uid), Some(old), None),
-                Some((_, new)) if !is_same_insn(old, new) => {
-                    add(Change::Rewritten(uid), Some(old), Some(new));
-                }
-                Some((_, new)) if block_number(old) != block_number(new) => {
-                    add(Change::Moved(uid), Some(old), Some(new));
-                }
-                Some((rank, new)) => {
-                    end_is_changed = false;
-                    stayed.push((rank, old, new));
-                }
+            let Some(&place) = places.get(&uid) else {
+                add(Change::Deleted(uid), Some(old), None);
+                continue;
+            };
+            kept.insert(uid);
+            if !is_same_insn(old, place.insn) {
+                add(Change::Rewritten(uid), Some(old), Some(place.insn));
+            } else if partner != Some(place.chain) {
+                add(Change::Moved(uid), Some(old), Some(place.insn));
+            } else {
+                end_is_changed = false;
+                stayed.push((old, place));
             }
         }
-        let ranks: Vec<_> = stayed.iter().map(|&(rank, ..)| rank).collect();
-        for ((_, old, new), is_in_order) in stayed.into_iter().zip(longest_ascent(&ranks)) {
-            if !is_in_order {
-                add(Change::Moved(old.uid()), Some(old), Some(new));
+        if !stayed.is_sorted_by_key(|(_, place)| place.rank) {
+            let ranks: Vec<_> = stayed.iter().map(|(_, place)| place.rank).collect();
+            for ((old, place), is_in_order) in stayed.into_iter().zip(longest_ascent(&ranks)) {
+                if !is_in_order {
+                    add(Change::Moved(old.uid()), Some(old), Some(place.insn));
+                }
             }
         }
         if !end_is_changed {
-            settled.push(block);
+            settled.extend(partner.map(|partner| (chain, partner)));
         }
     }
-    for new in instructions(revised).filter(|insn| unmatched.contains_key(&insn.uid())) {
-        add(Change::Inserted(new.uid()), None, Some(new));
+    for new in (0..new_chains.all.len()).flat_map(|chain| new_chains.insns(chain)) {
+        if !kept.contains(&new.uid()) {
+            add(Change::Inserted(new.uid()), None, Some(new));
+        }
     }
-    changes.extend(lost_edges(original, revised, &settled));
-    changes
-}
 
-fn block_number(insn: Insn<'_>) -> Option<BlockNumber> {
-    Some(insn.function().cfg()[insn.block()?].number())
-}
-
-/// The edges out of the original's `blocks` that the same blocks of `revised` lack.
-fn lost_edges<'a>(original: &Function, revised: &Function, blocks: &[BlockId]) -> Vec<Located<'a>> {
-    let edges_of = |func: &Function, block: BlockId| {
-        let cfg = func.cfg();
-        let edges = cfg.succs(block).iter().map(|&edge| &cfg[edge]);
-        let real = edges.filter(|edge| !edge.flags.contains(EdgeFlags::FAKE));
-        real.map(|edge| (edge.dest(), cfg[edge.dest()].number())).collect::<Vec<_>>()
-    };
-    let by_number: FxHashMap<_, _> =
-        revised.blocks().map(|block| (revised.cfg()[block].number(), block)).collect();
-    let mut lost = Vec::new();
-    for &block in blocks {
-        let from = original.cfg()[block].number();
-        let Some(&twin) = by_number.get(&from) else { continue };
-        let kept: FxHashSet<_> = edges_of(revised, twin).into_iter().map(|(_, to)| to).collect();
-        for (dest, to) in edges_of(original, block) {
-            if !kept.contains(&to) {
-                let change = Change::Redirected(from, to);
-                lost.push(Located { change, old: None, new: None, edge: Some((block, dest)) });
+    // What only one version has is a change of its own, and does not count as a destination.
+    let is_unshared = |insn: Insn<'_>| !kept.contains(&insn.uid());
+    for (chain, partner) in settled {
+        let (Some(&from), Some(&twin)) =
+            (old_chains.all[chain].last(), new_chains.all[partner].last())
+        else {
+            continue;
+        };
+        let arrivals = successors(revised, twin).map(|to| new_chains.arrival(to, is_unshared));
+        let arrivals: FxHashSet<_> = arrivals.collect();
+        for to in successors(original, from) {
+            let arrival = old_chains.arrival(to, is_unshared).and_then(|chain| partners[chain]);
+            if arrival.is_none() || !arrivals.contains(&arrival) {
+                let [source, dest] = [from, to].map(|block| original.cfg()[block].number());
+                let change = Change::Redirected(source, dest);
+                changes.push(Located { change, old: None, new: None, edge: Some((from, to)) });
             }
         }
     }
-    lost
+    // A literal pool lies among the insns, and never runs.
+    changes.retain(|located| !located.insns().any(|insn| Family::is_pool_data(insn.pattern())));
+    changes
 }
 
 fn is_same_insn(old: Insn<'_>, new: Insn<'_>) -> bool {

@@ -4,10 +4,14 @@ use rtlssa_rtl::InsnId;
 use rtlssa_rtl::cfg::BlockId;
 
 /// One of the two versions of the function.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Side {
     Original,
     Revised,
+}
+
+impl Side {
+    pub(super) const BOTH: [Self; 2] = [Self::Original, Self::Revised];
 }
 
 #[derive(Default)]
@@ -18,6 +22,21 @@ pub(super) struct History {
     pub(super) unmodelled: Vec<(InsnId, &'static str)>,
     /// Whether a value was made up for an operation that has a meaning.
     pub(super) has_guessed: bool,
+    /// Whether the steps include [results](Step::Result).
+    pub(super) is_detailed: bool,
+}
+
+impl History {
+    /// The steps that came before the last of the first so many events.
+    pub(super) fn steps_before(&self, events: usize) -> &[Step] {
+        let is_among = |step: &Step| matches!(step, Step::Event(index) if *index < events);
+        &self.steps[..self.steps.iter().rposition(is_among).unwrap_or(0)]
+    }
+
+    /// How many insns are among those.
+    pub(super) fn insns_before(&self, events: usize) -> u32 {
+        self.steps_before(events).iter().filter(|step| matches!(step, Step::Insn(_))).count() as u32
+    }
 }
 
 /// One thing that happened. What an insn does follows its own step.
@@ -30,6 +49,8 @@ pub(super) enum Step {
     Store(u64, u32),
     /// A callee writes this part of the stack.
     Overwrite(u64, u32),
+    /// A hash of the defined bits of the insn's result.
+    Result(u64),
     /// The insn's result has no defined bit.
     Undefined,
     /// The event with this index in the trace.

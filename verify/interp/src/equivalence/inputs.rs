@@ -3,16 +3,18 @@
 use std::rc::Rc;
 
 use rtlssa_rtl::{Expr, InsnUid, Mode, RegNo, RtxFlags};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::address::Space;
+use super::random::{Constants, Random, Style};
 use crate::memory::Memory;
 use crate::ops::extended::Extended;
 use crate::ops::float::Format;
-use crate::value::{Origin, Value, mask, mix};
+use crate::value::{Origin, Value, mask, mix, signed};
 
 /// Stands for the number of calls, for memory that no call changes.
 pub(super) const UNCHANGING: u32 = u32::MAX;
+/// How many values of a guide may be passed over, where a run takes another path.
+const MAX_SKIPPED: usize = 200;
 
 /// Where an input value appears.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,28 +82,95 @@ pub(super) fn is_pointer(expr: Expr<'_>) -> bool {
     expr.flags().contains(RtxFlags::FRAME_RELATED)
 }
 
+/// What reads an input first. By this, an input is known again in a run that takes another path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Reader {
+    Entry(RegNo),
+    Insn(InsnUid),
+}
+
+/// A promise that a value is an extension of its low bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Extension {
+    bits: u32,
+    is_signed: bool,
+}
+
+impl Extension {
+    /// The widest one that makes `old` into `new`.
+    pub(super) fn between(old: u128, new: u128, width: u32) -> Option<Self> {
+        let both_ways = |bits| [true, false].map(|is_signed| Self { bits, is_signed });
+        let mut all = [32, 31, 16, 15, 8, 7].into_iter().flat_map(both_ways);
+        all.find(|extension| (extension.apply(old) ^ new) & mask(width) == 0)
+    }
+
+    fn apply(self, value: u128) -> u128 {
+        if self.is_signed { signed(value, self.bits) as u128 } else { value & mask(self.bits) }
+    }
+}
+
+/// What runs have shown of the values that one reader wants.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Usage {
+    /// They are the bases of addresses.
+    pub(super) is_pointer: bool,
+    /// They say how long a loop runs.
+    pub(super) is_count: bool,
+    pub(super) extension: Option<Extension>,
+}
+
+/// What guides the values that are made up.
+#[derive(Clone, Default)]
+pub(super) struct Hints {
+    pub(super) usages: FxHashMap<Reader, Usage>,
+    pub(super) constants: Constants,
+    /// The values that a suggestion fixes.
+    pub(super) pinned: Vec<(Reader, u128)>,
+}
+
+impl Hints {
+    /// A new value for `input`.
+    pub(super) fn make_up(&self, input: &Input, style: Style, random: &mut Random) -> u128 {
+        let usage = self.usages.get(&input.reader).copied().unwrap_or_default();
+        if usage.is_pointer {
+            random.pointer(input.width)
+        } else if usage.is_count {
+            random.small()
+        } else {
+            random.value(input.kind, input.width, style, &self.constants)
+        }
+    }
+}
+
 /// One input value.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Input {
     pub(super) place: InputPlace,
+    pub(super) reader: Reader,
     pub(super) kind: Kind,
     pub(super) width: u32,
     pub(super) bits: u128,
+    pub(super) extension: Option<Extension>,
+    pub(super) is_pinned: bool,
 }
 
-/// How to make an input: the first values of an earlier one, with at most one changed.
+impl Input {
+    /// Takes as much of `bits` as fits.
+    pub(super) fn set(&mut self, bits: u128) {
+        self.bits = self.extension.map_or(bits, |it| it.apply(bits)) & mask(self.width);
+    }
+}
+
+/// How to make an input.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
-    pub(super) parent: Rc<[Input]>,
-    pub(super) kept: usize,
-    pub(super) change: Option<NewValue>,
-}
-
-impl Plan {
-    /// A plan that keeps all of `values`, but for `change`.
-    pub(super) fn repeating(values: Rc<[Input]>, change: Option<NewValue>) -> Self {
-        Self { kept: values.len(), parent: values, change }
-    }
+    /// Each reader gets its next value among these. If there is none, it gets a new one.
+    pub(super) guide: Rc<[Input]>,
+    pub(super) style: Style,
+    /// How many steps the run may take, if not the usual number.
+    pub(super) step_limit: Option<u64>,
+    /// Whether the run is meant to be far longer than others.
+    pub(super) is_long: bool,
 }
 
 /// Other bits for the input value at `index`.
@@ -111,65 +180,14 @@ pub(super) struct NewValue {
     pub(super) bits: u128,
 }
 
-/// The hashes of a counter, as random numbers. Verdicts depend on them, so they do not come from a
-/// crate, whose next release might give others.
-#[derive(Clone, Debug)]
-pub(super) struct Random(pub(super) u64);
-
-impl Random {
-    pub(super) fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(1);
-        mix(self.0, 0)
-    }
-
-    pub(super) fn below(&mut self, bound: usize) -> usize {
-        (self.next() % bound.max(1) as u64) as usize
-    }
-
-    /// An aligned pointer to an object of its own.
-    pub(super) fn pointer(&mut self, width: u32) -> u128 {
-        let heap = &Space::of_width(width).heap;
-        ((heap.start + self.next() % (heap.end - heap.start)) & !63).into()
-    }
-
-    /// Mostly small values, so that loops end and shift counts are in range.
-    pub(super) fn value(&mut self, kind: Kind, width: u32) -> u128 {
-        let roll = self.below(32);
-        let bits = u128::from(self.next());
-        let value = match kind {
-            Kind::Rare => (roll < 4).into(),
-            Kind::Pointer if roll < 3 => 0,
-            Kind::Pointer => self.pointer(width),
-            Kind::Extended(format) => {
-                let double = self.value(Kind::Float(Format::Double), 64);
-                format.encode(Format::Double.decode(double))
-            }
-            Kind::Float(format) => format.encode(match roll {
-                0..4 => [0.0, -0.0, f64::NAN, f64::INFINITY][roll],
-                4..16 => f64::from(bits as i8 / 8),
-                16..30 => f64::from(bits as i16) / 64.0,
-                _ => bits as i64 as f64,
-            }),
-            Kind::Integer if width > 64 => bits << 64 | u128::from(self.next()),
-            Kind::Integer => match roll {
-                0..5 => 0,
-                5..8 => 1,
-                8..18 => bits % 10,
-                18..22 => bits % 256,
-                22..25 => !(bits % 4),
-                // A power of two, or one less.
-                25 => (1u128 << (bits % u128::from(width.max(1)))) - (bits >> 63),
-                26..28 => bits as i32 as u128,
-                _ => bits,
-            },
-        };
-        value & mask(width)
-    }
-}
-
 pub(super) struct Inputs {
     plan: Plan,
+    hints: Rc<Hints>,
     seed: u64,
+    /// How much of the plan's guide is used up.
+    guided: usize,
+    /// The insn that is running.
+    pub(super) insn: InsnUid,
     /// In the order in which they were asked for.
     pub(super) values: Vec<Input>,
     /// The memory of each period between calls, at an offset of its own.
@@ -178,39 +196,65 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    pub(super) fn new(plan: Plan, seed: u64, is_big_endian: bool) -> Self {
-        let values = Vec::with_capacity(plan.kept + 16);
+    pub(super) fn new(plan: Plan, hints: Rc<Hints>, seed: u64, is_big_endian: bool) -> Self {
         Self {
+            values: Vec::with_capacity(plan.guide.len() + 16),
             plan,
+            hints,
             seed,
-            values,
+            guided: 0,
+            insn: InsnUid(0),
             memory: Memory::new(is_big_endian),
-            results: FxHashMap::default(),
+            results: FxHashMap::with_capacity_and_hasher(28, FxBuildHasher),
         }
     }
 
     /// The next value: what the plan says, or else a random one.
     fn draw(&mut self, place: InputPlace, kind: Kind, width: u32) -> Value {
         let index = self.values.len();
-        let bits = match (self.plan.change, self.plan.parent[..self.plan.kept].get(index)) {
-            (Some(change), _) if change.index == index => change.bits & mask(width),
-            (_, Some(kept)) if kept.width == width => kept.bits,
-            _ => self.fresh(kind, width),
+        let reader = match place {
+            InputPlace::Register(reg) => Reader::Entry(reg),
+            _ => Reader::Insn(self.insn),
         };
-        self.values.push(Input { place, kind, width, bits });
-        Value::new(bits).with_origin(Origin::new(index))
+        let usage = self.hints.usages.get(&reader).copied().unwrap_or_default();
+        let mut input = Input {
+            place,
+            reader,
+            kind: if usage.is_pointer { Kind::Pointer } else { kind },
+            width,
+            bits: 0,
+            extension: usage.extension,
+            is_pinned: false,
+        };
+        let bits = self.next_in_guide(reader, width).unwrap_or_else(|| {
+            let mut random = Random(mix(self.seed, index as u64));
+            self.hints.make_up(&input, self.plan.style, &mut random)
+        });
+        input.set(bits);
+        if let Some(bits) = self.pinned(&input) {
+            input.set(bits);
+            input.is_pinned = true;
+        }
+        self.values.push(input);
+        Value::new(input.bits).with_origin(Origin::new(index))
     }
 
-    fn fresh(&self, kind: Kind, width: u32) -> u128 {
-        let mut random = Random(mix(self.seed, self.values.len() as u64));
-        // Now and then two pointers are the same, to catch a load that is moved past a store.
-        if let Some(earlier) = self.values.get(random.below(4 * self.values.len()))
-            && kind == Kind::Pointer
-            && earlier.kind == Kind::Pointer
-        {
-            return earlier.bits;
+    fn next_in_guide(&mut self, reader: Reader, width: u32) -> Option<u128> {
+        let mut ahead = self.plan.guide[self.guided..].iter().take(MAX_SKIPPED);
+        let skipped = ahead.position(|input| input.reader == reader && input.width == width)?;
+        self.guided += skipped + 1;
+        Some(self.plan.guide[self.guided - 1].bits)
+    }
+
+    /// The suggested value for `input`, which comes next.
+    fn pinned(&self, input: &Input) -> Option<u128> {
+        let mut own = self.hints.pinned.iter().filter(|(reader, _)| *reader == input.reader);
+        // Whether a call throws is not its result.
+        if own.clone().next().is_none() || input.kind == Kind::Rare {
+            return None;
         }
-        random.value(kind, width)
+        let earlier = self.values.iter().filter(|old| old.is_pinned && old.reader == input.reader);
+        own.nth(earlier.count()).map(|&(_, bits)| bits)
     }
 
     /// The value that goes with `key`.
@@ -237,6 +281,9 @@ impl Inputs {
         }
         let drawn = self.draw(InputPlace::Memory { address, calls }, kind, size * 8);
         let value = known.blend(missing, drawn);
+        if let Some(input) = self.values.last_mut() {
+            input.bits = value.bits;
+        }
         self.memory.write(location, size, value);
         value
     }

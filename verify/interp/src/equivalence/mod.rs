@@ -7,6 +7,8 @@
 //! `driver` stands in for its callees. `changes` lists what the revised function has changed, and
 //! `tracker` notes which of those changes each run has checked.
 
+mod causes;
+mod chains;
 mod changes;
 mod driver;
 mod excuse;
@@ -17,10 +19,12 @@ mod interface;
 mod memset;
 mod notes;
 mod pure;
+mod random;
 mod registers;
 mod relation;
 mod search;
 mod setjmp;
+mod shrink;
 mod slice;
 mod stack;
 mod summary;

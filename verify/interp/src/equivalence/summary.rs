@@ -31,8 +31,12 @@ impl Summary {
                 coverage.unchecked.clone()
             }
             Verdict::CouldNotRun(error) => {
-                let not_run =
-                    |change| Unchecked { change, gap: Gap::NotRun, stop: Some(error.clone()) };
+                let not_run = |change| Unchecked {
+                    change,
+                    gap: Gap::NotRun,
+                    stop: Some(error.clone()),
+                    is_tested: false,
+                };
                 let changes = changes::find(original, revised);
                 changes.iter().map(|located| not_run(located.change)).collect()
             }

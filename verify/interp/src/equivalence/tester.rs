@@ -5,14 +5,17 @@ use std::rc::Rc;
 use rtlssa_rtl::Function;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 
-use super::excuse::{self, Excuse, Run};
+use super::causes::{self, Course};
+use super::changes::{self, Located};
+use super::excuse::{self, Excuse};
 use super::history::{History, Side, Step};
-use super::inputs::{Input, Inputs, Plan};
+use super::inputs::{Hints, Input, Inputs, NewValue, Plan, Suggestion};
 use super::interface::Interface;
 use super::notes::FalseNotes;
 use super::relation::Relation;
-use super::search::{Log, Search};
-use super::trace::Record;
+use super::search::{Log, Overlap, Run, Search};
+use super::shrink::{Shrinker, Witness};
+use super::trace::{Finding, Record};
 use super::tracker::{Comparison, Tracker};
 use super::verdict::{Coverage, Difference, Gap, InputValue, Verdict};
 use super::world::{Knowledge, Stop, World};
@@ -21,23 +24,13 @@ use crate::cpu::{Frame, Host};
 use crate::value::mix;
 use crate::{Fault, RunError, Site};
 
-/// The runs that even the smallest function gets.
-const MIN_RUNS: u32 = 24;
-const RUNS_PER_BLOCK: u32 = 8;
-/// How many runs that hit the step limit are repeated with a higher one, and how much higher.
-const LONG_RUNS: u32 = 3;
-const LONG_RUN_FACTOR: u64 = 32;
+/// The search mostly ends long before it has made so many runs.
+const MIN_RUN_LIMIT: u32 = 256;
+const RUN_LIMIT_PER_BLOCK: u32 = 16;
+/// The most runs for one suggestion.
+const SUGGESTION_RUNS: u32 = 48;
 /// How many times the original's steps the revised function may take, beyond the step limit.
 const SLOWDOWN: u64 = 16;
-
-/// What came of one input.
-enum Trial {
-    /// It uses up one of the runs.
-    Counted,
-    /// It only showed a constant or a variable's place, which cannot go on for ever.
-    Repeat,
-    Differs(Box<Difference>),
-}
 
 /// One run of the original.
 struct OriginalRun {
@@ -53,15 +46,55 @@ struct OriginalRun {
     steps: u64,
 }
 
+/// One run of the revised function.
+#[derive(Default)]
+struct RevisedRun {
+    /// What cut it short, while the original had more to show.
+    stop: Option<RunError>,
+    history: History,
+    log: Log,
+    /// How many events were as in the original.
+    matched: usize,
+    step_limit: u64,
+}
+
+/// What came of one input.
+enum Outcome {
+    /// The versions agree as far as they were compared.
+    Agreement,
+    /// A note has shown a constant, for which the input had another value.
+    FoundConstant,
+    /// Nothing is compared, as the revised function may have relied on the promise earlier.
+    BrokenPromise(Option<NewValue>),
+    Differs(Box<Finding>),
+}
+
+/// The runs of both versions on one input.
+struct Trial {
+    inputs: Inputs,
+    original: OriginalRun,
+    revised: RevisedRun,
+    outcome: Outcome,
+}
+
+/// Why the difference in a trial may not be the fault of the revised function.
+enum FalseAlarm {
+    Excused(Excuse),
+    /// A callee may have written a variable that it cannot reach. The next run knows better.
+    NewVariables,
+    /// The same, if callees are allowed to write less.
+    WrittenBelow,
+}
+
 pub(super) struct Tester<'d, 'a> {
     original: Frame<'a>,
     revised: Frame<'a>,
     interface: Interface,
     knowledge: Knowledge<'d>,
-    search: Search<'a>,
+    changes: Vec<Located<'a>>,
     step_limit: u64,
-    long_runs_left: u32,
-    next_run_is_long: bool,
+    /// How many trials there have been.
+    trials: u64,
     is_covered: IdMap<BlockId, bool>,
     coverage: Coverage,
     false_notes: FalseNotes,
@@ -86,16 +119,16 @@ impl<'d, 'a> Tester<'d, 'a> {
         }
         let relation = Relation::new(original, revised, options.unit)?;
         let interface = Interface::new(original, revised, options)?;
+        let changes = changes::find(original, revised);
         Ok(Self {
             original: original_frame,
             revised: revised_frame,
-            tracker: Tracker::new(original, revised, interface.output_regs(original)),
+            tracker: Tracker::new(original, revised, &changes, interface.output_regs(original)),
             interface,
             knowledge: Knowledge::new(options.data, original.machine(), relation),
-            search: Search::new(original, mix(options.seed, !0)),
+            changes,
             step_limit: options.step_limit,
-            long_runs_left: LONG_RUNS,
-            next_run_is_long: false,
+            trials: 0,
             is_covered: original.cfg().block_map(false),
             coverage: Coverage::default(),
             false_notes: FalseNotes::default(),
@@ -103,101 +136,100 @@ impl<'d, 'a> Tester<'d, 'a> {
         })
     }
 
-    /// Tries inputs until the versions differ, or nothing is left to check, or the runs are used up.
-    pub(super) fn run(mut self, options: &Equivalence<'_>) -> Verdict {
+    /// Tries inputs until the versions differ, or the search is over, or the runs are used up.
+    pub(super) fn run(mut self, options: &Equivalence<'d>) -> Verdict {
         let blocks = self.original.func.real_blocks().count();
-        let usual_runs = MIN_RUNS.saturating_add(RUNS_PER_BLOCK.saturating_mul(blocks as u32));
+        let usual_runs = RUN_LIMIT_PER_BLOCK.saturating_mul(blocks as u32).max(MIN_RUN_LIMIT);
         let max_runs = options.max_runs.unwrap_or(usual_runs.saturating_mul(options.effort)).max(1);
-        let mut run = 0;
-        while run < max_runs {
-            let is_done = self.coverage.covered.len() == blocks
-                && !self.search.has_plans()
-                && self.tracker.is_settled();
-            if is_done && self.coverage.runs >= MIN_RUNS {
-                break;
-            }
-            match self.try_input(mix(options.seed, run.into())) {
-                Trial::Differs(difference) => return Verdict::Differs(difference),
-                Trial::Counted => run += 1,
-                Trial::Repeat => continue,
-            }
-            // The function may have a loop that is always long.
-            if run == MIN_RUNS && self.coverage.complete_runs == 0 {
-                self.step_limit = self.step_limit.saturating_mul(4);
+        let suggested = options.suggestions.iter().map(|it| (Some(it), SUGGESTION_RUNS));
+        for (suggestion, runs) in suggested.chain([(None, max_runs)]) {
+            if let Some(difference) = self.search(options, suggestion, runs) {
+                return Verdict::Differs(difference);
             }
         }
         match self.obstacle {
             Some(error) if self.coverage.runs == 0 => Verdict::CouldNotRun(error),
-            obstacle => {
-                let changes = self.tracker.change_count();
-                let unchecked = self.tracker.into_unchecked(obstacle.as_ref());
-                let false_notes = self.false_notes.listed;
-                Verdict::NoDifference(Coverage {
-                    blocks,
-                    changes,
-                    unchecked,
-                    false_notes,
-                    ..self.coverage
-                })
-            }
+            obstacle => Verdict::NoDifference(Coverage {
+                blocks,
+                changes: self.changes.len(),
+                unchecked: self.tracker.into_unchecked(obstacle.as_ref()),
+                false_notes: self.false_notes.listed,
+                ..self.coverage
+            }),
         }
     }
 
-    fn try_input(&mut self, seed: u64) -> Trial {
-        let is_long = std::mem::take(&mut self.next_run_is_long);
-        let factor = if is_long { LONG_RUN_FACTOR } else { 1 };
-        let plan = self.search.next(&self.is_covered);
-        let changed_index = plan.change.map(|change| change.index);
-        let mut inputs = Inputs::new(plan, seed, self.knowledge.is_big_endian);
-        let (mut run, end) = self.run_original(&mut inputs, self.step_limit.saturating_mul(factor));
+    fn search(
+        &mut self,
+        options: &Equivalence<'d>,
+        suggestion: Option<&Suggestion>,
+        max_runs: u32,
+    ) -> Option<Box<Difference>> {
+        let versions = [self.original.func, self.revised.func];
+        let mut search = Search::new(versions, &self.changes, options, suggestion);
+        // A run that only shows a constant or a variable's place is not counted. A function that
+        // computes the addresses of its constants could show new ones for ever.
+        let mut free_runs = versions[0].insn_bound();
+        let mut runs = 0;
+        while runs < max_runs {
+            let plan = search.next(&self.tracker)?;
+            let seed = mix(options.seed, self.trials);
+            self.trials += 1;
+            let trial = self.try_input(plan.clone(), search.hints.clone(), seed, false);
+            let mut is_compared = false;
+            match trial.outcome {
+                Outcome::Agreement => {
+                    self.note_agreement(&trial);
+                    is_compared = true;
+                }
+                Outcome::FoundConstant => search.retry(&plan, &trial.inputs.values),
+                Outcome::BrokenPromise(repair) => {
+                    if let Some(repair) = repair {
+                        search.keep_promise(&plan, &trial.inputs.values, repair);
+                    }
+                    self.note_obstacle(Side::Original, Fault::BrokenPromotion);
+                }
+                Outcome::Differs(_) => match self.rule_out_false_alarm(&trial) {
+                    None => return Some(self.report(trial, &plan, &search.hints, seed)),
+                    Some(alarm) => {
+                        if self.recover(alarm, &trial) {
+                            search.retry(&plan, &trial.inputs.values);
+                        }
+                    }
+                },
+            }
+            if search.learn(&plan, trial.into_run(&plan, is_compared)) || free_runs == 0 {
+                runs += 1;
+            } else {
+                free_runs -= 1;
+            }
+        }
+        None
+    }
 
-        let values: Rc<[Input]> = inputs.values.as_slice().into();
-        let has_reached_new_block = self.search.learn(&run.log, &values);
-        match end {
-            Err(Stop::FoundConstant) => {
-                self.search.retry(Plan::repeating(values, None));
-                return self.after_finding_constant();
-            }
-            // Nothing is compared, as the revised function may have relied on the promise earlier.
-            Err(Stop::BrokenPromise(repair)) => {
-                // One value may be under two promises that no single repair keeps.
-                if repair.is_some_and(|repair| changed_index != Some(repair.index)) {
-                    self.search.retry(Plan::repeating(values, repair));
-                }
-                self.note_obstacle(Side::Original, Fault::BrokenPromotion);
-                return Trial::Counted;
-            }
-            Err(Stop::Fault(fault)) => {
-                let needs_more_steps =
-                    matches!(fault, Fault::StepLimit(_)) && has_reached_new_block;
-                if needs_more_steps && !is_long && self.long_runs_left > 0 {
-                    self.long_runs_left -= 1;
-                    self.next_run_is_long = true;
-                    self.search.retry(Plan::repeating(values, None));
-                }
-                self.note_obstacle(Side::Original, fault);
-            }
-            _ => {}
-        }
-        if run.record.trace.is_empty() {
-            self.tracker.note_run(&Comparison {
-                original: &run.history,
-                revised: &History::default(),
-                matched: &[],
-                stop: run.stop.as_ref(),
-            });
-            return Trial::Counted;
-        }
-        self.run_revised(&mut run, &mut inputs)
+    /// Runs both versions. If `is_detailed`, their histories have the result of each insn.
+    fn try_input(&mut self, plan: Plan, hints: Rc<Hints>, seed: u64, is_detailed: bool) -> Trial {
+        let limit = plan.step_limit.unwrap_or(self.step_limit);
+        let mut inputs = Inputs::new(plan, hints, seed, self.knowledge.is_big_endian);
+        let (original, end) = self.run_original(&mut inputs, limit, is_detailed);
+        let (revised, outcome) = match end {
+            Err(Stop::FoundConstant) => (RevisedRun::default(), Outcome::FoundConstant),
+            Err(Stop::BrokenPromise(it)) => (RevisedRun::default(), Outcome::BrokenPromise(it)),
+            _ if original.record.trace.is_empty() => (RevisedRun::default(), Outcome::Agreement),
+            _ => self.run_revised(&original, &mut inputs),
+        };
+        Trial { inputs, original, revised, outcome }
     }
 
     fn run_original(
         &mut self,
         inputs: &mut Inputs,
         step_limit: u64,
+        is_detailed: bool,
     ) -> (OriginalRun, Result<(), Stop>) {
         let known_accesses = self.knowledge.variables.access_count();
         let mut world = World::new(inputs, &mut self.knowledge, None, step_limit);
+        world.history.is_detailed = is_detailed;
         let end = world.run(&mut self.original, &self.interface);
         let World { mut record, history, log, steps, calls, stack, .. } = world;
         let mut stop = None;
@@ -217,81 +249,66 @@ impl<'d, 'a> Tester<'d, 'a> {
         (run, end)
     }
 
-    /// A function that computes the addresses of its constants could show new ones for ever.
-    fn after_finding_constant(&self) -> Trial {
-        if self.knowledge.constant_count() <= self.original.func.insn_bound() {
-            Trial::Repeat
-        } else {
-            Trial::Counted
-        }
-    }
-
     /// Runs the revised function on the input of `original`, and compares the two.
-    fn run_revised(&mut self, original: &mut OriginalRun, inputs: &mut Inputs) -> Trial {
-        let limit = original.steps.saturating_mul(SLOWDOWN).saturating_add(self.step_limit);
-        let mut world = World::new(inputs, &mut self.knowledge, Some(&original.record), limit);
+    fn run_revised(
+        &mut self,
+        original: &OriginalRun,
+        inputs: &mut Inputs,
+    ) -> (RevisedRun, Outcome) {
+        let step_limit = original.steps.saturating_mul(SLOWDOWN).saturating_add(self.step_limit);
+        let mut world = World::new(inputs, &mut self.knowledge, Some(&original.record), step_limit);
+        world.history.is_detailed = original.history.is_detailed;
         let end = world.run(&mut self.revised, &self.interface);
-        let World { event_count: matched, history, .. } = world;
-        let original_ended = original.stop.is_none();
-        let mut stop = original.stop.clone();
-
-        let description = match end {
-            Err(Stop::FoundConstant) => return self.after_finding_constant(),
-            Err(Stop::Differs(finding)) => Some(finding.description),
-            Ok(()) => Some("a call does not return, but the original's does".to_owned()),
+        let World { event_count: matched, history, log, .. } = world;
+        let mut stop = None;
+        let outcome = match end {
+            Err(Stop::FoundConstant) => Outcome::FoundConstant,
+            Err(Stop::Differs(finding)) => Outcome::Differs(finding),
+            Ok(()) => Outcome::Differs(Finding::new(
+                "a call does not return, but the original's does",
+                "the call",
+                "returns",
+                "does not return",
+            )),
             Err(Stop::Fault(
                 fault @ (Fault::Division | Fault::Unreachable | Fault::BadJump(_)),
-            )) if original_ended => Some(format!("{fault}, but not in the original")),
+            )) if original.stop.is_none() => {
+                let description = format!("{fault}, but not in the original");
+                Outcome::Differs(Finding::new(description, "the run", "comes to its end", fault))
+            }
             Err(Stop::Fault(fault)) => {
-                if original_ended {
-                    self.coverage.unfinished_runs += 1;
-                    self.tracker.leave_all_unchecked(&original.history, &history, Gap::CutShort);
-                }
-                stop = Some(RunError { site: self.revised.site(), fault: fault.clone() });
-                self.note_obstacle(Side::Revised, fault);
-                None
+                stop = Some(RunError { site: self.revised.site(), fault });
+                Outcome::Agreement
             }
-            Err(Stop::EndOfTrace | Stop::BrokenPromise(_)) => None,
+            Err(Stop::EndOfTrace | Stop::BrokenPromise(_)) => Outcome::Agreement,
         };
-        if let Some(mut description) = description {
-            if let Some(trial) = self.rule_out_false_alarm(original, &history, inputs) {
-                return trial;
-            }
-            let func = self.original.func;
-            self.false_notes.collect(&mut self.revised, func, original.record.has_false_note);
-            let world = World::new(inputs, &mut self.knowledge, Some(&original.record), limit);
-            description += &undefined::explain(world, &self.revised, &self.interface);
-            let expected = original.record.trace.get(matched);
-            let input = inputs.values.iter().map(|input| InputValue::new(input, func.machine()));
-            return Trial::Differs(Box::new(Difference {
-                description,
-                original: Site::new(func, expected.and_then(|event| event.insn)),
-                revised: self.revised.site(),
-                input: input.collect(),
-                false_notes: std::mem::take(&mut self.false_notes.listed),
-            }));
-        }
-        self.tracker.note_run(&Comparison {
-            original: &original.history,
-            revised: &history,
-            matched: &original.record.trace[..matched],
-            stop: stop.as_ref(),
-        });
-        self.false_notes.collect(
-            &mut self.revised,
-            self.original.func,
-            original.record.has_false_note,
-        );
-        self.note_coverage(original, matched);
-        Trial::Counted
+        (RevisedRun { stop, history, log, matched, step_limit }, outcome)
     }
 
-    /// Counts a run in which so many events have `matched`, and the blocks that came before them.
-    fn note_coverage(&mut self, original: &OriginalRun, matched: usize) {
+    /// Counts what a trial without a difference has shown.
+    fn note_agreement(&mut self, Trial { original, revised, .. }: &Trial) {
+        if let Some(stop) = &original.stop {
+            self.note_obstacle(Side::Original, stop.fault.clone());
+        }
+        if let Some(stop) = &revised.stop {
+            self.note_obstacle(Side::Revised, stop.fault.clone());
+            if original.stop.is_none() {
+                self.coverage.unfinished_runs += 1;
+                let gap = Gap::CutShort;
+                self.tracker.leave_all_unchecked(&original.history, &revised.history, gap);
+            }
+        }
         let trace = &original.record.trace;
-        let Some(last) = trace[..matched].last() else { return };
+        self.tracker.note_run(&Comparison {
+            original: &original.history,
+            revised: &revised.history,
+            matched: &trace[..revised.matched],
+            stop: revised.stop.as_ref().or(original.stop.as_ref()),
+        });
+        let Some(last) = trace[..revised.matched].last() else { return };
+        self.collect_false_notes(original);
         self.coverage.runs += 1;
-        if original.stop.is_none() && matched == trace.len() {
+        if original.stop.is_none() && revised.matched == trace.len() {
             self.coverage.complete_runs += 1;
         }
         for visit in &original.log.path[..last.blocks_entered] {
@@ -302,57 +319,136 @@ impl<'d, 'a> Tester<'d, 'a> {
         }
     }
 
-    /// How to go on, if the difference in a run may not be the fault of the revised function.
-    fn rule_out_false_alarm(
-        &mut self,
-        original: &mut OriginalRun,
-        revised: &History,
-        inputs: &Inputs,
-    ) -> Option<Trial> {
-        if original.log.mixes_types(&inputs.values, self.original.space.width) {
-            return Some(self.drop_input("objects of different types that overlap"));
+    fn collect_false_notes(&mut self, original: &OriginalRun) {
+        let has_false_note = original.record.has_false_note;
+        self.false_notes.collect(&mut self.revised, self.original.func, has_false_note);
+    }
+
+    /// Why the difference in `trial` may not be the fault of the revised function, if that is so.
+    fn rule_out_false_alarm(&self, trial: &Trial) -> Option<FalseAlarm> {
+        let Trial { original, revised, inputs, .. } = trial;
+        let excused = |excuse| Some(FalseAlarm::Excused(excuse));
+        if self.overlap(trial) == Overlap::Forbidden {
+            return excused(Excuse::BadInput("objects of different types that overlap"));
         }
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
         if original.has_overrun {
-            return Some(self.drop_input("an index out of bounds"));
+            return excused(Excuse::BadInput("an index out of bounds"));
         }
-        let old = Run { func: self.original.func, history: &original.history };
-        let new = Run { func: self.revised.func, history: revised };
-        match excuse::find(old, new, &inputs.values, &self.knowledge) {
-            Some(Excuse::BadInput(what)) => return Some(self.drop_input(what)),
-            Some(Excuse::Unmodelled(what)) => {
-                self.tracker.leave_all_unchecked(&original.history, revised, Gap::Unmodelled(what));
-                return Some(self.drop_input(what));
-            }
-            None => {}
+        let old = excuse::Run { func: self.original.func, history: &original.history };
+        let new = excuse::Run { func: self.revised.func, history: &revised.history };
+        if let Some(excuse) = excuse::find(old, new, &inputs.values, &self.knowledge) {
+            return excused(excuse);
         }
-        let has_guessed = original.history.has_guessed || revised.has_guessed;
+        let has_guessed = original.history.has_guessed || revised.history.has_guessed;
         // No fold makes a value undefined.
         let has_undefined =
             |history: &History| history.steps.iter().any(|it| matches!(it, Step::Undefined));
-        let loses_value = has_undefined(revised) && !has_undefined(&original.history);
+        let loses_value = has_undefined(&revised.history) && !has_undefined(&original.history);
         if has_guessed && self.tracker.alters_unmodelled_arithmetic && !loses_value {
-            let gap = Gap::Unmodelled(unmodelled::ARITHMETIC);
-            self.tracker.leave_all_unchecked(&original.history, revised, gap);
-            return Some(self.drop_input(unmodelled::ARITHMETIC));
+            return excused(Excuse::Unmodelled(unmodelled::ARITHMETIC));
         }
-        // A callee may have written a variable that it cannot reach. If the run has shown where more
-        // variables are, the next one knows better. If not, callees are allowed to write less.
-        if !original.has_found_variables {
-            if !original.record.has_written_below {
-                return None;
-            }
-            let gap = Gap::Unmodelled(unmodelled::LOCAL_EXTENT);
-            self.tracker.leave_all_unchecked(&original.history, revised, gap);
-            self.knowledge.callees_spare_below = true;
+        if original.has_found_variables {
+            return Some(FalseAlarm::NewVariables);
         }
-        self.search.retry(Plan::repeating(inputs.values.as_slice().into(), None));
-        Some(Trial::Repeat)
+        if original.record.has_written_below { Some(FalseAlarm::WrittenBelow) } else { None }
     }
 
-    fn drop_input(&mut self, unsupported: &str) -> Trial {
-        self.note_obstacle(Side::Original, Fault::Unsupported(unsupported.to_owned()));
-        Trial::Counted
+    fn overlap(&self, trial: &Trial) -> Overlap {
+        trial.original.log.overlap(self.original.func, &trial.inputs.values)
+    }
+
+    /// Acts on a false alarm. Returns whether the same input is worth another run.
+    fn recover(&mut self, alarm: FalseAlarm, trial: &Trial) -> bool {
+        let mut leave_unchecked = |what| {
+            let (original, revised) = (&trial.original.history, &trial.revised.history);
+            self.tracker.leave_all_unchecked(original, revised, Gap::Unmodelled(what));
+        };
+        let what = match alarm {
+            FalseAlarm::NewVariables => return true,
+            FalseAlarm::WrittenBelow => {
+                leave_unchecked(unmodelled::LOCAL_EXTENT);
+                self.knowledge.callees_spare_below = true;
+                return true;
+            }
+            FalseAlarm::Excused(Excuse::BadInput(what)) => what,
+            FalseAlarm::Excused(Excuse::Unmodelled(what)) => {
+                leave_unchecked(what);
+                what
+            }
+        };
+        self.note_obstacle(Side::Original, Fault::Unsupported(what.to_owned()));
+        false
+    }
+
+    /// Shrinks the input of `trial`, and describes the difference that a last run on it shows.
+    fn report(
+        &mut self,
+        trial: Trial,
+        plan: &Plan,
+        hints: &Rc<Hints>,
+        seed: u64,
+    ) -> Box<Difference> {
+        // The values of a suggestion may shrink too.
+        let hints = Rc::new(Hints { pinned: Vec::new(), ..Hints::clone(hints) });
+        let replay = |tester: &mut Self, inputs: &[Input], is_detailed| {
+            let plan = Plan { guide: inputs.into(), ..plan.clone() };
+            let trial = tester.try_input(plan, hints.clone(), seed, is_detailed);
+            let is_difference = matches!(trial.outcome, Outcome::Differs(_))
+                && tester.rule_out_false_alarm(&trial).is_none();
+            if is_difference { Some(trial) } else { None }
+        };
+        self.collect_false_notes(&trial.original);
+        let false_notes = std::mem::take(&mut self.false_notes.listed);
+        let first_site = self.revised.site();
+        let space = self.original.space;
+        let shrinker = Shrinker::new(self.witness(&trial), |inputs: &[Input]| {
+            replay(self, inputs, false).map(|trial| self.witness(&trial))
+        });
+        let (inputs, matters) = shrinker.shrink(space);
+        // Shrinking may have shown more of the variables, and so have changed what an input does.
+        let (mut trial, matters, site) = match replay(self, &inputs, true) {
+            Some(small) => (small, matters, self.revised.site()),
+            None => (trial, Vec::new(), first_site),
+        };
+
+        let Outcome::Differs(finding) = std::mem::replace(&mut trial.outcome, Outcome::Agreement)
+        else {
+            unreachable!("only a trial with a difference is reported")
+        };
+        let needs_overlap = self.overlap(&trial) == Overlap::Allowed;
+        let Trial { mut inputs, original, revised, .. } = trial;
+        let (func, record) = (self.original.func, &original.record);
+        let world = World::new(&mut inputs, &mut self.knowledge, Some(record), revised.step_limit);
+        let explanation = undefined::explain(world, &self.revised, &self.interface);
+        let courses = [
+            Course::until(func, &original.history, revised.matched),
+            Course::until(self.revised.func, &revised.history, revised.matched),
+        ];
+        let input = inputs.values.iter().enumerate().map(|(index, input)| {
+            InputValue::new(input, matters.get(index).is_none_or(|&it| it), func.machine())
+        });
+        Box::new(Difference {
+            description: finding.description + &explanation,
+            mismatch: finding.mismatch,
+            original: Site::new(func, record.trace.get(revised.matched).and_then(|it| it.insn)),
+            revised: site,
+            input: input.collect(),
+            needs_overlap,
+            causes: causes::find(&self.changes, courses, finding.slot),
+            original_path: courses[0].path(),
+            revised_path: courses[1].path(),
+            false_notes,
+        })
+    }
+
+    fn witness(&self, trial: &Trial) -> Witness {
+        let overlap = usize::from(self.overlap(trial) != Overlap::None);
+        Witness {
+            inputs: trial.inputs.values.clone(),
+            steps: trial.original.steps,
+            oddness: trial.original.log.stray_accesses(self.original.space) + overlap,
+        }
     }
 
     /// Keeps the first thing that is unsupported. Until there is one, a fault of the revised function
@@ -370,6 +466,24 @@ impl<'d, 'a> Tester<'d, 'a> {
                 Side::Revised => self.revised.site(),
             };
             self.obstacle = Some(RunError { site, fault });
+        }
+    }
+}
+
+impl Trial {
+    /// What the search may learn.
+    fn into_run(self, plan: &Plan, is_compared: bool) -> Run {
+        let Self { inputs, original, revised, .. } = self;
+        let matched = if is_compared { revised.matched } else { 0 };
+        let stop = revised.stop.as_ref().or(original.stop.as_ref()).map(RunError::fault);
+        Run {
+            inputs: inputs.values.into(),
+            compared: [&original.history, &revised.history].map(|it| it.insns_before(matched)),
+            logs: [original.log, revised.log],
+            is_complete: is_compared && stop.is_none(),
+            has_run_out_of_steps: matches!(stop, Some(Fault::StepLimit(_))),
+            is_long: plan.is_long,
+            steps: original.steps,
         }
     }
 }

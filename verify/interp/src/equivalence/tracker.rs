@@ -3,19 +3,22 @@
 //! A changed insn has effects in each version that has it. Each is pending until a run has compared
 //! it, and the change is checked once none is pending. A register that no path reads needs only the run.
 
-use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::cfg::{BlockId, IdMap};
 use rtlssa_rtl::{Function, Insn, InsnId, InsnKind, RegNo};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::changes::{self, Change, Located};
+use super::changes::{Change, Located};
 use super::history::{History, Side, Step, Timing};
 use super::registers::{Accesses, Readers};
 use super::slice::{Effect, Slicer};
 use super::trace::Event;
 use super::unmodelled::{self, FunctionFacts};
 use super::verdict::{Gap, Unchecked};
-use crate::RunError;
+use crate::{Fault, RunError};
+
+/// In how many runs the effects of one insn are followed, before the tracker gives up on them.
+const MAX_SLICES: u8 = 64;
 
 /// How far one run of both versions was compared.
 pub(super) struct Comparison<'r> {
@@ -27,6 +30,15 @@ pub(super) struct Comparison<'r> {
 }
 
 impl Comparison<'_> {
+    /// How many steps of `history` count as tested. What comes before an operation that cannot be
+    /// run may have all its effect after that.
+    fn tested_steps(&self, history: &History) -> usize {
+        match self.stop.map(RunError::fault) {
+            Some(Fault::Unsupported(_)) => 0,
+            _ => history.steps_before(self.matched.len()).len(),
+        }
+    }
+
     /// The timings in `history` that come before the last event that matched.
     fn compared_timings<'h>(&self, history: &'h History) -> &'h [Timing] {
         let count = history.timings.partition_point(|timing| timing.events < self.matched.len());
@@ -38,6 +50,11 @@ impl Comparison<'_> {
 struct Entry<'a> {
     located: Located<'a>,
     is_reached: bool,
+    /// For each version that has the insn, whether it has yet to run before something is compared.
+    is_untested: [bool; 2],
+    /// In how many runs its effects have been followed, and the number of the last.
+    slices: u8,
+    last_slice: u32,
     is_undefined: bool,
     /// What ended a run that had reached the change.
     stop: Option<RunError>,
@@ -48,8 +65,8 @@ struct Entry<'a> {
 struct Version<'a> {
     func: &'a Function,
     /// The index of each changed insn's entry.
-    entries: FxHashMap<InsnId, usize>,
-    pending: FxHashMap<InsnId, SmallVec<[Effect; 4]>>,
+    entries: IdMap<InsnId, Option<usize>>,
+    pending: IdMap<InsnId, SmallVec<[Effect; 4]>>,
     /// These two are made on first use.
     slicer: Option<Slicer<'a>>,
     readers: Option<Readers<'a>>,
@@ -59,8 +76,8 @@ impl<'a> Version<'a> {
     fn new(func: &'a Function) -> Self {
         Self {
             func,
-            entries: FxHashMap::default(),
-            pending: FxHashMap::default(),
+            entries: IdMap::filled(func.insn_bound(), None),
+            pending: IdMap::filled(func.insn_bound(), SmallVec::new()),
             slicer: None,
             readers: None,
         }
@@ -74,6 +91,7 @@ pub(super) struct Tracker<'a> {
     /// The entries of the redirected edges that no complete run has taken.
     pending_edges: FxHashMap<(BlockId, BlockId), usize>,
     outputs: Vec<RegNo>,
+    runs: u32,
     equivalence_loads: FxHashSet<InsnId>,
     pub(super) alters_unmodelled_arithmetic: bool,
 }
@@ -103,26 +121,31 @@ fn effects(insn: Insn<'_>, side: Side, old: Option<Insn<'_>>) -> SmallVec<[Effec
 
 impl<'a> Tracker<'a> {
     /// `outputs` are the registers that the caller may read.
-    pub(super) fn new(original: &'a Function, revised: &'a Function, outputs: Vec<RegNo>) -> Self {
-        let changes = changes::find(original, revised);
+    pub(super) fn new(
+        original: &'a Function,
+        revised: &'a Function,
+        changes: &[Located<'a>],
+        outputs: Vec<RegNo>,
+    ) -> Self {
         let mut tracker = Self {
             entries: Vec::new(),
             versions: [original, revised].map(Version::new),
             pending_edges: FxHashMap::default(),
             outputs,
+            runs: 0,
             equivalence_loads: unmodelled::equivalence_loads(revised),
-            alters_unmodelled_arithmetic: unmodelled::alters_arithmetic(&changes),
+            alters_unmodelled_arithmetic: unmodelled::alters_arithmetic(changes),
         };
         let facts = FunctionFacts::of(original);
-        for (index, located) in changes.into_iter().enumerate() {
+        for (index, &located) in changes.iter().enumerate() {
             let [before, after] = &mut tracker.versions;
             if let Some(old) = located.old {
-                before.entries.insert(old.id(), index);
-                before.pending.insert(old.id(), effects(old, Side::Original, None));
+                before.entries[old.id()] = Some(index);
+                before.pending[old.id()] = effects(old, Side::Original, None);
             }
             if let Some(new) = located.new {
-                after.entries.insert(new.id(), index);
-                after.pending.insert(new.id(), effects(new, Side::Revised, located.old));
+                after.entries[new.id()] = Some(index);
+                after.pending[new.id()] = effects(new, Side::Revised, located.old);
             }
             if let Some(edge) = located.edge {
                 tracker.pending_edges.insert(edge, index);
@@ -130,6 +153,12 @@ impl<'a> Tracker<'a> {
             tracker.entries.push(Entry {
                 located,
                 is_reached: false,
+                is_untested: [
+                    located.old.is_some() || located.edge.is_some(),
+                    located.new.is_some(),
+                ],
+                slices: 0,
+                last_slice: 0,
                 is_undefined: false,
                 stop: None,
                 gap: unmodelled::of_change(&located, &facts).map(Gap::Unmodelled),
@@ -138,14 +167,9 @@ impl<'a> Tracker<'a> {
         tracker
     }
 
-    pub(super) fn change_count(&self) -> usize {
-        self.entries.len()
-    }
-
-    /// Whether further runs could check no more.
-    pub(super) fn is_settled(&self) -> bool {
-        self.pending_edges.is_empty()
-            && self.versions.iter().all(|version| version.pending.is_empty())
+    /// Whether `insn` is a change with an effect that no run has compared.
+    pub(super) fn is_pending(&self, side: Side, insn: InsnId) -> bool {
+        !self.versions[side as usize].pending[insn].is_empty()
     }
 
     /// Notes what a run without a difference has checked.
@@ -153,9 +177,10 @@ impl<'a> Tracker<'a> {
         if self.entries.is_empty() {
             return;
         }
+        self.runs += 1;
         for (side, history) in [(Side::Original, run.original), (Side::Revised, run.revised)] {
-            let has_pending_insn = self.note_reached(side, &history.steps, run.stop);
-            if has_pending_insn {
+            let is_worth_a_slice = self.note_reached(side, history, run);
+            if is_worth_a_slice {
                 self.note_effects(side, &history.steps, run);
             }
             for &(insn, what) in &history.unmodelled {
@@ -172,34 +197,39 @@ impl<'a> Tracker<'a> {
         }
     }
 
-    /// Returns whether `steps` has an insn with a pending effect.
-    fn note_reached(&mut self, side: Side, steps: &[Step], stop: Option<&RunError>) -> bool {
+    /// Returns whether `history` has an insn with a pending effect, which the run may have compared.
+    fn note_reached(&mut self, side: Side, history: &History, run: &Comparison<'_>) -> bool {
         let version = &self.versions[side as usize];
-        let mut has_pending_insn = false;
+        let tested = run.tested_steps(history);
+        let mut is_worth_a_slice = false;
         // The entry of the insn that is running.
         let mut current = None;
-        for step in steps {
-            match step {
-                Step::Insn(insn) if version.pending.contains_key(insn) => {
-                    let index = version.entries[insn];
+        for (position, &step) in history.steps.iter().enumerate() {
+            match (step, current) {
+                (Step::Insn(insn), _) => {
+                    current = version.entries[insn];
+                    let Some(index) = current else { continue };
                     let entry = &mut self.entries[index];
                     entry.is_reached = true;
+                    entry.is_untested[side as usize] &= position >= tested;
+                    if version.pending[insn].is_empty() {
+                        continue;
+                    }
                     if entry.stop.is_none() {
-                        entry.stop = stop.cloned();
+                        entry.stop = run.stop.cloned();
                     }
-                    current = Some(index);
-                    has_pending_insn = true;
-                }
-                Step::Insn(_) => current = None,
-                Step::Undefined => {
-                    if let Some(index) = current {
-                        self.entries[index].is_undefined = true;
+                    if entry.slices < MAX_SLICES && !run.matched.is_empty() {
+                        // A loop must not use up the slices of its insns in one run.
+                        entry.slices += u8::from(entry.last_slice != self.runs);
+                        entry.last_slice = self.runs;
+                        is_worth_a_slice = true;
                     }
                 }
+                (Step::Undefined, Some(index)) => self.entries[index].is_undefined = true,
                 _ => {}
             }
         }
-        has_pending_insn
+        is_worth_a_slice
     }
 
     /// Takes the effects that `run` has compared off the pending ones.
@@ -209,36 +239,35 @@ impl<'a> Tracker<'a> {
         let mut newly_run = Vec::new();
         let slicer = slicer.get_or_insert_with(|| Slicer::new(func));
         slicer.slice(steps, run.matched, run.stop.is_none(), |insn, compared| {
-            let Some(effects) = pending.get_mut(&insn) else { return };
-            if compared == Effect::Running && effects.contains(&compared) {
-                newly_run.push(insn);
-            }
-            effects.retain(|effect| *effect != compared);
-            if effects.is_empty() {
-                pending.remove(&insn);
+            let effects = &mut pending[insn];
+            if effects.contains(&compared) {
+                effects.retain(|effect| *effect != compared);
+                if compared == Effect::Running {
+                    newly_run.push(insn);
+                }
             }
         });
         // No run can compare a register that no path reads.
         for insn in newly_run {
-            let Some(effects) = pending.get_mut(&insn) else { continue };
-            let readers =
-                readers.get_or_insert_with(|| Readers::new(func, revised, self.outputs.clone()));
-            effects.retain(|effect| match *effect {
-                Effect::Register(reg) => readers.is_read(insn, reg),
-                _ => true,
+            pending[insn].retain(|effect| {
+                let Effect::Register(reg) = *effect else { return true };
+                let new = || Readers::new(func, revised, self.outputs.clone());
+                readers.get_or_insert_with(new).is_read(insn, reg)
             });
-            if effects.is_empty() {
-                pending.remove(&insn);
-            }
         }
     }
 
     fn note_edges(&mut self, run: &Comparison<'_>) {
+        if self.pending_edges.is_empty() {
+            return;
+        }
+        let tested = run.tested_steps(run.original);
         let mut from = BlockId::ENTRY;
-        for &step in &run.original.steps {
+        for (position, &step) in run.original.steps.iter().enumerate() {
             let Step::Block(to) = step else { continue };
             if let Some(&index) = self.pending_edges.get(&(from, to)) {
                 self.entries[index].is_reached = true;
+                self.entries[index].is_untested[0] &= position >= tested;
                 match run.stop {
                     Some(stop) => self.entries[index].stop = Some(stop.clone()),
                     None => _ = self.pending_edges.remove(&(from, to)),
@@ -279,7 +308,7 @@ impl<'a> Tracker<'a> {
 
     /// Returns whether `insn` is a change.
     fn leave_unchecked(&mut self, side: Side, insn: InsnId, gap: Gap) -> bool {
-        let Some(&index) = self.versions[side as usize].entries.get(&insn) else { return false };
+        let Some(index) = self.versions[side as usize].entries[insn] else { return false };
         self.entries[index].gap.get_or_insert(gap);
         true
     }
@@ -299,8 +328,10 @@ impl<'a> Tracker<'a> {
     pub(super) fn into_unchecked(self, obstacle: Option<&RunError>) -> Vec<Unchecked> {
         let mut is_pending = vec![false; self.entries.len()];
         for version in &self.versions {
-            for insn in version.pending.keys() {
-                is_pending[version.entries[insn]] = true;
+            for (insn, effects) in version.pending.iter() {
+                if let Some(index) = version.entries[insn] {
+                    is_pending[index] |= !effects.is_empty();
+                }
             }
         }
         for &index in self.pending_edges.values() {
@@ -308,16 +339,18 @@ impl<'a> Tracker<'a> {
         }
         let mut unchecked = Vec::new();
         for (entry, is_pending) in self.entries.into_iter().zip(is_pending) {
+            let is_tested = entry.gap.is_none() && entry.is_untested == [false; 2];
             let (gap, stop) = match entry.gap {
                 Some(Gap::CutShort) => (Gap::CutShort, entry.stop),
                 Some(gap) => (gap, None),
                 None if !is_pending => continue,
                 None if !entry.is_reached => (Gap::NotReached, obstacle.cloned()),
+                None if !is_tested && entry.stop.is_none() => (Gap::NotReached, obstacle.cloned()),
                 None if entry.is_undefined => (Gap::Undefined, None),
                 None if entry.stop.is_some() => (Gap::CutShort, entry.stop),
                 None => (Gap::Unobserved, None),
             };
-            unchecked.push(Unchecked { change: entry.located.change, gap, stop });
+            unchecked.push(Unchecked { change: entry.located.change, gap, stop, is_tested });
         }
         unchecked
     }

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use rtlssa_rtl::Machine;
 use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{InsnUid, Machine};
 
 use super::changes::Change;
-use super::inputs::{Input, InputPlace, UNCHANGING};
+use super::inputs::{Input, InputPlace, Reader, UNCHANGING};
 use crate::{FalseNote, RunError, Site};
 
 /// How many input values a message lists.
@@ -78,8 +78,7 @@ pub struct Coverage {
 impl Coverage {
     /// The changes that keep the verdict from being [tested](Verdict::is_tested).
     pub fn untested(&self) -> impl Iterator<Item = &Unchecked> {
-        let is_tested = |gap| matches!(gap, Gap::Undefined | Gap::Unobserved);
-        self.unchecked.iter().filter(move |unchecked| !is_tested(unchecked.gap))
+        self.unchecked.iter().filter(|unchecked| !unchecked.is_tested)
     }
 }
 
@@ -111,6 +110,8 @@ pub struct Unchecked {
     pub gap: Gap,
     /// What stopped a run that might have checked it.
     pub stop: Option<RunError>,
+    /// Whether it has at least run before something was compared, and no doubt is left about it.
+    pub is_tested: bool,
 }
 
 impl fmt::Display for Unchecked {
@@ -178,18 +179,29 @@ pub struct InputValue {
     pub width: u32,
     /// The value.
     pub bits: u128,
+    /// The insn that reads it first, unless it is in a register.
+    pub insn: Option<InsnUid>,
+    /// Whether the difference went away when other values were tried in its place.
+    pub matters: bool,
     register_name: Option<String>,
 }
 
 impl InputValue {
-    pub(super) fn new(&Input { place, width, bits, .. }: &Input, machine: &Machine) -> Self {
+    pub(super) fn new(input: &Input, matters: bool, machine: &Machine) -> Self {
+        let &Input { place, width, bits, reader, .. } = input;
+        let insn = if let Reader::Insn(uid) = reader { Some(uid) } else { None };
         let register_name = match place {
             InputPlace::Register(reg) | InputPlace::UpperBits { reg, .. } => {
                 machine.reg_name(reg).map(str::to_owned)
             }
             _ => None,
         };
-        Self { place, width, bits, register_name }
+        Self { place, width, bits, insn, matters, register_name }
+    }
+
+    /// Whether a message should show it. The others are zeros that could be anything.
+    pub fn is_notable(&self) -> bool {
+        self.matters || self.bits != 0
     }
 }
 
@@ -234,12 +246,22 @@ pub struct Mismatch {
 pub struct Difference {
     /// What the revised function does, against what the original did.
     pub description: String,
+    /// The same in parts.
+    pub mismatch: Mismatch,
     /// Where the original was then.
     pub original: Site,
     /// Where the revised function was.
     pub revised: Site,
-    /// The input, in the order in which the functions read it.
+    /// The input, in the order in which the functions read it. It has been made small, and then run.
     pub input: Vec<InputValue>,
+    /// Whether the input makes two pointers overlap, which `restrict` would rule out.
+    pub needs_overlap: bool,
+    /// The few changes that the difference depends on, with the one that ran first in front.
+    pub causes: Vec<Change>,
+    /// The insns that the original ran until the difference showed.
+    pub original_path: Vec<InsnUid>,
+    /// The same for the revised function.
+    pub revised_path: Vec<InsnUid>,
     /// The notes that have become false, [if they are listed](super::Equivalence::with_false_notes_listed).
     pub false_notes: Vec<FalseNote>,
 }
@@ -250,11 +272,13 @@ impl fmt::Display for Difference {
         if let Some(uid) = self.original.insn {
             write!(f, " (the original is at insn {uid})")?;
         }
-        let shown = if f.alternate() { self.input.len() } else { SHOWN_INPUTS };
-        for (index, value) in self.input.iter().take(shown).enumerate() {
+        let input: Vec<_> =
+            self.input.iter().filter(|it| f.alternate() || it.is_notable()).collect();
+        let shown = if f.alternate() { input.len() } else { SHOWN_INPUTS };
+        for (index, value) in input.iter().take(shown).enumerate() {
             write!(f, "{} {value}", if index == 0 { "; the input is" } else { "," })?;
         }
-        match self.input.len().saturating_sub(shown) {
+        match input.len().saturating_sub(shown) {
             0 => Ok(()),
             more => write!(f, " and {more} more"),
         }

@@ -12,13 +12,13 @@ use super::excuse::UNKNOWN_CONSTANT;
 use super::history::{History, Step, Timing};
 use super::inputs::{InputPlace, Inputs, Kind, NewValue, UNCHANGING, is_pointer};
 use super::relation::Relation;
-use super::search::{Decision, Log, TypedAccess};
+use super::search::Log;
 use super::setjmp::SavePoint;
 use super::stack::{Reach, Stack, Variables, is_direct};
 use super::trace::{Action, Event, Finding, Record, Slot, differs};
 use super::unmodelled;
 use crate::address::{Space, Symbols};
-use crate::cpu::{Access, Frame, Host, width_of};
+use crate::cpu::{Access, Frame, Host, Operation, width_of};
 use crate::family::{Family, Meaning};
 use crate::memory::{Memory, bytes};
 use crate::ops::Scalar;
@@ -86,11 +86,6 @@ impl<'d> Knowledge<'d> {
     pub(super) fn is_in_pool(&self, address: u64) -> bool {
         self.outside.name_near(self.space, address).is_some_and(|name| name.starts_with(['.', '$']))
     }
-
-    /// How many words of read-only memory are known from notes.
-    pub(super) fn constant_count(&self) -> usize {
-        self.noted.word_count()
-    }
 }
 
 pub(super) struct World<'w, 'd, 'a> {
@@ -147,7 +142,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             record: Record::default(),
             history: History::default(),
             event_count: 0,
-            log: Log::default(),
+            log: Log::new(),
             heap: Memory::new(is_big_endian),
             stack: Stack::new(space, is_big_endian),
             callers_stack: space.stack_top,
@@ -592,15 +587,6 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         }
     }
 
-    #[inline]
-    fn note_decision(&mut self, decision: Decision) {
-        if let Some(insn) = self.insn
-            && self.is_original()
-        {
-            self.log.note_decision(insn.id(), self.inputs.values.len(), decision);
-        }
-    }
-
     fn note_timing(&mut self, key: u64, period: u32) {
         if let Some(insn) = self.insn {
             let timing = Timing { insn: insn.id(), key, period, events: self.event_count };
@@ -645,20 +631,6 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
         let access = format!("{what} {address:#x}");
         let description = format!("{access} may fault, and the original makes none by then");
         Err(Stop::Differs(Finding::new(description, access, "none by then", "one that may fault")))
-    }
-
-    fn log_access(&mut self, access: Access<'_>, is_store: bool) {
-        let alias_set = access.mem.mem_attrs().map_or(0, |attrs| attrs.alias_set);
-        if self.is_original() && alias_set != 0 {
-            let Access { address, size, .. } = access;
-            self.log.note_access(TypedAccess {
-                calls: self.calls,
-                address,
-                size,
-                alias_set,
-                is_store,
-            });
-        }
     }
 }
 
@@ -738,7 +710,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         if is_stack {
             return Ok(self.stack_contents(address, size, self.kind_of(mem)));
         }
-        self.log_access(access, false);
+        self.log.note_access(access, self.calls, false);
         self.note_timing(mix(address, self.calls.into()), self.operations);
         let (value, missing) = self.heap.read(address, size);
         if missing == 0 {
@@ -773,7 +745,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         } else {
             self.stack.hand_out(value);
             self.heap.write(address, size, value);
-            self.log_access(access, true);
+            self.log.note_access(access, self.calls, true);
         }
         Ok(())
     }
@@ -924,6 +896,9 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn on_result(&mut self, value: Value, width: u32) {
         if !value.is_defined() && value.is_unknown(width) {
             self.history.steps.push(Step::Undefined);
+        } else if self.history.is_detailed {
+            let defined = value.bits & !value.undefined & mask(width);
+            self.history.steps.push(Step::Result(mix_wide(0, defined)));
         }
     }
 
@@ -957,23 +932,28 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
         self.follow_stack_pointer(insn, regs);
         self.insn = Some(insn);
+        self.inputs.insn = insn.uid();
+        self.log.note_insn(insn);
         self.history.steps.push(Step::Insn(insn.id()));
     }
 
     #[inline]
     fn on_block(&mut self, block: BlockId) {
         self.history.steps.push(Step::Block(block));
-        if self.is_original() {
-            self.log.note_block(block, self.inputs.values.len());
-        }
+        self.log.note_block(block, self.inputs.values.len());
+    }
+
+    #[inline]
+    fn derive(&mut self, operation: Operation, a: Value, b: Value, result: Value) -> Value {
+        self.log.derive(operation, a, b, result)
     }
 
     #[inline]
     fn on_compare(&mut self, scalar: Scalar, a: Value, b: Value) {
-        self.note_decision(Decision::Compare(scalar, a.into(), b.into()));
+        self.log.note_equality(scalar, a, b);
     }
 
     fn on_switch(&mut self, index: Value, count: usize) {
-        self.note_decision(Decision::Switch(index.into(), count));
+        self.log.note_switch(index, count);
     }
 }

@@ -146,7 +146,8 @@ fn a_change_that_no_run_reaches_is_not_checked() {
 #[test]
 fn an_edge_that_is_redirected_is_a_change() {
     let original = snippet(&format!(
-        "{SKIP_OR_STOP}
+        "(jump_insn 7 (set (pc) (if_then_else (eq (reg:DI si) (const_int 0)) (label_ref 4) (pc))))
+         {SKIP_OR_STOP}
          (clabel 4)
          (insn 5 (set (reg:DI ax) (reg:DI 100)))
          (insn 6 (const_int 0))
