@@ -1,0 +1,3 @@
+//! The tests of validation that need GCC.
+
+mod mutants;
