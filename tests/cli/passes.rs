@@ -60,7 +60,7 @@ fn explain_shows_what_is_done_and_what_is_refused() {
 fn a_change_that_no_run_reaches_is_reported() {
     let text = "(function \"f\" (insn-chain
         (cjump_insn (set (pc) (if_then_else (ne (reg:DI a0) (const_int 7)) (label_ref 9) (pc))))
-        (cinsn (set (mem:OI (reg:DI a1)) (mem:OI (reg:DI a2))))
+        (cinsn (set (mem:V32DI (reg:DI a1)) (mem:V32DI (reg:DI a2))))
         (cinsn 4 (set (reg:DI <0>) (const_int 2)))
         (clabel 9)))";
     let run = run_on(text, &["--passes=dce", "--check", "--format=json"]);

@@ -145,6 +145,8 @@ impl<'a> Session<'a> {
     /// What GCC's passes know of the unit, as far as its files show it.
     fn unit(&self, compilation: &Compilation, products: &Products) -> Unit {
         let mut unit = Unit::new();
+        let told = self.args.compiler.options.iter().filter_map(|option| option.to_str());
+        unit.add_options(products.options().split_whitespace().chain(told));
         unit.add_trees(&products.trees);
         unit.add_typedefs(&products.preprocessed);
         // A damaged function is reported when the walk comes to it.
