@@ -2,12 +2,12 @@
 //!
 //! For each function and pass, GCC opens the pass's dump, appends to it and closes it. So the files
 //! can be taken away as they grow. Most of their text is logs, or a listing that an earlier pass has
-//! printed already. The rest goes into one file, the spool.
+//! printed already. The rest is compressed into one file, the spool.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufWriter, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -29,7 +29,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 #[derive(Clone, Copy)]
 struct Extent {
     start: u64,
-    len: u64,
+    len: usize,
 }
 
 type Index = BTreeMap<GccPass, Vec<Extent>>;
@@ -85,24 +85,27 @@ impl SpooledDump {
     pub(crate) fn open(&self) -> io::Result<impl Read + Send + use<>> {
         let file = File::open(self.spool.folder().join(FILE))?;
         let extents = self.spool.index.get(&self.pass).cloned().unwrap_or_default();
-        Ok(Extents { file: file.take(0), rest: extents.into_iter() })
+        Ok(Extents { file, current: Cursor::default(), rest: extents.into_iter() })
     }
 }
 
 struct Extents {
-    /// Limited to what is left of the current extent.
-    file: io::Take<File>,
+    file: File,
+    current: Cursor<Vec<u8>>,
     rest: std::vec::IntoIter<Extent>,
 }
 
 impl Read for Extents {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.file.limit() == 0 {
+        while self.current.fill_buf()?.is_empty() {
             let Some(extent) = self.rest.next() else { return Ok(0) };
-            self.file.get_mut().seek(SeekFrom::Start(extent.start))?;
-            self.file.set_limit(extent.len);
+            let mut packed = vec![0; extent.len];
+            self.file.seek(SeekFrom::Start(extent.start))?;
+            self.file.read_exact(&mut packed)?;
+            let text = lz4_flex::decompress_size_prepended(&packed).map_err(io::Error::other)?;
+            self.current = Cursor::new(text);
         }
-        self.file.read(buffer)
+        self.current.read(buffer)
     }
 }
 
@@ -193,9 +196,10 @@ impl Writer {
         if let Some(&extent) = self.stored.get(&key) {
             return Ok(extent);
         }
-        let extent = Extent { start: self.len, len: text.len() as u64 };
-        self.file.write_all(text)?;
-        self.len += extent.len;
+        let packed = lz4_flex::compress_prepend_size(text);
+        let extent = Extent { start: self.len, len: packed.len() };
+        self.file.write_all(&packed)?;
+        self.len += packed.len() as u64;
         self.stored.insert(key, extent);
         Ok(extent)
     }
