@@ -1,7 +1,5 @@
 //! Validating the steps of a compilation on several threads.
 
-use std::collections::HashMap;
-use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
@@ -16,7 +14,7 @@ use crate::cli::select::Selection;
 use crate::interp::{Data, Unit};
 use crate::rtl::{Cause, FunctionText};
 use crate::smt::Solver;
-use crate::validate::{Corpus, Event, Findings, Reason, Step, Validator, Verdict, Walk};
+use crate::validate::{Event, Findings, Reason, Step, Validator, Verdict, Walk};
 
 pub(super) struct Session<'a> {
     args: &'a ValidateArgs,
@@ -26,12 +24,6 @@ pub(super) struct Session<'a> {
     functions: usize,
     /// How many dumps were made with options that no reader can use.
     wrong_forms: usize,
-}
-
-/// Hands the inputs that one step of a function has found to the next, whichever thread has that.
-struct Relay {
-    from_previous: Option<Receiver<Corpus>>,
-    to_next: Sender<Corpus>,
 }
 
 /// What became of an [`Event`].
@@ -87,20 +79,11 @@ impl<'a> Session<'a> {
         if self.args.new.is_some() {
             walk = walk.expecting_every_function();
         }
-        let mut relays = HashMap::new();
-        let events = walk.by_ref().map(|event| {
-            let (to_next, next) = mpsc::channel();
-            let from_previous = match &event {
-                Event::Transition(transition) => relays.insert(transition.function_index, next),
-                _ => None,
-            };
-            (event, Relay { from_previous, to_next })
-        });
         let mut findings = Findings::new();
         let mut errors = Vec::new();
         let (mut dumps_begun, mut steps) = (0, 0);
-        let work = |(event, relay)| work_on(event, relay, &validator);
-        pipeline::for_each_in_order(events, threads, work, |done| -> Result<()> {
+        let work = |event| work_on(event, &validator);
+        pipeline::for_each_in_order(walk.by_ref(), threads, work, |done| -> Result<()> {
             match done {
                 Done::Dump => dumps_begun += 1,
                 Done::Error(problem) => errors.push((&compilation.dumps[dumps_begun - 1], problem)),
@@ -122,7 +105,7 @@ impl<'a> Session<'a> {
         drop(walk);
 
         let bridges = findings.take_bridges().into_iter();
-        let work = |bridge| validator.step(bridge, &mut Corpus::default());
+        let work = |bridge| validator.step(bridge);
         pipeline::for_each_in_order(bridges, threads, work, |step| -> Result<()> {
             if let Some(step) = step {
                 findings.add_bridge(step);
@@ -232,18 +215,11 @@ impl<'a> Session<'a> {
     }
 }
 
-fn work_on(event: Event<Problem>, relay: Relay, validator: &Validator<'_>) -> Done {
+fn work_on(event: Event<Problem>, validator: &Validator<'_>) -> Done {
     match event {
         Event::Dump(_) => Done::Dump,
         Event::Error(_, problem) => Done::Error(problem),
         Event::Unseen(step) => Done::Step(Some(Box::new(step))),
-        Event::Transition(transition) => {
-            // The previous step was handed out before this one, so its thread is at work on it.
-            let received = relay.from_previous.and_then(|previous| previous.recv().ok());
-            let mut corpus = received.unwrap_or_default();
-            let step = validator.step(transition, &mut corpus);
-            _ = relay.to_next.send(corpus);
-            Done::Step(step.map(Box::new))
-        }
+        Event::Transition(transition) => Done::Step(validator.step(transition).map(Box::new)),
     }
 }

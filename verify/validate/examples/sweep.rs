@@ -72,7 +72,6 @@ fn run() {
         let validator = Validator::new().with_unit(&unit);
         let validator =
             if flag("--prove") { validator.with_proofs(solver.as_ref()) } else { validator };
-        let mut corpora = BTreeMap::new();
 
         if let Some(pass) = value("--pass") {
             let Some(at) = dumps.iter().position(|dump| dump.0.name == *pass) else { continue };
@@ -100,8 +99,7 @@ fn run() {
                         continue;
                     }
                     let start = Instant::now();
-                    let corpus = corpora.entry(transition.function_index).or_default();
-                    let Some(step) = validator.step(transition, corpus) else { continue };
+                    let Some(step) = validator.step(transition) else { continue };
                     let time = start.elapsed();
                     *times.entry(step.pass.clone()).or_default() += time;
                     if time.as_millis() > 1000 {
@@ -115,7 +113,7 @@ fn run() {
             }
         }
         for bridge in findings.take_bridges() {
-            if let Some(step) = validator.step(bridge, &mut Default::default()) {
+            if let Some(step) = validator.step(bridge) {
                 findings.add_bridge(step);
             }
         }

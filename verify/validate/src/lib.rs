@@ -24,7 +24,6 @@
 //! For a whole compilation, a [`Walk`] reads its dumps one after the other and yields the
 //! [`Transition`]s. [`Validator::step`] judges each, on any thread, and [`Findings`] gathers the steps.
 
-mod awaited;
 mod changed;
 mod findings;
 mod fingerprint;
@@ -36,7 +35,6 @@ mod validator;
 mod verdict;
 mod walk;
 
-pub use self::awaited::Corpus;
 pub use self::changed::is_changed;
 pub use self::findings::Findings;
 pub use self::placement::place_of_dump;

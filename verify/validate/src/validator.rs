@@ -9,7 +9,6 @@ use rtlssa_interp::{self as interp, Coverage, Equivalence, Unit};
 use rtlssa_rtl::Function;
 use rtlssa_smt::Solver;
 
-use crate::Corpus;
 use crate::changed::{has_new_notes, is_changed};
 use crate::prove::prove;
 use crate::step::{Step, Transition};
@@ -90,21 +89,21 @@ impl<'a> Validator<'a> {
 
     /// The verdict on the step from `original` to `revised`.
     pub fn validate(&self, original: &Function, revised: &Function) -> Outcome {
-        self.judge(self.test.clone(), Both { old: original, new: revised }, &mut Corpus::default())
+        self.judge(self.test.clone(), Both { old: original, new: revised })
     }
 
     /// Judges a transition. There is no step if its pass has [changed](is_changed) nothing, and has
-    /// added no false note. Give each of a function's transitions the same `corpus`, in order.
+    /// added no false note.
     ///
     /// A panic ends only this step, which is then `unknown`.
-    pub fn step(&self, transition: Transition, corpus: &mut Corpus) -> Option<Step> {
-        let judge = AssertUnwindSafe(|| self.judge_transition(&transition, corpus));
+    pub fn step(&self, transition: Transition) -> Option<Step> {
+        let judge = AssertUnwindSafe(|| self.judge_transition(&transition));
         let failure = |_| Some(Outcome::new(Verdict::Unknown(Reason::Panic)));
         let outcome = panic::catch_unwind(judge).unwrap_or_else(failure)?;
         Some(Step::new(transition, outcome))
     }
 
-    fn judge_transition(&self, transition: &Transition, corpus: &mut Corpus) -> Option<Outcome> {
+    fn judge_transition(&self, transition: &Transition) -> Option<Outcome> {
         let versions = transition.versions.as_ref().map(|func| &**func);
         let test = self.test.clone().with_effort(transition.effort);
         if !is_changed(versions.old, versions.new) {
@@ -112,14 +111,14 @@ impl<'a> Validator<'a> {
                 return None;
             }
             let runs = RUNS_FOR_NOTES.saturating_mul(transition.effort);
-            let glance = test_with(&self.test.clone().with_max_runs(runs), versions, corpus);
+            let glance = run_test(&self.test.clone().with_max_runs(runs), versions);
             if glance.false_notes.is_empty() {
                 return None;
             }
-            let outcome = self.judge(test, versions, corpus);
+            let outcome = self.judge(test, versions);
             return Some(Outcome { false_notes: glance.false_notes, ..outcome });
         }
-        let mut outcome = self.judge(test, versions, corpus);
+        let mut outcome = self.judge(test, versions);
         // What holds for several passes together need not hold for the last of them.
         let is_good = matches!(outcome.verdict.kind(), VerdictKind::Proved | VerdictKind::Tested);
         if is_good && !transition.suspects.is_empty() {
@@ -128,13 +127,8 @@ impl<'a> Validator<'a> {
         Some(outcome)
     }
 
-    fn judge(
-        &self,
-        test: Equivalence<'_>,
-        versions: Both<&Function>,
-        corpus: &mut Corpus,
-    ) -> Outcome {
-        let mut outcome = test_with(&test, versions, corpus);
+    fn judge(&self, test: Equivalence<'_>, versions: Both<&Function>) -> Outcome {
+        let mut outcome = run_test(&test, versions);
         let Some(proofs) = &self.proofs else { return outcome };
         if outcome.verdict.kind() == VerdictKind::Differs {
             return outcome;
@@ -155,7 +149,7 @@ impl<'a> Validator<'a> {
         }
         // A solver's model counts only if the interpreter finds a difference on it.
         if !unproved.suggestions.is_empty() {
-            let replay = test_with(&test.with_suggestions(unproved.suggestions), versions, corpus);
+            let replay = run_test(&test.with_suggestions(unproved.suggestions), versions);
             if matches!(replay.verdict.kind(), VerdictKind::Differs) {
                 return replay;
             }
@@ -182,7 +176,7 @@ impl Proofs<'_> {
     }
 }
 
-fn test_with(test: &Equivalence<'_>, versions: Both<&Function>, _corpus: &mut Corpus) -> Outcome {
+fn run_test(test: &Equivalence<'_>, versions: Both<&Function>) -> Outcome {
     let verdict = test.test(versions.old, versions.new);
     let is_tested = verdict.is_tested();
     let no_difference = |coverage: Coverage| {

@@ -33,7 +33,7 @@ const PASSES_FOR_ALL: [&str; 15] = [
 const PASSES_FOR_OPTIMISED: [&str; 5] = ["cse1", "ce1", "init-regs", "combine", "postreload"];
 
 /// A compilation with fewer insns is searched longer, as a bug report's few lines deserve.
-const SMALL_COMPILATION: usize = 3000;
+const SMALL_COMPILATION: usize = 1000;
 const MAX_EFFORT: usize = 16;
 
 /// What a [`Walk`] comes upon.

@@ -37,7 +37,7 @@ impl<'a> Fault<'a> {
         let step = view.step;
         let Verdict::Differs(difference) = &step.outcome.verdict else { return None };
         let versions = step.versions.as_ref()?.as_ref().map(|func| &**func);
-        let causes = [].iter().map(|&change| Cause::new(change, versions, view));
+        let causes = difference.causes.iter().map(|&change| Cause::new(change, versions, view));
 
         let mut culprit = step.pass.name.clone();
         if !step.suspects.is_empty() {
@@ -48,14 +48,14 @@ impl<'a> Fault<'a> {
         Some(Self { headline, difference, versions, causes: causes.collect() })
     }
 
-    /// The values without which the versions agree.
+    /// The values that are worth showing. The rest are zeros that could be anything.
     pub(super) fn input(&self) -> impl Iterator<Item = &'a InputValue> + use<'a> {
-        self.difference.input.iter()
+        self.difference.input.iter().filter(|value| value.is_notable())
     }
 
     /// Each such value in words, with the insn that gets it.
     pub(super) fn input_lines(&self) -> Vec<String> {
-        let line = |value: &InputValue| match None::<InsnUid> {
+        let line = |value: &InputValue| match value.insn {
             Some(uid) => format!("{value}  (insn {uid})"),
             None => value.to_string(),
         };
@@ -66,12 +66,20 @@ impl<'a> Fault<'a> {
         lines
     }
 
+    /// What the reader must know of the source, before taking this for a fault.
+    pub(super) fn caveat(&self) -> Option<&'static str> {
+        if !self.difference.needs_overlap {
+            return None;
+        }
+        Some("the input makes pointers overlap, which is no fault if they are `restrict`")
+    }
+
     /// What a version does, and where.
     pub(super) fn result(&self, side: Side) -> String {
-        let Difference { description, original, revised, .. } = self.difference;
+        let Difference { mismatch, original, revised, .. } = self.difference;
         let (value, site) = match side {
-            Side::Old => (description, original),
-            Side::New => (description, revised),
+            Side::Old => (&mismatch.original, original),
+            Side::New => (&mismatch.revised, revised),
         };
         match site.insn {
             Some(uid) => format!("{value}  (insn {uid})"),
@@ -82,8 +90,8 @@ impl<'a> Fault<'a> {
     /// The insns that a version ran on the input.
     pub(super) fn path(&self, side: Side) -> &'a [InsnUid] {
         match side {
-            Side::Old => &[],
-            Side::New => &[],
+            Side::Old => &self.difference.original_path,
+            Side::New => &self.difference.revised_path,
         }
     }
 }

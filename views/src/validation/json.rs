@@ -71,9 +71,10 @@ fn counterexample(fault: &Fault<'_>) -> Value {
     json!({
         "description": difference.description,
         "input": fault.input().map(input_value).collect::<Value>(),
-        "compared": difference.description,
-        "original": result(&difference.description, &difference.original, Side::Old),
-        "revised": result(&difference.description, &difference.revised, Side::New),
+        "needs_overlap": difference.needs_overlap,
+        "compared": difference.mismatch.what,
+        "original": result(&difference.mismatch.original, &difference.original, Side::Old),
+        "revised": result(&difference.mismatch.revised, &difference.revised, Side::New),
         "causes": fault.causes.iter().map(cause).collect::<Value>(),
     })
 }
@@ -85,7 +86,7 @@ fn input_value(value: &InputValue) -> Value {
         "place": text.split_once(" = ").map_or(text.as_str(), |(place, _)| place),
         "bits": value.width,
         "value": format!("{:#x}", value.bits),
-        "insn": 0,
+        "insn": value.insn.map(|uid| uid.0),
     })
 }
 

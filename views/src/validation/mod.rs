@@ -33,7 +33,7 @@ pub struct Provenance {
 /// use std::sync::Arc;
 ///
 /// use rtlssa_diff::{Both, GccPass};
-/// use rtlssa_validate::{Corpus, Transition, Validator};
+/// use rtlssa_validate::{Transition, Validator};
 /// use rtlssa_views::{Provenance, StepView};
 ///
 /// let returning = |value| {
@@ -48,7 +48,7 @@ pub struct Provenance {
 ///     versions: Both { old: returning(1), new: returning(2) },
 ///     effort: 1,
 /// };
-/// let step = Validator::new().step(transition, &mut Corpus::default()).unwrap();
+/// let step = Validator::new().step(transition).unwrap();
 /// let text = StepView::new(&step, &Provenance::default()).text();
 /// assert!(text.contains("cse1 changes what `snippet` does"));
 /// ```

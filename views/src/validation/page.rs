@@ -140,7 +140,8 @@ impl Section<'_> {
         field("Compiler", Vec::from_iter(provenance.compiler.clone()));
         field("Command", Vec::from_iter(provenance.command.clone()));
         field("Input", fault.input_lines());
-        field("Compared", vec![fault.difference.description.clone()]);
+        field("Caveat", Vec::from_iter(fault.caveat().map(Into::into)));
+        field("Compared", vec![fault.difference.mismatch.what.clone()]);
         field("Before", vec![fault.result(Side::Old)]);
         field("After", vec![fault.result(Side::New)]);
         field("False notes", step.outcome.false_notes.iter().map(ToString::to_string).collect());

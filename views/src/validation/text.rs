@@ -62,7 +62,10 @@ fn report(lines: &mut Lines, view: &StepView<'_>, fault: &Fault<'_>) {
     if input.len() > MAX_LISTED {
         field(lines, "", format_args!("and {} more", input.len() - MAX_LISTED));
     }
-    field(lines, "compared", &fault.difference.description);
+    if let Some(caveat) = fault.caveat() {
+        field(lines, "", caveat);
+    }
+    field(lines, "compared", &fault.difference.mismatch.what);
     field(lines, "before", fault.result(Side::Old));
     field(lines, "after", fault.result(Side::New));
 
