@@ -195,3 +195,39 @@ fn each_pass_of_right_code_gives_the_same() {
         assert_eq!(text, "1\nargument 1: str:abC\\x00\nargument 2: str:abc\n", "{target}");
     }
 }
+
+#[test]
+#[ignore = "needs GCC 12.2 for x86-64 and AArch64"]
+fn each_pass_finds_the_passes_of_real_bugs() {
+    let mut count = 0;
+    for file in
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/gcc-bugs")).unwrap()
+    {
+        let path = file.unwrap().path();
+        let text = std::fs::read_to_string(&path).unwrap();
+        // The first two lines have such fields as `| pass: combine`.
+        let fields: Vec<_> = text
+            .lines()
+            .take(2)
+            .flat_map(|line| line.trim_matches(['/', '*']).split('|'))
+            .collect();
+        let field = |name: &str| fields.iter().find_map(|field| field.trim().strip_prefix(name));
+        let Some(arguments) = field("args: ") else { continue };
+        let mut args = vec!["run", path.to_str().unwrap(), "--each-pass", "--format=json"];
+        args.extend(["--cc", field("cc: ").unwrap(), "-f", field("entry: ").unwrap()]);
+        args.extend(arguments.split(' ').chain(["--"]).chain(field("flags: ").unwrap().split(' ')));
+        let records = run(&args).records();
+        assert_eq!(records.len(), 2, "{path:?}: {records:?}");
+        assert_eq!(
+            [&records[0]["pass"], &records[0]["result"]],
+            ["expand", field("right: ").unwrap()]
+        );
+        assert_eq!(records[1]["pass"], field("pass: ").unwrap(), "{path:?}");
+        // Two of them return whatever the flags or the stack happen to hold.
+        if records[1]["undefined"].is_null() {
+            assert_eq!(records[1]["result"], field("wrong: ").unwrap(), "{path:?}");
+        }
+        count += 1;
+    }
+    assert!(count >= 8);
+}

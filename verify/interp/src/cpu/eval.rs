@@ -170,7 +170,11 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if whole.code() != Code::Mem
             && position.code() != Code::ConstInt
             && let Some(width) = whole.mode().int_bits()
-            && self.shift_mask(width) == Some(u64::from(width) - 1)
+            && (self.shift_mask(width) == Some(u64::from(width) - 1)
+                // x86's `bt` has a paradoxical subreg there even before allocation.
+                || self.frame.family.shifts_wrap_from.is_some()
+                    && position.code() == Code::Subreg
+                    && position.mode().size() > position.operand(0).mode().size())
         {
             return Ok(value.truncate(width.ilog2()));
         }

@@ -118,6 +118,12 @@ impl<'a> UndefinedWatch<'a> {
         Culprit { insn: reader, cause: if is_whole { cause } else { Cause::UnsetMemory(address) } }
     }
 
+    /// Whether an insn has stored undefined bits in any of these bytes.
+    pub(crate) fn has_stored_undefined(&self, address: u64, size: u32) -> bool {
+        bytes(address, size)
+            .any(|byte| matches!(self.memory.get(&byte), Some(Stored::Undefined(_))))
+    }
+
     /// The culprit for the source of the `set` in `insn` whose destination has a part that `is_dest`.
     fn of_source(&self, insn: Insn<'_>, is_dest: impl Fn(Expr<'_>) -> bool) -> Option<Culprit<'a>> {
         let mut sets = insn.pattern().walk().filter_map(Expr::as_set);

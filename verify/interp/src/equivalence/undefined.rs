@@ -29,8 +29,14 @@ pub(super) fn explain<'a>(
         Some(Slot::Register(reg, ..) | Slot::Piece(Piece { reg, .. })) => {
             watch.of_register(reg, insn)
         }
-        Some(Slot::Stack(address, size)) => watch.of_memory(address, size, insn),
-        None => return String::new(),
+        // Outside the stack, memory that nothing has set holds a part of the input.
+        Some(Slot::Stack(address, size))
+            if revised.space.stack.contains(&address)
+                || watch.has_stored_undefined(address, size) =>
+        {
+            watch.of_memory(address, size, insn)
+        }
+        _ => return String::new(),
     };
     format!(", because {}", culprit.describe())
 }

@@ -335,9 +335,13 @@ fn left_by<'f>(callee: &'f Frame<'_>) -> impl Iterator<Item = RegNo> + 'f {
     let machine = callee.machine;
     let stage = callee.func.stage();
     let has_windows = machine.int_args.iter().any(|&reg| machine.outgoing_reg(reg) != reg);
+    // ARM's plain `return` may pop the frame too, although its pattern does not say so.
+    let return_address = machine.stack.return_address_size.into();
+    let has_epilogue = stage == Stage::WithPrologue
+        && callee.outgoing_arguments().wrapping_add(return_address) == callee.arguments;
     let count = if stage == Stage::Unallocated || has_windows { 0 } else { machine.regs.len() };
     RegNo(0).range(count as u32).filter(move |&reg| {
-        let is_restored = stage == Stage::WithPrologue && Some(reg) != machine.link_reg;
+        let is_restored = has_epilogue && Some(reg) != machine.link_reg;
         let is_own = !machine.callee_saved.contains(reg) || is_restored;
         let kind = machine.regs[reg.0 as usize].kind;
         is_own
