@@ -23,7 +23,7 @@ use self::faults::Kind;
 use self::witnesses::{Circumstance, Program, Witness};
 
 /// One pass before register allocation, and one after.
-const PASSES: [&str; 2] = ["combine", "peephole2"];
+const PASSES: [&str; 2] = ["split1", "peephole2"];
 /// The kinds of mutants, in their proportions.
 const MIX: [Kind; 10] = {
     use Kind::*;
