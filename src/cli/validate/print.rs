@@ -96,7 +96,10 @@ impl<'a> Printer<'a> {
             };
         }
         let compiler = &self.args.compiler;
-        let mut words = vec![quoted(&compiler.cc), "-O2".into()];
+        let mut words = vec![quoted(&compiler.cc)];
+        if !compiler.options.iter().any(|option| option.as_encoded_bytes().starts_with(b"-O")) {
+            words.push("-O2".into());
+        }
         words.extend(compiler.options.iter().map(|option| quoted(option)));
         words.extend(["-S".into(), quoted(self.args.input.as_os_str())]);
         Some(words.join(" "))

@@ -12,10 +12,11 @@ pub(super) struct Fault<'a> {
     pub(super) headline: String,
     pub(super) difference: &'a Difference,
     pub(super) versions: Both<&'a Function>,
+    /// In the order of their source lines.
     pub(super) causes: Vec<Cause>,
 }
 
-/// A change without which the input shows no difference.
+/// A change that the difference depends on.
 pub(super) struct Cause {
     pub(super) change: Change,
     pub(super) uid: Option<InsnUid>,
@@ -24,7 +25,7 @@ pub(super) struct Cause {
     pub(super) source: Option<SourceLine>,
 }
 
-#[derive(PartialEq, Eq)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct SourceLine {
     pub(super) file: String,
     pub(super) line: u32,
@@ -38,6 +39,8 @@ impl<'a> Fault<'a> {
         let Verdict::Differs(difference) = &step.outcome.verdict else { return None };
         let versions = step.versions.as_ref()?.as_ref().map(|func| &**func);
         let causes = difference.causes.iter().map(|&change| Cause::new(change, versions, view));
+        let mut causes: Vec<_> = causes.collect();
+        causes.sort_by(|a, b| a.source.cmp(&b.source));
 
         let mut culprit = step.pass.name.clone();
         if !step.suspects.is_empty() {
@@ -45,7 +48,7 @@ impl<'a> Fault<'a> {
             culprit = format!("one of {} and {culprit}", others.join(", "));
         }
         let headline = format!("{culprit} changes what `{}` does", step.function.source);
-        Some(Self { headline, difference, versions, causes: causes.collect() })
+        Some(Self { headline, difference, versions, causes })
     }
 
     /// The values that are worth showing. The rest are zeros that could be anything.
@@ -85,6 +88,12 @@ impl<'a> Fault<'a> {
             Some(uid) => format!("{value}  (insn {uid})"),
             None => value.clone(),
         }
+    }
+
+    /// Where undefined bits in the new result come from.
+    pub(super) fn explanation(&self) -> Option<&'a str> {
+        let (_, explanation) = self.difference.description.split_once(", because ")?;
+        Some(explanation)
     }
 
     /// The insns that a version ran on the input.

@@ -144,6 +144,7 @@ impl Section<'_> {
         field("Compared", vec![fault.difference.mismatch.what.clone()]);
         field("Before", vec![fault.result(Side::Old)]);
         field("After", vec![fault.result(Side::New)]);
+        field("Because", Vec::from_iter(fault.explanation().map(Into::into)));
         field("False notes", step.outcome.false_notes.iter().map(ToString::to_string).collect());
         if !fault.causes.is_empty() {
             let causes = fault.causes.iter().map(|cause| self.cause(cause));
@@ -197,7 +198,7 @@ impl Section<'_> {
             }
             for side in Side::BOTH {
                 let Some(insn) = row[side] else {
-                    write!(out, "<td><td>")?;
+                    write!(out, r#"<td class="uid"><td>"#)?;
                     continue;
                 };
                 let uid = insn.uid();

@@ -68,6 +68,9 @@ fn report(lines: &mut Lines, view: &StepView<'_>, fault: &Fault<'_>) {
     field(lines, "compared", &fault.difference.mismatch.what);
     field(lines, "before", fault.result(Side::Old));
     field(lines, "after", fault.result(Side::New));
+    if let Some(explanation) = fault.explanation() {
+        field(lines, "because", explanation);
+    }
 
     let mut quoted = None;
     for (index, cause) in fault.causes.iter().take(MAX_LISTED).enumerate() {
