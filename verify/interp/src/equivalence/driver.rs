@@ -7,6 +7,7 @@ use super::interface::{InputReg, Interface};
 use super::trace::{Action, Event, Slot};
 use super::world::{Stop, World};
 use crate::cpu::{Call, Cpu, Frame, Host, Pause, Piece, width_of};
+use crate::unit::known_callee;
 use crate::value::{Value, mix};
 use crate::wide::is_wide;
 use crate::{Fault, Unit, ops};
@@ -267,15 +268,24 @@ impl<'a> World<'_, '_, 'a> {
 
     /// Destroys the registers that the callee does not keep.
     fn end_call(&mut self, call: &Call<'a>, frame: &mut Frame<'a>) -> Result<(), Stop> {
+        if known_callee(call.insn).is_none() {
+            return Cpu::new(frame, self).end_call(call);
+        }
+        // Under `-fipa-ra`, passes before allocation keep values in hard registers too.
+        let hard_regs = frame.regs[..frame.machine.regs.len()].to_vec();
+        let is_unallocated = frame.func.stage() == Stage::Unallocated;
         Cpu::new(frame, self).end_call(call)?;
         let side = self.side();
-        if frame.func.stage() != Stage::Unallocated
-            && let Some(destroyed) = self.knowledge.relation.destroyed_by(call.insn, side)
-        {
-            for reg in destroyed.iter() {
-                if !frame.machine.fixed_regs.contains(reg) {
-                    frame.clobber(reg);
-                }
+        let destroyed = self.knowledge.relation.destroyed_by(call.insn, side);
+        let clobbered = &frame.func.call_abi(call.insn.call_abi().unwrap_or_default()).clobbered;
+        for reg in clobbered.iter() {
+            if is_unallocated && !destroyed.contains(reg) {
+                frame.set(reg, hard_regs[reg.0 as usize]);
+            }
+        }
+        for reg in destroyed.iter() {
+            if !frame.machine.fixed_regs.contains(reg) {
+                frame.clobber(reg);
             }
         }
         Ok(())

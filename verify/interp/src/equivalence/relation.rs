@@ -11,6 +11,7 @@ use super::changes::instructions;
 use super::tables::{self, Tables};
 use crate::cpu::{Entry, Frame, Virtual, has_register_stack, stack_regs};
 use crate::ops::float::Format;
+use crate::unit::surely_destroyed;
 use crate::value::{mix, mix_text};
 use crate::{Fault, FrameMap, Unit};
 
@@ -135,11 +136,12 @@ impl<'d> Relation<'d> {
         volatile_name(operation).is_some_and(|name| !self.old_operations.contains(name))
     }
 
-    /// What `call` destroys, as far as the unit tells more than the dump.
-    pub(super) fn destroyed_by(&mut self, call: Insn<'_>, side: usize) -> Option<&RegSet> {
-        let unit = self.unit?;
-        let find = || unit.destroyed_by(call).unwrap_or_default();
-        Some(self.destroyed[side].entry(call.id()).or_insert_with(find))
+    /// What a call of one of the unit's functions is known to destroy.
+    pub(super) fn destroyed_by(&mut self, call: Insn<'_>, side: usize) -> &RegSet {
+        let unit = self.unit;
+        let find =
+            || unit.and_then(|it| it.destroyed_by(call)).unwrap_or_else(|| surely_destroyed(call));
+        self.destroyed[side].entry(call.id()).or_insert_with(find)
     }
 }
 

@@ -328,8 +328,15 @@ impl<'d, 'a> Tester<'d, 'a> {
     fn rule_out_false_alarm(&self, trial: &Trial) -> Option<FalseAlarm> {
         let Trial { original, revised, inputs, .. } = trial;
         let excused = |excuse| Some(FalseAlarm::Excused(excuse));
-        if self.overlap(trial) == Overlap::Forbidden {
-            return excused(Excuse::BadInput("objects of different types that overlap"));
+        let unit = self.knowledge.relation.unit;
+        match self.overlap(trial) {
+            Overlap::Forbidden => {
+                return excused(Excuse::BadInput("objects of different types that overlap"));
+            }
+            Overlap::Allowed if unit.is_some_and(|it| it.may_have_restrict(self.original.func)) => {
+                return excused(Excuse::BadInput("`restrict` pointers that overlap"));
+            }
+            _ => {}
         }
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
         if original.has_overrun {

@@ -133,7 +133,7 @@ impl<'a> Tracker<'a> {
             pending_edges: FxHashMap::default(),
             outputs,
             runs: 0,
-            equivalence_loads: unmodelled::equivalence_loads(revised),
+            equivalence_loads: unmodelled::equivalence_loads(original, revised),
             alters_unmodelled_arithmetic: unmodelled::alters_arithmetic(changes),
         };
         let facts = FunctionFacts::of(original);

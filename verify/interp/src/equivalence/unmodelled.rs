@@ -137,15 +137,17 @@ pub(super) fn alters_arithmetic(changes: &[Located<'_>]) -> bool {
     balance.values().any(|&count| count != 0)
 }
 
-/// The insns that load a pseudo from memory which the allocator may then spill it to.
-pub(super) fn equivalence_loads(func: &Function) -> FxHashSet<InsnId> {
-    if func.stage() != Stage::Unallocated {
+/// The insns of `revised` that load a pseudo from memory which the allocator may then spill it to.
+/// A note that `original` lacks is the allocator's own, which knows of the other accesses.
+pub(super) fn equivalence_loads(original: &Function, revised: &Function) -> FxHashSet<InsnId> {
+    if revised.stage() != Stage::Unallocated {
         return FxHashSet::default();
     }
     let is_slot =
         |note: Expr<'_>| note.code() == Code::Mem && !note.flags().contains(RtxFlags::UNCHANGING);
-    let loads =
-        instructions(func).filter(|insn| insn.find_note(RegNoteKind::Equiv).is_some_and(is_slot));
+    let has_slot = |insn: &Insn<'_>| insn.find_note(RegNoteKind::Equiv).is_some_and(is_slot);
+    let noted: FxHashSet<_> = instructions(original).filter(has_slot).map(Insn::uid).collect();
+    let loads = instructions(revised).filter(|insn| noted.contains(&insn.uid())).filter(has_slot);
     loads.map(Insn::id).collect()
 }
 

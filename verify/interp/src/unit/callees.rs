@@ -1,7 +1,9 @@
 //! The registers that the functions of a unit destroy. With `-fipa-ra`, a caller keeps values in the
 //! others.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind, RegSet};
+use rtlssa_rtl::{
+    Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind, RegSet, SymbolFlags,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::address::plain_name;
@@ -19,15 +21,12 @@ struct Callee {
     calls: Vec<String>,
 }
 
-/// The function that `call` calls, if the allocator may know which registers that destroys.
-fn known_callee(call: Insn<'_>) -> Option<&str> {
-    let func = call.function();
-    let usual = func.call_abi(Default::default());
-    let own = func.call_abi(call.call_abi()?);
-    if !own.maybe_clobbered.intersects(&usual.clobbered) {
-        return None;
-    }
-    Some(plain_name(call.find_note(RegNoteKind::CallDecl)?.as_symbol()?.name))
+/// The function that `call` calls, if GCC may know which registers that destroys.
+pub(crate) fn known_callee(call: Insn<'_>) -> Option<&str> {
+    let callee = call.find_note(RegNoteKind::CallDecl)?.as_symbol()?;
+    let is_here =
+        callee.flags.contains(SymbolFlags::LOCAL) && !callee.flags.contains(SymbolFlags::EXTERNAL);
+    if is_here { Some(plain_name(callee.name)) } else { None }
 }
 
 /// The registers that `insn` itself writes. For a call, those include the ones that the linker's
@@ -51,8 +50,16 @@ fn written_by(insn: Insn<'_>) -> RegSet {
     written
 }
 
-fn destroyed_by_convention(call: Insn<'_>) -> RegSet {
-    call.function().call_abi(call.call_abi().unwrap_or_default()).clobbered.clone()
+/// What `call` destroys, whatever a function of the unit does.
+pub(crate) fn surely_destroyed(call: Insn<'_>) -> RegSet {
+    let func = call.function();
+    let mut destroyed = written_by(call);
+    if known_callee(call).is_some() {
+        destroyed.extend(func.machine().flags_reg);
+    } else {
+        destroyed.union_with(&func.call_abi(call.call_abi().unwrap_or_default()).clobbered);
+    }
+    destroyed
 }
 
 impl Callees {
@@ -61,7 +68,7 @@ impl Callees {
         for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
             callee.written.union_with(&written_by(insn));
             if insn.kind() == InsnKind::Call {
-                callee.written.union_with(&destroyed_by_convention(insn));
+                callee.written.union_with(&surely_destroyed(insn));
                 callee.calls.extend(known_callee(insn).map(str::to_owned));
             }
         }
@@ -71,12 +78,12 @@ impl Callees {
     }
 
     pub(super) fn destroyed_by(&self, call: Insn<'_>) -> Option<RegSet> {
-        let mut destroyed = destroyed_by_convention(call);
-        destroyed.union_with(&written_by(call));
+        let mut destroyed = surely_destroyed(call);
         let Some(name) = known_callee(call) else { return Some(destroyed) };
         // A callee restores the rest.
         let mut left = call.function().call_abi(Default::default()).clobbered.clone();
-        left.intersect_with(&call.function().call_abi(call.call_abi()?).maybe_clobbered);
+        let own = call.function().call_abi(call.call_abi().unwrap_or_default());
+        left = left.iter().filter(|&reg| own.may_clobber(reg)).collect();
         let mut seen = FxHashSet::from_iter([name]);
         let mut pending = vec![name];
         while let Some(name) = pending.pop()

@@ -6,6 +6,7 @@ mod types;
 use rtlssa_rtl::{Function, Insn, RegNo, RegSet};
 
 use self::callees::Callees;
+pub(crate) use self::callees::{known_callee, surely_destroyed};
 use self::types::{Parameter, Types};
 use crate::Data;
 
@@ -111,6 +112,11 @@ impl Unit {
             Parameter::Unknown(_) => None,
         };
         parameters.filter_map(promotion).collect()
+    }
+
+    /// Whether `func`, or a function that may have been inlined into it, has a `restrict` pointer.
+    pub fn may_have_restrict(&self, func: &Function) -> bool {
+        self.types.may_have_restrict(func)
     }
 
     /// The registers of the arguments that callers may have extended, as their types are not known.

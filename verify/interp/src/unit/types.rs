@@ -1,7 +1,7 @@
 //! The types of parameters, as far as they tell how a caller extends the arguments.
 
 use rtlssa_rtl::{Code, Expr, Function, Machine, RegNo, Stage};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Promotion;
 use crate::address::plain_name;
@@ -15,6 +15,10 @@ pub(super) struct Types {
     parameters: FxHashMap<String, FxHashMap<String, String>>,
     /// What each typedef stands for. It is `None` if the name has several meanings.
     typedefs: FxHashMap<String, Option<String>>,
+    /// The functions whose trees have a `restrict` pointer.
+    with_restrict: FxHashSet<String>,
+    /// Whether the source has one outside the system's headers. Inlining leaves no trace of it.
+    source_has_restrict: bool,
 }
 
 pub(super) enum Parameter {
@@ -35,12 +39,16 @@ enum Type {
 impl Types {
     pub(super) fn add_trees(&mut self, trees: &str) {
         let mut function = None;
+        let mut current = "";
         let mut previous = "";
         for line in trees.lines() {
             // `;; Function Shape::area (_ZN5Shape4areaEv, funcdef_no=0, ...)`
             if let Some(header) = line.strip_prefix(";; Function ") {
                 let names = header.split_once(", funcdef_no=").map(|(names, _)| names);
                 function = names.and_then(|names| names.rsplit_once('(')).map(|(_, name)| name);
+                current = function.unwrap_or_default();
+            } else if has_restrict(line) {
+                self.with_restrict.insert(plain_name(current).to_owned());
             } else if line == "{"
                 && let Some(name) = function.take()
             {
@@ -51,6 +59,14 @@ impl Types {
     }
 
     pub(super) fn add_typedefs(&mut self, preprocessed: &str) {
+        let mut is_system = false;
+        for line in preprocessed.lines() {
+            // `# 1 "/usr/include/stdio.h" 1 3 4`
+            match line.strip_prefix("# ").and_then(|marker| marker.rsplit_once('"')) {
+                Some((_, flags)) => is_system = flags.contains('3'),
+                None => self.source_has_restrict |= !is_system && has_restrict(line),
+            }
+        }
         let lines = preprocessed.lines().filter(|line| !line.starts_with('#'));
         let text = lines.collect::<Vec<_>>().join(" ");
         for (at, keyword) in text.match_indices("typedef") {
@@ -86,6 +102,10 @@ impl Types {
             let base = *base.get_or_insert(before.split('*').next().unwrap_or_default());
             self.define(name, if before.contains('*') { "*" } else { base.trim() });
         }
+    }
+
+    pub(super) fn may_have_restrict(&self, func: &Function) -> bool {
+        self.source_has_restrict || self.with_restrict.contains(plain_name(&func.name().assembler))
     }
 
     fn define(&mut self, name: &str, meaning: &str) {
@@ -156,6 +176,12 @@ fn incoming_regs(func: &Function) -> Vec<(RegNo, Expr<'_>)> {
         }
     }
     found
+}
+
+fn has_restrict(line: &str) -> bool {
+    line.contains("restrict")
+        && line.contains(['*', '&', '['])
+        && words(line).any(|word| word.trim_matches('_') == "restrict")
 }
 
 fn is_in_name(letter: char) -> bool {
