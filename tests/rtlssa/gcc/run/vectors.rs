@@ -28,7 +28,8 @@ fn avx2_and_advanced_simd() {
 fn long_x86_extensions() {
     let options = ["", "-march=haswell", "-march=icelake-server -mprefer-vector-width=512"];
     assert_loops_agree(Compiler::X86_64, &options, PASSES);
-    assert_loops_agree(Compiler::GCC_16, &options, PASSES);
+    // Its `combine` leaves a mask as a NaN, whose bits no dump prints.
+    assert_loops_agree(Compiler::GCC_16, &options, &["expand", "postreload", "shorten"]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::effect::Write;
 use super::{Access, Cpu, Evaluated, Frame, Host, Operation, unsupported, width_of};
 use crate::Fault;
 use crate::family::Meaning;
-use crate::ops::{Scalar, condition};
+use crate::ops::{Scalar, condition, float};
 use crate::value::{MAX_WIDTH, Value, mask, mix, mix_text, mix_wide};
 use crate::wide::is_wide;
 
@@ -68,7 +68,13 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 None => Err(unsupported(expr).into()),
             },
             View::Text(Code::ConstDouble, _) => match self.float_bits(expr) {
-                Some(bits) => Ok(Value::new(bits)),
+                // A dump does not print the payload of a NaN, and x86 has such constants as masks.
+                Some(bits) => match float::Format::of(mode) {
+                    Some(format) if H::IS_REAL && format.is_known_nan(bits, 0) => {
+                        Ok(Value { undefined: format.payload(), ..Value::new(bits) })
+                    }
+                    _ => Ok(Value::new(bits)),
+                },
                 None => self.opaque(expr),
             },
             View::Unspec(..) => self.unspec(expr, width),
@@ -356,7 +362,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         if loaded.id() != mem.id() || note.code().class() != CodeClass::Constant {
             return None;
         }
-        Some(self.eval(note, width).ok()?.bits)
+        self.eval(note, width).ok()?.defined_bits()
     }
 
     /// The address of `mem`. An auto-increment takes effect with the insn's other writes.

@@ -62,8 +62,8 @@ pub(crate) trait Host<'a> {
     /// Whether to call [`Self::on_note`].
     const CHECKS_NOTES: bool = false;
 
-    /// Whether an access to what is no object stops the run, as on the hardware.
-    const HAS_REAL_MEMORY: bool = false;
+    /// Whether the run must do what the hardware would, and not merely the same for two versions.
+    const IS_REAL: bool = false;
 
     /// The address of a symbol.
     fn symbol(&mut self, name: &'a str) -> Result<u64, Fault>;

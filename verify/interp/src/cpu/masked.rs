@@ -85,7 +85,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
                 (mem, mask, if rest.code() == Code::Pc { None } else { Some(rest) })
             }
             // The RTL does not tell a masked load from a blend, which reads all the lanes.
-            (_, &[loaded, rest, mask]) if H::HAS_REAL_MEMORY && expr.code() == Code::VecMerge => {
+            (_, &[loaded, rest, mask]) if H::IS_REAL && expr.code() == Code::VecMerge => {
                 let is_wrapped =
                     matches!(self.frame.family.meaning(loaded), Some(Meaning::Operand(0)));
                 let mem = if is_wrapped { loaded.operands().next() } else { Some(loaded) };
@@ -113,7 +113,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
     pub(super) fn masked_store(&mut self, dest: Expr<'a>, src: Expr<'a>) -> Result<bool, H::Stop> {
         let (data, mask) = match src.view() {
             View::Ternary(Code::VecMerge, data, old, mask)
-                if H::HAS_REAL_MEMORY && old == dest && self.is_mask_register(mask) =>
+                if H::IS_REAL && old == dest && self.is_mask_register(mask) =>
             {
                 (data, mask)
             }

@@ -248,6 +248,7 @@ impl Culprit<'_> {
                     {
                         "divides by zero or overflows"
                     }
+                    Code::ConstDouble => "is a NaN, whose payload the dump does not print",
                     Code::Clz | Code::Ctz => "counts the bits of zero",
                     Code::Fix | Code::UnsignedFix => "converts a number that does not fit",
                     _ => "leaves bits open for these operands",

@@ -217,7 +217,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             let part = (width - start).min(MAX_WIDTH);
             let address = self.address_of_field(base, width, start, part);
             let mut access = Access::within(mem, base, address, part / 8);
-            access.noted = noted.map(|constant| constant.field(start, part).bits);
+            access.noted = noted.and_then(|constant| constant.field(start, part).defined_bits());
             value.set_field(start, part, self.load(access)?);
         }
         Ok(value)

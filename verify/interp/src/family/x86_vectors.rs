@@ -1,6 +1,6 @@
 //! The unspecs of SSE, AVX and AVX-512 that vectorised code has.
 
-use rtlssa_rtl::{Code, Expr};
+use rtlssa_rtl::{Code, Expr, ModeClass};
 
 use super::vectors::{Vectors, distance, select_bits, sum, work};
 use super::{LaneFunction, Meaning};
@@ -15,8 +15,8 @@ pub(super) fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         // Before GCC 11. The pattern lists what it keeps and destroys.
         "VZEROUPPER" => Barrier,
         "MASKLOAD" | "LOADU" | "STOREU" | "MOVNT" | "MOVNTDQA" | "LDDQU" => Operand(0),
+        "MASKMOV" if expr.operands().last()?.mode().class() != ModeClass::Vector => MaskedStore,
         "MASKMOV" if expr.mode().element().size() > Some(1) => MaskedMove,
-        "MASKMOV" if expr.operands().last()?.mode().lanes() == 1 => MaskedStore,
         "GATHER" => Gather,
         "SCATTER" => Scatter,
         "VSIBADDR" => LaneAddresses,
@@ -27,6 +27,8 @@ pub(super) fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "VPERMT2" => Lane(|it, lane| permute(it, lane, 0, [1, 2])),
         "VPERMIL" => Lane(permute_within_128_bits),
         "VPERMTI" | "VPERMIL2F128" => Lane(permute_halves),
+        "INSERTPS" => Lane(insert_lane),
+        "GF2P8AFFINE" => Lane(affine_transform),
         "PALIGNR" => Lane(align_bytes),
         "VTERNLOG" => Lane(ternary_logic),
         "PSADBW" => Lane(|it, lane| sum((0..8).map(|at| distance(it, lane * 8 + at, ZeroExtend)))),
@@ -157,6 +159,25 @@ fn align_bytes(vectors: &Vectors, lane: u32) -> Option<Value> {
         }
     }
     Some(value)
+}
+
+/// The third operand names the lane to take and the one to put it in, and masks some to zero.
+fn insert_lane(vectors: &Vectors, lane: u32) -> Option<Value> {
+    let control = vectors.immediate(2)?;
+    if control >> lane & 1 != 0 {
+        return Some(Value::new(0));
+    }
+    if control >> 4 & 3 == lane { vectors.lane(1, control >> 6 & 3) } else { vectors.lane(0, lane) }
+}
+
+/// Multiplies a byte by the matrix of bits in the second operand's 64 bits, and adds the third.
+fn affine_transform(vectors: &Vectors, lane: u32) -> Option<Value> {
+    let (byte, matrix) = (vectors.lane(0, lane)?, vectors.part(1, lane / 8, 64)?);
+    let rows = (matrix.bits as u64).to_be_bytes();
+    let bit = |index: u32| ((rows[index as usize] & byte.bits as u8).count_ones() % 2) << index;
+    let product: u32 = (0..8).map(bit).sum();
+    let result = Value::new((product ^ vectors.immediate(2)?).into());
+    Some(result.undefined_if(!byte.is_defined() || !matrix.is_defined()))
 }
 
 /// The fourth operand is the truth table. An operand that it ignores may be undefined.

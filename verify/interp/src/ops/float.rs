@@ -53,7 +53,20 @@ impl Format {
 
     /// Whether it is known which number this is.
     fn is_known(self, a: Value) -> bool {
-        a.is_defined() || a.undefined == self.sign() && self.decode(a.bits).is_nan()
+        a.is_defined() || self.is_known_nan(a.bits, a.undefined)
+    }
+
+    /// Whether `bits` are a NaN whatever the `undefined` ones are.
+    pub(crate) fn is_known_nan(self, bits: u128, undefined: u128) -> bool {
+        self.decode(bits & !undefined).is_nan()
+    }
+
+    /// The bits of a NaN below the one that makes it quiet.
+    pub(crate) fn payload(self) -> u128 {
+        match self {
+            Self::Single => mask(22),
+            Self::Double => mask(51),
+        }
     }
 
     /// The result of arithmetic. A double has enough spare bits that rounding the sum, product,
@@ -78,6 +91,7 @@ impl Format {
 pub(super) fn unary(code: Code, from: Format, to: Format, a: Value) -> Option<Value> {
     Some(match code {
         Code::Neg => Value { bits: a.bits ^ to.sign(), ..a },
+        Code::Not => Value { bits: !a.bits, ..a },
         Code::Abs => a.rearrange(|bits| bits & !to.sign()),
         Code::Sqrt => to.map(a, f64::sqrt),
         Code::Fix => to.map(a, f64::trunc),

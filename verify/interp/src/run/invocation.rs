@@ -6,6 +6,7 @@ use rtlssa_rtl::{Function, Machine};
 
 use super::written::{Element, Written, show_float};
 use crate::ops::float::Format;
+use crate::value::mask;
 use crate::{Argument, Interpreter, Outcome, ParameterType, RunError, WrittenArgument};
 
 /// The arguments of one call, ready to be passed.
@@ -134,13 +135,11 @@ impl Answer {
         Format::of(self.outcome.result_mode()?)
     }
 
-    /// The undefined bits of the result. The sign of a NaN does not count, as it is not printed.
+    /// The undefined bits of the result. The sign and the payload of a NaN do not count, as they are not printed.
     pub fn undefined_bits(&self) -> u128 {
         let undefined = self.outcome.undefined_bits();
         match (self.format(), self.outcome.result()) {
-            (Some(format), Some(bits)) if format.decode(bits).is_nan() => {
-                undefined & !(1 << (format.width() - 1))
-            }
+            (Some(format), Some(bits)) if format.is_known_nan(bits, undefined) => 0,
             _ => undefined,
         }
     }
@@ -165,11 +164,14 @@ impl Answer {
     /// Whether this has all that `earlier` defines. A pass may give a value to bits that had none.
     pub fn keeps(&self, earlier: &Self) -> bool {
         let (old, new) = (&earlier.outcome, &self.outcome);
+        let is_nan = |answer: &Self| {
+            answer.result().as_deref() == Some("NaN") && answer.undefined_bits() == 0
+        };
         let changed = old.result().unwrap_or(0) ^ new.result().unwrap_or(0) | new.undefined_bits();
         let mut bytes = old.buffers().iter().flatten().zip(new.buffers().iter().flatten());
-        // The result's register may be named in a wider mode, or may first be named at all.
+        // A later pass may name the result's register in a wider mode.
         let width = old.result_mode().and_then(|mode| mode.size()).unwrap_or(0) * 8;
-        changed & !old.undefined_bits() & crate::value::mask(width) == 0
+        (changed & !old.undefined_bits() & mask(width) == 0 || is_nan(self) && is_nan(earlier))
             && bytes.all(|(old, new)| old.is_none() || old == new)
     }
 }

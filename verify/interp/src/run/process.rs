@@ -218,7 +218,7 @@ impl<'a> Host<'a> for Process<'_, 'a> {
     type Stop = Stop;
 
     const JUNK: u128 = 0;
-    const HAS_REAL_MEMORY: bool = true;
+    const IS_REAL: bool = true;
 
     fn symbol(&mut self, name: &'a str) -> Result<u64, Fault> {
         if let Some(&address) = self.symbols.get(name) {
