@@ -161,13 +161,13 @@ fn align_bytes(vectors: &Vectors, lane: u32) -> Option<Value> {
     Some(value)
 }
 
-/// The third operand names the lane to take and the one to put it in, and masks some to zero.
+/// Puts a lane of the first operand into the second. The third names both, and masks some to zero.
 fn insert_lane(vectors: &Vectors, lane: u32) -> Option<Value> {
     let control = vectors.immediate(2)?;
     if control >> lane & 1 != 0 {
         return Some(Value::new(0));
     }
-    if control >> 4 & 3 == lane { vectors.lane(1, control >> 6 & 3) } else { vectors.lane(0, lane) }
+    if control >> 4 & 3 == lane { vectors.lane(0, control >> 6 & 3) } else { vectors.lane(1, lane) }
 }
 
 /// Multiplies a byte by the matrix of bits in the second operand's 64 bits, and adds the third.
