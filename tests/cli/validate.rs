@@ -171,7 +171,8 @@ fn a_false_note_stands_beside_the_verdict() {
 #[test]
 fn a_damaged_dump_is_an_error_and_makes_no_verdict_better() {
     let second = |dump: &str| dump.rfind(";; Function").unwrap();
-    let damages: [(&dyn Fn(&str) -> String, &str); 5] = [
+    type Damage<'a> = &'a dyn Fn(&str) -> String;
+    let damages: [(Damage<'_>, &str); 5] = [
         (&|dump| dump[..dump.len() - 200].into(), "truncated"),
         (&|dump| dump[..second(dump)].into(), "it is damaged, as it lacks 1 function: check"),
         (

@@ -219,7 +219,7 @@ fn work_on(event: Event<Problem>, validator: &Validator<'_>) -> Done {
     match event {
         Event::Dump(_) => Done::Dump,
         Event::Error(_, problem) => Done::Error(problem),
-        Event::Unseen(step) => Done::Step(Some(Box::new(step))),
+        Event::Unseen(step) => Done::Step(Some(step)),
         Event::Transition(transition) => Done::Step(validator.step(transition).map(Box::new)),
     }
 }

@@ -93,7 +93,7 @@ fn run() {
             match event {
                 Event::Dump(_) => {}
                 Event::Error(pass, error) => println!("ERROR {name}.{pass}:{error}"),
-                Event::Unseen(step) => findings.add(step),
+                Event::Unseen(step) => findings.add(*step),
                 Event::Transition(transition) => {
                     if value("--pass").is_some_and(|pass| *pass != transition.pass.name) {
                         continue;

@@ -46,7 +46,7 @@ pub enum Event<E> {
     /// A function, or the rest of a dump, cannot be read.
     Error(GccPass, E),
     /// A dump does not show what its pass made of a function. The verdict is `unknown`.
-    Unseen(Step),
+    Unseen(Box<Step>),
 }
 
 /// Reads the dumps of one compilation in the order of their passes.
@@ -173,7 +173,7 @@ where
             if self.has_met_all {
                 let name = function.name.clone();
                 let step = Step::unseen(index, name, pass.clone(), None, Reason::NoOriginal);
-                self.ready.push_back(Event::Unseen(step));
+                self.ready.push_back(Event::Unseen(Box::new(step)));
             }
             return;
         };
@@ -192,7 +192,7 @@ where
         function.unseen.push(pass.clone());
         let since = function.latest.as_ref().map(|latest| latest.pass.clone());
         let step = Step::unseen(index, function.name.clone(), pass.clone(), since, reason);
-        self.ready.push_back(Event::Unseen(step));
+        self.ready.push_back(Event::Unseen(Box::new(step)));
     }
 
     /// Most passes skip some functions, so a function is seldom known to be missing.
