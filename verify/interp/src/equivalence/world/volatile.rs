@@ -7,7 +7,7 @@ use crate::cpu::{Access, Host};
 use crate::equivalence::inputs::{InputPlace, Kind};
 use crate::equivalence::trace::{Action, Event, differs};
 use crate::equivalence::unmodelled;
-use crate::value::{Value, mix};
+use crate::value::{Value, mask, mix};
 
 use super::{Stop, World};
 
@@ -97,7 +97,8 @@ impl<'a> World<'_, '_, 'a> {
         if let Some(whole) = next
             && whole.action == action
             && whole.size > word.max(size)
-            && let Some(offset) = address.checked_sub(whole.subject.bits as u64)
+            && let offset =
+                address.wrapping_sub(whole.subject.bits as u64) & mask(self.space.width) as u64
             && offset < whole.size.into()
             && offset as u32 + size <= whole.size
         {
