@@ -159,11 +159,13 @@ KEPT long sum(int n, ...) { va_list ap; long s = 0; va_start(ap, n); while (n--)
 static jmp_buf back;
 KEPT void deep(int n) { if (n == 0) longjmp(back, 7); deep(n - 1); asm(""); }
 KEPT long again(void) { volatile int count = 0; int code = setjmp(back); if (++count < 3) deep(4); return code * 10 + count; }
+static __attribute__((noinline)) int apart(int a, int b) { return a - b; }
+KEPT int kept(int a, int b) { int first = apart(a, b); return first * apart(first, b); }
 KEPT long all(int which) {
   switch (which) {
   case 0: return mix(1, 2, 3, 4, 5);
   case 1: return again() + 1;
-  case 2: return ten(1, 2, 3, 4, 5, 6, 7, 8, 9, 10) + again() + sum(9, 1L, 2L, 3L, 4L, 5L, 6L, 7L, 8L, 9L);
+  case 2: return ten(1, 2, 3, 4, 5, 6, 7, 8, 9, 10) + again() + kept(3, 3) + sum(9, 1L, 2L, 3L, 4L, 5L, 6L, 7L, 8L, 9L);
   case 3: return sum(1, 2L) * 2;
   case 4: return again() * 3;
   case 5: return sum(0) - 1;

@@ -78,6 +78,9 @@ pub enum Fault {
     /// A division by zero, or one that overflows, on a machine where those trap.
     #[error("the division traps")]
     Division,
+    /// A call of `exit`, with its status.
+    #[error("the program exits with status {0}")]
+    Exit(i32),
     /// A `trap_if` whose condition holds.
     #[error("the program traps")]
     Trap,
@@ -110,6 +113,7 @@ impl Fault {
             BadAddress(_)
                 | BadJump(_)
                 | Division
+                | Exit(_)
                 | Trap
                 | Unreachable
                 | DeadJumpBuffer

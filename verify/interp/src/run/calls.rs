@@ -1,6 +1,6 @@
 //! One run: the frames of its active calls, and how control passes between them.
 
-use rtlssa_rtl::{Expr, Function, Mode, RegKind, RegNo, Stage};
+use rtlssa_rtl::{Expr, Function, Mode, RegKind, RegNo, RegNoteKind, Stage};
 use rustc_hash::FxHashMap;
 
 use super::outcome::{Outcome, Returned, read_result};
@@ -312,6 +312,20 @@ impl<'r, 'a> Run<'r, 'a> {
             }
         }
         Cpu::new(caller, &mut self.process).end_call(&call)?;
+        // With `-fipa-ra`, even `cse1` may leave an argument in its register for the next call.
+        if callee.func.stage() == Stage::Unallocated
+            && call.insn.find_note(RegNoteKind::CallDecl).is_some()
+        {
+            let machine = callee.machine;
+            for &reg in machine.int_args.iter().chain(&machine.float_args) {
+                if machine.outgoing_reg(reg) == reg
+                    && !machine.callee_saved.contains(reg)
+                    && !callee.get(reg).is_unknown(8)
+                {
+                    caller.copy_reg(reg, &callee, reg);
+                }
+            }
+        }
         let results = call.results.iter().flat_map(|&dest| callee.covered(dest));
         let machine = callee.machine;
         for reg in results {

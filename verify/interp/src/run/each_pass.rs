@@ -42,9 +42,10 @@ impl Stretch {
     fn is_like(&self, later: &Self) -> bool {
         match (&self.answer, &later.answer) {
             (Ok(old), Ok(new)) => new.keeps(old),
-            (Err(old), Err(new)) => {
-                std::mem::discriminant(old.fault()) == std::mem::discriminant(new.fault())
-            }
+            (Err(old), Err(new)) => match (old.fault(), new.fault()) {
+                (Fault::Exit(old), Fault::Exit(new)) => old == new,
+                (old, new) => std::mem::discriminant(old) == std::mem::discriminant(new),
+            },
             _ => false,
         }
     }

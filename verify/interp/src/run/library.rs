@@ -224,6 +224,7 @@ impl<'a> Library<'_, '_, 'a> {
         let width = self.frame.machine.types.pointer_bits;
         match self.name {
             "abort" => Err(Fault::Trap.into()),
+            "exit" | "_exit" | "_Exit" => Err(Fault::Exit(self.decisive(32, call)? as i32).into()),
             "memset" => {
                 let (start, filler) = (self.decisive(width, call)?, self.take(8)?);
                 for offset in 0..self.decisive(width, call)? {
