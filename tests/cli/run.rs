@@ -161,6 +161,8 @@ KEPT void deep(int n) { if (n == 0) longjmp(back, 7); deep(n - 1); asm(""); }
 KEPT long again(void) { volatile int count = 0; int code = setjmp(back); if (++count < 3) deep(4); return code * 10 + count; }
 static __attribute__((noinline)) int apart(int a, int b) { return a - b; }
 KEPT int kept(int a, int b) { int first = apart(a, b); return first * apart(first, b); }
+long double small = 1, large = 2;
+KEPT int is_less(void) { return small < large; }
 KEPT long all(int which) {
   switch (which) {
   case 0: return mix(1, 2, 3, 4, 5);
@@ -193,6 +195,9 @@ fn each_pass_of_right_code_gives_the_same() {
         assert!(text.contains("The result is the same from expand on."), "{target}: {text}");
         assert_eq!(call(&["-f", "all", "2", "--after=postreload"]), "11089\n", "{target}");
         assert_eq!(call(&["-f", "mix", "1", "2", "0.25", "-3", "1.5"]), "6.0\n", "{target}");
+        if target.starts_with("x86") {
+            assert_eq!(call(&["-f", "is_less", "--after=final"]), "1\n");
+        }
         let text = call(&["-f", "shout", "str:xxxx", "str:abc"]);
         assert_eq!(text, "1\nargument 1: str:abC\\x00\nargument 2: str:abc\n", "{target}");
     }

@@ -7,7 +7,10 @@ use super::outcome::{Outcome, Returned, read_result};
 use super::process::{Process, Stop};
 use super::setjmp::Landing;
 use super::{Argument, Interpreter, arguments, library};
-use crate::cpu::{Call, Cpu, Entry, Frame, Host, Pause, Refuted, result_regs, width_of};
+use crate::cpu::{
+    Call, Cpu, Entry, Frame, Host, Pause, Refuted, has_register_stack, result_regs, stack_regs,
+    width_of,
+};
 use crate::value::Value;
 use crate::{Fault, Site, UndefinedSource};
 
@@ -18,6 +21,8 @@ pub(super) struct Run<'r, 'a> {
     interpreter: &'r Interpreter<'a>,
     /// How each function that has been called is entered, by its number.
     entries: FxHashMap<usize, Entry>,
+    /// The same for the top of the x87's stack, if the function counts registers from there.
+    top_registers: FxHashMap<usize, Option<RegNo>>,
     pub(super) process: Process<'r, 'a>,
     pub(super) frames: Vec<Frame<'a>>,
     /// The call that each frame but the last is waiting in.
@@ -37,6 +42,7 @@ impl<'r, 'a> Run<'r, 'a> {
         Self {
             interpreter,
             entries: FxHashMap::default(),
+            top_registers: FxHashMap::default(),
             process,
             frames: Vec::new(),
             calls: Vec::new(),
@@ -46,8 +52,11 @@ impl<'r, 'a> Run<'r, 'a> {
         }
     }
 
-    fn new_frame(&self, func: &'a Function, number: usize) -> Result<Frame<'a>, Fault> {
+    fn new_frame(&mut self, func: &'a Function, number: usize) -> Result<Frame<'a>, Fault> {
         let mut frame = Frame::new(func, number, Process::JUNK)?;
+        frame.top_register = *self.top_registers.entry(number).or_insert_with(|| {
+            if has_register_stack(func) { stack_regs(func.machine())?.iter().next() } else { None }
+        });
         if self.interpreter.checks_notes {
             frame.watch_notes();
         }

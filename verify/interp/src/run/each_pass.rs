@@ -143,7 +143,8 @@ impl EachPass {
         let mut false_notes = Vec::new();
         if let Ok(Answer { outcome, .. }) = &answer {
             let enough = outcome.steps().saturating_mul(SLOWDOWN).saturating_add(SPARE_STEPS);
-            self.step_limit = self.step_limit.min(enough);
+            // A call that has nearly reached the limit must not seem to change for a few more steps.
+            self.step_limit = self.step_limit.max(outcome.steps().saturating_mul(4)).min(enough);
             let known = || self.stretches.iter().flat_map(|stretch| &stretch.false_notes);
             for note in outcome.false_notes() {
                 if !known().any(|(_, old)| old.site == note.site && old.kind == note.kind) {
