@@ -77,7 +77,9 @@ impl Case {
     /// Whether another function is compared with `subject`.
     pub(super) fn is_an_original(&self, subject: &Subject) -> bool {
         let mut directives = self.subjects.iter().flat_map(|other| &other.directives);
-        directives.any(|step| step.name == "compare" && subject.name() == Some(&step.arguments))
+        directives.any(|step| {
+            matches!(&*step.name, "compare" | "prove") && subject.name() == Some(&step.arguments)
+        })
     }
 }
 

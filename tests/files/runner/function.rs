@@ -133,6 +133,7 @@ impl Round<'_> {
             "totals" => self.total(words.word("the name of a total")?)?.to_string(),
             "run" => interpret::run(func, &mut words, self.options)?,
             "compare" => return self.compare(func, step),
+            "prove" => interpret::prove(&self.original_of(step)?, func, self.options)?,
             name => bail!(
                 "there is no option or step `{name}` for a function; a remark starts with `//`"
             ),
@@ -158,11 +159,19 @@ impl Round<'_> {
         })
     }
 
-    fn compare(&mut self, revised: &Function, step: &Directive) -> Result<()> {
+    /// The function that `step` names.
+    fn original_of(&self, step: &Directive) -> Result<Function> {
         let original = self.case.find_function(&step.arguments);
-        let original =
-            self.options.read_function(original.context("there is no such function")?)?;
+        self.options.read_function(original.context("there is no such function")?)
+    }
+
+    fn compare(&mut self, revised: &Function, step: &Directive) -> Result<()> {
+        let original = self.original_of(step)?;
         let verdict = interpret::equivalence(self.options).test(&original, revised);
+        if verdict.differs() {
+            // It fails if there is a proof too.
+            interpret::prove(&original, revised, self.options)?;
+        }
         self.transcript.add_line(format_args!("{step} => {}", interpret::outline(&verdict)));
         step.check(&interpret::describe(&verdict))
     }

@@ -1,8 +1,9 @@
 //! Running a function, and comparing two.
 
-use anyhow::{Context, Result, bail};
-use rtlssa::interp::{Argument, Equivalence, Interpreter, Outcome, Verdict};
+use anyhow::{Context, Result, bail, ensure};
+use rtlssa::interp::{Argument, Equivalence, Interpreter, Outcome, Unit, Verdict};
 use rtlssa::rtl::{Code, Function, RegNo};
+use rtlssa::validate;
 
 use super::options::{Demand, Options};
 use super::words::Words;
@@ -94,6 +95,19 @@ pub(super) fn check_change(
         Demand::Unchecked => bail!("{verdict}\nIf no run can do better, add `;; unchecked: WHY`."),
         Demand::Differs => bail!("{verdict}\nIf an edit is meant to, add `;; differs: WHY`."),
     }
+}
+
+/// The answer of `prove`. It fails if the test finds a difference where there is a proof.
+pub(super) fn prove(original: &Function, revised: &Function, options: &Options) -> Result<String> {
+    let proof = match validate::prove(original, revised, &options.outputs, &Unit::new(), None) {
+        Ok(proof) => proof,
+        Err(unproved) => return Ok(format!("unproved: {unproved}")),
+    };
+    // A proof does not speak of notes.
+    let verdict = equivalence(options).with_false_notes_listed().test(original, revised);
+    ensure!(!verdict.differs(), "it is proved, and yet {verdict}");
+    let assumptions = proof.assumptions.iter().map(|assumption| format!(", assuming {assumption}"));
+    Ok(format!("proved{}", assumptions.collect::<String>()))
 }
 
 /// The answer of `compare`.

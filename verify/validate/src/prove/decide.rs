@@ -119,10 +119,11 @@ impl<'s> Logic<'s> {
         if let Some(&is_shown) = self.outcomes.get(&goal) {
             return is_shown;
         }
-        if self.fuel == 0 || self.nesting == MAX_NESTING {
+        if self.fuel == 0 || self.oracle.work_left == 0 || self.nesting == MAX_NESTING {
             return false;
         }
         self.fuel -= 1;
+        self.oracle.work_left -= 1;
         self.outcomes.insert(goal, false);
         self.tried.push(goal);
 

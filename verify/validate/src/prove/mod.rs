@@ -10,6 +10,8 @@ mod oracle;
 mod product;
 mod semantics;
 mod term;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -109,7 +111,7 @@ pub fn prove(
 ) -> Result<Proof, Unproved> {
     let pair = Pair::new(original, revised, outputs)?;
     let pool = Pool::of(original);
-    let mut oracle = Oracle::new(solver);
+    let mut oracle = Oracle::new(solver, original.insn_bound() + revised.insn_bound());
     let mut first = attempt(&pair, unit, &pool, &mut oracle, false);
     // Alias sets are only believed where a proof needs them.
     if first.result.is_err() && first.has_alias_sets {

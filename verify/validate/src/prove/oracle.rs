@@ -14,6 +14,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(2);
 /// One proof gives up on the solver after so many questions, or so many that it could not answer.
 const MAX_QUESTIONS: usize = 2000;
 const MAX_UNANSWERED: usize = 3;
+const SPARE_WORK: usize = 3000;
+const WORK_PER_INSN: usize = 10;
 
 /// The solver, and what it has said during one proof.
 #[derive(Default)]
@@ -21,6 +23,8 @@ pub(super) struct Oracle<'s> {
     solver: Option<&'s Solver>,
     answers: FxHashMap<Formula, Answer>,
     unanswered: usize,
+    /// How many more pairs of terms the proof may look into.
+    pub(super) work_left: usize,
     /// Whether a question was left open for want of a solver.
     pub(super) has_missed_solver: bool,
     /// After an error, the solver is not asked again.
@@ -28,11 +32,12 @@ pub(super) struct Oracle<'s> {
 }
 
 impl<'s> Oracle<'s> {
-    pub(super) fn new(solver: Option<&'s Solver>) -> Self {
-        Self { solver, ..Self::default() }
+    /// For a proof about functions that have so many `insns` together.
+    pub(super) fn new(solver: Option<&'s Solver>, insns: usize) -> Self {
+        Self { solver, work_left: SPARE_WORK + WORK_PER_INSN * insns, ..Self::default() }
     }
 
-    pub(super) fn has_given_up(&self) -> bool {
+    fn has_given_up(&self) -> bool {
         self.unanswered >= MAX_UNANSWERED || self.answers.len() >= MAX_QUESTIONS
     }
 

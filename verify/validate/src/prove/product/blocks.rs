@@ -125,6 +125,10 @@ impl<'a> Pair<'a> {
         if version.func.stage() == Stage::Unallocated {
             live.extend(version.port.stack_pointers());
         }
+        // To dataflow, a landing pad sets these itself.
+        if version.func.cfg().has_pred_with(block, EdgeFlags::EH) {
+            live.extend(version.machine.eh_data.iter().copied());
+        }
         live.extend(self.outputs.iter().map(|&(reg, _)| reg));
         if side == Side::Revised {
             live.union_with(&self.restored);

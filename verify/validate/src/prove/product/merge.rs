@@ -107,17 +107,9 @@ impl Shape {
         if self.width == 0 { value } else { terms.pad(value, self.narrow()) }
     }
 
-    /// The value whose low bits are `phi`.
+    /// The value whose low bits are `phi`, but for the bits that only some values have.
     fn extend(self, terms: &mut Terms, phi: Term) -> Term {
-        if self.width == 0 {
-            return phi;
-        }
-        let known = terms.resize(phi, self.width, self.signed < self.unsigned);
-        if !self.has_more || self.width == MAX_WIDTH {
-            return known;
-        }
-        let more = terms.forgotten(MAX_WIDTH - self.width, self.has_stack);
-        terms.concat(&[known, more])
+        if self.width == 0 { phi } else { terms.resize(phi, self.width, self.signed < self.unsigned) }
     }
 }
 
@@ -133,6 +125,8 @@ fn is_forgotten(terms: &Terms, piece: Term) -> bool {
 struct Change {
     /// Places share a phi only within one class.
     class: u32,
+    /// The same for the bits above its shape's width.
+    upper_class: u32,
     shape: Shape,
 }
 
@@ -154,7 +148,14 @@ pub(in crate::prove) struct Guesses(FxHashMap<CutPoint, Guess>);
 /// The state with which a sweep has left a cut point.
 pub(super) struct Merged {
     path: Path,
-    phis: FxHashMap<Place, (Term, Shape)>,
+    phis: FxHashMap<Place, Phi>,
+}
+
+#[derive(Clone, Copy)]
+struct Phi {
+    low: Term,
+    upper: Option<Term>,
+    shape: Shape,
 }
 
 impl Sweep<'_, '_> {
@@ -314,6 +315,7 @@ impl Sweep<'_, '_> {
         let cases = paths.iter().map(|path| Case { facts: path.facts, values: Vec::new() });
         let mut join = Join { phis: Vec::new(), facts: FactId::NONE, cases: cases.collect() };
         let mut phis = FxHashMap::default();
+        let mut uppers = FxHashMap::default();
         for place in self.places(point, paths) {
             let values: Vec<_> = paths.iter().map(|path| self.value(path, place)).collect();
             let change =
@@ -330,6 +332,12 @@ impl Sweep<'_, '_> {
             let shapes = values.iter().map(|&value| Shape::of(terms, value));
             let shape = shapes.chain(change.map(|change| change.shape)).reduce(Shape::meet);
             let Some(shape) = shape else { continue };
+            let mut upper = None;
+            if shape.has_more && shape.width < MAX_WIDTH {
+                let key = (change.map(|change| change.upper_class), shape.width, values.clone());
+                let new = || terms.forgotten(MAX_WIDTH - shape.width, shape.has_stack);
+                upper = Some(*uppers.entry(key).or_insert_with(new));
+            }
             let values: Vec<_> = values.into_iter().map(|value| shape.cut(terms, value)).collect();
             let phi = if is_uniform(&values) {
                 values[0]
@@ -344,10 +352,11 @@ impl Sweep<'_, '_> {
                     phi
                 })
             };
-            let value = shape.extend(terms, phi);
+            let known = shape.extend(terms, phi);
+            let value = upper.map_or(known, |upper| terms.concat(&[known, upper]));
             self.set_value(&mut merged.path, place, value);
             if change.is_some() {
-                merged.phis.insert(place, (phi, shape));
+                merged.phis.insert(place, Phi { low: phi, upper, shape });
             }
         }
         join
@@ -384,11 +393,11 @@ impl Sweep<'_, '_> {
             let is_kept = before == after || before == self.value(&as_it_came, place);
             let logic = &mut self.world.logic;
             let Some(guess) = self.guesses.0.get_mut(&point) else { break };
-            let Some(&(phi, shape)) = merged.phis.get(&place) else {
+            let Some(&Phi { low: phi, upper, shape }) = merged.phis.get(&place) else {
                 if !is_kept {
                     let shape = Shape::of(&mut logic.terms, before)
                         .meet(Shape::of(&mut logic.terms, after));
-                    guess.changes.entry(place).or_insert(Change { class: 0, shape });
+                    guess.changes.entry(place).or_insert(Change { class: 0, upper_class: 0, shape });
                     self.is_stale = true;
                 }
                 continue;
@@ -399,14 +408,18 @@ impl Sweep<'_, '_> {
                 change.shape = change.shape.meet(weaker);
                 self.is_stale = true;
             }
-            let value = shape.cut(&mut logic.terms, after);
-            let first = *given.entry(phi).or_insert(value);
-            if !logic.are_equal(first, value) {
-                change.class = *classes.entry((phi, value)).or_insert_with(|| {
-                    guess.last_class += 1;
-                    guess.last_class
-                });
-                self.is_stale = true;
+            let low = shape.cut(&mut logic.terms, after);
+            for (phi, value, class) in
+                [(Some(phi), low, &mut change.class), (upper, after, &mut change.upper_class)]
+            {
+                let Some(phi) = phi else { continue };
+                if !logic.are_equal(*given.entry(phi).or_insert(value), value) {
+                    *class = *classes.entry((phi, value)).or_insert_with(|| {
+                        guess.last_class += 1;
+                        guess.last_class
+                    });
+                    self.is_stale = true;
+                }
             }
         }
         self.merged.insert(point, merged);

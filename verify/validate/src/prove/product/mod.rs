@@ -24,8 +24,8 @@ use super::semantics::{Debt, Executor, Obstacle, Result, Side, State, World};
 use super::term::FactId;
 
 /// How many insns one sweep may run for each that the functions have, and how many more.
-const STEPS_PER_INSN: usize = 100;
-const SPARE_STEPS: usize = 10_000;
+const STEPS_PER_INSN: usize = 40;
+const SPARE_STEPS: usize = 4000;
 const MAX_TERMS: usize = 4_000_000;
 
 /// A block of the original, and one of the revised function.
@@ -120,7 +120,8 @@ impl<'w, 'a> Sweep<'w, 'a> {
     }
 
     fn take_step(&mut self) -> Result<()> {
-        if self.steps_left == 0 || self.world.logic.terms.len() > MAX_TERMS {
+        let logic = &self.world.logic;
+        if self.steps_left == 0 || logic.oracle.work_left == 0 || logic.terms.len() > MAX_TERMS {
             return Err(Obstacle("the two versions cannot be followed in step".to_owned()));
         }
         self.steps_left -= 1;

@@ -203,9 +203,10 @@ impl<'a> Executor<'_, 'a> {
         let mask = Port::of(self.world.revised).shift_mask(width);
         let terms = self.terms();
         count = terms.resize(count, terms.width(count).max(16), false);
-        if let Some(mask) = mask {
-            let mask = terms.constant(terms.width(count), mask.into());
-            count = terms.and(count, mask);
+        if let Some(mask) = mask.filter(|&mask| u128::from(mask) <= rtlssa_smt::mask(width)) {
+            let (count, mask) = (terms.resize(count, width, false), terms.constant(width, mask.into()));
+            let count = terms.and(count, mask);
+            return terms.shift(kind, value, count);
         }
         let limit = terms.constant(terms.width(count), width.into());
         let is_in_range = terms.less(count, limit, false);
