@@ -133,7 +133,10 @@ impl Round<'_> {
             "totals" => self.total(words.word("the name of a total")?)?.to_string(),
             "run" => interpret::run(func, &mut words, self.options)?,
             "compare" => return self.compare(func, step),
-            "prove" => interpret::prove(&self.original_of(step)?, func, self.options)?,
+            "prove" => {
+                words.word("the name of a function")?;
+                interpret::prove(&self.original_of(step)?, func, self.options)?
+            }
             name => bail!(
                 "there is no option or step `{name}` for a function; a remark starts with `//`"
             ),

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Expr, Function, Mode, RegKind, RegNo, Stage, View};
 
-use crate::cpu::{Virtual, result_regs, uses_hard_frame_pointer};
+use crate::cpu::{Virtual, result_regs, stack_regs, uses_hard_frame_pointer};
 use crate::family::{Family, Meaning};
 
 /// The facts of a function's port that neither its RTL nor its machine file states.
@@ -39,6 +39,17 @@ impl<'a> Port<'a> {
     /// Whether a floating-point or vector register keeps a narrower value in its low bits.
     pub fn keeps_scalars_low(self) -> bool {
         self.family.keeps_scalars_low
+    }
+
+    /// How many bytes below the stack pointer are safe from signal handlers, if that is known.
+    pub fn red_zone(self) -> Option<u64> {
+        (self.family.red_zone)(self.func.machine())
+    }
+
+    /// Whether the patterns may count `reg` from the top of a stack of registers, as on the x87.
+    pub fn may_be_stacked(self, reg: RegNo) -> bool {
+        self.func.stage() == Stage::WithPrologue
+            && stack_regs(self.func.machine()).is_some_and(|regs| regs.contains(reg))
     }
 
     /// The bits of its count that a shift of `width` bits looks at, if GCC may count on that.

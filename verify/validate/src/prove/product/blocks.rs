@@ -3,13 +3,11 @@
 use rtlssa_dataflow::Dataflow;
 use rtlssa_interp::FrameMap;
 use rtlssa_rtl::cfg::{BlockId, BlockNumber, DfsOrder, EdgeFlags, IdMap};
-use rtlssa_rtl::{
-    Code, Exceptions, Function, InsnKind, InsnUid, Mode, NoteKind, RegKind, RegNo, RegNoteKind,
-    RegSet, Stage,
-};
+use rtlssa_rtl::{Function, InsnKind, InsnUid, Mode, NoteKind, RegNo, RegSet, Stage};
 use rustc_hash::FxHashMap;
 
 use super::CutPoint;
+use super::limits::refuse_unmodelled;
 use crate::prove::semantics::{Obstacle, Result, Side, Version, unmodelled};
 
 /// What a block keeps from pass to pass.
@@ -205,54 +203,4 @@ fn restored_regs(func: &Function) -> RegSet {
     restored.extend(machine.link_reg.filter(|&reg| has_calls || mentioned.contains(reg)));
     restored.extend(machine.stack_pointer);
     restored
-}
-
-fn refuse_unmodelled(version: &Version<'_>) -> Result<()> {
-    let Version { func, machine, port, .. } = *version;
-    let order = &machine.order;
-    if let Some(why) = machine.unmodelled {
-        return Err(unmodelled(why));
-    }
-    if [order.words_big_endian, order.float_words_big_endian].contains(&!order.bytes_big_endian)
-        || !machine.stack.grows_down
-        || machine.int_args.iter().any(|&reg| machine.outgoing_reg(reg) != reg)
-    {
-        return Err(unmodelled("mixed byte orders, stacks that grow up or register windows"));
-    }
-    if func.has_delay_slots() {
-        return Err(unmodelled("delay slots"));
-    }
-    if func.exceptions().contains(Exceptions::NON_CALL) {
-        return Err(unmodelled("exceptions from insns other than calls"));
-    }
-    let cfg = func.cfg();
-    let is_nonlocal = |flags: EdgeFlags| {
-        flags.contains(EdgeFlags::ABNORMAL_CALL)
-            && !flags.intersects(EdgeFlags::EH | EdgeFlags::SIBCALL)
-    };
-    if cfg.edges().any(|edge| is_nonlocal(cfg[edge].flags)) {
-        return Err(unmodelled("nonlocal gotos"));
-    }
-
-    let mut sizes = FxHashMap::<RegNo, _>::default();
-    for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
-        if insn.find_note(RegNoteKind::SetJmp).is_some() {
-            return Err(unmodelled("calls that return twice"));
-        }
-        if insn.kind() != InsnKind::Call && insn.landing_pad().is_some() {
-            return Err(unmodelled("exceptions from insns other than calls"));
-        }
-        if port.keeps_scalars_low() {
-            continue;
-        }
-        // PowerPC, for one, keeps a double in the high half of a vector register.
-        for part in insn.pattern().walk().filter(|part| part.code() == Code::Reg) {
-            let Some(reg) = part.as_reg() else { continue };
-            let is_float = machine.hard_reg(reg).is_some_and(|hard| hard.kind == RegKind::Float);
-            if is_float && *sizes.entry(reg).or_insert(part.mode()) != part.mode() {
-                return Err(unmodelled("a floating-point register that is used in two modes"));
-            }
-        }
-    }
-    Ok(())
 }

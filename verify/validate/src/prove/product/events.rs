@@ -1,7 +1,7 @@
 //! What the two versions must agree on at a call, at a jump to a computed address and at the return.
 
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
-use rtlssa_rtl::{Flow, Insn, InsnUid, Mode, RegNo};
+use rtlssa_rtl::{Flow, Insn, InsnUid, Mode, RegNo, Stage};
 
 use super::run::Position;
 use super::walk::Walker;
@@ -61,11 +61,11 @@ impl<'a> Sweep<'_, 'a> {
     pub(super) fn leave(&mut self, mut path: Path) -> Result<()> {
         let place = "the return";
         let version = self.pair.version(Side::Original);
-        let (func, machine) = (version.func, version.machine);
+        let machine = version.machine;
         for (reg, mode) in version.port.results() {
             self.require_same_register(&mut path, reg, mode, place)?;
         }
-        for reg in func.global_regs().iter() {
+        for reg in version.global_regs.iter() {
             self.require_same_register(&mut path, reg, machine.raw_mode(reg), place)?;
         }
         for &(reg, mode) in &self.pair.outputs {
@@ -75,9 +75,26 @@ impl<'a> Sweep<'_, 'a> {
         self.require_restored(&mut path, place)
     }
 
+    /// A callee counts on the alignment of the stack.
+    fn require_aligned(&mut self, path: &mut Path, place: &str) -> Result<()> {
+        let bits = self.world.original.machine().stack.boundary.next_power_of_two().ilog2().max(1);
+        let ours = self.executor(Side::Original, path, None).stack_pointer()?;
+        let theirs = self.executor(Side::Revised, path, None).stack_pointer()?;
+        let [ours, theirs] = [ours, theirs].map(|whole| self.world.logic.terms.low(whole, bits));
+        let doubt = || format!("at {place}, the stack is as well aligned");
+        self.world.require(ours, theirs, Relation::Equal, doubt);
+        Ok(())
+    }
+
     /// The caller must get its registers back.
     fn require_restored(&mut self, path: &mut Path, place: &str) -> Result<()> {
         let version = self.pair.version(Side::Revised);
+        // The epilogue will count on the stack pointer being where the original has it.
+        if let Some(reg) = version.machine.stack_pointer
+            && version.func.stage() != Stage::WithPrologue
+        {
+            self.require_same_register(path, reg, version.machine.pointer_mode, place)?;
+        }
         for reg in self.pair.restored.iter() {
             let first = self.first_value(Side::Revised, reg)?;
             let mut width = self.world.logic.terms.width(first);
@@ -132,6 +149,8 @@ impl<'a> Sweep<'_, 'a> {
             }
             return self.require_restored(&mut path, place);
         }
+
+        self.require_aligned(&mut path, place)?;
 
         let outcome = self.executor(Side::Original, &mut path, None).run_other_code();
         path.facts = self.world.logic.terms.facts.current();

@@ -23,6 +23,7 @@ enum Place {
     Cell(Side, Slot),
     Memory(Side),
     Trace(Side),
+    Controls(Side),
 }
 
 /// What is the same about all the values of a place.
@@ -181,6 +182,7 @@ impl Sweep<'_, '_> {
             }
             Place::Memory(side) => state(side).memory,
             Place::Trace(side) => state(side).trace,
+            Place::Controls(side) => state(side).controls,
         }
     }
 
@@ -194,6 +196,7 @@ impl Sweep<'_, '_> {
             }
             Place::Memory(side) => path.states[side as usize].memory = value,
             Place::Trace(side) => path.states[side as usize].trace = value,
+            Place::Controls(side) => path.states[side as usize].controls = value,
         }
     }
 
@@ -202,7 +205,7 @@ impl Sweep<'_, '_> {
         let mut places = Vec::new();
         for side in Side::BOTH {
             let states = || paths.iter().map(|path| &path.states[side as usize]);
-            places.extend([Place::Memory(side), Place::Trace(side)]);
+            places.extend([Place::Memory(side), Place::Trace(side), Place::Controls(side)]);
             places.extend(
                 states().take(1).flat_map(|it| it.regs.keys()).map(|&reg| Place::Reg(side, reg)),
             );

@@ -8,6 +8,7 @@
 mod blocks;
 mod entry;
 mod events;
+mod limits;
 mod merge;
 mod run;
 mod walk;

@@ -8,6 +8,8 @@ use crate::prove::term::{Claim, Op, Span, Term, Terms};
 
 /// With how many of the original's last accesses a new address is compared.
 const MAX_TWINS: usize = 6;
+/// GCC marks an atomic access with this alias set, and moves no other access past it.
+const BARRIER_ALIAS_SET: i32 = -1;
 /// An offset in the stack that is larger than any frame.
 const MAX_FRAME_SIZE: u64 = 1 << 40;
 
@@ -194,7 +196,7 @@ impl<'a> Executor<'_, 'a> {
             None => self.load_shared(mem, span)?,
         };
         if mem.is_volatile() {
-            let trace = self.trace(&format!("load {size}"), &[address]);
+            let trace = self.volatile_access(mem, &format!("load {size}"), &[address]);
             value = self.terms().apply("loaded", size * 8, &[trace, value]);
         }
         if let Some(insn) = self.insn
@@ -203,6 +205,11 @@ impl<'a> Executor<'_, 'a> {
             self.world.origins.entry(value).or_insert(insn.uid());
         }
         Ok(value)
+    }
+
+    fn volatile_access(&mut self, mem: Expr<'a>, name: &str, operands: &[Term]) -> Term {
+        let is_atomic = mem.mem_attrs().is_some_and(|attrs| attrs.alias_set == BARRIER_ALIAS_SET);
+        if is_atomic { self.change_machine(name, operands) } else { self.trace(name, operands) }
     }
 
     fn load_shared(&mut self, mem: Expr<'a>, span: Span) -> Result<Term> {
@@ -243,7 +250,7 @@ impl<'a> Executor<'_, 'a> {
         let size = self.terms().width(value) / 8;
         let span = self.terms().span(address, size);
         if mem.is_volatile() {
-            self.trace("store", &[address, value]);
+            self.volatile_access(mem, "store", &[address, value]);
         }
         if let Some(slot) = self.slot_of(span) {
             let return_address = 0..i64::from(self.version.machine.stack.return_address_size);
@@ -331,7 +338,7 @@ impl<'a> Executor<'_, 'a> {
         let is_whole = attrs.offset?.to_constant() == Some(0)
             && attrs.size?.to_constant() == Some(span.size.into())
             && attrs.align >= span.size * 8;
-        if attrs.alias_set == 0 || !is_whole || span.size > self.version.word().max(64) / 8 {
+        if attrs.alias_set <= 0 || !is_whole || span.size > self.version.word().max(64) / 8 {
             return None;
         }
         let may_be_pointer = mem.mode() == self.version.machine.pointer_mode;

@@ -59,11 +59,16 @@ impl<'a> Executor<'_, 'a> {
             return result;
         }
         let name = format!("{code}:{mode} of {}", if is_integer(from) { Mode::VOID } else { from });
-        // Which operand `smin` gives for a NaN is the port's business.
-        if let (Code::Plus | Code::Mult, &[a, b]) = (code, operands) {
-            return self.terms().apply_commutative(&name, width, a, b);
+        let mut operands = operands.to_vec();
+        let may_round = !is_integer(mode) && code != Code::FloatExtend;
+        let is_commutative = matches!(code, Code::Plus | Code::Mult) && operands.len() == 2;
+        if is_commutative {
+            operands = vec![self.terms().apply_commutative(&name, width, operands[0], operands[1])];
         }
-        self.terms().apply(&name, width, operands)
+        if may_round {
+            operands.push(self.state.controls);
+        }
+        self.terms().apply(&name, width, &operands)
     }
 
     /// Only the operations on the sign are modelled.

@@ -3,7 +3,7 @@
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
 use rtlssa_rtl::{Code, Expr, Flow, Insn, Machine, Mode, RegNo, RtxFlags};
 
-use super::stack::Purpose;
+use super::stack::{Purpose, Slot};
 use super::{Executor, Result, unmodelled};
 use crate::prove::term::{Claim, Span, Term};
 
@@ -30,6 +30,8 @@ pub(in crate::prove) enum Argument {
         offset: i64,
         size: u32,
     },
+    /// The same, for what may be an argument or not.
+    Unlisted { offset: i64, size: u32 },
     /// Among the function's own arguments, for a tail call.
     Incoming(Span),
 }
@@ -52,8 +54,15 @@ impl Call<'_> {
         let may_loop = insn.flags().contains(RtxFlags::CALL);
         !insn.is_const_call() && !insn.is_pure_call()
             || may_loop
+            || self.lists_memory(Code::Clobber)
             || insn.may_throw()
             || !matches!(insn.flow(), Flow::Next)
+    }
+
+    /// Whether the call lists a `use` or a `clobber` of memory, as one of a library function may.
+    fn lists_memory(&self, code: Code) -> bool {
+        let mut entries = self.insn.usage();
+        entries.any(|entry| entry.code() == code && entry.operand(0).code() == Code::Mem)
     }
 
     /// Where an exception from the callee is caught, if in this function.
@@ -145,17 +154,44 @@ impl<'a> Executor<'_, 'a> {
                 });
             }
         }
-        for reg in self.version.func.global_regs().iter() {
+        arguments.extend(self.unlisted_arguments(&arguments, stack_pointer));
+        for reg in self.version.global_regs.iter() {
             arguments.push(Argument::Reg(reg, machine.raw_mode(reg)));
         }
         Ok(arguments)
+    }
+
+    /// An argument that starts in the last register goes on in the stack, and the call does not list
+    /// that part. So it may read whatever has been stored from the stack pointer up.
+    fn unlisted_arguments(&mut self, listed: &[Argument], stack_pointer: Term) -> Vec<Argument> {
+        let machine = self.version.machine;
+        let covers_last = |argument: &Argument| match *argument {
+            Argument::Reg(reg, mode) => {
+                reg.range(machine.reg_count(reg, mode)).any(|own| machine.int_args.last() == Some(&own))
+            }
+            _ => false,
+        };
+        let top = self.terms().span(stack_pointer, 0);
+        let (Some(top), true) = (self.slot_of(top), listed.iter().any(covers_last)) else {
+            return Vec::new();
+        };
+        let mut arguments = Vec::new();
+        let mut end = None;
+        for slot in self.state.cells.slots().filter(|slot| slot.base == top.base && *slot >= top) {
+            if end.is_some_and(|end| slot.offset > end) || !self.world.stack.may_be_argument(slot) {
+                break;
+            }
+            end = Some(slot.end());
+            arguments.push(Argument::Unlisted { offset: slot.offset - top.offset, size: slot.size });
+        }
+        arguments
     }
 
     fn span_of(&mut self, argument: Argument) -> Result<Option<Span>> {
         Ok(match argument {
             Argument::Reg(..) => None,
             Argument::Incoming(span) => Some(span),
-            Argument::Stack { offset, size } => {
+            Argument::Stack { offset, size } | Argument::Unlisted { offset, size } => {
                 let top = self.stack_pointer()?;
                 let address = self.terms().offset(top, offset);
                 Some(self.terms().span(address, size))
@@ -169,7 +205,9 @@ impl<'a> Executor<'_, 'a> {
             (Argument::Reg(reg, mode), _) => self.read(reg, mode)?,
             (_, None) => unreachable!("any other argument is in memory"),
             (_, Some(span)) => {
-                let slot = self.private_slot(span, Purpose::Private)?;
+                let is_listed = !matches!(argument, Argument::Unlisted { .. });
+                let purpose = if is_listed { Purpose::Private } else { Purpose::Unknown };
+                let slot = self.private_slot(span, purpose)?;
                 let terms = &mut self.world.logic.terms;
                 match slot {
                     Some(slot) => self.state.cells.read(terms, self.version.machine, slot),
@@ -190,7 +228,7 @@ impl<'a> Executor<'_, 'a> {
             name.push_str(&format!(" {argument:?}"));
             operands.push(self.pass(argument)?);
         }
-        if call.insn.is_pure_call() {
+        if call.insn.is_pure_call() || call.lists_memory(Code::Use) {
             operands.push(self.state.memory);
         }
         let outcome = self.terms().apply(&name, 64, &operands);
@@ -209,7 +247,7 @@ impl<'a> Executor<'_, 'a> {
     pub(in crate::prove) fn take_effects(&mut self, outcome: Term) -> Result<()> {
         self.state.memory = self.terms().apply("memory after a call", 0, &[outcome]);
         self.state.trace = self.terms().apply("a call", 0, &[outcome]);
-        for reg in self.version.func.global_regs().iter() {
+        for reg in self.version.global_regs.iter() {
             self.set_by_callee(reg, self.version.machine.raw_mode(reg), outcome)?;
         }
         Ok(())
@@ -271,6 +309,9 @@ impl<'a> Executor<'_, 'a> {
         outcome: Term,
     ) -> Result<()> {
         for (index, &argument) in arguments.iter().enumerate() {
+            if let Argument::Unlisted { .. } = argument {
+                continue;
+            }
             let Some(span) = self.span_of(argument)? else { continue };
             if let Some(slot) = self.private_slot(span, Purpose::Private)? {
                 let terms = &mut self.world.logic.terms;
@@ -278,34 +319,45 @@ impl<'a> Executor<'_, 'a> {
                 self.state.cells.write(terms, slot, left);
             }
         }
+        self.lose_stack_below(0)?;
+        self.perform(call.insn.pattern().body())?;
+        self.destroy_registers(call, outcome);
+        Ok(())
+    }
+
+    /// Other code uses the stack, but for the `spared` bytes below the stack pointer.
+    pub(super) fn lose_stack_below(&mut self, spared: u64) -> Result<()> {
         let top = self.stack_pointer()?;
         let top = self.terms().span(top, 0);
         if let Some(top) = self.slot_of(top) {
-            self.state.cells.drop_below(top);
+            self.state.cells.drop_below(Slot { offset: top.offset - spared as i64, ..top });
         }
+        Ok(())
+    }
 
-        self.perform(call.insn.pattern().body())?;
+    fn destroy_registers(&mut self, call: &Call<'a>, outcome: Term) {
         let (func, machine) = (self.version.func, self.version.machine);
         let abi = func.call_abi(call.insn.call_abi().unwrap_or_default());
-        let mut destroyed = abi.clobbered.clone();
         let known = self.world.unit.destroyed_by(call.insn);
+        let mut destroyed = abi.clobbered.clone();
         for reg in abi.maybe_clobbered.iter().filter(|&reg| !abi.clobbered.contains(reg)) {
             let Some(&before) = self.state.regs.get(&reg) else { continue };
-            if machine.callee_saved.contains(reg) {
-                // Only the low half of AArch64's v8 is saved.
-                let width = self.terms().width(before).min(self.version.word());
-                let kept = self.terms().low(before, width);
-                self.set_contents(reg, kept);
-            } else if let Some(known) = &known {
-                if known.contains(reg) {
+            let width = self.terms().width(before);
+            // Only the low half of AArch64's v8 is saved. Under `-fipa-ra` a callee may keep any register.
+            let kept = match &known {
+                _ if machine.callee_saved.contains(reg) => self.version.word(),
+                _ if self.version.port.is_program_reg(reg) => continue,
+                Some(known) if known.contains(reg) => {
                     destroyed.insert(reg);
+                    continue;
                 }
-            } else if !self.version.port.is_program_reg(reg) {
-                // Under `-fipa-ra` the callee may keep it, or not.
-                let width = self.terms().width(before);
-                let after =
-                    self.terms().apply(&format!("{reg} perhaps"), width, &[outcome, before]);
-                self.hand_out(before);
+                Some(_) => continue,
+                None => 0,
+            };
+            if kept < width {
+                let terms = self.terms();
+                let rest = terms.apply(&format!("{reg} perhaps"), width - kept, &[outcome, before]);
+                let after = terms.insert(before, kept, rest);
                 self.set_contents(reg, after);
             }
         }
@@ -318,16 +370,12 @@ impl<'a> Executor<'_, 'a> {
         for reg in destroyed.iter() {
             self.destroy(reg);
         }
-        Ok(())
     }
 
     /// Other code may have used `reg` for itself.
     pub(in crate::prove) fn destroy(&mut self, reg: RegNo) {
-        let machine = self.version.machine;
         // GCC lists the fixed registers as destroyed, though they hold what the whole program shares.
-        let is_shared = self.version.port.is_program_reg(reg)
-            || machine.fixed_regs.contains(reg) && self.version.func.global_regs().contains(reg);
-        if !is_shared {
+        if !self.version.port.is_program_reg(reg) && !self.version.global_regs.contains(reg) {
             self.clobber(reg);
         }
     }

@@ -53,6 +53,13 @@ impl<'a> Executor<'_, 'a> {
                 Write::Memory(memory) => self.state.memory = self.terms().abbreviate(memory),
             }
         }
+        // A signal handler may run between any two insns.
+        if let Some(red_zone) = self.version.port.red_zone()
+            && self.version.func.stage() == Stage::WithPrologue
+            && !self.is_original()
+        {
+            self.lose_stack_below(red_zone)?;
+        }
         Ok(())
     }
 
@@ -77,7 +84,7 @@ impl<'a> Executor<'_, 'a> {
             View::Unspec(..) | View::Asm(_) | View::Text(Code::AsmInput, _) => {
                 let (mut name, mut operands) = (String::new(), Vec::new());
                 self.describe(effect, &mut name, &mut operands)?;
-                self.trace(&name, &operands);
+                self.change_machine(&name, &operands);
             }
             _ => return Err(unmodelled(format_args!("`{}` in this place", effect.code()))),
         }
@@ -174,12 +181,8 @@ impl<'a> Executor<'_, 'a> {
             }
         }
         if set.walk().any(Expr::is_volatile) {
-            operands.push(self.trace(&name, &operands));
+            operands.push(self.change_machine(&name, &operands));
         }
-        self.change_memory(&name, operands)
-    }
-
-    fn change_memory(&mut self, name: &str, mut operands: Vec<Term>) -> Result<()> {
         // One of the two would be lost.
         let is_store = |write: &Write<'_>| {
             matches!(write, Write::Value(Destination(Place { target: Target::Mem(..), .. }), _))
@@ -192,7 +195,7 @@ impl<'a> Executor<'_, 'a> {
             _ => None,
         });
         operands.push(earlier.unwrap_or(self.state.memory));
-        let memory = self.terms().apply(name, 0, &operands);
+        let memory = self.terms().apply(&name, 0, &operands);
         self.writes.push(Write::Memory(memory));
         Ok(())
     }
@@ -213,9 +216,7 @@ impl<'a> Executor<'_, 'a> {
                 let Some(asm) = asm() else { return Ok(()) };
                 let (mut name, mut operands) = (String::new(), Vec::new());
                 self.describe(asm, &mut name, &mut operands)?;
-                operands.push(self.state.memory);
-                let trace = self.trace(&name, &operands);
-                self.change_memory("memory after an asm", vec![trace])?;
+                self.change_machine(&name, &operands);
             }
             View::Mem(_) | View::Subreg(..) => {
                 let undefined = self.terms().undefined(MAX_WIDTH);

@@ -127,7 +127,9 @@ impl<'a> Executor<'_, 'a> {
         let mut name = String::new();
         self.describe(expr, &mut name, &mut operands)?;
         if expr.is_volatile() {
-            operands = vec![self.trace(&name, &operands)];
+            operands = vec![self.change_machine(&name, &operands)];
+        } else if expr.mode().element().class() == ModeClass::Float {
+            operands.push(self.state.controls);
         }
         Ok(self.terms().apply(&name, width, &operands))
     }

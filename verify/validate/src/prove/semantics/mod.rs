@@ -17,7 +17,7 @@ mod vector;
 use std::fmt;
 
 use rtlssa_interp::{Port, Unit};
-use rtlssa_rtl::{Function, Insn, InsnUid, Machine, Mode, RegNo};
+use rtlssa_rtl::{Function, Insn, InsnUid, Machine, Mode, RegNo, RegSet};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -57,6 +57,7 @@ pub(super) struct Version<'a> {
     pub(super) func: &'a Function,
     pub(super) machine: &'a Machine,
     pub(super) port: Port<'a>,
+    pub(super) global_regs: RegSet,
     /// The registers that are always so far above the stack pointer.
     pub(super) moving_pointers: Vec<(RegNo, i64)>,
 }
@@ -64,7 +65,7 @@ pub(super) struct Version<'a> {
 impl<'a> Version<'a> {
     pub(super) fn new(side: Side, func: &'a Function) -> Self {
         let port = Port::of(func);
-        Self { side, func, machine: func.machine(), port, moving_pointers: Vec::new() }
+        Self { side, func, machine: func.machine(), port, global_regs: func.global_regs(), moving_pointers: Vec::new() }
     }
 
     /// How many bits a value of `mode` has.

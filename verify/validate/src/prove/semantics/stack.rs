@@ -94,7 +94,10 @@ impl Cells {
 
     /// Forgets what starts below `top`, as a callee's frame does.
     pub(super) fn drop_below(&mut self, top: Slot) {
-        self.0.retain(|slot, _| slot.base != top.base || slot.offset >= top.offset);
+        let lowest = Slot { offset: i64::MIN, ..top };
+        while let Some((&slot, _)) = self.0.range(lowest..Slot { size: 0, ..top }).next() {
+            self.0.remove(&slot);
+        }
     }
 }
 
@@ -183,6 +186,12 @@ impl StackUse {
             self.is_stale |= self.has_escaped && own.is_private() != (*own | marks).is_private();
             *own |= marks;
         }
+    }
+
+    /// Whether the original has stored to `slot` other than to spill or save a register.
+    pub(super) fn may_be_argument(&self, slot: Slot) -> bool {
+        let marks = self.marks.get(&(slot.base, slot.offset));
+        marks.is_some_and(|marks| marks.intersects(Marks::ORIGINAL_UNKNOWN | Marks::ORIGINAL_NAMED))
     }
 
     /// Whether the bytes of `slot`, which have been noted, are private.

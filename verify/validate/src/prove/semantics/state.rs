@@ -17,6 +17,8 @@ pub(in crate::prove) struct State {
     pub(in crate::prove) memory: Term,
     /// Stands for the volatile operations so far, in order and with their operands.
     pub(in crate::prove) trace: Term,
+    /// Stands for the state of the machine that RTL does not show, such as the rounding mode.
+    pub(in crate::prove) controls: Term,
 }
 
 impl State {
@@ -26,6 +28,7 @@ impl State {
             cells: Cells::default(),
             memory: terms.apply("memory at the entry", 0, &[]),
             trace: terms.apply("no operation yet", 0, &[]),
+            controls: terms.apply("controls at the entry", 0, &[]),
         }
     }
 }
@@ -97,5 +100,14 @@ impl Executor<'_, '_> {
         let trace = self.terms().apply(name, 0, &operands);
         self.state.trace = self.terms().abbreviate(trace);
         self.state.trace
+    }
+
+    /// The same for a volatile asm or unspec, or an atomic access. It may be a barrier that lets other
+    /// threads' stores be seen, and it may change the controls.
+    pub(super) fn change_machine(&mut self, name: &str, operands: &[Term]) -> Term {
+        let trace = self.trace(name, &[operands, &[self.state.memory]].concat());
+        self.state.controls = trace;
+        self.state.memory = self.terms().apply("memory after a barrier", 0, &[trace]);
+        trace
     }
 }
