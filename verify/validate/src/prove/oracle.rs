@@ -12,7 +12,7 @@ const CLIMBS: u64 = 600;
 const EXHAUSTIBLE_BITS: u32 = 9;
 const TIME_LIMIT: Duration = Duration::from_secs(2);
 /// One proof gives up on the solver after so many questions, or so many that it could not answer.
-const MAX_QUESTIONS: usize = 2000;
+const MAX_QUESTIONS: usize = 500;
 const MAX_UNANSWERED: usize = 3;
 const SPARE_WORK: usize = 3000;
 const WORK_PER_INSN: usize = 10;

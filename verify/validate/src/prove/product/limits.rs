@@ -1,7 +1,9 @@
 //! The functions about which no proof is tried, because their RTL does not say all that they do.
 
 use rtlssa_rtl::cfg::EdgeFlags;
-use rtlssa_rtl::{CodeClass, Exceptions, Expr, Insn, InsnKind, Mode, RegKind, RegNo, RegNoteKind, RegSet};
+use rtlssa_rtl::{
+    CodeClass, Exceptions, Expr, Insn, InsnKind, Mode, RegKind, RegNo, RegNoteKind, RegSet,
+};
 use rustc_hash::FxHashMap;
 
 use crate::prove::semantics::{Result, Version, unmodelled};
@@ -72,7 +74,11 @@ fn refuse_insn(insn: Insn<'_>) -> Result<()> {
 }
 
 /// `modes` has the mode in which earlier insns have used each floating-point register.
-fn refuse_registers(version: &Version<'_>, insn: Insn<'_>, modes: &mut FxHashMap<RegNo, Mode>) -> Result<()> {
+fn refuse_registers(
+    version: &Version<'_>,
+    insn: Insn<'_>,
+    modes: &mut FxHashMap<RegNo, Mode>,
+) -> Result<()> {
     let Version { machine, port, .. } = *version;
     for part in insn.pattern().walk() {
         let Some(reg) = part.as_reg() else { continue };
@@ -84,7 +90,10 @@ fn refuse_registers(version: &Version<'_>, insn: Insn<'_>, modes: &mut FxHashMap
         }
         // PowerPC, for one, keeps a double in the high half of a vector register.
         let is_float = machine.hard_reg(reg).is_some_and(|hard| hard.kind == RegKind::Float);
-        if is_float && !port.keeps_scalars_low() && *modes.entry(reg).or_insert(part.mode()) != part.mode() {
+        if is_float
+            && !port.keeps_scalars_low()
+            && *modes.entry(reg).or_insert(part.mode()) != part.mode()
+        {
             return Err(unmodelled("a floating-point register that is used in two modes"));
         }
     }

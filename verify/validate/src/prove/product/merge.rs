@@ -9,16 +9,15 @@ use std::collections::BTreeSet;
 use rtlssa_rtl::RegNo;
 use rustc_hash::FxHashMap;
 
+use super::guess::Phi;
+use super::shape::Shape;
 use super::{CutPoint, Path, Sweep};
 use crate::prove::decide::{Case, Join};
 use crate::prove::semantics::{Side, Slot};
-use crate::prove::term::{Claim, FactId, JoinId, MAX_WIDTH, Op, Term, Terms};
-
-/// The widths from which a phi may be known to be extended.
-const NARROW_WIDTHS: [u32; 5] = [1, 8, 16, 32, 64];
+use crate::prove::term::{Claim, FactId, JoinId, MAX_WIDTH, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-enum Place {
+pub(super) enum Place {
     Reg(Side, RegNo),
     Cell(Side, Slot),
     Memory(Side),
@@ -26,137 +25,13 @@ enum Place {
     Controls(Side),
 }
 
-/// What is the same about all the values of a place.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Shape {
-    /// So many low bits are known in each.
-    width: u32,
-    /// Whether some have defined bits above those.
-    has_more: bool,
-    /// Above so many bits, all are zero.
-    unsigned: u32,
-    /// Above so many bits, all are copies of the sign.
-    signed: u32,
-    has_stack: bool,
-    /// Whether all are wholly undefined, and so have no width of their own.
-    is_undefined: bool,
-}
-
-impl Shape {
-    fn of(terms: &mut Terms, value: Term) -> Self {
-        let has_stack = terms.has_stack(value);
-        let whole = terms.width(value);
-        let mut this = Self {
-            width: whole,
-            has_more: false,
-            unsigned: whole,
-            signed: whole,
-            has_stack,
-            is_undefined: false,
-        };
-        if whole == 0 {
-            return this;
-        }
-        if terms.is_junk(value) {
-            return Self { width: 1, unsigned: 1, signed: 1, is_undefined: true, ..this };
-        }
-        for piece in terms.pieces(value).into_iter().skip(1).rev() {
-            if is_forgotten(terms, piece) {
-                this.has_more = true;
-            } else if !terms.is_junk(piece) {
-                break;
-            }
-            this.width -= terms.width(piece);
-        }
-        let known = terms.low(value, this.width);
-        let significant = terms.significant(known);
-        let round_up = |bits| {
-            let narrow =
-                NARROW_WIDTHS.into_iter().find(|&narrow| bits <= narrow && narrow < this.width);
-            narrow.unwrap_or(this.width)
-        };
-        Self {
-            unsigned: round_up(significant.unsigned),
-            signed: round_up(significant.signed),
-            ..this
-        }
-    }
-
-    fn meet(self, other: Self) -> Self {
-        if self.is_undefined != other.is_undefined {
-            let defined = if self.is_undefined { other } else { self };
-            return Self { unsigned: defined.width, signed: defined.width, ..defined };
-        }
-        let width = self.width.min(other.width);
-        Self {
-            width,
-            has_more: self.has_more || other.has_more || self.width != other.width,
-            unsigned: self.unsigned.max(other.unsigned).min(width),
-            signed: self.signed.max(other.signed).min(width),
-            has_stack: self.has_stack || other.has_stack,
-            is_undefined: self.is_undefined,
-        }
-    }
-
-    /// How many bits its phi has.
-    fn narrow(self) -> u32 {
-        self.unsigned.min(self.signed)
-    }
-
-    /// The bits of `value` that its phi stands for.
-    fn cut(self, terms: &mut Terms, value: Term) -> Term {
-        if self.width == 0 { value } else { terms.pad(value, self.narrow()) }
-    }
-
-    /// The value whose low bits are `phi`, but for the bits that only some values have.
-    fn extend(self, terms: &mut Terms, phi: Term) -> Term {
-        if self.width == 0 { phi } else { terms.resize(phi, self.width, self.signed < self.unsigned) }
-    }
-}
-
-fn is_forgotten(terms: &Terms, piece: Term) -> bool {
-    match terms.op(piece) {
-        Op::Extract(_) => is_forgotten(terms, terms.operand(piece, 0)),
-        op => matches!(op, Op::Forgotten(_)),
-    }
-}
-
-/// What the paths back to the head of a loop have shown of one place that changes in it.
-#[derive(Clone, Copy)]
-struct Change {
-    /// Places share a phi only within one class.
-    class: u32,
-    /// The same for the bits above its shape's width.
-    upper_class: u32,
-    shape: Shape,
-}
-
-/// The guess at the head of one loop. It only ever gets weaker.
-#[derive(Default)]
-struct Guess {
-    changes: FxHashMap<Place, Change>,
-    /// The slots that the loop writes, in each version.
-    slots: [BTreeSet<Slot>; 2],
-    last_class: u32,
-    /// Whether a path comes back without the facts of those that enter, as in an irreducible loop.
-    loses_facts: bool,
-}
-
-/// The guesses at the heads of loops. They last from sweep to sweep.
-#[derive(Default)]
-pub(in crate::prove) struct Guesses(FxHashMap<CutPoint, Guess>);
-
 /// The state with which a sweep has left a cut point.
 pub(super) struct Merged {
-    path: Path,
-    phis: FxHashMap<Place, Phi>,
-}
-
-#[derive(Clone, Copy)]
-struct Phi {
-    low: Term,
-    upper: Option<Term>,
-    shape: Shape,
+    pub(super) path: Path,
+    /// What it has given the places that a loop changes.
+    pub(super) phis: FxHashMap<Place, Phi>,
+    /// Whether a path has come back with values of another shape.
+    pub(super) is_outdated: bool,
 }
 
 impl Sweep<'_, '_> {
@@ -171,7 +46,7 @@ impl Sweep<'_, '_> {
         }
     }
 
-    fn value(&mut self, path: &Path, place: Place) -> Term {
+    pub(super) fn value(&mut self, path: &Path, place: Place) -> Term {
         let state = |side: Side| &path.states[side as usize];
         match place {
             Place::Reg(side, reg) => state(side).regs[&reg],
@@ -201,7 +76,7 @@ impl Sweep<'_, '_> {
     }
 
     /// All places of the `paths` into `point`. Slots that overlap are cut where any of them starts or ends.
-    fn places(&self, point: CutPoint, paths: &[Path]) -> Vec<Place> {
+    pub(super) fn places(&self, point: CutPoint, paths: &[Path]) -> Vec<Place> {
         let mut places = Vec::new();
         for side in Side::BOTH {
             let states = || paths.iter().map(|path| &path.states[side as usize]);
@@ -211,7 +86,7 @@ impl Sweep<'_, '_> {
             );
 
             let mut slots: BTreeSet<_> = states().flat_map(|state| state.cells.slots()).collect();
-            if let Some(guess) = self.guesses.0.get(&point) {
+            if let Some(guess) = self.guesses.at(point) {
                 slots.extend(&guess.slots[side as usize]);
             }
             let ends = |slot: &Slot| [(slot.base, slot.offset), (slot.base, slot.end())];
@@ -230,7 +105,7 @@ impl Sweep<'_, '_> {
 
     /// Where the versions have different terms in the same register and those are equal, the revised
     /// function takes the original's. Otherwise they would get different phis.
-    fn unify(&mut self, path: &mut Path) {
+    pub(super) fn unify(&mut self, path: &mut Path) {
         let logic = &mut self.world.logic;
         logic.terms.facts.switch_to(path.facts);
         let [ours, theirs] = &mut path.states;
@@ -269,8 +144,8 @@ impl Sweep<'_, '_> {
 
     /// The state that covers all the `paths` into `point`, and the guess about those that come later.
     pub(super) fn merge(&mut self, point: CutPoint, mut paths: Vec<Path>) -> Path {
-        let is_head = self.guesses.0.contains_key(&point);
-        let mut merged = Merged { path: paths[0].clone(), phis: FxHashMap::default() };
+        let is_head = self.guesses.at(point).is_some();
+        let mut merged = Merged { path: paths[0].clone(), phis: FxHashMap::default(), is_outdated: false };
         if paths.len() > 1 || is_head {
             for path in &mut paths {
                 self.unify(path);
@@ -292,7 +167,7 @@ impl Sweep<'_, '_> {
 
     /// Returns the facts that all the paths have.
     fn merge_facts(&mut self, point: CutPoint, paths: &[Path], merged: &mut Path) -> FactId {
-        let guess = self.guesses.0.get(&point);
+        let guess = self.guesses.at(point);
         let facts = &mut self.world.logic.terms.facts;
         facts.switch_to(paths[0].facts);
         for path in &paths[1..] {
@@ -313,7 +188,7 @@ impl Sweep<'_, '_> {
     }
 
     fn merge_places(&mut self, point: CutPoint, paths: &[Path], merged: &mut Merged) -> Join {
-        let is_head = self.guesses.0.contains_key(&point);
+        let is_head = self.guesses.at(point).is_some();
         let id = if is_head { None } else { Some(JoinId(self.world.logic.joins.len() as u32)) };
         let cases = paths.iter().map(|path| Case { facts: path.facts, values: Vec::new() });
         let mut join = Join { phis: Vec::new(), facts: FactId::NONE, cases: cases.collect() };
@@ -322,10 +197,9 @@ impl Sweep<'_, '_> {
         for place in self.places(point, paths) {
             let values: Vec<_> = paths.iter().map(|path| self.value(path, place)).collect();
             let change =
-                self.guesses.0.get(&point).and_then(|guess| guess.changes.get(&place)).copied();
-            let is_uniform =
-                |values: &[Term]| change.is_none() && values.iter().all(|&it| it == values[0]);
-            if is_uniform(&values) {
+                self.guesses.at(point).and_then(|guess| guess.changes.get(&place)).copied();
+            let is_uniform = |values: &[Term]| values.iter().all(|&value| value == values[0]);
+            if change.is_none() && is_uniform(&values) {
                 if let Place::Cell(..) = place {
                     self.set_value(&mut merged.path, place, values[0]);
                 }
@@ -336,16 +210,17 @@ impl Sweep<'_, '_> {
             let shape = shapes.chain(change.map(|change| change.shape)).reduce(Shape::meet);
             let Some(shape) = shape else { continue };
             let mut upper = None;
-            if shape.has_more && shape.width < MAX_WIDTH {
-                let key = (change.map(|change| change.upper_class), shape.width, values.clone());
-                let new = || terms.forgotten(MAX_WIDTH - shape.width, shape.has_stack);
+            if let Some(width) = shape.upper_width() {
+                let key = (change.map(|change| change.upper_class), width, values.clone());
+                let new = || terms.forgotten(width, shape.has_stack);
                 upper = Some(*uppers.entry(key).or_insert_with(new));
             }
             let values: Vec<_> = values.into_iter().map(|value| shape.cut(terms, value)).collect();
-            let phi = if is_uniform(&values) {
+            let class = change.and_then(|change| change.class);
+            let phi = if class.is_none() && is_uniform(&values) {
                 values[0]
             } else {
-                let key = (change.map(|change| change.class), values);
+                let key = (class, values);
                 *phis.entry(key).or_insert_with_key(|(_, values)| {
                     let phi = terms.phi(terms.width(values[0]), id, shape.has_stack);
                     join.phis.push(phi);
@@ -363,68 +238,5 @@ impl Sweep<'_, '_> {
             }
         }
         join
-    }
-
-    /// Checks that the state at `point` covers a `path` that comes after the sweep has left it. If it
-    /// does not, this weakens the guess for the next sweep.
-    pub(super) fn check_guesses(&mut self, point: CutPoint, mut path: Path) {
-        let Some(merged) = self.merged.remove(&point) else { return };
-        let mut guess = self.guesses.0.remove(&point).unwrap_or_else(|| {
-            self.is_stale = true;
-            Guess::default()
-        });
-        let as_it_came = path.clone();
-        self.unify(&mut path);
-        self.settle(&mut path, "the end of a loop");
-        if !self.world.logic.terms.facts.includes(merged.path.facts) && !guess.loses_facts {
-            guess.loses_facts = true;
-            self.is_stale = true;
-        }
-        for side in Side::BOTH {
-            for slot in path.states[side as usize].cells.slots() {
-                self.is_stale |= guess.slots[side as usize].insert(slot)
-                    && !merged.path.states[side as usize].cells.slots().any(|own| own == slot);
-            }
-        }
-        self.guesses.0.insert(point, guess);
-
-        // The value that this path gives each phi, and the classes for the places that disagree.
-        let mut given = FxHashMap::default();
-        let mut classes = FxHashMap::default();
-        for place in self.places(point, std::slice::from_ref(&merged.path)) {
-            let (before, after) = (self.value(&merged.path, place), self.value(&path, place));
-            let is_kept = before == after || before == self.value(&as_it_came, place);
-            let logic = &mut self.world.logic;
-            let Some(guess) = self.guesses.0.get_mut(&point) else { break };
-            let Some(&Phi { low: phi, upper, shape }) = merged.phis.get(&place) else {
-                if !is_kept {
-                    let shape = Shape::of(&mut logic.terms, before)
-                        .meet(Shape::of(&mut logic.terms, after));
-                    guess.changes.entry(place).or_insert(Change { class: 0, upper_class: 0, shape });
-                    self.is_stale = true;
-                }
-                continue;
-            };
-            let Some(change) = guess.changes.get_mut(&place) else { continue };
-            let weaker = shape.meet(Shape::of(&mut logic.terms, after));
-            if weaker != shape {
-                change.shape = change.shape.meet(weaker);
-                self.is_stale = true;
-            }
-            let low = shape.cut(&mut logic.terms, after);
-            for (phi, value, class) in
-                [(Some(phi), low, &mut change.class), (upper, after, &mut change.upper_class)]
-            {
-                let Some(phi) = phi else { continue };
-                if !logic.are_equal(*given.entry(phi).or_insert(value), value) {
-                    *class = *classes.entry((phi, value)).or_insert_with(|| {
-                        guess.last_class += 1;
-                        guess.last_class
-                    });
-                    self.is_stale = true;
-                }
-            }
-        }
-        self.merged.insert(point, merged);
     }
 }

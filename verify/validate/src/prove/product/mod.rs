@@ -2,15 +2,17 @@
 //!
 //! A cut point is a pair of blocks, one of each version. From each, `walk` follows both to the next cut
 //! points, and `events` notes what must agree on the way. `merge` joins the paths that meet at a cut
-//! point. At the head of a loop it guesses that little changes, and the sweep is repeated until every
+//! point. At the head of a loop, `guess` supposes that little changes, and the sweep is repeated until every
 //! path back to the head bears the guess out.
 
 mod blocks;
 mod entry;
 mod events;
+mod guess;
 mod limits;
 mod merge;
 mod run;
+mod shape;
 mod walk;
 
 use std::collections::BTreeMap;
@@ -19,7 +21,7 @@ use rtlssa_rtl::cfg::BlockId;
 use rustc_hash::FxHashMap;
 
 pub(super) use self::blocks::Pair;
-pub(super) use self::merge::Guesses;
+pub(super) use self::guess::Guesses;
 use self::merge::Merged;
 use super::semantics::{Debt, Executor, Obstacle, Result, Side, State, World};
 use super::term::FactId;
@@ -99,8 +101,9 @@ impl<'w, 'a> Sweep<'w, 'a> {
         path.facts = self.world.logic.terms.facts.current();
         path.debts.retain(|&debt| !self.world.is_paid(debt));
         self.keep_live_registers(point, &mut path);
-        if self.merged.contains_key(&point) {
-            self.check_guesses(point, path);
+        if let Some(mut merged) = self.merged.remove(&point) {
+            self.check_guess(point, &mut merged, path);
+            self.merged.insert(point, merged);
         } else {
             self.waiting.entry((self.pair.rank(point), point)).or_default().push(path);
         }

@@ -132,14 +132,15 @@ impl<'a> Sweep<'_, 'a> {
         self.world.require(never, condition, Relation::Equal, doubt);
     }
 
-    /// Which way `test` goes on the current path, if that is settled.
-    fn outcome(&mut self, test: Term, is_on_detour: bool) -> Option<bool> {
+    /// Which way `test` goes on the current path, if that is settled. The solver is only asked if
+    /// that `is_likely`.
+    fn outcome(&mut self, test: Term, is_likely: bool) -> Option<bool> {
         let logic = &mut self.world.logic;
         let test = logic.terms.rewrite(test, &mut FxHashMap::default());
         if let Some(holds) = logic.terms.known(test) {
             return Some(holds);
         }
-        if !is_on_detour {
+        if !is_likely {
             return None;
         }
         [false, true].into_iter().find(|&holds| {
@@ -160,7 +161,9 @@ impl<'a> Sweep<'_, 'a> {
         mut walker: Walker<'a>,
         walkers: &mut Vec<Walker<'a>>,
     ) {
-        if let Some(holds) = self.outcome(branch.test, walker.detour.is_some()) {
+        // A pass may have deleted the branch because earlier ones settle it.
+        let may_be_settled = walker.detour.is_some() || !self.has_twin(side, branch.insn);
+        if let Some(holds) = self.outcome(branch.test, may_be_settled) {
             walker.positions[side as usize] = branch.arms[usize::from(holds)].clone();
             walkers.push(walker);
             return;

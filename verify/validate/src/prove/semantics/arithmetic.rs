@@ -209,7 +209,8 @@ impl<'a> Executor<'_, 'a> {
         let terms = self.terms();
         count = terms.resize(count, terms.width(count).max(16), false);
         if let Some(mask) = mask.filter(|&mask| u128::from(mask) <= rtlssa_smt::mask(width)) {
-            let (count, mask) = (terms.resize(count, width, false), terms.constant(width, mask.into()));
+            let (count, mask) =
+                (terms.resize(count, width, false), terms.constant(width, mask.into()));
             let count = terms.and(count, mask);
             return terms.shift(kind, value, count);
         }

@@ -31,7 +31,10 @@ pub(in crate::prove) enum Argument {
         size: u32,
     },
     /// The same, for what may be an argument or not.
-    Unlisted { offset: i64, size: u32 },
+    Unlisted {
+        offset: i64,
+        size: u32,
+    },
     /// Among the function's own arguments, for a tail call.
     Incoming(Span),
 }
@@ -166,9 +169,9 @@ impl<'a> Executor<'_, 'a> {
     fn unlisted_arguments(&mut self, listed: &[Argument], stack_pointer: Term) -> Vec<Argument> {
         let machine = self.version.machine;
         let covers_last = |argument: &Argument| match *argument {
-            Argument::Reg(reg, mode) => {
-                reg.range(machine.reg_count(reg, mode)).any(|own| machine.int_args.last() == Some(&own))
-            }
+            Argument::Reg(reg, mode) => reg
+                .range(machine.reg_count(reg, mode))
+                .any(|own| machine.int_args.last() == Some(&own)),
             _ => false,
         };
         let top = self.terms().span(stack_pointer, 0);
@@ -182,7 +185,8 @@ impl<'a> Executor<'_, 'a> {
                 break;
             }
             end = Some(slot.end());
-            arguments.push(Argument::Unlisted { offset: slot.offset - top.offset, size: slot.size });
+            arguments
+                .push(Argument::Unlisted { offset: slot.offset - top.offset, size: slot.size });
         }
         arguments
     }

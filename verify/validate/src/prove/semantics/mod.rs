@@ -65,7 +65,14 @@ pub(super) struct Version<'a> {
 impl<'a> Version<'a> {
     pub(super) fn new(side: Side, func: &'a Function) -> Self {
         let port = Port::of(func);
-        Self { side, func, machine: func.machine(), port, global_regs: func.global_regs(), moving_pointers: Vec::new() }
+        Self {
+            side,
+            func,
+            machine: func.machine(),
+            port,
+            global_regs: func.global_regs(),
+            moving_pointers: Vec::new(),
+        }
     }
 
     /// How many bits a value of `mode` has.

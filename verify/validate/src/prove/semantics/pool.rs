@@ -33,6 +33,7 @@ impl<'a> Pool<'a> {
             );
             if let Some(symbol) = address.as_symbol()
                 && is_number
+                && !value.walk().any(|part| part.as_float().is_some_and(f64::is_nan))
                 && src.flags().contains(RtxFlags::UNCHANGING)
             {
                 constants.insert(symbol.name, Constant { value, mode: src.mode() });

@@ -52,6 +52,10 @@ impl Cells {
         self.0.keys().copied()
     }
 
+    pub(in crate::prove) fn has(&self, slot: Slot) -> bool {
+        self.0.contains_key(&slot)
+    }
+
     fn overlapping(&self, slot: Slot) -> Vec<(Slot, Term)> {
         let first = slot.between(slot.offset - 16, slot.offset - 16);
         let near = self.0.range(first..slot.between(slot.end(), slot.end()));

@@ -71,7 +71,8 @@ impl Experiment {
     /// Makes `op` both ways.
     fn apply(&mut self, op: Op, width: u32, operands: &[Evaluated]) -> Evaluated {
         let numbers = operands.iter();
-        let numbers = numbers.map(|it| Number::constant(self.terms.width(it.term), it.value as i128));
+        let numbers =
+            numbers.map(|it| Number::constant(self.terms.width(it.term), it.value as i128));
         let value = operation(op, width, &numbers.collect::<Vec<_>>()).as_constant().unwrap();
         let terms: Vec<_> = operands.iter().map(|operand| operand.term).collect();
         let term = self.terms.build(op, width, &terms);
@@ -171,7 +172,13 @@ impl Experiment {
         let operands = self.terms.operands(memory);
         let mut bytes = self.contents(operands[0]);
         let (address, value) = (self.evaluate(operands[1]), self.evaluate(operands[2]));
-        write(&mut bytes, address, self.terms.width(operands[2]) / 8, value, self.terms.is_big_endian());
+        write(
+            &mut bytes,
+            address,
+            self.terms.width(operands[2]) / 8,
+            value,
+            self.terms.is_big_endian(),
+        );
         bytes
     }
 
@@ -225,7 +232,8 @@ fn a_load_sees_the_last_store_to_each_byte_whichever_pointers_overlap() {
                 memory = it.terms.store(memory, address, stored.term);
             } else {
                 let span = it.terms.span(address, size);
-                let (term, value) = (it.terms.load(memory, span), read(&bytes, place, size, is_big_endian));
+                let (term, value) =
+                    (it.terms.load(memory, span), read(&bytes, place, size, is_big_endian));
                 assert_eq!(it.evaluate(term), value);
                 it.made.push(Evaluated { term, value });
                 it.step();
@@ -250,7 +258,8 @@ fn usual_spellings_of_one_value_are_one_term() {
     assert_eq!(terms.add(twice, x), terms.scale(x, 3));
 
     let sum = terms.add(x, y);
-    let (scaled, low_bits) = (terms.shift(Shift::Left, sum, four), terms.constant(64, 0xf_ffff_fff0));
+    let (scaled, low_bits) =
+        (terms.shift(Shift::Left, sum, four), terms.constant(64, 0xf_ffff_fff0));
     let raised = terms.shift(Shift::Left, sum, up);
     assert_eq!(terms.and(scaled, low_bits), terms.shift(Shift::Right, raised, down));
 

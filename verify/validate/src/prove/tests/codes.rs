@@ -68,7 +68,8 @@ impl Bench {
             }
             let result = outcome.result().unwrap() as i64;
             let is_proved_to_give = |result: i64| {
-                let revised = self.function(values, &[format!("(set (reg:DI 1000) (const_int {result}))")]);
+                let revised =
+                    self.function(values, &[format!("(set (reg:DI 1000) (const_int {result}))")]);
                 prove(&original[0], &revised, &[], &Unit::new(), None).is_ok()
             };
             let case = format!("{:?}: {body:?} of {values:?} is {result}", self.arch);
@@ -88,7 +89,11 @@ impl Bench {
     fn operand(&self, mode: &str, reg: u32) -> String {
         let size = size_of(mode);
         let byte = if self.arch.machine().order.bytes_big_endian { 8 - size } else { 0 };
-        if mode == "DI" { format!("(reg:DI {reg})") } else { format!("(subreg:{mode} (reg:DI {reg}) {byte})") }
+        if mode == "DI" {
+            format!("(reg:DI {reg})")
+        } else {
+            format!("(subreg:{mode} (reg:DI {reg}) {byte})")
+        }
     }
 }
 
@@ -111,7 +116,10 @@ fn arithmetic_and_comparisons() {
                 bench.check_value(mode, &format!("({code}:{mode} {a} {b})"));
                 bench.check_value(mode, &format!("({code}:{mode} {a} (const_int 5))"));
             }
-            bench.check_value(mode, &format!("(if_then_else:{mode} (lt {a} {b}) {a} (const_int -3))"));
+            bench.check_value(
+                mode,
+                &format!("(if_then_else:{mode} (lt {a} {b}) {a} (const_int -3))"),
+            );
             if mode != "DI" {
                 bench.check_value("DI", &format!("(sign_extend:DI {a})"));
                 bench.check_value(mode, &format!("(truncate:{mode} (reg:DI 1001))"));
@@ -129,7 +137,8 @@ fn condition_codes() {
         for own in &machine.compare_modes {
             let flags = format!("(reg:{} {})", own.mode(), machine.flags_reg.unwrap().0);
             for (b, is_zero) in [("(reg:DI 1002)", false), ("(const_int 0)", true)] {
-                let codes = COMPARISONS.split(' ').map(|name| rtlssa_rtl::Code::from_name(name).unwrap());
+                let codes =
+                    COMPARISONS.split(' ').map(|name| rtlssa_rtl::Code::from_name(name).unwrap());
                 for code in codes.filter(|&code| own.supports(code, is_zero)) {
                     bench.check(&[
                         format!("(set {flags} (compare:{} (reg:DI 1001) {b}))", own.mode()),
@@ -159,7 +168,10 @@ fn parts_of_registers_and_of_memory() {
         for field in ["(const_int 5) (const_int 0)", "(const_int 13) (const_int 27)"] {
             bench.check_value("DI", &format!("(zero_extract:DI (reg:DI 1001) {field})"));
             bench.check_value("DI", &format!("(sign_extract:DI (reg:DI 1001) {field})"));
-            bench.check(&[copy(), format!("(set (zero_extract:DI (reg:DI 1000) {field}) (reg:DI 1002))")]);
+            bench.check(&[
+                copy(),
+                format!("(set (zero_extract:DI (reg:DI 1000) {field}) (reg:DI 1002))"),
+            ]);
         }
         let (dest, src) = (bench.operand("HI", 1000), bench.operand("HI", 1002));
         bench.check(&[copy(), format!("(set (strict_low_part {dest}) {src})")]);
@@ -210,7 +222,9 @@ fn vectors_and_the_signs_of_floats() {
             ]);
         }
         let [a, b] = [1001, 1002].map(|reg| format!("(subreg:DF (reg:DI {reg}) 0)"));
-        for float in [format!("(neg:DF {a})"), format!("(abs:DF {a})"), format!("(copysign:DF {a} {b})")] {
+        for float in
+            [format!("(neg:DF {a})"), format!("(abs:DF {a})"), format!("(copysign:DF {a} {b})")]
+        {
             bench.check(&[
                 format!("(set (reg:DF 1003) {float})"),
                 "(set (reg:DI 1000) (subreg:DI (reg:DF 1003) 0))".to_owned(),

@@ -47,7 +47,8 @@ fn no_mutant_that_differs_is_proved() {
             _ => mutant.steps[at].operands[usize::from(value & 1)] = value / 2,
         }
         let (original, revised) = (build(recipe, *choice), build(&mutant, *choice));
-        let verdict = Equivalence::new().with_max_runs(24).with_step_limit(200).test(&original, &revised);
+        let verdict =
+            Equivalence::new().with_max_runs(24).with_step_limit(200).test(&original, &revised);
         let is_proved = is_proved(&original, &revised);
         assert!(!(is_proved && verdict.differs()), "{verdict}");
         proved.set(proved.get() + u32::from(is_proved));
