@@ -8,7 +8,7 @@ use super::walk::Walker;
 use super::{CutPoint, Path, Sweep};
 use crate::prove::decide::Relation;
 use crate::prove::semantics::{Call, Obstacle, Result, Side, unmodelled};
-use crate::prove::term::Term;
+use crate::prove::term::{Claim, Term};
 
 impl<'a> Sweep<'_, 'a> {
     /// Others can see memory now, and that the function has come so far without a trap.
@@ -130,8 +130,10 @@ impl<'a> Sweep<'_, 'a> {
         let mut executor = self.executor(Side::Original, &mut path, Some(original.insn));
         let arguments = executor.arguments(original)?;
         let returned = executor.returned_argument(original)?;
+        let mut taint = self.world.logic.terms.taint(path.states[0].memory);
         for &argument in &arguments {
             let ours = self.executor(Side::Original, &mut path, None).pass(argument)?;
+            taint = taint.max(self.world.logic.terms.taint(ours));
             let theirs = self.executor(Side::Revised, &mut path, None).pass(argument)?;
             let machine = self.world.original.machine();
             let doubt = || format!("at {place}, {} is the same", argument.describe(machine));
@@ -152,8 +154,10 @@ impl<'a> Sweep<'_, 'a> {
 
         self.require_aligned(&mut path, place)?;
 
-        let outcome = self.executor(Side::Original, &mut path, None).run_other_code();
-        path.facts = self.world.logic.terms.facts.current();
+        let terms = &mut self.world.logic.terms;
+        terms.facts.add(Claim::Call);
+        path.facts = terms.facts.current();
+        let outcome = terms.outcome(taint);
         for (side, call) in Side::BOTH.into_iter().zip(calls) {
             let mut executor = self.executor(side, &mut path, Some(call.insn));
             executor.end_call(call, &arguments, outcome)?;

@@ -75,7 +75,7 @@ impl Sweep<'_, '_> {
         // Even a guess that holds takes another sweep, as this one has not treated the point as a head.
         self.is_stale |= self.guesses.at(point).is_none();
         let guess = self.guesses.0.entry(point).or_default();
-        if !self.world.logic.terms.facts.includes(merged.path.facts) {
+        if !self.world.logic.terms.facts.includes(merged.common_facts) {
             guess.loses_facts = true;
             self.is_stale = true;
         }

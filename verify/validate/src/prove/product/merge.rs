@@ -28,6 +28,8 @@ pub(super) enum Place {
 /// The state with which a sweep has left a cut point.
 pub(super) struct Merged {
     pub(super) path: Path,
+    /// What it takes to hold on every path into the cut point.
+    pub(super) common_facts: FactId,
     /// What it has given the places that a loop changes.
     pub(super) phis: FxHashMap<Place, Phi>,
     /// Whether a path has come back with values of another shape.
@@ -145,7 +147,7 @@ impl Sweep<'_, '_> {
     /// The state that covers all the `paths` into `point`, and the guess about those that come later.
     pub(super) fn merge(&mut self, point: CutPoint, mut paths: Vec<Path>) -> Path {
         let is_head = self.guesses.at(point).is_some();
-        let mut merged = Merged { path: paths[0].clone(), phis: FxHashMap::default(), is_outdated: false };
+        let mut merged = Merged { path: paths[0].clone(), common_facts: paths[0].facts, phis: FxHashMap::default(), is_outdated: false };
         if paths.len() > 1 || is_head {
             for path in &mut paths {
                 self.unify(path);
@@ -154,10 +156,10 @@ impl Sweep<'_, '_> {
                 }
             }
             merged.path = paths[0].clone();
-            let common = self.merge_facts(point, &paths, &mut merged.path);
+            merged.common_facts = self.merge_facts(point, &paths, &mut merged.path);
             let join = self.merge_places(point, &paths, &mut merged);
             if !is_head {
-                self.world.logic.joins.push(Join { facts: common, ..join });
+                self.world.logic.joins.push(join);
             }
         }
         let path = merged.path.clone();
@@ -191,7 +193,7 @@ impl Sweep<'_, '_> {
         let is_head = self.guesses.at(point).is_some();
         let id = if is_head { None } else { Some(JoinId(self.world.logic.joins.len() as u32)) };
         let cases = paths.iter().map(|path| Case { facts: path.facts, values: Vec::new() });
-        let mut join = Join { phis: Vec::new(), facts: FactId::NONE, cases: cases.collect() };
+        let mut join = Join { phis: Vec::new(), facts: merged.common_facts, cases: cases.collect() };
         let mut phis = FxHashMap::default();
         let mut uppers = FxHashMap::default();
         for place in self.places(point, paths) {
@@ -212,7 +214,7 @@ impl Sweep<'_, '_> {
             let mut upper = None;
             if let Some(width) = shape.upper_width() {
                 let key = (change.map(|change| change.upper_class), width, values.clone());
-                let new = || terms.forgotten(width, shape.has_stack);
+                let new = || terms.forgotten(width, shape.taint);
                 upper = Some(*uppers.entry(key).or_insert_with(new));
             }
             let values: Vec<_> = values.into_iter().map(|value| shape.cut(terms, value)).collect();
@@ -222,7 +224,7 @@ impl Sweep<'_, '_> {
             } else {
                 let key = (class, values);
                 *phis.entry(key).or_insert_with_key(|(_, values)| {
-                    let phi = terms.phi(terms.width(values[0]), id, shape.has_stack);
+                    let phi = terms.phi(terms.width(values[0]), id, shape.taint);
                     join.phis.push(phi);
                     for (case, &value) in join.cases.iter_mut().zip(values) {
                         case.values.push(value);

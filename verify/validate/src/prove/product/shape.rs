@@ -1,6 +1,6 @@
 //! The known bits of the values that meet at a cut point.
 
-use crate::prove::term::{MAX_WIDTH, Op, Term, Terms};
+use crate::prove::term::{MAX_WIDTH, Op, Taint, Term, Terms};
 
 /// The widths from which a phi may be known to be extended.
 const NARROW_WIDTHS: [u32; 5] = [1, 8, 16, 32, 64];
@@ -16,21 +16,21 @@ pub(super) struct Shape {
     unsigned: u32,
     /// Above so many bits, all are copies of the sign.
     signed: u32,
-    pub(super) has_stack: bool,
+    pub(super) taint: Taint,
     /// Whether all are wholly undefined, and so have no width of their own.
     is_undefined: bool,
 }
 
 impl Shape {
     pub(super) fn of(terms: &mut Terms, value: Term) -> Self {
-        let has_stack = terms.has_stack(value);
+        let taint = terms.taint(value);
         let whole = terms.width(value);
         let mut this = Self {
             width: whole,
             has_more: false,
             unsigned: whole,
             signed: whole,
-            has_stack,
+            taint,
             is_undefined: false,
         };
         if whole == 0 {
@@ -72,7 +72,7 @@ impl Shape {
             has_more: self.has_more || other.has_more || self.width != other.width,
             unsigned: self.unsigned.max(other.unsigned).min(width),
             signed: self.signed.max(other.signed).min(width),
-            has_stack: self.has_stack || other.has_stack,
+            taint: self.taint.max(other.taint),
             is_undefined: self.is_undefined,
         }
     }

@@ -161,9 +161,8 @@ impl<'a> Sweep<'_, 'a> {
         mut walker: Walker<'a>,
         walkers: &mut Vec<Walker<'a>>,
     ) {
-        // A pass may have deleted the branch because earlier ones settle it.
-        let may_be_settled = walker.detour.is_some() || !self.has_twin(side, branch.insn);
-        if let Some(holds) = self.outcome(branch.test, may_be_settled) {
+        // A pass may have deleted or bypassed the branch because earlier ones settle it.
+        if let Some(holds) = self.outcome(branch.test, true) {
             walker.positions[side as usize] = branch.arms[usize::from(holds)].clone();
             walkers.push(walker);
             return;

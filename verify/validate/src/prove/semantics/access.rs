@@ -4,7 +4,7 @@ use rtlssa_rtl::{Code, CodeClass, Expr, InsnUid, RtxFlags, View};
 
 use super::stack::{Purpose, Slot};
 use super::{Executor, Result, World, unmodelled};
-use crate::prove::term::{Claim, Op, Span, Term, Terms};
+use crate::prove::term::{Claim, Op, Span, Taint, Term, Terms};
 
 /// With how many of the original's last accesses a new address is compared.
 const MAX_TWINS: usize = 6;
@@ -155,7 +155,7 @@ impl<'a> Executor<'_, 'a> {
 
     /// Notes that others may see `value`.
     pub(super) fn hand_out(&mut self, value: Term) {
-        if self.terms().has_stack(value) {
+        if self.terms().taint(value) == Taint::Computed {
             self.world.stack.escape();
         }
     }

@@ -5,7 +5,7 @@ use rtlssa_rtl::{Code, Expr, Flow, Insn, Machine, Mode, RegNo, RtxFlags};
 
 use super::stack::{Purpose, Slot};
 use super::{Executor, Result, unmodelled};
-use crate::prove::term::{Claim, Span, Term};
+use crate::prove::term::{Span, Term};
 
 /// The most bytes that one call may pass on the stack.
 const MAX_ARGUMENT_BYTES: i64 = 1 << 12;
@@ -239,12 +239,6 @@ impl<'a> Executor<'_, 'a> {
         self.note_computation(outcome);
         self.end_call(call, &arguments, outcome)?;
         self.set_results(call, call, outcome)
-    }
-
-    /// Lets other code run on the current path. The result stands for all that it does.
-    pub(in crate::prove) fn run_other_code(&mut self) -> Term {
-        self.terms().facts.add(Claim::Call);
-        self.terms().variable(64)
     }
 
     /// Changes memory and the global registers in the way that `outcome` stands for.

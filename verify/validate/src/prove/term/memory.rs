@@ -6,7 +6,7 @@
 use rtlssa_smt::signed;
 
 use super::sum::Linear;
-use super::{Claim, Op, Term, Terms};
+use super::{Claim, Op, Taint, Term, Terms};
 
 /// How many stores back an access looks.
 const MAX_STORES: usize = 48;
@@ -95,13 +95,12 @@ impl Terms {
             let meets = distance < a.size.into() && -distance < b.size.into();
             return if meets { Overlap::Surely } else { Overlap::Never };
         }
-        match (self.op(a.base), self.op(b.base)) {
-            // The caller cannot have had an address in this function's frame.
-            (Op::Stack(_), Op::Stack(_) | Op::Symbol(_) | Op::Entry(_))
-            | (Op::Symbol(_) | Op::Entry(_), Op::Stack(_))
-            | (Op::Symbol(_), Op::Symbol(_)) => Overlap::Never,
-            _ => Overlap::Maybe,
-        }
+        let is_apart = |one: Term, other: Term| match (self.op(one), self.op(other)) {
+            (Op::Stack(_), Op::Stack(_)) | (Op::Symbol(_), Op::Symbol(_)) => true,
+            (Op::Stack(_), _) => self.taint(other) == Taint::Clean,
+            _ => false,
+        };
+        if is_apart(a.base, b.base) || is_apart(b.base, a.base) { Overlap::Never } else { Overlap::Maybe }
     }
 
     pub(in crate::prove) fn may_overlap(&self, a: Span, b: Span) -> bool {

@@ -107,6 +107,17 @@ pub(super) enum Op {
     Outside,
 }
 
+/// Whether a value, or anything in a memory, is an address in the stack.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Taint {
+    #[default]
+    Clean,
+    /// It may be one that has been stored or passed to a callee.
+    Escaped,
+    /// It is computed from a register that points into the stack.
+    Computed,
+}
+
 type Operands = SmallVec<[Term; 3]>;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -120,8 +131,7 @@ struct Node {
 #[derive(Clone, Copy, Default)]
 struct Summary {
     depth: u16,
-    /// Whether it may hold an address in the stack.
-    has_stack: bool,
+    taint: Taint,
     /// The last join outside loops that gave it a variable.
     last_join: Option<JoinId>,
 }
@@ -181,8 +191,8 @@ impl Terms {
         if let Op::Constant(value) = self.op(term) { Some(value) } else { None }
     }
 
-    pub(super) fn has_stack(&self, term: Term) -> bool {
-        self.summaries[term.0 as usize].has_stack
+    pub(super) fn taint(&self, term: Term) -> Taint {
+        self.summaries[term.0 as usize].taint
     }
 
     pub(super) fn last_join(&self, term: Term) -> Option<JoinId> {
@@ -197,21 +207,27 @@ impl Terms {
         self.constant(1, holds.into())
     }
 
+    /// A value of which nothing is known.
     pub(super) fn variable(&mut self, width: u32) -> Term {
-        self.node(Op::Variable(self.nodes.len() as u32), width, &[])
-    }
-
-    pub(super) fn forgotten(&mut self, width: u32, has_stack: bool) -> Term {
-        let bits = self.node(Op::Forgotten(self.nodes.len() as u32), width, &[]);
-        self.summaries[bits.0 as usize].has_stack = has_stack;
-        bits
+        self.phi(width, None, Taint::Escaped)
     }
 
     /// A variable for the values that meet at a cut point. `join` is `None` at the head of a loop.
-    pub(super) fn phi(&mut self, width: u32, join: Option<JoinId>, has_stack: bool) -> Term {
-        let phi = self.variable(width);
-        self.summaries[phi.0 as usize] = Summary { depth: 0, has_stack, last_join: join };
+    pub(super) fn phi(&mut self, width: u32, join: Option<JoinId>, taint: Taint) -> Term {
+        let phi = self.node(Op::Variable(self.nodes.len() as u32), width, &[]);
+        self.summaries[phi.0 as usize] = Summary { depth: 0, taint, last_join: join };
         phi
+    }
+
+    pub(super) fn forgotten(&mut self, width: u32, taint: Taint) -> Term {
+        let bits = self.node(Op::Forgotten(self.nodes.len() as u32), width, &[]);
+        self.summaries[bits.0 as usize].taint = taint;
+        bits
+    }
+
+    /// A variable for all that a callee does, if it can see values of this `taint`.
+    pub(super) fn outcome(&mut self, taint: Taint) -> Term {
+        self.phi(64, None, taint.min(Taint::Escaped))
     }
 
     pub(super) fn entry(&mut self, reg: RegNo, width: u32) -> Term {
@@ -266,15 +282,18 @@ impl Terms {
         for operand in operands {
             let own = self.summaries[operand.0 as usize];
             summary.depth = summary.depth.max(own.depth.saturating_add(1));
-            summary.has_stack |= own.has_stack;
+            summary.taint = summary.taint.max(own.taint);
             summary.last_join = summary.last_join.max(own.last_join);
         }
-        summary.has_stack = match op {
-            Op::Stack(_) => true,
-            Op::Abbreviation(inner) => self.has_stack(inner),
-            // An address that can be loaded has been noticed when it was stored.
-            Op::Load | Op::Store | Op::Junk | Op::Equal | Op::Less { .. } | Op::Compare => false,
-            _ => summary.has_stack,
+        let taint_of = |index: usize| self.taint(operands[index]).min(Taint::Escaped);
+        summary.taint = match op {
+            Op::Stack(_) => Taint::Computed,
+            Op::Abbreviation(inner) => self.taint(inner),
+            // An access at an address does not give that address away.
+            Op::Load => taint_of(0),
+            Op::Store => taint_of(0).max(taint_of(2)),
+            Op::Junk | Op::Equal | Op::Less { .. } | Op::Compare => Taint::Clean,
+            _ => summary.taint,
         };
         let term = Term(self.nodes.len() as u32);
         self.nodes.push(node.clone());
