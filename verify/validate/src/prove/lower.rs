@@ -68,7 +68,7 @@ pub(super) fn is_interpreted(op: Op) -> bool {
     !matches!(
         op,
         Op::Variable(_)
-            | Op::Forgotten(_)
+            | Op::Forgotten
             | Op::Outside
             | Op::Entry(_)
             | Op::Stack(_)

@@ -214,7 +214,9 @@ impl Sweep<'_, '_> {
             let mut upper = None;
             if let Some(width) = shape.upper_width() {
                 let key = (change.map(|change| change.upper_class), width, values.clone());
-                let new = || terms.forgotten(width, shape.taint);
+                let new = || {
+ let bits = terms.phi(width, None, shape.taint);
+ terms.forgotten(width, &[bits]) };
                 upper = Some(*uppers.entry(key).or_insert_with(new));
             }
             let values: Vec<_> = values.into_iter().map(|value| shape.cut(terms, value)).collect();

@@ -105,7 +105,7 @@ impl Shape {
 fn is_forgotten(terms: &Terms, piece: Term) -> bool {
     match terms.op(piece) {
         Op::Extract(_) => is_forgotten(terms, terms.operand(piece, 0)),
-        op => matches!(op, Op::Forgotten(_)),
+        op => op == Op::Forgotten,
     }
 }
 

@@ -1,13 +1,16 @@
 //! Loads and stores: where they go, what they may overlap, and whether they may fault.
 
 use rtlssa_rtl::{Code, CodeClass, Expr, InsnUid, RtxFlags, View};
+use rustc_hash::FxHashMap;
 
 use super::stack::{Purpose, Slot};
 use super::{Executor, Result, World, unmodelled};
-use crate::prove::term::{Claim, Op, Span, Taint, Term, Terms};
+use crate::prove::term::{Claim, FactId, Op, Span, Taint, Term, Terms};
 
 /// With how many of the original's last accesses a new address is compared.
 const MAX_TWINS: usize = 6;
+/// How many of the path's last facts may pay a debt in another spelling.
+const MAX_CLAIMS: usize = 64;
 /// GCC marks an atomic access with this alias set, and moves no other access past it.
 const BARRIER_ALIAS_SET: i32 = -1;
 /// An offset in the stack that is larger than any frame.
@@ -29,19 +32,26 @@ enum Risk {
 impl World<'_> {
     /// Whether the original has run the same risk on the current path.
     pub(in crate::prove) fn is_paid(&mut self, debt: Debt) -> bool {
-        let terms = &self.logic.terms;
+        let terms = &mut self.logic.terms;
+        // A branch that only the original has taken since may have settled a conditional move.
+        let mut done = FxHashMap::default();
         match debt.risk {
-            Risk::Access { span, is_store } => is_accessed(terms, span, is_store),
-            Risk::Computation(term) => {
-                terms.facts.about(term).any(|claim| claim == Claim::Computed(term))
+            Risk::Access { span, is_store } => {
+                is_accessed(terms, span, is_store) || {
+                    let span = terms.rewrite_span(span, &mut done);
+                    is_accessed(terms, span, is_store)
+                }
             }
+            Risk::Computation(term) => [term, terms.rewrite(term, &mut done)]
+                .into_iter()
+                .any(|term| terms.facts.about(term).any(|claim| claim == Claim::Computed(term))),
         }
     }
 
     /// The same, where the original may have spelt it differently.
     pub(in crate::prove) fn is_paid_otherwise(&mut self, debt: Debt) -> bool {
-        let claims = self.logic.terms.facts.beyond(crate::prove::term::FactId::NONE);
-        let recent: Vec<_> = claims.take_while(|&claim| claim != Claim::Call).take(64).collect();
+        let claims = self.logic.terms.facts.beyond(FactId::NONE);
+        let recent: Vec<_> = claims.take_while(|&claim| claim != Claim::Call).take(MAX_CLAIMS).collect();
         recent.into_iter().any(|claim| match (debt.risk, claim) {
             (Risk::Computation(own), Claim::Computed(other)) => self.logic.are_equal(other, own),
             (Risk::Access { span, is_store }, Claim::Accessed { span: other, .. }) => {
@@ -324,10 +334,7 @@ impl<'a> Executor<'_, 'a> {
     }
 
     fn run_risk(&mut self, risk: Risk) {
-        let debt = Debt { risk, insn: self.insn.map(|insn| insn.uid()) };
-        if !self.world.is_paid(debt) {
-            self.debts.push(debt);
-        }
+        self.debts.push(Debt { risk, insn: self.insn.map(|insn| insn.uid()) });
     }
 
     /// The type of `mem`, if it looks like a whole scalar. The set of an aggregate conflicts with

@@ -354,7 +354,8 @@ impl<'a> Executor<'_, 'a> {
             };
             if kept < width {
                 let terms = self.terms();
-                let rest = terms.apply(&format!("{reg} perhaps"), width - kept, &[outcome, before]);
+                let number = terms.constant(32, reg.0.into());
+                let rest = terms.forgotten(width - kept, &[outcome, number, before]);
                 let after = terms.insert(before, kept, rest);
                 self.set_contents(reg, after);
             }

@@ -57,8 +57,9 @@ pub(super) enum Op {
     Constant(u128),
     /// A value of which nothing is known.
     Variable(u32),
-    /// The same, for bits that were dropped where paths met.
-    Forgotten(u32),
+    /// Bits at the top of a register that are defined, though hardly ever read. They are an unknown
+    /// function of the operands.
+    Forgotten,
     /// What a register holds when the function is entered.
     Entry(RegNo),
     /// The same, for a register that points into the stack.
@@ -219,10 +220,8 @@ impl Terms {
         phi
     }
 
-    pub(super) fn forgotten(&mut self, width: u32, taint: Taint) -> Term {
-        let bits = self.node(Op::Forgotten(self.nodes.len() as u32), width, &[]);
-        self.summaries[bits.0 as usize].taint = taint;
-        bits
+    pub(super) fn forgotten(&mut self, width: u32, operands: &[Term]) -> Term {
+        self.node(Op::Forgotten, width, operands)
     }
 
     /// A variable for all that a callee does, if it can see values of this `taint`.
