@@ -140,6 +140,26 @@ fn the_pass_manager() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
+fn the_prover_alone() {
+    use rtlssa::interp::Unit;
+    use rtlssa::smt::Solver;
+    use rtlssa::validate;
+
+    let (original, mut revised) = (sum(), sum());
+    let target = MdTarget::bundled(Arch::X86_64).unwrap();
+    assert_eq!(combine(&mut revised, &Context::new(&target)).deleted, 1);
+
+    let solver = Solver::z3().ok();
+    let result = validate::prove(&original, &revised, &[], &Unit::new(), solver.as_ref());
+    match &result {
+        Ok(proof) => println!("proved, assuming {:?}", proof.assumptions),
+        Err(unproved) => println!("{unproved}"), // it could not be shown that ...
+    }
+
+    assert!(result.is_ok());
+}
+
+#[test]
 fn proving_a_pass() -> Result<(), Box<dyn Error>> {
     use rtlssa::smt::Solver;
     use rtlssa::validate::{Validator, VerdictKind};

@@ -176,7 +176,8 @@ impl<'s> Logic<'s> {
             && !ours.is_empty()
             && ours.len() == theirs.len()
             && pairs().all(|(a, b)| terms.width(a) == terms.width(b));
-        let is_worthwhile = !is_interpreted(op) || op == Op::Choose || pairs().filter(|(a, b)| a != b).count() == 1;
+        let is_worthwhile =
+            !is_interpreted(op) || op == Op::Choose || pairs().filter(|(a, b)| a != b).count() == 1;
         has_same_shape && is_worthwhile && pairs().all(|(a, b)| self.agree(a, b, relation))
     }
 

@@ -172,13 +172,6 @@ fn conclude(
         if !world.logic.decide(goal.original, goal.revised, goal.relation, Fuel::GOAL) {
             let models = world.logic.models.iter().rev();
             let suggestions = models.map(|model| suggestion(world, model)).collect();
-            if std::env::var("PROVE_DEBUG").is_ok() {
-                eprintln!(
-                    "{}\n{}",
-                    world.logic.terms.show(goal.original, 7),
-                    world.logic.terms.show(goal.revised, 7)
-                );
-            }
             let unproved = Obstacle(format!("it could not be shown that {}", goal.doubt)).into();
             return Err(Unproved { suggestions, ..unproved });
         }

@@ -61,24 +61,11 @@ impl<'s> Oracle<'s> {
         if self.error.is_some() || self.has_given_up() {
             return Answer::Unknown;
         }
-        let t0 = std::time::Instant::now();
         let answer =
             solver.check(formula, Theory::BitVectors, TIME_LIMIT).unwrap_or_else(|error| {
                 self.error = Some(error);
                 Answer::Unknown
             });
-        if std::env::var("PROVE_Z3").is_ok() {
-            eprintln!(
-                "Z3 {} {} {}",
-                match answer {
-                    Answer::Unknown => "unknown",
-                    Answer::Unsatisfiable => "unsat",
-                    _ => "sat",
-                },
-                formula.size(),
-                t0.elapsed().as_millis()
-            );
-        }
         self.unanswered += usize::from(answer == Answer::Unknown);
         self.answers.insert(formula.clone(), answer.clone());
         answer

@@ -131,7 +131,10 @@ impl Sweep<'_, '_> {
                 self.is_stale = true;
                 continue;
             }
-            let parts = [(Some(phi.low), low, change.class.as_mut()), (phi.upper, value, Some(&mut change.upper_class))];
+            let parts = [
+                (Some(phi.low), low, change.class.as_mut()),
+                (phi.upper, value, Some(&mut change.upper_class)),
+            ];
             for part in parts {
                 let (Some(phi), value, Some(class)) = part else { continue };
                 if !logic.are_equal(*given.entry(phi).or_insert(value), value) {

@@ -147,7 +147,12 @@ impl Sweep<'_, '_> {
     /// The state that covers all the `paths` into `point`, and the guess about those that come later.
     pub(super) fn merge(&mut self, point: CutPoint, mut paths: Vec<Path>) -> Path {
         let is_head = self.guesses.at(point).is_some();
-        let mut merged = Merged { path: paths[0].clone(), common_facts: paths[0].facts, phis: FxHashMap::default(), is_outdated: false };
+        let mut merged = Merged {
+            path: paths[0].clone(),
+            common_facts: paths[0].facts,
+            phis: FxHashMap::default(),
+            is_outdated: false,
+        };
         if paths.len() > 1 || is_head {
             for path in &mut paths {
                 self.unify(path);
@@ -193,7 +198,8 @@ impl Sweep<'_, '_> {
         let is_head = self.guesses.at(point).is_some();
         let id = if is_head { None } else { Some(JoinId(self.world.logic.joins.len() as u32)) };
         let cases = paths.iter().map(|path| Case { facts: path.facts, values: Vec::new() });
-        let mut join = Join { phis: Vec::new(), facts: merged.common_facts, cases: cases.collect() };
+        let mut join =
+            Join { phis: Vec::new(), facts: merged.common_facts, cases: cases.collect() };
         let mut phis = FxHashMap::default();
         let mut uppers = FxHashMap::default();
         for place in self.places(point, paths) {
@@ -215,8 +221,9 @@ impl Sweep<'_, '_> {
             if let Some(width) = shape.upper_width() {
                 let key = (change.map(|change| change.upper_class), width, values.clone());
                 let new = || {
- let bits = terms.phi(width, None, shape.taint);
- terms.forgotten(width, &[bits]) };
+                    let bits = terms.phi(width, None, shape.taint);
+                    terms.forgotten(width, &[bits])
+                };
                 upper = Some(*uppers.entry(key).or_insert_with(new));
             }
             let values: Vec<_> = values.into_iter().map(|value| shape.cut(terms, value)).collect();

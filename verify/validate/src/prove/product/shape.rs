@@ -108,4 +108,3 @@ fn is_forgotten(terms: &Terms, piece: Term) -> bool {
         op => op == Op::Forgotten,
     }
 }
-

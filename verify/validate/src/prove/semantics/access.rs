@@ -51,7 +51,8 @@ impl World<'_> {
     /// The same, where the original may have spelt it differently.
     pub(in crate::prove) fn is_paid_otherwise(&mut self, debt: Debt) -> bool {
         let claims = self.logic.terms.facts.beyond(FactId::NONE);
-        let recent: Vec<_> = claims.take_while(|&claim| claim != Claim::Call).take(MAX_CLAIMS).collect();
+        let recent: Vec<_> =
+            claims.take_while(|&claim| claim != Claim::Call).take(MAX_CLAIMS).collect();
         recent.into_iter().any(|claim| match (debt.risk, claim) {
             (Risk::Computation(own), Claim::Computed(other)) => self.logic.are_equal(other, own),
             (Risk::Access { span, is_store }, Claim::Accessed { span: other, .. }) => {

@@ -47,10 +47,9 @@ impl<'a> Executor<'_, 'a> {
     pub(super) fn operate(&mut self, operation: Operation<'_>) -> Term {
         let Operation { code, mode, width, from, operands } = operation;
         let is_bitwise = matches!(code, Code::And | Code::Ior | Code::Xor | Code::Not);
+        let has_floats = !is_integer(mode) || !is_integer(from);
         let result = match *operands {
-            _ if !is_bitwise && !(is_integer(mode) && is_integer(from)) => {
-                self.on_floats(operation)
-            }
+            _ if has_floats && !is_bitwise => self.on_floats(operation),
             [a] => self.unary(code, a, width),
             [a, b] => self.binary(code, a, b),
             _ => None,

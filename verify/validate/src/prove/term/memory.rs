@@ -100,7 +100,11 @@ impl Terms {
             (Op::Stack(_), _) => self.taint(other) == Taint::Clean,
             _ => false,
         };
-        if is_apart(a.base, b.base) || is_apart(b.base, a.base) { Overlap::Never } else { Overlap::Maybe }
+        if is_apart(a.base, b.base) || is_apart(b.base, a.base) {
+            Overlap::Never
+        } else {
+            Overlap::Maybe
+        }
     }
 
     pub(in crate::prove) fn may_overlap(&self, a: Span, b: Span) -> bool {

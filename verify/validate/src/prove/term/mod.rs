@@ -6,7 +6,6 @@
 
 mod bits;
 mod compare;
-mod debug;
 mod facts;
 mod memory;
 mod rewrite;
