@@ -15,7 +15,9 @@ pub(super) fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         // Before GCC 11. The pattern lists what it keeps and destroys.
         "VZEROUPPER" => Barrier,
         "MASKLOAD" | "LOADU" | "STOREU" | "MOVNT" | "MOVNTDQA" | "LDDQU" => Operand(0),
-        "MASKMOV" if expr.operands().last()?.mode().class() != ModeClass::Vector => MaskedStore,
+        "MASKMOV" if expr.operands().next_back()?.mode().class() != ModeClass::Vector => {
+            MaskedStore
+        }
         "MASKMOV" if expr.mode().element().size() > Some(1) => MaskedMove,
         "GATHER" => Gather,
         "SCATTER" => Scatter,
