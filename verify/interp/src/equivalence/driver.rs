@@ -1,6 +1,6 @@
 //! Taking one version of a function from its entry to its end, and standing in for its callees.
 
-use rtlssa_rtl::{Code, Expr, Flow, Insn, Mode, RegNo, Stage};
+use rtlssa_rtl::{CallAbiId, Code, Expr, Flow, Insn, Mode, RegNo, Stage};
 
 use super::inputs::{InputPlace, Kind, is_pointer};
 use super::interface::{InputReg, Interface};
@@ -269,6 +269,13 @@ impl<'a> World<'_, '_, 'a> {
     /// Destroys the registers that the callee does not keep.
     fn end_call(&mut self, call: &Call<'a>, frame: &mut Frame<'a>) -> Result<(), Stop> {
         if known_callee(call.insn).is_none() {
+            if let (Some(bits), Some(CallAbiId::USUAL)) =
+                (frame.family.partly_saved_bits, call.insn.call_abi())
+            {
+                for reg in frame.func.call_abi(CallAbiId::USUAL).maybe_clobbered.iter() {
+                    frame.set(reg, Value::junk(Self::JUNK).with_field(0, bits, frame.get(reg)));
+                }
+            }
             return Cpu::new(frame, self).end_call(call);
         }
         // Under `-fipa-ra`, passes before allocation keep values in hard registers too.

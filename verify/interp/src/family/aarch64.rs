@@ -17,6 +17,7 @@ pub(super) const FAMILY: Family = Family {
     has_known_long_double: true,
     keeps_scalars_low: true,
     float_passing: |_| FloatPassing::Apart,
+    partly_saved_bits: Some(64),
     ..GENERIC
 };
 

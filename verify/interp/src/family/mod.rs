@@ -76,6 +76,8 @@ pub(crate) struct Family {
     pub(crate) red_zone: fn(&Machine) -> Option<u64>,
     /// Whether a return may take its address straight from the stack, and not from the link register.
     pub(crate) may_return_without_link: bool,
+    /// How many bits a callee keeps of a register that the usual convention saves only in part.
+    pub(crate) partly_saved_bits: Option<u32>,
     /// The class of the registers that a late pass turns into a stack.
     pub(crate) register_stack_class: Option<&'static str>,
 }
@@ -133,6 +135,7 @@ const GENERIC: Family = Family {
     prologue_saves_varargs: false,
     red_zone: |_| Some(0),
     may_return_without_link: false,
+    partly_saved_bits: None,
     register_stack_class: None,
 };
 

@@ -1,6 +1,6 @@
 //! The types of parameters, as far as they tell how a caller extends the arguments.
 
-use rtlssa_rtl::{Code, Expr, Function, Machine, RegNo, Stage};
+use rtlssa_rtl::{Code, Expr, Function, Machine, RegNo, RtxFlags, Stage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Promotion;
@@ -169,7 +169,10 @@ fn incoming_regs(func: &Function) -> Vec<(RegNo, Expr<'_>)> {
         for (dest, src) in insn.pattern().effects().filter_map(Expr::as_set) {
             for part in src.walk() {
                 let Some(reg) = part.as_reg().filter(|reg| unseen.contains(reg)) else { continue };
-                found.push((reg, part));
+                // `/f` marks a pointer, which fills its register.
+                if part != src || !dest.flags().contains(RtxFlags::FRAME_RELATED) {
+                    found.push((reg, part));
+                }
                 unseen.retain(|&other| other != reg);
             }
             unseen.retain(|&other| Some(other) != dest.as_reg());
