@@ -106,7 +106,7 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             && machine.load_extension(src.mode()).is_some();
         self.frame.func.stage() != Stage::Unallocated
             && (is_extending_load
-                || (self.frame.family.clears_above)(src)
+                || (self.frame.family.fills_word)(src)
                 || self.whole_word_shift(src).is_some())
     }
 

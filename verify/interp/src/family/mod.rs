@@ -54,9 +54,9 @@ pub(crate) struct Family {
     pub(crate) reinterpret: fn(Value, Mode, Mode) -> Option<Value>,
     /// Whether the first operand of a `lo_sum` may have the low bits already, and they do not count.
     pub(crate) has_whole_high_parts: bool,
-    /// Whether insns that are split after allocation count on the register to have zeros above this
-    /// narrow value.
-    pub(crate) clears_above: fn(Expr<'_>) -> bool,
+    /// Whether insns that are split after allocation count on this narrow value to be extended to the
+    /// whole register, with zeros or with its sign as the machine's loads have it.
+    pub(crate) fills_word: fn(Expr<'_>) -> bool,
     /// Whether they count on a narrow shift to the left to move the whole word.
     pub(crate) shifts_whole_words: bool,
     /// For a comparison whose RTL only stands for a test of whether two words have an equal byte in
@@ -125,7 +125,7 @@ const GENERIC: Family = Family {
     keeps_scalars_low: false,
     reinterpret: |_, _, _| None,
     has_whole_high_parts: false,
-    clears_above: |_| false,
+    fills_word: |_| false,
     shifts_whole_words: false,
     byte_test: |_| None,
     has_zero_ties: false,

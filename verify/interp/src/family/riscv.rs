@@ -1,6 +1,6 @@
 //! RISC-V.
 
-use rtlssa_rtl::{Code, Expr, ModeClass, Stage};
+use rtlssa_rtl::{Code, Expr, Mode, ModeClass, Stage};
 
 use super::{Family, FloatPassing, GENERIC, Meaning, Operands, STACK_GUARD};
 use crate::ops::{self, condition};
@@ -11,6 +11,7 @@ pub(super) const FAMILY: Family = Family {
     shifts_wrap_from: Some(Stage::Unallocated),
     has_known_long_double: true,
     keeps_scalars_low: true,
+    fills_word,
     float_passing: |_| FloatPassing::Apart,
     ..GENERIC
 };
@@ -27,6 +28,16 @@ fn unspec(name: &str, expr: Expr<'_>) -> Option<Meaning> {
         "COPYSIGN" => FloatPair(f64::copysign),
         _ => return None,
     })
+}
+
+/// RV64's instructions for 32 bits copy the sign of their result. Its logic has no such forms.
+fn fills_word(src: Expr<'_>) -> bool {
+    use Code::{Ashift, Ashiftrt, Div, Lshiftrt, Minus, Mod, Mult, Neg, Plus, Udiv, Umod};
+    src.mode() == Mode::SI
+        && matches!(
+            src.code(),
+            Plus | Minus | Neg | Mult | Div | Udiv | Mod | Umod | Ashift | Ashiftrt | Lshiftrt
+        )
 }
 
 fn test_floats(operands: Operands<'_>, code: Code) -> Option<Value> {

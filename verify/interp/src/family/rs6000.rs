@@ -13,7 +13,7 @@ pub(super) const FAMILY: Family = Family {
     lane_shifts: Some(LaneShifts::Wrap),
     reinterpret,
     // The swap of eight bytes is split into rotates and inserts of four.
-    clears_above: |src| src.mode() == Mode::SI && matches!(src.code(), Code::Rotate | Code::Ior),
+    fills_word: |src| src.mode() == Mode::SI && matches!(src.code(), Code::Rotate | Code::Ior),
     has_zero_ties: true,
     red_zone: |_| Some(288),
     float_passing: |_| FloatPassing::SkippingAWord,
