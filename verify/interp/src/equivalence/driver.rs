@@ -162,7 +162,7 @@ impl<'a> World<'_, '_, 'a> {
         // Not coming back is an effect, whatever GCC calls the function.
         let never_returns = matches!(insn.flow(), Flow::Stop);
         let filled = if never_returns { None } else { self.memset(call, frame)? };
-        let is_pure = insn.is_const_call() || insn.is_pure_call();
+        let is_pure = self.knowledge.relation.is_pure(insn);
         let has_effects = never_returns || !is_pure && filled.is_none();
         let key = if filled.is_some() {
             returned_argument = filled;

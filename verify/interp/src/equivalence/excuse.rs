@@ -8,7 +8,7 @@ use super::changes::instructions;
 use super::history::{History, Step};
 use super::inputs::{Input, InputPlace, UNCHANGING};
 use super::relation::Relation;
-use super::stack::{is_direct, source, variable};
+use super::stack::{is_direct, saves_pic_reg, source, variable};
 use super::unmodelled::hides_bits;
 use super::world::Knowledge;
 use crate::address::Space;
@@ -117,6 +117,7 @@ fn variable_of(insn: Insn<'_>) -> Option<&str> {
 /// Whether `insn` saves a register, or accesses a spill slot.
 fn is_private(insn: Insn<'_>) -> bool {
     insn.flags().contains(RtxFlags::FRAME_RELATED)
+        || saves_pic_reg(insn)
         || mems(insn).any(|mem| source(mem) == Some(SPILL_SLOT))
 }
 

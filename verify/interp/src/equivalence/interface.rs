@@ -162,6 +162,12 @@ fn preserved_regs(func: &Function, named: &RegSet) -> RegSet {
     kept.extend(named.intersection(&machine.callee_saved));
     kept.subtract(&func.call_abi(Default::default()).clobbered);
     kept.subtract(&func.global_regs());
+    // Under some conventions, it is the caller that restores the pointer to its offset table.
+    if let Some(reg) = machine.pic_reg.filter(|&reg| {
+        func.call_abi(Default::default()).may_clobber(reg) || machine.fixed_regs.contains(reg)
+    }) {
+        kept.remove(reg);
+    }
     kept.extend(machine.stack_pointer);
     kept.extend(machine.link_reg.filter(|&reg| named.contains(reg)));
     kept

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use rtlssa_rtl::{
-    Code, Expr, ExprId, Function, Insn, InsnId, InsnUid, RegNo, RegSet, RtxFlags, Stage, View,
+    Code, Expr, ExprId, Function, Insn, InsnId, InsnKind, InsnUid, RegNo, RegNoteKind, RegSet,
+    RtxFlags, Stage, View,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -36,6 +37,8 @@ pub(super) struct Relation<'d> {
     pub(super) folded_loads: FxHashMap<InsnUid, u128>,
     /// The revised function's volatile accesses that may stand for ordinary ones too.
     pub(super) merged_accesses: FxHashSet<ExprId>,
+    /// The const and pure functions whose calls have lost their mark, as in a split on MIPS.
+    unmarked_callees: FxHashSet<String>,
     old_uids: FxHashSet<InsnUid>,
     /// The names of the original's volatile unspecs.
     old_operations: FxHashSet<String>,
@@ -67,6 +70,7 @@ impl<'d> Relation<'d> {
             tables: tables::of(original, revised),
             folded_loads: folded_loads(original, revised),
             merged_accesses: merged_accesses(original, revised),
+            unmarked_callees: unmarked_callees(original, revised),
             old_uids: instructions(original).map(Insn::uid).collect(),
             old_operations: parts.filter_map(volatile_name).map(str::to_owned).collect(),
             destroyed: Default::default(),
@@ -129,6 +133,12 @@ impl<'d> Relation<'d> {
     /// Whether `insn` of the revised function is not in the original.
     pub(super) fn is_new(&self, insn: Insn<'_>) -> bool {
         !self.old_uids.contains(&insn.uid())
+    }
+
+    /// Whether both versions take the callee of `call` for const or pure.
+    pub(super) fn is_pure(&self, call: Insn<'_>) -> bool {
+        is_marked_pure(call)
+            && callee_name(call).is_none_or(|name| !self.unmarked_callees.contains(name))
     }
 
     /// Whether the original has no volatile unspec of the kind of `operation`.
@@ -197,6 +207,23 @@ fn merged_accesses(original: &Function, revised: &Function) -> FxHashSet<ExprId>
     let lost: FxHashSet<_> = lost.map(|(_, mem)| shape(mem)).collect();
     let merged = mems(revised).filter(|&(_, mem)| mem.is_volatile() && lost.contains(&shape(mem)));
     merged.map(|(_, mem)| mem.id()).collect()
+}
+
+fn is_marked_pure(call: Insn<'_>) -> bool {
+    call.is_const_call() || call.is_pure_call()
+}
+
+fn callee_name(call: Insn<'_>) -> Option<&str> {
+    Some(call.find_note(RegNoteKind::CallDecl)?.as_symbol()?.name)
+}
+
+fn unmarked_callees(original: &Function, revised: &Function) -> FxHashSet<String> {
+    let ordinary = |func| {
+        let calls = instructions(func).filter(|insn| insn.kind() == InsnKind::Call);
+        calls.filter(|&call| !is_marked_pure(call)).filter_map(callee_name)
+    };
+    let known: FxHashSet<_> = ordinary(original).collect();
+    ordinary(revised).filter(|name| !known.contains(name)).map(str::to_owned).collect()
 }
 
 fn folded_loads(original: &Function, revised: &Function) -> FxHashMap<InsnUid, u128> {

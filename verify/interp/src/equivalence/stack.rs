@@ -118,6 +118,16 @@ pub(super) fn is_direct(mem: Expr<'_>, func: &Function) -> bool {
     is_pointer && !is_indirect || has_offset && source(mem).is_some_and(is_fixed)
 }
 
+/// MIPS saves the pointer to its offset table through an unspec, which is not marked as a save.
+pub(super) fn saves_pic_reg(insn: Insn<'_>) -> bool {
+    let Some(reg) = insn.function().machine().pic_reg else { return false };
+    insn.single_set().is_some_and(|(dest, src)| {
+        dest.code() == Code::Mem
+            && src.code() == Code::Unspec
+            && src.operands().any(|it| it.as_reg() == Some(reg))
+    })
+}
+
 /// Whether `insn` stores to `mem` what belongs to no local: a spill, a saved register or an argument.
 fn is_private(insn: Insn<'_>, mem: Expr<'_>) -> bool {
     let is_push = |address: Expr<'_>| {
@@ -125,6 +135,7 @@ fn is_private(insn: Insn<'_>, mem: Expr<'_>) -> bool {
             && address.operand(0).as_reg() == insn.function().machine().stack_pointer
     };
     insn.flags().contains(RtxFlags::FRAME_RELATED)
+        || saves_pic_reg(insn)
         || source(mem) == Some(SPILL_SLOT)
         || is_push(mem.operand(0))
 }
@@ -274,6 +285,10 @@ impl Stack {
 
     pub(super) fn write(&mut self, address: u64, size: u32, value: Value) {
         self.memory.write(address, size, value);
+        // The input may have sent the stack pointer anywhere.
+        if !self.space.stack.contains(&address) {
+            return;
+        }
         self.written.extend((address & !7..address + u64::from(size)).step_by(8));
         self.lowest = self.lowest.min(address & !7);
     }

@@ -9,6 +9,7 @@ use rtlssa_rtl::{
 use rustc_hash::FxHashMap;
 
 use crate::cpu::Virtual;
+use crate::family::{Family, Meaning};
 use crate::value::{mix, mix_text};
 
 /// What GCC calls the variable of a spill slot.
@@ -236,7 +237,23 @@ impl Walker<'_> {
         }
     }
 
+    /// In a new register window, the old stack pointer is the hard frame pointer.
+    fn open_window(&mut self, unspec: Expr<'_>) {
+        let machine = self.func.machine();
+        let (Some(stack), Some(frame), Some(growth)) =
+            (machine.stack_pointer, machine.hard_frame_pointer, unspec.operands().next())
+        else {
+            return;
+        };
+        let (old, growth) = (self.stack_pointer(), self.value(growth));
+        self.state.insert(frame, old);
+        self.state.insert(stack, old.plus(growth));
+    }
+
     fn step(&mut self, insn: Insn<'_>) {
+        if let Some(Meaning::NewWindow) = Family::of(self.func.machine()).meaning(insn.pattern()) {
+            return self.open_window(insn.pattern());
+        }
         let mut writes = Vec::new();
         for part in insn.pattern().walk() {
             match part.view() {
