@@ -71,13 +71,19 @@ impl<'a> World<'_, '_, 'a> {
         found
     }
 
-    /// The index of the fullest of the `known` situations that the run is in.
+    /// The index of the fullest of the `known` situations that the run is in. Of several it is the
+    /// first, as the original has not seen the later ones when it chooses.
     fn find_situation(&mut self, known: &[Situation], arguments: &[Value]) -> Option<usize> {
+        // The bits that the original leaves undefined may be others in the revised function.
+        let is_original = self.is_original();
+        let is_other = |expected: Value, actual: Value| {
+            differs(expected, actual) || is_original && actual.undefined & !expected.undefined != 0
+        };
         let mut fullest: Option<usize> = None;
         for (index, situation) in known.iter().enumerate() {
             let mut pairs = situation.arguments.iter().zip(arguments);
             if situation.arguments.len() != arguments.len()
-                || pairs.any(|(&expected, &actual)| differs(expected, actual))
+                || pairs.any(|(&expected, &actual)| is_other(expected, actual))
             {
                 continue;
             }
@@ -85,7 +91,7 @@ impl<'a> World<'_, '_, 'a> {
                 !differs(local.value, self.stack_contents(local.address, local.size, Kind::Integer))
             });
             let size = situation.locals.len();
-            if holds && fullest.is_none_or(|other| known[other].locals.len() <= size) {
+            if holds && fullest.is_none_or(|other| known[other].locals.len() < size) {
                 fullest = Some(index);
             }
         }
