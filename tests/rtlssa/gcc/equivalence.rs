@@ -26,8 +26,8 @@ struct Tally {
     functions: usize,
     not_run: Vec<String>,
     alarms: Vec<String>,
-    blocks: usize,
-    covered: usize,
+    /// The functions in which runs reached every change.
+    tested: usize,
     runs: u64,
     changes: Summary,
     mutants: usize,
@@ -42,8 +42,7 @@ impl Tally {
         self.functions += other.functions;
         self.not_run.extend(other.not_run);
         self.alarms.extend(other.alarms);
-        self.blocks += other.blocks;
-        self.covered += other.covered;
+        self.tested += other.tested;
         self.runs += other.runs;
         self.changes += other.changes;
         self.mutants += other.mutants;
@@ -60,14 +59,10 @@ fn percent(part: usize, whole: usize) -> f64 {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { functions, blocks, covered, runs, mutants, caught, time, .. } = *self;
+        let Self { functions, tested, runs, mutants, caught, time, .. } = *self;
         let (ran, alarms) = (functions - self.not_run.len(), self.alarms.len());
         write!(f, "ran {ran} of {functions} functions, {alarms} differ; ")?;
-        write!(
-            f,
-            "{runs} runs in {time:.1?} cover {covered} of {blocks} blocks ({:.1}%)",
-            percent(covered, blocks)
-        )?;
+        write!(f, "{runs} runs in {time:.1?} reach every change of {tested}")?;
         if mutants > 0 {
             write!(f, "; caught {caught} of {mutants} mutants ({:.1}%)", percent(caught, mutants))?;
             write!(f, " and approved {}", self.approved)?;
@@ -222,13 +217,12 @@ fn survey(compiler: Compiler, sources: &[Source], step: Step, with_mutants: bool
             tally.time += start.elapsed();
             tally.functions += 1;
             tally.changes += Summary::new(original, revised, &verdict);
-            tally.blocks += original.real_blocks().count();
+            tally.tested += usize::from(verdict.is_tested());
             let line = || format!("{}: {verdict}", source.name());
             match &verdict {
                 Verdict::CouldNotRun(_) => tally.not_run.push(line()),
                 Verdict::Differs(_) => tally.alarms.push(line()),
                 Verdict::NoDifference(coverage) => {
-                    tally.covered += coverage.covered.len();
                     tally.runs += u64::from(coverage.runs);
                     if with_mutants {
                         try_mutants(original, coverage, &mut tally);
@@ -248,7 +242,7 @@ fn check(sources: &[Source], step: Step, with_mutants: bool) {
         assert!(tally.functions > 600);
         assert!(tally.alarms.is_empty(), "{tally}");
         assert!(percent(tally.not_run.len(), tally.functions) <= 5.0, "{tally}");
-        assert!(percent(tally.covered, tally.blocks) >= 85.0, "{tally}");
+        assert!(percent(tally.tested, tally.functions) >= 90.0, "{tally}");
         assert!(tally.changes.checked() > 3 * tally.changes.unchecked().len(), "{tally}");
         assert!(!with_mutants || percent(tally.caught, tally.mutants) >= 80.0, "{tally}");
     }
@@ -297,7 +291,7 @@ fn long_further_targets_raise_no_alarm_and_catch_mutations() {
     }
     for tally in tallies {
         assert!(tally.alarms.is_empty() && tally.not_run.len() <= 1, "{tally}");
-        assert!(percent(tally.covered, tally.blocks) >= 80.0, "{tally}");
+        assert!(percent(tally.tested, tally.functions) >= 80.0, "{tally}");
         assert!(10 * tally.caught >= 7 * tally.mutants, "{tally}");
     }
 }

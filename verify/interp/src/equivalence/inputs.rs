@@ -116,6 +116,8 @@ pub(super) struct Usage {
     pub(super) is_pointer: bool,
     /// They say how long a loop runs.
     pub(super) is_count: bool,
+    /// A zero among them ends a loop, as in a list or a string.
+    pub(super) is_terminator: bool,
     pub(super) extension: Option<Extension>,
 }
 
@@ -132,7 +134,9 @@ impl Hints {
     /// A new value for `input`.
     pub(super) fn make_up(&self, input: &Input, style: Style, random: &mut Random) -> u128 {
         let usage = self.usages.get(&input.reader).copied().unwrap_or_default();
-        if usage.is_pointer {
+        if usage.is_terminator && random.one_in(3) {
+            0
+        } else if usage.is_pointer {
             random.pointer(input.width)
         } else if usage.is_count {
             random.small()

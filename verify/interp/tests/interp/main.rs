@@ -4,6 +4,7 @@
 mod equivalence;
 mod notes;
 mod run;
+mod search;
 mod simplification;
 mod unit;
 mod vectors;

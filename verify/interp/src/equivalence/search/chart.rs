@@ -53,6 +53,12 @@ pub(super) struct Site {
     /// A value that it has had, among those that may count a loop's iterations.
     pub(super) counter: Option<u64>,
     pub(super) has_counted: bool,
+    /// How many runs have been kept to draw out their loops.
+    pub(super) loop_routes: u8,
+    /// Whether probes give its operands their special values.
+    pub(super) is_strained: bool,
+    /// Whether probes follow the rare result of its test along other paths.
+    pub(super) has_sequels: bool,
 }
 
 pub(super) struct Chart<'a> {

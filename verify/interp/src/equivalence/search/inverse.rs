@@ -74,6 +74,13 @@ pub(super) fn invert(
             if code == Code::Plus && a.inputs != 0 && b.inputs != 0 {
                 side = summand(now, wanted, width, random).unwrap_or(side);
             }
+            if code == Code::Mult && a.inputs != 0 && b.inputs != 0 {
+                let [product, other] = [wanted, now[1 - side]].map(|bits| signed(bits, width));
+                if product.checked_rem(other) != Some(0) {
+                    // The next move finds the other factor.
+                    return Some((side, small_divisor(product, random) as u128));
+                }
+            }
             integer_binary(code, width, side, now, wanted, random)
         }
         (Operation::Lookup(size), Wish::Value(wanted)) => {
@@ -212,6 +219,13 @@ fn integer_binary(
         }
         _ => wanted,
     }
+}
+
+fn small_divisor(product: i128, random: &mut Random) -> i128 {
+    let divisors: Vec<_> = (1..256).filter(|divisor| product % divisor == 0).collect();
+    // The largest leaves least for the other factor to hold.
+    let divisor = if random.one_in(3) { random.pick(&divisors) } else { divisors.last() };
+    divisor.map_or(1, |divisor| divisor * random.one_of([1, -1]))
 }
 
 /// A number whose product with `other` is `wanted`, or is next to it.

@@ -22,7 +22,7 @@ use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Expr, Function, Insn, InsnId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::chart::{Chart, Novelty};
+use self::chart::{Chart, Novelty, Route};
 pub(super) use self::log::Log;
 pub(super) use self::overlap::Overlap;
 use self::probes::Probe;
@@ -93,6 +93,7 @@ struct Budget {
     random: u32,
     patient: u32,
     long: u32,
+    loops: u32,
 }
 
 pub(super) struct Search<'d, 'a> {
@@ -109,8 +110,10 @@ pub(super) struct Search<'d, 'a> {
     changed: Vec<(Side, InsnId)>,
     /// Those of the changed insns that are [new](Novelty::New).
     new: Vec<(Side, InsnId)>,
-    /// Those that may work on the count of a loop.
-    counting: Vec<(Side, InsnId)>,
+    /// Those that may work on the count of a loop, each with a run that has a loop.
+    counting: Vec<(Side, InsnId, Route)>,
+    /// Those of the revised function that bring in a limit which a count may reach.
+    limiting: Vec<InsnId>,
     /// What to try before anything else.
     urgent: Option<Plan>,
     /// Whether the current run is worth many steps.
@@ -123,6 +126,8 @@ pub(super) struct Search<'d, 'a> {
     obstacles: Vec<(Side, BlockId)>,
     approaches: FxHashMap<(Side, BlockId), u32>,
     probes: VecDeque<Probe>,
+    /// The probes with special values, which come last.
+    special: VecDeque<Probe>,
     /// The pairs of accesses that probes make meet.
     paired: FxHashSet<(Side, InsnId, InsnId)>,
     last: Option<Rc<Run>>,
@@ -179,6 +184,7 @@ impl<'d, 'a> Search<'d, 'a> {
             random: scaled(MIN_RANDOM_RUNS + changes.len() as u32 / CHANGES_PER_RANDOM_RUN),
             patient: scaled(PATIENT_RUNS),
             long: LONG_RUNS + effort / 4,
+            loops: if changes.len() <= 4 { 6 } else { 1 } + effort / 4,
         };
         Self {
             charts,
@@ -192,6 +198,7 @@ impl<'d, 'a> Search<'d, 'a> {
             changed,
             new,
             counting: Vec::new(),
+            limiting: loops::with_new_limits(changes),
             urgent: Some(Plan::default()),
             insists: false,
             overruns: 0,
@@ -201,6 +208,7 @@ impl<'d, 'a> Search<'d, 'a> {
             obstacles: Vec::new(),
             approaches: FxHashMap::default(),
             probes: VecDeque::new(),
+            special: VecDeque::new(),
             paired: FxHashSet::default(),
             last: None,
             runs_since_survey: 0,
@@ -231,7 +239,7 @@ impl<'d, 'a> Search<'d, 'a> {
         if let Some(plan) = self.next_random(tracker) {
             return Some(plan);
         }
-        if spend(&mut self.budget.long) { self.next_long_loop() } else { None }
+        if spend(&mut self.budget.loops) { self.next_long_loop() } else { None }
     }
 
     fn charge(&mut self, run: &Run) {
@@ -337,7 +345,10 @@ impl<'d, 'a> Search<'d, 'a> {
             is_new |= has_found;
             self.plan_turns(&run, side);
             self.plan_probes(&run, side);
-            self.note_counters(&run, side);
+            if !self.new.is_empty() {
+                self.plan_special_values(&run, side);
+                self.note_counters(&run, side);
+            }
         }
         if self.budget.probes > 0 {
             self.plan_probes_of_unlike_tests(&run);
@@ -360,21 +371,16 @@ impl<'d, 'a> Search<'d, 'a> {
         if !self.insists {
             // A run may have several loops, but shortening them could go on for ever.
             let is_worthwhile = is_new || is_needed || run.compared == [0, 0];
-            if is_worthwhile
-                && !self.overruns.is_multiple_of(MAX_SHORTENINGS + 1)
-                && let Some(shorter) = self.shorten(run)
-            {
-                return Some(shorter);
+            let shorter = self.shorten(run);
+            if shorter.is_some() {
+                let is_due = !self.overruns.is_multiple_of(MAX_SHORTENINGS + 1);
+                return if is_worthwhile && is_due { shorter } else { None };
             }
             if !is_needed {
                 return None;
             }
             if run.steps < self.step_limit {
                 return Some(Plan { guide: run.inputs.clone(), step_limit: None, ..plan.clone() });
-            }
-            // A loop that the input has made long is better left to other inputs.
-            if self.shorten(run).is_some() {
-                return None;
             }
         }
         if !spend(&mut self.budget.long) {

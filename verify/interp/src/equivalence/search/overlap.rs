@@ -86,8 +86,11 @@ fn may_overlap(a: Expr<'_>, b: Expr<'_>, offset: i64) -> bool {
     if offset % alignment(a).min(alignment(b)) != 0 {
         return false;
     }
-    let is_whole = |mem: Expr<'_>| mem.mode().class() != ModeClass::Vector;
-    let is_same_object = offset == 0 && a.mode() == b.mode() || !is_whole(a) || !is_whole(b);
+    // GCC may have narrowed an access to a part of its object. A vector holds several objects.
+    let start =
+        |mem: Expr<'_>| mem.mem_attrs().and_then(|it| it.offset?.to_constant()).unwrap_or(0);
+    let is_vector = |mem: Expr<'_>| mem.mode().class() == ModeClass::Vector;
+    let is_same_object = offset == start(b) - start(a) || is_vector(a) || is_vector(b);
     match (context(a), context(b)) {
         // Characters may be any part of any object.
         (Context::None, _) if a_set == 0 => true,
@@ -229,7 +232,8 @@ impl Search<'_, '_> {
             &accesses[..accesses.len().min(MAX_ACCESSES)]
         });
         let key = |it: &LoggedAccess| (it.address.bits, it.is_store);
-        if lists[0].iter().map(key).eq(lists[1].iter().map(key)) {
+        let is_thorough = self.are_changes_few();
+        if !is_thorough && lists[0].iter().map(key).eq(lists[1].iter().map(key)) {
             return;
         }
         for side in Side::BOTH {
@@ -238,17 +242,29 @@ impl Search<'_, '_> {
             for (second, b) in own.iter().enumerate() {
                 for first in second.saturating_sub(MAX_DISTANCE)..second {
                     let a = &own[first];
-                    let is_suspect = match (positions[first], positions[second]) {
+                    let is_reordered = match (positions[first], positions[second]) {
                         (Some(early), Some(late)) => early > late && side == Side::Original,
                         (None, _) if a.is_store => true,
                         (_, None) => a.is_store,
                         _ => false,
                     };
+                    // GCC loads a value again only if a store may have changed it.
+                    let is_reloaded = || {
+                        let mut earlier = own[..first].iter().rev().take(MAX_DISTANCE);
+                        earlier.any(|it| it.calls == b.calls && it.address.bits == b.address.bits)
+                    };
+                    let is_suspect = is_reordered
+                        || is_thorough && side == Side::Original && !b.is_store && is_reloaded();
                     let is_pair = a.calls == b.calls && (a.is_store || b.is_store);
                     if is_suspect && is_pair && self.paired.insert((side, a.insn, b.insn)) {
                         for goal in self.meetings(run, side, a, b) {
                             let (end, aim) = (b.choices as usize, Aim::Goal(goal));
-                            self.probes.push_front(Probe { run: run.clone(), side, end, aim });
+                            let probe = Probe { run: run.clone(), side, end, aim };
+                            if is_reordered {
+                                self.probes.push_front(probe)
+                            } else {
+                                self.special.push_back(probe)
+                            }
                         }
                     }
                 }

@@ -6,9 +6,9 @@ use rtlssa_rtl::{Code, InsnId};
 
 use super::chart::{Novelty, Route};
 use super::inverse::is_heap_address;
-use super::log::{Choice, ChoiceKind, Log, Operand, Term};
+use super::log::{Choice, ChoiceKind, Log, Operand, Term, set_of};
 use super::solver::{Goal, Solver, operand_widths};
-use super::{Run, Search, neighbours};
+use super::{Purpose, Run, Search, neighbours};
 use crate::cpu::Operation;
 use crate::equivalence::history::Side;
 use crate::equivalence::inputs::{Input, Kind, Plan};
@@ -20,6 +20,10 @@ use crate::value::{mask, signed};
 const MAX_VARIED: usize = 48;
 /// How many times a test is solved for a result that it has not had.
 const MAX_ATTEMPTS: u16 = 6;
+/// Up to so many new insns get each special value of each operand.
+const FEW_INSNS: usize = 4;
+/// How many of the branches after a rare result are turned.
+const MAX_SEQUELS: usize = 8;
 /// The counts of loops that are worth a long run, and fit in one.
 const COUNTS: std::ops::Range<u128> = 16..4096;
 
@@ -83,12 +87,33 @@ pub(super) fn gap_in(comparison: &Term, scalar: Scalar) -> i128 {
     signed(a.bits.wrapping_sub(b.bits), scalar.width())
 }
 
+fn is_address(term: &Term) -> bool {
+    let Operation::Binary(Code::Plus, scalar) = term.operation else { return false };
+    is_heap_address(term.bits, scalar.width())
+}
+
+fn special_values(scalar: Scalar) -> [u128; 5] {
+    match scalar {
+        Scalar::Int(width) => {
+            let largest = mask(width) >> 1;
+            [largest + 1, mask(width), 0, largest, 1]
+        }
+        Scalar::Float(format) => {
+            let [zero, nan, infinity] = [-0.0, f64::NAN, f64::INFINITY].map(|it| format.encode(it));
+            // The last is the least denormal.
+            [zero, nan, infinity, 0, 1]
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Aim {
     /// The result that the test at this choice has never had.
     OtherWay,
     Relation(Relation),
     Goal(Goal),
+    /// The other result of this choice, or other values, while each test before keeps its result.
+    Sequel,
 }
 
 /// A plan to repeat a run up to the choice at index `end`, with some values changed there.
@@ -100,6 +125,11 @@ pub(super) struct Probe {
 }
 
 impl Search<'_, '_> {
+    /// Whether so little has changed that the search can afford every kind of probe.
+    pub(super) fn are_changes_few(&self) -> bool {
+        self.changed.len() <= FEW_INSNS * self.effort as usize
+    }
+
     /// Plans to give each changed test of `run` both results, and to try it at its boundary.
     pub(super) fn plan_probes(&mut self, run: &Rc<Run>, side: Side) {
         let log = run.log(side);
@@ -123,7 +153,57 @@ impl Search<'_, '_> {
                 self.probes.push_front(probe);
             }
             if novelty == Novelty::New {
+                // A result that had to be solved for is rare, and its effect may show only on some paths.
+                let is_rare =
+                    site.ways == 0b11 && site.attempts > 0 && self.purpose == Purpose::Probe;
+                if is_rare && choice.kind == ChoiceKind::Data && !site.has_sequels {
+                    site.has_sequels = true;
+                    let later = (index + 1..log.choices.len()).take(MAX_SEQUELS);
+                    for end in later.chain([log.choices.len(); 3]) {
+                        self.special.push_front(Probe {
+                            run: run.clone(),
+                            side,
+                            end,
+                            aim: Aim::Sequel,
+                        });
+                    }
+                }
                 self.plan_boundary(run, side, index);
+            }
+        }
+    }
+
+    /// Plans to give the operands of new operations the values at which identities tend to fail.
+    /// Where many insns are new, the integers among them get those only by chance.
+    pub(super) fn plan_special_values(&mut self, run: &Rc<Run>, side: Side) {
+        let are_few = self.new.len() <= FEW_INSNS * self.effort as usize;
+        let sites = &mut self.charts[side as usize].sites;
+        for terms in run.log(side).terms.chunk_by(|a, b| a.insn == b.insn) {
+            let site = &mut sites[terms[0].insn];
+            if site.novelty != Novelty::New || site.is_strained {
+                continue;
+            }
+            for term in terms.iter().filter(|term| !is_address(term)).take(3) {
+                let (Operation::Unary(_, scalar, _) | Operation::Binary(_, scalar)) =
+                    term.operation
+                else {
+                    continue;
+                };
+                site.is_strained = true;
+                if !are_few && matches!(scalar, Scalar::Int(_)) {
+                    continue;
+                }
+                for (operand, width) in
+                    term.operands.into_iter().zip(operand_widths(term.operation))
+                {
+                    for bits in special_values(scalar) {
+                        if operand.inputs != 0 && operand.bits != bits {
+                            let aim = Aim::Goal(Goal::value(operand, bits, width));
+                            let end = term.choices as usize;
+                            self.special.push_back(Probe { run: run.clone(), side, end, aim });
+                        }
+                    }
+                }
             }
         }
     }
@@ -167,7 +247,7 @@ impl Search<'_, '_> {
 
     pub(super) fn next_probe(&mut self) -> Option<Plan> {
         loop {
-            let probe = self.probes.pop_front()?;
+            let probe = self.probes.pop_front().or_else(|| self.special.pop_front())?;
             if let Some(plan) = self.probe(&probe) {
                 return Some(plan);
             }
@@ -179,6 +259,20 @@ impl Search<'_, '_> {
         let sites = &mut self.charts[side as usize].sites;
         match aim {
             Aim::Goal(goal) => self.solve(run, side, end, goal),
+            Aim::Sequel => {
+                let mut solver = Solver::new(log, &run.inputs, end, self.data);
+                solver.keep_all_tests();
+                match log.choices.get(end) {
+                    Some(choice) => {
+                        let goal = Goal::way(choice, u32::from(choice.way() == 0));
+                        if !solver.solve(goal, &mut self.random) {
+                            return None;
+                        }
+                    }
+                    None => self.give_new_values(run, &mut solver),
+                }
+                Some(self.plan_from(run, side, end, solver))
+            }
             Aim::Relation(relation) => {
                 let choice = &log.choices[end];
                 let (comparison, scalar) = log.comparison_of(choice)?;
@@ -259,10 +353,14 @@ impl Search<'_, '_> {
     where
         Self: 'r,
     {
+        let mut solver = Solver::new(run.log(side), &run.inputs, end, self.data);
+        self.give_new_values(run, &mut solver);
+        solver
+    }
+
+    fn give_new_values(&mut self, run: &Run, solver: &mut Solver<'_>) {
         use Style::*;
         let style = self.random.one_of([Mixed, Mixed, Small, Extreme, Extreme, Mentioned, Wide]);
-        let log = run.log(side);
-        let mut solver = Solver::new(log, &run.inputs, end, self.data);
         let bases = run.logs.iter().flat_map(|log| &log.accesses);
         let bases = bases.fold(0, |all, access| all | access.address.inputs);
         let count = run.inputs.len();
@@ -271,7 +369,7 @@ impl Search<'_, '_> {
                 continue;
             }
             // What looks like a pointer may be a number, unless something is reached through it.
-            let is_base = bases & super::log::set_of(index) != 0;
+            let is_base = bases & set_of(index) != 0;
             let bits = if input.kind == Kind::Pointer && !is_base && self.random.one_in(3) {
                 self.random.value(Kind::Integer, input.width, style, &self.hints.constants)
             } else {
@@ -279,16 +377,11 @@ impl Search<'_, '_> {
             };
             solver.try_value(index, bits);
         }
-        solver
     }
 
     /// A plan that gives an operation of `insn` an extreme operand or result, or equal operands.
     fn strain(&mut self, side: Side, route: &Route, insn: InsnId) -> Option<Plan> {
         let log = route.run.log(side);
-        let is_address = |term: &Term| {
-            let Operation::Binary(Code::Plus, scalar) = term.operation else { return false };
-            is_heap_address(term.bits, scalar.width())
-        };
         let own = log.terms.iter().enumerate().filter(|(_, term)| term.insn == insn);
         let own: Vec<_> = own.filter(|(_, term)| term.inputs != 0 && !is_address(term)).collect();
         let &(index, term) = self.random.pick(&own)?;

@@ -145,17 +145,19 @@ impl Search<'_, '_> {
         if !chart.is_open(block) {
             return self.go_on_otherwise(side, &route);
         }
-        match self.random.below(10) {
-            0 | 8 => self.force(side, &route),
-            9 => {
+        match self.random.below(12) {
+            0..2 => self.force(side, &route),
+            2..4 => self.graze(side, &route),
+            4 => {
                 let count = self.random.one_of([4, 12, 70]);
                 self.draw_out(side, &route, count)
             }
-            1 => {
-                self.pursue(side, block, route.run.log(side).choices_in(route.visit).start);
-                Some(self.vary(&route.run, side, route.run.log(side).choices_in(route.visit).start))
+            5 => {
+                let end = route.run.log(side).choices_in(route.visit).start;
+                self.pursue(side, block, end);
+                Some(self.vary(&route.run, side, end))
             }
-            2..5 => self.via_setter(side, block).or_else(|| self.deviate(side, &route)),
+            6..9 => self.via_setter(side, block).or_else(|| self.deviate(side, &route)),
             _ => self.deviate(side, &route),
         }
     }
@@ -197,6 +199,17 @@ impl Search<'_, '_> {
         let plan = self.solve_on_any_path(&route.run, side, index, Goal::way(choice, way))?;
         self.pursue(side, log.path[route.visit].block, 0);
         Some(plan)
+    }
+
+    /// Brings an earlier test of `route` to its boundary, where a difference or an index is small.
+    fn graze(&mut self, side: Side, route: &Route) -> Option<Plan> {
+        let log = route.run.log(side);
+        let index = self.random.below(log.choices_in(route.visit).start);
+        let (comparison, scalar) = log.comparison_of(log.choices.get(index)?)?;
+        let [a, b] = comparison.operands;
+        let gap = self.random.one_of([0, 0, 1, u128::MAX]);
+        self.pursue(side, log.path[route.visit].block, index);
+        self.solve(&route.run, side, index, Goal { a, b, gap, width: scalar.width() })
     }
 
     /// Heads for `block` from another that sets a value which its branch tests.

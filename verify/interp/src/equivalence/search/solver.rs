@@ -57,6 +57,8 @@ pub(super) struct Solver<'r> {
     released: Vec<InsnId>,
     /// The insn whose choice stood in the way last.
     conflict: Option<InsnId>,
+    /// Whether the tests that only give a value must keep their results too.
+    keeps_all_tests: bool,
     changed: InputSet,
     /// The inputs that have changed since the terms were computed.
     stale: InputSet,
@@ -83,11 +85,16 @@ impl<'r> Solver<'r> {
             kept: &log.choices[..end],
             released: Vec::new(),
             conflict: None,
+            keeps_all_tests: false,
             changed: 0,
             stale: 0,
             bound: log.choices[..end].iter().fold(0, |all, choice| all | choice.value.inputs),
             work: 0,
         }
+    }
+
+    pub(super) fn keep_all_tests(&mut self) {
+        self.keeps_all_tests = true;
     }
 
     /// Lets the run take any path from the choice at index `start` on.
@@ -251,7 +258,9 @@ impl<'r> Solver<'r> {
 
     fn broken_choice_among(&mut self, inputs: InputSet) -> Option<Goal> {
         for choice in self.kept {
-            if choice.value.inputs & inputs != 0 && choice.kind != ChoiceKind::Data {
+            if choice.value.inputs & inputs != 0
+                && (self.keeps_all_tests || choice.kind != ChoiceKind::Data)
+            {
                 let goal = Goal { gap: choice.value.bits, ..Goal::way(choice, 0) };
                 if !self.is_met(&goal) && !self.released.contains(&choice.insn) {
                     self.conflict = Some(choice.insn);

@@ -31,6 +31,9 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn load(&mut self, access: Access<'a>) -> Result<Value, Stop> {
         let Access { address, size, mem, .. } = access;
         let is_stack = self.space.stack.contains(&address);
+        if !is_stack {
+            self.log.note_access(access, self.calls, false);
+        }
         // The first word of a thread's own address space is its address in the usual one.
         if mem.operand(0).as_int() == Some(0)
             && mem.mem_attrs().is_some_and(|attrs| attrs.address_space != 0)
@@ -58,7 +61,6 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         if is_stack {
             return Ok(self.stack_contents(address, size, self.kind_of(mem)));
         }
-        self.log.note_access(access, self.calls, false);
         self.note_timing(mix(address, self.calls.into()), self.operations);
         let (value, missing) = self.heap.read(address, size);
         if missing == 0 {

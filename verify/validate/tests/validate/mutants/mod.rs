@@ -11,6 +11,7 @@ mod witnesses;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use fastrand::Rng;
 use rtlssa_interp::{Data, Equivalence, Unit};
@@ -34,6 +35,8 @@ const JUDGE_EFFORT: u32 = 20;
 /// The prover recurses.
 const STACK_SIZE: usize = 64 << 20;
 
+static SOLVER: LazyLock<Solver> = LazyLock::new(|| Solver::z3().unwrap());
+
 /// A source as it is after one pass.
 struct Compiled {
     name: String,
@@ -43,16 +46,26 @@ struct Compiled {
 
 impl Compiled {
     fn new(compiler: Compiler, source: &Source, pass: &str) -> Self {
-        let gcc = compiler.with(["-O2", "-fno-ipa-ra", "-fno-tree-vectorize"]);
+        let flags = ["-O2", "-fno-ipa-ra", "-fno-tree-vectorize"];
         let arch = Arch::from_name(compiler.architecture()).unwrap();
+        let data = Data::from_assembly(&compiler.with(flags).assembly(source).0, arch).unwrap();
+        let mut unit = Unit::new().with_data(data);
+        let preprocessed =
+            compiler.command().arg("-E").args(source.flags()).arg(source.path()).output();
+        unit.add_typedefs(&String::from_utf8_lossy(&preprocessed.unwrap().stdout));
+
+        let gcc = compiler.with(flags.into_iter().chain(["-fdump-tree-optimized"]));
         let mut functions = Vec::<Function>::new();
-        if let Some(dump) = gcc.dump(source, &format!("{pass}-blocks")) {
-            let reader = Reader::new(File::open(dump).unwrap()).with_confirmed_arch(arch);
-            functions.extend(reader.map(|text| text.unwrap().parse().unwrap()));
+        for dump in gcc.dumps(source, &format!("{pass}-blocks")) {
+            if dump.extension().is_some_and(|it| it == "optimized") {
+                unit.add_trees(&std::fs::read_to_string(dump).unwrap());
+            } else {
+                let reader = Reader::new(File::open(dump).unwrap()).with_confirmed_arch(arch);
+                functions.extend(reader.map(|text| text.unwrap().parse().unwrap()));
+            }
         }
-        let data = Data::from_assembly(&gcc.assembly(source).0, arch).unwrap();
         let name = format!("{} {} {pass}", compiler.architecture(), source.name());
-        Self { name, functions, unit: Unit::new().with_data(data) }
+        Self { name, functions, unit }
     }
 }
 
@@ -68,17 +81,17 @@ struct Trial {
 fn judge(compiled: &Compiled, insn: Insn<'_>, mutant: &Function, kind: Kind) -> Trial {
     let (original, unit) = (insn.function(), &compiled.unit);
     let verdict = Validator::new().with_unit(unit).validate(original, mutant).verdict;
-    let solver = Solver::z3().unwrap();
-    let is_proved = prove(original, mutant, &[], unit, Some(&solver)).is_ok();
+    let is_proved = prove(original, mutant, &[], unit, Some(&SOLVER)).is_ok();
     let after = mutant.find_insn(insn.uid()).map(|insn| insn.pattern().to_string());
     let description = format!(
-        "{} {}, insn {}, {kind:?}: {verdict}\n  {}\n  {}",
+        "{} {}, insn {}, {kind:?}: {verdict}; {} became {}",
         compiled.name,
         original.name().assembler,
         insn.uid(),
         insn.pattern(),
         after.as_deref().unwrap_or("deleted")
     );
+    let description = description.split_whitespace().collect::<Vec<_>>().join(" ");
     if is_proved {
         let name = format!("{} {}", compiled.name, original.name().assembler).replace(' ', "-");
         for (version, func) in [("original", original), ("mutant", mutant)] {
@@ -106,10 +119,13 @@ fn witnessed(compiled: &Compiled, count: usize, rng: &mut Rng) -> Vec<Trial> {
             let program = Program { functions, data, caller: &caller };
             let right: Vec<_> =
                 witnesses.iter().map(|it| program.call(it, |_| {}).unwrap()).collect();
-            assert!(right.iter().all(|it| it.undefined_bits() == 0), "{} {caller}", compiled.name);
-            subjects.push((index, caller, right));
+            // Where the interpreter cannot tell the right result, it can tell no wrong one.
+            if right.iter().all(|outcome| outcome.undefined_bits() == 0) {
+                subjects.push((index, caller, right));
+            }
         }
     }
+    assert!(subjects.len() > 10, "{}", compiled.name);
     let mut mutated = functions.clone();
     let mut trials = Vec::<Trial>::new();
     while trials.len() < count {

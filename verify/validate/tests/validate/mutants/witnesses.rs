@@ -90,11 +90,12 @@ impl Program<'_> {
     ) -> Option<i64> {
         let mut value = None;
         let mut addresses = Vec::new();
+        let is_same = |own: Insn<'_>| {
+            own.id() == insn.id() && own.function().name() == insn.function().name()
+        };
         let observer = |event: Event<'_>| match event {
-            Event::Insn(own, regs) if own.id() == insn.id() && value.is_none() => {
-                if own.function().name() == insn.function().name() {
-                    value = regs.low_bits(reg, bits);
-                }
+            Event::Insn(own, regs) if value.is_none() && is_same(own) => {
+                value = regs.low_bits(reg, bits);
             }
             Event::Load { address, .. } | Event::Store { address, .. } => addresses.push(address),
             _ => {}
