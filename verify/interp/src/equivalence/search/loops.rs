@@ -130,6 +130,11 @@ impl Search<'_, '_> {
         }
         let (side, _, route) = self.counting.swap_remove(self.random.below(self.counting.len()));
         let count = ITERATIONS.max(self.hints.constants.largest_up_to(MAX_ITERATIONS) + 100);
+        // A new limit on the bound keeps the revised function's own loop short.
+        if route.visit + 1 == route.run.log(side).path.len() {
+            let visit = route.run.log(Side::Original).path.len().checked_sub(1)?;
+            return self.draw_out(Side::Original, &Route { visit, ..route }, count);
+        }
         self.draw_out(side, &route, count)
     }
 

@@ -178,10 +178,11 @@ impl<'d, 'a> Search<'d, 'a> {
         let effort = options.effort;
         let scaled = |runs: u32| runs.saturating_mul(effort);
         let blocks = versions[0].cfg().block_bound() as u32;
+        let least_random = MIN_RANDOM_RUNS * if changes.len() <= 2 { 2 } else { 1 };
         let budget = Budget {
             approaches: scaled(2 * APPROACHES + 4 * blocks),
             probes: scaled(24 + blocks + new.len() as u32 / 2),
-            random: scaled(MIN_RANDOM_RUNS + changes.len() as u32 / CHANGES_PER_RANDOM_RUN),
+            random: scaled(least_random + changes.len() as u32 / CHANGES_PER_RANDOM_RUN),
             patient: scaled(PATIENT_RUNS),
             long: LONG_RUNS + effort / 4,
             loops: if changes.len() <= 4 { 6 } else { 1 } + effort / 4,

@@ -259,6 +259,11 @@ impl Search<'_, '_> {
                     if is_suspect && is_pair && self.paired.insert((side, a.insn, b.insn)) {
                         for goal in self.meetings(run, side, a, b) {
                             let (end, aim) = (b.choices as usize, Aim::Goal(goal));
+                            // The store may happen to write what was there already.
+                            for _ in 0..if is_reordered && is_thorough { 6 } else { 0 } {
+                                let aim = Aim::VariedGoal(goal);
+                                self.probes.push_back(Probe { run: run.clone(), side, end, aim });
+                            }
                             let probe = Probe { run: run.clone(), side, end, aim };
                             if is_reordered {
                                 self.probes.push_front(probe)

@@ -19,7 +19,7 @@ use crate::value::{mask, signed};
 /// About how many inputs get new values in one plan.
 const MAX_VARIED: usize = 48;
 /// How many times a test is solved for a result that it has not had.
-const MAX_ATTEMPTS: u16 = 6;
+const MAX_ATTEMPTS: u16 = 16;
 /// Up to so many new insns get each special value of each operand.
 const FEW_INSNS: usize = 4;
 /// How many of the branches after a rare result are turned.
@@ -112,6 +112,8 @@ pub(super) enum Aim {
     OtherWay,
     Relation(Relation),
     Goal(Goal),
+    /// The same, with new values for the other inputs.
+    VariedGoal(Goal),
     /// The other result of this choice, or other values, while each test before keeps its result.
     Sequel,
 }
@@ -259,6 +261,7 @@ impl Search<'_, '_> {
         let sites = &mut self.charts[side as usize].sites;
         match aim {
             Aim::Goal(goal) => self.solve(run, side, end, goal),
+            Aim::VariedGoal(goal) => self.vary_and_solve(run, side, end, goal),
             Aim::Sequel => {
                 let mut solver = Solver::new(log, &run.inputs, end, self.data);
                 solver.keep_all_tests();
@@ -291,8 +294,15 @@ impl Search<'_, '_> {
                 let (comparison, _) = log.comparison_of(choice)?;
                 let novelty = site.novelty.max(sites[comparison.insn].novelty);
                 let goal = Goal::way(choice, 1 - choice.way());
-                let plan = self.solve(run, side, end, goal);
+                let mut plan = self.solve(run, side, end, goal);
                 if plan.is_some() || novelty != Novelty::New {
+                    return plan;
+                }
+                // Other values may let the local search succeed.
+                for _ in 0..if self.are_changes_few() { 4 } else { 0 } {
+                    plan = plan.or_else(|| self.vary_and_solve(run, side, end, goal));
+                }
+                if plan.is_some() {
                     return plan;
                 }
                 // The value may also say how often a loop before the test has run.

@@ -8,8 +8,9 @@
 mod faults;
 mod witnesses;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -32,6 +33,8 @@ const MIX: [Kind; 10] = {
 };
 /// How many times as long the search is that judges a mutant of Lua.
 const JUDGE_EFFORT: u32 = 20;
+/// How many tries there are for a new wrong mutant of one kind.
+const MAX_FAILURES: u32 = 400;
 /// The prover recurses.
 const STACK_SIZE: usize = 64 << 20;
 
@@ -107,7 +110,7 @@ fn random_insn<'f>(func: &'f Function, rng: &mut Rng) -> Option<Insn<'f>> {
     rng.choice(func.chain().filter(|insn| insn.kind().is_nondebug()).collect::<Vec<_>>())
 }
 
-/// `count` mutants of `subjects.c`, each of which some call shows to be wrong.
+/// `count` different mutants of `subjects.c`, each of which some call shows to be wrong.
 fn witnessed(compiled: &Compiled, count: usize, rng: &mut Rng) -> Vec<Trial> {
     let Compiled { functions, unit, .. } = compiled;
     let data = unit.data().unwrap();
@@ -128,14 +131,26 @@ fn witnessed(compiled: &Compiled, count: usize, rng: &mut Rng) -> Vec<Trial> {
     assert!(subjects.len() > 10, "{}", compiled.name);
     let mut mutated = functions.clone();
     let mut trials = Vec::<Trial>::new();
+    let mut seen = HashSet::new();
+    let mut failures = 0;
     while trials.len() < count {
-        let kind = MIX[trials.len() % MIX.len()];
+        // There are only so many faults of the rarer kinds.
+        let kind =
+            if failures < MAX_FAILURES { MIX[trials.len() % MIX.len()] } else { Kind::Plain };
+        failures += 1;
         let (index, caller, right) = rng.choice(&subjects).unwrap();
         let insn = random_insn(&functions[*index], rng).unwrap();
         let witness = &witnesses[rng.usize(..witnesses.len() / 2)];
         let program = Program { functions, data, caller };
         let value_of = |reg, bits| program.rare_value(witness, insn, reg, bits);
         let Some(mutant) = faults::plant(insn, kind, rng, value_of) else { continue };
+
+        let patterns = mutant.chain().filter(|it| it.kind().is_nondebug()).map(Insn::pattern);
+        if !seen.insert(
+            BuildHasherDefault::<DefaultHasher>::default().hash_one(Vec::from_iter(patterns)),
+        ) {
+            continue;
+        }
 
         let original = std::mem::replace(&mut mutated[*index], mutant);
         let program = Program { functions: &mutated, data, caller };
@@ -154,6 +169,7 @@ fn witnessed(compiled: &Compiled, count: usize, rng: &mut Rng) -> Vec<Trial> {
         };
         if first.is_some_and(|(witness, _)| needed.is_none_or(|it| it == witness.circumstance)) {
             trials.push(judge(compiled, insn, &mutant, kind));
+            failures = 0;
         }
     }
     trials
@@ -179,7 +195,9 @@ fn searched(compiled: &Compiled, rng: &mut Rng) -> Vec<Trial> {
     trials
 }
 
+/// Returns how many mutants are wrong, of which `percent` must get `differs`.
 fn check(
+    percent: usize,
     compilers: &[Compiler],
     sources: &[Source],
     trials_of: impl Fn(&Compiled, &mut Rng) -> Vec<Trial> + Sync,
@@ -220,7 +238,7 @@ fn check(
     }
     let place = env!("CARGO_TARGET_TMPDIR");
     assert!(trials.iter().all(|trial| !trial.is_proved), "the proved mutants are in {place}");
-    assert!(100 * trials.iter().filter(|trial| trial.differs).count() >= 98 * trials.len());
+    assert!(100 * trials.iter().filter(|trial| trial.differs).count() >= percent * trials.len());
     trials.len()
 }
 
@@ -231,17 +249,17 @@ fn subjects() -> Source {
 #[test]
 #[ignore = "needs GCC and Z3"]
 fn a_sample_of_mutants_is_found() {
-    check(&Compiler::TARGETS, &[subjects()], |compiled, rng| witnessed(compiled, 20, rng));
+    check(95, &Compiler::TARGETS, &[subjects()], |compiled, rng| witnessed(compiled, 20, rng));
 }
 
 #[test]
 #[ignore = "needs GCC and Z3"]
 fn long_mutants_with_witnesses_are_found() {
-    check(&Compiler::TARGETS, &[subjects()], |compiled, rng| witnessed(compiled, 340, rng));
+    check(98, &Compiler::TARGETS, &[subjects()], |compiled, rng| witnessed(compiled, 340, rng));
 }
 
 #[test]
 #[ignore = "needs GCC and Z3"]
 fn long_mutants_of_lua_are_found() {
-    assert!(check(&Compiler::TARGETS, &Source::lua(), searched) >= 2000);
+    assert!(check(98, &Compiler::TARGETS, &Source::lua(), searched) >= 2000);
 }

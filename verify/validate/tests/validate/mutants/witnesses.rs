@@ -48,7 +48,7 @@ impl Witness {
         let byte = |index: u64| match style {
             0 => rng.u8(1..),
             1 => rng.u8(..),
-            2 if index % 8 > 0 => 0,
+            2 if !index.is_multiple_of(8) => 0,
             2 => rng.u8(..120),
             _ => [0, 0, 1, 0x7f, 0x80, 0xff, 0xff, b'a'][rng.usize(..8)],
         };
