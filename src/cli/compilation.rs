@@ -1,10 +1,11 @@
 //! The RTL dumps of one translation unit, in the order of the passes: from a folder or a source.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::cli::args::{ChosenTarget, CompilerArgs};
 use crate::cli::compiler_facts::{CompilerFacts, CompilersTarget, Products, text_of};
@@ -40,6 +41,24 @@ pub(crate) struct Compilation {
     pub(crate) products: Option<Arc<Products>>,
     /// What the dumps are for, once [`gather`](Self::gather) has found that.
     pub(crate) machine: Option<Arc<Machine>>,
+}
+
+/// The error for a source that gave no RTL.
+#[derive(Debug)]
+pub(crate) struct NoFunction {
+    source: String,
+    /// Whether the options are why, so that the source may well have functions.
+    pub(crate) is_put_off: bool,
+}
+
+impl fmt::Display for NoFunction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: the compiler made RTL of no function", self.source)?;
+        if self.is_put_off {
+            f.write_str("; an option such as -flto may put that off")?;
+        }
+        Ok(())
+    }
 }
 
 /// The options with which dumps are read.
@@ -105,12 +124,12 @@ impl Compilation {
     ) -> Result<Self> {
         let name = source.display().to_string();
         let spool = compile::all_dumps(source, compiler, diagnostics).context(name.clone())?;
-        ensure!(
-            spool.passes().any(|pass| pass.name == FIRST_PASSES[0]),
-            "{name}: the compiler made RTL of no function; the source may have none, or an option \
-             such as -flto may put that off"
-        );
         let products = Products::read(spool.folder());
+        if !spool.passes().any(|pass| pass.name == FIRST_PASSES[0]) {
+            let is_put_off =
+                products.assembly.is_empty() || products.assembly.contains(".gnu.lto_");
+            bail!(NoFunction { source: name, is_put_off });
+        }
         let mut facts = CompilerFacts::read(spool.folder(), &products, compiler);
         facts.settle(target, compiler, diagnostics).context(name.clone())?;
 

@@ -53,6 +53,16 @@ fn the_guilty_pass_of_each_known_bug_is_named() {
     assert!(right.records().len() > 5 && right.status == Some(0), "{}", right.out);
 }
 
+#[test]
+#[ignore = "needs GCC"]
+fn a_source_without_functions_passes_unless_an_option_hides_them() {
+    let run = |text, flags: &[&str]| {
+        validate(Source::text("a.c", text).path(), Compiler::X86_64, &[], flags)
+    };
+    assert_eq!(run("int x = 1;", &[]).success(), "");
+    run("int f (void) { return 1; }", &["-flto"]).assert_failure(&["-flto may put that off"]);
+}
+
 /// The source is large enough for its dumps to be taken away while GCC writes them.
 #[test]
 #[ignore = "needs GCC"]

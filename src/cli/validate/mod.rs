@@ -10,7 +10,7 @@ use anyhow::{Result, bail};
 use self::print::Printer;
 use self::session::Session;
 use crate::cli::args::ValidateArgs;
-use crate::cli::compilation::{Compilation, Reading};
+use crate::cli::compilation::{Compilation, NoFunction, Reading};
 use crate::cli::diagnostics::Diagnostics;
 use crate::cli::input::{self, Input, is_folder};
 use crate::cli::output::Output;
@@ -76,5 +76,12 @@ fn compilations(args: &ValidateArgs, reading: Reading<'_>) -> Result<Vec<Compila
         bail!(WrongUsage("name a source, a folder of dumps, or two dumps OLD NEW".into()));
     }
     usage::warn_of_idle_pass(compiler, diagnostics);
-    Ok(vec![Compilation::of_source(path, target, compiler, diagnostics)?])
+    match Compilation::of_source(path, target, compiler, diagnostics) {
+        // In a loop over a program's sources, one that holds only data is no failure.
+        Err(error) if error.downcast_ref().is_some_and(|why: &NoFunction| !why.is_put_off) => {
+            diagnostics.note(error);
+            Ok(Vec::new())
+        }
+        compiled => Ok(vec![compiled?]),
+    }
 }

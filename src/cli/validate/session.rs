@@ -9,8 +9,8 @@ use crate::cli::compilation::{Compilation, DumpFile, Reading};
 use crate::cli::compiler_facts::Products;
 use crate::cli::diagnostics::some_names;
 use crate::cli::input::Problem;
-use crate::cli::pipeline;
 use crate::cli::select::Selection;
+use crate::cli::{compile, pipeline};
 use crate::interp::{Data, Unit};
 use crate::rtl::{Cause, FunctionText};
 use crate::smt::Solver;
@@ -208,7 +208,8 @@ impl<'a> Session<'a> {
         for complaint in self.selection().complaints() {
             diagnostics.error(complaint);
         }
-        if self.functions == 0 && !diagnostics.has_failed() {
+        let is_source = compile::has_source_extension(&self.args.input);
+        if self.functions == 0 && !is_source && !diagnostics.has_failed() {
             diagnostics
                 .error(format_args!("{}: no dump has a function", self.args.input.display()));
         }
