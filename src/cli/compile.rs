@@ -140,10 +140,32 @@ pub(crate) fn temporary_folder() -> Result<Folder> {
 /// It runs in our own folder, so that relative paths in its options keep their meaning.
 fn compiler(args: &CompilerArgs, folder: &Folder) -> Command {
     let mut command = Command::new(&args.cc);
-    command.arg("-O2").args(&args.options);
+    command.arg("-O2").args(without_outputs(&args.options));
     // A compiler that is killed cannot remove its own temporary files.
     command.env("TMPDIR", folder.path());
     command
+}
+
+/// Leaves out the options that say what the compiler writes, and where. They come with a command that
+/// is pasted from a build or a test. They would replace the user's files, or disturb our dumps.
+fn without_outputs(options: &[OsString]) -> Vec<&OsString> {
+    const WITH_VALUE: [&str; 4] = ["-o", "-dumpdir", "-dumpbase", "-dumpbase-ext"];
+    const PREFIXES: [&str; 3] = ["-o", "-fdump-", "-fcompare-debug"];
+    const FOR_OTHER_TOOLS: [&str; 3] = ["-Xassembler", "-Xlinker", "-Xpreprocessor"];
+    let mut kept = Vec::new();
+    let mut options = options.iter();
+    while let Some(option) = options.next() {
+        let word = option.to_string_lossy();
+        if WITH_VALUE.contains(&&*word) {
+            options.next();
+        } else if FOR_OTHER_TOOLS.contains(&&*word) {
+            kept.push(option);
+            kept.extend(options.next());
+        } else if !PREFIXES.iter().any(|prefix| word.starts_with(prefix)) {
+            kept.push(option);
+        }
+    }
+    kept
 }
 
 /// Has the compiler write its macros, and its dump of a sample in `source`'s language.

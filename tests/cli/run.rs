@@ -23,6 +23,14 @@ fn the_result_is_printed_unsigned() {
 }
 
 #[test]
+#[ignore = "needs GCC"]
+fn a_source_takes_arguments_before_the_options_for_its_compiler() {
+    let folder =
+        Folder::with(&[("f.c", "int f (double a, int b) { return a < -1e308 ? b * N : 0; }")]);
+    assert_eq!(run(&["run", &folder.path("f.c"), "--", "-inf", "6", "-DN=7"]).success(), "42\n");
+}
+
+#[test]
 fn an_option_after_the_arguments_tells_the_target() {
     add(POOL, &["2", "--", "-mx32"]).assert_failure(&["cannot be run"]);
 }

@@ -132,7 +132,7 @@ pub(crate) enum Command {
     Completions(CompletionsArgs),
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "For a C or C++ source")]
 pub(crate) struct CompilerArgs {
     /// The compiler to run

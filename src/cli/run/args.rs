@@ -8,7 +8,7 @@ use crate::cli::args::{ChosenTarget, CompilerArgs, TargetParser};
 use crate::interp::{FalseNote, Interpreter, WrittenArgument};
 use crate::rtl::RegNoteKind;
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub(crate) struct RunArgs {
     /// A dump, a snippet of RTL, `-` for stdin, or a C or C++ source; with --each-pass, a source or
     /// a folder of -fdump-rtl-all dumps
@@ -52,6 +52,17 @@ pub(crate) struct RunArgs {
 }
 
 impl RunArgs {
+    /// An argument such as `-inf` looks like an option, so it has to stand after `--`. There the
+    /// arguments come first, as a later number may be the value of one of the compiler's options.
+    pub(super) fn with_arguments_from_options(&self) -> Self {
+        let words = self.compiler.options.iter();
+        let arguments: Vec<_> = words.map_while(|word| word.to_str()?.parse().ok()).collect();
+        let mut args = self.clone();
+        args.compiler.options.drain(..arguments.len());
+        args.arguments.extend(arguments);
+        args
+    }
+
     /// Whether text shows `note`. JSON has them all.
     pub(super) fn shows(&self, note: &FalseNote) -> bool {
         self.dead_notes || note.kind != RegNoteKind::Dead

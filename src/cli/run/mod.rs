@@ -27,6 +27,7 @@ use crate::interp::{
 use crate::rtl::{Function, Purposes, RegNo, Stage};
 
 pub(crate) fn run(args: &RunArgs, diagnostics: &Diagnostics) -> Result<()> {
+    let args = &args.with_arguments_from_options();
     let input = Input::to_run(args.input.clone());
     let mut written = args.arguments.clone();
     if !input.needs_compiling() {
