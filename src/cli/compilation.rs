@@ -14,7 +14,7 @@ use crate::cli::input::{self, DumpName, Input, Problem};
 use crate::cli::{compile, unit};
 use crate::diff::GccPass;
 use crate::rtl::{Cause, Exceptions, Function, FunctionText, Machine, Purposes};
-use crate::validate::place_of_dump;
+use crate::validate::{passes_without_dump, place_of_dump};
 
 /// GCC starts with these at every level of optimisation.
 const FIRST_PASSES: [&str; 3] = ["expand", "vregs", "into_cfglayout"];
@@ -26,6 +26,9 @@ const PLUGINS_PASS: &str = "rtlssa";
 
 /// How many functions are parsed to learn the machine.
 const PROBED_FUNCTIONS: usize = 100;
+
+/// A warning names no more passes.
+const NAMED_PASSES: usize = 3;
 
 pub(crate) struct DumpFile {
     pub(crate) pass: GccPass,
@@ -126,8 +129,9 @@ impl Compilation {
         let spool = compile::all_dumps(source, compiler, diagnostics).context(name.clone())?;
         let products = Products::read(spool.folder());
         if !spool.passes().any(|pass| pass.name == FIRST_PASSES[0]) {
+            // With `-E` the compiler's output is no assembly, and so lists no options.
             let is_put_off =
-                products.assembly.is_empty() || products.assembly.contains(".gnu.lto_");
+                products.options().is_empty() || products.assembly.contains(".gnu.lto_");
             bail!(NoFunction { source: name, is_put_off });
         }
         let mut facts = CompilerFacts::read(spool.folder(), &products, compiler);
@@ -294,4 +298,64 @@ impl Compilation {
             ));
         }
     }
+
+    /// Warns if a fault would be blamed on the wrong pass, or missed, as the user's dumps skip some.
+    pub(crate) fn warn_of_gaps(&self, diagnostics: &Diagnostics) {
+        if self.products.is_some() {
+            return;
+        }
+        if let [old, new] = &self.dumps[..]
+            && old.input.folder.is_none()
+        {
+            return warn_unless_neighbours(&old.input, &new.input, diagnostics);
+        }
+        let dumped: Vec<_> = self.dumps.iter().map(|dump| dump.pass.name.as_str()).collect();
+        let absent = passes_without_dump(&dumped);
+        if !absent.is_empty() {
+            diagnostics.warning(format_args!(
+                "{}: some passes have no dump ({}), and their changes count for the next that has \
+                 one; -fdump-rtl-all writes them all",
+                self.name,
+                first_few(&absent)
+            ));
+        }
+    }
+}
+
+/// Only the names of the two dumps, and of the files beside them, tell.
+fn warn_unless_neighbours(old: &Input, new: &Input, diagnostics: &Diagnostics) {
+    let (Some(first), Some(last)) = (old.dump_name(), new.dump_name()) else { return };
+    let is_one_compilation = first.unit == last.unit && old.path.parent() == new.path.parent();
+    if !is_one_compilation || [first.pass, last.pass].contains(&PLUGINS_PASS) {
+        return;
+    }
+    if first.number > last.number {
+        return diagnostics.warning(format_args!(
+            "GCC numbers {} after {}; are OLD and NEW the wrong way round?",
+            first.pass, last.pass
+        ));
+    }
+    let folder = Path::new(".").join(new.path.parent().unwrap_or(Path::new("")));
+    let files = input::list(&[folder], diagnostics);
+    let mut between = Vec::new();
+    for name in files.iter().filter_map(|file| file.dump_name()) {
+        if name.unit == last.unit && first.number < name.number && name.number < last.number {
+            between.push(name.pass);
+        }
+    }
+    if !between.is_empty() {
+        diagnostics.warning(format_args!(
+            "other passes ran between the two dumps ({}), and their changes count for {}; name the \
+             folder to judge each",
+            first_few(&between),
+            last.pass
+        ));
+    }
+}
+
+fn first_few(passes: &[&str]) -> String {
+    if passes.len() <= NAMED_PASSES {
+        return passes.join(", ");
+    }
+    format!("{} and {} more", passes[..NAMED_PASSES].join(", "), passes.len() - NAMED_PASSES)
 }

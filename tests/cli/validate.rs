@@ -4,6 +4,9 @@ use super::*;
 
 const COMBINE: &str = "small.c.285r.combine";
 const RELOAD: &str = "small.c.302r.reload";
+/// What is said of the folder `passes`.
+const FEW_DUMPS: &str = "warning: small.c: some passes have no dump (cse1, ce1, init-regs and 11 \
+    more), and their changes count for the next that has one; -fdump-rtl-all writes them all\n";
 
 fn validate(args: &[&str]) -> Run {
     finish(command(&["validate"]).args(args))
@@ -60,7 +63,7 @@ fn validate_texts(old: &str, new: &str, args: &[&str]) -> Run {
 #[test]
 fn each_pass_that_changed_a_function_gets_a_verdict_in_order() {
     let run = validate(&["passes", "--format=json", "-j1"]);
-    assert_eq!((run.status, run.err.as_str()), (Some(0), ""));
+    assert_eq!((run.status, run.err.as_str()), (Some(0), FEW_DUMPS));
     let expected = [
         "count into_cfglayout tested",
         "count combine tested",
@@ -95,7 +98,7 @@ fn the_text_sums_up_by_pass_and_lists_the_steps_of_a_chosen_function() {
 fn a_fault_is_reported_with_its_pass_input_results_and_cause() {
     let folder = miscompiled();
     let run = validate(&[&folder.path(""), "--format=json"]);
-    assert_eq!((run.status, run.err.as_str()), (Some(1), ""));
+    assert_eq!((run.status, run.err.as_str()), (Some(1), FEW_DUMPS));
     let example = &record(&run, "count", "combine")["counterexample"];
     assert_ne!(example["original"]["result"], example["revised"]["result"]);
     let causes = example["causes"].as_array().unwrap();
@@ -151,6 +154,63 @@ fn two_dumps_are_one_step() {
     assert!(
         run.err.contains("it lacks 1 function: f") && run.err.contains("no earlier dump shows")
     );
+}
+
+#[test]
+fn two_dumps_that_are_not_neighbours_get_a_warning() {
+    let said = |old, new| validate(&[&format!("passes/{old}"), &format!("passes/{new}")]).err;
+    assert_eq!(said(COMBINE, RELOAD), "");
+    assert!(said(RELOAD, COMBINE).contains("are OLD and NEW the wrong way round?"));
+    let far = said("small.c.255r.into_cfglayout", RELOAD);
+    assert!(far.contains("(cse_local, combine), and their changes count for reload"), "{far}");
+}
+
+#[test]
+fn only_the_first_errors_are_shown() {
+    let run = validate(&["passes", "--target=riscv64"]);
+    run.assert_failure(&["riscv64 has no register", "errors that are not shown: 5"]);
+    assert_eq!(run.err.matches("error: ").count(), 10);
+}
+
+#[test]
+#[ignore = "needs GCC"]
+fn a_folder_that_lacks_the_dump_of_a_pass_gets_a_warning() {
+    let folder = Folder::with(&[("x.c", "int f (int a) { return a * 5 + 1; }")]);
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-O2", "-S", "-fdump-rtl-all-blocks-details", "x.c"]).current_dir(folder.0.path());
+    assert!(gcc.status().unwrap().success());
+    assert_eq!(validate(&[&folder.path("")]).err, "");
+    for entry in std::fs::read_dir(folder.0.path()).unwrap().map(Result::unwrap) {
+        if entry.path().extension().is_some_and(|pass| pass == "combine" || pass == "final") {
+            std::fs::remove_file(entry.path()).unwrap();
+        }
+    }
+    let said = validate(&[&folder.path("")]).err;
+    assert!(said.contains("some passes have no dump (combine, final)"), "{said}");
+}
+
+#[test]
+#[ignore = "needs GCC"]
+fn options_that_choose_outputs_change_no_verdict_and_no_file() {
+    let folder = Folder::with(&[("x.c", "int f (int a) { return a * 5 + 1; }"), ("x.o", "mine")]);
+    let with = |options: &str| {
+        let mut command = command(&["validate", "x.c", "--format=json", "--"]);
+        finish(command.args(options.split(' ')).current_dir(folder.0.path()))
+    };
+    let plain = with("-O2").success();
+    assert!(plain.contains("tested"));
+    for options in [
+        "-c -o x.o",
+        "-ox.o",
+        "-dumpdir ./ -dumpbase y",
+        "-fdump-rtl-combine -fdump-rtl-all-slim",
+        "-fcompare-debug",
+    ] {
+        let run = with(options);
+        assert_eq!((&run.out, run.err.as_str()), (&plain, ""), "{options}");
+    }
+    assert_eq!((folder.read("x.o").as_str(), folder.count_files()), ("mine", 2));
+    with("-E").assert_failure(&["RTL of no function"]);
 }
 
 #[test]

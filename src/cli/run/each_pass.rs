@@ -21,7 +21,7 @@ pub(super) fn run(
 ) -> Result<()> {
     let reading = Reading { target: args.target.as_ref(), compiler: &args.compiler, diagnostics };
     let mut compilation = compilation(args, reading)?;
-    compilation.warn_of_absent_passes(diagnostics);
+    compilation.warn_of_gaps(diagnostics);
     let products = compilation.gather(args.data.as_deref(), reading)?;
 
     let first = &compilation.dumps[0];

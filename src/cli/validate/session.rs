@@ -16,6 +16,9 @@ use crate::rtl::{Cause, FunctionText};
 use crate::smt::Solver;
 use crate::validate::{Event, Findings, Reason, Step, Validator, Verdict, Walk};
 
+/// A wrong `--target` makes an error of each function in each dump. The first few tell enough.
+const MAX_ERRORS: usize = 10;
+
 pub(super) struct Session<'a> {
     args: &'a ValidateArgs,
     reading: Reading<'a>,
@@ -24,6 +27,8 @@ pub(super) struct Session<'a> {
     functions: usize,
     /// How many dumps were made with options that no reader can use.
     wrong_forms: usize,
+    /// How many other functions or dumps could not be read.
+    errors: usize,
 }
 
 /// What became of an [`Event`].
@@ -44,7 +49,7 @@ impl<'a> Session<'a> {
             validator = validator.with_proofs(solver);
         }
         let selection = Mutex::new(Selection::new(&args.functions));
-        Self { args, reading, validator, selection, functions: 0, wrong_forms: 0 }
+        Self { args, reading, validator, selection, functions: 0, wrong_forms: 0, errors: 0 }
     }
 
     fn selection(&self) -> MutexGuard<'_, Selection> {
@@ -117,8 +122,8 @@ impl<'a> Session<'a> {
         for (dump, problem) in errors {
             self.report(dump, problem);
         }
-        if functions > 0 && self.args.new.is_none() {
-            compilation.warn_of_absent_passes(diagnostics);
+        if functions > 0 {
+            compilation.warn_of_gaps(diagnostics);
         }
         let steps = findings.into_steps();
         self.report_absent_functions(compilation, &steps);
@@ -160,6 +165,10 @@ impl<'a> Session<'a> {
                 return;
             }
         }
+        self.errors += 1;
+        if self.errors > MAX_ERRORS {
+            return;
+        }
         let error = dump.input.explain(problem, self.reading.compiler);
         self.reading.diagnostics.error(format_args!("{error:#}"));
     }
@@ -197,6 +206,10 @@ impl<'a> Session<'a> {
         let diagnostics = self.reading.diagnostics;
         if self.wrong_forms > 1 {
             diagnostics.note(format_args!("the same goes for {} more", self.wrong_forms - 1));
+        }
+        if self.errors > MAX_ERRORS {
+            let more = self.errors - MAX_ERRORS;
+            diagnostics.note(format_args!("errors that are not shown: {more}"));
         }
         if self.validator.has_given_up_solver() {
             diagnostics

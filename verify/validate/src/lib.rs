@@ -43,4 +43,4 @@ pub use self::step::{Step, Transition};
 pub use self::tally::{Counts, Tally};
 pub use self::validator::Validator;
 pub use self::verdict::{Outcome, Reason, Verdict, VerdictKind};
-pub use self::walk::{Event, Walk};
+pub use self::walk::{Event, Walk, passes_without_dump};

@@ -32,6 +32,18 @@ const PASSES_FOR_ALL: [&str; 15] = [
 /// It runs these on every function that it optimises.
 const PASSES_FOR_OPTIMISED: [&str; 5] = ["cse1", "ce1", "init-regs", "combine", "postreload"];
 
+/// The passes that GCC has surely run, and that are not among the `dumped` ones of a compilation.
+///
+/// Their changes would count for the next pass that has a dump.
+pub fn passes_without_dump(dumped: &[&str]) -> Vec<&'static str> {
+    let mut passes = PASSES_FOR_ALL.to_vec();
+    if PASSES_FOR_OPTIMISED.iter().any(|pass| dumped.contains(pass)) {
+        passes.splice(..0, PASSES_FOR_OPTIMISED);
+    }
+    passes.retain(|pass| !dumped.contains(pass));
+    passes
+}
+
 /// A compilation with fewer insns is searched longer, as a bug report's few lines deserve.
 const SMALL_COMPILATION: usize = 1000;
 const MAX_EFFORT: usize = 16;
