@@ -55,7 +55,11 @@ impl Default for Validator<'_> {
 impl<'a> From<Equivalence<'a>> for Validator<'a> {
     /// A validator that makes this test, and proves nothing.
     fn from(test: Equivalence<'a>) -> Self {
-        Self { test: test.with_false_notes_listed(), unit: None, proofs: None }
+        Self {
+            test: test.with_false_notes_listed().with_forced_branches(),
+            unit: None,
+            proofs: None,
+        }
     }
 }
 

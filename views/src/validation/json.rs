@@ -58,6 +58,7 @@ fn coverage(coverage: &Coverage) -> Value {
         "blocks": coverage.blocks,
         "covered_blocks": coverage.covered.len(),
         "changes": coverage.changes,
+        "forced": coverage.forced(),
         "untested": untested.collect::<Value>(),
     })
 }

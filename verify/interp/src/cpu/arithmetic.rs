@@ -116,7 +116,10 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
 
     /// The bits of a `const_double`, if its format is modelled or they are all zeros.
     pub(super) fn float_bits(&self, constant: Expr<'_>) -> Option<u128> {
-        let number = constant.as_float()?;
+        let Some(number) = constant.as_float() else {
+            let View::Text(_, text) = constant.view() else { return None };
+            return self.extended(constant.mode())?.parse(text);
+        };
         if let Some(format) = float::Format::of(constant.mode()) {
             return Some(format.encode(number));
         }

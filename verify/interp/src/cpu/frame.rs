@@ -163,6 +163,11 @@ impl<'a> Frame<'a> {
         })
     }
 
+    /// Chooses the bits that registers have while they are undefined.
+    pub(crate) fn set_junk(&mut self, junk: u128) {
+        self.junk = Value::junk(junk);
+    }
+
     /// Goes back to the entry, with all registers undefined.
     pub(crate) fn reset(&mut self) {
         self.regs.fill(self.junk);

@@ -303,8 +303,12 @@ impl Parser<'_> {
         let mut rest = text.trim().trim_end_matches("@PLT");
         loop {
             let is_subtracted = rest.starts_with('-');
-            let (term, after) =
-                split_name(rest.strip_prefix(['+', '-']).unwrap_or(rest).trim_start());
+            let signless = rest.strip_prefix(['+', '-']).unwrap_or(rest).trim_start();
+            // GCC writes the difference of two labels as `.L3-(.L2)`.
+            let (term, after) = match signless.strip_prefix('(').map(split_name) {
+                Some((term, after)) if after.starts_with(')') => (term, &after[1..]),
+                _ => split_name(signless),
+            };
             let constant = match term.chars().next() {
                 None => return Err(format!("cannot read the expression `{}`", text.trim())),
                 Some('0'..='9') => number(term)?,

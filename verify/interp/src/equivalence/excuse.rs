@@ -1,7 +1,7 @@
 //! Why a difference between two runs may be no fault of the revised function.
 
 use rtlssa_rtl::cfg::{EdgeFlags, EdgeId, EdgeOrigin};
-use rtlssa_rtl::{Code, Expr, Function, Insn, InsnKind, RegNoteKind, RtxFlags, Stage};
+use rtlssa_rtl::{Code, Expr, Function, Insn, InsnKind, RegNoteKind, RtxFlags, Stage, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::changes::instructions;
@@ -9,10 +9,11 @@ use super::history::{History, Step};
 use super::inputs::{Input, InputPlace, UNCHANGING};
 use super::relation::Relation;
 use super::stack::{is_direct, saves_pic_reg, source, variable};
-use super::unmodelled::hides_bits;
+use super::unmodelled::{computes_on_floats, hides_bits};
 use super::world::Knowledge;
 use crate::address::Space;
 use crate::cpu::{hides_stack_effect, stack_regs};
+use crate::family::Family;
 use crate::frame_map::SPILL_SLOT;
 use crate::memory::bytes;
 
@@ -24,6 +25,8 @@ pub(super) const UNKNOWN_CONSTANT: &str =
 const SAVED_VARARGS: &str = "the variadic arguments that the prologue is to save";
 const SPLIT_OPERATION: &str = "what a volatile operation is split into";
 const GUESSED_EDGE: &str = "an edge that the dump does not print";
+const LOOSE_FLOATS: &str = "what `-ffast-math` lets a pass do to floats";
+const NEW_OPERATION: &str = "an operation or a call that the target has added";
 const REGISTER_STACK: &str = "the stack of floating-point registers";
 
 pub(super) enum Excuse {
@@ -51,8 +54,15 @@ pub(super) fn find(
     if overruns(original, revised, relation) {
         return Some(Excuse::BadInput("an index out of bounds"));
     }
+    if original.history.has_non_finite && relation.unit.is_some_and(|unit| unit.has_finite_math) {
+        return Some(Excuse::BadInput("a NaN or an infinity, which the options rule out"));
+    }
     let what = if relation.map.is_partial() {
         UNPLACED_FRAME
+    } else if rewrites_loose_floats(original, revised.func, relation) {
+        LOOSE_FLOATS
+    } else if runs_new_operation(original.func, revised, relation) {
+        NEW_OPERATION
     } else if may_break_promotion(original, revised, inputs, relation) {
         ARGUMENT_TYPE
     } else if folds_unknown_constant(original, revised, inputs, knowledge) {
@@ -181,6 +191,56 @@ fn may_break_promotion(
         parts.filter(|part| matches!(part.code(), SignExtend | ZeroExtend | And | Ashift)).count()
     };
     inputs.iter().any(is_suspect) && extensions(revised.func) < extensions(original.func)
+}
+
+/// Whether the options let GCC change the results of floats, and the original has run arithmetic on
+/// them that the revised function has in another form.
+fn rewrites_loose_floats(original: Run<'_>, revised: &Function, relation: &Relation<'_>) -> bool {
+    if !relation.unit.is_some_and(|unit| unit.has_finite_math || unit.has_inexact_math) {
+        return false;
+    }
+    let operations = |insn: Insn<'_>| -> Vec<Code> {
+        insn.pattern().walk().filter(|&part| computes_on_floats(part)).map(Expr::code).collect()
+    };
+    let kept: FxHashMap<_, _> = instructions(revised).map(|insn| (insn.uid(), insn)).collect();
+    original.insns().any(|old| {
+        operations(old) != kept.get(&old.uid()).map(|&new| operations(new)).unwrap_or_default()
+    })
+}
+
+/// Whether the revised function has run what only the target knows the effect of: an unspec of a new
+/// kind that sets or destroys a register, or a call in the prologue.
+///
+/// ```text
+/// (parallel [(unspec_volatile [(const_int 1)] UNSPECV_GPR_SAVE) (clobber (reg t0)) (use (reg ra))])
+/// ```
+fn runs_new_operation(original: &Function, revised: Run<'_>, relation: &Relation<'_>) -> bool {
+    fn unspec_name(expr: Expr<'_>) -> Option<&str> {
+        if let View::Unspec(name, _) = expr.view() { Some(name) } else { None }
+    }
+    let family = Family::of(original.machine());
+    let parts = instructions(original).flat_map(|insn| insn.pattern().walk());
+    let known: FxHashSet<_> = parts.filter_map(unspec_name).collect();
+    let is_new = |part: Expr<'_>| {
+        unspec_name(part).is_some_and(|name| !known.contains(name))
+            && family.meaning(part).is_none()
+    };
+    let writes_register = |effect: Expr<'_>| {
+        matches!(effect.code(), Code::Set | Code::Clobber) && effect.operand(0).code() == Code::Reg
+    };
+    revised.insns().any(|insn| {
+        if insn.kind() == InsnKind::Call {
+            return relation.adds_prologue
+                && relation.is_new(insn)
+                && !is_copy_of_call(insn, original);
+        }
+        insn.pattern().effects().any(writes_register) && insn.pattern().walk().any(is_new)
+    })
+}
+
+/// Shrink-wrapping copies blocks, with their calls.
+fn is_copy_of_call(call: Insn<'_>, original: &Function) -> bool {
+    instructions(original).any(|old| old.pattern() == call.pattern())
 }
 
 fn is_read_only(expr: Expr<'_>) -> bool {
@@ -329,7 +389,13 @@ fn hides_register_stack(original: Run<'_>, revised: Run<'_>, relation: &Relation
                 && src.operands().next().is_some_and(is_in_stack)
         })
     };
+    // It also swaps the operands of a sum, and leaves each mode where it was.
+    let extends = |insn: Insn<'_>| {
+        let mut parts = insn.pattern().walk();
+        parts.any(|part| part.code() == Code::FloatExtend && is_in_stack(part.operand(0)))
+    };
     original.insns().chain(revised.insns()).any(|insn| hides_stack_effect(insn, regs))
+        || revised.insns().any(extends)
         || instructions(original.func).any(has_no_value)
         || !relation.has_register_stack[0] && original.insns().any(converts)
 }

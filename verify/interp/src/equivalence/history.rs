@@ -22,6 +22,12 @@ pub(super) struct History {
     pub(super) unmodelled: Vec<(InsnId, &'static str)>,
     /// Whether a value was made up for an operation that has a meaning.
     pub(super) has_guessed: bool,
+    /// Whether a branch or an address depended on undefined bits.
+    pub(super) has_used_undefined: bool,
+    /// Whether a branch was forced to go against its condition.
+    pub(super) is_forced: bool,
+    /// Whether an operation on floats met a NaN or an infinity.
+    pub(super) has_non_finite: bool,
     /// Whether the steps include [results](Step::Result).
     pub(super) is_detailed: bool,
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use rtlssa_rtl::{Expr, InsnUid, Mode, RegNo, RtxFlags};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::random::{Constants, Random, Style};
 use crate::memory::Memory;
@@ -42,6 +42,8 @@ pub enum InputPlace {
     Throws,
     /// As whether a call comes back at an earlier `setjmp`, or goes to a nonlocal label: 0 for no.
     ComesBack,
+    /// As whether a branch is forced to go the other way. No counterexample has this.
+    Forces,
 }
 
 /// Some values of an input that may show a difference. The test makes up the rest, and keeps these
@@ -128,13 +130,15 @@ pub(super) struct Hints {
     pub(super) constants: Constants,
     /// The values that a suggestion fixes.
     pub(super) pinned: Vec<(Reader, u128)>,
+    /// The branches that a run may force.
+    pub(super) forcible: FxHashSet<InsnUid>,
 }
 
 impl Hints {
     /// A new value for `input`.
     pub(super) fn make_up(&self, input: &Input, style: Style, random: &mut Random) -> u128 {
         let usage = self.usages.get(&input.reader).copied().unwrap_or_default();
-        if usage.is_terminator && random.one_in(3) {
+        if input.place == InputPlace::Forces || usage.is_terminator && random.one_in(3) {
             0
         } else if usage.is_pointer {
             random.pointer(input.width)
@@ -175,6 +179,8 @@ pub(super) struct Plan {
     pub(super) step_limit: Option<u64>,
     /// Whether the run is meant to be far longer than others.
     pub(super) is_long: bool,
+    /// The bits that the revised function has for what is undefined, if not the usual ones.
+    pub(super) junk: Option<u128>,
 }
 
 /// Other bits for the input value at `index`.
@@ -211,6 +217,14 @@ impl Inputs {
             memory: Memory::new(is_big_endian),
             results: FxHashMap::with_capacity_and_hasher(28, FxBuildHasher),
         }
+    }
+
+    pub(super) fn junk(&self) -> Option<u128> {
+        self.plan.junk
+    }
+
+    pub(super) fn may_force(&self, branch: InsnUid) -> bool {
+        self.hints.forcible.contains(&branch)
     }
 
     /// The next value: what the plan says, or else a random one.

@@ -7,6 +7,7 @@
 //! `driver` stands in for its callees. `changes` lists what the revised function has changed, and
 //! `tracker` notes which of those changes each run has checked.
 
+mod alias_sets;
 mod causes;
 mod chains;
 mod changes;
@@ -83,6 +84,7 @@ pub struct Equivalence<'d> {
     suggestions: Vec<Suggestion>,
     effort: u32,
     lists_false_notes: bool,
+    forces_branches: bool,
 }
 
 impl Default for Equivalence<'_> {
@@ -98,6 +100,7 @@ impl Default for Equivalence<'_> {
             suggestions: Vec::new(),
             effort: 1,
             lists_false_notes: false,
+            forces_branches: false,
         }
     }
 }
@@ -132,6 +135,13 @@ impl<'d> Equivalence<'d> {
     #[must_use]
     pub fn with_false_notes_listed(self) -> Self {
         Self { lists_false_notes: true, ..self }
+    }
+
+    /// Forces branches, in both versions alike, to reach the changes that no input has reached. That
+    /// can make a change [tested](Verdict::is_tested). It never checks one, or shows a difference.
+    #[must_use]
+    pub fn with_forced_branches(self) -> Self {
+        Self { forces_branches: true, ..self }
     }
 
     /// Tries these inputs first, such as the models that a solver has found.

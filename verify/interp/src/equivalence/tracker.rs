@@ -314,9 +314,9 @@ impl<'a> Tracker<'a> {
     }
 
     /// Leaves unchecked each change in two runs that disagree in a way that proves nothing.
-    pub(super) fn leave_all_unchecked(&mut self, original: &History, revised: &History, gap: Gap) {
-        for (side, history) in [(Side::Original, original), (Side::Revised, revised)] {
-            for &step in &history.steps {
+    pub(super) fn leave_all_unchecked(&mut self, original: &[Step], revised: &[Step], gap: Gap) {
+        for (side, steps) in [(Side::Original, original), (Side::Revised, revised)] {
+            for &step in steps {
                 if let Step::Insn(insn) = step {
                     self.leave_unchecked(side, insn, gap);
                 }
@@ -325,7 +325,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// The changes that are not checked. `obstacle` is the most helpful reason why a run stopped.
-    pub(super) fn into_unchecked(self, obstacle: Option<&RunError>) -> Vec<Unchecked> {
+    pub(super) fn unchecked(&self, obstacle: Option<&RunError>) -> Vec<Unchecked> {
         let mut is_pending = vec![false; self.entries.len()];
         for version in &self.versions {
             for (insn, effects) in version.pending.iter() {
@@ -338,16 +338,16 @@ impl<'a> Tracker<'a> {
             is_pending[index] = true;
         }
         let mut unchecked = Vec::new();
-        for (entry, is_pending) in self.entries.into_iter().zip(is_pending) {
+        for (entry, is_pending) in self.entries.iter().zip(is_pending) {
             let is_tested = entry.gap.is_none() && entry.is_untested == [false; 2];
             let (gap, stop) = match entry.gap {
-                Some(Gap::CutShort) => (Gap::CutShort, entry.stop),
+                Some(Gap::CutShort) => (Gap::CutShort, entry.stop.clone()),
                 Some(gap) => (gap, None),
                 None if !is_pending => continue,
                 None if !entry.is_reached => (Gap::NotReached, obstacle.cloned()),
                 None if !is_tested && entry.stop.is_none() => (Gap::NotReached, obstacle.cloned()),
                 None if entry.is_undefined => (Gap::Undefined, None),
-                None if entry.stop.is_some() => (Gap::CutShort, entry.stop),
+                None if entry.stop.is_some() => (Gap::CutShort, entry.stop.clone()),
                 None => (Gap::Unobserved, None),
             };
             unchecked.push(Unchecked { change: entry.located.change, gap, stop, is_tested });

@@ -80,6 +80,14 @@ fn is_float(expr: Expr<'_>) -> bool {
     matches!(expr.mode().element().class(), ModeClass::Float | ModeClass::DecimalFloat)
 }
 
+fn computes(expr: Expr<'_>) -> bool {
+    !matches!(expr.code().class(), CodeClass::Object | CodeClass::Constant | CodeClass::Extra)
+}
+
+pub(super) fn computes_on_floats(expr: Expr<'_>) -> bool {
+    computes(expr) && expr.operands().chain([expr]).any(is_float)
+}
+
 /// Whether `expr` is a constant whose bits a dump does not print.
 pub(super) fn hides_bits(expr: Expr<'_>) -> bool {
     match expr.view() {
@@ -113,7 +121,7 @@ fn writes_twice(insn: Insn<'_>) -> bool {
     false
 }
 
-/// Whether the changes add or remove operations on floats that are not modelled. To a run each is
+/// Whether the changes add or remove operations or constants of floats that are not modelled. To a run each is
 /// an arbitrary function, so folding one looks like a fault.
 pub(super) fn alters_arithmetic(changes: &[Located<'_>]) -> bool {
     let is_unmodelled =
@@ -124,11 +132,8 @@ pub(super) fn alters_arithmetic(changes: &[Located<'_>]) -> bool {
         for (insn, weight) in [(located.old, -1), (located.new, 1)] {
             let Some(insn) = insn else { continue };
             for part in insn.pattern().walk() {
-                let computes = !matches!(
-                    part.code().class(),
-                    CodeClass::Object | CodeClass::Constant | CodeClass::Extra
-                );
-                if computes && part.operands().chain([part]).any(is_unmodelled) {
+                let counts = computes(part) || part.code() == Code::ConstDouble;
+                if counts && part.operands().chain([part]).any(is_unmodelled) {
                     *balance.entry((part.code(), part.mode())).or_default() += weight;
                 }
             }

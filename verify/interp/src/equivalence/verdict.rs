@@ -80,6 +80,11 @@ impl Coverage {
     pub fn untested(&self) -> impl Iterator<Item = &Unchecked> {
         self.unchecked.iter().filter(|unchecked| !unchecked.is_tested)
     }
+
+    /// How many changes only runs with a forced branch have tested.
+    pub fn forced(&self) -> usize {
+        self.unchecked.iter().filter(|unchecked| unchecked.gap == Gap::Forced).count()
+    }
 }
 
 impl fmt::Display for Coverage {
@@ -132,6 +137,10 @@ pub enum Gap {
     NotRun,
     /// No run reached the change.
     NotReached,
+    /// Only runs [with a forced branch](super::Equivalence::with_forced_branches) reached it.
+    Forced,
+    /// The same, and the versions differed there. No input may take that path.
+    DiffersIfForced,
     /// A run reached it, and stopped before its effect was compared.
     CutShort,
     /// It gave an undefined value.
@@ -148,6 +157,8 @@ impl Gap {
         match self {
             Self::NotRun => "not_run",
             Self::NotReached => "not_reached",
+            Self::Forced => "forced",
+            Self::DiffersIfForced => "differs_if_forced",
             Self::CutShort => "cut_short",
             Self::Undefined => "undefined",
             Self::Unobserved => "unobserved",
@@ -161,6 +172,10 @@ impl fmt::Display for Gap {
         f.write_str(match self {
             Self::NotRun => "the function could not be run",
             Self::NotReached => "no run reached the change",
+            Self::Forced => "only runs with a forced branch reached the change",
+            Self::DiffersIfForced => {
+                "no input reached the change, and the versions differ if a branch is forced"
+            }
             Self::CutShort => "runs stopped before the effect was compared",
             Self::Undefined => "the value was undefined",
             Self::Unobserved => "nothing that was compared depended on the change",
@@ -221,6 +236,7 @@ impl fmt::Display for InputValue {
                 write!(f, "[{address:#x}]:{} after call {calls}", self.width)
             }
             (InputPlace::Result, _) => f.write_str("result"),
+            (InputPlace::Forces, _) => f.write_str("forced"),
             (InputPlace::Throws, _) => f.write_str("throws"),
             (InputPlace::ComesBack, _) => f.write_str("longjmp"),
         }?;

@@ -1,6 +1,6 @@
-//! The formats of `long double`, as far as a double holds their values exactly.
+//! The formats of `long double`.
 //!
-//! That is enough for constants, conversions and comparisons. Arithmetic is not modelled.
+//! Conversions and comparisons are modelled if a double holds the number exactly. Arithmetic is not.
 
 use rtlssa_rtl::Mode;
 
@@ -61,6 +61,23 @@ impl Extended {
         };
         let sign = if number.is_sign_negative() { self.sign() } else { 0 };
         sign | (exponent as u128) << self.significand_width() | significand
+    }
+
+    /// The bits of a normal number that a dump prints as `3.14e+0 [0x0.c90fdaa22168c235p+2]`.
+    pub(crate) fn parse(self, text: &str) -> Option<u128> {
+        let (sign, exact) = text.split_once('[')?.1.strip_suffix(']')?.split_once("0x0.")?;
+        let (digits, exponent) = exact.split_once('p')?;
+        let significand = u128::from_str_radix(&format!("{digits:0<32}"), 16).ok()?;
+        let exponent = exponent.parse::<i32>().ok()?.checked_add(BIAS - 1)?;
+        // The x87's format keeps the leading one.
+        let kept = if self == Self::X87 { significand } else { significand << 1 };
+        let width = self.significand_width();
+        let is_normal = significand.leading_zeros() == 0 && (1..MAX_EXPONENT).contains(&exponent);
+        if digits.len() > 32 || !is_normal || kept << width != 0 {
+            return None;
+        }
+        let sign = if sign == "-" { self.sign() } else { 0 };
+        Some(sign | (exponent as u128) << width | kept >> (128 - width))
     }
 
     /// The same number as a double, unless that is subnormal or would be rounded.

@@ -27,6 +27,10 @@ pub struct Unit {
     types: Types,
     has_rounding_math: bool,
     keeps_dead_exceptions: bool,
+    /// Whether GCC may take it that no float is a NaN or an infinity.
+    pub(crate) has_finite_math: bool,
+    /// Whether it may round otherwise, or lose the sign of a zero.
+    pub(crate) has_inexact_math: bool,
 }
 
 /// A caller has extended the argument in `reg`.
@@ -65,12 +69,27 @@ impl Unit {
         self.types.add_typedefs(preprocessed);
     }
 
-    /// Heeds `-frounding-math` and `-fno-delete-dead-exceptions` among the compiler's options.
+    /// Heeds `-frounding-math`, `-ffast-math` and its parts, and `-fno-delete-dead-exceptions` among the compiler's options.
     pub fn add_options(&mut self, options: impl IntoIterator<Item = impl AsRef<str>>) {
         for option in options {
             match option.as_ref() {
                 "-frounding-math" => self.has_rounding_math = true,
-                "-fno-rounding-math" | "-ffast-math" => self.has_rounding_math = false,
+                "-fno-rounding-math" => self.has_rounding_math = false,
+                "-ffast-math" | "-Ofast" => {
+                    self.has_rounding_math = false;
+                    self.has_finite_math = true;
+                    self.has_inexact_math = true;
+                }
+                "-fno-fast-math" => {
+                    self.has_finite_math = false;
+                    self.has_inexact_math = false;
+                }
+                "-ffinite-math-only" => self.has_finite_math = true,
+                "-fno-finite-math-only" => self.has_finite_math = false,
+                "-funsafe-math-optimizations"
+                | "-fassociative-math"
+                | "-freciprocal-math"
+                | "-fno-signed-zeros" => self.has_inexact_math = true,
                 "-fno-delete-dead-exceptions" => self.keeps_dead_exceptions = true,
                 "-fdelete-dead-exceptions" => self.keeps_dead_exceptions = false,
                 _ => {}
@@ -117,6 +136,11 @@ impl Unit {
     /// Whether `func`, or a function that may have been inlined into it, has a `restrict` pointer.
     pub fn may_have_restrict(&self, func: &Function) -> bool {
         self.types.may_have_restrict(func)
+    }
+
+    /// Whether the trees suggest that the pointers named `a` and `b` point to different types.
+    pub(crate) fn may_have_different_types(&self, func: &Function, a: &str, b: &str) -> bool {
+        self.types.may_differ(func, a, b)
     }
 
     /// The registers of the arguments that callers may have extended, as their types are not known.

@@ -1,10 +1,12 @@
-//! The types of parameters, as far as they tell how a caller extends the arguments.
+//! The types of variables, as far as they tell how a caller extends the arguments, and which
+//! pointers may meet.
 
 use rtlssa_rtl::{Code, Expr, Function, Machine, RegNo, RtxFlags, Stage};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Promotion;
 use crate::address::plain_name;
+use crate::value::mix_text;
 
 /// How many typedefs of typedefs are followed.
 const MAX_TYPEDEF_CHAIN: u32 = 32;
@@ -13,6 +15,9 @@ const MAX_TYPEDEF_CHAIN: u32 = 32;
 pub(super) struct Types {
     /// For each function, the type of each parameter, by its name.
     parameters: FxHashMap<String, FxHashMap<String, String>>,
+    /// For each function, a hash of what each pointer points to, by its name. It is `None` if the
+    /// name has several types.
+    pointees: FxHashMap<String, FxHashMap<String, Option<u64>>>,
     /// What each typedef stands for. It is `None` if the name has several meanings.
     typedefs: FxHashMap<String, Option<String>>,
     /// The functions whose trees have a `restrict` pointer.
@@ -52,9 +57,41 @@ impl Types {
             } else if line == "{"
                 && let Some(name) = function.take()
             {
-                self.parameters.insert(plain_name(name).to_owned(), parameters_in(previous));
+                let parameters = parameters_in(previous);
+                for (parameter, type_) in &parameters {
+                    self.declare(name, parameter, type_);
+                }
+                self.parameters.insert(plain_name(name).to_owned(), parameters);
+            } else if let Some(declaration) = line.strip_suffix(';')
+                && !line.contains('=')
+                && let Some((type_, variable)) = declaration.rsplit_once(' ')
+            {
+                self.declare(current, variable, type_);
             }
             previous = line;
+        }
+    }
+
+    fn declare(&mut self, function: &str, variable: &str, type_: &str) {
+        if !type_.contains(['*', '&']) {
+            return;
+        }
+        let is_qualifier = |word: &&str| ["const", "volatile", "restrict"].contains(word);
+        let pointee = Some(words(type_).filter(|word| !is_qualifier(word)).fold(0, mix_text));
+        let pointees = self.pointees.entry(plain_name(function).to_owned()).or_default();
+        let known = pointees.entry(variable.to_owned()).or_insert(pointee);
+        if *known != pointee {
+            *known = None;
+        }
+    }
+
+    pub(super) fn may_differ(&self, func: &Function, a: &str, b: &str) -> bool {
+        let Some(pointees) = self.pointees.get(plain_name(&func.name().assembler)) else {
+            return false;
+        };
+        match (pointees.get(a), pointees.get(b)) {
+            (Some(a), Some(b)) => a.is_none() || a != b,
+            _ => false,
         }
     }
 

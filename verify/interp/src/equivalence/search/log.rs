@@ -3,6 +3,8 @@
 //! Each operation on a value that comes from the input leaves a term. So the log holds each branch's
 //! condition as a function of the input.
 
+use std::fmt;
+
 use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Code, ExprId, Insn, InsnId, InsnKind};
 
@@ -115,15 +117,30 @@ pub(in crate::equivalence) struct Visit {
 
 /// An access to memory outside the stack.
 #[derive(Clone, Copy)]
-pub(super) struct LoggedAccess {
+pub(in crate::equivalence) struct LoggedAccess {
     pub(super) address: Operand,
     pub(super) size: u32,
     pub(super) is_store: bool,
-    pub(super) mem: ExprId,
-    pub(super) insn: InsnId,
+    pub(in crate::equivalence) mem: ExprId,
+    pub(in crate::equivalence) insn: InsnId,
     /// How many calls and choices came before it.
     pub(super) calls: u32,
     pub(super) choices: u32,
+}
+
+impl LoggedAccess {
+    /// Whether both load, or both store, the same bytes between the same two calls.
+    pub(in crate::equivalence) fn is_like(&self, other: &Self) -> bool {
+        let key = |access: &Self| (access.calls, access.address.bits, access.size, access.is_store);
+        key(self) == key(other)
+    }
+}
+
+impl fmt::Display for LoggedAccess {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let what = if self.is_store { "store to" } else { "load from" };
+        write!(f, "the {what} {:#x}", self.address.bits)
+    }
 }
 
 #[derive(Default)]
@@ -131,7 +148,7 @@ pub(in crate::equivalence) struct Log {
     pub(in crate::equivalence) path: Vec<Visit>,
     pub(super) terms: Vec<Term>,
     pub(super) choices: Vec<Choice>,
-    pub(super) accesses: Vec<LoggedAccess>,
+    pub(in crate::equivalence) accesses: Vec<LoggedAccess>,
     /// Operands that depend on no input, of operations that may treat a large count differently.
     pub(super) counters: Vec<(InsnId, u64)>,
     /// How many insns have begun.
@@ -205,6 +222,26 @@ impl Log {
             self.note_choice(Operand { bits, origin, inputs }, kind);
         }
         result.with_origin(origin)
+    }
+
+    /// The same for the test of a branch, which goes the other way if `forces` is 1.
+    pub(in crate::equivalence) fn derive_forcible(
+        &mut self,
+        test: Operation,
+        flags: Value,
+        truth: Value,
+        forces: Value,
+    ) -> Value {
+        let choices = self.choices.len();
+        let truth = self.derive(test, flags, Value::new(0), truth);
+        // The choice is that of the way taken, not of the condition.
+        self.choices.truncate(choices);
+        let way = Value { bits: truth.bits ^ forces.bits, ..truth };
+        let way = self.derive(Operation::Binary(Code::Xor, Scalar::Int(1)), truth, forces, way);
+        if self.terms.len() < MAX_TERMS {
+            self.note_choice(self.operand(way.bits, way.origin), ChoiceKind::Branch);
+        }
+        way
     }
 
     #[inline]

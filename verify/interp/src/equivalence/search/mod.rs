@@ -19,11 +19,11 @@ use std::collections::{BinaryHeap, VecDeque};
 use std::rc::Rc;
 
 use rtlssa_rtl::cfg::BlockId;
-use rtlssa_rtl::{Expr, Function, Insn, InsnId};
+use rtlssa_rtl::{Expr, Flow, Function, Insn, InsnId, InsnUid};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::chart::{Chart, Novelty, Route};
-pub(super) use self::log::Log;
+pub(super) use self::log::{Log, LoggedAccess};
 pub(super) use self::overlap::Overlap;
 use self::probes::Probe;
 use self::reach::{Pursuit, Turn};
@@ -53,6 +53,9 @@ const MAX_SHORTENINGS: u32 = 3;
 /// How many runs may be far longer than usual, and how much.
 const LONG_RUNS: u32 = 3;
 const LONG_RUN_FACTOR: u64 = 32;
+/// From this effort on, one run is long enough for a counter of 16 bits to wrap round.
+const EFFORT_FOR_LONGEST_RUN: u32 = 8;
+const LONGEST_RUN_FACTOR: u64 = 1000;
 
 /// One input, and what the versions did on it.
 pub(super) struct Run {
@@ -118,6 +121,8 @@ pub(super) struct Search<'d, 'a> {
     urgent: Option<Plan>,
     /// Whether the current run is worth many steps.
     insists: bool,
+    /// Whether the longest run is still to be had.
+    has_longest_run: bool,
     /// How many runs in a row have reached their step limits.
     overruns: u32,
     turns: Vec<Option<Turn>>,
@@ -202,6 +207,7 @@ impl<'d, 'a> Search<'d, 'a> {
             limiting: loops::with_new_limits(changes),
             urgent: Some(Plan::default()),
             insists: false,
+            has_longest_run: effort >= EFFORT_FOR_LONGEST_RUN,
             overruns: 0,
             turns: Vec::new(),
             turn_order: BinaryHeap::new(),
@@ -241,6 +247,14 @@ impl<'d, 'a> Search<'d, 'a> {
             return Some(plan);
         }
         if spend(&mut self.budget.loops) { self.next_long_loop() } else { None }
+    }
+
+    /// The original's conditional jumps that runs have not taken both ways.
+    pub(super) fn one_way_branches(&self) -> FxHashSet<InsnUid> {
+        let Chart { func, sites, .. } = &self.charts[Side::Original as usize];
+        let ends = func.real_blocks().filter_map(|block| func.nondebug_insns(block).next_back());
+        let branches = ends.filter(|insn| matches!(insn.flow(), Flow::Branch { .. }));
+        branches.filter(|insn| sites[insn.id()].ways != 0b11).map(Insn::uid).collect()
     }
 
     fn charge(&mut self, run: &Run) {
@@ -360,9 +374,20 @@ impl<'d, 'a> Search<'d, 'a> {
         self.overruns = if run.has_run_out_of_steps { self.overruns + 1 } else { 0 };
         if run.has_run_out_of_steps && !run.is_long {
             self.urgent = self.after_step_limit(plan, &run, is_new);
+        } else if run.has_run_out_of_steps && self.is_worth_the_longest_run(&run) {
+            self.has_longest_run = false;
+            let step_limit = Some(self.step_limit.saturating_mul(LONGEST_RUN_FACTOR));
+            self.urgent = Some(Plan { guide: run.inputs.clone(), step_limit, ..plan.clone() });
         }
         self.last = Some(run);
         true
+    }
+
+    /// A narrow counter may wrap round before it ends its loop, and a pass may count that wrongly.
+    fn is_worth_the_longest_run(&self, run: &Run) -> bool {
+        let last = run.log(Side::Original).choices.last();
+        let is_counted = last.is_some_and(|choice| choice.value.inputs == 0);
+        self.has_longest_run && is_counted && !self.new.is_empty()
     }
 
     fn after_step_limit(&mut self, plan: &Plan, run: &Run, is_new: bool) -> Option<Plan> {

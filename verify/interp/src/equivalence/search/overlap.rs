@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
-use rtlssa_rtl::{Code, Expr, Function, ModeClass};
+use rtlssa_rtl::{Code, Expr, Function, ModeClass, View};
 
 use super::inverse::is_heap_address;
 use super::log::{Log, LoggedAccess, Operand, Source};
 use super::probes::{Aim, Probe};
 use super::solver::Goal;
 use super::{Run, Search};
+use crate::Unit;
 use crate::address::Space;
 use crate::cpu::Operation;
 use crate::equivalence::history::Side;
@@ -70,6 +71,40 @@ fn without_names(text: &str) -> String {
     };
     let words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
     words.filter(|word| !is_ssa_name(word)).collect::<Vec<_>>().join(" ")
+}
+
+/// The name of the pointer in an access such as `p_3(D)->n`, without its version.
+fn pointer_name(mem: Expr<'_>) -> Option<&str> {
+    let (pointer, _) = mem.pool().text(mem.mem_attrs()?.source?).split_once("->")?;
+    let pointer = pointer.trim_end_matches("(D)").trim_end_matches("(ab)");
+    match pointer.rsplit_once('_')? {
+        ("", _) => Some(pointer),
+        (variable, _) => Some(variable),
+    }
+}
+
+/// Where in its structure the member of an access such as `p->n` seems to be.
+fn member_offset(mem: Expr<'_>) -> Option<i64> {
+    pointer_name(mem)?;
+    let offset = match mem.operand(0).view() {
+        View::Reg(_) => 0,
+        View::Binary(Code::Plus, base, offset) if base.code() == Code::Reg => offset.as_int()?,
+        _ => return None,
+    };
+    offset.checked_sub(mem.mem_attrs()?.offset?.to_constant()?)
+}
+
+/// Whether `p->n` and `q->n` may be members of two structures that only use the same name.
+fn may_be_namesakes(func: &Function, pair: [Expr<'_>; 2], unit: Option<&Unit>) -> bool {
+    if let [Some(a), Some(b)] = pair.map(member_offset)
+        && a != b
+    {
+        return true;
+    }
+    match (pair.map(pointer_name), unit) {
+        ([Some(a), Some(b)], Some(unit)) => unit.may_have_different_types(func, a, b),
+        _ => false,
+    }
 }
 
 /// In bytes.
@@ -177,7 +212,12 @@ impl Log {
     }
 
     /// The worst overlap between a store and another access that the input has caused.
-    pub(in crate::equivalence) fn overlap(&self, func: &Function, inputs: &[Input]) -> Overlap {
+    pub(in crate::equivalence) fn overlap(
+        &self,
+        func: &Function,
+        inputs: &[Input],
+        unit: Option<&Unit>,
+    ) -> Overlap {
         let space = Space::of(func.machine());
         let forms = Forms::new(self);
         let mut accesses: Vec<_> = self.accesses.iter().collect();
@@ -194,7 +234,9 @@ impl Log {
                 if !a.is_store && !b.is_store || forms.of(&a.address) == forms.of(&b.address) {
                     continue;
                 }
-                if !may_overlap(func.expr(a.mem), func.expr(b.mem), offset as i64)
+                let [x, y] = [a, b].map(|access| func.expr(access.mem));
+                if !may_overlap(x, y, offset as i64)
+                    || may_be_namesakes(func, [x, y], unit)
                     || !have_free_bases(self, [a, b], inputs, space)
                 {
                     return Overlap::Forbidden;

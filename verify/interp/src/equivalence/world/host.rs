@@ -165,6 +165,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             return Err(Fault::Undefined.into());
         }
         self.history.steps.push(Step::Undefined);
+        self.history.has_used_undefined = true;
         Ok(())
     }
 
@@ -295,6 +296,19 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
 
     #[inline]
     fn derive(&mut self, operation: Operation, a: Value, b: Value, result: Value) -> Value {
+        match operation {
+            Operation::Test(_) => {
+                if let Some(forces) = self.forces() {
+                    return self.log.derive_forcible(operation, a, result, forces);
+                }
+            }
+            Operation::Binary(_, Scalar::Float(format))
+            | Operation::Compare(Scalar::Float(format)) => {
+                let is_finite = |value: Value| format.decode(value.bits).is_finite();
+                self.history.has_non_finite |= !is_finite(a) || !is_finite(b);
+            }
+            _ => {}
+        }
         self.log.derive(operation, a, b, result)
     }
 

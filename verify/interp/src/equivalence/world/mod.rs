@@ -6,7 +6,8 @@ mod volatile;
 
 use std::ops::RangeInclusive;
 
-use rtlssa_rtl::{Expr, Insn, Machine, Mode, RegNo, RegNoteKind, RtxFlags, Stage};
+use rtlssa_rtl::{Expr, Insn, InsnUid, Machine, Mode, RegNo, RegNoteKind, RtxFlags, Stage};
+use rustc_hash::FxHashMap;
 
 use super::excuse::UNKNOWN_CONSTANT;
 use super::history::{History, Step, Timing};
@@ -119,6 +120,8 @@ pub(super) struct World<'w, 'd, 'a> {
     /// What the parts of a split volatile access have stored so far, and how many bytes they have had.
     split_access: Option<Value>,
     split_bytes: u32,
+    /// How often each branch that may be forced has run.
+    forcible_runs: FxHashMap<InsnUid, u64>,
     pub(super) steps: u64,
     step_limit: u64,
     pub(super) insn: Option<Insn<'a>>,
@@ -154,6 +157,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             rounds_otherwise: false,
             split_access: None,
             split_bytes: 0,
+            forcible_runs: FxHashMap::default(),
             steps: 0,
             step_limit,
             insn: None,
@@ -296,8 +300,10 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             self.inputs.load(address, self.calls, size, kind)
         } else if address >= self.callers_stack {
             self.inputs.load(address, UNCHANGING, size, kind)
-        } else {
+        } else if self.is_original() {
             Value::junk(Self::JUNK)
+        } else {
+            Value::junk(self.inputs.junk().unwrap_or(Self::JUNK))
         };
         value.blend(missing, before)
     }
@@ -305,6 +311,25 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
     /// A value that depends only on how many events there have been.
     fn after_event(&mut self, kind: Kind, width: u32) -> Value {
         self.inputs.keyed(mix(self.event_count as u64, 0), InputPlace::Result, kind, width)
+    }
+
+    /// Whether to force the current insn, if it is a branch that may be. Both versions go by how
+    /// often it has run, so it does not matter if one has inverted it.
+    fn forces(&mut self) -> Option<Value> {
+        let branch = self.inputs.insn;
+        if !self.inputs.may_force(branch) {
+            return None;
+        }
+        let count = self.forcible_runs.entry(branch).or_default();
+        *count += 1;
+        let key = mix(mix(!3, branch.0.into()), *count);
+        let forces = self.inputs.keyed(key, InputPlace::Forces, Kind::Rare, 1);
+        if forces.bits != 0 {
+            self.history.is_forced = true;
+            // A note may rest on the condition.
+            self.record.has_false_note = true;
+        }
+        Some(forces)
     }
 
     /// The kind of values that suit a load from `mem` by the current insn.

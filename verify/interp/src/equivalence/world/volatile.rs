@@ -20,8 +20,9 @@ impl<'a> World<'_, '_, 'a> {
         is_barrier: bool,
     ) -> Result<(), Stop> {
         // A prologue has barriers of its own, and late passes add marks and pools of constants.
-        if let (Some(expected), Some(insn), View::Unspec(..)) =
-            (self.expected, self.insn, expr.view())
+        let is_mark = is_empty_asm(expr);
+        if let (Some(expected), Some(insn)) = (self.expected, self.insn)
+            && (is_mark || matches!(expr.view(), View::Unspec(..)))
         {
             let relation = &self.knowledge.relation;
             let next = expected.trace.get(self.event_count);
@@ -29,7 +30,7 @@ impl<'a> World<'_, '_, 'a> {
                 event.action == Action::VolatileOperation && !differs(event.subject, subject)
             });
             if relation.is_new(insn) && !is_next {
-                if is_barrier {
+                if is_barrier || is_mark && insn.function().stage() != Stage::Unallocated {
                     return Ok(());
                 }
                 if relation.is_new_operation(expr) && insn.function().stage() != Stage::Unallocated
@@ -139,4 +140,9 @@ impl<'a> World<'_, '_, 'a> {
             && self.space.stack.contains(&address)
             && self.insn.is_some_and(|insn| relation.is_new(insn) && is_nameless(insn))
     }
+}
+
+/// Whether `expr` is an asm that does nothing, like the one that `-fzero-call-used-regs` adds.
+fn is_empty_asm(expr: Expr<'_>) -> bool {
+    matches!(expr.view(), View::Asm(asm) if asm.template.is_empty() && expr.mode() == Mode::VOID)
 }

@@ -1,15 +1,18 @@
 //! Making the runs of one test, and judging each.
 
+mod forced;
+
 use std::rc::Rc;
 
 use rtlssa_rtl::Function;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
 
+use super::alias_sets::AliasSets;
 use super::causes::{self, Course};
 use super::changes::{self, Located};
 use super::excuse::{self, Excuse};
 use super::history::{History, Side, Step};
-use super::inputs::{Hints, Input, Inputs, NewValue, Plan, Suggestion};
+use super::inputs::{Hints, Input, InputPlace, Inputs, NewValue, Plan};
 use super::interface::Interface;
 use super::notes::FalseNotes;
 use super::relation::Relation;
@@ -31,6 +34,8 @@ const RUN_LIMIT_PER_BLOCK: u32 = 16;
 const SUGGESTION_RUNS: u32 = 48;
 /// How many times the original's steps the revised function may take, beyond the step limit.
 const SLOWDOWN: u64 = 16;
+/// How many runs are repeated with other bits for what is undefined.
+const JUNK_RETRIES: u32 = 8;
 
 /// One run of the original.
 struct OriginalRun {
@@ -84,6 +89,8 @@ enum FalseAlarm {
     NewVariables,
     /// The same, if callees are allowed to write less.
     WrittenBelow,
+    /// No input need take this path.
+    Forced,
 }
 
 pub(super) struct Tester<'d, 'a> {
@@ -92,9 +99,11 @@ pub(super) struct Tester<'d, 'a> {
     interface: Interface,
     knowledge: Knowledge<'d>,
     changes: Vec<Located<'a>>,
+    alias_sets: AliasSets,
     step_limit: u64,
     /// How many trials there have been.
     trials: u64,
+    junk_retries_left: u32,
     is_covered: IdMap<BlockId, bool>,
     coverage: Coverage,
     false_notes: FalseNotes,
@@ -126,9 +135,11 @@ impl<'d, 'a> Tester<'d, 'a> {
             tracker: Tracker::new(original, revised, &changes, interface.output_regs(original)),
             interface,
             knowledge: Knowledge::new(options.data, original.machine(), relation),
+            alias_sets: AliasSets::lost_in(&changes),
             changes,
             step_limit: options.step_limit,
             trials: 0,
+            junk_retries_left: JUNK_RETRIES,
             is_covered: original.cfg().block_map(false),
             coverage: Coverage::default(),
             false_notes: FalseNotes::default(),
@@ -141,35 +152,45 @@ impl<'d, 'a> Tester<'d, 'a> {
         let blocks = self.original.func.real_blocks().count();
         let usual_runs = RUN_LIMIT_PER_BLOCK.saturating_mul(blocks as u32).max(MIN_RUN_LIMIT);
         let max_runs = options.max_runs.unwrap_or(usual_runs.saturating_mul(options.effort)).max(1);
-        let suggested = options.suggestions.iter().map(|it| (Some(it), SUGGESTION_RUNS));
-        for (suggestion, runs) in suggested.chain([(None, max_runs)]) {
-            if let Some(difference) = self.search(options, suggestion, runs) {
+        let versions = [self.original.func, self.revised.func];
+        for suggestion in &options.suggestions {
+            let mut search = Search::new(versions, &self.changes, options, Some(suggestion));
+            if let Some(difference) = self.search(options, &mut search, SUGGESTION_RUNS) {
                 return Verdict::Differs(difference);
             }
         }
-        match self.obstacle {
-            Some(error) if self.coverage.runs == 0 => Verdict::CouldNotRun(error),
-            obstacle => Verdict::NoDifference(Coverage {
-                blocks,
-                changes: self.changes.len(),
-                unchecked: self.tracker.into_unchecked(obstacle.as_ref()),
-                false_notes: self.false_notes.listed,
-                ..self.coverage
-            }),
+        let mut search = Search::new(versions, &self.changes, options, None);
+        if let Some(difference) = self.search(options, &mut search, max_runs) {
+            return Verdict::Differs(difference);
         }
+        let mut unchecked = match self.obstacle.take() {
+            Some(error) if self.coverage.runs == 0 => return Verdict::CouldNotRun(error),
+            obstacle => self.tracker.unchecked(obstacle.as_ref()),
+        };
+        if options.forces_branches
+            && let Some(difference) =
+                self.force_branches(options, &search, &mut unchecked, max_runs)
+        {
+            return Verdict::Differs(difference);
+        }
+        Verdict::NoDifference(Coverage {
+            blocks,
+            changes: self.changes.len(),
+            unchecked,
+            false_notes: self.false_notes.listed,
+            ..self.coverage
+        })
     }
 
     fn search(
         &mut self,
         options: &Equivalence<'d>,
-        suggestion: Option<&Suggestion>,
+        search: &mut Search<'d, 'a>,
         max_runs: u32,
     ) -> Option<Box<Difference>> {
-        let versions = [self.original.func, self.revised.func];
-        let mut search = Search::new(versions, &self.changes, options, suggestion);
         // A run that only shows a constant or a variable's place is not counted. A function that
         // computes the addresses of its constants could show new ones for ever.
-        let mut free_runs = versions[0].insn_bound();
+        let mut free_runs = self.original.func.insn_bound();
         let mut runs = 0;
         while runs < max_runs {
             let plan = search.next(&self.tracker)?;
@@ -181,6 +202,12 @@ impl<'d, 'a> Tester<'d, 'a> {
                 Outcome::Agreement => {
                     self.note_agreement(&trial);
                     is_compared = true;
+                    // The revised function may have gone the right way by luck.
+                    let was_lucky = trial.revised.history.has_used_undefined && plan.junk.is_none();
+                    if was_lucky && self.junk_retries_left > 0 {
+                        self.junk_retries_left -= 1;
+                        search.retry(&Plan { junk: Some(0), ..plan.clone() }, &trial.inputs.values);
+                    }
                 }
                 Outcome::FoundConstant => search.retry(&plan, &trial.inputs.values),
                 Outcome::BrokenPromise(repair) => {
@@ -256,6 +283,7 @@ impl<'d, 'a> Tester<'d, 'a> {
         inputs: &mut Inputs,
     ) -> (RevisedRun, Outcome) {
         let step_limit = original.steps.saturating_mul(SLOWDOWN).saturating_add(self.step_limit);
+        self.revised.set_junk(inputs.junk().unwrap_or(World::JUNK));
         let mut world = World::new(inputs, &mut self.knowledge, Some(&original.record), step_limit);
         world.history.is_detailed = original.history.is_detailed;
         let end = world.run(&mut self.revised, &self.interface);
@@ -280,6 +308,11 @@ impl<'d, 'a> Tester<'d, 'a> {
                 stop = Some(RunError { site: self.revised.site(), fault });
                 Outcome::Agreement
             }
+            Err(Stop::EndOfTrace) if original.stop.is_none() => {
+                let versions = [self.original.func, self.revised.func];
+                let finding = self.alias_sets.compare(versions, [&original.log, &log]);
+                finding.map_or(Outcome::Agreement, Outcome::Differs)
+            }
             Err(Stop::EndOfTrace | Stop::BrokenPromise(_)) => Outcome::Agreement,
         };
         (RevisedRun { stop, history, log, matched, step_limit }, outcome)
@@ -293,9 +326,13 @@ impl<'d, 'a> Tester<'d, 'a> {
         if let Some(stop) = &revised.stop {
             self.note_obstacle(Side::Revised, stop.fault.clone());
             if original.stop.is_none() {
-                self.coverage.unfinished_runs += 1;
+                self.coverage.unfinished_runs += u32::from(!original.history.is_forced);
                 let gap = Gap::CutShort;
-                self.tracker.leave_all_unchecked(&original.history, &revised.history, gap);
+                self.tracker.leave_all_unchecked(
+                    &original.history.steps,
+                    &revised.history.steps,
+                    gap,
+                );
             }
         }
         let trace = &original.record.trace;
@@ -306,6 +343,9 @@ impl<'d, 'a> Tester<'d, 'a> {
             stop: revised.stop.as_ref().or(original.stop.as_ref()),
         });
         let Some(last) = trace[..revised.matched].last() else { return };
+        if original.history.is_forced {
+            return;
+        }
         self.collect_false_notes(original);
         self.coverage.runs += 1;
         if original.stop.is_none() && revised.matched == trace.len() {
@@ -329,6 +369,9 @@ impl<'d, 'a> Tester<'d, 'a> {
         let Trial { original, revised, inputs, .. } = trial;
         let excused = |excuse| Some(FalseAlarm::Excused(excuse));
         let unit = self.knowledge.relation.unit;
+        if original.history.is_forced || revised.history.is_forced {
+            return Some(FalseAlarm::Forced);
+        }
         match self.overlap(trial) {
             Overlap::Forbidden => {
                 return excused(Excuse::BadInput("objects of different types that overlap"));
@@ -362,17 +405,27 @@ impl<'d, 'a> Tester<'d, 'a> {
     }
 
     fn overlap(&self, trial: &Trial) -> Overlap {
-        trial.original.log.overlap(self.original.func, &trial.inputs.values)
+        let unit = self.knowledge.relation.unit;
+        trial.original.log.overlap(self.original.func, &trial.inputs.values, unit)
     }
 
     /// Acts on a false alarm. Returns whether the same input is worth another run.
     fn recover(&mut self, alarm: FalseAlarm, trial: &Trial) -> bool {
+        let (original, revised) = (&trial.original.history, &trial.revised.history);
         let mut leave_unchecked = |what| {
-            let (original, revised) = (&trial.original.history, &trial.revised.history);
-            self.tracker.leave_all_unchecked(original, revised, Gap::Unmodelled(what));
+            self.tracker.leave_all_unchecked(
+                &original.steps,
+                &revised.steps,
+                Gap::Unmodelled(what),
+            );
         };
         let what = match alarm {
             FalseAlarm::NewVariables => return true,
+            FalseAlarm::Forced => {
+                let so_far = original.steps_before(trial.revised.matched + 1);
+                self.tracker.leave_all_unchecked(so_far, &revised.steps, Gap::DiffersIfForced);
+                return false;
+            }
             FalseAlarm::WrittenBelow => {
                 leave_unchecked(unmodelled::LOCAL_EXTENT);
                 self.knowledge.callees_spare_below = true;
@@ -432,9 +485,11 @@ impl<'d, 'a> Tester<'d, 'a> {
             Course::until(func, &original.history, revised.matched),
             Course::until(self.revised.func, &revised.history, revised.matched),
         ];
-        let input = inputs.values.iter().enumerate().map(|(index, input)| {
-            InputValue::new(input, matters.get(index).is_none_or(|&it| it), func.machine())
-        });
+        let input = inputs.values.iter().enumerate();
+        let input =
+            input.filter(|(_, input)| input.place != InputPlace::Forces).map(|(index, input)| {
+                InputValue::new(input, matters.get(index).is_none_or(|&it| it), func.machine())
+            });
         Box::new(Difference {
             description: finding.description + &explanation,
             mismatch: finding.mismatch,
