@@ -218,12 +218,12 @@ impl<'s> Logic<'s> {
             return self.agree(original, revised, relation);
         }
         let whole = Question::new(&mut self.terms, original, revised, MANY_SHARED);
-        let mut answer = Oracle::try_values(&whole.formula);
+        let mut answer = self.oracle.try_values(&whole.formula);
         if answer == Answer::Unknown {
             // A small question is answered sooner, and has often been asked before.
             let small = Question::new(&mut self.terms, original, revised, FEW_SHARED).formula;
             let is_worthwhile = small.size() < whole.formula.size()
-                && Oracle::try_values(&small) == Answer::Unknown;
+                && self.oracle.try_values(&small) == Answer::Unknown;
             if is_worthwhile && self.oracle.solve(&small) == Answer::Unsatisfiable {
                 return true;
             }

@@ -16,6 +16,8 @@ const MAX_QUESTIONS: usize = 500;
 const MAX_UNANSWERED: usize = 3;
 const SPARE_WORK: usize = 3000;
 const WORK_PER_INSN: usize = 10;
+/// A search through a formula counts as one piece of work for so many of its operations.
+const OPERATIONS_PER_WORK: usize = 64;
 
 /// The solver, and what it has said during one proof.
 #[derive(Default)]
@@ -42,12 +44,15 @@ impl<'s> Oracle<'s> {
     }
 
     /// What trying some values shows.
-    pub(super) fn try_values(formula: &Formula) -> Answer {
+    pub(super) fn try_values(&mut self, formula: &Formula) -> Answer {
         if formula.input_bits() <= EXHAUSTIBLE_BITS {
             return formula.exhaust().map_or(Answer::Unsatisfiable, Answer::Satisfiable);
         }
-        let found = formula.sample(SAMPLES).or_else(|| formula.climb(CLIMBS));
-        found.map_or(Answer::Unknown, Answer::Satisfiable)
+        if let Some(found) = formula.sample(SAMPLES) {
+            return Answer::Satisfiable(found);
+        }
+        self.work_left = self.work_left.saturating_sub(formula.size() / OPERATIONS_PER_WORK);
+        formula.climb(CLIMBS).map_or(Answer::Unknown, Answer::Satisfiable)
     }
 
     pub(super) fn solve(&mut self, formula: &Formula) -> Answer {

@@ -30,6 +30,7 @@ use super::term::FactId;
 const STEPS_PER_INSN: usize = 40;
 const SPARE_STEPS: usize = 4000;
 const MAX_TERMS: usize = 4_000_000;
+const OUT_OF_STEP: &str = "the two versions cannot be followed in step";
 
 /// A block of the original, and one of the revised function.
 type CutPoint = [BlockId; 2];
@@ -126,7 +127,7 @@ impl<'w, 'a> Sweep<'w, 'a> {
     fn take_step(&mut self) -> Result<()> {
         let logic = &self.world.logic;
         if self.steps_left == 0 || logic.oracle.work_left == 0 || logic.terms.len() > MAX_TERMS {
-            return Err(Obstacle("the two versions cannot be followed in step".to_owned()));
+            return Err(Obstacle(OUT_OF_STEP.to_owned()));
         }
         self.steps_left -= 1;
         Ok(())

@@ -7,9 +7,9 @@ use rtlssa_rtl::cfg::BlockId;
 use rustc_hash::FxHashMap;
 
 use super::run::{Branch, Position};
-use super::{CutPoint, Path, Sweep};
+use super::{CutPoint, OUT_OF_STEP, Path, Sweep};
 use crate::prove::decide::Relation;
-use crate::prove::semantics::{Result, Side};
+use crate::prove::semantics::{Obstacle, Result, Side};
 use crate::prove::term::{FactId, Term};
 
 /// How many branches in a row one version may take without the other.
@@ -79,7 +79,7 @@ impl<'a> Sweep<'_, 'a> {
             },
             // The branch has become a conditional move, say.
             [Branch(branch), Join(_)] if !self.has_twin(Side::Original, branch.insn) => {
-                self.branch_alone(Side::Original, &branch, walker, walkers);
+                self.branch_alone(Side::Original, &branch, walker, walkers)?;
             }
             [Join(block), _] => {
                 walker.positions[0] = self.start_of(Side::Original, block);
@@ -89,9 +89,11 @@ impl<'a> Sweep<'_, 'a> {
                 walker.positions[1] = self.start_of(Side::Revised, block);
                 walkers.push(walker);
             }
-            [Branch(ours), Branch(theirs)] => self.branch_both([&ours, &theirs], walker, walkers),
-            [Branch(branch), _] => self.branch_alone(Side::Original, &branch, walker, walkers),
-            [_, Branch(branch)] => self.branch_alone(Side::Revised, &branch, walker, walkers),
+            [Branch(ours), Branch(theirs)] => {
+                self.branch_both([&ours, &theirs], walker, walkers)?
+            }
+            [Branch(branch), _] => self.branch_alone(Side::Original, &branch, walker, walkers)?,
+            [_, Branch(branch)] => self.branch_alone(Side::Revised, &branch, walker, walkers)?,
             [Call(ours, original), Call(theirs, revised)] if self.can_pair(&original, &revised) => {
                 self.call([ours, theirs], [&original, &revised], walker.path, walkers)?;
             }
@@ -160,18 +162,19 @@ impl<'a> Sweep<'_, 'a> {
         branch: &Branch<'a>,
         mut walker: Walker<'a>,
         walkers: &mut Vec<Walker<'a>>,
-    ) {
+    ) -> Result<()> {
         // A pass may have deleted or bypassed the branch because earlier ones settle it.
         if let Some(holds) = self.outcome(branch.test, true) {
             walker.positions[side as usize] = branch.arms[usize::from(holds)].clone();
             walkers.push(walker);
-            return;
+            return Ok(());
         }
         let start = walker.path.facts;
         let always = self.world.logic.terms.truth(true);
         let before = walker.detour.unwrap_or(Detour { start, condition: always, length: 0 });
         if before.length == MAX_LONE_BRANCHES {
-            return self.rule_out(&walker);
+            // There may be millions of other such paths.
+            return Err(Obstacle(OUT_OF_STEP.to_owned()));
         }
         for holds in [false, true] {
             let condition = self.literal(branch.test, holds);
@@ -185,6 +188,7 @@ impl<'a> Sweep<'_, 'a> {
             walker.positions[side as usize] = branch.arms[usize::from(holds)].clone();
             walkers.push(walker);
         }
+        Ok(())
     }
 
     fn branch_both(
@@ -192,7 +196,7 @@ impl<'a> Sweep<'_, 'a> {
         [ours, theirs]: [&Branch<'a>; 2],
         walker: Walker<'a>,
         walkers: &mut Vec<Walker<'a>>,
-    ) {
+    ) -> Result<()> {
         let Some(is_inverted) = self.pair_branches(ours, theirs) else {
             let is_on_detour = walker.detour.is_some();
             let is_theirs_first = self.outcome(ours.test, is_on_detour).is_none()
@@ -233,6 +237,7 @@ impl<'a> Sweep<'_, 'a> {
                 _ => walkers.push(Walker::new(path, arms)),
             }
         }
+        Ok(())
     }
 
     /// Whether one branch is taken just when the other is not. It is `None` if they seem unrelated.

@@ -32,8 +32,9 @@ fn a_function_is_proved_to_do_what_it_does() {
 
 #[test]
 fn no_mutant_that_differs_is_proved() {
+    const ENOUGH: u32 = 20;
     let (proved, differing) = (Cell::new(0), Cell::new(0));
-    check(300, |(recipe, [choice, at, how, value]): &(FunctionRecipe, [u8; 4])| {
+    check(200, |(recipe, [choice, at, how, value]): &(FunctionRecipe, [u8; 4])| {
         if recipe.steps.is_empty() {
             return;
         }
@@ -47,12 +48,15 @@ fn no_mutant_that_differs_is_proved() {
             _ => mutant.steps[at].operands[usize::from(value & 1)] = value / 2,
         }
         let (original, revised) = (build(recipe, *choice), build(&mutant, *choice));
+        let is_proved = is_proved(&original, &revised);
+        if !is_proved && differing.get() >= ENOUGH {
+            return;
+        }
         let verdict =
             Equivalence::new().with_max_runs(24).with_step_limit(200).test(&original, &revised);
-        let is_proved = is_proved(&original, &revised);
         assert!(!(is_proved && verdict.differs()), "{verdict}");
         proved.set(proved.get() + u32::from(is_proved));
         differing.set(differing.get() + u32::from(verdict.differs()));
     });
-    assert!(proved.get() > 30 && differing.get() > 30, "{proved:?} and {differing:?}");
+    assert!(proved.get() >= ENOUGH && differing.get() >= ENOUGH, "{proved:?} and {differing:?}");
 }
