@@ -18,12 +18,17 @@ impl<'a> Port<'a> {
         Self { func, family: Family::of(func.machine()) }
     }
 
-    /// Whether `expr` is an unspec that only keeps GCC from reordering insns, and is no fence.
+    /// Whether `expr` is an unspec that only keeps GCC from reordering insns.
     pub fn is_tie(self, expr: Expr<'_>) -> bool {
         let View::Unspec(name, _) = expr.view() else { return false };
         let names = ["BLOCKAGE", "TIE", "PRLG_STK", "PROLOGUE_USE", "ENDBR"];
         matches!(self.family.meaning(expr), Some(Meaning::Barrier))
             && names.iter().any(|end| name.ends_with(end))
+    }
+
+    /// Whether `expr` is the tie that a fence becomes if the machine needs no instruction for it.
+    pub fn blocks_memory(self, expr: Expr<'_>) -> bool {
+        matches!(expr.view(), View::Unspec(name, _) if name.ends_with("MEMORY_BLOCKAGE"))
     }
 
     /// Whether a division by zero, or one that overflows, traps.

@@ -110,6 +110,7 @@ pub fn prove(
     solver: Option<&Solver>,
 ) -> Result<Proof, Unproved> {
     let pair = Pair::new(original, revised, outputs)?;
+    product::refuse_aliases([original, revised], unit)?;
     let pool = Pool::of(original);
     let mut oracle = Oracle::new(solver, original.insn_bound() + revised.insn_bound());
     let mut first = attempt(&pair, unit, &pool, &mut oracle, false);

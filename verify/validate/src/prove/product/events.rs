@@ -114,6 +114,8 @@ impl<'a> Sweep<'_, 'a> {
     pub(super) fn can_pair(&self, original: &Call<'a>, revised: &Call<'a>) -> bool {
         original.insn.is_sibcall() == revised.insn.is_sibcall()
             && original.landing_pad().is_some() == revised.landing_pad().is_some()
+            && original.must_not_throw() == revised.must_not_throw()
+            && (revised.insn.may_throw() || !original.insn.may_throw())
     }
 
     pub(super) fn call(

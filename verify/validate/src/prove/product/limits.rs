@@ -1,12 +1,14 @@
 //! The functions about which no proof is tried, because their RTL does not say all that they do.
 
+use rtlssa_interp::Unit;
 use rtlssa_rtl::cfg::EdgeFlags;
 use rtlssa_rtl::{
-    CodeClass, Exceptions, Expr, Insn, InsnKind, Mode, RegKind, RegNo, RegNoteKind, RegSet,
+    CodeClass, Exceptions, Expr, Function, Insn, InsnKind, Mode, RegKind, RegNo, RegNoteKind,
+    RegSet, SymbolFlags,
 };
 use rustc_hash::FxHashMap;
 
-use crate::prove::semantics::{Result, Version, unmodelled};
+use crate::prove::semantics::{Obstacle, Result, Version, unmodelled};
 
 pub(super) fn refuse_unmodelled(version: &Version<'_>) -> Result<()> {
     let Version { func, machine, .. } = *version;
@@ -34,11 +36,33 @@ pub(super) fn refuse_unmodelled(version: &Version<'_>) -> Result<()> {
     if cfg.edges().any(|edge| is_nonlocal(cfg[edge].flags)) {
         return Err(unmodelled("nonlocal gotos"));
     }
+    let pads = |block| cfg.succs(block).iter().filter(|&&it| cfg[it].flags.contains(EdgeFlags::EH));
+    if func.real_blocks().any(|block| pads(block).count() > 1) {
+        return Err(Obstacle("the dump does not say which landing pad a call has".to_owned()));
+    }
 
     let mut modes = FxHashMap::default();
     for insn in func.chain().filter(|insn| insn.kind().is_nondebug()) {
         refuse_insn(insn)?;
         refuse_registers(version, insn, &mut modes)?;
+    }
+    Ok(())
+}
+
+/// Two symbols are taken for two objects, which is wrong of an `alias`.
+pub(in crate::prove) fn refuse_aliases(funcs: [&Function; 2], unit: &Unit) -> Result<()> {
+    let Some(data) = unit.data() else { return Ok(()) };
+    let insns = funcs.into_iter().flat_map(Function::chain).filter(|it| it.kind().is_nondebug());
+    let mut names = FxHashMap::default();
+    for symbol in insns.flat_map(|insn| insn.pattern().walk()).filter_map(Expr::as_symbol) {
+        let name = symbol.name;
+        if data.defines(name)
+            && !symbol.flags.contains(SymbolFlags::FUNCTION)
+            && unit.constant(name, 0, 1).is_none()
+            && *names.entry(data.address(name)).or_insert(name) != name
+        {
+            return Err(unmodelled("a variable with two names"));
+        }
     }
     Ok(())
 }

@@ -22,6 +22,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use self::blocks::Pair;
 pub(super) use self::guess::Guesses;
+pub(super) use self::limits::refuse_aliases;
 use self::merge::Merged;
 use super::semantics::{Debt, Executor, Obstacle, Result, Side, State, World};
 use super::term::FactId;

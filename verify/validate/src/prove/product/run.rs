@@ -27,6 +27,8 @@ pub(super) enum Position<'a> {
     Trap,
     /// It has run off the end of a block, as after `__builtin_unreachable`.
     Unreachable,
+    /// The same, after a volatile operation that may have stopped the program.
+    Halt,
 }
 
 #[derive(Clone)]
@@ -50,7 +52,7 @@ impl<'a> Position<'a> {
             Self::Branch(branch) => format!("branches at insn {}", branch.insn.uid()),
             Self::Return => "returns".to_owned(),
             Self::Trap => "traps".to_owned(),
-            Self::Unreachable => "runs off a block".to_owned(),
+            Self::Unreachable | Self::Halt => "runs off a block".to_owned(),
             _ => "goes on".to_owned(),
         }
     }
@@ -98,10 +100,21 @@ impl<'a> Sweep<'_, 'a> {
         let edges = cfg.succs(block).iter().map(|&edge| &cfg[edge]);
         let mut falls = edges.filter(|edge| edge.flags.contains(EdgeFlags::FALLTHRU));
         match (falls.next(), falls.next()) {
+            (None, _) if self.has_volatile_insn(side, block) => Ok(Position::Halt),
             (None, _) => Ok(Position::Unreachable),
             (Some(edge), None) => Ok(Position::Entering(edge.dest())),
             _ => Err(Obstacle("the dump does not say where a block falls to".to_owned())),
         }
+    }
+
+    fn has_volatile_insn(&self, side: Side, block: BlockId) -> bool {
+        let version = self.pair.version(side);
+        let mut parts = version.func.nondebug_insns(block).flat_map(|insn| insn.pattern().walk());
+        // A basic asm is volatile without saying so.
+        let is_basic_asm =
+            |insn: Insn<'_>| insn.pattern().effects().any(|effect| effect.code() == Code::AsmInput);
+        parts.any(|part| part.is_volatile() && !version.port.is_tie(part))
+            || version.func.nondebug_insns(block).any(is_basic_asm)
     }
 
     fn run_insn(

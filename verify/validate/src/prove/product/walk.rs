@@ -102,6 +102,7 @@ impl<'a> Sweep<'_, 'a> {
             }
             [Return, Return] => self.leave(walker.path)?,
             [Trap, Trap] => self.show_memory(&mut walker.path, true, "a trap"),
+            [Halt, Halt | Unreachable] => self.settle(&mut walker.path, "the end of a block"),
             _ => self.rule_out(&walker),
         }
         Ok(())

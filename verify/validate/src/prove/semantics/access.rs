@@ -1,6 +1,6 @@
 //! Loads and stores: where they go, what they may overlap, and whether they may fault.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, InsnUid, RtxFlags, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, InsnUid, RtxFlags, Stage, View};
 use rustc_hash::FxHashMap;
 
 use super::stack::{Purpose, Slot};
@@ -100,16 +100,23 @@ pub(super) struct MemoryType<'a> {
     /// The name of the member that it is, if it is one.
     member: Option<&'a str>,
     may_be_pointer: bool,
+    /// Whether it has the set of what it is a part of, as the member of a union does.
+    has_outer_set: bool,
 }
 
 impl MemoryType<'_> {
+    /// Whether a load as this type cannot see a `store`.
+    ///
     /// `void *` has a set of its own and still conflicts with each pointer, and a dump does not say
-    /// which set it is. But two members of different names are different objects.
-    fn is_apart_from(self, other: Self) -> bool {
+    /// which set it is. But two members of different names are different objects, unless the load is
+    /// from a union.
+    fn is_apart_from(self, store: Self) -> bool {
         let are_other_members =
-            self.member.is_some() && other.member.is_some() && self.member != other.member;
-        are_other_members
-            || self.alias_set != other.alias_set && !(self.may_be_pointer && other.may_be_pointer)
+            self.member.is_some() && store.member.is_some() && self.member != store.member;
+        let are_other_types = self.alias_set != store.alias_set
+            && !(self.may_be_pointer && store.may_be_pointer)
+            && !store.has_outer_set;
+        !self.has_outer_set && (are_other_members || are_other_types)
     }
 }
 
@@ -228,9 +235,11 @@ impl<'a> Executor<'_, 'a> {
             return Ok(constant);
         }
         let is_read_only = mem.flags().contains(RtxFlags::UNCHANGING);
-        if is_read_only && self.terms().is_fixed_address(span.base) {
+        let is_weak = self.world.weak_symbols.contains(&span.base);
+        if is_read_only && !is_weak && self.terms().is_fixed_address(span.base) {
             return Ok(self.terms().load_read_only(span));
         }
+        self.note_if_below_stack(span)?;
         let span = self.note_access(span, false);
         if self.is_original() {
             if is_read_only {
@@ -269,7 +278,7 @@ impl<'a> Executor<'_, 'a> {
             if let Some(slot) = self.private_slot(span, self.purpose(mem))? {
                 self.state.cells.write(&mut self.world.logic.terms, slot, value);
             } else {
-                self.store_shared(mem, span, value);
+                self.store_shared(mem, span, value)?;
             }
             if !self.is_original() && !is_save {
                 self.world.stack.note_revised_store(slot);
@@ -277,12 +286,12 @@ impl<'a> Executor<'_, 'a> {
             return Ok(());
         }
         self.hand_out(span.base);
-        self.store_shared(mem, span, value);
-        Ok(())
+        self.store_shared(mem, span, value)
     }
 
-    fn store_shared(&mut self, mem: Expr<'a>, span: Span, value: Term) {
+    fn store_shared(&mut self, mem: Expr<'a>, span: Span, value: Term) -> Result<()> {
         self.hand_out(value);
+        self.note_if_below_stack(span)?;
         let span = self.note_access(span, true);
         if self.is_original() {
             let own = self.memory_type(mem, span);
@@ -291,10 +300,49 @@ impl<'a> Executor<'_, 'a> {
                 *known = None;
             }
         }
+        let is_original = self.is_original();
         let terms = &mut self.world.logic.terms;
         let address = terms.start_of(span);
         let memory = terms.store(self.state.memory, address, value);
+        // A store that changes no byte leaves no trace, but may change their type.
+        if is_original && memory == self.state.memory {
+            for store in terms.stores(memory) {
+                let stored = terms.accessed_by(store);
+                if stored != span && !terms.are_apart(stored, span) {
+                    self.world.stored_types.insert(stored, None);
+                }
+            }
+        }
         self.state.memory = terms.abbreviate(memory);
+        Ok(())
+    }
+
+    /// A signal handler may use what lies below the red zone, so an access to that is a risk.
+    ///
+    /// ```text
+    /// (set (reg x1) (plus (reg sp) (const_int 8)))
+    /// (set (reg sp) (plus (reg sp) (const_int 64)))    ; the epilogue has moved up
+    /// (set (reg x0) (mem (plus (reg x1) (reg x0))))
+    /// ```
+    fn note_if_below_stack(&mut self, span: Span) -> Result<()> {
+        let Some(red_zone) = self.version.port.red_zone() else { return Ok(()) };
+        if self.world.revised.stage() != Stage::WithPrologue
+            || self.terms().taint(span.base) != Taint::Computed
+        {
+            return Ok(());
+        }
+        let top = self.stack_pointer()?;
+        let terms = self.terms();
+        let top = terms.span(top, 0);
+        let index = terms.subtract(span.base, top.base);
+        if terms.taint(index) != Taint::Computed
+            && span.offset < top.offset.saturating_sub_unsigned(red_zone)
+        {
+            let address = terms.start_of(span);
+            let exposed = terms.apply("below the stack pointer", 1, &[address]);
+            self.note_computation(exposed);
+        }
+        Ok(())
     }
 
     /// Notes what the original accesses, and keeps the revised function within that. It returns
@@ -303,7 +351,7 @@ impl<'a> Executor<'_, 'a> {
         let terms = &mut self.world.logic.terms;
         let is_safe = match terms.op(span.base) {
             Op::Stack(_) => true,
-            Op::Symbol(_) => !is_store,
+            Op::Symbol(_) => !is_store && !self.world.weak_symbols.contains(&span.base),
             _ => false,
         };
         if is_safe || is_accessed(terms, span, is_store) {
@@ -349,8 +397,12 @@ impl<'a> Executor<'_, 'a> {
         if attrs.alias_set <= 0 || !is_whole || span.size > self.version.word().max(64) / 8 {
             return None;
         }
-        let may_be_pointer = mem.mode() == self.version.machine.pointer_mode;
-        Some(MemoryType { alias_set: attrs.alias_set, member: last_member(source), may_be_pointer })
+        Some(MemoryType {
+            alias_set: attrs.alias_set,
+            member: last_member(source),
+            may_be_pointer: mem.mode() == self.version.machine.pointer_mode,
+            has_outer_set: mem.flags().contains(RtxFlags::JUMP),
+        })
     }
 
     /// A load cannot see what an earlier store wrote as another type.
@@ -365,9 +417,13 @@ impl<'a> Executor<'_, 'a> {
         let terms = &mut world.logic.terms;
         for store in terms.stores(self.state.memory) {
             let store = terms.accessed_by(store);
-            let Some(&Some(other)) = world.stored_types.get(&store) else { continue };
-            if !terms.may_overlap(load, store) || !own.is_apart_from(other) {
+            if terms.are_apart(load, store) {
                 continue;
+            }
+            // This store may have given the bytes their type, so the earlier ones may be to them too.
+            let Some(&Some(other)) = world.stored_types.get(&store) else { break };
+            if load.base == store.base || !own.is_apart_from(other) {
+                break;
             }
             world.has_alias_sets = true;
             if world.trusts_alias_sets {

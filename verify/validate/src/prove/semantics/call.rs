@@ -1,7 +1,7 @@
 //! The caller's side of a call. The callee is an unknown function of all that it can read.
 
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
-use rtlssa_rtl::{Code, Expr, Flow, Insn, Machine, Mode, RegNo, RtxFlags};
+use rtlssa_rtl::{Code, Expr, Flow, Insn, Machine, Mode, RegNo, RegNoteKind, RtxFlags};
 
 use super::stack::{Purpose, Slot};
 use super::{Executor, Result, unmodelled};
@@ -68,6 +68,12 @@ impl Call<'_> {
         entries.any(|entry| entry.code() == code && entry.operand(0).code() == Code::Mem)
     }
 
+    /// Whether an exception from the callee ends the program, as in a `noexcept` function.
+    pub(in crate::prove) fn must_not_throw(&self) -> bool {
+        let region = self.insn.find_note(RegNoteKind::EhRegion).and_then(Expr::as_int);
+        self.insn.may_throw() && region.is_some_and(i64::is_negative)
+    }
+
     /// Where an exception from the callee is caught, if in this function.
     pub(in crate::prove) fn landing_pad(&self) -> Option<BlockId> {
         self.insn.landing_pad()?;
@@ -95,10 +101,35 @@ impl<'a> Executor<'_, 'a> {
         let call = call.filter(|call| call.operand(0).code() == Code::Mem);
         let call = call.ok_or_else(|| unmodelled("a call of this form"))?;
         let callee = self.eval_as(call.operand(0).operand(0), self.version.address_width()?)?;
+        let callee = self.with_hidden_operands(callee, insn)?;
         let pushes = self.version.machine.stack.return_address_size > 0;
         let pushed = if pushes { call.operand(1).as_int() } else { Some(0) };
         let pushed = pushed.ok_or_else(|| unmodelled("arguments of a variable size"))?;
         Ok(Call { insn, callee, results, pushed })
+    }
+
+    /// `callee`, together with what an unspec beside the call passes to it.
+    ///
+    /// ```text
+    /// (parallel [(set (reg ax) (call (mem (symbol_ref "__tls_get_addr")) (const_int 0)))
+    ///            (unspec [(symbol_ref "x") (reg sp)] UNSPEC_TLS_GD)])
+    /// ```
+    fn with_hidden_operands(&mut self, callee: Term, insn: Insn<'a>) -> Result<Term> {
+        let stack_pointer = self.version.machine.stack_pointer;
+        let mut operands = vec![callee];
+        for unspec in insn.pattern().body().effects().filter(|it| it.code() == Code::Unspec) {
+            // A number only tells one pattern from another.
+            for operand in unspec.operands().filter(|it| it.code() != Code::ConstInt) {
+                if operand.as_reg().is_none_or(|reg| Some(reg) != stack_pointer) {
+                    operands.push(self.eval(operand, 64)?);
+                }
+            }
+        }
+        if operands.len() == 1 {
+            return Ok(callee);
+        }
+        let width = self.terms().width(callee);
+        Ok(self.terms().apply("a callee with operands", width, &operands))
     }
 
     pub(in crate::prove) fn stack_pointer(&mut self) -> Result<Term> {
@@ -245,6 +276,9 @@ impl<'a> Executor<'_, 'a> {
     pub(in crate::prove) fn take_effects(&mut self, outcome: Term) -> Result<()> {
         self.state.memory = self.terms().apply("memory after a call", 0, &[outcome]);
         self.state.trace = self.terms().apply("a call", 0, &[outcome]);
+        if self.world.unit.has_rounding_math() {
+            self.state.controls = self.state.trace;
+        }
         for reg in self.version.global_regs.iter() {
             self.set_by_callee(reg, self.version.machine.raw_mode(reg), outcome)?;
         }
@@ -375,7 +409,10 @@ impl<'a> Executor<'_, 'a> {
     pub(in crate::prove) fn destroy(&mut self, reg: RegNo) {
         // GCC lists the fixed registers as destroyed, though they hold what the whole program shares.
         if !self.version.port.is_program_reg(reg) && !self.version.global_regs.contains(reg) {
-            self.clobber(reg);
+            let terms = self.terms();
+            let origin = terms.constant(32, reg.0.into());
+            let left = terms.undefined_by(origin, 1);
+            self.state.regs.insert(reg, left);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rtlssa_rtl::{Code, Expr, Mode, RegNo, Stage, View};
 
-use super::{Executor, Result, unmodelled};
+use super::{Executor, Result, World, unmodelled};
 use crate::prove::term::{MAX_WIDTH, Term};
 
 #[derive(Clone, Copy)]
@@ -68,7 +68,7 @@ impl<'a> Executor<'_, 'a> {
         let port = self.version.port;
         match effect.view() {
             View::Set(dest, src) if dest.code() == Code::Pc || src.code() == Code::Call => {}
-            View::Set(dest, src) if dest.mode() == Mode::BLK && port.is_tie(src) => {}
+            View::Set(dest, src) if dest.mode() == Mode::BLK && self.is_only_tie(src) => {}
             View::Set(dest, _) if dest.mode() == Mode::BLK => self.set_block(effect, pattern)?,
             View::Set(dest, src) if dest.code() == Code::Scratch => _ = self.eval(src, 64)?,
             View::Set(dest, src) => self.set(dest, src)?,
@@ -91,10 +91,27 @@ impl<'a> Executor<'_, 'a> {
         Ok(())
     }
 
+    /// Whether `src` only keeps GCC from reordering insns. A blockage of memory is also all there is
+    /// to a fence such as x86's for acquiring, unless it comes with the prologue.
+    fn is_only_tie(&self, src: Expr<'a>) -> bool {
+        let World { original, revised, .. } = *self.world;
+        let comes_with_prologue = || {
+            original.stage() != revised.stage()
+                && self.insn.is_some_and(|insn| original.find_insn(insn.uid()).is_none())
+        };
+        let port = self.version.port;
+        port.is_tie(src) && (!port.blocks_memory(src) || comes_with_prologue())
+    }
+
     fn set(&mut self, dest: Expr<'a>, src: Expr<'a>) -> Result<()> {
         let mut place = self.place_of(dest)?;
         self.destination_mode = dest.mode();
         let mut value = self.eval(src, place.width)?;
+        if src.code() == Code::AsmOperands
+            && let Some(reg) = self.register_variable(dest)
+        {
+            value = self.terms().apply(&format!("an output in {reg}"), place.width, &[value]);
+        }
         if let Some(reg) = dest.as_reg()
             && let Some(word) = self.whole_register(src, value)
         {

@@ -1,6 +1,6 @@
 //! The values of expressions.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, RtxFlags, View};
+use rtlssa_rtl::{Code, CodeClass, Expr, Mode, ModeClass, RegNo, RtxFlags, View};
 
 use super::{Executor, Result, unmodelled};
 use crate::prove::decide::Relation;
@@ -53,6 +53,9 @@ impl<'a> Executor<'_, 'a> {
             View::Symbol(symbol) => {
                 let address = self.terms().symbol(symbol.name, width);
                 self.world.symbols.insert(address, symbol.name);
+                if expr.flags().contains(RtxFlags::RETURN_VAL) {
+                    self.world.weak_symbols.insert(address);
+                }
                 Ok(address)
             }
             View::Label(uid) => {
@@ -126,6 +129,13 @@ impl<'a> Executor<'_, 'a> {
         let mut operands = Vec::new();
         let mut name = String::new();
         self.describe(expr, &mut name, &mut operands)?;
+        // A pattern may name further operands beside it.
+        let effects = self.insn.into_iter().flat_map(|insn| insn.pattern().body().effects());
+        for used in effects.filter(|effect| effect.code() == Code::Use) {
+            if let Some(reg) = used.operand(0).as_reg() {
+                operands.push(self.read(reg, used.operand(0).mode())?);
+            }
+        }
         if expr.is_volatile() {
             operands = vec![self.change_machine(&name, &operands)];
         } else if expr.mode().element().class() == ModeClass::Float {
@@ -148,6 +158,11 @@ impl<'a> Executor<'_, 'a> {
             _ => {}
         }
         for operand in expr.operands() {
+            if expr.code() == Code::AsmOperands
+                && let Some(reg) = self.register_variable(operand)
+            {
+                name.push_str(&format!(" {} in {reg}", values.len()));
+            }
             match operand.code() {
                 Code::AsmInput | Code::Scratch | Code::Pc => {}
                 Code::Mem if operand.mode() == Mode::BLK => {
@@ -167,6 +182,13 @@ impl<'a> Executor<'_, 'a> {
         }
         name.push(')');
         Ok(())
+    }
+
+    /// The register of a variable such as `register long x asm("r10")`, which an asm may count on.
+    pub(super) fn register_variable(&self, expr: Expr<'a>) -> Option<RegNo> {
+        let is_variable = expr.flags().contains(RtxFlags::VOLATILE)
+            && expr.reg_attrs().is_none_or(|attrs| attrs.original.is_none());
+        expr.as_reg().filter(|&reg| is_variable && self.version.machine.is_hard(reg))
     }
 
     fn extract(&mut self, whole: Expr<'a>, size: Expr<'a>, position: Expr<'a>) -> Result<Term> {
@@ -266,6 +288,10 @@ impl<'a> Executor<'_, 'a> {
             return;
         }
         if self.is_original() {
+            // From a false promise anything would follow.
+            if self.terms().known(is_kept) == Some(false) {
+                return;
+            }
             self.terms().assume(is_kept);
             self.terms().facts.add(Claim::Equals(whole, promised));
         } else {

@@ -13,6 +13,8 @@ use crate::prove::term::{Flag, MAX_WIDTH, Term, Terms};
 
 const FLAGS_WIDTH: u32 = 32;
 const TAG_WIDTH: u32 = FLAGS_WIDTH - Flag::COUNT;
+/// Marks a mode in which `lt` and `ge` test the sign alone, and leave out the overflow.
+const SIGN_ONLY_TAG: u64 = 2;
 
 fn is_flags(expr: Expr<'_>) -> bool {
     expr.mode().class() == ModeClass::Cc || expr.code() == Code::Compare
@@ -104,7 +106,13 @@ impl<'a> Executor<'_, 'a> {
         let expected = self.tag(mode);
         let terms = self.terms();
         let tag = terms.extract(value, Flag::COUNT, TAG_WIDTH);
-        let is_understood = terms.equal(tag, expected);
+        let mut is_understood = terms.equal(tag, expected);
+        if !matches!(code, Code::Lt | Code::Ge) && machine.flags_meaning(mode).is_some() {
+            let sign_only = terms.constant(TAG_WIDTH, SIGN_ONLY_TAG.into());
+            let other_kind = terms.xor(expected, sign_only);
+            let is_other_kind = terms.equal(tag, other_kind);
+            is_understood = terms.or(is_understood, is_other_kind);
+        }
         let mut flags = terms.low(value, Flag::COUNT);
         if terms.as_constant(is_understood) != Some(1) {
             let guessed = terms.apply(&format!("flags read as {mode}"), Flag::COUNT, &[value]);
@@ -173,7 +181,7 @@ impl<'a> Executor<'_, 'a> {
         {
             let tests = [(Flag::Less, Code::Lt), (Flag::Greater, Code::Gt)];
             let unsigned_tests = [(Flag::Below, Code::Ltu), (Flag::Above, Code::Gtu)];
-            let is_lost = |code| !own.supports(code, true) && !own.supports(code, false);
+            let is_lost = |code| !own.supports(code, is_against_zero) && !own.supports(code, false);
             if tests.iter().chain(&unsigned_tests).any(|&(_, code)| is_lost(code)) {
                 let lost = terms.apply(&format!("flags that {mode} lacks"), Flag::COUNT, &[flags]);
                 for (flag, code) in tests.into_iter().chain(unsigned_tests) {
@@ -200,10 +208,13 @@ impl<'a> Executor<'_, 'a> {
     }
 
     fn tag(&mut self, mode: Mode) -> Term {
+        let machine = self.version.machine;
         let mut bits = 0;
-        if self.version.machine.flags_meaning(mode).is_none()
-            && ![Mode::VOID, Mode::CC].contains(&mode)
+        if machine.compares_integers(mode, Code::Lt, true)
+            && !machine.compares_integers(mode, Code::Gt, true)
         {
+            bits = SIGN_ONLY_TAG;
+        } else if machine.flags_meaning(mode).is_none() && ![Mode::VOID, Mode::CC].contains(&mode) {
             let mut hasher = FxHasher::default();
             mode.name().hash(&mut hasher);
             bits = hasher.finish() | 1;

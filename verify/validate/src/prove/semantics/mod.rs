@@ -18,7 +18,7 @@ use std::fmt;
 
 use rtlssa_interp::{Port, Unit};
 use rtlssa_rtl::{Function, Insn, InsnUid, Machine, Mode, RegNo, RegSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 pub(super) use self::access::Debt;
@@ -117,6 +117,8 @@ pub(super) struct World<'a> {
     /// The insn of the original that has loaded a value, or got it from a call.
     pub(super) origins: FxHashMap<Term, InsnUid>,
     symbols: FxHashMap<Term, &'a str>,
+    /// The address of one of these may be null.
+    weak_symbols: FxHashSet<Term>,
     /// As what the original has stored to each place.
     stored_types: FxHashMap<Span, Option<MemoryType<'a>>>,
     pool: &'a Pool<'a>,
@@ -145,6 +147,7 @@ impl<'a> World<'a> {
             has_alias_sets: false,
             origins: FxHashMap::default(),
             symbols: FxHashMap::default(),
+            weak_symbols: FxHashSet::default(),
             stored_types: FxHashMap::default(),
             pool,
             uses_pool_notes: false,

@@ -170,24 +170,30 @@ impl Terms {
         if width <= own {
             return self.low(term, width);
         }
+        if self.op(term) == Op::Extract(0) && self.op(self.operand(term, 0)) == Op::Junk {
+            return self.low(self.operand(term, 0), width);
+        }
         if self.is_junk(term) {
             return self.undefined(width);
         }
-        let junk = self.node(Op::Junk, MAX_WIDTH, &[term]);
-        let top = self.low(junk, width - own);
+        let top = self.undefined_by(term, width - own);
         self.concat(&[term, top])
     }
 
     pub(in crate::prove) fn undefined(&mut self, width: u32) -> Term {
         let nothing = self.truth(false);
-        let junk = self.node(Op::Junk, MAX_WIDTH, &[nothing]);
+        self.undefined_by(nothing, width)
+    }
+
+    /// Undefined bits that have nothing to do with those of another `origin`.
+    pub(in crate::prove) fn undefined_by(&mut self, origin: Term, width: u32) -> Term {
+        let junk = self.node(Op::Junk, MAX_WIDTH, &[origin]);
         self.low(junk, width)
     }
 
     /// What an operation gives in place of `result` if its operands are out of range.
     pub(in crate::prove) fn undefined_result(&mut self, result: Term) -> Term {
-        let junk = self.node(Op::Junk, MAX_WIDTH, &[result]);
-        self.low(junk, self.width(result))
+        self.undefined_by(result, self.width(result))
     }
 
     /// Whether all its bits are undefined.

@@ -107,8 +107,8 @@ impl Terms {
         }
     }
 
-    pub(in crate::prove) fn may_overlap(&self, a: Span, b: Span) -> bool {
-        self.overlap(a, b) == Overlap::Maybe
+    pub(in crate::prove) fn are_apart(&self, a: Span, b: Span) -> bool {
+        self.overlap(a, b) == Overlap::Never
     }
 
     /// What `memory` has in `span`, given the facts of the current path.
