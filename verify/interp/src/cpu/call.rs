@@ -37,7 +37,10 @@ impl<'a> Call<'a> {
     /// A label that the callee may jump to, with `__builtin_longjmp` or a nonlocal `goto`.
     pub(crate) fn nonlocal_labels(&self) -> Vec<BlockId> {
         let func = self.insn.function();
-        let Some(block) = self.insn.block() else { return Vec::new() };
+        // A tail call has given up the frame.
+        let (Some(block), false) = (self.insn.block(), self.insn.is_sibcall()) else {
+            return Vec::new();
+        };
         let edges = func.cfg().succs(block).iter().map(|&edge| &func.cfg()[edge]);
         let others = EdgeFlags::EH | EdgeFlags::FAKE | EdgeFlags::SIBCALL | EdgeFlags::FALLTHRU;
         let is_last =

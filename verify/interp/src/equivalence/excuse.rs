@@ -215,14 +215,16 @@ fn rewrites_loose_floats(original: Run<'_>, revised: &Function, relation: &Relat
 /// (parallel [(unspec_volatile [(const_int 1)] UNSPECV_GPR_SAVE) (clobber (reg t0)) (use (reg ra))])
 /// ```
 fn runs_new_operation(original: &Function, revised: Run<'_>, relation: &Relation<'_>) -> bool {
-    fn unspec_name(expr: Expr<'_>) -> Option<&str> {
-        if let View::Unspec(name, _) = expr.view() { Some(name) } else { None }
+    /// Its name, and the symbol that it is about.
+    fn kind_of_unspec(expr: Expr<'_>) -> Option<(&str, Option<&str>)> {
+        let View::Unspec(name, _) = expr.view() else { return None };
+        Some((name, expr.operands().find_map(Expr::as_symbol).map(|symbol| symbol.name)))
     }
     let family = Family::of(original.machine());
     let parts = instructions(original).flat_map(|insn| insn.pattern().walk());
-    let known: FxHashSet<_> = parts.filter_map(unspec_name).collect();
+    let known: FxHashSet<_> = parts.filter_map(kind_of_unspec).collect();
     let is_new = |part: Expr<'_>| {
-        unspec_name(part).is_some_and(|name| !known.contains(name))
+        kind_of_unspec(part).is_some_and(|kind| !known.contains(&kind))
             && family.meaning(part).is_none()
     };
     let writes_register = |effect: Expr<'_>| {
@@ -352,7 +354,7 @@ fn splits_operation(original: Run<'_>, revised: &Function, relation: &Relation<'
     gone.any(|insn| insn.pattern().walk().any(|part| part.code() == Code::UnspecVolatile))
 }
 
-/// Whether a call has thrown to a landing pad that the reader had to guess.
+/// Whether a call has gone to a landing pad or a nonlocal label that the reader had to guess.
 fn takes_guessed_edge(run: Run<'_>) -> bool {
     let cfg = run.func.cfg();
     let mut last = None;
@@ -363,7 +365,13 @@ fn takes_guessed_edge(run: Run<'_>) -> bool {
             cfg[edge].origin == EdgeOrigin::Guessed && cfg[edge].flags.contains(EdgeFlags::EH)
         };
         let guesses = cfg.succs(from).iter().filter(|edge| is_guess(edge)).count();
-        if guesses > 1 && cfg.find_edge(from, block).is_some_and(|edge| is_guess(&edge)) {
+        let Some(edge) = cfg.find_edge(from, block) else { continue };
+        let ends_in_call =
+            run.func.nondebug_insns(from).next_back().is_some_and(|it| it.kind() == InsnKind::Call);
+        let is_nonlocal = ends_in_call
+            && cfg[edge].origin == EdgeOrigin::Guessed
+            && !cfg[edge].flags.intersects(EdgeFlags::EH | EdgeFlags::FALLTHRU);
+        if is_nonlocal || guesses > 1 && is_guess(&edge) {
             return true;
         }
     }

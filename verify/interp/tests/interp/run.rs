@@ -33,6 +33,17 @@ fn data_comes_from_the_assembly() {
 }
 
 #[test]
+fn a_difference_of_labels_may_have_parentheses() {
+    let assembly = ".section .rodata\nfirst: .long 0\nsecond: .long second-(first)+1\n";
+    let functions = [snippet(
+        "(insn 1 (set (reg:DI ax) (zero_extend:DI (mem:SI (symbol_ref:DI (\"second\")) [0  A8]))))",
+    )];
+    let data = Data::from_assembly(assembly, Arch::X86_64).unwrap();
+    let outcome = Interpreter::new(&functions).with_data(data).run(&functions[0], &[]);
+    assert_eq!(outcome.unwrap().result(), Some(5));
+}
+
+#[test]
 fn bad_assembly_is_refused_with_its_line() {
     for bad in [".long 1 2", ".long", ".string \"x", ".float 1.5", ".zero 99999999999999", "nop"] {
         let error = Data::from_assembly(&format!(".data\r\nx:\r{bad}"), Arch::X86_64).unwrap_err();

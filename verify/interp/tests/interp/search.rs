@@ -1,6 +1,6 @@
 //! The inputs that the test must find on its own, and what it makes of them.
 
-use rtlssa_interp::{Change, Difference, Equivalence, InputPlace, Suggestion, Verdict};
+use rtlssa_interp::{Change, Difference, Equivalence, Gap, InputPlace, Suggestion, Verdict};
 use rtlssa_rtl::{InsnUid, RegNo};
 
 use crate::snippet;
@@ -138,7 +138,7 @@ fn pointers_overlap_in_part_where_their_types_allow_it() {
         let [original, revised] = [format!("{load}\n{store}"), format!("{store}\n{load}")];
         Equivalence::new().test(&snippet(&original), &snippet(&revised))
     };
-    for allowed in ["(mem:QI @ [0 *c_2+0 S1 A8])", "(mem:DI @ [1 q_2->n+0 S8 A64])"] {
+    for allowed in ["(mem:QI @ [0 *c_2+0 S1 A8])", "(mem:DI (reg/f:DI si) [1 q_2->n+0 S8 A64])"] {
         let verdict = swapped(allowed);
         assert!(matches!(&verdict, Verdict::Differs(it) if it.needs_overlap), "{verdict}");
     }
@@ -209,4 +209,61 @@ fn blocks_in_another_order_and_unreachable_insns_are_no_changes() {
     let revised = snippet(&format!("{start} {second} {first} (clabel 20)"));
     let verdict = Equivalence::new().test(&original, &revised);
     assert!(matches!(&verdict, Verdict::NoDifference(it) if it.changes == 0), "{verdict}");
+}
+
+/// No input gets past both tests.
+fn behind_a_contradiction(value: &str) -> String {
+    let [text, _] =
+        guarded("", &["(eq (reg:DI di) (const_int 1))", "(eq (reg:DI di) (const_int 2))"]);
+    text.replace(
+        "(insn 90 (set (reg:DI ax) (const_int 1)))",
+        &format!("(insn 90 (set (reg:DI ax) {value}))"),
+    )
+}
+
+#[test]
+fn a_forced_branch_tests_a_right_change_and_never_shows_a_difference() {
+    let original = snippet(&behind_a_contradiction("(mult:DI (reg:DI si) (const_int 2))"));
+    let gap = |test: Equivalence<'_>, value| {
+        let verdict = test.test(&original, &snippet(&behind_a_contradiction(value)));
+        let Verdict::NoDifference(coverage) = &verdict else { panic!("{verdict}") };
+        (coverage.unchecked[0].gap, verdict.is_tested())
+    };
+    let right = "(plus:DI (reg:DI si) (reg:DI si))";
+    let wrong = "(plus:DI (reg:DI si) (const_int 2))";
+    let forcing = || Equivalence::new().with_forced_branches();
+    assert_eq!(gap(Equivalence::new(), right), (Gap::NotReached, false));
+    assert_eq!(gap(forcing(), right), (Gap::Forced, true));
+    assert_eq!(gap(forcing(), wrong), (Gap::DiffersIfForced, false));
+}
+
+#[test]
+fn a_narrow_counter_is_followed_until_it_wraps_round() {
+    let counting = |result: &str| {
+        format!(
+            "(insn 1 (set (reg:HI 100) (mem:HI (reg/f:DI di) [1 S2 A16])))
+             (insn 2 (set (reg:DI 101) (const_int 0)))
+             (clabel 3)
+             (insn 4 (set (reg:DI 101) (plus:DI (reg:DI 101) (const_int 1))))
+             (insn 5 (set (reg:HI 100) (plus:HI (reg:HI 100) (const_int -1))))
+             (jump_insn 6 (set (pc) (if_then_else (ne (reg:HI 100) (const_int 0)) (label_ref 3) (pc))))
+             (insn 7 (set (reg:DI ax) {result}))"
+        )
+    };
+    let counted = counting("(reg:DI 101)");
+    let loaded = counting("(zero_extend:DI (mem:HI (reg/f:DI di) [1 S2 A16]))");
+    let found = difference_in(&Equivalence::new().with_effort(8), &counted, &loaded);
+    assert_eq!((&*found.mismatch.original, &*found.mismatch.revised), ("0x10000", "0x0"));
+}
+
+/// With another set, a later pass may move the load past a store that it should see.
+#[test]
+fn an_access_keeps_its_alias_set_or_gets_the_one_for_any_type() {
+    let loading = |set: u32| {
+        format!("(insn {} (set (reg:DI ax) (mem:DI (reg/f:DI di) [{set} S8 A64])))", set + 1)
+    };
+    assert!(Equivalence::new().test(&snippet(&loading(1)), &snippet(&loading(0))).is_checked());
+    let found = difference(&loading(1), &loading(2));
+    assert!(found.mismatch.what.starts_with("the alias set of the load"), "{found}");
+    assert_eq!((&*found.mismatch.original, &*found.mismatch.revised), ("1", "2"));
 }

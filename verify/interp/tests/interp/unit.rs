@@ -97,3 +97,73 @@ fn a_frame_map_gives_offsets_that_do_not_overlap() {
     assert!(FrameMap::between(&original, &adding(&at("sp", 8), &at("sp", 12))).is_err());
     assert!(FrameMap::between(&original, &original).unwrap().pointers().is_empty());
 }
+
+fn with_options(options: &[&str]) -> Unit {
+    let mut unit = Unit::new();
+    unit.add_options(options);
+    unit
+}
+
+#[test]
+fn fast_math_excuses_only_changes_to_floats() {
+    let returning = |float: &str, int: i32| {
+        let insns = format!(
+            "(cinsn 1 (set (mem:DF (reg/f:DI di) [1 S8 A64]) {float}))
+             (cinsn 2 (set (reg:DI ax) (const_int {int})))
+             (cinsn 3 (use (reg/i:DI ax)))"
+        );
+        function(Arch::X86_64, "f", &insns)
+    };
+    let cancelling = "(minus:DF (plus:DF (reg:DF xmm0) (reg:DF xmm1)) (reg:DF xmm1))";
+    let (original, folded) = (returning(cancelling, 0), returning("(reg:DF xmm0)", 0));
+    assert!(test(&with_options(&["-O3"]), &original, &folded).differs());
+    assert!(test(&with_options(&["-Ofast", "-fno-fast-math"]), &original, &folded).differs());
+    for option in ["-Ofast", "-ffast-math", "-funsafe-math-optimizations"] {
+        let unit = with_options(&[option]);
+        let verdict = test(&unit, &original, &folded);
+        assert!(!verdict.differs() && !verdict.is_tested(), "{option}: {verdict}");
+        assert!(test(&unit, &original, &returning(cancelling, 1)).differs());
+    }
+}
+
+#[test]
+fn finite_math_lets_a_branch_be_reversed() {
+    let branching = |jump: &str| {
+        let insns = format!(
+            "(cinsn 1 (set (reg:CCFP flags) (compare:CCFP (reg:DF xmm0) (reg:DF xmm1))))
+             (cinsn 2 (set (reg:DI ax) (const_int 0)))
+             (cjump_insn 3 (set (pc) (if_then_else {jump})))
+             (cinsn 4 (set (reg:DI ax) (const_int 1)))
+             (clabel 5 2)
+             (cinsn 6 (use (reg/i:DI ax)))"
+        );
+        function(Arch::X86_64, "f", &insns)
+    };
+    let original = branching("(gt (reg:CCFP flags) (const_int 0)) (label_ref 5) (pc)");
+    let reversed = branching("(le (reg:CCFP flags) (const_int 0)) (pc) (label_ref 5)");
+    assert!(test(&Unit::new(), &original, &reversed).differs());
+    assert!(test(&with_options(&["-ffinite-math-only"]), &original, &reversed).is_tested());
+}
+
+#[test]
+fn members_of_one_name_meet_only_in_one_structure() {
+    let verdict = |offset: u32, type_: &str| {
+        let load = "(cinsn 1 (set (reg:DI ax)
+            (mem:DI (plus:DI (reg/f:DI di) (const_int 8)) [1 p_1(D)->next+0 S8 A64])))";
+        let store = format!(
+            "(cinsn 2 (set (mem:DI (plus:DI (reg/f:DI si) (const_int {offset})) [1 q_2->next+0 S8 A64])
+               (const_int 7)))"
+        );
+        let [original, swapped] = [[load, &store], [&store, load]].map(|[first, second]| {
+            function(Arch::X86_64, "f", &format!("{first} {second} (cinsn 3 (use (reg/i:DI ax)))"))
+        });
+        let mut unit = Unit::new();
+        unit.add_trees(&format!(
+            ";; Function f (f, funcdef_no=0)\n\nlong f (struct list * p)\n{{\n  {type_} q;\n}}\n"
+        ));
+        test(&unit, &original, &swapped)
+    };
+    assert!(verdict(8, "const struct list *").differs());
+    assert!(!verdict(8, "struct tree *").differs());
+    assert!(!verdict(16, "struct list *").differs());
+}

@@ -372,22 +372,32 @@ impl<'d, 'a> Search<'d, 'a> {
             }
         }
         self.overruns = if run.has_run_out_of_steps { self.overruns + 1 } else { 0 };
-        if run.has_run_out_of_steps && !run.is_long {
-            self.urgent = self.after_step_limit(plan, &run, is_new);
-        } else if run.has_run_out_of_steps && self.is_worth_the_longest_run(&run) {
+        if run.has_run_out_of_steps && self.is_worth_the_longest_run(&run) {
             self.has_longest_run = false;
             let step_limit = Some(self.step_limit.saturating_mul(LONGEST_RUN_FACTOR));
-            self.urgent = Some(Plan { guide: run.inputs.clone(), step_limit, ..plan.clone() });
+            let guide = run.inputs.clone();
+            self.urgent = Some(Plan { guide, step_limit, is_long: true, ..plan.clone() });
+        } else if run.has_run_out_of_steps && !run.is_long {
+            self.urgent = self.after_step_limit(plan, &run, is_new);
         }
         self.last = Some(run);
         true
     }
 
-    /// A narrow counter may wrap round before it ends its loop, and a pass may count that wrongly.
+    /// A narrow counter that starts at zero wraps round before it ends its loop, and a pass that
+    /// counts the iterations may overlook that.
     fn is_worth_the_longest_run(&self, run: &Run) -> bool {
-        let last = run.log(Side::Original).choices.last();
-        let is_counted = last.is_some_and(|choice| choice.value.inputs == 0);
-        self.has_longest_run && is_counted && !self.new.is_empty()
+        if !self.has_longest_run || self.new.is_empty() {
+            return false;
+        }
+        let Some(last) = run.log(Side::Original).choices.last() else { return false };
+        if last.value.inputs == 0 {
+            return run.is_long;
+        }
+        let mut inputs = run.inputs.iter().take(64).enumerate();
+        inputs.any(|(index, count)| {
+            last.value.inputs == log::set_of(index) && count.width <= 16 && count.bits == 0
+        })
     }
 
     fn after_step_limit(&mut self, plan: &Plan, run: &Run, is_new: bool) -> Option<Plan> {
