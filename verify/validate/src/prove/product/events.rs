@@ -112,7 +112,10 @@ impl<'a> Sweep<'_, 'a> {
     }
 
     pub(super) fn can_pair(&self, original: &Call<'a>, revised: &Call<'a>) -> bool {
-        original.insn.is_sibcall() == revised.insn.is_sibcall()
+        let is_tail_call = original.insn.is_sibcall();
+        is_tail_call == revised.insn.is_sibcall()
+            // Its result is that of the function.
+            && (!is_tail_call || original.results.iter().all(|reg| revised.results.contains(reg)))
             && original.landing_pad().is_some() == revised.landing_pad().is_some()
             && original.must_not_throw() == revised.must_not_throw()
             && (revised.insn.may_throw() || !original.insn.may_throw())

@@ -166,6 +166,10 @@ impl<'a> Sweep<'_, 'a> {
             (Flow::Goto(Destination::Exit), Some(target)) if !target.code().is_return() => {
                 return Err(unmodelled("a return to a computed address"));
             }
+            (Flow::Goto(Destination::Exit), _) => {
+                self.executor(side, path, Some(insn)).begin_return(insn)?;
+                Position::Entering(BlockId::EXIT)
+            }
             (Flow::Goto(dest), _) => destination(dest)?,
             (Flow::Branch { condition, jumps_if, dest }, _) => {
                 let mut test = self.executor(side, path, Some(insn)).holds(condition)?;

@@ -1,7 +1,9 @@
 //! The caller's side of a call. The callee is an unknown function of all that it can read.
 
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags};
-use rtlssa_rtl::{Code, Expr, Flow, Insn, Machine, Mode, RegNo, RegNoteKind, RtxFlags};
+use rtlssa_rtl::{
+    Code, Expr, Flow, Insn, Machine, Mode, RegNo, RegNoteKind, RtxFlags, Stage, View,
+};
 
 use super::stack::{Purpose, Slot};
 use super::{Executor, Result, unmodelled};
@@ -117,9 +119,12 @@ impl<'a> Executor<'_, 'a> {
     fn with_hidden_operands(&mut self, callee: Term, insn: Insn<'a>) -> Result<Term> {
         let stack_pointer = self.version.machine.stack_pointer;
         let mut operands = vec![callee];
-        for unspec in insn.pattern().body().effects().filter(|it| it.code() == Code::Unspec) {
-            // A number only tells one pattern from another.
-            for operand in unspec.operands().filter(|it| it.code() != Code::ConstInt) {
+        for effect in insn.pattern().body().effects() {
+            let unspec = if effect.code() == Code::Use { effect.operand(0) } else { effect };
+            let View::Unspec(name, _) = unspec.view() else { continue };
+            // Any other number only tells one pattern from another.
+            let has_convention = name.ends_with("CALLEE_ABI");
+            for operand in unspec.operands().filter(|it| has_convention || it.as_int().is_none()) {
                 if operand.as_reg().is_none_or(|reg| Some(reg) != stack_pointer) {
                     operands.push(self.eval(operand, 64)?);
                 }
@@ -252,6 +257,23 @@ impl<'a> Executor<'_, 'a> {
         };
         self.hand_out(value);
         Ok(value)
+    }
+
+    /// Heeds what a return uses: the register that it jumps to, or the bytes of arguments that it pops.
+    pub(in crate::prove) fn begin_return(&mut self, insn: Insn<'a>) -> Result<()> {
+        let link_reg = self.version.machine.link_reg;
+        for used in insn.pattern().effects().filter(|effect| effect.code() == Code::Use) {
+            match used.operand(0).view() {
+                View::Reg(reg) if Some(reg) != link_reg => {
+                    return Err(unmodelled("a return to a computed address"));
+                }
+                View::Int(bytes) if self.world.original.stage() == Stage::WithPrologue => {
+                    self.trace(&format!("pop {bytes}"), &[]);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// Makes a call that has no effects. The two versions need not make it at the same point.
