@@ -98,10 +98,13 @@ impl<'a> Sweep<'_, 'a> {
     fn fall_through(&self, side: Side, block: BlockId) -> Result<Position<'a>> {
         let cfg = self.pair.func(side).cfg();
         let edges = cfg.succs(block).iter().map(|&edge| &cfg[edge]);
-        let mut falls = edges.filter(|edge| edge.flags.contains(EdgeFlags::FALLTHRU));
+        let mut falls = edges.clone().filter(|edge| edge.flags.contains(EdgeFlags::FALLTHRU));
+        // Anything is proved of an original that runs off a block, so a damaged edge must not look like that.
+        let is_dead_end = block != BlockId::ENTRY
+            && edges.clone().all(|edge| edge.flags.intersects(EdgeFlags::EH | EdgeFlags::FAKE));
         match (falls.next(), falls.next()) {
-            (None, _) if self.has_volatile_insn(side, block) => Ok(Position::Halt),
-            (None, _) => Ok(Position::Unreachable),
+            (None, _) if is_dead_end && self.has_volatile_insn(side, block) => Ok(Position::Halt),
+            (None, _) if is_dead_end => Ok(Position::Unreachable),
             (Some(edge), None) => Ok(Position::Entering(edge.dest())),
             _ => Err(Obstacle("the dump does not say where a block falls to".to_owned())),
         }

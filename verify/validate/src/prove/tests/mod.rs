@@ -2,3 +2,4 @@
 
 mod codes;
 mod mutants;
+mod units;
