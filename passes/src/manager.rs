@@ -206,6 +206,7 @@ fn prove_each(
         }
         let Verdict::Proved(proof, _) = outcome.verdict else {
             whole.unproved = outcome.unproved.map(|why| format!("{}: {why}", snapshot.pass));
+            whole.solver_error = outcome.solver_error.or(whole.solver_error.take());
             return Ok(());
         };
         proofs.push(proof);

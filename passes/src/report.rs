@@ -1,5 +1,6 @@
 //! What a list of passes did, to one function or to many.
 
+use std::collections::BTreeMap;
 use std::ops::AddAssign;
 use std::time::Duration;
 
@@ -27,6 +28,8 @@ pub struct Report {
     verdicts: Counts,
     /// Why the first functions whose proofs failed have none.
     unproved: Vec<String>,
+    /// How many proofs each failure of the solver has stopped.
+    solver_errors: BTreeMap<String, usize>,
 }
 
 impl Report {
@@ -41,6 +44,7 @@ impl Report {
             unchecked: Vec::new(),
             verdicts: Counts::default(),
             unproved: Vec::new(),
+            solver_errors: BTreeMap::new(),
         }
     }
 
@@ -66,6 +70,9 @@ impl Report {
         self.verdicts.count(outcome.verdict.kind());
         if let Some(why) = &outcome.unproved {
             self.unproved.push(format!("`{}`: {why}", original.name().assembler));
+        }
+        if let Some(error) = &outcome.solver_error {
+            *self.solver_errors.entry(error.to_string()).or_default() += 1;
         }
         let changes = outcome.verdict.changes(original, revised);
         if let Some(first) = changes.unchecked().next() {
@@ -118,6 +125,9 @@ impl Report {
             notes.push(format!("changed functions proved: {proved} of {}", self.verdicts.steps()));
             notes.extend(self.unproved.iter().map(|function| format!("not proved: {function}")));
         }
+        for (error, count) in &self.solver_errors {
+            notes.push(format!("{error}; functions that this left without a proof: {count}"));
+        }
         notes
     }
 }
@@ -137,5 +147,8 @@ impl AddAssign for Report {
         self.verdicts += other.verdicts;
         self.unproved.extend(other.unproved);
         self.unproved.truncate(NAMED_FUNCTIONS);
+        for (error, count) in other.solver_errors {
+            *self.solver_errors.entry(error).or_default() += count;
+        }
     }
 }

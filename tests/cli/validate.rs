@@ -350,7 +350,8 @@ done"#
         finish(command.args(["--prove", "--format=json"]).env("PATH", path))
     }
 
-    fn check(z3: Option<&str>, words: &str) {
+    /// Calls `run` with a folder that has `z3`, if there is one.
+    fn with_z3(z3: Option<&str>, run: impl Fn(&Folder) -> Run) -> Run {
         let folder = Folder::with(&[]);
         if let Some(z3) = z3 {
             std::fs::write(folder.path("z3"), z3).unwrap();
@@ -358,8 +359,12 @@ done"#
                 .unwrap();
         }
         // While another thread's new process still has the script open, it cannot be run.
-        let runs = std::iter::repeat_with(|| prove(&folder, folder.0.path().as_os_str()));
-        let run = runs.take(10).find(|run| !run.err.contains("busy")).unwrap();
+        let runs = std::iter::repeat_with(|| run(&folder));
+        runs.take(10).find(|run| !run.err.contains("busy")).unwrap()
+    }
+
+    fn check(z3: Option<&str>, words: &str) {
+        let run = with_z3(z3, |folder| prove(folder, folder.0.path().as_os_str()));
         assert_eq!(steps(&run), ["hard new tested", "easy new proved"], "{}", run.err);
         assert!(run.records()[0]["not_proved"].is_string());
         assert!(run.status == Some(0) && run.err.contains(words), "{}", run.err);
@@ -375,6 +380,20 @@ done"#
             "the solver crashed, which left 1 step without a proof",
         );
         check(Some(&script("echo '(error \"no\")'; echo unsat")), "the solver said `(error");
+    }
+
+    #[test]
+    fn the_check_of_our_own_passes_says_that_the_solver_crashed() {
+        let rule = "(simplify (minus (ior @0 @1) (and @0 @1)) (xor @0 @1))";
+        let files = Folder::with(&[("f.rtl", &returning("f", OLD, "(nil)")), ("xor.pd", rule)]);
+        let run = with_z3(Some(&script("kill -SEGV $$")), |folder| {
+            let mut command = command(&[&files.path("f.rtl"), "--rules", &files.path("xor.pd")]);
+            command.args(["--passes=simplify", "--check", "--prove"]);
+            finish(command.env("PATH", folder.0.path()))
+        });
+        assert!(run.err.contains("changed functions proved: 0 of 1"), "{}", run.err);
+        let crash = "the solver crashed; functions that this left without a proof: 1";
+        assert!(run.status == Some(0) && run.err.contains(crash), "{}", run.err);
     }
 
     #[test]
