@@ -267,3 +267,36 @@ fn an_access_keeps_its_alias_set_or_gets_the_one_for_any_type() {
     assert!(found.mismatch.what.starts_with("the alias set of the load"), "{found}");
     assert_eq!((&*found.mismatch.original, &*found.mismatch.revised), ("1", "2"));
 }
+
+#[test]
+fn a_loop_that_is_too_long_is_forced_to_end() {
+    let counting = |result: &str| {
+        snippet(&format!(
+            "(insn 1 (set (reg:DI ax) (const_int 0)))
+             (jump_insn 2 (set (pc) (if_then_else (eq (reg:DI di) (const_int 0)) (label_ref 8) (pc))))
+             (clabel 3)
+             (insn 4 (set (reg:DI ax) (plus:DI (reg:DI ax) (const_int 1))))
+             (jump_insn 5 (set (pc) (if_then_else (ne (reg:DI ax) (const_int 9999999)) (label_ref 3) (pc))))
+             (insn 7 (set (reg:DI ax) {result}))
+             (clabel 8)"
+        ))
+    };
+    let original = counting("(mult:DI (reg:DI ax) (const_int 2))");
+    let revised = counting("(plus:DI (reg:DI ax) (reg:DI ax))");
+    assert!(!Equivalence::new().test(&original, &revised).is_tested());
+    let verdict = Equivalence::new().with_forced_branches().test(&original, &revised);
+    assert!(verdict.is_tested() && !verdict.is_checked(), "{verdict}");
+}
+
+#[test]
+fn no_object_is_where_a_pointer_wraps_round() {
+    let returning = |value: &str| {
+        snippet(&format!(
+            "(insn 1 (set (mem:QI (reg/f:DI di) [0 S1 A8]) (const_int 0)))
+             (insn 2 (set (reg:DI ax) {value}))"
+        ))
+    };
+    let wraps = returning("(ltu:DI (plus:DI (reg/f:DI di) (const_int 1)) (reg/f:DI di))");
+    let verdict = Equivalence::new().test(&wraps, &returning("(const_int 0)"));
+    assert!(!verdict.differs(), "{verdict}");
+}

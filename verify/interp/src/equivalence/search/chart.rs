@@ -17,6 +17,8 @@ use crate::equivalence::random::Random;
 const ROUTES: usize = 3;
 /// A run is kept if it is at most twice as long as the shortest, and so many steps more.
 const SPARE_STEPS: u64 = 300;
+/// So many choices at the end of a run are taken to be in the loop that it was stopped in.
+const LAST_CHOICES: usize = 8;
 /// The distance of a block from which no path leads to the target.
 pub(super) const FAR: u32 = u32::MAX;
 
@@ -44,6 +46,8 @@ pub(super) struct Site {
     pub(super) novelty: Novelty,
     /// A bit for each result that its test has had.
     pub(super) ways: u8,
+    /// Whether a run has used up its steps in a loop around its test.
+    pub(super) is_in_long_loop: bool,
     /// A bit for each relation between the operands of its test that has been seen, or planned.
     pub(super) relations: u8,
     pub(super) planned_relations: u8,
@@ -182,6 +186,11 @@ impl<'a> Chart<'a> {
                 }
             } else {
                 self.sites[choice.insn].ways |= 1 << choice.way();
+            }
+        }
+        if run.has_run_out_of_steps {
+            for choice in log.choices.iter().rev().take(LAST_CHOICES) {
+                self.sites[choice.insn].is_in_long_loop = true;
             }
         }
         is_new

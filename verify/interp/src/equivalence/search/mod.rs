@@ -22,7 +22,7 @@ use rtlssa_rtl::cfg::BlockId;
 use rtlssa_rtl::{Expr, Flow, Function, Insn, InsnId, InsnUid};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::chart::{Chart, Novelty, Route};
+use self::chart::{Chart, Novelty, Route, Site};
 pub(super) use self::log::{Log, LoggedAccess};
 pub(super) use self::overlap::Overlap;
 use self::probes::Probe;
@@ -249,12 +249,14 @@ impl<'d, 'a> Search<'d, 'a> {
         if spend(&mut self.budget.loops) { self.next_long_loop() } else { None }
     }
 
-    /// The original's conditional jumps that runs have not taken both ways.
-    pub(super) fn one_way_branches(&self) -> FxHashSet<InsnUid> {
+    /// The original's conditional jumps that the input has not steered: runs have not taken them both
+    /// ways, or have not got out of their loop in time.
+    pub(super) fn unsteered_branches(&self) -> FxHashSet<InsnUid> {
         let Chart { func, sites, .. } = &self.charts[Side::Original as usize];
         let ends = func.real_blocks().filter_map(|block| func.nondebug_insns(block).next_back());
         let branches = ends.filter(|insn| matches!(insn.flow(), Flow::Branch { .. }));
-        branches.filter(|insn| sites[insn.id()].ways != 0b11).map(Insn::uid).collect()
+        let is_unsteered = |site: Site| site.ways != 0b11 || site.is_in_long_loop;
+        branches.filter(|insn| is_unsteered(sites[insn.id()])).map(Insn::uid).collect()
     }
 
     fn charge(&mut self, run: &Run) {
@@ -403,7 +405,8 @@ impl<'d, 'a> Search<'d, 'a> {
     fn after_step_limit(&mut self, plan: &Plan, run: &Run, is_new: bool) -> Option<Plan> {
         let chart = &self.charts[Side::Original as usize];
         let path = &run.log(Side::Original).path;
-        let is_needed = path.iter().any(|visit| chart.is_wanted(visit.block));
+        let is_on_its_way = path.last().is_some_and(|visit| chart.is_open(visit.block));
+        let is_needed = is_on_its_way || path.iter().any(|visit| chart.is_wanted(visit.block));
         if !self.insists {
             // A run may have several loops, but shortening them could go on for ever.
             let is_worthwhile = is_new || is_needed || run.compared == [0, 0];
@@ -482,7 +485,9 @@ impl<'d, 'a> Search<'d, 'a> {
         let prefix = log.choices.get(end).map_or(usual, |choice| choice.steps);
         // A function may need a long run to come to its end at all.
         let steps = if run.is_complete { log.steps } else { prefix };
-        let step_limit = Some(u64::from(steps + steps / 2) + self.step_limit / 4);
+        // An insn that fills or copies a block takes many steps.
+        let in_blocks = run.steps.saturating_sub(2 * u64::from(run.log(Side::Original).steps));
+        let step_limit = Some(u64::from(steps + steps / 2) + in_blocks + self.step_limit / 4);
         Plan { guide: guide.into(), step_limit, ..Plan::default() }
     }
 }

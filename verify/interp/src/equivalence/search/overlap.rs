@@ -14,7 +14,7 @@ use crate::address::Space;
 use crate::cpu::Operation;
 use crate::equivalence::history::Side;
 use crate::equivalence::inputs::{Input, InputPlace, Plan};
-use crate::value::{mix, mix_wide};
+use crate::value::{mask, mix, mix_wide};
 
 /// How far apart in a run two accesses may be for the search to make them meet.
 const MAX_DISTANCE: usize = 24;
@@ -209,6 +209,12 @@ impl Log {
     pub(in crate::equivalence) fn stray_accesses(&self, space: &Space) -> usize {
         let addresses = self.accesses.iter().map(|access| access.address.bits as u64);
         addresses.filter(|&it| !space.heap.contains(&it) && !space.is_static(it)).count()
+    }
+
+    /// Whether an access was at the very end of the address space. No object is there, so GCC takes
+    /// it that pointers do not wrap round.
+    pub(in crate::equivalence) fn has_wrapped(&self, space: &Space) -> bool {
+        self.accesses.iter().any(|access| !access.address.bits & mask(space.width) < 1 << 16)
     }
 
     /// The worst overlap between a store and another access that the input has caused.

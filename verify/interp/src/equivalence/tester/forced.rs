@@ -16,6 +16,7 @@ use crate::equivalence::inputs::Hints;
 use crate::equivalence::search::Search;
 use crate::equivalence::tracker::Tracker;
 use crate::equivalence::verdict::{Difference, Gap, Unchecked};
+use crate::{Fault, RunError};
 
 impl<'d, 'a> Tester<'d, 'a> {
     /// Searches again for those of the `unchecked` changes that `first` has not reached, and updates
@@ -28,9 +29,9 @@ impl<'d, 'a> Tester<'d, 'a> {
         max_runs: u32,
     ) -> Option<Box<Difference>> {
         let mut unreached: Vec<_> =
-            unchecked.iter_mut().filter(|change| change.gap == Gap::NotReached).collect();
+            unchecked.iter_mut().filter(|change| self.is_out_of_reach(change)).collect();
         let changes = self.locate(&unreached);
-        let forcible = self.shared_with_revised(first.one_way_branches());
+        let forcible = self.shared_with_revised(first.unsteered_branches());
         if changes.is_empty() || forcible.is_empty() {
             return None;
         }
@@ -57,6 +58,17 @@ impl<'d, 'a> Tester<'d, 'a> {
             change.stop = None;
         }
         None
+    }
+
+    /// Whether no run has come to `change`, or none has come from there to a comparison in time.
+    fn is_out_of_reach(&self, change: &Unchecked) -> bool {
+        match (change.gap, change.stop.as_ref().map(RunError::fault)) {
+            (Gap::NotReached, _) => true,
+            (Gap::CutShort, Some(Fault::StepLimit(_))) => {
+                !change.is_tested && self.coverage.unfinished_runs == 0
+            }
+            _ => false,
+        }
     }
 
     /// The places of `some` changes, which are in the order of all.

@@ -381,6 +381,9 @@ impl<'d, 'a> Tester<'d, 'a> {
             }
             _ => {}
         }
+        if original.log.has_wrapped(self.original.space) {
+            return excused(Excuse::BadInput("a pointer that wraps round"));
+        }
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
         if original.has_overrun {
             return excused(Excuse::BadInput("an index out of bounds"));
