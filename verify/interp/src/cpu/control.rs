@@ -197,7 +197,8 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
         // factoring the jump makes new edges.
         let mut blocks: Vec<_> = self.successors().collect();
         blocks.sort_by_cached_key(|&block| self.frame.func.block_label(block).map(Insn::uid));
-        self.pick(target, &blocks)
+        let way = self.host.way_to(target);
+        self.pick(way, &blocks)
     }
 
     /// Guesses that a jump goes to the one of `blocks` that `key` counts to.

@@ -96,6 +96,11 @@ pub(crate) trait Host<'a> {
         Ok(None)
     }
 
+    /// A number that stands for `target`, the address of a label that is not known.
+    fn way_to(&mut self, target: Value) -> Value {
+        target
+    }
+
     /// A branch or an address depends on undefined bits.
     fn uses_undefined(&mut self, insn: Option<InsnUid>) -> Result<(), Self::Stop>;
 

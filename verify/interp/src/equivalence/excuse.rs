@@ -208,8 +208,8 @@ fn rewrites_loose_floats(original: Run<'_>, revised: &Function, relation: &Relat
     })
 }
 
-/// Whether the revised function has run what only the target knows the effect of: an unspec of a new
-/// kind that sets or destroys a register, or a call in the prologue.
+/// Whether the revised function has what only the target knows the effect of: an unspec of a new
+/// kind that sets or destroys a register, or a new callee after allocation.
 ///
 /// ```text
 /// (parallel [(unspec_volatile [(const_int 1)] UNSPECV_GPR_SAVE) (clobber (reg t0)) (use (reg ra))])
@@ -230,19 +230,23 @@ fn runs_new_operation(original: &Function, revised: Run<'_>, relation: &Relation
     let writes_register = |effect: Expr<'_>| {
         matches!(effect.code(), Code::Set | Code::Clobber) && effect.operand(0).code() == Code::Reg
     };
-    revised.insns().any(|insn| {
-        if insn.kind() == InsnKind::Call {
-            return relation.adds_prologue
-                && relation.is_new(insn)
-                && !is_copy_of_call(insn, original);
-        }
-        insn.pattern().effects().any(writes_register) && insn.pattern().walk().any(is_new)
-    })
+    let is_new_call = |insn: Insn<'_>| {
+        insn.kind() == InsnKind::Call && relation.is_new(insn) && !is_copy_of_call(insn, original)
+    };
+    if original.stage() != Stage::Unallocated && instructions(revised.func).any(is_new_call) {
+        return true;
+    }
+    let mut patterns = revised.insns().map(Insn::pattern);
+    patterns.any(|pattern| pattern.effects().any(writes_register) && pattern.walk().any(is_new))
 }
 
-/// Shrink-wrapping copies blocks, with their calls.
+/// Passes copy blocks with their calls, and split calls.
 fn is_copy_of_call(call: Insn<'_>, original: &Function) -> bool {
-    instructions(original).any(|old| old.pattern() == call.pattern())
+    let callee =
+        |insn: Insn<'_>| Some(insn.pattern().walk().find_map(Expr::as_symbol)?.name.to_owned());
+    let name = callee(call);
+    let mut calls = instructions(original).filter(|old| old.kind() == InsnKind::Call);
+    name.is_none() || calls.any(|old| callee(old) == name)
 }
 
 fn is_read_only(expr: Expr<'_>) -> bool {

@@ -300,3 +300,42 @@ fn no_object_is_where_a_pointer_wraps_round() {
     let verdict = Equivalence::new().test(&wraps, &returning("(const_int 0)"));
     assert!(!verdict.differs(), "{verdict}");
 }
+
+#[test]
+fn a_vector_has_the_alignment_that_its_access_states() {
+    let loading = |address: &str, align: u32| {
+        snippet(&format!(
+            "(insn 1 (set (reg:DI 101) (plus:DI (reg/f:DI di) (and:DI (reg:DI si) (const_int 24)))))
+             (insn 2 (set (reg:V2DI 100) (mem:V2DI {address} [0 S16 A{align}])))
+             (insn 3 (set (reg:DI ax) (subreg:DI (reg:V2DI 100) 0)))"
+        ))
+    };
+    let verdict = |align| {
+        let rounded = loading("(and:DI (reg:DI 101) (const_int -16))", align);
+        Equivalence::new().test(&loading("(reg:DI 101)", align), &rounded)
+    };
+    assert!(verdict(64).differs());
+    assert!(verdict(128).is_tested(), "{}", verdict(128));
+}
+
+#[test]
+fn a_computed_jump_through_unknown_labels_goes_everywhere() {
+    let version = |result: u32| {
+        let arm = |label: u32, value: u32| {
+            format!(
+                "(clabel {label})
+                 (insn {} (set (reg:DI ax) (plus:DI (label_ref:DI {label}) (const_int {value}))))
+                 (jump_insn {} (set (pc) (label_ref 50)))",
+                label + 1,
+                label + 2
+            )
+        };
+        format!(
+            "(jump_insn 1 (set (pc) (and:DI (reg:DI di) (const_int -4096))))
+             {} {} (clabel 50)",
+            arm(10, 0),
+            arm(20, result)
+        )
+    };
+    assert_eq!(difference(&version(1), &version(2)).causes, [Change::Rewritten(InsnUid(21))]);
+}

@@ -217,6 +217,15 @@ impl Log {
         self.accesses.iter().any(|access| !access.address.bits & mask(space.width) < 1 << 16)
     }
 
+    /// Whether the input has put a vector at an address that lacks its stated alignment.
+    pub(in crate::equivalence) fn has_misaligned_vector(&self, func: &Function) -> bool {
+        self.accesses.iter().any(|access| {
+            let mem = func.expr(access.mem);
+            let is_misaligned = !access.address.bits.is_multiple_of(alignment(mem) as u128);
+            mem.mode().class() == ModeClass::Vector && access.address.inputs != 0 && is_misaligned
+        })
+    }
+
     /// The worst overlap between a store and another access that the input has caused.
     pub(in crate::equivalence) fn overlap(
         &self,

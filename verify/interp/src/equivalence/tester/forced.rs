@@ -20,7 +20,8 @@ use crate::{Fault, RunError};
 
 impl<'d, 'a> Tester<'d, 'a> {
     /// Searches again for those of the `unchecked` changes that `first` has not reached, and updates
-    /// their gaps. It may still come upon an input that differs with no branch forced.
+    /// their gaps, unless some other change keeps the step from being tested. It may still come upon
+    /// an input that differs with no branch forced.
     pub(super) fn force_branches(
         &mut self,
         options: &Equivalence<'d>,
@@ -28,6 +29,9 @@ impl<'d, 'a> Tester<'d, 'a> {
         unchecked: &mut [Unchecked],
         max_runs: u32,
     ) -> Option<Box<Difference>> {
+        if unchecked.iter().any(|change| !change.is_tested && !self.is_out_of_reach(change)) {
+            return None;
+        }
         let mut unreached: Vec<_> =
             unchecked.iter_mut().filter(|change| self.is_out_of_reach(change)).collect();
         let changes = self.locate(&unreached);

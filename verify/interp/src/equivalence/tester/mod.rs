@@ -34,8 +34,8 @@ const RUN_LIMIT_PER_BLOCK: u32 = 16;
 const SUGGESTION_RUNS: u32 = 48;
 /// How many times the original's steps the revised function may take, beyond the step limit.
 const SLOWDOWN: u64 = 16;
-/// How many runs are repeated with other bits for what is undefined.
-const JUNK_RETRIES: u32 = 8;
+/// The bits that runs give in turn to what is undefined, once the revised function depends on that.
+const JUNK: [u128; 3] = [0, u128::MAX, World::JUNK];
 
 /// One run of the original.
 struct OriginalRun {
@@ -103,7 +103,7 @@ pub(super) struct Tester<'d, 'a> {
     step_limit: u64,
     /// How many trials there have been.
     trials: u64,
-    junk_retries_left: u32,
+    varies_junk: bool,
     is_covered: IdMap<BlockId, bool>,
     coverage: Coverage,
     false_notes: FalseNotes,
@@ -139,7 +139,7 @@ impl<'d, 'a> Tester<'d, 'a> {
             changes,
             step_limit: options.step_limit,
             trials: 0,
-            junk_retries_left: JUNK_RETRIES,
+            varies_junk: false,
             is_covered: original.cfg().block_map(false),
             coverage: Coverage::default(),
             false_notes: FalseNotes::default(),
@@ -193,7 +193,10 @@ impl<'d, 'a> Tester<'d, 'a> {
         let mut free_runs = self.original.func.insn_bound();
         let mut runs = 0;
         while runs < max_runs {
-            let plan = search.next(&self.tracker)?;
+            let mut plan = search.next(&self.tracker)?;
+            if self.varies_junk {
+                plan.junk = Some(JUNK[self.trials as usize % JUNK.len()]);
+            }
             let seed = mix(options.seed, self.trials);
             self.trials += 1;
             let trial = self.try_input(plan.clone(), search.hints.clone(), seed, false);
@@ -202,12 +205,6 @@ impl<'d, 'a> Tester<'d, 'a> {
                 Outcome::Agreement => {
                     self.note_agreement(&trial);
                     is_compared = true;
-                    // The revised function may have gone the right way by luck.
-                    let was_lucky = trial.revised.history.has_used_undefined && plan.junk.is_none();
-                    if was_lucky && self.junk_retries_left > 0 {
-                        self.junk_retries_left -= 1;
-                        search.retry(&Plan { junk: Some(0), ..plan.clone() }, &trial.inputs.values);
-                    }
                 }
                 Outcome::FoundConstant => search.retry(&plan, &trial.inputs.values),
                 Outcome::BrokenPromise(repair) => {
@@ -335,6 +332,12 @@ impl<'d, 'a> Tester<'d, 'a> {
                 );
             }
         }
+        // The revised function may have gone the right way by luck.
+        if revised.history.has_used_undefined && original.stop.is_none() {
+            self.varies_junk = true;
+            let [old, new] = [&original.history, &revised.history].map(|it| &it.steps);
+            self.tracker.leave_all_unchecked(old, new, Gap::Undefined);
+        }
         let trace = &original.record.trace;
         self.tracker.note_run(&Comparison {
             original: &original.history,
@@ -383,6 +386,9 @@ impl<'d, 'a> Tester<'d, 'a> {
         }
         if original.log.has_wrapped(self.original.space) {
             return excused(Excuse::BadInput("a pointer that wraps round"));
+        }
+        if original.log.has_misaligned_vector(self.original.func) {
+            return excused(Excuse::BadInput("a vector that is not aligned"));
         }
         // GCC may swap stores to `s.n` and `s.a[i]`, although a callee can make `i` anything here.
         if original.has_overrun {

@@ -160,6 +160,11 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
         Ok(Some(entry.ok_or(Fault::UnprintedTable(label))?))
     }
 
+    /// As an input, it lets the search send a computed jump anywhere.
+    fn way_to(&mut self, target: Value) -> Value {
+        self.inputs.keyed(mix_wide(!4, target.bits), InputPlace::Result, Kind::Integer, 16)
+    }
+
     fn uses_undefined(&mut self, _: Option<InsnUid>) -> Result<(), Stop> {
         if self.is_original() {
             return Err(Fault::Undefined.into());
