@@ -91,6 +91,8 @@ struct Survey {
     passes: Vec<(String, [usize; 4])>,
     faults: Vec<String>,
     not_compiled: usize,
+    /// How many steps are `tested` only thanks to a forced branch.
+    forced: usize,
 }
 
 impl Survey {
@@ -125,6 +127,8 @@ impl Survey {
         });
         let verdict = VERDICTS.iter().position(|verdict| record["verdict"] == *verdict).unwrap();
         self.passes[index].1[verdict] += 1;
+        self.forced +=
+            usize::from(record["verdict"] == "tested" && record["coverage"]["forced"] != 0);
         if record["verdict"] == "differs" {
             let Value::String(what) = &record["counterexample"]["description"] else { panic!() };
             self.faults.push(format!("{}, {}, {pass}: {what}", record["unit"], record["function"]));
@@ -147,6 +151,11 @@ impl Survey {
             let shares = percentages(*counts).map(|share| format!("{share:8.1}%"));
             println!("{pass:24}{:8}{}", counts.iter().sum::<usize>(), shares.concat());
         }
+        println!(
+            "in all {:?}, and {} of the tested needed a forced branch",
+            self.sum(),
+            self.forced
+        );
         for fault in &self.faults {
             println!("differs: {fault}");
         }
@@ -197,6 +206,12 @@ fn long_sqlite_is_tested() {
 #[ignore = "needs GCC 12 for ARM and s390x"]
 fn long_lua_is_tested_on_more_targets() {
     check_tested("Lua", &Source::lua(), &[Compiler::ARM, Compiler::S390X], &["-O2"], 0.0);
+}
+
+#[test]
+#[ignore = "needs GCC 12 for ARM and s390x"]
+fn long_sqlite_is_tested_on_more_targets() {
+    check_tested("SQLite", &[Source::sqlite()], &[Compiler::ARM, Compiler::S390X], &["-O2"], 0.0);
 }
 
 #[test]
