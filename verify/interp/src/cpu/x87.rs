@@ -51,6 +51,17 @@ pub(crate) fn has_register_stack(func: &Function) -> bool {
             if sets().any(|(_, src)| among(src).iter().any(|reg| !set.contains(reg))) {
                 return true;
             }
+            // Both parts of a complex result have been pushed, through the top.
+            if insn.pattern().code() == Code::Use
+                && let used = insn.pattern().operand(0)
+                && let Some(first) = used.as_reg()
+                && set.contains(first)
+                && first
+                    .range(func.machine().reg_count(first, used.mode()))
+                    .any(|reg| !set.contains(reg))
+            {
+                return true;
+            }
             for reg in dead_regs(insn, regs) {
                 set.remove(reg);
             }

@@ -27,6 +27,7 @@ const SPLIT_OPERATION: &str = "what a volatile operation is split into";
 const GUESSED_EDGE: &str = "an edge that the dump does not print";
 const LOOSE_FLOATS: &str = "what `-ffast-math` lets a pass do to floats";
 const NEW_OPERATION: &str = "an operation or a call that the target has added";
+const VOLATILE_ORDER: &str = "the order of two volatile loads in one insn";
 const REGISTER_STACK: &str = "the stack of floating-point registers";
 
 pub(super) enum Excuse {
@@ -75,6 +76,8 @@ pub(super) fn find(
         SPLIT_OPERATION
     } else if takes_guessed_edge(original) || takes_guessed_edge(revised) {
         GUESSED_EDGE
+    } else if original.insns().chain(revised.insns()).any(has_two_volatile_loads) {
+        VOLATILE_ORDER
     } else if hides_register_stack(original, revised, relation) {
         REGISTER_STACK
     } else {
@@ -247,6 +250,12 @@ fn is_copy_of_call(call: Insn<'_>, original: &Function) -> bool {
     let name = callee(call);
     let mut calls = instructions(original).filter(|old| old.kind() == InsnKind::Call);
     name.is_none() || calls.any(|old| callee(old) == name)
+}
+
+fn has_two_volatile_loads(insn: Insn<'_>) -> bool {
+    let sources = insn.pattern().effects().filter_map(Expr::as_set).flat_map(|(_, src)| src.walk());
+    let mut loads = sources.filter(|part| part.code() == Code::Mem && part.is_volatile());
+    loads.next().is_some_and(|first| loads.any(|other| other != first))
 }
 
 fn is_read_only(expr: Expr<'_>) -> bool {

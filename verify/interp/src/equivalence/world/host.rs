@@ -41,7 +41,11 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
             return Ok(address.into());
         }
         if self.is_volatile(access, Action::VolatileLoad) {
-            let value = self.volatile_access(access, None)?;
+            let value = match self.volatile_load {
+                Some((at, bytes, value)) if (at, bytes) == (address, size) => value,
+                _ => self.volatile_access(access, None)?,
+            };
+            self.volatile_load = Some((address, size, value));
             if !is_stack {
                 self.touch(access, "a load from")?;
                 return Ok(value);
@@ -288,6 +292,7 @@ impl<'a> Host<'a> for World<'_, '_, 'a> {
     fn on_insn(&mut self, insn: Insn<'a>, regs: &[Value]) {
         self.follow_stack_pointer(insn, regs);
         self.insn = Some(insn);
+        self.volatile_load = None;
         self.inputs.insn = insn.uid();
         self.log.note_insn(insn);
         self.history.steps.push(Step::Insn(insn.id()));

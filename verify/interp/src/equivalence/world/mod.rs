@@ -117,6 +117,8 @@ pub(super) struct World<'w, 'd, 'a> {
     operations: u32,
     /// Whether one of those has changed the rounding mode from the usual one.
     rounds_otherwise: bool,
+    /// The last volatile load of the current insn, and what it gave. A pattern may repeat an operand.
+    volatile_load: Option<(u64, u32, Value)>,
     /// What the parts of a split volatile access have stored so far, and how many bytes they have had.
     split_access: Option<Value>,
     split_bytes: u32,
@@ -155,6 +157,7 @@ impl<'w, 'd, 'a> World<'w, 'd, 'a> {
             calls: 0,
             operations: 0,
             rounds_otherwise: false,
+            volatile_load: None,
             split_access: None,
             split_bytes: 0,
             forcible_runs: FxHashMap::default(),
