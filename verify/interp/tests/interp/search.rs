@@ -323,7 +323,7 @@ fn a_computed_jump_through_unknown_labels_goes_everywhere() {
     let version = |result: u32| {
         let arm = |label: u32, value: u32| {
             format!(
-                "(clabel {label})
+                "(clabel/s {label})
                  (insn {} (set (reg:DI ax) (plus:DI (label_ref:DI {label}) (const_int {value}))))
                  (jump_insn {} (set (pc) (label_ref 50)))",
                 label + 1,
