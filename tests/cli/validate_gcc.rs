@@ -54,6 +54,16 @@ fn the_guilty_pass_of_each_known_bug_is_named() {
 }
 
 #[test]
+#[ignore = "needs GCC 12 for ARM"]
+fn a_return_of_arm_may_pop_what_its_pattern_does_not_show() {
+    let source = Source::text("a.c", "int g (int); int f (int x) { return g (x) + x; }");
+    let run = validate(source.path(), Compiler::ARM, &[], &[]);
+    let records = run.records();
+    let step = records.iter().find(|record| record["pass"] == "pro_and_epilogue").unwrap();
+    assert_eq!((run.status, &step["verdict"]), (Some(0), &"tested".into()), "{}", run.out);
+}
+
+#[test]
 #[ignore = "needs GCC"]
 fn a_source_without_functions_passes_unless_an_option_hides_them() {
     let run = |text, flags: &[&str]| {

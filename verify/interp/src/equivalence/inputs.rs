@@ -163,6 +163,12 @@ pub(super) struct Input {
 }
 
 impl Input {
+    /// Whether a counter that steps up to this bound may overflow instead, signed or not.
+    pub(super) fn is_near_its_largest(&self) -> bool {
+        const LARGEST_STEP: u128 = 256;
+        self.width >= 32 && !self.bits & mask(self.width - 1) < LARGEST_STEP
+    }
+
     /// Takes as much of `bits` as fits.
     pub(super) fn set(&mut self, bits: u128) {
         self.bits = self.extension.map_or(bits, |it| it.apply(bits)) & mask(self.width);

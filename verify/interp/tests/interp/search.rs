@@ -339,3 +339,24 @@ fn a_computed_jump_through_unknown_labels_goes_everywhere() {
     };
     assert_eq!(difference(&version(1), &version(2)).causes, [Change::Rewritten(InsnUid(21))]);
 }
+
+#[test]
+fn a_pass_may_take_it_that_a_counter_does_not_overflow() {
+    let storing_up_to = |test: &str| {
+        snippet(&format!(
+            "(insn 1 (set (reg:SI 100) (const_int 0)))
+             (insn 2 (set (reg:SI 101) (mem:SI (reg/f:DI si) [1 S4 A32])))
+             (clabel 3)
+             (insn 4 (set (mem/v:SI (reg/f:DI di) [1 S4 A32]) (reg:SI 100)))
+             (insn 5 (set (reg:SI 100) (plus:SI (reg:SI 100) (const_int 1))))
+             (jump_insn 6 (set (pc) (if_then_else {test} (label_ref 3) (pc))))
+             (insn 7 (set (reg:DI ax) (const_int 0)))"
+        ))
+    };
+    let original = storing_up_to("(le (reg:SI 100) (reg:SI 101))");
+    let counted = storing_up_to("(lt (reg:SI 100) (plus:SI (reg:SI 101) (const_int 1)))");
+    let largest = Suggestion { results: vec![(InsnUid(2), 0x7fff_ffff)], ..Suggestion::default() };
+    let test = Equivalence::new().with_suggestions(vec![largest]);
+    assert!(!test.test(&original, &counted).differs());
+    assert!(test.test(&original, &storing_up_to("(lt (reg:SI 100) (reg:SI 101))")).differs());
+}

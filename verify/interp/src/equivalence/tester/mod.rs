@@ -410,7 +410,16 @@ impl<'d, 'a> Tester<'d, 'a> {
         if original.has_found_variables {
             return Some(FalseAlarm::NewVariables);
         }
-        if original.record.has_written_below { Some(FalseAlarm::WrittenBelow) } else { None }
+        if original.record.has_written_below {
+            return Some(FalseAlarm::WrittenBelow);
+        }
+        // To count the iterations of `for (i = 2; i <= n; i++)`, GCC takes it that the loop ends.
+        let is_endless =
+            matches!(original.stop.as_ref().map(RunError::fault), Some(Fault::StepLimit(_)));
+        if is_endless && inputs.values.iter().any(Input::is_near_its_largest) {
+            return excused(Excuse::BadInput("a loop whose counter overflows"));
+        }
+        None
     }
 
     fn overlap(&self, trial: &Trial) -> Overlap {

@@ -1,6 +1,6 @@
 //! Comparing an event of the revised function with the original's.
 
-use rtlssa_rtl::{InsnKind, RegNo, Stage};
+use rtlssa_rtl::{Code, InsnKind, RegNo, Stage};
 
 use crate::cpu::Frame;
 use crate::equivalence::inputs::Kind;
@@ -66,7 +66,11 @@ impl World<'_, '_, '_> {
                 Slot::Register(reg, mode, width) => {
                     let Some(frame) = frame else { continue };
                     let actual = frame.read(reg, mode, width);
-                    if differs(expected, actual) && !is_popped_link(reg, frame) {
+                    let is_unseen = || {
+                        is_popped_link(reg, frame)
+                            || self.knowledge.relation.adds_prologue && is_popped_unseen(reg, frame)
+                    };
+                    if differs(expected, actual) && !is_unseen() {
                         let name =
                             frame.machine.reg_name(reg).map_or(reg.to_string(), str::to_owned);
                         let what = format!("{name}:{mode}");
@@ -130,6 +134,18 @@ fn is_popped_link(reg: RegNo, frame: &Frame<'_>) -> bool {
         && insn.kind() == InsnKind::Jump
         && frame.func.stage() == Stage::WithPrologue
         && frame.family.may_return_without_link
+}
+
+/// Whether the return insn restores `reg` although its pattern does not say so. ARM's plain
+/// `(return)`, unlike its `(simple_return)`, pops all that the prologue has pushed.
+fn is_popped_unseen(reg: RegNo, frame: &Frame<'_>) -> bool {
+    let Some(insn) = frame.insn else { return false };
+    let has = |code| insn.pattern().walk().any(|part| part.code() == code);
+    let machine = frame.machine;
+    frame.family.may_return_without_link
+        && has(Code::Return)
+        && !has(Code::Mem)
+        && (machine.callee_saved.contains(reg) || Some(reg) == machine.stack_pointer)
 }
 
 fn memory_at(address: u64) -> String {
