@@ -163,10 +163,11 @@ pub(super) struct Input {
 }
 
 impl Input {
-    /// Whether a counter that steps up to this bound may overflow instead, signed or not.
+    /// Whether a counter that steps up to this bound may overflow instead, signed or not. An `int`
+    /// may have been extended to a word.
     pub(super) fn is_near_its_largest(&self) -> bool {
         const LARGEST_STEP: u128 = 256;
-        self.width >= 32 && !self.bits & mask(self.width - 1) < LARGEST_STEP
+        self.width >= 32 && !self.bits & mask(31) < LARGEST_STEP
     }
 
     /// Takes as much of `bits` as fits.
