@@ -360,3 +360,16 @@ fn a_pass_may_take_it_that_a_counter_does_not_overflow() {
     assert!(!test.test(&original, &counted).differs());
     assert!(test.test(&original, &storing_up_to("(lt (reg:SI 100) (reg:SI 101))")).differs());
 }
+
+#[test]
+fn no_other_pointer_leads_to_the_returned_structure() {
+    let swapped = |dest: &str| {
+        let load = "(insn 1 (set (reg:DI ax) (mem:DI (reg/f:DI si) [0 *c_2+0 S8 A64])))";
+        let store =
+            format!("(insn 2 (set (mem:DI (reg/f:DI di) [1 {dest}+0 S8 A64]) (const_int 77)))");
+        let [original, revised] = [format!("{load}\n{store}"), format!("{store}\n{load}")];
+        Equivalence::new().test(&snippet(&original), &snippet(&revised))
+    };
+    assert!(swapped("*p_1").differs());
+    assert!(swapped("<retval>").is_tested());
+}

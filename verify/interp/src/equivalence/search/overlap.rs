@@ -107,6 +107,12 @@ fn may_be_namesakes(func: &Function, pair: [Expr<'_>; 2], unit: Option<&Unit>) -
     }
 }
 
+/// Whether `mem` is in the structure that the function returns. A pointer leads there, but no other.
+fn is_result_slot(mem: Expr<'_>) -> bool {
+    let source = mem.mem_attrs().and_then(|attrs| attrs.source);
+    source.is_some_and(|source| mem.pool().text(source).contains("<retval>"))
+}
+
 /// In bytes.
 fn alignment(mem: Expr<'_>) -> i64 {
     mem.mem_attrs().map_or(1, |attrs| i64::from(attrs.align / 8).max(1))
@@ -252,6 +258,7 @@ impl Log {
                 let [x, y] = [a, b].map(|access| func.expr(access.mem));
                 if !may_overlap(x, y, offset as i64)
                     || may_be_namesakes(func, [x, y], unit)
+                    || is_result_slot(x) != is_result_slot(y)
                     || !have_free_bases(self, [a, b], inputs, space)
                 {
                     return Overlap::Forbidden;
