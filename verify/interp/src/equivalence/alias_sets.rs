@@ -20,19 +20,19 @@ const MAX_LOOKUPS: usize = 16;
 pub(super) struct AliasSets(FxHashSet<InsnId>);
 
 /// The set 0 conflicts with every other.
-fn set_of(mem: Expr<'_>) -> u32 {
+pub(super) fn alias_set(mem: Expr<'_>) -> u32 {
     mem.mem_attrs().map_or(0, |attrs| attrs.alias_set as u32)
 }
 
 fn sets_in(insn: Insn<'_>) -> impl Iterator<Item = u32> {
     let mems = insn.pattern().walk().filter(|part| part.code() == Code::Mem);
-    mems.map(set_of).filter(|&set| set != 0)
+    mems.map(alias_set).filter(|&set| set != 0)
 }
 
 /// The alias sets of the accesses in `log` that are like `access`.
 fn sets_at(access: &LoggedAccess, func: &Function, log: &Log) -> Vec<u32> {
     let like = log.accesses.iter().filter(|other| other.is_like(access));
-    like.map(|other| set_of(func.expr(other.mem))).collect()
+    like.map(|other| alias_set(func.expr(other.mem))).collect()
 }
 
 impl AliasSets {
@@ -60,7 +60,7 @@ impl AliasSets {
             if old.contains(&0) || new.is_empty() || !new.iter().all(is_foreign) {
                 continue;
             }
-            let (before, after) = (set_of(funcs[0].expr(access.mem)), new[0]);
+            let (before, after) = (alias_set(funcs[0].expr(access.mem)), new[0]);
             let what = format!("the alias set of {access}");
             let description = format!("{what} is {after} instead of {before}");
             return Some(Finding::new(description, what, before, after));

@@ -245,8 +245,9 @@ fn runs_new_operation(original: &Function, revised: Run<'_>, relation: &Relation
 
 /// Passes copy blocks with their calls, and split calls.
 fn is_copy_of_call(call: Insn<'_>, original: &Function) -> bool {
-    let callee =
-        |insn: Insn<'_>| Some(insn.pattern().walk().find_map(Expr::as_symbol)?.name.to_owned());
+    fn callee(call: Insn<'_>) -> Option<&str> {
+        Some(call.pattern().walk().find_map(Expr::as_symbol)?.name)
+    }
     let name = callee(call);
     let mut calls = instructions(original).filter(|old| old.kind() == InsnKind::Call);
     name.is_none() || calls.any(|old| callee(old) == name)

@@ -12,8 +12,10 @@ use super::{Run, Search};
 use crate::Unit;
 use crate::address::Space;
 use crate::cpu::Operation;
+use crate::equivalence::alias_sets::alias_set;
 use crate::equivalence::history::Side;
 use crate::equivalence::inputs::{Input, InputPlace, Plan};
+use crate::equivalence::stack::source;
 use crate::value::{mask, mix, mix_wide};
 
 /// How far apart in a run two accesses may be for the search to make them meet.
@@ -41,8 +43,7 @@ enum Context {
 }
 
 fn context(mem: Expr<'_>) -> Context {
-    let Some(source) = mem.mem_attrs().and_then(|attrs| attrs.source) else { return Context::None };
-    let source = mem.pool().text(source);
+    let Some(source) = source(mem) else { return Context::None };
     // `MEM[(struct s *)p_1 + 8B].n` and `MEM <int> [(int *)p_1]`
     let path = if source.starts_with("MEM")
         && let Some((_, rest)) = source.split_once("[(")
@@ -75,7 +76,7 @@ fn without_names(text: &str) -> String {
 
 /// The name of the pointer in an access such as `p_3(D)->n`, without its version.
 fn pointer_name(mem: Expr<'_>) -> Option<&str> {
-    let (pointer, _) = mem.pool().text(mem.mem_attrs()?.source?).split_once("->")?;
+    let (pointer, _) = source(mem)?.split_once("->")?;
     let pointer = pointer.trim_end_matches("(D)").trim_end_matches("(ab)");
     match pointer.rsplit_once('_')? {
         ("", _) => Some(pointer),
@@ -109,8 +110,7 @@ fn may_be_namesakes(func: &Function, pair: [Expr<'_>; 2], unit: Option<&Unit>) -
 
 /// Whether `mem` is in the structure that the function returns. A pointer leads there, but no other.
 fn is_result_slot(mem: Expr<'_>) -> bool {
-    let source = mem.mem_attrs().and_then(|attrs| attrs.source);
-    source.is_some_and(|source| mem.pool().text(source).contains("<retval>"))
+    source(mem).is_some_and(|source| source.contains("<retval>"))
 }
 
 /// In bytes.
@@ -120,7 +120,7 @@ fn alignment(mem: Expr<'_>) -> i64 {
 
 /// Whether the accesses to `a` and to `b` may overlap, with `b` starting `offset` bytes after `a`.
 fn may_overlap(a: Expr<'_>, b: Expr<'_>, offset: i64) -> bool {
-    let [a_set, b_set] = [a, b].map(|mem| mem.mem_attrs().map_or(0, |attrs| attrs.alias_set));
+    let [a_set, b_set] = [a, b].map(alias_set);
     if a_set != b_set && a_set != 0 && b_set != 0 {
         return false;
     }
