@@ -59,6 +59,7 @@
 //! The registers that a call destroys get no definition each. Ask
 //! [`available_value`](Ssa::available_value) before you add a use.
 
+mod analysis;
 mod available;
 mod build;
 mod data;
@@ -75,6 +76,7 @@ mod verify;
 mod view;
 mod walk;
 
+pub use analysis::{Base, MemRef, Memory};
 pub use data::{DefKind, InsnRole, UseKind};
 pub use edit::{
     Attempt, Checked, Draft, Editor, InsnChange, InsnCursor, MoveRange, Pattern, Placed, Refusal,

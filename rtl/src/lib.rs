@@ -44,7 +44,7 @@ mod unit;
 
 pub use rtlssa_cfg as cfg;
 
-pub use self::alias::Aliasing;
+pub use self::alias::{Address, Aliasing};
 pub use self::assumption::{Assumption, Doubt};
 pub use self::builder::FunctionBuilder;
 pub use self::edit::{CopyMap, EdgeInsertions, EditError, FlowError, FlowFault};

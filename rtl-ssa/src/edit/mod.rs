@@ -238,6 +238,11 @@ impl<'f> Editor<'f> {
         self.target
     }
 
+    /// Answers questions about memory, by the editor's rules for aliasing.
+    pub fn memory(&self) -> crate::Memory<'_> {
+        crate::Memory::new(self.func, self.ssa, self.aliasing)
+    }
+
     /// How often this editor has built the form again. Ids into the form last while this stays the
     /// same. To use one afterwards is a panic.
     pub fn generation(&self) -> u32 {

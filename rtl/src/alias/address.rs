@@ -5,16 +5,17 @@ use smallvec::SmallVec;
 use crate::machine::VIRTUAL_REGS;
 use crate::{Code, CodeClass, Expr, RegNo, Symbol};
 
-/// The sum of `terms` and `offset`, rounded down by at most `slack`. Arithmetic wraps.
-#[derive(Default)]
-pub(super) struct Address<'a> {
+/// An address as a sum of terms and a constant. Arithmetic wraps.
+#[derive(Debug, Default)]
+pub struct Address<'a> {
     terms: SmallVec<[Term<'a>; 2]>,
     pub(super) offset: i64,
+    /// By how much the sum may be rounded down.
     pub(super) slack: u32,
 }
 
 /// `expr` times `factor`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Term<'a> {
     expr: Expr<'a>,
     factor: i64,
@@ -28,11 +29,27 @@ pub(super) enum Base<'a> {
 }
 
 impl<'a> Address<'a> {
-    pub(super) fn of(mem: Expr<'a>) -> Self {
+    /// The address of the `mem`.
+    pub fn of(mem: Expr<'a>) -> Self {
         let mut address = Self::default();
         address.add(mem.operand(0), 1);
         address.terms.retain(|term| term.factor != 0);
         address
+    }
+
+    /// Each term that is no `const_int`, with its factor.
+    pub fn terms(&self) -> impl Iterator<Item = (Expr<'a>, i64)> {
+        self.terms.iter().map(|term| (term.expr, term.factor))
+    }
+
+    /// The constant.
+    pub fn offset(&self) -> i64 {
+        self.offset
+    }
+
+    /// Whether the sum is then rounded down, as in `(and x (const_int -16))`.
+    pub fn is_rounded(&self) -> bool {
+        self.slack != 0
     }
 
     fn add(&mut self, expr: Expr<'a>, factor: i64) {

@@ -4,7 +4,8 @@ mod address;
 mod symbols;
 mod trap;
 
-use self::address::{Address, Base};
+pub use self::address::Address;
+use self::address::Base;
 use crate::{Code, Expr, MemAttrs, Mode, RegNo, RtxFlags};
 
 /// The rules by which memory references are told apart. The default ones assume nothing that the
@@ -90,6 +91,13 @@ impl Aliasing {
 /// Whether `mem` stands for all of memory.
 fn is_barrier(mem: Expr<'_>, attrs: &MemAttrs) -> bool {
     mem.operand(0).code() == Code::Scratch || attrs.alias_set < 0
+}
+
+impl Expr<'_> {
+    /// For a `mem`: how many bytes it covers, if that is a known constant.
+    pub fn mem_size(self) -> Option<u64> {
+        if self.code() == Code::Mem { size_of(self) } else { None }
+    }
 }
 
 /// The bytes that `mem` covers.
