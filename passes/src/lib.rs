@@ -41,6 +41,7 @@ mod licm;
 mod log;
 mod manager;
 mod predict;
+pub mod random;
 mod registry;
 mod report;
 mod simplify;

@@ -3,4 +3,5 @@
 mod combine;
 mod loop_edits;
 mod predict;
+mod random;
 mod small_functions;
