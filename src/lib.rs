@@ -16,6 +16,7 @@
 //! | [`diff`] | What differs between two versions of a function |
 //! | [`validate`] | Whether a pass kept the meaning of a function: tests and proofs, for one step or a whole compilation |
 //! | [`passes`] | The pass manager; forward propagation, a combiner, dead-code elimination, loop passes and branch prediction |
+//! | [`prelude`] | What most passes need, with the macros for patterns |
 //! | `views` | A function or a diff as text, JSON, a Graphviz graph or a web page. It needs the feature `views` |
 //! | `cli` | The whole of `rtlssa-dump`, to add your passes to. It needs the feature `cli` |
 //!
@@ -53,6 +54,17 @@ pub use rtlssa_ssa as ssa;
 pub use rtlssa_validate as validate;
 #[cfg(feature = "views")]
 pub use rtlssa_views as views;
+
+/// What most passes need: `use rtlssa::prelude::*;`
+pub mod prelude {
+    pub use crate::cfg::{BlockId, EdgeId};
+    pub use crate::passes::{Context, Log, Pass, Registry, Totals};
+    pub use crate::rtl::{Code, Expr, Function, Mode};
+    pub use crate::ssa::{
+        Attempt, DefId, DefInfo, Editor, InsnChange, InsnInfo, MoveRange, Operand, Pattern,
+        Refusal, Rtx, SsaInsnId, UseInfo, UseKind, rtx, rtx_match,
+    };
+}
 
 // `cargo doc` resolves each of our names on the page, so none can go stale.
 #[cfg(doc)]

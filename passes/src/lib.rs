@@ -44,6 +44,7 @@ mod predict;
 pub mod random;
 mod registry;
 mod report;
+mod shortcuts;
 mod simplify;
 mod unroll;
 

@@ -78,6 +78,9 @@ mod walk;
 
 pub use analysis::{Base, MemRef, Memory};
 pub use data::{DefKind, InsnRole, UseKind};
+#[doc(hidden)]
+pub use edit::rtx::support as macro_support;
+pub use edit::rtx::{Operand, Rtx};
 pub use edit::{
     Attempt, Checked, Draft, Editor, InsnChange, InsnCursor, MoveRange, Pattern, Placed, Refusal,
     Refused, UseCursor, Value, recog_with_clobbers,

@@ -29,6 +29,20 @@ impl BoundExpr {
         Self { expr, reads: all_reads(insn), origins: smallvec![insn.id()], same_as: None }
     }
 
+    /// What an expression made of `parts` reads. Its `expr` is still to be filled in.
+    pub(super) fn join(func: &Function, parts: &[&Self]) -> Result<Self, Refusal> {
+        let mut whole = Self::new(ExprId::NIL, Reads::new());
+        for (index, &part) in parts.iter().enumerate() {
+            for earlier in &parts[..index] {
+                earlier.check_loads_differ(func, part)?;
+            }
+            let mut part = part.clone();
+            part.keep_reads_of(func, part.expr);
+            whole.add_part(&part)?;
+        }
+        Ok(whole)
+    }
+
     /// `expr`, which is made of the parts of this expression.
     pub(super) fn with_expr(&self, expr: ExprId) -> Self {
         let same_as = if expr == self.expr { self.same_as } else { None };
@@ -169,31 +183,40 @@ impl Assignment {
     /// That which makes `def`.
     pub(super) fn of(func: &Function, def: DefInfo<'_>) -> Result<Self, Refusal> {
         let insn = def.insn();
-        let rtl = match insn.rtl() {
-            Some(rtl) if def.exists() => func.insn(rtl),
-            _ => return Err(Refusal::NotSingleSet),
-        };
-        let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
-        let (dest, src) = sets
-            .find(|&(dest, _)| dest.code() == Code::Reg && mentions(func, dest, def.resource()))
-            .ok_or(Refusal::NotSingleSet)?;
-        // r91 = [r90++]                  ; a copy of the source would increment r90 again
-        let is_asm = src.code() == Code::AsmOperands;
-        if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || rtl.may_throw() {
-            return Err(Refusal::SideEffects);
-        }
-        // r91 = fix(r90), use r92        ; r92 is a control word, on which the result depends
-        if !rtl.pattern().effects().all(|effect| matches!(effect.code(), Code::Set | Code::Clobber))
-        {
-            return Err(Refusal::NotSingleSet);
-        }
-        // The unwind information speaks of this very insn.
-        if rtl.flags().contains(RtxFlags::FRAME_RELATED) {
-            return Err(Refusal::Unchangeable);
-        }
+        let (dest, src) = assignment_of(func, def)?;
         let mut src = BoundExpr::at(insn, src.id());
         src.keep_reads_of(func, src.expr);
         let defs = insn.defs().filter(|def| mentions(func, dest, def.resource()));
         Ok(Self { dest: dest.id(), src, results: defs.map(Read::of_def).collect() })
     }
+}
+
+/// The destination and the source of the set that makes `def`, if the source could be worked out
+/// again elsewhere.
+pub(super) fn assignment_of<'f>(
+    func: &'f Function,
+    def: DefInfo<'_>,
+) -> Result<(Expr<'f>, Expr<'f>), Refusal> {
+    let rtl = match def.insn().rtl() {
+        Some(rtl) if def.exists() => func.insn(rtl),
+        _ => return Err(Refusal::NotSingleSet),
+    };
+    let mut sets = rtl.pattern().effects().filter_map(Expr::as_set);
+    let (dest, src) = sets
+        .find(|&(dest, _)| dest.code() == Code::Reg && mentions(func, dest, def.resource()))
+        .ok_or(Refusal::NotSingleSet)?;
+    // r91 = [r90++]                  ; a copy of the source would increment r90 again
+    let is_asm = src.code() == Code::AsmOperands;
+    if rtl.kind() != InsnKind::Plain || is_asm || src.has_side_effects() || rtl.may_throw() {
+        return Err(Refusal::SideEffects);
+    }
+    // r91 = fix(r90), use r92        ; r92 is a control word, on which the result depends
+    if !rtl.pattern().effects().all(|effect| matches!(effect.code(), Code::Set | Code::Clobber)) {
+        return Err(Refusal::NotSingleSet);
+    }
+    // The unwind information speaks of this very insn.
+    if rtl.flags().contains(RtxFlags::FRAME_RELATED) {
+        return Err(Refusal::Unchangeable);
+    }
+    Ok((dest, src))
 }

@@ -12,14 +12,15 @@ use crate::{
 
 /// Making patterns.
 impl<'a> Attempt<'a, '_, Draft> {
-    fn pattern(&self, bound: BoundExpr) -> Pattern<'a> {
+    pub(super) fn pattern(&self, bound: BoundExpr) -> Pattern<'a> {
         Pattern::new(bound, self.editor().stamp)
     }
 
     #[track_caller]
-    fn bound<'p>(&self, pattern: &'p Pattern<'a>) -> &'p BoundExpr {
+    pub(super) fn bound<'p>(&self, pattern: &'p Pattern<'a>) -> &'p BoundExpr {
         pattern.bound(self.editor().stamp)
     }
+
     /// The expression of `pattern`.
     pub fn expr(&self, pattern: &Pattern<'a>) -> Expr<'_> {
         self.func().expr(self.bound(pattern).expr)
@@ -160,15 +161,7 @@ impl<'a> Attempt<'a, '_, Draft> {
         build: impl FnOnce(&mut ExprPool, [ExprId; N]) -> ExprId,
     ) -> Result<Pattern<'a>, Refusal> {
         let parts = parts.map(|part| self.bound(part));
-        let mut whole = BoundExpr::new(ExprId::NIL, Reads::new());
-        for (index, &part) in parts.iter().enumerate() {
-            for earlier in &parts[..index] {
-                earlier.check_loads_differ(self.func(), part)?;
-            }
-            let mut part = part.clone();
-            part.keep_reads_of(self.func(), part.expr);
-            whole.add_part(&part)?;
-        }
+        let mut whole = BoundExpr::join(self.func(), &parts)?;
         whole.expr = build(self.func_mut().exprs_mut(), parts.map(|part| part.expr));
         Ok(self.pattern(whole))
     }

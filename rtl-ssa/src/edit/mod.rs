@@ -38,6 +38,7 @@ mod pattern;
 mod place;
 mod recog;
 mod refusal;
+pub(crate) mod rtx;
 #[cfg(test)]
 mod tests;
 mod upper_bits;

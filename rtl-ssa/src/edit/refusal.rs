@@ -22,6 +22,12 @@ pub enum Refusal {
     /// One insn would have to read two values from the resource.
     #[error("two values of {0} are needed at once")]
     ConflictingValues(Resource),
+    /// An [`Operand`](crate::Operand) is used after its insn has been changed or deleted.
+    #[error("an operand comes from an insn that has changed since it was matched")]
+    StaleOperand,
+    /// What a pass builds is not valid RTL.
+    #[error("the RTL is malformed: {0}")]
+    Malformed(&'static str),
     /// The pattern reads the resource, but nothing says which value it means.
     #[error("it is not said which value of {0} is read")]
     UnboundUse(Resource),

@@ -54,6 +54,12 @@ impl<'a> UseInfo<'a> {
         self.data.def.map(|key| self.ssa.def_at(key))
     }
 
+    /// The same, past any degenerate phi. Two uses read the same value if this is equal.
+    #[inline]
+    pub fn value(self) -> Option<DefInfo<'a>> {
+        self.def().map(DefInfo::look_through_degenerate_phi)
+    }
+
     /// The insn that reads. For the input of a phi, that is the phi insn.
     #[inline]
     pub fn insn(self) -> InsnInfo<'a> {

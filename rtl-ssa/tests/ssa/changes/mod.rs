@@ -7,6 +7,7 @@ mod effects;
 mod flags;
 mod memory;
 mod misuse;
+mod patterns;
 mod protocol;
 mod regions;
 mod support;
