@@ -56,7 +56,7 @@ pub use self::expr::{
 pub use self::flow::{Destination, Flow};
 pub use self::function::{
     CallAbiId, Checkpoint, Function, FunctionName, ImplicitRegs, InsnMut, Insns, Layout, Position,
-    Revision, Stage,
+    Promotion, Revision, Stage,
 };
 pub use self::insn::{
     DelaySlot, Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode,

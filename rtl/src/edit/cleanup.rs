@@ -35,9 +35,9 @@ impl Function {
         // Later blocks first, so that no edge is moved along a chain one step at a time.
         for &block in DfsOrder::forward(&self.cfg).postorder() {
             // These notes must stay on the paths that they mark.
-            let has_marks = self.insns(block).any(|insn| {
-                insn.is_note(NoteKind::PrologueEnd) || insn.is_note(NoteKind::EpilogueBeg)
-            });
+            let marks = [NoteKind::FunctionBeg, NoteKind::PrologueEnd, NoteKind::EpilogueBeg];
+            let has_marks =
+                self.insns(block).any(|insn| marks.iter().any(|&mark| insn.is_note(mark)));
             if has_marks || !self.is_forwarder(block) {
                 continue;
             }

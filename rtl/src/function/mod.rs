@@ -3,6 +3,7 @@
 mod abi;
 mod layout;
 mod modify;
+mod promotion;
 mod revision;
 
 use std::fmt;
@@ -16,6 +17,8 @@ pub use self::abi::{CallAbiId, ImplicitRegs};
 use self::layout::BlockLayout;
 pub use self::layout::{Insns, Position};
 pub use self::modify::InsnMut;
+pub use self::promotion::Promotion;
+use self::promotion::Promotions;
 use self::revision::History;
 pub use self::revision::Revision;
 use crate::insn::{InsnData, InsnDetail, Link};
@@ -117,6 +120,7 @@ pub struct Function {
     pub(crate) edge_locations: IdMap<EdgeId, Option<Location>>,
     implicit_regs: ImplicitRegs,
     call_abis: Vec<CallAbi>,
+    promotions: Promotions,
     stage: Stage,
     layout: Layout,
     exceptions: Exceptions,
@@ -151,6 +155,7 @@ impl Function {
             edge_locations: IdMap::default(),
             implicit_regs: ImplicitRegs::usual(&machine, Stage::Unallocated),
             call_abis: machine.call_abis.clone(),
+            promotions: Promotions::default(),
             stage: Stage::Unallocated,
             layout: Layout::Free,
             exceptions: Exceptions::default(),

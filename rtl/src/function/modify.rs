@@ -32,6 +32,11 @@ impl Function {
         self.create_with_uid(InsnUid(self.next_uid), InsnKind::Label, ExprId::NIL, extra)
     }
 
+    /// Gives new insns uids from `first` on. A host may have insns that its dump does not show.
+    pub fn reserve_uids_below(&mut self, first: InsnUid) {
+        self.next_uid = self.next_uid.max(first.0);
+    }
+
     /// Makes room for about so many insns, in a function that has none yet.
     pub(crate) fn reserve(&mut self, insns: usize) {
         debug_assert_eq!(self.insns.len(), 0);
@@ -80,7 +85,8 @@ impl Function {
         })
     }
 
-    /// Makes a copy of `original`, with a new uid and its own notes, that is nowhere yet.
+    /// Makes a copy of `original`, with a new uid and its own notes, that is nowhere yet. It has the
+    /// original's [host](crate::Insn::host), which can then copy what a dump does not show.
     ///
     /// # Panics
     /// If `original` is a label: [`create_label`](Self::create_label) makes those.
@@ -88,8 +94,10 @@ impl Function {
         let InsnData { kind, flags, abi, pattern, links, .. } = self.insns[original];
         assert_ne!(kind, InsnKind::Label, "a label cannot be copied");
         let copy = self.create_with_uid(InsnUid(self.next_uid), kind, pattern, Extra::None);
-        self.details[copy] =
-            InsnDetail { host: None, sequence: None, ..self.details[original].clone() };
+        self.details[copy] = InsnDetail { sequence: None, ..self.details[original].clone() };
+        if let Some(promotion) = self.promotion_of_result(original) {
+            self.set_promotion_of_result(copy, promotion);
+        }
         let start = self.links.len() as u32;
         self.links.extend_from_within(
             links.start as usize..(links.start + links.notes + links.usage) as usize,
