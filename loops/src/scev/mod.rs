@@ -72,8 +72,10 @@ pub struct Scev<'a> {
     expanded: FxHashMap<(DefId, Width), Chrec>,
     /// The evolution of each header's phi, in terms of the phis of the loops around it.
     evolutions: FxHashMap<Chrec, Chrec>,
-    /// The answers of `resolve_mixers`, for the phis of a loop inside the given one.
+    /// The answers of `resolve`, for the phis of a loop inside the given one.
     resolved: FxHashMap<(Chrec, LoopId), Chrec>,
+    /// The answers of `without_needless_extensions`.
+    widened: FxHashMap<Chrec, Chrec>,
     /// The answers of `value_after_loop`.
     after: FxHashMap<(Chrec, LoopId), Chrec>,
     /// The function's symbols, once a dependence test has needed them.
@@ -103,6 +105,7 @@ impl<'a> Scev<'a> {
             expanded: FxHashMap::default(),
             evolutions: FxHashMap::default(),
             resolved: FxHashMap::default(),
+            widened: FxHashMap::default(),
             after: FxHashMap::default(),
             symbols: None,
             counts: Counts::default(),
@@ -214,7 +217,7 @@ impl<'a> Scev<'a> {
         if let Some(&known) = self.after.get(&key) {
             return Some(known);
         }
-        let chrec = self.resolve_mixers(chrec, id);
+        let chrec = self.resolve(chrec, id);
         let scope = self.scope(id);
         if self.chrecs.is_invariant(chrec, scope) {
             return Some(chrec);

@@ -44,6 +44,18 @@ impl<'a> Scev<'a> {
     /// `chrec` with its evolution in the loop `id` and the loops inside that. Values from outside
     /// stay as they are.
     pub fn resolve_mixers(&mut self, chrec: Chrec, id: LoopId) -> Chrec {
+        let resolved = self.resolve(chrec, id);
+        self.without_needless_extensions(resolved)
+    }
+
+    /// [`Self::instantiate_parameters`] with all extensions kept.
+    pub(super) fn instantiate(&mut self, chrec: Chrec) -> Chrec {
+        self.resolve(chrec, LoopId::ROOT)
+    }
+
+    /// [`Self::resolve_mixers`] with all extensions kept. Counts are found from this form, because
+    /// it takes a count to drop an extension.
+    pub(super) fn resolve(&mut self, chrec: Chrec, id: LoopId) -> Chrec {
         let scope = self.scope(id);
         if self.chrecs.scope(chrec) == Scope::ROOT || self.chrecs.is_invariant(chrec, scope) {
             return chrec;
@@ -56,10 +68,10 @@ impl<'a> Scev<'a> {
                 if evolution == chrec {
                     return None;
                 }
-                Some(this.resolve_mixers(evolution, id))
+                Some(this.resolve(evolution, id))
             }
             None => {
-                let parts = this.chrecs[chrec].parts().map(|part| this.resolve_mixers(part, id));
+                let parts = this.chrecs[chrec].parts().map(|part| this.resolve(part, id));
                 let parts: SmallVec<[_; 4]> = parts.collect();
                 Some(this.chrecs.with_parts(chrec, &parts))
             }
@@ -89,14 +101,14 @@ impl<'a> Scev<'a> {
         let step = self.chrecs.sub(next, phi);
         let is_free_of_phi = |this: &Self, chrec| this.chrecs.walk(chrec).all(|part| part != phi);
         if is_free_of_phi(self, step) {
-            let step = self.resolve_mixers(step, scope.id());
+            let step = self.resolve(step, scope.id());
             if !self.chrecs.is_polynomial(step, scope) {
                 return None;
             }
             Some(self.chrecs.rec(scope, first, step))
         } else if is_free_of_phi(self, next) {
             // It trails another variable, which may be its own low part.
-            let next = self.resolve_mixers(next, scope.id());
+            let next = self.resolve(next, scope.id());
             let later = self.chrecs.delayed(next, scope)?;
             Some(self.chrecs.peeled(scope, first, later))
         } else {

@@ -96,11 +96,11 @@ impl<'s, 'a> Facts<'s, 'a> {
 
     /// The most that `value` can be, unsigned.
     pub(super) fn most(&mut self, value: Chrec) -> u128 {
-        let whole = self.scev.instantiate_parameters(value);
+        let whole = self.scev.instantiate(value);
         self.range(value).max_rank(false).min(self.range(whole).max_rank(false))
     }
 
-    fn range(&mut self, value: Chrec) -> Range {
+    pub(super) fn range(&mut self, value: Chrec) -> Range {
         let full = Range::full(self.pool().width(value));
         let range = self.range_by_form(value).unwrap_or(full);
         let (key, constant) = self.split(value);
@@ -126,7 +126,7 @@ impl<'s, 'a> Facts<'s, 'a> {
                 range_of(code, width, self.range(parts[0]), self.range(parts[1]))?
             }
             Node::Value(..) if self.source == FactSource::OuterLoops => {
-                let whole = self.scev.instantiate_parameters(value);
+                let whole = self.scev.instantiate(value);
                 // What is left in it has been instantiated as far as it can be.
                 if whole == value {
                     return None;
@@ -242,7 +242,7 @@ impl<'s, 'a> Facts<'s, 'a> {
         let Node::Extend(Extension::Zero, narrow) = self.pool()[value] else { return None };
         let odd = self.pool().width(narrow);
         if self.source == FactSource::OuterLoops {
-            let whole = self.scev.instantiate_parameters(narrow);
+            let whole = self.scev.instantiate(narrow);
             if self.pool().trailing_zeros(whole) == odd.bits() {
                 return Some(self.pool().constant(width, 0));
             }

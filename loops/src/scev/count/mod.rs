@@ -13,6 +13,7 @@ mod simulate;
 mod solution;
 mod solve;
 mod whole;
+mod wrap;
 
 use std::rc::Rc;
 
@@ -185,7 +186,7 @@ impl Scev<'_> {
         // The evolutions in the loops around may themselves need this count.
         self.counts.solutions.insert((id, test), Ok(solution));
         solution = solution.map(|part| {
-            let whole = self.instantiate_parameters(part);
+            let whole = self.instantiate(part);
             let is_simpler = self.chrecs().scope(whole) < self.chrecs().scope(part);
             if is_simpler { whole } else { part }
         });

@@ -27,7 +27,7 @@ impl Scev<'_> {
         // Under `-fwrapv-pointer`, pointers are integers like any others.
         let is_of_pointers =
             !self.func().exprs().unit().pointers_wrap() && self.compares_pointers(test);
-        let test = self.resolve_mixers(test, id);
+        let test = self.resolve(test, id);
         Solver { pool: self.chrecs_mut(), scope, is_of_pointers }.solve(test)
     }
 
