@@ -76,7 +76,7 @@ mod verify;
 mod view;
 mod walk;
 
-pub use analysis::{Base, MemRef, Memory};
+pub use analysis::{Base, DemandedBits, KnownBits, MemRef, Memory};
 pub use data::{DefKind, InsnRole, UseKind};
 #[doc(hidden)]
 pub use edit::rtx::support as macro_support;

@@ -30,6 +30,7 @@ mod flow;
 mod function;
 mod insn;
 pub mod integer;
+mod known;
 mod machine;
 mod macros;
 mod mode;
@@ -62,6 +63,7 @@ pub use self::insn::{
     DelaySlot, Insn, InsnId, InsnKind, InsnUid, JumpTarget, Label, Location, Note, PrintedCode,
     RegNote,
 };
+pub use self::known::Known;
 pub use self::machine::{
     Arch, ArgumentPlace, ArgumentPlaces, Arithmetic, Assembler, CallAbi, CompareMode, CompilerInfo,
     FlagsMeaning, HardReg, LastReg, Machine, MachineError, Order, PairPassing, Passing, RegClass,

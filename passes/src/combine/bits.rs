@@ -1,6 +1,6 @@
 //! Following each bit through shifts, masks, extensions and extractions.
 
-use rtlssa_rtl::{BitField, Code, Expr, Mode};
+use rtlssa_rtl::{BitField, Code, Expr, Known, Mode};
 
 /// Where one bit of a value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,6 +112,16 @@ impl Bits {
                 Some(code) => field(0, self.width, code == Code::SignExtend),
                 None => self.part(width, operation.subreg_lsb()?),
             },
+        })
+    }
+
+    /// The same bits, with one name for all that are `known` to be equal in the source.
+    pub(super) fn given(&self, known: Known) -> Self {
+        let sign = known.significant_bits() as u8 - 1;
+        Self::from_fn(self.width, |index| match self.get(index) {
+            Bit::Source(bit) if known.zeros() >> bit & 1 == 1 => Bit::Zero,
+            Bit::Source(bit) => Bit::Source(bit.min(sign)),
+            other => other,
         })
     }
 

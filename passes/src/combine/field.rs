@@ -2,10 +2,10 @@
 //!
 //! Candidates are guessed freely. One is kept only if following its bits shows it to be right.
 
-use rtlssa_rtl::{BitField, Code, CodeClass, Expr, ExprId, ExprPool, Mode};
+use rtlssa_rtl::{BitField, Code, CodeClass, Expr, ExprId, ExprPool, Known, Mode};
 
 use super::bits::{Bit, Bits, signed, width_of};
-use super::known::{Facts, Known};
+use super::known::Facts;
 
 pub(super) const MODES: [(Mode, u32); 4] =
     [(Mode::QI, 8), (Mode::HI, 16), (Mode::SI, 32), (Mode::DI, 64)];
@@ -29,7 +29,7 @@ impl<'p> Builder<'p> {
     pub(super) fn new(pool: &'p mut ExprPool, facts: &Facts, expr: ExprId) -> Option<(Self, Bits)> {
         let (source, bits) = Bits::trace(pool.get(expr)).filter(|it| !it.0.has_side_effects())?;
         let width = width_of(source.mode())?;
-        let known = facts.of(source, width);
+        let known = facts.of(source)?;
         let source = Candidate { expr: source.id(), bits: Bits::identity(width) };
         Some((Self { pool, source, known }, bits))
     }
@@ -80,9 +80,9 @@ impl<'p> Builder<'p> {
 
     /// Those of `candidates` that have the `wanted` bits.
     fn keep_right(&self, candidates: Vec<Option<Candidate>>, wanted: &Bits) -> Vec<Candidate> {
-        let wanted = self.known.apply(wanted);
+        let wanted = wanted.given(self.known);
         let is_right = |candidate: &Candidate| {
-            let bits = self.known.apply(&candidate.bits);
+            let bits = candidate.bits.given(self.known);
             bits.iter().zip(wanted.iter()).all(|(is, ought)| is == ought || ought == Bit::Undefined)
         };
         candidates.into_iter().flatten().filter(is_right).collect()
@@ -110,7 +110,7 @@ impl<'p> Builder<'p> {
         all.push(self.mask(
             mode,
             moved,
-            self.known.apply(wanted).mask(|it| matches!(it, Bit::Source(_))),
+            wanted.given(self.known).mask(|it| matches!(it, Bit::Source(_))),
         ));
         if distance < 0 {
             all.push(self.apply(Code::Ashiftrt, mode, whole, &[-distance]));
@@ -200,7 +200,7 @@ fn respell(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
     let mode = pool.get(expr).mode();
     let builder = Builder::new(pool, facts, expr).filter(|it| it.0.source.expr != expr);
     let Some((mut builder, wanted)) = builder else { return Vec::new() };
-    if builder.known.apply(&wanted).iter().all(|bit| !matches!(bit, Bit::Source(_))) {
+    if wanted.given(builder.known).iter().all(|bit| !matches!(bit, Bit::Source(_))) {
         return vec![builder.pool.int(0)];
     }
     let mut all = builder.within(mode, &wanted);

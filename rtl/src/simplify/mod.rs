@@ -5,7 +5,6 @@
 //! and the meaning of condition codes are those of the pool's machine.
 
 mod address;
-mod bits;
 mod canonical;
 mod condition;
 mod definitions;

@@ -154,7 +154,7 @@ impl Test {
             _ => return None,
         };
         let mask = sources(&bits).filter(|&mask| mask != 0)?;
-        let wanted = sources(&builder.known.apply(&bits));
+        let wanted = sources(&bits.given(builder.known));
         let (start, end) = (mask.trailing_zeros(), 64 - mask.leading_zeros());
         let mut all = Vec::new();
         for (mode, width) in MODES {
@@ -165,7 +165,7 @@ impl Test {
                 for wide in [Mode::SI, Mode::DI].into_iter().filter(|_| end - start < width) {
                     picks.push(builder.extract(Code::ZeroExtract, wide, view, field));
                 }
-                let is_right = |bits: &Bits| sources(&builder.known.apply(bits)) == wanted;
+                let is_right = |bits: &Bits| sources(&bits.given(builder.known)) == wanted;
                 let picks = picks.into_iter().flatten().filter(|pick| is_right(&pick.bits));
                 all.extend(picks.map(|pick| Self::new(code, pick.expr, self.right)));
                 let sign =
