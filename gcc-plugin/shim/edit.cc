@@ -1,4 +1,4 @@
-// Changing the current function.
+// Changing the insns of the current function. A new insn starts at the end of the chain, in no block.
 
 #include "shim.h"
 
@@ -12,11 +12,59 @@ void give_code(rtx_insn *insn) {
   if (NONDEBUG_INSN_P(insn)) recog_memoized(insn);
 }
 
+// Adds what EMIT emits to the end of the chain, and returns the first of that.
+template <typename Emit> rtx_insn *append(Emit emit) {
+  start_sequence();
+  emit();
+  rtx_insn *first = get_insns();
+  end_sequence();
+  for (rtx_insn *insn = first, *next; insn; insn = next) {
+    next = NEXT_INSN(insn);
+    if (INSN_P(insn)) give_code(insn);
+    add_insn(insn);
+  }
+  return first;
+}
+
+void locate(rtx_insn *first, rtx_insn *like) {
+  for (rtx_insn *insn = first; insn; insn = NEXT_INSN(insn))
+    if (INSN_P(insn)) INSN_LOCATION(insn) = like ? INSN_LOCATION(like) : UNKNOWN_LOCATION;
+}
+
+// What `restrict` promised in an inlined function holds for one run of it. A copy is another run.
+void forget_restrict(rtx pattern) {
+  subrtx_var_iterator::array_type parts;
+  FOR_EACH_SUBRTX_VAR(part, parts, pattern, NONCONST) {
+    rtx x = *part;
+    if (!MEM_P(x) || !MEM_EXPR(x)) continue;
+    tree base = MEM_EXPR(x);
+    while (handled_component_p(base) || TREE_CODE(base) == WITH_SIZE_EXPR) base = TREE_OPERAND(base, 0);
+    bool is_indirect = TREE_CODE(base) == MEM_REF || TREE_CODE(base) == TARGET_MEM_REF;
+    if (is_indirect && MR_DEPENDENCE_CLIQUE(base) > 1) {
+      set_mem_expr(x, NULL_TREE);
+      clear_mem_offset(x);
+    }
+  }
+}
+
+// The frame was sized up when the function was expanded, perhaps as that of a leaf.
+void align_stack_for_calls() {
+  unsigned boundary = PREFERRED_STACK_BOUNDARY;
+  crtl->preferred_stack_boundary = MAX(crtl->preferred_stack_boundary, boundary);
+  crtl->stack_alignment_needed = MAX(crtl->stack_alignment_needed, boundary);
+  crtl->stack_alignment_estimated = MAX(crtl->stack_alignment_estimated, boundary);
+}
+
 } // namespace
 
 extern "C" {
 
 void rtlssa_delete(rtx_insn *insn) { delete_insn(insn); }
+
+void rtlssa_retire_label(rtx_insn *label) {
+  LABEL_PRESERVE_P(label) = 1;
+  delete_insn(label);
+}
 
 void rtlssa_set_pattern(rtx_insn *insn, rtx pattern) {
   PATTERN(insn) = pattern;
@@ -24,48 +72,89 @@ void rtlssa_set_pattern(rtx_insn *insn, rtx pattern) {
   df_insn_rescan(insn);
 }
 
-void rtlssa_place_after(rtx_insn *insn, rtx_insn *previous) {
-  if (PREV_INSN(insn) != previous) reorder_insns(insn, insn, previous);
+void rtlssa_set_jump_label(rtx_insn *jump, rtx target) { JUMP_LABEL(jump) = target; }
+
+void rtlssa_set_table_entry(rtx_insn *table, unsigned index, rtx_insn *label) {
+  rtx &entry = RTVEC_ELT(as_a<rtx_jump_table_data *>(table)->get_labels(), index);
+  entry = gen_rtx_LABEL_REF(GET_MODE(entry), label);
 }
 
-rtx_insn *rtlssa_insert_after(rtx pattern, rtx_insn *previous, rtx_insn *located_like) {
-  location_t place = located_like ? INSN_LOCATION(located_like) : UNKNOWN_LOCATION;
-  if (GET_CODE(pattern) == VAR_LOCATION) return emit_debug_insn_after_setloc(pattern, previous, place);
-  rtx_insn *insn = emit_insn_after_setloc(pattern, previous, place);
-  give_code(insn);
+void rtlssa_place_after(rtx_insn *insn, rtx_insn *previous) {
+  if (PREV_INSN(insn) == previous) return;
+  if (previous) return reorder_insns_nobb(insn, insn, previous);
+  rtx_insn *first = get_insns();
+  reorder_insns_nobb(insn, insn, first);
+  reorder_insns_nobb(first, first, insn);
+}
+
+void rtlssa_add_label(rtx_insn *label) { emit_label(label); }
+rtx_insn *rtlssa_add_barrier() { return emit_barrier(); }
+rtx_insn *rtlssa_add_epilogue_note() { return emit_note(NOTE_INSN_EPILOGUE_BEG); }
+
+rtx_insn *rtlssa_add_insn(int code, rtx pattern, rtx_insn *located_like) {
+  rtx_insn *insn = append([&] {
+    if (code == DEBUG_INSN)
+      emit_debug_insn(pattern);
+    else if (code == JUMP_INSN)
+      emit_jump_insn(pattern);
+    else
+      emit_insn(pattern);
+  });
+  locate(insn, located_like);
   return insn;
 }
 
-void rtlssa_remove_note(rtx_insn *insn, rtx note) { remove_note(insn, note); }
+rtx_insn *rtlssa_add_copy(rtx_insn *original, rtx pattern) {
+  rtx_insn *copy = append([&] {
+    rtx_insn *anchor = emit_note(NOTE_INSN_DELETED);
+    rtx_insn *insn = emit_copy_of_insn_after(original, anchor);
+    if (pattern) PATTERN(insn) = copy_insn(pattern);
+    remove_insn(anchor);
+  });
+  maybe_copy_prologue_epilogue_insn(original, copy);
+  if (NONDEBUG_INSN_P(copy)) forget_restrict(PATTERN(copy));
+  return copy;
+}
+
+rtx_insn *rtlssa_add_move(rtx dest, rtx source, rtx_insn *located_like) {
+  rtx_insn *first = append([&] { emit_move_insn(dest, source); });
+  locate(first, located_like);
+  return first;
+}
+
+rtx_insn *rtlssa_add_call(rtx callee, rtx result, slice<rtx> usage, rtx_insn *located_like) {
+  align_stack_for_calls();
+  rtx_insn *first = append([&] {
+    if (result) {
+      rtx value = emit_library_call_value(callee, NULL_RTX, LCT_NORMAL, GET_MODE(result));
+      if (!rtx_equal_p(result, value)) emit_move_insn(result, value);
+    } else {
+      emit_library_call(callee, LCT_NORMAL, VOIDmode);
+    }
+    rtx &list = CALL_INSN_FUNCTION_USAGE(last_call_insn());
+    for (rtx entry : usage) list = gen_rtx_EXPR_LIST(VOIDmode, entry, list);
+  });
+  locate(first, located_like);
+  return first;
+}
+
+bool rtlssa_is_call(rtx_insn *insn) { return CALL_P(insn); }
+
+void rtlssa_clear_notes(rtx_insn *insn) {
+  REG_NOTES(insn) = nullptr;
+  if (BLOCK_FOR_INSN(insn)) df_notes_rescan(insn);
+}
 
 void rtlssa_add_note(rtx_insn *insn, int kind, rtx value) {
   add_reg_note(insn, reg_note(kind), value);
-  df_notes_rescan(insn);
+  if (BLOCK_FOR_INSN(insn)) df_notes_rescan(insn);
 }
 
-void rtlssa_settle_branch(rtx_insn *jump, bool is_taken) {
-  if (!is_taken) {
-    delete_insn_and_edges(jump);
-    return;
-  }
-  rtlssa_set_pattern(jump, gen_rtx_SET(pc_rtx, gen_rtx_LABEL_REF(Pmode, JUMP_LABEL(jump))));
-  REG_NOTES(jump) = nullptr;
-  update_cfg_for_uncondjump(jump);
-}
-
-bool rtlssa_can_settle(rtx_insn *jump) {
-  return any_condjump_p(jump) && onlyjump_p(jump) && LABEL_P(JUMP_LABEL(jump));
-}
-
-void rtlssa_finish_edits(bool has_dead_edges, bool has_new_label_refs) {
-  if (has_new_label_refs) rebuild_jump_labels(get_insns());
-  if (purge_all_dead_edges() || has_dead_edges) {
-    free_dominance_info(CDI_DOMINATORS);
-    cleanup_cfg(0);
-  }
-  // Later passes trust the notes that say where registers die.
-  df_note_add_problem();
-  df_analyze();
+void rtlssa_add_note_like(rtx_insn *insn, rtx note) {
+  rtx copy = duplicate_reg_note(note);
+  XEXP(copy, 1) = REG_NOTES(insn);
+  REG_NOTES(insn) = copy;
+  if (BLOCK_FOR_INSN(insn)) df_notes_rescan(insn);
 }
 
 } // extern "C"

@@ -1,6 +1,7 @@
 // Making expressions. A null result means that GCC has no such expression.
 
 #include "shim.h"
+#include "varasm.h"
 
 namespace {
 
@@ -117,6 +118,27 @@ rtx rtlssa_mem(int mode, rtx address, int alias_set, unsigned align, unsigned ad
 
 rtx rtlssa_label_ref(int mode, rtx_insn *label) {
   return gen_rtx_LABEL_REF(machine_mode(mode), label);
+}
+
+rtx_insn *rtlssa_new_label() { return gen_label_rtx(); }
+
+rtx rtlssa_symbol(text name, bool is_function) {
+  tree identifier = get_identifier_with_length(name.start, name.length);
+  // GCC would take a second declaration for another object.
+  if (symtab_node *known = symtab_node::get_for_asmname(identifier)) {
+    // GCC has seen all uses of a local one. It may have dropped it, or changed its convention.
+    if (!TREE_PUBLIC(known->decl) || is_a<cgraph_node *>(known) != is_function) return nullptr;
+    if (DECL_COMDAT(known->decl) || (!is_function && DECL_THREAD_LOCAL_P(known->decl))) return nullptr;
+    rtx object = DECL_RTL(known->decl);
+    return MEM_P(object) ? XEXP(object, 0) : nullptr;
+  }
+  tree type = is_function ? build_function_type_list(void_type_node, NULL_TREE)
+                          : build_array_type(char_type_node, NULL_TREE);
+  tree decl = build_decl(UNKNOWN_LOCATION, is_function ? FUNCTION_DECL : VAR_DECL, identifier, type);
+  DECL_EXTERNAL(decl) = TREE_PUBLIC(decl) = DECL_ARTIFICIAL(decl) = TREE_ADDRESSABLE(decl) = 1;
+  // C++ would mangle the name.
+  SET_DECL_ASSEMBLER_NAME(decl, identifier);
+  return XEXP(DECL_RTL(decl), 0);
 }
 
 rtx rtlssa_unknown_value() { return gen_rtx_UNKNOWN_VAR_LOC(); }

@@ -1,7 +1,6 @@
 // Showing the current function.
 
 #include "shim.h"
-#include "cgraph.h"
 #include "print-rtl.h"
 #include "tree-pretty-print.h"
 
@@ -9,12 +8,15 @@ extern "C" {
 
 struct function_facts {
   bool is_linear, is_allocated, has_prologue, has_throwing_insns, may_delete_throws, pointers_wrap;
+  bool has_long_branches, has_long_jumps;
+  unsigned uid_bound;
 };
 
 function_facts rtlssa_facts() {
   return {current_ir_type() != IR_RTL_CFGLAYOUT, reload_completed != 0,
           epilogue_completed != 0, cfun->can_throw_non_call_exceptions != 0,
-          !flag_exceptions || cfun->can_delete_dead_exceptions, flag_wrapv_pointer != 0};
+          !flag_exceptions || cfun->can_delete_dead_exceptions, flag_wrapv_pointer != 0,
+          HAS_LONG_COND_BRANCH, HAS_LONG_UNCOND_BRANCH, unsigned(get_max_uid())};
 }
 
 text rtlssa_print() {
@@ -42,6 +44,13 @@ text rtlssa_print() {
 rtx_insn *rtlssa_next_insn(rtx_insn *insn) { return insn ? NEXT_INSN(insn) : get_insns(); }
 unsigned rtlssa_uid(rtx_insn *insn) { return INSN_UID(insn); }
 bool rtlssa_is_in_prologue_or_epilogue(rtx_insn *insn) { return prologue_epilogue_contains(insn); }
+
+// A label of the source has one address, so its debug insn is not copied.
+bool rtlssa_can_copy_insn(rtx_insn *insn) {
+  if (DEBUG_BIND_INSN_P(insn)) return TREE_CODE(INSN_VAR_LOCATION_DECL(insn)) != LABEL_DECL;
+  return DEBUG_INSN_P(insn) || !targetm.cannot_copy_insn_p || !targetm.cannot_copy_insn_p(insn);
+}
+
 rtx rtlssa_pattern(rtx_insn *insn) { return INSN_P(insn) ? PATTERN(insn) : nullptr; }
 rtx rtlssa_next_note(rtx_insn *insn, rtx note) { return note ? XEXP(note, 1) : REG_NOTES(insn); }
 rtx rtlssa_note_value(rtx note) { return GET_CODE(note) == EXPR_LIST ? XEXP(note, 0) : nullptr; }

@@ -5,8 +5,13 @@
 // The exporter of machine files includes most of GCC's headers, in the order that they need.
 #include "gcc.h"
 #include "recog.h"
+#include "cfghooks.h"
+#include "cfganal.h"
 #include "cfgrtl.h"
 #include "cfgcleanup.h"
+#include "cgraph.h"
+#include "expr.h"
+#include "predict.h"
 #include "rtl-iter.h"
 
 template <typename T> struct slice {
@@ -32,3 +37,8 @@ template <typename Visit> void for_each_operand(rtx x, Visit visit) {
       for (int j = 0; j < XVECLEN(x, i); ++j) visit(XVECEXP(x, i, j));
   }
 }
+
+// Puts each jump table into the chain, after its jump.
+extern "C" void rtlssa_show_tables();
+// Moves all that stands between blocks from the chain to their footers.
+void rebuild_footers();

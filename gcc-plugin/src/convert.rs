@@ -2,21 +2,46 @@
 
 use std::cell::RefCell;
 
-use rtlssa_rtl::{Code, Expr, Mode, RegNo, View};
+use rtlssa_rtl::{Code, Expr, InsnUid, Mode, RegNo, Symbol, SymbolFlags, View};
 use rustc_hash::FxHashMap;
 
-use crate::gcc::{self, Rtx};
+use crate::gcc::{self, Rtx, RtxInsn};
 use crate::hosts::{Hosts, Origin};
 
 pub(crate) struct Converter<'h> {
     pub(crate) hosts: &'h Hosts,
     /// GCC's pseudos for those that passes made.
     new_pseudos: RefCell<FxHashMap<(RegNo, Mode), Option<Rtx>>>,
+    /// Likewise its labels.
+    new_labels: RefCell<FxHashMap<InsnUid, RtxInsn>>,
+    /// Its symbols for the names that the function did not use.
+    new_symbols: RefCell<FxHashMap<String, Option<Rtx>>>,
 }
 
 impl<'h> Converter<'h> {
     pub(crate) fn new(hosts: &'h Hosts) -> Self {
-        Self { hosts, new_pseudos: RefCell::default() }
+        Self {
+            hosts,
+            new_pseudos: RefCell::default(),
+            new_labels: RefCell::default(),
+            new_symbols: RefCell::default(),
+        }
+    }
+
+    /// GCC's label for `uid`. For one that a pass made, it is in no chain yet.
+    pub(crate) fn label(&self, uid: InsnUid) -> RtxInsn {
+        if let Some(label) = self.hosts.label(uid) {
+            return label;
+        }
+        *self.new_labels.borrow_mut().entry(uid).or_insert_with(|| gcc::new_label())
+    }
+
+    fn symbol(&self, Symbol { name, flags, .. }: Symbol<'_>) -> Option<Rtx> {
+        if let Some(symbol) = self.hosts.symbol(name) {
+            return Some(symbol);
+        }
+        let declare = || gcc::symbol(name.into(), flags.contains(SymbolFlags::FUNCTION));
+        *self.new_symbols.borrow_mut().entry(name.into()).or_insert_with(declare)
     }
 
     /// An expression that shares with others only what GCC allows to be shared.
@@ -60,8 +85,8 @@ impl<'h> Converter<'h> {
                 *pseudos.entry((reg, expr.mode())).or_insert_with(|| gcc::new_pseudo(mode))
             }
             View::Reg(reg) => gcc::reg(mode, reg.0),
-            View::Symbol(symbol) => self.hosts.symbol(symbol.name),
-            View::Label(label) => Some(gcc::label_ref(mode, self.hosts.label(label)?)),
+            View::Symbol(symbol) => self.symbol(symbol),
+            View::Label(label) => Some(gcc::label_ref(mode, self.label(label))),
             View::Text(Code::ConstDouble, _) => match expr.as_float()? {
                 // Its payload is not known.
                 value if value.is_nan() => None,

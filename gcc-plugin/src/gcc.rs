@@ -16,6 +16,25 @@ pub(crate) struct Rtx(NonNull<c_void>);
 #[repr(transparent)]
 pub(crate) struct RtxInsn(NonNull<c_void>);
 
+impl From<RtxInsn> for Rtx {
+    fn from(insn: RtxInsn) -> Self {
+        Self(insn.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct Block(NonNull<c_void>);
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct Edge(NonNull<c_void>);
+
+/// The declaration of one of the function's parameters.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct Parameter(NonNull<c_void>);
+
 /// GCC's numbers for codes, modes and kinds of note, which differ between its builds.
 macro_rules! numbered {
     ($($kind:ident by $look_up:ident),*) => {$(
@@ -90,6 +109,23 @@ pub(crate) struct Facts {
     pub(crate) may_delete_throws: bool,
     /// Whether `-fwrapv-pointer` is on.
     pub(crate) pointers_wrap: bool,
+    /// Whether a conditional jump reaches from the hot section to the cold.
+    pub(crate) has_long_branches: bool,
+    /// Whether an unconditional one does.
+    pub(crate) has_long_jumps: bool,
+    /// No insn has a uid from this one on.
+    pub(crate) uid_bound: u32,
+}
+
+/// How the convention extends a value in a hard register.
+#[repr(C)]
+pub(crate) struct Promotion {
+    /// If not, the rest means nothing.
+    pub(crate) is_promoted: bool,
+    pub(crate) is_unsigned: bool,
+    pub(crate) reg: u32,
+    pub(crate) from: Text<'static>,
+    pub(crate) to: Text<'static>,
 }
 
 /// What a machine file cannot say, and the passes do not know of.
@@ -183,6 +219,7 @@ shim! {
     fn next_insn(insn: Option<RtxInsn>) -> Option<RtxInsn>;
     fn uid(insn: RtxInsn) -> u32;
     fn is_in_prologue_or_epilogue(insn: RtxInsn) -> bool;
+    fn can_copy_insn(insn: RtxInsn) -> bool;
     fn pattern(insn: RtxInsn) -> Option<Rtx>;
     /// Given `None`, the first note.
     fn next_note(insn: RtxInsn, note: Option<Rtx>) -> Option<Rtx>;
@@ -208,6 +245,10 @@ shim! {
     fn subreg(mode: MachineMode, inner: Rtx, byte: u32) -> Option<Rtx>;
     fn mem(mode: MachineMode, address: Rtx, alias_set: i32, align: u32, space: u32) -> Option<Rtx>;
     fn label_ref(mode: MachineMode, label: RtxInsn) -> Rtx;
+    /// A label that is in no chain yet.
+    fn new_label() -> RtxInsn;
+    /// The public symbol of that name, which is declared as external if the unit lacks it.
+    fn symbol(name: Text<'_>, is_function: bool) -> Option<Rtx>;
     /// What a debug insn says of a variable whose value is lost.
     fn unknown_value() -> Rtx;
 }
@@ -223,19 +264,71 @@ shim! {
     fn allows_test(compare: Rtx, test: RtxCode) -> bool;
 }
 
-// shim/edit.cc
+// shim/convention.cc
+shim! {
+    /// Given `None`, the first parameter.
+    fn next_parameter(parameter: Option<Parameter>) -> Option<Parameter>;
+    fn promotion_of_parameter(parameter: Parameter) -> Promotion;
+    fn promotion_of_result(call: RtxInsn) -> Promotion;
+    /// Whether the frame can still be made fit for a call.
+    fn can_add_calls() -> bool;
+}
+
+// shim/footers.cc
+shim! {
+    /// Puts each jump table into the chain, after its jump, even in cfglayout mode.
+    fn show_tables();
+    fn hide_tables();
+}
+
+// shim/edit.cc. Each `add_` of an insn puts it at the end of the chain, in no block.
 shim! {
     fn delete(insn: RtxInsn);
+    /// Turns a label into a note that keeps its address.
+    fn retire_label(label: RtxInsn);
     fn set_pattern(insn: RtxInsn, pattern: Rtx);
-    fn place_after(insn: RtxInsn, previous: RtxInsn);
-    fn insert_after(pattern: Rtx, previous: RtxInsn, located_like: Option<RtxInsn>) -> RtxInsn;
-    fn remove_note(insn: RtxInsn, note: Rtx);
+    fn set_jump_label(jump: RtxInsn, target: Option<Rtx>);
+    fn set_table_entry(table: RtxInsn, index: u32, label: RtxInsn);
+    /// Moves an insn in the chain, or to its start. No block notices.
+    fn place_after(insn: RtxInsn, previous: Option<RtxInsn>);
+    fn add_label(label: RtxInsn);
+    fn add_barrier() -> RtxInsn;
+    fn add_epilogue_note() -> RtxInsn;
+    fn add_insn(code: RtxCode, pattern: Rtx, located_like: Option<RtxInsn>) -> RtxInsn;
+    fn add_copy(original: RtxInsn, new_pattern: Option<Rtx>) -> RtxInsn;
+    /// Has the target expand a move, and gives the first of its insns.
+    fn add_move(dest: Rtx, src: Rtx, located_like: Option<RtxInsn>) -> RtxInsn;
+    /// The same for a call.
+    fn add_call(callee: Rtx, result: Option<Rtx>, usage: Slice<'_, Rtx>, located_like: Option<RtxInsn>) -> RtxInsn;
+    fn is_call(insn: RtxInsn) -> bool;
+    fn clear_notes(insn: RtxInsn);
+    /// The note goes before the others.
     fn add_note(insn: RtxInsn, kind: NoteKind, value: Rtx);
-    /// Whether `jump` is a conditional branch that does nothing else.
-    fn can_settle(jump: RtxInsn) -> bool;
-    /// Makes such a branch always go one way, and removes the other edge.
-    fn settle_branch(jump: RtxInsn, is_taken: bool);
-    fn finish_edits(has_dead_edges: bool, has_new_label_refs: bool);
+    fn add_note_like(insn: RtxInsn, note: Rtx);
+}
+
+// shim/graph.cc
+shim! {
+    fn block(number: u32) -> Option<Block>;
+    fn find_edge(src: Block, dest: Block) -> Option<Edge>;
+    fn block_note(block: Block) -> RtxInsn;
+    fn start_edits();
+    /// An empty block, whose note is at the end of the chain.
+    fn add_block(previous: Block) -> Block;
+    fn move_block(block: Block, previous: Block);
+    /// The block must have nothing left but its note, and no barrier may follow that.
+    fn delete_block(block: Block, note: RtxInsn);
+    fn set_section(block: Block, is_hot: bool, is_cold: bool);
+    /// The block runs `runs` times while the function is entered `entries` times.
+    fn set_count(block: Block, runs: u64, entries: u64);
+    fn remove_edge(edge: Edge);
+    fn add_edge(src: Block, dest: Block) -> Edge;
+    fn move_edge(edge: Edge, src: Block, dest: Block);
+    fn set_edge_flags(edge: Edge, flags: u32);
+    fn set_probability(edge: Edge, part: u32, whole: u32, is_guessed: bool);
+    /// Gives a block, whose edges are final, that stretch of the chain.
+    fn fill_block(block: Block, head: RtxInsn, end: RtxInsn);
+    fn finish_edits(is_reshaped: bool, has_new_label_refs: bool);
 }
 
 unsafe extern "C" {
@@ -261,7 +354,16 @@ pub(crate) fn arguments() -> Vec<(String, String)> {
 
 /// The chain of the current function.
 pub(crate) fn insns() -> impl Iterator<Item = RtxInsn> {
-    std::iter::successors(next_insn(None), |&insn| next_insn(Some(insn)))
+    next_insn(None).into_iter().flat_map(insns_from)
+}
+
+/// `first` and the rest of the chain.
+pub(crate) fn insns_from(first: RtxInsn) -> impl Iterator<Item = RtxInsn> {
+    std::iter::successors(Some(first), |&insn| next_insn(Some(insn)))
+}
+
+pub(crate) fn parameters() -> impl Iterator<Item = Parameter> {
+    std::iter::successors(next_parameter(None), |&parameter| next_parameter(Some(parameter)))
 }
 
 /// The links of the notes of `insn`.

@@ -34,7 +34,7 @@ impl Names {
 #[derive(Default)]
 pub(crate) struct Hosts {
     exprs: Vec<(ExprId, Rtx)>,
-    insns: Vec<RtxInsn>,
+    insns: Vec<(InsnId, RtxInsn)>,
     by_uid: FxHashMap<InsnUid, RtxInsn>,
     symbols: FxHashMap<String, Rtx>,
     /// The unspecs that GCC has split into a `high` and a `lo_sum`.
@@ -84,7 +84,14 @@ impl Hosts {
 
     /// GCC's insn that `insn` is, or is a copy of.
     pub(crate) fn insn(&self, insn: Insn<'_>) -> Option<RtxInsn> {
-        look_up(&self.insns, insn.host()?)
+        let (_, host) = look_up(&self.insns, insn.host()?)?;
+        Some(host)
+    }
+
+    /// The insn that was read from that one.
+    pub(crate) fn original(&self, insn: Insn<'_>) -> Option<InsnId> {
+        let (id, _) = look_up(&self.insns, insn.host()?)?;
+        Some(id)
     }
 
     pub(crate) fn label(&self, uid: InsnUid) -> Option<RtxInsn> {
@@ -112,7 +119,7 @@ impl Hosts {
     fn tie_insn(&mut self, func: &mut Function, id: InsnId) -> Option<()> {
         let insn = *self.by_uid.get(&func.insn(id).uid())?;
         func.insn_mut(id).set_host(next_handle(&self.insns));
-        self.insns.push(insn);
+        self.insns.push((id, insn));
         if func.insn(id).kind() == InsnKind::Call {
             let abi = func.add_call_abi(call_abi(insn));
             func.insn_mut(id).set_call_abi(abi);

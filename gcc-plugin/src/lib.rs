@@ -11,6 +11,7 @@
 mod apply;
 mod convert;
 mod driver;
+mod expansion;
 mod faithful;
 mod gcc;
 mod hosts;

@@ -2,12 +2,10 @@
 
 use rtlssa_cfg::BlockNumber;
 use rtlssa_passes::PassFault;
-use rtlssa_rtl::{InsnUid, MachineError, ReadError};
+use rtlssa_rtl::{FlowError, InsnUid, MachineError, ReadError};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Obstacle {
-    #[error("-fnon-call-exceptions is not supported")]
-    ThrowingInsns,
     #[error("{0} is not modelled")]
     Unmodelled(String),
     #[error("GCC's description of the machine cannot be used: {0}")]
@@ -20,8 +18,16 @@ pub(crate) enum Obstacle {
     Misread(InsnUid),
     #[error("a pass panicked: {0}")]
     Panic(String),
-    #[error("a pass reshaped the control flow at block {0}; only dead edges can be carried back")]
-    Reshaped(BlockNumber),
+    #[error("block {0} was read with other edges than GCC holds")]
+    MisreadBlock(BlockNumber),
+    #[error("a pass left the control flow wrong: {0}")]
+    BadFlow(#[from] FlowError),
+    #[error("a pass made an edge from block {0} that cannot reach the other section")]
+    BadCrossing(BlockNumber),
+    #[error("a pass copied insn {0}, which the target forbids")]
+    Uncopyable(InsnUid),
+    #[error("a pass added a call, but the frame is laid out already")]
+    FixedFrame,
     #[error("a pass added a {0}, which cannot be carried back")]
     NewInsn(&'static str),
     #[error("a pass made {0}, which cannot be carried back")]

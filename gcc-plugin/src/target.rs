@@ -6,6 +6,7 @@ use rtlssa_rtl::{
 };
 
 use crate::convert::Converter;
+use crate::expansion::Expansion;
 use crate::gcc::{self, Clobbered, Question, RtxCode};
 use crate::hosts::Hosts;
 
@@ -22,26 +23,14 @@ impl<'h> GccTarget<'h> {
         Self { converter: Converter::new(hosts), insn_codes }
     }
 
-    fn question(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Question> {
-        let [plain, jump, call] = self.insn_codes;
-        let insn_code = match kind_of_insn(pattern) {
-            InsnKind::Call => call,
-            InsnKind::Jump => jump,
-            _ => plain,
-        };
-        Some(Question {
-            pattern: self.converter.convert(pattern)?,
-            insn_code: insn_code?,
-            is_sibcall: context.is_sibcall,
-            is_for_speed: context.goal == Goal::Speed,
-            may_add_clobbers: context.may_add_clobbers,
-            allows_volatile: context.allows_volatile,
-        })
+    /// Whether GCC can take the pattern of `insn` with no more clobbers and no expansion.
+    pub(crate) fn is_instruction(&self, insn: Insn<'_>) -> bool {
+        let mut context = RecogContext::of(insn);
+        context.may_add_clobbers = false;
+        matches!(self.recog_as_it_is(insn.pattern(), &context), Recog::Yes(_))
     }
-}
 
-impl Target for GccTarget<'_> {
-    fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
+    fn recog_as_it_is(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
         let Some(question) = self.question(pattern, context) else { return Recog::No };
         if matches!(pattern.code(), Code::Use | Code::Clobber | Code::AsmInput) {
             return Recog::Yes(Recognized::default());
@@ -65,6 +54,35 @@ impl Target for GccTarget<'_> {
             return Recog::Yes(Recognized::default());
         }
         Recog::Yes(Recognized::new(name.into(), clobbers))
+    }
+
+    fn question(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Question> {
+        let [plain, jump, call] = self.insn_codes;
+        let insn_code = match kind_of_insn(pattern) {
+            InsnKind::Call => call,
+            InsnKind::Jump => jump,
+            _ => plain,
+        };
+        Some(Question {
+            pattern: self.converter.convert(pattern)?,
+            insn_code: insn_code?,
+            is_sibcall: context.is_sibcall,
+            is_for_speed: context.goal == Goal::Speed,
+            may_add_clobbers: context.may_add_clobbers,
+            allows_volatile: context.allows_volatile,
+        })
+    }
+}
+
+impl Target for GccTarget<'_> {
+    fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
+        if context.stage == Stage::Unallocated
+            && Expansion::of(pattern).is_some()
+            && self.converter.convert(pattern).is_some()
+        {
+            return Recog::Yes(Recognized::default());
+        }
+        self.recog_as_it_is(pattern, context)
     }
 
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {

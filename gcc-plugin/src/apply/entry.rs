@@ -1,0 +1,129 @@
+//! One of our insns, as GCC is to get it.
+
+use crate::gcc::{self, Rtx, RtxCode, RtxInsn};
+
+pub(super) struct Entry {
+    pub(super) source: Source,
+    pub(super) changes: Changes,
+}
+
+/// Where GCC's insn comes from.
+pub(super) enum Source {
+    Old(RtxInsn),
+    Copy {
+        original: RtxInsn,
+        new_pattern: Option<Rtx>,
+    },
+    New {
+        code: RtxCode,
+        pattern: Rtx,
+        located_like: Option<RtxInsn>,
+    },
+    /// The target expands it, perhaps into several insns.
+    Move {
+        dest: Rtx,
+        src: Rtx,
+        located_like: Option<RtxInsn>,
+    },
+    /// Likewise.
+    Call {
+        callee: Rtx,
+        result: Option<Rtx>,
+        usage: Vec<Rtx>,
+        located_like: Option<RtxInsn>,
+    },
+    NewLabel(RtxInsn),
+    Barrier,
+    EpilogueNote,
+}
+
+/// What is done to the insn once it exists. `None` leaves a part as it is.
+#[derive(Default)]
+pub(super) struct Changes {
+    pub(super) pattern: Option<Rtx>,
+    pub(super) jump_label: Option<JumpLabel>,
+    pub(super) notes: Option<Vec<Note>>,
+    /// The new labels of a jump table, by their places in it.
+    pub(super) table_entries: Vec<(u32, RtxInsn)>,
+}
+
+/// A label, a return, or nothing for a computed jump.
+pub(super) struct JumpLabel(pub(super) Option<Rtx>);
+
+pub(super) enum Note {
+    /// One of GCC's own.
+    Like(Rtx),
+    New(gcc::NoteKind, Rtx),
+}
+
+/// An insn that exists in GCC.
+pub(super) struct Made {
+    insn: RtxInsn,
+    changes: Changes,
+}
+
+impl Entry {
+    /// Makes the new insns, at the end of the chain. No old one changes.
+    pub(super) fn make(self) -> Vec<Made> {
+        let Self { source, mut changes } = self;
+        let insn = match source {
+            Source::Old(insn) => insn,
+            Source::Copy { original, new_pattern } => gcc::add_copy(original, new_pattern),
+            Source::New { code, pattern, located_like } => {
+                gcc::add_insn(code, pattern, located_like)
+            }
+            Source::NewLabel(label) => {
+                gcc::add_label(label);
+                label
+            }
+            Source::Barrier => gcc::add_barrier(),
+            Source::EpilogueNote => gcc::add_epilogue_note(),
+            Source::Move { dest, src, located_like } => {
+                return expanded(gcc::add_move(dest, src, located_like));
+            }
+            Source::Call { callee, result, usage, located_like } => {
+                let made = expanded(gcc::add_call(callee, result, usage[..].into(), located_like));
+                if let Some(call) = made.iter().rfind(|made| gcc::is_call(made.insn)) {
+                    add_notes(call.insn, changes.notes.take().unwrap_or_default());
+                }
+                return made;
+            }
+        };
+        vec![Made { insn, changes }]
+    }
+}
+
+fn expanded(first: RtxInsn) -> Vec<Made> {
+    gcc::insns_from(first).map(|insn| Made { insn, changes: Changes::default() }).collect()
+}
+
+fn add_notes(insn: RtxInsn, notes: Vec<Note>) {
+    // GCC puts each before the others.
+    for note in notes.into_iter().rev() {
+        match note {
+            Note::Like(note) => gcc::add_note_like(insn, note),
+            Note::New(kind, value) => gcc::add_note(insn, kind, value),
+        }
+    }
+}
+
+impl Made {
+    /// Makes the changes, and gives the insn.
+    pub(super) fn finish(self) -> RtxInsn {
+        let Self { insn, changes } = self;
+        if let Some(pattern) = changes.pattern {
+            gcc::set_pattern(insn, pattern);
+        }
+        if let Some(JumpLabel(target)) = changes.jump_label {
+            gcc::set_jump_label(insn, target);
+        }
+        if let Some(notes) = changes.notes {
+            gcc::clear_notes(insn);
+            add_notes(insn, notes);
+        }
+        for (index, label) in changes.table_entries {
+            gcc::set_table_entry(insn, index, label);
+        }
+        insn
+    }
+}

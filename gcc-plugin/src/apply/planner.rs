@@ -1,0 +1,283 @@
+//! Working out how GCC is to get each insn, or why it cannot.
+
+use rtlssa_cfg::id::Id;
+use rtlssa_rtl::{
+    Code, Expr, Function, Insn, InsnKind, InsnUid, JumpTarget, Mode, NoteKind, RegNote,
+    RegNoteKind, Stage, View,
+};
+
+use super::entry::{Changes, Entry, JumpLabel, Note, Source};
+use crate::expansion::Expansion;
+use crate::gcc::{self, Rtx, RtxCode, RtxInsn};
+use crate::obstacle::Obstacle;
+use crate::target::GccTarget;
+
+pub(super) struct Planner<'a> {
+    before: &'a Function,
+    after: &'a Function,
+    target: &'a GccTarget<'a>,
+    /// GCC's insns that give way to an expansion.
+    pub(super) replaced: Vec<RtxInsn>,
+    pub(super) has_new_label_refs: bool,
+}
+
+fn is_same_note(left: RegNote<'_>, right: RegNote<'_>) -> bool {
+    left.kind == right.kind && left.value.id() == right.value.id()
+}
+
+fn has_same_notes(old: Insn<'_>, new: Insn<'_>) -> bool {
+    old.notes().len() == new.notes().len()
+        && old.notes().zip(new.notes()).all(|(old, new)| is_same_note(old, new))
+}
+
+fn has_same_usage(old: Insn<'_>, new: Insn<'_>) -> bool {
+    old.usage().map(Expr::id).eq(new.usage().map(Expr::id))
+}
+
+pub(super) fn is_unchanged(old: Insn<'_>, new: Insn<'_>) -> bool {
+    old.id() == new.id()
+        && old.kind() == new.kind()
+        && old.pattern().id() == new.pattern().id()
+        && has_same_usage(old, new)
+        && has_same_notes(old, new)
+}
+
+fn table_entries(table: Insn<'_>) -> Vec<Option<InsnUid>> {
+    let View::Table(_, entries) = table.pattern().view() else { return Vec::new() };
+    entries.map(Expr::as_label).collect()
+}
+
+impl<'a> Planner<'a> {
+    pub(super) fn new(
+        before: &'a Function,
+        after: &'a Function,
+        target: &'a GccTarget<'a>,
+    ) -> Self {
+        Self { before, after, target, replaced: Vec::new(), has_new_label_refs: false }
+    }
+
+    /// GCC's insn that `insn` is, or is a copy of.
+    pub(super) fn host(&self, insn: Insn<'_>) -> Result<RtxInsn, Obstacle> {
+        self.target.converter.hosts.insn(insn).ok_or(Obstacle::Misread(insn.uid()))
+    }
+
+    fn is_old(&self, insn: Insn<'_>) -> bool {
+        insn.id().index() < self.before.insn_bound()
+    }
+
+    /// `insn` as it was before the passes, or the insn that it is a copy of.
+    fn original(&self, insn: Insn<'_>) -> Option<Insn<'a>> {
+        Some(self.before.insn(self.target.converter.hosts.original(insn)?))
+    }
+
+    /// Nothing for a new insn that makes no difference to the code and that GCC cannot be given.
+    pub(super) fn entry(&mut self, insn: Insn<'a>) -> Result<Option<Entry>, Obstacle> {
+        if insn.kind().is_real() {
+            return match self.real_entry(insn) {
+                Err(_) if insn.kind() == InsnKind::Debug && !self.is_old(insn) => Ok(None),
+                entry => entry.map(Some),
+            };
+        }
+        let mut changes = Changes::default();
+        let source = match insn.kind() {
+            InsnKind::JumpTable if self.is_old(insn) => {
+                changes.table_entries = self.changed_entries(insn)?;
+                Source::Old(self.host(insn)?)
+            }
+            _ if self.is_old(insn) => Source::Old(self.host(insn)?),
+            InsnKind::Label => Source::NewLabel(self.target.converter.label(insn.uid())),
+            InsnKind::Barrier => Source::Barrier,
+            InsnKind::Note if insn.is_note(NoteKind::EpilogueBeg) => Source::EpilogueNote,
+            InsnKind::Note => return Ok(None),
+            kind => return Err(Obstacle::NewInsn(kind.name())),
+        };
+        Ok(Some(Entry { source, changes }))
+    }
+
+    fn changed_entries(&mut self, table: Insn<'_>) -> Result<Vec<(u32, RtxInsn)>, Obstacle> {
+        let old = table_entries(self.before.insn(table.id()));
+        let new = table_entries(table);
+        let inexpressible = || Obstacle::Inexpressible("a jump table of another form".into());
+        if old.len() != new.len() {
+            return Err(inexpressible());
+        }
+        let mut changed = Vec::new();
+        for (index, (old, new)) in (0..).zip(old.into_iter().zip(new)) {
+            if old != new {
+                changed.push((index, self.label(new.ok_or_else(inexpressible)?)?));
+            }
+        }
+        Ok(changed)
+    }
+
+    /// A label that an insn did not name before.
+    fn label(&mut self, uid: InsnUid) -> Result<RtxInsn, Obstacle> {
+        if self.after.label(uid).is_none() {
+            return Err(Obstacle::Inexpressible(format!("a use of the missing label {uid}")));
+        }
+        self.has_new_label_refs = true;
+        Ok(self.target.converter.label(uid))
+    }
+
+    fn real_entry(&mut self, insn: Insn<'a>) -> Result<Entry, Obstacle> {
+        let Some(original) = self.original(insn) else { return self.new_entry(insn) };
+        let host = self.host(insn)?;
+        if is_unchanged(original, insn) {
+            return Ok(Entry { source: Source::Old(host), changes: Changes::default() });
+        }
+        if !has_same_usage(original, insn) {
+            return Err(Obstacle::Inexpressible("another usage list for a call".into()));
+        }
+        let mut new_pattern = None;
+        if original.pattern().id() != insn.pattern().id() {
+            if let Some(Expansion::Address { .. }) = self.expansion(insn) {
+                if self.is_old(insn) {
+                    self.replaced.push(host);
+                }
+                return self.new_entry(insn);
+            }
+            new_pattern = Some(self.pattern(insn)?);
+        }
+
+        let mut changes = Changes { notes: Some(self.notes(insn)?), ..Changes::default() };
+        if insn.kind() == InsnKind::Jump
+            && (!self.is_old(insn) || original.jump_target() != insn.jump_target())
+        {
+            changes.jump_label = Some(self.jump_label(insn)?);
+        }
+        if self.is_old(insn) {
+            changes.pattern = new_pattern;
+            return Ok(Entry { source: Source::Old(host), changes });
+        }
+        if !gcc::can_copy_insn(host) {
+            return Err(Obstacle::Uncopyable(original.uid()));
+        }
+        Ok(Entry { source: Source::Copy { original: host, new_pattern }, changes })
+    }
+
+    fn new_entry(&mut self, insn: Insn<'a>) -> Result<Entry, Obstacle> {
+        let located_like = self.located_like(insn);
+        let mut changes = Changes { notes: Some(self.notes(insn)?), ..Changes::default() };
+        let source = match self.expansion(insn) {
+            Some(Expansion::Address { dest, symbol }) => {
+                Source::Move { dest: self.convert(dest)?, src: self.convert(symbol)?, located_like }
+            }
+            _ if insn.kind() == InsnKind::Call => self.new_call(insn, located_like)?,
+            _ => {
+                let name = insn.kind().name();
+                let code = RtxCode::named(name).ok_or(Obstacle::NewInsn(name))?;
+                Source::New { code, pattern: self.pattern(insn)?, located_like }
+            }
+        };
+        if insn.kind() == InsnKind::Jump {
+            changes.jump_label = Some(self.jump_label(insn)?);
+        }
+        Ok(Entry { source, changes })
+    }
+
+    fn new_call(&self, call: Insn<'_>, located_like: Option<RtxInsn>) -> Result<Source, Obstacle> {
+        if !gcc::can_add_calls() {
+            return Err(Obstacle::FixedFrame);
+        }
+        let inexpressible = || Obstacle::Inexpressible(call.pattern().slim().to_string());
+        let Some(Expansion::Call { result, callee }) = self.expansion(call) else {
+            return Err(inexpressible());
+        };
+        // GCC makes it an ordinary call that does not throw.
+        if call.is_sibcall() || call.find_note(RegNoteKind::EhRegion).is_some() {
+            return Err(inexpressible());
+        }
+        Ok(Source::Call {
+            callee: self.convert(callee)?,
+            result: result.map(|result| self.convert(result)).transpose()?,
+            usage: call.usage().map(|entry| self.convert(entry)).collect::<Result<_, _>>()?,
+            located_like,
+        })
+    }
+
+    fn expansion<'i>(&self, insn: Insn<'i>) -> Option<Expansion<'i>> {
+        if self.after.stage() != Stage::Unallocated {
+            return None;
+        }
+        Expansion::of(insn.pattern())
+    }
+
+    fn jump_label(&mut self, jump: Insn<'_>) -> Result<JumpLabel, Obstacle> {
+        let code = match jump.jump_target() {
+            Some(JumpTarget::Label(uid)) => return Ok(JumpLabel(Some(self.label(uid)?.into()))),
+            Some(JumpTarget::Return) => Code::Return,
+            Some(JumpTarget::SimpleReturn) => Code::SimpleReturn,
+            _ => return Ok(JumpLabel(None)),
+        };
+        let names = &self.target.converter.hosts.names;
+        let parts = names.code(code).zip(names.mode(Mode::VOID));
+        Ok(JumpLabel(parts.and_then(|(code, mode)| gcc::operation(code, mode, [][..].into()))))
+    }
+
+    fn pattern(&mut self, insn: Insn<'_>) -> Result<Rtx, Obstacle> {
+        let pattern = insn.pattern();
+        let rtx = self.convert(pattern)?;
+        if !insn.kind().is_nondebug() {
+            return Ok(rtx);
+        }
+        // A pass may have gone round the change API.
+        if !self.target.is_instruction(insn) {
+            return Err(Obstacle::Unrecognized(pattern.slim().to_string()));
+        }
+        for part in pattern.walk() {
+            let Some(uid) = part.as_label() else { continue };
+            self.has_new_label_refs = true;
+            if part.host().is_none() {
+                self.label(uid)?;
+            }
+        }
+        Ok(rtx)
+    }
+
+    fn convert(&self, expr: Expr<'_>) -> Result<Rtx, Obstacle> {
+        let rtx = self.target.converter.convert(expr);
+        rtx.ok_or_else(|| Obstacle::Inexpressible(expr.slim().to_string()))
+    }
+
+    fn notes(&mut self, insn: Insn<'_>) -> Result<Vec<Note>, Obstacle> {
+        let mut old_notes = Vec::new();
+        if let Some(original) = self.original(insn) {
+            old_notes.extend(original.notes().zip(gcc::notes(self.host(insn)?)));
+        }
+        let mut notes = Vec::new();
+        for note in insn.notes() {
+            match old_notes.iter().find(|&&(old, _)| is_same_note(old, note)) {
+                // GCC makes these afresh.
+                _ if matches!(note.kind, RegNoteKind::Dead | RegNoteKind::Unused) => {}
+                Some(&(_, link)) => notes.push(Note::Like(link)),
+                None => notes.extend(self.new_note(note)?),
+            }
+        }
+        // A copy uses its labels once more.
+        self.has_new_label_refs |= insn.find_note(RegNoteKind::LabelOperand).is_some();
+        Ok(notes)
+    }
+
+    /// `None` for a note that may be left out.
+    fn new_note(&self, note: RegNote<'_>) -> Result<Option<Note>, Obstacle> {
+        let name = note.kind.name(self.after.exprs());
+        let value = match note.kind {
+            // These follow from the pattern and the edges.
+            RegNoteKind::LabelOperand | RegNoteKind::LabelTarget | RegNoteKind::BrProb => None,
+            RegNoteKind::Equal | RegNoteKind::Equiv => self.convert(note.value).ok(),
+            _ => Some(self.convert(note.value)?),
+        };
+        let inexpressible = || Obstacle::Inexpressible(format!("a {name} note"));
+        let kind = gcc::NoteKind::named(name).ok_or_else(inexpressible)?;
+        Ok(value.map(|value| Note::New(kind, value)))
+    }
+
+    /// The nearest instruction of the block that came from GCC, by preference after `insn`. GCC's
+    /// locations name a scope too, so they cannot be made from ours.
+    fn located_like(&self, insn: Insn<'_>) -> Option<RtxInsn> {
+        let later = std::iter::successors(Some(insn), |insn| insn.next());
+        let earlier = std::iter::successors(Some(insn), |insn| insn.prev());
+        let mut near = later.chain(earlier).filter(|other| other.kind().is_nondebug());
+        near.find_map(|other| self.host(other).ok())
+    }
+}
