@@ -14,6 +14,13 @@ pub trait Target {
     /// satisfy the instruction's constraints too.
     fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog;
 
+    /// For a `pattern` that is refused: a part of it, such as `plus:V4SI`, that this target does not
+    /// describe at all, although the machine may have it. By default nothing is left out.
+    fn undescribed_part(&self, pattern: Expr<'_>) -> Option<String> {
+        _ = pattern;
+        None
+    }
+
     /// What the instruction `pattern` costs, if that is known. By default it is not, and passes
     /// take all instructions to cost the same.
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {

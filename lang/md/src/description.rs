@@ -98,6 +98,8 @@ pub struct Description {
     pub(crate) longest_constraint: usize,
     /// Each attribute's `define_attr` or `define_enum_attr`.
     pub(crate) attributes: FxHashMap<Arc<str>, Node>,
+    /// Whether it is one of the library's own, which leave out some of the machine's instructions.
+    pub(crate) is_bundled: bool,
 }
 
 impl Description {
@@ -147,6 +149,7 @@ impl Description {
             constraints: FxHashMap::default(),
             longest_constraint: 0,
             attributes: FxHashMap::default(),
+            is_bundled: false,
         };
         // Anything may use a predicate that is defined after it.
         let (predicates, rest): (Vec<_>, Vec<_>) =

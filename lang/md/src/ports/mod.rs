@@ -89,7 +89,9 @@ impl Description {
     /// The library's own description for any machine of x86, AArch64 or RISC-V.
     pub fn bundled_for(machine: &Machine) -> Option<Self> {
         let text = Coded::of(machine)?.description;
-        Some(Self::parse(text).expect("the tests read every bundled description"))
+        let mut description = Self::parse(text).expect("the tests read every bundled description");
+        description.is_bundled = true;
+        Some(description)
     }
 }
 

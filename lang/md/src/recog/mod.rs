@@ -6,6 +6,7 @@ mod constraints;
 mod explain;
 mod matcher;
 mod tree;
+mod vocabulary;
 
 use std::sync::{Arc, OnceLock};
 
@@ -19,6 +20,7 @@ use smallvec::SmallVec;
 pub use self::explain::NearMiss;
 pub use self::matcher::Mismatch;
 use self::tree::Tree;
+use self::vocabulary::Vocabulary;
 use crate::{Description, Env, Pattern, Port, standard_name};
 
 type Operands = SmallVec<[Option<ExprId>; 8]>;
@@ -91,6 +93,8 @@ pub struct MdTarget {
     port: Port,
     facts: Vec<Facts>,
     tree: Tree,
+    /// Only for a bundled description.
+    vocabulary: OnceLock<Vocabulary>,
 }
 
 impl MdTarget {
@@ -101,6 +105,7 @@ impl MdTarget {
             port,
             facts: Vec::new(),
             tree: Tree::default(),
+            vocabulary: OnceLock::new(),
         };
         let pool = ExprPool::new();
         let env = target.bare_env(&pool);
@@ -272,6 +277,13 @@ impl Target for MdTarget {
         recog_of(fits, || {
             Recognized::new(found.pattern().name.clone(), found.missing_clobbers().to_vec())
         })
+    }
+
+    fn undescribed_part(&self, pattern: Expr<'_>) -> Option<String> {
+        if !self.description.is_bundled {
+            return None;
+        }
+        self.vocabulary.get_or_init(|| Vocabulary::of(&self.description)).first_unknown(pattern)
     }
 
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {

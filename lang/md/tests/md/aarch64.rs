@@ -61,6 +61,36 @@ fn immediates_have_their_limits() {
 }
 
 #[test]
+fn pairs_may_mix_modes_and_prefetches_take_any_plain_address() {
+    check(
+        "",
+        "(parallel [(set (reg:DF 0) (mem:DF (reg:DI 2))) (set (reg:DI 1) (mem:DI (plus:DI (reg:DI 2) (const_int 8))))]) => ldp x0, x1, [x2]
+         (parallel [(set (reg:DF 32) (mem:DF (reg:DI 2))) (set (reg:DI 1) (mem:DI (plus:DI (reg:DI 2) (const_int 8))))]) => no
+         (parallel [(set (reg:SI 0) (mem:SI (reg:DI 2))) (set (reg:DI 1) (mem:DI (plus:DI (reg:DI 2) (const_int 4))))]) => no
+         (parallel [(set (mem:SF (reg:DI 2)) (reg:SF 32)) (set (mem:SI (plus:DI (reg:DI 2) (const_int 4))) (reg:SI 33))]) => stp s0, s1, [x2]
+         (prefetch (plus:DI (reg:DI 1) (const_int 256)) (const_int 0) (const_int 3)) => prfm pldl1keep, [x1, 256]
+         (prefetch (reg:DI 1) (const_int 1) (const_int 0)) => prfm pstl1strm, [x1]
+         (prefetch (plus:DI (reg:DI 1) (const_int 257)) (const_int 0) (const_int 3)) => no
+         (prefetch (post_inc:DI (reg:DI 1)) (const_int 0) (const_int 3)) => no",
+    );
+}
+
+#[test]
+fn the_bundled_description_says_what_it_leaves_out() {
+    let target = target("");
+    for (text, wanted) in [
+        ("(set (reg:V4SI 32) (plus:V4SI (reg:V4SI 33) (reg:V4SI 34)))", Some("plus:V4SI")),
+        ("(set (reg:HF 32) (mem:HF (reg:DI 0)))", Some("reg:HF")),
+        ("(set (reg:DI 0) (unspec:DI [(const_int 0)] UNSPEC_TLS))", Some("UNSPEC_TLS")),
+        ("(set (reg:DI 0) (plus:DI (reg:DI 1) (const_int 4097)))", None),
+        ("(set (mem:SI (pre_inc:DI (reg:DI 0))) (const_int 1))", None),
+    ] {
+        let part = with_pattern(text, Stage::Unallocated, |it, _| target.undescribed_part(it));
+        assert_eq!(part.as_deref(), wanted, "{text}");
+    }
+}
+
+#[test]
 fn addresses_depend_on_the_size_of_the_access() {
     check(
         "",

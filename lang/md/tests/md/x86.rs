@@ -52,6 +52,16 @@ fn holds(arch: Arch, flags: &str, condition: &str) -> bool {
 }
 
 #[test]
+fn a_prefetch_for_a_store_needs_its_option() {
+    let address = "(plus:DI (reg:DI 5 di) (const_int 512))";
+    let for_load = format!("(prefetch {address} (const_int 0) (const_int 1))");
+    let for_store = format!("(prefetch {address} (const_int 1) (const_int 3))");
+    assert!(accepts(&bundled(""), Stage::Allocated, &for_load));
+    assert!(!accepts(&bundled(""), Stage::Allocated, &for_store));
+    assert!(accepts(&bundled("-mprfchw"), Stage::Allocated, &for_store));
+}
+
+#[test]
 fn options_switch_what_they_imply() {
     for (flags, condition) in [
         ("", "TARGET_64BIT && TARGET_SSE2 && TARGET_SSE_MATH && !TARGET_SSE3 && !TARGET_POPCNT"),
