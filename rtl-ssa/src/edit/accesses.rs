@@ -1,7 +1,7 @@
 //! Working out what the members of a group read and write, and which old definitions may go.
 
 use rtlssa_dataflow::{Access, AccessFlags, Scanner};
-use rtlssa_rtl::{ExprId, Function, InsnKind, RegNo};
+use rtlssa_rtl::{Expr, ExprId, Function, InsnKind, RegNo};
 use rustc_hash::FxHashSet;
 
 use super::bound::BoundExpr;
@@ -33,6 +33,7 @@ impl Group {
         self.writers.sort_unstable();
         self.writers.dedup();
         self.hand_over_named_defs(ssa)?;
+        self.hand_over_joined_defs(func, ssa);
         self.find_unneeded(ssa);
         Ok(())
     }
@@ -65,6 +66,45 @@ impl Group {
             }
         }
         Ok(())
+    }
+
+    /// Gives a `parallel` the definitions that it makes in place of other members, unless the pass
+    /// has named some.
+    ///
+    /// ```text
+    /// r91 = [r90]                       ; becomes a pair, and takes over r92 with its uses
+    /// r92 = [r90 + 8]                   ; deleted
+    /// ```
+    fn hand_over_joined_defs(&mut self, func: &Function, ssa: &Ssa) {
+        for index in 0..self.members.len() {
+            let Some(pattern) = self.members[index].pattern else { continue };
+            let sets = func.expr(pattern).body().effects().filter_map(Expr::as_set);
+            if sets.count() < 2 || !self.proposal(&self.members[index]).named_defs.is_empty() {
+                continue;
+            }
+            for at in 0..self.members[index].writes.len() {
+                let write = self.members[index].writes[at];
+                if write.is_set() && write.takes_over.is_none() && !write.resource.is_memory() {
+                    self.members[index].writes[at].takes_over =
+                        self.only_lost_set(ssa, write.resource);
+                }
+            }
+        }
+    }
+
+    /// The members' old set of `resource` that no new write takes over, if there is just one.
+    fn only_lost_set(&self, ssa: &Ssa, resource: Resource) -> Option<DefId> {
+        let writers = self.writers_of(resource).map(|index| &self.members[index]);
+        let is_taken_over = |def: DefId| {
+            let mut writes = writers.clone().filter_map(|member| member.write_of(resource));
+            writes.any(|write| write.takes_over == Some(def))
+        };
+        let old_defs = writers.clone().filter_map(|member| member.old_def(ssa, resource));
+        let mut lost = old_defs.filter(|def| def.is_set() && !is_taken_over(def.id()));
+        match (lost.next(), lost.next()) {
+            (Some(only), None) => Some(only.id()),
+            _ => None,
+        }
     }
 
     fn find_unneeded(&mut self, ssa: &Ssa) {

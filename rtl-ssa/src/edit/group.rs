@@ -48,8 +48,8 @@ impl Proposal {
 pub(super) struct Write {
     pub(super) resource: Resource,
     pub(super) flags: AccessFlags,
-    /// The old definition that it takes over, with all its uses. That is the insn's own, unless the
-    /// pass names another.
+    /// The old definition that it takes over, with all its uses. That is the insn's own, one that
+    /// the pass names, or that of an insn which is joined to this one.
     pub(super) takes_over: Option<DefId>,
 }
 

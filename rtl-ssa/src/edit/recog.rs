@@ -1,7 +1,7 @@
 //! Asking the target whether the new patterns are instructions.
 
 use rtlssa_dataflow::InsnProperties;
-use rtlssa_rtl::{Code, Expr, Machine, RecogContext, View};
+use rtlssa_rtl::{Code, Expr, ExprId, Machine, RecogContext, View};
 
 use super::clobbers::recog_with_clobbers;
 use super::group::Member;
@@ -28,7 +28,8 @@ impl Editor<'_> {
             let proposed = new.id();
             let context = self.context(member);
             let complete =
-                recog_with_clobbers(self.target, self.func.exprs_mut(), proposed, &context)?;
+                recog_with_clobbers(self.target, self.func.exprs_mut(), proposed, &context)
+                    .map_err(|why| self.blame_description(why, proposed))?;
             has_other_clobbers |= complete != proposed;
             self.group.members[index].pattern = Some(complete);
             if !self.func.expr(complete).does_nothing() {
@@ -42,6 +43,16 @@ impl Editor<'_> {
         }
         // An added clobber is a new write, which may not be harmless at the present position.
         if has_other_clobbers { self.place() } else { Ok(()) }
+    }
+
+    /// Tells a gap in the description from a gap in the machine.
+    fn blame_description(&self, why: Refusal, pattern: ExprId) -> Refusal {
+        if why == Refusal::NoMatch
+            && let Some(part) = self.target.undescribed_part(self.func.expr(pattern))
+        {
+            return Refusal::NotDescribed(part);
+        }
+        why
     }
 }
 

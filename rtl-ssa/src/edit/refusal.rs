@@ -5,6 +5,8 @@ use rtlssa_rtl::{Cost, Expr, Insn, Machine, Mode, Unmodelled};
 use crate::Resource;
 
 /// Why a change cannot be made. Nothing has changed when one is returned.
+///
+/// Where a pass can do something about it, the message ends with that cure, in brackets.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
@@ -20,7 +22,7 @@ pub enum Refusal {
     #[error("{0} does not hold the value there")]
     ValueUnavailable(Resource),
     /// One insn would have to read two values from the resource.
-    #[error("two values of {0} are needed at once")]
+    #[error("two values of {0} are needed at once (copy the earlier one to a new pseudo)")]
     ConflictingValues(Resource),
     /// An [`Operand`](crate::Operand) is used after its insn has been changed or deleted.
     #[error("an operand comes from an insn that has changed since it was matched")]
@@ -29,7 +31,9 @@ pub enum Refusal {
     #[error("the RTL is malformed: {0}")]
     Malformed(&'static str),
     /// The pattern reads the resource, but nothing says which value it means.
-    #[error("it is not said which value of {0} is read")]
+    #[error(
+        "it is not said which value of {0} is read (build the pattern from operands, or name the value with `new_uses`)"
+    )]
     UnboundUse(Resource),
     /// [`new_uses`](crate::InsnChange::new_uses) or [`new_defs`](crate::InsnChange::new_defs)
     /// names an access that the pattern does not make, or a definition that does not fit it. Or
@@ -38,10 +42,14 @@ pub enum Refusal {
     StrayAccess(Resource),
     /// A call, a jump, a store, a trap, an exception or a volatile access would be lost, added or
     /// repeated.
-    #[error("a side effect would be lost or repeated")]
+    #[error(
+        "a side effect would be lost or repeated (if it is a dead store, promise `store_is_dead`)"
+    )]
     SideEffects,
     /// A definition would go while something outside the group needs its value.
-    #[error("the value of {0} is still used")]
+    #[error(
+        "the value of {0} is still used (change its uses too, or take it over with `new_defs`)"
+    )]
     StillUsed(Resource),
     /// A write would destroy a value that is needed later.
     #[error("{0} is live there")]
@@ -54,7 +62,7 @@ pub enum Refusal {
     #[error("a store would pass an access that it may overlap")]
     MayAlias,
     /// An insn that may trap would run where it did not before.
-    #[error("the insn may trap")]
+    #[error("the insn may trap (if it is known not to, promise `cannot_trap`)")]
     MayTrap,
     /// A computation would pass an insn that can change its result: a volatile asm or unspec, a
     /// call that may use the floating-point environment, a release of stack space, or `setjmp`.
@@ -94,11 +102,20 @@ pub enum Refusal {
     #[error("the insn cannot stand in that range")]
     NoPlace,
     /// Registers are allocated, so there are no more pseudos.
-    #[error("there are no pseudos after register allocation")]
+    #[error(
+        "there are no pseudos after register allocation (use a dead hard register, or run earlier)"
+    )]
     NoPseudos,
     /// The machine has no such instruction.
     #[error("there is no such instruction")]
     NoMatch,
+    /// The bundled description has no pattern at all with the operation or the mode that is named.
+    /// The machine may well have the instruction.
+    #[error(
+        "the bundled description has no pattern with `{0}`, though the machine may have one \
+         (use GCC's own description, with `--md` or in the plugin)"
+    )]
+    NotDescribed(String),
     /// The target cannot tell without the function or the flag that is named.
     #[error("the target cannot tell without {0}")]
     Unknown(String),

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use rtlssa::rtl::{Arch, InsnUid, Mode};
 use rtlssa::ssa::{
-    Attempt, DefId, DefInfo, Editor, InsnChange, InsnInfo, MoveRange, Pattern, Refusal, SsaInsnId,
+    Attempt, DefId, Editor, InsnChange, InsnInfo, MoveRange, Pattern, Refusal, SsaInsnId,
 };
 
 use super::expression::Expression;
@@ -213,7 +213,7 @@ fn mode_of_set(editor: &Editor<'_>, insn: InsnInfo<'_>) -> Result<Mode> {
     Ok(dest.mode())
 }
 
-/// Gives `into` a `parallel` of both patterns, and the registers that `from` defines.
+/// Gives `into` a `parallel` of both patterns.
 fn join<'a>(
     attempt: &mut Attempt<'a, '_>,
     from: SsaInsnId,
@@ -223,8 +223,7 @@ fn join<'a>(
     insns.sort_by_key(|&insn| attempt.ssa().insn(insn));
     let [first, second] = insns.map(|insn| attempt.pattern_of(insn));
     let both = attempt.build([&first, &second], |pool, parts| pool.parallel(&parts))?;
-    let defs = attempt.ssa().insn(from).defs().filter(|def| !def.resource().is_memory());
-    Ok(InsnChange::new(into, both).new_defs(defs.map(DefInfo::id)))
+    Ok(InsnChange::new(into, both))
 }
 
 impl Written {

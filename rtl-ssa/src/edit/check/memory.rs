@@ -93,13 +93,15 @@ impl<'a> MemRefs<'a> {
 
     /// Whether this insn is sure to make `store`, which is one of `other`'s.
     fn has_store(&self, store: Expr<'_>, other: &MemRefs<'_>) -> bool {
-        let has_same_value = |part: Expr<'_>| match part.as_reg() {
+        !self.is_conditional && self.stores.contains(&store) && self.agrees_on(store, other)
+    }
+
+    /// Whether the address of `mem` has the same value in this insn as in `other`.
+    fn agrees_on(&self, mem: Expr<'_>, other: &MemRefs<'_>) -> bool {
+        mem.operand(0).walk().all(|part| match part.as_reg() {
             Some(reg) => self.value_of(reg) == other.value_of(reg),
             None => part.code() != Code::Mem,
-        };
-        !self.is_conditional
-            && self.stores.contains(&store)
-            && store.operand(0).walk().all(has_same_value)
+        })
     }
 
     fn value_of(&self, reg: RegNo) -> Option<Value> {
@@ -205,6 +207,7 @@ impl<'a> Checker<'a> {
         let Some(passed) = self.states_between(early, late) else {
             return Err(stopped_by(late.insn()));
         };
+        let loads = self.loads_in_state(index, &own, wanted);
         let passed = passed.iter().map(|state| state.insn());
         let join = passed.clone().filter(|insn| insn.role() == InsnRole::Phi).min();
         for store in passed.filter(|insn| insn.role() != InsnRole::Phi) {
@@ -213,11 +216,51 @@ impl<'a> Checker<'a> {
                 continue;
             }
             let storer = self.refs_of(store);
-            if storer.is_none_or(|storer| self.may_overlap(&own.loads, &own, &storer, join)) {
+            if storer.is_none_or(|storer| self.may_overlap(&loads, &own, &storer, join)) {
                 return Err(stopped_by(store));
             }
         }
         Ok(())
+    }
+
+    /// Those of the member's loads, `own`, that may mean memory as it is in `state`.
+    ///
+    /// A joined insn has loads from several states. Each is known by the insn that it comes from,
+    /// provided that it is unchanged. In any doubt, a load counts for every state.
+    ///
+    /// ```text
+    /// r91 = [r90]                       ; may become a pair
+    /// [r90] = 0                         ; only the second load passes this
+    /// r92 = [r90 + 8]
+    /// ```
+    fn loads_in_state(self, index: usize, own: &MemRefs<'a>, state: DefInfo<'a>) -> Mems<'a> {
+        let mut loads = own.loads.clone();
+        let proposal = self.group.proposal(self.member(index));
+        let states = own.reads.iter().filter(|read| read.resource.is_memory());
+        if states.count() < 2 || proposal.named_uses.contains(&Resource::MEMORY) {
+            return loads;
+        }
+        let mut of_state = Mems::new();
+        let mut of_other_states = Mems::new();
+        for &origin in proposal.origins() {
+            let Some(old) = self.refs_of(self.ssa.insn(origin)) else { continue };
+            let Some(&read) = old.reads.iter().find(|read| read.resource.is_memory()) else {
+                continue;
+            };
+            let is_kept = |load: &Expr<'_>| own.loads.contains(load) && own.agrees_on(*load, &old);
+            if read == Read::of_def(state) {
+                if old.loads.is_empty() || !old.loads.iter().all(is_kept) {
+                    return loads;
+                }
+                of_state.extend(old.loads.iter().copied());
+            } else if own.reads.contains(&read) {
+                of_other_states.extend(old.loads.iter().copied().filter(is_kept));
+            }
+        }
+        if !of_state.is_empty() {
+            loads.retain(|load| of_state.contains(load) || !of_other_states.contains(load));
+        }
+        loads
     }
 
     /// The stores and phis after `early`, up to `late`, if they are few and all paths have `early`.
@@ -350,22 +393,20 @@ impl<'a> Checker<'a> {
     /// r91 = [r90]                       ; in one `parallel`, r91 would get the old value
     /// ```
     fn check_own_loads(self, index: usize, old: DefInfo<'a>) -> Verdict {
-        let comes_after_store = |read: &Read| match read.value {
-            Value::Def(state) => {
-                read.resource.is_memory() && self.ssa.def(state).insn() >= old.insn()
+        for read in self.member(index).reads.iter().filter(|read| read.resource.is_memory()) {
+            let Value::Def(state) = read.value else { continue };
+            let state = self.ssa.def(state);
+            if state.insn() < old.insn() {
+                continue;
             }
-            _ => false,
-        };
-        if !self.member(index).reads.iter().any(comes_after_store) {
-            return Ok(());
+            let (Some(own), Some(storer)) = (self.new_refs(index), self.refs_of(old.insn())) else {
+                return Err(Obstacle::new(index, Refusal::MayAlias));
+            };
+            if self.may_overlap(&self.loads_in_state(index, &own, state), &own, &storer, None) {
+                return Err(Obstacle::new(index, Refusal::MayAlias));
+            }
         }
-        if let Some(own) = self.new_refs(index)
-            && let Some(storer) = self.refs_of(old.insn())
-            && !self.may_overlap(&own.loads, &own, &storer, None)
-        {
-            return Ok(());
-        }
-        Err(Obstacle::new(index, Refusal::MayAlias))
+        Ok(())
     }
 
     /// The store `old` comes to be made by the member at `index`. It may move only within its
