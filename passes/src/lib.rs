@@ -8,6 +8,7 @@
 //! | [`simplify()`] | Applies the rules to each insn, looking through definitions |
 //! | [`licm()`] | Hoists what does not change out of loops |
 //! | [`unroll()`] | Unrolls counted loops, and peels short ones completely |
+//! | [`pair()`] | Joins neighbouring loads, or stores, into one instruction |
 //! | [`predict()`] | Guesses a profile for a function that has no measured one |
 //!
 //! A [`Context`] gives a pass the machine and the rules. [`Context::run`] runs one of your own.
@@ -40,6 +41,7 @@ mod fwprop;
 mod licm;
 mod log;
 mod manager;
+mod pair;
 mod predict;
 pub mod random;
 mod registry;
@@ -55,6 +57,7 @@ pub use fwprop::fwprop;
 pub use licm::licm;
 pub use log::{Log, LoopTrial, Totals, Trial};
 pub use manager::{Outcome, PassFault, PassManager};
+pub use pair::pair;
 pub use predict::{Heuristic, Prediction, has_measured_profile, predict};
 pub use registry::{Needs, Pass, PassFn, Registry, UnknownPass};
 pub use report::Report;

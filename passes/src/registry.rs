@@ -75,7 +75,7 @@ impl fmt::Debug for Pass {
     }
 }
 
-const BUNDLED: [Pass; 7] = [
+const BUNDLED: [Pass; 8] = [
     Pass::new("fwprop", crate::fwprop)
         .with_about("Propagate copies, constants, addresses and values that are used once"),
     Pass::new("combine", crate::combine).with_about(
@@ -92,6 +92,9 @@ const BUNDLED: [Pass; 7] = [
         .with_needs(Needs::INSNS.union(Needs::TARGET)),
     Pass::new("unroll", crate::unroll)
         .with_about("Unroll counted loops, and peel short ones completely")
+        .with_needs(Needs::INSNS.union(Needs::TARGET)),
+    Pass::new("pair", crate::pair)
+        .with_about("Join neighbouring loads, or stores, into one instruction")
         .with_needs(Needs::INSNS.union(Needs::TARGET)),
     Pass::new("predict", predict)
         .with_about("Guess branch probabilities and counts, unless the profile is a measured one")

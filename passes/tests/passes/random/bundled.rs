@@ -23,6 +23,12 @@ const GENERAL: Subject = Subject {
     machines: &[("x86_64", BEFORE), ("aarch64", BEFORE), ("mips", BEFORE)],
 };
 
+const PAIR: Subject = Subject {
+    passes: "pair",
+    weights: &[(Construct::Neighbours, 12)],
+    machines: &[("aarch64", BEFORE), ("aarch64", AFTER), ("aarch64_be", BEFORE), ("arm", BEFORE)],
+};
+
 impl Subject {
     /// Shares `count` functions among the machines.
     fn test(&self, count: u64) {
@@ -63,4 +69,15 @@ impl Subject {
 #[test]
 fn general_passes() {
     GENERAL.test_quickly();
+}
+
+#[test]
+fn pair() {
+    PAIR.test_quickly();
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn long_pair() {
+    PAIR.test(100_000);
 }
