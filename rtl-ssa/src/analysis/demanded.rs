@@ -89,7 +89,7 @@ impl DemandedBits {
     /// Whether nothing needs more of `def` than its low part in `mode`.
     pub fn fit_in(&self, def: DefInfo<'_>, mode: Mode) -> bool {
         let needed = self.of_def(def);
-        needed != ALL && mask_of(mode).is_some_and(|low| needed & !low == 0)
+        mask_of(mode).is_some_and(|low| needed & !low == 0)
     }
 
     /// What `insn` needs of each register that it reads.

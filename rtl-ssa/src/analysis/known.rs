@@ -7,7 +7,8 @@
 use std::collections::BTreeSet;
 
 use rtlssa_dataflow::AccessFlags;
-use rtlssa_rtl::{Expr, Function, Known, Mode, RegKind, RegNo};
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{Code, Expr, Function, Known, Mode, Promotion, RegKind, RegNo};
 use rustc_hash::FxHashMap;
 
 use crate::{DefId, DefInfo, InsnInfo, Ssa, UseInfo};
@@ -141,7 +142,7 @@ impl<'a> KnownBits<'a> {
             if phi.inputs().len() > self.limit {
                 return vec![None];
             }
-            return phi.inputs().map(value_of).collect();
+            return phi.inputs().map(UseInfo::value).collect();
         }
         let mut inputs = Vec::new();
         if let Some((dest, src)) = self.assignment(def) {
@@ -162,6 +163,10 @@ impl<'a> KnownBits<'a> {
         if def.as_phi().is_some() {
             return self.inputs(def).into_iter().filter_map(current).reduce(Known::or);
         }
+        if let Some(Promotion { code, from, to }) = self.promotion(def) {
+            let extended = Known::nothing(from).and_then(|narrow| narrow.extend(code, to));
+            return Some(extended.unwrap_or_else(anything));
+        }
         let Some((dest, src)) = self.assignment(def) else { return Some(anything()) };
         let known = Known::of(src, dest.mode(), |reg| {
             let number = reg.as_reg()?;
@@ -171,6 +176,19 @@ impl<'a> KnownBits<'a> {
             current(value_read(def.insn(), number))?.lowpart(reg.mode())
         });
         Some(known.unwrap_or_else(anything))
+    }
+
+    /// How the calling convention extends `def`, if that is an argument or the result of a call.
+    fn promotion(&self, def: DefInfo<'a>) -> Option<Promotion> {
+        let reg = def.resource().as_reg()?;
+        let promotion = match def.insn().rtl() {
+            Some(call) if self.assignment(def)?.1.code() == Code::Call => {
+                self.func.promotion_of_result(call)?
+            }
+            None if def.bb().id() == BlockId::ENTRY => self.func.promotion_at_entry(reg)?,
+            _ => return None,
+        };
+        if self.func.machine().reg_count(reg, promotion.to) == 1 { Some(promotion) } else { None }
     }
 
     /// The destination and the source of the `set` that gives `def` all its bits.
@@ -201,10 +219,6 @@ fn anything() -> Known {
     Known::nothing(Mode::TI).expect("TI is an integer mode")
 }
 
-fn value_of(use_: UseInfo<'_>) -> Option<DefInfo<'_>> {
-    Some(use_.def()?.look_through_degenerate_phi())
-}
-
 fn value_read(insn: InsnInfo<'_>, reg: RegNo) -> Option<DefInfo<'_>> {
-    value_of(insn.find_use(reg)?)
+    insn.find_use(reg)?.value()
 }

@@ -228,6 +228,16 @@ impl<'a> World<'_, '_, 'a> {
             {
                 value = argument;
             }
+            if let Some(promotion) = frame.func.promotion_of_result(call.insn.id())
+                && call.results.iter().any(|result| result.as_reg() == Some(output.reg))
+                && landing_pad.is_none()
+            {
+                let bits = width_of(promotion.from)?;
+                value = match promotion.code {
+                    Code::SignExtend => value.sign_extend(bits).truncate(width),
+                    _ => value.truncate(bits),
+                };
+            }
             results.push((output, width, value));
         }
 

@@ -70,7 +70,7 @@ impl Interface {
             let width = Slot::whole(machine, reg).width();
             inputs.push(InputReg { reg, kind: Kind::Integer, width, promotion: None });
         }
-        for promotion in options.unit.map(|unit| unit.promotions(original)).unwrap_or_default() {
+        for promotion in options.unit.unwrap_or(&crate::Unit::new()).promotions(original) {
             if let Some(input) = inputs.iter_mut().find(|input| input.reg == promotion.reg) {
                 input.width = promotion.bits;
                 input.promotion = Some(promotion);

@@ -3,7 +3,7 @@
 mod callees;
 mod types;
 
-use rtlssa_rtl::{Function, Insn, RegNo, RegSet};
+use rtlssa_rtl::{Code, Function, Insn, RegNo, RegSet};
 
 use self::callees::Callees;
 pub(crate) use self::callees::{known_callee, surely_destroyed};
@@ -123,14 +123,26 @@ impl Unit {
         self.callees.destroyed_by(call)
     }
 
-    /// How callers extend those arguments of `func` whose types are known.
+    /// How callers extend those arguments of `func` whose types are known, or of which the function
+    /// [tells](Function::promotion_at_entry).
     pub fn promotions(&self, func: &Function) -> Vec<Promotion> {
         let parameters = self.types.parameters(func).into_iter();
         let promotion = |parameter| match parameter {
             Parameter::Promoted(promotion) => Some(promotion),
             Parameter::Unknown(_) => None,
         };
-        parameters.filter_map(promotion).collect()
+        let mut promotions: Vec<_> = parameters.filter_map(promotion).collect();
+        for &reg in &func.machine().int_args {
+            if let Some(promised) = func.promotion_at_entry(reg)
+                && let (Some(bits), Some(to_bits)) =
+                    (promised.from.int_bits(), promised.to.int_bits())
+                && promotions.iter().all(|known| known.reg != reg)
+            {
+                let is_signed = promised.code == Code::SignExtend;
+                promotions.push(Promotion { reg, bits, is_signed, to_bits });
+            }
+        }
+        promotions
     }
 
     /// Whether `func`, or a function that may have been inlined into it, has a `restrict` pointer.
