@@ -6,6 +6,8 @@
 //! | [`dce()`] | Deletes the insns that nothing needs |
 //! | [`combine()`] | Folds definitions into their uses, where the machine has an instruction for both |
 //! | [`simplify()`] | Applies the rules to each insn, looking through definitions |
+//! | [`ext()`] | Removes needless sign and zero extensions |
+//! | [`dse()`] | Forwards stores to loads, and deletes dead stores |
 //! | [`licm()`] | Hoists what does not change out of loops |
 //! | [`unroll()`] | Unrolls counted loops, and peels short ones completely |
 //! | [`pair()`] | Joins neighbouring loads, or stores, into one instruction |
@@ -37,6 +39,8 @@
 mod combine;
 mod context;
 mod dce;
+mod dse;
+mod ext;
 mod fwprop;
 mod licm;
 mod log;
@@ -53,6 +57,8 @@ mod unroll;
 pub use combine::combine;
 pub use context::Context;
 pub use dce::dce;
+pub use dse::dse;
+pub use ext::ext;
 pub use fwprop::fwprop;
 pub use licm::licm;
 pub use log::{Log, LoopTrial, Totals, Trial};

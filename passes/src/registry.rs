@@ -75,7 +75,7 @@ impl fmt::Debug for Pass {
     }
 }
 
-const BUNDLED: [Pass; 8] = [
+const BUNDLED: [Pass; 10] = [
     Pass::new("fwprop", crate::fwprop)
         .with_about("Propagate copies, constants, addresses and values that are used once"),
     Pass::new("combine", crate::combine).with_about(
@@ -87,6 +87,10 @@ const BUNDLED: [Pass; 8] = [
     Pass::new("dce", crate::dce)
         .with_about("Delete the insns that nothing needs")
         .with_needs(Needs::INSNS),
+    Pass::new("ext", crate::ext)
+        .with_about("Remove needless sign and zero extensions")
+        .with_needs(Needs::INSNS.union(Needs::TARGET)),
+    Pass::new("dse", crate::dse).with_about("Forward stores to loads, and delete dead stores"),
     Pass::new("licm", crate::licm)
         .with_about("Hoist what does not change out of loops")
         .with_needs(Needs::INSNS.union(Needs::TARGET)),

@@ -29,6 +29,30 @@ const PAIR: Subject = Subject {
     machines: &[("aarch64", BEFORE), ("aarch64", AFTER), ("aarch64_be", BEFORE), ("arm", BEFORE)],
 };
 
+const EXT: Subject = Subject {
+    passes: "ext",
+    weights: &[(Construct::Extension, 10)],
+    machines: &[
+        ("riscv64", BEFORE),
+        ("riscv64", AFTER),
+        ("x86_64", BEFORE),
+        ("aarch64", AFTER),
+        ("s390x", BEFORE),
+    ],
+};
+
+const DSE: Subject = Subject {
+    passes: "dse",
+    weights: &[(Construct::Repeat, 10)],
+    machines: &[
+        ("x86_64", BEFORE),
+        ("aarch64", BEFORE),
+        ("riscv64", AFTER),
+        ("s390x", BEFORE),
+        ("mips", BEFORE),
+    ],
+};
+
 impl Subject {
     /// Shares `count` functions among the machines.
     fn test(&self, count: u64) {
@@ -80,4 +104,26 @@ fn pair() {
 #[ignore = "takes minutes"]
 fn long_pair() {
     PAIR.test(100_000);
+}
+
+#[test]
+fn ext() {
+    EXT.test_quickly();
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn long_ext() {
+    EXT.test(100_000);
+}
+
+#[test]
+fn dse() {
+    DSE.test_quickly();
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn long_dse() {
+    DSE.test(100_000);
 }

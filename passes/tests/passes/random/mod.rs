@@ -1,5 +1,6 @@
 //! Random functions, the test that runs a pass on them, and the bundled passes under that test.
 
+mod analyses;
 mod bundled;
 mod functions;
 mod helper;
