@@ -78,6 +78,7 @@ mod walk;
 
 pub use analysis::{Base, DemandedBits, KnownBits, MemRef, Memory};
 pub use data::{DefKind, InsnRole, UseKind};
+pub use edit::emit::Emitter;
 #[doc(hidden)]
 pub use edit::rtx::support as macro_support;
 pub use edit::rtx::{Operand, Rtx};

@@ -11,6 +11,7 @@ mod latches;
 mod lower;
 mod paths;
 mod shapes;
+mod to_rtx;
 mod unroll;
 mod verify;
 mod version;

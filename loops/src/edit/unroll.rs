@@ -1,8 +1,10 @@
 //! Unrolling a counted loop, with the remainder run before it.
 
 use rtlssa_cfg::{EdgeId, Probability, Quality};
-use rtlssa_rtl::{Code, CopyMap};
+use rtlssa_rtl::CopyMap;
+use rtlssa_ssa::rtx;
 
+use super::emit::Entry;
 use super::guard::CheckedGuard;
 use super::holders::Holders;
 use super::lower::Lowering;
@@ -97,22 +99,25 @@ impl LoopEditor<'_> {
         let wanted: Vec<_> = [count].into_iter().chain(noloop).collect();
         let holders = Holders::new(&scev, id, entry, &wanted);
         let header = self.loops[id].header();
-        let mut lowering = Lowering::new(self, id, holders)?;
-        let mut guards = Vec::new();
+        let mut lowering = Lowering::new(Entry::new(self, id, holders))?;
+        let mut conditions = Vec::new();
+        let mut outcomes = Vec::new();
         if let Some(noloop) = noloop {
-            guards.push((lowering.guard(noloop)?.with_probability(one_in(16)), 1));
+            conditions.push(lowering.condition(noloop)?);
+            outcomes.push((one_in(16), 1));
         }
         let count = lowering.value(count)?;
-        let low = lowering.code.with_int(Code::And, count, factor as i64 - 1)?;
+        let low = rtx!((and:{lowering.word} count (const_int {factor as i64 - 1})));
         // The body runs once more than the latch.
         for left in 0..factor - 1 {
-            let latches = lowering.int(((left + factor - 1) % factor) as i128);
-            let guard = lowering.compare(Code::Eq, low, latches)?;
-            guards.push((guard.with_probability(one_in(factor - left)), left));
+            let latches = (left + factor - 1) % factor;
+            conditions.push(rtx!((eq low (const_int {latches as i64}))));
+            outcomes.push((one_in(factor - left), left));
         }
+        let guards = lowering.place.guards(&conditions)?;
         let mut tests = Vec::new();
-        for (guard, left) in guards {
-            tests.push((self.check_guard(&guard, header)?, left));
+        for (guard, (probability, left)) in guards.into_iter().zip(outcomes) {
+            tests.push((self.check_guard(&guard.with_probability(probability), header)?, left));
         }
         Ok(Remainder { peeled: factor - 1, may_end: true, tests })
     }

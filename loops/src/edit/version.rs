@@ -3,6 +3,7 @@
 use rtlssa_cfg::{BlockId, Probability};
 use rtlssa_rtl::CopyMap;
 
+use super::emit::Entry;
 use super::holders::Holders;
 use super::lower::Lowering;
 use crate::{Chrec, Guard, LoopEditError, LoopEditor, LoopId, Scev};
@@ -53,7 +54,9 @@ impl LoopEditor<'_> {
         let (test, probability) = condition(&mut scev).ok_or(LoopEditError::NotComputable)?;
         let holders = Holders::new(&scev, id, entry, &[test]);
         self.tentatively(|this| {
-            let guard = Lowering::new(this, id, holders)?.guard(test)?;
+            let mut lowering = Lowering::new(Entry::new(this, id, holders))?;
+            let test = lowering.condition(test)?;
+            let guard = lowering.place.guards(&[test])?.remove(0);
             this.version(id, &guard.with_probability(probability))
         })
     }

@@ -6,6 +6,7 @@
 //! | Step | Modules |
 //! | --- | --- |
 //! | A pass makes patterns, which record the value behind each read | `compose`, `pattern`, `bound`, `value` |
+//! | It matches and builds them in RTL's syntax, and emits code | `rtx`, `emit` |
 //! | It proposes changes | `attempt`, `change`, `group` |
 //! | No side effect may be lost or repeated | `effects` |
 //! | The new patterns are scanned for their reads and writes | `accesses` |
@@ -30,6 +31,7 @@ mod cost;
 mod cursor;
 mod debug;
 mod effects;
+pub(crate) mod emit;
 mod flags;
 mod graph;
 mod group;

@@ -1,14 +1,10 @@
-//! From an [`Rtx`] to a [`Pattern`]: the modes are filled in, and the values of the parts are joined.
+//! Building an [`Rtx`] in a pool, with the modes filled in.
 
-use rtlssa_rtl::{Code, CodeClass, ExprId, Mode};
+use rtlssa_rtl::{Code, CodeClass, ExprId, ExprPool, Mode};
 use smallvec::SmallVec;
 
 use super::tree::Node;
-use crate::edit::bound::BoundExpr;
-use crate::{
-    Attempt, Checked, Draft, InsnChange, MoveRange, Operand, Pattern, Refusal, Refused, Rtx,
-    SsaInsnId,
-};
+use crate::{Refusal, Rtx};
 
 /// How the modes of an expression and of its operands hang together.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,131 +52,43 @@ impl Modes {
     }
 }
 
-/// Patterns from [`rtx!`](crate::rtx).
-impl<'a, 'f> Attempt<'a, 'f, Draft> {
-    /// The pattern that `rtx` describes. It is refused if a register would have two values.
-    pub fn make(&mut self, rtx: impl Into<Rtx<'a>>) -> Result<Pattern<'a>, Refusal> {
-        self.make_in(None, rtx.into())
-    }
-
-    /// The same where the context has a mode.
-    pub(in crate::edit) fn make_in(
-        &mut self,
-        context: Option<Mode>,
-        rtx: Rtx<'a>,
-    ) -> Result<Pattern<'a>, Refusal> {
-        let rtx = match rtx.node {
-            Node::Pattern(pattern) => return Ok(*pattern),
-            Node::Operand(operand) => return self.pattern_of_operand(operand),
-            _ => rtx,
-        };
-        let mut leaves = Vec::new();
-        let expr = self.make_part(&rtx, context, &mut leaves)?;
-        let mut whole = BoundExpr::join(self.func(), &leaves.iter().collect::<Vec<_>>())?;
-        whole.expr = expr;
-        Ok(self.pattern(whole))
-    }
-
-    /// Proposes `pattern` for `insn`. It is short for [`InsnChange::new`].
-    pub fn replace(&mut self, insn: SsaInsnId, pattern: impl Into<Rtx<'a>>) -> Result<(), Refusal> {
-        let pattern = self.make(pattern)?;
-        self.change(InsnChange::new(insn, pattern));
-        Ok(())
-    }
-
-    /// Proposes a new insn. It is short for [`InsnChange::insert`].
-    pub fn insert(&mut self, pattern: impl Into<Rtx<'a>>, range: MoveRange) -> Result<(), Refusal> {
-        let pattern = self.make(pattern)?;
-        self.change(InsnChange::insert(pattern, range));
-        Ok(())
-    }
-
-    /// The operand of `whole` at `index`.
-    ///
-    /// # Panics
-    /// If there is none.
-    pub fn operand(&self, whole: &Pattern<'a>, index: usize) -> Pattern<'a> {
-        self.pattern(self.bound(whole).with_expr(self.expr(whole).operand(index).id()))
-    }
-
-    /// The low part of `whole` in `mode`. It is short for `(lowpart:mode whole)`.
-    pub fn lowpart(
-        &mut self,
-        mode: Mode,
-        whole: impl Into<Rtx<'a>>,
-    ) -> Result<Pattern<'a>, Refusal> {
-        self.make(Rtx::lowpart(Some(mode), whole.into()))
-    }
-
-    /// [`restrict_movement`](Self::restrict_movement), and then [`recog`](Attempt::recog).
-    pub fn check(self) -> Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>> {
-        self.restrict_movement()?.recog()
-    }
-
-    fn pattern_of_operand(&self, operand: Operand) -> Result<Pattern<'a>, Refusal> {
-        let insn = self.editor().insn_of(operand).ok_or(Refusal::StaleOperand)?;
-        let whole = self.pattern_of(insn.id());
-        Ok(self.pattern(self.bound(&whole).with_expr(operand.expr)))
-    }
-
-    /// Makes the expression, and adds the parts that read values to `leaves`.
-    fn make_part(
-        &mut self,
-        rtx: &Rtx<'a>,
-        context: Option<Mode>,
-        leaves: &mut Vec<BoundExpr>,
-    ) -> Result<ExprId, Refusal> {
-        let leaf = match &rtx.node {
-            Node::Operand(operand) => self.pattern_of_operand(*operand)?,
-            Node::Pattern(pattern) => Pattern::clone(pattern),
-            Node::Value(def) => self.value(rtx.mode.expect("a value has a mode"), *def)?,
-            Node::Int(value) => self.int(context.map_or(*value, |mode| wrapped(*value, mode))),
-            _ => return self.make_operation(rtx, context, leaves),
-        };
-        let leaf = leaf.into_bound(self.editor().stamp);
-        let expr = leaf.expr;
-        leaves.push(leaf);
-        Ok(expr)
-    }
-
-    fn make_operation(
-        &mut self,
-        rtx: &Rtx<'a>,
-        context: Option<Mode>,
-        leaves: &mut Vec<BoundExpr>,
-    ) -> Result<ExprId, Refusal> {
-        let modes = Modes::of(&rtx.node);
+impl Rtx<'_> {
+    /// Builds it outside an attempt, where its `context` has a mode or none. That is refused if it
+    /// has parts that carry SSA values.
+    pub fn build(&self, pool: &mut ExprPool, context: Option<Mode>) -> Result<ExprId, Refusal> {
+        match self.node {
+            Node::Expr(expr, _) => return Ok(expr),
+            Node::Int(value) => return Ok(pool.int(wrapped(value, context.unwrap_or(Mode::VOID)))),
+            Node::Operand(_) | Node::Pattern(_) | Node::Value(_) => {
+                return Err(Refusal::Malformed("only an attempt can keep SSA values"));
+            }
+            _ => {}
+        }
+        let modes = Modes::of(&self.node);
         let mode = match modes {
-            Modes::Effect => rtx.mode,
-            _ if matches!(rtx.node, Node::Operation(Code::Set)) => None,
-            _ => rtx.mode.or(context).or_else(|| self.evident_mode(rtx)),
+            Modes::Effect => self.mode,
+            _ if matches!(self.node, Node::Operation(Code::Set)) => None,
+            _ => self.mode.or(context).or_else(|| self.evident_mode()),
         };
         let mut operands = SmallVec::<[ExprId; 3]>::new();
-        for (index, operand) in rtx.operands.iter().enumerate() {
+        for (index, operand) in self.operands.iter().enumerate() {
             let context = match modes {
-                Modes::Operands => rtx.operands.iter().find_map(|side| self.evident_mode(side)),
+                Modes::Operands => self.operands.iter().find_map(Self::evident_mode),
                 Modes::Shared(first, last) if (first..=last).contains(&index) => mode,
                 _ => None,
             };
-            let count = leaves.len();
-            let expr = self.make_part(operand, context, leaves)?;
-            // It does not matter which value of a register is overwritten.
-            let is_dest =
-                index == 0 && matches!(rtx.node, Node::Operation(Code::Set | Code::Clobber));
-            if is_dest && self.func().expr(expr).code() == Code::Reg {
-                leaves.truncate(count);
-            }
-            operands.push(expr);
+            operands.push(operand.build(pool, context)?);
         }
-        self.make_node(&rtx.node, mode, &operands)
+        self.build_node(pool, mode, &operands)
     }
 
-    fn make_node(
-        &mut self,
-        node: &Node<'a>,
+    fn build_node(
+        &self,
+        pool: &mut ExprPool,
         mode: Option<Mode>,
         operands: &[ExprId],
     ) -> Result<ExprId, Refusal> {
+        let node = &self.node;
         let may_lack_mode = match *node {
             Node::Operation(Code::IfThenElse) | Node::Unspec(..) => true,
             Node::Operation(Code::Compare) => false,
@@ -190,7 +98,6 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
             return Err(Refusal::Malformed("a mode is left out that nothing implies"));
         }
         let mode = mode.unwrap_or(Mode::VOID);
-        let pool = self.func_mut().exprs_mut();
         Ok(match (node, operands) {
             (&Node::Reg(reg), _) => pool.reg(mode, reg),
             (&Node::Label(label), _) => pool.label_ref(mode, label),
@@ -215,27 +122,21 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
         })
     }
 
-    /// The mode that `rtx` has whatever its context is.
-    fn evident_mode(&self, rtx: &Rtx<'a>) -> Option<Mode> {
-        let is_pc = |operand: &Rtx<'a>| match &operand.node {
-            Node::Operation(code) => *code == Code::Pc,
-            Node::Operand(operand) => operand.code() == Code::Pc,
-            Node::Pattern(pattern) => self.expr(pattern).code() == Code::Pc,
-            _ => false,
+    /// The mode that it has whatever its context is.
+    fn evident_mode(&self) -> Option<Mode> {
+        if let Some(mode) = self.mode {
+            return if mode == Mode::VOID { None } else { Some(mode) };
+        }
+        // A `label_ref` may have a mode, but the choice in a jump has none.
+        let is_pc = |operand: &Self| {
+            matches!(operand.node, Node::Operation(Code::Pc) | Node::Expr(_, Code::Pc))
         };
-        let mode = match (&rtx.node, rtx.mode, Modes::of(&rtx.node)) {
-            (Node::Operand(operand), ..) => operand.mode(),
-            (Node::Pattern(pattern), ..) => self.expr(pattern).mode(),
-            (_, Some(mode), _) => mode,
-            // A `label_ref` may have a mode, but the choice in a jump has none.
-            _ if rtx.operands.iter().any(is_pc) => return None,
-            (_, None, Modes::Shared(first, last)) => {
-                let mut shared = rtx.operands.iter().take(last + 1).skip(first);
-                shared.find_map(|operand| self.evident_mode(operand))?
+        match Modes::of(&self.node) {
+            Modes::Shared(first, last) if !self.operands.iter().any(is_pc) => {
+                self.operands.iter().take(last + 1).skip(first).find_map(Self::evident_mode)
             }
-            _ => return None,
-        };
-        if mode == Mode::VOID { None } else { Some(mode) }
+            _ => None,
+        }
     }
 }
 

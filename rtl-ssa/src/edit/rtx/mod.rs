@@ -1,11 +1,13 @@
 //! Patterns in RTL's own syntax. The crate `rtlssa-patterns` compiles them to calls of `support`.
 
+mod attempt;
 mod build;
 mod operand;
 mod part;
 pub mod support;
 mod tree;
 
+pub(super) use self::build::wrapped;
 pub use self::operand::Operand;
 pub use self::tree::Rtx;
 

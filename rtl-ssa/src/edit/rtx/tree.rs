@@ -1,6 +1,6 @@
 //! Expressions that are still to be made.
 
-use rtlssa_rtl::{Code, InsnUid, Mode, RegNo};
+use rtlssa_rtl::{Code, Expr, ExprId, InsnUid, Mode, RegNo};
 
 use crate::{DefId, Operand, Pattern};
 
@@ -22,6 +22,7 @@ pub(super) enum Node<'a> {
     Operand(Operand),
     Pattern(Box<Pattern<'a>>),
     Value(DefId),
+    Expr(ExprId, Code),
     Int(i64),
     Reg(RegNo),
     Label(InsnUid),
@@ -44,6 +45,12 @@ impl<'a> Rtx<'a> {
     /// The register of the set or phi `def`, as it holds that value.
     pub fn value(mode: Mode, def: DefId) -> Self {
         Self::leaf(Node::Value(def), Some(mode))
+    }
+
+    /// An expression of the function, such as a `symbol_ref`. It names no values, so an attempt
+    /// refuses to read a register or memory in it.
+    pub fn expr(expr: Expr<'_>) -> Self {
+        Self::leaf(Node::Expr(expr.id(), expr.code()), Some(expr.mode()))
     }
 
     /// A register to set or to clobber. It names no value, so it cannot be read.
