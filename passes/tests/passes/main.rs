@@ -1,6 +1,7 @@
 //! The passes and their manager. Small worked cases are in the file tests, under `passes/`.
 
 mod combine;
+mod emit;
 mod loop_edits;
 mod predict;
 mod random;

@@ -21,7 +21,7 @@ impl Editor<'_> {
             let Some(flags) = dest.as_reg() else { continue };
             let mut old_ones = self.old_pattern(member).into_iter().flat_map(comparisons);
             let is_reshaped = old_ones.any(|old| old.0 == dest && !has_same_shape(old.1, compare));
-            for reader in self.possible_readers(flags.into()) {
+            for reader in self.possible_readers(member, flags.into()) {
                 for test in tests_of(reader, flags) {
                     // The port chose the mode for the old operands, and only it knows why.
                     //
@@ -85,12 +85,45 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// The group's patterns, and those of the other insns that read what it sets in `resource`.
-    fn possible_readers(&self, resource: Resource) -> SmallVec<[Expr<'_>; 4]> {
+    /// Whether `reader` is sure not to see what `setter` puts in `resource`. That is known where new
+    /// insns stand in a row at a fixed place, as emitted code does.
+    ///
+    /// ```text
+    /// flags:CCZ = compare(r90, 0)
+    /// r91 = flags == 0                  ; sees only the comparison above
+    /// flags:CC = compare(r92, r93)
+    /// r94 = flags <u 0                  ; does not see the first
+    /// ```
+    fn is_hidden_from(&self, setter: &Member, reader: &Member, resource: Resource) -> bool {
+        let is_in_row =
+            |member: &Member| member.insn.is_none() && member.range.first == member.range.last;
+        // New insns at one place keep the order in which they were proposed.
+        let precedes = |first: &Member, second: &Member| {
+            is_in_row(first)
+                && is_in_row(second)
+                && first.range == second.range
+                && first.proposal < second.proposal
+        };
+        let overwrites = |other: &&Member| {
+            other.write_of(resource).is_some() && value_in(&other.reads, resource).is_none()
+        };
+        self.group.members.iter().filter(overwrites).any(|other| {
+            let ends_value =
+                precedes(setter, other) && !(precedes(setter, reader) && precedes(reader, other));
+            let feeds_reader = precedes(other, reader) && precedes(reader, setter);
+            ends_value || feeds_reader
+        })
+    }
+
+    /// The group's patterns that may read what `setter` puts in `resource`, and those of the other
+    /// insns that read what the group sets there.
+    fn possible_readers(&self, setter: &Member, resource: Resource) -> SmallVec<[Expr<'_>; 4]> {
         let mut readers = SmallVec::new();
         let mut defs = SmallVec::<[_; 4]>::new();
         for member in &self.group.members {
-            readers.extend(member.pattern.map(|pattern| self.func.expr(pattern)));
+            if !self.is_hidden_from(setter, member, resource) {
+                readers.extend(member.pattern.map(|pattern| self.func.expr(pattern)));
+            }
             defs.extend(member.old_def(self.ssa, resource));
         }
         let mut done = 0;
