@@ -58,6 +58,7 @@ pub use rtlssa_views as views;
 /// What most passes need: `use rtlssa::prelude::*;`
 pub mod prelude {
     pub use crate::cfg::{BlockId, EdgeId};
+    pub use crate::loops::EditLoops;
     pub use crate::passes::{Context, Log, Pass, Registry, Totals};
     pub use crate::rtl::{Code, Expr, Function, Mode};
     pub use crate::ssa::{

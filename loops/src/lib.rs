@@ -54,8 +54,8 @@ pub use dependence::{
     Direction, TooManyReferences,
 };
 pub use edit::{
-    Duplication, Guard, IvOperand, LoopEditError, LoopEditor, LoopFault, NewIv, Placement, Shapes,
-    Unrolled, Versions,
+    Duplication, EditLoops, Guard, IvOperand, LoopEditError, LoopEditor, LoopFault, NewIv,
+    Placement, Shapes, Unrolled, Versions,
 };
 pub use exits::Exits;
 pub use irreducible::Irreducible;

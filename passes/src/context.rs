@@ -73,7 +73,7 @@ impl<'a> Context<'a> {
     }
 
     /// Counts `limit` down at each group of changes, and refuses them once it is zero. That finds
-    /// a wrong one by bisection. Edits of loops do not count.
+    /// a wrong one by bisection. An edit of loops counts as one if it goes through the [`Log`].
     #[must_use]
     pub fn with_limit(self, limit: &'a Cell<u64>) -> Self {
         Self { limit: Some(limit), ..self }

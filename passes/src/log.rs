@@ -6,7 +6,7 @@ use std::ops::AddAssign;
 
 use rtlssa_loops::{LoopEditError, LoopEditor};
 use rtlssa_rtl::{Expr, Insn};
-use rtlssa_ssa::{Attempt, Checked, Refusal, Refused};
+use rtlssa_ssa::{Attempt, Checked, Editor, Refusal, Refused, Ssa};
 
 pub(crate) type Observer<'a> = &'a dyn Fn(&Trial<'_>);
 
@@ -53,6 +53,8 @@ pub struct Trial<'a> {
     /// Each insn as it was, and the pattern proposed for it. A new insn lacks the first, and a
     /// deleted one the second.
     pub changes: Vec<(Option<Insn<'a>>, Option<Expr<'a>>)>,
+    /// Its changes to the graph in words, such as `thread 3 -> 5 -> 8`.
+    pub flow_changes: Vec<String>,
     /// Why it was refused, unless it was committed.
     pub refusal: Option<&'a Refusal>,
     /// An edit of a loop, which has no `changes`.
@@ -79,6 +81,9 @@ impl fmt::Display for Trial<'_> {
                 (None, Some(pattern)) => write!(f, "insert {}; ", pattern.slim())?,
                 (None, None) => {}
             }
+        }
+        for change in &self.flow_changes {
+            write!(f, "{change}; ")?;
         }
         if let Some(LoopTrial { what, error }) = self.loop_edit {
             write!(f, "{what}; ")?;
@@ -141,13 +146,21 @@ impl<'l> Log<'l> {
         &self,
         attempt: Attempt<'a, 'f, Checked>,
     ) -> Result<Attempt<'a, 'f, Checked>, Refused<'a, 'f>> {
-        if let Some(limit) = self.limit {
-            if limit.get() == 0 {
-                return Err(attempt.refuse(Refusal::OverLimit));
-            }
-            limit.set(limit.get() - 1);
+        if self.is_at_limit() {
+            return Err(attempt.refuse(Refusal::OverLimit));
         }
+        self.lower_limit();
         Ok(attempt)
+    }
+
+    fn is_at_limit(&self) -> bool {
+        self.limit.is_some_and(|limit| limit.get() == 0)
+    }
+
+    fn lower_limit(&self) {
+        if let Some(limit) = self.limit {
+            limit.set(limit.get().saturating_sub(1));
+        }
     }
 
     /// Logs an attempt that is given up before its checks.
@@ -156,25 +169,55 @@ impl<'l> Log<'l> {
         self.report(attempt, Some(why));
     }
 
-    /// Makes and logs an edit of loops, which `what` describes.
+    /// Makes and logs an edit that is no attempt, such as one of loops. `what` describes it. Like an
+    /// attempt, it is refused once the limit on changes is reached.
+    pub fn edit<'f, T, E: Into<LoopEditError>>(
+        &mut self,
+        editor: &mut Editor<'f>,
+        what: &str,
+        edit: impl FnOnce(&mut Editor<'f>) -> Result<T, E>,
+    ) -> Result<T, LoopEditError> {
+        self.edit_any(editor, Editor::ssa, what, |editor| edit(editor).map_err(Into::into))
+    }
+
+    /// The same for a [`LoopEditor`].
     pub fn edit_loop<T>(
         &mut self,
         editor: &mut LoopEditor<'_>,
         what: &str,
         edit: impl FnOnce(&mut LoopEditor<'_>) -> Result<T, LoopEditError>,
     ) -> Result<T, LoopEditError> {
-        let size = |editor: &LoopEditor<'_>| editor.ssa().nondebug_insns().count() as u64;
+        self.edit_any(editor, LoopEditor::ssa, what, edit)
+    }
+
+    fn edit_any<E, T>(
+        &mut self,
+        editor: &mut E,
+        form: fn(&E) -> &Ssa,
+        what: &str,
+        edit: impl FnOnce(&mut E) -> Result<T, LoopEditError>,
+    ) -> Result<T, LoopEditError> {
+        let size = |editor: &E| form(editor).nondebug_insns().count() as u64;
         let before = size(editor);
-        let outcome = edit(editor);
+        let outcome =
+            if self.is_at_limit() { Err(Refusal::OverLimit.into()) } else { edit(editor) };
         let after = size(editor);
-        match outcome {
-            Ok(_) => self.totals.committed += 1,
-            Err(_) => self.totals.refused += 1,
+        if outcome.is_ok() {
+            self.totals.committed += 1;
+            self.lower_limit();
+        } else {
+            self.totals.refused += 1;
         }
         self.totals.inserted += after.saturating_sub(before);
         self.totals.deleted += before.saturating_sub(after);
         let loop_edit = Some(LoopTrial { what, error: outcome.as_ref().err() });
-        self.tell(&Trial { pass: self.pass, changes: Vec::new(), refusal: None, loop_edit });
+        self.tell(&Trial {
+            pass: self.pass,
+            changes: Vec::new(),
+            flow_changes: Vec::new(),
+            refusal: None,
+            loop_edit,
+        });
         outcome
     }
 
@@ -189,7 +232,8 @@ impl<'l> Log<'l> {
         }
         let rtl = |insn| Some(attempt.func().insn(attempt.ssa().insn(insn).rtl()?));
         let changes = attempt.changes().map(|(insn, new)| (insn.and_then(rtl), new)).collect();
-        self.tell(&Trial { pass: self.pass, changes, refusal, loop_edit: None });
+        let flow_changes = attempt.flow_changes().collect();
+        self.tell(&Trial { pass: self.pass, changes, flow_changes, refusal, loop_edit: None });
     }
 
     fn tell(&self, trial: &Trial<'_>) {

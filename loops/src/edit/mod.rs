@@ -11,6 +11,7 @@ mod latches;
 mod lower;
 mod paths;
 mod shapes;
+mod through_editor;
 mod to_rtx;
 mod unroll;
 mod verify;
@@ -27,6 +28,7 @@ pub use self::duplicate::{Duplication, Placement};
 pub use self::guard::Guard;
 pub use self::iv::{IvOperand, NewIv};
 pub use self::shapes::Shapes;
+pub use self::through_editor::EditLoops;
 pub use self::unroll::Unrolled;
 pub use self::verify::LoopFault;
 pub use self::version::Versions;
@@ -77,6 +79,8 @@ pub enum LoopEditError {
 
 /// A function with its loops, dominators and loop-closed SSA form, which change together.
 ///
+/// A pass that has an [`Editor`] reaches these edits through [`EditLoops`].
+///
 /// A loop keeps its id through all edits, and the id of a deleted loop is never used again. Each
 /// edit takes time about linear in the size of the function. End with [`finish`](Self::finish):
 /// until then death notes are stale.
@@ -100,8 +104,19 @@ impl<'f> LoopEditor<'f> {
     pub fn new(func: &'f mut Function, target: &'f dyn Target) -> Self {
         let dom = DomTree::dominators(func.cfg());
         let loops = LoopTree::new(func.cfg(), &dom);
+        let ssa = loops.closed_ssa(func, &dom);
+        Self::from_parts(func, target, loops, dom, ssa)
+    }
+
+    fn from_parts(
+        func: &'f mut Function,
+        target: &'f dyn Target,
+        loops: LoopTree,
+        dom: DomTree,
+        ssa: Ssa,
+    ) -> Self {
         Self {
-            ssa: loops.closed_ssa(func, &dom),
+            ssa,
             first_revision: func.revision(),
             func,
             target,

@@ -26,7 +26,7 @@ impl Editor<'_> {
             let proposal = group.proposal(member);
             let is_vouched_for = proposal.promises.contains(Promises::KEEPS_VALUES);
             let may_alter = !is_vouched_for && !proposal.is_exact();
-            may_alter && kept_sets(member).next().is_some()
+            may_alter && (kept_sets(member).next().is_some() || !self.flow.selections.is_empty())
                 || member.reads.iter().any(|read| self.is_altered(read.value))
         })
     }
@@ -38,6 +38,7 @@ impl Editor<'_> {
     /// Marks what the group sets, and all that follows from it, as altered. Returns their readers.
     pub(super) fn mark_altered(&mut self, group: &Group, repairs: &mut Repairs) -> Vec<SsaInsnId> {
         let mut todo: Vec<_> = group.members.iter().flat_map(kept_sets).collect();
+        todo.extend(self.flow.selections.iter().map(|selection| selection.phi));
         let mut readers = Vec::new();
         while let Some(id) = todo.pop() {
             if !self.altered.insert(id) {

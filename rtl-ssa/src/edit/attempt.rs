@@ -7,6 +7,7 @@ use rtlssa_rtl::{Expr, Function};
 
 use super::bound::BoundExpr;
 use super::change::Action;
+use super::flow::FlowGroup;
 use super::group::Proposal;
 use super::value::Read;
 use crate::{Editor, InsnChange, MoveRange, Refusal, Ssa, SsaInsnId, Value};
@@ -122,6 +123,7 @@ impl<'f> Editor<'f> {
     pub fn attempt(&mut self) -> Attempt<'_, 'f, Draft> {
         self.checkpoint = self.func.checkpoint();
         self.group.clear();
+        self.flow = FlowGroup::default();
         Attempt { open: Open { editor: self }, stage: PhantomData }
     }
 }
@@ -153,6 +155,10 @@ impl<'a, 'f, Stage> Attempt<'a, 'f, Stage> {
 
     pub(super) fn func_mut(&mut self) -> &mut Function {
         self.open.editor.func
+    }
+
+    pub(super) fn editor_mut(&mut self) -> &mut Editor<'f> {
+        self.open.editor
     }
 
     fn into_stage<Next>(self) -> Attempt<'a, 'f, Next> {
@@ -190,6 +196,9 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
     pub fn change(&mut self, change: InsnChange<'a>) -> &mut Self {
         change.assert_ids_are_of(self.ssa());
         let InsnChange { insn, action, range, uses, defs, note, promises } = change;
+        if let Some(insn) = insn {
+            self.withdraw_flow_changes_of(insn);
+        }
         let stamp = self.editor().stamp;
         let mut pattern = match action {
             Action::Keep => insn.map(|insn| self.pattern_of(insn).into_bound(stamp)),
@@ -231,6 +240,11 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
     }
 
     /// Adds [`InsnChange::delete`].
+    ///
+    /// If `insn` is the branch of [a triangle or a diamond](Editor::if_block), this is if-conversion.
+    /// The insns of the arms that the group does not delete move up before the branch, and are checked
+    /// there as any that move. A register that the arms set, and that is needed after the join, must
+    /// get a new write before the branch. The pass vouches that this gives the value of either way.
     #[track_caller]
     pub fn delete(&mut self, insn: SsaInsnId) -> &mut Self {
         self.change(InsnChange::delete(insn))
@@ -239,14 +253,19 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
     /// Withdraws all changes. The patterns made so far stay usable.
     pub fn clear(&mut self) -> &mut Self {
         self.open.editor.group.clear();
+        self.open.editor.flow = FlowGroup::default();
         self
     }
 
     /// Finds each insn a place in its range at which it reads the values that it means, and every
     /// other insn still does. The group's insns keep their order.
     #[doc(alias = "restrict_movement_ignoring")]
-    pub fn restrict_movement(self) -> Result<Attempt<'a, 'f, Placed>, Refused<'a, 'f>> {
+    pub fn restrict_movement(mut self) -> Result<Attempt<'a, 'f, Placed>, Refused<'a, 'f>> {
+        if let Err(why) = self.take_in_arms() {
+            return Err(self.refuse(why));
+        }
         self.step(|editor| {
+            editor.check_flow_changes()?;
             editor.make_members()?;
             editor.place()
         })
@@ -293,10 +312,20 @@ impl<'a, 'f> Attempt<'a, 'f, Checked> {
     ///
     /// Debug insns and notes that mention a value which goes or moves are restated, or else reset.
     /// The cost is in the accesses and the live ranges that change, not in the function's size,
-    /// except for the first store of a block.
+    /// except for the first store of a block. Changes to the graph wait for the
+    /// [pending updates](Editor::perform_pending_updates).
     #[doc(alias = "change_insn", alias = "change_insns")]
     pub fn commit(self) -> Vec<SsaInsnId> {
-        self.open.editor.commit()
+        let editor = &mut *self.open.editor;
+        let inserted = editor.commit();
+        if editor.flow.changes.is_empty() && editor.flow.flattened.is_empty() {
+            return inserted;
+        }
+        // The form may be built again, and then the insns have other ids.
+        let rtl: Vec<_> = inserted.iter().filter_map(|&insn| editor.insn(insn).rtl()).collect();
+        editor.queue_flow_changes();
+        editor.checkpoint = editor.func.checkpoint();
+        rtl.into_iter().filter_map(|insn| Some(editor.rtl_insn(insn)?.id())).collect()
     }
 }
 

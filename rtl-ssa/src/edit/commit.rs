@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::debug::Repairs;
+use super::flow::Selection;
 use super::group::{Group, Member};
 use super::value::{Reads, real_reads, value_in};
 use crate::data::{DefDetail, Run};
@@ -23,8 +24,10 @@ struct Commit {
     changed: SmallVec<[Resource; 4]>,
     /// The uses outside the group that have lost their definitions.
     unlinked_uses: Vec<UseKey>,
-    /// The registers with a needed definition that moves to another block.
+    /// The registers with a needed definition that moves to a block which does not dominate it.
     moved_regs: SmallVec<[Resource; 2]>,
+    /// The registers that now bring a value from further up, each with a block that it enters.
+    lengthened: SmallVec<[(RegNo, BlockId); 2]>,
     /// The sets that have lost a use. Those that are phis may not be needed any more.
     released: Vec<DefKey>,
     needs_memory_phis: bool,
@@ -60,6 +63,9 @@ impl Editor<'_> {
         for member in &group.members {
             kept_reads.push(self.unlink_uses(member, &mut commit));
         }
+        for selection in std::mem::take(&mut self.flow.selections) {
+            self.unlink_join(&selection, &mut commit);
+        }
         for &resource in &changed {
             self.unlink_defs(&group, resource, &mut commit);
         }
@@ -70,6 +76,9 @@ impl Editor<'_> {
         // Link again.
         for (member, &insn) in group.members.iter().zip(&insns) {
             self.link_defs(member, insn.key, &commit);
+        }
+        for &(reg, block) in &commit.lengthened {
+            self.ssa.extend_life(self.func.cfg(), reg, block);
         }
         self.add_phis(&group, &insns, &mut commit);
         for (&insn, kept) in insns.iter().zip(&kept_reads) {
@@ -117,6 +126,29 @@ impl Editor<'_> {
         kept
     }
 
+    /// Unlinks the inputs that a selection is to give to the phi at its join.
+    fn unlink_join(&mut self, selection: &Selection, commit: &mut Commit) {
+        let Selection { resource, if_block, phi, .. } = selection;
+        let reg = resource.as_reg().expect("memory has no selection");
+        for arm in if_block.arms() {
+            commit.lengthened.push((reg, arm));
+            // Only members read it, and its input no longer arrives.
+            if let Some(old) = self.bb(arm).ebb().find_phi(reg)
+                && old.bb().id() == arm
+            {
+                self.remove_phi(old.id(), commit);
+            }
+        }
+        let inputs = self.def(*phi).as_phi().expect("the join has a phi").inputs();
+        let inputs: Vec<_> = inputs.map(|input| input.key).collect();
+        for (input, pred) in inputs.into_iter().zip(self.func.cfg().pred_blocks(if_block.join)) {
+            if pred == if_block.branch.block || if_block.has_in_arm(pred) {
+                commit.released.extend(self.ssa.unlink_use(input));
+                commit.unlinked_uses.push(input);
+            }
+        }
+    }
+
     /// Takes the members' definitions of `resource` out of their list, and unlinks each use that
     /// may need another definition afterwards.
     fn unlink_defs(&mut self, group: &Group, resource: Resource, commit: &mut Commit) {
@@ -152,21 +184,26 @@ impl Editor<'_> {
             let bb = self.ssa.def(def).bb();
             let block = bb.id();
             let is_last_in_block = bb.last_write(resource) == Some(self.ssa.def(def));
-            let changes_block = writers.iter().any(|writer| {
+            let new_owner = writers.iter().find(|writer| {
                 writer.write_of(resource).is_some_and(|write| write.takes_over == Some(def))
-                    && self.ssa.insn(writer.position).bb() != bb
             });
+            let new_bb = new_owner.map_or(bb, |writer| self.ssa.insn(writer.position).bb());
+            let is_hoisted = new_bb != bb && new_bb.dominates(bb);
+            let is_sunk = new_bb != bb && !is_hoisted;
             let is_unneeded = group.unneeded.contains(&def);
             if is_unneeded {
                 self.remove_phis_after(def.key, commit);
             } else {
                 self.ssa.unlink_nondebug_uses(def.key, &mut commit.unlinked_uses);
-                if changes_block {
+                if is_sunk {
                     commit.moved_regs.push(resource);
+                }
+                if is_hoisted && let Some(reg) = resource.as_reg() {
+                    commit.lengthened.push((reg, block));
                 }
             }
             if is_last_in_block
-                && (is_unneeded || changes_block)
+                && (is_unneeded || is_sunk)
                 && let Some(reg) = resource.as_reg()
             {
                 self.ssa.end_life_after(self.func.cfg(), reg, block);

@@ -126,7 +126,9 @@ impl Editor<'_> {
         let Some(insn) = member.insn.map(|insn| self.insn(insn)) else { return Notes::new() };
         let keeps_dest = self.old_pattern(member).and_then(only_dest) == new_dest;
         let is_hoisted = !insn.bb().dominates(self.insn(member.position).bb());
-        if !keeps_dest || is_hoisted || repairs.with_false_notes.contains(&insn.id()) {
+        let mut selections = self.flow.selections.iter();
+        let selects = selections.any(|it| group.members[it.member].proposal == member.proposal);
+        if !keeps_dest || is_hoisted || selects || repairs.with_false_notes.contains(&insn.id()) {
             return Notes::new();
         }
         self.notes_of(insn, &all_reads(insn))

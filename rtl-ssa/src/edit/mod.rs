@@ -13,7 +13,7 @@
 //! | Positions are searched for at which every value is kept | `place`, which asks `check` |
 //! | The target is asked, and may add clobbers | `recog`, `clobbers`, `operands`, `flags`, `upper_bits`, `cost` |
 //! | The group is applied, with the steps in `crate::update` | `commit`, `debug`, `altered` |
-//! | Dead edges and blocks are removed | `graph` |
+//! | The graph follows, in batches | `flow`, `graph` |
 //!
 //! To learn why a change is sound, start with the comment at the top of `check`.
 
@@ -33,6 +33,7 @@ mod debug;
 mod effects;
 pub(crate) mod emit;
 mod flags;
+mod flow;
 mod graph;
 mod group;
 mod operands;
@@ -46,7 +47,10 @@ mod tests;
 mod upper_bits;
 mod value;
 
+use std::any::{Any, TypeId};
+use std::cell::RefCell;
 use std::ops::Deref;
+use std::rc::Rc;
 
 use rtlssa_dataflow::{Scanner, update_death_notes};
 use rtlssa_rtl::{
@@ -59,6 +63,8 @@ use self::barriers::BarrierIndex;
 pub use self::change::{InsnChange, MoveRange};
 pub use self::clobbers::recog_with_clobbers;
 pub use self::cursor::{InsnCursor, UseCursor};
+use self::flow::FlowGroup;
+pub use self::flow::{Branch, IfBlock};
 use self::graph::PendingUpdates;
 use self::group::{Group, Member};
 pub use self::pattern::Pattern;
@@ -120,6 +126,7 @@ pub struct Editor<'f> {
     stamp: Stamp,
     scanner: Scanner,
     group: Group,
+    flow: FlowGroup,
     /// Where the open attempt began.
     checkpoint: Checkpoint,
     /// The registers that some instruction may read while they have no value.
@@ -132,6 +139,8 @@ pub struct Editor<'f> {
     pending: PendingUpdates,
     has_changed: bool,
     generation: u32,
+    /// See [`attachment`](Self::attachment).
+    attachments: RefCell<FxHashMap<TypeId, Rc<dyn Any>>>,
 }
 
 impl<'f> Editor<'f> {
@@ -152,12 +161,14 @@ impl<'f> Editor<'f> {
             aliasing: Aliasing::default(),
             stamp: Stamp::new(),
             group: Group::default(),
+            flow: FlowGroup::default(),
             read_undefined: RegSet::new(),
             undefined_debug_uses: FxHashMap::default(),
             altered: FxHashSet::default(),
             pending: PendingUpdates::default(),
             has_changed: false,
             generation: 0,
+            attachments: RefCell::default(),
         };
         editor.find_undefined_uses();
         editor
@@ -244,6 +255,20 @@ impl<'f> Editor<'f> {
     /// Answers questions about memory, by the editor's rules for aliasing.
     pub fn memory(&self) -> crate::Memory<'_> {
         crate::Memory::new(self.func, self.ssa, self.aliasing)
+    }
+
+    /// The rules by which a load or a store may pass a store.
+    pub fn aliasing(&self) -> Aliasing {
+        self.aliasing
+    }
+
+    /// The one value of type `T` that the editor keeps for another crate. The loop edits keep their
+    /// tree in it.
+    #[doc(hidden)]
+    pub fn attachment<T: Any + Default>(&self) -> Rc<T> {
+        let mut attachments = self.attachments.borrow_mut();
+        let any = attachments.entry(TypeId::of::<T>()).or_insert_with(|| Rc::new(T::default()));
+        Rc::clone(any).downcast().expect("it is kept under its type")
     }
 
     /// How often this editor has built the form again. Ids into the form last while this stays the

@@ -24,10 +24,20 @@ impl Editor<'_> {
     /// Makes the members from the proposals, each at the position nearest to its old one.
     pub(super) fn make_members(&mut self) -> Result<(), Refusal> {
         self.group.members.clear();
-        for (index, proposal) in self.group.proposals.iter().enumerate() {
-            proposal.check_effects(self.func, self.ssa)?;
+        let ranges: SmallVec<[_; 4]> = if self.flow.flattened.is_empty() {
+            self.group.proposals.iter().map(|proposal| proposal.range).enumerate().collect()
+        } else {
+            self.ranges_without_arms().into()
+        };
+        for (index, range) in ranges {
+            let proposal = &self.group.proposals[index];
+            if self.deleted_branch(proposal).is_none() {
+                proposal.check_effects(self.func, self.ssa)?;
+            } else if let Some(why) = self.func.machine().unmodelled {
+                return Err(Refusal::Unmodelled(why));
+            }
             let (position, range) =
-                self.first_position(proposal.insn, proposal.range).ok_or(Refusal::NoPlace)?;
+                self.first_position(proposal.insn, range).ok_or(Refusal::NoPlace)?;
             self.group.members.push(Member {
                 proposal: index,
                 insn: proposal.insn,
@@ -118,6 +128,7 @@ impl Editor<'_> {
     pub(super) fn place(&mut self) -> Result<(), Refusal> {
         let first_new = self.checkpoint.reg_bound();
         self.group.find_accesses(self.func, self.ssa, &mut self.scanner, first_new)?;
+        self.find_selections();
         let Err(first_obstacle) = Checker::new(self).check() else { return Ok(()) };
 
         let mut tried = vec![self.arrangement()];

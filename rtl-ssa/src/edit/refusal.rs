@@ -1,6 +1,6 @@
 //! Why a change cannot be made.
 
-use rtlssa_rtl::{Cost, Expr, Insn, Machine, Mode, Unmodelled};
+use rtlssa_rtl::{Cost, EditError, Expr, Insn, Machine, Mode, Unmodelled};
 
 use crate::Resource;
 
@@ -122,6 +122,27 @@ pub enum Refusal {
     /// An input of an asm that shares its place with an output would not be a register.
     #[error("an asm's tied operand must stay a register")]
     TiedOperand,
+    /// The graph cannot be changed in that way.
+    #[error("{0}")]
+    Graph(EditError),
+    /// The branch that would be deleted does not start [a triangle or a diamond](crate::Editor::if_block).
+    #[error(
+        "the two ways of the branch do not form a triangle or a diamond (if one is never taken, use `remove_edge`)"
+    )]
+    NotAnIfBlock,
+    /// The edges do not follow each other, or pass a block twice. For a redirection: there is no one
+    /// path to the new destination.
+    #[error("no single path leads there (name its edges in order, with `thread_jump`)")]
+    NotAPath,
+    /// No comparison gives the opposite answer for all operands, with the same exceptions.
+    #[error("the condition cannot be reversed")]
+    NotReversible,
+    /// The change would spoil a change to the graph that waits for the
+    /// [pending updates](crate::Editor::perform_pending_updates). It may succeed after those.
+    #[error(
+        "an earlier change to the graph there is still pending (try again after `perform_pending_updates`)"
+    )]
+    Pending,
     /// The new insns cost more than the old. These sums are not weighed by frequency.
     #[error("it costs {} in place of {}", new.0, old.0)]
     TooCostly {

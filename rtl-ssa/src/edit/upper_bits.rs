@@ -55,7 +55,7 @@ impl Editor<'_> {
     }
 
     /// Whether some insn may read more than the low `bits` of `def`, or of a copy of it.
-    fn may_be_read_wider(&self, def: DefInfo<'_>, bits: u32) -> bool {
+    pub(super) fn may_be_read_wider(&self, def: DefInfo<'_>, bits: u32) -> bool {
         let mut values: SmallVec<[_; 8]> = smallvec![def];
         let (mut done, mut steps) = (0, 0);
         while let Some(&value) = values.get(done) {

@@ -70,7 +70,7 @@ impl Ssa {
         true
     }
 
-    pub(super) fn has_block(&self, block: BlockId) -> bool {
+    pub(crate) fn has_block(&self, block: BlockId) -> bool {
         matches!(self.blocks.get(block), Some(Some(_)))
     }
 

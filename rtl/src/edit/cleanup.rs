@@ -30,10 +30,18 @@ impl Function {
     /// Sends edges past the blocks that only pass control on, deletes those that are left with no
     /// predecessor, and counts them. An edge that cannot be redirected keeps its forwarder.
     pub fn remove_forwarders(&mut self) -> usize {
+        // Later blocks first, so that no edge is moved along a chain one step at a time.
+        self.remove_forwarders_among(DfsOrder::forward(&self.cfg).postorder())
+    }
+
+    /// The same for just `blocks`, in their order.
+    pub fn remove_forwarders_among(&mut self, blocks: &[BlockId]) -> usize {
         let mut removed = 0;
         let mut touched = Vec::new();
-        // Later blocks first, so that no edge is moved along a chain one step at a time.
-        for &block in DfsOrder::forward(&self.cfg).postorder() {
+        for &block in blocks {
+            if !self.cfg.contains(block) {
+                continue;
+            }
             // These notes must stay on the paths that they mark.
             let marks = [NoteKind::FunctionBeg, NoteKind::PrologueEnd, NoteKind::EpilogueBeg];
             let has_marks =

@@ -33,6 +33,11 @@ impl Function {
         Ok(edge)
     }
 
+    /// Whether [`redirect_edge`](Self::redirect_edge) would succeed.
+    pub fn can_redirect_edge(&self, edge: EdgeId, dest: BlockId) -> Result<(), EditError> {
+        self.require_redirectable(edge, dest)
+    }
+
     /// Puts a new, empty block on `edge`, which then leads to it. The edge out of the new block
     /// takes the old one's place among the destination's predecessors.
     pub fn split_edge(&mut self, edge: EdgeId) -> Result<BlockId, EditError> {

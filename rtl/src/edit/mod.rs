@@ -15,6 +15,7 @@ mod counts;
 mod edges;
 mod exits;
 mod insertions;
+mod invert;
 mod layout;
 mod purge;
 mod verify;

@@ -7,6 +7,7 @@ use rtlssa::ssa::{
 };
 
 use super::expression::Expression;
+use super::flow::FlowChange;
 use super::toy::checked_attempt;
 use super::words::Words;
 
@@ -16,9 +17,18 @@ pub(super) fn attempt(
     text: &str,
     arch: Arch,
 ) -> Result<Result<(), Refusal>> {
-    let changes = text.split(';').map(|change| Change::read(editor, change, arch));
-    let changes = changes.collect::<Result<Vec<_>>>()?;
+    let mut changes = Vec::new();
+    let mut flow_changes = Vec::new();
+    for text in text.split(';') {
+        match FlowChange::read(editor.func(), text)? {
+            Some(change) => flow_changes.push(change),
+            None => changes.push(Change::read(editor, text, arch)?),
+        }
+    }
     let outcome = checked_attempt(editor, |attempt| {
+        for change in &flow_changes {
+            change.propose(attempt);
+        }
         for change in &changes {
             change.propose(attempt)?;
         }
@@ -50,10 +60,11 @@ enum Action {
     Join { from: SsaInsnId, into: SsaInsnId },
 }
 
-/// An expression whose registers have the values that the insn `reader` reads.
+/// An expression whose registers have the values that some insns read.
 struct Written {
     expression: Box<Expression>,
     reader: SsaInsnId,
+    more_readers: Vec<SsaInsnId>,
 }
 
 pub(super) fn read_insn<'e>(editor: &'e Editor<'_>, words: &mut Words<'_>) -> Result<InsnInfo<'e>> {
@@ -175,11 +186,11 @@ impl Action {
         Ok(match *self {
             Self::Delete(insn) => InsnChange::delete(insn),
             Self::Move(insn) => InsnChange::keep(insn),
-            Self::Replace(insn, ref written) => InsnChange::new(insn, written.pattern(attempt)),
+            Self::Replace(insn, ref written) => InsnChange::new(insn, written.pattern(attempt)?),
             Self::Note(insn, ref written) => {
-                InsnChange::keep(insn).equal_note(written.pattern(attempt))
+                InsnChange::keep(insn).equal_note(written.pattern(attempt)?)
             }
-            Self::Insert(ref written) => insert(written.pattern(attempt)),
+            Self::Insert(ref written) => insert(written.pattern(attempt)?),
             Self::Copy(insn) => insert(attempt.pattern_of(insn)),
             Self::Recompute(insn, mode) => {
                 let pseudo = attempt.new_pseudo(mode)?;
@@ -239,11 +250,18 @@ impl Written {
         } else {
             usual_reader.context("expected `as-read-by`")?
         };
-        Ok(Self { expression, reader })
+        let mut more_readers = Vec::new();
+        while words.eat("and") {
+            more_readers.push(read_insn(editor, words)?.id());
+        }
+        Ok(Self { expression, reader, more_readers })
     }
 
-    fn pattern<'a>(&self, attempt: &mut Attempt<'a, '_>) -> Pattern<'a> {
-        let reads = attempt.pattern_of(self.reader);
-        attempt.rewrite(&reads, |pool, _| pool.import(self.expression.get()))
+    fn pattern<'a>(&self, attempt: &mut Attempt<'a, '_>) -> Result<Pattern<'a>, Refusal> {
+        let mut reads = attempt.pattern_of(self.reader);
+        for &reader in &self.more_readers {
+            reads = attempt.with_reads_of(&reads, &attempt.pattern_of(reader))?;
+        }
+        Ok(attempt.rewrite(&reads, |pool, _| pool.import(self.expression.get())))
     }
 }

@@ -12,7 +12,7 @@ use super::case::{Case, Directive};
 use super::listing::{self, Transcript};
 use super::options::{Demand, Options};
 use super::words::Words;
-use super::{edit, interpret};
+use super::{edit, flow, interpret};
 
 /// The steps from a function as it was read to the next `reset`.
 struct Round<'a> {
@@ -104,6 +104,11 @@ impl Round<'_> {
                     step.check(&format!("{why:?}"))
                 }
             },
+            "update" => {
+                let has_changed = editor.perform_pending_updates();
+                editor.func().verify_flow()?;
+                self.answer(step, if has_changed { "changed" } else { "unchanged" })
+            }
             "removable" => {
                 let mut words = Words::new(&step.arguments);
                 let insn = edit::read_insn(editor, &mut words)?.id();
@@ -129,6 +134,7 @@ impl Round<'_> {
                 let insn = func.find_insn(InsnUid(words.number()?));
                 listing::with_notes(insn.context("there is no such insn")?)
             }
+            "profile" => flow::profile(func),
             "order" => listing::order(func),
             "totals" => self.total(words.word("the name of a total")?)?.to_string(),
             "run" => interpret::run(func, &mut words, self.options)?,

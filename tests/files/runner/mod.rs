@@ -4,6 +4,7 @@ mod case;
 mod edit;
 mod expression;
 pub(crate) mod faults;
+mod flow;
 mod function;
 mod interpret;
 mod listing;

@@ -47,6 +47,7 @@
 //! | --- | --- |
 //! | `reads` | Each register that the group reads holds the value on record |
 //! | `writes` | Each insn *outside* the group still reads the values that it reads now |
+//! | `arms` | The same for a definition that leaves an arm of a branch |
 //! | `memory` | Loads and stores pass only accesses that they cannot overlap, and no store is lost |
 //! | `motion` | What is computed at a new place gives the same there, and cannot newly trap |
 //!
@@ -63,6 +64,7 @@
 //! | Outside | Not a member. Such an insn does not move or change |
 //! | To take over | A new write that takes over an old definition gets all its uses |
 
+mod arms;
 mod memory;
 mod motion;
 mod reads;
@@ -124,6 +126,9 @@ impl<'a> Checker<'a> {
 
     pub(super) fn check(self) -> Verdict {
         for (index, member) in self.group.members.iter().enumerate() {
+            if self.editor.pending.flow.is_emptied(self.position(index).bb().id()) {
+                return Err(Obstacle::new(index, Refusal::Pending));
+            }
             for read in &member.reads {
                 if let Some(reg) = read.resource.as_reg() {
                     self.check_read(index, reg, read.value)?;

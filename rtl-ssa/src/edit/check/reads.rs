@@ -71,7 +71,13 @@ impl<'a> Checker<'a> {
         Err(match reaching {
             Reaching::Outside(def) => unavailable().try_before(def.insn()),
             Reaching::Call(call) => unavailable().try_before(call),
-            Reaching::New(_) | Reaching::Unknown => unavailable(),
+            Reaching::New(new) => match value {
+                // It is the member in the way that may do better, before the set that is meant.
+                Value::Def(def) => Obstacle { member: new.member, ..unavailable() }
+                    .try_before(self.ssa.def(def).insn()),
+                _ => unavailable(),
+            },
+            Reaching::Unknown => unavailable(),
         })
     }
 

@@ -25,12 +25,13 @@ impl<'a> Checker<'a> {
 
         let old_defs = writers.filter_map(|index| self.member(index).old_def(self.ssa, resource));
         let new_writes = self.new_writes(resource);
+        let selection = self.editor.flow.selections.iter().find(|it| it.resource == resource);
         // r90 = 1                        ; must not be deleted
         // r91 = r90                      ; outside the group
         for def in old_defs.clone() {
             let is_taken_over =
                 new_writes.clone().any(|new| new.write.takes_over == Some(def.id()));
-            if self.is_needed(def) && !is_taken_over {
+            if self.is_needed(def) && !is_taken_over && selection.is_none() {
                 return refuse(Refusal::StillUsed(resource));
             }
         }
@@ -52,6 +53,9 @@ impl<'a> Checker<'a> {
             return refuse(Refusal::ClobbersLive(resource));
         }
 
+        if let Some(selection) = selection {
+            return self.check_selection(reg, selection);
+        }
         for new in new_writes {
             self.check_reaches_its_uses(reg, new)?;
             if self.single_def(reg).is_none() {
@@ -112,8 +116,11 @@ impl<'a> Checker<'a> {
             return Ok(());
         }
 
-        // A move must not call for other phis. It cannot within an EBB, if the value feeds none.
         if self.changes_block(new) {
+            if position.bb().dominates(def.bb()) {
+                return self.check_hoisted_def(reg, new, def);
+            }
+            // It must not call for other phis. It cannot within an EBB, if the value feeds none.
             let is_only_writer = self.group.writers_of(reg.into()).all(|index| index == new.member);
             if position.ebb() != def.ebb() || def.use_count(UseKind::Phi) != 0 || !is_only_writer {
                 return Err(obstacle());

@@ -6,6 +6,7 @@
 //!     cargo test --release -p rtlssa-ssa --test ssa random_changes -- --ignored --nocapture
 
 mod action;
+mod flow;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};

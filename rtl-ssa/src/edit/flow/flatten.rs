@@ -1,0 +1,187 @@
+//! If-conversion: deleting the branch of a triangle or a diamond.
+//!
+//! ```text
+//!     if flags >= 0 goto L1             ; deleted
+//!     r91 = r90 + 1                     ; moves up, as any insn may if r91 is dead there
+//!     r92 = r91                         ; becomes r92 = flags >= 0 ? r92 : r91, and moves up
+//! L1: r93 = r92
+//! ```
+//!
+//! The second change is a *selection*: one write before the branch stands for what both ways leave
+//! in the register. Until the graph follows, the phi at the join has that write on both edges.
+
+use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::{Code, Flow};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::IfBlock;
+use crate::edit::group::Proposal;
+use crate::{
+    Attempt, DefId, Draft, Editor, InsnChange, InsnInfo, MoveRange, Refusal, Resource, SsaInsnId,
+};
+
+/// A write that stands for both ways through a triangle or a diamond.
+#[derive(Clone, Debug)]
+pub(in crate::edit) struct Selection {
+    pub(in crate::edit) resource: Resource,
+    /// The member that makes the write.
+    pub(in crate::edit) member: usize,
+    pub(in crate::edit) if_block: IfBlock,
+    /// Where the values of the two ways meet.
+    pub(in crate::edit) phi: DefId,
+}
+
+/// Where an insn goes among those that come to stand just before a deleted branch.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Turn<'a> {
+    /// It starts an arm unchanged, so the others may need it.
+    Early(InsnInfo<'a>),
+    /// The pass has placed it, and its order holds.
+    AsProposed,
+    /// It is in an arm, and may need what the pass has placed.
+    Late(InsnInfo<'a>),
+}
+
+impl Attempt<'_, '_, Draft> {
+    /// Finds the branches that the group deletes, and adds the insns that it leaves in their arms.
+    pub(in crate::edit) fn take_in_arms(&mut self) -> Result<(), Refusal> {
+        let editor = self.editor();
+        let mut flattened = Vec::new();
+        for proposal in &editor.group.proposals {
+            if let Some(block) = editor.deleted_branch(proposal) {
+                flattened.push(editor.if_block(block).ok_or(Refusal::NotAnIfBlock)?);
+            }
+        }
+        if !flattened.is_empty() {
+            let proposed: FxHashSet<_> = self.changes().filter_map(|(insn, _)| insn).collect();
+            let arms: Vec<_> = flattened.iter().flat_map(IfBlock::arms).collect();
+            for insn in editor.arm_insns(&arms) {
+                if !proposed.contains(&insn) {
+                    self.change(InsnChange::keep(insn));
+                }
+            }
+        }
+        self.editor_mut().flow.flattened = flattened;
+        Ok(())
+    }
+}
+
+impl Editor<'_> {
+    /// The block whose conditional jump `proposal` deletes.
+    pub(in crate::edit) fn deleted_branch(&self, proposal: &Proposal) -> Option<BlockId> {
+        if proposal.pattern.is_some() {
+            return None;
+        }
+        let rtl = self.rtl_of(self.insn(proposal.insn?))?;
+        if matches!(rtl.flow(), Flow::Branch { .. }) { rtl.block() } else { None }
+    }
+
+    /// The index of each proposal with its range, in the order in which they are to be placed. What
+    /// would stand after a deleted branch may go anywhere in the branch's block instead.
+    pub(in crate::edit) fn ranges_without_arms(&self) -> Vec<(usize, MoveRange)> {
+        let mut test_of = FxHashMap::default();
+        for if_block in &self.flow.flattened {
+            test_of.extend(if_block.arms().map(|arm| (arm, if_block.branch.block)));
+        }
+        let jumps: FxHashSet<SsaInsnId> =
+            self.flow.flattened.iter().map(|if_block| if_block.branch.jump).collect();
+        let proposals = &self.group.proposals;
+
+        let mut first_changed = FxHashMap::<BlockId, InsnInfo<'_>>::default();
+        for proposal in proposals {
+            if proposal.pattern.is_some() && !proposal.is_exact() {
+                let place = self.insn(proposal.range.last);
+                let first = first_changed.entry(place.bb().id()).or_insert(place);
+                *first = place.min(*first);
+            }
+        }
+
+        let mut ranges = Vec::new();
+        for (index, proposal) in proposals.iter().enumerate() {
+            let place = self.insn(proposal.range.last);
+            let block = place.bb().id();
+            let (turn, range) = if proposal.pattern.is_none() {
+                (Turn::AsProposed, proposal.range)
+            } else if let Some(&test) = test_of.get(&block) {
+                let is_early = first_changed.get(&block).is_none_or(|&first| place < first);
+                let turn = if is_early { Turn::Early(place) } else { Turn::Late(place) };
+                (turn, MoveRange::bb(self.bb(test)))
+            } else if jumps.contains(&proposal.range.first) {
+                (Turn::AsProposed, MoveRange::before(self.insn(proposal.range.first)))
+            } else {
+                (Turn::AsProposed, proposal.range)
+            };
+            ranges.push((turn, proposal.insn.is_none(), index, range));
+        }
+        // An insn that is put after another of an arm follows it.
+        ranges.sort_by(|(turn, is_new, ..), (other, is_other_new, ..)| match turn {
+            Turn::AsProposed => turn.cmp(other),
+            _ => (turn, is_new).cmp(&(other, is_other_new)),
+        });
+        ranges.into_iter().map(|(_, _, index, range)| (index, range)).collect()
+    }
+
+    /// Finds the selections. Each is a new definition, and takes over no old one.
+    pub(in crate::edit) fn find_selections(&mut self) {
+        let runs = self.group.writers.chunk_by(|a, b| a.resource == b.resource);
+        self.flow.selections = runs.filter_map(|run| self.selection_of(run[0].resource)).collect();
+        for selection in &self.flow.selections {
+            for write in &mut self.group.members[selection.member].writes {
+                if write.resource == selection.resource {
+                    write.takes_over = None;
+                }
+            }
+        }
+    }
+
+    fn selection_of(&self, resource: Resource) -> Option<Selection> {
+        let group = &self.group;
+        let writers = group.writers_of(resource).map(|index| &group.members[index]);
+        let index = group
+            .writers_of(resource)
+            .rfind(|&it| group.members[it].write_of(resource).is_some())?;
+        let member = &group.members[index];
+        let test = self.insn(member.position).bb();
+        let old_defs = writers.clone().filter_map(|writer| writer.old_def(self.ssa, resource));
+        let replaces_def_elsewhere =
+            old_defs.clone().any(|def| def.bb() != test && !group.unneeded.contains(&def.id()));
+        // An insn that only moves cannot stand for the other way.
+        if resource.is_memory()
+            || !replaces_def_elsewhere
+            || !member.write_of(resource)?.is_set()
+            || group.proposal(member).is_exact()
+        {
+            return None;
+        }
+
+        let if_block = self.if_block(test.id())?;
+        let is_conditional = |code| matches!(code, Code::IfThenElse | Code::CondExec);
+        let chooses =
+            self.func.expr(member.pattern?).walk().any(|part| is_conditional(part.code()));
+        if !chooses && !self.ends_branching(if_block.branch.jump) {
+            return None;
+        }
+        let is_inside = |block: BlockId| block == test.id() || if_block.has_in_arm(block);
+        let keeps_its_write = |arm: BlockId| {
+            self.bb(arm).last_write(resource).is_some_and(|def| !group.contains(def.insn()))
+        };
+        if !old_defs.clone().all(|def| is_inside(def.bb().id()))
+            || if_block.arms().any(keeps_its_write)
+        {
+            return None;
+        }
+        let phi = self.bb(if_block.join).ebb().find_phi(resource)?;
+        if phi.is_degenerate() {
+            return None;
+        }
+        Some(Selection { resource, member: index, if_block, phi: phi.id() })
+    }
+
+    /// Whether the group deletes the branch `jump`, or makes it go one way.
+    fn ends_branching(&self, jump: SsaInsnId) -> bool {
+        let Some(index) = self.group.index_of(self.insn(jump)) else { return false };
+        self.group.members[index].pattern.is_none_or(|pattern| {
+            self.func.expr(pattern).walk().all(|part| part.code() != Code::IfThenElse)
+        })
+    }
+}
