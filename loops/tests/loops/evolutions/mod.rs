@@ -155,3 +155,41 @@ fn a_narrow_counter_in_a_wide_register_keeps_its_extension() {
         );
     });
 }
+
+/// The offset of `a[i * factor]` in a loop that counts an `int` from 0 while it is less than `bound`,
+/// and whether that is a simple induction variable.
+fn offset_of_element(factor: i32, bound: &str) -> (String, bool) {
+    let text = format!(
+        "(insn 1 0 0 2 (set (reg:DI 90) (const_int 0)) -1 (nil))
+         (insn 2 0 0 2 (set (reg:DI 91) {bound}) -1 (nil))
+         (code_label 3 0 0 3 1 (nil) [1 uses])
+         (insn 9 0 0 3 (set (reg:SI 92) (mult:SI (subreg:SI (reg:DI 90) 0) (const_int {factor}))) -1 (nil))
+         (insn 10 0 0 3 (set (reg:DI 93) (ashift:DI (sign_extend:DI (reg:SI 92)) (const_int 2))) -1 (nil))
+         (insn 11 0 0 3 (set (reg:DI 90) (sign_extend:DI (plus:SI (subreg:SI (reg:DI 90) 0) (const_int 1)))) -1 (nil))
+         (jump_insn 30 0 0 3 (set (pc) (if_then_else (lt (reg:DI 90) (reg:DI 91)) (label_ref 3) (pc))) -1 (nil) -> 3)
+         (insn 31 0 0 4 (use (reg:DI 10 a0)) -1 (nil))"
+    );
+    let func = read_str(&text).unwrap().remove(0);
+    let loops = LoopTree::new(func.cfg(), &DomTree::dominators(func.cfg()));
+    let ssa = Ssa::build(&func);
+    let mut scev = Scev::new(&func, &ssa, &loops);
+    let chrec = last_result(&mut scev, &["the shift"]);
+    let is_simple = scev.simple_iv(chrec, scev.chrecs().scope(chrec).id()).is_some();
+    (scev.display(chrec).to_string(), is_simple)
+}
+
+#[test]
+fn a_recurrence_that_cannot_wrap_loses_its_extension() {
+    let unknown = "(sign_extend:DI (reg:SI 11 a1))";
+    for (factor, bound, expected, is_simple) in [
+        (3, "(const_int 100)", "{0, +, 12}_1", true),
+        (-3, "(const_int 100)", "{0, +, -12}_1", true),
+        (1, unknown, "{0, +, 4}_1", true),
+        (3, unknown, "4 * sext32({0, +, 3}_1)", false),
+        // The last subscript is 2^31 - 2, and then 2^31 + 1.
+        (3, "(const_int 715827883)", "{0, +, 12}_1", true),
+        (3, "(const_int 715827884)", "4 * sext32({0, +, 3}_1)", false),
+    ] {
+        assert_eq!(offset_of_element(factor, bound), (expected.to_owned(), is_simple), "{bound}");
+    }
+}
