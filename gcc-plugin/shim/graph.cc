@@ -127,6 +127,9 @@ void rtlssa_finish_edits(bool is_reshaped, bool has_new_label_refs) {
     // This also repairs the loop tree, if GCC has one.
     cleanup_cfg(CLEANUP_CFG_CHANGED);
   }
+  // When GCC leaves cfglayout mode, it adds no jump from the entry.
+  basic_block entry = ENTRY_BLOCK_PTR_FOR_FN(cfun);
+  if (single_succ(entry) != entry->next_bb) rtlssa_move_block(single_succ(entry), entry);
   // Later passes trust the notes that say where registers die.
   df_note_add_problem();
   df_analyze();

@@ -1,8 +1,8 @@
-//! The graphs that GCC cannot be given.
+//! The functions that GCC cannot be given.
 
 use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockId, Edge, EdgeFlags};
-use rtlssa_rtl::{Flow, Function};
+use rtlssa_rtl::{Flow, Function, Insn, InsnKind};
 
 use super::journal::{Journal, SECTIONS};
 use crate::gcc;
@@ -22,8 +22,12 @@ pub(super) fn check(
     if after.layout() != before.layout() {
         return Err(Obstacle::Inexpressible("another layout".into()));
     }
-    if after.real_blocks().next().is_none() {
+    if after.cfg().succ_blocks(BlockId::ENTRY).eq([BlockId::EXIT]) {
         return Err(Obstacle::Inexpressible("a function with no blocks".into()));
+    }
+    let is_new_call = |insn: Insn<'_>| insn.kind() == InsnKind::Call && insn.host().is_none();
+    if after.chain().any(is_new_call) && !gcc::can_add_calls() {
+        return Err(Obstacle::FixedFrame);
     }
     for block in after.real_blocks() {
         check_unseen_table(before, after, block)?;
@@ -69,7 +73,7 @@ fn can_cross(func: &Function, edge: &Edge, facts: &gcc::Facts) -> bool {
     }
     match func.last_insn(edge.src()).map(|jump| jump.flow()) {
         Some(Flow::Goto(_)) => facts.has_long_jumps,
-        Some(Flow::Computed) => true,
+        Some(Flow::Computed | Flow::Indirect(_)) => true,
         _ => facts.has_long_branches,
     }
 }

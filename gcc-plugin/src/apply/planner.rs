@@ -176,9 +176,6 @@ impl<'a> Planner<'a> {
     }
 
     fn new_call(&self, call: Insn<'_>, located_like: Option<RtxInsn>) -> Result<Source, Obstacle> {
-        if !gcc::can_add_calls() {
-            return Err(Obstacle::FixedFrame);
-        }
         let inexpressible = || Obstacle::Inexpressible(call.pattern().slim().to_string());
         let Some(Expansion::Call { result, callee }) = self.expansion(call) else {
             return Err(inexpressible());

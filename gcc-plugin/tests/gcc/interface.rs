@@ -64,7 +64,8 @@ fn what_cannot_be_carried_leaves_the_function_untouched() {
     for (build, words) in [
         (unruly("passes=fwprop,combine,panic"), "a pass panicked: on purpose ("),
         (unruly("passes=invalid"), "which is not an instruction"),
-        (gcc().with_plugin("passes=unroll"), "a pass reshaped the control flow"),
+        (unruly("passes=trace after=peephole2"), "the frame is laid out already"),
+        (unruly("passes=stray-edge"), "a pass left the control flow wrong: "),
     ] {
         let (assembly, said) = compile(&build.with("-Werror"));
         assert_says(&said, "note: rtlssa: the function is left untouched: ");

@@ -2,6 +2,8 @@
 //!
 //!     cargo test --release -p rtlssa-gcc-plugin --test gcc -- --ignored --nocapture
 
+mod all_passes;
+mod control_flow;
 mod gains;
 mod hostile;
 mod idioms;
@@ -11,9 +13,12 @@ mod machines;
 mod programs;
 mod toolchain;
 mod torture;
+mod workloads;
 mod wrong_code;
 
 /// Turns off the passes of GCC that ours can stand in for.
 const WITHOUT_GCCS: &str = "-fno-forward-propagate -fdisable-rtl-combine";
 /// Before and after register allocation.
 const EVERYWHERE: &str = "after=ud_dce,peephole2";
+/// The passes that change control flow come first, so that the others tidy up after them.
+const ALL_PASSES: &str = "licm,unroll,dse,ext,fwprop,combine,pair,dce";

@@ -20,7 +20,7 @@ fn assert_same_output(build: Build, sources: &[PathBuf], input: Option<&Path>) {
     assert_eq!(output(demanding(build)), expected);
 }
 
-fn sources_of(application: &Application) -> Vec<PathBuf> {
+pub(crate) fn sources_of(application: &Application) -> Vec<PathBuf> {
     let mut sources: Vec<PathBuf> =
         application.library.iter().map(|source| source.path().into()).collect();
     sources.push(application.main.clone());
@@ -91,7 +91,7 @@ fn awkward_forms_are_carried_over() {
     for compiler in COMPILERS.into_iter().chain(MORE_COMPILERS) {
         parallel_map(&Source::samples(compiler), |source| {
             let build = Build::stock(compiler).with(&source.flags().join(" "));
-            let build = build.with("-fno-non-call-exceptions -fexceptions");
+            let build = build.with("-fexceptions");
             assert!(!demanding(build).assembly(source.path()).is_empty());
         });
     }

@@ -93,6 +93,10 @@ impl Build {
         Self { compiler, options: vec!["-O2".into()] }
     }
 
+    pub(crate) fn compiler(&self) -> Compiler {
+        self.compiler
+    }
+
     pub(crate) fn with(mut self, options: &str) -> Self {
         self.options.extend(options.split_whitespace().map(Into::into));
         self
@@ -108,6 +112,11 @@ impl Build {
         self.options.push(format!("-fplugin={}", plugin.display()));
         let arguments = arguments.split_whitespace();
         self.options.extend(arguments.map(|argument| format!("-fplugin-arg-rtlssa-{argument}")));
+        self
+    }
+
+    pub(crate) fn without_plugin(mut self) -> Self {
+        self.options.retain(|option| !option.starts_with("-fplugin"));
         self
     }
 
@@ -128,7 +137,14 @@ impl Build {
 
     /// The assembly is the standard output.
     pub(crate) fn try_compile(&self, source: &Path) -> Output {
-        self.command().args(["-S", "-o", "-"]).arg(source).output().expect("GCC is installed")
+        let mut compile = self.command();
+        compile.args(["-S", "-o", "-"]).arg(source);
+        // The two dumps that it compares would be written to the current folder.
+        let folder = tempfile::tempdir().unwrap();
+        if self.options.iter().any(|option| option == "-fcompare-debug") {
+            compile.current_dir(folder.path());
+        }
+        compile.output().expect("GCC is installed")
     }
 
     /// The plugin must take every function.
@@ -197,8 +213,16 @@ pub(crate) struct Program {
 impl Program {
     /// What it prints, or nothing if it takes more than `seconds`.
     pub(crate) fn output(&self, input: Option<&Path>, seconds: u32) -> Option<String> {
-        let printed = Runner::new(self.compiler, &self.path, seconds).with_args(input).printed()?;
+        let printed = self.runner(input, seconds).printed()?;
         Some(String::from_utf8_lossy(&printed).into())
+    }
+
+    pub(crate) fn runner(&self, input: Option<&Path>, seconds: u32) -> Runner {
+        Runner::new(self.compiler, &self.path, seconds).with_args(input)
+    }
+
+    pub(crate) fn objects(&self) -> &[PathBuf] {
+        &self.objects
     }
 
     /// The bytes of code in its own objects, with the constants that lie among it.

@@ -20,22 +20,29 @@ fn share(folder: &str, first: usize, step: usize) -> Vec<PathBuf> {
     torture_tests(folder).into_iter().filter(is_quick).skip(first).step_by(step).collect()
 }
 
-/// The tests that fail only with the plugin.
+fn stock(compiler: Compiler) -> Build {
+    Build::stock(compiler).with("-std=gnu17 -fpermissive -fchecking=2")
+}
+
+/// The tests that fail only with our passes in place of GCC's.
 fn failures(compiler: Compiler, arguments: &str, sources: &[PathBuf], test: Test) -> Vec<String> {
-    let stock = Build::stock(compiler).with("-std=gnu17 -fpermissive -fchecking=2");
-    let stock = stock.with(WITHOUT_GCCS);
-    let ours = stock.clone().with_plugin(arguments);
-    let outcomes = parallel_map(sources, |source| match test(&ours, source) {
+    let stock = stock(compiler).with(WITHOUT_GCCS);
+    let ours = stock.with_plugin(arguments);
+    print!("{compiler}, {arguments}: ");
+    failures_of(&ours, sources, test)
+}
+
+/// The tests that pass without the plugin of `ours`, and fail with it.
+fn failures_of(ours: &Build, sources: &[PathBuf], test: Test) -> Vec<String> {
+    let stock = ours.clone().without_plugin();
+    let outcomes = parallel_map(sources, |source| match test(ours, source) {
         Ok(()) => Some(Ok(())),
         Err(_) if test(&stock, source).is_err() => None,
         Err(why) => Some(Err(format!("{ours}: {}: {why}", source.display()))),
     });
     let passed = outcomes.iter().flatten().flatten().count();
     let unfit = outcomes.iter().filter(|outcome| outcome.is_none()).count();
-    println!(
-        "{compiler}, {arguments}: {passed} of {} pass; {unfit} fail without it too",
-        sources.len()
-    );
+    println!("{passed} of {} pass; {unfit} fail without it too", sources.len());
     // A handful of tests may all be for other targets.
     assert!(unfit < sources.len().max(10) / 2);
     outcomes.into_iter().flatten().filter_map(Result::err).collect()
@@ -47,6 +54,19 @@ fn check(compilers: &[Compiler], folder: &str, test: Test) {
     for (number, &compiler) in compilers.iter().enumerate() {
         let step = if compiler == Compiler::X86_64 { 1 } else { 4 };
         failed.extend(failures(compiler, EVERYWHERE, &share(folder, number % step, step), test));
+    }
+    assert!(failed.is_empty(), "{}", failed.join("\n"));
+}
+
+/// Each of the three main targets gets another third of the tests.
+pub(crate) fn check_thirds(with_plugin: fn(Build) -> Build) {
+    let mut failed = Vec::new();
+    for (number, compiler) in Compiler::TARGETS.into_iter().enumerate() {
+        let ours = with_plugin(stock(compiler));
+        for (folder, test) in [("execute", Build::try_run as Test), ("compile", compiles)] {
+            print!("{compiler}, {folder}: ");
+            failed.extend(failures_of(&ours, &share(folder, number, 3), test));
+        }
     }
     assert!(failed.is_empty(), "{}", failed.join("\n"));
 }

@@ -18,13 +18,14 @@ pub struct Runner {
     program: PathBuf,
     seconds: u32,
     arguments: Vec<OsString>,
+    qemu_plugin: Option<PathBuf>,
 }
 
 impl Runner {
     /// Runs `program`, which `compiler` has linked, for at most `seconds`.
     pub fn new(compiler: Compiler, program: &Path, seconds: u32) -> Self {
         let program = std::path::absolute(program).expect("the path of a program is not empty");
-        Self { compiler, program, seconds, arguments: Vec::new() }
+        Self { compiler, program, seconds, arguments: Vec::new(), qemu_plugin: None }
     }
 
     /// Passes more arguments to the program.
@@ -32,6 +33,12 @@ impl Runner {
     pub fn with_args(mut self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
         self.arguments.extend(arguments.into_iter().map(Into::into));
         self
+    }
+
+    /// Runs the program under QEMU with a plugin, even if it could run natively.
+    #[must_use]
+    pub fn with_qemu_plugin(self, plugin: &Path) -> Self {
+        Self { qemu_plugin: Some(plugin.into()), ..self }
     }
 
     /// How the program ends, whether or not it succeeds.
@@ -67,6 +74,9 @@ impl Runner {
         command.current_dir(self.program.with_file_name("")).arg(self.seconds.to_string());
         let target = self.compiler.target;
         match target.execution {
+            Execution::Native if self.qemu_plugin.is_some() => {
+                command.arg(format!("qemu-{}", self.compiler.architecture()));
+            }
             Execution::Native => {}
             Execution::Emulated(qemu) => {
                 command.arg(qemu);
@@ -75,6 +85,9 @@ impl Runner {
                 }
             }
             Execution::Impossible => panic!("nothing runs the programs of {}", self.compiler),
+        }
+        if let Some(plugin) = &self.qemu_plugin {
+            command.arg("-plugin").arg(plugin);
         }
         command.arg(&self.program).args(&self.arguments);
         command

@@ -21,6 +21,12 @@ const LEVELS: [&str; 7] = ["-O2", "-O2 -fPIC", "-Os", "-O2", "-O1", "-O3", "-O2 
 /// `-w`, as that would silence the assembler too.
 const OPTIONS: &str = "-frounding-math -ffp-contract=off -fno-math-errno -fomit-frame-pointer";
 
+/// Adds the plugin to a stock build.
+type Variant = fn(Build) -> Build;
+
+const DEFAULT_PASSES: [Variant; 2] =
+    [|stock| stock.with_plugin(""), |stock| stock.with_plugin("after=peephole2")];
+
 struct Batch<'a> {
     programs: Vec<Program>,
     stock: Build,
@@ -106,12 +112,12 @@ impl<'a> Batch<'a> {
         (0..self.programs.len()).filter(is_excused).collect()
     }
 
-    fn faults(&self) -> Vec<String> {
+    fn faults(&self, variants: &[Variant]) -> Vec<String> {
         let stock_assembly = self.stock.assembly(&self.source);
         let expected = self.results_of(&stock_assembly);
         let mut faults = Vec::new();
-        for arguments in ["", "after=peephole2"] {
-            let build = self.stock.clone().with_plugin(arguments);
+        for variant in variants {
+            let build = variant(self.stock.clone());
             let mut blame = |program: &Program, what: &str| {
                 faults.push(format!("seed {}: {what}\n{build}\n{}", program.seed, program.text));
             };
@@ -147,7 +153,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn compare(compilers: &[Compiler], seeds: Range<u64>) {
+pub(crate) fn compare(compilers: &[Compiler], seeds: Range<u64>, variants: &[Variant]) {
     let folder = tempfile::tempdir().unwrap();
     let mut faults = Vec::new();
     for &compiler in compilers {
@@ -156,8 +162,9 @@ fn compare(compilers: &[Compiler], seeds: Range<u64>) {
         compile.arg("-c").arg(own_file("tests/programs/hostile-main.cc"));
         run(compile.arg("-o").arg(&runtime), "");
         let batches = Vec::from_iter(seeds.start / BATCH..seeds.end / BATCH);
-        let found =
-            parallel_map(&batches, |&number| Batch::new(compiler, number, &runtime).faults());
+        let found = parallel_map(&batches, |&number| {
+            Batch::new(compiler, number, &runtime).faults(variants)
+        });
         let found = found.concat();
         println!("{compiler}: {} faults in {} programs", found.len(), seeds.end - seeds.start);
         faults.extend(found);
@@ -168,23 +175,23 @@ fn compare(compilers: &[Compiler], seeds: Range<u64>) {
 #[test]
 #[ignore = "needs GCC 12 for three targets, with plugin headers, and qemu-user"]
 fn some_programs() {
-    compare(&Compiler::TARGETS, 0..200);
+    compare(&Compiler::TARGETS, 0..200, &DEFAULT_PASSES);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for three targets, with plugin headers, and qemu-user"]
 fn long_programs() {
-    compare(&Compiler::TARGETS, 0..2000);
+    compare(&Compiler::TARGETS, 0..2000, &DEFAULT_PASSES);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
 fn some_programs_on_more_targets() {
-    compare(&MORE_COMPILERS, 0..50);
+    compare(&MORE_COMPILERS, 0..50, &DEFAULT_PASSES);
 }
 
 #[test]
 #[ignore = "needs GCC 12 for ARM, PowerPC, s390x and MIPS, with plugin headers, and qemu-user"]
 fn long_programs_on_more_targets() {
-    compare(&MORE_COMPILERS, 0..300);
+    compare(&MORE_COMPILERS, 0..300, &DEFAULT_PASSES);
 }

@@ -1,5 +1,9 @@
 //! Passes that misbehave.
 
+mod reshape;
+mod trace;
+
+use rtlssa::cfg::EdgeFlags;
 use rtlssa::passes::{Context, Totals};
 use rtlssa::rtl::{Code, ExprId, ExprPool, Function, Mode, Recog, RecogContext};
 use rtlssa::ssa::{InsnChange, MoveRange};
@@ -11,6 +15,10 @@ rtlssa_gcc_plugin::plugin!(
     "take-r11" => take_r11,
     "ask" => ask,
     "describe" => describe,
+    "scramble" => reshape::scramble,
+    "stray-edge" => add_stray_edge,
+    "prune" => reshape::prune,
+    "trace" => trace::trace,
 );
 
 /// Prints some facts of an x86 machine that a function's attributes can change.
@@ -78,5 +86,12 @@ fn replace_sums(func: &mut Function, _: &Context<'_>, code: Code) -> Totals {
         let new = func.exprs_mut().rewrite(old, &mut replace);
         func.insn_mut(insn).set_pattern(new);
     }
+    Totals::default()
+}
+
+/// Adds an edge that no jump takes.
+fn add_stray_edge(func: &mut Function, _: &Context<'_>) -> Totals {
+    let first = func.real_blocks().next().expect("there is a block");
+    func.add_edge(first, first, EdgeFlags::empty());
     Totals::default()
 }
