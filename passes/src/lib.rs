@@ -8,6 +8,7 @@
 //! | [`simplify()`] | Applies the rules to each insn, looking through definitions |
 //! | [`ext()`] | Removes needless sign and zero extensions |
 //! | [`dse()`] | Forwards stores to loads, and deletes dead stores |
+//! | [`ifcvt()`] | Replaces short branches with conditional moves or arithmetic |
 //! | [`licm()`] | Hoists what does not change out of loops |
 //! | [`unroll()`] | Unrolls counted loops, and peels short ones completely |
 //! | [`pair()`] | Joins neighbouring loads, or stores, into one instruction |
@@ -42,6 +43,7 @@ mod dce;
 mod dse;
 mod ext;
 mod fwprop;
+mod ifcvt;
 mod licm;
 mod log;
 mod manager;
@@ -60,6 +62,7 @@ pub use dce::dce;
 pub use dse::dse;
 pub use ext::ext;
 pub use fwprop::fwprop;
+pub use ifcvt::ifcvt;
 pub use licm::licm;
 pub use log::{Log, LoopTrial, Totals, Trial};
 pub use manager::{Outcome, PassFault, PassManager};

@@ -75,7 +75,7 @@ impl fmt::Debug for Pass {
     }
 }
 
-const BUNDLED: [Pass; 10] = [
+const BUNDLED: [Pass; 11] = [
     Pass::new("fwprop", crate::fwprop)
         .with_about("Propagate copies, constants, addresses and values that are used once"),
     Pass::new("combine", crate::combine).with_about(
@@ -91,6 +91,9 @@ const BUNDLED: [Pass; 10] = [
         .with_about("Remove needless sign and zero extensions")
         .with_needs(Needs::INSNS.union(Needs::TARGET)),
     Pass::new("dse", crate::dse).with_about("Forward stores to loads, and delete dead stores"),
+    Pass::new("ifcvt", crate::ifcvt)
+        .with_about("Replace short branches with conditional moves or arithmetic")
+        .with_needs(Needs::INSNS.union(Needs::TARGET)),
     Pass::new("licm", crate::licm)
         .with_about("Hoist what does not change out of loops")
         .with_needs(Needs::INSNS.union(Needs::TARGET)),

@@ -83,8 +83,8 @@ pub use edit::emit::Emitter;
 pub use edit::rtx::support as macro_support;
 pub use edit::rtx::{Operand, Rtx};
 pub use edit::{
-    Attempt, Branch, Checked, Draft, Editor, IfBlock, InsnChange, InsnCursor, MoveRange, Pattern,
-    Placed, Refusal, Refused, UseCursor, Value, recog_with_clobbers,
+    ArmResult, Attempt, Branch, Checked, Draft, Editor, IfBlock, InsnChange, InsnCursor, MoveRange,
+    Pattern, Placed, Refusal, Refused, UseCursor, Value, recog_with_clobbers,
 };
 pub use form::Ssa;
 pub use ids::{DefId, EbbId, SsaInsnId, UseId};

@@ -272,7 +272,7 @@ fn what_cannot_be_emitted_is_refused() {
     for (value, stage, why) in [
         (guarded, Stage::Unallocated, Refusal::MayTrap),
         ("(neg:DI (mem/v:DI (reg:DI si)))", Stage::Unallocated, Refusal::SideEffects),
-        ("(neg:DI (reg:DI si))", Stage::Allocated, Refusal::NoPseudos),
+        ("(neg:DI (reg:DI si))", Stage::WithPrologue, Refusal::NoPseudos),
         (
             "(plus:DI (reg:SI si) (reg:DI dx))",
             Stage::Unallocated,

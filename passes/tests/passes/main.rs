@@ -2,6 +2,7 @@
 
 mod combine;
 mod emit;
+mod flow;
 mod loop_edits;
 mod predict;
 mod random;

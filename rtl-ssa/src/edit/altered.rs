@@ -26,7 +26,7 @@ impl Editor<'_> {
             let proposal = group.proposal(member);
             let is_vouched_for = proposal.promises.contains(Promises::KEEPS_VALUES);
             let may_alter = !is_vouched_for && !proposal.is_exact();
-            may_alter && (kept_sets(member).next().is_some() || !self.flow.selections.is_empty())
+            may_alter && (kept_sets(member).next().is_some() || self.flow.selects(group, member))
                 || member.reads.iter().any(|read| self.is_altered(read.value))
         })
     }

@@ -126,8 +126,7 @@ impl Editor<'_> {
         let Some(insn) = member.insn.map(|insn| self.insn(insn)) else { return Notes::new() };
         let keeps_dest = self.old_pattern(member).and_then(only_dest) == new_dest;
         let is_hoisted = !insn.bb().dominates(self.insn(member.position).bb());
-        let mut selections = self.flow.selections.iter();
-        let selects = selections.any(|it| group.members[it.member].proposal == member.proposal);
+        let selects = self.flow.selects(group, member);
         if !keeps_dest || is_hoisted || selects || repairs.with_false_notes.contains(&insn.id()) {
             return Notes::new();
         }

@@ -64,7 +64,7 @@ pub use self::change::{InsnChange, MoveRange};
 pub use self::clobbers::recog_with_clobbers;
 pub use self::cursor::{InsnCursor, UseCursor};
 use self::flow::FlowGroup;
-pub use self::flow::{Branch, IfBlock};
+pub use self::flow::{ArmResult, Branch, IfBlock};
 use self::graph::PendingUpdates;
 use self::group::{Group, Member};
 pub use self::pattern::Pattern;

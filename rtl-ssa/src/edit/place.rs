@@ -111,7 +111,7 @@ impl Editor<'_> {
     }
 
     /// The last position up to `insn` in its EBB.
-    fn position_up_to<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
+    pub(super) fn position_up_to<'a>(&'a self, insn: InsnInfo<'a>) -> Option<InsnInfo<'a>> {
         successors(Some(insn), |earlier| earlier.prev())
             .take_while(|earlier| earlier.role() != InsnRole::Phi)
             .find(|&earlier| self.is_position(earlier))

@@ -53,6 +53,19 @@ const DSE: Subject = Subject {
     ],
 };
 
+const IFCVT: Subject = Subject {
+    passes: "ifcvt",
+    weights: &[(Construct::Triangle, 10), (Construct::Diamond, 10), (Construct::Debug, 4)],
+    machines: &[
+        ("x86_64", BEFORE),
+        ("x86_64", AFTER),
+        ("aarch64", BEFORE),
+        ("aarch64", AFTER),
+        ("riscv64", BEFORE),
+        ("riscv64", AFTER),
+    ],
+};
+
 impl Subject {
     /// Shares `count` functions among the machines.
     fn test(&self, count: u64) {
@@ -126,4 +139,15 @@ fn dse() {
 #[ignore = "takes minutes"]
 fn long_dse() {
     DSE.test(100_000);
+}
+
+#[test]
+fn ifcvt() {
+    IFCVT.test_quickly();
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn long_ifcvt() {
+    IFCVT.test(100_000);
 }

@@ -3,6 +3,7 @@
 use rtlssa_rtl::{ExprId, Mode, RecogContext, RegSet};
 
 use super::{Emitted, Emitter, hard_regs};
+use crate::edit::bound::BoundExpr;
 use crate::edit::value::Read;
 use crate::{Attempt, Draft, InsnChange, MoveRange, Pattern, Refusal, Rtx, Value, rtx};
 
@@ -10,7 +11,9 @@ use crate::{Attempt, Draft, InsnChange, MoveRange, Pattern, Refusal, Rtx, Value,
 ///
 /// Each of these adds the insns that it needs to the group, in `range`, or else adds none. The
 /// editor checks them like any others. They put their results in new pseudos, and may set or clobber
-/// the flags, so put them just before the insn that reads the result.
+/// the flags, so put them just before the insn that reads the result. After allocation they use the
+/// registers for integer arguments that are dead there, and fail with [`Refusal::NoPseudos`] if those
+/// run out.
 impl<'a> Attempt<'a, '_, Draft> {
     /// A register of `mode` that holds `value`.
     ///
@@ -50,6 +53,26 @@ impl<'a> Attempt<'a, '_, Draft> {
         self.emit(&set, range, |emitter, set| emitter.force_set(set))
     }
 
+    /// Adds insns that set the register `dest` to `src`, and gives `dest` as it holds that value.
+    pub fn assign(
+        &mut self,
+        dest: impl Into<Rtx<'a>>,
+        src: impl Into<Rtx<'a>>,
+        range: MoveRange,
+    ) -> Result<Pattern<'a>, Refusal> {
+        let dest = self.make(dest)?;
+        let reg = self.expr(&dest);
+        let Some(first) = reg.as_reg() else {
+            return Err(Refusal::Malformed("a register is needed"));
+        };
+        let regs = first.range(self.func().machine().reg_count(first, reg.mode()));
+        let reads = regs.map(|reg| Read { resource: reg.into(), value: Value::FromGroup });
+        let result = BoundExpr::new(reg.id(), reads.collect());
+        let set = self.force_set(dest, src, range)?;
+        self.change(InsnChange::insert(set, range));
+        Ok(self.pattern(result))
+    }
+
     /// A condition that a jump can test, and that holds when the comparison `test` does.
     pub fn force_condition(
         &mut self,
@@ -69,7 +92,9 @@ impl<'a> Attempt<'a, '_, Draft> {
         let mut values = self.bound(input).clone();
         let context = RecogContext::in_block(self.func(), self.ssa().insn(range.last).bb().id());
         let target = self.editor().target();
+        let spares = self.editor().spare_regs(self.expr(input), range);
         let mut emitter = Emitter::new(self.func_mut(), target, context, RegSet::new());
+        emitter.spares = spares;
         let result = work(&mut emitter, values.expr)?;
         for insn in emitter.take_insns() {
             self.change(InsnChange::insert(self.pattern(values.with_expr(insn)), range));

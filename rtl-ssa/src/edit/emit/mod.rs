@@ -6,6 +6,7 @@
 mod arithmetic;
 mod attempt;
 mod condition;
+mod spare;
 
 use rtlssa_rtl::{
     Code, CodeClass, Expr, ExprId, ExprPool, Function, Mode, ModeClass, RecogContext, RegNo,
@@ -26,6 +27,9 @@ pub struct Emitter<'e> {
     context: RecogContext,
     /// The hard registers that no insn may write.
     live: RegSet,
+    /// The hard registers that stand in for pseudos after allocation, and how many are used up.
+    spares: Vec<RegNo>,
+    used_spares: usize,
     insns: Vec<ExprId>,
     computed: Vec<Computed>,
 }
@@ -45,7 +49,16 @@ impl<'e> Emitter<'e> {
         context: RecogContext,
         live: RegSet,
     ) -> Self {
-        Self { func, target, context, live, insns: Vec::new(), computed: Vec::new() }
+        Self {
+            func,
+            target,
+            context,
+            live,
+            spares: Vec::new(),
+            used_spares: 0,
+            insns: Vec::new(),
+            computed: Vec::new(),
+        }
     }
 
     /// The function's expressions, to make more.
@@ -123,8 +136,10 @@ impl<'e> Emitter<'e> {
     fn tentatively(&mut self, work: impl FnOnce(&mut Self) -> Emitted) -> Emitted {
         let checkpoint = self.func.checkpoint();
         let (insns, computed) = (self.insns.len(), self.computed.len());
+        let used_spares = self.used_spares;
         let result = work(self);
         if result.is_err() {
+            self.used_spares = used_spares;
             self.insns.truncate(insns);
             self.computed.truncate(computed);
             self.func.discard_since(&checkpoint);
@@ -161,10 +176,15 @@ impl<'e> Emitter<'e> {
     }
 
     fn new_pseudo(&mut self, mode: Mode) -> Emitted {
-        if self.func.stage() != Stage::Unallocated {
+        if self.func.stage() == Stage::Unallocated {
+            let reg = self.func.new_pseudo();
+            return Ok(self.pool().reg(mode, reg));
+        }
+        let &reg = self.spares.iter().rev().nth(self.used_spares).ok_or(Refusal::NoPseudos)?;
+        if mode.class() != ModeClass::Int || self.func.machine().reg_count(reg, mode) != 1 {
             return Err(Refusal::NoPseudos);
         }
-        let reg = self.func.new_pseudo();
+        self.used_spares += 1;
         Ok(self.pool().reg(mode, reg))
     }
 
@@ -198,9 +218,34 @@ impl<'e> Emitter<'e> {
         self.tentatively(|this| {
             let dest = this.new_pseudo(mode)?;
             let set = rtx!(this.pool(), (set dest src));
-            this.emit(set)?;
+            if let Err(why) = this.emit(set) {
+                this.emit_in_place(dest, src).or(Err(why))?;
+            }
             Ok(dest)
         })
+    }
+
+    /// After allocation, an instruction may need an operand to be its destination.
+    ///
+    /// ```text
+    /// cx = si                           ; for `cx = si & 15`
+    /// cx = cx & 15
+    /// ```
+    fn emit_in_place(&mut self, dest: ExprId, src: ExprId) -> Emitted<()> {
+        let expr = self.get(src);
+        let is_like_dest =
+            |operand: Expr<'_>| operand.code() == Code::Reg && operand.mode() == expr.mode();
+        let tied = expr.operands().position(is_like_dest).ok_or(Refusal::NoMatch)?;
+        if self.func.stage() == Stage::Unallocated || expr.code() == Code::Mem {
+            return Err(Refusal::NoMatch);
+        }
+        let mut operands: Vec<_> = expr.operands().map(Expr::id).collect();
+        let first = std::mem::replace(&mut operands[tied], dest);
+        let copy = rtx!(self.pool(), (set dest first));
+        self.emit(copy)?;
+        let src = self.pool().with_operands(src, &operands);
+        let set = rtx!(self.pool(), (set dest src));
+        self.emit(set)
     }
 
     /// A register, or a `subreg` of one, that holds `value`.

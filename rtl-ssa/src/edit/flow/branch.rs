@@ -1,9 +1,9 @@
 //! Conditional jumps, and the triangles and diamonds that they make.
 
 use rtlssa_rtl::cfg::{BlockId, EdgeFlags, EdgeId};
-use rtlssa_rtl::{Flow, InsnKind, NoteKind};
+use rtlssa_rtl::{Code, Flow, InsnKind, NoteKind};
 
-use crate::{Editor, InsnInfo, SsaInsnId};
+use crate::{DefInfo, Editor, InsnInfo, Operand, PhiInfo, Rtx, SsaInsnId};
 
 /// How many blocks an arm may have.
 const MAX_ARM_BLOCKS: usize = 4;
@@ -36,6 +36,21 @@ pub struct IfBlock {
     pub join: BlockId,
 }
 
+/// A register that an arm of a triangle or a diamond sets, and that is live at the join.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ArmResult {
+    /// The register.
+    pub dest: Operand,
+    /// Its value if the condition holds: the source of its last set in that arm, or else the register
+    /// as it is at the branch.
+    pub if_true: Rtx<'static>,
+    /// Its value if the condition does not hold.
+    pub if_false: Rtx<'static>,
+    /// The one or two insns that make those sets.
+    pub setters: Vec<SsaInsnId>,
+}
+
 impl IfBlock {
     /// The blocks of both arms.
     pub fn arms(&self) -> impl Iterator<Item = BlockId> + Clone {
@@ -63,6 +78,17 @@ impl Editor<'_> {
         Some(Branch { block, jump: self.rtl_insn(jump.id())?.id(), if_true, if_false })
     }
 
+    /// What `branch` tests, such as `(ge (reg:CC cc) (const_int 0))`.
+    ///
+    /// # Panics
+    /// If its jump has been deleted or folded since.
+    pub fn condition(&self, branch: Branch) -> Operand {
+        let flow = self.rtl(branch.jump).map(|jump| jump.flow());
+        let Some(Flow::Branch { condition, .. }) = flow else { panic!("the branch is gone") };
+        let mut parts = self.parts(self.pattern(branch.jump));
+        parts.find(|&part| self.expr(part).id() == condition.id()).expect("it is in the pattern")
+    }
+
     /// The triangle or the diamond that starts at the end of `block`, if its branch could be deleted.
     #[doc(alias = "ce_if_block", alias = "hammock")]
     pub fn if_block(&self, block: BlockId) -> Option<IfBlock> {
@@ -76,11 +102,61 @@ impl Editor<'_> {
         Some(IfBlock { branch, then_arm, else_arm, join })
     }
 
-    /// The instructions of `arm` in order, without the jumps that only lead on.
-    pub fn arm_insns(&self, arm: &[BlockId]) -> Vec<SsaInsnId> {
+    /// The instructions of both arms, without the jumps that only lead on.
+    pub fn arm_insns(&self, if_block: &IfBlock) -> Vec<SsaInsnId> {
         let is_jump = |insn| self.rtl_of(insn).is_some_and(|rtl| rtl.kind() == InsnKind::Jump);
-        let insns = arm.iter().flat_map(|&block| self.bb(block).nondebug_insns());
+        let insns = if_block.arms().flat_map(|block| self.bb(block).nondebug_insns());
         insns.filter(|&insn| !is_jump(insn)).map(InsnInfo::id).collect()
+    }
+
+    /// All that the arms leave for the code after the join, in the order of its first setters.
+    ///
+    /// `None` means that not all of it can be told so: an arm stores, sets a part of a register or
+    /// several at once, or leaves a register without a value, or the arms differ in a mode.
+    pub fn arm_results(&self, if_block: &IfBlock) -> Option<Vec<ArmResult>> {
+        let join = self.bb(if_block.join).ebb();
+        let mut results = Vec::<ArmResult>::new();
+        for insn in self.arm_insns(if_block) {
+            for def in self.insn(insn).defs() {
+                let reg = def.resource().as_reg()?;
+                let Some(phi) = join.find_phi(reg) else { continue };
+                let is_last = def.bb().last_write(def.resource()) == Some(def);
+                let is_known = results.iter().any(|result| result.dest.as_reg() == Some(reg));
+                if is_last && !is_known {
+                    results.push(self.arm_result(if_block, phi)?);
+                }
+            }
+        }
+        Some(results)
+    }
+
+    fn arm_result(&self, if_block: &IfBlock, phi: PhiInfo<'_>) -> Option<ArmResult> {
+        let cfg = self.func.cfg();
+        let value_after = |arm: &[BlockId], first_edge: EdgeId| {
+            let edge = arm.last().map_or(first_edge, |&last| cfg.succs(last)[0]);
+            phi.input_value(&cfg[edge])
+        };
+        let if_true = value_after(&if_block.then_arm, if_block.branch.if_true)?;
+        let if_false = value_after(&if_block.else_arm, if_block.branch.if_false)?;
+        let is_in_arm = |def: &DefInfo<'_>| if_block.has_in_arm(def.bb().id());
+        let sets = [if_true, if_false].into_iter().filter(is_in_arm);
+        let setters: Vec<_> = sets.map(|def| def.insn().id()).collect();
+
+        let (dest, _) = self.single_set(*setters.first()?)?;
+        if dest.code() != Code::Reg || dest.as_reg() != phi.resource().as_reg() {
+            return None;
+        }
+        let source = |def: DefInfo<'_>| {
+            if !is_in_arm(&def) {
+                return Some(Rtx::value(dest.mode(), def.id()));
+            }
+            let (own_dest, src) = self.single_set(def.insn().id())?;
+            // r91 = fix(r90), use r92        ; the source alone does not give the value
+            let mut effects = self.rtl_of(def.insn())?.pattern().effects();
+            let is_whole = effects.all(|effect| matches!(effect.code(), Code::Set | Code::Clobber));
+            if is_whole && self.expr(own_dest) == self.expr(dest) { Some(src.into()) } else { None }
+        };
+        Some(ArmResult { dest, if_true: source(if_true)?, if_false: source(if_false)?, setters })
     }
 
     /// The blocks that only `edge` leads through, and the join that they lead to.

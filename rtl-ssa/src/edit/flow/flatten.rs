@@ -54,8 +54,8 @@ impl Attempt<'_, '_, Draft> {
         }
         if !flattened.is_empty() {
             let proposed: FxHashSet<_> = self.changes().filter_map(|(insn, _)| insn).collect();
-            let arms: Vec<_> = flattened.iter().flat_map(IfBlock::arms).collect();
-            for insn in editor.arm_insns(&arms) {
+            let insns = flattened.iter().flat_map(|if_block| editor.arm_insns(if_block));
+            for insn in insns.collect::<Vec<_>>() {
                 if !proposed.contains(&insn) {
                     self.change(InsnChange::keep(insn));
                 }

@@ -25,9 +25,10 @@ mod queue;
 
 use rtlssa_rtl::cfg::{BlockId, Cfg, EdgeId};
 
-pub use self::branch::{Branch, IfBlock};
+pub use self::branch::{ArmResult, Branch, IfBlock};
 pub(super) use self::flatten::Selection;
 pub(super) use self::queue::FlowQueue;
+use super::group::{Group, Member};
 use crate::Refusal;
 
 /// What an attempt proposes for the graph, beside its changes to insns.
@@ -39,6 +40,15 @@ pub(super) struct FlowGroup {
     /// The triangles and diamonds whose branches the group deletes.
     pub(super) flattened: Vec<IfBlock>,
     pub(super) selections: Vec<Selection>,
+}
+
+impl FlowGroup {
+    /// Whether `member` makes a selection.
+    pub(super) fn selects(&self, group: &Group, member: &Member) -> bool {
+        let mut selectors =
+            self.selections.iter().map(|selection| &group.members[selection.member]);
+        selectors.any(|selector| selector.proposal == member.proposal)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -9,9 +9,9 @@ use rtlssa_passes::random::{AnyInsn, Construct, Functions};
 use rtlssa_rtl::arbitrary::FunctionRecipe;
 use rtlssa_rtl::cfg::arbitrary::check;
 use rtlssa_rtl::cfg::{BlockId, EdgeId, Tolerance};
-use rtlssa_rtl::{Arch, Flow, Function, Layout};
+use rtlssa_rtl::{Arch, Function, Layout};
 use rtlssa_ssa::{
-    Attempt, Editor, IfBlock, InsnChange, InsnInfo, MoveRange, Refusal, Rtx, Ssa, SsaInsnId, rtx,
+    ArmResult, Attempt, Editor, IfBlock, InsnChange, InsnInfo, MoveRange, Refusal, Ssa, rtx,
 };
 
 use super::action::Action;
@@ -134,48 +134,19 @@ fn propose(
     Ok(())
 }
 
-/// Makes a conditional move of the first insn in the arms that feeds a phi at the join.
+/// Makes a conditional move for each result of the arms.
 fn convert(
     attempt: &mut Attempt<'_, '_>,
     if_block: &IfBlock,
     deletes_branch: bool,
 ) -> Result<(), Refusal> {
-    let editor = attempt.editor();
     let jump = if_block.branch.jump;
-    let arms = [&if_block.then_arm, &if_block.else_arm];
-    let join = editor.bb(if_block.join).ebb();
-    let result_of = |insn: SsaInsnId| {
-        let (dest, _) = editor.single_set(insn)?;
-        Some((dest, join.find_phi(dest.as_reg()?)?))
-    };
-    let mut insns = arms.iter().flat_map(|arm| editor.arm_insns(arm));
-    if let Some((dest, phi)) = insns.find_map(result_of) {
-        let mut values = Vec::new();
-        let mut replaced = Vec::new();
-        for arm in arms {
-            let cfg = editor.func().cfg();
-            let last = arm.last().copied().unwrap_or(if_block.branch.block);
-            let edge = cfg.find_edge(last, if_block.join).unwrap();
-            let def = phi.input_value(&cfg[edge]).ok_or(NO_CHOICE)?;
-            if arm.contains(&def.bb().id()) {
-                let (own_dest, src) = editor.single_set(def.insn().id()).ok_or(NO_CHOICE)?;
-                if editor.expr(own_dest) != editor.expr(dest) {
-                    return Err(NO_CHOICE);
-                }
-                values.push(Rtx::from(src));
-                replaced.push(def.insn().id());
-            } else {
-                values.push(Rtx::value(dest.mode(), def.id()));
-            }
-        }
-        let Flow::Branch { condition, .. } = editor.rtl(jump).unwrap().flow() else { panic!() };
-        let mut parts = editor.parts(editor.pattern(jump));
-        let test = parts.find(|&part| editor.expr(part) == condition).unwrap();
-        drop(parts);
-        let range = MoveRange::before(editor.insn(jump));
-        let (then, otherwise) = (&values[0], &values[1]);
-        attempt.insert(rtx!((set dest (if_then_else test then otherwise))), range)?;
-        for insn in replaced {
+    let test = attempt.editor().condition(if_block.branch);
+    let range = MoveRange::before(attempt.ssa().insn(jump));
+    for result in attempt.editor().arm_results(if_block).unwrap_or_default() {
+        let ArmResult { dest, if_true, if_false, setters, .. } = result;
+        attempt.insert(rtx!((set dest (if_then_else test if_true if_false))), range)?;
+        for insn in setters {
             attempt.delete(insn);
         }
     }
