@@ -1,5 +1,6 @@
 //! The passes, on random functions and on small ones that a file test cannot describe.
 
+mod ext;
 mod fwprop;
 mod licm;
 mod manager;
