@@ -23,20 +23,6 @@ void mark_crossings(basic_block block) {
   if (JUMP_P(BB_END(block))) CROSSING_JUMP_P(BB_END(block)) = any_crosses;
 }
 
-void note_probability(basic_block block) {
-  rtx_insn *jump = BB_END(block);
-  if (!JUMP_P(jump)) return;
-  bool is_branch = any_condjump_p(jump) && EDGE_COUNT(block->succs) >= 2;
-  bool is_known = is_branch && BRANCH_EDGE(block)->probability.initialized_p();
-  rtx note = find_reg_note(jump, REG_BR_PROB, NULL_RTX);
-  if (note && is_known)
-    XINT(note, 0) = BRANCH_EDGE(block)->probability.to_reg_br_prob_note();
-  else if (is_known)
-    add_reg_br_prob_note(jump, BRANCH_EDGE(block)->probability);
-  else if (note && (is_branch || simplejump_p(jump)))
-    remove_note(jump, note);
-}
-
 // A label that became a note may have left its block.
 void disown_insns_between_blocks() {
   basic_block inside = nullptr;
@@ -111,7 +97,20 @@ void rtlssa_fill_block(basic_block block, rtx_insn *head, rtx_insn *end) {
   BB_END(block) = end;
   update_bb_for_insn(block);
   df_set_bb_dirty(block);
-  note_probability(block);
+}
+
+void rtlssa_note_probability(basic_block block) {
+  rtx_insn *jump = BB_END(block);
+  if (!JUMP_P(jump)) return;
+  bool is_branch = any_condjump_p(jump) && EDGE_COUNT(block->succs) >= 2;
+  bool is_known = is_branch && BRANCH_EDGE(block)->probability.initialized_p();
+  rtx note = find_reg_note(jump, REG_BR_PROB, NULL_RTX);
+  if (note && is_known)
+    XINT(note, 0) = BRANCH_EDGE(block)->probability.to_reg_br_prob_note();
+  else if (is_known)
+    add_reg_br_prob_note(jump, BRANCH_EDGE(block)->probability);
+  else if (note && (is_branch || simplejump_p(jump)))
+    remove_note(jump, note);
 }
 
 void rtlssa_finish_edits(bool is_reshaped, bool has_new_label_refs) {

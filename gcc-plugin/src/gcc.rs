@@ -326,8 +326,10 @@ shim! {
     fn move_edge(edge: Edge, src: Block, dest: Block);
     fn set_edge_flags(edge: Edge, flags: u32);
     fn set_probability(edge: Edge, part: u32, whole: u32, is_guessed: bool);
-    /// Gives a block, whose edges are final, that stretch of the chain.
+    /// Gives a block that stretch of the chain.
     fn fill_block(block: Block, head: RtxInsn, end: RtxInsn);
+    /// Makes the `REG_BR_PROB` note of the block's jump agree with its edges.
+    fn note_probability(block: Block);
     fn finish_edits(is_reshaped: bool, has_new_label_refs: bool);
 }
 

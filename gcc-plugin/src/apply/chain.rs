@@ -5,7 +5,7 @@ use rtlssa_rtl::{Function, Insn, InsnKind, NoteKind};
 use rustc_hash::FxHashSet;
 
 use super::entry::Entry;
-use super::journal::{Blocks, Journal};
+use super::journal::Blocks;
 use super::planner::{Planner, is_unchanged};
 use crate::gcc::{self, RtxInsn};
 use crate::obstacle::Obstacle;
@@ -44,13 +44,12 @@ impl Chain {
         before: &Function,
         after: &Function,
         target: &GccTarget<'_>,
-        journal: &Journal,
     ) -> Result<Self, Obstacle> {
         let mut planner = Planner::new(before, after, target);
         let mut chain = Self::default();
         for block in after.blocks().filter(|&block| block != BlockId::EXIT) {
             let mut stretch = plan_stretch(&mut planner, after, block)?;
-            stretch.is_changed = journal.changes_edges_from(block) || differs(before, after, block);
+            stretch.is_changed = differs(before, after, block);
             chain.stretches.push(stretch);
         }
         let kept: FxHashSet<_> = after.chain().map(Insn::id).collect();
@@ -106,8 +105,12 @@ impl Chain {
                 gcc::place_after(insn, previous);
                 previous = Some(insn);
             }
-            if is_changed && let (Some(&head), Some(&end)) = (inside.first(), inside.last()) {
+            let (Some(&head), Some(&end)) = (inside.first(), inside.last()) else { continue };
+            if is_changed {
                 gcc::fill_block(blocks.host(block), head, end);
+            }
+            if blocks.has_other_edges(block) {
+                gcc::note_probability(blocks.host(block));
             }
         }
     }

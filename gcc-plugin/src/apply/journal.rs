@@ -39,11 +39,17 @@ pub(super) struct Blocks {
     hosts: FxHashMap<BlockId, gcc::Block>,
     /// Those that are gone, with their notes. They stay until their insns have found other blocks.
     dead: Vec<(gcc::Block, RtxInsn)>,
+    /// Those whose edges out differ in any way.
+    changed_sources: FxHashSet<BlockId>,
 }
 
 impl Blocks {
     pub(super) fn host(&self, block: BlockId) -> gcc::Block {
         self.hosts[&block]
+    }
+
+    pub(super) fn has_other_edges(&self, block: BlockId) -> bool {
+        self.changed_sources.contains(&block)
     }
 
     pub(super) fn delete_dead(self) {
@@ -58,8 +64,6 @@ pub(super) struct Journal {
     edits: Vec<Edit>,
     blocks: Blocks,
     edges: FxHashMap<EdgeId, gcc::Edge>,
-    /// The blocks whose edges out differ in any way.
-    changed_sources: FxHashSet<BlockId>,
 }
 
 impl Journal {
@@ -80,10 +84,6 @@ impl Journal {
         let is_profile =
             |edit| matches!(edit, &Edit::SetCount { .. } | &Edit::SetProbability { .. });
         !self.blocks.dead.is_empty() || !self.edits.iter().all(is_profile)
-    }
-
-    pub(super) fn changes_edges_from(&self, block: BlockId) -> bool {
-        self.changed_sources.contains(&block)
     }
 
     fn find_hosts(&mut self, before: &Function) -> Result<(), Obstacle> {
@@ -134,7 +134,7 @@ impl Journal {
     fn record_edges(&mut self, before: &Function, after: &Function) {
         for edge in before.cfg().edges().filter(|&edge| !after.cfg().contains_edge(edge)) {
             self.edits.push(Edit::RemoveEdge { edge });
-            self.changed_sources.insert(before.cfg()[edge].src());
+            self.blocks.changed_sources.insert(before.cfg()[edge].src());
         }
         for edge in after.cfg().edges() {
             let is_old = edge.index() < before.cfg().edge_bound();
@@ -146,7 +146,7 @@ impl Journal {
                 None => self.edits.push(Edit::AddEdge { edge, src, dest }),
                 Some(old) if (old.src(), old.dest()) != (src, dest) => {
                     self.edits.push(Edit::MoveEdge { edge, src, dest });
-                    self.changed_sources.insert(old.src());
+                    self.blocks.changed_sources.insert(old.src());
                 }
                 Some(_) => {}
             }
@@ -160,14 +160,14 @@ impl Journal {
                 self.edits.push(Edit::SetProbability { edge, probability });
             }
             if self.edits.len() > recorded {
-                self.changed_sources.insert(src);
+                self.blocks.changed_sources.insert(src);
             }
         }
     }
 
     /// Makes the edits in GCC's graph. No insn changes, but each new block gets its note.
     pub(super) fn replay(self) -> Blocks {
-        let Self { edits, mut blocks, mut edges, .. } = self;
+        let Self { edits, mut blocks, mut edges } = self;
         for edit in edits {
             match edit {
                 Edit::AddBlock { block, previous } => {

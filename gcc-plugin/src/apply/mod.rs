@@ -36,7 +36,7 @@ impl Plan {
         }
         let journal = Journal::new(before, after)?;
         limits::check(before, after, &journal)?;
-        let chain = Chain::new(before, after, target, &journal)?;
+        let chain = Chain::new(before, after, target)?;
         Ok(Self { journal, chain })
     }
 

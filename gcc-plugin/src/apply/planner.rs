@@ -42,6 +42,16 @@ pub(super) fn is_unchanged(old: Insn<'_>, new: Insn<'_>) -> bool {
         && has_same_notes(old, new)
 }
 
+/// Whether `new` is the pattern of the jump `old` with other labels.
+fn is_redirected(old: Expr<'_>, new: Expr<'_>) -> bool {
+    if old.id() == new.id() || (old.code(), new.code()) == (Code::LabelRef, Code::LabelRef) {
+        return true;
+    }
+    let count = old.operands().len();
+    let is_derived = old.host() == new.host() && count > 0 && count == new.operands().len();
+    is_derived && old.operands().zip(new.operands()).all(|(old, new)| is_redirected(old, new))
+}
+
 fn table_entries(table: Insn<'_>) -> Vec<Option<InsnUid>> {
     let View::Table(_, entries) = table.pattern().view() else { return Vec::new() };
     entries.map(Expr::as_label).collect()
@@ -217,8 +227,12 @@ impl<'a> Planner<'a> {
         if !insn.kind().is_nondebug() {
             return Ok(rtx);
         }
-        // A pass may have gone round the change API.
-        if !self.target.is_instruction(insn) {
+        // A pass may have gone round the change API. But a jump may keep a form that no pass is
+        // allowed to make, as PowerPC's loop branches do.
+        let old_pattern = self.original(insn).map(Insn::pattern);
+        let is_same_jump = insn.kind() == InsnKind::Jump
+            && old_pattern.is_some_and(|old| is_redirected(old, pattern));
+        if !is_same_jump && !self.target.is_instruction(insn) {
             return Err(Obstacle::Unrecognized(pattern.slim().to_string()));
         }
         for part in pattern.walk() {

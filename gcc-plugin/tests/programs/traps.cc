@@ -59,6 +59,21 @@ APART int invariant(const int *cell, int count) {
   return sum;
 }
 
+// The same with a handler here, and a variable that has another definition.
+APART int invariant_in_try(const int *cell, int count) {
+  int value = -3, sum = 0, i = 0;
+  try {
+    do {
+      progress = 200 + i;
+      value = *cell;
+      sum += value ^ i;
+    } while (++i < count);
+  } catch (Fault) {
+    sum += 1000 + progress;
+  }
+  return sum + value;
+}
+
 template <typename Work> void attempt(Work work) {
   try {
     std::printf("%ld ", long(work()));
@@ -86,6 +101,7 @@ int main() {
     attempt([&] { return pair_of(cells, count); });
     attempt([&] { return choose(cells + count, count % 2); });
     attempt([&] { return invariant(cells + count, count % 3); });
+    attempt([&] { return invariant_in_try(cells + count, count % 5); });
     std::printf("%u\n", trace);
   }
 }

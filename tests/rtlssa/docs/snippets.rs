@@ -14,7 +14,7 @@ use rtlssa::ssa::Ssa;
 use super::{blocks, pages};
 
 /// The sources that are compiled, from which a page may quote.
-const COMPILED: [&str; 7] = [
+const COMPILED: [&str; 8] = [
     include_str!("snippets.rs"),
     include_str!("../../../examples/fuse.rs"),
     include_str!("../../../examples/own_machine.rs"),
@@ -22,6 +22,7 @@ const COMPILED: [&str; 7] = [
     include_str!("../../../examples/reuse.rs"),
     include_str!("../../../gcc-plugin/example/src/lib.rs"),
     include_str!("../../../gcc-plugin/example/src/main.rs"),
+    include_str!("../../../gcc-plugin/tests/unruly/src/trace.rs"),
 ];
 
 fn words(code: &str) -> String {
