@@ -21,4 +21,4 @@ const WITHOUT_GCCS: &str = "-fno-forward-propagate -fdisable-rtl-combine";
 /// Before and after register allocation.
 const EVERYWHERE: &str = "after=ud_dce,peephole2";
 /// The passes that change control flow come first, so that the others tidy up after them.
-const ALL_PASSES: &str = "licm,unroll,dse,ext,fwprop,combine,pair,dce";
+const ALL_PASSES: &str = "licm,unroll,ifcvt,dse,ext,fwprop,combine,pair,dce";
