@@ -38,7 +38,7 @@ impl Base {
                 nodes.push(Node::of(machine, insn, part)?);
             }
         }
-        Some(Self { address_space: mem.mem_attrs()?.address_space.into(), nodes })
+        Some(Self { address_space: mem.mem_attrs()?.address_space, nodes })
     }
 
     /// The SSA values in it.
