@@ -5,6 +5,7 @@
 //! that dominates it, which the checks have shown to be the right one.
 
 use rtlssa_rtl::cfg::BlockId;
+use rtlssa_rtl::cfg::id::Id;
 use rtlssa_rtl::{Code, CodeClass, ExprId, Flow, InsnId, InsnKind, Position, RegNo, RegNoteKind};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
@@ -140,12 +141,12 @@ impl Editor<'_> {
             }
         }
         let inputs = self.def(*phi).as_phi().expect("the join has a phi").inputs();
-        let inputs: Vec<_> = inputs.map(|input| input.key).collect();
-        for (input, pred) in inputs.into_iter().zip(self.func.cfg().pred_blocks(if_block.join)) {
-            if pred == if_block.branch.block || if_block.has_in_arm(pred) {
-                commit.released.extend(self.ssa.unlink_use(input));
-                commit.unlinked_uses.push(input);
-            }
+        let first_input = inputs.map(|input| input.key).next().expect("a join has predecessors");
+        let cfg = self.func.cfg();
+        for edge in if_block.edges_to_join(cfg) {
+            let input = UseKey::from_index(first_input.index() + cfg[edge].dest_index());
+            commit.released.extend(self.ssa.unlink_use(input));
+            commit.unlinked_uses.push(input);
         }
     }
 

@@ -14,8 +14,10 @@ use rtlssa::ssa::Ssa;
 use super::{blocks, pages};
 
 /// The sources that are compiled, from which a page may quote.
-const COMPILED: [&str; 8] = [
+const COMPILED: [&str; 10] = [
     include_str!("snippets.rs"),
+    include_str!("../../../passes/src/ifcvt.rs"),
+    include_str!("../../../passes/tests/passes/flow.rs"),
     include_str!("../../../examples/fuse.rs"),
     include_str!("../../../examples/own_machine.rs"),
     include_str!("../../../examples/pressure.rs"),

@@ -185,6 +185,13 @@ impl<'a> Checker<'a> {
         if !bb.lr_out().contains(reg) {
             return Ok(());
         }
+        // It is live only into arms whose insns all move up, and `check_read` answers for those.
+        let mut flattened = self.editor.flow.flattened.iter();
+        if let Some(if_block) = flattened.find(|if_block| if_block.branch.block == bb.id())
+            && !self.ssa.bb(if_block.join).lr_in().contains(reg)
+        {
+            return Ok(());
+        }
         // A definition sinks towards its uses. On the way, the register is live for it alone.
         if self.needed_def_of(new).is_some_and(|def| def.bb() != bb && def.insn() < position) {
             return Ok(());

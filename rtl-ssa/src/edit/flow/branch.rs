@@ -1,6 +1,6 @@
 //! Conditional jumps, and the triangles and diamonds that they make.
 
-use rtlssa_rtl::cfg::{BlockId, EdgeFlags, EdgeId};
+use rtlssa_rtl::cfg::{BlockId, Cfg, EdgeFlags, EdgeId};
 use rtlssa_rtl::{Code, Flow, InsnKind, NoteKind};
 
 use crate::{DefInfo, Editor, InsnInfo, Operand, PhiInfo, Rtx, SsaInsnId};
@@ -55,6 +55,18 @@ impl IfBlock {
     /// The blocks of both arms.
     pub fn arms(&self) -> impl Iterator<Item = BlockId> + Clone {
         self.then_arm.iter().chain(&self.else_arm).copied()
+    }
+
+    /// The last edge of the way on which the condition holds, and that of the other.
+    pub(in crate::edit) fn edges_to_join(&self, cfg: &Cfg) -> [EdgeId; 2] {
+        let last_edge = |arm: &[BlockId], first_edge| match arm.last() {
+            Some(&last) => cfg.succs(last)[0],
+            None => first_edge,
+        };
+        [
+            last_edge(&self.then_arm, self.branch.if_true),
+            last_edge(&self.else_arm, self.branch.if_false),
+        ]
     }
 
     pub(in crate::edit) fn has_in_arm(&self, block: BlockId) -> bool {
@@ -132,12 +144,9 @@ impl Editor<'_> {
 
     fn arm_result(&self, if_block: &IfBlock, phi: PhiInfo<'_>) -> Option<ArmResult> {
         let cfg = self.func.cfg();
-        let value_after = |arm: &[BlockId], first_edge: EdgeId| {
-            let edge = arm.last().map_or(first_edge, |&last| cfg.succs(last)[0]);
-            phi.input_value(&cfg[edge])
-        };
-        let if_true = value_after(&if_block.then_arm, if_block.branch.if_true)?;
-        let if_false = value_after(&if_block.else_arm, if_block.branch.if_false)?;
+        let [true_edge, false_edge] = if_block.edges_to_join(cfg);
+        let if_true = phi.input_value(&cfg[true_edge])?;
+        let if_false = phi.input_value(&cfg[false_edge])?;
         let is_in_arm = |def: &DefInfo<'_>| if_block.has_in_arm(def.bb().id());
         let sets = [if_true, if_false].into_iter().filter(is_in_arm);
         let setters: Vec<_> = sets.map(|def| def.insn().id()).collect();
