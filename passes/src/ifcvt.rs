@@ -39,7 +39,8 @@ fn convert(editor: &mut Editor<'_>, log: &mut Log<'_>, block: BlockId) -> Option
     }
     // Before allocation, a longer life for a hard register can make allocation fail.
     for def in insns.iter().flat_map(|&insn| editor.insn(insn).defs()) {
-        if def.is_set() && editor.is_unallocated_hard_reg(def.resource()) {
+        let is_flags = def.resource().as_reg() == editor.func().machine().flags_reg;
+        if def.is_set() && !is_flags && editor.is_unallocated_hard_reg(def.resource()) {
             return None;
         }
     }
