@@ -5,45 +5,40 @@
 use std::collections::HashMap;
 
 use rtlssa::md::MdTarget;
-use rtlssa::passes::{Context, Totals};
-use rtlssa::rtl::{Function, read_str};
-use rtlssa::ssa::{DefId, InsnChange, InsnInfo, Ssa, SsaInsnId};
+use rtlssa::prelude::*;
+use rtlssa::rtl::read_str;
 
 /// The values that `insn` reads, in registers and in memory. `None` if one is undefined.
 fn values_read(insn: InsnInfo<'_>) -> Option<Vec<DefId>> {
     let reads = insn.uses().filter(|read| !read.only_occurs_in_notes());
-    reads.map(|read| Some(read.def()?.look_through_degenerate_phi().id())).collect()
+    reads.map(|read| Some(read.value()?.id())).collect()
 }
 
-/// Each insn whose source was computed before, with the definition that holds it.
-fn repeats(func: &Function, ssa: &Ssa) -> Vec<(SsaInsnId, DefId)> {
+/// The destination of each insn whose source was computed before, with the definition that holds it.
+fn repeats(editor: &Editor<'_>) -> Vec<(Operand, DefId)> {
     let mut first = HashMap::new();
     let repeat = |insn: InsnInfo<'_>| {
-        let (dest, src) = func.insn(insn.rtl()?).single_set()?;
-        let def = insn.find_def(dest.as_reg()?)?.id();
+        let (dest, reg, src) = rtx_match!(editor, insn.id(), (set dest @ (reg reg) src))?;
+        let src = editor.expr(src);
         if src.operands().len() == 0 || src.has_side_effects() {
             return None;
         }
         // Equal text is an equal value only if it reads the same values.
+        let def = insn.find_def(reg)?.id();
         let earlier = *first.entry((src, values_read(insn)?)).or_insert(def);
-        if earlier == def || !ssa.def(earlier).insn().dominates(insn) {
+        if earlier == def || !editor.def(earlier).insn().dominates(insn) {
             return None;
         }
-        Some((insn.id(), earlier))
+        Some((dest, earlier))
     };
-    ssa.nondebug_insns().filter_map(repeat).collect()
+    editor.nondebug_insns().filter_map(repeat).collect()
 }
 
 pub(crate) fn reuse(func: &mut Function, context: &Context<'_>) -> Totals {
     context.run("reuse", func, |editor, log| {
-        for (insn, def) in repeats(editor.func(), editor.ssa()) {
-            let mut attempt = editor.attempt();
-            let Some((dest, _)) = attempt.set_of(insn) else { continue };
-            let value = attempt.value(attempt.expr(&dest).mode(), def);
-            let Ok(copy) = value.and_then(|value| attempt.set(&dest, &value)) else { continue };
-            attempt.change(InsnChange::new(insn, copy).keeps_values());
-            let checked = attempt.restrict_movement().and_then(|placed| placed.recog());
-            _ = log.conclude(checked.and_then(|matched| matched.require_worthwhile()));
+        for (dest, def) in repeats(editor) {
+            let value = Rtx::value(dest.mode(), def);
+            _ = log.rewrite(editor, dest.insn(), rtx!((set dest value)));
         }
     })
 }

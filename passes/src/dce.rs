@@ -13,9 +13,10 @@ pub fn dce(func: &mut Function, context: &Context<'_>) -> Totals {
         remove_idle_moves(editor, log);
 
         let mut needed = Needed::default();
-        for insn in editor.all_insns().filter(|it| !it.is_debug() && !editor.is_removable(it.id()))
-        {
-            needed.mark(editor, insn.id());
+        for insn in editor.all_insns() {
+            if !insn.is_debug() && !editor.is_removable(insn.id()) {
+                needed.mark(editor, insn.id());
+            }
         }
         // From the end, so that outside cycles each insn goes alone, after its users.
         let mut insns = editor.nondebug_insn_cursor();
@@ -31,11 +32,10 @@ pub fn dce(func: &mut Function, context: &Context<'_>) -> Totals {
 fn remove_idle_moves(editor: &mut Editor<'_>, log: &mut Log<'_>) {
     let mut insns = editor.nondebug_insn_cursor();
     while let Some(insn) = insns.next(editor) {
-        let rtl = editor.insn(insn).rtl().map(|rtl| editor.func().insn(rtl));
-        if rtl.is_some_and(|rtl| rtl.pattern().does_nothing()) {
+        if editor.expr(editor.pattern(insn)).does_nothing() {
             let mut attempt = editor.attempt();
             attempt.change(InsnChange::keep(insn));
-            _ = log.conclude(attempt.restrict_movement().and_then(|it| it.recog()));
+            _ = log.commit(attempt);
         }
     }
     editor.perform_pending_updates();
@@ -54,30 +54,33 @@ impl Needed {
     fn mark(&mut self, ssa: &Ssa, root: SsaInsnId) {
         self.mark_alone(ssa.insn(root));
         while let Some(def) = self.todo.pop().map(|def| ssa.def(def)) {
-            match def.as_phi() {
-                Some(phi) if self.phis.insert(def.id()) => self.queue(phi.inputs()),
-                Some(_) => {}
-                None => self.mark_alone(def.insn()),
+            let Some(phi) = def.as_phi() else {
+                self.mark_alone(def.insn());
+                continue;
+            };
+            if self.phis.insert(def.id()) {
+                self.queue(phi.inputs());
             }
         }
     }
 
     fn mark_alone(&mut self, insn: InsnInfo<'_>) {
         if self.insns.insert(insn.id()) {
-            self.queue(insn.uses().filter(|it| it.kind() == UseKind::Real));
+            self.queue(insn.uses().filter(|use_| use_.kind() == UseKind::Real));
         }
     }
 
     /// Every store stays, so memory need not be followed.
     fn queue<'a>(&mut self, uses: impl Iterator<Item = UseInfo<'a>>) {
-        let registers = uses.filter(|it| !it.resource().is_memory());
+        let registers = uses.filter(|use_| !use_.resource().is_memory());
         self.todo.extend(registers.filter_map(UseInfo::def).map(DefInfo::id));
     }
 }
 
 /// Deletes the dead `insn` in one group with the insns that its results flow into.
 fn delete_with_users(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -> bool {
-    let (mut group, mut seen) = (vec![insn], FxHashSet::default());
+    let mut group = vec![insn];
+    let mut seen = FxHashSet::default();
     let mut todo: Vec<_> = editor.insn(insn).defs().collect();
     while let Some(def) = todo.pop() {
         if def.has_nondebug_uses() && seen.insert(def.id()) {
@@ -92,5 +95,5 @@ fn delete_with_users(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId
     for insn in group {
         attempt.delete(insn);
     }
-    log.conclude(attempt.restrict_movement().and_then(|it| it.recog())).is_ok()
+    log.commit(attempt).is_ok()
 }

@@ -3,7 +3,9 @@
 use rtlssa_cfg::{BlockId, DomTree};
 use rtlssa_loops::{LoopId, LoopTree, Order};
 use rtlssa_rtl::{Code, CodeClass, Expr, Function, ModeClass};
-use rtlssa_ssa::{Editor, InsnChange, InsnInfo, InsnProperties, MoveRange, SsaInsnId, UseInfo};
+use rtlssa_ssa::{
+    Editor, InsnChange, InsnInfo, InsnProperties, MoveRange, Operand, SsaInsnId, rtx, rtx_match,
+};
 
 use crate::{Context, Log, Totals};
 
@@ -45,46 +47,60 @@ fn find_loops(editor: &Editor<'_>) -> LoopTree {
 
 /// Splits the only entry edge of each loop that has something to hoist.
 fn add_preheaders(editor: &mut Editor<'_>) {
-    let (loops, cfg) = (find_loops(editor), editor.func().cfg());
+    let loops = find_loops(editor);
+    let cfg = editor.func().cfg();
     let mut is_wanted = loops.loop_map(false);
     for insn in editor.nondebug_insns() {
         let id = loops.innermost(insn.bb().id());
-        is_wanted[id] |= id != LoopId::ROOT && is_invariant(editor, &loops, id, insn);
+        if id != LoopId::ROOT && is_invariant(editor, &loops, id, insn) {
+            is_wanted[id] = true;
+        }
     }
-    let lacking = loops.iter(Order::OutermostFirst).filter(|&id| {
-        is_wanted[id]
+    let mut edges = Vec::new();
+    for id in loops.iter(Order::OutermostFirst) {
+        if is_wanted[id]
             && loops.preheader_edge(cfg, id).is_none()
             && loops.entry_edges(cfg, id).count() == 1
-    });
-    for edge in lacking.flat_map(|id| loops.entry_edges(cfg, id)).collect::<Vec<_>>() {
+        {
+            edges.extend(loops.entry_edges(cfg, id));
+        }
+    }
+    for edge in edges {
         // An abnormal edge cannot be split. Its source may still do.
         _ = editor.split_edge(edge);
     }
 }
 
 /// The register that `insn` sets and its value, if the insn does no more than that.
-fn assignment<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<(Expr<'a>, Expr<'a>)> {
-    let is_plain = insn.properties().is_empty()
-        && editor.is_removable(insn.id())
-        && insn.defs().filter(|def| def.is_set()).count() == 1;
-    let (dest, src) = editor.func().insn(insn.rtl()?).single_set()?;
-    let is_data = dest.code() == Code::Reg && dest.mode().class() != ModeClass::Cc;
-    (is_plain && is_data).then_some((dest, src))
+fn assignment(editor: &Editor<'_>, insn: InsnInfo<'_>) -> Option<(Operand, Operand)> {
+    if !insn.properties().is_empty() || !editor.is_removable(insn.id()) {
+        return None;
+    }
+    editor.result(insn.id())?;
+    let (dest, src) = editor.single_set(insn.id())?;
+    if editor.is_unallocated_hard_reg(dest.as_reg()?) || dest.mode().class() == ModeClass::Cc {
+        return None;
+    }
+    Some((dest, src))
 }
 
 /// Whether `insn` is an assignment whose registers all get their values outside the loop. Whether
 /// its loads may pass the loop's stores is for the editor to say.
 fn is_invariant(editor: &Editor<'_>, loops: &LoopTree, id: LoopId, insn: InsnInfo<'_>) -> bool {
-    let comes_from_outside = |use_: UseInfo<'_>| {
-        let Some(reg) = use_.resource().as_reg() else { return true };
-        let def = use_.def().map(|def| def.look_through_degenerate_phi());
-        !editor.is_unallocated_hard_reg(reg)
-            && def.is_some_and(|def| !loops.contains(id, def.bb().id()))
-    };
-    insn.uses().filter(|use_| !use_.only_occurs_in_notes()).all(comes_from_outside)
-        && assignment(editor, insn).is_some_and(|(dest, _)| {
-            dest.as_reg().is_some_and(|reg| !editor.is_unallocated_hard_reg(reg))
-        })
+    for use_ in insn.uses() {
+        if use_.only_occurs_in_notes() || use_.resource().is_memory() {
+            continue;
+        }
+        let Some(def) = use_.value() else { return false };
+        if loops.contains(id, def.bb().id()) || editor.is_unallocated_hard_reg(use_.resource()) {
+            return false;
+        }
+    }
+    assignment(editor, insn).is_some()
+}
+
+fn is_barrier(insn: InsnInfo<'_>) -> bool {
+    insn.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
 }
 
 /// A loop, and the block that its invariants go to.
@@ -112,7 +128,10 @@ impl<'a> Site<'a> {
         let budget = machine.callee_saved.len().min(MAX_SAVED_REGS)
             + if has_call { 0 } else { machine.int_args.len() };
         let is_around = !outside.is_fixed() && loops.encloses(loops.innermost(outside), id);
-        is_around.then_some(Self { header, latches, outside, budget })
+        if !is_around {
+            return None;
+        }
+        Some(Self { header, latches, outside, budget })
     }
 
     /// Whether `block` runs at least as often as the block outside. With no profile, it must run
@@ -121,7 +140,7 @@ impl<'a> Site<'a> {
         let cfg = editor.func().cfg();
         match cfg[block].count.zip(cfg[self.outside].count) {
             Some((inside, outside)) => inside.value() >= outside.value(),
-            None => self.latches.iter().all(|&it| editor.bb(block).dominates(editor.bb(it))),
+            None => self.latches.iter().all(|&latch| editor.bb(block).dominates(editor.bb(latch))),
         }
     }
 
@@ -132,45 +151,44 @@ impl<'a> Site<'a> {
 
     /// Whether control is sure to get from the end of the block outside to `insn`.
     fn is_sure_to_run(&self, editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
+        // Where traps throw, the handler sees the stores that came before.
+        if editor.rtl(insn.id()).is_some_and(|rtl| rtl.may_throw()) {
+            return false;
+        }
         let may_stop = |earlier: InsnInfo<'_>| {
-            let rtl = earlier.rtl().map(|rtl| editor.func().insn(rtl));
-            earlier.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
-                || rtl.is_some_and(|it| it.pattern().effects().any(|it| it.code() == Code::TrapIf))
+            let mut effects = editor.expr(editor.pattern(earlier.id())).effects();
+            is_barrier(earlier) || effects.any(|effect| rtx_match!(effect, (trap_if _ _)))
         };
         editor.func().cfg().succ_blocks(self.outside).eq([self.header])
             && insn.bb().id() == self.header
-            && !insn.bb().nondebug_insns().take_while(|&it| it != insn).any(may_stop)
+            && !insn.bb().nondebug_insns().take_while(|&earlier| earlier != insn).any(may_stop)
     }
 
     fn hoist(&self, editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -> Option<()> {
         let (dest, src) = assignment(editor, editor.insn(insn))?;
         let is_only_def = editor.single_dominating_def(dest.as_reg()?).is_some();
-        let may_run_early =
-            !src.may_trap_if_moved() || self.is_sure_to_run(editor, editor.insn(insn));
-        if !may_run_early || !is_only_def && !is_worth_a_copy(src) {
+        if editor.expr(src).may_trap_if_moved() && !self.is_sure_to_run(editor, editor.insn(insn)) {
+            return None;
+        }
+        if !is_only_def && !is_worth_a_copy(editor.expr(src)) {
             return None;
         }
         // No call of that block may come between the new place and the loop.
         let outside = editor.bb(self.outside);
-        let is_barrier = |it: &InsnInfo<'_>| {
-            it.properties().intersects(InsnProperties::CALL | InsnProperties::VOLATILE)
-        };
-        let first = outside.nondebug_insns().rfind(is_barrier).unwrap_or(outside.head_insn());
-        let range = MoveRange::new(first, outside.end_insn());
+        let last_barrier = outside.nondebug_insns().rfind(|&insn| is_barrier(insn));
+        let range = MoveRange::new(last_barrier.unwrap_or(outside.head_insn()), outside.end_insn());
 
-        let (mode, dest, src) = (dest.mode(), dest.id(), src.id());
         let mut attempt = editor.attempt();
         if is_only_def {
             attempt.change(InsnChange::keep(insn).move_range(range).cannot_trap());
         } else {
-            let (pseudo, old) = (attempt.new_pseudo(mode).ok()?, attempt.pattern_of(insn));
-            let [dest, src] = [dest, src].map(|part| attempt.rewrite(&old, |_, _| part));
-            let (early, copy) =
-                (attempt.set(&pseudo, &src).ok()?, attempt.set(&dest, &pseudo).ok()?);
+            let pseudo = attempt.new_pseudo(dest.mode()).ok()?;
+            let early = attempt.make(rtx!((set pseudo src))).ok()?;
+            let copy = attempt.make(rtx!((set dest pseudo))).ok()?;
             attempt.change(InsnChange::insert(early, range).cannot_trap());
             attempt.change(InsnChange::new(insn, copy).keeps_values());
         }
-        log.conclude(attempt.restrict_movement().and_then(|it| it.recog())).ok()
+        log.commit(attempt).ok()
     }
 }
 

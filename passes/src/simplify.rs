@@ -1,9 +1,9 @@
 //! Applying rules where the insns stand, with the definitions of their registers in view.
 
-use rtlssa_rtl::{Code, Definitions, Expr, ExprId, Function, Simplifier, Uses};
-use rtlssa_ssa::{Editor, InsnChange, SsaInsnId};
+use rtlssa_rtl::{Code, Definitions, Function, Simplifier, Uses};
+use rtlssa_ssa::{Editor, InsnChange, Operand, SsaInsnId};
 
-use crate::fwprop::{has_free_operands, rtl, source};
+use crate::fwprop::{Assignment, needs_its_registers};
 use crate::{Context, Log, Totals};
 
 /// How many definitions are offered for one insn, the nearest first.
@@ -14,61 +14,59 @@ const MAX_DEFINITIONS: usize = 8;
 ///
 /// Some definitions are left without a use: run [`dce`](crate::dce()) afterwards.
 pub fn simplify(func: &mut Function, context: &Context<'_>) -> Totals {
-    context.run("simplify", func, |editor, log| {
-        let mut insns = editor.nondebug_insn_cursor();
-        while let Some(insn) = insns.next(editor) {
-            if rtl(editor, editor.insn(insn)).is_some_and(has_free_operands) {
-                rewrite(editor, log, context.simplifier(), insn);
-            }
+    context.run_on_insns("simplify", func, |editor, log, insn| {
+        if needs_its_registers(editor.rtl(insn)?) {
+            return None;
         }
+        rewrite(editor, log, context.simplifier(), insn)
     })
 }
 
 /// A definition whose value a rule may look into.
 struct Offer {
-    insn: SsaInsnId,
-    reg: ExprId,
-    value: ExprId,
+    reg: Operand,
+    value: Operand,
     uses: Uses,
-    /// The earlier offer that reads it, if the insn itself does not.
+    /// The index of the earlier offer that reads it, if the insn itself does not.
     reader: Option<usize>,
 }
 
+/// The definitions behind `insn`, breadth first.
 fn offers(editor: &Editor<'_>, insn: SsaInsnId) -> Vec<Offer> {
-    let (mut found, mut reader) = (Vec::<Offer>::new(), None);
-    while let Some(user) =
-        reader.map_or(Some(insn), |index| found.get(index).map(|it: &Offer| it.insn))
-    {
-        for (def, value) in editor
-            .insn(user)
-            .uses()
-            .filter(|it| !it.only_occurs_in_notes())
-            .filter_map(|it| source(editor, it))
-        {
-            let def = editor.def(def);
-            // Loads that look alike may be from different states of memory.
-            let is_plain =
-                !value.has_side_effects() && value.walk().all(|it| it.code() != Code::Mem);
-            let is_new =
-                found.len() < MAX_DEFINITIONS && found.iter().all(|it| it.insn != def.insn().id());
-            if let Some((reg, _)) = rtl(editor, def.insn())
-                .and_then(|it| it.single_set())
-                .filter(|_| is_plain && is_new)
-            {
-                let uses =
-                    if def.single_nondebug_use().is_some() { Uses::One } else { Uses::Several };
-                found.push(Offer {
-                    insn: def.insn().id(),
-                    reg: reg.id(),
-                    value: value.id(),
-                    uses,
-                    reader,
-                });
-            }
-        }
-        reader = Some(reader.map_or(0, |index| index + 1));
+    let mut offers = Vec::new();
+    add_offers(editor, insn, None, &mut offers);
+    let mut index = 0;
+    while index < offers.len() {
+        add_offers(editor, offers[index].reg.insn(), Some(index), &mut offers);
+        index += 1;
     }
-    found
+    offers
+}
+
+/// Adds the definitions that `insn` reads.
+fn add_offers(
+    editor: &Editor<'_>,
+    insn: SsaInsnId,
+    reader: Option<usize>,
+    offers: &mut Vec<Offer>,
+) {
+    for use_ in editor.insn(insn).uses() {
+        if use_.only_occurs_in_notes() || offers.len() == MAX_DEFINITIONS {
+            continue;
+        }
+        let Some(assignment) = Assignment::behind(editor, use_) else { continue };
+        let Assignment { def, src } = assignment;
+        // Loads that look alike may be from different states of memory.
+        let has_load = src.walk().any(|part| part.code() == Code::Mem);
+        if has_load || src.has_side_effects() || !assignment.is_copyable(editor) {
+            continue;
+        }
+        let Some((reg, value)) = editor.single_set(def.insn().id()) else { continue };
+        if offers.iter().all(|offer| offer.reg.insn() != reg.insn()) {
+            let uses = if def.single_nondebug_use().is_some() { Uses::One } else { Uses::Several };
+            offers.push(Offer { reg, value, uses, reader });
+        }
+    }
 }
 
 fn rewrite(
@@ -77,41 +75,37 @@ fn rewrite(
     rules: &dyn Simplifier,
     insn: SsaInsnId,
 ) -> Option<()> {
-    let (offers, mut definitions) = (offers(editor, insn), Definitions::default());
+    let offers = offers(editor, insn);
     let mut attempt = editor.attempt();
-    let (mut pattern, mut taken) = (attempt.pattern_of(insn), Vec::new());
-    for offer in &offers {
+    let mut old = attempt.pattern_of(insn);
+    let mut definitions = Definitions::default();
+    let mut is_taken = vec![false; offers.len()];
+    for (index, offer) in offers.iter().enumerate() {
+        if offer.reader.is_some_and(|reader| !is_taken[reader]) {
+            continue;
+        }
         // The pattern takes over what the value reads, unless a register would then mean two things.
-        let value = attempt.rewrite(&attempt.pattern_of(offer.insn), |_, _| offer.value);
-        let is_read = offer.reader.is_none_or(|index| taken[index]);
-        let joined = is_read.then(|| attempt.with_reads_of(&pattern, &value).ok()).flatten();
-        taken.push(joined.is_some());
-        if let Some(joined) = joined {
-            definitions.add(attempt.func().expr(offer.reg), offer.value, offer.uses);
-            pattern = joined;
+        let value = attempt.make(offer.value).ok()?;
+        let Ok(joined) = attempt.with_reads_of(&old, &value) else { continue };
+        definitions.add(attempt.editor().expr(offer.reg), attempt.expr(&value).id(), offer.uses);
+        old = joined;
+        is_taken[index] = true;
+    }
+    let new = attempt.rewrite(&old, |pool, old| pool.simplify_through(old, rules, &definitions));
+    if attempt.expr(&new) == attempt.expr(&old) {
+        return None;
+    }
+
+    // A definition goes if its only use has gone.
+    attempt.change(InsnChange::new(insn, new.clone()).keeps_values());
+    let mut is_deleted = vec![false; offers.len()];
+    for (index, offer) in offers.iter().enumerate() {
+        let is_read = attempt.expr(&new).walk().any(|part| part.as_reg() == offer.reg.as_reg());
+        let reader_stays = offer.reader.is_some_and(|reader| !is_deleted[reader]);
+        if is_taken[index] && offer.uses == Uses::One && !is_read && !reader_stays {
+            attempt.delete(offer.reg.insn());
+            is_deleted[index] = true;
         }
     }
-    let new =
-        attempt.rewrite(&pattern, |pool, old| pool.simplify_through(old, rules, &definitions));
-    (attempt.expr(&new) != attempt.expr(&pattern)).then_some(())?;
-
-    let mut is_gone = Vec::new();
-    for (offer, is_taken) in offers.iter().zip(taken) {
-        let reg = attempt.func().expr(offer.reg).as_reg();
-        let is_read = attempt.expr(&new).walk().map(Expr::as_reg).any(|it| it == reg);
-        is_gone.push(
-            is_taken
-                && !is_read
-                && offer.uses == Uses::One
-                && offer.reader.is_none_or(|index| is_gone[index]),
-        );
-    }
-    attempt.change(InsnChange::new(insn, new).keeps_values());
-    offers
-        .iter()
-        .zip(is_gone)
-        .filter(|it| it.1)
-        .for_each(|(offer, _)| _ = attempt.delete(offer.insn));
-    let checked = attempt.restrict_movement().and_then(|it| it.recog());
-    log.conclude(checked.and_then(|it| it.require_worthwhile())).ok()
+    log.commit_if_worthwhile(attempt).ok()
 }

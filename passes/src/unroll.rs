@@ -47,7 +47,8 @@ pub fn unroll(func: &mut Function, context: &Context<'_>) -> Totals {
 
 /// The busiest first.
 fn candidates(editor: &LoopEditor<'_>) -> Vec<LoopId> {
-    let (loops, mut scev) = (editor.loops(), editor.scev());
+    let loops = editor.loops();
+    let mut scev = editor.scev();
     let header = |id: LoopId| &editor.func().cfg()[loops[id].header()];
     let mut found: Vec<_> = loops.iter(Order::OnlyInnermost).collect();
     found.sort_by_key(|&id| std::cmp::Reverse(header(id).count.map(|count| count.value())));
@@ -66,18 +67,25 @@ fn size(editor: &LoopEditor<'_>, id: LoopId) -> u64 {
 
 fn choose(editor: &LoopEditor<'_>, id: LoopId) -> Option<(EdgeId, Plan)> {
     // Telling latches apart may have given it a subloop, and peeling another may have cut it off.
-    (editor.loops().exists(id) && editor.loops()[id].is_innermost()).then_some(())?;
-    let (mut scev, room) = (editor.scev(), MAX_INSNS / size(editor, id).max(1));
+    if !editor.loops().exists(id) || !editor.loops()[id].is_innermost() {
+        return None;
+    }
+    let room = MAX_INSNS / size(editor, id).max(1);
+    let mut scev = editor.scev();
     let (exit, found) = scev.best_exit(id)?;
     let is_exact = [found.assumptions, found.noloop, found.infinite] == [None; 3];
-    if let Some(count) = scev.chrecs().as_const(found.count).filter(|_| is_exact)
+    if is_exact
+        && let Some(count) = scev.chrecs().as_const(found.count)
         && count < room.min(MAX_PEELED).into()
     {
         return Some((exit, Plan::PeelAll(count as usize)));
     }
     // The unrolled loop should make at least two trips.
     let most = found.max.map_or(room, |max| (max / 2).min(room.into()) as u64).min(MAX_FACTOR);
-    (most >= 2).then(|| (exit, Plan::Unroll(1 << most.ilog2())))
+    if most < 2 {
+        return None;
+    }
+    Some((exit, Plan::Unroll(1 << most.ilog2())))
 }
 
 fn peel_all(

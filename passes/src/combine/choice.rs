@@ -4,7 +4,7 @@ use rtlssa_rtl::{
     Code, CodeClass, CompareMode, Cost, Expr, ExprId, ExprPool, Mode, ModeClass, RecogContext,
     RegNoteKind,
 };
-use rtlssa_ssa::{Attempt, InsnChange, Pattern, SsaInsnId};
+use rtlssa_ssa::{Attempt, InsnChange, Pattern, SsaInsnId, rtx, rtx_match};
 
 use super::join::{Join, all_users, pattern_of};
 use super::known::Facts;
@@ -17,8 +17,13 @@ const MAX_PARTS: usize = 64;
 /// How many spellings of a pattern are cut in two.
 const MAX_SPLIT_SPELLINGS: usize = 2;
 
-/// The cost, and then the size of the pattern. Lower is better.
-type Rank = (u32, usize);
+/// Lower is better.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    cost: u32,
+    /// How many parts the pattern has.
+    size: usize,
+}
 
 /// An instruction that can take the place of a user.
 pub(super) struct Choice<'a> {
@@ -58,8 +63,9 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
     pub(super) fn whole(&mut self, pattern: &Pattern<'a>) -> Vec<Choice<'a>> {
         let mut choices = Vec::new();
         for spelling in self.spell(pattern) {
-            let rank = self.rank(self.user, &spelling);
-            choices.extend(rank.map(|rank| Choice::new(spelling, rank)));
+            if let Some(rank) = self.rank(self.user, &spelling) {
+                choices.push(Choice::new(spelling, rank));
+            }
         }
         choices.extend(self.with_other_flags(pattern).unwrap_or_default());
         choices
@@ -72,16 +78,15 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         let reg = self.attempt.expr(&temporary).as_reg().expect("a pseudo is a register");
         for spelling in self.spell(pattern).iter().take(MAX_SPLIT_SPELLINGS) {
             for (part, mode) in separable_parts(self.attempt.expr(spelling)) {
-                let first = self.attempt.rewrite(spelling, |pool, _| {
-                    let dest = pool.reg(mode, reg);
-                    pool.set(dest, part)
-                });
+                let first =
+                    self.attempt.rewrite(spelling, |pool, _| rtx!(pool, (set (reg:mode reg) part)));
                 let rest = self.attempt.rewrite(spelling, |pool, whole| {
-                    pool.rewrite(whole, &mut |pool, it| (it == part).then(|| pool.reg(mode, reg)))
+                    let temporary = pool.reg(mode, reg);
+                    replaced(pool, whole, part, temporary)
                 });
                 let Some((pattern, rank)) = self.best(&rest) else { continue };
                 let Some((first, more)) = self.best(&first) else { continue };
-                let rank = (rank.0 + more.0, rank.1 + more.1);
+                let rank = Rank { cost: rank.cost + more.cost, size: rank.size + more.size };
                 choices.push(Choice { first: Some(first), ..Choice::new(pattern, rank) });
             }
         }
@@ -89,9 +94,13 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
     }
 
     fn best(&mut self, pattern: &Pattern<'a>) -> Option<(Pattern<'a>, Rank)> {
-        let spellings = self.spell(pattern).into_iter();
-        let ranked = spellings.filter_map(|it| self.rank(self.user, &it).map(|rank| (it, rank)));
-        ranked.min_by_key(|it| it.1)
+        let mut ranked = Vec::new();
+        for spelling in self.spell(pattern) {
+            if let Some(rank) = self.rank(self.user, &spelling) {
+                ranked.push((spelling, rank));
+            }
+        }
+        ranked.into_iter().min_by_key(|&(_, rank)| rank)
     }
 
     fn spell(&mut self, pattern: &Pattern<'a>) -> Vec<Pattern<'a>> {
@@ -100,7 +109,8 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         }
         let facts = Facts::about(self.attempt, pattern);
         let simple = self.attempt.simplify(pattern.clone());
-        let mut all = self.attempt.rewrite_many(&simple, |pool, it| spellings(pool, &facts, it));
+        let mut all =
+            self.attempt.rewrite_many(&simple, |pool, expr| spellings(pool, &facts, expr));
         let spread = self.attempt.rewrite(&simple, multiplied_out);
         let spread = self.attempt.simplify(spread);
         if self.attempt.expr(&spread) != self.attempt.expr(&simple) {
@@ -113,10 +123,9 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
     fn rank(&mut self, insn: SsaInsnId, pattern: &Pattern<'a>) -> Option<Rank> {
         let bare = self.attempt.rewrite(pattern, without_clobbers);
         if self.attempt.expr(&bare).as_set().is_some_and(|(dest, src)| dest == src) {
-            return Some((0, 0));
+            return Some(Rank::default());
         }
-        let rtl = self.attempt.ssa().insn(insn).rtl()?;
-        let mut context = RecogContext::of(self.attempt.func().insn(rtl));
+        let mut context = RecogContext::of(self.attempt.editor().rtl(insn)?);
         if let Err(why) = self.attempt.recog_pattern(pattern, &context) {
             let change = InsnChange::new(insn, pattern.clone());
             self.log.refuse(self.attempt.clear().change(change), &why);
@@ -125,54 +134,50 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         // The cost is that of the pattern as it is, which may lack its clobbers.
         context.may_add_clobbers = true;
         let cost = self.attempt.editor().target().cost(self.attempt.expr(pattern), &context);
-        Some((cost.unwrap_or(Cost::insns(1)).0, self.attempt.expr(&bare).walk().count()))
+        let Cost(cost) = cost.unwrap_or(Cost::insns(1));
+        Some(Rank { cost, size: self.attempt.expr(&bare).walk().count() })
     }
 
     /// For a pattern that sets the condition codes: the instructions that compare other operands,
     /// or in another mode, with the readers' tests changed to suit.
     fn with_other_flags(&mut self, pattern: &Pattern<'a>) -> Option<Vec<Choice<'a>>> {
         let pattern = &self.attempt.simplify(pattern.clone());
-        let (flags, compare) = self
+        let setter = self
             .attempt
             .expr(pattern)
             .effects()
-            .find_map(|effect| effect.as_set().filter(|set| set.1.code() == Code::Compare))?;
+            .find(|&effect| rtx_match!(effect, (set _ (compare _ _))))?;
+        let (flags, reg, left, right) = rtx_match!(setter, (set flags @ (reg reg) (compare a b)))?;
         let (readers, code) = self.readers(flags)?;
         // One mode may serve floats too, whose tests have no other spellings.
-        if compare.operands().all(|it| it.mode().class() != ModeClass::Int) {
+        if left.mode().class() != ModeClass::Int && right.mode().class() != ModeClass::Int {
             return None;
         }
+        let (setter, old_mode) = (setter.id(), flags.mode());
         let machine = self.attempt.func().machine();
         let mut modes = machine.compare_modes.clone();
         // A pseudo has one mode in the whole function.
-        if !machine.is_hard(flags.as_reg()?) {
-            modes.retain(|it| it.mode() == flags.mode());
+        if !machine.is_hard(reg) {
+            modes.retain(|mode| mode.mode() == old_mode);
         }
-        let old = Test::new(code, compare.operand(0).id(), compare.operand(1).id());
-        let is_valid = |mode: &CompareMode, pool: &ExprPool, test: Test| {
-            mode.supports(test.code, pool.get(test.right).as_int() == Some(0))
-        };
-        let pool = self.attempt.func().exprs();
-        modes.iter().find(|it| it.mode() == flags.mode() && is_valid(it, pool, old))?;
-        let (reg, old_mode, compare) = (flags.as_reg()?, flags.mode(), compare.id());
+        let old = Test::new(code, left.id(), right.id());
+        if !modes_for(&modes, self.attempt.func().exprs(), old).contains(&old_mode) {
+            return None;
+        }
 
         let facts = Facts::about(self.attempt, pattern);
         let mut forms = Vec::new();
         let setters = self.attempt.rewrite_many(pattern, |pool, whole| {
             let mut setters = Vec::new();
             for test in old.spellings(pool, &facts) {
-                let valid: Vec<_> = modes.iter().filter(|it| is_valid(it, pool, test)).collect();
-                for mode in valid.into_iter().map(|it| it.mode()) {
+                for mode in modes_for(&modes, pool, test) {
                     if mode == old_mode && test.is_same(pool, old) {
                         continue;
                     }
-                    let dest = pool.reg(mode, reg);
-                    let src = pool.binary(Code::Compare, mode, test.left, test.right);
-                    setters.push(pool.rewrite(whole, &mut |pool, it| {
-                        let is_setter = pool.get(it).as_set()?.1.id() == compare;
-                        is_setter.then(|| pool.set(dest, src))
-                    }));
-                    forms.push((test.code, dest));
+                    let flags = pool.reg(mode, reg);
+                    let set = rtx!(pool, (set flags (compare:mode {test.left} {test.right})));
+                    setters.push(replaced(pool, whole, setter, set));
+                    forms.push((test.code, flags));
                 }
             }
             setters
@@ -180,8 +185,8 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         let mut choices = Vec::new();
         for (setter, (code, flags)) in setters.into_iter().zip(forms) {
             let Some(rank) = self.rank(self.user, &setter) else { continue };
-            let readers = readers.iter().map(|&it| Some((it, self.retest(it, code, flags)?)));
-            let Some(readers) = readers.collect() else { continue };
+            let retest = |&reader| Some((reader, self.retest(reader, code, flags)?));
+            let Some(readers) = readers.iter().map(retest).collect() else { continue };
             choices.push(Choice { readers, ..Choice::new(setter, rank) });
         }
         Some(choices)
@@ -192,14 +197,17 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
     fn readers(&self, flags: Expr<'_>) -> Option<(Vec<SsaInsnId>, Code)> {
         let (editor, reg) = (self.attempt.editor(), flags.as_reg()?);
         let user = editor.insn(self.user);
-        let has_note = editor.func().insn(user.rtl()?).find_note(RegNoteKind::Equal).is_some();
+        let has_note = editor.rtl(self.user)?.find_note(RegNoteKind::Equal).is_some();
         let readers = all_users(editor, user.find_def(reg)?)?;
         let mut codes = Vec::new();
         for &reader in &readers {
-            let pattern = pattern_of(editor, reader).filter(|_| !self.join.involves(reader))?;
+            if self.join.involves(reader) {
+                return None;
+            }
+            let pattern = pattern_of(editor, reader);
             let tests =
-                pattern.walk().filter(|&it| is_test_of(it, flags) && it.operand(0) == flags);
-            let mentions = pattern.walk().filter(|it| it.as_reg() == Some(reg)).count();
+                pattern.walk().filter(|&part| rtx_match!(part, (comparison {flags} (const_int 0))));
+            let mentions = pattern.walk().filter(|part| part.as_reg() == Some(reg)).count();
             let before = codes.len();
             codes.extend(tests.map(Expr::code));
             if mentions == 0 || codes.len() - before != mentions {
@@ -207,26 +215,36 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
             }
         }
         codes.dedup();
-        let is_simple = codes.len() == 1 && !has_note;
-        is_simple.then(|| (readers.iter().map(|it| it.id()).collect(), codes[0]))
+        if codes.len() != 1 || has_note {
+            return None;
+        }
+        Some((readers.iter().map(|reader| reader.id()).collect(), codes[0]))
     }
 
     /// The pattern of `reader` with `code` of `flags` for its test, if the machine has that.
     fn retest(&mut self, reader: SsaInsnId, code: Code, flags: ExprId) -> Option<Pattern<'a>> {
         let pattern = self.attempt.rewrite(&self.attempt.pattern_of(reader), |pool, whole| {
-            pool.rewrite(whole, &mut |pool, it| {
-                let test = Some(pool.get(it)).filter(|&it| is_test_of(it, pool.get(flags)))?;
-                Some(pool.binary(code, test.mode(), flags, test.operand(1).id()))
+            pool.rewrite(whole, &mut |pool, part| {
+                let reg = pool.get(flags).as_reg()?;
+                let mode = rtx_match!(pool.get(part), (comparison:mode (reg {reg}) (const_int 0)))?;
+                Some(rtx!(pool, ({code}:mode flags (const_int 0))))
             })
         });
-        self.rank(reader, &pattern).map(|_| pattern)
+        self.rank(reader, &pattern)?;
+        Some(pattern)
     }
 }
 
-fn is_test_of(test: Expr<'_>, flags: Expr<'_>) -> bool {
-    test.code().class() == CodeClass::Comparison
-        && test.operand(0).as_reg() == flags.as_reg()
-        && test.operand(1).as_int() == Some(0)
+/// Those of `modes` whose condition codes can answer `test`.
+fn modes_for(modes: &[CompareMode], pool: &ExprPool, test: Test) -> Vec<Mode> {
+    let is_against_zero = pool.get(test.right).as_int() == Some(0);
+    let fitting = modes.iter().filter(|mode| mode.supports(test.code, is_against_zero));
+    fitting.map(|mode| mode.mode()).collect()
+}
+
+/// `whole` with `new` in place of that very part `old`.
+fn replaced(pool: &mut ExprPool, whole: ExprId, old: ExprId, new: ExprId) -> ExprId {
+    pool.rewrite(whole, &mut |_, part| if part == old { Some(new) } else { None })
 }
 
 /// One pattern with all of `effects`.
@@ -236,7 +254,9 @@ pub(super) fn together(pool: &mut ExprPool, effects: &[ExprId]) -> ExprId {
 
 fn without_clobbers(pool: &mut ExprPool, pattern: ExprId) -> ExprId {
     let effects = pool.get(pattern).effects();
-    let is_kept = |it: &Expr<'_>| it.code() != Code::Clobber || it.operand(0).code() == Code::Mem;
+    let is_kept = |&effect: &Expr<'_>| {
+        effect.code() != Code::Clobber || rtx_match!(effect, (clobber (mem _)))
+    };
     let kept: Vec<_> = effects.clone().filter(is_kept).map(Expr::id).collect();
     if kept.len() == effects.count() { pattern } else { together(pool, &kept) }
 }
@@ -248,7 +268,7 @@ fn separable_parts(pattern: Expr<'_>) -> Vec<(ExprId, Mode)> {
     if pattern.has_side_effects() || src.code() == Code::IfThenElse && src.may_trap() {
         return Vec::new();
     }
-    let address = (dest.code() == Code::Mem).then(|| dest.operand(0));
+    let address = rtx_match!(dest, (mem address));
     let parts = src.walk().skip(1).chain(address.into_iter().flat_map(Expr::walk));
     let is_operation = |part: &Expr<'_>| {
         use CodeClass::{Binary, BitField, Commutative, Unary};

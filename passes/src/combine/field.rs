@@ -3,6 +3,7 @@
 //! Candidates are guessed freely. One is kept only if following its bits shows it to be right.
 
 use rtlssa_rtl::{BitField, Code, CodeClass, Expr, ExprId, ExprPool, Known, Mode};
+use rtlssa_ssa::{rtx, rtx_match};
 
 use super::bits::{Bit, Bits, signed, width_of};
 use super::known::Facts;
@@ -27,7 +28,10 @@ pub(super) struct Builder<'p> {
 impl<'p> Builder<'p> {
     /// For the source of `expr`. Also gives the bits of `expr`.
     pub(super) fn new(pool: &'p mut ExprPool, facts: &Facts, expr: ExprId) -> Option<(Self, Bits)> {
-        let (source, bits) = Bits::trace(pool.get(expr)).filter(|it| !it.0.has_side_effects())?;
+        let (source, bits) = Bits::trace(pool.get(expr))?;
+        if source.has_side_effects() {
+            return None;
+        }
         let width = width_of(source.mode())?;
         let known = facts.of(source)?;
         let source = Candidate { expr: source.id(), bits: Bits::identity(width) };
@@ -74,7 +78,10 @@ impl<'p> Builder<'p> {
         of: Option<Candidate>,
         mask: u64,
     ) -> Option<Candidate> {
-        let mask = Some(signed(mask, width_of(mode)?)).filter(|&mask| mask != -1)?;
+        let mask = signed(mask, width_of(mode)?);
+        if mask == -1 {
+            return None;
+        }
         self.apply(Code::And, mode, of, &[mask])
     }
 
@@ -90,12 +97,9 @@ impl<'p> Builder<'p> {
 
     /// The expressions in `mode` that have the low bits of `wanted`, with no extension outside.
     fn within(&mut self, mode: Mode, wanted: &Bits) -> Vec<Candidate> {
-        let Some((width, run)) =
-            width_of(mode).and_then(|it| Some((it, Run::of(&wanted.part(it, 0))?)))
-        else {
-            return Vec::new();
-        };
+        let Some(width) = width_of(mode) else { return Vec::new() };
         let wanted = &wanted.part(width, 0);
+        let Some(run) = Run::of(wanted) else { return Vec::new() };
         let mask = wanted.mask(|bit| matches!(bit, Bit::Source(_)));
         let whole = self.view(mode, 0);
         let mut all = vec![whole];
@@ -107,11 +111,8 @@ impl<'p> Builder<'p> {
         };
         all.extend([moved, self.mask(mode, moved, mask)]);
         // Bits that are known to be zero need not be kept, and the constant may then be simpler.
-        all.push(self.mask(
-            mode,
-            moved,
-            wanted.given(self.known).mask(|it| matches!(it, Bit::Source(_))),
-        ));
+        let needed = wanted.given(self.known).mask(|bit| matches!(bit, Bit::Source(_)));
+        all.push(self.mask(mode, moved, needed));
         if distance < 0 {
             all.push(self.apply(Code::Ashiftrt, mode, whole, &[-distance]));
         }
@@ -133,14 +134,12 @@ impl<'p> Builder<'p> {
     /// Guesses at `run`, brought down to bit 0 and extended to `mode`.
     fn fields(&mut self, mode: Mode, run: Run) -> Vec<Option<Candidate>> {
         let mut all = Vec::new();
-        let is_narrower = |it: &(Mode, u32)| Some(it.1) < width_of(mode) && it.1 >= run.size;
-        for (narrow, _) in
-            MODES.into_iter().filter(is_narrower).filter(|_| run.from.is_multiple_of(8))
-        {
-            let part = self.view(narrow, run.from);
-            all.extend(
-                [Code::ZeroExtend, Code::SignExtend].map(|it| self.apply(it, mode, part, &[])),
-            );
+        for (narrow, width) in MODES {
+            if Some(width) < width_of(mode) && width >= run.size && run.from.is_multiple_of(8) {
+                let part = self.view(narrow, run.from);
+                all.push(self.apply(Code::ZeroExtend, mode, part, &[]));
+                all.push(self.apply(Code::SignExtend, mode, part, &[]));
+            }
         }
         let (field, whole) = (BitField { lsb: run.from, size: run.size }, self.view(mode, 0));
         if (run.from > 0 || run.to == 0) && Some(run.size) < width_of(mode) {
@@ -177,20 +176,23 @@ impl Run {
 
 /// Other expressions with the value of `expr`, if that only rearranges the bits of another.
 pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
-    let forms = [Some(expr), with_wide_source(pool, expr)];
-    forms.into_iter().flatten().flat_map(|form| respell(pool, facts, form)).collect()
+    let mut all = respell(pool, facts, expr);
+    if let Some(wide) = with_wide_source(pool, expr) {
+        all.extend(respell(pool, facts, wide));
+    }
+    all
 }
 
 /// For an extension of narrow arithmetic: the same of the low part of wide arithmetic, whose upper
 /// bits may be known.
 fn with_wide_source(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
-    let extension = Some(pool.get(expr))
-        .filter(|it| matches!(it.code(), Code::ZeroExtend | Code::SignExtend))?;
-    let (mode, narrow) = (extension.mode(), extension.operand(0));
+    let (mode, narrow) = rtx_match!(pool.get(expr), (zero_extend|sign_extend:mode x))?;
     let is_arithmetic =
         matches!(narrow.code(), Code::And | Code::Ior | Code::Xor | Code::Not | Code::Plus);
-    let (narrow_mode, narrow) = is_arithmetic.then(|| (narrow.mode(), narrow.id()))?;
-    width_of(mode).and(width_of(narrow_mode))?;
+    if !is_arithmetic || width_of(mode).is_none() || width_of(narrow.mode()).is_none() {
+        return None;
+    }
+    let (narrow_mode, narrow) = (narrow.mode(), narrow.id());
     let wide = part_of(pool, narrow, mode, 0)?;
     let part = pool.lowpart_subreg(narrow_mode, wide)?;
     Some(pool.with_operands(expr, &[part]))
@@ -198,8 +200,10 @@ fn with_wide_source(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
 
 fn respell(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec<ExprId> {
     let mode = pool.get(expr).mode();
-    let builder = Builder::new(pool, facts, expr).filter(|it| it.0.source.expr != expr);
-    let Some((mut builder, wanted)) = builder else { return Vec::new() };
+    let Some((mut builder, wanted)) = Builder::new(pool, facts, expr) else { return Vec::new() };
+    if builder.source.expr == expr {
+        return Vec::new();
+    }
     if wanted.given(builder.known).iter().all(|bit| !matches!(bit, Bit::Source(_))) {
         return vec![builder.pool.int(0)];
     }
@@ -228,12 +232,12 @@ fn part_of(pool: &mut ExprPool, whole: ExprId, mode: Mode, lsb: u32) -> Option<E
         // The low bits of these depend only on the low bits of their operands.
         code @ (Plus | Minus | Mult | And | Ior | Xor | Neg | Not) => {
             let operands: Vec<_> = expr.operands().map(Expr::id).collect();
-            let parts = operands.into_iter().map(|it| part_of(pool, it, mode, 0));
+            let parts = operands.into_iter().map(|operand| part_of(pool, operand, mode, 0));
             let parts: Vec<_> = parts.collect::<Option<_>>()?;
             Some(pool.operation(code, mode, &parts))
         }
         code if code.class() == CodeClass::Comparison && pool.true_value().is_some() => {
-            Some(pool.binary(code, mode, expr.operand(0).id(), expr.operand(1).id()))
+            Some(rtx!(pool, ({code}:mode {expr.operand(0)} {expr.operand(1)})))
         }
         _ => None,
     }

@@ -3,6 +3,7 @@
 use rtlssa_rtl::{Code, Expr, Stage};
 use rtlssa_ssa::{
     Attempt, DefId, DefInfo, Editor, InsnChange, MoveRange, Pattern, Refusal, SsaInsnId, Value,
+    rtx_match,
 };
 
 use super::choice::{Choice, Chooser, together};
@@ -28,10 +29,10 @@ pub(super) fn make(editor: &mut Editor<'_>, log: &mut Log<'_>, join: &Join) -> b
         let group = choices.iter().map(|found| &found[rank.min(found.len() - 1)]);
         let added = propose(attempt.clear(), join, group);
         // Each commit lowers the cost or else the number of insns, so none can be undone.
-        let checked = attempt.restrict_movement().and_then(Attempt::recog);
-        let outcome = match added < join.deleted.len() {
-            true => checked.and_then(Attempt::require_worthwhile),
-            false => checked.and_then(Attempt::require_improvement),
+        let outcome = if added < join.deleted.len() {
+            attempt.check().and_then(Attempt::require_worthwhile)
+        } else {
+            attempt.check().and_then(Attempt::require_improvement)
         };
         match log.conclude(outcome) {
             Ok(()) => return true,
@@ -65,9 +66,9 @@ fn choices_for<'a>(
         && join.users.len() == 1
         && attempt.func().stage() == Stage::Unallocated;
     let mut chooser = Chooser::new(attempt, log, join, user);
-    let mut choices: Vec<_> = patterns.iter().flat_map(|it| chooser.whole(it)).collect();
+    let mut choices: Vec<_> = patterns.iter().flat_map(|pattern| chooser.whole(pattern)).collect();
     if choices.is_empty() && may_split {
-        choices = patterns.iter().flat_map(|it| chooser.split(it)).collect();
+        choices = patterns.iter().flat_map(|pattern| chooser.split(pattern)).collect();
     }
     choices.sort_by_key(|choice| choice.rank);
     choices
@@ -100,19 +101,21 @@ fn with_noted_constant<'a>(
     pattern: &Pattern<'a>,
     donor: DefId,
 ) -> Option<Pattern<'a>> {
-    let insn = attempt.ssa().def(donor).insn();
-    let (dest, src) = attempt.func().insn(insn.rtl()?).single_set()?;
-    let note = attempt.expr(&attempt.note_of(insn.id())?);
-    if note.as_int().is_none() || note == src || insn.defs().filter(|it| it.is_set()).count() > 1 {
+    let insn = attempt.ssa().def(donor).insn().id();
+    let (dest, src) = attempt.editor().rtl(insn)?.single_set()?;
+    let note = attempt.expr(&attempt.note_of(insn)?);
+    if note.as_int().is_none() || note == src || attempt.editor().result(insn).is_none() {
         return None;
     }
     let (dest, note) = (dest.id(), note.id());
-    attempt.rewrite_many(pattern, |pool, it| Vec::from_iter(pool.substitute(it, dest, note))).pop()
+    attempt
+        .rewrite_many(pattern, |pool, old| Vec::from_iter(pool.substitute(old, dest, note)))
+        .pop()
 }
 
 /// The definition that `effect` makes, if it sets a register of `insn`.
 fn def_of<'e>(editor: &'e Editor<'_>, insn: SsaInsnId, effect: Expr<'_>) -> Option<DefInfo<'e>> {
-    editor.insn(insn).find_def(effect.as_set()?.0.as_reg()?)
+    editor.insn(insn).find_def(rtx_match!(effect, (set (reg reg) _))?)
 }
 
 fn without_dead_sets<'a>(
@@ -142,17 +145,17 @@ fn beside_donor<'a>(
 ) -> Option<Vec<Pattern<'a>>> {
     let editor = attempt.editor();
     let donor = editor.def(donor);
-    let (insn, is_spent) =
-        (donor.insn().id(), all_users(editor, donor).is_some_and(|it| it.len() == 1));
+    let insn = donor.insn().id();
+    let is_spent = all_users(editor, donor).is_some_and(|users| users.len() == 1);
     let is_set = |effect: &Expr<'_>| effect.code() == Code::Set;
     let is_needed = |set: &Expr<'_>| !is_spent || def_of(editor, insn, *set) != Some(donor);
-    let theirs = pattern_of(editor, donor.insn())?.effects().filter(is_set).filter(is_needed);
+    let theirs = pattern_of(editor, donor.insn()).effects().filter(is_set).filter(is_needed);
     let theirs: Vec<_> = theirs.map(Expr::id).collect();
     let ours: Vec<_> = attempt.expr(pattern).effects().filter(is_set).map(Expr::id).collect();
     let is_set_by_both = |def: DefInfo<'_>| {
-        def.is_set() && donor.insn().find_def(def.resource()).is_some_and(|it| it.is_set())
+        def.is_set() && donor.insn().find_def(def.resource()).is_some_and(DefInfo::is_set)
     };
-    let is_plain = |it: Expr<'_>| matches!(it.code(), Code::Set | Code::Clobber);
+    let is_plain = |effect: Expr<'_>| matches!(effect.code(), Code::Set | Code::Clobber);
     if theirs.is_empty()
         || editor.insn(user).defs().any(is_set_by_both)
         || !attempt.expr(pattern).effects().all(is_plain)
@@ -160,9 +163,11 @@ fn beside_donor<'a>(
         return None;
     }
     let source = attempt.pattern_of(insn);
-    let orders = [[&ours[..], &theirs].concat(), [&theirs[..], &ours].concat()];
-    let build = |it: Vec<_>| attempt.build([pattern, &source], |pool, _| pool.parallel(&it)).ok();
-    orders.into_iter().map(build).collect()
+    let mut parallels = Vec::new();
+    for sets in [[&ours[..], &theirs].concat(), [&theirs[..], &ours].concat()] {
+        parallels.push(attempt.build([pattern, &source], |pool, _| pool.parallel(&sets)).ok()?);
+    }
+    Some(parallels)
 }
 
 /// Adds the changes of `group` to the attempt, and tells how many insns are new.
@@ -173,24 +178,18 @@ fn propose<'a: 'c, 'c>(
 ) -> usize {
     let mut added = 0;
     for (&user, choice) in join.users.iter().zip(group) {
-        let (editor, insn) = (attempt.editor(), attempt.ssa().insn(user));
-        let mut changes = Vec::new();
-        let mut change = InsnChange::new(user, choice.pattern.clone());
+        let insn = attempt.ssa().insn(user);
+        let mut change = InsnChange::new(user, choice.pattern.clone()).keeps_values();
         if let Some(first) = &choice.first {
-            changes.push(InsnChange::insert(first.clone(), MoveRange::before(insn)));
+            let before = MoveRange::before(insn);
+            attempt.change(InsnChange::insert(first.clone(), before).keeps_values());
             added += 1;
-        } else if !has_reg_that_hinders_allocation(editor, insn) {
+        } else if !has_reg_that_hinders_allocation(attempt.editor(), insn) {
             change = change.move_range(MoveRange::bb(insn.bb()));
         }
-        if join.is_parallel {
-            let (from, new) = (editor.insn(join.deleted[0]), attempt.expr(&choice.pattern));
-            let kept = new.effects().filter_map(|effect| def_of(editor, from.id(), effect));
-            change = change.new_defs(kept.filter(|def| def.is_set()).map(|def| def.id()));
-        }
-        changes.push(change);
-        changes.extend(choice.readers.iter().map(|(it, new)| InsnChange::new(*it, new.clone())));
-        for change in changes {
-            attempt.change(change.keeps_values());
+        attempt.change(change);
+        for (reader, pattern) in &choice.readers {
+            attempt.change(InsnChange::new(*reader, pattern.clone()).keeps_values());
         }
     }
     for &donor in &join.deleted {

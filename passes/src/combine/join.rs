@@ -1,8 +1,8 @@
 //! Finding the groups of insns that might become fewer.
 
 use rtlssa_dataflow::InsnProperties;
-use rtlssa_rtl::{Code, Expr, InsnKind, ModeClass, Stage};
-use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind};
+use rtlssa_rtl::{Expr, InsnKind, ModeClass, Stage};
+use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, rtx_match};
 
 use super::bits::Bits;
 
@@ -40,8 +40,11 @@ impl Join {
     /// What `insn` sets, folded into all its uses.
     pub(super) fn pairs(editor: &Editor<'_>, insn: SsaInsnId) -> Vec<Self> {
         let Some(donor) = donor_of(editor, editor.insn(insn)) else { return Vec::new() };
-        let users = all_users(editor, donor).filter(|users| is_frugal(editor, &[donor], users));
-        users.iter().map(|users| Self::new(&[donor], users, &[donor])).collect()
+        let Some(users) = all_users(editor, donor) else { return Vec::new() };
+        if !is_frugal(editor, &[donor], &users) {
+            return Vec::new();
+        }
+        vec![Self::new(&[donor], &users, &[donor])]
     }
 
     /// All else that can be tried with `insn`.
@@ -51,7 +54,8 @@ impl Join {
         if !can_change(editor, insn) {
             return joins;
         }
-        let sets_flags = pattern_of(editor, insn).is_some_and(sets_condition_codes);
+        let pattern = pattern_of(editor, insn);
+        let sets_flags = sets_condition_codes(pattern);
         for donor in inputs(insn).filter(|&def| can_give(editor, def)) {
             let has_other_sets = donor.insn().defs().filter(|def| def.is_set()).count() > 1;
             if donor.bb() == insn.bb() && (sets_flags || has_other_sets) {
@@ -59,7 +63,7 @@ impl Join {
             }
         }
         // With no donor, known bits may still make a mask or an extension cheaper.
-        let set = pattern_of(editor, insn).and_then(|it| it.effects().find_map(Expr::as_set));
+        let set = pattern.effects().find_map(Expr::as_set);
         if set.is_some_and(|(_, src)| Bits::is_field(src)) {
             joins.push(Self { feeders: ids(inputs(insn)), ..Self::new(&[], &[insn], &[]) });
         }
@@ -68,25 +72,29 @@ impl Join {
 
     /// What `insn` sets and an earlier definition, which feeds either it or its only user.
     fn triples(editor: &Editor<'_>, insn: InsnInfo<'_>) -> Vec<Self> {
-        let second = donor_of(editor, insn);
-        let Some((second, users)) = second.and_then(|it| Some((it, all_users(editor, it)?))) else {
+        let Some(second) = donor_of(editor, insn) else { return Vec::new() };
+        let Some(users) = all_users(editor, second) else { return Vec::new() };
+        if users.is_empty() {
             return Vec::new();
-        };
+        }
         let mut firsts: Vec<_> = inputs(insn).collect();
         if let [user] = users[..] {
             let siblings = inputs(user).filter(|def| def.insn() < insn);
             firsts.extend(siblings.filter(|&def| inputs(insn).all(|other| other != def)));
         }
-        firsts.retain(|&first| can_give(editor, first) && !users.is_empty());
-        let joins = firsts.into_iter().filter_map(|first| {
+        let mut joins = Vec::new();
+        for first in firsts {
+            let donors = [second, first];
+            if !can_give(editor, first) || !is_frugal(editor, &donors, &users) {
+                continue;
+            }
             let is_inside = |user: &InsnInfo<'_>| *user == insn || users.contains(user);
             let goes = donor_of(editor, first.insn()) == Some(first)
                 && all_users(editor, first).is_some_and(|all| all.iter().all(is_inside));
-            let donors = [second, first];
-            let deleted = &donors[..1 + usize::from(goes)];
-            is_frugal(editor, &donors, &users).then(|| Self::new(&donors, &users, deleted))
-        });
-        joins.collect()
+            let deleted = if goes { &donors[..] } else { &[second] };
+            joins.push(Self::new(&donors, &users, deleted));
+        }
+        joins
     }
 
     /// The insns that deserve another look once the join is made, the most promising last.
@@ -107,12 +115,13 @@ fn ids<'a>(defs: impl Iterator<Item = DefInfo<'a>>) -> Vec<SsaInsnId> {
 
 /// The definitions of the registers that `insn` reads.
 fn inputs(insn: InsnInfo<'_>) -> impl Iterator<Item = DefInfo<'_>> {
-    let uses = insn.uses().filter(|it| it.kind() == UseKind::Real && !it.resource().is_memory());
-    uses.filter_map(|use_| use_.def()).map(DefInfo::look_through_degenerate_phi)
+    let uses =
+        insn.uses().filter(|use_| use_.kind() == UseKind::Real && !use_.resource().is_memory());
+    uses.filter_map(|use_| use_.value())
 }
 
-pub(super) fn pattern_of<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Option<Expr<'a>> {
-    Some(editor.func().insn(insn.rtl()?).pattern())
+pub(super) fn pattern_of<'a>(editor: &'a Editor<'_>, insn: InsnInfo<'_>) -> Expr<'a> {
+    editor.expr(editor.pattern(insn.id()))
 }
 
 fn sets_condition_codes(pattern: Expr<'_>) -> bool {
@@ -132,10 +141,9 @@ pub(super) fn has_reg_that_hinders_allocation(editor: &Editor<'_>, insn: InsnInf
 }
 
 fn can_change(editor: &Editor<'_>, insn: InsnInfo<'_>) -> bool {
-    let is_marker = |it: Expr<'_>| matches!(it.code(), Code::Use | Code::Clobber);
-    !insn.is_deleted()
-        && !insn.properties().intersects(InsnProperties::ASM | InsnProperties::VOLATILE)
-        && pattern_of(editor, insn).is_some_and(|pattern| !is_marker(pattern))
+    let Some(rtl) = editor.rtl(insn.id()) else { return false };
+    !insn.properties().intersects(InsnProperties::ASM | InsnProperties::VOLATILE)
+        && !rtx_match!(rtl.pattern(), (use|clobber _))
 }
 
 /// Whether the source of `def` may be worked out elsewhere.
@@ -144,7 +152,7 @@ fn can_give(editor: &Editor<'_>, def: DefInfo<'_>) -> bool {
     def.is_set()
         && !resource.is_memory()
         && can_change(editor, insn)
-        && insn.rtl().is_some_and(|rtl| editor.func().insn(rtl).kind() == InsnKind::Plain)
+        && editor.rtl(insn.id()).is_some_and(|rtl| rtl.kind() == InsnKind::Plain)
         && !insn.properties().contains(InsnProperties::AUTO_INC)
         && !editor.is_reserved(resource)
         && !hinders_allocation(editor, resource)
@@ -154,14 +162,21 @@ fn can_give(editor: &Editor<'_>, def: DefInfo<'_>) -> bool {
 /// The one definition that `insn` is needed for.
 fn donor_of<'a>(editor: &Editor<'_>, insn: InsnInfo<'a>) -> Option<DefInfo<'a>> {
     let sets = insn.defs().filter(|def| def.is_set());
-    let mut needed = sets.clone().filter(|it| it.has_nondebug_uses() || it.resource().is_memory());
+    let mut needed =
+        sets.clone().filter(|set| set.has_nondebug_uses() || set.resource().is_memory());
     let donor = needed.next().or(sets.clone().next())?;
-    (needed.next().is_none() && can_give(editor, donor)).then_some(donor)
+    if needed.next().is_some() || !can_give(editor, donor) {
+        return None;
+    }
+    Some(donor)
 }
 
 /// The insns that read `def`, in order, if they are few and nothing else needs it.
 pub(super) fn all_users<'a>(editor: &Editor<'_>, def: DefInfo<'a>) -> Option<Vec<InsnInfo<'a>>> {
-    let (mut users, mut values, mut done) = (Vec::new(), vec![def], 0);
+    let mut users = Vec::new();
+    // `def`, and the degenerate phis that pass it on.
+    let mut values = vec![def];
+    let mut done = 0;
     while let Some(&value) = values.get(done) {
         if users.len() + value.use_count(UseKind::Real) > MAX_USERS
             || values.len() + value.use_count(UseKind::Phi) > 4 * MAX_USERS
@@ -178,8 +193,11 @@ pub(super) fn all_users<'a>(editor: &Editor<'_>, def: DefInfo<'a>) -> Option<Vec
         }
         done += 1;
     }
+    if !users.iter().all(|&user| can_change(editor, user)) {
+        return None;
+    }
     users.sort();
-    users.iter().all(|&user| can_change(editor, user)).then_some(users)
+    Some(users)
 }
 
 /// Whether the join keeps no more registers live from block to block than there are now.

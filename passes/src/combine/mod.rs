@@ -59,10 +59,12 @@ fn visit(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId, joins: joi
     let mut todo = vec![(insn, joins)];
     for _ in 0..MAX_VISITS {
         let Some((next, joins)) = todo.pop() else { return };
-        let made = joins(editor, next).into_iter().find(|join| fold::make(editor, log, join));
-        for neighbour in made.iter().flat_map(|join| join.neighbours(editor)) {
-            let is_queued = todo.iter().any(|it| it.0 == neighbour);
-            if !is_queued {
+        let candidates = joins(editor, next);
+        let Some(made) = candidates.iter().find(|join| fold::make(editor, log, join)) else {
+            continue;
+        };
+        for neighbour in made.neighbours(editor) {
+            if todo.iter().all(|&(queued, _)| queued != neighbour) {
                 todo.push((neighbour, Join::pairs));
             }
         }

@@ -1,6 +1,7 @@
 //! What a branch compares, seen through the condition-code register.
 
 use rtlssa_rtl::{Code, Expr, Insn, ModeClass, RegNo, RtxFlags, View};
+use rtlssa_ssa::rtx_match;
 
 /// A comparison of two values.
 pub(super) struct Comparison<'a> {
@@ -19,10 +20,8 @@ impl<'a> Comparison<'a> {
         let flags = left.as_reg()?;
         let sets = jump.function().nondebug_insns(jump.block()?).rev();
         let mut sets = sets.flat_map(|insn| insn.pattern().effects()).filter_map(Expr::as_set);
-        match sets.find(|(dest, _)| dest.as_reg() == Some(flags))?.1.view() {
-            View::Binary(Code::Compare, left, right) => Some(Self { code, left, right }),
-            _ => None,
-        }
+        let (_, src) = sets.find(|(dest, _)| dest.as_reg() == Some(flags))?;
+        rtx_match!(src, (compare left right) => Self { code, left, right })
     }
 
     /// The likely outcome, if this tests pointers for equality: they differ, and are not null.
@@ -31,7 +30,10 @@ impl<'a> Comparison<'a> {
             Code::Reg | Code::Mem => value.flags().contains(RtxFlags::FRAME_RELATED),
             code => code == Code::SymbolRef,
         };
-        (is_pointer(self.left) || is_pointer(self.right)).then(|| self.guess_unequal()).flatten()
+        if !is_pointer(self.left) && !is_pointer(self.right) {
+            return None;
+        }
+        self.guess_unequal()
     }
 
     /// The likely outcome for numbers: integers are positive, and floats differ from each other.
@@ -48,14 +50,17 @@ impl<'a> Comparison<'a> {
     }
 
     fn guess_unequal(&self) -> Option<bool> {
-        matches!(self.code, Code::Eq | Code::Ne).then_some(self.code == Code::Ne)
+        match self.code {
+            Code::Eq => Some(false),
+            Code::Ne => Some(true),
+            _ => None,
+        }
     }
 
     /// The registers that are compared.
     pub(super) fn regs(&self) -> impl Iterator<Item = RegNo> {
-        [self.left, self.right].into_iter().filter_map(|value| match value.view() {
-            View::Subreg(inner, _) => inner.as_reg(),
-            _ => value.as_reg(),
-        })
+        [self.left, self.right]
+            .into_iter()
+            .filter_map(|value| rtx_match!(value, (reg reg) => reg, (subreg (reg reg) _) => reg))
     }
 }

@@ -3,6 +3,7 @@
 use rtlssa_cfg::{BlockId, BlockSet, Cfg, DomTree, EdgeFlags, EdgeId};
 use rtlssa_loops::LoopTree;
 use rtlssa_rtl::{Code, Expr, Flow, Function, Insn, InsnKind, RegNo};
+use rtlssa_ssa::rtx_match;
 
 use super::condition::Comparison;
 
@@ -81,11 +82,10 @@ impl<'a> Branch<'a> {
     /// The edge for which `test` gives `wanted`, if it tells the two apart.
     fn edge_where(&self, wanted: bool, test: impl Fn(EdgeId) -> bool) -> Option<EdgeId> {
         let of_taken = test(self.taken);
-        (of_taken != test(self.fallthru)).then_some(if of_taken == wanted {
-            self.taken
-        } else {
-            self.fallthru
-        })
+        if of_taken == test(self.fallthru) {
+            return None;
+        }
+        Some(if of_taken == wanted { self.taken } else { self.fallthru })
     }
 }
 
@@ -116,21 +116,30 @@ impl<'a> Facts<'a> {
             let others = succs.iter().filter(|edge| !fails(edge));
             return others.map(|&edge| (Heuristic::NoFailure, edge)).collect();
         }
-        Branch::ending(self.func, block).map(|it| self.branch_votes(block, &it)).unwrap_or_default()
+        match Branch::ending(self.func, block) {
+            Some(branch) => self.branch_votes(block, &branch),
+            None => Vec::new(),
+        }
     }
 
     fn branch_votes(&self, block: BlockId, branch: &Branch<'_>) -> Vec<(Heuristic, EdgeId)> {
         let own_loop = self.loops.innermost(block);
         let exits = |edge| self.loops.is_exit(self.cfg, own_loop, edge);
         let stays = branch.edge_where(false, exits);
-        let repeats = |edge| self.path(edge).any(|it| self.loops.headed_by(it) == Some(own_loop));
-        if let Some(edge) = stays.filter(|&edge| repeats(edge)) {
+        let repeats =
+            |edge| self.path(edge).any(|next| self.loops.headed_by(next) == Some(own_loop));
+        if let Some(edge) = stays
+            && repeats(edge)
+        {
             return vec![(Heuristic::LoopBranch, edge)];
         }
 
         let comparison = Comparison::of(branch.jump, branch.condition);
         let pointer = comparison.as_ref().and_then(Comparison::guess_for_pointers);
-        let number = comparison.as_ref().and_then(Comparison::guess_for_numbers);
+        let number = match (&comparison, pointer) {
+            (Some(comparison), None) => comparison.guess_for_numbers(),
+            _ => None,
+        };
         // What happens on both paths in the end says nothing about either.
         let optional = |wanted, test: &dyn Fn(EdgeId) -> bool| {
             branch.edge_where(wanted, |edge| {
@@ -138,20 +147,20 @@ impl<'a> Facts<'a> {
             })
         };
         let enters_loop = |edge| {
-            let mut loops = self.path(edge).filter_map(|it| self.loops.headed_by(it));
-            loops.any(|it| !self.loops.contains(it, block))
+            let mut loops = self.path(edge).filter_map(|next| self.loops.headed_by(next));
+            loops.any(|entered| !self.loops.contains(entered, block))
         };
         let uses_tested = |edge| {
             comparison.iter().flat_map(Comparison::regs).any(|reg| self.reads_first(edge, reg))
         };
         let calls = |edge| self.first_insns(edge).any(|insn| insn.kind() == InsnKind::Call);
         let stores = |edge| self.first_insns(edge).any(is_store);
-        let returns = |edge| self.path(edge).any(|it| it == BlockId::EXIT);
+        let returns = |edge| self.path(edge).any(|next| next == BlockId::EXIT);
         [
             (Heuristic::LoopExit, stays),
             (Heuristic::LoopHeader, optional(true, &enters_loop)),
-            (Heuristic::Pointer, pointer.map(|it| branch.edge_if(it))),
-            (Heuristic::Opcode, number.filter(|_| pointer.is_none()).map(|it| branch.edge_if(it))),
+            (Heuristic::Pointer, pointer.map(|outcome| branch.edge_if(outcome))),
+            (Heuristic::Opcode, number.map(|outcome| branch.edge_if(outcome))),
             (Heuristic::Guard, optional(true, &uses_tested)),
             (Heuristic::Call, optional(false, &calls)),
             (Heuristic::Store, optional(false, &stores)),
@@ -191,7 +200,7 @@ impl<'a> Facts<'a> {
 }
 
 fn is_store(insn: Insn<'_>) -> bool {
-    insn.pattern().effects().filter_map(Expr::as_set).any(|(dest, _)| dest.code() == Code::Mem)
+    insn.pattern().effects().any(|effect| rtx_match!(effect, (set (mem _) _)))
 }
 
 fn is_exceptional(cfg: &Cfg, edge: EdgeId) -> bool {

@@ -50,11 +50,11 @@ pub fn has_measured_profile(func: &Function) -> bool {
         // An estimate has precise zeros too, on the paths that GCC is sure of.
         return counts
             .all(|count| !matches!(count.quality(), Quality::GuessedLocal | Quality::Guessed))
-            || cfg[BlockId::ENTRY].count.is_some_and(|it| it.quality() >= Quality::AutoFdo);
+            || cfg[BlockId::ENTRY].count.is_some_and(|entry| entry.quality() >= Quality::AutoFdo);
     }
-    cfg.edges().filter_map(|edge| cfg[edge].probability).any(|it| {
-        matches!(it.quality(), Quality::Precise | Quality::AutoFdo)
-            && (1..Probability::BASE).contains(&it.value())
+    cfg.edges().filter_map(|edge| cfg[edge].probability).any(|probability| {
+        matches!(probability.quality(), Quality::Precise | Quality::AutoFdo)
+            && (1..Probability::BASE).contains(&probability.value())
     })
 }
 
@@ -68,7 +68,8 @@ pub struct Prediction {
 impl Prediction {
     /// Runs the heuristics on every block of `func`.
     pub fn new(func: &Function) -> Self {
-        let (cfg, facts) = (func.cfg(), Facts::new(func));
+        let cfg = func.cfg();
+        let facts = Facts::new(func);
         let mut prediction = Self {
             probabilities: IdMap::filled(cfg.edge_bound(), Probability::NEVER),
             reasons: IdMap::filled(cfg.edge_bound(), Vec::new()),
@@ -94,7 +95,10 @@ impl Prediction {
             return;
         }
         let odds = |edge: EdgeId| -> f64 {
-            self.reasons[edge].iter().map(|it| it.hit_rate() / (1.0 - it.hit_rate())).product()
+            self.reasons[edge]
+                .iter()
+                .map(|vote| vote.hit_rate() / (1.0 - vote.hit_rate()))
+                .product()
         };
         let total: f64 = edges.iter().map(|&edge| odds(edge)).sum();
         // Rounding the running sum makes the shares add up exactly.

@@ -1,7 +1,8 @@
 //! The ways to write a test of two integers.
 
 use rtlssa_rtl::Code::{self, Eq, Ge, Geu, Gt, Gtu, Le, Leu, Lt, Ltu, Ne};
-use rtlssa_rtl::{BitField, CodeClass, Expr, ExprId, ExprPool, Mode};
+use rtlssa_rtl::{BitField, Expr, ExprId, ExprPool, Mode};
+use rtlssa_ssa::rtx_match;
 
 use super::spellings;
 use crate::combine::bits::{Bit, Bits, ones, signed, width_of};
@@ -55,10 +56,13 @@ impl Test {
         if pool.get(test.right).as_int().is_none() {
             all.extend(test.swapped());
         }
-        let is_new = |&(index, test): &(usize, &Self)| {
-            !all[..index].iter().any(|it| it.is_same(pool, *test))
-        };
-        all.iter().enumerate().filter(is_new).map(|it| *it.1).collect()
+        let mut distinct: Vec<Self> = Vec::new();
+        for test in all {
+            if !distinct.iter().any(|earlier| earlier.is_same(pool, test)) {
+                distinct.push(test);
+            }
+        }
+        distinct
     }
 
     pub(in crate::combine) fn is_same(self, pool: &ExprPool, other: Self) -> bool {
@@ -72,33 +76,33 @@ impl Test {
 
     /// The test behind one of a difference or a truth value against zero.
     fn unwrapped(self, pool: &mut ExprPool) -> Option<Self> {
-        let inner =
-            Some(pool.get(self.left)).filter(|_| pool.get(self.right).as_int() == Some(0))?;
-        let is_equality = matches!(self.code, Eq | Ne) && width_of(inner.mode()).is_some();
-        match inner.code() {
-            Code::Minus | Code::Xor if is_equality => {
-                Some(Self { code: self.code, ..Self::of(inner) })
-            }
-            Code::Plus if is_equality => {
-                let (left, negated) =
-                    (inner.operand(0).id(), inner.operand(1).as_int()?.wrapping_neg());
-                let right = signed(negated as u64, width_of(inner.mode())?);
-                Some(Self::new(self.code, left, pool.int(right)))
-            }
-            code if code.class() == CodeClass::Comparison && is_equality => {
-                let code = if self.code == Ne { code } else { inner.reversed_comparison()? };
-                Some(Self { code, ..Self::of(inner) })
-            }
-            _ => None,
+        if !matches!(self.code, Eq | Ne) || pool.get(self.right).as_int() != Some(0) {
+            return None;
         }
+        let inner = pool.get(self.left);
+        let width = width_of(inner.mode())?;
+        if let Some((x, offset)) = rtx_match!(inner, (plus x (const_int offset))) {
+            let negated = signed(offset.wrapping_neg() as u64, width);
+            return Some(Self::new(self.code, x.id(), pool.int(negated)));
+        }
+        let code = rtx_match!(inner,
+            (minus|xor _ _) => self.code,
+            (comparison _ _) if self.code == Ne => inner.code(),
+            (comparison _ _) => inner.reversed_comparison()?,
+        )?;
+        Some(Self { code, ..Self::of(inner) })
     }
 
     /// The same test of the values that were extended.
     fn narrowed(self, pool: &mut ExprPool) -> Option<Self> {
-        let (left, right) = (pool.get(self.left), pool.get(self.right));
-        let is_signed = left.code() == Code::SignExtend;
-        let inner = (is_signed || left.code() == Code::ZeroExtend).then(|| left.operand(0))?;
-        let (width, left_id) = (width_of(inner.mode()).filter(|&it| it < 64)?, inner.id());
+        let (extension, inner) =
+            rtx_match!(pool.get(self.left), (code @ sign_extend|zero_extend x))?;
+        let is_signed = extension == Code::SignExtend;
+        let (mode, left) = (inner.mode(), inner.id());
+        let width = width_of(mode)?;
+        if width == 64 {
+            return None;
+        }
         let code = match self.code {
             code if is_signed => code,
             Lt => Ltu,
@@ -107,19 +111,22 @@ impl Test {
             Ge => Geu,
             code => code,
         };
-        let Some(value) = right.as_int() else {
-            let is_alike = right.code() == left.code() && right.operand(0).mode() == inner.mode();
-            return is_alike.then(|| Self::new(code, left_id, right.operand(0).id()));
-        };
+        if let Some(right) = rtx_match!(pool.get(self.right), ({extension} x:{mode})) {
+            return Some(Self::new(code, left, right.id()));
+        }
+        let value = pool.get(self.right).as_int()?;
         let narrow = signed(value as u64, width);
         let fits = if is_signed { narrow == value } else { value as u64 <= ones(width) };
-        fits.then(|| Self::new(code, left_id, pool.int(narrow)))
+        if !fits {
+            return None;
+        }
+        Some(Self::new(code, left, pool.int(narrow)))
     }
 
     /// The same test against a neighbouring constant: `x < 5` is `x <= 4`.
     fn adjusted(self, pool: &mut ExprPool) -> Option<Self> {
-        let (width, value) =
-            (width_of(pool.get(self.left).mode())?, pool.get(self.right).as_int()?);
+        let width = width_of(pool.get(self.left).mode())?;
+        let value = pool.get(self.right).as_int()?;
         let (code, step) = match (self.code, value) {
             (Ltu, 1) => (Eq, -1),
             (Geu, 1) => (Ne, -1),
@@ -138,12 +145,17 @@ impl Test {
         let least = if is_unsigned(self.code) { 0 } else { signed(1 << (width - 1), width) };
         let wraps = step == -1 && value == least || step == 1 && value == !least;
         let value = signed(value.wrapping_add(step) as u64, width);
-        (!wraps).then(|| Self::new(code, self.left, pool.int(value)))
+        if wraps {
+            return None;
+        }
+        Some(Self::new(code, self.left, pool.int(value)))
     }
 
     /// For a test of whether some bits of a value are all zero: other ways to pick those bits.
     fn as_bit_tests(self, pool: &mut ExprPool, facts: &Facts) -> Option<Vec<Self>> {
-        pool.get(self.right).as_int().filter(|&it| it == 0)?;
+        if pool.get(self.right).as_int() != Some(0) {
+            return None;
+        }
         let (mut builder, bits) = Builder::new(pool, facts, self.left)?;
         let (code, bits) = match self.code {
             Eq | Ne => (self.code, bits),
@@ -153,25 +165,34 @@ impl Test {
             }
             _ => return None,
         };
-        let mask = sources(&bits).filter(|&mask| mask != 0)?;
+        let mask = sources(&bits)?;
+        if mask == 0 {
+            return None;
+        }
         let wanted = sources(&bits.given(builder.known));
         let (start, end) = (mask.trailing_zeros(), 64 - mask.leading_zeros());
+        // A view of the source starts at its lowest bit, or at the byte with the first tested bit.
+        let mut skips = vec![0, start / 8 * 8];
+        skips.dedup();
         let mut all = Vec::new();
         for (mode, width) in MODES {
-            for skipped in [0, start / 8 * 8].into_iter().take(if start < 8 { 1 } else { 2 }) {
+            for &skipped in &skips {
                 let view = builder.view(mode, skipped);
                 let field = BitField { lsb: start - skipped, size: end - start };
                 let mut picks = vec![view, builder.mask(mode, view, mask >> skipped)];
-                for wide in [Mode::SI, Mode::DI].into_iter().filter(|_| end - start < width) {
-                    picks.push(builder.extract(Code::ZeroExtract, wide, view, field));
+                if field.size < width {
+                    picks.push(builder.extract(Code::ZeroExtract, Mode::SI, view, field));
+                    picks.push(builder.extract(Code::ZeroExtract, Mode::DI, view, field));
                 }
                 let is_right = |bits: &Bits| sources(&bits.given(builder.known)) == wanted;
                 let picks = picks.into_iter().flatten().filter(|pick| is_right(&pick.bits));
                 all.extend(picks.map(|pick| Self::new(code, pick.expr, self.right)));
-                let sign =
-                    view.filter(|it| is_right(&Bits::from_fn(1, |_| it.bits.get(width - 1))));
-                let code = if code == Ne { Lt } else { Ge };
-                all.extend(sign.map(|view| Self::new(code, view.expr, self.right)));
+                if let Some(view) = view
+                    && is_right(&Bits::from_fn(1, |_| view.bits.get(width - 1)))
+                {
+                    let sign_test = if code == Ne { Lt } else { Ge };
+                    all.push(Self::new(sign_test, view.expr, self.right));
+                }
             }
         }
         Some(all)

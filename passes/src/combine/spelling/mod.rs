@@ -6,6 +6,7 @@
 mod comparison;
 
 use rtlssa_rtl::{Code, CodeClass, Expr, ExprId, ExprPool};
+use rtlssa_ssa::rtx_match;
 
 pub(super) use self::comparison::Test;
 use super::field;
@@ -32,7 +33,7 @@ pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec
     }
     let mut variants = with_operands_respelled(pool, facts, expr);
     if pool.get(expr).code().class() == CodeClass::Commutative {
-        let swapped = variants.clone().into_iter().filter_map(|it| commuted(pool, it));
+        let swapped = variants.clone().into_iter().filter_map(|variant| commuted(pool, variant));
         variants.extend(swapped);
     }
     all.extend(variants);
@@ -42,18 +43,15 @@ pub(super) fn spellings(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> Vec
 /// `expr` with shifts and multiplications pushed into sums and negations, where constants may meet.
 pub(super) fn multiplied_out(pool: &mut ExprPool, expr: ExprId) -> ExprId {
     pool.rewrite(expr, &mut |pool, product| {
-        let whole = pool.get(product);
-        let is_scaling = matches!(whole.code(), Code::Ashift | Code::Mult)
-            && whole.operand(1).as_int().is_some();
-        let inner = is_scaling.then(|| whole.operand(0))?;
-        let is_offset = inner.code() == Code::Plus && inner.operand(1).as_int().is_some();
-        if !is_offset && inner.code() != Code::Neg {
-            return None;
+        let (inner, factor) = rtx_match!(pool.get(product),
+            (ashift|mult inner @ (plus _ (const_int)) factor @ (const_int)) => (inner, factor),
+            (ashift|mult inner @ (neg _) factor @ (const_int)) => (inner, factor),
+        )?;
+        let mut terms: Vec<_> = inner.operands().map(Expr::id).collect();
+        let (inner, factor) = (inner.id(), factor.id());
+        for term in &mut terms {
+            *term = pool.with_operands(product, &[*term, factor]);
         }
-        let (factor, mut terms): (_, Vec<_>) =
-            (whole.operand(1).id(), inner.operands().map(Expr::id).collect());
-        let inner = inner.id();
-        terms.iter_mut().for_each(|term| *term = pool.with_operands(product, &[*term, factor]));
         Some(pool.with_operands(inner, &terms))
     })
 }
@@ -61,7 +59,7 @@ pub(super) fn multiplied_out(pool: &mut ExprPool, expr: ExprId) -> ExprId {
 fn distinct(pool: &ExprPool, exprs: Vec<ExprId>) -> Vec<ExprId> {
     let mut kept: Vec<ExprId> = Vec::new();
     for expr in exprs {
-        if kept.len() < MAX_SPELLINGS && kept.iter().all(|&it| pool.get(it) != pool.get(expr)) {
+        if kept.len() < MAX_SPELLINGS && kept.iter().all(|&old| pool.get(old) != pool.get(expr)) {
             kept.push(expr);
         }
     }
@@ -80,9 +78,9 @@ fn with_operands_respelled(pool: &mut ExprPool, facts: &Facts, expr: ExprId) -> 
         }
         let mut others = spellings(pool, facts, operand).split_off(1);
         // A constant has no mode, which most operations need of their operands.
-        others.retain(|&it| code == Code::Set || pool.get(it).as_int().is_none());
+        others.retain(|&other| code == Code::Set || pool.get(other).as_int().is_none());
         let combinations =
-            all.clone().into_iter().flat_map(|it| others.iter().map(move |&o| (it, o)));
+            all.clone().into_iter().flat_map(|base| others.iter().map(move |&other| (base, other)));
         for (base, other) in combinations.take(MAX_SPELLINGS.saturating_sub(all.len())) {
             let mut operands: Vec<_> = pool.get(base).operands().map(Expr::id).collect();
             operands[index] = other;
@@ -98,18 +96,24 @@ fn commuted(pool: &mut ExprPool, expr: ExprId) -> Option<ExprId> {
     // Only these have no canonical order.
     let is_open = left.code() == Code::Mem && right.code() == Code::Reg
         || right.code() == Code::Mem
-        || [left, right].iter().all(|it| it.code().arity().is_some_and(|count| count > 0));
+        || [left, right].iter().all(|side| side.code().arity().is_some_and(|count| count > 0));
     // A machine's floating-point minimum may favour one operand.
     let is_ordered = matches!(pool.get(expr).code(), Code::Smin | Code::Smax);
-    (is_open && !is_ordered).then(|| pool.with_operands(expr, &operands))
+    if !is_open || is_ordered {
+        return None;
+    }
+    Some(pool.with_operands(expr, &operands))
 }
 
 /// One lane of a vector in memory, as a load of its own.
 fn lane_in_memory(pool: &mut ExprPool, select: ExprId) -> Option<ExprId> {
-    let select = pool.get(select);
-    let (mode, vector) = (select.mode(), select.operand(0));
-    let lane = u32::try_from(select.operand(1).operands().next()?.as_int()?).ok()?;
-    let is_load = vector.code() == Code::Mem && vector.mode().element() == mode;
-    let (vector, byte) = (is_load.then_some(vector.id())?, lane.checked_mul(mode.size()?)?);
-    pool.simplify_subreg(mode, vector, pool.get(vector).mode(), byte)
+    let (mode, vector, lane) = rtx_match!(
+        pool.get(select),
+        (vec_select:mode vector @ (mem _) (parallel [(const_int lane)]))
+    )?;
+    if vector.mode().element() != mode {
+        return None;
+    }
+    let byte = u32::try_from(lane).ok()?.checked_mul(mode.size()?)?;
+    pool.simplify_subreg(mode, vector.id(), vector.mode(), byte)
 }
