@@ -2,6 +2,7 @@
 
 mod examples;
 mod links;
+mod patterns;
 mod snippets;
 mod tutorial;
 

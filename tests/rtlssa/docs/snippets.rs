@@ -14,7 +14,8 @@ use rtlssa::ssa::Ssa;
 use super::{blocks, pages};
 
 /// The sources that are compiled, from which a page may quote.
-const COMPILED: [&str; 10] = [
+const COMPILED: &[&str] = &[
+    include_str!("patterns.rs"),
     include_str!("snippets.rs"),
     include_str!("../../../passes/src/ifcvt.rs"),
     include_str!("../../../passes/tests/passes/flow.rs"),

@@ -90,6 +90,12 @@ impl<'a, 'f> Attempt<'a, 'f, Draft> {
             if writes && index == 0 && matches!(operand.node, Node::Expr(_, Code::Reg)) {
                 leaves.truncate(count);
             }
+            // Nor does it matter which values an address had, if it is replaced.
+            if index == 0 && matches!(rtx.node, Node::WithAddress) {
+                for leaf in &mut leaves[count..] {
+                    leaf.reads.retain(|read| read.resource.is_memory());
+                }
+            }
         }
         let leaf = match &rtx.node {
             Node::Operand(operand) => self.pattern_of_operand(*operand)?,

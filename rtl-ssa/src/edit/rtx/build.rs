@@ -25,6 +25,7 @@ impl Modes {
         let code = match *node {
             Node::Operation(code) => code,
             Node::Int(_) | Node::Label(_) => return Self::Effect,
+            Node::WithAddress => return Self::Shared(0, 0),
             _ => return Self::Own,
         };
         match code {
@@ -113,6 +114,9 @@ impl Rtx<'_> {
             }
             (&Node::Unspec(code @ (Code::Unspec | Code::UnspecVolatile), name), _) => {
                 pool.unspec(code, mode, name, operands)
+            }
+            (Node::WithAddress, &[mem, address]) if pool.get(mem).code() == Code::Mem => {
+                pool.with_operands(mem, &[address])
             }
             (Node::Operation(Code::Mem), &[address]) => pool.mem(mode, address),
             (&Node::Operation(code), _) if takes(code, operands.len()) => {

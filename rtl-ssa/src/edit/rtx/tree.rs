@@ -28,6 +28,8 @@ pub(super) enum Node<'a> {
     Label(InsnUid),
     Subreg(u32),
     Lowpart,
+    /// The operands are a `mem` and its new address.
+    WithAddress,
     Unspec(Code, &'static str),
     Operation(Code),
 }
@@ -72,6 +74,13 @@ impl<'a> Rtx<'a> {
     #[doc(alias = "gen_lowpart")]
     pub fn lowpart(mode: Option<Mode>, whole: Self) -> Self {
         Self { node: Node::Lowpart, mode, operands: vec![whole] }
+    }
+
+    /// The memory reference `mem` with another `address` for the same bytes. It keeps its mode, its
+    /// attributes and the state of memory that it reads.
+    #[doc(alias = "replace_equiv_address")]
+    pub fn with_address(mem: impl Into<Self>, address: impl Into<Self>) -> Self {
+        Self { node: Node::WithAddress, mode: None, operands: vec![mem.into(), address.into()] }
     }
 
     /// An `unspec` or an `unspec_volatile`, whichever `code` is.

@@ -1,7 +1,7 @@
 //! `rtx_match!` and `rtx!`. The messages for mistakes are tested in `rtlssa-patterns`.
 
 use rtlssa_rtl::{Code, Expr, ExprPool, Mode, RegNo};
-use rtlssa_ssa::{Attempt, Refusal, Rtx, rtx, rtx_match};
+use rtlssa_ssa::{Attempt, Refusal, Resource, Rtx, rtx, rtx_match};
 
 use super::support::*;
 
@@ -217,4 +217,32 @@ fn modes_that_are_left_out_are_inferred() -> Outcome {
         assert!(matches!(made(attempt, malformed), Err(Refusal::Malformed(_))));
     }
     Ok(())
+}
+
+#[test]
+fn a_load_keeps_its_state_of_memory_with_another_address() -> Outcome {
+    let mut case = Case::new(
+        "(cinsn 1 (set (reg:DI 90) (reg:DI di)))
+         (cinsn 2 (set (reg:DI 91) (mem:DI (reg:DI 90) [3 S8 A64])))
+         (cinsn 3 (set (mem:DI (reg:DI si)) (reg:DI 91)))
+         (cinsn 4 (set (reg:DI 92) (reg:DI 91)))",
+    );
+    let mut editor = case.editor();
+    let (dest, mem, address) =
+        rtx_match!(editor, editor.id(2), (set dest mem @ (mem (def address)))).unwrap();
+    let (later_dest, _) = editor.single_set(editor.id(4)).unwrap();
+    let load = Rtx::with_address(mem, address);
+    let mut replace =
+        |uid, new| editor.group(|attempt| attempt.replace(attempt.id(uid), Rtx::clone(new)));
+
+    let [late, unbound, right] =
+        [rtx!((set later_dest load)), rtx!((set dest (mem address))), rtx!((set dest load))];
+    assert!(replace(4, &late).is_err());
+    assert_eq!(replace(2, &unbound), Err(Refusal::UnboundUse(Resource::MEMORY)));
+    replace(2, &right)?;
+    assert!(text(Find::rtl(&editor, 2).pattern()).ends_with("(mem:DI (reg:DI 5 di) [3 S8 A64]))"));
+
+    let after = editor.after(4);
+    let (_, value) = editor.single_set(editor.id(4)).unwrap();
+    editor.group(|attempt| attempt.insert(rtx!((set (mem address) value)), after))
 }
