@@ -41,7 +41,7 @@ pub(crate) fn expand(support: &TokenStream, tokens: &[TokenTree]) -> Result<Toke
         let mut matcher = Matcher { support, has_editor, steps: Vec::new(), captures: Vec::new() };
         matcher.top(&arm.pattern, &subject)?;
         let search = matcher.search(arm.guard.as_ref());
-        let names = matcher.captures.iter().map(|capture| &capture.name);
+        let names: Vec<_> = matcher.captures.iter().map(|capture| &capture.name).collect();
         let value = match &arm.value {
             Some(value) => value.clone(),
             None if arms.len() > 1 => {
@@ -53,8 +53,11 @@ pub(crate) fn expand(support: &TokenStream, tokens: &[TokenTree]) -> Result<Toke
                 ref several => quote!((#(#several),*)),
             },
         };
+        // A name that only the guard needs is not unused.
+        let guarded = if arm.guard.is_some() { &names[..] } else { &[] };
         choices.extend(quote! {
             if let ::core::option::Option::Some((#(#names,)*)) = (#search) {
+                #(let _ = &#guarded;)*
                 ::core::option::Option::Some(#value)
             } else
         });
