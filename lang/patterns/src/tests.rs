@@ -141,7 +141,9 @@ fn the_codes_are_those_of_rtl() {
 fn the_modes_are_those_that_rtl_knows() {
     let is_known = |name: &str| {
         Mode::from_name(name).is_some_and(|mode| {
-            mode.class() != ModeClass::Unknown && mode.element().class() != ModeClass::Unknown
+            // `rtl` gives a class to some names that mean nothing, such as `CBI`, but no size.
+            let has_size = mode.size().is_some() || matches!(mode, Mode::VOID | Mode::BLK);
+            has_size && mode.element().class() != ModeClass::Unknown
         })
     };
     for prefix in ["", "B", "C", "P", "P2", "VO", "V", "V0", "V16", "VNx4", "V2x4", "V1x4"] {
