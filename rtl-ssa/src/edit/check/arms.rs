@@ -47,7 +47,11 @@ impl<'a> Checker<'a> {
             let head = last.bb().head_insn();
             let is_overwritten =
                 head.find_def(reg).is_some() || self.overwriter(reg, head, last).is_some();
-            if is_overwritten || seen.len() > MAX_BLOCKS {
+            // A phi on the way round a loop is another definition, even if it merges just this
+            // value. The loop's header would then need a phi too.
+            let phi = last.ebb().find_phi(reg);
+            let has_phi = phi.is_some_and(|phi| phi.bb() == last.bb() && !phi.is_degenerate());
+            if is_overwritten || has_phi || seen.len() > MAX_BLOCKS {
                 return Err(obstacle());
             }
             for &edge in cfg.preds(last.bb().id()) {
