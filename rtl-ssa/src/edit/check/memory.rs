@@ -93,7 +93,9 @@ impl<'a> MemRefs<'a> {
 
     /// Whether this insn is sure to make `store`, which is one of `other`'s.
     fn has_store(&self, store: Expr<'_>, other: &MemRefs<'_>) -> bool {
-        !self.is_conditional && self.stores.contains(&store) && self.agrees_on(store, other)
+        !self.is_conditional
+            && self.stores.iter().any(|&own| are_same_bytes(own, store))
+            && self.agrees_on(store, other)
     }
 
     /// Whether the address of `mem` has the same value in this insn as in `other`.
@@ -107,6 +109,14 @@ impl<'a> MemRefs<'a> {
     fn value_of(&self, reg: RegNo) -> Option<Value> {
         value_in(&self.reads, reg.into())
     }
+}
+
+/// Whether two `mem`s cover the same bytes, if their registers have the same values. Their modes
+/// may differ.
+fn are_same_bytes(a: Expr<'_>, b: Expr<'_>) -> bool {
+    let space = |mem: Expr<'_>| mem.mem_attrs().map(|attrs| attrs.address_space);
+    let have_one_size = a.mem_size().is_some() && a.mem_size() == b.mem_size();
+    a == b || have_one_size && a.operand(0) == b.operand(0) && space(a) == space(b)
 }
 
 /// A field of memory is counted from one byte, however many it covers.
