@@ -10,6 +10,7 @@ mod idioms;
 mod interface;
 mod limits;
 mod machines;
+mod pairs;
 mod programs;
 mod toolchain;
 mod torture;

@@ -64,7 +64,7 @@ impl Round<'_> {
         step.refuse_expectation()?;
         let passes = self.registry.find_all(&step.arguments)?;
         let manager = PassManager::new(passes).with_check(Equivalence::new());
-        let target = self.options.target()?;
+        let target = self.options.target();
         let trials = RefCell::new(Vec::new());
         let observe = |trial: &Trial<'_>| trials.borrow_mut().push(trial.to_string());
         let context = Context::new(&*target).with_observer(&observe);
@@ -79,7 +79,7 @@ impl Round<'_> {
 
     /// The steps share one editor, as the changes of a pass do.
     fn run_editor(&mut self, func: &mut Function, steps: &[&Directive]) -> Result<()> {
-        let target = self.options.target()?;
+        let target = self.options.target();
         let mut ssa = Ssa::build(func);
         let mut editor = Editor::new(func, &mut ssa, &*target);
         for step in steps {

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 use rtlssa::md::MdTarget;
+use rtlssa::passes::random::AnyInsn;
 use rtlssa::rtl::cfg::{Count, Quality};
 use rtlssa::rtl::{Arch, Exceptions, Function, Mode, Reader, RegNo, RtxFlags, Stage, Target};
 
@@ -96,11 +97,14 @@ impl Options {
         Ok(true)
     }
 
-    pub(super) fn target(&self) -> Result<Box<dyn Target>> {
+    pub(super) fn target(&self) -> Box<dyn Target> {
         if self.is_toy {
-            return Ok(Box::new(Toy));
+            return Box::new(Toy);
         }
-        Ok(Box::new(MdTarget::bundled(self.arch).context("the target has no description")?))
+        match MdTarget::bundled(self.arch) {
+            Some(target) => Box::new(target),
+            None => Box::new(AnyInsn),
+        }
     }
 
     pub(super) fn read_function(&self, subject: &Subject) -> Result<Function> {

@@ -179,3 +179,22 @@ fn proving_a_pass() -> Result<(), Box<dyn Error>> {
     assert_eq!(report.verdicts()[VerdictKind::Proved], 1);
     Ok(())
 }
+
+#[test]
+fn random_functions() -> Result<(), Box<dyn Error>> {
+    use rtlssa::passes::Pass;
+    use rtlssa::passes::random::{Construct, Functions, RandomTest};
+
+    let target = MdTarget::bundled(Arch::Riscv64).unwrap();
+    let functions = Functions::new(Arch::Riscv64.machine(), &target);
+    let findings = RandomTest::new(functions).with_count(20).run([Pass::new("mine", fwprop)])?;
+    println!("{findings}");
+    assert_eq!(findings.functions(), 20);
+
+    let functions = Functions::new(Arch::Riscv64.machine(), &target)
+        .with_weight(Construct::CountedLoop, 10)
+        .with_weight(Construct::Call, 0)
+        .with_pattern(8, "(set (reg:DI <0>) (ashift:DI (reg:DI <1>) (const_int 1..3)))")?;
+    assert!(!functions.generate(0).to_string().contains("call_insn"));
+    Ok(())
+}

@@ -2,7 +2,7 @@ use rtlssa_cfg::BlockId;
 use rtlssa_dataflow::Dataflow;
 use rtlssa_interp::{Equivalence, Verdict};
 use rtlssa_passes::random::{Construct, Functions};
-use rtlssa_rtl::{Arch, Code, Function, InsnKind, Recog, RecogContext};
+use rtlssa_rtl::{Arch, Code, Function, InsnKind, Reader, Recog, RecogContext};
 
 use super::target_of;
 
@@ -47,6 +47,23 @@ fn the_description_accepts_every_insn() {
                     assert!(matches!(answer, Recog::Yes(_)), "{arch:?}: {answer:?} for {insn}");
                 }
             }
+        }
+    }
+}
+
+/// A failure is reported in the compact form, which must lose nothing that a pass sees.
+#[test]
+fn the_compact_form_reads_back() {
+    let target = target_of(Arch::Aarch64);
+    let before = Functions::new(Arch::Aarch64.machine(), &*target);
+    for functions in [before.clone().after_allocation(), before] {
+        for seed in 0..10 {
+            let func = functions.generate(seed);
+            let text = func.compact().to_string();
+            let mut reader = Reader::new(text.as_bytes()).with_machine(func.machine().clone());
+            let copy = reader.next().unwrap().unwrap().parse().unwrap();
+            copy.verify_flow().unwrap();
+            assert_eq!(copy.compact().to_string(), text);
         }
     }
 }
