@@ -184,29 +184,42 @@ fn stack_boundary(original: &Function, revised: &Function) -> Option<u64> {
 }
 
 /// Cross-jumping merges two accesses although only one is volatile, and the result is volatile.
+/// The two insns look alike and are in different blocks, unlike a dead access and its neighbour.
 fn merged_accesses(original: &Function, revised: &Function) -> FxHashSet<ExprId> {
-    fn mems(func: &Function) -> impl Iterator<Item = (InsnUid, Expr<'_>)> {
-        let parts = instructions(func)
-            .flat_map(|insn| insn.pattern().walk().map(move |part| (insn.uid(), part)));
+    fn mems(func: &Function) -> impl Iterator<Item = (Insn<'_>, Expr<'_>)> {
+        let parts =
+            instructions(func).flat_map(|insn| insn.pattern().walk().map(move |part| (insn, part)));
         parts.filter(|(_, part)| part.code() == Code::Mem)
     }
-    let shape = |mem: Expr<'_>| {
-        mem.walk().fold(mix_text(0, mem.mode().name()), |digest, part| match part.view() {
+    let shape = |insn: Insn<'_>, mem: Expr<'_>| {
+        let parts = mem.walk().chain(insn.pattern().walk());
+        parts.fold(mix_text(0, mem.mode().name()), |digest, part| match part.view() {
             View::Reg(reg) => mix(digest, reg.0.into()),
             View::Int(value) => mix(!digest, value as u64),
             View::Symbol(symbol) => mix_text(digest, symbol.name),
             _ => mix_text(digest, part.code().name()),
         })
     };
+    let mut merged = FxHashSet::default();
     if !mems(revised).any(|(_, mem)| mem.is_volatile()) {
-        return FxHashSet::default();
+        return merged;
     }
-    let kept: FxHashSet<_> =
-        mems(revised).filter(|(_, mem)| !mem.is_volatile()).map(|(uid, _)| uid).collect();
-    let lost = mems(original).filter(|(uid, mem)| !mem.is_volatile() && !kept.contains(uid));
-    let lost: FxHashSet<_> = lost.map(|(_, mem)| shape(mem)).collect();
-    let merged = mems(revised).filter(|&(_, mem)| mem.is_volatile() && lost.contains(&shape(mem)));
-    merged.map(|(_, mem)| mem.id()).collect()
+    let kept: FxHashSet<InsnUid> =
+        mems(revised).filter(|(_, mem)| !mem.is_volatile()).map(|(insn, _)| insn.uid()).collect();
+    let mut lost = FxHashMap::<_, Vec<_>>::default();
+    for (insn, mem) in mems(original) {
+        if !mem.is_volatile() && !kept.contains(&insn.uid()) {
+            lost.entry(shape(insn, mem)).or_default().push(insn);
+        }
+    }
+    for (insn, mem) in mems(revised).filter(|(_, mem)| mem.is_volatile()) {
+        let Some(alike) = lost.get(&shape(insn, mem)) else { continue };
+        let home = original.find_insn(insn.uid()).and_then(Insn::block);
+        if alike.iter().any(|other| other.uid() == insn.uid() || other.block() != home) {
+            merged.insert(mem.id());
+        }
+    }
+    merged
 }
 
 fn is_marked_pure(call: Insn<'_>) -> bool {
