@@ -1,5 +1,7 @@
 //! Dominator and post-dominator trees.
 
+use smallvec::SmallVec;
+
 use crate::{BlockId, Cfg, DfsOrder, IdMap};
 
 /// A block's place in the tree. Its subtree is `preorder[start..start + size]`.
@@ -143,23 +145,33 @@ impl DomTree {
 /// The Semi-NCA algorithm (Georgiadis, 2005). Blocks go by their preorder numbers throughout.
 fn immediate_dominators(cfg: &Cfg, dfs: &DfsOrder) -> Vec<u32> {
     let mut forest = Forest::new(dfs.parents());
-    let mut semis = dfs.parents().to_vec();
-    for number in (1..dfs.preorder().len()).rev() {
-        let block = dfs.preorder()[number];
+    // These are the semi-dominators at first.
+    let mut idoms = dfs.parents().to_vec();
+    for (number, &block) in dfs.preorder().iter().enumerate().skip(1).rev() {
         let preds = cfg.neighbors(block, dfs.direction().reverse());
-        for pred in preds.filter_map(|pred| dfs.preorder_number(pred)) {
-            let candidate =
-                if pred <= number { pred as u32 } else { forest.lowest_semi(pred, number) };
-            semis[number] = semis[number].min(candidate);
+        let mut semi = idoms[number];
+        // A lone predecessor is the parent, or else the parent is the root.
+        if preds.len() > 1 {
+            for pred in preds.filter_map(|pred| dfs.preorder_number(pred)) {
+                let is_earlier = pred <= number;
+                semi = semi.min(if is_earlier {
+                    pred as u32
+                } else {
+                    forest.lowest_semi(pred, number)
+                });
+            }
         }
-        forest.links[number].lowest_semi = semis[number];
+        idoms[number] = semi;
+        forest.links[number].lowest_semi = semi;
     }
 
-    let mut idoms = dfs.parents().to_vec();
-    for number in 1..idoms.len() {
-        while idoms[number] > semis[number] {
-            idoms[number] = idoms[idoms[number] as usize];
+    for (number, &parent) in dfs.parents().iter().enumerate().skip(1) {
+        let semi = idoms[number];
+        let mut idom = parent;
+        while idom > semi {
+            idom = idoms[idom as usize];
         }
+        idoms[number] = idom;
     }
     idoms
 }
@@ -174,14 +186,14 @@ struct Link {
 /// The search tree, with paths compressed as they are walked.
 struct Forest {
     links: Vec<Link>,
-    path: Vec<usize>,
+    path: SmallVec<[usize; 16]>,
 }
 
 impl Forest {
     fn new(parents: &[u32]) -> Self {
         let links =
             parents.iter().map(|&ancestor| Link { ancestor, lowest_semi: u32::MAX }).collect();
-        Self { links, path: Vec::new() }
+        Self { links, path: SmallVec::new() }
     }
 
     /// The lowest semi-dominator among `node` and its ancestors numbered above `limit`.

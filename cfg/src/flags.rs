@@ -86,3 +86,8 @@ bitflags::bitflags! {
         const IN_TRANSACTION = 1 << 14;
     }
 }
+
+impl BlockFlags {
+    /// The marks that say which section a block goes in.
+    pub const SECTIONS: Self = Self::HOT_PARTITION.union(Self::COLD_PARTITION);
+}

@@ -45,8 +45,13 @@ enum Edit {
 impl Cfg {
     /// A graph with only the entry and the exit.
     pub fn new() -> Self {
-        let mut cfg =
-            Self { blocks: Arena::new(), edges: Arena::new(), next_number: 0, history: 0 };
+        Self::with_capacity(2, 0)
+    }
+
+    /// The same, with room for so many blocks and edges.
+    pub fn with_capacity(blocks: usize, edges: usize) -> Self {
+        let (blocks, edges) = (Arena::with_capacity(blocks), Arena::with_capacity(edges));
+        let mut cfg = Self { blocks, edges, next_number: 0, history: 0 };
         cfg.add_block();
         cfg.add_block();
         cfg
@@ -271,6 +276,25 @@ impl Cfg {
             .iter()
             .copied()
             .find(|&edge| self[edge].flags.contains(EdgeFlags::FALLTHRU))
+    }
+
+    /// The block that `block` leads to, if it leads to just one.
+    pub fn single_succ(&self, block: BlockId) -> Option<BlockId> {
+        if let [edge] = *self.succs(block) { Some(self[edge].dest) } else { None }
+    }
+
+    /// The blocks that a path from the entry reaches without entering the cold section. GCC makes all
+    /// the others cold.
+    pub fn blocks_on_hot_paths(&self) -> IdMap<BlockId, bool> {
+        let mut is_reached = self.block_map(false);
+        let mut todo = vec![BlockId::ENTRY];
+        while let Some(block) = todo.pop() {
+            let is_cold = self[block].flags.contains(BlockFlags::COLD_PARTITION);
+            if !is_cold && !std::mem::replace(&mut is_reached[block], true) {
+                todo.extend(self.succ_blocks(block));
+            }
+        }
+        is_reached
     }
 
     /// Whether some edge into `block` has one of `flags`.

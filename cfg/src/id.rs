@@ -89,6 +89,11 @@ impl<K: Id, V> IdMap<K, V> {
         vec![value; len].into()
     }
 
+    /// Makes room for `more` entries.
+    pub fn reserve(&mut self, more: usize) {
+        self.values.reserve(more);
+    }
+
     /// Appends an entry and returns its id.
     #[inline]
     pub fn push(&mut self, value: V) -> K {

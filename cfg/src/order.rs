@@ -1,8 +1,17 @@
 //! Depth-first orders.
 
+use smallvec::SmallVec;
+
 use crate::{BlockId, Cfg, Direction, EdgeId, GraphRevision, IdMap};
 
 const UNREACHED: u32 = u32::MAX;
+
+/// A block's positions in the two orders.
+#[derive(Clone, Copy, Debug)]
+struct Numbers {
+    pre: u32,
+    post: u32,
+}
 
 /// The blocks that a depth-first search reaches, in the orders in which it meets and leaves them.
 #[derive(Clone, Debug)]
@@ -12,8 +21,7 @@ pub struct DfsOrder {
     postorder: Vec<BlockId>,
     /// By preorder number, the preorder number of the parent in the search tree.
     parents: Vec<u32>,
-    pre_numbers: IdMap<BlockId, u32>,
-    post_numbers: IdMap<BlockId, u32>,
+    numbers: IdMap<BlockId, Numbers>,
     virtual_exits: Vec<BlockId>,
     revision: GraphRevision,
 }
@@ -53,8 +61,7 @@ impl DfsOrder {
             preorder: Vec::with_capacity(bound),
             postorder: Vec::with_capacity(bound),
             parents: Vec::with_capacity(bound),
-            pre_numbers: cfg.block_map(UNREACHED),
-            post_numbers: cfg.block_map(UNREACHED),
+            numbers: cfg.block_map(Numbers { pre: UNREACHED, post: UNREACHED }),
             virtual_exits: Vec::new(),
             revision: cfg.revision(),
         }
@@ -72,13 +79,13 @@ impl DfsOrder {
 
     /// Visits all that is new from `start`, which it leaves for the caller to finish.
     fn search(&mut self, cfg: &Cfg, start: BlockId) {
-        let mut stack = Vec::with_capacity(32);
+        let mut stack = SmallVec::<[_; 32]>::new();
         let mut block = start;
         let mut untried = cfg.neighbors(start, self.direction);
         self.discover(start, 0);
         loop {
             if let Some(next) = untried.find(|&next| !self.contains(next)) {
-                self.discover(next, self.pre_numbers[block]);
+                self.discover(next, self.numbers[block].pre);
                 stack.push((block, untried));
                 block = next;
                 untried = cfg.neighbors(next, self.direction);
@@ -92,13 +99,13 @@ impl DfsOrder {
     }
 
     fn discover(&mut self, block: BlockId, parent: u32) {
-        self.pre_numbers[block] = self.preorder.len() as u32;
+        self.numbers[block].pre = self.preorder.len() as u32;
         self.preorder.push(block);
         self.parents.push(parent);
     }
 
     fn finish(&mut self, block: BlockId) {
-        self.post_numbers[block] = self.postorder.len() as u32;
+        self.numbers[block].post = self.postorder.len() as u32;
         self.postorder.push(block);
     }
 
@@ -115,7 +122,7 @@ impl DfsOrder {
     /// Whether the search reached `block`.
     #[inline]
     pub fn contains(&self, block: BlockId) -> bool {
-        self.pre_numbers[block] != UNREACHED
+        self.numbers[block].pre != UNREACHED
     }
 
     /// The blocks in the order in which the search met them.
@@ -138,13 +145,13 @@ impl DfsOrder {
     /// The position of `block` in [`preorder`](Self::preorder).
     #[inline]
     pub fn preorder_number(&self, block: BlockId) -> Option<usize> {
-        if self.contains(block) { Some(self.pre_numbers[block] as usize) } else { None }
+        if self.contains(block) { Some(self.numbers[block].pre as usize) } else { None }
     }
 
     /// The position of `block` in [`postorder`](Self::postorder).
     #[inline]
     pub fn postorder_number(&self, block: BlockId) -> Option<usize> {
-        if self.contains(block) { Some(self.post_numbers[block] as usize) } else { None }
+        if self.contains(block) { Some(self.numbers[block].post as usize) } else { None }
     }
 
     /// Whether `edge` led the search back to a block that it had not left. Every cycle has one.
@@ -152,7 +159,7 @@ impl DfsOrder {
     pub fn is_back_edge(&self, cfg: &Cfg, edge: EdgeId) -> bool {
         let from = cfg[edge].head(self.direction.reverse());
         self.contains(from)
-            && self.post_numbers[cfg[edge].head(self.direction)] >= self.post_numbers[from]
+            && self.numbers[cfg[edge].head(self.direction)].post >= self.numbers[from].post
     }
 
     /// The blocks that a backward search treated as leading to the exit, though they do not.

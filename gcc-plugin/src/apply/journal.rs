@@ -11,8 +11,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::gcc::{self, RtxInsn};
 use crate::obstacle::Obstacle;
 
-pub(super) const SECTIONS: BlockFlags = BlockFlags::HOT_PARTITION.union(BlockFlags::COLD_PARTITION);
-
 /// The flags that say how control takes an edge. GCC works out the others when it needs them.
 const EDGE_KIND: EdgeFlags = EdgeFlags::FALLTHRU
     .union(EdgeFlags::ABNORMAL)
@@ -115,8 +113,8 @@ impl Journal {
             } else if is_reordered {
                 self.edits.push(Edit::MoveBlock { block, previous });
             }
-            let section = new.flags & SECTIONS;
-            if old.is_none_or(|old| old.flags & SECTIONS != section) {
+            let section = new.flags & BlockFlags::SECTIONS;
+            if old.is_none_or(|old| old.flags & BlockFlags::SECTIONS != section) {
                 self.edits.push(Edit::SetSection { block, section });
             }
             let runs = new.count.map(Count::value);

@@ -4,7 +4,7 @@ use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockFlags, BlockId, Edge, EdgeFlags};
 use rtlssa_rtl::{Flow, Function, Insn, InsnKind, RtxFlags};
 
-use super::journal::{Journal, SECTIONS};
+use super::journal::Journal;
 use crate::calls::CallInserter;
 use crate::gcc;
 use crate::hosts::Hosts;
@@ -56,13 +56,7 @@ fn check_cooled_blocks(before: &Function, after: &Function, hosts: &Hosts) -> Re
     if !after.real_blocks().any(is_cold) {
         return Ok(());
     }
-    let mut stays_hot = cfg.block_map(false);
-    let mut todo = vec![BlockId::ENTRY];
-    while let Some(block) = todo.pop() {
-        if !is_cold(block) && !std::mem::replace(&mut stays_hot[block], true) {
-            todo.extend(cfg.succ_blocks(block));
-        }
-    }
+    let stays_hot = cfg.blocks_on_hot_paths();
     for edge in cfg.edges().map(|edge| &cfg[edge]) {
         let will_cross =
             edge.dest() != BlockId::EXIT && stays_hot[edge.src()] != stays_hot[edge.dest()];
@@ -114,7 +108,7 @@ fn check_unseen_table(before: &Function, after: &Function, block: BlockId) -> Re
 
 fn crosses(func: &Function, edge: &Edge) -> bool {
     let cfg = func.cfg();
-    (cfg[edge.src()].flags | cfg[edge.dest()].flags).contains(SECTIONS)
+    (cfg[edge.src()].flags | cfg[edge.dest()].flags).contains(BlockFlags::SECTIONS)
 }
 
 /// The linker may put the hot and the cold section far apart, and each has its own table of

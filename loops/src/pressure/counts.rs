@@ -46,7 +46,6 @@ pub(super) struct Demand {
 }
 
 /// The demand of each register of a function that counts.
-#[derive(Default)]
 pub(super) struct Demands {
     by_reg: RegMap<Option<Demand>>,
     /// The registers with each demand, so that a large set is counted a word at a time.
@@ -56,7 +55,7 @@ pub(super) struct Demands {
 impl Demands {
     pub(super) fn new(func: &Function) -> Self {
         let machine = func.machine();
-        let mut demands = Self::default();
+        let mut demands = Self { by_reg: RegMap::for_function(func), groups: Vec::new() };
         for (reg, hard) in RegNo(0).range(machine.first_pseudo().0).zip(&machine.regs) {
             // A float register that is fixed for the machine's options is free under others, such
             // as `-msse2` on i386.

@@ -9,8 +9,6 @@ use crate::{
     Position, RtxFlags, Stage,
 };
 
-const SECTIONS: BlockFlags = BlockFlags::HOT_PARTITION.union(BlockFlags::COLD_PARTITION);
-
 impl Function {
     /// Goes over to `layout`, adding or removing simple jumps and barriers. Blocks keep their
     /// order.
@@ -63,7 +61,8 @@ impl Function {
     }
 
     pub(super) fn crosses_sections(&self, src: BlockId, dest: BlockId) -> bool {
-        (self.cfg[src].flags & SECTIONS) | (self.cfg[dest].flags & SECTIONS) == SECTIONS
+        (self.cfg[src].flags & BlockFlags::SECTIONS) | (self.cfg[dest].flags & BlockFlags::SECTIONS)
+            == BlockFlags::SECTIONS
     }
 
     /// Whether control could fall from `src` to `dest` as the blocks stand. In the linear layout,
@@ -201,7 +200,7 @@ impl Function {
         let note = self.create_note(NoteKind::BasicBlock);
         self.place_insn(note, Position::End(block));
         let like = if like.is_fixed() { self.next_block(block).unwrap_or(like) } else { like };
-        self.cfg[block].flags = BlockFlags::RTL | self.cfg[like].flags & SECTIONS;
+        self.cfg[block].flags = BlockFlags::RTL | self.cfg[like].flags & BlockFlags::SECTIONS;
         self.cfg[block].hotness = self.cfg[like].hotness;
         block
     }

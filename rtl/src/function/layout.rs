@@ -1,6 +1,6 @@
 //! The order of the blocks, and of the insns in each.
 
-use rtlssa_cfg::{BlockId, BlockNumber, IdMap};
+use rtlssa_cfg::{BlockId, BlockNumber, Cfg, IdMap};
 
 use crate::insn::Part;
 use crate::{Function, Insn, InsnId, InsnKind};
@@ -145,6 +145,13 @@ impl Function {
         self.blocks.push(BlockLayout::default());
         self.link_block(block, next);
         block
+    }
+
+    /// Makes room for so many real blocks, in a function that has none yet.
+    pub(crate) fn reserve_blocks(&mut self, count: usize) {
+        debug_assert_eq!(self.cfg.block_bound(), 2);
+        self.cfg = Cfg::with_capacity(count + 2, 2 * count);
+        self.blocks.reserve(count);
     }
 
     /// Adds an empty block at the end. The caller keeps the numbers distinct.

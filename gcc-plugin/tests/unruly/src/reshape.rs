@@ -29,14 +29,7 @@ pub(crate) fn scramble(func: &mut Function, context: &Context<'_>) -> Totals {
 /// Whether only cold paths lead to some hot block. GCC would make it cold, which not every edge allows.
 fn has_stranded_block(func: &Function) -> bool {
     let cfg = func.cfg();
-    let mut is_reached = cfg.block_map(false);
-    let mut todo = vec![BlockId::ENTRY];
-    while let Some(block) = todo.pop() {
-        let is_cold = cfg[block].flags.contains(BlockFlags::COLD_PARTITION);
-        if !is_cold && !std::mem::replace(&mut is_reached[block], true) {
-            todo.extend(cfg.succ_blocks(block));
-        }
-    }
+    let is_reached = cfg.blocks_on_hot_paths();
     let is_hot = |block: &BlockId| cfg[*block].flags.contains(BlockFlags::HOT_PARTITION);
     func.real_blocks().filter(is_hot).any(|block| !is_reached[block])
 }
