@@ -8,8 +8,9 @@ use rtlssa_rtl::{Function, RegSet, Revision};
 use crate::implicit::{CallKills, find_special_blocks};
 use crate::liveness::{LiveDifferences, LiveSets, solve_liveness};
 use crate::local::Summaries;
+use crate::table::TableBuilder;
 use crate::ur::Ur;
-use crate::{AccessTable, Solution, solve};
+use crate::{AccessTable, Artificial, Solution, solve};
 
 /// A function's accesses, and its LR and LIVE sets.
 ///
@@ -34,10 +35,9 @@ impl Dataflow {
     /// The same, reusing a forward search of the graph, such as a dominator tree's.
     pub fn with_search(func: &Function, search: &DfsOrder) -> Self {
         let _span = tracing::debug_span!("dataflow", function = func.name().assembler).entered();
-        let accesses = AccessTable::build(func);
         let call_kills = CallKills::new(func);
         let (special_blocks, edge_flags) = find_special_blocks(func.cfg());
-        let summaries = Summaries::new(func, &accesses, &call_kills, &special_blocks);
+        let (accesses, summaries) = scan(func, &call_kills, &special_blocks);
         let (lr, live) = solve_liveness(func, search, &summaries, edge_flags);
         let lr = Arc::new(lr);
         Self { revision: func.revision(), accesses, call_kills, special_blocks, lr, live }
@@ -115,4 +115,24 @@ impl Dataflow {
         let _span = tracing::debug_span!("ur", function = func.name().assembler).entered();
         solve(&Ur { func, accesses: &self.accesses }, func.cfg(), &DfsOrder::forward(func.cfg()))
     }
+}
+
+/// Looks at each insn once, for both the table and the summaries.
+fn scan(func: &Function, kills: &CallKills, special_blocks: &BlockSet) -> (AccessTable, Summaries) {
+    let mut table = TableBuilder::new(func);
+    let mut summaries = Summaries::new(func);
+    for block in func.blocks() {
+        let mut read_at_end = &func.implicit_regs().block_uses;
+        if special_blocks.contains(block) {
+            let artificial = Artificial::of(func, block);
+            summaries.add_artificial_defs(block, artificial.defs());
+            read_at_end = artificial.uses();
+        }
+        for insn in func.real_insns(block) {
+            summaries.add_insn(block, table.add_insn(insn), kills);
+        }
+        table.end_block(block);
+        summaries.add_artificial_uses(block, read_at_end);
+    }
+    (table.finish(), summaries)
 }

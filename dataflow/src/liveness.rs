@@ -52,6 +52,8 @@ struct Liveness<'a> {
     /// The blocks whose states the current word has changed.
     visited: Vec<BlockId>,
     queue: Vec<BlockId>,
+    /// The registers of the current word that some block writes without giving them a value.
+    destroyed: u64,
     lr: Solution<RegSet>,
     /// What LR has and LIVE lacks.
     undefined: LiveDifferences,
@@ -77,12 +79,13 @@ pub(crate) fn solve_liveness(
         live_states: IdMap::default(),
         visited: Vec::with_capacity(cfg.block_bound()),
         queue: Vec::with_capacity(cfg.block_bound()),
+        destroyed: 0,
         lr: Solution::with_defaults(cfg),
         undefined: LiveDifferences::default(),
     };
     for word in 0..summaries.word_bound() {
         let always_live = liveness.implicit.always_live.word(word);
-        if always_live == 0 && summaries.word(word).exposed == 0 {
+        if always_live == 0 && summaries.of_word(word).all(|summary| summary.exposed == 0) {
             continue;
         }
         liveness.solve_lr(word, always_live);
@@ -101,7 +104,9 @@ pub(crate) fn solve_liveness(
 impl Liveness<'_> {
     fn solve_lr(&mut self, word: u32, always_live: u64) {
         let cfg = self.cfg;
+        self.destroyed = 0;
         for summary in self.summaries.of_word(word) {
+            self.destroyed |= summary.written & !summary.set;
             let is_queued = summary.exposed != 0;
             self.lr_states[summary.block] = LrState {
                 lr_in: summary.exposed,
@@ -168,7 +173,7 @@ impl Liveness<'_> {
     /// register has a value wherever it is in LR, by induction along a path from the entry.
     fn maybe_undefined(&self, word: u32) -> u64 {
         let mut regs = self.lr_states[BlockId::ENTRY].lr_in;
-        if self.summaries.word(word).destroyed != 0 {
+        if self.destroyed != 0 {
             for summary in self.summaries.of_word(word) {
                 regs |= summary.written & !summary.set & self.lr_states[summary.block].lr_out;
             }

@@ -5,17 +5,18 @@
 
 use std::iter::successors;
 
-use rtlssa_rtl::cfg::{BlockId, BlockSet, IdMap, define_id};
-use rtlssa_rtl::{Function, RegNo, RegSet};
+use rtlssa_rtl::cfg::{BlockId, IdMap, define_id};
+use rtlssa_rtl::{Function, RegSet};
 
+use crate::InsnAccesses;
 use crate::implicit::CallKills;
-use crate::{AccessTable, Artificial, InsnProperties};
 
 define_id! {
     struct SummaryId = "summary"
 }
 
 /// What one block does to one word of registers.
+#[derive(Clone, Copy)]
 pub(crate) struct Summary {
     pub(crate) block: BlockId,
     /// The summary of the same word in an earlier block.
@@ -30,135 +31,101 @@ pub(crate) struct Summary {
     pub(crate) clobbered: u64,
 }
 
-/// What is known of one word. The totals save walking the lists of most words.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Word {
-    latest: Option<SummaryId>,
-    /// Exposed in some block.
-    pub(crate) exposed: u64,
-    /// Clobbered or killed by a call in some block.
-    pub(crate) destroyed: u64,
-}
-
-/// The summaries of all blocks, in a list for each word.
-pub(crate) struct Summaries {
-    all: IdMap<SummaryId, Summary>,
-    words: Vec<Word>,
-}
-
-impl Summaries {
-    pub(crate) fn new(
-        func: &Function,
-        accesses: &AccessTable,
-        kills: &CallKills,
-        special_blocks: &BlockSet,
-    ) -> Self {
-        let implicit = func.implicit_regs();
-        let mut summaries = Self {
-            all: IdMap::with_capacity(4 * func.cfg().block_bound()),
-            words: vec![Word::default(); 8],
-        };
-        for block in func.blocks() {
-            let mut read_at_end = &implicit.block_uses;
-            if special_blocks.contains(block) {
-                let artificial = Artificial::of(func, block);
-                artificial.defs().for_each_word(|word, regs| {
-                    let summary = summaries.entry(block, word);
-                    summary.written |= regs;
-                    summary.set |= regs;
-                });
-                read_at_end = artificial.uses();
-            }
-            summaries.add_insns(block, accesses, kills);
-            read_at_end.for_each_word(|word, regs| summaries.add_reads(block, word, regs));
-        }
-        // These are live even if no block refers to their word.
-        implicit.always_live.for_each_word(|word, _| summaries.reach(word));
-        summaries
+impl Summary {
+    const fn empty(block: BlockId, earlier: Option<SummaryId>) -> Self {
+        Self { block, earlier, exposed: 0, written: 0, set: 0, clobbered: 0 }
     }
 
     #[inline]
-    fn add_insns(&mut self, block: BlockId, accesses: &AccessTable, kills: &CallKills) {
-        for (_, insn) in accesses.block(block) {
-            if insn.properties.contains(InsnProperties::DEBUG) {
-                continue;
-            }
-            for read in insn.reads {
-                let Some(reg) = read.live_reg() else { continue };
-                let (word, bit) = RegSet::locate(reg);
-                self.add_reads(block, word, bit);
-            }
-            for write in insn.writes {
-                let Some(reg) = write.live_reg() else { continue };
-                self.add_write(block, reg, write.is_set());
-            }
-            if let Some(killed) = kills.of(insn) {
-                killed.for_each_word(|word, regs| {
-                    self.entry(block, word).written |= regs;
-                    self.words[word as usize].destroyed |= regs;
-                });
+    fn add_reads(&mut self, regs: u64) {
+        self.exposed |= regs & !self.written;
+    }
+}
+
+/// What each word starts with, as the entry is the first block.
+const FIRST_SUMMARY: Summary = Summary::empty(BlockId::ENTRY, None);
+
+/// The summaries of all blocks, in a list for each word. Blocks are added one after the other.
+pub(crate) struct Summaries {
+    /// By word, the head of its list.
+    latest: Vec<Summary>,
+    earlier: IdMap<SummaryId, Summary>,
+}
+
+impl Summaries {
+    pub(crate) fn new(func: &Function) -> Self {
+        let mut summaries = Self {
+            latest: Vec::with_capacity(16),
+            earlier: IdMap::with_capacity(3 * func.cfg().block_bound()),
+        };
+        // These are live even if no block refers to their word.
+        func.implicit_regs().always_live.for_each_word(|word, _| summaries.reach(word));
+        summaries
+    }
+
+    pub(crate) fn add_artificial_defs(&mut self, block: BlockId, regs: &RegSet) {
+        regs.for_each_word(|word, regs| {
+            let summary = self.entry(block, word);
+            summary.written |= regs;
+            summary.set |= regs;
+        });
+    }
+
+    #[inline]
+    pub(crate) fn add_artificial_uses(&mut self, block: BlockId, regs: &RegSet) {
+        regs.for_each_word(|word, regs| self.entry(block, word).add_reads(regs));
+    }
+
+    #[inline]
+    pub(crate) fn add_insn(&mut self, block: BlockId, insn: InsnAccesses<'_>, kills: &CallKills) {
+        for read in insn.reads {
+            let Some(reg) = read.live_reg() else { continue };
+            let (word, bit) = RegSet::locate(reg);
+            self.entry(block, word).add_reads(bit);
+        }
+        for write in insn.writes {
+            let Some(reg) = write.live_reg() else { continue };
+            let (word, bit) = RegSet::locate(reg);
+            let summary = self.entry(block, word);
+            summary.written |= bit;
+            if write.is_set() {
+                summary.set |= bit;
+            } else {
+                summary.clobbered |= bit;
             }
         }
-    }
-
-    #[inline(always)]
-    fn add_reads(&mut self, block: BlockId, word: u32, regs: u64) {
-        let summary = self.entry(block, word);
-        let exposed = regs & !summary.written;
-        summary.exposed |= exposed;
-        self.words[word as usize].exposed |= exposed;
-    }
-
-    #[inline(always)]
-    fn add_write(&mut self, block: BlockId, reg: RegNo, is_set: bool) {
-        let (word, bit) = RegSet::locate(reg);
-        let summary = self.entry(block, word);
-        summary.written |= bit;
-        if is_set {
-            summary.set |= bit;
-        } else {
-            summary.clobbered |= bit;
-            self.words[word as usize].destroyed |= bit;
+        if let Some(killed) = kills.of(insn) {
+            killed.for_each_word(|word, regs| self.entry(block, word).written |= regs);
         }
     }
 
     /// The summary of `word` in `block`, which is the block that is being summarized.
     #[inline(always)]
     fn entry(&mut self, block: BlockId, word: u32) -> &mut Summary {
-        let id = match self.words.get(word as usize) {
-            Some(&Word { latest: Some(id), .. }) if self.all[id].block == block => id,
-            _ => self.add_summary(block, word),
-        };
-        &mut self.all[id]
-    }
-
-    fn add_summary(&mut self, block: BlockId, word: u32) -> SummaryId {
-        self.reach(word);
-        let earlier = self.words[word as usize].latest.replace(self.all.next_id());
-        self.all.push(Summary { block, earlier, exposed: 0, written: 0, set: 0, clobbered: 0 })
-    }
-
-    #[inline]
-    fn reach(&mut self, word: u32) {
-        if word as usize >= self.words.len() {
-            self.words.resize(word as usize + 1, Word::default());
+        if word as usize >= self.latest.len() {
+            self.reach(word);
         }
+        let latest = &mut self.latest[word as usize];
+        if latest.block != block {
+            let earlier = self.earlier.push(*latest);
+            *latest = Summary::empty(block, Some(earlier));
+        }
+        latest
+    }
+
+    #[cold]
+    fn reach(&mut self, word: u32) {
+        self.latest.resize(self.latest.len().max(word as usize + 1), FIRST_SUMMARY);
     }
 
     /// No register is live in this word or a later one.
     pub(crate) fn word_bound(&self) -> u32 {
-        self.words.len() as u32
-    }
-
-    #[inline]
-    pub(crate) fn word(&self, word: u32) -> &Word {
-        &self.words[word as usize]
+        self.latest.len() as u32
     }
 
     /// The summaries of `word`, from the last block to the first.
     #[inline]
     pub(crate) fn of_word(&self, word: u32) -> impl Iterator<Item = &Summary> {
-        let get = |id: Option<SummaryId>| Some(&self.all[id?]);
-        successors(get(self.word(word).latest), move |summary| get(summary.earlier))
+        successors(self.latest.get(word as usize), |summary| Some(&self.earlier[summary.earlier?]))
     }
 }

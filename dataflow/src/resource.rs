@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use rtlssa_rtl::{Machine, RegMap, RegNo};
+use rtlssa_rtl::{Function, Machine, RegMap, RegNo};
 
 /// One register, or all of memory. Resources sort by register number, with memory last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,21 +60,32 @@ impl fmt::Debug for Resource {
 /// A value for every resource, at first the default.
 #[derive(Clone, Debug)]
 pub struct ResourceMap<T> {
-    regs: RegMap<T>,
-    memory: T,
+    /// By [`key`].
+    values: RegMap<T>,
+}
+
+/// Memory comes first and each register one place later, so a lookup need not tell them apart.
+#[inline]
+fn key(resource: Resource) -> RegNo {
+    RegNo(resource.0.wrapping_add(1))
 }
 
 impl<T: Clone + Default> ResourceMap<T> {
+    /// A table of default values that is fastest for the resources that `func` has now.
+    pub fn for_function(func: &Function) -> Self {
+        Self { values: RegMap::for_function(func) }
+    }
+
     /// The entries that may have been written, in order of resource.
     pub fn iter(&self) -> impl Iterator<Item = (Resource, &T)> {
-        let regs = self.regs.iter().map(|(reg, value)| (reg.into(), value));
-        regs.chain([(Resource::MEMORY, &self.memory)])
+        let regs = self.values.iter().skip(1).map(|(key, value)| (Resource(key.0 - 1), value));
+        regs.chain([(Resource::MEMORY, &self[Resource::MEMORY])])
     }
 }
 
 impl<T: Clone + Default> Default for ResourceMap<T> {
     fn default() -> Self {
-        Self { regs: RegMap::new(), memory: T::default() }
+        Self { values: RegMap::new() }
     }
 }
 
@@ -83,19 +94,13 @@ impl<T> Index<Resource> for ResourceMap<T> {
 
     #[inline]
     fn index(&self, resource: Resource) -> &T {
-        match resource.as_reg() {
-            Some(reg) => &self.regs[reg],
-            None => &self.memory,
-        }
+        &self.values[key(resource)]
     }
 }
 
 impl<T: Clone + Default> IndexMut<Resource> for ResourceMap<T> {
     #[inline]
     fn index_mut(&mut self, resource: Resource) -> &mut T {
-        match resource.as_reg() {
-            Some(reg) => &mut self.regs[reg],
-            None => &mut self.memory,
-        }
+        &mut self.values[key(resource)]
     }
 }

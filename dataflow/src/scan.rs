@@ -1,10 +1,9 @@
 //! Finding the reads and writes in a pattern.
 
 use rtlssa_rtl::{
-    Code, CodeClass, DelaySlot, Expr, Function, Insn, InsnKind, Machine, Mode, ModeClass, RegNo,
-    RegNoteKind, RegSet, RtxFlags, View,
+    Code, CodeClass, DelaySlot, Expr, Function, Insn, InsnKind, Machine, Mode, RegNo, RegNoteKind,
+    RegSet, RtxFlags, View,
 };
-use smallvec::SmallVec;
 
 use crate::access::normalize;
 use crate::{Access, AccessFlags as Flags, InsnAccesses, InsnProperties, Resource};
@@ -35,20 +34,12 @@ pub struct Scanner {
     pub(crate) reads: Vec<Access>,
     pub(crate) writes: Vec<Access>,
     global_regs: RegSet,
-    /// The condition codes seen so far that fill one register. Many insns have one, and the machine
-    /// needs two hash lookups to tell.
-    single_flags: SmallVec<[(RegNo, Mode); 8]>,
 }
 
 impl Scanner {
     /// A scanner for the insns of `func`.
     pub fn new(func: &Function) -> Self {
-        Self {
-            reads: Vec::new(),
-            writes: Vec::new(),
-            global_regs: func.global_regs(),
-            single_flags: SmallVec::new(),
-        }
+        Self { reads: Vec::new(), writes: Vec::new(), global_regs: func.global_regs() }
     }
 
     /// The accesses of `insn`, with those of its notes and those that a call implies.
@@ -59,16 +50,13 @@ impl Scanner {
     /// The accesses that `insn` would have if `pattern` were its pattern.
     pub fn insn_with_pattern(&mut self, insn: Insn<'_>, pattern: Expr<'_>) -> InsnAccesses<'_> {
         self.clear();
-        let properties = self.append(insn, pattern);
-        let call_abi = insn.call_abi();
-        InsnAccesses { reads: &self.reads, writes: &self.writes, properties, call_abi }
+        self.append(insn, pattern)
     }
 
     /// The accesses of a plain insn that has `pattern` and no notes.
     pub fn pattern(&mut self, func: &Function, pattern: Expr<'_>) -> InsnAccesses<'_> {
         self.clear();
-        let properties = self.walk(func, |walk| walk.effect(pattern, Flags::REAL));
-        InsnAccesses { reads: &self.reads, writes: &self.writes, properties, call_abi: None }
+        self.walk(func, |walk| walk.effect(pattern, Flags::REAL))
     }
 
     fn clear(&mut self) {
@@ -77,13 +65,14 @@ impl Scanner {
     }
 
     /// Adds the insn's accesses to the buffers, as a sorted run in each.
-    #[inline]
-    pub(crate) fn append(&mut self, insn: Insn<'_>, pattern: Expr<'_>) -> InsnProperties {
-        self.walk(insn.function(), |walk| walk.insn(insn, pattern))
+    #[inline(always)]
+    pub(crate) fn append(&mut self, insn: Insn<'_>, pattern: Expr<'_>) -> InsnAccesses<'_> {
+        let accesses = self.walk(insn.function(), |walk| walk.insn(insn, pattern));
+        InsnAccesses { call_abi: insn.call_abi(), ..accesses }
     }
 
-    #[inline]
-    fn walk(&mut self, func: &Function, visit: impl FnOnce(&mut Walk<'_>)) -> InsnProperties {
+    #[inline(always)]
+    fn walk(&mut self, func: &Function, visit: impl FnOnce(&mut Walk<'_>)) -> InsnAccesses<'_> {
         let (first_read, first_write) = (self.reads.len(), self.writes.len());
         let mut walk =
             Walk { out: self, machine: func.machine(), properties: InsnProperties::empty() };
@@ -91,7 +80,8 @@ impl Scanner {
         let properties = walk.properties;
         normalize(&mut self.reads, first_read);
         normalize(&mut self.writes, first_write);
-        properties
+        let (reads, writes) = (&self.reads[first_read..], &self.writes[first_write..]);
+        InsnAccesses { reads, writes, properties, call_abi: None }
     }
 }
 
@@ -244,6 +234,10 @@ impl Walk<'_> {
                 }
                 return;
             }
+            // These are the most common, and need no loop.
+            Code::Plus | Code::Compare | Code::Eq | Code::Ne => {
+                return self.two_sources(expr, flags);
+            }
             Code::Subreg => return self.subreg(expr, flags, Self::source, Self::read),
             // An entry value names a register as it was in the caller.
             Code::Const | Code::EntryValue => return,
@@ -273,6 +267,12 @@ impl Walk<'_> {
         }
     }
 
+    #[inline(always)]
+    fn two_sources(&mut self, expr: Expr<'_>, flags: Flags) {
+        self.source(expr.operand(0), flags);
+        self.source(expr.operand(1), flags);
+    }
+
     #[inline]
     fn note_volatility(&mut self, expr: Expr<'_>) {
         if expr.is_volatile() {
@@ -287,7 +287,13 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn address(&mut self, mem: Expr<'_>, flags: Flags) {
-        self.source(mem.operand(0), flags & INHERITED | Flags::IN_ADDRESS);
+        let address = mem.operand(0);
+        let flags = flags & INHERITED | Flags::IN_ADDRESS;
+        if address.code() == Code::Plus {
+            self.two_sources(address, flags);
+        } else {
+            self.source(address, flags);
+        }
     }
 
     #[inline(always)]
@@ -337,7 +343,7 @@ impl Walk<'_> {
         mut flags: Flags,
         record: impl Fn(&mut Self, RegNo, Flags),
     ) {
-        let count = self.reg_count(first, mode);
+        let count = self.machine.reg_count(first, mode);
         flags.set(Flags::MULTI_REG, count > 1);
         if count == 1 {
             return record(self, first, flags);
@@ -345,20 +351,6 @@ impl Walk<'_> {
         for reg in first.range(count) {
             record(self, reg, flags);
         }
-    }
-
-    #[inline]
-    fn reg_count(&mut self, first: RegNo, mode: Mode) -> u32 {
-        let is_flags = mode.class() == ModeClass::Cc;
-        if is_flags && self.out.single_flags.contains(&(first, mode)) {
-            return 1;
-        }
-        let count = self.machine.reg_count(first, mode);
-        let seen = &mut self.out.single_flags;
-        if is_flags && count == 1 && seen.len() < seen.inline_size() {
-            seen.push((first, mode));
-        }
-        count
     }
 
     /// Liveness sees the hard registers that a subreg picks out, and the SSA form those of the

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rtlssa_rtl::cfg::id::Id;
 use rtlssa_rtl::cfg::{BlockId, IdMap};
-use rtlssa_rtl::{CallAbiId, Function, InsnId};
+use rtlssa_rtl::{CallAbiId, Function, Insn, InsnId};
 
 use crate::{Access, InsnAccesses, InsnProperties, Scanner};
 
@@ -34,40 +34,68 @@ pub struct AccessTable {
     positions: IdMap<InsnId, u32>,
 }
 
-impl AccessTable {
-    pub(crate) fn build(func: &Function) -> Self {
+/// Fills a table, block by block.
+pub(crate) struct TableBuilder {
+    scanner: Scanner,
+    entries: Vec<Entry>,
+    blocks: IdMap<BlockId, Range<u32>>,
+    positions: IdMap<InsnId, u32>,
+    block_start: u32,
+}
+
+impl TableBuilder {
+    pub(crate) fn new(func: &Function) -> Self {
         let bound = func.insn_bound();
         let mut scanner = Scanner::new(func);
         scanner.reads.reserve(2 * bound);
         scanner.writes.reserve(bound + bound / 2);
-        let mut entries = Vec::with_capacity(bound + 1);
-        let mut blocks = func.cfg().block_map(0..0);
-        let mut positions = IdMap::filled(bound, UNSCANNED);
-        let next_entry = |scanner: &Scanner| Entry {
-            insn: InsnId::from_index(0),
-            reads: scanner.reads.len() as u32,
-            writes: scanner.writes.len() as u32,
-            properties: InsnProperties::empty(),
-            call_abi: None,
-        };
-        for block in func.real_blocks() {
-            let first = entries.len() as u32;
-            for insn in func.insns(block) {
-                if !insn.kind().is_real() {
-                    continue;
-                }
-                let start = next_entry(&scanner);
-                let properties = scanner.append(insn, insn.pattern());
-                positions[insn.id()] = entries.len() as u32;
-                let call_abi = insn.call_abi();
-                entries.push(Entry { insn: insn.id(), properties, call_abi, ..start });
-            }
-            blocks[block] = first..entries.len() as u32;
+        Self {
+            scanner,
+            entries: Vec::with_capacity(bound + 1),
+            blocks: func.cfg().block_map(0..0),
+            positions: IdMap::filled(bound, UNSCANNED),
+            block_start: 0,
         }
-        entries.push(next_entry(&scanner));
-        Self { reads: scanner.reads, writes: scanner.writes, entries, blocks, positions }
     }
 
+    #[inline]
+    fn next_entry(&self) -> Entry {
+        Entry {
+            insn: InsnId::from_index(0),
+            reads: self.scanner.reads.len() as u32,
+            writes: self.scanner.writes.len() as u32,
+            properties: InsnProperties::empty(),
+            call_abi: None,
+        }
+    }
+
+    /// Scans the next instruction or debug insn.
+    #[inline]
+    pub(crate) fn add_insn(&mut self, insn: Insn<'_>) -> InsnAccesses<'_> {
+        let start = self.next_entry();
+        let accesses = self.scanner.append(insn, insn.pattern());
+        let InsnAccesses { properties, call_abi, .. } = accesses;
+        self.positions[insn.id()] = self.entries.len() as u32;
+        self.entries.push(Entry { insn: insn.id(), properties, call_abi, ..start });
+        accesses
+    }
+
+    /// Gives `block` the insns since the last call.
+    #[inline]
+    pub(crate) fn end_block(&mut self, block: BlockId) {
+        let end = self.entries.len() as u32;
+        self.blocks[block] = self.block_start..end;
+        self.block_start = end;
+    }
+
+    pub(crate) fn finish(mut self) -> AccessTable {
+        self.entries.push(self.next_entry());
+        let Self { scanner: Scanner { reads, writes, .. }, entries, blocks, positions, .. } = self;
+        AccessTable { reads, writes, entries, blocks, positions }
+    }
+}
+
+impl AccessTable {
     #[inline]
     fn between(&self, entry: &Entry, next: &Entry) -> InsnAccesses<'_> {
         InsnAccesses {

@@ -73,7 +73,7 @@ pub(super) fn place(inputs: Inputs<'_>, pins: &[(BlockId, Resource)]) -> PlacedP
     let Inputs { func, dom, dataflow } = inputs;
     let mut pins = pins.to_vec();
     pins.sort_unstable();
-    let mut def_counts = ResourceMap::default();
+    let mut def_counts = ResourceMap::for_function(func);
     for write in dataflow.accesses().all_writes() {
         if write.is_for_ssa() {
             count(&mut def_counts, write.resource());
@@ -146,6 +146,8 @@ impl Placer<'_> {
         let machine = func.machine();
         let counts = &mut self.placed.def_counts;
         let uninitialized = dataflow.lr_in(BlockId::ENTRY);
+        let has_uninitialized = uninitialized.iter().any(|reg| !machine.is_hard(reg));
+        let is_uninitialized = |reg| has_uninitialized && uninitialized.contains(reg);
         for block in func.cfg().blocks() {
             let defined = &mut self.nodes[block].defined;
             if dataflow.is_special(block) {
@@ -160,7 +162,7 @@ impl Placer<'_> {
             for write in dataflow.accesses().block_writes(block) {
                 // Most pseudos have one definition, which dominates their uses.
                 let needs_no_phi = write.resource().as_reg().is_some_and(|reg| {
-                    !machine.is_hard(reg) && counts[reg.into()] == 1 && !uninitialized.contains(reg)
+                    !machine.is_hard(reg) && counts[reg.into()] == 1 && !is_uninitialized(reg)
                 });
                 if !needs_no_phi && write.is_for_ssa() {
                     defined.insert(write.resource());

@@ -94,10 +94,14 @@ impl BarrierIndex {
         for bb in ssa.bbs() {
             let mut kinds_in_block = Barriers::empty();
             for insn in bb.all_insns().filter(|insn| !insn.is_debug()) {
-                for kind in Barriers::of(func, insn) {
-                    index.lists.entry((bb.id(), kind)).or_default().push(insn.id());
-                    kinds_in_block |= kind;
+                let kinds = Barriers::of(func, insn);
+                if kinds.is_empty() {
+                    continue;
                 }
+                for kind in kinds {
+                    index.lists.entry((bb.id(), kind)).or_default().push(insn.id());
+                }
+                kinds_in_block |= kinds;
             }
             index.present |= kinds_in_block;
             if kinds_in_block.contains(Barriers::REENTRY) {

@@ -43,6 +43,11 @@ impl<'a> Expr<'a> {
         Self { pool, node: &pool.nodes[id.index()], id }
     }
 
+    #[inline]
+    fn in_slot(pool: &'a ExprPool, slot: u32) -> Self {
+        Self { pool, node: &pool.nodes[slot as usize], id: ExprId::from_index(slot as usize) }
+    }
+
     /// The id, which borrows nothing.
     #[inline]
     pub fn id(self) -> ExprId {
@@ -95,7 +100,10 @@ impl<'a> Expr<'a> {
     /// If there is none.
     #[inline]
     pub fn operand(self, index: usize) -> Self {
-        self.operands().nth(index).expect("the expression has that many operands")
+        match self.code().inline_operands() {
+            Some(count) if index < count.into() => self.slot_expr(index),
+            _ => self.operands().nth(index).expect("the expression has that many operands"),
+        }
     }
 
     /// This expression and all inside it, each before its operands.
@@ -127,7 +135,7 @@ impl<'a> Expr<'a> {
 
     #[inline]
     fn slot_expr(self, index: usize) -> Self {
-        self.pool.get(ExprId::from_index(self.slot(index) as usize))
+        Self::in_slot(self.pool, self.slot(index))
     }
 
     pub(crate) fn slot_text(self, index: usize) -> Option<&'a str> {
@@ -240,6 +248,9 @@ impl<'a> Expr<'a> {
 
     /// Whether this pattern only copies things to themselves, clobbers of registers aside.
     pub fn does_nothing(self) -> bool {
+        if let Some((dest, src)) = self.as_set() {
+            return dest == src && !self.has_side_effects();
+        }
         let is_self_copy = |effect: Self| effect.as_set().is_some_and(|(dest, src)| dest == src);
         let is_clobber = |effect: Self| {
             effect.code() == Code::Clobber
@@ -248,6 +259,14 @@ impl<'a> Expr<'a> {
         self.effects().any(is_self_copy)
             && self.effects().all(|effect| is_self_copy(effect) || is_clobber(effect))
             && !self.has_side_effects()
+    }
+
+    /// Whether all but the code is the same.
+    fn same_rest(self, other: Expr<'_>) -> bool {
+        self.mode() == other.mode()
+            && self.is_volatile() == other.is_volatile()
+            && self.same_payload(other)
+            && self.operands().eq(other.operands())
     }
 
     /// Whether what is stored beside the operands is the same. The codes are equal.
@@ -288,13 +307,10 @@ impl<'a> Expr<'a> {
 }
 
 impl PartialEq for Expr<'_> {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.node, other.node)
-            || self.code() == other.code()
-                && self.mode() == other.mode()
-                && self.is_volatile() == other.is_volatile()
-                && self.same_payload(*other)
-                && self.operands().eq(other.operands())
+        self.code() == other.code()
+            && (std::ptr::eq(self.node, other.node) || self.same_rest(*other))
     }
 }
 
@@ -326,7 +342,7 @@ pub struct Operands<'a> {
 impl<'a> Operands<'a> {
     #[inline]
     fn resolve(&self, slot: Option<&u32>) -> Option<Expr<'a>> {
-        Some(self.pool.get(ExprId::from_index(*slot? as usize)))
+        Some(Expr::in_slot(self.pool, *slot?))
     }
 
     pub(crate) fn split_at(self, index: usize) -> (Self, Self) {

@@ -66,9 +66,10 @@ impl Arch {
         self.files().map(|file| NAMES[file].get_or_init(|| names_in(MACHINES[file].2)).as_slice())
     }
 
-    /// Its places in `MACHINES`.
+    /// Its places in `MACHINES`, which is sorted by name.
     fn files(self) -> impl Iterator<Item = usize> {
-        (0..MACHINES.len()).filter(move |&file| MACHINES[file].0 == self)
+        let first = MACHINES.partition_point(|(arch, ..)| arch.name() < self.name());
+        (first..MACHINES.len()).take_while(move |&file| MACHINES[file].0 == self)
     }
 }
 

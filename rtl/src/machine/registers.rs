@@ -62,6 +62,8 @@ pub(super) struct RegModes {
     pub(super) holds: Option<FxHashSet<Mode>>,
     /// For a `Whole` register, the modes that take more than one. `None` if nobody has said.
     pub(super) counts: Option<FxHashMap<Mode, u32>>,
+    /// Whether a mode of condition codes is among those. Many insns ask, and this spares a search.
+    pub(super) splits_flags: bool,
 }
 
 /// The changes from each of some modes to each of some others, in some registers.
@@ -151,10 +153,14 @@ impl Machine {
     pub fn reg_count(&self, reg: RegNo, mode: Mode) -> u32 {
         let Some(hard) = self.hard_reg(reg) else { return 1 };
         // Most values fit one register, and that takes no division to see.
-        if let RegWidth::Bytes(width) = hard.width
-            && mode.class() == ModeClass::Int
-            && mode.size().is_some_and(|size| size <= width)
-        {
+        let fits = match (mode.class(), hard.width) {
+            (ModeClass::Int, RegWidth::Bytes(width)) => {
+                mode.size().is_some_and(|size| size <= width)
+            }
+            (ModeClass::Cc, _) => !hard.modes.splits_flags,
+            _ => false,
+        };
+        if fits {
             return 1;
         }
         self.hard_reg_count(hard, mode).min(self.first_pseudo().0 - reg.0)

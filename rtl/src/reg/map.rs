@@ -1,46 +1,54 @@
 //! Tables indexed by register.
 
+use std::collections::BTreeMap;
 use std::ops::{Index, IndexMut};
 
-use crate::RegNo;
-
-const PAGE: usize = 128;
+use crate::{Function, RegNo};
 
 /// A value for every register, at first the default.
 ///
-/// Memory is taken a page at a time, so one large register number does not cost a large table.
+/// The lower registers are in a vector and the others in a tree, so one large register number does
+/// not cost a large table.
 #[derive(Clone, Debug)]
 pub struct RegMap<T> {
-    /// Where each page starts in `values`. Pages that were never written share the first.
-    pages: Vec<u32>,
-    values: Vec<T>,
+    low: Vec<T>,
+    high: BTreeMap<RegNo, T>,
+    default: T,
 }
 
 impl<T: Clone + Default> RegMap<T> {
-    /// A table of default values.
+    /// A table of default values that is fastest for the hard registers.
     pub fn new() -> Self {
-        let mut values = Vec::with_capacity(3 * PAGE);
-        values.resize(PAGE, T::default());
-        Self { pages: Vec::new(), values }
+        Self::with_low_regs(128)
     }
 
-    #[cold]
-    fn add_page(&mut self, page: usize) -> usize {
-        if page >= self.pages.len() {
-            self.pages.resize(page + 1, 0);
-        }
-        let start = self.values.len();
-        self.pages[page] = start as u32;
-        self.values.resize(start + PAGE, T::default());
-        start
+    /// A table of default values that is fastest for the registers that `func` has now.
+    pub fn for_function(func: &Function) -> Self {
+        // One to spare, for a table that also has a place for memory.
+        let regs = func.reg_bound().0 as usize + 1;
+        Self::with_low_regs(regs.min(1024 + 16 * func.insn_bound()))
+    }
+
+    fn with_low_regs(count: usize) -> Self {
+        Self { low: vec![T::default(); count], high: BTreeMap::new(), default: T::default() }
     }
 
     /// The entries that may have been written, in order of register.
     pub fn iter(&self) -> impl Iterator<Item = (RegNo, &T)> {
-        let pages = self.pages.iter().enumerate().filter(|&(_, &start)| start != 0);
-        pages.flat_map(|(page, &start)| {
-            RegNo((page * PAGE) as u32).range(PAGE as u32).zip(&self.values[start as usize..])
-        })
+        let low = RegNo(0).range(self.low.len() as u32).zip(&self.low);
+        low.chain(self.high.iter().map(|(&reg, value)| (reg, value)))
+    }
+
+    #[cold]
+    fn high_mut(&mut self, reg: RegNo) -> &mut T {
+        self.high.entry(reg).or_default()
+    }
+}
+
+impl<T> RegMap<T> {
+    #[cold]
+    fn high(&self, reg: RegNo) -> &T {
+        self.high.get(&reg).unwrap_or(&self.default)
     }
 }
 
@@ -55,19 +63,14 @@ impl<T> Index<RegNo> for RegMap<T> {
 
     #[inline]
     fn index(&self, reg: RegNo) -> &T {
-        let start = self.pages.get(reg.0 as usize / PAGE).copied().unwrap_or(0);
-        &self.values[start as usize + reg.0 as usize % PAGE]
+        self.low.get(reg.0 as usize).unwrap_or_else(|| self.high(reg))
     }
 }
 
 impl<T: Clone + Default> IndexMut<RegNo> for RegMap<T> {
     #[inline]
     fn index_mut(&mut self, reg: RegNo) -> &mut T {
-        let page = reg.0 as usize / PAGE;
-        let start = match self.pages.get(page) {
-            Some(&start) if start != 0 => start as usize,
-            _ => self.add_page(page),
-        };
-        &mut self.values[start + reg.0 as usize % PAGE]
+        let index = reg.0 as usize;
+        if index < self.low.len() { &mut self.low[index] } else { self.high_mut(reg) }
     }
 }

@@ -116,6 +116,10 @@ impl RegSet {
             *low |= bits;
         } else if bits != 0 {
             assert!(self.high.last().is_none_or(|last| last.index < index), "words out of order");
+            // A set that outgrows its inline words seldom needs just one more.
+            if self.high.len() == self.high.inline_size() {
+                self.high.reserve(12);
+            }
             self.high.push(Word { index, bits });
         }
     }

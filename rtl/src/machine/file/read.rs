@@ -272,6 +272,7 @@ impl Machine {
             if let Some(&(mode, _)) = list.iter().find(|&&(mode, _)| !self.has_mode(mode)) {
                 return Err(no_such_mode(counts, mode));
             }
+            modes.splits_flags = list.iter().any(|(mode, _)| mode.class() == ModeClass::Cc);
             modes.counts = Some(list.iter().copied().collect());
         }
         modes.holds = group.holds.as_ref().map(|holds| self.mode_set(holds)).transpose()?;
