@@ -118,8 +118,10 @@ impl Worker<'_> {
         let mut func = timed(&mut totals.read_ns, move || origin.input.parse(&text))?;
         func.set_unit(unit.clone());
         totals.functions = 1;
-        totals.insns =
-            func.real_blocks().flat_map(|block| func.nondebug_insns(block)).count() as u64;
+        if self.args.time {
+            let insns = func.real_blocks().flat_map(|block| func.nondebug_insns(block));
+            totals.insns = insns.count() as u64;
+        }
 
         let needs = self.manager.needs();
         if needs.contains(Needs::INSNS) {

@@ -33,6 +33,8 @@ pub(super) struct Context {
     pub(super) is_after_allocation: bool,
     /// Whether its bytes were searched for raw strings, and have none.
     pub(super) lacks_raw_strings: bool,
+    /// Likewise for colour codes and no-break spaces.
+    pub(super) lacks_odd_bytes: bool,
 }
 
 impl FunctionText {
@@ -72,12 +74,15 @@ impl FunctionText {
     pub fn parse(&self) -> Result<Function, ReadError> {
         let _span = tracing::debug_span!("read", function = self.name.assembler).entered();
         let text = input::lossy(&self.bytes);
-        let text = input::with_plain_spaces(&text);
+        let is_plain = self.context.lacks_odd_bytes;
+        let text = if is_plain { Cow::Borrowed(&*text) } else { input::with_plain_spaces(&text) };
         self.parse_for_its_machine(&text).map_err(|fault| self.locate(&text, *fault))
     }
 
     fn parse_for_its_machine(&self, text: &str) -> Parsed<Function> {
-        diagnose::refuse_colour_codes(text)?;
+        if !self.context.lacks_odd_bytes {
+            diagnose::refuse_colour_codes(text)?;
+        }
         if let Some(choice) = &self.verdict.likely {
             match self.parse_for(text, choice, Fit::Likely) {
                 Err(fault) if matches!(fault.cause, Cause::WrongRegister { .. }) => {}

@@ -45,11 +45,18 @@ pub(super) struct Input<R> {
     is_at_start: bool,
     /// Whether the last block ended in a CR, which may be the first half of a CRLF.
     is_after_return: bool,
+    has_odd_bytes: bool,
 }
 
 impl<R: Read> Input<R> {
     pub(super) fn new(input: R) -> Self {
-        Self { plain: Some(input), decoded: None, is_at_start: true, is_after_return: false }
+        Self {
+            plain: Some(input),
+            decoded: None,
+            is_at_start: true,
+            is_after_return: false,
+            has_odd_bytes: false,
+        }
     }
 
     /// Appends the next block to `out`, and tells whether there may be more.
@@ -67,10 +74,18 @@ impl<R: Read> Input<R> {
             }
             refuse_unmarked_utf16(&out[start..])?;
         }
-        if self.is_after_return || memchr::memchr(b'\r', &out[start..]).is_some() {
+        let no_break = NO_BREAK_SPACE.as_bytes()[0];
+        self.has_odd_bytes = self.has_odd_bytes
+            || memchr::memchr3(b'\r', b'\x1b', no_break, &out[start..]).is_some();
+        if self.is_after_return || self.has_odd_bytes && out[start..].contains(&b'\r') {
             self.replace_returns(out, start);
         }
         Ok(len == BLOCK)
+    }
+
+    /// Whether the text so far may have had a CR, a colour code or a no-break space. Most have none.
+    pub(super) fn has_odd_bytes(&self) -> bool {
+        self.has_odd_bytes
     }
 
     fn append_block(&mut self, out: &mut Vec<u8>) -> io::Result<usize> {

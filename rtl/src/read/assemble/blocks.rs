@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use rtlssa_cfg::{BlockId, BlockNumber};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::insn::Extra;
 use crate::read::Cause;
 use crate::read::error::{Parsed, inconsistent};
-use crate::read::listing::{ENTRY, EXIT, EdgeDetail, ListedInsn, Listing, UNNUMBERED};
+use crate::read::listing::{ENTRY, EXIT, EdgeDetail, ListedEdge, ListedInsn, Listing, UNNUMBERED};
 use crate::{
     DelaySlot, ExprId, Flow, Function, Insn, InsnKind, InsnUid, Layout, NoteKind, Position,
 };
@@ -16,7 +16,20 @@ use crate::{
 /// The blocks that were made, for finding their edges.
 pub(super) struct Placed {
     pub(super) blocks: Vec<PlacedBlock>,
-    pub(super) by_number: FxHashMap<BlockNumber, BlockId>,
+    by_number: NumberMap<BlockId>,
+}
+
+impl Placed {
+    #[inline]
+    pub(super) fn numbered(&self, number: BlockNumber) -> Option<BlockId> {
+        self.by_number.get(number.0)
+    }
+
+    /// The block at the other end of `edge`. [`check_listed`] has seen that there is one.
+    #[inline]
+    pub(super) fn other_end(&self, edge: &ListedEdge) -> BlockId {
+        self.numbered(edge.other).expect("the block is listed")
+    }
 }
 
 pub(super) struct PlacedBlock {
@@ -32,43 +45,48 @@ struct Span {
     insns: Range<usize>,
 }
 
-/// The numbers of insns or of blocks. GCC's are small, and need no hashing.
-struct NumberSet {
-    small: Vec<bool>,
-    large: FxHashSet<u32>,
+/// A table by the numbers of insns or of blocks. GCC's are small, and need no hashing.
+struct NumberMap<T> {
+    small: Vec<Option<T>>,
+    large: FxHashMap<u32, T>,
 }
 
-impl NumberSet {
+type NumberSet = NumberMap<()>;
+
+impl<T: Copy> NumberMap<T> {
     fn new(count: usize) -> Self {
-        Self { small: vec![false; 4 * count + 16], large: FxHashSet::default() }
+        Self { small: vec![None; 4 * count + 16], large: FxHashMap::default() }
     }
 
     /// Tells whether `number` is new.
     #[inline]
-    fn insert(&mut self, number: u32) -> bool {
+    fn insert(&mut self, number: u32, value: T) -> bool {
         match self.small.get_mut(number as usize) {
-            Some(is_there) => !std::mem::replace(is_there, true),
-            None => self.large.insert(number),
+            Some(place) => place.replace(value).is_none(),
+            None => self.large.insert(number, value).is_none(),
         }
     }
 
+    #[inline]
+    fn get(&self, number: u32) -> Option<T> {
+        match self.small.get(number as usize) {
+            Some(&value) => value,
+            None => self.large.get(&number).copied(),
+        }
+    }
+}
+
+impl NumberSet {
     /// Adds the `uid` of the insn at `offset`, or gives it the next if it has none.
     #[inline(always)]
     fn number(&mut self, uid: &mut InsnUid, next_uid: &mut u32, offset: usize) -> Parsed<()> {
         if *uid == UNNUMBERED {
             *uid = InsnUid(*next_uid);
             *next_uid += 1;
-        } else if !self.insert(uid.0) {
+        } else if !self.insert(uid.0, ()) {
             return Err(inconsistent!(offset, "there is an insn {uid} already"));
         }
         Ok(())
-    }
-
-    fn contains(&self, number: u32) -> bool {
-        match self.small.get(number as usize) {
-            Some(&is_there) => is_there,
-            None => self.large.contains(&number),
-        }
     }
 }
 
@@ -91,12 +109,12 @@ pub(super) fn check_listed(listing: &mut Listing, end: usize) -> Parsed<()> {
 
 fn find_listed_fault(listing: &Listing, end: usize) -> Parsed<()> {
     let mut numbers = NumberSet::new(listing.blocks.len());
-    numbers.insert(ENTRY.0);
-    numbers.insert(EXIT.0);
+    numbers.insert(ENTRY.0, ());
+    numbers.insert(EXIT.0, ());
     for (index, block) in listing.blocks.iter().enumerate() {
         let number = block.number;
         let is_last = index + 1 == listing.blocks.len();
-        if !numbers.insert(number.0) {
+        if !numbers.insert(number.0, ()) {
             return Err(inconsistent!(block.offset, "there is a block {number} already"));
         }
         if block.end_insn.is_some() {
@@ -109,7 +127,7 @@ fn find_listed_fault(listing: &Listing, end: usize) -> Parsed<()> {
         }
         return Err(inconsistent!(block.offset, "block {number} has no list of successors"));
     }
-    match listing.edges.iter().find(|edge| !numbers.contains(edge.other.0)) {
+    match listing.edges.iter().find(|edge| numbers.get(edge.other.0).is_none()) {
         Some(edge) => Err(inconsistent!(edge.offset, "there is no block {}", edge.other)),
         None => Ok(()),
     }
@@ -120,7 +138,9 @@ pub(super) fn number_insns(func: &mut Function, listing: &Listing) -> Parsed<()>
     let mut uids = NumberSet::new(listing.insns.len());
     for &ListedInsn { id, offset, .. } in &listing.insns {
         uids.number(&mut func.insns[id].uid, &mut func.next_uid, offset)?;
-        if let Some(uid) = &mut func.details[id].sequence {
+        if func.has_delay_slots
+            && let Some(uid) = &mut func.details[id].sequence
+        {
             uids.number(uid, &mut func.next_uid, offset)?;
         }
     }
@@ -147,15 +167,17 @@ pub(super) fn place(func: &mut Function, listing: &Listing) -> Placed {
     let spans =
         if listing.blocks.is_empty() { find_spans(func, listing) } else { listed.collect() };
 
-    let by_number = FxHashMap::from_iter([(ENTRY, BlockId::ENTRY), (EXIT, BlockId::EXIT)]);
+    func.reserve_blocks(spans.len());
+    let by_number = NumberMap::new(spans.len());
     let mut placed = Placed { blocks: Vec::with_capacity(spans.len()), by_number };
-    placed.by_number.reserve(spans.len());
+    placed.by_number.insert(ENTRY.0, BlockId::ENTRY);
+    placed.by_number.insert(EXIT.0, BlockId::EXIT);
     let mut highest = spans.iter().filter_map(|span| span.number).max().unwrap_or(EXIT).max(EXIT);
     let mut previous = BlockId::ENTRY;
     let mut next_insn = 0;
     for span in spans {
         let number = match span.number {
-            Some(number) if !placed.by_number.contains_key(&number) => number,
+            Some(number) if placed.numbered(number).is_none() => number,
             _ => {
                 highest.0 += 1;
                 highest
@@ -179,7 +201,7 @@ pub(super) fn place(func: &mut Function, listing: &Listing) -> Placed {
             offset: inside.last().map_or(0, |insn| insn.offset),
             falls_to,
         });
-        placed.by_number.insert(number, id);
+        placed.by_number.insert(number.0, id);
         previous = id;
         next_insn = span.insns.end;
     }

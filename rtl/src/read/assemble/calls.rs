@@ -1,5 +1,7 @@
 //! Working out the convention that each call follows.
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::read::Port;
 use crate::read::listing::Listing;
 use crate::{
@@ -61,12 +63,12 @@ fn either(mut abi: CallAbi, other: CallAbi) -> CallAbi {
 }
 
 /// The known conventions that `call` may follow. There are none if it names another.
-fn possible_abis(call: Insn<'_>) -> Vec<CallAbiId> {
+fn possible_abis(call: Insn<'_>) -> SmallVec<[CallAbiId; 2]> {
     let machine = call.function().machine();
-    let Some(marker) = marker_operand(call) else { return vec![CallAbiId::USUAL] };
-    let Some(value) = marker.as_int() else { return Vec::new() };
+    let Some(marker) = marker_operand(call) else { return smallvec![CallAbiId::USUAL] };
+    let Some(value) = marker.as_int() else { return SmallVec::new() };
     let is_release_in_doubt = machine.call_abi_shifts.len() > 1;
-    let mut ids = Vec::new();
+    let mut ids = SmallVec::new();
     for &shift in &machine.call_abi_shifts {
         let index = value.checked_shr(shift).and_then(|index| u16::try_from(index).ok());
         let Some(id) = index.map(CallAbiId) else { continue };

@@ -245,8 +245,8 @@ impl<'a> Finder<'a> {
         let flags = EdgeFlags::FALLTHRU;
         let next = self.func.next_block(block.id).unwrap_or(BlockId::EXIT);
         if let Some(number) = block.falls_to {
-            match self.placed.by_number.get(&number) {
-                Some(&dest) if dest != BlockId::ENTRY => self.add(dest, flags, None),
+            match self.placed.numbered(number) {
+                Some(dest) if dest != BlockId::ENTRY => self.add(dest, flags, None),
                 _ if self.is_snippet => self.add(BlockId::EXIT, flags, Some(Doubt::OutsideSnippet)),
                 _ => {
                     return Err(inconsistent!(

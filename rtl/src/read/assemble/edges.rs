@@ -1,5 +1,6 @@
 //! Making a function's edges, with their probabilities.
 
+use rtlssa_cfg::id::Id;
 use rtlssa_cfg::{BlockId, Count, EdgeFlags, EdgeId, EdgeOrigin, Probability, Quality};
 
 use super::blocks::Placed;
@@ -55,7 +56,7 @@ fn check_ends(src: BlockId, dest: BlockId, edge: &ListedEdge) -> Parsed<()> {
 
 fn add_compact_edges(func: &mut Function, listing: &Listing, placed: &Placed) -> Parsed<()> {
     let blocks = listing.blocks.iter().zip(placed.blocks.iter().map(|block| block.id));
-    let other = |edge: &ListedEdge| placed.by_number[&edge.other];
+    let other = |edge: &ListedEdge| placed.other_end(edge);
     for (listed, id) in blocks.clone() {
         for succ in listing.succs(listed) {
             check_ends(id, other(succ), succ)?;
@@ -102,7 +103,7 @@ fn add_listed_edges(func: &mut Function, listing: &Listing, placed: &Placed) -> 
     }
     for (listed, id) in blocks.clone() {
         for edge in listing.succs(listed) {
-            add_listed_edge(func, listing, id, placed.by_number[&edge.other], edge)?;
+            add_listed_edge(func, listing, id, placed.other_end(edge), edge)?;
         }
     }
 
@@ -123,7 +124,7 @@ fn add_listed_edges(func: &mut Function, listing: &Listing, placed: &Placed) -> 
             return Err(differ(listed.offset));
         }
         for (index, pred) in preds.iter().enumerate() {
-            let edge = edge_from[placed.by_number[&pred.other]].take();
+            let edge = edge_from[placed.other_end(pred)].take();
             func.cfg.set_dest_index(edge.ok_or_else(|| differ(pred.offset))?, index);
         }
     }
@@ -167,7 +168,7 @@ fn finer_probability(edge: &ListedEdge, src_count: Option<Count>) -> Option<Prob
 /// Takes branches' probabilities from their notes, which are exact. A lone edge is always taken,
 /// unless the dump `has_details` and yet gives it no probability.
 fn set_probabilities(func: &mut Function, has_details: bool) {
-    for block in func.blocks().collect::<Vec<_>>() {
+    for block in (0..func.cfg.block_bound()).map(BlockId::from_index) {
         match *func.cfg.succs(block) {
             [only] if !has_details => func.cfg[only].probability = Some(Probability::ALWAYS),
             [first, second] => {

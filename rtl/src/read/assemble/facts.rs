@@ -24,8 +24,10 @@ pub(super) fn infer(func: &mut Function, listing: &Listing) {
     }
     windows::follow_renaming(func);
     calls::set_abis(func, listing);
+    let has_regions = func.links.iter().any(|link| link.kind == RegNoteKind::EhRegion);
     if listing.has_non_call_exceptions
-        || listing.insns.iter().any(|listed| throws_without_calling(func.insn(listed.id)))
+        || has_regions
+            && listing.insns.iter().any(|listed| throws_without_calling(func.insn(listed.id)))
     {
         func.set_exceptions(func.exceptions() | Exceptions::NON_CALL);
     }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rustc_hash::FxHashSet;
+
 use super::numbering;
 use super::ports::{self, Sign};
 use super::shapes::{Shapes, flags_and_mode, small_size};
@@ -40,6 +42,8 @@ pub(super) struct Evidence {
     lowest_pseudo: Option<RegNo>,
     /// The lowest few registers that allocated ones name as their origins.
     origins: BTreeSet<RegNo>,
+    /// Whether any register names one, in the text of a single function.
+    has_origins: bool,
     /// The size of the widest register that is marked as a pointer.
     marked_size: Option<i64>,
     pub(super) shapes: Shapes,
@@ -49,7 +53,9 @@ pub(super) struct Evidence {
 
 impl Evidence {
     pub(super) fn gather(text: &str, form: Form) -> Self {
-        let facts = our_facts(text, form).unwrap_or_default();
+        let strings: Vec<_> = raw::raw_strings(text.as_bytes(), 0..text.len()).flatten().collect();
+        let find = |needle| raw::find_between(text, needle, strings.iter().cloned());
+        let facts = our_facts(text, form, find(syntax::OUR_FACTS)).unwrap_or_default();
         let stated = |key| facts.split_whitespace().find_map(|fact| fact.strip_prefix(key));
         let unmodelled = stated(syntax::UNMODELLED_KEY)
             .and_then(|name| syntax::value_of(&syntax::UNMODELLED, name));
@@ -57,21 +63,27 @@ impl Evidence {
             is_dump: matches!(form, Form::Dump { .. }),
             stated: stated(syntax::TARGET_KEY).and_then(Arch::from_name),
             is_stated_unknown: unmodelled == Some(Unmodelled::UnknownTarget),
-            shapes: Shapes::find(text),
             ..Self::default()
         };
-        if let Some(offset) = raw::find_outside(text, SUMMARY).next() {
+        if let Some(offset) = find(SUMMARY).next() {
             evidence.add_summary(text, offset);
         }
-        for offset in raw::find_outside(text, "(reg") {
-            evidence.add_reg(Cursor::new(text, offset + "(reg".len()));
+        let mut seen = FxHashSet::default();
+        for offset in find("(reg") {
+            let reg = Cursor::new(text, offset + "(reg".len());
+            // The same registers come again and again. One more byte shows what follows an `st(1)`.
+            let piece = reg.through(b')').and_then(|piece| reg.bytes().get(..=piece.len()));
+            if piece.is_none_or(|piece| seen.insert(piece)) {
+                evidence.add_reg(reg);
+            }
         }
+        evidence.shapes = Shapes::find(text, &strings, evidence.has_origins);
         // Each sign takes a search of the whole text. A summary names enough registers to rule out
         // the other ports.
         let has_summary =
             evidence.is_dump && !evidence.summaries.is_empty() && !evidence.is_blank();
         let fitting = if has_summary { numbering::fitting(&evidence) } else { Vec::new() };
-        evidence.signs = ports::signs_in(text, |usual| {
+        evidence.signs = ports::signs_in(text, &strings, |usual| {
             fitting.is_empty() || fitting.iter().any(|&arch| numbering::are_related(usual, arch))
         });
         evidence
@@ -171,6 +183,7 @@ impl Evidence {
             return None;
         }
 
+        self.has_origins |= matches!(reg.bytes(), [b'[', b'o' | b'0'..=b'9', ..]);
         let size = small_size(mode);
         if flags.contains("/f") {
             self.marked_size = self.marked_size.max(size);
@@ -230,10 +243,10 @@ impl Evidence {
     }
 }
 
-/// What our printer says on its line of the summary, or on the compact form's first line.
-fn our_facts(text: &str, form: Form) -> Option<&str> {
+/// What our printer says on its line of the summary, one of `lines`, or on the compact form's first line.
+fn our_facts(text: &str, form: Form, mut lines: impl Iterator<Item = usize>) -> Option<&str> {
     match form {
         Form::Compact => Some(text.trim_start().lines().next()?.rsplit_once(";;")?.1),
-        _ => text[raw::find_outside(text, syntax::OUR_FACTS).next()?..].lines().next(),
+        _ => text[lines.next()?..].lines().next(),
     }
 }

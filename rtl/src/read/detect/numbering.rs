@@ -83,8 +83,11 @@ pub(super) fn misnamed_regs(arch: Arch, evidence: &Evidence) -> usize {
 }
 
 pub(super) fn are_related(a: Arch, b: Arch) -> bool {
-    let stable = |arch: Arch| arch.reg_names().take(1).flatten().take(STABLE_REGS as usize);
-    stable(a).eq(stable(b))
+    let stable = |arch: Arch| {
+        let names = arch.reg_names().next().unwrap_or_default();
+        &names[..names.len().min(STABLE_REGS as usize)]
+    };
+    a == b || stable(a) == stable(b)
 }
 
 /// Whether the text's registers are all among `names`, and its pseudos come after them.

@@ -1,5 +1,6 @@
 //! The hand-written part of detection: `rtl/machines/detection/ports.toml`.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use serde::Deserialize;
@@ -74,20 +75,24 @@ pub(super) fn in_order_of_likelihood() -> &'static [Arch] {
     &ORDER
 }
 
-/// The signs that `text` has, of the ports whose usual machines it `may_be_for`.
-pub(super) fn signs_in(text: &str, may_be_for: impl Fn(Arch) -> bool) -> Vec<&'static Sign> {
+/// The signs that `text` has outside its raw `strings`, of the ports whose usual machines it `may_be_for`.
+pub(super) fn signs_in(
+    text: &str,
+    strings: &[Range<usize>],
+    may_be_for: impl Fn(Arch) -> bool,
+) -> Vec<&'static Sign> {
     let has_texts = |port: &&Port| port.signs.iter().any(|sign| !sign.texts.is_empty());
     let ports = all().iter().filter(has_texts);
     let ports = ports.filter(|port| Arch::from_name(&port.usual).is_none_or(&may_be_for));
     let signs = ports.flat_map(|port| &port.signs);
-    signs.filter(|sign| sign.texts.iter().any(|wanted| contains(text, wanted))).collect()
+    signs.filter(|sign| sign.texts.iter().any(|wanted| contains(text, strings, wanted))).collect()
 }
 
-fn contains(text: &str, wanted: &str) -> bool {
+fn contains(text: &str, strings: &[Range<usize>], wanted: &str) -> bool {
     // The longest word is the rarest. A piece of that text is enough to look for the whole.
     const REACH: usize = 256;
     let longest = wanted.split(' ').max_by_key(|word| word.len()).unwrap_or_default();
-    raw::find_outside(text, longest).any(|at| {
+    raw::find_between(text, longest, strings.iter().cloned()).any(|at| {
         let starts = (at.saturating_sub(REACH)..=at).rev().filter(|&at| text.is_char_boundary(at));
         starts.map(|start| Cursor::new(text, start)).any(|mut cursor| {
             cursor.next_byte().is_some_and(|byte| byte > b' ')

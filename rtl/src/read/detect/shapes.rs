@@ -3,6 +3,7 @@
 //! Nothing here knows a machine. The text may be cut short, or not be RTL at all.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use memchr::memmem;
 use rustc_hash::FxHashMap;
@@ -55,10 +56,9 @@ pub(super) struct Shapes {
 }
 
 impl Shapes {
-    /// The shapes in the text of one function.
-    pub(super) fn find(text: &str) -> Self {
+    /// The shapes in the text of one function, outside its raw `strings`.
+    pub(super) fn find(text: &str, strings: &[Range<usize>], has_origins: bool) -> Self {
         let mut shapes = Self::default();
-        let strings: Vec<_> = raw::raw_strings(text.as_bytes(), 0..text.len()).flatten().collect();
         let mut look = |needle, note: &mut dyn FnMut(&mut Self, Cursor<'_>) -> Option<()>| {
             for offset in raw::find_between(text, needle, strings.iter().cloned()) {
                 let mut end = text.len().min(offset + REACH);
@@ -70,14 +70,28 @@ impl Shapes {
         };
         let mut last_seen = FxHashMap::default();
         look("(subreg", &mut Self::subreg);
-        look("(reg", &mut |shapes, reg| shapes.origin(reg, &mut last_seen));
+        if has_origins {
+            look("(reg", &mut |shapes, reg| shapes.origin(reg, &mut last_seen));
+        }
         look("(set (reg", &mut Self::result);
-        look("(mem", &mut Self::address);
-        look("(mem/", &mut Self::stored_pointer);
+        look("(mem", &mut |shapes, mem| {
+            shapes.stored_pointer(mem);
+            shapes.address(mem)
+        });
         look("(symbol_ref", &mut Self::symbol);
         look("(call_insn", &mut Self::call);
-        shapes.argument_copies.insert(argument_copies(text));
-        shapes.unsaved = unsaved_regs(text);
+        let has = |needle: &str| memmem::find(text.as_bytes(), needle.as_bytes()).is_some();
+        let has_prologue = has("NOTE_INSN_PROLOGUE_END");
+        let is_allocated = has_prologue || has_origins && has("[orig:");
+        shapes.argument_copies.insert(if is_allocated {
+            Vec::new()
+        } else {
+            argument_copies(text)
+        });
+        // A summary says more.
+        if has_prologue && !has(SUMMARY) {
+            shapes.unsaved = unsaved_regs(text);
+        }
         shapes
     }
 
@@ -159,7 +173,6 @@ impl Shapes {
     /// `(mem/f:SI (reg:DI 95) [1 *p+0 S4 A32])`. Half of a wide pointer has another offset or
     /// alignment.
     fn stored_pointer(&mut self, mut cursor: Cursor<'_>) -> Option<()> {
-        cursor.offset -= 1;
         let (flags, mode) = flags_and_mode(&mut cursor)?;
         if !flags.contains("/f") {
             return None;
@@ -202,7 +215,12 @@ pub(super) fn flags_and_mode<'t>(cursor: &mut Cursor<'t>) -> Option<(&'t str, Mo
     if !cursor.eat_adjacent(b':') {
         return None;
     }
-    Some((flags, Mode::from_name(cursor.word())?))
+    let mode = match cursor.word() {
+        "DI" => Mode::DI,
+        "SI" => Mode::SI,
+        name => Mode::from_name(name)?,
+    };
+    Some((flags, mode))
 }
 
 /// The size of an integer of at most 64 bits.
@@ -220,8 +238,11 @@ fn small_int_size(cursor: &mut Cursor<'_>) -> Option<i64> {
 /// Takes the rest of a `reg`, and gives it without the closing bracket.
 fn rest_of_reg<'t>(cursor: &mut Cursor<'t>) -> Option<&'t str> {
     let rest = cursor.rest();
-    let first = rest.find(['[', ')'])?;
-    let len = if rest[first..].starts_with('[') { rest.find("])")? + 1 } else { first };
+    let mut ends = memchr::memchr_iter(b')', rest.as_bytes());
+    let mut len = ends.next()?;
+    if !rest[..len].ends_with(']') && rest.as_bytes()[..len].contains(&b'[') {
+        len = ends.find(|&end| rest[..end].ends_with(']'))?;
+    }
     cursor.offset += len + 1;
     Some(&rest[..len])
 }
@@ -237,7 +258,7 @@ fn hard_reg(cursor: &mut Cursor<'_>) -> Option<(RegNo, Mode)> {
 /// Until allocation, a function starts by copying its arguments in order:
 /// `(insn 2 ... (set (reg/v:DI 84 [ a ]) (reg:DI 5 di [ a ])))`.
 fn argument_copies(text: &str) -> Vec<ArgumentCopy> {
-    let end = memmem::rfind(text.as_bytes(), b"NOTE_INSN_FUNCTION_BEG").unwrap_or(0);
+    let end = memmem::find_iter(text.as_bytes(), b"NOTE_INSN_FUNCTION_BEG").last().unwrap_or(0);
     let start = memmem::rfind(&text.as_bytes()[..end], b"NOTE_INSN_BASIC_BLOCK").unwrap_or(0);
     let copy = |insn: &str| {
         let uid = Cursor::new(insn, 0).number("", limits::NUMBER).ok()?;
@@ -253,18 +274,12 @@ fn argument_copies(text: &str) -> Vec<ArgumentCopy> {
             }
         })
     };
-    if text.contains("[orig:") || text.contains("NOTE_INSN_PROLOGUE_END") {
-        return Vec::new();
-    }
     text[start..end].split("(insn ").skip(1).filter_map(copy).take(MAX_ITEMS).collect()
 }
 
-/// A summary says more, so this is only for a text that has none.
+/// The registers that the insns use and the prologue does not save.
 fn unsaved_regs(text: &str) -> RegSet {
     let (mut used, mut saved) = (RegSet::new(), RegSet::new());
-    if !text.contains("NOTE_INSN_PROLOGUE_END") || text.contains(SUMMARY) {
-        return used;
-    }
     for insn in text.split("\n(insn").skip(1) {
         let (insn, _) = insn.split_once("\n(").unwrap_or((insn, ""));
         let regs = insn.split("(reg").skip(1).filter_map(|reg| hard_reg(&mut Cursor::new(reg, 0)));

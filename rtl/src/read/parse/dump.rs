@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use memchr::memmem::Finder;
+use memchr::memmem;
 use rtlssa_cfg::BlockNumber;
 
 use super::Parser;
@@ -11,29 +11,43 @@ use super::annotations::Section;
 use super::insn::Chain;
 use crate::dump_syntax::{HEADER, SUMMARY};
 use crate::read::error::{Parsed, inconsistent};
-use crate::read::scan::{Cursor, header, lanes, raw};
+use crate::read::scan::{Cursor, Landmark, header, lanes, raw};
 use crate::read::{Cause, diagnose, limits};
 use crate::{InsnKind, InsnUid};
 
 const FALL_THROUGH_HINT: &str = "; pc falls through to BB";
 pub(super) const CHAIN_END: Option<InsnUid> = Some(InsnUid(0));
 
-/// Where the last insn with nothing before it starts. A pass may list a function several times.
+/// Where the parts of a function's text are.
+#[derive(Clone, Copy)]
+pub(super) struct Outline {
+    first_insn: Option<usize>,
+    /// The last summary before that insn.
+    summary: Option<usize>,
+}
+
+/// Finds the last insn with nothing before it. A pass may list a function several times.
+pub(super) fn find_outline(text: &str) -> Parsed<Outline> {
+    let first_insn = find_final_listing(text)?;
+    let summary = first_insn.and_then(|first_insn| find_last_summary(&text[..first_insn]));
+    Ok(Outline { first_insn, summary })
+}
+
 pub(super) fn find_final_listing(text: &str) -> Parsed<Option<usize>> {
     last_listing(text, raw::find_outside(text, "\n("))
 }
 
-/// Where the first listing after the last summary starts, in a text with no raw strings. That is
-/// the final listing if it parses up to the end of the text. This looks at no other insn.
-pub(super) fn guess_final_listing(text: &str) -> Option<usize> {
-    static LINE_OF_RTL: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("\n("));
-    let after_summary = find_last_summary(text)?..text.len();
-    let newline = find_starting_in(text, after_summary, &LINE_OF_RTL).next()?;
-    last_listing(text, std::iter::once(newline)).ok()?
+/// Finds the first listing after the last summary, in a text with no raw strings. That is the final
+/// listing if it parses up to the end of the text. This looks at no other insn.
+pub(super) fn guess_outline(text: &str) -> Option<Outline> {
+    let summary = find_last_summary(text)?;
+    let newline = summary + memmem::find(&text.as_bytes()[summary..], b"\n(")?;
+    let first_insn = last_listing(text, std::iter::once(newline)).ok()??;
+    Some(Outline { first_insn: Some(first_insn), summary: Some(summary) })
 }
 
 fn find_last_summary(text: &str) -> Option<usize> {
-    static TITLE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(SUMMARY));
+    static TITLE: LazyLock<Landmark> = LazyLock::new(|| Landmark::new(SUMMARY, "w s"));
     windows_from_end(text.len()).find_map(|window| find_starting_in(text, window, &TITLE).last())
 }
 
@@ -47,9 +61,9 @@ fn windows_from_end(len: usize) -> impl Iterator<Item = Range<usize>> {
 fn find_starting_in(
     text: &str,
     window: Range<usize>,
-    finder: &Finder<'_>,
+    finder: &Landmark,
 ) -> impl Iterator<Item = usize> {
-    let end = text.len().min(window.end + finder.needle().len() - 1);
+    let end = text.len().min(window.end + finder.len() - 1);
     let mut from = window.start;
     std::iter::from_fn(move || {
         let found = from + finder.find(&text.as_bytes()[from..end])?;
@@ -102,14 +116,17 @@ pub(super) fn back_up_to_block_header(text: &str, offset: usize) -> usize {
 }
 
 impl<'t> Parser<'t> {
-    /// Parses the text of one function of a dump, whose final listing starts at `first_insn`.
-    pub(super) fn dump(&mut self, text: &'t str, first_insn: Option<usize>) -> Parsed<()> {
+    /// Parses the text of one function of a dump.
+    pub(super) fn dump(&mut self, text: &'t str, outline: Outline) -> Parsed<()> {
+        let Outline { first_insn, summary } = outline;
         let (_, tail) = header::parse(text.lines().next().unwrap_or_default());
         self.func.header_tail = tail.map(Into::into);
         let end = text.trim_end().len();
         let first_insn = first_insn.ok_or_else(|| diagnose::without_listing(text).at(end))?;
         let start = back_up_to_block_header(text, first_insn);
-        if let Some(summary) = find_last_summary(&text[..start]) {
+        if let Some(summary) = summary
+            && summary + SUMMARY.len() <= start
+        {
             self.summary(&text[..start], summary)?;
         }
 

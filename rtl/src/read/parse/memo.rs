@@ -26,7 +26,14 @@ impl<'t, T: Copy> Memo<'t, T> {
     #[inline(always)]
     fn index(&self, piece: &[u8]) -> usize {
         let mut hasher = FxHasher::default();
-        hasher.write(piece);
+        // The two ends nearly always tell two pieces apart, and take no loop.
+        match (piece.first_chunk(), piece.last_chunk()) {
+            (Some(&first), Some(&last)) => {
+                hasher.write_u128(u128::from_le_bytes(first));
+                hasher.write_u128(u128::from_le_bytes(last));
+            }
+            _ => hasher.write(piece),
+        }
         hasher.finish() as usize & self.slots.len().wrapping_sub(1)
     }
 

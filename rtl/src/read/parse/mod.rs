@@ -76,16 +76,16 @@ pub(super) fn parse(
     fit: Fit,
 ) -> Parsed<(Function, Listing)> {
     if let (Form::Dump { .. }, RawStrings::None) = (form, strings)
-        && let Some(first_insn) = dump::guess_final_listing(text)
+        && let Some(outline) = dump::guess_outline(text)
     {
         let mut parser = Parser::new(text, name.clone(), machine.clone(), fit);
-        if parser.dump(text, Some(first_insn)).is_ok() {
+        if parser.dump(text, outline).is_ok() {
             return Ok(parser.finish());
         }
     }
     let mut parser = Parser::new(text, name.clone(), machine, fit);
     match form {
-        Form::Dump { .. } => parser.dump(text, dump::find_final_listing(text)?)?,
+        Form::Dump { .. } => parser.dump(text, dump::find_outline(text)?)?,
         Form::Snippet => parser.snippet(text)?,
         Form::Compact => parser.compact_function()?,
     }

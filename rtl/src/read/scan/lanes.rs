@@ -111,6 +111,27 @@ fn last_lanes(text: &[u8]) -> Lanes {
     Lanes(u8x16::new(bytes))
 }
 
+/// The first newline from `offset` that comes before a byte that `choose` picks.
+#[inline(always)]
+pub(crate) fn find_line(
+    text: &[u8],
+    mut offset: usize,
+    choose: impl Fn(Lanes) -> Chosen,
+) -> Option<usize> {
+    while let Some(near) = text.get(offset..)?.first_chunk::<{ NEAR + 1 }>() {
+        for start in (0..NEAR).step_by(Lanes::LEN) {
+            let newlines = Lanes::at(near, start)?.equal(b'\n');
+            if let Some(first) = (newlines & choose(Lanes::at(near, start + 1)?)).first() {
+                return Some(offset + start + first);
+            }
+        }
+        offset += NEAR;
+    }
+    let is_chosen = |byte| choose(Lanes(splat(byte))).first().is_some();
+    let mut pairs = text[offset..].windows(2);
+    Some(offset + pairs.position(|pair| pair[0] == b'\n' && is_chosen(pair[1]))?)
+}
+
 /// How far the searches for something near look. They need no test for the end of the text.
 const NEAR: usize = 8 * Lanes::LEN;
 
@@ -153,23 +174,6 @@ pub(crate) fn line_len(text: &[u8]) -> usize {
 #[inline(never)]
 fn long_line_len(text: &[u8]) -> usize {
     memchr::memchr(b'\n', text).unwrap_or(text.len())
-}
-
-/// How many newlines `text` has.
-pub(crate) fn count_newlines(text: &[u8]) -> usize {
-    /// So few bytes that no lane counts past 255.
-    const STRETCH: usize = 128 * Lanes::LEN;
-    let (stretches, rest) = text.as_chunks::<STRETCH>();
-    let mut count = 0;
-    for stretch in stretches {
-        let mut counts = splat(0);
-        for &bytes in stretch.as_chunks().0 {
-            // A byte of all ones is -1.
-            counts -= Lanes(u8x16::new(bytes)).equal(b'\n').0;
-        }
-        count += counts.to_array().into_iter().map(u32::from).sum::<u32>() as usize;
-    }
-    if rest.is_empty() { count } else { count + memchr::memchr_iter(b'\n', rest).count() }
 }
 
 /// The length and value of the decimal number that starts a few `bytes`, if it ends within them.
@@ -225,17 +229,11 @@ mod tests {
             let if_near = |at| if at < NEAR { Some(at) } else { None };
             assert_eq!(find_near(&text, b'\n'), if_near(at + 1));
             assert_eq!(find_pair_near(&text, *b"]\n"), if_near(at));
+            let line = if at + 2 < text.len() { Some(at + 1) } else { None };
+            assert_eq!(find_line(&text, 0, |bytes| bytes.equal(b']')), line);
+            assert_eq!(find_line(&text, 0, |bytes| bytes.equal(b'[')), None);
             assert_eq!(line_len(&text), at + 1);
             assert_eq!(line_len(&text[..=at]), at + 1);
-        }
-    }
-
-    #[test]
-    fn counts_agree_with_one_byte_at_a_time() {
-        for (len, period) in [(0, 1), (15, 2), (2048, 1), (2049, 7), (9000, 1), (9000, 16)] {
-            let text: Vec<_> =
-                (0..len).map(|at| if at % period == 0 { b'\n' } else { 0 }).collect();
-            assert_eq!(count_newlines(&text), usize::div_ceil(len, period));
         }
     }
 

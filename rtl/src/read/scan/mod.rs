@@ -2,6 +2,7 @@
 
 mod cursor;
 pub(super) mod header;
+mod landmark;
 pub(super) mod lanes;
 mod phrase;
 pub(super) mod raw;
@@ -9,4 +10,5 @@ pub(super) mod starts;
 mod summary;
 
 pub(super) use self::cursor::Cursor;
+pub(super) use self::landmark::Landmark;
 pub(super) use self::summary::summary_lines;

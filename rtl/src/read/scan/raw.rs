@@ -150,8 +150,16 @@ pub(crate) fn find_between<'a>(
     needle: &'a str,
     strings: impl Iterator<Item = Range<usize>>,
 ) -> impl Iterator<Item = usize> {
+    between(memmem::find_iter(text.as_bytes(), needle), strings)
+}
+
+/// Those of the rising `offsets` that are in none of `strings`.
+pub(crate) fn between(
+    offsets: impl Iterator<Item = usize>,
+    strings: impl Iterator<Item = Range<usize>>,
+) -> impl Iterator<Item = usize> {
     let mut strings = strings.peekable();
-    memmem::find_iter(text.as_bytes(), needle).filter(move |at| {
+    offsets.filter(move |at| {
         while strings.next_if(|string| string.end <= *at).is_some() {}
         !strings.peek().is_some_and(|string| string.contains(at))
     })

@@ -15,7 +15,7 @@ use super::detect::{Survey, Verdict, Wanted};
 use super::function_text::Context;
 use super::input::{self, Input};
 use super::parse::Form;
-use super::scan::{header, lanes, raw};
+use super::scan::{Landmark, header, raw};
 use super::{Cause, FunctionText, ReadError, diagnose, limits};
 use crate::dump_syntax::HEADER;
 use crate::{Arch, Exceptions, FunctionName, Machine, Unmodelled};
@@ -194,8 +194,8 @@ impl<R: Read> Reader<R> {
 
     /// The length of the text before the next header, and the state that the header leads to.
     fn find_next_header(&mut self) -> Result<(usize, State), Cause> {
-        static FINDER: LazyLock<memmem::Finder<'_>> =
-            LazyLock::new(|| memmem::Finder::new(&format!("\n{HEADER}")).into_owned());
+        static FINDER: LazyLock<Landmark> =
+            LazyLock::new(|| Landmark::new(&format!("\n{HEADER}"), "; F"));
         self.has_raw_string = false;
         // In a function, the text starts with that function's own header.
         let mut searched = if self.state == State::BeforeHeaders { 0 } else { 1 };
@@ -208,7 +208,7 @@ impl<R: Read> Reader<R> {
                         raw::first_string(self.rest(), outside_strings..len).is_some();
                     return Ok((len - 1, State::Done));
                 }
-                searched = searched.max(len.saturating_sub(FINDER.needle().len()));
+                searched = searched.max(len.saturating_sub(FINDER.len()));
                 self.fill(len + 1)?;
                 continue;
             };
@@ -291,6 +291,7 @@ impl<R: Read> Reader<R> {
             let (name, _) = header::parse(&String::from_utf8_lossy(first_line(&bytes)));
             let mut found = Found::new(name, Form::Dump { indent: 0 }, bytes, self.line);
             found.context.lacks_raw_strings = !self.has_raw_string;
+            found.context.lacks_odd_bytes = !self.input.has_odd_bytes();
             self.enqueue(found);
         }
         self.line += lines as u64;
@@ -304,7 +305,7 @@ impl<R: Read> Reader<R> {
         let is_prose = |line: &[u8]| line.trim_ascii().first().is_some_and(|&byte| byte != b';');
         let has_prose = self.rest()[..=len].split(|&byte| byte == b'\n').any(is_prose);
         let start = &self.rest()[..self.rest().len().min(raw::LOOKAHEAD)];
-        if memchr(b'\x1b', start).is_some()
+        if self.input.has_odd_bytes()
             && diagnose::refuse_colour_codes(&input::lossy(start)).is_err()
         {
             return Ok(true);
@@ -336,7 +337,7 @@ impl<R: Read> Reader<R> {
         self.start = 1;
         bytes.truncate(end);
         bytes.drain(..start);
-        let lines = lanes::count_newlines(&bytes);
+        let lines = bytecount::count(&bytes, b'\n');
         Ok((bytes, lines))
     }
 }
@@ -350,7 +351,7 @@ fn copy_lines(bytes: &[u8]) -> Result<(Vec<u8>, usize), Cause> {
     let mut lines = 0;
     for piece in bytes.chunks(PIECE) {
         copy.extend_from_slice(piece);
-        lines += lanes::count_newlines(piece);
+        lines += bytecount::count(piece, b'\n');
     }
     Ok((copy, lines))
 }

@@ -3,6 +3,7 @@
 //!
 //! | Module | Its part |
 //! | --- | --- |
+//! | `remarks` | Tells a dump that someone has written into from one that GCC left |
 //! | `characters` | Takes out colour codes and C's comments, and undoes what web pages do to quotes and spaces |
 //! | `margins` | Blanks out a mail's `>` and a log's time stamps |
 //! | `diff` | Makes two texts of a diff |
@@ -16,9 +17,11 @@ mod characters;
 mod diff;
 mod items;
 mod margins;
+mod remarks;
 mod repair;
 mod snippets;
 
+pub(super) use self::remarks::has_marks_of_pasting;
 use self::snippets::Collector;
 use super::Found;
 use crate::dump_syntax::HEADER;
@@ -48,23 +51,6 @@ pub(super) fn functions(text: &str) -> Result<Vec<Found>, Cause> {
         Some([old, new]) => Ok(diff::join(cut_without_margins(&old)?, cut_without_margins(&new)?)),
         None => cut_without_margins(&text),
     }
-}
-
-/// Whether `text` has a line that GCC never writes in a dump. Any other line after a listing may be
-/// a pass's log, and then the dump is truncated.
-pub(super) fn has_marks_of_pasting(text: &str) -> bool {
-    const PERSONAL_WORDS: [&str; 7] = ["my", "you", "your", "why", "please", "thanks", "regards"];
-    let is_personal = |word: &str| {
-        let word = word.trim_end_matches([',', '.', '!']);
-        word == "I" || PERSONAL_WORDS.iter().any(|known| word.eq_ignore_ascii_case(known))
-    };
-    margins::lines_outside_strings(text).any(|(_, line)| {
-        // The statements of a dump of expand have the program's names, and are indented.
-        let is_sentence = line.starts_with(char::is_alphabetic) && !line.contains(['=', ';', '(']);
-        let is_remark =
-            is_sentence && (line.trim_end().ends_with('?') || line.split(' ').any(is_personal));
-        is_remark || matches!(line, "..." | "[...]") || line.starts_with("```")
-    })
 }
 
 /// Cuts `text` at each header and each function in the compact form.
