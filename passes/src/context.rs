@@ -5,10 +5,13 @@ use std::fmt;
 use std::sync::LazyLock;
 
 use rtlssa_loops::LoopEditor;
-use rtlssa_rtl::{Aliasing, Definitions, ExprId, ExprPool, Function, Simplifier, Target};
+use rtlssa_rtl::{
+    Aliasing, Definitions, ExprId, ExprPool, Function, Identities, Simplifier, Target,
+};
 use rtlssa_rules::Matcher;
 use rtlssa_ssa::{Editor, Ssa};
 
+use crate::after_gcc::Combined;
 use crate::log::Observer;
 use crate::{Log, Totals, Trial};
 
@@ -16,9 +19,11 @@ use crate::{Log, Totals, Trial};
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     target: &'a dyn Target,
-    simplifier: &'a dyn Simplifier,
+    /// With none, the bundled rules apply.
+    simplifier: Option<&'a dyn Simplifier>,
     aliasing: Aliasing,
     renews_death_notes: bool,
+    combined: Option<Combined>,
     observer: Option<Observer<'a>>,
     inspector: Option<Inspector<'a>>,
     limit: Option<&'a Cell<u64>>,
@@ -53,9 +58,10 @@ impl<'a> Context<'a> {
     pub fn new(target: &'a dyn Target) -> Self {
         Self {
             target,
-            simplifier: &BundledRules,
+            simplifier: None,
             aliasing: Aliasing::default(),
             renews_death_notes: true,
+            combined: None,
             observer: None,
             inspector: None,
             limit: None,
@@ -66,12 +72,12 @@ impl<'a> Context<'a> {
     /// Replaces the bundled rules.
     #[must_use]
     pub fn with_simplifier(self, simplifier: &'a dyn Simplifier) -> Self {
-        Self { simplifier, ..self }
+        Self { simplifier: Some(simplifier), ..self }
     }
 
     /// The rules that passes simplify by.
     pub fn simplifier(&self) -> &'a dyn Simplifier {
-        self.simplifier
+        self.simplifier.unwrap_or(&BundledRules)
     }
 
     /// Replaces the rules for aliasing.
@@ -86,6 +92,28 @@ impl<'a> Context<'a> {
     #[must_use]
     pub fn with_death_notes(self, renews_death_notes: bool) -> Self {
         Self { renews_death_notes, ..self }
+    }
+
+    /// Says that GCC's own combiner has been over the insns that `func` has now. Among those,
+    /// [`fwprop`](crate::fwprop()) and [`combine`](crate::combine()) then try only the kinds of change
+    /// that GCC leaves behind, which takes a fraction of the time.
+    #[must_use]
+    pub fn after_gcc_combiner(self, func: &Function) -> Self {
+        Self { combined: Some(Combined::all_of(func)), ..self }
+    }
+
+    pub(crate) fn combined(&self) -> Option<Combined> {
+        self.combined
+    }
+
+    /// Spares reading the bundled rules, if GCC's combiner has simplified all of `func`.
+    pub(crate) fn without_needless_rules(self, func: &Function) -> Self {
+        let is_simple = self.combined.is_some_and(|combined| combined.includes_all_of(func));
+        if is_simple && self.simplifier.is_none() {
+            self.with_simplifier(&Identities)
+        } else {
+            self
+        }
     }
 
     /// Shows `observer` every group of changes that a pass tries.

@@ -13,8 +13,11 @@ pub fn dce(func: &mut Function, context: &Context<'_>) -> Totals {
         remove_idle_moves(editor, log);
 
         let mut needed = Needed::default();
-        for insn in editor.all_insns() {
-            if !insn.is_debug() && !editor.is_removable(insn.id()) {
+        needed.insns.reserve(editor.func().insn_bound());
+        // From the end, so that most insns are marked before their turn comes.
+        for insn in editor.all_insns().rev() {
+            let is_known = needed.insns.contains(&insn.id()) || insn.is_debug();
+            if !is_known && !editor.is_removable(insn.id()) {
                 needed.mark(editor, insn.id());
             }
         }

@@ -1,8 +1,9 @@
 //! Forward propagation: a use takes the source of its definition in place of the register.
 
-use rtlssa_rtl::{Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind};
+use rtlssa_rtl::{Code, CodeClass, Expr, Function, Insn, InsnKind, RegNoteKind, Stage};
 use rtlssa_ssa::{DefInfo, Editor, InsnChange, SsaInsnId, UseId, UseInfo, rtx_match};
 
+use crate::after_gcc::{Combined, is_second_copy, lacks_input_at};
 use crate::{Context, Log, Totals};
 
 /// How many definitions are propagated into one insn. Each step reads older values than the last,
@@ -15,12 +16,13 @@ const MAX_STEPS: usize = 12;
 ///
 /// Some definitions are left without a use: run [`dce`](crate::dce()) afterwards.
 pub fn fwprop(func: &mut Function, context: &Context<'_>) -> Totals {
-    context.run_on_insns("fwprop", func, |editor, log, insn| {
-        if !has_work(editor, insn) || needs_its_registers(editor.rtl(insn)?) {
+    let combined = context.combined();
+    context.without_needless_rules(func).run_on_insns("fwprop", func, |editor, log, insn| {
+        if !has_work(editor, insn, combined) || needs_its_registers(editor.rtl(insn)?) {
             return None;
         }
         for _ in 0..MAX_STEPS {
-            if !propagate_into(editor, log, insn) {
+            if !propagate_into(editor, log, insn, combined) {
                 break;
             }
         }
@@ -29,10 +31,11 @@ pub fn fwprop(func: &mut Function, context: &Context<'_>) -> Totals {
 }
 
 /// Whether `insn` reads anything that could go into it or into its note. Most insns do not.
-fn has_work(editor: &Editor<'_>, insn: SsaInsnId) -> bool {
+fn has_work(editor: &Editor<'_>, insn: SsaInsnId, combined: Option<Combined>) -> bool {
     for use_ in editor.insn(insn).uses() {
         if let Some(assignment) = Assignment::behind(editor, use_)
-            && (assignment.is_constant() || Propagation::new(editor, use_, assignment).is_some())
+            && (assignment.is_constant()
+                || Propagation::new(editor, use_, assignment, combined).is_some())
         {
             return true;
         }
@@ -137,10 +140,15 @@ fn passes_value_on(editor: &Editor<'_>, insn: Insn<'_>) -> bool {
 }
 
 /// Propagates into the first use of `insn` that allows it, and tells whether one did.
-fn propagate_into(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId) -> bool {
+fn propagate_into(
+    editor: &mut Editor<'_>,
+    log: &mut Log<'_>,
+    insn: SsaInsnId,
+    combined: Option<Combined>,
+) -> bool {
     let mut uses = editor.use_cursor(insn);
     while let Some(use_) = uses.next(editor) {
-        if propagate(editor, log, use_).is_some() {
+        if propagate(editor, log, use_, combined).is_some() {
             return true;
         }
     }
@@ -155,11 +163,24 @@ struct Propagation {
 }
 
 impl Propagation {
-    fn new(editor: &Editor<'_>, use_: UseInfo<'_>, assignment: Assignment<'_>) -> Option<Self> {
+    fn new(
+        editor: &Editor<'_>,
+        use_: UseInfo<'_>,
+        assignment: Assignment<'_>,
+        combined: Option<Combined>,
+    ) -> Option<Self> {
         let Assignment { def, src } = assignment;
         let user = editor.rtl(use_.insn().id())?;
         // Only a call reads its address from memory.
         if use_.is_in_address() && user.kind() != InsnKind::Call && has_load(src) {
+            return None;
+        }
+
+        // The other registers of a call are its arguments, which must stay where they are.
+        let is_argument = user.kind() == InsnKind::Call && !use_.is_in_address();
+        if combined
+            .is_some_and(|combined| is_argument || !is_leftover(editor, use_, assignment, combined))
+        {
             return None;
         }
 
@@ -175,11 +196,34 @@ impl Propagation {
     }
 }
 
+/// Whether the propagation may be of use although GCC's combiner has run.
+fn is_leftover(
+    editor: &Editor<'_>,
+    use_: UseInfo<'_>,
+    assignment: Assignment<'_>,
+    combined: Combined,
+) -> bool {
+    let (def, user) = (assignment.def, use_.insn());
+    let was_tried = editor.func().stage() == Stage::Unallocated
+        && assignment.is_constant()
+        && def.single_nondebug_use() == Some(use_)
+        && def.bb() == user.bb()
+        && combined.includes(def.insn())
+        && combined.includes(user);
+    !was_tried && !is_second_copy(editor, def) && !lacks_input_at(editor, def, user)
+}
+
 /// Tries to replace `use_` with its source, and gives `Some` if that is done.
-fn propagate(editor: &mut Editor<'_>, log: &mut Log<'_>, use_: UseId) -> Option<()> {
+fn propagate(
+    editor: &mut Editor<'_>,
+    log: &mut Log<'_>,
+    use_: UseId,
+    combined: Option<Combined>,
+) -> Option<()> {
     let use_ = editor.use_(use_);
     let assignment = Assignment::behind(editor, use_)?;
-    let Propagation { may_grow, is_only_use } = Propagation::new(editor, use_, assignment)?;
+    let Propagation { may_grow, is_only_use } =
+        Propagation::new(editor, use_, assignment, combined)?;
     let insn = use_.insn().id();
     let def = assignment.def.id();
     let from = assignment.def.insn().id();

@@ -37,6 +37,7 @@
 //! # Ok::<(), rtlssa_rtl::ReadError>(())
 //! ```
 
+mod after_gcc;
 mod combine;
 mod context;
 mod dce;

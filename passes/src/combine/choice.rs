@@ -68,6 +68,10 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
         let mut to_split = Vec::new();
         for pattern in patterns {
             let Some(simple) = self.simplified(pattern) else { continue };
+            if !self.join.is_respelled {
+                choices.extend(self.rank(self.user, &simple).map(|rank| Choice::new(simple, rank)));
+                continue;
+            }
             for (index, spelling) in self.spell(pattern, &simple).into_iter().enumerate() {
                 if let Some(rank) = self.rank(self.user, &spelling) {
                     choices.push(Choice::new(spelling, rank));
@@ -147,7 +151,7 @@ impl<'c, 'a, 'f, 'l> Chooser<'c, 'a, 'f, 'l> {
 
     /// What `pattern` would cost in the place of `insn`, if the machine has it.
     fn rank(&mut self, insn: SsaInsnId, pattern: &Pattern<'a>) -> Option<Rank> {
-        if is_idle_move(self.attempt.expr(pattern)) {
+        if self.attempt.expr(pattern).does_nothing() {
             return Some(Rank::default());
         }
         let mut context = RecogContext::of(self.attempt.editor().rtl(insn)?);
@@ -280,13 +284,6 @@ pub(super) fn together(pool: &mut ExprPool, effects: &[ExprId]) -> ExprId {
 
 fn is_spare_clobber(effect: Expr<'_>) -> bool {
     effect.code() == Code::Clobber && !rtx_match!(effect, (clobber (mem _)))
-}
-
-/// Whether all that `pattern` does is to set something to itself.
-fn is_idle_move(pattern: Expr<'_>) -> bool {
-    let mut effects = pattern.effects().filter(|&effect| !is_spare_clobber(effect));
-    let (Some(only), None) = (effects.next(), effects.next()) else { return false };
-    only.as_set().is_some_and(|(dest, src)| dest == src)
 }
 
 /// The integer operations inside the one set of `pattern` that are always worked out.

@@ -3,6 +3,7 @@
 use rtlssa_dataflow::InsnProperties;
 use rtlssa_rtl::{Code, CodeClass, Expr, InsnKind, ModeClass, Stage};
 use rtlssa_ssa::{DefId, DefInfo, Editor, InsnInfo, Resource, SsaInsnId, UseKind, rtx_match};
+use smallvec::{SmallVec, smallvec};
 
 use super::bits::Bits;
 
@@ -15,14 +16,16 @@ pub(super) type Finder = fn(&Editor<'_>, SsaInsnId) -> Vec<Join>;
 /// Definitions, and the insns to fold them into.
 pub(super) struct Join {
     /// The latest first, so that each can be substituted into what the one before brought in.
-    pub(super) donors: Vec<DefId>,
+    pub(super) donors: SmallVec<[DefId; 2]>,
     /// They all go.
-    pub(super) donor_insns: Vec<SsaInsnId>,
-    pub(super) users: Vec<SsaInsnId>,
+    pub(super) donor_insns: SmallVec<[SsaInsnId; 2]>,
+    pub(super) users: SmallVec<[SsaInsnId; 4]>,
     /// Whether the user takes over the sets of the donor's insn that are still needed.
     pub(super) is_parallel: bool,
+    /// Whether the result is offered in other spellings too.
+    pub(super) is_respelled: bool,
     /// The insns that feed the donors, and may be left with fewer uses.
-    feeders: Vec<SsaInsnId>,
+    feeders: SmallVec<[SsaInsnId; 4]>,
 }
 
 impl Join {
@@ -33,6 +36,7 @@ impl Join {
             donor_insns: donors.iter().map(|donor| donor.insn().id()).collect(),
             users: users.iter().map(|user| user.id()).collect(),
             is_parallel: false,
+            is_respelled: true,
             feeders: feeders.map(|def| def.insn().id()).collect(),
         }
     }
@@ -98,7 +102,7 @@ impl Join {
         if users.is_empty() {
             return Vec::new();
         }
-        let mut firsts: Vec<_> = inputs(insn).collect();
+        let mut firsts: SmallVec<[_; 4]> = inputs(insn).collect();
         if let [user] = users[..] {
             let siblings = inputs(user).filter(|def| def.insn() < insn);
             firsts.extend(siblings.filter(|&def| inputs(insn).all(|other| other != def)));
@@ -106,13 +110,10 @@ impl Join {
         let mut joins = Vec::new();
         for first in firsts {
             let donors = [second, first];
-            if !can_give(editor, first) || !is_frugal(editor, &donors, &users) {
-                continue;
-            }
             let is_inside = |user: &InsnInfo<'_>| *user == insn || users.contains(user);
             let goes = donor_of(editor, first.insn()) == Some(first)
                 && all_users(editor, first).is_some_and(|all| all.iter().all(is_inside));
-            if goes {
+            if goes && is_frugal(editor, &donors, &users) {
                 joins.push(Self::new(&donors, &users));
             }
         }
@@ -131,7 +132,7 @@ impl Join {
     }
 }
 
-fn ids<'a>(defs: impl Iterator<Item = DefInfo<'a>>) -> Vec<SsaInsnId> {
+fn ids<'a>(defs: impl Iterator<Item = DefInfo<'a>>) -> SmallVec<[SsaInsnId; 4]> {
     defs.map(|def| def.insn().id()).collect()
 }
 
@@ -203,10 +204,13 @@ fn donor_of<'a>(editor: &Editor<'_>, insn: InsnInfo<'a>) -> Option<DefInfo<'a>> 
 }
 
 /// The insns that read `def`, in order, if they are few and nothing else needs it.
-pub(super) fn all_users<'a>(editor: &Editor<'_>, def: DefInfo<'a>) -> Option<Vec<InsnInfo<'a>>> {
-    let mut users = Vec::new();
+pub(super) fn all_users<'a>(
+    editor: &Editor<'_>,
+    def: DefInfo<'a>,
+) -> Option<SmallVec<[InsnInfo<'a>; 4]>> {
+    let mut users = SmallVec::<[_; 4]>::new();
     // `def`, and the degenerate phis that pass it on.
-    let mut values = vec![def];
+    let mut values: SmallVec<[_; 4]> = smallvec![def];
     let mut done = 0;
     while let Some(&value) = values.get(done) {
         if users.len() + value.use_count(UseKind::Real) > MAX_USERS

@@ -3,6 +3,7 @@
 //! | Module | The question that it answers |
 //! | --- | --- |
 //! | `join` | Which insns might become fewer? |
+//! | `leftovers` | Which of those are worth trying after GCC's own combiner? |
 //! | `fold` | What changes would do that? |
 //! | `choice` | Which ways to write an insn does the machine have, and at what cost? |
 //! | `spelling`, `field` | How else can a value or a test be written? |
@@ -14,12 +15,15 @@ mod field;
 mod fold;
 mod join;
 mod known;
+mod leftovers;
 mod spelling;
 
 use rtlssa_rtl::{Function, Stage};
 use rtlssa_ssa::{Editor, SsaInsnId};
+use smallvec::{SmallVec, smallvec};
 
 use self::join::Join;
+use crate::after_gcc::Combined;
 use crate::{Context, Log, Totals};
 
 /// How many looks at insns one insn may set off. It keeps the time linear.
@@ -43,31 +47,42 @@ const MAX_VISITS: usize = 48;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn combine(func: &mut Function, context: &Context<'_>) -> Totals {
-    context.run("combine", func, |editor, log| {
-        visit_all(editor, log, Join::pairs);
+    let combined = context.combined();
+    context.without_needless_rules(func).run("combine", func, |editor, log| {
+        let mut insns = editor.nondebug_insn_cursor();
+        while let Some(insn) = insns.next(editor) {
+            visit(editor, log, insn, Join::pairs, combined);
+        }
         // These come second, as a larger group could take an insn that two pairs would have used.
         // After allocation the others would take most of the time, and hardly ever work.
-        if editor.func().stage() == Stage::Unallocated {
-            visit_all(editor, log, Join::larger_groups);
-        } else {
-            visit_all(editor, log, Join::with_constants);
+        let is_allocated = editor.func().stage() != Stage::Unallocated;
+        let groups = if is_allocated { Join::with_constants } else { Join::larger_groups };
+        let mut insns = editor.nondebug_insn_cursor();
+        while let Some(insn) = insns.next(editor) {
+            if combined
+                .is_none_or(|combined| leftovers::may_be_in_larger_group(editor, insn, combined))
+            {
+                visit(editor, log, insn, groups, combined);
+            }
         }
     })
 }
 
-fn visit_all(editor: &mut Editor<'_>, log: &mut Log<'_>, joins: join::Finder) {
-    let mut insns = editor.nondebug_insn_cursor();
-    while let Some(insn) = insns.next(editor) {
-        visit(editor, log, insn, joins);
-    }
-}
-
 /// Makes the first of the joins of `insn` that works, and follows up what that opens.
-fn visit(editor: &mut Editor<'_>, log: &mut Log<'_>, insn: SsaInsnId, joins: join::Finder) {
-    let mut todo = vec![(insn, joins)];
+fn visit(
+    editor: &mut Editor<'_>,
+    log: &mut Log<'_>,
+    insn: SsaInsnId,
+    joins: join::Finder,
+    combined: Option<Combined>,
+) {
+    let mut todo: SmallVec<[_; 8]> = smallvec![(insn, joins)];
     for _ in 0..MAX_VISITS {
         let Some((next, joins)) = todo.pop() else { return };
-        let candidates = joins(editor, next);
+        let mut candidates = joins(editor, next);
+        if let Some(combined) = combined {
+            leftovers::keep(editor, &mut candidates, combined);
+        }
         let Some(made) = candidates.iter().find(|join| fold::make(editor, log, join)) else {
             continue;
         };

@@ -1,6 +1,7 @@
 //! The combiner: on random functions, and beside GCC's on real code.
 
 mod gcc;
+mod leftovers;
 mod random;
 mod targets;
 
