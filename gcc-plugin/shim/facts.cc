@@ -70,7 +70,12 @@ text rtlssa_machine_key() {
   append_bytes(key, crtl->abi->full_reg_clobbers());
   append_bytes(key, unsigned(PIC_OFFSET_TABLE_REGNUM));
   append_bytes(key, rtlssa::least(FIRST_PARM_OFFSET(cfun->decl)));
-  for (unsigned reg : rtlssa::int_args()) append_bytes(key, reg);
+  // Asking for these is slow, and under the same options only an attribute changes them.
+  static std::map<std::string, rtlssa::Regs> usual_args;
+  bool is_usual = !TYPE_ATTRIBUTES(TREE_TYPE(cfun->decl));
+  if (is_usual && !usual_args.count(key)) usual_args[key] = rtlssa::int_args();
+  const rtlssa::Regs args = is_usual ? usual_args[key] : rtlssa::int_args();
+  for (unsigned reg : args) append_bytes(key, reg);
   return {key.data(), key.size()};
 }
 

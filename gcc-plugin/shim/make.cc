@@ -57,6 +57,12 @@ extern "C" {
 rtx rtlssa_copy(rtx x) { return copy_insn(x); }
 rtx rtlssa_with_operands(rtx x, slice<rtx> operands) { return fill(shallow_copy_rtx(x), operands); }
 
+void rtlssa_free(rtx x) {
+  // The vectors of an asm may be shared.
+  if (GET_CODE(x) == PARALLEL || GET_CODE(x) == UNSPEC) ggc_free(XVEC(x, 0));
+  ggc_free(x);
+}
+
 rtx rtlssa_operation(int code, int mode, slice<rtx> operands) {
   if (code == PC) return pc_rtx;
   if (code == RETURN) return ret_rtx;

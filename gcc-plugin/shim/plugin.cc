@@ -11,6 +11,13 @@ namespace {
 
 plugin_name_args *arguments;
 
+// The last function that GCC's combiner ran on.
+int combined_function = -1;
+
+void note_pass(void *pass, void *) {
+  if (static_cast<opt_pass *>(pass)->tv_id == TV_COMBINE) combined_function = cfun->funcdef_no;
+}
+
 const pass_data pass_facts = {RTL_PASS, "rtlssa", OPTGROUP_NONE, TV_PLUGIN_RUN,
                               0,        0,        0,             0,
                               TODO_df_finish};
@@ -86,6 +93,8 @@ void rtlssa_run_after(text name, void (*run)()) {
   register_callback(arguments->base_name, PLUGIN_PASS_MANAGER_SETUP, nullptr, &place);
 }
 
+bool rtlssa_has_combiner_run() { return combined_function == cfun->funcdef_no; }
+
 void rtlssa_run_at_end(void (*run)()) {
   auto call = [](void *, void *run) { reinterpret_cast<void (*)()>(run)(); };
   register_callback(arguments->base_name, PLUGIN_FINISH_UNIT, call, reinterpret_cast<void *>(run));
@@ -113,5 +122,6 @@ int plugin_init(plugin_name_args *given, plugin_gcc_version *running) {
     return 1;
   }
   arguments = given;
+  register_callback(given->base_name, PLUGIN_PASS_EXECUTION, note_pass, nullptr);
   return rtlssa_start() ? 0 : 1;
 }

@@ -171,6 +171,7 @@ struct trial {
     crtl->maybe_hot_insn_p = old_is_hot;
     // A real insn may get this one's address, and must not get its cached operands.
     recog_data.insn = nullptr;
+    ggc_free(insn);
   }
 
   // Gives the insn its code, and the clobbers that it needs.

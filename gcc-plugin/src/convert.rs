@@ -24,6 +24,8 @@ pub(crate) struct Converter<'h> {
     new_labels: RefCell<FxHashMap<InsnUid, RtxInsn>>,
     /// Its symbols for the names that the function did not use.
     new_symbols: RefCell<FxHashMap<String, Option<Rtx>>>,
+    /// The operations that were made for the current question.
+    temporaries: RefCell<Vec<Rtx>>,
 }
 
 impl<'h> Converter<'h> {
@@ -33,6 +35,7 @@ impl<'h> Converter<'h> {
             new_pseudos: RefCell::default(),
             new_labels: RefCell::default(),
             new_symbols: RefCell::default(),
+            temporaries: RefCell::default(),
         }
     }
 
@@ -57,9 +60,14 @@ impl<'h> Converter<'h> {
         self.build(expr, Parts::Copied)
     }
 
-    /// An expression that shares parts with GCC's insns. It is only for asking questions.
-    pub(crate) fn borrow(&self, expr: Expr<'_>) -> Option<Rtx> {
-        self.build(expr, Parts::Shared)
+    /// Lends `ask` an expression that shares parts with GCC's insns, and then frees the other parts.
+    /// GCC seldom collects its garbage, and most questions lead to nothing.
+    pub(crate) fn lend<T>(&self, expr: Expr<'_>, ask: impl FnOnce(Rtx) -> T) -> Option<T> {
+        let answer = self.build(expr, Parts::Shared).map(ask);
+        for temporary in self.temporaries.borrow_mut().drain(..) {
+            gcc::free(temporary);
+        }
+        answer
     }
 
     fn build(&self, expr: Expr<'_>, parts: Parts) -> Option<Rtx> {
@@ -76,6 +84,9 @@ impl<'h> Converter<'h> {
             _ => self.new_operation(expr, parts)?,
         };
         gcc::set_flags(fresh, expr.flags().bits());
+        if parts == Parts::Shared {
+            self.temporaries.borrow_mut().push(fresh);
+        }
         Some(fresh)
     }
 

@@ -28,8 +28,8 @@ struct Plugin {
     is_idle: OnceCell<bool>,
     machines: Machines,
     changes_left: Cell<u64>,
-    /// GCC renews the death notes, so only a pass that is not bundled could miss them.
-    has_added_passes: bool,
+    /// Whether a check or a pass that is not bundled runs, and may read any part of a function.
+    has_other_readers: bool,
     stats: RefCell<Stats>,
 }
 
@@ -80,13 +80,14 @@ fn register(registry: &Registry) -> Result<(), String> {
     }
     let stats = Stats { report: manager.empty_report(), runs: 0, untouched: 0 };
     let changes_left = Cell::new(options.limit.unwrap_or(u64::MAX));
+    let has_other_readers = options.check || !registry.added().is_empty();
     let plugin = Plugin {
         options,
         manager,
         is_idle: OnceCell::new(),
         machines: Machines::default(),
         changes_left,
-        has_added_passes: !registry.added().is_empty(),
+        has_other_readers,
         stats: stats.into(),
     };
     PLUGIN.with(|cell| cell.set(plugin).map_err(|_| "the plugin is loaded twice".into()))
@@ -157,13 +158,16 @@ impl Plugin {
 
     /// Runs the passes on a copy of the current function.
     fn plan(&self) -> Result<(Plan, Report), Obstacle> {
-        let (original, hosts) = import(&self.machines)?;
+        let (original, hosts) = import(&self.machines, self.has_other_readers)?;
         if setjmp::relies_on_allocation(&original) {
             return Ok((Plan::default(), self.manager.empty_report()));
         }
         let target = GccTarget::new(&hosts);
         let context = Context::new(&target).with_limit(&self.changes_left);
-        let context = context.with_death_notes(self.has_added_passes);
+        let mut context = context.with_death_notes(self.has_other_readers);
+        if gcc::has_combiner_run() {
+            context = context.after_gcc_combiner(&original);
+        }
         let mut func = original.clone();
         let report = self.manager.run(&mut func, &context).into_result()?;
         Ok((Plan::new(&original, &func, &target)?, report))

@@ -247,6 +247,8 @@ shim! {
     /// Whether dumps call an RTL pass by that name.
     fn has_pass(pass: Text<'_>) -> bool;
     fn run_after(pass: Text<'_>, run: extern "C" fn());
+    /// Whether GCC's combiner has run on the current function.
+    fn has_combiner_run() -> bool;
     fn run_at_end(run: extern "C" fn());
     fn ignore_broken_pipes();
     fn report(severity: Severity, message: Text<'_>);
@@ -288,6 +290,8 @@ shim! {
 // shim/make.cc
 shim! {
     fn copy(expr: Rtx) -> Rtx;
+    /// Frees a fresh operation that nothing refers to, but not its operands.
+    fn free(expr: Rtx);
     fn with_operands(expr: Rtx, operands: Slice<'_, Rtx>) -> Option<Rtx>;
     fn operation(code: RtxCode, mode: MachineMode, operands: Slice<'_, Rtx>) -> Option<Rtx>;
     /// Only for a fresh expression, since registers and constants are shared.

@@ -31,9 +31,10 @@ impl<'h> GccTarget<'h> {
     }
 
     fn recog_as_it_is(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
-        let Some(question) = self.question(pattern, context) else { return Recog::No };
         if matches!(pattern.code(), Code::Use | Code::Clobber | Code::AsmInput) {
-            return Recog::Yes(Recognized::default());
+            return self
+                .ask(pattern, context, |_| Recog::Yes(Recognized::default()))
+                .unwrap_or(Recog::No);
         }
         // r9 = high(unspec)
         // r3 = lo_sum(r9, unspec)        ; must not become the unspec: its splitter needs a pseudo
@@ -41,44 +42,56 @@ impl<'h> GccTarget<'h> {
         {
             return Recog::No;
         }
-        let answer = gcc::recog(question);
-        if !answer.is_instruction {
-            return Recog::No;
-        }
-        let added = (1..=answer.added_clobbers).rev();
-        let clobbers = added.map(|from_end| clobber(gcc::clobbered(answer.completed, from_end)));
-        let Some(clobbers) = clobbers.collect() else { return Recog::No };
-        let name = answer.name.read();
-        // An asm has no name.
-        if name.is_empty() {
-            return Recog::Yes(Recognized::default());
-        }
-        Recog::Yes(Recognized::new(name.into(), clobbers))
+        self.ask(pattern, context, recog).unwrap_or(Recog::No)
     }
 
-    fn question(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Question> {
+    /// Nothing if GCC has no such pattern.
+    fn ask<T>(
+        &self,
+        pattern: Expr<'_>,
+        context: &RecogContext,
+        answer: impl FnOnce(Question) -> T,
+    ) -> Option<T> {
         let [plain, jump, call] = self.insn_codes;
         let insn_code = match kind_of_insn(pattern) {
-            InsnKind::Call => call,
-            InsnKind::Jump => jump,
-            _ => plain,
+            InsnKind::Call => call?,
+            InsnKind::Jump => jump?,
+            _ => plain?,
         };
-        Some(Question {
-            pattern: self.converter.borrow(pattern)?,
-            insn_code: insn_code?,
-            is_sibcall: context.is_sibcall,
-            is_for_speed: context.goal == Goal::Speed,
-            may_add_clobbers: context.may_add_clobbers,
-            allows_volatile: context.allows_volatile,
+        self.converter.lend(pattern, |pattern| {
+            answer(Question {
+                pattern,
+                insn_code,
+                is_sibcall: context.is_sibcall,
+                is_for_speed: context.goal == Goal::Speed,
+                may_add_clobbers: context.may_add_clobbers,
+                allows_volatile: context.allows_volatile,
+            })
         })
     }
+}
+
+fn recog(question: Question) -> Recog {
+    let answer = gcc::recog(question);
+    if !answer.is_instruction {
+        return Recog::No;
+    }
+    let added = (1..=answer.added_clobbers).rev();
+    let clobbers = added.map(|from_end| clobber(gcc::clobbered(answer.completed, from_end)));
+    let Some(clobbers) = clobbers.collect() else { return Recog::No };
+    let name = answer.name.read();
+    // An asm has no name.
+    if name.is_empty() {
+        return Recog::Yes(Recognized::default());
+    }
+    Recog::Yes(Recognized::new(name.into(), clobbers))
 }
 
 impl Target for GccTarget<'_> {
     fn recog(&self, pattern: Expr<'_>, context: &RecogContext) -> Recog {
         if context.stage == Stage::Unallocated
             && Expansion::of(pattern).is_some()
-            && self.converter.borrow(pattern).is_some()
+            && self.converter.lend(pattern, drop).is_some()
         {
             return Recog::Yes(Recognized::default());
         }
@@ -86,14 +99,13 @@ impl Target for GccTarget<'_> {
     }
 
     fn cost(&self, pattern: Expr<'_>, context: &RecogContext) -> Option<Cost> {
-        let cost = gcc::cost(self.question(pattern, context)?);
+        let cost = self.ask(pattern, context, |question| gcc::cost(question))?;
         if cost > 0 { Some(Cost(cost.unsigned_abs())) } else { None }
     }
 
     fn allows_test(&self, compare: Expr<'_>, test: Code) -> bool {
-        let Some(compare) = self.converter.borrow(compare) else { return false };
         let Some(test) = self.converter.hosts.names.code(test) else { return false };
-        gcc::allows_test(compare, test)
+        self.converter.lend(compare, |compare| gcc::allows_test(compare, test)) == Some(true)
     }
 
     fn can_hold(&self, reg: RegNo, mode: Mode) -> bool {
@@ -107,8 +119,8 @@ impl Target for GccTarget<'_> {
     }
 
     fn can_copy(&self, insn: Insn<'_>) -> bool {
-        let question = self.question(insn.pattern(), &RecogContext::of(insn));
-        question.is_some_and(|question| gcc::can_copy(question))
+        self.ask(insn.pattern(), &RecogContext::of(insn), |question| gcc::can_copy(question))
+            == Some(true)
     }
 }
 

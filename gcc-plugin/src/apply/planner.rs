@@ -8,7 +8,7 @@ use rtlssa_rtl::{
 
 use super::entry::{Changes, Entry, JumpLabel, Note, Source};
 use crate::expansion::Expansion;
-use crate::gcc::{self, Rtx, RtxCode, RtxInsn};
+use crate::gcc::{self, Rtx, RtxCode, RtxInsn, parts};
 use crate::obstacle::Obstacle;
 use crate::target::GccTarget;
 
@@ -30,6 +30,10 @@ fn is_same_note(left: RegNote<'_>, right: RegNote<'_>) -> bool {
 /// GCC makes these afresh, so they are no reason to rewrite an insn.
 fn is_death_note(note: RegNote<'_>) -> bool {
     matches!(note.kind, RegNoteKind::Dead | RegNoteKind::Unused)
+}
+
+fn is_death_link(link: Rtx) -> bool {
+    matches!(&*parts::link_name(link).read(), "REG_DEAD" | "REG_UNUSED")
 }
 
 fn has_same_notes(old: Insn<'_>, new: Insn<'_>) -> bool {
@@ -314,7 +318,10 @@ impl<'a> Planner<'a> {
     fn notes(&mut self, insn: Insn<'_>) -> Result<Vec<Note>, Obstacle> {
         let mut old_notes = Vec::new();
         if let Some(original) = self.original(insn) {
-            old_notes.extend(original.notes().zip(gcc::notes(self.host(insn)?)));
+            // The copy has GCC's notes in GCC's order, but it may lack the death notes.
+            let ours = original.notes().filter(|&note| !is_death_note(note));
+            let links = gcc::notes(self.host(insn)?).filter(|&link| !is_death_link(link));
+            old_notes.extend(ours.zip(links));
         }
         let mut notes = Vec::new();
         for note in insn.notes().filter(|&note| !is_death_note(note)) {

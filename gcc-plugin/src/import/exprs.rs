@@ -230,7 +230,9 @@ impl Copier {
         if is_renumbered {
             attrs.original = Some(RegNo(theirs.original));
         }
-        attrs.source = theirs.source.map(|tree| self.source(tree));
+        if self.is_complete {
+            attrs.source = theirs.source.map(|tree| self.source(tree));
+        }
         attrs.offset = theirs.offset.into();
         Payload::Reg(RegNo(theirs.number), Some(attrs))
     }

@@ -123,6 +123,9 @@ impl Copier {
             (Code::InsnList, _) => {
                 pool.label_ref(Mode::VOID, InsnUid(parts::link_number(link).unsigned_abs()))
             }
+            (_, RegNoteKind::Dead | RegNoteKind::Unused) if !self.is_complete => {
+                return Ok(());
+            }
             // GCC makes these afresh, and their modes mean nothing.
             (_, RegNoteKind::Dead | RegNoteKind::Unused) => {
                 self.expr(parts::link_value(link), Tie::Loose)?

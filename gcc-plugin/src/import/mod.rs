@@ -34,10 +34,12 @@ struct Copier {
     /// The operands so far of the expressions that are being copied.
     operands: Vec<ExprId>,
     depth: u32,
+    /// Whether to copy what no bundled pass reads: death notes, and the variables behind registers.
+    is_complete: bool,
 }
 
 impl Copier {
-    fn new(machine: Arc<Machine>) -> Self {
+    fn new(machine: Arc<Machine>, is_complete: bool) -> Self {
         let source = parts::source_name().read().into_owned();
         let name = FunctionName::new(source, parts::assembler_name().read());
         let insns = gcc::insns().count();
@@ -52,6 +54,7 @@ impl Copier {
             call_abis: FxHashMap::default(),
             operands: Vec::new(),
             depth: 0,
+            is_complete,
         }
     }
 
@@ -104,9 +107,9 @@ fn implicit_regs() -> ImplicitRegs {
     regs
 }
 
-fn copy(machine: Arc<Machine>) -> Result<(Function, Hosts), Obstacle> {
+fn copy(machine: Arc<Machine>, is_complete: bool) -> Result<(Function, Hosts), Obstacle> {
     gcc::update_dataflow();
-    let mut copier = Copier::new(machine);
+    let mut copier = Copier::new(machine, is_complete);
     let blocks = copier.chain()?;
     copier.graph(&blocks)?;
     let Copier { importer, mut hosts, .. } = copier;
@@ -158,10 +161,13 @@ fn add_promotions(func: &mut Function, hosts: &Hosts) {
     }
 }
 
-pub(crate) fn import(machines: &Machines) -> Result<(Function, Hosts), Obstacle> {
+pub(crate) fn import(
+    machines: &Machines,
+    is_complete: bool,
+) -> Result<(Function, Hosts), Obstacle> {
     let facts = gcc::facts();
     let _tables = ShownTables::new();
-    let (mut func, hosts) = copy(machines.current()?)?;
+    let (mut func, hosts) = copy(machines.current()?, is_complete)?;
     func.reserve_uids_below(InsnUid(facts.uid_bound));
     reserve_pic_reg(&mut func);
     let mut exceptions = Exceptions::empty();

@@ -45,12 +45,16 @@ fn measure(build: &Build, sources: &[Source]) -> Figures {
     Figures { seconds: user + system, megabytes: kilobytes / 1024.0, instructions }
 }
 
-fn print_costs(program: &str, sources: &[Source]) {
+/// The two builds take turns, and each counts with the best of its `rounds`.
+fn print_costs(program: &str, sources: &[Source], rounds: u32) {
     for compiler in [Compiler::X86_64, Compiler::AARCH64, Compiler::RISCV64] {
         let build = Build::stock(compiler);
         let with_plugin = build.clone().with_plugin("after=combine,peephole2");
-        let stock = measure(&build, sources);
-        let ours = measure(&with_plugin, sources);
+        let [mut stock, mut ours] = [&build, &with_plugin].map(|build| measure(build, sources));
+        for _ in 1..rounds {
+            stock.seconds = stock.seconds.min(measure(&build, sources).seconds);
+            ours.seconds = ours.seconds.min(measure(&with_plugin, sources).seconds);
+        }
         let time = ours.seconds / stock.seconds;
         let memory = ours.megabytes / stock.megabytes;
         let saved = stock.instructions as i64 - ours.instructions as i64;
@@ -71,17 +75,17 @@ fn print_costs(program: &str, sources: &[Source]) {
 #[test]
 #[ignore = "needs GNU time, and GCC 12 for three targets with plugin headers"]
 fn long_cost_of_lua() {
-    print_costs("Lua", &Source::lua());
+    print_costs("Lua", &Source::lua(), 5);
 }
 
 #[test]
 #[ignore = "needs GNU time, and GCC 12 for three targets with plugin headers"]
 fn long_cost_of_sqlite() {
-    print_costs("SQLite", &[Source::sqlite()]);
+    print_costs("SQLite", &[Source::sqlite()], 2);
 }
 
 #[test]
 #[ignore = "needs GNU time, and GCC 12 for three targets with plugin headers"]
 fn long_cost_of_zlib() {
-    print_costs("zlib", &Source::zlib());
+    print_costs("zlib", &Source::zlib(), 7);
 }

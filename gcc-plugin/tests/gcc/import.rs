@@ -9,7 +9,7 @@ use rtlssa_rtl::{
     Function, Insn, InsnKind, Layout, Location, RegNoteKind, RtxFlags, Text, read_str,
 };
 
-use crate::toolchain::{Build, COMPILERS, MORE_COMPILERS, plugin};
+use crate::toolchain::{Build, COMPILERS, MORE_COMPILERS, own_file, plugin};
 
 fn describe_location(func: &Function, location: Option<Location>) -> Option<String> {
     let Location { file, line, column, discriminator, .. } = location?;
@@ -153,5 +153,25 @@ fn a_copy_is_what_the_dump_says() {
 fn long_a_copy_is_what_the_dump_says_on_each_target() {
     for compiler in COMPILERS.into_iter().chain(MORE_COMPILERS) {
         compare_samples(compiler);
+    }
+}
+
+/// Without `check` less is copied. The checks say nothing of such a run unless its code is the same.
+#[test]
+#[ignore = "needs GCC 12 for three targets, with plugin headers"]
+fn the_code_is_the_same_with_check() {
+    let cases = [
+        (own_file("tests/programs/traps.cc"), "-fnon-call-exceptions"),
+        (own_file("tests/wrong-code/note-after-a-death-note.cc"), "-fnon-call-exceptions"),
+        (own_file("tests/programs/flow.c"), "-g -gno-record-gcc-switches"),
+        (own_file("../tests/oracle/integer/memory.c"), "-ffreestanding"),
+    ];
+    for compiler in Compiler::TARGETS {
+        for (source, flags) in &cases {
+            let build = Build::stock(compiler).with(flags).with_plugin("after=combine,peephole2");
+            let checked = build.clone().with("-fplugin-arg-rtlssa-check").try_compile(source);
+            let is_same = build.assembly(source).as_bytes() == checked.stdout;
+            assert!(is_same, "{source:?} for {compiler}");
+        }
     }
 }

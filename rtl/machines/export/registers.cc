@@ -104,11 +104,12 @@ static bool can_hold_whole(unsigned reg, machine_mode mode) {
 // Modes that cannot change to the same ones share an entry, and so do classes that agree on it.
 static void write_forbidden_changes(Toml &toml) {
   std::map<std::pair<Modes, Modes>, Regs> entries;
+  const Modes modes = all_modes();
   // The hook sees only the class of a register, and there are many pairs of modes to ask about.
   for (int index = 0; index < N_REG_CLASSES; ++index) {
     Regs regs = regs_where([&](unsigned reg) { return REGNO_REG_CLASS(reg) == index; });
     Modes held;
-    for (machine_mode mode : all_modes()) {
+    for (machine_mode mode : modes) {
       auto holds = [&](unsigned reg) { return can_hold_whole(reg, mode); };
       if (std::any_of(regs.begin(), regs.end(), holds)) held.push_back(mode);
     }
@@ -137,12 +138,24 @@ static void write_groups(Toml &toml) {
   const Modes modes = all_modes();
   const Regs floats = float_regs();
   std::vector<std::string> facts;
+  Modes last_held;
   for (unsigned reg = 0; reg < FIRST_PSEUDO_REGISTER; ++reg) {
     Modes held;
     for (machine_mode mode : modes)
       if (can_hold_whole(reg, mode)) held.push_back(mode);
+    std::string kind = kind_of(reg, floats);
+    // Most registers are like the one before, and the plugin exports a machine in each compilation.
+    auto counts_alike = [&](machine_mode mode) {
+      return reg_count(reg, mode) == reg_count(reg - 1, mode);
+    };
+    if (reg > 0 && held == last_held && kind == kind_of(reg - 1, floats) &&
+        std::all_of(modes.begin(), modes.end(), counts_alike)) {
+      facts.push_back(facts.back());
+      continue;
+    }
+    last_held = held;
     Toml group;
-    group.text("kind", kind_of(reg, floats));
+    group.text("kind", kind);
     // Other options may let it hold more, so the counts are those of every mode.
     if (long width = width_of(reg, modes)) {
       group.number("width", width);
