@@ -63,17 +63,10 @@ impl Compilation {
         Record { dump: folder.join("record.rtl"), answers: folder.join("record.jsonl") }
     }
 
-    /// How long GCC's own analyses take after `pass`. Each call measures afresh.
+    /// How long `pass` takes, and GCC's own analyses after it. Each call measures afresh.
     pub fn time(&self, source: &Source, pass: &str) -> Times {
         let flags = self.probe_flags(pass).into_iter().chain(["-fplugin-arg-probe-time".into()]);
         Times::from_json(&String::from_utf8_lossy(&self.compile(source, flags).stdout))
-    }
-
-    /// What `-ftime-report` charges to `timer`, given more `flags`: see [`Times::from_report`].
-    pub fn time_report(&self, source: &Source, timer: &str, flags: &[&str]) -> Times {
-        let flags = ["-ftime-report", "-ftime-report-details"].iter().chain(flags);
-        let output = self.compile(source, flags.map(OsString::from));
-        Times::from_report(&String::from_utf8_lossy(&output.stderr), timer)
     }
 
     fn probe_flags(&self, pass: &str) -> [OsString; 2] {
