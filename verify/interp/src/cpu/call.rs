@@ -100,8 +100,9 @@ impl<'a, H: Host<'a>> Cpu<'_, 'a, H> {
             }
         }
         let abi = self.frame.func.call_abi(call.insn.call_abi().unwrap_or_default());
+        let port = crate::Port::of(self.frame.func);
         for reg in abi.clobbered.iter() {
-            if !self.frame.is_program_reg(reg) {
+            if !port.is_program_reg(reg) {
                 self.frame.clobber(reg);
             }
         }

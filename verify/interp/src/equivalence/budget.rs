@@ -12,9 +12,11 @@ use super::Equivalence;
 use super::changes::instructions;
 use super::tester::MIN_RUN_LIMIT;
 
-/// The steps that the original may take in all runs together, and how many more for each insn.
-const BASE_STEPS: u64 = 2_000_000;
-const STEPS_PER_INSN: u64 = 200;
+/// The steps that the original may take in all runs together, and for each insn if that is more.
+const MIN_STEPS: u64 = 3_000_000;
+const STEPS_PER_INSN: u64 = 100;
+/// A call takes about as much time and memory as so many other steps.
+const STEPS_PER_CALL: u64 = 12;
 /// To prepare a run takes about as long as one step for so many insns.
 const INSNS_PER_IDLE_STEP: u64 = 64;
 /// How many terms the solvers may compute for each of those steps.
@@ -45,7 +47,7 @@ impl Budget {
     /// A caller that has set the number of runs gets them all.
     pub(super) fn new(original: &Function, options: &Equivalence<'_>) -> Self {
         let insns = instructions(original).count() as u64;
-        let usual = BASE_STEPS + STEPS_PER_INSN * insns;
+        let usual = MIN_STEPS.max(STEPS_PER_INSN * insns);
         let steps = match options.max_runs {
             Some(_) => u64::MAX,
             None => usual.max(options.step_limit.saturating_mul(MIN_RUN_LIMIT.into())),
@@ -59,8 +61,8 @@ impl Budget {
         }
     }
 
-    pub(super) fn pay_for_run(&self, steps: u64) {
-        self.steps.spend(steps.saturating_add(self.idle_steps));
+    pub(super) fn pay_for_run(&self, steps: u64, calls: u64) {
+        self.steps.spend(steps.saturating_add(STEPS_PER_CALL * calls + self.idle_steps));
     }
 
     pub(super) fn is_spent(&self) -> bool {

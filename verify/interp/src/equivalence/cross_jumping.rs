@@ -72,14 +72,12 @@ fn have_one_tail(lost: Insn<'_>, kept: Insn<'_>, revised: &Function) -> bool {
 /// The insns that are sure to run after `insn`, without the unconditional jumps.
 fn tail(insn: Insn<'_>) -> impl Iterator<Item = Insn<'_>> {
     let func = insn.function();
-    let only_successor = move |block| {
-        let mut next = func.cfg().succ_blocks(block);
-        if next.len() == 1 { next.next() } else { None }
-    };
     let is_goto = move |other: &Insn<'_>| {
-        other.kind() == InsnKind::Jump && other.block().and_then(only_successor).is_some()
+        other.kind() == InsnKind::Jump
+            && other.block().and_then(|block| func.cfg().single_succ(block)).is_some()
     };
-    let blocks = successors(insn.block(), move |&block| only_successor(block)).take(MAX_TAIL);
+    let blocks =
+        successors(insn.block(), move |&block| func.cfg().single_succ(block)).take(MAX_TAIL);
     let insns = blocks.flat_map(move |block| func.nondebug_insns(block));
     let after = insns.skip_while(move |other| other.id() != insn.id()).skip(1);
     after.filter(move |other| !is_goto(other)).take(MAX_TAIL)

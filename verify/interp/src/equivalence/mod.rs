@@ -120,7 +120,7 @@ impl<'d> Equivalence<'d> {
     }
 
     /// Makes at most so many runs, instead of a number that grows with the function. It also lifts
-    /// the budget of steps, which is 2,000,000 and 200 more for each insn, times the effort.
+    /// the budget of steps, which is 3,000,000 or else 100 for each insn, times the effort.
     #[must_use]
     pub fn with_max_runs(self, runs: u32) -> Self {
         Self { max_runs: Some(runs), ..self }

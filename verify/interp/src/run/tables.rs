@@ -43,12 +43,6 @@ fn block_of(func: &Function, label: InsnUid) -> Option<BlockId> {
     func.label(label)?.block()
 }
 
-fn only_successor(func: &Function, block: BlockId) -> Option<BlockId> {
-    let mut successors = func.cfg().succ_blocks(block);
-    let first = successors.next()?;
-    if successors.next().is_none() { Some(first) } else { None }
-}
-
 /// Where the jump that ends `block` of `new` goes for the one of `entries` that was `target` in `old`.
 fn follow(
     mut target: InsnUid,
@@ -63,7 +57,7 @@ fn follow(
             let own = new.block_label(successor).map(Insn::uid);
             let is_new =
                 own.is_some_and(|own| old.label(own).is_none() && !entries.contains(&Some(own)));
-            let next = only_successor(new, successor);
+            let next = new.cfg().single_succ(successor);
             own == Some(target) || is_new && next.is_some() && next == block_of(new, target)
         };
         let candidates: Vec<_> = new.cfg().succ_blocks(block).filter(leads_there).collect();
@@ -77,7 +71,7 @@ fn follow(
         if old.nondebug_insns(bypassed).any(|insn| !matches!(insn.flow(), Flow::Goto(_))) {
             return None;
         }
-        target = old.block_label(only_successor(old, bypassed)?)?.uid();
+        target = old.block_label(old.cfg().single_succ(bypassed)?)?.uid();
     }
     None
 }

@@ -433,7 +433,9 @@ impl<'d, 'a> Search<'d, 'a> {
         if !spend(&mut self.budget.long) {
             return None;
         }
-        let step_limit = Some(self.step_limit.saturating_mul(LONG_RUN_FACTOR));
+        // A large function may need more just to run straight through.
+        let straight = 4 * self.charts[Side::Original as usize].func.insn_bound() as u64;
+        let step_limit = Some(self.step_limit.saturating_mul(LONG_RUN_FACTOR).max(straight));
         Some(Plan { guide: run.inputs.clone(), step_limit, is_long: true, ..plan.clone() })
     }
 

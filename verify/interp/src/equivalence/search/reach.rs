@@ -232,7 +232,8 @@ impl Search<'_, '_> {
         let chart = &mut self.charts[side as usize];
         chart.add_detour(block);
         chart.survey();
-        let distances = chart.distances_to(block);
+        let distances = self.distances_to(side, block);
+        let chart = &self.charts[side as usize];
         let reached = chart.func.blocks().filter(|&block| chart.is_reached(block));
         let nearest = reached.min_by_key(|&block| distances[block])?;
         let route = chart.route_to(nearest, &mut self.random)?;
@@ -293,10 +294,17 @@ impl Search<'_, '_> {
         self.turn(run, side, index, way)
     }
 
+    /// That searches the whole graph, and so is paid for.
+    fn distances_to(&self, side: Side, target: BlockId) -> IdMap<BlockId, u32> {
+        let distances = self.charts[side as usize].distances_to(target);
+        self.fuel.spend(distances.len() as u64);
+        distances
+    }
+
     fn pursue(&mut self, side: Side, target: BlockId, start: usize) {
         let distances = match self.pursuit.take() {
             Some(last) if (last.side, last.target) == (side, target) => last.distances,
-            _ => self.charts[side as usize].distances_to(target),
+            _ => self.distances_to(side, target),
         };
         self.pursuit = Some(Pursuit { side, target, distances, start, runs_left: PURSUIT_RUNS });
     }

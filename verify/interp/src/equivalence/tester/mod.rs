@@ -50,6 +50,7 @@ struct OriginalRun {
     has_overrun: bool,
     log: Log,
     steps: u64,
+    calls: u64,
 }
 
 /// One run of the revised function.
@@ -210,7 +211,7 @@ impl<'d, 'a> Tester<'d, 'a> {
             let seed = mix(options.seed, self.trials);
             self.trials += 1;
             let trial = self.try_input(plan.clone(), search.hints.clone(), seed, false);
-            self.budget.pay_for_run(trial.original.steps);
+            self.budget.pay_for_run(trial.original.steps, trial.original.calls);
             let mut is_compared = false;
             match trial.outcome {
                 Outcome::Agreement => {
@@ -280,6 +281,7 @@ impl<'d, 'a> Tester<'d, 'a> {
             has_overrun: stack.has_overrun,
             log,
             steps,
+            calls: calls.into(),
         };
         (run, end)
     }
